@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.experiments.csv_files import write_tables
-from analysis.experiments.experiment import Experiment, batch_columns, set_columns
+from analysis.experiments.experiment import Experiment
 from analysis.files import staged
 from analysis.report.overview import Overview, overview
 from analysis.report.pages import run_page
@@ -37,12 +37,12 @@ class Results:
     @cached_property
     def sets(self) -> pd.DataFrame:
         """Every set of every run. It is loaded when first used."""
-        return self._experiment.table(set_columns)
+        return self._experiment.table("sets")
 
     @cached_property
     def batches(self) -> pd.DataFrame:
         """Every cycle of every run. It is loaded when first used."""
-        return self._experiment.table(batch_columns)
+        return self._experiment.table("batches")
 
     @property
     def verdict(self) -> str:
@@ -56,8 +56,16 @@ class Results:
     def save(self, folder: str | Path) -> None:
         """Write the five CSV files and report.html. Earlier ones stay until all are complete."""
         with staged(Path(folder)) as scratch:
-            write_tables(self._experiment, scratch)
-            (scratch / "report.html").write_text(run_page(self._experiment), encoding="utf-8")
+            write_tables(self._experiment, self._tables(), scratch)
+            (scratch / "report.html").write_text(self._page(), encoding="utf-8")
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """What is saved beside the runs' own tables. A study adds its own."""
+        samples, runs = self._experiment.samples, self._experiment.runs
+        return {"summary": samples.summary(), "differences": samples.differences(), "runs": runs}
+
+    def _page(self) -> str:
+        return run_page(self._experiment)
 
     def _overview(self) -> list[Overview]:
         """For the command line; not part of the public interface."""

@@ -10,6 +10,7 @@ from scenarios import limits
 from scenarios.documents import Node, from_python, located_in, nested, under
 from scenarios.examples import example_text, list_examples
 from scenarios.feasibility import Fleet
+from scenarios.log_options import LogOptions
 from scenarios.model import Program, Scenario, Washer
 from scenarios.overrides import with_overrides
 from scenarios.policy_entries import build_policies
@@ -31,7 +32,9 @@ class _Source:
 
 
 def load_scenario(
-    source: str | Path | Mapping[str, object], overrides: Mapping[str, object] | None = None
+    source: str | Path | Mapping[str, object],
+    overrides: Mapping[str, object] | None = None,
+    log_options: LogOptions | None = None,
 ) -> Scenario:
     """Read and check a scenario.
 

@@ -102,6 +102,10 @@ class Listed:
     due: Floats | None = None  # on the same clock as `arrival`, as is `expected`
     expected: Floats | None = None
     weight: Floats | None = None
+    sets: Floats | None = None  # how many the row brings
+    start: Floats | None = None  # with the next two, how the set was really washed
+    end: Floats | None = None
+    washer: tuple[str | None, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -166,4 +170,5 @@ class Scenario:
     origin: str  # the file or example that it came from
     text: str  # YAML that gives this scenario again, overrides included
     warnings: tuple[str, ...]
+    assumptions: tuple[str, ...] = ()  # sentences on the values that nobody gave
     options: tuple["Scenario", ...] = ()  # its named alternatives

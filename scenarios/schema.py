@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.calendars import ALWAYS, Hours
+from scenarios.calendars import ALWAYS
 from scenarios.distributions import Constant
 from scenarios.documents import as_text, describe, nested
 from scenarios.fields import (
@@ -20,11 +20,12 @@ from scenarios.fields import (
     Section,
     Share,
     Size,
+    Times,
     as_list,
     read_name,
     read_whole,
 )
-from scenarios.model import Rates
+from scenarios.log_keys import LogKeys
 from scenarios.random_fields import (
     Due,
     ProgramShares,
@@ -35,17 +36,13 @@ from scenarios.random_fields import (
     RandomSize,
     RandomTime,
 )
-from scenarios.timetables import read_hours, read_rates
+from scenarios.timetables import HourlyRates, WeeklyHours
 from scheduling.errors import InputError
 
 FORMAT = 1
 DEFAULT_POLICIES = ("first-fit", "fifo", "full-load", "rolling")
 ZERO, ONE = Constant(Fraction(0)), Constant(Fraction(1))
 _MOST_CANCELLED = 0.95
-
-WeeklyHours: TypeAlias = Annotated[Hours, PlainValidator(read_hours)]
-HourlyRates: TypeAlias = Annotated[Rates, PlainValidator(read_rates)]
-Times: TypeAlias = Annotated[list[Minutes], BeforeValidator(as_list)]
 
 
 def _check_one_of(section: Section, *keys: str) -> None:
@@ -140,19 +137,13 @@ class ForecastSection(Section):
         return self
 
 
-class StreamSection(Section):
+class StreamSection(LogKeys):
     unsupported = ("collect", "transport", "soak")
 
     name: Name | None = Field(None, description="Its name, on which its random draws depend.")
     gap: RandomTime | None = Field(None, description="The time from one arrival to the next.")
     rate: HourlyRates | None = Field(None, description="Poisson arrivals an hour.")
     times: Times | None = Field(None, description="The time of each arrival.")
-    file: Name | None = Field(None, description="A log of arrivals, relative to the scenario.")
-    columns: dict[Name, Name] = Field({}, description="The log's own name for each column.")
-    where: dict[Name, Name] = Field({}, description="Keeps the log's rows with these values.")
-    dates: Literal["month-first", "day-first"] | None = Field(
-        None, description="How to read a date such as 03/04/2026 in the log."
-    )
     hours: WeeklyHours = Field(ALWAYS, description="When sets arrive.")
     count: Count | None = Field(None, description="The stream ends after this many sets.")
     sets: RandomCount = Field(ONE, description="The sets that one arrival brings.")
@@ -167,9 +158,6 @@ class StreamSection(Section):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         _check_one_of(self, "gap", "rate", "times", "file")
-        for key in ("columns", "where", "dates"):
-            if self.file is None and getattr(self, key):
-                raise nested(InputError(f"'{key}' is for a log", "Remove it, or give 'file'"), key)
         return self
 
 

@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, TypeAlias
+
+from pydantic import PlainValidator
 
 from scenarios.calendars import ALWAYS, DAY, Hours, Period
 from scenarios.documents import as_text, describe, nested, under
@@ -114,3 +117,7 @@ def _weekday(text: str) -> int:
             return day
     names = [name[:3] for name in _WEEKDAYS]
     raise InputError(f"{quoted(text)} is not a weekday", suggest(text, names))
+
+
+WeeklyHours: TypeAlias = Annotated[Hours, PlainValidator(read_hours)]
+HourlyRates: TypeAlias = Annotated[Rates, PlainValidator(read_rates)]

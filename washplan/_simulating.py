@@ -1,14 +1,13 @@
 """The function behind `washplan run`."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Unpack
 
-from analysis.experiments.preparation import Source, prepare
-from analysis.experiments.running import run_experiment
-from analysis.files import check_writable
+from analysis.experiments.preparation import Source
 from analysis.results import Results
-from washplan._progress import progress_bar
+from scenarios.log_options import LogOptions
+from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
 
 
 def run(
@@ -21,6 +20,7 @@ def run(
     hindsight: bool = False,
     jobs: int | None = None,
     progress: bool = False,
+    **log_options: Unpack[LogOptions],
 ) -> Results:
     """Simulate each scenario under each of its policies.
 
@@ -39,16 +39,17 @@ def run(
     Raises:
         InputError: for bad input, before any simulation starts.
     """
-    named = {"replications": replications, "seed": seed}
-    changes = {**(overrides or {}), **{key: v for key, v in named.items() if v is not None}}
-    listed = [policies] if isinstance(policies, str) else policies
-    prepared = prepare(scenarios, changes, listed, hindsight=hindsight)
-    if out is not None:
-        check_writable(Path(out))
-    with progress_bar("Simulating", shown=progress) as on_progress:
-        results = Results(run_experiment(prepared, jobs, on_progress))
-    for warning in results.warnings:
-        logging.getLogger("washplan").warning("%s", warning)
-    if out is not None:
-        results.save(out)
-    return results
+    options: RunOptions = {
+        "out": out,
+        "policies": policies,
+        "replications": replications,
+        "seed": seed,
+        "overrides": overrides,
+        "hindsight": hindsight,
+        "jobs": jobs,
+        "progress": progress,
+        **log_options,
+    }
+    prepared = scenarios_for(scenarios, options)
+    with laboratory(options) as lab:
+        return delivered(Results(lab.run(prepared)), options)

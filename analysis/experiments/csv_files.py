@@ -14,25 +14,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.experiments.experiment import Columns, Experiment, batch_columns, set_columns
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.run_tables import RUN_TABLES, Columns
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # some spreadsheets split at ; and tabs too
 _NEEDS_CARE = re.compile(r'[,;"\t\r\n=+@]|\0\s*-')
 
 
-def write_tables(experiment: Experiment, folder: Path) -> None:
-    frames = {
-        "summary": experiment.samples.summary(),
-        "differences": experiment.samples.differences(),
-        "runs": experiment.runs,
-    }
+def write_tables(experiment: Experiment, frames: dict[str, pd.DataFrame], folder: Path) -> None:
     for name, frame in frames.items():
         _write(
             folder / f"{name}.csv", [({}, {key: frame[key].to_numpy() for key in frame.columns})]
         )
-    for name, columns_of in (("sets", set_columns), ("batches", batch_columns)):
-        pieces = ((key._asdict(), columns) for key, columns in experiment.by_run(columns_of))
+    for name, columns_of in RUN_TABLES.items():
+        pieces = (
+            (key._asdict(), columns_of(scenario, experiment.traces[key]))
+            for key, scenario in experiment.each_run()
+        )
         _write(folder / f"{name}.csv", pieces)
 
 

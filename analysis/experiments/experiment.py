@@ -1,21 +1,17 @@
-"""A finished experiment, and its five tables."""
+"""A finished experiment."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from analysis.experiments.replication import RunKey, Trace
+from analysis.experiments.replication import RunKey
+from analysis.experiments.run_tables import RUN_TABLES
 from analysis.experiments.store import TraceStore
-from analysis.metrics.intervals import Samples
+from analysis.metrics.intervals import Key, Samples
 from scenarios.model import Scenario
-from simulation.records import OUTCOMES, UNWASHED
-
-Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,58 +20,21 @@ class Experiment:
     runs: pd.DataFrame
     traces: TraceStore
     warnings: tuple[str, ...]
+    overloaded: Mapping[Key, str]  # those that never catch up, each with the evidence in words
 
     @cached_property
     def samples(self) -> Samples:
         return Samples(self.runs)
 
-    def by_run(
-        self, columns_of: Callable[[Scenario, Trace], Columns]
-    ) -> Iterator[tuple[RunKey, Columns]]:
-        """A long table in pieces, so that it never has to be in memory at once."""
+    def each_run(self) -> Iterator[tuple[RunKey, Scenario]]:
         scenarios = {scenario.name: scenario for scenario in self.scenarios}
         for key in map(RunKey._make, self.runs[list(RunKey._fields)].itertuples(index=False)):
-            yield key, columns_of(scenarios[key.scenario], self.traces[key])
+            yield key, scenarios[key.scenario]
 
-    def table(self, columns_of: Callable[[Scenario, Trace], Columns]) -> pd.DataFrame:
-        pieces = [columns for _, columns in self.by_run(columns_of)]
+    def table(self, name: str) -> pd.DataFrame:
+        """One of `RUN_TABLES`, for all runs."""
+        pieces = [RUN_TABLES[name](scenario, self.traces[key]) for key, scenario in self.each_run()]
         lengths = [len(next(iter(columns.values()))) for columns in pieces]
-        keys = {name: self.runs[name].to_numpy().repeat(lengths) for name in RunKey._fields}
-        cells = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-        return pd.DataFrame(keys | cells).astype({"batch": "Int64"})
-
-
-def set_columns(scenario: Scenario, trace: Trace) -> Columns:
-    sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
-    # UNWASHED is -1, which picks the empty cell appended to each column.
-    washers = _names([*(washer.id for washer in scenario.washers), None])
-    return {
-        "set": sets.id,
-        "arrival": sets.arrival,
-        "size": sets.units / trace.units_per_din,
-        "program": _names(list(scenario.programs))[sets.program],
-        "due": np.where(np.isinf(sets.due), np.nan, sets.due),
-        "start": np.append(cycles.start, np.nan)[cycle],
-        "end": np.append(cycles.end, np.nan)[cycle],
-        "washer": washers[np.append(cycles.washer, UNWASHED)[cycle]],
-        "batch": _names([*range(1, len(cycles.start) + 1), None])[cycle],
-        "stream": _names([stream.name for stream in scenario.streams])[sets.stream],
-        "weight": sets.weight,
-    }
-
-
-def batch_columns(scenario: Scenario, trace: Trace) -> Columns:
-    cycles = trace.records.cycles
-    return {
-        "batch": np.arange(1, len(cycles.start) + 1),
-        "washer": _names([washer.id for washer in scenario.washers])[cycles.washer],
-        "start": cycles.start,
-        "end": cycles.end,
-        "load": cycles.units / trace.units_per_din,
-        "sets": cycles.sets,
-        "outcome": _names(list(OUTCOMES))[cycles.outcome],
-    }
-
-
-def _names(names: list[Any]) -> NDArray[np.object_]:
-    return np.array(names, object)
+        keys = {each: self.runs[each].to_numpy().repeat(lengths) for each in RunKey._fields}
+        cells = {each: np.concatenate([piece[each] for piece in pieces]) for each in pieces[0]}
+        return pd.DataFrame(keys | cells).astype({"batch": "Int64"} if "batch" in cells else {})

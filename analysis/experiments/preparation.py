@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from analysis.experiments.policy_choice import choose_policies, unused
 from scenarios.loading import load_scenario
-from scenarios.model import PolicyEntry, Scenario
-from scheduling.errors import InputError, suggest
-from scheduling.own_code import names_a_file
+from scenarios.log_options import LogOptions
+from scenarios.model import Scenario
+from scheduling.errors import InputError
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES, checked
+from simulation.policies.table import POLICIES
 from simulation.randomness import is_random
 
 Source: TypeAlias = str | Path | Mapping[str, object]
@@ -22,6 +23,7 @@ def prepare(
     policies: Sequence[object],
     *,
     hindsight: bool = False,
+    log_options: LogOptions | None = None,
 ) -> list[Scenario]:
     """Each source's scenario, and then its options. A policy is a name or the user's own object."""
     if not sources:
@@ -30,24 +32,16 @@ def prepare(
     wanted = [_name_of(policy, objects) for policy in policies]
     scenarios: list[Scenario] = []
     for source in sources:
-        written = load_scenario(_with_names(source, objects), overrides)
+        written = load_scenario(_with_names(source, objects), overrides, log_options)
         for scenario in (written, *written.options):
-            entries = _select(scenario.policies, wanted, objects) if wanted else scenario.policies
-            if hindsight and all(entry.name != HINDSIGHT for entry in entries):
-                entries = (
-                    *entries,
-                    _plain(_unused(HINDSIGHT, {e.label for e in entries}), HINDSIGHT),
-                )
             scenario = replace(
                 scenario,
-                name=_unused(scenario.name, {each.name for each in scenarios}),
+                name=unused(scenario.name, {each.name for each in scenarios}),
                 replications=scenario.replications if is_random(scenario) else 1,
                 options=(),
             )
-            with_code = (replace(entry, code=objects.get(entry.name)) for entry in entries)
-            scenarios.append(
-                replace(scenario, policies=tuple(checked(e, scenario) for e in with_code))
-            )
+            entries = choose_policies(scenario, wanted, objects, hindsight=hindsight)
+            scenarios.append(replace(scenario, policies=entries))
     return scenarios
 
 
@@ -56,7 +50,7 @@ def _name_of(policy: Any, objects: dict[str, object]) -> Any:
     if not (callable(policy) or hasattr(policy, "decide")):
         return policy
     own = getattr(policy, "label", None) or getattr(policy, "__name__", type(policy).__name__)
-    name = _unused(str(own), {*objects, *POLICIES, HINDSIGHT})
+    name = unused(str(own), {*objects, *POLICIES, HINDSIGHT})
     objects[name] = policy
     return name
 
@@ -71,27 +65,3 @@ def _with_names(source: Source, objects: dict[str, object]) -> Source:
         for entry in listed
     ]
     return {**source, "policies": named}
-
-
-def _unused(name: str, used: set[str]) -> str:
-    candidates = (name, *(f"{name} ({copy})" for copy in range(2, len(used) + 2)))
-    return next(candidate for candidate in candidates if candidate not in used)
-
-
-def _select(
-    written: Sequence[PolicyEntry], wanted: Sequence[Any], objects: Mapping[str, object]
-) -> tuple[PolicyEntry, ...]:
-    """Each wanted policy as the scenario has it, by label or name, or else with its defaults."""
-    chosen: dict[str, PolicyEntry] = {}
-    for name in map(str, wanted):
-        entries = [entry for entry in written if entry.label == name and name not in objects]
-        entries = entries or [entry for entry in written if entry.name == name]
-        if not (entries or name in (*POLICIES, *objects, HINDSIGHT) or names_a_file(name)):
-            known = dict.fromkeys([*(entry.label for entry in written), *POLICIES])
-            raise InputError(f"there is no policy '{name}'", suggest(name, known), "--policy")
-        chosen.update((entry.label, entry) for entry in entries or [_plain(name, name)])
-    return tuple(chosen.values())
-
-
-def _plain(label: str, name: str) -> PolicyEntry:
-    return PolicyEntry(name=name, label=label, settings={}, place="--policy", setting_places={})

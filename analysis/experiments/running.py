@@ -44,7 +44,7 @@ def run_experiment(
             on_progress(len(metrics), len(keys))
     runs = pd.DataFrame([key._asdict() | metrics[key] for key in keys])
     runs["plans_for"] = [objectives.get((key.scenario, key.policy), math.nan) for key in keys]
-    return Experiment(tuple(scenarios), runs, traces, (*sorted(warnings), *_unwashed(runs)))
+    return Experiment(tuple(scenarios), runs, traces, (*sorted(warnings), *_unwashed(runs)), {})
 
 
 def _has_hindsight(scenario: Scenario) -> bool:

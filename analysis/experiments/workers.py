@@ -23,13 +23,11 @@ def worker_count(jobs: int | None) -> int:
 def run_tasks(
     do: Callable[[Task], Done], tasks: Sequence[Task], workers: int
 ) -> Generator[Done, None, None]:
-    """What `do` gives for each task, in any order. Closing the generator ends the workers' work."""
+    """What `do` gives for each task, in order. Closing the generator ends the workers' work."""
     if min(workers, len(tasks)) == 1:
         yield from map(do, tasks)
         return
-    parallel = joblib.Parallel(
-        min(workers, len(tasks)), return_as="generator_unordered", max_nbytes=None
-    )
+    parallel = joblib.Parallel(min(workers, len(tasks)), return_as="generator", max_nbytes=None)
     # Workers start here and inherit the deafness, so Ctrl-C is handled once, by this process.
     with interrupts_ignored():
         finished = parallel(joblib.delayed(do)(task) for task in tasks)

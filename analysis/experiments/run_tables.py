@@ -1,0 +1,55 @@
+"""The tables that have rows for each run."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.experiments.replication import Trace
+from scenarios.model import Scenario
+from simulation.records import OUTCOMES, UNWASHED
+
+Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
+
+
+def set_columns(scenario: Scenario, trace: Trace) -> Columns:
+    sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
+    # UNWASHED is -1, which picks the empty cell appended to each column.
+    washers = _names([*(washer.id for washer in scenario.washers), None])
+    return {
+        "set": sets.id,
+        "arrival": sets.arrival,
+        "size": sets.units / trace.units_per_din,
+        "program": _names(list(scenario.programs))[sets.program],
+        "due": np.where(np.isinf(sets.due), np.nan, sets.due),
+        "start": np.append(cycles.start, np.nan)[cycle],
+        "end": np.append(cycles.end, np.nan)[cycle],
+        "washer": washers[np.append(cycles.washer, UNWASHED)[cycle]],
+        "batch": _names([*range(1, len(cycles.start) + 1), None])[cycle],
+        "stream": _names([stream.name for stream in scenario.streams])[sets.stream],
+        "weight": sets.weight,
+    }
+
+
+def batch_columns(scenario: Scenario, trace: Trace) -> Columns:
+    cycles = trace.records.cycles
+    return {
+        "batch": np.arange(1, len(cycles.start) + 1),
+        "washer": _names([washer.id for washer in scenario.washers])[cycles.washer],
+        "start": cycles.start,
+        "end": cycles.end,
+        "load": cycles.units / trace.units_per_din,
+        "sets": cycles.sets,
+        "outcome": _names(list(OUTCOMES))[cycles.outcome],
+    }
+
+
+def _names(names: list[Any]) -> NDArray[np.object_]:
+    return np.array(names, object)
+
+
+RUN_TABLES: dict[str, Callable[[Scenario, Trace], Columns]] = {
+    "sets": set_columns,
+    "batches": batch_columns,
+}

@@ -1,0 +1,57 @@
+"""What `run` and the studies share on the command line."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import washplan
+from washplan._cli.groups import with_options
+from washplan._cli.log_options import log_options
+from washplan._cli.options import JobsOption, SetOption, assignments
+from washplan._cli.output import print_table, print_text
+
+ScenarioArgument = Annotated[
+    str, Argument(metavar="SCENARIO", help="A YAML file, a bundled example's name, or a log.")
+]
+
+
+@with_options(log_options)
+def run_options(
+    out: Annotated[Path, Option(metavar="DIR", help="For the report and tables.")] = Path(
+        "results"
+    ),
+    policy: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Run only this policy. May be repeated.")
+    ] = None,
+    replications: Annotated[
+        int | None, Option(metavar="N", help="In place of the scenario's.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="In place of the scenario's.")] = None,
+    settings: SetOption = None,
+    hindsight: Annotated[
+        bool, Option("--hindsight", help="Add the best plan that knows every arrival.")
+    ] = False,
+    jobs: JobsOption = None,
+    **for_a_log: Any,
+) -> dict[str, Any]:
+    """As the public functions take them."""
+    return {
+        "out": out,
+        "policies": policy or (),
+        "replications": replications,
+        "seed": seed,
+        "overrides": assignments("--set", settings),
+        "hindsight": hindsight,
+        "jobs": jobs,
+        "progress": True,
+        **for_a_log,
+    }
+
+
+def print_results(results: "washplan.Results", out: Path) -> None:
+    for title, headings, rows in results._overview():
+        print_text(f"\n{title}", "bold")
+        print_table(headings, rows)
+    print_text(f"\n{results.verdict}\n")
+    print_text(f"Report and tables: {out / 'report.html'}", "dim")
