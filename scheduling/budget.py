@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from scheduling.clock import clock
@@ -46,10 +47,19 @@ class Meter:
     def exhausted(self) -> bool:
         return self.work >= self.budget.work or not self.seconds_left
 
-    def share(self, part: float = 1.0) -> Budget:
-        """A budget for one stage: `part` of what is left."""
+    def share(self, part: float = 1.0, most_work: int = NEVER) -> Budget:
+        """A budget of `part` of what is left, with no more than `most_work`."""
         work = NEVER if self.budget.work == NEVER else int(self.work_left * part)
-        return self.budget._replace(seconds=self.seconds_left * part, work=work)
+        return self.budget._replace(seconds=self.seconds_left * part, work=min(work, most_work))
+
+    @contextmanager
+    def stage(self, part: float = 1.0, most_work: int = NEVER) -> Iterator["Meter"]:
+        """A meter for such a share. What it counts is added to this one when the block ends."""
+        stage = Meter(self.share(part, most_work))
+        try:
+            yield stage
+        finally:
+            self.work += stage.work
 
     def slices(self) -> Iterator[int]:
         """Amounts of work that each take milliseconds, until the budget is spent.

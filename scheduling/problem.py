@@ -1,12 +1,14 @@
 """What methods work on: a problem as integer arrays, and the plan that answers it."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
 
 # The positions of the names in `instance.OBJECTIVES`.
 MAKESPAN, FLOW_TIME, TARDINESS = range(3)
@@ -65,6 +67,12 @@ def make_periods(by_machine: Sequence[Iterable[tuple[int, int]]]) -> Periods:
                 spans.append([start, end])
         first.append(len(spans))
     return Periods(np.array(first, np.int64), np.array(spans, np.int64).reshape(-1, 2))
+
+
+@cache
+def no_periods(machines: int) -> Periods:
+    """An empty calendar for so many machines."""
+    return make_periods([[]] * machines)
 
 
 def batches_of(plan: Plan) -> list[tuple[int, int, list[int]]]:

@@ -7,7 +7,6 @@ the problem easier. The integer problem is then a relaxation, so its bounds hold
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +14,17 @@ import numpy as np
 from scheduling.errors import InputError
 from scheduling.exact_numbers import Number, Rational, common_unit, rational
 from scheduling.instance import OBJECTIVES, Instance, Machine
-from scheduling.problem import CANNOT, NEVER, Ints, Periods, Plan, Problem, batches_of, make_periods
+from scheduling.problem import (
+    CANNOT,
+    NEVER,
+    Ints,
+    Periods,
+    Plan,
+    Problem,
+    batches_of,
+    make_periods,
+    no_periods,
+)
 from scheduling.solution import ExactBatch
 
 _MOST_UNITS = 2**36  # of all sizes together, or of all weights, which leaves 2**24 for ticks
@@ -173,15 +182,10 @@ def _rounded_down(numbers: Sequence[Rational], unit: Rational) -> Ints:
 
 def _shrunk(by_machine: list[list[tuple[Rational, Rational]]], tick: Rational) -> Periods:
     if not any(by_machine):
-        return _no_periods(len(by_machine))
+        return no_periods(len(by_machine))
     return make_periods(
         [[(-(-a // tick), b // tick) for a, b in periods] for periods in by_machine]
     )
-
-
-@cache
-def _no_periods(machines: int) -> Periods:
-    return make_periods([[]] * machines)
 
 
 _Blocks: TypeAlias = deque[tuple[Rational, Rational, bool]]  # start, end, and whether a stop

@@ -17,13 +17,13 @@ def solve(problem: Problem, budget: Budget, plan: Plan | None = None) -> Plan:
     meter, small = Meter(budget), len(problem.release) <= EXACT_UP_TO
     short = problem.break_ties or min(budget.work, budget.seconds * 1e6) <= _SHORT_BUDGET
     if small:
-        quick = _stage(meter, 0.5, _QUICK_TRY)
+        quick = _brief(meter, 0.5, _QUICK_TRY)
         plan = branch_and_bound.solve(problem, quick, plan)
         meter.work += plan.work
         # Ties are settled only if the search ended before its budget did.
         if plan.bound == plan.value and not (problem.break_ties and plan.work >= quick.work):
             return plan
-    polish = meter.share(0.5 if small else 1) if short else _stage(meter, 0.1, _FIRST_POLISH)
+    polish = meter.share(0.5 if small else 1) if short else _brief(meter, 0.1, _FIRST_POLISH)
     plan = local_search.solve(problem, polish, plan)
     meter.work += plan.work
     if plan.bound == plan.value or meter.exhausted or (short and not small):
@@ -36,6 +36,7 @@ def solve(problem: Problem, budget: Budget, plan: Plan | None = None) -> Plan:
     return board.plan._replace(work=meter.work)
 
 
-def _stage(meter: Meter, part: float, most_work: int) -> Budget:
-    share = meter.share(part)
-    return share._replace(work=max(1, min(share.work, most_work)))
+def _brief(meter: Meter, part: float, most_work: int) -> Budget:
+    """Never without work, so that a search which does none can be told from one that ran out."""
+    share = meter.share(part, most_work)
+    return share._replace(work=max(1, share.work))

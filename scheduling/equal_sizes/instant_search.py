@@ -38,9 +38,8 @@ class _Search(NamedTuple):
 def solve(problem: Problem, budget: Budget) -> Plan:
     meter, shop = Meter(budget), shop_of(problem)
     bound = max(root_bounds(shop))
-    opening = Meter(meter.share(0.5))
-    schedule, makespan = best_interval(shop, bound, opening)
-    meter.work += opening.work
+    with meter.stage(0.5) as opening:
+        schedule, makespan = best_interval(shop, bound, opening)
     if bound < makespan:
         bound = improve(shop, schedule, makespan, bound, meter)
     return plan_of(problem, shop, schedule, bound, meter.work)
@@ -52,13 +51,12 @@ def improve(shop: Shop, schedule: Ints, makespan: int, bound: int, meter: Meter)
     tree = new_tree(shop, settle_early_jobs(shop, early), early)
     cells = np.array([0, 0, makespan, bound], np.int64)
     for most_work in _STAGES:
-        stage = Meter(meter.share()._replace(work=min(most_work, meter.work_left)))
-        visited = new_table(len(tree.bits), len(shop.ready), stage.work_left)
-        for work in stage.slices():
-            stage.work += _advance(shop, tree, _Search(cells, schedule, visited), work)
-            if cells[_BOUND] == cells[_MAKESPAN]:
-                break
-        meter.work += stage.work
+        with meter.stage(most_work=most_work) as stage:
+            visited = new_table(len(tree.bits), len(shop.ready), stage.work_left)
+            for work in stage.slices():
+                stage.work += _advance(shop, tree, _Search(cells, schedule, visited), work)
+                if cells[_BOUND] == cells[_MAKESPAN]:
+                    break
         if cells[_BOUND] == cells[_MAKESPAN] or meter.exhausted:
             break
     return int(cells[_BOUND])

@@ -1,7 +1,6 @@
 """The entry points: `improve` proves, and `polish` only looks for plans."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,12 +28,12 @@ def improve(problem: Problem, budget: Budget, board: Board) -> int:
     floors = quick_floors(goods)
     ledger.prove(goods.cost(floors))
     if len(floors) > 1:
-        with _stage(meter, 0.15) as stage:
+        with meter.stage(0.15) as stage:
             floors = priced_floors(goods, floors, goods.counts(ledger.best), stage)
         ledger.prove(goods.cost(floors))
     box = Box(floors, goods.from_each_level(np.ones_like(goods.size)))
     small_jobs = len(floors) > 1 and len(goods.size) >= _SMALL_JOBS_IN_A_BIN * floors[0]
-    with _stage(meter, 0.6, _LONG_SEARCH if small_jobs else _SHORT_SEARCH) as stage:
+    with meter.stage(0.6, _LONG_SEARCH if small_jobs else _SHORT_SEARCH) as stage:
         tree = Tree(ledger, box, None, stage)
         tree.plunge(floors)
         tree.search()
@@ -64,14 +63,6 @@ def _search_with_programme(ledger: Ledger, box: Box, meter: Meter) -> None:
         start = ledger.best if LOOSE in dived else dived
         ledger.offer(start)
         goal = greatest_from(box.fewest + np.ceil(mix.extra_bins - TOLERANCE).astype(np.int64))
-        with _stage(meter, 0.3) as stage:
+        with meter.stage(0.3) as stage:
             descend(ledger, start, goal, _FEW_ROUNDS, stage)
     Tree(ledger, box, relaxation, meter).search()
-
-
-@contextmanager
-def _stage(meter: Meter, part: float, most_work: int = NEVER) -> Iterator[Meter]:
-    share = meter.share(part)
-    stage = Meter(share._replace(work=min(share.work, most_work)))
-    yield stage
-    meter.work += stage.work

@@ -25,9 +25,8 @@ def close_gap(problem: Problem, backlog: Backlog, meter: Meter, board: Board) ->
         low, hopeful = board.plan.bound, False
         while low < board.plan.value and not meter.exhausted:
             target = (low + board.plan.value - 1) // 2
-            attempt = Meter(meter.share()._replace(work=min(allowance, meter.work_left)))
-            verdict = _pack(backlog, target, attempt)
-            meter.work += attempt.work
+            with meter.stage(most_work=allowance) as attempt:
+                verdict = _pack(backlog, target, attempt)
             if verdict.bin_of is not None:
                 batches = [backlog.original[jobs].tolist() for jobs in _by_release(verdict.bin_of)]
                 board.offer(dispatch(problem, batches, 0, 0))

@@ -18,10 +18,8 @@ _BLANK = -1
 def try_briefly(problem: Problem, meter: Meter, board: Board) -> None:
     shop, known = shop_of(problem), board.plan
     schedule = np.full_like(new_schedule(shop), _BLANK)
-    half = meter.share(0.5)
-    brief = Meter(half._replace(work=min(half.work, _MOST_WORK)))
-    bound = instant_search.improve(shop, schedule, known.value, known.bound, brief)
-    meter.work += brief.work
+    with meter.stage(0.5, _MOST_WORK) as brief:
+        bound = instant_search.improve(shop, schedule, known.value, known.bound, brief)
     if (schedule != _BLANK).all():
         board.offer(plan_of(problem, shop, schedule, 0, 0))
     board.prove(bound)

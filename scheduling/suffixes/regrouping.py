@@ -27,8 +27,8 @@ def regroup(problem: Problem, meter: Meter, board: Board) -> None:
     failures = 0
     while not meter.exhausted and board.plan.bound < board.plan.value:
         if failures == _PATIENCE:
-            work, seed = min(_FRESH_WORK, meter.work_left), int(random.integers(2**31))
-            plan = local_search.solve(problem, meter.share()._replace(work=work, seed=seed))
+            fresh = meter.share(most_work=_FRESH_WORK)._replace(seed=int(random.integers(2**31)))
+            plan = local_search.solve(problem, fresh)
             meter.work += plan.work
             failures = 0
         found = _best_of(problem, _groups(problem, plan, random), plan, meter)

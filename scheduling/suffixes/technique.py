@@ -40,7 +40,5 @@ def _search_loads(problem: Problem, backlog: Backlog, meter: Meter, board: Board
 
 
 def _regroup_briefly(problem: Problem, meter: Meter, board: Board) -> None:
-    share = meter.share(_REGROUPING_SHARE)
-    brief = Meter(share._replace(work=min(share.work, _MOST_REGROUPING)))
-    regroup(problem, brief, board)
-    meter.work += brief.work
+    with meter.stage(_REGROUPING_SHARE, _MOST_REGROUPING) as brief:
+        regroup(problem, brief, board)
