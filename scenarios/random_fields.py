@@ -7,8 +7,8 @@ from typing import Annotated, TypeAlias
 from pydantic import PlainValidator
 
 from scenarios.calendars import DAY
-from scenarios.distribution_parameters import Parameters, read_shares
 from scenarios.distributions import BY_NAME, Constant
+from scenarios.distributions.parameters import Parameters, read_shares
 from scenarios.documents import describe, under
 from scenarios.fields import above_zero, check_known, read_name, read_number, read_time
 from scenarios.model import Distribution, NextClockTime
@@ -39,7 +39,7 @@ def read_distribution(
     with under("scale"):
         scale = above_zero(read, written.get("scale", 1))
     with under(names[0]):
-        return BY_NAME[names[0]](Parameters(written[names[0]], read, scale, signed))
+        return BY_NAME[names[0]].read(Parameters(written[names[0]], read, scale, signed))
 
 
 def _positive(written: object, read: Callable[[object], Fraction]) -> Distribution:
