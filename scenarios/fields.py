@@ -4,9 +4,17 @@ from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from typing import Annotated, ClassVar, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 
 from scenarios.documents import as_text, describe, nested
+from scenarios.json_forms import NAME, NUMBER, PROPORTION, TIME
 from scenarios.quantities import parse_exact_minutes, parse_number, parse_share, quoted
 from scheduling.errors import InputError, suggest
 from scheduling.instance import OBJECTIVES, Objective
@@ -99,15 +107,27 @@ def as_list(written: object) -> object:
     return written if isinstance(written, list | tuple) else [written]
 
 
-Name: TypeAlias = Annotated[str, PlainValidator(read_name)]
-Minutes: TypeAlias = Annotated[float, PlainValidator(lambda v: float(at_least_zero(read_time, v)))]
-PositiveMinutes: TypeAlias = Annotated[
-    float, PlainValidator(lambda v: float(above_zero(read_time, v)))
+Name: TypeAlias = Annotated[str, PlainValidator(read_name), WithJsonSchema(NAME)]
+Minutes: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(at_least_zero(read_time, v))), WithJsonSchema(TIME)
 ]
-Amount: TypeAlias = Annotated[float, PlainValidator(lambda v: float(at_least_zero(read_number, v)))]
-Size: TypeAlias = Annotated[Fraction, PlainValidator(lambda v: above_zero(read_number, v))]
-Share: TypeAlias = Annotated[float, PlainValidator(_read_share)]
-Count: TypeAlias = Annotated[int, PlainValidator(lambda v: int(at_least_zero(read_whole, v)))]
-PositiveCount: TypeAlias = Annotated[int, PlainValidator(lambda v: int(above_zero(read_whole, v)))]
-ObjectiveName: TypeAlias = Annotated[Objective, BeforeValidator(_read_objective)]
+PositiveMinutes: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(above_zero(read_time, v))), WithJsonSchema(TIME)
+]
+Amount: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(at_least_zero(read_number, v))), WithJsonSchema(NUMBER)
+]
+Size: TypeAlias = Annotated[
+    Fraction, PlainValidator(lambda v: above_zero(read_number, v)), WithJsonSchema(NUMBER)
+]
+Share: TypeAlias = Annotated[float, PlainValidator(_read_share), WithJsonSchema(PROPORTION)]
+Count: TypeAlias = Annotated[
+    int, PlainValidator(lambda v: int(at_least_zero(read_whole, v))), WithJsonSchema(NUMBER)
+]
+PositiveCount: TypeAlias = Annotated[
+    int, PlainValidator(lambda v: int(above_zero(read_whole, v))), WithJsonSchema(NUMBER)
+]
+ObjectiveName: TypeAlias = Annotated[
+    Objective, BeforeValidator(_read_objective), WithJsonSchema({"enum": list(OBJECTIVES)})
+]
 Times: TypeAlias = Annotated[list[Minutes], BeforeValidator(as_list)]

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Annotated, TypeAlias
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, WithJsonSchema
 
 from scenarios.calendars import DAY
-from scenarios.distributions import BY_NAME, Constant
+from scenarios.distributions import BY_NAME, Constant, forms
 from scenarios.distributions.parameters import Parameters, read_shares
 from scenarios.documents import describe, under
 from scenarios.fields import above_zero, check_known, read_name, read_number, read_time
+from scenarios.json_forms import NAME, NULL, NUMBER, TIME, Json, any_of, keyed
 from scenarios.model import Distribution, NextClockTime
 from scenarios.quantities import parse_clock_time, tidy
 from scheduling.errors import InputError
@@ -78,19 +79,49 @@ def _program_shares(written: object) -> dict[str, float]:
     return {name: float(shares[name]) for name in sorted(shares)}
 
 
+def _random_form(value: Json) -> Json:
+    keys = {
+        name: {**any_of(kind.form(value), NULL), "description": kind.summary}
+        for name, kind in BY_NAME.items()
+    }
+    keys["scale"] = {**any_of(value, NULL), "description": "Multiplies every value."}
+    return any_of(value, keyed(keys))
+
+
+_RANDOM_TIME, _RANDOM_NUMBER = _random_form(TIME), _random_form(NUMBER)
+_PROGRAM_SHARES = any_of(NAME, forms.weighted(NAME), keyed({"choice": forms.weighted(NAME)}))
+
 RandomTime: TypeAlias = Annotated[
-    Distribution, PlainValidator(lambda v: read_distribution(v, read_time))
+    Distribution,
+    PlainValidator(lambda v: read_distribution(v, read_time)),
+    WithJsonSchema(_RANDOM_TIME),
 ]
 RandomShift: TypeAlias = Annotated[
-    Distribution, PlainValidator(lambda v: read_distribution(v, read_time, signed=True))
+    Distribution,
+    PlainValidator(lambda v: read_distribution(v, read_time, signed=True)),
+    WithJsonSchema(_RANDOM_TIME),
 ]
 RandomAmount: TypeAlias = Annotated[
-    Distribution, PlainValidator(lambda v: read_distribution(v, read_number))
+    Distribution,
+    PlainValidator(lambda v: read_distribution(v, read_number)),
+    WithJsonSchema(_RANDOM_NUMBER),
 ]
 RandomDuration: TypeAlias = Annotated[
-    Distribution, PlainValidator(lambda v: _positive(v, read_time))
+    Distribution, PlainValidator(lambda v: _positive(v, read_time)), WithJsonSchema(_RANDOM_TIME)
 ]
-RandomSize: TypeAlias = Annotated[Distribution, PlainValidator(lambda v: _positive(v, read_number))]
-RandomCount: TypeAlias = Annotated[Distribution, PlainValidator(_whole)]
-Due: TypeAlias = Annotated[Distribution | NextClockTime, PlainValidator(_due)]
-ProgramShares: TypeAlias = Annotated[dict[str, float], PlainValidator(_program_shares)]
+RandomSize: TypeAlias = Annotated[
+    Distribution,
+    PlainValidator(lambda v: _positive(v, read_number)),
+    WithJsonSchema(_RANDOM_NUMBER),
+]
+RandomCount: TypeAlias = Annotated[
+    Distribution, PlainValidator(_whole), WithJsonSchema(_RANDOM_NUMBER)
+]
+Due: TypeAlias = Annotated[
+    Distribution | NextClockTime,
+    PlainValidator(_due),
+    WithJsonSchema({**_RANDOM_TIME, "examples": ["next 07:00"]}),
+]
+ProgramShares: TypeAlias = Annotated[
+    dict[str, float], PlainValidator(_program_shares), WithJsonSchema(_PROGRAM_SHARES)
+]

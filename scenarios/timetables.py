@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, TypeAlias
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, WithJsonSchema
 
 from scenarios.calendars import ALWAYS, DAY, Hours, Period
 from scenarios.documents import as_text, describe, nested, under
 from scenarios.fields import at_least_zero, read_number
+from scenarios.json_forms import NULL, NUMBER, Json, any_of, list_of, map_of
 from scenarios.model import Rates
 from scenarios.quantities import parse_clock_time, quoted, tidy
 from scheduling.errors import InputError, suggest
@@ -119,5 +120,32 @@ def _weekday(text: str) -> int:
     raise InputError(f"{quoted(text)} is not a weekday", suggest(text, names))
 
 
-WeeklyHours: TypeAlias = Annotated[Hours, PlainValidator(read_hours)]
-HourlyRates: TypeAlias = Annotated[Rates, PlainValidator(read_rates)]
+def _by_weekday(value: Json) -> Json:
+    """An editor reads `{sat,sun: closed}` as two keys, of which the first is null."""
+    day = "|".join(
+        "{}{}(?:{}[A-Za-z]*)?".format(*(f"[{letter.upper()}{letter}]" for letter in name))
+        for name in _WEEKDAYS
+    )
+    offered = ["mon-fri", "sat-sun", *(name[:3] for name in _WEEKDAYS)]
+    return {
+        "type": "object",
+        "properties": {key: {"description": "On these weekdays."} for key in offered},
+        "patternProperties": {
+            f"^(?:{day})(?:[^A-Za-z]+(?:[Tt][Oo] +)?(?:{day}))*$": any_of(value, NULL)
+        },
+        "additionalProperties": False,
+    }
+
+
+_RANGE: Json = {"type": "string", "examples": ["07:00-22:00", "always", "closed"]}
+_RANGES = any_of(_RANGE, list_of(_RANGE))
+_DAY_RATES = any_of(
+    NUMBER, {**map_of(NUMBER), "propertyNames": {"pattern": "[0-9]|^(always|closed)$"}}
+)
+
+WeeklyHours: TypeAlias = Annotated[
+    Hours, PlainValidator(read_hours), WithJsonSchema(any_of(_RANGES, _by_weekday(_RANGES)))
+]
+HourlyRates: TypeAlias = Annotated[
+    Rates, PlainValidator(read_rates), WithJsonSchema(any_of(_DAY_RATES, _by_weekday(_DAY_RATES)))
+]

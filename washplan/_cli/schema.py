@@ -1,0 +1,12 @@
+"""washplan schema"""
+
+import json
+
+from washplan._cli.options import JsonFlag
+
+
+def schema(as_json: JsonFlag = False) -> None:
+    """Print the JSON Schema of scenarios, which gives editors completion."""
+    from washplan._schema import schema  # slow to import
+
+    print(json.dumps(schema(), indent=None if as_json else 2))
