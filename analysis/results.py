@@ -4,13 +4,15 @@ from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import plotly
 
 from analysis.experiments.csv_files import write_tables
 from analysis.experiments.experiment import Experiment
 from analysis.files import staged
-from analysis.report.overview import Overview, overview
-from analysis.report.pages import run_page
-from analysis.report.verdict import verdict_paragraphs
+from analysis.report.answer.overview import Overview, overview
+from analysis.report.answer.verdict import verdict_paragraphs
+from analysis.report.kit.figures import Figure, plotly_figures
+from analysis.report.run.page import run_page
 
 
 class Results:
@@ -53,6 +55,11 @@ class Results:
     def warnings(self) -> tuple[str, ...]:
         return self._experiment.warnings
 
+    @cached_property
+    def charts(self) -> dict[str, "plotly.graph_objects.Figure"]:
+        """The report's charts by name, as plotly figures."""
+        return plotly_figures(self._figures())
+
     def save(self, folder: str | Path) -> None:
         """Write the five CSV files and report.html. Earlier ones stay until all are complete."""
         with staged(Path(folder)) as scratch:
@@ -63,6 +70,10 @@ class Results:
         """What is saved beside the runs' own tables. A study adds its own."""
         samples, runs = self._experiment.samples, self._experiment.runs
         return {"summary": samples.summary(), "differences": samples.differences(), "runs": runs}
+
+    def _figures(self) -> dict[str, Figure]:
+        """What `charts` offers. A study has its own."""
+        return {}
 
     def _page(self) -> str:
         return run_page(self._experiment)

@@ -1,104 +1,35 @@
-"""Self-contained HTML pages."""
+"""The page of `washplan solve --gantt`."""
 
-from collections.abc import Iterator, Sequence
-from importlib.metadata import version
-from typing import Any
+from collections.abc import Sequence
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
-
-from analysis.experiments.experiment import Experiment
-from analysis.experiments.replication import RunKey
-from analysis.metrics.intervals import Key, Samples
-from analysis.metrics.table import METRICS
-from analysis.report.charts import interval_chart
-from analysis.report.distances import distances
-from analysis.report.gantt import busiest_day, day_charts, solution_chart
-from analysis.report.notice import notice_chart
-from analysis.report.verdict import comparison, contest, verdict
-from analysis.report.wording import day_name, extent, in_unit, with_interval
-from scenarios.model import Scenario
+from analysis.report.kit.figures import Figure, axis
+from analysis.report.kit.gantt import Bar, gantt_chart, some
+from analysis.report.kit.page import render
 from scheduling.instance import Instance
 from scheduling.solution import Solution
 
-_CHARTED = ("mean_wait", "max_wait", "batches")
-
-
-def run_page(experiment: Experiment) -> str:
-    several = len(experiment.scenarios) > 1
-    return _render(
-        "run.html",
-        title=_title([scenario.name for scenario in experiment.scenarios]),
-        comparison=comparison(experiment) if several else [],
-        notice=notice_chart(experiment.scenarios, experiment.samples),
-        warnings=experiment.warnings,
-        sections=[_section(experiment, scenario) for scenario in experiment.scenarios],
-    )
-
-
-def _title(names: list[str]) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"{names[0]}, and {len(names) - 1} alternatives"
-
 
 def solutions_page(solved: Sequence[tuple[Instance, Solution]]) -> str:
-    sections = [(solution, solution_chart(instance, solution)) for instance, solution in solved]
-    return _render("solutions.html", title="Schedules", sections=sections)
+    sections = [(solution, _chart(instance, solution)) for instance, solution in solved]
+    return render("solutions.html", title="Schedules", sections=sections)
 
 
-def _render(template: str, **content: object) -> str:
-    pages = Environment(
-        loader=PackageLoader("analysis.report"), autoescape=True, undefined=StrictUndefined
-    )
-    return pages.get_template(template).render(
-        plotly=get_plotlyjs(), version=version("washplan"), **content
-    )
-
-
-def _section(experiment: Experiment, scenario: Scenario) -> dict[str, Any]:
-    samples = experiment.samples
-    keys = [Key(scenario.name, entry.label) for entry in scenario.policies]
-    winner, rival, _ = contest(scenario, samples)
-    shown = [key.policy for key in (winner, rival) if key is not None]
-    traces = [experiment.traces[RunKey(scenario.name, policy, 1)] for policy in shown]
-    day = busiest_day(scenario, traces[0])
-    charted = _CHARTED if scenario.objective == "flow_time" else ("objective", *_CHARTED)
-    return {
-        "scenario": scenario,
-        "extent": extent(scenario),
-        "verdict": verdict(scenario, samples),
-        "policies": [key.policy for key in keys],
-        "winner": winner.policy,
-        "charts": [
-            interval_chart(
-                {key.policy: samples.of(key, name) for key in keys}, winner.policy, _heading(name)
-            )
-            for name in charted
-        ],
-        "rows": list(_rows(samples, keys)),
-        "distances": [
-            (
-                row.policy,
-                [
-                    with_interval(row.to_plan, "min"),
-                    with_interval(row.to_bound, "min"),
-                    (in_unit(row.closed, "share"), ""),
-                ],
-            )
-            for row in distances(scenario, samples)
-        ],
-        "day": day_name(scenario, day),
-        "gantts": list(zip(shown, day_charts(scenario, traces, day), strict=True)),
-    }
-
-
-def _rows(samples: Samples, keys: list[Key]) -> Iterator[tuple[str, list[tuple[str, str]]]]:
-    """The metrics that say something: those that are 0 or undefined throughout are left out."""
-    for name, metric in METRICS.items():
-        estimates = [samples.of(key, name) for key in keys]
-        if name in _CHARTED or any(abs(each.mean) > 0 for each in estimates):
-            yield _heading(name), [with_interval(each, metric.unit) for each in estimates]
-
-
-def _heading(name: str) -> str:
-    metric = METRICS[name]
-    return f"{metric.title} ({metric.unit})" if metric.unit in ("min", "s") else metric.title
+def _chart(instance: Instance, solution: Solution) -> Figure:
+    bars = [
+        Bar(machine.id, float(start), float(end), kind)
+        for machine in instance.machines
+        for kind, periods in (
+            ("closed", machine.closed),
+            ("stopped", [*machine.stops, (0, machine.ready)] if machine.ready else machine.stops),
+        )
+        for start, end in periods
+    ]
+    for batch in solution.batches:
+        details = [f"{batch.start:g} to {batch.end:g}", *some(batch.jobs)]
+        bars.append(
+            Bar(batch.machine, batch.start, batch.end, "done", ", ".join(details[1:]), details)
+        )
+    since = min((float(job.release) for job in instance.jobs), default=0)
+    until = max((batch.end for batch in solution.batches), default=1)
+    times = axis("Time", range=[since, until + (until - since) / 100])
+    return gantt_chart([machine.id for machine in instance.machines], bars, times)

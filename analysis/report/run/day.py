@@ -1,4 +1,4 @@
-"""Gantt charts of a simulated day, and of a solved instance."""
+"""Gantt charts of a simulated day."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,15 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analysis.experiments.replication import Trace
-from analysis.report.charts import Bar, Figure, gantt_chart
-from analysis.report.wording import clock_time, counted, number
+from analysis.report.kit.figures import Figure, axis
+from analysis.report.kit.gantt import Bar, gantt_chart, some
+from analysis.report.kit.wording import clock_time, counted, number
 from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Scenario
-from scheduling.instance import Instance
-from scheduling.solution import Solution
 from simulation.records import OUTCOMES
-
-_MOST_NAMES = 8
 
 
 def busiest_day(scenario: Scenario, trace: Trace) -> int:
@@ -36,11 +33,11 @@ def day_charts(scenario: Scenario, traces: Sequence[Trace], day: int) -> list[Fi
         since = math.floor(starts[that_day].min() / 60) * 60
         until = min(math.ceil(ends[that_day].max() / 60) * 60, since + 2 * DAY)
     marks = list(range(since, until + 1, 60 * math.ceil((until - since) / 60 / 13 or 1)))
-    axis = {"range": [since, until], "tickvals": marks, "ticktext": list(map(clock_time, marks))}
+    times = axis(range=[since, until], tickvals=marks, ticktext=list(map(clock_time, marks)))
     rows, window = [washer.id for washer in scenario.washers], (since, until)
     return [
         gantt_chart(
-            rows, [*_idle(scenario, trace, window), *_cycles(scenario, trace, window)], axis
+            rows, [*_idle(scenario, trace, window), *_cycles(scenario, trace, window)], times
         )
         for trace in traces
     ]
@@ -55,7 +52,7 @@ def _cycles(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
         details = [
             f"{clock_time(start)} to {clock_time(end)}, {outcome}",
             f"{counted(cycles.sets[cycle], 'set')}, {number(load)} of {float(washer.capacity):g}",
-            *_some(trace.sets.id[trace.records.cycle_of_set == cycle].tolist()),
+            *some(trace.sets.id[trace.records.cycle_of_set == cycle].tolist()),
         ]
         yield Bar(washer.id, start, end, outcome, f"{load / washer.capacity:.0%}", details)
 
@@ -71,29 +68,3 @@ def _idle(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
             for start, end in spans:
                 if end > window[0] and start < window[1]:
                     yield Bar(washer.id, start, end, kind)
-
-
-def solution_chart(instance: Instance, solution: Solution) -> Figure:
-    bars = [
-        Bar(machine.id, float(start), float(end), kind)
-        for machine in instance.machines
-        for kind, periods in (
-            ("closed", machine.closed),
-            ("stopped", [*machine.stops, (0, machine.ready)] if machine.ready else machine.stops),
-        )
-        for start, end in periods
-    ]
-    for batch in solution.batches:
-        details = [f"{batch.start:g} to {batch.end:g}", *_some(batch.jobs)]
-        bars.append(
-            Bar(batch.machine, batch.start, batch.end, "done", ", ".join(details[1:]), details)
-        )
-    since = min((float(job.release) for job in instance.jobs), default=0)
-    until = max((batch.end for batch in solution.batches), default=1)
-    axis = {"range": [since, until + (until - since) / 100], "title": {"text": "Time"}}
-    return gantt_chart([machine.id for machine in instance.machines], bars, axis)
-
-
-def _some(names: Sequence[str]) -> list[str]:
-    more = len(names) - _MOST_NAMES
-    return [*names[:_MOST_NAMES], *([f"and {more} more"] if more > 0 else [])]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key, Samples
-from analysis.report.distances import hindsight_sentences
-from analysis.report.wording import in_unit, minutes, number, objective_name
+from analysis.report.answer.distances import hindsight_sentences
+from analysis.report.kit.wording import in_unit, minutes, number, objective_name
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.table import is_simple, planners

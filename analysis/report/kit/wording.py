@@ -4,6 +4,7 @@ import math
 from datetime import timedelta
 
 from analysis.metrics.intervals import Estimate
+from analysis.metrics.table import METRICS
 from scenarios.calendars import DAY
 from scenarios.model import Scenario
 
@@ -31,6 +32,12 @@ def with_interval(value: Estimate, unit: str) -> tuple[str, str]:
     """The mean, and half the width of its interval if it has one."""
     half = value.high - value.mean
     return in_unit(value.mean, unit), f"± {in_unit(half, unit)}" if half > 0 else ""
+
+
+def heading(metric: str) -> str:
+    """A metric's title, with its unit unless the values show it."""
+    title, unit = METRICS[metric].title, METRICS[metric].unit
+    return title if unit in ("", "share") else f"{title} ({unit})"
 
 
 def minutes(value: float) -> str:

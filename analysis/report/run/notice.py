@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from analysis.metrics.intervals import Estimate, Key, Samples
-from analysis.report.charts import Figure, line_chart
+from analysis.report.kit.charts import Line, Point, line_chart
+from analysis.report.kit.figures import Figure
 from scenarios.model import Scenario
 
 
@@ -30,6 +31,6 @@ def notice_chart(scenarios: Sequence[Scenario], samples: Samples) -> Figure | No
         # A policy that ignores notice would draw the same line twice.
         if not (inexact and points == exact):
             shown.append(
-                (policy, "inexact notice" if inexact else "", dict(sorted(points.items())))
+                Line(policy, [Point(*each) for each in sorted(points.items())], "inexact" * inexact)
             )
     return line_chart(shown, "Notice (min)", "Mean wait (min)")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from analysis.metrics.intervals import Key, Samples
 from analysis.metrics.table import METRICS
-from analysis.report.wording import extent, in_unit, with_interval
+from analysis.report.kit.wording import extent, in_unit, with_interval
 from scenarios.model import Scenario
 
 _ALWAYS = {"mean_wait": "mean\nwait", "p95_wait": "95%\nwait", "max_wait": "longest\nwait"}

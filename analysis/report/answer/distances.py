@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from analysis.metrics.intervals import Estimate, Key, Samples
-from analysis.report.wording import minutes, objective_name
+from analysis.report.kit.wording import minutes, objective_name
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT, relaxations
 

@@ -1,0 +1,138 @@
+"""The look that all charts share. A chart is a plain plotly dictionary, which is cheap to build."""
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+Figure: TypeAlias = dict[str, Any]
+Spec: TypeAlias = dict[str, Any]  # a trace, an axis or another part of a figure
+
+INK, SOFT, MUTED, GRID = "#1d2a31", "#566872", "#b4c1c8", "#e6ebee"
+ACCENT, TINT, ALERT = "#0f6c81", "#bfe0e8", "#a32a1e"
+FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+
+_COLOURS = ("#5f717b", "#c26a00", "#7b4ea3", ACCENT, "#b0356b", "#4d7d1f", "#2b5fb4", "#7a5b3a")
+_SYMBOLS = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "star")
+_DASHES = ("solid", "dash", "dot", "longdash", "dashdot")
+_ROW_HEIGHT = 30
+_LONGEST_LABEL = 28
+
+
+class Style(NamedTuple):
+    """Series differ in symbol and dash too, for readers who cannot tell the colours apart."""
+
+    colour: str
+    symbol: str
+    dash: str
+
+
+def styles(names: Iterable[str]) -> dict[str, Style]:
+    """The same names in the same order get the same styles on every chart."""
+    return {
+        name: Style(*(each[place % len(each)] for each in (_COLOURS, _SYMBOLS, _DASHES)))
+        for place, name in enumerate(dict.fromkeys(names))
+    }
+
+
+def figure(
+    traces: Sequence[Spec], x_axis: Spec, y_axis: Spec, *, height: int = 340, **layout: object
+) -> Figure:
+    shared = {
+        "height": height,
+        "margin": {"l": 8, "r": 16, "t": 12, "b": 8},
+        "font": {"family": FONT, "size": 13, "color": INK},
+        "paper_bgcolor": "#fff",
+        "plot_bgcolor": "#fff",
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "hoverlabel": {"namelength": -1},
+        "xaxis": x_axis,
+        "yaxis": y_axis,
+    }
+    return {"data": list(traces), "layout": shared | layout}
+
+
+def axis(title: str = "", unit: str = "", **more: object) -> Spec:
+    """`unit` is a metric's: a share is shown in percent."""
+    shared = {
+        "title": {"text": plain(title), "standoff": 8, "font": {"size": 13, "color": SOFT}},
+        "gridcolor": GRID,
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "none",
+        "separatethousands": True,
+    }
+    return shared | ({"tickformat": ".1~%"} if unit == "share" else {}) | more
+
+
+def named_axis(names: Sequence[str], title: str = "", **more: object) -> Spec:
+    """Names at 0, 1, 2 and so on, since plotly would read a name such as 2 as a number."""
+    ticks = {
+        "tickvals": list(range(len(names))),
+        "ticktext": [plain(shortened(name)) + "\N{NO-BREAK SPACE}" for name in names],
+        "range": [-0.5, len(names) - 0.5],
+        "showgrid": False,
+    }
+    return axis(title) | ticks | more
+
+
+def row_figure(traces: Sequence[Spec], rows: Sequence[str], x_axis: Spec, **layout: Any) -> Figure:
+    """A figure with named rows from top to bottom, as high as they need."""
+    y_axis = named_axis(rows, range=[len(rows) - 0.5, -0.5], fixedrange=True)
+    height = 70 + 30 * bool(layout.get("showlegend")) + _ROW_HEIGHT * len(rows)
+    return figure(traces, x_axis, y_axis, height=height, **{"showlegend": False} | layout)
+
+
+def whiskers(estimates: Iterable[tuple[float, float, float]], colour: str = INK) -> Spec:
+    """A trace's `error_x` or `error_y`, from each point's mean, low and high."""
+    values = list(estimates)
+    return {
+        "array": [high - mean for mean, _, high in values],
+        "arrayminus": [mean - low for mean, low, _ in values],
+        "color": colour,
+        "thickness": 1.2,
+        "width": 3,
+    }
+
+
+def hover(lines: Iterable[Iterable[str]]) -> Spec:
+    """A trace's keys that show some lines of text for each point."""
+    return {"hovertext": ["<br>".join(map(plain, each)) for each in lines], "hoverinfo": "text"}
+
+
+def limit_lines(limits: Mapping[str, float], along: str = "y") -> list[Spec]:
+    """A layout's `shapes`: a labelled, dashed line at each value of the x or the y axis."""
+    across = "x" if along == "y" else "y"
+    return [
+        {
+            "type": "line",
+            f"{across}ref": "paper",
+            f"{across}0": 0,
+            f"{across}1": 1,
+            f"{along}0": value,
+            f"{along}1": value,
+            "line": {"color": ALERT, "width": 1, "dash": "dash"},
+            "label": {"text": plain(name), "textposition": "end", "font": {"color": ALERT}},
+        }
+        for name, value in limits.items()
+    ]
+
+
+def plotly_figures(figures: Mapping[str, Figure]) -> dict[str, Any]:
+    """As objects that a notebook shows, and that a user can restyle."""
+    from plotly import graph_objects  # slow, and a report does without it
+
+    return {
+        name: graph_objects.Figure(each).update_layout(template="none")
+        for name, each in figures.items()
+    }
+
+
+def plain(text: str) -> str:
+    """Every name must pass through here, because plotly reads tags and links in its labels."""
+    return html.escape(text, quote=False)
+
+
+def shortened(name: str) -> str:
+    """Cut in the middle, since long names tend to differ at their ends."""
+    half = _LONGEST_LABEL // 2
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"

@@ -1,0 +1,44 @@
+// Draws each chart when it comes near the window, and all of them for printing.
+"use strict";
+
+const charts = [...document.querySelectorAll(".chart")];
+const drawnWidth = new Map();
+
+function draw(chart) {
+  const width = chart.clientWidth;
+  if (!width || drawnWidth.get(chart) === width) return;
+  drawnWidth.set(chart, width);
+  chart.source ??= chart.querySelector("script").textContent;
+  const { data, layout } = JSON.parse(chart.source);
+  // On a touch screen, a drag must scroll the page and not zoom the chart.
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  Plotly.newPlot(chart, data, { ...layout, width }, {
+    displaylogo: false,
+    showSendToCloud: false,
+    modeBarButtons: [["resetScale2d", "toImage"]],
+  });
+  chart.dispatchEvent(new Event("drawn"));
+}
+
+const resized = new ResizeObserver((entries) => {
+  requestAnimationFrame(() => entries.forEach((entry) => draw(entry.target)));
+});
+const near = new IntersectionObserver(
+  (entries) => entries.forEach((entry) => entry.isIntersecting && resized.observe(entry.target)),
+  { rootMargin: "400px" },
+);
+charts.forEach((chart) => near.observe(chart));
+
+// No script runs once the browser has laid out the paper, so the page takes that width beforehand.
+let openedForPrint = [];
+addEventListener("beforeprint", () => {
+  openedForPrint = [...document.querySelectorAll("details:not([open])")];
+  openedForPrint.forEach((details) => (details.open = true));
+  document.body.classList.add("paper");
+  charts.forEach(draw);
+});
+addEventListener("afterprint", () => {
+  openedForPrint.forEach((details) => (details.open = false));
+  document.body.classList.remove("paper");
+  charts.forEach((chart) => resized.observe(chart));
+});
