@@ -12,11 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from scheduling.errors import InputError, suggest
+from scheduling.own_neighbours import OUR_PACKAGES, Neighbours
 
-_OUR_FOLDERS = tuple(
-    str(Path(__file__).parent.parent / name)
-    for name in ("washplan", "analysis", "simulation", "scenarios", "scheduling")
-)
+OUR_FOLDERS = tuple(str(Path(__file__).parent.parent / name) for name in OUR_PACKAGES)
 
 
 def names_a_file(reference: str) -> bool:
@@ -30,6 +28,7 @@ class SourceFile:
     path: Path
     text: str
     name: str
+    neighbours: Neighbours
 
     @staticmethod
     def read(reference: str, folder: Path) -> "SourceFile":
@@ -40,10 +39,11 @@ class SourceFile:
         path = (folder / f"{file}.py").absolute()
         try:
             with tokenize.open(path) as source:
-                return SourceFile(path, source.read(), name.strip())
+                text = source.read()
         except (OSError, ValueError, SyntaxError) as error:
             cause = f"cannot read {path} ({getattr(error, 'strerror', None) or error})"
             raise InputError(cause, "Check the path, and that it is saved as UTF-8") from None
+        return SourceFile(path, text, name.strip(), Neighbours.of(path, text))
 
     def load(self) -> Any:
         """Runs the file anew, so that no run sees what an earlier one left in its globals."""
@@ -52,6 +52,7 @@ class SourceFile:
         sys.modules[module.__name__] = module  # dataclasses look their module up
         if (folder := str(self.path.parent)) not in sys.path:
             sys.path.append(folder)  # last, so that it can import its neighbours but hide nothing
+        self.neighbours.offer()
         with own_code_running():
             exec(compile(self.text, str(self.path), "exec"), vars(module))
         if not hasattr(module, self.name):
@@ -78,7 +79,7 @@ def own_code_running() -> Iterator[None]:
         theirs = [
             frame
             for frame in frames
-            if not frame.filename.startswith(_OUR_FOLDERS) and "contextlib" not in frame.filename
+            if not frame.filename.startswith(OUR_FOLDERS) and "contextlib" not in frame.filename
         ]
         # The deepest line in their own file says more than one inside a library.
         lines = [frame for frame in theirs if frame.filename == theirs[0].filename]

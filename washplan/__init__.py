@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from washplan._catalogue import examples, init, methods
     from washplan._lots import lots, lots_all
     from washplan._papers import generate, reproduce
+    from washplan._schema import schema
     from washplan._simulating import run
     from washplan._solving import register_method, solve, solve_all
     from washplan._split_job import split_job
@@ -41,6 +42,7 @@ _HOMES = {
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._lots": ["lots", "lots_all"],
     "washplan._papers": ["generate", "reproduce"],
+    "washplan._schema": ["schema"],
     "washplan._simulating": ["run"],
     "washplan._solving": ["register_method", "solve", "solve_all"],
     "washplan._split_job": ["split_job"],
@@ -72,6 +74,7 @@ __all__ = [
     "register_method",
     "reproduce",
     "run",
+    "schema",
     "solve",
     "solve_all",
     "split_job",

@@ -2,16 +2,20 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from analysis.experiments.journal import Journal
 from analysis.experiments.laboratory import Laboratory
 from analysis.experiments.preparation import Source, prepare
+from analysis.experiments.workers import LocalWorkers, Workers
 from analysis.files import check_writable
 from analysis.results import Results
 from scenarios.log_options import LogOptions
 from scenarios.model import Scenario
+from scheduling.errors import InputError
 from washplan._progress import progress_bar
 
 AnyResults = TypeVar("AnyResults", bound=Results)
@@ -28,6 +32,8 @@ class RunOptions(LogOptions, total=False):
     hindsight: bool
     jobs: int | None
     progress: bool
+    cluster: str | None
+    xlsx: bool
 
 
 def scenarios_for(sources: Sequence[Source], options: RunOptions) -> list[Scenario]:
@@ -50,10 +56,39 @@ def scenarios_for(sources: Sequence[Source], options: RunOptions) -> list[Scenar
 
 @contextmanager
 def laboratory(options: RunOptions) -> Iterator[Laboratory]:
-    if (out := options.get("out")) is not None:
-        check_writable(Path(out))
-    with progress_bar("Simulating", shown=options.get("progress", False)) as on_progress:
-        yield Laboratory(options.get("jobs"), on_progress)
+    """If the block does not finish, what it has done is kept for the same `out`."""
+    out = None if (folder := options.get("out")) is None else Path(folder)
+    if out is not None:
+        check_writable(out)
+    elif options.get("xlsx"):
+        raise InputError("a workbook needs a folder", "Give 'out' too", "xlsx")
+    shown = options.get("progress", False)
+    with _workers(options) as workers:
+        journal = Journal(out)
+        try:
+            with progress_bar("Simulating", shown=shown) as on_progress:
+                yield Laboratory(workers, journal, on_progress)
+        except BaseException:
+            if journal.can_resume:
+                logging.getLogger("washplan").info(
+                    "The finished runs are saved: the same command will go on from them."
+                )
+            else:
+                journal.discard()
+            raise
+    journal.discard()
+
+
+def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
+    local = LocalWorkers(options.get("jobs"))
+    if (address := options.get("cluster")) is None:
+        return nullcontext(local)
+    if find_spec("distributed") is None:
+        remedy = "Install washplan with its extra: pip install '.[cluster]' in its folder"
+        raise InputError("Dask is not installed", remedy, "--cluster")
+    from analysis.experiments.cluster import cluster_workers
+
+    return cluster_workers(address)
 
 
 def delivered(results: AnyResults, options: RunOptions) -> AnyResults:

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
+from analysis.experiments.warmup import with_warmup_advice
 from analysis.results import Results
+from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
 from scenarios.log_options import LogOptions
 from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
 
@@ -20,12 +22,16 @@ def run(
     hindsight: bool = False,
     jobs: int | None = None,
     progress: bool = False,
+    cluster: str | None = None,
+    xlsx: bool = False,
+    precision: float | str | Sequence[float | str] | None = None,
+    max_replications: int | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Results:
     """Simulate each scenario under each of its policies.
 
     Args:
-        scenarios: YAML files, names of bundled examples, or mappings with a scenario's keys.
+        scenarios: YAML files, bundled examples' names, logs, or mappings with a scenario's keys.
         out: a folder for the CSV files and the report. Without one, nothing is written.
         policies: run these and not the scenario's own list. The first is the baseline. Each is a
             name, or your own function, class or object.
@@ -35,6 +41,12 @@ def run(
         hindsight: add the best plan found knowing every arrival, and a proven bound.
         jobs: worker processes; by default one for each core. It never changes a result.
         progress: show a progress bar on standard error.
+        cluster: the address of a Dask scheduler, whose workers then do the simulating.
+        xlsx: also write the tables as one workbook in `out`.
+        precision: add replications until each interval's half-width is at most this, as in
+            `0.5` or `"5%"` for the mean wait, or `"p95_wait=2"`.
+        max_replications: the most that `precision` may lead to; by default 10,000.
+        log_options: what stands in for a scenario when a log is given, such as `washers=4`.
 
     Raises:
         InputError: for bad input, before any simulation starts.
@@ -48,8 +60,13 @@ def run(
         "hindsight": hindsight,
         "jobs": jobs,
         "progress": progress,
+        "cluster": cluster,
+        "xlsx": xlsx,
         **log_options,
     }
+    wanted = read_precisions(precision)
+    check_most_replications(max_replications)
     prepared = scenarios_for(scenarios, options)
     with laboratory(options) as lab:
-        return delivered(Results(lab.run(prepared)), options)
+        experiment = run_precisely(lab, prepared, wanted, max_replications)
+        return delivered(Results(with_warmup_advice(experiment)), options)

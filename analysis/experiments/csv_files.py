@@ -1,58 +1,95 @@
-"""The five CSV files.
+"""The CSV files.
 
 They are written column by column, each distinct value formatted once, because `to_csv` would
 take longer than the simulation itself.
 """
 
 import re
-from collections.abc import Iterable
-from itertools import repeat
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.experiments.experiment import Experiment
+from analysis.experiments.experiment import Experiment, joined_rows
+from analysis.experiments.replication import RunKey
 from analysis.experiments.run_tables import RUN_TABLES, Columns
+from analysis.experiments.store import StoredRun
+from analysis.experiments.workers import LocalWorkers
+from scenarios.model import Scenario
 
+_ROWS_AT_ONCE = 10_000
+_PORTION_BYTES = 2**20  # of traces, which one task formats
+_FEW_PORTIONS = 24  # these are written before workers could start
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # some spreadsheets split at ; and tabs too
 _NEEDS_CARE = re.compile(r'[,;"\t\r\n=+@]|\0\s*-')
 
 
-def write_tables(experiment: Experiment, frames: dict[str, pd.DataFrame], folder: Path) -> None:
+def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    """A file for each of `frames`, and for each of `RUN_TABLES`."""
     for name, frame in frames.items():
-        _write(
-            folder / f"{name}.csv", [({}, {key: frame[key].to_numpy() for key in frame.columns})]
-        )
-    for name, columns_of in RUN_TABLES.items():
-        pieces = (
-            (key._asdict(), columns_of(scenario, experiment.traces[key]))
-            for key, scenario in experiment.each_run()
-        )
-        _write(folder / f"{name}.csv", pieces)
+        with (folder / f"{name}.csv").open("wb") as file:
+            file.write(_heading(frame.columns))
+            for first in range(0, len(frame), _ROWS_AT_ONCE):
+                part = frame.iloc[first : first + _ROWS_AT_ONCE]
+                file.write(_lines({key: part[key].to_numpy() for key in part.columns}))
+    rest = _portions(experiment)
+    first_few = list(islice(rest, _FEW_PORTIONS + 1))
+    workers = LocalWorkers(experiment.jobs if len(first_few) > _FEW_PORTIONS else 1)
+    with ExitStack() as stack:
+        files = [stack.enter_context((folder / f"{n}.csv").open("wb")) for n in RUN_TABLES]
+        for texts in stack.enter_context(closing(workers.map(_format, chain(first_few, rest)))):
+            for file, (heading, lines) in zip(files, texts, strict=True):
+                file.write(lines if file.tell() else heading + lines)
 
 
-def _write(path: Path, pieces: Iterable[tuple[dict[str, Any], Columns]]) -> None:
-    """Each piece has cells that all its rows share, and then its columns."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for number, (shared, columns) in enumerate(pieces):
-            if number == 0:
-                file.write(",".join([*shared, *columns]) + "\n")
-            leading = [repeat(_cell(value)) for value in shared.values()]
-            rows = zip(*leading, *map(_cells, columns.values()), strict=False)
-            if lines := "\n".join(map(",".join, rows)):
-                file.write(lines + "\n")
+class _Portion(NamedTuple):
+    scenario: Scenario
+    runs: list[tuple[RunKey, StoredRun]]
+
+
+def _portions(experiment: Experiment) -> Iterator[_Portion]:
+    portion, size = None, 0
+    for key, scenario in experiment.each_run():
+        if portion and (portion.scenario is not scenario or size > _PORTION_BYTES):
+            yield portion
+            portion, size = None, 0
+        portion = portion or _Portion(scenario, [])
+        portion.runs.append((key, run := experiment.traces.stored(key)))
+        size += len(run.trace)
+    if portion:
+        yield portion
+
+
+def _format(portion: _Portion) -> list[tuple[bytes, bytes]]:
+    """The heading and the lines of each of `RUN_TABLES`."""
+    traces = [(key, run.opened_trace()) for key, run in portion.runs]
+    tables = (
+        joined_rows(name, [(key, portion.scenario, t) for key, t in traces]) for name in RUN_TABLES
+    )
+    return [(_heading(columns), _lines(columns)) for columns in tables]
+
+
+def _heading(names: Iterable[str]) -> bytes:
+    return (",".join(map(_cell, names)) + "\n").encode()
+
+
+def _lines(columns: Columns) -> bytes:
+    rows = zip(*map(_cells, columns.values()), strict=True)
+    return "\n".join([*map(",".join, rows), ""]).encode(errors="replace")
 
 
 def _cells(column: NDArray[Any]) -> list[str]:
     codes, distinct = pd.factorize(column)
     values = distinct.tolist()
     texts = list(map(str, values))
-    if values and isinstance(values[0], str) and _NEEDS_CARE.search("\0" + "\0".join(texts)):
-        texts = list(map(_cell, texts))
+    if column.dtype.kind in "OU" and _NEEDS_CARE.search("\0" + "\0".join(texts)):
+        texts = list(map(_cell, values))
     cells: list[str] = np.array([*texts, ""], object)[codes].tolist()  # an empty cell's code is -1
     return cells
 

@@ -1,26 +1,38 @@
-"""Finished runs wait on disk, so that memory does not grow with the number of replications."""
+"""Finished runs, as the journal keeps them."""
 
-import os
+import hashlib
 import pickle
-import tempfile
-import weakref
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+from analysis.experiments.journal import Journal
 from analysis.experiments.replication import RunKey, Trace
 
-_IN_MEMORY = 32 * 2**20  # bytes; a small experiment never touches the disk
+
+class StoredRun(NamedTuple):
+    metrics: dict[str, float]
+    warnings: tuple[str, ...]
+    trace: bytes  # pickled by itself, so that reading the rest is quick
+    failure: str = ""  # why the policy could not finish; all else is then empty
+
+    def opened_trace(self) -> Trace:
+        trace: Trace = pickle.loads(self.trace)
+        return trace
+
+
+def run_address(policy_digest: bytes, replication: int) -> bytes:
+    return hashlib.sha256(policy_digest + str(replication).encode()).digest()
 
 
 class TraceStore:
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
-        self._offsets: dict[RunKey, int] = {}
-        weakref.finalize(self, self._file.close)
+    def __init__(self, journal: Journal, digests: Mapping[Any, bytes]) -> None:
+        """`digests` has one for each scenario's name and policy's label."""
+        self._journal, self._digests = journal, digests
 
-    def __setitem__(self, key: RunKey, trace: Trace) -> None:
-        self._offsets[key] = self._file.seek(0, os.SEEK_END)
-        pickle.dump(trace, self._file, pickle.HIGHEST_PROTOCOL)
+    def stored(self, key: RunKey) -> StoredRun:
+        address = run_address(self._digests[key.scenario, key.policy], key.replication)
+        run: StoredRun = pickle.loads(self._journal[address])
+        return run
 
     def __getitem__(self, key: RunKey) -> Trace:
-        self._file.seek(self._offsets[key])
-        trace: Trace = pickle.load(self._file)
-        return trace
+        return self.stored(key).opened_trace()

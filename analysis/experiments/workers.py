@@ -1,8 +1,10 @@
 """Spread tasks over this machine's cores."""
 
 import warnings
-from collections.abc import Callable, Generator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures.process import BrokenProcessPool
+from itertools import chain, islice
+from typing import Protocol, TypeVar
 
 import joblib
 
@@ -13,6 +15,22 @@ Task = TypeVar("Task")
 Done = TypeVar("Done")
 
 
+class Workers(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    def map(self, do: Callable[[Task], Done], tasks: Iterable[Task]) -> Generator[Done, None, None]:
+        """What `do` gives for each task, in order. Closing the generator ends the work."""
+
+
+class LocalWorkers:
+    def __init__(self, jobs: int | None) -> None:
+        self.count = worker_count(jobs)
+
+    def map(self, do: Callable[[Task], Done], tasks: Iterable[Task]) -> Generator[Done, None, None]:
+        return run_tasks(do, tasks, self.count)
+
+
 def worker_count(jobs: int | None) -> int:
     """All cores, unless the user gives a number."""
     if jobs is not None and jobs < 1:
@@ -21,19 +39,25 @@ def worker_count(jobs: int | None) -> int:
 
 
 def run_tasks(
-    do: Callable[[Task], Done], tasks: Sequence[Task], workers: int
+    do: Callable[[Task], Done], tasks: Iterable[Task], workers: int
 ) -> Generator[Done, None, None]:
     """What `do` gives for each task, in order. Closing the generator ends the workers' work."""
-    if min(workers, len(tasks)) == 1:
-        yield from map(do, tasks)
+    rest = iter(tasks)
+    first = list(islice(rest, workers))
+    if len(first) <= 1:
+        yield from map(do, chain(first, rest))
         return
-    parallel = joblib.Parallel(min(workers, len(tasks)), return_as="generator", max_nbytes=None)
+    parallel = joblib.Parallel(len(first), return_as="generator", max_nbytes=None)
     # Workers start here and inherit the deafness, so Ctrl-C is handled once, by this process.
     with interrupts_ignored():
-        finished = parallel(joblib.delayed(do)(task) for task in tasks)
+        finished = parallel(joblib.delayed(do)(task) for task in chain(first, rest))
     try:
         for done in finished:  # noqa: UP028 (closed below, without joblib's warning)
             yield done
+    except BrokenProcessPool:
+        raise InputError(
+            "a worker process died, perhaps for lack of memory", "Use fewer workers", "--jobs"
+        ) from None
     finally:
         with warnings.catch_warnings(action="ignore"):
             finished.close()

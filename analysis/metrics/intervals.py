@@ -1,6 +1,6 @@
 """Student's 95% intervals over replications, and paired differences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ class Key(NamedTuple):
     policy: str
 
 
-def estimate(values: Floats) -> Estimate:
+def estimate(values: Floats, confidence: float = 0.95) -> Estimate:
     """Replications in which the metric is undefined are left out."""
     values = values[~np.isnan(values)]
     if len(values) < 2:
@@ -34,14 +34,17 @@ def estimate(values: Floats) -> Estimate:
     if values.min() == values.max():
         return Estimate(*[float(values[0])] * 3)
     mean = float(values.mean())
-    half = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))
+    quantile = stdtrit(len(values) - 1, (1 + confidence) / 2)
+    half = float(quantile * values.std(ddof=1) / np.sqrt(len(values)))
     return Estimate(mean, mean - half, mean + half)
 
 
 class Samples:
     """The table of runs, by scenario and policy in their given order."""
 
-    def __init__(self, runs: pd.DataFrame) -> None:
+    def __init__(self, runs: pd.DataFrame, baselines: Mapping[str, str] | None = None) -> None:
+        """`baselines` names a further scenario against which each is to be paired."""
+        self._baselines = baselines or {}
         self._values = {
             Key(str(scenario), str(policy)): group[_NAMES].to_numpy(np.float64)
             for (scenario, policy), group in runs.groupby(["scenario", "policy"], sort=False)
@@ -50,8 +53,11 @@ class Samples:
     def __iter__(self) -> Iterator[Key]:
         return iter(self._values)
 
-    def of(self, key: Key, metric: str) -> Estimate:
-        return estimate(self._values[key][:, _NAMES.index(metric)])
+    def of(self, key: Key, metric: str, confidence: float = 0.95) -> Estimate:
+        return estimate(self._values[key][:, _NAMES.index(metric)], confidence)
+
+    def count(self, key: Key) -> int:
+        return len(self._values[key])
 
     def difference(self, key: Key, baseline: Key, metric: str, its_metric: str = "") -> Estimate:
         """`key` less `baseline`, replication by replication, by default on the same metric."""
@@ -79,7 +85,8 @@ class Samples:
         for key in self:
             first_policy = first_of.setdefault(key.scenario, key)
             first_scenario = Key(next(iter(first_of)), key.policy)
-            for baseline in (first_policy, first_scenario):
+            as_written = Key(self._baselines.get(key.scenario, key.scenario), key.policy)
+            for baseline in dict.fromkeys((first_policy, first_scenario, as_written)):
                 if baseline != key and baseline in self._values:
                     yield key, baseline
 

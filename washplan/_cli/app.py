@@ -8,7 +8,7 @@ import typer
 
 import washplan
 from scheduling.errors import InputError
-from washplan._cli import advise, catalogue, lots, papers, run, solve
+from washplan._cli import advise, catalogue, lots, papers, run, schema, solve
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,6 +24,7 @@ for command in (
     solve.solve,
     lots.lots,
     catalogue.methods,
+    schema.schema,
     papers.generate,
     papers.reproduce,
 ):

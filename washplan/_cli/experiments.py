@@ -9,10 +9,20 @@ import washplan
 from washplan._cli.groups import with_options
 from washplan._cli.log_options import log_options
 from washplan._cli.options import JobsOption, SetOption, assignments
-from washplan._cli.output import print_table, print_text
+from washplan._cli.output import json_rows, print_json, print_table, print_text
 
 ScenarioArgument = Annotated[
     str, Argument(metavar="SCENARIO", help="A YAML file, a bundled example's name, or a log.")
+]
+PrecisionOption = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[METRIC=]WIDTH",
+        help="Add replications until the interval is within this, as in 0.5, 5% or p95_wait=2.",
+    ),
+]
+MaxReplicationsOption = Annotated[
+    int | None, Option(metavar="N", help="Add replications only up to this number.")
 ]
 
 
@@ -33,6 +43,10 @@ def run_options(
         bool, Option("--hindsight", help="Add the best plan that knows every arrival.")
     ] = False,
     jobs: JobsOption = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
+    ] = None,
+    xlsx: Annotated[bool, Option("--xlsx", help="Also write the tables as one workbook.")] = False,
     **for_a_log: Any,
 ) -> dict[str, Any]:
     """As the public functions take them."""
@@ -45,6 +59,8 @@ def run_options(
         "hindsight": hindsight,
         "jobs": jobs,
         "progress": True,
+        "cluster": cluster,
+        "xlsx": xlsx,
         **for_a_log,
     }
 
@@ -55,3 +71,9 @@ def print_results(results: "washplan.Results", out: Path) -> None:
         print_table(headings, rows)
     print_text(f"\n{results.verdict}\n")
     print_text(f"Report and tables: {out / 'report.html'}", "dim")
+
+
+def print_tables_as_json(results: "washplan.Results") -> None:
+    print_json(
+        {"summary": json_rows(results.summary), "differences": json_rows(results.differences)}
+    )

@@ -1,0 +1,100 @@
+"""Which departments never catch up, so that their averages only reflect the length of the run."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.long_run import LongRun, growth_in_words, long_run, overload_in
+from analysis.experiments.replication import RunKey
+from analysis.metrics.backlog import Backlog, backlog_of
+from analysis.metrics.intervals import Key
+from scenarios.calendars import DAY
+from scenarios.model import Scenario
+from simulation.hindsight import HINDSIGHT
+
+_RUNS_READ, _SETS_READ = 10, 100_000
+_MOST_NAMED = 4  # scenarios with a warning of their own
+
+
+def with_overload(
+    experiment: Experiment,
+    on_workers: Callable[[Callable[[LongRun], str], Sequence[LongRun]], list[str]],
+) -> Experiment:
+    """The experiment with its `overloaded` filled in, and warnings to match."""
+    found: dict[Key, str] = {}
+    doubtful: dict[Key, LongRun] = {}
+    growing: list[Key] = []
+    for scenario in experiment.scenarios:
+        for entry in scenario.policies:
+            if entry.name == HINDSIGHT:
+                continue
+            key = Key(scenario.name, entry.label)
+            backlog = _mean_backlog(experiment, scenario, key)
+            if not (backlog.last > backlog.one_round or backlog.clearing > DAY / 2):
+                continue
+            if longer := long_run(scenario, entry, backlog.sets):
+                doubtful[key] = longer
+                growing += [key] * (backlog.grows and backlog.span > 2 * DAY)
+            elif backlog.grows and backlog.span + backlog.clearing > DAY:  # or a night clears it
+                found[key] = growth_in_words(backlog)
+    found |= zip(doubtful, on_workers(overload_in, list(doubtful.values())), strict=True)
+    overloaded = dict(_with_hindsight(experiment.scenarios, found))
+    recovering = [key for key in growing if key not in overloaded]
+    return replace(experiment, overloaded=overloaded).with_warnings(
+        *_overload_warnings(overloaded), *_recovery_warnings(recovering)
+    )
+
+
+def _mean_backlog(experiment: Experiment, scenario: Scenario, key: Key) -> Backlog:
+    backlogs: list[Backlog] = []
+    for replication in range(1, min(experiment.samples.count(key), _RUNS_READ) + 1):
+        trace = experiment.traces[RunKey(*key, replication)]
+        backlogs.append(backlog_of(trace.sets.arrival, trace.records, len(scenario.washers)))
+        if sum(each.sets for each in backlogs) > _SETS_READ:
+            break
+    return Backlog(*np.mean(backlogs, axis=0).tolist())
+
+
+def _with_hindsight(
+    scenarios: Sequence[Scenario], found: Mapping[Key, str]
+) -> Iterator[tuple[Key, str]]:
+    """Hindsight has no long run. It counts as overloaded where every policy is."""
+    for scenario in scenarios:
+        keys = [Key(scenario.name, e.label) for e in scenario.policies if e.name != HINDSIGHT]
+        for entry in scenario.policies:
+            key = Key(scenario.name, entry.label)
+            if found.get(key):
+                yield key, found[key]
+            elif entry.name == HINDSIGHT and keys and all(map(found.get, keys)):
+                yield key, "no policy catches up"
+
+
+def _overload_warnings(overloaded: Mapping[Key, str]) -> list[str]:
+    by_scenario: dict[str, list[Key]] = {}
+    for key in overloaded:
+        by_scenario.setdefault(key.scenario, []).append(key)
+    meaning = "Those averages are not steady: they grow with the length of the run."
+    if len(by_scenario) > _MOST_NAMED:
+        return [f"{_some(list(by_scenario))} are overloaded under one policy or more. {meaning}"]
+    return [
+        f"'{name}' is overloaded under {', '.join(key.policy for key in keys)}: it never catches "
+        f"up, and {overloaded[keys[0]]}. {meaning}"
+        for name, keys in by_scenario.items()
+    ]
+
+
+def _recovery_warnings(keys: Sequence[Key]) -> list[str]:
+    if not keys:
+        return []
+    names = list(dict.fromkeys(key.scenario for key in keys))
+    return [
+        f"In {_some(names)}, the queue grows from day to day until the run ends. A longer run "
+        "does catch up, as over a weekend, so simulate whole weeks before you rely on the averages."
+    ]
+
+
+def _some(names: Sequence[str]) -> str:
+    shown = ", ".join(f"'{name}'" for name in names[:_MOST_NAMED])
+    return shown + (f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else "")

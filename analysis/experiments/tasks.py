@@ -1,0 +1,48 @@
+"""A replication as a worker gets it, and its runs as the worker sends them back."""
+
+import pickle
+from typing import NamedTuple
+
+from analysis.experiments.replication import Task, replicate
+from analysis.experiments.store import StoredRun
+from scheduling.errors import InputError
+from simulation.hindsight import HINDSIGHT
+
+
+class Assignment(NamedTuple):
+    task: Task
+    forgive: bool  # a policy's fault is a result, and not the end of the experiment
+
+
+def carry_out(assignment: Assignment) -> list[bytes]:
+    """A pickled `StoredRun` for each of the task's policies, in order."""
+    task = assignment.task
+    try:
+        runs = _runs(task)
+    except InputError:
+        if not assignment.forgive:
+            raise
+        runs = _runs_apart(task)
+    return [pickle.dumps(runs[entry.label], pickle.HIGHEST_PROTOCOL) for entry in task.policies]
+
+
+def _runs(task: Task) -> dict[str, StoredRun]:
+    return {
+        outcome.key.policy: StoredRun(
+            outcome.metrics, outcome.warnings, pickle.dumps(outcome.trace, pickle.HIGHEST_PROTOCOL)
+        )
+        for outcome in replicate(task)
+    }
+
+
+def _runs_apart(task: Task) -> dict[str, StoredRun]:
+    runs: dict[str, StoredRun] = {}
+    for entry in sorted(task.policies, key=lambda entry: entry.name == HINDSIGHT):
+        sound = [each for each in task.policies if each.label in runs]
+        sound = [each for each in sound if not runs[each.label].failure]
+        company = sound if entry.name == HINDSIGHT else []  # it starts from the others' runs
+        try:
+            runs[entry.label] = _runs(task._replace(policies=(*company, entry)))[entry.label]
+        except InputError as error:
+            runs[entry.label] = StoredRun({}, (), b"", f"replication {task.replication}, {error}")
+    return runs

@@ -1,0 +1,80 @@
+"""Whether starting with an empty department biases the waits, and what warm-up would cure it."""
+
+import math
+
+import numpy as np
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.long_run import can_go_on, period
+from analysis.experiments.replication import RunKey
+from analysis.metrics.intervals import Key, estimate
+from scenarios.calendars import DAY
+from scenarios.model import Floats, Scenario
+from simulation.hindsight import HINDSIGHT
+
+_A_SHIFT = 12 * 60  # minutes; a run as short as this is meant to start empty
+_SLICES = 24
+_RUNS_READ, _SETS_READ = 100, 300_000
+_SURENESS = 0.995  # high, because the cut is chosen on the same data
+_LEAST_BIAS = 0.02  # of the mean wait
+
+
+def with_warmup_advice(experiment: Experiment) -> Experiment:
+    """One warning, for the scenario that needs the longest warm-up."""
+    needs = [need for each in experiment.scenarios if (need := _need(experiment, each))]
+    if not needs:
+        return experiment
+    minutes, bias, key = max(needs)
+    time = f"{minutes / DAY:g} d" if minutes % DAY == 0 else f"{minutes / 60:g} h"
+    return experiment.with_warnings(
+        f"'{key.scenario}' starts empty, and that makes the mean wait under {key.policy} about "
+        f"{bias:.0%} too low. Unless the real department starts empty too, add a warm-up of at "
+        f"least {time} (warmup: {time}), and lengthen 'run_length' by as much."
+    )
+
+
+def _need(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key] | None:
+    """The warm-up, and the bias without it, for the first policy that is steady."""
+    keys = (Key(scenario.name, e.label) for e in scenario.policies if e.name != HINDSIGHT)
+    key = next((key for key in keys if key not in experiment.overloaded), None)
+    if key is None or not can_go_on(scenario) or scenario.run_length <= _A_SHIFT:
+        return None
+    # Slices are whole periods of the calendars, or a quiet night would pass for a bias.
+    repeats, length = period(scenario) or 60, scenario.run_length - scenario.warmup
+    width = repeats * math.ceil(length / _SLICES / repeats)
+    slices = int(length // width)
+    if slices < 2 or experiment.samples.count(key) < 3:
+        return None
+    waits, sets = _by_slice(
+        experiment, key, scenario.warmup + width * np.arange(slices + 1, dtype=np.float64)
+    )
+    if not (sets.sum(axis=0).all() and waits.any()):
+        return None
+    cut = _steadiest_cut(waits.sum(axis=0) / sets.sum(axis=0))
+    later = waits[:, cut:].sum(axis=1) / sets[:, cut:].sum(axis=1).mean()
+    whole = waits.sum(axis=1) / sets.sum(axis=1).mean()
+    bias = estimate(later - whole, _SURENESS)
+    if not (bias.low > 0 and bias.mean > _LEAST_BIAS * later.mean()):
+        return None
+    return math.ceil((scenario.warmup + cut * width) / 60) * 60, bias.mean / later.mean(), key
+
+
+def _by_slice(experiment: Experiment, key: Key, edges: Floats) -> tuple[Floats, Floats]:
+    """Total waits and numbers of sets, by replication and by slice of the arrival time."""
+    waits, sets, read = [], [], 0
+    for replication in range(1, min(experiment.samples.count(key), _RUNS_READ) + 1):
+        trace = experiment.traces[RunKey(*key, replication)]
+        arrival, records = trace.sets.arrival, trace.records
+        wait = np.append(records.cycles.start, np.nan)[records.cycle_of_set] - arrival
+        washed = ~np.isnan(wait)
+        waits.append(np.histogram(arrival[washed], edges, weights=wait[washed])[0])
+        sets.append(np.histogram(arrival[washed], edges)[0])
+        if (read := read + len(arrival)) > _SETS_READ and replication >= 5:
+            break
+    return np.array(waits), np.array(sets, np.float64)
+
+
+def _steadiest_cut(means: Floats) -> int:
+    """The slices to drop, up to half, that leave the least standard error (the MSER rule)."""
+    cuts = range(1, len(means) // 2 + 1)
+    return min(cuts, key=lambda cut: float(means[cut:].var()) / (len(means) - cut))

@@ -1,0 +1,54 @@
+"""Whether a run's backlog keeps growing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.model import Floats
+from simulation.records import Records
+
+_GROWTH = 1.3  # from the middle third to the last; steady growth from nothing gives 2
+
+
+class Backlog(NamedTuple):
+    """The fewest sets that wait at any time in a third of the arrivals' span.
+
+    Only the fewest tell whether a department catches up: the most follow the daily rush.
+    """
+
+    middle: float
+    last: float
+    sets: float  # that arrived
+    one_round: float  # the sets that all washers together take in one cycle each
+    span: float  # minutes from the first arrival to the last
+    clearing: float  # minutes from the last arrival to the last start; infinite if some never do
+
+    @property
+    def grows(self) -> bool:
+        """Beyond the square root of the sets, which chance alone reaches near full load."""
+        beyond_chance = self.last > max(math.sqrt(self.sets), self.one_round)
+        return beyond_chance and self.last > _GROWTH * self.middle
+
+
+def backlog_of(arrival: Floats, records: Records, washers: int) -> Backlog:
+    if not len(arrival):
+        return Backlog(0, 0, 0, 0, 0, 0)
+    arrival = np.sort(arrival)
+    start = np.sort(np.append(records.cycles.start, math.inf)[records.cycle_of_set])
+    edges = np.linspace(arrival[0], arrival[-1], 4)
+
+    def fewest(since: float, until: float) -> int:
+        times = np.append(start[(start > since) & (start <= until)], since)
+        waiting = np.searchsorted(arrival, times, "right") - np.searchsorted(start, times, "right")
+        return int(waiting.min())
+
+    loads = records.cycles.sets
+    return Backlog(
+        middle=fewest(edges[1], edges[2]),
+        last=fewest(edges[2], edges[3]),
+        sets=len(arrival),
+        one_round=washers * (float(loads.mean()) if len(loads) else 1),
+        span=float(arrival[-1] - arrival[0]),
+        clearing=float(start[-1] - arrival[-1]),
+    )

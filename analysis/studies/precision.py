@@ -1,0 +1,105 @@
+"""Add replications until intervals are as narrow as asked."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.laboratory import Laboratory
+from analysis.metrics.intervals import Key
+from analysis.studies.targets import read_amount, read_metric
+from scenarios.limits import MOST_REPLICATIONS
+from scenarios.model import Scenario
+from scenarios.quantities import parse_share
+from scheduling.errors import InputError, placed
+from simulation.randomness import is_random
+
+FEWEST_REPLICATIONS = 5  # the spread of fewer says too little to stop on
+_USUAL_MOST = 10_000
+_FASTEST_GROWTH = 4
+
+
+@dataclass(frozen=True)
+class Precision:
+    metric: str
+    half_width: float
+    relative: bool  # to the mean
+
+    def excess(self, experiment: Experiment, key: Key) -> float:
+        """How many times too wide the interval is. 0 if it has no width, or is undefined."""
+        mean, _, high = experiment.samples.of(key, self.metric)
+        allowed = self.half_width * (abs(mean) if self.relative else 1)
+        return (high - mean) / allowed if high > mean and allowed else 0
+
+
+def read_precisions(written: object) -> tuple[Precision, ...]:
+    """From `0.5`, `5%` or `p95_wait=2`, or a list of such."""
+    if written is None:
+        return ()
+    listed = written if isinstance(written, list | tuple) else [written]
+    return tuple(_read_precision(str(each)) for each in listed)
+
+
+def _read_precision(text: str) -> Precision:
+    with placed(f"--precision {text}"):
+        name, _, width = (part.strip() for part in text.rpartition("="))
+        metric, relative = read_metric(name or "mean_wait"), width.endswith("%")
+        half_width = float(parse_share(width)) if relative else read_amount(metric, width)
+        if half_width <= 0:
+            raise InputError("no interval is that narrow", "Give more than 0, such as 0.5 or 5%")
+        return Precision(metric, half_width, relative)
+
+
+def check_most_replications(most: int | None) -> None:
+    if most is not None and not (isinstance(most, int) and 2 <= most <= MOST_REPLICATIONS):
+        remedy = f"Give a whole number from 2 to {MOST_REPLICATIONS:,}, which is the limit"
+        raise InputError(f"{most} is given", remedy, "--max-replications")
+
+
+def run_precisely(
+    lab: Laboratory, scenarios: Sequence[Scenario], wanted: Sequence[Precision], most: int | None
+) -> Experiment:
+    """All policies of a scenario get the same replications, so that all of them pair."""
+    if not wanted:
+        return lab.run(scenarios)
+    most = most or _USUAL_MOST
+    scenarios = [_at_least(each, min(FEWEST_REPLICATIONS, most)) for each in scenarios]
+    while True:
+        experiment = lab.run(scenarios)
+        excesses = [_widest(experiment, each, wanted) for each in scenarios]
+        grown = [
+            _at_least(each, min(_needed(each.replications, excess), most))
+            for each, excess in zip(scenarios, excesses, strict=True)
+        ]
+        if [each.replications for each in grown] == [each.replications for each in scenarios]:
+            break
+        scenarios = grown
+    return experiment.with_warnings(
+        *(
+            f"After {each.replications:,} replications, an interval of '{each.name}' is still "
+            f"{excess:.2f} times as wide as asked. Raise --max-replications to about "
+            f"{math.ceil(each.replications * excess**2):,}."
+            for each, excess in zip(scenarios, excesses, strict=True)
+            if excess > 1
+        )
+    )
+
+
+def _at_least(scenario: Scenario, replications: int) -> Scenario:
+    if replications <= scenario.replications or not is_random(scenario):
+        return scenario
+    return replace(scenario, replications=replications)
+
+
+def _widest(experiment: Experiment, scenario: Scenario, wanted: Sequence[Precision]) -> float:
+    """An overloaded department has no steady value to be precise about."""
+    keys = (Key(scenario.name, entry.label) for entry in scenario.policies)
+    steady = [key for key in keys if key not in experiment.overloaded]
+    return max((each.excess(experiment, key) for key in steady for each in wanted), default=0)
+
+
+def _needed(replications: int, excess: float) -> int:
+    """Width falls with the square root. A tenth more saves a round that would just miss."""
+    if excess <= 1:
+        return replications
+    return math.ceil(replications * min(1.1 * excess * excess, _FASTEST_GROWTH))

@@ -1,0 +1,87 @@
+"""Limits that a metric must keep, such as `p95_wait<=30`."""
+
+import math
+import operator
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from analysis.metrics.intervals import Estimate
+from analysis.metrics.table import METRICS
+from scenarios.quantities import parse_minutes, parse_share, quoted
+from scheduling.errors import InputError, placed, suggest
+
+_RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_FORM = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|<|>)\s*([^<>=]+?)\s*")
+
+
+@dataclass(frozen=True)
+class Target:
+    metric: str
+    relation: str
+    limit: float
+
+    def __str__(self) -> str:
+        return f"{self.metric}{self.relation}{self.limit:.10g}"
+
+    @property
+    def is_ceiling(self) -> bool:
+        return self.relation.startswith("<")
+
+    def holds(self, value: float) -> bool:
+        """Never for a value that is undefined."""
+        on_the_limit = math.isclose(value, self.limit, rel_tol=1e-12, abs_tol=1e-12)
+        return bool(_RELATIONS[self.relation](self.limit if on_the_limit else value, self.limit))
+
+    def surely_met(self, found: Estimate) -> bool:
+        """By the whole interval, or by the mean where there is none."""
+        return all(map(self.holds, _ends(found)))
+
+    def surely_missed(self, found: Estimate) -> bool:
+        return not any(map(self.holds, _ends(found)))
+
+    def shortfall(self, found: Estimate) -> float:
+        """How far the interval's worse end is beyond the limit, as a share of the limit."""
+        low, high = _ends(found)
+        beyond = high - self.limit if self.is_ceiling else self.limit - low
+        return math.inf if math.isnan(beyond) else beyond / (self.limit or 1)
+
+
+def _ends(found: Estimate) -> tuple[float, float]:
+    return (found.mean, found.mean) if math.isnan(found.low) else (found.low, found.high)
+
+
+def read_targets(written: str | Sequence[str]) -> tuple[Target, ...]:
+    texts = [written] if isinstance(written, str) else written
+    return tuple(dict.fromkeys(_read_target(str(text)) for text in texts))
+
+
+def _read_target(text: str) -> Target:
+    with placed(f"--target {text}"):
+        match = _FORM.fullmatch(text.replace("\u2264", "<=").replace("\u2265", ">="))
+        if not match:
+            raise InputError(
+                "this is not a target",
+                "Write a metric, <= or >=, and a limit, all in quotes: 'p95_wait<=30'",
+            )
+        metric = read_metric(match[1])
+        return Target(metric, match[2], read_amount(metric, match[3]))
+
+
+def read_metric(name: str) -> str:
+    if name not in METRICS:
+        raise InputError(f"there is no metric {quoted(name)}", suggest(name, METRICS))
+    return name
+
+
+def read_amount(metric: str, text: str) -> float:
+    """A value of the metric: a time may have a unit, and a share may be a percentage."""
+    unit = METRICS[metric].unit
+    if text.endswith("%") and unit != "share":
+        raise InputError(f"{metric} is not a share", "Give a number without %")
+    amount = parse_minutes(text) if unit == "min" else float(parse_share(text))
+    if amount < 0:
+        raise InputError(f"{metric} is never negative", "Give 0 or more")
+    if unit == "share" and amount > 1:
+        raise InputError(f"{metric} is a share, from 0 to 1", "Write one such as 0.05 or 5%")
+    return amount

@@ -1,0 +1,117 @@
+"""The modules beside a user's file that it imports. They travel with it, as text."""
+
+import ast
+import hashlib
+import sys
+import tokenize
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+
+OUR_PACKAGES = ("washplan", "analysis", "simulation", "scenarios", "scheduling")
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    modules: Mapping[str, tuple[Path, str]]  # by the name under which each is imported
+    data_digest: str  # of the files beside it that the code names, so that an edit there shows
+
+    @staticmethod
+    def of(file: Path, text: str) -> "Neighbours":
+        folder, modules, data = file.parent, dict[str, tuple[Path, str]](), hashlib.sha256()
+        texts = [text]
+        for each in texts:
+            for node in _nodes(each):
+                for name in _imported(node):
+                    if name not in modules:
+                        found = dict(_sources(folder, name))
+                        modules |= found
+                        texts += [source for _, source in found.values()]
+                if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                    data.update(
+                        _content_digest(folder / node.value) + _content_digest(Path(node.value))
+                    )
+        return Neighbours(modules, data.hexdigest())
+
+    def offer(self) -> None:
+        """Let `import` find these texts, and forget any other version that was loaded from one."""
+        for name, source in self.modules.items():
+            if _FINDER.modules.get(name, source) != source:
+                for stale in [each for each in _FINDER.modules if _top(each) == _top(name)]:
+                    sys.modules.pop(stale, None)
+        _FINDER.modules.update(self.modules)
+        if self.modules and _FINDER not in sys.meta_path:
+            sys.meta_path.insert(0, _FINDER)
+
+
+class _Finder(MetaPathFinder, Loader):
+    def __init__(self) -> None:
+        self.modules: dict[str, tuple[Path, str]] = {}
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in self.modules:
+            return None
+        file = self.modules[name][0]
+        spec = ModuleSpec(name, self, origin=str(file))
+        spec.has_location = True
+        if file.name == "__init__.py":
+            spec.submodule_search_locations = [str(file.parent)]
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        file, text = self.modules[module.__name__]
+        exec(compile(text, str(file), "exec"), vars(module))
+
+
+_FINDER = _Finder()
+
+
+def _top(name: str) -> str:
+    return name.partition(".")[0]
+
+
+def _nodes(text: str) -> Iterator[ast.AST]:
+    with suppress(SyntaxError, ValueError):  # it is reported, with its line, when the code runs
+        yield from ast.walk(ast.parse(text))
+
+
+def _imported(node: ast.AST) -> list[str]:
+    if isinstance(node, ast.Import):
+        return [_top(alias.name) for alias in node.names]
+    if isinstance(node, ast.ImportFrom) and node.module and not node.level:
+        return [_top(node.module)]
+    return []
+
+
+def _sources(folder: Path, name: str) -> Iterator[tuple[str, tuple[Path, str]]]:
+    """A module, or all of a package. One that would hide an installed module is left out."""
+    files = sorted((folder / name).rglob("*.py")) or list(folder.glob(f"{name}.py"))
+    if not files or _is_installed(name, folder):
+        return
+    for file in files:
+        parts = file.relative_to(folder).with_suffix("").parts
+        for depth in range(1, len(parts)):
+            if not (marker := folder.joinpath(*parts[:depth], "__init__.py")).exists():
+                yield ".".join(parts[:depth]), (marker, "")
+        with suppress(OSError, ValueError, SyntaxError), tokenize.open(file) as source:
+            yield ".".join(parts).removesuffix(".__init__"), (file, source.read())
+
+
+def _is_installed(name: str, folder: Path) -> bool:
+    elsewhere = [place for place in sys.path if Path(place).resolve() != folder.resolve()]
+    spec = PathFinder.find_spec(name, elsewhere)
+    return name in (*sys.stdlib_module_names, *OUR_PACKAGES) or bool(spec and spec.origin)
+
+
+def _content_digest(file: Path) -> bytes:
+    with suppress(OSError, ValueError):
+        if file.is_file():
+            with file.open("rb") as content:
+                return hashlib.file_digest(content, "sha256").digest()
+    return b""
