@@ -29,6 +29,11 @@ class Experiment:
     def samples(self) -> Samples:
         return Samples(self.runs, self.baselines)
 
+    def summary(self) -> pd.DataFrame:
+        table = self.samples.summary()
+        keys = zip(table["scenario"], table["policy"], strict=True)
+        return table.assign(overloaded=[key in self.overloaded for key in keys])
+
     def with_warnings(self, *warnings: str) -> "Experiment":
         return replace(self, warnings=(*self.warnings, *warnings))
 
