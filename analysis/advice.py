@@ -91,7 +91,7 @@ def _without_chance(situation: Situation) -> Scenario:
     ]
     # The other streams bring nothing, but their sizes still decide the unit of size.
     streams = (situation.queue, *(replace(stream, count=0) for stream in scenario.streams))
-    return replace(scenario, washers=tuple(washers), streams=streams, run_length=math.inf)
+    return replace(scenario, washers=tuple(washers), streams=streams, run_length=math.inf, demand=1)
 
 
 class _Witness:

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import TypeAlias
 
 import numpy as np
@@ -46,6 +47,20 @@ class Hours:
     def from_weekday(self, weekday: int) -> "Hours":
         """Hours written from Monday, for a run whose first day is `weekday` (Monday is 0)."""
         return Hours.weekly((a - weekday * DAY, b - weekday * DAY) for a, b in self.periods)
+
+    def shared_with(self, other: "Hours") -> "Hours":
+        shared = ((max(a, c), min(b, d)) for a, b in self.periods for c, d in other.periods)
+        return Hours(tuple((start, end) for start, end in shared if start < end))
+
+    def closing_earlier(self, minutes: float) -> "Hours":
+        if self.always or not minutes:
+            return self
+        whole = takewhile(lambda opening: opening[0] < WEEK, self.openings(0))
+        return Hours.weekly((a, b - minutes) for a, b in whole if a < b - minutes)
+
+    def is_open(self, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+        edges = np.array(self.periods, np.float64).ravel()
+        return np.asarray(np.searchsorted(edges, times % WEEK, "right") % 2 == 1)
 
     @cached_property
     def always(self) -> bool:

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise, repeat
 
-from scenarios.calendars import WEEK, merged
+from scenarios.calendars import WEEK, Hours, merged
 from scenarios.documents import nested
 from scenarios.fields import check_known
 from scenarios.listed_arrivals import Listing
-from scenarios.model import Distribution, Program, Stream, Washer
+from scenarios.model import Distribution, Program, Staff, Stream, Washer
+from scenarios.washer_calendars import blocked_periods, loading_hours
 from scheduling.errors import InputError
 from scheduling.exact_numbers import exact
 
@@ -19,9 +20,19 @@ _MOST_STOPS_SEARCHED = 20_000
 class Fleet:
     """What the washers can take, once their calendars are allowed for."""
 
-    def __init__(self, groups: Sequence[Sequence[Washer]], programs: Mapping[str, Program]) -> None:
-        self._programs = programs
-        self._kinds = [(group[0], _longest_cycle(group[0])) for group in groups if group]
+    def __init__(
+        self,
+        groups: Sequence[Sequence[Washer]],
+        programs: Mapping[str, Program],
+        staff: Staff | None = None,
+    ) -> None:
+        self._programs, self._staff = programs, staff
+        loading = staff.load.mean if staff and staff.load else 0
+        self._kinds = [
+            (group[0], _longest_run(loading_hours(group[0], staff), group[0]) - loading)
+            for group in groups
+            if group
+        ]
 
     def check(self, stream: Stream, listing: Listing | None) -> None:
         """Errors point at a log's row where that is at fault, and else at the stream's key."""
@@ -75,6 +86,15 @@ class Fleet:
         washer, room = max(kinds, key=lambda kind: kind[1])
         if not washer.hours.periods:
             raise InputError(f"{subject}, whose washers are never open", "Give them some 'hours'")
+        if not loading_hours(washer, self._staff).periods:
+            cause = f"{subject}, whose washers nobody can load while they are open"
+            raise InputError(cause, "Let the staff's 'hours' overlap the washers'")
+        if washer.end_by_closing or washer.test_cycle:
+            raise InputError(
+                f"{subject}, whose cycle of {cycle(washer):g} min fits in no washer's day: "
+                f"'{washer.id}' has {max(room, 0):g} min at most, up to a stop or closing",
+                "Lengthen its 'hours', or shorten the cycle",
+            )
         raise InputError(
             f"{subject}, whose cycle of {cycle(washer):g} min fits between no washer's repeated "
             f"stops: '{washer.id}' has {room:g} min at most",
@@ -91,15 +111,15 @@ def _spelled_size(size: Distribution) -> str:
     return f"{'size' if math.isfinite(size.highest) else 'mean size'} {_demanding(size):.10g}"
 
 
-def _longest_cycle(washer: Washer) -> float:
-    """The longest cycle that can start in open hours once all repeated stops have begun."""
-    if not washer.hours.periods:
+def _longest_run(hours: Hours, washer: Washer) -> float:
+    """The longest loading and cycle that can begin in `hours`, once all repeated stops have."""
+    if not hours.periods:
         return 0
-    repeated = [stop for stop in washer.stops if stop.every]
+    repeated = [stop for stop in blocked_periods(washer) if stop.every]
     if not repeated:
         return math.inf
     intervals = [exact(stop.every) for stop in repeated if stop.every]
-    pattern = _common_multiple(intervals if washer.hours.always else [*intervals, Fraction(WEEK)])
+    pattern = _common_multiple(intervals if hours.always else [*intervals, Fraction(WEEK)])
     if sum(2 * pattern / interval for interval in intervals) > _MOST_STOPS_SEARCHED:
         # Too irregular to search, so each stop is taken alone, which never refuses wrongly.
         return min(stop.every - (stop.end - stop.start) for stop in repeated if stop.every)
@@ -107,7 +127,7 @@ def _longest_cycle(washer: Washer) -> float:
     until = since + 2 * float(pattern)
     busy = merged(period for stop in repeated for period in stop.between(since, until))
     gaps = ((before[1], after[0]) for before, after in pairwise(busy))
-    return max([0, *(end - washer.hours.next_open(start) for start, end in gaps)])
+    return max([0, *(end - hours.next_open(start) for start, end in gaps)])
 
 
 def _common_multiple(numbers: Sequence[Fraction]) -> Fraction:

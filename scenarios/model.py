@@ -4,10 +4,12 @@ It stands alone: groups are expanded, logs are loaded, and calendars start on th
 day. It can be pickled for a worker that shares no files. Times are minutes from 00:00 of day 1.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
@@ -15,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.calendars import Hours, Stop
+from scenarios.rounds import Rounds
 from scheduling.instance import Objective
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -61,6 +64,17 @@ class Breakdowns:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DailyTest:
+    """The empty cycle that a washer runs on each day of use."""
+
+    duration: float
+    at: float | None  # minute of the day; None for when the washer opens
+    water: float
+    energy: float
+    cost: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Washer:
     id: str  # as results show it: W2
     group: str  # the id as written: W
@@ -71,6 +85,33 @@ class Washer:
     stops: tuple[Stop, ...]
     breakdowns: Breakdowns | None
     cost_per_day: float
+    test_cycle: DailyTest | None = None
+    end_by_closing: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crew:
+    """People who work the same hours."""
+
+    count: int
+    hours: Hours
+    cost_per_hour: float  # of each
+
+
+@dataclass(frozen=True, kw_only=True)
+class Staff:
+    """A task that is None takes no time, and needs nobody."""
+
+    crews: tuple[Crew, ...]
+    sinks: int | None  # None if there is one for everybody
+    preclean: Distribution | None  # for each set
+    load: Distribution | None  # for each cycle, as is `unload`
+    unload: Distribution | None
+
+    @cached_property
+    def hours(self) -> Hours:
+        """When anybody is on duty."""
+        return Hours.weekly(period for crew in self.crews for period in crew.hours.periods)
 
 
 @dataclass(frozen=True)
@@ -139,6 +180,11 @@ class Stream:
     notice: float
     forecast: Forecast | None  # None if notice is exact
     place: str  # where it is written, for messages
+    rounds: Rounds | None = None  # with these or a transport, `source` says when sets are used
+    transport: Distribution | None = None
+    min_soak: float = 0.0  # from a set's use, as is `max_soak`
+    max_soak: float = math.inf
+    fast_track: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,3 +218,6 @@ class Scenario:
     warnings: tuple[str, ...]
     assumptions: tuple[str, ...] = ()  # sentences on the values that nobody gave
     options: tuple["Scenario", ...] = ()  # its named alternatives
+    demand: float = 1.0  # already in the streams' rates, gaps and counts, but not in their lists
+    staff: Staff | None = None
+    backlog_at: float | None = None  # minute of the day

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Self
+from typing import Annotated, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from scenarios.calendars import ALWAYS
 from scenarios.distributions import Constant
@@ -22,9 +22,12 @@ from scenarios.fields import (
     Size,
     Times,
     as_list,
+    at_least_zero,
     read_name,
+    read_proportion,
     read_whole,
 )
+from scenarios.json_forms import PROPORTION
 from scenarios.log_keys import LogKeys
 from scenarios.random_fields import (
     Due,
@@ -43,6 +46,12 @@ FORMAT = 1
 DEFAULT_POLICIES = ("first-fit", "fifo", "full-load", "rolling")
 ZERO, ONE = Constant(Fraction(0)), Constant(Fraction(1))
 _MOST_CANCELLED = 0.95
+
+Factor: TypeAlias = Annotated[
+    float,
+    PlainValidator(lambda v: float(at_least_zero(read_proportion, v))),
+    WithJsonSchema(PROPORTION),
+]
 
 
 def _check_one_of(section: Section, *keys: str) -> None:
@@ -161,6 +170,31 @@ class StreamSection(LogKeys):
         return self
 
 
+class ShiftSection(Section):
+    name: Name | None = Field(None, description="Its name, for paths such as `--set` takes.")
+    count: Count = Field(1, description="How many people there are.")
+    hours: WeeklyHours = Field(ALWAYS, description="When they take on tasks.")
+    cost_per_hour: Amount = Field(0.0, description="The cost of one person for an hour.")
+
+
+class StaffSection(ShiftSection):
+    shifts: Annotated[list[ShiftSection], BeforeValidator(as_list)] = Field(
+        [], max_length=100, description="Crews, in place of one `count` and `hours`."
+    )
+    sinks: PositiveCount | None = Field(None, description="Default: one for each person.")
+    preclean: RandomTime = Field(ZERO, description="One person's time with each set at a sink.")
+    load: RandomTime = Field(ZERO, description="One person's time to load a washer.")
+    unload: RandomTime = Field(ZERO, description="One person's time to unload a washer.")
+
+    @model_validator(mode="after")
+    def _check_crews(self) -> Self:
+        for key in ("count", "hours"):
+            if self.shifts and key in self.model_fields_set:
+                cause = f"'{key}' and 'shifts' are given together"
+                raise nested(InputError(cause, f"Give each shift its own '{key}'"), key)
+        return self
+
+
 class PolicySection(Section):
     name: Name = Field(description="The policy.")
     label: Name | None = Field(None, description="What results call it. Default: its name.")
@@ -177,7 +211,7 @@ def _split_policy(written: object) -> dict[str, object]:
 
 
 class ScenarioFile(Section):
-    unsupported = ("demand", "staff", "backlog_at")
+    unsupported = ("staff", "backlog_at")
 
     format: PositiveCount = Field(FORMAT, description="The version of this format.")
     name: Name | None = Field(None, description="What results call it. Default: the file's name.")
@@ -186,6 +220,7 @@ class ScenarioFile(Section):
     replications: PositiveCount = Field(30, description="How many times the run is drawn.")
     seed: Count = Field(1, description="Decides every random draw.")
     objective: ObjectiveName = Field("flow_time", description="What planning policies minimise.")
+    demand: Factor = Field(1.0, description="Scales every stream: 1.3 brings 30% more sets.")
     programs: dict[Name, ProgramSection] = Field(min_length=1, description="Programs by name.")
     washers: list[WasherSection] = Field(min_length=1, description="Washers, or groups of them.")
     arrivals: list[StreamSection] = Field(min_length=1, description="Streams of sets.")
@@ -195,6 +230,8 @@ class ScenarioFile(Section):
         validate_default=True,
         description="The policies to compare. The first is the baseline.",
     )
+    staff: StaffSection | None = Field(None, description="The people, and their tasks.")
+    backlog_at: Minutes | None = Field(None, description="The time of day to count what is left.")
     options: dict[Name, dict[str, object]] = Field(
         {}, description="Named alternatives, each a map from dotted paths to values."
     )

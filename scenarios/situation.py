@@ -50,7 +50,9 @@ def read_situation(
         first_date = min(first_date, day)
         listing, minutes = listing.counted_from(first_date), minutes + (day - first_date).days * DAY
     stream = _as_stream(scenario, listing)
-    Fleet([[washer] for washer in scenario.washers], scenario.programs).check(stream, listing)
+    Fleet([[washer] for washer in scenario.washers], scenario.programs, scenario.staff).check(
+        stream, listing
+    )
     busy_until = {}
     for washer, written in busy.items():
         with placed(f"--busy {washer}={written}"):

@@ -10,10 +10,11 @@ import numpy as np
 from scenarios.model import Floats, Gaps, Listed, Rates, Scenario, Stream
 from scheduling.problem import Ints
 from simulation.arrival_guesses import like_the_past, poisson_after, renewal_after
+from simulation.draws.attributes import cap_sizes, draw_sets
 from simulation.randomness import Chance
+from simulation.set_columns import SetColumns, joined
 from simulation.sets import Set
 from simulation.view import View
-from simulation.workload import SetColumns, cap_sizes, draw_sets, joined
 
 _CYCLES_AHEAD = 4
 _MOST_SETS = 80  # in one future, which shortens the horizon of a large site
@@ -140,6 +141,9 @@ class FutureSampler:
             due=np.array([item.due for item in sets], np.float64),
             due_is_fixed=np.ones(len(sets), bool),
             weight=np.array([item.weight for item in sets], np.float64),
+            journey=np.zeros(len(sets)),
+            preclean=np.zeros(len(sets)),
+            row=np.zeros(len(sets), np.int64),
         )
 
 

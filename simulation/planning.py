@@ -13,7 +13,7 @@ import numpy as np
 from scenarios.model import Floats, Program
 from scheduling.futures import Futures
 from scheduling.instance import OBJECTIVES, Objective
-from scheduling.problem import CANNOT, NEVER, Ints, Periods, Problem, make_periods
+from scheduling.problem import CANNOT, NEVER, Ints, Periods, Problem, make_periods, no_periods
 from simulation.clock import TICKS_PER_MINUTE, ticks
 from simulation.futures import Sampled
 from simulation.sets import Set
@@ -40,7 +40,7 @@ class ProblemBuilder:
         self._families: dict[str | None, int] = {}
         self._durations: dict[tuple[str, int], list[int]] = {}
         self._has_calendar = any(washer.stops or not washer.hours.always for washer in washers)
-        self._no_periods = make_periods([[] for _ in washers])
+        self._no_periods = no_periods(len(washers))
 
     def problem(self, view: View, sets: Sequence[Set], beyond: int = 0) -> Problem:
         """Job j is `sets[j]`, waiting or announced, and machine m is `view.washers[m]`.

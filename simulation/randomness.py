@@ -7,9 +7,10 @@ from itertools import repeat
 
 import numpy as np
 
-from scenarios.model import Distribution, Floats, Gaps, Rates, Scenario, Stream, Washer
+from scenarios.model import Distribution, Floats, Gaps, Listed, Rates, Scenario, Stream, Washer
 
 CHUNK = 256
+_LOGGED = ("sets", "size", "due", "weight")  # a log's own value takes the place of a draw
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,13 @@ def varies(quantity: object) -> bool:
 
 def is_random(scenario: Scenario) -> bool:
     """Whether two replications can differ."""
-    return any(map(_stream_varies, scenario.streams)) or any(map(_washer_varies, scenario.washers))
+    staff, streams = scenario.staff, scenario.streams
+    return (
+        any(map(_stream_varies, streams))
+        or any(map(_washer_varies, scenario.washers))
+        or (staff is not None and any(map(varies, (staff.preclean, staff.load, staff.unload))))
+        or (scenario.demand not in (0, 1) and any(isinstance(s.source, Listed) for s in streams))
+    )
 
 
 def _stream_varies(stream: Stream) -> bool:
@@ -70,10 +77,10 @@ def _stream_varies(stream: Stream) -> bool:
         return cells is None or None in cells
 
     return (
-        varies(stream.sets)
+        varies(stream.transport)
         or varies(stream.duration)
         or (sum(share > 0 for share in stream.programs.values()) > 1 and drawn("program"))
-        or any(varies(getattr(stream, key)) and drawn(key) for key in ("size", "due", "weight"))
+        or any(varies(getattr(stream, key)) and drawn(key) for key in _LOGGED)
     )
 
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from scenarios.model import NextClockTime, Scenario
 from simulation.clock import snap_all
-from simulation.workload import SetColumns, Workload, joined, next_clock_time
+from simulation.draws.attributes import next_clock_time
+from simulation.set_columns import SetColumns, joined
+from simulation.workload import Workload
 
 NOT_ARRIVED = -1
 

@@ -13,8 +13,9 @@ from simulation.policies.start_at_once import StartAtOnce
 from simulation.policies.table import make_policy
 from simulation.queue import BY_ARRIVAL
 from simulation.records import Records, SolverTotals
+from simulation.set_columns import SetColumns
 from simulation.view import Policy
-from simulation.workload import SetColumns, Workload, draw_workload
+from simulation.workload import Workload, draw_workload
 
 
 class Task(NamedTuple):

@@ -10,7 +10,7 @@ from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.instance import Objective
 from scheduling.method import Method
-from scheduling.problem import CANNOT, MAKESPAN, Ints, Plan, Problem, batches_of, make_periods
+from scheduling.problem import CANNOT, MAKESPAN, Ints, Plan, Problem, batches_of, no_periods
 from simulation.planning import ProblemBuilder, with_jobs
 from simulation.queue import Queue
 from simulation.sets import Set, sets_of
@@ -112,7 +112,7 @@ def _calendars_as_ready_times(problem: Problem) -> Problem:
 
     longest = np.maximum(problem.duration.max(axis=0), 1)
     ready = [earliest_start(problem, m, at, longest[m]) for m, at in enumerate(problem.ready)]
-    none = make_periods([[] for _ in ready])
+    none = no_periods(len(ready))
     return problem._replace(ready=np.array(ready, np.int64), stops=none, closed=none)
 
 
@@ -132,7 +132,7 @@ def _plan_each_free_machine(method: Method, problem: Problem, budget: Budget) ->
 
 
 def _part(problem: Problem, jobs: Ints, machine: int) -> Problem:
-    none = make_periods([[]])
+    none = no_periods(1)
     return with_jobs(problem, jobs)._replace(
         duration=problem.duration[jobs, machine].reshape(-1, 1),
         capacity=problem.capacity[[machine]],

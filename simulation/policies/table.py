@@ -20,6 +20,8 @@ from simulation.policies.start_at_once import StartAtOnce
 from simulation.queue import BY_ARRIVAL, BY_DUE
 from simulation.view import Planner, Policy
 
+RECORDED = "recorded"
+
 
 @dataclass(frozen=True)
 class PolicyKind:
@@ -105,6 +107,11 @@ def make_policy(entry: PolicyEntry, scenario: Scenario) -> Policy:
         return OwnPolicy(entry, scenario)
     kind = POLICIES[entry.name]
     return kind.make(read_settings(entry, kind.settings), blinded(scenario), entry)
+
+
+def competes(entry: PolicyEntry) -> bool:
+    """Whether a department could adopt it, as it cannot adopt hindsight or its own past."""
+    return entry.name not in (HINDSIGHT, RECORDED)
 
 
 def is_simple(entry: PolicyEntry) -> bool:

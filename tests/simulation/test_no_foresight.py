@@ -8,7 +8,8 @@ import pytest
 from scenarios.loading import load_scenario
 from simulation.department import simulate
 from simulation.policies.table import POLICIES, make_policy
-from simulation.workload import draw_workload, joined
+from simulation.set_columns import joined
+from simulation.workload import draw_workload
 from tests.departments import RANDOM_SETS, department
 
 FORECAST = {"error": {"normal": {"mean": 5, "sd": 15}}, "missed": 0.2, "cancelled": 0.2}

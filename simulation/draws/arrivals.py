@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from scenarios.calendars import WEEK, Hours
-from scenarios.model import Floats, Gaps, Rates, Stream
+from scenarios.model import Floats, Gaps, Listed, Rates, Stream
 from scheduling.errors import InputError
 from scheduling.problem import Ints
 from simulation.clock import LATEST_ARRIVAL, TICKS_PER_MINUTE, snap_all, ticks
@@ -23,6 +23,9 @@ def draw_arrivals(stream: Stream, run_length: float, chance: Chance) -> tuple[Fl
     for chunk in _chunks_of_times(stream, run_length, chance.of("arrival")):
         times.append(snap_all(chunk[chunk < run_length]))
         counts.append(np.rint(np.fromiter(brings, np.float64, len(times[-1]))))
+        if isinstance(stream.source, Listed) and stream.source.sets is not None:
+            logged = stream.source.sets[: len(times[-1])]
+            np.copyto(counts[-1], logged, where=~np.isnan(logged))
         arrivals, sets = arrivals + len(chunk), sets + int(counts[-1].sum())
         if len(times[-1]) < len(chunk) or (stream.count is not None and sets >= stream.count):
             break

@@ -1,0 +1,1 @@
+"""What chance decides before a run. `simulation/workload.py` puts the parts together."""
