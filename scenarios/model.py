@@ -201,6 +201,14 @@ class PolicyEntry:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Prices:
+    """Of one unit, as the programs count them."""
+
+    water: float = 0.0
+    energy: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     name: str
     run_length: float  # infinite when every stream ends by itself and none was given
@@ -220,4 +228,5 @@ class Scenario:
     options: tuple["Scenario", ...] = ()  # its named alternatives
     demand: float = 1.0  # already in the streams' rates, gaps and counts, but not in their lists
     staff: Staff | None = None
+    prices: Prices = Prices()
     backlog_at: float | None = None  # minute of the day

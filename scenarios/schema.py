@@ -195,6 +195,11 @@ class StaffSection(ShiftSection):
         return self
 
 
+class PricesSection(Section):
+    water: Amount = Field(0.0, description="The cost of one unit of water.")
+    energy: Amount = Field(0.0, description="The cost of one unit of energy.")
+
+
 class PolicySection(Section):
     name: Name = Field(description="The policy.")
     label: Name | None = Field(None, description="What results call it. Default: its name.")
@@ -231,6 +236,10 @@ class ScenarioFile(Section):
         description="The policies to compare. The first is the baseline.",
     )
     staff: StaffSection | None = Field(None, description="The people, and their tasks.")
+    prices: PricesSection = Field(
+        default_factory=lambda: PricesSection.model_validate({}),
+        description="What water and energy cost.",
+    )
     backlog_at: Minutes | None = Field(None, description="The time of day to count what is left.")
     options: dict[Name, dict[str, object]] = Field(
         {}, description="Named alternatives, each a map from dotted paths to values."
