@@ -12,11 +12,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from scenarios.limits import DEEPEST_NESTING, MOST_VALUES
 from scenarios.quantities import quoted
 from scheduling.errors import InputError
-
-DEEPEST_NESTING = 40
-MOST_VALUES = 5_000_000
 
 Keys: TypeAlias = tuple[str | int, ...]
 
@@ -57,7 +55,8 @@ class NestedError(InputError):
 
     def located(self, document: Node) -> InputError:
         place, path = document.place_of(*self.keys), dotted(self.keys)
-        cause = self.cause if place.endswith(path) else f"{path}: {self.cause}"
+        is_flag = place.startswith("--") and " " not in place
+        cause = self.cause if is_flag or place.endswith(path) else f"{path}: {self.cause}"
         return InputError(cause, self.remedy, place)
 
 
@@ -132,7 +131,10 @@ def from_python(data: object, place: str, *, by_path: bool = False) -> Node:
         count += 1
         here = dotted(keys) if by_path and keys else place
         check_extent(len(keys), count, place)
+        if isinstance(value, range | list | tuple):
+            check_extent(0, count + len(value[: MOST_VALUES + 1]), place)
         if hasattr(value, "__array__"):
+            check_extent(0, count + np.size(value), place)
             value = np.asarray(value).tolist()
         if isinstance(value, list | tuple | range):
             return Node([convert(item, (*keys, i)) for i, item in enumerate(value)], here)

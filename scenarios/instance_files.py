@@ -9,6 +9,7 @@ from typing import TypeAlias, TypeVar
 
 from scenarios.documents import Node, from_python, located_in
 from scenarios.instance_schema import build_instance
+from scenarios.limits import LARGEST_INSTANCES_MB
 from scenarios.quantities import quoted
 from scenarios.text import read_text
 from scenarios.yaml_text import parse_yaml, without_paste_marks
@@ -32,7 +33,11 @@ def read_with(build: _Builder[Built], source: str | Path | Mapping[str, object])
     """As `read_instances`, for any kind of instance. Errors of `build` are given their line."""
     if isinstance(source, Mapping):
         return _from_documents(build, [from_python(source, "instance", by_path=True)], "instance")
-    text, origin, stem = without_paste_marks(read_text(source)), str(source), Path(source).stem
+    text, origin, stem = (
+        without_paste_marks(read_text(source, LARGEST_INSTANCES_MB)),
+        str(source),
+        Path(source).stem,
+    )
     text = _COMMENT_LINE.sub("", text)
     if _STARTS_AS_JSON.match(text):
         instances = _from_json(build, text, origin, stem)

@@ -1,24 +1,33 @@
 """Limits far above real use, so that a slip of the hand cannot hang a run or fill the memory."""
 
-import math
-from collections.abc import Sequence
+from typing import Any
 
-import numpy as np
-
-from scenarios.calendars import DAY, WEEK, Hours
-from scenarios.documents import under
-from scenarios.model import Distribution, Gaps, Listed, Rates, Stream, Washer
 from scheduling.errors import InputError
 
+LARGEST_SCENARIO_MB = 50
+LARGEST_INSTANCES_MB = 100
+LARGEST_LOG_MB = 400
+
+DEEPEST_NESTING = 40
+MOST_VALUES = 5_000_000  # in a YAML file or a mapping
+MOST_ALIASED_VALUES = 500_000
+
+MOST_ROWS = 10_000_000
+MOST_COLUMNS = 16_384
+MOST_CELLS = 30_000_000  # of a workbook's sheet, filled or not
+LARGEST_UNPACKED_MB = 1_000
+MOST_COMPRESSION = 100  # real workbooks unpack to about ten times their size
+
 MOST_WASHERS = 1_000
-MOST_ENTRIES = 1_000  # of programs, streams, policies, or a washer's stops
+MOST_ENTRIES = 1_000  # of programs, streams, policies, options, or a washer's stops
 MOST_REPLICATIONS = 1_000_000
 MOST_SETS = 10_000_000  # expected in a replication
 MOST_INTERRUPTIONS = 1_000_000  # of one washer in a replication, for each cause
 MOST_DAYS = 365_000
 
-_CLEARING_TIME = 30 * DAY  # for which a run may go on after its last arrival
-_GAPS_SAMPLED = 1_000
+MOST_JOBS = 100_000  # in one instance, as are the next two
+MOST_MACHINES = 10_000
+MOST_UNITS = 1_000_000  # of demand; each may become a lot of its own
 
 
 def check_limit(number: float, limit: int, what: str, remedy: str) -> None:
@@ -27,95 +36,7 @@ def check_limit(number: float, limit: int, what: str, remedy: str) -> None:
         raise InputError(f"that makes {shown} {what}, and the limit is {limit:,}", remedy)
 
 
-def check_days(minutes: float) -> None:
-    check_limit(minutes / DAY, MOST_DAYS, "days", "Check the times and their units")
+def check_streams(streams: Any, run_length: float) -> float:
+    from scenarios import run_size
 
-
-def check_streams(streams: Sequence[Stream], run_length: float) -> float:
-    """Refuse streams that bring too much or never end. Returns about when the last one ends."""
-    total, end = 0.0, 0.0
-    for position, stream in enumerate(streams):
-        with under(position):
-            arrivals, last = _extent(stream, run_length)
-            check_days(last)
-            check_days(stream.duration.mean if stream.duration else 0)
-            sets = arrivals * stream.sets.mean
-            total += max(arrivals, sets if stream.count is None else min(sets, stream.count))
-            remedy = "Check the units of 'gap' and 'rate', or shorten the run"
-            check_limit(total, MOST_SETS, "sets in a replication", remedy)
-        with under(position, "sets"):
-            check_limit(stream.sets.highest, MOST_SETS, "sets at one arrival", "Give fewer")
-        end = max(end, last)
-    return end
-
-
-def check_washer(washer: Washer, arrivals_end: float) -> None:
-    """Refuse a washer that would be interrupted so often that the run could not finish."""
-    span = arrivals_end + _CLEARING_TIME
-    remedy = "Check the units: a bare number is minutes"
-    with under("stops"):
-        check_limit(len(washer.stops), MOST_ENTRIES, "entries", "Repeat a stop with 'every'")
-        stops = sum(span / stop.every for stop in washer.stops if stop.every)
-        check_limit(stops, MOST_INTERRUPTIONS, "stops", remedy)
-        check_days(max((stop.every or 0 for stop in washer.stops), default=0))
-    if washer.breakdowns and washer.breakdowns.between:
-        with under("breakdowns"):
-            faults = span / (washer.breakdowns.between.mean + washer.breakdowns.repair.mean)
-            check_limit(faults, MOST_INTERRUPTIONS, "breakdowns", remedy)
-    for name, program in washer.programs.items():
-        check_limit(program.duration.mean / DAY, MOST_DAYS, f"days for a cycle of '{name}'", remedy)
-        tries = 1 / (1 - program.fail_rate) if program.fail_rate < 1 else math.inf
-        failures = min(tries, span / program.duration.mean)
-        check_limit(failures, MOST_INTERRUPTIONS, f"failed cycles of '{name}'", remedy)
-
-
-def _extent(stream: Stream, run_length: float) -> tuple[float, float]:
-    """About how many arrivals a stream has, and when it ends."""
-    source = stream.source
-    if isinstance(source, Listed):
-        return len(source.arrival), float(source.arrival.max(initial=0))
-    if stream.count == 0:
-        return 0, 0
-    needed = stream.count / stream.sets.mean if stream.count and stream.sets.mean else math.inf
-    if isinstance(source, Gaps) and source.gap.mean == 0:
-        if math.isinf(needed):
-            raise InputError(
-                "with a gap of 0, sets arrive without end", "Give a longer 'gap', or a 'count'"
-            )
-        if stream.hours.periods:
-            return needed, 0
-    weekly = _arrivals_before(WEEK, source, stream.hours)
-    end = min(run_length, WEEK * needed / weekly if weekly else math.inf)
-    if math.isinf(end):
-        raise InputError(
-            f"'{stream.name}' never brings its {stream.count} sets",
-            "Check its 'hours', 'sets' and 'gap' or 'rate', or give a 'run_length'",
-        )
-    if end < run_length:
-        return needed, end
-    return min(needed, _arrivals_before(run_length, source, stream.hours)), run_length
-
-
-def _arrivals_before(time: float, source: Gaps | Rates, hours: Hours) -> float:
-    if isinstance(source, Rates):
-        return sum(
-            rate / 60 * float(_both(hours, period).open_minutes(0, time))
-            for period, rate in source.per_hour
-        )
-    if not _fits_an_opening(source.gap, hours):
-        return 0
-    return float(hours.open_minutes(0, time)) / source.gap.mean
-
-
-def _fits_an_opening(gap: Distribution, hours: Hours) -> bool:
-    """Whether gaps often end inside an opening. They start again at each, so others never do."""
-    if not hours.periods:
-        return False
-    openings = zip(hours.openings(WEEK), hours.periods, strict=False)
-    longest = max(end - start for (start, end), _ in openings)
-    return bool((gap.draw(np.random.default_rng(0), _GAPS_SAMPLED) < longest).any())
-
-
-def _both(first: Hours, second: Hours) -> Hours:
-    shared = ((max(a, c), min(b, d)) for a, b in first.periods for c, d in second.periods)
-    return Hours(tuple((start, end) for start, end in shared if start < end))
+    return run_size.check_streams(streams, run_length)

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.calendars import DAY, WEEK, Hours
-from scenarios.model import Floats, Listed
+from scenarios.calendars import DAY, Hours
+from scenarios.model import Listed
 from scenarios.schema import StreamSection
+
+_TIMES = ("arrival", "due", "expected", "start", "end")
 
 
 @dataclass(frozen=True)
@@ -22,13 +24,14 @@ class Listing:
     path: Path | None = None
     rows: Sequence[int] = ()
     warnings: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
 
     def counted_from(self, first_date: date | None) -> "Listing":
         """With time 0 at 00:00 of `first_date`."""
         if first_date is None or self.first_date is None:
             return self
         shift = (self.first_date - first_date).days * DAY
-        times = {key: getattr(self.listed, key) for key in ("arrival", "due", "expected")}
+        times = {key: getattr(self.listed, key) for key in _TIMES}
         listed = replace(self.listed, **{k: v + shift for k, v in times.items() if v is not None})
         return replace(self, listed=listed, first_date=first_date)
 
@@ -36,7 +39,7 @@ class Listing:
         """Without the arrivals that do not happen, and with a warning for each reason."""
         times = self.listed.arrival
         late = times >= run_length
-        closed = ~late & ~_is_open(hours, times)
+        closed = ~late & ~hours.is_open(times)
         reasons = {"at or after 'run_length'": late, "outside its 'hours'": closed}
         warnings = [
             f"{subject}: left out {dropped.sum():,} of {len(times):,} arrivals {reason}, "
@@ -63,16 +66,11 @@ def read_listing(section: StreamSection, folder: Path) -> Listing | None:
         return Listing(Listed(arrival=np.sort(np.array(section.times, np.float64))))
     if section.file is None:
         return None
-    from scenarios.logs import read_log  # slow to import, and most scenarios have no log
+    from scenarios.logs import load_log  # slow to import, and most scenarios have no log
 
-    path = folder / section.file
-    log = read_log(path, columns=section.columns, where=section.where, dates=section.dates)
-    return Listing(log.listed, log.first_date, path, log.rows, log.warnings)
-
-
-def _is_open(hours: Hours, times: Floats) -> NDArray[np.bool_]:
-    edges = np.array(hours.periods, np.float64).ravel()
-    return np.asarray(np.searchsorted(edges, times % WEEK, "right") % 2 == 1)
+    log, path = load_log(section, folder), folder / section.file
+    assumptions = [f"{path.name}: {sentence}" for sentence in (*log.guesses, *log.notes)]
+    return Listing(log.listed, log.first_date, path, log.rows, log.warnings, assumptions)
 
 
 def _select(listed: Listed, kept: NDArray[np.intp]) -> Listed:

@@ -1,34 +1,26 @@
-"""From a file, a bundled example or a mapping to a checked `Scenario`."""
+"""From a file, a bundled example, a mapping or a log to a checked `Scenario`."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from scenarios import limits
-from scenarios.documents import Node, from_python, located_in, nested, under
-from scenarios.examples import example_text, list_examples
+from scenarios import limits, run_size
+from scenarios.demand import with_demand
+from scenarios.documents import Node, located_in, nested, under
 from scenarios.feasibility import Fleet
 from scenarios.log_options import LogOptions
-from scenarios.model import Program, Scenario, Washer
+from scenarios.model import Program, Scenario, Staff, Washer
 from scenarios.overrides import with_overrides
 from scenarios.policy_entries import build_policies
 from scenarios.schema import ScenarioFile, check_format
+from scenarios.sources import Opened, open_source
+from scenarios.staff import build_staff
 from scenarios.streams import Arrivals, build_arrivals
-from scenarios.text import read_text
 from scenarios.validation import validate
 from scenarios.washers import build_programs, build_washers
-from scenarios.yaml_text import dump_yaml, parse_yaml
-from scheduling.errors import InputError, suggest
-
-
-@dataclass(frozen=True)
-class _Source:
-    document: Node
-    origin: str
-    default_name: str
-    folder: Path  # that logs are relative to
+from scenarios.yaml_text import dump_yaml
+from scheduling.errors import InputError
 
 
 def load_scenario(
@@ -38,11 +30,12 @@ def load_scenario(
 ) -> Scenario:
     """Read and check a scenario.
 
-    `source` is a YAML file, a bundled example's name, or the same data as a mapping. `overrides`
-    maps dotted paths, such as `washers.0.count`, to values; a string is read as YAML.
+    `source` is a YAML file, a bundled example's name, or the same data as a mapping; or a log,
+    with `log_options`. `overrides` maps dotted paths, such as `washers.0.count`, to values; a
+    string is read as YAML.
     """
-    opened = _open(source)
-    document = with_overrides(opened.document, overrides or {})
+    opened = open_source(source, overrides or {}, log_options or {})
+    document = opened.document
     scenario = _build(document, opened)
     options = document.child("options")
     if options is None or not isinstance(options.value, dict):
@@ -54,53 +47,17 @@ def load_scenario(
     return replace(scenario, options=tuple(built))
 
 
-def _build(document: Node, opened: _Source) -> Scenario:
+def _build(document: Node, opened: Opened) -> Scenario:
     with located_in(document):
         if version := document.child("format"):
             with under("format"):
                 check_format(version.plain())
         written = validate(document.plain(), ScenarioFile)
-        return _resolve(written, replace(opened, document=document))
+        scenario = _resolve(written, replace(opened, document=document))
+    return opened.export.explained(scenario, document) if opened.export else scenario
 
 
-def _open(source: str | Path | Mapping[str, object]) -> _Source:
-    if isinstance(source, Mapping):
-        return _Source(
-            from_python(source, "scenario", by_path=True), "scenario", "scenario", Path()
-        )
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"a scenario cannot be read from a Python {type(source).__name__}",
-            "Give a file's path, an example's name or a dict",
-        )
-    origin, path = os.fspath(source), Path(source)
-    # Unlike Path's methods, these do not raise on a name that is too long.
-    is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
-    if not is_file and origin in list_examples():
-        return _Source(_parse(example_text(origin), origin), origin, origin, Path())
-    if not os.path.exists(path) and not path.suffix and origin == path.name:  # noqa: PTH110
-        remedy = suggest(origin, list_examples())
-        raise InputError("there is no such file or bundled example", remedy, origin)
-    if path.suffix.lower() in (".csv", ".tsv"):
-        remedy = "Name it in a scenario, under arrivals as 'file:'; 'washplan init' gives a start"
-        raise InputError("this is a log and not a scenario", remedy, origin)
-    return _Source(_parse(read_text(path), origin), origin, path.stem, path.parent)
-
-
-def _parse(text: str, origin: str) -> Node:
-    documents = parse_yaml(text, lambda line: f"{origin}, line {line}")
-    if not documents:
-        raise InputError("the file is empty", "Start from an example: see 'washplan init'", origin)
-    if len(documents) > 1:
-        raise InputError(
-            "a second YAML document starts here",
-            "Keep one scenario in a file, with no '---' inside it",
-            documents[1].place,
-        )
-    return documents[0]
-
-
-def _resolve(written: ScenarioFile, source: _Source) -> Scenario:
+def _resolve(written: ScenarioFile, source: Opened) -> Scenario:
     _check_counts(written)
     run_length = _run_length(written)
     programs = build_programs(written.programs)
@@ -110,11 +67,12 @@ def _resolve(written: ScenarioFile, source: _Source) -> Scenario:
         )
     with under("washers"):
         groups = build_washers(written.washers, programs, arrivals.weekday)
-    _check_can_run(arrivals, groups, programs, run_length)
+    staff = build_staff(written.staff, arrivals.weekday)
+    _check_can_run(arrivals, groups, programs, staff, run_length)
     with under("policies"):
         policies = build_policies(written.policies, source.document, source.folder)
     name = written.name or source.default_name
-    return Scenario(
+    scenario = Scenario(
         name=name,
         run_length=run_length,
         warmup=written.warmup,
@@ -127,9 +85,16 @@ def _resolve(written: ScenarioFile, source: _Source) -> Scenario:
         policies=policies,
         first_date=arrivals.first_date,
         origin=source.origin,
-        text=_standalone_text(source.document, name, arrivals),
+        text=_standalone_text(source, name, written),
         warnings=tuple(arrivals.warnings),
+        assumptions=tuple(
+            sentence for each in arrivals.listings if each for sentence in each.assumptions
+        ),
+        staff=staff,
+        backlog_at=written.backlog_at,
     )
+    with under("demand"):
+        return with_demand(scenario, written.demand)
 
 
 def _check_counts(written: ScenarioFile) -> None:
@@ -152,7 +117,7 @@ def _run_length(written: ScenarioFile) -> float:
                 raise nested(error, "arrivals", position)
         return math.inf
     with under("run_length"):
-        limits.check_days(written.run_length)
+        run_size.check_days(written.run_length)
     if written.warmup >= written.run_length:
         error = InputError(
             f"a warm-up of {written.warmup:g} min leaves nothing of a run of "
@@ -167,27 +132,31 @@ def _check_can_run(
     arrivals: Arrivals,
     groups: Sequence[Sequence[Washer]],
     programs: Mapping[str, Program],
+    staff: Staff | None,
     run_length: float,
 ) -> None:
     with under("arrivals"):
-        arrivals_end = limits.check_streams(arrivals.streams, run_length)
+        arrivals_end = run_size.check_streams(arrivals.streams, run_length)
     for position, group in enumerate(groups):
         if group:
             with under("washers", position):
-                limits.check_washer(group[0], arrivals_end)
-    fleet = Fleet(groups, programs)
+                run_size.check_washer(group[0], arrivals_end)
+    fleet = Fleet(groups, programs, staff)
     for position, stream in enumerate(arrivals.streams):
         with under("arrivals", position):
             fleet.check(stream, arrivals.listings[position])
 
 
-def _standalone_text(document: Node, name: str, arrivals: Arrivals) -> str:
+def _standalone_text(source: Opened, name: str, written: ScenarioFile) -> str:
     """YAML that gives the same scenario under any file name and in any folder."""
-    paths = {
-        f"arrivals.{position}.file": listing.path.absolute()
-        for position, listing in enumerate(arrivals.listings)
-        if listing and listing.path
-    }
+    paths: dict[str, Path] = {}
+    for position, stream in enumerate(written.arrivals):
+        files = {"file": stream.file}
+        files |= {f"lookup.{at}.file": each.file for at, each in enumerate(stream.lookup)}
+        for key, file in files.items():
+            if file:
+                paths[f"arrivals.{position}.{key}"] = (source.folder / file).absolute()
+    document = source.document
     entries = with_overrides(document, paths).value
     assert isinstance(entries, dict)  # the schema has passed it
     rest = {key: node for key, node in entries.items() if key != "name"}

@@ -1,25 +1,120 @@
 """The keys of a stream that say how to read its log."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self, TypeAlias
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from scenarios.documents import nested
-from scenarios.fields import Name, Section
+from scenarios.fields import Amount, Count, Name, Section, Size, as_list
+from scenarios.quantities import quoted
 from scheduling.errors import InputError
+
+Names: TypeAlias = Annotated[list[Name], BeforeValidator(as_list)]
+_Heading: TypeAlias = Annotated[Names, Field(max_length=1)]  # an empty list: no such column
+_TimeHeadings: TypeAlias = Annotated[Names, Field(max_length=2)]  # a date's and a time's
+_Conditions: TypeAlias = dict[Name, Annotated[Names, Field(min_length=1)]]
+
+
+class Columns(Section):
+    """The log's own heading for each role."""
+
+    arrival: Annotated[_TimeHeadings, Field(min_length=1)] | None = Field(
+        None, description="When the set arrives: one column, or those of its date and its time."
+    )
+    date: _Heading | None = Field(None, description="The date of the row's clock times.")
+    id: _Heading | None = Field(None, description="The set's name.")
+    size: _Heading | None = Field(None, description="The room that the set takes.")
+    program: _Heading | None = Field(None, description="The set's program.")
+    due: _TimeHeadings | None = Field(None, description="When it must be washed by.")
+    weight: _Heading | None = Field(None, description="How much it counts in the objective.")
+    expected: _TimeHeadings | None = Field(None, description="When it was expected.")
+    sets: _Heading | None = Field(None, description="How many sets the row brings.")
+    start: _TimeHeadings | None = Field(None, description="When its wash really began.")
+    end: _TimeHeadings | None = Field(None, description="When its wash really ended.")
+    washer: _Heading | None = Field(None, description="The washer that really took it.")
+
+
+class LookupEntry(Section):
+    size: Size | None = Field(None, description="The room that each such set takes.")
+    program: Name | None = Field(None, description="The program of such sets.")
+    sets: Count | None = Field(None, description="How many sets such a row brings.")
+    weight: Amount | None = Field(None, description="How much each counts in the objective.")
+
+
+class LookupColumns(Section):
+    """The table's own headings."""
+
+    by: Name | None = Field(None, description="The values. Default: as in the log, or the first.")
+    size: Name | None = Field(None, description="The sizes.")
+    program: Name | None = Field(None, description="The programs.")
+    sets: Name | None = Field(None, description="The numbers of sets.")
+    weight: Name | None = Field(None, description="The weights.")
+
+
+_Entry: TypeAlias = Annotated[
+    LookupEntry, BeforeValidator(lambda v: v if isinstance(v, Mapping) else {"size": v})
+]
+
+
+class Lookup(Section):
+    by: Name | None = Field(None, description="The log's column. Default: a file's first.")
+    table: dict[Name, _Entry] | None = Field(
+        None, description="For each value, a size or such as {size: 2, program: eye, sets: 3}."
+    )
+    file: Name | None = Field(None, description="The table as a file, relative to the scenario.")
+    sheet: Name | None = Field(None, description="The file's sheet, if it is a workbook.")
+    columns: LookupColumns | None = Field(None, description="The file's own headings.")
+    default: _Entry | None = Field(None, description="For the values that the table lacks.")
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if (self.table is None) == (self.file is None):
+            raise InputError("a lookup needs either 'table' or 'file'", "Give one of the two")
+        if self.file is None:
+            _refuse_given(self, ["sheet", "columns"], "a table in a file")
+            if self.by is None:
+                raise InputError("the key 'by' is missing", "Name the log's column to look up")
+        return self
+
+
+def _known_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        ending = f"/{name}".lower().replace(" ", "_")
+        near = sorted(zone for zone in available_timezones() if f"/{zone}".lower().endswith(ending))
+        remedy = f"Did you mean '{near[0]}'?" if near else "Write one such as Europe/Paris"
+        raise InputError(f"there is no time zone {quoted(name)}", remedy) from None
 
 
 class LogKeys(Section):
     file: Name | None = Field(None, description="A log of arrivals, relative to the scenario.")
-    columns: dict[Name, Name] = Field({}, description="The log's own name for each column.")
-    where: dict[Name, Name] = Field({}, description="Keeps the log's rows with these values.")
+    sheet: Name | None = Field(None, description="The workbook's sheet, by name or from 1.")
+    columns: Columns | None = Field(None, description="The log's own heading for each column.")
+    where: _Conditions = Field({}, description="Keeps the log's rows with these values.")
+    start_where: _Conditions = Field({}, description="The scans at which washes really began.")
+    end_where: _Conditions = Field({}, description="The scans at which washes really ended.")
     dates: Literal["month-first", "day-first"] | None = Field(
         None, description="How to read a date such as 03/04/2026 in the log."
+    )
+    time_zone: Annotated[Name, AfterValidator(_known_zone)] | None = Field(
+        None, description="The department's clock, such as Europe/Paris, for times with offsets."
+    )
+    lookup: Annotated[list[Lookup], BeforeValidator(as_list)] = Field(
+        [], description="Tables that give a row's size, program or sets by one of its columns."
     )
 
     @model_validator(mode="after")
     def _check_has_log(self) -> Self:
-        for key in LogKeys.model_fields:
-            if self.file is None and getattr(self, key):
-                raise nested(InputError(f"'{key}' is for a log", "Remove it, or give 'file'"), key)
+        if self.file is None:
+            _refuse_given(self, list(LogKeys.model_fields), "a log")
         return self
+
+
+def _refuse_given(section: Section, keys: list[str], purpose: str) -> None:
+    for key in keys:
+        value = getattr(section, key)
+        if value.model_fields_set if isinstance(value, Section) else value:
+            raise nested(InputError(f"'{key}' is for {purpose}", "Remove it, or give 'file'"), key)

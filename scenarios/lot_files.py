@@ -11,12 +11,11 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from scenarios.documents import nested, under
 from scenarios.fields import Count, Name, Section, above_zero, as_list, at_least_zero, read_time
 from scenarios.instance_files import read_with
+from scenarios.limits import MOST_UNITS
 from scenarios.quantities import quoted
 from scenarios.validation import validate
 from scheduling.errors import InputError
 from scheduling.lots.instance import LotInstance, LotJob
-
-MOST_UNITS = 1_000_000  # in an instance; each may become a lot of its own
 
 _Time: TypeAlias = Annotated[Fraction, PlainValidator(partial(at_least_zero, read_time))]
 _PositiveTime: TypeAlias = Annotated[Fraction, PlainValidator(partial(above_zero, read_time))]

@@ -3,14 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from scenarios.documents import DEEPEST_NESTING, Keys, Node, dotted, from_python
+from scenarios.documents import Keys, Node, dotted, from_python
+from scenarios.limits import DEEPEST_NESTING
 from scenarios.quantities import quoted
-from scenarios.schema import DEFAULT_POLICIES
+from scenarios.schema import DEFAULT_POLICIES, ShiftSection, StreamSection, WasherSection
 from scenarios.streams import default_stream_name
 from scenarios.yaml_text import parse_yaml
 from scheduling.errors import InputError, suggest
 
 _LISTS = ("washers", "arrivals", "policies")
+# The lists that take a new entry by name: the key that holds the name, and an entry's other keys.
+_NAMED_BY = {
+    "washers": ("id", WasherSection.model_fields),
+    "arrivals": ("name", StreamSection.model_fields),
+    "shifts": ("name", ShiftSection.model_fields),
+}
 
 
 def with_overrides(document: Node, overrides: Mapping[str, object]) -> Node:
@@ -21,12 +28,13 @@ def with_overrides(document: Node, overrides: Mapping[str, object]) -> Node:
         steps = [step.strip() for step in str(path).split(".")]
         if not all(steps) or len(steps) > DEEPEST_NESTING:
             raise InputError("this is not a path", "Write one such as washers.0.count", place)
-        change = _Change(document, _read_value(written, place))
+        change = _Change(document, read_value(written, place))
         document = _with_lists(change.applied(document, (), steps))
     return document
 
 
-def _read_value(written: object, place: str) -> Node:
+def read_value(written: object, place: str) -> Node:
+    """Text is read as YAML. A node keeps its own place."""
     if isinstance(written, Node):
         return written
     if not isinstance(written, str):
@@ -63,6 +71,8 @@ class _Change:
         node = self._spelled_out(node, keys)
         if isinstance(node.value, list):
             items = list(node.value)
+            if added := self._new_entry(items, keys, steps):
+                return replace(node, value=[*items, added])
             positions, rest = self._positions(items, keys, steps)
             for position in positions:
                 items[position] = self.applied(items[position], (*keys, position), rest)
@@ -100,11 +110,32 @@ class _Change:
                 return Node({value: Node({}, place)}, place)
             case ("washers", _, "programs"), list(items):
                 return Node({str(item.value): Node({}, item.place) for item in items}, place)
-            case ("washers", _, "stops"), None:
+            case ("washers", _, "stops") | ("staff", "shifts") | ("arrivals", _, "lookup"), None:
                 return Node([], place)
-            case ("washers", _, "stops"), dict():
+            case ("washers", _, "stops") | ("staff", "shifts") | ("arrivals", _, "lookup"), dict():
                 return Node([node], place)
         return Node({} if value is None else value, place)
+
+    def _new_entry(self, items: list[Node], keys: Keys, steps: list[str]) -> Node | None:
+        """The entry that the path's last step adds, by the next position or by a new name."""
+        step, value = steps[0], self._value.value
+        if len(steps) > 1 or value is None:
+            return None
+        if step == str(len(items)):
+            # Without an id, new washers would be numbered from W1, as those of a group W are.
+            ids = {str(own.value) for item in items if (own := item.child("id"))}
+            spare = next((letter for letter in "XYZABCDEFGH" if letter not in ids), step)
+            return self._named("id", spare) if keys == ("washers",) and "W" in ids else self._value
+        name_key, fields = _NAMED_BY.get(str(keys[-1]) if keys else "", ("", {}))
+        names = {name for at, item in enumerate(items) for name in _names_of(item, keys, at)}
+        if not name_key or step in (*names, *fields, "*") or step.isdigit():
+            return None
+        return self._named(name_key, step) if isinstance(value, dict) else None
+
+    def _named(self, key: str, name: str) -> Node:
+        if not isinstance(self._value.value, dict):
+            return self._value
+        return Node({key: Node(name, self._place), **self._value.value}, self._place)
 
     def _names(
         self, entries: dict[str, Node], keys: Keys, steps: list[str]
@@ -143,6 +174,8 @@ class _Change:
         remedy = suggest(step, known) if known else f"Set '{dotted(keys)}' as a whole"
         if known and step.isdigit():
             remedy = f"Positions count from 0. {remedy}"
+        if keys == ("washers",) and step not in WasherSection.model_fields:
+            remedy += " To add a group, give all its keys at once: washers.big={capacity: 12}"
         return InputError(f"'{dotted(keys)}' has no entry {quoted(step)}", remedy, self._place)
 
 

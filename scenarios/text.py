@@ -6,9 +6,11 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 
-from scheduling.errors import InputError
+from scheduling.errors import InputError, placed
 
-LARGEST_FILE_MB = 400
+ZIP_SIGNATURE = b"PK\x03\x04"
+_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # an xls file, or any workbook with a password
+WORKBOOK_SIGNATURES = (ZIP_SIGNATURE, _OFFICE_SIGNATURE)
 
 _SAVE_AS_TEXT = "Save it as UTF-8 text; in a spreadsheet, choose CSV UTF-8"
 _ENCODING_BY_MARK = {
@@ -19,8 +21,8 @@ _ENCODING_BY_MARK = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _KIND_BY_SIGNATURE = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook or an Office document",
+    ZIP_SIGNATURE: "a workbook or a zip archive",
+    _OFFICE_SIGNATURE: "a workbook or an Office document",
     b"\x1f\x8b": "a compressed file",
     b"%PDF-": "a PDF document",
     b"{\\rtf": "a rich-text document",
@@ -29,17 +31,19 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _SAMPLE_LENGTH = 4096
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """Read a file or a pipe. Lines end in a line feed, and there is no byte-order mark."""
-    try:
-        text = _decode(_read_bytes(Path(path)))
-    except InputError as error:
-        raise error.at(str(path)) from None
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def read_text(path: str | os.PathLike[str], largest_mb: int) -> str:
+    """Read a file or a pipe, and `decode` it."""
+    with placed(str(path)):
+        return decode(read_bytes(Path(path), largest_mb))
 
 
-def _read_bytes(path: Path) -> bytes:
-    limit = LARGEST_FILE_MB * 10**6
+def read_bytes(path: Path, largest_mb: int) -> bytes:
+    with placed(str(path)):
+        return _read_within(path, largest_mb)
+
+
+def _read_within(path: Path, largest_mb: int) -> bytes:
+    limit = largest_mb * 10**6
     try:
         if path.is_dir():
             raise IsADirectoryError
@@ -57,7 +61,7 @@ def _read_bytes(path: Path) -> bytes:
             f"The file cannot be read ({error.strerror})",
             "Check its permissions, and close it in other programs",
         ) from None
-    raise InputError(f"The file is over the limit of {LARGEST_FILE_MB} MB", "Use a part of it")
+    raise InputError(f"The file is over the limit of {largest_mb} MB", "Use a part of it")
 
 
 def _remedy_for_missing(path: Path) -> str:
@@ -70,7 +74,8 @@ def _remedy_for_missing(path: Path) -> str:
     return "Check its name and folder"
 
 
-def _decode(content: bytes) -> str:
+def decode(content: bytes) -> str:
+    """Text whose lines end in a line feed, without a byte-order mark."""
     for signature, kind in _KIND_BY_SIGNATURE.items():
         if content.startswith(signature):
             raise InputError(f"This is {kind}, not plain text", _SAVE_AS_TEXT)
@@ -81,7 +86,7 @@ def _decode(content: bytes) -> str:
             continue
         text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # old programs mark or pad the end
         if not _CONTROL_CHARACTER.search(text, endpos=_SAMPLE_LENGTH) and "\x00" not in text:
-            return text
+            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(
         "This is binary data, or text that is damaged or not in UTF-8, UTF-16 or Windows-1252",
         _SAVE_AS_TEXT,

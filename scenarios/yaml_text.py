@@ -10,11 +10,10 @@ from typing import Any
 
 import yaml
 
-from scenarios.documents import DEEPEST_NESTING, Node, as_text, check_extent
+from scenarios.documents import Node, as_text, check_extent
+from scenarios.limits import DEEPEST_NESTING, MOST_ALIASED_VALUES
 from scenarios.quantities import quoted
 from scheduling.errors import InputError
-
-MOST_ALIASED_VALUES = 500_000
 
 _NULLS = ("null", "Null", "NULL", "~")
 _MERGE_KEY = "<<"
@@ -30,6 +29,8 @@ _Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 
 def parse_yaml(text: str, place_of_line: Callable[[int], str]) -> list[Node]:
     """The documents in `text` that are not empty. Lines count from 1."""
+    # Parsing that many values would take a minute, and each of these marks stands for one or more.
+    check_extent(0, max(text.count(","), text.count(": ") + text.count("- ")), place_of_line(1))
     if odd := _UNPRINTABLE.search(text):
         raise InputError(
             f"there is an invisible character, U+{ord(odd[0]):04X}",

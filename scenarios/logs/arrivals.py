@@ -1,33 +1,55 @@
-"""From a log's columns to a stream's arrivals."""
+"""From a log's file to a stream's arrivals."""
 
-import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from fractions import Fraction
-from typing import TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from scenarios.calendars import DAY
+from scenarios.log_keys import LogKeys
+from scenarios.logs.columns import folded, picked
 from scenarios.logs.dates import DateOrder
-from scenarios.logs.delimited import read_delimited
-from scenarios.logs.doubts import merged_days, odd_times, overlooked_columns
+from scenarios.logs.doubts import doubts_about_columns, odd_times, several_scans
+from scenarios.logs.lookups import LookupTable, read_properties
 from scenarios.logs.moments import MomentReader
 from scenarios.logs.numerals import Numerals
-from scenarios.logs.table import Column, Table, folded
-from scenarios.logs.timeline import Timeline, read_timeline
+from scenarios.logs.roles import (
+    TIME_ROLES,
+    WASH_ROLES,
+    Roles,
+    assign_roles,
+    named_roles,
+    wanted_headings,
+)
+from scenarios.logs.rows import Rows
+from scenarios.logs.stamps import Stamps, read_stamps
+from scenarios.logs.table import Table
+from scenarios.logs.table_files import TableFile
+from scenarios.logs.timeline import Timeline, shown_order
+from scenarios.logs.washes import Washes
 from scenarios.model import Floats, Listed
-from scenarios.quantities import parse_number, quoted
-from scheduling.errors import InputError, suggest
+from scenarios.quantities import quoted
+from scheduling.errors import InputError
 
-Value = TypeVar("Value")
-
-ROLES = ("arrival", "id", "size", "program", "due", "weight", "expected")
-
-_TIME_ROLES = ("arrival", "due", "expected")
-_NUMERIC_ROLES = (*_TIME_ROLES, "size", "weight")
-_MOST_VALUES_SUGGESTED = 30
+_NUMERIC_ROLES = (*TIME_ROLES, "size", "weight")
+# How long before its row's arrival a clock time may be, when only the row has a date.
+_LEAD = {"due": 0, "expected": DAY / 2}
+_MEANINGS = {
+    "arrival": "when each set arrives",
+    "date": "the date of each row",
+    "id": "each set's name",
+    "size": "each set's size",
+    "program": "each set's program",
+    "due": "when each set is due",
+    "expected": "when each set was expected",
+    "sets": "the number of sets in each row",
+    "start": "when each wash really began",
+    "end": "when each wash really ended",
+    "washer": "the washer that really took each set",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,122 +58,136 @@ class Log:
     first_date: date | None  # of the earliest arrival
     rows: tuple[int, ...]  # each arrival's row in the file: from 1, header included
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]  # sentences on how it was read
+    guesses: tuple[str, ...]  # sentences on what `guessed_keys` holds
+    guessed_keys: Mapping[str, Any]  # the keys that would have left nothing to guess
 
 
-def read_log(
-    path: str | os.PathLike[str],
-    *,
-    columns: Mapping[str, str],
-    where: Mapping[str, str],
-    dates: DateOrder | None,
-) -> Log:
-    """Read the rows that match `where`. `columns` gives the heading of a role, if it differs."""
-    headings = _headings_by_role(columns)
-    required = [headings["arrival"], *columns.values(), *where]
-    table = read_delimited(str(path), required, optional=list(headings.values()))
-    whole = {role: table.columns[name] for role, name in headings.items() if name in table.columns}
-    chosen = _matching(whole, table, where)
+def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], guess: bool) -> Log:
+    named = named_roles(keys.columns)
+    others = [*keys.where, *keys.start_where, *keys.end_where, *(each.by for each in lookups)]
+    lay_out = partial(_lay_out, named, others, guess)
+    table, (roles, positions) = file.open(keys.sheet, wanted_headings(named) + others, lay_out)
+    whole = _without_idle_date(Rows.read(table, roles, positions), keys.dates)
+    rows = whole.matching(keys.where)
 
-    numerals = Numerals([whole[role] for role in _NUMERIC_ROLES if role in whole], table.separator)
-    timeline = read_timeline(
-        {role: chosen[role] for role in _TIME_ROLES if role in chosen},
-        MomentReader(numerals),
-        dates,
-        unfiltered=[whole[role] for role in _TIME_ROLES if role in whole and where],
-    )
-    order = np.argsort(timeline.minutes["arrival"], kind="stable").tolist()
-    listed = _listed(chosen, timeline.minutes, numerals, order)
-    rows = _in_order(chosen["arrival"].rows, order)
-    warnings = (
-        *table.warnings,
-        *timeline.warnings,
-        *_doubts(table, chosen, timeline),
-        *odd_times(listed, rows, str(path)),
-    )
-    return Log(listed=listed, first_date=timeline.first_date, rows=rows, warnings=warnings)
+    numeric = [whole[role] for role in _NUMERIC_ROLES if role in whole]
+    numerals = Numerals(numeric, table.header.separator)
+    reader = MomentReader(numerals)
+    stamps = {role: read_stamps(rows.parts(role), reader) for role in TIME_ROLES if role in rows}
+    hints = [whole.parts(role)[0] for role in (*TIME_ROLES, "start", "end") if role in whole]
+    order = keys.dates or shown_order(list(stamps.values()), hints, reader)
+    timeline = Timeline(stamps["arrival"], order, keys.time_zone)
+    washes = Washes(whole, rows, keys, timeline, reader)
+    values: dict[str, Any] = {
+        **_times(rows, stamps, timeline),
+        **read_properties(rows, numerals, lookups),
+        **{role: getattr(washes, role) for role in WASH_ROLES},
+        "id": [cell or None for cell in rows["id"].cells] if "id" in rows else None,
+    }
+    by_time = np.argsort(timeline.arrival, kind="stable").tolist()
+    listed, numbers = _listed(values, by_time), picked(rows["arrival"].rows, by_time)
 
-
-def _headings_by_role(columns: Mapping[str, str]) -> dict[str, str]:
-    """A role goes by its own name, unless `columns` gives that heading to another."""
-    for role, heading in columns.items():
-        if role not in ROLES:
-            raise InputError(f"`columns` has the unknown role {quoted(role)}", suggest(role, ROLES))
-        if not folded(heading):
-            raise InputError(f"`columns` has no heading for '{role}'", "Name one of the log's")
-    taken = set(map(folded, columns.values()))
-    return {role: role for role in ROLES if role == "arrival" or role not in taken} | dict(columns)
-
-
-def _matching(
-    columns: Mapping[str, Column], table: Table, where: Mapping[str, str]
-) -> Mapping[str, Column]:
-    if not where:
-        return columns
-    kept: Sequence[int] = range(len(columns["arrival"].cells))
-    for heading, value in where.items():
-        column, wanted = table.columns[heading], folded(value)
-        texts = column.convert(folded)
-        matches = [index for index in kept if texts[index] == wanted]
-        if kept and not matches:
-            found = list(dict.fromkeys(column.cells[index] for index in kept))
-            raise InputError(
-                f"`where` leaves no row with {quoted(value)} in column {quoted(column.heading)}",
-                suggest(value, found[:_MOST_VALUES_SUGGESTED]),
-                column.path,
-            )
-        kept = matches
-    return {role: column.select(kept) for role, column in columns.items()}
-
-
-def _listed(
-    columns: Mapping[str, Column], times: Mapping[str, Floats], numerals: Numerals, order: list[int]
-) -> Listed:
-    def texts(role: str) -> tuple[str | None, ...]:
-        return _in_order([cell or None for cell in columns[role].cells], order)
-
-    def sizes() -> tuple[Fraction | None, ...]:
-        return _in_order(columns["size"].convert(lambda cell: _size(cell, numerals)), order)
-
-    def weights() -> Floats:
-        return np.array(columns["weight"].convert(lambda cell: _weight(cell, numerals)))[order]
-
-    return Listed(
-        arrival=times["arrival"][order],
-        id=texts("id") if "id" in columns else None,
-        size=sizes() if "size" in columns else None,
-        program=texts("program") if "program" in columns else None,
-        due=times["due"][order] if "due" in columns else None,
-        expected=times["expected"][order] if "expected" in columns else None,
-        weight=weights() if "weight" in columns else None,
+    settled = {*named, *(role for role, column in values.items() if column is not None)}
+    used = [role for role in rows.roles.positions if role not in WASH_ROLES or role in washes.roles]
+    guessed = _guessed_keys(rows, keys, used, order)
+    return Log(
+        listed=listed,
+        first_date=timeline.first_date,
+        rows=numbers,
+        warnings=(
+            *(remark for each in stamps.values() for remark in timeline.remarks(each)),
+            *washes.warnings,
+            *doubts_about_columns(rows, settled, timeline.arrival),
+            *(() if keys.where else several_scans(rows)),
+            *odd_times(listed, numbers, table.header.place),
+        ),
+        notes=tuple(_notes(whole, rows, lookups, stamps["arrival"], keys)),
+        guesses=tuple(_guesses(guessed)),
+        guessed_keys=guessed,
     )
 
 
-def _in_order(values: Sequence[Value], order: Sequence[int]) -> tuple[Value, ...]:
-    return tuple(map(values.__getitem__, order))
+def _lay_out(
+    named: Mapping[str, Sequence[str]], others: Sequence[str], guess: bool, table: Table
+) -> tuple[Roles, list[int]]:
+    return assign_roles(table, named, guess=guess), list(map(table.header.require, others))
 
 
-def _size(cell: str, numerals: Numerals) -> Fraction | None:
-    if not cell:
-        return None
-    if (size := parse_number(numerals.plain(cell))) <= 0:
-        raise InputError(f"{quoted(cell)} is not above 0", "Give the room that the set takes")
-    return size
+def _without_idle_date(rows: Rows, order: DateOrder | None) -> Rows:
+    """A log of one day needs no date, so one that nobody asked for is no reason to refuse it."""
+    if "date" in rows.roles.unasked and len(set(rows["date"].cells) - {""}) == 1:
+        try:
+            stamps = read_stamps(rows.parts("arrival"), MomentReader(Numerals([], ",")))
+            stamps.check_order(order or stamps.shown_order())
+        except InputError:
+            return rows.without("date")
+    return rows
 
 
-def _weight(cell: str, numerals: Numerals) -> float:
-    if not cell:
-        return math.nan
-    if (short := numerals.short_decimal(cell)) is not None:
-        return short
-    if (weight := parse_number(numerals.plain(cell))) < 0:
-        raise InputError(f"{quoted(cell)} is negative", "Give a weight of 0 or more")
-    return float(weight)
+def _times(rows: Rows, stamps: Mapping[str, Stamps], timeline: Timeline) -> dict[str, Floats]:
+    times = {"arrival": timeline.arrival}
+    row_has_date = len(rows.parts("arrival")) == 2
+    for role, lead in _LEAD.items():
+        if role in stamps:
+            not_before = timeline.arrival - lead if row_has_date else None
+            times[role] = timeline.place(stamps[role], not_before)
+    return times
 
 
-def _doubts(table: Table, columns: Mapping[str, Column], timeline: Timeline) -> Iterator[str]:
-    arrivals = columns["arrival"]
-    # An id changes no result, and exports have many headings with that word.
-    lacking = [role for role in ROLES if role not in (*columns, "id")]
-    yield from overlooked_columns(lacking, table.other_headings, arrivals.path)
-    if timeline.first_date is None:
-        yield from merged_days(arrivals, timeline.minutes["arrival"], table.other_headings)
+def _listed(values: Mapping[str, Any], order: list[int]) -> Listed:
+    columns: dict[str, Any] = {}
+    for role, column in values.items():
+        if column is not None:
+            is_exact = role in ("id", "size", "program", "washer")
+            columns[role] = picked(column, order) if is_exact else np.array(column, float)[order]
+    return Listed(**columns)
+
+
+def _guessed_keys(
+    rows: Rows, keys: LogKeys, roles: Sequence[str], order: DateOrder | None
+) -> dict[str, Any]:
+    headings, named = rows.table.header.headings, named_roles(keys.columns)
+    columns = {}
+    for role in roles:
+        own = [headings[at] for at in rows.roles.positions[role]]
+        goes_without_saying = role in wanted_headings({}) and list(map(folded, own)) == [role]
+        if role not in named and not goes_without_saying:
+            columns[role] = own[0] if len(own) == 1 else own
+    found = {
+        "sheet": None if keys.sheet else rows.table.sheet,
+        "columns": columns,
+        "dates": None if keys.dates else order,
+    }
+    return {key: value for key, value in found.items() if value}
+
+
+def _guesses(guessed: Mapping[str, Any]) -> Iterator[str]:
+    if "sheet" in guessed:
+        yield f"Of the workbook's sheets, only {quoted(guessed['sheet'])} is read."
+    for role, own in guessed.get("columns", {}).items():
+        if isinstance(own, str):
+            yield f"Column {quoted(own)} is taken for {_MEANINGS[role]}."
+        else:
+            yield f"Columns {' and '.join(map(quoted, own))} are taken for {_MEANINGS[role]}."
+    if "dates" in guessed:
+        yield f"Dates are read {guessed['dates']}, as some of them can be read no other way."
+
+
+def _notes(
+    whole: Rows, rows: Rows, lookups: Sequence[LookupTable], arrivals: Stamps, keys: LogKeys
+) -> Iterator[str]:
+    if not rows.table.header.row:
+        yield "The log has no header, so its one column is taken for the arrivals."
+    if keys.where:
+        yield f"{len(rows):,} of the log's {len(whole):,} rows are kept as arrivals."
+    if len(rows) and not arrivals.dated.any():
+        unit = "clock times" if arrivals.bare_clocks.all() else "minutes"
+        yield f"The log has no dates, so its times are {unit} from 00:00 of a Monday."
+    if keys.time_zone is None and arrivals.zoned.any() and not arrivals.offsets.any():
+        yield "The log's times are in UTC, and so are opening hours without `time_zone: ZONE`."
+    for table in lookups:
+        if table.default is not None:
+            values = rows.headed(table.by).convert(folded)
+            if count := sum(value not in table.entries for value in values):
+                yield f"{count:,} rows are not in {table.origin}, and take its default."

@@ -1,66 +1,97 @@
-"""Which row of a log is its header, and where the wanted columns are."""
+"""Which row of a table is its header, and where the wanted columns are."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from scenarios.logs.table import folded, row_place
+from scenarios.logs.columns import folded, row_place
 from scenarios.quantities import quoted
 from scheduling.errors import InputError, suggest
 
 ROWS_SEARCHED = 100
+NO_HEADER_REMEDY = "Add a first row that names the columns"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Header:
+    place: str  # the file, and its sheet if it has several
     separator: str
     row: int  # from 1; 0 when a lone column has no heading
     cells: Sequence[str]
 
     @property
-    def headings(self) -> list[str]:
-        return [" ".join(cell.split()) for cell in self.cells if cell.strip()]
+    def headings(self) -> dict[int, str]:
+        """By position, without the empty ones."""
+        return {at: " ".join(cell.split()) for at, cell in enumerate(self.cells) if cell.strip()}
 
-    def position(self, heading: str, path: str) -> int | None:
-        """The index of a heading, in any letter case."""
-        found = [i for i, cell in enumerate(self.cells) if folded(cell) == folded(heading)]
+    def positions(self, heading: str) -> list[int]:
+        """Of the columns with a heading, in any letter case."""
+        wanted = folded(heading)
+        return [at for at, cell in enumerate(self.cells) if wanted and folded(cell) == wanted]
+
+    def find(self, heading: str) -> int | None:
+        found = self.positions(heading)
         if len(found) > 1:
-            raise InputError(
+            raise self.refusal(
                 f"Columns {found[0] + 1} and {found[1] + 1} are both named {quoted(heading)}",
                 "Rename one of them",
-                row_place(path, self.row),
             )
         return found[0] if found else None
 
-    def lacks(self, heading: str, path: str) -> InputError:
-        """The error for a heading that is not there."""
+    def require(self, heading: str) -> int:
+        if (position := self.find(heading)) is None:
+            raise self.lacks(heading, suggest(heading[:100], self.headings.values()))
+        return position
+
+    def lacks(self, heading: str, remedy: str) -> InputError:
         cause = f"There is no column {quoted(heading)}"
         if not any(map(_is_name, self.cells)):
-            return InputError(cause, "Add a first row that names the columns", path)
-        remedy = suggest(heading, self.headings)
-        if heading == "arrival":
-            listing = ", ".join(map(quoted, self.headings))
-            remedy = f"Set `columns: {{arrival: HEADING}}` to one of {listing}"
-        return InputError(cause, remedy, row_place(path, self.row))
+            return InputError(cause, NO_HEADER_REMEDY, self.place)
+        return self.refusal(cause, remedy)
+
+    def refusal(self, cause: str, remedy: str) -> InputError:
+        return InputError(cause, remedy, row_place(self.place, max(self.row, 1)))
 
 
-def find_header(openings: Mapping[str, Sequence[list[str]]], wanted: Collection[str]) -> Header:
+def find_header(
+    openings: Mapping[str, Sequence[Sequence[str]]], wanted: Sequence[str], place: str
+) -> Header:
     """Choose among the first rows, as each separator splits them.
 
     The header has the most wanted headings, and then the most names. That passes over titles,
     even one such as `Sorted by, arrival`. Ties go to the earliest row and the first separator.
+    A lone column of numbers or times gets the first wanted heading.
     """
-    names = set(map(folded, wanted))
-
-    def merit(header: Header) -> tuple[int, int, int]:
-        found = names.intersection(map(folded, header.cells))
-        return len(found), sum(map(_is_name, header.cells)), -header.row
-
-    candidates = (
-        Header(separator=separator, row=row, cells=cells)
+    filled = {
+        separator: [(row, cells) for row, cells in enumerate(rows, 1) if "".join(cells).strip()]
         for separator, rows in openings.items()
-        for row, cells in enumerate(rows, start=1)
-    )
-    return max(candidates, key=merit)
+    }
+    if not any(filled.values()):
+        raise InputError("The file is empty, and has no header", NO_HEADER_REMEDY, place)
+    names = set(map(folded, wanted))
+    candidates = [
+        (_merit(cells, below, names), -row, separator, cells)
+        for separator, rows in filled.items()
+        for (row, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False)
+    ]
+    (found, _, _), row, separator, cells = max(candidates, key=lambda each: each[:2])
+    if not found and all(_is_bare([cells for _, cells in rows]) for rows in filled.values()):
+        return Header(place=place, separator=next(iter(openings)), row=0, cells=wanted[:1])
+    return Header(place=place, separator=separator, row=-row, cells=cells)
+
+
+def _merit(
+    cells: Sequence[str], below: Sequence[str], wanted: Collection[str]
+) -> tuple[int, bool, int]:
+    found = len({folded(cell) for cell in cells if cell}.intersection(wanted))
+    names = sum(map(_is_name, cells))
+    # With no heading to go by, a title is told from a header by what lies under it.
+    heads_data = len(below) >= names > 1 and any(cell.strip()[:1].isdigit() for cell in below)
+    return found, heads_data and not found, names
+
+
+def _is_bare(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether each row is one value. A comma in every row may as well part two columns."""
+    return bool(rows) and rows[0][0][:1].isdigit() and min(map(len, rows)) == 1
 
 
 def _is_name(cell: str) -> bool:

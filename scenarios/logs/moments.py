@@ -1,6 +1,7 @@
 """One cell of a time column: minutes, a clock time, or a date with a time."""
 
 import re
+from enum import Enum, auto
 from functools import cache, lru_cache
 from math import nan
 from typing import TypeAlias
@@ -14,6 +15,7 @@ from scheduling.errors import InputError
 _HOW_TO_WRITE = "Write minutes (510), a clock time (8:30) or a date and time (2026-03-02 08:30)"
 _LONGEST_CELL = 80
 _SECONDS_A_DAY = 86_400
+_MOST_DATES_KEPT = 20_000
 _CLOCK = re.compile(
     r"""(?=\d)(?<!\d)
     (?: (\d{1,3}:\d\d) (?::([0-5]\d(?:[.,]\d+)?))? (?!\d)       # 8:30 and 8:30:15.5
@@ -35,12 +37,22 @@ _OFFSET = re.compile(r"([+-])(\d\d??):?(\d\d)?$")
 Moment: TypeAlias = tuple[int, int, float, float]
 
 
+class Kind(Enum):
+    """What a cell looks like."""
+
+    OTHER = auto()
+    NUMBER = auto()
+    CLOCK = auto()
+    DATE = auto()  # alone, or at 00:00
+    DATE_AND_TIME = auto()
+
+
 class MomentReader:
     """Reads one log's times, whose dates and clock times recur."""
 
     def __init__(self, numerals: Numerals) -> None:
         self._numerals = numerals
-        self._date = cache(read_date)
+        self._date = lru_cache(maxsize=_MOST_DATES_KEPT)(read_date)
         self._hour_and_minute = cache(_hour_and_minute)
         self._offset = cache(_offset_minutes)
         self._time_of_day = lru_cache(maxsize=_SECONDS_A_DAY)(self._read_time_of_day)
@@ -106,6 +118,21 @@ class MomentReader:
         return None if "/" in cell else (0, 0, minutes, nan)
 
 
+def is_clock(cell: str) -> bool:
+    """Whether it is a time of day alone, as against minutes or a date."""
+    return len(cell) <= _LONGEST_CELL and _CLOCK.fullmatch(cell) is not None
+
+
+def kind_of(cell: str) -> Kind:
+    try:
+        month_first, day_first, minutes, _ = _ANY_LOG.read(cell)
+    except InputError:
+        return Kind.OTHER
+    if month_first or day_first:
+        return Kind.DATE_AND_TIME if minutes > 0 else Kind.DATE
+    return Kind.CLOCK if is_clock(cell) else Kind.NUMBER
+
+
 def _hour_and_minute(digits: str, half: str | None) -> float | None:
     """Minutes after midnight, or None if no clock shows this."""
     clock = _HOUR_AND_MINUTE.sub(lambda parts: f"{parts[1]}:{parts[2] or '00'}", digits)
@@ -124,3 +151,6 @@ def _offset_minutes(zone: str | None) -> float:
     if int(hours) > 14 or int(minutes) >= 60:
         raise InputError(f"{quoted(zone)} is not a time-zone offset", "Write one such as +01:00")
     return int(sign + hours) * 60 + int(sign + minutes)
+
+
+_ANY_LOG = MomentReader(Numerals([], ","))

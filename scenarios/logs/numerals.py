@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
 
-from scenarios.logs.table import Column
-from scenarios.quantities import quoted
+from scenarios.logs.columns import Column
+from scenarios.quantities import parse_number, quoted
 from scheduling.errors import InputError
 
 _GROUPED = re.compile(
@@ -39,6 +40,29 @@ class Numerals:
         if not _SHORT_DECIMAL.fullmatch(text):
             return None
         return float(self.plain(text) if text[-4:-3] in (".", ",") else text.replace(",", "."))
+
+    def size(self, cell: str) -> Fraction | None:
+        if not cell:
+            return None
+        if (size := parse_number(self.plain(cell))) <= 0:
+            raise InputError(f"{quoted(cell)} is not above 0", "Give the room that the set takes")
+        return size
+
+    def weight(self, cell: str) -> float | None:
+        if not cell:
+            return None
+        if (short := self.short_decimal(cell)) is not None:
+            return short
+        if (weight := parse_number(self.plain(cell))) < 0:
+            raise InputError(f"{quoted(cell)} is negative", "Give a weight of 0 or more")
+        return float(weight)
+
+    def count(self, cell: str) -> int | None:
+        if not cell:
+            return None
+        if (count := parse_number(self.plain(cell))) < 0 or count.denominator != 1:
+            raise InputError(f"{quoted(cell)} is not a count", "Give a whole number, 0 or more")
+        return int(count)
 
     def _decimal_mark(self, text: str, mark: str) -> str:
         if len(self._marks_shown) == 1:

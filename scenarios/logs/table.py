@@ -1,59 +1,65 @@
-"""Columns of text that remember where each cell came from."""
+"""What a text file and a workbook's sheet have in common: rows under a header."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+from typing import Any
 
+from scenarios.logs.columns import Column, folded, row_place
+from scenarios.logs.header import Header
 from scenarios.quantities import quoted
 from scheduling.errors import InputError
 
-Value = TypeVar("Value")
+_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|average):?")
+_ROWS_SAMPLED = 200
 
 
-@dataclass(frozen=True, kw_only=True)
-class Column:
-    path: str
-    heading: str  # as the file spells it
-    cells: Sequence[str]  # without surrounding spaces
-    rows: Sequence[int]  # of each cell: from 1, header included
+class Table(ABC):
+    header: Header
+    opening: Sequence[Sequence[str]]  # the first rows, titles and header included
+    sheet: str | None = None  # its name, in a workbook that has several
 
-    def convert(self, parse: Callable[[str], Value]) -> list[Value]:
-        """Parse every cell, and each different text only once."""
-        values: dict[str, Value] = {}
-        for cell in self.cells:
-            if cell not in values:
-                try:
-                    values[cell] = parse(cell)
-                except InputError as error:
-                    raise self.locate(error, self.cells.index(cell)) from None
-        return [values[cell] for cell in self.cells]
+    @abstractmethod
+    def _body(self, key: int) -> Iterator[tuple[int, Sequence[Any]]]:
+        """Numbered rows of data, without empty ones and repeats of the header."""
 
-    def locate(self, error: InputError, index: int) -> InputError:
-        """The error as that of one cell."""
-        cause = f"In column {quoted(self.heading)}, {error.cause[:1].lower()}{error.cause[1:]}"
-        return InputError(cause, error.remedy, row_place(self.path, self.rows[index]))
+    @abstractmethod
+    def _texts(self, cells: Sequence[Any]) -> list[str]:
+        """The cells as text, without surrounding spaces."""
 
-    def select(self, indices: Sequence[int]) -> "Column":
-        cells, rows = [self.cells[i] for i in indices], [self.rows[i] for i in indices]
-        return Column(path=self.path, heading=self.heading, cells=cells, rows=rows)
+    def sample(self) -> list[list[str]]:
+        """Each column's first filled cells."""
+        rows = [self._texts(cells) for _, cells in islice(self._body(0), _ROWS_SAMPLED)]
+        return [
+            [cells[at] for cells in rows if at < len(cells) and cells[at]]
+            for at in range(len(self.header.cells))
+        ]
+
+    def columns(self, positions: Collection[int], key: int) -> dict[int, Column]:
+        """The columns at these positions. Every row of data should fill the one at `key`."""
+        rows: list[int] = []
+        kept: dict[int, list[Any]] = {position: [] for position in (key, *positions)}
+        appends = [(position, column.append) for position, column in kept.items()]
+        cells: Sequence[Any] = []
+        for row, cells in self._body(key):
+            rows.append(row)
+            for position, append in appends:
+                append(cells[position])
+        place = self.header.place
+        if label := _TOTAL.fullmatch(next(filter(None, map(folded, self._texts(cells))), "")):
+            cause = f"The last row starts with {quoted(label[0])}, so it is not one of the others"
+            raise InputError(cause, "Delete the row", row_place(place, rows[-1]))
+        headings = [cell.strip() for cell in self.header.cells]
+        return {
+            at: Column(place=place, heading=headings[at], cells=self._texts(column), rows=rows)
+            for at, column in kept.items()
+        }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Table:
-    columns: Mapping[str, Column]  # those that were asked for and found, by the name asked for
-    other_headings: tuple[str, ...]
-    separator: str
-    warnings: tuple[str, ...]
-
-
-def folded(text: str) -> str:
-    """Text without the differences of case and spacing that a reader overlooks."""
-    return (
-        re.sub(r"[\s_\u200b\ufeff]+", " ", unicodedata.normalize("NFKC", text)).strip().casefold()
-    )
-
-
-def row_place(path: str, row: int) -> str:
-    return f"{path}, row {row}"
+def trimmed(cells: Sequence[str]) -> list[str]:
+    """A row up to its last filled cell, folded so that it can be compared with the header."""
+    texts = [cell and folded(cell) for cell in cells]
+    while texts and not texts[-1]:
+        texts.pop()
+    return texts

@@ -180,7 +180,6 @@ def test_a_stop_may_not_cover_every_opening():
         ("size: 2", "sets: {uniform: [0, 2]}", 12, "integers"),
         ("size: 2", "rate: 3", 12, "'gap' and 'rate' are given together"),
         ("size: 2", "dates: day-first", 12, "is for a log"),
-        ("size: 2", "collect: 40", 12, "not supported in this version"),
         ("size: 2", "size: 2\n  - {name: theatres, gap: 5}", 13, "two streams"),
         ("gap: 20", "gap: 0", 10, "without end"),
         ("gap: 20", "gap: -5", 11, "'-5' is negative"),

@@ -16,9 +16,9 @@ from scheduling.errors import InputError
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("logs") / "log.csv"
 
-    def read(text, columns=None, where=None, dates=None):
+    def read(text, **keys):
         path.write_bytes(text.encode())
-        return read_log(path, columns=columns or {}, where=where or {}, dates=dates)
+        return read_log(path, **keys)
 
     return read
 
@@ -178,10 +178,10 @@ def test_offsets_keep_true_intervals_over_a_clock_change(read):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("arrival,Size (DIN)\n1,2", "`size: Size (DIN)`"),
-        ("Date,arrival\n2026-03-02,8:00\n2026-03-03,9:00", "'Date' is ignored"),
+        ("arrival,Size (DIN)\n1,2", "`columns: {size: Size (DIN)}`"),
+        ("Day,arrival\nMon,8:00\nTue,9:00", "'Day' is ignored"),
         (times("22:00", "23:50", "00:10"), "row 4: The clock goes back"),
-        (times("2026-03-02 8:00", "2026-03-03"), "count as 00:00"),
+        (times("2026-03-02 8:00", "2026-03-03"), "counts as 00:00"),
         (times("46083.35"), "bare number is minutes"),
         (times("2026-03-02 8:00", "2062-03-02 9:00"), "row 3: This arrival comes 13149 days"),
         ("arrival,due\n0,60\n500,60", "row 3: This set is due before"),

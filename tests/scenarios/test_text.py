@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios import text
 from scenarios.text import read_text
 from scheduling.errors import InputError
 
@@ -15,7 +14,7 @@ CONTENT = "name: Hôpital\ncost: 5 €\n"
 
 def refusal(path):
     with pytest.raises(InputError) as caught:
-        read_text(path)
+        read_text(path, 1)
     assert caught.value.place == str(path)
     assert caught.value.remedy
     return str(caught.value)
@@ -28,7 +27,7 @@ def refusal(path):
 def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, line_end):
     path = tmp_path / "a.yaml"
     path.write_bytes(CONTENT.replace("\n", line_end).encode(encoding))
-    assert read_text(path) == CONTENT
+    assert read_text(path, 1) == CONTENT
 
 
 @pytest.mark.parametrize(
@@ -70,11 +69,10 @@ def test_an_unreadable_file_gives_the_reason(tmp_path, monkeypatch):
     assert "Permission denied" in refusal(tmp_path / "log.csv")
 
 
-def test_the_size_limit_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "LARGEST_FILE_MB", 1)
+def test_the_size_limit_is_named(tmp_path):
     path = tmp_path / "log.csv"
     path.write_bytes(b"1" * 10**6)
-    assert len(read_text(path)) == 10**6
+    assert len(read_text(path, 1)) == 10**6
     path.write_bytes(b"1" * (10**6 + 1))
     assert "limit of 1 MB" in refusal(path)
 
@@ -84,7 +82,7 @@ def test_a_pipe_is_read():
     reading, writing = os.pipe()
     os.write(writing, CONTENT.encode())
     os.close(writing)
-    assert read_text(f"/dev/fd/{reading}") == CONTENT
+    assert read_text(f"/dev/fd/{reading}", 1) == CONTENT
     os.close(reading)
 
 
@@ -93,4 +91,4 @@ def test_any_bytes_give_clean_text_or_an_input_error(tmp_path_factory, mark, con
     path = tmp_path_factory.getbasetemp() / "bytes"
     path.write_bytes(mark + content)
     with suppress(InputError):
-        assert not {"\r", "\x00"} & set(read_text(path))
+        assert not {"\r", "\x00"} & set(read_text(path, 1))

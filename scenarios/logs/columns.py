@@ -1,0 +1,59 @@
+"""Columns of text that remember where each cell came from."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from scenarios.quantities import quoted
+from scheduling.errors import InputError
+
+Value = TypeVar("Value")
+
+_SPACING = re.compile(r"[\s_\u200b\ufeff]+")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Column:
+    place: str  # the file, and its sheet if it has several
+    heading: str  # as the file spells it
+    cells: Sequence[str]  # without surrounding spaces
+    rows: Sequence[int]  # of each cell: from 1, header included
+
+    def convert(self, parse: Callable[[str], Value]) -> list[Value]:
+        """Parse every cell, and each different text only once."""
+        values: dict[str, Value] = {}
+        for cell in dict.fromkeys(self.cells):
+            try:
+                values[cell] = parse(cell)
+            except InputError as error:
+                raise self.locate(error, self.cells.index(cell)) from None
+        return list(map(values.__getitem__, self.cells))
+
+    def locate(self, error: InputError, index: int) -> InputError:
+        """The error as that of one cell."""
+        cause = f"In column {quoted(self.heading)}, {error.cause[:1].lower()}{error.cause[1:]}"
+        return InputError(cause, error.remedy, row_place(self.place, self.rows[index]))
+
+    def refusal(self, index: int, fault: str, remedy: str) -> InputError:
+        """An error that quotes a cell, and goes on with `fault`."""
+        cell = self.cells[index]
+        subject = quoted(cell) if cell else "an empty cell"
+        return self.locate(InputError(f"{subject} {fault}", remedy), index)
+
+    def select(self, indices: Sequence[int]) -> "Column":
+        return replace(self, cells=picked(self.cells, indices), rows=picked(self.rows, indices))
+
+
+def picked(values: Sequence[Value], indices: Sequence[int]) -> tuple[Value, ...]:
+    return tuple(map(values.__getitem__, indices))
+
+
+def folded(text: str) -> str:
+    """Text without the differences of case and spacing that a reader overlooks."""
+    return _SPACING.sub(" ", unicodedata.normalize("NFKC", text)).strip().casefold()
+
+
+def row_place(place: str, row: int) -> str:
+    return f"{place}, row {row}"

@@ -1,0 +1,140 @@
+"""Sizes, programs, numbers of sets and weights, from a log's cells or else from a table."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+from scenarios.log_keys import Lookup, LookupEntry
+from scenarios.logs.columns import Column, folded
+from scenarios.logs.numerals import Numerals
+from scenarios.logs.rows import Rows
+from scenarios.logs.table import Table
+from scenarios.logs.table_files import TableFile
+from scenarios.quantities import quoted
+from scheduling.errors import InputError, suggest
+
+_Entry: TypeAlias = Mapping[str, Any]  # by role, without what is left empty
+
+_ROLES = tuple(LookupEntry.model_fields)
+_OTHER_NAMES = {
+    "size": r"(set )?size\b.*|din",
+    "program": r"(wash )?program(me)?",
+    "sets": r"(number of |no\.? of )?sets",
+}
+_MOST_VALUES_SUGGESTED = 500
+
+
+@dataclass(frozen=True)
+class LookupTable:
+    by: str  # the log's heading
+    entries: Mapping[str, _Entry]  # by folded value
+    default: _Entry | None
+    origin: str  # for messages
+
+    @property
+    def roles(self) -> list[str]:
+        entries = [*self.entries.values(), self.default or {}]
+        return [role for role in _ROLES if any(role in entry for entry in entries)]
+
+
+def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
+    default = None if lookup.default is None else _given(dict(lookup.default))
+    if file is None:
+        entries: dict[str, _Entry] = {}
+        for value, written in (lookup.table or {}).items():
+            entry = _given(dict(written))
+            if entries.setdefault(folded(value), entry) != entry:
+                cause = f"the lookup table has {quoted(value)} twice, in different letter cases"
+                raise InputError(cause, "Keep one")
+        return LookupTable(lookup.by or "", entries, default, "the lookup table")
+    named = _given(dict(lookup.columns or ()))
+    wanted = [*named.values(), *filter(None, [lookup.by]), *_ROLES]
+    table, positions = file.open(lookup.sheet, wanted, partial(_lay_out, named, lookup.by))
+    columns = table.columns(positions.values(), key=positions["by"])
+    by_role = {role: columns[at] for role, at in positions.items()}
+    values = by_role.pop("by")
+    entries = _entries(values, by_role, Numerals(list(by_role.values()), table.header.separator))
+    return LookupTable(lookup.by or values.heading, entries, default, table.header.place)
+
+
+def read_properties(
+    rows: Rows, numerals: Numerals, tables: Sequence[LookupTable]
+) -> dict[str, list[Any]]:
+    """The values of each role that the log or a table gives, with None where neither does."""
+    values = {role: rows[role].convert(_parser(role, numerals)) for role in _ROLES if role in rows}
+    for table in tables:
+        column = rows.headed(table.by)
+        entries = column.convert(partial(_look_up, table))
+        for role in table.roles:
+            own = values.setdefault(role, [None] * len(entries))
+            for index, entry in enumerate(entries):
+                if own[index] is None:
+                    if entry is None:
+                        raise _missing(table, column, index)
+                    own[index] = entry.get(role)
+    return values
+
+
+def _look_up(table: LookupTable, cell: str) -> _Entry | None:
+    return table.entries.get(folded(cell), table.default)
+
+
+def _missing(table: LookupTable, column: Column, index: int) -> InputError:
+    lacking = [cell for cell in dict.fromkeys(column.cells) if _look_up(table, cell) is None]
+    others = [quoted(cell) for cell in lacking if cell != column.cells[index]]
+    fault = f"is not in {table.origin}"
+    if others:
+        more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
+        fault += f", which also lacks {', '.join(others[:5])}{more}"
+    remedy = "Add it to the table, or give the `lookup` a `default`"
+    hint = suggest(column.cells[index][:100], list(table.entries)[:_MOST_VALUES_SUGGESTED])
+    return column.refusal(index, fault, f"{hint} {remedy}" if hint.endswith("?") else remedy)
+
+
+def _lay_out(named: Mapping[str, str], by: str | None, table: Table) -> dict[str, int]:
+    header = table.header
+    positions = {role: header.require(heading) for role, heading in named.items()}
+    for role in _ROLES:
+        pattern = _OTHER_NAMES.get(role, role)
+        alike = [at for at, name in header.headings.items() if re.fullmatch(pattern, folded(name))]
+        at = header.find(role) if len(alike) != 1 else alike[0]
+        if at is not None and at not in positions.values():
+            positions.setdefault(role, at)
+    if not positions.keys() - {"by"} or not header.row:
+        raise header.refusal(
+            "The lookup table has no column 'size', 'program', 'sets' or 'weight'",
+            "Give one of its columns such a heading",
+        )
+    if "by" not in positions:
+        free = [at for at in header.headings if at not in positions.values()]
+        at = header.find(by or "")
+        if at is None and not free:
+            cause = "The lookup table has no column for the values to look up"
+            raise header.refusal(cause, "Add one, with the heading that it has in the log")
+        positions["by"] = free[0] if at is None else at
+    return positions
+
+
+def _entries(
+    values: Column, columns: Mapping[str, Column], numerals: Numerals
+) -> dict[str, _Entry]:
+    parsed = {role: column.convert(_parser(role, numerals)) for role, column in columns.items()}
+    entries: dict[str, _Entry] = {}
+    for index, value in enumerate(values.convert(folded)):
+        entry = _given({role: cells[index] for role, cells in parsed.items()})
+        if not value:
+            raise values.refusal(index, "cannot be looked up", "Fill it in, or delete the row")
+        if entries.setdefault(value, entry) != entry:
+            raise values.refusal(index, "is also in an earlier row, which differs", "Keep one")
+    return entries
+
+
+def _parser(role: str, numerals: Numerals) -> Callable[[str], Any]:
+    numbers = {"size": numerals.size, "sets": numerals.count, "weight": numerals.weight}
+    return numbers.get(role, lambda cell: cell or None)
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}

@@ -1,0 +1,199 @@
+"""Which column of a log plays which role."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+from scenarios.log_keys import Columns
+from scenarios.logs.columns import folded
+from scenarios.logs.header import NO_HEADER_REMEDY
+from scenarios.logs.moments import Kind, kind_of
+from scenarios.logs.table import Table
+from scenarios.quantities import quoted
+from scheduling.errors import InputError, suggest
+
+Positions: TypeAlias = tuple[int, ...]  # one column, or a date's and then a time's
+
+TIME_ROLES = ("arrival", "due", "expected")
+WASH_ROLES = ("start", "end", "washer")
+PLAIN_ROLES = ("arrival", "id", "size", "program", "due", "weight", "expected")
+
+# What is left of a heading without its unit and the words of `_FILLER`.
+_OTHER_NAMES = {
+    "arrival": "arrival|arrivals|arrived|received|intake",
+    "id": "id|set|tray|kit|barcode|case id|encounter id",
+    "size": "size|din|size din|din size|din trays",
+    "program": "(wash )?program(me)?",
+    "due": "due|due by|deadline",
+    "expected": "expected|expected arrival",
+    "sets": "sets|number sets",
+    "start": "(wash|washer|washing|cycle) start(ed)?|start (wash|cycle)",
+    "end": "(wash|washer|washing|cycle) end(ed)?|end (wash|cycle)",
+    "washer": "washer( id)?",
+}
+_FILLER = re.compile(
+    r"[(\[].*|\b(?:date|time|datetime|timestamp|at|of|in|min|mins|minutes?|no|utc)\b"
+    r"|^(?:set|tray|kit) (?=id|size)"
+)
+_DATE_HEADINGS = ("date", "day", "datum", "fecha", "data", "dato", "jour")
+_MOST_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Roles:
+    positions: Mapping[str, Positions]
+    unasked: frozenset[str]  # taken by their headings alone, and given up if they do not fit
+
+
+class UnclearArrivalError(InputError):
+    """The log was read, but nothing tells which column holds the arrivals."""
+
+    has_sizes = False
+
+
+def named_roles(columns: Columns | None) -> dict[str, list[str]]:
+    return {role: headings for role, headings in columns or () if headings is not None}
+
+
+def wanted_headings(named: Mapping[str, Sequence[str]]) -> list[str]:
+    """The headings that mark the header's row, with the arrival's first."""
+    taken = {folded(heading) for headings in named.values() for heading in headings}
+    own = [role for role in PLAIN_ROLES if role not in named and role not in taken]
+    given = [heading for headings in named.values() for heading in headings]
+    return [*named.get("arrival", ["arrival"]), *given, *own]
+
+
+def assign_roles(table: Table, named: Mapping[str, Sequence[str]], *, guess: bool) -> Roles:
+    """A role goes by the heading in `named`, or else by its own name.
+
+    Other usual headings count too with `guess`, or when the arrival itself has one. With `guess`
+    the arrival may also be told by what its cells hold.
+    """
+    search = _Search(table)
+    found = search.found
+    for role, headings in named.items():
+        found[role] = search.named(headings)
+    for role in PLAIN_ROLES:
+        if role not in found and (at := table.header.find(role)) is not None:
+            search.take(role, (at,), even_if_used=role == "arrival")
+    if guess or "arrival" not in found:
+        for role in (*PLAIN_ROLES, "sets"):
+            search.take(role, search.by_other_name(role))
+    asked = set(found)
+    for role in WASH_ROLES:
+        if role == "start" or found.get("start") or guess:
+            search.take(role, search.by_own_name(role) or search.by_other_name(role))
+    if "arrival" not in found:
+        found["arrival"] = search.arrival_by_content(guess)
+    if len(found["arrival"]) == 1 and "date" not in found:
+        search.take("date", search.date_beside(found["arrival"][0], guess))
+    positions = {role: at for role, at in found.items() if at}
+    return Roles(positions, frozenset(positions.keys() - asked - {"arrival"}))
+
+
+class _Search:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._header = table.header
+        self.found: dict[str, Positions] = {}
+
+    def take(self, role: str, positions: Positions, *, even_if_used: bool = False) -> None:
+        if positions and (even_if_used or positions[-1] in self._free()):
+            self.found.setdefault(role, positions)
+
+    def named(self, headings: Sequence[str]) -> Positions:
+        if len(headings) == 1 and self._header.find(headings[0]) is None:
+            halves = [self._header.find(f"{headings[0]} {half}") for half in ("date", "time")]
+            if halves[0] is not None and halves[1] is not None:
+                return halves[0], halves[1]
+        positions = tuple(map(self._header.require, headings))
+        return self._date_first(positions) if len(positions) == 2 else positions
+
+    def by_own_name(self, role: str) -> Positions:
+        positions = self._header.positions(role)
+        return tuple(positions) if len(positions) == 1 else ()
+
+    def by_other_name(self, role: str) -> Positions:
+        pattern = _OTHER_NAMES.get(role, role)
+        matches = tuple(
+            at for at, heading in self._free().items() if re.fullmatch(pattern, _stem(heading))
+        )
+        if role in ("weight", "date"):  # a weight with a unit is a mass
+            return ()
+        if role not in (*TIME_ROLES, "start", "end"):
+            return matches[:1] if len(matches) == 1 or role == "id" else ()
+        kinds = [self._kinds[at] for at in self._date_first(matches)]
+        if kinds == [Kind.DATE, Kind.CLOCK] or (len(kinds) == 1 and kinds != [Kind.DATE]):
+            return self._date_first(matches)
+        return ()
+
+    def arrival_by_content(self, guess: bool) -> Positions:
+        free = self._free()
+        timed = [at for at in free if self._kinds[at] in (Kind.CLOCK, Kind.DATE_AND_TIME)]
+        if not timed:
+            timed = [at for at in free if self._kinds[at] is Kind.DATE] or [
+                at
+                for at in free
+                if self._kinds[at] is Kind.NUMBER and (len(free) == 1 or not _stem(free[at]))
+            ]
+        if any(kind_of(free[at]) is not Kind.OTHER for at in timed):
+            raise self._header.refusal("The log has no header", NO_HEADER_REMEDY)
+        if len(timed) == 1:
+            is_half = folded(free[timed[0]]) == "time" and self.date_beside(timed[0], guess=False)
+            if guess or is_half:
+                return (timed[0],)
+        raise self._unclear_arrival([free[at] for at in timed])
+
+    def date_beside(self, at: int, guess: bool) -> Positions:
+        """The column that dates the clock times of another."""
+        free = self._free()
+        stem = _stem(self._header.cells[at])
+        names = [
+            other
+            for other, heading in free.items()
+            if folded(heading) in _DATE_HEADINGS or _stem(heading) == stem
+        ]
+        if not (names or guess) or self._kinds[at] is not Kind.CLOCK:
+            return ()
+        for choices in (names, free if guess else ()):
+            if len(dated := [each for each in choices if self._kinds[each] is Kind.DATE]) == 1:
+                return (dated[0],)
+        return ()
+
+    def _unclear_arrival(self, candidates: Sequence[str]) -> InputError:
+        headings = list(candidates or self._header.headings.values())
+        listing = ", ".join(map(quoted, headings[:_MOST_LISTED]))
+        remedy = f"Set `columns: {{arrival: HEADING}}` to one of {listing}"
+        if (hint := suggest("arrival", self._header.headings.values())).endswith("?"):
+            remedy = f"{hint} {remedy}"
+        fault = self._header.lacks("arrival", remedy)
+        error = UnclearArrivalError(fault.cause, fault.remedy, fault.place)
+        error.has_sizes = "size" in self.found
+        return error
+
+    def _free(self) -> dict[int, str]:
+        used = {at for positions in self.found.values() for at in positions}
+        return {at: heading for at, heading in self._header.headings.items() if at not in used}
+
+    def _date_first(self, positions: Positions) -> Positions:
+        return tuple(sorted(positions, key=lambda at: self._kinds[at] is not Kind.DATE))
+
+    @cached_property
+    def _kinds(self) -> list[Kind]:
+        return list(_column_kinds(self._table.sample()))
+
+
+def _column_kinds(samples: Sequence[Sequence[str]]) -> Iterator[Kind]:
+    """What most of each column holds. Dates that all have the time 00:00 are dates alone."""
+    for cells in samples:
+        kinds = list(map(kind_of, cells))
+        if Kind.DATE_AND_TIME in kinds:
+            kinds = [Kind.DATE_AND_TIME if kind is Kind.DATE else kind for kind in kinds]
+        yield max(Kind, key=kinds.count)
+
+
+def _stem(heading: str) -> str:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[-./#:]", " ", heading)
+    return " ".join(_FILLER.sub(" ", folded(words)).split())

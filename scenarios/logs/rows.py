@@ -1,0 +1,76 @@
+"""A log's rows with their columns by role, and the choice of some of them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from scenarios.logs.columns import Column, folded
+from scenarios.logs.roles import Roles
+from scenarios.logs.table import Table
+from scenarios.quantities import quoted
+from scheduling.errors import InputError, suggest
+
+_MOST_VALUES_SUGGESTED = 30
+
+
+@dataclass(frozen=True)
+class Rows:
+    table: Table
+    roles: Roles
+    columns: Mapping[int, Column]  # by position
+
+    @classmethod
+    def read(cls, table: Table, roles: Roles, others: Iterable[int]) -> "Rows":
+        """The roles' columns, and those at the other positions."""
+        positions = {*others, *(at for each in roles.positions.values() for at in each)}
+        return cls(table, roles, table.columns(positions, key=roles.positions["arrival"][-1]))
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles.positions
+
+    def __getitem__(self, role: str) -> Column:
+        return self.columns[self.roles.positions[role][-1]]
+
+    def __len__(self) -> int:
+        return len(self["arrival"].cells)
+
+    def parts(self, role: str) -> tuple[Column, ...]:
+        """A time's one column, or its date's and its clock time's."""
+        positions = self.roles.positions[role]
+        if role == "arrival" and len(positions) == 1:
+            positions = self.roles.positions.get("date", ()) + positions
+        return tuple(self.columns[at] for at in positions)
+
+    def headed(self, heading: str) -> Column:
+        return self.columns[self.table.header.require(heading)]
+
+    def without(self, role: str) -> "Rows":
+        positions = {own: at for own, at in self.roles.positions.items() if own != role}
+        return replace(self, roles=replace(self.roles, positions=positions))
+
+    def matching(self, conditions: Mapping[str, Sequence[str]]) -> "Rows":
+        """The rows that have one of the values under each heading."""
+        if not conditions:
+            return self
+        kept: Sequence[int] = range(len(self))
+        for heading, values in conditions.items():
+            column, wanted = self.headed(heading), set(map(folded, values))
+            texts = column.convert(folded)
+            matches = [index for index in kept if texts[index] in wanted]
+            if kept and not matches:
+                raise _no_row(column, values[0], kept)
+            if len(wanted) > 1:  # a misspelt one would lose its rows unnoticed
+                present = set(texts)
+                for value in values:
+                    if present and folded(value) not in present:
+                        raise _no_row(column, value, range(len(texts)))
+            kept = matches
+        return replace(self, columns={at: each.select(kept) for at, each in self.columns.items()})
+
+
+def _no_row(column: Column, value: str, among: Iterable[int]) -> InputError:
+    found = list(dict.fromkeys(column.cells[index][:100] for index in among))
+    return InputError(
+        f"There is no row to keep with {quoted(value)} in column {quoted(column.heading)}",
+        suggest(value[:100], found[:_MOST_VALUES_SUGGESTED]),
+        column.place,
+    )

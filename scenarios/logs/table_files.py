@@ -1,0 +1,50 @@
+"""From a file's bytes to its table, whatever the file's suffix says."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from scenarios.logs.delimited import DelimitedTable
+from scenarios.logs.table import Table
+from scenarios.quantities import quoted
+from scenarios.text import WORKBOOK_SIGNATURES
+from scheduling.errors import InputError
+
+Layout = TypeVar("Layout")
+
+
+@dataclass(frozen=True)
+class TableFile:
+    path: str
+    content: bytes
+
+    def open(
+        self, sheet: str | None, wanted: Sequence[str], lay_out: Callable[[Table], Layout]
+    ) -> tuple[Table, Layout]:
+        """The one table whose columns `lay_out` accepts, with what it returns."""
+        fitting, refusals = [], []
+        for table in self._tables(sheet, wanted):
+            try:
+                fitting.append((table, lay_out(table)))
+            except InputError as error:
+                refusals.append((len(table.opening) * len(table.header.headings), error))
+        if not fitting:
+            raise max(refusals, key=lambda each: each[0])[1]  # the largest is likeliest meant
+        if len(fitting) > 1:
+            names = [table.sheet or "" for table, _ in fitting]
+            raise InputError(
+                f"Several sheets could be meant: {', '.join(map(quoted, names))}",
+                f"Choose one, as in `sheet: {names[0]}`",
+                self.path,
+            )
+        return fitting[0]
+
+    def _tables(self, sheet: str | None, wanted: Sequence[str]) -> list[Table]:
+        if self.content.startswith(WORKBOOK_SIGNATURES):
+            from scenarios.logs.workbook import read_sheets  # text files do without calamine
+
+            return read_sheets(self.content, self.path, sheet, wanted)
+        if sheet is not None:
+            cause = "This is a text file, which has no sheets"
+            raise InputError(cause, f"Leave out `sheet: {sheet}`", self.path)
+        return [DelimitedTable(self.content, self.path, wanted)]
