@@ -36,12 +36,13 @@ class _AsWritten(GenerateJsonSchema):
         return any_of({"type": "boolean"}, {"enum": ["yes", "no", "on", "off"]})
 
     def function_before_schema(self, schema: core_schema.BeforeValidatorFunctionSchema) -> Json:
-        """Such a function expands a key's short forms."""
+        """Such a function expands short forms: one entry for a list, or less than a map."""
         form = super().function_before_schema(schema)
         function = schema["function"]["function"]
         if function is as_list and "items" in form:
             return any_of(form, form["items"])
-        if schema["schema"]["type"] == "dict":  # as a map without values: a name, or a list of them
-            values = any_of(form["additionalProperties"], NULL)
-            return any_of({**form, "additionalProperties": values}, {"not": {"type": "object"}})
-        return form
+        if schema["schema"]["type"] == "model-fields":  # a section's own check of its keys
+            return form
+        if "additionalProperties" in form:
+            form = {**form, "additionalProperties": any_of(form["additionalProperties"], NULL)}
+        return any_of(form, {"not": {"type": "object"}})

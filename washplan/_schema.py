@@ -8,7 +8,7 @@ import platformdirs
 
 from analysis.files import staged
 from scenarios.fields import Section
-from scenarios.json_forms import NAME, Json, any_of
+from scenarios.json_forms import NAME, NULL, Json, any_of, list_of
 from scenarios.json_schema import section_schema
 from scenarios.schema import PolicySection, ScenarioFile
 from scheduling.errors import InputError
@@ -26,7 +26,9 @@ _OWN_POLICY: Json = {
 def schema() -> dict[str, Any]:
     """The JSON Schema (Draft 2020-12) of a scenario file, which gives editors completion."""
     scenario = section_schema(ScenarioFile)
-    scenario["$defs"][PolicySection.__name__] = _policy_entry()
+    del scenario["$defs"][PolicySection.__name__]
+    policies = scenario["properties"]["policies"]
+    policies["anyOf"] = [list_of(_policy_entry()), NULL]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "washplan scenario",
