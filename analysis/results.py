@@ -8,11 +8,13 @@ import plotly
 
 from analysis.experiments.csv_files import write_tables
 from analysis.experiments.experiment import Experiment
+from analysis.experiments.workbook import write_workbook
 from analysis.files import staged
-from analysis.report.answer.overview import Overview, overview
+from analysis.report.answer.overview import Overview, overviews
 from analysis.report.answer.verdict import verdict_paragraphs
 from analysis.report.kit.figures import Figure, plotly_figures
-from analysis.report.run.page import run_page
+from analysis.report.kit.page import fragment
+from analysis.report.run.page import RunPage
 
 
 class Results:
@@ -24,7 +26,7 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Each metric's mean and 95% interval, for each scenario and policy."""
-        return self._experiment.samples.summary()
+        return self._experiment.summary()
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -52,6 +54,11 @@ class Results:
         return "\n\n".join(verdict_paragraphs(self._experiment))
 
     @property
+    def overloaded(self) -> tuple[tuple[str, str], ...]:
+        """Each scenario and policy under which the department never catches up."""
+        return tuple((key.scenario, key.policy) for key in self._experiment.overloaded)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return self._experiment.warnings
 
@@ -60,27 +67,51 @@ class Results:
         """The report's charts by name, as plotly figures."""
         return plotly_figures(self._figures())
 
-    def save(self, folder: str | Path) -> None:
-        """Write the five CSV files and report.html. Earlier ones stay until all are complete."""
+    def save(self, folder: str | Path, *, xlsx: bool = False) -> None:
+        """Write the CSV files and report.html, and with `xlsx` the workbook results.xlsx too.
+
+        Earlier files stay until all the new ones are complete.
+        """
+        tables = self._tables()
         with staged(Path(folder)) as scratch:
-            write_tables(self._experiment, self._tables(), scratch)
-            (scratch / "report.html").write_text(self._page(), encoding="utf-8")
+            write_tables(self._experiment, tables, scratch)
+            if xlsx:
+                write_workbook(self._experiment, tables, self.verdict, scratch / "results.xlsx")
+            for name, text in self._text_files().items():
+                (scratch / name).write_text(text, encoding="utf-8")
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """What is saved beside the runs' own tables. A study adds its own."""
         samples, runs = self._experiment.samples, self._experiment.runs
-        return {"summary": samples.summary(), "differences": samples.differences(), "runs": runs}
+        return {
+            "summary": self._experiment.summary(),
+            "differences": samples.differences(),
+            "runs": runs,
+        }
+
+    def _text_files(self) -> dict[str, str]:
+        """By name. A study may add its own."""
+        return {"report.html": self._page()}
 
     def _figures(self) -> dict[str, Figure]:
         """What `charts` offers. A study has its own."""
-        return {}
+        return RunPage(self._experiment).figures()
 
     def _page(self) -> str:
-        return run_page(self._experiment)
+        return RunPage(self._experiment).html()
 
     def _overview(self) -> list[Overview]:
         """For the command line; not part of the public interface."""
-        return [overview(each, self._experiment.samples) for each in self._experiment.scenarios]
+        return overviews(self._experiment)
+
+    def _repr_html_(self) -> str:
+        assumed = (line for each in self._experiment.scenarios for line in each.assumptions)
+        return fragment(
+            "notebook.html",
+            paragraphs=self.verdict.split("\n\n"),
+            notes=dict.fromkeys([*assumed, *self.warnings]),
+            overviews=self._overview(),
+        )
 
     def __repr__(self) -> str:
         return self.verdict

@@ -1,12 +1,10 @@
 import csv
-import json
 import re
 
 import pandas as pd
 import pytest
 
 import washplan
-from analysis import results as results_module
 from tests.departments import RANDOM_SETS, department, run, sets_at
 
 TABLES = ["summary", "differences", "runs", "sets", "batches"]
@@ -47,9 +45,7 @@ def test_the_report_has_the_verdict_and_charts_and_loads_nothing(tmp_path):
     run(*sets_at((0, 1)), washer=washer, policies=["fifo", "full-load"]).save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     body = page[: page.index("</main>")]
-    figures = [json.loads(text) for text in re.findall(r'/json">(.*?)</script>', body)]
     assert "fifo and full-load tie" in body
-    assert {trace["name"] for trace in figures[-2]["data"]} == {"done", "aborted", "broken down"}
     assert "default-src 'none'" in body
     assert not re.search(r"src=|href=\"(?!data:)", body)
 
@@ -62,7 +58,7 @@ def test_an_interrupted_save_leaves_earlier_results_whole(tmp_path, monkeypatch)
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(results_module, "run_page", interrupt)
+    monkeypatch.setattr(washplan.Results, "_page", interrupt)
     with pytest.raises(KeyboardInterrupt):
         run(*sets_at((5, 2))).save(tmp_path)
     assert contents(tmp_path) == before

@@ -24,7 +24,9 @@ def test_a_tie_is_called_a_tie():
 
 def test_a_difference_within_noise_is_not_called_a_win():
     policies = ["full-load", {"name": "full-load", "patience": 30.5, "label": "other"}]
-    verdict = run(RANDOM_SETS, policies=policies, run_length=600, replications=3).verdict
+    verdict = run(
+        RANDOM_SETS, policies=policies, washer={"count": 4}, run_length=600, replications=3
+    ).verdict
     assert "within noise" in verdict
     assert "is best" not in verdict
 

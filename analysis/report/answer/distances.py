@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 from analysis.metrics.intervals import Estimate, Key, Samples
+from analysis.report.answer.lookup import key_named
 from analysis.report.kit.wording import minutes, objective_name
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT, relaxations
+from simulation.policies.table import competes
 
 
 class Distance(NamedTuple):
@@ -18,9 +20,9 @@ class Distance(NamedTuple):
 
 def distances(scenario: Scenario, samples: Samples) -> list[Distance]:
     """Empty without hindsight."""
-    if (best := _hindsight(scenario)) is None:
+    if (best := key_named(scenario, HINDSIGHT)) is None:
         return []
-    keys = [Key(scenario.name, each.label) for each in scenario.policies if each.name != HINDSIGHT]
+    keys = [Key(scenario.name, each.label) for each in scenario.policies if competes(each)]
     to_plan = [samples.difference(key, best, "objective") for key in keys]
     return [
         Distance(
@@ -34,7 +36,7 @@ def distances(scenario: Scenario, samples: Samples) -> list[Distance]:
 
 
 def hindsight_sentences(scenario: Scenario, samples: Samples, winner: Key) -> list[str]:
-    if (best := _hindsight(scenario)) is None:
+    if (best := key_named(scenario, HINDSIGHT)) is None:
         return []
     value, bound = (samples.of(best, metric).mean for metric in ("objective", "hindsight_bound"))
     proof = "which is proven optimal" if value == bound else f"and none can beat {minutes(bound)}"
@@ -53,9 +55,4 @@ def hindsight_sentences(scenario: Scenario, samples: Samples, winner: Key) -> li
             f"With {' and '.join(left_out)}, the bound is a relaxation: it takes the most "
             "favourable view of them, and may be out of any plan's reach."
         )
-    return sentences
-
-
-def _hindsight(scenario: Scenario) -> Key | None:
-    labels = [entry.label for entry in scenario.policies if entry.name == HINDSIGHT]
-    return Key(scenario.name, labels[0]) if labels else None
+    return [" ".join(sentences)]

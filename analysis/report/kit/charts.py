@@ -3,11 +3,14 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from analysis.metrics.intervals import Estimate
 from analysis.report.kit.figures import (
     ACCENT,
     ALERT,
     MUTED,
+    SHADES,
     SOFT,
     Figure,
     Spec,
@@ -24,9 +27,24 @@ from analysis.report.kit.figures import (
     whiskers,
 )
 from analysis.report.kit.tables import OVERLOADED
-from analysis.report.kit.wording import with_interval
+from analysis.report.kit.wording import in_unit, number, with_interval
+from scenarios.model import Floats
 
 _MOST_TICKS = 12
+_GAP = "\N{NO-BREAK SPACE}" * 2
+_HATCHED = {
+    "color": "#fff",
+    "line": {"color": ALERT, "width": 1},
+    "pattern": {"shape": "/", "fillmode": "overlay", "fgcolor": ALERT, "fgopacity": 0.15},
+}
+_FILLS = (
+    (ACCENT, ""),
+    ("#f0c083", "/"),
+    ("#c9b3df", "."),
+    ("#d5dadd", "x"),
+    ("#b5d49a", "|"),
+    ("#f3c0bb", "\\"),
+)
 
 
 class Point(NamedTuple):
@@ -89,7 +107,7 @@ def _trace(line: Line, style: Style, places: Mapping[float | str, float | str], 
         "error_y": whiskers((_steady(p.y, p.overloaded) for p in points), style.colour),
         "line": {
             "color": style.colour,
-            "dash": "2px,6px" if line.variant else style.dash,
+            "dash": "1px,5px" if line.variant else style.dash,
             "width": 2,
         },
         "marker": {
@@ -102,6 +120,38 @@ def _trace(line: Line, style: Style, places: Mapping[float | str, float | str], 
     }
 
 
+def curve_chart(
+    x: Floats,
+    curves: Mapping[str, Floats],
+    x_axis: Spec,
+    y_axis: Spec,
+    *,
+    order: Sequence[str] = (),
+    overloaded: Collection[str] = (),
+) -> Figure:
+    """Curves of many points, each with only a few markers."""
+    style_of, traces = styles([*order, *curves]), []
+    for name, y in curves.items():
+        style, flagged = style_of[name], name in overloaded
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines+markers",
+                "name": plain(shortened(name)) + f", {OVERLOADED}" * flagged,
+                "x": x.round(3),
+                "y": y.round(4),
+                "line": {"color": style.colour, "dash": style.dash, "width": 2},
+                "marker": {
+                    "symbol": style.symbol + "-open" * flagged,
+                    "size": 8,
+                    "maxdisplayed": 8,
+                    "line": {"width": int(flagged)},
+                },
+            }
+        )
+    return figure(traces, x_axis, y_axis, showlegend=True, hovermode="x unified")
+
+
 def bar_chart(
     estimates: Mapping[str, Estimate],
     title: str,
@@ -112,32 +162,111 @@ def bar_chart(
     limits: Mapping[str, float] | None = None,
 ) -> Figure:
     """One bar for each name, with its interval. An overloaded one is hatched, and says so."""
-    readings = {name: _reading(y, unit, name in overloaded) for name, y in estimates.items()}
-    trace = {
+    flagged = [name in overloaded for name in estimates]
+    values = list(map(_steady, estimates.values(), flagged))
+    means = np.array([value.mean for value in values])
+    tips = np.nan_to_num([np.fmax(value.mean, value.high) for value in values])
+    # Overloaded bars run off the chart, or they would squeeze the others out of sight.
+    longest = max([*tips[~np.array(flagged, bool)], *(limits or {}).values()], default=0)
+    end = 1.25 * (np.clip(tips.max(initial=0), longest, 2 * longest or None) or 1)
+    bars = {
         "type": "bar",
         "orientation": "h",
-        "y": list(range(len(estimates))),
-        "x": [value.mean for value in estimates.values()],
-        "error_x": whiskers(_steady(y, name in overloaded) for name, y in estimates.items()),
-        "text": [OVERLOADED if name in overloaded else "" for name in estimates],
-        "marker": {
-            "color": [
-                "#fff" if name in overloaded else ACCENT if name in highlighted else MUTED
-                for name in estimates
-            ],
-            "line": {"color": ALERT, "width": [int(name in overloaded) for name in estimates]},
-            "pattern": {
-                "shape": ["/" if name in overloaded else "" for name in estimates],
-                "fillmode": "overlay",
-                "fgcolor": ALERT,
-                "fgopacity": 0.2,
-            },
-        },
-        **hover(readings.items()),
+        "y": list(range(len(values))),
+        **hover((name, _reading(y, unit, name in overloaded)) for name, y in estimates.items()),
     }
-    x_axis = axis(title, unit, rangemode="tozero")
+    steady = bars | {
+        "x": np.where(flagged, np.nan, means),
+        "error_x": whiskers(values),
+        "marker": {"color": [ACCENT if name in highlighted else MUTED for name in estimates]},
+    }
+    hatched = bars | {"x": np.where(flagged, means, np.nan), "marker": _HATCHED}
+    texts = [in_unit(value.mean, unit) for value in values]
+    labels = {
+        "type": "scatter",
+        "mode": "text",
+        "y": bars["y"],
+        "x": np.where(flagged & (tips > end / 2), 0, tips),
+        "text": [
+            _GAP
+            + (
+                f"{text}, {OVERLOADED}"
+                if flag
+                else f"<b>{text}</b>"
+                if name in highlighted
+                else text
+            )
+            for name, text, flag in zip(estimates, texts, flagged, strict=True)
+        ],
+        "textposition": "middle right",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+    x_axis = axis(title, unit, range=[np.nan_to_num(means).min(initial=0), end])
     shapes = limit_lines(limits or {}, "x")
-    return row_figure([trace], list(estimates), x_axis, bargap=0.35, shapes=shapes)
+    traces = [steady, *[hatched] * any(flagged), labels]
+    return row_figure(
+        traces, list(estimates), x_axis, barmode="overlay", bargap=0.35, shapes=shapes
+    )
+
+
+def difference_chart(differences: Mapping[str, Estimate], title: str) -> Figure:
+    """Dots with intervals, around a line at 0. One whose interval holds 0 is open."""
+    values = list(differences.values())
+    noisy = [value.low <= 0 <= value.high for value in values]
+    trace = {
+        "type": "scatter",
+        "mode": "markers",
+        "y": list(range(len(values))),
+        "x": [value.mean for value in values],
+        "error_x": whiskers(values),
+        "marker": {
+            "color": ["#fff" if each else ACCENT for each in noisy],
+            "line": {"color": ACCENT, "width": 1.5},
+            "size": 9,
+        },
+        **hover((name, _reading(value, "min", False)) for name, value in differences.items()),
+    }
+    x_axis = axis(title, rangemode="tozero", zeroline=True, zerolinecolor=SOFT)
+    return row_figure([trace], list(differences), x_axis)
+
+
+def stacked_chart(
+    rows: Sequence[str],
+    parts: Mapping[str, Sequence[float]],
+    title: str,
+    unit: str,
+    *,
+    graded: bool = False,
+) -> Figure:
+    """Each row's parts end to end. Up to five `graded` parts darken; others differ in pattern."""
+    traces = []
+    for place, (name, values) in enumerate(parts.items()):
+        colour, shape = (SHADES[place], "") if graded else _FILLS[place % len(_FILLS)]
+        texts = [f"{value:.0%}" if unit == "share" else number(value) for value in values]
+        traces.append(
+            {
+                "type": "bar",
+                "orientation": "h",
+                "name": plain(name),
+                "y": list(range(len(rows))),
+                "x": list(values),
+                "text": texts if graded else "",
+                "textposition": "inside",
+                "insidetextanchor": "middle",
+                "textangle": 0,
+                "marker": {
+                    "color": colour,
+                    "line": {"color": "#fff", "width": 1},
+                    "pattern": {"shape": shape, "fillmode": "overlay", "size": 7, "solidity": 0.25},
+                },
+                **hover((row, f"{name}: {text}") for row, text in zip(rows, texts, strict=True)),
+            }
+        )
+    labels = {"minsize": 11, "mode": "hide"}
+    return row_figure(
+        traces, rows, axis(title, unit), barmode="stack", showlegend=True, uniformtext=labels
+    )
 
 
 def _steady(value: Estimate, overloaded: bool) -> Estimate:

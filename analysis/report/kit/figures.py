@@ -9,11 +9,12 @@ Spec: TypeAlias = dict[str, Any]  # a trace, an axis or another part of a figure
 
 INK, SOFT, MUTED, GRID = "#1d2a31", "#566872", "#b4c1c8", "#e6ebee"
 ACCENT, TINT, ALERT = "#0f6c81", "#bfe0e8", "#a32a1e"
+SHADES = ("#e9f4f6", "#b0d8e1", "#62aebe", ACCENT, "#083644")  # in order, in grey too
 FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 _COLOURS = ("#5f717b", "#c26a00", "#7b4ea3", ACCENT, "#b0356b", "#4d7d1f", "#2b5fb4", "#7a5b3a")
 _SYMBOLS = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "star")
-_DASHES = ("solid", "dash", "dot", "longdash", "dashdot")
+_DASHES = ("solid", "6px,3px", "2px,2px", "12px,3px", "8px,3px,2px,3px")
 _ROW_HEIGHT = 30
 _LONGEST_LABEL = 28
 
@@ -43,7 +44,14 @@ def figure(
         "font": {"family": FONT, "size": 13, "color": INK},
         "paper_bgcolor": "#fff",
         "plot_bgcolor": "#fff",
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "legend": {
+            "orientation": "h",
+            "xref": "container",
+            "x": 0,
+            "y": 1.02,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+        },
         "hoverlabel": {"namelength": -1},
         "xaxis": x_axis,
         "yaxis": y_axis,
@@ -78,7 +86,7 @@ def named_axis(names: Sequence[str], title: str = "", **more: object) -> Spec:
 def row_figure(traces: Sequence[Spec], rows: Sequence[str], x_axis: Spec, **layout: Any) -> Figure:
     """A figure with named rows from top to bottom, as high as they need."""
     y_axis = named_axis(rows, range=[len(rows) - 0.5, -0.5], fixedrange=True)
-    height = 70 + 30 * bool(layout.get("showlegend")) + _ROW_HEIGHT * len(rows)
+    height = 70 + 44 * bool(layout.get("showlegend")) + _ROW_HEIGHT * len(rows)
     return figure(traces, x_axis, y_axis, height=height, **{"showlegend": False} | layout)
 
 

@@ -54,13 +54,19 @@ def render(
         key_figures=key_figures,
         assumptions=list(dict.fromkeys(line for each in scenarios for line in each.assumptions)),
         warnings=warnings,
-        scenarios=scenarios,
+        scenarios=dict(zip(file_names(scenarios), scenarios, strict=True)),
         seeds=list(dict.fromkeys(each.seed for each in scenarios)),
         command=shlex.join(command),
         plotly=Markup(get_plotlyjs()),
         version=version("washplan"),
         **content,
     )
+
+
+def file_names(scenarios: Sequence[Scenario]) -> list[str]:
+    """What the end of the page calls the scenarios' texts, for a command to refer to."""
+    several = len(scenarios) > 1
+    return [f"scenario{f'-{place}' * several}.yaml" for place in range(1, len(scenarios) + 1)]
 
 
 def fragment(template: str, **content: object) -> str:

@@ -1,6 +1,7 @@
 """Numbers and times as a reader wants them."""
 
 import math
+from collections.abc import Sequence
 from datetime import timedelta
 
 from analysis.metrics.intervals import Estimate
@@ -8,7 +9,7 @@ from analysis.metrics.table import METRICS
 from scenarios.calendars import DAY
 from scenarios.model import Scenario
 
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 def number(value: float) -> str:
@@ -25,7 +26,12 @@ def in_unit(value: float, unit: str) -> str:
     """For a table whose heading has the unit."""
     if unit == "share" and not math.isnan(value):
         return f"{value:.1%}"
-    return f"{int(value):,}" if not unit and value.is_integer() else number(value)
+    return number(value) if unit else amount(value)
+
+
+def amount(value: float) -> str:
+    """A count or a total, which has no decimals if it is whole."""
+    return f"{int(value):,}" if float(value).is_integer() else number(value)
 
 
 def with_interval(value: Estimate, unit: str) -> tuple[str, str]:
@@ -48,6 +54,23 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+
+
+def period(scenario: Scenario) -> str:
+    """What a run's totals cover, such as "5 days". Empty if the streams end by themselves."""
+    length = scenario.run_length - scenario.warmup
+    if math.isinf(length):
+        return ""
+    for size, noun in ((DAY, "day"), (60, "hour")):
+        if length % size == 0:
+            return counted(int(length // size), noun)
+    return minutes(length)
+
+
 def clock_time(time: float) -> str:
     hour, minute = divmod(round(time) % DAY, 60)
     return f"{hour:02}:{minute:02}"
@@ -56,14 +79,17 @@ def clock_time(time: float) -> str:
 def day_name(scenario: Scenario, day: int) -> str:
     """`day` counts from 0."""
     if scenario.first_date is None:
-        return f"day {day + 1}, a {_WEEKDAYS[day % 7]}"
+        return f"day {day + 1}, a {WEEKDAYS[day % 7]}"
     date = scenario.first_date + timedelta(days=day)
-    return f"{_WEEKDAYS[date.weekday()]} {date.isoformat()}"
+    return f"{WEEKDAYS[date.weekday()]} {date.isoformat()}"
 
 
-def extent(scenario: Scenario) -> str:
-    """The size of an experiment, in a line."""
-    runs = counted(scenario.replications, "replication")
+def extent(scenario: Scenario, replications: Sequence[int] = ()) -> str:
+    """The size of an experiment, in a line. `replications` are of its policies, as they ran."""
+    counts = replications or [scenario.replications]
+    runs = f"{min(counts):,} to " * (min(counts) < max(counts)) + counted(
+        max(counts), "replication"
+    )
     objective = scenario.objective.replace("_", " ")
     return f"{counted(len(scenario.washers), 'washer')}, {runs}, objective: {objective}"
 

@@ -1,4 +1,4 @@
-"""Gantt charts of a simulated day."""
+"""One day of a simulated run, and its Gantt chart."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,56 +8,84 @@ import numpy as np
 from analysis.experiments.replication import Trace
 from analysis.report.kit.figures import Figure, axis
 from analysis.report.kit.gantt import Bar, gantt_chart, some
-from analysis.report.kit.wording import clock_time, counted, number
+from analysis.report.kit.wording import amount, clock_time, counted
+from analysis.report.run.sample import waits_of
 from scenarios.calendars import DAY, Period, merged
-from scenarios.model import Scenario
+from scenarios.model import Floats, Scenario
+from scheduling.problem import Ints
 from simulation.records import OUTCOMES
 
+_MOST_MARKS = 8
+_TIE_BREAK = 1e-6  # minutes a set
 
-def busiest_day(scenario: Scenario, trace: Trace) -> int:
-    """The day, from 0, on which most arrives."""
-    counted_sets = trace.sets.arrival >= scenario.warmup
-    days = (trace.sets.arrival[counted_sets] // DAY).astype(np.int64)
-    return int(np.bincount(days, trace.sets.units[counted_sets], minlength=1).argmax())
+
+def hardest_day(scenario: Scenario, traces: Sequence[Trace]) -> int:
+    """The day, from 0, whose sets wait longest in all. Of equals, the one that brings most."""
+    arrival, start = map(np.concatenate, zip(*map(waits_of, traces), strict=True))
+    if (after_warmup := arrival >= scenario.warmup).any():
+        arrival, start = arrival[after_warmup], start[after_warmup]
+    days, day_of_set = np.unique(arrival // DAY, return_inverse=True)
+    return int(days[np.bincount(day_of_set, start - arrival + _TIE_BREAK).argmax()])
+
+
+def busy_hours(traces: Sequence[Trace], day: int) -> tuple[int, int]:
+    """The whole hours that hold the day's arrivals and the cycles that start on it."""
+    moments = []
+    for trace in traces:
+        arrival, cycles = trace.sets.arrival, trace.records.cycles
+        today = _on(day, cycles.start)
+        moments += [arrival[_on(day, arrival)], cycles.start[today], cycles.end[today]]
+    if not len(times := np.concatenate(moments)):
+        return day * DAY, (day + 1) * DAY
+    since = math.floor(times.min() / 60) * 60
+    return since, min(max(math.ceil(times.max() / 60) * 60, since + 60), since + 2 * DAY)
+
+
+def _on(day: int, times: Floats) -> Ints:
+    return np.flatnonzero((times >= day * DAY) & (times < (day + 1) * DAY))
 
 
 def day_charts(scenario: Scenario, traces: Sequence[Trace], day: int) -> list[Figure]:
-    """One chart for each trace, all on the same axis: the hours in which the day's cycles run."""
-    starts, ends = (
-        np.concatenate([getattr(trace.records.cycles, edge) for trace in traces])
-        for edge in ("start", "end")
-    )
-    that_day = starts // DAY == day
-    since, until = day * DAY, (day + 1) * DAY
-    if that_day.any():
-        since = math.floor(starts[that_day].min() / 60) * 60
-        until = min(math.ceil(ends[that_day].max() / 60) * 60, since + 2 * DAY)
-    marks = list(range(since, until + 1, 60 * math.ceil((until - since) / 60 / 13 or 1)))
+    """One Gantt chart for each trace, all on the same axis."""
+    window = busy_hours(traces, day)
+    return [day_chart(scenario, trace, window) for trace in traces]
+
+
+def day_chart(scenario: Scenario, trace: Trace, window: tuple[int, int]) -> Figure:
+    since, until = window
+    marks = list(range(since, until + 1, 60 * math.ceil((until - since) / 60 / _MOST_MARKS)))
     times = axis(range=[since, until], tickvals=marks, ticktext=list(map(clock_time, marks)))
-    rows, window = [washer.id for washer in scenario.washers], (since, until)
-    return [
-        gantt_chart(
-            rows, [*_idle(scenario, trace, window), *_cycles(scenario, trace, window)], times
-        )
-        for trace in traces
-    ]
+    bars = [*idle_bars(scenario, trace, window), *_cycle_bars(scenario, trace, window)]
+    return gantt_chart([washer.id for washer in scenario.washers], bars, times)
 
 
-def _cycles(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
+def loads(trace: Trace, window: Period) -> dict[int, list[int]]:
+    """The sets of each cycle in the window, whether it succeeded or not."""
+    records = trace.records
+    within = (records.cycles.end > window[0]) & (records.cycles.start <= window[1])
+    members: dict[int, list[int]] = {cycle: [] for cycle in np.flatnonzero(within).tolist()}
+    washed = np.flatnonzero(np.append(within, False)[records.cycle_of_set])  # UNWASHED is -1
+    for number, cycle in zip(washed.tolist(), records.cycle_of_set[washed].tolist(), strict=True):
+        members[cycle].append(number)
+    return members
+
+
+def _cycle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
     cycles = trace.records.cycles
-    for cycle in np.flatnonzero((cycles.end > window[0]) & (cycles.start < window[1])):
+    for cycle, members in loads(trace, window).items():
         washer = scenario.washers[cycles.washer[cycle]]
         start, end = float(cycles.start[cycle]), float(cycles.end[cycle])
         load, outcome = cycles.units[cycle] / trace.units_per_din, OUTCOMES[cycles.outcome[cycle]]
         details = [
             f"{clock_time(start)} to {clock_time(end)}, {outcome}",
-            f"{counted(cycles.sets[cycle], 'set')}, {number(load)} of {float(washer.capacity):g}",
-            *some(trace.sets.id[trace.records.cycle_of_set == cycle].tolist()),
+            f"{counted(cycles.sets[cycle], 'set')}, {amount(load)} of {float(washer.capacity):g}",
+            *some(trace.sets.id[members].tolist()),
         ]
         yield Bar(washer.id, start, end, outcome, f"{load / washer.capacity:.0%}", details)
 
 
-def _idle(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
+def idle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
+    """When each washer cannot start. Where several reasons hold, the gravest comes last."""
     for washer, outages in zip(scenario.washers, trace.outages, strict=True):
         periods = {
             "closed": washer.hours.closed_between(*window),

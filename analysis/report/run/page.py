@@ -1,83 +1,132 @@
-"""Self-contained HTML pages."""
+"""Puts the page together: the answer, and then the evidence."""
 
-from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.replication import RunKey
-from analysis.metrics.intervals import Key, Samples
-from analysis.metrics.table import METRICS
-from analysis.report.answer.distances import distances
-from analysis.report.answer.verdict import comparison, contest, verdict
-from analysis.report.kit.charts import bar_chart
+from analysis.report.answer.key_figures import key_figures
+from analysis.report.answer.lookup import keys_of, scenario_of
+from analysis.report.answer.options import like_for_like, options_answer, options_duel
+from analysis.report.answer.overview import extent_as_run
+from analysis.report.answer.policies import policies_answer
+from analysis.report.answer.ranking import contest, ranked_scenarios
+from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import render
-from analysis.report.kit.wording import day_name, extent, heading, in_unit, with_interval
-from analysis.report.run.day import busiest_day, day_charts
-from analysis.report.run.notice import notice_chart
+from analysis.report.kit.tables import Table
+from analysis.report.kit.wording import counted, period
+from analysis.report.run.command import command, written_scenarios
+from analysis.report.run.notice import notice_section
+from analysis.report.run.queue import queue_section
+from analysis.report.run.replay import Replay, replay
+from analysis.report.run.sample import draw_sample
+from analysis.report.run.sections import Lineup, Section
+from analysis.report.run.side_by_side import all_metrics, hindsight_section, side_by_side
+from analysis.report.run.spread import spread_section
 from scenarios.model import Scenario
 
-_CHARTED = ("mean_wait", "max_wait", "batches")
+_MOST_OPTIONS_TRACED = 5  # more curves than these cannot be told apart
 
 
-def run_page(experiment: Experiment) -> str:
-    several = len(experiment.scenarios) > 1
-    return render(
-        "run.html",
-        title=_title([scenario.name for scenario in experiment.scenarios]),
-        comparison=comparison(experiment) if several else [],
-        notice=notice_chart(experiment.scenarios, experiment.samples),
-        warnings=experiment.warnings,
-        scenarios=experiment.scenarios,
-        sections=[_section(experiment, scenario) for scenario in experiment.scenarios],
-    )
+class Appendix(NamedTuple):
+    name: str
+    sentences: list[str]
+    metrics: Table
 
 
-def _title(names: list[str]) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"{names[0]}, and {len(names) - 1} alternatives"
+class RunPage:
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._scenarios = experiment, experiment.scenarios
+        self._several = len(self._scenarios) > 1
+        self._lineup = self._options() if self._several else self._policies(self._scenarios[0])
 
+    def html(self) -> str:
+        experiment, first, lineup = self._experiment, self._scenarios[0], self._lineup
+        size = [period(first), extent_as_run(experiment, first)]
+        others = f", and {counted(len(self._scenarios) - 1, 'alternative')}" * self._several
+        return render(
+            "run.html",
+            title=first.name + others,
+            kind="Options compared" if self._several else "Policies compared",
+            subtitle=", ".join(filter(None, size)),
+            answer=options_answer(experiment)
+            if self._several
+            else policies_answer(experiment, first),
+            key_figures=key_figures(experiment, lineup.winner, lineup.rival),
+            warnings=experiment.warnings,
+            scenarios=written_scenarios(self._scenarios),
+            command=command(experiment),
+            sections=self._sections,
+            replay=self._replay,
+            noun=lineup.noun,
+            appendices=self._appendices(),
+        )
 
-def _section(experiment: Experiment, scenario: Scenario) -> dict[str, Any]:
-    samples = experiment.samples
-    keys = [Key(scenario.name, entry.label) for entry in scenario.policies]
-    winner, rival, _ = contest(scenario, samples)
-    shown = [key.policy for key in (winner, rival) if key is not None]
-    traces = [experiment.traces[RunKey(scenario.name, policy, 1)] for policy in shown]
-    day = busiest_day(scenario, traces[0])
-    charted = _CHARTED if scenario.objective == "flow_time" else ("objective", *_CHARTED)
-    return {
-        "scenario": scenario,
-        "extent": extent(scenario),
-        "verdict": verdict(scenario, samples),
-        "policies": [key.policy for key in keys],
-        "winner": winner.policy,
-        "charts": [
-            bar_chart(
-                {key.policy: samples.of(key, name) for key in keys},
-                heading(name),
-                highlighted=[winner.policy],
+    def figures(self) -> dict[str, Figure]:
+        figures = {chart.name: chart.figure for each in self._sections for chart in each.charts}
+        gantts = self._replay.gantts if self._replay else []
+        return figures | dict(zip(("gantt", "rival_gantt"), gantts, strict=False))
+
+    @cached_property
+    def _sections(self) -> list[Section]:
+        best = scenario_of(self._experiment, self._lineup.winner)
+        policies, sample = self._policies(best), draw_sample(self._traced)
+        note = "Every policy meets the same arrivals."
+        if self._several:
+            opening = [
+                side_by_side(
+                    self._lineup,
+                    "The options side by side",
+                    "Best service first, whatever it costs, and each under its own best policy.",
+                ),
+                *notice_section(self._experiment),
+            ]
+            if len(policies.keys) > 1:
+                opening.append(
+                    side_by_side(policies, f"The policies in {best.name}", note, "policy_")
+                )
+        else:
+            opening = [side_by_side(policies, "The policies side by side", note)]
+        return [
+            *opening,
+            hindsight_section(policies),
+            *spread_section(self._traced, sample),
+            *queue_section(self._traced, sample),
+        ]
+
+    @cached_property
+    def _replay(self) -> Replay | None:
+        return replay(self._traced)
+
+    @cached_property
+    def _traced(self) -> Lineup:
+        """Those whose runs are read: every policy, or the first option and the best few."""
+        if not self._several:
+            return self._lineup
+        keys = self._lineup.keys
+        wanted = [*self._lineup.pair.values(), *ranked_scenarios(self._experiment)]
+        chosen = list(dict.fromkeys(wanted))[:_MOST_OPTIONS_TRACED]
+        return self._lineup._replace(
+            keys={name: key for name, key in keys.items() if key in chosen}
+        )
+
+    def _policies(self, scenario: Scenario) -> Lineup:
+        result = contest(self._experiment, scenario)
+        return Lineup(self._experiment, "Policy", keys_of(scenario), result.winner, result.rival)
+
+    def _options(self) -> Lineup:
+        keys = {key.scenario: key for key in ranked_scenarios(self._experiment)}
+        _, best, rival = options_duel(self._experiment)
+        return Lineup(self._experiment, "Option", keys, best, rival)
+
+    def _appendices(self) -> list[Appendix]:
+        if not self._several:
+            return [Appendix("", [], all_metrics(self._lineup))]
+        paired = [[], *([sentence] for sentence in like_for_like(self._experiment))]
+        return [
+            Appendix(
+                each.name,
+                [*policies_answer(self._experiment, each), *against_first],
+                all_metrics(self._policies(each)),
             )
-            for name in charted
-        ],
-        "rows": list(_rows(samples, keys)),
-        "distances": [
-            (
-                row.policy,
-                [
-                    with_interval(row.to_plan, "min"),
-                    with_interval(row.to_bound, "min"),
-                    (in_unit(row.closed, "share"), ""),
-                ],
-            )
-            for row in distances(scenario, samples)
-        ],
-        "day": day_name(scenario, day),
-        "gantts": list(zip(shown, day_charts(scenario, traces, day), strict=True)),
-    }
-
-
-def _rows(samples: Samples, keys: list[Key]) -> Iterator[tuple[str, list[tuple[str, str]]]]:
-    """The metrics that say something: those that are 0 or undefined throughout are left out."""
-    for name, metric in METRICS.items():
-        estimates = [samples.of(key, name) for key in keys]
-        if name in _CHARTED or any(abs(each.mean) > 0 for each in estimates):
-            yield heading(name), [with_interval(each, metric.unit) for each in estimates]
+            for each, against_first in zip(self._scenarios, paired, strict=True)
+        ]

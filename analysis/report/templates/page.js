@@ -8,8 +8,8 @@ function draw(chart) {
   const width = chart.clientWidth;
   if (!width || drawnWidth.get(chart) === width) return;
   drawnWidth.set(chart, width);
-  chart.source ??= chart.querySelector("script").textContent;
-  const { data, layout } = JSON.parse(chart.source);
+  chart.figure ??= JSON.parse(chart.querySelector("script").textContent);
+  const { data, layout } = structuredClone(chart.figure); // plotly writes into what it is given
   // On a touch screen, a drag must scroll the page and not zoom the chart.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   Plotly.newPlot(chart, data, { ...layout, width }, {
@@ -18,6 +18,13 @@ function draw(chart) {
     modeBarButtons: [["resetScale2d", "toImage"]],
   });
   chart.dispatchEvent(new Event("drawn"));
+}
+
+function replaceFigure(chart, figure) {
+  chart.figure = figure;
+  chart.style.height = `${figure.layout.height}px`;
+  drawnWidth.delete(chart);
+  draw(chart);
 }
 
 const resized = new ResizeObserver((entries) => {
@@ -32,7 +39,7 @@ charts.forEach((chart) => near.observe(chart));
 // No script runs once the browser has laid out the paper, so the page takes that width beforehand.
 let openedForPrint = [];
 addEventListener("beforeprint", () => {
-  openedForPrint = [...document.querySelectorAll("details:not([open])")];
+  openedForPrint = [...document.querySelectorAll("details:not([open], .optional)")];
   openedForPrint.forEach((details) => (details.open = true));
   document.body.classList.add("paper");
   charts.forEach(draw);

@@ -1,0 +1,57 @@
+"""Two policies or scenarios, compared replication by replication."""
+
+import math
+from typing import NamedTuple
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Estimate, Key
+from analysis.report.kit.wording import minutes, number
+
+SAME = 1e-9  # a smaller difference is rounding error
+
+
+class Duel(NamedTuple):
+    experiment: Experiment
+    ours: Key
+    theirs: Key
+
+    @property
+    def steady(self) -> bool:
+        """If not, a difference in waiting only tells how long the run was."""
+        return not {self.ours, self.theirs} & self.experiment.overloaded.keys()
+
+    def means(self, metric: str) -> tuple[float, float]:
+        samples = self.experiment.samples
+        return samples.of(self.ours, metric).mean, samples.of(self.theirs, metric).mean
+
+    def difference(self, metric: str) -> Estimate:
+        return self.experiment.samples.difference(self.ours, self.theirs, metric)
+
+    def tied(self, metric: str) -> bool:
+        return not abs(self.difference(metric).mean) > SAME
+
+    def within_noise(self, metric: str) -> bool:
+        return self.difference(metric).low <= 0 <= self.difference(metric).high
+
+    def decider(self, metric: str) -> str:
+        return "mean_wait" if self.tied(metric) else metric
+
+    def is_clear(self, metric: str) -> bool:
+        """Whether the better of the two by `metric` is surely so."""
+        decider = self.decider(metric)
+        return not (self.steady and (self.tied(decider) or self.within_noise(decider)))
+
+    def margin(self, metric: str, *, share: bool = True) -> str:
+        """Such as "0.80 min or 41% less (95% interval 0.70 to 0.90)"."""
+        if self.tied(metric):
+            return "no difference"
+        mean, low, high = self.difference(metric)
+        if mean < 0:
+            low, high = -high, -low
+        base = self.means(metric)[1]
+        percent = f" or {abs(mean) / base:.0%}" if share and base and abs(mean) > base / 100 else ""
+        text = f"{minutes(abs(mean))}{percent} {'less' if mean < 0 else 'more'}"
+        if math.isnan(low):
+            return text
+        noise = ", so within noise" if self.within_noise(metric) else ""
+        return f"{text} (95% interval {number(low)} to {number(high)}{noise})"

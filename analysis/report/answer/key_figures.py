@@ -1,0 +1,39 @@
+"""The few figures that stand under the answer."""
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Key
+from analysis.metrics.table import METRICS
+from analysis.report.answer.lookup import scenario_of
+from analysis.report.kit.page import KeyFigure
+from analysis.report.kit.tables import OVERLOADED
+from analysis.report.kit.wording import in_unit, period
+
+_WAITS = {"mean_wait": "Mean wait", "p95_wait": "95% wait at most", "late_share": "Late sets"}
+_TOTALS = {"batches": "Cycles", "water": "Water", "cost": "Cost"}
+_UNITS = {"mean_wait": "min", "p95_wait": "min", "water": "litres"}
+_ALWAYS = ("mean_wait", "p95_wait", "batches")
+
+
+def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[KeyFigure]:
+    """The winner's, with the rival's as a note."""
+    samples, keys = experiment.samples, [winner, *([rival] if rival else [])]
+    if not samples.of(winner, "sets").mean:
+        return []
+    span, figures = period(scenario_of(experiment, winner)), []
+    for metric, label in (_WAITS | _TOTALS).items():
+        means = [samples.of(key, metric).mean for key in keys]
+        if metric in _ALWAYS or any(mean > 0 for mean in means):
+            value, *other = (in_unit(mean, METRICS[metric].unit) for mean in means)
+            growing = [metric in _WAITS and key in experiment.overloaded for key in keys]
+            note = f"{OVERLOADED}, and growing" if growing[0] else ""
+            if rival and not note:
+                note = f"{other[0]}{' and growing' * growing[1]} {_where(rival, winner)}"
+            label += f" in {span}" if span and metric in _TOTALS else ""
+            figures.append(KeyFigure(label, value, _UNITS.get(metric, ""), note))
+        elif metric == "water":
+            figures.append(KeyFigure(label, "\N{EN DASH}", note="not in the scenario"))
+    return figures
+
+
+def _where(rival: Key, winner: Key) -> str:
+    return f"under {rival.policy}" if rival.scenario == winner.scenario else f"in {rival.scenario}"

@@ -1,0 +1,71 @@
+"""Which of a scenario's policies is best, by how much and how surely."""
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Key
+from analysis.report.answer.distances import hindsight_sentences
+from analysis.report.answer.duel import Duel
+from analysis.report.answer.lookup import keys_of
+from analysis.report.answer.ranking import contest
+from analysis.report.answer.sentences import gains, headline, price
+from analysis.report.kit.wording import listed, minutes
+from scenarios.model import Scenario
+
+
+def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
+    """Sentences, the headline first."""
+    samples, (winner, runner_up, rival, role) = experiment.samples, contest(experiment, scenario)
+    if not samples.of(winner, "sets").mean:
+        return ["No sets arrived, so there is nothing to compare."]
+    wait, longest = (minutes(samples.of(winner, name).mean) for name in ("mean_wait", "max_wait"))
+    notes = [
+        *_other_objectives(experiment, scenario),
+        *hindsight_sentences(scenario, samples, winner),
+    ]
+    if winner in experiment.overloaded:
+        return [*_all_overloaded(experiment, winner, rival), *notes]
+    if rival is None or runner_up is None:
+        alone = f"Under {winner.policy}, sets wait {wait} on average, and at the longest {longest}."
+        return [alone, *notes]
+    duel, closest = Duel(experiment, winner, rival), Duel(experiment, winner, runner_up)
+    near_miss = runner_up != rival and not closest.is_clear("objective")
+    return [
+        headline(duel, "objective", winner.policy, rival.policy),
+        *gains(duel, "objective", f"under {rival.policy}", role),
+        *price(duel),
+        *[f"{runner_up.policy} may be as good: its difference is within noise."] * near_miss,
+        *_others_overloaded(experiment, scenario, rival),
+        *notes,
+    ]
+
+
+def _all_overloaded(experiment: Experiment, winner: Key, rival: Key | None) -> list[str]:
+    waits = [
+        f"{minutes(experiment.samples.of(key, 'mean_wait').mean)} under {key.policy}"
+        for key in (winner, rival)
+        if key is not None
+    ]
+    return [
+        "The department is overloaded: it never catches up under "
+        f"{'any of these policies' if rival else winner.policy}.",
+        f"{f'{winner.policy} does least badly. ' * bool(rival)}In this run sets wait "
+        f"{listed(waits)} on average, and that would keep growing in a longer one.",
+    ]
+
+
+def _others_overloaded(experiment: Experiment, scenario: Scenario, rival: Key | None) -> list[str]:
+    keys = keys_of(scenario).values()
+    names = [key.policy for key in keys if key in experiment.overloaded and key != rival]
+    return [f"Under {listed(names)} the department is overloaded."] if names else []
+
+
+def _other_objectives(experiment: Experiment, scenario: Scenario) -> list[str]:
+    runs = experiment.runs
+    plans = runs.loc[runs["scenario"] == scenario.name, ["policy", "plans_for"]]
+    labels: dict[str, list[str]] = {}
+    for label, objective in plans.dropna().drop_duplicates().itertuples(index=False):
+        if objective != scenario.objective:
+            labels.setdefault(objective, []).append(label)
+    return [
+        f"Planned for {objective.replace('_', ' ')} instead: {', '.join(names)}."
+        for objective, names in labels.items()
+    ]

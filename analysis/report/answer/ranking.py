@@ -1,0 +1,52 @@
+"""Which policy is best in a scenario, and which scenario is best."""
+
+import math
+from typing import NamedTuple
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Key
+from scenarios.model import Scenario
+from simulation.policies.table import competes, is_simple
+
+
+class Contest(NamedTuple):
+    winner: Key
+    runner_up: Key | None
+    rival: Key | None  # of a planner, the best simple rule; otherwise the runner-up
+    rival_role: str
+
+
+def contest(experiment: Experiment, scenario: Scenario) -> Contest:
+    """In a dead heat a simple rule wins."""
+    real = [entry for entry in scenario.policies if competes(entry)] or scenario.policies
+    plans = {Key(scenario.name, entry.label): not is_simple(entry) for entry in real}
+    winner, *others = sorted(
+        plans, key=lambda key: (*_standing(experiment, key, "objective"), plans[key])
+    )
+    runner_up = others[0] if others else None
+    if plans[winner] and (simple := [key for key in others if not plans[key]]):
+        return Contest(winner, runner_up, simple[0], "the best simple rule")
+    return Contest(winner, runner_up, runner_up, "the runner-up")
+
+
+def ranked_scenarios(experiment: Experiment) -> list[Key]:
+    """Each scenario under its best policy, best first. In a dead heat the earlier one wins."""
+    metric = common_metric(experiment)
+    winners = [contest(experiment, scenario).winner for scenario in experiment.scenarios]
+    return sorted(winners, key=lambda key: _standing(experiment, key, metric))
+
+
+def common_metric(experiment: Experiment) -> str:
+    """The objective if it means the same in every scenario, or else the mean wait."""
+    meanings = {
+        (each.objective, each.run_length if each.objective == "makespan" else None)
+        for each in experiment.scenarios
+    }
+    return "objective" if len(meanings) == 1 else "mean_wait"
+
+
+def _standing(experiment: Experiment, key: Key, metric: str) -> tuple[float, ...]:
+    """Whatever keeps up comes first, then the lower `metric`, then the shorter mean wait."""
+    means = [experiment.samples.of(key, name).mean for name in (metric, "mean_wait")]
+    rounded = (math.inf if math.isnan(mean) else round(mean, 9) for mean in means)
+    return (key in experiment.overloaded, *rounded)

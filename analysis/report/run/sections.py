@@ -1,0 +1,62 @@
+"""The parts of the page, and whom they compare."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Estimate, Key
+from analysis.metrics.table import METRICS
+from analysis.report.kit.figures import Figure
+from analysis.report.kit.tables import OVERLOADED, Cell, Table
+from analysis.report.kit.wording import with_interval
+
+
+class Chart(NamedTuple):
+    name: str  # in `Results.charts`
+    title: str
+    figure: Figure
+    note: str = ""
+
+
+class Section(NamedTuple):
+    title: str
+    note: str
+    charts: Sequence[Chart] = ()
+    table: Table | None = None
+    glossary: Mapping[str, str] = {}
+
+
+class Lineup(NamedTuple):
+    """Policies of one scenario, or scenarios under their best policies."""
+
+    experiment: Experiment
+    noun: str  # Policy, or Option
+    keys: dict[str, Key]  # by label. The first is the baseline
+    winner: Key
+    rival: Key | None
+
+    @property
+    def pair(self) -> dict[str, Key]:
+        """The winner and its rival."""
+        labels = {key: label for label, key in self.keys.items()}
+        return {labels[key]: key for key in (self.winner, self.rival) if key is not None}
+
+    @property
+    def overloaded(self) -> list[str]:
+        return [label for label, key in self.keys.items() if key in self.experiment.overloaded]
+
+    def flagged(self, label: str) -> str:
+        """For a chart that has no other way to show an overload."""
+        return f"{label}, {OVERLOADED}" if label in self.overloaded else label
+
+    def estimates(self, metric: str) -> dict[str, Estimate]:
+        return {label: self.experiment.samples.of(key, metric) for label, key in self.keys.items()}
+
+    def says_something(self, metric: str) -> bool:
+        """Not if it is 0 or undefined throughout."""
+        return any(abs(each.mean) > 0 for each in self.estimates(metric).values())
+
+    def cell(self, key: Key, metric: str) -> Cell:
+        """An overloaded department's mean settles nowhere, so it gets no interval."""
+        mean, half = with_interval(self.experiment.samples.of(key, metric), METRICS[metric].unit)
+        return mean if key in self.experiment.overloaded else (mean, half)

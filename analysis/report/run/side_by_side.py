@@ -1,0 +1,157 @@
+"""Policies or options beside each other, metric by metric."""
+
+from analysis.metrics.intervals import Key
+from analysis.metrics.table import METRICS
+from analysis.report.answer.distances import distances
+from analysis.report.answer.duel import Duel
+from analysis.report.answer.lookup import key_named, scenario_of
+from analysis.report.answer.ranking import common_metric
+from analysis.report.kit.charts import bar_chart, difference_chart
+from analysis.report.kit.tables import OVERLOADED, Row, Table
+from analysis.report.kit.wording import heading, in_unit, objective_name, with_interval
+from analysis.report.run.sections import Chart, Lineup, Section
+from simulation.hindsight import HINDSIGHT
+from simulation.policies.table import POLICIES
+
+_ALWAYS = ("mean_wait", "p95_wait", "max_wait", "batches")
+_TABULATED = ("mean_wait", "p95_wait", "max_wait", "late_share", "batches", "fill", "water", "cost")
+
+
+def side_by_side(lineup: Lineup, title: str, note: str, prefix: str = "") -> Section:
+    """`prefix` keeps the charts' names apart from those of another such section."""
+    scenario = scenario_of(lineup.experiment, lineup.winner)
+    titles = {name: METRICS[name].title for name in ("mean_wait", "p95_wait", "batches")}
+    if scenario.objective != "flow_time" and (
+        lineup.noun == "Policy" or common_metric(lineup.experiment) == "objective"
+    ):
+        titles = {"objective": objective_name(scenario).capitalize(), **titles}
+        del titles["p95_wait"]
+    charts = [_bars(lineup, metric, name, prefix) for metric, name in titles.items()]
+    charts[1:1] = _differences(lineup, *next(iter(titles.items())), prefix)
+    if any(each.high > each.mean for each in lineup.estimates("mean_wait").values()):
+        note += " Whiskers and ± give the 95% interval of the mean over replications."
+    return Section(
+        title,
+        note,
+        charts * (len(lineup.keys) > 1),
+        _summary_table(lineup),
+        _glossary(lineup) if lineup.noun == "Policy" else {},
+    )
+
+
+def _bars(lineup: Lineup, metric: str, title: str, prefix: str) -> Chart:
+    figure = bar_chart(
+        lineup.estimates(metric),
+        "Minutes" if METRICS[metric].unit == "min" else "In a replication",
+        unit=METRICS[metric].unit,
+        highlighted=list(lineup.pair)[:1],
+        overloaded=lineup.overloaded,
+    )
+    return Chart(prefix + metric, title, figure)
+
+
+def _differences(lineup: Lineup, metric: str, title: str, prefix: str) -> list[Chart]:
+    """Paired, and so much surer than the overlap of two intervals would suggest."""
+    duels = {
+        label: Duel(lineup.experiment, key, lineup.winner)
+        for label, key in lineup.keys.items()
+        if key != lineup.winner
+    }
+    steady = {label: duel.difference(metric) for label, duel in duels.items() if duel.steady}
+    if not steady:
+        return []
+    figure = difference_chart(steady, f"{title}, minutes more")
+    best = next(iter(lineup.pair))
+    return [
+        Chart(
+            f"{prefix}differences", f"Compared with {best}", figure, "An open dot is within noise."
+        )
+    ]
+
+
+def _summary_table(lineup: Lineup) -> Table:
+    metrics = [name for name in _TABULATED if name in _ALWAYS or lineup.says_something(name)]
+    options = lineup.noun != "Policy"
+    rows = [
+        Row(
+            label,
+            [*[key.policy] * options, *(lineup.cell(key, metric) for metric in metrics)],
+            _tag(lineup, key),
+            highlighted=key == lineup.winner and lineup.rival is not None,
+        )
+        for label, key in lineup.keys.items()
+    ]
+    headings = [lineup.noun, *["Its best policy"] * options, *map(heading, metrics)]
+    return Table(headings, rows, text_columns=int(options))
+
+
+def _tag(lineup: Lineup, key: Key) -> str:
+    if key in lineup.experiment.overloaded:
+        return OVERLOADED
+    if key == key_named(scenario_of(lineup.experiment, key), HINDSIGHT):
+        return "knows the future"
+    if key != lineup.winner or lineup.rival is None:
+        return ""
+    metric = "objective" if lineup.noun == "Policy" else common_metric(lineup.experiment)
+    return (
+        "best"
+        if Duel(lineup.experiment, key, lineup.rival).is_clear(metric)
+        else "not clearly best"
+    )
+
+
+def _glossary(lineup: Lineup) -> dict[str, str]:
+    """What the built-in policies do, for a reader who has not met them."""
+    entries = scenario_of(lineup.experiment, lineup.winner).policies
+    return {
+        entry.label: POLICIES[entry.name].summary for entry in entries if entry.name in POLICIES
+    }
+
+
+def all_metrics(lineup: Lineup) -> Table:
+    rows = [
+        Row(heading(metric), [lineup.cell(key, metric) for key in lineup.keys.values()])
+        for metric in METRICS
+        if metric in _ALWAYS or lineup.says_something(metric)
+    ]
+    return Table(["Metric", *map(lineup.flagged, lineup.keys)], rows)
+
+
+def hindsight_section(lineup: Lineup) -> Section:
+    """`lineup` is of one scenario's policies."""
+    title, scenario = "The distance to hindsight", scenario_of(lineup.experiment, lineup.winner)
+    if not (found := distances(scenario, lineup.experiment.samples)):
+        note = "Run with --hindsight to see how much could be gained by knowing every arrival."
+        return Section(title, note)
+    headings = [
+        "Policy",
+        "Above the best plan (min)",
+        "Above the bound (min)",
+        f"Closed, of {found[0].policy}'s distance",
+    ]
+    rows = [
+        Row(
+            each.policy,
+            [
+                with_interval(each.to_plan, "min"),
+                with_interval(each.to_bound, "min"),
+                "none" if each.closed <= 0 else in_unit(each.closed, "share"),
+            ],
+            OVERLOADED * (each.policy in lineup.overloaded),
+        )
+        for each in found
+    ]
+    figure = bar_chart(
+        {each.policy: each.to_plan for each in found},
+        f"{objective_name(scenario).capitalize()}, minutes more",
+        unit="min",
+        highlighted=[lineup.winner.policy],
+        overloaded=lineup.overloaded,
+    )
+    note = (
+        "Hindsight is the best plan found knowing every arrival. No plan beats the bound, so no "
+        "rule could gain more than its distance to that."
+    )
+    return Section(
+        title, note, [Chart("hindsight", "Above the best plan", figure)], Table(headings, rows)
+    )

@@ -1,0 +1,102 @@
+// Draws one run's queue and washers. Users' names go in as text, and never as HTML.
+
+const OUTCOME_WORDS = { done: "", failed: "will fail", aborted: "will abort" };
+const calm = matchMedia("(prefers-reduced-motion: reduce)");
+
+function element(className, parent) {
+  const made = document.createElement("div");
+  made.className = className;
+  parent?.append(made);
+  return made;
+}
+
+function write(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+class Floor {
+  constructor(root, setsDrawn) {
+    this.root = root;
+    this.setsDrawn = setsDrawn;
+    this.queue = root.querySelector(".queue");
+  }
+
+  load(run) {
+    this.run = run;
+    this.blocks = new Map(); // by set
+    this.largest = Math.max(...run.washers.map((washer) => washer.capacity));
+    this.root.querySelectorAll(".lane > div").forEach((place) => (place.holds = null));
+    const row = this.root.querySelector(".washers");
+    row.replaceChildren();
+    row.classList.toggle("many", run.washers.length > 12);
+    this.washers = run.washers.map((washer) => {
+      const tile = element("washer", row);
+      tile.title = washer.name;
+      tile.style.setProperty("--capacity", washer.capacity / this.largest);
+      const parts = ["drum", "progress", "name", "status"].map((part) => [part, element(part, tile)]);
+      write(tile.querySelector(".name"), washer.name);
+      return { tile, ...Object.fromEntries(parts) };
+    });
+  }
+
+  show(now, moving) {
+    const { queue, running, counts } = stateAt(this.run, now);
+    for (const count of this.root.querySelectorAll("[data-count]")) {
+      write(count, counts[count.dataset.count].toLocaleString("en"));
+    }
+    const places = new Map([this.lane(this.queue, queue, counts.waiting)]);
+    this.washers.forEach((parts, index) => {
+      const cycle = running.get(index);
+      this.showWasher(parts, this.run.washers[index], cycle, now);
+      places.set(parts.drum, cycle?.sets ?? []);
+    });
+    this.place(places, moving && !calm.matches);
+  }
+
+  lane(lane, sets, count) {
+    const drawn = sets.slice(0, this.setsDrawn);
+    const rest = count - drawn.length;
+    write(lane.querySelector(".more"), rest ? `(and ${rest.toLocaleString("en")} more)` : "");
+    return [lane.lastElementChild, drawn];
+  }
+
+  showWasher({ tile, progress, status }, washer, cycle, now) {
+    tile.dataset.state = cycle?.outcome ?? idleReason(washer, now);
+    const fill = cycle && `${Math.round((100 * cycle.load) / washer.capacity)}%`;
+    write(status, cycle ? `${fill} ${OUTCOME_WORDS[cycle.outcome]}`.trim() : tile.dataset.state);
+    progress.style.setProperty("--done", cycle ? (now - cycle.start) / (cycle.end - cycle.start) : 0);
+  }
+
+  // Puts each set's block in its place. One that changes place glides there.
+  place(places, gliding) {
+    const changed = [...places].filter(([place, sets]) => place.holds !== sets.join());
+    const origins = new Map();
+    for (const [place, sets] of gliding ? changed : []) {
+      for (const block of sets.map((set) => this.block(set))) {
+        const from = block.isConnected ? block : this.queue;
+        if (block.parentNode !== place) origins.set(block, from.getBoundingClientRect());
+      }
+    }
+    for (const [place, sets] of changed) {
+      place.holds = sets.join();
+      place.replaceChildren(...sets.map((set) => this.block(set)));
+    }
+    for (const [block, from] of origins) {
+      const to = block.getBoundingClientRect();
+      const transform = `translate(${from.left - to.left}px, ${from.top - to.top}px)`;
+      block.animate([{ transform, opacity: 0.4 }, {}], { duration: 250, easing: "ease-out" });
+    }
+  }
+
+  block(set) {
+    if (!this.blocks.has(set)) {
+      const { name, size } = this.run.sets;
+      const block = element("set");
+      block.title = `${name[set]}, size ${size[set]}`;
+      block.style.setProperty("--size", size[set] / this.largest);
+      this.blocks.set(set, block);
+    }
+    return this.blocks.get(set);
+  }
+}
+
