@@ -4,6 +4,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pkgutil import resolve_name
+from typing import Any
 
 
 class _Clock:
@@ -48,3 +50,9 @@ class _Clock:
 
 
 clock = _Clock()
+
+
+def import_off_the_clock(location: str) -> Any:
+    """What `module:name` stands for. The first import of a kernel loads numba, which is slow."""
+    with clock.paused():
+        return resolve_name(location)

@@ -11,7 +11,9 @@ from scheduling.timing import earliest_start, job_cost
 Jobs: TypeAlias = Sequence[int]
 
 
-def lay_out(problem: Problem, sequences: Sequence[Iterable[Jobs]], bound: int, work: int) -> Plan:
+def lay_out(
+    problem: Problem, sequences: Sequence[Iterable[Jobs]], bound: int = 0, work: int = 0
+) -> Plan:
     """Run each machine's batches in their order, as early as possible. Empty ones are skipped."""
     timeline = _Timeline(problem)
     for machine, batches in enumerate(sequences):
@@ -20,7 +22,7 @@ def lay_out(problem: Problem, sequences: Sequence[Iterable[Jobs]], bound: int, w
     return timeline.plan(bound, work)
 
 
-def dispatch(problem: Problem, batches: Iterable[Jobs], bound: int, work: int) -> Plan:
+def dispatch(problem: Problem, batches: Iterable[Jobs], bound: int = 0, work: int = 0) -> Plan:
     """Give each batch in turn to the machine that is free first, of those that can take it."""
     timeline = _Timeline(problem)
     for jobs in filter(len, batches):

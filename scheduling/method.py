@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from pkgutil import resolve_name
-from typing import cast
 
 from scheduling.assumptions import (
     DIVISIBLE_SIZES,
@@ -15,7 +13,7 @@ from scheduling.assumptions import (
     Assumption,
 )
 from scheduling.budget import Budget
-from scheduling.clock import clock
+from scheduling.clock import import_off_the_clock
 from scheduling.errors import InputError
 from scheduling.instance import OBJECTIVES, Instance, Job, Machine, Objective
 from scheduling.problem import Plan, Problem
@@ -37,8 +35,7 @@ class Method:
         """It does not look at the assumptions: `check` does."""
         if not isinstance(self.location, str):
             return self.location
-        with clock.paused():
-            return cast(Callable[[Problem, Budget], Plan], resolve_name(self.location))
+        return import_off_the_clock(self.location)
 
     @property
     def accepts(self) -> str:

@@ -36,7 +36,7 @@ def as_method(name: str, solver: Solver, instance: Instance) -> Method:
             sequences = _sequences(batches, instance, problem)
         except InputError as error:
             raise InputError(f"the method {name} {error.cause}", error.remedy) from None
-        return lay_out(problem, sequences, lower_bound(problem), 0)
+        return lay_out(problem, sequences, lower_bound(problem))
 
     return Method(name, "The user's own.", solve)
 

@@ -6,8 +6,8 @@ Each packs the jobs of `order` in turn, and gives `[job]`: its bin, or UNPACKED 
 
 import numpy as np
 
-from scheduling.compiled import kernel, step
-from scheduling.minimum_tree import NOT_FOUND, first_within, new_tree, set_leaf
+from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.minimum_tree import NOT_FOUND, first_within, new_tree, set_leaf
 from scheduling.problem import NEVER, Ints
 
 UNPACKED = -1

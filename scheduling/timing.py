@@ -1,7 +1,21 @@
 """When a batch can start, and what its jobs cost: the arithmetic that all methods share."""
 
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import FLOW_TIME, TARDINESS, Periods, Problem
+
+
+@step
+def has_calendar(problem: Problem) -> bool:
+    return len(problem.stops.spans) + len(problem.closed.spans) > 0
+
+
+@step
+def run_alike(problem: Problem, one: int, other: int) -> bool:
+    """Whether two machines take the same loads, and need the same time for each."""
+    duration, job = problem.duration, 0
+    while job < len(duration) and duration[job, one] == duration[job, other]:
+        job += 1
+    return job == len(duration) and problem.capacity[one] == problem.capacity[other]
 
 
 @step

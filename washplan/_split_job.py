@@ -1,7 +1,7 @@
 """Split Job, which gives a bound and not a schedule that `solve` could return."""
 
-from scheduling.equal_durations.split_schedule import SplitSchedule, split_instance
 from scheduling.instance import Objective
+from scheduling.papers.equal_durations.split_schedule import SplitSchedule, split_instance
 from washplan._solving import Source, read_one
 
 

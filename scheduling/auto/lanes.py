@@ -3,12 +3,11 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from pkgutil import resolve_name
 from typing import TypeAlias
 
 from scheduling.board import Board
 from scheduling.budget import Budget, Meter
-from scheduling.clock import clock
+from scheduling.clock import import_off_the_clock
 from scheduling.problem import Problem
 
 # A technique posts plans and bounds to the board, and returns the work that it did. It returns
@@ -42,8 +41,7 @@ def _run(lane: Lane, problem: Problem, budget: Budget, board: Board, number: int
     meter = Meter(budget._replace(seed=2 * budget.seed + number + 1))
     for location in lane:
         if not meter.exhausted:
-            with clock.paused():
-                technique: Technique = resolve_name(location)
+            technique: Technique = import_off_the_clock(location)
             meter.work += technique(problem, meter.share(), board)
     return meter.work
 

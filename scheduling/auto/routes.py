@@ -20,10 +20,10 @@ EXACT_UP_TO = 60  # jobs
 
 _EXACT = "scheduling.auto.routes:exact_if_small"
 _LOCAL = "scheduling.local_search:improve"
-_PATTERNS = "scheduling.patterns.technique:improve"
-_REPACK = "scheduling.patterns.technique:polish"
-_SUFFIXES = "scheduling.suffixes.technique:improve"
-_PATHS = "scheduling.path_proofs.technique:improve"
+_PATTERNS = "scheduling.techniques.patterns.technique:improve"
+_REPACK = "scheduling.techniques.patterns.technique:polish"
+_SUFFIXES = "scheduling.techniques.suffixes.technique:improve"
+_PATHS = "scheduling.techniques.path_proofs.technique:improve"
 
 _PLAIN = (IDENTICAL_MACHINES, ONE_FAMILY, NO_CALENDAR)
 _PATH_MODEL = (ONE_FAMILY, NO_CALENDAR, NO_RELEASES, EQUAL_WEIGHTS)

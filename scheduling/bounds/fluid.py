@@ -12,9 +12,9 @@ from scheduling.bounds.remainder import (
     SHORTEST,
     Remainder,
 )
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
+from scheduling.kernels.sorting import float_key, heap_pop, heap_push
 from scheduling.problem import NEVER, Problem
-from scheduling.sorting import float_key, heap_pop, heap_push
 
 FLOAT_MARGIN = 1e-9  # above the relative error of a million additions
 

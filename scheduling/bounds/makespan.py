@@ -1,6 +1,6 @@
 """Bounds on the makespan."""
 
-from scheduling.bounds.ranks import bound_ends, earliest
+from scheduling.bounds.ranks import bound_ends
 from scheduling.bounds.remainder import (
     ALONE,
     BY_DURATION,
@@ -14,7 +14,8 @@ from scheduling.bounds.remainder import (
     WAITING,
     Remainder,
 )
-from scheduling.compiled import step
+from scheduling.kernels.arrays import earliest
+from scheduling.kernels.compiled import step
 from scheduling.problem import NEVER, Ints, Problem
 
 # The columns of `Remainder.families`.

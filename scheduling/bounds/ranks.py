@@ -13,7 +13,8 @@ from scheduling.bounds.remainder import (
     SHORTEST,
     Remainder,
 )
-from scheduling.compiled import step
+from scheduling.kernels.arrays import earliest
+from scheduling.kernels.compiled import step
 from scheduling.problem import NEVER, Ints, Problem
 from scheduling.timing import earliest_start
 
@@ -50,16 +51,6 @@ def bound_ends(problem: Problem, rest: Remainder) -> int:
             next_end[machine] = max(start + sums[0], in_a_row)
         ends[rank] = end
     return count
-
-
-@step
-def earliest(times: Ints) -> int:
-    """The first position of the least time."""
-    best = 0
-    for position in range(1, len(times)):
-        if times[position] < times[best]:
-            best = position
-    return best
 
 
 @step

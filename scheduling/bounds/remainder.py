@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.compiled import allocating_step, step
+from scheduling.kernels.compiled import allocating_step, step
+from scheduling.kernels.sorting import sort_by
 from scheduling.problem import CANNOT, NEVER, Ints, Problem
-from scheduling.sorting import sort_by
-from scheduling.timing import earliest_start
+from scheduling.timing import earliest_start, has_calendar
 
 # The rows of `Remainder.jobs`, each with a cell for each job. First, those that never change.
 SHORTEST = 0  # the job's least duration on any machine
@@ -73,11 +73,6 @@ def whole_problem(problem: Problem) -> Remainder:
 def root_cuts(problem: Problem) -> int:
     """Passes over the jobs that are worth their time on a whole problem, unlike at each node."""
     return min(100, 4 * len(problem.size))
-
-
-@step
-def has_calendar(problem: Problem) -> bool:
-    return len(problem.stops.spans) + len(problem.closed.spans) > 0
 
 
 @step

@@ -14,9 +14,9 @@ from scheduling.bounds.remainder import (
     WAITING,
     Remainder,
 )
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
+from scheduling.kernels.sorting import sort_by
 from scheduling.problem import NEVER, Ints, Problem
-from scheduling.sorting import sort_by
 
 
 @step

@@ -4,7 +4,7 @@ from scheduling.bounds.makespan import makespan_bound
 from scheduling.bounds.remainder import Remainder, root_cuts, survey, whole_problem
 from scheduling.bounds.summed import summed_bound
 from scheduling.bounds.tardiness import overdue_bound
-from scheduling.compiled import kernel, step
+from scheduling.kernels.compiled import kernel, step
 from scheduling.problem import MAKESPAN, NEVER, TARDINESS, Problem
 
 

@@ -26,7 +26,7 @@ from scheduling.branch_and_bound.nodes import (
     flip,
     waits,
 )
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import MAKESPAN, NEVER, TARDINESS, Ints, Problem
 from scheduling.timing import flow_cost, job_cost
 

@@ -63,16 +63,14 @@ def _search(problem: Problem, budget: Budget, incumbent: Plan | None) -> tuple[P
     meter = Meter(budget)
     known = _NOTHING_KNOWN if incumbent is None else _standing(problem, incumbent)
     search = _room_for(problem, budget.work)
-    progress = advance(problem, search, known, True, min(_FIRST_WORK, budget.work))
-    if not progress[0]:
-        meter.work = progress[-1]
-        for amount in meter.slices():
-            progress = advance(problem, search, known, False, meter.work + amount)
-            meter.work = progress[-1]
-            if progress[0]:
-                break
-    finished, value, tie, bound, work = progress
-    plan = _plan_of(search, value, bound, min(work, budget.work))
+    until = min(_FIRST_WORK, budget.work)
+    finished, value, tie, bound, meter.work = advance(problem, search, known, True, until)
+    for amount in () if finished else meter.slices():
+        until = meter.work + amount
+        finished, value, tie, bound, meter.work = advance(problem, search, known, False, until)
+        if finished:
+            break
+    plan = _plan_of(search, value, bound, min(meter.work, budget.work))
     if len(problem.size) <= _REUSE_UP_TO:
         _spares[problem.duration.shape].append(search)
     if incumbent is not None and (value, tie) == known[:2]:

@@ -1,27 +1,28 @@
 """A plan by a dispatching rule, so that the search has an answer however soon it is stopped."""
 
-from scheduling.bounds.ranks import earliest
 from scheduling.bounds.remainder import BY_RELEASE, ITEMS, KEYS, SHORTEST, Remainder
 from scheduling.bounds.remainder import ENDS as _TRIED
 from scheduling.bounds.remainder import NEXT_END as _FREE
-from scheduling.compiled import step
+from scheduling.kernels.arrays import copy_from, earliest
+from scheduling.kernels.compiled import step
+from scheduling.kernels.sorting import float_key, heap_pop, heap_push
 from scheduling.problem import CANNOT, FLOW_TIME, MAKESPAN, NEVER, Ints, Problem
-from scheduling.sorting import float_key, heap_pop, heap_push
 from scheduling.timing import earliest_start, flow_cost, job_cost
 
 _MOST_MISSES = 32  # jobs that a load may pass over, which keeps the whole at n log n
 
 
 @step
-def dispatch(problem: Problem, rest: Remainder, machines: Ints, starts: Ints) -> tuple[int, int]:
+def write_first_plan(
+    problem: Problem, rest: Remainder, machines: Ints, starts: Ints
+) -> tuple[int, int]:
     """Fill in each job's machine and start, and return the value and the weighted flow time.
 
     The most pressing released job goes where it ends soonest, with those that suit its batch.
     """
     heap, keys, tried = rest.jobs[ITEMS], rest.jobs[KEYS], rest.jobs[_TRIED]
     free, arrivals = rest.machines[_FREE], rest.jobs[BY_RELEASE]
-    for machine in range(len(free)):
-        free[machine] = problem.ready[machine]
+    copy_from(problem.ready, free)
     for job in range(len(keys)):
         keys[job], machines[job] = _priority(problem, job, rest.jobs[SHORTEST, job]), -1
     arrived = queued = now = value = flow = 0

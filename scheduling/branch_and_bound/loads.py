@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.bounds.remainder import has_calendar
 from scheduling.branch_and_bound.nodes import BOUND, TIMES, waits
 from scheduling.branch_and_bound.rules import loses_nothing, no_harder, no_more_urgent
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
+from scheduling.kernels.sorting import sort_by
 from scheduling.problem import CANNOT, MAKESPAN, NEVER, Ints, Problem
-from scheduling.sorting import sort_by
-from scheduling.timing import earliest_start
+from scheduling.timing import earliest_start, has_calendar
 
 # The cells of `Loads.at`. For the node:
 LOAD_MACHINE = 0

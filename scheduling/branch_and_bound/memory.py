@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.bounds.remainder import has_calendar
 from scheduling.branch_and_bound.nodes import COST, HASH, TIE, TIMES, WEIGHT
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import MAKESPAN, NEVER, Ints, Problem
+from scheduling.timing import has_calendar
 
 _MOST_CELLS = 2**26  # half a gigabyte, of which only what is used is touched
 _MOST_CHAINS = 2**20

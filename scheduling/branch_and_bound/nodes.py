@@ -4,7 +4,7 @@ After the columns named here come the time at which each machine is free (NEVER 
 run nothing more), and then the set of waiting jobs, as bits.
 """
 
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import Ints
 
 COST = 0  # of the batches so far; for makespan, a time that the plan is sure to reach

@@ -10,7 +10,7 @@ that order. So no rule excludes the chosen plan, and the rules are safe together
 the node's state and never at its past, which makes them safe with `memory` too.
 """
 
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import CANNOT, MAKESPAN, TARDINESS, Problem
 
 

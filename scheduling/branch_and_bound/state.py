@@ -8,7 +8,7 @@ from scheduling.branch_and_bound.loads import STEPS, Loads, make_loads, order_jo
 from scheduling.branch_and_bound.memory import Memory, forget, make_memory
 from scheduling.branch_and_bound.nodes import BITS, COUNT, TIMES, WEIGHT, flip
 from scheduling.branch_and_bound.symmetry import find_kinds
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import Ints, Problem
 
 _MOST_NODE_CELLS = 2**25  # a quarter of a gigabyte, of which only what is used is touched

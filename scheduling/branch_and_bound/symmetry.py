@@ -1,7 +1,8 @@
 """Which machines are interchangeable."""
 
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import Ints, Periods, Problem
+from scheduling.timing import run_alike
 
 
 @step
@@ -17,10 +18,11 @@ def find_kinds(problem: Problem, kind: Ints) -> None:
 
 @step
 def _alike(problem: Problem, one: int, other: int) -> bool:
-    alike = problem.capacity[one] == problem.capacity[other]
-    for job in range(len(problem.size)):
-        alike &= problem.duration[job, one] == problem.duration[job, other]
-    return alike and _same(problem.stops, one, other) and _same(problem.closed, one, other)
+    return (
+        run_alike(problem, one, other)
+        and _same(problem.stops, one, other)
+        and _same(problem.closed, one, other)
+    )
 
 
 @step

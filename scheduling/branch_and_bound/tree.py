@@ -2,10 +2,9 @@
 
 from typing import TypeAlias
 
-from scheduling.bounds.ranks import earliest
 from scheduling.bounds.remainder import SHORTEST, Remainder, whole_problem
 from scheduling.branch_and_bound.children import bound_node, retire, run_load
-from scheduling.branch_and_bound.first_plan import dispatch
+from scheduling.branch_and_bound.first_plan import write_first_plan
 from scheduling.branch_and_bound.loads import (
     BUSY,
     FOUND,
@@ -47,7 +46,8 @@ from scheduling.branch_and_bound.state import (
     Search,
     go_to_root,
 )
-from scheduling.compiled import kernel, step
+from scheduling.kernels.arrays import earliest
+from scheduling.kernels.compiled import kernel, step
 from scheduling.problem import Ints, Problem
 
 _STEPS_IN_WORK = 64
@@ -76,7 +76,7 @@ def advance(problem: Problem, search: Search, known: Known, fresh: bool, work: i
 def _begin(problem: Problem, search: Search, rest: Remainder, bound: int) -> None:
     go_to_root(problem, search, rest.jobs[SHORTEST])
     search.nodes[0, BOUND] = bound
-    value, flow = dispatch(problem, rest, search.plan[0], search.plan[1])
+    value, flow = write_first_plan(problem, rest, search.plan[0], search.plan[1])
     search.at[BEST], search.at[BEST_TIE] = value, flow * problem.break_ties
 
 

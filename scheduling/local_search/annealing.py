@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.compiled import kernel, step
+from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.random_numbers import random_fraction
+from scheduling.kernels.records import Record, Table
 from scheduling.local_search.construction import RULE_COUNT, construct
 from scheduling.local_search.cooling import (
     CONTROL,
@@ -16,21 +18,18 @@ from scheduling.local_search.cooling import (
     is_solved,
 )
 from scheduling.local_search.editing import make_move
+from scheduling.local_search.move_costs import CHANGE, price_loads, price_times, summed_rise
 from scheduling.local_search.moves import CROSSING, NO_MOVE, Mover, draw_move, new_mover, rank_jobs
-from scheduling.local_search.pricing import CHANGE, price_loads, price_times, summed_rise
 from scheduling.local_search.schedule import (
-    Record,
     Schedule,
-    Table,
     copy_problem,
     empty_schedule,
     free_at,
-    lay_out,
     note_placement,
+    rebuild,
     value_of,
 )
 from scheduling.problem import CANNOT, MAKESPAN, NEVER, Ints, Problem
-from scheduling.random_numbers import random_fraction
 
 _SPARE_TIME_SHARE = 0.3  # under makespan, the worth of time on a machine that is not the last
 
@@ -68,7 +67,7 @@ def begin(problem: Problem, search: Search, given: bool, bound: int, flow_bound:
     for rule in range(-1 if given else 0, RULE_COUNT):
         if rule >= 0:
             construct(problem, shortest, rule, placement)
-        lay_out(problem, schedule, placement if rule >= 0 else search.best)
+        rebuild(problem, schedule, placement if rule >= 0 else search.best)
         if _note_if_best(schedule, control):
             _save_best(schedule, control, search.best)
         if control.finished:
@@ -102,7 +101,7 @@ def advance(problem: Problem, search: Search, work: int, horizon: int) -> int:
     while control.moves < began + work and not control.finished:
         if control.moves >= control.round_end:
             _save_best(schedule, control, search.best)
-            lay_out(problem, schedule, search.best)
+            rebuild(problem, schedule, search.best)
             begin_round(control)
         control.moves += 1
         move = draw_move(schedule, mover, control.sizes_differ, control.tolerance)

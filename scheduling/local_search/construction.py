@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from scheduling.compiled import allocating_step, step
-from scheduling.local_search.packing import Loads, best_machine, copy_of, pack
+from scheduling.kernels.arrays import copy_of
+from scheduling.kernels.compiled import allocating_step, step
+from scheduling.kernels.sorting import argsort, sort_by
+from scheduling.local_search.first_loads import Loads, best_machine, pack
 from scheduling.local_search.schedule import MACHINE, POSITION
 from scheduling.problem import NEVER, Ints, Problem
-from scheduling.sorting import argsort, sort_by
 
 _LONGEST, _LARGEST, _LATEST, _OLDEST, _SMALLEST, _SHORTEST, _MOST_URGENT = range(7)
 # How loads are sequenced. The first two keep the order of packing, and heed releases as they pack.

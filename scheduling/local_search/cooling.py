@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from scheduling.compiled import step
-from scheduling.local_search.schedule import Record, record_type
+from scheduling.kernels.compiled import step
+from scheduling.kernels.records import Record, record_type
 from scheduling.problem import FLOW_TIME, TARDINESS
 
 TICK = 64  # moves between adjustments

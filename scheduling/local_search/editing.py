@@ -1,7 +1,8 @@
 """Make a move that has been drafted and priced."""
 
-from scheduling.compiled import step
-from scheduling.local_search.schedule import NONE, Record, Schedule, Table, clear, join, retime
+from scheduling.kernels.compiled import step
+from scheduling.kernels.records import Record, Table
+from scheduling.local_search.schedule import NONE, Schedule, clear, join, retime
 from scheduling.problem import Problem
 
 

@@ -9,19 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.compiled import step
-from scheduling.local_search.schedule import (
-    NONE,
-    Record,
-    Schedule,
-    Table,
-    clear,
-    include,
-    new_draft,
-)
+from scheduling.kernels.compiled import step
+from scheduling.kernels.random_numbers import new_generator, random_below
+from scheduling.kernels.records import Record, Table
+from scheduling.kernels.sorting import sort_by
+from scheduling.local_search.schedule import NONE, Schedule, clear, include, new_drafts
 from scheduling.problem import CANNOT, NEVER, Ints, Problem
-from scheduling.random_numbers import new_generator, random_below
-from scheduling.sorting import sort_by
 
 NO_MOVE, TRADE, CROSSING = range(3)
 _BY_DURATION, _BY_SIZE, _BY_RELEASE, _BY_DUE = range(4)
@@ -53,7 +46,7 @@ class Mover(NamedTuple):
 def new_mover(problem: Problem, seed: int) -> Mover:
     """Room for moves. `rank_jobs` fills it."""
     rows = np.empty((7, len(problem.size)), np.int64)
-    return Mover(new_generator(seed), rows[:3], rows[3:6], rows[6], new_draft())
+    return Mover(new_generator(seed), rows[:3], rows[3:6], rows[6], new_drafts())
 
 
 @step

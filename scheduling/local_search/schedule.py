@@ -1,29 +1,20 @@
 """A schedule that is cheap to change: each machine's batches in sequence, as early as can be.
 
-The tables are arrays of records. A record reaches a function as one pointer, whereas each array
-costs seven words on every call, and the search makes several calls for each move.
+The tables are arrays of records, because the search makes several calls for each move.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
+from scheduling.kernels.records import Record, Table, record_type
 from scheduling.problem import MAKESPAN, NEVER, TARDINESS, Ints, Problem
-from scheduling.timing import earliest_start
-
-Record: TypeAlias = Any
-Table: TypeAlias = NDArray[Any]
+from scheduling.timing import earliest_start, run_alike
 
 NONE = -1
 ZERO: Any = np.int64(0)  # a literal argument would have its callee compiled a second time
 MACHINE, POSITION, START = range(3)  # the columns of a placement, which has a row for each job
-
-
-def record_type(**fields: type) -> np.dtype[Any]:
-    """A numpy record whose fields are attributes, whether or not the code is compiled."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 _JOB = record_type(
@@ -81,7 +72,7 @@ class Schedule(NamedTuple):
 
 
 def empty_schedule(problem: Problem) -> Schedule:
-    """Room for a schedule. `copy_problem` and `lay_out` fill it."""
+    """Room for a schedule. `copy_problem` and `rebuild` fill it."""
     jobs, machines = problem.duration.shape
     return Schedule(
         np.zeros(jobs, _JOB),
@@ -93,7 +84,7 @@ def empty_schedule(problem: Problem) -> Schedule:
     )
 
 
-def new_draft() -> Table:
+def new_drafts() -> Table:
     """Room for the two batches that a move proposes."""
     return np.zeros(2, _BATCH)
 
@@ -118,16 +109,8 @@ def copy_problem(problem: Problem, schedule: Schedule) -> None:
     for index in range(len(schedule.machines)):
         machine = schedule.machines[index]
         machine.capacity, machine.ready = problem.capacity[index], problem.ready[index]
-        while not _are_alike(problem.capacity, problem.duration, index, machine.kind):
+        while not run_alike(problem, index, machine.kind):
             machine.kind += 1
-
-
-@step
-def _are_alike(capacity: Ints, duration: Ints, one: int, other: int) -> bool:
-    job = 0
-    while job < len(duration) and duration[job, one] == duration[job, other]:
-        job += 1
-    return job == len(duration) and capacity[one] == capacity[other]
 
 
 @step
@@ -190,7 +173,7 @@ def value_of(objective: int, schedule: Schedule) -> int:
 
 
 @step
-def lay_out(problem: Problem, schedule: Schedule, placement: Ints) -> None:
+def rebuild(problem: Problem, schedule: Schedule, placement: Ints) -> None:
     """Build the schedule from each job's machine and position, which leave no gap or overload."""
     totals = schedule.totals[0]
     totals.flow = totals.tardiness = totals.overload = totals.unused = 0

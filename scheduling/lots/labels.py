@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.compiled import kernel, step
+from scheduling.kernels.compiled import kernel, step
 from scheduling.lots.problem import LotProblem
 from scheduling.problem import NEVER, Ints
 

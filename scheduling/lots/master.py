@@ -3,22 +3,18 @@
 It only suggests prices and branches. No bound rests on its floating-point answers.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scheduling.budget import Meter
+from scheduling.highs.linear import LinearProgramme
 from scheduling.lots.pricing import LimitError, Plans
-from scheduling.mip.engine import new_highs
-from scheduling.problem import Ints
-
-Floats: TypeAlias = NDArray[np.float64]
+from scheduling.problem import Floats, Ints
 
 TOLERANCE = 1e-6
 _PLANS_FOR_A_ROW = 12  # beyond which the dearer half is forgotten
 _WORK_FOR_A_SOLVE = 200
-_PRIMAL_SIMPLEX = 4  # which carries on from its last basis when columns are added
 
 
 class Mix(NamedTuple):
@@ -35,12 +31,12 @@ class Master:
         self._plans = np.zeros((0, 1 + self._jobs), np.int64)  # its machine, then its units
         self._known: set[bytes] = set()
         self._dearness = np.zeros(0)  # [plan], the size of its reduced cost at the last solve
-        self._highs = new_highs(presolve="off", simplex_strategy=_PRIMAL_SIMPLEX)
-        for needed in [1] * machines + demand.tolist():
-            self._highs.addRow(needed, needed, 0, np.zeros(0, np.int32), np.zeros(0))
+        self._lp = LinearProgramme("primal")
+        needed = np.array([1] * machines + demand.tolist(), float)
+        self._lp.add_empty_rows(needed, needed)
         for sign in (1.0, -1.0):
             for job in range(self._jobs):
-                self._add_column(0, np.array([machines + job]), np.array([sign]))
+                self._lp.add_column(0, np.array([machines + job]), np.array([sign]))
 
     def add(self, plans: Plans) -> bool:
         """Whether any of them was new."""
@@ -51,7 +47,7 @@ class Master:
             made = np.flatnonzero(plan[1:])
             rows = np.concatenate([plan[:1], self._machines + made])
             cost = plans.costs[plan[0]] / self._cost_unit
-            self._add_column(cost, rows, np.concatenate([[1.0], plan[1 + made]]))
+            self._lp.add_column(cost, rows, np.concatenate([[1.0], plan[1 + made]]))
         self._plans = np.vstack([self._plans, *new])
         return bool(new)
 
@@ -60,22 +56,16 @@ class Master:
         self._forget_dear_plans()
         machine, units = self._plans[:, 0], self._plans[:, 1:]
         allowed = ((fewest.T[machine] <= units) & (units <= most.T[machine])).all(axis=1)
-        count = len(units)
-        columns = 2 * self._jobs + np.arange(count, dtype=np.int32)
-        self._highs.changeColsBounds(count, columns, np.zeros(count), np.where(allowed, np.inf, 0))
+        self._lp.set_most(2 * self._jobs, np.where(allowed, np.inf, 0))
 
     def box(self, low: Floats, high: Floats) -> None:
         """Keep prices steady, by letting units be bought at `high` and sold at `low`."""
-        costs = np.concatenate([high, -low]) / self._cost_unit
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._lp.set_costs(np.concatenate([high, -low]) / self._cost_unit)
 
     def solve(self) -> Mix:
         self._meter.work += _WORK_FOR_A_SOLVE
-        self._highs.setOptionValue(
-            "time_limit", self._highs.getRunTime() + self._meter.seconds_left
-        )
-        self._highs.run()
-        solution = self._highs.getSolution()
+        self._lp.run(seconds=self._meter.seconds_left)
+        solution = self._lp.solution()
         if self._meter.exhausted or not (solution.value_valid and solution.dual_valid):
             raise LimitError
         self._dearness = np.abs(solution.col_dual[2 * self._jobs :])
@@ -88,13 +78,10 @@ class Master:
         spread = shares @ abs(units - mean[machine])
         return Mix(price, mean.T, spread.T, bool(trades.max() > TOLERANCE))
 
-    def _add_column(self, cost: float, rows: Ints, entries: Floats) -> None:
-        self._highs.addCol(cost, 0, np.inf, len(rows), rows.astype(np.int32), entries)
-
     def _forget_dear_plans(self) -> None:
         if len(self._plans) > _PLANS_FOR_A_ROW * (self._jobs + self._machines):
             dear = np.flatnonzero(self._dearness > max(TOLERANCE, np.median(self._dearness)))
             self._dearness = np.delete(self._dearness, dear)
-            self._highs.deleteCols(len(dear), (2 * self._jobs + dear).astype(np.int32))
+            self._lp.drop_columns(2 * self._jobs + dear)
             self._plans = np.delete(self._plans, dear, axis=0)
             self._known = {plan.tobytes() for plan in self._plans}

@@ -3,17 +3,16 @@
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from scheduling.errors import InputError
+from scheduling.exact_numbers import Rational
 from scheduling.lots.instance import LotInstance, LotJob
 from scheduling.problem import Ints
 
 LARGEST_COST = 2**58  # leaves room in 64 bits for sums of costs and prices
-
-Quantity: TypeAlias = int | Fraction
 
 
 class LotProblem(NamedTuple):
@@ -26,12 +25,12 @@ class LotProblem(NamedTuple):
 class PlannedLot(NamedTuple):
     job: int
     machine: int
-    size: Quantity
+    size: Rational
 
 
 class LotPlan(NamedTuple):
     lots: list[PlannedLot] | None  # each machine's from its last to its first; None if none found
-    bound: Quantity  # NEVER if there is no schedule at all
+    bound: Rational  # NEVER if there is no schedule at all
 
 
 def scale(instance: LotInstance) -> tuple[LotProblem, list[LotJob], Fraction]:
@@ -54,7 +53,7 @@ def scale(instance: LotInstance) -> tuple[LotProblem, list[LotJob], Fraction]:
     return LotProblem(demand, table[:, 0].copy(), unit_time, setup), jobs, unit
 
 
-def starts(problem: LotProblem, lots: Iterable[PlannedLot]) -> Iterator[Quantity]:
+def starts(problem: LotProblem, lots: Iterable[PlannedLot]) -> Iterator[Rational]:
     """Each lot ends at its due date, or when the next one's setup starts if that is earlier."""
     due, unit_time, setup = problem.due.tolist(), problem.unit_time.tolist(), problem.setup.tolist()
     free_until = [due[0]] * len(setup[0])
@@ -64,7 +63,7 @@ def starts(problem: LotProblem, lots: Iterable[PlannedLot]) -> Iterator[Quantity
         yield start
 
 
-def flow_time(problem: LotProblem, lots: list[PlannedLot]) -> Quantity:
+def flow_time(problem: LotProblem, lots: list[PlannedLot]) -> Rational:
     timed = zip(lots, starts(problem, lots), strict=True)
     return sum(lot.size * (int(problem.due[lot.job]) - start) for lot, start in timed)
 

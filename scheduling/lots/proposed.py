@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from scheduling.budget import Budget
+from scheduling.exact_numbers import Rational
 from scheduling.lots.bounds import fluid_bounds, whole_lot_bounds
-from scheduling.lots.problem import LotPlan, LotProblem, PlannedLot, Quantity
+from scheduling.lots.problem import LotPlan, LotProblem, PlannedLot
 
 _FINEST = 10**12  # exact shares would gain digits with every job
 
@@ -18,7 +19,7 @@ class _Offer(NamedTuple):
 
     unit_time: int
     setup: int
-    delay: Quantity  # from the end of the job's last lot there to its due date
+    delay: Rational  # from the end of the job's last lot there to its due date
 
 
 def solve(problem: LotProblem, _: Budget) -> LotPlan:
@@ -31,8 +32,8 @@ def solve_continuous(problem: LotProblem, _: Budget) -> LotPlan:
 
 def _plan(
     problem: LotProblem,
-    share_out: Callable[[int, list[_Offer]], Sequence[Quantity]],
-    cut: Callable[[Quantity, int, _Offer], Sequence[Quantity]],
+    share_out: Callable[[int, list[_Offer]], Sequence[Rational]],
+    cut: Callable[[Rational, int, _Offer], Sequence[Rational]],
 ) -> list[PlannedLot] | None:
     """None if a setup would start before time 0."""
     dues = [*problem.due.tolist(), 0]
@@ -59,7 +60,7 @@ def _capacities(demand: int, offers: list[_Offer]) -> list[Fraction]:
     """Equation 8: all machines start together. Those that would start too late get nothing."""
     period = math.lcm(*(offer.unit_time for offer in offers))  # so that speeds are whole
     speed = 0
-    work: Quantity = demand * period
+    work: Rational = demand * period
     for time, setup, delay in sorted(offers, key=lambda offer: offer.delay + offer.setup):
         if (delay + setup) * speed >= work:
             break
@@ -86,7 +87,7 @@ def _whole_shares(demand: int, offers: list[_Offer]) -> list[int]:
     """
     shares = [math.floor(share) for share in _capacities(demand, offers)]
 
-    def turn(machine: int) -> tuple[Quantity, int, int]:
+    def turn(machine: int) -> tuple[Rational, int, int]:
         time, setup, delay = offers[machine]
         return delay + setup + time * (shares[machine] + 1), -shares[machine], machine
 
@@ -98,7 +99,7 @@ def _whole_shares(demand: int, offers: list[_Offer]) -> list[int]:
     return shares
 
 
-def _lot_count(share: Quantity, offer: _Offer, window: int) -> int:
+def _lot_count(share: Rational, offer: _Offer, window: int) -> int:
     """Equation 12, or as many setups as fit after the next earlier due date."""
     if not offer.setup:
         return math.ceil(share)
@@ -107,14 +108,14 @@ def _lot_count(share: Quantity, offer: _Offer, window: int) -> int:
     return max(1, min(best, (window - offer.delay - work) // offer.setup))
 
 
-def _sizes(share: Quantity, count: int, offer: _Offer) -> list[Fraction]:
+def _sizes(share: Rational, count: int, offer: _Offer) -> list[Fraction]:
     """Equation 13: each lot is smaller than the one after it by a setup's worth of units."""
     time, setup, _ = offer
     parts = (2 * time * share + setup * count * (count - 1 - 2 * lot) for lot in range(count))
     return [Fraction(part, 2 * time * count) for part in parts if part]
 
 
-def _whole_sizes(share: Quantity, count: int, offer: _Offer) -> list[Quantity]:
+def _whole_sizes(share: Rational, count: int, offer: _Offer) -> list[Rational]:
     sizes, left = [], share
     for size in _sizes(share, count, offer)[: count - 1]:
         sizes.append(min(left, (2 * size.numerator // size.denominator + 1) // 2))

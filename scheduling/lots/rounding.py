@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from scheduling.lots.master import TOLERANCE, Floats
+from scheduling.lots.master import TOLERANCE
 from scheduling.lots.problem import LotProblem
-from scheduling.problem import Ints
+from scheduling.problem import Floats, Ints
 
 _MOST_MOVES = 100
 

@@ -1,10 +1,9 @@
 """Solve a lot-sizing instance: scale it, run a method, and verify what comes back."""
 
 from fractions import Fraction
-from pkgutil import resolve_name
 
 from scheduling.budget import Budget, Meter
-from scheduling.clock import clock
+from scheduling.clock import clock, import_off_the_clock
 from scheduling.exact_numbers import plain
 from scheduling.lots.instance import ExactLot, Lot, LotInstance, LotSolution, Status
 from scheduling.lots.methods import LotMethod, find_lot_method
@@ -41,8 +40,7 @@ def _run(
     """The lots by machine and time, if any were found, and a bound, unless none can exist."""
     if not any(job.demand for job in instance.jobs):
         return [], Fraction(0)
-    with clock.paused():
-        solve = resolve_name(method.location)
+    solve = import_off_the_clock(method.location)
     began = clock.now()
     problem, jobs, unit = scale(instance)
     seconds = max(0.0, meter.seconds_left - _WAY_BACK * (clock.now() - began))

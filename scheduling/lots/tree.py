@@ -7,14 +7,13 @@ all the allocations of demand, each with all the partitions of its shares.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scheduling.budget import Budget, Meter
-from scheduling.compiled import kernel, step
+from scheduling.kernels.compiled import kernel, step
 from scheduling.lots import proposed
 from scheduling.lots.bounds import whole_lot_bounds
 from scheduling.lots.problem import LotPlan, LotProblem, PlannedLot, cost_ceiling, flow_time
-from scheduling.problem import NEVER, Ints
+from scheduling.problem import NEVER, Floats, Ints
 
 _ROUNDED_DOWN = 1 - 1e-9  # more than floating point can be out by
 _DEPTH, _BEST_COST, _BEST_LENGTH = range(3)
@@ -22,7 +21,7 @@ _DEPTH, _BEST_COST, _BEST_LENGTH = range(3)
 
 class _Bounds(NamedTuple):
     prune: bool
-    speed: NDArray[np.float64]  # [job, machine], Σ 1/t over this machine and those after it
+    speed: Floats  # [job, machine], Σ 1/t over this machine and those after it
     quickest: Ints  # [job, machine], the least t among the same
     later_jobs: Ints  # [job], a bound on all the jobs after it
 

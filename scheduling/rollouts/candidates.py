@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scheduling.compiled import allocating_step, kernel
+from scheduling.kernels.compiled import kernel
 from scheduling.problem import Ints, Problem
 from scheduling.rollouts.dispatching import (
     MOST_ANCHORS,
@@ -11,10 +11,10 @@ from scheduling.rollouts.dispatching import (
     rank_of,
     time_to_stop,
 )
-from scheduling.rollouts.playout import enqueue
-from scheduling.rollouts.state import Scratch
+from scheduling.rollouts.state import TRIAL, enqueue, new_scratch
 
 _ORDERS = 3  # the objective's own, the largest first, and the oldest first
+_OLDEST_FIRST = 2
 
 
 def promising_loads(problem: Problem, machine: int, left: Ints) -> list[tuple[int, ...]]:
@@ -28,32 +28,17 @@ def promising_loads(problem: Problem, machine: int, left: Ints) -> list[tuple[in
 def _loads(problem: Problem, machine: int, left: Ints) -> Ints:
     scratch = new_scratch(problem, len(left))
     loads = np.zeros((_ORDERS * MOST_ANCHORS, len(left)), np.int64)
-    longest = time_to_stop(problem, machine, 0)[0]
+    queue, longest = scratch.queue, time_to_stop(problem, machine, 0)[0]
     for order in range(_ORDERS):
         queued, anchors = 0, 0
         for job in range(len(left)):
             scratch.rank[job] = (rank_of(problem, job), -1.0 * problem.size[job], 1.0 * job)[order]
             if left[job]:
                 queued = enqueue(scratch, queued, job)
-        for anchor in range(queued if order < 2 else min(queued, 1)):
-            if anchors < MOST_ANCHORS and is_new_anchor(
-                problem, scratch.queue, anchor, machine, longest
-            ):
-                for member in range(
-                    fill_around(problem, scratch, queued, machine, longest, anchor)
-                ):
-                    loads[
-                        order * MOST_ANCHORS + anchors, scratch.queue[scratch.load[1, member]]
-                    ] = 1
+        for anchor in range(min(queued, 1) if order == _OLDEST_FIRST else queued):
+            if anchors < MOST_ANCHORS and is_new_anchor(problem, queue, anchor, machine, longest):
+                count = fill_around(problem, scratch, queued, machine, longest, anchor)
+                for member in range(count):
+                    loads[order * MOST_ANCHORS + anchors, queue[scratch.load[TRIAL, member]]] = 1
                 anchors += 1
     return loads
-
-
-@allocating_step
-def new_scratch(problem: Problem, jobs: int) -> Scratch:
-    return Scratch(
-        np.empty(len(problem.ready), np.int64),
-        np.empty(jobs, np.int64),
-        np.empty((2, jobs), np.int64),
-        np.empty(jobs, np.float64),
-    )

@@ -2,9 +2,9 @@
 
 import math
 
-from scheduling.compiled import step
+from scheduling.kernels.compiled import step
 from scheduling.problem import CANNOT, MAKESPAN, NEVER, TARDINESS, Ints, Problem
-from scheduling.rollouts.state import Scratch
+from scheduling.rollouts.state import BEST, TRIAL, Scratch
 
 MOST_ANCHORS = 10
 _FILL_WORTH = 1.5  # of a full machine, in jobs: room that is wasted now is missed later
@@ -14,12 +14,12 @@ _PATIENCE = 2.0  # cycles of slack over which a job's urgency falls by a factor 
 
 @step
 def rank_of(problem: Problem, job: int) -> float:
+    """The lower, the sooner. Under tardiness, jobs with a due time come before all others."""
     if problem.objective == MAKESPAN:
         return -float(problem.size[job])
-    size_for_weight = problem.size[job] / (problem.weight[job] + 1e-9)
     if problem.objective == TARDINESS and problem.due[job] < NEVER:
         return float(problem.due[job]) - 1e15
-    return size_for_weight
+    return problem.size[job] / (problem.weight[job] + 1e-9)
 
 
 @step
@@ -48,8 +48,8 @@ def time_to_stop(problem: Problem, machine: int, time: int) -> tuple[int, int]:
 def fill_around(
     problem: Problem, scratch: Scratch, queued: int, machine: int, longest: int, anchor: int
 ) -> int:
-    """Put the anchor and the best-ranked jobs that fit with it in `load[1]`, and count them."""
-    queue, load = scratch.queue, scratch.load[1]
+    """Put in `load[TRIAL]` the anchor and the best-ranked jobs that fit too, and count them."""
+    queue, load = scratch.queue, scratch.load[TRIAL]
     family = problem.family[queue[anchor]]
     room, count = problem.capacity[machine] - problem.size[queue[anchor]], 1
     load[0] = anchor
@@ -76,6 +76,7 @@ def fill_around(
 
 @step
 def is_new_anchor(problem: Problem, queue: Ints, place: int, machine: int, longest: int) -> bool:
+    """Whether the job may start, and is not just like the one before it in the queue."""
     job = queue[place]
     if not CANNOT < problem.duration[job, machine] <= longest:
         return False
@@ -92,7 +93,7 @@ def is_new_anchor(problem: Problem, queue: Ints, place: int, machine: int, longe
 def best_load(
     problem: Problem, scratch: Scratch, queued: int, machine: int, time: int, longest: int
 ) -> int:
-    """Put the load with the most worth for its time in `load[0]`, and count its jobs."""
+    """Put the load with the most worth for its time in `load[BEST]`, and count its jobs."""
     best_count, best_rate, anchors = 0, -1.0, 0
     for anchor in range(queued):
         if anchors < MOST_ANCHORS and is_new_anchor(
@@ -102,13 +103,13 @@ def best_load(
             count = fill_around(problem, scratch, queued, machine, longest, anchor)
             worth, length = 0.0, 0
             for member in range(count):
-                job = scratch.queue[scratch.load[1, member]]
+                job = scratch.queue[scratch.load[TRIAL, member]]
                 worth += _worth(problem, job, machine, time)
                 length = max(length, problem.duration[job, machine])
             if worth > best_rate * length:
                 best_count, best_rate = count, worth / length
                 for member in range(count):
-                    scratch.load[0, member] = scratch.load[1, member]
+                    scratch.load[BEST, member] = scratch.load[TRIAL, member]
             if count == queued:
                 break
     return best_count
@@ -123,7 +124,7 @@ def better_start(
     sizes: tuple[int, int],
     machine: int,
 ) -> int:
-    """The release of an announced job that is worth holding `load[0]` for, or else now.
+    """The release of an announced job that is worth holding `load[BEST]` for, or else now.
 
     `coming` is the range of jobs yet to be released, and `sizes` counts the load and the queue.
     """
@@ -132,11 +133,11 @@ def better_start(
         return time
     room, weight, length = problem.capacity[machine], 0.0, 0
     for member in range(count):
-        job = scratch.queue[scratch.load[0, member]]
+        job = scratch.queue[scratch.load[BEST, member]]
         room -= problem.size[job]
         weight += problem.weight[job]
         length = max(length, problem.duration[job, machine])
-    family = problem.family[scratch.queue[scratch.load[0, 0]]]
+    family = problem.family[scratch.queue[scratch.load[BEST, 0]]]
     next_chance = time + length
     for other in range(len(scratch.free)):
         if other != machine and count == queued:

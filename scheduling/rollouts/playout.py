@@ -1,10 +1,11 @@
 """One choice, played out against one future."""
 
-from scheduling.compiled import step
 from scheduling.futures import Futures
+from scheduling.kernels.arrays import copy_from, earliest
+from scheduling.kernels.compiled import step
 from scheduling.problem import MAKESPAN, NEVER, TARDINESS, Problem
 from scheduling.rollouts.dispatching import best_load, better_start, time_to_stop
-from scheduling.rollouts.state import NOT_STARTED, Choices, Scratch
+from scheduling.rollouts.state import BEST, NOT_STARTED, Choices, Scratch, enqueue
 from scheduling.timing import earliest_start
 
 _TIE_WORTH = 0.02  # of flow time, beside makespan or tardiness
@@ -19,10 +20,7 @@ def play(
     coming, last = futures.first[future], futures.first[future + 1]
     cost, latest, queued = _begin(problem, futures, choices, choice, future, scratch)
     while queued or coming < last:
-        machine = 0
-        for other in range(1, len(free)):
-            if free[other] < free[machine]:
-                machine = other
+        machine = earliest(free)
         time = free[machine]
         if time == NEVER:
             break  # what is left fits no machine, under any choice
@@ -43,12 +41,12 @@ def play(
             free[machine] = start
             continue
         for member in range(count):
-            length = problem.duration[queue[scratch.load[0, member]], machine]
+            length = problem.duration[queue[scratch.load[BEST, member]], machine]
             free[machine] = max(free[machine], time + length)
         latest = max(latest, free[machine])
         for member in range(count):
-            cost += _cost(problem, queue[scratch.load[0, member]], free[machine])
-            queue[scratch.load[0, member]] = NOT_STARTED
+            cost += _cost(problem, queue[scratch.load[BEST, member]], free[machine])
+            queue[scratch.load[BEST, member]] = NOT_STARTED
         queued = _close_ranks(scratch, queued)
     if problem.objective == MAKESPAN:
         return latest + cost / (futures.first[0] + last - futures.first[future])
@@ -61,8 +59,7 @@ def _begin(
 ) -> tuple[float, int, int]:
     """Start the choice's loads and hold the idle machines. Gives the cost, end and jobs left."""
     free, where = scratch.free, choices.machine[choice]
-    for machine in range(len(free)):
-        free[machine] = problem.ready[machine]
+    copy_from(problem.ready, free)
     for job in range(len(where)):
         if where[job] != NOT_STARTED:
             free[where[job]] = max(free[where[job]], problem.duration[job, where[job]])
@@ -84,16 +81,6 @@ def _begin(
         planned = min(choices.planned[choice, machine], surprise)
         free[machine] = max(free[machine] or held, planned)
     return cost, latest, queued
-
-
-@step
-def enqueue(scratch: Scratch, queued: int, job: int) -> int:
-    place = queued
-    while place and scratch.rank[scratch.queue[place - 1]] > scratch.rank[job]:
-        scratch.queue[place] = scratch.queue[place - 1]
-        place -= 1
-    scratch.queue[place] = job
-    return queued + 1
 
 
 @step

@@ -3,17 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scheduling.compiled import kernel, step
 from scheduling.futures import Futures
-from scheduling.instance import Instance, Job, Machine
-from scheduling.problem import Ints, Problem
-from scheduling.rollouts.candidates import new_scratch, promising_loads
+from scheduling.kernels.compiled import kernel, step
+from scheduling.problem import Floats, Ints, Problem
 from scheduling.rollouts.dispatching import rank_of
 from scheduling.rollouts.playout import play
-from scheduling.rollouts.state import Choices
-from scheduling.scaling import scale
+from scheduling.rollouts.state import Choices, new_scratch
 
 _FIRST_HEAT = 40  # futures, enough to meet a rare costly one; each heat adds half as many
 _SURE = 2.5  # standard errors by which a choice must trail to drop out
@@ -64,7 +60,7 @@ def race(
 
 
 @step
-def _leader(totals: NDArray[np.float64], running: Ints) -> int:
+def _leader(totals: Floats, running: Ints) -> int:
     leader = -1
     for choice in range(len(totals)):
         if running[choice] and (leader < 0 or totals[choice] < totals[leader]):
@@ -73,7 +69,7 @@ def _leader(totals: NDArray[np.float64], running: Ints) -> int:
 
 
 @step
-def _trails(costs: NDArray[np.float64], choice: int, leader: int, played: int, sure: float) -> bool:
+def _trails(costs: Floats, choice: int, leader: int, played: int, sure: float) -> bool:
     total, squares = 0.0, 0.0
     for future in range(played):
         behind = costs[choice, future] - costs[leader, future]
@@ -81,16 +77,3 @@ def _trails(costs: NDArray[np.float64], choice: int, leader: int, played: int, s
         squares += behind * behind
     variance = max(squares - total * total / played, 0.0) / (played - 1)
     return total >= sure * math.sqrt(variance * played)
-
-
-def warm_up() -> None:
-    jobs, machines = [Job(id="a", duration=1)], [Machine(id="m", capacity=1)]
-    problem, one = scale(Instance(machines=machines, jobs=jobs)).problem, np.ones(1, np.int64)
-    promising_loads(problem, 0, one)
-    race(
-        problem,
-        Futures(np.ones(2, np.int64), one),
-        Choices.of([((), 0, 1)], 1, one.reshape(1, 1)),
-        0.0,
-        1,
-    )

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scheduling.problem import Ints
+from scheduling.kernels.compiled import allocating_step, step
+from scheduling.problem import Floats, Ints, Problem
 
 NOT_STARTED = -1
+BEST, TRIAL = range(2)  # the rows of `Scratch.load`: the best load so far, and the one being tried
 
 
 class Choices(NamedTuple):
@@ -35,5 +36,25 @@ class Choices(NamedTuple):
 class Scratch(NamedTuple):
     free: Ints  # [machine], when
     queue: Ints  # the released jobs that are left, by `rank`
-    load: Ints  # places in the queue: [0] has the best load so far, and [1] the one being tried
-    rank: NDArray[np.float64]  # [job], the lower the sooner
+    load: Ints  # [row, member], a place in the queue
+    rank: Floats  # [job], the lower the sooner
+
+
+@allocating_step
+def new_scratch(problem: Problem, jobs: int) -> Scratch:
+    return Scratch(
+        np.empty(len(problem.ready), np.int64),
+        np.empty(jobs, np.int64),
+        np.empty((2, jobs), np.int64),
+        np.empty(jobs, np.float64),
+    )
+
+
+@step
+def enqueue(scratch: Scratch, queued: int, job: int) -> int:
+    place = queued
+    while place and scratch.rank[scratch.queue[place - 1]] > scratch.rank[job]:
+        scratch.queue[place] = scratch.queue[place - 1]
+        place -= 1
+    scratch.queue[place] = job
+    return queued + 1

@@ -6,13 +6,11 @@ from hypothesis import given, settings
 from scheduling import branch_and_bound
 from scheduling.auto.lanes import run_lanes
 from scheduling.auto.routes import route_for
-from scheduling.board import Board
 from scheduling.budget import Budget
 from scheduling.instance import Instance, Job, Machine
-from scheduling.layout import dispatch
-from scheduling.scaling import scale
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
+from tests.scheduling.helpers import poor_board, problem_of
 from tests.scheduling.strategies import instances
 
 
@@ -50,8 +48,8 @@ def mid_sized(objective, spread, machines, seed):
     ("objective", "spread"), [("makespan", 0), ("makespan", 50), ("flow_time", 0), ("tardiness", 9)]
 )
 def test_each_route_proves_the_optimum_from_a_poor_plan(objective, spread, machines, cores):
-    problem = scale(mid_sized(objective, spread, machines, seed=cores)).problem
-    board = Board(dispatch(problem, [[job] for job in range(12)], 0, 0))
+    problem = problem_of(mid_sized(objective, spread, machines, seed=cores))
+    board = poor_board(problem)
     budget = Budget(work=20_000_000, cores=cores)
     run_lanes(route_for(problem).lanes, problem, budget, board)
     best = branch_and_bound.solve(problem, Budget()).value
@@ -59,8 +57,8 @@ def test_each_route_proves_the_optimum_from_a_poor_plan(objective, spread, machi
 
 
 def test_a_fault_in_one_lane_ends_the_other_and_is_raised():
-    problem = scale(mid_sized("tardiness", 9, 2, seed=1)).problem
-    board = Board(dispatch(problem, [[job] for job in range(12)], 0, 0))
+    problem = problem_of(mid_sized("tardiness", 9, 2, seed=1))
+    board = poor_board(problem)
     lanes = (("builtins:len",), ("scheduling.local_search:improve",))
     with pytest.raises(TypeError, match="len"):
         run_lanes(lanes, problem, Budget(cores=2), board)

@@ -6,9 +6,9 @@ from typing import Any
 from analysis.studies.papers import PaperTable, Row
 from scenarios.instance_files import read_instances
 from scheduling.budget import Budget
-from scheduling.path_model import branch_and_price, pr_branch_and_bound
-from scheduling.path_model.graph import graph_of
-from scheduling.path_model.preemptive_bound import preemptive_bound
+from scheduling.papers.path_model import branch_and_price, pr_branch_and_bound
+from scheduling.papers.path_model.graph import graph_of
+from scheduling.papers.path_model.preemptive_bound import preemptive_bound
 from scheduling.scaling import scale
 from scheduling.solving import solve_instance
 
@@ -100,8 +100,8 @@ _EXACT = {
 }
 
 
-def _measure_heuristic(written: dict[str, Any], seconds: float) -> dict[str, float]:
-    instance = read_instances(written)[0]
+def _measure_heuristic(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
+    instance = read_instances(drawn)[0]
     solution = solve_instance(instance, "price-and-branch", Budget(seconds))
     scaled = scale(instance)
     graph = graph_of(scaled.problem)
@@ -110,8 +110,8 @@ def _measure_heuristic(written: dict[str, Any], seconds: float) -> dict[str, flo
     return dict(zip(_HEURISTIC_FIGURES, (gap, solution.bound / preemptive), strict=True))
 
 
-def _measure_milp(written: dict[str, Any], seconds: float) -> dict[str, float]:
-    instance = read_instances(written)[0]
+def _measure_milp(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
+    instance = read_instances(drawn)[0]
     milp = solve_instance(instance, "alfieri-milp", Budget(seconds))
     priced = solve_instance(instance, "price-and-branch", Budget(seconds))
     values = milp.value, priced.value
@@ -119,8 +119,8 @@ def _measure_milp(written: dict[str, Any], seconds: float) -> dict[str, float]:
     return dict(zip(_MILP_FIGURES, gaps, strict=True))
 
 
-def _measure_exact(written: dict[str, Any], seconds: float) -> dict[str, float]:
-    problem = scale(read_instances(written)[0]).problem
+def _measure_exact(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
+    problem = scale(read_instances(drawn)[0]).problem
     figures: list[float] = []
     for method in (branch_and_price, pr_branch_and_bound):
         plan, nodes = method.solve_counting_nodes(problem, Budget(seconds))

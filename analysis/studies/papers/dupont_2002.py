@@ -68,9 +68,9 @@ _PUBLISHED: dict[tuple[int, int, int], dict[int, tuple[float, ...]]] = {
 }
 
 
-def measure(written: dict[str, Any], seconds: float) -> dict[str, float]:
+def _measure(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
     """Gaps are over the optimum where it is proven, and otherwise over the split bound."""
-    instance = read_instances(written)[0]
+    instance = read_instances(drawn)[0]
     start = min(solve_instance(instance, name, Budget()).value for name in ("fflpt", "bflpt"))
     final = solve_instance(instance, "dupont-2002", Budget(seconds))
     start_gap, final_gap = (100 * (value / final.bound - 1) for value in (start, final.value))
@@ -92,7 +92,7 @@ def _table(name: str, capacity: int) -> PaperTable:
             if its_capacity == capacity
             for jobs, figures in by_jobs.items()
         ],
-        measure=measure,
+        measure=_measure,
         worst_case=[figure for figure in _FIGURES if figure.startswith("worst")],
     )
 

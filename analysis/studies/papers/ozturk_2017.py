@@ -112,8 +112,8 @@ def _parallel_rows() -> list[Row]:
     ]
 
 
-def _measure(written: dict[str, Any], seconds: float) -> dict[str, float]:
-    instance = read_instances(written)[0]
+def _measure(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
+    instance = read_instances(drawn)[0]
     search = solve_instance(instance, "ozturk-2017", Budget(seconds))
     heuristic = solve_instance(instance, "moving-interval", Budget())  # with the root's bound
     best = min(search.value, heuristic.value)

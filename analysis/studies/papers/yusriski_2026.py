@@ -16,12 +16,12 @@ _BRANCHING_SECONDS = (0.09, 2.40, 7.87, 9.23, 66.25, 57.20, 88.01, 89.78, 89.08,
 _ENUMERATION_SECONDS = (0.68, 18.42, 69.71, 73.59, 247.45, 217.63, 295.64, 306.72, 320.73, 372.46)
 
 
-def _solved(data: dict[str, Any], method: str, seconds: float) -> LotSolution:
-    return solve_lots(read_lot_instances(data)[0], method, Budget(seconds))
+def _solved(drawn: dict[str, Any], method: str, seconds: float) -> LotSolution:
+    return solve_lots(read_lot_instances(drawn)[0], method, Budget(seconds))
 
 
-def _measure_heuristic(data: dict[str, Any], seconds: float) -> dict[str, float]:
-    best, proposed = _solved(data, "exact", seconds), _solved(data, "proposed", seconds)
+def _measure_heuristic(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
+    best, proposed = _solved(drawn, "exact", seconds), _solved(drawn, "proposed", seconds)
     optimum = best.value if best.status == "optimal" else None
     return {
         "efficiency %": 100 * optimum / proposed.value if optimum and proposed.value else math.nan,
@@ -30,10 +30,10 @@ def _measure_heuristic(data: dict[str, Any], seconds: float) -> dict[str, float]
     }
 
 
-def _measure_searches(data: dict[str, Any], seconds: float) -> dict[str, float]:
+def _measure_searches(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
     figures = {}
     for method in ("enumeration", "branch-and-bound", "exact"):
-        solution = _solved(data, method, seconds)
+        solution = _solved(drawn, method, seconds)
         figures[f"{method} s"] = solution.seconds
         figures[f"{method} proven %"] = 100 * (solution.status in ("optimal", "infeasible"))
     return figures

@@ -1,5 +1,0 @@
-"""The makespan of jobs of one size, with release times, on identical machines.
-
-Ozturk, Begen and Zaric (2017), A branch and bound algorithm for scheduling unit size jobs on
-parallel batching machines to minimize makespan, International Journal of Production Research.
-"""

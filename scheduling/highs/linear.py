@@ -1,0 +1,91 @@
+"""A linear programme to minimise, which is changed a little and solved again many times."""
+
+import math
+from typing import Literal
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from scheduling.highs.engine import new_highs, require_accepted
+from scheduling.problem import Floats, Ints
+
+# From its last basis, the primal method carries on after columns are added, and the dual one
+# after bounds change.
+_STRATEGIES = {"dual": 1, "primal": 4}
+_NO_LIMIT = 2**31 - 1
+
+Simplex = Literal["dual", "primal"]
+
+
+class LinearProgramme:
+    """Its variables are 0 or more."""
+
+    def __init__(self, simplex: Simplex, *, scaled: bool = True) -> None:
+        self._highs = new_highs(presolve="off", **({} if scaled else {"simplex_scale_strategy": 0}))
+        self.use(simplex)
+
+    def use(self, simplex: Simplex) -> None:
+        self._highs.setOptionValue("simplex_strategy", _STRATEGIES[simplex])
+
+    def add_empty_rows(self, low: Floats, high: Floats | float = math.inf) -> None:
+        none = np.zeros(0, np.int32)
+        self._highs.addRows(len(low), low, np.full(len(low), high), 0, none, none, np.zeros(0))
+
+    def add_covering_row(self, low: float, columns: Ints) -> None:
+        """These variables must add up to `low` or more."""
+        self._highs.addRow(low, np.inf, len(columns), _indices(columns), np.ones(len(columns)))
+
+    def set_least(self, low: Floats) -> None:
+        """Give the first rows these lower limits, and no upper ones."""
+        rows, high = _indices(np.arange(len(low))), np.full(len(low), np.inf)
+        self._highs.changeRowsBounds(len(low), rows, low, high)  # type: ignore[attr-defined]
+
+    def add_column(self, cost: float, rows: Ints, entries: Floats) -> None:
+        status = self._highs.addCol(cost, 0, np.inf, len(rows), _indices(rows), entries)
+        require_accepted(status, "a column")
+
+    def add_columns(self, cost: Floats, starts: Ints, rows: Ints, entries: Floats) -> None:
+        """Column k has the `rows` and `entries` from `starts[k]` on."""
+        low, high = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        matrix = len(rows), _indices(starts), _indices(rows), entries
+        require_accepted(self._highs.addCols(len(cost), cost, low, high, *matrix), "the columns")
+
+    def drop_columns(self, columns: Ints) -> None:
+        require_accepted(self._highs.deleteCols(len(columns), _indices(columns)), "to drop columns")
+
+    def set_most(self, first: int, most: Floats) -> None:
+        """Give upper limits to the variables from `first` on."""
+        columns = _indices(first + np.arange(len(most)))
+        self._highs.changeColsBounds(len(most), columns, np.zeros(len(most)), most)
+
+    def set_costs(self, costs: Floats) -> None:
+        """Of the first variables."""
+        self._highs.changeColsCost(len(costs), _indices(np.arange(len(costs))), costs)
+
+    def run(self, *, seconds: float = math.inf, pivots: int = _NO_LIMIT) -> int:
+        """Go on from the last basis within these limits, and return the pivots made."""
+        highs = self._highs
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # it counts all runs
+        highs.run()
+        return max(0, int(highs.getInfoValue("simplex_iteration_count")[1]))
+
+    @property
+    def is_optimal(self) -> bool:
+        return self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+    @property
+    def needs_more_pivots(self) -> bool:
+        return self._highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
+
+    @property
+    def value(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    def solution(self) -> highspy.HighsSolution:
+        return self._highs.getSolution()
+
+
+def _indices(positions: Ints) -> NDArray[np.int32]:
+    return positions.astype(np.int32)

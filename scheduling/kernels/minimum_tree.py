@@ -1,0 +1,50 @@
+"""A tree of minima over a row of numbers, which finds the first one within a limit in O(log n)."""
+
+import numpy as np
+
+from scheduling.kernels.compiled import allocating_step, step
+from scheduling.problem import NEVER, Ints
+
+NOT_FOUND = -1
+
+
+@allocating_step
+def new_tree(count: int) -> Ints:
+    """A row of `count` numbers, all NEVER. Node k has the children 2k and 2k + 1."""
+    leaves = 1
+    while leaves <= count:
+        leaves *= 2
+    tree = np.empty(2 * leaves, np.int64)
+    for node in range(len(tree)):
+        tree[node] = NEVER
+    return tree
+
+
+@step
+def set_leaf(tree: Ints, place: int, number: int) -> None:
+    node = (len(tree) >> 1) + place
+    tree[node] = number
+    while node > 1:
+        node >>= 1
+        tree[node] = min(tree[2 * node], tree[2 * node + 1])
+
+
+@step
+def first_within(tree: Ints, place: int, limit: int) -> int:
+    """The first place from `place` whose number is at most `limit`, or NOT_FOUND."""
+    leaves = len(tree) >> 1
+    node = leaves + place
+    while tree[node] > limit:
+        while node & 1:
+            node >>= 1
+        if node == 0:
+            return NOT_FOUND
+        node += 1
+    while node < leaves:
+        node = 2 * node + (tree[2 * node] > limit)
+    return node - leaves
+
+
+@step
+def least(tree: Ints) -> int:
+    return tree[1]

@@ -1,1 +1,0 @@
-"""Integer programmes, solved by HiGHS within a budget."""

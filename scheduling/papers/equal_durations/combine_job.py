@@ -1,0 +1,53 @@
+"""Combine Job (section 5.2), whose makespan is at most twice that of Split Job."""
+
+from bisect import bisect_right, insort
+from collections.abc import Iterable
+
+import numpy as np
+
+from scheduling.budget import Budget
+from scheduling.layout import dispatch
+from scheduling.packing import bins_as_lists, first_fit
+from scheduling.papers.equal_durations.split_job import Filling, split_problem
+from scheduling.problem import Plan, Problem
+
+
+def solve(problem: Problem, _: Budget) -> Plan:
+    fillings, bound = split_problem(problem)
+    mended, left_over = _reinsert_split_jobs(problem, fillings)
+    added = bins_as_lists(
+        first_fit(np.array(left_over, np.int64), problem.size, int(problem.capacity[0]))
+    )
+    batches = by_ready_time(problem, mended) + by_ready_time(problem, added)
+    return dispatch(problem, batches, bound, work=len(problem.size))
+
+
+def by_ready_time(problem: Problem, batches: Iterable[list[int]]) -> list[list[int]]:
+    """The batches that hold a job, in order of their latest release."""
+    release = problem.release.tolist()
+    return sorted(filter(None, batches), key=lambda jobs: max(release[job] for job in jobs))
+
+
+def _reinsert_split_jobs(
+    problem: Problem, fillings: list[Filling[int]]
+) -> tuple[list[list[int]], list[int]]:
+    """Take the split jobs out, and offer each batch those that it need not wait for.
+
+    Gives the batches, and the jobs that none took, the largest first.
+    """
+    size, release = problem.size.tolist(), problem.release.tolist()
+    split = {job for each in fillings for job, part in each.parts.items() if part < size[job]}
+    unreleased = sorted(split, key=release.__getitem__, reverse=True)
+    offered: list[tuple[int, int]] = []  # (size, -job) ascending, so ties go in input order
+    batches = []
+    for filling in fillings:
+        while unreleased and release[unreleased[-1]] <= filling.ready:
+            job = unreleased.pop()
+            insort(offered, (size[job], -job))
+        batch = [job for job in filling.parts if job not in split]
+        room = int(problem.capacity[0]) - sum(size[job] for job in batch)
+        while fitting := bisect_right(offered, (room, 0)):
+            batch.append(-offered.pop(fitting - 1)[1])
+            room -= size[batch[-1]]
+        batches.append(batch)
+    return batches, [-negated for _, negated in reversed(offered)]

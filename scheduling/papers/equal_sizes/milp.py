@@ -1,0 +1,90 @@
+"""The integer programme that the paper compares with, rebuilt: it cites one but prints none.
+
+Each machine has a row of slots. A slot holds one batch or is empty, and then takes no time.
+"""
+
+import numpy as np
+
+from scheduling.budget import Budget, Meter
+from scheduling.highs.integer import solve_mip
+from scheduling.highs.model import Mip, MipBuilder, trusted_unit
+from scheduling.layout import lay_out
+from scheduling.papers.equal_sizes import moving_interval
+from scheduling.papers.equal_sizes.shop import Shop, shop_of
+from scheduling.problem import Ints, Plan, Problem
+
+_MOST_CHOICES = 50_000  # of a job and a slot
+_SECONDS_TO_BUILD_A_CHOICE = 1e-4  # ten times the need, to leave HiGHS most of the limit
+_WORK_FOR_A_CHOICE = 200  # HiGHS's root node, which no limit on nodes cuts short
+
+
+def solve(problem: Problem, budget: Budget) -> Plan:
+    meter, shop = Meter(budget), shop_of(problem)
+    fallback = moving_interval.solve(problem, meter.share(0.25))
+    meter.work += fallback.work
+    if fallback.bound == fallback.value or not _is_affordable(shop, meter):
+        return fallback
+    found = solve_model(problem, shop, fallback.value, meter)
+    if found is None:
+        return fallback._replace(work=meter.work)
+    best = found if found.value <= fallback.value else fallback
+    return best._replace(bound=max(found.bound, fallback.bound), work=meter.work)
+
+
+def solve_model(problem: Problem, shop: Shop, horizon: int, meter: Meter) -> Plan | None:
+    """HiGHS's own plan and bound, if it finds a plan. Some schedule ends by `horizon`."""
+    origin = int(shop.ready[0])
+    release, ready = np.maximum(shop.release - origin, 0), shop.ready - origin
+    tick = trusted_unit(np.concatenate([release, ready, shop.duration]), horizon - origin)
+    # Times that are rounded down give a relaxation, so the bound stays valid.
+    coarse = shop._replace(
+        release=release // tick,
+        duration=shop.duration // tick,
+        ready=np.minimum(ready, horizon - origin) // tick,
+    )
+    mip, choices = _model(coarse)
+    result = solve_mip(mip, meter.share())
+    meter.work += result.work
+    if result.values is None:
+        return None
+    sequences: list[list[list[int]]] = [[] for _ in problem.ready]
+    by_ready = np.argsort(problem.ready, kind="stable")
+    for machine, slots in zip(by_ready, result.values[choices] > 0.5, strict=False):
+        sequences[machine] = [shop.original[members].tolist() for members in slots]
+    return lay_out(problem, sequences, origin + tick * max(0, result.bound), meter.work)
+
+
+def _is_affordable(shop: Shop, meter: Meter) -> bool:
+    choices = len(shop.release) ** 2 * len(shop.ready)
+    return (
+        choices <= _MOST_CHOICES
+        and choices * _WORK_FOR_A_CHOICE <= meter.work_left
+        and choices * _SECONDS_TO_BUILD_A_CHOICE <= meter.seconds_left
+    )
+
+
+def _model(shop: Shop) -> tuple[Mip, Ints]:
+    """The model, and its binary variables by [machine, slot, job]."""
+    model, count = MipBuilder(), len(shop.release)
+    makespan = model.variable(cost=1, high=np.inf)
+    choices = np.array([_add_machine(model, shop, ready, makespan) for ready in shop.ready])
+    for slots in choices.reshape(-1, count).T.tolist():
+        model.constrain([(choice, 1) for choice in slots], low=1, high=1)
+    return model.build(), choices
+
+
+def _add_machine(model: MipBuilder, shop: Shop, ready: int, makespan: int) -> list[list[int]]:
+    # The machine's ready time acts as a release, so that one which is not used costs nothing.
+    releases, durations = np.maximum(shop.release, ready).tolist(), shop.duration.tolist()
+    starts = [model.variable(high=np.inf, integer=False) for _ in releases]
+    slots = []
+    for start, following in zip(starts, [*starts[1:], makespan], strict=True):
+        length = model.variable(high=np.inf, integer=False)
+        members = [model.variable() for _ in releases]
+        model.constrain([(member, 1) for member in members], high=shop.per_batch)
+        model.constrain([(following, 1), (start, -1), (length, -1)], low=0)
+        for member, release, duration in zip(members, releases, durations, strict=True):
+            model.constrain([(start, 1), (member, -release)], low=0)
+            model.constrain([(length, 1), (member, -duration)], low=0)
+        slots.append(members)
+    return slots

@@ -1,0 +1,134 @@
+"""Sung and Choung's search for one machine, rebuilt from the 2017 paper's account of it.
+
+A node is the beginning of an order of the jobs. A dynamic programme cuts it into batches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduling.budget import Budget, Meter
+from scheduling.kernels.compiled import kernel, step
+from scheduling.papers.equal_sizes.bounds import root_bounds
+from scheduling.papers.equal_sizes.shop import LABEL, START, Shop, new_schedule, plan_of, shop_of
+from scheduling.problem import NEVER, Ints, Plan, Problem
+
+_DEPTH, _MAKESPAN, _BOUND = range(3)  # the cells of `_Search.cells`
+
+
+class _Search(NamedTuple):
+    cells: Ints
+    order: Ints  # [depth], the job placed there
+    cursor: Ints  # [depth], how far the choice of that job has come
+    end: Ints  # [depth], the least makespan of the jobs before it
+    cut: Ints  # [depth], where the last batch of that schedule begins in the order
+    left: Ints  # [job], 1 until it is placed
+    rest: Ints  # scratch: the durations of the jobs that are left, longest first
+    best: Ints  # the schedule that has _MAKESPAN
+
+
+def solve(problem: Problem, budget: Budget) -> Plan:
+    meter, shop = Meter(budget), shop_of(problem)
+    count, schedule = len(shop.release), new_schedule(shop)
+    schedule[START] = schedule[LABEL] = (
+        np.arange(count) + -count % shop.per_batch
+    ) // shop.per_batch
+    by_release = plan_of(problem, shop, schedule, max(root_bounds(shop)[:2]), 0)
+    cells = np.array([0, by_release.value, by_release.bound], np.int64)
+    order, cursor, end, cut, rest = np.zeros((5, count + 1), np.int64)
+    end[0] = shop.ready[0]
+    search = _Search(cells, order, cursor, end, cut, np.ones(count, np.int64), rest, schedule)
+    for work in meter.slices():
+        meter.work += _advance(shop, search, work)
+        if cells[_BOUND] == cells[_MAKESPAN]:
+            break
+    if cells[_MAKESPAN] == by_release.value:
+        return by_release._replace(bound=int(cells[_BOUND]), work=meter.work)
+    return plan_of(problem, shop, schedule, cells[_BOUND], meter.work)
+
+
+@kernel
+def _advance(shop: Shop, search: _Search, work: int) -> int:
+    cells, count, done = search.cells, len(search.left), 0
+    while done < work and cells[_BOUND] < cells[_MAKESPAN]:
+        depth = cells[_DEPTH]
+        job = _next_job(shop, search, depth)
+        if job >= 0:
+            done += 1 + count // 100
+            search.order[depth], search.left[job] = job, 0
+            _cut_into_batches(shop, search, depth + 1)
+            if depth + 1 == count:
+                _record(shop, search)
+            elif _node_bound(shop, search, depth + 1) < cells[_MAKESPAN]:
+                cells[_DEPTH], search.cursor[depth + 1] = depth + 1, 0
+                continue
+            search.left[job] = 1
+        elif depth == 0:
+            cells[_BOUND] = cells[_MAKESPAN]
+        else:
+            cells[_DEPTH], search.left[search.order[depth - 1]] = depth - 1, 1
+    return done
+
+
+@step
+def _next_job(shop: Shop, search: _Search, depth: int) -> int:
+    """The released jobs, longest first, and then the others by release. -1 after the last."""
+    count = len(search.left)
+    for cursor in range(search.cursor[depth], 2 * count):
+        job = shop.longest_first[cursor] if cursor < count else cursor - count
+        if search.left[job] and (shop.release[job] <= search.end[depth]) == (cursor < count):
+            search.cursor[depth] = cursor + 1
+            return int(job)
+    return -1
+
+
+@step
+def _cut_into_batches(shop: Shop, search: _Search, depth: int) -> None:
+    """One stage of the dynamic programme: choose how many jobs the last batch has."""
+    search.end[depth] = NEVER
+    released = length = 0
+    for first in range(depth - 1, max(0, depth - shop.per_batch) - 1, -1):
+        released = max(released, shop.release[search.order[first]])
+        length = max(length, shop.duration[search.order[first]])
+        end = max(search.end[first], released) + length
+        if end <= search.end[depth]:
+            search.end[depth], search.cut[depth] = end, first
+
+
+@step
+def _node_bound(shop: Shop, search: _Search, depth: int) -> int:
+    """The least, over the placed jobs that may share the next batch, of a bound like LB2."""
+    others, earliest = 0, NEVER
+    for job in shop.longest_first:
+        if search.left[job]:
+            search.rest[others] = shop.duration[job]
+            others, earliest = others + 1, min(earliest, shop.release[job])
+    bound, released, length, longer = NEVER, earliest, 0, others
+    for sharing in range(min(depth + 1, shop.per_batch)):
+        if sharing > 0:
+            job = search.order[depth - sharing]
+            released, length = max(released, shop.release[job]), max(length, shop.duration[job])
+        while longer > 0 and search.rest[longer - 1] <= length:
+            longer -= 1
+        # Full batches, longest first, with the sharing jobs as long as the longest of them.
+        end = max(search.end[depth - sharing], released)
+        for place in range(0, others + sharing, shop.per_batch):
+            if place < longer:
+                end += search.rest[place]
+            else:
+                end += length if place < longer + sharing else search.rest[place - sharing]
+        bound = min(bound, end)
+    return bound
+
+
+@step
+def _record(shop: Shop, search: _Search) -> None:
+    depth = len(shop.release)
+    if search.end[depth] < search.cells[_MAKESPAN]:
+        search.cells[_MAKESPAN] = search.end[depth]
+        while depth > 0:
+            first = search.cut[depth]
+            for place in range(first, depth):
+                job = search.order[place]
+                search.best[START, job] = search.best[LABEL, job] = first
+            depth = first

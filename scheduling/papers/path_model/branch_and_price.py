@@ -1,0 +1,105 @@
+"""Branch and price on one machine.
+
+Once a batch is closed, the jobs that are left form a smaller problem of the same kind, and its
+relaxation is solved. Its duals then bound the nodes that fill the next batch.
+"""
+
+import numpy as np
+
+from scheduling.budget import Budget, Meter
+from scheduling.papers.path_model import pr_branch_and_bound
+from scheduling.papers.path_model.column_generation import Relaxation
+from scheduling.papers.path_model.graph import Arcs, graph_of, joined
+from scheduling.papers.path_model.price_and_branch import best_over_batches
+from scheduling.papers.path_model.pricing import can_price
+from scheduling.papers.path_model.schedules import Schedule, first_schedule
+from scheduling.papers.path_model.search import Search
+from scheduling.papers.path_model.tree import (
+    CLOSED_A_BATCH,
+    FINISHED,
+    NEEDS_PRICES,
+    PRICED,
+    Prices,
+    cut_off,
+)
+from scheduling.problem import Plan, Problem
+
+_HEURISTIC_SHARE = 0.1  # of the budget, for the integer programmes at the root
+_WORK_IN_A_CALL = 20_000
+_WORK_FOR_A_NODE = 200  # outside the kernels and HiGHS
+_MOST_REMEMBERED = 1_000_000
+
+
+def solve(problem: Problem, budget: Budget) -> Plan:
+    return solve_counting_nodes(problem, budget)[0]
+
+
+def solve_counting_nodes(problem: Problem, budget: Budget) -> tuple[Plan, int]:
+    meter, graph = Meter(budget), graph_of(problem)
+    if not can_price(graph):
+        return pr_branch_and_bound.solve_counting_nodes(problem, meter.share())
+    root = Relaxation(graph, first_schedule(graph))
+    root.solve(meter)
+    with meter.stage(_HEURISTIC_SHARE) as stage:
+        pricing = _PricedSearch(root, best_over_batches(root, stage), meter)
+    finished, best = pricing.run(), pricing.search.best
+    plan = best.plan(problem, graph, best.cost if finished else root.bound, meter.work)
+    return plan, pricing.search.nodes
+
+
+class _PricedSearch:
+    def __init__(self, root: Relaxation, schedule: Schedule, meter: Meter) -> None:
+        self._root, self._meter = root, meter
+        items, tables = root.pricer.items, root.pricer.tables
+        duals, size = np.zeros(len(items.size)), items.size[items.job[0]]
+        self._prices = Prices(duals, size, tables.profit[0], tables.to_end[0])
+        self.search = Search(root.graph, schedule, self._prices)
+        self._relaxations = {0: root}  # by depth, along the current path
+        self._bounds: dict[bytes, int] = {}  # by the set of jobs left
+
+    def run(self) -> bool:
+        """Whether the best schedule was proven within the budget."""
+        search, meter = self.search, self._meter
+        while search.best.cost > self._root.bound:
+            if meter.exhausted:
+                return False
+            event = search.advance(min(_WORK_IN_A_CALL, meter.work_left), meter)
+            if event == FINISHED:
+                break
+            if event == NEEDS_PRICES:
+                self._load_prices(self._relaxations[search.tree.counters[PRICED]])
+            elif event == CLOSED_A_BATCH and not self._may_improve():
+                cut_off(search.tree)
+        return True
+
+    def _load_prices(self, relaxation: Relaxation) -> None:
+        pricer = relaxation.pricer
+        pricer.price(relaxation.graph.todo, relaxation.duals)
+        self._prices.dual[:] = relaxation.duals[pricer.items.job[0]]
+        self._meter.work += pricer.work
+
+    def _may_improve(self) -> bool:
+        """Bound the jobs that are left after the batch just closed."""
+        search, todo = self.search, self.search.unplaced()
+        spent, key = int(search.tree.cost[search.depth]), np.packbits(todo).tobytes()
+        if spent + self._bounds.get(key, 0) >= search.best.cost:
+            return False
+        parent = self._relaxations[search.tree.began[search.depth]]
+        graph = parent.graph._replace(todo=todo)
+        node = Relaxation(graph, first_schedule(graph), parent.pricer, parent.duals)
+        node.solve(self._meter, _inherited(parent, node), cutoff=search.best.cost - spent)
+        self._meter.work += _WORK_FOR_A_NODE
+        search.tree.counters[PRICED] = -1  # the tables have been overwritten
+        search.complete_with(node.schedule)
+        self._relaxations[search.depth] = node
+        if len(self._bounds) < _MOST_REMEMBERED:
+            self._bounds[key] = node.bound
+        return spent + node.bound < search.best.cost
+
+
+def _inherited(parent: Relaxation, node: Relaxation) -> list[Arcs]:
+    """Nodes count from the end of the schedule, so the parent's later arcs keep their costs."""
+    if not parent.generated:
+        return []
+    arcs, todo = joined(parent.generated), node.graph.todo
+    return [arcs.pick((arcs.tail <= todo.sum()) & ~arcs.members[:, ~todo].any(axis=1))]

@@ -1,0 +1,143 @@
+"""SKP: the longest job left opens a batch, and a knapsack fills it with the greatest area.
+
+A job's area is its size times its duration. The knapsack keeps a front of fillings, those that no
+lighter one matches in area, so it needs no table as long as the capacity.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduling.budget import Budget, Meter
+from scheduling.kernels.compiled import kernel, step
+from scheduling.packing import UNPACKED, first_fit
+from scheduling.papers.single_machine.longest_first import (
+    Jobs,
+    as_plan,
+    longest_first,
+    run_to_end,
+    split_bound,
+)
+from scheduling.problem import NEVER, Ints, Plan, Problem
+
+_MOST_FILLINGS = 2**20  # that one knapsack looks at, which limits its time and its memory
+_TICKS_PER_FILLING = 3
+
+_LOAD, _AREA, _LAST_JOB, _WITHOUT_IT = range(4)  # the columns of `State.fillings`
+_EMPTY = 0  # the filling without a job
+_OPENER, _BATCHES, _TICKS, _STORED, _BEST = range(5)  # the cells of `State.counts`
+
+
+class State(NamedTuple):
+    batch_of: Ints  # [job], or UNPACKED
+    fillings: Ints  # [filling, column], of the present knapsack
+    fronts: Ints  # [0 or 1, place]: fillings by rising load, before and after a job is offered
+    counts: Ints
+
+
+def solve(problem: Problem, budget: Budget) -> Plan:
+    meter, jobs = Meter(budget), longest_first(problem)
+    state = _new_state(jobs)
+    batch_of = state.batch_of
+    if not run_to_end(partial(_advance, jobs, state), meter):
+        left = np.flatnonzero(batch_of == UNPACKED)
+        batch_of[left] = state.counts[_BATCHES] + first_fit(left, jobs.size, jobs.capacity)[left]
+    return as_plan(problem, jobs, batch_of, split_bound(jobs), meter.work)
+
+
+def _new_state(jobs: Jobs) -> State:
+    count = len(jobs.size)
+    rows = min(_MOST_FILLINGS, 2 * count * min(jobs.capacity, 2**count))
+    fillings = np.empty((rows, 4), np.int64)
+    fillings[_EMPTY] = 0
+    batch_of = np.full(count, UNPACKED, np.int64)
+    return State(batch_of, fillings, np.empty((2, rows), np.int64), np.zeros(5, np.int64))
+
+
+@kernel
+def _advance(jobs: Jobs, state: State, until: int) -> tuple[int, bool]:
+    counts = state.counts
+    while counts[_OPENER] < len(jobs.size) and counts[_TICKS] < until:
+        if state.batch_of[counts[_OPENER]] == UNPACKED:
+            _form_batch(jobs, state, counts[_OPENER])
+        counts[_OPENER] += 1
+    return counts[_TICKS], counts[_OPENER] == len(jobs.size)
+
+
+@step
+def _form_batch(jobs: Jobs, state: State, opener: int) -> None:
+    batch_of, batch = state.batch_of, state.counts[_BATCHES]
+    batch_of[opener] = batch
+    room = jobs.capacity - jobs.size[opener]
+    filling = _best_filling(jobs, state, opener, room)
+    room -= state.fillings[filling, _LOAD]
+    while filling != _EMPTY:
+        batch_of[state.fillings[filling, _LAST_JOB]] = batch
+        filling = state.fillings[filling, _WITHOUT_IT]
+    # Only a knapsack that was cut short leaves room for more.
+    for job in range(opener, len(batch_of)):
+        if jobs.size[job] <= room and batch_of[job] == UNPACKED:
+            batch_of[job] = batch
+            room -= jobs.size[job]
+    state.counts[_BATCHES] += 1
+    state.counts[_TICKS] += len(batch_of) - opener
+
+
+@step
+def _best_filling(jobs: Jobs, state: State, opener: int, room: int) -> int:
+    state.fronts[0, 0] = state.counts[_BEST] = _EMPTY
+    state.counts[_STORED] = 1
+    side, width, seen = 0, 1, 1
+    for job in range(opener, len(jobs.size)):
+        if width == 0 or seen + 2 * width > len(state.fillings):
+            break
+        if jobs.size[job] <= room and state.batch_of[job] == UNPACKED:
+            seen += 2 * width
+            width = _offer(
+                jobs, state, job, room, state.fronts[side, :width], state.fronts[1 - side]
+            )
+            side = 1 - side
+    state.counts[_TICKS] += _TICKS_PER_FILLING * seen
+    return int(state.counts[_BEST])
+
+
+@step
+def _offer(jobs: Jobs, state: State, job: int, room: int, front: Ints, merged: Ints) -> int:
+    """Merge the front with its fillings plus the job, and give the new front's width."""
+    fillings, size = state.fillings, jobs.size[job]
+    kept = grown = width = 0
+    area_to_beat = -1
+    while True:
+        load_kept = fillings[front[kept], _LOAD] if kept < len(front) else NEVER
+        load_grown = fillings[front[grown], _LOAD] + size if grown < len(front) else NEVER
+        if min(load_kept, load_grown) > room:
+            return width
+        if load_kept <= load_grown:
+            filling = front[kept]
+            kept += 1
+        else:
+            filling = _grow(jobs, state, front[grown], job)
+            grown += 1
+        load, area = fillings[filling, _LOAD], fillings[filling, _AREA]
+        if area > area_to_beat:
+            area_to_beat = area
+            if area > fillings[state.counts[_BEST], _AREA]:
+                state.counts[_BEST] = filling
+            if width > 0 and fillings[merged[width - 1], _LOAD] == load:
+                width -= 1
+            # No later job is longer, so none brings more area for its size.
+            if area + (room - load) * jobs.duration[job] > fillings[state.counts[_BEST], _AREA]:
+                merged[width] = filling
+                width += 1
+
+
+@step
+def _grow(jobs: Jobs, state: State, filling: int, job: int) -> int:
+    fillings, grown = state.fillings, int(state.counts[_STORED])
+    state.counts[_STORED] += 1
+    fillings[grown, _LOAD] = fillings[filling, _LOAD] + jobs.size[job]
+    fillings[grown, _AREA] = fillings[filling, _AREA] + jobs.size[job] * jobs.duration[job]
+    fillings[grown, _LAST_JOB] = job
+    fillings[grown, _WITHOUT_IT] = filling
+    return grown

@@ -1,0 +1,71 @@
+"""The board in terms of packings, whose cost is their total duration, and not of plans."""
+
+import numpy as np
+
+from scheduling.board import Board
+from scheduling.layout import lay_out
+from scheduling.packing import bins_as_lists
+from scheduling.problem import Ints, Plan, Problem
+from scheduling.techniques.patterns.dealing import deal
+from scheduling.techniques.patterns.goods import Goods
+
+
+class PackingBoard:
+    """Keeps the cheapest packing seen. Costs are in units that divide every duration."""
+
+    def __init__(self, problem: Problem, board: Board) -> None:
+        self._problem, self._board = problem, board
+        self._durations, level = np.unique(problem.duration[:, 0], return_inverse=True)
+        self._unit = int(np.gcd.reduce(self._durations))
+        step = np.diff(self._durations // self._unit, prepend=0)
+        self.goods = Goods(problem.size, level, int(problem.capacity[0]), step)
+        self._seen = board.plan
+        self._best = _packing_of(self._seen)
+        self._cost = self.goods.cost(self.goods.counts(self._best))
+        self.offer(self._best)
+
+    @property
+    def best(self) -> Ints:
+        self._read_board()
+        return self._best
+
+    @property
+    def cutoff(self) -> int:
+        """The least cost that is of no interest: it is known, or cannot give a better plan."""
+        self._read_board()
+        return min(self._cost, self._room(self._seen.value - 1) + 1)
+
+    def offer(self, bin_of: Ints) -> None:
+        if self._keep(bin_of):
+            levels, bins = self.goods.bin_levels(bin_of), bins_as_lists(bin_of)
+            lengths = np.where(levels < 0, 0, self._durations[levels])
+            machine = deal(lengths, self._problem.ready)
+            sequences = [[bins[at] for at in each] for each in bins_as_lists(machine)]
+            self._board.offer(lay_out(self._problem, sequences))
+
+    def prove(self, cost: int) -> None:
+        """No packing costs less, so no plan ends before the machines have had room for it."""
+        low, high = 0, self._board.plan.value
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if self._room(middle) < cost else (low, middle)
+        self._board.prove(low)
+
+    def _room(self, end: int) -> int:
+        return sum(max(0, end - ready) // self._unit for ready in self._problem.ready.tolist())
+
+    def _read_board(self) -> None:
+        if (plan := self._board.plan).value < self._seen.value:
+            self._seen = plan
+            self._keep(_packing_of(plan))
+
+    def _keep(self, bin_of: Ints) -> bool:
+        cost = self.goods.cost(self.goods.counts(bin_of))
+        if kept := cost <= self._cost:
+            self._best, self._cost = bin_of, cost
+        return kept
+
+
+def _packing_of(plan: Plan) -> Ints:
+    turn = np.unique(plan.start, return_inverse=True)[1]
+    return np.unique(plan.machine * len(turn) + turn, return_inverse=True)[1]

@@ -1,0 +1,73 @@
+"""What the tests of all methods share."""
+
+from itertools import repeat
+
+import pytest
+
+from scheduling.board import Board
+from scheduling.budget import Budget, Meter
+from scheduling.instance import Instance, Job, Machine
+from scheduling.layout import dispatch
+from scheduling.methods import METHODS
+from scheduling.scaling import scale
+from scheduling.solving import solve_instance
+from scheduling.verify import verify
+
+
+def on_like_machines(objective, capacity, ready=(0,), **columns):
+    """A machine for each `ready` time. A column has a value for each job, or one for all."""
+    (count,) = {len(column) for column in columns.values() if hasattr(column, "__len__")}
+    lists = [each if hasattr(each, "__len__") else repeat(each, count) for each in columns.values()]
+    jobs = [
+        Job(id=str(number), **dict(zip(columns, row, strict=True)))
+        for number, row in enumerate(zip(*lists, strict=True))
+    ]
+    machines = [Machine(id=f"M{m}", capacity=capacity, ready=at) for m, at in enumerate(ready)]
+    return Instance(machines=machines, jobs=jobs, objective=objective)
+
+
+def problem_of(instance):
+    return scale(instance).problem
+
+
+def methods_from(source):
+    names = [method.name for method in METHODS.values() if method.source == source]
+    assert names
+    return names
+
+
+def solved(instance, method, **limits):
+    return solve_instance(instance, method, Budget(**limits))
+
+
+def checked_value(scaled, plan):
+    """The verifier's value of the plan, which must be the value that the plan claims."""
+    value = verify(scaled.instance, scaled.true_batches(plan))
+    assert value == scaled.true_bound(plan.value)
+    return value
+
+
+def poor_board(problem):
+    """Its plan runs each job alone, so that a search has everything left to do."""
+    return Board(dispatch(problem, [[job] for job in range(len(problem.size))]))
+
+
+def from_poor_plan(improve, instance, work):
+    """The checked value that a technique reaches, and its bound."""
+    scaled = scale(instance)
+    board = poor_board(scaled.problem)
+    improve(scaled.problem, Budget(work=work, stop=board.closed), board)
+    return checked_value(scaled, board.plan), scaled.true_bound(board.plan.bound)
+
+
+def fix_slices(monkeypatch, size):
+    def slices(meter):
+        while not meter.exhausted:
+            yield min(size, meter.work_left)
+
+    monkeypatch.setattr(Meter, "slices", slices)
+
+
+def quick_and_thorough(quick, thorough):
+    """Two values of a parameter, the second of which runs only with `-m thorough`."""
+    return [quick, pytest.param(thorough, marks=pytest.mark.thorough)]
