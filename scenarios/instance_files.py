@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from scenarios.documents import Node, from_python, located_in
-from scenarios.instance_schema import build_instance
+from scenarios.instance_schema import build_instance, check_counts
 from scenarios.limits import LARGEST_INSTANCES_MB
 from scenarios.quantities import quoted
 from scenarios.text import read_text
 from scenarios.yaml_text import parse_yaml, without_paste_marks
-from scheduling.errors import InputError
+from scheduling.errors import InputError, placed
 from scheduling.instance import Instance
 
 Built = TypeVar("Built")
@@ -33,12 +33,10 @@ def read_with(build: _Builder[Built], source: str | Path | Mapping[str, object])
     """As `read_instances`, for any kind of instance. Errors of `build` are given their line."""
     if isinstance(source, Mapping):
         return _from_documents(build, [from_python(source, "instance", by_path=True)], "instance")
-    text, origin, stem = (
-        without_paste_marks(read_text(source, LARGEST_INSTANCES_MB)),
-        str(source),
-        Path(source).stem,
-    )
-    text = _COMMENT_LINE.sub("", text)
+    text, origin, stem = read_text(source, LARGEST_INSTANCES_MB), str(source), Path(source).stem
+    with placed(origin):
+        _check_counts_unparsed(text)
+    text = _COMMENT_LINE.sub("", without_paste_marks(text))
     if _STARTS_AS_JSON.match(text):
         instances = _from_json(build, text, origin, stem)
     else:
@@ -46,6 +44,13 @@ def read_with(build: _Builder[Built], source: str | Path | Mapping[str, object])
     if not instances:
         raise InputError("the file holds no instance", "Give 'machines' and 'jobs'", origin)
     return instances
+
+
+def _check_counts_unparsed(text: str) -> None:
+    """Parsing a huge instance takes long, so the keys that each job or machine has are counted."""
+    if instances := text.count("jobs"):
+        jobs = max(text.count("duration"), text.count("demand"))
+        check_counts(text.count("capacity") // instances, jobs // instances)
 
 
 def _yaml_documents(text: str, origin: str, first_line: int = 1) -> list[Node]:

@@ -1,13 +1,16 @@
 """The keys of an instance, and its conversion to the types of `scheduling`."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Annotated, TypeAlias
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from scenarios.documents import NestedError, describe, nested, under
 from scenarios.fields import Name, ObjectiveName, Section, read_name, read_number, read_time
+from scenarios.limits import MOST_JOBS, MOST_MACHINES, check_limit
 from scenarios.quantities import quoted
 from scenarios.validation import validate
 from scheduling.errors import InputError
@@ -40,6 +43,8 @@ def _period(written: object) -> tuple[Number, Number]:
 
 _Exact: TypeAlias = Annotated[Number, PlainValidator(lambda v: rational(read_number(v)))]
 _Time: TypeAlias = Annotated[Number, PlainValidator(_time)]
+# An accented letter has two encodings that look alike, and must not make two families.
+_Family: TypeAlias = Annotated[Name, AfterValidator(partial(unicodedata.normalize, "NFC"))]
 _Periods: TypeAlias = tuple[Annotated[tuple[Number, Number], PlainValidator(_period)], ...]
 
 
@@ -60,7 +65,7 @@ class _JobSection(Section):
     size: _Exact = Field(1, description="The room that it takes.")
     due: _Time | None = Field(None, description="It is late if it ends after this.")
     weight: _Exact = Field(1, description="How much it counts in the objective.")
-    family: Name | None = Field(None, description="Different families never share a batch.")
+    family: _Family | None = Field(None, description="Different families never share a batch.")
 
 
 class _InstanceSection(Section):
@@ -76,6 +81,7 @@ class _InstanceSection(Section):
 def build_instance(data: object, default_name: str) -> Instance:
     """The instance that plain data states. An error carries its keys, for `located_in`."""
     written = validate(data, _InstanceSection)
+    check_counts(len(written.machines), len(written.jobs))
     machines, jobs = [], []
     for position, entry in enumerate(written.machines):
         with _about("machine", position, entry):
@@ -88,6 +94,13 @@ def build_instance(data: object, default_name: str) -> Instance:
     _check_ids("job", jobs)
     name = written.name or default_name
     return Instance(name=name, objective=written.objective, machines=machines, jobs=jobs)
+
+
+def check_counts(machines: int, jobs: int) -> None:
+    with under("machines"):
+        check_limit(machines, MOST_MACHINES, "machines in an instance", "Give fewer")
+    with under("jobs"):
+        check_limit(jobs, MOST_JOBS, "jobs in an instance", "Split it into several")
 
 
 @contextmanager

@@ -24,6 +24,7 @@ MOST_REPLICATIONS = 1_000_000
 MOST_SETS = 10_000_000  # expected in a replication
 MOST_INTERRUPTIONS = 1_000_000  # of one washer in a replication, for each cause
 MOST_DAYS = 365_000
+MOST_DEMAND = 1_000
 
 MOST_JOBS = 100_000  # in one instance, as are the next two
 MOST_MACHINES = 10_000

@@ -1,6 +1,6 @@
 """Arrivals that are known one by one, from `times` or from a log."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import Path
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from scenarios.calendars import DAY, Hours
 from scenarios.model import Listed
+from scenarios.quantities import folded
 from scenarios.schema import StreamSection
 
 _TIMES = ("arrival", "due", "expected", "start", "end")
@@ -34,6 +35,15 @@ class Listing:
         times = {key: getattr(self.listed, key) for key in _TIMES}
         listed = replace(self.listed, **{k: v + shift for k, v in times.items() if v is not None})
         return replace(self, listed=listed, first_date=first_date)
+
+    def with_programs(self, known: Collection[str]) -> "Listing":
+        """With each program spelt as the scenario spells it, where only the letter case differs."""
+        if self.listed.program is None or not (odd := set(self.listed.program) - {None, *known}):
+            return self
+        by_folded = {folded(name): name for name in known}
+        spelling = {name: by_folded.get(folded(name), name) for name in odd if name}
+        programs = tuple(name and spelling.get(name, name) for name in self.listed.program)
+        return replace(self, listed=replace(self.listed, program=programs))
 
     def within(self, hours: Hours, run_length: float, subject: str) -> "Listing":
         """Without the arrivals that do not happen, and with a warning for each reason."""

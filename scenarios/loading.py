@@ -10,7 +10,7 @@ from scenarios.demand import with_demand
 from scenarios.documents import Node, located_in, nested, under
 from scenarios.feasibility import Fleet
 from scenarios.log_options import LogOptions
-from scenarios.model import Program, Scenario, Staff, Washer
+from scenarios.model import Prices, Program, Scenario, Staff, Washer
 from scenarios.overrides import with_overrides
 from scenarios.policy_entries import build_policies
 from scenarios.schema import ScenarioFile, check_format
@@ -91,6 +91,7 @@ def _resolve(written: ScenarioFile, source: Opened) -> Scenario:
             sentence for each in arrivals.listings if each for sentence in each.assumptions
         ),
         staff=staff,
+        prices=Prices(**dict(written.prices)),
         backlog_at=written.backlog_at,
     )
     with under("demand"):

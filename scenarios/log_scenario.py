@@ -101,13 +101,15 @@ def check_equipment(path: str | Path, options: LogOptions) -> None:
 def document_for(export: Export, options: LogOptions) -> Node:
     place = export.stream.place
     names = dict.fromkeys(export.log.listed.program or [None])
-    program = Node({"duration": _value(options, "cycle")}, place)
+    program = Node({"duration": option_value(options, "cycle")}, place)
     # The first program is for the rows that name none.
     programs = {name or _PROGRAM: program for name in sorted(names, key=lambda name: name or "")}
-    washers = {"count": _value(options, "washers"), "capacity": _value(options, "capacity")}
-    if (hours := options.get("hours")) is not None:
-        spelled = _DAYS_THEN_RANGE.sub(r"\1: ", hours) if isinstance(hours, str) else hours
-        washers["hours"] = read_value(spelled, "--hours")
+    washers = {
+        "count": option_value(options, "washers"),
+        "capacity": option_value(options, "capacity"),
+    }
+    if options.get("hours") is not None:
+        washers["hours"] = option_value(options, "hours")
     entries = {
         "programs": Node(programs or {_PROGRAM: program}, place),
         "washers": Node([Node({"id": Node("W", place), **washers}, "--washers")], "--washers"),
@@ -183,14 +185,17 @@ def _stream(path: Path, options: LogOptions) -> Node:
     elif options.get("lookup_by") is not None:
         raise InputError("there is no table to look in", "Add `--lookup FILE`", "--lookup-by")
     if options.get("size") is not None:
-        entries["size"] = _value(options, "size")
+        entries["size"] = option_value(options, "size")
     return Node(entries, str(path))
 
 
-def _value(options: Mapping[str, object], key: str) -> Node:
+def option_value(options: Mapping[str, object], key: str) -> Node:
+    """The value of an option that is given, at the place of its flag."""
     written = options[key]
+    if key == "hours" and isinstance(written, str):
+        written = _DAYS_THEN_RANGE.sub(r"\1: ", written)
     if isinstance(written, str) and not written.strip():
-        raise InputError("nothing is given", "Give a number", flag_of(key))
+        raise InputError("nothing is given", "Give a value", flag_of(key))
     return read_value(written, flag_of(key))
 
 

@@ -11,7 +11,8 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from scenarios.documents import nested, under
 from scenarios.fields import Count, Name, Section, above_zero, as_list, at_least_zero, read_time
 from scenarios.instance_files import read_with
-from scenarios.limits import MOST_UNITS
+from scenarios.instance_schema import check_counts
+from scenarios.limits import MOST_UNITS, check_limit
 from scenarios.quantities import quoted
 from scenarios.validation import validate
 from scheduling.errors import InputError
@@ -45,15 +46,16 @@ def read_lot_instances(source: str | Path | Mapping[str, object]) -> list[LotIns
 
 def _build(data: object, default_name: str) -> LotInstance:
     written = validate(data, _InstanceSection)
+    check_counts(len(written.machines), len(written.jobs))
     _refuse_repeats("machines", written.machines)
     jobs = []
     for position, entry in enumerate(written.jobs):
         with under("jobs", position):
             jobs.append(_job(validate(entry, _JobSection), len(written.machines)))
     _refuse_repeats("jobs", [job.id for job in jobs])
-    if (units := sum(job.demand for job in jobs)) > MOST_UNITS:
-        remedy = f"Count in larger units, so that there are {MOST_UNITS:,} at most"
-        raise nested(InputError(f"the demand is {units:,} units in all", remedy), "jobs")
+    with under("jobs"):
+        units = sum(job.demand for job in jobs)
+        check_limit(units, MOST_UNITS, "units of demand", "Count in larger units")
     return LotInstance(written.name or default_name, tuple(written.machines), tuple(jobs))
 
 

@@ -28,6 +28,7 @@ _MINUTES_IN = {
     ]
     for name in names.split()
 }
+_SPACING = re.compile(r"[\s_\u200b\ufeff]+")
 _TIME_REMEDY = "Write minutes, such as 90, a time with its unit, such as 1.5 h, or 8:30"
 
 
@@ -36,6 +37,11 @@ def tidy(text: str) -> str:
     text = re.sub("(?<=[0-9])(?=[\u00bc-\u00be\u2150-\u215e])", " ", text)
     text = unicodedata.normalize("NFKC", text).replace("\u2044", "/")
     return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).lower().split())
+
+
+def folded(text: str) -> str:
+    """A name without the differences of case and spacing that a reader overlooks."""
+    return _SPACING.sub(" ", unicodedata.normalize("NFKC", text)).strip().casefold()
 
 
 def quoted(text: str) -> str:

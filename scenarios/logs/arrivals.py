@@ -10,11 +10,11 @@ import numpy as np
 
 from scenarios.calendars import DAY
 from scenarios.log_keys import LogKeys
-from scenarios.logs.columns import folded, picked
+from scenarios.logs.columns import picked
 from scenarios.logs.dates import DateOrder
 from scenarios.logs.doubts import doubts_about_columns, odd_times, several_scans
 from scenarios.logs.lookups import LookupTable, read_properties
-from scenarios.logs.moments import MomentReader
+from scenarios.logs.moments import Kind, MomentReader, are_day_numbers, kind_of
 from scenarios.logs.numerals import Numerals
 from scenarios.logs.roles import (
     TIME_ROLES,
@@ -31,7 +31,7 @@ from scenarios.logs.table_files import TableFile
 from scenarios.logs.timeline import Timeline, shown_order
 from scenarios.logs.washes import Washes
 from scenarios.model import Floats, Listed
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError
 
 _NUMERIC_ROLES = (*TIME_ROLES, "size", "weight")
@@ -73,7 +73,8 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
 
     numeric = [whole[role] for role in _NUMERIC_ROLES if role in whole]
     numerals = Numerals(numeric, table.header.separator)
-    reader = MomentReader(numerals)
+    day_numbers = are_day_numbers(rows["arrival"].cells)
+    reader = MomentReader(numerals, day_numbers=day_numbers)
     stamps = {role: read_stamps(rows.parts(role), reader) for role in TIME_ROLES if role in rows}
     hints = [whole.parts(role)[0] for role in (*TIME_ROLES, "start", "end") if role in whole]
     order = keys.dates or shown_order(list(stamps.values()), hints, reader)
@@ -83,7 +84,7 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
         **_times(rows, stamps, timeline),
         **read_properties(rows, numerals, lookups),
         **{role: getattr(washes, role) for role in WASH_ROLES},
-        "id": [cell or None for cell in rows["id"].cells] if "id" in rows else None,
+        "id": rows["id"].names() if "id" in rows else None,
     }
     by_time = np.argsort(timeline.arrival, kind="stable").tolist()
     listed, numbers = _listed(values, by_time), picked(rows["arrival"].rows, by_time)
@@ -184,6 +185,12 @@ def _notes(
     if len(rows) and not arrivals.dated.any():
         unit = "clock times" if arrivals.bare_clocks.all() else "minutes"
         yield f"The log has no dates, so its times are {unit} from 00:00 of a Monday."
+    if (
+        arrivals.dated.any()
+        and kind_of(arrivals.column.cells[0]) is Kind.NUMBER
+        and len(rows.parts("arrival")) == 1
+    ):
+        yield "The times are taken for a spreadsheet's day numbers, and not for minutes."
     if keys.time_zone is None and arrivals.zoned.any() and not arrivals.offsets.any():
         yield "The log's times are in UTC, and so are opening hours without `time_zone: ZONE`."
     for table in lookups:

@@ -1,6 +1,5 @@
 """Columns of text that remember where each cell came from."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,8 +9,6 @@ from scenarios.quantities import quoted
 from scheduling.errors import InputError
 
 Value = TypeVar("Value")
-
-_SPACING = re.compile(r"[\s_\u200b\ufeff]+")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +28,10 @@ class Column:
                 raise self.locate(error, self.cells.index(cell)) from None
         return list(map(values.__getitem__, self.cells))
 
+    def names(self) -> list[str | None]:
+        """With None for an empty cell, and with one spelling for each accented letter."""
+        return [unicodedata.normalize("NFC", cell) or None for cell in self.cells]
+
     def locate(self, error: InputError, index: int) -> InputError:
         """The error as that of one cell."""
         cause = f"In column {quoted(self.heading)}, {error.cause[:1].lower()}{error.cause[1:]}"
@@ -48,11 +49,6 @@ class Column:
 
 def picked(values: Sequence[Value], indices: Sequence[int]) -> tuple[Value, ...]:
     return tuple(map(values.__getitem__, indices))
-
-
-def folded(text: str) -> str:
-    """Text without the differences of case and spacing that a reader overlooks."""
-    return _SPACING.sub(" ", unicodedata.normalize("NFKC", text)).strip().casefold()
 
 
 def row_place(place: str, row: int) -> str:

@@ -7,12 +7,12 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from scenarios.calendars import DAY
-from scenarios.logs.columns import Column, folded, row_place
+from scenarios.logs.columns import Column, row_place
 from scenarios.logs.moments import Kind, kind_of
 from scenarios.logs.rows import Rows
 from scenarios.logs.table import Table
 from scenarios.model import Floats, Listed
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 
 _LATE_START_DAYS = 20  # a spreadsheet's day numbers, read as minutes, start later than this
 _LONG_GAP_DAYS = 180
@@ -91,8 +91,10 @@ def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> It
 
 
 def odd_times(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
-    """The first of each kind: a late start, a long gap, and a due time before its arrival."""
+    """The first of each kind: no rows, a late start, a long gap, and a due time before its arrival."""
     days = listed.arrival / DAY
+    if not days.size:
+        yield f"{place}: The log has no rows under its header, so no set arrives."
     if days.size and days[0] > _LATE_START_DAYS:
         yield (
             f"{row_place(place, rows[0])}: The first arrival is on day {int(days[0]) + 1}, as a "

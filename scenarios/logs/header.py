@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from scenarios.logs.columns import folded, row_place
-from scenarios.quantities import quoted
+from scenarios.logs.columns import row_place
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
 ROWS_SEARCHED = 100

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from scenarios.log_keys import Lookup, LookupEntry
-from scenarios.logs.columns import Column, folded
+from scenarios.logs.columns import Column
 from scenarios.logs.numerals import Numerals
 from scenarios.logs.rows import Rows
 from scenarios.logs.table import Table
 from scenarios.logs.table_files import TableFile
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
 _Entry: TypeAlias = Mapping[str, Any]  # by role, without what is left empty
@@ -30,6 +30,7 @@ _MOST_VALUES_SUGGESTED = 500
 class LookupTable:
     by: str  # the log's heading
     entries: Mapping[str, _Entry]  # by folded value
+    values: Sequence[str]  # as they are written
     default: _Entry | None
     origin: str  # for messages
 
@@ -48,7 +49,9 @@ def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
             if entries.setdefault(folded(value), entry) != entry:
                 cause = f"the lookup table has {quoted(value)} twice, in different letter cases"
                 raise InputError(cause, "Keep one")
-        return LookupTable(lookup.by or "", entries, default, "the lookup table")
+        return LookupTable(
+            lookup.by or "", entries, list(lookup.table or ()), default, "the lookup table"
+        )
     named = _given(dict(lookup.columns or ()))
     wanted = [*named.values(), *filter(None, [lookup.by]), *_ROLES]
     table, positions = file.open(lookup.sheet, wanted, partial(_lay_out, named, lookup.by))
@@ -56,7 +59,9 @@ def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
     by_role = {role: columns[at] for role, at in positions.items()}
     values = by_role.pop("by")
     entries = _entries(values, by_role, Numerals(list(by_role.values()), table.header.separator))
-    return LookupTable(lookup.by or values.heading, entries, default, table.header.place)
+    return LookupTable(
+        lookup.by or values.heading, entries, values.cells, default, table.header.place
+    )
 
 
 def read_properties(
@@ -82,14 +87,15 @@ def _look_up(table: LookupTable, cell: str) -> _Entry | None:
 
 
 def _missing(table: LookupTable, column: Column, index: int) -> InputError:
-    lacking = [cell for cell in dict.fromkeys(column.cells) if _look_up(table, cell) is None]
-    others = [quoted(cell) for cell in lacking if cell != column.cells[index]]
+    cells = {folded(cell): cell for cell in dict.fromkeys(column.cells)}
+    del cells[folded(column.cells[index])]
+    others = [quoted(cell) for value, cell in cells.items() if value not in table.entries]
     fault = f"is not in {table.origin}"
     if others:
         more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
         fault += f", which also lacks {', '.join(others[:5])}{more}"
     remedy = "Add it to the table, or give the `lookup` a `default`"
-    hint = suggest(column.cells[index][:100], list(table.entries)[:_MOST_VALUES_SUGGESTED])
+    hint = suggest(column.cells[index][:100], table.values[:_MOST_VALUES_SUGGESTED])
     return column.refusal(index, fault, f"{hint} {remedy}" if hint.endswith("?") else remedy)
 
 

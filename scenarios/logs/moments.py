@@ -1,6 +1,8 @@
 """One cell of a time column: minutes, a clock time, or a date with a time."""
 
 import re
+from collections.abc import Sequence
+from datetime import date
 from enum import Enum, auto
 from functools import cache, lru_cache
 from math import nan
@@ -16,6 +18,9 @@ _HOW_TO_WRITE = "Write minutes (510), a clock time (8:30) or a date and time (20
 _LONGEST_CELL = 80
 _SECONDS_A_DAY = 86_400
 _MOST_DATES_KEPT = 20_000
+_DAY_ZERO = date(1899, 12, 30).toordinal()  # of a spreadsheet's day numbers
+_DAY_NUMBERS = range(36_526, 73_051)  # the years 2000 to 2099
+_FIVE_DIGITS = re.compile(r"[0-9]{5}(?:[.,][0-9]{1,20})?")
 _CLOCK = re.compile(
     r"""(?=\d)(?<!\d)
     (?: (\d{1,3}:\d\d) (?::([0-5]\d(?:[.,]\d+)?))? (?!\d)       # 8:30 and 8:30:15.5
@@ -50,7 +55,8 @@ class Kind(Enum):
 class MomentReader:
     """Reads one log's times, whose dates and clock times recur."""
 
-    def __init__(self, numerals: Numerals) -> None:
+    def __init__(self, numerals: Numerals, *, day_numbers: bool = False) -> None:
+        self._day_numbers = day_numbers
         self._numerals = numerals
         self._date = lru_cache(maxsize=_MOST_DATES_KEPT)(read_date)
         self._hour_and_minute = cache(_hour_and_minute)
@@ -70,6 +76,9 @@ class MomentReader:
 
     def _plain_minutes(self, cell: str) -> Moment | None:
         minutes = self._numerals.short_decimal(cell)
+        if minutes is not None and self._day_numbers and int(minutes) in _DAY_NUMBERS:
+            day, seconds = divmod(round(minutes * _SECONDS_A_DAY), _SECONDS_A_DAY)
+            return _DAY_ZERO + day, _DAY_ZERO + day, seconds / 60, nan
         return None if minutes is None else (0, 0, minutes, nan)
 
     def _date_then_clock(self, cell: str) -> Moment | None:
@@ -121,6 +130,23 @@ class MomentReader:
 def is_clock(cell: str) -> bool:
     """Whether it is a time of day alone, as against minutes or a date."""
     return len(cell) <= _LONGEST_CELL and _CLOCK.fullmatch(cell) is not None
+
+
+def are_day_numbers(cells: Sequence[str]) -> bool:
+    """Whether they are a spreadsheet's dates and times, saved without their format.
+
+    As days they are all whole seconds, and as minutes some are neither that nor short decimals.
+    """
+    if not all(map(_FIVE_DIGITS.fullmatch, cells)):
+        return False
+    numbers = [float(cell.replace(",", ".")) for cell in cells]
+
+    def is_whole(number: float) -> bool:
+        return abs(number - round(number)) < 0.005
+
+    return all(
+        int(each) in _DAY_NUMBERS and is_whole(each * _SECONDS_A_DAY) for each in numbers
+    ) and any(not (is_whole(each * 60) or is_whole(each * 1000)) for each in numbers)
 
 
 def kind_of(cell: str) -> Kind:

@@ -7,11 +7,10 @@ from functools import cached_property
 from typing import TypeAlias
 
 from scenarios.log_keys import Columns
-from scenarios.logs.columns import folded
 from scenarios.logs.header import NO_HEADER_REMEDY
-from scenarios.logs.moments import Kind, kind_of
+from scenarios.logs.moments import Kind, are_day_numbers, kind_of
 from scenarios.logs.table import Table
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
 Positions: TypeAlias = tuple[int, ...]  # one column, or a date's and then a time's
@@ -191,7 +190,7 @@ def _column_kinds(samples: Sequence[Sequence[str]]) -> Iterator[Kind]:
         kinds = list(map(kind_of, cells))
         if Kind.DATE_AND_TIME in kinds:
             kinds = [Kind.DATE_AND_TIME if kind is Kind.DATE else kind for kind in kinds]
-        yield max(Kind, key=kinds.count)
+        yield Kind.DATE_AND_TIME if are_day_numbers(cells) else max(Kind, key=kinds.count)
 
 
 def _stem(heading: str) -> str:

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from scenarios.logs.columns import Column, folded
+from scenarios.logs.columns import Column
 from scenarios.logs.roles import Roles
 from scenarios.logs.table import Table
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
 _MOST_VALUES_SUGGESTED = 30

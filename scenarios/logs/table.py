@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from scenarios.logs.columns import Column, folded, row_place
+from scenarios.logs.columns import Column, row_place
 from scenarios.logs.header import Header
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError
 
 _TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|average):?")

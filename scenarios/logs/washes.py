@@ -13,7 +13,7 @@ from scenarios.logs.rows import Rows
 from scenarios.logs.stamps import Flags, first, read_stamps
 from scenarios.logs.timeline import Timeline
 from scenarios.model import Floats
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError
 
 _MOST_OUT_OF_ORDER = 0.1  # of the rows; with more, the column is about something else
@@ -109,7 +109,7 @@ class Washes:
         scans = self._whole.matching(conditions)
         own = role if role in scans and role not in scans.roles.unasked else "arrival"
         times = self._timeline.place(read_stamps(scans.parts(own), self._reader))
-        chosen, spare = self._match(scans["id"].cells, times, earliest)
+        chosen, spare = self._match(scans["id"].convert(folded), times, earliest)
         place = scans["id"].place
         lacking = [index for index, scan in enumerate(chosen) if scan < 0]
         if lacking:
@@ -131,7 +131,7 @@ class Washes:
     ) -> tuple[list[int], list[int]]:
         """The scan of each arrival, and the scans that are left over."""
         arrival, not_before = self._timeline.arrival.tolist(), earliest.tolist()
-        names = self._arrivals["id"].cells
+        names = self._arrivals["id"].convert(folded)
         visits: dict[str, list[int]] = defaultdict(list)
         for index in np.argsort(self._timeline.arrival, kind="stable").tolist():
             if names[index]:

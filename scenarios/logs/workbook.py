@@ -16,11 +16,10 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from scenarios.logs.columns import folded
 from scenarios.logs.header import ROWS_SEARCHED, find_header
 from scenarios.logs.table import Table, trimmed
 from scenarios.logs.workbook_parts import SAVE_AS_XLSX, WorkbookParts
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scenarios.text import ZIP_SIGNATURE
 from scheduling.errors import InputError, placed, suggest
 
