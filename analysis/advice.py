@@ -32,7 +32,7 @@ class Advice:
     policy: str
     now: float
     first_date: date | None
-    start: tuple[PlannedLoad, ...]
+    start: tuple[PlannedLoad, ...]  # to load now; their cycles start once that is done
     ask_again_at: float | None  # at the latest; ask again too when something changes
     plan: tuple[PlannedLoad, ...]  # `start`, and what follows if only the announced sets come
     unplanned: tuple[str, ...]  # sets that the policy would not wash within 30 days
@@ -62,13 +62,12 @@ def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
         )
         for cycle in range(len(cycles.start))
     )
-    next_start = min((load.start for load in plan if load.start > now), default=math.inf)
-    again = min(policy.asked_for, next_start)
+    again = min(policy.asked_for, float(cycles.taken[cycles.taken > now].min(initial=math.inf)))
     return Advice(
         policy=entry.label,
         now=now,
         first_date=replay.first_date,
-        start=tuple(load for load in plan if load.start == now),
+        start=tuple(load for load, taken in zip(plan, cycles.taken, strict=True) if taken == now),
         ask_again_at=None if math.isinf(again) else again,
         plan=plan,
         unplanned=tuple(ids[records.cycle_of_set == UNWASHED]),
@@ -76,7 +75,7 @@ def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
 
 
 def _without_chance(situation: Situation) -> Scenario:
-    """Only the queue's sets come, cycles take their mean time, and nothing fails."""
+    """Only the queue's sets come, cycles and tasks take their mean time, and nothing fails."""
     scenario = situation.scenario
     washers = [
         replace(
@@ -89,9 +88,22 @@ def _without_chance(situation: Situation) -> Scenario:
         )
         for washer in scenario.washers
     ]
+    staff = scenario.staff and replace(
+        scenario.staff,
+        preclean=scenario.staff.preclean and mean_of(scenario.staff.preclean),
+        load=scenario.staff.load and mean_of(scenario.staff.load),
+        unload=scenario.staff.unload and mean_of(scenario.staff.unload),
+    )
     # The other streams bring nothing, but their sizes still decide the unit of size.
     streams = (situation.queue, *(replace(stream, count=0) for stream in scenario.streams))
-    return replace(scenario, washers=tuple(washers), streams=streams, run_length=math.inf, demand=1)
+    return replace(
+        scenario,
+        washers=tuple(washers),
+        streams=streams,
+        run_length=math.inf,
+        demand=1,
+        staff=staff,
+    )
 
 
 class _Witness:

@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.model import Distribution, Floats, Gaps, Listed, Rates, Scenario, Stream
+from scenarios.run_size import check_streams
 from scheduling.errors import InputError
 
 MOST_DEMAND = 1_000
@@ -48,7 +49,7 @@ def with_demand(scenario: Scenario, factor: float) -> Scenario:
     listed = sum(map(_listed_sets, streams)) * demand
     limits.check_limit(listed, limits.MOST_SETS, "sets in a replication", "Lower the demand")
     try:
-        limits.check_streams(streams, scenario.run_length)
+        check_streams(streams, scenario.run_length)
     except InputError as error:
         raise InputError(f"at a demand of {demand:g}, {error.cause}", error.remedy) from None
     return replace(scenario, streams=streams, demand=demand)

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Self, TypeAlias
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.calendars import ALWAYS
+from scenarios.department_fields import Collection, Factor, Switch, TimeOfDay
 from scenarios.distributions import Constant
 from scenarios.documents import as_text, describe, nested
 from scenarios.fields import (
@@ -22,12 +23,9 @@ from scenarios.fields import (
     Size,
     Times,
     as_list,
-    at_least_zero,
     read_name,
-    read_proportion,
     read_whole,
 )
-from scenarios.json_forms import PROPORTION
 from scenarios.log_keys import LogKeys
 from scenarios.random_fields import (
     Due,
@@ -46,12 +44,6 @@ FORMAT = 1
 DEFAULT_POLICIES = ("first-fit", "fifo", "full-load", "rolling")
 ZERO, ONE = Constant(Fraction(0)), Constant(Fraction(1))
 _MOST_CANCELLED = 0.95
-
-Factor: TypeAlias = Annotated[
-    float,
-    PlainValidator(lambda v: float(at_least_zero(read_proportion, v))),
-    WithJsonSchema(PROPORTION),
-]
 
 
 def _check_one_of(section: Section, *keys: str) -> None:
@@ -118,6 +110,14 @@ def _as_program_map(written: object) -> object:
     return {read_name(name): {} for name in (written if isinstance(written, list) else [written])}
 
 
+class DailyTestSection(Section):
+    duration: PositiveMinutes = Field(description="How long it blocks the washer.")
+    at: TimeOfDay | None = Field(None, description="When it starts. Default: on opening.")
+    water: Amount = Field(0.0, description="The water that it uses.")
+    energy: Amount = Field(0.0, description="The energy that it uses.")
+    cost: Amount = Field(0.0, description="Its cost.")
+
+
 class WasherSection(Section):
     id: Name | None = Field(None, description="Its name, numbered if `count` is above 1.")
     count: Count = Field(1, description="How many such washers there are.")
@@ -131,6 +131,8 @@ class WasherSection(Section):
     )
     breakdowns: BreakdownsSection | None = Field(None, description="Faults that abort a cycle.")
     cost_per_day: Amount = Field(0.0, description="The cost of having it for a day.")
+    test_cycle: DailyTestSection | None = Field(None, description="Run on each day of use.")
+    end_by_closing: Switch = Field(False, description="Cycles must end within `hours` too.")
 
 
 class ForecastSection(Section):
@@ -146,9 +148,19 @@ class ForecastSection(Section):
         return self
 
 
-class StreamSection(LogKeys):
-    unsupported = ("collect", "transport", "soak")
+class SoakSection(Section):
+    min: Minutes = Field(0.0, description="A set is not loaded sooner than this after its use.")
+    max: Minutes | None = Field(None, description="A cycle that starts later is over the limit.")
 
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.max is not None and self.max < self.min:
+            cause = f"the longest soak, {self.max:g} min, is below the shortest, {self.min:g} min"
+            raise nested(InputError(cause, "Raise 'max' or lower 'min'"), "max")
+        return self
+
+
+class StreamSection(LogKeys):
     name: Name | None = Field(None, description="Its name, on which its random draws depend.")
     gap: RandomTime | None = Field(None, description="The time from one arrival to the next.")
     rate: HourlyRates | None = Field(None, description="Poisson arrivals an hour.")
@@ -160,9 +172,17 @@ class StreamSection(LogKeys):
     program: ProgramShares | None = Field(None, description="A set's program. Default: the first.")
     duration: RandomDuration | None = Field(None, description="A set's own washing time.")
     due: Due | None = Field(None, description="A time after arrival, or such as `next 07:00`.")
-    weight: RandomAmount = Field(ONE, description="How much a set counts in the objective.")
+    weight: RandomAmount | None = Field(
+        None, description="How much a set counts in the objective. Default: 1, or 10 if fast-track."
+    )
     notice: Minutes = Field(0.0, description="How long before its arrival a set is announced.")
     forecast: ForecastSection | None = Field(None, description="How notice errs. Default: exact.")
+    collect: Collection | None = Field(
+        None, description="The time between collection rounds, or a list of their clock times."
+    )
+    transport: RandomTime | None = Field(None, description="From collection, or use, to arrival.")
+    soak: SoakSection | None = Field(None, description="Limits on the time from use to washing.")
+    fast_track: Switch = Field(False, description="Its sets go first, at the sink and the washers.")
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -216,8 +236,6 @@ def _split_policy(written: object) -> dict[str, object]:
 
 
 class ScenarioFile(Section):
-    unsupported = ("staff", "backlog_at")
-
     format: PositiveCount = Field(FORMAT, description="The version of this format.")
     name: Name | None = Field(None, description="What results call it. Default: the file's name.")
     run_length: PositiveMinutes | None = Field(None, description="Sets arrive until this time.")
@@ -240,7 +258,7 @@ class ScenarioFile(Section):
         default_factory=lambda: PricesSection.model_validate({}),
         description="What water and energy cost.",
     )
-    backlog_at: Minutes | None = Field(None, description="The time of day to count what is left.")
+    backlog_at: TimeOfDay | None = Field(None, description="The time of day to count what is left.")
     options: dict[Name, dict[str, object]] = Field(
         {}, description="Named alternatives, each a map from dotted paths to values."
     )

@@ -126,6 +126,8 @@ def _as_stream(scenario: Scenario, listing: Listing) -> Stream:
         weight=mean_of(stream.weight),
         notice=float(listed.arrival.max(initial=0)) + 1,
         forecast=None,
+        rounds=None,  # the queue's times are arrivals, so its soak counts from them
+        transport=None,
     )
 
 
@@ -147,4 +149,10 @@ def _starting_on(scenario: Scenario, first_date: date | None) -> Scenario:
                 tuple((when.from_weekday(later), rate) for when, rate in source.per_hour)
             )
         streams.append(replace(stream, source=source, hours=stream.hours.from_weekday(later)))
-    return replace(scenario, washers=tuple(washers), streams=tuple(streams), first_date=first_date)
+    staff = scenario.staff
+    if staff is not None:
+        crews = (replace(crew, hours=crew.hours.from_weekday(later)) for crew in staff.crews)
+        staff = replace(staff, crews=tuple(crews))
+    return replace(
+        scenario, washers=tuple(washers), streams=tuple(streams), staff=staff, first_date=first_date
+    )

@@ -1,16 +1,21 @@
 """Turns the entries of `arrivals` into streams on one clock."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from fractions import Fraction
 from pathlib import Path
 
+from scenarios.distributions import Constant
 from scenarios.documents import Node, nested, under
 from scenarios.fields import check_known
 from scenarios.listed_arrivals import Listing, read_listing
 from scenarios.model import Forecast, Gaps, Listed, Program, Rates, Stream
 from scenarios.schema import StreamSection
 from scheduling.errors import InputError
+
+_FAST_TRACK_WEIGHT = Fraction(10)  # unless one is given; it is how planners come to prefer them
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ def build_arrivals(
             warnings.append(f"'{name}' has a 'forecast' but no 'notice'.")
         with under(position, "program"):
             shares = _program_shares(section, programs)
+        soak = section.soak
         streams.append(
             Stream(
                 name=name,
@@ -68,10 +74,16 @@ def build_arrivals(
                 programs=shares,
                 duration=section.duration,
                 due=section.due,
-                weight=section.weight,
+                weight=section.weight
+                or Constant(_FAST_TRACK_WEIGHT if section.fast_track else Fraction(1)),
                 notice=section.notice,
                 forecast=Forecast(**vars(section.forecast)) if section.forecast else None,
                 place=document.place_of("arrivals", position),
+                rounds=section.collect,
+                transport=section.transport,
+                min_soak=soak.min if soak else 0.0,
+                max_soak=math.inf if soak is None or soak.max is None else soak.max,
+                fast_track=section.fast_track,
             )
         )
     return Arrivals(streams, listings, first_date, warnings)

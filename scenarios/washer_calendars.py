@@ -10,10 +10,10 @@ def blocked_periods(washer: Washer) -> tuple[Stop, ...]:
     """All that no cycle may overlap: its stops, its tests, and perhaps its closed hours."""
     closed = washer.hours.closed_between(0, WEEK) if washer.end_by_closing else []
     closings = (Stop(start, min(end, WEEK), WEEK) for start, end in closed)
-    return (*washer.stops, *test_periods(washer), *closings)
+    return (*washer.stops, *daily_test_periods(washer), *closings)
 
 
-def test_periods(washer: Washer) -> tuple[Stop, ...]:
+def daily_test_periods(washer: Washer) -> tuple[Stop, ...]:
     """The time that is kept free for each day's test cycle."""
     test = washer.test_cycle
     if test is None:

@@ -7,7 +7,7 @@ from scenarios.calendars import Stop
 from scenarios.documents import under
 from scenarios.fields import check_known
 from scenarios.limits import MOST_WASHERS, check_limit
-from scenarios.model import Breakdowns, Program, Washer
+from scenarios.model import Breakdowns, DailyTest, Program, Washer
 from scenarios.schema import BreakdownsSection, ProgramSection, WasherSection
 from scheduling.errors import InputError
 
@@ -69,6 +69,8 @@ def _group(
             stops=stops,
             breakdowns=breakdowns,
             cost_per_day=section.cost_per_day,
+            test_cycle=DailyTest(**dict(section.test_cycle)) if section.test_cycle else None,
+            end_by_closing=section.end_by_closing,
         )
         for number in range(first_number, first_number + section.count)
     ]

@@ -3,27 +3,28 @@
 import gc
 import heapq
 import math
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, TypeAlias
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
 from scenarios.model import Scenario
 from scheduling.errors import InputError
-from simulation.clock import TICKS_PER_MINUTE, snap, ticks
+from simulation.clock import TICKS_PER_MINUTE, Process, all_ticks, minutes, snap, ticks, until
 from simulation.cycles import CycleSource
+from simulation.handling import Handling
 from simulation.notice_board import NoticeBoard
+from simulation.preparation import Preparation, needs_preparation
 from simulation.queue import Queue
-from simulation.records import ABORTED, DONE, FAILED, Recorder, Records
+from simulation.records import ABORTED, DONE, FAILED, NEVER_STARTED, Recorder, Records
 from simulation.rules import DecisionError, broken_rule
 from simulation.sets import Set, sets_of
-from simulation.view import Load, Policy, View, WasherState, idle_state
+from simulation.view import Load, Policy, View, WasherState, idle_states
+from simulation.workforce import Workforce
 from simulation.workload import Workload, chance_of_washer
-
-Process: TypeAlias = Generator[simpy.Event, None, None]
 
 
 class _Running(NamedTuple):
@@ -32,6 +33,7 @@ class _Running(NamedTuple):
     sets: Sequence[Set]
     ends: int  # in ticks
     outcome: int  # unless it is aborted
+    taken: float
 
 
 class Resumption(NamedTuple):
@@ -74,10 +76,7 @@ class _Department:
         self.queue = Queue(self.sets)
         self.notices = NoticeBoard()
         self.arrived: list[Set] = []
-        self.washers = tuple(
-            idle_state(position, washer, workload.units_per_din)
-            for position, washer in enumerate(scenario.washers)
-        )
+        self.washers = idle_states(scenario, workload.units_per_din)
         self.cycle_sources = [
             CycleSource(washer, chance_of_washer(workload.chance, washer))
             for washer in scenario.washers
@@ -86,6 +85,19 @@ class _Department:
         self.recorder = Recorder(len(self.sets))
         self.changed = False
         self.alarm: simpy.Event | None = None
+        self.unloading: set[int] = set()  # the washers that are yet to be emptied
+        staff, workforce = scenario.staff, None
+        self.handling: Handling | None = None
+        self.preparation: Preparation | None = None
+        if staff is not None:
+            workforce = Workforce(self.env, staff, self.recorder)
+            self.handling = Handling(
+                scenario, staff, workload.chance, workforce, self.recorder, self
+            )
+        if needs_preparation(scenario):
+            self.preparation = Preparation(
+                self.env, scenario, workload.sets, workforce, self._admit
+            )
 
     def run(self, resumption: Resumption) -> Records:
         env = self.env
@@ -97,28 +109,36 @@ class _Department:
             env.process(self._breakdowns(washer))
             env.process(self._earlier_work(washer, resumption))
         first, cutoff = ticks(resumption.time), ticks(self.workload.cutoff)
+        handling, preparation = self.handling, self.preparation
         instant = env.peek()
-        while self.unwashed and instant <= cutoff:
+        while (self.unwashed or self.unloading) and instant <= cutoff:
             # The policy is asked only once everything at this instant has happened.
             while env.peek() == instant:
                 env.step()
+            if handling:
+                handling.advance(minutes(instant))
             if self.changed and first <= instant < cutoff:
                 self.changed = False
                 self._hold_epoch(instant / TICKS_PER_MINUTE)
+            if preparation:
+                preparation.assign_staff()  # last, so that no washer stands idle for the sink
             instant = env.peek()
-        for cycle in filter(None, self.running):
-            self.recorder.ended(cycle.number, self.workload.cutoff, ABORTED, cycle.sets)
-        return self.recorder.records()
+        return self._records()
 
-    def _until(self, time: float) -> simpy.Event:
-        return self.env.timeout(max(0, ticks(time) - self.env.now))
+    def _records(self) -> Records:
+        cutoff, arrival = self.workload.cutoff, self.workload.sets.arrival
+        for cycle in filter(None, self.running):
+            self.recorder.ended(cycle.number, cutoff, ABORTED, cycle.sets)
+            self.recorder.set_back(cycle.sets, cycle.number, cycle.taken, cutoff)
+        if self.preparation is None:
+            return self.recorder.records(arrival, arrival)
+        return self.recorder.records(self.preparation.precleaned, self.preparation.ready)
 
     def _at_each(
         self, times: ArrayLike, sets: Sequence[Set], happen: Callable[[Set], None]
     ) -> Process:
-        instants = np.rint(np.multiply(times, TICKS_PER_MINUTE)).astype(np.int64)
         now = 0
-        for instant, item in zip(instants.tolist(), sets, strict=True):
+        for instant, item in zip(all_ticks(times).tolist(), sets, strict=True):
             if instant > now:
                 yield self.env.timeout(instant - now)
                 now = instant
@@ -129,7 +149,14 @@ class _Department:
         if item.announcement is not None:
             self.notices.take_down(item.announcement)
         self.arrived.append(item)
+        if self.preparation:
+            self.preparation.receive(item)
+        else:
+            self.queue.add(item)
+
+    def _admit(self, item: Set) -> None:
         self.queue.add(item)
+        self.changed = True
 
     def _announce(self, announcement: Set) -> None:
         self.notices.post(announcement, self.env.now / TICKS_PER_MINUTE)
@@ -137,22 +164,22 @@ class _Department:
     def _earlier_work(self, washer: WasherState, resumption: Resumption) -> Process:
         washer.busy = True
         washer.expected_free = resumption.busy_until.get(washer.id, resumption.time)
-        yield self._until(washer.expected_free)
+        yield until(self.env, washer.expected_free)
         washer.busy, self.changed = False, True
 
     def _opening_hours(self, washer: WasherState) -> Process:
         for opens, closes in washer.hours.openings(0):
-            yield self._until(opens)
+            yield until(self.env, opens)
             washer.is_open = self.changed = True
             if closes == math.inf:
                 return
-            yield self._until(closes)
+            yield until(self.env, closes)
             washer.is_open = False
 
     def _planned_stops(self, washer: WasherState) -> Process:
         for start, end in heapq.merge(*(stop.between(0, math.inf) for stop in washer.stops)):
             washer.next_stop = snap(start)
-            yield self._until(end)
+            yield until(self.env, end)
             self.changed = True
         washer.next_stop = math.inf
 
@@ -164,10 +191,12 @@ class _Department:
         for start, end in self.workload.outages[washer.position]:
             if washer.broken and repaired < start:
                 yield from self._repair(washer, repaired)
-            yield self._until(start)
+            yield until(self.env, start)
             if cycle := self.running[washer.position]:
                 # A cycle that ends at this very instant is complete.
                 self._end(cycle, cycle.outcome if cycle.ends == self.env.now else ABORTED)
+            if self.handling:
+                self.handling.interrupt(washer)
             washer.broken = self.changed = True
             washer.occupied_since, washer.expected_free = start, start + breakdowns.repair.mean
             repaired = max(repaired, end)
@@ -175,7 +204,7 @@ class _Department:
             yield from self._repair(washer, repaired)
 
     def _repair(self, washer: WasherState, done: float) -> Process:
-        yield self._until(done)
+        yield until(self.env, done)
         washer.broken, self.changed = False, True
 
     def _hold_epoch(self, now: float) -> None:
@@ -188,15 +217,27 @@ class _Department:
         ]
         if not free:
             return
-        view = View(now, self.queue, self.notices.sets, self.arrived, self.washers, free)
+        if self.handling and not self.handling.somebody_can_load(now):
+            self.changed = True  # the decision is still due
+            return
+        view = View(
+            now, self.queue, self.notices.sets, self.arrived, self.washers, free, self.preparation
+        )
         try:
             decision = self.policy.decide(view)
         except InputError as error:
             raise error.at(self._place(now)) from error.__cause__
         if fault := broken_rule(decision, view):
             raise DecisionError(fault, "Mend the policy", self._place(now))
-        for load in decision.start:
-            self._start(load, now)
+        for washer, sets in decision.start:
+            for item in sets:
+                self.queue.remove(item)
+            if washer.loading and self.handling:
+                self.handling.load(Load(washer, tuple(sets)), now)
+            else:
+                self.start(washer, tuple(sets), now, now)
+        if self.handling:
+            self.handling.advance(now)
         if decision.effort is not None:
             self.recorder.solved(decision.effort)
         self.alarm = None
@@ -211,18 +252,17 @@ class _Department:
         if alarm is self.alarm:
             self.changed = True
 
-    def _start(self, load: Load, now: float) -> None:
-        washer, sets = load.washer, tuple(load.sets)
+    def start(self, washer: WasherState, sets: Sequence[Set], taken: float, now: float) -> None:
         units = 0
         for item in sets:
-            self.queue.remove(item)
             units += item.units
         duration, expected, fails, program = self.cycle_sources[washer.position].next_cycle(sets)
-        washer.busy, washer.occupied_since, washer.expected_free = True, now, now + expected
-        number = self.recorder.started(washer.position, now, units, len(sets), program)
+        washer.busy, washer.occupied_since = True, now
+        washer.expected_free = now + expected + washer.unloading
+        number = self.recorder.started(washer.position, now, units, len(sets), program, taken)
         length = ticks(duration) or 1
         cycle = _Running(
-            washer, number, sets, int(self.env.now) + length, FAILED if fails else DONE
+            washer, number, sets, int(self.env.now) + length, FAILED if fails else DONE, taken
         )
         self.running[washer.position] = cycle
         # A callback, because a process for each cycle would cost three events and not one.
@@ -235,11 +275,37 @@ class _Department:
             self._end(cycle, cycle.outcome)
 
     def _end(self, cycle: _Running, outcome: int) -> None:
-        self.running[cycle.washer.position] = None
-        cycle.washer.busy, self.changed = False, True
-        self.recorder.ended(cycle.number, self.env.now / TICKS_PER_MINUTE, outcome, cycle.sets)
+        washer, now = cycle.washer, self.env.now / TICKS_PER_MINUTE
+        self.running[washer.position] = None
+        self.recorder.ended(cycle.number, now, outcome, cycle.sets)
         if outcome == DONE:
             self.unwashed -= len(cycle.sets)
+        if washer.unloading and self.handling:
+            self.unloading.add(washer.position)
+            self.handling.unload(washer, now, partial(self._unloaded, cycle, outcome))
         else:
-            for item in cycle.sets:
-                self.queue.add(item)
+            self._free(cycle, outcome, now)
+
+    def _unloaded(self, cycle: _Running, outcome: int) -> None:
+        self.unloading.remove(cycle.washer.position)
+        self.recorder.emptied(cycle.number, minutes(self.env.now))
+        self._free(cycle, outcome, minutes(self.env.now))
+
+    def _free(self, cycle: _Running, outcome: int, now: float) -> None:
+        if outcome == DONE:
+            cycle.washer.busy, self.changed = False, True
+        else:
+            self.give_back(cycle.washer, cycle.sets, cycle.taken, now, cycle.number)
+
+    def give_back(
+        self,
+        washer: WasherState,
+        sets: Sequence[Set],
+        taken: float,
+        now: float,
+        cycle: int = NEVER_STARTED,
+    ) -> None:
+        washer.busy, self.changed = False, True
+        self.recorder.set_back(sets, cycle, taken, now)
+        for item in sets:
+            self.queue.add(item)

@@ -1,7 +1,7 @@
 """Possible futures, given what a policy may know: the distributions, the past and the notices."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ from scenarios.model import Floats, Gaps, Listed, Rates, Scenario, Stream
 from scheduling.problem import Ints
 from simulation.arrival_guesses import like_the_past, poisson_after, renewal_after
 from simulation.draws.attributes import cap_sizes, draw_sets
+from simulation.draws.journeys import delivered_until, expected_deliveries, travels
+from simulation.due_times import soak_due_times
 from simulation.randomness import Chance
 from simulation.set_columns import SetColumns, joined
 from simulation.sets import Set
@@ -54,6 +56,9 @@ class FutureSampler:
             parts.append(self._announced(position, announced, view.now, count))
             parts.append(self._unannounced(position, announced, view, count))
         future, sets = np.concatenate([each for each, _ in parts]), joined([x for _, x in parts])
+        if view.outlook is not None:
+            future, sets = self._prepared(future, sets, view.outlook.coming(view.now, ()), count)
+        sets = sets._replace(due=np.minimum(sets.due, soak_due_times(self._scenario, sets)))
         order = np.lexsort((sets.arrival, future))
         self.usual_length = len(order) / count
         exact = np.array([0 if each.forecast else each.notice for each in self._scenario.streams])
@@ -61,6 +66,21 @@ class FutureSampler:
         fitting = self._horizon * min(2, _MOST_SETS / max(self.usual_length, 1))
         self._horizon = min(self._longest_horizon, max(fitting, self._longest_horizon / 8))
         return Sampled(count, future[order], sets.rows(order))
+
+    def _prepared(
+        self, future: Ints, sets: SetColumns, present: Sequence[Set], count: int
+    ) -> tuple[Ints, SetColumns]:
+        """With `arrival` as when each is ready, and with the `present` sets in every future."""
+        scenario, ready = self._scenario, sets.arrival
+        known = self._columns(present[:_MOST_SETS])
+        if scenario.staff and scenario.staff.preclean:
+            ready = np.maximum(ready + scenario.staff.preclean.mean, known.arrival.max(initial=0))
+        soak = np.array([stream.min_soak for stream in scenario.streams])[sets.stream]
+        ready = np.maximum(ready, sets.used + soak)
+        sets = sets._replace(arrival=ready, journey=ready - sets.used)
+        in_each, row = np.divmod(np.arange(count * len(known.id)), max(len(known.id), 1))
+        known = known._replace(announced=np.zeros(len(known.id)))
+        return np.concatenate([in_each, future]), joined([known.rows(row), sets])
 
     def _announced(
         self, position: int, announced: list[Set], now: float, count: int
@@ -85,13 +105,18 @@ class FutureSampler:
         if isinstance(stream.source, Listed):
             future, sets = self._from_log(past, now, until, count)
         else:
-            future, arrival = self._arrival_times(past, announced, now, until, count)
+            future, used = self._times_of_use(past, announced, now, until, count)
+            arrival = expected_deliveries(stream, used)
+            if travels(stream):
+                soon = (arrival > now) & (arrival < now + self._horizon)
+                future, used, arrival = future[soon], used[soon], arrival[soon]
             chance = self._chance.of(self._epochs, position)
             brought = np.rint(chance.of("sets").draw(stream.sets, len(future))).astype(np.int64)
             future = future.repeat(brought)
             sets = draw_sets(
                 scenario, position, arrival.repeat(brought), view.units_per_din, chance
             )
+            sets.journey[:] = (arrival - used).repeat(brought)
             cap_sizes(scenario, sets, view.units_per_din)
         # One that would have been announced by now is known not to exist.
         kept = np.flatnonzero(sets.announced > now)
@@ -100,16 +125,18 @@ class FutureSampler:
             kept = kept[rank < stream.count - len(past.sets) - len(announced)]
         return future[kept], sets.rows(kept)
 
-    def _arrival_times(
+    def _times_of_use(
         self, past: "_Past", announced: list[Set], now: float, until: float, count: int
     ) -> tuple[Ints, Floats]:
+        """Of sets not yet seen, among them those that are waiting for a round or on their way."""
         stream = past.stream
+        window = (delivered_until(stream, now), until)
         if isinstance(stream.source, Rates):
-            return poisson_after(stream.source, stream.hours, (now, until), count, self._generator)
-        last, quiet_until = past.sets[-1].arrival if past.sets else 0.0, now
+            return poisson_after(stream.source, stream.hours, window, count, self._generator)
+        last = past.sets[-1].used if past.sets else 0.0
         if stream.forecast is None:
-            last, quiet_until = announced[-1].arrival if announced else last, now + stream.notice
-        window = (quiet_until, until)
+            last = announced[-1].used if announced else last
+            window = (delivered_until(stream, now + stream.notice), until)
         return renewal_after(past.gaps, stream.hours, last, window, count, self._generator)
 
     def _from_log(
@@ -123,7 +150,7 @@ class FutureSampler:
             arrival=arrival, announced=sets.announced + shift, due=sets.due + shift
         )
 
-    def _columns(self, sets: list[Set]) -> SetColumns:
+    def _columns(self, sets: Sequence[Set]) -> SetColumns:
         def announced(item: Set) -> float:
             notice = self._scenario.streams[item.stream].notice
             return item.announcement.arrival - notice if item.announcement else item.arrival
@@ -141,7 +168,7 @@ class FutureSampler:
             due=np.array([item.due for item in sets], np.float64),
             due_is_fixed=np.ones(len(sets), bool),
             weight=np.array([item.weight for item in sets], np.float64),
-            journey=np.zeros(len(sets)),
+            journey=arrival - [item.used for item in sets],
             preclean=np.zeros(len(sets)),
             row=np.zeros(len(sets), np.int64),
         )

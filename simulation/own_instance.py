@@ -6,7 +6,8 @@ from fractions import Fraction
 
 from scheduling.exact_numbers import rational
 from scheduling.instance import OBJECTIVES, Instance, Job, Machine
-from scheduling.problem import Periods, Problem
+from scheduling.problem import TARDINESS, Periods, Problem
+from simulation.planning import planned_due
 from simulation.sets import Set
 from simulation.view import View
 
@@ -31,8 +32,9 @@ def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
     ]
     jobs = []
     for position, item in enumerate(sets):
-        needs = {washer.id: washer.duration_of(item) for washer in view.washers}
+        needs = {washer.id: washer.occupancy_of(item) for washer in view.washers}
         able = {name: minutes for name, minutes in needs.items() if minutes is not None}
+        due = planned_due(item) if problem.objective == TARDINESS else item.due
         same_everywhere = len(set(needs.values())) == 1
         jobs.append(
             Job(
@@ -40,7 +42,7 @@ def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
                 release=max(item.arrival - view.now, 0),
                 size=rational(Fraction(item.units, per_din)),
                 duration=max(able.values()) if same_everywhere else able,
-                due=None if item.due == math.inf else item.due - view.now,
+                due=None if due == math.inf else due + view.washers[0].unloading - view.now,
                 weight=item.weight,
                 family=item.family,
             )

@@ -19,6 +19,7 @@ class Washer:
         self.broken = state.broken
         self.hours = state.hours.periods  # the open (start, end) periods of the first week
         self.next_stop = state.next_stop
+        self.loading, self.unloading = state.loading, state.unloading  # mean times
         # When its cycle or repair should end, going by means. It may be overdue.
         self.expected_free = state.expected_free if state.busy or state.broken else now
         self._state, self._now = copy.copy(state), now
@@ -54,13 +55,18 @@ class View:
 
     @cached_property
     def queue(self) -> tuple[Set, ...]:
-        """The waiting sets, oldest first."""
+        """The sets that may be loaded: fast-track ones first, and then the oldest."""
         return tuple(self._view.queue)
 
     @cached_property
     def announced(self) -> tuple[Set, ...]:
         """Sets that are yet to come, by `arrival`, which is when each is expected."""
         return tuple(self._view.announced)
+
+    @cached_property
+    def coming(self) -> tuple[Set, ...]:
+        """Announced, at the sink or soaking. Here `arrival` is when each should be ready."""
+        return tuple(item for item in self._view.coming if item.arrival > self.now)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,8 @@
 """The one place where a view of the department becomes a problem for `scheduling`.
 
 The problem counts whole seconds from now. Rounding errs towards caution, so that whatever a plan
-starts at 0 may really start now.
+starts at 0 may really start now. A job lasts from the beginning of its loading to the end of its
+unloading, and is released when it should be pre-cleaned and soaked.
 """
 
 import math
@@ -36,6 +37,7 @@ class ProblemBuilder:
         self._washers = washers
         self._tilt = large_first * _TILT / max(washer.units for washer in washers)
         self._objective = objective
+        self._loading, self._unloading = washers[0].loading, washers[0].unloading
         self._capacity = _ints([washer.units for washer in washers])
         self._families: dict[str | None, int] = {}
         self._durations: dict[tuple[str, int], list[int]] = {}
@@ -53,7 +55,8 @@ class ProblemBuilder:
         duration = [self._duration_row(item) for item in sets]
         due = [NEVER] * len(sets)
         if self._objective == "tardiness":
-            due = [NEVER if item.due == math.inf else _seconds_up(item.due - now) for item in sets]
+            emptied = (planned_due(item) + self._unloading for item in sets)
+            due = [NEVER if time == math.inf else _seconds_up(time - now) for time in emptied]
         stops = closed = self._no_periods
         if self._has_calendar:
             busy_for = max(release + ready) + sum(map(max, duration)) + beyond
@@ -90,12 +93,13 @@ class ProblemBuilder:
         minutes = usual[sets.program]
         able = ~np.isnan(minutes) & (sets.units[:, None] <= self._capacity)
         minutes = np.where(np.isnan(sets.duration)[:, None], minutes, sets.duration[:, None])
+        minutes = self._loading + minutes + self._unloading
         families = [self._families.setdefault(p.family, len(self._families)) for p in programs]
         further = {
             "release": release,
             "size": sets.units,
             "duration": np.where(able, np.ceil(minutes * 60), CANNOT).astype(np.int64),
-            "due": np.where(np.isinf(sets.due), NEVER, seconds(sets.due)),
+            "due": np.where(np.isinf(sets.due), NEVER, seconds(sets.due + self._unloading)),
             "family": _ints(families)[sets.program],
         }
         jobs: dict[str, Any] = {
@@ -111,7 +115,7 @@ class ProblemBuilder:
         key = (item.program, item.units)
         if item.duration is None and key in self._durations:
             return self._durations[key]
-        needs = [washer.duration_of(item) for washer in self._washers]
+        needs = [washer.occupancy_of(item) for washer in self._washers]
         row = [CANNOT if minutes is None else _seconds_up(minutes) or 1 for minutes in needs]
         if item.duration is None:
             self._durations[key] = row
@@ -124,7 +128,7 @@ class ProblemBuilder:
             until = min(washer.hours.next_open(now), now + _FAR / 60) + busy_for
             stops.append(
                 [
-                    (_seconds_down(max(start - now, 0)), _seconds_up(end - now))
+                    self._stop(max(start - now, 0), end - now)
                     for stop in washer.stops
                     for start, end in stop.between(now, until)
                 ]
@@ -132,6 +136,16 @@ class ProblemBuilder:
             shut = washer.hours.closed_between(now, until)
             closed.append([(_seconds_up(a - now), _seconds_up(b - now)) for a, b in shut])
         return make_periods(stops), make_periods(closed)
+
+    def _stop(self, start: float, end: float) -> tuple[int, int]:
+        """Unloading may run into a stop, so it begins that much later, but it never vanishes."""
+        begins = _seconds_down(start + self._unloading)
+        return begins, max(_seconds_up(end), begins + 1 if self._unloading else 0)
+
+
+def planned_due(item: Set) -> float:
+    """A plan for tardiness heeds the maximum soak, whatever the scenario's objective."""
+    return min(item.due, item.soak_due)
 
 
 def with_jobs(problem: Problem, jobs: Ints) -> Problem:

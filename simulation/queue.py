@@ -10,8 +10,14 @@ from typing import Any, Protocol, TypeAlias
 from simulation.sets import Set
 
 Order: TypeAlias = Callable[[Set], Any]
-BY_ARRIVAL: Order = attrgetter("number")
-BY_DUE: Order = attrgetter("due", "number")
+BY_ARRIVAL: Order = attrgetter("rank")  # fast-track sets come first in every order
+
+
+def _by_due(item: Set) -> tuple[bool, float, int]:
+    return (not item.fast_track, item.due, item.number)
+
+
+BY_DUE: Order = _by_due
 
 _SHORT = 24  # up to this length, looking at every set is quicker than an index
 
@@ -25,12 +31,12 @@ class Sieve(Protocol):
 
 
 class Queue:
-    """Iterates in order of arrival. Only the department adds and removes."""
+    """Iterates in the order `BY_ARRIVAL`. Only the department adds and removes."""
 
     def __init__(self, every_set: Sequence[Set]) -> None:
         self._every_set = every_set
         self._waiting: OrderedDict[int, Set] = OrderedDict()
-        self._newest = -1
+        self._last_rank = -math.inf
         self._in_order = True
         self._indexes: dict[Order, dict[str, _Lane]] = {}
 
@@ -38,7 +44,7 @@ class Queue:
         return len(self._waiting)
 
     def __contains__(self, item: Set) -> bool:
-        return self._waiting.get(item.number) is item
+        return self._waiting.get(item.rank) is item
 
     def __iter__(self) -> Iterator[Set]:
         if not self._in_order:
@@ -47,16 +53,16 @@ class Queue:
         return iter(self._waiting.values())
 
     def add(self, item: Set) -> None:
-        self._waiting[item.number] = item
-        if item.number > self._newest:
-            self._newest = item.number
+        self._waiting[item.rank] = item
+        if item.rank > self._last_rank:
+            self._last_rank = item.rank
         else:
             self._in_order = False
         for lanes in self._indexes.values():
             lanes[item.program].mark(item, item.units)
 
     def remove(self, item: Set) -> None:
-        del self._waiting[item.number]
+        del self._waiting[item.rank]
         for lanes in self._indexes.values():
             lanes[item.program].mark(item, math.inf)
 

@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.model import NextClockTime, Scenario
+from scheduling.problem import Ints
 from simulation.clock import snap_all
 from simulation.draws.attributes import next_clock_time
+from simulation.due_times import due_times, soak_due_times
 from simulation.set_columns import SetColumns, joined
 from simulation.workload import Workload
 
 NOT_ARRIVED = -1
+_HEAD_START = 2**40  # in rank, of a fast-track set
 
 
 class Set(NamedTuple):
@@ -28,7 +31,11 @@ class Set(NamedTuple):
     due: float  # infinite if it has none
     weight: float
     stream: int  # position in the scenario
-    announcement: "Set | None"  # of a set that has arrived, if it had one
+    announcement: "Set | None"  # of a set that has arrived, if it had one; see also `View.coming`
+    used: float  # when its soak began
+    soak_due: float  # the end of a cycle that starts at its maximum soak
+    fast_track: bool
+    rank: int  # its place in the queue: as `number`, but fast-track sets come first
 
 
 class Announcements(NamedTuple):
@@ -41,11 +48,13 @@ def sets_of(scenario: Scenario, workload: Workload) -> tuple[list[Set], Announce
     columns, per_din = workload.sets, workload.units_per_din
     with_notice = np.flatnonzero(columns.announced < columns.arrival)
     told = joined([columns.rows(with_notice), workload.cancelled])
-    announced = _build(scenario, _as_expected(scenario, told), per_din, repeat(NOT_ARRIVED))
+    announced = _build(
+        scenario, _as_expected(scenario, told), per_din, np.full(len(told.id), NOT_ARRIVED)
+    )
     own: list[Set | None] = [None] * len(columns.id)
     for number, announcement in zip(with_notice.tolist(), announced, strict=False):
         own[number] = announcement
-    sets = _build(scenario, columns, per_din, range(len(own)), own)
+    sets = _build(scenario, columns, per_din, np.arange(len(own)), own)
     # By what is said and not by what will happen, so that the order gives nothing away.
     order = np.lexsort((told.stream, told.expected, told.announced)).tolist()
     return sets, Announcements(told.announced[order].tolist(), [announced[i] for i in order])
@@ -67,24 +76,30 @@ def _build(
     scenario: Scenario,
     columns: SetColumns,
     per_din: int,
-    numbers: Iterable[int],
+    numbers: Ints,
     announcements: Iterable[Set | None] = (),
 ) -> list[Set]:
     programs = list(scenario.programs.values())
     chosen = [programs[index] for index in columns.program.tolist()]
+    fast_track = np.array([stream.fast_track for stream in scenario.streams])[columns.stream]
+    number, arrival = numbers.tolist(), columns.arrival.tolist()
     fields = zip(
-        numbers,
+        number,
         columns.id.tolist(),
-        columns.arrival.tolist(),
+        arrival,
         (columns.units / per_din).tolist(),
         columns.units.tolist(),
         [program.name for program in chosen],
         [program.family for program in chosen],
         [None if math.isnan(minutes) else minutes for minutes in columns.duration.tolist()],
-        columns.due.tolist(),
+        due_times(scenario, columns).tolist(),
         columns.weight.tolist(),
         columns.stream.tolist(),
         announcements or repeat(None),
+        columns.used.tolist() if columns.journey.any() else arrival,
+        soak_due_times(scenario, columns).tolist(),
+        fast_track.tolist(),
+        (numbers - _HEAD_START * fast_track).tolist() if fast_track.any() else number,
         strict=False,
     )
     return list(map(Set._make, fields))

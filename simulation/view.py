@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from scenarios.calendars import Hours, Stop
-from scenarios.model import Scenario, Washer
+from scenarios.model import Scenario
+from scenarios.washer_calendars import blocked_periods, loading_hours
 from scheduling.instance import Objective
 from simulation.clock import snap
 from simulation.queue import Queue
@@ -22,8 +23,10 @@ class WasherState:
     capacity: float  # in DIN, for reading
     units: int  # the same capacity, exact
     durations: dict[str, float]  # the mean cycle time of each program that it runs
-    hours: Hours
-    stops: tuple[Stop, ...]
+    hours: Hours  # when a load may be begun
+    stops: tuple[Stop, ...]  # all that no cycle may overlap
+    loading: float  # the mean time for which that blocks it, as is the next
+    unloading: float
     is_open: bool = False
     next_stop: float = math.inf  # when the present or the next planned stop begins
     busy: bool = False
@@ -38,34 +41,62 @@ class WasherState:
         return self.durations[item.program] if item.duration is None else item.duration
 
     def can_take(self, item: Set, now: float) -> bool:
-        """Whether the set may be in a cycle that starts now, given the next planned stop."""
+        """Whether the set may be in a load that is begun now, given the next planned stop."""
         duration = self.duration_of(item)
         if duration is None:
             return False
-        return now + duration <= self.next_stop or snap(now + duration) <= self.next_stop
+        end = now + self.loading + duration
+        return end <= self.next_stop or snap(end) <= self.next_stop
+
+    def occupancy_of(self, item: Set) -> float | None:
+        """As `duration_of`, with the loading and unloading."""
+        duration = self.duration_of(item)
+        return None if duration is None else self.loading + duration + self.unloading
 
 
-def idle_state(position: int, washer: Washer, units_per_din: int) -> WasherState:
-    return WasherState(
-        position=position,
-        id=washer.id,
-        capacity=float(washer.capacity),
-        units=int(washer.capacity * units_per_din),
-        durations={name: program.duration.mean for name, program in washer.programs.items()},
-        hours=washer.hours,
-        stops=washer.stops,
+def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ...]:
+    staff = scenario.staff
+    return tuple(
+        WasherState(
+            position=position,
+            id=washer.id,
+            capacity=float(washer.capacity),
+            units=int(washer.capacity * units_per_din),
+            durations={name: program.duration.mean for name, program in washer.programs.items()},
+            hours=loading_hours(washer, staff),
+            stops=blocked_periods(washer),
+            loading=staff.load.mean if staff and staff.load else 0.0,
+            unloading=staff.unload.mean if staff and staff.unload else 0.0,
+        )
+        for position, washer in enumerate(scenario.washers)
     )
+
+
+class Outlook(Protocol):
+    def coming(self, now: float, announced: Sequence[Set]) -> Sequence[Set]: ...
 
 
 class View(NamedTuple):
     """The department at an epoch. It holds nothing that has yet to happen or be announced."""
 
     now: float
-    queue: Queue
+    queue: Queue  # the sets that may be loaded
     announced: Sequence[Set]  # in order of expected arrival; some may be overdue
     arrived: Sequence[Set]  # every set so far, in order
     washers: Sequence[WasherState]
     free: Sequence[WasherState]  # those that can start now, in input order
+    outlook: Outlook | None = (
+        None  # where sets are pre-cleaned or soaked before they join the queue
+    )
+
+    @property
+    def coming(self) -> Sequence[Set]:
+        """The sets that should join the queue, by `arrival`, which here is when they should.
+
+        With an outlook these are stand-ins, whose `announcement` is what they stand for: an
+        announced set, or one that has arrived and is not ready.
+        """
+        return self.outlook.coming(self.now, self.announced) if self.outlook else self.announced
 
     @property
     def units_per_din(self) -> int:

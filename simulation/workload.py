@@ -40,12 +40,16 @@ def draw_workload(scenario: Scenario, replication: int) -> Workload:
     sets = sets.rows(np.argsort(sets.arrival, kind="stable"))
     warnings = cap_sizes(scenario, sets, per_din)
     cap_sizes(scenario, cancelled, per_din)
-    cutoff = snap(float(sets.arrival.max(initial=0)) + GRACE)
+    cutoff = cutoff_of(sets)
     until = max(cutoff, scenario.run_length) if math.isfinite(scenario.run_length) else cutoff
     outages = tuple(
         draw_outages(washer, until, chance_of_washer(chance, washer)) for washer in scenario.washers
     )
     return Workload(sets, cancelled, per_din, outages, cutoff, chance, warnings)
+
+
+def cutoff_of(sets: SetColumns) -> float:
+    return snap(float(sets.arrival.max(initial=0)) + GRACE)
 
 
 def chance_of_washer(chance: Chance, washer: Washer) -> Chance:

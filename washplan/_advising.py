@@ -11,8 +11,7 @@ from analysis.experiments.preparation import Source, prepare
 from scenarios.logs.dates import DateOrder
 from scenarios.situation import read_situation
 from scheduling.errors import InputError, suggest
-from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import is_simple
+from simulation.policies.table import competes, is_simple
 
 
 def advise(
@@ -47,9 +46,10 @@ def advise(
             f"there is no order '{dates}'", suggest(str(dates), get_args(DateOrder)), "--dates"
         )
     prepared = prepare([scenario], overrides or {}, [policy] if policy else [])[0]
-    entries = [entry for entry in prepared.policies if entry.name != HINDSIGHT]
+    entries = [entry for entry in prepared.policies if competes(entry)]
     if not entries:
-        raise InputError("hindsight cannot advise", "Choose a policy such as rolling", "--policy")
+        cause = f"{prepared.policies[0].name} cannot advise"
+        raise InputError(cause, "Choose a policy such as rolling", "--policy")
     entry = next((each for each in reversed(entries) if not is_simple(each)), entries[0])
     situation = read_situation(prepared, Path(queue), at, busy or {}, columns or {}, dates)
     for warning in situation.warnings:

@@ -8,17 +8,47 @@ from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import InputError, suggest
 from scheduling.own_code import names_a_file
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES, checked
+from simulation.policies.table import POLICIES, RECORDED, checked
+from simulation.recorded import has_record
 
 
 def choose_policies(
-    scenario: Scenario, wanted: Sequence[Any], objects: Mapping[str, object], *, hindsight: bool
+    scenario: Scenario,
+    wanted: Sequence[Any],
+    objects: Mapping[str, object],
+    *,
+    hindsight: bool,
+    recorded: bool = False,
 ) -> tuple[PolicyEntry, ...]:
-    """The wanted ones, or else the scenario's, checked. `objects` are the user's own, by name."""
+    """The wanted ones, or else the scenario's, checked. `objects` are the user's own, by name.
+
+    `recorded` says that this is the department as written, of which a log may have the real washes.
+    """
     entries = _select(scenario.policies, wanted, objects) if wanted else scenario.policies
-    if hindsight and all(entry.name != HINDSIGHT for entry in entries):
-        entries = (*entries, _plain(unused(HINDSIGHT, {e.label for e in entries}), HINDSIGHT))
+    if hindsight:
+        entries = _including(entries, HINDSIGHT)
+    if recorded and has_record(scenario):
+        entries = _including(entries, RECORDED)
+    else:
+        entries = _without_record(entries, refuse=recorded and scenario.demand == 1)
     return tuple(checked(replace(each, code=objects.get(each.name)), scenario) for each in entries)
+
+
+def _including(entries: tuple[PolicyEntry, ...], name: str) -> tuple[PolicyEntry, ...]:
+    if any(entry.name == name for entry in entries):
+        return entries
+    return (*entries, _plain(unused(name, {entry.label for entry in entries}), name))
+
+
+def _without_record(entries: tuple[PolicyEntry, ...], *, refuse: bool) -> tuple[PolicyEntry, ...]:
+    others = tuple(entry for entry in entries if entry.name != RECORDED)
+    if not others or (refuse and others != entries):
+        raise InputError(
+            f"'{RECORDED}' needs a log with each wash's 'start', in the department as written",
+            "Name that column under 'columns', or choose another policy",
+            next(entry.place for entry in entries if entry.name == RECORDED),
+        )
+    return others
 
 
 def unused(name: str, used: set[str]) -> str:
@@ -34,7 +64,9 @@ def _select(
     for name in map(str, wanted):
         entries = [entry for entry in written if entry.label == name and name not in objects]
         entries = entries or [entry for entry in written if entry.name == name]
-        if not (entries or name in (*POLICIES, *objects, HINDSIGHT) or names_a_file(name)):
+        if not (
+            entries or name in (*POLICIES, *objects, HINDSIGHT, RECORDED) or names_a_file(name)
+        ):
             known = dict.fromkeys([*(entry.label for entry in written), *POLICIES])
             raise InputError(f"there is no policy '{name}'", suggest(name, known), "--policy")
         chosen.update((entry.label, entry) for entry in entries or [_plain(name, name)])

@@ -7,15 +7,17 @@ from analysis.metrics.run import Run
 from analysis.metrics.table import METRICS, measure
 from scenarios.calendars import Period
 from scenarios.model import PolicyEntry, Scenario
+from scenarios.validation import read_settings
 from simulation.department import simulate
-from simulation.hindsight import HINDSIGHT, plan_in_hindsight
+from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
 from simulation.policies.start_at_once import StartAtOnce
-from simulation.policies.table import make_policy
+from simulation.policies.table import RECORDED, competes, make_policy
 from simulation.queue import BY_ARRIVAL
+from simulation.recorded import replay_record
 from simulation.records import Records, SolverTotals
 from simulation.set_columns import SetColumns
 from simulation.view import Policy
-from simulation.workload import Workload, draw_workload
+from simulation.workload import Workload, cutoff_of, draw_workload
 
 
 class Task(NamedTuple):
@@ -38,6 +40,10 @@ class Trace(NamedTuple):
     outages: tuple[list[Period], ...]
     records: Records
 
+    @property
+    def cutoff(self) -> float:
+        return cutoff_of(self.sets)
+
 
 class Outcome(NamedTuple):
     key: RunKey
@@ -52,28 +58,33 @@ def replicate(task: Task) -> list[Outcome]:
     runs = {
         entry.label: _run(scenario, workload, make_policy(entry, scenario), entry.label)
         for entry in task.policies
-        if entry.name != HINDSIGHT
+        if competes(entry)
     }
-    rivals = list(runs.values())
+    rivals, warnings = list(runs.values()), workload.warnings
     for entry in task.policies:
         if entry.name == HINDSIGHT:
-            runs[entry.label] = _in_hindsight(scenario, workload, rivals)
+            work = read_settings(entry, HindsightSettings).work
+            runs[entry.label] = _in_hindsight(scenario, workload, rivals, work)
+        elif entry.name == RECORDED:
+            recording = replay_record(scenario, workload)
+            runs[entry.label] = Run(scenario, *recording)
+            warnings += recording.workload.warnings
     return [
-        Outcome(
-            RunKey(scenario.name, label, task.replication),
-            measure(run),
-            Trace(workload.sets, workload.units_per_din, workload.outages, run.records),
-            workload.warnings,
-        )
+        Outcome(RunKey(scenario.name, label, task.replication), measure(run), _trace(run), warnings)
         for label, run in runs.items()
     ]
+
+
+def _trace(run: Run) -> Trace:
+    drawn = run.workload
+    return Trace(drawn.sets, drawn.units_per_din, drawn.outages, run.records)
 
 
 def _run(scenario: Scenario, workload: Workload, policy: Policy, label: str) -> Run:
     return Run(scenario, workload, simulate(scenario, workload, policy, label))
 
 
-def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run]) -> Run:
+def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run], work: int) -> Run:
     """The better of the plan, carried out in the real department, and the best policy's run."""
 
     def standing(run: Run) -> tuple[float, ...]:
@@ -81,7 +92,7 @@ def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run]) -> 
 
     first_fit = StartAtOnce(BY_ARRIVAL, pass_over=True)
     guide = min(rivals or [_run(scenario, workload, first_fit, HINDSIGHT)], key=standing)
-    follower, bound = plan_in_hindsight(scenario, workload, guide.records)
+    follower, bound = plan_in_hindsight(scenario, workload, guide.records, work)
     best = min(guide, _run(scenario, workload, follower, HINDSIGHT), key=standing)
     value = METRICS["objective"].measure(best)
     # The bound is exact and the value is a sum of floats, so they may cross by a rounding error.

@@ -7,28 +7,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.experiments.replication import Trace
+from analysis.metrics.by_washer import measure_washers
+from analysis.metrics.run import Run
+from analysis.metrics.table import METRICS
 from scenarios.model import Scenario
+from simulation.due_times import due_times
 from simulation.records import OUTCOMES, UNWASHED
 
 Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
+
+_STREAM_METRICS = (
+    "sets",
+    "unwashed",
+    "mean_wait",
+    "p95_wait",
+    "max_wait",
+    "mean_flow_time",
+    "mean_turnaround",
+    "mean_tardiness",
+    "late_share",
+    "over_soak_share",
+)
 
 
 def set_columns(scenario: Scenario, trace: Trace) -> Columns:
     sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
     # UNWASHED is -1, which picks the empty cell appended to each column.
     washers = _names([*(washer.id for washer in scenario.washers), None])
+    due = due_times(scenario, sets)
     return {
         "set": sets.id,
         "arrival": sets.arrival,
         "size": sets.units / trace.units_per_din,
         "program": _names(list(scenario.programs))[sets.program],
-        "due": np.where(np.isinf(sets.due), np.nan, sets.due),
+        "due": np.where(np.isinf(due), np.nan, due),
         "start": np.append(cycles.start, np.nan)[cycle],
         "end": np.append(cycles.end, np.nan)[cycle],
         "washer": washers[np.append(cycles.washer, UNWASHED)[cycle]],
         "batch": _names([*range(1, len(cycles.start) + 1), None])[cycle],
         "stream": _names([stream.name for stream in scenario.streams])[sets.stream],
         "weight": sets.weight,
+        "used": sets.used,
     }
 
 
@@ -45,6 +64,18 @@ def batch_columns(scenario: Scenario, trace: Trace) -> Columns:
     }
 
 
+def stream_columns(scenario: Scenario, trace: Trace) -> Columns:
+    runs = [Run(scenario, trace, trace.records, stream=at) for at in range(len(scenario.streams))]
+    return {"stream": _names([stream.name for stream in scenario.streams])} | {
+        name: np.array([METRICS[name].measure(run) for run in runs]) for name in _STREAM_METRICS
+    }
+
+
+def washer_columns(scenario: Scenario, trace: Trace) -> Columns:
+    names = _names([washer.id for washer in scenario.washers])
+    return {"washer": names} | measure_washers(Run(scenario, trace, trace.records))
+
+
 def _names(names: list[Any]) -> NDArray[np.object_]:
     return np.array(names, object)
 
@@ -52,4 +83,6 @@ def _names(names: list[Any]) -> NDArray[np.object_]:
 RUN_TABLES: dict[str, Callable[[Scenario, Trace], Columns]] = {
     "sets": set_columns,
     "batches": batch_columns,
+    "streams": stream_columns,
+    "washers": washer_columns,
 }

@@ -1,30 +1,63 @@
 """One policy's run of one replication, and the quantities that several metrics share."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.calendars import DAY, merged
+from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
 from scheduling.problem import Ints
+from simulation.daily_tests import TestColumns, tests_run
+from simulation.due_times import due_times
 from simulation.records import UNWASHED, Records
-from simulation.workload import Workload
+from simulation.set_columns import SetColumns
+
+Result = TypeVar("Result")
+_ROUNDING = 1e-8  # minutes, and less than a tick
+
+
+class Drawn(Protocol):
+    """What the metrics need of a workload."""
+
+    @property
+    def sets(self) -> SetColumns: ...
+
+    @property
+    def units_per_din(self) -> int: ...
+
+    @property
+    def outages(self) -> tuple[list[Period], ...]: ...
+
+    @property
+    def cutoff(self) -> float: ...
 
 
 class Run:
     """Arrays of sets and cycles leave out those of the warm-up, unless they say otherwise."""
 
     def __init__(
-        self, scenario: Scenario, workload: Workload, records: Records, bound: float = math.nan
+        self,
+        scenario: Scenario,
+        workload: Drawn,
+        records: Records,
+        bound: float = math.nan,
+        stream: int | None = None,
     ) -> None:
+        """Given a `stream`, by position, only its sets count."""
         self.scenario, self.workload, self.records = scenario, workload, records
         self.bound = bound  # on the objective, for a run in hindsight
+        self._worked_out: dict[object, Any] = {}
         self.cycles, self.solver = records.cycles, records.solver
         self.counted_cycles = self.cycles.start >= scenario.warmup
 
         counted = workload.sets.arrival >= scenario.warmup
+        if stream is not None:
+            counted &= workload.sets.stream == stream
+        self.counted = counted  # for every set
         cycle = records.cycle_of_set[counted]
         self.arrival, self.weight = workload.sets.arrival[counted], workload.sets.weight[counted]
         self.unwashed: NDArray[np.bool_] = cycle == UNWASHED
@@ -32,12 +65,22 @@ class Run:
         self.end: Floats = np.append(self.cycles.end, workload.cutoff)[cycle]
         self.wait: Floats = np.append(self.cycles.start, workload.cutoff)[cycle] - self.arrival
         self.flow_time: Floats = self.end - self.arrival
-        self.tardiness: Floats = np.maximum(self.end - workload.sets.due[counted], 0)
+        self.tardiness: Floats = np.maximum(
+            self.end - due_times(scenario, workload.sets)[counted], 0
+        )
+        self.journey: Floats = workload.sets.journey[counted]
 
         self.makespan = float(self.cycles.end.max(initial=0))
         planned = scenario.run_length if math.isfinite(scenario.run_length) else self.makespan
         self.days_begun = max(0, math.ceil((planned - scenario.warmup) / DAY))
         self.window = (scenario.warmup, max(scenario.warmup, planned, self.makespan))
+
+    def once(self, work_out: Callable[["Run"], Result]) -> Result:
+        """For what several metrics share, and is worked out in a file of its own."""
+        if work_out not in self._worked_out:
+            self._worked_out[work_out] = work_out(self)
+        result: Result = self._worked_out[work_out]
+        return result
 
     @cached_property
     def capacity(self) -> Floats:
@@ -69,17 +112,33 @@ class Run:
         return minutes
 
     @property
-    def overtime(self) -> float:
+    def overtime(self) -> Floats:
+        """Of every cycle: the rest of `running_time`."""
         closed = self.running_time - self.open_running_time
-        return float(closed[closed > 1e-8].sum())  # less than a tick is rounding error
+        return np.where(closed > _ROUNDING, closed, 0)
 
     @property
-    def downtime(self) -> float:
+    def downtime(self) -> Floats:
+        """Of each washer, within the window."""
         since, until = self.window
-        return sum(
-            max(0.0, min(end, until) - max(start, since))
-            for outages in self.workload.outages
-            for start, end in merged(outages)
+        return np.array(
+            [
+                sum(max(0.0, min(end, until) - max(start, since)) for start, end in merged(outages))
+                for outages in self.workload.outages
+            ],
+            np.float64,
+        )
+
+    @cached_property
+    def tests(self) -> TestColumns:
+        tests = tests_run(self.scenario, self.cycles)
+        return TestColumns._make(column[tests.start >= self.scenario.warmup] for column in tests)
+
+    @property
+    def over_soak(self) -> NDArray[np.bool_]:
+        limits = np.array([stream.max_soak for stream in self.scenario.streams]) + _ROUNDING
+        return np.asarray(
+            self.journey + self.wait > limits[self.workload.sets.stream[self.counted]]
         )
 
     @property

@@ -8,7 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.metrics import costs
+from analysis.metrics.left_unwashed import backlog
 from analysis.metrics.run import Run
+from analysis.metrics.staff import staff_utilisation
+from analysis.metrics.waits import WAIT_CAUSES, split_waits
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,8 @@ def _percentile(values: NDArray[Any], percent: float) -> float:
 def _objective(run: Run) -> float:
     if run.scenario.objective == "makespan":
         return run.makespan
-    costs = run.flow_time if run.scenario.objective == "flow_time" else run.tardiness
-    return _ratio((run.weight * costs).sum(), run.weight.sum())
+    minutes = run.flow_time if run.scenario.objective == "flow_time" else run.tardiness
+    return _ratio((run.weight * minutes).sum(), run.weight.sum())
 
 
 def _utilisation(run: Run) -> float:
@@ -50,9 +54,12 @@ def _fill(run: Run) -> float:
     return _mean((run.cycles.units / run.capacity[run.cycles.washer])[run.counted_cycles])
 
 
-def _cost(run: Run) -> float:
-    per_day = sum(washer.cost_per_day for washer in run.scenario.washers)
-    return float(run.cycles.cost[run.counted_cycles].sum()) + per_day * run.days_begun
+def _per_set(total: Callable[[Run], float]) -> Callable[[Run], float]:
+    return lambda run: _ratio(total(run), int((~run.unwashed).sum()))
+
+
+def _wait_for(cause: str) -> Callable[[Run], float]:
+    return lambda run: run.once(split_waits)[cause]
 
 
 def _of_solves(run: Run, total: float) -> float:
@@ -79,16 +86,27 @@ METRICS = {
     "utilisation": Metric("Utilisation", "share", _utilisation),
     "fill": Metric("Fill", "share", _fill),
     "capacity_utilisation": Metric("Capacity utilisation", "share", _capacity_utilisation),
-    "overtime": Metric("Overtime", "min", lambda run: run.overtime),
-    "downtime": Metric("Downtime", "min", lambda run: run.downtime),
-    "water": Metric("Water", "", lambda run: run.cycles.water[run.counted_cycles].sum()),
-    "energy": Metric("Energy", "", lambda run: run.cycles.energy[run.counted_cycles].sum()),
-    "cost": Metric("Cost", "", _cost),
+    "overtime": Metric("Overtime", "min", lambda run: run.overtime.sum()),
+    "downtime": Metric("Downtime", "min", lambda run: run.downtime.sum()),
+    "water": Metric("Water", "", costs.water),
+    "energy": Metric("Energy", "", costs.energy),
+    "cost": Metric("Cost", "", costs.cost),
     "proven_share": Metric(
         "Plans proven optimal", "share", lambda run: _ratio(run.solver.proven, run.solver.solves)
     ),
     "solver_work": Metric("Solver work", "", lambda run: _of_solves(run, run.solver.work)),
     "solver_seconds": Metric("Solver time", "s", lambda run: _of_solves(run, run.solver.seconds)),
+    "mean_turnaround": Metric(
+        "Mean turnaround", "min", lambda run: _mean(run.journey + run.flow_time)
+    ),
+    "over_soak_share": Metric("Sets soaked too long", "share", lambda run: _mean(run.over_soak)),
+    "backlog": Metric("Backlog", "", backlog),
+    "staff_utilisation": Metric("Staff utilisation", "share", staff_utilisation),
+    "test_cycles": Metric("Test cycles", "", lambda run: len(run.tests.start)),
+    "water_per_set": Metric("Water for each set", "", _per_set(costs.water)),
+    "energy_per_set": Metric("Energy for each set", "", _per_set(costs.energy)),
+    "cost_per_set": Metric("Cost for each set", "", _per_set(costs.cost)),
+    **{name: Metric(words, "min", _wait_for(name)) for name, words in WAIT_CAUSES.items()},
 }
 
 

@@ -14,7 +14,7 @@ from scheduling.problem import CANNOT, MAKESPAN, Ints, Plan, Problem, batches_of
 from simulation.planning import ProblemBuilder, with_jobs
 from simulation.queue import Queue
 from simulation.sets import Set, sets_of
-from simulation.view import View, idle_state
+from simulation.view import View, idle_states
 from simulation.workload import draw_workload
 
 _SAMPLE = 5000  # sets; anything too rare to show among them is refused at its epoch
@@ -50,9 +50,7 @@ def check_serves(method: Method, objective: Objective, scenario: Scenario) -> No
             break
     if not sets:
         return
-    washers = [
-        idle_state(n, each, workload.units_per_din) for n, each in enumerate(scenario.washers)
-    ]
+    washers = idle_states(scenario, workload.units_per_din)
     view = View(0, Queue(sets), (), (), washers, washers)
     problem = _calendars_as_ready_times(ProblemBuilder(washers, objective).problem(view, sets))
     if ONE_MACHINE not in method.assumptions:

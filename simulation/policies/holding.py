@@ -20,7 +20,8 @@ class _Holding(ABC):
         taken: set[int] = set()
         for washer in view.free:
             for load in _load_of_each_family(view, washer, taken):
-                if (until := snap(self.hold_until(load, view))) <= view.now:
+                urgent = load.sets[0].fast_track  # such a set comes first, and is never held
+                if urgent or (until := snap(self.hold_until(load, view))) <= view.now:
                     loads.append(Load(washer, load.sets))
                     taken.update(item.number for item in load.sets)
                     break
@@ -106,10 +107,10 @@ class AwaitArrivals(_Holding):
     def hold_until(self, load: Loader, view: View) -> float:
         if load.overflowed:
             return view.now
-        cycle = max(load.washer.duration_of(item) or math.inf for item in load.sets)
+        cycle = max(load.washer.occupancy_of(item) or math.inf for item in load.sets)
         coming = (
             item
-            for item in view.announced
+            for item in view.coming
             if item.arrival > view.now
             and load.admits(item.program, item.family)
             and load.washer.can_take(item, item.arrival)

@@ -69,7 +69,7 @@ class Lookahead:
         wake = None
         if 0 < chosen.wait < NEVER:
             # A set that fails to come is news too.
-            expected = (item.arrival for item in view.announced if item.arrival > view.now)
+            expected = (item.arrival for item in view.coming if item.arrival > view.now)
             wake = min(view.now + chosen.wait / 60, next(expected, math.inf))
         return Decision(loads, wake, Effort(effort.proven, effort.work + work, clock.now() - began))
 
@@ -78,7 +78,7 @@ class Lookahead:
     ) -> tuple[_Choice, int]:
         from scheduling.rollouts import Choices, race
 
-        coming = [item for item in view.announced if item.arrival > view.now]
+        coming = [item for item in view.coming if item.arrival > view.now]
         default = _as_choice(plan, waiting)
         # The more is announced, the better the rolling plan is, and the more the quick rule errs.
         trusted = max(0, len(coming) - _FEW_ANNOUNCED, self._sampler.usually_announced - 2)

@@ -23,10 +23,10 @@ from scheduling.methods import find_method
 from scheduling.own_method import Solver, as_method, loaded
 from simulation.clock import snap
 from simulation.own_instance import as_instance
-from simulation.planning import ProblemBuilder
+from simulation.planning import ProblemBuilder, planned_due
 from simulation.policies.adaptation import check_serves, plan_with
 from simulation.policies.shortlist import shortlist
-from simulation.sets import Set
+from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Decision, Effort, Load, View
 
 _EXACT_UP_TO = 12  # for `auto`; a method that the user names runs at any size
@@ -119,7 +119,14 @@ class Rolling:
         """Exchange waiting sets that the objective cannot tell apart, so that none is starved."""
         due_matters = self.objective == "tardiness"
         kinds = [
-            (s.program, s.units, s.duration, s.weight, due_matters and s.due, max(s.arrival, now))
+            (
+                s.program,
+                s.units,
+                s.duration,
+                s.weight,
+                due_matters and planned_due(s),
+                max(s.arrival, now),
+            )
             for s in sets
         ]
         equals: dict[object, deque[Set]] = {}
@@ -137,8 +144,12 @@ class Rolling:
         since = {id(item.announcement): item for item in view.arrived[self._arrived_then :]}
         for washer in view.free:
             if agenda := self._agenda.get(washer.position):
-                sets = [since.get(id(item), item) for item in agenda[0]]
+                sets = [since.get(id(item), item) for item in map(_stood_for, agenda[0])]
                 if all(item in view.queue and washer.can_take(item, view.now) for item in sets):
                     loads.append(Load(washer, sets))
                     agenda.popleft()
         return loads
+
+
+def _stood_for(item: Set) -> Set:
+    return item.announcement if item.number == NOT_ARRIVED and item.announcement else item

@@ -17,8 +17,8 @@ _LEAST = 32
 _FOR_EACH_WASHER = 6
 
 
-def _by_size_for_weight(item: Set) -> tuple[float, int]:
-    return (item.units / item.weight if item.weight else math.inf, item.number)
+def _by_size_for_weight(item: Set) -> tuple[bool, float, int]:
+    return (not item.fast_track, item.units / item.weight if item.weight else math.inf, item.number)
 
 
 _URGENCY: dict[Objective, Order] = {
@@ -29,13 +29,13 @@ _URGENCY: dict[Objective, Order] = {
 
 
 def shortlist(view: View, objective: Objective, horizon: float, at_least: int) -> list[Set]:
-    """The waiting sets, then those announced within `horizon`; of either, only so many."""
+    """The waiting sets, then those due to join within `horizon`; of either, only so many."""
     most = max(_LEAST, at_least, _FOR_EACH_WASHER * len(view.washers))
     waiting = list(view.queue) if len(view.queue) <= most else _contenders(view, objective, most)
-    if not view.announced:
+    if not (expected := view.coming):
         return waiting
     # An overdue set may never come, so nothing waits for it.
-    ahead = dropwhile(lambda item: item.arrival <= view.now, view.announced)
+    ahead = dropwhile(lambda item: item.arrival <= view.now, expected)
     coming = takewhile(lambda item: item.arrival <= view.now + horizon, ahead)
     return waiting + list(islice(coming, max(most - len(waiting), most // 4)))
 
@@ -57,4 +57,4 @@ def _contenders(view: View, objective: Objective, most: int) -> list[Set]:
         load = Loader(washer).fill(view.queue, order, view.now, chosen, pass_over=True).sets
         chosen.update((item.number, item) for item in load)
         fruitless = 0 if load else fruitless + 1
-    return sorted(chosen.values()) or list(islice(view.queue, most))
+    return sorted(chosen.values(), key=BY_ARRIVAL) or list(islice(view.queue, most))

@@ -11,7 +11,7 @@ from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
 from scheduling.own_code import SourceFile, names_a_file
 from simulation.futures import blinded
-from simulation.hindsight import HINDSIGHT
+from simulation.hindsight import HINDSIGHT, HindsightSettings
 from simulation.policies import holding
 from simulation.policies.lookahead import Lookahead, LookaheadSettings
 from simulation.policies.own import OwnPolicy
@@ -84,8 +84,8 @@ POLICIES = {
 
 def checked(entry: PolicyEntry, scenario: Scenario) -> PolicyEntry:
     """Refuse a bad entry. A good one comes back with any code of the user's that it names."""
-    if entry.name == HINDSIGHT:
-        read_settings(entry, Section)
+    if not competes(entry):
+        read_settings(entry, HindsightSettings if entry.name == HINDSIGHT else Section)
         return entry
     with placed(entry.place):
         if names_a_file(entry.name):
@@ -120,5 +120,6 @@ def is_simple(entry: PolicyEntry) -> bool:
 
 def planners(scenario: Scenario) -> dict[str, Planner]:
     """Those of the scenario's policies that plan, by label."""
-    policies = {entry.label: make_policy(entry, scenario) for entry in scenario.policies}
+    entries = [each for each in scenario.policies if each.name in POLICIES and not is_simple(each)]
+    policies = {entry.label: make_policy(entry, scenario) for entry in entries}
     return {label: policy for label, policy in policies.items() if isinstance(policy, Planner)}

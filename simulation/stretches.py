@@ -1,0 +1,165 @@
+"""Solve a stretch of a finished run's sets, as if it had the washers to itself.
+
+A job lasts from the beginning of its loading to the end of its unloading.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.calendars import DAY, Hours, Period
+from scenarios.model import Floats, Scenario
+from scenarios.washer_calendars import blocked_periods, loading_hours
+from scheduling.budget import Budget
+from scheduling.instance import Instance, Job, Machine
+from scheduling.scaling import scale
+from simulation.clock import TICKS_PER_MINUTE, snap, ticks
+from simulation.cycles import shortest_cycles
+from simulation.policies.follow_plan import PlannedBatch
+from simulation.randomness import varies
+from simulation.records import UNWASHED, Records
+from simulation.sets import Set, sets_of
+from simulation.workload import Workload, chance_of_washer
+
+_MOST_WORK = 200_000_000
+
+
+class Terms(NamedTuple):
+    """What a solve takes for granted."""
+
+    durations: Sequence[dict[str, float]]  # for each washer, by program
+    hours: Sequence[Hours]  # for each washer, when a load may be begun
+    releases: Sequence[float]  # for each set
+    loading: float
+    unloading: float
+
+
+def likely_terms(scenario: Scenario, guide: Records) -> Terms:
+    """For a plan: mean times, and each set ready when it was in the guide."""
+    staff, washers = scenario.staff, scenario.washers
+    return Terms(
+        durations=[{k: p.duration.mean for k, p in each.programs.items()} for each in washers],
+        hours=[loading_hours(washer, staff) for washer in washers],
+        releases=guide.ready.tolist(),
+        loading=staff.load.mean if staff and staff.load else 0,
+        unloading=staff.unload.mean if staff and staff.unload else 0,
+    )
+
+
+def easiest_terms(scenario: Scenario, workload: Workload, likely: Terms) -> Terms:
+    """For a bound: no run of this workload, under any policy, has easier ones."""
+    staff, count = scenario.staff, len(workload.sets.id)
+    durations = [
+        shortest_cycles(washer, chance_of_washer(workload.chance, washer), count + len(outages))
+        for washer, outages in zip(scenario.washers, workload.outages, strict=True)
+    ]
+    if staff is None or not (staff.load or staff.unload):
+        return likely._replace(durations=durations)  # no decision can change when a set is ready
+    loading, hours = staff.load.lowest if staff.load else 0, likely.hours
+    if varies(staff.load):
+        hours = [washer.hours.closing_earlier(loading) for washer in scenario.washers]
+    releases = _ready_at_the_earliest(scenario, workload, staff.hours).tolist()
+    return Terms(durations, hours, releases, loading, staff.unload.lowest if staff.unload else 0)
+
+
+def _ready_at_the_earliest(scenario: Scenario, workload: Workload, on_duty: Hours) -> Floats:
+    """As if each set found a person and a sink free."""
+    sets = workload.sets
+    begins = np.array([on_duty.next_open(time) for time in sets.arrival.tolist()])
+    soak = np.array([stream.min_soak for stream in scenario.streams])[sets.stream]
+    cleaned = np.where(sets.preclean > 0, begins + sets.preclean, sets.arrival)
+    return np.asarray(np.maximum(cleaned, sets.used + soak))
+
+
+class StretchSolver:
+    def __init__(self, scenario: Scenario, workload: Workload, guide: Records, work: int) -> None:
+        """The search starts from `guide`, and may do `work` for each set."""
+        self._scenario, self._workload, self._guide, self._work = scenario, workload, guide, work
+        self.sets = sets_of(scenario, workload)[0]
+        self.guide_end = np.append(guide.cycles.emptied, math.inf)[guide.cycle_of_set]
+
+    def solve(
+        self, numbers: range, terms: Terms, effort: float = 1
+    ) -> tuple[list[PlannedBatch], float]:
+        """A stretch's batches, and a bound on its makespan or on its total cost."""
+        from scheduling import auto
+        from scheduling.layout import lay_out
+
+        cycles = self._guide.cycle_of_set[numbers]
+        if UNWASHED in cycles:
+            return [], 0  # its waits end at the cutoff, which no plan that washes all would bound
+        scaled = scale(self._instance(numbers, terms))
+        problem = scaled.problem._replace(break_ties=self._scenario.objective != "flow_time")
+        members: dict[int, list[int]] = {cycle: [] for cycle in np.unique(cycles).tolist()}
+        for job, cycle in enumerate(cycles.tolist()):
+            members[cycle].append(job)
+        sequences: list[list[list[int]]] = [[] for _ in terms.durations]
+        for cycle, jobs in members.items():
+            sequences[self._guide.cycles.washer[cycle]].append(jobs)
+        budget = Budget(work=min(_MOST_WORK, int(effort * self._work * len(numbers)) or 1))
+        plan = auto.solve(problem, budget, lay_out(problem, sequences, 0, 0))
+        batches = [
+            PlannedBatch(int(machine), snap(float(start)), float(end), [int(job) for job in jobs])
+            for machine, start, end, jobs in scaled.true_batches(plan)
+        ]
+        bound = float(scaled.true_bound(int(plan.bound))) + self._left_out(numbers, terms)
+        return batches, max(bound, 0)
+
+    def _left_out(self, numbers: range, terms: Terms) -> float:
+        """The real objective less the jobs': it counts from arrivals, and not the unloading."""
+        if self._scenario.objective == "makespan":
+            return -terms.unloading
+        if self._scenario.objective == "tardiness":
+            return 0  # the due times have been moved
+        return math.fsum(
+            self._weight(item) * (terms.releases[item.number] - item.arrival - terms.unloading)
+            for item in self.sets[numbers.start : numbers.stop]
+        )
+
+    def _instance(self, numbers: range, terms: Terms) -> Instance:
+        # Further off, the washers count as always available, which only relaxes the problem.
+        window = (self.sets[numbers[0]].arrival, float(self.guide_end[numbers].max()) + DAY / 4)
+        machines = [self._machine(each, window, terms) for each in range(len(terms.hours))]
+        jobs = [self._job(self.sets[number], terms) for number in numbers]
+        return Instance(machines=machines, jobs=jobs, objective=self._scenario.objective)
+
+    def _machine(self, position: int, window: Period, terms: Terms) -> Machine:
+        washer, outages = self._scenario.washers[position], self._workload.outages[position]
+        stops = [period for stop in blocked_periods(washer) for period in stop.between(*window)]
+        stops += [(a, b) for a, b in outages if b > window[0] and a < window[1]]
+        return Machine(
+            id=str(position),
+            capacity=int(washer.capacity * self._workload.units_per_din),
+            stops=_on_the_clock([(start + terms.unloading, end) for start, end in stops]),
+            closed=_on_the_clock(terms.hours[position].closed_between(*window)),
+        )
+
+    def _job(self, item: Set, terms: Terms) -> Job:
+        handling = _exact(terms.loading) + _exact(terms.unloading)
+        return Job(
+            id=str(item.number),
+            release=_exact(terms.releases[item.number]),
+            size=item.units,
+            duration={
+                str(position): _exact(item.duration or programs[item.program]) + handling
+                for position, programs in enumerate(terms.durations)
+                if item.program in programs
+            },
+            due=None if math.isinf(item.due) else _exact(item.due) + _exact(terms.unloading),
+            weight=self._weight(item),
+            family=item.family,
+        )
+
+    def _weight(self, item: Set) -> float:
+        return item.weight if item.arrival >= self._scenario.warmup else 0
+
+
+def _exact(minutes: float) -> Fraction:
+    return Fraction(ticks(minutes), TICKS_PER_MINUTE)
+
+
+def _on_the_clock(periods: list[Period]) -> list[tuple[Fraction, Fraction]]:
+    return [(_exact(a), _exact(b)) for a, b in periods if ticks(a) < ticks(b)]
