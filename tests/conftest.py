@@ -1,5 +1,9 @@
+import shlex
+
 import pytest
 from hypothesis import HealthCheck, settings
+
+from washplan._cli.app import main
 
 # Seeded, and without deadlines: the first example of a test may wait for the compiler.
 settings.register_profile(
@@ -17,3 +21,16 @@ def _unfinished_runs_stay_out_of_the_users_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WASHPLAN_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder, and gives its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        return stop.value.code, *capsys.readouterr()
+
+    return call

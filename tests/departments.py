@@ -33,3 +33,16 @@ def mean_of(results, metric, policy=None):
 
 
 RANDOM_SETS = {"gap": {"uniform": [0, 40]}, "size": {"integers": [1, 36], "scale": "1/6"}}
+
+
+def queue_with_servers(servers, per_hour, washer=None, **keys):
+    """M/M/c: every set fills a washer, and cycles last an hour on average."""
+    return department(
+        {"rate": per_hour, "size": 6},
+        washer={"count": servers, **(washer or {})},
+        **{"programs": {"standard": {"duration": {"exponential": 60}}}, **keys},
+    )
+
+
+def repeatable(runs):
+    return runs.drop(columns="solver_seconds")

@@ -9,10 +9,18 @@ import washplan
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
+FENCED = r"^```{}\n(.*?)^```"
+FILE = re.compile(r"# ([\w-]+\.(?:py|yaml|csv))\n")
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    found = re.findall(FENCED.format(language), text_of(page), re.S | re.M)
+    return [block for block in found if not FILE.match(block)]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -23,6 +31,25 @@ def test_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
         assert capsys.readouterr().out
 
 
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorials_commands_work_and_print_what_it_shows(page, tmp_path, command):
+    """A block that starts with `# FILE` is that file, and a `text` block is part of the output."""
+    printed, commands = "", 0
+    for language, block in re.findall(FENCED.format(r"(\w+)"), text_of(page), re.S | re.M):
+        if file := FILE.match(block):
+            (tmp_path / file[1]).write_text(block, encoding="utf-8")
+        elif language == "sh":
+            printed = ""
+            for line in re.findall(r"^washplan (.*)", block.replace("\\\n", " "), re.M):
+                status, out, err = command(line.partition(" #")[0])
+                assert status == 0, err
+                printed, commands = printed + err + out, commands + 1
+        elif language == "text":
+            for excerpt in block.split("..."):
+                assert " ".join(excerpt.split()) in " ".join(printed.split())
+    assert commands
+
+
 def test_the_example_instance_is_solved(tmp_path):
     (tmp_path / "morning.yaml").write_text(blocks(ROOT / "docs" / "solving.md", "yaml")[0])
     assert washplan.solve(tmp_path / "morning.yaml").status == "optimal"
@@ -30,5 +57,5 @@ def test_the_example_instance_is_solved(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -14,6 +14,8 @@ check_not_shadowed()
 if TYPE_CHECKING:
     from analysis.advice import Advice, PlannedLoad
     from analysis.results import Results
+    from analysis.studies.capacity.results import CapacityResults
+    from analysis.studies.sweep import SweepResults
     from scheduling.equal_durations.split_schedule import SplitBatch, SplitSchedule
     from scheduling.errors import InputError
     from scheduling.instance import Instance, Job, Machine
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from washplan._catalogue import examples, init, methods
     from washplan._lots import lots, lots_all
     from washplan._papers import generate, reproduce
+    from washplan._planning import capacity, sweep
     from washplan._schema import schema
     from washplan._simulating import run
     from washplan._solving import register_method, solve, solve_all
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.advice": ["Advice", "PlannedLoad"],
     "analysis.results": ["Results"],
+    "analysis.studies.capacity.results": ["CapacityResults"],
+    "analysis.studies.sweep": ["SweepResults"],
     "scheduling.equal_durations.split_schedule": ["SplitBatch", "SplitSchedule"],
     "scheduling.errors": ["InputError"],
     "scheduling.instance": ["Instance", "Job", "Machine"],
@@ -42,6 +47,7 @@ _HOMES = {
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._lots": ["lots", "lots_all"],
     "washplan._papers": ["generate", "reproduce"],
+    "washplan._planning": ["capacity", "sweep"],
     "washplan._schema": ["schema"],
     "washplan._simulating": ["run"],
     "washplan._solving": ["register_method", "solve", "solve_all"],
@@ -51,6 +57,7 @@ _HOMES = {
 __all__ = [
     "Advice",
     "Batch",
+    "CapacityResults",
     "Decision",
     "InputError",
     "Instance",
@@ -63,8 +70,10 @@ __all__ = [
     "Solution",
     "SplitBatch",
     "SplitSchedule",
+    "SweepResults",
     "View",
     "advise",
+    "capacity",
     "examples",
     "generate",
     "init",
@@ -78,6 +87,7 @@ __all__ = [
     "solve",
     "solve_all",
     "split_job",
+    "sweep",
 ]
 
 

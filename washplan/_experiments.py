@@ -36,8 +36,10 @@ class RunOptions(LogOptions, total=False):
     xlsx: bool
 
 
-def scenarios_for(sources: Sequence[Source], options: RunOptions) -> list[Scenario]:
-    """Each source's checked scenario, and then its options."""
+def scenarios_for(
+    sources: Sequence[Source], options: RunOptions, varied: Mapping[str, object] | None = None
+) -> list[Scenario]:
+    """Each source's checked scenario, and then its options. `varied` values go in last."""
     given = cast(dict[str, Any], options)
     if unknown := sorted(given.keys() - RunOptions.__optional_keys__):
         raise TypeError(f"got an unexpected keyword argument '{unknown[0]}'")
@@ -45,13 +47,22 @@ def scenarios_for(sources: Sequence[Source], options: RunOptions) -> list[Scenar
     policies = options.get("policies", ())
     return prepare(
         sources,
-        {**(options.get("overrides") or {}), **named},
+        {**(options.get("overrides") or {}), **named, **(varied or {})},
         [policies] if isinstance(policies, str) else policies,
         hindsight=options.get("hindsight", False),
         log_options=cast(
             LogOptions, {k: given[k] for k in given if k in LogOptions.__optional_keys__}
         ),
     )
+
+
+def command_line(name: str, options: RunOptions) -> list[str]:
+    """What makes a report again from the scenario's text, which holds all other options."""
+    policies = options.get("policies", ())
+    names = [policies] if isinstance(policies, str) else policies
+    words = ["washplan", name, "scenario.yaml"]
+    words += [word for each in names if isinstance(each, str) for word in ("--policy", each)]
+    return words + ["--hindsight"] * options.get("hindsight", False)
 
 
 @contextmanager
@@ -93,8 +104,10 @@ def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
 
 def delivered(results: AnyResults, options: RunOptions) -> AnyResults:
     """Warn and save. Call it inside the `laboratory` block."""
+    for assumption in results._experiment.assumptions:
+        logging.getLogger("washplan").info("Assumed: %s", assumption)
     for warning in results.warnings:
         logging.getLogger("washplan").warning("%s", warning)
     if (out := options.get("out")) is not None:
-        results.save(out)
+        results.save(out, xlsx=options.get("xlsx", False))
     return results

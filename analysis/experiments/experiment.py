@@ -29,6 +29,10 @@ class Experiment:
     def samples(self) -> Samples:
         return Samples(self.runs, self.baselines)
 
+    @property
+    def assumptions(self) -> list[str]:
+        return list(dict.fromkeys(line for each in self.scenarios for line in each.assumptions))
+
     def summary(self) -> pd.DataFrame:
         table = self.samples.summary()
         keys = zip(table["scenario"], table["policy"], strict=True)

@@ -35,7 +35,10 @@ def period(scenario: Scenario) -> int:
         calendars.append(stream.hours)
         if isinstance(stream.source, Rates):
             calendars += [hours for hours, _ in stream.source.per_hour]
+    calendars += [crew.hours for crew in scenario.staff.crews] if scenario.staff else []
     repeats = [stop.every for washer in scenario.washers for stop in washer.stops if stop.every]
+    repeats += [DAY for each in scenario.washers if each.test_cycle]
+    repeats += [DAY for each in scenario.streams if each.rounds]
     if all(hours.always for hours in calendars) and not repeats:
         return 0
     daily = all(hours.from_weekday(1) == hours for hours in calendars)

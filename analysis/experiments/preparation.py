@@ -9,6 +9,7 @@ from analysis.experiments.policy_choice import choose_policies, unused
 from scenarios.loading import load_scenario
 from scenarios.log_options import LogOptions
 from scenarios.model import Scenario
+from scenarios.sources import is_log
 from scheduling.errors import InputError
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.table import POLICIES
@@ -31,8 +32,10 @@ def prepare(
     objects: dict[str, object] = {}
     wanted = [_name_of(policy, objects) for policy in policies]
     scenarios: list[Scenario] = []
+    any_log = any(map(is_log, sources))  # without one, options for a log are refused
     for source in sources:
-        written = load_scenario(_with_names(source, objects), overrides, log_options)
+        for_log = log_options if is_log(source) or not any_log else None
+        written = load_scenario(_with_names(source, objects), overrides, for_log)
         for scenario in (written, *written.options):
             scenario = replace(
                 scenario,

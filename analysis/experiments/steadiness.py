@@ -13,6 +13,7 @@ from analysis.metrics.intervals import Key
 from scenarios.calendars import DAY
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
+from simulation.policies.table import competes
 
 _RUNS_READ, _SETS_READ = 10, 100_000
 _MOST_NAMED = 4  # scenarios with a warning of their own
@@ -28,7 +29,7 @@ def with_overload(
     growing: list[Key] = []
     for scenario in experiment.scenarios:
         for entry in scenario.policies:
-            if entry.name == HINDSIGHT:
+            if not competes(entry):
                 continue
             key = Key(scenario.name, entry.label)
             backlog = _mean_backlog(experiment, scenario, key)
@@ -62,7 +63,7 @@ def _with_hindsight(
 ) -> Iterator[tuple[Key, str]]:
     """Hindsight has no long run. It counts as overloaded where every policy is."""
     for scenario in scenarios:
-        keys = [Key(scenario.name, e.label) for e in scenario.policies if e.name != HINDSIGHT]
+        keys = [Key(scenario.name, e.label) for e in scenario.policies if competes(e)]
         for entry in scenario.policies:
             key = Key(scenario.name, entry.label)
             if found.get(key):

@@ -10,7 +10,7 @@ from analysis.experiments.replication import RunKey
 from analysis.metrics.intervals import Key, estimate
 from scenarios.calendars import DAY
 from scenarios.model import Floats, Scenario
-from simulation.hindsight import HINDSIGHT
+from simulation.policies.table import competes
 
 _A_SHIFT = 12 * 60  # minutes; a run as short as this is meant to start empty
 _SLICES = 24
@@ -35,7 +35,7 @@ def with_warmup_advice(experiment: Experiment) -> Experiment:
 
 def _need(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key] | None:
     """The warm-up, and the bias without it, for the first policy that is steady."""
-    keys = (Key(scenario.name, e.label) for e in scenario.policies if e.name != HINDSIGHT)
+    keys = (Key(scenario.name, e.label) for e in scenario.policies if competes(e))
     key = next((key for key in keys if key not in experiment.overloaded), None)
     if key is None or not can_go_on(scenario) or scenario.run_length <= _A_SHIFT:
         return None

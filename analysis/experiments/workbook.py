@@ -27,8 +27,8 @@ def write_workbook(
         _add_table(book, name, _rows_of_runs(experiment, name))
     sheet = book.add_worksheet("verdict")
     sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True, "valign": "top"}))
-    assumed = dict.fromkeys(line for each in experiment.scenarios for line in each.assumptions)
-    for row, paragraph in enumerate([*verdict.split("\n\n"), *assumed, *experiment.warnings]):
+    paragraphs = [*verdict.split("\n\n"), *experiment.assumptions, *experiment.warnings]
+    for row, paragraph in enumerate(paragraphs):
         sheet.write_string(row, 0, paragraph)
     try:
         book.close()

@@ -25,6 +25,10 @@ class Precision:
     half_width: float
     relative: bool  # to the mean
 
+    def __str__(self) -> str:
+        width = f"{100 * self.half_width:.10g}%" if self.relative else f"{self.half_width:.10g}"
+        return f"{self.metric}={width}"
+
     def excess(self, experiment: Experiment, key: Key) -> float:
         """How many times too wide the interval is. 0 if it has no width, or is undefined."""
         mean, _, high = experiment.samples.of(key, self.metric)

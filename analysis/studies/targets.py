@@ -40,10 +40,9 @@ class Target:
     def surely_missed(self, found: Estimate) -> bool:
         return not any(map(self.holds, _ends(found)))
 
-    def shortfall(self, found: Estimate) -> float:
-        """How far the interval's worse end is beyond the limit, as a share of the limit."""
-        low, high = _ends(found)
-        beyond = high - self.limit if self.is_ceiling else self.limit - low
+    def shortfall(self, value: float) -> float:
+        """How far the value is beyond the limit, as a share of the limit. Negative if within."""
+        beyond = value - self.limit if self.is_ceiling else self.limit - value
         return math.inf if math.isnan(beyond) else beyond / (self.limit or 1)
 
 

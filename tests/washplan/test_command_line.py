@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from washplan._cli.app import main
+from analysis.experiments.run_tables import RUN_TABLES
 
 INSTANCE = {
     "name": "pair",
@@ -18,24 +18,17 @@ INSTANCE = {
 }
 
 
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def _an_instance(tmp_path):
     (tmp_path / "pair.json").write_text(json.dumps(INSTANCE))
-
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_run_prints_a_verdict_and_writes_the_results(command, tmp_path):
     status, out, _ = command("run hospital --replications 5 --jobs 1")
     assert status == 0
     assert "rolling is best" in out
-    tables = {f"{name}.csv" for name in ("summary", "differences", "runs", "sets", "batches")}
+    tables = {f"{name}.csv" for name in ("summary", "differences", "runs", *RUN_TABLES)}
+    assert {"sets.csv", "batches.csv"} <= tables
     assert {file.name for file in (tmp_path / "results").iterdir()} == {"report.html", *tables}
 
 
@@ -95,6 +88,30 @@ def test_methods_lists_methods_and_policies(command):
         ("run hospital --set washers.0.capacity=-1", "capacity"),
         ("run hospital --replications 0", "replications"),
         ("run hospital --jobs 0", "--jobs"),
+        ("run hospital --precision 0", "--precision 0: no interval"),
+        ("run hospital --precision wait=1", "there is no metric 'wait'"),
+        ("run hospital --precision 1 --max-replications 1", "--max-replications"),
+        ("sweep hospital", "nothing is varied"),
+        ("sweep hospital --vary washers.0.cuont=2..5", "--vary washers.0.cuont"),
+        ("sweep hospital --vary washers.7.count=2..5", "has no entry '7'"),
+        ("sweep hospital --vary washers.0.count=5..2", "runs backwards"),
+        ("sweep hospital --vary washers.0.count=2..", "lacks an end"),
+        ("sweep hospital --vary washers.0.count=2..x", "'x' is not a number"),
+        ("sweep hospital --vary washers.0.count=3,,4", "a value is empty"),
+        ("sweep hospital --vary washers.0.count=1..999999999", "the limit is 1,000"),
+        ("sweep hospital --vary washers.0.count=1..40 --vary seed=1..40", "1,000 combinations"),
+        ("sweep hospital --vary washers.0.capacity=8,6,5", "capacity 5"),
+        ("sweep hospital --vary demand=1..1.5", "needs a step"),
+        ("sweep hospital --vary demand=1..2:0", "not above 0"),
+        ("sweep hospital --vary demand=1 --vary demand=2", "varied twice"),
+        ("capacity hospital", "there is no target"),
+        ("capacity hospital --target p95_wait", "not a target"),
+        ("capacity hospital --target p95_wait=30", "not a target"),
+        ("capacity hospital --target p95wait<=30", "Did you mean 'p95_wait'"),
+        ("capacity hospital --target p95_wait<=soon", "not a time"),
+        ("capacity hospital --target p95_wait<=-1", "never negative"),
+        ("capacity hospital --target late_share<=5", "from 0 to 1"),
+        ("capacity hospital --target mean_wait<=5 --policy hindsight", "--policy"),
         ("run pair.json", "pair.json, line 1"),
         ("init hospitl", "Did you mean 'hospital'"),
         ("solve missing.json", "missing.json"),

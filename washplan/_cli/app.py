@@ -8,7 +8,7 @@ import typer
 
 import washplan
 from scheduling.errors import InputError
-from washplan._cli import advise, catalogue, lots, papers, run, schema, solve
+from washplan._cli import advise, catalogue, lots, papers, planning, run, schema, solve
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,6 +19,8 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    planning.sweep,
+    planning.capacity,
     catalogue.init,
     advise.advise,
     solve.solve,

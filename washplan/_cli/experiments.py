@@ -66,9 +66,9 @@ def run_options(
 
 
 def print_results(results: "washplan.Results", out: Path) -> None:
-    for title, headings, rows in results._overview():
-        print_text(f"\n{title}", "bold")
-        print_table(headings, rows)
+    for table in results._overview():
+        print_text(f"\n{table.title}", "bold")
+        print_table(table.headings, table.rows, left=table.left)
     print_text(f"\n{results.verdict}\n")
     print_text(f"Report and tables: {out / 'report.html'}", "dim")
 

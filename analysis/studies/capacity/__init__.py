@@ -1,0 +1,1 @@
+"""The cheapest department and policy that meet some targets. Start at `search.py`."""

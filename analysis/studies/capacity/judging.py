@@ -1,0 +1,77 @@
+"""How each choice of department and policy stands against the targets, and what it costs."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Estimate, Key
+from analysis.studies.targets import Target
+from scenarios.calendars import WEEK
+from scenarios.model import Scenario
+from simulation.policies.table import competes
+
+Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]
+
+_SURE_ENOUGH_TO_DROP = 0.99  # higher than the 95% to meet, since a dropped choice gets no appeal
+_ROUNDING = 1e-9
+
+
+def total_capacity(scenario: Scenario) -> float:
+    return float(sum(washer.capacity for washer in scenario.washers))
+
+
+class Judge:
+    def __init__(self, experiment: Experiment, targets: Sequence[Target]) -> None:
+        self.experiment, self.targets, self._samples = experiment, targets, experiment.samples
+        self.scenarios = {
+            Key(scenario.name, entry.label): scenario
+            for scenario in experiment.scenarios
+            for entry in scenario.policies
+            if competes(entry)
+        }
+        self.priced = any(self._samples.of(key, "cost").mean > 0 for key in self.scenarios)
+
+    def status(self, key: Key) -> Status:
+        if key in self.experiment.overloaded:
+            return "overloaded"
+        if self._samples.of(key, "unwashed").mean > 0:
+            return "misses"  # the waits of what is left unwashed are understated
+        if all(each.surely_met(self._samples.of(key, each.metric)) for each in self.targets):
+            return "meets"
+        wide = ((t, self._samples.of(key, t.metric, _SURE_ENOUGH_TO_DROP)) for t in self.targets)
+        return "misses" if any(t.surely_missed(found) for t, found in wide) else "undecided"
+
+    def price(self, key: Key) -> Estimate:
+        """The cost of a run, or without any costs the total capacity."""
+        if self.priced:
+            return self._samples.of(key, "cost")
+        return Estimate(total_capacity(self.scenarios[key]), math.nan, math.nan)
+
+    def surcharge(self, key: Key, other: Key) -> Estimate:
+        """What `key` costs more, replication by replication. Its interval is never undefined."""
+        found = Estimate(self.price(key).mean - self.price(other).mean, math.nan, math.nan)
+        if self.priced:
+            found = self._samples.difference(key, other, "cost")
+        ends = [found.mean] * 3 if math.isnan(found.low) else found
+        return Estimate(*(0.0 if abs(end) < _ROUNDING else end for end in ends))
+
+    def cheapest_first(self, key: Key) -> tuple[float, ...]:
+        """Among equal prices: the least equipment, the shortest hours, then the best service."""
+        scenario = self.scenarios[key]
+        crews = scenario.staff.crews if scenario.staff else ()
+        return (
+            round(self.price(key).mean, 9),
+            total_capacity(scenario),
+            sum(float(washer.hours.open_minutes(0, WEEK)) for washer in scenario.washers),
+            sum(crew.count * float(crew.hours.open_minutes(0, WEEK)) for crew in crews),
+            self._shortfall(key),
+        )
+
+    def nearest_first(self, key: Key) -> tuple[float, ...]:
+        hopeless = key in self.experiment.overloaded or self._samples.of(key, "unwashed").mean > 0
+        return (hopeless, self._shortfall(key), *self.cheapest_first(key))
+
+    def _shortfall(self, key: Key) -> float:
+        means = ((each, self._samples.of(key, each.metric).mean) for each in self.targets)
+        return round(max(target.shortfall(mean) for target, mean in means), 9)

@@ -1,0 +1,109 @@
+"""What `washplan.capacity` returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from analysis.experiments.warmup import with_warmup_advice
+from analysis.metrics.intervals import Key
+from analysis.report.answer.overview import Overview, as_overview
+from analysis.report.kit.figures import Figure
+from analysis.report.studies.capacity import capacity_figures, capacity_page, choices_table
+from analysis.report.studies.capacity_answer import capacity_answer
+from analysis.results import Results
+from analysis.studies.capacity.caveats import caveats
+from analysis.studies.capacity.judging import Judge, total_capacity
+from analysis.studies.capacity.search import Finding
+from analysis.studies.variants import Grid
+
+
+class CapacityResults(Results):
+    """The cheapest choice that meets the targets, and how every other stands."""
+
+    def __init__(self, finding: Finding, grid: Grid, command: Sequence[str]) -> None:
+        experiment = replace(finding.judge.experiment, baselines=grid.baselines)
+        super().__init__(with_warmup_advice(experiment).with_warnings(*caveats(finding.judge)))
+        self._finding, self._grid, self._command = finding, grid, command
+        self._variants = {variant.scenario.name: variant for variant in grid.variants}
+
+    @property
+    def best(self) -> dict[str, Any] | None:
+        """Each varied path's value, the `option` (None for none) and the `policy`."""
+        return self._choice(self._finding.best) if self._finding.best else None
+
+    @property
+    def nearest(self) -> dict[str, Any] | None:
+        """When there is no `best`, the choice that comes closest."""
+        return self._choice(self._finding.nearest) if self._finding.nearest else None
+
+    @property
+    def ties(self) -> list[dict[str, Any]]:
+        """Other choices that meet the targets, and cost the same within noise."""
+        return list(map(self._choice, self._finding.ties))
+
+    @cached_property
+    def options(self) -> pd.DataFrame:
+        """Every choice, cheapest first, with its status, its cost and the targets' metrics."""
+        return pd.DataFrame(self._rows())
+
+    @property
+    def verdict(self) -> str:
+        return "\n\n".join(capacity_answer(self._finding))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `washplan capacity --json` prints."""
+        best, fresh = self._finding.best, self._finding.confirmations
+        confirmation = None
+        if best is not None and best in fresh:
+            confirmation = {"seed": fresh[best].scenarios[best].seed, **_figures(fresh[best], best)}
+        return {
+            "best": self.best,
+            "options": self._rows(),
+            "ties": self.ties,
+            "nearest": self.nearest,
+            "confirmation": confirmation,
+            "warnings": list(self.warnings),
+        }
+
+    def _choice(self, key: Key) -> dict[str, Any]:
+        return self._grid.columns(self._variants[key.scenario]) | {"policy": key.policy}
+
+    def _rows(self) -> list[dict[str, Any]]:
+        judge = self._finding.judge
+        return [
+            {
+                "scenario": key.scenario,
+                **self._choice(key),
+                "status": status,
+                "meets": status == "meets",
+                "total_capacity": total_capacity(judge.scenarios[key]),
+                **_figures(judge, key),
+            }
+            for key, status in self._finding.statuses.items()
+        ]
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"capacity": pd.DataFrame(self._rows())} | super()._tables()
+
+    def _figures(self) -> dict[str, Figure]:
+        return capacity_figures(self._finding)
+
+    def _page(self) -> str:
+        return capacity_page(self._finding, self._grid.written, self.warnings, self._command)
+
+    def _overview(self) -> list[Overview]:
+        title = f"{self._grid.written.name}: every choice, cheapest first"
+        return [as_overview(title, choices_table(self._finding))]
+
+
+def _figures(judge: Judge, key: Key) -> dict[str, float | None]:
+    samples = judge.experiment.samples
+    return {"replications": samples.count(key)} | {
+        metric + suffix: None if math.isnan(value) else value
+        for metric in ("cost", *(target.metric for target in judge.targets))
+        for suffix, value in zip(("", "_low", "_high"), samples.of(key, metric), strict=True)
+    }

@@ -1,0 +1,84 @@
+"""A scenario and each of its options, at every combination of the varied values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from analysis.experiments.fingerprint import Fingerprints
+from analysis.experiments.policy_choice import unused
+from scenarios.model import Scenario
+from scenarios.variations import Value
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    scenario: Scenario  # named after the other two
+    option: str | None  # None for the scenario as written
+    values: Mapping[str, Value]  # by path, less any that the option overrules
+
+    def has(self, values: Mapping[str, Value]) -> bool:
+        return all(
+            self.values.get(path, value).text == value.text for path, value in values.items()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    written: Scenario  # with the first combination, for its name and its text
+    variations: Mapping[str, Sequence[Value]]
+    variants: Sequence[Variant]
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return [variant.scenario for variant in self.variants]
+
+    @property
+    def baselines(self) -> dict[str, str]:
+        """For each variant, the scenario as written at the same values."""
+        plain = [variant for variant in self.variants if variant.option is None]
+        return {
+            variant.scenario.name: next(v for v in plain if v.has(variant.values)).scenario.name
+            for variant in self.variants
+            if variant.option is not None
+        }
+
+    def columns(self, variant: Variant) -> dict[str, object]:
+        """What tells it apart, in a table or in JSON."""
+        values = {path: value.plain for path, value in variant.values.items()}
+        return dict.fromkeys(self.variations) | values | {"option": variant.option}
+
+
+def build_grid(
+    load: Callable[[Mapping[str, object]], list[Scenario]],
+    variations: Mapping[str, Sequence[Value]],
+) -> Grid:
+    """`load` gives the scenario and its options, with some further values put in."""
+    by_option: dict[str | None, list[Variant]] = {}
+    for combination in product(*variations.values()):
+        values = dict(zip(variations, combination, strict=True))
+        written, *options = load({path: value.node for path, value in values.items()})
+        for option, scenario in [(None, written), *((each.name, each) for each in options)]:
+            by_option.setdefault(option, []).append(Variant(scenario, option, values))
+    first = by_option[None][0].scenario
+    for path in variations if len(by_option) > 1 else ():
+        merged = {option: _without(path, variants) for option, variants in by_option.items()}
+        if not all(merged.values()):
+            by_option |= {option: variants for option, variants in merged.items() if variants}
+    named: dict[str, Variant] = {}
+    for variant in (each for variants in by_option.values() for each in variants):
+        parts = [variant.option, *(f"{path}={v.text}" for path, v in variant.values.items())]
+        name = unused(", ".join(filter(None, parts)) or first.name, set(named))
+        named[name] = replace(variant, scenario=replace(variant.scenario, name=name))
+    return Grid(first, variations, list(named.values()))
+
+
+def _without(path: str, variants: Sequence[Variant]) -> list[Variant]:
+    """One for each combination of the other paths if this one changes nothing, or else none."""
+    fingerprints, kept = Fingerprints(), dict[tuple[str, ...], tuple[bytes, Variant]]()
+    for variant in variants:
+        others = {each: value for each, value in variant.values.items() if each != path}
+        digest = fingerprints.of(replace(variant.scenario, name=""))
+        rest = tuple(value.text for value in others.values())
+        if kept.setdefault(rest, (digest, replace(variant, values=others)))[0] != digest:
+            return []
+    return [variant for _, variant in kept.values()]

@@ -1,0 +1,166 @@
+import json
+import math
+from itertools import count
+
+import pytest
+
+import washplan
+from analysis.studies.capacity import search
+from tests.departments import RANDOM_SETS, department, queue_with_servers
+
+# Two full loads at once, every two hours: one washer makes them wait 30 minutes on average.
+PAIRS = {"gap": 120, "sets": 2, "size": 6}
+
+
+def erlang_c(servers, offered):
+    """The chance of waiting, by the recursion for Erlang B."""
+    blocking = 1
+    for busy in range(1, servers + 1):
+        blocking = offered * blocking / (busy + offered * blocking)
+    return blocking / (1 - offered / servers * (1 - blocking))
+
+
+def theory(metric, servers, offered):
+    waits, scale = erlang_c(servers, offered), 60 / (servers - offered)
+    return waits * scale if metric == "mean_wait" else max(0, scale * math.log(waits / 0.05))
+
+
+@pytest.mark.parametrize(
+    ("offered", "metric", "limit"),
+    [
+        (2, "mean_wait", 10),
+        (2, "mean_wait", 35),
+        (4.5, "p95_wait", 30),
+        (0.7, "mean_wait", 5),
+        (8, "mean_wait", 4),
+    ],
+)
+def test_it_agrees_with_erlang_c(offered, metric, limit):
+    needed = next(c for c in count(int(offered) + 1) if theory(metric, c, offered) <= limit)
+    scenario = queue_with_servers(1, offered, run_length="21 d", warmup="1 d", replications=10)
+    vary = {"washers.0.count": range(max(1, needed - 3), needed + 2)}
+    results = washplan.capacity(scenario, f"{metric}<={limit}", vary=vary, jobs=1)
+    assert results.best == {"washers.0.count": needed, "option": None, "policy": "fifo"}
+    rows = results.options.set_index("washers.0.count")
+    assert rows.loc[needed, metric] == pytest.approx(theory(metric, needed, offered), rel=0.3)
+    assert (rows.loc[rows.index < offered, "status"] == "overloaded").all()
+
+
+def plan(target="mean_wait<=10", washer=None, vary=None, **keys):
+    scenario = department(PAIRS, washer=washer, run_length="1 d", **keys)
+    return washplan.capacity(scenario, target, vary=vary, jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("program", "prices", "best"),
+    [
+        ({}, {}, "second"),
+        ({"cost": 3}, {}, "larger"),
+        ({"water": 100}, {"water": 0.03}, "larger"),
+        ({"energy": 10}, {"energy": 0.3}, "larger"),
+    ],
+)
+def test_washers_cycles_water_and_energy_all_count(program, prices, best):
+    options = {
+        "second": {"washers.0.count": 2},  # 20 a day, and 22 cycles
+        "larger": {"washers.0.capacity": 12, "washers.0.cost_per_day": 40},  # 11 cycles
+    }
+    programs = {"standard": {"duration": 60, **program}}
+    results = plan(washer={"cost_per_day": 10}, programs=programs, prices=prices, options=options)
+    assert results.best == {"option": best, "policy": "fifo"}
+    assert results.options.query("meets")["cost"].min() == pytest.approx(20 if not program else 73)
+    assert not results.warnings
+
+
+def test_a_better_rule_is_a_choice_too():
+    stream = {"gap": 20, "size": 2}
+    programs = {"standard": {"duration": 60, "cost": 1}}
+    policies = ["fifo", {"name": "full-load", "fill": 1, "patience": 60}]
+    scenario = department(
+        stream, washer={"count": 3}, run_length=600, programs=programs, policies=policies
+    )
+    assert washplan.capacity(scenario, "max_wait<=1 h", jobs=1).best["policy"] == "full-load"
+    assert (
+        washplan.capacity(scenario, ["max_wait<=1 h", "mean_wait<5"], jobs=1).best["policy"]
+        == "fifo"
+    )
+
+
+def test_without_costs_the_least_capacity_wins_and_ties_are_told():
+    results = plan(vary={"washers.0.count": "1..2", "washers.0.capacity": "6,12"})
+    chosen = {
+        (each["washers.0.count"], each["washers.0.capacity"])
+        for each in (results.best, *results.ties)
+    }
+    assert chosen == {(1, 12), (2, 6)}
+    assert "It ties with" in results.verdict
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"washers.0.capacity": 12}, "change of washers in 'new' has no price"),
+        ({"washers.0.hours": "always"}, "change of hours in 'new' has no price"),
+        ({"arrivals.0.notice": 30}, "notice, rounds or transport in 'new' has no price"),
+        ({"demand": 0.5}, "less work is always cheaper"),
+    ],
+)
+def test_a_change_without_a_price_is_warned_of(change, words):
+    washer = {"count": 2, "cost_per_day": 10, "hours": "00:00-23:00"}
+    (warning,) = plan(washer=washer, options={"new": change}).warnings
+    assert words in warning
+
+
+def test_when_nothing_is_enough_the_nearest_is_shown():
+    results = plan("mean_flow_time<=50", vary={"washers.0.count": "1..3"})
+    assert (results.best, results.nearest["washers.0.count"]) == (None, 2)
+    assert results.verdict.startswith("No option is enough.")
+
+
+def test_an_overloaded_department_never_meets_a_target():
+    scenario = queue_with_servers(1, 2, run_length="2 d", replications=5)
+    results = washplan.capacity(scenario, "mean_wait<=100 d", jobs=1)
+    assert results.best is None
+    assert "overloaded" in results.verdict
+
+
+DAYS = department(RANDOM_SETS, run_length="10 h", replications=20)
+
+
+def test_replications_go_where_the_choice_is_close():
+    results = washplan.capacity(DAYS, "mean_wait<=10.5", vary={"washers.0.count": "2..5"}, jobs=1)
+    assert results.best["washers.0.count"] == 3
+    two, three, four, five = results.options["replications"]
+    assert three > 2 * max(two, four, five)
+    confirmation = results.to_dict()["confirmation"]
+    assert confirmation["seed"] != 1
+    assert results.options["mean_wait_high"][1] != confirmation["mean_wait_high"] <= 10.5
+
+
+def test_a_leader_that_fails_on_fresh_seeds_gives_way(monkeypatch):
+    options = {"vary": {"washers.0.count": "3..4"}, "max_replications": 5, "jobs": 1}
+
+    def upper_end(seed):
+        runs = washplan.run(
+            DAYS, overrides={"washers.0.count": 3}, seed=seed, replications=5, jobs=1
+        )
+        return runs.summary.set_index("metric").loc["mean_wait", "high"]
+
+    limit = upper_end(1) + 0.01
+    monkeypatch.setattr(
+        search, "_FRESH_SEED", next(n for n in count(1) if upper_end(1 + n) > limit)
+    )
+    results = washplan.capacity(DAYS, f"mean_wait<={limit}", **options)
+    assert results.options["status"].tolist() == ["unconfirmed", "meets"]
+    assert results.best["washers.0.count"] == 4
+    assert "Too close to a target to call, and cheaper" in results.verdict
+
+
+def test_the_command_prints_the_choice(command, tmp_path):
+    line = "capacity hospital --vary washers.0.count=2..4 --policy fifo --jobs 1"
+    printed = json.loads(command(f"{line} --target 'p95_wait <= 30' --json")[1])
+    assert printed["best"] == {"washers.0.count": 4, "option": None, "policy": "fifo"}
+    assert [row["meets"] for row in printed["options"]] == [False, False, True]
+    status, out, _ = command(f"{line} --target late_share<=0.1%")
+    assert (status, "No option is enough" in out) == (0, True)
+    assert (tmp_path / "results" / "capacity.csv").exists()

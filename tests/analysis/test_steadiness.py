@@ -1,0 +1,74 @@
+import re
+
+import pytest
+
+import washplan
+from tests.departments import RANDOM_SETS, department, queue_with_servers
+
+
+def overloaded(scenario, **options):
+    results = washplan.run(scenario, jobs=1, **{"replications": 5, **options})
+    flagged = set(results.summary.query("overloaded")["policy"])
+    assert bool(flagged) == any("is overloaded" in each for each in results.warnings)
+    return flagged
+
+
+@pytest.mark.parametrize("run_length", ["2 d", "30 d"])
+@pytest.mark.parametrize(
+    ("load", "flagged"), [(0.5, False), (0.93, False), (1.25, True), (3, True)]
+)
+def test_a_queue_is_overloaded_when_its_load_is_above_one(load, flagged, run_length):
+    scenario = queue_with_servers(3, 3 * load, run_length=run_length)
+    assert bool(overloaded(scenario)) == flagged
+
+
+def test_overload_depends_on_how_well_a_policy_packs():
+    # In order of arrival, loads are three quarters full, and here 83% are needed.
+    stream = RANDOM_SETS | {"gap": {"exponential": 18.5}}
+    scenario = department(stream, washer={"count": 2}, run_length="10 d")
+    assert overloaded(scenario, policies=["fifo", "first-fit"]) == {"fifo"}
+
+
+def test_a_backlog_that_every_night_clears_is_no_overload():
+    stream = {"rate": 2, "size": 6, "hours": "08:00-18:00"}
+    assert not overloaded(department(stream, run_length="1 d"))
+    assert overloaded(department(stream, washer={"hours": "08:00-20:00"}, run_length="1 d"))
+
+
+def test_a_backlog_that_only_the_weekend_clears_is_pointed_out():
+    stream = {"gap": 48, "size": 6, "hours": {"mon-fri": "always"}}
+    results = washplan.run(department(stream, run_length="5 d"), jobs=1)
+    (warning,) = results.warnings
+    assert "grows from day to day" in warning
+    assert not results.summary["overloaded"].any()
+
+
+@pytest.mark.parametrize(
+    ("gap", "count", "flagged"),
+    [(30, 200, True), (30, 12, False), (0, 40, False), (61, 200, False)],
+)
+def test_a_list_is_judged_as_it_stands(gap, count, flagged):
+    stream = {"times": [gap * number for number in range(count)], "size": 6}
+    assert bool(overloaded(department(stream))) == flagged
+
+
+def test_failed_cycles_count_towards_overload():
+    programs = {"standard": {"duration": 60, "fail_rate": 0.4}}
+    assert overloaded(department({"rate": 0.8, "size": 6}, programs=programs, run_length="10 d"))
+
+
+def advice(scenario):
+    return [each for each in washplan.run(scenario, jobs=1).warnings if "warm-up" in each]
+
+
+def test_a_warm_up_is_suggested_where_the_empty_start_biases_and_then_no_more():
+    scenario = queue_with_servers(10, 9, run_length="3 d", replications=100)
+    (warning,) = advice(scenario)
+    assert re.search(r"\(warmup: \d+ [hd]\)", warning)
+    assert not advice(scenario | {"warmup": "3 d", "run_length": "6 d"})
+
+
+@pytest.mark.parametrize("hours", ["08:00-18:00", {"mon-fri": "08:00-18:00"}])
+def test_no_warm_up_is_suggested_where_every_day_starts_empty(hours):
+    stream = RANDOM_SETS | {"hours": hours}
+    assert not advice(department(stream, washer={"count": 2}, run_length="14 d"))

@@ -1,0 +1,82 @@
+import json
+
+import pandas as pd
+import pytest
+
+import washplan
+from scenarios.variations import read_variations
+from tests.departments import RANDOM_SETS, department, queue_with_servers
+
+DAY = department(RANDOM_SETS, washer={"count": 3}, run_length="10 h", replications=4)
+
+
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [
+        ("2..5", [2, 3, 4, 5]),
+        ("6, 8,10", [6, 8, 10]),
+        ("1,3..4,3", [1, 3, 4]),
+        ("1..1.3:0.1", [1, 1.1, 1.2, 1.3]),
+        ("0.5 .. 2 : 0.75", [0.5, 1.25, 2]),
+        ("07:00-22:00,07:00-24:00", ["07:00-22:00", "07:00-24:00"]),
+        ("{uniform: [0, 40]},1 h", [{"uniform": ["0", "40"]}, "1 h"]),
+        ("../a.csv,b.csv", ["../a.csv", "b.csv"]),
+        (range(2, 4), [2, 3]),
+        (7, [7]),
+    ],
+)
+def test_values_are_read(written, values):
+    assert [each.plain for each in read_variations({"path": written})["path"]] == values
+
+
+def test_every_combination_is_what_run_gives():
+    vary = {"washers.0.count": "3..4", "policies.full-load.patience": [5, 20]}
+    scenario = DAY | {"policies": ["fifo", "full-load"]}
+    results = washplan.sweep(scenario, vary, jobs=1)
+    assert len(results.table) == 8
+    for row in results.table.to_dict("records"):
+        overrides = {path: row[path] for path in vary}
+        alone = washplan.run(scenario, overrides=overrides, jobs=1).runs
+        assert row["mean_wait"] == pytest.approx(
+            alone[alone["policy"] == row["policy"]]["mean_wait"].mean()
+        )
+    chart = results.charts["mean_wait against washers.0.count, policies.full-load.patience=20"]
+    held = results.table[results.table["policies.full-load.patience"] == 20]
+    assert {line.name: list(line.y) for line in chart.data} == {
+        policy: rows["mean_wait"].tolist() for policy, rows in held.groupby("policy")
+    }
+
+
+def test_demand_scales_a_log(tmp_path):
+    (tmp_path / "log.csv").write_text("arrival\n" + "\n".join(map(str, range(0, 6000, 60))))
+    scenario = department({"file": str(tmp_path / "log.csv"), "size": 1}, replications=20)
+    sets = washplan.sweep(scenario, {"demand": "0.5,1,1.3"}, jobs=1).table["sets"]
+    assert sets.tolist() == pytest.approx([50, 100, 130], abs=4)
+
+
+def test_an_option_is_paired_with_the_scenario_at_the_same_values():
+    scenario = DAY | {"options": {"fourth": {"washers.0.count": 4}}}
+    differences = washplan.sweep(scenario, {"demand": "1,1.2"}, jobs=1).differences
+    rows = differences.query("scenario == 'fourth, demand=1.2' and metric == 'sets'")
+    assert rows.set_index("baseline_scenario").loc["demand=1.2", "mean"] == 0
+
+
+def test_an_option_that_overrules_a_path_is_run_once_and_not_named_after_it():
+    scenario = DAY | {"options": {"fourth": {"washers.0.count": 4}}}
+    table = washplan.sweep(scenario, {"washers.0.count": "2..3"}, jobs=1).table
+    assert table["scenario"].tolist() == ["washers.0.count=2", "washers.0.count=3", "fourth"]
+
+
+def test_overloaded_combinations_are_flagged_and_left_out_of_the_answer():
+    scenario = queue_with_servers(1, 1.5, run_length="5 d", replications=5)
+    results = washplan.sweep(scenario, {"washers.0.count": "1..3"}, jobs=1)
+    assert results.table["overloaded"].tolist() == [True, False, False]
+    assert "washers.0.count=1" not in results.verdict.split("\n")[0]
+    assert "Overloaded under every policy" in results.verdict
+
+
+def test_the_command_prints_json_and_writes_its_table(command, tmp_path):
+    line = "sweep washer-down --vary washers.0.count=2..3 --policy fifo --replications 3 --jobs 1"
+    assert list(json.loads(command(line + " --json")[1])) == ["summary", "differences"]
+    assert pd.read_csv(tmp_path / "results" / "sweep.csv")["washers.0.count"].tolist() == [2, 3]
+    assert "The mean wait ranges" in command(line)[1]

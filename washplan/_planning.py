@@ -1,0 +1,90 @@
+"""The functions behind `washplan sweep` and `washplan capacity`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Unpack
+
+from analysis.experiments.preparation import Source
+from analysis.studies.capacity.results import CapacityResults
+from analysis.studies.capacity.search import find_cheapest
+from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
+from analysis.studies.sweep import SweepResults
+from analysis.studies.targets import read_targets
+from analysis.studies.variants import Grid, build_grid
+from scenarios.variations import read_variations
+from scheduling.errors import InputError
+from simulation.policies.table import competes
+from washplan._experiments import RunOptions, command_line, delivered, laboratory, scenarios_for
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, object],
+    *,
+    precision: float | str | Sequence[float | str] | None = None,
+    max_replications: int | None = None,
+    **options: Unpack[RunOptions],
+) -> SweepResults:
+    """Simulate the scenario and its options at every combination of some values.
+
+    Args:
+        scenario: as for `run`, whose other arguments apply too.
+        vary: the values of each dotted path: a list or a range, or text such as `"2..5"`.
+
+    Raises:
+        InputError: for bad input, before any simulation starts.
+    """
+    if not vary:
+        raise InputError("nothing is varied", "Give, say, washers.0.count=2..5", "--vary")
+    wanted = read_precisions(precision)
+    check_most_replications(max_replications)
+    grid = _grid(scenario, vary, options)
+    command = _command("sweep", grid, options, max_replications, "--precision", wanted)
+    with laboratory(options) as lab:
+        experiment = run_precisely(lab, grid.scenarios, wanted, max_replications)
+        return delivered(SweepResults(experiment, grid, command), options)
+
+
+def capacity(
+    scenario: Source,
+    targets: str | Sequence[str],
+    *,
+    vary: Mapping[str, object] | None = None,
+    max_replications: int | None = None,
+    **options: Unpack[RunOptions],
+) -> CapacityResults:
+    """Find the cheapest option, varied values and policy whose intervals meet every target.
+
+    Args:
+        scenario: as for `run`, whose other arguments apply too.
+        targets: such as `"p95_wait<=30"`.
+        vary: as for `sweep`.
+        max_replications: the most for any one choice; by default 16 times the scenario's.
+
+    Raises:
+        InputError: for bad input, before any simulation starts.
+    """
+    if not (goals := read_targets(targets)):
+        raise InputError("there is no target", "Give one such as 'p95_wait<=30'", "--target")
+    check_most_replications(max_replications)
+    grid = _grid(scenario, vary or {}, options)
+    if not any(competes(entry) for each in grid.scenarios for entry in each.policies):
+        raise InputError("no policy is one that a department could follow", "Add one", "--policy")
+    command = _command("capacity", grid, options, max_replications, "--target", goals)
+    with laboratory(options) as lab:
+        finding = find_cheapest(lab, grid.scenarios, goals, max_replications)
+        return delivered(CapacityResults(finding, grid, command), options)
+
+
+def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> Grid:
+    variations = read_variations(vary)
+    return build_grid(lambda values: scenarios_for([scenario], options, values), variations)
+
+
+def _command(
+    name: str, grid: Grid, options: RunOptions, most: int | None, flag: str, given: Sequence[object]
+) -> list[str]:
+    words = command_line(name, options)
+    for path, values in grid.variations.items():
+        words += ["--vary", f"{path}={','.join(value.text for value in values)}"]
+    words += [word for each in given for word in (flag, str(each))]
+    return words + ["--max-replications", str(most)] * (most is not None)
