@@ -1,0 +1,1 @@
+"""Where policies break: ladders of rising stress, and a search for their worst days."""

@@ -1,0 +1,1 @@
+"""Searches for the arrivals on which a policy does worst against the proven optimum."""

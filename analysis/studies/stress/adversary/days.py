@@ -1,0 +1,151 @@
+"""A day of a few arrivals, and the values that the adversary may give them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from scenarios.model import Floats, Scenario
+from scheduling.instance import Objective
+from simulation.workload import Workload
+
+Value = TypeVar("Value")
+
+_SETS_BEYOND_WASHERS, _SETS_AT_LEAST = 4, 6
+_USUAL_VALUES = 4  # of each trait, taken from the scenario's own sets
+# One finest step for each washer then adds up to a fiftieth of a cycle at most.
+_STEPS_IN_A_CYCLE = 50
+_DUE_IN_CYCLES = (2, 1.5, 1, 3)
+
+
+class Arrival(NamedTuple):
+    """One set. Every field but the first is a trait, with the meaning of a stream's key."""
+
+    at: Fraction  # minutes after the day's first arrival
+    size: Fraction
+    program: str
+    duration: Fraction | None
+    due: Fraction | None
+    weight: Fraction
+    notice: Fraction
+
+    def having(self, trait: str, value: Any) -> "Arrival":
+        return self._replace(**{trait: value})
+
+
+Day: TypeAlias = tuple[Arrival, ...]  # in order of arrival, from 0
+
+
+@dataclass(frozen=True)
+class Palette:
+    traits: dict[str, tuple[Any, ...]]  # the values of each, the plainest first
+    steps: tuple[Fraction, ...]  # round distances between arrivals, ascending
+    most_sets: int
+
+    @property
+    def free_traits(self) -> list[str]:
+        return [trait for trait, values in self.traits.items() if len(values) > 1]
+
+
+def in_order(sets: Iterable[Arrival]) -> Day:
+    ordered = sorted(sets, key=lambda each: each.at)
+    return tuple(each._replace(at=each.at - ordered[0].at) for each in ordered)
+
+
+def shifted_from(day: Day, first: int, shift: Fraction) -> Day:
+    return in_order([*day[:first], *(each._replace(at=each.at + shift) for each in day[first:])])
+
+
+def evenly_spaced(day: Day, gap: Fraction) -> Day:
+    return tuple(each._replace(at=position * gap) for position, each in enumerate(day))
+
+
+def with_trait(day: Day, trait: str, value: object, position: int | None = None) -> Day:
+    """On the set at `position`, or else on all."""
+    return tuple(
+        each.having(trait, value) if position in (None, at) else each for at, each in enumerate(day)
+    )
+
+
+def rounded(value: float, digits: int = 3) -> Fraction:
+    return Fraction(f"{value:.{digits}g}")
+
+
+def palette_for(department: Scenario, sample: Workload, objective: Objective) -> Palette:
+    """Traits are like those of the sample's sets, but sizes and due times may go beyond them."""
+    sets, names = sample.sets, list(department.programs)
+    programs = _commonest(names[each] for each in sets.program) or list(
+        department.washers[0].programs
+    )
+    durations: list[Fraction | None] = [*_usual(sets.duration)]
+    if np.isnan(sets.duration).any() or not durations:
+        durations.insert(0, None)
+    cycles = [float(each) for each in durations if each] + [
+        program.duration.mean
+        for washer in department.washers
+        for name, program in washer.programs.items()
+        if name in programs and None in durations
+    ]
+    dues: list[Fraction | None] = [None]
+    if objective == "tardiness":
+        chosen = [rounded(part * max(cycles)) for part in _DUE_IN_CYCLES]
+        dues = [*_usual(sets.due - sets.arrival)[:1], *chosen]
+    weights = _usual(sets.weight[sets.weight > 0]) if objective != "makespan" else []
+    notices = _usual(np.array([each.notice for each in department.streams]))
+    capacities = _commonest(washer.capacity for washer in department.washers)
+    sizes = [Fraction(int(units), sample.units_per_din) for units in sets.units]
+    traits: dict[str, Sequence[object]] = {
+        "size": _sizes(sizes, capacities),
+        "program": programs,
+        "duration": durations,
+        "due": dues,
+        "weight": weights or [Fraction(1)],
+        "notice": notices,
+    }
+    washers = len(department.washers)
+    return Palette(
+        {trait: tuple(dict.fromkeys(values)) for trait, values in traits.items()},
+        _steps(min(cycles) / _STEPS_IN_A_CYCLE / washers, [*cycles, *map(float, notices)]),
+        max(washers + _SETS_BEYOND_WASHERS, _SETS_AT_LEAST),
+    )
+
+
+def _commonest(values: Iterable[Value]) -> list[Value]:
+    return [value for value, _ in Counter(values).most_common()]
+
+
+def _usual(values: Floats) -> list[Fraction]:
+    """The few that there are, or else round ones from their middle and their ends."""
+    known = values[np.isfinite(values) & (values >= 0)]
+    distinct = _commonest(map(rounded, known.tolist()))
+    if len(distinct) <= _USUAL_VALUES:
+        return distinct
+    return [rounded(each, 2) for each in np.quantile(known, [0.5, 0, 1]).tolist()]
+
+
+def _sizes(seen: Sequence[Fraction], capacities: Sequence[Fraction]) -> list[Fraction]:
+    """The scenario's own if it has few, and about a dozen round ones up to a full load."""
+    largest, own = max(capacities), _commonest(seen)
+    step = max(_round_numbers(float(largest) / 100, float(largest) / 10))
+    low, high = min(seen, default=0), max(seen, default=largest)
+    every = [*(step * count for count in range(1, largest // step + 1)), *capacities]
+    every.sort(key=lambda size: (not low <= size <= high, size.denominator, size))
+    return [*(own if len(own) <= _USUAL_VALUES else []), *every]
+
+
+def _steps(finest: float, notable: Sequence[float]) -> tuple[Fraction, ...]:
+    grain = max(_round_numbers(finest / 10, finest))
+    steps = {*_round_numbers(float(grain), 2 * max(notable))}
+    steps |= {round(each / grain) * grain for each in notable}
+    return tuple(sorted(steps | {Fraction(0)}))
+
+
+def _round_numbers(low: float, high: float) -> list[Fraction]:
+    """Those of 1, 2, 5, 10, 20 and so on, in both directions, that lie in a range."""
+    powers = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 1)
+    numbers = (digit * Fraction(10) ** power for power in powers for digit in (1, 2, 5))
+    return [each for each in numbers if low <= float(each) <= high]

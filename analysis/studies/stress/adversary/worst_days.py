@@ -1,0 +1,118 @@
+"""Each policy's worst days: found, shrunk, and then replayed as `washplan run` would."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+from typing import NamedTuple
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.laboratory import Laboratory
+from analysis.experiments.replication import RunKey, Trace
+from analysis.metrics.intervals import Key
+from analysis.studies.stress.adversary.climbing import Found, climbed
+from analysis.studies.stress.adversary.days import Day, Palette, palette_for
+from analysis.studies.stress.adversary.judging import Judge
+from analysis.studies.stress.adversary.shrinking import shrunk
+from analysis.studies.stress.adversary.stage import Stage, stage_for
+from analysis.studies.stress.breaking import contestants
+from scenarios.model import PolicyEntry, Scenario
+from scheduling.instance import Objective
+from simulation.hindsight import HINDSIGHT
+from simulation.workload import draw_workload
+
+_TRIES, _FEWEST_TRIES = 700, 100
+_SHRINKING_TRIES = 500
+
+
+class Search(NamedTuple):
+    stage: Stage
+    palette: Palette
+    objective: Objective
+    policy: PolicyEntry
+    tries: int
+    seed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstDay:
+    stage: Stage
+    policy: PolicyEntry
+    objective: Objective
+    day: Day  # empty if the policy was optimal on every day that was tried
+    failure: str = ""  # what goes wrong, if it is more than a poor value
+    value: float = math.nan  # a makespan counts from the first arrival, here and in `optimum`
+    optimum: float = math.nan
+    traces: tuple[Trace, ...] = ()  # the policy's and the optimum's
+    file: str = ""
+
+    @property
+    def ratio(self) -> float:
+        return self.value / self.optimum if self.optimum > 0 else math.nan
+
+
+def find_worst_days(lab: Laboratory, scenario: Scenario, effort: float) -> list[WorstDay]:
+    """For each policy, under the scenario's objective and under makespan."""
+    stage, sample = stage_for(scenario), draw_workload(scenario, 1)
+    tries = max(round(_TRIES * effort), _FEWEST_TRIES)
+    department = replace(scenario, washers=stage.empty.washers)
+    objectives: dict[Objective, None] = dict.fromkeys((scenario.objective, "makespan"))
+    searches = [
+        Search(stage, palette_for(department, sample, each), each, policy, tries, scenario.seed)
+        for each in objectives
+        for policy in contestants(scenario)
+    ]
+    days = [
+        WorstDay(
+            stage=stage,
+            policy=each.policy,
+            objective=each.objective,
+            day=found.day,
+            failure=found.judgement.failure,
+            file=file if found.day else "",
+        )
+        for each, found, file in zip(
+            searches, lab.map(search, searches), _file_names(searches), strict=True
+        )
+    ]
+    replays = lab.run([_replay(each) for each in days if each.day], forgive=True)
+    return [_measured(each, replays) if each.day else each for each in days]
+
+
+def search(task: Search) -> Found:
+    judge = Judge(task.stage, task.objective, task.policy)
+    found = climbed(judge, task.palette, task.tries, Random(task.seed))
+    if found.judgement.severity <= 1:
+        return found._replace(day=())
+    return shrunk(found, judge, task.palette, _SHRINKING_TRIES)
+
+
+def _file_names(searches: Sequence[Search]) -> Iterator[str]:
+    taken: set[str] = set()
+    for each in searches:
+        label = re.sub(r"[^a-z0-9]+", "-", each.policy.label.lower())[-60:].strip("-") or "policy"
+        name = stem = f"worst-{label}-{each.objective.replace('_', '-')}"
+        while name in taken:
+            name = f"{stem}-{len(taken) + 1}"
+        taken.add(name)
+        yield f"{name}.yaml"
+
+
+def _replay(worst: WorstDay) -> Scenario:
+    scenario = worst.stage.scenario(worst.day, worst.objective, worst.policy)
+    policy = replace(worst.policy, label="policy")
+    best = PolicyEntry(name=HINDSIGHT, label=HINDSIGHT, settings={}, place="", setting_places={})
+    return replace(scenario, name=worst.file, policies=(policy, best))
+
+
+def _measured(worst: WorstDay, replays: Experiment) -> WorstDay:
+    keys = [Key(worst.file, label) for label in ("policy", HINDSIGHT)]
+    if keys[0] in replays.failures:
+        return replace(worst, failure=worst.failure or f"fails: {replays.failures[keys[0]]}")
+    traces = tuple(replays.traces[RunKey(*key, 1)] for key in keys)
+    if worst.failure:
+        return replace(worst, traces=traces)
+    since = float(worst.stage.start) if worst.objective == "makespan" else 0
+    value, optimum = (replays.samples.of(key, "objective").mean - since for key in keys)
+    return replace(worst, value=value, optimum=optimum, traces=traces)

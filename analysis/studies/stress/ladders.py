@@ -1,0 +1,120 @@
+"""Takes each scenario up each stressor's rungs, until its policies have broken."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.laboratory import Laboratory
+from analysis.metrics.intervals import Key
+from analysis.studies.stress.breaking import MISSES, Break, break_of, contestants, default_targets
+from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Rung
+from analysis.studies.targets import Target
+from scenarios.model import Scenario
+from scheduling.errors import InputError
+from simulation.randomness import is_random
+
+AS_WRITTEN = "as written"
+_FEWEST_RUNGS = 3  # for a curve, even if every target is missed before
+
+
+class Step(NamedTuple):
+    """A rung once it has been run."""
+
+    rung: Rung
+    breaks: dict[str, Break | None]  # by policy
+
+    def key(self, policy: str) -> Key:
+        return Key(self.rung.scenario.name, policy)
+
+
+@dataclass
+class Ladder:
+    scenario: Scenario
+    stressor: str
+    steps: list[Step] = field(default_factory=list)  # the first is the scenario as written
+
+    @property
+    def policies(self) -> list[str]:
+        return [entry.label for entry in contestants(self.scenario)]
+
+    def endurance(self, policy: str) -> int:
+        """How many steps come before the policy's first break: all of them, if it never does."""
+        broken = (at for at, step in enumerate(self.steps) if step.breaks[policy])
+        return next(broken, len(self.steps))
+
+    def breaking_step(self, policy: str) -> Step | None:
+        return next((step for step in self.steps if step.breaks[policy]), None)
+
+    @property
+    def is_high_enough(self) -> bool:
+        if all(each and each.reason != MISSES for each in self.steps[-1].breaks.values()):
+            return True
+        return len(self.steps) > _FEWEST_RUNGS and all(map(self.breaking_step, self.policies))
+
+
+class Ascent(NamedTuple):
+    feet: list[Step]  # each scenario as written
+    experiment: Experiment  # of the scenarios and all the rungs that were reached
+    ladders: list[Ladder]
+    targets: tuple[Target, ...]
+    left_out: dict[tuple[str, str], str]  # why, by scenario and stressor
+
+    def ladders_of(self, foot: Step) -> list[Ladder]:
+        return [each for each in self.ladders if each.scenario is foot.rung.scenario]
+
+
+def climb(
+    lab: Laboratory,
+    scenarios: Sequence[Scenario],
+    stressors: Sequence[str],
+    replications: int,
+    targets: tuple[Target, ...],
+) -> Ascent:
+    def repeated(scenario: Scenario) -> Scenario:
+        return replace(scenario, replications=replications if is_random(scenario) else 1)
+
+    def step(rung: Rung, experiment: Experiment) -> Step:
+        keys = [Key(rung.scenario.name, entry.label) for entry in contestants(rung.scenario)]
+        return Step(rung, {key.policy: break_of(experiment, key, targets) for key in keys})
+
+    scenarios = list(map(repeated, scenarios))
+    unstressed = lab.run(scenarios, forgive=True)
+    targets = targets or default_targets(unstressed, scenarios[0])
+    feet = [step(Rung(0, AS_WRITTEN, each), unstressed) for each in scenarios]
+    ladders, left_out = [], dict[tuple[str, str], str]()
+    climbing: list[tuple[Ladder, Iterator[Rung]]] = []
+    for scenario, foot in zip(scenarios, feet, strict=True):
+        for name in stressors:
+            lowest = foot.rung._replace(level=STRESSORS[name].unstressed)
+            ladders.append(Ladder(scenario, name, [foot._replace(rung=lowest)]))
+            climbing.append((ladders[-1], _rungs(scenario, name, left_out)))
+    # All ladders take a step together, which keeps the workers busy.
+    while reached := [(lad, rest, rung) for lad, rest in climbing if (rung := next(rest, None))]:
+        rungs = [rung._replace(scenario=repeated(rung.scenario)) for *_, rung in reached]
+        experiment = lab.run([rung.scenario for rung in rungs], forgive=True)
+        for (ladder, *_), rung in zip(reached, rungs, strict=True):
+            ladder.steps.append(step(rung, experiment))
+        climbing = [(ladder, rest) for ladder, rest, _ in reached if not ladder.is_high_enough]
+    ladders = [ladder for ladder in ladders if ladder.steps[1:]]
+    whole = _gathered(lab, scenarios, ladders)
+    # That the upper rungs are overloaded is a finding, and no cause for a warning.
+    return Ascent(feet, replace(whole, warnings=unstressed.warnings), ladders, targets, left_out)
+
+
+def _rungs(scenario: Scenario, name: str, left_out: dict[tuple[str, str], str]) -> Iterator[Rung]:
+    try:
+        for rung in STRESSORS[name].rungs(scenario):
+            named = replace(rung.scenario, name=f"{scenario.name}: {rung.words}")
+            yield rung._replace(scenario=named)
+    except DoesNotApplyError as error:
+        left_out[scenario.name, name] = str(error)
+    except InputError as error:
+        left_out[scenario.name, name] = f"further levels pass a limit: {error.cause}"
+
+
+def _gathered(lab: Laboratory, scenarios: list[Scenario], ladders: list[Ladder]) -> Experiment:
+    """One experiment. The laboratory has kept the runs, so nothing is simulated again."""
+    rungs = [(step.rung.scenario, each.scenario) for each in ladders for step in each.steps[1:]]
+    whole = lab.run([*scenarios, *(rung for rung, _ in rungs)], forgive=True)
+    return replace(whole, baselines={rung.name: foot.name for rung, foot in rungs})
