@@ -1,0 +1,240 @@
+"""Charts that lay a fitted scenario's replications over its log."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.report.kit.figures import (
+    ACCENT,
+    INK,
+    MUTED,
+    TINT,
+    Figure,
+    Spec,
+    axis,
+    figure,
+    named_axis,
+    whiskers,
+)
+from analysis.report.kit.wording import clock_time
+from analysis.studies.fitting.arrivals import WEEKDAYS
+from analysis.studies.fitting.bunches import SLACK, resolution
+from analysis.studies.fitting.comparison import RULE, Comparison, Observed
+from analysis.studies.fitting.fitting import Fitted
+from analysis.studies.fitting.profile import HOURS, count_arrivals, weekly_means
+from analysis.studies.fitting.sample import column
+from scenarios.calendars import DAY
+from scenarios.model import Floats
+from scheduling.problem import Ints
+
+_GAP_TOPS = (0, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # minutes
+_MOST_SIZE_BARS = 12
+_MOST_DAYS_SHOWN = 730
+_DAY_NAMES = [name.title() for name in WEEKDAYS]
+
+
+class Chart(NamedTuple):
+    title: str
+    note: str
+    figure: Figure
+
+
+def fit_charts(fitted: Fitted) -> dict[str, Chart]:
+    """Those that the log has the data for."""
+    comparison, days = fitted.comparison, fitted.sample.days
+    charts = {"hours": _hours(comparison)}
+    if not days.single:
+        charts |= {
+            "weekdays": _weekdays(comparison),
+            "week": _week(comparison),
+            "days": _days(fitted),
+        }
+    if not days.pooled and len(comparison.log.times) > 1:
+        charts |= {"gaps": _gaps(comparison), "waits": _waits(comparison)}
+    if len(comparison.log.times):
+        charts["sizes"] = _sizes(comparison, logged=bool(fitted.sample.sets["size"].notna().any()))
+    return charts
+
+
+def _hours(comparison: Comparison) -> Chart:
+    def sets(seen: Observed) -> Floats:
+        return np.asarray(count_arrivals(seen.times, comparison.days, HOURS).mean(axis=0))
+
+    ticks: Spec = {
+        "tickvals": HOURS[::3] / 60,
+        "ticktext": [*map(clock_time, HOURS[:-1:3]), "24:00"],
+    }
+    traces = _bars(comparison, sets, np.linspace(0.5, 23.5, 24))
+    chart = figure(traces, axis("Time of day", range=[0, 24], **ticks), axis("Sets an hour"))
+    return Chart("Arrivals by hour", "The mean over all days.", chart)
+
+
+def _weekdays(comparison: Comparison) -> Chart:
+    traces = _bars(
+        comparison, lambda s: weekly_means(s.times, comparison.days).sum(axis=1), np.arange(7.0)
+    )
+    chart = figure(traces, named_axis(_DAY_NAMES), axis("Sets a day"))
+    return Chart("Arrivals by weekday", "Holidays are left out.", chart)
+
+
+def _week(comparison: Comparison) -> Chart:
+    traces = _lines(
+        comparison,
+        lambda s: weekly_means(s.times, comparison.days).ravel(),
+        np.linspace(0.5, 167.5, 168),
+    )
+    x_axis = axis(
+        tickvals=np.arange(12, 168, 24), ticktext=_DAY_NAMES, range=[0, 168], showgrid=False
+    )
+    chart = figure(traces, x_axis, axis("Sets an hour", rangemode="tozero"))
+    return Chart("The week, hour by hour", "", chart)
+
+
+def _days(fitted: Fitted) -> Chart:
+    days, comparison = fitted.sample.days, fitted.comparison
+    totals = np.bincount((column(fitted.sample.sets, "time") // DAY).astype(np.int64))
+    shown = days.counted[-_MOST_DAYS_SHOWN:]
+    left_out = np.array(
+        [day for day in (*days.quiet, *days.partial) if shown[0] - 7 < day < shown[-1] + 7],
+        np.int64,
+    )
+    drawn = np.array(
+        [
+            count_arrivals(s.times, comparison.days, np.array([0.0, DAY]))[:, 0]
+            for s in comparison.model
+        ]
+    )
+    low, high = np.full((2, 7), np.nan)
+    for weekday in np.unique(comparison.days.counted % 7):
+        own = drawn[:, comparison.days.counted % 7 == weekday]
+        low[weekday], high[weekday] = np.quantile(own, [0.05, 0.95])
+
+    def points(name: str, which: Ints, **marker: object) -> Spec:
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            "x": places(which),
+            "y": totals[which],
+            "marker": marker,
+        }
+
+    def places(which: Ints) -> list[str] | list[int]:
+        return (
+            list(map(days.name, which.tolist()))
+            if days.day_zero
+            else [int(day) + 1 for day in which]
+        )
+
+    band = {
+        "type": "bar",
+        "name": "Model, 9 days in 10",
+        "x": places(shown),
+        "base": low[shown % 7],
+        "y": (high - low)[shown % 7],
+        "marker": {"color": TINT},
+        "hoverinfo": "skip",
+    }
+    traces = [band, points("Log", shown, color=INK, size=5)]
+    if len(left_out):
+        traces.append(points("Left out", left_out, color=INK, symbol="x-thin-open", size=7))
+    chart = figure(traces, axis("" if days.day_zero else "Day"), axis("Sets a day"), bargap=0)
+    return Chart("Daily totals", "A trend or a season shows here; the model has neither.", chart)
+
+
+def _gaps(comparison: Comparison) -> Chart:
+    def gaps(seen: Observed) -> Floats:
+        return np.diff(seen.times)[np.diff(seen.times // DAY) == 0]
+
+    step, longest = resolution(comparison.log.times), gaps(comparison.log).max(initial=0)
+    tops = [top for top in _GAP_TOPS if top == 0 or step <= top < longest]
+    names = [
+        "0",
+        *(f"{low:g}\N{EN DASH}{high:g}" for low, high in pairwise(tops)),
+        f"over {tops[-1]:g}",
+    ]
+    traces = _bars(
+        comparison, lambda s: _shares(gaps(s), np.array(tops) + SLACK), np.arange(float(len(names)))
+    )
+    chart = figure(traces, named_axis(names, "Minutes since the set before"), axis("Sets", "share"))
+    return Chart("Gaps and bunching", "Sets that come together have a gap of 0.", chart)
+
+
+def _sizes(comparison: Comparison, *, logged: bool) -> Chart:
+    sizes = np.unique(comparison.log.sizes)
+    if len(sizes) <= _MOST_SIZE_BARS:
+        tops, x_axis = (
+            (sizes[:-1] + sizes[1:]) / 2,
+            named_axis([f"{size:.3g}" for size in sizes], "Size"),
+        )
+        places = np.arange(float(len(sizes)))
+    else:
+        edges = np.linspace(0, sizes[-1], _MOST_SIZE_BARS + 1)
+        tops, x_axis, places = edges[1:-1] * (1 + 1e-9), axis("Size"), (edges[:-1] + edges[1:]) / 2
+    chart = figure(
+        _bars(comparison, lambda seen: _shares(seen.sizes, tops), places),
+        x_axis,
+        axis("Sets", "share"),
+    )
+    return Chart(
+        "Sizes",
+        "" if logged else "The log has none, so both sides show what was given or assumed.",
+        chart,
+    )
+
+
+def _waits(comparison: Comparison) -> Chart:
+    every = [seen.waits for seen in (comparison.log, *comparison.model) if len(seen.waits)]
+    minutes = np.linspace(0, max(10, *(np.quantile(waits, 0.995) for waits in every)), 101)
+
+    def longer(seen: Observed) -> Floats:
+        return (
+            1 - np.cumsum(_shares(seen.waits, minutes + SLACK))[:-1]
+            if len(seen.waits)
+            else 0 * minutes
+        )
+
+    y_axis = axis("Sets that wait longer", "share", rangemode="tozero")
+    chart = figure(_lines(comparison, longer, minutes), axis("Wait (min)"), y_axis)
+    return Chart("Waits", f"Both are simulated on the scenario's washers, under {RULE}.", chart)
+
+
+def _shares(values: Floats, tops: Floats) -> Floats:
+    """Of the values up to each top, and of those above the last."""
+    counts = np.bincount(np.searchsorted(tops, values), minlength=len(tops) + 1)
+    return np.asarray(counts / max(len(values), 1))
+
+
+def _replications(comparison: Comparison, of: Callable[[Observed], Floats]) -> Sequence[Floats]:
+    """Their mean, and the range of nine in ten."""
+    values = np.array([of(seen) for seen in comparison.model])
+    return [values.mean(axis=0), *np.quantile(values, [0.05, 0.95], axis=0)]
+
+
+def _bars(comparison: Comparison, of: Callable[[Observed], Floats], x: Floats) -> list[Spec]:
+    return [
+        {"type": "bar", "name": "Log", "x": x, "y": of(comparison.log), "marker": {"color": MUTED}},
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": "Model",
+            "x": x,
+            "y": (drawn := _replications(comparison, of))[0],
+            "error_y": whiskers(zip(*drawn, strict=True), ACCENT),
+            "marker": {"color": ACCENT, "symbol": "diamond", "size": 8},
+        },
+    ]
+
+
+def _lines(comparison: Comparison, of: Callable[[Observed], Floats], x: Floats) -> list[Spec]:
+    mean, low, high = _replications(comparison, of)
+    line = {"type": "scatter", "mode": "lines", "x": x}
+    edge = {**line, "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
+    return [
+        {**edge, "y": np.nan_to_num(low)},
+        {**edge, "y": np.nan_to_num(high), "fill": "tonexty", "fillcolor": TINT},
+        {**line, "name": "Model", "y": mean, "line": {"color": ACCENT, "dash": "dot"}},
+        {**line, "name": "Log", "y": of(comparison.log), "line": {"color": INK, "width": 1.5}},
+    ]

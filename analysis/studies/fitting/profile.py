@@ -1,0 +1,147 @@
+"""The rate of arrivals by weekday and time of day."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.studies.fitting.days import Days
+from analysis.studies.fitting.merging import alike_rows, levelled, noise
+from scenarios.calendars import DAY
+from scenarios.model import Floats
+from scheduling.problem import Ints
+
+HOURS = np.arange(0.0, DAY + 1, 60)
+
+_LEAST_NOISE = 0.5  # or a very regular log would need a line for every hour
+_FEWEST_COMPARISONS = 20
+
+
+class Stretch(NamedTuple):
+    weekdays: tuple[int, ...]
+    start: float
+    end: float
+    per_hour: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    days: Days
+    edges: Floats  # of the cells of a day, from 0 to 24:00
+    counts: Floats  # by counted day and cell
+    per_minute: Floats  # by weekday and cell
+
+    def stretches(self) -> Iterator[Stretch]:
+        """Those with arrivals."""
+        alike: dict[tuple[float, ...], list[int]] = {}
+        for weekday, rates in enumerate(self.per_minute):
+            alike.setdefault(tuple(rates), []).append(weekday)
+        for day, weekdays in alike.items():
+            for rate, run in groupby(range(len(day)), day.__getitem__):
+                if rate and (cells := list(run)):
+                    start, end = self.edges[[cells[0], cells[-1] + 1]]
+                    yield Stretch(tuple(weekdays), start, end, 60 * rate)
+
+    def counts_in(self, stretch: Stretch) -> Floats:
+        days = np.isin(self.days.counted % 7, stretch.weekdays)
+        return self.counts[days][
+            :, (self.edges[:-1] >= stretch.start) & (self.edges[1:] <= stretch.end)
+        ]
+
+    @property
+    def rates(self) -> Floats:
+        """A minute, in the shape of `counts`."""
+        return self.per_minute[self.days.counted % 7]
+
+    @property
+    def expected(self) -> Floats:
+        return self.rates * np.diff(self.edges)
+
+    def expected_before(self, times: Floats) -> Floats:
+        """On this clock the rate is always 1, so that gaps at any hour can be compared."""
+        day, cell = _cells(times, self.days, self.edges)
+        before = (np.cumsum(self.expected) - self.expected.ravel()).reshape(self.counts.shape)
+        return np.asarray(
+            before[day, cell] + self.rates[day, cell] * (times % DAY - self.edges[cell])
+        )
+
+
+def hourly_edges(times: Floats) -> Floats:
+    """The hours, and the quarters at which the earliest arrivals start and the latest end."""
+    quarters = times % DAY // 15
+    return np.union1d(HOURS, [15 * quarters.min(), 15 * quarters.max() + 15])
+
+
+def count_arrivals(times: Floats, days: Days, edges: Floats) -> Floats:
+    """By counted day and cell."""
+    counts = np.zeros((len(days.counted), len(edges) - 1))
+    np.add.at(counts, _cells(times, days, edges), 1)
+    return counts
+
+
+def weekly_means(times: Floats, days: Days) -> Floats:
+    """Arrivals by weekday and hour; NaN on a weekday that is not among the days."""
+    counts, means = count_arrivals(times, days, HOURS), np.full((7, 24), np.nan)
+    for weekday in np.unique(days.counted % 7):
+        means[weekday] = counts[days.counted % 7 == weekday].mean(axis=0)
+    return means
+
+
+def fit_profile(times: Floats, days: Days, edges: Floats, bunching: float = 1) -> Profile:
+    """A weekday that the log does not reach is like its workdays, and such a weekend is empty.
+
+    `bunching` stands in for the dispersion where there are too few days to measure it.
+    """
+    counts, weekday = count_arrivals(times, days, edges), days.counted % 7
+    by_cell, by_day = _noise_levels(counts, days, bunching)
+    per_minute = np.zeros((7, len(edges) - 1))
+
+    def rates(chosen: Floats) -> Floats:
+        return levelled(chosen.sum(axis=0), len(chosen) * np.diff(edges), by_cell)
+
+    if days.single:
+        per_minute[:] = rates(counts)
+        return Profile(days, edges, counts, per_minute)
+    workdays = counts[weekday < 5]
+    per_minute[:5] = rates(workdays if len(workdays) else counts)
+    # A weekend without any arrival is closed, however little the log has on other days.
+    seen = np.array([day for day in np.unique(weekday) if day < 5 or counts[weekday == day].any()])
+    totals = np.array([counts[weekday == day].sum(axis=0) for day in seen])
+    for rows in alike_rows(totals, np.bincount(weekday)[seen].astype(float), by_day):
+        per_minute[seen[rows]] = rates(counts[np.isin(weekday, seen[rows])])
+    return Profile(days, edges, counts, per_minute)
+
+
+def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
+    """The variance of a cell's count among days of a kind over its mean, and how many degrees of
+    freedom it has. It is 1 for Poisson arrivals."""
+    squares = weight = 0.0
+    freedom = 0
+    for kind in np.unique(kinds):
+        own = counts[kinds == kind]
+        means = own.mean(axis=0)
+        squares += float(((own - means) ** 2).sum())
+        weight += (len(own) - 1) * float(means.sum())
+        freedom += (len(own) - 1) * int(np.count_nonzero(means))
+    return squares / weight if weight else math.nan, freedom
+
+
+def _noise_levels(counts: Floats, days: Days, bunching: float) -> tuple[float, float]:
+    """For telling hours apart, and for telling weekdays apart."""
+    if days.pooled:
+        return noise(counts), noise(counts)
+    weekday = days.counted % 7
+    for kinds in (weekday, weekday // 5):
+        by_cell, freedom = dispersion(counts, kinds)
+        if freedom >= _FEWEST_COMPARISONS:
+            by_day = dispersion(counts.sum(axis=1, keepdims=True), weekday)[0]
+            by_cell = noise(counts, max(by_cell, _LEAST_NOISE))
+            return by_cell, float(np.nanmax([by_cell, by_day, 1]))
+    return noise(counts, bunching), noise(counts, bunching)
+
+
+def _cells(times: Floats, days: Days, edges: Floats) -> tuple[Ints, Ints]:
+    return days.position(times), np.searchsorted(edges, times % DAY, "right") - 1

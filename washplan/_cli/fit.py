@@ -1,0 +1,56 @@
+"""washplan fit"""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from washplan._cli.groups import with_options
+from washplan._cli.log_options import log_options
+from washplan._cli.options import JsonFlag
+from washplan._cli.output import json_rows, print_json, print_table, print_text
+
+
+@with_options(log_options)
+def fit(
+    log: Annotated[Path, Argument(metavar="LOG", help="A CSV or xlsx file of arrivals.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="SCENARIO.yaml", help="The file to write.  [default: the log's name]"),
+    ] = None,
+    days: Annotated[
+        int | None, Option(metavar="N", help="The days that a log without dates pools.")
+    ] = None,
+    poisson: Annotated[
+        bool, Option("--poisson", help="Write a table of rates, even for regular arrivals.")
+    ] = False,
+    force: Annotated[bool, Option("--force", help="Replace the files if they exist.")] = False,
+    as_json: JsonFlag = False,
+    **options: Any,
+) -> None:
+    """Turn a log into a scenario to edit, with a page that compares the two."""
+    from washplan._fitting import fit, page_beside  # slow to import
+
+    out = out or Path(f"{log.stem}.yaml")
+    result = fit(log, out=out, days=days, poisson=poisson, force=force, **options)
+    if as_json:
+        print_json(
+            {
+                "scenario": str(out),
+                "page": str(page_beside(out)),
+                "verdict": result.verdict,
+                "summary": json_rows(result.summary),
+                "assumptions": result.assumptions,
+                "warnings": result.warnings,
+            }
+        )
+        return
+    title, table = result._overview()
+    print_text(f"\n{title}", "bold")
+    print_table(table.headings, ([row.label, *map(str, row.cells)] for row in table.rows))
+    print_text(f"\n{result.verdict}\n")
+    if result.assumptions:
+        print_text("ASSUMED, because the log does not say:", "bold yellow")
+        print_text("".join(f"- {sentence}\n" for sentence in result.assumptions), "yellow")
+    print_text(f"Wrote {out} and {page_beside(out)}. Next: washplan run {shlex.quote(str(out))}")

@@ -1,0 +1,90 @@
+"""The function behind `washplan fit`."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Unpack
+
+from analysis.files import check_writable, staged
+from analysis.studies.fitting.fitting import fit_log
+from analysis.studies.fitting.given import read_given
+from analysis.studies.fitting.result import Fit
+from scenarios.log_options import LogOptions
+from scenarios.log_scenario import flag_of, read_export
+from scheduling.errors import InputError
+from washplan._schema import editor_comment
+
+
+def fit(
+    log: str | Path,
+    *,
+    out: str | Path | None = None,
+    days: int | None = None,
+    poisson: bool = False,
+    force: bool = False,
+    **log_options: Unpack[LogOptions],
+) -> Fit:
+    """Turn a log into a scenario that runs without it, and check the one against the other.
+
+    Args:
+        log: a CSV or xlsx file of arrivals.
+        out: the scenario's file. A page of charts goes beside it, with the suffix .html. Without
+            one, nothing is written.
+        days: how many days the log pools, if it has only times of day.
+        poisson: write one table of rates, even if the arrivals are more regular than that.
+        force: replace the two files if they exist.
+        log_options: as for `run`. Whatever they and the log leave open is assumed, and said to be.
+
+    Raises:
+        InputError: for bad input, before anything is written.
+    """
+    if unknown := sorted(log_options.keys() - LogOptions.__optional_keys__):
+        raise TypeError(f"fit() got an unexpected keyword argument '{unknown[0]}'")
+    options = {**log_options, "days": days}
+    given = read_given(options)
+    if out is not None:
+        _check_target(Path(out), Path(log), force)
+    fitted = fit_log(Path(log), read_export(log, log_options), given, poisson=poisson)
+    flags = _flags({"out": out, **options, "poisson": poisson})
+    result = Fit(fitted, ["washplan", "fit", str(log), *flags])
+    for warning in result.warnings:
+        logging.getLogger("washplan").warning("%s", warning)
+    if out is not None:
+        _save(result, Path(out))
+    return result
+
+
+def page_beside(scenario: Path) -> Path:
+    return scenario.with_suffix(".html")
+
+
+def _check_target(out: Path, log: Path, force: bool) -> None:
+    if os.path.isdir(out) or out.suffix.lower() not in (".yaml", ".yml", ""):  # noqa: PTH112
+        raise InputError("this is not a YAML file", "Give a name such as fitted.yaml", str(out))
+    for file in (out, page_beside(out)):
+        if os.path.realpath(file) == os.path.realpath(log):
+            raise InputError("this is the log itself", "Give another name with --out", str(file))
+        if os.path.lexists(file) and not force:
+            remedy = "Give another name with --out, or replace it with --force"
+            raise InputError("it exists already", remedy, str(file))
+    check_writable(out.parent)
+
+
+def _save(result: Fit, out: Path) -> None:
+    with staged(out.parent) as scratch:
+        (scratch / out.name).write_text(editor_comment() + result.text, encoding="utf-8")
+        page_beside(scratch / out.name).write_text(result._page(), "utf-8", errors="replace")
+
+
+def _flags(options: Mapping[str, object]) -> Iterator[str]:
+    """The options as the command line spells them."""
+    for key, value in options.items():
+        if value is True:
+            yield flag_of(key)
+        elif isinstance(value, Mapping) and key not in ("size", "hours"):
+            for name, values in value.items():
+                for each in [values] if isinstance(values, str) else values or [""]:
+                    yield from (flag_of(key), f"{name}={each}")
+        elif value is not None and value is not False:
+            yield from (flag_of(key), str(value))
