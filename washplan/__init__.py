@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from analysis.advice import Advice, PlannedLoad
     from analysis.results import Results
     from analysis.studies.capacity.results import CapacityResults
+    from analysis.studies.fitting.result import Fit
+    from analysis.studies.stress.results import StressResults
     from analysis.studies.sweep import SweepResults
     from scheduling.equal_durations.split_schedule import SplitBatch, SplitSchedule
     from scheduling.errors import InputError
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from simulation.own_view import Decision, View
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
+    from washplan._fitting import fit
     from washplan._lots import lots, lots_all
     from washplan._papers import generate, reproduce
     from washplan._planning import capacity, sweep
@@ -31,11 +34,14 @@ if TYPE_CHECKING:
     from washplan._simulating import run
     from washplan._solving import register_method, solve, solve_all
     from washplan._split_job import split_job
+    from washplan._stressing import stress
 
 _HOMES = {
     "analysis.advice": ["Advice", "PlannedLoad"],
     "analysis.results": ["Results"],
     "analysis.studies.capacity.results": ["CapacityResults"],
+    "analysis.studies.fitting.result": ["Fit"],
+    "analysis.studies.stress.results": ["StressResults"],
     "analysis.studies.sweep": ["SweepResults"],
     "scheduling.equal_durations.split_schedule": ["SplitBatch", "SplitSchedule"],
     "scheduling.errors": ["InputError"],
@@ -45,6 +51,7 @@ _HOMES = {
     "simulation.own_view": ["Decision", "View"],
     "washplan._advising": ["advise"],
     "washplan._catalogue": ["examples", "init", "methods"],
+    "washplan._fitting": ["fit"],
     "washplan._lots": ["lots", "lots_all"],
     "washplan._papers": ["generate", "reproduce"],
     "washplan._planning": ["capacity", "sweep"],
@@ -52,6 +59,7 @@ _HOMES = {
     "washplan._simulating": ["run"],
     "washplan._solving": ["register_method", "solve", "solve_all"],
     "washplan._split_job": ["split_job"],
+    "washplan._stressing": ["stress"],
 }
 
 __all__ = [
@@ -59,6 +67,7 @@ __all__ = [
     "Batch",
     "CapacityResults",
     "Decision",
+    "Fit",
     "InputError",
     "Instance",
     "Job",
@@ -70,11 +79,13 @@ __all__ = [
     "Solution",
     "SplitBatch",
     "SplitSchedule",
+    "StressResults",
     "SweepResults",
     "View",
     "advise",
     "capacity",
     "examples",
+    "fit",
     "generate",
     "init",
     "lots",
@@ -87,6 +98,7 @@ __all__ = [
     "solve",
     "solve_all",
     "split_job",
+    "stress",
     "sweep",
 ]
 

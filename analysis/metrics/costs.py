@@ -1,7 +1,6 @@
 """What a department costs."""
 
 from analysis.metrics.run import Run
-from scenarios.calendars import WEEK
 from scenarios.model import Floats, Prices, Scenario
 from simulation.daily_tests import TestColumns
 from simulation.records import CycleColumns
@@ -11,7 +10,7 @@ def cost(run: Run) -> float:
     scenario = run.scenario
     cycles = running_costs(run.cycles, scenario.prices)[run.counted_cycles].sum()
     tests = running_costs(run.tests, scenario.prices).sum()
-    fixed = _washer_cost(scenario, run.days_begun) + _staff_cost(scenario, *run.window)
+    fixed = washer_cost(scenario, run.days_begun) + staff_cost(scenario, *run.window)
     return float(cycles + tests) + fixed
 
 
@@ -28,7 +27,7 @@ def running_costs(cycles: CycleColumns | TestColumns, prices: Prices) -> Floats:
     return cycles.cost + cycles.water * prices.water + cycles.energy * prices.energy
 
 
-def _staff_cost(scenario: Scenario, since: float, until: float) -> float:
+def staff_cost(scenario: Scenario, since: float, until: float) -> float:
     """Everybody is paid for all their hours, busy or not."""
     return sum(
         crew.count * crew.cost_per_hour * float(crew.hours.open_minutes(since, until)) / 60
@@ -36,10 +35,5 @@ def _staff_cost(scenario: Scenario, since: float, until: float) -> float:
     )
 
 
-def _washer_cost(scenario: Scenario, days: float) -> float:
+def washer_cost(scenario: Scenario, days: float) -> float:
     return sum(washer.cost_per_day for washer in scenario.washers) * days
-
-
-def fixed_cost_per_week(scenario: Scenario) -> float:
-    """The part that no policy can change: washer days and staff hours."""
-    return _washer_cost(scenario, 7) + _staff_cost(scenario, 0, WEEK)

@@ -91,7 +91,7 @@ def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> It
 
 
 def odd_times(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
-    """The first of each kind: no rows, a late start, a long gap, and a due time before its arrival."""
+    """The first of each kind: no rows, a late start, a long gap, and a set due too early."""
     days = listed.arrival / DAY
     if not days.size:
         yield f"{place}: The log has no rows under its header, so no set arrives."

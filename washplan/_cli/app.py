@@ -8,7 +8,7 @@ import typer
 
 import washplan
 from scheduling.errors import InputError
-from washplan._cli import advise, catalogue, lots, papers, planning, run, schema, solve
+from washplan._cli import advise, catalogue, fit, lots, papers, planning, run, schema, solve, stress
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,6 +21,8 @@ for command in (
     run.run,
     planning.sweep,
     planning.capacity,
+    stress.stress,
+    fit.fit,
     catalogue.init,
     advise.advise,
     solve.solve,

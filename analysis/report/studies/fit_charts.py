@@ -146,7 +146,7 @@ def _days(fitted: Fitted) -> Chart:
 
 def _gaps(comparison: Comparison) -> Chart:
     def gaps(seen: Observed) -> Floats:
-        return np.diff(seen.times)[np.diff(seen.times // DAY) == 0]
+        return np.extract(np.diff(seen.times // DAY) == 0, np.diff(seen.times))
 
     step, longest = resolution(comparison.log.times), gaps(comparison.log).max(initial=0)
     tops = [top for top in _GAP_TOPS if top == 0 or step <= top < longest]

@@ -74,9 +74,9 @@ def _use(duel: Duel) -> str:
 def _best_policies(experiment: Experiment, winners: Sequence[Key]) -> str:
     clear = Counter[str]()
     for winner in winners:
-        if rival := contest(experiment, scenario_of(experiment, winner)).runner_up:
-            if Duel(experiment, winner, rival).is_clear("objective"):
-                clear[winner.policy] += 1
+        rival = contest(experiment, scenario_of(experiment, winner)).runner_up
+        if rival and Duel(experiment, winner, rival).is_clear("objective"):
+            clear[winner.policy] += 1
     if not clear:
         return "The two best policies are within noise of each other in every combination."
     wins = listed([f"{policy} is best in {count}" for policy, count in clear.most_common()])
