@@ -1,7 +1,5 @@
 """Limits far above real use, so that a slip of the hand cannot hang a run or fill the memory."""
 
-from typing import Any
-
 from scheduling.errors import InputError
 
 LARGEST_SCENARIO_MB = 50
@@ -35,9 +33,3 @@ def check_limit(number: float, limit: int, what: str, remedy: str) -> None:
     if number > limit:
         shown = f"{number:,.0f}" if number < 1e15 else f"{number:.0e}"
         raise InputError(f"that makes {shown} {what}, and the limit is {limit:,}", remedy)
-
-
-def check_streams(streams: Any, run_length: float) -> float:
-    from scenarios import run_size
-
-    return run_size.check_streams(streams, run_length)

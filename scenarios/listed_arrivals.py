@@ -76,7 +76,7 @@ def read_listing(section: StreamSection, folder: Path) -> Listing | None:
         return Listing(Listed(arrival=np.sort(np.array(section.times, np.float64))))
     if section.file is None:
         return None
-    from scenarios.logs import load_log  # slow to import, and most scenarios have no log
+    from scenarios.logs.reading import load_log  # slow to import, and most scenarios have no log
 
     log, path = load_log(section, folder), folder / section.file
     assumptions = [f"{path.name}: {sentence}" for sentence in (*log.guesses, *log.notes)]

@@ -8,8 +8,10 @@ from pathlib import Path
 from scenarios import limits, run_size
 from scenarios.demand import with_demand
 from scenarios.documents import Node, located_in, nested, under
+from scenarios.documents.validation import validate
+from scenarios.documents.yaml_text import dump_yaml
+from scenarios.exports.options import LogOptions
 from scenarios.feasibility import Fleet
-from scenarios.log_options import LogOptions
 from scenarios.model import Prices, Program, Scenario, Staff, Washer
 from scenarios.overrides import with_overrides
 from scenarios.policy_entries import build_policies
@@ -17,9 +19,7 @@ from scenarios.schema import ScenarioFile, check_format
 from scenarios.sources import Opened, open_source
 from scenarios.staff import build_staff
 from scenarios.streams import Arrivals, build_arrivals
-from scenarios.validation import validate
 from scenarios.washers import build_programs, build_washers
-from scenarios.yaml_text import dump_yaml
 from scheduling.errors import InputError
 
 

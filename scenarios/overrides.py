@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from scenarios.documents import Keys, Node, dotted, from_python
+from scenarios.documents.yaml_text import parse_yaml
 from scenarios.limits import DEEPEST_NESTING
 from scenarios.quantities import quoted
 from scenarios.schema import DEFAULT_POLICIES, ShiftSection, StreamSection, WasherSection
 from scenarios.streams import default_stream_name
-from scenarios.yaml_text import parse_yaml
 from scheduling.errors import InputError, suggest
 
 _LISTS = ("washers", "arrivals", "policies")

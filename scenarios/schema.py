@@ -26,7 +26,7 @@ from scenarios.fields import (
     read_name,
     read_whole,
 )
-from scenarios.log_keys import LogKeys
+from scenarios.logs.keys import LogKeys
 from scenarios.random_fields import (
     Due,
     ProgramShares,

@@ -12,10 +12,10 @@ from scenarios.distributions import Constant
 from scenarios.documents import as_text
 from scenarios.feasibility import Fleet
 from scenarios.listed_arrivals import Listing
-from scenarios.logs import read_log
-from scenarios.logs.dates import DateOrder
-from scenarios.logs.moments import MomentReader
 from scenarios.logs.numerals import Numerals
+from scenarios.logs.reading import read_log
+from scenarios.logs.times.dates import DateOrder
+from scenarios.logs.times.moments import MomentReader
 from scenarios.model import Distribution, NextClockTime, Rates, Scenario, Stream
 from scheduling.errors import InputError, placed, suggest
 

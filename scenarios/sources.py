@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenarios.documents import Node, from_python
+from scenarios.documents.text import WORKBOOK_SIGNATURES, read_text
+from scenarios.documents.yaml_text import parse_yaml
 from scenarios.examples import example_text, list_examples
+from scenarios.exports.options import LogOptions
 from scenarios.limits import LARGEST_SCENARIO_MB
-from scenarios.log_options import LogOptions
 from scenarios.overrides import with_overrides
-from scenarios.text import WORKBOOK_SIGNATURES, read_text
-from scenarios.yaml_text import parse_yaml
 from scheduling.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from scenarios.log_scenario import Export
+    from scenarios.exports.scenario import Export
 
 _SCENARIO_SUFFIXES = (".yaml", ".yml", ".json")
 _LOG_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -64,7 +64,7 @@ def open_source(
         return _from_log(source, overrides, log_options)
     opened = _from_scenario(source)
     if given := [key for key, value in log_options.items() if value is not None]:
-        from scenarios.log_scenario import flag_of
+        from scenarios.exports.scenario import flag_of
 
         raise InputError(
             f"this is for a log, but {opened.origin} is a scenario",
@@ -77,7 +77,7 @@ def open_source(
 
 
 def _from_log(path: str | Path, overrides: Mapping[str, object], options: LogOptions) -> Opened:
-    from scenarios import log_scenario  # slow to import, and most scenarios have no log
+    from scenarios.exports import scenario as log_scenario  # slow, and most have no log
 
     if os.path.exists(path):  # noqa: PTH110
         log_scenario.check_equipment(path, options)

@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from scenarios.documents import Node, from_python
+from scenarios.documents.yaml_text import parse_yaml
 from scenarios.limits import check_limit
 from scenarios.quantities import parse_exact_minutes, parse_number, parse_share, quoted
-from scenarios.yaml_text import parse_yaml
 from scheduling.errors import InputError, placed
 from scheduling.exact_numbers import plain
 

@@ -8,7 +8,7 @@ from typing import get_args
 
 from analysis.advice import Advice, advise_on
 from analysis.experiments.preparation import Source, prepare
-from scenarios.logs.dates import DateOrder
+from scenarios.logs.times.dates import DateOrder
 from scenarios.situation import read_situation
 from scheduling.errors import InputError, suggest
 from simulation.policies.table import competes, is_simple

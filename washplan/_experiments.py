@@ -13,7 +13,7 @@ from analysis.experiments.preparation import Source, prepare
 from analysis.experiments.workers import LocalWorkers, Workers
 from analysis.files import check_writable
 from analysis.results import Results
-from scenarios.log_options import LogOptions
+from scenarios.exports.options import LogOptions
 from scenarios.model import Scenario
 from scheduling.errors import InputError
 from washplan._progress import progress_bar

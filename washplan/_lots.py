@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from scenarios.lot_files import read_lot_instances
+from scenarios.instances.lots import read_lot_instances
 from scheduling.errors import InputError, placed
 from scheduling.lots.instance import LotSolution
 from scheduling.lots.methods import find_lot_method

@@ -8,7 +8,7 @@ from analysis.experiments.preparation import Source
 from analysis.experiments.warmup import with_warmup_advice
 from analysis.results import Results
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
-from scenarios.log_options import LogOptions
+from scenarios.exports.options import LogOptions
 from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from analysis.files import check_writable, staged
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scheduling.errors import InputError, placed
 from scheduling.instance import Instance, Objective
 from scheduling.methods import METHODS, find_solver

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from analysis.experiments.policy_choice import choose_policies, unused
+from scenarios.exports.options import LogOptions
 from scenarios.loading import load_scenario
-from scenarios.log_options import LogOptions
 from scenarios.model import Scenario
 from scenarios.sources import is_log
 from scheduling.errors import InputError

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from analysis.metrics.run import Run
 from analysis.metrics.table import METRICS, measure
 from scenarios.calendars import Period
+from scenarios.documents.validation import read_settings
 from scenarios.model import PolicyEntry, Scenario
-from scenarios.validation import read_settings
 from simulation.department import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
 from simulation.policies.start_at_once import StartAtOnce

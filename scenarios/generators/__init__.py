@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.documents import Node, located_in
-from scenarios.validation import validate
+from scenarios.documents.validation import validate
 from scheduling.errors import InputError, suggest
 
 PAPERS = ("ozturk-2017", "ozturk-2012", "dupont-2002", "alfieri-2021", "yusriski-2026")

@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 
 from scenarios.calendars import DAY
-from scenarios.log_keys import LogKeys
-from scenarios.logs.columns import picked
-from scenarios.logs.dates import DateOrder
 from scenarios.logs.doubts import doubts_about_columns, odd_times, several_scans
+from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import LookupTable, read_properties
-from scenarios.logs.moments import Kind, MomentReader, are_day_numbers, kind_of
 from scenarios.logs.numerals import Numerals
 from scenarios.logs.roles import (
     TIME_ROLES,
@@ -25,10 +22,13 @@ from scenarios.logs.roles import (
     wanted_headings,
 )
 from scenarios.logs.rows import Rows
-from scenarios.logs.stamps import Stamps, read_stamps
-from scenarios.logs.table import Table
-from scenarios.logs.table_files import TableFile
-from scenarios.logs.timeline import Timeline, shown_order
+from scenarios.logs.tables.columns import picked
+from scenarios.logs.tables.files import TableFile
+from scenarios.logs.tables.table import Table
+from scenarios.logs.times.dates import DateOrder
+from scenarios.logs.times.moments import Kind, MomentReader, are_day_numbers, kind_of
+from scenarios.logs.times.stamps import Stamps, read_stamps
+from scenarios.logs.times.timeline import Timeline, shown_order
 from scenarios.logs.washes import Washes
 from scenarios.model import Floats, Listed
 from scenarios.quantities import folded, quoted

@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from scenarios.calendars import DAY
-from scenarios.logs.columns import Column, row_place
-from scenarios.logs.moments import Kind, kind_of
 from scenarios.logs.rows import Rows
-from scenarios.logs.table import Table
+from scenarios.logs.tables.columns import Column, row_place
+from scenarios.logs.tables.table import Table
+from scenarios.logs.times.moments import Kind, kind_of
 from scenarios.model import Floats, Listed
 from scenarios.quantities import folded, quoted
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from scenarios.log_keys import Lookup, LookupEntry
-from scenarios.logs.columns import Column
+from scenarios.logs.keys import Lookup, LookupEntry
 from scenarios.logs.numerals import Numerals
 from scenarios.logs.rows import Rows
-from scenarios.logs.table import Table
-from scenarios.logs.table_files import TableFile
+from scenarios.logs.tables.columns import Column
+from scenarios.logs.tables.files import TableFile
+from scenarios.logs.tables.table import Table
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 

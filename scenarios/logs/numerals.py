@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from scenarios.logs.columns import Column
+from scenarios.logs.tables.columns import Column
 from scenarios.quantities import parse_number, quoted
 from scheduling.errors import InputError
 

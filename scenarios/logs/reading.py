@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from scenarios.documents import from_python, located_in
+from scenarios.documents.text import read_bytes
+from scenarios.documents.validation import validate
 from scenarios.limits import LARGEST_LOG_MB
-from scenarios.log_keys import LogKeys
 from scenarios.logs.arrivals import Log, parse_log
+from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import read_lookup
-from scenarios.logs.table_files import TableFile
-from scenarios.text import read_bytes
-from scenarios.validation import validate
+from scenarios.logs.tables.files import TableFile
 
 _MOST_LOGS_KEPT = 64
 _MOST_ROWS_KEPT = 3_000_000  # but the last two entries, which may be one log, are always kept

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from scenarios.log_keys import Columns
-from scenarios.logs.header import NO_HEADER_REMEDY
-from scenarios.logs.moments import Kind, are_day_numbers, kind_of
-from scenarios.logs.table import Table
+from scenarios.logs.keys import Columns
+from scenarios.logs.tables.header import NO_HEADER_REMEDY
+from scenarios.logs.tables.table import Table
+from scenarios.logs.times.moments import Kind, are_day_numbers, kind_of
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from scenarios.logs.columns import Column
 from scenarios.logs.roles import Roles
-from scenarios.logs.table import Table
+from scenarios.logs.tables.columns import Column
+from scenarios.logs.tables.table import Table
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 

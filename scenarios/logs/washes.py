@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from scenarios.log_keys import LogKeys
-from scenarios.logs.columns import Column, row_place
-from scenarios.logs.moments import MomentReader
+from scenarios.logs.keys import LogKeys
 from scenarios.logs.rows import Rows
-from scenarios.logs.stamps import Flags, first, read_stamps
-from scenarios.logs.timeline import Timeline
+from scenarios.logs.tables.columns import Column, row_place
+from scenarios.logs.times.moments import MomentReader
+from scenarios.logs.times.stamps import Flags, first, read_stamps
+from scenarios.logs.times.timeline import Timeline
 from scenarios.model import Floats
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError

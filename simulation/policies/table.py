@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from scenarios.documents.validation import read_settings
 from scenarios.fields import Section
 from scenarios.model import PolicyEntry, Scenario
-from scenarios.validation import read_settings
 from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
 from scheduling.own_code import SourceFile, names_a_file

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from scenarios.distributions import BY_NAME
 from scenarios.examples import example_text
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scenarios.loading import load_scenario
 from scenarios.schema import ScenarioFile, StreamSection, WasherSection
 from scheduling.errors import InputError

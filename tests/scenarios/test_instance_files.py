@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 import yaml
 
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scheduling.instance import Instance, Job, Machine
 from tests.scenarios.small_scenario import refusal, saved
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scenarios.logs import read_log
+from scenarios.logs.reading import read_log
 from scheduling.errors import InputError
 
 

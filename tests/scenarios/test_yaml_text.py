@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios.documents import from_python
-from scenarios.yaml_text import dump_yaml, parse_yaml
+from scenarios.documents.yaml_text import dump_yaml, parse_yaml
 from tests.scenarios.small_scenario import refusal
 
 

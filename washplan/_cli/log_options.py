@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from scenarios.log_options import LogOptions
+from scenarios.exports.options import LogOptions
 from scheduling.errors import InputError
 
 _CONDITION = "HEADING=VALUE"

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from analysis.studies.fitting.entries import Entry, as_given
 from scenarios.documents import NestedError, Node
+from scenarios.documents.validation import validate
 from scenarios.fields import PositiveCount, Section, Size
 from scenarios.overrides import with_overrides
 from scenarios.random_fields import RandomDuration, RandomSize
 from scenarios.timetables import WeeklyHours
-from scenarios.validation import validate
 from scheduling.errors import InputError
 
 

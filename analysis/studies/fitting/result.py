@@ -15,7 +15,7 @@ from analysis.report.studies.fit_charts import fit_charts
 from analysis.studies.fitting.checks import Check
 from analysis.studies.fitting.fitting import Fitted
 from analysis.studies.fitting.writing import with_heading
-from scenarios.yaml_text import parse_yaml
+from scenarios.documents.yaml_text import parse_yaml
 
 
 class Fit:

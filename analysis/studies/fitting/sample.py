@@ -12,7 +12,7 @@ from analysis.studies.fitting.days import Days, usual_days
 from analysis.studies.fitting.notes import Notes
 from scenarios import limits
 from scenarios.calendars import DAY
-from scenarios.logs import Log
+from scenarios.logs.arrivals import Log
 from scenarios.model import Floats, Listed
 from scenarios.run_size import check_days
 from scheduling.errors import InputError, placed

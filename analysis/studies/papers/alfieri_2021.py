@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analysis.studies.papers import PaperTable, Row
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
 from scheduling.papers.path_model import branch_and_price, pr_branch_and_bound
 from scheduling.papers.path_model.graph import graph_of

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from analysis.studies.papers import PaperTable, Row
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
 from scheduling.papers.equal_durations.split_schedule import split_instance
 from scheduling.solving import solve_instance

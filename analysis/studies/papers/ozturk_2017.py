@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from analysis.studies.papers import PaperTable, Row
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
 from scheduling.solving import solve_instance
 

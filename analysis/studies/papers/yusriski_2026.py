@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from analysis.studies.papers import PaperTable, Row
-from scenarios.lot_files import read_lot_instances
+from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget
 from scheduling.lots.instance import LotSolution
 from scheduling.lots.solving import solve_lots

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from scenarios.generators import generate
-from scenarios.lot_files import read_lot_instances
+from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError
 from scheduling.lots import exact, labels

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scenarios.generators import generate
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError
 from scheduling.papers.equal_sizes import instant_search, milp

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scenarios.generators import generate
-from scenarios.instance_files import read_instances
+from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.instance import Instance, Job, Machine

@@ -9,10 +9,10 @@ from typing import Annotated, TypeAlias
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from scenarios.documents import NestedError, describe, nested, under
+from scenarios.documents.validation import validate
 from scenarios.fields import Name, ObjectiveName, Section, read_name, read_number, read_time
 from scenarios.limits import MOST_JOBS, MOST_MACHINES, check_limit
 from scenarios.quantities import quoted
-from scenarios.validation import validate
 from scheduling.errors import InputError
 from scheduling.exact_numbers import Number, rational
 from scheduling.instance import Instance, Job, Machine, check_machines_take

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from scenarios.logs.delimited import DelimitedTable
-from scenarios.logs.table import Table
+from scenarios.documents.text import WORKBOOK_SIGNATURES
+from scenarios.logs.tables.delimited import DelimitedTable
+from scenarios.logs.tables.table import Table
 from scenarios.quantities import quoted
-from scenarios.text import WORKBOOK_SIGNATURES
 from scheduling.errors import InputError
 
 Layout = TypeVar("Layout")
@@ -41,7 +41,7 @@ class TableFile:
 
     def _tables(self, sheet: str | None, wanted: Sequence[str]) -> list[Table]:
         if self.content.startswith(WORKBOOK_SIGNATURES):
-            from scenarios.logs.workbook import read_sheets  # text files do without calamine
+            from scenarios.logs.tables.workbook import read_sheets  # text files do without calamine
 
             return read_sheets(self.content, self.path, sheet, wanted)
         if sheet is not None:

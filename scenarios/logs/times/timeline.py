@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from scenarios.calendars import DAY
-from scenarios.logs.columns import Column
-from scenarios.logs.dates import DateOrder
-from scenarios.logs.moments import MomentReader
-from scenarios.logs.stamps import Flags, Stamps, first
+from scenarios.logs.tables.columns import Column
+from scenarios.logs.times.dates import DateOrder
+from scenarios.logs.times.moments import MomentReader
+from scenarios.logs.times.stamps import Flags, Stamps, first
 from scenarios.model import Floats
 from scenarios.quantities import quoted
 from scheduling.errors import InputError

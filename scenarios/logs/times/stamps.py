@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.logs.columns import Column
-from scenarios.logs.dates import DateOrder
-from scenarios.logs.moments import MomentReader, is_clock
+from scenarios.logs.tables.columns import Column
+from scenarios.logs.times.dates import DateOrder
+from scenarios.logs.times.moments import MomentReader, is_clock
 from scenarios.model import Floats
 
 Flags: TypeAlias = NDArray[np.bool_]

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from scenarios.logs.columns import Column, row_place
-from scenarios.logs.header import Header
+from scenarios.logs.tables.columns import Column, row_place
+from scenarios.logs.tables.header import Header
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from scenarios.documents import Node, from_python, located_in
-from scenarios.instance_schema import build_instance, check_counts
+from scenarios.documents.text import read_text
+from scenarios.documents.yaml_text import parse_yaml, without_paste_marks
+from scenarios.instances.schema import build_instance, check_counts
 from scenarios.limits import LARGEST_INSTANCES_MB
 from scenarios.quantities import quoted
-from scenarios.text import read_text
-from scenarios.yaml_text import parse_yaml, without_paste_marks
 from scheduling.errors import InputError, placed
 from scheduling.instance import Instance
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from scenarios.logs.columns import row_place
+from scenarios.logs.tables.columns import row_place
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 

@@ -16,11 +16,11 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from scenarios.logs.header import ROWS_SEARCHED, find_header
-from scenarios.logs.table import Table, trimmed
-from scenarios.logs.workbook_parts import SAVE_AS_XLSX, WorkbookParts
+from scenarios.documents.text import ZIP_SIGNATURE
+from scenarios.logs.tables.header import ROWS_SEARCHED, find_header
+from scenarios.logs.tables.table import Table, trimmed
+from scenarios.logs.tables.workbook_parts import SAVE_AS_XLSX, WorkbookParts
 from scenarios.quantities import folded, quoted
-from scenarios.text import ZIP_SIGNATURE
 from scheduling.errors import InputError, placed, suggest
 
 _DAY_ZERO = datetime(1899, 12, 31)  # a clock time past 24:00 comes as a date soon after this

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 
+from scenarios.documents.text import decode
 from scenarios.limits import MOST_COLUMNS, MOST_ROWS, check_limit
-from scenarios.logs.columns import row_place
-from scenarios.logs.header import ROWS_SEARCHED, find_header
-from scenarios.logs.table import Table, trimmed
+from scenarios.logs.tables.columns import row_place
+from scenarios.logs.tables.header import ROWS_SEARCHED, find_header
+from scenarios.logs.tables.table import Table, trimmed
 from scenarios.quantities import quoted
-from scenarios.text import decode
 from scheduling.errors import InputError, placed
 
 _SEPARATORS = "\t;|,"  # the comma is last, so that a lone column keeps its decimal commas

@@ -9,8 +9,8 @@ from math import nan
 from typing import TypeAlias
 
 from scenarios.calendars import DAY
-from scenarios.logs.dates import read_date
 from scenarios.logs.numerals import Numerals
+from scenarios.logs.times.dates import read_date
 from scenarios.quantities import parse_minutes, quoted
 from scheduling.errors import InputError
 

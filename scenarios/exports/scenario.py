@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.documents import Node, as_text, from_python, located_in, under
-from scenarios.flag_wording import error_with_flags, with_flags
-from scenarios.log_keys import LogKeys
-from scenarios.log_options import LogOptions
-from scenarios.logs import Log, load_log
+from scenarios.documents.validation import validate
+from scenarios.exports.flag_wording import error_with_flags, with_flags
+from scenarios.exports.options import LogOptions
+from scenarios.logs.arrivals import Log
+from scenarios.logs.keys import LogKeys
+from scenarios.logs.reading import load_log
 from scenarios.logs.roles import UnclearArrivalError
 from scenarios.model import Listed, Scenario
 from scenarios.overrides import read_value, with_overrides
 from scenarios.quantities import quoted
-from scenarios.validation import validate
 from scheduling.errors import InputError
 
 _PROGRAM = "standard"

@@ -1,0 +1,1 @@
+"""Instance files, for `solve` and `lots`."""
