@@ -4,7 +4,15 @@ from importlib.resources import files
 
 from scheduling.errors import InputError, suggest
 
-_DEPARTMENTS = ("hospital", "rounds-20", "rounds-40", "washer-down", "large-site", "notice")
+_DEPARTMENTS = (
+    "hospital",
+    "full-department",
+    "rounds-20",
+    "rounds-40",
+    "washer-down",
+    "large-site",
+    "notice",
+)
 _PAPERS = ("ozturk-2017", "ozturk-2012", "dupont-2002", "alfieri-2021", "four-papers")
 _NAMES = _DEPARTMENTS + _PAPERS
 
