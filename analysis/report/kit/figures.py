@@ -47,9 +47,10 @@ def figure(
         "legend": {
             "orientation": "h",
             "xref": "container",
+            "yref": "container",  # or plotly makes room for it beside the plot, and not above
             "x": 0,
-            "y": 1.02,
-            "yanchor": "bottom",
+            "y": 1,
+            "yanchor": "top",
             "traceorder": "normal",
         },
         "hoverlabel": {"namelength": -1},
