@@ -50,9 +50,7 @@ class SourceFile:
         module = ModuleType("own_" + hashlib.sha256(bytes(self.path)).hexdigest()[:12])
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module  # dataclasses look their module up
-        if (folder := str(self.path.parent)) not in sys.path:
-            sys.path.append(folder)  # last, so that it can import its neighbours but hide nothing
-        self.neighbours.offer()
+        self.neighbours.offer(self.path.parent)
         with own_code_running():
             exec(compile(self.text, str(self.path), "exec"), vars(module))
         if not hasattr(module, self.name):

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 OUR_PACKAGES = ("washplan", "analysis", "simulation", "scenarios", "scheduling")
+_OFFERED: set[str] = set()  # users' folders that were put on the import path
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,11 @@ class Neighbours:
                     )
         return Neighbours(modules, data.hexdigest())
 
-    def offer(self) -> None:
+    def offer(self, folder: Path) -> None:
         """Let `import` find these texts, and forget any other version that was loaded from one."""
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))  # for imports by a computed name; last, to hide nothing
+            _OFFERED.add(str(folder))
         for name, source in self.modules.items():
             if _FINDER.modules.get(name, source) != source:
                 for stale in [each for each in _FINDER.modules if _top(each) == _top(name)]:
@@ -104,7 +108,8 @@ def _sources(folder: Path, name: str) -> Iterator[tuple[str, tuple[Path, str]]]:
 
 
 def _is_installed(name: str, folder: Path) -> bool:
-    elsewhere = [place for place in sys.path if Path(place).resolve() != folder.resolve()]
+    others = (place for place in sys.path if place not in _OFFERED)
+    elsewhere = [place for place in others if Path(place).resolve() != folder.resolve()]
     spec = PathFinder.find_spec(name, elsewhere)
     return name in (*sys.stdlib_module_names, *OUR_PACKAGES) or bool(spec and spec.origin)
 

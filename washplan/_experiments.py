@@ -50,6 +50,7 @@ def scenarios_for(
         {**(options.get("overrides") or {}), **named, **(varied or {})},
         [policies] if isinstance(policies, str) else policies,
         hindsight=options.get("hindsight", False),
+        varied=bool(varied),
         log_options=cast(
             LogOptions, {k: given[k] for k in given if k in LogOptions.__optional_keys__}
         ),

@@ -24,9 +24,13 @@ def prepare(
     policies: Sequence[object],
     *,
     hindsight: bool = False,
+    varied: bool = False,
     log_options: LogOptions | None = None,
 ) -> list[Scenario]:
-    """Each source's scenario, and then its options. A policy is a name or the user's own object."""
+    """Each source's scenario, and then its options. A policy is a name or the user's own object.
+
+    With `varied`, even the first is not the department in which a log's washes were recorded.
+    """
     if not sources:
         raise InputError("there is no scenario to run", "Name a YAML file or a bundled example")
     objects: dict[str, object] = {}
@@ -36,14 +40,17 @@ def prepare(
     for source in sources:
         for_log = log_options if is_log(source) or not any_log else None
         written = load_scenario(_with_names(source, objects), overrides, for_log)
-        for scenario in (written, *written.options):
+        for each in (written, *written.options):
             scenario = replace(
-                scenario,
-                name=unused(scenario.name, {each.name for each in scenarios}),
-                replications=scenario.replications if is_random(scenario) else 1,
+                each,
+                name=unused(each.name, {earlier.name for earlier in scenarios}),
+                replications=each.replications if is_random(each) else 1,
                 options=(),
             )
-            entries = choose_policies(scenario, wanted, objects, hindsight=hindsight)
+            recorded = each is written and not varied
+            entries = choose_policies(
+                scenario, wanted, objects, hindsight=hindsight, recorded=recorded
+            )
             scenarios.append(replace(scenario, policies=entries))
     return scenarios
 

@@ -16,6 +16,7 @@ _A_SHIFT = 12 * 60  # minutes; a run as short as this is meant to start empty
 _SLICES = 24
 _RUNS_READ, _SETS_READ = 100, 300_000
 _SURENESS = 0.995  # high, because the cut is chosen on the same data
+_CHANCE = 3  # standard errors
 _LEAST_BIAS = 0.02  # of the mean wait
 
 
@@ -56,6 +57,8 @@ def _need(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key
     bias = estimate(later - whole, _SURENESS)
     if not (bias.low > 0 and bias.mean > _LEAST_BIAS * later.mean()):
         return None
+    if not _unlike_the_rest(waits, cut):
+        return None
     return math.ceil((scenario.warmup + cut * width) / 60) * 60, bias.mean / later.mean(), key
 
 
@@ -78,3 +81,9 @@ def _steadiest_cut(means: Floats) -> int:
     """The slices to drop, up to half, that leave the least standard error (the MSER rule)."""
     cuts = range(1, len(means) // 2 + 1)
     return min(cuts, key=lambda cut: float(means[cut:].var()) / (len(means) - cut))
+
+
+def _unlike_the_rest(waits: Floats, cut: int) -> bool:
+    """Where few sets ever wait, a start without any waits looks sure, but is only luck."""
+    start, rest = waits[:, :cut], waits[:, cut:]
+    return bool(rest.mean() - start.mean() > _CHANCE * rest.std() / math.sqrt(start.size))

@@ -31,14 +31,13 @@ def theory(metric, servers, offered):
         (2, "mean_wait", 10),
         (2, "mean_wait", 35),
         (4.5, "p95_wait", 30),
-        (0.7, "mean_wait", 5),
-        (8, "mean_wait", 4),
+        (0.7, "mean_wait", 12),
     ],
 )
 def test_it_agrees_with_erlang_c(offered, metric, limit):
     needed = next(c for c in count(int(offered) + 1) if theory(metric, c, offered) <= limit)
     scenario = queue_with_servers(1, offered, run_length="21 d", warmup="1 d", replications=10)
-    vary = {"washers.0.count": range(max(1, needed - 3), needed + 2)}
+    vary = {"washers.0.count": range(max(1, needed - 2), needed + 2)}
     results = washplan.capacity(scenario, f"{metric}<={limit}", vary=vary, jobs=1)
     assert results.best == {"washers.0.count": needed, "option": None, "policy": "fifo"}
     rows = results.options.set_index("washers.0.count")

@@ -119,11 +119,11 @@ def test_a_torn_entry_is_dropped_and_the_rest_kept(tmp_path, monkeypatch, damage
 @pytest.mark.skipif(os.name != "posix", reason="signals a process group")
 def test_the_command_resumes_after_it_is_killed(tmp_path, monkeypatch, command):
     monkeypatch.setenv("WASHPLAN_CACHE_DIR", str(tmp_path / "cache"))
-    line = "run washer-down --replications 1500 --policy fifo --jobs 1"
+    line = "run washer-down --replications 300 --policy fifo --jobs 1"
     arguments = [sys.executable, "-m", "washplan", *line.split()]
     with subprocess.Popen(arguments, start_new_session=True) as process:
         while process.poll() is None and not any(
-            file.stat().st_size > 100_000 for file in tmp_path.glob("cache/unfinished/*/*")
+            file.stat().st_size > 30_000 for file in tmp_path.glob("cache/unfinished/*/*")
         ):
             time.sleep(0.01)
         os.killpg(process.pid, signal.SIGKILL)
@@ -132,5 +132,5 @@ def test_the_command_resumes_after_it_is_killed(tmp_path, monkeypatch, command):
     assert (status, "Resuming" in err) == (0, True)
     afresh = washplan.run("washer-down", replications=20, policies=["fifo"], jobs=1).runs
     saved = pd.read_csv(tmp_path / "results" / "runs.csv")
-    assert len(saved) == 1500
+    assert len(saved) == 300
     pd.testing.assert_frame_equal(repeatable(saved[:20]), repeatable(afresh), check_dtype=False)

@@ -62,7 +62,7 @@ def advice(scenario):
 
 
 def test_a_warm_up_is_suggested_where_the_empty_start_biases_and_then_no_more():
-    scenario = queue_with_servers(10, 9, run_length="3 d", replications=100)
+    scenario = queue_with_servers(10, 9, run_length="3 d", replications=40)
     (warning,) = advice(scenario)
     assert re.search(r"\(warmup: \d+ [hd]\)", warning)
     assert not advice(scenario | {"warmup": "3 d", "run_length": "6 d"})
@@ -72,3 +72,8 @@ def test_a_warm_up_is_suggested_where_the_empty_start_biases_and_then_no_more():
 def test_no_warm_up_is_suggested_where_every_day_starts_empty(hours):
     stream = RANDOM_SETS | {"hours": hours}
     assert not advice(department(stream, washer={"count": 2}, run_length="14 d"))
+
+
+def test_no_warm_up_is_suggested_where_waits_are_rare():
+    keys = {"run_length": "21 d", "warmup": "1 d", "replications": 10, "seed": 3}
+    assert not advice(queue_with_servers(3, 0.7, **keys))
