@@ -1,5 +1,6 @@
 """What `washplan.run` returns."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -20,8 +21,8 @@ from analysis.report.run.page import RunPage
 class Results:
     """An experiment's tables, with the same columns as its CSV files, and its verdict."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment = experiment
+    def __init__(self, experiment: Experiment, flags: Mapping[str, object] | None = None) -> None:
+        self._experiment, self._flags = experiment, flags or {}
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -47,6 +48,16 @@ class Results:
     def batches(self) -> pd.DataFrame:
         """Every cycle of every run. It is loaded when first used."""
         return self._experiment.table("batches")
+
+    @cached_property
+    def streams(self) -> pd.DataFrame:
+        """The waits and lateness of each stream's sets, in every run."""
+        return self._experiment.table("streams")
+
+    @cached_property
+    def washers(self) -> pd.DataFrame:
+        """The cycles, use and cost of each washer, in every run."""
+        return self._experiment.table("washers")
 
     @property
     def verdict(self) -> str:
@@ -98,7 +109,7 @@ class Results:
         return RunPage(self._experiment).figures()
 
     def _page(self) -> str:
-        return RunPage(self._experiment).html()
+        return RunPage(self._experiment).html(self._flags)
 
     def _overview(self) -> list[Overview]:
         """For the command line; not part of the public interface."""

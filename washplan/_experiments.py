@@ -57,15 +57,6 @@ def scenarios_for(
     )
 
 
-def command_line(name: str, options: RunOptions) -> list[str]:
-    """What makes a report again from the scenario's text, which holds all other options."""
-    policies = options.get("policies", ())
-    names = [policies] if isinstance(policies, str) else policies
-    words = ["washplan", name, "scenario.yaml"]
-    words += [word for each in names if isinstance(each, str) for word in ("--policy", each)]
-    return words + ["--hindsight"] * options.get("hindsight", False)
-
-
 @contextmanager
 def laboratory(options: RunOptions) -> Iterator[Laboratory]:
     """If the block does not finish, what it has done is kept for the same `out`."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
+from analysis.report.kit.command import command_line
 from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
@@ -13,7 +14,7 @@ from analysis.studies.variants import Grid, build_grid
 from scenarios.variations import read_variations
 from scheduling.errors import InputError
 from simulation.policies.table import competes
-from washplan._experiments import RunOptions, command_line, delivered, laboratory, scenarios_for
+from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
 
 
 def sweep(
@@ -38,7 +39,7 @@ def sweep(
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
-    command = _command("sweep", grid, options, max_replications, "--precision", wanted)
+    command = _command("sweep", grid, max_replications, "--precision", wanted)
     with laboratory(options) as lab:
         experiment = run_precisely(lab, grid.scenarios, wanted, max_replications)
         return delivered(SweepResults(experiment, grid, command), options)
@@ -69,7 +70,7 @@ def capacity(
     grid = _grid(scenario, vary or {}, options)
     if not any(competes(entry) for each in grid.scenarios for entry in each.policies):
         raise InputError("no policy is one that a department could follow", "Add one", "--policy")
-    command = _command("capacity", grid, options, max_replications, "--target", goals)
+    command = _command("capacity", grid, max_replications, "--target", goals)
     with laboratory(options) as lab:
         finding = find_cheapest(lab, grid.scenarios, goals, max_replications)
         return delivered(CapacityResults(finding, grid, command), options)
@@ -81,10 +82,11 @@ def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> 
 
 
 def _command(
-    name: str, grid: Grid, options: RunOptions, most: int | None, flag: str, given: Sequence[object]
+    name: str, grid: Grid, most: int | None, flag: str, given: Sequence[object]
 ) -> list[str]:
-    words = command_line(name, options)
-    for path, values in grid.variations.items():
-        words += ["--vary", f"{path}={','.join(value.text for value in values)}"]
-    words += [word for each in given for word in (flag, str(each))]
-    return words + ["--max-replications", str(most)] * (most is not None)
+    varied = [
+        f"{path}={','.join(value.text for value in values)}"
+        for path, values in grid.variations.items()
+    ]
+    flags = {"--vary": varied, flag: given, "--max-replications": most}
+    return command_line(name, grid.scenarios, flags)

@@ -69,4 +69,5 @@ def run(
     prepared = scenarios_for(scenarios, options)
     with laboratory(options) as lab:
         experiment = run_precisely(lab, prepared, wanted, max_replications)
-        return delivered(Results(with_warmup_advice(experiment)), options)
+        flags = {"--precision": wanted, "--max-replications": max_replications}
+        return delivered(Results(with_warmup_advice(experiment), flags), options)

@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from analysis.report.kit.command import file_names, further_needs
 from scenarios.model import Scenario
 
 
@@ -41,7 +42,7 @@ def render(
     Args:
         kind: what sort of page it is, such as "Stress test".
         answer: sentences or short paragraphs. The first is the headline.
-        scenarios: their assumed values follow the answer, and their text and seed end the page.
+        scenarios: their assumed values open the page, and their text and seed end it.
         command: the words of the command line that makes the page again.
         content: whatever else the template uses.
     """
@@ -54,19 +55,14 @@ def render(
         key_figures=key_figures,
         assumptions=list(dict.fromkeys(line for each in scenarios for line in each.assumptions)),
         warnings=warnings,
-        scenarios=dict(zip(file_names(scenarios), scenarios, strict=True)),
+        scenarios=dict(zip(file_names(len(scenarios)), scenarios, strict=True)),
+        needs=list(further_needs(scenarios)),
         seeds=list(dict.fromkeys(each.seed for each in scenarios)),
         command=shlex.join(command),
         plotly=Markup(get_plotlyjs()),
         version=version("washplan"),
         **content,
     )
-
-
-def file_names(scenarios: Sequence[Scenario]) -> list[str]:
-    """What the end of the page calls the scenarios' texts, for a command to refer to."""
-    several = len(scenarios) > 1
-    return [f"scenario{f'-{place}' * several}.yaml" for place in range(1, len(scenarios) + 1)]
 
 
 def fragment(template: str, **content: object) -> str:

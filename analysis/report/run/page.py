@@ -1,5 +1,6 @@
 """Puts the page together: the answer, and then the evidence."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,11 +11,11 @@ from analysis.report.answer.options import like_for_like, options_answer, option
 from analysis.report.answer.overview import extent_as_run
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import contest, ranked_scenarios
+from analysis.report.kit.command import command_line, written_scenarios
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import render
 from analysis.report.kit.tables import Table
 from analysis.report.kit.wording import counted, period
-from analysis.report.run.command import command, written_scenarios
 from analysis.report.run.notice import notice_section
 from analysis.report.run.queue import queue_section
 from analysis.report.run.replay import Replay, replay
@@ -39,7 +40,9 @@ class RunPage:
         self._several = len(self._scenarios) > 1
         self._lineup = self._options() if self._several else self._policies(self._scenarios[0])
 
-    def html(self) -> str:
+    def html(self, flags: Mapping[str, object]) -> str:
+        """`flags` are those of the command line that the scenarios' texts do not hold."""
+        written = written_scenarios(self._scenarios)
         experiment, first, lineup = self._experiment, self._scenarios[0], self._lineup
         size = [period(first), extent_as_run(experiment, first)]
         others = f", and {counted(len(self._scenarios) - 1, 'alternative')}" * self._several
@@ -53,8 +56,8 @@ class RunPage:
             else policies_answer(experiment, first),
             key_figures=key_figures(experiment, lineup.winner, lineup.rival),
             warnings=experiment.warnings,
-            scenarios=written_scenarios(self._scenarios),
-            command=command(experiment),
+            scenarios=written,
+            command=command_line("run", self._scenarios, flags, len(written)),
             sections=self._sections,
             replay=self._replay,
             noun=lineup.noun,

@@ -1,4 +1,4 @@
-// Draws each chart when it comes near the window, and all of them for printing.
+// What every page does. A chart is drawn when it comes near the window, and all for printing.
 "use strict";
 
 const charts = [...document.querySelectorAll(".chart")];
@@ -49,3 +49,21 @@ addEventListener("afterprint", () => {
   document.body.classList.remove("paper");
   charts.forEach((chart) => resized.observe(chart));
 });
+
+// A long page gets links to its sections.
+const headings = [...document.querySelectorAll("section h2, footer h2")];
+const contents = document.querySelector("nav");
+contents.hidden = headings.length < 5;
+headings.forEach((heading, index) => {
+  heading.id = `part-${index + 1}`;
+  const link = { href: `#${heading.id}`, textContent: heading.textContent };
+  contents.append(Object.assign(document.createElement("a"), link));
+});
+
+for (const button of document.querySelectorAll("[data-saves]")) {
+  button.addEventListener("click", () => {
+    const text = new Blob([button.nextElementSibling.textContent], { type: "text/yaml" });
+    const link = { href: URL.createObjectURL(text), download: button.dataset.saves };
+    Object.assign(document.createElement("a"), link).click();
+  });
+}
