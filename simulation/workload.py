@@ -10,10 +10,10 @@ from scenarios.model import Scenario, Washer
 from simulation.clock import snap
 from simulation.draws.attributes import cap_sizes
 from simulation.draws.outages import draw_outages
+from simulation.draws.sizes import units_per_din
 from simulation.draws.streams import StreamDraws
 from simulation.randomness import Chance
 from simulation.set_columns import SetColumns, joined
-from simulation.sizes import units_per_din
 
 GRACE = 30 * DAY  # how long after the last arrival a run may go on
 

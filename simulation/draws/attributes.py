@@ -5,9 +5,9 @@ import numpy as np
 from scenarios.calendars import DAY
 from scenarios.model import Floats, NextClockTime, Scenario, Stream
 from scheduling.problem import Ints
+from simulation.draws.sizes import CONTINUOUS_STEPS
 from simulation.randomness import Chance
 from simulation.set_columns import SetColumns
-from simulation.sizes import CONTINUOUS_STEPS
 
 
 def draw_sets(

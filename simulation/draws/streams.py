@@ -14,9 +14,9 @@ from simulation.draws.arrivals import draw_arrivals
 from simulation.draws.attributes import draw_sets
 from simulation.draws.demand import draw_kept, draw_shifts, layer_of
 from simulation.draws.journeys import draw_deliveries, expected_deliveries
+from simulation.draws.sizes import whole_units
 from simulation.randomness import Chance
 from simulation.set_columns import SetColumns, joined
-from simulation.sizes import whole_units
 
 _CANCELLED_SHIFT = 120  # minutes, either way
 _TIMES = ("arrival", "expected", "announced", "due")

@@ -9,7 +9,7 @@ from scenarios.calendars import DAY
 from scenarios.fields import Minutes, PositiveCount, Section, Share
 from scheduling.exact_numbers import exact
 from simulation.clock import snap
-from simulation.loading import Loader
+from simulation.loader import Loader
 from simulation.queue import BY_ARRIVAL
 from simulation.view import Decision, Load, View, WasherState
 

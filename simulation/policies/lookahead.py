@@ -11,10 +11,10 @@ from scenarios.model import Scenario
 from scheduling.budget import Budget
 from scheduling.clock import clock
 from scheduling.problem import NEVER, Ints, Problem, batches_of
-from simulation.futures import FutureSampler
-from simulation.planning import ProblemBuilder, with_jobs
+from simulation.planning.futures import FutureSampler
+from simulation.planning.problems import ProblemBuilder, with_jobs
+from simulation.planning.shortlist import shortlist
 from simulation.policies.rolling import Rolling, RollingSettings
-from simulation.policies.shortlist import shortlist
 from simulation.sets import Set
 from simulation.view import Decision, Effort, Load, View
 

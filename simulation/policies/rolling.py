@@ -22,10 +22,10 @@ from scheduling.instance import Objective
 from scheduling.methods import find_method
 from scheduling.own_method import Solver, as_method, loaded
 from simulation.clock import snap
-from simulation.own_instance import as_instance
-from simulation.planning import ProblemBuilder, planned_due
-from simulation.policies.adaptation import check_serves, plan_with
-from simulation.policies.shortlist import shortlist
+from simulation.planning.adaptation import check_serves, plan_with
+from simulation.planning.own_instance import as_instance
+from simulation.planning.problems import ProblemBuilder, planned_due
+from simulation.planning.shortlist import shortlist
 from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Decision, Effort, Load, View
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simulation.loading import Loader
+from simulation.loader import Loader
 from simulation.queue import Order
 from simulation.view import Decision, Load, View
 

@@ -10,9 +10,9 @@ from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
 from scheduling.own_code import SourceFile, names_a_file
-from simulation.futures import blinded
 from simulation.hindsight import HINDSIGHT, HindsightSettings
 from simulation.policies import holding
+from simulation.policies.blinding import blinded
 from simulation.policies.lookahead import Lookahead, LookaheadSettings
 from simulation.policies.own import OwnPolicy
 from simulation.policies.rolling import Rolling, RollingSettings

@@ -8,11 +8,11 @@ from typing import Protocol
 
 from scenarios.model import Scenario, Staff
 from simulation.clock import snap
+from simulation.department.workforce import Workforce
 from simulation.randomness import Chance
 from simulation.records import EVERY_WASHER, LOAD, UNLOAD, Recorder
 from simulation.sets import Set
 from simulation.view import Load, WasherState
-from simulation.workforce import Workforce
 from simulation.workload import chance_of_washer
 
 

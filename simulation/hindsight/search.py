@@ -1,11 +1,8 @@
-"""The best plan that can be found knowing every arrival, and a bound that no policy can beat.
+"""Plan a whole run, and bound it, stretch by stretch.
 
 The sets are cut into stretches where a known run has an empty department. Solving each as if it
 had the washers to itself only drops constraints, so the stretches' bounds add up to a valid one.
 That holds for any cut, so a stretch that is too long to prove is cut again for its bound.
-Breakdowns count as stops known in advance, failures are ignored, and a random cycle is taken to be
-the shortest that its washer could draw. So are loading and unloading, for which, as at the sink,
-somebody is taken to be free.
 """
 
 import math
@@ -17,10 +14,10 @@ from pydantic import Field
 from scenarios.fields import PositiveCount, Section
 from scenarios.model import Floats, Scenario
 from scheduling.methods import find_method
-from simulation.policies.follow_plan import FollowPlan, PlannedBatch
-from simulation.randomness import varies
+from simulation.hindsight.follow_plan import FollowPlan, PlannedBatch
+from simulation.hindsight.stretches import StretchSolver
+from simulation.hindsight.terms import easiest_terms, likely_terms
 from simulation.records import Records
-from simulation.stretches import StretchSolver, easiest_terms, likely_terms
 from simulation.workload import Workload
 
 HINDSIGHT = "hindsight"
@@ -33,19 +30,6 @@ _NEGLIGIBLE = 0.01  # minutes; a cycle that may be shorter gives no useful bound
 
 class HindsightSettings(Section):
     work: PositiveCount = Field(_WORK_FOR_EACH_SET, description="Search steps for each set.")
-
-
-def relaxations(scenario: Scenario) -> list[str]:
-    """What the bound leaves out, so that even a perfect plan may not reach it."""
-    programs = [program for washer in scenario.washers for program in washer.programs.values()]
-    staff = scenario.staff
-    found = {
-        "breakdowns": any(washer.breakdowns for washer in scenario.washers),
-        "random cycle times": any(varies(program.duration) for program in programs),
-        "failed cycles": any(program.fail_rate for program in programs),
-        "waits for staff": bool(staff and (staff.load or staff.unload)),
-    }
-    return [name for name, present in found.items() if present]
 
 
 def warm_up() -> None:

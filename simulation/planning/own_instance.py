@@ -7,7 +7,7 @@ from fractions import Fraction
 from scheduling.exact_numbers import rational
 from scheduling.instance import OBJECTIVES, Instance, Job, Machine
 from scheduling.problem import TARDINESS, Periods, Problem
-from simulation.planning import planned_due
+from simulation.planning.problems import planned_due
 from simulation.sets import Set
 from simulation.view import View
 

@@ -1,7 +1,6 @@
 """How long a washer's cycles really take, and which of them fail."""
 
 from collections.abc import Sequence
-from itertools import accumulate, islice
 from typing import NamedTuple
 
 from scenarios.model import Program, Washer
@@ -14,26 +13,6 @@ class Cycle(NamedTuple):
     expected_duration: float
     fails: bool
     program: Program  # of its longest set, which sets its water, energy and cost
-
-
-def shortest_cycles(washer: Washer, chance: Chance, most_needed: int) -> dict[str, float]:
-    """For each program, the least time in any cycle that the washer can reach, or else its mean.
-
-    `most_needed` counts the cycles that could succeed or be aborted. Failures come on top.
-    """
-    worst = max((program.fail_rate for program in washer.programs.values()), default=0)
-    safe = accumulate(luck >= worst for luck in chance.of("failure").endless_shares())
-    counts = enumerate(islice(safe, 100 * most_needed + 1000), 1)
-    reach = next((cycle for cycle, count in counts if count >= most_needed), None)
-    return {
-        name: min(
-            program.duration.mean,
-            *islice(chance.of("cycle", name).endless(program.duration), reach),
-        )
-        if reach
-        else program.duration.lowest
-        for name, program in washer.programs.items()
-    }
 
 
 class CycleSource:

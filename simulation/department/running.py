@@ -14,16 +14,16 @@ from numpy.typing import ArrayLike
 from scenarios.model import Scenario
 from scheduling.errors import InputError
 from simulation.clock import TICKS_PER_MINUTE, Process, all_ticks, minutes, snap, ticks, until
-from simulation.cycles import CycleSource
-from simulation.handling import Handling
-from simulation.notice_board import NoticeBoard
-from simulation.preparation import Preparation, needs_preparation
+from simulation.department.cycles import CycleSource
+from simulation.department.handling import Handling
+from simulation.department.notice_board import NoticeBoard
+from simulation.department.preparation import Preparation, needs_preparation
+from simulation.department.rules import DecisionError, broken_rule
+from simulation.department.workforce import Workforce
 from simulation.queue import Queue
 from simulation.records import ABORTED, DONE, FAILED, NEVER_STARTED, Recorder, Records
-from simulation.rules import DecisionError, broken_rule
 from simulation.sets import Set, sets_of
 from simulation.view import Load, Policy, View, WasherState, idle_states
-from simulation.workforce import Workforce
 from simulation.workload import Workload, chance_of_washer
 
 

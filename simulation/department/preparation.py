@@ -13,10 +13,10 @@ import simpy
 
 from scenarios.model import Scenario
 from simulation.clock import minutes, snap, ticks, until
+from simulation.department.workforce import Workforce
 from simulation.records import PRECLEAN
 from simulation.set_columns import SetColumns
 from simulation.sets import NOT_ARRIVED, Set
-from simulation.workforce import Workforce
 
 _MOST_FORESEEN = 64  # sets ahead of the sinks; later ones cannot matter to what starts now
 _OVERDUE = 0.25  # of the mean time, is what an overdue pre-cleaning is expected to need still

@@ -4,74 +4,24 @@ A job lasts from the beginning of its loading to the end of its unloading.
 """
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.calendars import DAY, Hours, Period
-from scenarios.model import Floats, Scenario
-from scenarios.washer_calendars import blocked_periods, loading_hours
+from scenarios.calendars import DAY, Period
+from scenarios.model import Scenario
+from scenarios.washer_calendars import blocked_periods
 from scheduling.budget import Budget
 from scheduling.instance import Instance, Job, Machine
 from scheduling.scaling import scale
 from simulation.clock import TICKS_PER_MINUTE, snap, ticks
-from simulation.cycles import shortest_cycles
-from simulation.policies.follow_plan import PlannedBatch
-from simulation.randomness import varies
+from simulation.hindsight.follow_plan import PlannedBatch
+from simulation.hindsight.terms import Terms
 from simulation.records import UNWASHED, Records
 from simulation.sets import Set, sets_of
-from simulation.workload import Workload, chance_of_washer
+from simulation.workload import Workload
 
 _MOST_WORK = 200_000_000
-
-
-class Terms(NamedTuple):
-    """What a solve takes for granted."""
-
-    durations: Sequence[dict[str, float]]  # for each washer, by program
-    hours: Sequence[Hours]  # for each washer, when a load may be begun
-    releases: Sequence[float]  # for each set
-    loading: float
-    unloading: float
-
-
-def likely_terms(scenario: Scenario, guide: Records) -> Terms:
-    """For a plan: mean times, and each set ready when it was in the guide."""
-    staff, washers = scenario.staff, scenario.washers
-    return Terms(
-        durations=[{k: p.duration.mean for k, p in each.programs.items()} for each in washers],
-        hours=[loading_hours(washer, staff) for washer in washers],
-        releases=guide.ready.tolist(),
-        loading=staff.load.mean if staff and staff.load else 0,
-        unloading=staff.unload.mean if staff and staff.unload else 0,
-    )
-
-
-def easiest_terms(scenario: Scenario, workload: Workload, likely: Terms) -> Terms:
-    """For a bound: no run of this workload, under any policy, has easier ones."""
-    staff, count = scenario.staff, len(workload.sets.id)
-    durations = [
-        shortest_cycles(washer, chance_of_washer(workload.chance, washer), count + len(outages))
-        for washer, outages in zip(scenario.washers, workload.outages, strict=True)
-    ]
-    if staff is None or not (staff.load or staff.unload):
-        return likely._replace(durations=durations)  # no decision can change when a set is ready
-    loading, hours = staff.load.lowest if staff.load else 0, likely.hours
-    if varies(staff.load):
-        hours = [washer.hours.closing_earlier(loading) for washer in scenario.washers]
-    releases = _ready_at_the_earliest(scenario, workload, staff.hours).tolist()
-    return Terms(durations, hours, releases, loading, staff.unload.lowest if staff.unload else 0)
-
-
-def _ready_at_the_earliest(scenario: Scenario, workload: Workload, on_duty: Hours) -> Floats:
-    """As if each set found a person and a sink free."""
-    sets = workload.sets
-    begins = np.array([on_duty.next_open(time) for time in sets.arrival.tolist()])
-    soak = np.array([stream.min_soak for stream in scenario.streams])[sets.stream]
-    cleaned = np.where(sets.preclean > 0, begins + sets.preclean, sets.arrival)
-    return np.asarray(np.maximum(cleaned, sets.used + soak))
 
 
 class StretchSolver:

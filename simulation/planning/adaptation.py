@@ -11,7 +11,7 @@ from scheduling.errors import InputError
 from scheduling.instance import Objective
 from scheduling.method import Method
 from scheduling.problem import CANNOT, MAKESPAN, Ints, Plan, Problem, batches_of, no_periods
-from simulation.planning import ProblemBuilder, with_jobs
+from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.queue import Queue
 from simulation.sets import Set, sets_of
 from simulation.view import View, idle_states

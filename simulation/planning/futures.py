@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.model import Floats, Gaps, Listed, Rates, Scenario, Stream
 from scheduling.problem import Ints
-from simulation.arrival_guesses import like_the_past, poisson_after, renewal_after
 from simulation.draws.attributes import cap_sizes, draw_sets
 from simulation.draws.journeys import delivered_until, expected_deliveries, travels
 from simulation.due_times import soak_due_times
+from simulation.planning.arrival_guesses import like_the_past, poisson_after, renewal_after
 from simulation.randomness import Chance
 from simulation.set_columns import SetColumns, joined
 from simulation.sets import Set
@@ -209,17 +208,3 @@ class _Past:
             len(self.sets),
         )
         return self._columns
-
-
-def blinded(scenario: Scenario) -> Scenario:
-    """The scenario as a policy may know it: without listed times, or the seed of the draws."""
-    nothing = Listed(arrival=np.empty(0))
-    streams = [
-        replace(each, source=nothing) if isinstance(each.source, Listed) else each
-        for each in scenario.streams
-    ]
-    washers = [
-        replace(each, breakdowns=each.breakdowns and replace(each.breakdowns, at=()))
-        for each in scenario.washers
-    ]
-    return replace(scenario, streams=tuple(streams), washers=tuple(washers), seed=0, text="")

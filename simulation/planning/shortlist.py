@@ -8,7 +8,7 @@ import math
 from itertools import cycle, dropwhile, islice, takewhile
 
 from scheduling.instance import Objective
-from simulation.loading import Loader
+from simulation.loader import Loader
 from simulation.queue import BY_ARRIVAL, BY_DUE, Order
 from simulation.sets import Set
 from simulation.view import View

@@ -16,7 +16,7 @@ from scheduling.futures import Futures
 from scheduling.instance import OBJECTIVES, Objective
 from scheduling.problem import CANNOT, NEVER, Ints, Periods, Problem, make_periods, no_periods
 from simulation.clock import TICKS_PER_MINUTE, ticks
-from simulation.futures import Sampled
+from simulation.planning.futures import Sampled
 from simulation.sets import Set
 from simulation.view import View, WasherState
 

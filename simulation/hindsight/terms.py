@@ -1,0 +1,99 @@
+"""What hindsight takes for granted: likely terms for its plan, and the easiest for its bound.
+
+For the bound, breakdowns count as stops known in advance, failures are ignored, and a random cycle
+is the shortest that its washer could draw. So are loading and unloading, for which, as at the sink,
+somebody is taken to be free.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.calendars import Hours
+from scenarios.model import Floats, Scenario, Washer
+from scenarios.washer_calendars import loading_hours
+from simulation.randomness import Chance, varies
+from simulation.records import Records
+from simulation.workload import Workload, chance_of_washer
+
+
+class Terms(NamedTuple):
+    """What a solve takes for granted."""
+
+    durations: Sequence[dict[str, float]]  # for each washer, by program
+    hours: Sequence[Hours]  # for each washer, when a load may be begun
+    releases: Sequence[float]  # for each set
+    loading: float
+    unloading: float
+
+
+def likely_terms(scenario: Scenario, guide: Records) -> Terms:
+    """For a plan: mean times, and each set ready when it was in the guide."""
+    staff, washers = scenario.staff, scenario.washers
+    return Terms(
+        durations=[{k: p.duration.mean for k, p in each.programs.items()} for each in washers],
+        hours=[loading_hours(washer, staff) for washer in washers],
+        releases=guide.ready.tolist(),
+        loading=staff.load.mean if staff and staff.load else 0,
+        unloading=staff.unload.mean if staff and staff.unload else 0,
+    )
+
+
+def easiest_terms(scenario: Scenario, workload: Workload, likely: Terms) -> Terms:
+    """For a bound: no run of this workload, under any policy, has easier ones."""
+    staff, count = scenario.staff, len(workload.sets.id)
+    durations = [
+        _shortest_cycles(washer, chance_of_washer(workload.chance, washer), count + len(outages))
+        for washer, outages in zip(scenario.washers, workload.outages, strict=True)
+    ]
+    if staff is None or not (staff.load or staff.unload):
+        return likely._replace(durations=durations)  # no decision can change when a set is ready
+    loading, hours = staff.load.lowest if staff.load else 0, likely.hours
+    if varies(staff.load):
+        hours = [washer.hours.closing_earlier(loading) for washer in scenario.washers]
+    releases = _ready_at_the_earliest(scenario, workload, staff.hours).tolist()
+    return Terms(durations, hours, releases, loading, staff.unload.lowest if staff.unload else 0)
+
+
+def _ready_at_the_earliest(scenario: Scenario, workload: Workload, on_duty: Hours) -> Floats:
+    """As if each set found a person and a sink free."""
+    sets = workload.sets
+    begins = np.array([on_duty.next_open(time) for time in sets.arrival.tolist()])
+    soak = np.array([stream.min_soak for stream in scenario.streams])[sets.stream]
+    cleaned = np.where(sets.preclean > 0, begins + sets.preclean, sets.arrival)
+    return np.asarray(np.maximum(cleaned, sets.used + soak))
+
+
+def _shortest_cycles(washer: Washer, chance: Chance, most_needed: int) -> dict[str, float]:
+    """For each program, the least time in any cycle that the washer can reach, or else its mean.
+
+    `most_needed` counts the cycles that could succeed or be aborted. Failures come on top.
+    """
+    worst = max((program.fail_rate for program in washer.programs.values()), default=0)
+    safe = accumulate(luck >= worst for luck in chance.of("failure").endless_shares())
+    counts = enumerate(islice(safe, 100 * most_needed + 1000), 1)
+    reach = next((cycle for cycle, count in counts if count >= most_needed), None)
+    return {
+        name: min(
+            program.duration.mean,
+            *islice(chance.of("cycle", name).endless(program.duration), reach),
+        )
+        if reach
+        else program.duration.lowest
+        for name, program in washer.programs.items()
+    }
+
+
+def relaxations(scenario: Scenario) -> list[str]:
+    """What the bound leaves out, so that even a perfect plan may not reach it."""
+    programs = [program for washer in scenario.washers for program in washer.programs.values()]
+    staff = scenario.staff
+    found = {
+        "breakdowns": any(washer.breakdowns for washer in scenario.washers),
+        "random cycle times": any(varies(program.duration) for program in programs),
+        "failed cycles": any(program.fail_rate for program in programs),
+        "waits for staff": bool(staff and (staff.load or staff.unload)),
+    }
+    return [name for name, present in found.items() if present]
