@@ -12,6 +12,7 @@ from scenarios.rounds import Rounds
 from scheduling.errors import InputError
 
 _SHORTEST_ROUND = 1 / 60
+_EARLIEST_LONE_ROUND = 6 * 60  # `collect: 14:00` is a time of day, and `collect: 1:30` an interval
 
 
 def _read_time_of_day(written: object) -> float:
@@ -24,6 +25,8 @@ def _read_rounds(written: object) -> Rounds:
     if not isinstance(written, list | tuple):
         if (interval := float(above_zero(read_time, written))) < _SHORTEST_ROUND:
             raise InputError("rounds are less than a second apart", "Give a longer time")
+        if ":" in str(written) and _EARLIEST_LONE_ROUND <= interval < DAY:
+            return Rounds((interval,), DAY)
         return Rounds((0.0,), interval)
     if not written:
         raise InputError("there are no rounds", "List their times, such as [10:00, 14:00]")

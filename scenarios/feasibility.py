@@ -10,7 +10,7 @@ from scenarios.documents import nested
 from scenarios.fields import check_known
 from scenarios.listed_arrivals import Listing
 from scenarios.model import Distribution, Program, Staff, Stream, Washer
-from scenarios.washer_calendars import blocked_periods, loading_hours
+from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
 from scheduling.errors import InputError
 from scheduling.exact_numbers import exact
 
@@ -27,7 +27,7 @@ class Fleet:
         staff: Staff | None = None,
     ) -> None:
         self._programs, self._staff = programs, staff
-        loading = staff.load.mean if staff and staff.load else 0
+        loading, _ = mean_handling(staff)
         self._kinds = [
             (group[0], _longest_run(loading_hours(group[0], staff), group[0]) - loading)
             for group in groups

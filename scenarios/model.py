@@ -107,6 +107,7 @@ class Staff:
     preclean: Distribution | None  # for each set
     load: Distribution | None  # for each cycle, as is `unload`
     unload: Distribution | None
+    sink_cost_per_day: float = 0.0  # of each
 
     @cached_property
     def hours(self) -> Hours:

@@ -201,7 +201,10 @@ class StaffSection(ShiftSection):
     shifts: Annotated[list[ShiftSection], BeforeValidator(as_list)] = Field(
         [], max_length=100, description="Crews, in place of one `count` and `hours`."
     )
-    sinks: PositiveCount | None = Field(None, description="Default: one for each person.")
+    sinks: PositiveCount | None = Field(
+        None, description="How many sets can be pre-cleaned at once. Default: one for each person."
+    )
+    sink_cost_per_day: Amount = Field(0.0, description="The cost of having one sink for a day.")
     preclean: RandomTime = Field(ZERO, description="One person's time with each set at a sink.")
     load: RandomTime = Field(ZERO, description="One person's time to load a washer.")
     unload: RandomTime = Field(ZERO, description="One person's time to unload a washer.")
@@ -212,6 +215,13 @@ class StaffSection(ShiftSection):
             if self.shifts and key in self.model_fields_set:
                 cause = f"'{key}' and 'shifts' are given together"
                 raise nested(InputError(cause, f"Give each shift its own '{key}'"), key)
+        return self
+
+    @model_validator(mode="after")
+    def _check_sinks(self) -> Self:
+        if self.sink_cost_per_day and self.sinks is None:
+            error = InputError("the sinks have a cost, but no number", "Give 'sinks' too")
+            raise nested(error, "sink_cost_per_day")
         return self
 
 

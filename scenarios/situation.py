@@ -114,7 +114,7 @@ def _as_stream(scenario: Scenario, listing: Listing) -> Stream:
                 f"Give every row a '{column}'",
                 f"{listing.path}, row {listing.rows[cells.index(None)]}",
             )
-    due = stream.due
+    due, transport = stream.due, stream.transport or Constant(Fraction(0))
     return replace(
         stream,
         source=listed,
@@ -126,8 +126,11 @@ def _as_stream(scenario: Scenario, listing: Listing) -> Stream:
         weight=mean_of(stream.weight),
         notice=float(listed.arrival.max(initial=0)) + 1,
         forecast=None,
-        rounds=None,  # the queue's times are arrivals, so its soak counts from them
+        # The queue's times are arrivals. Of the soak before them, only the transport is known.
+        rounds=None,
         transport=None,
+        min_soak=max(stream.min_soak - transport.lowest, 0),
+        max_soak=stream.max_soak - transport.mean,
     )
 
 

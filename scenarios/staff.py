@@ -27,6 +27,7 @@ def build_staff(section: StaffSection | None, weekday: int) -> Staff | None:
         preclean=_unless_zero(section.preclean),
         load=_unless_zero(section.load),
         unload=_unless_zero(section.unload),
+        sink_cost_per_day=section.sink_cost_per_day,
     )
     if not crews and (staff.preclean or staff.load or staff.unload):
         error = InputError("nobody is ever on duty", "Give a 'count' above 0, and some 'hours'")

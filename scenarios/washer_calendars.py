@@ -45,3 +45,10 @@ def loading_hours(washer: Washer, staff: Staff | None) -> Hours:
     if staff is None or staff.load is None:
         return washer.hours
     return washer.hours.closing_earlier(staff.load.mean).shared_with(staff.hours)
+
+
+def mean_handling(staff: Staff | None) -> tuple[float, float]:
+    """For how long loading, and unloading, block a washer."""
+    tasks = (staff.load, staff.unload) if staff else (None, None)
+    loading, unloading = (task.mean if task else 0.0 for task in tasks)
+    return loading, unloading

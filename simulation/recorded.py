@@ -1,17 +1,21 @@
 """What really happened, where a log has the start of each wash, as the records of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scenarios.model import Floats, Listed, Scenario
+from scenarios.model import Floats, Listed, Scenario, Stream
 from simulation.clock import snap, snap_all
 from simulation.policies.table import RECORDED
 from simulation.records import DONE, Recorder, Records
+from simulation.set_columns import SetColumns
 from simulation.sets import Set, sets_of
 from simulation.workload import Workload
+
+_Flags: TypeAlias = NDArray[np.bool_]
 
 _NO_WASHER = "the log names no washer for some cycles, so each is put on the one that is free first"
 _UNKNOWN_WASHER = "the log names more washers than the scenario has, so their cycles share them"
@@ -28,23 +32,23 @@ class Recording(NamedTuple):
 
 def has_record(scenario: Scenario) -> bool:
     """Whether the scenario's sets are those of a log that says when they were washed."""
-    starts = (getattr(stream.source, "start", None) for stream in scenario.streams)
-    known = any(column is not None and not np.isnan(column).all() for column in starts)
-    return known and scenario.demand == 1
+    return scenario.demand == 1 and any(map(_logged_starts, scenario.streams))
+
+
+def _logged_starts(stream: Stream) -> int:
+    log = stream.source
+    return (
+        int(np.isfinite(log.start).sum())
+        if isinstance(log, Listed) and log.start is not None
+        else 0
+    )
 
 
 def replay_record(scenario: Scenario, workload: Workload) -> Recording:
     """Sets that share a start, and a washer if it is named, are one cycle."""
     start, end, names = _logged(scenario, workload)
     lacking, early = np.isnan(start), start < workload.sets.arrival
-    notes = [
-        f"{why}, and they are left out of its figures"
-        for why, left_out in (
-            ("some sets have no start in a log", lacking),
-            ("some sets were washed before they arrive", early),
-        )
-        if left_out.any()
-    ]
+    notes = [f"{what} left out" for what in _left_out(scenario, workload.sets, lacking, early)]
     kept = ~lacking & ~early
     workload = replace(workload, sets=workload.sets.rows(kept))
     loads: dict[tuple[float, bool, str], list[Set]] = {}
@@ -63,6 +67,20 @@ def replay_record(scenario: Scenario, workload: Workload) -> Recording:
     return Recording(
         replace(workload, warnings=warnings, outages=([],) * len(workload.outages)), records
     )
+
+
+def _left_out(
+    scenario: Scenario, sets: SetColumns, lacking: _Flags, early: _Flags
+) -> Iterator[str]:
+    """In words that do not depend on the replication, so that each warning comes once."""
+    for position, stream in enumerate(scenario.streams):
+        own = sets.stream == position
+        if not (known := _logged_starts(stream)):
+            yield f"'{stream.name}' has no log of its washes, so its sets are"
+        elif (lacking & own).any():
+            yield f"only {known:,} rows of '{stream.name}' have a start, and the others are"
+        if (early & own).any():
+            yield f"the sets of '{stream.name}' that start before they can have arrived are"
 
 
 def _logged(scenario: Scenario, workload: Workload) -> tuple[Floats, Floats, np.ndarray]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from scenarios.calendars import Hours, Stop
 from scenarios.model import Scenario
-from scenarios.washer_calendars import blocked_periods, loading_hours
+from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
 from scheduling.instance import Objective
 from simulation.clock import snap
 from simulation.queue import Queue
@@ -56,6 +56,7 @@ class WasherState:
 
 def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ...]:
     staff = scenario.staff
+    loading, unloading = mean_handling(staff)
     return tuple(
         WasherState(
             position=position,
@@ -65,8 +66,8 @@ def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ..
             durations={name: program.duration.mean for name, program in washer.programs.items()},
             hours=loading_hours(washer, staff),
             stops=blocked_periods(washer),
-            loading=staff.load.mean if staff and staff.load else 0.0,
-            unloading=staff.unload.mean if staff and staff.unload else 0.0,
+            loading=loading,
+            unloading=unloading,
         )
         for position, washer in enumerate(scenario.washers)
     )
@@ -85,9 +86,7 @@ class View(NamedTuple):
     arrived: Sequence[Set]  # every set so far, in order
     washers: Sequence[WasherState]
     free: Sequence[WasherState]  # those that can start now, in input order
-    outlook: Outlook | None = (
-        None  # where sets are pre-cleaned or soaked before they join the queue
-    )
+    outlook: Outlook | None = None  # if sets are pre-cleaned or soaked before they join the queue
 
     @property
     def coming(self) -> Sequence[Set]:

@@ -16,19 +16,6 @@ from simulation.records import OUTCOMES, UNWASHED
 
 Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
 
-_STREAM_METRICS = (
-    "sets",
-    "unwashed",
-    "mean_wait",
-    "p95_wait",
-    "max_wait",
-    "mean_flow_time",
-    "mean_turnaround",
-    "mean_tardiness",
-    "late_share",
-    "over_soak_share",
-)
-
 
 def set_columns(scenario: Scenario, trace: Trace) -> Columns:
     sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
@@ -67,7 +54,9 @@ def batch_columns(scenario: Scenario, trace: Trace) -> Columns:
 def stream_columns(scenario: Scenario, trace: Trace) -> Columns:
     runs = [Run(scenario, trace, trace.records, stream=at) for at in range(len(scenario.streams))]
     return {"stream": _names([stream.name for stream in scenario.streams])} | {
-        name: np.array([METRICS[name].measure(run) for run in runs]) for name in _STREAM_METRICS
+        name: np.array([metric.measure(run) for run in runs])
+        for name, metric in METRICS.items()
+        if metric.by_stream
     }
 
 

@@ -10,8 +10,8 @@ def cost(run: Run) -> float:
     scenario = run.scenario
     cycles = running_costs(run.cycles, scenario.prices)[run.counted_cycles].sum()
     tests = running_costs(run.tests, scenario.prices).sum()
-    fixed = washer_cost(scenario, run.days_begun) + staff_cost(scenario, *run.window)
-    return float(cycles + tests) + fixed
+    equipment = washer_cost(scenario, run.days_begun) + sink_cost(scenario, run.days_begun)
+    return float(cycles + tests) + equipment + staff_cost(scenario, *run.window)
 
 
 def water(run: Run) -> float:
@@ -37,3 +37,8 @@ def staff_cost(scenario: Scenario, since: float, until: float) -> float:
 
 def washer_cost(scenario: Scenario, days: float) -> float:
     return sum(washer.cost_per_day for washer in scenario.washers) * days
+
+
+def sink_cost(scenario: Scenario, days: float) -> float:
+    staff = scenario.staff
+    return staff.sinks * staff.sink_cost_per_day * days if staff and staff.sinks else 0

@@ -20,6 +20,7 @@ class Metric:
     title: str
     unit: Literal["min", "share", "s", ""]
     measure: Callable[[Run], float]
+    by_stream: bool = False  # it reads only the counted sets, so each stream has its own
 
 
 def _ratio(part: float, whole: float) -> float:
@@ -67,20 +68,33 @@ def _of_solves(run: Run, total: float) -> float:
 
 
 METRICS = {
-    "sets": Metric("Sets", "", lambda run: len(run.arrival)),
-    "unwashed": Metric("Unwashed sets", "", lambda run: int(run.unwashed.sum())),
+    "sets": Metric("Sets", "", lambda run: len(run.arrival), by_stream=True),
+    "unwashed": Metric("Unwashed sets", "", lambda run: int(run.unwashed.sum()), by_stream=True),
     "batches": Metric("Cycles", "", lambda run: int(run.counted_cycles.sum())),
     "makespan": Metric("Makespan", "min", lambda run: run.makespan),
     "daily_finish": Metric("Daily finish", "min", lambda run: _mean(run.daily_finishes)),
-    "mean_wait": Metric("Mean wait", "min", lambda run: _mean(run.wait)),
-    "p95_wait": Metric("95th percentile wait", "min", lambda run: _percentile(run.wait, 95)),
-    "max_wait": Metric("Longest wait", "min", lambda run: _percentile(run.wait, 100)),
-    "mean_flow_time": Metric("Mean flow time", "min", lambda run: _mean(run.flow_time)),
-    "p95_flow_time": Metric(
-        "95th percentile flow time", "min", lambda run: _percentile(run.flow_time, 95)
+    "mean_wait": Metric("Mean wait", "min", lambda run: _mean(run.wait), by_stream=True),
+    "p95_wait": Metric(
+        "95th percentile wait", "min", lambda run: _percentile(run.wait, 95), by_stream=True
     ),
-    "mean_tardiness": Metric("Mean tardiness", "min", lambda run: _mean(run.tardiness)),
-    "late_share": Metric("Late sets", "share", lambda run: _mean(run.tardiness > 0)),
+    "max_wait": Metric(
+        "Longest wait", "min", lambda run: _percentile(run.wait, 100), by_stream=True
+    ),
+    "mean_flow_time": Metric(
+        "Mean flow time", "min", lambda run: _mean(run.flow_time), by_stream=True
+    ),
+    "p95_flow_time": Metric(
+        "95th percentile flow time",
+        "min",
+        lambda run: _percentile(run.flow_time, 95),
+        by_stream=True,
+    ),
+    "mean_tardiness": Metric(
+        "Mean tardiness", "min", lambda run: _mean(run.tardiness), by_stream=True
+    ),
+    "late_share": Metric(
+        "Late sets", "share", lambda run: _mean(run.tardiness > 0), by_stream=True
+    ),
     "objective": Metric("Objective", "min", _objective),
     "hindsight_bound": Metric("Proven bound on the objective", "min", lambda run: run.bound),
     "utilisation": Metric("Utilisation", "share", _utilisation),
@@ -97,9 +111,11 @@ METRICS = {
     "solver_work": Metric("Solver work", "", lambda run: _of_solves(run, run.solver.work)),
     "solver_seconds": Metric("Solver time", "s", lambda run: _of_solves(run, run.solver.seconds)),
     "mean_turnaround": Metric(
-        "Mean turnaround", "min", lambda run: _mean(run.journey + run.flow_time)
+        "Mean turnaround", "min", lambda run: _mean(run.journey + run.flow_time), by_stream=True
     ),
-    "over_soak_share": Metric("Sets soaked too long", "share", lambda run: _mean(run.over_soak)),
+    "over_soak_share": Metric(
+        "Sets soaked too long", "share", lambda run: _mean(run.over_soak), by_stream=True
+    ),
     "backlog": Metric("Backlog", "", backlog),
     "staff_utilisation": Metric("Staff utilisation", "share", staff_utilisation),
     "test_cycles": Metric("Test cycles", "", lambda run: len(run.tests.start)),

@@ -5,7 +5,7 @@ waits through it. All is in whole ticks, so the causes leave nothing over.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,7 +29,8 @@ WAIT_CAUSES = {
     "wait_rework": "Failed cycles",
 }
 
-# A set in the queue takes the first of these that holds for any washer that could wash it.
+# A set in the queue takes the first of these that holds for any washer that could wash it. But
+# while some of them are busy and others broken, the two causes share the time by their numbers.
 _IN_ORDER = ("wait_held", "wait_staff", "wait_busy", "wait_broken", "wait_closed", "wait_sink")
 _HELD, _STAFF, _BUSY, _BROKEN, _CLOSED, _SINK = range(len(_IN_ORDER))
 _MOST_DURATIONS = 16  # sets' own durations are rounded up to so many, to see if they fit by a stop
@@ -52,6 +53,9 @@ class _Spans(NamedTuple):
         """How many cover each time."""
         begun, ended = (np.sort(edge, kind="stable").searchsorted(times, "right") for edge in self)
         return begun - ended
+
+
+_Causes: TypeAlias = Sequence[tuple[int, _Spans]]  # of one washer
 
 
 def split_waits(run: Run) -> dict[str, float]:
@@ -119,11 +123,23 @@ def _in_queue(run: Run, ready: Floats, taken: Floats) -> Floats:
         times, lengths = _pieces([queued, away, nobody, *(s for each in able for _, s in each)])
         waiting = queued.count_at(times) - away.count_at(times)
         times, weights = times[waiting > 0], (lengths * waiting)[waiting > 0]
-        cause = np.full(len(times), _CLOSED)
-        for each in able:
-            np.minimum(cause, _state_at(times, each), out=cause)
-        cause[(cause == _HELD) & (nobody.count_at(times) > 0)] = _STAFF
-        totals += _by_cause(cause, weights)
+        totals += _blame(times, weights, able, nobody)
+    return totals
+
+
+def _blame(times: Ints, ticks: Floats, able: Sequence[_Causes], nobody: _Spans) -> Floats:
+    """Ticks for each cause, from what the washers that could help were doing at those times."""
+    cause = np.full(len(times), _CLOSED)
+    busy, broken = np.zeros((2, len(times)))
+    for causes in able:
+        state = _state_at(times, causes)
+        np.minimum(cause, state, out=cause)
+        busy += state == _BUSY
+        broken += state == _BROKEN
+    cause[(cause == _HELD) & (nobody.count_at(times) > 0)] = _STAFF
+    for_repairs = (cause == _BUSY) * ticks * broken / np.maximum(busy + broken, 1)
+    totals = _by_cause(cause, ticks - for_repairs)
+    totals[_BROKEN] += for_repairs.sum()
     return totals
 
 
@@ -164,7 +180,7 @@ class _History:
             (_CLOSED, _Spans.of(washer.hours.closed_between(0, until), until)),
         ]
 
-    def causes(self, cycle: float) -> list[tuple[int, _Spans]]:
+    def causes(self, cycle: float) -> _Causes:
         """For a cycle of that length. Where they overlap, the later in the list holds."""
         needs, until = self._washer.loading + cycle, self._until
         stops = (each for stop in self._washer.stops for each in stop.between(0, until + needs))
@@ -174,7 +190,7 @@ class _History:
         ]
 
 
-def _state_at(times: Ints, causes: Sequence[tuple[int, _Spans]]) -> Ints:
+def _state_at(times: Ints, causes: _Causes) -> Ints:
     state = np.full(len(times), _HELD)
     for cause, spans in causes:
         state[spans.count_at(times) > 0] = cause

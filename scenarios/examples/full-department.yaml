@@ -36,6 +36,7 @@ staff:
     - {name: late, count: 2, hours: {mon-fri: 15:00-22:00}}
   cost_per_hour: 30     # of one person
   sinks: 2
+  sink_cost_per_day: 15
   preclean: {triangular: [6, 10, 20]}     # minutes at a sink, for each set
   load: 3               # these two block the washer, before and after its cycle
   unload: 2

@@ -13,7 +13,7 @@ import numpy as np
 
 from scenarios.calendars import Hours
 from scenarios.model import Floats, Scenario, Washer
-from scenarios.washer_calendars import loading_hours
+from scenarios.washer_calendars import loading_hours, mean_handling
 from simulation.randomness import Chance, varies
 from simulation.records import Records
 from simulation.workload import Workload, chance_of_washer
@@ -32,12 +32,13 @@ class Terms(NamedTuple):
 def likely_terms(scenario: Scenario, guide: Records) -> Terms:
     """For a plan: mean times, and each set ready when it was in the guide."""
     staff, washers = scenario.staff, scenario.washers
+    loading, unloading = mean_handling(staff)
     return Terms(
         durations=[{k: p.duration.mean for k, p in each.programs.items()} for each in washers],
         hours=[loading_hours(washer, staff) for washer in washers],
         releases=guide.ready.tolist(),
-        loading=staff.load.mean if staff and staff.load else 0,
-        unloading=staff.unload.mean if staff and staff.unload else 0,
+        loading=loading,
+        unloading=unloading,
     )
 
 

@@ -91,7 +91,7 @@ class Soak(_Holding):
         self._soak = settings.soak
 
     def hold_until(self, load: Loader, view: View) -> float:
-        return load.sets[0].arrival + self._soak
+        return min(item.used for item in load.sets) + self._soak
 
 
 class AwaitArrivals(_Holding):

@@ -37,6 +37,15 @@ def test_rounds_at_clock_times_repeat_daily():
     assert run(stream).sets["arrival"].tolist() == [600, 600, 2040]
 
 
+@pytest.mark.parametrize(("collect", "arrival"), [("14:00", 2280), ("1:30", 990), ("14 h", 1680)])
+def test_a_lone_clock_time_is_a_daily_round_unless_it_is_small(collect, arrival):
+    assert run({"times": ["15:10"], "collect": collect}).sets["arrival"].tolist() == [arrival]
+
+
+def test_the_rule_soak_counts_from_use():
+    assert starts({"times": [0], "transport": 10}, policies=["soak"]) == [15]
+
+
 def test_the_sets_of_a_round_travel_together():
     stream = {"gap": 7, "count": 40, "collect": 60, "transport": {"uniform": [5, 25]}}
     assert run(stream, replications=1).sets["arrival"].nunique() == 5
@@ -181,6 +190,16 @@ def test_the_backlog_is_counted_each_day():
             {"rework": 30, "broken": 20},
         ),
         (sets_at((0, 6), (0, 6)), {"washers": [{"capacity": 6}, {"capacity": 2}]}, {"busy": 30}),
+        (
+            sets_at((0, 6), (0, 6)),
+            {
+                "washers": [
+                    {"capacity": 6},
+                    {"capacity": 6, "breakdowns": {"at": [0], "repair": 40}},
+                ]
+            },
+            {"busy": 10, "broken": 10},
+        ),
     ],
 )
 def test_the_wait_is_split_without_staff_too(streams, keys, split):
@@ -197,6 +216,7 @@ def test_the_wait_is_split_without_staff_too(streams, keys, split):
             "nobody can load",
         ),
         ({"washer": {"hours": "10:00-10:59", "end_by_closing": True}}, "fits in no washer's day"),
+        ({"staff": {"sink_cost_per_day": 5}}, "no number"),
         ({"backlog_at": "25:00"}, "not a time of day"),
         ({"demand": -1}, "negative"),
         ({"arrivals": [{"times": [0], "soak": {"min": 9, "max": 8}}]}, "below the shortest"),
@@ -216,6 +236,14 @@ def test_advice_allows_for_the_soak_and_the_loading(tmp_path):
     advice = washplan.advise(scenario, queue=queue, at="08:25")
     assert [(load.sets, load.start) for load in advice.start] == [(("a",), 508)]
     assert advice.ask_again_at == 515
+
+
+def test_advice_counts_the_transport_towards_the_soak(tmp_path):
+    queue = tmp_path / "queue.csv"
+    queue.write_text("id,arrival,size\na,100,6\n")
+    stream = {"times": [0], "transport": {"uniform": [10, 20]}, "soak": {"min": 15}}
+    advice = washplan.advise(department(stream), queue=queue, at=100)
+    assert (advice.start, advice.ask_again_at) == ((), 105)
 
 
 def test_your_own_policy_sees_what_is_being_prepared():

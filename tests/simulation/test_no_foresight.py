@@ -57,6 +57,22 @@ def test_drawn_futures_stay_hidden(policy, cut):
     assert every != other_every
 
 
+@pytest.mark.parametrize("policy", ["best-arrival", "rolling", "lookahead"])
+def test_the_time_that_a_set_will_take_at_the_sink_stays_hidden(policy):
+    stream = RANDOM_SETS | {"collect": 40, "transport": 5, "soak": {"min": 15}, "notice": 20}
+    staff = {"count": 2, "preclean": {"uniform": [2, 30]}, "load": 3, "unload": 2}
+    keys = {"washer": {"count": 3}, "staff": staff, "run_length": 600, "policies": [policy]}
+    scenario = load_scenario(department(stream, **keys))
+    real = draw_workload(scenario, 1)
+    records = simulate(scenario, real, make_policy(scenario.policies[0], scenario), "test")
+    for cut in records.cycles.start[2:8]:
+        slower = real.sets.preclean + 9 * (records.precleaned > cut)
+        other = replace(real, sets=real.sets._replace(preclean=slower))
+        ours, theirs = (cycles_until(cut, scenario, workload) for workload in (real, other))
+        assert ours[0] == theirs[0]
+        assert ours[1] != theirs[1]
+
+
 @pytest.mark.parametrize("policy", POLICIES)
 def test_later_rows_of_a_list_and_later_breakdowns_stay_hidden(policy):
     past = np.random.default_rng(1).uniform(0, 2000, 90).round().tolist()
