@@ -1,10 +1,12 @@
 """What hindsight takes for granted: likely terms for its plan, and the easiest for its bound.
 
 For the bound, breakdowns count as stops known in advance, failures are ignored, and a random cycle
-is the shortest that its washer could draw. So are loading and unloading, for which, as at the sink,
-somebody is taken to be free.
+is the shortest that its washer could draw. So are loading and unloading, for which somebody is
+taken to be free.
 """
 
+import heapq
+import math
 from collections.abc import Sequence
 from itertools import accumulate, islice
 from typing import NamedTuple
@@ -12,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.calendars import Hours
-from scenarios.model import Floats, Scenario, Washer
+from scenarios.model import Floats, Scenario, Staff, Washer
 from scenarios.washer_calendars import loading_hours, mean_handling
+from simulation.clock import snap
 from simulation.randomness import Chance, varies
 from simulation.records import Records
+from simulation.set_columns import SetColumns
 from simulation.workload import Workload, chance_of_washer
 
 
@@ -54,16 +58,25 @@ def easiest_terms(scenario: Scenario, workload: Workload, likely: Terms) -> Term
     loading, hours = staff.load.lowest if staff.load else 0, likely.hours
     if varies(staff.load):
         hours = [washer.hours.closing_earlier(loading) for washer in scenario.washers]
-    releases = _ready_at_the_earliest(scenario, workload, staff.hours).tolist()
+    releases = _ready_at_the_earliest(scenario, workload.sets, staff).tolist()
     return Terms(durations, hours, releases, loading, staff.unload.lowest if staff.unload else 0)
 
 
-def _ready_at_the_earliest(scenario: Scenario, workload: Workload, on_duty: Hours) -> Floats:
-    """As if each set found a person and a sink free."""
-    sets = workload.sets
-    begins = np.array([on_duty.next_open(time) for time in sets.arrival.tolist()])
+def _ready_at_the_earliest(scenario: Scenario, sets: SetColumns, staff: Staff) -> Floats:
+    """As if fast-track sets and the others each had the sinks to themselves, and nobody loaded.
+
+    Each kind really begins in order of arrival, with somebody on duty and no more at once than
+    there are sinks or people. Later ends can then only make later beginnings.
+    """
+    at_once = min(staff.sinks or math.inf, sum(crew.count for crew in staff.crews), len(sets.id))
+    free = {kind: [0.0] * int(at_once) for kind in (False, True)}
+    cleaned = sets.arrival.copy()
+    for number in np.flatnonzero(sets.preclean).tolist():
+        sinks = free[scenario.streams[sets.stream[number]].fast_track]
+        begins = staff.hours.next_open(max(sinks[0], float(sets.arrival[number])))
+        cleaned[number] = ends = snap(begins + float(sets.preclean[number]))
+        heapq.heapreplace(sinks, ends)
     soak = np.array([stream.min_soak for stream in scenario.streams])[sets.stream]
-    cleaned = np.where(sets.preclean > 0, begins + sets.preclean, sets.arrival)
     return np.asarray(np.maximum(cleaned, sets.used + soak))
 
 

@@ -7,10 +7,11 @@ unloading, and is released when it should be pre-cleaned and soaked.
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from scenarios.calendars import Hours, Stop
 from scenarios.model import Floats, Program
 from scheduling.futures import Futures
 from scheduling.instance import OBJECTIVES, Objective
@@ -25,6 +26,8 @@ _WEIGHT_STEPS = 720_720  # divisible by 1 to 16, so that the usual ratios stay e
 _TILT = 0.001  # the extra weight of a set that fills a washer
 _JOB_COLUMNS = ("release", "size", "duration", "due", "weight", "family")
 _FAR = 10**8  # seconds; nothing further off can matter to what starts now
+
+_Spans: TypeAlias = list[tuple[int, int]]  # in seconds from now
 
 
 class ProblemBuilder:
@@ -42,6 +45,9 @@ class ProblemBuilder:
         self._families: dict[str | None, int] = {}
         self._durations: dict[tuple[str, int], list[int]] = {}
         self._has_calendar = any(washer.stops or not washer.hours.always for washer in washers)
+        timetables = [(washer.hours, washer.stops) for washer in washers]
+        self._timetables = list(dict.fromkeys(timetables))  # the washers of a group share one
+        self._timetable_of = [self._timetables.index(each) for each in timetables]
         self._no_periods = no_periods(len(washers))
 
     def problem(self, view: View, sets: Sequence[Set], beyond: int = 0) -> Problem:
@@ -123,19 +129,20 @@ class ProblemBuilder:
 
     def _calendars(self, now: float, busy_for: float) -> tuple[Periods, Periods]:
         """Stops and closed hours, as far ahead as the work could reach."""
-        stops, closed = [], []
-        for washer in self._washers:
-            until = min(washer.hours.next_open(now), now + _FAR / 60) + busy_for
-            stops.append(
-                [
-                    self._stop(max(start - now, 0), end - now)
-                    for stop in washer.stops
-                    for start, end in stop.between(now, until)
-                ]
-            )
-            shut = washer.hours.closed_between(now, until)
-            closed.append([(_seconds_up(a - now), _seconds_up(b - now)) for a, b in shut])
+        each = [self._calendar(hours, stops, now, busy_for) for hours, stops in self._timetables]
+        stops, closed = zip(*(each[kind] for kind in self._timetable_of), strict=True)
         return make_periods(stops), make_periods(closed)
+
+    def _calendar(
+        self, hours: Hours, stops: Sequence[Stop], now: float, busy_for: float
+    ) -> tuple[_Spans, _Spans]:
+        until = min(hours.next_open(now), now + _FAR / 60) + busy_for
+        stopped = (period for stop in stops for period in stop.between(now, until))
+        closed = hours.closed_between(now, until)
+        return (
+            [self._stop(max(start - now, 0), end - now) for start, end in stopped],
+            [(_seconds_up(start - now), _seconds_up(end - now)) for start, end in closed],
+        )
 
     def _stop(self, start: float, end: float) -> tuple[int, int]:
         """Unloading may run into a stop, so it begins that much later, but it never vanishes."""

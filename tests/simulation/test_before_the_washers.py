@@ -228,6 +228,13 @@ def test_a_department_that_cannot_work_is_refused(keys, message):
         run(*sets_at((0, 1)), **keys)
 
 
+def test_the_bound_of_hindsight_counts_the_queue_at_the_sink():
+    staff = {"count": 4, "sinks": 1, "preclean": 10, "load": 3, "unload": 2}
+    streams, washer = sets_at((0, 6), (0, 6), (0, 6)), {"count": 3}
+    row = metrics(*streams, staff=staff, washer=washer, policies=["hindsight"])
+    assert row["hindsight_bound"] == row["objective"] == 20 + 3 + 60
+
+
 def test_advice_allows_for_the_soak_and_the_loading(tmp_path):
     queue = tmp_path / "queue.csv"
     queue.write_text("id,arrival,size\na,08:00,6\nb,08:20,6\n")
