@@ -72,8 +72,8 @@ def capacity(
         raise InputError("no policy is one that a department could follow", "Add one", "--policy")
     command = _command("capacity", grid, max_replications, "--target", goals)
     with laboratory(options) as lab:
-        finding = find_cheapest(lab, grid.scenarios, goals, max_replications)
-        return delivered(CapacityResults(finding, grid, command), options)
+        finding = find_cheapest(lab, grid, goals, max_replications)
+        return delivered(CapacityResults(finding, command), options)
 
 
 def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> Grid:

@@ -10,6 +10,7 @@ from analysis.experiments.long_run import LongRun, growth_in_words, long_run, ov
 from analysis.experiments.replication import RunKey
 from analysis.metrics.backlog import Backlog, backlog_of
 from analysis.metrics.intervals import Key
+from analysis.report.kit.wording import listed
 from scenarios.calendars import DAY
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
@@ -97,5 +98,4 @@ def _recovery_warnings(keys: Sequence[Key]) -> list[str]:
 
 
 def _some(names: Sequence[str]) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[:_MOST_NAMED])
-    return shown + (f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else "")
+    return listed([f"'{name}'" for name in names], _MOST_NAMED + 1)

@@ -9,9 +9,11 @@ import pandas as pd
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.warmup import with_warmup_advice
 from analysis.metrics.table import METRICS
-from analysis.report.answer.overview import Overview, as_overview
+from analysis.report.answer.overview import Overview, as_overview, short_heading
 from analysis.report.kit.figures import Figure
-from analysis.report.studies.sweep import combinations_table, sweep_answer, sweep_page, sweep_panels
+from analysis.report.studies.sweep.answer import sweep_answer
+from analysis.report.studies.sweep.charts import sweep_panels
+from analysis.report.studies.sweep.page import combinations_table, sweep_page
 from analysis.results import Results
 from analysis.studies.variants import Grid
 
@@ -27,11 +29,10 @@ class SweepResults(Results):
     def table(self) -> pd.DataFrame:
         """A row for each combination and policy: the varied values, and each metric's mean."""
         experiment = self._experiment
-        variants = {variant.scenario.name: variant for variant in self._grid.variants}
         return pd.DataFrame(
             {
                 "scenario": key.scenario,
-                **self._grid.columns(variants[key.scenario]),
+                **self._grid.columns(key.scenario),
                 "policy": key.policy,
                 "overloaded": key in experiment.overloaded,
                 **{metric: experiment.samples.of(key, metric).mean for metric in METRICS},
@@ -56,4 +57,5 @@ class SweepResults(Results):
         return sweep_page(self._experiment, self._grid, self._command)
 
     def _overview(self) -> list[Overview]:
-        return [as_overview(self._grid.written.name, combinations_table(self._experiment))]
+        table = combinations_table(self._experiment, self._grid, short_heading)
+        return [as_overview(f"{self._grid.written.name} (times in minutes)", table)]

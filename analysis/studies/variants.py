@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 from analysis.experiments.fingerprint import Fingerprints
 from analysis.experiments.policy_choice import unused
 from scenarios.model import Scenario
 from scenarios.variations import Value
+
+AS_WRITTEN = "as written"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +45,30 @@ class Grid:
             if variant.option is not None
         }
 
-    def columns(self, variant: Variant) -> dict[str, object]:
-        """What tells it apart, in a table or in JSON."""
+    @property
+    def axes(self) -> list[str]:
+        """The paths to draw against."""
+        several = [path for path, values in self.variations.items() if len(values) > 1]
+        return several or list(self.variations)[:1]
+
+    def variant(self, name: str) -> Variant:
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Variant]:
+        return {variant.scenario.name: variant for variant in self.variants}
+
+    def in_words(self, name: str) -> dict[str, str]:
+        """What tells a variant apart, under headings for a reader."""
+        variant = self.variant(name)
+        has_options = self.variants[-1].option is not None or not self.variations
+        words = {"Option": variant.option or AS_WRITTEN} if has_options else {}
+        texts = {path: value.text for path, value in variant.values.items()}
+        return words | dict.fromkeys(self.variations, "its own") | texts
+
+    def columns(self, name: str) -> dict[str, object]:
+        """What tells a variant apart, in a DataFrame or in JSON."""
+        variant = self.variant(name)
         values = {path: value.plain for path, value in variant.values.items()}
         return dict.fromkeys(self.variations) | values | {"option": variant.option}
 

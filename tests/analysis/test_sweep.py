@@ -79,4 +79,4 @@ def test_the_command_prints_json_and_writes_its_table(command, tmp_path):
     line = "sweep washer-down --vary washers.0.count=2..3 --policy fifo --replications 3 --jobs 1"
     assert list(json.loads(command(line + " --json")[1])) == ["summary", "differences"]
     assert pd.read_csv(tmp_path / "results" / "sweep.csv")["washers.0.count"].tolist() == [2, 3]
-    assert "The mean wait ranges" in command(line)[1]
+    assert "Sets wait least with washers.0.count=3" in command(line)[1]

@@ -1,8 +1,7 @@
 """The short tables that the terminal and a notebook show."""
 
-from collections.abc import Iterator
+import textwrap
 from dataclasses import dataclass
-from typing import Any
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
@@ -29,9 +28,6 @@ class Overview:
     rows: list[list[str]]
     left: int = 1  # how many of the first columns are text
 
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.title, self.headings, self.rows))
-
 
 def as_overview(title: str, table: Table) -> Overview:
     rows = [
@@ -42,6 +38,12 @@ def as_overview(title: str, table: Table) -> Overview:
         for row in table.rows
     ]
     return Overview(title, [each.lower() for each in table.headings], rows, 1 + table.text_columns)
+
+
+def short_heading(metric: str) -> str:
+    """Narrow enough for a terminal, and without its unit."""
+    short = _ALWAYS | _WASHERS
+    return short.get(metric) or textwrap.fill(METRICS[metric].title, 11)
 
 
 def overviews(experiment: Experiment) -> list[Overview]:

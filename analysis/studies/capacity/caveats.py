@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from analysis.metrics.costs import staff_cost, washer_cost
+from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
 from analysis.metrics.intervals import Key
 from analysis.report.kit.wording import listed
 from analysis.studies.capacity.judging import Judge, total_capacity
@@ -37,10 +37,17 @@ def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterato
     hours_differ = {w.hours for w in first.washers} != {w.hours for w in other.washers}
     if hours_differ and not wages_differ and (same_washers or not same_number):
         yield "The change of hours in {} has no price (staff's cost_per_hour, or cost_per_day)"
-    if first.staff != other.staff and not wages_differ:
-        yield "The change of staff or sinks in {} has no price (cost_per_hour)"
+    sinks_priced = sink_cost(first, 1) != sink_cost(other, 1)
+    if _sinks(first) != _sinks(other) and not sinks_priced:
+        yield "The change of sinks in {} has no price (staff's sink_cost_per_day)"
+    elif first.staff != other.staff and not (wages_differ or sinks_priced):
+        yield "The change of staff in {} has no price (cost_per_hour)"
     if _logistics(first) != _logistics(other) and same_washers and not wages_differ:
         yield "The change of notice, rounds or transport in {} has no price"
+
+
+def _sinks(scenario: Scenario) -> object:
+    return scenario.staff and scenario.staff.sinks
 
 
 def _equipment(scenario: Scenario) -> list[object]:

@@ -10,25 +10,25 @@ import pandas as pd
 
 from analysis.experiments.warmup import with_warmup_advice
 from analysis.metrics.intervals import Key
-from analysis.report.answer.overview import Overview, as_overview
+from analysis.report.answer.overview import Overview, as_overview, short_heading
 from analysis.report.kit.figures import Figure
-from analysis.report.studies.capacity import capacity_figures, capacity_page, choices_table
-from analysis.report.studies.capacity_answer import capacity_answer
+from analysis.report.studies.capacity.answer import capacity_answer
+from analysis.report.studies.capacity.chart import capacity_figures
+from analysis.report.studies.capacity.page import capacity_page
+from analysis.report.studies.capacity.tables import choices_table
 from analysis.results import Results
 from analysis.studies.capacity.caveats import caveats
+from analysis.studies.capacity.finding import Finding
 from analysis.studies.capacity.judging import Judge, total_capacity
-from analysis.studies.capacity.search import Finding
-from analysis.studies.variants import Grid
 
 
 class CapacityResults(Results):
     """The cheapest choice that meets the targets, and how every other stands."""
 
-    def __init__(self, finding: Finding, grid: Grid, command: Sequence[str]) -> None:
-        experiment = replace(finding.judge.experiment, baselines=grid.baselines)
+    def __init__(self, finding: Finding, command: Sequence[str]) -> None:
+        experiment = replace(finding.judge.experiment, baselines=finding.grid.baselines)
         super().__init__(with_warmup_advice(experiment).with_warnings(*caveats(finding.judge)))
-        self._finding, self._grid, self._command = finding, grid, command
-        self._variants = {variant.scenario.name: variant for variant in grid.variants}
+        self._finding, self._command = finding, command
 
     @property
     def best(self) -> dict[str, Any] | None:
@@ -38,7 +38,7 @@ class CapacityResults(Results):
     @property
     def nearest(self) -> dict[str, Any] | None:
         """When there is no `best`, the choice that comes closest."""
-        return self._choice(self._finding.nearest) if self._finding.nearest else None
+        return None if self._finding.best else self._choice(self._finding.shown)
 
     @property
     def ties(self) -> list[dict[str, Any]]:
@@ -70,7 +70,7 @@ class CapacityResults(Results):
         }
 
     def _choice(self, key: Key) -> dict[str, Any]:
-        return self._grid.columns(self._variants[key.scenario]) | {"policy": key.policy}
+        return self._finding.grid.columns(key.scenario) | {"policy": key.policy}
 
     def _rows(self) -> list[dict[str, Any]]:
         judge = self._finding.judge
@@ -93,11 +93,11 @@ class CapacityResults(Results):
         return capacity_figures(self._finding)
 
     def _page(self) -> str:
-        return capacity_page(self._finding, self._grid.written, self.warnings, self._command)
+        return capacity_page(self._finding, self.warnings, self._command)
 
     def _overview(self) -> list[Overview]:
-        title = f"{self._grid.written.name}: every choice, cheapest first"
-        return [as_overview(title, choices_table(self._finding))]
+        title = f"{self._finding.grid.written.name}: cheapest first (times in minutes)"
+        return [as_overview(title, choices_table(self._finding, title_of=short_heading))]
 
 
 def _figures(judge: Judge, key: Key) -> dict[str, float | None]:

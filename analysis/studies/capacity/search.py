@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 from analysis.experiments.laboratory import Laboratory
 from analysis.metrics.intervals import Key
+from analysis.studies.capacity.finding import Finding
 from analysis.studies.capacity.judging import Judge, Status
 from analysis.studies.precision import FEWEST_REPLICATIONS
 from analysis.studies.targets import Target
+from analysis.studies.variants import Grid
 from scenarios.model import Scenario
 from simulation.randomness import is_random
 
@@ -17,20 +19,11 @@ _INDIFFERENCE = 0.005  # a share of the cost, below which a difference is not wo
 _FRESH_SEED = 1_000_003  # added to the scenario's
 
 
-@dataclass(frozen=True)
-class Finding:
-    judge: Judge
-    statuses: Mapping[Key, Status]  # cheapest first
-    best: Key | None
-    nearest: Key | None  # only if there is no best
-    ties: Sequence[Key]  # they meet the targets too, and cost the same within noise
-    confirmations: Mapping[Key, Judge]  # on fresh seeds, of each choice that has led
-
-
 def find_cheapest(
-    lab: Laboratory, scenarios: Sequence[Scenario], targets: Sequence[Target], most: int | None
+    lab: Laboratory, grid: Grid, targets: Sequence[Target], most: int | None
 ) -> Finding:
     """`most` limits the replications of any one choice."""
+    scenarios = grid.scenarios
     limits = {each.name: _Limits.of(each, most) for each in scenarios}
     counts = {
         Key(each.name, entry.label): min(_FIRST_LOOK, limits[each.name].enough)
@@ -52,7 +45,7 @@ def find_cheapest(
         elif best and best not in confirmations and is_random(judge.scenarios[best]):
             confirmations[best] = _confirm(lab, judge, best, limits[best.scenario].most)
         else:
-            return Finding(judge, statuses, best, None if best else shown, ties, confirmations)
+            return Finding(grid, judge, statuses, shown, ties, confirmations)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The answer, the chart and the page of `capacity`."""

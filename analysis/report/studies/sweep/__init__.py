@@ -1,0 +1,1 @@
+"""The answer, the charts and the page of `sweep`."""
