@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.metrics import costs
-from analysis.metrics.left_unwashed import backlog
+from analysis.metrics.morning_backlog import backlog
 from analysis.metrics.run import Run
 from analysis.metrics.staff import staff_utilisation
 from analysis.metrics.waits import WAIT_CAUSES, split_waits
