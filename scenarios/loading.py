@@ -54,7 +54,11 @@ def _build(document: Node, opened: Opened) -> Scenario:
                 check_format(version.plain())
         written = validate(document.plain(), ScenarioFile)
         scenario = _resolve(written, replace(opened, document=document))
-    return opened.export.explained(scenario, document) if opened.export else scenario
+    if opened.export is None:
+        return scenario
+    from scenarios.exports.assumptions import explained  # slow to import, as in `sources`
+
+    return explained(scenario, document, opened.export)
 
 
 def _resolve(written: ScenarioFile, source: Opened) -> Scenario:

@@ -1,22 +1,48 @@
 """Changes to a scenario's document by dotted path, as `--set` gives them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 from scenarios.documents import Keys, Node, dotted, from_python
 from scenarios.documents.yaml_text import parse_yaml
+from scenarios.fields import Section
 from scenarios.limits import DEEPEST_NESTING
-from scenarios.quantities import quoted
-from scenarios.schema import DEFAULT_POLICIES, ShiftSection, StreamSection, WasherSection
+from scenarios.quantities import folded, quoted
+from scenarios.schema import (
+    DEFAULT_POLICIES,
+    PricesSection,
+    ProgramSection,
+    ScenarioFile,
+    ShiftSection,
+    StaffSection,
+    StreamSection,
+    WasherSection,
+)
 from scenarios.streams import default_stream_name
 from scheduling.errors import InputError, suggest
 
 _LISTS = ("washers", "arrivals", "policies")
+_INDEX = re.compile(r"\[(\d+|\*)\]")  # washers[0] is washers.0
+_HOMES: dict[str, type[Section]] = {
+    "washers.*": WasherSection,
+    "programs.*": ProgramSection,
+    "arrivals.*": StreamSection,
+    "staff": StaffSection,
+    "prices": PricesSection,
+}
 # The lists that take a new entry by name: the key that holds the name, and an entry's other keys.
 _NAMED_BY = {
     "washers": ("id", WasherSection.model_fields),
     "arrivals": ("name", StreamSection.model_fields),
     "shifts": ("name", ShiftSection.model_fields),
+}
+_EXAMPLES: dict[Keys, str] = {
+    ("washers",): "washers.big={capacity: 12}",
+    ("programs",): "programs.quick={duration: 30}",
+    ("arrivals",): "arrivals.clinic={rate: 2}",
+    ("policies",): "policies.+={name: lookahead}",
+    ("staff", "shifts"): "staff.shifts.late={count: 2, hours: 14:00-22:00}",
 }
 
 
@@ -25,10 +51,14 @@ def with_overrides(document: Node, overrides: Mapping[str, object]) -> Node:
     document = _with_lists(document)
     for path, written in overrides.items():
         place = written.place if isinstance(written, Node) else f"--set {path}"
-        steps = [step.strip() for step in str(path).split(".")]
+        steps = [step.strip() for step in _INDEX.sub(r".\1", str(path)).split(".")]
         if not all(steps) or len(steps) > DEEPEST_NESTING:
             raise InputError("this is not a path", "Write one such as washers.0.count", place)
-        change = _Change(document, read_value(written, place))
+        value = read_value(written, place)
+        _check_not_misplaced(steps, place)
+        if steps[-1] == "count" and str(value.value).startswith("+"):
+            raise InputError("a count is replaced, and not added to", "Give the new total", place)
+        change = _Change(document, value)
         document = _with_lists(change.applied(document, (), steps))
     return document
 
@@ -43,6 +73,18 @@ def read_value(written: object, place: str) -> Node:
     if len(documents) != 1:
         raise InputError("one value is needed", "Write PATH=VALUE; null removes a key", place)
     return documents[0]
+
+
+def _check_not_misplaced(steps: list[str], place: str) -> None:
+    """A key that belongs further down gets its whole path. The schema names other faults."""
+    if steps[0] in ScenarioFile.model_fields:
+        return
+    homes = [home for home, section in _HOMES.items() if steps[0] in section.model_fields]
+    if homes:
+        paths = " or ".join(quoted(".".join([home, *steps])) for home in homes)
+        raise InputError(
+            f"there is no key {quoted(steps[0])} at the top", f"Did you mean {paths}?", place
+        )
 
 
 def _with_lists(document: Node) -> Node:
@@ -121,14 +163,18 @@ class _Change:
         step, value = steps[0], self._value.value
         if len(steps) > 1 or value is None:
             return None
-        if step == str(len(items)):
+        if step in (str(len(items)), "+"):
             # Without an id, new washers would be numbered from W1, as those of a group W are.
             ids = {str(own.value) for item in items if (own := item.child("id"))}
-            spare = next((letter for letter in "XYZABCDEFGH" if letter not in ids), step)
+            spare = next(
+                (letter for letter in "XYZABCDEFGH" if letter not in ids), f"G{len(items)}"
+            )
             return self._named("id", spare) if keys == ("washers",) and "W" in ids else self._value
         name_key, fields = _NAMED_BY.get(str(keys[-1]) if keys else "", ("", {}))
-        names = {name for at, item in enumerate(items) for name in _names_of(item, keys, at)}
-        if not name_key or step in (*names, *fields, "*") or step.isdigit():
+        names = [name for at, item in enumerate(items) for name in _names_of(item, keys, at)]
+        # A name that is nearly an entry's, or one washer's of a group, is a slip and not a new one.
+        is_taken = folded(step) in map(folded, names) or _group_of(step, items)
+        if not name_key or is_taken or step in (*fields, "*") or step.isdigit():
             return None
         return self._named(name_key, step) if isinstance(value, dict) else None
 
@@ -146,7 +192,7 @@ class _Change:
         for name, rest in _splits(steps):
             if name in entries:
                 return [name], rest
-        if keys[-1:] == ("choice",):
+        if keys[-1:] == ("choice",) or keys[:-1] == ("options",):  # their keys may hold dots
             return [".".join(steps)], []
         # The schema catches a misspelt key, but would take a misspelt program for a new one.
         if keys[-1:] == ("programs",) and len(steps) > 1:
@@ -167,6 +213,13 @@ class _Change:
             by_label = [position for position, own in enumerate(names) if name in own[:1]]
             if found := by_label or [position for position, own in enumerate(names) if name in own]:
                 return found, rest
+        if keys == ("washers",) and (group := _group_of(steps[0], items)):
+            raise InputError(
+                f"{quoted(steps[0])} is one washer of the group {quoted(group)}",
+                f"Change the group, as in washers.{group}.count=3, and add any washer that "
+                "differs, as in washers.big={capacity: 12}",
+                self._place,
+            )
         known = dict.fromkeys(name for own in names for name in own)
         raise self._not_found(keys, steps[0], [*known, *positions[:10]])
 
@@ -174,9 +227,26 @@ class _Change:
         remedy = suggest(step, known) if known else f"Set '{dotted(keys)}' as a whole"
         if known and step.isdigit():
             remedy = f"Positions count from 0. {remedy}"
-        if keys == ("washers",) and step not in WasherSection.model_fields:
-            remedy += " To add a group, give all its keys at once: washers.big={capacity: 12}"
-        return InputError(f"'{dotted(keys)}' has no entry {quoted(step)}", remedy, self._place)
+        _, fields = _NAMED_BY.get(str(keys[-1]), ("", {}))
+        if step in fields and known:
+            remedy += f" The entry comes before the key, as in {dotted(keys)}.0.{step}"
+        elif example := _EXAMPLES.get(keys):
+            remedy = f"{remedy if known else ''} To add one, give all its keys at once: {example}"
+        return InputError(
+            f"'{dotted(keys)}' has no entry {quoted(step)}", remedy.strip(), self._place
+        )
+
+
+def _group_of(washer: str, groups: list[Node]) -> str | None:
+    """The id of the group that numbers one of its washers so."""
+    for group in groups:
+        name, count = (
+            str(node.value) if node else "" for node in map(group.child, ("id", "count"))
+        )
+        size = int(count) if re.fullmatch("[0-9]{1,4}", count) else 1
+        if size > 1 and washer in (f"{name}{number + 1}" for number in range(size)):
+            return name or None
+    return None
 
 
 def _splits(steps: list[str]) -> list[tuple[str, list[str]]]:

@@ -11,13 +11,13 @@ from scenarios.documents import Node, from_python
 from scenarios.documents.text import WORKBOOK_SIGNATURES, read_text
 from scenarios.documents.yaml_text import parse_yaml
 from scenarios.examples import example_text, list_examples
-from scenarios.exports.options import LogOptions
+from scenarios.exports.options import LogOptions, flag_of
 from scenarios.limits import LARGEST_SCENARIO_MB
 from scenarios.overrides import with_overrides
 from scheduling.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from scenarios.exports.scenario import Export
+    from scenarios.exports.reading import Export
 
 _SCENARIO_SUFFIXES = (".yaml", ".yml", ".json")
 _LOG_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -64,8 +64,6 @@ def open_source(
         return _from_log(source, overrides, log_options)
     opened = _from_scenario(source)
     if given := [key for key, value in log_options.items() if value is not None]:
-        from scenarios.exports.scenario import flag_of
-
         raise InputError(
             f"this is for a log, but {opened.origin} is a scenario",
             "Leave it out, and change the scenario's value with --set, as in "
@@ -77,16 +75,18 @@ def open_source(
 
 
 def _from_log(path: str | Path, overrides: Mapping[str, object], options: LogOptions) -> Opened:
-    from scenarios.exports import scenario as log_scenario  # slow, and most have no log
+    # Slow to import, and most scenarios have no log.
+    from scenarios.exports.reading import read_export
+    from scenarios.exports.scenario import check_equipment, check_sizes, document_for
 
     if os.path.exists(path):  # noqa: PTH110
-        log_scenario.check_equipment(path, options)
+        check_equipment(path, options)
     # Changes to the stream may say how to read the log, so they come before the guesses.
     early = {key: value for key, value in overrides.items() if str(key).startswith("arrivals")}
-    export = log_scenario.read_export(path, options, early)
-    log_scenario.check_sizes(export)
+    export = read_export(path, options, early)
+    check_sizes(export)
     late = {key: value for key, value in overrides.items() if key not in early}
-    document = with_overrides(log_scenario.document_for(export, options), late)
+    document = with_overrides(document_for(export, options), late)
     return Opened(document, os.fspath(path), Path(path).stem, export=export)
 
 

@@ -10,8 +10,8 @@ from analysis.files import check_writable, staged
 from analysis.studies.fitting.fitting import fit_log
 from analysis.studies.fitting.given import read_given
 from analysis.studies.fitting.result import Fit
-from scenarios.exports.options import LogOptions
-from scenarios.exports.scenario import flag_of, read_export
+from scenarios.exports.options import LogOptions, flag_of
+from scenarios.exports.reading import read_export
 from scheduling.errors import InputError
 from washplan._schema import editor_comment
 

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -32,9 +33,9 @@ _SAMPLE_LENGTH = 4096
 
 
 def read_text(path: str | os.PathLike[str], largest_mb: int) -> str:
-    """Read a file or a pipe, and `decode` it."""
+    """Read a file or a pipe, as `decoded` does."""
     with placed(str(path)):
-        return decode(read_bytes(Path(path), largest_mb))
+        return decoded(read_bytes(Path(path), largest_mb), ["cp1252"])[0]
 
 
 def read_bytes(path: Path, largest_mb: int) -> bytes:
@@ -74,26 +75,26 @@ def _remedy_for_missing(path: Path) -> str:
     return "Check its name and folder"
 
 
-def decode(content: bytes) -> str:
-    """Text whose lines end in a line feed, without a byte-order mark."""
+def decoded(content: bytes, code_pages: Sequence[str]) -> tuple[str, str]:
+    """Text whose lines end in a line feed, and its encoding: Unicode, or else a code page."""
     for signature, kind in _KIND_BY_SIGNATURE.items():
         if content.startswith(signature):
             raise InputError(f"This is {kind}, not plain text", _SAVE_AS_TEXT)
-    for encoding in _likely_encodings(content):
+    for encoding in _likely_encodings(content, code_pages):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # old programs mark or pad the end
         if not _CONTROL_CHARACTER.search(text, endpos=_SAMPLE_LENGTH) and "\x00" not in text:
-            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
     raise InputError(
         "This is binary data, or text that is damaged or not in UTF-8, UTF-16 or Windows-1252",
         _SAVE_AS_TEXT,
     )
 
 
-def _likely_encodings(content: bytes) -> list[str]:
+def _likely_encodings(content: bytes, code_pages: Sequence[str]) -> list[str]:
     for mark, encoding in _ENCODING_BY_MARK.items():
         if content.startswith(mark):
             return [encoding]
@@ -102,4 +103,4 @@ def _likely_encodings(content: bytes) -> list[str]:
     even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
     if abs(even_zeros - odd_zeros) > len(sample) / 10:
         return ["utf-16-be" if even_zeros > odd_zeros else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8", *code_pages]

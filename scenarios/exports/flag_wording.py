@@ -3,24 +3,24 @@
 import re
 import shlex
 
+from scenarios.exports.options import flag_of
 from scheduling.errors import InputError
 
-_FLAGS = {
-    "columns": "--column",
-    "where": "--where",
-    "start_where": "--start-where",
-    "end_where": "--end-where",
-    "sheet": "--sheet",
-    "time_zone": "--time-zone",
-    "dates": "--dates",
+_KEYS = "columns|where|start_where|end_where|sheet|time_zone|dates|encoding"
+_KEY = re.compile(rf"`({_KEYS}): (?:\{{(\w[^`]*?): ([^`]*)\}}|([^`]*))`")
+_PHRASES = {
+    ", or give the `lookup` a `default`": ", or add `--set arrivals.0.lookup.0.default=SIZE`",
+    "with `lookup`": "with `--lookup FILE`",
+    "`skip_untimed: true`": "`--skip-untimed`",
+    "`columns: {weight: []}`": "`--column weight=`",
 }
-_KEY = re.compile(rf"`({'|'.join(_FLAGS)}): (?:\{{(\w[^`]*?): ([^`]*)\}}|([^`]*))`")
-_NO_FLAG = ", or give the `lookup` a `default`"
 
 
 def with_flags(message: str) -> str:
     """`columns: {id: Tray no}` becomes `--column 'id=Tray no'`."""
-    return _KEY.sub(_as_flag, message).replace(_NO_FLAG, "")
+    for phrase, with_flag in _PHRASES.items():
+        message = message.replace(phrase, with_flag)
+    return _KEY.sub(_as_flag, message)
 
 
 def error_with_flags(error: InputError) -> InputError:
@@ -32,4 +32,4 @@ def error_with_flags(error: InputError) -> InputError:
 
 def _as_flag(written: re.Match[str]) -> str:
     key, name, value, single = written.groups()
-    return f"`{_FLAGS[key]} {shlex.quote(single if name is None else f'{name}={value}')}`"
+    return f"`{flag_of(key)} {shlex.quote(single if name is None else f'{name}={value}')}`"

@@ -20,5 +20,11 @@ class LogOptions(TypedDict, total=False):
     dates: str | None
     sheet: str | int | None
     time_zone: str | None
+    encoding: str | None
+    skip_untimed: bool | None
     lookup: str | Path | None  # a file
     lookup_by: str | None
+
+
+def flag_of(option: str) -> str:
+    return "--column" if option == "columns" else f"--{option.replace('_', '-')}"

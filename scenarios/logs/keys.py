@@ -1,11 +1,14 @@
 """The keys of a stream that say how to read its log."""
 
+import codecs
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Literal, Self, TypeAlias
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from scenarios.department_fields import Switch
 from scenarios.documents import nested
 from scenarios.fields import Amount, Count, Name, Section, Size, as_list
 from scenarios.quantities import quoted
@@ -89,6 +92,13 @@ def _known_zone(name: str) -> str:
         raise InputError(f"there is no time zone {quoted(name)}", remedy) from None
 
 
+def _known_code_page(name: str) -> str:
+    with suppress(LookupError, ValueError):
+        b"text".decode(name, "ignore")  # refuses what is no text encoding, such as zip
+        return codecs.lookup(name).name
+    raise InputError(f"there is no encoding {quoted(name)}", "Write one such as cp1250")
+
+
 class LogKeys(Section):
     file: Name | None = Field(None, description="A log of arrivals, relative to the scenario.")
     sheet: Name | None = Field(None, description="The workbook's sheet, by name or from 1.")
@@ -102,6 +112,10 @@ class LogKeys(Section):
     time_zone: Annotated[Name, AfterValidator(_known_zone)] | None = Field(
         None, description="The department's clock, such as Europe/Paris, for times with offsets."
     )
+    encoding: Annotated[Name, AfterValidator(_known_code_page)] | None = Field(
+        None, description="The code page, such as cp1250, of a text file that is not Unicode."
+    )
+    skip_untimed: Switch = Field(False, description="Leave out the rows with no arrival time.")
     lookup: Annotated[list[Lookup], BeforeValidator(as_list)] = Field(
         [], description="Tables that give a row's size, program or sets by one of its columns."
     )

@@ -68,7 +68,15 @@ def read_properties(
     rows: Rows, numerals: Numerals, tables: Sequence[LookupTable]
 ) -> dict[str, list[Any]]:
     """The values of each role that the log or a table gives, with None where neither does."""
-    values = {role: rows[role].convert(_parser(role, numerals)) for role in _ROLES if role in rows}
+    # A column of words such as "large" may itself be what a table is looked up by.
+    translated = {
+        role
+        for table in tables
+        for role in table.roles
+        if role in rows and rows[role] is rows.headed(table.by)
+    }
+    own_roles = [role for role in _ROLES if role in rows and role not in translated]
+    values = {role: rows[role].convert(_parser(role, numerals)) for role in own_roles}
     for table in tables:
         column = rows.headed(table.by)
         entries = column.convert(partial(_look_up, table))

@@ -15,7 +15,10 @@ _GROUPED = re.compile(
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 and 1.234
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
-_SHORT_DECIMAL = re.compile(r"[0-9]{1,9}(?:[.,][0-9]{1,20})?")
+_SHORT_DECIMAL = re.compile(r"[0-9]{1,14}(?:[.,][0-9]{1,20})?")
+_SIZE_UNIT = re.compile(r"(?<=\d) ?din$", re.IGNORECASE)
+_LONG_DECIMALS = re.compile(r"\.([0-9]{6,})$")
+_FINEST_PART = 60
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -44,9 +47,12 @@ class Numerals:
     def size(self, cell: str) -> Fraction | None:
         if not cell:
             return None
-        if (size := parse_number(self.plain(cell))) <= 0:
+        if cell[0].isalpha():
+            remedy = "Write one such as 2.5 or 1/6, or look up such words with `lookup`"
+            raise InputError(f"{quoted(cell)} is not a number", remedy)
+        if (size := parse_number(text := self.plain(_SIZE_UNIT.sub("", cell)))) <= 0:
             raise InputError(f"{quoted(cell)} is not above 0", "Give the room that the set takes")
-        return size
+        return _unrounded(size, text)
 
     def weight(self, cell: str) -> float | None:
         if not cell:
@@ -87,3 +93,12 @@ class Numerals:
             elif grouped := _GROUPED.fullmatch(cell):
                 marks.add(grouped["mark"] or _OTHER_MARK.get(grouped["group"], ""))
         return marks - {""}
+
+
+def _unrounded(size: Fraction, text: str) -> Fraction:
+    """A spreadsheet saves 1/6 as 0.166666667, and six of those would not fit in 1."""
+    if decimals := _LONG_DECIMALS.search(text):
+        simple = size.limit_denominator(_FINEST_PART)
+        if simple and 2 * abs(simple - size) * 10 ** len(decimals[1]) <= 1:
+            return simple
+    return size

@@ -31,8 +31,8 @@ def read_log(path: str | os.PathLike[str], **keys: object) -> Log:
 def load_log(keys: LogKeys, folder: Path, *, guess: bool = False) -> Log:
     """Read a stream's log. `guess` lets headings and cells tell the columns that are not named."""
     assert keys.file is not None
-    log_file = _opened(folder / keys.file)
-    tables = [_opened(folder / each.file) if each.file else None for each in keys.lookup]
+    log_file = _opened(folder / keys.file, keys)
+    tables = [_opened(folder / each.file, keys) if each.file else None for each in keys.lookup]
     files = [
         (each.path, hashlib.sha256(each.content).digest()) for each in (log_file, *tables) if each
     ]
@@ -47,8 +47,8 @@ def load_log(keys: LogKeys, folder: Path, *, guess: bool = False) -> Log:
     return log
 
 
-def _opened(path: Path) -> TableFile:
-    return TableFile(str(path), read_bytes(path, LARGEST_LOG_MB))
+def _opened(path: Path, keys: LogKeys) -> TableFile:
+    return TableFile(str(path), read_bytes(path, LARGEST_LOG_MB), keys.encoding)
 
 
 def _name(files: object, keys: LogKeys, guess: bool) -> str:

@@ -1,15 +1,18 @@
 """Which column of a log plays which role."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
+from scenarios.logs.headings import DATE_WORDS, TIME_WORDS, names_date, names_time, stem
 from scenarios.logs.keys import Columns
 from scenarios.logs.tables.header import NO_HEADER_REMEDY
 from scenarios.logs.tables.table import Table
-from scenarios.logs.times.moments import Kind, are_day_numbers, kind_of
+from scenarios.logs.times.moments import Kind, kind_of
+from scenarios.logs.times.notations import DAY_NUMBERS, notation_of
+from scenarios.logs.times.stamps import without_dummy_date
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
@@ -19,10 +22,10 @@ TIME_ROLES = ("arrival", "due", "expected")
 WASH_ROLES = ("start", "end", "washer")
 PLAIN_ROLES = ("arrival", "id", "size", "program", "due", "weight", "expected")
 
-# What is left of a heading without its unit and the words of `_FILLER`.
+# By the stem of a heading.
 _OTHER_NAMES = {
-    "arrival": "arrival|arrivals|arrived|received|intake",
-    "id": "id|set|tray|kit|barcode|case id|encounter id",
+    "arrival": "(arrivals?|arrived|received|intake)( (h|s|hours|seconds))?",
+    "id": "id|set|tray|kit|barcode|case id|encounter id|case concept name",
     "size": "size|din|size din|din size|din trays",
     "program": "(wash )?program(me)?",
     "due": "due|due by|deadline",
@@ -32,11 +35,7 @@ _OTHER_NAMES = {
     "end": "(wash|washer|washing|cycle) end(ed)?|end (wash|cycle)",
     "washer": "washer( id)?",
 }
-_FILLER = re.compile(
-    r"[(\[].*|\b(?:date|time|datetime|timestamp|at|of|in|min|mins|minutes?|no|utc)\b"
-    r"|^(?:set|tray|kit) (?=id|size)"
-)
-_DATE_HEADINGS = ("date", "day", "datum", "fecha", "data", "dato", "jour")
+_TIMES_OF_DAY = (Kind.CLOCK, Kind.NUMBER)  # what may stand beside a column of dates
 _MOST_LISTED = 20
 
 
@@ -88,6 +87,7 @@ def assign_roles(table: Table, named: Mapping[str, Sequence[str]], *, guess: boo
         found["arrival"] = search.arrival_by_content(guess)
     if len(found["arrival"]) == 1 and "date" not in found:
         search.take("date", search.date_beside(found["arrival"][0], guess))
+        found["arrival"] += search.time_beside(found["arrival"][0])
     positions = {role: at for role, at in found.items() if at}
     return Roles(positions, frozenset(positions.keys() - asked - {"arrival"}))
 
@@ -117,14 +117,15 @@ class _Search:
     def by_other_name(self, role: str) -> Positions:
         pattern = _OTHER_NAMES.get(role, role)
         matches = tuple(
-            at for at, heading in self._free().items() if re.fullmatch(pattern, _stem(heading))
+            at for at, heading in self._free().items() if re.fullmatch(pattern, stem(heading))
         )
         if role in ("weight", "date"):  # a weight with a unit is a mass
             return ()
         if role not in (*TIME_ROLES, "start", "end"):
             return matches[:1] if len(matches) == 1 or role == "id" else ()
         kinds = [self._kinds[at] for at in self._date_first(matches)]
-        if kinds == [Kind.DATE, Kind.CLOCK] or (len(kinds) == 1 and kinds != [Kind.DATE]):
+        is_pair = len(kinds) == 2 and kinds[0] is Kind.DATE and kinds[1] in _TIMES_OF_DAY
+        if is_pair or (len(kinds) == 1 and kinds != [Kind.DATE]):
             return self._date_first(matches)
         return ()
 
@@ -135,31 +136,38 @@ class _Search:
             timed = [at for at in free if self._kinds[at] is Kind.DATE] or [
                 at
                 for at in free
-                if self._kinds[at] is Kind.NUMBER and (len(free) == 1 or not _stem(free[at]))
+                if self._kinds[at] is Kind.NUMBER and (len(free) == 1 or not stem(free[at]))
             ]
         if any(kind_of(free[at]) is not Kind.OTHER for at in timed):
             raise self._header.refusal("The log has no header", NO_HEADER_REMEDY)
         if len(timed) == 1:
             is_half = folded(free[timed[0]]) == "time" and self.date_beside(timed[0], guess=False)
-            if guess or is_half:
+            if guess or is_half or self.time_beside(timed[0]):
                 return (timed[0],)
         raise self._unclear_arrival([free[at] for at in timed])
 
     def date_beside(self, at: int, guess: bool) -> Positions:
-        """The column that dates the clock times of another."""
-        free = self._free()
-        stem = _stem(self._header.cells[at])
-        names = [
-            other
-            for other, heading in free.items()
-            if folded(heading) in _DATE_HEADINGS or _stem(heading) == stem
-        ]
-        if not (names or guess) or self._kinds[at] is not Kind.CLOCK:
+        """The column that dates the times of day in another."""
+        named = self._partners(at, DATE_WORDS)
+        if not (named or guess) or self._kinds[at] not in _TIMES_OF_DAY:
             return ()
-        for choices in (names, free if guess else ()):
-            if len(dated := [each for each in choices if self._kinds[each] is Kind.DATE]) == 1:
-                return (dated[0],)
-        return ()
+        any_other = self._free() if guess and self._kinds[at] is Kind.CLOCK else ()
+        return self._only(named, Kind.DATE) or self._only(any_other, Kind.DATE)
+
+    def time_beside(self, at: int) -> Positions:
+        """The column that gives a time of day to the dates in another."""
+        named = self._partners(at, TIME_WORDS)
+        return self._only(named, *_TIMES_OF_DAY) if named and self._kinds[at] is Kind.DATE else ()
+
+    def _partners(self, at: int, words: Collection[str]) -> list[int]:
+        """The free columns that are headed by one of the words alone, or much as this one is."""
+        own = stem(self._header.cells[at])
+        free = self._free().items()
+        return [other for other, name in free if folded(name) in words or stem(name) == own]
+
+    def _only(self, choices: Iterable[int], *kinds: Kind) -> Positions:
+        found = tuple(at for at in choices if self._kinds[at] in kinds)
+        return found if len(found) == 1 else ()
 
     def _unclear_arrival(self, candidates: Sequence[str]) -> InputError:
         headings = list(candidates or self._header.headings.values())
@@ -181,18 +189,21 @@ class _Search:
 
     @cached_property
     def _kinds(self) -> list[Kind]:
-        return list(_column_kinds(self._table.sample()))
+        return list(map(_column_kind, self._header.cells, self._table.sample))
 
 
-def _column_kinds(samples: Sequence[Sequence[str]]) -> Iterator[Kind]:
-    """What most of each column holds. Dates that all have the time 00:00 are dates alone."""
-    for cells in samples:
-        kinds = list(map(kind_of, cells))
-        if Kind.DATE_AND_TIME in kinds:
-            kinds = [Kind.DATE_AND_TIME if kind is Kind.DATE else kind for kind in kinds]
-        yield Kind.DATE_AND_TIME if are_day_numbers(cells) else max(Kind, key=kinds.count)
+def _column_kind(heading: str, cells: Sequence[str]) -> Kind:
+    """What most of it holds. Dates that all have the time 00:00 are dates alone."""
+    is_about_time = names_date(heading) or names_time(heading) or _is_arrival(heading)
+    notation = notation_of(heading, cells)
+    # Under other headings, such numbers are likelier ids or amounts.
+    if notation and (is_about_time or notation is DAY_NUMBERS):
+        cells = [notation.spell(float(cell.replace(",", "."))) for cell in cells]
+    kinds = [kind_of(without_dummy_date(cell)) for cell in cells]
+    if Kind.DATE_AND_TIME in kinds:
+        kinds = [Kind.DATE_AND_TIME if kind is Kind.DATE else kind for kind in kinds]
+    return max(Kind, key=kinds.count)
 
 
-def _stem(heading: str) -> str:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[-./#:]", " ", heading)
-    return " ".join(_FILLER.sub(" ", folded(words)).split())
+def _is_arrival(heading: str) -> bool:
+    return re.fullmatch(_OTHER_NAMES["arrival"], stem(heading)) is not None

@@ -9,6 +9,7 @@ from scenarios.logs.tables.table import Table
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
+_NULLS = frozenset({"NULL", "null", "\\N", "NaT"})  # how databases export an empty cell
 _MOST_VALUES_SUGGESTED = 30
 
 
@@ -19,10 +20,14 @@ class Rows:
     columns: Mapping[int, Column]  # by position
 
     @classmethod
-    def read(cls, table: Table, roles: Roles, others: Iterable[int]) -> "Rows":
+    def read(cls, table: Table, roles: Roles, others: Sequence[int]) -> "Rows":
         """The roles' columns, and those at the other positions."""
         positions = {*others, *(at for each in roles.positions.values() for at in each)}
-        return cls(table, roles, table.columns(positions, key=roles.positions["arrival"][-1]))
+        columns = table.columns(positions, key=roles.positions["arrival"][-1])
+        for at in positions - {*others, *roles.positions.get("id", ())}:
+            if not _NULLS.isdisjoint(cells := columns[at].cells):
+                columns[at] = replace(columns[at], cells=["" if x in _NULLS else x for x in cells])
+        return cls(table, roles, columns)
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles.positions
@@ -64,6 +69,13 @@ class Rows:
                     if present and folded(value) not in present:
                         raise _no_row(column, value, range(len(texts)))
             kept = matches
+        return self._select(kept)
+
+    def timed(self) -> "Rows":
+        """The rows that have an arrival time."""
+        return self._select([index for index, cell in enumerate(self["arrival"].cells) if cell])
+
+    def _select(self, kept: Sequence[int]) -> "Rows":
         return replace(self, columns={at: each.select(kept) for at, each in self.columns.items()})
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.rows import Rows
 from scenarios.logs.tables.columns import Column, row_place
-from scenarios.logs.times.moments import MomentReader
-from scenarios.logs.times.stamps import Flags, first, read_stamps
+from scenarios.logs.times.stamps import Flags, StampReader, first
 from scenarios.logs.times.timeline import Timeline
 from scenarios.model import Floats
 from scenarios.quantities import folded, quoted
@@ -31,7 +30,7 @@ class Washes:
     washer: Sequence[str | None] | None = None
 
     def __init__(
-        self, whole: Rows, arrivals: Rows, keys: LogKeys, timeline: Timeline, reader: MomentReader
+        self, whole: Rows, arrivals: Rows, keys: LogKeys, timeline: Timeline, reader: StampReader
     ) -> None:
         self._whole, self._arrivals = whole, arrivals
         self._timeline, self._reader = timeline, reader
@@ -66,7 +65,7 @@ class Washes:
             return None
         column, unasked = self._arrivals[role], role in self._arrivals.roles.unasked
         try:
-            stamps = read_stamps(self._arrivals.parts(role), self._reader)
+            stamps = self._reader.read(self._arrivals.parts(role))
             minutes = self._timeline.place(stamps, not_before=earliest - _SLIP)
             if (index := first(stamps.dated & np.isnan(stamps.minutes))) is not None:
                 raise column.refusal(index, "has no time of day", "Add it, or empty the cell")
@@ -108,7 +107,7 @@ class Washes:
             raise self._whole.table.header.refusal(cause, "Name it: `columns: {id: HEADING}`")
         scans = self._whole.matching(conditions)
         own = role if role in scans and role not in scans.roles.unasked else "arrival"
-        times = self._timeline.place(read_stamps(scans.parts(own), self._reader))
+        times = self._timeline.place(self._reader.read(scans.parts(own)))
         chosen, spare = self._match(scans["id"].convert(folded), times, earliest)
         place = scans["id"].place
         lacking = [index for index, scan in enumerate(chosen) if scan < 0]

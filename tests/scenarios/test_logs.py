@@ -231,7 +231,7 @@ def test_errors_name_the_row_and_a_remedy(read, text, row, words):
     "cell",
     [
         *("nan", "inf", "8:61", "8:30:75", "13:00 pm", "08:30-09:00", "3/4", "3 Jan 8:00"),
-        *("2026-02-30 8:00", "2026-03-02 25:00", "2026-03-02 8:00 CET", "03JAN22:09:17:00"),
+        *("2026-02-30 8:00", "2026-03-02 25:00", "2026-03-02 8:00 IST", "03JAN22:09:17:00"),
     ],
 )
 def test_bad_times_are_not_guessed(read, cell):

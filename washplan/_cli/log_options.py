@@ -8,11 +8,12 @@ from typer import Option
 from scenarios.exports.options import LogOptions
 from scheduling.errors import InputError
 
+_PANEL = "For a log"
 _CONDITION = "HEADING=VALUE"
 
 
 def _option(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="For a log")
+    return Option(metavar=metavar, help=text, rich_help_panel=_PANEL)
 
 
 def log_options(
@@ -41,6 +42,15 @@ def log_options(
     time_zone: Annotated[
         str | None, _option("ZONE", "The department's clock, such as Europe/Paris.")
     ] = None,
+    encoding: Annotated[
+        str | None, _option("NAME", "The code page of a file that is not Unicode, as cp1250.")
+    ] = None,
+    skip_untimed: Annotated[
+        bool,
+        Option(
+            "--skip-untimed", help="Leave out rows with no arrival time.", rich_help_panel=_PANEL
+        ),
+    ] = False,
     lookup: Annotated[
         str | None, _option("FILE", "A table of size, program or sets for each kind of row.")
     ] = None,
@@ -54,16 +64,25 @@ def log_options(
         "cycle": cycle,
         "size": size,
         "hours": hours,
-        "columns": _grouped("--column", "ROLE=HEADING", column),
+        "columns": _grouped(
+            "--column", "ROLE=HEADING", [_lower_role(each) for each in column or ()]
+        ),
         "where": _grouped("--where", _CONDITION, where),
         "start_where": _grouped("--start-where", _CONDITION, start_where),
         "end_where": _grouped("--end-where", _CONDITION, end_where),
         "dates": dates,
         "sheet": sheet,
         "time_zone": time_zone,
+        "encoding": encoding,
+        "skip_untimed": skip_untimed or None,
         "lookup": lookup,
         "lookup_by": lookup_by,
     }
+
+
+def _lower_role(text: str) -> str:
+    role, equals, heading = text.partition("=")
+    return f"{role.lower()}={heading}" if equals else text
 
 
 def _grouped(flag: str, form: str, given: Sequence[str] | None) -> dict[str, list[str]] | None:

@@ -13,7 +13,7 @@ from analysis.studies.fitting.notes import Notes
 from analysis.studies.fitting.sample import Sample, take_sample
 from analysis.studies.fitting.values import empirical
 from analysis.studies.fitting.writing import draft_scenario
-from scenarios.exports.scenario import Export
+from scenarios.exports.reading import Export
 from scenarios.loading import load_scenario
 from scenarios.model import Scenario
 from scheduling.errors import InputError, placed

@@ -6,26 +6,40 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 
-from scenarios.documents.text import decode
+from scenarios.documents.text import decoded
 from scenarios.limits import MOST_COLUMNS, MOST_ROWS, check_limit
 from scenarios.logs.tables.columns import row_place
 from scenarios.logs.tables.header import ROWS_SEARCHED, find_header
 from scenarios.logs.tables.table import Table, trimmed
-from scenarios.quantities import quoted
+from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, placed
 
 _SEPARATORS = "\t;|,"  # the comma is last, so that a lone column keeps its decimal commas
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\w\n" ])"?[,;\t ]*\n', re.IGNORECASE)
+_MARKUP = re.compile(r'\s*(?:<(?:\?xml|!doctype|html|table)\b|(?:\[\s*)?\{\s*")', re.IGNORECASE)
+_CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949)]
+_BYTES_SEARCHED = 2**16
 _BLOCK = 2**16  # characters that are split into lines at once
 
 
 class DelimitedTable(Table):
-    def __init__(self, content: bytes, path: str, wanted: Sequence[str]) -> None:
+    def __init__(
+        self, content: bytes, path: str, wanted: Sequence[str], encoding: str | None
+    ) -> None:
+        super().__init__()
         with placed(path):
             lines = content.count(b"\n") or content.count(b"\r")
             check_limit(lines - 1, MOST_ROWS, "rows", "Export a shorter period")
-            self._text = decode(content)
+            self._text, used = decoded(content, [encoding] if encoding else _pages(content, wanted))
+            if _MARKUP.match(self._text):
+                cause = "This is a web page, XML or JSON, and not a table"
+                raise InputError(cause, "Open it in a spreadsheet, and save it as xlsx or CSV")
             openings = _openings(self._text)
+        if not (encoding or used.startswith("utf")):
+            self.notes.append(
+                f"The file is not Unicode, and is read as {used}. If letters look wrong, name "
+                "another code page, as in `encoding: cp1251`."
+            )
         self.header = find_header(openings, wanted, path)
         self.opening = openings[self.header.separator]
 
@@ -40,8 +54,12 @@ class DelimitedTable(Table):
             if len(cells) != width or cells[key].strip().lstrip("\ufeff").lower() in suspects:
                 if not cells or trimmed(cells) in ([], headings):
                     continue
+                if len(cells) < len(headings):
+                    self._short_rows[row] = len(cells)
+                    yield row, cells + [""] * (named - len(cells))
+                    continue
                 # Spare separators may end every row. On one row alone, they hint at shifted cells.
-                if width is None and len(headings) <= len(cells) and self._fits(cells):
+                if width is None and self._fits(cells):
                     width = len(cells)
                 if len(cells) != width:
                     raise self._wrong_width(row, cells, width or len(headings))
@@ -73,11 +91,24 @@ class DelimitedTable(Table):
         remedy = "Add the missing cells, or delete the row if it is a note or a total"
         if len(cells) > width:
             remedy = f"Remove the extra cells, or put quotes round one that holds {separator!r}"
-        count = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
-        cause = (
-            f"The row {quoted(separator.join(cells))} has {count}, but the rows above have {width}"
-        )
+        row_text = quoted(separator.join(cells))
+        count = f"{len(cells)} cell{'s' * (len(cells) > 1)}"
+        cause = f"The row {row_text} has {count}, but the rows above have {width}"
         return InputError(cause, remedy, row_place(self.header.place, row))
+
+
+def _pages(content: bytes, wanted: Sequence[str]) -> list[str]:
+    """The code pages to try if the file is not Unicode. One that shows a wanted heading leads."""
+    telling, opening = (
+        [folded(each) for each in wanted if not each.isascii()],
+        content[:_BYTES_SEARCHED],
+    )
+
+    def shown(page: str) -> int:
+        text = folded(opening.decode(page, "ignore")) if telling else ""
+        return sum(heading in text for heading in telling)
+
+    return [max(_CODE_PAGES, key=shown), "cp1250"]
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -17,6 +17,7 @@ Layout = TypeVar("Layout")
 class TableFile:
     path: str
     content: bytes
+    encoding: str | None  # of text that is not Unicode
 
     def open(
         self, sheet: str | None, wanted: Sequence[str], lay_out: Callable[[Table], Layout]
@@ -47,4 +48,4 @@ class TableFile:
         if sheet is not None:
             cause = "This is a text file, which has no sheets"
             raise InputError(cause, f"Leave out `sheet: {sheet}`", self.path)
-        return [DelimitedTable(self.content, self.path, wanted)]
+        return [DelimitedTable(self.content, self.path, wanted, self.encoding)]

@@ -58,7 +58,7 @@ def find_header(
     """Choose among the first rows, as each separator splits them.
 
     The header has the most wanted headings, and then the most names. That passes over titles,
-    even one such as `Sorted by, arrival`. Ties go to the earliest row and the first separator.
+    even one such as `Sorted by, arrival`. Ties go to the earliest row and the most cells.
     A lone column of numbers or times gets the first wanted heading.
     """
     filled = {
@@ -73,7 +73,9 @@ def find_header(
         for separator, rows in filled.items()
         for (row, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False)
     ]
-    (found, _, _), row, separator, cells = max(candidates, key=lambda each: each[:2])
+    (found, _, _), row, separator, cells = max(
+        candidates, key=lambda each: (*each[:2], len(each[3]))
+    )
     if not found and all(_is_bare([cells for _, cells in rows]) for rows in filled.values()):
         return Header(place=place, separator=next(iter(openings)), row=0, cells=wanted[:1])
     return Header(place=place, separator=separator, row=-row, cells=cells)

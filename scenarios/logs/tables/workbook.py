@@ -79,6 +79,7 @@ class _Sheet(Table):
         place: str,
         wanted: Sequence[str],
     ) -> None:
+        super().__init__()
         self._sheet = sheet
         # Rows come from the sheet's first, but columns only from the first that is filled.
         left = sheet.start[1] if sheet.start else 0

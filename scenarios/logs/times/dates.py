@@ -1,20 +1,32 @@
 """The usual spellings of a date."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from datetime import date
 from typing import Literal, TypeAlias
 
 DateOrder: TypeAlias = Literal["month-first", "day-first"]
 
-# Not from `calendar`, whose names follow the computer's language.
+# In English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
 _MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
+    "january janvier enero gennaio januari janeiro janner",
+    "february fevrier febrero febbraio februari fevereiro",
+    "march marz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
 )
 _FILLER = re.compile(
-    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|at|of)\b"
-    r"|(?<=\d)(?:st|nd|rd|th)\b|(?<=\d{4}):\s*$|(?<=\d)t\s*$"
+    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|at|of|de|um|a)\b"
+    r"|^(?:mo|di|mi|do|fr|sa|so|lundi|mardi|(?:mercre|jeu|vendre|same)di|dimanche|\w+tag|mittwoch)\b"
+    r"|(?<=\d)(?:st|nd|rd|th|er)\b|(?<=\d{4}):\s*$|(?<=\d)[t_]\s*$|[年月日년월일]"
 )
 _THREE_PARTS = re.compile(r"[\s,./-]*(?:(\d{1,4}(?!\d)|[a-z]+(?![a-z]))[\s,./-]*){3}", re.ASCII)
 _PART = re.compile(r"\d+|[a-z]+")
@@ -39,6 +51,9 @@ def read_date(text: str) -> tuple[int, int] | None:
 
 
 def _parts(text: str) -> list[str]:
+    if not text.isascii():
+        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+        text = unicodedata.normalize("NFC", text)
     text = _FILLER.sub(" ", " ".join(text.lower().split()))
     if compact := _COMPACT.fullmatch(text):
         return list(compact.groups())
@@ -56,7 +71,8 @@ def _ordinal(year: str, month: str, day: str) -> int:
 
 
 def _month_number(month: str) -> int:
-    for number, name in enumerate(_MONTHS, start=1):
-        if len(month) >= 3 and name.startswith(month):
-            return number
+    if month.isalpha() and len(month) >= 3:
+        found = [number for number, names in enumerate(_MONTHS, 1) if f" {month}" in f" {names}"]
+        if len(found) == 1:
+            return found[0]
     return int(month)

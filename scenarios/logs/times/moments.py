@@ -1,8 +1,6 @@
 """One cell of a time column: minutes, a clock time, or a date with a time."""
 
 import re
-from collections.abc import Sequence
-from datetime import date
 from enum import Enum, auto
 from functools import cache, lru_cache
 from math import nan
@@ -18,19 +16,26 @@ _HOW_TO_WRITE = "Write minutes (510), a clock time (8:30) or a date and time (20
 _LONGEST_CELL = 80
 _SECONDS_A_DAY = 86_400
 _MOST_DATES_KEPT = 20_000
-_DAY_ZERO = date(1899, 12, 30).toordinal()  # of a spreadsheet's day numbers
-_DAY_NUMBERS = range(36_526, 73_051)  # the years 2000 to 2099
-_FIVE_DIGITS = re.compile(r"[0-9]{5}(?:[.,][0-9]{1,20})?")
+# Hours ahead of UTC. Of the names that several countries use, these are the British and American.
+_ZONES = {
+    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
+    **{"bst": 1, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
+    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
 _CLOCK = re.compile(
     r"""(?=\d)(?<!\d)
     (?: (\d{1,3}:\d\d) (?::([0-5]\d(?:[.,]\d+)?))? (?!\d)       # 8:30 and 8:30:15.5
-      | (?<![.,])(\d\d?h\d\d)$                                  # 8h30
-      | (?<=\d[ ]|,[ ])(\d\d?\.\d\d) (?:\.([0-5]\d))?$          # 8.30, after a date
-      | (?<=\dT)(\d{4}) ([0-5]\d)?                              # 20260302T083000
+      | (?<![.,])(\d\d?h(?:\d\d)?)$                             # 8h30
+      | (?<=\d[ ]|,[ ])(\d\d?\.\d\d) (?:\.([0-5]\d(?:\.\d+)?))? # 8.30, after a date
+        (?=$|\s*(?:[ap]m|uhr)$)
+      | (?:(?<=\dT)|(?<=^\d{8}[ _]))(\d{4}) ([0-5]\d)?          # 20260302T083000
       | (?<![.,:])(\d\d?(?:\.\d\d)?) (?=\s*[ap]\.?\s?m\b)       # 8 am
     )
-    (?:\s*([ap])\.?\s?m\b\.?)?
-    (?:\s*(?P<zone>(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?(?!\d)|(?:z|utc|gmt)\b))?""",
+    (?:\s*([ap])\.?\s?m\b\.?|\s*(?:uhr|hrs?|h)\b)?
+    (?:\s*(?P<zone>(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?(?!\d)|(?:ZONES)\b)
+       (?:\[[\w/]+\]|\s\([a-z ]+\)|\s(?:ZONES)\b)?              # the offset's name after it
+    )?""".replace("ZONES", "|".join(_ZONES)),
     re.VERBOSE | re.IGNORECASE,
 )
 _HOUR_AND_MINUTE = re.compile(r"(\d+?)\D?(\d\d)?$")
@@ -55,8 +60,7 @@ class Kind(Enum):
 class MomentReader:
     """Reads one log's times, whose dates and clock times recur."""
 
-    def __init__(self, numerals: Numerals, *, day_numbers: bool = False) -> None:
-        self._day_numbers = day_numbers
+    def __init__(self, numerals: Numerals) -> None:
         self._numerals = numerals
         self._date = lru_cache(maxsize=_MOST_DATES_KEPT)(read_date)
         self._hour_and_minute = cache(_hour_and_minute)
@@ -76,9 +80,6 @@ class MomentReader:
 
     def _plain_minutes(self, cell: str) -> Moment | None:
         minutes = self._numerals.short_decimal(cell)
-        if minutes is not None and self._day_numbers and int(minutes) in _DAY_NUMBERS:
-            day, seconds = divmod(round(minutes * _SECONDS_A_DAY), _SECONDS_A_DAY)
-            return _DAY_ZERO + day, _DAY_ZERO + day, seconds / 60, nan
         return None if minutes is None else (0, 0, minutes, nan)
 
     def _date_then_clock(self, cell: str) -> Moment | None:
@@ -132,23 +133,6 @@ def is_clock(cell: str) -> bool:
     return len(cell) <= _LONGEST_CELL and _CLOCK.fullmatch(cell) is not None
 
 
-def are_day_numbers(cells: Sequence[str]) -> bool:
-    """Whether they are a spreadsheet's dates and times, saved without their format.
-
-    As days they are all whole seconds, and as minutes some are neither that nor short decimals.
-    """
-    if not all(map(_FIVE_DIGITS.fullmatch, cells)):
-        return False
-    numbers = [float(cell.replace(",", ".")) for cell in cells]
-
-    def is_whole(number: float) -> bool:
-        return abs(number - round(number)) < 0.005
-
-    return all(
-        int(each) in _DAY_NUMBERS and is_whole(each * _SECONDS_A_DAY) for each in numbers
-    ) and any(not (is_whole(each * 60) or is_whole(each * 1000)) for each in numbers)
-
-
 def kind_of(cell: str) -> Kind:
     try:
         month_first, day_first, minutes, _ = _ANY_LOG.read(cell)
@@ -172,7 +156,7 @@ def _offset_minutes(zone: str | None) -> float:
     if zone is None:
         return nan
     if (offset := _OFFSET.search(zone)) is None:
-        return 0
+        return 60 * _ZONES.get(zone.lower(), nan)
     sign, hours, minutes = offset.groups("0")
     if int(hours) > 14 or int(minutes) >= 60:
         raise InputError(f"{quoted(zone)} is not a time-zone offset", "Write one such as +01:00")

@@ -3,20 +3,33 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.logs.numerals import Numerals
 from scenarios.logs.tables.columns import Column
 from scenarios.logs.times.dates import DateOrder
 from scenarios.logs.times.moments import MomentReader, is_clock
+from scenarios.logs.times.notations import (
+    NUMBER,
+    Notation,
+    clock_notation,
+    date_notation,
+    notation_of,
+    unit_notation,
+)
 from scenarios.model import Floats
+from scenarios.quantities import quoted
 
 Flags: TypeAlias = NDArray[np.bool_]
 
-_TERSE_CLOCK = re.compile(r"(\d\d|\d\d?(?=\.))\.?([0-5]\d)")  # 0830 and 8.30
+# What spreadsheets and databases put before a time of day that has no date.
+_DUMMY_DATE = re.compile(
+    r"(?:(?:1899|1900)[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:1899|1900))[ T]"
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,26 @@ class Stamps:
             return None
         return "day-first" if self.day_first[index] else "month-first"
 
+    def swapped(self) -> int | None:
+        """The first date that a spreadsheet seems to have taken in the wrong order.
+
+        Given 05/03/2026 and 13/03/2026, one that reads month first makes a real date of the first
+        and leaves the second as text.
+        """
+        one_way = (self.day_first == 0) != (self.month_first == 0)
+        real = self.dated & ~one_way
+        if not one_way.any() or (self.day_first != self.month_first)[real].any():
+            return None
+        days = [date.fromordinal(int(day)) for day in np.unique(self.day_first[real])]
+        if any(day.day > 12 for day in days):
+            return None
+        middle = np.median((self.day_first + self.month_first)[one_way])
+        for day in days:
+            other = day.replace(month=day.day, day=day.month)
+            if abs(day.toordinal() - middle) > abs(other.toordinal() - middle):
+                return first(real & (self.day_first == day.toordinal()))
+        return None
+
     def check_order(self, order: DateOrder | None) -> None:
         if order and (index := first(self.dated & (self.days(order) == 0))) is not None:
             raise self.date_column.refusal(
@@ -73,33 +106,58 @@ class Stamps:
             )
 
 
-def read_stamps(columns: tuple[Column, ...], reader: MomentReader) -> Stamps:
-    """From one column, or from a column of dates and one of clock times."""
-    if len(columns) == 1:
-        return _parsed(columns[0], reader)
-    dates = _parsed(columns[0], reader)
-    times = _parsed(replace(columns[1], cells=columns[1].convert(_with_colon)), reader)
-    if (index := first(times.filled & ~times.dated & ~times.bare_clocks)) is not None:
-        raise times.column.refusal(index, "is not a time of day", "Write one such as 08:30")
-    if (index := first(times.bare_clocks & ~dates.dated)) is not None:
-        raise dates.column.refusal(index, "is not a date", "Write one such as 2026-03-02")
-    return replace(
-        times,
-        date_column=dates.column,
-        month_first=np.where(times.bare_clocks, dates.month_first, times.month_first),
-        day_first=np.where(times.bare_clocks, dates.day_first, times.day_first),
-    )
+class StampReader:
+    """Reads one log's columns of times. Bare numbers in any of them mean what the arrivals' do."""
+
+    def __init__(self, numerals: Numerals, arrival: tuple[Column, ...]) -> None:
+        self.moments = MomentReader(numerals)
+        self.notes: dict[str, None] = {}  # in order, and each once
+        self._numerals = numerals
+        own = arrival[-1]
+        has_numbers = len(arrival) == 1 and any(map(NUMBER.fullmatch, own.cells[:1]))
+        self._usual = notation_of(own.heading, own.cells) if has_numbers else None
+        self._has_minutes = has_numbers and self._usual is None
+
+    def read(self, columns: tuple[Column, ...]) -> Stamps:
+        """From one column, or from a column of dates and one of clock times."""
+        last = columns[-1]
+        if len(columns) == 1:
+            own = None if self._has_minutes else notation_of(last.heading, last.cells)
+            return self._parsed(last, own or unit_notation(last.heading) or self._usual)
+        dates = self._parsed(columns[0], date_notation(columns[0].cells))
+        notation = clock_notation(last.heading, last.cells) or date_notation(last.cells)
+        times = self._parsed(last, notation)
+        if (index := first(times.filled & ~times.dated & ~times.bare_clocks)) is not None:
+            raise last.refusal(index, "is not clearly a time of day", "Write one such as 08:30")
+        if (index := first(times.bare_clocks & ~dates.dated)) is not None:
+            raise dates.column.refusal(index, "is not a date", "Write one such as 2026-03-02")
+        return replace(
+            times,
+            date_column=dates.column,
+            month_first=np.where(times.bare_clocks, dates.month_first, times.month_first),
+            day_first=np.where(times.bare_clocks, dates.day_first, times.day_first),
+        )
+
+    def _parsed(self, column: Column, notation: Notation | None) -> Stamps:
+        if notation and notation.meaning != "minutes":
+            cells = column.convert(partial(self._respelled, notation))
+            if cells != column.cells:
+                note = f"The numbers in column {quoted(column.heading)} are read as"
+                self.notes[f"{note} {notation.meaning}."] = None
+                column = replace(column, cells=cells)
+        if _DUMMY_DATE.match(next(filter(None, column.cells), "")):
+            column = replace(column, cells=column.convert(without_dummy_date))
+        parts = np.fromiter(column.convert(self.moments.read), dtype=(np.float64, 4))
+        return Stamps(column, column, *parts.T)
+
+    def _respelled(self, notation: Notation, cell: str) -> str:
+        number = self._numerals.short_decimal(cell) if notation.cell.fullmatch(cell) else None
+        return cell if number is None else notation.spell(number)
+
+
+def without_dummy_date(cell: str) -> str:
+    return cell[dummy.end() :] if (dummy := _DUMMY_DATE.match(cell)) else cell
 
 
 def first(flags: Flags) -> int | None:
     return int(flags.argmax()) if flags.any() else None
-
-
-def _parsed(column: Column, reader: MomentReader) -> Stamps:
-    parts = np.fromiter(column.convert(reader.read), dtype=(np.float64, 4))
-    return Stamps(column, column, *parts.T)
-
-
-def _with_colon(cell: str) -> str:
-    terse = _TERSE_CLOCK.fullmatch(cell)
-    return f"{terse[1]}:{terse[2]}" if terse else cell

@@ -27,8 +27,8 @@ class Timeline:
 
     def __init__(self, arrivals: Stamps, order: DateOrder | None, zone: str | None) -> None:
         if (index := first(~arrivals.filled)) is not None:
-            error = InputError("The cell is empty", "Fill in the arrival time, or delete the row")
-            raise arrivals.column.locate(error, index)
+            remedy = "Fill in the arrival time, or leave out such rows with `skip_untimed: true`"
+            raise arrivals.column.locate(InputError("The cell is empty", remedy), index)
         self._arrivals, self._order = arrivals, order
         self._zone = ZoneInfo(zone) if zone else None
         self._first_day = self._offset = 0.0
@@ -60,6 +60,10 @@ class Timeline:
         """Warnings about what was assumed."""
         if (index := first(stamps.dated & np.isnan(stamps.minutes))) is not None:
             yield str(stamps.column.refusal(index, "has no time of day", "It counts as 00:00"))
+        if (index := stamps.swapped()) is not None:
+            fault = "may have had its day and month swapped by a spreadsheet"
+            remedy = "Compare it with the export, and read that without opening it first"
+            yield str(stamps.date_column.refusal(index, fault, remedy))
         changed = first(stamps.zoned & (stamps.offsets != self._offset))
         if self._zone is None and changed is not None:
             remedy = (
