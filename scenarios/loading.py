@@ -146,6 +146,9 @@ def _check_can_run(
         if group:
             with under("washers", position):
                 run_size.check_washer(group[0], arrivals_end)
+    if staff:
+        with under("staff"):
+            run_size.check_staff(staff)
     fleet = Fleet(groups, programs, staff)
     for position, stream in enumerate(arrivals.streams):
         with under("arrivals", position):

@@ -41,7 +41,6 @@ _EXAMPLES: dict[Keys, str] = {
     ("washers",): "washers.big={capacity: 12}",
     ("programs",): "programs.quick={duration: 30}",
     ("arrivals",): "arrivals.clinic={rate: 2}",
-    ("policies",): "policies.+={name: lookahead}",
     ("staff", "shifts"): "staff.shifts.late={count: 2, hours: 14:00-22:00}",
 }
 
@@ -163,7 +162,7 @@ class _Change:
         step, value = steps[0], self._value.value
         if len(steps) > 1 or value is None:
             return None
-        if step in (str(len(items)), "+"):
+        if step == str(len(items)):
             # Without an id, new washers would be numbered from W1, as those of a group W are.
             ids = {str(own.value) for item in items if (own := item.child("id"))}
             spare = next(
@@ -174,7 +173,7 @@ class _Change:
         names = [name for at, item in enumerate(items) for name in _names_of(item, keys, at)]
         # A name that is nearly an entry's, or one washer's of a group, is a slip and not a new one.
         is_taken = folded(step) in map(folded, names) or _group_of(step, items)
-        if not name_key or is_taken or step in (*fields, "*") or step.isdigit():
+        if not name_key or is_taken or step in fields or not any(map(str.isalpha, step)):
             return None
         return self._named(name_key, step) if isinstance(value, dict) else None
 

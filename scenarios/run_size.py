@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.calendars import DAY, WEEK, Hours
 from scenarios.documents import under
 from scenarios.limits import MOST_DAYS, MOST_ENTRIES, MOST_INTERRUPTIONS, MOST_SETS, check_limit
-from scenarios.model import Distribution, Gaps, Listed, Rates, Stream, Washer
+from scenarios.model import Distribution, Gaps, Listed, Rates, Staff, Stream, Washer
 from scheduling.errors import InputError
 
 _CLEARING_TIME = 30 * DAY  # for which a run may go on after its last arrival
@@ -26,6 +26,7 @@ def check_streams(streams: Sequence[Stream], run_length: float) -> float:
         with under(position):
             arrivals, last = _extent(stream, run_length)
             check_days(last)
+            last += _delay(stream)
             check_days(stream.duration.mean if stream.duration else 0)
             sets, most_at_once = _sets(stream, arrivals)
             total += max(arrivals, sets if stream.count is None else min(sets, stream.count))
@@ -55,6 +56,26 @@ def check_washer(washer: Washer, arrivals_end: float) -> None:
         tries = 1 / (1 - program.fail_rate) if program.fail_rate < 1 else math.inf
         failures = min(tries, span / program.duration.mean)
         check_limit(failures, MOST_INTERRUPTIONS, f"failed cycles of '{name}'", remedy)
+
+
+def check_staff(staff: Staff) -> None:
+    for key in ("preclean", "load", "unload"):
+        if task := getattr(staff, key):
+            with under(key):
+                check_days(task.mean)
+
+
+def _delay(stream: Stream) -> float:
+    """About the longest from a set's use until it may be washed."""
+    delays = {
+        "collect": stream.rounds.period if stream.rounds else 0,
+        "transport": stream.transport.mean if stream.transport else 0,
+        "soak": stream.min_soak,
+    }
+    for key, minutes in delays.items():
+        with under(key):
+            check_days(minutes)
+    return sum(delays.values())
 
 
 def _sets(stream: Stream, arrivals: float) -> tuple[float, float]:
