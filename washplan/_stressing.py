@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
+from analysis.studies.stress.effort import SIZE_KEYS
 from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import checked_request, stress_test
-from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
+from washplan._experiments import RunOptions, command_line, delivered, laboratory, scenarios_for
 
 
 def stress(
@@ -32,7 +33,15 @@ def stress(
     """
     scenarios = scenarios_for([scenario], {**options, "hindsight": True})
     given = {**options, **(options.get("overrides") or {})}
-    fixed = [key for key in ("replications", "run_length") if given.get(key) is not None]
+    fixed = {key: given[key] for key in SIZE_KEYS if given.get(key) is not None}
     request = checked_request(scenarios, stressors, targets, effort, fixed)
+    flags: dict[str, Sequence[object]] = {
+        "--stressor": request.stressors if stressors else (),
+        "--target": request.targets,
+        "--effort": [effort] * (effort != 1),
+        "--set": [f"{key}={value}" for key, value in fixed.items()],
+    }
+    command = command_line("stress", options)
+    command += [word for flag, values in flags.items() for x in values for word in (flag, str(x))]
     with laboratory(options) as lab:
-        return delivered(StressResults(stress_test(lab, request)), options)
+        return delivered(StressResults(stress_test(lab, request), command), options)

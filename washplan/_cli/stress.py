@@ -35,8 +35,9 @@ def stress(
         scenario, stressors=stressor or (), targets=target or (), effort=effort, **options
     )
     if as_json:
-        names = ("breaking_points", "ladders", "worst_days")
+        names = ("breaking_points", "levels", "worst_days")
         tables = {name: json_rows(getattr(results, name)) for name in names}
-        print_json(tables | {"targets": results.targets, "notes": results.notes})
+        texts = {name: getattr(results, name) for name in ("targets", "notes", "warnings")}
+        print_json(tables | texts)
     else:
         print_results(results, options["out"])

@@ -12,6 +12,7 @@ from scenarios.model import Floats, PolicyEntry, Scenario
 from simulation.hindsight import HINDSIGHT
 from simulation.workload import draw_workload
 
+SIZE_KEYS = ("replications", "run_length")  # of a scenario; they are cut unless the user sets them
 _SETS = 1500  # at an effort of 1: the most in a run, and about all that a rung's runs bring
 _FEWEST_SETS, _FEWEST_REPLICATIONS = 300, 3
 _HINDSIGHT_WORK = 3000  # for each set; ten times as much mostly tightens the bound

@@ -1,6 +1,5 @@
 """A whole stress test: what was asked for, and what was found."""
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -33,7 +32,6 @@ class StressTest:
     request: Request
     ascent: Ascent
     worst_days: list[WorstDay]
-    replications: int
     savings: list[str]  # sentences on where it ran less than the scenario asks for
 
 
@@ -49,11 +47,9 @@ def checked_request(
     for name in names:
         if name not in known:
             raise InputError(f"there is no stressor '{name}'", suggest(name, known), "--stressor")
-    if not (
-        isinstance(effort, int | float) and math.isfinite(effort) and 0 < effort <= _MOST_EFFORT
-    ):
+    if not (isinstance(effort, int | float) and 0 < effort <= _MOST_EFFORT):
         remedy = f"Give a number above 0 and up to {_MOST_EFFORT:,}; 1 is the usual"
-        raise InputError(f"an effort of {effort} was asked for", remedy, "--effort")
+        raise InputError(f"an effort of {effort!r} was asked for", remedy, "--effort")
     if not all(map(contestants, scenarios)):
         raise InputError("none of the policies makes decisions", "Name one that does", "--policy")
     return Request(tuple(scenarios), names, read_targets(targets), effort, frozenset(fixed))
@@ -70,4 +66,4 @@ def stress_test(lab: Laboratory, request: Request) -> StressTest:
     ascent = climb(lab, scenarios, stressors, replications, request.targets)
     searched = ADVERSARY in request.stressors
     worst_days = find_worst_days(lab, scenarios[0], request.effort) if searched else []
-    return StressTest(request, ascent, worst_days, replications, savings)
+    return StressTest(request, ascent, worst_days, savings)

@@ -1,69 +1,71 @@
 """A stress test's own tables."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import pandas as pd
 
-from analysis.studies.stress.ladders import Ladder, Step
-from analysis.studies.stress.readings import Reading
-from analysis.studies.stress.study import StressTest
+from analysis.studies.stress.adversary.worst_days import WorstDay
+from analysis.studies.stress.ladders import Ascent, Ladder, Step
+from analysis.studies.stress.readings import SOLVER_METRICS, Reading
 
-_PLACE = ("scenario", "stressor", "policy")
-_METRICS = ("objective", "mean_wait", "p95_wait", "solver_work", "proven_share")
-_LOSSES = ("loss", "loss_low", "loss_high", "loss_to_bound")
-_STEP = ("level", "rung", "reason", "detail", "sure", *_LOSSES, *_METRICS)
-_DAY = ("policy", "objective", "sets", "value", "optimum", "ratio", "failure", "file")
+_METRICS = ("objective", "mean_wait", "p95_wait", *SOLVER_METRICS)
+_PLACE = ["scenario", "stressor", "policy"]
+_STATE = ["description", "reason", "detail", "sure", "overloaded"]
+_MEASURED = ["loss", "loss_low", "loss_high", "loss_to_bound", *_METRICS]
 
 
-def ladder_table(test: StressTest) -> pd.DataFrame:
-    rows = (
-        (*_place(ladder, policy), *_cells(test, step, policy), step.rung.scenario.name)
-        for ladder in test.ascent.ladders
+def level_table(ascent: Ascent) -> pd.DataFrame:
+    rows = [
+        (
+            *_place(ladder, policy),
+            float(step.rung.level),
+            *_cells(ascent, step, policy),
+            step.rung.scenario.name,
+        )
+        for ladder in ascent.ladders
         for policy in ladder.policies
         for step in ladder.steps
-    )
-    return _table(rows, (*_PLACE, *_STEP, "run"))
+    ]
+    return pd.DataFrame(rows, columns=[*_PLACE, "level", *_STATE, *_MEASURED, "variant"])
 
 
-def breaking_point_table(test: StressTest) -> pd.DataFrame:
-    """The cells of the step at which a policy breaks, or else of the last."""
+def breaking_point_table(ascent: Ascent) -> pd.DataFrame:
+    """The cells are those of the step at which a policy breaks, or else of the last."""
     rows = []
-    for ladder in test.ascent.ladders:
+    for ladder in ascent.ladders:
         for policy in ladder.policies:
             held, broken = ladder.steps[: ladder.endurance(policy)], ladder.breaking_step(policy)
-            levels = [
-                step.rung.level if step else math.nan for step in (*[None, *held][-1:], broken)
-            ]
-            cells = _cells(test, broken or held[-1], policy)
-            rows.append((*_place(ladder, policy), *levels, *cells[1:]))
-    return _table(rows, (*_PLACE, "holds_to", "breaks_at", *_STEP[1:]))
+            holds_to = float(held[-1].rung.level) if held else math.nan
+            breaks_at = float(broken.rung.level) if broken else math.nan
+            cells = _cells(ascent, broken or held[-1], policy)
+            rows.append((*_place(ladder, policy), holds_to, breaks_at, *cells))
+    return pd.DataFrame(rows, columns=[*_PLACE, "holds_to", "breaks_at", *_STATE, *_MEASURED])
 
 
-def worst_day_table(test: StressTest) -> pd.DataFrame:
-    rows = (
+def worst_day_table(days: Sequence[WorstDay]) -> pd.DataFrame:
+    rows = [
         (
             *(each.policy.label, each.objective, len(each.day)),
             *(each.value, each.optimum, each.ratio, each.failure or None, each.file or None),
         )
-        for each in test.worst_days
-    )
-    return _table(rows, _DAY)
+        for each in days
+    ]
+    columns = ["policy", "objective", "sets", "value", "optimum", "ratio", "failure", "file"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _place(ladder: Ladder, policy: str) -> tuple[str, str, str]:
     return ladder.scenario.name, ladder.stressor, policy
 
 
-def _cells(test: StressTest, step: Step, policy: str) -> tuple[object, ...]:
-    reading = Reading(test.ascent.experiment, step, policy)
+def _cells(ascent: Ascent, step: Step, policy: str) -> tuple[object, ...]:
+    reading = Reading(ascent.experiment, step, policy)
     return (
-        *(float(step.rung.level), step.rung.words),
+        step.rung.words,
         *(step.breaks[policy] or (None, None, None)),
-        *(*reading.loss(), reading.loss("hindsight_bound").mean),
+        reading.is_overloaded,
+        *reading.loss(),
+        reading.loss("hindsight_bound").mean,
         *(reading.of(metric).mean for metric in _METRICS),
     )
-
-
-def _table(rows: Iterable[tuple[object, ...]], columns: tuple[str, ...]) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=list(columns))

@@ -1,173 +1,166 @@
 """A stress test's findings in sentences."""
 
 import math
-import shlex
 from collections.abc import Iterator, Sequence
 
-from analysis.report.kit.wording import counted, minutes
-from analysis.studies.stress.adversary.replay_file import is_live_object, replay_keys, replay_text
-from analysis.studies.stress.adversary.worst_days import WorstDay
-from analysis.studies.stress.breaking import FAILS, MISSES
-from analysis.studies.stress.ladders import Ladder, Step
+from analysis.metrics.intervals import Estimate
+from analysis.report.kit.wording import counted, listed, minutes, objective_name
+from analysis.report.studies.stress.worst_days import worst_of_each_objective
+from analysis.studies.stress.breaking import FAILS, MISSES, UNWASHED
+from analysis.studies.stress.ladders import Ascent, Ladder, Step
+from analysis.studies.stress.readings import LOSS, Reading, Strain, strain
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
-from simulation.policies.table import RECORDED
 
-PLAIN_DEPARTMENT = (
-    "The days are played on the scenario's washers, hours and stops, with nothing left to chance: "
-    "mean cycle times, exact notice, no faults or test cycles, and no work before the washers."
-)
+_NEGLIGIBLE = 1e-9  # minutes
 
 
 def answer(test: StressTest) -> list[str]:
     """The headline, and then short paragraphs."""
-    ladders = test.ascent.ladders_of(foot := test.ascent.feet[0])
-    paragraphs = [*_endurance(foot, ladders)] if ladders else []
-    paragraphs += [*_options(test), *_failures(test), *_worst(test.worst_days)]
-    if ladders:
-        paragraphs.append(_definition(test))
-    return paragraphs or ["None of the chosen stressors applies to this scenario."]
+    ascent, paragraphs = test.ascent, list[str]()
+    if ladders := ascent.ladders_of(foot := ascent.feet[0]):
+        paragraphs += [
+            *_endurance(foot, ladders),
+            " ".join([*_losses(ascent, foot), *_lost_leads(ascent, foot), *_proofs(ascent, foot)]),
+        ]
+    paragraphs += [*_options(ascent), *_failures(ascent), *worst_of_each_objective(test.worst_days)]
+    return list(filter(None, paragraphs)) or ["None of the chosen stressors applies here."]
 
 
-def _definition(test: StressTest) -> str:
-    targets = " or ".join(map(str, test.ascent.targets))
-    text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
-    if not targets:
-        return f"{text} or is overloaded."
-    default = " (the best policy's without stress, plus one cycle; --target sets your own)"
-    return f"{text}, is overloaded or misses {targets}{'' if test.request.targets else default}."
+def stressors_in_words(names: Sequence[str]) -> str:
+    return listed([STRESSORS[name].title.lower() for name in names], len(STRESSORS))
 
 
 def _endurance(foot: Step, ladders: Sequence[Ladder]) -> Iterator[str]:
     policies = list(foot.breaks)
     held = {policy: [each.endurance(policy) for each in ladders] for policy in policies}
-    longest = [max(steps) for steps in zip(*held.values(), strict=True)]
-    leaders = [policy for policy in policies if held[policy] == longest]
     best = max(policies, key=lambda policy: sum(held[policy]))
+    equals = [policy for policy in policies if held[policy] == held[best]]
+    broken = [each for each in ladders if each.breaking_step(best)]
     if all(foot.breaks.values()):
         yield f"{'Every policy' if policies[1:] else best} breaks even without stress."
     elif len(policies) == 1:
-        broken = sum(bool(each.breaking_step(best)) for each in ladders)
-        yield f"{best} breaks under {broken or 'none'} of {counted(len(ladders), 'stressor')}."
-    elif leaders == policies:
-        unbroken = not any(each.breaking_step(best) for each in ladders)
-        yield "No policy breaks." if unbroken else "The policies all break at the same levels."
-    elif leaders:
-        yield f"{_listed(leaders)} hold{'s' * (len(leaders) == 1)} longest under stress."
+        yield f"{best} breaks under {len(broken) or 'none'} of {counted(len(ladders), 'stressor')}."
+    elif equals == policies:
+        yield "The policies all break at the same levels." if broken else "No policy breaks."
+    elif held[best] == [max(steps) for steps in zip(*held.values(), strict=True)]:
+        yield f"{listed(equals)} hold{'s' * (len(equals) == 1)} longest under stress."
     else:
         yield f"No policy holds longest under every stressor; {best} withstands the most levels."
+        equals = [best]
     if not foot.breaks[best]:
-        steps = [(each, each.breaking_step(best)) for each in ladders]
-        breaks = [step.rung.words for _, step in steps if step]
-        holds = [each.steps[-1].rung.words for each, step in steps if not step]
-        sentences = [f"{best} breaks at {_listed(breaks, 'or')}."] if breaks else []
-        if holds:
-            sentences.append(f"{'It' if breaks else best} still holds at {_listed(holds, 'or')}.")
-        yield " ".join(sentences)
+        yield " ".join(_breaking_points(foot, ladders, equals))
+    yield " ".join(_broken_as_written(foot))
+
+
+def _breaking_points(foot: Step, ladders: Sequence[Ladder], best: Sequence[str]) -> Iterator[str]:
+    """Those of the best policies, which share them, and then where the others differ."""
+
+    def levels(policy: str, among: Sequence[Ladder]) -> str:
+        steps = filter(None, (each.breaking_step(policy) for each in among))
+        return listed([f"at {step.rung.words}" for step in steps], len(STRESSORS))
+
+    first, subject = best[0], "Each" if best[1:] else best[0]
+    if where := levels(first, ladders):
+        yield f"{subject} breaks {where}."
+    if unbroken := [each.stressor for each in ladders if not each.breaking_step(first)]:
+        yield f"{subject} holds throughout under {stressors_in_words(unbroken)}."
+    for policy in (each for each, found in foot.breaks.items() if not found):
+        if sooner := [each for each in ladders if each.endurance(policy) < each.endurance(first)]:
+            yield f"{policy} breaks sooner, {levels(policy, sooner)}."
+        if later := [x.stressor for x in ladders if x.endurance(policy) > x.endurance(first)]:
+            yield f"{policy} holds longer under {stressors_in_words(later)}."
+
+
+def _broken_as_written(foot: Step) -> Iterator[str]:
+    verbs = {MISSES: "misses the target", UNWASHED: "leaves sets unwashed"}
     for policy, found in foot.breaks.items():
         if found and found.reason != FAILS:
-            how = "misses the target" if found.reason == MISSES else "never catches up"
+            how = verbs.get(found.reason, "is overloaded")
             yield f"Without any stress, {policy} {how}: {found.detail}."
 
 
-def _options(test: StressTest) -> Iterator[str]:
+def _losses(ascent: Ascent, foot: Step) -> Iterator[str]:
+    """Of the policy that loses least without stress, among those that are steady there."""
+    steady = [x for x in foot.breaks if not Reading(ascent.experiment, foot, x).is_overloaded]
+    losses = {policy: strain(ascent, foot, policy, LOSS) for policy in steady}
+    if known := [policy for policy in steady if not math.isnan(losses[policy].usual)]:
+        best = min(known, key=lambda policy: losses[policy][:2])
+        loss, objective = losses[best], objective_name(foot.rung.scenario)
+        yield (
+            f"Against hindsight, {best} loses{' least:' * (len(known) > 1)} {minutes(loss.usual)} "
+            f"of {objective} without stress{_at_worst(loss, minutes(loss.worst))}."
+        )
+
+
+def _proofs(ascent: Ascent, foot: Step) -> Iterator[str]:
+    for policy in foot.breaks:
+        proofs = strain(ascent, foot, policy, "proven_share")
+        if proofs.usual > 0:
+            yield (
+                f"{policy} proves {_percent(proofs.usual)} of its plans optimal without stress"
+                f"{_at_worst(proofs, _percent(proofs.worst))}."
+            )
+
+
+def _percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(100 * share + _NEGLIGIBLE)}%"
+
+
+def _at_worst(found: Strain, worst: str) -> str:
+    if not found.level:
+        return ""
+    if abs(found.worst - found.usual) < _NEGLIGIBLE:
+        return ", and does no worse at any steady level"
+    return f", and {worst} at worst ({found.level})"
+
+
+def _lost_leads(ascent: Ascent, foot: Step) -> Iterator[str]:
+    """Where a policy that surely beats the first without stress no longer does on average."""
+    baseline, *others = foot.breaks
+
+    def behind(step: Step, policy: str) -> Estimate:
+        return Reading(ascent.experiment, step, policy).above(baseline)
+
+    for policy in others:
+        usual = behind(foot, policy)
+        if (usual.mean if math.isnan(usual.high) else usual.high) < -_NEGLIGIBLE:
+            caught = [
+                [step for step in ladder.steps if behind(step, policy).mean > -_NEGLIGIBLE]
+                for ladder in ascent.ladders_of(foot)
+            ]
+            if levels := [f"at {steps[0].rung.words}" for steps in caught if steps]:
+                yield f"{policy} loses its lead over {baseline} {listed(levels, len(STRESSORS))}."
+
+
+def _options(ascent: Ascent) -> Iterator[str]:
     """How each option moves the level up to which some policy holds."""
 
     def reach(ladder: Ladder) -> float:
         steps = ladder.steps[: max(map(ladder.endurance, ladder.policies))]
         return steps[-1].rung.level if steps else -math.inf
 
-    written, *options = test.ascent.feet
-    usual = {each.stressor: reach(each) for each in test.ascent.ladders_of(written)}
+    written, *options = ascent.feet
+    usual = {each.stressor: reach(each) for each in ascent.ladders_of(written)}
     for option in options:
-        own = test.ascent.ladders_of(option)
-        changes = [(_noun(x.stressor), reach(x), usual.get(x.stressor, reach(x))) for x in own]
+        own = ascent.ladders_of(option)
+        changes = [(x.stressor, reach(x), usual.get(x.stressor, reach(x))) for x in own]
         moved = {
-            "longer": [noun for noun, now, before in changes if now > before],
-            "less long": [noun for noun, now, before in changes if now < before],
+            "more": [name for name, now, before in changes if now > before],
+            "less": [name for name, now, before in changes if now < before],
         }
-        said = [f"{how} under {_listed(nouns)}" for how, nouns in moved.items() if nouns]
+        said = [f"{how} under {stressors_in_words(names)}" for how, names in moved.items() if names]
         if own:
-            how = ", and ".join(said) or "just as long as in the scenario as written"
-            yield f"With '{option.rung.scenario.name}', the best policy holds {how}."
+            how = ", and ".join(said) or "just as much as in the scenario as written"
+            yield f"With '{option.rung.scenario.name}', the best policy withstands {how}."
 
 
-def _failures(test: StressTest) -> Iterator[str]:
+def _failures(ascent: Ascent) -> Iterator[str]:
     """The first of each policy."""
     told: set[str] = set()
-    for step in [*test.ascent.feet, *(s for each in test.ascent.ladders for s in each.steps)]:
+    for step in [*ascent.feet, *(s for each in ascent.ladders for s in each.steps)]:
         for policy, found in step.breaks.items():
             if found and found.reason == FAILS and policy not in told:
                 told.add(policy)
                 yield f"{policy} fails in '{step.rung.scenario.name}', {found.detail}"
-
-
-def _worst(days: Sequence[WorstDay]) -> Iterator[str]:
-    def badness(worst: WorstDay) -> tuple[bool, float]:
-        return bool(
-            worst.failure
-        ), worst.value / worst.optimum if worst.optimum > 0 else worst.value
-
-    for objective in dict.fromkeys(each.objective for each in days):
-        if found := [each for each in days if each.objective == objective and each.day]:
-            yield day_sentence(max(found, key=badness))
-        else:
-            yield f"For {objective.replace('_', ' ')}, no day was found on which a policy loses."
-
-
-def day_sentence(worst: WorstDay) -> str:
-    day, policy = f"On a day of {counted(len(worst.day), 'set')}", worst.policy.label
-    if worst.failure:
-        return f"{day}, {policy} {worst.failure.rstrip('.')}."
-    measure = f"mean {worst.objective.replace('_', ' ')}"
-    if worst.objective == "makespan":
-        measure = "makespan" + ", from the first arrival," * bool(worst.stage.start)
-    times = (
-        "and the optimum is" if math.isnan(worst.ratio) else f"{worst.ratio:.2f} times the optimal"
-    )
-    return (
-        f"{day}, {policy} has a {measure} of {minutes(worst.value)}, {times} "
-        f"{minutes(worst.optimum)}."
-    )
-
-
-def replay_command(worst: WorstDay) -> str:
-    if is_live_object(worst.policy):
-        return f'washplan.run("{worst.file}", policies=[{worst.policy.name}], hindsight=True)'
-    return shlex.join(["washplan", "run", worst.file, "--hindsight"])
-
-
-def replay_file(worst: WorstDay) -> str:
-    story = [
-        day_sentence(worst),
-        f"`washplan stress` found it. {PLAIN_DEPARTMENT} To see it again:",
-    ]
-    keys = replay_keys(worst.stage, worst.day, worst.objective, worst.policy)
-    return replay_text(keys, story, replay_command(worst))
-
-
-def notes(test: StressTest) -> Iterator[str]:
-    scenario, several = test.request.scenarios[0], len(test.request.scenarios) > 1
-    left_out: dict[tuple[str, str], list[str]] = {}
-    for (name, stressor), why in test.ascent.left_out.items():
-        left_out.setdefault((name, why), []).append(_noun(stressor))
-    for (name, why), nouns in left_out.items():
-        where = f" in '{name}'" if several else ""
-        yield f"Not tried{where}: {_listed(nouns)}, because {why}."
-    if any(entry.name == RECORDED for entry in scenario.policies):
-        yield f"'{RECORDED}' is left out, because it makes no decisions."
-    if test.worst_days:
-        kept = len(test.worst_days[0].stage.empty.washers)
-        if kept < len(scenario.washers):
-            yield f"The worst days use {kept} of the {len(scenario.washers)} washers."
-        if several:
-            yield "Worst days were sought in the scenario as written, and not in its options."
-    yield from test.savings
-
-
-def _noun(stressor: str) -> str:
-    return STRESSORS[stressor].title.lower()
-
-
-def _listed(words: Sequence[str], last: str = "and") -> str:
-    return f" {last} ".join(filter(None, (", ".join(words[:-1]), words[-1])))

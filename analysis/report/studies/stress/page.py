@@ -1,86 +1,114 @@
-"""A stress test's page."""
+"""A stress test's page, and what the terminal and a notebook show of it."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from analysis.report.answer.overview import Overview, as_overview
+from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import render
 from analysis.report.kit.wording import extent, objective_name
-from analysis.report.studies.stress import charts, tables
-from analysis.report.studies.stress.answer import (
-    PLAIN_DEPARTMENT,
-    answer,
-    day_sentence,
-    notes,
-    replay_command,
+from analysis.report.studies.stress import worst_days
+from analysis.report.studies.stress.answer import answer
+from analysis.report.studies.stress.ladders import (
+    breaking_table,
+    ladder_charts,
+    levels_table,
+    strain_table,
 )
+from analysis.report.studies.stress.notes import definition, notes
 from analysis.studies.stress.adversary.worst_days import WorstDay
-from analysis.studies.stress.ladders import Ladder, Step
+from analysis.studies.stress.ladders import Ascent, Ladder, Step
+from analysis.studies.stress.readings import SOLVER_METRICS
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
 
 
-def stress_page(test: StressTest) -> str:
-    feet, scenario = test.ascent.feet, test.ascent.feet[0].rung.scenario
+def stress_page(test: StressTest, command: Sequence[str]) -> str:
+    ascent, scenario = test.ascent, test.ascent.feet[0].rung.scenario
+    found = [each for each in test.worst_days if each.day]
     return render(
         "stress.html",
         title=scenario.name,
         kind="Stress test",
-        subtitle=extent(scenario),
+        subtitle=_extent(ascent, ascent.feet[0]),
         answer=answer(test),
-        warnings=test.ascent.experiment.warnings,
+        warnings=ascent.experiment.warnings,
         scenarios=test.request.scenarios[:1],
-        command=_command(test),
+        command=command,
         notes=list(notes(test)),
+        definition=definition(test),
         objective=objective_name(scenario),
-        several=len(feet) > 1,
-        departments=[_department(test, each) for each in feet if test.ascent.ladders_of(each)],
-        plain_department=PLAIN_DEPARTMENT,
-        worst_days=tables.worst_days(test.worst_days),
-        days=[_day(each) for each in test.worst_days if each.day],
+        departments=[_department(ascent, each) for each in ascent.feet if ascent.ladders_of(each)],
+        plain_department=worst_days.PLAIN_DEPARTMENT,
+        worst_days=worst_days.days_table(test.worst_days),
+        days=[_day(each, found) for each in found],
     )
 
 
-def _command(test: StressTest) -> list[str]:
-    """For the scenario as the page gives it, which holds every value that was set."""
-    request, scenario = test.request, test.request.scenarios[0]
-    words = ["washplan", "stress", "SCENARIO"]
-    given = {
-        "--policy": list(test.ascent.feet[0].breaks),
-        "--stressor": request.stressors if len(request.stressors) <= len(STRESSORS) else (),
-        "--target": request.targets,
-        "--effort": [f"{request.effort:g}"] * (request.effort != 1),
-        "--replications": [test.replications] * ("replications" in request.fixed),
-        "--set": [f"run_length={scenario.run_length:.10g}"] * ("run_length" in request.fixed),
-    }
-    return words + [word for key, values in given.items() for x in values for word in (key, str(x))]
+def overviews(test: StressTest) -> list[Overview]:
+    shown = []
+    for foot in test.ascent.feet:
+        if ladders := test.ascent.ladders_of(foot):
+            name, table = foot.rung.scenario.name, breaking_table(ladders)
+            points = as_overview(f"{name}: breaking points ({_extent(test.ascent, foot)})", table)
+            shown += [
+                replace(points, headings=["stressor", *table.headings[1:]]),  # labels keep capitals
+                as_overview(f"{name}: losses and solvers", strain_table(test.ascent, foot)),
+            ]
+    if test.worst_days:
+        table = worst_days.days_table(test.worst_days)
+        shown.append(as_overview("Worst days, against the proven optimum", table))
+    return shown
 
 
-def _department(test: StressTest, foot: Step) -> dict[str, Any]:
-    ladders = test.ascent.ladders_of(foot)
+def named_figures(test: StressTest) -> dict[str, Figure]:
+    figures: dict[str, Figure] = {}
+    for ladder in test.ascent.ladders:
+        option = f"{ladder.scenario.name}: " * (len(test.ascent.feet) > 1)
+        charts = ladder_charts(test.ascent, ladder)
+        figures |= {f"{option}{ladder.stressor}: {name}": each for name, each in charts.items()}
+    for worst in test.worst_days:
+        charts = worst_days.day_charts(worst)
+        figures |= {f"{worst.file}: {name}": each for name, each in charts.items()}
+    return figures
+
+
+def _extent(ascent: Ascent, foot: Step) -> str:
+    """A scenario with nothing random is run once, but its stressors may bring chance in."""
+    steps = [foot, *(step for each in ascent.ladders_of(foot) for step in each.steps)]
+    return extent(foot.rung.scenario, [step.rung.scenario.replications for step in steps])
+
+
+def _department(ascent: Ascent, foot: Step) -> dict[str, Any]:
+    ladders = ascent.ladders_of(foot)
     return {
         "name": foot.rung.scenario.name,
-        "breaking_points": tables.breaking_points(ladders),
-        "strain": tables.strain(test, foot),
-        "ladders": [_ladder(test, each) for each in ladders],
+        "breaking_points": breaking_table(ladders),
+        "strain": strain_table(ascent, foot),
+        "ladders": [_ladder(ascent, each) for each in ladders],
     }
 
 
-def _ladder(test: StressTest, ladder: Ladder) -> dict[str, Any]:
-    figures = charts.ladder_charts(test, ladder)
-    solver = [figures.pop(name) for name in ("solver_work", "proven_share") if name in figures]
+def _ladder(ascent: Ascent, ladder: Ladder) -> dict[str, Any]:
+    figures = ladder_charts(ascent, ladder)
+    folded = (figures.keys() & SOLVER_METRICS) - {target.metric for target in ascent.targets}
     return {
         "title": STRESSORS[ladder.stressor].title,
-        "charts": list(figures.values()),
-        "solver": solver,
-        "levels": tables.levels(test, ladder, charts.service_metric(test)),
+        "highest": ladder.steps[-1].rung.words,
+        "charts": [each for name, each in figures.items() if name not in folded],
+        "solver": [each for name, each in figures.items() if name in folded],
+        "levels": levels_table(ascent, ladder),
     }
 
 
-def _day(worst: WorstDay) -> dict[str, Any]:
+def _day(worst: WorstDay, found: Sequence[WorstDay]) -> dict[str, Any]:
+    rivals = [each for each in found if each.objective == worst.objective]
     titles = (worst.policy.label, "The optimum")
     return {
-        "title": f"{worst.policy.label}, for {worst.objective.replace('_', ' ')}",
-        "sentence": day_sentence(worst),
-        "charts": list(zip(titles, charts.day_charts(worst).values(), strict=False)),
-        "sets": tables.sets_of_day(worst),
-        "command": replay_command(worst),
+        "sentence": worst_days.day_sentence(worst),
+        "is_worst": worst is max(rivals, key=worst_days.badness),
+        "charts": list(zip(titles, worst_days.day_charts(worst).values(), strict=False)),
+        "sets": worst_days.sets_table(worst),
+        "command": worst_days.replay_command(worst),
     }

@@ -33,6 +33,10 @@ class Arrival(NamedTuple):
     weight: Fraction
     notice: Fraction
 
+    @property
+    def traits(self) -> dict[str, Any]:
+        return dict(zip(self._fields[1:], self[1:], strict=True))
+
     def having(self, trait: str, value: Any) -> "Arrival":
         return self._replace(**{trait: value})
 

@@ -15,12 +15,12 @@ from analysis.studies.stress.adversary.days import (
 )
 from analysis.studies.stress.adversary.judging import Judge
 
-KEPT = 0.96  # of the distance from the optimum
+_KEPT = 0.96  # of the distance from the optimum
 _GRIDS = tuple(map(Fraction, ("60", "30", "10", "5", "1", "0.5", "0.1", "0.01", "0.001")))
 
 
 def shrunk(found: Found, judge: Judge, palette: Palette, tries: int) -> Found:
-    least = 1 + KEPT * (found.judgement.severity - 1)
+    least = 1 + _KEPT * (found.judgement.severity - 1)
     until = judge.tries + tries
     while True:
         clutter = _clutter(found.day, palette)

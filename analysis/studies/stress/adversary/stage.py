@@ -20,9 +20,9 @@ from scenarios.streams import default_stream_name
 from scheduling.instance import Objective
 from simulation.randomness import varies
 
-MOST_WASHERS = 8  # a day must be able to occupy them all, and still be small enough to prove
+_MOST_WASHERS = 8  # a day must be able to occupy them all, and still be small enough to prove
 _PROGRAM_KEYS = ("duration", "family")
-_WASHER_KEYS = ("id", "count", "capacity", "programs", "hours", "stops")
+_WASHER_KEYS = ("id", "count", "capacity", "programs", "hours", "stops", "end_by_closing")
 _CYCLES_IN_A_DAY = 4  # at least, and free of stops where the calendars allow
 
 
@@ -102,7 +102,7 @@ def _equipment(plain: dict[str, Any], read: ScenarioFile) -> dict[str, Any]:
 
 def _steady(program: dict[str, object], duration: Distribution | None) -> dict[str, object]:
     if duration is not None and varies(duration):
-        program = program | {"duration": rounded(duration.mean)}
+        program = program | {"duration": float(rounded(duration.mean))}
     return _only(program, _PROGRAM_KEYS)
 
 
@@ -112,7 +112,7 @@ def _only(section: Mapping[str, object], keys: Sequence[str]) -> dict[str, objec
 
 def _thinned(counts: list[int]) -> list[int]:
     """Take washers from the largest group, or else from the last, until few enough are left."""
-    while sum(counts) > MOST_WASHERS:
+    while sum(counts) > _MOST_WASHERS:
         counts[max(reversed(range(len(counts))), key=counts.__getitem__)] -= 1
     return counts
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from random import Random
@@ -89,20 +90,18 @@ def search(task: Search) -> Found:
 
 
 def _file_names(searches: Sequence[Search]) -> Iterator[str]:
-    taken: set[str] = set()
+    taken: Counter[str] = Counter()
     for each in searches:
         label = re.sub(r"[^a-z0-9]+", "-", each.policy.label.lower())[-60:].strip("-") or "policy"
-        name = stem = f"worst-{label}-{each.objective.replace('_', '-')}"
-        while name in taken:
-            name = f"{stem}-{len(taken) + 1}"
-        taken.add(name)
-        yield f"{name}.yaml"
+        stem = f"worst-{label}-{each.objective.replace('_', '-')}"
+        taken[stem] += 1
+        yield f"{stem}-{taken[stem]}.yaml" if taken[stem] > 1 else f"{stem}.yaml"
 
 
 def _replay(worst: WorstDay) -> Scenario:
     scenario = worst.stage.scenario(worst.day, worst.objective, worst.policy)
     policy = replace(worst.policy, label="policy")
-    best = PolicyEntry(name=HINDSIGHT, label=HINDSIGHT, settings={}, place="", setting_places={})
+    best = replace(policy, name=HINDSIGHT, label=HINDSIGHT, settings={}, code=None)
     return replace(scenario, name=worst.file, policies=(policy, best))
 
 

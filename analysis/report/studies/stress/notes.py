@@ -1,0 +1,35 @@
+"""What a reader must know to weigh a stress test."""
+
+from collections.abc import Iterator
+
+from analysis.report.studies.stress.answer import stressors_in_words
+from analysis.studies.stress.study import StressTest
+from simulation.policies.table import RECORDED
+
+
+def definition(test: StressTest) -> str:
+    targets = " or ".join(map(str, test.ascent.targets))
+    text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
+    if not targets:
+        return f"{text} or is overloaded."
+    default = " (the best policy's without stress, plus one cycle; --target sets your own)"
+    return f"{text}, is overloaded or misses {targets}{'' if test.request.targets else default}."
+
+
+def notes(test: StressTest) -> Iterator[str]:
+    scenario, several = test.request.scenarios[0], len(test.request.scenarios) > 1
+    left_out: dict[tuple[str, str], list[str]] = {}
+    for (name, stressor), why in test.ascent.left_out.items():
+        left_out.setdefault((name, why), []).append(stressor)
+    for (name, why), stressors in left_out.items():
+        where = f" in '{name}'" if several else ""
+        yield f"Not tried{where}: {stressors_in_words(stressors)}, because {why}."
+    if any(entry.name == RECORDED for entry in scenario.policies):
+        yield f"'{RECORDED}' is left out, because it makes no decisions."
+    if test.worst_days:
+        kept = len(test.worst_days[0].stage.empty.washers)
+        if kept < len(scenario.washers):
+            yield f"The worst days use {kept} of the {len(scenario.washers)} washers."
+        if several:
+            yield "Worst days were sought in the scenario as written, and not in its options."
+    yield from test.savings

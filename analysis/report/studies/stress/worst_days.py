@@ -1,0 +1,171 @@
+"""Worst days in words, in tables, and in charts beside the optimum."""
+
+import math
+import shlex
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import SupportsFloat
+
+import numpy as np
+
+from analysis.experiments.replication import Trace
+from analysis.report.kit.figures import INK, Figure, axis, hover
+from analysis.report.kit.gantt import Bar, gantt_chart
+from analysis.report.kit.tables import Cell, Row, Table
+from analysis.report.kit.wording import counted, minutes, number
+from analysis.studies.stress.adversary.replay_file import replay_yaml
+from analysis.studies.stress.adversary.worst_days import WorstDay
+from scheduling.own_code import names_a_file
+from simulation.policies.table import POLICIES
+from simulation.records import UNWASHED
+
+PLAIN_DEPARTMENT = (
+    "The days are played on the scenario's washers, hours and stops, with nothing left to chance: "
+    "mean cycle times, exact notice, no faults or test cycles, and no work before the washers."
+)
+_ARRIVALS = "sets arrive"
+_WIDTH = 100
+
+
+def badness(worst: WorstDay) -> tuple[bool, float]:
+    """A failure comes first. Against an optimum of 0, any minute counts for much."""
+    return bool(worst.failure), worst.value / max(worst.optimum, 1e-9)
+
+
+def worst_of_each_objective(days: Sequence[WorstDay]) -> Iterator[str]:
+    for objective in dict.fromkeys(each.objective for each in days):
+        if found := [each for each in days if each.objective == objective and each.day]:
+            yield day_sentence(max(found, key=badness))
+        else:
+            yield f"For {objective.replace('_', ' ')}, no day was found on which a policy loses."
+
+
+def day_sentence(worst: WorstDay) -> str:
+    day, policy = f"On a day of {counted(len(worst.day), 'set')}", worst.policy.label
+    if worst.failure:
+        return f"{day}, {policy} {worst.failure.rstrip('.')}."
+    measure = f"mean {worst.objective.replace('_', ' ')}"
+    if worst.objective == "makespan":
+        measure = "makespan" + ", from the first arrival," * bool(worst.stage.start)
+    elif len({each.weight for each in worst.day}) > 1:
+        measure = f"weighted {measure}"
+    times = f"{worst.ratio:.2f} times the optimal" if worst.optimum else "and the optimum is"
+    return (
+        f"{day}, {policy} has a {measure} of {minutes(worst.value)}, {times} "
+        f"{minutes(worst.optimum)}."
+    )
+
+
+def replay_command(worst: WorstDay) -> str:
+    name = worst.policy.name
+    if name not in POLICIES and not names_a_file(name):  # a Python object, which no file can name
+        return f'washplan.run("{worst.file}", policies=[{name}], hindsight=True)'
+    return shlex.join(["washplan", "run", worst.file, "--out", "replay"])
+
+
+def replay_file(worst: WorstDay) -> str:
+    """The scenario, under a comment that tells its story."""
+    story = [day_sentence(worst), f"`washplan stress` found it. {PLAIN_DEPARTMENT} To replay it:"]
+    *paragraphs, command = (
+        "".join(c if c.isprintable() else " " for c in each)  # a name must not end the comment
+        for each in (*story, replay_command(worst))
+    )
+    filled = (
+        textwrap.fill(each, _WIDTH, initial_indent="# ", subsequent_indent="# ")
+        for each in paragraphs
+    )
+    return "\n#\n".join([*filled, f"#     {command}\n\n"]) + replay_yaml(worst)
+
+
+def days_table(days: Sequence[WorstDay]) -> Table:
+    def cells(worst: WorstDay) -> list[str]:
+        ratio = number(math.nan) if math.isnan(worst.ratio) else f"{worst.ratio:.2f}"
+        return [
+            worst.objective.replace("_", " "),
+            str(len(worst.day) or number(math.nan)),
+            number(worst.value),
+            number(worst.optimum),
+            "fails" if worst.failure else ratio,
+            worst.file or "none found",
+        ]
+
+    headings = ["Policy", "Objective", "Sets", "Value (min)", "Optimum", "Ratio", "Replayed by"]
+    return Table(headings, [Row(each.policy.label, cells(each)) for each in days], text_columns=1)
+
+
+def sets_table(worst: WorstDay) -> Table:
+    """Times count from the first arrival."""
+    stage = worst.stage
+    traits = [
+        name
+        for name in ("program", "duration", "due", "weight", "notice")
+        if len({getattr(each, name) for each in worst.day}) > 1
+        or (name == "due" and worst.objective == "tardiness")
+    ]
+
+    def starts(position: int) -> Iterator[Cell]:
+        for trace in worst.traces:
+            cycles, cycle = trace.records.cycles, trace.records.cycle_of_set[position]
+            if cycle == UNWASHED:
+                yield "never"
+            else:
+                washer = stage.empty.washers[cycles.washer[cycle]]
+                yield _short(cycles.start[cycle] - float(stage.start)), f"in {washer.id}"
+
+    rows = [
+        Row(
+            str(position + 1),
+            [*(_short(getattr(each, name)) for name in ("at", "size", *traits)), *starts(position)],
+        )
+        for position, each in enumerate(worst.day)
+    ]
+    runs = [f"Start under {worst.policy.label}", "Optimal start"][: len(worst.traces)]
+    return Table(["Set", "Arrives (min)", "Size", *map(str.title, traits), *runs], rows)
+
+
+def _short(value: SupportsFloat | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or number(math.nan)
+    return f"{float(value):.6g}"
+
+
+def day_charts(worst: WorstDay) -> dict[str, Figure]:
+    """The policy's and the optimum's, on one axis of minutes from the first arrival."""
+    if not worst.traces:
+        return {}
+    start, washers = float(worst.stage.start), worst.stage.empty.washers
+    until = max(float(each.records.cycles.end.max(initial=start + 1)) for each in worst.traces)
+    margin = (until - start) / 50
+    times = axis("Minutes from the first arrival", range=[-margin, until - start + margin])
+    idle = [
+        Bar(washer.id, since - start, end - start, kind)
+        for washer in washers
+        for kind, periods in (
+            ("closed", washer.hours.closed_between(start, until)),
+            ("stopped", [each for stop in washer.stops for each in stop.between(start, until)]),
+        )
+        for since, end in periods
+    ]
+    arrivals = {
+        "type": "scatter",
+        "mode": "markers",
+        "showlegend": False,
+        "x": [float(each.at) for each in worst.day],
+        "y": [0] * len(worst.day),
+        "marker": {"symbol": "triangle-down", "size": 10, "color": INK},
+        **hover([f"set {n} at {float(each.at):g}"] for n, each in enumerate(worst.day, 1)),
+    }
+    rows, charts = [_ARRIVALS, *(washer.id for washer in washers)], {}
+    for name, trace in zip(("policy", "optimum"), worst.traces, strict=True):
+        charts[name] = gantt_chart(rows, [*idle, *_cycles(worst, trace)], times)
+        charts[name]["data"].append(arrivals)
+    return charts
+
+
+def _cycles(worst: WorstDay, trace: Trace) -> Iterator[Bar]:
+    cycles, origin = trace.records.cycles, float(worst.stage.start)
+    for cycle, washer in enumerate(cycles.washer.tolist()):
+        start, end = float(cycles.start[cycle]) - origin, float(cycles.end[cycle]) - origin
+        sets = ", ".join(map(str, np.flatnonzero(trace.records.cycle_of_set == cycle) + 1))
+        details = [f"{start:g} to {end:g}", f"sets: {sets}"]
+        yield Bar(worst.stage.empty.washers[washer].id, start, end, "done", sets, details)
