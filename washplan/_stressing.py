@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
+from analysis.report.kit.command import command_line
 from analysis.studies.stress.effort import SIZE_KEYS
 from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import checked_request, stress_test
-from washplan._experiments import RunOptions, command_line, delivered, laboratory, scenarios_for
+from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
 
 
 def stress(
@@ -35,13 +36,12 @@ def stress(
     given = {**options, **(options.get("overrides") or {})}
     fixed = {key: given[key] for key in SIZE_KEYS if given.get(key) is not None}
     request = checked_request(scenarios, stressors, targets, effort, fixed)
-    flags: dict[str, Sequence[object]] = {
-        "--stressor": request.stressors if stressors else (),
+    flags = {
+        "--stressor": request.stressors if stressors else None,
         "--target": request.targets,
-        "--effort": [effort] * (effort != 1),
+        "--effort": effort if effort != 1 else None,
         "--set": [f"{key}={value}" for key, value in fixed.items()],
     }
-    command = command_line("stress", options)
-    command += [word for flag, values in flags.items() for x in values for word in (flag, str(x))]
+    command = command_line("stress", scenarios, flags)
     with laboratory(options) as lab:
         return delivered(StressResults(stress_test(lab, request), command), options)
