@@ -9,7 +9,7 @@ from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
 from analysis.studies.sweep import SweepResults
-from analysis.studies.targets import read_targets
+from analysis.studies.targets import check_measured, read_targets
 from analysis.studies.variants import Grid, build_grid
 from scenarios.variations import read_variations
 from scheduling.errors import InputError
@@ -68,6 +68,7 @@ def capacity(
         raise InputError("there is no target", "Give one such as 'p95_wait<=30'", "--target")
     check_most_replications(max_replications)
     grid = _grid(scenario, vary or {}, options)
+    check_measured(goals, grid.scenarios)
     if not any(competes(entry) for each in grid.scenarios for entry in each.policies):
         raise InputError("no policy is one that a department could follow", "Add one", "--policy")
     command = _command("capacity", grid, max_replications, "--target", goals)

@@ -8,11 +8,14 @@ from dataclasses import dataclass
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.table import METRICS
+from scenarios.model import Scenario
 from scenarios.quantities import parse_minutes, parse_share, quoted
 from scheduling.errors import InputError, placed, suggest
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _FORM = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|<|>)\s*([^<>=]+?)\s*")
+
+_NEEDS = {"backlog": "backlog_at", "staff_utilisation": "staff"}  # undefined without that key
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,15 @@ def _read_target(text: str) -> Target:
             )
         metric = read_metric(match[1])
         return Target(metric, match[2], read_amount(metric, match[3]))
+
+
+def check_measured(targets: Sequence[Target], scenarios: Sequence[Scenario]) -> None:
+    for target in (each for each in targets if each.metric in _NEEDS):
+        key = _NEEDS[target.metric]
+        if all(getattr(scenario, key) is None for scenario in scenarios):
+            cause = f"{target.metric} is not measured without '{key}'"
+            remedy = "Add that to the scenario, or choose another metric"
+            raise InputError(cause, remedy, f"--target {target}")
 
 
 def read_metric(name: str) -> str:

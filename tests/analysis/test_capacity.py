@@ -110,6 +110,11 @@ def test_a_change_without_a_price_is_warned_of(change, words):
     assert words in warning
 
 
+def test_a_target_that_cannot_be_missed_is_warned_of():
+    (warning,) = plan("late_share<=5%", washer={"cost_per_day": 1}).warnings
+    assert warning.startswith("No set has a due time")
+
+
 def test_when_nothing_is_enough_the_nearest_is_shown():
     results = plan("mean_flow_time<=50", vary={"washers.0.count": "1..3"})
     assert (results.best, results.nearest["washers.0.count"]) == (None, 2)

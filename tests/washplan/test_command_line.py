@@ -111,6 +111,7 @@ def test_methods_lists_methods_and_policies(command):
         ("capacity hospital --target p95_wait<=soon", "not a time"),
         ("capacity hospital --target p95_wait<=-1", "never negative"),
         ("capacity hospital --target late_share<=5", "from 0 to 1"),
+        ("capacity hospital --target backlog<=5", "not measured without 'backlog_at'"),
         ("capacity hospital --target mean_wait<=5 --policy hindsight", "--policy"),
         ("run pair.json", "pair.json, line 1"),
         ("init hospitl", "Did you mean 'hospital'"),

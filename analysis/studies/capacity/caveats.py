@@ -1,5 +1,6 @@
 """What could make the cheapest choice look cheaper than it is."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
@@ -22,7 +23,7 @@ def caveats(judge: Judge) -> list[str]:
     ]
     if not judge.priced:
         warnings.insert(0, "Nothing has a price, so the least total capacity counts as cheapest.")
-    return [*warnings, *_other_work(judge, first, others)]
+    return [*warnings, *_other_work(judge, first, others), *_empty_targets(judge)]
 
 
 def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterator[str]:
@@ -102,4 +103,17 @@ def _other_work(judge: Judge, first: Scenario, others: Sequence[Scenario]) -> li
     return [
         f"Another number of sets arrives in {listed(names)} than in '{first.name}', and less work "
         "is always cheaper. To plan for one level of demand, give it with --set."
+    ]
+
+
+def _empty_targets(judge: Judge) -> list[str]:
+    streams = [stream for scenario in judge.experiment.scenarios for stream in scenario.streams]
+    limited = any(stream.max_soak < math.inf for stream in streams)
+    due = limited or any(s.due or getattr(s.source, "due", None) is not None for s in streams)
+    lacking = {} if due else dict.fromkeys(["late_share", "mean_tardiness"], "a due time")
+    lacking |= {} if limited else {"over_soak_share": "a maximum soak"}
+    return [
+        f"No set has {lacking[target.metric]}, so the target {target} says nothing."
+        for target in judge.targets
+        if target.metric in lacking
     ]

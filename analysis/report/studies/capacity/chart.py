@@ -27,6 +27,7 @@ from analysis.studies.targets import Target
 
 _ON_THE_SCALE = 4  # times the target; worse values would flatten the ones that matter
 _MOST_LABELS = 12
+_GAP = "\N{NO-BREAK SPACE}" * 4  # between a name and its point
 
 
 def capacity_figures(finding: Finding) -> dict[str, Figure]:
@@ -58,15 +59,15 @@ def _service_against_price(finding: Finding, target: Target) -> Figure:
     ]
     scenario = next(iter(judge.scenarios.values()))
     prices = [judge.price(key).mean for key in points]
-    room = 0.12 * (max(prices) - min(prices) or max(prices))  # for the names
+    room = 0.07 * (max(prices) - min(prices) or max(prices))  # for the names
     cost = f"Cost of {period(scenario)}" if period(scenario) else "Cost"
     return figure(
         [*_options(finding, points), *traces, _ring(finding, points[finding.shown])],
         axis(
             cost if judge.priced else "Total capacity",
-            range=[min(prices) - room, max(prices) + room],
+            range=[min(prices) - 3 * room, max(prices) + room],
         ),
-        axis(heading(target.metric), unit, range=[-0.04 * top, 1.15 * top]) | ticks,
+        axis(heading(target.metric), unit, range=[-0.05 * top, 1.08 * top]) | ticks,
         height=420,
         showlegend=True,
         shapes=limit_lines({"target": target.limit}),
@@ -110,7 +111,7 @@ def _points(
 
 
 def _options(finding: Finding, points: dict[Key, Estimate]) -> list[Spec]:
-    """A line through each option's policies, and its name over the highest."""
+    """A line through each option's policies, and its name beside the best."""
     judge, by_option = finding.judge, dict[str, list[Key]]()
     for key in sorted(points, key=judge.cheapest_first):
         by_option.setdefault(key.scenario, []).append(key)
@@ -125,22 +126,18 @@ def _options(finding: Finding, points: dict[Key, Estimate]) -> list[Spec]:
     ]
     if len(by_option) > _MOST_LABELS:
         by_option = {finding.shown.scenario: by_option[finding.shown.scenario]}
-    highest = [max(keys, key=lambda key: _top(points[key])) for keys in by_option.values()]
+    leaders = [min(keys, key=judge.nearest_first) for keys in by_option.values()]
     names: Spec = {
         "mode": "text",
-        "x": [judge.price(key).mean for key in highest],
-        "y": [_top(points[key]) for key in highest],
-        "text": [f"{plain(shortened(finding.short_name(key)))}<br> " for key in highest],
-        "textposition": "top center",
+        "x": [judge.price(key).mean for key in leaders],
+        "y": [points[key].mean for key in leaders],
+        "text": [f"{plain(shortened(finding.short_name(key)))}{_GAP}" for key in leaders],
+        "textposition": "middle left",  # nothing of the same option is both cheaper and better
         "textfont": {"size": 12, "color": SOFT},
         "cliponaxis": False,
     }
     quiet = {"type": "scatter", "showlegend": False, "hoverinfo": "skip"}
     return [trace | quiet for trace in (*lines, names)]
-
-
-def _top(point: Estimate) -> float:
-    return point.mean if math.isnan(point.high) else point.high
 
 
 def _ring(finding: Finding, point: Estimate) -> Spec:
