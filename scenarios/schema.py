@@ -190,17 +190,17 @@ class StreamSection(LogKeys):
         return self
 
 
-class _CrewKeys(Section):
+class CrewKeys(Section):
     count: Count = Field(1, description="How many people there are.")
     hours: WeeklyHours = Field(ALWAYS, description="When they take on tasks.")
     cost_per_hour: Amount = Field(0.0, description="The cost of one person for an hour.")
 
 
-class ShiftSection(_CrewKeys):
+class ShiftSection(CrewKeys):
     name: Name | None = Field(None, description="Its name, for paths such as `--set` takes.")
 
 
-class StaffSection(_CrewKeys):
+class StaffSection(CrewKeys):
     shifts: Annotated[list[ShiftSection], BeforeValidator(as_list)] = Field(
         [], max_length=100, description="Crews, in place of one `count` and `hours`."
     )

@@ -1,8 +1,10 @@
 """Turns `staff` into crews on the run's calendar."""
 
+from collections.abc import Sequence
+
 from scenarios.documents import nested
 from scenarios.model import Crew, Distribution, Staff
-from scenarios.schema import StaffSection
+from scenarios.schema import CrewKeys, StaffSection
 from scheduling.errors import InputError
 
 
@@ -10,6 +12,7 @@ def build_staff(section: StaffSection | None, weekday: int) -> Staff | None:
     """For a run that starts on `weekday`."""
     if section is None:
         return None
+    shifts: Sequence[CrewKeys] = section.shifts or [section]
     crews = tuple(
         Crew(
             count=shift.count,
@@ -18,7 +21,7 @@ def build_staff(section: StaffSection | None, weekday: int) -> Staff | None:
                 shift if "cost_per_hour" in shift.model_fields_set else section
             ).cost_per_hour,
         )
-        for shift in section.shifts or [section]
+        for shift in shifts
         if shift.count and shift.hours.periods
     )
     staff = Staff(
