@@ -102,4 +102,4 @@ def _build(
         (numbers - _HEAD_START * fast_track).tolist() if fast_track.any() else number,
         strict=False,
     )
-    return list(map(Set._make, fields))
+    return list(map(tuple.__new__, repeat(Set), fields))  # as `Set._make`, at half the cost

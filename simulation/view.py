@@ -42,6 +42,8 @@ class WasherState:
 
     def can_take(self, item: Set, now: float) -> bool:
         """Whether the set may be in a load that is begun now, given the next planned stop."""
+        if self.next_stop == math.inf:  # the usual case, which is asked twice for every set
+            return item.units <= self.units and item.program in self.durations
         duration = self.duration_of(item)
         if duration is None:
             return False

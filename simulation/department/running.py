@@ -5,6 +5,7 @@ import heapq
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -27,7 +28,8 @@ from simulation.view import Load, Policy, View, WasherState, idle_states
 from simulation.workload import Workload, chance_of_washer
 
 
-class _Running(NamedTuple):
+@dataclass(slots=True)
+class _Running:
     washer: WasherState
     number: int
     sets: Sequence[Set]
@@ -110,19 +112,22 @@ class _Department:
             env.process(self._earlier_work(washer, resumption))
         first, cutoff = ticks(resumption.time), ticks(self.workload.cutoff)
         handling, preparation = self.handling, self.preparation
-        instant = env.peek()
+        peek, step, queue = env.peek, env.step, self.queue
+        instant = peek()
         while (self.unwashed or self.unloading) and instant <= cutoff:
             # The policy is asked only once everything at this instant has happened.
-            while env.peek() == instant:
-                env.step()
+            step()
+            while peek() == instant:
+                step()
             if handling:
                 handling.advance(minutes(instant))
             if self.changed and first <= instant < cutoff:
                 self.changed = False
-                self._hold_epoch(instant / TICKS_PER_MINUTE)
+                if queue:
+                    self._hold_epoch(instant / TICKS_PER_MINUTE)
             if preparation:
                 preparation.assign_staff()  # last, so that no washer stands idle for the sink
-            instant = env.peek()
+            instant = peek()
         return self._records()
 
     def _records(self) -> Records:
@@ -208,8 +213,6 @@ class _Department:
         washer.broken, self.changed = False, True
 
     def _hold_epoch(self, now: float) -> None:
-        if not self.queue:
-            return
         free = [
             washer
             for washer in self.washers

@@ -22,7 +22,7 @@ class StartAtOnce:
             loader.fill(view.queue, self.order, view.now, taken, pass_over=self.pass_over)
             if loader.sets:
                 loads.append(Load(washer, loader.sets))
-                taken.update([item.number for item in loader.sets])
-                if len(taken) == len(view.queue):
+                if len(taken) + len(loader.sets) == len(view.queue):
                     break
+                taken.update([item.number for item in loader.sets])
         return Decision(loads)
