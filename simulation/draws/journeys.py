@@ -3,7 +3,8 @@
 import numpy as np
 
 from scenarios.model import Floats, Stream
-from simulation.clock import snap_all
+from scheduling.errors import InputError
+from simulation.clock import LATEST_ARRIVAL, snap_all
 from simulation.randomness import Chance
 
 _MOST_TRIPS = 1_000_003  # drawn; later rounds take the same times again
@@ -15,12 +16,19 @@ def travels(stream: Stream) -> bool:
 
 def draw_deliveries(stream: Stream, used: Floats, chance: Chance) -> Floats:
     """When each set arrives. Those that leave together travel together."""
-    leaves = _departures(stream, used)
-    if stream.transport is None:
-        return leaves
-    trip = stream.rounds.next_after(used) if stream.rounds else np.unique_inverse(used)[1]
-    trip %= _MOST_TRIPS
-    return snap_all(leaves + chance.draw(stream.transport, int(trip.max(initial=0)) + 1)[trip])
+    arrival = _departures(stream, used)
+    if stream.transport is not None:
+        trip = stream.rounds.next_after(used) if stream.rounds else np.unique_inverse(used)[1]
+        trip %= _MOST_TRIPS
+        lengths = chance.draw(stream.transport, int(trip.max(initial=0)) + 1)
+        arrival = snap_all(arrival + lengths[trip])
+    if travels(stream) and arrival.max(initial=0) > LATEST_ARRIVAL:
+        raise InputError(
+            f"stream '{stream.name}' has a set that is delivered after more than 100 years",
+            "Check its 'collect' and 'transport', which are minutes unless they have a unit",
+            stream.place,
+        )
+    return arrival
 
 
 def expected_deliveries(stream: Stream, used: Floats) -> Floats:

@@ -221,6 +221,7 @@ def test_the_wait_is_split_without_staff_too(streams, keys, split):
         ({"demand": -1}, "negative"),
         ({"arrivals": [{"times": [0], "soak": {"min": 9, "max": 8}}]}, "below the shortest"),
         ({"arrivals": [{"times": [0], "collect": []}]}, "no rounds"),
+        ({"arrivals": [{"times": [0], "transport": 1e12}]}, "more than 100 years"),
     ],
 )
 def test_a_department_that_cannot_work_is_refused(keys, message):
