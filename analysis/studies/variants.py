@@ -46,6 +46,10 @@ class Grid:
         }
 
     @property
+    def options(self) -> list[str | None]:
+        return list(dict.fromkeys(variant.option for variant in self.variants))
+
+    @property
     def axes(self) -> list[str]:
         """The paths to draw against."""
         several = [path for path, values in self.variations.items() if len(values) > 1]
@@ -61,7 +65,7 @@ class Grid:
     def in_words(self, name: str) -> dict[str, str]:
         """What tells a variant apart, under headings for a reader."""
         variant = self.variant(name)
-        has_options = self.variants[-1].option is not None or not self.variations
+        has_options = len(self.options) > 1 or not self.variations
         words = {"Option": variant.option or AS_WRITTEN} if has_options else {}
         texts = {path: value.text for path, value in variant.values.items()}
         return words | dict.fromkeys(self.variations, "its own") | texts

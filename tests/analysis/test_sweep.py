@@ -80,3 +80,12 @@ def test_the_command_prints_json_and_writes_its_table(command, tmp_path):
     assert list(json.loads(command(line + " --json")[1])) == ["summary", "differences"]
     assert pd.read_csv(tmp_path / "results" / "sweep.csv")["washers.0.count"].tolist() == [2, 3]
     assert "Sets wait least with washers.0.count=3" in command(line)[1]
+
+
+def test_with_one_policy_the_options_share_a_chart():
+    scenario = DAY | {"options": {"fourth": {"washers.0.count": 4}}}
+    results = washplan.sweep(scenario, {"demand": "1,1.2"}, jobs=1)
+    lines = results.charts["mean_wait against demand"].data
+    assert [line.name for line in lines] == ["as written", "fourth"]
+    assert [wait for line in lines for wait in line.y] == results.table["mean_wait"].tolist()
+    assert "Against the scenario as written (demand=1)" in results.verdict

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
@@ -11,9 +11,10 @@ from analysis.report.answer.lookup import scenario_of
 from analysis.report.answer.ranking import contest, ranked_scenarios
 from analysis.report.kit.tables import OVERLOADED
 from analysis.report.kit.wording import amount, counted, listed, minutes
-from analysis.studies.variants import Grid
+from analysis.studies.variants import AS_WRITTEN, Grid
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
+_MOST_OPTIONS = 5
 
 
 def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
@@ -30,9 +31,14 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
         paragraphs = [f"Sets wait {wait} on average in every steady combination."]
     else:
         paragraphs = [f"Sets wait least with {best.scenario}, under {best.policy}: {wait}."]
-        paragraphs += [_lead(Duel(experiment, best, each)) for each in others[:1]]
         winners = {key.scenario: key for key in ranked}
-        paragraphs += filter(None, (_steps(experiment, grid, p, best, winners) for p in grid.axes))
+        as_written = winners.get(grid.baselines.get(best.scenario, ""))
+        if as_written in others:
+            paragraphs.append(_lead(Duel(experiment, best, as_written), "the scenario as written"))
+        elif others:
+            paragraphs.append(_lead(Duel(experiment, best, others[0]), "the next best"))
+        for path, option in product(grid.axes, grid.options[:_MOST_OPTIONS]):
+            paragraphs += _steps(experiment, grid, path, option, best, winners)
     if len(grid.written.policies) > 1:
         paragraphs.append(_best_policies(experiment, with_sets))
     if hopeless := [key.scenario for key in ranked if key in experiment.overloaded]:
@@ -41,30 +47,35 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
     return paragraphs
 
 
-def _lead(duel: Duel) -> str:
+def _lead(duel: Duel, role: str) -> str:
     phrases = {"batches": "runs {} cycles", "water": "uses {} litres of water", "cost": "costs {}"}
     uses = [
         f"{phrase.format(amount(means[0]))} against {amount(means[1])}"
         for metric, phrase in phrases.items()
         if any(means := duel.means(metric))
     ]
-    lead = f"Against the next best, {duel.theirs.scenario}, that is {duel.margin('mean_wait')}."
+    lead = f"Against {role} ({duel.theirs.scenario}), that is {duel.margin('mean_wait')}."
     return f"{lead} It {listed(uses)}." if uses else lead
 
 
 def _steps(
-    experiment: Experiment, grid: Grid, path: str, best: Key, winners: Mapping[str, Key]
-) -> str:
-    """The wait along one path, with everything else as in the best combination."""
+    experiment: Experiment,
+    grid: Grid,
+    path: str,
+    option: str | None,
+    best: Key,
+    winners: Mapping[str, Key],
+) -> list[str]:
+    """The wait along one path, with the other values as in the best combination."""
     start = grid.variant(best.scenario)
     held = {other: value for other, value in start.values.items() if other != path}
     keys = {
         each.values[path].text: winners[each.scenario.name]
         for each in grid.variants
-        if each.option == start.option and path in each.values and each.has(held)
+        if each.option == option and path in each.values and each.has(held)
     }
     if not 1 < len(keys) <= _MOST_STEPS:
-        return ""
+        return []
     waits = [
         f"{OVERLOADED} at {value}"
         if key in experiment.overloaded
@@ -80,7 +91,8 @@ def _steps(
     ]
     alone = " alone" if held else ""
     noise = f" The change {listed(unsure, _MOST_STEPS)} is within noise." if unsure else ""
-    return f"The mean wait by {path}{alone}: {'; '.join(waits)}.{noise}"
+    whose = f", {option or AS_WRITTEN}" if len(grid.options) > 1 else ""
+    return [f"The mean wait by {path}{alone}{whose}: {'; '.join(waits)}.{noise}"]
 
 
 def _best_policies(experiment: Experiment, winners: Sequence[Key]) -> str:

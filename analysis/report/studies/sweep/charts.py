@@ -35,9 +35,11 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
         if metric == "mean_wait" or any(samples.of(key, metric).mean > 0 for key in samples)
     ]
     order = [key.policy for key in samples]
+    if _lines_are_options(grid):
+        order = [option or AS_WRITTEN for option in grid.options]
     for path, metric in product(grid.axes, metrics):
         panels = {
-            held: _lines(experiment, metric, path, grid.variations[path], variants)
+            held: _lines(experiment, metric, path, grid, variants)
             for held, variants in islice(ways_of_holding(grid, path), MOST_PANELS)
         }
         unit = METRICS[metric].unit
@@ -50,17 +52,24 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
 def ways_of_holding(grid: Grid, path: str) -> Iterator[tuple[str, list[Variant]]]:
     """The variants that differ only in `path`, for each way of holding everything else."""
     others = [each for each in grid.axes if each != path]
-    options = list(dict.fromkeys(variant.option for variant in grid.variants))
-    for option, values in product(options, product(*(grid.variations[each] for each in others))):
+    groups = [grid.options] if _lines_are_options(grid) else [[each] for each in grid.options]
+    for options, values in product(groups, product(*(grid.variations[each] for each in others))):
         held: Mapping[str, Value] = dict(zip(others, values, strict=True))
-        words = [option or AS_WRITTEN] * (len(options) > 1)
+        words = [options[0] or AS_WRITTEN] * (len(groups) > 1)
         words += [f"{each}={value.text}" for each, value in held.items()]
-        yield ", ".join(words), [v for v in grid.variants if v.option == option and v.has(held)]
+        yield ", ".join(words), [v for v in grid.variants if v.option in options and v.has(held)]
+
+
+def _lines_are_options(grid: Grid) -> bool:
+    """With one policy, the options can share a chart."""
+    labels = {entry.label for scenario in grid.scenarios for entry in scenario.policies}
+    return len(labels) == 1 and len(grid.options) > 1
 
 
 def _lines(
-    experiment: Experiment, metric: str, path: str, values: Sequence[Value], variants: list[Variant]
+    experiment: Experiment, metric: str, path: str, grid: Grid, variants: list[Variant]
 ) -> list[Line]:
+    values, by_option = grid.variations[path], _lines_are_options(grid)
     numeric = all(value.position is not None for value in values)
     points: dict[str, list[Point]] = {}
     for value in sorted(values, key=lambda each: each.position or 0) if numeric else values:
@@ -68,7 +77,8 @@ def _lines(
         for variant in (each for each in variants if each.has({path: value})):
             for label, key in keys_of(variant.scenario).items():
                 if not math.isnan((found := experiment.samples.of(key, metric)).mean):
-                    points.setdefault(label, []).append(
+                    name = variant.option or AS_WRITTEN if by_option else label
+                    points.setdefault(name, []).append(
                         Point(x, found, key in experiment.overloaded)
                     )
     return [Line(label, line) for label, line in points.items()]

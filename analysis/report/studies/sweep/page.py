@@ -25,11 +25,12 @@ def sweep_page(experiment: Experiment, grid: Grid, command: Sequence[str]) -> st
         )
         for path in grid.axes
     ]
+    varied = [*grid.variations, *["the options"] * (len(grid.options) > 1)]
     return render(
         "sweep.html",
         title=grid.written.name,
         kind="Sweep",
-        subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(list(grid.variations))}",
+        subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(varied)}",
         answer=sweep_answer(experiment, grid),
         warnings=experiment.warnings,
         scenarios=[grid.written],
