@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from analysis.files import check_writable, staged
+from analysis.report.studies.fit.page import KIND, fit_page
 from analysis.studies.fitting.fitting import fit_log
 from analysis.studies.fitting.given import read_given
 from analysis.studies.fitting.result import Fit
@@ -14,6 +15,8 @@ from scenarios.exports.options import LogOptions, flag_of
 from scenarios.exports.reading import read_export
 from scheduling.errors import InputError
 from washplan._schema import editor_comment
+
+_HEAD_OF_A_PAGE = 100_000  # bytes
 
 
 def fit(
@@ -46,12 +49,16 @@ def fit(
     if out is not None:
         _check_target(Path(out), Path(log), force)
     fitted = fit_log(Path(log), read_export(log, log_options), given, poisson=poisson)
-    flags = _flags({"out": out, **options, "poisson": poisson})
-    result = Fit(fitted, ["washplan", "fit", str(log), *flags])
+    result = Fit(fitted)
     for warning in result.warnings:
         logging.getLogger("washplan").warning("%s", warning)
     if out is not None:
-        _save(result, Path(out))
+        flags = _flags({"out": out, **options, "poisson": poisson})
+        page = fit_page(fitted, ["washplan", "fit", str(log), *flags])
+        with staged(Path(out).parent) as scratch:
+            scenario = scratch / Path(out).name
+            scenario.write_text(editor_comment() + result.text, encoding="utf-8")
+            page_beside(scenario).write_text(page, "utf-8", errors="replace")
     return result
 
 
@@ -65,16 +72,19 @@ def _check_target(out: Path, log: Path, force: bool) -> None:
     for file in (out, page_beside(out)):
         if os.path.realpath(file) == os.path.realpath(log):
             raise InputError("this is the log itself", "Give another name with --out", str(file))
-        if os.path.lexists(file) and not force:
+        if os.path.lexists(file) and not force and not _is_page_of_a_fit(file):
             remedy = "Give another name with --out, or replace it with --force"
             raise InputError("it exists already", remedy, str(file))
     check_writable(out.parent)
 
 
-def _save(result: Fit, out: Path) -> None:
-    with staged(out.parent) as scratch:
-        (scratch / out.name).write_text(editor_comment() + result.text, encoding="utf-8")
-        page_beside(scratch / out.name).write_text(result._page(), "utf-8", errors="replace")
+def _is_page_of_a_fit(file: Path) -> bool:
+    """Nobody edits such a page, so it may be replaced once its scenario is gone."""
+    try:
+        with file.open("rb") as page:
+            return f"washplan <span>{KIND}</span>".encode() in page.read(_HEAD_OF_A_PAGE)
+    except OSError:
+        return False
 
 
 def _flags(options: Mapping[str, object]) -> Iterator[str]:

@@ -25,7 +25,7 @@ def fit(
     poisson: Annotated[
         bool, Option("--poisson", help="Write a table of rates, even for regular arrivals.")
     ] = False,
-    force: Annotated[bool, Option("--force", help="Replace the files if they exist.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace the scenario if it exists.")] = False,
     as_json: JsonFlag = False,
     **options: Any,
 ) -> None:
@@ -46,11 +46,10 @@ def fit(
             }
         )
         return
-    title, table = result._overview()
-    print_text(f"\n{title}", "bold")
-    print_table(table.headings, ([row.label, *map(str, row.cells)] for row in table.rows))
+    overview = result._overview()
+    print_text(f"\n{overview.title}", "bold")
+    print_table(overview.headings, overview.rows)
     print_text(f"\n{result.verdict}\n")
-    if result.assumptions:
-        print_text("ASSUMED, because the log does not say:", "bold yellow")
-        print_text("".join(f"- {sentence}\n" for sentence in result.assumptions), "yellow")
+    print_text("Assumed:", "bold yellow")
+    print_text("".join(f"- {sentence}\n" for sentence in result.assumptions), "yellow")
     print_text(f"Wrote {out} and {page_beside(out)}. Next: washplan run {shlex.quote(str(out))}")

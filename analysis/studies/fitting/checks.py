@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from analysis.studies.fitting.bunches import SLACK
-from analysis.studies.fitting.comparison import RULE, Comparison, Observed
-from analysis.studies.fitting.days import Days
-from analysis.studies.fitting.profile import HOURS, count_arrivals, dispersion
+from analysis.studies.fitting.arrivals.bunches import SLACK
+from analysis.studies.fitting.arrivals.profile import HOURS, count_arrivals, dispersion
+from analysis.studies.fitting.comparison import Comparison, Observed
 from scenarios.calendars import DAY
 from scenarios.model import Floats
 
@@ -21,10 +20,10 @@ _CLOSE = 2  # minutes
 class Measure(NamedTuple):
     title: str
     unit: str
-    of: Callable[[Observed, Days], float]
+    of: Callable[[Observed, Comparison], float]
+    miss: str  # completes "In the model, ...", with a choice of two words: {less|more}
     small: float  # a difference of this much does not matter,
-    small_share: float = 0.1  # and nor does this share of the log's value
-    needs_days: bool = True  # it cannot be told from times of day alone
+    small_share: float  # and nor does this share of the log's value
 
 
 class Check(NamedTuple):
@@ -40,55 +39,92 @@ def _mean(values: Floats | NDArray[np.bool_]) -> float:
     return float(values.mean()) if len(values) else math.nan
 
 
-def _dispersion(edges: Floats) -> Callable[[Observed, Days], float]:
-    def measure(seen: Observed, days: Days) -> float:
-        weekday = days.counted % 7
+def hourly_means(seen: Observed, comparison: Comparison) -> Floats:
+    """The sets in each hour of a working day."""
+    counts = count_arrivals(seen.times, comparison.days, HOURS)
+    return np.asarray(counts.sum(axis=0) / comparison.working)
+
+
+def _dispersion(edges: Floats) -> Callable[[Observed, Comparison], float]:
+    def measure(seen: Observed, comparison: Comparison) -> float:
+        weekday = comparison.days.counted % 7
         kinds = weekday if len(weekday) >= 14 else weekday // 5
-        return dispersion(count_arrivals(seen.times, days, edges), kinds)[0]
+        return dispersion(count_arrivals(seen.times, comparison.days, edges), kinds)[0]
 
     return measure
 
 
 MEASURES = {
     "sets_per_day": Measure(
-        "Sets a day", "", lambda seen, days: len(seen.times) / len(days.counted), 0, 0.03, False
-    ),
-    "busiest_hour": Measure(
-        "Sets in the busiest hour of the day",
+        "Sets a working day",
         "",
-        lambda seen, days: count_arrivals(seen.times, days, HOURS).mean(axis=0).max(),
+        lambda seen, comparison: len(seen.times) / comparison.working,
+        "{fewer|more} sets arrive",
         0,
-        needs_days=False,
-    ),
-    "close_share": Measure(
-        f"Sets within {_CLOSE} min of the one before",
-        "share",
-        lambda seen, _: _mean(np.diff(seen.times) <= _CLOSE + SLACK),
         0.03,
     ),
-    "hourly_dispersion": Measure("Dispersion of hourly counts", "", _dispersion(HOURS), 0.15, 0.2),
-    "daily_dispersion": Measure(
-        "Dispersion of daily totals", "", _dispersion(np.array([0.0, DAY])), 0.25, 0.25
+    "busiest_hour": Measure(
+        "Sets in the busiest hour",
+        "",
+        lambda seen, comparison: hourly_means(seen, comparison).max(),
+        "the peak of the day is {lower|higher}",
+        0,
+        0.1,
     ),
-    "mean_size": Measure("Mean size", "", lambda seen, _: _mean(seen.sizes), 0, 0.03, False),
-    "mean_wait": Measure(f"Mean wait under {RULE}", "min", lambda seen, _: _mean(seen.waits), 0.5),
+    "mean_size": Measure(
+        "Mean size", "", lambda seen, _: _mean(seen.sizes), "sets are {smaller|larger}", 0, 0.03
+    ),
+    "close_share": Measure(
+        f"Sets within {_CLOSE} min of the last",
+        "share",
+        lambda seen, _: _mean(np.diff(seen.times) <= _CLOSE + SLACK),
+        "{fewer|more} sets come close together",
+        0.05,
+        0.1,
+    ),
+    "hourly_dispersion": Measure(
+        "Hourly variation (1 is random)",
+        "",
+        _dispersion(HOURS),
+        "an hour's count varies {less|more} from day to day",
+        0.15,
+        0.2,
+    ),
+    "daily_dispersion": Measure(
+        "Daily variation (1 is random)",
+        "",
+        _dispersion(np.array([0.0, DAY])),
+        "busy and quiet days differ {less|more}",
+        0.25,
+        0.25,
+    ),
+    "mean_wait": Measure(
+        "Mean wait",
+        "min",
+        lambda seen, _: _mean(seen.waits),
+        "the mean wait is {shorter|longer}",
+        0.5,
+        0.1,
+    ),
     "p95_wait": Measure(
-        f"95th percentile wait under {RULE}",
+        "95th percentile wait",
         "min",
         lambda seen, _: float(np.quantile(seen.waits, 0.95)) if len(seen.waits) else math.nan,
+        "the longest waits are {shorter|longer}",
         2,
+        0.1,
     ),
 }
+WORKLOAD = ("sets_per_day", "busiest_hour", "mean_size")  # times of day alone can show these
 
 
 def run_checks(comparison: Comparison, *, sized: bool) -> Iterator[Check]:
     """Those that the log has the data for."""
-    days = comparison.days
     for name, measure in MEASURES.items():
-        if (days.pooled and measure.needs_days) or (name == "mean_size" and not sized):
+        if (comparison.days.pooled and name not in WORKLOAD) or (name == "mean_size" and not sized):
             continue
-        log = float(measure.of(comparison.log, days))
-        values = np.array([measure.of(each, days) for each in comparison.model])
+        log = float(measure.of(comparison.log, comparison))
+        values = np.array([measure.of(each, comparison) for each in comparison.model])
         values = values[~np.isnan(values)]
         if math.isnan(log) or len(values) < 2:
             continue
@@ -96,4 +132,5 @@ def run_checks(comparison: Comparison, *, sized: bool) -> Iterator[Check]:
         spread = values.std(ddof=1) * math.sqrt(1 + 1 / len(values))
         half = float(stdtrit(len(values) - 1, 0.995) * spread)
         matches = abs(model - log) <= max(half, measure.small, measure.small_share * log)
-        yield Check(name, log, model, max(model - half, 0), model + half, matches)
+        high = min(model + half, 1 if measure.unit == "share" else math.inf)
+        yield Check(name, log, model, max(model - half, 0), high, matches)

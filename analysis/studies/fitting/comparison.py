@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.metrics.run import Run
-from analysis.studies.fitting.bunches import resolution
+from analysis.studies.fitting.arrivals.bunches import resolution
 from analysis.studies.fitting.days import Days
 from analysis.studies.fitting.sample import Sample, column
-from scenarios.calendars import DAY
-from scenarios.model import Floats, Listed, Scenario
+from scenarios.calendars import ALWAYS, DAY, WEEK
+from scenarios.model import Floats, Listed, Scenario, Stream
+from scenarios.schema import ONE
 from scheduling.exact_numbers import exact
 from scheduling.problem import Ints
 from simulation.department import simulate
@@ -22,9 +23,8 @@ from simulation.workload import draw_workload
 RULE = "first-fit"
 
 _MOST_SETS = 20_000  # in a replication
-_MOST_WEEKS = 104
-_SETS_IN_ALL = 100_000
-_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 5, 20
+_SETS_IN_ALL = 40_000
+_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 8, 40
 
 
 class Observed(NamedTuple):
@@ -35,50 +35,50 @@ class Observed(NamedTuple):
 
 class Comparison(NamedTuple):
     days: Days  # those compared, with the weeks between them taken out
+    working: int  # how many of them are on a weekday with arrivals in the log
     log: Observed
     model: list[Observed]  # its replications
 
 
-def compare(sample: Sample, scenario: Scenario, replay: Scenario) -> Comparison:
-    """`replay` is the scenario with one stream, which gives a size to the sets that have none."""
+def compare(sample: Sample, scenario: Scenario) -> Comparison:
     days, sets = _some_weeks(sample)
-    run_length = float(days.counted[-1] + 1) * DAY
-    stream = replace(replay.streams[0], source=_listed(sets))
-    log = _observe(replace(replay, streams=(stream,), run_length=run_length), days, 0)
-    runs = np.clip(_SETS_IN_ALL // max(len(sets), 1), _FEWEST_REPLICATIONS, _MOST_REPLICATIONS)
-    scenario, step = (
-        replace(scenario, run_length=run_length),
-        resolution(column(sample.sets, "time")),
-    )
+    scenario = replace(scenario, run_length=float(days.counted[-1] + 1) * DAY)
+    log = _observe(replace(scenario, streams=(_replay(sets, scenario.streams[0]),)), days, 0)
+    runs = np.clip(_SETS_IN_ALL // len(sets), _FEWEST_REPLICATIONS, _MOST_REPLICATIONS)
+    step = resolution(column(sample.sets, "time"))
     model = [_observe(scenario, days, number, step) for number in range(1, runs + 1)]
-    return Comparison(days, log, model)
+    return Comparison(days, days.working(log.times), log, model)
 
 
 def _some_weeks(sample: Sample) -> tuple[Days, pd.DataFrame]:
     """All of a short log, and evenly spaced weeks of a long one."""
     sets, counted = sample.usual, sample.days.counted
-    weeks = np.unique(counted // 7)
-    wanted = min(max(len(weeks) * _MOST_SETS // len(sets), 1), len(weeks), _MOST_WEEKS)
     if sample.days.pooled:  # its days were dealt, so only all of them together are like the log
         return sample.days, sets
-    weeks = weeks[((np.arange(wanted) + 0.5) * len(weeks) / wanted).astype(np.int64)]
+    weeks = np.unique(counted // 7)
+    if len(sets) > _MOST_SETS:
+        weeks = np.unique(column(sets, "time") // WEEK).astype(np.int64)
+        wanted = max(len(weeks) * _MOST_SETS // len(sets), 1)
+        weeks = weeks[((np.arange(wanted) + 0.5) * len(weeks) / wanted).astype(np.int64)]
 
     def moved(day: Ints) -> Ints:
         return 7 * np.searchsorted(weeks, day // 7) + day % 7
 
-    sets = sets[np.isin(sets["time"] // DAY // 7, weeks)]
+    sets = sets[np.isin(sets["time"] // WEEK, weeks)]
     day, minute = np.divmod(column(sets, "time"), DAY)
     days = Days(moved(counted[np.isin(counted // 7, weeks)]))
     return days, sets.assign(time=moved(day.astype(np.int64)) * DAY + minute)
 
 
-def _listed(sets: pd.DataFrame) -> Listed:
-    sizes = {size: exact(float(size)) for size in sets["size"].dropna().unique()}
-    return Listed(
+def _replay(sets: pd.DataFrame, fitted: Stream) -> Stream:
+    """A stream that brings just these sets, at just their times."""
+    sizes = {size: exact(float(size)) for size in sets["size"].unique()}
+    listed = Listed(
         arrival=column(sets, "time"),
-        size=tuple(map(sizes.get, sets["size"])) if sizes else None,
+        size=tuple(map(sizes.get, sets["size"])),
         program=tuple(sets["program"]),
     )
+    return replace(fitted, source=listed, hours=ALWAYS, sets=ONE, rounds=None, transport=None)
 
 
 def _observe(scenario: Scenario, days: Days, replication: int, step: float = 0) -> Observed:

@@ -6,14 +6,20 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.report.kit.wording import listed
+from analysis.studies.fitting.notes import Notes
 from scenarios.calendars import DAY
 from scenarios.model import Floats
 from scheduling.problem import Ints
 
 _UNLIKELY = 1e-3
+_MOMENT = 5  # minutes
+_FEWEST_FOR_A_TREND = 100  # sets
 _HOLIDAY_SHARE = 0.25  # of a weekday's usual arrivals
 _FEWEST_TO_MISS = 10  # arrivals; with fewer, chance alone makes a day look like a holiday
 _LONG_BREAK = 14  # days
+_RECENT = 28  # days
+_CLEAR_TREND = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,20 +44,58 @@ class Days:
         """Of each time's day among the counted ones."""
         return np.searchsorted(self.counted, times // DAY)
 
+    def working(self, times: Floats) -> int:
+        """How many of the days are on a weekday that has some of these arrivals."""
+        return int(np.isin(self.counted % 7, np.unique(times // DAY % 7)).sum())
+
     def name(self, day: int) -> str:
         return str(self.day_zero + timedelta(days=day)) if self.day_zero else f"day {day + 1}"
 
 
 def usual_days(times: Floats, monday: date | None) -> Days:
     """From sorted times. A day without arrivals counts, unless its weekday is usually busy."""
-    moments = np.unique(times)  # so that a bunch is one piece of evidence
-    arrivals = np.bincount((moments // DAY).astype(np.int64))
-    span = np.arange(int(moments[0] // DAY), len(arrivals))
+    moments = np.unique(times // _MOMENT) * _MOMENT  # so that a bunch is one piece of evidence
+    sets, evidence = (np.bincount((each // DAY).astype(np.int64)) for each in (times, moments))
+    span = np.arange(int(moments[0] // DAY), len(sets))
     partial = _partial(moments, span)
     whole = np.setdiff1d(span, partial)
-    running = np.setdiff1d(whole, _breaks(arrivals))
-    counted = np.setdiff1d(running, _holidays(arrivals, running))
+    running = np.setdiff1d(whole, _breaks(sets))
+    counted = np.setdiff1d(running, _holidays(sets, evidence, running))
     return Days(counted, monday, tuple(np.setdiff1d(whole, counted).tolist()), partial)
+
+
+def describe_days(days: Days, times: Floats, notes: Notes) -> None:
+    for why, left_out in (("as holidays or breaks", days.quiet), ("as incomplete", days.partial)):
+        if left_out:
+            notes.findings.append(f"Left out {why}: {listed(list(map(days.name, left_out)), 7)}.")
+    if days.single:
+        notes.assume("The log has one whole day, which is taken to be a usual one.")
+        return
+    seen = set((days.counted % 7).tolist())
+    if not seen >= set(range(5)):
+        notes.assume("Workdays that the log lacks are like the days that it has.")
+    if not seen >= {5, 6}:
+        notes.assume("No sets arrive on days of the weekend that the log lacks.")
+    if level := _recent_level(times[days.holds(times)], days):
+        notes.findings.append(
+            f"The log's last four weeks are {abs(level - 1):.0%} "
+            f"{'busier' if level > 1 else 'quieter'} than its mean, which the model has. "
+            f"For their level, set 'demand: {level:.2f}'."
+        )
+
+
+def _recent_level(times: Floats, days: Days) -> float | None:
+    """The last weeks' sets over those of usual weeks, if that is clearly not 1."""
+    recent, weekday = days.counted > days.counted[-1] - _RECENT, days.counted % 7
+    if recent.sum() * 2 > len(recent) or len(times) < _FEWEST_FOR_A_TREND:
+        return None
+    sets = np.bincount(days.position(times), minlength=len(recent))
+    usual = np.bincount(weekday, sets)[weekday] / np.bincount(weekday)[weekday]
+    excess = sets - usual
+    by_chance = 3.3 * excess.std() * np.sqrt(recent.sum() * (1 - recent.mean()))
+    if abs(excess[recent].sum()) <= max(by_chance, _CLEAR_TREND * usual[recent].sum()):
+        return None
+    return float(sets[recent].sum() / usual[recent].sum())
 
 
 def _partial(moments: Floats, span: Ints) -> tuple[int, ...]:
@@ -72,24 +116,20 @@ def _partial(moments: Floats, span: Ints) -> tuple[int, ...]:
     return tuple(partial)
 
 
-def _breaks(arrivals: Ints) -> Ints:
-    """Long runs of empty days in a busy log: a shutdown, or a stray row with a wrong date."""
-    busy = np.flatnonzero(arrivals)
-    if arrivals[busy].mean() < 3 or arrivals.max() < _FEWEST_TO_MISS:
-        return busy[:0]
-    runs = [
-        np.arange(busy[at] + 1, busy[at + 1]) for at in np.flatnonzero(np.diff(busy) > _LONG_BREAK)
-    ]
-    return np.concatenate([busy[:0], *runs])
+def _breaks(sets: Ints) -> Ints:
+    """Long runs of empty days: a shutdown, or a stray row with a wrong date."""
+    used = np.flatnonzero(sets)
+    longest = _LONG_BREAK if sets[used].mean() >= 3 and sets.max() >= _FEWEST_TO_MISS else 366
+    runs = [np.arange(used[at] + 1, used[at + 1]) for at in np.flatnonzero(np.diff(used) > longest)]
+    return np.concatenate([used[:0], *runs])
 
 
-def _holidays(arrivals: Ints, days: Ints) -> Ints:
-    usual = np.zeros(len(days))
-    workdays = days % 7 < 5
+def _holidays(sets: Ints, moments: Ints, days: Ints) -> Ints:
+    usual, evidence = np.zeros((2, len(days)))
     for weekday in np.unique(days % 7):
         own = days % 7 == weekday
         # Two Mondays cannot show which of them is the odd one, but the other workdays can.
-        alike = workdays if weekday < 5 and own.sum() < 3 else own
-        usual[own] = np.median(arrivals[days[alike]])
-    quiet = arrivals[days] < _HOLIDAY_SHARE * usual - np.sqrt(usual) / 2
-    return days[quiet & (usual >= _FEWEST_TO_MISS)]
+        alike = days[days % 7 < 5 if weekday < 5 and own.sum() < 3 else own]
+        usual[own], evidence[own] = np.median(sets[alike]), np.median(moments[alike])
+    share = _HOLIDAY_SHARE - 0.5 / np.sqrt(np.maximum(evidence, 1))
+    return days[(sets[days] < share * usual) & (evidence >= _FEWEST_TO_MISS)]

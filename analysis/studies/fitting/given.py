@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from analysis.studies.fitting.entries import Entry, as_given
-from scenarios.documents import NestedError, Node
+from scenarios.documents import NestedError
 from scenarios.documents.validation import validate
+from scenarios.exports.scenario import option_value
 from scenarios.fields import PositiveCount, Section, Size
-from scenarios.overrides import with_overrides
 from scenarios.random_fields import RandomDuration, RandomSize
 from scenarios.timetables import WeeklyHours
 from scheduling.errors import InputError
@@ -32,14 +32,11 @@ class Given(NamedTuple):
 
 def read_given(options: Mapping[str, object]) -> Given:
     """Text is read as it would be in a scenario."""
-    written = {}
-    for key in Values.model_fields:
-        if options.get(key) is not None:
-            try:
-                value = with_overrides(Node({}, ""), {"value": options[key]}).child("value")
-            except InputError as error:
-                raise InputError(error.cause, error.remedy, f"--{key}") from None
-            written[key] = value and value.plain()
+    written = {
+        key: option_value(options, key).plain()
+        for key in Values.model_fields
+        if options.get(key) is not None
+    }
     try:
         values = validate(written, Values)
     except NestedError as error:

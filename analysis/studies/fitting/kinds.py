@@ -1,105 +1,88 @@
 """What the sets are like: their sizes, programs, due times and weights."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from analysis.report.kit.wording import clock_time, counted
-from analysis.studies.fitting.entries import Entry, estimated, flow_map, text
+from analysis.report.kit.wording import clock_time, listed
+from analysis.studies.fitting.entries import Entry, estimated, exactly, text
 from analysis.studies.fitting.given import Given
 from analysis.studies.fitting.merging import alike_rows, noise
-from analysis.studies.fitting.notes import Notes
-from analysis.studies.fitting.sample import STANDARD, column
-from analysis.studies.fitting.values import empirical, percentages
+from analysis.studies.fitting.sample import Sample, column
+from analysis.studies.fitting.values import choice, empirical
 from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.quantities import quoted
 
-_MOST_KINDS_BY_SIZE = 4
+_MOST_GROUPS = 6
 _SIZE_CLASSES = 8
+_PART_OF_A_DAY = 180  # minutes
 _NEARLY_ALL = 0.9
 
 
 class Kind(NamedTuple):
     """Sets that one stream can bring, since a stream draws each of their values separately."""
 
-    name: str
     sets: pd.DataFrame
+    name: str = "sets"  # of its stream
+    subject: str = "Sets"  # of a sentence
 
 
-def split_into_kinds(sets: pd.DataFrame) -> list[Kind]:
-    """By program where their sizes differ, and by whether they have a due time."""
-    groups, kinds = _programs_by_size(sets), []
-    for programs in groups:
-        name = "sets" if len(groups) == 1 else programs[0] + " and others" * (len(programs) > 1)
-        own = sets[sets["program"].isin(programs)]
-        due = own["due"].notna()
-        if due.all() or not due.any():
-            kinds.append(Kind(name, own))
-        else:
-            kinds += [Kind(f"{name} with a due time", own[due]), Kind(name, own[~due])]
-    return kinds
-
-
-def _programs_by_size(sets: pd.DataFrame) -> list[list[str]]:
-    programs = list(sets["program"].value_counts().index)
-    sized = sets.dropna(subset="size")
-    if len(programs) == 1 or sized.empty:
-        return [programs]
-    tops = np.unique(np.quantile(sized["size"], np.arange(1, _SIZE_CLASSES) / _SIZE_CLASSES))
-    counts = np.zeros((len(programs), 2 * len(tops) + 1))
+def split_by_program(sets: pd.DataFrame) -> list[Kind]:
+    """Programs stay together unless their sizes, weekdays or hours differ."""
+    programs = sets["program"].value_counts().index
+    sizes, times = column(sets, "size"), column(sets, "time")
+    tops = np.unique(np.quantile(sizes, np.arange(1, _SIZE_CLASSES) / _SIZE_CLASSES))
     # A size that is a class's top has a class of its own, or a rare small size would be hidden.
-    size_class = np.searchsorted(tops, sized["size"]) + np.searchsorted(
-        tops, sized["size"], "right"
-    )
-    np.add.at(counts, (pd.Index(programs).get_indexer(pd.Index(sized["program"])), size_class), 1)
-    exposure = np.maximum(counts.sum(axis=1), 1e-9)
-    groups = alike_rows(counts, exposure, noise(counts), _MOST_KINDS_BY_SIZE)
-    return [[programs[row] for row in rows] for rows in groups]
-
-
-def describe_sets(kind: Kind, given: Given, notes: Notes) -> list[Entry]:
-    sets = kind.sets
-    entries = [_size(column(sets, "size"), given, notes)]
-    programs = {text(str(name)): float(n) for name, n in sets["program"].value_counts().items()}
-    if len(programs) > 1:
-        entries.append(Entry("program", flow_map({"choice": percentages(programs)})))
-    elif STANDARD not in programs or kind.name != "sets":
-        entries.append(Entry("program", next(iter(programs))))
-    if sets["due"].notna().all():
-        entries.append(_due(column(sets, "time"), column(sets, "due")))
-    if sets["weight"].notna().any():
-        entries.append(Entry("weight", empirical(np.nan_to_num(column(sets, "weight"), nan=1))))
-    return entries
-
-
-def _size(sizes: Floats, given: Given, notes: Notes) -> Entry:
-    missing = np.isnan(sizes)
-    if missing.all():
-        return default_size(given, notes)
-    size = given.values.size
-    if missing.any() and size:
-        sizes = sizes.copy()
-        sizes[missing] = size.draw(np.random.default_rng(0), int(missing.sum()))
-    elif missing.any():
-        notes.assumptions.append(
-            f"The {counted(missing.sum(), 'set')} without a size are like the others. "
-            "Give --size if they are not."
+    size_class = np.searchsorted(tops, sizes) + np.searchsorted(tops, sizes, "right")
+    row, tables = programs.get_indexer(pd.Index(sets["program"])), []
+    for classes in (size_class, times // DAY % 7, times % DAY // _PART_OF_A_DAY):
+        tables.append(np.zeros((len(programs), int(classes.max()) + 1)))
+        np.add.at(tables[-1], (row, classes.astype(np.int64)), 1)
+    groups = alike_rows(np.hstack(tables), tables[0].sum(axis=1), noise(tables[0]), _MOST_GROUPS)
+    if len(groups) == 1:
+        return [Kind(sets)]
+    return [
+        Kind(
+            sets[np.isin(row, rows)],
+            programs[rows[0]] + " and others" * (len(rows) > 1),
+            f"Sets of {listed([quoted(programs[each]) for each in rows], 3)}",
         )
-        sizes = sizes[~missing]
-    return Entry("size", empirical(sizes), f"{estimated(sizes.mean())} on average")
+        for rows in groups
+    ]
 
 
-def default_size(given: Given, notes: Notes) -> Entry:
-    if given.values.size:
-        return given.entry("size", "size")
-    size = min(given.values.capacity or 1, 1)
-    return notes.assumed(
-        "size",
-        str(size),
-        f"Each set that the log gives no size has size {size}. A wrong size can change the waits "
-        "a hundredfold: give --size.",
-    )
+def split_by_due(kind: Kind) -> list[Kind]:
+    sets, name, subject = kind
+    due = sets["due"].notna()
+    if due.all() or not due.any():
+        return [kind]
+    return [
+        Kind(sets[due], f"{name} with a due time", f"{subject} with a due time"),
+        Kind(sets[~due], name, f"{subject} without a due time"),
+    ]
+
+
+def describe_sets(sets: pd.DataFrame, sample: Sample, given: Given) -> Iterator[Entry]:
+    """The keys of a stream that brings these of the sample's sets."""
+    sizes = column(sets, "size")
+    if sample.sized:
+        yield Entry(
+            "size", empirical(sizes), f"{estimated(sizes.mean())} on average" * bool(np.ptp(sizes))
+        )
+    elif given.values.size:
+        yield given.entry("size", "size")
+    else:
+        yield Entry("size", exactly(float(sizes[0])), "ASSUMED")
+    programs = {text(str(name)): float(n) for name, n in sets["program"].value_counts().items()}
+    if sample.sets["program"].nunique() > 1:
+        yield Entry("program", choice(programs))
+    if sets["due"].notna().all():
+        yield _due(column(sets, "time"), column(sets, "due"))
+    if sets["weight"].notna().any():
+        yield Entry("weight", empirical(np.nan_to_num(column(sets, "weight"), nan=1)))
 
 
 def _due(arrivals: Floats, due: Floats) -> Entry:

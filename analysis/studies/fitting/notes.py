@@ -9,9 +9,11 @@ from analysis.studies.fitting.entries import Entry
 class Notes:
     assumptions: list[str] = field(default_factory=list)  # what nobody gave, with how to give it
     findings: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # from reading the log
 
-    def assumed(self, key: str, value: str, sentence: str) -> Entry:
+    def assume(self, sentence: str) -> None:
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
+
+    def assumed(self, key: str, value: str, sentence: str) -> Entry:
+        self.assume(sentence)
         return Entry(key, value, "ASSUMED")

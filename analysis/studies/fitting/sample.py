@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.report.kit.wording import counted
-from analysis.studies.fitting.days import Days, usual_days
+from analysis.studies.fitting.days import Days, describe_days, usual_days
+from analysis.studies.fitting.given import Values
 from analysis.studies.fitting.notes import Notes
 from scenarios import limits
 from scenarios.calendars import DAY
@@ -17,19 +18,19 @@ from scenarios.model import Floats, Listed
 from scenarios.run_size import check_days
 from scheduling.errors import InputError, placed
 
-STANDARD = "standard"  # the program of sets that name none
-
+_STANDARD = "standard"  # the program of sets that name none
 _MOST_PROGRAMS = 30
 _LONGEST_NAME = 100
-_MOST_DAYS_NAMED = 6
+_TIMES = ["time", "due", "start", "end"]
 
 
 class Sample(NamedTuple):
     """`sets` has `time`, `size`, `program`, `due`, `weight`, `start`, `end` and `washer`, in order
-    of time. NaN stands for what the log does not say."""
+    of time. The first three are always filled; NaN stands for what the log does not say."""
 
     sets: pd.DataFrame
     days: Days
+    sized: bool  # whether any size is the log's own
 
     @property
     def usual(self) -> pd.DataFrame:
@@ -41,24 +42,33 @@ def column(sets: pd.DataFrame, name: str) -> Floats:
     return sets[name].to_numpy(np.float64)
 
 
-def take_sample(log: Log, pooled_days: int | None, notes: Notes) -> Sample:
+def take_sample(log: Log, given: Values, notes: Notes) -> Sample:
     sets = _table(log.listed, notes)
     if sets.empty:
         raise InputError("the log has no sets to fit", "Check its rows, and any --where")
-    if log.first_date is None and sets["time"].max() <= DAY:
-        return _from_times_of_day(sets, pooled_days, notes)
-    if pooled_days is not None:
+    sized = bool(sets["size"].notna().any())
+    sets["size"] = _filled_sizes(column(sets, "size"), given, notes)
+    within_a_day = np.ptp(column(sets, "time")) < DAY
+    if log.first_date is None and (within_a_day or sets["time"].max() == DAY):
+        days = _pooled_days(given.days, len(sets), notes)
+        return Sample(_dealt(sets, days), Days(np.arange(days), pooled=days > 1), sized)
+    if given.days is not None:
         cause = "it is for times of day without dates, and this log tells its own days"
         raise InputError(cause, "Leave it out", "--days")
+    if within_a_day:  # such as one night shift, which is no two days
+        notes.assume("The log covers one day, which is taken to be a usual one.")
+        return Sample(_dealt(sets, 1), Days(np.arange(1), log.first_date), sized)
     weekday = log.first_date.weekday() if log.first_date else 0
-    sets[["time", "due", "start", "end"]] += weekday * DAY
+    sets[_TIMES] += weekday * DAY
     check_days(sets["time"].max())
-    monday = log.first_date and log.first_date - timedelta(days=weekday)
-    days = usual_days(column(sets, "time"), monday)
-    _describe(days, notes)
-    if days.single:
-        return _on_the_first_day(Sample(sets, days))
-    return Sample(sets, days)
+    times = column(sets, "time")
+    calendar = usual_days(times, log.first_date and log.first_date - timedelta(days=weekday))
+    describe_days(calendar, times, notes)
+    sample = Sample(sets, calendar, sized)
+    if not calendar.single:
+        return sample
+    # A scenario of one day runs on day 1, whatever the weekday.
+    return Sample(_dealt(sample.usual, 1), Days(np.arange(1)), sized)
 
 
 def _table(listed: Listed, notes: Notes) -> pd.DataFrame:
@@ -74,16 +84,23 @@ def _table(listed: Listed, notes: Notes) -> pd.DataFrame:
         }
     )
     if listed.sets is None:
+        notes.assume("Each row is one set.")
         return rows
     brings = np.nan_to_num(listed.sets, nan=1)
     limits.check_limit(brings.sum(), limits.MOST_SETS, "sets", "Check the column of sets")
-    return rows.take(np.repeat(np.arange(len(rows)), brings.astype(np.int64)))
+    return rows.loc[rows.index.repeat(brings.astype(np.int64))].reset_index(drop=True)
 
 
 def _programs(listed: Listed, notes: Notes) -> "pd.Series[str] | str":
     if listed.program is None:
-        return STANDARD
-    names = pd.Series([(name or "")[:_LONGEST_NAME].strip() or STANDARD for name in listed.program])
+        return _STANDARD
+    names = pd.Series(
+        [(name or "")[:_LONGEST_NAME].strip() or _STANDARD for name in listed.program]
+    )
+    if unnamed := listed.program.count(None):
+        notes.assume(
+            f"The program is '{_STANDARD}' where the log has none: {counted(unnamed, 'row')}."
+        )
     ranked = names.value_counts()
     if len(ranked) <= _MOST_PROGRAMS:
         return names
@@ -94,51 +111,50 @@ def _programs(listed: Listed, notes: Notes) -> "pd.Series[str] | str":
     return names.where(names.isin(ranked.index[: _MOST_PROGRAMS - 1]), "other")
 
 
-def _from_times_of_day(sets: pd.DataFrame, days: int | None, notes: Notes) -> Sample:
+def _filled_sizes(sizes: Floats, given: Values, notes: Notes) -> Floats:
+    missing, filled = np.isnan(sizes), sizes.copy()
+    count, generator = int(missing.sum()), np.random.default_rng(0)
+    if given.size:
+        drawn = given.size.draw(generator, count)
+        if given.size.denominator is None:  # as in a run, a long tail is cut at a full load
+            drawn = np.clip(drawn.round(3), 0.001, float(given.capacity or np.inf))
+        filled[missing] = drawn
+    elif missing.all():
+        filled[:] = float(min(given.capacity or 1, 1))
+        notes.assumptions.insert(
+            0,
+            f"Every set has size {filled[0]:g}. A wrong size can change the waits a hundredfold: "
+            "give --size.",
+        )
+    elif count:
+        filled[missing] = generator.choice(sizes[~missing], count)
+        notes.assume(
+            f"Sizes are like the others where the log has none: {counted(count, 'set')}. "
+            "Give --size if not."
+        )
+    return filled
+
+
+def _pooled_days(days: int | None, sets: int, notes: Notes) -> int:
     if days is None:
-        days = 1
-        notes.assumptions.append(
-            f"The log is taken as one day with {counted(len(sets), 'set')}. "
+        notes.assume(
+            f"The log is one day with {counted(sets, 'set')}. "
             "If it pools several days, the rates are that many times too high: give --days."
         )
+        return 1
     with placed("--days"):
         check_days(days * DAY)
     if days > 1:
-        notes.assumptions.append(
-            f"The log pools {days:,} days, which hides bunching and weekdays. Sets are taken to "
-            "come one by one and at random, alike on every day."
+        notes.assume(
+            f"Sets come one by one and at random, alike on every day. Pooling {days:,} days hides "
+            "any bunches and weekdays."
         )
-    # Dealing the sets out to the days leaves the mean rate of each hour as it is.
-    shift = np.arange(len(sets)) % days * DAY - sets["time"] // DAY * DAY
-    for key in ("time", "due", "start", "end"):
-        sets[key] += shift
-    return Sample(sets.sort_values("time", kind="stable"), Days(np.arange(days), pooled=days > 1))
+    return days
 
 
-def _on_the_first_day(sample: Sample) -> Sample:
-    """A scenario of one day runs on day 1, whatever the weekday."""
-    day, sets = int(sample.days.counted[0]), sample.usual.copy()
-    sets[["time", "due", "start", "end"]] -= day * DAY
-    first = sample.days.day_zero and sample.days.day_zero + timedelta(days=day)
-    return Sample(sets, Days(np.arange(1), first))
-
-
-def _describe(days: Days, notes: Notes) -> None:
-    def named(which: Sequence[int]) -> str:
-        more = len(which) - _MOST_DAYS_NAMED
-        return ", ".join(map(days.name, which[:_MOST_DAYS_NAMED])) + f" and {more:,} more" * (
-            more > 0
-        )
-
-    if days.quiet:
-        notes.findings.append(f"Left out as holidays or breaks: {named(days.quiet)}.")
-    if days.partial:
-        notes.findings.append(f"Left out, as the log has only a part of it: {named(days.partial)}.")
-    seen = set((days.counted % 7).tolist())
-    if days.single:
-        notes.assumptions.append("The log has one whole day, which is taken to be a usual one.")
-        return
-    if not seen >= set(range(5)):
-        notes.assumptions.append("Workdays that the log lacks are like the days that it has.")
-    if not seen >= {5, 6}:
-        notes.assumptions.append("No sets arrive on days of the weekend that the log lacks.")
+def _dealt(sets: pd.DataFrame, days: int) -> pd.DataFrame:
+    """Dealing the sets out to some days leaves the total of each hour as it is."""
+    shift = (np.arange(len(sets)) % days - column(sets, "time") // DAY) * DAY
+    return sets.assign(**{key: sets[key] + shift for key in _TIMES}).sort_values(
+        "time", kind="stable"
+    )

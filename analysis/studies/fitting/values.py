@@ -1,6 +1,7 @@
 """A distribution, as a scenario spells it, for a sample of values."""
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.special import chdtrc
@@ -13,26 +14,33 @@ _CLASSES = 16
 _CLASS_TOPS = np.append(np.arange(1, _CLASSES) / _CLASSES, 0.99)  # the largest get their own
 
 
-def percentages(weights: Mapping[str, float]) -> str:
+def choice(weights: Mapping[str, float]) -> str:
+    """Of values that are spelt already."""
+    if len(weights) == 1:
+        return next(iter(weights))
     total = sum(weights.values())
-    return flow_map({key: f"{estimated(100 * each / total)}%" for key, each in weights.items()})
+    shares = {value: f"{estimated(100 * weight / total)}%" for value, weight in weights.items()}
+    return flow_map({"choice": flow_map(shares)})
 
 
-def empirical(values: Floats, spell: Callable[[float], str] = exactly) -> str:
+def empirical(values: Floats, *, whole: bool = False) -> str:
     """The values with their shares. Many different ones are put into classes of equal share."""
     distinct, counts = np.unique(values, return_counts=True)
     if even := _even_steps(distinct, counts):
         return even
     if len(distinct) > _MOST_LISTED:
-        return weighted(*_classes(values), estimated)
-    return weighted(distinct, counts.astype(float), spell)
+        means, sizes = _classes(values)
+        # Rounding must not make a set larger than the largest, which may just fill a washer.
+        rounded = np.minimum([float(estimated(mean)) for mean in means], distinct[-1])
+        return weighted(rounded.round() if whole else rounded, sizes)
+    return weighted(distinct, counts.astype(float))
 
 
-def weighted(values: Floats, weights: Floats, spell: Callable[[float], str] = exactly) -> str:
-    shares: dict[str, float] = {}
-    for value, weight in zip(values[weights > 0], weights[weights > 0], strict=True):
-        shares[spell(value)] = shares.get(spell(value), 0) + weight
-    return next(iter(shares)) if len(shares) == 1 else flow_map({"choice": percentages(shares)})
+def weighted(values: Floats, weights: Floats) -> str:
+    shares: dict[str, float] = defaultdict(float)
+    for value, weight in zip(values[weights > 0].tolist(), weights[weights > 0], strict=True):
+        shares[exactly(value)] += weight
+    return choice(shares)
 
 
 def _even_steps(distinct: Floats, counts: np.typing.NDArray[np.int64]) -> str:

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.studies.fitting.bunches import SLACK, resolution
+from analysis.studies.fitting.arrivals.bunches import SLACK, resolution
 from scenarios.calendars import DAY
 from scenarios.model import Floats
 
 _SHORTEST_INTERVAL = 10  # minutes; a finer grid is only how the times were rounded
 _FEWEST_ON_A_GRID = 6
 _FEWEST_DAYS = 3  # on which a round must bring sets
+_FEW_ROUNDS = 8  # in a day
 _BETWEEN_PEAKS = 5  # minutes
 _WIDEST_PEAK = 20  # minutes
 _SHARE_IN_PEAKS = 0.9
@@ -62,16 +63,22 @@ def _at_peaks(times: Floats) -> Rounds | None:
     ranked = np.sort(sets)
     least = ranked[np.searchsorted(np.cumsum(ranked), (1 - _SHARE_IN_PEAKS) * 0.7 * len(times))]
     busy, step = np.flatnonzero(sets >= max(least, 1)), max(resolution(times), 1)
-    peaks, inside, covered = [], 0, 0.0
+    days = min(len(np.unique(day)), _FEWEST_DAYS)
+    peaks, inside, visits, covered = [], 0, 0, 0.0
     for run in np.split(busy, np.flatnonzero(np.diff(busy) > max(_BETWEEN_PEAKS, step)) + 1):
         own = (minute >= run[0]) & (minute <= run[-1])
-        if run[-1] - run[0] <= _WIDEST_PEAK and len(np.unique(day[own])) >= _FEWEST_DAYS:
+        if run[-1] - run[0] <= _WIDEST_PEAK and (seen := len(np.unique(day[own]))) >= days:
             peaks.append(max(round(np.median(minute[own])), 1))  # sets are used before a round
-            inside, covered = inside + own.sum(), covered + run[-1] - run[0] + step
+            inside, visits = inside + own.sum(), visits + seen
+            covered += run[-1] - run[0] + step
     open_for = max(busy[-1] - busy[0], 120)
     if inside < _SHARE_IN_PEAKS * len(times) or covered > _SHARE_OF_THE_DAY * open_for:
         return None
-    return _evened(np.array(peaks, np.float64))
+    rounds, few = _evened(np.array(peaks, np.float64)), len(peaks) <= _FEW_ROUNDS
+    if days < _FEWEST_DAYS:  # only large loads can then show a round
+        return rounds if (few or rounds.every) and inside >= 4 * visits else None
+    # Theatres that repeat their lists make many peaks too, but of single sets.
+    return rounds if few or rounds.every or inside >= 2 * visits else None
 
 
 def _evened(peaks: Floats) -> Rounds:

@@ -18,21 +18,22 @@ from analysis.report.kit.figures import (
     named_axis,
     whiskers,
 )
-from analysis.report.kit.wording import clock_time
-from analysis.studies.fitting.arrivals import WEEKDAYS
-from analysis.studies.fitting.bunches import SLACK, resolution
+from analysis.report.kit.wording import WEEKDAYS, clock_time
+from analysis.studies.fitting.arrivals.bunches import SLACK, resolution
+from analysis.studies.fitting.arrivals.profile import HOURS, count_arrivals, weekly_means
+from analysis.studies.fitting.checks import hourly_means
 from analysis.studies.fitting.comparison import RULE, Comparison, Observed
 from analysis.studies.fitting.fitting import Fitted
-from analysis.studies.fitting.profile import HOURS, count_arrivals, weekly_means
 from analysis.studies.fitting.sample import column
 from scenarios.calendars import DAY
 from scenarios.model import Floats
 from scheduling.problem import Ints
 
 _GAP_TOPS = (0, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # minutes
+_NINE_IN_TEN = 1.645  # standard deviations, either way
 _MOST_SIZE_BARS = 12
 _MOST_DAYS_SHOWN = 730
-_DAY_NAMES = [name.title() for name in WEEKDAYS]
+_DAY_NAMES = [name[:3] for name in WEEKDAYS]
 
 
 class Chart(NamedTuple):
@@ -53,22 +54,21 @@ def fit_charts(fitted: Fitted) -> dict[str, Chart]:
         }
     if not days.pooled and len(comparison.log.times) > 1:
         charts |= {"gaps": _gaps(comparison), "waits": _waits(comparison)}
-    if len(comparison.log.times):
-        charts["sizes"] = _sizes(comparison, logged=bool(fitted.sample.sets["size"].notna().any()))
+    if fitted.sample.sized:
+        charts["sizes"] = _sizes(comparison)
     return charts
 
 
 def _hours(comparison: Comparison) -> Chart:
-    def sets(seen: Observed) -> Floats:
-        return np.asarray(count_arrivals(seen.times, comparison.days, HOURS).mean(axis=0))
-
+    traces = _bars(
+        comparison, lambda seen: hourly_means(seen, comparison), np.linspace(0.5, 23.5, 24)
+    )
     ticks: Spec = {
-        "tickvals": HOURS[::3] / 60,
-        "ticktext": [*map(clock_time, HOURS[:-1:3]), "24:00"],
+        "tickvals": [0, 6, 12, 18, 24],
+        "ticktext": [*map(clock_time, HOURS[:-1:6]), "24:00"],
     }
-    traces = _bars(comparison, sets, np.linspace(0.5, 23.5, 24))
     chart = figure(traces, axis("Time of day", range=[0, 24], **ticks), axis("Sets an hour"))
-    return Chart("Arrivals by hour", "The mean over all days.", chart)
+    return Chart("Arrivals by hour", "The mean of the working days.", chart)
 
 
 def _weekdays(comparison: Comparison) -> Chart:
@@ -95,52 +95,35 @@ def _week(comparison: Comparison) -> Chart:
 def _days(fitted: Fitted) -> Chart:
     days, comparison = fitted.sample.days, fitted.comparison
     totals = np.bincount((column(fitted.sample.sets, "time") // DAY).astype(np.int64))
-    shown = days.counted[-_MOST_DAYS_SHOWN:]
-    left_out = np.array(
-        [day for day in (*days.quiet, *days.partial) if shown[0] - 7 < day < shown[-1] + 7],
-        np.int64,
-    )
     drawn = np.array(
-        [
-            count_arrivals(s.times, comparison.days, np.array([0.0, DAY]))[:, 0]
-            for s in comparison.model
-        ]
+        [count_arrivals(s.times, comparison.days, HOURS).sum(axis=1) for s in comparison.model]
     )
     low, high = np.full((2, 7), np.nan)
-    for weekday in np.unique(comparison.days.counted % 7):
-        own = drawn[:, comparison.days.counted % 7 == weekday]
-        low[weekday], high[weekday] = np.quantile(own, [0.05, 0.95])
+    for weekday in np.unique(compared := comparison.days.counted % 7):
+        low[weekday], high[weekday] = np.quantile(drawn[:, compared == weekday], [0.05, 0.95])
+    shown = days.counted[(totals[days.counted] > 0) | (high[days.counted % 7] > 0)][
+        -_MOST_DAYS_SHOWN:
+    ]
+    left_out = np.array([*days.quiet, *days.partial], np.int64)
+    left_out = left_out[(left_out > shown[0] - 7) & (left_out < shown[-1] + 7)]
 
-    def points(name: str, which: Ints, **marker: object) -> Spec:
-        return {
-            "type": "scatter",
-            "mode": "markers",
-            "name": name,
-            "x": places(which),
-            "y": totals[which],
-            "marker": marker,
-        }
+    def trace(name: str, which: Ints, **marker: object) -> Spec:
+        x = list(map(days.name, which.tolist())) if days.day_zero else which + 1
+        return {"mode": "markers", "name": name, "x": x, "y": totals[which], "marker": marker}
 
-    def places(which: Ints) -> list[str] | list[int]:
-        return (
-            list(map(days.name, which.tolist()))
-            if days.day_zero
-            else [int(day) + 1 for day in which]
-        )
-
-    band = {
+    band = trace("Model", shown, color=TINT, line={"width": 0})
+    del band["mode"]
+    band |= {
         "type": "bar",
-        "name": "Model, 9 days in 10",
-        "x": places(shown),
         "base": low[shown % 7],
         "y": (high - low)[shown % 7],
-        "marker": {"color": TINT},
         "hoverinfo": "skip",
     }
-    traces = [band, points("Log", shown, color=INK, size=5)]
+    traces = [band, trace("Log", shown, color=INK, size=5)]
     if len(left_out):
-        traces.append(points("Left out", left_out, color=INK, symbol="x-thin-open", size=7))
-    chart = figure(traces, axis("" if days.day_zero else "Day"), axis("Sets a day"), bargap=0)
+        traces.append(trace("Left out", left_out, color=INK, symbol="x-thin-open", size=7))
+    x_axis, y_axis = axis("" if days.day_zero else "Day"), axis("Sets a day", rangemode="tozero")
+    chart = figure(traces, x_axis, y_axis, bargap=0)
     return Chart("Daily totals", "A trend or a season shows here; the model has neither.", chart)
 
 
@@ -162,7 +145,7 @@ def _gaps(comparison: Comparison) -> Chart:
     return Chart("Gaps and bunching", "Sets that come together have a gap of 0.", chart)
 
 
-def _sizes(comparison: Comparison, *, logged: bool) -> Chart:
+def _sizes(comparison: Comparison) -> Chart:
     sizes = np.unique(comparison.log.sizes)
     if len(sizes) <= _MOST_SIZE_BARS:
         tops, x_axis = (
@@ -178,11 +161,7 @@ def _sizes(comparison: Comparison, *, logged: bool) -> Chart:
         x_axis,
         axis("Sets", "share"),
     )
-    return Chart(
-        "Sizes",
-        "" if logged else "The log has none, so both sides show what was given or assumed.",
-        chart,
-    )
+    return Chart("Sizes", "", chart)
 
 
 def _waits(comparison: Comparison) -> Chart:
@@ -210,7 +189,9 @@ def _shares(values: Floats, tops: Floats) -> Floats:
 def _replications(comparison: Comparison, of: Callable[[Observed], Floats]) -> Sequence[Floats]:
     """Their mean, and the range of nine in ten."""
     values = np.array([of(seen) for seen in comparison.model])
-    return [values.mean(axis=0), *np.quantile(values, [0.05, 0.95], axis=0)]
+    # The quantiles of so few runs would lie too close together.
+    mean, half = values.mean(axis=0), _NINE_IN_TEN * values.std(axis=0, ddof=1)
+    return [mean, np.maximum(mean - half, 0), mean + half]
 
 
 def _bars(comparison: Comparison, of: Callable[[Observed], Floats], x: Floats) -> list[Spec]:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc
 
-from analysis.studies.fitting.bunches import Bunches
-from analysis.studies.fitting.profile import Profile
+from analysis.studies.fitting.arrivals.bunches import Bunches
+from analysis.studies.fitting.arrivals.profile import Profile
 
 _QUEUE_MEMORY = 120  # minutes; the waits of a set depend on about this much of the past
 _FEWEST_SPANS = 20

@@ -26,6 +26,10 @@ class Stretch(NamedTuple):
     end: float
     per_hour: float
 
+    @property
+    def sets(self) -> float:
+        return self.per_hour * (self.end - self.start) / 60
+
 
 @dataclass(frozen=True)
 class Profile:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from analysis.studies.fitting.profile import Profile
+from analysis.studies.fitting.arrivals.profile import Profile
 from scenarios.model import Floats
 
 SLACK = 1e-4  # minutes; what floating point may add to a time
