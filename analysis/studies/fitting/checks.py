@@ -128,9 +128,14 @@ def run_checks(comparison: Comparison, *, sized: bool) -> Iterator[Check]:
         values = values[~np.isnan(values)]
         if math.isnan(log) or len(values) < 2:
             continue
-        model = float(values.mean())
-        spread = values.std(ddof=1) * math.sqrt(1 + 1 / len(values))
-        half = float(stdtrit(len(values) - 1, 0.995) * spread)
-        matches = abs(model - log) <= max(half, measure.small, measure.small_share * log)
-        high = min(model + half, 1 if measure.unit == "share" else math.inf)
-        yield Check(name, log, model, max(model - half, 0), high, matches)
+        model, (low, high) = float(values.mean()), _range_of_logs(values)
+        high = min(high, 1) if measure.unit == "share" else high
+        near = abs(model - log) <= max(measure.small, measure.small_share * log)
+        yield Check(name, log, model, low, high, near or low <= log <= high)
+
+
+def _range_of_logs(values: Floats) -> tuple[float, float]:
+    """Student's prediction interval, on cube roots because waits and variances are skewed."""
+    roots = np.cbrt(values)
+    half = stdtrit(len(roots) - 1, 0.995) * roots.std(ddof=1) * math.sqrt(1 + 1 / len(roots))
+    return float(max(roots.mean() - half, 0) ** 3), float((roots.mean() + half) ** 3)

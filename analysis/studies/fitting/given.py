@@ -6,7 +6,7 @@ from typing import NamedTuple
 from analysis.studies.fitting.entries import Entry, as_given
 from scenarios.documents import NestedError
 from scenarios.documents.validation import validate
-from scenarios.exports.scenario import option_value
+from scenarios.exports.reading import option_value
 from scenarios.fields import PositiveCount, Section, Size
 from scenarios.random_fields import RandomDuration, RandomSize
 from scenarios.timetables import WeeklyHours
