@@ -12,10 +12,13 @@ Json: TypeAlias = dict[str, Any]
 NULL: Json = {"type": "null"}
 NAME: Json = {"type": ["string", "number", "boolean"]}
 # Text that stands for a quantity has a digit, or a sign such as one half.
-_QUANTITY: Json = {"type": ["number", "string"], "pattern": "[0-9]|[^ -~]"}
-NUMBER: Json = _QUANTITY
-TIME: Json = {**_QUANTITY, "examples": [30, "1.5 h", "5 d", "08:30"]}
-PROPORTION: Json = {**_QUANTITY, "examples": [0.1, "10%"]}
+NUMBER: Json = {
+    "type": ["number", "string"],
+    "pattern": "[0-9]|[^ -~]",
+    "patternErrorMessage": "A number or a time is needed.",  # editors show it for the pattern
+}
+TIME: Json = {**NUMBER, "examples": [30, "1.5 h", "5 d", "08:30"]}
+PROPORTION: Json = {**NUMBER, "examples": [0.1, "10%"]}
 
 
 def any_of(*forms: Json) -> Json:

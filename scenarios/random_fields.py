@@ -85,11 +85,13 @@ def _random_form(value: Json) -> Json:
         for name, kind in BY_NAME.items()
     }
     keys["scale"] = {**any_of(value, NULL), "description": "Multiplies every value."}
-    return any_of(value, keyed(keys))
+    # One form and not two, or an editor would call a misspelt name the wrong type of value.
+    return {**value, **keyed(keys), "type": [*value["type"], "object"]}
 
 
 _RANDOM_TIME, _RANDOM_NUMBER = _random_form(TIME), _random_form(NUMBER)
-_PROGRAM_SHARES = any_of(NAME, forms.weighted(NAME), keyed({"choice": forms.weighted(NAME)}))
+_PROGRAM_CHOICE = {**forms.weighted(NAME), "description": BY_NAME["choice"].summary}
+_PROGRAM_SHARES = any_of(NAME, forms.weighted(NAME), keyed({"choice": _PROGRAM_CHOICE}))
 
 RandomTime: TypeAlias = Annotated[
     Distribution,

@@ -1,7 +1,9 @@
 """The function behind `washplan schema`, and the comment that points an editor at its result."""
 
 import json
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import platformdirs
@@ -12,8 +14,9 @@ from scenarios.json_forms import NAME, NULL, Json, any_of, list_of
 from scenarios.json_schema import section_schema
 from scenarios.schema import PolicySection, ScenarioFile
 from scheduling.errors import InputError
-from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES
+from scheduling.methods import METHODS
+from simulation.hindsight import HINDSIGHT, HindsightSettings
+from simulation.policies.table import POLICIES, RECORDED
 
 _FILE_NAME = "scenario.schema.json"
 _OWN_POLICY: Json = {
@@ -41,7 +44,8 @@ def editor_comment() -> str:
 
     The schema goes into the user's cache, so that no file appears beside the scenario.
     """
-    folder = platformdirs.user_cache_path("washplan").absolute()
+    cache = os.environ.get("WASHPLAN_CACHE_DIR") or platformdirs.user_cache_dir("washplan")
+    folder = Path(cache).absolute()
     try:
         with staged(folder) as scratch:
             (scratch / _FILE_NAME).write_text(json.dumps(schema()), encoding="utf-8")
@@ -52,10 +56,11 @@ def editor_comment() -> str:
 
 def _policy_entry() -> Json:
     """A name alone, or a map whose name decides its other keys."""
-    summaries = {name: kind.summary for name, kind in POLICIES.items()}
-    summaries[HINDSIGHT] = "The best plan found knowing every arrival."
+    kinds = {name: (kind.summary, kind.settings) for name, kind in POLICIES.items()}
+    kinds[HINDSIGHT] = ("The best plan found knowing every arrival.", HindsightSettings)
+    kinds[RECORDED] = ("What really happened, where a log has the start of each wash.", Section)
     names = any_of(
-        *({"const": name, "description": text} for name, text in summaries.items()), _OWN_POLICY
+        *({"const": name, "description": text} for name, (text, _) in kinds.items()), _OWN_POLICY
     )
     shared = {
         key: {**form, "description": PolicySection.model_fields[key].description}
@@ -65,13 +70,15 @@ def _policy_entry() -> Json:
         "type": "object",
         "properties": shared,
         "required": ["name"],
-        "allOf": [_keys_of(name, shared) for name in summaries],
+        "allOf": [_keys_of(name, settings, shared) for name, (_, settings) in kinds.items()],
     }
     return any_of(names, with_keys)
 
 
-def _keys_of(policy: str, shared: Mapping[str, Json]) -> Json:
-    keys = section_schema(POLICIES[policy].settings if policy in POLICIES else Section)
+def _keys_of(policy: str, settings: type[Section], shared: Mapping[str, Json]) -> Json:
+    keys = section_schema(settings)
     keys.pop("description", None)
-    keys["properties"] |= {key: {} for key in shared}
+    keys["properties"] |= shared
+    if "method" in keys["properties"]:
+        keys["properties"]["method"]["examples"] = list(METHODS)
     return {"if": {"properties": {"name": {"const": policy}}, "required": ["name"]}, "then": keys}

@@ -16,18 +16,7 @@ from scenarios.distributions.triangular import Triangular
 from scenarios.distributions.uniform import Uniform
 from scenarios.model import Distribution
 
-__all__ = [
-    "BY_NAME",
-    "Choice",
-    "Constant",
-    "Exponential",
-    "Gamma",
-    "Integers",
-    "Lognormal",
-    "Normal",
-    "Triangular",
-    "Uniform",
-]
+__all__ = ["BY_NAME", "Constant"]
 
 
 @dataclass(frozen=True)
@@ -46,7 +35,7 @@ BY_NAME: Mapping[str, DistributionKind] = {
         "A whole number of [low, high], both included.", Integers.read, forms.listed(2)
     ),
     "exponential": DistributionKind(
-        "Exponential, with this mean.", Exponential.read, forms.single_or_named("mean")
+        "Exponential, with this mean.", Exponential.read, forms.mean_alone
     ),
     "triangular": DistributionKind(
         "Of [low, mode, high], the mode is likeliest.", Triangular.read, forms.listed(3)
@@ -54,14 +43,14 @@ BY_NAME: Mapping[str, DistributionKind] = {
     "normal": DistributionKind(
         "Normal. A value that may not be negative is drawn again.",
         Normal.read,
-        forms.named("mean", "sd"),
+        forms.mean_and_sd,
     ),
     "lognormal": DistributionKind(
         "Lognormal, by the mean and sd of the value itself.",
         Lognormal.read,
-        forms.named("mean", "sd"),
+        forms.mean_and_sd,
     ),
-    "gamma": DistributionKind("Gamma, by its mean and sd.", Gamma.read, forms.named("mean", "sd")),
+    "gamma": DistributionKind("Gamma, by its mean and sd.", Gamma.read, forms.mean_and_sd),
     "choice": DistributionKind(
         "{value: weight, ...}, or a list of equally likely values.", Choice.read, forms.weighted
     ),

@@ -16,12 +16,19 @@ def listed(length: int) -> Form:
     return lambda value: {**list_of(value), "minItems": length, "maxItems": length}
 
 
-def named(*names: str) -> Form:
-    return lambda value: {**keyed(dict.fromkeys(names, value)), "required": list(names)}
+def named(**descriptions: str) -> Form:
+    def form(value: Json) -> Json:
+        keys = {name: {**value, "description": text} for name, text in descriptions.items()}
+        return {**keyed(keys), "required": list(keys)}
+
+    return form
 
 
-def single_or_named(name: str) -> Form:
-    return lambda value: any_of(value, named(name)(value))
+mean_and_sd = named(mean="The mean.", sd="The standard deviation.")
+
+
+def mean_alone(value: Json) -> Json:
+    return any_of(value, named(mean="The mean.")(value))
 
 
 def weighted(value: Json) -> Json:

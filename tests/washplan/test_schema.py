@@ -97,6 +97,12 @@ def test_whole_scenarios_are_accepted(text):
         {"washer": "hours: [07:00-12:00, 1 pm to 6 pm], id: 007, count: '2'"},
         {"washer": "hours: {Monday to Thurs: always, 'sat,sun': closed, fr: [07:00-12:00]}"},
         {"washer": "hours: null, count: null, breakdowns: null"},
+        {"washer": "hours: {mon-fri: always, sat,sun: 08:00-12:00}"},
+        {"washer": "test_cycle: {duration: 30, at: 6:30}, end_by_closing: yes"},
+        {"stream": "collect: [10:00, 14:00], transport: {uniform: [5, 15]}, soak: {max: 4 h}"},
+        {"stream": "collect: 40, fast_track: true", "top": "backlog_at: 07:00\ndemand: 120%"},
+        {"top": "staff: {shifts: {count: 2, hours: 07:00-15:00}, preclean: {exponential: 5}}"},
+        {"top": "policies: [fifo, recorded, {name: hindsight, work: 100}]"},
         {"source": "times: 5"},
         {"source": "times: [0, 8:30, 1.5 h]"},
         {"source": "rate: 1/2"},
@@ -145,13 +151,22 @@ def test_misspellings_are_rejected(parts):
     assert faults(scenario(**parts))
 
 
+def undescribed(form):
+    """The keys, at any depth, for which an editor would have nothing to show."""
+    if isinstance(form, list):
+        return [key for each in form for key in undescribed(each)]
+    if not isinstance(form, dict):
+        return []
+    own = [key for key, each in form.get("properties", {}).items() if not each.get("description")]
+    return own + undescribed([each for key, each in form.items() if key != "if"])
+
+
 def test_every_key_distribution_and_policy_is_offered_with_its_description():
-    text = json.dumps(SCHEMA)
     assert SCHEMA["properties"].keys() == ScenarioFile.model_fields.keys()
-    described = [*ScenarioFile.model_fields.values(), *StreamSection.model_fields.values()]
-    wanted = [field.description for field in described]
-    wanted += [kind.summary for kind in (*BY_NAME.values(), *POLICIES.values())]
-    assert [words for words in wanted if json.dumps(words) not in text] == []
+    assert undescribed(SCHEMA["$defs"]) == []
+    text = json.dumps(SCHEMA)
+    summaries = [kind.summary for kind in (*BY_NAME.values(), *POLICIES.values())]
+    assert [words for words in summaries if json.dumps(words) not in text] == []
 
 
 def test_a_new_key_appears_by_itself():
@@ -159,10 +174,11 @@ def test_a_new_key_appears_by_itself():
         colour: str = "red"
 
     assert section_schema(Extended)["properties"]["colour"]["default"] == "red"
+    assert undescribed(section_schema(Extended)) == ["colour"]
 
 
 def test_the_comment_for_editors_points_at_the_schema(tmp_path, monkeypatch):
-    monkeypatch.setattr("platformdirs.user_cache_path", lambda _: tmp_path / "a cache")
+    monkeypatch.setenv("WASHPLAN_CACHE_DIR", str(tmp_path / "a cache"))
     address = urlparse(editor_comment().partition("$schema=")[2].strip())
     assert address.scheme == "file"
     assert json.loads(Path(url2pathname(address.path)).read_text()) == SCHEMA
@@ -170,5 +186,10 @@ def test_the_comment_for_editors_points_at_the_schema(tmp_path, monkeypatch):
 
 def test_there_is_no_comment_without_a_cache(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr("platformdirs.user_cache_path", lambda _: tmp_path / "file" / "cache")
+    monkeypatch.setenv("WASHPLAN_CACHE_DIR", str(tmp_path / "file" / "cache"))
     assert editor_comment() == ""
+
+
+def test_the_command_prints_it(command):
+    status, out, _ = command("schema")
+    assert (status, json.loads(out)) == (0, SCHEMA)
