@@ -17,13 +17,15 @@ def examples() -> dict[str, str]:
 
 def init(example: str, file: str | Path | None = None) -> Path:
     """Write a bundled scenario to edit, by default to EXAMPLE.yaml. It never replaces a file."""
+    from washplan._schema import editor_comment  # slow to import
+
     text, path = example_text(example), Path(file or f"{example}.yaml")
     if path.exists():
         raise InputError("it exists already", "Give another name, or remove it first", str(path))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as new:
-            new.write(text)
+            new.write(editor_comment() + text)
     except OSError as error:
         cause = f"cannot write it ({error.strerror})"
         raise InputError(cause, "Choose a folder that you may write to", str(path)) from error

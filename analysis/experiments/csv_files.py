@@ -80,7 +80,11 @@ def _heading(names: Iterable[str]) -> bytes:
 
 
 def _lines(columns: Columns) -> bytes:
-    rows = zip(*map(_cells, columns.values()), strict=True)
+    cells = {name: _cells(column) for name, column in columns.items() if name != "used"}
+    if "used" in columns:  # mostly the same as the arrival, and slow to format again
+        same = np.array_equal(columns["used"], columns["arrival"])
+        cells["used"] = cells["arrival"] if same else _cells(columns["used"])
+    rows = zip(*(cells[name] for name in columns), strict=True)
     return "\n".join([*map(",".join, rows), ""]).encode(errors="replace")
 
 
