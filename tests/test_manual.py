@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import washplan
+from washplan._cli.app import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -56,6 +58,33 @@ def test_the_example_instance_is_solved(tmp_path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text_of(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / (file or page.name)
+        assert target.exists()
+        assert not heading or heading in anchors(target), f"{file}#{heading}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_paths_in_the_repository_exist(page):
+    folders = "washplan|analysis|simulation|scenarios|scheduling|tests|benchmarks"
+    paths = re.findall(rf"[` ]((?:{folders})/[\w/]*(?:\.py)?)[` \n]", text_of(page))
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_every_public_name_is_in_the_python_reference():
+    text = text_of(ROOT / "docs" / "python.md")
+    assert [name for name in washplan.__all__ if not re.search(rf"`{name}[`(]", text)] == []
+
+
+def test_every_command_and_option_is_in_the_manual():
+    text = "\n".join(map(text_of, PAGES))
+    for name, command in get_command(app).commands.items():
+        assert f"washplan {name}" in text_of(ROOT / "docs" / "commands.md")
+        flags = [flag for each in command.params for flag in each.opts if flag.startswith("--")]
+        assert [flag for flag in flags if not re.search(rf"{flag}(?![\w-])", text)] == []

@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from analysis.studies.fitting.result import Fit
     from analysis.studies.stress.results import StressResults
     from analysis.studies.sweep import SweepResults
-    from scheduling.equal_durations.split_schedule import SplitBatch, SplitSchedule
     from scheduling.errors import InputError
     from scheduling.instance import Instance, Job, Machine
     from scheduling.lots.instance import Lot, LotSolution
+    from scheduling.papers.equal_durations.split_schedule import SplitBatch, SplitSchedule
     from scheduling.solution import Batch, Solution
     from simulation.policies.own_view import Decision, View
     from washplan._advising import advise
@@ -43,7 +43,7 @@ _HOMES = {
     "analysis.studies.fitting.result": ["Fit"],
     "analysis.studies.stress.results": ["StressResults"],
     "analysis.studies.sweep": ["SweepResults"],
-    "scheduling.equal_durations.split_schedule": ["SplitBatch", "SplitSchedule"],
+    "scheduling.papers.equal_durations.split_schedule": ["SplitBatch", "SplitSchedule"],
     "scheduling.errors": ["InputError"],
     "scheduling.instance": ["Instance", "Job", "Machine"],
     "scheduling.lots.instance": ["Lot", "LotSolution"],

@@ -1,1 +1,0 @@
-"""Forwards to `scheduling.papers.equal_durations`."""
