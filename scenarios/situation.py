@@ -10,6 +10,7 @@ from pathlib import Path
 from scenarios.calendars import ALWAYS, DAY
 from scenarios.distributions import Constant
 from scenarios.documents import as_text
+from scenarios.exports.flag_wording import error_with_flags, with_flags
 from scenarios.feasibility import Fleet
 from scenarios.listed_arrivals import Listing
 from scenarios.logs.numerals import Numerals
@@ -34,11 +35,15 @@ def read_situation(
     queue: Path,
     at: object,
     busy: Mapping[str, object],
-    columns: Mapping[str, str],
     dates: DateOrder | None,
+    keys: Mapping[str, object],
 ) -> Situation:
-    with placed(str(queue)):
-        log = read_log(queue, columns=columns, where={}, dates=dates)
+    """`keys` say how to read the queue, as a stream's do for its log."""
+    try:
+        with placed(str(queue)):
+            log = read_log(queue, dates=dates, **keys)
+    except InputError as error:
+        raise error_with_flags(error) from None
     several_days = bool(log.first_date and log.listed.arrival.max(initial=0) >= DAY)
     with placed("--at"):
         day, minutes = _moment(at, dates, log.first_date)
@@ -46,6 +51,7 @@ def read_situation(
             raise InputError("the queue spans several dates", "Give the date with the time")
     first_date = log.first_date or day
     listing = Listing(replace(log.listed, expected=None), log.first_date, queue, log.rows)
+    listing = listing.with_programs(scenario.programs)
     if day is not None and first_date is not None:
         first_date = min(first_date, day)
         listing, minutes = listing.counted_from(first_date), minutes + (day - first_date).days * DAY
@@ -57,7 +63,8 @@ def read_situation(
     for washer, written in busy.items():
         with placed(f"--busy {washer}={written}"):
             busy_until[washer] = _busy_until(scenario, washer, written, dates, first_date, minutes)
-    return Situation(_starting_on(scenario, first_date), stream, minutes, busy_until, log.warnings)
+    warnings = tuple(map(with_flags, (*log.warnings, *log.notes)))
+    return Situation(_starting_on(scenario, first_date), stream, minutes, busy_until, warnings)
 
 
 def _moment(

@@ -55,7 +55,8 @@ def build_arrivals(
     for position, (section, name) in enumerate(zip(sections, names, strict=True)):
         hours = section.hours.from_weekday(weekday)
         if listing := listings[position]:
-            listing = listing.counted_from(first_date).within(hours, run_length, f"'{name}'")
+            listing = listing.with_programs(programs).counted_from(first_date)
+            listing = listing.within(hours, run_length, f"'{name}'")
             listings[position] = listing
             warnings += [*listing.warnings, *_size_warnings(section, listing, name)]
         if section.forecast and not section.notice:

@@ -1,7 +1,7 @@
 """The function behind `washplan advise`."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import get_args
@@ -21,9 +21,16 @@ def advise(
     at: float | str | datetime,
     busy: Mapping[str, float | str | datetime] | None = None,
     policy: object = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
     dates: DateOrder | None = None,
     overrides: Mapping[str, object] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    sheet: str | int | None = None,
+    time_zone: str | None = None,
+    encoding: str | None = None,
+    skip_untimed: bool | None = None,
+    lookup: str | Path | None = None,
+    lookup_by: str | None = None,
 ) -> Advice:
     """What to load into which washer now, or until when to wait, and the plan that follows.
 
@@ -37,6 +44,8 @@ def advise(
         columns: the queue's own heading for each column.
         dates: how to read a date such as 03/04/2026.
         overrides: values of the scenario by dotted path.
+        where, sheet, time_zone, encoding, skip_untimed, lookup, lookup_by: how to read the queue,
+            as for a log in `run`.
 
     Raises:
         InputError: for bad input.
@@ -45,13 +54,24 @@ def advise(
         raise InputError(
             f"there is no order '{dates}'", suggest(str(dates), get_args(DateOrder)), "--dates"
         )
+    if lookup_by and not lookup:
+        raise InputError("there is no table to look up", "Give `--lookup FILE` too", "--lookup-by")
     prepared = prepare([scenario], overrides or {}, [policy] if policy else [])[0]
     entries = [entry for entry in prepared.policies if competes(entry)]
     if not entries:
         cause = f"{prepared.policies[0].name} cannot advise"
         raise InputError(cause, "Choose a policy such as rolling", "--policy")
     entry = next((each for each in reversed(entries) if not is_simple(each)), entries[0])
-    situation = read_situation(prepared, Path(queue), at, busy or {}, columns or {}, dates)
+    keys = {
+        "columns": columns or {},
+        "where": where,
+        "sheet": sheet,
+        "time_zone": time_zone,
+        "encoding": encoding,
+        "skip_untimed": skip_untimed,
+        "lookup": [{"file": lookup, "by": lookup_by}] if lookup else None,
+    }
+    situation = read_situation(prepared, Path(queue), at, busy or {}, dates, keys)
     for warning in situation.warnings:
         logging.getLogger("washplan").warning("%s", warning)
     return advise_on(situation, entry)

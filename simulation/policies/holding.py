@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import islice
 
+from pydantic import Field
+
 from scenarios.calendars import DAY
 from scenarios.fields import Minutes, PositiveCount, Section, Share
 from scheduling.exact_numbers import exact
@@ -45,8 +47,8 @@ def _load_of_each_family(view: View, washer: WasherState, taken: set[int]) -> It
 
 
 class FullLoadSettings(Section):
-    fill: Share = 0.8
-    patience: Minutes = 30
+    fill: Share = Field(0.8, description="Start once the load is this full.")
+    patience: Minutes = Field(30, description="Start once its oldest set has waited this long.")
 
 
 class FullLoad(_Holding):
@@ -64,8 +66,8 @@ class FullLoad(_Holding):
 
 
 class MinimumBatchSettings(Section):
-    sets: PositiveCount = 2
-    patience: Minutes = DAY
+    sets: PositiveCount = Field(2, description="Start once the load has this many sets.")
+    patience: Minutes = Field(DAY, description="Start once its oldest set has waited this long.")
 
 
 class MinimumBatch(_Holding):
@@ -81,7 +83,7 @@ class MinimumBatch(_Holding):
 
 
 class SoakSettings(Section):
-    soak: Minutes = 15
+    soak: Minutes = Field(15, description="Start once a set has soaked this long.")
 
 
 class Soak(_Holding):

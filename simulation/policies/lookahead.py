@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from scenarios.fields import ObjectiveName, PositiveCount, Section
 from scenarios.model import Scenario
@@ -28,8 +29,10 @@ _Batches = Sequence[tuple[int, int, Sequence[object]]]  # (seconds from now, was
 
 
 class LookaheadSettings(Section):
-    objective: ObjectiveName | None = None  # the scenario's, unless given
-    work: PositiveCount = 40_000
+    objective: ObjectiveName | None = Field(
+        None, description="What it minimises. Default: the scenario's."
+    )
+    work: PositiveCount = Field(40_000, description="The sets played out for one decision.")
 
 
 class _Choice(NamedTuple):
@@ -42,7 +45,7 @@ class Lookahead:
     def __init__(self, settings: LookaheadSettings, scenario: Scenario) -> None:
         self.objective = settings.objective or scenario.objective
         self._scenario, self._work = scenario, settings.work
-        plan_settings = RollingSettings(work=max(1, settings.work // 2))
+        plan_settings = RollingSettings.model_validate({"work": max(1, settings.work // 2)})
         self._rolling = Rolling(plan_settings, self.objective)
         self._sampler = FutureSampler(scenario)
         self._builder: ProblemBuilder | None = None

@@ -5,6 +5,8 @@ from collections import deque
 from functools import cached_property
 from typing import Literal
 
+from pydantic import Field
+
 from scenarios.fields import (
     Count,
     Minutes,
@@ -33,12 +35,16 @@ _EXACT_UP_TO = 12  # for `auto`; a method that the user names runs at any size
 
 
 class RollingSettings(Section):
-    objective: ObjectiveName | None = None  # the scenario's, unless given
-    method: Name = "auto"
-    horizon: Minutes | None = None
-    exact_up_to: Count | None = None
-    work: PositiveCount = 20_000
-    replan: Literal["event"] | PositiveMinutes = "event"
+    objective: ObjectiveName | None = Field(
+        None, description="What it minimises. Default: the scenario's."
+    )
+    method: Name = Field("auto", description="The method that plans.")
+    horizon: Minutes | None = Field(None, description="How far ahead it plans. Default: no limit.")
+    exact_up_to: Count | None = Field(None, description="With more sets, it uses local search.")
+    work: PositiveCount = Field(20_000, description="The budget of one solve, in search steps.")
+    replan: Literal["event"] | PositiveMinutes = Field(
+        "event", description="`event`, or an interval during which it follows its plan."
+    )
 
 
 class Rolling:

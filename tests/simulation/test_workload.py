@@ -76,3 +76,8 @@ def test_the_tail_of_an_unbounded_size_is_capped_with_a_warning():
     results = run({"gap": 90, "count": 200, "size": {"exponential": 3}}, replications=1)
     assert results.sets["size"].max() == 6
     assert "sizes that no washer takes" in results.warnings[0]
+
+
+def test_a_logs_program_matches_in_any_letter_case(tmp_path):
+    (tmp_path / "log.csv").write_text("arrival,size,program\n0,1,Standard\n")
+    assert run({"file": str(tmp_path / "log.csv")}).sets["program"].tolist() == ["standard"]

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -90,3 +91,18 @@ def test_the_command_prints_words_or_json(tmp_path, capsys):
         printed.append(capsys.readouterr().out)
     assert printed[0].startswith("Start W2 now, with 007.")
     assert json.loads(printed[1])["start"] == [{"washer": "W2", "sets": ["007"]}]
+
+
+def test_the_queue_is_read_as_any_export_is(command):
+    Path("scans.csv").write_text(
+        "Tray;Step;Time;Kind\nA;Intake;13:00;hip\nB;Packing;13:05;hip\nC;Intake;13:10;lens\n"
+    )
+    Path("kinds.csv").write_text("Kind,size,program\nhip,3,Standard\nlens,1,EYE\n")
+    line = "advise full-department --queue scans.csv --at 14:00 --policy fifo --column id=Tray"
+    status, _, error = command(line)
+    assert status == 2
+    assert "--column" in error
+    status, out, _ = command(f"{line} --column arrival=Time --where Step=Intake --lookup kinds.csv")
+    assert status == 0
+    assert "Load W1 now, with A." in out
+    assert "Load W2 now, with C." in out

@@ -1,15 +1,35 @@
 """washplan advise"""
 
+import inspect
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import washplan
+from washplan._cli.groups import with_options
+from washplan._cli.log_options import log_options
 from washplan._cli.options import JsonFlag, SetOption, assignments
 from washplan._cli.output import print_json, print_table, print_text
 
+# The scenario describes the washers, and a queue has no washes yet.
+_NOT_FOR_A_QUEUE = ("washers", "capacity", "cycle", "size", "hours", "start_where", "end_where")
 
+
+def _queue_options(**given: Any) -> dict[str, object]:
+    return {key: value for key, value in log_options(**given).items() if value is not None}
+
+
+_queue_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [
+        each
+        for each in inspect.signature(log_options).parameters.values()
+        if each.name not in _NOT_FOR_A_QUEUE
+    ]
+)
+
+
+@with_options(_queue_options)
 def advise(
     scenario: Annotated[str, Argument(metavar="SCENARIO", help="The department.")],
     queue: Annotated[Path, Option(metavar="LOG", help="The sets that wait or are announced.")],
@@ -18,12 +38,9 @@ def advise(
         list[str] | None, Option(metavar="WASHER=UNTIL", help="As in W1=15:05. May be repeated.")
     ] = None,
     policy: Annotated[str | None, Option(metavar="NAME", help="Whose advice to give.")] = None,
-    column: Annotated[
-        list[str] | None, Option(metavar="ROLE=HEADING", help="As in arrival=Scanned.")
-    ] = None,
-    dates: Annotated[str | None, Option(metavar="ORDER", help="day-first or month-first.")] = None,
     settings: SetOption = None,
     as_json: JsonFlag = False,
+    **reading: Any,
 ) -> None:
     """Say what to load now, or until when to wait."""
     advice = washplan.advise(
@@ -32,9 +49,8 @@ def advise(
         at=at,
         busy=assignments("--busy", busy),
         policy=policy,
-        columns=assignments("--column", column),
-        dates=cast(Any, dates),
         overrides=assignments("--set", settings),
+        **reading,
     )
     if as_json:
         print_json(advice.to_dict())
@@ -49,7 +65,8 @@ def _print(advice: "washplan.Advice") -> None:
         return f"{minute // 60:02}:{minute % 60:02}" + (f" +{later} d" if later else "")
 
     for load in advice.start:
-        print_text(f"Start {load.washer} now, with {', '.join(load.sets)}.", "bold")
+        verb = "Load" if load.start > advice.now else "Start"
+        print_text(f"{verb} {load.washer} now, with {', '.join(load.sets)}.", "bold")
     if not advice.start:
         print_text("Start nothing now." if advice.plan else "There is nothing to plan.", "bold")
     if advice.ask_again_at is not None:
