@@ -72,7 +72,7 @@ def _check_target(out: Path, log: Path, force: bool) -> None:
     for file in (out, page_beside(out)):
         if os.path.realpath(file) == os.path.realpath(log):
             raise InputError("this is the log itself", "Give another name with --out", str(file))
-        if os.path.lexists(file) and not force and not _is_page_of_a_fit(file):
+        if os.path.lexists(file) and not force and (file == out or not _is_page_of_a_fit(file)):
             remedy = "Give another name with --out, or replace it with --force"
             raise InputError("it exists already", remedy, str(file))
     check_writable(out.parent)

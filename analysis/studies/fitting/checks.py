@@ -75,7 +75,7 @@ MEASURES = {
         "Mean size", "", lambda seen, _: _mean(seen.sizes), "sets are {smaller|larger}", 0, 0.03
     ),
     "close_share": Measure(
-        f"Sets within {_CLOSE} min of the last",
+        f"Sets within {_CLOSE} min of the one before",
         "share",
         lambda seen, _: _mean(np.diff(seen.times) <= _CLOSE + SLACK),
         "{fewer|more} sets come close together",
@@ -110,7 +110,7 @@ MEASURES = {
         "95th percentile wait",
         "min",
         lambda seen, _: float(np.quantile(seen.waits, 0.95)) if len(seen.waits) else math.nan,
-        "the longest waits are {shorter|longer}",
+        "the 95th percentile wait is {shorter|longer}",
         2,
         0.1,
     ),

@@ -65,8 +65,8 @@ def _streams(
     written, patterns, names = list[str](), list[str](), set[str]()
     for number, (kind, pattern) in enumerate(kinds, 1):
         patterns.append(f"{kind.subject} arrive {pattern.description}.")
-        if pattern.assumption:
-            notes.assume(pattern.assumption)
+        for sentence in pattern.assumptions:
+            notes.assume(sentence)
         written += comment(patterns[-1], "  ")
         if several := len(pattern.sources) > 1:
             written += comment("Each period is a stream. A *name repeats the value at &name.", "  ")

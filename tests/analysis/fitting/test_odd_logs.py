@@ -43,6 +43,12 @@ def test_one_instant_is_a_round(fit):
     assert len(sets) / 100 == pytest.approx(50, rel=0.05)
 
 
+def test_an_early_round_keeps_its_day(fit):
+    times = np.add.outer(np.arange(5) * DAY, [360, 840, 1320]).ravel()
+    sets = fit(np.repeat(times, 20)).sets(7)
+    assert set(sets["arrival"]) == set(times)
+
+
 def test_weekends_alone(fit):
     assert weekdays(fit(at_random([5, 6, 12, 13, 19, 20], 30)).sets(28)) == {5, 6}
 

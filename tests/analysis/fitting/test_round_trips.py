@@ -139,6 +139,7 @@ def test_rounds_are_found_when_they_are_a_little_early_or_late(tmp_path):
     }
     fit, _, _ = round_trip([stream], tmp_path)
     assert fit.scenario.streams[0].rounds.times == pytest.approx([610, 790, 1090], abs=2)
+    assert "arrives on time" in fit.assumptions
 
 
 def test_times_that_are_rounded_to_five_minutes_stay_so(tmp_path):

@@ -121,7 +121,8 @@ def _days(fitted: Fitted) -> Chart:
     }
     traces = [band, trace("Log", shown, color=INK, size=5)]
     if len(left_out):
-        traces.append(trace("Left out", left_out, color=INK, symbol="x-thin-open", size=7))
+        crosses = trace("Left out", left_out, color=INK, symbol="x-thin-open", size=7)
+        traces.append(crosses | {"cliponaxis": False})
     x_axis, y_axis = axis("" if days.day_zero else "Day"), axis("Sets a day", rangemode="tozero")
     chart = figure(traces, x_axis, y_axis, bargap=0)
     return Chart("Daily totals", "A trend or a season shows here; the model has neither.", chart)

@@ -1,8 +1,7 @@
-"""The keys that say when a stream's sets come, fitted to their times."""
+"""Chooses how some sets arrive: in rounds, in bunches, regularly or at random."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,53 +9,53 @@ from scipy.special import chdtrc
 
 from analysis.report.kit.wording import clock_time, listed
 from analysis.studies.fitting.arrivals.bunches import Bunches, find_bunches, resolution, singly
-from analysis.studies.fitting.arrivals.periods import (
-    hours_entry,
-    period_name,
-    time_range,
-    weekday_key,
-)
-from analysis.studies.fitting.arrivals.profile import Profile, Stretch, fit_profile, hourly_edges
-from analysis.studies.fitting.arrivals.regularity import gap_variation, mean_gap
+from analysis.studies.fitting.arrivals.profile import Profile, fit_profile, hourly_edges
+from analysis.studies.fitting.arrivals.regularity import gap_variation
 from analysis.studies.fitting.arrivals.rounds import Rounds
+from analysis.studies.fitting.arrivals.sources import Source, at_rates, by_round, with_gaps
 from analysis.studies.fitting.days import Days
-from analysis.studies.fitting.entries import Entry, estimated, flow_list, flow_map
+from analysis.studies.fitting.entries import Entry, flow_list
 from analysis.studies.fitting.merging import CHANCE
-from analysis.studies.fitting.values import empirical, weighted
-from scenarios.calendars import DAY, WEEK, Hours
+from scenarios.calendars import DAY
 from scenarios.model import Floats
 
 _FEWEST_FOR_GAPS = 1.5  # arrivals in a stretch; gaps start afresh in each, which distorts fewer
 _MOST_STREAMS = 16
+_ON_TIME = 2  # minutes
+_PUNCTUAL = "A round arrives on time and at one instant, though in the log its sets are spread out."
+_USED_EVENLY = (
+    "Sets are used at an even rate before their round. The log cannot show when, and it changes "
+    "only the turnaround and the soak."
+)
 _COARSE = 5  # minutes; rounding to this puts enough sets together to change the waits
-
-
-class Source(NamedTuple):
-    """One stream's share of a pattern."""
-
-    period: str  # tells it from the others
-    entries: Sequence[Entry]
+_ROUNDED = (
+    f"Sets arrive at multiples of {_COARSE} minutes, as in the log. If that is only how the times "
+    "were noted, delete 'collect': fewer sets then come together."
+)
 
 
 class Pattern(NamedTuple):
     description: str  # completes "Sets arrive ..."
     sources: Sequence[Source]
     bunch: float = 1  # the mean number of sets in one, if they are bunched at random times
-    assumption: str = ""
+    assumptions: Sequence[str] = ()
 
 
 def fit_arrivals(times: Floats, days: Days, rounds: Rounds | None, *, poisson: bool) -> Pattern:
     """From sorted times on counted days. `poisson` asks for a table of rates in any case."""
     if rounds and days.holds(used := rounds.used(times)).any():
-        return _in_rounds(rounds, fit_profile(used[days.holds(used)], days, rounds.edges), poisson)
+        profile = fit_profile(used[days.holds(used)], days, rounds.edges)
+        pattern = _in_rounds(rounds, profile, poisson)
+        if np.abs(times - used - rounds.delay).max() > _ON_TIME:
+            return pattern._replace(assumptions=(*pattern.assumptions, _PUNCTUAL))
+        return pattern
     pattern = _at_any_time(times, days, poisson)
-    if resolution(times) < _COARSE or np.diff(times).all() or pattern.assumption:
+    if resolution(times) < _COARSE or np.diff(times).all():
         return pattern
     rounding = Entry("collect", str(_COARSE), "ASSUMED: arrivals are rounded as in the log")
     return pattern._replace(
         sources=[Source(period, [*entries, rounding]) for period, entries in pattern.sources],
-        assumption=f"Sets arrive at multiples of {_COARSE} minutes, as in the log. If that is only "
-        "how the times were noted, delete 'collect': fewer sets then come together.",
+        assumptions=(*pattern.assumptions, _ROUNDED),
     )
 
 
@@ -70,53 +69,22 @@ def _at_any_time(times: Floats, days: Days, poisson: bool) -> Pattern:
     stretches = list(profile.stretches())
     busy = [each for each in stretches if each.sets / bunches.mean >= _FEWEST_FOR_GAPS]
     if variation is None or not 0 < len(busy) <= _MOST_STREAMS:
-        how, sources = "at random", [_at_rates(stretches, bunches)]
+        how, sources = "at random", [at_rates(stretches, bunches)]
     else:
         how = "more evenly than at random"
-        sources = [_with_gaps(each, bunches, variation) for each in busy]
+        sources = [with_gaps(each, bunches, variation) for each in busy]
         if sparse := [each for each in stretches if each not in busy]:
-            sources.append(_at_rates(sparse, bunches))
+            sources.append(at_rates(sparse, bunches))
     at_once = (
         f"The sets of a bunch arrive at one instant. In the log they are up to {bunches.window:g} "
         "min apart, so a run of the log may start a washer for the first alone, and wait longer."
     )
     description = f"{_company(bunches)}, {how}"
-    return Pattern(description, sources, bunches.mean, at_once if bunches.window else "")
+    return Pattern(description, sources, bunches.mean, [at_once] if bunches.window else [])
 
 
 def _company(bunches: Bunches) -> str:
     return "one by one" if bunches.mean == 1 else f"in bunches of {bunches.mean:.1f} on average"
-
-
-def _sets_entry(bunches: Bunches) -> list[Entry]:
-    if bunches.mean == 1:
-        return []
-    shares = weighted(np.arange(float(len(bunches.shares))), bunches.shares)
-    return [Entry("sets", shares, "sets that come together")]
-
-
-def _at_rates(stretches: Iterable[Stretch], bunches: Bunches, *more: Entry) -> Source:
-    table = {
-        weekdays: [
-            Entry(time_range(s.start, s.end), estimated(s.per_hour / bunches.mean)) for s in own
-        ]
-        for weekdays, own in groupby(stretches, lambda each: each.weekdays)
-    }
-    by_weekday = [Entry(weekday_key(weekdays), rates) for weekdays, rates in table.items()]
-    what = "sets an hour" if bunches.mean == 1 else "bunches an hour"
-    rate = Entry("rate", table.get(tuple(range(7)), by_weekday), what)
-    return Source("at other times", [rate, *_sets_entry(bunches), *more])
-
-
-def _with_gaps(stretch: Stretch, bunches: Bunches, variation: float) -> Source:
-    # Whole days that follow each other make one opening, and a whole week has no start at all.
-    hours = Hours.weekly((d * DAY + stretch.start, d * DAY + stretch.end) for d in stretch.weekdays)
-    opening = float(hours.open_minutes(0, WEEK)) / len(hours.periods)
-    per_minute = stretch.per_hour / 60 / bunches.mean
-    mean = 1 / per_minute if hours.always else mean_gap(opening, opening * per_minute, variation)
-    gamma = flow_map({"mean": estimated(mean), "sd": estimated(mean * math.sqrt(variation))})
-    gap = Entry("gap", flow_map({"gamma": gamma}), f"{estimated(stretch.per_hour)} sets an hour")
-    return Source(period_name(stretch), [hours_entry(stretch), gap, *_sets_entry(bunches)])
 
 
 def _in_rounds(rounds: Rounds, profile: Profile, poisson: bool) -> Pattern:
@@ -124,7 +92,7 @@ def _in_rounds(rounds: Rounds, profile: Profile, poisson: bool) -> Pattern:
     how = f"every {rounds.every} minutes" if rounds.every else f"at {listed(clocks)}"
     stretches, spread = list(profile.stretches()), _spread_of_loads(profile)
     if rounds.every and spread != 1 and not poisson and len(stretches) <= _MOST_STREAMS:
-        return Pattern(f"in rounds, {how}", [_by_round(s, rounds, profile) for s in stretches])
+        return Pattern(f"in rounds, {how}", [by_round(s, rounds, profile) for s in stretches])
     if rounds.every and DAY % rounds.every == 0:
         keys = [Entry("collect", str(rounds.every), "minutes from one round to the next")]
         if rounds.delay:
@@ -134,12 +102,8 @@ def _in_rounds(rounds: Rounds, profile: Profile, poisson: bool) -> Pattern:
         stretches = [
             s._replace(start=s.start + rounds.delay, end=s.end + rounds.delay) for s in stretches
         ]
-    return Pattern(
-        f"in rounds, {how}",
-        [_at_rates(stretches, _bunches_with(spread), *keys)],
-        assumption="Sets are used at an even rate before their round. The log cannot show when, "
-        "and it changes only the turnaround and the soak.",
-    )
+    source = at_rates(stretches, _bunches_with(spread), *keys)
+    return Pattern(f"in rounds, {how}", [source], assumptions=[_USED_EVENLY])
 
 
 def _spread_of_loads(profile: Profile) -> float:
@@ -161,16 +125,3 @@ def _bunches_with(spread: float) -> Bunches:
     shares[small + 1] = max(small * (spread - small), 0) / (2 * small + 1 - spread)
     shares[small] = 1 - shares[small + 1]
     return Bunches(np.empty(0), shares)
-
-
-def _by_round(stretch: Stretch, rounds: Rounds, profile: Profile) -> Source:
-    """Hours start one gap before the first round, and must go on past the last."""
-    start, end = stretch.start + rounds.delay, stretch.end + rounds.delay
-    opening = stretch._replace(start=start, end=min(end + 1, start + DAY))
-    loads = profile.counts_in(stretch).ravel()
-    # A weekday that the log does not reach has no rounds of its own.
-    sets = empirical(loads if len(loads) else profile.counts[profile.expected > 0], whole=True)
-    gap = Entry("gap", str(rounds.every), "a round this often, from one gap after the start")
-    return Source(
-        period_name(opening), [hours_entry(opening), gap, Entry("sets", sets, "in one round")]
-    )

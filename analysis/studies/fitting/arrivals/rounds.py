@@ -10,6 +10,7 @@ from scenarios.model import Floats
 
 _SHORTEST_INTERVAL = 10  # minutes; a finer grid is only how the times were rounded
 _FEWEST_ON_A_GRID = 6
+_LONGEST_OVER_MIDNIGHT = 120  # minutes
 _FEWEST_DAYS = 3  # on which a round must bring sets
 _FEW_ROUNDS = 8  # in a day
 _BETWEEN_PEAKS = 5  # minutes
@@ -52,7 +53,7 @@ def _on_a_grid(times: Floats) -> Rounds | None:
     if len(minutes) < _FEWEST_ON_A_GRID or np.abs(times - np.rint(times)).max() > SLACK:
         return None
     every = int(np.gcd.reduce(np.diff(minutes).astype(np.int64)))
-    return Rounds(minutes, every) if every >= _SHORTEST_INTERVAL else None
+    return _spaced(minutes, every) if every >= _SHORTEST_INTERVAL else None
 
 
 def _at_peaks(times: Floats) -> Rounds | None:
@@ -87,5 +88,11 @@ def _evened(peaks: Floats) -> Rounds:
         steps = every * np.arange(len(peaks))
         even = round(np.median(peaks - steps)) + steps
         if np.abs(peaks - even).max() <= 2 and even[0] >= 0 and even[-1] < DAY:
-            return Rounds(even.astype(np.float64), every)
+            return _spaced(even.astype(np.float64), every)
     return Rounds(peaks, None)
+
+
+def _spaced(times: Floats, every: int) -> Rounds:
+    """The first round's interval must not reach far back into the day before."""
+    round_the_clock = DAY % every == 0 and every <= _LONGEST_OVER_MIDNIGHT
+    return Rounds(times, every if times[0] >= every or round_the_clock else None)
