@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
+from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.wording import minutes, number
+from simulation.randomness import is_random
 
 SAME = 1e-9  # a smaller difference is rounding error
 
@@ -19,6 +21,14 @@ class Duel(NamedTuple):
     def steady(self) -> bool:
         """If not, a difference in waiting only tells how long the run was."""
         return not {self.ours, self.theirs} & self.experiment.overloaded.keys()
+
+    @property
+    def is_random(self) -> bool:
+        return any(is_random(scenario_of(self.experiment, key)) for key in (self.ours, self.theirs))
+
+    def is_untested(self, metric: str) -> bool:
+        """Whether chance plays a part, and one replication cannot show how large."""
+        return self.is_random and math.isnan(self.difference(metric).low)
 
     def means(self, metric: str) -> tuple[float, float]:
         samples = self.experiment.samples
@@ -39,7 +49,8 @@ class Duel(NamedTuple):
     def is_clear(self, metric: str) -> bool:
         """Whether the better of the two by `metric` is surely so."""
         decider = self.decider(metric)
-        return not (self.steady and (self.tied(decider) or self.within_noise(decider)))
+        doubt = self.tied(decider) or self.within_noise(decider) or self.is_untested(decider)
+        return not (self.steady and doubt)
 
     def margin(self, metric: str, *, share: bool = True) -> str:
         """Such as "0.80 min or 41% less (95% interval 0.70 to 0.90)"."""

@@ -5,8 +5,10 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.duel import Duel
 from analysis.report.answer.lookup import keys_of, scenario_of
 from analysis.report.answer.ranking import common_metric, contest, ranked_scenarios
-from analysis.report.answer.sentences import gains, headline, price
+from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price
 from analysis.report.kit.wording import listed, minutes
+
+_MOST_NAMED = 2
 
 
 def options_duel(experiment: Experiment) -> Duel:
@@ -22,7 +24,7 @@ def options_answer(experiment: Experiment) -> list[str]:
     best, runner_up = ranked[:2]
     wait = experiment.samples.of(best, "mean_wait").mean
     if not any(experiment.samples.of(key, "sets").mean for key in ranked):
-        return ["No sets arrived, so there is nothing to compare."]
+        return [NO_SETS]
     if best in experiment.overloaded:
         return [
             "Every option is overloaded: the department never catches up.",
@@ -34,10 +36,33 @@ def options_answer(experiment: Experiment) -> list[str]:
     overloaded = [_name(key) for key in ranked if key in experiment.overloaded and key != rival]
     return [
         headline(Duel(experiment, best, runner_up), metric, _name(best), _name(runner_up)),
-        *([f"{_name(best)} does best under {best.policy}."] if choice else []),
-        *gains(duel, metric, f"in {_name(rival)} under {rival.policy}", ""),
+        *gains(duel, metric, f"in {_name(rival)}", ""),
         *price(duel),
+        *_the_rest(experiment, ranked),
+        *certainty(duel, metric),
+        *([_policies_used(best, rival)] if choice or best.policy != rival.policy else []),
         *([f"In {listed(overloaded)} the department is overloaded."] if overloaded else []),
+    ]
+
+
+def _policies_used(best: Key, rival: Key) -> str:
+    if best.policy == rival.policy:
+        return f"The best policy in both is {best.policy}."
+    return (
+        f"The best policy is {best.policy} in {_name(best)}, and {rival.policy} in {_name(rival)}."
+    )
+
+
+def _the_rest(experiment: Experiment, ranked: list[Key]) -> list[str]:
+    """A few further options, each against the first scenario."""
+    first = next(key for key in ranked if key.scenario == experiment.scenarios[0].name)
+    _, *named = options_duel(experiment)
+    duels = [Duel(experiment, key, first) for key in ranked if key not in named]
+    return [
+        f"In {_name(duel.ours)} sets wait {minutes(duel.means('mean_wait')[0])}; against "
+        f"{_name(first)}, that is {duel.margin('mean_wait')}."
+        for duel in duels
+        if duel.steady and len(duels) <= _MOST_NAMED
     ]
 
 

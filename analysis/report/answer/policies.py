@@ -1,22 +1,24 @@
 """Which of a scenario's policies is best, by how much and how surely."""
 
+import math
+
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.answer.distances import hindsight_sentences
 from analysis.report.answer.duel import Duel
 from analysis.report.answer.lookup import keys_of
 from analysis.report.answer.ranking import contest
-from analysis.report.answer.sentences import gains, headline, price
-from analysis.report.kit.wording import listed, minutes
+from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price, price_alone
+from analysis.report.kit.wording import listed, minutes, number
 from scenarios.model import Scenario
+from simulation.randomness import is_random
 
 
 def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
     """Sentences, the headline first."""
     samples, (winner, runner_up, rival, role) = experiment.samples, contest(experiment, scenario)
     if not samples.of(winner, "sets").mean:
-        return ["No sets arrived, so there is nothing to compare."]
-    wait, longest = (minutes(samples.of(winner, name).mean) for name in ("mean_wait", "max_wait"))
+        return [NO_SETS]
     notes = [
         *_other_objectives(experiment, scenario),
         *hindsight_sentences(scenario, samples, winner),
@@ -24,17 +26,34 @@ def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
     if winner in experiment.overloaded:
         return [*_all_overloaded(experiment, winner, rival), *notes]
     if rival is None or runner_up is None:
-        alone = f"Under {winner.policy}, sets wait {wait} on average, and at the longest {longest}."
-        return [alone, *notes]
+        return [*_alone(experiment, scenario, winner), *notes]
     duel, closest = Duel(experiment, winner, rival), Duel(experiment, winner, runner_up)
     near_miss = runner_up != rival and not closest.is_clear("objective")
     return [
         headline(duel, "objective", winner.policy, rival.policy),
         *gains(duel, "objective", f"under {rival.policy}", role),
         *price(duel),
-        *[f"{runner_up.policy} may be as good: its difference is within noise."] * near_miss,
+        *certainty(duel, "objective"),
+        *[f"{runner_up.policy} may be just as good."] * near_miss,
         *_others_overloaded(experiment, scenario, rival),
         *notes,
+    ]
+
+
+def _alone(experiment: Experiment, scenario: Scenario, key: Key) -> list[str]:
+    wait, longest = (experiment.samples.of(key, name) for name in ("mean_wait", "max_wait"))
+    if wait.high > wait.low:
+        sure = (
+            f"The 95% interval of that mean is {number(max(0, wait.low))} to {minutes(wait.high)}. "
+        )
+    elif math.isnan(wait.low) and is_random(scenario):
+        sure = "That is from one replication: run more to see how sure it is. "
+    else:
+        sure = ""
+    return [
+        f"Under {key.policy}, sets wait {minutes(wait.mean)} on average.",
+        f"{sure}The longest wait is {minutes(longest.mean)}.",
+        *price_alone(experiment, key),
     ]
 
 

@@ -1,12 +1,12 @@
 """What is said of any winner and its rival, be they policies or scenarios."""
 
-import math
-
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Key
 from analysis.report.answer.duel import SAME, Duel
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.wording import amount, listed, minutes, objective_name, period
-from simulation.randomness import is_random
 
+NO_SETS = "No sets arrived, so there is nothing to compare."
 _RESOURCES = {
     "batches": ("runs", "cycle", "cycles"),
     "water": ("uses", "litre of water", "litres of water"),
@@ -20,6 +20,8 @@ def headline(duel: Duel, metric: str, winner: str, rival: str) -> str:
         return f"{winner} is best."
     if duel.tied(duel.decider(metric)):
         return f"{winner} and {rival} tie for best."
+    if duel.is_untested(metric):
+        return f"{winner} is ahead of {rival}, but in one replication that may be chance."
     return f"{winner} is ahead of {rival}, but the difference is within noise."
 
 
@@ -35,11 +37,7 @@ def gains(duel: Duel, metric: str, rival: str, role: str) -> list[str]:
     if duel.tied(duel.decider(metric)):
         return [f"Sets wait {ours} on average under both."]
     scenario, sentences = scenario_of(duel.experiment, duel.ours), []
-    gain, saved_wait = duel.difference(metric).mean, duel.difference("mean_wait").mean
-    # With equal cycle times, flow time and waiting differ by a constant: say it once.
-    if metric == "objective" and (
-        scenario.objective != "flow_time" or abs(gain - saved_wait) > 1e-6
-    ):
+    if metric == "objective" and not (scenario.objective == "flow_time" and _waits_agree(duel)):
         value, other = map(minutes, duel.means(metric))
         margin = duel.margin(metric, share=scenario.objective != "makespan")
         sentences = [
@@ -48,29 +46,66 @@ def gains(duel: Duel, metric: str, rival: str, role: str) -> list[str]:
         against = rival
     margin = duel.margin("mean_wait")
     sentences.append(f"Sets wait {ours} on average, against {theirs} {against}: {margin}.")
-    if math.isnan(duel.difference(metric).low) and is_random(scenario):
-        sentences.append("That is from one replication, so it may be chance: run more to be sure.")
     return [*sentences, *_longest_wait(duel)]
 
 
+def _waits_agree(duel: Duel) -> bool:
+    """Whether the mean wait, which is the plainer figure, tells what the objective does."""
+    shorter = duel.difference("mean_wait").mean < -SAME
+    return shorter and duel.within_noise("mean_wait") == duel.within_noise("objective")
+
+
 def _longest_wait(duel: Duel) -> list[str]:
-    if not duel.difference("max_wait").mean > SAME:
+    if not duel.difference("max_wait").mean > SAME or duel.within_noise("max_wait"):
         return []
     ours, theirs = map(minutes, duel.means("max_wait"))
-    noise = ", though that is within noise" if duel.within_noise("max_wait") else ""
-    return [f"But its longest wait is worse: {ours} against {theirs}{noise}."]
+    return [f"But its longest wait is worse: {ours} against {theirs}."]
+
+
+def certainty(duel: Duel, metric: str) -> list[str]:
+    """How sure it is, where no interval says so."""
+    if not duel.is_random:
+        return ["Nothing here is random, so this is exact, but for these arrivals only."]
+    if duel.is_untested(metric):
+        return ["Run more replications to see how sure this is."]
+    return []
 
 
 def price(duel: Duel) -> list[str]:
     """In cycles, water and money, as far as the scenario counts them."""
     parts = []
-    for metric, (verb, one, many) in _RESOURCES.items():
-        ours, theirs = map(amount, duel.means(metric))
-        if any(mean > 0 for mean in duel.means(metric)):
-            quantity = f"{verb} {ours} {one if ours == '1' else many}".strip()
-            parts.append(f"{quantity} {'either way' if ours == theirs else f'against {theirs}'}")
-    spans = [period(scenario_of(duel.experiment, key)) for key in (duel.ours, duel.theirs)]
-    when = f"In {spans[0]} it" if spans[0] and spans[0] == spans[1] else "It"
+    for metric in _RESOURCES:
+        ours, theirs = means = duel.means(metric)
+        if max(means) > 0:
+            same = amount(ours) == amount(theirs)
+            against = "either way" if same else f"against {amount(theirs)}{_change(duel, metric)}"
+            parts.append(f"{_quantity(metric, ours)} {against}")
+    spans = {period(scenario_of(duel.experiment, key)) for key in (duel.ours, duel.theirs)}
     sets, their_sets = map(amount, duel.means("sets"))
     work = "" if sets == their_sets else f", for {sets} sets against {their_sets}"
-    return [f"{when} {listed(parts)}{work}."] if parts else []
+    return _bill(spans.pop() if len(spans) == 1 else "", parts, work)
+
+
+def price_alone(experiment: Experiment, key: Key) -> list[str]:
+    means = {metric: experiment.samples.of(key, metric).mean for metric in _RESOURCES}
+    parts = [_quantity(metric, mean) for metric, mean in means.items() if mean > 0]
+    return _bill(period(scenario_of(experiment, key)), parts)
+
+
+def _quantity(metric: str, value: float) -> str:
+    verb, one, many = _RESOURCES[metric]
+    return f"{verb} {amount(value)} {one if value == 1 else many}".strip()
+
+
+def _change(duel: Duel, metric: str) -> str:
+    if duel.within_noise(metric):
+        return " (within noise)"
+    ours, theirs = duel.means(metric)
+    if not theirs or abs(share := ours / theirs - 1) < 0.005:
+        return ""
+    less = "fewer" if metric == "batches" else "less"
+    return f" ({abs(share):.0%} {'more' if share > 0 else less})"
+
+
+def _bill(span: str, parts: list[str], ending: str = "") -> list[str]:
+    return [f"{f'In {span} it' if span else 'It'} {listed(parts)}{ending}."] if parts else []

@@ -1,21 +1,35 @@
-"""The whole answer, as the terminal and `Results.verdict` give it."""
+"""The whole answer, as the page opens with it and as the terminal gives it."""
 
 from analysis.experiments.experiment import Experiment
+from analysis.report.answer.bottleneck import FOR_A_WASHER, bottleneck, main_cause
 from analysis.report.answer.options import like_for_like, options_answer, options_duel
 from analysis.report.answer.policies import policies_answer
+from analysis.report.answer.ranking import contest
+from analysis.report.answer.record import record_sentences
 
 _MOST_DESCRIBED = 4  # with more scenarios, the answer would scroll out of sight
 
 
+def opening(experiment: Experiment) -> list[str]:
+    """Sentences, the headline first."""
+    first, *others = experiment.scenarios
+    answer = options_answer(experiment) if others else policies_answer(experiment, first)
+    # A reader takes it that sets wait for washers, so only another cause is news.
+    winner = contest(experiment, first).winner
+    is_news = main_cause(experiment, winner) not in (FOR_A_WASHER, "wait_held")
+    if is_news or winner in experiment.overloaded:
+        answer += bottleneck(experiment, winner)
+    return [*answer, *record_sentences(experiment, first)]
+
+
 def verdict_paragraphs(experiment: Experiment) -> list[str]:
-    scenarios = experiment.scenarios
+    scenarios, paragraphs = experiment.scenarios, [" ".join(opening(experiment))]
     if len(scenarios) == 1:
-        return [" ".join(policies_answer(experiment, scenarios[0]))]
+        return paragraphs
     few, best = len(scenarios) <= _MOST_DESCRIBED, options_duel(experiment).ours.scenario
-    own = [
+    paragraphs += [
         f"{each.name}: {' '.join(policies_answer(experiment, each))}"
         for each in scenarios
         if few or each.name == best
     ]
-    paired = [" ".join(like_for_like(experiment))] if few else []
-    return [" ".join(options_answer(experiment)), *own, *paired]
+    return [*paragraphs, " ".join(like_for_like(experiment))] if few else paragraphs

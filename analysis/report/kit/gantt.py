@@ -3,14 +3,26 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from analysis.report.kit.figures import ACCENT, ALERT, TINT, Figure, Spec, hover, plain, row_figure
+from analysis.report.kit.figures import (
+    ACCENT,
+    ALERT,
+    SOFT,
+    TINT,
+    Figure,
+    Spec,
+    hover,
+    plain,
+    row_figure,
+)
 
 _MOST_NAMES = 8
 # Each kind differs in pattern too, for readers who cannot tell the colours apart.
 _KINDS = {
     "closed": ("#eef1f2", "#eef1f2", ""),
     "stopped": ("#d5dadd", "#8a969c", "."),
+    "test": ("#e4dcef", "#7b4ea3", "-"),
     "broken down": ("#d9c7c5", "#7a5b58", "|"),
+    "loading or unloading": (SOFT, SOFT, ""),
     "aborted": ("#f3c0bb", ALERT, "x"),
     "failed": ("#f8d9b0", "#a85a00", "/"),
     "done": (TINT, ACCENT, ""),

@@ -10,6 +10,7 @@ from scenarios.calendars import DAY
 from scenarios.model import Scenario
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_UNITS = {"water": "litres", "water_per_set": "litres", "energy": "kWh", "energy_per_set": "kWh"}
 
 
 def number(value: float) -> str:
@@ -42,7 +43,7 @@ def with_interval(value: Estimate, unit: str) -> tuple[str, str]:
 
 def heading(metric: str) -> str:
     """A metric's title, with its unit unless the values show it."""
-    title, unit = METRICS[metric].title, METRICS[metric].unit
+    title, unit = METRICS[metric].title, _UNITS.get(metric, METRICS[metric].unit)
     return title if unit in ("", "share") else f"{title} ({unit})"
 
 

@@ -13,9 +13,11 @@ from analysis.report.run.sample import waits_of
 from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
 from scheduling.problem import Ints
+from simulation.daily_tests import tests_run
 from simulation.records import OUTCOMES
 
 _MOST_MARKS = 8
+_MOST_MOMENTS = 40_000  # a day with more is cut short, or a browser could not play it
 _TIE_BREAK = 1e-6  # minutes a set
 
 
@@ -38,17 +40,12 @@ def busy_hours(traces: Sequence[Trace], day: int) -> tuple[int, int]:
     if not len(times := np.concatenate(moments)):
         return day * DAY, (day + 1) * DAY
     since = math.floor(times.min() / 60) * 60
-    return since, min(max(math.ceil(times.max() / 60) * 60, since + 60), since + 2 * DAY)
+    last = np.sort(times)[:_MOST_MOMENTS][-1]
+    return since, min(max(math.ceil(last / 60) * 60, since + 60), since + 2 * DAY)
 
 
 def _on(day: int, times: Floats) -> Ints:
     return np.flatnonzero((times >= day * DAY) & (times < (day + 1) * DAY))
-
-
-def day_charts(scenario: Scenario, traces: Sequence[Trace], day: int) -> list[Figure]:
-    """One Gantt chart for each trace, all on the same axis."""
-    window = busy_hours(traces, day)
-    return [day_chart(scenario, trace, window) for trace in traces]
 
 
 def day_chart(scenario: Scenario, trace: Trace, window: tuple[int, int]) -> Figure:
@@ -62,10 +59,12 @@ def day_chart(scenario: Scenario, trace: Trace, window: tuple[int, int]) -> Figu
 def loads(trace: Trace, window: Period) -> dict[int, list[int]]:
     """The sets of each cycle in the window, whether it succeeded or not."""
     records = trace.records
-    within = (records.cycles.end > window[0]) & (records.cycles.start <= window[1])
+    within = (records.cycles.emptied > window[0]) & (records.cycles.taken <= window[1])
     members: dict[int, list[int]] = {cycle: [] for cycle in np.flatnonzero(within).tolist()}
-    washed = np.flatnonzero(np.append(within, False)[records.cycle_of_set])  # UNWASHED is -1
-    for number, cycle in zip(washed.tolist(), records.cycle_of_set[washed].tolist(), strict=True):
+    numbers = np.append(np.arange(len(records.cycle_of_set)), records.setbacks.set)
+    cycles = np.append(records.cycle_of_set, records.setbacks.cycle)
+    chosen = np.append(within, False)[cycles]  # UNWASHED and NEVER_STARTED are -1
+    for number, cycle in zip(numbers[chosen].tolist(), cycles[chosen].tolist(), strict=True):
         members[cycle].append(number)
     return members
 
@@ -82,15 +81,21 @@ def _cycle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Ba
             *some(trace.sets.id[members].tolist()),
         ]
         yield Bar(washer.id, start, end, outcome, f"{load / washer.capacity:.0%}", details)
+        for since, until in ((cycles.taken[cycle], start), (end, cycles.emptied[cycle])):
+            if since < until:
+                yield Bar(washer.id, float(since), float(until), "loading or unloading")
 
 
 def idle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
     """When each washer cannot start. Where several reasons hold, the gravest comes last."""
-    for washer, outages in zip(scenario.washers, trace.outages, strict=True):
+    tests = tests_run(scenario, trace.records.cycles)
+    for position, washer in enumerate(scenario.washers):
+        own = tests.washer == position
         periods = {
             "closed": washer.hours.closed_between(*window),
             "stopped": [period for stop in washer.stops for period in stop.between(*window)],
-            "broken down": merged(outages),
+            "test": list(zip(tests.start[own].tolist(), tests.end[own].tolist(), strict=True)),
+            "broken down": merged(trace.outages[position]),
         }
         for kind, spans in periods.items():
             for start, end in spans:

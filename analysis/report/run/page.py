@@ -1,27 +1,31 @@
 """Puts the page together: the answer, and then the evidence."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.report.answer.key_figures import key_figures
 from analysis.report.answer.lookup import keys_of, scenario_of
-from analysis.report.answer.options import like_for_like, options_answer, options_duel
+from analysis.report.answer.options import like_for_like, options_duel
 from analysis.report.answer.overview import extent_as_run
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import contest, ranked_scenarios
+from analysis.report.answer.verdict import opening
 from analysis.report.kit.command import command_line, written_scenarios
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import render
 from analysis.report.kit.tables import Table
 from analysis.report.kit.wording import counted, period
+from analysis.report.run.breakdowns import streams_section, washers_section
+from analysis.report.run.causes import causes_section
 from analysis.report.run.notice import notice_section
 from analysis.report.run.queue import queue_section
 from analysis.report.run.replay import Replay, replay
+from analysis.report.run.resources import resources_section
 from analysis.report.run.sample import draw_sample
 from analysis.report.run.sections import Lineup, Section
-from analysis.report.run.side_by_side import all_metrics, hindsight_section, side_by_side
+from analysis.report.run.side_by_side import all_metrics, glossary, hindsight_section, side_by_side
 from analysis.report.run.spread import spread_section
 from scenarios.model import Scenario
 
@@ -51,10 +55,9 @@ class RunPage:
             title=first.name + others,
             kind="Options compared" if self._several else "Policies compared",
             subtitle=", ".join(filter(None, size)),
-            answer=options_answer(experiment)
-            if self._several
-            else policies_answer(experiment, first),
+            answer=opening(experiment),
             key_figures=key_figures(experiment, lineup.winner, lineup.rival),
+            terms=self._terms(),
             warnings=experiment.warnings,
             scenarios=written,
             command=command_line("run", self._scenarios, flags, len(written)),
@@ -71,30 +74,39 @@ class RunPage:
 
     @cached_property
     def _sections(self) -> list[Section]:
-        best = scenario_of(self._experiment, self._lineup.winner)
-        policies, sample = self._policies(best), draw_sample(self._traced)
-        note = "Every policy meets the same arrivals."
-        if self._several:
-            opening = [
-                side_by_side(
-                    self._lineup,
-                    "The options side by side",
-                    "Best service first, whatever it costs, and each under its own best policy.",
-                ),
-                *notice_section(self._experiment),
-            ]
-            if len(policies.keys) > 1:
-                opening.append(
-                    side_by_side(policies, f"The policies in {best.name}", note, "policy_")
-                )
-        else:
-            opening = [side_by_side(policies, "The policies side by side", note)]
+        lineup, traced = self._lineup, self._traced
+        policies = self._policies(scenario_of(self._experiment, lineup.winner))
+        if not lineup.says_something("sets"):
+            return []
+        sample = draw_sample(traced)
         return [
-            *opening,
+            *self._comparisons(policies),
+            *causes_section(lineup),
             hindsight_section(policies),
-            *spread_section(self._traced, sample),
-            *queue_section(self._traced, sample),
+            *spread_section(traced, sample),
+            *streams_section(traced, sample),
+            *queue_section(traced, sample),
+            *washers_section(traced, sample),
+            *resources_section(lineup),
         ]
+
+    def _terms(self) -> dict[str, str]:
+        """What the policies that the answer names do."""
+        meanings = glossary(self._lineup) if self._sections else {}
+        named = (key.policy for key in self._lineup.pair.values())
+        return {policy: meanings[policy] for policy in named if policy in meanings}
+
+    def _comparisons(self, policies: Lineup) -> Iterator[Section]:
+        note = "Every policy meets the same arrivals."
+        if not self._several:
+            yield side_by_side(policies, "The policies side by side", note)
+            return
+        ranking = "Best service first, whatever it costs, and each under its own best policy."
+        yield side_by_side(self._lineup, "The options side by side", ranking)
+        yield from notice_section(self._experiment)
+        if len(policies.keys) > 1:
+            title = f"The policies in '{policies.winner.scenario}'"
+            yield side_by_side(policies, title, note, "policy_")
 
     @cached_property
     def _replay(self) -> Replay | None:
@@ -105,12 +117,8 @@ class RunPage:
         """Those whose runs are read: every policy, or the first option and the best few."""
         if not self._several:
             return self._lineup
-        keys = self._lineup.keys
         wanted = [*self._lineup.pair.values(), *ranked_scenarios(self._experiment)]
-        chosen = list(dict.fromkeys(wanted))[:_MOST_OPTIONS_TRACED]
-        return self._lineup._replace(
-            keys={name: key for name, key in keys.items() if key in chosen}
-        )
+        return self._lineup.only(list(dict.fromkeys(wanted))[:_MOST_OPTIONS_TRACED])
 
     def _policies(self, scenario: Scenario) -> Lineup:
         result = contest(self._experiment, scenario)

@@ -19,8 +19,6 @@ _MOST_HOURS = 10 * 365 * 24
 
 def queue_section(lineup: Lineup, sample: Sample) -> list[Section]:
     last = max(waits.arrival.max(initial=-1) for waits in sample.waits.values())
-    if last < 0:
-        return []
     weeks, days = {}, {}
     for label, waits in sample.waits.items():
         scenario = scenario_of(lineup.experiment, lineup.keys[label])

@@ -1,4 +1,4 @@
-"""What replay.js needs to play one day of several runs."""
+"""What the page's script needs to play one day of several runs."""
 
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ class Replay(NamedTuple):
     until: int
     runs: list[dict[str, Any]]  # the winner's first, and then its rival's
     gantts: list[Figure]
+    prepares: bool  # whether any set is at the sink, or soaks, before it can be loaded
     sets_drawn: int = SETS_DRAWN
 
 
@@ -38,7 +39,8 @@ def replay(lineup: Lineup) -> Replay | None:
         return None
     day = hardest_day(scenario, [traces[label] for label in pair])
     window = busy_hours(list(traces.values()), day)
-    shown, items = Replay(day_name(scenario, day), *window, [], []), 0
+    prepares = any((each.records.ready > each.sets.arrival).any() for each in traces.values())
+    shown, items = Replay(day_name(scenario, day), *window, [], [], prepares), 0
     for label, trace in traces.items():
         if items > _ENOUGH_ITEMS and label not in pair:
             break
@@ -52,13 +54,16 @@ def replay(lineup: Lineup) -> Replay | None:
 
 def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
     sets, cycles, members = trace.sets, trace.records.cycles, loads(trace, window)
-    washed = np.append(cycles.end, np.inf)[trace.records.cycle_of_set]  # UNWASHED is -1
-    listed = (sets.arrival <= window[1]) & (washed > window[0])
+    ready = trace.records.ready
+    gone = np.append(cycles.emptied, np.inf)[trace.records.cycle_of_set]  # UNWASHED is -1
+    listed = (sets.arrival <= window[1]) & (gone > window[0])
     # Of a backlog that stands still all day, only the oldest are listed.
     standing = listed & (sets.arrival <= window[0])
     standing[[number for load in members.values() for number in load]] = False
-    unlisted = np.flatnonzero(standing)[SETS_DRAWN:]
-    listed[unlisted] = False
+    unlisted = {}
+    for lane, stays in (("unready", ready > window[1]), ("queue", ready <= window[0])):
+        rest = np.flatnonzero(standing & stays)[SETS_DRAWN:]
+        listed[rest], unlisted[lane] = False, len(rest)
     place = listed.cumsum() - 1
     idle: dict[str, list[object]] = {washer.id: [] for washer in scenario.washers}
     for bar in idle_bars(scenario, trace, window):
@@ -72,13 +77,16 @@ def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
             "name": sets.id[listed],
             "size": (sets.units[listed] / trace.units_per_din).round(4),
             "arrival": sets.arrival[listed],
+            "ready": ready[listed],
         },
-        "unlisted": len(unlisted),
+        "unlisted": unlisted,
         "cycles": [
             {
                 "washer": cycles.washer[cycle],
+                "taken": cycles.taken[cycle],
                 "start": cycles.start[cycle],
                 "end": cycles.end[cycle],
+                "emptied": cycles.emptied[cycle],
                 "outcome": OUTCOMES[cycles.outcome[cycle]],
                 "load": cycles.units[cycle] / trace.units_per_din,
                 "sets": place[load],

@@ -9,7 +9,6 @@ from analysis.report.answer.lookup import replications, scenario_of
 from analysis.report.kit.wording import counted
 from analysis.report.run.sections import Lineup
 from scenarios.model import Floats
-from simulation.workload import GRACE
 
 MOST_REPLICATIONS = 30
 ENOUGH_SETS = 200_000  # for one policy
@@ -49,5 +48,5 @@ def draw_sample(lineup: Lineup) -> Sample:
 def waits_of(trace: Trace) -> Waits:
     arrival, records = trace.sets.arrival, trace.records
     # UNWASHED is -1, so an unwashed set waits until the cutoff appended here, as in the metrics.
-    starts = np.append(records.cycles.start, arrival.max(initial=0) + GRACE)
+    starts = np.append(records.cycles.start, trace.cutoff)
     return Waits(arrival, starts[records.cycle_of_set])

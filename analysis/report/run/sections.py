@@ -1,13 +1,13 @@
 """The parts of the page, and whom they compare."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.metrics.table import METRICS
 from analysis.report.kit.figures import Figure
-from analysis.report.kit.tables import OVERLOADED, Cell, Table
+from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table
 from analysis.report.kit.wording import with_interval
 
 
@@ -45,6 +45,10 @@ class Lineup(NamedTuple):
     def overloaded(self) -> list[str]:
         return [label for label, key in self.keys.items() if key in self.experiment.overloaded]
 
+    def only(self, wanted: Iterable[Key]) -> "Lineup":
+        chosen = set(wanted)
+        return self._replace(keys={name: key for name, key in self.keys.items() if key in chosen})
+
     def flagged(self, label: str) -> str:
         """For a chart that has no other way to show an overload."""
         return f"{label}, {OVERLOADED}" if label in self.overloaded else label
@@ -60,3 +64,16 @@ class Lineup(NamedTuple):
         """An overloaded department's mean settles nowhere, so it gets no interval."""
         mean, half = with_interval(self.experiment.samples.of(key, metric), METRICS[metric].unit)
         return mean if key in self.experiment.overloaded else (mean, half)
+
+    def table(self, columns: Mapping[str, str]) -> Table:
+        """A row for each, from the metrics' headings by name."""
+        rows = [
+            Row(
+                label,
+                [self.cell(key, metric) for metric in columns],
+                OVERLOADED * (label in self.overloaded),
+                highlighted=key == self.winner and self.rival is not None,
+            )
+            for label, key in self.keys.items()
+        ]
+        return Table([self.noun, *columns.values()], rows)

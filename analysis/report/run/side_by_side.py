@@ -2,6 +2,7 @@
 
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS
+from analysis.metrics.waits import WAIT_CAUSES
 from analysis.report.answer.distances import distances
 from analysis.report.answer.duel import Duel
 from analysis.report.answer.lookup import key_named, scenario_of
@@ -11,10 +12,17 @@ from analysis.report.kit.tables import OVERLOADED, Row, Table
 from analysis.report.kit.wording import heading, in_unit, objective_name, with_interval
 from analysis.report.run.sections import Chart, Lineup, Section
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES
+from simulation.policies.table import POLICIES, RECORDED
 
 _ALWAYS = ("mean_wait", "p95_wait", "max_wait", "batches")
 _TABULATED = ("mean_wait", "p95_wait", "max_wait", "late_share", "batches", "fill", "water", "cost")
+_YARDSTICKS = {
+    HINDSIGHT: (
+        "knows the future",
+        "The best plan found knowing every arrival: a yardstick.",
+    ),
+    RECORDED: ("what happened", "The log's real washes. They check the model, and do not compete."),
+}
 
 
 def side_by_side(lineup: Lineup, title: str, note: str, prefix: str = "") -> Section:
@@ -35,7 +43,7 @@ def side_by_side(lineup: Lineup, title: str, note: str, prefix: str = "") -> Sec
         note,
         charts * (len(lineup.keys) > 1),
         _summary_table(lineup),
-        _glossary(lineup) if lineup.noun == "Policy" else {},
+        glossary(lineup) if lineup.noun == "Policy" else {},
     )
 
 
@@ -55,10 +63,10 @@ def _differences(lineup: Lineup, metric: str, title: str, prefix: str) -> list[C
     duels = {
         label: Duel(lineup.experiment, key, lineup.winner)
         for label, key in lineup.keys.items()
-        if key != lineup.winner
+        if key != lineup.winner and not _is_record(lineup, key)
     }
     steady = {label: duel.difference(metric) for label, duel in duels.items() if duel.steady}
-    if not steady:
+    if not any(each.high > each.low for each in steady.values()):
         return []
     figure = difference_chart(steady, f"{title}, minutes more")
     best = next(iter(lineup.pair))
@@ -67,6 +75,11 @@ def _differences(lineup: Lineup, metric: str, title: str, prefix: str) -> list[C
             f"{prefix}differences", f"Compared with {best}", figure, "An open dot is within noise."
         )
     ]
+
+
+def _is_record(lineup: Lineup, key: Key) -> bool:
+    """Its distance from a policy is the model's error as much as any gain."""
+    return key == key_named(scenario_of(lineup.experiment, key), RECORDED)
 
 
 def _summary_table(lineup: Lineup) -> Table:
@@ -88,8 +101,9 @@ def _summary_table(lineup: Lineup) -> Table:
 def _tag(lineup: Lineup, key: Key) -> str:
     if key in lineup.experiment.overloaded:
         return OVERLOADED
-    if key == key_named(scenario_of(lineup.experiment, key), HINDSIGHT):
-        return "knows the future"
+    for name, (tag, _) in _YARDSTICKS.items():
+        if key == key_named(scenario_of(lineup.experiment, key), name):
+            return tag
     if key != lineup.winner or lineup.rival is None:
         return ""
     metric = "objective" if lineup.noun == "Policy" else common_metric(lineup.experiment)
@@ -100,21 +114,27 @@ def _tag(lineup: Lineup, key: Key) -> str:
     )
 
 
-def _glossary(lineup: Lineup) -> dict[str, str]:
+def glossary(lineup: Lineup) -> dict[str, str]:
     """What the built-in policies do, for a reader who has not met them."""
     entries = scenario_of(lineup.experiment, lineup.winner).policies
-    return {
-        entry.label: POLICIES[entry.name].summary for entry in entries if entry.name in POLICIES
-    }
+    meanings = {name: kind.summary for name, kind in POLICIES.items()}
+    meanings |= {name: meaning for name, (_, meaning) in _YARDSTICKS.items()}
+    return {entry.label: meanings[entry.name] for entry in entries if entry.name in meanings}
 
 
 def all_metrics(lineup: Lineup) -> Table:
     rows = [
-        Row(heading(metric), [lineup.cell(key, metric) for key in lineup.keys.values()])
+        Row(_full_heading(metric), [lineup.cell(key, metric) for key in lineup.keys.values()])
         for metric in METRICS
         if metric in _ALWAYS or lineup.says_something(metric)
     ]
     return Table(["Metric", *map(lineup.flagged, lineup.keys)], rows)
+
+
+def _full_heading(metric: str) -> str:
+    return (
+        f"Of the mean wait: {heading(metric).lower()}" if metric in WAIT_CAUSES else heading(metric)
+    )
 
 
 def hindsight_section(lineup: Lineup) -> Section:

@@ -18,7 +18,7 @@ class Floor {
   constructor(root, setsDrawn) {
     this.root = root;
     this.setsDrawn = setsDrawn;
-    this.queue = root.querySelector(".queue");
+    this.lanes = [...root.querySelectorAll(".lane")];
   }
 
   load(run) {
@@ -40,11 +40,11 @@ class Floor {
   }
 
   show(now, moving) {
-    const { queue, running, counts } = stateAt(this.run, now);
+    const { lanes, running, counts } = stateAt(this.run, now);
     for (const count of this.root.querySelectorAll("[data-count]")) {
       write(count, counts[count.dataset.count].toLocaleString("en"));
     }
-    const places = new Map([this.lane(this.queue, queue, counts.waiting)]);
+    const places = new Map(this.lanes.map((lane) => this.lane(lane, lanes[lane.dataset.lane])));
     this.washers.forEach((parts, index) => {
       const cycle = running.get(index);
       this.showWasher(parts, this.run.washers[index], cycle, now);
@@ -53,18 +53,20 @@ class Floor {
     this.place(places, moving && !calm.matches);
   }
 
-  lane(lane, sets, count) {
+  lane(lane, sets) {
     const drawn = sets.slice(0, this.setsDrawn);
-    const rest = count - drawn.length;
+    const rest = sets.length + this.run.unlisted[lane.dataset.lane] - drawn.length;
     write(lane.querySelector(".more"), rest ? `(and ${rest.toLocaleString("en")} more)` : "");
     return [lane.lastElementChild, drawn];
   }
 
   showWasher({ tile, progress, status }, washer, cycle, now) {
-    tile.dataset.state = cycle?.outcome ?? idleReason(washer, now);
+    const handling = cycle && (now < cycle.start ? "loading" : now >= cycle.end ? "unloading" : "");
+    tile.dataset.state = cycle ? handling || cycle.outcome : idleReason(washer, now);
     const fill = cycle && `${Math.round((100 * cycle.load) / washer.capacity)}%`;
-    write(status, cycle ? `${fill} ${OUTCOME_WORDS[cycle.outcome]}`.trim() : tile.dataset.state);
-    progress.style.setProperty("--done", cycle ? (now - cycle.start) / (cycle.end - cycle.start) : 0);
+    const washing = cycle && !handling;
+    write(status, washing ? `${fill} ${OUTCOME_WORDS[cycle.outcome]}`.trim() : tile.dataset.state);
+    progress.style.setProperty("--done", washing ? (now - cycle.start) / (cycle.end - cycle.start) : 0);
   }
 
   // Puts each set's block in its place. One that changes place glides there.
@@ -73,7 +75,7 @@ class Floor {
     const origins = new Map();
     for (const [place, sets] of gliding ? changed : []) {
       for (const block of sets.map((set) => this.block(set))) {
-        const from = block.isConnected ? block : this.queue;
+        const from = block.isConnected ? block : this.lanes[0];
         if (block.parentNode !== place) origins.set(block, from.getBoundingClientRect());
       }
     }

@@ -1,30 +1,28 @@
 // Where every set of a run is at an instant, after all that happens at that instant.
 
 function stateAt(run, now) {
-  const running = new Map(); // cycles by washer
+  const running = new Map(); // cycles by washer, from the choice of the load until it is emptied
   const gone = new Set();
   let washing = 0;
   let washed = 0;
   for (const cycle of run.cycles) {
-    if (cycle.start > now) break;
-    // The sets of a failed or aborted cycle are back in the queue once it has ended.
-    if (now >= cycle.end && cycle.outcome !== "done") continue;
+    // The sets of a failed or aborted cycle are back in the queue once they are unloaded.
+    if (now < cycle.taken || (now >= cycle.emptied && cycle.outcome !== "done")) continue;
     cycle.sets.forEach((set) => gone.add(set));
-    if (now >= cycle.end) {
-      washed += cycle.sets.length;
-    } else {
-      washing += cycle.sets.length;
-      running.set(cycle.washer, cycle);
-    }
+    if (now < cycle.emptied) running.set(cycle.washer, cycle);
+    if (now >= cycle.end && cycle.outcome === "done") washed += cycle.sets.length;
+    else washing += cycle.sets.length;
   }
-  const { arrival } = run.sets;
-  const queue = [];
+  const { arrival, ready } = run.sets;
+  const lanes = { unready: [], queue: [] };
+  let oldest = now;
   for (let set = 0; set < arrival.length && arrival[set] <= now; set++) {
-    if (!gone.has(set)) queue.push(set);
+    if (gone.has(set)) continue;
+    lanes[(ready[set] ?? Infinity) <= now ? "queue" : "unready"].push(set);
+    oldest = Math.min(oldest, arrival[set]);
   }
-  const longest = queue.length ? Math.floor(now - arrival[queue[0]]) : 0;
-  const counts = { waiting: queue.length + run.unlisted, washing, washed, longest };
-  return { queue, running, counts };
+  const waiting = lanes.unready.length + lanes.queue.length + run.unlisted.unready + run.unlisted.queue;
+  return { lanes, running, counts: { waiting, washing, washed, longest: Math.floor(now - oldest) } };
 }
 
 function idleReason(washer, now) {

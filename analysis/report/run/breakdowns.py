@@ -1,0 +1,111 @@
+"""The winner and its rival, stream by stream and washer by washer."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from analysis.experiments.replication import RunKey
+from analysis.experiments.run_tables import RUN_TABLES
+from analysis.metrics.intervals import Estimate, estimate
+from analysis.metrics.table import METRICS
+from analysis.report.answer.lookup import scenario_of
+from analysis.report.kit.charts import bar_chart
+from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table
+from analysis.report.kit.wording import with_interval
+from analysis.report.run.sample import Sample
+from analysis.report.run.sections import Chart, Lineup, Section
+
+_Parts: TypeAlias = dict[str, dict[str, Estimate]]  # by stream or washer, and then by metric
+
+_MOST_PARTS = 24
+_STREAM_COLUMNS = {
+    "sets": "Sets",
+    "mean_wait": "Mean wait (min)",
+    "p95_wait": "95th percentile wait (min)",
+    "mean_turnaround": "From use to washed (min)",
+    "late_share": "Late",
+    "over_soak_share": "Soaked too long",
+}
+_WASHER_COLUMNS = {
+    "batches": "Cycles",
+    "fill": "Fill",
+    "failed": "Failed cycles",
+    "downtime": "Broken down (min)",
+    "overtime": "Overtime (min)",
+    "water": "Water (litres)",
+    "cost": "Cost",
+}
+
+
+def streams_section(lineup: Lineup, sample: Sample) -> list[Section]:
+    scenarios = [scenario_of(lineup.experiment, key) for key in lineup.pair.values()]
+    if all(len(each.streams) == 1 for each in scenarios):
+        return []
+    found = _measured(lineup, sample, "stream", list(_STREAM_COLUMNS))
+    note = "A short wait overall can hide a stream that is served badly."
+    note += sample.note + _left_out(scenarios[0].streams, "streams.csv")
+    return [Section("By stream", note, (), _table(lineup, "Stream", found, _STREAM_COLUMNS))]
+
+
+def washers_section(lineup: Lineup, sample: Sample) -> list[Section]:
+    found = _measured(lineup, sample, "washer", ["utilisation", *_WASHER_COLUMNS])
+    charts: list[Chart] = []
+    for name, label in zip(("washer_use", "rival_washer_use"), found, strict=False):
+        busy = {washer: each["utilisation"] for washer, each in found[label].items()}
+        figure = bar_chart(
+            busy, "Running, of its open time", unit="share", highlighted=busy if not charts else ()
+        )
+        figure["layout"]["xaxis"] |= {"range": [0, 1.2], "tickvals": [0, 0.25, 0.5, 0.75, 1]}
+        charts.append(Chart(name, lineup.flagged(label), figure))
+    washers = scenario_of(lineup.experiment, lineup.winner).washers
+    note = "Policies try the washers in order, so the last shows how much room is left."
+    note = note * (len(washers) > 1) + sample.note + _left_out(washers, "washers.csv")
+    winner = dict([next(iter(found.items()))])
+    table = _table(lineup, "Washer", winner, _WASHER_COLUMNS)
+    return [Section("The washers' use", note.strip(), charts, table)]
+
+
+def _measured(lineup: Lineup, sample: Sample, part: str, metrics: list[str]) -> dict[str, _Parts]:
+    """By label. `part` is the first column of one of the runs' tables."""
+    experiment, found = lineup.experiment, {}
+    for label, key in lineup.pair.items():
+        scenario = scenario_of(experiment, key)
+        runs = [
+            RUN_TABLES[f"{part}s"](scenario, experiment.traces[RunKey(*key, replication + 1)])
+            for replication in range(sample.replications[label])
+        ]
+        values = {name: np.array([run[name] for run in runs], np.float64) for name in metrics}
+        found[label] = {
+            name: {metric: estimate(values[metric][:, place]) for metric in metrics}
+            for place, name in enumerate(runs[0][part][:_MOST_PARTS])
+        }
+    return found
+
+
+def _table(
+    lineup: Lineup, noun: str, found: dict[str, _Parts], columns: Mapping[str, str]
+) -> Table:
+    """Past the first two, a column that is 0 throughout is left out."""
+    every = [each for parts in found.values() for each in parts.values()]
+    metrics = [
+        name
+        for place, name in enumerate(columns)
+        if place < 2 or any(each[name].mean > 0 for each in every)
+    ]
+    rows = []
+    for part in dict.fromkeys(part for parts in found.values() for part in parts):
+        for label in (label for label, parts in found.items() if part in parts):
+            overloaded = label in lineup.overloaded
+            cells = [_cell(found[label][part][name], name, overloaded) for name in metrics]
+            rows.append(Row(part, [label, *cells], OVERLOADED * overloaded))
+    return Table([noun, lineup.noun, *(columns[name] for name in metrics)], rows, text_columns=1)
+
+
+def _cell(value: Estimate, metric: str, overloaded: bool) -> Cell:
+    mean, half = with_interval(value, METRICS[metric].unit if metric in METRICS else "")
+    return mean if overloaded else (mean, half)
+
+
+def _left_out(parts: tuple[object, ...], file: str) -> str:
+    return f" These are the first {_MOST_PARTS}; {file} has all." * (len(parts) > _MOST_PARTS)
