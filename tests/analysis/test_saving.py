@@ -7,7 +7,7 @@ import pytest
 import washplan
 from tests.departments import RANDOM_SETS, department, run, sets_at
 
-TABLES = ["summary", "differences", "runs", "sets", "batches"]
+TABLES = ["summary", "differences", "runs", "sets", "batches", "streams", "washers"]
 
 
 def contents(folder):

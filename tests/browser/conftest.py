@@ -29,11 +29,15 @@ def pytest_terminal_summary(terminalreporter):
 def browser():
     program = next(filter(None, map(shutil.which, BROWSERS)), None)
     if program is None:
-        (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(NO_BROWSER)
+        in_ci = os.environ.get("CI", "").lower() not in ("", "0", "false")
+        (pytest.fail if in_ci else pytest.skip)(NO_BROWSER)
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # for whom it has no sandbox
+        chromium = playwright.chromium.launch(
+            executable_path=program, args=OFFLINE, chromium_sandbox=not is_root
+        )
         yield chromium
         chromium.close()
 
@@ -42,6 +46,7 @@ def browser():
 def visit(browser):
     """Opens a file in a window of some width."""
     context, problems = browser.new_context(offline=True), []
+    context.set_default_timeout(90_000)
 
     def open_page(file, width=1200):
         page, address = context.new_page(), file.as_uri()

@@ -46,6 +46,9 @@ class Duel(NamedTuple):
     def decider(self, metric: str) -> str:
         return "mean_wait" if self.tied(metric) else metric
 
+    def is_dead_heat(self, metric: str) -> bool:
+        return self.tied(self.decider(metric))
+
     def is_clear(self, metric: str) -> bool:
         """Whether the better of the two by `metric` is surely so."""
         decider = self.decider(metric)

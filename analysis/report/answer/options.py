@@ -3,7 +3,7 @@
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.answer.duel import Duel
-from analysis.report.answer.lookup import keys_of, scenario_of
+from analysis.report.answer.lookup import keys_of
 from analysis.report.answer.ranking import common_metric, contest, ranked_scenarios
 from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price
 from analysis.report.kit.wording import listed, minutes
@@ -32,25 +32,17 @@ def options_answer(experiment: Experiment) -> list[str]:
             "least bad, but that would keep growing in a longer run.",
         ]
     metric, rival = common_metric(experiment), duel.theirs
-    choice = len(scenario_of(experiment, best).policies) > 1
+    choice = len({key.policy for key in experiment.samples}) > 1
+    winner, loser = (_name(key) + f" under {key.policy}" * choice for key in (best, rival))
     overloaded = [_name(key) for key in ranked if key in experiment.overloaded and key != rival]
     return [
-        headline(Duel(experiment, best, runner_up), metric, _name(best), _name(runner_up)),
-        *gains(duel, metric, f"in {_name(rival)}", ""),
+        headline(Duel(experiment, best, runner_up), metric, winner, _name(runner_up)),
+        *gains(duel, metric, f"in {loser}", ""),
         *price(duel),
         *_the_rest(experiment, ranked),
         *certainty(duel, metric),
-        *([_policies_used(best, rival)] if choice or best.policy != rival.policy else []),
         *([f"In {listed(overloaded)} the department is overloaded."] if overloaded else []),
     ]
-
-
-def _policies_used(best: Key, rival: Key) -> str:
-    if best.policy == rival.policy:
-        return f"The best policy in both is {best.policy}."
-    return (
-        f"The best policy is {best.policy} in {_name(best)}, and {rival.policy} in {_name(rival)}."
-    )
 
 
 def _the_rest(experiment: Experiment, ranked: list[Key]) -> list[str]:
@@ -59,8 +51,8 @@ def _the_rest(experiment: Experiment, ranked: list[Key]) -> list[str]:
     _, *named = options_duel(experiment)
     duels = [Duel(experiment, key, first) for key in ranked if key not in named]
     return [
-        f"In {_name(duel.ours)} sets wait {minutes(duel.means('mean_wait')[0])}; against "
-        f"{_name(first)}, that is {duel.margin('mean_wait')}."
+        f"In {_name(duel.ours)} sets wait {minutes(duel.means('mean_wait')[0])}, against "
+        f"{minutes(duel.means('mean_wait')[1])} in {_name(first)}: {duel.margin('mean_wait')}."
         for duel in duels
         if duel.steady and len(duels) <= _MOST_NAMED
     ]

@@ -6,8 +6,9 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.answer.distances import hindsight_sentences
 from analysis.report.answer.duel import Duel
+from analysis.report.answer.lead import compared_with, lead
 from analysis.report.answer.lookup import keys_of
-from analysis.report.answer.ranking import contest
+from analysis.report.answer.ranking import ranked_policies
 from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price, price_alone
 from analysis.report.kit.wording import listed, minutes, number
 from scenarios.model import Scenario
@@ -16,7 +17,8 @@ from simulation.randomness import is_random
 
 def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
     """Sentences, the headline first."""
-    samples, (winner, runner_up, rival, role) = experiment.samples, contest(experiment, scenario)
+    samples, ranked = experiment.samples, ranked_policies(experiment, scenario)
+    winner, (rival, role) = ranked[0], compared_with(experiment, scenario)
     if not samples.of(winner, "sets").mean:
         return [NO_SETS]
     notes = [
@@ -25,16 +27,20 @@ def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
     ]
     if winner in experiment.overloaded:
         return [*_all_overloaded(experiment, winner, rival), *notes]
-    if rival is None or runner_up is None:
+    if rival is None:
         return [*_alone(experiment, scenario, winner), *notes]
-    duel, closest = Duel(experiment, winner, rival), Duel(experiment, winner, runner_up)
-    near_miss = runner_up != rival and not closest.is_clear("objective")
+    duel, (tied, close) = Duel(experiment, winner, rival), lead(experiment, ranked, "objective")
+    first = headline(duel, "objective", winner.policy, rival.policy)
+    if tied:
+        first = f"{listed([key.policy for key in (winner, *tied)])} tie for best."
+    elif close and rival not in close:
+        others = listed([key.policy for key in close])
+        first = f"{winner.policy} is best, though its lead over {others} is within noise."
     return [
-        headline(duel, "objective", winner.policy, rival.policy),
+        first,
         *gains(duel, "objective", f"under {rival.policy}", role),
-        *price(duel),
+        *price(duel, winner.policy if tied else "it"),
         *certainty(duel, "objective"),
-        *[f"{runner_up.policy} may be just as good."] * near_miss,
         *_others_overloaded(experiment, scenario, rival),
         *notes,
     ]
@@ -63,10 +69,11 @@ def _all_overloaded(experiment: Experiment, winner: Key, rival: Key | None) -> l
         for key in (winner, rival)
         if key is not None
     ]
+    ahead = rival is not None and not Duel(experiment, winner, rival).is_dead_heat("objective")
     return [
         "The department is overloaded: it never catches up under "
         f"{'any of these policies' if rival else winner.policy}.",
-        f"{f'{winner.policy} does least badly. ' * bool(rival)}In this run sets wait "
+        f"{f'{winner.policy} does least badly. ' * ahead}In this run sets wait "
         f"{listed(waits)} on average, and that would keep growing in a longer one.",
     ]
 

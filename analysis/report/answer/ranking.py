@@ -16,13 +16,14 @@ class Contest(NamedTuple):
     rival_role: str
 
 
+def ranked_policies(experiment: Experiment, scenario: Scenario) -> list[Key]:
+    """Those that compete, best first. In a dead heat a simple rule wins."""
+    plans = _whether_each_plans(scenario)
+    return sorted(plans, key=lambda key: (*_standing(experiment, key, "objective"), plans[key]))
+
+
 def contest(experiment: Experiment, scenario: Scenario) -> Contest:
-    """In a dead heat a simple rule wins."""
-    real = [entry for entry in scenario.policies if competes(entry)] or scenario.policies
-    plans = {Key(scenario.name, entry.label): not is_simple(entry) for entry in real}
-    winner, *others = sorted(
-        plans, key=lambda key: (*_standing(experiment, key, "objective"), plans[key])
-    )
+    plans, (winner, *others) = _whether_each_plans(scenario), ranked_policies(experiment, scenario)
     runner_up = others[0] if others else None
     if plans[winner] and (simple := [key for key in others if not plans[key]]):
         return Contest(winner, runner_up, simple[0], "the best simple rule")
@@ -43,6 +44,11 @@ def common_metric(experiment: Experiment) -> str:
         for each in experiment.scenarios
     }
     return "objective" if len(meanings) == 1 else "mean_wait"
+
+
+def _whether_each_plans(scenario: Scenario) -> dict[Key, bool]:
+    real = [entry for entry in scenario.policies if competes(entry)] or scenario.policies
+    return {Key(scenario.name, entry.label): not is_simple(entry) for entry in real}
 
 
 def _standing(experiment: Experiment, key: Key, metric: str) -> tuple[float, ...]:

@@ -18,7 +18,7 @@ def headline(duel: Duel, metric: str, winner: str, rival: str) -> str:
     """`metric` is what ranked the two."""
     if duel.is_clear(metric):
         return f"{winner} is best."
-    if duel.tied(duel.decider(metric)):
+    if duel.is_dead_heat(metric):
         return f"{winner} and {rival} tie for best."
     if duel.is_untested(metric):
         return f"{winner} is ahead of {rival}, but in one replication that may be chance."
@@ -34,8 +34,8 @@ def gains(duel: Duel, metric: str, rival: str, role: str) -> list[str]:
             f"Sets wait {ours} on average. The department never catches up {rival}: its "
             f"{theirs} there would keep growing in a longer run."
         ]
-    if duel.tied(duel.decider(metric)):
-        return [f"Sets wait {ours} on average under both."]
+    if duel.is_dead_heat(metric):
+        return [f"Sets wait {ours} on average under each."]
     scenario, sentences = scenario_of(duel.experiment, duel.ours), []
     if metric == "objective" and not (scenario.objective == "flow_time" and _waits_agree(duel)):
         value, other = map(minutes, duel.means(metric))
@@ -71,25 +71,27 @@ def certainty(duel: Duel, metric: str) -> list[str]:
     return []
 
 
-def price(duel: Duel) -> list[str]:
+def price(duel: Duel, subject: str = "it") -> list[str]:
     """In cycles, water and money, as far as the scenario counts them."""
+    means = {metric: duel.means(metric) for metric in _RESOURCES if max(duel.means(metric)) > 0}
+    differing = [name for name, (ours, theirs) in means.items() if amount(ours) != amount(theirs)]
+    all_noise = len(differing) > 1 and all(map(duel.within_noise, differing))
     parts = []
-    for metric in _RESOURCES:
-        ours, theirs = means = duel.means(metric)
-        if max(means) > 0:
-            same = amount(ours) == amount(theirs)
-            against = "either way" if same else f"against {amount(theirs)}{_change(duel, metric)}"
-            parts.append(f"{_quantity(metric, ours)} {against}")
+    for metric, (ours, theirs) in means.items():
+        change = "" if all_noise else _change(duel, metric)
+        against = f"against {amount(theirs)}{change}" if metric in differing else "either way"
+        parts.append(f"{_quantity(metric, ours)} {against}")
     spans = {period(scenario_of(duel.experiment, key)) for key in (duel.ours, duel.theirs)}
     sets, their_sets = map(amount, duel.means("sets"))
     work = "" if sets == their_sets else f", for {sets} sets against {their_sets}"
-    return _bill(spans.pop() if len(spans) == 1 else "", parts, work)
+    span = spans.pop() if len(spans) == 1 else ""
+    return _bill(span, subject, parts, ", all within noise" * all_noise + work)
 
 
 def price_alone(experiment: Experiment, key: Key) -> list[str]:
     means = {metric: experiment.samples.of(key, metric).mean for metric in _RESOURCES}
     parts = [_quantity(metric, mean) for metric, mean in means.items() if mean > 0]
-    return _bill(period(scenario_of(experiment, key)), parts)
+    return _bill(period(scenario_of(experiment, key)), "it", parts)
 
 
 def _quantity(metric: str, value: float) -> str:
@@ -107,5 +109,6 @@ def _change(duel: Duel, metric: str) -> str:
     return f" ({abs(share):.0%} {'more' if share > 0 else less})"
 
 
-def _bill(span: str, parts: list[str], ending: str = "") -> list[str]:
-    return [f"{f'In {span} it' if span else 'It'} {listed(parts)}{ending}."] if parts else []
+def _bill(span: str, subject: str, parts: list[str], ending: str = "") -> list[str]:
+    opening = f"In {span} {subject}" if span else "It" if subject == "it" else subject
+    return [f"{opening} {listed(parts)}{ending}."] if parts else []

@@ -87,7 +87,9 @@ def named_axis(names: Sequence[str], title: str = "", **more: object) -> Spec:
 def row_figure(traces: Sequence[Spec], rows: Sequence[str], x_axis: Spec, **layout: Any) -> Figure:
     """A figure with named rows from top to bottom, as high as they need."""
     y_axis = named_axis(rows, range=[len(rows) - 0.5, -0.5], fixedrange=True)
-    height = 70 + 44 * bool(layout.get("showlegend")) + _ROW_HEIGHT * len(rows)
+    # On a phone, a long legend takes several lines.
+    legend = max(44, 12 * len(traces)) if layout.get("showlegend") else 0
+    height = 70 + legend + _ROW_HEIGHT * len(rows)
     return figure(traces, x_axis, y_axis, height=height, **{"showlegend": False} | layout)
 
 
@@ -95,6 +97,7 @@ def whiskers(estimates: Iterable[tuple[float, float, float]], colour: str = INK)
     """A trace's `error_x` or `error_y`, from each point's mean, low and high."""
     values = list(estimates)
     return {
+        "visible": any(high > low for _, low, high in values),
         "array": [high - mean for mean, _, high in values],
         "arrayminus": [mean - low for mean, low, _ in values],
         "color": colour,

@@ -11,7 +11,7 @@ from analysis.metrics.intervals import Estimate, estimate
 from analysis.metrics.table import METRICS
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.charts import bar_chart
-from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table
+from analysis.report.kit.tables import Cell, Row, Table
 from analysis.report.kit.wording import with_interval
 from analysis.report.run.sample import Sample
 from analysis.report.run.sections import Chart, Lineup, Section
@@ -59,11 +59,11 @@ def washers_section(lineup: Lineup, sample: Sample) -> list[Section]:
         figure["layout"]["xaxis"] |= {"range": [0, 1.2], "tickvals": [0, 0.25, 0.5, 0.75, 1]}
         charts.append(Chart(name, lineup.flagged(label), figure))
     washers = scenario_of(lineup.experiment, lineup.winner).washers
-    note = "Policies try the washers in order, so the last shows how much room is left."
-    note = note * (len(washers) > 1) + sample.note + _left_out(washers, "washers.csv")
+    note = "A washer that runs often, but half empty, still has room: see its fill."
+    note += sample.note + _left_out(washers, "washers.csv")
     winner = dict([next(iter(found.items()))])
     table = _table(lineup, "Washer", winner, _WASHER_COLUMNS)
-    return [Section("The washers' use", note.strip(), charts, table)]
+    return [Section("The washers' use", note, charts, table)]
 
 
 def _measured(lineup: Lineup, sample: Sample, part: str, metrics: list[str]) -> dict[str, _Parts]:
@@ -98,7 +98,7 @@ def _table(
         for label in (label for label, parts in found.items() if part in parts):
             overloaded = label in lineup.overloaded
             cells = [_cell(found[label][part][name], name, overloaded) for name in metrics]
-            rows.append(Row(part, [label, *cells], OVERLOADED * overloaded))
+            rows.append(Row(part, [lineup.flagged(label), *cells]))
     return Table([noun, lineup.noun, *(columns[name] for name in metrics)], rows, text_columns=1)
 
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.report.answer.key_figures import key_figures
+from analysis.report.answer.lead import compared_with, lead
 from analysis.report.answer.lookup import keys_of, scenario_of
 from analysis.report.answer.options import like_for_like, options_duel
 from analysis.report.answer.overview import extent_as_run
 from analysis.report.answer.policies import policies_answer
-from analysis.report.answer.ranking import contest, ranked_scenarios
+from analysis.report.answer.ranking import common_metric, ranked_policies, ranked_scenarios
 from analysis.report.answer.verdict import opening
 from analysis.report.kit.command import command_line, written_scenarios
 from analysis.report.kit.figures import Figure
@@ -30,6 +31,7 @@ from analysis.report.run.spread import spread_section
 from scenarios.model import Scenario
 
 _MOST_OPTIONS_TRACED = 5  # more curves than these cannot be told apart
+_COST = "Only what the scenario prices: cycles, water, energy, washer days and staff hours."
 
 
 class Appendix(NamedTuple):
@@ -91,10 +93,11 @@ class RunPage:
         ]
 
     def _terms(self) -> dict[str, str]:
-        """What the policies that the answer names do."""
+        """What the answer's policies do, and what its cost counts."""
         meanings = glossary(self._lineup) if self._sections else {}
         named = (key.policy for key in self._lineup.pair.values())
-        return {policy: meanings[policy] for policy in named if policy in meanings}
+        terms = {policy: meanings[policy] for policy in named if policy in meanings}
+        return terms | ({"Cost": _COST} if self._lineup.says_something("cost") else {})
 
     def _comparisons(self, policies: Lineup) -> Iterator[Section]:
         note = "Every policy meets the same arrivals."
@@ -121,13 +124,20 @@ class RunPage:
         return self._lineup.only(list(dict.fromkeys(wanted))[:_MOST_OPTIONS_TRACED])
 
     def _policies(self, scenario: Scenario) -> Lineup:
-        result = contest(self._experiment, scenario)
-        return Lineup(self._experiment, "Policy", keys_of(scenario), result.winner, result.rival)
+        experiment = self._experiment
+        ranked, rival = (
+            ranked_policies(experiment, scenario),
+            compared_with(experiment, scenario)[0],
+        )
+        margin = lead(experiment, ranked, "objective")
+        return Lineup(experiment, "Policy", keys_of(scenario), ranked[0], rival, margin)
 
     def _options(self) -> Lineup:
-        keys = {key.scenario: key for key in ranked_scenarios(self._experiment)}
-        _, best, rival = options_duel(self._experiment)
-        return Lineup(self._experiment, "Option", keys, best, rival)
+        experiment, best, rival = options_duel(self._experiment)
+        ranked = ranked_scenarios(experiment)
+        keys = {key.scenario: key for key in ranked}
+        margin = lead(experiment, ranked, common_metric(experiment))
+        return Lineup(experiment, "Option", keys, best, rival, margin)
 
     def _appendices(self) -> list[Appendix]:
         if not self._several:

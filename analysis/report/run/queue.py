@@ -14,6 +14,7 @@ from scenarios.calendars import DAY
 from scenarios.model import Floats, Scenario
 
 _WEEK_HOURS = 7 * 24
+_POINTS = 120
 _MOST_HOURS = 10 * 365 * 24
 
 
@@ -50,7 +51,26 @@ def queue_section(lineup: Lineup, sample: Sample) -> list[Section]:
     ]
     note = f"The mean number of sets that have arrived and wait for their wash.{sample.note}"
     charts.append(Chart("queue_by_hour", "Over the day", daily))
+    if lineup.overloaded:
+        growth = _whole_run(lineup, sample, last)
+        charts.append(Chart("queue_over_run", "Over the run", growth, "An overloaded queue grows."))
     return [Section("The queue by hour and weekday", note, charts)]
+
+
+def _whole_run(lineup: Lineup, sample: Sample, last_arrival: float) -> Figure:
+    edges = np.linspace(0, max(last_arrival, 1), _POINTS + 1)
+    queues = {
+        label: _waited(waits, edges) / np.diff(edges) / sample.replications[label]
+        for label, waits in sample.waits.items()
+    }
+    return curve_chart(
+        (edges[1:] + edges[:-1]) / 2 / DAY,
+        queues,
+        axis("Days from the start"),
+        axis("Sets waiting", rangemode="tozero"),
+        order=list(lineup.keys),
+        overloaded=lineup.overloaded,
+    )
 
 
 def weekly_waiting(scenario: Scenario, waits: Waits, last_arrival: float) -> tuple[Floats, Floats]:
@@ -59,13 +79,17 @@ def weekly_waiting(scenario: Scenario, waits: Waits, last_arrival: float) -> tup
     first = int(scenario.warmup // 60)
     hours = np.arange(first, min(max(first, math.ceil(end / DAY) * 24), first + _MOST_HOURS) + 1)
     edges = np.maximum(hours * 60.0, scenario.warmup)
-    waited = np.diff(_time_since(waits.arrival, edges) - _time_since(waits.start, edges))
     first_weekday = scenario.first_date.weekday() if scenario.first_date else 0
     slots = (hours[:-1] + 24 * first_weekday) % _WEEK_HOURS
     return (
-        np.bincount(slots, waited.clip(0), _WEEK_HOURS).reshape(7, 24).astype(float),
+        np.bincount(slots, _waited(waits, edges), _WEEK_HOURS).reshape(7, 24).astype(float),
         np.bincount(slots, np.diff(edges), _WEEK_HOURS).reshape(7, 24).astype(float),
     )
+
+
+def _waited(waits: Waits, edges: Floats) -> Floats:
+    """The minutes that sets waited between each edge and the next."""
+    return np.diff(_time_since(waits.arrival, edges) - _time_since(waits.start, edges)).clip(0)
 
 
 def _time_since(moments: Floats, edges: Floats) -> Floats:

@@ -20,8 +20,6 @@ def resources_section(lineup: Lineup) -> list[Section]:
     notes = []
     if "staff_utilisation" in columns:
         notes.append("Staff are busy while they pre-clean, load or unload.")
-    if "cost_per_set" in columns:
-        notes.append("Cost counts all that the scenario puts a price on.")
     if lineup.says_something("over_soak_share"):
         columns["over_soak_share"] = "Soaked too long"
     if times:
@@ -29,5 +27,5 @@ def resources_section(lineup: Lineup) -> list[Section]:
         notes.append("Unwashed sets are a mean over the days.")
     if not columns:
         return []
-    table = lineup.table({"utilisation": "Washers busy", **columns})
+    table = lineup.table({"utilisation": "Washers busy", "fill": "Fill", **columns})
     return [Section("Resources and backlog" if times else "Resources", " ".join(notes), (), table)]

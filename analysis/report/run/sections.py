@@ -6,6 +6,7 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.metrics.table import METRICS
+from analysis.report.answer.lead import Lead
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table
 from analysis.report.kit.wording import with_interval
@@ -34,6 +35,7 @@ class Lineup(NamedTuple):
     keys: dict[str, Key]  # by label. The first is the baseline
     winner: Key
     rival: Key | None
+    lead: Lead
 
     @property
     def pair(self) -> dict[str, Key]:

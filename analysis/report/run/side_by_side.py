@@ -15,7 +15,7 @@ from simulation.hindsight import HINDSIGHT
 from simulation.policies.table import POLICIES, RECORDED
 
 _ALWAYS = ("mean_wait", "p95_wait", "max_wait", "batches")
-_TABULATED = ("mean_wait", "p95_wait", "max_wait", "late_share", "batches", "fill", "water", "cost")
+_TABULATED = ("mean_wait", "p95_wait", "max_wait", "late_share", "batches", "water", "cost")
 _YARDSTICKS = {
     HINDSIGHT: (
         "knows the future",
@@ -35,9 +35,12 @@ def side_by_side(lineup: Lineup, title: str, note: str, prefix: str = "") -> Sec
         titles = {"objective": objective_name(scenario).capitalize(), **titles}
         del titles["p95_wait"]
     charts = [_bars(lineup, metric, name, prefix) for metric, name in titles.items()]
-    charts[1:1] = _differences(lineup, *next(iter(titles.items())), prefix)
+    if differences := _differences(lineup, *next(iter(titles.items())), prefix):
+        charts[1:1] = differences
+    else:
+        charts.insert(2, _bars(lineup, "max_wait", METRICS["max_wait"].title, prefix))
     if any(each.high > each.mean for each in lineup.estimates("mean_wait").values()):
-        note += " Whiskers and ± give the 95% interval of the mean over replications."
+        note += " Whiskers and ± give the 95% interval of the mean over the replications."
     return Section(
         title,
         note,
@@ -94,7 +97,7 @@ def _summary_table(lineup: Lineup) -> Table:
         )
         for label, key in lineup.keys.items()
     ]
-    headings = [lineup.noun, *["Its best policy"] * options, *map(heading, metrics)]
+    headings = [lineup.noun, *["Policy"] * options, *map(heading, metrics)]
     return Table(headings, rows, text_columns=int(options))
 
 
@@ -104,14 +107,12 @@ def _tag(lineup: Lineup, key: Key) -> str:
     for name, (tag, _) in _YARDSTICKS.items():
         if key == key_named(scenario_of(lineup.experiment, key), name):
             return tag
-    if key != lineup.winner or lineup.rival is None:
+    if lineup.rival is None:
         return ""
-    metric = "objective" if lineup.noun == "Policy" else common_metric(lineup.experiment)
-    return (
-        "best"
-        if Duel(lineup.experiment, key, lineup.rival).is_clear(metric)
-        else "not clearly best"
-    )
+    tied, close = lineup.lead
+    if key in tied or (tied and key == lineup.winner):
+        return "tied for best"
+    return ("not clearly best" if close else "best") * (key == lineup.winner)
 
 
 def glossary(lineup: Lineup) -> dict[str, str]:

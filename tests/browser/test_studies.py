@@ -1,0 +1,40 @@
+import washplan
+from tests.browser.pages import drawn_charts, fits_window
+from tests.departments import RANDOM_SETS, department
+
+SMALL = department(RANDOM_SETS, washer={"count": 3}, run_length=480, replications=2)
+WASHERS = {"washers.0.count": "3,4"}
+
+
+def check(page, verdict, command):
+    assert verdict.startswith(page.inner_text(".headline"))
+    assert page.inner_text("#command").startswith(f"washplan {command} ")
+    assert "with seed 1" in page.inner_text("footer")
+    folded = page.locator("details").first
+    folded.locator("summary").first.press("Enter")
+    assert folded.evaluate("details => details.open")
+    assert fits_window(page)
+    assert drawn_charts(page)
+
+
+def test_sweep(report):
+    results = washplan.sweep(SMALL, WASHERS, jobs=1)
+    check(report(results, width=360), results.verdict, "sweep")
+
+
+def test_capacity(report):
+    results = washplan.capacity(SMALL, "mean_wait<=600", vary=WASHERS, jobs=1)
+    check(report(results, width=360), results.verdict, "capacity")
+
+
+def test_stress(report):
+    results = washplan.stress(SMALL, stressors=["demand", "adversary"], effort=0.02, jobs=1)
+    check(report(results, width=360), results.verdict, "stress")
+
+
+def test_fit(visit, tmp_path):
+    week = department(RANDOM_SETS | {"hours": "08:00-12:00"}, run_length="7 d", replications=1)
+    sets = washplan.run(week, jobs=1).sets
+    sets[["arrival", "size"]].round(1).to_csv(tmp_path / "log.csv", index=False)
+    fitted = washplan.fit(tmp_path / "log.csv", out=tmp_path / "fitted.yaml")
+    check(visit(tmp_path / "fitted.html", width=360), fitted.verdict, "fit")
