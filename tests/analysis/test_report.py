@@ -118,7 +118,7 @@ def test_the_end_of_a_page_reproduces_it(make, command, tmp_path):
 
 def test_the_end_of_a_page_says_what_it_cannot_hold():
     def at_once(view):
-        return washplan.Decision([washplan.Load(view.free[0], list(view.queue))])
+        return washplan.Decision(start={view.free[0]: view.queue})
 
     results = washplan.run(department(*sets_at((0, 1))), policies=[at_once], jobs=1)
     assert "The policy at_once was a Python object" in text(results)

@@ -122,7 +122,7 @@ def test_names_stay_text(report, tmp_path):
     assert page.locator("img, a[*|href='x']").count() == 0
     assert page.inner_text("h1").startswith(names[0])
     assert page.inner_text(".washer .name") == names[2]
-    assert page.locator(".set").first.get_attribute("title").startswith(names[0])
+    assert page.locator(".drum .set").first.get_attribute("title").startswith(names[0])
     assert page.locator(".gantt .ytick text").first.text_content().strip() == names[2]
     assert all(name in page.inner_text("main") for name in names)
 

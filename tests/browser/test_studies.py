@@ -10,9 +10,10 @@ def check(page, verdict, command):
     assert verdict.startswith(page.inner_text(".headline"))
     assert page.inner_text("#command").startswith(f"washplan {command} ")
     assert "with seed 1" in page.inner_text("footer")
-    folded = page.locator("details").first
+    folded = page.locator("details").last
     folded.locator("summary").first.press("Enter")
     assert folded.evaluate("details => details.open")
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     assert fits_window(page)
     assert drawn_charts(page)
 
