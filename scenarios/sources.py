@@ -12,7 +12,7 @@ from scenarios.documents.text import WORKBOOK_SIGNATURES, read_text
 from scenarios.documents.yaml_text import parse_yaml
 from scenarios.examples import example_text, list_examples
 from scenarios.exports.options import LogOptions, flag_of
-from scenarios.limits import LARGEST_SCENARIO_MB
+from scenarios.limits import LARGEST_SCENARIO_MB, MOST_ENTRIES
 from scenarios.overrides import with_overrides
 from scheduling.errors import InputError, suggest
 
@@ -111,7 +111,7 @@ def _from_scenario(source: str | Path | Mapping[str, object]) -> Opened:
 
 
 def _parse(text: str, origin: str) -> Node:
-    documents = parse_yaml(text, lambda line: f"{origin}, line {line}")
+    documents = parse_yaml(text, lambda line: f"{origin}, line {line}", MOST_ENTRIES)
     if not documents:
         raise InputError("the file is empty", "Start from an example: see 'washplan init'", origin)
     if len(documents) > 1:

@@ -11,11 +11,12 @@ from typing import Any
 import yaml
 
 from scenarios.documents import Node, as_text, check_extent
-from scenarios.limits import DEEPEST_NESTING, MOST_ALIASED_VALUES
+from scenarios.limits import DEEPEST_NESTING, MOST_ALIASED_VALUES, MOST_VALUES
 from scenarios.quantities import quoted
 from scheduling.errors import InputError
 
 _NULLS = ("null", "Null", "NULL", "~")
+_LETTERS_A_VALUE = 50
 _MERGE_KEY = "<<"
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")
@@ -27,8 +28,13 @@ _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 
 
-def parse_yaml(text: str, place_of_line: Callable[[int], str]) -> list[Node]:
-    """The documents in `text` that are not empty. Lines count from 1."""
+def parse_yaml(
+    text: str, place_of_line: Callable[[int], str], most_entries: int = MOST_VALUES
+) -> list[Node]:
+    """The documents in `text` that are not empty. Lines count from 1.
+
+    A list under a top-level key is refused as soon as it passes `most_entries`.
+    """
     # Parsing that many values would take a minute, and each of these marks stands for one or more.
     check_extent(0, max(text.count(","), text.count(": ") + text.count("- ")), place_of_line(1))
     if odd := _UNPRINTABLE.search(text):
@@ -39,7 +45,7 @@ def parse_yaml(text: str, place_of_line: Callable[[int], str]) -> list[Node]:
         )
     text = without_paste_marks(text)
     try:
-        return _Builder(yaml.parse(text, _Loader), place_of_line).documents()
+        return _Builder(yaml.parse(text, _Loader), place_of_line, most_entries).documents()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text.split("\n"), place_of_line) from None
 
@@ -78,7 +84,10 @@ def _yaml_scalar(value: object) -> yaml.Node:
 class _Builder:
     """Builds nodes from the parser's events, and stops at the limits before memory is spent."""
 
-    def __init__(self, events: Iterator[Any], place_of_line: Callable[[int], str]) -> None:
+    def __init__(
+        self, events: Iterator[Any], place_of_line: Callable[[int], str], most_entries: int
+    ) -> None:
+        self._most_entries = most_entries
         self._events = events
         self._place_of_line = place_of_line
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its values and its height
@@ -106,6 +115,8 @@ class _Builder:
         self._values, self._deepest = values_before + 1, depth
         check_extent(depth, self._values, place)
         node = Node(self._value(event, depth), place)
+        if isinstance(node.value, str):  # or aliases of one long text could fill the memory
+            self._values += len(node.value) // _LETTERS_A_VALUE
         if event.anchor:
             self._anchors[event.anchor] = node, self._values - values_before, self._deepest - depth
         self._deepest = max(self._deepest, deepest_before)
@@ -115,8 +126,17 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             return None if not event.style and event.value in _NULLS else event.value
         if isinstance(event, yaml.SequenceStartEvent):
-            return [self._node(item, depth + 1) for item in self._until_end()]
+            return self._sequence(depth + 1)
         return self._mapping(depth + 1, in_braces=event.flow_style)
+
+    def _sequence(self, depth: int) -> list[Node]:
+        items = []
+        for event in self._until_end():
+            items.append(self._node(event, depth))
+            if depth == 2 and len(items) > self._most_entries:
+                cause = f"the list has more than {self._most_entries:,} entries, which is the limit"
+                raise InputError(cause, "Give fewer", items[-1].place)
+        return items
 
     def _until_end(self) -> Iterator[Any]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):

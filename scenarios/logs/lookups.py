@@ -124,10 +124,10 @@ def _lay_out(named: Mapping[str, str], by: str | None, table: Table) -> dict[str
     if "by" not in positions:
         free = [at for at in header.headings if at not in positions.values()]
         at = header.find(by or "")
-        if at is None and not free:
+        if not free:
             cause = "The lookup table has no column for the values to look up"
             raise header.refusal(cause, "Add one, with the heading that it has in the log")
-        positions["by"] = free[0] if at is None else at
+        positions["by"] = at if at is not None and at in free else free[0]
     return positions
 
 

@@ -81,8 +81,7 @@ def assign_roles(table: Table, named: Mapping[str, Sequence[str]], *, guess: boo
             search.take(role, search.by_other_name(role))
     asked = set(found)
     for role in WASH_ROLES:
-        if role == "start" or found.get("start") or guess:
-            search.take(role, search.by_own_name(role) or search.by_other_name(role))
+        search.take(role, search.by_own_name(role) or search.by_other_name(role))
     if "arrival" not in found:
         found["arrival"] = search.arrival_by_content(guess)
     if len(found["arrival"]) == 1 and "date" not in found:
@@ -185,7 +184,8 @@ class _Search:
         return {at: heading for at, heading in self._header.headings.items() if at not in used}
 
     def _date_first(self, positions: Positions) -> Positions:
-        return tuple(sorted(positions, key=lambda at: self._kinds[at] is not Kind.DATE))
+        rank = {Kind.DATE: -1, Kind.CLOCK: 1}
+        return tuple(sorted(positions, key=lambda at: rank.get(self._kinds[at], 0)))
 
     @cached_property
     def _kinds(self) -> list[Kind]:

@@ -6,27 +6,33 @@ import json
 import numpy as np
 import pytest
 import yaml
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios.distributions import BY_NAME
 from scenarios.examples import example_text
 from scenarios.instances.files import read_instances
+from scenarios.instances.lots import read_lot_instances
 from scenarios.loading import load_scenario
-from scenarios.schema import ScenarioFile, StreamSection, WasherSection
-from scheduling.errors import InputError
+from scenarios.schema import ScenarioFile, StaffSection, StreamSection, WasherSection
+from tests.scenarios.fuzzing import fuzz, result_or_none, spoilt_text
 from tests.scenarios.small_scenario import saved
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-fuzz = settings(max_examples=150)
 
 SITE = yaml.load(example_text("large-site"), yaml.BaseLoader)
+DEPARTMENT = yaml.load(example_text("full-department"), yaml.BaseLoader)
+LOTS = {
+    "machines": ["M1", "M2"],
+    "jobs": [{"id": "J", "demand": 13, "due": 10, "unit_time": [1, 1], "setup": [2, 1]}],
+}
 INSTANCE = {
     "machines": [{"id": "W", "capacity": 6, "ready": 0, "stops": [[1, 2]], "closed": [[3, 4]]}],
     "jobs": [{"id": 1, "duration": {"W": 5}, "size": 2, "due": 9, "family": "a", "weight": 1}],
 }
 KEYS = [*ScenarioFile.model_fields, *StreamSection.model_fields, *WasherSection.model_fields]
 KEYS += [*BY_NAME, "scale", "mean", "sd", "start", "end", "every", "at", "sat,sun", "*", "0", "eye"]
+KEYS += [*StaffSection.model_fields, "min", "max", "water", "big", "W1", "1"]
 EDGES = [
     "0",
     "-1",
@@ -79,29 +85,13 @@ def spoilt_data(draw, data):
     return data
 
 
-@st.composite
-def spoilt_text(draw, text):
-    start = draw(st.integers(0, len(text)))
-    inserted = draw(st.text("{}[]:,-&*!|>?#%'\"\\ \n\tu0", max_size=4) | st.text(max_size=2))
-    return text[:start] + inserted + text[start + draw(st.integers(0, 6)) :]
-
-
-def result_or_none(read, *arguments):
-    try:
-        return read(*arguments)
-    except InputError as error:
-        assert error.place
-        assert error.cause
-        return None
-
-
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz")
 
 
 @fuzz
-@given(spoilt_data(SITE))
+@given(spoilt_data(SITE) | spoilt_data(DEPARTMENT))
 def test_scenario_data(data):
     result_or_none(load_scenario, data)
 
@@ -113,9 +103,9 @@ def test_scenario_text(folder, text):
 
 
 @fuzz
-@given(st.sampled_from(list(paths(SITE))), st.lists(keys, max_size=2), values)
+@given(st.sampled_from([(), *paths(DEPARTMENT)]), st.lists(keys, max_size=2), values)
 def test_overrides(path, further, value):
-    result_or_none(load_scenario, SITE, {".".join(map(str, [*path, *further])): value})
+    result_or_none(load_scenario, DEPARTMENT, {".".join(map(str, [*path, *further])): value})
 
 
 @fuzz
@@ -141,3 +131,9 @@ def test_instance_text(folder, text):
 @given(spoilt_data(INSTANCE))
 def test_instance_data(data):
     result_or_none(read_instances, data)
+
+
+@fuzz
+@given(text=spoilt_text(json.dumps(LOTS, indent=1)) | spoilt_data(LOTS).map(json.dumps))
+def test_lots_text(folder, text):
+    result_or_none(read_lot_instances, saved(folder, text))

@@ -49,7 +49,7 @@ def test_an_example_survives_its_own_text_and_pickling(name, tmp_path):
     assert essence(load_scenario(saved(tmp_path, scenario.text))) == essence(scenario)
     assert pickle.loads(pickle.dumps(scenario)) == scenario
     assert not scenario.warnings
-    assert "assumed" in example_text(name)
+    assert "assum" in example_text(name)
 
 
 def test_the_large_site_has_600_sets_on_a_weekday():

@@ -50,6 +50,11 @@ def test_null_removes_a_key_or_an_entry():
         ("washers.count", "3", "Use one of: W, 0"),
         ("policies.roling.horizon", "3", "Did you mean 'rolling'?"),
         ("programs.standrd.duration", "3", "Did you mean 'standard'?"),
+        ("capacity", "3", "Did you mean 'washers.*.capacity'?"),
+        ("washers.W2", None, "one washer of the group 'W'"),
+        ("washers.w", "{capacity: 3}", "Did you mean 'W'?"),
+        ("washers.big.capacity", "12", "washers.big={capacity: 12}"),
+        ("washers.0.count", "+1", "Give the new total"),
         ("run_length.days", "3", "single value"),
         ("washers..count", "3", "not a path"),
         ("washers.0.count", "many", "'many' is not a number"),
@@ -62,3 +67,30 @@ def test_a_bad_override_is_named(path, value, words):
     error = refusal(changed, {path: value})
     assert error.place == f"--set {path}"
     assert words in str(error)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "fleet"),
+    [
+        ({"washers.big": {"capacity": 12}}, {"W1": 6, "W2": 6, "big": 12}),
+        ({"washers.1": {"capacity": 12}}, {"W1": 6, "W2": 6, "X": 12}),
+        ({"washers.W": None, "washers.big": {"capacity": 12}}, {"big": 12}),
+        ({"washers[0].count": 1, "washers.big": {"capacity": 12}}, {"W": 6, "big": 12}),
+    ],
+)
+def test_washers_are_added_removed_and_replaced(overrides, fleet):
+    [option] = changed({"options": {"new": overrides}}).options
+    for scenario in (changed(overrides), option):
+        assert {washer.id: washer.capacity for washer in scenario.washers} == fleet
+
+
+def test_sections_that_the_scenario_lacks_can_be_set():
+    shift = "{count: 2, hours: 14:00-22:00}"
+    scenario = changed({"staff.load": 3, "staff.shifts.late": shift, "prices.water": 0.004})
+    assert (scenario.staff.load.mean, scenario.staff.crews[0].count) == (3, 2)
+    assert scenario.prices.water == 0.004
+
+
+def test_a_path_leads_into_an_option():
+    [option] = changed({"options.more.washers.0.count": 3}).options
+    assert (option.name, len(option.washers)) == ("more", 3)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -97,7 +98,8 @@ class _Sheet(Table):
     def _texts(self, cells: Sequence[Any]) -> list[str]:
         kinds = set(map(type, cells))
         # Among dates with times, one at midnight comes as a date alone.
-        spellings = _SPELLINGS | {date: _midnight} if datetime in kinds else _SPELLINGS
+        has_times = date in kinds and (datetime in kinds or any(":" in str(x) for x in cells))
+        spellings = _SPELLINGS | {date: _midnight} if has_times else _SPELLINGS
         if len(kinds) == 1:
             return list(map(spellings.get(kinds.pop(), str), cells))
         return [spellings.get(type(cell), str)(cell) for cell in cells]
@@ -129,6 +131,7 @@ class _Sheet(Table):
                 yield index + 1, cells
 
 
+@lru_cache(maxsize=4096)
 def _number(value: float) -> str:
     return str(int(value)) if value.is_integer() and abs(value) < 1e18 else repr(value)
 

@@ -25,7 +25,7 @@ _CHUNK = 2**22
 _HARMLESS_BYTES = 20 * 10**6
 _CHUNK_END = re.compile(rb"(?s).*</(?:\w+:)?c>")
 # Without such a reference, a sheet is within 26 columns of 1.1 million rows, and so the limit.
-_FAR_REFERENCE = re.compile(rb"""r=["'][A-Za-z](?:[A-Za-z]|\d{8}|[2-9]\d{6}|1[1-9]\d{5})""")
+_FAR_REFERENCE = re.compile(rb"""r=["'][A-Za-z](?:[A-Za-z]{1,8}\d|\d{8}|[2-9]\d{6}|1[1-9]\d{5})""")
 _REFERENCE = rb"""r=["']([A-Za-z]{1,9})(\d{1,12})["']"""
 _FILLED_CELL = re.compile(_REFERENCE + rb"[^<>/]*>(?!</)")
 _FAULTY_CELL = re.compile(

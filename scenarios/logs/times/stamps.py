@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.calendars import DAY
 from scenarios.logs.numerals import Numerals
 from scenarios.logs.tables.columns import Column
 from scenarios.logs.times.dates import DateOrder
@@ -26,6 +27,7 @@ from scenarios.quantities import quoted
 
 Flags: TypeAlias = NDArray[np.bool_]
 
+_PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?", re.ASCII)
 # What spreadsheets and databases put before a time of day that has no date.
 _DUMMY_DATE = re.compile(
     r"(?:(?:1899|1900)[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:1899|1900))[ T]"
@@ -147,12 +149,28 @@ class StampReader:
                 column = replace(column, cells=cells)
         if _DUMMY_DATE.match(next(filter(None, column.cells), "")):
             column = replace(column, cells=column.convert(without_dummy_date))
+        if stamps := _all_at_once(column):
+            return stamps
         parts = np.fromiter(column.convert(self.moments.read), dtype=(np.float64, 4))
         return Stamps(column, column, *parts.T)
 
     def _respelled(self, notation: Notation, cell: str) -> str:
         number = self._numerals.short_decimal(cell) if notation.cell.fullmatch(cell) else None
         return cell if number is None else notation.spell(number)
+
+
+def _all_at_once(column: Column) -> Stamps | None:
+    """Several times quicker, if every cell is such as 2026-03-02 08:30, as a workbook's are."""
+    if not all(map(_PLAIN_ISO.fullmatch, column.cells)):
+        return None
+    try:
+        seconds = np.array(column.cells, "datetime64[s]").astype(np.int64)
+    except ValueError:  # reading cell by cell finds the row
+        return None
+    days, seconds = np.divmod(seconds, DAY * 60)
+    ordinals = days + float(date(1970, 1, 1).toordinal())
+    minutes = seconds // 60 + seconds % 60 / 60
+    return Stamps(column, column, ordinals, ordinals, minutes, np.full(len(days), np.nan))
 
 
 def without_dummy_date(cell: str) -> str:

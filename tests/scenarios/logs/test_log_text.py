@@ -5,22 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.logs.reading import read_log
 from scheduling.errors import InputError
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("logs") / "log.csv"
-
-    def read(text, **keys):
-        path.write_bytes(text.encode())
-        return read_log(path, **keys)
-
-    return read
 
 
 def times(*cells):
@@ -273,35 +261,3 @@ def test_what_a_csv_writer_saves_comes_back(read, rows, separator, spelling):
     skipped = 1440 * (log.first_date - start.date()).days
     assert [at + skipped for at in minutes(log)] == [at for at, _ in rows]
     assert log.listed.id == tuple(name.strip() or None for _, name in rows)
-
-
-PIECES = st.sampled_from(
-    [
-        *'0159:.,;/-+ "\t\nTZh²٣',
-        *("12", "31", "000", "2026", "0001", "9999", "Mar", "pm", "e9", "UTC", "sep=", "arrival"),
-        *("2026-03-02 ", "3/4/26 ", "8:30", "+01:00"),
-    ]
-)
-CELLS = st.lists(PIECES, max_size=6).map("".join)
-TABLES = st.builds(
-    lambda header, rows: "\n".join([header, *map(";".join, rows)]),
-    st.sampled_from(["arrival;due", "size;arrival", "arrival;weight", "arrival", ""]),
-    st.lists(st.lists(CELLS, min_size=1, max_size=2), max_size=3),
-)
-
-
-@settings(max_examples=500)
-@given(
-    st.one_of(TABLES, st.lists(CELLS, max_size=2).map(lambda cells: times(*cells)), st.text()),
-    st.sampled_from([None, "day-first", "month-first"]),
-    st.sampled_from([None, {"size": "1"}]),
-)
-def test_any_text_gives_sorted_arrivals_or_a_placed_error(read, text, dates, where):
-    try:
-        log = read(text, dates=dates, where=where)
-    except InputError as error:
-        assert "log.csv" in error.place
-    else:
-        assert np.isfinite(log.listed.arrival).all()
-        assert (np.diff(log.listed.arrival, prepend=0) >= 0).all()
-        assert len(set(log.rows)) == len(log.listed.arrival)

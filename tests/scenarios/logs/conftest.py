@@ -1,0 +1,15 @@
+import pytest
+
+from scenarios.logs.reading import read_log
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    """Reads text or bytes as a stream's log."""
+    path = tmp_path_factory.mktemp("logs") / "log.csv"
+
+    def read(content, **keys):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_log(path, **keys)
+
+    return read
