@@ -147,7 +147,8 @@ class StampReader:
                 note = f"The numbers in column {quoted(column.heading)} are read as"
                 self.notes[f"{note} {notation.meaning}."] = None
                 column = replace(column, cells=cells)
-        if _DUMMY_DATE.match(next(filter(None, column.cells), "")):
+        dummy = _DUMMY_DATE.match(next(filter(None, column.cells), ""))
+        if dummy and all(cell.startswith(dummy[0]) for cell in column.cells if cell):
             column = replace(column, cells=column.convert(without_dummy_date))
         if stamps := _all_at_once(column):
             return stamps

@@ -42,6 +42,8 @@ class Timeline:
                 self._first_day = np.clip(self.arrival[earliest] // DAY, 1, date.max.toordinal())
             self.first_date = date.fromordinal(int(self._first_day))
             self.arrival = self.place(arrivals)
+            if (index := first(self.arrival < 0)) is not None:
+                raise arrivals.column.refusal(index, "is before the year 1", "Correct the date")
 
     def place(self, stamps: Stamps, not_before: Floats | None = None) -> Floats:
         """Each cell's minutes, or NaN. A bare clock time is its first from `not_before`."""

@@ -158,3 +158,23 @@ def test_dates_that_a_spreadsheet_swapped_are_pointed_out(read):
     swapped = read(table("arrival", "2026-05-03 08:30", "13/03/2026 08:30"))
     assert "row 2: In column 'arrival', '2026-05-03 08:30' may have had" in swapped.warnings[0]
     assert read(table("arrival", "2026-03-05 08:30", "13/03/2026 08:30")).warnings == ()
+
+
+def test_a_dummy_date_is_dropped_only_if_every_time_has_it(read):
+    assert read(table("arrival", "1899-12-30 08:30", "1899-12-30 09:00")).first_date is None
+    assert minutes(read(table("arrival", "1900-01-01 08:30", "1900-01-02 08:30"))) == [510, 1950]
+
+
+def test_a_zone_cannot_take_a_time_out_of_the_calendar(read):
+    with pytest.raises(InputError, match="before the year 1"):
+        read(table("arrival", "0001-01-01T00:00+14:00"), time_zone="Europe/Paris")
+
+
+@pytest.mark.parametrize("separator", ["T", " "])
+def test_plain_iso_times_read_as_any_others_do(read, separator):
+    cells = [f"2026-03-14{separator}08:30:20", f"1969-12-31{separator}23:59"]
+    assert minutes(read(table("arrival", *cells))) == minutes(
+        read(table("arrival", *(cell.replace("-", "/").replace("T", " ") for cell in cells)))
+    )
+    with pytest.raises(InputError, match="row 3"):
+        read(table("arrival", cells[0], f"2026-02-30{separator}08:30"))
