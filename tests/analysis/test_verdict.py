@@ -112,3 +112,21 @@ def test_the_record_checks_the_model_and_never_wins(starts, meaning, tmp_path):
     assert verdict.startswith("Under fifo, sets wait 25.0 min")
     assert f"really waited {(sum(starts) - 10) / 2} min" in verdict
     assert meaning in verdict
+
+
+def test_a_policy_that_saves_many_cycles_is_named_though_it_loses():
+    policies = ["fifo", "full-load", {"name": "full-load", "patience": 1, "label": "brief"}]
+    verdict = run(*sets_at((0, 3), (10, 3)), washer={"count": 2}, policies=policies).verdict
+    assert "full-load runs the fewest cycles, 1 (50% fewer), and its sets wait 5.0 min" in verdict
+
+
+def test_with_weights_the_objective_is_given_beside_the_wait():
+    arrivals = sets_at((0, 1), weight=3)
+    verdict = run(*arrivals, policies=["fifo", "full-load"]).verdict
+    assert "Its weighted mean flow time is 60.0 min, against 90.0 min" in verdict
+
+
+def test_an_option_without_sets_is_not_the_best():
+    verdict = run(*sets_at((0, 6), (0, 6)), options={"idle": {"demand": 0}}).verdict
+    assert verdict.startswith("In 'test': Under fifo, sets wait 30.0 min")
+    assert "No sets arrive in 'idle'." in verdict

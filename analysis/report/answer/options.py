@@ -4,6 +4,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.answer.duel import Duel
 from analysis.report.answer.lookup import keys_of
+from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import common_metric, contest, ranked_scenarios
 from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price
 from analysis.report.kit.wording import listed, minutes
@@ -23,8 +24,13 @@ def options_answer(experiment: Experiment) -> list[str]:
     ranked, duel = ranked_scenarios(experiment), options_duel(experiment)
     best, runner_up = ranked[:2]
     wait = experiment.samples.of(best, "mean_wait").mean
-    if not any(experiment.samples.of(key, "sets").mean for key in ranked):
+    empty = [key for key in ranked if not experiment.samples.of(key, "sets").mean]
+    if best in empty:
         return [NO_SETS]
+    none_arrive = [f"No sets arrive in {listed(list(map(_name, empty)))}."] * bool(empty)
+    if duel.theirs in empty:
+        first, *more = policies_answer(experiment, scenario_of(experiment, best))
+        return [f"In {_name(best)}: {first}", *more, *none_arrive]
     if best in experiment.overloaded:
         return [
             "Every option is overloaded: the department never catches up.",
@@ -39,7 +45,8 @@ def options_answer(experiment: Experiment) -> list[str]:
         headline(Duel(experiment, best, runner_up), metric, winner, _name(runner_up)),
         *gains(duel, metric, f"in {loser}", ""),
         *price(duel),
-        *_the_rest(experiment, ranked),
+        *_the_rest(experiment, [key for key in ranked if key not in empty]),
+        *none_arrive,
         *certainty(duel, metric),
         *([f"In {listed(overloaded)} the department is overloaded."] if overloaded else []),
     ]
@@ -69,6 +76,9 @@ def like_for_like(experiment: Experiment) -> list[str]:
             sentences.append(f"{scenario.name} has no policy in common with {first.name}.")
             continue
         duel = Duel(experiment, Key(scenario.name, policy), Key(first.name, policy))
+        if not all(duel.means("sets")):
+            sentences.append(f"{scenario.name} and {first.name} do not both have sets to compare.")
+            continue
         ours, theirs = (
             f"{minutes(mean)}{' and growing' * (key in experiment.overloaded)} in {_name(key)}"
             for mean, key in zip(duel.means("mean_wait"), (duel.ours, duel.theirs), strict=True)

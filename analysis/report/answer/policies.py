@@ -9,7 +9,15 @@ from analysis.report.answer.duel import Duel
 from analysis.report.answer.lead import compared_with, lead
 from analysis.report.answer.lookup import keys_of
 from analysis.report.answer.ranking import ranked_policies
-from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price, price_alone
+from analysis.report.answer.sentences import (
+    NO_SETS,
+    certainty,
+    gains,
+    headline,
+    price,
+    price_alone,
+    thriftiest,
+)
 from analysis.report.kit.wording import listed, minutes, number
 from scenarios.model import Scenario
 from simulation.randomness import is_random
@@ -40,6 +48,7 @@ def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
         first,
         *gains(duel, "objective", f"under {rival.policy}", role),
         *price(duel, winner.policy if tied else "it"),
+        *thriftiest(experiment, ranked, rival),
         *certainty(duel, "objective"),
         *_others_overloaded(experiment, scenario, rival),
         *notes,

@@ -52,7 +52,7 @@ def _whether_each_plans(scenario: Scenario) -> dict[Key, bool]:
 
 
 def _standing(experiment: Experiment, key: Key, metric: str) -> tuple[float, ...]:
-    """Whatever keeps up comes first, then the lower `metric`, then the shorter mean wait."""
+    """Whatever has sets and keeps up comes first, then the lower `metric`, then the mean wait."""
     means = [experiment.samples.of(key, name).mean for name in (metric, "mean_wait")]
     rounded = (math.inf if math.isnan(mean) else round(mean, 9) for mean in means)
-    return (key in experiment.overloaded, *rounded)
+    return (not experiment.samples.of(key, "sets").mean, key in experiment.overloaded, *rounded)

@@ -1,12 +1,22 @@
 """What is said of any winner and its rival, be they policies or scenarios."""
 
+from collections.abc import Sequence
+
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.answer.duel import SAME, Duel
 from analysis.report.answer.lookup import scenario_of
-from analysis.report.kit.wording import amount, listed, minutes, objective_name, period
+from analysis.report.kit.wording import (
+    amount,
+    listed,
+    minutes,
+    objective_is_waiting,
+    objective_name,
+    period,
+)
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
+_THRIFTY = 0.9  # of the winner's cycles
 _RESOURCES = {
     "batches": ("runs", "cycle", "cycles"),
     "water": ("uses", "litre of water", "litres of water"),
@@ -37,7 +47,10 @@ def gains(duel: Duel, metric: str, rival: str, role: str) -> list[str]:
     if duel.is_dead_heat(metric):
         return [f"Sets wait {ours} on average under each."]
     scenario, sentences = scenario_of(duel.experiment, duel.ours), []
-    if metric == "objective" and not (scenario.objective == "flow_time" and _waits_agree(duel)):
+    if metric == "objective" and duel.tied(metric):
+        value = minutes(duel.means(metric)[0])
+        sentences = [f"Both have a {objective_name(scenario)} of {value}, so the wait decides."]
+    elif metric == "objective" and not (objective_is_waiting(scenario) and _waits_agree(duel)):
         value, other = map(minutes, duel.means(metric))
         margin = duel.margin(metric, share=scenario.objective != "makespan")
         sentences = [
@@ -50,7 +63,7 @@ def gains(duel: Duel, metric: str, rival: str, role: str) -> list[str]:
 
 
 def _waits_agree(duel: Duel) -> bool:
-    """Whether the mean wait, which is the plainer figure, tells what the objective does."""
+    """Whether the mean wait is shorter too, and just as surely."""
     shorter = duel.difference("mean_wait").mean < -SAME
     return shorter and duel.within_noise("mean_wait") == duel.within_noise("objective")
 
@@ -66,7 +79,7 @@ def certainty(duel: Duel, metric: str) -> list[str]:
     """How sure it is, where no interval says so."""
     if not duel.is_random:
         return ["Nothing here is random, so this is exact, but for these arrivals only."]
-    if duel.is_untested(metric):
+    if duel.steady and duel.is_untested(metric):
         return ["Run more replications to see how sure this is."]
     return []
 
@@ -86,6 +99,20 @@ def price(duel: Duel, subject: str = "it") -> list[str]:
     work = "" if sets == their_sets else f", for {sets} sets against {their_sets}"
     span = spans.pop() if len(spans) == 1 else ""
     return _bill(span, subject, parts, ", all within noise" * all_noise + work)
+
+
+def thriftiest(experiment: Experiment, ranked: Sequence[Key], rival: Key) -> list[str]:
+    """A third policy that saves many cycles, which a manager may prefer to the shortest waits."""
+    steady = [key for key in ranked if key not in experiment.overloaded]
+    key = min(steady, key=lambda key: experiment.samples.of(key, "batches").mean)
+    duel = Duel(experiment, key, ranked[0])
+    cycles, winners = duel.means("batches")
+    if key == rival or cycles >= _THRIFTY * winners or duel.within_noise("batches"):
+        return []
+    return [
+        f"{key.policy} runs the fewest cycles, {amount(cycles)}{_change(duel, 'batches')}, and "
+        f"its sets wait {minutes(duel.means('mean_wait')[0])}."
+    ]
 
 
 def price_alone(experiment: Experiment, key: Key) -> list[str]:

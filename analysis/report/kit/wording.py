@@ -98,9 +98,17 @@ def extent(scenario: Scenario, replications: Sequence[int] = ()) -> str:
 def objective_name(scenario: Scenario) -> str:
     if scenario.objective == "makespan":
         return "makespan"
-    weighted = any(
+    return f"{'weighted ' * _is_weighted(scenario)}mean {scenario.objective.replace('_', ' ')}"
+
+
+def objective_is_waiting(scenario: Scenario) -> bool:
+    """Whether the mean wait, which is the plainer figure, can stand in for the objective."""
+    return scenario.objective == "flow_time" and not _is_weighted(scenario)
+
+
+def _is_weighted(scenario: Scenario) -> bool:
+    return any(
         (stream.weight.lowest, stream.weight.highest) != (1, 1)
         or getattr(stream.source, "weight", None) is not None
         for stream in scenario.streams
     )
-    return f"{'weighted ' * weighted}mean {scenario.objective.replace('_', ' ')}"

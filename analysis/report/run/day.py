@@ -17,7 +17,7 @@ from simulation.daily_tests import tests_run
 from simulation.records import OUTCOMES
 
 _MOST_MARKS = 8
-_MOST_MOMENTS = 40_000  # a day with more is cut short, or a browser could not play it
+_MOST_MOMENTS = 10_000  # a day with more is cut short, or a browser could not play it
 _TIE_BREAK = 1e-6  # minutes a set
 
 
@@ -32,16 +32,17 @@ def hardest_day(scenario: Scenario, traces: Sequence[Trace]) -> int:
 
 def busy_hours(traces: Sequence[Trace], day: int) -> tuple[int, int]:
     """The whole hours that hold the day's arrivals and the cycles that start on it."""
-    moments = []
+    moments, cut = [], math.inf
     for trace in traces:
         arrival, cycles = trace.sets.arrival, trace.records.cycles
         today = _on(day, cycles.start)
-        moments += [arrival[_on(day, arrival)], cycles.start[today], cycles.end[today]]
+        own = np.concatenate([arrival[_on(day, arrival)], cycles.start[today], cycles.end[today]])
+        cut = np.sort(own)[_MOST_MOMENTS:].min(initial=cut)
+        moments.append(own)
     if not len(times := np.concatenate(moments)):
         return day * DAY, (day + 1) * DAY
-    since = math.floor(times.min() / 60) * 60
-    last = np.sort(times)[:_MOST_MOMENTS][-1]
-    return since, min(max(math.ceil(last / 60) * 60, since + 60), since + 2 * DAY)
+    since, until = math.floor(times.min() / 60) * 60, math.ceil(min(times.max(), cut) / 60) * 60
+    return since, min(max(until, since + 60), since + 2 * DAY)
 
 
 def _on(day: int, times: Floats) -> Ints:

@@ -9,7 +9,13 @@ from analysis.report.answer.lookup import key_named, scenario_of
 from analysis.report.answer.ranking import common_metric
 from analysis.report.kit.charts import bar_chart, difference_chart
 from analysis.report.kit.tables import OVERLOADED, Row, Table
-from analysis.report.kit.wording import heading, in_unit, objective_name, with_interval
+from analysis.report.kit.wording import (
+    heading,
+    in_unit,
+    objective_is_waiting,
+    objective_name,
+    with_interval,
+)
 from analysis.report.run.sections import Chart, Lineup, Section
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.table import POLICIES, RECORDED
@@ -29,7 +35,7 @@ def side_by_side(lineup: Lineup, title: str, note: str, prefix: str = "") -> Sec
     """`prefix` keeps the charts' names apart from those of another such section."""
     scenario = scenario_of(lineup.experiment, lineup.winner)
     titles = {name: METRICS[name].title for name in ("mean_wait", "p95_wait", "batches")}
-    if scenario.objective != "flow_time" and (
+    if not objective_is_waiting(scenario) and (
         lineup.noun == "Policy" or common_metric(lineup.experiment) == "objective"
     ):
         titles = {"objective": objective_name(scenario).capitalize(), **titles}
