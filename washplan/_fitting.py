@@ -16,6 +16,7 @@ from scenarios.exports.reading import read_export
 from scheduling.errors import InputError
 from washplan._schema import editor_comment
 
+_YAML = (".yaml", ".yml")
 _HEAD_OF_A_PAGE = 100_000  # bytes
 
 
@@ -44,6 +45,8 @@ def fit(
     """
     if unknown := sorted(log_options.keys() - LogOptions.__optional_keys__):
         raise TypeError(f"fit() got an unexpected keyword argument '{unknown[0]}'")
+    if Path(log).suffix.lower() in _YAML:
+        raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log))
     options = {**log_options, "days": days}
     given = read_given(options)
     if out is not None:
@@ -67,7 +70,7 @@ def page_beside(scenario: Path) -> Path:
 
 
 def _check_target(out: Path, log: Path, force: bool) -> None:
-    if os.path.isdir(out) or out.suffix.lower() not in (".yaml", ".yml", ""):  # noqa: PTH112
+    if os.path.isdir(out) or out.suffix.lower() not in (*_YAML, ""):  # noqa: PTH112
         raise InputError("this is not a YAML file", "Give a name such as fitted.yaml", str(out))
     for file in (out, page_beside(out)):
         if os.path.realpath(file) == os.path.realpath(log):

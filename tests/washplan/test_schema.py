@@ -163,7 +163,7 @@ def undescribed(form):
 
 def test_every_key_distribution_and_policy_is_offered_with_its_description():
     assert SCHEMA["properties"].keys() == ScenarioFile.model_fields.keys()
-    assert undescribed(SCHEMA["$defs"]) == []
+    assert undescribed(SCHEMA) == []
     text = json.dumps(SCHEMA)
     summaries = [kind.summary for kind in (*BY_NAME.values(), *POLICIES.values())]
     assert [words for words in summaries if json.dumps(words) not in text] == []

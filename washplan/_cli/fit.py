@@ -29,7 +29,11 @@ def fit(
     as_json: JsonFlag = False,
     **options: Any,
 ) -> None:
-    """Turn a log into a scenario to edit, with a page that compares the two."""
+    """Turn a log into a scenario to edit.
+
+    A page that compares the two goes beside it. What the log and the options leave open is
+    assumed, and said to be.
+    """
     from washplan._fitting import fit, page_beside  # slow to import
 
     out = out or Path(f"{log.stem}.yaml")

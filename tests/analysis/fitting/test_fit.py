@@ -169,3 +169,8 @@ def test_bad_input_is_named_and_nothing_is_written(options, words, command, log)
     status, _, err = command(f"fit log.csv {options}")
     assert (status, words in err) == (2, True), err
     assert list(log.parent.iterdir()) == [log]
+
+
+def test_a_scenario_is_not_taken_for_a_log():
+    with pytest.raises(washplan.InputError, match="a scenario already"):
+        washplan.fit("hospital.yaml")
