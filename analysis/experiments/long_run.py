@@ -14,6 +14,7 @@ from simulation.department import simulate
 from simulation.policies.table import is_simple, make_policy
 from simulation.workload import Workload, draw_workload
 
+A_SHIFT = 12 * 60  # minutes; a run as short as this stands for one working day
 _SETS_FOR_A_RULE, _SETS_FOR_A_PLANNER = 20_000, 2_000
 _MOST_SETS = 200_000
 _LONGEST = 3 * 520 * WEEK

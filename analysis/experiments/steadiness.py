@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.long_run import LongRun, growth_in_words, long_run, overload_in
+from analysis.experiments.long_run import A_SHIFT, LongRun, growth_in_words, long_run, overload_in
 from analysis.experiments.replication import RunKey
 from analysis.metrics.backlog import Backlog, backlog_of
 from analysis.metrics.intervals import Key
@@ -34,7 +34,7 @@ def with_overload(
                 continue
             key = Key(scenario.name, entry.label)
             backlog = _mean_backlog(experiment, scenario, key)
-            if not (backlog.last > backlog.one_round or backlog.clearing > DAY / 2):
+            if not _is_behind(backlog, scenario):
                 continue
             if longer := long_run(scenario, entry, backlog.sets):
                 doubtful[key] = longer
@@ -47,6 +47,12 @@ def with_overload(
     return replace(experiment, overloaded=overloaded).with_warnings(
         *_overload_warnings(overloaded), *_recovery_warnings(recovering)
     )
+
+
+def _is_behind(backlog: Backlog, scenario: Scenario) -> bool:
+    if scenario.run_length <= A_SHIFT:  # a night follows it, so only a hopeless one counts
+        return backlog.clearing > scenario.run_length / 2
+    return backlog.last > backlog.one_round or backlog.clearing > DAY / 2
 
 
 def _mean_backlog(experiment: Experiment, scenario: Scenario, key: Key) -> Backlog:

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.long_run import can_go_on, period
+from analysis.experiments.long_run import A_SHIFT, can_go_on, period
 from analysis.experiments.replication import RunKey
 from analysis.metrics.intervals import Key, estimate
 from scenarios.calendars import DAY
 from scenarios.model import Floats, Scenario
 from simulation.policies.table import competes
 
-_A_SHIFT = 12 * 60  # minutes; a run as short as this is meant to start empty
 _SLICES = 24
 _RUNS_READ, _SETS_READ = 100, 300_000
 _SURENESS = 0.995  # high, because the cut is chosen on the same data
@@ -38,7 +37,7 @@ def _need(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key
     """The warm-up, and the bias without it, for the first policy that is steady."""
     keys = (Key(scenario.name, e.label) for e in scenario.policies if competes(e))
     key = next((key for key in keys if key not in experiment.overloaded), None)
-    if key is None or not can_go_on(scenario) or scenario.run_length <= _A_SHIFT:
+    if key is None or not can_go_on(scenario) or scenario.run_length <= A_SHIFT:
         return None
     # Slices are whole periods of the calendars, or a quiet night would pass for a bias.
     repeats, length = period(scenario) or 60, scenario.run_length - scenario.warmup

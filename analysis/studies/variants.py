@@ -4,13 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import TypeAlias
 
 from analysis.experiments.fingerprint import Fingerprints
 from analysis.experiments.policy_choice import unused
 from scenarios.model import Scenario
 from scenarios.variations import Value
+from scheduling.errors import InputError
 
 AS_WRITTEN = "as written"
+
+# It gives the scenario and its options, with some further values put in.
+Load: TypeAlias = Callable[[Mapping[str, object]], list[Scenario]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,17 +82,14 @@ class Grid:
         return dict.fromkeys(self.variations) | values | {"option": variant.option}
 
 
-def build_grid(
-    load: Callable[[Mapping[str, object]], list[Scenario]],
-    variations: Mapping[str, Sequence[Value]],
-) -> Grid:
-    """`load` gives the scenario and its options, with some further values put in."""
+def build_grid(load: Load, variations: Mapping[str, Sequence[Value]]) -> Grid:
     by_option: dict[str | None, list[Variant]] = {}
     for combination in product(*variations.values()):
         values = dict(zip(variations, combination, strict=True))
-        written, *options = load({path: value.node for path, value in values.items()})
+        written, *options = _loaded(load, values)
         for option, scenario in [(None, written), *((each.name, each) for each in options)]:
             by_option.setdefault(option, []).append(Variant(scenario, option, values))
+    by_option = _with_shared_assumptions(by_option)
     first = by_option[None][0].scenario
     for path in variations if len(by_option) > 1 else ():
         merged = {option: _without(path, variants) for option, variants in by_option.items()}
@@ -95,10 +97,38 @@ def build_grid(
             by_option |= {option: variants for option, variants in merged.items() if variants}
     named: dict[str, Variant] = {}
     for variant in (each for variants in by_option.values() for each in variants):
-        parts = [variant.option, *(f"{path}={v.text}" for path, v in variant.values.items())]
+        parts = [variant.option, _spelled(variant.values)]
         name = unused(", ".join(filter(None, parts)) or first.name, set(named))
         named[name] = replace(variant, scenario=replace(variant.scenario, name=name))
     return Grid(first, variations, list(named.values()))
+
+
+def _spelled(values: Mapping[str, Value]) -> str:
+    return ", ".join(f"{path}={value.text}" for path, value in values.items())
+
+
+def _loaded(load: Load, values: Mapping[str, Value]) -> list[Scenario]:
+    try:
+        return load({path: value.node for path, value in values.items()})
+    except InputError as error:
+        if not values or error.place.startswith("--"):
+            raise
+        place = f"{error.place} (with {_spelled(values)})"
+        raise InputError(error.cause, error.remedy, place) from None
+
+
+def _with_shared_assumptions(
+    by_option: Mapping[str | None, list[Variant]],
+) -> dict[str | None, list[Variant]]:
+    """What differs between the variants was asked for, and not assumed."""
+    every = [variant.scenario for variants in by_option.values() for variant in variants]
+    shared = tuple(
+        line for line in every[0].assumptions if all(line in each.assumptions for each in every)
+    )
+    return {
+        option: [replace(v, scenario=replace(v.scenario, assumptions=shared)) for v in variants]
+        for option, variants in by_option.items()
+    }
 
 
 def _without(path: str, variants: Sequence[Variant]) -> list[Variant]:

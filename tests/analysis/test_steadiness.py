@@ -35,6 +35,13 @@ def test_a_backlog_that_every_night_clears_is_no_overload():
     assert overloaded(department(stream, washer={"hours": "08:00-20:00"}, run_length="1 d"))
 
 
+@pytest.mark.parametrize(("washers", "flagged"), [(1, True), (2, False)])
+def test_a_single_shift_is_overloaded_only_if_it_is_far_behind(washers, flagged):
+    stream = {"rate": 2.4, "size": 6}
+    scenario = department(stream, washer={"count": washers}, run_length="10 h")
+    assert bool(overloaded(scenario, replications=10)) == flagged
+
+
 def test_a_backlog_that_only_the_weekend_clears_is_pointed_out():
     stream = {"gap": 48, "size": 6, "hours": {"mon-fri": "always"}}
     results = washplan.run(department(stream, run_length="5 d"), jobs=1)

@@ -54,6 +54,13 @@ def test_demand_scales_a_log(tmp_path):
     assert sets.tolist() == pytest.approx([50, 100, 130], abs=4)
 
 
+def test_a_varied_value_is_not_listed_as_assumed(command, tmp_path):
+    (tmp_path / "log.csv").write_text("arrival\n0\n5\n")
+    line = "sweep log.csv --washers 1 --capacity 6 --cycle 60 --size 2 --policy fifo --jobs 1"
+    err = command(f"{line} --vary washers.0.count=1..2")[2]
+    assert ("size 2" in err, "1 washer" in err) == (True, False)
+
+
 def test_an_option_is_paired_with_the_scenario_at_the_same_values():
     scenario = DAY | {"options": {"fourth": {"washers.0.count": 4}}}
     differences = washplan.sweep(scenario, {"demand": "1,1.2"}, jobs=1).differences

@@ -100,7 +100,7 @@ def test_methods_lists_methods_and_policies(command):
         ("sweep hospital --vary washers.0.count=3,,4", "a value is empty"),
         ("sweep hospital --vary washers.0.count=1..999999999", "the limit is 1,000"),
         ("sweep hospital --vary washers.0.count=1..40 --vary seed=1..40", "1,000 combinations"),
-        ("sweep hospital --vary washers.0.capacity=8,6,5", "capacity 5"),
+        ("sweep hospital --vary washers.0.capacity=8,6,5", "(with washers.0.capacity=5)"),
         ("sweep hospital --vary demand=1..1.5", "needs a step"),
         ("sweep hospital --vary demand=1..2:0", "not above 0"),
         ("sweep hospital --vary demand=1 --vary demand=2", "varied twice"),
