@@ -15,8 +15,10 @@ from scheduling.errors import InputError, placed
 from scheduling.exact_numbers import plain
 
 MOST_COMBINATIONS = 1_000
+WASHER_COUNT = re.compile(r"washers\.[^.]+\.count")
 
 _RANGE = re.compile(r"([-+\d./]*?) ?\.\.+ ?([^:/.][^:]*?)?(?: ?: ?([^:]*))?")
+_HYPHENATED = re.compile(r"[\d.]+-[\d.]+")
 _FORMS = "Write a range such as 2..5 or 1..2:0.25, or a list such as 6,8,10"
 
 
@@ -64,7 +66,9 @@ def read_variations(vary: Mapping[str, object]) -> dict[str, list[Value]]:
 
 def _values(written: object, place: str) -> Iterator[Value]:
     if isinstance(written, str):
-        items: Iterable[object] = (each for part in _parts(written) for each in _expanded(part))
+        items: Iterable[object] = (
+            each for part in _parts(written) for each in _expanded(part, place)
+        )
     elif isinstance(written, Iterable) and not isinstance(written, Mapping):
         items = written
     else:
@@ -90,7 +94,9 @@ def _parts(text: str) -> Iterator[str]:
     yield text[first:].strip()
 
 
-def _expanded(part: str) -> Iterator[str]:
+def _expanded(part: str, place: str) -> Iterator[str]:
+    if _HYPHENATED.fullmatch(part) and "hours" not in place:
+        raise InputError(f"{quoted(part)} is not a range", f"Write {part.replace('-', '..')}")
     if not (match := _RANGE.fullmatch(part)):
         yield part
         return

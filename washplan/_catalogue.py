@@ -19,6 +19,9 @@ def init(example: str, file: str | Path | None = None) -> Path:
     """Write a bundled scenario to edit, by default to EXAMPLE.yaml. It never replaces a file."""
     from washplan._schema import editor_comment  # slow to import
 
+    if example.endswith((".yaml", ".yml")) and example not in list_examples():
+        remedy = f"Name the example first, as in: washplan init hospital {example}"
+        raise InputError("this is a file's name, and not an example's", remedy, example)
     text, path = example_text(example), Path(file or f"{example}.yaml")
     if path.exists():
         raise InputError("it exists already", "Give another name, or remove it first", str(path))

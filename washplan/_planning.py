@@ -11,7 +11,8 @@ from analysis.studies.precision import check_most_replications, read_precisions,
 from analysis.studies.sweep import SweepResults
 from analysis.studies.targets import check_measured, read_targets
 from analysis.studies.variants import Grid, build_grid
-from scenarios.variations import read_variations
+from scenarios.sources import is_log
+from scenarios.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError
 from simulation.policies.table import competes
 from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
@@ -79,6 +80,9 @@ def capacity(
 
 def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> Grid:
     variations = read_variations(vary)
+    counts = any(map(WASHER_COUNT.fullmatch, variations))
+    if counts and is_log(scenario) and options.get("washers") is None:
+        options = {**options, "washers": 1}  # each varied count replaces it
     return build_grid(lambda values: scenarios_for([scenario], options, values), variations)
 
 

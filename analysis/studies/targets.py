@@ -81,7 +81,9 @@ def check_measured(targets: Sequence[Target], scenarios: Sequence[Scenario]) -> 
 
 def read_metric(name: str) -> str:
     if name not in METRICS:
-        raise InputError(f"there is no metric {quoted(name)}", suggest(name, METRICS))
+        longer = [each for each in METRICS if each.endswith(f"_{name.lower()}")]
+        remedy = f"Use one of: {', '.join(longer)}" if longer else suggest(name, METRICS)
+        raise InputError(f"there is no metric {quoted(name)}", remedy)
     return name
 
 

@@ -56,7 +56,7 @@ def test_demand_scales_a_log(tmp_path):
 
 def test_a_varied_value_is_not_listed_as_assumed(command, tmp_path):
     (tmp_path / "log.csv").write_text("arrival\n0\n5\n")
-    line = "sweep log.csv --washers 1 --capacity 6 --cycle 60 --size 2 --policy fifo --jobs 1"
+    line = "sweep log.csv --capacity 6 --cycle 60 --size 2 --policy fifo --jobs 1"
     err = command(f"{line} --vary washers.0.count=1..2")[2]
     assert ("size 2" in err, "1 washer" in err) == (True, False)
 

@@ -74,6 +74,13 @@ def test_solve_prints_the_schedule_and_draws_it(command, tmp_path):
     assert "makespan 60.5, optimal" in command("solve pair.json --objective makespan")[1]
 
 
+def test_help_has_sections_and_cuts_nothing_off(command):
+    assert "..." not in command("--help")[1].partition("Commands:")[2]
+    usage, _, for_a_log = command("run --help")[1].partition("For a log:")
+    assert "run SCENARIO... [OPTIONS]" in usage
+    assert ("--seed" in usage, "--washers" in for_a_log) == (True, True)
+
+
 def test_methods_lists_methods_and_policies(command):
     names = {row["name"] for row in json.loads(command("methods --json")[1])}
     assert {"auto", "branch-and-bound", "local-search", "fifo", "rolling"} <= names
@@ -101,6 +108,9 @@ def test_methods_lists_methods_and_policies(command):
         ("sweep hospital --vary washers.0.count=1..999999999", "the limit is 1,000"),
         ("sweep hospital --vary washers.0.count=1..40 --vary seed=1..40", "1,000 combinations"),
         ("sweep hospital --vary washers.0.capacity=8,6,5", "(with washers.0.capacity=5)"),
+        ("sweep hospital --vary washers.0.count=2-4", "Write 2..4"),
+        ("capacity hospital --target wait<30", "mean_wait, p95_wait, max_wait"),
+        ("init mine.yaml", "washplan init hospital mine.yaml"),
         ("sweep hospital --vary demand=1..1.5", "needs a step"),
         ("sweep hospital --vary demand=1..2:0", "not above 0"),
         ("sweep hospital --vary demand=1 --vary demand=2", "varied twice"),

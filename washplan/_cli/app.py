@@ -32,7 +32,7 @@ for command in (
     papers.generate,
     papers.reproduce,
 ):
-    app.command()(command)
+    app.command(cls=SectionedCommand)(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -20,7 +20,7 @@ def init(
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="Default: EXAMPLE.yaml")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a commented example scenario to edit, or list the examples."""
+    """Write an example scenario to edit, or list them."""
     if example is not None:
         path = washplan.init(example, file)
         if as_json:
@@ -35,7 +35,7 @@ def init(
 
 
 def methods(as_json: JsonFlag = False) -> None:
-    """List the methods and policies, with the problems that they accept."""
+    """List the methods and policies, and what they accept."""
     table = washplan.methods()
     if as_json:
         print_json(json_rows(table))

@@ -11,6 +11,8 @@ from washplan._cli.log_options import log_options
 from washplan._cli.options import JobsOption, SetOption, assignments
 from washplan._cli.output import json_rows, print_json, print_table, print_text
 
+_PRECISION = "More replications"
+
 ScenarioArgument = Annotated[
     str, Argument(metavar="SCENARIO", help="A YAML file, a bundled example's name, or a log.")
 ]
@@ -19,10 +21,14 @@ PrecisionOption = Annotated[
     Option(
         metavar="[METRIC=]WIDTH",
         help="Add replications until the interval is within this, as in 0.5, 5% or p95_wait=2.",
+        rich_help_panel=_PRECISION,
     ),
 ]
 MaxReplicationsOption = Annotated[
-    int | None, Option(metavar="N", help="Add replications only up to this number.")
+    int | None,
+    Option(
+        metavar="N", help="Add replications only up to this number.", rich_help_panel=_PRECISION
+    ),
 ]
 
 

@@ -19,7 +19,7 @@ def lots(
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For each instance.")] = 10,
     as_json: JsonFlag = False,
 ) -> None:
-    """Split jobs into lots on unrelated machines, to meet due dates just in time."""
+    """Split jobs into lots, to meet due dates just in time."""
     solutions = []
     for solution in washplan.lots_all(file, method=method, time_limit=time_limit):
         if as_json:

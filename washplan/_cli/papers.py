@@ -56,7 +56,7 @@ def reproduce(
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write PAPER.csv.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Repeat a paper's experiments, and show our figures beside its own."""
+    """Repeat a paper's experiments, beside its own figures."""
     figures = washplan.reproduce(
         paper,
         time_limit=time_limit,

@@ -1,6 +1,5 @@
 """How the race of the choices ended."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,8 +7,7 @@ from analysis.metrics.intervals import Key
 from analysis.report.kit.wording import counted
 from analysis.studies.capacity.judging import Judge, Status
 from analysis.studies.variants import AS_WRITTEN, Grid
-
-_COUNT = re.compile(r"washers\.[^.]+\.count")
+from scenarios.variations import WASHER_COUNT
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,6 @@ class Finding:
         variant = self.grid.variant(key.scenario)
         if variant.option:
             return key.scenario
-        if len(variant.values) == 1 and _COUNT.fullmatch(next(iter(variant.values))):
+        if len(variant.values) == 1 and WASHER_COUNT.fullmatch(next(iter(variant.values))):
             return counted(len(variant.scenario.washers), "washer")
         return key.scenario if variant.values else AS_WRITTEN

@@ -9,14 +9,19 @@ from analysis.studies.capacity.judging import Judge, total_capacity
 from analysis.studies.targets import Target
 from analysis.studies.variants import AS_WRITTEN
 
+_ONLY_POLICIES = (
+    "No other department was tried. To try some, give the scenario 'options', or add, say, "
+    "--vary washers.0.count=2..6."
+)
 _RELATIONS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
 
 
 def capacity_answer(finding: Finding) -> list[str]:
     """Short paragraphs, the answer first."""
     judge, best = finding.judge, finding.best
+    alone = [_ONLY_POLICIES] * (len(finding.grid.variants) == 1)
     if best is None:
-        return _none_is_enough(finding)
+        return [*_none_is_enough(finding), *alone]
     goal = "the target" if len(judge.targets) == 1 else "every target"
     paragraphs = [
         f"The cheapest choice that meets {goal} is {_name(finding, best)}.",
@@ -28,7 +33,7 @@ def capacity_answer(finding: Finding) -> list[str]:
         exact = all(judge.surcharge(key, best) == (0, 0, 0) for key in finding.ties)
         noise = "" if exact else ", within noise"
         paragraphs.append(f"It ties with {names}: enough too, and at the same price{noise}.")
-    return [*paragraphs, *(_doubts(finding) or _for_less(finding))]
+    return [*paragraphs, *(_doubts(finding) or _for_less(finding)), *alone]
 
 
 def _name(finding: Finding, key: Key) -> str:
