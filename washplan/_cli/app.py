@@ -9,6 +9,7 @@ import typer
 import washplan
 from scheduling.errors import InputError
 from washplan._cli import advise, catalogue, fit, lots, papers, planning, run, schema, solve, stress
+from washplan._cli.help import SectionedCommand
 
 app = typer.Typer(
     no_args_is_help=True,
