@@ -76,7 +76,7 @@ def solve_all(
         solved.append((instance, solution))
         yield solution
     if gantt is not None:
-        from analysis.report.pages import solutions_page
+        from analysis.report.schedules import solutions_page
 
         with staged(Path(gantt).parent) as scratch:
             (scratch / Path(gantt).name).write_text(solutions_page(solved), encoding="utf-8")

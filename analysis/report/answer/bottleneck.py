@@ -18,7 +18,7 @@ _CAUSES = {
         "for staff, loading included",
         "Another washer would not shorten that; more people, or quicker loading, could.",
     ),
-    FOR_A_WASHER: ("for a busy washer", "More or larger washers would shorten that."),
+    FOR_A_WASHER: ("for a busy washer", "That is the part that more or larger washers shorten."),
     "wait_broken": ("for repairs", "Quicker repairs, or a spare washer, would shorten that."),
     "wait_closed": (
         "in closed hours, stops or tests",

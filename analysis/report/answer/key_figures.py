@@ -4,6 +4,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS
 from analysis.report.answer.lookup import scenario_of
+from analysis.report.kit.figures import shortened
 from analysis.report.kit.page import KeyFigure
 from analysis.report.kit.tables import OVERLOADED
 from analysis.report.kit.wording import in_unit, period
@@ -36,4 +37,6 @@ def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[
 
 
 def _where(rival: Key, winner: Key) -> str:
-    return f"under {rival.policy}" if rival.scenario == winner.scenario else f"in {rival.scenario}"
+    if rival.scenario == winner.scenario:
+        return f"under {shortened(rival.policy)}"
+    return f"in {shortened(rival.scenario)}"

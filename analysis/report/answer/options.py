@@ -3,7 +3,7 @@
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.answer.duel import Duel
-from analysis.report.answer.lookup import keys_of
+from analysis.report.answer.lookup import keys_of, scenario_of
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import common_metric, contest, ranked_scenarios
 from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price
@@ -56,13 +56,14 @@ def _the_rest(experiment: Experiment, ranked: list[Key]) -> list[str]:
     """A few further options, each against the first scenario."""
     first = next(key for key in ranked if key.scenario == experiment.scenarios[0].name)
     _, *named = options_duel(experiment)
-    duels = [Duel(experiment, key, first) for key in ranked if key not in named]
-    return [
-        f"In {_name(duel.ours)} sets wait {minutes(duel.means('mean_wait')[0])}, against "
-        f"{minutes(duel.means('mean_wait')[1])} in {_name(first)}: {duel.margin('mean_wait')}."
-        for duel in duels
-        if duel.steady and len(duels) <= _MOST_NAMED
-    ]
+    rest, sentences = [key for key in ranked if key not in named], []
+    for key in rest if len(rest) <= _MOST_NAMED else ():
+        if key not in experiment.overloaded:
+            duel = Duel(experiment, key, first)
+            ours, theirs = map(minutes, duel.means("mean_wait"))
+            against = f", against {theirs} in {_name(first)}: {duel.margin('mean_wait')}"
+            sentences.append(f"In {_name(key)} sets wait {ours}{against * duel.steady}.")
+    return sentences
 
 
 def like_for_like(experiment: Experiment) -> list[str]:

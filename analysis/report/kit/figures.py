@@ -16,6 +16,7 @@ _COLOURS = ("#5f717b", "#c26a00", "#7b4ea3", ACCENT, "#b0356b", "#4d7d1f", "#2b5
 _SYMBOLS = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "star")
 _DASHES = ("solid", "6px,3px", "2px,2px", "12px,3px", "8px,3px,2px,3px")
 _ROW_HEIGHT = 30
+_LEAST_HEIGHT = 120  # in less, plotly lets an axis's title run into its numbers
 _LONGEST_LABEL = 28
 
 
@@ -89,7 +90,7 @@ def row_figure(traces: Sequence[Spec], rows: Sequence[str], x_axis: Spec, **layo
     y_axis = named_axis(rows, range=[len(rows) - 0.5, -0.5], fixedrange=True)
     # On a phone, a long legend takes several lines.
     legend = max(44, 12 * len(traces)) if layout.get("showlegend") else 0
-    height = 70 + legend + _ROW_HEIGHT * len(rows)
+    height = max(_LEAST_HEIGHT, 70 + legend + _ROW_HEIGHT * len(rows))
     return figure(traces, x_axis, y_axis, height=height, **{"showlegend": False} | layout)
 
 
