@@ -78,6 +78,9 @@ def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ..
 class Outlook(Protocol):
     def coming(self, now: float, announced: Sequence[Set]) -> Sequence[Set]: ...
 
+    def delay_at_sinks(self, now: float) -> float:
+        """The weighted minutes that the line at the sinks loses if one person is away for one."""
+
 
 class View(NamedTuple):
     """The department at an epoch. It holds nothing that has yet to happen or be announced."""

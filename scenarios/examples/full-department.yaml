@@ -2,7 +2,7 @@
 #
 # The washers' capacity, the 60-minute cycle and the rounds every 40 minutes follow Ozturk et al.
 # (2012), and the 15-minute soak follows Ozturk's thesis. A tenth of the sets are fast-track, as at
-# University Hospitals Birmingham (2019). Every other value is an assumption: put in your own.
+# University Hospitals Birmingham (2019). Every other value is assumed: put in your own.
 #
 # Look at the wait by cause. Here the sinks hold sets up for longer than the washers do, and the
 # two options at the end show what that means for a purchase.

@@ -20,6 +20,7 @@ from simulation.sets import NOT_ARRIVED, Set
 
 _MOST_FORESEEN = 64  # sets ahead of the sinks; later ones cannot matter to what starts now
 _OVERDUE = 0.25  # of the mean time, is what an overdue pre-cleaning is expected to need still
+_MOST_INFLOW = 0.75  # of what the sinks can do; arrivals above that are not expected to last
 
 
 def needs_preparation(scenario: Scenario) -> bool:
@@ -45,10 +46,14 @@ class Preparation:
         self._usual: deque[Set] = deque()
         self._at_sink: dict[int, tuple[Set, float]] = {}  # with when it began
         self._soaking: dict[int, Set] = {}
+        self._busy_since, self._joined = 0.0, 0  # when the sinks were last empty, and sets since
         self.precleaned, self.ready = np.full((2, len(sets.id)), np.inf)
 
     def receive(self, item: Set) -> None:
         if self._lengths[item.number]:
+            if not (self._fast or self._usual or self._at_sink):
+                self._busy_since, self._joined = item.arrival, 0
+            self._joined += item.arrival > self._busy_since
             (self._fast if item.fast_track else self._usual).append(item)
         else:
             self._soak(item)
@@ -97,6 +102,19 @@ class Preparation:
         ]
         return sorted(stand_ins, key=attrgetter("arrival"))
 
+    def delay_at_sinks(self, now: float) -> float:
+        """See `Outlook`. It counts the sets that, at the rate so far, join before it empties."""
+        people, preclean = self._people(now), self._staff and self._staff.preclean
+        if not preclean or not 0 < people <= self._sinks:
+            return 0  # somebody has no sink to leave
+        line = islice(chain(self._fast, self._usual), _MOST_FORESEEN)
+        inflow = self._joined * preclean.mean / people / (now - self._busy_since or 1)
+        return sum(item.weight for item in line) / people / (1 - min(inflow, _MOST_INFLOW))
+
+    def _people(self, time: float) -> int:
+        crews = self._staff.crews if self._staff else ()
+        return sum(crew.count for crew in crews if crew.hours.next_open(time) == time)
+
     def _through_sinks(self, now: float, ahead: Iterator[Set]) -> Iterator[tuple[Set, float]]:
         """When each set should leave its sink, if the present staff did nothing else."""
         staff = self._staff
@@ -108,7 +126,7 @@ class Preparation:
         for item, began in self._at_sink.values():
             free.append(began + length if snap(began + length) > now else now + _OVERDUE * length)
             yield item, free[-1]
-        people = sum(crew.count for crew in staff.crews if crew.hours.next_open(opens) == opens)
+        people = self._people(opens)
         free += [now] * (int(min(people or 1, self._sinks, _MOST_FORESEEN)) - len(free))
         free.sort()
         for item in ahead:

@@ -15,6 +15,7 @@ from scheduling.problem import NEVER, Ints, Problem, batches_of
 from simulation.planning.futures import FutureSampler
 from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.planning.shortlist import shortlist
+from simulation.planning.sparing_staff import sparing_staff
 from simulation.policies.rolling import Rolling, RollingSettings
 from simulation.sets import Set
 from simulation.view import Decision, Effort, Load, View
@@ -74,7 +75,8 @@ class Lookahead:
             # A set that fails to come is news too.
             expected = (item.arrival for item in view.coming if item.arrival > view.now)
             wake = min(view.now + chosen.wait / 60, next(expected, math.inf))
-        return Decision(loads, wake, Effort(effort.proven, effort.work + work, clock.now() - began))
+        effort = Effort(effort.proven, effort.work + work, clock.now() - began)
+        return sparing_staff(Decision(loads, wake, effort), view, self.objective)
 
     def _choose(
         self, view: View, waiting: list[Set], plan: Sequence[tuple[int, int, list[Set]]]

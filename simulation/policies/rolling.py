@@ -28,6 +28,7 @@ from simulation.planning.adaptation import check_serves, plan_with
 from simulation.planning.own_instance import as_instance
 from simulation.planning.problems import ProblemBuilder, planned_due
 from simulation.planning.shortlist import shortlist
+from simulation.planning.sparing_staff import sparing_staff
 from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Decision, Effort, Load, View
 
@@ -92,7 +93,10 @@ class Rolling:
         later = batches[len(loads) :]
         if self._interval is None:
             # Usually an arrival or a cycle's end prompts first, but a repair may run late.
-            return Decision(loads, view.now + later[0][0] / 60 if later else None, effort)
+            decision = Decision(loads, view.now + later[0][0] / 60 if later else None, effort)
+            if self._code or self._method.assumptions:
+                return decision  # a paper's method, or the user's own, is judged as it is
+            return sparing_staff(decision, view, self.objective)
         self._agenda, self._arrived_then = {}, len(view.arrived)
         for _, washer, sets in later:
             self._agenda.setdefault(washer, deque()).append(sets)

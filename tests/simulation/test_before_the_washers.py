@@ -132,6 +132,18 @@ def test_planners_wait_for_a_set_that_is_nearly_ready(policy):
     assert starts(*sets_at((0, 3), (4, 3), soak={"min": 15}), policies=[policy]) == [19, 19]
 
 
+@pytest.mark.parametrize("policy", ["rolling", "lookahead"])
+def test_planners_spare_the_person_at_the_sink_from_small_loads(policy):
+    def waits(count, policy, people=1):
+        staff = {"count": people, "sinks": 1, "preclean": 10, "load": 3, "unload": 2}
+        keys = {"staff": staff, "washer": {"count": 6}, "policies": [policy]}
+        return starts({"times": [0] * count}, **keys)
+
+    assert sum(waits(12, policy)) < 0.93 * sum(waits(12, "fifo"))
+    assert waits(3, policy) == waits(3, "fifo") == [13, 26, 39]
+    assert waits(5, policy, people=2) == [13, 23, 33, 43, 53]
+
+
 def test_a_plan_that_is_followed_finds_its_sets_once_they_are_ready():
     streams = sets_at((0, 3), (6, 3), notice=30)
     policy = {"name": "rolling", "replan": 60}
@@ -221,7 +233,7 @@ def test_the_wait_is_split_without_staff_too(streams, keys, split):
         ({"demand": -1}, "negative"),
         ({"arrivals": [{"times": [0], "soak": {"min": 9, "max": 8}}]}, "below the shortest"),
         ({"arrivals": [{"times": [0], "collect": []}]}, "no rounds"),
-        ({"arrivals": [{"times": [0], "transport": 1e12}]}, "more than 100 years"),
+        ({"arrivals": [{"times": [0], "transport": "40000 d"}]}, "more than 100 years"),
     ],
 )
 def test_a_department_that_cannot_work_is_refused(keys, message):
