@@ -110,7 +110,7 @@ def _rungs(scenario: Scenario, name: str, left_out: dict[tuple[str, str], str]) 
     except DoesNotApplyError as error:
         left_out[scenario.name, name] = str(error)
     except InputError as error:
-        left_out[scenario.name, name] = f"further levels pass a limit: {error.cause}"
+        left_out[scenario.name, name] = error.cause  # such as a limit on the sets in a run
 
 
 def _gathered(lab: Laboratory, scenarios: list[Scenario], ladders: list[Ladder]) -> Experiment:

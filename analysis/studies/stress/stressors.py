@@ -53,7 +53,7 @@ def _bunched(scenario: Scenario) -> Iterator[Rung]:
             for each in scenario.streams
         ]
         if any(each.rounds is rounds for each in streams):
-            words = f"rounds every {interval / 60:g} h"
+            words = f"rounds every {interval // 60} h" if interval >= 60 else f"rounds every {interval} min"
             rungs.append(Rung(interval, words, _with_streams(scenario, streams)))
     if not rungs:
         raise DoesNotApplyError("its sets already come by rounds that are 8 h or more apart")
@@ -123,7 +123,7 @@ def _lost_hours(scenario: Scenario, washer: Washer) -> Iterator[Rung]:
     for hours in (1.5, 3, 6, 12):
         stopped = replace(washer, stops=(*washer.stops, Stop(start, start + 60 * hours, DAY)))
         washers = tuple(stopped if each is washer else each for each in scenario.washers)
-        words = f"a washer lost {hours:g} h a day"
+        words = f"a washer down {hours:g} h a day"
         yield Rung(hours / 24, words, replace(scenario, washers=washers))
 
 

@@ -24,7 +24,7 @@ def answer(test: StressTest) -> list[str]:
             " ".join([*_losses(ascent, foot), *_lost_leads(ascent, foot), *_proofs(ascent, foot)]),
         ]
     paragraphs += [*_options(ascent), *_failures(ascent), *worst_of_each_objective(test.worst_days)]
-    return list(filter(None, paragraphs)) or ["None of the chosen stressors applies here."]
+    return list(dict.fromkeys(filter(None, paragraphs))) or ["None of the chosen stressors applies here."]
 
 
 def stressors_in_words(names: Sequence[str]) -> str:
@@ -113,7 +113,7 @@ def _at_worst(found: Strain, worst: str) -> str:
         return ""
     if abs(found.worst - found.usual) < _NEGLIGIBLE:
         return ", and does no worse at any steady level"
-    return f", and {worst} at worst ({found.level})"
+    return f", and {worst} at its worst steady level ({found.level})"
 
 
 def _lost_leads(ascent: Ascent, foot: Step) -> Iterator[str]:

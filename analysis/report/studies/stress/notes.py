@@ -18,12 +18,13 @@ def definition(test: StressTest) -> str:
 
 def notes(test: StressTest) -> Iterator[str]:
     scenario, several = test.request.scenarios[0], len(test.request.scenarios) > 1
-    left_out: dict[tuple[str, str], list[str]] = {}
+    begun = {(each.scenario.name, each.stressor) for each in test.ascent.ladders}
+    left_out: dict[tuple[str, bool, str], list[str]] = {}
     for (name, stressor), why in test.ascent.left_out.items():
-        left_out.setdefault((name, why), []).append(stressor)
-    for (name, why), stressors in left_out.items():
-        where = f" in '{name}'" if several else ""
-        yield f"Not tried{where}: {stressors_in_words(stressors)}, because {why}."
+        left_out.setdefault((name, (name, stressor) in begun, why), []).append(stressor)
+    for (name, partly, why), stressors in left_out.items():
+        how = "Not tried" + " further" * partly + f" in '{name}'" * several
+        yield f"{how}: {stressors_in_words(stressors)}, because {why}."
     if any(entry.name == RECORDED for entry in scenario.policies):
         yield f"'{RECORDED}' is left out, because it makes no decisions."
     if test.worst_days:
