@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from scenarios.calendars import DAY
-from scenarios.logs.headings import names_date
+from scenarios.logs.headings import names_date, unit_of
 from scenarios.logs.rows import Rows
 from scenarios.logs.tables.columns import Column, row_place
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.moments import Kind, kind_of
+from scenarios.logs.times.notations import look_like_clocks
 from scenarios.model import Floats, Listed
 from scenarios.quantities import folded, quoted
 
@@ -48,6 +49,7 @@ def doubts_about_columns(rows: Rows, settled: Collection[str], arrival: Floats) 
     if len(rows.parts("arrival")) == 1 and "date" not in settled:
         unused = [name for at, name in header.headings.items() if at not in used]
         yield from _merged_days(rows["arrival"], arrival, unused)
+        yield from _clocks_as_minutes(rows["arrival"], arrival)
 
 
 def several_scans(rows: Rows) -> Iterator[str]:
@@ -144,6 +146,15 @@ def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> It
             f"{row_place(column.place, column.rows[index])}: The clock goes back from "
             f"{quoted(column.cells[index - 1])} to {quoted(column.cells[index])}. {advice}"
         )
+
+
+def _clocks_as_minutes(column: Column, minutes: Floats) -> Iterator[str]:
+    if minutes.max(initial=0) > _LATEST_TIME_OF_DAY[Kind.NUMBER] or unit_of(column.heading):
+        return
+    if look_like_clocks(set(column.cells)) and minutes.max() == max(map(int, column.cells)):
+        fault = "is read as minutes, though every number there could be a clock time"
+        remedy = "If they are, write them as 08:30 or 0830"
+        yield str(column.refusal(int(minutes.argmax()), fault, remedy))
 
 
 def odd_times(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:

@@ -155,7 +155,8 @@ class _Search:
 
     def time_beside(self, at: int) -> Positions:
         """The column that gives a time of day to the dates in another."""
-        named = self._partners(at, TIME_WORDS)
+        headings = self._header.cells
+        named = [each for each in self._partners(at, TIME_WORDS) if names_time(headings[each])]
         return self._only(named, *_TIMES_OF_DAY) if named and self._kinds[at] is Kind.DATE else ()
 
     def _partners(self, at: int, words: Collection[str]) -> list[int]:

@@ -4,7 +4,7 @@ One cell cannot tell: `1415` may be minutes or a quarter past two. A whole colum
 """
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Sequence, Set
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -78,8 +78,8 @@ def clock_notation(heading: str, cells: Sequence[str]) -> Notation | None:
         return None
     unit, highest = unit_of(heading), max(float(each.replace(",", ".")) for each in numbers)
     if unit != "minutes" and _all(_HHMM, numbers):
-        is_likely = len(numbers) >= _ENOUGH_CLOCK_TIMES and highest >= 100
-        if is_likely or any(map(_is_padded, numbers)) or (highest > DAY and names_time(heading)):
+        is_plain = any(map(_is_padded, numbers)) or (highest > DAY and names_time(heading))
+        if is_plain or look_like_clocks(numbers):
             return _HHMM_CLOCKS
         if not unit:
             return None
@@ -92,6 +92,12 @@ def clock_notation(heading: str, cells: Sequence[str]) -> Notation | None:
         meaning = f"{unit or 'minutes'} after midnight"
         return Notation(meaning, NUMBER, lambda number: _clock(number * minutes * 60))
     return None
+
+
+def look_like_clocks(numbers: Set[str]) -> bool:
+    """Whether so many are such as 830 and 1415 that they are unlikely to be minutes."""
+    enough = len(numbers) >= _ENOUGH_CLOCK_TIMES
+    return enough and _all(_HHMM, numbers) and max(map(len, numbers)) > 2
 
 
 def _numbers_among(cells: Sequence[str]) -> set[str]:

@@ -178,3 +178,15 @@ def test_plain_iso_times_read_as_any_others_do(read, separator):
     )
     with pytest.raises(InputError, match="row 3"):
         read(table("arrival", cells[0], f"2026-02-30{separator}08:30"))
+
+
+def test_minutes_that_could_all_be_clock_times_are_pointed_out(read):
+    cells = [f"{hour}15" for hour in range(7, 19)]
+    assert "could be a clock time" in read(table("arrival", *cells)).warnings[0]
+    assert read(table("arrival", *cells, "785")).warnings == ()
+    assert read(table("arrival", *(cell.zfill(4) for cell in cells))).warnings == ()
+
+
+def test_row_numbers_are_not_the_times_of_dates(read):
+    rows = [f"{number},2026-03-14" for number in range(70, 73)]
+    assert minutes(read(table("No,Date", *rows), columns={"arrival": "Date"})) == [0, 0, 0]
