@@ -41,7 +41,7 @@ def main() -> None:
 
 def _rows(count: int) -> Iterator[tuple[str, datetime, float, str]]:
     """Every id differs, and so does nearly every time."""
-    chance, moment = Random(1), datetime(2022, 1, 3)
+    chance, moment = Random(1), datetime(2022, 1, 13)  # a day that shows the order
     for number in range(count):
         moment += timedelta(seconds=chance.randrange(280))
         yield f"T{number:07}", moment, chance.randrange(1, 25) / 4, chance.choice(["std", "eye"])
