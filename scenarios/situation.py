@@ -43,7 +43,7 @@ def read_situation(
         with placed(str(queue)):
             log = read_log(queue, dates=dates, **keys)
     except InputError as error:
-        raise error_with_flags(error) from None
+        raise _for_a_queue(error_with_flags(error)) from None
     several_days = bool(log.first_date and log.listed.arrival.max(initial=0) >= DAY)
     with placed("--at"):
         day, minutes = _moment(at, dates, log.first_date)
@@ -65,6 +65,14 @@ def read_situation(
             busy_until[washer] = _busy_until(scenario, washer, written, dates, first_date, minutes)
     warnings = tuple(map(with_flags, (*log.warnings, *log.notes)))
     return Situation(_starting_on(scenario, first_date), stream, minutes, busy_until, warnings)
+
+
+def _for_a_queue(error: InputError) -> InputError:
+    """A list of what waits now may well have no times at all."""
+    if "arrival=HEADING" not in error.remedy:
+        return error
+    remedy = f"{error.remedy}; or add a column 'arrival', with when each set came or is expected"
+    return InputError(error.cause, remedy, error.place)
 
 
 def _moment(

@@ -1,6 +1,6 @@
 """Which policies a scenario is run under."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -68,9 +68,16 @@ def _select(
             entries or name in (*POLICIES, *objects, HINDSIGHT, RECORDED) or names_a_file(name)
         ):
             known = dict.fromkeys([*(entry.label for entry in written), *POLICIES])
-            raise InputError(f"there is no policy '{name}'", suggest(name, known), "--policy")
+            raise InputError(f"there is no policy '{name}'", _remedy(name, known), "--policy")
         chosen.update((entry.label, entry) for entry in entries or [_plain(name, name)])
     return tuple(chosen.values())
+
+
+def _remedy(name: str, known: Collection[str]) -> str:
+    parts = name.replace(",", " ").split()
+    if len(parts) > 1 and all(part in known for part in parts):
+        return "Repeat the option: " + " ".join(f"--policy {part}" for part in parts)
+    return suggest(name, known)
 
 
 def _plain(label: str, name: str) -> PolicyEntry:

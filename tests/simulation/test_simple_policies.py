@@ -93,3 +93,9 @@ def test_best_arrival_looks_past_the_next_one():
 
 def test_nobody_waits_for_a_set_that_would_not_fit():
     assert starts(*sets_at((0, 3), (5, 4), notice=60), policies=["best-arrival"])[0] == 0
+
+
+def test_several_names_in_one_option_are_told_apart(command):
+    status, _, error = command("run hospital --policy fifo,first-fit")
+    assert status == 2
+    assert "--policy fifo --policy first-fit" in error

@@ -106,3 +106,10 @@ def test_the_queue_is_read_as_any_export_is(command):
     assert status == 0
     assert "Load W1 now, with A." in out
     assert "Load W2 now, with C." in out
+
+
+def test_a_queue_without_times_is_told_to_add_them(command):
+    Path("queue.csv").write_text("id,size\na,2\n")
+    status, _, error = command("advise hospital --queue queue.csv --at 14:00")
+    assert status == 2
+    assert "add a column 'arrival'" in error
