@@ -1,7 +1,7 @@
 """From a file, a bundled example, a mapping or a log to a checked `Scenario`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,14 +27,15 @@ def load_scenario(
     source: str | Path | Mapping[str, object],
     overrides: Mapping[str, object] | None = None,
     log_options: LogOptions | None = None,
+    chosen_policies: Collection[str] = (),
 ) -> Scenario:
     """Read and check a scenario.
 
     `source` is a YAML file, a bundled example's name, or the same data as a mapping; or a log,
     with `log_options`. `overrides` maps dotted paths, such as `washers.0.count`, to values; a
-    string is read as YAML.
+    string is read as YAML. A path may lead into one of `chosen_policies` that is not listed.
     """
-    opened = open_source(source, overrides or {}, log_options or {})
+    opened = open_source(source, overrides or {}, log_options or {}, chosen_policies)
     document = opened.document
     scenario = _build(document, opened)
     options = document.child("options")
@@ -43,7 +44,8 @@ def load_scenario(
     built = []
     for name, changes in options.value.items():
         own = {"name": Node(name, changes.place), "options": None}
-        built.append(_build(with_overrides(document, {**changes.value, **own}), opened))
+        changed = with_overrides(document, {**changes.value, **own}, chosen_policies)
+        built.append(_build(changed, opened))
     return replace(scenario, options=tuple(built))
 
 

@@ -1,7 +1,7 @@
 """Changes to a scenario's document by dotted path, as `--set` gives them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from scenarios.documents import Keys, Node, dotted, from_python
@@ -45,8 +45,13 @@ _EXAMPLES: dict[Keys, str] = {
 }
 
 
-def with_overrides(document: Node, overrides: Mapping[str, object]) -> Node:
-    """The document after each override in turn. Lists of one are written out as lists."""
+def with_overrides(
+    document: Node, overrides: Mapping[str, object], chosen_policies: Collection[str] = ()
+) -> Node:
+    """The document after each override in turn. Lists of one are written out as lists.
+
+    A path may lead into one of `chosen_policies` even if the document does not list it.
+    """
     document = _with_lists(document)
     for path, written in overrides.items():
         place = written.place if isinstance(written, Node) else f"--set {path}"
@@ -55,9 +60,8 @@ def with_overrides(document: Node, overrides: Mapping[str, object]) -> Node:
             raise InputError("this is not a path", "Write one such as washers.0.count", place)
         value = read_value(written, place)
         _check_not_misplaced(steps, place)
-        if steps[-1] == "count" and str(value.value).startswith("+"):
-            raise InputError("a count is replaced, and not added to", "Give the new total", place)
-        change = _Change(document, value)
+        _check_count(steps, value.value, place)
+        change = _Change(document, value, chosen_policies)
         document = _with_lists(change.applied(document, (), steps))
     return document
 
@@ -86,6 +90,13 @@ def _check_not_misplaced(steps: list[str], place: str) -> None:
         )
 
 
+def _check_count(steps: list[str], value: object, place: str) -> None:
+    if steps[-1] == "count" and str(value).startswith("+"):
+        raise InputError("a count is replaced, and not added to", "Give the new total", place)
+    if steps == ["washers"] and str(value).isdigit():
+        raise InputError("'washers' is a list of groups", "Did you mean 'washers.0.count'?", place)
+
+
 def _with_lists(document: Node) -> Node:
     if not isinstance(document.value, dict):
         return document
@@ -100,8 +111,9 @@ def _with_lists(document: Node) -> Node:
 class _Change:
     """Puts one value in. Nodes are copied, never changed, as an alias may share them."""
 
-    def __init__(self, document: Node, value: Node) -> None:
+    def __init__(self, document: Node, value: Node, chosen_policies: Collection[str]) -> None:
         self._document = document
+        self._chosen_policies = chosen_policies
         self._value = value
         self._place = value.place
 
@@ -114,6 +126,8 @@ class _Change:
             items = list(node.value)
             if added := self._new_entry(items, keys, steps):
                 return replace(node, value=[*items, added])
+            if keys == ("policies",):
+                items += self._unlisted_policy(items, steps)
             positions, rest = self._positions(items, keys, steps)
             for position in positions:
                 items[position] = self.applied(items[position], (*keys, position), rest)
@@ -176,6 +190,11 @@ class _Change:
         if not name_key or is_taken or step in fields or not any(map(str.isalpha, step)):
             return None
         return self._named(name_key, step) if isinstance(value, dict) else None
+
+    def _unlisted_policy(self, items: list[Node], steps: list[str]) -> list[Node]:
+        listed = {name for item in items for name in _names_of(item, ("policies",), 0)}
+        names = [name for name, rest in _splits(steps) if rest and name in self._chosen_policies]
+        return [Node(name, self._place) for name in names[:1] if name not in listed]
 
     def _named(self, key: str, name: str) -> Node:
         if not isinstance(self._value.value, dict):

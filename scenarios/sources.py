@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -58,10 +58,11 @@ def open_source(
     source: str | Path | Mapping[str, object],
     overrides: Mapping[str, object],
     log_options: LogOptions,
+    chosen_policies: Collection[str],
 ) -> Opened:
     """The source's document, with the overrides applied."""
     if not isinstance(source, Mapping) and is_log(source):
-        return _from_log(source, overrides, log_options)
+        return _from_log(source, overrides, log_options, chosen_policies)
     opened = _from_scenario(source)
     if given := [key for key, value in log_options.items() if value is not None]:
         raise InputError(
@@ -70,11 +71,16 @@ def open_source(
             "`--set washers.0.count=5`",
             flag_of(given[0]),
         )
-    document = with_overrides(opened.document, overrides)
+    document = with_overrides(opened.document, overrides, chosen_policies)
     return Opened(document, opened.origin, opened.default_name, opened.folder)
 
 
-def _from_log(path: str | Path, overrides: Mapping[str, object], options: LogOptions) -> Opened:
+def _from_log(
+    path: str | Path,
+    overrides: Mapping[str, object],
+    options: LogOptions,
+    chosen_policies: Collection[str],
+) -> Opened:
     # Slow to import, and most scenarios have no log.
     from scenarios.exports.reading import read_export
     from scenarios.exports.scenario import check_equipment, check_sizes, document_for
@@ -86,7 +92,7 @@ def _from_log(path: str | Path, overrides: Mapping[str, object], options: LogOpt
     export = read_export(path, options, early)
     check_sizes(export)
     late = {key: value for key, value in overrides.items() if key not in early}
-    document = with_overrides(document_for(export, options), late)
+    document = with_overrides(document_for(export, options), late, chosen_policies)
     return Opened(document, os.fspath(path), Path(path).stem, export=export)
 
 

@@ -39,7 +39,7 @@ def prepare(
     any_log = any(map(is_log, sources))  # without one, options for a log are refused
     for source in sources:
         for_log = log_options if is_log(source) or not any_log else None
-        written = load_scenario(_with_names(source, objects), overrides, for_log)
+        written = load_scenario(_with_names(source, objects), overrides, for_log, wanted)
         for each in (written, *written.options):
             scenario = replace(
                 each,

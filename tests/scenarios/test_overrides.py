@@ -51,6 +51,7 @@ def test_null_removes_a_key_or_an_entry():
         ("policies.roling.horizon", "3", "Did you mean 'rolling'?"),
         ("programs.standrd.duration", "3", "Did you mean 'standard'?"),
         ("capacity", "3", "Did you mean 'washers.*.capacity'?"),
+        ("washers", "5", "Did you mean 'washers.0.count'?"),
         ("washers.W2", None, "one washer of the group 'W'"),
         ("washers.w", "{capacity: 3}", "Did you mean 'W'?"),
         ("washers.big.capacity", "12", "washers.big={capacity: 12}"),
@@ -94,3 +95,12 @@ def test_sections_that_the_scenario_lacks_can_be_set():
 def test_a_path_leads_into_an_option():
     [option] = changed({"options.more.washers.0.count": 3}).options
     assert (option.name, len(option.washers)) == ("more", 3)
+
+
+def test_a_path_leads_into_a_chosen_policy_that_is_not_listed():
+    overrides = {"policies.lookahead.futures": 8, "policies.lookahead.horizon": 60}
+    entries = load_scenario("hospital", overrides, None, ["lookahead"]).policies
+    assert [each.settings for each in entries if each.name == "lookahead"] == [
+        {"futures": 8, "horizon": 60}
+    ]
+    assert "no entry 'lookahead'" in str(refusal(load_scenario, "hospital", overrides))

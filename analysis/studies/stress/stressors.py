@@ -53,7 +53,11 @@ def _bunched(scenario: Scenario) -> Iterator[Rung]:
             for each in scenario.streams
         ]
         if any(each.rounds is rounds for each in streams):
-            words = f"rounds every {interval // 60} h" if interval >= 60 else f"rounds every {interval} min"
+            words = (
+                f"rounds every {interval // 60} h"
+                if interval >= 60
+                else f"rounds every {interval} min"
+            )
             rungs.append(Rung(interval, words, _with_streams(scenario, streams)))
     if not rungs:
         raise DoesNotApplyError("its sets already come by rounds that are 8 h or more apart")

@@ -24,7 +24,9 @@ def answer(test: StressTest) -> list[str]:
             " ".join([*_losses(ascent, foot), *_lost_leads(ascent, foot), *_proofs(ascent, foot)]),
         ]
     paragraphs += [*_options(ascent), *_failures(ascent), *worst_of_each_objective(test.worst_days)]
-    return list(dict.fromkeys(filter(None, paragraphs))) or ["None of the chosen stressors applies here."]
+    return list(dict.fromkeys(filter(None, paragraphs))) or [
+        "None of the chosen stressors applies here."
+    ]
 
 
 def stressors_in_words(names: Sequence[str]) -> str:
