@@ -16,7 +16,10 @@ from simulation.sets import Set, sets_of
 from simulation.workload import Workload
 
 _Flags: TypeAlias = NDArray[np.bool_]
+_Loads: TypeAlias = dict[tuple[float, bool, str], list[Set]]  # start, lacks a washer, washer
 
+_LOADING = 5  # minutes, over which the sets of one load may be scanned
+_JOINED = f"starts on one washer within {_LOADING} minutes are one cycle, which starts at the last"
 _NO_WASHER = "the log names no washer for some cycles, so each is put on the one that is free first"
 _UNKNOWN_WASHER = "the log names more washers than the scenario has, so their cycles share them"
 _NO_END = "some cycles have no end after their start in the log, so they last their mean time"
@@ -51,13 +54,15 @@ def replay_record(scenario: Scenario, workload: Workload) -> Recording:
     notes = [f"{what} left out" for what in _left_out(scenario, workload.sets, lacking, early)]
     kept = ~lacking & ~early
     workload = replace(workload, sets=workload.sets.rows(kept))
-    loads: dict[tuple[float, bool, str], list[Set]] = {}
+    loads: _Loads = {}
     sets = sets_of(scenario, workload)[0]
     for item, time, name in zip(sets, start[kept].tolist(), names[kept].tolist(), strict=True):
         loads.setdefault((time, not name, name), []).append(item)
     replay = _Replay(scenario, workload, {name for _, _, name in loads if name})
     ends = np.nan_to_num(end[kept])
-    for (time, _, name), load in sorted(loads.items()):
+    cycles = _scans_joined(loads, ends)
+    notes += [_JOINED] * (len(cycles) < len(loads))
+    for (time, _, name), load in sorted(cycles.items()):
         replay.add(load, name, time, max(ends[item.number] for item in load))
     warnings = tuple(
         f"In '{RECORDED}', {note}" + "." * (note[-1] != "?") for note in (*notes, *replay.notes)
@@ -67,6 +72,22 @@ def replay_record(scenario: Scenario, workload: Workload) -> Recording:
     return Recording(
         replace(workload, warnings=warnings, outages=([],) * len(workload.outages)), records
     )
+
+
+def _scans_joined(loads: _Loads, ends: Floats) -> _Loads:
+    """Sets are scanned one by one. Without a washer's name, close starts could be of two."""
+    joined: _Loads = {}
+    latest: dict[str, tuple[float, float]] = {}  # each washer's first and last scan of a load
+    for (time, unnamed, name), load in sorted(loads.items()):
+        first, last = latest.get(name, (-np.inf, -np.inf))
+        earlier = joined.get((last, False, name), [])
+        has_ended = any(0 < ends[item.number] <= time for item in earlier)
+        if earlier and time - first <= _LOADING and not has_ended:
+            load = joined.pop((last, False, name)) + load
+        else:
+            first = time
+        joined[time, unnamed, name], latest[name] = load, (first, time)
+    return joined
 
 
 def _left_out(

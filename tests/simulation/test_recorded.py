@@ -38,6 +38,14 @@ def test_it_has_the_logs_own_cycles_beside_the_policies(run_log):
     assert not results.warnings
 
 
+def test_sets_scanned_one_by_one_are_one_cycle(run_log):
+    rows = "a,0,1,30,,W1\nb,0,1,31,,W2\nc,0,1,32,,W1\nd,0,1,35,,W1\ne,0,1,100,,W1\n"
+    results = run_log(rows)
+    cycles = recorded(results.batches)[["washer", "start", "sets"]]
+    assert cycles.to_numpy().tolist() == [["W2", 31, 1], ["W1", 35, 3], ["W1", 100, 1]]
+    assert any("within 5 minutes" in warning for warning in results.warnings)
+
+
 def test_starts_alone_are_enough(run_log):
     results = run_log("0,2,30\n10,3,30\n20,6,50\n", header="arrival,size,start\n")
     cycles = recorded(results.batches)[["washer", "start", "end"]]
