@@ -21,19 +21,20 @@ _HINDSIGHT_WORK = 3000  # for each set; ten times as much mostly tightens the bo
 class Sized(NamedTuple):
     scenarios: list[Scenario]
     replications: int  # of a rung with anything random
-    notes: list[str]
+    shorter: str  # this and the next say what was saved, if anything was
+    fewer: str
 
 
 def sized(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) -> Sized:
     """All alike, so that they stay paired. `fixed` has the keys that the user has insisted on."""
-    arrival, notes = draw_workload(scenarios[0], 1).sets.arrival, []
+    arrival, shorter, fewer = draw_workload(scenarios[0], 1).sets.arrival, "", ""
     most_sets = max(round(_SETS * effort), _FEWEST_SETS)
     if "run_length" not in fixed and (length := _length_for(arrival, most_sets)):
         warmup = scenarios[0].warmup
         scenarios = [_shortened(each, length) for each in scenarios]
         arrival = arrival[arrival < length]
         cut = scenarios[0].warmup
-        notes.append(
+        shorter = (
             f"Runs were cut to their first {_span(length)}"
             f"{f', with a warm-up of {_span(cut)}' if cut < warmup else ''}. "
             "Raise --effort, or give --set run_length=TIME, for longer ones."
@@ -42,15 +43,15 @@ def sized(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) 
     affordable = round(_SETS * effort / max(len(arrival), 1) / len(scenarios))
     if "replications" not in fixed and written > max(affordable, _FEWEST_REPLICATIONS):
         replications = max(affordable, _FEWEST_REPLICATIONS)
-        notes.append(
-            f"Each level had {replications} replications, and not the scenario's {written:,}. "
+        fewer = (
+            f"Levels had {replications} replications, and not the scenario's {written:,}. "
             "Raise --effort, or give --replications, for more."
         )
     scenarios = [
         replace(each, policies=tuple(_with_work(entry, effort) for entry in each.policies))
         for each in scenarios
     ]
-    return Sized(scenarios, replications, notes)
+    return Sized(scenarios, replications, shorter, fewer)
 
 
 def _length_for(arrival: Floats, most_sets: int) -> float | None:

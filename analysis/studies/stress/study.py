@@ -9,7 +9,7 @@ from analysis.studies.stress.breaking import contestants
 from analysis.studies.stress.effort import sized
 from analysis.studies.stress.ladders import Ascent, climb
 from analysis.studies.stress.stressors import STRESSORS
-from analysis.studies.targets import Target, read_targets
+from analysis.studies.targets import Target, check_measured, read_targets
 from scenarios.model import Scenario
 from scheduling.errors import InputError, suggest
 from simulation.policies.table import RECORDED
@@ -52,7 +52,8 @@ def checked_request(
         raise InputError(f"an effort of {effort!r} was asked for", remedy, "--effort")
     if not all(map(contestants, scenarios)):
         raise InputError("none of the policies makes decisions", "Name one that does", "--policy")
-    return Request(tuple(scenarios), names, read_targets(targets), effort, frozenset(fixed))
+    check_measured(goals := read_targets(targets), scenarios)
+    return Request(tuple(scenarios), names, goals, effort, frozenset(fixed))
 
 
 def stress_test(lab: Laboratory, request: Request) -> StressTest:
@@ -61,9 +62,10 @@ def stress_test(lab: Laboratory, request: Request) -> StressTest:
         replace(each, policies=tuple(entry for entry in each.policies if entry.name != RECORDED))
         for each in request.scenarios
     ]
-    scenarios, replications, savings = sized(deciding, request.effort, request.fixed)
+    scenarios, replications, shorter, fewer = sized(deciding, request.effort, request.fixed)
     stressors = [name for name in request.stressors if name != ADVERSARY]
     ascent = climb(lab, scenarios, stressors, replications, request.targets)
     searched = ADVERSARY in request.stressors
     worst_days = find_worst_days(lab, scenarios[0], request.effort) if searched else []
-    return StressTest(request, ascent, worst_days, savings)
+    repeated = any(each.replications > 1 for each in ascent.experiment.scenarios)
+    return StressTest(request, ascent, worst_days, list(filter(None, (shorter, fewer * repeated))))

@@ -66,12 +66,15 @@ def _breaking_points(foot: Step, ladders: Sequence[Ladder], best: Sequence[str])
     if where := levels(first, ladders):
         yield f"{subject} breaks {where}."
     if unbroken := [each.stressor for each in ladders if not each.breaking_step(first)]:
-        yield f"{subject} holds throughout under {stressors_in_words(unbroken)}."
+        yield f"{'It' if where and not best[1:] else subject} holds throughout under {stressors_in_words(unbroken)}."
+    sooner: dict[str, list[str]] = {}  # the policies, by the levels at which they break
     for policy in (each for each, found in foot.breaks.items() if not found):
-        if sooner := [each for each in ladders if each.endurance(policy) < each.endurance(first)]:
-            yield f"{policy} breaks sooner, {levels(policy, sooner)}."
-        if later := [x.stressor for x in ladders if x.endurance(policy) > x.endurance(first)]:
-            yield f"{policy} holds longer under {stressors_in_words(later)}."
+        if weak := [each for each in ladders if each.endurance(policy) < each.endurance(first)]:
+            sooner.setdefault(levels(policy, weak), []).append(policy)
+        if strong := [x.stressor for x in ladders if x.endurance(policy) > x.endurance(first)]:
+            yield f"{policy} holds longer under {stressors_in_words(strong)}."
+    for where, policies in sooner.items():
+        yield f"{listed(policies)} break{'s' * (len(policies) == 1)} sooner, {where}."
 
 
 def _broken_as_written(foot: Step) -> Iterator[str]:

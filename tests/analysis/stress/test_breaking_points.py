@@ -1,0 +1,157 @@
+import html
+import json
+import re
+
+import openpyxl
+import pandas as pd
+import pytest
+import yaml
+
+import washplan
+from analysis.experiments import laboratory
+from tests.departments import RANDOM_SETS, department, mean_of, repeatable
+
+# A full load every 90 minutes: a washer is two thirds busy, and nothing is random.
+STEADY = department({"gap": 90, "size": 6}, run_length="2 d")
+BUSY = department(
+    RANDOM_SETS | {"notice": 30},
+    washer={"count": 3},
+    run_length="4 h",
+    replications=3,
+    policies=["fifo", "rolling"],
+)
+
+
+def stress(scenario, stressors, **options):
+    return washplan.stress(scenario, stressors=stressors, **{"jobs": 1, "effort": 0.1, **options})
+
+
+def test_a_department_breaks_where_more_arrives_than_it_can_wash():
+    results = stress(STEADY, "demand", targets="max_wait<=30 d")
+    (point,) = results.breaking_points.itertuples()
+    assert (point.holds_to, point.breaks_at, point.reason) == (1.5, 1.75, "overloaded")
+    assert results.levels["overloaded"].tolist() == [False] * 4 + [True]
+    assert ("test: 75% more sets", "fifo") in results.overloaded
+    assert results.warnings == ()
+    curve = results.charts["demand: max_wait"].data[0]
+    assert [each.endswith("-open") for each in curve.marker.symbol] == [False] * 4 + [True]
+
+
+def test_the_default_target_is_one_cycle_above_the_best_policys_wait():
+    """Four sets at 0 wait 0 on four washers, up to 60 on three or two, and up to 180 on one."""
+    scenario = department({"times": [0] * 4, "size": 6}, washer={"count": 4})
+    results = stress(scenario, "lost-washer")
+    assert results.targets == ("p95_wait<=60",)
+    assert results.levels["mean_wait"].tolist() == [0, 15, 30, 90]
+    assert results.breaking_points["breaks_at"].tolist() == [3]
+    assert "fifo breaks at 3 washers lost." in results.verdict
+
+
+def test_an_option_is_held_to_the_same_target():
+    options = {"spare": {"washers.0.count": 3}}
+    scenario = department({"times": [0, 0], "size": 6}, washer={"count": 2}, options=options)
+    results = stress(scenario, "lost-washer", targets="max_wait<=0")
+    points = results.breaking_points.set_index("scenario")["breaks_at"]
+    assert points.to_dict() == {"test": 1, "spare": 2}
+    assert "With 'spare', the best policy withstands more under a lost washer." in results.verdict
+
+
+def test_a_loss_and_a_lead_that_go_with_the_notice():
+    """Waiting 5 minutes for the second set saves 25 a set, if it is announced by time 0."""
+    scenario = department({"times": [0, 5], "notice": 12}, policies=["fifo", "rolling"])
+    results = stress(scenario, "late-notice")
+    losses = results.levels.groupby("policy")["loss"].agg(list).to_dict()
+    assert losses == {"fifo": [25] * 5, "rolling": [0, 0, 0, 25, 25]}
+    assert "rolling loses its lead over fifo at notice 75% shorter." in results.verdict
+    assert "rolling proves 100% of its plans" in results.verdict
+
+
+def test_a_level_is_what_run_gives_for_the_same_change():
+    levels = stress(BUSY, "lost-washer", replications=3).levels.set_index(["policy", "level"])
+    same = washplan.run(BUSY, overrides={"washers.0.count": 2}, jobs=1)
+    for metric in ("objective", "p95_wait", "solver_work", "proven_share"):
+        assert levels[metric]["rolling", 1] == pytest.approx(mean_of(same, metric, "rolling"))
+    assert (levels["loss"] >= 0).all()
+    assert (levels["loss_to_bound"] >= levels["loss"] - 1e-9).all()
+
+
+def test_a_policy_that_fails_under_stress_breaks_and_the_others_go_on():
+    def brittle(view):
+        assert len(view.queue) < 2
+        return washplan.Decision(start={view.free[0]: view.queue})
+
+    scenario = department({"times": [10, 100]}, policies=["fifo", brittle])
+    results = stress(scenario, "bunching")
+    fifo, failed = results.breaking_points.itertuples()
+    assert (fifo.holds_to, failed.breaks_at, failed.reason) == (480, 120, "fails")
+    assert "AssertionError" in failed.detail
+    assert results.verdict.startswith("fifo holds longest")
+
+
+def test_a_long_log_is_cut_unless_the_user_sets_its_length(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("arrival\n" + "".join(f"{30 * n}\n" for n in range(400)))
+    options = {"washers": 1, "capacity": 6, "cycle": 20, "size": 1, "policies": "fifo"}
+    cut = stress(log, "late-notice", **options)
+    whole = stress(log, "late-notice", overrides={"run_length": "9 d"}, **options)
+    assert (mean_of(cut, "sets"), mean_of(whole, "sets")) == (288, 400)
+    assert "cut to their first 6 d" in cut.notes[1]
+    assert [note.partition(",")[0] for note in whole.notes] == ["Not tried: late notice"]
+
+
+def test_the_pages_own_command_gives_the_same_results_on_two_workers(command, tmp_path):
+    (tmp_path / "busy.yaml").write_text(yaml.safe_dump(BUSY | {"objective": "makespan"}))
+    flags = "--stressor size --stressor adversary --target mean_wait<=9 --effort 0.1 --seed 4"
+    status, out, _ = command(
+        f"stress busy.yaml {flags} --policy full-load --replications 4 --jobs 1 --json --xlsx"
+    )
+    assert status == 0
+    page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    footer = page.partition("<footer>")[2].partition("</footer>")[0]
+    line, text = map(html.unescape, re.findall("<pre.*?>(.*?)</pre>", footer, re.S))
+    (tmp_path / "scenario.yaml").write_text(text)
+    status, again, _ = command(f"{line.removeprefix('washplan')} --jobs 2 --json --out again")
+    assert status == 0
+    assert json.loads(again) == json.loads(out)
+    (day,) = json.loads(out)["worst_days"]
+    first, second = (tmp_path / each / day["file"] for each in ("results", "again"))
+    assert first.read_text() == second.read_text()
+    sheets = openpyxl.load_workbook(tmp_path / "results" / "results.xlsx").sheetnames
+    assert sheets[:3] == ["breaking_points", "levels", "worst_days"]
+
+
+def test_an_interrupted_test_does_only_what_is_left(tmp_path, monkeypatch):
+    done, carry_out = [], laboratory.carry_out
+
+    def counted(assignment):
+        done.append(assignment.task.scenario.name)
+        if len(done) == 3:
+            raise KeyboardInterrupt
+        return carry_out(assignment)
+
+    whole = stress(STEADY, "bunching")
+    monkeypatch.setattr(laboratory, "carry_out", counted)
+    with pytest.raises(KeyboardInterrupt):
+        stress(STEADY, "bunching", out=tmp_path)
+    resumed = stress(STEADY, "bunching", out=tmp_path)
+    assert done[:2] + done[3:] == whole.levels["variant"].tolist()
+    pd.testing.assert_frame_equal(repeatable(resumed.runs), repeatable(whole.runs))
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--stressor demnd", "Did you mean 'demand'"),
+        ("--effort 0", "--effort"),
+        ("--effort nan", "--effort"),
+        ("--target p95<3", "no metric 'p95'"),
+        ("--target backlog<=3", "backlog_at"),
+        ("--policy hindsight", "none of the policies"),
+        ("--set washers.0.cuont=2", "count"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(flags, words, command, tmp_path, monkeypatch):
+    monkeypatch.delattr(laboratory.Laboratory, "run")
+    status, out, err = command(f"stress hospital {flags}")
+    assert (status, out, list(tmp_path.iterdir())) == (2, "", [])
+    assert words in err

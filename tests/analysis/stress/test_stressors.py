@@ -1,0 +1,96 @@
+"""Each stressor changes what it says it does, and leaves the other draws as they were."""
+
+import numpy as np
+import pytest
+
+from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError
+from scenarios.loading import load_scenario
+from simulation.workload import draw_workload
+from tests.departments import RANDOM_SETS, department
+from washplan._cli.stress import _STRESSORS
+
+LONG = load_scenario(department(RANDOM_SETS | {"notice": 40}, run_length="60 d"))
+USUAL = draw_workload(LONG, 1).sets
+
+
+def rung(stressor, level, scenario=LONG):
+    return next(x.scenario for x in STRESSORS[stressor].rungs(scenario) if x.level == level)
+
+
+def drawn(stressor, level, scenario=LONG):
+    return draw_workload(rung(stressor, level, scenario), 1)
+
+
+def test_demand_brings_more_sets():
+    assert len(drawn("demand", 1.5).sets.id) / len(USUAL.id) == pytest.approx(1.5, rel=0.03)
+
+
+def test_bunching_delivers_the_same_sets_together():
+    sets = drawn("bunching", 120).sets
+    assert np.array_equal(sets.arrival, np.ceil(USUAL.arrival / 120) * 120)
+    assert np.array_equal(sets.units, USUAL.units)
+
+
+def test_larger_sets_still_fit_a_washer():
+    workload = drawn("size", 1.5)
+    sizes = workload.sets.units / workload.units_per_din
+    assert sizes == pytest.approx(np.minimum(USUAL.units / 6 * 1.5, 6))
+
+
+def test_a_logs_sizes_grow_too(tmp_path):
+    (tmp_path / "log.csv").write_text("arrival,size\n0,1\n5,\n9,4\n")
+    scenario = load_scenario(department({"file": str(tmp_path / "log.csv"), "size": 2.5}))
+    workload = drawn("size", 2, scenario)
+    assert (workload.sets.units / workload.units_per_din).tolist() == [2, 5, 6]
+
+
+def test_the_largest_washers_are_lost_first_but_not_the_last_that_some_set_needs():
+    scenario = department(
+        {"times": [0], "size": 2},
+        {"times": [0], "program": "eye"},
+        programs={"standard": {"duration": 60}, "eye": {"duration": 60}},
+        washers=[
+            {"id": "Small", "capacity": 3, "programs": ["standard"]},
+            {"id": "Large", "capacity": 9, "programs": ["standard"]},
+            {"id": "Eye", "capacity": 6, "programs": ["eye"]},
+        ],
+    )
+    rungs = STRESSORS["lost-washer"].rungs(load_scenario(scenario))
+    assert [[w.id for w in each.scenario.washers] for each in rungs] == [["Small", "Eye"]]
+
+
+def test_an_only_washer_is_lost_for_part_of_each_day():
+    (stop,) = rung("lost-washer", 0.25).washers[0].stops
+    assert (stop.end - stop.start, stop.every) == (360, 1440)
+
+
+def test_variable_cycles_keep_their_mean():
+    duration = rung("cycles", 0.5).washers[0].programs["standard"].duration
+    minutes = duration.draw(np.random.default_rng(1), 100_000)
+    assert (duration.mean, minutes.mean(), minutes.std()) == pytest.approx((60, 60, 30), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("stressor", "measure", "expected"),
+    [
+        ("late-notice", lambda w: np.median(w.sets.arrival - w.sets.announced), 20),
+        ("wrong-notice", lambda w: np.std(w.sets.arrival - w.sets.expected), 20),
+        ("missing-notice", lambda w: np.isinf(w.sets.announced).mean(), 0.5),
+        ("false-notice", lambda w: len(w.cancelled.id) / len(w.sets.id), 1),
+    ],
+)
+def test_worse_notice_changes_no_real_arrival(stressor, measure, expected):
+    workload = drawn(stressor, 0.5)
+    assert measure(workload) == pytest.approx(expected, rel=0.06)
+    assert np.array_equal(workload.sets.arrival, USUAL.arrival)
+
+
+@pytest.mark.parametrize("stressor", ["bunching", "size", "cycles", "wrong-notice"])
+def test_a_stressor_that_could_change_nothing_says_so(stressor):
+    stream = {"times": [0], "size": 6, "duration": 30, "collect": "12 h"}
+    with pytest.raises(DoesNotApplyError):
+        next(STRESSORS[stressor].rungs(load_scenario(department(stream))))
+
+
+def test_the_help_names_every_stressor():
+    assert [name for name in STRESSORS if name not in _STRESSORS] == []
