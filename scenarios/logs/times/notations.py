@@ -47,7 +47,7 @@ def notation_of(heading: str, cells: Sequence[str]) -> Notation | None:
     if _all(_UNIX_TIME, cells):
         return _UNIX_TIMES
     is_fine = any(map(_MANY_DECIMALS.search, cells))
-    if _all(_DAY_NUMBER, cells) and (names_date(heading) or is_fine):
+    if _all(_DAY_NUMBER, cells) and (names_date(heading) or (is_fine and _within_a_decade(cells))):
         return DAY_NUMBERS
     if any(map(_is_padded, cells)):
         for clocks, width in ((_HHMM_CLOCKS, 4), (_DOTTED_CLOCKS, 5), (_HHMMSS_CLOCKS, 6)):
@@ -98,6 +98,12 @@ def look_like_clocks(numbers: Set[str]) -> bool:
     """Whether so many are such as 830 and 1415 that they are unlikely to be minutes."""
     enough = len(numbers) >= _ENOUGH_CLOCK_TIMES
     return enough and _all(_HHMM, numbers) and max(map(len, numbers)) > 2
+
+
+def _within_a_decade(days: Sequence[str]) -> bool:
+    """If not, they are likelier the minutes of a run's fourth to seventh week."""
+    whole = [int(each[:5]) for each in days if each]
+    return max(whole) - min(whole) <= 3653
 
 
 def _numbers_among(cells: Sequence[str]) -> set[str]:

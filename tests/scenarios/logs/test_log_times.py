@@ -57,6 +57,7 @@ def test_times_of_day_as_numbers(read, heading, cells):
         ("arrival", ("830", "1415")),
         ("arrival", ("8.30", "14.15")),
         ("arrival", ("0.25", "0.5")),
+        ("arrival", ("40330.123456", "50390.654321")),
         ("arrival", ("10.123456", "46095.354166667")),
         ("Arrival (min)", ("0830", "1415")),
     ],
