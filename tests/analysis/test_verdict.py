@@ -120,10 +120,10 @@ def test_a_policy_that_saves_many_cycles_is_named_though_it_loses():
     assert "full-load runs the fewest cycles, 1 (50% fewer), and its sets wait 5.0 min" in verdict
 
 
-def test_with_weights_the_objective_is_given_beside_the_wait():
+def test_with_weights_it_says_what_ranked_the_policies():
     arrivals = sets_at((0, 1), weight=3)
     verdict = run(*arrivals, policies=["fifo", "full-load"]).verdict
-    assert "Its weighted mean flow time is 60.0 min, against 90.0 min" in verdict
+    assert "30.0 min under full-load, the runner-up by weighted mean flow time" in verdict
 
 
 def test_an_option_without_sets_is_not_the_best():

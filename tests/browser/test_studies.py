@@ -1,3 +1,5 @@
+import html
+
 import washplan
 from tests.browser.pages import drawn_charts, fits_window
 from tests.departments import RANDOM_SETS, department
@@ -6,8 +8,10 @@ SMALL = department(RANDOM_SETS, washer={"count": 3}, run_length=480, replication
 WASHERS = {"washers.0.count": "3,4"}
 
 
-def check(page, verdict, command):
-    assert verdict.startswith(page.inner_text(".headline"))
+def check(page, results, command):
+    headline = page.inner_text(".headline")
+    assert results.verdict.startswith(headline)
+    assert headline in html.unescape(results._repr_html_())
     assert page.inner_text("#command").startswith(f"washplan {command} ")
     assert "with seed 1" in page.inner_text("footer")
     folded = page.locator("details").last
@@ -20,17 +24,17 @@ def check(page, verdict, command):
 
 def test_sweep(report):
     results = washplan.sweep(SMALL, WASHERS, jobs=1)
-    check(report(results, width=360), results.verdict, "sweep")
+    check(report(results, width=360), results, "sweep")
 
 
 def test_capacity(report):
     results = washplan.capacity(SMALL, "mean_wait<=600", vary=WASHERS, jobs=1)
-    check(report(results, width=360), results.verdict, "capacity")
+    check(report(results, width=360), results, "capacity")
 
 
 def test_stress(report):
     results = washplan.stress(SMALL, stressors=["demand", "adversary"], effort=0.02, jobs=1)
-    check(report(results, width=360), results.verdict, "stress")
+    check(report(results, width=360), results, "stress")
 
 
 def test_fit(visit, tmp_path):
@@ -38,4 +42,4 @@ def test_fit(visit, tmp_path):
     sets = washplan.run(week, jobs=1).sets
     sets[["arrival", "size"]].round(1).to_csv(tmp_path / "log.csv", index=False)
     fitted = washplan.fit(tmp_path / "log.csv", out=tmp_path / "fitted.yaml")
-    check(visit(tmp_path / "fitted.html", width=360), fitted.verdict, "fit")
+    check(visit(tmp_path / "fitted.html", width=360), fitted, "fit")

@@ -50,7 +50,10 @@ def gains(duel: Duel, metric: str, rival: str, role: str) -> list[str]:
     if metric == "objective" and duel.tied(metric):
         value = minutes(duel.means(metric)[0])
         sentences = [f"Both have a {objective_name(scenario)} of {value}, so the wait decides."]
-    elif metric == "objective" and not (objective_is_waiting(scenario) and _waits_agree(duel)):
+    elif metric == "objective" and scenario.objective == "flow_time" and _waits_agree(duel):
+        if role and not objective_is_waiting(scenario):  # another rule's waits may be shorter
+            against += f" by {objective_name(scenario)}"
+    elif metric == "objective":
         value, other = map(minutes, duel.means(metric))
         margin = duel.margin(metric, share=scenario.objective != "makespan")
         sentences = [

@@ -17,7 +17,7 @@ from analysis.report.kit.command import command_line, written_scenarios
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import render
 from analysis.report.kit.tables import Table
-from analysis.report.kit.wording import counted, period
+from analysis.report.kit.wording import counted, objective_is_waiting, objective_name, period
 from analysis.report.run.breakdowns import streams_section, washers_section
 from analysis.report.run.causes import causes_section
 from analysis.report.run.notice import notice_section
@@ -31,6 +31,11 @@ from analysis.report.run.spread import spread_section
 from scenarios.model import Scenario
 
 _MOST_OPTIONS_TRACED = 5  # more curves than these cannot be told apart
+_OBJECTIVES = {
+    "flow_time": "From a set's arrival to the end of its wash. A set counts by its weight.",
+    "makespan": "When the last cycle ends, from the start of the run.",
+    "tardiness": "How long after its due time a set is washed, or 0 if it is on time.",
+}
 _COST = "Only what the scenario prices: cycles, water, energy, washer days and staff hours."
 
 
@@ -93,10 +98,13 @@ class RunPage:
         ]
 
     def _terms(self) -> dict[str, str]:
-        """What the answer's policies do, and what its cost counts."""
+        """What the answer's policies do, and what its objective and its cost count."""
         meanings = glossary(self._lineup) if self._sections else {}
         named = (key.policy for key in self._lineup.pair.values())
         terms = {policy: meanings[policy] for policy in named if policy in meanings}
+        scenario = scenario_of(self._experiment, self._lineup.winner)
+        if self._sections and not objective_is_waiting(scenario):
+            terms[objective_name(scenario).capitalize()] = _OBJECTIVES[scenario.objective]
         return terms | ({"Cost": _COST} if self._lineup.says_something("cost") else {})
 
     def _comparisons(self, policies: Lineup) -> Iterator[Section]:
