@@ -121,6 +121,16 @@ def test_when_nothing_is_enough_the_nearest_is_shown():
     assert results.verdict.startswith("No option is enough.")
 
 
+def test_staff_hours_count_and_a_queue_at_the_sink_is_named():
+    staff = {"count": 1, "preclean": 20, "cost_per_hour": 10}
+    keys = {"staff": staff, "washer": {"count": 2, "cost_per_day": 1}}
+    results = plan("mean_wait<=25", vary={"staff.count": "1..3"}, **keys)
+    assert results.best["staff.count"] == 2
+    assert results.options["cost"].tolist() == [242, 482, 722]
+    verdict = plan("mean_wait<=25", vary={"washers.0.count": "2..3"}, **keys).verdict
+    assert "is at the sink. Another washer would not" in verdict
+
+
 def test_an_overloaded_department_never_meets_a_target():
     scenario = queue_with_servers(1, 2, run_length="2 d", replications=5)
     results = washplan.capacity(scenario, "mean_wait<=100 d", jobs=1)

@@ -6,7 +6,7 @@ from analysis.metrics.waits import WAIT_CAUSES
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.wording import minutes
 
-FOR_A_WASHER = "wait_busy"
+_FOR_A_WASHER = "wait_busy"
 # How to name each cause in a sentence, and what would shorten it.
 _CAUSES = {
     "wait_sink": (
@@ -18,7 +18,7 @@ _CAUSES = {
         "for staff, loading included",
         "Another washer would not shorten that; more people, or quicker loading, could.",
     ),
-    FOR_A_WASHER: ("for a busy washer", "That is the part that more or larger washers shorten."),
+    _FOR_A_WASHER: ("for a busy washer", "That is the part that more or larger washers shorten."),
     "wait_broken": ("for repairs", "Quicker repairs, or a spare washer, would shorten that."),
     "wait_closed": (
         "in closed hours, stops or tests",
@@ -37,11 +37,17 @@ def main_cause(experiment: Experiment, key: Key) -> str | None:
     return cause if waits[cause] > 0 else None
 
 
+def news_of_bottleneck(experiment: Experiment, key: Key) -> list[str]:
+    """A reader takes it that sets wait for washers, so only another cause is news."""
+    is_news = main_cause(experiment, key) not in (_FOR_A_WASHER, "wait_held")
+    return bottleneck(experiment, key) if is_news or key in experiment.overloaded else []
+
+
 def bottleneck(experiment: Experiment, key: Key) -> list[str]:
     if (cause := main_cause(experiment, key)) is None:
         return []
     total, wait, busy = (
-        experiment.samples.of(key, name).mean for name in ("mean_wait", cause, FOR_A_WASHER)
+        experiment.samples.of(key, name).mean for name in ("mean_wait", cause, _FOR_A_WASHER)
     )
     what, remedy = _CAUSES[cause]
     staff = scenario_of(experiment, key).staff
@@ -50,7 +56,7 @@ def bottleneck(experiment: Experiment, key: Key) -> list[str]:
     where = f"In '{key.scenario}' under" if len(experiment.scenarios) > 1 else "Under"
     # An overloaded department's minutes only tell how long the run was.
     size = "" if key in experiment.overloaded else f" ({minutes(wait)})"
-    washers = f" Busy washers cause {busy / total:.0%}." * (cause != FOR_A_WASHER)
+    washers = f" Busy washers cause {busy / total:.0%}." * (cause != _FOR_A_WASHER)
     return [
         f"{where} {key.policy}, {wait / total:.0%} of the wait{size} is {what}. {remedy}{washers}"
     ]

@@ -1,7 +1,7 @@
 """The whole answer, as the page opens with it and as the terminal gives it."""
 
 from analysis.experiments.experiment import Experiment
-from analysis.report.answer.bottleneck import FOR_A_WASHER, bottleneck, main_cause
+from analysis.report.answer.bottleneck import news_of_bottleneck
 from analysis.report.answer.options import like_for_like, options_answer, options_duel
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import contest
@@ -14,11 +14,7 @@ def opening(experiment: Experiment) -> list[str]:
     """Sentences, the headline first."""
     first, *others = experiment.scenarios
     answer = options_answer(experiment) if others else policies_answer(experiment, first)
-    # A reader takes it that sets wait for washers, so only another cause is news.
-    winner = contest(experiment, first).winner
-    is_news = main_cause(experiment, winner) not in (FOR_A_WASHER, "wait_held")
-    if is_news or winner in experiment.overloaded:
-        answer += bottleneck(experiment, winner)
+    answer += news_of_bottleneck(experiment, contest(experiment, first).winner)
     return [*answer, *record_sentences(experiment, first)]
 
 

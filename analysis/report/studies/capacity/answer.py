@@ -2,6 +2,7 @@
 
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS
+from analysis.report.answer.bottleneck import news_of_bottleneck
 from analysis.report.answer.duel import Duel
 from analysis.report.kit.wording import amount, counted, in_unit, listed, number, period
 from analysis.studies.capacity.finding import Finding
@@ -71,11 +72,13 @@ def _none_is_enough(finding: Finding) -> list[str]:
         return [
             f"{headline} All are overloaded, and never catch up.",
             f"The nearest is {_name(finding, nearest)}: {judge.experiment.overloaded[nearest]}.",
+            *news_of_bottleneck(judge.experiment, nearest),
         ]
     return [
         headline,
         f"The nearest is {_name(finding, nearest)}. {_service(judge, nearest)}",
         _price(finding),
+        *news_of_bottleneck(judge.experiment, nearest),
         *doubts,
     ]
 
