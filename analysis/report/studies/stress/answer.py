@@ -65,8 +65,9 @@ def _breaking_points(foot: Step, ladders: Sequence[Ladder], best: Sequence[str])
     first, subject = best[0], "Each" if best[1:] else best[0]
     if where := levels(first, ladders):
         yield f"{subject} breaks {where}."
+        subject = "Each" if best[1:] else "It"
     if unbroken := [each.stressor for each in ladders if not each.breaking_step(first)]:
-        yield f"{'It' if where and not best[1:] else subject} holds throughout under {stressors_in_words(unbroken)}."
+        yield f"{subject} holds throughout under {stressors_in_words(unbroken)}."
     sooner: dict[str, list[str]] = {}  # the policies, by the levels at which they break
     for policy in (each for each, found in foot.breaks.items() if not found):
         if weak := [each for each in ladders if each.endurance(policy) < each.endurance(first)]:
