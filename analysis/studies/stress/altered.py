@@ -43,18 +43,24 @@ class Enlarged:
 
 
 @dataclass(frozen=True)
-class Unsteady:
-    """Each value times a lognormal factor with mean 1 and standard deviation `spread`."""
+class _Noisy:
+    """With noise that has no upper limit, and leaves the mean as it was."""
 
     usual: Distribution
-    spread: float
-    lowest = 0.0
     highest = math.inf
     denominator = None
 
     @property
     def mean(self) -> float:
         return self.usual.mean
+
+
+@dataclass(frozen=True)
+class Unsteady(_Noisy):
+    """Each value times a lognormal factor with mean 1 and standard deviation `spread`."""
+
+    spread: float
+    lowest = 0.0
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         variance = math.log1p(self.spread**2)
@@ -63,18 +69,11 @@ class Unsteady:
 
 
 @dataclass(frozen=True)
-class Blurred:
+class Blurred(_Noisy):
     """Each value plus a normal error with mean 0 and standard deviation `sd`."""
 
-    usual: Distribution
     sd: float
     lowest = -math.inf
-    highest = math.inf
-    denominator = None
-
-    @property
-    def mean(self) -> float:
-        return self.usual.mean
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         return generator.spawn(1)[0].normal(0, self.sd, count) + self.usual.draw(generator, count)

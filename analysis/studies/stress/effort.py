@@ -33,10 +33,10 @@ def sized(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) 
         warmup = scenarios[0].warmup
         scenarios = [_shortened(each, length) for each in scenarios]
         arrival = arrival[arrival < length]
-        cut = scenarios[0].warmup
+        left = scenarios[0].warmup
+        lead_in = f", with a warm-up of {_span(left)}" if left else ", with no warm-up"
         shorter = (
-            f"Runs were cut to their first {_span(length)}"
-            f"{f', with a warm-up of {_span(cut)}' if cut < warmup else ''}. "
+            f"Runs were cut to their first {_span(length)}{lead_in * (left < warmup)}. "
             "Raise --effort, or give --set run_length=TIME, for longer ones."
         )
     replications = written = as_written(scenarios[0])[1].replications

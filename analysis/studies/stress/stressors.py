@@ -10,9 +10,10 @@ import numpy as np
 from analysis.studies.stress.altered import Blurred, Enlarged, Unsteady
 from scenarios.calendars import DAY, Stop
 from scenarios.demand import with_demand
-from scenarios.model import Forecast, Listed, Scenario, Stream, Washer
+from scenarios.model import Floats, Forecast, Listed, Scenario, Stream, Washer
 from scenarios.rounds import Rounds
 from scenarios.schema import ZERO
+from scenarios.washer_calendars import loading_hours
 from simulation.randomness import Chance
 from simulation.workload import draw_workload
 
@@ -43,9 +44,9 @@ def _more_sets(scenario: Scenario) -> Iterator[Rung]:
 
 def _bunched(scenario: Scenario) -> Iterator[Rung]:
     """Sets are held back and delivered together, so each rung has the very same sets."""
-    rungs = []
+    rungs, used = [], draw_workload(scenario, 1).sets.used
     for interval in (30, 60, 120, 240, 480):
-        rounds = Rounds((0.0,), float(interval))
+        rounds = _best_timed_rounds(scenario, used, interval)
         streams = [
             each
             if each.rounds and each.rounds.period / len(each.rounds.times) >= interval
@@ -62,6 +63,19 @@ def _bunched(scenario: Scenario) -> Iterator[Rung]:
     if not rungs:
         raise DoesNotApplyError("its sets already come by rounds that are 8 h or more apart")
     yield from rungs
+
+
+def _best_timed_rounds(scenario: Scenario, used: Floats, interval: int) -> Rounds:
+    """Timed so that sets wait least for an opening, or a policy would be blamed for the night."""
+    hours = {loading_hours(washer, scenario.staff) for washer in scenario.washers}
+
+    def closed_for(rounds: Rounds) -> float:
+        times, sets = np.unique(rounds.time_of(rounds.next_after(used)), return_counts=True)
+        opens = [min(each.next_open(time) for each in hours) for time in times.tolist()]
+        return float(sets @ (opens - times))
+
+    choices = (Rounds((float(first),), float(interval)) for first in range(0, interval, 30))
+    return min(choices, key=closed_for)
 
 
 def _larger_sets(scenario: Scenario) -> Iterator[Rung]:

@@ -56,6 +56,14 @@ def test_an_option_is_held_to_the_same_target():
     assert "With 'spare', the best policy withstands more under a lost washer." in results.verdict
 
 
+def test_a_stressor_may_apply_to_an_option_alone():
+    options = {"told": {"arrivals.0.notice": 12}}
+    scenario = department({"times": [0, 5]}, policies=["rolling"], options=options)
+    results = stress(scenario, "late-notice", targets="max_wait<=5")
+    assert results.verdict.startswith("With 'told', the best policy breaks at notice 75% shorter.")
+    assert results.notes[0].startswith("Not tried in 'test': late notice")
+
+
 def test_a_loss_and_a_lead_that_go_with_the_notice():
     """Waiting 5 minutes for the second set saves 25 a set, if it is announced by time 0."""
     scenario = department({"times": [0, 5], "notice": 12}, policies=["fifo", "rolling"])

@@ -31,6 +31,12 @@ def test_bunching_delivers_the_same_sets_together():
     assert np.array_equal(sets.units, USUAL.units)
 
 
+def test_rounds_are_timed_so_that_none_comes_while_the_department_is_closed():
+    stream, washer = RANDOM_SETS | {"hours": "08:00-18:00"}, {"hours": "07:00-20:00"}
+    scenario = load_scenario(department(stream, washer=washer, run_length="5 d"))
+    assert set(drawn("bunching", 480, scenario).sets.arrival % 1440) == {600, 1080}
+
+
 def test_larger_sets_still_fit_a_washer():
     workload = drawn("size", 1.5)
     sizes = workload.sets.units / workload.units_per_din

@@ -1,13 +1,13 @@
 """A stress test's findings in sentences."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from analysis.metrics.intervals import Estimate
 from analysis.report.kit.wording import counted, listed, minutes, objective_name
 from analysis.report.studies.stress.worst_days import worst_of_each_objective
 from analysis.studies.stress.breaking import FAILS, MISSES, UNWASHED
-from analysis.studies.stress.ladders import Ascent, Ladder, Step
+from analysis.studies.stress.ladders import AS_WRITTEN, Ascent, Ladder, Step
 from analysis.studies.stress.readings import LOSS, Reading, Strain, strain
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
@@ -23,10 +23,8 @@ def answer(test: StressTest) -> list[str]:
             *_endurance(foot, ladders),
             " ".join([*_losses(ascent, foot), *_lost_leads(ascent, foot), *_proofs(ascent, foot)]),
         ]
-    paragraphs += [*_options(ascent), *_failures(ascent), *worst_of_each_objective(test.worst_days)]
-    return list(dict.fromkeys(filter(None, paragraphs))) or [
-        "None of the chosen stressors applies here."
-    ]
+    paragraphs += [*_options(ascent), *_failures(ascent), worst_of_each_objective(test.worst_days)]
+    return list(filter(None, paragraphs)) or ["None of the chosen stressors applies here."]
 
 
 def stressors_in_words(names: Sequence[str]) -> str:
@@ -60,7 +58,7 @@ def _breaking_points(foot: Step, ladders: Sequence[Ladder], best: Sequence[str])
 
     def levels(policy: str, among: Sequence[Ladder]) -> str:
         steps = filter(None, (each.breaking_step(policy) for each in among))
-        return listed([f"at {step.rung.words}" for step in steps], len(STRESSORS))
+        return listed(list(map(_at, steps)), len(STRESSORS))
 
     first, subject = best[0], "Each" if best[1:] else best[0]
     if where := levels(first, ladders):
@@ -100,13 +98,15 @@ def _losses(ascent: Ascent, foot: Step) -> Iterator[str]:
 
 
 def _proofs(ascent: Ascent, foot: Step) -> Iterator[str]:
-    for policy in foot.breaks:
-        proofs = strain(ascent, foot, policy, "proven_share")
-        if proofs.usual > 0:
-            yield (
-                f"{policy} proves {_percent(proofs.usual)} of its plans optimal without stress"
-                f"{_at_worst(proofs, _percent(proofs.worst))}."
-            )
+    """Of the solvers that prove the most and the least at their worst."""
+    shares = {policy: strain(ascent, foot, policy, "proven_share") for policy in foot.breaks}
+    ranked = sorted((x for x in shares if shares[x].usual > 0), key=lambda x: -shares[x].worst)
+    for policy in dict.fromkeys(ranked[:1] + ranked[-1:]):
+        proofs = shares[policy]
+        yield (
+            f"{policy} proves {_percent(proofs.usual)} of its plans optimal without stress"
+            f"{_at_worst(proofs, _percent(proofs.worst))}."
+        )
 
 
 def _percent(share: float) -> str:
@@ -136,30 +136,46 @@ def _lost_leads(ascent: Ascent, foot: Step) -> Iterator[str]:
                 [step for step in ladder.steps if behind(step, policy).mean > -_NEGLIGIBLE]
                 for ladder in ascent.ladders_of(foot)
             ]
-            if levels := [f"at {steps[0].rung.words}" for steps in caught if steps]:
+            if levels := [_at(steps[0]) for steps in caught if steps]:
                 yield f"{policy} loses its lead over {baseline} {listed(levels, len(STRESSORS))}."
 
 
 def _options(ascent: Ascent) -> Iterator[str]:
-    """How each option moves the level up to which some policy holds."""
-
-    def reach(ladder: Ladder) -> float:
-        steps = ladder.steps[: max(map(ladder.endurance, ladder.policies))]
-        return steps[-1].rung.level if steps else -math.inf
-
+    """Options of which the same can be said share a sentence."""
     written, *options = ascent.feet
-    usual = {each.stressor: reach(each) for each in ascent.ladders_of(written)}
+    usual = {each.stressor: _reach(each) for each in ascent.ladders_of(written)}
+    alike: dict[str, list[str]] = {}
     for option in options:
-        own = ascent.ladders_of(option)
-        changes = [(x.stressor, reach(x), usual.get(x.stressor, reach(x))) for x in own]
-        moved = {
-            "more": [name for name, now, before in changes if now > before],
-            "less": [name for name, now, before in changes if now < before],
-        }
-        said = [f"{how} under {stressors_in_words(names)}" for how, names in moved.items() if names]
-        if own:
-            how = ", and ".join(said) or "just as much as in the scenario as written"
-            yield f"With '{option.rung.scenario.name}', the best policy withstands {how}."
+        if clauses := list(_changes(ascent.ladders_of(option), usual)):
+            alike.setdefault(", and ".join(clauses), []).append(f"'{option.rung.scenario.name}'")
+    for text, names in alike.items():
+        yield f"With {listed(names)}, the best policy {text}."
+
+
+def _reach(ladder: Ladder) -> float:
+    """The highest level up to which some policy holds."""
+    steps = ladder.steps[: max(map(ladder.endurance, ladder.policies))]
+    return steps[-1].rung.level if steps else -math.inf
+
+
+def _changes(ladders: Sequence[Ladder], usual: Mapping[str, float]) -> Iterator[str]:
+    """Against the reach of the scenario as written, to which some stressors may not apply."""
+    shared = {each.stressor: _reach(each) for each in ladders if each.stressor in usual}
+    more = [name for name, reach in shared.items() if reach > usual[name]]
+    less = [name for name, reach in shared.items() if reach < usual[name]]
+    own = [each for each in ladders if each.stressor not in usual]
+    beyond = [next((s for s in x.steps if s.rung.level > _reach(x)), None) for x in own]
+    unbroken = [each.stressor for each, step in zip(own, beyond, strict=True) if not step]
+    clauses = {"withstands more": more, "withstands less": less, "holds throughout": unbroken}
+    if shared and not (more or less):
+        yield "withstands as much as in the scenario as written"
+    yield from (f"{how} under {stressors_in_words(x)}" for how, x in clauses.items() if x)
+    if words := dict.fromkeys(_at(step) for step in beyond if step):
+        yield f"breaks {listed(list(words))}"
+
+
+def _at(step: Step) -> str:
+    return AS_WRITTEN if step.rung.words == AS_WRITTEN else f"at {step.rung.words}"
 
 
 def _failures(ascent: Ascent) -> Iterator[str]:

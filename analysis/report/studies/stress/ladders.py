@@ -14,8 +14,6 @@ from analysis.studies.stress.ladders import Ascent, Ladder, Step
 from analysis.studies.stress.readings import LOSS, SOLVER_METRICS, Reading, strain
 from analysis.studies.stress.stressors import STRESSORS
 
-_LOSS_TITLE = "Loss against hindsight (min)"
-
 
 def breaking_table(ladders: Sequence[Ladder]) -> Table:
     def cell(ladder: Ladder, policy: str) -> Cell:
@@ -31,7 +29,7 @@ def breaking_table(ladders: Sequence[Ladder]) -> Table:
 
 
 def strain_table(ascent: Ascent, foot: Step) -> Table:
-    measures = {LOSS: (_LOSS_TITLE, "min")}
+    measures = {LOSS: ("Loss (min)", "min")}
     measures |= {name: (heading(name), METRICS[name].unit) for name in SOLVER_METRICS}
     rows = []
     for measure, (title, unit) in measures.items():
@@ -85,9 +83,11 @@ def ladder_charts(ascent: Ascent, ladder: Ladder) -> dict[str, Figure]:
             title,
             unit=unit,
             order=ladder.policies,
-            limits={f"target {in_unit(limit, unit)}": limit for limit in limits},
+            limits={
+                f"target {in_unit(limit, unit * (unit == 'share'))}": limit for limit in limits
+            },
         )
-        if any(step.rung.level % 1 for step in ladder.steps):
+        if [step.rung.level for step in ladder.steps] != list(range(len(ladder.steps))):
             figure["layout"]["xaxis"].pop("tickvals", None)  # the first levels lie too close
         return figure
 
@@ -96,7 +96,7 @@ def ladder_charts(ascent: Ascent, ladder: Ladder) -> dict[str, Figure]:
         return chart(heading(name), METRICS[name].unit, lambda each: each.of(name), *limits)
 
     charts = {name: of_metric(name) for name in _metrics(ascent, ladder)}
-    charts[LOSS] = chart(_LOSS_TITLE, "min", Reading.loss)
+    charts[LOSS] = chart("Loss against hindsight (min)", "min", Reading.loss)
     return {name: figure for name, figure in charts.items() if figure["data"]}
 
 

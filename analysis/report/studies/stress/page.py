@@ -54,12 +54,15 @@ def overviews(test: StressTest) -> list[Overview]:
             points = as_overview(f"{name}: breaking points ({_extent(test.ascent, foot)})", table)
             shown += [
                 replace(points, headings=["stressor", *table.headings[1:]]),  # labels keep capitals
-                as_overview(f"{name}: losses and solvers", strain_table(test.ascent, foot)),
+                as_overview(
+                    f"{name}: losses against hindsight, and solvers",
+                    strain_table(test.ascent, foot),
+                ),
             ]
     if test.worst_days:
         table = worst_days.days_table(test.worst_days)
         shown.append(as_overview("Worst days, against the proven optimum", table))
-    return shown
+    return [each for each in shown if each.rows]
 
 
 def named_figures(test: StressTest) -> dict[str, Figure]:
@@ -83,7 +86,7 @@ def _extent(ascent: Ascent, foot: Step) -> str:
 def _department(ascent: Ascent, foot: Step) -> dict[str, Any]:
     ladders = ascent.ladders_of(foot)
     return {
-        "name": foot.rung.scenario.name,
+        "option": foot.rung.scenario.name if foot is not ascent.feet[0] else "",
         "breaking_points": breaking_table(ladders),
         "strain": strain_table(ascent, foot),
         "ladders": [_ladder(ascent, each) for each in ladders],

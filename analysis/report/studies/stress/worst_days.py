@@ -32,12 +32,13 @@ def badness(worst: WorstDay) -> tuple[bool, float]:
     return bool(worst.failure), worst.value / max(worst.optimum, 1e-9)
 
 
-def worst_of_each_objective(days: Sequence[WorstDay]) -> Iterator[str]:
+def worst_of_each_objective(days: Sequence[WorstDay]) -> str:
+    sentences = ["A search looked for each policy's worst day against the proven optimum."]
     for objective in dict.fromkeys(each.objective for each in days):
-        if found := [each for each in days if each.objective == objective and each.day]:
-            yield day_sentence(max(found, key=badness))
-        else:
-            yield f"For {objective.replace('_', ' ')}, no day was found on which a policy loses."
+        found = [each for each in days if each.objective == objective and each.day]
+        none = f"For {objective.replace('_', ' ')}, no day was found on which a policy loses."
+        sentences.append(day_sentence(max(found, key=badness)) if found else none)
+    return " ".join(dict.fromkeys(sentences)) if days else ""
 
 
 def day_sentence(worst: WorstDay) -> str:
@@ -82,14 +83,14 @@ def days_table(days: Sequence[WorstDay]) -> Table:
         ratio = number(math.nan) if math.isnan(worst.ratio) else f"{worst.ratio:.2f}"
         return [
             worst.objective.replace("_", " "),
+            "fails" if worst.failure else ratio,
             str(len(worst.day) or number(math.nan)),
             number(worst.value),
             number(worst.optimum),
-            "fails" if worst.failure else ratio,
             worst.file or "none found",
         ]
 
-    headings = ["Policy", "Objective", "Sets", "Value (min)", "Optimum", "Ratio", "Replayed by"]
+    headings = ["Policy", "Objective", "Ratio", "Sets", "Value (min)", "Optimum", "Replayed by"]
     return Table(headings, [Row(each.policy.label, cells(each)) for each in days], text_columns=1)
 
 
