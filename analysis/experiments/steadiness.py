@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,19 +15,24 @@ from analysis.report.kit.wording import listed
 from scenarios.calendars import DAY
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import competes
+from simulation.policies.table import competes, is_simple
 
 _RUNS_READ, _SETS_READ = 10, 100_000
 _MOST_NAMED = 4  # scenarios with a warning of their own
 
 
-def with_overload(
-    experiment: Experiment,
-    on_workers: Callable[[Callable[[LongRun], str], Sequence[LongRun]], list[str]],
-) -> Experiment:
+_OnWorkers: TypeAlias = Callable[[Callable[[LongRun], str], Sequence[LongRun]], list[str]]
+
+
+class _Doubt(NamedTuple):
+    backlog: Backlog  # in the experiment's own runs
+    longer: LongRun
+
+
+def with_overload(experiment: Experiment, on_workers: _OnWorkers) -> Experiment:
     """The experiment with its `overloaded` filled in, and warnings to match."""
     found: dict[Key, str] = {}
-    doubtful: dict[Key, LongRun] = {}
+    doubtful: dict[Key, _Doubt] = {}
     growing: list[Key] = []
     for scenario in experiment.scenarios:
         for entry in scenario.policies:
@@ -37,16 +43,32 @@ def with_overload(
             if not _is_behind(backlog, scenario):
                 continue
             if longer := long_run(scenario, entry, backlog.sets):
-                doubtful[key] = longer
+                doubtful[key] = _Doubt(backlog, longer)
                 growing += [key] * (backlog.grows and backlog.span > 2 * DAY)
             elif backlog.grows and backlog.span + backlog.clearing > DAY:  # or a night clears it
                 found[key] = growth_in_words(backlog)
-    found |= zip(doubtful, on_workers(overload_in, list(doubtful.values())), strict=True)
+    found |= _settled(doubtful, on_workers)
     overloaded = dict(_with_hindsight(experiment.scenarios, found))
     recovering = [key for key in growing if key not in overloaded]
     return replace(experiment, overloaded=overloaded).with_warnings(
         *_overload_warnings(overloaded), *_recovery_warnings(recovering)
     )
+
+
+def _settled(doubtful: Mapping[Key, _Doubt], on_workers: _OnWorkers) -> dict[Key, str]:
+    """A planner's long run is slow, so it is spared if a rule catches up from further behind."""
+
+    def judged(keys: list[Key]) -> dict[Key, str]:
+        evidence = on_workers(overload_in, [doubtful[key].longer for key in keys])
+        return dict(zip(keys, evidence, strict=True))
+
+    def is_vouched_for(key: Key) -> bool:
+        own = doubtful[key].backlog
+        rules = (rule for rule in found if rule.scenario == key.scenario and not found[rule])
+        return any(own.clearing <= doubtful[rule].backlog.clearing for rule in rules)
+
+    found = judged([key for key, each in doubtful.items() if is_simple(each.longer.policy)])
+    return found | judged([key for key in doubtful if not (key in found or is_vouched_for(key))])
 
 
 def _is_behind(backlog: Backlog, scenario: Scenario) -> bool:

@@ -120,6 +120,15 @@ def test_capacity_gives_the_same_answer(cluster):
     assert remote.to_dict() == local.to_dict()
 
 
+def test_a_stress_test_finds_the_same(cluster):
+    scenario = department(RANDOM_SETS, run_length="4 h", replications=2, objective="makespan")
+    options = {"stressors": ["cycles", "adversary"], "effort": 0.1}
+    local = washplan.stress(scenario, jobs=1, **options)
+    remote = washplan.stress(scenario, cluster=cluster[0], **options)
+    assert_same(remote, local)
+    pd.testing.assert_frame_equal(remote.worst_days, local.worst_days)
+
+
 def test_nothing_is_lost_with_a_worker(cluster, monkeypatch):
     address, workers = cluster
     scenario = department(RANDOM_SETS, washer={"count": 4}, run_length="2 d", replications=300)

@@ -29,6 +29,16 @@ def test_overload_depends_on_how_well_a_policy_packs():
     assert overloaded(scenario, policies=["fifo", "first-fit"]) == {"fifo"}
 
 
+def test_a_planner_is_judged_by_its_own_backlog():
+    def one_at_a_time(view):
+        return washplan.Decision(start={view.free[0]: view.queue[:1]})
+
+    stream = {"rate": 5, "size": 1, "hours": "08:00-18:00"}
+    scenario = department(stream, washer={"capacity": 3}, run_length="3 d")
+    policies = ["first-fit", "rolling", one_at_a_time]
+    assert overloaded(scenario, policies=policies) == {"one_at_a_time"}
+
+
 def test_a_backlog_that_every_night_clears_is_no_overload():
     stream = {"rate": 2, "size": 6, "hours": "08:00-18:00"}
     assert not overloaded(department(stream, run_length="1 d"))
