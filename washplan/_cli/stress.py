@@ -8,7 +8,7 @@ import washplan
 from washplan._cli.experiments import ScenarioArgument, print_results, run_options
 from washplan._cli.groups import with_options
 from washplan._cli.options import JsonFlag
-from washplan._cli.output import json_rows, print_json
+from washplan._cli.output import json_rows, print_json, print_text
 
 _STRESSORS = (
     "Try only this: demand, bunching, size, lost-washer, cycles, late-notice, wrong-notice, "
@@ -41,3 +41,5 @@ def stress(
         print_json(tables | texts)
     else:
         print_results(results, options["out"])
+        for file in results.worst_days["file"].dropna():
+            print_text(f"A worst day, for `washplan run`: {options['out'] / file}", "dim")

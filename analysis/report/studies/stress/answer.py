@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 
 from analysis.metrics.intervals import Estimate
 from analysis.report.kit.wording import counted, listed, minutes, objective_name
@@ -123,20 +124,21 @@ def _at_worst(found: Strain, worst: str) -> str:
 
 
 def _lost_leads(ascent: Ascent, foot: Step) -> Iterator[str]:
-    """Where a policy that surely beats the first without stress no longer does on average."""
+    """Where a policy that surely beats the first without stress no longer does, at any further level."""
     baseline, *others = foot.breaks
 
     def behind(step: Step, policy: str) -> Estimate:
         return Reading(ascent.experiment, step, policy).above(baseline)
 
+    def caught_up(ladder: Ladder, policy: str) -> list[Step]:
+        steps = reversed(ladder.steps)
+        return list(takewhile(lambda step: behind(step, policy).mean > -_NEGLIGIBLE, steps))
+
     for policy in others:
         usual = behind(foot, policy)
         if (usual.mean if math.isnan(usual.high) else usual.high) < -_NEGLIGIBLE:
-            caught = [
-                [step for step in ladder.steps if behind(step, policy).mean > -_NEGLIGIBLE]
-                for ladder in ascent.ladders_of(foot)
-            ]
-            if levels := [_at(steps[0]) for steps in caught if steps]:
+            caught = [caught_up(ladder, policy) for ladder in ascent.ladders_of(foot)]
+            if levels := [_at(steps[-1]) for steps in caught if steps]:
                 yield f"{policy} loses its lead over {baseline} {listed(levels, len(STRESSORS))}."
 
 

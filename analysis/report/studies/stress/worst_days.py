@@ -83,14 +83,13 @@ def days_table(days: Sequence[WorstDay]) -> Table:
         ratio = number(math.nan) if math.isnan(worst.ratio) else f"{worst.ratio:.2f}"
         return [
             worst.objective.replace("_", " "),
-            "fails" if worst.failure else ratio,
+            "fails" if worst.failure else ratio if worst.day else "none found",
             str(len(worst.day) or number(math.nan)),
             number(worst.value),
             number(worst.optimum),
-            worst.file or "none found",
         ]
 
-    headings = ["Policy", "Objective", "Ratio", "Sets", "Value (min)", "Optimum", "Replayed by"]
+    headings = ["Policy", "Objective", "Ratio", "Sets", "Value (min)", "Optimum"]
     return Table(headings, [Row(each.policy.label, cells(each)) for each in days], text_columns=1)
 
 
