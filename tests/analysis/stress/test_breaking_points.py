@@ -33,6 +33,7 @@ def test_a_department_breaks_where_more_arrives_than_it_can_wash():
     assert results.levels["overloaded"].tolist() == [False] * 4 + [True]
     assert ("test: 75% more sets", "fifo") in results.overloaded
     assert results.warnings == ()
+    assert "(overloaded)" in results._repr_html_()
     curve = results.charts["demand: max_wait"].data[0]
     assert [each.endswith("-open") for each in curve.marker.symbol] == [False] * 4 + [True]
 

@@ -124,7 +124,7 @@ def _at_worst(found: Strain, worst: str) -> str:
 
 
 def _lost_leads(ascent: Ascent, foot: Step) -> Iterator[str]:
-    """Where a policy that surely beats the first without stress no longer does, at any further level."""
+    """From where on a policy that surely beats the first without stress no longer does."""
     baseline, *others = foot.breaks
 
     def behind(step: Step, policy: str) -> Estimate:

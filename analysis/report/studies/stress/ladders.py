@@ -54,16 +54,13 @@ def levels_table(ascent: Ascent, ladder: Ladder) -> Table:
         for policy, found in step.breaks.items():
             reading = Reading(ascent.experiment, step, policy)
             values = measured(reading)
-            state = found.reason if found else "holds"
-            cells: list[Cell] = [
-                policy,
-                (state, found.detail) if found and state != MISSES else state,
-            ]
+            cells: list[Cell] = [policy, found.reason if found else "holds"]
             cells += [
                 in_unit(value.mean, unit) if reading.is_overloaded else with_interval(value, unit)
                 for value, unit in values.values()
             ]
-            rows.append(Row(step.rung.words, cells, OVERLOADED * reading.is_overloaded))
+            flagged = reading.is_overloaded and OVERLOADED not in cells
+            rows.append(Row(step.rung.words, cells, OVERLOADED * flagged))
     return Table(["Level", "Policy", "State", *values], rows, text_columns=2)
 
 

@@ -120,7 +120,8 @@ def sets_table(worst: WorstDay) -> Table:
         for position, each in enumerate(worst.day)
     ]
     runs = [f"Start under {worst.policy.label}", "Optimal start"][: len(worst.traces)]
-    return Table(["Set", "Arrives (min)", "Size", *map(str.title, traits), *runs], rows)
+    titles = ["Due after" if name == "due" else name.title() for name in traits]
+    return Table(["Set", "Arrives (min)", "Size", *titles, *runs], rows)
 
 
 def _short(value: SupportsFloat | str | None) -> str:
