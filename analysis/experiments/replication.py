@@ -88,10 +88,12 @@ def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run], wor
     """The better of the plan, carried out in the real department, and the best policy's run."""
 
     def standing(run: Run) -> tuple[float, ...]:
-        return (bool(run.unwashed.any()), METRICS["objective"].measure(run), run.wait.sum())
+        return (run.unwashed.sum(), METRICS["objective"].measure(run), run.wait.sum())
 
-    first_fit = StartAtOnce(BY_ARRIVAL, pass_over=True)
-    guide = min(rivals or [_run(scenario, workload, first_fit, HINDSIGHT)], key=standing)
+    if all(run.unwashed.any() for run in rivals):  # the search needs a whole run to start from
+        first_fit = StartAtOnce(BY_ARRIVAL, pass_over=True)
+        rivals = [*rivals, _run(scenario, workload, first_fit, HINDSIGHT)]
+    guide = min(rivals, key=standing)
     follower, bound = plan_in_hindsight(scenario, workload, guide.records, work)
     best = min(guide, _run(scenario, workload, follower, HINDSIGHT), key=standing)
     value = METRICS["objective"].measure(best)

@@ -82,3 +82,13 @@ def test_it_never_wins_the_verdict_but_measures_the_winner(tmp_path):
     assert "65.0 min, which is proven optimal. fifo is 20.0 min above" in results.verdict
     results.save(tmp_path)
     assert "The distance to hindsight" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_it_washes_every_set_though_no_policy_does():
+    def only_pairs(view):
+        return washplan.Decision(start={view.free[0]: view.queue[:2]} if view.queue[1:] else {})
+
+    scenario = department({"times": [0, 1, 2], "size": 1}, objective="makespan")
+    runs = washplan.run(scenario, policies=[only_pairs], hindsight=True, jobs=1).runs
+    assert runs["unwashed"].tolist() == [1, 0]
+    assert runs[["objective", "hindsight_bound"]].iloc[1].tolist() == [62, 62]

@@ -95,6 +95,8 @@ def line_chart(
         traces.append({"x": [None], "y": [None], "mode": "markers", "name": name, "marker": marker})
     y_axis = axis(y_title, unit, type="log", dtick="D2") if log else axis(y_title, unit)
     shapes = limit_lines(limits or {})
+    if limits:  # room for the label of one that lies above all the points
+        y_axis["autorangeoptions"] = {"include": 1.12 * max(limits.values())}
     return figure(traces, x_axis, y_axis | {"rangemode": "tozero"}, showlegend=True, shapes=shapes)
 
 
