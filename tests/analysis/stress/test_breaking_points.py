@@ -2,10 +2,10 @@ import html
 import json
 import re
 
-import openpyxl
 import pandas as pd
 import pytest
 import yaml
+from python_calamine import CalamineWorkbook
 
 import washplan
 from analysis.experiments import laboratory
@@ -125,7 +125,7 @@ def test_the_pages_own_command_gives_the_same_results_on_two_workers(command, tm
     (day,) = json.loads(out)["worst_days"]
     first, second = (tmp_path / each / day["file"] for each in ("results", "again"))
     assert first.read_text() == second.read_text()
-    sheets = openpyxl.load_workbook(tmp_path / "results" / "results.xlsx").sheetnames
+    sheets = CalamineWorkbook.from_path(tmp_path / "results" / "results.xlsx").sheet_names
     assert sheets[:3] == ["breaking_points", "levels", "worst_days"]
 
 
