@@ -1,60 +1,22 @@
-"""The options that `run` and the studies share, and the steps that carry them out."""
+"""Where `run` and the studies do their work, and how they hand it over."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 from analysis.experiments.journal import Journal
 from analysis.experiments.laboratory import Laboratory
-from analysis.experiments.preparation import Source, prepare
 from analysis.experiments.workers import LocalWorkers, Workers
 from analysis.files import check_writable
 from analysis.results import Results
-from scenarios.exports.options import LogOptions
-from scenarios.model import Scenario
 from scheduling.errors import InputError
 from washplan._progress import progress_bar
+from washplan._run_options import RunOptions
 
 AnyResults = TypeVar("AnyResults", bound=Results)
-
-
-class RunOptions(LogOptions, total=False):
-    """`washplan.run` describes them."""
-
-    out: str | Path | None
-    policies: Sequence[object]
-    replications: int | None
-    seed: int | None
-    overrides: Mapping[str, object] | None
-    hindsight: bool
-    jobs: int | None
-    progress: bool
-    cluster: str | None
-    xlsx: bool
-
-
-def scenarios_for(
-    sources: Sequence[Source], options: RunOptions, varied: Mapping[str, object] | None = None
-) -> list[Scenario]:
-    """Each source's checked scenario, and then its options. `varied` values go in last."""
-    given = cast(dict[str, Any], options)
-    if unknown := sorted(given.keys() - RunOptions.__optional_keys__):
-        raise TypeError(f"got an unexpected keyword argument '{unknown[0]}'")
-    named = {key: given[key] for key in ("replications", "seed") if given.get(key) is not None}
-    policies = options.get("policies", ())
-    return prepare(
-        sources,
-        {**(options.get("overrides") or {}), **named, **(varied or {})},
-        [policies] if isinstance(policies, str) else policies,
-        hindsight=options.get("hindsight", False),
-        varied=bool(varied),
-        log_options=cast(
-            LogOptions, {k: given[k] for k in given if k in LogOptions.__optional_keys__}
-        ),
-    )
 
 
 @contextmanager

@@ -15,7 +15,8 @@ from scenarios.sources import is_log
 from scenarios.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError
 from simulation.policies.table import competes
-from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
+from washplan._experiments import delivered, laboratory
+from washplan._run_options import RunOptions, scenarios_for
 
 
 def sweep(

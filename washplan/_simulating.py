@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from analysis.experiments.preparation import Source
-from analysis.experiments.warmup import with_warmup_advice
-from analysis.results import Results
-from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
 from scenarios.exports.options import LogOptions
-from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
+from washplan._run_options import RunOptions, scenarios_for
+
+if TYPE_CHECKING:
+    from analysis.results import Results
 
 
 def run(
@@ -27,7 +27,7 @@ def run(
     precision: float | str | Sequence[float | str] | None = None,
     max_replications: int | None = None,
     **log_options: Unpack[LogOptions],
-) -> Results:
+) -> "Results":
     """Simulate each scenario under each of its policies.
 
     Args:
@@ -64,9 +64,15 @@ def run(
         "xlsx": xlsx,
         **log_options,
     }
+    prepared = scenarios_for(scenarios, options)
+    # Only now, so that a bad scenario is refused without waiting for pandas.
+    from analysis.experiments.warmup import with_warmup_advice
+    from analysis.results import Results
+    from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
+    from washplan._experiments import delivered, laboratory
+
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
-    prepared = scenarios_for(scenarios, options)
     with laboratory(options) as lab:
         experiment = run_precisely(lab, prepared, wanted, max_replications)
         flags = {"--precision": wanted, "--max-replications": max_replications}

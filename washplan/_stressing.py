@@ -8,7 +8,8 @@ from analysis.report.kit.command import command_line
 from analysis.studies.stress.effort import SIZE_KEYS
 from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import checked_request, stress_test
-from washplan._experiments import RunOptions, delivered, laboratory, scenarios_for
+from washplan._experiments import delivered, laboratory
+from washplan._run_options import RunOptions, scenarios_for
 
 
 def stress(

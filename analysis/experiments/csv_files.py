@@ -4,6 +4,7 @@ They are written column by column, each distinct value formatted once, because `
 take longer than the simulation itself.
 """
 
+import pickle
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
@@ -18,7 +19,6 @@ from numpy.typing import NDArray
 from analysis.experiments.experiment import Experiment, joined_rows
 from analysis.experiments.replication import RunKey
 from analysis.experiments.run_tables import RUN_TABLES, Columns
-from analysis.experiments.store import StoredRun
 from analysis.experiments.workers import LocalWorkers
 from scenarios.model import Scenario
 
@@ -50,7 +50,7 @@ def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], fol
 
 class _Portion(NamedTuple):
     scenario: Scenario
-    runs: list[tuple[RunKey, StoredRun]]
+    runs: list[tuple[RunKey, bytes]]  # each with its pickled trace
 
 
 def _portions(experiment: Experiment) -> Iterator[_Portion]:
@@ -60,15 +60,15 @@ def _portions(experiment: Experiment) -> Iterator[_Portion]:
             yield portion
             portion, size = None, 0
         portion = portion or _Portion(scenario, [])
-        portion.runs.append((key, run := experiment.traces.stored(key)))
-        size += len(run.trace)
+        portion.runs.append((key, trace := experiment.traces.stored(key).trace))
+        size += len(trace)
     if portion:
         yield portion
 
 
 def _format(portion: _Portion) -> list[tuple[bytes, bytes]]:
     """The heading and the lines of each of `RUN_TABLES`."""
-    traces = [(key, run.opened_trace()) for key, run in portion.runs]
+    traces = [(key, pickle.loads(trace)) for key, trace in portion.runs]
     tables = (
         joined_rows(name, [(key, portion.scenario, t) for key, t in traces]) for name in RUN_TABLES
     )

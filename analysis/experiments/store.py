@@ -15,10 +15,6 @@ class StoredRun(NamedTuple):
     trace: bytes  # pickled by itself, so that reading the rest is quick
     failure: str = ""  # why the policy could not finish; all else is then empty
 
-    def opened_trace(self) -> Trace:
-        trace: Trace = pickle.loads(self.trace)
-        return trace
-
 
 def run_address(policy_digest: bytes, replication: int) -> bytes:
     return hashlib.sha256(policy_digest + str(replication).encode()).digest()
@@ -35,4 +31,5 @@ class TraceStore:
         return run
 
     def __getitem__(self, key: RunKey) -> Trace:
-        return self.stored(key).opened_trace()
+        trace: Trace = pickle.loads(self.stored(key).trace)
+        return trace

@@ -16,14 +16,6 @@ OFFLINE = [
 ]
 
 
-def pytest_terminal_summary(terminalreporter):
-    skipped = terminalreporter.stats.get("skipped", [])
-    if count := sum(NO_BROWSER in str(report.longrepr) for report in skipped):
-        terminalreporter.write_line(
-            f"{count} browser tests were skipped: {NO_BROWSER}", yellow=True
-        )
-
-
 # Not for the whole session: Playwright keeps an event loop running, which would upset Dask.
 @pytest.fixture(scope="module")
 def browser():

@@ -8,10 +8,11 @@ from analysis.metrics.intervals import Estimate
 from analysis.report.kit.wording import counted, listed, minutes, objective_name
 from analysis.report.studies.stress.worst_days import worst_of_each_objective
 from analysis.studies.stress.breaking import FAILS, MISSES, UNWASHED
-from analysis.studies.stress.ladders import AS_WRITTEN, Ascent, Ladder, Step
+from analysis.studies.stress.ladders import Ascent, Ladder, Step
 from analysis.studies.stress.readings import LOSS, Reading, Strain, strain
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
+from analysis.studies.variants import AS_WRITTEN
 
 _NEGLIGIBLE = 1e-9  # minutes
 
