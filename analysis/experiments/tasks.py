@@ -1,12 +1,17 @@
 """A replication as a worker gets it, and its runs as the worker sends them back."""
 
 import pickle
+from functools import cache
 from typing import NamedTuple
+
+import numpy as np
 
 from analysis.experiments.replication import Task, replicate
 from analysis.experiments.store import StoredRun
 from scheduling.errors import InputError
 from simulation.hindsight import HINDSIGHT
+
+_LARGER_THAN_A_SOLVE = 16 * 2**20  # bytes
 
 
 class Assignment(NamedTuple):
@@ -16,6 +21,7 @@ class Assignment(NamedTuple):
 
 def carry_out(assignment: Assignment) -> list[bytes]:
     """A pickled `StoredRun` for each of the task's policies, in order."""
+    _keep_freed_memory()
     task = assignment.task
     try:
         runs = _runs(task)
@@ -24,6 +30,16 @@ def carry_out(assignment: Assignment) -> list[bytes]:
             raise
         runs = _runs_apart(task)
     return [pickle.dumps(runs[entry.label], pickle.HIGHEST_PROTOCOL) for entry in task.policies]
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a block, glibc keeps smaller ones for reuse and does not return them.
+
+    Otherwise a fresh worker asks the system anew for the arrays of every solve, which costs
+    `lookahead` a sixth of its time.
+    """
+    np.empty(_LARGER_THAN_A_SOLVE, np.uint8)
 
 
 def _runs(task: Task) -> dict[str, StoredRun]:
