@@ -8,7 +8,7 @@ import pickle
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from itertools import chain, islice
+from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,41 +38,45 @@ def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], fol
             for first in range(0, len(frame), _ROWS_AT_ONCE):
                 part = frame.iloc[first : first + _ROWS_AT_ONCE]
                 file.write(_lines({key: part[key].to_numpy() for key in part.columns}))
-    rest = _portions(experiment)
+    rest = _portions(experiment, folder)
     first_few = list(islice(rest, _FEW_PORTIONS + 1))
     workers = LocalWorkers(experiment.jobs if len(first_few) > _FEW_PORTIONS else 1)
     with ExitStack() as stack:
         files = [stack.enter_context((folder / f"{n}.csv").open("wb")) for n in RUN_TABLES]
-        for texts in stack.enter_context(closing(workers.map(_format, chain(first_few, rest)))):
-            for file, (heading, lines) in zip(files, texts, strict=True):
-                file.write(lines if file.tell() else heading + lines)
+        for parts in stack.enter_context(closing(workers.map(_write, chain(first_few, rest)))):
+            for file, part in zip(files, parts, strict=True):
+                file.write(part.read_bytes())
+                part.unlink()
 
 
 class _Portion(NamedTuple):
     scenario: Scenario
     runs: list[tuple[RunKey, bytes]]  # each with its pickled trace
+    folder: Path
+    number: int
 
 
-def _portions(experiment: Experiment) -> Iterator[_Portion]:
-    portion, size = None, 0
+def _portions(experiment: Experiment, folder: Path) -> Iterator[_Portion]:
+    portion, size, numbers = None, 0, count()
     for key, scenario in experiment.each_run():
         if portion and (portion.scenario is not scenario or size > _PORTION_BYTES):
             yield portion
             portion, size = None, 0
-        portion = portion or _Portion(scenario, [])
+        portion = portion or _Portion(scenario, [], folder, next(numbers))
         portion.runs.append((key, trace := experiment.traces.stored(key).trace))
         size += len(trace)
     if portion:
         yield portion
 
 
-def _format(portion: _Portion) -> list[tuple[bytes, bytes]]:
-    """The heading and the lines of each of `RUN_TABLES`."""
-    traces = [(key, pickle.loads(trace)) for key, trace in portion.runs]
-    tables = (
-        joined_rows(name, [(key, portion.scenario, t) for key, t in traces]) for name in RUN_TABLES
-    )
-    return [(_heading(columns), _lines(columns)) for columns in tables]
+def _write(portion: _Portion) -> list[Path]:
+    """Its part of each of `RUN_TABLES`, as a file, since a pipe is slow for so much text."""
+    runs = [(key, portion.scenario, pickle.loads(trace)) for key, trace in portion.runs]
+    parts = [portion.folder / f"{name}.{portion.number}" for name in RUN_TABLES]
+    for name, part in zip(RUN_TABLES, parts, strict=True):
+        columns = joined_rows(name, runs)
+        part.write_bytes(_heading(columns) * (portion.number == 0) + _lines(columns))
+    return parts
 
 
 def _heading(names: Iterable[str]) -> bytes:
