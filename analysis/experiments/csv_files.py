@@ -36,8 +36,8 @@ def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], fol
         with (folder / f"{name}.csv").open("wb") as file:
             file.write(_heading(frame.columns))
             for first in range(0, len(frame), _ROWS_AT_ONCE):
-                part = frame.iloc[first : first + _ROWS_AT_ONCE]
-                file.write(_lines({key: part[key].to_numpy() for key in part.columns}))
+                rows = frame.iloc[first : first + _ROWS_AT_ONCE]
+                file.write(_lines({key: rows[key].to_numpy() for key in rows.columns}))
     rest = _portions(experiment, folder)
     first_few = list(islice(rest, _FEW_PORTIONS + 1))
     workers = LocalWorkers(experiment.jobs if len(first_few) > _FEW_PORTIONS else 1)
