@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
-from typing import Annotated, ClassVar, TypeAlias
+from typing import Annotated, TypeAlias
 
 from pydantic import (
     BaseModel,
@@ -25,8 +25,6 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
-    unsupported: ClassVar[Collection[str]] = ()  # keys that the format keeps for later versions
-
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, written: object) -> object:
@@ -37,9 +35,6 @@ class Section(BaseModel):
                 f"Write 'key: value', with keys among: {', '.join(fields)}",
             )
         for key in written:
-            if key in cls.unsupported:
-                cause = f"'{key}' is not supported in this version of washplan"
-                raise nested(InputError(cause, "Remove it"), key)
             check_known(key, fields, "key", key)
         return {key: value for key, value in written.items() if value is not None}
 

@@ -25,20 +25,20 @@ class Workers(Protocol):
 
 class LocalWorkers:
     def __init__(self, jobs: int | None) -> None:
-        self.count = worker_count(jobs)
+        self.count = _worker_count(jobs)
 
     def map(self, do: Callable[[Task], Done], tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        return run_tasks(do, tasks, self.count)
+        return _run_tasks(do, tasks, self.count)
 
 
-def worker_count(jobs: int | None) -> int:
+def _worker_count(jobs: int | None) -> int:
     """All cores, unless the user gives a number."""
     if jobs is not None and jobs < 1:
         raise InputError(f"{jobs} worker processes were asked for", "Give 1 or more", "--jobs")
     return jobs or int(joblib.cpu_count())
 
 
-def run_tasks(
+def _run_tasks(
     do: Callable[[Task], Done], tasks: Iterable[Task], workers: int
 ) -> Generator[Done, None, None]:
     """What `do` gives for each task, in order. Closing the generator ends the workers' work."""

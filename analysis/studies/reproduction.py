@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from analysis.experiments.workers import run_tasks, worker_count
+from analysis.experiments.workers import LocalWorkers
 from analysis.studies import papers
 from analysis.studies.papers import PaperTable, Row
 from scenarios.generators import generate, module_of
@@ -59,13 +59,13 @@ def reproduce_tables(
         for line in lines
         for number in range(line.instances)
     ]
-    measured: dict[int, Mapping[str, float]] = {}
+    measured: list[Mapping[str, float]] = []
     on_progress(0, len(trials))
-    with closing(run_tasks(_measure, list(enumerate(trials)), worker_count(jobs))) as finished:
-        for position, figures in finished:
-            measured[position] = figures
+    with closing(LocalWorkers(jobs).map(_measure, trials)) as finished:
+        for figures in finished:
+            measured.append(figures)
             on_progress(len(measured), len(trials))
-    in_order = (measured[position] for position in range(len(trials)))
+    in_order = iter(measured)
     return pd.DataFrame(
         entry
         for line in lines
@@ -73,9 +73,9 @@ def reproduce_tables(
     )
 
 
-def _measure(numbered: tuple[int, Trial]) -> tuple[int, Mapping[str, float]]:
-    position, (paper, table, seed, time_limit) = numbered
-    return position, table.measure(generate(paper, table.rows[0].settings, seed), time_limit)
+def _measure(trial: Trial) -> Mapping[str, float]:
+    paper, table, seed, time_limit = trial
+    return table.measure(generate(paper, table.rows[0].settings, seed), time_limit)
 
 
 def _summary(line: PaperTable, figures: pd.DataFrame) -> Iterator[dict[str, Any]]:
