@@ -1,12 +1,20 @@
-"""Write files so that earlier ones stay whole until all the new ones are complete."""
+"""Where files go, and writing them so that earlier ones stay whole until all are complete."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import platformdirs
+
 from analysis.interrupts import interrupts_ignored
 from scheduling.errors import InputError
+
+
+def cache_folder() -> Path:
+    """The user's own, for what washplan keeps between commands."""
+    return Path(os.environ.get("WASHPLAN_CACHE_DIR") or platformdirs.user_cache_dir("washplan"))
 
 
 def check_writable(folder: Path) -> None:

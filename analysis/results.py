@@ -116,11 +116,10 @@ class Results:
         return overviews(self._experiment)
 
     def _repr_html_(self) -> str:
-        assumed = (line for each in self._experiment.scenarios for line in each.assumptions)
         return fragment(
             "notebook.html",
             paragraphs=self.verdict.split("\n\n"),
-            notes=dict.fromkeys([*assumed, *self.warnings]),
+            notes=dict.fromkeys([*self._experiment.assumptions, *self.warnings]),
             overviews=self._overview(),
         )
 

@@ -10,8 +10,6 @@ from scenarios.model import Distribution, Floats, Gaps, Listed, Rates, Scenario,
 from scenarios.run_size import check_streams
 from scheduling.errors import InputError
 
-MOST_DEMAND = 1_000
-
 
 @dataclass(frozen=True)
 class _Divided:
@@ -42,8 +40,8 @@ def with_demand(scenario: Scenario, factor: float) -> Scenario:
     if factor == 1:
         return scenario
     demand = scenario.demand * factor
-    if not 0 <= demand <= MOST_DEMAND:
-        cause = f"a demand of {demand:g} is not between 0 and the limit of {MOST_DEMAND:,}"
+    if not 0 <= demand <= limits.MOST_DEMAND:
+        cause = f"a demand of {demand:g} is not between 0 and the limit of {limits.MOST_DEMAND:,}"
         raise InputError(cause, "Give a factor, such as 1.3 for 30% more")
     streams = tuple(_scaled(stream, factor) for stream in scenario.streams)
     listed = sum(map(_listed_sets, streams)) * demand

@@ -44,9 +44,14 @@ def folded(text: str) -> str:
     return _SPACING.sub(" ", unicodedata.normalize("NFKC", text)).strip().casefold()
 
 
+def one_line(text: str) -> str:
+    """With a space for each line break, and for whatever else cannot be printed."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def quoted(text: str) -> str:
     """A user's text for a message: on one line, and cut short if it is long."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
+    shown = one_line(text[:60])
     return f"'{shown}...'" if len(text) > 60 else f"'{shown}'"
 
 

@@ -77,6 +77,10 @@ class Records(NamedTuple):
     stalls: Stalls
     simulated: bool = True  # a log's own record does not say what anything waited for
 
+    def for_each_set(self, of_cycles: Floats, unwashed: float) -> Floats:
+        """From a column of `cycles`, the value of the cycle that washed each set."""
+        return np.append(of_cycles, unwashed)[self.cycle_of_set]  # UNWASHED is -1
+
 
 class Recorder:
     def __init__(self, set_count: int) -> None:

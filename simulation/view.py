@@ -111,6 +111,11 @@ class Load(NamedTuple):
     washer: WasherState
     sets: Sequence[Set]
 
+    @property
+    def cycle_length(self) -> float:
+        """The mean time of the cycle that its longest set needs."""
+        return max(self.washer.duration_of(item) or 0 for item in self.sets)
+
 
 class Effort(NamedTuple):
     """What one solve took."""

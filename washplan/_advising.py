@@ -11,7 +11,7 @@ from analysis.experiments.preparation import Source, prepare
 from scenarios.logs.times.dates import DateOrder
 from scenarios.situation import read_situation
 from scheduling.errors import InputError, suggest
-from simulation.policies.table import competes, is_simple
+from simulation.policies.table import contestants, is_simple
 
 
 def advise(
@@ -57,7 +57,7 @@ def advise(
     if lookup_by and not lookup:
         raise InputError("there is no table to look up", "Give `--lookup FILE` too", "--lookup-by")
     prepared = prepare([scenario], overrides or {}, [policy] if policy else [])[0]
-    entries = [entry for entry in prepared.policies if competes(entry)]
+    entries = contestants(prepared)
     if not entries:
         cause = f"{prepared.policies[0].name} cannot advise"
         raise InputError(cause, "Choose a policy such as rolling", "--policy")

@@ -14,7 +14,7 @@ from analysis.studies.variants import Grid, build_grid
 from scenarios.sources import is_log
 from scenarios.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError
-from simulation.policies.table import competes
+from simulation.policies.table import contestants
 from washplan._experiments import delivered, laboratory
 from washplan._run_options import RunOptions, scenarios_for
 
@@ -71,7 +71,7 @@ def capacity(
     check_most_replications(max_replications)
     grid = _grid(scenario, vary or {}, options)
     check_measured(goals, grid.scenarios)
-    if not any(competes(entry) for each in grid.scenarios for entry in each.policies):
+    if not any(map(contestants, grid.scenarios)):
         raise InputError("no policy is one that a department could follow", "Add one", "--policy")
     command = _command("capacity", grid, max_replications, "--target", goals)
     with laboratory(options) as lab:

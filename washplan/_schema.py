@@ -1,14 +1,10 @@
 """The function behind `washplan schema`, and the comment that points an editor at its result."""
 
 import json
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import platformdirs
-
-from analysis.files import staged
+from analysis.files import cache_folder, staged
 from scenarios.fields import Section
 from scenarios.json_forms import NAME, NULL, Json, any_of, list_of
 from scenarios.json_schema import section_schema
@@ -44,8 +40,7 @@ def editor_comment() -> str:
 
     The schema goes into the user's cache, so that no file appears beside the scenario.
     """
-    cache = os.environ.get("WASHPLAN_CACHE_DIR") or platformdirs.user_cache_dir("washplan")
-    folder = Path(cache).absolute()
+    folder = cache_folder().absolute()
     try:
         with staged(folder) as scratch:
             (scratch / _FILE_NAME).write_text(json.dumps(schema()), encoding="utf-8")

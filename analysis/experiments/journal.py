@@ -19,8 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-import platformdirs
-
+from analysis.files import cache_folder
 from scheduling.errors import InputError
 
 _HEADER = struct.Struct("<32sQI")  # key, length, checksum
@@ -103,8 +102,7 @@ def _close(files: list[IO[bytes]], folder: Path | None = None) -> None:
 
 def _usable_folder(out: Path) -> Path | None:
     """In the user's own cache: entries are pickles, which nobody else must be able to write."""
-    cache = Path(os.environ.get("WASHPLAN_CACHE_DIR") or platformdirs.user_cache_dir("washplan"))
-    root = cache / "unfinished"
+    root = cache_folder() / "unfinished"
     folder = root / hashlib.sha256(bytes(out.resolve())).hexdigest()[:16]
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)

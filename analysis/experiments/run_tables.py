@@ -19,7 +19,7 @@ Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
 
 def set_columns(scenario: Scenario, trace: Trace) -> Columns:
     sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
-    # UNWASHED is -1, which picks the empty cell appended to each column.
+    # UNWASHED is -1, which picks the empty cell appended to the washers and the batches.
     washers = _names([*(washer.id for washer in scenario.washers), None])
     due = due_times(scenario, sets)
     return {
@@ -28,8 +28,8 @@ def set_columns(scenario: Scenario, trace: Trace) -> Columns:
         "size": sets.units / trace.units_per_din,
         "program": _names(list(scenario.programs))[sets.program],
         "due": np.where(np.isinf(due), np.nan, due),
-        "start": np.append(cycles.start, np.nan)[cycle],
-        "end": np.append(cycles.end, np.nan)[cycle],
+        "start": trace.records.for_each_set(cycles.start, np.nan),
+        "end": trace.records.for_each_set(cycles.end, np.nan),
         "washer": washers[np.append(cycles.washer, UNWASHED)[cycle]],
         "batch": _names([*range(1, len(cycles.start) + 1), None])[cycle],
         "stream": _names([stream.name for stream in scenario.streams])[sets.stream],

@@ -15,7 +15,7 @@ from analysis.report.kit.wording import listed
 from scenarios.calendars import DAY
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import competes, is_simple
+from simulation.policies.table import contestants, is_simple
 
 _RUNS_READ, _SETS_READ = 10, 100_000
 _MOST_NAMED = 4  # scenarios with a warning of their own
@@ -35,9 +35,7 @@ def with_overload(experiment: Experiment, on_workers: _OnWorkers) -> Experiment:
     doubtful: dict[Key, _Doubt] = {}
     growing: list[Key] = []
     for scenario in experiment.scenarios:
-        for entry in scenario.policies:
-            if not competes(entry):
-                continue
+        for entry in contestants(scenario):
             key = Key(scenario.name, entry.label)
             backlog = _mean_backlog(experiment, scenario, key)
             if not _is_behind(backlog, scenario):
@@ -92,7 +90,7 @@ def _with_hindsight(
 ) -> Iterator[tuple[Key, str]]:
     """Hindsight has no long run. It counts as overloaded where every policy is."""
     for scenario in scenarios:
-        keys = [Key(scenario.name, e.label) for e in scenario.policies if competes(e)]
+        keys = [Key(scenario.name, e.label) for e in contestants(scenario)]
         for entry in scenario.policies:
             key = Key(scenario.name, entry.label)
             if found.get(key):

@@ -10,7 +10,7 @@ from analysis.experiments.replication import RunKey
 from analysis.metrics.intervals import Key, estimate
 from scenarios.calendars import DAY
 from scenarios.model import Floats, Scenario
-from simulation.policies.table import competes
+from simulation.policies.table import contestants
 
 _SLICES = 24
 _RUNS_READ, _SETS_READ = 100, 300_000
@@ -35,7 +35,7 @@ def with_warmup_advice(experiment: Experiment) -> Experiment:
 
 def _need(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key] | None:
     """The warm-up, and the bias without it, for the first policy that is steady."""
-    keys = (Key(scenario.name, e.label) for e in scenario.policies if competes(e))
+    keys = (Key(scenario.name, e.label) for e in contestants(scenario))
     key = next((key for key in keys if key not in experiment.overloaded), None)
     if key is None or not can_go_on(scenario) or scenario.run_length <= A_SHIFT:
         return None
@@ -67,7 +67,7 @@ def _by_slice(experiment: Experiment, key: Key, edges: Floats) -> tuple[Floats, 
     for replication in range(1, min(experiment.samples.count(key), _RUNS_READ) + 1):
         trace = experiment.traces[RunKey(*key, replication)]
         arrival, records = trace.sets.arrival, trace.records
-        wait = np.append(records.cycles.start, np.nan)[records.cycle_of_set] - arrival
+        wait = records.for_each_set(records.cycles.start, np.nan) - arrival
         washed = ~np.isnan(wait)
         waits.append(np.histogram(arrival[washed], edges, weights=wait[washed])[0])
         sets.append(np.histogram(arrival[washed], edges)[0])

@@ -35,7 +35,7 @@ def backlog_of(arrival: Floats, records: Records, washers: int) -> Backlog:
     if not len(arrival):
         return Backlog(0, 0, 0, 0, 0, 0)
     arrival = np.sort(arrival)
-    start = np.sort(np.append(records.cycles.start, math.inf)[records.cycle_of_set])
+    start = np.sort(records.for_each_set(records.cycles.start, math.inf))
     edges = np.linspace(arrival[0], arrival[-1], 4)
 
     def fewest(since: float, until: float) -> int:

@@ -16,7 +16,7 @@ def backlog(run: Run) -> float:
         return math.nan
     days = np.arange(math.ceil((since - at) / DAY), math.ceil((until - at) / DAY))
     times = snap_all(days * float(DAY) + at)
-    ends = np.sort(np.append(run.cycles.end, math.inf)[run.records.cycle_of_set])
+    ends = np.sort(run.records.for_each_set(run.cycles.end, math.inf))
     left = run.workload.sets.arrival.searchsorted(times, "right") - ends.searchsorted(
         times, "right"
     )

@@ -58,12 +58,11 @@ class Run:
         if stream is not None:
             counted &= workload.sets.stream == stream
         self.counted = counted  # for every set
-        cycle = records.cycle_of_set[counted]
         self.arrival, self.weight = workload.sets.arrival[counted], workload.sets.weight[counted]
-        self.unwashed: NDArray[np.bool_] = cycle == UNWASHED
-        # UNWASHED is -1, so an unwashed set's times are the cutoff appended here.
-        self.end: Floats = np.append(self.cycles.end, workload.cutoff)[cycle]
-        self.wait: Floats = np.append(self.cycles.start, workload.cutoff)[cycle] - self.arrival
+        self.unwashed: NDArray[np.bool_] = records.cycle_of_set[counted] == UNWASHED
+        start = records.for_each_set(self.cycles.start, unwashed=workload.cutoff)[counted]
+        self.end = records.for_each_set(self.cycles.end, unwashed=workload.cutoff)[counted]
+        self.wait: Floats = start - self.arrival
         self.flow_time: Floats = self.end - self.arrival
         self.tardiness: Floats = np.maximum(
             self.end - due_times(scenario, workload.sets)[counted], 0

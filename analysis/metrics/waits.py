@@ -66,8 +66,8 @@ def split_waits(run: Run) -> dict[str, float]:
     precleaned, ready = (
         np.minimum(t[counted], cutoff) for t in (records.precleaned, records.ready)
     )
-    cycle = records.cycle_of_set[counted]
-    taken, start = (np.append(t, cutoff)[cycle] for t in (run.cycles.taken, run.cycles.start))
+    taken = records.for_each_set(run.cycles.taken, cutoff)[counted]
+    start = records.for_each_set(run.cycles.start, cutoff)[counted]
     setbacks = records.setbacks
     lost = _lengths(setbacks.taken, setbacks.returned) * counted[setbacks.set]
     never_started = setbacks.cycle == NEVER_STARTED

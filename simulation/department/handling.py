@@ -75,7 +75,7 @@ class Handling:
     def load(self, load: Load, now: float) -> None:
         washer = load.washer
         washer.busy, washer.occupied_since = True, now
-        washer.expected_free = now + washer.loading + _cycle_length(load) + washer.unloading
+        washer.expected_free = now + washer.loading + load.cycle_length + washer.unloading
         self._to_load.append(_Loading(load, now))
 
     def unload(self, washer: WasherState, now: float, then: Callable[[], None]) -> None:
@@ -122,13 +122,9 @@ class Handling:
         washer, sets = loading.load
         del self._under_way[washer.position]
         in_time = (
-            now < loading.closes and snap(now + _cycle_length(loading.load)) <= loading.next_stop
+            now < loading.closes and snap(now + loading.load.cycle_length) <= loading.next_stop
         )
         if in_time and not loading.interrupted:
             self._washing.start(washer, sets, loading.taken, now)
         else:
             self._washing.give_back(washer, sets, loading.taken, now)
-
-
-def _cycle_length(load: Load) -> float:
-    return max(load.washer.duration_of(item) or 0 for item in load.sets)

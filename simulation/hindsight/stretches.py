@@ -29,7 +29,7 @@ class StretchSolver:
         """The search starts from `guide`, and may do `work` for each set."""
         self._scenario, self._workload, self._guide, self._work = scenario, workload, guide, work
         self.sets = sets_of(scenario, workload)[0]
-        self.guide_end = np.append(guide.cycles.emptied, math.inf)[guide.cycle_of_set]
+        self.guide_end = guide.for_each_set(guide.cycles.emptied, math.inf)
 
     def solve(
         self, numbers: range, terms: Terms, effort: float = 1

@@ -47,5 +47,5 @@ def _should_wait(load: Load, joiner: Set, now: float, worth: float, objective: O
     closes = next(washer.hours.openings(now))[1]
     if latest >= closes or not all(washer.can_take(item, latest) for item in sets):
         return False
-    end = latest + washer.loading + max(washer.duration_of(item) or 0 for item in sets)
+    end = latest + washer.loading + Load(washer, sets).cycle_length
     return objective != "tardiness" or all(end <= planned_due(item) for item in load.sets)

@@ -114,6 +114,10 @@ def competes(entry: PolicyEntry) -> bool:
     return entry.name not in (HINDSIGHT, RECORDED)
 
 
+def contestants(scenario: Scenario) -> list[PolicyEntry]:
+    return [entry for entry in scenario.policies if competes(entry)]
+
+
 def is_simple(entry: PolicyEntry) -> bool:
     return entry.name in POLICIES and POLICIES[entry.name].simple
 

@@ -8,7 +8,7 @@ from analysis.report.answer.lookup import key_named
 from analysis.report.kit.wording import minutes, objective_name
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT, relaxations
-from simulation.policies.table import competes
+from simulation.policies.table import contestants
 
 
 class Distance(NamedTuple):
@@ -22,7 +22,7 @@ def distances(scenario: Scenario, samples: Samples) -> list[Distance]:
     """Empty without hindsight."""
     if (best := key_named(scenario, HINDSIGHT)) is None:
         return []
-    keys = [Key(scenario.name, each.label) for each in scenario.policies if competes(each)]
+    keys = [Key(scenario.name, each.label) for each in contestants(scenario)]
     to_plan = [samples.difference(key, best, "objective") for key in keys]
     return [
         Distance(

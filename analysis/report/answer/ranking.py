@@ -6,7 +6,7 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from scenarios.model import Scenario
-from simulation.policies.table import competes, is_simple
+from simulation.policies.table import contestants, is_simple
 
 
 class Contest(NamedTuple):
@@ -47,7 +47,7 @@ def common_metric(experiment: Experiment) -> str:
 
 
 def _whether_each_plans(scenario: Scenario) -> dict[Key, bool]:
-    real = [entry for entry in scenario.policies if competes(entry)] or scenario.policies
+    real = contestants(scenario) or scenario.policies
     return {Key(scenario.name, entry.label): not is_simple(entry) for entry in real}
 
 

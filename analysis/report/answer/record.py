@@ -5,7 +5,7 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.lookup import key_named
 from analysis.report.kit.wording import amount, minutes
 from scenarios.model import Scenario
-from simulation.policies.table import RECORDED, competes, is_simple
+from simulation.policies.table import RECORDED, contestants, is_simple
 
 _CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
 
@@ -13,7 +13,7 @@ _CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
 def record_sentences(experiment: Experiment, scenario: Scenario) -> list[str]:
     """Empty unless the log has the real starts. Staff work by rules, so a rule is the match."""
     samples, real = experiment.samples, key_named(scenario, RECORDED)
-    entries = [each for each in scenario.policies if competes(each)]
+    entries = contestants(scenario)
     if real is None or not entries or not samples.of(real, "sets").mean:
         return []
     wait = samples.of(real, "mean_wait").mean

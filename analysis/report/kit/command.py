@@ -7,7 +7,7 @@ import yaml
 from scenarios.model import Scenario
 from scheduling.own_code import names_a_file
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES, RECORDED, competes
+from simulation.policies.table import POLICIES, RECORDED, contestants
 
 
 def command_line(
@@ -54,7 +54,7 @@ def written_scenarios(scenarios: Sequence[Scenario]) -> list[Scenario]:
 
 def further_needs(scenarios: Sequence[Scenario]) -> Iterator[str]:
     """Sentences on the user's own code, which is not on the page."""
-    entries = (entry for each in scenarios for entry in each.policies if competes(entry))
+    entries = (entry for each in scenarios for entry in contestants(each))
     for name in dict.fromkeys(entry.name for entry in entries if entry.name not in POLICIES):
         if names_a_file(name):
             yield f"The policy {name} needs its file, at that path from the scenario."

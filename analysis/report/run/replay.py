@@ -55,7 +55,7 @@ def replay(lineup: Lineup) -> Replay | None:
 def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
     sets, cycles, members = trace.sets, trace.records.cycles, loads(trace, window)
     ready = trace.records.ready
-    gone = np.append(cycles.emptied, np.inf)[trace.records.cycle_of_set]  # UNWASHED is -1
+    gone = trace.records.for_each_set(cycles.emptied, np.inf)
     listed = (sets.arrival <= window[1]) & (gone > window[0])
     # Of a backlog that stands still all day, only the oldest are listed.
     standing = listed & (sets.arrival <= window[0])

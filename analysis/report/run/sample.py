@@ -46,7 +46,6 @@ def draw_sample(lineup: Lineup) -> Sample:
 
 
 def waits_of(trace: Trace) -> Waits:
-    arrival, records = trace.sets.arrival, trace.records
-    # UNWASHED is -1, so an unwashed set waits until the cutoff appended here, as in the metrics.
-    starts = np.append(records.cycles.start, trace.cutoff)
-    return Waits(arrival, starts[records.cycle_of_set])
+    """An unwashed set waits until the cutoff, as in the metrics."""
+    records = trace.records
+    return Waits(trace.sets.arrival, records.for_each_set(records.cycles.start, trace.cutoff))

@@ -9,7 +9,7 @@ from analysis.metrics.intervals import Estimate, Key
 from analysis.studies.targets import Target
 from scenarios.calendars import WEEK
 from scenarios.model import Scenario
-from simulation.policies.table import competes
+from simulation.policies.table import contestants
 
 Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]
 
@@ -27,8 +27,7 @@ class Judge:
         self.scenarios = {
             Key(scenario.name, entry.label): scenario
             for scenario in experiment.scenarios
-            for entry in scenario.policies
-            if competes(entry)
+            for entry in contestants(scenario)
         }
         self.priced = any(self._samples.of(key, "cost").mean > 0 for key in self.scenarios)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.documents import as_text
+from scenarios.quantities import one_line
 from scheduling.exact_numbers import exact
 
 _WIDTH = 100
@@ -45,9 +46,8 @@ def list_item(entries: Sequence[Entry]) -> list[str]:
 
 
 def comment(words: str, indent: str = "", bullet: str = "") -> list[str]:
-    printable = "".join(letter if letter.isprintable() else " " for letter in words)
     return textwrap.wrap(
-        printable,
+        one_line(words),
         _WIDTH,
         initial_indent=f"{indent}# {bullet}",
         subsequent_indent=f"{indent}# {' ' * len(bullet)}",

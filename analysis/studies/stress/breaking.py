@@ -7,8 +7,8 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.studies.targets import Target
-from scenarios.model import PolicyEntry, Scenario
-from simulation.policies.table import competes
+from scenarios.model import Scenario
+from simulation.policies.table import contestants
 
 FAILS, UNWASHED, OVERLOADED, MISSES = "fails", "leaves sets", "overloaded", "misses target"
 
@@ -17,10 +17,6 @@ class Break(NamedTuple):
     reason: str
     detail: str
     sure: bool = True  # False if the interval of a missed target reaches back to it
-
-
-def contestants(scenario: Scenario) -> list[PolicyEntry]:
-    return [entry for entry in scenario.policies if competes(entry)]
 
 
 def break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Break | None:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.laboratory import Laboratory
 from analysis.metrics.intervals import Key
-from analysis.studies.stress.breaking import MISSES, Break, break_of, contestants, default_targets
+from analysis.studies.stress.breaking import MISSES, Break, break_of, default_targets
 from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Rung
 from analysis.studies.targets import Target
 from analysis.studies.variants import AS_WRITTEN
 from scenarios.model import Scenario
 from scheduling.errors import InputError
+from simulation.policies.table import contestants
 from simulation.randomness import is_random
 
 _FEWEST_RUNGS = 3  # for a curve, even if every target is missed before

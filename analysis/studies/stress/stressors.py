@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.report.kit.wording import counted
 from analysis.studies.stress.altered import Blurred, Enlarged, Unsteady
 from scenarios.calendars import DAY, Stop
 from scenarios.demand import with_demand
@@ -128,7 +129,7 @@ def _lost_washers(scenario: Scenario) -> Iterator[Rung]:
         if rest and reach(rest) == reach(left):
             left, lost = rest, lost + 1
             if lost <= 4 or lost in (6, 8, 12, 16, 24, 32, 48, 64):
-                words = f"{lost} washer{'s' * (lost > 1)} lost"
+                words = f"{counted(lost, 'washer')} lost"
                 yield Rung(lost, words, replace(scenario, washers=left))
     if not lost:
         yield from _lost_hours(scenario, by_size[0])

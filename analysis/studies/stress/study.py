@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 from analysis.experiments.laboratory import Laboratory
 from analysis.studies.stress.adversary.worst_days import WorstDay, find_worst_days
-from analysis.studies.stress.breaking import contestants
 from analysis.studies.stress.effort import sized
 from analysis.studies.stress.ladders import Ascent, climb
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.targets import Target, check_measured, read_targets
 from scenarios.model import Scenario
 from scheduling.errors import InputError, suggest
-from simulation.policies.table import RECORDED
+from simulation.policies.table import RECORDED, contestants
 
 ADVERSARY = "adversary"
 _MOST_EFFORT = 1000

@@ -15,6 +15,7 @@ from analysis.report.kit.tables import Cell, Row, Table
 from analysis.report.kit.wording import counted, minutes, number
 from analysis.studies.stress.adversary.replay_file import replay_yaml
 from analysis.studies.stress.adversary.worst_days import WorstDay
+from scenarios.quantities import one_line
 from scheduling.own_code import names_a_file
 from simulation.policies.table import POLICIES
 from simulation.records import UNWASHED
@@ -67,10 +68,8 @@ def replay_command(worst: WorstDay) -> str:
 def replay_file(worst: WorstDay) -> str:
     """The scenario, under a comment that tells its story."""
     story = [day_sentence(worst), f"`washplan stress` found it. {PLAIN_DEPARTMENT} To replay it:"]
-    *paragraphs, command = (
-        "".join(c if c.isprintable() else " " for c in each)  # a name must not end the comment
-        for each in (*story, replay_command(worst))
-    )
+    # A line break in a name must not end the comment.
+    *paragraphs, command = map(one_line, (*story, replay_command(worst)))
     filled = (
         textwrap.fill(each, _WIDTH, initial_indent="# ", subsequent_indent="# ")
         for each in paragraphs

@@ -9,6 +9,7 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.duel import Duel
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.answer.ranking import contest, ranked_scenarios
+from analysis.report.answer.sentences import NO_SETS
 from analysis.report.kit.tables import OVERLOADED
 from analysis.report.kit.wording import amount, counted, listed, minutes
 from analysis.studies.variants import AS_WRITTEN, Grid
@@ -24,7 +25,7 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
     if not steady:
         return ["Every combination is overloaded: none catches up, so none has a steady wait."]
     if not (with_sets := [key for key in steady if samples.of(key, "sets").mean]):
-        return ["No sets arrived, so there is nothing to compare."]
+        return [NO_SETS]
     best, *others = sorted(with_sets, key=lambda key: samples.of(key, "mean_wait").mean)
     wait = minutes(samples.of(best, "mean_wait").mean)
     if others and Duel(experiment, best, others[-1]).tied("mean_wait"):

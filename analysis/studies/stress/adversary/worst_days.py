@@ -17,10 +17,10 @@ from analysis.studies.stress.adversary.days import Day, Palette, palette_for
 from analysis.studies.stress.adversary.judging import Judge
 from analysis.studies.stress.adversary.shrinking import shrunk
 from analysis.studies.stress.adversary.stage import Stage, stage_for
-from analysis.studies.stress.breaking import contestants
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.instance import Objective
 from simulation.hindsight import HINDSIGHT
+from simulation.policies.table import contestants
 from simulation.workload import draw_workload
 
 _TRIES, _FEWEST_TRIES = 700, 100
