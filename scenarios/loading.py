@@ -99,6 +99,8 @@ def _resolve(written: ScenarioFile, source: Opened) -> Scenario:
         staff=staff,
         prices=Prices(**dict(written.prices)),
         backlog_at=written.backlog_at,
+        matters=written.matters,
+        currency=written.currency or "",
     )
     with under("demand"):
         return with_demand(scenario, written.demand)

@@ -22,6 +22,8 @@ from scheduling.instance import Objective
 
 Floats: TypeAlias = NDArray[np.float64]
 
+MATTERS = 5.0  # minutes, unless the scenario gives its own
+
 
 class Distribution(Protocol):
     """A quantity that may be random. A constant is one too."""
@@ -231,3 +233,5 @@ class Scenario:
     staff: Staff | None = None
     prices: Prices = Prices()
     backlog_at: float | None = None  # minute of the day
+    matters: float = MATTERS  # the least difference in a mean time that is worth acting on
+    currency: str = ""  # what money is called; like `matters`, it changes only words

@@ -27,6 +27,7 @@ from scenarios.fields import (
     read_whole,
 )
 from scenarios.logs.keys import LogKeys
+from scenarios.model import MATTERS
 from scenarios.random_fields import (
     Due,
     ProgramShares,
@@ -272,6 +273,10 @@ class ScenarioFile(Section):
         description="What water and energy cost.",
     )
     backlog_at: TimeOfDay | None = Field(None, description="The time of day to count what is left.")
+    matters: Minutes = Field(
+        MATTERS, description="The least difference in a mean time that is worth acting on."
+    )
+    currency: Name | None = Field(None, description="What verdicts call money, such as EUR.")
     options: dict[Name, dict[str, object]] = Field(
         {}, description="Named alternatives, each a map from dotted paths to values."
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.duel import Duel
+from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.ranking import contest, ranked_policies
 from scenarios.model import Scenario
 
@@ -16,10 +16,10 @@ class Lead(NamedTuple):
 
 
 def lead(experiment: Experiment, ranked: Sequence[Key], metric: str) -> Lead:
-    duels = (Duel(experiment, ranked[0], key) for key in ranked[1:])
-    doubtful = [duel for duel in duels if not duel.is_clear(metric)]
-    tied = [duel.theirs for duel in doubtful if duel.is_dead_heat(metric)]
-    return Lead(tied, [duel.theirs for duel in doubtful if duel.theirs not in tied])
+    pairs = (PairedComparison(experiment, ranked[0], key) for key in ranked[1:])
+    doubtful = [pair for pair in pairs if not pair.is_clear(metric)]
+    tied = [pair.theirs for pair in doubtful if pair.is_dead_heat(metric)]
+    return Lead(tied, [pair.theirs for pair in doubtful if pair.theirs not in tied])
 
 
 def compared_with(experiment: Experiment, scenario: Scenario) -> tuple[Key | None, str]:

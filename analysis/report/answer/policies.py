@@ -4,8 +4,8 @@ import math
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
+from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.distances import hindsight_sentences
-from analysis.report.answer.duel import Duel
 from analysis.report.answer.lead import compared_with, lead
 from analysis.report.answer.lookup import keys_of
 from analysis.report.answer.ranking import ranked_policies
@@ -37,8 +37,11 @@ def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
         return [*_all_overloaded(experiment, winner, rival), *notes]
     if rival is None:
         return [*_alone(experiment, scenario, winner), *notes]
-    duel, (tied, close) = Duel(experiment, winner, rival), lead(experiment, ranked, "objective")
-    first = headline(duel, "objective", winner.policy, rival.policy)
+    pair, (tied, close) = (
+        PairedComparison(experiment, winner, rival),
+        lead(experiment, ranked, "objective"),
+    )
+    first = headline(pair, "objective", winner.policy, rival.policy)
     if tied:
         first = f"{listed([key.policy for key in (winner, *tied)])} tie for best."
     elif close and rival not in close:
@@ -46,10 +49,10 @@ def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
         first = f"{winner.policy} is best, though its lead over {others} is within noise."
     return [
         first,
-        *gains(duel, "objective", f"under {rival.policy}", role),
-        *price(duel, winner.policy if tied else "it"),
+        *gains(pair, "objective", f"under {rival.policy}", role),
+        *price(pair, winner.policy if tied else "it"),
         *thriftiest(experiment, ranked, rival),
-        *certainty(duel, "objective"),
+        *certainty(pair, "objective"),
         *_others_overloaded(experiment, scenario, rival),
         *notes,
     ]
@@ -78,7 +81,9 @@ def _all_overloaded(experiment: Experiment, winner: Key, rival: Key | None) -> l
         for key in (winner, rival)
         if key is not None
     ]
-    ahead = rival is not None and not Duel(experiment, winner, rival).is_dead_heat("objective")
+    ahead = rival is not None and not PairedComparison(experiment, winner, rival).is_dead_heat(
+        "objective"
+    )
     return [
         "The department is overloaded: it never catches up under "
         f"{'any of these policies' if rival else winner.policy}.",

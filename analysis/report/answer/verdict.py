@@ -2,7 +2,7 @@
 
 from analysis.experiments.experiment import Experiment
 from analysis.report.answer.bottleneck import news_of_bottleneck
-from analysis.report.answer.options import like_for_like, options_answer, options_duel
+from analysis.report.answer.options import like_for_like, options_answer, options_pair
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import contest
 from analysis.report.answer.record import record_sentences
@@ -22,7 +22,7 @@ def verdict_paragraphs(experiment: Experiment) -> list[str]:
     scenarios, paragraphs = experiment.scenarios, [" ".join(opening(experiment))]
     if len(scenarios) == 1:
         return paragraphs
-    few, best = len(scenarios) <= _MOST_DESCRIBED, options_duel(experiment).ours.scenario
+    few, best = len(scenarios) <= _MOST_DESCRIBED, options_pair(experiment).ours.scenario
     paragraphs += [
         f"{each.name}: {' '.join(policies_answer(experiment, each))}"
         for each in scenarios

@@ -1,6 +1,7 @@
 """Numbers and times as a reader wants them."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -49,6 +50,37 @@ def heading(metric: str) -> str:
 
 def minutes(value: float) -> str:
     return f"{number(value)} min"
+
+
+def money(value: float, currency: str = "") -> str:
+    """Such as "11,088 EUR" or "£0.35". A currency's symbol leads, and its name follows."""
+    size = abs(value)
+    if math.isnan(size):
+        return number(size)
+    digits = f"{size:,.0f}" if size >= 100 or size % 1 == 0 else f"{size:.2f}"
+    digits = number(size) if size < 0.01 else digits
+    is_symbol = bool(currency) and unicodedata.category(currency[-1]) == "Sc"
+    return "-" * (value < 0) + (currency + digits if is_symbol else f"{digits} {currency}".strip())
+
+
+def per_year(total: float, scenario: Scenario) -> float:
+    """A total over `period(scenario)`, scaled to 365 days. NaN if the run has no set length."""
+    length = scenario.run_length - scenario.warmup
+    return total * 365 * DAY / length if math.isfinite(length) else math.nan
+
+
+def stages_left_out(scenario: Scenario) -> str:
+    """A sentence on the stages between two uses of a set that the scenario does not model."""
+    staff = scenario.staff
+    is_modelled = {
+        "transport": any(each.rounds or each.transport for each in scenario.streams),
+        "pre-cleaning": staff and staff.preclean,
+        "packing": False,
+        "sterilising": False,
+        "storage": False,
+    }
+    stages = listed([stage for stage, modelled in is_modelled.items() if not modelled])
+    return f"The model leaves out {stages}, so a set washed sooner may not be ready sooner."
 
 
 def counted(count: int, noun: str) -> str:

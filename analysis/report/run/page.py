@@ -8,7 +8,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.report.answer.key_figures import key_figures
 from analysis.report.answer.lead import compared_with, lead
 from analysis.report.answer.lookup import keys_of, scenario_of
-from analysis.report.answer.options import like_for_like, options_duel
+from analysis.report.answer.options import like_for_like, options_pair
 from analysis.report.answer.overview import extent_as_run
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import common_metric, ranked_policies, ranked_scenarios
@@ -141,7 +141,7 @@ class RunPage:
         return Lineup(experiment, "Policy", keys_of(scenario), ranked[0], rival, margin)
 
     def _options(self) -> Lineup:
-        experiment, best, rival = options_duel(self._experiment)
+        experiment, best, rival = options_pair(self._experiment)
         ranked = ranked_scenarios(experiment)
         keys = {key.scenario: key for key in ranked}
         margin = lead(experiment, ranked, common_metric(experiment))

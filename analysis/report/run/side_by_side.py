@@ -3,8 +3,8 @@
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS
 from analysis.metrics.waits import WAIT_CAUSES
+from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.distances import distances
-from analysis.report.answer.duel import Duel
 from analysis.report.answer.lookup import key_named, scenario_of
 from analysis.report.answer.ranking import common_metric
 from analysis.report.kit.charts import bar_chart, difference_chart
@@ -69,12 +69,12 @@ def _bars(lineup: Lineup, metric: str, title: str, prefix: str) -> Chart:
 
 def _differences(lineup: Lineup, metric: str, title: str, prefix: str) -> list[Chart]:
     """Paired, and so much surer than the overlap of two intervals would suggest."""
-    duels = {
-        label: Duel(lineup.experiment, key, lineup.winner)
+    pairs = {
+        label: PairedComparison(lineup.experiment, key, lineup.winner)
         for label, key in lineup.keys.items()
         if key != lineup.winner and not _is_record(lineup, key)
     }
-    steady = {label: duel.difference(metric) for label, duel in duels.items() if duel.steady}
+    steady = {label: pair.difference(metric) for label, pair in pairs.items() if pair.steady}
     if not any(each.high > each.low for each in steady.values()):
         return []
     figure = difference_chart(steady, f"{title}, minutes more")

@@ -3,7 +3,7 @@
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS
 from analysis.report.answer.bottleneck import news_of_bottleneck
-from analysis.report.answer.duel import Duel
+from analysis.report.answer.comparison import PairedComparison
 from analysis.report.kit.wording import amount, counted, in_unit, listed, number, period
 from analysis.studies.capacity.finding import Finding
 from analysis.studies.capacity.judging import Judge, total_capacity
@@ -115,7 +115,7 @@ def _price(finding: Finding) -> str:
     if (
         other is None
         or not judge.priced
-        or (duel := Duel(judge.experiment, key, other)).tied("cost")
+        or (duel := PairedComparison(judge.experiment, key, other)).tied("cost")
     ):
         return sentence
     more = duel.difference("cost").mean

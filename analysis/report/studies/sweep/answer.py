@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.duel import Duel
+from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.answer.ranking import contest, ranked_scenarios
 from analysis.report.answer.sentences import NO_SETS
@@ -28,16 +28,18 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
         return [NO_SETS]
     best, *others = sorted(with_sets, key=lambda key: samples.of(key, "mean_wait").mean)
     wait = minutes(samples.of(best, "mean_wait").mean)
-    if others and Duel(experiment, best, others[-1]).tied("mean_wait"):
+    if others and PairedComparison(experiment, best, others[-1]).tied("mean_wait"):
         paragraphs = [f"Sets wait {wait} on average in every steady combination."]
     else:
         paragraphs = [f"Sets wait least with {best.scenario}, under {best.policy}: {wait}."]
         winners = {key.scenario: key for key in ranked}
         as_written = winners.get(grid.baselines.get(best.scenario, ""))
         if as_written in others:
-            paragraphs.append(_lead(Duel(experiment, best, as_written), "the scenario as written"))
+            paragraphs.append(
+                _lead(PairedComparison(experiment, best, as_written), "the scenario as written")
+            )
         elif others:
-            paragraphs.append(_lead(Duel(experiment, best, others[0]), "the next best"))
+            paragraphs.append(_lead(PairedComparison(experiment, best, others[0]), "the next best"))
         for path, option in product(grid.axes, grid.options[:_MOST_OPTIONS]):
             paragraphs += _steps(experiment, grid, path, option, best, winners)
     if len(grid.written.policies) > 1:
@@ -48,7 +50,7 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
     return paragraphs
 
 
-def _lead(duel: Duel, role: str) -> str:
+def _lead(duel: PairedComparison, role: str) -> str:
     phrases = {"batches": "runs {} cycles", "water": "uses {} litres of water", "cost": "costs {}"}
     uses = [
         f"{phrase.format(amount(means[0]))} against {amount(means[1])}"
@@ -86,7 +88,7 @@ def _steps(
     unsure = [
         f"from {before} to {after}"
         for before, after in pairwise(keys)
-        if (step := Duel(experiment, keys[after], keys[before])).steady
+        if (step := PairedComparison(experiment, keys[after], keys[before])).steady
         and not step.tied("mean_wait")
         and step.within_noise("mean_wait")
     ]
@@ -100,7 +102,7 @@ def _best_policies(experiment: Experiment, winners: Sequence[Key]) -> str:
     clear = Counter[str]()
     for winner in winners:
         rival = contest(experiment, scenario_of(experiment, winner)).runner_up
-        if rival and Duel(experiment, winner, rival).is_clear("objective"):
+        if rival and PairedComparison(experiment, winner, rival).is_clear("objective"):
             clear[winner.policy] += 1
     if not clear:
         return "The two best policies are within noise of each other in every combination."

@@ -12,7 +12,7 @@ from simulation.randomness import is_random
 SAME = 1e-9  # a smaller difference is rounding error
 
 
-class Duel(NamedTuple):
+class PairedComparison(NamedTuple):
     experiment: Experiment
     ours: Key
     theirs: Key
@@ -42,6 +42,11 @@ class Duel(NamedTuple):
 
     def within_noise(self, metric: str) -> bool:
         return self.difference(metric).low <= 0 <= self.difference(metric).high
+
+    def is_too_small(self, metric: str = "mean_wait") -> bool:
+        """Whether a mean time differs by less than the scenario's `matters`."""
+        matters = scenario_of(self.experiment, self.theirs).matters
+        return self.steady and abs(self.difference(metric).mean) < matters
 
     def decider(self, metric: str) -> str:
         return "mean_wait" if self.tied(metric) else metric
