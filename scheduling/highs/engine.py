@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -19,13 +20,42 @@ import numpy as np
 # is infinite.
 Report = tuple[bool, Any, float, int]
 
+_GAVE_UP = (
+    highspy.HighsModelStatus.kPresolveError,
+    highspy.HighsModelStatus.kSolveError,
+    highspy.HighsModelStatus.kPostsolveError,
+    highspy.HighsModelStatus.kUnknown,
+)
+
 
 def new_highs(**options: bool | int | float | str) -> highspy.Highs:
     """A silent solver on one thread, which makes its results repeatable."""
     highs = highspy.Highs()
-    for name, value in ({"output_flag": False, "threads": 1} | options).items():
-        require_accepted(highs.setOptionValue(name, value), f"the option {name}")
+    set_options(highs, **{"output_flag": False, "threads": 1} | options)
     return highs
+
+
+def set_options(highs: highspy.Highs, **options: bool | int | float | str) -> None:
+    for name, value in options.items():
+        require_accepted(highs.setOptionValue(name, value), f"the option {name}")
+
+
+def solve(highs: highspy.Highs) -> None:
+    """Run a solver from `new_highs`, whatever else in this process uses HiGHS.
+
+    HiGHS keeps a pool of workers for each calling thread, and refuses a run that asks for another
+    number of them. So a pool of the caller's is left alone, and none is left behind.
+    """
+    if highs.getThreadSchedulerNumThreads():
+        with ThreadPoolExecutor(1) as elsewhere:
+            return elsewhere.submit(solve, highs).result()
+    try:
+        status = highs.run()
+    finally:
+        highs.resetThreadScheduler(True)
+    # Numerical trouble is an error too, but the model's status says so, and callers read that.
+    if highs.getModelStatus() not in _GAVE_UP:
+        require_accepted(status, "to run")
 
 
 def require_accepted(status: highspy.HighsStatus, what: str) -> None:
@@ -41,10 +71,11 @@ def run(
     highs = new_highs(**{"mip_rel_gap": 0.0, "mip_abs_gap": 0.9} | options)
     require_accepted(highs.passModel(_model(mip)), "the model")
     if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        columns = np.arange(len(start), dtype=np.int32)
+        require_accepted(highs.setSolution(len(start), columns, start), "the first solution")
     if tell is not None:
         _listen(highs, tell)
-    highs.run()
+    solve(highs)
     info, status = highs.getInfo(), highs.getModelStatus()
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if found else None

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.highs.engine import new_highs, require_accepted
+from scheduling.highs.engine import new_highs, require_accepted, set_options, solve
 from scheduling.problem import Floats, Ints
 
 # From its last basis, the primal method carries on after columns are added, and the dual one
@@ -26,20 +26,23 @@ class LinearProgramme:
         self.use(simplex)
 
     def use(self, simplex: Simplex) -> None:
-        self._highs.setOptionValue("simplex_strategy", _STRATEGIES[simplex])
+        set_options(self._highs, simplex_strategy=_STRATEGIES[simplex])
 
     def add_empty_rows(self, low: Floats, high: Floats | float = math.inf) -> None:
         none = np.zeros(0, np.int32)
-        self._highs.addRows(len(low), low, np.full(len(low), high), 0, none, none, np.zeros(0))
+        limits, matrix = (low, np.full(len(low), high)), (0, none, none, np.zeros(0))
+        require_accepted(self._highs.addRows(len(low), *limits, *matrix), "the rows")
 
     def add_covering_row(self, low: float, columns: Ints) -> None:
         """These variables must add up to `low` or more."""
-        self._highs.addRow(low, np.inf, len(columns), _indices(columns), np.ones(len(columns)))
+        entries = len(columns), _indices(columns), np.ones(len(columns))
+        require_accepted(self._highs.addRow(low, np.inf, *entries), "a row")
 
     def set_least(self, low: Floats) -> None:
         """Give the first rows these lower limits, and no upper ones."""
         rows, high = _indices(np.arange(len(low))), np.full(len(low), np.inf)
-        self._highs.changeRowsBounds(len(low), rows, low, high)  # type: ignore[attr-defined]
+        status = self._highs.changeRowsBounds(len(low), rows, low, high)  # type: ignore[attr-defined]
+        require_accepted(status, "the rows' limits")
 
     def add_column(self, cost: float, rows: Ints, entries: Floats) -> None:
         status = self._highs.addCol(cost, 0, np.inf, len(rows), _indices(rows), entries)
@@ -57,18 +60,24 @@ class LinearProgramme:
     def set_most(self, first: int, most: Floats) -> None:
         """Give upper limits to the variables from `first` on."""
         columns = _indices(first + np.arange(len(most)))
-        self._highs.changeColsBounds(len(most), columns, np.zeros(len(most)), most)
+        status = self._highs.changeColsBounds(len(most), columns, np.zeros(len(most)), most)
+        require_accepted(status, "the columns' limits")
 
     def set_costs(self, costs: Floats) -> None:
         """Of the first variables."""
-        self._highs.changeColsCost(len(costs), _indices(np.arange(len(costs))), costs)
+        columns = _indices(np.arange(len(costs)))
+        require_accepted(self._highs.changeColsCost(len(costs), columns, costs), "the costs")
 
     def run(self, *, seconds: float = math.inf, pivots: int = _NO_LIMIT) -> int:
         """Go on from the last basis within these limits, and return the pivots made."""
         highs = self._highs
-        highs.setOptionValue("simplex_iteration_limit", pivots)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # it counts all runs
-        highs.run()
+        until = highs.getRunTime() + max(seconds, 0)  # its limit counts all runs
+        set_options(highs, simplex_iteration_limit=min(int(pivots), _NO_LIMIT), time_limit=until)
+        try:
+            solve(highs)
+        except RuntimeError:  # the last basis may have become too ill-conditioned to go on from
+            require_accepted(highs.clearSolver(), "to start afresh")
+            solve(highs)
         return max(0, int(highs.getInfoValue("simplex_iteration_count")[1]))
 
     @property

@@ -10,12 +10,12 @@ from numba.core import entrypoints, event
 from numba.extending import register_jitable
 
 from scheduling.clock import clock
-from scheduling.kernels.cache import cache_folder
+from scheduling.kernels.cache import KernelCache
 from scheduling.kernels.linking import KernelCompiler, StepCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OUTER = {"cache": True, "nogil": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+_OUTER = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
 # Python never calls the compiled form, and a division needs no check for 0.
 _INNER = {
     "no_cpython_wrapper": True,
@@ -27,12 +27,9 @@ _INNER = {
 
 def kernel(function: Function) -> Function:
     """Compile an entry point, which Python calls. It may allocate arrays."""
-    usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(function.__module__))
-    try:
-        return cast(Function, numba.njit(**_OUTER)(function))
-    finally:
-        numba.config.CACHE_DIR = usual_folder
+    compiled = numba.njit(**_OUTER)(function)
+    compiled._cache = KernelCache(function)  # as `cache=True` would, with numba's own class
+    return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:

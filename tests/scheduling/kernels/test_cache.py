@@ -1,4 +1,7 @@
+import pytest
+
 from scheduling.kernels import cache
+from scheduling.kernels.compiled import kernel
 
 
 def test_an_edit_to_a_callee_in_another_file_changes_the_folder(monkeypatch):
@@ -11,3 +14,40 @@ def test_an_edit_to_a_callee_in_another_file_changes_the_folder(monkeypatch):
     usual = folder("scheduling.branch_and_bound.tree")
     assert after_editing("scheduling.kernels.sorting") != usual
     assert after_editing("scheduling.lots.tree") == usual
+
+
+def doubled(number):
+    return 2 * number
+
+
+def loads_from_the_cache():
+    compiled = kernel(doubled)
+    assert compiled(21) == 42
+    return bool(compiled.stats.cache_hits)
+
+
+DAMAGES = {
+    "emptied": lambda data: b"",
+    "truncated": lambda data: data[: len(data) // 2],
+    "holed": lambda data: data[: len(data) // 4] + bytes(64) + data[len(data) // 4 + 64 :],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_a_damaged_file_is_compiled_again_and_replaced(files, damage, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "cache_folder", lambda _: tmp_path)
+    assert not loads_from_the_cache()
+    [file] = tmp_path.rglob(files)
+    file.write_bytes(DAMAGES[damage](file.read_bytes()))
+    assert not loads_from_the_cache()
+    assert loads_from_the_cache()
+
+
+def test_a_file_that_can_be_neither_read_nor_written_only_costs_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "cache_folder", lambda _: tmp_path)
+    assert not loads_from_the_cache()
+    [file] = tmp_path.rglob("*.nbi")
+    file.unlink()
+    file.mkdir()
+    assert not loads_from_the_cache()
