@@ -76,7 +76,7 @@ def _values(written: object, place: str) -> Iterator[Value]:
     for item in items:
         if not isinstance(item, str):
             node = from_python(item, place)
-            yield Value(_spelled(node.plain()), node)
+            yield Value(spelled(node.plain()), node)
         elif len(nodes := parse_yaml(item, lambda _: place)) == 1:
             yield Value(item, nodes[0])
         else:
@@ -117,10 +117,10 @@ def _expanded(part: str, place: str) -> Iterator[str]:
         yield decimal if Fraction(decimal) == number else str(number)
 
 
-def _spelled(value: object) -> str:
+def spelled(value: object) -> str:
     """As YAML on one line."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_spelled(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {spelled(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_spelled, value)) + "]"
+        return "[" + ", ".join(map(spelled, value)) + "]"
     return "null" if value is None else str(value)
