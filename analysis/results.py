@@ -1,21 +1,28 @@
 """What `washplan.run` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 import plotly
 
-from analysis.experiments.csv_files import write_tables
+from analysis.experiments.csv_files import copy_for_excel, write_tables
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.workbook import write_workbook
-from analysis.files import staged
+from analysis.ownership import REPORT, WORKBOOK, OutputFolder
 from analysis.report.answer.overview import Overview, overviews
 from analysis.report.answer.verdict import verdict_paragraphs
 from analysis.report.kit.figures import Figure, plotly_figures
 from analysis.report.kit.page import fragment
 from analysis.report.run.page import RunPage
+from scenarios.model import Scenario
+from scenarios.terminal import printable
+
+
+def results_folder(folder: str | Path, scenarios: Iterable[Scenario]) -> OutputFolder:
+    """The folder for the results of these scenarios, in which their inputs are safe."""
+    return OutputFolder(Path(folder), {file for each in scenarios for file in each.inputs})
 
 
 class Results:
@@ -81,13 +88,18 @@ class Results:
     def save(self, folder: str | Path, *, xlsx: bool = False) -> None:
         """Write the CSV files and report.html, and with `xlsx` the workbook results.xlsx too.
 
-        Earlier files stay until all the new ones are complete.
+        They take the place of all that washplan wrote there earlier, once they are complete.
+
+        Raises:
+            InputError: if that would replace an input, or a file that the user made or edited.
         """
         tables = self._tables()
-        with staged(Path(folder)) as scratch:
+        with results_folder(folder, self._experiment.scenarios).replaced() as scratch:
             write_tables(self._experiment, tables, scratch)
             if xlsx:
-                write_workbook(self._experiment, tables, self.verdict, scratch / "results.xlsx")
+                write_workbook(self._experiment, tables, self.verdict, scratch / WORKBOOK)
+            else:
+                copy_for_excel(scratch)
             for name, text in self._text_files().items():
                 (scratch / name).write_text(text, encoding="utf-8")
 
@@ -102,7 +114,7 @@ class Results:
 
     def _text_files(self) -> dict[str, str]:
         """By name. A study may add its own."""
-        return {"report.html": self._page()}
+        return {REPORT: self._page()}
 
     def _figures(self) -> dict[str, Figure]:
         """What `charts` offers. A study has its own."""
@@ -124,4 +136,4 @@ class Results:
         )
 
     def __repr__(self) -> str:
-        return self.verdict
+        return printable(self.verdict)

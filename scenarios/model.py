@@ -228,6 +228,7 @@ class Scenario:
     text: str  # YAML that gives this scenario again, overrides included
     warnings: tuple[str, ...]
     assumptions: tuple[str, ...] = ()  # sentences on the values that nobody gave
+    inputs: frozenset[Path] = frozenset()  # the files that its experiment was read from
     options: tuple["Scenario", ...] = ()  # its named alternatives
     demand: float = 1.0  # already in the streams' rates, gaps and counts, but not in their lists
     staff: Staff | None = None

@@ -45,6 +45,12 @@ class SourceFile:
             raise InputError(cause, "Check the path, and that it is saved as UTF-8") from None
         return SourceFile(path, text, name.strip(), Neighbours.of(path, text))
 
+    @property
+    def files(self) -> list[Path]:
+        """This file, the modules beside it that it imports, and the files that their code names."""
+        modules = (file for file, _ in self.neighbours.modules.values())
+        return [self.path, *modules, *self.neighbours.data]
+
     def load(self) -> Any:
         """Runs the file anew, so that no run sees what an earlier one left in its globals."""
         module = ModuleType("own_" + hashlib.sha256(bytes(self.path)).hexdigest()[:12])

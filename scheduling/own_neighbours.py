@@ -19,11 +19,11 @@ _OFFERED: set[str] = set()  # users' folders that were put on the import path
 @dataclass(frozen=True)
 class Neighbours:
     modules: Mapping[str, tuple[Path, str]]  # by the name under which each is imported
-    data_digest: str  # of the files beside it that the code names, so that an edit there shows
+    data: Mapping[Path, bytes]  # the digest of each file that the code names, so that an edit shows
 
     @staticmethod
     def of(file: Path, text: str) -> "Neighbours":
-        folder, modules, data = file.parent, dict[str, tuple[Path, str]](), hashlib.sha256()
+        folder, modules, data = file.parent, dict[str, tuple[Path, str]](), {}
         texts = [text]
         for each in texts:
             for node in _nodes(each):
@@ -33,10 +33,10 @@ class Neighbours:
                         modules |= found
                         texts += [source for _, source in found.values()]
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                    data.update(
-                        _content_digest(folder / node.value) + _content_digest(Path(node.value))
-                    )
-        return Neighbours(modules, data.hexdigest())
+                    for named in (folder / node.value, Path(node.value).absolute()):
+                        if digest := _content_digest(named):
+                            data[named] = digest
+        return Neighbours(modules, data)
 
     def offer(self, folder: Path) -> None:
         """Let `import` find these texts, and forget any other version that was loaded from one."""

@@ -1,7 +1,7 @@
 """Where `run` and the studies do their work, and how they hand it over."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,27 +9,41 @@ from typing import TypeVar
 
 from analysis.experiments.journal import Journal
 from analysis.experiments.laboratory import Laboratory
+from analysis.experiments.run_tables import RUN_TABLES
 from analysis.experiments.workers import LocalWorkers, Workers
-from analysis.files import check_writable
-from analysis.results import Results
+from analysis.ownership import REPORT, WORKBOOK
+from analysis.results import Results, results_folder
+from scenarios.model import Scenario
+from scenarios.terminal import printable
 from scheduling.errors import InputError
 from washplan._progress import progress_bar
 from washplan._run_options import RunOptions
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 
+_TABLES = ("summary", "differences", "runs", *RUN_TABLES)
+
 
 @contextmanager
-def laboratory(options: RunOptions) -> Iterator[Laboratory]:
-    """If the block does not finish, what it has done is kept for the same `out`."""
+def laboratory(
+    options: RunOptions, scenarios: Sequence[Scenario], command: object, *tables: str
+) -> Iterator[Laboratory]:
+    """A laboratory for one command. If the block does not finish, its runs are kept for `out`.
+
+    Args:
+        command: whatever tells this command from another one on the same scenarios.
+        tables: those that the command saves beside the usual ones.
+    """
     out = None if (folder := options.get("out")) is None else Path(folder)
     if out is not None:
-        check_writable(out)
+        names = [REPORT, *(f"{table}.csv" for table in (*_TABLES, *tables))]
+        results_folder(out, scenarios).check([*names, WORKBOOK] if options.get("xlsx") else names)
     elif options.get("xlsx"):
         raise InputError("a workbook needs a folder", "Give 'out' too", "xlsx")
     shown = options.get("progress", False)
     with _workers(options) as workers:
-        journal = Journal(out)
+        asked = [(each.text, [entry.label for entry in each.policies]) for each in scenarios]
+        journal = Journal(out, ascii((command, asked)))
         try:
             with progress_bar("Simulating", shown=shown) as on_progress:
                 yield Laboratory(workers, journal, on_progress)
@@ -49,7 +63,7 @@ def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
     if (address := options.get("cluster")) is None:
         return nullcontext(local)
     if find_spec("distributed") is None:
-        remedy = "Install washplan with its extra: pip install '.[cluster]' in its folder"
+        remedy = 'Install washplan with its extra: pip install ".[cluster]" in its folder'
         raise InputError("Dask is not installed", remedy, "--cluster")
     from analysis.experiments.cluster import cluster_workers
 
@@ -59,9 +73,9 @@ def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
 def delivered(results: AnyResults, options: RunOptions) -> AnyResults:
     """Warn and save. Call it inside the `laboratory` block."""
     for assumption in results._experiment.assumptions:
-        logging.getLogger("washplan").info("Assumed: %s", assumption)
+        logging.getLogger("washplan").info("Assumed: %s", printable(assumption))
     for warning in results.warnings:
-        logging.getLogger("washplan").warning("%s", warning)
+        logging.getLogger("washplan").warning("%s", printable(warning))
     if (out := options.get("out")) is not None:
         results.save(out, xlsx=options.get("xlsx", False))
     return results

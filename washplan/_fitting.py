@@ -2,22 +2,25 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Unpack
 
 from analysis.files import check_writable, staged
+from analysis.ownership import is_own_page, refuse_input, with_digest
 from analysis.report.studies.fit.page import KIND, fit_page
 from analysis.studies.fitting.fitting import fit_log
 from analysis.studies.fitting.given import read_given
 from analysis.studies.fitting.result import Fit
+from scenarios.documents.text import files_read
 from scenarios.exports.options import LogOptions, flag_of
 from scenarios.exports.reading import read_export
+from scenarios.terminal import printable
 from scheduling.errors import InputError
 from washplan._schema import editor_comment
 
 _YAML = (".yaml", ".yml")
-_HEAD_OF_A_PAGE = 100_000  # bytes
+_MARK_OF_THE_PAGE = f"washplan <span>{KIND}</span>"
 
 
 def fit(
@@ -50,18 +53,20 @@ def fit(
     options = {**log_options, "days": days}
     given = read_given(options)
     if out is not None:
-        _check_target(Path(out), Path(log), force)
-    fitted = fit_log(Path(log), read_export(log, log_options), given, poisson=poisson)
+        _check_target(Path(out), [Path(log)], force)
+    with files_read() as inputs:
+        fitted = fit_log(Path(log), read_export(log, log_options), given, poisson=poisson)
     result = Fit(fitted)
     for warning in result.warnings:
-        logging.getLogger("washplan").warning("%s", warning)
+        logging.getLogger("washplan").warning("%s", printable(warning))
     if out is not None:
         flags = _flags({"out": out, **options, "poisson": poisson})
         page = fit_page(fitted, ["washplan", "fit", str(log), *flags])
+        _check_target(Path(out), inputs, force)
         with staged(Path(out).parent) as scratch:
             scenario = scratch / Path(out).name
             scenario.write_text(editor_comment() + result.text, encoding="utf-8")
-            page_beside(scenario).write_text(page, "utf-8", errors="replace")
+            page_beside(scenario).write_bytes(with_digest(page))
     return result
 
 
@@ -69,25 +74,15 @@ def page_beside(scenario: Path) -> Path:
     return scenario.with_suffix(".html")
 
 
-def _check_target(out: Path, log: Path, force: bool) -> None:
+def _check_target(out: Path, inputs: Collection[Path], force: bool) -> None:
     if os.path.isdir(out) or out.suffix.lower() not in (*_YAML, ""):  # noqa: PTH112
         raise InputError("this is not a YAML file", "Give a name such as fitted.yaml", str(out))
     for file in (out, page_beside(out)):
-        if os.path.realpath(file) == os.path.realpath(log):
-            raise InputError("this is the log itself", "Give another name with --out", str(file))
-        if os.path.lexists(file) and not force and (file == out or not _is_page_of_a_fit(file)):
+        refuse_input(file, inputs, "Give another name with --out")
+        if os.path.lexists(file) and not (force or is_own_page(file, _MARK_OF_THE_PAGE)):
             remedy = "Give another name with --out, or replace it with --force"
             raise InputError("it exists already", remedy, str(file))
     check_writable(out.parent)
-
-
-def _is_page_of_a_fit(file: Path) -> bool:
-    """Nobody edits such a page, so it may be replaced once its scenario is gone."""
-    try:
-        with file.open("rb") as page:
-            return f"washplan <span>{KIND}</span>".encode() in page.read(_HEAD_OF_A_PAGE)
-    except OSError:
-        return False
 
 
 def _flags(options: Mapping[str, object]) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analysis.files import check_writable, staged
+from analysis.ownership import OutputFolder
 from scenarios import generators
 from washplan._limits import checked_budget
 from washplan._progress import progress_bar
@@ -55,13 +55,14 @@ def reproduce(
     checked_budget(time_limit, None, seed)
     names = [tables] if isinstance(tables, str) else list(map(str, tables))
     chosen = choose_tables(paper, names, only or {}, instances)
-    if out is not None:
-        check_writable(Path(out))
+    folder = None if out is None else OutputFolder(Path(out), subject=paper)
+    if folder is not None:
+        folder.check([f"{paper}.csv"])
     with progress_bar("Solving", shown=progress) as on_progress:
         figures = reproduce_tables(
             paper, chosen, time_limit=time_limit, seed=seed, jobs=jobs, on_progress=on_progress
         )
-    if out is not None:
-        with staged(Path(out)) as scratch:
+    if folder is not None:
+        with folder.replaced() as scratch:
             figures.to_csv(scratch / f"{paper}.csv", index=False)
     return figures

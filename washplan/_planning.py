@@ -42,7 +42,7 @@ def sweep(
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
     command = _command("sweep", grid, max_replications, "--precision", wanted)
-    with laboratory(options) as lab:
+    with laboratory(options, grid.scenarios, command, "sweep") as lab:
         experiment = run_precisely(lab, grid.scenarios, wanted, max_replications)
         return delivered(SweepResults(experiment, grid, command), options)
 
@@ -67,14 +67,14 @@ def capacity(
         InputError: for bad input, before any simulation starts.
     """
     if not (goals := read_targets(targets)):
-        raise InputError("there is no target", "Give one such as 'p95_wait<=30'", "--target")
+        raise InputError("there is no target", 'Give one such as "p95_wait<=30"', "--target")
     check_most_replications(max_replications)
     grid = _grid(scenario, vary or {}, options)
     check_measured(goals, grid.scenarios)
     if not any(map(contestants, grid.scenarios)):
         raise InputError("no policy is one that a department could follow", "Add one", "--policy")
     command = _command("capacity", grid, max_replications, "--target", goals)
-    with laboratory(options) as lab:
+    with laboratory(options, grid.scenarios, command, "capacity") as lab:
         finding = find_cheapest(lab, grid, goals, max_replications)
         return delivered(CapacityResults(finding, command), options)
 

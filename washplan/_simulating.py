@@ -73,7 +73,7 @@ def run(
 
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
-    with laboratory(options) as lab:
+    flags = {"--precision": wanted, "--max-replications": max_replications}
+    with laboratory(options, prepared, flags) as lab:
         experiment = run_precisely(lab, prepared, wanted, max_replications)
-        flags = {"--precision": wanted, "--max-replications": max_replications}
         return delivered(Results(with_warmup_advice(experiment), flags), options)

@@ -1,11 +1,13 @@
 """The functions behind `washplan solve`."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 from analysis.files import check_writable, staged
+from analysis.ownership import is_own_page, with_digest
 from scenarios.instances.files import read_instances
 from scheduling.errors import InputError, placed
 from scheduling.instance import Instance, Objective
@@ -78,8 +80,9 @@ def solve_all(
     if gantt is not None:
         from analysis.report.schedules import solutions_page
 
+        _check_page(Path(gantt))  # again, since solving may take hours
         with staged(Path(gantt).parent) as scratch:
-            (scratch / Path(gantt).name).write_text(solutions_page(solved), encoding="utf-8")
+            (scratch / Path(gantt).name).write_bytes(with_digest(solutions_page(solved)))
 
 
 def register_method(name: str, solver: Solver) -> None:
@@ -113,3 +116,6 @@ def _check_page(file: Path) -> None:
     if file.suffix.lower() not in (".html", ".htm"):
         raise InputError("the chart is a web page", "Give a name that ends in .html", str(file))
     check_writable(file.parent)
+    if os.path.lexists(file) and not is_own_page(file, "<h1>Schedules</h1>"):
+        cause = "it exists already, and is not a page of schedules as washplan wrote it"
+        raise InputError(cause, "Give another name with --gantt, or remove it first", str(file))

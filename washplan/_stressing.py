@@ -44,5 +44,6 @@ def stress(
         "--set": [f"{key}={value}" for key, value in fixed.items()],
     }
     command = command_line("stress", scenarios, flags)
-    with laboratory(options) as lab:
+    tables = ("breaking_points", "levels", "worst_days")
+    with laboratory(options, scenarios, command, *tables) as lab:
         return delivered(StressResults(stress_test(lab, request), command), options)

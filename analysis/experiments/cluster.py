@@ -126,8 +126,8 @@ def _check_software(expected: dict[str, str]) -> None:
     for name, found in software().items():
         if found != expected.get(name):
             raise InputError(
-                f"a worker has {name} {found} and this machine has {expected.get(name)}, so their "
-                "results could differ",
+                f"a worker has {name} {found} and this machine has {expected.get(name)}, so its "
+                "results could differ, or it could crash",
                 "Install the same versions everywhere, and restart the workers",
             )
 

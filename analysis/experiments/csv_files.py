@@ -4,8 +4,11 @@ They are written column by column, each distinct value formatted once, because `
 take longer than the simulation itself.
 """
 
+import codecs
+import logging
 import pickle
 import re
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from itertools import chain, count, islice
@@ -47,6 +50,33 @@ def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], fol
             for file, part in zip(files, parts, strict=True):
                 file.write(part.read_bytes())
                 part.unlink()
+
+
+def copy_for_excel(folder: Path) -> None:
+    """Give each CSV file that is not all ASCII a copy that starts with a byte-order mark.
+
+    Without the mark, Excel on Windows does not read a file as UTF-8. The file itself cannot have
+    it, because Python's `csv` module, for one, would make it a part of the first heading.
+    """
+    copies = {
+        file: file.with_stem(f"{file.stem}-excel")
+        for file in sorted(folder.glob("*.csv"))
+        if not _is_ascii(file)
+    }
+    for file, copy in copies.items():
+        with file.open("rb") as source, copy.open("wb") as target:
+            target.write(codecs.BOM_UTF8)
+            shutil.copyfileobj(source, target)
+    if copies:
+        logging.getLogger("washplan").info(
+            "In Excel, open %s: it would garble some letters of the plain CSV files.",
+            ", ".join(copy.name for copy in copies.values()),
+        )
+
+
+def _is_ascii(file: Path) -> bool:
+    with file.open("rb") as content:
+        return all(map(bytes.isascii, iter(lambda: content.read(_PORTION_BYTES), b"")))
 
 
 class _Portion(NamedTuple):

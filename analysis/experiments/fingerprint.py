@@ -29,7 +29,8 @@ def software() -> dict[str, str]:
         for file in sorted(Path(folder).rglob("*.py"), key=Path.as_posix):
             source.update(file.read_text(encoding="utf-8").encode())
     ours = f"{version('washplan')} ({source.hexdigest()[:12]})"
-    return {"washplan": ours} | {name: version(name) for name in _LIBRARIES}
+    python = "{}.{}".format(*sys.version_info)  # a function that is sent as bytecode needs the same
+    return {"Python": python, "washplan": ours} | {name: version(name) for name in _LIBRARIES}
 
 
 class Fingerprints:
@@ -39,7 +40,7 @@ class Fingerprints:
         self._live: dict[int, tuple[object, str]] = {}  # kept, so that no id is used again
 
     def of(self, *values: object) -> bytes:
-        digest = hashlib.sha256(repr((software(), sys.version_info[:2])).encode())
+        digest = hashlib.sha256(repr(software()).encode())
         for piece in self._pieces(values):
             digest.update(piece if isinstance(piece, bytes) else piece.encode(errors="replace"))
             digest.update(b"\0")
@@ -78,4 +79,6 @@ class Fingerprints:
 
     def of_department(self, scenario: Scenario) -> bytes:
         """All that a policy's run depends on, but for the policy and the replication."""
-        return self.of(dataclasses.replace(scenario, name="", replications=0, policies=()))
+        return self.of(
+            dataclasses.replace(scenario, name="", replications=0, policies=(), inputs=frozenset())
+        )

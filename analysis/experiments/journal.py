@@ -1,13 +1,13 @@
 """Finished work on disk: it keeps memory flat, and lets a command resume.
 
 Each process appends to a file of its own and reads those of the others, so nothing is locked, and
-a crash can tear only the last entry of a file.
+a crash can tear only the last entry of a file. A file's name starts with a digest of its command,
+and only that command removes it, however many others have used its entries.
 """
 
 import hashlib
 import logging
 import os
-import shutil
 import struct
 import tempfile
 import threading
@@ -15,6 +15,7 @@ import time
 import uuid
 import weakref
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -28,26 +29,34 @@ _KEPT_FOR = 30 * 86_400  # seconds, after which unfinished work counts as abando
 
 
 class Journal:
-    """Bytes by a key of 32 bytes. With `out`, it starts from what an earlier command left."""
+    """Bytes by a key of 32 bytes.
 
-    def __init__(self, out: Path | None = None) -> None:
+    With `out`, it starts from what earlier commands left for that folder. `command` is any text
+    that is the same whenever this command is given again.
+    """
+
+    def __init__(self, out: Path | None = None, command: str = "") -> None:
         self._entries: dict[bytes, tuple[IO[bytes], int, int]] = {}
         self._lock = threading.Lock()  # joblib reads tasks from another thread
-        self._folder = None if out is None else _usable_folder(out)
+        self._prefix = _short_digest(command.encode()) + "-"
         self._files: list[IO[bytes]] = []
         weakref.finalize(self, _close, self._files)
-        if self._folder is None:
-            self._files.append(tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
-            return
-        for earlier in sorted(self._folder.iterdir()):
+        own = None if out is None else _new_file(out, self._prefix)
+        self._folder = None if own is None else Path(own.name).parent
+        for earlier in self._paths(""):
             with suppress(OSError):
                 self._files.append(earlier.open("rb"))
                 self._index(self._files[-1])
-        self._files.append((self._folder / uuid.uuid4().hex).open("x+b", buffering=0))
+                if earlier.name.startswith(self._prefix):
+                    os.utime(earlier)  # so that it does not count as abandoned
+        self._files.append(own or tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
 
     @property
     def can_resume(self) -> bool:
-        return self._folder is not None and bool(self._entries)
+        """Whether this command has saved anything, now or earlier."""
+        with suppress(OSError):
+            return any(path.stat().st_size for path in self._paths(self._prefix))
+        return False
 
     def __contains__(self, key: bytes) -> bool:
         return key in self._entries
@@ -75,13 +84,14 @@ class Journal:
         self._entries[key] = (file, offset, len(content))
 
     def discard(self) -> None:
-        """Leave nothing to resume. The entries stay readable for as long as this object lives."""
-        if (folder := self._folder) is None:
-            return
+        """Remove this command's files. The entries stay readable as long as this object lives."""
+        paths = self._paths(self._prefix)
+        _remove(paths)
         if os.name == "nt":  # it cannot remove a file that is open
-            weakref.finalize(self, _close, self._files, folder)
-        else:
-            shutil.rmtree(folder, ignore_errors=True)
+            weakref.finalize(self, _close, self._files, paths)
+
+    def _paths(self, prefix: str) -> list[Path]:
+        return [] if self._folder is None else sorted(self._folder.glob(f"{prefix}*"))
 
     def _index(self, file: IO[bytes]) -> None:
         size = os.fstat(file.fileno()).st_size
@@ -93,22 +103,33 @@ class Journal:
             self._entries[key] = (file, offset, length)
 
 
-def _close(files: list[IO[bytes]], folder: Path | None = None) -> None:
+def _close(files: list[IO[bytes]], to_remove: Iterable[Path] = ()) -> None:
     for file in files:
         file.close()
-    if folder is not None:
-        shutil.rmtree(folder, ignore_errors=True)
+    _remove(to_remove)
 
 
-def _usable_folder(out: Path) -> Path | None:
-    """In the user's own cache: entries are pickles, which nobody else must be able to write."""
+def _remove(paths: Iterable[Path]) -> None:
+    """Remove files, and each folder that is then empty."""
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+            path.parent.rmdir()
+
+
+def _short_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _new_file(out: Path, prefix: str) -> IO[bytes] | None:
+    """A file in the user's own cache: entries are pickles, which nobody else must write."""
     root = cache_folder() / "unfinished"
-    folder = root / hashlib.sha256(bytes(out.resolve())).hexdigest()[:16]
+    folder = root / _short_digest(bytes(out.resolve()))
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        _remove_abandoned(root)
+        _remove(filter(_is_abandoned, list(root.glob("*/*"))))
         folder.mkdir(exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        return (folder / f"{prefix}{uuid.uuid4().hex}").open("x+b", buffering=0)
     except OSError as error:
         logging.getLogger("washplan").warning(
             "%s cannot be written (%s), so this run could not resume. Set WASHPLAN_CACHE_DIR.",
@@ -116,12 +137,9 @@ def _usable_folder(out: Path) -> Path | None:
             error.strerror,
         )
         return None
-    return folder
 
 
-def _remove_abandoned(root: Path) -> None:
-    for folder in root.iterdir():
-        with suppress(OSError):
-            touched = max(each.stat().st_mtime for each in (folder, *folder.iterdir()))
-            if touched < time.time() - _KEPT_FOR:
-                shutil.rmtree(folder)
+def _is_abandoned(file: Path) -> bool:
+    with suppress(OSError):
+        return file.stat().st_mtime < time.time() - _KEPT_FOR
+    return False

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from analysis.experiments.policy_choice import choose_policies, unused
+from scenarios.documents.text import files_read
 from scenarios.exports.options import LogOptions
 from scenarios.loading import load_scenario
 from scenarios.model import Scenario
 from scenarios.sources import is_log
 from scheduling.errors import InputError
+from scheduling.own_code import SourceFile
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.table import POLICIES
 from simulation.randomness import is_random
@@ -39,7 +41,8 @@ def prepare(
     any_log = any(map(is_log, sources))  # without one, options for a log are refused
     for source in sources:
         for_log = log_options if is_log(source) or not any_log else None
-        written = load_scenario(_with_names(source, objects), overrides, for_log, wanted)
+        with files_read() as read:
+            written = load_scenario(_with_names(source, objects), overrides, for_log, wanted)
         for each in (written, *written.options):
             scenario = replace(
                 each,
@@ -51,7 +54,9 @@ def prepare(
             entries = choose_policies(
                 scenario, wanted, objects, hindsight=hindsight, recorded=recorded
             )
-            scenarios.append(replace(scenario, policies=entries))
+            own = (entry.code for entry in entries if isinstance(entry.code, SourceFile))
+            inputs = frozenset(read).union(*(code.files for code in own))
+            scenarios.append(replace(scenario, policies=entries, inputs=inputs))
     return scenarios
 
 

@@ -1,18 +1,25 @@
 """Spread tasks over this machine's cores."""
 
+import os
+import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from itertools import chain, islice
 from typing import Protocol, TypeVar
 
 import joblib
+import psutil
 
 from analysis.interrupts import interrupts_ignored
 from scheduling.errors import InputError
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
+
+_WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent is alive
 
 
 class Workers(Protocol):
@@ -47,7 +54,16 @@ def _run_tasks(
     if len(first) <= 1:
         yield from map(do, chain(first, rest))
         return
-    parallel = joblib.Parallel(len(first), return_as="generator", max_nbytes=None)
+    # A caller's own `parallel_config` must not apply: other backends cannot yield results as they
+    # come, and threads would share the state that a run changes.
+    with joblib.parallel_config("loky", prefer=None, require=None, verbose=0):
+        parallel = joblib.Parallel(
+            len(first),
+            return_as="generator",
+            max_nbytes=None,
+            initializer=_end_with,
+            initargs=(os.getpid(),),
+        )
     # Workers start here and inherit the deafness, so Ctrl-C is handled once, by this process.
     with interrupts_ignored():
         finished = parallel(joblib.delayed(do)(task) for task in chain(first, rest))
@@ -61,3 +77,16 @@ def _run_tasks(
     finally:
         with warnings.catch_warnings(action="ignore"):
             finished.close()
+
+
+def _end_with(parent_id: int) -> None:
+    """Make this worker end when its parent does. A parent that is killed cannot tell it to."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

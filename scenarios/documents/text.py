@@ -3,7 +3,9 @@
 import codecs
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -30,6 +32,18 @@ _KIND_BY_SIGNATURE = {
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _SAMPLE_LENGTH = 4096
+_FILES_READ: ContextVar[set[Path]] = ContextVar("files_read")
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """A set that gathers every file that the block reads, so that no output replaces one."""
+    files: set[Path] = set()
+    token = _FILES_READ.set(files)
+    try:
+        yield files
+    finally:
+        _FILES_READ.reset(token)
 
 
 def read_text(path: str | os.PathLike[str], largest_mb: int) -> str:
@@ -39,6 +53,7 @@ def read_text(path: str | os.PathLike[str], largest_mb: int) -> str:
 
 
 def read_bytes(path: Path, largest_mb: int) -> bytes:
+    _FILES_READ.get(set()).add(path.absolute())
     with placed(str(path)):
         return _read_within(path, largest_mb)
 

@@ -1,9 +1,9 @@
 """Messages name a scenario's keys in backticks. Where there is no scenario, they name flags."""
 
 import re
-import shlex
 
 from scenarios.exports.options import flag_of
+from scenarios.terminal import shell_word
 from scheduling.errors import InputError
 
 _KEYS = "columns|where|start_where|end_where|sheet|time_zone|dates|encoding"
@@ -17,7 +17,7 @@ _PHRASES = {
 
 
 def with_flags(message: str) -> str:
-    """`columns: {id: Tray no}` becomes `--column 'id=Tray no'`."""
+    """`columns: {id: Tray no}` becomes `--column "id=Tray no"`."""
     for phrase, with_flag in _PHRASES.items():
         message = message.replace(phrase, with_flag)
     return _KEY.sub(_as_flag, message)
@@ -32,4 +32,4 @@ def error_with_flags(error: InputError) -> InputError:
 
 def _as_flag(written: re.Match[str]) -> str:
     key, name, value, single = written.groups()
-    return f"`{flag_of(key)} {shlex.quote(single if name is None else f'{name}={value}')}`"
+    return f"`{flag_of(key)} {shell_word(single if name is None else f'{name}={value}')}`"

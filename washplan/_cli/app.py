@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import washplan
+from scenarios.terminal import printable
 from scheduling.errors import InputError
 from washplan._cli import advise, catalogue, fit, lots, papers, planning, run, schema, solve, stress
 from washplan._cli.help import SectionedCommand
@@ -57,7 +58,7 @@ def _options(
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -70,5 +71,5 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="washplan")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2)

@@ -1,12 +1,12 @@
 """washplan init, and washplan methods"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument
 
 import washplan
+from scenarios.terminal import shell_word
 from washplan._cli.options import JsonFlag
 from washplan._cli.output import json_rows, print_json, print_table, print_text
 
@@ -26,7 +26,7 @@ def init(
         if as_json:
             print_json({"example": example, "file": str(path)})
         else:
-            print_text(f"Wrote {path}. Edit it, then: washplan run {shlex.quote(str(path))}")
+            print_text(f"Wrote {path}. Edit it, then: washplan run {shell_word(str(path))}")
     elif as_json:
         print_json([{"name": name, "summary": text} for name, text in washplan.examples().items()])
     else:

@@ -1,11 +1,11 @@
 """washplan fit"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from scenarios.terminal import shell_word
 from washplan._cli.groups import with_options
 from washplan._cli.log_options import log_options
 from washplan._cli.options import JsonFlag
@@ -56,4 +56,4 @@ def fit(
     print_text(f"\n{result.verdict}\n")
     print_text("Assumed:", "bold yellow")
     print_text("".join(f"- {sentence}\n" for sentence in result.assumptions), "yellow")
-    print_text(f"Wrote {out} and {page_beside(out)}. Next: washplan run {shlex.quote(str(out))}")
+    print_text(f"Wrote {out} and {page_beside(out)}. Next: washplan run {shell_word(str(out))}")

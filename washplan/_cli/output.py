@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from scenarios.terminal import printable
+
 if TYPE_CHECKING:
     import pandas as pd
     from rich.console import Console
@@ -20,7 +22,7 @@ def json_rows(table: "pd.DataFrame") -> list[dict[Any, Any]]:
 
 def print_text(text: str, style: str = "") -> None:
     console = _console()
-    console.print(text, style=style, soft_wrap=not console.is_terminal)
+    console.print(printable(text), style=style, soft_wrap=not console.is_terminal)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
@@ -29,10 +31,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left:
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, heading in enumerate(headings):
+    for index, heading in enumerate(map(printable, headings)):
         table.add_column(heading, justify="left" if index < left else "right", overflow="fold")
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(printable, row))
     _console().print(table)
 
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
@@ -15,6 +14,7 @@ from plotly.offline import get_plotlyjs
 
 from analysis.report.kit.command import file_names, further_needs
 from scenarios.model import Scenario
+from scenarios.terminal import shell_command
 
 
 class KeyFigure(NamedTuple):
@@ -58,7 +58,7 @@ def render(
         scenarios=dict(zip(file_names(len(scenarios)), scenarios, strict=True)),
         needs=list(further_needs(scenarios)),
         seeds=list(dict.fromkeys(each.seed for each in scenarios)),
-        command=shlex.join(command),
+        command=shell_command(command),
         plotly=Markup(get_plotlyjs()),
         version=version("washplan"),
         **content,

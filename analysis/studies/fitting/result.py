@@ -14,6 +14,7 @@ from analysis.report.studies.fit.charts import fit_charts
 from analysis.studies.fitting.checks import Check
 from analysis.studies.fitting.fitting import Fitted, as_mapping
 from analysis.studies.fitting.writing import with_heading
+from scenarios.terminal import printable
 
 _ASSUMED = (
     "ASSUMED, as the log does not say. Edit the lines marked so, or fit again with an option:"
@@ -83,4 +84,4 @@ class Fit:
         )
 
     def __repr__(self) -> str:
-        return self.verdict
+        return printable(self.verdict)

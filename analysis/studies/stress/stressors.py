@@ -206,7 +206,7 @@ def _worse_notice(
     words: str,
 ) -> Iterator[Rung]:
     if not any(each.notice for each in scenario.streams):
-        raise DoesNotApplyError("no stream gives notice (try --set 'arrivals.*.notice=30')")
+        raise DoesNotApplyError('no stream gives notice (try --set "arrivals.*.notice=30")')
     for level in levels:
         streams = [worsen(each, level) if each.notice else each for each in scenario.streams]
         yield Rung(level, words.format(level), _with_streams(scenario, streams))

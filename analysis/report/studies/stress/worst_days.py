@@ -1,7 +1,6 @@
 """Worst days in words, in tables, and in charts beside the optimum."""
 
 import math
-import shlex
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import SupportsFloat
@@ -16,6 +15,7 @@ from analysis.report.kit.wording import counted, minutes, number
 from analysis.studies.stress.adversary.replay_file import replay_yaml
 from analysis.studies.stress.adversary.worst_days import WorstDay
 from scenarios.quantities import one_line
+from scenarios.terminal import shell_command
 from scheduling.own_code import names_a_file
 from simulation.policies.table import POLICIES
 from simulation.records import UNWASHED
@@ -62,7 +62,7 @@ def replay_command(worst: WorstDay) -> str:
     name = worst.policy.name
     if name not in POLICIES and not names_a_file(name):  # a Python object, which no file can name
         return f'washplan.run("{worst.file}", policies=[{name}], hindsight=True)'
-    return shlex.join(["washplan", "run", worst.file, "--out", "replay"])
+    return shell_command(["washplan", "run", worst.file, "--out", "replay"])
 
 
 def replay_file(worst: WorstDay) -> str:
