@@ -33,13 +33,13 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """Each metric's mean and 95% interval, for each scenario and policy."""
+        """Each metric's estimate and interval, for each scenario and policy."""
         return self._experiment.summary()
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         """Paired differences from the first policy, and from the first scenario."""
-        return self._experiment.samples.differences()
+        return self._experiment.differences()
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -105,11 +105,10 @@ class Results:
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """What is saved beside the runs' own tables. A study adds its own."""
-        samples, runs = self._experiment.samples, self._experiment.runs
         return {
             "summary": self._experiment.summary(),
-            "differences": samples.differences(),
-            "runs": runs,
+            "differences": self._experiment.differences(),
+            "runs": self._experiment.runs,
         }
 
     def _text_files(self) -> dict[str, str]:

@@ -83,6 +83,7 @@ def _resolve(written: ScenarioFile, source: Opened) -> Scenario:
         run_length=run_length,
         warmup=written.warmup,
         replications=written.replications,
+        replications_given="replications" in written.model_fields_set,
         seed=written.seed,
         objective=written.objective,
         programs=programs,

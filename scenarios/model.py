@@ -230,6 +230,7 @@ class Scenario:
     assumptions: tuple[str, ...] = ()  # sentences on the values that nobody gave
     inputs: frozenset[Path] = frozenset()  # the files that its experiment was read from
     options: tuple["Scenario", ...] = ()  # its named alternatives
+    replications_given: bool = False  # by the user, and not the default
     demand: float = 1.0  # already in the streams' rates, gaps and counts, but not in their lists
     staff: Staff | None = None
     prices: Prices = Prices()

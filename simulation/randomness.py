@@ -51,7 +51,12 @@ def varies(quantity: object) -> bool:
 
 
 def is_random(scenario: Scenario) -> bool:
-    """Whether two replications can differ."""
+    """Whether two replications can differ. The user's own policy or solver may make them."""
+    return has_random_draws(scenario) or any(each.code is not None for each in scenario.policies)
+
+
+def has_random_draws(scenario: Scenario) -> bool:
+    """Whether the department or its arrivals differ between replications."""
     staff, streams = scenario.staff, scenario.streams
     return (
         any(map(_stream_varies, streams))

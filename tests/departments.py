@@ -32,6 +32,11 @@ def mean_of(results, metric, policy=None):
     return runs[metric].mean()
 
 
+def estimate_of(results, metric, policy="fifo"):
+    (row,) = results.summary.query("metric == @metric and policy == @policy").itertuples()
+    return row
+
+
 RANDOM_SETS = {"gap": {"uniform": [0, 40]}, "size": {"integers": [1, 36], "scale": "1/6"}}
 
 

@@ -17,7 +17,7 @@ from scenarios.model import Scenario
 from scenarios.terminal import printable
 from scheduling.errors import InputError
 from washplan._progress import progress_bar
-from washplan._run_options import RunOptions
+from washplan._run_options import RunOptions, inference_for
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 
@@ -40,13 +40,14 @@ def laboratory(
         results_folder(out, scenarios).check([*names, WORKBOOK] if options.get("xlsx") else names)
     elif options.get("xlsx"):
         raise InputError("a workbook needs a folder", "Give 'out' too", "xlsx")
+    inference = inference_for(options)
     shown = options.get("progress", False)
     with _workers(options) as workers:
         asked = [(each.text, [entry.label for entry in each.policies]) for each in scenarios]
         journal = Journal(out, ascii((command, asked)))
         try:
             with progress_bar("Simulating", shown=shown) as on_progress:
-                yield Laboratory(workers, journal, on_progress)
+                yield Laboratory(workers, journal, on_progress, inference)
         except BaseException:
             if journal.can_resume:
                 logging.getLogger("washplan").info(

@@ -16,7 +16,7 @@ from scenarios.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError
 from simulation.policies.table import contestants
 from washplan._experiments import delivered, laboratory
-from washplan._run_options import RunOptions, scenarios_for
+from washplan._run_options import RunOptions, inference_for, scenarios_for
 
 
 def sweep(
@@ -41,7 +41,7 @@ def sweep(
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
-    command = _command("sweep", grid, max_replications, "--precision", wanted)
+    command = _command("sweep", grid, max_replications, "--precision", wanted, options)
     with laboratory(options, grid.scenarios, command, "sweep") as lab:
         experiment = run_precisely(lab, grid.scenarios, wanted, max_replications)
         return delivered(SweepResults(experiment, grid, command), options)
@@ -73,7 +73,7 @@ def capacity(
     check_measured(goals, grid.scenarios)
     if not any(map(contestants, grid.scenarios)):
         raise InputError("no policy is one that a department could follow", "Add one", "--policy")
-    command = _command("capacity", grid, max_replications, "--target", goals)
+    command = _command("capacity", grid, max_replications, "--target", goals, options)
     with laboratory(options, grid.scenarios, command, "capacity") as lab:
         finding = find_cheapest(lab, grid, goals, max_replications)
         return delivered(CapacityResults(finding, command), options)
@@ -88,11 +88,11 @@ def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> 
 
 
 def _command(
-    name: str, grid: Grid, most: int | None, flag: str, given: Sequence[object]
+    name: str, grid: Grid, most: int | None, flag: str, given: Sequence[object], options: RunOptions
 ) -> list[str]:
     varied = [
         f"{path}={','.join(value.text for value in values)}"
         for path, values in grid.variations.items()
     ]
     flags = {"--vary": varied, flag: given, "--max-replications": most}
-    return command_line(name, grid.scenarios, flags)
+    return command_line(name, grid.scenarios, {**flags, **inference_for(options).flags()})

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
+from analysis.experiments.inference import Inference
 from analysis.experiments.preparation import Source, prepare
 from scenarios.exports.options import LogOptions
 from scenarios.model import Scenario
@@ -22,6 +23,12 @@ class RunOptions(LogOptions, total=False):
     progress: bool
     cluster: str | None
     xlsx: bool
+    confidence: float | str | None
+    compare: str | None
+
+
+def inference_for(options: RunOptions) -> Inference:
+    return Inference.read(options.get("confidence"), options.get("compare"))
 
 
 def scenarios_for(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from analysis.experiments.preparation import Source
 from scenarios.exports.options import LogOptions
-from washplan._run_options import RunOptions, scenarios_for
+from washplan._run_options import RunOptions, inference_for, scenarios_for
 
 if TYPE_CHECKING:
     from analysis.results import Results
@@ -26,6 +26,8 @@ def run(
     xlsx: bool = False,
     precision: float | str | Sequence[float | str] | None = None,
     max_replications: int | None = None,
+    confidence: float | str | None = None,
+    compare: str | None = None,
     **log_options: Unpack[LogOptions],
 ) -> "Results":
     """Simulate each scenario under each of its policies.
@@ -46,6 +48,8 @@ def run(
         precision: add replications until each interval's half-width is at most this, as in
             `0.5` or `"5%"` for the mean wait, or `"p95_wait=2"`.
         max_replications: the most that `precision` may lead to; by default 10,000.
+        confidence: the level of every interval; by default 0.95.
+        compare: `"all"` sets every policy against every other in `differences`, with p-values.
         log_options: what stands in for a scenario when a log is given, such as `washers=4`.
 
     Raises:
@@ -62,6 +66,8 @@ def run(
         "progress": progress,
         "cluster": cluster,
         "xlsx": xlsx,
+        "confidence": confidence,
+        "compare": compare,
         **log_options,
     }
     prepared = scenarios_for(scenarios, options)
@@ -73,7 +79,11 @@ def run(
 
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
-    flags = {"--precision": wanted, "--max-replications": max_replications}
+    flags = {
+        "--precision": wanted,
+        "--max-replications": max_replications,
+        **inference_for(options).flags(),
+    }
     with laboratory(options, prepared, flags) as lab:
         experiment = run_precisely(lab, prepared, wanted, max_replications)
         return delivered(Results(with_warmup_advice(experiment), flags), options)

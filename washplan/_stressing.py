@@ -9,7 +9,7 @@ from analysis.studies.stress.effort import SIZE_KEYS
 from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import checked_request, stress_test
 from washplan._experiments import delivered, laboratory
-from washplan._run_options import RunOptions, scenarios_for
+from washplan._run_options import RunOptions, inference_for, scenarios_for
 
 
 def stress(
@@ -42,6 +42,7 @@ def stress(
         "--target": request.targets,
         "--effort": effort if effort != 1 else None,
         "--set": [f"{key}={value}" for key, value in fixed.items()],
+        **inference_for(options).flags(),
     }
     command = command_line("stress", scenarios, flags)
     tables = ("breaking_points", "levels", "worst_days")

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.experiments.experiment import Experiment
+from analysis.experiments.inference import Inference
 from analysis.experiments.replication import RunKey
 from analysis.experiments.store import TraceStore
-from analysis.metrics.intervals import Key
-from analysis.metrics.table import METRICS
+from analysis.metrics.intervals import Key, Replications, Samples
+from analysis.metrics.table import COUNTS, METRICS
 from scenarios.model import Scenario
 from simulation.policies.table import planners
 
@@ -19,7 +22,11 @@ _ROWS_AT_ONCE = 2000  # as Python objects, rows take ten times the memory
 
 
 def assemble(
-    scenarios: Sequence[Scenario], counts: Mapping[Key, int], traces: TraceStore, jobs: int | None
+    scenarios: Sequence[Scenario],
+    counts: Mapping[Key, int],
+    traces: TraceStore,
+    jobs: int | None,
+    inference: Inference,
 ) -> Experiment:
     table, kept, failures = _RunTable(), [], {}
     warnings = {warning for scenario in scenarios for warning in scenario.warnings}
@@ -35,7 +42,9 @@ def assemble(
                     failures[key] = run.failure
                     break
                 plans_for = objectives.get(entry.label, math.nan)
-                table.add([*run_key, *(run.metrics[name] for name in METRICS), plans_for])
+                table.add(
+                    [*run_key, *(run.metrics[name] for name in (*METRICS, *COUNTS)), plans_for]
+                )
         sound = [each for each in scenario.policies if (scenario.name, each.label) not in failures]
         if sound:
             most = max(counts[Key(scenario.name, entry.label)] for entry in sound)
@@ -47,13 +56,24 @@ def assemble(
     first_of: dict[str, str] = {}
     return Experiment(
         scenarios=tuple(kept),
-        runs=runs,
+        runs=runs.drop(columns=list(COUNTS)),
+        samples=Samples(_by_key(runs, traces), inference.confidence),
+        inference=inference,
         traces=traces,
         warnings=(*sorted(warnings), *_unwashed(runs)),
         failures=failures,
         baselines={each.name: first_of.setdefault(each.origin, each.name) for each in kept},
         jobs=jobs,
     )
+
+
+def _by_key(runs: pd.DataFrame, traces: TraceStore) -> dict[Key, Replications]:
+    names, found = [*METRICS, *COUNTS], {}
+    for (scenario, policy), own in runs.groupby(list(Key._fields), sort=False):
+        key = Key(str(scenario), str(policy))
+        columns = dict(zip(names, own[names].to_numpy(np.float64).T, strict=True))
+        found[key] = Replications(columns, partial(traces.times, *key))
+    return found
 
 
 class _RunTable:
@@ -71,7 +91,7 @@ class _RunTable:
         return pd.concat([*self._frames, self._latest()], ignore_index=True)
 
     def _latest(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows, columns=[*RunKey._fields, *METRICS, "plans_for"])
+        return pd.DataFrame(self._rows, columns=[*RunKey._fields, *METRICS, *COUNTS, "plans_for"])
 
 
 def _unwashed(runs: pd.DataFrame) -> list[str]:

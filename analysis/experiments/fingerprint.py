@@ -18,7 +18,7 @@ from scheduling.own_code import OUR_FOLDERS, SourceFile
 
 _LIBRARIES = ("numpy", "numba", "highspy", "simpy")
 _ONLY_FOR_MESSAGES = {"place", "setting_places", "origin", "text", "warnings", "assumptions"}
-_ONLY_FOR_MESSAGES |= {"matters", "currency"}
+_ONLY_FOR_MESSAGES |= {"matters", "currency", "replications_given"}
 
 
 @cache

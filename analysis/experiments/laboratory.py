@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from analysis.experiments.assembly import assemble
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.fingerprint import Fingerprints
+from analysis.experiments.inference import Inference
 from analysis.experiments.journal import Journal
 from analysis.experiments.replication import Task
 from analysis.experiments.steadiness import with_overload
@@ -28,10 +29,15 @@ class _Pending(NamedTuple):
 
 class Laboratory:
     def __init__(
-        self, workers: Workers, journal: Journal, on_progress: Callable[[int, int], None]
+        self,
+        workers: Workers,
+        journal: Journal,
+        on_progress: Callable[[int, int], None],
+        inference: Inference,
     ) -> None:
         """`on_progress` hears how much is done, and how much there is so far."""
         self._workers, self._journal, self._on_progress = workers, journal, on_progress
+        self._inference = inference
         self._fingerprints = Fingerprints()
         self._done = self._total = 0
         self._first_call = True
@@ -62,7 +68,9 @@ class Laboratory:
         self._tell_of_resuming(counts, digests)
         self._simulate(pending, forgive)
         jobs = self._workers.count if isinstance(self._workers, LocalWorkers) else None
-        experiment = assemble(scenarios, counts, TraceStore(self._journal, digests), jobs)
+        experiment = assemble(
+            scenarios, counts, TraceStore(self._journal, digests), jobs, self._inference
+        )
         return with_overload(experiment, self.map)
 
     def map(self, do: Callable[[Any], Done], tasks: Sequence[Any]) -> list[Done]:

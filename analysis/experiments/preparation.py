@@ -15,7 +15,7 @@ from scheduling.errors import InputError
 from scheduling.own_code import SourceFile
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.table import POLICIES
-from simulation.randomness import is_random
+from simulation.randomness import has_random_draws, is_random
 
 Source: TypeAlias = str | Path | Mapping[str, object]
 
@@ -44,20 +44,23 @@ def prepare(
         with files_read() as read:
             written = load_scenario(_with_names(source, objects), overrides, for_log, wanted)
         for each in (written, *written.options):
-            scenario = replace(
-                each,
-                name=unused(each.name, {earlier.name for earlier in scenarios}),
-                replications=each.replications if is_random(each) else 1,
-                options=(),
-            )
+            name = unused(each.name, {earlier.name for earlier in scenarios})
+            scenario = replace(each, name=name, options=())
             recorded = each is written and not varied
             entries = choose_policies(
                 scenario, wanted, objects, hindsight=hindsight, recorded=recorded
             )
             own = (entry.code for entry in entries if isinstance(entry.code, SourceFile))
             inputs = frozenset(read).union(*(code.files for code in own))
-            scenarios.append(replace(scenario, policies=entries, inputs=inputs))
+            scenario = replace(scenario, policies=entries, inputs=inputs)
+            scenarios.append(replace(scenario, replications=_replications(scenario)))
     return scenarios
+
+
+def _replications(scenario: Scenario) -> int:
+    """One if nothing is random. Where only the user's own code may be, it takes asking for more."""
+    asked = scenario.replications_given and is_random(scenario)
+    return scenario.replications if asked or has_random_draws(scenario) else 1
 
 
 def _name_of(policy: Any, objects: dict[str, object]) -> Any:

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from analysis.metrics.run import Run
-from analysis.metrics.table import METRICS, measure
+from analysis.metrics.table import METRICS, measure, percentile_times
 from scenarios.calendars import Period
 from scenarios.documents.validation import read_settings
-from scenarios.model import PolicyEntry, Scenario
+from scenarios.model import Floats, PolicyEntry, Scenario
 from simulation.department import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
 from simulation.policies.start_at_once import StartAtOnce
@@ -48,6 +48,7 @@ class Trace(NamedTuple):
 class Outcome(NamedTuple):
     key: RunKey
     metrics: dict[str, float]
+    times: dict[str, Floats]  # for the percentiles
     trace: Trace
     warnings: tuple[str, ...]
 
@@ -70,7 +71,13 @@ def replicate(task: Task) -> list[Outcome]:
             runs[entry.label] = Run(scenario, *recording)
             warnings += recording.workload.warnings
     return [
-        Outcome(RunKey(scenario.name, label, task.replication), measure(run), _trace(run), warnings)
+        Outcome(
+            RunKey(scenario.name, label, task.replication),
+            measure(run),
+            percentile_times(run),
+            _trace(run),
+            warnings,
+        )
         for label, run in runs.items()
     ]
 

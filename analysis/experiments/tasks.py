@@ -29,7 +29,11 @@ def carry_out(assignment: Assignment) -> list[bytes]:
         if not assignment.forgive:
             raise
         runs = _runs_apart(task)
-    return [pickle.dumps(runs[entry.label], pickle.HIGHEST_PROTOCOL) for entry in task.policies]
+    return [_pickled(runs[entry.label]) for entry in task.policies]
+
+
+def _pickled(value: object) -> bytes:
+    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
 
 
 @cache
@@ -45,7 +49,7 @@ def _keep_freed_memory() -> None:
 def _runs(task: Task) -> dict[str, StoredRun]:
     return {
         outcome.key.policy: StoredRun(
-            outcome.metrics, outcome.warnings, pickle.dumps(outcome.trace, pickle.HIGHEST_PROTOCOL)
+            outcome.metrics, _pickled(outcome.times), outcome.warnings, _pickled(outcome.trace)
         )
         for outcome in replicate(task)
     }
@@ -60,5 +64,6 @@ def _runs_apart(task: Task) -> dict[str, StoredRun]:
         try:
             runs[entry.label] = _runs(task._replace(policies=(*company, entry)))[entry.label]
         except InputError as error:
-            runs[entry.label] = StoredRun({}, (), b"", f"replication {task.replication}, {error}")
+            failure = f"replication {task.replication}, {error}"
+            runs[entry.label] = StoredRun({}, b"", (), b"", failure)
     return runs

@@ -1,17 +1,33 @@
 """What a department costs."""
 
 from analysis.metrics.run import Run
+from scenarios.calendars import DAY
 from scenarios.model import Floats, Prices, Scenario
 from simulation.daily_tests import TestColumns
 from simulation.records import CycleColumns
 
+_DAYS_A_YEAR = 365
+
 
 def cost(run: Run) -> float:
-    scenario = run.scenario
-    cycles = running_costs(run.cycles, scenario.prices)[run.counted_cycles].sum()
-    tests = running_costs(run.tests, scenario.prices).sum()
-    equipment = washer_cost(scenario, run.days_begun) + sink_cost(scenario, run.days_begun)
-    return float(cycles + tests) + equipment + staff_cost(scenario, *run.window)
+    """Cycles, wages and equipment, over the run's paid period."""
+    return _cycles_and_wages(run) + _equipment(run.scenario, run.days_begun)
+
+
+def cost_per_year(run: Run) -> float:
+    """The cost of 365 days like those simulated. A run shorter than a day stands for one day."""
+    days = max(1, (run.paid[1] - run.paid[0]) / DAY)
+    return _cycles_and_wages(run) * _DAYS_A_YEAR / days + _equipment(run.scenario, _DAYS_A_YEAR)
+
+
+def _cycles_and_wages(run: Run) -> float:
+    cycles = running_costs(run.cycles, run.scenario.prices)[run.counted_cycles].sum()
+    tests = running_costs(run.tests, run.scenario.prices).sum()
+    return float(cycles + tests) + staff_cost(run.scenario, *run.paid)
+
+
+def _equipment(scenario: Scenario, days: float) -> float:
+    return washer_cost(scenario, days) + sink_cost(scenario, days)
 
 
 def water(run: Run) -> float:

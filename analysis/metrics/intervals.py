@@ -1,96 +1,191 @@
-"""Student's 95% intervals over replications, and paired differences."""
+"""Each metric's estimate and confidence interval over replications, and paired differences."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr
 
-from analysis.metrics.table import METRICS
+from analysis.metrics.pooling import (
+    PooledMean,
+    PooledShare,
+    Statistic,
+    pooled_percentile,
+    weighted_mean,
+)
+from analysis.metrics.run import Run
+from analysis.metrics.table import COUNTS, METRICS, Percentile
 from scenarios.model import Floats
 
-_NAMES = list(METRICS)
+_ROUNDING = 1e-9
 
 
 class Estimate(NamedTuple):
-    """`low` and `high` are NaN when there is one replication."""
+    """A value and its interval, which need not be symmetric, and is NaN for one replication."""
 
     mean: float
     low: float
     high: float
 
+    def within(self, lowest: float, highest: float) -> "Estimate":
+        """The same, with its interval cut to what the figure can be."""
+        return Estimate(self.mean, *np.clip([self.low, self.high], lowest, highest).tolist())
+
 
 class Key(NamedTuple):
+    """A scenario's name and a policy's label."""
+
     scenario: str
     policy: str
 
 
-def estimate(values: Floats, confidence: float = 0.95) -> Estimate:
-    """Replications in which the metric is undefined are left out."""
-    values = values[~np.isnan(values)]
-    if len(values) < 2:
-        return Estimate(float(values[0]) if len(values) else np.nan, np.nan, np.nan)
-    if values.min() == values.max():
-        return Estimate(*[float(values[0])] * 3)
-    mean = float(values.mean())
-    quantile = stdtrit(len(values) - 1, (1 + confidence) / 2)
-    half = float(quantile * values.std(ddof=1) / np.sqrt(len(values)))
-    return Estimate(mean, mean - half, mean + half)
+def estimate(values: Floats, confidence: float) -> Estimate:
+    """The mean of one figure for each replication, with Student's interval. NaN is left out."""
+    return _estimate(_mean(values), confidence)
+
+
+class Replications:
+    """The runs of one policy in one scenario, from which its metrics are estimated."""
+
+    def __init__(
+        self, columns: Mapping[str, Floats], times: Callable[[str, int], Iterable[Floats]]
+    ) -> None:
+        """
+        Args:
+            columns: each run's own metrics and `COUNTS`.
+            times: yields a percentile metric's times, set by set, for each of the first n runs.
+        """
+        self._columns, self._times = columns, times
+        self._percentiles: dict[tuple[str, int], Statistic] = {}
+
+    @staticmethod
+    def of_streams(runs: Sequence[Run]) -> "Replications":
+        """From runs that each count one stream, for the metrics that a stream has."""
+        measures = {name: each.measure for name, each in METRICS.items() if each.by_stream}
+        columns = {
+            name: np.array([measure(run) for run in runs], np.float64)
+            for name, measure in (measures | COUNTS).items()
+        }
+        return Replications(
+            columns, lambda metric, count: map(_percentile_of(metric).times, runs[:count])
+        )
+
+    def __len__(self) -> int:
+        return len(self._columns["sets"])
+
+    def values(self, metric: str) -> Floats:
+        """Each run's own figure."""
+        return self._columns[metric]
+
+    def of(self, metric: str, confidence: float) -> Estimate:
+        """The estimate, with an interval within what the metric can be."""
+        found = _estimate(self.statistic(metric, len(self)), confidence)
+        return found.within(0, METRICS[metric].highest)
+
+    def statistic(self, metric: str, count: int) -> Statistic:
+        """The estimator over the first `count` runs."""
+        kind, values = METRICS[metric], self._columns[metric][:count]
+        if len(values) < 2 or not kind.over:
+            return _mean(values)
+        if isinstance(kind.measure, Percentile) and self._varies:
+            if (metric, count) not in self._percentiles:
+                found = pooled_percentile(self._times(metric, count), count, kind.measure.percent)
+                self._percentiles[metric, count] = found
+            return self._percentiles[metric, count]
+        weights = self._columns[kind.over][:count]
+        mean = weighted_mean(values, weights)
+        if math.isnan(mean.value) or not self._varies:
+            return mean
+        at_risk = self._columns[kind.at_risk][:count].sum() if kind.at_risk else 0
+        if kind.unit != "share":
+            return PooledMean(mean.value, mean.residuals, at_risk, self._wash_time)
+        return PooledShare(mean.value, mean.residuals, weights.sum()) if at_risk else mean
+
+    @cached_property
+    def _varies(self) -> bool:
+        """Whether the runs differ at all. If not, they are one run repeated."""
+        figures = (self._columns[name] for name in ("sets", "mean_flow_time", "p95_wait", "span"))
+        return any(len(np.unique(each)) > 1 for each in figures)
+
+    @cached_property
+    def _wash_time(self) -> float:
+        washes = self._columns["mean_flow_time"] - self._columns["mean_wait"]
+        return weighted_mean(washes, self._columns["sets"]).value
 
 
 class Samples:
-    """The table of runs, by scenario and policy in their given order."""
+    """An experiment's replications, by scenario and policy in their given order."""
 
-    def __init__(self, runs: pd.DataFrame, baselines: Mapping[str, str] | None = None) -> None:
-        """`baselines` names a further scenario against which each is to be paired."""
-        self._baselines = baselines or {}
-        self._values = {
-            Key(str(scenario), str(policy)): group[_NAMES].to_numpy(np.float64)
-            for (scenario, policy), group in runs.groupby(["scenario", "policy"], sort=False)
-        }
+    def __init__(self, runs: Mapping[Key, Replications], confidence: float) -> None:
+        self._runs, self.confidence = runs, confidence
 
     def __iter__(self) -> Iterator[Key]:
-        return iter(self._values)
+        return iter(self._runs)
 
-    def of(self, key: Key, metric: str, confidence: float = 0.95) -> Estimate:
-        return estimate(self._values[key][:, _NAMES.index(metric)], confidence)
+    def __contains__(self, key: Key) -> bool:
+        return key in self._runs
+
+    def of(self, key: Key, metric: str, confidence: float | None = None) -> Estimate:
+        """A metric over all replications: pooled if it is over sets, or else the runs' mean."""
+        return self._runs[key].of(metric, confidence or self.confidence)
 
     def count(self, key: Key) -> int:
-        return len(self._values[key])
+        return len(self._runs[key])
 
     def difference(self, key: Key, baseline: Key, metric: str, its_metric: str = "") -> Estimate:
-        """`key` less `baseline`, replication by replication, by default on the same metric."""
-        ours = self._values[key][:, _NAMES.index(metric)]
-        theirs = self._values[baseline][:, _NAMES.index(its_metric or metric)]
-        # A scenario with nothing random is run once, and that run pairs with every other.
-        if min(len(ours), len(theirs)) > 1:
-            ours, theirs = ours[: len(theirs)], theirs[: len(ours)]
-        return estimate(ours - theirs)
+        """`key` less `baseline`, paired by replication, by default on the same metric."""
+        found = _estimate(self._paired(key, baseline, metric, its_metric), self.confidence)
+        return found.within(-METRICS[metric].highest, METRICS[metric].highest)
 
-    def summary(self) -> pd.DataFrame:
-        rows = [(*key, metric, *self.of(key, metric)) for key in self for metric in METRICS]
-        return _table(rows, ["metric"])
+    def p_value(self, key: Key, baseline: Key, metric: str) -> float:
+        """Of the two-sided paired t-test that the difference is 0. NaN for one replication."""
+        paired = self._paired(key, baseline, metric)
+        if len(paired.residuals) < 2 or math.isnan(paired.value):
+            return math.nan
+        if not (error := paired.standard_error):
+            return float(paired.value == 0)
+        return float(2 * stdtr(len(paired.residuals) - 1, -abs(paired.value) / error))
 
-    def differences(self) -> pd.DataFrame:
-        rows = [
-            (*key, metric, base.policy, base.scenario, *self.difference(key, base, metric))
-            for key, base in self._pairs()
-            for metric in METRICS
-        ]
-        return _table(rows, ["metric", "baseline", "baseline_scenario"])
-
-    def _pairs(self) -> Iterator[tuple[Key, Key]]:
-        first_of: dict[str, Key] = {}
-        for key in self:
-            first_policy = first_of.setdefault(key.scenario, key)
-            first_scenario = Key(next(iter(first_of)), key.policy)
-            as_written = Key(self._baselines.get(key.scenario, key.scenario), key.policy)
-            for baseline in dict.fromkeys((first_policy, first_scenario, as_written)):
-                if baseline != key and baseline in self._values:
-                    yield key, baseline
+    def _paired(self, key: Key, baseline: Key, metric: str, its_metric: str = "") -> Statistic:
+        """Over the replications that both have. A single run pairs with every other."""
+        sides = (self._runs[key], metric), (self._runs[baseline], its_metric or metric)
+        shared = min((len(runs) for runs, _ in sides if len(runs) > 1), default=1)
+        if not METRICS[metric].over:
+            first, second = (runs.values(name)[:shared] for runs, name in sides)
+            return _mean(first - second)
+        ours, theirs = (runs.statistic(name, min(shared, len(runs))) for runs, name in sides)
+        if math.isnan(value := ours.value - theirs.value):
+            return Statistic(value, np.zeros(0))
+        residuals = ours.residuals - theirs.residuals
+        if np.abs(residuals).max() < _ROUNDING:
+            residuals = np.zeros_like(residuals)
+            value = 0.0 if abs(value) < _ROUNDING else value
+        return Statistic(value, residuals)
 
 
-def _table(rows: list[Any], names: list[str]) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=[*Key._fields, *names, *Estimate._fields])
-    return table.astype(dict.fromkeys(Estimate._fields, float))
+def holm(p_values: Floats) -> Floats:
+    """Holm's adjustment for testing them all at once. NaN stands for no test."""
+    adjusted = np.full(len(p_values), np.nan)
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    scaled = p_values[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1)
+    return adjusted
+
+
+def _percentile_of(metric: str) -> Percentile:
+    measure = METRICS[metric].measure
+    assert isinstance(measure, Percentile)
+    return measure
+
+
+def _mean(values: Floats) -> Statistic:
+    values = values[~np.isnan(values)]
+    return weighted_mean(values, np.ones(len(values)))
+
+
+def _estimate(statistic: Statistic, confidence: float) -> Estimate:
+    if len(statistic.residuals) < 2 or math.isnan(statistic.value):
+        return Estimate(statistic.value, math.nan, math.nan)
+    return Estimate(statistic.value, *statistic.interval(confidence))

@@ -64,15 +64,18 @@ class Run:
         self.end = records.for_each_set(self.cycles.end, unwashed=workload.cutoff)[counted]
         self.wait: Floats = start - self.arrival
         self.flow_time: Floats = self.end - self.arrival
-        self.tardiness: Floats = np.maximum(
-            self.end - due_times(scenario, workload.sets)[counted], 0
-        )
+        self.due: Floats = due_times(scenario, workload.sets)[counted]
+        self.tardiness: Floats = np.maximum(self.end - self.due, 0)
         self.journey: Floats = workload.sets.journey[counted]
 
         self.makespan = float(self.cycles.end.max(initial=0))
-        planned = scenario.run_length if math.isfinite(scenario.run_length) else self.makespan
-        self.days_begun = max(0, math.ceil((planned - scenario.warmup) / DAY))
+        paid_until = planned = scenario.run_length
+        if math.isinf(planned):
+            planned, paid_until = 0, (workload.sets.arrival.max(initial=0) // DAY + 1) * DAY
         self.window = (scenario.warmup, max(scenario.warmup, planned, self.makespan))
+        # Wages and daily costs run for this period, which no policy can lengthen.
+        self.paid = (scenario.warmup, max(scenario.warmup, float(paid_until)))
+        self.days_begun = math.ceil((self.paid[1] - scenario.warmup) / DAY)
 
     def once(self, work_out: Callable[["Run"], Result]) -> Result:
         """For what several metrics share, and is worked out in a file of its own."""
@@ -134,11 +137,13 @@ class Run:
         return TestColumns._make(column[tests.start >= self.scenario.warmup] for column in tests)
 
     @property
+    def max_soak(self) -> Floats:
+        limits = np.array([stream.max_soak for stream in self.scenario.streams], np.float64)
+        return limits[self.workload.sets.stream[self.counted]]
+
+    @property
     def over_soak(self) -> NDArray[np.bool_]:
-        limits = np.array([stream.max_soak for stream in self.scenario.streams]) + _ROUNDING
-        return np.asarray(
-            self.journey + self.wait > limits[self.workload.sets.stream[self.counted]]
-        )
+        return np.asarray(self.journey + self.wait > self.max_soak + _ROUNDING)
 
     @property
     def daily_finishes(self) -> Floats:

@@ -13,14 +13,40 @@ from analysis.metrics.morning_backlog import backlog
 from analysis.metrics.run import Run
 from analysis.metrics.staff import staff_utilisation
 from analysis.metrics.waits import WAIT_CAUSES, split_waits
+from scenarios.model import Floats
 
 
 @dataclass(frozen=True)
 class Metric:
+    """A figure of one run, and how it is estimated from many.
+
+    With `over`, the sets of all replications are pooled, and it names the count that weighs each
+    run. Without it, the estimate is the mean of the runs' own figures.
+    """
+
     title: str
     unit: Literal["min", "share", "s", ""]
     measure: Callable[[Run], float]
     by_stream: bool = False  # it reads only the counted sets, so each stream has its own
+    over: str = ""  # `sets`, or one of `COUNTS`
+    at_risk: str = ""  # likewise: the sets that could raise it, even if none did
+
+    @property
+    def highest(self) -> float:
+        """The most that it can be. No metric is negative."""
+        return 1 if self.unit == "share" else math.inf
+
+
+@dataclass(frozen=True)
+class Percentile:
+    """The measure of a percentile of some time of the sets."""
+
+    times: Callable[[Run], Floats]
+    percent: float
+
+    def __call__(self, run: Run) -> float:
+        times = self.times(run)
+        return float(np.percentile(times, self.percent)) if len(times) else math.nan
 
 
 def _ratio(part: float, whole: float) -> float:
@@ -31,8 +57,14 @@ def _mean(values: NDArray[Any]) -> float:
     return _ratio(values.sum(), len(values))
 
 
-def _percentile(values: NDArray[Any], percent: float) -> float:
-    return float(np.percentile(values, percent)) if len(values) else math.nan
+def _over_sets(
+    title: str, unit: Literal["min", "share"], values: Callable[[Run], NDArray[Any]], at_risk: str
+) -> Metric:
+    return Metric(title, unit, lambda run: _mean(values(run)), True, "sets", at_risk)
+
+
+def _95th_percentile(time: str, times: Callable[[Run], Floats]) -> Metric:
+    return Metric(f"95th percentile {time}", "min", Percentile(times, 95), True, "sets")
 
 
 def _objective(run: Run) -> float:
@@ -55,8 +87,13 @@ def _fill(run: Run) -> float:
     return _mean((run.cycles.units / run.capacity[run.cycles.washer])[run.counted_cycles])
 
 
-def _per_set(total: Callable[[Run], float]) -> Callable[[Run], float]:
-    return lambda run: _ratio(total(run), int((~run.unwashed).sum()))
+def _washed(run: Run) -> int:
+    return int((~run.unwashed).sum())
+
+
+def _per_set(what: str, total: Callable[[Run], float]) -> Metric:
+    title = f"{what} for each set"
+    return Metric(title, "", lambda run: _ratio(total(run), _washed(run)), over="washed")
 
 
 def _wait_for(cause: str) -> Callable[[Run], float]:
@@ -73,30 +110,17 @@ METRICS = {
     "batches": Metric("Cycles", "", lambda run: int(run.counted_cycles.sum())),
     "makespan": Metric("Makespan", "min", lambda run: run.makespan),
     "daily_finish": Metric("Daily finish", "min", lambda run: _mean(run.daily_finishes)),
-    "mean_wait": Metric("Mean wait", "min", lambda run: _mean(run.wait), by_stream=True),
-    "p95_wait": Metric(
-        "95th percentile wait", "min", lambda run: _percentile(run.wait, 95), by_stream=True
+    "mean_wait": _over_sets("Mean wait", "min", lambda run: run.wait, at_risk="sets"),
+    "p95_wait": _95th_percentile("wait", lambda run: run.wait),
+    "max_wait": Metric("Longest wait", "min", Percentile(lambda run: run.wait, 100), True),
+    "mean_flow_time": _over_sets("Mean flow time", "min", lambda run: run.flow_time, "sets"),
+    "p95_flow_time": _95th_percentile("flow time", lambda run: run.flow_time),
+    "mean_tardiness": _over_sets("Mean tardiness", "min", lambda run: run.tardiness, "with_due"),
+    "late_share": _over_sets("Late sets", "share", lambda run: run.tardiness > 0, "with_due"),
+    "objective": Metric("Objective", "min", _objective, over="objective_weight"),
+    "hindsight_bound": Metric(
+        "Proven bound on the objective", "min", lambda run: run.bound, over="objective_weight"
     ),
-    "max_wait": Metric(
-        "Longest wait", "min", lambda run: _percentile(run.wait, 100), by_stream=True
-    ),
-    "mean_flow_time": Metric(
-        "Mean flow time", "min", lambda run: _mean(run.flow_time), by_stream=True
-    ),
-    "p95_flow_time": Metric(
-        "95th percentile flow time",
-        "min",
-        lambda run: _percentile(run.flow_time, 95),
-        by_stream=True,
-    ),
-    "mean_tardiness": Metric(
-        "Mean tardiness", "min", lambda run: _mean(run.tardiness), by_stream=True
-    ),
-    "late_share": Metric(
-        "Late sets", "share", lambda run: _mean(run.tardiness > 0), by_stream=True
-    ),
-    "objective": Metric("Objective", "min", _objective),
-    "hindsight_bound": Metric("Proven bound on the objective", "min", lambda run: run.bound),
     "utilisation": Metric("Utilisation", "share", _utilisation),
     "fill": Metric("Fill", "share", _fill),
     "capacity_utilisation": Metric("Capacity utilisation", "share", _capacity_utilisation),
@@ -110,21 +134,45 @@ METRICS = {
     ),
     "solver_work": Metric("Solver work", "", lambda run: _of_solves(run, run.solver.work)),
     "solver_seconds": Metric("Solver time", "s", lambda run: _of_solves(run, run.solver.seconds)),
-    "mean_turnaround": Metric(
-        "Mean turnaround", "min", lambda run: _mean(run.journey + run.flow_time), by_stream=True
+    "mean_turnaround": _over_sets(
+        "Mean turnaround", "min", lambda run: run.journey + run.flow_time, "sets"
     ),
-    "over_soak_share": Metric(
-        "Sets soaked too long", "share", lambda run: _mean(run.over_soak), by_stream=True
+    "over_soak_share": _over_sets(
+        "Sets soaked too long", "share", lambda run: run.over_soak, "with_soak_limit"
     ),
     "backlog": Metric("Backlog", "", backlog),
     "staff_utilisation": Metric("Staff utilisation", "share", staff_utilisation),
     "test_cycles": Metric("Test cycles", "", lambda run: len(run.tests.start)),
-    "water_per_set": Metric("Water for each set", "", _per_set(costs.water)),
-    "energy_per_set": Metric("Energy for each set", "", _per_set(costs.energy)),
-    "cost_per_set": Metric("Cost for each set", "", _per_set(costs.cost)),
-    **{name: Metric(words, "min", _wait_for(name)) for name, words in WAIT_CAUSES.items()},
+    "water_per_set": _per_set("Water", costs.water),
+    "energy_per_set": _per_set("Energy", costs.energy),
+    "cost_per_set": _per_set("Cost", costs.cost),
+    **{
+        name: Metric(words, "min", _wait_for(name), over="sets")
+        for name, words in WAIT_CAUSES.items()
+    },
+    "cost_per_year": Metric("Cost for a year", "", costs.cost_per_year),
+}
+
+# What pooling needs to know of a run beside its metrics.
+COUNTS: dict[str, Callable[[Run], float]] = {
+    "washed": _washed,
+    "objective_weight": lambda run: 1 if run.scenario.objective == "makespan" else run.weight.sum(),
+    "with_due": lambda run: np.isfinite(run.due).sum(),
+    "with_soak_limit": lambda run: np.isfinite(run.max_soak).sum(),
+    "span": lambda run: run.makespan + run.arrival.sum(),  # it tells any two draws apart
 }
 
 
 def measure(run: Run) -> dict[str, float]:
-    return {name: metric.measure(run) for name, metric in METRICS.items()}
+    """The run's own metrics and `COUNTS`."""
+    figures = {name: metric.measure(run) for name, metric in METRICS.items()}
+    return figures | {name: float(count(run)) for name, count in COUNTS.items()}
+
+
+def percentile_times(run: Run) -> dict[str, Floats]:
+    """For each pooled percentile, its time for every set of the run."""
+    return {
+        name: metric.measure.times(run)
+        for name, metric in METRICS.items()
+        if metric.over and isinstance(metric.measure, Percentile)
+    }

@@ -30,10 +30,10 @@ class Precision:
         return f"{self.metric}={width}"
 
     def excess(self, experiment: Experiment, key: Key) -> float:
-        """How many times too wide the interval is. 0 if it has no width, or is undefined."""
-        mean, _, high = experiment.samples.of(key, self.metric)
+        """How many times too wide the interval's longer side is, or 0 if it has no width."""
+        mean, low, high = experiment.samples.of(key, self.metric)
         allowed = self.half_width * (abs(mean) if self.relative else 1)
-        return (high - mean) / allowed if high > mean and allowed else 0
+        return max(high - mean, mean - low) / allowed if high > low and allowed else 0
 
 
 def read_precisions(written: object) -> tuple[Precision, ...]:

@@ -58,3 +58,14 @@ def test_utilisation_runs_to_the_last_cycles_end_and_counts_aborted_cycles():
     washer = {"breakdowns": {"at": [30], "repair": 10}}
     metrics = run(*sets_at((0, 6)), washer=washer, run_length=10).runs.iloc[0]
     assert metrics["utilisation"] == pytest.approx(0.9)
+
+
+@pytest.mark.parametrize("length", [{"run_length": "2 d"}, {}])
+def test_the_same_roster_costs_the_same_whenever_the_last_set_is_washed(length):
+    staff = {"count": 2, "cost_per_hour": 30, "load": 3}
+    policies = ["fifo", {"name": "full-load", "patience": "12 h"}]
+    keys = {"staff": staff, "washer": {"cost_per_day": 10}, "policies": policies, **length}
+    runs = run(*sets_at(("1 d 20 h", 1)), **keys).runs
+    assert runs["makespan"].max() > 2 * 1440
+    assert runs["cost"].tolist() == [2 * (2 * 30 * 24 + 10)] * 2
+    assert runs["cost_per_year"].tolist() == pytest.approx([365 * (2 * 30 * 24 + 10)] * 2)

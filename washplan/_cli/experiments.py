@@ -53,6 +53,13 @@ def run_options(
         str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
     ] = None,
     xlsx: Annotated[bool, Option("--xlsx", help="Also write the tables as one workbook.")] = False,
+    confidence: Annotated[
+        str | None, Option(metavar="LEVEL", help="Of every interval; by default 0.95.")
+    ] = None,
+    compare: Annotated[
+        str | None,
+        Option(metavar="all", help="Compare every pair of policies, with Holm's correction."),
+    ] = None,
     **for_a_log: Any,
 ) -> dict[str, Any]:
     """As the public functions take them."""
@@ -67,6 +74,8 @@ def run_options(
         "progress": True,
         "cluster": cluster,
         "xlsx": xlsx,
+        "confidence": confidence,
+        "compare": compare,
         **for_a_log,
     }
 

@@ -1,13 +1,15 @@
 """The winner and its rival, stream by stream and washer by washer."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 import numpy as np
 
-from analysis.experiments.replication import RunKey
-from analysis.experiments.run_tables import RUN_TABLES
-from analysis.metrics.intervals import Estimate, estimate
+from analysis.experiments.replication import RunKey, Trace
+from analysis.metrics.by_washer import measure_washers
+from analysis.metrics.intervals import Estimate, Replications, estimate
+from analysis.metrics.run import Run
 from analysis.metrics.table import METRICS
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.charts import bar_chart
@@ -15,6 +17,7 @@ from analysis.report.kit.tables import Cell, Row, Table
 from analysis.report.kit.wording import with_interval
 from analysis.report.run.sample import Sample
 from analysis.report.run.sections import Chart, Lineup, Section
+from scenarios.model import Scenario
 
 _Parts: TypeAlias = dict[str, dict[str, Estimate]]  # by stream or washer, and then by metric
 
@@ -42,14 +45,14 @@ def streams_section(lineup: Lineup, sample: Sample) -> list[Section]:
     scenarios = [scenario_of(lineup.experiment, key) for key in lineup.pair.values()]
     if all(len(each.streams) == 1 for each in scenarios):
         return []
-    found = _measured(lineup, sample, "stream", list(_STREAM_COLUMNS))
+    found = _by_stream(lineup, sample)
     note = "A short wait overall can hide a stream that is served badly."
     note += sample.note + _left_out(scenarios[0].streams, "streams.csv")
     return [Section("By stream", note, (), _table(lineup, "Stream", found, _STREAM_COLUMNS))]
 
 
 def washers_section(lineup: Lineup, sample: Sample) -> list[Section]:
-    found = _measured(lineup, sample, "washer", ["utilisation", *_WASHER_COLUMNS])
+    found = _by_washer(lineup, sample)
     charts: list[Chart] = []
     for name, label in zip(("washer_use", "rival_washer_use"), found, strict=False):
         busy = {washer: each["utilisation"] for washer, each in found[label].items()}
@@ -66,21 +69,46 @@ def washers_section(lineup: Lineup, sample: Sample) -> list[Section]:
     return [Section("The washers' use", note, charts, table)]
 
 
-def _measured(lineup: Lineup, sample: Sample, part: str, metrics: list[str]) -> dict[str, _Parts]:
-    """By label. `part` is the first column of one of the runs' tables."""
-    experiment, found = lineup.experiment, {}
-    for label, key in lineup.pair.items():
-        scenario = scenario_of(experiment, key)
-        runs = [
-            RUN_TABLES[f"{part}s"](scenario, experiment.traces[RunKey(*key, replication + 1)])
-            for replication in range(sample.replications[label])
-        ]
-        values = {name: np.array([run[name] for run in runs], np.float64) for name in metrics}
+def _by_stream(lineup: Lineup, sample: Sample) -> dict[str, _Parts]:
+    """By label. Like the summary, it pools the sets of the replications."""
+    confidence, found = lineup.experiment.samples.confidence, {}
+    for label, scenario, traces in _traces(lineup, sample):
+        pooled = {
+            stream.name: Replications.of_streams(
+                [Run(scenario, trace, trace.records, stream=place) for trace in traces]
+            )
+            for place, stream in enumerate(scenario.streams[:_MOST_PARTS])
+        }
         found[label] = {
-            name: {metric: estimate(values[metric][:, place]) for metric in metrics}
-            for place, name in enumerate(runs[0][part][:_MOST_PARTS])
+            name: {metric: runs.of(metric, confidence) for metric in _STREAM_COLUMNS}
+            for name, runs in pooled.items()
         }
     return found
+
+
+def _by_washer(lineup: Lineup, sample: Sample) -> dict[str, _Parts]:
+    """By label."""
+    confidence, found = lineup.experiment.samples.confidence, {}
+    for label, scenario, traces in _traces(lineup, sample):
+        runs = [measure_washers(Run(scenario, trace, trace.records)) for trace in traces]
+        found[label] = {
+            washer.id: {
+                metric: estimate(
+                    np.array([run[metric][place] for run in runs], np.float64), confidence
+                ).within(0, METRICS[metric].highest if metric in METRICS else math.inf)
+                for metric in ("utilisation", *_WASHER_COLUMNS)
+            }
+            for place, washer in enumerate(scenario.washers[:_MOST_PARTS])
+        }
+    return found
+
+
+def _traces(lineup: Lineup, sample: Sample) -> Iterator[tuple[str, Scenario, list[Trace]]]:
+    experiment = lineup.experiment
+    for label, key in lineup.pair.items():
+        numbers = range(1, sample.replications[label] + 1)
+        traces = [experiment.traces[RunKey(*key, number)] for number in numbers]
+        yield label, scenario_of(experiment, key), traces
 
 
 def _table(
