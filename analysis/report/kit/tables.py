@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-Cell: TypeAlias = str | tuple[str, str]  # a text, or a value and its small print: ("4.2", "± 0.3")
+Cell: TypeAlias = str | tuple[str, str]  # a text, or a value and its small print: ("4", "(3 to 6)")
 
 OVERLOADED = "overloaded"
 

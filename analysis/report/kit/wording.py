@@ -37,9 +37,14 @@ def amount(value: float) -> str:
 
 
 def with_interval(value: Estimate, unit: str) -> tuple[str, str]:
-    """The mean, and half the width of its interval if it has one."""
-    half = value.high - value.mean
-    return in_unit(value.mean, unit), f"± {in_unit(half, unit)}" if half > 0 else ""
+    """The estimate, and its interval in brackets if it has one: "4.2" and "(3.9 to 4.8)"."""
+    ends = f"({in_unit(value.low, unit)} to {in_unit(value.high, unit)})"
+    return in_unit(value.mean, unit), ends if value.high - value.low > 1e-9 else ""
+
+
+def interval_name(confidence: float) -> str:
+    """Such as "95% interval"."""
+    return f"{100 * confidence:.10g}% interval"
 
 
 def heading(metric: str) -> str:
