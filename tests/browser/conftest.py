@@ -36,12 +36,13 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a file in a window of some width."""
-    context, problems = browser.new_context(offline=True), []
-    context.set_default_timeout(90_000)
+    """Opens a file in a window of some width, which may be a touch screen."""
+    contexts, problems = [], []
 
-    def open_page(file, width=1200):
-        page, address = context.new_page(), file.as_uri()
+    def open_page(file, width=1200, touch=False):
+        contexts.append(browser.new_context(offline=True, has_touch=touch, is_mobile=touch))
+        contexts[-1].set_default_timeout(90_000)
+        page, address = contexts[-1].new_page(), file.as_uri()
 
         def requested(request):
             if request.url != address and not request.url.startswith(("data:", "blob:")):
@@ -56,7 +57,8 @@ def visit(browser):
         return page
 
     yield open_page
-    context.close()
+    for context in contexts:
+        context.close()
     assert problems == []
 
 
@@ -64,8 +66,8 @@ def visit(browser):
 def report(visit, tmp_path):
     """Saves some results, and opens their report."""
 
-    def open_report(results, width=1200):
+    def open_report(results, width=1200, touch=False):
         results.save(tmp_path)
-        return visit(tmp_path / "report.html", width)
+        return visit(tmp_path / "report.html", width, touch)
 
     return open_report

@@ -75,8 +75,8 @@ def test_the_replay_shows_the_sink_tests_loading_and_a_breakdown(report):
     shows(page, 22, queue=0, washers=["loading"])
     shows(page, 30, waiting=0, washing=1, washers=["50% will abort"])
     shows(page, 50, queue=1, longest=50, washers=["broken down"])
-    shows(page, 125, washed=1, washers=["unloading"])
-    shows(page, 126, washed=1, washers=["free"])
+    shows(page, 125, washing=1, washed=0, washers=["unloading"])
+    shows(page, 126, washing=0, washed=1, washers=["free"])
 
 
 def test_a_whole_department_reads_on_a_phone_and_prints(report):
@@ -98,8 +98,11 @@ def test_a_whole_department_reads_on_a_phone_and_prints(report):
         assert (own["arrival"] <= 900).sum() > 30
         seek(page, 900)
         found = floor(page, side)
-        assert found["washed"] == (own["end"] <= 900).sum()
-        assert found["waiting"] + found["washing"] == own.eval("arrival <= 900 < end").sum()
+        assert found["washing"] == page.locator(".floor").nth(side).locator(".drum .set").count()
+        assert 0 < found["washed"] <= (own["end"] <= 900).sum()
+        assert (
+            found["waiting"] + found["washing"] + found["washed"] == (own["arrival"] <= 900).sum()
+        )
     assert drawn_charts(page) == len(results.charts)
 
 

@@ -18,16 +18,15 @@ from analysis.report.kit.figures import (
     axis,
     figure,
     hover,
+    label,
     limit_lines,
     named_axis,
-    plain,
     row_figure,
-    shortened,
     styles,
     whiskers,
 )
 from analysis.report.kit.tables import OVERLOADED
-from analysis.report.kit.wording import in_unit, number, with_interval
+from analysis.report.kit.wording import in_unit, number
 from scenarios.model import Floats
 
 _MOST_TICKS = 12
@@ -86,7 +85,7 @@ def line_chart(
         x_axis = named_axis(list(map(_mark, marks)), x_title)
     else:
         places = {mark: mark for mark in marks}
-        x_axis = axis(x_title) | ({"tickvals": marks} if len(marks) <= _MOST_TICKS else {})
+        x_axis = axis(x_title) | _ticks_at(np.array(marks, float))
     style_of = styles([*order, *(line.name for line in lines)])
     traces = [_trace(line, style_of[line.name], places, unit) for line in lines]
     if any(point.overloaded for line in lines for point in line.points):
@@ -100,12 +99,18 @@ def line_chart(
     return figure(traces, x_axis, y_axis | {"rangemode": "tozero"}, showlegend=True, shapes=shapes)
 
 
+def _ticks_at(marks: Floats) -> Spec:
+    """A tick at each mark, unless two lie so close that their numbers would run together."""
+    gaps = np.diff(np.sort(marks))
+    return {} if (gaps * _MOST_TICKS <= gaps.sum()).any() else {"tickvals": marks.tolist()}
+
+
 def _trace(line: Line, style: Style, places: Mapping[float | str, float | str], unit: str) -> Spec:
     name, points = ", ".join(filter(None, (line.name, line.variant))), line.points
     return {
         "type": "scatter",
         "mode": "lines+markers",
-        "name": plain(shortened(name)),
+        "name": label(name),
         "x": [places[point.x] for point in points],
         "y": [point.y.mean for point in points],
         "error_y": whiskers((_steady(p.y, p.overloaded) for p in points), style.colour),
@@ -141,7 +146,7 @@ def curve_chart(
             {
                 "type": "scatter",
                 "mode": "lines+markers",
-                "name": plain(shortened(name)) + f", {OVERLOADED}" * flagged,
+                "name": label(name + f", {OVERLOADED}" * flagged),
                 "x": x.round(3),
                 "y": y.round(4),
                 "line": {"color": style.colour, "dash": style.dash, "width": 2},
@@ -169,7 +174,8 @@ def bar_chart(
     flagged = [name in overloaded for name in estimates]
     values = list(map(_steady, estimates.values(), flagged))
     means = np.array([value.mean for value in values])
-    tips = np.nan_to_num([np.fmax(value.mean, value.high) for value in values])
+    highs = np.array([value.high for value in values])
+    tips = np.nan_to_num(np.fmax(means, np.where(np.isfinite(highs), highs, np.nan)))
     # Overloaded bars run off the chart, or they would squeeze the others out of sight.
     longest = max([*tips[~np.array(flagged, bool)], *(limits or {}).values()], default=0)
     end = 1.25 * (np.clip(tips.max(initial=0), longest, 2 * longest or None) or 1)
@@ -207,6 +213,8 @@ def bar_chart(
         "hoverinfo": "skip",
     }
     x_axis = axis(title, unit, range=[np.nan_to_num(means).min(initial=0), end])
+    if unit == "share" and end > 1:  # the room beyond 100% is for labels alone
+        x_axis["tickvals"] = [0, 0.5, 1]
     shapes = limit_lines(limits or {}, "x")
     traces = [steady, *[hatched] * any(flagged), labels]
     return row_figure(
@@ -252,7 +260,7 @@ def stacked_chart(
             {
                 "type": "bar",
                 "orientation": "h",
-                "name": plain(name),
+                "name": label(name),
                 "y": list(range(len(rows))),
                 "x": list(values),
                 "text": texts if graded else "",
@@ -279,8 +287,13 @@ def _steady(value: Estimate, overloaded: bool) -> Estimate:
 
 
 def _reading(value: Estimate, unit: str, overloaded: bool) -> str:
-    mean, half = with_interval(value, unit)
-    return f"{mean}, {OVERLOADED}" if overloaded else f"{mean} {half}".strip()
+    """With both ends of the interval, which need not lie evenly about the mean."""
+    mean = in_unit(value.mean, unit)
+    if overloaded:
+        return f"{mean}, {OVERLOADED}"
+    if not 0 < value.high - value.low < np.inf:
+        return mean
+    return f"{mean} ({in_unit(value.low, unit)} to {in_unit(value.high, unit)})"
 
 
 def _mark(x: float | str) -> str:

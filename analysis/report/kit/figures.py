@@ -1,6 +1,8 @@
 """The look that all charts share. A chart is a plain plotly dictionary, which is cheap to build."""
 
 import html
+import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -18,6 +20,8 @@ _DASHES = ("solid", "6px,3px", "2px,2px", "12px,3px", "8px,3px,2px,3px")
 _ROW_HEIGHT = 30
 _LEAST_HEIGHT = 120  # in less, plotly lets an axis's title run into its numbers
 _LONGEST_LABEL = 28
+_LONGEST_LINE = 40
+_LONGEST_WRAPPED = 160
 
 
 class Style(NamedTuple):
@@ -78,7 +82,7 @@ def named_axis(names: Sequence[str], title: str = "", **more: object) -> Spec:
     """Names at 0, 1, 2 and so on, since plotly would read a name such as 2 as a number."""
     ticks = {
         "tickvals": list(range(len(names))),
-        "ticktext": [plain(shortened(name)) + "\N{NO-BREAK SPACE}" for name in names],
+        "ticktext": [label(name) + "\N{NO-BREAK SPACE}" for name in names],
         "range": [-0.5, len(names) - 0.5],
         "showgrid": False,
     }
@@ -88,19 +92,27 @@ def named_axis(names: Sequence[str], title: str = "", **more: object) -> Spec:
 def row_figure(traces: Sequence[Spec], rows: Sequence[str], x_axis: Spec, **layout: Any) -> Figure:
     """A figure with named rows from top to bottom, as high as they need."""
     y_axis = named_axis(rows, range=[len(rows) - 0.5, -0.5], fixedrange=True)
-    # On a phone, a long legend takes several lines.
-    legend = max(44, 12 * len(traces)) if layout.get("showlegend") else 0
-    height = max(_LEAST_HEIGHT, 70 + legend + _ROW_HEIGHT * len(rows))
+    legend = 44 if layout.get("showlegend") else 0
+    lines = 1 + max((text.count("<br>") for text in y_axis["ticktext"]), default=0)
+    height = max(_LEAST_HEIGHT, 70 + legend + max(_ROW_HEIGHT, 19 * lines) * len(rows))
+    layout["meta"] = {"row_height": _ROW_HEIGHT, **layout.get("meta", {})}  # for labels.js
     return figure(traces, x_axis, y_axis, height=height, **{"showlegend": False} | layout)
 
 
 def whiskers(estimates: Iterable[tuple[float, float, float]], colour: str = INK) -> Spec:
-    """A trace's `error_x` or `error_y`, from each point's mean, low and high."""
+    """A trace's `error_x` or `error_y`, from each point's mean, low and high.
+
+    Each arm has its own length. One whose end is undefined or infinite is not drawn.
+    """
+
+    def arm(length: float) -> float:
+        return max(length, 0) if math.isfinite(length) else math.nan
+
     values = list(estimates)
     return {
         "visible": any(high > low for _, low, high in values),
-        "array": [high - mean for mean, _, high in values],
-        "arrayminus": [mean - low for mean, low, _ in values],
+        "array": [arm(high - mean) for mean, _, high in values],
+        "arrayminus": [arm(mean - low) for mean, low, _ in values],
         "color": colour,
         "thickness": 1.2,
         "width": 3,
@@ -145,7 +157,13 @@ def plain(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def shortened(name: str) -> str:
+def label(name: str) -> str:
+    """A name for an axis or a legend, in lines. A report breaks them anew, to suit its width."""
+    lines = textwrap.wrap(shortened(name, _LONGEST_WRAPPED), _LONGEST_LINE, drop_whitespace=False)
+    return "<br>".join(map(plain, lines))
+
+
+def shortened(name: str, most: int = _LONGEST_LABEL) -> str:
     """Cut in the middle, since long names tend to differ at their ends."""
-    half = _LONGEST_LABEL // 2
-    return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
+    half = most // 2
+    return name if len(name) <= most else f"{name[: half - 1]}…{name[-half:]}"

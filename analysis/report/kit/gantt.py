@@ -16,6 +16,7 @@ from analysis.report.kit.figures import (
 )
 
 _MOST_NAMES = 8
+_SHORT_LABEL = len("100%")
 # Each kind differs in pattern too, for readers who cannot tell the colours apart.
 _KINDS = {
     "closed": ("#eef1f2", "#eef1f2", ""),
@@ -66,8 +67,25 @@ def gantt_chart(rows: Sequence[str], bars: Sequence[Bar], x_axis: Spec) -> Figur
             )
     labels = {"minsize": 9, "mode": "hide"}
     return row_figure(
-        traces, rows, x_axis, barmode="overlay", showlegend=len(traces) > 1, uniformtext=labels
+        traces,
+        rows,
+        x_axis,
+        barmode="overlay",
+        showlegend=len(traces) > 1,
+        uniformtext=labels,
+        meta={"labelled_bar": _shortest_labelled(bars)},
     )
+
+
+def _shortest_labelled(bars: Sequence[Bar]) -> float:
+    """The length of the shortest bar on which labels.js must make room for a label, or 0.
+
+    Long labels show only where they fit, and an aborted cycle may be too short for any.
+    """
+    if any(len(bar.label) > _SHORT_LABEL for bar in bars):
+        return 0
+    whole = (bar for bar in bars if bar.label and bar.kind != "aborted")
+    return min((bar.end - bar.start for bar in whole), default=0)
 
 
 def some(names: Sequence[str]) -> list[str]:

@@ -74,7 +74,7 @@ def ladder_charts(ascent: Ascent, ladder: Ladder) -> dict[str, Figure]:
             points = [Point(x.step.rung.level, read(x), x.is_overloaded) for x in readings]
             if not all(math.isnan(point.y.mean) for point in points):
                 lines.append(Line(policy, points))
-        figure = line_chart(
+        return line_chart(
             lines,
             STRESSORS[ladder.stressor].measure,
             title,
@@ -84,9 +84,6 @@ def ladder_charts(ascent: Ascent, ladder: Ladder) -> dict[str, Figure]:
                 f"target {in_unit(limit, unit * (unit == 'share'))}": limit for limit in limits
             },
         )
-        if [step.rung.level for step in ladder.steps] != list(range(len(ladder.steps))):
-            figure["layout"]["xaxis"].pop("tickvals", None)  # the first levels lie too close
-        return figure
 
     def of_metric(name: str) -> Figure:
         limits = [each.limit for each in ascent.targets if each.metric == name]

@@ -5,18 +5,19 @@ const day = JSON.parse(root.querySelector("script").textContent);
 const [play, restart, speed, slider, clock] = ["play", "restart", "speed", "time", "clock"].map(
   (id) => document.getElementById(id),
 );
+const largest = Math.max(...day.runs.flatMap((run) => run.washers.map((washer) => washer.capacity)));
 let now = day.since;
 let frame = null; // while playing
 
 const sides = [...root.querySelectorAll(".floor")].map((panel, index) => {
   const gantt = root.querySelectorAll(".gantt")[index];
   const side = {
-    floor: new Floor(panel, day.sets_drawn),
+    floor: new Floor(panel, day.sets_drawn, largest),
     choice: panel.querySelector("select"),
     chart: gantt.querySelector(".chart"),
     caption: gantt.querySelector("figcaption b"),
   };
-  side.choice.value = index; // a reload may have restored another
+  write(panel.querySelector(".since"), clockText(day.since));
   side.floor.load(day.runs[index]);
   side.choice.addEventListener("change", () => choose(side));
   side.chart.addEventListener("drawn", () => addTimeLine(side.chart));
@@ -37,9 +38,18 @@ function addTimeLine(chart) {
   chart.querySelector(".timeline")?.remove();
   const outer = chart.getBoundingClientRect();
   const { left, top, width, height } = chart.querySelector(".nsewdrag").getBoundingClientRect();
-  const area = { left: left - outer.left, top: top - outer.top, width, height };
+  const area = { left: left - outer.left + chart.scrollLeft, top: top - outer.top, width, height };
   const line = element("timeline", chart);
   for (const [edge, pixels] of Object.entries(area)) line.style[edge] = `${pixels}px`;
+  showTime(chart);
+}
+
+// A chart that scrolls keeps the time line in view.
+function showTime(chart) {
+  const share = (now - day.since) / (day.until - day.since);
+  chart.style.setProperty("--now", share);
+  const area = chart.matches(".scrolls") && chart.querySelector(".timeline");
+  if (area) chart.scrollLeft = area.offsetLeft + share * area.offsetWidth - 0.8 * chart.clientWidth;
 }
 
 function clockText(time) {
@@ -56,7 +66,7 @@ function go(time) {
   write(clock, clockText(now));
   for (const { floor, chart } of sides) {
     floor.show(now, frame !== null);
-    chart.style.setProperty("--now", (now - day.since) / (day.until - day.since));
+    showTime(chart);
   }
 }
 
@@ -101,3 +111,16 @@ restart.addEventListener("click", () => {
 });
 slider.addEventListener("input", () => go(slider.valueAsNumber));
 go(mostCrowded());
+
+// After Back or a reload, a browser may put old values into the controls without any event, and
+// not all heed `autocomplete="off"`. Some do so only after `pageshow`.
+function followControls() {
+  const time = slider.valueAsNumber;
+  sides.filter(({ floor, choice }) => floor.run !== day.runs[choice.value]).forEach(choose);
+  if (time !== Math.floor(now)) go(time);
+}
+addEventListener("pageshow", () => {
+  followControls();
+  setTimeout(followControls);
+});
+addEventListener("pagehide", pause);

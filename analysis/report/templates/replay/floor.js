@@ -15,16 +15,17 @@ function write(node, text) {
 }
 
 class Floor {
-  constructor(root, setsDrawn) {
+  constructor(root, setsDrawn, largest) {
     this.root = root;
     this.setsDrawn = setsDrawn;
+    this.largest = largest; // the capacity to which everything is scaled
     this.lanes = [...root.querySelectorAll(".lane")];
   }
 
   load(run) {
     this.run = run;
     this.blocks = new Map(); // by set
-    this.largest = Math.max(...run.washers.map((washer) => washer.capacity));
+    write(this.root.querySelector(".choice b"), run.label);
     this.root.querySelectorAll(".lane > div").forEach((place) => (place.holds = null));
     const row = this.root.querySelector(".washers");
     row.replaceChildren();
@@ -56,7 +57,7 @@ class Floor {
   lane(lane, sets) {
     const drawn = sets.slice(0, this.setsDrawn);
     const rest = sets.length + this.run.unlisted[lane.dataset.lane] - drawn.length;
-    write(lane.querySelector(".more"), rest ? `(and ${rest.toLocaleString("en")} more)` : "");
+    write(lane.querySelector(".more"), rest ? `+${rest.toLocaleString("en")} more` : "");
     return [lane.lastElementChild, drawn];
   }
 

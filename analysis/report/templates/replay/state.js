@@ -9,9 +9,12 @@ function stateAt(run, now) {
     // The sets of a failed or aborted cycle are back in the queue once they are unloaded.
     if (now < cycle.taken || (now >= cycle.emptied && cycle.outcome !== "done")) continue;
     cycle.sets.forEach((set) => gone.add(set));
-    if (now < cycle.emptied) running.set(cycle.washer, cycle);
-    if (now >= cycle.end && cycle.outcome === "done") washed += cycle.sets.length;
-    else washing += cycle.sets.length;
+    if (now < cycle.emptied) {
+      running.set(cycle.washer, cycle);
+      washing += cycle.sets.length;
+    } else {
+      washed += cycle.sets.length;
+    }
   }
   const { arrival, ready } = run.sets;
   const lanes = { unready: [], queue: [] };
