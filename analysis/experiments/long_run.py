@@ -1,4 +1,4 @@
-"""One long run, to see whether a department that is behind would ever catch up."""
+"""Longer runs, to see whether a department that is behind would ever catch up."""
 
 import math
 from dataclasses import replace
@@ -6,23 +6,62 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.metrics.backlog import Backlog, backlog_of
+from analysis.metrics.backlog import Backlog, backlog_of, fewest_waiting
 from scenarios.calendars import DAY, WEEK
-from scenarios.model import Listed, PolicyEntry, Rates, Scenario
+from scenarios.model import Floats, Listed, PolicyEntry, Rates, Scenario
 from scheduling.errors import InputError
 from simulation.department import simulate
-from simulation.policies.table import is_simple, make_policy
+from simulation.policies.table import POLICIES, is_simple, make_policy
+from simulation.records import Records
 from simulation.workload import Workload, draw_workload
 
 A_SHIFT = 12 * 60  # minutes; a run as short as this stands for one working day
 _SETS_FOR_A_RULE, _SETS_FOR_A_PLANNER = 20_000, 2_000
-_MOST_SETS = 200_000
+_FEWEST_SETS, _MOST_SETS = 200, 200_000
 _LONGEST = 3 * 520 * WEEK
+_PARTS = 9  # of a run, in each of which the shortest queue is noted
+
+# The work of each thing that a run does. A unit takes roughly a microsecond.
+_SET, _TASK, _WASHER_DAY, _SEARCH_STEP, _SET_PASSED_OVER = 20, 8, 10, 0.15, 0.08
+_QUICK_SOLVE, _SLOW_SOLVE = 80, 3_000
+_SET_IN_OWN_POLICY = 1_000  # what the user's code does cannot be counted, so it is taken to be slow
 
 
 class LongRun(NamedTuple):
     scenario: Scenario
     policy: PolicyEntry
+    replication: int
+
+
+class Work(NamedTuple):
+    """What a run cost, counted from its records so that it is the same on every machine."""
+
+    steady: float  # in proportion to the run's length
+    queueing: float  # of going through the queue, so quadratic in the length if the queue grows
+
+
+class Observation(NamedTuple):
+    """What one longer run showed."""
+
+    backlog: Backlog
+    fewest: list[int]  # waiting sets in each part of the run but the first, which starts empty
+    work: Work
+
+    def rises(self, standard_errors: float) -> bool:
+        """Whether the queue grows, by so much more than it varies from one part to the next."""
+        steps = np.diff(self.fewest)
+        error = steps.std(ddof=1) / math.sqrt(len(steps))
+        return self.backlog.grows and bool(steps.mean() > standard_errors * error)
+
+    @property
+    def recovers(self) -> bool:
+        """Whether the queue is back at its shortest in the last third."""
+        third = _PARTS // 3
+        return min(self.fewest[-third:]) <= min(self.fewest[:-third]) + self.backlog.one_round
+
+    @property
+    def always_recovers(self) -> bool:
+        return max(self.fewest) <= min(self.fewest) + self.backlog.one_round
 
 
 def can_go_on(scenario: Scenario) -> bool:
@@ -46,33 +85,82 @@ def period(scenario: Scenario) -> int:
     return DAY if daily and max(repeats, default=0) <= DAY else WEEK
 
 
-def long_run(scenario: Scenario, policy: PolicyEntry, sets_in_a_run: float) -> LongRun | None:
-    """None if its own runs are long enough to judge by, or cannot be made longer."""
+def longer_lengths(scenario: Scenario, policy: PolicyEntry, sets_in_a_run: float) -> list[int]:
+    """Run lengths that about double up to the full one, which settles any doubt.
+
+    There are none if its own runs are long enough to judge by, or cannot be made longer.
+    """
     if not can_go_on(scenario):
-        return None
+        return []
     repeats = period(scenario) or 1
     per_minute = sets_in_a_run / max(scenario.run_length, repeats)
+
+    def whole(minutes: float) -> int:
+        return 3 * repeats * math.ceil(minutes / (3 * repeats))
+
     wanted = _SETS_FOR_A_RULE if is_simple(policy) else _SETS_FOR_A_PLANNER
-    length = 3 * repeats * math.ceil(min(wanted / per_minute, _LONGEST) / (3 * repeats))
-    if length <= scenario.run_length or length * per_minute > _MOST_SETS:
-        return None
-    longer = replace(scenario, name="", run_length=length, replications=1, policies=())
-    return LongRun(longer, policy)
+    full = whole(min(wanted / per_minute, _LONGEST))
+    if full <= scenario.run_length or full * per_minute > _MOST_SETS:
+        return []
+    # In a run of a few outages' length, one outage looks like growth without end.
+    shortest = max(scenario.run_length, _FEWEST_SETS / per_minute, _PARTS * _outage(scenario))
+    halved = {whole(full / 2**times) for times in range(full.bit_length())}
+    return sorted({full, *(length for length in halved if length > shortest)})
 
 
-def overload_in(run: LongRun) -> str:
-    """The evidence in words, or nothing if the department catches up."""
-    scenario, entry = run
+def _outage(scenario: Scenario) -> float:
+    """The minutes of the longest planned stop or mean repair."""
+    stops = [stop.end - stop.start for washer in scenario.washers for stop in washer.stops]
+    repairs = [each.breakdowns.repair.mean for each in scenario.washers if each.breakdowns]
+    return max(stops + repairs, default=0)
+
+
+def lengthened(scenario: Scenario, length: int) -> Scenario:
+    """Without what a longer run does not depend on, so that equal ones are done once."""
+    return replace(scenario, name="", run_length=length, replications=1, policies=())
+
+
+def observe(run: LongRun) -> Observation | None:
+    """None for a fault that only this further run meets, which must not end the experiment."""
+    scenario, entry, replication = run
     try:
-        workload = replace(draw_workload(scenario, 1), cutoff=scenario.run_length)
-        load = _least_load(scenario, workload)
-        if load > 1 + 3 / math.sqrt(len(workload.sets.arrival) + 1):
-            return f"{load:.2f} times as much arrives as the washers could take with full loads"
+        workload = replace(draw_workload(scenario, replication), cutoff=scenario.run_length)
         records = simulate(scenario, workload, make_policy(entry, scenario), entry.label)
     except InputError:
-        return ""  # a fault that only this further run meets must not end the user's experiment
-    backlog = backlog_of(workload.sets.arrival, records, len(scenario.washers))
-    return growth_in_words(backlog) if backlog.grows else ""
+        return None
+    arrival = workload.sets.arrival
+    return Observation(
+        backlog_of(arrival, records, len(scenario.washers)),
+        fewest_waiting(arrival, records, _PARTS)[1:],
+        work_of(scenario, entry, arrival, records),
+    )
+
+
+def work_of(scenario: Scenario, entry: PolicyEntry, arrival: Floats, records: Records) -> Work:
+    cycles, solver = records.cycles, records.solver
+    waiting = np.searchsorted(np.sort(arrival), cycles.start, "right") - np.cumsum(cycles.sets)
+    is_quick = entry.name == "rolling" and entry.settings.get("method", "auto") == "auto"
+    days = float(np.ptp(arrival)) / DAY if len(arrival) and period(scenario) else 0
+    steady = (
+        len(arrival) * (_SET if entry.name in POLICIES else _SET_IN_OWN_POLICY)
+        + len(records.tasks.kind) * _TASK
+        + days * len(scenario.washers) * _WASHER_DAY
+        + solver.solves * (_QUICK_SOLVE if is_quick else _SLOW_SOLVE)
+        + solver.work * _SEARCH_STEP
+    )
+    return Work(steady, float(waiting.clip(0).sum()) * _SET_PASSED_OVER)
+
+
+def excess_load(scenario: Scenario) -> str:
+    """In words, that no policy could keep up with a long run's work; or else nothing."""
+    try:
+        workload = draw_workload(scenario, 1)
+    except InputError:
+        return ""
+    load = _least_load(scenario, workload)
+    if load > 1 + 3 / math.sqrt(len(workload.sets.arrival) + 1):
+        return f"{load:.2f} times as much arrives as the washers could take with full loads"
+    return ""
 
 
 def growth_in_words(backlog: Backlog) -> str:

@@ -1,6 +1,7 @@
 """Whether a run's backlog keeps growing."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,21 +35,27 @@ class Backlog(NamedTuple):
 def backlog_of(arrival: Floats, records: Records, washers: int) -> Backlog:
     if not len(arrival):
         return Backlog(0, 0, 0, 0, 0, 0)
-    arrival = np.sort(arrival)
-    start = np.sort(records.for_each_set(records.cycles.start, math.inf))
-    edges = np.linspace(arrival[0], arrival[-1], 4)
-
-    def fewest(since: float, until: float) -> int:
-        times = np.append(start[(start > since) & (start <= until)], since)
-        waiting = np.searchsorted(arrival, times, "right") - np.searchsorted(start, times, "right")
-        return int(waiting.min())
-
+    _, middle, last = fewest_waiting(arrival, records, 3)
+    last_start = records.for_each_set(records.cycles.start, math.inf).max()
     loads = records.cycles.sets
     return Backlog(
-        middle=fewest(edges[1], edges[2]),
-        last=fewest(edges[2], edges[3]),
+        middle=middle,
+        last=last,
         sets=len(arrival),
         one_round=washers * (float(loads.mean()) if len(loads) else 1),
-        span=float(arrival[-1] - arrival[0]),
-        clearing=float(start[-1] - arrival[-1]),
+        span=float(np.ptp(arrival)),
+        clearing=float(last_start - arrival.max()),
     )
+
+
+def fewest_waiting(arrival: Floats, records: Records, parts: int) -> list[int]:
+    """The fewest sets that wait at any time in each of some equal parts of the arrivals' span."""
+    if not len(arrival):
+        return [0] * parts
+    start = np.sort(records.for_each_set(records.cycles.start, math.inf))
+    arrival, fewest = np.sort(arrival), []
+    for since, until in pairwise(np.linspace(arrival[0], arrival[-1], parts + 1)):
+        times = np.append(start[(start > since) & (start <= until)], since)
+        waiting = np.searchsorted(arrival, times, "right") - np.searchsorted(start, times, "right")
+        fewest.append(int(waiting.min()))
+    return fewest

@@ -3,6 +3,7 @@ import re
 import pytest
 
 import washplan
+from analysis.experiments import long_run, steadiness
 from tests.departments import RANDOM_SETS, department, queue_with_servers
 
 
@@ -94,3 +95,63 @@ def test_no_warm_up_is_suggested_where_every_day_starts_empty(hours):
 def test_no_warm_up_is_suggested_where_waits_are_rare():
     keys = {"run_length": "21 d", "warmup": "1 d", "replications": 10, "seed": 3}
     assert not advice(queue_with_servers(3, 0.7, **keys))
+
+
+@pytest.fixture
+def longer_runs(monkeypatch):
+    """The number of sets in each run that the overload check makes."""
+    sets, simulate = [], long_run.simulate
+
+    def counting(scenario, workload, *others):
+        sets.append(len(workload.sets.arrival))
+        return simulate(scenario, workload, *others)
+
+    monkeypatch.setattr(long_run, "simulate", counting)
+    return sets
+
+
+def one_to_a_cycle(load, **keys):
+    """Full loads could take the work, so only a simulation shows whether it is too much."""
+    return department({"rate": load, "size": 3.5}, **{"run_length": "6 d", **keys})
+
+
+def test_a_clear_overload_is_found_in_short_runs(longer_runs):
+    policies = ["first-fit", "fifo", "full-load", "rolling"]
+    assert overloaded(one_to_a_cycle(1.5), policies=policies) == set(policies)
+    assert 0 < sum(longer_runs) < 8_000
+
+
+def test_a_slight_overload_gets_the_longer_run_that_it_needs(longer_runs):
+    assert overloaded(one_to_a_cycle(1.05))
+    assert max(longer_runs) > 4_000
+
+
+def test_the_check_has_one_budget_however_many_policies_are_behind(longer_runs):
+    policies = [{"name": "full-load", "patience": each, "label": f"p{each}"} for each in range(12)]
+    washplan.run(one_to_a_cycle(1.07, run_length="12 d", policies=policies), replications=3, jobs=1)
+    assert len(longer_runs) >= len(policies)
+    assert sum(longer_runs) < 80_000
+
+
+def test_the_check_says_where_it_cannot_tell(monkeypatch):
+    monkeypatch.setattr(steadiness, "_LEAST_BUDGET", 0)
+    stream = {"gap": 40, "size": 3.5, "hours": {"mon-fri": "always"}}
+    results = washplan.run(department(stream, run_length="4 d"), jobs=1)
+    (warning,) = results.warnings
+    assert "cannot tell whether it ever catches up" in warning
+    assert not results.overloaded
+
+
+def test_a_fault_in_a_longer_run_is_no_sign_of_catching_up():
+    def for_two_weeks(view):
+        assert view.now < 14 * 1440
+        return washplan.Decision(start={view.free[0]: view.queue[:1]})
+
+    results = washplan.run(one_to_a_cycle(1.15), policies=[for_two_weeks], replications=2, jobs=1)
+    assert ["cannot tell" in each for each in results.warnings] == [True]
+
+
+def test_one_long_stop_is_no_overload():
+    stops = [{"start": "2 d", "end": "70 d"}]
+    washers = [{"id": "A", "capacity": 6}, {"id": "B", "capacity": 6, "stops": stops}]
+    assert not overloaded(one_to_a_cycle(1.5) | {"washers": washers})
