@@ -24,12 +24,13 @@ class Measure(NamedTuple):
     miss: str  # completes "In the model, ...", with a choice of two words: {less|more}
     small: float  # a difference of this much does not matter,
     small_share: float  # and nor does this share of the log's value
+    pooled: bool = False  # it is taken over sets, and so over those of all replications together
 
 
 class Check(NamedTuple):
     measure: str
     log: float
-    model: float  # the mean of its replications
+    model: float  # over the sets of all its replications, or else the mean of their figures
     low: float  # 99 in 100 logs that the model could give lie between these two
     high: float
     matches: bool
@@ -37,6 +38,11 @@ class Check(NamedTuple):
 
 def _mean(values: Floats | NDArray[np.bool_]) -> float:
     return float(values.mean()) if len(values) else math.nan
+
+
+def _close_share(times: Floats) -> float:
+    gaps = np.diff(times)  # negative where one replication's sets follow another's
+    return _mean(gaps[gaps >= 0] <= _CLOSE + SLACK)
 
 
 def hourly_means(seen: Observed, comparison: Comparison) -> Floats:
@@ -72,15 +78,22 @@ MEASURES = {
         0.1,
     ),
     "mean_size": Measure(
-        "Mean size", "", lambda seen, _: _mean(seen.sizes), "sets are {smaller|larger}", 0, 0.03
+        "Mean size",
+        "",
+        lambda seen, _: _mean(seen.sizes),
+        "sets are {smaller|larger}",
+        0,
+        0.03,
+        pooled=True,
     ),
     "close_share": Measure(
         f"Sets within {_CLOSE} min of the one before",
         "share",
-        lambda seen, _: _mean(np.diff(seen.times) <= _CLOSE + SLACK),
+        lambda seen, _: _close_share(seen.times),
         "{fewer|more} sets come close together",
         0.05,
         0.1,
+        pooled=True,
     ),
     "hourly_dispersion": Measure(
         "Hourly variation (1 is random)",
@@ -105,6 +118,7 @@ MEASURES = {
         "the mean wait is {shorter|longer}",
         0.5,
         0.1,
+        pooled=True,
     ),
     "p95_wait": Measure(
         "95th percentile wait",
@@ -113,6 +127,7 @@ MEASURES = {
         "the 95th percentile wait is {shorter|longer}",
         2,
         0.1,
+        pooled=True,
     ),
 }
 WORKLOAD = ("sets_per_day", "busiest_hour", "mean_size")  # times of day alone can show these
@@ -120,6 +135,7 @@ WORKLOAD = ("sets_per_day", "busiest_hour", "mean_size")  # times of day alone c
 
 def run_checks(comparison: Comparison, *, sized: bool) -> Iterator[Check]:
     """Those that the log has the data for."""
+    together = Observed(*map(np.concatenate, zip(*comparison.model, strict=True)))
     for name, measure in MEASURES.items():
         if (comparison.days.pooled and name not in WORKLOAD) or (name == "mean_size" and not sized):
             continue
@@ -128,7 +144,8 @@ def run_checks(comparison: Comparison, *, sized: bool) -> Iterator[Check]:
         values = values[~np.isnan(values)]
         if math.isnan(log) or len(values) < 2:
             continue
-        model, (low, high) = float(values.mean()), _range_of_logs(values)
+        model = float(measure.of(together, comparison) if measure.pooled else values.mean())
+        low, high = _range_of_logs(values)
         high = min(high, 1) if measure.unit == "share" else high
         near = abs(model - log) <= max(measure.small, measure.small_share * log)
         yield Check(name, log, model, low, high, near or low <= log <= high)

@@ -35,7 +35,7 @@ class Observed(NamedTuple):
 
 class Comparison(NamedTuple):
     days: Days  # those compared, with the weeks between them taken out
-    working: int  # how many of them are on a weekday with arrivals in the log
+    working: int  # how many of them are on a weekday with more than stray arrivals in the log
     log: Observed
     model: list[Observed]  # its replications
 

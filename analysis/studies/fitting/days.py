@@ -16,6 +16,7 @@ _UNLIKELY = 1e-3
 _MOMENT = 5  # minutes
 _FEWEST_FOR_A_TREND = 100  # sets
 _HOLIDAY_SHARE = 0.25  # of a weekday's usual arrivals
+_STRAY_SHARE = 0.1  # of the busiest weekday's arrivals
 _FEWEST_TO_MISS = 10  # arrivals; with fewer, chance alone makes a day look like a holiday
 _LONG_BREAK = 14  # days
 _RECENT = 28  # days
@@ -45,8 +46,22 @@ class Days:
         return np.searchsorted(self.counted, times // DAY)
 
     def working(self, times: Floats) -> int:
-        """How many of the days are on a weekday that has some of these arrivals."""
-        return int(np.isin(self.counted % 7, np.unique(times // DAY % 7)).sum())
+        """How many of the days are on a weekday that has more than stray arrivals."""
+        means = self._by_weekday(times)[self.counted % 7]
+        return int((means >= _STRAY_SHARE * means.max()).sum())
+
+    def mean_a_day(self, times: Floats) -> float:
+        """Over a whole week. A missing workday is like the others; a missing weekend is empty."""
+        means, is_workday = self._by_weekday(times), self.counted % 7 < 5
+        like = self.counted[is_workday] if is_workday.any() else self.counted
+        means[:5] = np.nan_to_num(means[:5], nan=means[like % 7].mean())
+        return len(times) / len(self.counted) if self.single else float(np.nansum(means)) / 7
+
+    def _by_weekday(self, times: Floats) -> Floats:
+        """The mean arrivals of each, or NaN if it is not among the days."""
+        days = np.bincount(self.counted % 7, minlength=7)
+        sets = np.bincount((times // DAY % 7).astype(np.int64), minlength=7)
+        return np.asarray(sets / np.where(days, days, np.nan))
 
     def name(self, day: int) -> str:
         return str(self.day_zero + timedelta(days=day)) if self.day_zero else f"day {day + 1}"

@@ -4,15 +4,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from analysis.report.kit.wording import clock_time, counted
+from analysis.report.kit.wording import counted, listed
+from analysis.studies.fitting.arrivals.sources import spelt_hours
 from analysis.studies.fitting.cycles import kept_apart, most_at_once, recorded_cycles
 from analysis.studies.fitting.entries import Entry, estimated, flow_map, text
 from analysis.studies.fitting.given import Given
 from analysis.studies.fitting.notes import Notes
+from analysis.studies.fitting.opening import opening_hours
 from analysis.studies.fitting.sample import Sample, column
-from scenarios.calendars import ALWAYS, DAY, WEEK
+from scenarios.calendars import ALWAYS, WEEK
 from scenarios.limits import MOST_WASHERS
+from scenarios.quantities import quoted
 from scheduling.errors import InputError
 
 _USUAL_CYCLE = 60  # minutes; with the next, those of the hospital in Ozturk et al. (2012)
@@ -31,7 +35,9 @@ class Washing:
         if size and not sample.sized and math.isfinite(size.highest):
             self._largest = size.highest
         self._washed = sample.sets.iloc[:0] if sample.days.pooled else sample.sets
-        self._cycles = recorded_cycles(self._washed)
+        cycles = recorded_cycles(self._washed)
+        self._cycles = self._without_stray_washers(cycles)
+        self._strays = cycles["washer"].nunique() - self._cycles["washer"].nunique()
         self._timed = self._cycles[self._cycles["minutes"] > 0]
 
     def programs(self) -> list[Entry]:
@@ -108,7 +114,7 @@ class Washing:
     def _count(self, capacity: float) -> Entry:
         if self._given.values.washers:
             return self._given.entry("count", "washers")
-        if 0 < (named := self._sample.sets["washer"].nunique()) <= MOST_WASHERS:
+        if 0 < (named := self._sample.sets["washer"].nunique() - self._strays) <= MOST_WASHERS:
             return Entry("count", str(named), "as many as the log names")
         if (timed := self._timed).empty:
             count, reason = self._enough(capacity), "enough for the busiest hours"
@@ -134,20 +140,32 @@ class Washing:
     def _hours(self) -> list[Entry]:
         if self._given.values.hours:
             return [self._given.entry("hours", "hours")]
-        if len(self._cycles) < _ENOUGH_CYCLES:
+        enough = len(self._cycles) >= _ENOUGH_CYCLES
+        hours = opening_hours(self._sample, self._cycles) if enough else ALWAYS
+        if hours.always:
             self._notes.assume(_ALWAYS_OPEN)
             return []
-        # The washers are closed in the longest run of hours without a start, if sets came then.
-        started = np.unique(column(self._cycles, "start") % DAY // 60)
-        idle = np.diff(started, append=started[0] + 24) - 1
-        closes, closed = started[idle.argmax()] + 1, idle.max()
-        if ((self._sample.sets["time"] // 60 - closes) % 24 < closed).sum() < 5:
-            self._notes.assume(_ALWAYS_OPEN)
-            return []
-        until = "24:00" if closes == 24 else clock_time(60 * closes)
-        hours = f"{clock_time(60 * (closes + closed))}-{until}"
-        sentence = f"Cycles start only in {hours}, as in the log, and on any day. Give --hours."
-        return [self._notes.assumed("hours", hours, sentence)]
+        value, words = spelt_hours(hours)
+        sentence = f"Cycles start only {words}, as in the log."
+        days = self._sample.days
+        if not days.single and len(np.unique(days.counted % 7)) < 7:
+            sentence += " Days of the week that it lacks have the hours of its workdays."
+        if strays := int((~hours.is_open(column(self._cycles, "start"))).sum()):
+            self._notes.findings.append(
+                f"Left out of the washers' hours as exceptions: {counted(strays, 'cycle')}."
+            )
+        return [self._notes.assumed("hours", value, f"{sentence} Give --hours.")]
+
+    def _without_stray_washers(self, cycles: pd.DataFrame) -> pd.DataFrame:
+        """A name with hardly any cycles is a slip or a stand-in, and no washer to count on."""
+        counts = cycles["washer"].value_counts()
+        strays = counts.index[counts * _ENOUGH_CYCLES <= counts.max()]
+        if len(strays) and not self._given.values.washers:
+            names = listed([quoted(str(name)) for name in strays])
+            self._notes.findings.append(
+                f"Left out as washers with hardly any cycles: {names}. --washers sets the number."
+            )
+        return cycles[~cycles["washer"].isin(strays)]
 
 
 def _rounded_up(load: float) -> int:

@@ -47,7 +47,7 @@ def with_heading(body: str, paragraphs: Sequence[str], lists: Mapping[str, Seque
 
 
 def _extent(sample: Sample) -> list[Entry]:
-    a_day = len(sample.usual) / len(sample.days.counted)
+    a_day = sample.days.mean_a_day(column(sample.usual, "time"))
     weeks = min(max(round(_SETS_IN_A_REPLICATION / (7 * a_day)), 1), _MOST_WEEKS)
     days = 1 if sample.days.single else 7 * weeks
     runs = min(max(int(_SETS_IN_A_RUN / (a_day * days)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.report.kit.wording import WEEKDAYS, clock_time
+from analysis.report.kit.wording import WEEKDAYS, clock_time, listed
 from analysis.studies.fitting.arrivals.bunches import Bunches
 from analysis.studies.fitting.arrivals.profile import Profile, Stretch
 from analysis.studies.fitting.arrivals.regularity import mean_gap
 from analysis.studies.fitting.arrivals.rounds import Rounds
-from analysis.studies.fitting.entries import Entry, estimated, flow_map
+from analysis.studies.fitting.entries import Entry, estimated, flow_list, flow_map
 from analysis.studies.fitting.values import empirical, weighted
 from scenarios.calendars import DAY, WEEK, Hours
 
@@ -63,6 +63,30 @@ def by_round(stretch: Stretch, rounds: Rounds, profile: Profile) -> Source:
     )
 
 
+def spelt_hours(hours: Hours) -> tuple[str, str]:
+    """As a scenario spells them, and in words. A night belongs to the day on which it starts."""
+    ranges: list[list[str]] = [[] for _ in range(7)]
+    for start, end in takewhile(lambda opening: opening[0] < WEEK, hours.openings(0)):
+        if start >= 0:
+            midnights = range(int(start // DAY + 1) * DAY, int(end), DAY)
+            for since, until in pairwise([start, *(midnights if end - start >= DAY else ()), end]):
+                day, minute = divmod(since, DAY)
+                ranges[int(day) % 7].append(_time_range(minute, minute + until - since))
+    alike: dict[tuple[str, ...], list[int]] = {}
+    for weekday, own in enumerate(ranges):
+        if own:
+            alike.setdefault(tuple(sorted(own)), []).append(weekday)
+    values, words = {}, []
+    for times, weekdays in alike.items():
+        value = times[0] if len(times) == 1 else flow_list(times)
+        if len(weekdays) == 7:
+            return value, f"in {listed(times, 24)} on any day"
+        values[_weekday_key(weekdays)] = value
+        names = listed([" to ".join(ends) for ends in _weekday_runs(weekdays, WEEKDAYS)])
+        words.append(f"on {names} in {listed(times, 24)}")
+    return flow_map(values), ", and ".join(words)
+
+
 def _sets_entry(bunches: Bunches) -> list[Entry]:
     if bunches.mean == 1:
         return []
@@ -87,7 +111,12 @@ def _time_range(start: float, end: float) -> str:
     return f"{clock_time(start)}-{'24:00' if end == DAY else clock_time(end)}"
 
 
-def _weekday_key(weekdays: Sequence[int]) -> str:
+def _weekday_runs(weekdays: Sequence[int], names: Sequence[str]) -> list[Iterable[str]]:
+    """The first and last name of each run of consecutive days, or its only name."""
     runs = np.split(np.array(weekdays), np.flatnonzero(np.diff(weekdays) > 1) + 1)
-    names = ["-".join(dict.fromkeys((_DAY_NAMES[run[0]], _DAY_NAMES[run[-1]]))) for run in runs]
+    return [dict.fromkeys((names[run[0]], names[run[-1]])) for run in runs]
+
+
+def _weekday_key(weekdays: Sequence[int]) -> str:
+    names = ["-".join(ends) for ends in _weekday_runs(weekdays, _DAY_NAMES)]
     return names[0] if len(names) == 1 else f'"{",".join(names)}"'
