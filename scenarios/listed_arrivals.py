@@ -61,7 +61,7 @@ class Listing:
             return self
         kept = np.flatnonzero(~late & ~closed)
         rows = [self.rows[index] for index in kept.tolist()] if self.path else ()
-        listed = _select(self.listed, kept)
+        listed = select(self.listed, kept)
         return replace(self, listed=listed, rows=rows, warnings=[*self.warnings, *warnings])
 
     def _position(self, index: int) -> str:
@@ -83,7 +83,8 @@ def read_listing(section: StreamSection, folder: Path) -> Listing | None:
     return Listing(log.listed, log.first_date, path, log.rows, log.warnings, assumptions)
 
 
-def _select(listed: Listed, kept: NDArray[np.intp]) -> Listed:
+def select(listed: Listed, kept: NDArray[np.intp]) -> Listed:
+    """These rows, in this order."""
     columns = {field.name: getattr(listed, field.name) for field in fields(listed)}
     for name, column in columns.items():
         if isinstance(column, tuple):

@@ -1,24 +1,43 @@
 """A real department at one instant: what waits, what is announced, and which washers are busy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime, timedelta, timezone
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-from scenarios.calendars import ALWAYS, DAY
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.calendars import ALWAYS, DAY, WEEK, Stop
 from scenarios.distributions import Constant
 from scenarios.documents import as_text
 from scenarios.exports.flag_wording import error_with_flags, with_flags
 from scenarios.feasibility import Fleet
-from scenarios.listed_arrivals import Listing
+from scenarios.listed_arrivals import Listing, select
+from scenarios.logs.arrivals import Log
 from scenarios.logs.numerals import Numerals
 from scenarios.logs.reading import read_log
 from scenarios.logs.times.dates import DateOrder
-from scenarios.logs.times.moments import MomentReader
-from scenarios.model import Distribution, NextClockTime, Rates, Scenario, Stream
+from scenarios.logs.times.moments import MomentReader, is_clock
+from scenarios.model import Distribution, Floats, NextClockTime, Rates, Scenario, Stream
 from scheduling.errors import InputError, placed, suggest
+
+# A clock time stands for the one that lies within these minutes of the time now.
+_AHEAD, _BEHIND = 12 * 60, 18 * 60
+_NEAR = DAY - _BEHIND  # so far from now, nobody would mean the same time on another day
+# What a log is warned of, but a queue is not once its clock times have been given their days.
+_SETTLED = {"arrival": "The clock goes back", "due": "is due before it arrives"}
+_NO_DATES = "The log has no dates"
+
+
+class _Moment(NamedTuple):
+    day: date | None
+    minutes: float
+    is_clock: bool  # a time of day alone
 
 
 @dataclass(frozen=True)
@@ -44,17 +63,12 @@ def read_situation(
             log = read_log(queue, dates=dates, **keys)
     except InputError as error:
         raise _for_a_queue(error_with_flags(error)) from None
-    several_days = bool(log.first_date and log.listed.arrival.max(initial=0) >= DAY)
+    zone = str(keys.get("time_zone") or "")
     with placed("--at"):
-        day, minutes = _moment(at, dates, log.first_date)
-        if day is None and several_days and ":" in str(at):
-            raise InputError("the queue spans several dates", "Give the date with the time")
-    first_date = log.first_date or day
-    listing = Listing(replace(log.listed, expected=None), log.first_date, queue, log.rows)
+        moment = _moment(at, dates, log.first_date, zone)
+        listing, now = _on_one_clock(log, queue, moment)
+    first_date = listing.first_date
     listing = listing.with_programs(scenario.programs)
-    if day is not None and first_date is not None:
-        first_date = min(first_date, day)
-        listing, minutes = listing.counted_from(first_date), minutes + (day - first_date).days * DAY
     stream = _as_stream(scenario, listing)
     Fleet([[washer] for washer in scenario.washers], scenario.programs, scenario.staff).check(
         stream, listing
@@ -62,9 +76,88 @@ def read_situation(
     busy_until = {}
     for washer, written in busy.items():
         with placed(f"--busy {washer}={written}"):
-            busy_until[washer] = _busy_until(scenario, washer, written, dates, first_date, minutes)
-    warnings = tuple(map(with_flags, (*log.warnings, *log.notes)))
-    return Situation(_starting_on(scenario, first_date), stream, minutes, busy_until, warnings)
+            until = _moment(written, dates, first_date, zone)
+            busy_until[washer] = _busy_until(scenario, washer, until, first_date, now)
+    notes = [each for each in log.notes if not (first_date and _NO_DATES in each)]
+    warnings = tuple(map(with_flags, (*listing.warnings, *notes)))
+    return Situation(_starting_on(scenario, first_date), stream, now, busy_until, warnings)
+
+
+def _on_one_clock(log: Log, path: Path, at: _Moment) -> tuple[Listing, float]:
+    """The queue and the time now, both counted from the midnight before the earlier of them."""
+    listed = replace(log.listed, expected=None, start=None, end=None)
+    first_date, now = log.first_date, at.minutes
+    arrival, notes, settled = listed.arrival, [], []
+    has_clocks = "arrival" in log.clock_roles
+    if has_clocks and arrival.max(initial=0) < DAY:
+        first_date = at.day
+        if (at.is_clock or at.day) and now <= DAY:
+            arrival = arrival + DAY * _days_later(arrival - now)
+            notes = _notes_on_days(listed.arrival, arrival, now, log.rows)
+            settled.append(_SETTLED["arrival"])
+    elif at.day:
+        if first_date is None:
+            days = _day_of_clock(now, arrival, dated=False) if has_clocks else 0
+            first_date = at.day - timedelta(days)
+        now += (at.day - first_date).days * DAY
+    elif at.is_clock and now < DAY and len(arrival) and (first_date or has_clocks):
+        days = _day_of_clock(now, arrival, dated=first_date is not None)
+        now += days * DAY
+        day = first_date + timedelta(days) if first_date else f"day {days + 1}"
+        notes += [f"--at is taken to be on {day}, by the queue's times."] * bool(days)
+    earlier = -min(math.floor(min(now, arrival.min(initial=now)) / DAY), 0)
+    arrival, due = arrival + earlier * DAY, listed.due
+    if due is not None and "due" in log.clock_roles:
+        is_earlier = due < listed.arrival
+        due = due + DAY * np.ceil((arrival - due) / DAY).clip(0)
+        settled.append(_SETTLED["due"])
+        if (late := is_earlier & (due - arrival > _BEHIND)).any():
+            notes.append(
+                f"{_rows(log.rows, late)}: The set is due shortly before the time of day at which "
+                "it arrives, which is taken to mean the next day. If it is overdue, write dates."
+            )
+    elif due is not None:
+        due = due + earlier * DAY
+    order = np.argsort(arrival, kind="stable")
+    listed = select(replace(listed, arrival=arrival, due=due), order)
+    warnings = [each for each in log.warnings if not any(words in each for words in settled)]
+    rows = [log.rows[index] for index in order]
+    first_date = first_date and first_date - timedelta(earlier)
+    return Listing(listed, first_date, path, rows, [*warnings, *notes]), now + earlier * DAY
+
+
+def _days_later(ahead: Floats) -> Floats:
+    """-1, 0 or 1 for each clock time, from how far it is after the time now on the same day."""
+    return np.asarray((ahead < -_BEHIND).astype(float) - (ahead > _AHEAD))
+
+
+def _day_of_clock(now: float, arrival: Floats, *, dated: bool) -> int:
+    """The day of --at, counted from the first of a queue that tells its own days."""
+    if arrival[-1] < DAY:
+        return int(arrival[0] - now > _AHEAD) - int(now - arrival[-1] > _BEHIND)
+    if np.ptp(arrival) <= _AHEAD:
+        return round(float(arrival[0] + arrival[-1] - 2 * now) / (2 * DAY))
+    if dated:
+        raise InputError("the queue spans several dates", "Give the date with the time")
+    return int(arrival[0] - now > _AHEAD)
+
+
+def _notes_on_days(clock: Floats, arrival: Floats, now: float, rows: Sequence[int]) -> list[str]:
+    readings = {
+        "as waiting since the day before": arrival < clock,
+        "as announced for the next day": arrival > clock,
+        "as announced for later today, and not as waiting since yesterday": arrival - now > _NEAR,
+    }
+    return [
+        f"{_rows(rows, which)}: Taken {reading}. If that is wrong, write dates with the times."
+        for reading, which in readings.items()
+        if which.any()
+    ]
+
+
+def _rows(rows: Sequence[int], which: NDArray[np.bool_]) -> str:
+    first, *others = sorted(rows[index] for index in np.flatnonzero(which))
+    return f"Row {first} of the queue" + f" and {len(others)} more" * bool(others)
 
 
 def _for_a_queue(error: InputError) -> InputError:
@@ -75,42 +168,45 @@ def _for_a_queue(error: InputError) -> InputError:
     return InputError(error.cause, remedy, error.place)
 
 
-def _moment(
-    written: object, order: DateOrder | None, near: date | None
-) -> tuple[date | None, float]:
+def _moment(written: object, order: DateOrder | None, near: date | None, zone: str) -> _Moment:
     """A date that reads both ways is taken as the one nearer to the queue's."""
     text = written.isoformat() if isinstance(written, date) else as_text(written, "a time")
-    month_first, day_first, minutes, _ = MomentReader(Numerals([], ",")).read(text.strip())
+    month_first, day_first, minutes, offset = MomentReader(Numerals([], ",")).read(text.strip())
     readings = {"month-first": {month_first}, "day-first": {day_first}}
     days = readings.get(order or "", {month_first, day_first}) - {0}
     if math.isnan(minutes) or minutes < 0 or (len(days) > 1 and near is None):
         raise InputError(f"'{text}' is not one clear time", "Write 14:30, or 2026-03-04 14:30")
     if not days:
-        return None, minutes
+        return _Moment(None, minutes, is_clock(text.strip()))
     ordinal = min(days, key=lambda each: abs(each - (near.toordinal() if near else 0)))
-    return date.fromordinal(int(ordinal)), minutes
+    day = date.fromordinal(int(ordinal))
+    if zone and not math.isnan(offset):
+        midnight = datetime(
+            day.year, day.month, day.day, tzinfo=timezone(timedelta(minutes=offset))
+        )
+        local = (midnight + timedelta(minutes=minutes)).astimezone(ZoneInfo(zone))
+        day, minutes = local.date(), local.hour * 60 + local.minute + minutes % 1
+    return _Moment(day, minutes, is_clock=False)
 
 
 def _busy_until(
-    scenario: Scenario,
-    washer: str,
-    written: object,
-    order: DateOrder | None,
-    first_date: date | None,
-    now: float,
+    scenario: Scenario, washer: str, moment: _Moment, first_date: date | None, now: float
 ) -> float:
     ids = [each.id for each in scenario.washers]
     if washer not in ids:
         raise InputError(f"there is no washer '{washer}'", suggest(washer, ids))
-    day, until = _moment(written, order, first_date)
+    day, until, _ = moment
     if day is not None:
         if first_date is None:
             raise InputError("it has a date, but --at has none", "Give both a date, or neither")
         until += (day - first_date).days * DAY
-    elif ":" in str(written) and until < DAY:
-        until += (now - until + DAY / 2) // DAY * DAY  # the nearest such clock time
+    elif moment.is_clock and until <= DAY:
+        until += math.ceil((now - _NEAR - until) / DAY) * DAY  # one just past is out of date
     if until < now:
-        raise InputError("that is before --at", "Give the time at which the washer will be free")
+        raise InputError(
+            "that is before --at",
+            "Give the time at which the washer will be free, with its date if that is tomorrow",
+        )
     return until
 
 
@@ -158,7 +254,18 @@ def _starting_on(scenario: Scenario, first_date: date | None) -> Scenario:
     if first_date is None:
         return scenario
     later = first_date.weekday() - (scenario.first_date.weekday() if scenario.first_date else 0)
-    washers = [replace(each, hours=each.hours.from_weekday(later)) for each in scenario.washers]
+    elapsed = (first_date - scenario.first_date).days if scenario.first_date else None
+
+    def moved(stop: Stop) -> Stop:
+        """Without a date in the scenario, only a stop that recurs each week has a known day."""
+        is_weekly = stop.every is not None and WEEK % stop.every == 0
+        days = later * is_weekly if elapsed is None else elapsed
+        return replace(stop, start=stop.start - days * DAY, end=stop.end - days * DAY)
+
+    washers = [
+        replace(each, hours=each.hours.from_weekday(later), stops=tuple(map(moved, each.stops)))
+        for each in scenario.washers
+    ]
     streams = []
     for stream in scenario.streams:
         source = stream.source

@@ -50,6 +50,7 @@ _LEAD = {"due": 0, "expected": DAY / 2}
 class Log:
     listed: Listed  # minutes; where there are dates, from 00:00 of `first_date`
     first_date: date | None  # of the earliest arrival
+    clock_roles: frozenset[str]  # the columns that hold clock times without dates
     rows: tuple[int, ...]  # each arrival's row in the file: from 1, header included
     warnings: tuple[str, ...]
     notes: tuple[str, ...]  # sentences on how it was read
@@ -91,6 +92,7 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
     return Log(
         listed=listed,
         first_date=timeline.first_date,
+        clock_roles=frozenset(role for role, each in stamps.items() if each.holds_clocks),
         rows=numbers,
         warnings=(
             *table.warnings,

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 import washplan
+from scenarios.loading import load_scenario
+from scenarios.situation import read_situation
 from tests.departments import RANDOM_SETS, department, run
 from washplan._cli.app import main
 
@@ -113,3 +115,83 @@ def test_a_queue_without_times_is_told_to_add_them(command):
     status, _, error = command("advise hospital --queue queue.csv --at 14:00")
     assert status == 2
     assert "add a column 'arrival'" in error
+
+
+@pytest.mark.parametrize(
+    ("rows", "at"),
+    [
+        ("a,22:50,2 | b,23:55,2 | c,00:05,2", "00:30"),
+        ("c,00:05,2 | b,23:55,2 | a,22:50,2", "12:30 am"),
+        ("a,22:50,2 | b,23:55,2 | c,00:05,2", "2026-05-06 00:30"),
+        ("a,22:50,2 | b,23:55,2 | c,24:05,2", "0h30"),
+        ("a,22:50,2 | b,23:55,2 | c,24:05,2", "24:30"),
+        ("a,22:50,2 | b,23:55,2 | c,24:05,2", "2026-05-06 00:30"),
+        ("a,2026-05-05 22:50,2 | b,2026-05-05 23:55,2 | c,2026-05-05 23:56,2", "00:30"),
+        ("a,2026-05-05 22:50,2 | b,2026-05-05 23:55,2 | c,2026-05-06 00:05,2", "00:30"),
+    ],
+)
+def test_sets_from_before_midnight_are_waiting(advise, rows, at, caplog):
+    advice = advise(rows, at=at, busy={"W1": "1h15"}, policy="fifo")
+    assert [(load.washer, load.sets) for load in advice.start] == [("W2", ("a", "b", "c"))]
+    assert advice.now == 1470
+    assert str(advice.first_date) == ("2026-05-05" if "2026" in rows + at else "None")
+    assert "clock goes back" not in caplog.text
+    assert ("of a Monday" in caplog.text) == (advice.first_date is None)
+
+
+@pytest.mark.parametrize("rows", ["a,00:10,2", "a,2026-05-06 00:10,2"])
+def test_a_set_for_after_midnight_is_announced(advise, rows, caplog):
+    advice = advise(rows, at="23:50", policy="fifo")
+    assert (advice.start, advice.plan[0].start - advice.now) == ((), 20)
+    assert "taken" in caplog.text.lower()
+
+
+def test_a_long_day_stays_one_day_and_a_doubt_is_named(advise, caplog):
+    assert advise("a,05:00,2", at="21:00", policy="fifo").start
+    assert "Taken" not in caplog.text
+    assert advise("a,17:00,2", at="07:00", policy="fifo").plan[0].start == 17 * 60
+    assert "Row 2 of the queue: Taken as announced for later today" in caplog.text
+
+
+@pytest.mark.parametrize("at", ["23:45", "00:15"])
+def test_a_due_time_follows_its_arrival(tmp_path, at):
+    queue = tmp_path / "queue.csv"
+    queue.write_text("id,arrival,size,due\na,23:00,6,06:00\nb,23:10,6,23:55\nc,23:20,6,01:30\n")
+    found = read_situation(load_scenario(TWO_WASHERS), queue, at, {}, None, {})
+    assert found.queue.source.due.tolist() == [1800, 1435, 1530]
+    assert not any("due" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("at", "until", "minutes"), [("08:00", "22:00", 840), ("17:00", "07:00", 840)]
+)
+def test_a_washer_may_be_out_of_service_for_most_of_a_day(advise, at, until, minutes):
+    advice = advise(f"a,{at},1", at=at, busy={"W1": until, "W2": until})
+    assert advice.plan[0].start - advice.now == minutes
+
+
+def test_a_busy_time_just_before_midnight_is_out_of_date_after_it(advise):
+    with pytest.raises(washplan.InputError, match="before --at"):
+        advise("a,23:00,1", at="00:10", busy={"W1": "23:50"})
+
+
+def test_the_weekday_is_that_of_the_time_now(advise):
+    weekdays = department(RANDOM_SETS, washer={"hours": {"mon-fri": "always"}}, run_length=60)
+    assert advise("a,23:30,1", weekdays, at="2026-05-04 00:10", policy="fifo").start  # a Monday
+    assert not advise("a,23:30,1", weekdays, at="2026-05-09 00:10", policy="fifo").start
+
+
+def test_a_weekly_stop_keeps_its_weekday(advise):
+    wednesdays = {"stops": [{"start": "56:00", "end": "60:00", "every": "7 d"}]}
+    scenario = department(RANDOM_SETS, washer=wednesdays, run_length=60)
+    starts = [
+        advise("a,08:30,1", scenario, at=f"2026-05-0{day} 09:00", policy="fifo").plan[0].start
+        for day in (5, 6, 7)
+    ]
+    assert starts == [540, 720, 540]
+
+
+def test_an_offset_is_put_on_the_departments_clock(advise):
+    options = {"at": "2026-05-05T22:30Z", "time_zone": "Europe/Paris", "policy": "fifo"}
+    advice = advise("a,2026-05-05T22:10Z,1", **options)
+    assert (advice.now, str(advice.first_date), len(advice.start)) == (30, "2026-05-06", 1)

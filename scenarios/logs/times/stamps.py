@@ -61,6 +61,11 @@ class Stamps:
         undated = self.filled & ~self.dated
         return undated & np.array(self.column.convert(is_clock), bool) if undated.any() else undated
 
+    @property
+    def holds_clocks(self) -> bool:
+        """Whether it has no dates, and its first time is a clock time and not minutes."""
+        return not self.dated.any() and is_clock(next(filter(None, self.column.cells), ""))
+
     def days(self, order: DateOrder | None) -> Floats:
         return self.day_first if order == "day-first" else self.month_first
 
