@@ -11,8 +11,8 @@ from analysis.experiments.csv_files import copy_for_excel, write_tables
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.workbook import write_workbook
 from analysis.ownership import REPORT, WORKBOOK, OutputFolder
-from analysis.report.answer.overview import Overview, overviews
-from analysis.report.answer.verdict import verdict_paragraphs
+from analysis.report.answer.overview import Overview, overview
+from analysis.report.answer.verdict import verdict
 from analysis.report.kit.figures import Figure, plotly_figures
 from analysis.report.kit.page import fragment
 from analysis.report.run.page import RunPage
@@ -68,8 +68,8 @@ class Results:
 
     @property
     def verdict(self) -> str:
-        """Which policy is best and by how much, in plain words."""
-        return "\n\n".join(verdict_paragraphs(self._experiment))
+        """Which policy or option to choose, and what that gains and costs, in plain words."""
+        return " ".join(verdict(self._experiment).sentences)
 
     @property
     def overloaded(self) -> tuple[tuple[str, str], ...]:
@@ -124,7 +124,7 @@ class Results:
 
     def _overview(self) -> list[Overview]:
         """For the command line; not part of the public interface."""
-        return overviews(self._experiment)
+        return [overview(self._experiment)]
 
     def _repr_html_(self) -> str:
         return fragment(

@@ -112,7 +112,9 @@ METRICS = {
     "daily_finish": Metric("Daily finish", "min", lambda run: _mean(run.daily_finishes)),
     "mean_wait": _over_sets("Mean wait", "min", lambda run: run.wait, at_risk="sets"),
     "p95_wait": _95th_percentile("wait", lambda run: run.wait),
-    "max_wait": Metric("Longest wait", "min", Percentile(lambda run: run.wait, 100), True),
+    "max_wait": Metric(
+        "Typical run's longest wait", "min", Percentile(lambda run: run.wait, 100), True
+    ),
     "mean_flow_time": _over_sets("Mean flow time", "min", lambda run: run.flow_time, "sets"),
     "p95_flow_time": _95th_percentile("flow time", lambda run: run.flow_time),
     "mean_tardiness": _over_sets("Mean tardiness", "min", lambda run: run.tardiness, "with_due"),

@@ -56,6 +56,45 @@ def test_the_queue_is_counted_by_hour_and_weekday():
     assert (sum(monday), sum(tuesday), tuesday[8]) == (0, 0.5, 0.5)
 
 
+def test_the_first_screen_is_complete_and_no_section_is_empty():
+    results = run(
+        *sets_at((0, 3), (0, 3), (0, 3)),
+        policies=["fifo", {"name": "full-load", "fill": 0.9, "patience": 40}],
+        washer={"count": 3},
+        staff={"count": 3, "sinks": 1, "preclean": 20, "sink_cost_per_day": 10},
+        currency="EUR",
+        options={"more": {"staff.sinks": 3}},
+    )
+    first_screen = text(results).partition("The options side by side")[0]
+    for words in (
+        "Add two more sinks ('more'), and use fifo.",
+        "sets wait 20.0 min under fifo, against 26.7 min under full-load",
+        "Today's department The first scenario, 'test'.",
+        "washers, sinks and staff hours",
+        "Cost for a year 10,950 EUR 3,650 EUR today",
+    ):
+        assert words in first_screen
+    assert "test (today)" in text(results)
+    sections = re.findall(r"<section.*?</section>", markup(results), re.S)
+    assert sections
+    assert [each for each in sections if "<table" not in each and "<figure" not in each] == []
+
+
+def test_intervals_stay_within_what_a_metric_can_be_in_charts_and_tables():
+    quiet = {"rate": 0.7, "size": 6, "due": 65}
+    keys = {"run_length": 480, "replications": 6, "policies": ["fifo", "edd"]}
+    results = run(quiet, washer={"count": 2}, **keys)
+    waits = results.runs.query("policy == 'fifo'")["mean_wait"]
+    assert waits.mean() < 2.57 * waits.sem()  # so Student's interval would reach below 0
+    for name in ("mean_wait", "p95_wait", "max_wait", "washer_use"):
+        bars = results.charts[name].data[0]
+        assert all(
+            x - down > -1e-9 for x, down in zip(bars.x, bars.error_x.arrayminus, strict=True)
+        )
+    assert "(0 to " in text(results)
+    assert "(-" not in text(results)
+
+
 def test_a_page_without_sets_says_so_and_draws_nothing():
     results = run({"times": [], "size": 1}, policies=["fifo", "edd"])
     assert "No sets arrived" in text(results)

@@ -37,7 +37,7 @@ def shows(page, minute, side=0, **expected):
 
 def test_the_replay_plays_pauses_and_follows_the_mouse_and_the_keyboard(report):
     page = report(run(*sets_at((0, 3), (20, 3), (600, 6)), policies=["fifo", "full-load", "edd"]))
-    assert page.inner_text(".headline") == "full-load is best."
+    assert page.inner_text(".headline").endswith("full-load is best.")
     shows(page, 10, waiting=1, longest=10, washers=["free"])
     shows(page, 30, waiting=0, washing=2, washers=["100%"])
     shows(page, 30, side=1, waiting=1, washing=1, washers=["50%"])

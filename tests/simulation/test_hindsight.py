@@ -78,8 +78,8 @@ def test_sets_that_stay_unwashed_keep_the_bound_valid():
 
 def test_it_never_wins_the_verdict_but_measures_the_winner(tmp_path):
     results = with_hindsight(*sets_at((0, 1), (10, 1)), policies=["fifo", "full-load"])
-    assert results.verdict.startswith("fifo and full-load tie")
-    assert "65.0 min, which is proven optimal. fifo is 20.0 min above" in results.verdict
+    assert "Use full-load: it is cheaper than fifo, and just as good." in results.verdict
+    assert "65.0 min, which is proven optimal. full-load is 20.0 min above" in results.verdict
     results.save(tmp_path)
     assert "The distance to hindsight" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

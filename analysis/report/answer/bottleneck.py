@@ -1,10 +1,14 @@
-"""What sets wait for most, and whether another washer would shorten that."""
+"""Which deadlines are missed, what sets wait for most, and what would shorten that."""
+
+from collections.abc import Sequence
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.waits import WAIT_CAUSES
 from analysis.report.answer.lookup import scenario_of
-from analysis.report.kit.wording import minutes
+from analysis.report.kit.changes import TODAY, capitalised
+from analysis.report.kit.wording import amount, clock_time, minutes, percent
+from scenarios.model import NextClockTime, Scenario
 
 _FOR_A_WASHER = "wait_busy"
 # How to name each cause in a sentence, and what would shorten it.
@@ -40,10 +44,42 @@ def main_cause(experiment: Experiment, key: Key) -> str | None:
 def news_of_bottleneck(experiment: Experiment, key: Key) -> list[str]:
     """A reader takes it that sets wait for washers, so only another cause is news."""
     is_news = main_cause(experiment, key) not in (_FOR_A_WASHER, "wait_held")
-    return bottleneck(experiment, key) if is_news or key in experiment.overloaded else []
+    sentences = bottleneck(experiment, key) if is_news or key in experiment.overloaded else []
+    return [" ".join(sentences)] if sentences else []
+
+
+def missed_deadlines(experiment: Experiment, keys: Sequence[Key]) -> list[str]:
+    """A sentence on the share of late sets under the first key, or else under the second."""
+    for key in keys:
+        if (share := experiment.samples.of(key, "late_share").mean) > 0:
+            deadline = _deadline(scenario_of(experiment, key))
+            where = _where(experiment, key)
+            return [f"{where}, {percent(share)} of the sets miss their deadline{deadline}."]
+    return []
+
+
+def _deadline(scenario: Scenario) -> str:
+    """In brackets, if all the streams that have one share a fixed one."""
+    names = set()
+    for due in (stream.due for stream in scenario.streams if stream.due is not None):
+        if isinstance(due, NextClockTime):
+            names.add(f" (washed by the next {clock_time(due.minute_of_day)})")
+        else:
+            names.add(
+                f" (washed {amount(due.mean)} min after arrival)" * (due.lowest == due.highest)
+            )
+    is_logged = any(getattr(each.source, "due", None) is not None for each in scenario.streams)
+    return names.pop() if len(names) == 1 and not is_logged else ""
+
+
+def _where(experiment: Experiment, key: Key) -> str:
+    today, *others = experiment.scenarios
+    name = TODAY if key.scenario == today.name else f"'{key.scenario}'"
+    return capitalised(f"in {name} " * bool(others) + f"under {key.policy}")
 
 
 def bottleneck(experiment: Experiment, key: Key) -> list[str]:
+    """Two sentences: the largest cause of waiting, and its remedy. Empty if no set waits."""
     if (cause := main_cause(experiment, key)) is None:
         return []
     total, wait, busy = (
@@ -53,10 +89,8 @@ def bottleneck(experiment: Experiment, key: Key) -> list[str]:
     staff = scenario_of(experiment, key).staff
     if cause == "wait_sink" and staff and staff.preclean and staff.preclean.mean > _OWN_TIME * wait:
         remedy = "That is mostly the pre-cleaning itself, which no washer or sink would shorten."
-    where = f"In '{key.scenario}' under" if len(experiment.scenarios) > 1 else "Under"
     # An overloaded department's minutes only tell how long the run was.
     size = "" if key in experiment.overloaded else f" ({minutes(wait)})"
     washers = f" Busy washers cause {busy / total:.0%}." * (cause != _FOR_A_WASHER)
-    return [
-        f"{where} {key.policy}, {wait / total:.0%} of the wait{size} is {what}. {remedy}{washers}"
-    ]
+    share = f"{wait / total:.0%} of the wait{size}"
+    return [f"{_where(experiment, key)}, {share} is {what}.", remedy + washers]

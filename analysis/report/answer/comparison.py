@@ -6,10 +6,11 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.report.answer.lookup import scenario_of
-from analysis.report.kit.wording import minutes, number
+from analysis.report.kit.wording import interval_name, minutes, number
 from simulation.randomness import is_random
 
 SAME = 1e-9  # a smaller difference is rounding error
+_LIKE_WORK = 0.01  # the share by which two sides' sets may differ in number
 
 
 class PairedComparison(NamedTuple):
@@ -25,6 +26,22 @@ class PairedComparison(NamedTuple):
     @property
     def is_random(self) -> bool:
         return any(is_random(scenario_of(self.experiment, key)) for key in (self.ours, self.theirs))
+
+    @property
+    def matters(self) -> float:
+        """The least difference in a mean time that is worth acting on."""
+        return scenario_of(self.experiment, self.theirs).matters
+
+    @property
+    def is_like_work(self) -> bool:
+        """Whether both sides wash much the same number of sets, so that their costs compare."""
+        ours, theirs = self.means("sets")
+        demands = {scenario_of(self.experiment, key).demand for key in (self.ours, self.theirs)}
+        is_close = abs(ours - theirs) <= _LIKE_WORK * ours or self.within_noise("sets")
+        return is_close and len(demands) == 1
+
+    def reversed(self) -> "PairedComparison":
+        return self._replace(ours=self.theirs, theirs=self.ours)
 
     def is_untested(self, metric: str) -> bool:
         """Whether chance plays a part, and one replication cannot show how large."""
@@ -45,8 +62,20 @@ class PairedComparison(NamedTuple):
 
     def is_too_small(self, metric: str = "mean_wait") -> bool:
         """Whether a mean time differs by less than the scenario's `matters`."""
-        matters = scenario_of(self.experiment, self.theirs).matters
-        return self.steady and abs(self.difference(metric).mean) < matters
+        return self.steady and abs(self.difference(metric).mean) < self.matters
+
+    def may_matter(self, metric: str) -> bool:
+        """Whether the interval of the difference reaches as far as `matters`."""
+        return any(abs(end) >= self.matters for end in self.difference(metric)[1:])
+
+    def is_as_good(self, metric: str) -> bool:
+        """Whether our side is behind by too little to matter, in `metric` and in the mean wait."""
+        gaps = (self.difference(name).mean for name in (metric, "mean_wait"))
+        return self.steady and all(gap < max(self.matters, SAME) for gap in gaps)
+
+    def differs(self, metric: str) -> bool:
+        """Whether there is a difference, and it is not within noise."""
+        return not (self.tied(metric) or self.within_noise(metric))
 
     def decider(self, metric: str) -> str:
         return "mean_wait" if self.tied(metric) else metric
@@ -73,4 +102,5 @@ class PairedComparison(NamedTuple):
         if math.isnan(low):
             return text
         noise = ", so within noise" if self.within_noise(metric) else ""
-        return f"{text} (95% interval {number(low)} to {number(high)}{noise})"
+        name = interval_name(self.experiment.samples.confidence)
+        return f"{text} ({name} {number(low)} to {number(high)}{noise})"

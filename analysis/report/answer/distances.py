@@ -28,7 +28,7 @@ def distances(scenario: Scenario, samples: Samples) -> list[Distance]:
         Distance(
             key.policy,
             distance,
-            samples.difference(key, best, "objective", "hindsight_bound"),
+            samples.difference(key, best, "objective", "hindsight_bound").within(0, math.inf),
             1 - distance.mean / to_plan[0].mean if to_plan[0].mean > 1e-9 else math.nan,
         )
         for key, distance in zip(keys, to_plan, strict=True)

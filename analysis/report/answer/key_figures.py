@@ -7,10 +7,11 @@ from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.figures import shortened
 from analysis.report.kit.page import KeyFigure
 from analysis.report.kit.tables import OVERLOADED
-from analysis.report.kit.wording import in_unit, period
+from analysis.report.kit.wording import in_unit, money, period
 
 _WAITS = {"mean_wait": "Mean wait", "p95_wait": "95% wait at most", "late_share": "Late sets"}
 _TOTALS = {"batches": "Cycles", "water": "Water", "cost": "Cost"}
+_YEAR = {"cost_per_year": "Cost for a year"}
 _UNITS = {"mean_wait": "min", "p95_wait": "min", "water": "litres"}
 _ALWAYS = ("mean_wait", "p95_wait", "batches")
 
@@ -20,15 +21,23 @@ def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[
     samples, keys = experiment.samples, [winner, *([rival] if rival else [])]
     if not samples.of(winner, "sets").mean:
         return []
-    span, figures = period(scenario_of(experiment, winner)), []
-    for metric, label in (_WAITS | _TOTALS).items():
+    scenario, figures = scenario_of(experiment, winner), []
+    span = period(scenario)
+    for metric, label in (_WAITS | _TOTALS | _YEAR).items():
         means = [samples.of(key, metric).mean for key in keys]
         if metric in _ALWAYS or any(mean > 0 for mean in means):
-            value, *other = (in_unit(mean, METRICS[metric].unit) for mean in means)
+            value, *other = (
+                money(mean, scenario.currency)
+                if metric.startswith("cost")
+                else in_unit(mean, METRICS[metric].unit)
+                for mean in means
+            )
             growing = [metric in _WAITS and key in experiment.overloaded for key in keys]
             note = f"{OVERLOADED}, and growing" if growing[0] else ""
             if rival and not note:
-                note = f"{other[0]}{' and growing' * growing[1]} {_where(rival, winner)}"
+                note = (
+                    f"{other[0]}{' and growing' * growing[1]} {_where(experiment, rival, winner)}"
+                )
             label += f" in {span}" if span and metric in _TOTALS else ""
             figures.append(KeyFigure(label, value, _UNITS.get(metric, ""), note))
         elif metric == "water":
@@ -36,7 +45,9 @@ def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[
     return figures
 
 
-def _where(rival: Key, winner: Key) -> str:
+def _where(experiment: Experiment, rival: Key, winner: Key) -> str:
     if rival.scenario == winner.scenario:
         return f"under {shortened(rival.policy)}"
+    if rival.scenario == experiment.scenarios[0].name:
+        return "today"
     return f"in {shortened(rival.scenario)}"

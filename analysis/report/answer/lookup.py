@@ -2,7 +2,7 @@
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from scenarios.model import Scenario
+from scenarios.model import PolicyEntry, Scenario
 
 
 def keys_of(scenario: Scenario) -> dict[str, Key]:
@@ -18,6 +18,10 @@ def key_named(scenario: Scenario, name: str) -> Key | None:
 
 def scenario_of(experiment: Experiment, key: Key) -> Scenario:
     return next(each for each in experiment.scenarios if each.name == key.scenario)
+
+
+def entry_of(experiment: Experiment, key: Key) -> PolicyEntry:
+    return next(each for each in scenario_of(experiment, key).policies if each.label == key.policy)
 
 
 def replications(experiment: Experiment, scenario: Scenario) -> dict[str, int]:

@@ -1,75 +1,203 @@
-"""Which of several scenarios is best, each under its own best policy."""
+"""Which of several scenarios to choose. The first is today's department."""
+
+from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
+from analysis.report.answer.choice import is_cheaper, recommended
 from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.lookup import keys_of, scenario_of
-from analysis.report.answer.policies import policies_answer
-from analysis.report.answer.ranking import common_metric, contest, ranked_scenarios
-from analysis.report.answer.sentences import NO_SETS, certainty, gains, headline, price
-from analysis.report.kit.wording import listed, minutes
+from analysis.report.answer.policies import policies_answer, simple_rule
+from analysis.report.answer.ranking import (
+    common_metric,
+    contest,
+    duplicates,
+    ranked_choices,
+    ranked_scenarios,
+)
+from analysis.report.answer.sentences import (
+    NO_SETS,
+    Answer,
+    certainty,
+    drawbacks,
+    fewer_late,
+    gains,
+    headline,
+    price,
+    too_small,
+    trade,
+)
+from analysis.report.kit.changes import (
+    TODAY,
+    as_advice,
+    capitalised,
+    changes,
+    in_words,
+    same_department,
+)
+from analysis.report.kit.wording import counted, listed, minutes
 
-_MOST_NAMED = 2
+_MOST_NAMED = 3  # further alternatives; the table has the rest
+_MOST_CHANGES = 3  # an option with more goes by its name, as does another file with two
+_ARTICLES = ("", "a ", "an ")
 
 
-def options_pair(experiment: Experiment) -> PairedComparison:
-    """The best scenario against the first, or against the runner-up if it is the first."""
-    best, *others = ranked_scenarios(experiment)
+class _Words(NamedTuple):
+    """What a department is called."""
+
+    noun: str  # a third sink
+    where: str  # with a third sink
+    advice: str  # Add a third sink
+
+
+def options_answer(experiment: Experiment) -> Answer:
+    """Which department to have, and under which policy.
+
+    A scenario with another amount of work is reported, but is nothing that a manager can choose.
+    """
+    same = duplicates(experiment)
+    winners = [key for key in ranked_scenarios(experiment) if key.scenario not in same]
+    empty = [key for key in winners if not experiment.samples.of(key, "sets").mean]
+    if winners[0] in empty:
+        return Answer([NO_SETS], winners[0], None)
+    winners = [key for key in winners if key not in empty]
     first = experiment.scenarios[0].name
-    return PairedComparison(
-        experiment, best, next((k for k in others if k.scenario == first), others[0])
-    )
+    today = next((key for key in winners if key.scenario == first), winners[0])
+    choices = [key for key in winners if PairedComparison(experiment, key, today).is_like_work]
+    if choices == [today]:
+        answer = policies_answer(experiment, scenario_of(experiment, today))
+        opening, *more = answer.sentences
+        opening = f"{capitalised(_words(experiment, today).where)}: {opening}"
+        answer = answer._replace(sentences=[opening, *more])
+    elif choices[0] in experiment.overloaded:
+        answer = _all_overloaded(experiment, choices[0], today)
+    else:
+        answer = _decided(experiment, choices, today)
+    told = {key.scenario for key in (answer.chosen, answer.rival, today) if key}
+    rest = [key for key in winners if key.scenario not in told]
+    notes = [_against_today(experiment, key, today) for key in rest[:_MOST_NAMED]]
+    if unnamed := len(rest[_MOST_NAMED:]):
+        notes.append(f"The table has {counted(unnamed, 'more alternative')}.")
+    if empty:
+        notes.append(f"No sets arrive in {listed(list(map(_name, empty)))}.")
+    for name, earlier in same.items():
+        original = TODAY if earlier == first else f"'{earlier}'"
+        notes.append(f"'{name}' is the same as {original}.")
+    return answer._replace(sentences=[*answer.sentences, " ".join(notes)])
 
 
-def options_answer(experiment: Experiment) -> list[str]:
-    """Sentences, the headline first."""
-    ranked, pair = ranked_scenarios(experiment), options_pair(experiment)
-    best, runner_up = ranked[:2]
-    wait = experiment.samples.of(best, "mean_wait").mean
-    empty = [key for key in ranked if not experiment.samples.of(key, "sets").mean]
-    if best in empty:
-        return [NO_SETS]
-    none_arrive = [f"No sets arrive in {listed(list(map(_name, empty)))}."] * bool(empty)
-    if pair.theirs in empty:
-        first, *more = policies_answer(experiment, scenario_of(experiment, best))
-        return [f"In {_name(best)}: {first}", *more, *none_arrive]
-    if best in experiment.overloaded:
-        return [
-            "Every option is overloaded: the department never catches up.",
-            f"Sets wait {minutes(wait)} on average in {_name(best)} under {best.policy}, the "
-            "least bad, but that would keep growing in a longer run.",
-        ]
-    metric, rival = common_metric(experiment), pair.theirs
-    choice = len({key.policy for key in experiment.samples}) > 1
-    winner, loser = (_name(key) + f" under {key.policy}" * choice for key in (best, rival))
-    overloaded = [_name(key) for key in ranked if key in experiment.overloaded and key != rival]
-    return [
-        headline(PairedComparison(experiment, best, runner_up), metric, winner, _name(runner_up)),
-        *gains(pair, metric, f"in {loser}", ""),
-        *price(pair),
-        *_the_rest(experiment, [key for key in ranked if key not in empty]),
-        *none_arrive,
+def _all_overloaded(experiment: Experiment, best: Key, today: Key) -> Answer:
+    wait = minutes(experiment.samples.of(best, "mean_wait").mean)
+    sentences = [
+        "Every option is overloaded: the department never catches up.",
+        f"Sets wait {wait} on average {_words(experiment, best).where} under {best.policy}, the "
+        "least bad, but that would keep growing in a longer run.",
+    ]
+    return Answer(sentences, best, None if best == today else today)
+
+
+def _decided(experiment: Experiment, choices: list[Key], today: Key) -> Answer:
+    """`choices` are the departments under their best policies, best first."""
+    metric, names = common_metric(experiment), {key.scenario for key in choices}
+    ranked = [key for key in ranked_choices(experiment) if key.scenario in names]
+    chosen = recommended(experiment, ranked, metric)
+    keeps = chosen.scenario == today.scenario
+    other = next(key for key in choices if key != today) if keeps else today
+    pair = PairedComparison(experiment, chosen, other)
+    change = pair.reversed() if keeps else pair  # the alternative against today's department
+    ours, theirs = _words(experiment, chosen), _words(experiment, other)
+    several = len({key.policy for key in experiment.samples}) > 1
+
+    def where(key: Key) -> str:
+        return _words(experiment, key).where + f" under {key.policy}" * (chosen[1] != other[1])
+
+    small = too_small(pair, metric, ours.noun, theirs.noun)
+    first = f"{ours.advice}{f', and use {chosen.policy}' * several}."
+    if not (keeps or small or pair.is_clear(metric)):
+        first = capitalised(headline(pair, metric, ours.noun, theirs.noun))
+    service = [
+        *gains(change, metric, where(change.theirs), "", where(change.ours)),
+        *fewer_late(change),
+        *small,
+        *drawbacks(pair, where(chosen)),
+    ]
+    rate = [] if small else trade(pair) or trade(pair.reversed())
+    sentences = [
+        first,
+        " ".join(service),
+        " ".join([*price(change, "that"), *rate]),
+        *_runner_up(pair, choices, metric),
+        *simple_rule(experiment, chosen),
         *certainty(pair, metric),
-        *([f"In {listed(overloaded)} the department is overloaded."] if overloaded else []),
+    ]
+    return Answer(sentences, chosen, other, _policy_margin(experiment, chosen))
+
+
+def _runner_up(pair: PairedComparison, choices: list[Key], metric: str) -> list[str]:
+    """Why a third department is not chosen, if it is ahead or may be."""
+    experiment, chosen, other = pair
+    third = next((key for key in choices if key.scenario != chosen.scenario), other)
+    against, name = pair._replace(theirs=third), _words(experiment, third).noun
+    if third.scenario == other.scenario:
+        return []
+    if against.is_as_good(metric) and against.reversed().is_as_good(metric):
+        dearer = ", and that costs more" * is_cheaper(against)
+        probably = "probably " * against.may_matter(metric)
+        return [f"The difference from {name} is {probably}too small to matter{dearer}."]
+    return [] if against.is_clear(metric) else [f"Its lead over {name} may be chance."]
+
+
+def _policy_margin(experiment: Experiment, chosen: Key) -> list[str]:
+    """The chosen policy against the one that it is best compared with in its own department."""
+    found = contest(experiment, scenario_of(experiment, chosen))
+    rival, role = found.rival, found.rival_role
+    if chosen != found.winner:
+        rival, role = found.winner, "the best for service"
+    if rival is None:
+        return []
+    pair = PairedComparison(experiment, chosen, rival)
+    if not pair.steady:
+        return [f"Under {rival.policy}, {role}, the department never catches up."]
+    ours, theirs = map(minutes, pair.means("mean_wait"))
+    return [
+        f"{capitalised(_words(experiment, chosen).where)}, sets wait {ours} under {chosen.policy}, "
+        f"against {theirs} under {rival.policy}, {role}: {_margin(pair)}."
     ]
 
 
-def _the_rest(experiment: Experiment, ranked: list[Key]) -> list[str]:
-    """A few further options, each against the first scenario."""
-    first = next(key for key in ranked if key.scenario == experiment.scenarios[0].name)
-    _, *named = options_pair(experiment)
-    rest, sentences = [key for key in ranked if key not in named], []
-    for key in rest if len(rest) <= _MOST_NAMED else ():
-        if key not in experiment.overloaded:
-            pair = PairedComparison(experiment, key, first)
-            ours, theirs = map(minutes, pair.means("mean_wait"))
-            against = f", against {theirs} in {_name(first)}: {pair.margin('mean_wait')}"
-            sentences.append(f"In {_name(key)} sets wait {ours}{against * pair.steady}.")
-    return sentences
+def _margin(pair: PairedComparison) -> str:
+    """In the mean wait, and whether that is too small to matter."""
+    margin = pair.margin("mean_wait")
+    if pair.tied("mean_wait") or not pair.is_too_small():
+        return margin
+    return f"{margin}, {'probably ' * pair.may_matter('mean_wait')}too small to matter"
+
+
+def _against_today(experiment: Experiment, key: Key, today: Key) -> str:
+    pair, where = PairedComparison(experiment, key, today), _words(experiment, key).where
+    if key in experiment.overloaded:
+        return f"{capitalised(where)}, the department is overloaded."
+    where += f" under {key.policy}" * (key.policy != today.policy)
+    ours, theirs = map(minutes, pair.means("mean_wait"))
+    against = f", against {theirs} {_words(experiment, today).where}: {_margin(pair)}"
+    return f"{capitalised(where)}, sets wait {ours}{against * pair.steady}."
+
+
+def _words(experiment: Experiment, key: Key) -> _Words:
+    """By what it changes, with its own name beside that unless the words are that name."""
+    today, scenario, name = experiment.scenarios[0], scenario_of(experiment, key), _name(key)
+    if scenario is today:
+        return _Words(TODAY, f"in {TODAY}", f"Keep {TODAY}")
+    most = _MOST_CHANGES if scenario.origin == today.origin else 1
+    if same_department(today, scenario) or not 0 < len(changes(today, scenario)) <= most:
+        return _Words(name, f"in {name}", f"Choose {name}")
+    noun = in_words(today, scenario)
+    own = "" if noun.lower().removesuffix(scenario.name.lower()) in _ARTICLES else f" ({name})"
+    return _Words(noun + own, f"with {noun}{own}", as_advice(today, scenario) + own)
 
 
 def like_for_like(experiment: Experiment) -> list[str]:
-    """Each further scenario against the first, under a policy that both run."""
+    """Each further scenario against today's, under a policy that both run."""
     first, *others = experiment.scenarios
     preferred = [contest(experiment, first).winner.policy, *keys_of(first)]
     sentences = []

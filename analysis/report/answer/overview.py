@@ -1,4 +1,4 @@
-"""The short tables that the terminal and a notebook show."""
+"""The short table that the terminal and a notebook show."""
 
 import textwrap
 from dataclasses import dataclass
@@ -7,17 +7,25 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS
 from analysis.report.answer.lookup import keys_of, replications
-from analysis.report.answer.ranking import ranked_scenarios
+from analysis.report.answer.ranking import common_metric, contest, duplicates
 from analysis.report.kit.tables import OVERLOADED, Table
-from analysis.report.kit.wording import extent, in_unit, with_interval
+from analysis.report.kit.wording import (
+    counted,
+    extent,
+    in_unit,
+    interval_name,
+    objective_is_waiting,
+    objective_name,
+    with_interval,
+)
 from scenarios.model import Scenario
 
-_ALWAYS = {"mean_wait": "mean\nwait", "p95_wait": "95%\nwait", "max_wait": "longest\nwait"}
-_FOR_OBJECTIVE = {
-    "flow_time": {"mean_flow_time": "flow\ntime"},
-    "makespan": {"makespan": "makespan"},
-    "tardiness": {"mean_tardiness": "mean\ntardiness"},
+_ALWAYS = {
+    "mean_wait": "mean\nwait",
+    "p95_wait": "95%\nwait",
+    "max_wait": "typical\nrun's\nlongest",
 }
+_MOST_ROWS = 24  # beyond these, each scenario is shown under its best policy only
 _WASHERS = {"batches": "cycles", "fill": "fill", "utilisation": "washers\nbusy"}
 
 
@@ -46,37 +54,48 @@ def short_heading(metric: str) -> str:
     return short.get(metric) or textwrap.fill(METRICS[metric].title, 11)
 
 
-def overviews(experiment: Experiment) -> list[Overview]:
-    """One for each scenario, and then their ranking."""
-    tables = [_policies(experiment, scenario) for scenario in experiment.scenarios]
-    if len(tables) > 1:
-        keys = {f"{key.scenario}: {key.policy}": key for key in ranked_scenarios(experiment)}
-        title = "Best first, each under its best policy"
-        tables.append(_table(experiment, title, "scenario", keys, _ALWAYS | _WASHERS))
-    return tables
+def overview(experiment: Experiment) -> Overview:
+    """Every policy in every department, with today's first. Equal departments are shown once."""
+    today, same, samples = experiment.scenarios[0], duplicates(experiment), experiment.samples
+    scenarios = [each for each in experiment.scenarios if each.name not in same]
+    keys = [key for each in scenarios for key in keys_of(each).values()]
+    several, notes = len(scenarios) > 1, [extent_as_run(experiment, today), "times in minutes"]
+    if several and len(keys) > _MOST_ROWS:
+        keys = [contest(experiment, each).winner for each in scenarios]
+        notes.append("each under its best policy")
+    columns, rows, previous = _columns(experiment, keys, several=several), [], ""
+    for key in keys:
+        cells = {name: in_unit(samples.of(key, name).mean, METRICS[name].unit) for name in columns}
+        is_overloaded = key in experiment.overloaded
+        wait, ends = with_interval(samples.of(key, "mean_wait"), "min")
+        if ends and not is_overloaded:
+            cells["mean_wait"] = f"{wait} {ends}"
+            columns["mean_wait"] = f"mean wait\n({interval_name(samples.confidence)})"
+        department = "today" if key.scenario == today.name else key.scenario
+        labels = [department * (key.scenario != previous)] * several
+        rows.append([*labels, key.policy + f" ({OVERLOADED})" * is_overloaded, *cells.values()])
+        previous = key.scenario
+    name = today.name + f" today, and {counted(len(scenarios) - 1, 'alternative')}" * several
+    headings = [*["department"] * several, "policy", *columns.values()]
+    return Overview(f"{name} ({'; '.join(notes)})", headings, rows, 1 + several)
 
 
 def extent_as_run(experiment: Experiment, scenario: Scenario) -> str:
     return extent(scenario, list(replications(experiment, scenario).values()))
 
 
-def _policies(experiment: Experiment, scenario: Scenario) -> Overview:
-    title = f"{scenario.name} ({extent_as_run(experiment, scenario)}; times in minutes)"
-    columns = _ALWAYS | _FOR_OBJECTIVE[scenario.objective] | _WASHERS
-    return _table(experiment, title, "policy", keys_of(scenario), columns)
-
-
-def _table(
-    experiment: Experiment, title: str, noun: str, keys: dict[str, Key], columns: dict[str, str]
-) -> Overview:
-    samples, rows = experiment.samples, []
-    for label, key in keys.items():
-        cells = {name: in_unit(samples.of(key, name).mean, METRICS[name].unit) for name in columns}
-        if key in experiment.overloaded:
-            label += f" ({OVERLOADED})"
-        else:
-            cells["mean_wait"] = " ".join(
-                with_interval(samples.of(key, "mean_wait"), "min")
-            ).strip()
-        rows.append([label, *cells.values()])
-    return Overview(title, [noun, *columns.values()], rows)
+def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[str, str]:
+    """Headings by metric. Lateness and cost, where there is any, take the place of washer use."""
+    today, columns = experiment.scenarios[0], dict(_ALWAYS)
+    is_told_by_wait = today.objective == "flow_time" if several else objective_is_waiting(today)
+    if not is_told_by_wait and common_metric(experiment) == "objective":
+        columns["objective"] = textwrap.fill(objective_name(today), 9)
+    year = f"cost a\nyear\n{today.currency}".strip()
+    for metric, heading in {
+        "late_share": "late",
+        "batches": "cycles",
+        "cost_per_year": year,
+    }.items():
+        if metric == "batches" or any(experiment.samples.of(key, metric).mean > 0 for key in keys):
+            columns[metric] = heading
+    return columns if several or "cost_per_year" in columns else columns | _WASHERS

@@ -4,73 +4,120 @@ import math
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
+from analysis.report.answer.choice import is_cheaper, recommended
 from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.distances import hindsight_sentences
 from analysis.report.answer.lead import compared_with, lead
-from analysis.report.answer.lookup import keys_of
+from analysis.report.answer.lookup import entry_of, keys_of, scenario_of
 from analysis.report.answer.ranking import ranked_policies
+from analysis.report.answer.rules import rule_in_words
 from analysis.report.answer.sentences import (
     NO_SETS,
+    Answer,
     certainty,
+    drawbacks,
+    fewer_late,
     gains,
     headline,
     price,
     price_alone,
     thriftiest,
+    too_small,
+    trade,
 )
-from analysis.report.kit.wording import listed, minutes, number
+from analysis.report.kit.wording import interval_name, listed, minutes, number
 from scenarios.model import Scenario
+from simulation.policies.table import is_simple
 from simulation.randomness import is_random
 
 
-def policies_answer(experiment: Experiment, scenario: Scenario) -> list[str]:
-    """Sentences, the headline first."""
+def policies_answer(experiment: Experiment, scenario: Scenario) -> Answer:
+    """Which of the scenario's policies to use, and why."""
     samples, ranked = experiment.samples, ranked_policies(experiment, scenario)
-    winner, (rival, role) = ranked[0], compared_with(experiment, scenario)
-    if not samples.of(winner, "sets").mean:
-        return [NO_SETS]
+    best, (rival, role) = ranked[0], compared_with(experiment, scenario)
+    if not samples.of(best, "sets").mean:
+        return Answer([NO_SETS], best, rival)
+    chosen = recommended(experiment, ranked, "objective")
+    if best in experiment.overloaded:
+        sentences = _all_overloaded(experiment, best, rival)
+    elif rival is None:
+        sentences = _alone(experiment, scenario, best)
+    else:
+        if chosen != best:
+            rival, role = best, "the best for service"
+        sentences = _compared(PairedComparison(experiment, chosen, rival), ranked, role)
+        sentences += _others_overloaded(experiment, scenario, rival)
     notes = [
+        *simple_rule(experiment, chosen),
         *_other_objectives(experiment, scenario),
-        *hindsight_sentences(scenario, samples, winner),
+        *hindsight_sentences(scenario, samples, chosen),
     ]
-    if winner in experiment.overloaded:
-        return [*_all_overloaded(experiment, winner, rival), *notes]
-    if rival is None:
-        return [*_alone(experiment, scenario, winner), *notes]
-    pair, (tied, close) = (
-        PairedComparison(experiment, winner, rival),
-        lead(experiment, ranked, "objective"),
-    )
-    first = headline(pair, "objective", winner.policy, rival.policy)
-    if tied:
-        first = f"{listed([key.policy for key in (winner, *tied)])} tie for best."
+    return Answer([*sentences, *notes], chosen, rival)
+
+
+def simple_rule(experiment: Experiment, chosen: Key) -> list[str]:
+    """The chosen policy's rule if staff can follow it by hand, or else the best such rule."""
+    ranked = ranked_policies(experiment, scenario_of(experiment, chosen))
+    for key in (chosen, *ranked):
+        if is_simple(entry := entry_of(experiment, key)):
+            rule = rule_in_words(entry)
+            role = ", the best simple rule" * (key != chosen)
+            return [f"Under {key.policy}{role}, staff {rule[0].lower()}{rule[1:]}"]
+    return []
+
+
+def _compared(pair: PairedComparison, ranked: list[Key], role: str) -> list[str]:
+    """Our side is the recommended policy."""
+    experiment, chosen, rival = pair
+    tied, close = lead(experiment, ranked, "objective")
+    if chosen != ranked[0]:
+        why = "cheaper" if is_cheaper(pair) else "simpler"
+        how = "just" if pair.is_dead_heat("objective") else "about"
+        first = f"Use {chosen.policy}: it is {why} than {rival.policy}, and {how} as good."
+    elif tied:
+        first = f"{listed([key.policy for key in (chosen, *tied)])} tie for best."
     elif close and rival not in close:
         others = listed([key.policy for key in close])
-        first = f"{winner.policy} is best, though its lead over {others} is within noise."
+        first = f"{chosen.policy} is best, though its lead over {others} is within noise."
+    else:
+        first = headline(pair, "objective", chosen.policy, rival.policy)
+    small = too_small(pair, "objective", chosen.policy, rival.policy)
+    service = [
+        *gains(pair, "objective", f"under {rival.policy}", role),
+        *fewer_late(pair),
+        *small,
+        *drawbacks(pair, f"under {chosen.policy}"),
+    ]
+    bill = price(pair, chosen.policy if tied or small else "it")
     return [
         first,
-        *gains(pair, "objective", f"under {rival.policy}", role),
-        *price(pair, winner.policy if tied else "it"),
-        *thriftiest(experiment, ranked, rival),
+        " ".join(service),
+        " ".join([*bill, *([] if small else trade(pair))]),
+        *thriftiest(experiment, ranked, chosen, rival),
         *certainty(pair, "objective"),
-        *_others_overloaded(experiment, scenario, rival),
-        *notes,
     ]
 
 
 def _alone(experiment: Experiment, scenario: Scenario, key: Key) -> list[str]:
-    wait, longest = (experiment.samples.of(key, name) for name in ("mean_wait", "max_wait"))
+    samples, runs = experiment.samples, experiment.runs
+    wait, typical = (samples.of(key, name) for name in ("mean_wait", "max_wait"))
     if wait.high > wait.low:
-        sure = (
-            f"The 95% interval of that mean is {number(max(0, wait.low))} to {minutes(wait.high)}. "
-        )
+        name = interval_name(samples.confidence)
+        sure = f"The {name} of that mean is {number(wait.low)} to {minutes(wait.high)}. "
     elif math.isnan(wait.low) and is_random(scenario):
         sure = "That is from one replication: run more to see how sure it is. "
     else:
         sure = ""
+    own = (runs["scenario"] == key.scenario) & (runs["policy"] == key.policy)
+    longest = f"The longest wait is {minutes(typical.mean)}."
+    if samples.count(key) > 1:
+        longest = (
+            f"A typical run's longest wait is {minutes(typical.mean)}, and the longest in all "
+            f"{samples.count(key):,} runs is {minutes(runs.loc[own, 'max_wait'].max())}."
+        )
     return [
         f"Under {key.policy}, sets wait {minutes(wait.mean)} on average.",
-        f"{sure}The longest wait is {minutes(longest.mean)}.",
+        sure + longest,
         *price_alone(experiment, key),
     ]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
+from analysis.report.kit.changes import department_digest
 from scenarios.model import Scenario
 from simulation.policies.table import contestants, is_simple
 
@@ -35,6 +36,23 @@ def ranked_scenarios(experiment: Experiment) -> list[Key]:
     metric = common_metric(experiment)
     winners = [contest(experiment, scenario).winner for scenario in experiment.scenarios]
     return sorted(winners, key=lambda key: _standing(experiment, key, metric))
+
+
+def ranked_choices(experiment: Experiment) -> list[Key]:
+    """Every scenario under every policy that competes, best first."""
+    metric = common_metric(experiment)
+    keys = [key for each in experiment.scenarios for key in ranked_policies(experiment, each)]
+    return sorted(keys, key=lambda key: _standing(experiment, key, metric))
+
+
+def duplicates(experiment: Experiment) -> dict[str, str]:
+    """Each scenario that has an earlier one's department and policies, with that one's name."""
+    first_with: dict[object, str] = {}
+    found = {}
+    for each in experiment.scenarios:
+        policies = tuple(repr((p.name, p.label, dict(p.settings))) for p in contestants(each))
+        found[each.name] = first_with.setdefault((department_digest(each), policies), each.name)
+    return {name: earlier for name, earlier in found.items() if name != earlier}
 
 
 def common_metric(experiment: Experiment) -> str:

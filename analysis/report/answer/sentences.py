@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
+from analysis.report.answer.choice import is_cheaper, unpriced_extras
 from analysis.report.answer.comparison import SAME, PairedComparison
 from analysis.report.answer.lookup import scenario_of
+from analysis.report.kit.changes import capitalised
 from analysis.report.kit.wording import (
     amount,
     listed,
@@ -14,17 +17,26 @@ from analysis.report.kit.wording import (
     money,
     objective_is_waiting,
     objective_name,
+    percent,
     period,
 )
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
 _THRIFTY = 0.9  # of the winner's cycles
-_LIKE_WORK = 0.01  # the share by which two sides' sets may differ in number
 _RESOURCES = {
     "batches": ("runs", "cycle", "cycles"),
     "water": ("uses", "litre of water", "litres of water"),
     "cost": ("costs", "", ""),
 }
+
+
+class Answer(NamedTuple):
+    """What is said, what it recommends, and what that is set against."""
+
+    sentences: list[str]  # the headline first
+    chosen: Key
+    rival: Key | None
+    details: Sequence[str] = ()  # which only the report gives
 
 
 def headline(pair: PairedComparison, metric: str, winner: str, rival: str) -> str:
@@ -38,17 +50,20 @@ def headline(pair: PairedComparison, metric: str, winner: str, rival: str) -> st
     return f"{winner} is ahead of {rival}, but the difference is within noise."
 
 
-def gains(pair: PairedComparison, metric: str, rival: str, role: str) -> list[str]:
-    """How much better, and how surely. `rival` reads like "under fifo"."""
+def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str = "") -> list[str]:
+    """How our side differs, and how surely. `rival` and `where` read like "under fifo"."""
+    sets_wait = f"{capitalised(where)}, sets wait" if where else "Sets wait"
     ours, theirs = map(minutes, pair.means("mean_wait"))
     against = f"{rival}, {role}" if role else rival
+    if pair.ours in pair.experiment.overloaded:
+        return [f"The department never catches up {where}. Sets wait {theirs} on average {rival}."]
     if not pair.steady:
         return [
-            f"Sets wait {ours} on average. The department never catches up {rival}: its "
+            f"{sets_wait} {ours} on average. The department never catches up {rival}: its "
             f"{theirs} there would keep growing in a longer run."
         ]
     if pair.is_dead_heat(metric):
-        return [f"Sets wait {ours} on average under each."]
+        return [f"{sets_wait} {ours} on average{f', as {rival}' if where else ' under each'}."]
     scenario, sentences = scenario_of(pair.experiment, pair.ours), []
     if metric == "objective" and pair.tied(metric):
         value = minutes(pair.means(metric)[0])
@@ -59,26 +74,64 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str) -> list[st
     elif metric == "objective":
         value, other = map(minutes, pair.means(metric))
         margin = pair.margin(metric, share=scenario.objective != "makespan")
+        its = f"{capitalised(where)}, the" if where else "Its"
         sentences = [
-            f"Its {objective_name(scenario)} is {value}, against {other} {against}: {margin}."
+            f"{its} {objective_name(scenario)} is {value}, against {other} {against}: {margin}."
         ]
-        against = rival
+        against, sets_wait = rival, "Sets wait"
     margin = pair.margin("mean_wait")
-    sentences.append(f"Sets wait {ours} on average, against {theirs} {against}: {margin}.")
-    return [*sentences, *_longest_wait(pair)]
+    sentences.append(f"{sets_wait} {ours} on average, against {theirs} {against}: {margin}.")
+    return [" ".join(sentences)]
 
 
 def _waits_agree(pair: PairedComparison) -> bool:
-    """Whether the mean wait is shorter too, and just as surely."""
-    shorter = pair.difference("mean_wait").mean < -SAME
-    return shorter and pair.within_noise("mean_wait") == pair.within_noise("objective")
+    """Whether the mean wait differs the same way as the objective, and just as surely."""
+    wait, objective = (pair.difference(name).mean for name in ("mean_wait", "objective"))
+    same_way = abs(wait) > SAME and wait * objective > 0
+    return same_way and pair.within_noise("mean_wait") == pair.within_noise("objective")
 
 
-def _longest_wait(pair: PairedComparison) -> list[str]:
-    if not pair.difference("max_wait").mean > SAME or pair.within_noise("max_wait"):
+def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> list[str]:
+    """That the difference is too small to matter, if so, and which side is cheaper.
+
+    Our side is the recommended one. The sides' names stand in the middle of a sentence.
+    """
+    if not (pair.is_as_good(metric) and pair.reversed().is_as_good(metric)):
         return []
-    ours, theirs = map(minutes, pair.means("max_wait"))
-    return [f"But its longest wait is worse: {ours} against {theirs}."]
+    if is_cheaper(pair):
+        cheaper = f"{ours} is the cheaper choice"
+    elif is_cheaper(pair.reversed()):
+        cheaper = f"{theirs} is cheaper, but too far behind the best"
+    else:
+        cheaper = "neither is clearly cheaper"
+    if pair.is_dead_heat(metric):
+        return [f"Of the two, {cheaper}."] * is_cheaper(pair)
+    doubt = " Its interval reaches beyond that, so more replications may change this."
+    return [
+        f"The difference is too small to matter (under {amount(pair.matters)} min), and {cheaper}."
+        + doubt * (pair.may_matter(metric) or pair.may_matter("mean_wait"))
+    ]
+
+
+def drawbacks(pair: PairedComparison, name: str) -> list[str]:
+    """Where our side, which is called `name`, is surely worse though its mean may not be."""
+    worse = []
+    if pair.steady and pair.differs("late_share") and pair.difference("late_share").mean > 0:
+        ours, theirs = map(percent, pair.means("late_share"))
+        worse.append(f"more sets are late ({ours} against {theirs})")
+    if pair.steady and pair.differs("max_wait") and pair.difference("max_wait").mean > 0:
+        ours, theirs = map(minutes, pair.means("max_wait"))
+        whose = "a typical run's" if pair.experiment.samples.count(pair.ours) > 1 else "its"
+        worse.append(f"{whose} longest wait is worse: {ours} against {theirs}")
+    return [f"But {name}, {' and '.join(worse)}."] if worse else []
+
+
+def fewer_late(pair: PairedComparison) -> list[str]:
+    """How many of the sets are late on our side, if that is surely fewer."""
+    if not (pair.steady and pair.differs("late_share")) or pair.difference("late_share").mean > 0:
+        return []
+    ours, theirs = map(percent, pair.means("late_share"))
+    return [f"{ours} of the sets are then late, against {theirs}."]
 
 
 def certainty(pair: PairedComparison, metric: str) -> list[str]:
@@ -95,11 +148,12 @@ def trade(pair: PairedComparison) -> list[str]:
 
     Empty unless it surely waits less and surely spends more, on much the same sets.
     """
-    saved, (sets, their_sets) = -pair.difference("mean_wait").mean, pair.means("sets")
-    is_like_work = abs(sets - their_sets) <= _LIKE_WORK * sets
-    if not (pair.steady and is_like_work and saved > SAME) or pair.within_noise("mean_wait"):
+    saved, sets = -pair.difference("mean_wait").mean, pair.means("sets")[0]
+    if not (pair.steady and pair.is_like_work and saved > SAME) or pair.within_noise("mean_wait"):
         return []
-    metric = "cost" if max(pair.means("cost")) > 0 else "batches"
+    metric = "batches" if pair.tied("cost") else "cost"
+    if metric == "batches" and _unpriced(pair):
+        return []  # what buys the time is not the cycles
     extra = pair.difference(metric).mean
     if not extra > SAME or pair.within_noise(metric):
         return []
@@ -111,6 +165,11 @@ def trade(pair: PairedComparison) -> list[str]:
         if not currency:
             unit = "unit of money" if step == 1 else f"{unit} units of money"
     return [f"Each extra {unit} saves {minutes(rate)} of waiting, summed over the sets."]
+
+
+def _unpriced(pair: PairedComparison) -> list[str]:
+    ours, theirs = (scenario_of(pair.experiment, key) for key in (pair.ours, pair.theirs))
+    return unpriced_extras(ours, theirs)
 
 
 def price(pair: PairedComparison, subject: str = "it") -> list[str]:
@@ -128,28 +187,39 @@ def price(pair: PairedComparison, subject: str = "it") -> list[str]:
     sets, their_sets = map(amount, pair.means("sets"))
     work = "" if sets == their_sets else f", for {sets} sets against {their_sets}"
     span = spans.pop() if len(spans) == 1 else ""
-    return _bill(span, subject, parts, ", all within noise" * all_noise + work)
+    bill = _bill(span, subject, parts, ", all within noise" * all_noise + work)
+    if "cost" in means:
+        year, other = (money(each, currency) for each in pair.means("cost_per_year"))
+        against = "either way" if year == other else f"against {other}"
+        bill.append(f"At that rate a year costs {year} {against}.")
+    if extras := _unpriced(pair):
+        bill.append(f"The scenario puts no price on the extra {listed(extras)}.")
+    return [" ".join(bill)] if bill else []
 
 
-def thriftiest(experiment: Experiment, ranked: Sequence[Key], rival: Key) -> list[str]:
+def thriftiest(experiment: Experiment, keys: Sequence[Key], chosen: Key, rival: Key) -> list[str]:
     """A third policy that saves many cycles, which a manager may prefer to the shortest waits."""
-    steady = [key for key in ranked if key not in experiment.overloaded]
+    steady = [key for key in keys if key not in experiment.overloaded]
     key = min(steady, key=lambda key: experiment.samples.of(key, "batches").mean)
-    pair = PairedComparison(experiment, key, ranked[0])
+    pair = PairedComparison(experiment, key, chosen)
     cycles, winners = pair.means("batches")
     if key == rival or cycles >= _THRIFTY * winners or pair.within_noise("batches"):
         return []
-    return [
+    fewest = (
         f"{key.policy} runs the fewest cycles, {amount(cycles)}{_change(pair, 'batches')}, and "
         f"its sets wait {minutes(pair.means('mean_wait')[0])}."
-    ]
+    )
+    return [" ".join([fewest, *trade(pair.reversed())])]
 
 
 def price_alone(experiment: Experiment, key: Key) -> list[str]:
     means = {metric: experiment.samples.of(key, metric).mean for metric in _RESOURCES}
     scenario = scenario_of(experiment, key)
     parts = [_quantity(name, mean, scenario.currency) for name, mean in means.items() if mean > 0]
-    return _bill(period(scenario), "it", parts)
+    bill = _bill(period(scenario), "it", parts)
+    if (year := experiment.samples.of(key, "cost_per_year").mean) > 0:
+        bill.append(f"At that rate a year costs {money(year, scenario.currency)}.")
+    return [" ".join(bill)] if bill else []
 
 
 def _quantity(metric: str, value: float, currency: str) -> str:
@@ -170,5 +240,5 @@ def _change(pair: PairedComparison, metric: str) -> str:
 
 
 def _bill(span: str, subject: str, parts: list[str], ending: str = "") -> list[str]:
-    opening = f"In {span} {subject}" if span else "It" if subject == "it" else subject
+    opening = f"In {span} {subject}" if span else {"it": "It", "that": "That"}.get(subject, subject)
     return [f"{opening} {listed(parts)}{ending}."] if parts else []

@@ -1,31 +1,31 @@
-"""The whole answer, as the page opens with it and as the terminal gives it."""
+"""The whole answer: what is wrong, what to do about it, and what that gains and costs."""
 
 from analysis.experiments.experiment import Experiment
-from analysis.report.answer.bottleneck import news_of_bottleneck
-from analysis.report.answer.options import like_for_like, options_answer, options_pair
+from analysis.report.answer.bottleneck import bottleneck, missed_deadlines, news_of_bottleneck
+from analysis.report.answer.options import options_answer
 from analysis.report.answer.policies import policies_answer
-from analysis.report.answer.ranking import contest
 from analysis.report.answer.record import record_sentences
-
-_MOST_DESCRIBED = 4  # with more scenarios, the answer would scroll out of sight
-
-
-def opening(experiment: Experiment) -> list[str]:
-    """Sentences, the headline first."""
-    first, *others = experiment.scenarios
-    answer = options_answer(experiment) if others else policies_answer(experiment, first)
-    answer += news_of_bottleneck(experiment, contest(experiment, first).winner)
-    return [*answer, *record_sentences(experiment, first)]
+from analysis.report.answer.sentences import Answer
+from analysis.report.kit.wording import stages_left_out
 
 
-def verdict_paragraphs(experiment: Experiment) -> list[str]:
-    scenarios, paragraphs = experiment.scenarios, [" ".join(opening(experiment))]
-    if len(scenarios) == 1:
-        return paragraphs
-    few, best = len(scenarios) <= _MOST_DESCRIBED, options_pair(experiment).ours.scenario
-    paragraphs += [
-        f"{each.name}: {' '.join(policies_answer(experiment, each))}"
-        for each in scenarios
-        if few or each.name == best
-    ]
-    return [*paragraphs, " ".join(like_for_like(experiment))] if few else paragraphs
+def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
+    """It opens with a missed deadline, or else with the largest cause of waiting.
+
+    On the page, the first sentence of advice joins that in the headline, and details are added.
+    """
+    today, *others = experiment.scenarios
+    answer = options_answer(experiment) if others else policies_answer(experiment, today)
+    if not experiment.samples.of(answer.chosen, "sets").mean:
+        return answer
+    keys = sorted(filter(None, (answer.chosen, answer.rival)), key=lambda k: k[0] != today.name)
+    waiting = next((key for key in keys if bottleneck(experiment, key)), keys[0])
+    late, cause = missed_deadlines(experiment, keys), bottleneck(experiment, waiting)
+    advice, *rest = answer.sentences
+    if for_page:
+        opening, rest = late or cause[:1], [*rest, *answer.details, " ".join(cause) * bool(late)]
+    else:
+        opening = [*late, *news_of_bottleneck(experiment, waiting)] or cause[:1]
+    headline = [advice, *opening] if answer.chosen in experiment.overloaded else [*opening, advice]
+    closing = [*record_sentences(experiment, today), stages_left_out(today)]
+    return answer._replace(sentences=list(filter(None, [" ".join(headline), *rest, *closing])))

@@ -57,6 +57,13 @@ def minutes(value: float) -> str:
     return f"{number(value)} min"
 
 
+def percent(share: float) -> str:
+    """Such as "22%" or "0.4%", and never 0% or 100% for what is not."""
+    if 0.995 <= share < 1:
+        return "over 99%"
+    return f"{share:.0%}" if share >= 0.0995 or share == 0 else f"{number(100 * share)}%"
+
+
 def money(value: float, currency: str = "") -> str:
     """Such as "11,088 EUR" or "£0.35". A currency's symbol leads, and its name follows."""
     size = abs(value)
@@ -66,12 +73,6 @@ def money(value: float, currency: str = "") -> str:
     digits = number(size) if size < 0.01 else digits
     is_symbol = bool(currency) and unicodedata.category(currency[-1]) == "Sc"
     return "-" * (value < 0) + (currency + digits if is_symbol else f"{digits} {currency}".strip())
-
-
-def per_year(total: float, scenario: Scenario) -> float:
-    """A total over `period(scenario)`, scaled to 365 days. NaN if the run has no set length."""
-    length = scenario.run_length - scenario.warmup
-    return total * 365 * DAY / length if math.isfinite(length) else math.nan
 
 
 def stages_left_out(scenario: Scenario) -> str:

@@ -127,7 +127,8 @@ def _table(
             overloaded = label in lineup.overloaded
             cells = [_cell(found[label][part][name], name, overloaded) for name in metrics]
             rows.append(Row(part, [lineup.flagged(label), *cells]))
-    return Table([noun, lineup.noun, *(columns[name] for name in metrics)], rows, text_columns=1)
+    headings = [lineup.heading(name) if name == "cost" else columns[name] for name in metrics]
+    return Table([noun, lineup.noun, *headings], rows, text_columns=1)
 
 
 def _cell(value: Estimate, metric: str, overloaded: bool) -> Cell:

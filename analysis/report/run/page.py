@@ -8,11 +8,18 @@ from analysis.experiments.experiment import Experiment
 from analysis.report.answer.key_figures import key_figures
 from analysis.report.answer.lead import compared_with, lead
 from analysis.report.answer.lookup import keys_of, scenario_of
-from analysis.report.answer.options import like_for_like, options_pair
+from analysis.report.answer.options import like_for_like
 from analysis.report.answer.overview import extent_as_run
 from analysis.report.answer.policies import policies_answer
-from analysis.report.answer.ranking import common_metric, ranked_policies, ranked_scenarios
-from analysis.report.answer.verdict import opening
+from analysis.report.answer.ranking import (
+    common_metric,
+    duplicates,
+    ranked_policies,
+    ranked_scenarios,
+)
+from analysis.report.answer.sentences import Answer
+from analysis.report.answer.verdict import verdict
+from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.command import command_line, written_scenarios
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import render
@@ -36,7 +43,7 @@ _OBJECTIVES = {
     "makespan": "When the last cycle ends, from the start of the run.",
     "tardiness": "How long after its due time a set is washed, or 0 if it is on time.",
 }
-_COST = "Only what the scenario prices: cycles, water, energy, washer days and staff hours."
+_COST = "Only what the scenario prices: cycles, water, energy, washers, sinks and staff hours."
 
 
 class Appendix(NamedTuple):
@@ -55,6 +62,7 @@ class RunPage:
         """`flags` are those of the command line that the scenarios' texts do not hold."""
         written = written_scenarios(self._scenarios)
         experiment, first, lineup = self._experiment, self._scenarios[0], self._lineup
+        answer = verdict(experiment, for_page=True)
         size = [period(first), extent_as_run(experiment, first)]
         others = f", and {counted(len(self._scenarios) - 1, 'alternative')}" * self._several
         return render(
@@ -62,9 +70,9 @@ class RunPage:
             title=first.name + others,
             kind="Options compared" if self._several else "Policies compared",
             subtitle=", ".join(filter(None, size)),
-            answer=opening(experiment),
-            key_figures=key_figures(experiment, lineup.winner, lineup.rival),
-            terms=self._terms(),
+            answer=answer.sentences,
+            key_figures=key_figures(experiment, answer.chosen, answer.rival),
+            terms=self._terms(answer),
             warnings=experiment.warnings,
             scenarios=written,
             command=command_line("run", self._scenarios, flags, len(written)),
@@ -89,7 +97,7 @@ class RunPage:
         return [
             *self._comparisons(policies),
             *causes_section(lineup),
-            hindsight_section(policies),
+            *hindsight_section(policies),
             *spread_section(traced, sample),
             *streams_section(traced, sample),
             *queue_section(traced, sample),
@@ -97,18 +105,20 @@ class RunPage:
             *resources_section(lineup),
         ]
 
-    def _terms(self) -> dict[str, str]:
-        """What the answer's policies do, and what its objective and its cost count."""
-        meanings = glossary(self._lineup) if self._sections else {}
-        named = (key.policy for key in self._lineup.pair.values())
-        terms = {policy: meanings[policy] for policy in named if policy in meanings}
-        scenario = scenario_of(self._experiment, self._lineup.winner)
+    def _terms(self, answer: Answer) -> dict[str, str]:
+        """Which department is today's, what the policies do, and what objective and cost count."""
+        terms, scenario = {}, scenario_of(self._experiment, answer.chosen)
+        if self._several:
+            terms[capitalised(TODAY)] = f"The first scenario, '{self._scenarios[0].name}'."
+        for key in (answer.chosen, answer.rival) if self._sections else ():
+            if key and (meaning := glossary(scenario_of(self._experiment, key)).get(key.policy)):
+                terms.setdefault(key.policy, meaning)
         if self._sections and not objective_is_waiting(scenario):
             terms[objective_name(scenario).capitalize()] = _OBJECTIVES[scenario.objective]
         return terms | ({"Cost": _COST} if self._lineup.says_something("cost") else {})
 
     def _comparisons(self, policies: Lineup) -> Iterator[Section]:
-        note = "Every policy meets the same arrivals."
+        note = "Every policy meets the same arrivals. The best is that for service, at any cost."
         if not self._several:
             yield side_by_side(policies, "The policies side by side", note)
             return
@@ -141,9 +151,13 @@ class RunPage:
         return Lineup(experiment, "Policy", keys_of(scenario), ranked[0], rival, margin)
 
     def _options(self) -> Lineup:
-        experiment, best, rival = options_pair(self._experiment)
-        ranked = ranked_scenarios(experiment)
+        experiment = self._experiment
+        same = duplicates(experiment)
+        ranked = [key for key in ranked_scenarios(experiment) if key.scenario not in same]
         keys = {key.scenario: key for key in ranked}
+        best, *others = ranked
+        today = (key for key in others if key.scenario == self._scenarios[0].name)
+        rival = next(today, others[0] if others else None)
         margin = lead(experiment, ranked, common_metric(experiment))
         return Lineup(experiment, "Option", keys, best, rival, margin)
 
@@ -154,7 +168,7 @@ class RunPage:
         return [
             Appendix(
                 each.name,
-                [*policies_answer(self._experiment, each), *against_first],
+                [*policies_answer(self._experiment, each).sentences, *against_first],
                 all_metrics(self._policies(each)),
             )
             for each, against_first in zip(self._scenarios, paired, strict=True)

@@ -17,6 +17,8 @@ def resources_section(lineup: Lineup) -> list[Section]:
     hours = {scenario_of(lineup.experiment, key).backlog_at for key in lineup.keys.values()}
     times = " or ".join(sorted(clock_time(hour) for hour in hours if hour is not None))
     columns = {name: each for name, each in _BESIDE_WASHERS.items() if lineup.says_something(name)}
+    if "cost_per_set" in columns:
+        columns["cost_per_set"] = lineup.heading("cost_per_set")
     notes = []
     if "staff_utilisation" in columns:
         notes.append("Staff are busy while they pre-clean, load or unload.")

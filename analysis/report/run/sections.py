@@ -9,7 +9,7 @@ from analysis.metrics.table import METRICS
 from analysis.report.answer.lead import Lead
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table
-from analysis.report.kit.wording import with_interval
+from analysis.report.kit.wording import heading, with_interval
 
 
 class Chart(NamedTuple):
@@ -61,6 +61,11 @@ class Lineup(NamedTuple):
     def says_something(self, metric: str) -> bool:
         """Not if it is 0 or undefined throughout."""
         return any(abs(each.mean) > 0 for each in self.estimates(metric).values())
+
+    def heading(self, metric: str) -> str:
+        """With its unit, which for money is today's currency."""
+        currency = self.experiment.scenarios[0].currency * metric.startswith("cost")
+        return f"{heading(metric)} ({currency})" if currency else heading(metric)
 
     def cell(self, key: Key, metric: str) -> Cell:
         """An overloaded department's mean settles nowhere, so it gets no interval."""

@@ -7,21 +7,31 @@ from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.distances import distances
 from analysis.report.answer.lookup import key_named, scenario_of
 from analysis.report.answer.ranking import common_metric
+from analysis.report.answer.rules import rule_in_words
 from analysis.report.kit.charts import bar_chart, difference_chart
 from analysis.report.kit.tables import OVERLOADED, Row, Table
 from analysis.report.kit.wording import (
-    heading,
     in_unit,
+    interval_name,
     objective_is_waiting,
     objective_name,
     with_interval,
 )
 from analysis.report.run.sections import Chart, Lineup, Section
+from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.table import POLICIES, RECORDED
 
 _ALWAYS = ("mean_wait", "p95_wait", "max_wait", "batches")
-_TABULATED = ("mean_wait", "p95_wait", "max_wait", "late_share", "batches", "water", "cost")
+_TABULATED = (
+    "mean_wait",
+    "p95_wait",
+    "max_wait",
+    "late_share",
+    "batches",
+    "water",
+    "cost_per_year",
+)
 _YARDSTICKS = {
     HINDSIGHT: (
         "knows the future",
@@ -45,14 +55,15 @@ def side_by_side(lineup: Lineup, title: str, note: str, prefix: str = "") -> Sec
         charts[1:1] = differences
     else:
         charts.insert(2, _bars(lineup, "max_wait", METRICS["max_wait"].title, prefix))
+    confidence = lineup.experiment.samples.confidence
     if any(each.high > each.mean for each in lineup.estimates("mean_wait").values()):
-        note += " Whiskers and ± give the 95% interval of the mean over the replications."
+        note += f" Whiskers and brackets give the {interval_name(confidence)}."
     return Section(
         title,
         note,
         charts * (len(lineup.keys) > 1),
         _summary_table(lineup),
-        glossary(lineup) if lineup.noun == "Policy" else {},
+        glossary(scenario) if lineup.noun == "Policy" else {},
     )
 
 
@@ -93,17 +104,17 @@ def _is_record(lineup: Lineup, key: Key) -> bool:
 
 def _summary_table(lineup: Lineup) -> Table:
     metrics = [name for name in _TABULATED if name in _ALWAYS or lineup.says_something(name)]
-    options = lineup.noun != "Policy"
+    options, today = lineup.noun != "Policy", lineup.experiment.scenarios[0].name
     rows = [
         Row(
-            label,
+            label + " (today)" * (options and label == today),
             [*[key.policy] * options, *(lineup.cell(key, metric) for metric in metrics)],
             _tag(lineup, key),
             highlighted=key == lineup.winner and lineup.rival is not None,
         )
         for label, key in lineup.keys.items()
     ]
-    headings = [lineup.noun, *["Policy"] * options, *map(heading, metrics)]
+    headings = [lineup.noun, *["Policy"] * options, *map(lineup.heading, metrics)]
     return Table(headings, rows, text_columns=int(options))
 
 
@@ -121,35 +132,37 @@ def _tag(lineup: Lineup, key: Key) -> str:
     return ("not clearly best" if close else "best") * (key == lineup.winner)
 
 
-def glossary(lineup: Lineup) -> dict[str, str]:
+def glossary(scenario: Scenario) -> dict[str, str]:
     """What the built-in policies do, for a reader who has not met them."""
-    entries = scenario_of(lineup.experiment, lineup.winner).policies
-    meanings = {name: kind.summary for name, kind in POLICIES.items()}
-    meanings |= {name: meaning for name, (_, meaning) in _YARDSTICKS.items()}
-    return {entry.label: meanings[entry.name] for entry in entries if entry.name in meanings}
+    return {
+        entry.label: rule_in_words(entry) if entry.name in POLICIES else _YARDSTICKS[entry.name][1]
+        for entry in scenario.policies
+        if entry.name in POLICIES or entry.name in _YARDSTICKS
+    }
 
 
 def all_metrics(lineup: Lineup) -> Table:
     rows = [
-        Row(_full_heading(metric), [lineup.cell(key, metric) for key in lineup.keys.values()])
+        Row(
+            _full_heading(lineup, metric),
+            [lineup.cell(key, metric) for key in lineup.keys.values()],
+        )
         for metric in METRICS
         if metric in _ALWAYS or lineup.says_something(metric)
     ]
     return Table(["Metric", *map(lineup.flagged, lineup.keys)], rows)
 
 
-def _full_heading(metric: str) -> str:
-    return (
-        f"Of the mean wait: {heading(metric).lower()}" if metric in WAIT_CAUSES else heading(metric)
-    )
+def _full_heading(lineup: Lineup, metric: str) -> str:
+    title = lineup.heading(metric)
+    return f"Of the mean wait: {title.lower()}" if metric in WAIT_CAUSES else title
 
 
-def hindsight_section(lineup: Lineup) -> Section:
-    """`lineup` is of one scenario's policies."""
+def hindsight_section(lineup: Lineup) -> list[Section]:
+    """`lineup` is of one scenario's policies. Nothing, without hindsight."""
     title, scenario = "The distance to hindsight", scenario_of(lineup.experiment, lineup.winner)
     if not (found := distances(scenario, lineup.experiment.samples)):
-        note = "Run with --hindsight to see how much could be gained by knowing every arrival."
-        return Section(title, note)
+        return []
     headings = [
         "Policy",
         "Above the best plan (min)",
@@ -179,6 +192,5 @@ def hindsight_section(lineup: Lineup) -> Section:
         "Hindsight is the best plan found knowing every arrival. No plan beats the bound, so no "
         "rule could gain more than its distance to that."
     )
-    return Section(
-        title, note, [Chart("hindsight", "Above the best plan", figure)], Table(headings, rows)
-    )
+    chart = Chart("hindsight", "Above the best plan", figure)
+    return [Section(title, note, [chart], Table(headings, rows))]
