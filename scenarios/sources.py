@@ -19,9 +19,10 @@ from scheduling.errors import InputError, suggest
 if TYPE_CHECKING:
     from scenarios.exports.reading import Export
 
-_SCENARIO_SUFFIXES = (".yaml", ".yml", ".json")
+_SCENARIO_SUFFIXES = (".yaml", ".yml")
 _LOG_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SCENARIO_KEY = re.compile(rb"""(?:^|[\n\r{,]|\xbf|\xfe|\xff)[ "']*(?:programs|washers)["']? *:""")
+_JSON_LOG = re.compile(rb'\A[^{"]*\[\s*\{|"[^"]{0,20}\d:\d\d')  # a list of records, or a time
 _BYTES_SNIFFED = 2**20
 
 
@@ -49,9 +50,10 @@ def is_log(source: object) -> bool:
             opening = file.read(_BYTES_SNIFFED)
     except OSError:
         return False
-    return opening.startswith(WORKBOOK_SIGNATURES) or not _SCENARIO_KEY.search(
-        opening.replace(b"\0", b"")  # as UTF-16 has them
-    )
+    text = opening.replace(b"\0", b"")  # as UTF-16 has them
+    if path.suffix.lower() == ".json" and not _JSON_LOG.search(text):
+        return False
+    return opening.startswith(WORKBOOK_SIGNATURES) or not _SCENARIO_KEY.search(text)
 
 
 def open_source(

@@ -29,6 +29,7 @@ def advise(
     time_zone: str | None = None,
     encoding: str | None = None,
     skip_untimed: bool | None = None,
+    skip_hidden: bool | None = None,
     lookup: str | Path | None = None,
     lookup_by: str | None = None,
 ) -> Advice:
@@ -44,8 +45,8 @@ def advise(
         columns: the queue's own heading for each column.
         dates: how to read a date such as 03/04/2026.
         overrides: values of the scenario by dotted path.
-        where, sheet, time_zone, encoding, skip_untimed, lookup, lookup_by: how to read the queue,
-            as for a log in `run`.
+        where, sheet, time_zone, encoding, skip_untimed, skip_hidden, lookup, lookup_by: how to
+            read the queue, as for a log in `run`.
 
     Raises:
         InputError: for bad input.
@@ -69,6 +70,7 @@ def advise(
         "time_zone": time_zone,
         "encoding": encoding,
         "skip_untimed": skip_untimed,
+        "skip_hidden": skip_hidden,
         "lookup": [{"file": lookup, "by": lookup_by}] if lookup else None,
     }
     situation = read_situation(prepared, Path(queue), at, busy or {}, dates, keys)

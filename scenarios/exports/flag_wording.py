@@ -12,6 +12,7 @@ _PHRASES = {
     ", or give the `lookup` a `default`": ", or add `--set arrivals.0.lookup.0.default=SIZE`",
     "with `lookup`": "with `--lookup FILE`",
     "`skip_untimed: true`": "`--skip-untimed`",
+    "`skip_hidden: true`": "`--skip-hidden`",
     "`columns: {weight: []}`": "`--column weight=`",
 }
 

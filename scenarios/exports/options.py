@@ -22,6 +22,7 @@ class LogOptions(TypedDict, total=False):
     time_zone: str | None
     encoding: str | None
     skip_untimed: bool | None
+    skip_hidden: bool | None
     lookup: str | Path | None  # a file
     lookup_by: str | None
 

@@ -1,7 +1,7 @@
 """From a log's file to a stream's arrivals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -16,8 +16,10 @@ from scenarios.logs.doubts import (
     quick_returns,
     repeated_rows,
     several_scans,
+    step_columns,
     untimed_rows,
 )
+from scenarios.logs.headings import names_beginning
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import LookupTable, read_properties
 from scenarios.logs.numerals import Numerals
@@ -29,21 +31,24 @@ from scenarios.logs.roles import (
     named_roles,
     wanted_headings,
 )
-from scenarios.logs.rows import Rows
+from scenarios.logs.rows import SKIP_UNTIMED, Rows
 from scenarios.logs.tables.columns import picked
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.dates import DateOrder
+from scenarios.logs.times.moments import is_clock
 from scenarios.logs.times.notations import NUMBER, clock_notation
-from scenarios.logs.times.stamps import StampReader, Stamps
+from scenarios.logs.times.stamps import STANDS_FOR_NO_DATE, StampReader, Stamps, first
 from scenarios.logs.times.timeline import Timeline, shown_order
 from scenarios.logs.washes import Washes
 from scenarios.model import Floats, Listed
+from scenarios.quantities import quoted
 from scheduling.errors import InputError
 
 _NUMERIC_ROLES = (*TIME_ROLES, "size", "weight")
 # How long before its row's arrival a clock time may be, when only the row has a date.
 _LEAD = {"due": 0, "expected": DAY / 2}
+_LONGEST_STEP = 14 * 60  # from an earlier time in a row, such as a case's start, to its arrival
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,14 +68,19 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
     others = [*keys.where, *keys.start_where, *keys.end_where, *(each.by for each in lookups)]
     lay_out = partial(_lay_out, named, others, guess)
     table, (roles, positions) = file.open(keys.sheet, wanted_headings(named) + others, lay_out)
-    whole = _without_idle_date(Rows.read(table, roles, positions), keys.dates)
+    steps = step_columns(table)
+    whole = Rows.read(table, roles, positions, [*roles.earlier, *steps])
+    whole = _without_idle_date(whole.visible() if keys.skip_hidden else whole, keys.dates)
     matching = whole.matching(keys.where)
-    rows = matching.timed() if keys.skip_untimed else matching
-
     numeric = [whole[role] for role in _NUMERIC_ROLES if role in whole]
     numerals = Numerals(numeric, table.header.separator)
-    reader = StampReader(numerals, rows.parts("arrival"))
-    stamps = {role: reader.read(rows.parts(role)) for role in TIME_ROLES if role in rows}
+    rows, reader = _timed(matching, numerals, keys.skip_untimed)
+
+    stamps = {
+        role: _past_midnight(rows, reader) if role == "arrival" else reader.read(rows.parts(role))
+        for role in TIME_ROLES
+        if role in rows
+    }
     hints = [whole.parts(role)[0] for role in (*TIME_ROLES, "start", "end") if role in whole]
     order = keys.dates or shown_order(list(stamps.values()), hints, reader.moments)
     timeline = Timeline(stamps["arrival"], order, keys.time_zone)
@@ -88,7 +98,7 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
     used = [role for role in rows.roles.positions if role not in WASH_ROLES or role in washes.roles]
     guessed = explanations.guessed_keys(rows, keys, used, order)
     place = table.header.place
-    scans = [] if keys.where else list(several_scans(rows))
+    scans = list(several_scans(rows, steps, keys.where))
     return Log(
         listed=listed,
         first_date=timeline.first_date,
@@ -98,8 +108,9 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
             *table.warnings,
             *untimed_rows(matching, rows),
             *(remark for each in stamps.values() for remark in timeline.remarks(each)),
+            *reader.warnings,
             *washes.warnings,
-            *doubts_about_columns(rows, settled, timeline.arrival),
+            *doubts_about_columns(rows, settled, timeline.arrival, timeline.first_date is not None),
             *(scans or quick_returns(listed, numbers, place)),
             *repeated_rows(listed, numbers, place),
             *odd_times(listed, numbers, place),
@@ -126,11 +137,53 @@ def _without_idle_date(rows: Rows, order: DateOrder | None) -> Rows:
         return rows.without("date")
     if len(set(rows["date"].cells) - {""}) == 1:
         try:
-            stamps = StampReader(Numerals([], ","), parts).read(parts)
+            stamps = StampReader(Numerals([], ","), parts).arrivals
             stamps.check_order(order or stamps.shown_order())
         except InputError:
             return rows.without("date")
     return rows
+
+
+def _timed(rows: Rows, numerals: Numerals, skip_untimed: bool) -> tuple[Rows, StampReader]:
+    """The rows that have an arrival time, and the reader of their times."""
+    if skip_untimed:
+        rows = rows.timed()
+    rows.check()
+    reader = StampReader(numerals, rows.parts("arrival"))
+    missing = reader.arrivals.placeholders(reader.arrivals)
+    if (index := first(missing)) is None:
+        return rows, reader
+    if not skip_untimed:
+        remedy = f"Correct it, or {SKIP_UNTIMED}"
+        raise rows.parts("arrival")[0].refusal(index, STANDS_FOR_NO_DATE, remedy)
+    rows = rows.select(np.flatnonzero(~missing).tolist())
+    return rows, StampReader(numerals, rows.parts("arrival"))
+
+
+def _past_midnight(rows: Rows, reader: StampReader) -> Stamps:
+    """The arrivals, each a day later if its row starts before midnight and it comes after.
+
+    A theatre list dates a case by its start, so one from 22:30 to 00:40 ends on the next day.
+    """
+    arrivals = reader.arrivals
+    for column in map(rows.columns.__getitem__, rows.roles.earlier):
+        is_bare = np.array(arrivals.column.convert(is_clock), bool)
+        gaps = np.where(is_bare, arrivals.minutes - reader.clocks(column), np.nan)
+        same_day, next_day = gaps >= 0, gaps + DAY <= _LONGEST_STEP
+        # The column is of an earlier step if nearly all rows say so.
+        fitting = (same_day & (gaps <= _LONGEST_STEP)).sum() + next_day.sum()
+        is_earlier = fitting >= 0.75 * np.isfinite(gaps).sum() and (
+            names_beginning(column.heading) or same_day.sum() > next_day.sum()
+        )
+        if is_earlier and (index := first(next_day)) is not None:
+            note = (
+                f"A time in column {quoted(arrivals.column.heading)} that is before its row's "
+                f"{quoted(column.heading)} is taken to be on the next day: {next_day.sum():,} in "
+                f"all, from row {column.rows[index]}."
+            )
+            reader.notes[note] = None
+            arrivals = replace(arrivals, minutes=arrivals.minutes + DAY * next_day)
+    return arrivals
 
 
 def _times(rows: Rows, stamps: Mapping[str, Stamps], timeline: Timeline) -> dict[str, Floats]:

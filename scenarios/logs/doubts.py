@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from scenarios.calendars import DAY
-from scenarios.logs.headings import names_date, unit_of
-from scenarios.logs.rows import Rows
-from scenarios.logs.tables.columns import Column, row_place
+from scenarios.logs.headings import names_date, names_duration, unit_of
+from scenarios.logs.numerals import Numerals
+from scenarios.logs.rows import NULLS, Rows
+from scenarios.logs.tables.columns import Column, picked, row_place
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.moments import Kind, kind_of
 from scenarios.logs.times.notations import look_like_clocks
 from scenarios.model import Floats, Listed
 from scenarios.quantities import folded, quoted
+from scheduling.errors import InputError
 
 _LATE_START_DAYS = 20  # a spreadsheet's day numbers, read as minutes, start later than this
 _LONG_GAP_DAYS = 180
@@ -29,19 +31,24 @@ _RESEMBLING = {
 _STEP_HEADING = re.compile(
     r"(scan |process )?(activity|event|step|stage|action|scan)( type| name)?|concept:name"
 )
+# A process log has a row for the start of each step, and another for its completion.
+_BEGUN = re.compile(r"start(ed)?|beg[iu]nn?|d[eé]but|inicio|inizio")
+_COMPLETED = re.compile(r"completed?|end(ed|e)?|finish(ed)?|done|stop(ped)?|fine?")
+_DOUBLE_SCAN = 15  # minutes, within which an id that comes again was likely scanned twice
 _SHORTEST_ROUND = 60  # minutes; no set is washed, sterilised and used again any sooner
-_ROWS_COMPARED = 5_000
 
 
-def doubts_about_columns(rows: Rows, settled: Collection[str], arrival: Floats) -> Iterator[str]:
+def doubts_about_columns(
+    rows: Rows, settled: Collection[str], arrival: Floats, dated: bool
+) -> Iterator[str]:
     """About the columns that were not read. The `settled` roles need none."""
     header = rows.table.header
     used = {at for positions in rows.roles.positions.values() for at in positions}
-    unread = [name for at, name in header.headings.items() if at not in rows.columns]
+    unread = {at: name for at, name in header.headings.items() if at not in rows.needed}
     yield from _data_among_titles(rows.table, rows.roles.positions["arrival"][-1])
     for role, pattern in _RESEMBLING.items():
-        for heading in unread if role not in settled else ():
-            if re.search(pattern, folded(heading)):
+        for at, heading in unread.items() if role not in settled else ():
+            if re.search(pattern, folded(heading)) and _could_serve(rows, at, role, dated):
                 yield (
                     f"{header.place}: Column {quoted(heading)} is ignored. "
                     f"To use it, add `columns: {{{role}: {heading}}}`."
@@ -52,29 +59,69 @@ def doubts_about_columns(rows: Rows, settled: Collection[str], arrival: Floats) 
         yield from _clocks_as_minutes(rows["arrival"], arrival)
 
 
-def several_scans(rows: Rows) -> Iterator[str]:
+def _could_serve(rows: Rows, at: int, role: str, dated: bool) -> bool:
+    """Whether a column's first cells would be accepted in a role."""
+    heading, cells = rows.table.header.cells[at], rows.table.sample[at]
+    if names_duration(heading):
+        return False
+    if role in ("due", "expected"):
+        kinds = {Kind.DATE, Kind.DATE_AND_TIME} if dated else {Kind.NUMBER, Kind.CLOCK}
+        if len(rows.parts("arrival")) == 2:
+            kinds.add(Kind.CLOCK)
+        return all(kind_of(cell) in kinds for cell in cells if cell not in NULLS)
+    numerals = Numerals([], rows.table.header.separator)
+    parsers = {"size": numerals.size, "weight": numerals.weight, "sets": numerals.count}
+    try:
+        for cell in set(cells) - NULLS if role in parsers else ():
+            parsers[role](cell)
+    except InputError:
+        return False
+    return True
+
+
+def step_columns(table: Table) -> list[int]:
+    """The columns that seem to say which step of a set's round a row is, or which end of one."""
+
+    def has_both_ends(cells: Sequence[str]) -> bool:
+        values = set(map(folded, set(cells)))
+        return any(map(_BEGUN.fullmatch, values)) and any(map(_COMPLETED.fullmatch, values))
+
+    return [
+        at
+        for at, heading in table.header.headings.items()
+        if _STEP_HEADING.fullmatch(folded(heading)) or has_both_ends(table.sample[at])
+    ]
+
+
+def several_scans(rows: Rows, positions: Sequence[int], filtered: Collection[str]) -> Iterator[str]:
     """A sign that each row is one step of a set's round, and only some rows are arrivals."""
-    header = rows.table.header
-    for at, heading in header.headings.items():
-        if _STEP_HEADING.fullmatch(folded(heading)):
-            steps = Counter(rows.table.sample[at])
-            if 1 < len(steps) < steps.total():
-                listing = ", ".join(map(quoted, list(steps)[:5]))
-                yield (
-                    f"{header.place}: Every row counts as an arrival, though column "
-                    f"{quoted(heading)} has {listing}. If a row is one scan, keep the arrivals "
-                    f"with `where: {{{heading}: VALUE}}`."
-                )
-                return
+    if filtered and "id" in rows and len(set(rows["id"].cells)) == len(rows):
+        return
+    for column in map(rows.columns.__getitem__, positions):
+        steps = Counter(filter(None, column.cells))
+        is_chosen = folded(column.heading) in map(folded, filtered)
+        # Two rows show it only if they are of one set.
+        recurs = len(steps) < steps.total() or ("id" in rows and len(set(rows["id"].cells)) == 1)
+        if len(steps) > 1 and recurs and not is_chosen:
+            listing = ", ".join(map(quoted, list(steps)[:5]))
+            yield (
+                f"{column.place}: Every row {'that is kept ' * bool(filtered)}counts as an "
+                f"arrival, though column {quoted(column.heading)} has {listing}. If a row is one "
+                f"scan, keep the arrivals with `where: {{{column.heading}: VALUE}}`."
+            )
+            return
 
 
 def untimed_rows(whole: Rows, kept: Rows) -> Iterator[str]:
     if len(kept) < len(whole):
-        column = whole["arrival"]
+        column, timed = whole["arrival"], set(kept["arrival"].rows)
+        gone = [index for index, row in enumerate(column.rows) if row not in timed]
+        cell = next(filter(None, picked(column.cells, gone)), "")
         yield (
-            f"{row_place(column.place, column.rows[column.cells.index('')])}: Rows with nothing in "
-            f"column {quoted(column.heading)} are left out: {len(whole) - len(kept):,} of "
-            f"{len(whole):,}."
+            f"{row_place(column.place, column.rows[gone[0]])}: Rows with "
+            f"{'no usable time' if cell else 'nothing'} in column {quoted(column.heading)} are "
+            f"left out: {len(gone):,} of {len(whole):,}."
+            + (f" One of them has {quoted(cell)}." if cell else "")
         )
 
 
@@ -99,20 +146,31 @@ def repeated_rows(listed: Listed, rows: Sequence[int], place: str) -> Iterator[s
 
 
 def quick_returns(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
-    """A sign that rows are scans: many ids come again sooner than a set could."""
-    if listed.id is None:
+    """A sign that rows are scans, or that a set was scanned twice: an id comes again too soon."""
+    if listed.id is None or len(set(listed.id)) == len(rows):
         return
-    last_seen: dict[str | None, float] = {}
+    times = listed.arrival.tolist()
+    last_seen: dict[str | None, int] = {}
     returns = []
-    for index, name in enumerate(listed.id[:_ROWS_COMPARED]):
-        if name and 0 < listed.arrival[index] - last_seen.get(name, -np.inf) < _SHORTEST_ROUND:
-            returns.append(index)
-        last_seen[name] = listed.arrival[index]
-    if len(returns) > max(1, min(len(rows), _ROWS_COMPARED) / 5):
+    for index, name in enumerate(listed.id):
+        before = last_seen.get(name, index)
+        if name and 0 < times[index] - times[before] < _SHORTEST_ROUND:
+            returns.append((index, before))
+        last_seen[name] = index
+    doubles = [(one, other) for one, other in returns if times[one] - times[other] <= _DOUBLE_SCAN]
+    if len(returns) > max(1, len(rows) / 5):
+        index = returns[0][0]
         yield (
-            f"{row_place(place, rows[returns[0]])}: {quoted(listed.id[returns[0]] or '')} arrives "
+            f"{row_place(place, rows[index])}: {quoted(listed.id[index] or '')} arrives "
             "again within an hour, as many sets do. If a row is one scan, keep the arrivals with "
-            "`where: {HEADING: VALUE}`."
+            "`where: {HEADING: VALUE}`, and delete any that were scanned twice."
+        )
+    elif doubles:
+        index, before = doubles[0]
+        yield (
+            f"{row_place(place, rows[index])}: {quoted(listed.id[index] or '')} arrives again "
+            f"within {_DOUBLE_SCAN} minutes of row {rows[before]}. Such repeats count as further "
+            f"sets: {len(doubles):,} in all. If it was scanned twice, delete the row."
         )
 
 

@@ -1,6 +1,7 @@
 """What was guessed or assumed in reading a log, as keys and as sentences."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from scenarios.logs.keys import LogKeys
@@ -75,6 +76,14 @@ def notes(
             f"Column {quoted(rows['weight'].heading)} is taken for {_MEANINGS['weight']}. "
             "If it is a mass, leave it out with `columns: {weight: []}`."
         )
+    if keys.skip_hidden and rows.table.hidden_rows:
+        yield "The rows that the workbook hides are left out."
+    elif rows.table.hidden_rows and (hidden := rows.table.hidden_rows & set(rows["arrival"].rows)):
+        yield (
+            f"Rows that are hidden in the workbook, by a filter or by hand, count too: "
+            f"{len(hidden):,} of {len(rows):,}, from row {min(hidden)}. "
+            "Leave them out with `skip_hidden: true`."
+        )
     if keys.where:
         yield f"{len(rows):,} of the log's {len(whole):,} rows are kept as arrivals."
     if len(rows) and not arrivals.dated.any():
@@ -83,7 +92,6 @@ def notes(
     if keys.time_zone is None and arrivals.zoned.any() and not arrivals.offsets.any():
         yield "The log's times are in UTC, and so are opening hours without `time_zone: ZONE`."
     for table in lookups:
-        if table.default is not None:
-            values = rows.headed(table.by).convert(folded)
-            if count := sum(value not in table.entries for value in values):
-                yield f"{count:,} rows are not in {table.origin}, and take its default."
+        lacks = partial(table.lacks, rows.table.stored)
+        if table.default is not None and (count := sum(rows.headed(table.by).convert(lacks))):
+            yield f"{count:,} rows are not in {table.origin}, and take its default."

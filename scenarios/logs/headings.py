@@ -9,6 +9,10 @@ TIME_WORDS = frozenset(
     {"time", "clock", "zeit", "uhrzeit", "heure", "hora", "ora", "tijd", "tid", "klo", "godzina"}
 )
 _STAMP_WORDS = frozenset({"timestamp", "datetime"})
+_BEGINNING = re.compile(
+    r"\b(?:in|from|start\w*|begin\w*|incision|von|schnitt|d[eé]but|entr[eéa]\w*|ini[czí]io)\b"
+)
+_DURATION = re.compile(r"\b(?:duration|length|elapsed|delay|los|dur[eé]e|duraci[oó]n|durata)|dauer")
 _FILLER = re.compile(
     r"[(\[].*|\b(?:date|time|datetime|timestamp|at|of|in|min|mins|minutes?|no|utc)\b"
     r"|^(?:set|tray|kit) (?=id|size)"
@@ -33,6 +37,14 @@ def names_date(heading: str) -> bool:
 
 def names_time(heading: str) -> bool:
     return not TIME_WORDS.isdisjoint(_spaced(heading).split())
+
+
+def names_beginning(heading: str) -> bool:
+    return _BEGINNING.search(_spaced(heading)) is not None
+
+
+def names_duration(heading: str) -> bool:
+    return _DURATION.search(_spaced(heading)) is not None
 
 
 def unit_of(heading: str) -> str | None:

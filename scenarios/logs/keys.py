@@ -116,6 +116,7 @@ class LogKeys(Section):
         None, description="The code page, such as cp1250, of a text file that is not Unicode."
     )
     skip_untimed: Switch = Field(False, description="Leave out the rows with no arrival time.")
+    skip_hidden: Switch = Field(False, description="Leave out the rows that a workbook hides.")
     lookup: Annotated[list[Lookup], BeforeValidator(as_list)] = Field(
         [], description="Tables that give a row's size, program or sets by one of its columns."
     )

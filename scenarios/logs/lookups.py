@@ -39,6 +39,9 @@ class LookupTable:
         entries = [*self.entries.values(), self.default or {}]
         return [role for role in _ROLES if any(role in entry for entry in entries)]
 
+    def lacks(self, stored: Mapping[str, str], cell: str) -> bool:
+        return folded(cell) not in self.entries and stored.get(cell) not in self.entries
+
 
 def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
     default = None if lookup.default is None else _given(dict(lookup.default))
@@ -57,8 +60,16 @@ def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
     table, positions = file.open(lookup.sheet, wanted, partial(_lay_out, named, lookup.by))
     columns = table.columns(positions.values(), key=positions["by"])
     by_role = {role: columns[at] for role, at in positions.items()}
+    table.check_rows(by_role["by"].rows, max(positions.values()))
+    for role, column in by_role.items():
+        column.check_calculated()
+        if role != "by":
+            column.check_errors("a name" if role == "program" else "a number")
     values = by_role.pop("by")
     entries = _entries(values, by_role, Numerals(list(by_role.values()), table.header.separator))
+    entries = {
+        n: entries[folded(x)] for x, n in table.stored.items() if folded(x) in entries
+    } | entries
     return LookupTable(
         lookup.by or values.heading, entries, values.cells, default, table.header.place
     )
@@ -79,7 +90,7 @@ def read_properties(
     values = {role: rows[role].convert(_parser(role, numerals)) for role in own_roles}
     for table in tables:
         column = rows.headed(table.by)
-        entries = column.convert(partial(_look_up, table))
+        entries = column.convert(partial(_look_up, table, rows.table.stored))
         for role in table.roles:
             own = values.setdefault(role, [None] * len(entries))
             for index, entry in enumerate(entries):
@@ -90,8 +101,9 @@ def read_properties(
     return values
 
 
-def _look_up(table: LookupTable, cell: str) -> _Entry | None:
-    return table.entries.get(folded(cell), table.default)
+def _look_up(table: LookupTable, stored: Mapping[str, str], cell: str) -> _Entry | None:
+    """By what the cell shows, or else by the number that a workbook stores for it."""
+    return table.entries.get(folded(cell), table.entries.get(stored.get(cell, cell), table.default))
 
 
 def _missing(table: LookupTable, column: Column, index: int) -> InputError:

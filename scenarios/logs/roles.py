@@ -6,8 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from scenarios.logs.headings import DATE_WORDS, TIME_WORDS, names_date, names_time, stem
+from scenarios.logs.headings import (
+    DATE_WORDS,
+    TIME_WORDS,
+    names_beginning,
+    names_date,
+    names_duration,
+    names_time,
+    stem,
+)
 from scenarios.logs.keys import Columns
+from scenarios.logs.tables.columns import DITTOS
 from scenarios.logs.tables.header import NO_HEADER_REMEDY
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.moments import Kind, kind_of
@@ -36,6 +45,7 @@ _OTHER_NAMES = {
     "washer": "washer( id)?",
 }
 _TIMES_OF_DAY = (Kind.CLOCK, Kind.NUMBER)  # what may stand beside a column of dates
+_LATER_STEP = re.compile(r"\b(?:wash|cycle|due|deadline|needed|next)")
 _MOST_LISTED = 20
 
 
@@ -43,6 +53,7 @@ _MOST_LISTED = 20
 class Roles:
     positions: Mapping[str, Positions]
     unasked: frozenset[str]  # taken by their headings alone, and given up if they do not fit
+    earlier: Positions = ()  # clock times that may be of steps before the arrival
 
 
 class UnclearArrivalError(InputError):
@@ -88,7 +99,8 @@ def assign_roles(table: Table, named: Mapping[str, Sequence[str]], *, guess: boo
         search.take("date", search.date_beside(found["arrival"][0], guess))
         found["arrival"] += search.time_beside(found["arrival"][0])
     positions = {role: at for role, at in found.items() if at}
-    return Roles(positions, frozenset(positions.keys() - asked - {"arrival"}))
+    unasked = frozenset(positions.keys() - asked - {"arrival"})
+    return Roles(positions, unasked, search.earlier_clocks(unasked))
 
 
 class _Search:
@@ -132,6 +144,12 @@ class _Search:
         free = self._free()
         timed = [at for at in free if self._kinds[at] in (Kind.CLOCK, Kind.DATE_AND_TIME)]
         if not timed:
+            # A bare "Start" or "End" may be a case's, and is likelier meant than a count or a date.
+            headings = self._header.headings
+            claimed = [headings[at] for role in ("start", "end") for at in self.found.get(role, ())]
+            plain = [each for each in claimed if stem(each) in ("start", "end")]
+            if any(self._kinds[self._header.require(each)] is not Kind.NUMBER for each in plain):
+                raise self._unclear_arrival(plain)
             timed = [at for at in free if self._kinds[at] is Kind.DATE] or [
                 at
                 for at in free
@@ -158,6 +176,25 @@ class _Search:
         headings = self._header.cells
         named = [each for each in self._partners(at, TIME_WORDS) if names_time(headings[each])]
         return self._only(named, *_TIMES_OF_DAY) if named and self._kinds[at] is Kind.DATE else ()
+
+    def earlier_clocks(self, unasked: Collection[str]) -> Positions:
+        """The other columns of clock times, unless the row's date is the arrival's own."""
+        *dates, own = (*self.found.get("date", ()), *self.found["arrival"])
+        headings = self._header.cells
+        if self._kinds[own] not in _TIMES_OF_DAY or any(
+            stem(headings[at]) == stem(headings[own]) or _is_arrival(headings[at]) for at in dates
+        ):
+            return ()
+        taken = {at for role, each in self.found.items() if role not in unasked for at in each}
+        return tuple(
+            at
+            for at, heading in self._header.headings.items()
+            if at not in taken
+            and self._kinds[at] in (Kind.CLOCK, self._kinds[own])
+            and (at < own or names_beginning(heading))
+            and not names_duration(heading)
+            and not _LATER_STEP.search(stem(heading))
+        )
 
     def _partners(self, at: int, words: Collection[str]) -> list[int]:
         """The free columns that are headed by one of the words alone, or much as this one is."""
@@ -200,7 +237,7 @@ def _column_kind(heading: str, cells: Sequence[str]) -> Kind:
     # Under other headings, such numbers are likelier ids or amounts.
     if notation and (is_about_time or notation is DAY_NUMBERS):
         cells = [notation.spell(float(cell.replace(",", "."))) for cell in cells]
-    kinds = [kind_of(without_dummy_date(cell)) for cell in cells]
+    kinds = [kind_of(without_dummy_date(cell)) for cell in cells if cell not in DITTOS]
     if Kind.DATE_AND_TIME in kinds:
         kinds = [Kind.DATE_AND_TIME if kind is Kind.DATE else kind for kind in kinds]
     return max(Kind, key=kinds.count)

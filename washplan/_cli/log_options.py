@@ -51,6 +51,12 @@ def log_options(
             "--skip-untimed", help="Leave out rows with no arrival time.", rich_help_panel=_PANEL
         ),
     ] = False,
+    skip_hidden: Annotated[
+        bool,
+        Option(
+            "--skip-hidden", help="Leave out rows that a workbook hides.", rich_help_panel=_PANEL
+        ),
+    ] = False,
     lookup: Annotated[
         str | None, _option("FILE", "A table of size, program or sets for each kind of row.")
     ] = None,
@@ -75,6 +81,7 @@ def log_options(
         "time_zone": time_zone,
         "encoding": encoding,
         "skip_untimed": skip_untimed or None,
+        "skip_hidden": skip_hidden or None,
         "lookup": lookup,
         "lookup_by": lookup_by,
     }

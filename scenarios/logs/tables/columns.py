@@ -1,5 +1,6 @@
 """Columns of text that remember where each cell came from."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +11,11 @@ from scheduling.errors import InputError
 
 Value = TypeVar("Value")
 
+DITTOS = frozenset({"", '"', "''", "\u201d", "\u3003", "ditto", "idem", "dito"})  # "as above"
+UNCALCULATED = "#formula not calculated"  # the text of such a cell
+# A failed formula in any language, such as #N/A, #WERT! or Err:502, or a column's ##### saved.
+FORMULA_ERROR = re.compile(r"#(?:N/[ABD]|NV|N\.A\.|[¡¿]?[^\W\d][\w/. ]*[!?]|#{2,})|Err:\d{3}")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
@@ -17,6 +23,7 @@ class Column:
     heading: str  # as the file spells it
     cells: Sequence[str]  # without surrounding spaces
     rows: Sequence[int]  # of each cell: from 1, header included
+    letters: str = ""  # its name in a workbook, such as C
 
     def convert(self, parse: Callable[[str], Value]) -> list[Value]:
         """Parse every cell, and each different text only once."""
@@ -42,6 +49,25 @@ class Column:
         cell = self.cells[index]
         subject = quoted(cell) if cell else "an empty cell"
         return self.locate(InputError(f"{subject} {fault}", remedy), index)
+
+    def check_calculated(self) -> None:
+        if self.letters and UNCALCULATED in self.cells:
+            index = self.cells.index(UNCALCULATED)
+            cause = f"The formula in cell {self.letters}{self.rows[index]} was never calculated"
+            remedy = (
+                "Open the workbook in a spreadsheet and save it; in LibreOffice, "
+                "press Ctrl+Shift+F9 first"
+            )
+            raise self.locate(InputError(cause, remedy), index)
+
+    def check_errors(self, wanted: str, way_out: str = "") -> None:
+        """Refuse a failed formula. `wanted` is what the cell should be, such as "a number"."""
+        for cell in self.cells:
+            if cell[:1] in "#E" and FORMULA_ERROR.fullmatch(cell):
+                index = self.cells.index(cell)
+                name = f"cell {self.letters}{self.rows[index]}" if self.letters else "the cell"
+                fault = f"is not {wanted}, but a spreadsheet's error"
+                raise self.refusal(index, fault, f"Correct {name}{way_out}")
 
     def select(self, indices: Sequence[int]) -> "Column":
         return replace(self, cells=picked(self.cells, indices), rows=picked(self.rows, indices))

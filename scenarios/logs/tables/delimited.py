@@ -16,7 +16,7 @@ from scheduling.errors import InputError, placed
 
 _SEPARATORS = "\t;|,"  # the comma is last, so that a lone column keeps its decimal commas
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\w\n" ])"?[,;\t ]*\n', re.IGNORECASE)
-_MARKUP = re.compile(r'\s*(?:<(?:\?xml|!doctype|html|table)\b|(?:\[\s*)?\{\s*")', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)\b", re.IGNORECASE)
 _CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949)]
 _BYTES_SEARCHED = 2**16
 _BLOCK = 2**16  # characters that are split into lines at once
@@ -32,8 +32,11 @@ class DelimitedTable(Table):
             check_limit(lines - 1, MOST_ROWS, "rows", "Export a shorter period")
             self._text, used = decoded(content, [encoding] if encoding else _pages(content, wanted))
             if _MARKUP.match(self._text):
-                cause = "This is a web page, XML or JSON, and not a table"
-                raise InputError(cause, "Open it in a spreadsheet, and save it as xlsx or CSV")
+                raise InputError(
+                    "This is a web page or XML, and not a table",
+                    "Export the log as CSV or xlsx. If a spreadsheet shows this file as a table, "
+                    "you can save it from there",
+                )
             openings = _openings(self._text)
         if not (encoding or used.startswith("utf")):
             self.notes.append(

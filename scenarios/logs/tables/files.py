@@ -6,6 +6,8 @@ from typing import TypeVar
 
 from scenarios.documents.text import WORKBOOK_SIGNATURES
 from scenarios.logs.tables.delimited import DelimitedTable
+from scenarios.logs.tables.header import TIME_LIKE
+from scenarios.logs.tables.records import RecordTable, is_json
 from scenarios.logs.tables.table import Table
 from scenarios.quantities import quoted
 from scheduling.errors import InputError
@@ -28,9 +30,9 @@ class TableFile:
             try:
                 fitting.append((table, lay_out(table)))
             except InputError as error:
-                refusals.append((len(table.opening) * len(table.header.headings), error))
+                refusals.append((table, error))
         if not fitting:
-            raise max(refusals, key=lambda each: each[0])[1]  # the largest is likeliest meant
+            raise max(refusals, key=lambda each: _likeness_to_a_log(each[0]))[1]
         if len(fitting) > 1:
             names = [table.sheet or "" for table, _ in fitting]
             raise InputError(
@@ -48,4 +50,14 @@ class TableFile:
         if sheet is not None:
             cause = "This is a text file, which has no sheets"
             raise InputError(cause, f"Leave out `sheet: {sheet}`", self.path)
+        if is_json(self.content):
+            return [RecordTable(self.content, self.path, self.encoding)]
         return [DelimitedTable(self.content, self.path, wanted, self.encoding)]
+
+
+def _likeness_to_a_log(table: Table) -> tuple[bool, bool, int]:
+    """A log has words for headings and a column of times, and is larger than its summaries."""
+    headings = table.header.headings.values()
+    has_times = any(2 * sum(map(bool, map(TIME_LIKE.search, x))) > len(x) for x in table.sample)
+    is_named = not any(map(TIME_LIKE.search, headings))
+    return has_times, is_named, len(table.opening) * len(headings)

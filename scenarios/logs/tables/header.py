@@ -1,5 +1,6 @@
 """Which row of a table is its header, and where the wanted columns are."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,8 @@ from scheduling.errors import InputError, suggest
 
 ROWS_SEARCHED = 100
 NO_HEADER_REMEDY = "Add a first row that names the columns"
+TIME_LIKE = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")  # part of a clock time or a date
+_ROWS_BELOW = 3  # a report's header may have further lines before its first data
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +72,14 @@ def find_header(
         raise InputError("The file is empty, and has no header", NO_HEADER_REMEDY, place)
     names = set(map(folded, wanted))
     candidates = [
-        (_merit(cells, below, names), -row, separator, cells)
+        (
+            _merit(cells, [each for _, each in rows[at : at + _ROWS_BELOW]], names),
+            -row,
+            separator,
+            cells,
+        )
         for separator, rows in filled.items()
-        for (row, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False)
+        for at, (row, cells) in enumerate(rows, 1)
     ]
     (found, _, _), row, separator, cells = max(
         candidates, key=lambda each: (*each[:2], len(each[3]))
@@ -82,12 +90,14 @@ def find_header(
 
 
 def _merit(
-    cells: Sequence[str], below: Sequence[str], wanted: Collection[str]
+    cells: Sequence[str], below: Sequence[Sequence[str]], wanted: Collection[str]
 ) -> tuple[int, bool, int]:
     found = len({folded(cell) for cell in cells if cell}.intersection(wanted))
     names = sum(map(_is_name, cells))
     # With no heading to go by, a title is told from a header by what lies under it.
-    heads_data = len(below) >= names > 1 and any(cell.strip()[:1].isdigit() for cell in below)
+    heads_data = not any(TIME_LIKE.search(cell) for cell in cells if not _is_name(cell)) and any(
+        len(row) >= names > 1 and any(cell.strip()[:1].isdigit() for cell in row) for row in below
+    )
     return found, heads_data and not found, names
 
 

@@ -2,7 +2,7 @@
 
 import io
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
@@ -16,22 +16,24 @@ from python_calamine import (
     SheetTypeEnum,
     SheetVisibleEnum,
 )
+from xlsxwriter.utility import xl_col_to_name
 
 from scenarios.documents.text import ZIP_SIGNATURE
 from scenarios.logs.tables.header import ROWS_SEARCHED, find_header
 from scenarios.logs.tables.table import Table, trimmed
-from scenarios.logs.tables.workbook_parts import SAVE_AS_XLSX, WorkbookParts
+from scenarios.logs.tables.workbook_parts import SAVE_AS_XLSX, SheetMarks, XlsParts, XlsxParts
 from scenarios.quantities import folded, quoted
 from scheduling.errors import InputError, placed, suggest
 
-_DAY_ZERO = datetime(1899, 12, 31)  # a clock time past 24:00 comes as a date soon after this
-_FIRST_REAL_YEAR = 1901
+# A clock time past 24:00 comes as a date soon after the workbook's day 0, which is one of these.
+_DAY_ZERO, _MAC_DAY_ZERO = datetime(1899, 12, 31), datetime(1904, 1, 1)
+_FIRST_REAL_YEAR = 1905
 
 
 def read_sheets(content: bytes, path: str, name: str | None, wanted: Sequence[str]) -> list[Table]:
     """The sheet of this name or number, or else every visible one that is not empty."""
     with placed(path), _damage_named():
-        parts = WorkbookParts(content) if content.startswith(ZIP_SIGNATURE) else None
+        parts = XlsxParts(content) if content.startswith(ZIP_SIGNATURE) else XlsParts(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
@@ -41,9 +43,9 @@ def read_sheets(content: bytes, path: str, name: str | None, wanted: Sequence[st
     for own in names:
         place = f"{path}, sheet {quoted(own)}" if len(sheets) > 1 else path
         with placed(place), _damage_named():
-            faults = parts.inspect(own) if parts else {}
+            marks = parts.inspect(own)
             if (sheet := book.get_sheet_by_name(own)).start is not None:
-                tables.append(_Sheet(sheet, faults, place, wanted))
+                tables.append(_Sheet(sheet, marks, place, wanted))
                 tables[-1].sheet = own if len(sheets) > 1 else None
     if not tables:
         cause = f"The {'sheet' if name else 'workbook'} is empty"
@@ -58,7 +60,7 @@ def _damage_named() -> Iterator[None]:
     except PasswordError:
         remedy = "Save a copy without the password"
         raise InputError("The workbook is protected by a password", remedy) from None
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+    except (InputError, ImportError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
         raise InputError("The file is damaged, or is not a workbook", SAVE_AS_XLSX) from error
@@ -76,24 +78,28 @@ class _Sheet(Table):
     def __init__(
         self,
         sheet: CalamineSheet,
-        faults: Mapping[tuple[int, int], str],
+        marks: SheetMarks,
         place: str,
         wanted: Sequence[str],
     ) -> None:
         super().__init__()
         self._sheet = sheet
         # Rows come from the sheet's first, but columns only from the first that is filled.
-        left = sheet.start[1] if sheet.start else 0
-        self._faults: dict[int, dict[int, str]] = defaultdict(dict)
-        for (row, column), text in faults.items():
+        self._left = left = sheet.start[1] if sheet.start else 0
+        self.stored, self.hidden_rows = marks.stored, {row + 1 for row in marks.hidden_rows}
+        self._shown: dict[int, dict[int, str]] = defaultdict(dict)
+        for (row, column), text in marks.texts.items():
             if 0 <= column - left < sheet.width:
-                self._faults[row][column - left] = text
+                self._shown[row][column - left] = text
         self._merges: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
             if bottom > top and 0 <= column - left < sheet.width:
                 self._merges[top].append((column - left, bottom))
         self.opening = [self._texts(cells) for cells in islice(sheet.iter_rows(), ROWS_SEARCHED)]
         self.header = find_header({",": self.opening}, wanted, place)
+
+    def _letters(self, position: int) -> str:
+        return str(xl_col_to_name(self._left + position))
 
     def _texts(self, cells: Sequence[Any]) -> list[str]:
         kinds = set(map(type, cells))
@@ -120,8 +126,8 @@ class _Sheet(Table):
         merged: list[tuple[int, int, Any]] = []
         with placed(self.header.place), _damage_named():
             for index, cells in islice(enumerate(self._sheet.iter_rows()), self.header.row, None):
-                if index in self._faults:
-                    for at, text in self._faults[index].items():
+                if index in self._shown:
+                    for at, text in self._shown[index].items():
                         cells[at] = text
                 if merged or index in self._merges:
                     merged = [each for each in merged if each[1] >= index]
@@ -138,7 +144,7 @@ def _number(value: float) -> str:
 
 def _date_and_time(value: datetime) -> str:
     if value.year < _FIRST_REAL_YEAR:
-        return _duration(value - _DAY_ZERO)
+        return _duration(value - (_DAY_ZERO if value < _MAC_DAY_ZERO else _MAC_DAY_ZERO))
     if value.microsecond and value.year < date.max.year:
         # A workbook keeps times as fractions of a day, so 08:30 may be 08:29:59.999.
         value += timedelta(microseconds=round(value.microsecond, -4) - value.microsecond)

@@ -25,20 +25,23 @@ _ZONES = {
 }
 _CLOCK = re.compile(
     r"""(?=\d)(?<!\d)
-    (?: (\d{1,3}:\d\d) (?::([0-5]\d(?:[.,]\d+)?))? (?!\d)       # 8:30 and 8:30:15.5
-      | (?<![.,])(\d\d?h(?:\d\d)?)$                             # 8h30
-      | (?<=[\d,m][ ])(\d\d?\.\d\d) (?:\.([0-5]\d(?:\.\d+)?))?  # 8.30, after a date
-        (?=$|\s*(?:[ap]m|uhr)$)
+    (?: (\d{1,3}:\d\d) (?::([0-5]\d(?:[.,]\d+|:\d{3,9})?))? (?!\d)  # 8:30 and 8:30:15.5
+      | (?<![.,])(\d\d?(?:h|[ ]h[ ]\d\d|[hu]\d\d))(?:min|m)?$   # 8h30
+      | (?:(?<=[\d,ml.][ ])|(?<=^\d{4}-\d\d-\d\d-))
+        (\d\d?\.\d\d) (?:\.([0-5]\d(?:\.\d+)?))?                # 8.30, after a date
+        (?=$|\s*(?:[ap]m|uhr|uur)$)
       | (?:(?<=\dT)|(?<=^\d{8}[ _]))(\d{4}) ([0-5]\d)?          # 20260302T083000
       | (?<![.,:])(\d\d?(?:\.\d\d)?) (?=\s*[ap]\.?\s?m\b)       # 8 am
     )
-    (?:\s*([ap])\.?\s?m\b\.?|\s*(?:uhr|hrs?|h)\b)?
+    (?:\s*([ap])\.?\s?m\b\.?|\s*(?:uhr|uur|hrs?|hs?)\b)?
     (?:\s*(?P<zone>(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?(?!\d)|(?:ZONES)\b)
        (?:\[[\w/]+\]|\s\([a-z ]+\)|\s(?:ZONES)\b)?              # the offset's name after it
     )?""".replace("ZONES", "|".join(_ZONES)),
     re.VERBOSE | re.IGNORECASE,
 )
-_HOUR_AND_MINUTE = re.compile(r"(\d+?)\D?(\d\d)?$")
+_HOUR_AND_MINUTE = re.compile(r"(\d+?)\D*(\d\d)?$")
+# Chinese, Japanese and Korean name the half of the day before the time.
+_HALF_FIRST = re.compile(r"(?:(上午|午前|오전)|下午|午後|오후) ?([\d:]+)$")
 _OFFSET = re.compile(r"([+-])(\d\d??):?(\d\d)?$")
 
 
@@ -94,6 +97,7 @@ class MomentReader:
         return time if time and time[0] <= DAY else None
 
     def _with_clock(self, cell: str) -> Moment | None:
+        cell = _HALF_FIRST.sub(lambda half: f" {half[2]} {'am' if half[1] else 'pm'}", cell).strip()
         clock = _CLOCK.search(cell)
         if not clock or not (time := self._clock(clock)):
             return None
@@ -111,7 +115,7 @@ class MomentReader:
         if (minutes := self._hour_and_minute(digits, half)) is None:
             return None
         if second:
-            minutes += float(second[0].replace(",", ".")) / 60
+            minutes += float(second[0].replace(",", ".").replace(":", ".")) / 60
         return minutes, self._offset(zone)
 
     def _without_clock(self, cell: str) -> Moment | None:
@@ -146,6 +150,9 @@ def kind_of(cell: str) -> Kind:
 def _hour_and_minute(digits: str, half: str | None) -> float | None:
     """Minutes after midnight, or None if no clock shows this."""
     clock = _HOUR_AND_MINUTE.sub(lambda parts: f"{parts[1]}:{parts[2] or '00'}", digits)
+    hour = int(clock.partition(":")[0])
+    if half and (hour == 0 if half in "aA" else 12 < hour < 24):
+        half = None  # 14:05 PM says the same thing twice
     try:
         return parse_minutes(f"{clock} {half}m" if half else clock)
     except InputError:

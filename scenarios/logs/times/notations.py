@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Sequence, Set
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import filterfalse
 
 from scenarios.calendars import DAY
 from scenarios.logs.headings import names_date, names_time, unit_of
@@ -21,6 +22,10 @@ _UNIX_ZERO = datetime(1970, 1, 1)
 _DAY_NUMBER = re.compile(r"(?:3[6-9]|[4-6][0-9]|7[0-2])[0-9]{3}(?:[.,][0-9]{1,20})?")
 _UNIX_TIME = re.compile(r"1[0-9]{9}(?:[0-9]{3}|[.,][0-9]{1,9})?")
 _COMPACT = re.compile(r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?", re.ASCII)
+# What stands for "none" among dates that are written as numbers.
+NO_DATE_NUMBER = re.compile(
+    r"0+|1|2958465(?:[.,]\d+)?|(?:00010101|17530101|19[07]00101|99991231)\d*"
+)
 _HHMM = re.compile(r"(?:[01]?\d|2[0-3])?[0-5]\d|\d|2400", re.ASCII)
 _HHMMSS = re.compile(r"(?:[01]?\d|2[0-3])[0-5]\d[0-5]\d", re.ASCII)
 _DOTTED = re.compile(r"(?:[01]?\d|2[0-3])[.,][0-5]\d", re.ASCII)
@@ -42,13 +47,16 @@ def notation_of(heading: str, cells: Sequence[str]) -> Notation | None:
     unit = unit_of(heading)
     if unit == "minutes" or not any(cells) or not _all(NUMBER, cells):
         return None
-    if _all(_COMPACT, cells):
-        return _COMPACT_STAMPS
-    if _all(_UNIX_TIME, cells):
-        return _UNIX_TIMES
     is_fine = any(map(_MANY_DECIMALS.search, cells))
-    if _all(_DAY_NUMBER, cells) and (names_date(heading) or (is_fine and _within_a_decade(cells))):
-        return DAY_NUMBERS
+    if dates := list(filterfalse(NO_DATE_NUMBER.fullmatch, filter(None, cells))):
+        if _all(_COMPACT, dates):
+            return _COMPACT_STAMPS
+        if _all(_UNIX_TIME, dates):
+            return _UNIX_TIMES
+        if _all(_DAY_NUMBER, dates) and (
+            names_date(heading) or (is_fine and _within_a_decade(dates))
+        ):
+            return DAY_NUMBERS
     if any(map(_is_padded, cells)):
         for clocks, width in ((_HHMM_CLOCKS, 4), (_DOTTED_CLOCKS, 5), (_HHMMSS_CLOCKS, 6)):
             if _all(clocks.cell, cells) and set(map(len, cells)) <= {0, width}:
@@ -67,7 +75,7 @@ def unit_notation(heading: str) -> Notation | None:
 
 def date_notation(cells: Sequence[str]) -> Notation | None:
     """Of a column that is known to hold dates."""
-    numbers = _numbers_among(cells)
+    numbers = set(filterfalse(NO_DATE_NUMBER.fullmatch, _numbers_among(cells)))
     choices = (_COMPACT_STAMPS, DAY_NUMBERS)
     return next((each for each in choices if numbers and _all(each.cell, numbers)), None)
 
@@ -148,6 +156,7 @@ _MINUTES_IN = {"seconds": 1 / 60, "minutes": 1, "hours": 60, "days": DAY}
 DAY_NUMBERS = Notation("a spreadsheet's day numbers", _DAY_NUMBER, _day_number)
 _UNIX_TIMES = Notation("Unix times", _UNIX_TIME, _unix_time)
 _COMPACT_STAMPS = Notation("dates that start with the year", _COMPACT, _compact_stamp)
+DATE_NOTATIONS = (DAY_NUMBERS, _UNIX_TIMES, _COMPACT_STAMPS)
 _HHMM_CLOCKS = Notation("clock times, as 1415 for 14:15", _HHMM, lambda n: _hhmmss(n * 100))
 _HHMMSS_CLOCKS = Notation("clock times, as 141500 for 14:15", _HHMMSS, _hhmmss)
 _DOTTED_CLOCKS = Notation("clock times, as 14.15 for 14:15", _DOTTED, lambda n: _hhmmss(n * 1e4))

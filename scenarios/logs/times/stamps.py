@@ -1,6 +1,7 @@
 """A column of times, as an array for each part of them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -12,9 +13,11 @@ from numpy.typing import NDArray
 from scenarios.calendars import DAY
 from scenarios.logs.numerals import Numerals
 from scenarios.logs.tables.columns import Column
-from scenarios.logs.times.dates import DateOrder
+from scenarios.logs.times.dates import ZERO_DATE, DateOrder
 from scenarios.logs.times.moments import MomentReader, is_clock
 from scenarios.logs.times.notations import (
+    DATE_NOTATIONS,
+    NO_DATE_NUMBER,
     NUMBER,
     Notation,
     clock_notation,
@@ -24,14 +27,29 @@ from scenarios.logs.times.notations import (
 )
 from scenarios.model import Floats
 from scenarios.quantities import quoted
+from scheduling.errors import InputError
 
 Flags: TypeAlias = NDArray[np.bool_]
+
+STANDS_FOR_NO_DATE = "is a placeholder for a missing date"
 
 _PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?", re.ASCII)
 # What spreadsheets and databases put before a time of day that has no date.
 _DUMMY_DATE = re.compile(
     r"(?:(?:1899|1900)[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:1899|1900))[ T]"
 )
+# Databases write a placeholder where they have no date: one outside these years, or one of these.
+_EARLIEST_REAL, _LATEST_REAL = date(1971, 1, 1).toordinal(), date(2250, 1, 1).toordinal()
+_PLACEHOLDERS = [
+    date(*day).toordinal()
+    for day in (
+        *((year, 1, 1) for year in (1980, 1990, 2000, 2001, 2050, 2099, 2100, 2200)),
+        *((year, 12, 31) for year in (1999, 2049, 2050, 2099, 2100, 2199)),
+        *((2038, 1, 19), (2079, 6, 6)),
+    )
+]
+_FAR_DAYS = 366  # from the arrivals; any nearer, and such a date is real
+_SHOWN_ZEROS = frozenset({"0", "00:00:00", "24:00:00"})  # a workbook's days 0 and 1
 
 
 @dataclass(frozen=True)
@@ -68,6 +86,35 @@ class Stamps:
 
     def days(self, order: DateOrder | None) -> Floats:
         return self.day_first if order == "day-first" else self.month_first
+
+    def placeholders(self, arrivals: "Stamps") -> Flags:
+        """The cells such as 1900-01-01 and 9999-12-31, which stand for no date at all."""
+        days, suspect = self._suspect_days()
+        found = days == ZERO_DATE
+        if suspect.any() and arrivals.dated.any():
+            usual, odd = arrivals._suspect_days()
+            real = arrivals.dated & ~odd
+            middle = np.median(usual[real if real.any() else arrivals.dated])
+            found |= suspect & (abs(days - middle) > _FAR_DAYS)
+        if self.dated.any() and (undated := self.filled & ~self.dated).any():
+            zeros = undated & np.array(self.column.convert(_SHOWN_ZEROS.__contains__), bool)
+            if (zeros == undated).all():
+                found |= zeros
+        return found
+
+    def _suspect_days(self) -> tuple[Floats, Flags]:
+        days = np.maximum(self.month_first, self.day_first)
+        outside = (days < _EARLIEST_REAL) | (days >= _LATEST_REAL)
+        return days, self.dated & (outside | np.isin(days, _PLACEHOLDERS))
+
+    def emptied(self, cells: Flags) -> "Stamps":
+        return replace(
+            self,
+            month_first=np.where(cells, 0, self.month_first),
+            day_first=np.where(cells, 0, self.day_first),
+            minutes=np.where(cells, np.nan, self.minutes),
+            offsets=np.where(cells, np.nan, self.offsets),
+        )
 
     def shown_order(self) -> DateOrder | None:
         """The order of the first date that exists in only one."""
@@ -119,14 +166,41 @@ class StampReader:
     def __init__(self, numerals: Numerals, arrival: tuple[Column, ...]) -> None:
         self.moments = MomentReader(numerals)
         self.notes: dict[str, None] = {}  # in order, and each once
+        self.warnings: dict[str, None] = {}
         self._numerals = numerals
         own = arrival[-1]
         has_numbers = len(arrival) == 1 and any(map(NUMBER.fullmatch, own.cells[:1]))
         self._usual = notation_of(own.heading, own.cells) if has_numbers else None
         self._has_minutes = has_numbers and self._usual is None
+        self.arrivals = self._joined(arrival)  # with their placeholders
 
     def read(self, columns: tuple[Column, ...]) -> Stamps:
-        """From one column, or from a column of dates and one of clock times."""
+        """From one column, or one of dates and one of clock times. Placeholders count as empty."""
+        stamps = self._joined(columns)
+        missing = stamps.placeholders(self.arrivals)
+        if len(columns) == 1 and self.arrivals.dated.any() and not np.nansum(stamps.minutes):
+            # A column of nothing but 1900-01-01 00:00 is not one of midnights.
+            missing |= np.array(columns[0].convert(_is_day_zero), bool)
+        if (index := first(missing)) is None:
+            return stamps
+        remedy = f"Such times count as missing: {missing.sum():,} of {len(missing):,}"
+        self.warnings[str(columns[0].refusal(index, STANDS_FOR_NO_DATE, remedy))] = None
+        return stamps.emptied(missing)
+
+    def clocks(self, column: Column) -> Floats:
+        """Each cell's time of day, or NaN if it is anything else."""
+        notation = clock_notation(column.heading, column.cells)
+
+        def minutes(cell: str) -> float:
+            with suppress(InputError):
+                cell = self._respelled(notation, cell) if notation else without_dummy_date(cell)
+                if is_clock(cell):
+                    return self.moments.read(cell)[2]
+            return np.nan
+
+        return np.array(column.convert(minutes), float)
+
+    def _joined(self, columns: tuple[Column, ...]) -> Stamps:
         last = columns[-1]
         if len(columns) == 1:
             own = None if self._has_minutes else notation_of(last.heading, last.cells)
@@ -137,7 +211,8 @@ class StampReader:
         if (index := first(times.filled & ~times.dated & ~times.bare_clocks)) is not None:
             raise last.refusal(index, "is not clearly a time of day", "Write one such as 08:30")
         if (index := first(times.bare_clocks & ~dates.dated)) is not None:
-            raise dates.column.refusal(index, "is not a date", "Write one such as 2026-03-02")
+            remedy = "Write one such as 2026-03-02"
+            raise dates.column.refusal(index, "is not a date", remedy)
         return replace(
             times,
             date_column=dates.column,
@@ -161,6 +236,8 @@ class StampReader:
         return Stamps(column, column, *parts.T)
 
     def _respelled(self, notation: Notation, cell: str) -> str:
+        if notation in DATE_NOTATIONS and NO_DATE_NUMBER.fullmatch(cell):
+            return "0000-00-00"
         number = self._numerals.short_decimal(cell) if notation.cell.fullmatch(cell) else None
         return cell if number is None else notation.spell(number)
 
@@ -177,6 +254,10 @@ def _all_at_once(column: Column) -> Stamps | None:
     ordinals = days + float(date(1970, 1, 1).toordinal())
     minutes = seconds // 60 + seconds % 60 / 60
     return Stamps(column, column, ordinals, ordinals, minutes, np.full(len(days), np.nan))
+
+
+def _is_day_zero(cell: str) -> bool:
+    return _DUMMY_DATE.match(cell) is not None
 
 
 def without_dummy_date(cell: str) -> str:

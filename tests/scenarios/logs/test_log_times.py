@@ -167,13 +167,13 @@ def test_a_dummy_date_is_dropped_only_if_every_time_has_it(read):
 
 
 def test_a_zone_cannot_take_a_time_out_of_the_calendar(read):
-    with pytest.raises(InputError, match="before the year 1"):
+    with pytest.raises(InputError, match=r"row 2: .*placeholder"):
         read(table("arrival", "0001-01-01T00:00+14:00"), time_zone="Europe/Paris")
 
 
 @pytest.mark.parametrize("separator", ["T", " "])
 def test_plain_iso_times_read_as_any_others_do(read, separator):
-    cells = [f"2026-03-14{separator}08:30:20", f"1969-12-31{separator}23:59"]
+    cells = [f"2026-03-14{separator}08:30:20", f"1987-12-31{separator}23:59"]
     assert minutes(read(table("arrival", *cells))) == minutes(
         read(table("arrival", *(cell.replace("-", "/").replace("T", " ") for cell in cells)))
     )
