@@ -90,7 +90,7 @@ class Stamps:
     def placeholders(self, arrivals: "Stamps") -> Flags:
         """The cells such as 1900-01-01 and 9999-12-31, which stand for no date at all."""
         days, suspect = self._suspect_days()
-        found = days == ZERO_DATE
+        found: Flags = days == ZERO_DATE
         if suspect.any() and arrivals.dated.any():
             usual, odd = arrivals._suspect_days()
             real = arrivals.dated & ~odd
