@@ -50,6 +50,7 @@ def reproduce(
         A line for each `table` (with its `title`), `row` and `figure`: `ours`, its
         `standard_error`, the `published` value and the number of `instances`.
     """
+    from analysis.experiments.csv_files import copy_for_excel
     from analysis.studies.reproduction import choose_tables, reproduce_tables
 
     checked_budget(time_limit, None, seed)
@@ -65,4 +66,5 @@ def reproduce(
     if folder is not None:
         with folder.replaced() as scratch:
             figures.to_csv(scratch / f"{paper}.csv", index=False)
+            copy_for_excel(scratch)
     return figures

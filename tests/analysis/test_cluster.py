@@ -93,7 +93,7 @@ def test_logs_and_policies_reach_workers_that_cannot_read_them(cluster, tmp_path
     monkeypatch.syspath_prepend(home)
     policies = ["rule.py:rule", importlib.import_module("script").rule]
     local = washplan.run(home / "ward.yaml", policies=policies, jobs=1)
-    monkeypatch.setattr(_experiments, "Journal", lambda out: shutil.rmtree(home) or Journal(out))
+    monkeypatch.setattr(_experiments, "Journal", lambda *how: shutil.rmtree(home) or Journal(*how))
     assert_same(washplan.run(home / "ward.yaml", policies=policies, cluster=cluster[0]), local)
     assert not home.exists()
 
@@ -106,10 +106,14 @@ def test_a_policys_fault_comes_back_by_name(cluster):
         washplan.run("hospital", policies=[broken], cluster=cluster[0])
 
 
-def test_workers_with_other_versions_are_refused(cluster, monkeypatch):
-    ours = cluster_module.software() | {"numpy": "1.0"}
-    monkeypatch.setattr(cluster_module, "software", lambda: ours)
-    with pytest.raises(washplan.InputError, match=r"--cluster.*a worker has numpy"):
+@pytest.mark.parametrize("name", ["numpy", "Python"])
+def test_workers_with_other_versions_are_refused_unopened(cluster, monkeypatch, name):
+    """Another Python's bytecode can crash a worker, so the work must not even be unpickled."""
+    theirs = cluster_module.software()
+    monkeypatch.setattr(cluster_module, "software", lambda: theirs | {name: "1.0"})
+    monkeypatch.setattr(cluster_module, "_with_own_modules", lambda _: b"no pickle")
+    cause = rf"--cluster.*a worker has {name} {theirs[name]} and this machine has 1\.0"
+    with pytest.raises(washplan.InputError, match=cause):
         washplan.run("hospital", policies=["fifo"], cluster=cluster[0])
 
 

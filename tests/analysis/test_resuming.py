@@ -74,6 +74,16 @@ def test_the_same_call_does_only_what_is_left_and_then_keeps_nothing(ward, simul
     pd.testing.assert_frame_equal(resumed.sets, afresh.sets)
 
 
+@pytest.mark.parametrize("short", [{"replications": 2}, {"policies": ["fifo"]}, {"seed": 9}])
+def test_another_command_in_the_same_folder_leaves_the_saved_runs(ward, simulated, short):
+    out = ward.parent / "out"
+    interrupted(ward, out)
+    washplan.run(ward, out=out, jobs=1, **short)
+    before = len(simulated)
+    washplan.run(ward, out=out, jobs=1)
+    assert simulated[before:] == [5, 6]
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [

@@ -1,3 +1,4 @@
+import codecs
 import csv
 import re
 
@@ -38,6 +39,17 @@ def test_a_users_text_stays_text(name, tmp_path):
     guard = "'" if name[0] in "=-@" else ""
     assert (row["set"], row["policy"], row["scenario"]) == (guard + name, *[guard + label] * 2)
     assert "</script><b>" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_table_with_accents_has_a_copy_that_excel_reads(tmp_path):
+    run(*sets_at((0, 1), name="Hüfte")).save(tmp_path)
+    plain = (tmp_path / "sets.csv").read_bytes()
+    assert plain.startswith(b"scenario,")
+    assert "Hüfte".encode() in plain
+    assert (tmp_path / "sets-excel.csv").read_bytes() == codecs.BOM_UTF8 + plain
+    assert not (tmp_path / "runs-excel.csv").exists()
+    run(*sets_at((0, 1), name="Hip")).save(tmp_path)
+    assert not (tmp_path / "sets-excel.csv").exists()
 
 
 def test_the_report_has_the_verdict_and_charts_and_loads_nothing(tmp_path):
