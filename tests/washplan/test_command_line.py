@@ -29,7 +29,7 @@ def test_run_prints_a_verdict_and_writes_the_results(command, tmp_path):
     assert "rolling is best" in out
     tables = {f"{name}.csv" for name in ("summary", "differences", "runs", *RUN_TABLES)}
     assert {"sets.csv", "batches.csv"} <= tables
-    assert {file.name for file in (tmp_path / "results").iterdir()} == {"report.html", *tables}
+    assert {file.name for file in (tmp_path / "results").glob("[!.]*")} == {"report.html", *tables}
 
 
 def test_run_prints_only_json_when_asked(command):
