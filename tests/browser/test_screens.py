@@ -56,6 +56,21 @@ def test_every_kind_of_chart_shows_long_names_in_full(visit, tmp_path, screen):
         assert all(name.replace(" ", "") in "".join(shown.split()) for name in NAMES)
 
 
+def test_a_phone_shows_every_cycles_fill_and_every_block_of_a_long_queue(report):
+    results = run(*sets_at(*[(0, 6)] * 60), programs={"standard": {"duration": 25}})
+    page = report(results, width=360, touch=True)
+    assert label_faults(page) == []
+    widths = page.locator(".gantt .bartext").evaluate_all(
+        "all => all.map(each => each.getBoundingClientRect().width)"
+    )
+    assert len(widths) > 50
+    assert min(widths) > 8
+    seek(page, 1)
+    assert (floor(page)["queue"], page.inner_text(".more")) == (48, "+11 more")
+    assert page.locator(".lane > div").evaluate("lane => lane.scrollHeight <= lane.clientHeight")
+    assert fits_window(page)
+
+
 def test_a_tap_shows_a_bars_figures_and_a_tap_elsewhere_hides_them(report):
     page = report(run(*sets_at((0, 3))), width=360, touch=True)
     page.locator(".gantt .chart").scroll_into_view_if_needed()

@@ -80,11 +80,16 @@ def run_options(
     }
 
 
-def print_results(results: "washplan.Results", out: Path) -> None:
+def print_results(
+    results: "washplan.Results", out: Path, answer: str = "", small_print: str = ""
+) -> None:
+    """`answer` stands in for a verdict that is too long for a terminal."""
     for table in results._overview():
         print_text(f"\n{table.title}", "bold")
         print_table(table.headings, table.rows, left=table.left)
-    print_text(f"\n{results.verdict}\n")
+    print_text(f"\n{answer or results.verdict}\n")
+    if small_print:
+        print_text(small_print, "dim")
     print_text(f"Report and tables: {out / 'report.html'}", "dim")
 
 

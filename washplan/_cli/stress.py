@@ -40,6 +40,7 @@ def stress(
         texts = {name: getattr(results, name) for name in ("targets", "notes", "warnings")}
         print_json(tables | texts)
     else:
-        print_results(results, options["out"])
-        for file in results.worst_days["file"].dropna():
-            print_text(f"A worst day, for `washplan run`: {options['out'] / file}", "dim")
+        print_results(results, options["out"], results._brief_verdict(), results._small_print())
+        if len(files := results.worst_days["file"].dropna()):
+            which = files.iloc[0] if len(files) == 1 else "worst-*.yaml"
+            print_text(f"A worst day, for `washplan run`: {options['out'] / which}", "dim")

@@ -26,7 +26,7 @@ from analysis.report.kit.figures import (
     whiskers,
 )
 from analysis.report.kit.tables import OVERLOADED
-from analysis.report.kit.wording import in_unit, number
+from analysis.report.kit.wording import in_unit, number, with_interval
 from scenarios.model import Floats
 
 _MOST_TICKS = 12
@@ -287,13 +287,8 @@ def _steady(value: Estimate, overloaded: bool) -> Estimate:
 
 
 def _reading(value: Estimate, unit: str, overloaded: bool) -> str:
-    """With both ends of the interval, which need not lie evenly about the mean."""
-    mean = in_unit(value.mean, unit)
-    if overloaded:
-        return f"{mean}, {OVERLOADED}"
-    if not 0 < value.high - value.low < np.inf:
-        return mean
-    return f"{mean} ({in_unit(value.low, unit)} to {in_unit(value.high, unit)})"
+    mean, ends = with_interval(value, unit)
+    return f"{mean}, {OVERLOADED}" if overloaded else f"{mean} {ends}".strip()
 
 
 def _mark(x: float | str) -> str:

@@ -2,7 +2,7 @@
 "use strict";
 
 const LINE = 17; // pixels, as are the others
-const UPRIGHT_BAR = 14; // the least width of a bar with its label on end
+const UPRIGHT_BAR = 19; // the least width of a bar with its label on end
 const WIDEST_CHART = 4000;
 const ruler = document.createElement("canvas").getContext("2d");
 

@@ -1,14 +1,15 @@
 """What it means for a policy to break."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
-from analysis.metrics.intervals import Key
+from analysis.metrics.intervals import Estimate, Key
 from analysis.studies.targets import Target
 from scenarios.model import Scenario
 from simulation.policies.table import contestants
+from simulation.randomness import is_random
 
 FAILS, UNWASHED, OVERLOADED, MISSES = "fails", "leaves sets", "overloaded", "misses target"
 
@@ -16,7 +17,7 @@ FAILS, UNWASHED, OVERLOADED, MISSES = "fails", "leaves sets", "overloaded", "mis
 class Break(NamedTuple):
     reason: str
     detail: str
-    sure: bool = True  # False if the interval of a missed target reaches back to it
+    sure: bool = True  # False if the interval of a missed target reaches back to it, or is unknown
 
 
 def break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Break | None:
@@ -28,12 +29,27 @@ def break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Bre
     if key in experiment.overloaded:
         return Break(OVERLOADED, experiment.overloaded[key])
     misses = [
-        Break(MISSES, f"{target.metric} is {found.mean:.4g}", target.surely_missed(found))
-        for target in targets
-        if not math.isnan((found := experiment.samples.of(key, target.metric)).mean)
-        and not target.holds(found.mean)
+        Break(MISSES, f"{target.metric} is {found.mean:.4g}", known and target.surely_missed(found))
+        for target, found, known in _measured(experiment, key, targets)
+        if not target.holds(found.mean)
     ]
     return max(misses, key=lambda miss: miss.sure, default=None)
+
+
+def surely_meets(experiment: Experiment, key: Key, targets: Sequence[Target]) -> bool:
+    """Whether each target is met by its whole interval."""
+    measured = _measured(experiment, key, targets)
+    return all(known and target.surely_met(found) for target, found, known in measured)
+
+
+def _measured(
+    experiment: Experiment, key: Key, targets: Sequence[Target]
+) -> Iterator[tuple[Target, Estimate, bool]]:
+    """The targets that apply, each with its estimate and whether that one's error is known."""
+    scenario = next(each for each in experiment.scenarios if each.name == key.scenario)
+    for target in targets:
+        if not math.isnan((found := experiment.samples.of(key, target.metric)).mean):
+            yield target, found, not (math.isnan(found.low) and is_random(scenario))
 
 
 def default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target, ...]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.laboratory import Laboratory
 from analysis.metrics.intervals import Key
-from analysis.studies.stress.breaking import MISSES, Break, break_of, default_targets
+from analysis.studies.stress.breaking import MISSES, Break, break_of, default_targets, surely_meets
 from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Rung
 from analysis.studies.targets import Target
 from analysis.studies.variants import AS_WRITTEN
@@ -24,6 +24,7 @@ class Step(NamedTuple):
 
     rung: Rung
     breaks: dict[str, Break | None]  # by policy
+    close: frozenset[str]  # the policies for which chance may have decided whether they break
 
     def key(self, policy: str) -> Key:
         return Key(self.rung.scenario.name, policy)
@@ -43,6 +44,22 @@ class Ladder:
         """How many steps come before the policy's first break: all of them, if it never does."""
         broken = (at for at, step in enumerate(self.steps) if step.breaks[policy])
         return next(broken, len(self.steps))
+
+    def endurance_range(self, policy: str) -> tuple[int, int]:
+        """The least and the most that `endurance` could be, however the close calls go."""
+        states = [(bool(step.breaks[policy]), policy in step.close) for step in self.steps]
+        return (
+            next((at for at, (broken, close) in enumerate(states) if broken or close), len(states)),
+            next((at for at, state in enumerate(states) if state == (True, False)), len(states)),
+        )
+
+    def is_close(self, policy: str) -> bool:
+        """Whether more replications might move the policy's breaking point."""
+        least, most = self.endurance_range(policy)
+        return least < most
+
+    def surely_outlasts(self, policy: str, other: str) -> bool:
+        return self.endurance_range(policy)[0] > self.endurance_range(other)[1]
 
     def breaking_step(self, policy: str) -> Step | None:
         return next((step for step in self.steps if step.breaks[policy]), None)
@@ -77,17 +94,23 @@ def climb(
 
     def step(rung: Rung, experiment: Experiment) -> Step:
         keys = [Key(rung.scenario.name, entry.label) for entry in contestants(rung.scenario)]
-        return Step(rung, {key.policy: break_of(experiment, key, targets) for key in keys})
+        breaks = {key.policy: break_of(experiment, key, targets) for key in keys}
+        sure = {
+            key.policy: found.sure if found else surely_meets(experiment, key, targets)
+            for key, found in zip(keys, breaks.values(), strict=True)
+        }
+        return Step(rung, breaks, frozenset(policy for policy in sure if not sure[policy]))
 
     scenarios = list(map(repeated, scenarios))
     unstressed = lab.run(scenarios, forgive=True)
     targets = targets or default_targets(unstressed, scenarios[0])
-    feet = [step(Rung(0, AS_WRITTEN, each), unstressed) for each in scenarios]
+    feet = [step(Rung(0, AS_WRITTEN, each, 0), unstressed) for each in scenarios]
     ladders, left_out = [], dict[tuple[str, str], str]()
     climbing: list[tuple[Ladder, Iterator[Rung]]] = []
     for scenario, foot in zip(scenarios, feet, strict=True):
         for name in stressors:
-            lowest = foot.rung._replace(level=STRESSORS[name].unstressed)
+            level, usual = STRESSORS[name].unstressed, STRESSORS[name].usual
+            lowest = foot.rung._replace(level=level, applied=usual(scenario) if usual else level)
             ladders.append(Ladder(scenario, name, [foot._replace(rung=lowest)]))
             climbing.append((ladders[-1], _rungs(scenario, name, left_out)))
     # All ladders take a step together, which keeps the workers busy.

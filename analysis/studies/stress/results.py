@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.report.answer.overview import Overview
 from analysis.report.kit.figures import Figure
 from analysis.report.studies.stress.answer import answer
-from analysis.report.studies.stress.notes import definition, notes
+from analysis.report.studies.stress.notes import definition, notes, scope
 from analysis.report.studies.stress.page import named_figures, overviews, stress_page
 from analysis.report.studies.stress.worst_days import replay_file
 from analysis.results import Results
@@ -48,14 +48,21 @@ class StressResults(Results):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What did not apply, and where less was run than the scenario asks for."""
+        """What did not apply, where less was run than the scenario asks for, and other limits."""
         return tuple(notes(self._test))
 
     @property
     def verdict(self) -> str:
         """Which policy holds longest and where it breaks, in plain words."""
+        return "\n\n".join([*answer(self._test), self._small_print()])
+
+    def _brief_verdict(self) -> str:
+        """For the command line; not part of the public interface."""
+        return " ".join(answer(self._test, brief=True))
+
+    def _small_print(self) -> str:
         defined = [definition(self._test)] if self._test.ascent.ladders else []
-        return "\n\n".join([*answer(self._test), *defined, *self.notes])
+        return " ".join([*defined, *self.notes, scope(self._test)])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {

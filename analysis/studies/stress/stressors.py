@@ -1,5 +1,10 @@
-"""The table of stressors. Each is a function that yields ever harsher versions of a scenario."""
+"""The table of stressors. Each is a function that yields ever harsher versions of a scenario.
 
+A level is what is asked for. The scenario may allow less, as when sizes reach a full load, or
+have some of that stress already. A rung's words and `applied` give what it really comes to.
+"""
+
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -7,24 +12,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.metrics.intervals import estimate
 from analysis.report.kit.wording import counted
 from analysis.studies.stress.altered import Blurred, Enlarged, Unsteady
-from scenarios.calendars import DAY, Stop
+from scenarios.calendars import DAY, WEEK, Stop
 from scenarios.demand import with_demand
 from scenarios.model import Floats, Forecast, Listed, Scenario, Stream, Washer
 from scenarios.rounds import Rounds
 from scenarios.schema import ZERO
 from scenarios.washer_calendars import loading_hours
-from simulation.randomness import Chance
-from simulation.workload import draw_workload
+from simulation.randomness import Chance, has_random_draws, varies
+from simulation.workload import Workload, draw_workload
 
 _EXACT = Forecast(error=ZERO, missed=0, cancelled=0)
+_MOST_DRAWS = 30  # replications on which a stress is measured
+_ENOUGH_SETS = 5000
 
 
 class Rung(NamedTuple):
     level: float
     words: str  # "50% more sets"
     scenario: Scenario
+    applied: float  # what the level really comes to, in the stressor's `measure`
 
 
 class DoesNotApplyError(Exception):
@@ -36,16 +45,34 @@ class Stressor(NamedTuple):
     measure: str  # what its levels count
     rungs: Callable[[Scenario], Iterator[Rung]]
     unstressed: float = 0  # the level of the scenario as written
+    usual: Callable[[Scenario], float] | None = None  # its `applied`, if that is not its level
+    caveat: str = ""
 
 
 def _more_sets(scenario: Scenario) -> Iterator[Rung]:
-    for factor in (1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10):
-        yield Rung(factor, f"{factor - 1:.0%} more sets", with_demand(scenario, factor))
+    """A stream with a `count`, or with few and regular sets, grows in whole sets only."""
+
+    def counts(version: Scenario) -> Floats:
+        return np.array([len(each.sets.id) for each in _drawn(version, draws)], np.float64)
+
+    few = len(draw_workload(scenario, 1).sets.id) or 1
+    draws, last = max(_ENOUGH_SETS // few, 5), 1.0
+    usual = counts(scenario)
+    for factor in (1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10) if usual.any() else ():
+        more = with_demand(scenario, factor)
+        excess = estimate((counts(more) - factor * usual) / usual.mean(), 0.999)
+        # What chance or a slight rounding explains is no reason to doubt the factor.
+        doubt = np.nan_to_num((excess.high - excess.low) / 2) + 0.05 * (factor - 1)
+        applied = factor + excess.mean * bool(abs(excess.mean) > doubt)
+        if round(applied, 2) > round(last, 2):
+            yield Rung(factor, f"{applied - 1:.0%} more sets", more, last := applied)
+    if last == 1:
+        raise DoesNotApplyError("a higher demand brings no more sets")
 
 
 def _bunched(scenario: Scenario) -> Iterator[Rung]:
     """Sets are held back and delivered together, so each rung has the very same sets."""
-    rungs, used = [], draw_workload(scenario, 1).sets.used
+    rungs, used, shares = [], draw_workload(scenario, 1).sets.used, _shares(scenario)
     for interval in (30, 60, 120, 240, 480):
         rounds = _best_timed_rounds(scenario, used, interval)
         streams = [
@@ -54,13 +81,10 @@ def _bunched(scenario: Scenario) -> Iterator[Rung]:
             else replace(each, rounds=rounds)
             for each in scenario.streams
         ]
-        if any(each.rounds is rounds for each in streams):
-            words = (
-                f"rounds every {interval // 60} h"
-                if interval >= 60
-                else f"rounds every {interval} min"
-            )
-            rungs.append(Rung(interval, words, _with_streams(scenario, streams)))
+        if share := float(shares @ [each.rounds is rounds for each in streams]):
+            span = f"{interval // 60} h" if interval >= 60 else f"{interval} min"
+            words = f"rounds every {span}{_for_some(share)}"
+            rungs.append(Rung(interval, words, _with_streams(scenario, streams), interval))
     if not rungs:
         raise DoesNotApplyError("its sets already come by rounds that are 8 h or more apart")
     yield from rungs
@@ -81,9 +105,6 @@ def _best_timed_rounds(scenario: Scenario, used: Floats, interval: int) -> Round
 
 def _larger_sets(scenario: Scenario) -> Iterator[Rung]:
     most = max(washer.capacity for washer in scenario.washers)
-    smallest = min(min(_sizes(each)) for each in scenario.streams)
-    if smallest >= most:
-        raise DoesNotApplyError("every set already fills the largest washer")
 
     def enlarged(stream: Stream, factor: Fraction) -> Stream:
         source = stream.source
@@ -92,12 +113,17 @@ def _larger_sets(scenario: Scenario) -> Iterator[Rung]:
             source = replace(source, size=tuple(larger[size] for size in source.size))
         return replace(stream, source=source, size=Enlarged(stream.size, factor, most))
 
-    for factor in map(Fraction, ("1.1", "1.25", "1.5", "2", "3", "5")):
-        streams = [enlarged(each, factor) for each in scenario.streams]
-        words = f"{float(factor - 1):.0%} larger sets"
-        yield Rung(float(factor), words, _with_streams(scenario, streams))
-        if smallest * factor >= most:
-            return
+    def total(version: Scenario) -> float:
+        drawn = _drawn(version, scenario.replications)
+        return sum(float(each.sets.units.sum()) / each.units_per_din for each in drawn)
+
+    usual, last = total(scenario), 1.0
+    for factor in map(Fraction, ("1.1", "1.25", "1.5", "2", "3", "5") if usual else ()):
+        larger = _with_streams(scenario, [enlarged(each, factor) for each in scenario.streams])
+        if round(applied := total(larger) / usual, 2) > round(last, 2):
+            yield Rung(float(factor), f"{applied - 1:.0%} larger sets", larger, last := applied)
+    if last == 1:
+        raise DoesNotApplyError("every set already fills the largest washer that takes it")
 
 
 def _sizes(stream: Stream) -> set[float]:
@@ -116,13 +142,16 @@ def _lost_washers(scenario: Scenario) -> Iterator[Rung]:
             needs[name] = max(needs.get(name, 0), *_sizes(stream))
 
     def reach(washers: Sequence[Washer]) -> list[float]:
-        working = [each for each in washers if each.hours.periods]
+        working = [each for each in washers if each in usable]
         return [
             min(size, max((float(w.capacity) for w in working if name in w.programs), default=0))
             for name, size in needs.items()
         ]
 
-    by_size = sorted(scenario.washers, key=lambda washer: washer.capacity)[::-1]
+    # To lose a washer that is never open would be no stress.
+    usable = [each for each in scenario.washers if loading_hours(each, scenario.staff).periods]
+    if not (by_size := sorted(usable, key=lambda washer: washer.capacity)[::-1]):
+        raise DoesNotApplyError("no washer is ever open")
     left, lost = scenario.washers, 0
     for washer in by_size:
         rest = tuple(each for each in left if each is not washer)
@@ -130,7 +159,7 @@ def _lost_washers(scenario: Scenario) -> Iterator[Rung]:
             left, lost = rest, lost + 1
             if lost <= 4 or lost in (6, 8, 12, 16, 24, 32, 48, 64):
                 words = f"{counted(lost, 'washer')} lost"
-                yield Rung(lost, words, replace(scenario, washers=left))
+                yield Rung(lost, words, replace(scenario, washers=left), lost)
     if not lost:
         yield from _lost_hours(scenario, by_size[0])
 
@@ -139,15 +168,25 @@ def _lost_hours(scenario: Scenario, washer: Washer) -> Iterator[Rung]:
     """A daily stop, from the hour by which a quarter of a day's sets have come."""
     times = draw_workload(scenario, 1).sets.arrival % DAY
     start = float(np.quantile(times, 0.25) // 60 * 60) if len(times) else 0.0
+    days = start + np.arange(0, WEEK, DAY)
+    open_days = np.count_nonzero(washer.hours.open_minutes(days, days + DAY))
+    last = 0.0
     for hours in (1.5, 3, 6, 12):
-        stopped = replace(washer, stops=(*washer.stops, Stop(start, start + 60 * hours, DAY)))
-        washers = tuple(stopped if each is washer else each for each in scenario.washers)
-        words = f"a washer down {hours:g} h a day"
-        yield Rung(hours / 24, words, replace(scenario, washers=washers))
+        lost = round(
+            float(washer.hours.open_minutes(days, days + 60 * hours).sum() / open_days / 60), 1
+        )
+        if lost > last:
+            stopped = replace(washer, stops=(*washer.stops, Stop(start, start + 60 * hours, DAY)))
+            washers = tuple(stopped if each is washer else each for each in scenario.washers)
+            words, last = f"a washer down {lost:g} {'open ' * (lost < hours)}h a day", lost
+            yield Rung(hours / 24, words, replace(scenario, washers=washers), lost / 24)
+    if not last:
+        raise DoesNotApplyError("no washer can be spared, and they are closed when the sets come")
 
 
 def _variable_cycles(scenario: Scenario) -> Iterator[Rung]:
-    if all(each.duration for each in scenario.streams):
+    share = float(_shares(scenario) @ [each.duration is None for each in scenario.streams])
+    if not share:
         raise DoesNotApplyError("every set has its own 'duration', which is known in advance")
 
     def unsteady(washer: Washer, spread: float) -> Washer:
@@ -157,9 +196,12 @@ def _variable_cycles(scenario: Scenario) -> Iterator[Rung]:
         }
         return replace(washer, programs=programs)
 
+    programs = (each for washer in scenario.washers for each in washer.programs.values())
+    further = "a further " * any(varies(each.duration) for each in programs)
     for spread in (0.1, 0.25, 0.5, 1):
         washers = tuple(unsteady(each, spread) for each in scenario.washers)
-        yield Rung(spread, f"cycles varying by {spread:.0%}", replace(scenario, washers=washers))
+        words = f"cycles varying by {further}{spread:.0%}{_for_some(share)}"
+        yield Rung(spread, words, replace(scenario, washers=washers), spread)
 
 
 def _late_notice(scenario: Scenario) -> Iterator[Rung]:
@@ -179,7 +221,13 @@ def _wrong_notice(scenario: Scenario) -> Iterator[Rung]:
         forecast = replace(forecast, error=Blurred(forecast.error, sd))
         return replace(stream, source=source, forecast=forecast)
 
-    return _worse_notice(scenario, blurred, (0.25, 0.5, 1, 2), "notice off by {:.0%}")
+    further = "a further " * any(
+        varies((each.forecast or _EXACT).error)
+        or getattr(each.source, "expected", None) is not None
+        for each in scenario.streams
+        if each.notice
+    )
+    return _worse_notice(scenario, blurred, (0.25, 0.5, 1, 2), f"notice off by {further}{{:.0%}}")
 
 
 def _false_notice(scenario: Scenario) -> Iterator[Rung]:
@@ -188,7 +236,7 @@ def _false_notice(scenario: Scenario) -> Iterator[Rung]:
         cancelled = _added(forecast.cancelled, share)
         return replace(stream, forecast=replace(forecast, cancelled=cancelled))
 
-    return _worse_notice(scenario, padded, (0.1, 0.25, 0.5), "{:.0%} of notices false")
+    return _worse_notice(scenario, padded, (0.1, 0.25, 0.5), "{:.0%} of notices false", _false)
 
 
 def _missing_notice(scenario: Scenario) -> Iterator[Rung]:
@@ -196,7 +244,8 @@ def _missing_notice(scenario: Scenario) -> Iterator[Rung]:
         forecast = stream.forecast or _EXACT
         return replace(stream, forecast=replace(forecast, missed=_added(forecast.missed, share)))
 
-    return _worse_notice(scenario, thinned, (0.25, 0.5, 0.75, 1), "{:.0%} of notices missing")
+    levels = (0.25, 0.5, 0.75, 1)
+    return _worse_notice(scenario, thinned, levels, "{:.0%} of notices missing", _missing)
 
 
 def _worse_notice(
@@ -204,12 +253,55 @@ def _worse_notice(
     worsen: Callable[[Stream, float], Stream],
     levels: Sequence[float],
     words: str,
+    in_all: Callable[[Scenario], float] | None = None,
 ) -> Iterator[Rung]:
-    if not any(each.notice for each in scenario.streams):
+    """`in_all` measures a fault of which the scenario may have some already."""
+    if not (share := float(_shares(scenario) @ list(map(_gives_notice, scenario.streams)))):
         raise DoesNotApplyError('no stream gives notice (try --set "arrivals.*.notice=30")')
+    last = in_all(scenario) if in_all else 0
     for level in levels:
         streams = [worsen(each, level) if each.notice else each for each in scenario.streams]
-        yield Rung(level, words.format(level), _with_streams(scenario, streams))
+        worse = _with_streams(scenario, streams)
+        if round(applied := in_all(worse) if in_all else level, 2) > round(last, 2):
+            yield Rung(level, words.format(applied) + _for_some(share), worse, last := applied)
+
+
+def _gives_notice(stream: Stream) -> bool:
+    return bool(stream.notice) and (stream.forecast or _EXACT).missed < 1
+
+
+def _false(scenario: Scenario) -> float:
+    """The share of all notices that are false."""
+    forecasts = [each.forecast or _EXACT for each in scenario.streams]
+    true = _shares(scenario) * list(map(_gives_notice, scenario.streams))
+    true *= [1 - each.missed for each in forecasts]
+    given = true @ [1 / (1 - each.cancelled) for each in forecasts]
+    return float(1 - true.sum() / given) if given else 0
+
+
+def _missing(scenario: Scenario) -> float:
+    """The share of sets that come unannounced, in the streams that have a notice."""
+    sets = _shares(scenario) * [bool(each.notice) for each in scenario.streams]
+    missed = sets @ [(each.forecast or _EXACT).missed for each in scenario.streams]
+    return float(missed / sets.sum()) if sets.any() else 0
+
+
+def _drawn(scenario: Scenario, replications: int) -> Iterator[Workload]:
+    count = min(replications, _MOST_DRAWS) if has_random_draws(scenario) else 1
+    return (draw_workload(scenario, number + 1) for number in range(count))
+
+
+def _shares(scenario: Scenario) -> Floats:
+    """Each stream's share of the sets. Equal shares if none comes."""
+    sets = np.zeros(len(scenario.streams))
+    for each in _drawn(scenario, scenario.replications) if len(sets) > 1 else ():
+        sets += np.bincount(each.sets.stream, minlength=len(sets))
+    return sets / sets.sum() if sets.any() else np.full(len(sets), 1 / len(sets))
+
+
+def _for_some(share: float) -> str:
+    """Words for a stress that reaches only this share of the sets."""
+    return "" if math.isclose(share, 1) else f" for {np.clip(share, 0.01, 0.99):.0%} of sets"
 
 
 def _added(share: float, of_the_rest: float) -> float:
@@ -222,12 +314,31 @@ def _with_streams(scenario: Scenario, streams: Sequence[Stream]) -> Scenario:
 
 STRESSORS = {
     "demand": Stressor("Rising demand", "Demand, times the scenario's", _more_sets, 1),
-    "bunching": Stressor("Bunched arrivals", "Minutes between deliveries", _bunched),
-    "size": Stressor("Larger sets", "Sizes, times the scenario's", _larger_sets, 1),
+    "bunching": Stressor(
+        "Bunched arrivals",
+        "Minutes between deliveries",
+        _bunched,
+        caveat="Under bunched arrivals, a wait counts from the delivery, not from the set's use.",
+    ),
+    "size": Stressor(
+        "Larger sets",
+        "Mean size, times the scenario's",
+        _larger_sets,
+        1,
+        caveat="No set grows beyond a full load, so 'larger' is how much the mean size grew.",
+    ),
     "lost-washer": Stressor("A lost washer", "Washers lost", _lost_washers),
-    "cycles": Stressor("Variable cycles", "Standard deviation over the mean", _variable_cycles),
+    "cycles": Stressor(
+        "Variable cycles", "Added standard deviation over the mean", _variable_cycles
+    ),
     "late-notice": Stressor("Late notice", "Share of the notice that is lost", _late_notice),
-    "wrong-notice": Stressor("Wrong notice", "Standard deviation over the notice", _wrong_notice),
-    "false-notice": Stressor("False notice", "Share of notices that are false", _false_notice),
-    "missing-notice": Stressor("Missing notice", "Share of sets unannounced", _missing_notice),
+    "wrong-notice": Stressor(
+        "Wrong notice", "Added standard deviation over the notice", _wrong_notice
+    ),
+    "false-notice": Stressor(
+        "False notice", "Share of notices that are false", _false_notice, usual=_false
+    ),
+    "missing-notice": Stressor(
+        "Missing notice", "Share of notices that are missing", _missing_notice, usual=_missing
+    ),
 }

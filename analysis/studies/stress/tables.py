@@ -12,6 +12,7 @@ from analysis.studies.stress.readings import SOLVER_METRICS, Reading
 _METRICS = ("objective", "mean_wait", "p95_wait", *SOLVER_METRICS)
 _PLACE = ["scenario", "stressor", "policy"]
 _STATE = ["description", "reason", "detail", "sure", "overloaded"]
+_REALLY = ["applied", "close"]
 _MEASURED = ["loss", "loss_low", "loss_high", "loss_to_bound", *_METRICS]
 
 
@@ -22,12 +23,14 @@ def level_table(ascent: Ascent) -> pd.DataFrame:
             float(step.rung.level),
             *_cells(ascent, step, policy),
             step.rung.scenario.name,
+            float(step.rung.applied),
+            policy in step.close,
         )
         for ladder in ascent.ladders
         for policy in ladder.policies
         for step in ladder.steps
     ]
-    return pd.DataFrame(rows, columns=[*_PLACE, "level", *_STATE, *_MEASURED, "variant"])
+    return pd.DataFrame(rows, columns=[*_PLACE, "level", *_STATE, *_MEASURED, "variant", *_REALLY])
 
 
 def breaking_point_table(ascent: Ascent) -> pd.DataFrame:
@@ -39,8 +42,11 @@ def breaking_point_table(ascent: Ascent) -> pd.DataFrame:
             holds_to = float(held[-1].rung.level) if held else math.nan
             breaks_at = float(broken.rung.level) if broken else math.nan
             cells = _cells(ascent, broken or held[-1], policy)
-            rows.append((*_place(ladder, policy), holds_to, breaks_at, *cells))
-    return pd.DataFrame(rows, columns=[*_PLACE, "holds_to", "breaks_at", *_STATE, *_MEASURED])
+            really = float((broken or held[-1]).rung.applied), ladder.is_close(policy)
+            rows.append((*_place(ladder, policy), holds_to, breaks_at, *cells, *really))
+    return pd.DataFrame(
+        rows, columns=[*_PLACE, "holds_to", "breaks_at", *_STATE, *_MEASURED, *_REALLY]
+    )
 
 
 def worst_day_table(days: Sequence[WorstDay]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook
 
 import washplan
 from analysis.experiments import laboratory
-from tests.departments import RANDOM_SETS, department, mean_of, repeatable
+from tests.departments import RANDOM_SETS, department, estimate_of, mean_of, repeatable
 
 # A full load every 90 minutes: a washer is two thirds busy, and nothing is random.
 STEADY = department({"gap": 90, "size": 6}, run_length="2 d")
@@ -79,7 +79,8 @@ def test_a_level_is_what_run_gives_for_the_same_change():
     levels = stress(BUSY, "lost-washer", replications=3).levels.set_index(["policy", "level"])
     same = washplan.run(BUSY, overrides={"washers.0.count": 2}, jobs=1)
     for metric in ("objective", "p95_wait", "solver_work", "proven_share"):
-        assert levels[metric]["rolling", 1] == pytest.approx(mean_of(same, metric, "rolling"))
+        pooled = estimate_of(same, metric, "rolling").mean
+        assert levels[metric]["rolling", 1] == pytest.approx(pooled)
     assert (levels["loss"] >= 0).all()
     assert (levels["loss_to_bound"] >= levels["loss"] - 1e-9).all()
 
@@ -95,6 +96,67 @@ def test_a_policy_that_fails_under_stress_breaks_and_the_others_go_on():
     assert (fifo.holds_to, failed.breaks_at, failed.reason) == (480, 120, "fails")
     assert "AssertionError" in failed.detail
     assert results.verdict.startswith("fifo holds longest")
+
+
+def test_the_verdict_gives_the_growth_that_the_results_show():
+    scenario = department(RANDOM_SETS, washer={"count": 9}, run_length="4 h", replications=3)
+    results = stress(scenario, "size", targets="mean_wait<=600")
+    sizes = results.sets.groupby("scenario")["size"].mean()
+    top = results.levels.iloc[-1]
+    assert (top["level"], top["applied"]) == (5, pytest.approx(sizes[top.variant] / sizes["test"]))
+    assert f"tried: {top['applied'] - 1:.0%} larger sets." in results.verdict
+    assert (
+        "400%" not in results.verdict + results._page().partition("<footer>")[0].split("<main>")[1]
+    )
+    assert results.charts["size: mean_wait"].data[0].x[-1] == top["applied"]
+
+
+@pytest.mark.parametrize("nudge", [0.99, 1.01], ids=["just missed", "just met"])
+def test_a_close_call_is_not_stated_as_a_fact(nudge):
+    scenario = BUSY | {"policies": ["fifo"], "washers": [{"id": "W", "count": 2, "capacity": 18}]}
+    short = washplan.run(scenario, overrides={"washers.0.count": 1}, jobs=1)
+    wait = estimate_of(short, "mean_wait").mean
+    results = stress(scenario, "lost-washer", targets=f"mean_wait<={wait * nudge}", confidence=0.9)
+    assert results.levels["close"].iloc[-1]
+    assert results.breaking_points["close"].tolist() == [True]
+    assert results.breaking_points["breaks_at"].isna().tolist() == [nudge > 1]
+    assert "stressor in these runs, but that is a close call." in results.verdict
+    assert "fifo may already break at " in results.verdict
+    assert "90% interval" in results.verdict
+    assert "fifo breaks at" not in results.verdict
+    assert "holds up to" not in results.verdict
+
+
+def test_one_run_of_a_random_department_settles_nothing():
+    results = stress(BUSY, "lost-washer", targets="mean_wait<=600", policies="fifo", replications=1)
+    assert results.levels["close"].iloc[0]
+    assert "may already break at any level of a lost washer" in results.verdict
+
+
+def test_an_option_is_not_ranked_by_levels_that_only_one_side_tried():
+    options = {"roomy": {"washers.0.capacity": 30}}
+    results = stress(department({"times": [0], "size": 3}, options=options), "size")
+    assert "With 'roomy', the best policy shows no difference from today's" in results.verdict
+
+
+def test_a_lead_below_what_matters_is_called_so():
+    scenario = department({"times": [0, 5], "notice": 12}, policies=["fifo", "rolling"], matters=30)
+    verdict = stress(scenario, "late-notice").verdict
+    assert "fifo, loses 25.0 min more, which is too small to matter." in verdict
+    assert "loses its lead" not in verdict
+
+
+def test_the_terminal_shows_one_table_and_one_answer(command, tmp_path):
+    stream, options = {"times": [0, 0], "size": 6, "due": 90}, {"spare": {"washers.0.count": 2}}
+    (tmp_path / "ward.yaml").write_text(yaml.safe_dump(department(stream, options=options)))
+    status, out, _ = command("stress ward.yaml --stressor demand --effort 0.02 --jobs 1")
+    table, answer, small_print = out.strip().split("\n\n")
+    assert status == 0
+    assert "tried up to" in table
+    assert "50.0% of sets miss their deadline" in answer
+    assert "With 'spare'" in answer
+    assert "The model leaves out transport" in small_print
+    assert "p95_wait" not in out
 
 
 def test_a_long_log_is_cut_unless_the_user_sets_its_length(tmp_path):

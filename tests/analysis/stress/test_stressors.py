@@ -98,5 +98,66 @@ def test_a_stressor_that_could_change_nothing_says_so(stressor):
         next(STRESSORS[stressor].rungs(load_scenario(department(stream))))
 
 
+def words(stressor, *streams, **keys):
+    scenario = load_scenario(department(*streams, **keys))
+    return [each.words for each in STRESSORS[stressor].rungs(scenario)]
+
+
+def test_sizes_are_named_by_how_much_they_grew_and_end_where_they_stop_growing():
+    """Sizes 2 and 6 in a washer of 6: the first alone grows, to 2.2, 2.5, 3, 4 and 6."""
+    streams = {"times": [0], "size": 2}, {"times": [0], "size": 6}
+    scenario = load_scenario(department(*streams))
+    rungs = list(STRESSORS["size"].rungs(scenario))
+    assert [each.applied for each in rungs] == pytest.approx([8.2 / 8, 8.5 / 8, 9 / 8, 1.25, 1.5])
+    assert (rungs[-1].level, rungs[-1].words) == (3, "50% larger sets")
+
+
+def test_sizes_stop_at_the_largest_washer_that_runs_their_program():
+    programs = {"standard": {"duration": 60}, "eye": {"duration": 60}}
+    washers = [
+        {"id": "Large", "capacity": 9, "programs": ["standard"]},
+        {"id": "Eye", "capacity": 3, "programs": ["eye"]},
+    ]
+    stream = {"times": [0], "size": 2, "program": "eye"}
+    assert words("size", stream, programs=programs, washers=washers)[-1] == "50% larger sets"
+
+
+def test_demand_is_named_by_the_whole_sets_that_it_adds():
+    found = words("demand", {"gap": 10, "count": 3, "size": 1}, run_length="1 d")
+    assert found[:3] == ["33% more sets", "67% more sets", "100% more sets"]
+    assert words("demand", RANDOM_SETS, run_length="4 h")[:2] == ["10% more sets", "25% more sets"]
+
+
+@pytest.mark.parametrize(
+    ("stressor", "reached", "spared", "first"),
+    [
+        ("bunching", {}, {"collect": "12 h"}, "rounds every 30 min"),
+        ("cycles", {}, {"duration": 30}, "cycles varying by 10%"),
+        ("late-notice", {"notice": 20}, {}, "notice 25% shorter"),
+        ("wrong-notice", {"notice": 20}, {}, "notice off by 25%"),
+        ("false-notice", {"notice": 20}, {}, "10% of notices false"),
+        ("missing-notice", {"notice": 20}, {}, "25% of notices missing"),
+    ],
+)
+def test_a_stress_that_reaches_only_some_sets_says_how_many(stressor, reached, spared, first):
+    streams = {"times": [5], "size": 1} | reached, {"times": [5, 6, 7], "size": 1} | spared
+    assert words(stressor, *streams)[0] == f"{first} for 25% of sets"
+
+
+def test_a_fault_that_the_scenario_has_already_is_counted_in():
+    forecast = {"error": {"uniform": [-5, 5]}, "missed": 0.2, "cancelled": 0.2}
+    stream = {"times": [50], "size": 1, "notice": 20, "forecast": forecast}
+    assert words("missing-notice", stream)[0] == "40% of notices missing"
+    assert words("false-notice", stream)[0] == "28% of notices false"
+    assert words("wrong-notice", stream)[0] == "notice off by a further 25%"
+    programs = {"standard": {"duration": {"uniform": [50, 70]}}}
+    assert words("cycles", stream, programs=programs)[0] == "cycles varying by a further 10%"
+
+
+def test_a_washer_is_lost_only_for_the_hours_that_it_is_open():
+    found = words("lost-washer", {"times": [480], "size": 1}, washer={"hours": "08:00-12:00"})
+    assert found == [f"a washer down {hours} h a day" for hours in ("1.5", "3", "4 open")]
+
+
 def test_the_help_names_every_stressor():
     assert [name for name in STRESSORS if name not in _STRESSORS] == []

@@ -16,16 +16,21 @@ from analysis.studies.stress.stressors import STRESSORS
 
 
 def breaking_table(ladders: Sequence[Ladder]) -> Table:
+    """The level at which each policy first breaks, after the highest that was tried."""
+
     def cell(ladder: Ladder, policy: str) -> Cell:
         step = ladder.breaking_step(policy)
-        if step is None or (found := step.breaks[policy]) is None:
-            return "holds"
-        remark = found.reason if found.reason != MISSES else "" if found.sure else "close"
-        return step.rung.words, remark and f"({remark})"
+        found = step.breaks[policy] if step else None
+        remarks = [found.reason] if found and found.reason != MISSES else []
+        remarks += ["close"] * ladder.is_close(policy)
+        return step.rung.words if step else "holds", f"({', '.join(remarks)})" * bool(remarks)
 
     policies = ladders[0].policies
-    rows = [Row(STRESSORS[x.stressor].title, [cell(x, each) for each in policies]) for x in ladders]
-    return Table(["Stressor", *policies], rows, text_columns=len(policies))
+    rows = [
+        Row(STRESSORS[x.stressor].title, [x.steps[-1].rung.words, *(cell(x, p) for p in policies)])
+        for x in ladders
+    ]
+    return Table(["Stressor", "Tried up to", *policies], rows, text_columns=1 + len(policies))
 
 
 def strain_table(ascent: Ascent, foot: Step) -> Table:
@@ -54,12 +59,15 @@ def levels_table(ascent: Ascent, ladder: Ladder) -> Table:
         for policy, found in step.breaks.items():
             reading = Reading(ascent.experiment, step, policy)
             values = measured(reading)
-            cells: list[Cell] = [policy, found.reason if found else "holds"]
+            cells: list[Cell] = [
+                policy,
+                (found.reason if found else "holds", "(close)" * (policy in step.close)),
+            ]
             cells += [
                 in_unit(value.mean, unit) if reading.is_overloaded else with_interval(value, unit)
                 for value, unit in values.values()
             ]
-            flagged = reading.is_overloaded and OVERLOADED not in cells
+            flagged = reading.is_overloaded and not (found and found.reason == OVERLOADED)
             rows.append(Row(step.rung.words, cells, OVERLOADED * flagged))
     return Table(["Level", "Policy", "State", *values], rows, text_columns=2)
 
@@ -71,7 +79,7 @@ def ladder_charts(ascent: Ascent, ladder: Ladder) -> dict[str, Figure]:
         lines = []
         for policy in ladder.policies:
             readings = [Reading(ascent.experiment, step, policy) for step in ladder.steps]
-            points = [Point(x.step.rung.level, read(x), x.is_overloaded) for x in readings]
+            points = [Point(x.step.rung.applied, read(x), x.is_overloaded) for x in readings]
             if not all(math.isnan(point.y.mean) for point in points):
                 lines.append(Line(policy, points))
         return line_chart(

@@ -2,18 +2,33 @@
 
 from collections.abc import Iterator
 
+from analysis.metrics.table import METRICS
+from analysis.report.kit.wording import interval_name, listed, stages_left_out
+from analysis.report.studies.capacity.answer import limit_in_words
 from analysis.report.studies.stress.answer import stressors_in_words
+from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
 from simulation.policies.table import RECORDED
 
 
 def definition(test: StressTest) -> str:
-    targets = " or ".join(map(str, test.ascent.targets))
+    limits = [f"{METRICS[x.metric].title.lower()} {limit_in_words(x)}" for x in test.ascent.targets]
+    targets = listed(limits, len(limits))
     text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
     if not targets:
         return f"{text} or is overloaded."
     default = " (the best policy's without stress, plus one cycle; --target sets your own)"
-    return f"{text}, is overloaded or misses {targets}{'' if test.request.targets else default}."
+    text += f", is overloaded or misses a target: {targets}{default * (not test.request.targets)}."
+    if any(step.close for each in test.ascent.ladders for step in each.steps):
+        interval = interval_name(test.ascent.experiment.samples.confidence)
+        text += (
+            f" A call is close if a {interval} reaches across the target, or one run gives none."
+        )
+    return text
+
+
+def scope(test: StressTest) -> str:
+    return stages_left_out(test.request.scenarios[0])
 
 
 def notes(test: StressTest) -> Iterator[str]:
@@ -34,3 +49,5 @@ def notes(test: StressTest) -> Iterator[str]:
         if several:
             yield "Worst days were sought in the scenario as written, and not in its options."
     yield from test.savings
+    tried = {each.stressor for each in test.ascent.ladders}
+    yield from (each.caveat for name, each in STRESSORS.items() if name in tried and each.caveat)

@@ -7,7 +7,7 @@ from typing import Any
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import render
-from analysis.report.kit.wording import extent, objective_name
+from analysis.report.kit.wording import extent, interval_name, objective_name
 from analysis.report.studies.stress import worst_days
 from analysis.report.studies.stress.answer import answer
 from analysis.report.studies.stress.ladders import (
@@ -16,7 +16,7 @@ from analysis.report.studies.stress.ladders import (
     levels_table,
     strain_table,
 )
-from analysis.report.studies.stress.notes import definition, notes
+from analysis.report.studies.stress.notes import definition, notes, scope
 from analysis.studies.stress.adversary.worst_days import WorstDay
 from analysis.studies.stress.ladders import Ascent, Ladder, Step
 from analysis.studies.stress.readings import SOLVER_METRICS
@@ -32,7 +32,8 @@ def stress_page(test: StressTest, command: Sequence[str]) -> str:
         title=scenario.name,
         kind="Stress test",
         subtitle=_extent(ascent, ascent.feet[0]),
-        answer=answer(test),
+        answer=[*answer(test), scope(test)],
+        interval=interval_name(ascent.experiment.samples.confidence),
         warnings=ascent.experiment.warnings,
         scenarios=test.request.scenarios[:1],
         command=command,
@@ -47,22 +48,15 @@ def stress_page(test: StressTest, command: Sequence[str]) -> str:
 
 
 def overviews(test: StressTest) -> list[Overview]:
-    shown = []
+    """One table at most: the first department's breaking points, or else the worst days."""
     for foot in test.ascent.feet:
         if ladders := test.ascent.ladders_of(foot):
             name, table = foot.rung.scenario.name, breaking_table(ladders)
             points = as_overview(f"{name}: breaking points ({_extent(test.ascent, foot)})", table)
-            shown += [
-                replace(points, headings=["stressor", *table.headings[1:]]),  # labels keep capitals
-                as_overview(
-                    f"{name}: losses against hindsight, and solvers",
-                    strain_table(test.ascent, foot),
-                ),
-            ]
-    if test.worst_days:
-        table = worst_days.days_table(test.worst_days)
-        shown.append(as_overview("Worst days, against the proven optimum", table))
-    return [each for each in shown if each.rows]
+            headings = [*points.headings[:2], *table.headings[2:]]  # labels keep their capitals
+            return [replace(points, headings=headings)]
+    table = worst_days.days_table(test.worst_days)
+    return [as_overview("Worst days, against the proven optimum", table)] if table.rows else []
 
 
 def named_figures(test: StressTest) -> dict[str, Figure]:
