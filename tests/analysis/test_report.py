@@ -71,7 +71,7 @@ def test_the_first_screen_is_complete_and_no_section_is_empty():
         "sets wait 20.0 min under fifo, against 26.7 min under full-load",
         "Today's department The first scenario, 'test'.",
         "washers, sinks and staff hours",
-        "Cost for a year 10,950 EUR 3,650 EUR today",
+        "Cost for a year 10,950 EUR 3,650 today",
     ):
         assert words in first_screen
     assert "test (today)" in text(results)

@@ -236,6 +236,11 @@ def test_a_missed_deadline_comes_first(due, deadline):
     )
 
 
+def test_a_cause_other_than_the_washers_joins_the_missed_deadline():
+    verdict = run(*sets_at((0, 6), due=70), staff={"count": 1, "preclean": 20}).verdict
+    assert "after arrival), and 100% of the wait (20.0 min) is at the sink." in verdict
+
+
 def test_otherwise_the_largest_cause_of_waiting_comes_first():
     verdict = run(*sets_at((0, 6), (0, 6), due=500)).verdict
     assert verdict.startswith("Under fifo, 100% of the wait (30.0 min) is for a busy washer.")

@@ -41,6 +41,19 @@ def main_cause(experiment: Experiment, key: Key) -> str | None:
     return cause if waits[cause] > 0 else None
 
 
+def what_is_wrong(experiment: Experiment, keys: Sequence[Key]) -> list[str]:
+    """A missed deadline or else the largest cause of waiting, under the first key that has one.
+
+    A cause other than the washers is told in either case, with its remedy.
+    """
+    late = missed_deadlines(experiment, keys)
+    waiting = next((key for key in keys if main_cause(experiment, key)), keys[0])
+    news, where = news_of_bottleneck(experiment, waiting), f"{_where(experiment, waiting)}, "
+    if late and news and late[0].startswith(where):
+        return [f"{late[0].removesuffix('.')}, and {news[0].removeprefix(where)}"]
+    return [*late, *news] or bottleneck(experiment, waiting)[:1]
+
+
 def news_of_bottleneck(experiment: Experiment, key: Key) -> list[str]:
     """A reader takes it that sets wait for washers, so only another cause is news."""
     is_news = main_cause(experiment, key) not in (_FOR_A_WASHER, "wait_held")

@@ -10,7 +10,7 @@ from analysis.report.kit.tables import OVERLOADED
 from analysis.report.kit.wording import in_unit, money, period
 
 _WAITS = {"mean_wait": "Mean wait", "p95_wait": "95% wait at most", "late_share": "Late sets"}
-_TOTALS = {"batches": "Cycles", "water": "Water", "cost": "Cost"}
+_TOTALS = {"batches": "Cycles", "water": "Water"}
 _YEAR = {"cost_per_year": "Cost for a year"}
 _UNITS = {"mean_wait": "min", "p95_wait": "min", "water": "litres"}
 _ALWAYS = ("mean_wait", "p95_wait", "batches")
@@ -26,11 +26,9 @@ def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[
     for metric, label in (_WAITS | _TOTALS | _YEAR).items():
         means = [samples.of(key, metric).mean for key in keys]
         if metric in _ALWAYS or any(mean > 0 for mean in means):
+            is_money = metric in _YEAR
             value, *other = (
-                money(mean, scenario.currency)
-                if metric.startswith("cost")
-                else in_unit(mean, METRICS[metric].unit)
-                for mean in means
+                money(mean) if is_money else in_unit(mean, METRICS[metric].unit) for mean in means
             )
             growing = [metric in _WAITS and key in experiment.overloaded for key in keys]
             note = f"{OVERLOADED}, and growing" if growing[0] else ""
@@ -39,7 +37,8 @@ def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[
                     f"{other[0]}{' and growing' * growing[1]} {_where(experiment, rival, winner)}"
                 )
             label += f" in {span}" if span and metric in _TOTALS else ""
-            figures.append(KeyFigure(label, value, _UNITS.get(metric, ""), note))
+            unit = scenario.currency if is_money else _UNITS.get(metric, "")
+            figures.append(KeyFigure(label, value, unit, note))
         elif metric == "water":
             figures.append(KeyFigure(label, "\N{EN DASH}", note="not in the scenario"))
     return figures

@@ -117,8 +117,8 @@ def _decided(experiment: Experiment, choices: list[Key], today: Key) -> Answer:
         first = capitalised(headline(pair, metric, ours.noun, theirs.noun))
     service = [
         *gains(change, metric, where(change.theirs), "", where(change.ours)),
-        *fewer_late(change),
         *small,
+        *fewer_late(change),
         *drawbacks(pair, where(chosen)),
     ]
     rate = [] if small else trade(pair) or trade(pair.reversed())

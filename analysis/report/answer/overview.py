@@ -87,6 +87,8 @@ def extent_as_run(experiment: Experiment, scenario: Scenario) -> str:
 def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[str, str]:
     """Headings by metric. Lateness and cost, where there is any, take the place of washer use."""
     today, columns = experiment.scenarios[0], dict(_ALWAYS)
+    if several:
+        del columns["max_wait"]  # for the departments' names to fit in 80 columns
     is_told_by_wait = today.objective == "flow_time" if several else objective_is_waiting(today)
     if not is_told_by_wait and common_metric(experiment) == "objective":
         columns["objective"] = textwrap.fill(objective_name(today), 9)

@@ -84,8 +84,8 @@ def _compared(pair: PairedComparison, ranked: list[Key], role: str) -> list[str]
     small = too_small(pair, "objective", chosen.policy, rival.policy)
     service = [
         *gains(pair, "objective", f"under {rival.policy}", role),
-        *fewer_late(pair),
         *small,
+        *fewer_late(pair),
         *drawbacks(pair, f"under {chosen.policy}"),
     ]
     bill = price(pair, chosen.policy if tied or small else "it")

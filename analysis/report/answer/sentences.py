@@ -131,7 +131,7 @@ def fewer_late(pair: PairedComparison) -> list[str]:
     if not (pair.steady and pair.differs("late_share")) or pair.difference("late_share").mean > 0:
         return []
     ours, theirs = map(percent, pair.means("late_share"))
-    return [f"{ours} of the sets are then late, against {theirs}."]
+    return [f"Fewer sets are late: {ours} against {theirs}."]
 
 
 def certainty(pair: PairedComparison, metric: str) -> list[str]:

@@ -113,6 +113,8 @@ class RunPage:
         for key in (answer.chosen, answer.rival) if self._sections else ():
             if key and (meaning := glossary(scenario_of(self._experiment, key)).get(key.policy)):
                 terms.setdefault(key.policy, meaning)
+        said = " ".join(answer.sentences).lower()
+        terms = {term: meaning for term, meaning in terms.items() if meaning.lower() not in said}
         if self._sections and not objective_is_waiting(scenario):
             terms[objective_name(scenario).capitalize()] = _OBJECTIVES[scenario.objective]
         return terms | ({"Cost": _COST} if self._lineup.says_something("cost") else {})
