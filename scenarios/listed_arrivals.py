@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.calendars import DAY, Hours
-from scenarios.model import Listed
+from scenarios.model import LATEST_ARRIVAL, Floats, Listed
 from scenarios.quantities import folded
 from scenarios.schema import StreamSection
+from scheduling.errors import InputError
 
 _TIMES = ("arrival", "due", "expected", "start", "end")
 
@@ -51,6 +52,7 @@ class Listing:
         late = times >= run_length
         closed = ~late & ~hours.is_open(times)
         reasons = {"at or after 'run_length'": late, "outside its 'hours'": closed}
+        self._check_span(times[~late])
         warnings = [
             f"{subject}: left out {dropped.sum():,} of {len(times):,} arrivals {reason}, "
             f"the first {self._position(int(dropped.argmax()))}."
@@ -63,6 +65,17 @@ class Listing:
         rows = [self.rows[index] for index in kept.tolist()] if self.path else ()
         listed = select(self.listed, kept)
         return replace(self, listed=listed, rows=rows, warnings=[*self.warnings, *warnings])
+
+    def _check_span(self, times: Floats) -> None:
+        """Name the rows on both sides of the widest gap, if a log is too long to be run."""
+        if self.path and len(times) > 1 and times[-1] - times[0] > LATEST_ARRIVAL:
+            before = int(np.diff(times).argmax())
+            raise InputError(
+                f"this arrival comes {(times[before + 1] - times[before]) / (365 * DAY):.0f} years "
+                f"after the one in row {self.rows[before]}, and a run lasts at most 100",
+                "Correct the time that is wrong",
+                f"{self.path}, row {self.rows[before + 1]}",
+            )
 
     def _position(self, index: int) -> str:
         if self.path:

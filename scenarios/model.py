@@ -16,12 +16,13 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.calendars import Hours, Stop
+from scenarios.calendars import DAY, Hours, Stop
 from scenarios.rounds import Rounds
 from scheduling.instance import Objective
 
 Floats: TypeAlias = NDArray[np.float64]
 
+LATEST_ARRIVAL = 100 * 365 * DAY  # floats hold every tick of the clock until well after this
 MATTERS = 5.0  # minutes, unless the scenario gives its own
 
 

@@ -11,11 +11,9 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike, NDArray
 
-from scenarios.calendars import DAY
 from scenarios.model import Floats
 
 TICKS_PER_MINUTE = 60_000_000
-LATEST_ARRIVAL = 100 * 365 * DAY  # floats hold every tick until well after this
 
 Process: TypeAlias = Generator[simpy.Event, None, None]
 

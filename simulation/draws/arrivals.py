@@ -6,10 +6,10 @@ from itertools import islice
 import numpy as np
 
 from scenarios.calendars import WEEK, Hours
-from scenarios.model import Floats, Gaps, Listed, Rates, Stream
+from scenarios.model import LATEST_ARRIVAL, Floats, Gaps, Listed, Rates, Stream
 from scheduling.errors import InputError
 from scheduling.problem import Ints
-from simulation.clock import LATEST_ARRIVAL, TICKS_PER_MINUTE, snap_all, ticks
+from simulation.clock import TICKS_PER_MINUTE, snap_all, ticks
 from simulation.randomness import CHUNK, Chance
 
 _MOST_ARRIVALS = 20_000_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from scenarios.model import Floats, Stream
+from scenarios.model import LATEST_ARRIVAL, Floats, Stream
 from scheduling.errors import InputError
-from simulation.clock import LATEST_ARRIVAL, snap_all
+from simulation.clock import snap_all
 from simulation.randomness import Chance
 
 _MOST_TRIPS = 1_000_003  # drawn; later rounds take the same times again

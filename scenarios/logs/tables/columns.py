@@ -36,8 +36,10 @@ class Column:
         return list(map(values.__getitem__, self.cells))
 
     def names(self) -> list[str | None]:
-        """With None for an empty cell, and with one spelling for each accented letter."""
-        return [unicodedata.normalize("NFC", cell) or None for cell in self.cells]
+        """With None for an empty cell, and with one spelling for each accent and space."""
+        return [
+            unicodedata.normalize("NFC", cell).replace("\xa0", " ") or None for cell in self.cells
+        ]
 
     def locate(self, error: InputError, index: int) -> InputError:
         """The error as that of one cell."""

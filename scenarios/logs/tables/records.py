@@ -12,7 +12,8 @@ from scenarios.logs.tables.table import Table
 from scenarios.quantities import quoted
 from scheduling.errors import InputError, placed
 
-_OPENING = re.compile(rb'[\xef\xbb\xbf\xfe\xff\s]*(?:\[\s*)?\{\s*"')
+# After a comment or a code fence too, so that the refusal names that line.
+_OPENING = re.compile(rb'[\xef\xbb\xbf\xfe\xff\s]*(?:(?://|/\*|#|```).*\s+)?(?:\[\s*)?\{\s*"')
 _SPACE = re.compile(r"\s*")
 _BYTES_SNIFFED = 4096
 _REMEDY = 'Give one list, such as [{"id": "A", "arrival": "2026-03-02 08:30"}], or a CSV file'
@@ -54,10 +55,7 @@ class RecordTable(Table):
 
 def _values(text: str) -> Iterator[Any]:
     """The file's one value, or one for each line. Numbers stay as they are written."""
-    decoder, end = (
-        json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=lambda _: None),
-        0,
-    )
+    decoder, end = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str), 0
     while (space := _SPACE.match(text, end)) and space.end() < len(text):
         value, end = decoder.raw_decode(text, space.end())
         yield value

@@ -96,6 +96,16 @@ def test_such_dates_are_real_among_their_neighbours(read, days):
     assert minutes(read("arrival\n{} 08:00\n{} 08:00".format(*days))) == [480, 1920]
 
 
+def test_a_mistyped_century_is_refused_with_its_row(tmp_path):
+    (path := tmp_path / "log.csv").write_text("arrival\n2205-06-02 8:00\n2025-06-02 9:00")
+    with pytest.raises(InputError, match=r"row 2: .*180 years after the one in row 3"):
+        load_scenario(path, None, {"washers": 1, "capacity": 6, "cycle": 60, "size": 1})
+
+
+def test_a_space_that_does_not_break_is_a_space(read):
+    assert read("id,arrival\nHip\xa01,5").listed.id == ("Hip 1",)
+
+
 def test_a_wash_that_ends_years_later_has_no_end(read):
     log = read("arrival,start,end\n2025-06-02 08:00,2025-06-02 08:05,2052-06-02 09:00")
     assert np.isnan(log.listed.end).all()
@@ -261,6 +271,8 @@ def test_a_json_log_is_not_taken_for_a_scenario(tmp_path):
     ("text", "words"),
     [
         ('{"a": [{"arrival": 1}], "b": [{"arrival": 2}]}', "several lists: 'a', 'b'"),
+        ('// March\n[{"arrival": 1}]', "line 1: This is not valid JSON"),
+        ('[{"arrival": 1, "size": Infinity}]', "'Infinity' is not a number"),
         ('{"arrival": 1}', "no list of records"),
         ('[{"arrival": 1},\n{"arrival" 2}]', "line 2: This is not valid JSON"),
     ],
