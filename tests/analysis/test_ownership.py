@@ -176,7 +176,8 @@ def test_a_chart_of_schedules_replaces_only_an_unedited_one(command):
     Path("one.json").write_text(
         json.dumps({"machines": [{"id": "M", "capacity": 2}], "jobs": jobs})
     )
-    line, page = "solve one.json --method fflpt --gantt one.html", Path("one.html")
+    line = "solve one.json --method fflpt --objective makespan --gantt one.html"
+    page = Path("one.html")
     assert [command(line)[0], command(line)[0]] == [0, 0]
     for mine in (page.read_bytes().replace(b"</h1>", b"</h1>My note"), b"<p>My page"):
         page.write_bytes(mine)

@@ -22,7 +22,7 @@ ESCAPES = re.compile("[\x07\x1b\x9b]")
         ("run ward.json --jobs 1", 0),
         ("sweep ward.json --vary washers.0.count=1,2 --jobs 1", 0),
         ("capacity ward.json --target mean_wait<=99 --jobs 1", 0),
-        ("solve one.json --method fflpt", 0),
+        ("solve one.json --method fflpt --objective makespan", 0),
         ("run ward.json --policy unknown", 2),
     ],
 )
