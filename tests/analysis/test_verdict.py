@@ -135,7 +135,7 @@ def test_with_weights_it_says_what_ranked_the_policies():
 
 def test_an_option_without_sets_is_not_the_best():
     verdict = run(*sets_at((0, 6), (0, 6)), options={"idle": {"demand": 0}}).verdict
-    assert "Under fifo, sets wait 30.0 min" in verdict
+    assert "In today's department under fifo, sets wait 30.0 min" in verdict
     assert "No sets arrive in 'idle'." in verdict
 
 
@@ -199,6 +199,20 @@ def test_a_washer_that_is_not_missed_is_given_up():
     options = {"lean": {"washers.0.count": 1}}
     verdict = run(*sets_at((0, 6), (56, 6)), washer={"count": 2}, options=options).verdict
     assert "Do with one washer fewer ('lean')." in verdict
+
+
+def test_a_saving_that_costs_too_much_waiting_is_turned_down_with_its_trade():
+    keys = {"washer": {"count": 2, "cost_per_day": 5}, "options": {"x": {"washers.0.count": 1}}}
+    verdict = run(*sets_at((0, 6), (0, 6)), currency="£", **keys).verdict
+    assert verdict.startswith("Keep today's department. With one washer fewer")
+    assert "Each extra £1 saves 12.0 min of waiting" in verdict
+
+
+def test_an_overloaded_option_is_never_the_cheaper_choice():
+    options = {"lean": {"washers.0.count": 1}}
+    scenario = queue_with_servers(4, 2, run_length="5 d", replications=2, options=options)
+    verdict = washplan.run(scenario | {"matters": "30 d"}, jobs=1).verdict
+    assert "Keep today's department. The washing never catches up with three washers" in verdict
 
 
 def test_of_two_options_about_as_good_the_cheaper_is_chosen():

@@ -1,5 +1,6 @@
 """Which of several scenarios to choose. The first is today's department."""
 
+import re
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
@@ -67,7 +68,9 @@ def options_answer(experiment: Experiment) -> Answer:
     if choices == [today]:
         answer = policies_answer(experiment, scenario_of(experiment, today))
         opening, *more = answer.sentences
-        opening = f"{capitalised(_words(experiment, today).where)}: {opening}"
+        joint = " " if opening.startswith("Under ") else ", "
+        opening = re.sub(r"^(Under|Use|The) ", lambda found: found[0].lower(), opening)
+        opening = capitalised(_words(experiment, today).where) + joint + opening
         answer = answer._replace(sentences=[opening, *more])
     elif choices[0] in experiment.overloaded:
         answer = _all_overloaded(experiment, choices[0], today)

@@ -56,10 +56,10 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
     ours, theirs = map(minutes, pair.means("mean_wait"))
     against = f"{rival}, {role}" if role else rival
     if pair.ours in pair.experiment.overloaded:
-        return [f"The department never catches up {where}. Sets wait {theirs} on average {rival}."]
+        return [f"The washing never catches up {where}. Sets wait {theirs} on average {rival}."]
     if not pair.steady:
         return [
-            f"{sets_wait} {ours} on average. The department never catches up {rival}: its "
+            f"{sets_wait} {ours} on average. The washing never catches up {rival}: its "
             f"{theirs} there would keep growing in a longer run."
         ]
     if pair.is_dead_heat(metric):

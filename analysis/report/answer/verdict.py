@@ -18,7 +18,8 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     answer = options_answer(experiment) if others else policies_answer(experiment, today)
     if not experiment.samples.of(answer.chosen, "sets").mean:
         return answer
-    both = filter(None, (answer.chosen, answer.rival))
+    relevant = (today.name, answer.chosen.scenario)  # and not an option that was turned down
+    both = (key for key in (answer.chosen, answer.rival) if key and key.scenario in relevant)
     keys = sorted(both, key=lambda key: key.scenario != today.name)
     advice, *rest = answer.sentences
     if for_page:
