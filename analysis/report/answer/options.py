@@ -36,10 +36,17 @@ from analysis.report.kit.changes import (
     in_words,
     same_department,
 )
-from analysis.report.kit.wording import counted, listed, minutes
+from analysis.report.kit.wording import (
+    counted,
+    listed,
+    minutes,
+    objective_is_waiting,
+    objective_name,
+)
 
 _MOST_NAMED = 3  # further alternatives; the table has the rest
 _MOST_CHANGES = 3  # an option with more goes by its name, as does another file with two
+_UNSETTLED = " if more replications bear it out"
 _ARTICLES = ("", "a ", "an ")
 
 
@@ -145,19 +152,22 @@ def _runner_up(pair: PairedComparison, choices: list[Key], metric: str) -> list[
         return []
     if against.is_as_good(metric) and against.reversed().is_as_good(metric):
         dearer = ", and that costs more" * is_cheaper(against)
-        probably = "probably " * against.may_matter(metric)
-        return [f"The difference from {name} is {probably}too small to matter{dearer}."]
+        doubt = _UNSETTLED * against.may_matter(metric)
+        return [f"The difference from {name} is too small to matter{doubt}{dearer}."]
     return [] if against.is_clear(metric) else [f"Its lead over {name} may be chance."]
 
 
 def _policy_margin(experiment: Experiment, chosen: Key) -> list[str]:
     """The chosen policy against the one that it is best compared with in its own department."""
-    found = contest(experiment, scenario_of(experiment, chosen))
+    scenario = scenario_of(experiment, chosen)
+    found = contest(experiment, scenario)
     rival, role = found.rival, found.rival_role
     if chosen != found.winner:
         rival, role = found.winner, "the best for service"
     if rival is None:
         return []
+    if not objective_is_waiting(scenario):  # then another's waits may be shorter
+        role += f" by {objective_name(scenario)}"
     pair = PairedComparison(experiment, chosen, rival)
     if not pair.steady:
         return [f"Under {rival.policy}, {role}, the department never catches up."]
@@ -173,7 +183,7 @@ def _margin(pair: PairedComparison) -> str:
     margin = pair.margin("mean_wait")
     if pair.tied("mean_wait") or not pair.is_too_small():
         return margin
-    return f"{margin}, {'probably ' * pair.may_matter('mean_wait')}too small to matter"
+    return f"{margin}, too small to matter{_UNSETTLED * pair.may_matter('mean_wait')}"
 
 
 def _against_today(experiment: Experiment, key: Key, today: Key) -> str:
