@@ -8,7 +8,7 @@ from analysis.report.kit.command import command_line
 from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
-from analysis.studies.sweep import SweepResults
+from analysis.studies.sweep import SweepResults, with_today
 from analysis.studies.targets import check_measured, read_targets
 from analysis.studies.variants import Grid, build_grid
 from scenarios.sources import is_log
@@ -44,7 +44,8 @@ def sweep(
     command = _command("sweep", grid, max_replications, "--precision", wanted, options)
     with laboratory(options, grid.scenarios, command, "sweep") as lab:
         experiment = run_precisely(lab, grid.scenarios, wanted, max_replications)
-        return delivered(SweepResults(experiment, grid, command), options)
+        results = SweepResults(experiment, with_today(lab, experiment, grid), grid, command)
+        return delivered(results, options)
 
 
 def capacity(
@@ -61,7 +62,8 @@ def capacity(
         scenario: as for `run`, whose other arguments apply too.
         targets: such as `"p95_wait<=30"`.
         vary: as for `sweep`.
-        max_replications: the most for any one choice; by default 16 times the scenario's.
+        max_replications: the most for any one choice; by default 16 times the scenario's, or
+            as many as a rare event needs.
 
     Raises:
         InputError: for bad input, before any simulation starts.
@@ -82,9 +84,13 @@ def capacity(
 def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> Grid:
     variations = read_variations(vary)
     counts = any(map(WASHER_COUNT.fullmatch, variations))
-    if counts and is_log(scenario) and options.get("washers") is None:
+    if uncounted := counts and is_log(scenario) and options.get("washers") is None:
         options = {**options, "washers": 1}  # each varied count replaces it
-    return build_grid(lambda values: scenarios_for([scenario], options, values), variations)
+    return build_grid(
+        lambda values: scenarios_for([scenario], options, values),
+        variations,
+        has_today=not uncounted,
+    )
 
 
 def _command(

@@ -1,4 +1,4 @@
-"""What `washplan.sweep` returns."""
+"""What `washplan.sweep` returns, and what that shares with `washplan.capacity`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,23 +7,56 @@ from functools import cached_property
 import pandas as pd
 
 from analysis.experiments.experiment import Experiment
+from analysis.experiments.laboratory import Laboratory
 from analysis.experiments.warmup import with_warmup_advice
 from analysis.metrics.table import METRICS
-from analysis.report.answer.overview import Overview, as_overview, short_heading
+from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure
 from analysis.report.studies.sweep.answer import sweep_answer
 from analysis.report.studies.sweep.charts import sweep_panels
 from analysis.report.studies.sweep.page import combinations_table, sweep_page
 from analysis.results import Results
 from analysis.studies.variants import Grid
+from simulation.randomness import is_random
 
 
-class SweepResults(Results):
+class GridResults(Results):
+    """The tables of `Results` over a grid, with a column for each varied path."""
+
+    def __init__(self, experiment: Experiment, grid: Grid, warnings: Sequence[str] = ()) -> None:
+        experiment = with_warmup_advice(replace(experiment, baselines=grid.baselines))
+        worded = (*map(grid.reworded, experiment.warnings), *warnings)
+        super().__init__(replace(experiment, warnings=worded))
+        self._grid = grid
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Each metric's estimate and interval, for each combination and policy."""
+        return self._grid.with_columns(super().summary)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Paired differences from the first policy, and from the first combination."""
+        return self._grid.with_columns(super().differences)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """The metrics of each replication."""
+        return self._grid.with_columns(super().runs)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self._grid.with_columns(table) for name, table in super()._tables().items()}
+
+
+class SweepResults(GridResults):
     """The tables of `Results`, in which `scenario` names the combination."""
 
-    def __init__(self, experiment: Experiment, grid: Grid, command: Sequence[str]) -> None:
-        super().__init__(with_warmup_advice(replace(experiment, baselines=grid.baselines)))
-        self._grid, self._command = grid, command
+    def __init__(
+        self, experiment: Experiment, with_today: Experiment, grid: Grid, command: Sequence[str]
+    ) -> None:
+        """`with_today` also has today's department, if that is none of the combinations."""
+        super().__init__(experiment, grid)
+        self._with_today, self._command = with_today, command
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -32,7 +65,7 @@ class SweepResults(Results):
         return pd.DataFrame(
             {
                 "scenario": key.scenario,
-                **self._grid.columns(key.scenario),
+                **self._grid.columns(key.scenario, taken=METRICS),
                 "policy": key.policy,
                 "overloaded": key in experiment.overloaded,
                 **{metric: experiment.samples.of(key, metric).mean for metric in METRICS},
@@ -42,20 +75,26 @@ class SweepResults(Results):
 
     @property
     def verdict(self) -> str:
-        return "\n\n".join(sweep_answer(self._experiment, self._grid))
+        return "\n\n".join(sweep_answer(self._with_today, self._grid))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"sweep": self.table} | super()._tables()
 
     def _figures(self) -> dict[str, Figure]:
-        return {
-            ", ".join(filter(None, (f"{each.metric} against {each.path}", each.held))): each.figure
-            for each in sweep_panels(self._experiment, self._grid)
-        }
+        return {each.name: each.figure for each in sweep_panels(self._experiment, self._grid)}
 
     def _page(self) -> str:
-        return sweep_page(self._experiment, self._grid, self._command)
+        return sweep_page(self._with_today, self._grid, self.warnings, self._command)
 
     def _overview(self) -> list[Overview]:
-        table = combinations_table(self._experiment, self._grid, short_heading)
+        table = combinations_table(self._with_today, self._grid, short=True)
         return [as_overview(f"{self._grid.written.name} (times in minutes)", table)]
+
+
+def with_today(lab: Laboratory, experiment: Experiment, grid: Grid) -> Experiment:
+    """The same runs, and as many of today's department if it is none of the combinations."""
+    if not (absent := grid.today_if_absent):
+        return experiment
+    counts = {key: experiment.samples.count(key) for key in experiment.samples}
+    today = replace(absent[0], replications=max(counts.values()) if is_random(absent[0]) else 1)
+    return lab.run([*grid.scenarios, today], replications=counts)

@@ -1,16 +1,30 @@
 """A scenario and each of its options, at every combination of the varied values."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import TypeAlias
 
+import pandas as pd
+
 from analysis.experiments.fingerprint import Fingerprints
 from analysis.experiments.policy_choice import unused
+from analysis.metrics.intervals import Key
+from analysis.report.kit.changes import (
+    TODAY,
+    Change,
+    capitalised,
+    changes,
+    department_digest,
+    path_in_words,
+)
+from analysis.report.kit.wording import counted, listed
 from scenarios.model import Scenario
-from scenarios.variations import Value
+from scenarios.variations import WASHER_COUNT, Value
 from scheduling.errors import InputError
+from simulation.policies.table import RECORDED, contestants
 
 AS_WRITTEN = "as written"
 
@@ -20,6 +34,8 @@ Load: TypeAlias = Callable[[Mapping[str, object]], list[Scenario]]
 
 @dataclass(frozen=True, eq=False)
 class Variant:
+    """The scenario or one of its options, at one combination of the varied values."""
+
     scenario: Scenario  # named after the other two
     option: str | None  # None for the scenario as written
     values: Mapping[str, Value]  # by path, less any that the option overrules
@@ -32,9 +48,12 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """All the variants, and their names in a manager's words."""
+
     written: Scenario  # with the first combination, for its name and its text
     variations: Mapping[str, Sequence[Value]]
     variants: Sequence[Variant]
+    today: Scenario | None  # with nothing varied; None if a varied value is given nowhere else
 
     @property
     def scenarios(self) -> list[Scenario]:
@@ -45,7 +64,9 @@ class Grid:
         """For each variant, the scenario as written at the same values."""
         plain = [variant for variant in self.variants if variant.option is None]
         return {
-            variant.scenario.name: next(v for v in plain if v.has(variant.values)).scenario.name
+            variant.scenario.name: next(
+                (each for each in plain if each.has(variant.values)), plain[0]
+            ).scenario.name
             for variant in self.variants
             if variant.option is not None
         }
@@ -67,22 +88,148 @@ class Grid:
     def _by_name(self) -> dict[str, Variant]:
         return {variant.scenario.name: variant for variant in self.variants}
 
-    def in_words(self, name: str) -> dict[str, str]:
-        """What tells a variant apart, under headings for a reader."""
-        variant = self.variant(name)
-        has_options = len(self.options) > 1 or not self.variations
-        words = {"Option": variant.option or AS_WRITTEN} if has_options else {}
-        texts = {path: value.text for path, value in variant.values.items()}
-        return words | dict.fromkeys(self.variations, "its own") | texts
+    @cached_property
+    def first_equal(self) -> dict[Key, Key]:
+        """For each choice, the first that has the same department and the same policy."""
+        fingerprints, firsts, found = Fingerprints(), dict[bytes, Key](), {}
+        for scenario in (*self.scenarios, *filter(None, [self.today])):
+            department = department_digest(scenario)
+            for entry in scenario.policies:
+                key = Key(scenario.name, entry.label)
+                found[key] = firsts.setdefault(fingerprints.of(department, entry), key)
+        return found
 
-    def columns(self, name: str) -> dict[str, object]:
-        """What tells a variant apart, in a DataFrame or in JSON."""
+    @property
+    def todays_key(self) -> Key | None:
+        """Today's department under its first policy, as one of the variants if it is among them."""
+        if self.today is None:
+            return None
+        first, *_ = contestants(self.today) or self.today.policies
+        return self.first_equal[Key(self.today.name, first.label)]
+
+    @property
+    def today_if_absent(self) -> list[Scenario]:
+        """What must be run beside the variants, so that they can be set against today."""
+        key = self.todays_key
+        if self.today is None or key is None or key.scenario in self._by_name:
+            return []
+        first = tuple(entry for entry in self.today.policies if entry.label == key.policy)
+        return [replace(self.today, policies=first)]
+
+    def without_duplicates(self) -> "Grid":
+        """Each choice once. A variant keeps the policies under which it has no earlier equal."""
+        kept = []
+        for variant in self.variants:
+            scenario = variant.scenario
+            own = {entry.label: Key(scenario.name, entry.label) for entry in scenario.policies}
+            new = {label for label, key in own.items() if self.first_equal[key] == key}
+            if any(entry.label in new for entry in contestants(scenario)):
+                entries = tuple(entry for entry in scenario.policies if entry.label in new)
+                kept.append(replace(variant, scenario=replace(scenario, policies=entries)))
+        return replace(self, variants=kept)
+
+    def changes(self, name: str, policy: str | None = None) -> list[Change]:
+        """How a variant differs from today's department, or without one its varied values."""
+        if name not in self._by_name:
+            return []
+        variant = self.variant(name)
+        if self.today is not None:
+            policy = policy if self.has_policies else variant.scenario.policies[0].label
+            found = changes(self.today, variant.scenario, policy)
+            under = f" under {policy}" if policy else ""  # it goes without saying
+            return [Change(*(words.replace(under, "") for words in each)) for each in found]
+        values = [self.setting(path, value) for path, value in variant.values.items()]
+        return [Change(each, f"have {each}") for each in values]
+
+    def words(self, name: str, policy: str | None = None) -> str:
+        """Such as "a third sink". With a policy's label, other policies' keys are left out."""
+        nouns = listed([change.noun for change in self.changes(name, policy)])
+        return self._with_option(name, nouns or (TODAY if self.today else AS_WRITTEN))
+
+    def label(self, key: Key, *, short: bool) -> str:
+        """For a table's row. Where room is short, an option alone goes by its own name."""
+        return key.scenario if short and key.scenario in self.options else self.words(*key)
+
+    def choice(self, key: Key) -> str:
+        """A variant in words, with its policy if there is more than one."""
+        return self.words(*key) + f" under {key.policy}" * self.has_policies
+
+    def advice(self, key: Key) -> str:
+        """What to do, such as "Add a third sink, and load by full-load", with no full stop."""
+        actions = listed([change.action for change in self.changes(*key)])
+        advice = self._with_option(key.scenario, actions or f"keep {TODAY}")
+        is_new = self.has_policies and (self.todays_key or key).policy != key.policy
+        is_open = self.has_policies and self.today is None
+        return capitalised(advice) + f", and use the policy {key.policy}" * (is_new or is_open)
+
+    @cached_property
+    def has_policies(self) -> bool:
+        """Whether there is more than one policy to tell apart."""
+        return len({entry.label for each in self.scenarios for entry in each.policies}) > 1
+
+    def _with_option(self, name: str, words: str) -> str:
+        option = self.variant(name).option if name in self._by_name else None
+        is_told = option is None or re.search(rf"(an?|one) {re.escape(option)}\b", words)
+        return words if is_told else f"{words} (option '{option}')"
+
+    def heading(self, path: str) -> str:
+        """A varied path in words, such as "People on the night shift"."""
+        return path_in_words(self.written, path)
+
+    def term(self, path: str) -> str:
+        """The same for the middle of a sentence, without its unit or a needless policy."""
+        terms = {each: re.sub(r" \([^()]*\)$", "", self.heading(each)) for each in self.variations}
+        short = {each: term.partition(" under ")[0] for each, term in terms.items()}
+        term = (short if len(set(short.values())) == len(short) else terms)[path]
+        return term[:1].lower() + term[1:]
+
+    def value(self, path: str, value: Value) -> str:
+        """A varied value with its unit."""
+        is_bare = isinstance(value.plain, int | float)
+        return value.text + " min" * (is_bare and self.heading(path).endswith("(min)"))
+
+    def setting(self, path: str, value: Value) -> str:
+        """A path at one value, such as "3 washers" or "cycle time at 50 min"."""
+        term = self.term(path)
+        is_count = WASHER_COUNT.fullmatch(path) or term == "sinks"
+        if is_count and isinstance(count := value.plain, int) and " " not in term:
+            return counted(count, term.removesuffix("s"))
+        return f"{term} at {self.value(path, value)}"
+
+    def reworded(self, text: str) -> str:
+        """With words in place of each variant's quoted name."""
+        named = {f"'{v.scenario.name}'": v.scenario.name for v in self.variants if v.values}
+        for quoted in (each for each in named if each in text):
+            text = text.replace(quoted, f"'{self.words(named[quoted])}'")
+        return text
+
+    def with_columns(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table that names scenarios, with a further column for each varied path."""
+        values = {name: self.columns(name, table.columns) for name in self._by_name}
+        rows = pd.DataFrame([values[name] for name in table["scenario"]], index=table.index)
+        headings = [_column(path, table.columns) for path in self.variations]
+        return table.join(rows.reindex(columns=headings))
+
+    def columns(self, name: str, taken: Container[str] = ()) -> dict[str, object]:
+        """What tells a variant apart, in a DataFrame or in JSON, beside the `taken` columns."""
         variant = self.variant(name)
         values = {path: value.plain for path, value in variant.values.items()}
-        return dict.fromkeys(self.variations) | values | {"option": variant.option}
+        columns = {_column(path, taken): values.get(path) for path in self.variations}
+        return columns | {"option": variant.option}
+
+    @property
+    def reproducible(self) -> Scenario:
+        """The scenario whose text, with the varied values, gives this grid again."""
+        return replace(self.written, text=(self.today or self.written).text)
 
 
-def build_grid(load: Load, variations: Mapping[str, Sequence[Value]]) -> Grid:
+def _column(path: str, taken: Container[str]) -> str:
+    """The path `objective` is also the name of a metric."""
+    return f"varied.{path}" if path in taken else path
+
+
+def build_grid(load: Load, variations: Mapping[str, Sequence[Value]], *, has_today: bool) -> Grid:
+    """`has_today` is False if the scenario, with nothing varied, is not the user's department."""
     by_option: dict[str | None, list[Variant]] = {}
     for combination in product(*variations.values()):
         values = dict(zip(variations, combination, strict=True))
@@ -100,7 +247,19 @@ def build_grid(load: Load, variations: Mapping[str, Sequence[Value]]) -> Grid:
         parts = [variant.option, _spelled(variant.values)]
         name = unused(", ".join(filter(None, parts)) or first.name, set(named))
         named[name] = replace(variant, scenario=replace(variant.scenario, name=name))
-    return Grid(first, variations, list(named.values()))
+    if not variations:
+        return Grid(first, variations, list(named.values()), next(iter(named.values())).scenario)
+    today = _today(load, set(named)) if has_today else None
+    return Grid(first, variations, list(named.values()), today)
+
+
+def _today(load: Load, taken: set[str]) -> Scenario | None:
+    try:
+        today = load({})[0]
+    except InputError:
+        return None  # it is complete only with the varied values
+    policies = tuple(entry for entry in today.policies if entry.name != RECORDED)
+    return replace(today, name=unused(TODAY, taken), policies=policies) if policies else None
 
 
 def _spelled(values: Mapping[str, Value]) -> str:

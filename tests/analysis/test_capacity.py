@@ -178,3 +178,166 @@ def test_the_command_prints_the_choice(command, tmp_path):
     status, out, _ = command(f"{line} --target late_share<=0.1%")
     assert (status, "No option is enough" in out) == (0, True)
     assert (tmp_path / "results" / "capacity.csv").exists()
+
+
+def test_a_percentile_is_of_all_sets_and_not_the_mean_of_each_days():
+    day = department({"rate": 1.2, "size": 6}, washer={"count": 2}, run_length="6 h")
+    vary = {"washers.0.count": "2,4"}
+    two = washplan.run(day, replications=60, jobs=1)
+    by_day, of_all = two.runs["p95_wait"].mean(), two.sets["wait"].quantile(0.95)
+    assert by_day + 10 < of_all
+    target = f"p95_wait<={of_all - 1}"
+    results = washplan.capacity(
+        day, target, vary=vary, replications=60, max_replications=60, jobs=1
+    )
+    assert results.best["washers.0.count"] == 4
+    assert results.options["p95_wait"][0] == pytest.approx(of_all)
+
+
+STEADY = {"gap": 100, "size": 3}  # no set waits, unless something rare happens
+OUTAGES = {"breakdowns": {"between": {"exponential": "6 d"}, "repair": "1 d"}}
+
+
+def test_runs_are_added_until_a_rare_breakdown_has_been_drawn():
+    scenario = department(STEADY, washer=OUTAGES, run_length="1 d", replications=5)
+    vary, quick = {"washers.0.count": "1,3"}, {"seed": 1, "jobs": 1}
+    while washplan.run(scenario, **quick).runs["downtime"].any():
+        quick["seed"] += 1  # until the first look draws no breakdown
+    results = washplan.capacity(scenario, "mean_wait<=15", vary=vary, **quick)
+    assert (results.best["washers.0.count"], results.confirmed) == (3, True)
+    assert results.options["replications"][1] >= 20 / (3 / 6)
+
+
+def seldom(usual, rare):
+    return {"choice": {usual: 4999, rare: 1}}
+
+
+@pytest.mark.parametrize(
+    ("change", "event"),
+    [
+        (
+            {"washers.0.breakdowns": {"between": {"exponential": "200 d"}, "repair": "9 d"}},
+            "breakd",
+        ),
+        ({"washers.0.breakdowns": {"between": "30 d", "repair": "2 d"}}, "every run ends before"),
+        ({"washers.0.breakdowns": {"at": [10], "repair": seldom(5, "20 d")}}, "a repair of"),
+        ({"programs.standard.duration": seldom(60, "3 d")}, "one cycle of"),
+        (
+            {"programs.standard.duration": 95, "programs.standard.fail_rate": "0.15%"},
+            "failed cycle",
+        ),
+        ({"arrivals.0.sets": seldom(1, 300)}, "a delivery of 300 sets"),
+        ({"arrivals.bus": {"rate": 0.0001, "sets": 200, "size": 3}}, "a delivery from bus"),
+        ({"staff": {"count": 1, "preclean": seldom(1, "3 d")}}, "a pre-cleaning of"),
+        (
+            {
+                "programs.slow": {"duration": "3 d"},
+                "arrivals.0.program": {"choice": {"standard": 4999, "slow": 1}},
+            },
+            "a set for the slow program",
+        ),
+    ],
+)
+def test_a_choice_is_provisional_while_a_rare_event_is_hardly_drawn(change, event):
+    scenario = department(STEADY, run_length="1 d")
+    results = washplan.capacity(
+        scenario, "mean_wait<=4", overrides=change, max_replications=8, jobs=1
+    )
+    assert results.best is not None
+    assert results.to_dict()["confirmed"] is False
+    assert results.verdict.startswith("Provisionally")
+    assert event in results.verdict
+    assert "confirmed" not in results.verdict
+    assert any(event in warning for warning in results.warnings)
+
+
+def test_a_rare_event_that_could_overturn_nothing_costs_no_runs():
+    programs = {"standard": {"duration": 60, "fail_rate": "0.1%"}}
+    scenario = department(STEADY, programs=programs, run_length="1 d", replications=10)
+    results = washplan.capacity(scenario, "mean_wait<=30", jobs=1)
+    assert (results.confirmed, results.options["replications"][0]) == (True, 10)
+
+
+def test_a_leader_that_only_lacks_fresh_runs_is_provisional(monkeypatch):
+    day = DAYS | {"washers": [{"count": 3, "capacity": 6}], "replications": 5}
+
+    def wait(seed):
+        summary = washplan.run(day, seed=seed, jobs=1).summary
+        return summary.set_index("metric").loc["mean_wait"]
+
+    limit = wait(1)["high"] + 0.01
+    step = next(n for n in count(1) if (w := wait(1 + n))["mean"] < limit < w["high"])
+    monkeypatch.setattr(search, "_FRESH_SEED", step)
+    results = washplan.capacity(day, f"mean_wait<={limit}", max_replications=5, jobs=1)
+    assert (results.best, results.confirmed) == ({"option": None, "policy": "fifo"}, False)
+    assert "On fresh seeds" in results.verdict
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_at_the_same_cost_the_shorter_wait_wins(order):
+    shifts = [
+        {"name": "early", "count": 1, "hours": "00:00-12:00"},
+        {"name": "late", "count": 1, "hours": "12:00-24:00"},
+    ]
+    options = {"a": {"staff.shifts.late.count": 2}, "b": {"staff.shifts.early.count": 2}}
+    scenario = department(
+        {"times": [60] * 6, "size": 1, "due": "5 h"},
+        {"times": [900] * 2, "size": 1, "due": "5 h"},
+        washer={"count": 8},
+        run_length="1 d",
+        staff={"preclean": 20, "cost_per_hour": 10, "shifts": shifts},
+        options=dict(list(options.items())[::order]),
+    )
+    results = washplan.capacity(scenario, ["late_share<=1%", "mean_wait<=58"], jobs=1)
+    assert results.options["meets"].sum() == 2
+    assert results.best["option"] == "b"
+    assert results.verdict.startswith("Add one more person on the early shift (option 'b').")
+
+
+@pytest.fixture(scope="module")
+def sinks():
+    """Two sets every two hours, which queue at the one sink."""
+    scenario = department(
+        PAIRS | {"due": 90},
+        washer={"count": 2, "cost_per_day": 40},
+        staff={"count": 2, "sinks": 1, "preclean": 20, "sink_cost_per_day": 10},
+        options={"spare": {"washers.0.count": 3}, "second sink": {"staff.sinks": 2}},
+        run_length="1 d",
+        currency="EUR",
+    )
+    vary = {"washers.0.count": "1..3", "staff.sinks": "1,2"}
+    return washplan.capacity(scenario, "mean_wait<=22", vary=vary, jobs=1)
+
+
+def test_equal_departments_are_one_choice(sinks):
+    assert len(sinks.options) == 6
+    assert sinks.best == {"washers.0.count": 2, "staff.sinks": 2, "option": None, "policy": "fifo"}
+    assert sinks.ties == []
+
+
+def test_the_answer_is_in_words_and_against_today(sinks, tmp_path):
+    headline, trouble, *_ = sinks.verdict.split("\n\n")
+    assert headline == "Add a second sink."
+    assert trouble.startswith("Today, 50% of the sets miss their deadline")
+    assert "is at the sink" in trouble
+    assert "20.0 min on average, against 30.0 min today" in sinks.verdict
+    assert "36,500 EUR against 32,850 EUR" in sinks.verdict  # 365 days at 100 and at 90
+    assert "Each extra 1 EUR saves 22.0 min" in sinks.verdict  # 10 minutes for 22 sets, at 10 EUR
+    assert "leaves out transport, packing" in sinks.verdict
+    sinks.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<footer>")[0]
+    assert [each for each in ("washers.0", "staff.sinks", "as written") if each in page] == []
+
+
+def test_today_is_the_yardstick_even_if_it_is_no_choice():
+    results = plan(vary={"washers.0.count": "2,3"})
+    assert "against 30.0 min today" in results.verdict
+    assert set(results.summary["washers.0.count"]) == {2, 3}
+    assert len(results.options) == 2
+
+
+@pytest.mark.parametrize(("matters", "is_small"), [(5, False), (31, True)])
+def test_a_miss_that_is_too_small_to_matter_is_called_so(matters, is_small):
+    results = plan(vary={"washers.0.count": "1,2"}, matters=matters)
+    assert results.best["washers.0.count"] == 2
+    assert ("take that cheaper choice" in results.verdict) == is_small

@@ -36,9 +36,9 @@ def test_every_combination_is_what_run_gives():
     assert len(results.table) == 8
     for row in results.table.to_dict("records"):
         overrides = {path: row[path] for path in vary}
-        alone = washplan.run(scenario, overrides=overrides, jobs=1).runs
+        alone = washplan.run(scenario, overrides=overrides, jobs=1).sets
         assert row["mean_wait"] == pytest.approx(
-            alone[alone["policy"] == row["policy"]]["mean_wait"].mean()
+            alone[alone["policy"] == row["policy"]]["wait"].mean()
         )
     chart = results.charts["mean_wait against washers.0.count, policies.full-load.patience=20"]
     held = results.table[results.table["policies.full-load.patience"] == 20]
@@ -78,15 +78,16 @@ def test_overloaded_combinations_are_flagged_and_left_out_of_the_answer():
     scenario = queue_with_servers(1, 1.5, run_length="5 d", replications=5)
     results = washplan.sweep(scenario, {"washers.0.count": "1..3"}, jobs=1)
     assert results.table["overloaded"].tolist() == [True, False, False]
-    assert "washers.0.count=1" not in results.verdict.split("\n")[0]
-    assert "Overloaded under every policy" in results.verdict
+    assert "two more washers" in results.verdict.split("\n")[0]
+    assert "Overloaded under every policy: 'today's department'" in results.verdict
+    assert not any("washers.0" in warning for warning in results.warnings)
 
 
 def test_the_command_prints_json_and_writes_its_table(command, tmp_path):
     line = "sweep washer-down --vary washers.0.count=2..3 --policy fifo --replications 3 --jobs 1"
     assert list(json.loads(command(line + " --json")[1])) == ["summary", "differences"]
     assert pd.read_csv(tmp_path / "results" / "sweep.csv")["washers.0.count"].tolist() == [2, 3]
-    assert "Sets wait least with washers.0.count=3" in command(line)[1]
+    assert "washers.0.count" not in command(line)[1]
 
 
 def test_with_one_policy_the_options_share_a_chart():
@@ -95,4 +96,71 @@ def test_with_one_policy_the_options_share_a_chart():
     lines = results.charts["mean_wait against demand"].data
     assert [line.name for line in lines] == ["as written", "fourth"]
     assert [wait for line in lines for wait in line.y] == results.table["mean_wait"].tolist()
-    assert "Against the scenario as written (demand=1)" in results.verdict
+    assert "a fourth washer" in results.verdict
+
+
+PAIRS = department(
+    {"gap": 120, "sets": 2, "size": 6}, washer={"cost_per_day": 10}, run_length="1 d"
+)
+
+
+def test_each_varied_path_is_a_column(tmp_path):
+    vary = {"washers.0.count": "1,2", "objective": "flow_time,makespan"}
+    results = washplan.sweep(PAIRS, vary, out=tmp_path, jobs=1)
+    for name in ("summary", "differences", "runs"):
+        for table in (getattr(results, name), pd.read_csv(tmp_path / f"{name}.csv")):
+            objective = table["varied.objective" if name == "runs" else "objective"]
+            spelled = "washers.0.count=" + table["washers.0.count"].astype(str)
+            assert (spelled + ", objective=" + objective).tolist() == table["scenario"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("matters", "headline", "reason"),
+    [
+        (5, "Sets wait least with a second washer", "Each extra unit of money saves 66.0 min"),
+        (31, "Keep today's department.", "too small to matter"),
+    ],
+)
+def test_the_cheaper_choice_is_recommended_unless_the_gain_matters(matters, headline, reason):
+    verdict = washplan.sweep(
+        PAIRS | {"matters": matters}, {"washers.0.count": "2,3"}, jobs=1
+    ).verdict
+    assert verdict.startswith(headline)
+    assert reason in verdict
+
+
+HOLDING = department({"gap": 70, "size": 2}, run_length="1 d", policies=["full-load"])
+KEYS = {"policies.full-load.fill": "0.2,1", "policies.full-load.patience": "0,40"}
+
+
+def test_the_held_values_and_an_interaction_are_told():
+    verdict = washplan.sweep(HOLDING, KEYS, jobs=1).verdict
+    assert "by fill, holding patience at" in verdict
+    assert "Fill and patience interact: going from 0.2 to 1 changes nothing with patience at 0" in (
+        verdict
+    )
+    assert "Start a load once it is" in verdict
+    unrelated = {"washers.0.count": "1,2", "washers.0.cost_per_day": "1,2"}
+    assert "interact" not in washplan.sweep(PAIRS, unrelated, jobs=1).verdict
+
+
+def test_a_longer_longest_wait_is_told():
+    """Holding the first set saves the next five a cycle's wait, but the last set waits in vain."""
+    scenario = department(
+        {"times": [0, 1, 1, 1, 1, 1, 500], "size": 1},
+        policies=[{"name": "full-load", "fill": 1, "patience": 0}],
+    )
+    verdict = washplan.sweep(scenario, {"policies.0.patience": "0,90"}, jobs=1).verdict
+    assert verdict.startswith("Sets wait least with a patience of 90 min")
+    assert "longest wait is worse: 90.0 min against 59.0 min" in verdict
+
+
+def test_the_report_has_its_table_first_and_one_scale_for_a_metric(tmp_path):
+    results = washplan.sweep(HOLDING, KEYS, out=tmp_path, jobs=1)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<footer>")[0]
+    assert page.index("<table") < page.index('class="chart"')
+    assert "policies.full-load" not in page
+    charts = [chart for name, chart in results.charts.items() if name.startswith("mean_wait ")]
+    ((low, high),) = {tuple(chart.layout.yaxis.range) for chart in charts}
+    assert len(charts) == 4
+    assert low <= 0 < results.table["mean_wait"].max() < high

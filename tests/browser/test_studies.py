@@ -1,7 +1,7 @@
 import html
 
 import washplan
-from tests.browser.pages import drawn_charts, fits_window
+from tests.browser.pages import covered_charts, drawn_charts, fits_window, label_faults
 from tests.departments import RANDOM_SETS, department
 
 SMALL = department(RANDOM_SETS, washer={"count": 3}, run_length=480, replications=2)
@@ -30,6 +30,27 @@ def test_sweep(report):
 def test_capacity(report):
     results = washplan.capacity(SMALL, "mean_wait<=600", vary=WASHERS, jobs=1)
     check(report(results, width=360), results, "capacity")
+
+
+def test_a_capacity_report_with_two_paths_and_options_has_legible_labels(report):
+    scenario = SMALL | {
+        "staff": {"count": 3, "sinks": 1, "preclean": 12, "sink_cost_per_day": 5},
+        "policies": ["fifo", "first-fit", "full-load"],
+        "options": {
+            "second sink": {"staff.sinks": 2},
+            "the quicker program that the supplier offers": {"programs.standard.duration": 50},
+        },
+    }
+    vary = {"washers.0.count": "2..4", "staff.sinks": "1,2"}
+    results = washplan.capacity(scenario, "p95_wait<=90", vary=vary, max_replications=5, jobs=1)
+    for width in (1200, 360):
+        page = report(results, width=width)
+        assert label_faults(page) == []
+        assert covered_charts(page) == []
+        assert fits_window(page)
+        labels = " ".join(page.locator(".chart text").all_text_contents())
+        assert "a second sink" in labels
+        assert "staff.sinks" not in labels
 
 
 def test_stress(report):

@@ -16,8 +16,10 @@ _UNITS = {"mean_wait": "min", "p95_wait": "min", "water": "litres"}
 _ALWAYS = ("mean_wait", "p95_wait", "batches")
 
 
-def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[KeyFigure]:
-    """The winner's, with the rival's as a note."""
+def key_figures(
+    experiment: Experiment, winner: Key, rival: Key | None, where: str = ""
+) -> list[KeyFigure]:
+    """The winner's, with the rival's as a note. `where` may name the rival, as in "today"."""
     samples, keys = experiment.samples, [winner, *([rival] if rival else [])]
     if not samples.of(winner, "sets").mean:
         return []
@@ -33,9 +35,8 @@ def key_figures(experiment: Experiment, winner: Key, rival: Key | None) -> list[
             growing = [metric in _WAITS and key in experiment.overloaded for key in keys]
             note = f"{OVERLOADED}, and growing" if growing[0] else ""
             if rival and not note:
-                note = (
-                    f"{other[0]}{' and growing' * growing[1]} {_where(experiment, rival, winner)}"
-                )
+                where = where or _where(experiment, rival, winner)
+                note = f"{other[0]}{' and growing' * growing[1]} {where}"
             label += f" in {span}" if span and metric in _TOTALS else ""
             unit = scenario.currency if is_money else _UNITS.get(metric, "")
             figures.append(KeyFigure(label, value, unit, note))

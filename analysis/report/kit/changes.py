@@ -179,15 +179,19 @@ def _regrouped(staff: Staff) -> Staff:
     return replace(staff, crews=crews, sinks=staff.sinks or max(on_duty, default=0))
 
 
-def changes(today: Scenario, other: Scenario) -> list[Change]:
-    """Each difference. One that every entry of a list shares is told once."""
+def changes(today: Scenario, other: Scenario, policy: str | None = None) -> list[Change]:
+    """Each difference. One that every entry of a list shares is told once.
+
+    With a policy's label, the only changes to the policies are those to that one's keys.
+    """
     old, new = _settings(today.text), _settings(other.text)
     whole = [keys for keys in new | old if _is_whole(keys, old, new)]
     found: dict[str, dict[_Keys, Change]] = {}
     for keys in new | old:
         before, after = old.get(keys, _UNSET), new.get(keys, _UNSET)
         inside = any(keys[: len(each)] == each != keys for each in whole)
-        if before.value != after.value and not inside:
+        of_another = keys[:1] == ("policies",) and (keys[1:2] != (policy,) or len(keys) < 3)
+        if before.value != after.value and not inside and not (policy and of_another):
             change = _change(keys, old, new)
             found.setdefault(change.noun, {})[keys] = change
     told = []

@@ -6,24 +6,37 @@ from collections.abc import Iterator, Sequence
 from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
 from analysis.metrics.intervals import Key
 from analysis.report.kit.wording import listed
+from analysis.studies.capacity.finding import Finding
 from analysis.studies.capacity.judging import Judge, total_capacity
+from analysis.studies.variants import Grid
 from scenarios.calendars import WEEK
 from scenarios.model import Scenario
 
 
-def caveats(judge: Judge) -> list[str]:
-    first, *others = judge.experiment.scenarios
+def caveats(finding: Finding) -> list[str]:
+    """Warnings, in which each choice is set against today's department if there is one."""
+    judge, grid, today = finding.judge, finding.grid, finding.grid.todays_key
+    scenarios = finding.experiment.scenarios
+    first = next(
+        (each for each in scenarios if today and each.name == today.scenario), scenarios[0]
+    )
+    others = [each for each in scenarios if each is not first]
     unpriced: dict[str, list[str]] = {}
     for scenario in others:
         for remark in _unpriced_changes(first, scenario, judge.priced):
-            unpriced.setdefault(remark, []).append(f"'{scenario.name}'")
+            unpriced.setdefault(remark, []).append(_name(grid, scenario))
     warnings = [
         f"{remark.format(listed(names))}, so it counts as free."
         for remark, names in unpriced.items()
     ]
     if not judge.priced:
         warnings.insert(0, "Nothing has a price, so the least total capacity counts as cheapest.")
-    return [*warnings, *_other_work(judge, first, others), *_empty_targets(judge)]
+    return [*warnings, *_other_work(finding, first, others), *_empty_targets(judge)]
+
+
+def _name(grid: Grid, scenario: Scenario) -> str:
+    is_option = scenario.name in grid.options
+    return f"'{scenario.name if is_option else grid.words(scenario.name)}'"
 
 
 def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterator[str]:
@@ -87,13 +100,13 @@ def _logistics(scenario: Scenario) -> list[object]:
     return [(each.notice, each.forecast, each.rounds, each.transport) for each in scenario.streams]
 
 
-def _other_work(judge: Judge, first: Scenario, others: Sequence[Scenario]) -> list[str]:
+def _other_work(finding: Finding, first: Scenario, others: Sequence[Scenario]) -> list[str]:
     def key(scenario: Scenario) -> Key:
         return Key(scenario.name, scenario.policies[0].label)
 
-    samples = judge.experiment.samples
+    samples, grid = finding.experiment.samples, finding.grid
     names = [
-        f"'{each.name}'"
+        _name(grid, each)
         for each in others
         if abs(samples.difference(key(each), key(first), "sets").mean)
         > samples.of(key(first), "sets").mean / 100
@@ -101,8 +114,8 @@ def _other_work(judge: Judge, first: Scenario, others: Sequence[Scenario]) -> li
     if not names:
         return []
     return [
-        f"Another number of sets arrives in {listed(names)} than in '{first.name}', and less work "
-        "is always cheaper. To plan for one level of demand, give it with --set."
+        f"Another number of sets arrives in {listed(names)} than in {_name(grid, first)}, and less "
+        "work is always cheaper. To plan for one level of demand, give it with --set."
     ]
 
 

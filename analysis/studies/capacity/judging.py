@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
+from analysis.studies.capacity.rare_events import RareEvent, hardly_drawn
 from analysis.studies.targets import Target
 from scenarios.calendars import WEEK
 from scenarios.model import Scenario
@@ -13,15 +14,31 @@ from simulation.policies.table import contestants
 
 Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]
 
-_SURE_ENOUGH_TO_DROP = 0.99  # higher than the 95% to meet, since a dropped choice gets no appeal
-_ROUNDING = 1e-9
+_SURE_ENOUGH_TO_DROP = 0.99  # above the usual level, since a dropped choice gets no appeal
+_ROUNDING = 1e-6
 
 
 def total_capacity(scenario: Scenario) -> float:
     return float(sum(washer.capacity for washer in scenario.washers))
 
 
+def unpriced_resources(scenario: Scenario) -> tuple[float, ...]:
+    """The capacity, hours, people and sinks that `cost` does not count. Less is cheaper."""
+    staff, washers = scenario.staff, scenario.washers
+    free = [washer for washer in washers if not washer.cost_per_day]
+    unpaid = [crew for crew in staff.crews if not crew.cost_per_hour] if staff else []
+    return (
+        float(sum(washer.capacity for washer in free)),
+        len(free),
+        sum(float(washer.hours.open_minutes(0, WEEK)) for washer in washers) / len(washers),
+        sum(crew.count * float(crew.hours.open_minutes(0, WEEK)) for crew in unpaid),
+        (staff.sinks or math.inf) if staff and not staff.sink_cost_per_day else 0,
+    )
+
+
 class Judge:
+    """Sets an experiment's choices against the targets, and orders them."""
+
     def __init__(self, experiment: Experiment, targets: Sequence[Target]) -> None:
         self.experiment, self.targets, self._samples = experiment, targets, experiment.samples
         self.scenarios = {
@@ -38,7 +55,8 @@ class Judge:
             return "misses"  # the waits of what is left unwashed are understated
         if all(each.surely_met(self._samples.of(key, each.metric)) for each in self.targets):
             return "meets"
-        wide = ((t, self._samples.of(key, t.metric, _SURE_ENOUGH_TO_DROP)) for t in self.targets)
+        level = max(_SURE_ENOUGH_TO_DROP, self._samples.confidence)
+        wide = ((t, self._samples.of(key, t.metric, level)) for t in self.targets)
         return "misses" if any(t.surely_missed(found) for t, found in wide) else "undecided"
 
     def price(self, key: Key) -> Estimate:
@@ -56,16 +74,18 @@ class Judge:
         return Estimate(*(0.0 if abs(end) < _ROUNDING else end for end in ends))
 
     def cheapest_first(self, key: Key) -> tuple[float, ...]:
-        """Among equal prices: the least equipment, the shortest hours, then the best service."""
-        scenario = self.scenarios[key]
-        crews = scenario.staff.crews if scenario.staff else ()
+        """Among equal prices: the least of what has no price, and then the shortest mean wait."""
+        wait = self._samples.of(key, "mean_wait").mean
         return (
-            round(self.price(key).mean, 9),
-            total_capacity(scenario),
-            sum(float(washer.hours.open_minutes(0, WEEK)) for washer in scenario.washers),
-            sum(crew.count * float(crew.hours.open_minutes(0, WEEK)) for crew in crews),
+            round(self.price(key).mean, 6),
+            *unpriced_resources(self.scenarios[key]),
+            math.inf if math.isnan(wait) else round(wait, 9),
             self._shortfall(key),
         )
+
+    def hardly_drawn(self, key: Key) -> list[RareEvent]:
+        """The rare events that could make it miss a target, and that its runs are too few for."""
+        return hardly_drawn(self.scenarios[key], key, self._samples, self.targets)
 
     def nearest_first(self, key: Key) -> tuple[float, ...]:
         hopeless = key in self.experiment.overloaded or self._samples.of(key, "unwashed").mean > 0

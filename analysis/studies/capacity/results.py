@@ -2,38 +2,41 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from analysis.experiments.warmup import with_warmup_advice
 from analysis.metrics.intervals import Key
-from analysis.report.answer.overview import Overview, as_overview, short_heading
+from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure
-from analysis.report.studies.capacity.answer import capacity_answer
+from analysis.report.studies.capacity.answer import capacity_answer, why_provisional
 from analysis.report.studies.capacity.chart import capacity_figures
 from analysis.report.studies.capacity.page import capacity_page
 from analysis.report.studies.capacity.tables import choices_table
-from analysis.results import Results
 from analysis.studies.capacity.caveats import caveats
 from analysis.studies.capacity.finding import Finding
 from analysis.studies.capacity.judging import Judge, total_capacity
+from analysis.studies.sweep import GridResults
 
 
-class CapacityResults(Results):
+class CapacityResults(GridResults):
     """The cheapest choice that meets the targets, and how every other stands."""
 
     def __init__(self, finding: Finding, command: Sequence[str]) -> None:
-        experiment = replace(finding.judge.experiment, baselines=finding.grid.baselines)
-        super().__init__(with_warmup_advice(experiment).with_warnings(*caveats(finding.judge)))
+        warnings = [*why_provisional(finding), *caveats(finding)]
+        super().__init__(finding.judge.experiment, finding.grid, warnings)
         self._finding, self._command = finding, command
 
     @property
     def best(self) -> dict[str, Any] | None:
         """Each varied path's value, the `option` (None for none) and the `policy`."""
         return self._choice(self._finding.best) if self._finding.best else None
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether there is a `best`, and it is more than provisional."""
+        return bool(self._finding.best) and not self._finding.is_provisional
 
     @property
     def nearest(self) -> dict[str, Any] | None:
@@ -66,6 +69,7 @@ class CapacityResults(Results):
             "ties": self.ties,
             "nearest": self.nearest,
             "confirmation": confirmation,
+            "confirmed": self.confirmed,
             "warnings": list(self.warnings),
         }
 
@@ -97,13 +101,13 @@ class CapacityResults(Results):
 
     def _overview(self) -> list[Overview]:
         title = f"{self._finding.grid.written.name}: cheapest first (times in minutes)"
-        return [as_overview(title, choices_table(self._finding, title_of=short_heading))]
+        return [as_overview(title, choices_table(self._finding, short=True))]
 
 
 def _figures(judge: Judge, key: Key) -> dict[str, float | None]:
     samples = judge.experiment.samples
     return {"replications": samples.count(key)} | {
         metric + suffix: None if math.isnan(value) else value
-        for metric in ("cost", *(target.metric for target in judge.targets))
+        for metric in ("cost", *(target.metric for target in judge.targets), "cost_per_year")
         for suffix, value in zip(("", "_low", "_high"), samples.of(key, metric), strict=True)
     }

@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 from analysis.experiments.laboratory import Laboratory
 from analysis.metrics.intervals import Key
 from analysis.studies.capacity.finding import Finding
-from analysis.studies.capacity.judging import Judge, Status
+from analysis.studies.capacity.judging import Judge, Status, unpriced_resources
 from analysis.studies.precision import FEWEST_REPLICATIONS
 from analysis.studies.targets import Target
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
+from simulation.policies.table import contestants, is_simple
 from simulation.randomness import is_random
 
 _FIRST_LOOK = 10  # replications of every choice
 _USUAL_GROWTH, _USUAL_MOST = 16, 200  # the limit is the larger: times the scenario's, or this many
+_MOST_FOR_RARE_EVENTS = 4_000  # replications, which may also hold no more than so many sets:
+_SETS_FOR_A_RULE, _SETS_FOR_A_PLANNER = 500_000, 50_000
 _INDIFFERENCE = 0.005  # a share of the cost, below which a difference is not worth settling
 _FRESH_SEED = 1_000_003  # added to the scenario's
 
@@ -22,44 +25,111 @@ _FRESH_SEED = 1_000_003  # added to the scenario's
 def find_cheapest(
     lab: Laboratory, grid: Grid, targets: Sequence[Target], most: int | None
 ) -> Finding:
-    """`most` limits the replications of any one choice."""
-    scenarios = grid.scenarios
-    limits = {each.name: _Limits.of(each, most) for each in scenarios}
-    counts = {
-        Key(each.name, entry.label): min(_FIRST_LOOK, limits[each.name].enough)
+    """Equal choices count once. `most` limits the replications of any one choice."""
+    every, grid = grid, grid.without_duplicates()
+    scenarios, today = grid.scenarios, grid.todays_key
+    limits = {
+        Key(each.name, entry.label): _Limits.of(each, most)
         for each in scenarios
         for entry in each.policies
     }
+    counts = {key: min(_FIRST_LOOK, limit.enough) for key, limit in limits.items()}
     confirmations: dict[Key, Judge] = {}
     while True:
         judge = Judge(lab.run(scenarios, replications=counts), targets)
         statuses = _statuses(judge, confirmations)
-        best = next((key for key in statuses if statuses[key] == "meets"), None)
+        best = _leader(judge, statuses)
+        if best is None and (near := _nearly_confirmed(judge, confirmations)):
+            statuses |= dict.fromkeys(near, "meets")
+            best = _leader(judge, statuses)
         shown = best or min(statuses, key=judge.nearest_first)
         ties = [key for key in statuses if best and _ties(judge, statuses, key, best)]
-        wanted = {key: limits[key.scenario].enough for key in (shown, *ties)}
-        wanted |= {key: 2 * counts[key] for key in _close_calls(judge, statuses, best, ties)}
-        grown = {key: min(count, limits[key.scenario].most) for key, count in wanted.items()}
-        if more := {key: count for key, count in grown.items() if count > counts[key]}:
+        close = _close_calls(judge, statuses, best, ties)
+        wanted = {key: limits[key].enough for key in (shown, *ties)}
+        for key in dict.fromkeys([*filter(None, [best]), *ties, *close]):
+            needs = [event.runs_needed for event in judge.hardly_drawn(key) if event.in_reach]
+            limits[key] = limits[key].raised_for(needs, judge, key)
+            further = 2 * counts[key] if key in close else min(2 * counts[key], max([0, *needs]))
+            wanted[key] = max(wanted.get(key, 0), int(further))
+        grown = {key: min(count, limits[key].most) for key, count in wanted.items()}
+        more = {key: count for key, count in grown.items() if count > counts[key]}
+        if more := more or _level_with_today(judge, shown, today):
             counts |= more
         elif best and best not in confirmations and is_random(judge.scenarios[best]):
-            confirmations[best] = _confirm(lab, judge, best, limits[best.scenario].most)
+            confirmations[best] = _confirm(lab, judge, best, limits[best].most)
         else:
-            return Finding(grid, judge, statuses, shown, ties, confirmations)
+            break
+    experiment = judge.experiment
+    if today and (absent := grid.today_if_absent):
+        counts[today] = counts[shown] if is_random(absent[0]) else 1
+        experiment = lab.run([*scenarios, *absent], replications=counts)
+    merged = sum(len(contestants(each)) for each in every.scenarios) - len(statuses)
+    return Finding(grid, judge, statuses, shown, ties, confirmations, experiment, merged)
 
 
 @dataclass(frozen=True)
 class _Limits:
-    enough: int  # replications for a choice that is recommended
+    """How many replications one choice gets."""
+
+    enough: int  # for a choice that is recommended
     most: int
+    is_fixed: bool  # the user gave `most`, or nothing is random
 
     @staticmethod
     def of(scenario: Scenario, most: int | None) -> "_Limits":
         if not is_random(scenario):
-            return _Limits(1, 1)
+            return _Limits(1, 1, True)
         enough = max(scenario.replications, FEWEST_REPLICATIONS)
-        most = most or max(_USUAL_GROWTH * enough, _USUAL_MOST)
-        return _Limits(min(enough, most), most)
+        limit = most or max(_USUAL_GROWTH * enough, _USUAL_MOST)
+        return _Limits(min(enough, limit), limit, most is not None)
+
+    def raised_for(self, needs: Sequence[float], judge: Judge, key: Key) -> "_Limits":
+        """To twice the runs that rare events need, as far as that takes no more than minutes."""
+        entry = next(each for each in judge.scenarios[key].policies if each.label == key.policy)
+        budget = _SETS_FOR_A_RULE if is_simple(entry) else _SETS_FOR_A_PLANNER
+        sets = max(1, judge.experiment.samples.of(key, "sets").mean)
+        affordable = min(budget / sets, _MOST_FOR_RARE_EVENTS)
+        needed = max((each for each in needs if each <= affordable), default=0)
+        raised = max(self.most, int(min(2 * needed, affordable)))
+        return self if self.is_fixed else replace(self, most=raised)
+
+
+def _nearly_confirmed(judge: Judge, confirmations: Mapping[Key, Judge]) -> list[Key]:
+    """Those that met the targets, and on fresh seeds lacked only the runs to narrow an interval."""
+    return [
+        key
+        for key, fresh in confirmations.items()
+        if (judge.status(key), fresh.status(key)) == ("meets", "undecided")
+        and all(t.holds(fresh.experiment.samples.of(key, t.metric).mean) for t in judge.targets)
+    ]
+
+
+def _leader(judge: Judge, statuses: Mapping[Key, Status]) -> Key | None:
+    """The cheapest that meets the targets, unless one of the same price surely waits less."""
+    meeting = [key for key, status in statuses.items() if status == "meets"]
+    if not meeting:
+        return None
+    cheapest, samples = meeting[0], judge.experiment.samples
+    better = [
+        key
+        for key in meeting[1:]
+        if (more := judge.surcharge(key, cheapest)).low <= 0
+        and more.mean <= _INDIFFERENCE * judge.price(cheapest).mean
+        and unpriced_resources(judge.scenarios[key])
+        <= unpriced_resources(judge.scenarios[cheapest])
+        and samples.difference(key, cheapest, "mean_wait").high < 0
+    ]
+    return min(better, key=lambda key: samples.of(key, "mean_wait").mean, default=cheapest)
+
+
+def _level_with_today(judge: Judge, shown: Key, today: Key | None) -> dict[Key, int]:
+    """The answer is set against today run by run, so the two need the same replications."""
+    if today not in judge.scenarios or today is None:
+        return {}
+    samples = judge.experiment.samples
+    pair = [key for key in (shown, today) if is_random(judge.scenarios[key])]
+    most = max(map(samples.count, pair), default=0)
+    return {key: most for key in pair if samples.count(key) < most}
 
 
 def _statuses(judge: Judge, confirmations: Mapping[Key, Judge]) -> dict[Key, Status]:

@@ -2,60 +2,89 @@
 
 from collections.abc import Callable
 
+from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS
+from analysis.report.answer.lookup import scenario_of
+from analysis.report.answer.overview import short_heading
 from analysis.report.kit.tables import Cell, Row, Table
-from analysis.report.kit.wording import amount, heading, with_interval
+from analysis.report.kit.wording import amount, heading, money, number, with_interval
+from analysis.report.studies.against_today import change_from, yearly_heading
 from analysis.studies.capacity.finding import Finding
-from analysis.studies.capacity.judging import Judge, total_capacity
+from analysis.studies.capacity.judging import total_capacity
+
+_NAMES = ("Department", "Policy", "Targets")
 
 
-def choices_table(
-    finding: Finding, *, with_use: bool = False, title_of: Callable[[str], str] = heading
-) -> Table:
-    judge, samples = finding.judge, finding.judge.experiment.samples
-    use = ["batches", "water", "energy"] if with_use else []
-    use = [name for name in use if any(samples.of(key, name).mean for key in finding.statuses)]
-    tags = dict.fromkeys(finding.ties, "tie") | {
-        finding.shown: "best" if finding.best else "nearest"
-    }
-    rows = []
-    for key, status in finding.statuses.items():
-        label, *cells = _standing(finding, judge, key, status)
-        cells += [with_interval(judge.price(key), "")] * judge.priced
-        cells += [amount(total_capacity(judge.scenarios[key]))]
-        cells += [*(amount(samples.of(key, name).mean) for name in use), f"{samples.count(key):,}"]
-        rows.append(Row(str(label), cells, tags.get(key, ""), key == finding.shown))
-    more = [*["Cost"] * judge.priced, "Capacity", *map(title_of, use), "Runs"]
-    return _table(finding, rows, more, title_of)
+def choices_table(finding: Finding, *, short: bool = False) -> Table:
+    """Cheapest first, and last today's department if it is no choice. `short` is for a terminal."""
+    experiment, grid, today = finding.experiment, finding.grid, finding.grid.todays_key
+    samples, metrics = experiment.samples, _metrics(finding)
+    title_of = short_heading if short else heading
+    statuses: dict[Key, str] = dict(finding.statuses)
+    if today:
+        statuses.setdefault(today, "not a choice")
+
+    def mean_of(metric: str, written: Callable[[float], str]) -> Callable[[Key], str]:
+        return lambda key: written(samples.of(key, metric).mean)
+
+    columns: dict[str, Callable[[Key], str]] = {}
+    if not short and "mean_wait" not in metrics:
+        columns[heading("mean_wait")] = mean_of("mean_wait", number)
+    if not short and today:
+        columns["Mean wait against today"] = lambda k: change_from(
+            experiment, k, today, "mean_wait"
+        )
+    if finding.judge.priced:
+        columns[yearly_heading(grid)] = mean_of("cost_per_year", lambda cost: money(round(cost)))
+    if finding.judge.priced and today:
+        columns["Cost against today"] = lambda k: change_from(experiment, k, today, "cost_per_year")
+    if not (short and finding.judge.priced):
+        columns["Capacity"] = lambda key: amount(total_capacity(scenario_of(experiment, key)))
+    for metric in () if short else ("batches", "water", "energy"):
+        if metric not in metrics and any(samples.of(key, metric).mean for key in statuses):
+            columns[heading(metric)] = mean_of(metric, amount)
+    columns["Runs"] = lambda key: f"{samples.count(key):,}"
+
+    tags = {today: "today"} if grid.has_policies else {}
+    tags |= dict.fromkeys(finding.ties, "tie") | {finding.shown: leaders_tag(finding)}
+    rows = [
+        Row(
+            grid.label(key, short=short),
+            [*_standing(finding, experiment, key, status), *(of(key) for of in columns.values())],
+            tags.get(key, ""),
+            key == finding.shown,
+        )
+        for key, status in statuses.items()
+    ]
+    return Table([*_NAMES, *map(title_of, metrics), *columns], rows, text_columns=2)
+
+
+def leaders_tag(finding: Finding) -> str:
+    """The word for the choice that the answer shows."""
+    return "provisional" if finding.is_provisional else "best" if finding.best else "nearest"
 
 
 def confirmations_table(finding: Finding) -> Table | None:
+    """None if no choice was run on fresh seeds."""
     rows = []
     for key, fresh in finding.confirmations.items():
-        label, *cells = _standing(finding, fresh, key, fresh.status(key))
+        cells = _standing(finding, fresh.experiment, key, fresh.status(key))
         runs, seed = fresh.experiment.samples.count(key), fresh.scenarios[key].seed
-        rows.append(Row(str(label), [*cells, f"{runs:,}", str(seed)]))
-    return _table(finding, rows, ["Runs", "Seed"], heading) if rows else None
+        rows.append(Row(finding.grid.words(*key), [*cells, f"{runs:,}", str(seed)]))
+    headings = [*_NAMES, *map(heading, _metrics(finding)), "Runs", "Seed"]
+    return Table(headings, rows, text_columns=2) if rows else None
 
 
-def service_cell(judge: Judge, key: Key, metric: str) -> Cell:
-    mean, half = with_interval(judge.experiment.samples.of(key, metric), METRICS[metric].unit)
-    return (mean, "growing" if key in judge.experiment.overloaded else half)
+def service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
+    """A target's metric, with its interval."""
+    mean, interval = with_interval(experiment.samples.of(key, metric), METRICS[metric].unit)
+    return (mean, "growing" if key in experiment.overloaded else interval)
 
 
-def _standing(finding: Finding, judge: Judge, key: Key, status: str) -> list[Cell]:
-    service = (service_cell(judge, key, metric) for metric in _metrics(judge))
-    return [*finding.grid.in_words(key.scenario).values(), key.policy, status, *service]
+def _standing(finding: Finding, experiment: Experiment, key: Key, status: str) -> list[Cell]:
+    return [key.policy, status, *(service_cell(experiment, key, m) for m in _metrics(finding))]
 
 
-def _table(
-    finding: Finding, rows: list[Row], more: list[str], title_of: Callable[[str], str]
-) -> Table:
-    names = [*finding.grid.in_words(finding.shown.scenario), "Policy", "Targets"]
-    headings = [*names, *map(title_of, _metrics(finding.judge)), *more]
-    return Table(headings, rows, text_columns=len(names) - 1)
-
-
-def _metrics(judge: Judge) -> list[str]:
-    return list(dict.fromkeys(target.metric for target in judge.targets))
+def _metrics(finding: Finding) -> list[str]:
+    return list(dict.fromkeys(target.metric for target in finding.judge.targets))

@@ -20,10 +20,21 @@ _WIDE_RANGE = 100  # from the least mean to the greatest, which calls for a loga
 
 
 class Panel(NamedTuple):
+    """The chart of one metric against one path."""
+
     path: str
     metric: str
     held: str  # the option and the other paths' values, in words
+    name: str  # under which `charts` offers it, with the paths as they were given
     figure: Figure
+
+
+class Holding(NamedTuple):
+    """The variants that differ only in one path."""
+
+    words: str
+    spelled: str
+    variants: list[Variant]
 
 
 def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
@@ -37,27 +48,42 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
     order = [key.policy for key in samples]
     if _lines_are_options(grid):
         order = [option or AS_WRITTEN for option in grid.options]
-    for path, metric in product(grid.axes, metrics):
-        panels = {
-            held: _lines(experiment, metric, path, grid, variants)
-            for held, variants in islice(ways_of_holding(grid, path), MOST_PANELS)
-        }
+    ways = [(p, each) for p in grid.axes for each in islice(ways_of_holding(grid, p), MOST_PANELS)]
+    for metric in metrics:
+        panels = [_lines(experiment, metric, path, grid, each.variants) for path, each in ways]
         unit = METRICS[metric].unit
-        log = unit == "min" and _spans_magnitudes(list(panels.values()))
-        for held, lines in panels.items():
-            chart = line_chart(lines, path, heading(metric), unit=unit, order=order, log=log)
-            yield Panel(path, metric, held, chart)
+        log = unit == "min" and _spans_magnitudes(panels)
+        shared = _range(panels, log=log)
+        for (path, held), lines in zip(ways, panels, strict=True):
+            titles = grid.heading(path), heading(metric)
+            chart = line_chart(lines, *titles, unit=unit, order=order, log=log)
+            chart["layout"]["yaxis"]["range"] = shared
+            name = ", ".join(filter(None, (f"{metric} against {path}", held.spelled)))
+            yield Panel(path, metric, held.words, name, chart)
 
 
-def ways_of_holding(grid: Grid, path: str) -> Iterator[tuple[str, list[Variant]]]:
-    """The variants that differ only in `path`, for each way of holding everything else."""
+def ways_of_holding(grid: Grid, path: str) -> Iterator[Holding]:
+    """Each way of holding everything but `path`."""
     others = [each for each in grid.axes if each != path]
     groups = [grid.options] if _lines_are_options(grid) else [[each] for each in grid.options]
     for options, values in product(groups, product(*(grid.variations[each] for each in others))):
         held: Mapping[str, Value] = dict(zip(others, values, strict=True))
-        words = [options[0] or AS_WRITTEN] * (len(groups) > 1)
-        words += [f"{each}={value.text}" for each, value in held.items()]
-        yield ", ".join(words), [v for v in grid.variants if v.option in options and v.has(held)]
+        option = [options[0] or AS_WRITTEN] * (len(groups) > 1)
+        yield Holding(
+            ", ".join([*option, *(grid.setting(*each) for each in held.items())]),
+            ", ".join([*option, *(f"{each}={value.text}" for each, value in held.items())]),
+            [each for each in grid.variants if each.option in options and each.has(held)],
+        )
+
+
+def _range(panels: Sequence[Sequence[Line]], *, log: bool) -> list[float]:
+    """One y range that holds every panel's points and intervals."""
+    points = [point for lines in panels for line in lines for point in line.points]
+    ends = [end for point in points for end in (point.y[:1] if point.overloaded else point.y)]
+    most = max((end for end in ends if math.isfinite(end)), default=0) or 1
+    if log:
+        return [math.log10(min(point.y.mean for point in points) / 2), math.log10(most * 1.3)]
+    return [-0.02 * most, 1.06 * most]
 
 
 def _lines_are_options(grid: Grid) -> bool:

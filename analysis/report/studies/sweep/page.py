@@ -1,58 +1,93 @@
 """The page and the table of `sweep`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import groupby
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.table import METRICS
+from analysis.report.answer.overview import short_heading
 from analysis.report.kit.page import render
 from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table
-from analysis.report.kit.wording import counted, heading, listed, with_interval
+from analysis.report.kit.wording import (
+    counted,
+    heading,
+    interval_name,
+    listed,
+    money,
+    with_interval,
+)
+from analysis.report.studies.against_today import change_from, yearly_heading
 from analysis.report.studies.sweep.answer import sweep_answer
-from analysis.report.studies.sweep.charts import LEADING, MOST_PANELS, sweep_panels, ways_of_holding
+from analysis.report.studies.sweep.charts import (
+    LEADING,
+    MOST_PANELS,
+    Panel,
+    sweep_panels,
+    ways_of_holding,
+)
 from analysis.studies.variants import Grid
 
-_TABLED = ("mean_wait", "p95_wait", "max_wait", "batches", "utilisation", "cost")
+_IN_A_TERMINAL = ("p95_wait", "late_share", "batches")
+_ON_THE_PAGE = ("p95_wait", "max_wait", "late_share", "batches", "utilisation")
 
 
-def sweep_page(experiment: Experiment, grid: Grid, command: Sequence[str]) -> str:
+def sweep_page(
+    experiment: Experiment, grid: Grid, warnings: Sequence[str], command: Sequence[str]
+) -> str:
+    """`experiment` includes today's department."""
     panels = list(sweep_panels(experiment, grid))
     sections = [
         (
-            path,
-            [each for each in panels if each.path == path and each.metric in LEADING],
-            [each for each in panels if each.path == path and each.metric not in LEADING],
+            grid.term(path),
+            _rows([each for each in panels if each.path == path and each.metric in LEADING]),
+            _rows([each for each in panels if each.path == path and each.metric not in LEADING]),
             max(0, len(list(ways_of_holding(grid, path))) - MOST_PANELS),
         )
         for path in grid.axes
     ]
-    varied = [*grid.variations, *["the options"] * (len(grid.options) > 1)]
+    varied = [*map(grid.term, grid.variations), *["the options"] * (len(grid.options) > 1)]
     return render(
         "sweep.html",
         title=grid.written.name,
         kind="Sweep",
         subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(varied)}",
         answer=sweep_answer(experiment, grid),
-        warnings=experiment.warnings,
-        scenarios=[grid.written],
+        warnings=warnings,
+        scenarios=[grid.reproducible],
         command=command,
         sections=sections,
         heading=heading,
+        interval=interval_name(experiment.samples.confidence),
         combinations=combinations_table(experiment, grid),
     )
 
 
-def combinations_table(
-    experiment: Experiment, grid: Grid, title_of: Callable[[str], str] = heading
-) -> Table:
-    samples, rows = experiment.samples, []
-    metrics = [m for m in _TABLED if m != "cost" or any(samples.of(k, m).mean for k in samples)]
-    for key in samples:
+def _rows(panels: Sequence[Panel]) -> list[list[Panel]]:
+    """One metric's panels stand side by side. If each metric has only one, they all do."""
+    rows = [list(row) for _, row in groupby(panels, key=lambda each: each.metric)]
+    return rows if len(rows) < len(panels) else [list(panels)]
+
+
+def combinations_table(experiment: Experiment, grid: Grid, *, short: bool = False) -> Table:
+    """Each choice once, against today's department. `short` is for a terminal."""
+    samples, today, rows = experiment.samples, grid.todays_key, []
+    keys = [key for key in samples if grid.first_equal[key] == key]
+    tabled = _IN_A_TERMINAL if short else _ON_THE_PAGE
+    metrics = [m for m in tabled if m != "late_share" or any(samples.of(k, m).mean for k in keys)]
+    priced = any(samples.of(key, "cost").mean for key in keys)
+    for key in keys:
         overloaded = key in experiment.overloaded
-        label, *values = grid.in_words(key.scenario).values()
-        cells: list[Cell] = [*values, key.policy]
-        for metric in metrics:
-            mean, half = with_interval(samples.of(key, metric), METRICS[metric].unit)
-            cells.append((mean, half) if metric == "mean_wait" and not overloaded else mean)
-        rows.append(Row(label, cells, OVERLOADED * overloaded))
-    names = list(grid.in_words(grid.scenarios[0].name))
-    return Table([*names, "Policy", *map(title_of, metrics)], rows, text_columns=len(names))
+        wait, interval = with_interval(samples.of(key, "mean_wait"), "min")
+        cells: list[Cell] = [key.policy, wait if overloaded else (wait, interval)]
+        cells += [change_from(experiment, key, today, "mean_wait")] if today else []
+        cells += [with_interval(samples.of(key, m), METRICS[m].unit)[0] for m in metrics]
+        cells += [money(round(samples.of(key, "cost_per_year").mean))] if priced else []
+        if priced and today and not short:
+            cells.append(change_from(experiment, key, today, "cost_per_year"))
+        tag = OVERLOADED if overloaded else "today" * (key == today and grid.has_policies)
+        rows.append(Row(grid.label(key, short=short), cells, tag))
+    title_of = short_heading if short else heading
+    headings = ["Department", "Policy", title_of("mean_wait"), *["Against today"] * bool(today)]
+    headings += [*map(title_of, metrics), *[yearly_heading(grid)] * priced]
+    headings += ["Cost against today"] * bool(priced and today and not short)
+    return Table(headings, rows, text_columns=1)
