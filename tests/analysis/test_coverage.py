@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 
 from analysis.experiments.preparation import prepare
-from analysis.experiments.replication import Task, replicate
 from analysis.metrics.intervals import Key, Replications, Samples
+from analysis.metrics.run import Run
+from simulation.department import simulate
+from simulation.policies.table import make_policy
+from simulation.workload import draw_workload
 from tests.departments import department
 
 EXPERIMENTS, REPLICATIONS, CYCLE, DUE = 200, 10, 60, 90
@@ -34,13 +37,11 @@ def experiments(washers, per_hour, minutes):
     (scenario,) = prepare(
         [department(stream, washer={"count": washers}, run_length=minutes)], {}, []
     )
+    policy = make_policy(scenario.policies[0], scenario)
     for first in range(1, EXPERIMENTS * REPLICATIONS, REPLICATIONS):
-        numbers = range(first, first + REPLICATIONS)
-        runs = [replicate(Task(scenario, number, scenario.policies))[0] for number in numbers]
-        yield Replications(
-            {name: np.array([run.metrics[name] for run in runs]) for name in runs[0].metrics},
-            lambda metric, count, runs=runs: [run.times[metric] for run in runs[:count]],
-        )
+        drawn = [draw_workload(scenario, number) for number in range(first, first + REPLICATIONS)]
+        runs = [Run(scenario, each, simulate(scenario, each, policy, "fifo")) for each in drawn]
+        yield Replications.of_streams(runs)
 
 
 def share_covered(intervals, true_value):
