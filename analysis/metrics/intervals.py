@@ -162,7 +162,7 @@ class Samples:
         if np.abs(residuals).max() < _ROUNDING:
             residuals = np.zeros_like(residuals)
             value = 0.0 if abs(value) < _ROUNDING else value
-        return Statistic(value, residuals)
+        return PooledMean(value, residuals)  # a difference in waits is as skewed as they are
 
 
 def holm(p_values: Floats) -> Floats:

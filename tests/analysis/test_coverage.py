@@ -71,4 +71,4 @@ def test_paired_differences_cover_the_truth():
     samples = [Samples(dict(zip(keys, pair, strict=True)), 0.95) for pair in pairs]
     for metric in METRICS:
         intervals = [each.difference(*keys, metric) for each in samples]
-        assert share_covered(intervals, fewer[metric] - more[metric]) >= 0.85, metric
+        assert share_covered(intervals, fewer[metric] - more[metric]) >= 0.9, metric
