@@ -184,7 +184,7 @@ def test_a_percentile_is_of_all_sets_and_not_the_mean_of_each_days():
     day = department({"rate": 1.2, "size": 6}, washer={"count": 2}, run_length="6 h")
     vary = {"washers.0.count": "2,4"}
     two = washplan.run(day, replications=60, jobs=1)
-    by_day, of_all = two.runs["p95_wait"].mean(), two.sets["wait"].quantile(0.95)
+    by_day, of_all = two.runs["p95_wait"].mean(), two.sets.eval("start - arrival").quantile(0.95)
     assert by_day + 10 < of_all
     target = f"p95_wait<={of_all - 1}"
     results = washplan.capacity(
@@ -200,12 +200,12 @@ OUTAGES = {"breakdowns": {"between": {"exponential": "6 d"}, "repair": "1 d"}}
 
 def test_runs_are_added_until_a_rare_breakdown_has_been_drawn():
     scenario = department(STEADY, washer=OUTAGES, run_length="1 d", replications=5)
-    vary, quick = {"washers.0.count": "1,3"}, {"seed": 1, "jobs": 1}
+    vary, quick = {"washers.0.count": "1,4"}, {"seed": 1, "jobs": 1}
     while washplan.run(scenario, **quick).runs["downtime"].any():
         quick["seed"] += 1  # until the first look draws no breakdown
     results = washplan.capacity(scenario, "mean_wait<=15", vary=vary, **quick)
-    assert (results.best["washers.0.count"], results.confirmed) == (3, True)
-    assert results.options["replications"][1] >= 20 / (3 / 6)
+    assert (results.best["washers.0.count"], results.confirmed) == (4, True)
+    assert results.options["replications"][1] >= 20 / (4 / 6)
 
 
 def seldom(usual, rare):
@@ -223,10 +223,10 @@ def seldom(usual, rare):
         ({"washers.0.breakdowns": {"at": [10], "repair": seldom(5, "20 d")}}, "a repair of"),
         ({"programs.standard.duration": seldom(60, "3 d")}, "one cycle of"),
         (
-            {"programs.standard.duration": 95, "programs.standard.fail_rate": "0.15%"},
+            {"programs.standard.duration": 95, "programs.standard.fail_rate": "0.1%"},
             "failed cycle",
         ),
-        ({"arrivals.0.sets": seldom(1, 300)}, "a delivery of 300 sets"),
+        ({"arrivals.0.sets": {"choice": {1: 99_999, 300: 1}}}, "a delivery of 300 sets"),
         ({"arrivals.bus": {"rate": 0.0001, "sets": 200, "size": 3}}, "a delivery from bus"),
         ({"staff": {"count": 1, "preclean": seldom(1, "3 d")}}, "a pre-cleaning of"),
         (
@@ -241,7 +241,7 @@ def seldom(usual, rare):
 def test_a_choice_is_provisional_while_a_rare_event_is_hardly_drawn(change, event):
     scenario = department(STEADY, run_length="1 d")
     results = washplan.capacity(
-        scenario, "mean_wait<=4", overrides=change, max_replications=8, jobs=1
+        scenario, "mean_wait<=0.5", overrides=change, max_replications=8, jobs=1
     )
     assert results.best is not None
     assert results.to_dict()["confirmed"] is False

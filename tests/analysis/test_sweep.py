@@ -38,7 +38,7 @@ def test_every_combination_is_what_run_gives():
         overrides = {path: row[path] for path in vary}
         alone = washplan.run(scenario, overrides=overrides, jobs=1).sets
         assert row["mean_wait"] == pytest.approx(
-            alone[alone["policy"] == row["policy"]]["wait"].mean()
+            alone[alone["policy"] == row["policy"]].eval("start - arrival").mean()
         )
     chart = results.charts["mean_wait against washers.0.count, policies.full-load.patience=20"]
     held = results.table[results.table["policies.full-load.patience"] == 20]
