@@ -57,7 +57,7 @@ def test_the_report_has_the_verdict_and_charts_and_loads_nothing(tmp_path):
     run(*sets_at((0, 1)), washer=washer, policies=["fifo", "full-load"]).save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     body = page[: page.index("</main>")]
-    assert "fifo and full-load tie" in body
+    assert "Use full-load: it is cheaper than fifo, and just as good." in body
     assert "default-src 'none'" in body
     assert not re.search(r"src=|href=\"(?!data:)", body)
 
