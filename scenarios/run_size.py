@@ -101,7 +101,7 @@ def _extent(stream: Stream, run_length: float) -> tuple[float, float]:
             )
         if stream.hours.periods:
             return needed, 0
-    weekly = _arrivals_before(WEEK, source, stream.hours)
+    weekly = arrivals_before(WEEK, source, stream.hours)
     end = min(run_length, WEEK * needed / weekly if weekly else math.inf)
     if math.isinf(end):
         raise InputError(
@@ -110,10 +110,11 @@ def _extent(stream: Stream, run_length: float) -> tuple[float, float]:
         )
     if end < run_length:
         return needed, end
-    return min(needed, _arrivals_before(run_length, source, stream.hours)), run_length
+    return min(needed, arrivals_before(run_length, source, stream.hours)), run_length
 
 
-def _arrivals_before(time: float, source: Gaps | Rates, hours: Hours) -> float:
+def arrivals_before(time: float, source: Gaps | Rates, hours: Hours) -> float:
+    """About how many arrivals a random source has from the start of the run until `time`."""
     if isinstance(source, Rates):
         return sum(
             rate / 60 * float(hours.shared_with(period).open_minutes(0, time))

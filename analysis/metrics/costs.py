@@ -1,8 +1,9 @@
 """What a department costs."""
 
 from analysis.metrics.run import Run
-from scenarios.calendars import DAY
-from scenarios.model import Floats, Prices, Scenario
+from scenarios.calendars import DAY, WEEK
+from scenarios.model import Floats, Listed, Prices, Scenario
+from scenarios.run_size import arrivals_before
 from simulation.daily_tests import TestColumns
 from simulation.records import CycleColumns
 
@@ -11,19 +12,41 @@ _DAYS_A_YEAR = 365
 
 def cost(run: Run) -> float:
     """Cycles, wages and equipment, over the run's paid period."""
-    return _cycles_and_wages(run) + _equipment(run.scenario, run.days_begun)
+    scenario = run.scenario
+    return _cycles(run) + staff_cost(scenario, *run.paid) + _equipment(scenario, run.days_begun)
 
 
 def cost_per_year(run: Run) -> float:
-    """The cost of 365 days like those simulated. A run shorter than a day stands for one day."""
-    days = max(1, (run.paid[1] - run.paid[0]) / DAY)
-    return _cycles_and_wages(run) * _DAYS_A_YEAR / days + _equipment(run.scenario, _DAYS_A_YEAR)
+    """The cost of 365 days. A run shorter than a day stands for one day.
+
+    Rosters and arrival rates repeat weekly, so a run of weekdays does not stand for weekends that
+    they leave free.
+    """
+    scenario, (since, until) = run.scenario, run.paid
+    whole_day = max(until, since + DAY)
+    wages = staff_cost(scenario, 0, WEEK)
+    if usual := staff_cost(scenario, since, whole_day):
+        wages *= staff_cost(scenario, since, until) / usual
+    weeks, cycles = (whole_day - since) / WEEK, _cycles(run)
+    if cycles and (simulated := _usual_sets(scenario, whole_day) - _usual_sets(scenario, since)):
+        weeks = simulated / _usual_sets(scenario, WEEK)
+    weekly = cycles / weeks + wages
+    return weekly * _DAYS_A_YEAR * DAY / WEEK + _equipment(scenario, _DAYS_A_YEAR)
 
 
-def _cycles_and_wages(run: Run) -> float:
+def _usual_sets(scenario: Scenario, until: float) -> float:
+    """How many are expected by then. It is 0 unless every stream follows a weekly pattern."""
+    total = 0.0
+    for stream in scenario.streams:
+        if isinstance(stream.source, Listed) or stream.count is not None:
+            return 0
+        total += arrivals_before(until, stream.source, stream.hours) * stream.sets.mean
+    return total
+
+
+def _cycles(run: Run) -> float:
     cycles = running_costs(run.cycles, run.scenario.prices)[run.counted_cycles].sum()
-    tests = running_costs(run.tests, run.scenario.prices).sum()
-    return float(cycles + tests) + staff_cost(run.scenario, *run.paid)
+    return float(cycles + running_costs(run.tests, run.scenario.prices).sum())
 
 
 def _equipment(scenario: Scenario, days: float) -> float:

@@ -69,3 +69,15 @@ def test_the_same_roster_costs_the_same_whenever_the_last_set_is_washed(length):
     assert runs["makespan"].max() > 2 * 1440
     assert runs["cost"].tolist() == [2 * (2 * 30 * 24 + 10)] * 2
     assert runs["cost_per_year"].tolist() == pytest.approx([365 * (2 * 30 * 24 + 10)] * 2)
+
+
+def test_a_year_of_a_department_that_works_weekdays_has_weekends_off():
+    hours = {"mon-fri": "08:00-16:00"}
+    keys = {"programs": PROGRAMS, "staff": {"hours": hours, "cost_per_hour": 30}}
+    five, seven = (
+        run({"gap": 100, "size": 6, "hours": hours}, run_length=length, **keys).runs.iloc[0]
+        for length in ("5 d", "7 d")
+    )
+    assert five["cost"] == seven["cost"] == 5 * (8 * 30 + 4 * 10)
+    for each in (five, seven):
+        assert each["cost_per_year"] == pytest.approx(five["cost"] * 365 / 7)
