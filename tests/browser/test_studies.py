@@ -1,7 +1,10 @@
 import html
 
 import washplan
-from tests.browser.pages import covered_charts, drawn_charts, fits_window, label_faults
+from tests.browser.pages import covered_charts
+from tests.browser.pages import drawn_charts
+from tests.browser.pages import fits_window
+from tests.browser.pages import label_faults
 from tests.departments import RANDOM_SETS, department
 
 SMALL = department(RANDOM_SETS, washer={"count": 3}, run_length=480, replications=2)
@@ -20,6 +23,7 @@ def check(page, results, command):
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     assert fits_window(page)
     assert drawn_charts(page)
+    assert label_faults(page) == []
 
 
 def test_sweep(report):

@@ -191,7 +191,7 @@ def _losses(ascent: Ascent, foot: Step) -> Iterator[str]:
                 else _CLOSE
             )
             more = f"{minutes(lead.mean)} more{verdict}" if lead.mean > _NEGLIGIBLE else "as much"
-            yield f"The next best, {other}, loses {more}."
+            yield f"Without stress, the next best, {other}, loses {more}."
 
 
 def _ends(found: Estimate, step: Step) -> tuple[float, float]:
