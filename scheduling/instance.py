@@ -80,6 +80,7 @@ class Instance:
     jobs: Sequence[Job]
     objective: Objective = "flow_time"
     name: str = ""
+    break_ties: bool = False  # among schedules of equal value, prefer the least weighted flow time
 
     def __post_init__(self) -> None:
         if self.objective not in OBJECTIVES:

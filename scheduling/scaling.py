@@ -30,6 +30,8 @@ from scheduling.solution import ExactBatch
 _MOST_UNITS = 2**36  # of all sizes together, or of all weights, which leaves 2**24 for ticks
 _MOST_TICKS = 2**48
 
+Load: TypeAlias = tuple[Rational, int, list[int]]  # its earliest start, its machine and its jobs
+
 
 @dataclass(frozen=True)
 class Scaled:
@@ -70,42 +72,71 @@ class Scaled:
         ]
 
     def _laid_out_again(self, plan: Plan) -> list[ExactBatch]:
-        machines, jobs = self.instance.machines, self.instance.jobs
-        free = [rational(machine.ready) for machine in machines]
-        blocks = [_blocks(machine) for machine in machines]
-        batches = []
-        for planned, index, members in batches_of(plan):
-            machine = machines[index]
-            for load in self._within_capacity(members, index):
-                length = max(rational(jobs[job].duration_on(machine) or 0) for job in load)
-                released = max(rational(jobs[job].release) for job in load)
-                start = max(self.origin + planned * self.tick, free[index], released)
-                start = _after_blocks(blocks[index], start, length)
-                free[index] = start + length
-                ids = tuple(jobs[job].id for job in load)
-                batches.append(ExactBatch(machine.id, start, free[index], ids))
-        return sorted(batches, key=lambda batch: batch.start)
+        loads: list[Load] = [
+            (self.origin + start * self.tick, machine, jobs)
+            for start, machine, jobs in batches_of(plan)
+        ]
+        size, capacity = self.problem.size, self.problem.capacity
+        # A load that is too large even when rounded is the method's fault, for the verifier to see.
+        overfull = any(sum(size[jobs].tolist()) > capacity[at] for _, at, jobs in loads)
+        return earliest_batches(self.instance, loads, split=not overfull)
 
-    def _within_capacity(self, members: list[int], machine: int) -> list[list[int]]:
-        """Split a load that fitted only because its sizes were rounded down."""
-        if sum(self.problem.size[members].tolist()) > self.problem.capacity[machine]:
-            return [members]  # the method's own fault, left for the verifier to report
-        loads: list[list[int]] = []
-        room: Rational = 0
-        for job in members:
-            size = rational(self.instance.jobs[job].size)
-            if size > room:
-                loads.append([])
-                room = rational(self.instance.machines[machine].capacity)
-            loads[-1].append(job)
-            room -= size
-        return loads
+    def misled(self, plan: Plan, batches: Sequence[ExactBatch]) -> bool:
+        """Whether the true batches lag the plan by more than the rounding errors add up to."""
+        latest = {
+            job.id: self.origin + (start + len(plan.start) + 2) * self.tick
+            for job, start in zip(self.instance.jobs, plan.start.tolist(), strict=True)
+        }
+        return any(batch.start > latest[batch.jobs[0]] for batch in batches)
 
 
-def scale(instance: Instance) -> Scaled:
-    """Turn an instance with at least one job into integers, exactly wherever they can hold it."""
+def earliest_batches(
+    instance: Instance, loads: Sequence[Load], *, split: bool = True
+) -> list[ExactBatch]:
+    """Run each machine's loads in their order, each as early as the true numbers allow."""
+    machines, jobs = instance.machines, instance.jobs
+    free = [rational(machine.ready) for machine in machines]
+    blocks = [_blocks(machine) for machine in machines]
+    batches = []
+    for not_before, index, members in loads:
+        machine = machines[index]
+        for load in _within_capacity(instance, members, machine) if split else [members]:
+            length = max(rational(jobs[job].duration_on(machine) or 0) for job in load)
+            released = max(rational(jobs[job].release) for job in load)
+            start = _after_blocks(blocks[index], max(not_before, free[index], released), length)
+            free[index] = start + length
+            ids = tuple(jobs[job].id for job in load)
+            batches.append(ExactBatch(machine.id, start, free[index], ids))
+    return sorted(batches, key=lambda batch: batch.start)
+
+
+def first_start(machine: Machine, time: Rational, length: Rational) -> Rational:
+    """The first instant from `time` at which the machine's calendar allows a batch."""
+    return _after_blocks(_blocks(machine), time, length)
+
+
+def _within_capacity(instance: Instance, members: list[int], machine: Machine) -> list[list[int]]:
+    """Split a load that fitted only because its sizes were rounded down."""
+    loads: list[list[int]] = []
+    room: Rational = 0
+    for job in members:
+        size = rational(instance.jobs[job].size)
+        if size > room:
+            loads.append([])
+            room = rational(machine.capacity)
+        loads[-1].append(job)
+        room -= size
+    return loads
+
+
+def scale(instance: Instance, *, cautious: bool = False) -> Scaled:
+    """Turn an instance with at least one job into integers, exactly wherever they can hold it.
+
+    With `cautious` it rounds the other way, so that what fits the problem really fits. Such a
+    problem gives no bound.
+    """
     jobs, machines = instance.jobs, instance.machines
-    size, capacity, sizes_rounded = _scale_sizes(instance)
+    size, capacity, sizes_rounded = _scale_sizes(instance, cautious)
     weights = [rational(job.weight) for job in jobs]
     weight_unit, _ = common_unit(weights, sum(weights), _MOST_UNITS)
     weight = _rounded_down(weights, weight_unit)
@@ -136,12 +167,14 @@ def scale(instance: Instance) -> Scaled:
     tick, times_rounded = common_unit(times, span, most_ticks)
     if min(lengths.values()) < tick:
         raise _too_wide("times")
-    ticks = {None: CANNOT} | {time: length // tick for time, length in lengths.items()}
+    rounded = _rounded_up if cautious else _rounded_down
+    in_ticks = rounded(list(lengths.values()), tick).tolist()
+    ticks = {None: CANNOT} | dict(zip(lengths, in_ticks, strict=True))
     families: dict[str | None, int] = {}
     problem = Problem(
         objective=OBJECTIVES.index(instance.objective),
-        break_ties=False,
-        release=_rounded_down(release, tick),
+        break_ties=instance.break_ties,
+        release=rounded(release, tick),
         size=size,
         duration=np.array([ticks[time] for time in written], np.int64).reshape(len(jobs), -1),
         due=np.array(
@@ -151,14 +184,14 @@ def scale(instance: Instance) -> Scaled:
         weight=weight,
         family=np.array([families.setdefault(job.family, len(families)) for job in jobs], np.int64),
         capacity=capacity,
-        ready=_rounded_down(ready, tick),
-        stops=_shrunk(stops, tick),
-        closed=_shrunk(closed, tick),
+        ready=rounded(ready, tick),
+        stops=_periods(stops, tick, cautious),
+        closed=_periods(closed, tick, cautious),
     )
     return Scaled(instance, problem, origin, tick, weight_unit, sizes_rounded or times_rounded)
 
 
-def _scale_sizes(instance: Instance) -> tuple[Ints, Ints, bool]:
+def _scale_sizes(instance: Instance, cautious: bool) -> tuple[Ints, Ints, bool]:
     sizes = [rational(job.size) for job in instance.jobs]
     # Room beyond the total size is never used, and neither is part of a unit.
     total = sum(sizes)
@@ -166,7 +199,12 @@ def _scale_sizes(instance: Instance) -> tuple[Ints, Ints, bool]:
     unit, rounded = common_unit(sizes, total, _MOST_UNITS)
     if min(sizes) < unit:
         raise _too_wide("sizes")
-    return _rounded_down(sizes, unit), _rounded_down(capacities, unit), rounded
+    size, capacity = _rounded_down(sizes, unit), _rounded_down(capacities, unit)
+    if cautious:
+        # A job that all but fills a machine must still fit it.
+        fitted = [min(room for room in capacities if room >= each) for each in sizes]
+        size = np.minimum(_rounded_up(sizes, unit), _rounded_down(fitted, unit))
+    return size, capacity, rounded
 
 
 def _too_wide(what: str) -> InputError:
@@ -180,11 +218,21 @@ def _rounded_down(numbers: Sequence[Rational], unit: Rational) -> Ints:
     return np.array([number // unit for number in numbers], np.int64)
 
 
-def _shrunk(by_machine: list[list[tuple[Rational, Rational]]], tick: Rational) -> Periods:
+def _rounded_up(numbers: Sequence[Rational], unit: Rational) -> Ints:
+    return np.array([-(-number // unit) for number in numbers], np.int64)
+
+
+def _periods(
+    by_machine: list[list[tuple[Rational, Rational]]], tick: Rational, grown: bool
+) -> Periods:
+    """Shrunk to whole ticks, or else grown."""
     if not any(by_machine):
         return no_periods(len(by_machine))
     return make_periods(
-        [[(-(-a // tick), b // tick) for a, b in periods] for periods in by_machine]
+        [
+            [(a // tick, -(-b // tick)) if grown else (-(-a // tick), b // tick) for a, b in each]
+            for each in by_machine
+        ]
     )
 
 
