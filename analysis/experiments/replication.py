@@ -14,7 +14,7 @@ from simulation.policies.start_at_once import StartAtOnce
 from simulation.policies.table import RECORDED, competes, make_policy
 from simulation.queue import BY_ARRIVAL
 from simulation.recorded import replay_record
-from simulation.records import Records, SolverTotals
+from simulation.records import UNWASHED, Records, SolverTotals
 from simulation.set_columns import SetColumns
 from simulation.view import Policy
 from simulation.workload import Workload, cutoff_of, draw_workload
@@ -94,10 +94,14 @@ def _run(scenario: Scenario, workload: Workload, policy: Policy, label: str) -> 
 def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run], work: int) -> Run:
     """The better of the plan, carried out in the real department, and the best policy's run."""
 
-    def standing(run: Run) -> tuple[float, ...]:
-        return (run.unwashed.sum(), METRICS["objective"].measure(run), run.wait.sum())
+    def left(run: Run) -> int:
+        """The sets that it never washes, with those of the warm-up, which no metric counts."""
+        return int((run.records.cycle_of_set == UNWASHED).sum())
 
-    if all(run.unwashed.any() for run in rivals):  # the search needs a whole run to start from
+    def standing(run: Run) -> tuple[float, ...]:
+        return (left(run), METRICS["objective"].measure(run), run.wait.sum())
+
+    if all(map(left, rivals)):  # the search needs a whole run to start from
         first_fit = StartAtOnce(BY_ARRIVAL, pass_over=True)
         rivals = [*rivals, _run(scenario, workload, first_fit, HINDSIGHT)]
     guide = min(rivals, key=standing)

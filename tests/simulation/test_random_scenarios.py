@@ -1,0 +1,65 @@
+"""Random scenarios under every built-in policy, checked from their result tables alone."""
+
+from functools import cache
+from types import SimpleNamespace
+
+import pytest
+
+import washplan
+from simulation.policies.table import POLICIES
+from tests.departments import repeatable
+from tests.model_rules import BrokenRuleError, check_results
+from tests.random_scenarios import random_scenario
+
+ALL = 500
+IN_THE_SUITE = {*range(30), 74}  # the first few, and those that have found a fault
+TABLES = ("runs", "sets", "batches", "streams", "washers")
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        pytest.param(number, marks=[] if number in IN_THE_SUITE else [pytest.mark.thorough])
+        for number in range(ALL)
+    ],
+)
+def test_every_policy_keeps_every_rule(number):
+    scenario = random_scenario(number)
+    check_results(scenario, washplan.run(scenario, jobs=1))
+
+
+def test_every_policy_is_listed():
+    entries = random_scenario(0)["policies"]
+    names = {entry if isinstance(entry, str) else entry["name"] for entry in entries}
+    assert names == {*POLICIES, "hindsight"}
+
+
+@cache
+def results_of(number):
+    return washplan.run(random_scenario(number), jobs=1)
+
+
+def test_a_scenario_gives_the_same_tables_every_time():
+    once, again = results_of(3), washplan.run(random_scenario(3), jobs=1)
+    assert again.sets.equals(once.sets)
+    assert repeatable(again.runs).equals(repeatable(once.runs))
+
+
+@pytest.mark.parametrize(
+    ("tables", "columns", "change", "rule"),
+    [
+        (["sets", "batches"], ["start", "end"], -500, "cleaned, soaked and loaded first"),
+        (["sets", "batches"], ["end"], 9000, "longest set's time|one load at a time|faults abort"),
+        (["batches"], ["load"], 20, "fits its washer"),
+        (["batches"], ["sets"], 1, "counts its sets"),
+        (["sets"], ["arrival"], -300, "round and transport"),
+        (["runs"], ["mean_wait"], 0.01, "follows from the sets"),
+        (["runs"], ["hindsight_bound"], 9000, "beats the bound"),
+    ],
+)
+def test_the_checker_notices_a_spoilt_table(tables, columns, change, rule):
+    spoilt = {name: getattr(results_of(3), name).copy() for name in TABLES}
+    for name in tables:
+        spoilt[name][columns] += change
+    with pytest.raises(BrokenRuleError, match=rule):
+        check_results(random_scenario(3), SimpleNamespace(**spoilt))
