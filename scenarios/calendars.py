@@ -107,6 +107,8 @@ class Hours:
 
     def closed_between(self, since: float, until: float) -> list[Period]:
         """The closed periods that start before `until`, cut at `since` but not at `until`."""
+        if not self.periods:
+            return [(since, until)] if since < until else []  # it has no end of its own
         closed = []
         for start, end in self.openings(since):
             if start > since:

@@ -1,20 +1,23 @@
-"""Refuses sets that no washer could ever take."""
+"""Refuses sets that no washer could ever take, and warns of washers that can take none."""
 
+import heapq
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import pairwise, repeat
+from functools import lru_cache
+from itertools import islice, pairwise, repeat
 
-from scenarios.calendars import WEEK, Hours, merged
+from scenarios.calendars import WEEK, Hours, Stop, merged
 from scenarios.documents import nested
 from scenarios.fields import check_known
 from scenarios.listed_arrivals import Listing
-from scenarios.model import Distribution, Program, Staff, Stream, Washer
+from scenarios.model import Distribution, Listed, Program, Staff, Stream, Washer
 from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
 from scheduling.errors import InputError
 from scheduling.exact_numbers import exact
 
 _MOST_STOPS_SEARCHED = 20_000
+_SLACK = 1e-7  # minutes, for the rounding of floats
 
 
 class Fleet:
@@ -29,7 +32,10 @@ class Fleet:
         self._programs, self._staff = programs, staff
         loading, _ = mean_handling(staff)
         self._kinds = [
-            (group[0], _longest_run(loading_hours(group[0], staff), group[0]) - loading)
+            (
+                group[0],
+                _longest_run(loading_hours(group[0], staff), blocked_periods(group[0])) - loading,
+            )
             for group in groups
             if group
         ]
@@ -102,6 +108,95 @@ class Fleet:
         )
 
 
+def unusable_washers(
+    groups: Sequence[Sequence[Washer]], staff: Staff | None, streams: Sequence[Stream], end: float
+) -> list[str]:
+    """A warning for each group that can wash nothing in a run that is over by `end`."""
+    warnings = []
+    smallest = _smallest_sets(streams)
+    for group in filter(None, groups):
+        if reason := _why_unusable(group[0], staff, streams, smallest, end):
+            warning = f"Washer '{group[0].id}' can never be used, because {reason}."
+            if others := len(group) - 1:
+                warning += f" The same holds for the {others} more of its entry."
+            warnings.append(warning)
+    return warnings
+
+
+def _why_unusable(
+    washer: Washer,
+    staff: Staff | None,
+    streams: Sequence[Stream],
+    smallest: Mapping[str, Fraction],
+    end: float,
+) -> str | None:
+    if not washer.hours.periods:
+        return "it is never open"
+    if not (hours := loading_hours(washer, staff)).periods:
+        return "nobody can load it while it is open"
+    if not (programs := [name for name in washer.programs if name in smallest]):
+        return "no set needs a program that it runs" if smallest else None
+    if all(smallest[name] > washer.capacity for name in programs):
+        return f"every set that it could run is over its capacity of {float(washer.capacity):g}"
+    if all(washer.programs[name].fail_rate >= 1 for name in programs):
+        return "every cycle of it fails"
+    needed = mean_handling(staff)[0] + _shortest_cycle(washer, programs, streams)
+    if not _has_gap(hours, blocked_periods(washer), needed, end):
+        return "no cycle fits between its stops, tests and closing times"
+    return None
+
+
+def has_time_for_a_cycle(washer: Washer, staff: Staff | None, streams: Sequence[Stream]) -> bool:
+    """False only if the washer's calendar never lets it begin a load of these streams."""
+    hours, stops = loading_hours(washer, staff), blocked_periods(washer)
+    if not (stops and hours.periods):
+        return bool(hours.periods)
+    needed = mean_handling(staff)[0] + _shortest_cycle(washer, list(washer.programs), streams)
+    return _has_gap(hours, stops, needed, math.inf)
+
+
+def _smallest_sets(streams: Sequence[Stream]) -> dict[str, Fraction]:
+    """For each program that a set may need, a size that no such set is below."""
+    smallest: dict[str, Fraction] = {}
+    for stream in streams:
+        listed = stream.source if isinstance(stream.source, Listed) else None
+        sizes, programs = (listed.size, listed.program) if listed else (None, None)
+        own = exact(stream.size.lowest)
+        least = min((size or own for size in sizes or ()), default=own)
+        for written in set(programs or [None]):
+            for name in [written] if written else stream.programs:
+                smallest[name] = min(least, smallest.get(name, least))
+    return smallest
+
+
+def _shortest_cycle(washer: Washer, programs: Sequence[str], streams: Sequence[Stream]) -> float:
+    """No cycle of these programs is expected to be shorter."""
+    times = []
+    for stream in streams:
+        if stream.duration:
+            times.append(stream.duration.lowest)
+        else:
+            times += [washer.programs[name].duration.mean for name in programs]
+    return min(times, default=0)
+
+
+@lru_cache(maxsize=256)
+def _has_gap(hours: Hours, stops: tuple[Stop, ...], needed: float, until: float) -> bool:
+    """Whether so many minutes without a stop may begin within `hours`, before `until`."""
+    if _longest_run(hours, stops) + _SLACK < needed:
+        # Only the time before the repeated stops have all begun is left.
+        until = min(until, max(stop.start for stop in stops if stop.every) + WEEK)
+    free = 0.0
+    periods = heapq.merge(*(stop.between(0, math.inf) for stop in stops))
+    for start, end in islice(periods, _MOST_STOPS_SEARCHED):
+        if (begins := hours.next_open(free)) >= until:
+            return False
+        if begins + needed <= start + _SLACK:
+            return True
+        free = max(free, end)
+    return hours.next_open(free) < until
+
+
 def _demanding(distribution: Distribution) -> float:
     """The value that must fit: the highest, or the mean where there is no highest."""
     return distribution.highest if math.isfinite(distribution.highest) else distribution.mean
@@ -111,11 +206,11 @@ def _spelled_size(size: Distribution) -> str:
     return f"{'size' if math.isfinite(size.highest) else 'mean size'} {_demanding(size):.10g}"
 
 
-def _longest_run(hours: Hours, washer: Washer) -> float:
+def _longest_run(hours: Hours, stops: Sequence[Stop]) -> float:
     """The longest loading and cycle that can begin in `hours`, once all repeated stops have."""
     if not hours.periods:
         return 0
-    repeated = [stop for stop in blocked_periods(washer) if stop.every]
+    repeated = [stop for stop in stops if stop.every]
     if not repeated:
         return math.inf
     intervals = [exact(stop.every) for stop in repeated if stop.every]

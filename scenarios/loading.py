@@ -11,7 +11,7 @@ from scenarios.documents import Node, located_in, nested, under
 from scenarios.documents.validation import validate
 from scenarios.documents.yaml_text import dump_yaml
 from scenarios.exports.options import LogOptions
-from scenarios.feasibility import Fleet
+from scenarios.feasibility import Fleet, unusable_washers
 from scenarios.model import Prices, Program, Scenario, Staff, Washer
 from scenarios.overrides import with_overrides
 from scenarios.policy_entries import build_policies
@@ -74,7 +74,7 @@ def _resolve(written: ScenarioFile, source: Opened) -> Scenario:
     with under("washers"):
         groups = build_washers(written.washers, programs, arrivals.weekday)
     staff = build_staff(written.staff, arrivals.weekday)
-    _check_can_run(arrivals, groups, programs, staff, run_length)
+    unusable = _check_can_run(arrivals, groups, programs, staff, run_length)
     with under("policies"):
         policies = build_policies(written.policies, source.document, source.folder)
     name = written.name or source.default_name
@@ -93,7 +93,7 @@ def _resolve(written: ScenarioFile, source: Opened) -> Scenario:
         first_date=arrivals.first_date,
         origin=source.origin,
         text=_standalone_text(source, name, written),
-        warnings=tuple(arrivals.warnings),
+        warnings=(*arrivals.warnings, *unusable),
         assumptions=tuple(
             sentence for each in arrivals.listings if each for sentence in each.assumptions
         ),
@@ -144,7 +144,8 @@ def _check_can_run(
     programs: Mapping[str, Program],
     staff: Staff | None,
     run_length: float,
-) -> None:
+) -> list[str]:
+    """Refuse what cannot run. Returns warnings of washers that can never be used."""
     with under("arrivals"):
         arrivals_end = run_size.check_streams(arrivals.streams, run_length)
     for position, group in enumerate(groups):
@@ -158,6 +159,7 @@ def _check_can_run(
     for position, stream in enumerate(arrivals.streams):
         with under("arrivals", position):
             fleet.check(stream, arrivals.listings[position])
+    return unusable_washers(groups, staff, arrivals.streams, arrivals_end + run_size.CLEARING_TIME)
 
 
 def _standalone_text(source: Opened, name: str, written: ScenarioFile) -> str:

@@ -11,7 +11,7 @@ from scenarios.limits import MOST_DAYS, MOST_ENTRIES, MOST_INTERRUPTIONS, MOST_S
 from scenarios.model import Distribution, Gaps, Listed, Rates, Staff, Stream, Washer
 from scheduling.errors import InputError
 
-_CLEARING_TIME = 30 * DAY  # for which a run may go on after its last arrival
+CLEARING_TIME = 30 * DAY  # for which a run may go on after its last arrival
 _GAPS_SAMPLED = 1_000
 
 
@@ -40,7 +40,7 @@ def check_streams(streams: Sequence[Stream], run_length: float) -> float:
 
 def check_washer(washer: Washer, arrivals_end: float) -> None:
     """Refuse a washer that would be interrupted so often that the run could not finish."""
-    span = arrivals_end + _CLEARING_TIME
+    span = arrivals_end + CLEARING_TIME
     remedy = "Check the units: a bare number is minutes"
     with under("stops"):
         check_limit(len(washer.stops), MOST_ENTRIES, "entries", "Repeat a stop with 'every'")

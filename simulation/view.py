@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from scenarios.calendars import Hours, Stop
-from scenarios.model import Scenario
+from scenarios.feasibility import has_time_for_a_cycle
+from scenarios.model import Floats, Scenario
 from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
 from scheduling.instance import Objective
 from simulation.clock import snap
@@ -27,6 +28,7 @@ class WasherState:
     stops: tuple[Stop, ...]  # all that no cycle may overlap
     loading: float  # the mean time for which that blocks it, as is the next
     unloading: float
+    usable: bool = True  # its calendar has time for a cycle at some point
     is_open: bool = False
     next_stop: float = math.inf  # when the present or the next planned stop begins
     busy: bool = False
@@ -70,12 +72,15 @@ def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ..
             stops=blocked_periods(washer),
             loading=loading,
             unloading=unloading,
+            usable=has_time_for_a_cycle(washer, staff, scenario.streams),
         )
         for position, washer in enumerate(scenario.washers)
     )
 
 
 class Outlook(Protocol):
+    ready: Floats  # by set's number, when it joined the queue; infinite until it has
+
     def coming(self, now: float, announced: Sequence[Set]) -> Sequence[Set]: ...
 
     def delay_at_sinks(self, now: float) -> float:
@@ -101,6 +106,17 @@ class View(NamedTuple):
         announced set, or one that has arrived and is not ready.
         """
         return self.outlook.coming(self.now, self.announced) if self.outlook else self.announced
+
+    def ready_at(self, item: Set) -> float:
+        """When a set in the queue first joined it, pre-cleaned and soaked."""
+        return float(self.outlook.ready[item.number]) if self.outlook else item.arrival
+
+    def for_planning(self) -> "View":
+        """The view without the washers whose calendars never let them run."""
+        usable = [washer for washer in self.washers if washer.usable]
+        if len(usable) in (0, len(self.washers)):
+            return self
+        return self._replace(washers=usable, free=[each for each in self.free if each.usable])
 
     @property
     def units_per_din(self) -> int:

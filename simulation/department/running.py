@@ -27,6 +27,8 @@ from simulation.sets import Set, sets_of
 from simulation.view import Load, Policy, View, WasherState, idle_states
 from simulation.workload import Workload, chance_of_washer
 
+_MOST_WAKINGS, _LEAST_SPAN = 50_000, 100  # so many in so many minutes is about eight a second
+
 
 @dataclass(slots=True)
 class _Running:
@@ -87,6 +89,7 @@ class _Department:
         self.recorder = Recorder(len(self.sets))
         self.changed = False
         self.alarm: simpy.Event | None = None
+        self.wakings, self.wakings_since = 0, 0.0  # at the policy's own request
         self.unloading: set[int] = set()  # the washers that are yet to be emptied
         staff, workforce = scenario.staff, None
         self.handling: Handling | None = None
@@ -244,15 +247,31 @@ class _Department:
         if decision.effort is not None:
             self.recorder.solved(decision.effort)
         self.alarm = None
+        self._check_pace(now)
         if decision.ask_again_at is not None and decision.ask_again_at < self.workload.cutoff:
             self.alarm = self.env.timeout(max(1, ticks(decision.ask_again_at) - self.env.now))
             self.alarm.callbacks.append(self._ring)
+
+    def _check_pace(self, now: float) -> None:
+        """Refuse a policy that waits in steps so short that the run would never end."""
+        if self.wakings < _MOST_WAKINGS:
+            return
+        if (span := now - self.wakings_since) < _LEAST_SPAN:
+            raise DecisionError(
+                f"it asked to be woken {_MOST_WAKINGS:,} times in {span:.3g} min",
+                "Ask for the time at which it would act, since every change wakes it anyway",
+                self._place(now),
+            )
+        self.wakings = 0
 
     def _place(self, now: float) -> str:
         return f"policy '{self.label}' at minute {now:.10g}"
 
     def _ring(self, alarm: simpy.Event) -> None:
         if alarm is self.alarm:
+            if not self.wakings:
+                self.wakings_since = minutes(self.env.now)
+            self.wakings += 1
             self.changed = True
 
     def start(self, washer: WasherState, sets: Sequence[Set], taken: float, now: float) -> None:

@@ -4,16 +4,18 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from scheduling.exact_numbers import rational
+from scheduling.exact_numbers import plain, rational
 from scheduling.instance import OBJECTIVES, Instance, Job, Machine
-from scheduling.problem import TARDINESS, Periods, Problem
-from simulation.planning.problems import planned_due
+from scheduling.problem import CANNOT, NEVER, TARDINESS, Periods, Problem
 from simulation.sets import Set
 from simulation.view import View
 
 
 def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
-    """In minutes from now and in DIN. Jobs are numbered, since ids of sets may repeat."""
+    """The problem that a built-in method gets, in minutes from now and in DIN.
+
+    Jobs are numbered, since ids of sets may repeat.
+    """
     per_din = view.units_per_din
 
     def periods(kind: Periods, machine: int) -> list[tuple[float, float]]:
@@ -31,20 +33,31 @@ def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
         for position, washer in enumerate(view.washers)
     ]
     jobs = []
-    for position, item in enumerate(sets):
-        needs = {washer.id: washer.occupancy_of(item) for washer in view.washers}
-        able = {name: minutes for name, minutes in needs.items() if minutes is not None}
-        due = planned_due(item) if problem.objective == TARDINESS else item.due
-        same_everywhere = len(set(needs.values())) == 1
+    for position, (item, weight) in enumerate(zip(sets, _weights(sets, problem), strict=True)):
+        needs = problem.duration[position].tolist()
+        able = {m.id: time / 60 for m, time in zip(machines, needs, strict=True) if time != CANNOT}
+        due = item.due + view.washers[0].unloading - view.now
+        if problem.objective == TARDINESS:
+            due = math.inf if problem.due[position] == NEVER else int(problem.due[position]) / 60
         jobs.append(
             Job(
                 id=str(position + 1),
-                release=max(item.arrival - view.now, 0),
+                release=int(problem.release[position]) / 60,
                 size=rational(Fraction(item.units, per_din)),
-                duration=max(able.values()) if same_everywhere else able,
-                due=None if due == math.inf else due + view.washers[0].unloading - view.now,
-                weight=item.weight,
+                duration=needs[0] / 60 if len(set(needs)) == 1 else able,
+                due=None if due == math.inf else due,
+                weight=weight,
                 family=item.family,
             )
         )
-    return Instance(machines=machines, jobs=jobs, objective=OBJECTIVES[problem.objective])
+    objective = OBJECTIVES[problem.objective]
+    return Instance(
+        machines=machines, jobs=jobs, objective=objective, break_ties=problem.break_ties
+    )
+
+
+def _weights(sets: Sequence[Set], problem: Problem) -> list[float]:
+    """The problem's weights on the scale of the sets' own, in decimals that keep their ratios."""
+    steps = problem.weight.tolist()
+    unit = Fraction(f"{(max(item.weight for item in sets) or 1) / max(steps):.6g}")
+    return [plain(step * unit) for step in steps]

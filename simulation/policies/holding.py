@@ -46,9 +46,14 @@ def _load_of_each_family(view: View, washer: WasherState, taken: set[int]) -> It
         seen.add(loader.sets[0].family)
 
 
+def _ready_since(load: Loader, view: View) -> float:
+    """When the first of its sets could be loaded. Time at the sink or soaking is no holding."""
+    return min(map(view.ready_at, load.sets)) if view.outlook else load.sets[0].arrival
+
+
 class FullLoadSettings(Section):
     fill: Share = Field(0.8, description="Start once the load is this full.")
-    patience: Minutes = Field(30, description="Start once its oldest set has waited this long.")
+    patience: Minutes = Field(30, description="Start once a set has been ready this long.")
 
 
 class FullLoad(_Holding):
@@ -62,12 +67,12 @@ class FullLoad(_Holding):
             or (capacity - load.room) * fill.denominator >= capacity * fill.numerator
         ):
             return view.now
-        return load.sets[0].arrival + self._patience
+        return _ready_since(load, view) + self._patience
 
 
 class MinimumBatchSettings(Section):
     sets: PositiveCount = Field(2, description="Start once the load has this many sets.")
-    patience: Minutes = Field(DAY, description="Start once its oldest set has waited this long.")
+    patience: Minutes = Field(DAY, description="Start once a set has been ready this long.")
 
 
 class MinimumBatch(_Holding):
@@ -79,7 +84,7 @@ class MinimumBatch(_Holding):
     def hold_until(self, load: Loader, view: View) -> float:
         if load.overflowed or not load.room or len(load.sets) >= self._settings.sets:
             return view.now
-        return min(load.sets[0].arrival + self._settings.patience, self._run_length)
+        return min(_ready_since(load, view) + self._settings.patience, self._run_length)
 
 
 class SoakSettings(Section):

@@ -61,7 +61,7 @@ class Lookahead:
         warm_up()
 
     def decide(self, view: View) -> Decision:
-        began = clock.now()
+        began, view = clock.now(), view.for_planning()
         plan, effort = self._rolling.plan(view)
         planned = [item for start, _, sets in plan if start == 0 for item in sets]
         shortlisted = shortlist(view, self.objective, 0, 0)
@@ -174,7 +174,7 @@ def _further_loads(problem: Problem, count: int, view: View, chosen: _Choice) ->
     kinds = set()
     for washer in view.free:
         kind = (washer.units, *washer.durations.items(), washer.hours, washer.stops)
-        if washer.position not in used and kind not in kinds:
+        if (machine := view.washers.index(washer)) not in used and kind not in kinds:
             kinds.add(kind)
-            for jobs in promising_loads(problem, washer.position, left):
-                yield _Choice((*chosen.loads, (washer.position, jobs)))
+            for jobs in promising_loads(problem, machine, left):
+                yield _Choice((*chosen.loads, (machine, jobs)))

@@ -3,10 +3,9 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from simulation import view as inner
-from simulation.sets import Set
+from simulation.sets import NOT_ARRIVED, Set
 
 
 class Washer:
@@ -51,22 +50,31 @@ class View:
         self.run_length = run_length
         self.washers = tuple(Washer(each, view.now, each in view.free) for each in view.washers)
         self.free = tuple(washer for washer in self.washers if washer.free)
-        self._view = view
+        # Copied at once, because a policy may keep the view while the run goes on.
+        self._queue, self._announced = tuple(view.queue), tuple(view.announced)
+        self._coming = tuple(item for item in view.coming if item.arrival > view.now)
+        self._ready = view.outlook.ready if view.outlook else None  # a set's entry never changes
 
-    @cached_property
+    @property
     def queue(self) -> tuple[Set, ...]:
         """The sets that may be loaded: fast-track ones first, and then the oldest."""
-        return tuple(self._view.queue)
+        return self._queue
 
-    @cached_property
+    @property
     def announced(self) -> tuple[Set, ...]:
         """Sets that are yet to come, by `arrival`, which is when each is expected."""
-        return tuple(self._view.announced)
+        return self._announced
 
-    @cached_property
+    @property
     def coming(self) -> tuple[Set, ...]:
         """Announced, at the sink or soaking. Here `arrival` is when each should be ready."""
-        return tuple(item for item in self._view.coming if item.arrival > self.now)
+        return self._coming
+
+    def ready_at(self, item: Set) -> float:
+        """When a set of `queue` could first be loaded: pre-cleaned, and soaked for long enough."""
+        if item.number == NOT_ARRIVED or self._ready is None:
+            return item.arrival
+        return float(self._ready[item.number])
 
 
 @dataclass(frozen=True, kw_only=True)

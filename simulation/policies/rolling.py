@@ -33,6 +33,7 @@ from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Decision, Effort, Load, View
 
 _EXACT_UP_TO = 12  # for `auto`; a method that the user names runs at any size
+_LONGEST_QUIET = 1  # minutes for which a plan stands under a shorter `replan`, if nothing happens
 
 
 class RollingSettings(Section):
@@ -86,6 +87,7 @@ class Rolling:
             self._heuristic.warm_up()
 
     def decide(self, view: View) -> Decision:
+        view = view.for_planning()
         if view.now < self._next_plan:
             return Decision(self._follow_plan(view), self._next_plan)
         batches, effort = self.plan(view)
@@ -94,17 +96,18 @@ class Rolling:
         if self._interval is None:
             # Usually an arrival or a cycle's end prompts first, but a repair may run late.
             decision = Decision(loads, view.now + later[0][0] / 60 if later else None, effort)
-            if self._code or self._method.assumptions:
-                return decision  # a paper's method, or the user's own, is judged as it is
+            if self._method.assumptions:
+                return decision  # a paper's method is judged as it is
             return sparing_staff(decision, view, self.objective)
         self._agenda, self._arrived_then = {}, len(view.arrived)
         for _, washer, sets in later:
-            self._agenda.setdefault(washer, deque()).append(sets)
+            self._agenda.setdefault(view.washers[washer].position, deque()).append(sets)
         self._next_plan = snap(view.now + self._interval)
-        return Decision(loads, self._next_plan, effort)
+        quiet = min(later[0][0] / 60, _LONGEST_QUIET) if later else _LONGEST_QUIET
+        return Decision(loads, max(self._next_plan, snap(view.now + quiet)), effort)
 
     def plan(self, view: View) -> tuple[list[tuple[int, int, list[Set]]], Effort]:
-        """The plan as (seconds from now, washer, sets), in order of start."""
+        """The plan as (seconds from now, place in `view.washers`, sets), in order of start."""
         if self._builder is None:
             self._builder = ProblemBuilder(
                 view.washers, self.objective, large_first=not self._method.assumptions

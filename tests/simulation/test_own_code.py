@@ -127,3 +127,56 @@ def test_a_solvers_fault_is_named(register, batches, cause):
     register("mine", lambda _: batches)
     with pytest.raises(washplan.InputError, match=f"minute 0: the method mine .*{cause}"):
         run(*sets_at((0, 4), (0, 4)), policies=[{"name": "rolling", "method": "mine"}])
+
+
+def own_search(instance):
+    solution = washplan.solve(instance, method="branch-and-bound", work=20_000)
+    return [(batch.machine, batch.jobs) for batch in solution.batches]
+
+
+@pytest.mark.parametrize("objective", ["flow_time", "makespan", "tardiness"])
+@pytest.mark.parametrize("staff", [None, {"count": 2, "preclean": 7, "load": 3, "unload": 2}])
+def test_the_built_in_search_does_the_same_as_a_users_solver(register, objective, staff):
+    register("mine", own_search)
+    scenario = department(
+        {"gap": {"uniform": [0, 45]}, "size": {"integers": [1, 5]}, "notice": 20, "due": 100},
+        {"rate": 0.5, "size": 2, "weight": 2.5},
+        washer={"count": 2, "stops": [{"start": 200, "end": 230}]},
+        policies=[
+            {"name": "rolling", "method": method, "label": method}
+            for method in ("branch-and-bound", "mine")
+        ],
+        objective=objective,
+        staff=staff,
+        run_length=360,
+        replications=3,
+    )
+    sets = washplan.run(scenario, jobs=1).sets
+    built_in, plugged_in = (each["start"].tolist() for _, each in sets.groupby("policy"))
+    assert plugged_in == built_in
+
+
+def test_a_view_that_is_kept_shows_the_department_as_it_was():
+    def shown(view):
+        return view.queue, view.announced, view.coming, [view.ready_at(s) for s in view.queue]
+
+    def seen(*, later):
+        kept = []
+
+        def rule(view):
+            kept.append(view if later else shown(view))
+            return washplan.Decision(start={"W": view.free[0].first_fit(view.queue[:1])})
+
+        arrivals = sets_at((0, 1), (1, 1), (70, 1), (140, 1), notice=80)
+        run(*arrivals, policies=[rule], staff={"preclean": 5}, replications=1)
+        return [shown(view) for view in kept] if later else kept
+
+    at_once = seen(later=False)
+    assert [ready for *_, ready in at_once[:4]] == [[5], [10], [75], [145]]
+    assert seen(later=True) == at_once
+
+
+def test_a_policy_that_waits_in_tiny_steps_is_stopped(monkeypatch):
+    monkeypatch.setattr("simulation.department.running._MOST_WAKINGS", 500)
+    with pytest.raises(washplan.InputError, match="asked to be woken 500 times"):
+        run(*sets_at((900, 1)), policies=[lambda v: washplan.Decision(ask_again_at=v.now + 1e-6)])

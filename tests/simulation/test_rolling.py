@@ -131,3 +131,10 @@ def test_on_the_hospital_it_waits_no_longer_than_fifo(objective):
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(washplan.InputError, match=message):
         run(*sets_at((0, 1)), policies=rolling(**settings))
+
+
+@pytest.mark.parametrize("interval", [1e-12, 1e-6, "1 s"])
+def test_a_tiny_interval_plans_as_each_event_does(interval):
+    arrivals = sets_at((0, 1), (20, 1), (20, 1), notice=30)
+    results = run(*arrivals, policies=[{"name": "rolling", "replan": interval}])
+    assert results.sets["start"].tolist() == [20, 20, 20]

@@ -99,3 +99,15 @@ def test_several_names_in_one_option_are_told_apart(command):
     status, _, error = command("run hospital --policy fifo,first-fit")
     assert status == 2
     assert "--policy fifo --policy first-fit" in error
+
+
+@pytest.mark.parametrize("name", ["full-load", "min-batch"])
+def test_patience_counts_from_when_a_set_can_be_loaded(name):
+    policies = [{"name": name, "patience": 20}]
+    assert starts(*sets_at((5, 1)), policies=policies, staff={"preclean": 45}) == [70]
+    assert starts(*sets_at((5, 1), soak={"min": 90}), policies=policies) == [115]
+
+
+def test_patience_goes_by_the_set_that_was_ready_first():
+    soaking, plain = sets_at((0, 1), soak={"min": 25}), sets_at((10, 1))
+    assert starts(*soaking, *plain, policies=[{"name": "full-load", "patience": 20}]) == [30, 30]
