@@ -113,9 +113,9 @@ def unusable_washers(
 ) -> list[str]:
     """A warning for each group that can wash nothing in a run that is over by `end`."""
     warnings = []
-    smallest = _smallest_sets(streams)
+    needs = [(stream, _programs_needed(stream)) for stream in streams]
     for group in filter(None, groups):
-        if reason := _why_unusable(group[0], staff, streams, smallest, end):
+        if reason := _why_unusable(group[0], staff, needs, end):
             warning = f"Washer '{group[0].id}' can never be used, because {reason}."
             if others := len(group) - 1:
                 warning += f" The same holds for the {others} more of its entry."
@@ -124,19 +124,17 @@ def unusable_washers(
 
 
 def _why_unusable(
-    washer: Washer,
-    staff: Staff | None,
-    streams: Sequence[Stream],
-    smallest: Mapping[str, Fraction],
-    end: float,
+    washer: Washer, staff: Staff | None, needs: Sequence[tuple[Stream, set[str]]], end: float
 ) -> str | None:
     if not washer.hours.periods:
         return "it is never open"
     if not (hours := loading_hours(washer, staff)).periods:
         return "nobody can load it while it is open"
-    if not (programs := [name for name in washer.programs if name in smallest]):
-        return "no set needs a program that it runs" if smallest else None
-    if all(smallest[name] > washer.capacity for name in programs):
+    streams = [stream for stream, names in needs if not names.isdisjoint(washer.programs)]
+    programs = [name for name in washer.programs if any(name in names for _, names in needs)]
+    if not streams:
+        return "no set needs a program that it runs" if needs else None
+    if not any(_may_fit(stream, washer.capacity) for stream in streams):
         return f"every set that it could run is over its capacity of {float(washer.capacity):g}"
     if all(washer.programs[name].fail_rate >= 1 for name in programs):
         return "every cycle of it fails"
@@ -155,18 +153,16 @@ def has_time_for_a_cycle(washer: Washer, staff: Staff | None, streams: Sequence[
     return _has_gap(hours, stops, needed, math.inf)
 
 
-def _smallest_sets(streams: Sequence[Stream]) -> dict[str, Fraction]:
-    """For each program that a set may need, a size that no such set is below."""
-    smallest: dict[str, Fraction] = {}
-    for stream in streams:
-        listed = stream.source if isinstance(stream.source, Listed) else None
-        sizes, programs = (listed.size, listed.program) if listed else (None, None)
-        own = exact(stream.size.lowest)
-        least = min((size or own for size in sizes or ()), default=own)
-        for written in set(programs or [None]):
-            for name in [written] if written else stream.programs:
-                smallest[name] = min(least, smallest.get(name, least))
-    return smallest
+def _programs_needed(stream: Stream) -> set[str]:
+    listed = stream.source.program if isinstance(stream.source, Listed) else None
+    written = set(listed or [None])
+    return {name for name in written if name} | set(stream.programs if None in written else ())
+
+
+def _may_fit(stream: Stream, capacity: Fraction) -> bool:
+    listed = stream.source.size if isinstance(stream.source, Listed) else None
+    own = exact(stream.size.lowest)
+    return any((size or own) <= capacity for size in listed or [None])
 
 
 def _shortest_cycle(washer: Washer, programs: Sequence[str], streams: Sequence[Stream]) -> float:

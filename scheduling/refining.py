@@ -18,11 +18,11 @@ from scheduling.exact_numbers import Number, Rational, common_unit, rational
 from scheduling.instance import Instance, Machine
 from scheduling.method import Method
 from scheduling.problem import Plan, batches_of
-from scheduling.scaling import Load, Scaled, earliest_batches, first_start, scale
+from scheduling.scaling import Load, Scaled, earliest_batches, scale, start_finder
 from scheduling.solution import ExactBatch
 from scheduling.verify import verify
 
-_MOST_ENUMERATED = 7  # jobs
+_MOST_ENUMERATED = 7  # jobs, and machines
 _MOST_ROUNDINGS = 200
 
 
@@ -35,7 +35,8 @@ class Result(NamedTuple):
 def refined(scaled: Scaled, plan: Plan, result: Result, method: Method, meter: Meter) -> Result:
     """A result no worse than that of `plan`, which `method` made for the rounded problem."""
     instance, proven = scaled.instance, plan.bound == plan.value
-    if proven and len(instance.jobs) <= _MOST_ENUMERATED and (best := _enumerated(instance, meter)):
+    small = max(len(instance.jobs), len(instance.machines)) <= _MOST_ENUMERATED
+    if proven and small and (best := _enumerated(instance, meter)):
         return _better(instance, result, best[1])._replace(bound=best[0])
     with suppress(InputError):  # rounding in another way may break one of the method's assumptions
         if scaled.misled(plan, result.batches) and not meter.exhausted:
@@ -163,7 +164,7 @@ def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Way]]:
         for job in instance.jobs
         for since in [job.release if instance.objective == "flow_time" else job.due]
     ]
-    batches = {}
+    first_start, batches = start_finder(machine), {}
     for mask in range(1, 2**count):
         members = [job for job in range(count) if mask >> job & 1]
         jobs = [instance.jobs[job] for job in members]
@@ -184,7 +185,7 @@ def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Way]]:
             best = (cost, loads)
             for mask, (members, released, length) in batches.items():
                 if not mask & done:
-                    total = end = first_start(machine, max(free, released), length) + length
+                    total = end = first_start(max(free, released), length) + length
                     if instance.objective != "makespan":
                         terms = (counts_from[job] for job in members)
                         total = cost + sum(weight * max(end - at, 0) for weight, at in terms)

@@ -5,8 +5,9 @@ the problem easier. The integer problem is then a relaxation, so its bounds hold
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -82,7 +83,9 @@ class Scaled:
         return earliest_batches(self.instance, loads, split=not overfull)
 
     def misled(self, plan: Plan, batches: Sequence[ExactBatch]) -> bool:
-        """Whether the true batches lag the plan by more than the rounding errors add up to."""
+        """Whether a load had to be split, or starts later than the rounding errors add up to."""
+        if len(batches) > len(batches_of(plan)):
+            return True
         latest = {
             job.id: self.origin + (start + len(plan.start) + 2) * self.tick
             for job, start in zip(self.instance.jobs, plan.start.tolist(), strict=True)
@@ -110,9 +113,10 @@ def earliest_batches(
     return sorted(batches, key=lambda batch: batch.start)
 
 
-def first_start(machine: Machine, time: Rational, length: Rational) -> Rational:
-    """The first instant from `time` at which the machine's calendar allows a batch."""
-    return _after_blocks(_blocks(machine), time, length)
+def start_finder(machine: Machine) -> Callable[[Rational, Rational], Rational]:
+    """A function that gives the first instant, from a time, at which a length may start."""
+    blocks = _blocks(machine)
+    return cache(lambda time, length: _after_blocks(blocks.copy(), time, length))
 
 
 def _within_capacity(instance: Instance, members: list[int], machine: Machine) -> list[list[int]]:
