@@ -228,7 +228,7 @@ def seldom(usual, rare):
         ),
         ({"arrivals.0.sets": {"choice": {1: 99_999, 300: 1}}}, "a delivery of 300 sets"),
         ({"arrivals.bus": {"rate": 0.0001, "sets": 200, "size": 3}}, "a delivery from bus"),
-        ({"staff": {"count": 1, "preclean": seldom(1, "3 d")}}, "a pre-cleaning of"),
+        ({"staff": {"count": 1, "preclean": seldom(0.1, "3 d")}}, "a pre-cleaning of"),
         (
             {
                 "programs.slow": {"duration": "3 d"},

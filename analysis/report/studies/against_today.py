@@ -46,6 +46,7 @@ def set_against(experiment: Experiment, grid: Grid, key: Key, other: Key | None)
     pair, there = PairedComparison(experiment, key, other), _where(grid, other)
     is_small = pair.is_too_small() and not pair.tied("mean_wait")
     small = f"That difference is too small to matter (under {amount(pair.matters)} min)."
+    small += " Its interval reaches beyond that." * pair.may_matter("mean_wait")
     return [
         *gains(pair, "mean_wait", there, "", "with that choice"),
         *[small] * is_small,

@@ -73,15 +73,15 @@ class Judge:
         ends = [found.mean] * 3 if math.isnan(found.low) else found
         return Estimate(*(0.0 if abs(end) < _ROUNDING else end for end in ends))
 
+    def outlay(self, key: Key) -> tuple[float, ...]:
+        """The price, and then whatever has none."""
+        return (round(self.price(key).mean, 6), *unpriced_resources(self.scenarios[key]))
+
     def cheapest_first(self, key: Key) -> tuple[float, ...]:
-        """Among equal prices: the least of what has no price, and then the shortest mean wait."""
+        """Among equal outlays, the shortest mean wait comes first."""
         wait = self._samples.of(key, "mean_wait").mean
-        return (
-            round(self.price(key).mean, 6),
-            *unpriced_resources(self.scenarios[key]),
-            math.inf if math.isnan(wait) else round(wait, 9),
-            self._shortfall(key),
-        )
+        wait = math.inf if math.isnan(wait) else round(wait, 9)
+        return (*self.outlay(key), wait, self._shortfall(key))
 
     def hardly_drawn(self, key: Key) -> list[RareEvent]:
         """The rare events that could make it miss a target, and that its runs are too few for."""

@@ -2,6 +2,7 @@
 
 from analysis.metrics.intervals import Key
 from analysis.metrics.table import METRICS, Percentile
+from analysis.report.answer.choice import unpriced_extras
 from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.sentences import trade
 from analysis.report.kit.wording import (
@@ -73,7 +74,8 @@ def for_more(finding: Finding) -> list[str]:
     judge, best = finding.judge, finding.best
     for key in (key for key, status in finding.statuses.items() if best and status == "meets"):
         pair = PairedComparison(judge.experiment, key, finding.shown)
-        if not pair.is_too_small() and (rate := trade(pair)):
+        is_priced = not unpriced_extras(judge.scenarios[key], judge.scenarios[finding.shown])
+        if is_priced and not pair.is_too_small() and (rate := trade(pair)):
             more = pair.difference("cost_per_year").mean
             price = f", for {money(more, judge.scenarios[key].currency)} more a year" * (more > 0)
             name, margin = finding.grid.choice(key), pair.margin("mean_wait")
@@ -175,7 +177,7 @@ def _doubts(finding: Finding) -> list[str]:
         finding.grid.choice(key)
         for key, status in finding.statuses.items()
         if status in ("undecided", "unconfirmed")
-        and (best is None or judge.surcharge(key, best).mean < 0)
+        and (best is None or judge.outlay(key) < judge.outlay(best))
     ]
     if not names:
         return []
