@@ -126,7 +126,7 @@ def _ties(finding: Finding) -> list[str]:
     for key in finding.ties:
         pair = PairedComparison(judge.experiment, key, best)
         wait = f" (mean wait {minutes(pair.means('mean_wait')[0])})"
-        names.append(finding.grid.choice(key) + wait * (not pair.is_too_small()))
+        names.append(f"'{finding.grid.choice(key)}'" + wait * (not pair.is_too_small()))
     exact = all(judge.surcharge(key, best) == (0, 0, 0) for key in finding.ties)
     noise = "" if exact else ", within noise"
     return [f"It ties with {listed(names, 4)}: enough too, and at the same price{noise}."]
@@ -174,7 +174,7 @@ def _doubts(finding: Finding) -> list[str]:
     """The choices that might be enough, and cheaper."""
     judge, best = finding.judge, finding.best
     names = [
-        finding.grid.choice(key)
+        f"'{finding.grid.choice(key)}'"
         for key, status in finding.statuses.items()
         if status in ("undecided", "unconfirmed")
         and (best is None or judge.outlay(key) < judge.outlay(best))
