@@ -1,10 +1,7 @@
 import html
 
 import washplan
-from tests.browser.pages import covered_charts
-from tests.browser.pages import drawn_charts
-from tests.browser.pages import fits_window
-from tests.browser.pages import label_faults
+from tests.browser.pages import covered_charts, drawn_charts, fits_window, label_faults
 from tests.departments import RANDOM_SETS, department
 
 SMALL = department(RANDOM_SETS, washer={"count": 3}, run_length=480, replications=2)

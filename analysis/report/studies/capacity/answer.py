@@ -43,7 +43,7 @@ def capacity_answer(finding: Finding) -> list[str]:
         [*reasons, *rule(experiment, grid, shown)],
         set_against(experiment, grid, shown, other),
         [*_ties(finding), *(_doubts(finding) or _for_less(finding))],
-        [_ONLY_POLICIES] * (len(grid.variants) == 1 and not finding.duplicates),
+        [_ONLY_POLICIES] * (len(experiment.scenarios) == 1 and not finding.duplicates),
         [stages_left_out(finding.judge.scenarios[shown])],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
