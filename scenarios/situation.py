@@ -156,7 +156,7 @@ def _notes_on_days(clock: Floats, arrival: Floats, now: float, rows: Sequence[in
 
 
 def _rows(rows: Sequence[int], which: NDArray[np.bool_]) -> str:
-    first, *others = sorted(rows[index] for index in np.flatnonzero(which))
+    first, *others = sorted(rows[index] for index in np.flatnonzero(which).tolist())
     return f"Row {first} of the queue" + f" and {len(others)} more" * bool(others)
 
 

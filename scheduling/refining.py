@@ -80,7 +80,7 @@ def _by_every_rounding(scaled: Scaled, result: Result, method: Method, meter: Me
         return result
     step = Fraction(unit, max(1, unit // (2 * scaled.tick)))
     starts, others = _instants(instance)
-    shifts = sorted({0, step, *(-time % step for time in starts | others)})
+    shifts = sorted({Fraction(0), step, *(Fraction(-time) % step for time in starts | others)})
     if not 2 < len(shifts) <= _MOST_ROUNDINGS:
         return result
     phases = {time % unit for time in starts}

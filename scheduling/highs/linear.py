@@ -30,8 +30,9 @@ class LinearProgramme:
 
     def add_empty_rows(self, low: Floats, high: Floats | float = math.inf) -> None:
         none = np.zeros(0, np.int32)
-        limits, matrix = (low, np.full(len(low), high)), (0, none, none, np.zeros(0))
-        require_accepted(self._highs.addRows(len(low), *limits, *matrix), "the rows")
+        highs = np.full(len(low), high)
+        status = self._highs.addRows(len(low), low, highs, 0, none, none, np.zeros(0))
+        require_accepted(status, "the rows")
 
     def add_covering_row(self, low: float, columns: Ints) -> None:
         """These variables must add up to `low` or more."""

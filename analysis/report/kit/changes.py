@@ -399,7 +399,7 @@ def _value(setting: _Setting, unit: str) -> str:
         weekly = sum(rate * (b - a) for when, rate in value.per_hour for a, b in when.periods) / 60
         return f"{weekly:,.0f} a week"
     if hasattr(value, "draw"):
-        return _quantity(value.mean, unit) + " on average" * (value.lowest != value.highest)
+        return _quantity(value.mean, unit) + " on average" * bool(value.lowest != value.highest)
     text = _as_written(setting)
     return f"{text} {unit}".strip() if text.replace(".", "").isdecimal() else text
 

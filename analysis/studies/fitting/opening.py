@@ -48,7 +48,7 @@ def opening_hours(sample: Sample, cycles: pd.DataFrame) -> Hours:
     used = _used_hours(sample, _observe(arrival, start, cycles))
     if not used.any():
         return ALWAYS
-    shortest = min(max(map(len, _runs(~used.any(axis=0))), default=0) or 24, _SHORTEST_CLOSURE)
+    shortest = min(max(map(len, _runs(used.sum(axis=0) == 0)), default=0) or 24, _SHORTEST_CLOSURE)
     # A log of one day stands for every day.
     week, period = (used[0], DAY) if sample.days.single else (used.ravel(), WEEK)
     by_end: dict[int, list[tuple[Ints, int, int]]] = {}

@@ -46,7 +46,7 @@ def choices_table(finding: Finding, *, short: bool = False) -> Table:
             columns[heading(metric)] = mean_of(metric, amount)
     columns["Runs"] = lambda key: f"{samples.count(key):,}"
 
-    tags = {today: "today"} if grid.has_policies else {}
+    tags: dict[Key, str] = {today: "today"} if today and grid.has_policies else {}
     tags |= dict.fromkeys(finding.ties, "tie") | {finding.shown: leaders_tag(finding)}
     rows = [
         Row(
