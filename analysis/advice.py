@@ -10,10 +10,10 @@ import numpy as np
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.situation import Situation, mean_of
 from simulation.clock import snap
-from simulation.department import Resumption, simulate
+from simulation.engine import Engine
+from simulation.model.department import Department, Resumption
 from simulation.policies.table import make_policy
-from simulation.records import UNWASHED
-from simulation.view import Decision, Policy, View
+from simulation.records import NO_BATCH
 from simulation.workload import draw_workload
 
 
@@ -50,8 +50,14 @@ def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
     now, replay = snap(situation.now), _without_chance(situation)
     workload = draw_workload(replay, 1)
     workload = replace(workload, cutoff=workload.cutoff + now)
-    policy = _Witness(make_policy(entry, situation.scenario), now)
-    records = simulate(replay, workload, policy, entry.label, Resumption(now, situation.busy_until))
+    department = Department(replay, workload, Resumption(now, situation.busy_until))
+    asked_for = math.inf  # when the policy, deciding now, wants to be woken
+    for view, decision in Engine(department).follow(
+        make_policy(entry, situation.scenario), entry.label
+    ):
+        if view.now == now and decision.ask_again_at is not None:
+            asked_for = snap(decision.ask_again_at)
+    records = department.close()
     cycles, ids = records.cycles, workload.sets.id
     plan = tuple(
         PlannedLoad(
@@ -62,7 +68,7 @@ def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
         )
         for cycle in range(len(cycles.start))
     )
-    again = min(policy.asked_for, float(cycles.taken[cycles.taken > now].min(initial=math.inf)))
+    again = min(asked_for, float(cycles.taken[cycles.taken > now].min(initial=math.inf)))
     return Advice(
         policy=entry.label,
         now=now,
@@ -70,7 +76,7 @@ def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
         start=tuple(load for load, taken in zip(plan, cycles.taken, strict=True) if taken == now),
         ask_again_at=None if math.isinf(again) else again,
         plan=plan,
-        unplanned=tuple(ids[records.cycle_of_set == UNWASHED]),
+        unplanned=tuple(ids[records.cycle_of_set == NO_BATCH]),
     )
 
 
@@ -104,17 +110,3 @@ def _without_chance(situation: Situation) -> Scenario:
         demand=1,
         staff=staff,
     )
-
-
-class _Witness:
-    """Notes when the policy, deciding now, asks to be woken."""
-
-    def __init__(self, policy: Policy, now: float) -> None:
-        self._policy, self._now = policy, now
-        self.asked_for = math.inf
-
-    def decide(self, view: View) -> Decision:
-        decision = self._policy.decide(view)
-        if view.now == self._now and decision.ask_again_at is not None:
-            self.asked_for = snap(decision.ask_again_at)
-        return decision

@@ -5,7 +5,7 @@ rounding error, and a policy would decide between the two.
 """
 
 from collections.abc import Generator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import simpy
@@ -15,7 +15,39 @@ from scenarios.model import Floats
 
 TICKS_PER_MINUTE = 60_000_000
 
-Process: TypeAlias = Generator[simpy.Event, None, None]
+Process: TypeAlias = Generator[simpy.Event, Any, None]
+
+
+class Environment(simpy.Environment):
+    """A SimPy environment that counts ticks, and runs one instant at a time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.minutes = 0.0  # the time now
+        self._at_end: list[simpy.Event] = []
+
+    def until(self, time: float) -> simpy.Event:
+        """An event at `time`, in minutes, or at once if that has passed."""
+        return simpy.Timeout(self, max(0, ticks(time) - self.now))
+
+    def end_of_instant(self) -> simpy.Event:
+        """An event that follows all the others of this instant."""
+        self._at_end.append(self.event())
+        return self._at_end[-1]
+
+    def run_instant(self) -> None:
+        """Process every event of the next instant, including those that it gives rise to."""
+        peek, step = self.peek, self.step
+        instant = peek()
+        self.minutes = instant / TICKS_PER_MINUTE
+        while True:
+            step()
+            if peek() != instant:
+                if not self._at_end:
+                    return
+                for event in self._at_end:
+                    event.succeed()
+                self._at_end.clear()
 
 
 def ticks(minutes: float) -> int:
@@ -24,11 +56,6 @@ def ticks(minutes: float) -> int:
 
 def minutes(ticks: float) -> float:
     return ticks / TICKS_PER_MINUTE
-
-
-def until(env: simpy.Environment, time: float) -> simpy.Event:
-    """An event at `time`, or at once if that has passed."""
-    return env.timeout(max(0, ticks(time) - env.now))
 
 
 def snap(minutes: float) -> float:

@@ -2,8 +2,11 @@
 
 import heapq
 import math
-from collections import OrderedDict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from bisect import bisect_right
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from typing import Any, Protocol, TypeAlias
 
@@ -20,6 +23,7 @@ def _by_due(item: Set) -> tuple[bool, float, int]:
 BY_DUE: Order = _by_due
 
 _SHORT = 24  # up to this length, looking at every set is quicker than an index
+_WIDEST = 24  # entries in a node of the index
 
 
 class Sieve(Protocol):
@@ -31,14 +35,13 @@ class Sieve(Protocol):
 
 
 class Queue:
-    """Iterates in the order `BY_ARRIVAL`. Only the department adds and removes."""
+    """The sets that wait at a batch station, in the order `BY_ARRIVAL`. Policies only read it."""
 
-    def __init__(self, every_set: Sequence[Set]) -> None:
-        self._every_set = every_set
+    def __init__(self) -> None:
         self._waiting: OrderedDict[int, Set] = OrderedDict()
         self._last_rank = -math.inf
         self._in_order = True
-        self._indexes: dict[Order, dict[str, _Lane]] = {}
+        self._indexes: dict[Order, defaultdict[str, _SizeIndex]] = {}
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -58,61 +61,93 @@ class Queue:
             self._last_rank = item.rank
         else:
             self._in_order = False
-        for lanes in self._indexes.values():
-            lanes[item.program].mark(item, item.units)
+        for by_program in self._indexes.values():
+            by_program[item.program].add(item)
 
     def remove(self, item: Set) -> None:
         del self._waiting[item.rank]
-        for lanes in self._indexes.values():
-            lanes[item.program].mark(item, math.inf)
+        for by_program in self._indexes.values():
+            by_program[item.program].remove(item)
 
     def search(self, order: Order, sieve: Sieve) -> Iterable[Set]:
         """In `order`, all the sets that pass the sieve, and perhaps some that do not."""
         if len(self._waiting) <= _SHORT:
             return self if order is BY_ARRIVAL else sorted(self._waiting.values(), key=order)
         if order not in self._indexes:
-            self._indexes[order] = self._build_index(order)
-        found = [lane.search(sieve) for lane in self._indexes[order].values()]
+            self._indexes[order] = defaultdict(partial(_SizeIndex, order))
+            for item in self._waiting.values():
+                self._indexes[order][item.program].add(item)
+        found = [index.search(sieve) for index in self._indexes[order].values()]
         return found[0] if len(found) == 1 else heapq.merge(*found, key=order)
 
-    def _build_index(self, order: Order) -> dict[str, "_Lane"]:
-        by_program: dict[str, list[Set]] = {}
-        for item in sorted(self._every_set, key=order):
-            by_program.setdefault(item.program, []).append(item)
-        lanes = {program: _Lane(sets) for program, sets in by_program.items()}
-        for item in self._waiting.values():
-            lanes[item.program].mark(item, item.units)
-        return lanes
+
+@dataclass(slots=True)
+class _Node:
+    """A node of a B-tree. For each entry it has the first key, and the smallest size, below it."""
+
+    keys: list[Any]
+    sizes: list[float]
+    entries: list[Any]  # sets in a leaf, and nodes elsewhere
 
 
-class _Lane:
-    """One program's sets in a fixed order, under a binary tree of the smallest waiting size."""
+class _SizeIndex:
+    """One program's waiting sets in one order, in a B-tree that can skip those that are too big."""
 
-    def __init__(self, sets: list[Set]) -> None:
-        self._sets = sets
-        self._first_leaf = 1 << len(sets).bit_length()
-        self._leaf = {item.number: self._first_leaf + place for place, item in enumerate(sets)}
-        self._smallest = [math.inf] * (2 * self._first_leaf)
+    def __init__(self, order: Order) -> None:
+        self._order, self._root, self._height = order, _Node([], [], []), 0
 
-    def mark(self, item: Set, units: float) -> None:
-        smallest, node = self._smallest, self._leaf[item.number]
-        while node and smallest[node] != units:
-            smallest[node] = units
-            if (beside := smallest[node ^ 1]) < units:
-                units = beside
-            node >>= 1
+    def add(self, item: Set) -> None:
+        key, node = self._order(item), self._root
+        if len(node.keys) > _WIDEST:
+            node = self._root = _Node(node.keys[:1], [min(node.sizes)], [node])
+            self._height += 1
+        for _ in range(self._height):
+            place = bisect_right(node.keys, key, 1) - 1
+            if len(node.entries[place].keys) > _WIDEST:
+                _split(node, place)
+                place += key >= node.keys[place + 1]
+            node.sizes[place] = min(node.sizes[place], item.units)
+            node = node.entries[place]
+        place = bisect_right(node.keys, key)
+        node.keys.insert(place, key)
+        node.sizes.insert(place, item.units)
+        node.entries.insert(place, item)
+
+    def remove(self, item: Set) -> None:
+        key, node, path = self._order(item), self._root, []
+        for _ in range(self._height + 1):
+            path.append((node, place := bisect_right(node.keys, key, 1) - 1))
+            node = node.entries[place]
+        below: list[float] = []
+        for node, place in reversed(path):
+            if below:
+                node.sizes[place] = min(below)
+            else:
+                del node.keys[place], node.sizes[place], node.entries[place]
+            below = node.sizes
+        if not below:
+            self._height = 0
 
     def search(self, sieve: Sieve) -> Iterator[Set]:
-        smallest, sample, node = self._smallest, self._sets[0], 1
-        while smallest[1] <= sieve.largest and sieve.admits(sample.program, sample.family):
-            largest = sieve.largest
-            while smallest[node] > largest:
-                while node & 1:
-                    node >>= 1
-                if not node:
-                    return
-                node += 1
-            while node < self._first_leaf:
-                node = 2 * node + (smallest[2 * node] > largest)
-            yield self._sets[node - self._first_leaf]
-            node += 1
+        for item in _small_enough(self._root, self._height, sieve):
+            if not sieve.admits(item.program, item.family):
+                return
+            yield item
+
+
+def _split(parent: _Node, place: int) -> None:
+    left, half = parent.entries[place], _WIDEST // 2
+    right = _Node(left.keys[half:], left.sizes[half:], left.entries[half:])
+    del left.keys[half:], left.sizes[half:], left.entries[half:]
+    parent.keys.insert(place + 1, right.keys[0])
+    parent.sizes[place : place + 1] = min(left.sizes), min(right.sizes)
+    parent.entries.insert(place + 1, right)
+
+
+def _small_enough(node: _Node, height: int, sieve: Sieve) -> Iterator[Set]:
+    for size, entry in zip(node.sizes, node.entries, strict=True):
+        if size <= sieve.largest:
+            if height:
+                yield from _small_enough(entry, height - 1, sieve)
+            else:
+                yield entry

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scenarios.model import Floats, Listed, Scenario, Stream
 from simulation.clock import snap, snap_all
 from simulation.policies.table import RECORDED
-from simulation.records import DONE, Recorder, Records
+from simulation.records import DONE, WASHERS, Recorder, Records
 from simulation.set_columns import SetColumns
 from simulation.sets import Set, sets_of
 from simulation.workload import Workload
@@ -67,8 +67,7 @@ def replay_record(scenario: Scenario, workload: Workload) -> Recording:
     warnings = tuple(
         f"In '{RECORDED}', {note}" + "." * (note[-1] != "?") for note in (*notes, *replay.notes)
     )
-    arrival = workload.sets.arrival
-    records = replay.recorder.records(arrival, arrival)._replace(simulated=False)
+    records = replace(replay.recorder.records(len(sets)), simulated=False)
     return Recording(
         replace(workload, warnings=warnings, outages=([],) * len(workload.outages)), records
     )
@@ -124,7 +123,8 @@ class _Replay:
     def __init__(self, scenario: Scenario, workload: Workload, names: set[str]) -> None:
         self._scenario, self._per_din = scenario, workload.units_per_din
         self._free = [0.0] * len(scenario.washers)
-        self.recorder = Recorder(len(workload.sets.id))
+        self.recorder = Recorder()
+        self._batches = self.recorder.batches_at(WASHERS)
         self.notes: dict[str, None] = {}  # in order, and each once
         self._positions = self._match(names)
 
@@ -162,8 +162,10 @@ class _Replay:
         self.notes.update((note, None) for note, found in faults.items() if found)
         end = end if end > start else snap(start + needs(longest))
         program = programs[longest.program]
-        cycle = self.recorder.started(position, start, units, len(load), program, start)
-        self.recorder.ended(cycle, end, DONE, load)
+        cycle = self._batches.started(position, start, units, len(load), program, start)
+        self._batches.ended(cycle, end, DONE)
+        for item in load:
+            self.recorder.visited((item.number, WASHERS, cycle, item.arrival, start, end))
         self._free[position] = max(self._free[position], end)
 
     def _fitness(self, position: int, load: Sequence[Set], start: float) -> tuple[float, ...]:

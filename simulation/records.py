@@ -1,6 +1,10 @@
 """What a run leaves behind: flat arrays, with nothing worked out yet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +16,34 @@ from simulation.view import Effort
 
 OUTCOMES = ("done", "failed", "aborted")
 DONE, FAILED, ABORTED = range(3)
-PRECLEAN, LOAD, UNLOAD = range(3)
-UNWASHED = NEVER_STARTED = EVERY_WASHER = -1
+SINK, SOAK, WASHERS = range(3)  # the positions of the stations, whether or not a scenario has them
+NO_BATCH = EVERY_MACHINE = -1
+
+
+class TaskKind(IntEnum):
+    """What a person can do, in order of priority."""
+
+    UNLOAD = 0
+    LOAD = 1
+    SERVE = 2  # a set at a manual station
+
+
+class Visits(NamedTuple):
+    """One entry each time that a set reached a station, or rejoined its queue after a cycle.
+
+    A time that the run did not reach is infinite.
+    """
+
+    set: Ints
+    station: Ints
+    batch: Ints  # among that station's cycles, or NO_BATCH
+    arrival: Floats
+    start: Floats
+    end: Floats
 
 
 class CycleColumns(NamedTuple):
-    """One entry for each cycle, in order of start."""
+    """One entry for each cycle of a batch station, in order of start."""
 
     washer: Ints  # position in the scenario
     start: Floats
@@ -32,11 +58,11 @@ class CycleColumns(NamedTuple):
     emptied: Floats  # when the unloading was done
 
 
-class Setbacks(NamedTuple):
+class Requeues(NamedTuple):
     """One entry each time that a set left the queue and was not washed."""
 
     set: Ints
-    cycle: Ints  # or NEVER_STARTED
+    cycle: Ints  # or NO_BATCH, if the load never started
     taken: Floats
     returned: Floats
 
@@ -44,8 +70,9 @@ class Setbacks(NamedTuple):
 class Tasks(NamedTuple):
     """One entry for each thing that a person did."""
 
-    kind: Ints  # PRECLEAN, LOAD or UNLOAD
-    subject: Ints  # the set that was pre-cleaned, or else the washer
+    kind: Ints  # a TaskKind
+    station: Ints
+    subject: Ints  # the set that was served, or else the machine
     crew: Ints
     start: Floats
     end: Floats
@@ -54,45 +81,111 @@ class Tasks(NamedTuple):
 class Stalls(NamedTuple):
     """Periods in which a washer waited for a person."""
 
-    washer: Ints  # EVERY_WASHER while a decision was put off, as nobody could have loaded
+    washer: Ints  # EVERY_MACHINE while a decision was put off, as nobody could have loaded
     start: Floats
     end: Floats
 
 
 class SolverTotals(NamedTuple):
+    """What a planning policy's solves took, added up over a run."""
+
     solves: int = 0
     proven: int = 0
     work: int = 0
     seconds: float = 0.0
 
 
-class Records(NamedTuple):
-    cycle_of_set: Ints  # its successful cycle, or UNWASHED
+class BatchRecords(NamedTuple):
+    """What one batch station's machines did."""
+
     cycles: CycleColumns
-    solver: SolverTotals
-    precleaned: Floats  # for each set, as is the next; infinite if it never was
-    ready: Floats  # pre-cleaned and soaked
-    setbacks: Setbacks
-    tasks: Tasks
+    requeues: Requeues
     stalls: Stalls
+
+
+@dataclass(frozen=True)
+class Records:
+    """Everything that happened in one run."""
+
+    set_count: int
+    visits: Visits  # those of one set at one station are in order of time
+    batches: Mapping[int, BatchRecords]  # by station
+    tasks: Tasks
+    solver: SolverTotals
     simulated: bool = True  # a log's own record does not say what anything waited for
+
+    @property
+    def washers(self) -> BatchRecords:
+        return self.batches[WASHERS]
+
+    @property
+    def cycles(self) -> CycleColumns:
+        """The washers' cycles."""
+        return self.washers.cycles
+
+    @cached_property
+    def cycle_of_set(self) -> Ints:
+        """For each set, the first cycle that washed it, or NO_BATCH."""
+        visits, found = self.visits, np.full(self.set_count, NO_BATCH)
+        own = np.flatnonzero((visits.station == WASHERS) & (visits.batch != NO_BATCH))
+        washed = own[self.cycles.outcome[visits.batch[own]] == DONE]
+        sets, first = np.unique(visits.set[washed], return_index=True)
+        found[sets] = visits.batch[washed[first]]
+        return found
 
     def for_each_set(self, of_cycles: Floats, unwashed: float) -> Floats:
         """From a column of `cycles`, the value of the cycle that washed each set."""
-        return np.append(of_cycles, unwashed)[self.cycle_of_set]  # UNWASHED is -1
+        return np.append(of_cycles, unwashed)[self.cycle_of_set]  # NO_BATCH is -1
+
+    def reached(self, station: int) -> Floats:
+        """For each set, when it first came to that station or a later one; infinite if never."""
+        own, found = self.visits.station >= station, np.full(self.set_count, np.inf)
+        np.minimum.at(found, self.visits.set[own], self.visits.arrival[own])
+        return found
 
 
 class Recorder:
-    def __init__(self, set_count: int) -> None:
-        self._cycle_of_set = [UNWASHED] * set_count
+    """Collects a run's rows as they happen, and turns them into `Records`."""
+
+    def __init__(self) -> None:
+        self._visits: list[tuple[int, int, int, float, float, float]] = []
+        self._tasks: list[tuple[int, int, int, int, float, float]] = []
+        self._batches: dict[int, BatchRecorder] = {}
+        self._solver = SolverTotals()
+        self.visited, self.worked = self._visits.append, self._tasks.append  # each takes a row
+
+    def batches_at(self, station: int) -> "BatchRecorder":
+        """The recorder of one batch station's cycles."""
+        return self._batches.setdefault(station, BatchRecorder())
+
+    def solved(self, effort: Effort) -> None:
+        """Add a solve to the totals."""
+        solves, proven, work, seconds = self._solver
+        self._solver = SolverTotals(
+            solves + 1, proven + effort.proven, work + effort.work, seconds + effort.seconds
+        )
+
+    def records(self, set_count: int) -> Records:
+        """All that has been noted, as arrays."""
+        return Records(
+            set_count=set_count,
+            visits=Visits._make(_columns(self._visits, whole=3, times=3)),
+            batches={station: each.records() for station, each in self._batches.items()},
+            tasks=Tasks._make(_columns(self._tasks, whole=4, times=2)),
+            solver=self._solver,
+        )
+
+
+class BatchRecorder:
+    """Collects the rows of one batch station."""
+
+    def __init__(self) -> None:
         self._started: list[tuple[int, float, int, int, Program, float]] = []
         self._ends: list[float] = []
         self._outcomes: list[int] = []
         self._emptied: dict[int, float] = {}
-        self._setbacks: list[tuple[int, int, float, float]] = []
-        self._tasks: list[tuple[int, int, int, float, float]] = []
+        self._requeues: list[tuple[int, int, float, float]] = []
         self._stalls: list[tuple[int, float, float]] = []
-        self._solver = SolverTotals()
 
     def started(
         self, washer: int, now: float, units: int, sets: int, program: Program, taken: float
@@ -103,41 +196,28 @@ class Recorder:
         self._outcomes.append(ABORTED)
         return len(self._ends) - 1
 
-    def ended(self, cycle: int, now: float, outcome: int, sets: Sequence[Set]) -> None:
+    def ended(self, cycle: int, now: float, outcome: int) -> None:
+        """Note a cycle's end."""
         self._ends[cycle], self._outcomes[cycle] = now, outcome
-        if outcome == DONE:
-            for item in sets:
-                self._cycle_of_set[item.number] = cycle
 
     def emptied(self, cycle: int, now: float) -> None:
-        """Needed only where that is later than the cycle's end."""
+        """Note the end of unloading, where that is later than the cycle's end."""
         self._emptied[cycle] = now
 
-    def set_back(self, sets: Sequence[Set], cycle: int, taken: float, now: float) -> None:
-        self._setbacks += [(item.number, cycle, taken, now) for item in sets]
-
-    def worked(self, kind: int, subject: int, crew: int, start: float, end: float) -> None:
-        self._tasks.append((kind, subject, crew, start, end))
+    def requeued(self, sets: Sequence[Set], cycle: int, taken: float, now: float) -> None:
+        """Note that sets are back in the queue."""
+        self._requeues += [(item.number, cycle, taken, now) for item in sets]
 
     def stalled(self, washer: int, start: float, end: float) -> None:
+        """Note a wait for a person, if it took any time."""
         if start < end:
             self._stalls.append((washer, start, end))
 
-    def solved(self, effort: Effort) -> None:
-        solves, proven, work, seconds = self._solver
-        self._solver = SolverTotals(
-            solves + 1, proven + effort.proven, work + effort.work, seconds + effort.seconds
-        )
-
-    def records(self, precleaned: Floats, ready: Floats) -> Records:
-        return Records(
-            cycle_of_set=np.array(self._cycle_of_set, np.int64),
+    def records(self) -> BatchRecords:
+        """All that has been noted, as arrays."""
+        return BatchRecords(
             cycles=self._cycles(),
-            solver=self._solver,
-            precleaned=precleaned,
-            ready=ready,
-            setbacks=Setbacks._make(_columns(self._setbacks, whole=2, times=2)),
-            tasks=Tasks._make(_columns(self._tasks, whole=3, times=2)),
+            requeues=Requeues._make(_columns(self._requeues, whole=2, times=2)),
             stalls=Stalls._make(_columns(self._stalls, whole=1, times=2)),
         )
 
@@ -171,5 +251,5 @@ class Recorder:
 
 def _columns(rows: Sequence[tuple[float, ...]], whole: int, times: int) -> list[Ints | Floats]:
     """From rows that have so many whole numbers, and then so many times."""
-    table = np.array(rows, np.float64).reshape(-1, whole + times).T
+    table = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, whole + times).T
     return [*table[:whole].astype(np.int64), *table[whole:]]

@@ -1,13 +1,13 @@
 """What a policy sees at an epoch, and what it answers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from scenarios.calendars import Hours, Stop
 from scenarios.feasibility import has_time_for_a_cycle
-from scenarios.model import Floats, Scenario
+from scenarios.model import Scenario
 from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
 from scheduling.instance import Objective
 from simulation.clock import snap
@@ -78,10 +78,11 @@ def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ..
     )
 
 
-class Outlook(Protocol):
-    ready: Floats  # by set's number, when it joined the queue; infinite until it has
+class UpstreamForecast(Protocol):
+    """What can be foreseen of the sets at the stations before a queue."""
 
-    def coming(self, now: float, announced: Sequence[Set]) -> Sequence[Set]: ...
+    def coming(self, now: float, announced: Sequence[Set]) -> Sequence[Set]:
+        """See `View.coming`."""
 
     def delay_at_sinks(self, now: float) -> float:
         """The weighted minutes that the line at the sinks loses if one person is away for one."""
@@ -96,20 +97,21 @@ class View(NamedTuple):
     arrived: Sequence[Set]  # every set so far, in order
     washers: Sequence[WasherState]
     free: Sequence[WasherState]  # those that can start now, in input order
-    outlook: Outlook | None = None  # if sets are pre-cleaned or soaked before they join the queue
+    upstream: UpstreamForecast | None = None  # if sets pass other stations first
+    joined: Mapping[int, float] = {}  # by number, when each set that did so joined the queue
 
     @property
     def coming(self) -> Sequence[Set]:
         """The sets that should join the queue, by `arrival`, which here is when they should.
 
-        With an outlook these are stand-ins, whose `announcement` is what they stand for: an
+        With `upstream` these are stand-ins, whose `announcement` is what they stand for: an
         announced set, or one that has arrived and is not ready.
         """
-        return self.outlook.coming(self.now, self.announced) if self.outlook else self.announced
+        return self.upstream.coming(self.now, self.announced) if self.upstream else self.announced
 
     def ready_at(self, item: Set) -> float:
         """When a set in the queue first joined it, pre-cleaned and soaked."""
-        return float(self.outlook.ready[item.number]) if self.outlook else item.arrival
+        return self.joined.get(item.number, item.arrival)
 
     def for_planning(self) -> "View":
         """The view without the washers whose calendars never let them run."""

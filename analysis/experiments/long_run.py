@@ -10,7 +10,7 @@ from analysis.metrics.backlog import Backlog, backlog_of, fewest_waiting
 from scenarios.calendars import DAY, WEEK
 from scenarios.model import Floats, Listed, PolicyEntry, Rates, Scenario
 from scheduling.errors import InputError
-from simulation.department import simulate
+from simulation.engine import simulate
 from simulation.policies.table import POLICIES, is_simple, make_policy
 from simulation.records import Records
 from simulation.workload import Workload, draw_workload

@@ -1,6 +1,7 @@
 """The piece of work that one worker does. It imports neither pandas nor charts."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from analysis.metrics.run import Run
@@ -8,13 +9,13 @@ from analysis.metrics.table import METRICS, measure, percentile_times
 from scenarios.calendars import Period
 from scenarios.documents.validation import read_settings
 from scenarios.model import Floats, PolicyEntry, Scenario
-from simulation.department import simulate
+from simulation.engine import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
 from simulation.policies.start_at_once import StartAtOnce
 from simulation.policies.table import RECORDED, competes, make_policy
 from simulation.queue import BY_ARRIVAL
 from simulation.recorded import replay_record
-from simulation.records import UNWASHED, Records, SolverTotals
+from simulation.records import NO_BATCH, Records, SolverTotals
 from simulation.set_columns import SetColumns
 from simulation.view import Policy
 from simulation.workload import Workload, cutoff_of, draw_workload
@@ -96,7 +97,7 @@ def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run], wor
 
     def left(run: Run) -> int:
         """The sets that it never washes, with those of the warm-up, which no metric counts."""
-        return int((run.records.cycle_of_set == UNWASHED).sum())
+        return int((run.records.cycle_of_set == NO_BATCH).sum())
 
     def standing(run: Run) -> tuple[float, ...]:
         return (left(run), METRICS["objective"].measure(run), run.wait.sum())
@@ -110,4 +111,4 @@ def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run], wor
     value = METRICS["objective"].measure(best)
     # The bound is exact and the value is a sum of floats, so they may cross by a rounding error.
     bound = value if math.isclose(bound, value, rel_tol=1e-9) else bound
-    return Run(scenario, workload, best.records._replace(solver=SolverTotals()), bound)
+    return Run(scenario, workload, replace(best.records, solver=SolverTotals()), bound)

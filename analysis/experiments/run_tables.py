@@ -12,14 +12,14 @@ from analysis.metrics.run import Run
 from analysis.metrics.table import METRICS
 from scenarios.model import Scenario
 from simulation.due_times import due_times
-from simulation.records import OUTCOMES, UNWASHED
+from simulation.records import NO_BATCH, OUTCOMES
 
 Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
 
 
 def set_columns(scenario: Scenario, trace: Trace) -> Columns:
     sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
-    # UNWASHED is -1, which picks the empty cell appended to the washers and the batches.
+    # NO_BATCH is -1, which picks the empty cell appended to the washers and the batches.
     washers = _names([*(washer.id for washer in scenario.washers), None])
     due = due_times(scenario, sets)
     return {
@@ -30,7 +30,7 @@ def set_columns(scenario: Scenario, trace: Trace) -> Columns:
         "due": np.where(np.isinf(due), np.nan, due),
         "start": trace.records.for_each_set(cycles.start, np.nan),
         "end": trace.records.for_each_set(cycles.end, np.nan),
-        "washer": washers[np.append(cycles.washer, UNWASHED)[cycle]],
+        "washer": washers[np.append(cycles.washer, NO_BATCH)[cycle]],
         "batch": _names([*range(1, len(cycles.start) + 1), None])[cycle],
         "stream": _names([stream.name for stream in scenario.streams])[sets.stream],
         "weight": sets.weight,

@@ -13,7 +13,7 @@ from scenarios.model import Floats, Scenario
 from scheduling.problem import Ints
 from simulation.daily_tests import TestColumns, tests_run
 from simulation.due_times import due_times
-from simulation.records import UNWASHED, Records
+from simulation.records import NO_BATCH, Records
 from simulation.set_columns import SetColumns
 
 Result = TypeVar("Result")
@@ -59,7 +59,7 @@ class Run:
             counted &= workload.sets.stream == stream
         self.counted = counted  # for every set
         self.arrival, self.weight = workload.sets.arrival[counted], workload.sets.weight[counted]
-        self.unwashed: NDArray[np.bool_] = records.cycle_of_set[counted] == UNWASHED
+        self.unwashed: NDArray[np.bool_] = records.cycle_of_set[counted] == NO_BATCH
         start = records.for_each_set(self.cycles.start, unwashed=workload.cutoff)[counted]
         self.end = records.for_each_set(self.cycles.end, unwashed=workload.cutoff)[counted]
         self.wait: Floats = start - self.arrival

@@ -15,7 +15,7 @@ from scenarios.calendars import Period
 from scenarios.model import Floats
 from scheduling.problem import Ints
 from simulation.clock import TICKS_PER_MINUTE, all_ticks
-from simulation.records import EVERY_WASHER, NEVER_STARTED, PRECLEAN
+from simulation.records import EVERY_MACHINE, NO_BATCH, SINK, SOAK, WASHERS
 from simulation.view import WasherState, idle_states
 
 WAIT_CAUSES = {
@@ -64,13 +64,13 @@ def split_waits(run: Run) -> dict[str, float]:
         return dict.fromkeys(WAIT_CAUSES, np.nan)
     records, cutoff, counted = run.records, run.workload.cutoff, run.counted
     precleaned, ready = (
-        np.minimum(t[counted], cutoff) for t in (records.precleaned, records.ready)
+        np.minimum(t[counted], cutoff) for t in (records.reached(SOAK), records.reached(WASHERS))
     )
     taken = records.for_each_set(run.cycles.taken, cutoff)[counted]
     start = records.for_each_set(run.cycles.start, cutoff)[counted]
-    setbacks = records.setbacks
-    lost = _lengths(setbacks.taken, setbacks.returned) * counted[setbacks.set]
-    never_started = setbacks.cycle == NEVER_STARTED
+    requeues = records.washers.requeues
+    lost = _lengths(requeues.taken, requeues.returned) * counted[requeues.set]
+    never_started = requeues.cycle == NO_BATCH
 
     totals = dict.fromkeys(WAIT_CAUSES, 0.0)
     totals |= zip(_IN_ORDER, _at_sink(run, precleaned) + _in_queue(run, ready, taken), strict=True)
@@ -85,7 +85,7 @@ def _at_sink(run: Run, precleaned: Floats) -> Floats:
     staff, tasks = run.scenario.staff, run.records.tasks
     if staff is None or staff.preclean is None:
         return np.zeros(len(_IN_ORDER))
-    until, at_sink = float(precleaned.max()), tasks.kind == PRECLEAN
+    until, at_sink = float(precleaned.max()), tasks.station == SINK
     start, end = tasks.start[at_sink], np.minimum(tasks.end[at_sink], run.workload.cutoff)
     own = run.counted[tasks.subject[at_sink]]
     present, served = _Spans.between(run.arrival, precleaned), _Spans.between(start[own], end[own])
@@ -105,20 +105,20 @@ def _at_sink(run: Run, precleaned: Floats) -> Floats:
 
 def _in_queue(run: Run, ready: Floats, taken: Floats) -> Floats:
     """Ticks for each cause, while ready and not in a washer."""
-    totals, setbacks = np.zeros(len(_IN_ORDER)), run.records.setbacks
+    totals, requeues = np.zeros(len(_IN_ORDER)), run.records.washers.requeues
     waited = ready < taken
     if not waited.any():
         return totals
     numbers, ready, taken = np.flatnonzero(run.counted)[waited], ready[waited], taken[waited]
     washers = idle_states(run.scenario, run.workload.units_per_din)
     histories = [_History(run, washer, float(taken.max())) for washer in washers]
-    stalls = run.records.stalls
-    everywhere = stalls.washer == EVERY_WASHER
+    stalls = run.records.washers.stalls
+    everywhere = stalls.washer == EVERY_MACHINE
     nobody = _Spans.between(stalls.start[everywhere], stalls.end[everywhere])
     for alike, durations in _kinds(run, washers, numbers):
         queued = _Spans.between(ready[alike], taken[alike])
-        own = np.isin(setbacks.set, numbers[alike])
-        away = _Spans.between(setbacks.taken[own], setbacks.returned[own])
+        own = np.isin(requeues.set, numbers[alike])
+        away = _Spans.between(requeues.taken[own], requeues.returned[own])
         able = [histories[position].causes(needs) for position, needs in durations.items()]
         times, lengths = _pieces([queued, away, nobody, *(s for each in able for _, s in each)])
         waiting = queued.count_at(times) - away.count_at(times)
@@ -168,9 +168,9 @@ class _History:
     """Why one washer could not begin a load, over time."""
 
     def __init__(self, run: Run, washer: WasherState, until: float) -> None:
-        cycles, tasks, stalls = run.cycles, run.records.tasks, run.records.stalls
+        cycles, tasks, stalls = run.cycles, run.records.tasks, run.records.washers.stalls
         ran, stalled = cycles.washer == washer.position, stalls.washer == washer.position
-        handled = (tasks.kind != PRECLEAN) & (tasks.subject == washer.position)
+        handled = (tasks.station == WASHERS) & (tasks.subject == washer.position)
         self._washer, self._until = washer, until
         self._causes = [
             (_BUSY, _Spans.between(cycles.start[ran], cycles.end[ran])),

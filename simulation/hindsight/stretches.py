@@ -17,7 +17,7 @@ from scheduling.scaling import scale
 from simulation.clock import TICKS_PER_MINUTE, snap, ticks
 from simulation.hindsight.follow_plan import PlannedBatch
 from simulation.hindsight.terms import Terms
-from simulation.records import UNWASHED, Records
+from simulation.records import NO_BATCH, Records
 from simulation.sets import Set, sets_of
 from simulation.workload import Workload
 
@@ -39,7 +39,7 @@ class StretchSolver:
         from scheduling.layout import lay_out
 
         cycles = self._guide.cycle_of_set[numbers]
-        if UNWASHED in cycles:
+        if NO_BATCH in cycles:
             return [], 0  # its waits end at the cutoff, which no plan that washes all would bound
         scaled = scale(self._instance(numbers, terms))
         problem = scaled.problem._replace(break_ties=self._scenario.objective != "flow_time")

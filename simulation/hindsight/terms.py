@@ -18,7 +18,7 @@ from scenarios.model import Floats, Scenario, Staff, Washer
 from scenarios.washer_calendars import loading_hours, mean_handling
 from simulation.clock import snap
 from simulation.randomness import Chance, varies
-from simulation.records import Records
+from simulation.records import WASHERS, Records
 from simulation.set_columns import SetColumns
 from simulation.workload import Workload, chance_of_washer
 
@@ -40,7 +40,7 @@ def likely_terms(scenario: Scenario, guide: Records) -> Terms:
     return Terms(
         durations=[{k: p.duration.mean for k, p in each.programs.items()} for each in washers],
         hours=[loading_hours(washer, staff) for washer in washers],
-        releases=guide.ready.tolist(),
+        releases=guide.reached(WASHERS).tolist(),
         loading=loading,
         unloading=unloading,
     )

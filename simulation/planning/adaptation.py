@@ -51,7 +51,7 @@ def check_serves(method: Method, objective: Objective, scenario: Scenario) -> No
     if not sets:
         return
     washers = idle_states(scenario, workload.units_per_din)
-    view = View(0, Queue(sets), (), (), washers, washers).for_planning()
+    view = View(0, Queue(), (), (), washers, washers).for_planning()
     washers = tuple(view.washers)
     problem = _calendars_as_ready_times(ProblemBuilder(washers, objective).problem(view, sets))
     if ONE_MACHINE not in method.assumptions:

@@ -55,8 +55,8 @@ class FutureSampler:
             parts.append(self._announced(position, announced, view.now, count))
             parts.append(self._unannounced(position, announced, view, count))
         future, sets = np.concatenate([each for each, _ in parts]), joined([x for _, x in parts])
-        if view.outlook is not None:
-            future, sets = self._prepared(future, sets, view.outlook.coming(view.now, ()), count)
+        if view.upstream is not None:
+            future, sets = self._prepared(future, sets, view.upstream.coming(view.now, ()), count)
         sets = sets._replace(due=np.minimum(sets.due, soak_due_times(self._scenario, sets)))
         order = np.lexsort((sets.arrival, future))
         self.usual_length = len(order) / count

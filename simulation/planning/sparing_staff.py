@@ -15,10 +15,10 @@ from simulation.view import Decision, Load, View
 
 def sparing_staff(decision: Decision, view: View, objective: Objective) -> Decision:
     """The decision, less the loads that had better wait."""
-    if view.outlook is None or not decision.start:
+    if view.upstream is None or not decision.start:
         return decision
     handling = view.washers[0].loading + view.washers[0].unloading
-    worth = handling * view.outlook.delay_at_sinks(view.now)
+    worth = handling * view.upstream.delay_at_sinks(view.now)
     if not worth or sum(len(load.sets) for load in decision.start) < len(view.queue):
         return decision  # or else the washers are scarce too, and none should stand idle
     coming = [item for item in view.coming if item.arrival > view.now]

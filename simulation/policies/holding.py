@@ -48,7 +48,7 @@ def _load_of_each_family(view: View, washer: WasherState, taken: set[int]) -> It
 
 def _ready_since(load: Loader, view: View) -> float:
     """When the first of its sets could be loaded. Time at the sink or soaking is no holding."""
-    return min(map(view.ready_at, load.sets)) if view.outlook else load.sets[0].arrival
+    return min(map(view.ready_at, load.sets)) if view.upstream else load.sets[0].arrival
 
 
 class FullLoadSettings(Section):

@@ -14,7 +14,7 @@ from scenarios.quantities import parse_exact_minutes, parse_share
 from scheduling.errors import InputError
 from scheduling.exact_numbers import plain
 from scheduling.own_code import SourceFile, own_code_running
-from simulation.department.rules import DecisionError
+from simulation.model.rules import DecisionError
 from simulation.policies import own_view
 from simulation.sets import Set
 from simulation.view import Decision, Load, View

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from simulation import view as inner
-from simulation.sets import NOT_ARRIVED, Set
+from simulation.sets import Set
 
 
 class Washer:
@@ -53,7 +53,7 @@ class View:
         # Copied at once, because a policy may keep the view while the run goes on.
         self._queue, self._announced = tuple(view.queue), tuple(view.announced)
         self._coming = tuple(item for item in view.coming if item.arrival > view.now)
-        self._ready = view.outlook.ready if view.outlook else None  # a set's entry never changes
+        self._joined = view.joined  # a set's entry never changes
 
     @property
     def queue(self) -> tuple[Set, ...]:
@@ -72,9 +72,7 @@ class View:
 
     def ready_at(self, item: Set) -> float:
         """When a set of `queue` could first be loaded: pre-cleaned, and soaked for long enough."""
-        if item.number == NOT_ARRIVED or self._ready is None:
-            return item.arrival
-        return float(self._ready[item.number])
+        return self._joined.get(item.number, item.arrival)
 
 
 @dataclass(frozen=True, kw_only=True)

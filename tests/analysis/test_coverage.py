@@ -10,7 +10,7 @@ import pytest
 from analysis.experiments.preparation import prepare
 from analysis.metrics.intervals import Key, Replications, Samples
 from analysis.metrics.run import Run
-from simulation.department import simulate
+from simulation.engine import simulate
 from simulation.policies.table import make_policy
 from simulation.workload import draw_workload
 from tests.departments import department

@@ -2,8 +2,8 @@ import pytest
 
 import washplan
 from scenarios.loading import load_scenario
-from simulation.department import simulate
-from simulation.department.rules import DecisionError
+from simulation.engine import simulate
+from simulation.model.rules import DecisionError
 from simulation.view import Decision, Load
 from simulation.workload import draw_workload
 from tests.departments import department, mean_of, run, sets_at, starts

@@ -12,7 +12,7 @@ from analysis.experiments.replication import Task, replicate
 from analysis.metrics.waits import WAIT_CAUSES
 from scheduling.errors import InputError
 from scheduling.instance import OBJECTIVES
-from simulation.records import DONE, LOAD, PRECLEAN, UNLOAD
+from simulation.records import DONE, TaskKind
 
 TICK = 1e-7
 CYCLES = {"standard": 30, "eye": 45}
@@ -103,21 +103,28 @@ def check_staff(staff, sets, records):
         own = tasks.crew == position
         assert most_at_once(tasks.start[own], tasks.end[own]) <= crew["count"]
         assert within(crew["hours"], tasks.start[own])
-    at_sink = tasks.kind == PRECLEAN
+    at_sink = tasks.kind == TaskKind.SERVE
     assert most_at_once(tasks.start[at_sink], tasks.end[at_sink]) <= staff.get("sinks", 99)
     cleaned = tasks.subject[at_sink]
     assert sorted(cleaned) == list(range(len(sets.id) if staff["preclean"] else 0))
     assert (tasks.start[at_sink] >= sets.arrival[cleaned]).all()
     assert (tasks.end[at_sink] <= cycles.taken[records.cycle_of_set[cleaned]]).all()
     if staff["load"]:
-        loaded = zip(tasks.subject[tasks.kind == LOAD], tasks.end[tasks.kind == LOAD], strict=True)
+        loaded = zip(
+            tasks.subject[tasks.kind == TaskKind.LOAD],
+            tasks.end[tasks.kind == TaskKind.LOAD],
+            strict=True,
+        )
         assert set(zip(cycles.washer, cycles.start, strict=True)) <= set(loaded)
-    assert (tasks.kind == UNLOAD).sum() == len(cycles.start) * bool(staff["unload"])
+    assert (tasks.kind == TaskKind.UNLOAD).sum() == len(cycles.start) * bool(staff["unload"])
 
 
 def check_washer(washer, position, trace):
     tasks, cycles = trace.records.tasks, trace.records.cycles
-    own, handled = cycles.washer == position, (tasks.kind != PRECLEAN) & (tasks.subject == position)
+    own, handled = (
+        cycles.washer == position,
+        (tasks.kind != TaskKind.SERVE) & (tasks.subject == position),
+    )
     runs = list(zip(cycles.start[own], cycles.end[own], strict=True))
     occupied = sorted([*runs, *zip(tasks.start[handled], tasks.end[handled], strict=True)])
     assert all(before[1] <= after[0] for before, after in pairwise(occupied))

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from scenarios.loading import load_scenario
-from simulation.department import simulate
+from simulation.engine import simulate
 from simulation.policies.table import POLICIES, make_policy
+from simulation.records import SOAK
 from simulation.set_columns import joined
 from simulation.workload import draw_workload
 from tests.departments import RANDOM_SETS, department
@@ -66,7 +67,7 @@ def test_the_time_that_a_set_will_take_at_the_sink_stays_hidden(policy):
     real = draw_workload(scenario, 1)
     records = simulate(scenario, real, make_policy(scenario.policies[0], scenario), "test")
     for cut in records.cycles.start[2:8]:
-        slower = real.sets.preclean + 9 * (records.precleaned > cut)
+        slower = real.sets.preclean + 9 * (records.reached(SOAK) > cut)
         other = replace(real, sets=real.sets._replace(preclean=slower))
         ours, theirs = (cycles_until(cut, scenario, workload) for workload in (real, other))
         assert ours[0] == theirs[0]

@@ -177,6 +177,6 @@ def test_a_view_that_is_kept_shows_the_department_as_it_was():
 
 
 def test_a_policy_that_waits_in_tiny_steps_is_stopped(monkeypatch):
-    monkeypatch.setattr("simulation.department.running._MOST_WAKINGS", 500)
+    monkeypatch.setattr("simulation.model.batch_station._MOST_WAKINGS", 500)
     with pytest.raises(washplan.InputError, match="asked to be woken 500 times"):
         run(*sets_at((900, 1)), policies=[lambda v: washplan.Decision(ask_again_at=v.now + 1e-6)])

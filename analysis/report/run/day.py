@@ -62,9 +62,9 @@ def loads(trace: Trace, window: Period) -> dict[int, list[int]]:
     records = trace.records
     within = (records.cycles.emptied > window[0]) & (records.cycles.taken <= window[1])
     members: dict[int, list[int]] = {cycle: [] for cycle in np.flatnonzero(within).tolist()}
-    numbers = np.append(np.arange(len(records.cycle_of_set)), records.setbacks.set)
-    cycles = np.append(records.cycle_of_set, records.setbacks.cycle)
-    chosen = np.append(within, False)[cycles]  # UNWASHED and NEVER_STARTED are -1
+    numbers = np.append(np.arange(len(records.cycle_of_set)), records.washers.requeues.set)
+    cycles = np.append(records.cycle_of_set, records.washers.requeues.cycle)
+    chosen = np.append(within, False)[cycles]  # NO_BATCH is -1
     for number, cycle in zip(numbers[chosen].tolist(), cycles[chosen].tolist(), strict=True):
         members[cycle].append(number)
     return members

@@ -12,7 +12,7 @@ from analysis.report.run.day import busy_hours, day_chart, hardest_day, idle_bar
 from analysis.report.run.sections import Lineup
 from scenarios.calendars import Period
 from scenarios.model import Scenario
-from simulation.records import OUTCOMES
+from simulation.records import OUTCOMES, WASHERS
 
 SETS_DRAWN = 48  # in one queue; the others are counted
 _ENOUGH_ITEMS = 40_000  # sets and cycles; past them, no further run is offered
@@ -39,7 +39,9 @@ def replay(lineup: Lineup) -> Replay | None:
         return None
     day = hardest_day(scenario, [traces[label] for label in pair])
     window = busy_hours(list(traces.values()), day)
-    prepares = any((each.records.ready > each.sets.arrival).any() for each in traces.values())
+    prepares = any(
+        (each.records.reached(WASHERS) > each.sets.arrival).any() for each in traces.values()
+    )
     shown, items = Replay(day_name(scenario, day), *window, [], [], prepares), 0
     for label, trace in traces.items():
         if items > _ENOUGH_ITEMS and label not in pair:
@@ -54,7 +56,7 @@ def replay(lineup: Lineup) -> Replay | None:
 
 def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
     sets, cycles, members = trace.sets, trace.records.cycles, loads(trace, window)
-    ready = trace.records.ready
+    ready = trace.records.reached(WASHERS)
     gone = trace.records.for_each_set(cycles.emptied, np.inf)
     listed = (sets.arrival <= window[1]) & (gone > window[0])
     # Of a backlog that stands still all day, only the oldest are listed.

@@ -15,7 +15,7 @@ from scenarios.model import Floats, Listed, Scenario, Stream
 from scenarios.schema import ONE
 from scheduling.exact_numbers import exact
 from scheduling.problem import Ints
-from simulation.department import simulate
+from simulation.engine import simulate
 from simulation.policies.start_at_once import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.workload import draw_workload

@@ -18,7 +18,7 @@ from scenarios.quantities import one_line
 from scenarios.terminal import shell_command
 from scheduling.own_code import names_a_file
 from simulation.policies.table import POLICIES
-from simulation.records import UNWASHED
+from simulation.records import NO_BATCH
 
 PLAIN_DEPARTMENT = (
     "The days are played on the scenario's washers, hours and stops, with nothing left to chance: "
@@ -105,7 +105,7 @@ def sets_table(worst: WorstDay) -> Table:
     def starts(position: int) -> Iterator[Cell]:
         for trace in worst.traces:
             cycles, cycle = trace.records.cycles, trace.records.cycle_of_set[position]
-            if cycle == UNWASHED:
+            if cycle == NO_BATCH:
                 yield "never"
             else:
                 washer = stage.empty.washers[cycles.washer[cycle]]

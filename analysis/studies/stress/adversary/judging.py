@@ -10,7 +10,7 @@ from analysis.studies.stress.adversary.stage import Stage
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import InputError
 from scheduling.instance import Objective
-from simulation.department import simulate
+from simulation.engine import simulate
 from simulation.hindsight import plan_in_hindsight
 from simulation.policies.start_at_once import StartAtOnce
 from simulation.policies.table import make_policy

@@ -1,0 +1,95 @@
+"""The engine, which moves a department from one decision to the next."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from scenarios.model import Scenario
+from scheduling.errors import InputError
+from simulation.clock import ticks
+from simulation.model.batch_station import BatchStation
+from simulation.model.department import Department
+from simulation.records import Records, TaskKind
+from simulation.view import Decision, Policy, View
+from simulation.workload import Workload
+
+
+class Engine:
+    """One run of a department, which pauses at each epoch: an instant at which a decision is due.
+
+    Within an instant, every event happens first. Spare people then unload and load the machines.
+    Then come the epochs, and last the manual stations get whoever is left, so that no machine
+    stands idle for the sake of a sink.
+    """
+
+    def __init__(self, department: Department) -> None:
+        self._department = department
+        self._epochs = self._run()
+        self._open: tuple[BatchStation, View] | None = None  # the epoch that awaits a decision
+
+    def next_epoch(self) -> View | None:
+        """Run until a decision is due, and return the view there, or None once the run is over.
+
+        The view is valid until the next call. An epoch that got no decision starts nothing.
+        """
+        if self._open:
+            self.apply(Decision())
+        self._open = next(self._epochs, None)
+        return self._open[1] if self._open else None
+
+    def apply(self, decision: Decision) -> None:
+        """Carry out the decision for the present epoch. If it is refused, the epoch stays open."""
+        if self._open is None:
+            raise InputError("no decision is due", "Call next_epoch() before each decision")
+        station, view = self._open
+        station.apply(decision, view, self._department.cutoff)
+        if decision.effort is not None:
+            self._department.recorder.solved(decision.effort)
+        self._open = None
+
+    def follow(self, policy: Policy, label: str) -> Iterator[tuple[View, Decision]]:
+        """Let a policy take every decision, and yield each. Errors name the policy by `label`."""
+        while (view := self.next_epoch()) is not None:
+            try:
+                self.apply(decision := policy.decide(view))
+            except InputError as error:
+                raise error.at(f"policy '{label}' at minute {view.now:.10g}") from error.__cause__
+            yield view, decision
+
+    def _run(self) -> Iterator[tuple[BatchStation, View]]:
+        department = self._department
+        env, staff = department.env, department.staff
+        first, cutoff = ticks(department.resumption.time), ticks(department.cutoff)
+        while department.unfinished and (instant := env.peek()) <= cutoff:
+            env.run_instant()
+            if staff and staff.grant(down_to=TaskKind.LOAD):
+                continue
+            for station in department.batch_stations:
+                is_due = station.changed and first <= instant < cutoff
+                if is_due and (view := department.view(station)):
+                    yield station, view
+                    if env.peek() == instant:
+                        break  # its loads take their people before anything else is decided
+            else:
+                if staff:
+                    staff.grant(down_to=TaskKind.SERVE)
+
+
+def simulate(scenario: Scenario, workload: Workload, policy: Policy, label: str) -> Records:
+    """Run a workload under a policy, until every set is done or the workload's cutoff comes."""
+    with _rare_collections():
+        department = Department(scenario, workload)
+        for _ in Engine(department).follow(policy, label):
+            pass
+        return department.close()
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A run keeps most of what it makes, so the garbage collector would search it in vain."""
+    usual = gc.get_threshold()
+    gc.set_threshold(1_000_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

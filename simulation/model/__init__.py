@@ -1,0 +1,1 @@
+"""The department as SimPy processes and resources. Start at `department.py`."""

@@ -1,0 +1,124 @@
+"""A station whose machines take several sets at once, as a policy decides."""
+
+from collections.abc import Sequence
+
+import simpy
+
+from simulation.clock import ticks
+from simulation.model.machine import Handling, Machine
+from simulation.model.rules import DecisionError, broken_rule
+from simulation.model.station import Site, Station
+from simulation.queue import Queue
+from simulation.records import ABORTED, EVERY_MACHINE, NO_BATCH
+from simulation.sets import Set
+from simulation.view import Decision, View, WasherState
+
+_MOST_WAKINGS, _LEAST_SPAN = 50_000, 100  # so many in so many minutes is about eight a second
+
+
+class BatchStation(Station):
+    """A queue and the machines that serve it, such as the washers.
+
+    It starts nothing by itself. The engine asks for its `free_machines` whenever it has `changed`,
+    and gives it the policy's decision to `apply`.
+    """
+
+    def __init__(self, site: Site, handling: Handling | None) -> None:
+        """The department then adds the `machines`."""
+        super().__init__(site)
+        self.handling = handling
+        self.batches = self.recorder.batches_at(self.position)
+        self.machines: list[Machine] = []
+        self.states: list[WasherState] = []  # of the machines
+        self.queue = Queue()
+        self.joined: dict[int, float] = {}  # by number, when a set joined the queue
+        self.changed = False  # since the last epoch
+        self._alarm: simpy.Event | None = None  # at which the policy asked to be woken
+        self._wakings, self._wakings_since = 0, 0.0
+        self._nobody_since: float | None = None  # while a decision waits for a person
+
+    def add(self, machine: Machine) -> None:
+        """Make a machine one of this station's."""
+        self.machines.append(machine)
+        self.states.append(machine.state)
+
+    def receive(self, item: Set) -> None:
+        self.joined[item.number] = self.arrivals[item.number]
+        self.queue.add(item)
+        self.changed = True
+
+    def requeue(self, sets: Sequence[Set], batch: int, taken: float) -> None:
+        """Take back the sets of a failed cycle, or with `NO_BATCH` of a load that never ran."""
+        now = self.env.minutes
+        self.batches.requeued(sets, batch, taken, now)
+        for item in sets:
+            if batch != NO_BATCH:
+                self.arrivals[item.number] = now  # it begins another visit
+            self.queue.add(item)
+
+    def free_machines(self) -> list[WasherState]:
+        """The machines for which a decision is due now. There are none if this is no epoch."""
+        self.changed, now = False, self.env.minutes
+        if not self.queue:
+            return []
+        free = [
+            state
+            for state in self.states
+            if not state.busy and state.is_open and not state.broken and now < state.next_stop
+        ]
+        if free and self.handling and not self._somebody_can_load(self.handling, now):
+            self.changed = True  # the decision is still due
+            return []
+        return free
+
+    def apply(self, decision: Decision, view: View, cutoff: float) -> None:
+        """Carry out a decision. One that breaks a rule is refused, and changes nothing."""
+        if fault := broken_rule(decision, view):
+            raise DecisionError(fault, "Mend the policy")
+        if self._wakings >= _MOST_WAKINGS:
+            self._check_pace(view.now)
+        for state, sets in decision.start:
+            for item in sets:
+                self.queue.remove(item)
+            self.machines[state.position].begin(tuple(sets))
+        self._alarm = None
+        if decision.ask_again_at is not None and decision.ask_again_at < cutoff:
+            self._alarm = self.env.timeout(max(1, ticks(decision.ask_again_at) - self.env.now))
+            self._alarm.callbacks.append(self._wake)
+
+    def close(self, cutoff: float) -> None:
+        """Cycles that are still running count as aborted."""
+        for batch in filter(None, (machine.running for machine in self.machines)):
+            self.batches.ended(batch.number, cutoff, ABORTED)
+            self.batches.requeued(batch.sets, batch.number, batch.taken, cutoff)
+            for item in batch.sets:
+                times = self.arrivals.pop(item.number), batch.start, cutoff
+                self.recorder.visited((item.number, self.position, batch.number, *times))
+        super().close(cutoff)
+
+    def _somebody_can_load(self, handling: Handling, now: float) -> bool:
+        """The time for which a decision is put off is recorded."""
+        if handling.load and handling.staff.spare_crew() is None:
+            if self._nobody_since is None:
+                self._nobody_since = now
+            return False
+        if self._nobody_since is not None:
+            self.batches.stalled(EVERY_MACHINE, self._nobody_since, now)
+            self._nobody_since = None
+        return True
+
+    def _wake(self, alarm: simpy.Event) -> None:
+        if alarm is self._alarm:
+            if not self._wakings:
+                self._wakings_since = self.env.minutes
+            self._wakings += 1
+            self.changed = True
+
+    def _check_pace(self, now: float) -> None:
+        """Refuse a policy that waits in steps so short that the run would never end."""
+        if (span := now - self._wakings_since) < _LEAST_SPAN:
+            raise DecisionError(
+                f"it asked to be woken {_MOST_WAKINGS:,} times in {span:.3g} min",
+                "Ask for the time at which it would act, since every change wakes it anyway",
+            )
+        self._wakings = 0

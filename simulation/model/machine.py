@@ -1,0 +1,251 @@
+"""One machine of a batch station, such as a washer: its cycles, its calendar and its breakdowns."""
+
+import heapq
+import math
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import simpy
+
+from scenarios.calendars import Period
+from scenarios.model import Distribution, Program, Washer
+from simulation.clock import Environment, Process, snap, ticks
+from simulation.model.staff import StaffPool, Task
+from simulation.randomness import Chance, varies
+from simulation.records import ABORTED, DONE, FAILED, NO_BATCH, BatchRecorder, TaskKind
+from simulation.sets import Set
+from simulation.view import Load, WasherState
+
+
+class Handling(NamedTuple):
+    """Who loads and unloads a station's machines, and how long each task takes."""
+
+    staff: StaffPool
+    load: Distribution | None
+    unload: Distribution | None
+
+
+class Owner(Protocol):
+    """What a machine needs of its station."""
+
+    env: Environment
+    position: int
+    batches: BatchRecorder
+    handling: Handling | None
+    changed: bool  # since the last epoch
+
+    def record_visit(self, item: Set, start: float, batch: int) -> None: ...
+
+    def release(self, item: Set) -> None: ...
+
+    def requeue(self, sets: Sequence[Set], batch: int, taken: float) -> None: ...
+
+
+class _Batch(NamedTuple):
+    number: int
+    sets: Sequence[Set]
+    taken: float  # when its sets left the queue
+    start: float
+
+
+class Machine:
+    """A batch machine as SimPy processes. `_operate` is its work, and a breakdown interrupts it."""
+
+    def __init__(
+        self,
+        station: Owner,
+        washer: Washer,
+        state: WasherState,
+        chance: Chance,
+        outages: Sequence[Period],
+        busy_until: float,
+    ) -> None:
+        """`busy_until` is when it ends any work from before the run."""
+        self._station, self._washer, self._env, self.state = station, washer, station.env, state
+        self._cycles = CycleDraws(washer, chance)
+        self._task_lengths: dict[TaskKind, Iterator[float]] = {}
+        if handling := station.handling:
+            for kind, length in (TaskKind.LOAD, handling.load), (TaskKind.UNLOAD, handling.unload):
+                if length is not None:
+                    self._task_lengths[kind] = chance.of(kind.name.lower()).endless(length)
+        self._next_load = self._env.event()
+        self._breakdowns = 0  # so far
+        self.running: _Batch | None = None
+        self._env.process(self._open_and_close())
+        self._env.process(self._keep_planned_stops())
+        self._env.process(self._break_down(outages))
+        self._work = self._env.process(self._operate(busy_until))
+
+    def begin(self, sets: Sequence[Set]) -> None:
+        """Give the idle machine its next load."""
+        self.state.busy = True
+        self._next_load.succeed(sets)
+
+    def _operate(self, busy_until: float) -> Process:
+        """Wait for a load, load it, run its cycle and unload it, again and again."""
+        env, state, station = self._env, self.state, self._station
+        state.busy, state.expected_free = True, busy_until
+        yield env.until(busy_until)
+        while True:
+            state.busy, station.changed = False, True
+            sets = yield self._next_load
+            self._next_load, taken = env.event(), env.minutes
+
+            if state.loading and not (yield from self._load(Load(state, sets))):
+                station.requeue(sets, NO_BATCH, taken)
+                continue
+
+            batch, length, outcome = self._start_cycle(sets, taken)
+            ends = env.now + length
+            try:
+                yield env.timeout(length)
+            except simpy.Interrupt:
+                if env.now < ends:  # a cycle that ends at this very instant is complete
+                    outcome = ABORTED
+            self._end_cycle(batch, outcome)
+
+            if state.unloading:
+                yield from self._unload(batch)
+            if outcome == DONE:
+                for item in sets:
+                    station.release(item)
+            else:
+                station.requeue(sets, batch.number, taken)
+
+    def _load(self, load: Load) -> Generator[simpy.Event, Any, bool]:
+        """Have a person load the machine. Return whether the cycle may still start."""
+        env, state, taken = self._env, self.state, self._env.minutes
+        state.occupied_since = taken
+        state.expected_free = taken + state.loading + load.cycle_length + state.unloading
+
+        def may_begin() -> bool:
+            is_available = state.is_open and not state.broken
+            return is_available and all(state.can_take(item, env.minutes) for item in load.sets)
+
+        crew = yield self._handling.staff.request(TaskKind.LOAD, may_begin)
+        self._station.batches.stalled(state.position, taken, env.minutes)
+        if crew is None:
+            return False
+        closes = next(self._washer.hours.openings(env.minutes))[1]
+        next_stop, breakdowns = state.next_stop, self._breakdowns
+        yield from self._do(TaskKind.LOAD, crew)
+        yield env.end_of_instant()  # a breakdown at this instant counts too
+        in_time = env.minutes < closes and snap(env.minutes + load.cycle_length) <= next_stop
+        return in_time and self._breakdowns == breakdowns
+
+    def _start_cycle(self, sets: Sequence[Set], taken: float) -> tuple[_Batch, int, int]:
+        """The batch, its length in ticks, and its outcome unless it is aborted."""
+        state, now, units = self.state, self._env.minutes, 0
+        for item in sets:
+            units += item.units
+        duration, expected, fails, program = self._cycles.next_cycle(sets)
+        state.occupied_since, state.expected_free = now, now + expected + state.unloading
+        number = self._station.batches.started(
+            state.position, now, units, len(sets), program, taken
+        )
+        self.running = _Batch(number, sets, taken, now)
+        return self.running, ticks(duration) or 1, FAILED if fails else DONE
+
+    def _end_cycle(self, batch: _Batch, outcome: int) -> None:
+        self.running = None
+        self._station.batches.ended(batch.number, self._env.minutes, outcome)
+        for item in batch.sets:
+            self._station.record_visit(item, batch.start, batch.number)
+
+    def _unload(self, batch: _Batch) -> Process:
+        env, state, ended = self._env, self.state, self._env.minutes
+        staff = self._handling.staff
+        if not state.broken:  # or else it is expected back after its repair
+            state.expected_free = staff.hours.next_open(ended) + state.unloading
+        crew = yield staff.request(TaskKind.UNLOAD)
+        self._station.batches.stalled(state.position, ended, env.minutes)
+        yield from self._do(TaskKind.UNLOAD, crew)
+        self._station.batches.emptied(batch.number, env.minutes)
+
+    @property
+    def _handling(self) -> Handling:
+        assert self._station.handling is not None
+        return self._station.handling
+
+    def _do(self, kind: TaskKind, crew: int) -> Process:
+        task = Task(kind, self._station.position, self.state.position)
+        return self._handling.staff.work(crew, task, next(self._task_lengths[kind]))
+
+    def _open_and_close(self) -> Process:
+        for opens, closes in self.state.hours.openings(0):
+            yield self._env.until(opens)
+            self.state.is_open = self._station.changed = True
+            if closes == math.inf:
+                return
+            yield self._env.until(closes)
+            self.state.is_open = False
+
+    def _keep_planned_stops(self) -> Process:
+        for start, end in heapq.merge(*(stop.between(0, math.inf) for stop in self.state.stops)):
+            self.state.next_stop = snap(start)
+            yield self._env.until(end)
+            self._station.changed = True
+        self.state.next_stop = math.inf
+
+    def _break_down(self, outages: Sequence[Period]) -> Process:
+        """Outages that overlap count as one."""
+        state, breakdowns, repaired = self.state, self._washer.breakdowns, 0.0
+        if breakdowns is None:
+            return
+        for start, end in outages:
+            if state.broken and repaired < start:
+                yield from self._repair(repaired)
+            yield self._env.until(start)
+            state.broken = self._station.changed = True
+            state.occupied_since, state.expected_free = start, start + breakdowns.repair.mean
+            self._breakdowns, repaired = self._breakdowns + 1, max(repaired, end)
+            if self.running:
+                self._work.interrupt()
+        if state.broken:
+            yield from self._repair(repaired)
+
+    def _repair(self, done: float) -> Process:
+        yield self._env.until(done)
+        self.state.broken, self._station.changed = False, True
+
+
+class Cycle(NamedTuple):
+    """What is drawn for one cycle."""
+
+    duration: float
+    expected_duration: float
+    fails: bool
+    program: Program  # of its longest set, which sets its water, energy and cost
+
+
+class CycleDraws:
+    """How long a machine's cycles really take, and which of them fail.
+
+    Draws go by cycle number, so a machine's fifth cycle has the same luck under any policy.
+    """
+
+    def __init__(self, washer: Washer, chance: Chance) -> None:
+        self._programs = washer.programs
+        self._means = {name: each.duration.mean for name, each in washer.programs.items()}
+        self._durations = {
+            name: chance.of("cycle", name).endless(program.duration)
+            for name, program in washer.programs.items()
+            if varies(program.duration)
+        }
+        may_fail = any(program.fail_rate for program in washer.programs.values())
+        self._luck = chance.of("failure").endless_shares() if may_fail else None
+
+    def next_cycle(self, sets: Sequence[Set]) -> Cycle:
+        means = real = self._means
+        if self._durations:
+            real = means | {name: next(draws) for name, draws in self._durations.items()}
+        duration, expected, longest = 0.0, 0.0, sets[0]
+        for item in sets:
+            if (needs := item.duration or real[item.program]) > duration:
+                duration = needs
+            if (needs := item.duration or means[item.program]) > expected:
+                expected, longest = needs, item
+        fails = self._luck is not None and next(self._luck) < max(
+            self._programs[item.program].fail_rate for item in sets
+        )
+        return Cycle(duration, expected, fails, self._programs[longest.program])
