@@ -12,7 +12,7 @@ from scenarios.situation import Situation, mean_of
 from simulation.clock import snap
 from simulation.engine import Engine
 from simulation.model.department import Department, Resumption
-from simulation.policies.table import make_policy
+from simulation.policies.registry import make_policy
 from simulation.records import NO_BATCH
 from simulation.workload import draw_workload
 

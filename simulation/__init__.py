@@ -1,5 +1,5 @@
 """The SimPy department, and the policies that it asks at each epoch.
 
-`draws/` makes a workload, `department/` runs it under one of `policies/`, and records come out.
-`planning/` and `hindsight/` lead to the solver. The modules beside them are what these share.
+`workload/` draws what is random, `model/` is the department, and `engine.py` runs it under one of
+`policies/`, which leaves `records.py`. `planning/` and `hindsight/` lead to the solver.
 """

@@ -51,10 +51,12 @@ class Environment(simpy.Environment):
 
 
 def ticks(minutes: float) -> int:
+    """A time in minutes, as the nearest whole number of ticks."""
     return round(minutes * TICKS_PER_MINUTE)
 
 
 def minutes(ticks: float) -> float:
+    """A time in ticks, as minutes."""
     return ticks / TICKS_PER_MINUTE
 
 
@@ -64,8 +66,10 @@ def snap(minutes: float) -> float:
 
 
 def all_ticks(minutes: ArrayLike) -> NDArray[np.int64]:
+    """`ticks` for an array."""
     return np.asarray(np.rint(np.multiply(minutes, TICKS_PER_MINUTE)), np.int64)
 
 
 def snap_all(minutes: Floats) -> Floats:
+    """`snap` for an array."""
     return np.rint(minutes * TICKS_PER_MINUTE) / TICKS_PER_MINUTE

@@ -26,8 +26,8 @@ _SHORT = 24  # up to this length, looking at every set is quicker than an index
 _WIDEST = 24  # entries in a node of the index
 
 
-class Sieve(Protocol):
-    """What a search still cares for. It may narrow while the search runs."""
+class SetFilter(Protocol):
+    """Which sets a search of the queue is looking for. It may narrow while the search runs."""
 
     largest: int  # in units
 
@@ -69,15 +69,15 @@ class Queue:
         for by_program in self._indexes.values():
             by_program[item.program].remove(item)
 
-    def search(self, order: Order, sieve: Sieve) -> Iterable[Set]:
-        """In `order`, all the sets that pass the sieve, and perhaps some that do not."""
+    def search(self, order: Order, wanted: SetFilter) -> Iterable[Set]:
+        """In `order`, all the sets that pass the wanted, and perhaps some that do not."""
         if len(self._waiting) <= _SHORT:
             return self if order is BY_ARRIVAL else sorted(self._waiting.values(), key=order)
         if order not in self._indexes:
             self._indexes[order] = defaultdict(partial(_SizeIndex, order))
             for item in self._waiting.values():
                 self._indexes[order][item.program].add(item)
-        found = [index.search(sieve) for index in self._indexes[order].values()]
+        found = [index.search(wanted) for index in self._indexes[order].values()]
         return found[0] if len(found) == 1 else heapq.merge(*found, key=order)
 
 
@@ -128,9 +128,9 @@ class _SizeIndex:
         if not below:
             self._height = 0
 
-    def search(self, sieve: Sieve) -> Iterator[Set]:
-        for item in _small_enough(self._root, self._height, sieve):
-            if not sieve.admits(item.program, item.family):
+    def search(self, wanted: SetFilter) -> Iterator[Set]:
+        for item in _small_enough(self._root, self._height, wanted):
+            if not wanted.admits(item.program, item.family):
                 return
             yield item
 
@@ -144,10 +144,10 @@ def _split(parent: _Node, place: int) -> None:
     parent.entries.insert(place + 1, right)
 
 
-def _small_enough(node: _Node, height: int, sieve: Sieve) -> Iterator[Set]:
+def _small_enough(node: _Node, height: int, wanted: SetFilter) -> Iterator[Set]:
     for size, entry in zip(node.sizes, node.entries, strict=True):
-        if size <= sieve.largest:
+        if size <= wanted.largest:
             if height:
-                yield from _small_enough(entry, height - 1, sieve)
+                yield from _small_enough(entry, height - 1, wanted)
             else:
                 yield entry

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from scenarios.model import Floats, Listed, Scenario, Stream
 from simulation.clock import snap, snap_all
-from simulation.policies.table import RECORDED
+from simulation.policies.registry import RECORDED
 from simulation.records import DONE, WASHERS, Recorder, Records
-from simulation.set_columns import SetColumns
 from simulation.sets import Set, sets_of
 from simulation.workload import Workload
+from simulation.workload.columns import SetColumns
 
 _Flags: TypeAlias = NDArray[np.bool_]
 _Loads: TypeAlias = dict[tuple[float, bool, str], list[Set]]  # start, lacks a washer, washer
@@ -29,6 +29,8 @@ _MIXED = "some loads mix families, or have a program that their washer lacks, as
 
 
 class Recording(NamedTuple):
+    """A log's real washes, in the form of a simulated run."""
+
     workload: Workload  # of the sets whose wash is known; its warnings say what was filled in
     records: Records
 
@@ -48,7 +50,7 @@ def _logged_starts(stream: Stream) -> int:
 
 
 def replay_record(scenario: Scenario, workload: Workload) -> Recording:
-    """Sets that share a start, and a washer if it is named, are one cycle."""
+    """The run that a log records. Sets that share a start, and any named washer, are one cycle."""
     start, end, names = _logged(scenario, workload)
     lacking, early = np.isnan(start), start < workload.sets.arrival
     notes = [f"{what} left out" for what in _left_out(scenario, workload.sets, lacking, early)]

@@ -1,4 +1,4 @@
-"""What a run leaves behind: flat arrays, with nothing worked out yet."""
+"""What a run leaves behind: flat tables of visits, cycles and tasks."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import Floats, Program
+from scenarios.model import Floats, Program, Scenario
+from scenarios.washer_calendars import daily_test_periods
 from scheduling.problem import Ints
 from simulation.sets import Set
-from simulation.view import Effort
+from simulation.view import SolverEffort
 
 OUTCOMES = ("done", "failed", "aborted")
 DONE, FAILED, ABORTED = range(3)
@@ -158,7 +159,7 @@ class Recorder:
         """The recorder of one batch station's cycles."""
         return self._batches.setdefault(station, BatchRecorder())
 
-    def solved(self, effort: Effort) -> None:
+    def solved(self, effort: SolverEffort) -> None:
         """Add a solve to the totals."""
         solves, proven, work, seconds = self._solver
         self._solver = SolverTotals(
@@ -253,3 +254,36 @@ def _columns(rows: Sequence[tuple[float, ...]], whole: int, times: int) -> list[
     """From rows that have so many whole numbers, and then so many times."""
     table = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, whole + times).T
     return [*table[:whole].astype(np.int64), *table[whole:]]
+
+
+class TestColumns(NamedTuple):
+    """One entry for each daily test cycle that was run."""
+
+    washer: Ints
+    start: Floats
+    end: Floats
+    water: Floats
+    energy: Floats
+    cost: Floats
+
+
+def tests_run(scenario: Scenario, cycles: CycleColumns) -> TestColumns:
+    """The daily tests that were run: those followed by a cycle before the washer's next test.
+
+    Their time is always kept free, but they use water and energy only on days of use.
+    """
+    rows = []
+    for position, washer in enumerate(scenario.washers):
+        if (test := washer.test_cycle) is None:
+            continue
+        used = cycles.start[cycles.washer == position]
+        until = float(used.max(initial=0)) + 1
+        periods = (each for stop in daily_test_periods(washer) for each in stop.between(0, until))
+        starts = np.sort([start for start, _ in periods])
+        latest = np.unique(np.searchsorted(starts, used, "right")) - 1
+        rows += [
+            (position, start, start + test.duration, test.water, test.energy, test.cost)
+            for start in starts[latest[latest >= 0]].tolist()
+        ]
+    washers, *rest = np.array(rows, np.float64).reshape(-1, len(TestColumns._fields)).T
+    return TestColumns(washers.astype(np.int64), *rest)

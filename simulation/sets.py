@@ -10,16 +10,17 @@ import numpy as np
 from scenarios.model import NextClockTime, Scenario
 from scheduling.problem import Ints
 from simulation.clock import snap_all
-from simulation.draws.attributes import next_clock_time
-from simulation.due_times import due_times, soak_due_times
-from simulation.set_columns import SetColumns, joined
 from simulation.workload import Workload
+from simulation.workload.attributes import next_clock_time
+from simulation.workload.columns import SetColumns, due_times, joined, soak_due_times
 
 NOT_ARRIVED = -1
 _HEAD_START = 2**40  # in rank, of a fast-track set
 
 
 class Set(NamedTuple):
+    """One set of instruments, which is washed whole. Times are minutes from the run's start."""
+
     number: int  # its place in the order of arrival, or NOT_ARRIVED in an announcement
     id: str
     arrival: float  # in an announcement, when it is expected
@@ -39,6 +40,8 @@ class Set(NamedTuple):
 
 
 class Announcements(NamedTuple):
+    """The sets that are announced in a run, and when, in order of that time."""
+
     times: list[float]
     sets: list[Set]
 

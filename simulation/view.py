@@ -59,6 +59,7 @@ class WasherState:
 
 
 def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ...]:
+    """The state of each washer before a run begins."""
     staff = scenario.staff
     loading, unloading = mean_handling(staff)
     return tuple(
@@ -126,6 +127,8 @@ class View(NamedTuple):
 
 
 class Load(NamedTuple):
+    """Sets that are to go into one washer together."""
+
     washer: WasherState
     sets: Sequence[Set]
 
@@ -135,7 +138,7 @@ class Load(NamedTuple):
         return max(self.washer.duration_of(item) or 0 for item in self.sets)
 
 
-class Effort(NamedTuple):
+class SolverEffort(NamedTuple):
     """What one solve took."""
 
     proven: bool
@@ -144,13 +147,15 @@ class Effort(NamedTuple):
 
 
 class Decision(NamedTuple):
+    """A policy's answer at an epoch: the loads to start, and when to be asked again."""
+
     start: Sequence[Load] = ()
     ask_again_at: float | None = None  # replaces any earlier request; changes prompt anyway
-    effort: Effort | None = None
+    effort: SolverEffort | None = None
 
 
 class Policy(Protocol):
-    """Decides at each epoch. A new one is made for every replication."""
+    """A dispatching policy, which decides at each epoch. Each replication gets a new one."""
 
     def decide(self, view: View) -> Decision: ...
 

@@ -10,7 +10,7 @@ from analysis.metrics.table import METRICS
 from scenarios import schema
 from scenarios.fields import Section
 from simulation.hindsight import HINDSIGHT, HindsightSettings
-from simulation.policies.table import POLICIES, RECORDED
+from simulation.policies.registry import POLICIES, RECORDED
 from tests.departments import run, sets_at
 
 DOCS = Path(__file__).parent.parent / "docs"

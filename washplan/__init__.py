@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from scheduling.lots.instance import Lot, LotSolution
     from scheduling.papers.equal_durations.split_schedule import SplitBatch, SplitSchedule
     from scheduling.solution import Batch, Solution
-    from simulation.policies.own_view import Decision, View
+    from simulation.policies.user_view import Decision, View
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
     from washplan._fitting import fit
@@ -48,7 +48,7 @@ _HOMES = {
     "scheduling.instance": ["Instance", "Job", "Machine"],
     "scheduling.lots.instance": ["Lot", "LotSolution"],
     "scheduling.solution": ["Batch", "Solution"],
-    "simulation.policies.own_view": ["Decision", "View"],
+    "simulation.policies.user_view": ["Decision", "View"],
     "washplan._advising": ["advise"],
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._fitting": ["fit"],

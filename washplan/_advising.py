@@ -11,7 +11,7 @@ from analysis.experiments.preparation import Source, prepare
 from scenarios.logs.times.dates import DateOrder
 from scenarios.situation import read_situation
 from scheduling.errors import InputError, suggest
-from simulation.policies.table import contestants, is_simple
+from simulation.policies.registry import contestants, is_simple
 
 
 def advise(

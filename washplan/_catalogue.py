@@ -41,7 +41,7 @@ def methods() -> "pd.DataFrame":
 
     from scheduling.lots.methods import LOT_METHODS
     from scheduling.methods import METHODS
-    from simulation.policies.table import POLICIES
+    from simulation.policies.registry import POLICIES
 
     rows = [(m.name, "method", m.source, m.summary, m.accepts) for m in METHODS.values()]
     rows += [(m.name, "lots method", m.source, m.summary, m.accepts) for m in LOT_METHODS.values()]

@@ -14,7 +14,7 @@ from analysis.studies.variants import Grid, build_grid
 from scenarios.sources import is_log
 from scenarios.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError
-from simulation.policies.table import contestants
+from simulation.policies.registry import contestants
 from washplan._experiments import delivered, laboratory
 from washplan._run_options import RunOptions, inference_for, scenarios_for
 

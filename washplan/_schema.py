@@ -12,7 +12,7 @@ from scenarios.schema import PolicySection, ScenarioFile
 from scheduling.errors import InputError
 from scheduling.methods import METHODS
 from simulation.hindsight import HINDSIGHT, HindsightSettings
-from simulation.policies.table import POLICIES, RECORDED
+from simulation.policies.registry import POLICIES, RECORDED
 
 _FILE_NAME = "scenario.schema.json"
 _OWN_POLICY: Json = {

@@ -16,7 +16,7 @@ from analysis.experiments.store import TraceStore
 from analysis.metrics.intervals import Key, Replications, Samples
 from analysis.metrics.table import COUNTS, METRICS
 from scenarios.model import Scenario
-from simulation.policies.table import planners
+from simulation.policies.registry import planners
 
 _ROWS_AT_ONCE = 2000  # as Python objects, rows take ten times the memory
 

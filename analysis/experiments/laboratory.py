@@ -19,7 +19,7 @@ from analysis.experiments.workers import Done, LocalWorkers, Workers
 from analysis.metrics.intervals import Key
 from scenarios.model import PolicyEntry, Scenario
 from simulation import hindsight
-from simulation.policies.table import planners
+from simulation.policies.registry import planners
 
 
 class _Pending(NamedTuple):

@@ -11,7 +11,7 @@ from scenarios.calendars import DAY, WEEK
 from scenarios.model import Floats, Listed, PolicyEntry, Rates, Scenario
 from scheduling.errors import InputError
 from simulation.engine import simulate
-from simulation.policies.table import POLICIES, is_simple, make_policy
+from simulation.policies.registry import POLICIES, is_simple, make_policy
 from simulation.records import Records
 from simulation.workload import Workload, draw_workload
 

@@ -8,7 +8,7 @@ from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import InputError, suggest
 from scheduling.own_code import names_a_file
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES, RECORDED, checked
+from simulation.policies.registry import POLICIES, RECORDED, checked
 from simulation.recorded import has_record
 
 

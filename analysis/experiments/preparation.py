@@ -14,8 +14,8 @@ from scenarios.sources import is_log
 from scheduling.errors import InputError
 from scheduling.own_code import SourceFile
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES
-from simulation.randomness import has_random_draws, is_random
+from simulation.policies.registry import POLICIES
+from simulation.workload.randomness import has_random_draws, is_random
 
 Source: TypeAlias = str | Path | Mapping[str, object]
 

@@ -11,14 +11,14 @@ from scenarios.documents.validation import read_settings
 from scenarios.model import Floats, PolicyEntry, Scenario
 from simulation.engine import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
-from simulation.policies.start_at_once import StartAtOnce
-from simulation.policies.table import RECORDED, competes, make_policy
+from simulation.policies.registry import RECORDED, competes, make_policy
+from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.recorded import replay_record
 from simulation.records import NO_BATCH, Records, SolverTotals
-from simulation.set_columns import SetColumns
 from simulation.view import Policy
 from simulation.workload import Workload, cutoff_of, draw_workload
+from simulation.workload.columns import SetColumns
 
 
 class Task(NamedTuple):

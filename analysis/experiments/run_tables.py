@@ -11,8 +11,8 @@ from analysis.metrics.by_washer import measure_washers
 from analysis.metrics.run import Run
 from analysis.metrics.table import METRICS
 from scenarios.model import Scenario
-from simulation.due_times import due_times
 from simulation.records import NO_BATCH, OUTCOMES
+from simulation.workload.columns import due_times
 
 Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
 

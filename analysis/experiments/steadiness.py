@@ -27,7 +27,7 @@ from analysis.report.kit.wording import listed
 from scenarios.calendars import DAY
 from scenarios.model import PolicyEntry, Scenario
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import contestants, is_simple
+from simulation.policies.registry import contestants, is_simple
 
 _RUNS_READ, _SETS_READ = 10, 100_000
 _MOST_NAMED = 4  # scenarios with a warning of their own

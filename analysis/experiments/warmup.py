@@ -10,7 +10,7 @@ from analysis.experiments.replication import RunKey
 from analysis.metrics.intervals import Key, estimate
 from scenarios.calendars import DAY
 from scenarios.model import Floats, Scenario
-from simulation.policies.table import contestants
+from simulation.policies.registry import contestants
 
 _SLICES = 24
 _RUNS_READ, _SETS_READ = 100, 300_000

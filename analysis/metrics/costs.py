@@ -4,8 +4,7 @@ from analysis.metrics.run import Run
 from scenarios.calendars import DAY, WEEK
 from scenarios.model import Floats, Listed, Prices, Scenario
 from scenarios.run_size import arrivals_before
-from simulation.daily_tests import TestColumns
-from simulation.records import CycleColumns
+from simulation.records import CycleColumns, TestColumns
 
 _DAYS_A_YEAR = 365
 

@@ -11,10 +11,8 @@ from numpy.typing import NDArray
 from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
 from scheduling.problem import Ints
-from simulation.daily_tests import TestColumns, tests_run
-from simulation.due_times import due_times
-from simulation.records import NO_BATCH, Records
-from simulation.set_columns import SetColumns
+from simulation.records import NO_BATCH, Records, TestColumns, tests_run
+from simulation.workload.columns import SetColumns, due_times
 
 Result = TypeVar("Result")
 _ROUNDING = 1e-8  # minutes, and less than a tick

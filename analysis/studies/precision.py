@@ -12,7 +12,7 @@ from scenarios.limits import MOST_REPLICATIONS
 from scenarios.model import Scenario
 from scenarios.quantities import parse_share
 from scheduling.errors import InputError, placed
-from simulation.randomness import is_random
+from simulation.workload.randomness import is_random
 
 FEWEST_REPLICATIONS = 5  # the spread of fewer says too little to stop on
 _USUAL_MOST = 10_000

@@ -17,7 +17,7 @@ from analysis.report.studies.sweep.charts import sweep_panels
 from analysis.report.studies.sweep.page import combinations_table, sweep_page
 from analysis.results import Results
 from analysis.studies.variants import Grid
-from simulation.randomness import is_random
+from simulation.workload.randomness import is_random
 
 
 class GridResults(Results):

@@ -24,7 +24,7 @@ from analysis.report.kit.wording import counted, listed
 from scenarios.model import Scenario
 from scenarios.variations import WASHER_COUNT, Value
 from scheduling.errors import InputError
-from simulation.policies.table import RECORDED, contestants
+from simulation.policies.registry import RECORDED, contestants
 
 AS_WRITTEN = "as written"
 

@@ -17,7 +17,7 @@ from simulation.model.upstream import AnnouncedSets, SinkForecast
 from simulation.records import SINK, SOAK, WASHERS, Recorder, Records
 from simulation.sets import Set, sets_of
 from simulation.view import View, idle_states
-from simulation.workload import Workload, chance_of_washer
+from simulation.workload import Workload, streams_of_washer
 
 
 class Resumption(NamedTuple):
@@ -101,9 +101,9 @@ class Department:
         station = BatchStation(self.site("washers", WASHERS), handling)
         states = idle_states(scenario, workload.units_per_din)
         for washer, state, outages in zip(scenario.washers, states, workload.outages, strict=True):
-            chance = chance_of_washer(workload.chance, washer)
+            random = streams_of_washer(workload.random, washer)
             busy_until = self.resumption.busy_until.get(washer.id, self.resumption.time)
-            station.add(Machine(station, washer, state, chance, outages, busy_until))
+            station.add(Machine(station, washer, state, random, outages, busy_until))
         return station
 
     def _at_each(

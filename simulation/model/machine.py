@@ -11,10 +11,10 @@ from scenarios.calendars import Period
 from scenarios.model import Distribution, Program, Washer
 from simulation.clock import Environment, Process, snap, ticks
 from simulation.model.staff import StaffPool, Task
-from simulation.randomness import Chance, varies
 from simulation.records import ABORTED, DONE, FAILED, NO_BATCH, BatchRecorder, TaskKind
 from simulation.sets import Set
 from simulation.view import Load, WasherState
+from simulation.workload.randomness import RandomStreams, varies
 
 
 class Handling(NamedTuple):
@@ -56,18 +56,18 @@ class Machine:
         station: Owner,
         washer: Washer,
         state: WasherState,
-        chance: Chance,
+        random: RandomStreams,
         outages: Sequence[Period],
         busy_until: float,
     ) -> None:
         """`busy_until` is when it ends any work from before the run."""
         self._station, self._washer, self._env, self.state = station, washer, station.env, state
-        self._cycles = CycleDraws(washer, chance)
+        self._cycles = CycleDraws(washer, random)
         self._task_lengths: dict[TaskKind, Iterator[float]] = {}
         if handling := station.handling:
             for kind, length in (TaskKind.LOAD, handling.load), (TaskKind.UNLOAD, handling.unload):
                 if length is not None:
-                    self._task_lengths[kind] = chance.of(kind.name.lower()).endless(length)
+                    self._task_lengths[kind] = random.of(kind.name.lower()).endless(length)
         self._next_load = self._env.event()
         self._breakdowns = 0  # so far
         self.running: _Batch | None = None
@@ -221,19 +221,19 @@ class Cycle(NamedTuple):
 class CycleDraws:
     """How long a machine's cycles really take, and which of them fail.
 
-    Draws go by cycle number, so a machine's fifth cycle has the same luck under any policy.
+    Draws go by cycle number, so a machine's fifth cycle is the same under any policy.
     """
 
-    def __init__(self, washer: Washer, chance: Chance) -> None:
+    def __init__(self, washer: Washer, random: RandomStreams) -> None:
         self._programs = washer.programs
         self._means = {name: each.duration.mean for name, each in washer.programs.items()}
         self._durations = {
-            name: chance.of("cycle", name).endless(program.duration)
+            name: random.of("cycle", name).endless(program.duration)
             for name, program in washer.programs.items()
             if varies(program.duration)
         }
         may_fail = any(program.fail_rate for program in washer.programs.values())
-        self._luck = chance.of("failure").endless_shares() if may_fail else None
+        self._uniform = random.of("failure").endless_shares() if may_fail else None
 
     def next_cycle(self, sets: Sequence[Set]) -> Cycle:
         means = real = self._means
@@ -245,7 +245,7 @@ class CycleDraws:
                 duration = needs
             if (needs := item.duration or means[item.program]) > expected:
                 expected, longest = needs, item
-        fails = self._luck is not None and next(self._luck) < max(
+        fails = self._uniform is not None and next(self._uniform) < max(
             self._programs[item.program].fail_rate for item in sets
         )
         return Cycle(duration, expected, fails, self._programs[longest.program])

@@ -21,12 +21,15 @@ _SAMPLE = 5000  # sets; anything too rare to show among them is refused at its e
 
 
 class Planned(NamedTuple):
+    """A method's plan for one epoch, and what the solve took."""
+
     batches: list[tuple[int, int, list[int]]]  # (start, machine, jobs), in order of start
     proven: bool
     work: int
 
 
 def plan_with(method: Method, problem: Problem, budget: Budget) -> Planned:
+    """Solve an epoch's problem with a method, after adapting it to the method's assumptions."""
     if not method.assumptions:
         plan = method.solve(problem, budget)
         return Planned(batches_of(plan), plan.bound == plan.value, plan.work)

@@ -8,14 +8,13 @@ import numpy as np
 
 from scenarios.model import Floats, Gaps, Listed, Rates, Scenario, Stream
 from scheduling.problem import Ints
-from simulation.draws.attributes import cap_sizes, draw_sets
-from simulation.draws.journeys import delivered_until, expected_deliveries, travels
-from simulation.due_times import soak_due_times
-from simulation.planning.arrival_guesses import like_the_past, poisson_after, renewal_after
-from simulation.randomness import Chance
-from simulation.set_columns import SetColumns, joined
+from simulation.planning.arrival_sampling import like_the_past, poisson_after, renewal_after
 from simulation.sets import Set
 from simulation.view import View
+from simulation.workload.arrivals import delivered_until, expected_deliveries, travels
+from simulation.workload.attributes import cap_sizes, draw_sets
+from simulation.workload.columns import SetColumns, joined, soak_due_times
+from simulation.workload.randomness import RandomStreams
 
 _CYCLES_AHEAD = 4
 _MOST_SETS = 80  # in one future, which shortens the horizon of a large site
@@ -23,29 +22,34 @@ _POOL = 2048  # draws that stand for a distribution
 _REMEMBERED = 1000  # sets of a log
 
 
-class Sampled(NamedTuple):
+class SampledFutures(NamedTuple):
+    """The sets of several sampled futures, in one table."""
+
     futures: int
     future: Ints  # of each set
     sets: SetColumns  # by future, and then by arrival
 
 
 class FutureSampler:
-    """Its chance has a fixed seed, unrelated to that of the real arrivals."""
+    """Samples the sets that may come in the next few cycles, for rollouts.
+
+    Its seed is fixed, and unrelated to that of the real arrivals.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._chance = Chance(("futures",))
-        self._generator = self._chance.generator()
+        self._random = RandomStreams(("futures",))
+        self._generator = self._random.generator()
         self._programs = {name: index for index, name in enumerate(scenario.programs)}
         cycles = [p.duration.mean for washer in scenario.washers for p in washer.programs.values()]
         own = [stream.duration.mean for stream in scenario.streams if stream.duration]
         self._longest_horizon = self._horizon = _CYCLES_AHEAD * float(np.mean(own or cycles))
-        self._pasts = [_Past(stream, self._chance.of(stream.name)) for stream in scenario.streams]
+        self._pasts = [_Past(stream, self._random.of(stream.name)) for stream in scenario.streams]
         self._seen = self._epochs = 0
         self.usual_length = 12.0  # sets in a future, as last time
         self.usually_announced = 0.0  # sets within their exact notice, at that rate
 
-    def sample(self, view: View, count: int) -> Sampled:
+    def sample(self, view: View, count: int) -> SampledFutures:
         for item in view.arrived[self._seen :]:
             self._pasts[item.stream].note(item)
         self._seen, self._epochs = len(view.arrived), self._epochs + 1
@@ -64,7 +68,7 @@ class FutureSampler:
         self.usually_announced = float(exact[sets.stream].sum()) / self._horizon / count
         fitting = self._horizon * min(2, _MOST_SETS / max(self.usual_length, 1))
         self._horizon = min(self._longest_horizon, max(fitting, self._longest_horizon / 8))
-        return Sampled(count, future[order], sets.rows(order))
+        return SampledFutures(count, future[order], sets.rows(order))
 
     def _prepared(
         self, future: Ints, sets: SetColumns, present: Sequence[Set], count: int
@@ -90,8 +94,8 @@ class FutureSampler:
         future, row = np.divmod(np.arange(count * len(sets.id)), max(len(sets.id), 1))
         first = np.searchsorted(errors, now - sets.arrival, "right")[row]
         still_possible = (1 - past.cancelled) * (len(errors) - first) / len(errors)
-        luck, pick = self._generator.random((2, len(row)))
-        comes = luck * (still_possible + past.cancelled) < still_possible
+        uniform, pick = self._generator.random((2, len(row)))
+        comes = uniform * (still_possible + past.cancelled) < still_possible
         error = errors[(first + pick * (len(errors) - first)).astype(np.int64)[comes]]
         sets = sets.rows(row[comes])
         return future[comes], sets._replace(arrival=sets.arrival + error, announced=error * 0 + now)
@@ -109,11 +113,11 @@ class FutureSampler:
             if travels(stream):
                 soon = (arrival > now) & (arrival < now + self._horizon)
                 future, used, arrival = future[soon], used[soon], arrival[soon]
-            chance = self._chance.of(self._epochs, position)
-            brought = np.rint(chance.of("sets").draw(stream.sets, len(future))).astype(np.int64)
+            random = self._random.of(self._epochs, position)
+            brought = np.rint(random.of("sets").draw(stream.sets, len(future))).astype(np.int64)
             future = future.repeat(brought)
             sets = draw_sets(
-                scenario, position, arrival.repeat(brought), view.units_per_din, chance
+                scenario, position, arrival.repeat(brought), view.units_per_din, random
             )
             sets.journey[:] = (arrival - used).repeat(brought)
             cap_sizes(scenario, sets, view.units_per_din)
@@ -176,15 +180,15 @@ class FutureSampler:
 class _Past:
     """What is known of one stream."""
 
-    def __init__(self, stream: Stream, chance: Chance) -> None:
+    def __init__(self, stream: Stream, random: RandomStreams) -> None:
         self.stream = stream
         self.sets: list[Set] = []
         self.cancelled = stream.forecast.cancelled if stream.forecast else 0.0
         self.gaps = self._known_errors = np.zeros(1)
         if isinstance(stream.source, Gaps):
-            self.gaps = np.sort(chance.of("gap").draw(stream.source.gap, _POOL))
+            self.gaps = np.sort(random.of("gap").draw(stream.source.gap, _POOL))
         if stream.forecast is not None:
-            self._known_errors = np.sort(chance.of("error").draw(stream.forecast.error, _POOL))
+            self._known_errors = np.sort(random.of("error").draw(stream.forecast.error, _POOL))
         self._seen_errors: list[float] = []
         self._columns: SetColumns | None = None
         self._in_columns = 0

@@ -7,17 +7,28 @@ unloading, and is released when it should be pre-cleaned and soaked.
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from scenarios.calendars import Hours, Stop
 from scenarios.model import Floats, Program
+from scheduling.exact_numbers import plain, rational
 from scheduling.futures import Futures
-from scheduling.instance import OBJECTIVES, Objective
-from scheduling.problem import CANNOT, NEVER, Ints, Periods, Problem, make_periods, no_periods
+from scheduling.instance import OBJECTIVES, Instance, Job, Machine, Objective
+from scheduling.problem import (
+    CANNOT,
+    NEVER,
+    TARDINESS,
+    Ints,
+    Periods,
+    Problem,
+    make_periods,
+    no_periods,
+)
 from simulation.clock import TICKS_PER_MINUTE, ticks
-from simulation.planning.futures import Sampled
+from simulation.planning.futures import SampledFutures
 from simulation.sets import Set
 from simulation.view import View, WasherState
 
@@ -31,7 +42,7 @@ _Spans: TypeAlias = list[tuple[int, int]]  # in seconds from now
 
 
 class ProblemBuilder:
-    """Keeps what stays the same from one epoch to the next."""
+    """Turns views into scheduling problems, and caches what is the same at every epoch."""
 
     def __init__(
         self, washers: Sequence[WasherState], objective: Objective, *, large_first: bool = False
@@ -83,7 +94,11 @@ class ProblemBuilder:
         )
 
     def with_futures(
-        self, view: View, waiting: Sequence[Set], sampled: Sampled, programs: Sequence[Program]
+        self,
+        view: View,
+        waiting: Sequence[Set],
+        sampled: SampledFutures,
+        programs: Sequence[Program],
     ) -> tuple[Problem, Futures]:
         """The waiting sets' problem, with the sets of all futures as further jobs."""
         sets = sampled.sets
@@ -151,11 +166,12 @@ class ProblemBuilder:
 
 
 def planned_due(item: Set) -> float:
-    """A plan for tardiness heeds the maximum soak, whatever the scenario's objective."""
+    """A set's due time in a plan for tardiness, which heeds its maximum soak too."""
     return min(item.due, item.soak_due)
 
 
 def with_jobs(problem: Problem, jobs: Ints) -> Problem:
+    """The same problem with only these jobs."""
     columns: dict[str, Any] = {key: getattr(problem, key)[jobs] for key in _JOB_COLUMNS}
     return problem._replace(**columns)
 
@@ -189,3 +205,55 @@ def _seconds_down(minutes: float) -> int:
 
 def _ints(values: list[int]) -> Ints:
     return np.array(values, np.int64)
+
+
+def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
+    """An epoch's problem as the user's own solver takes it, in minutes from now and in DIN.
+
+    Jobs are numbered, since ids of sets may repeat.
+    """
+    per_din = view.units_per_din
+
+    def periods(kind: Periods, machine: int) -> list[tuple[float, float]]:
+        spans = kind.spans[kind.first[machine] : kind.first[machine + 1]] / 60
+        return [(start, end) for start, end in spans.tolist()]
+
+    machines = [
+        Machine(
+            id=washer.id,
+            capacity=rational(Fraction(washer.units, per_din)),
+            ready=int(problem.ready[position]) / 60,
+            stops=periods(problem.stops, position),
+            closed=periods(problem.closed, position),
+        )
+        for position, washer in enumerate(view.washers)
+    ]
+    jobs = []
+    for position, (item, weight) in enumerate(zip(sets, _weights(sets, problem), strict=True)):
+        needs = problem.duration[position].tolist()
+        able = {m.id: time / 60 for m, time in zip(machines, needs, strict=True) if time != CANNOT}
+        due = item.due + view.washers[0].unloading - view.now
+        if problem.objective == TARDINESS:
+            due = math.inf if problem.due[position] == NEVER else int(problem.due[position]) / 60
+        jobs.append(
+            Job(
+                id=str(position + 1),
+                release=int(problem.release[position]) / 60,
+                size=rational(Fraction(item.units, per_din)),
+                duration=needs[0] / 60 if len(set(needs)) == 1 else able,
+                due=None if due == math.inf else due,
+                weight=weight,
+                family=item.family,
+            )
+        )
+    objective = OBJECTIVES[problem.objective]
+    return Instance(
+        machines=machines, jobs=jobs, objective=objective, break_ties=problem.break_ties
+    )
+
+
+def _weights(sets: Sequence[Set], problem: Problem) -> list[float]:
+    """The problem's weights on the scale of the sets' own, in decimals that keep their ratios."""
+    steps = problem.weight.tolist()
+    unit = Fraction(f"{(max(item.weight for item in sets) or 1) / max(steps):.6g}")
+    return [plain(step * unit) for step in steps]

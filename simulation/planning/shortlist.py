@@ -8,7 +8,7 @@ import math
 from itertools import cycle, dropwhile, islice, takewhile
 
 from scheduling.instance import Objective
-from simulation.loader import Loader
+from simulation.load_builder import LoadBuilder
 from simulation.queue import BY_ARRIVAL, BY_DUE, Order
 from simulation.sets import Set
 from simulation.view import View
@@ -54,7 +54,7 @@ def _contenders(view: View, objective: Objective, most: int) -> list[Set]:
         # Every free washer gets its turns, or it might stand idle beside sets that it can take.
         if fruitless == len(turns) or (len(chosen) >= most and turn >= 2 * len(view.free)):
             break
-        load = Loader(washer).fill(view.queue, order, view.now, chosen, pass_over=True).sets
+        load = LoadBuilder(washer).fill(view.queue, order, view.now, chosen, pass_over=True).sets
         chosen.update((item.number, item) for item in load)
         fruitless = 0 if load else fruitless + 1
     return sorted(chosen.values(), key=BY_ARRIVAL) or list(islice(view.queue, most))

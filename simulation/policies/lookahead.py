@@ -1,4 +1,7 @@
-"""Choose what to start, or to wait, by playing each choice out against the same sampled futures."""
+"""A rollout policy (Bertsekas, Tsitsiklis and Wu, 1997), with common random numbers.
+
+It chooses what to start, or to wait, by playing each choice out against the same sampled futures.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,7 +21,7 @@ from simulation.planning.shortlist import shortlist
 from simulation.planning.sparing_staff import sparing_staff
 from simulation.policies.rolling import Rolling, RollingSettings
 from simulation.sets import Set
-from simulation.view import Decision, Effort, Load, View
+from simulation.view import Decision, Load, SolverEffort, View
 
 _WAITS = (1 / 12, 1 / 4, 1 / 2)  # in cycles; the next arrival ends a wait early
 _FEWEST_FUTURES, _MOST_FUTURES = 12, 4096
@@ -30,6 +33,8 @@ _Batches = Sequence[tuple[int, int, Sequence[object]]]  # (seconds from now, was
 
 
 class LookaheadSettings(Section):
+    """The keys of the policy `lookahead`."""
+
     objective: ObjectiveName | None = Field(
         None, description="What it minimises. Default: the scenario's."
     )
@@ -43,6 +48,8 @@ class _Choice(NamedTuple):
 
 
 class Lookahead:
+    """The policy `lookahead`: it compares loads and waits by rollouts over sampled futures."""
+
     def __init__(self, settings: LookaheadSettings, scenario: Scenario) -> None:
         self.objective = settings.objective or scenario.objective
         self._scenario, self._work = scenario, settings.work
@@ -75,7 +82,7 @@ class Lookahead:
             # A set that fails to come is news too.
             expected = (item.arrival for item in view.coming if item.arrival > view.now)
             wake = min(view.now + chosen.wait / 60, next(expected, math.inf))
-        effort = Effort(effort.proven, effort.work + work, clock.now() - began)
+        effort = SolverEffort(effort.proven, effort.work + work, clock.now() - began)
         return sparing_staff(Decision(loads, wake, effort), view, self.objective)
 
     def _choose(

@@ -25,18 +25,19 @@ from scheduling.methods import find_method
 from scheduling.own_method import Solver, as_method, loaded
 from simulation.clock import snap
 from simulation.planning.adaptation import check_serves, plan_with
-from simulation.planning.own_instance import as_instance
-from simulation.planning.problems import ProblemBuilder, planned_due
+from simulation.planning.problems import ProblemBuilder, as_instance, planned_due
 from simulation.planning.shortlist import shortlist
 from simulation.planning.sparing_staff import sparing_staff
 from simulation.sets import NOT_ARRIVED, Set
-from simulation.view import Decision, Effort, Load, View
+from simulation.view import Decision, Load, SolverEffort, View
 
 _EXACT_UP_TO = 12  # for `auto`; a method that the user names runs at any size
 _LONGEST_QUIET = 1  # minutes for which a plan stands under a shorter `replan`, if nothing happens
 
 
 class RollingSettings(Section):
+    """The keys of the policy `rolling`."""
+
     objective: ObjectiveName | None = Field(
         None, description="What it minimises. Default: the scenario's."
     )
@@ -50,6 +51,8 @@ class RollingSettings(Section):
 
 
 class Rolling:
+    """The policy `rolling`: a rolling horizon, which plans the known sets at each epoch."""
+
     def __init__(
         self, settings: RollingSettings, objective: Objective, code: object = None
     ) -> None:
@@ -70,7 +73,9 @@ class Rolling:
         self._builder: ProblemBuilder | None = None
         self._next_plan = 0.0
         self._arrived_then = 0
-        self._agenda: dict[int, deque[list[Set]]] = {}  # each washer's planned loads, in order
+        self._planned_loads: dict[
+            int, deque[list[Set]]
+        ] = {}  # each washer's planned loads, in order
 
     @cached_property
     def _solver(self) -> Solver:
@@ -99,14 +104,14 @@ class Rolling:
             if self._method.assumptions:
                 return decision  # a paper's method is judged as it is
             return sparing_staff(decision, view, self.objective)
-        self._agenda, self._arrived_then = {}, len(view.arrived)
+        self._planned_loads, self._arrived_then = {}, len(view.arrived)
         for _, washer, sets in later:
-            self._agenda.setdefault(view.washers[washer].position, deque()).append(sets)
+            self._planned_loads.setdefault(view.washers[washer].position, deque()).append(sets)
         self._next_plan = snap(view.now + self._interval)
         quiet = min(later[0][0] / 60, _LONGEST_QUIET) if later else _LONGEST_QUIET
         return Decision(loads, max(self._next_plan, snap(view.now + quiet)), effort)
 
-    def plan(self, view: View) -> tuple[list[tuple[int, int, list[Set]]], Effort]:
+    def plan(self, view: View) -> tuple[list[tuple[int, int, list[Set]]], SolverEffort]:
         """The plan as (seconds from now, place in `view.washers`, sets), in order of start."""
         if self._builder is None:
             self._builder = ProblemBuilder(
@@ -121,7 +126,7 @@ class Rolling:
             method = as_method(self._name, self._solver, as_instance(view, sets, problem))
         began = clock.now()
         batches, proven, work = plan_with(method, problem, self._budget)
-        effort = Effort(proven, work, clock.now() - began)
+        effort = SolverEffort(proven, work, clock.now() - began)
         if len(view.queue) > 1 and len(batches) > 1:
             sets = self._oldest_of_equals_first(sets, batches, view.now)
         return [(at, washer, [sets[job] for job in jobs]) for at, washer, jobs in batches], effort
@@ -156,11 +161,11 @@ class Rolling:
         loads = []
         since = {id(item.announcement): item for item in view.arrived[self._arrived_then :]}
         for washer in view.free:
-            if agenda := self._agenda.get(washer.position):
-                sets = [since.get(id(item), item) for item in map(_stood_for, agenda[0])]
+            if planned := self._planned_loads.get(washer.position):
+                sets = [since.get(id(item), item) for item in map(_stood_for, planned[0])]
                 if all(item in view.queue and washer.can_take(item, view.now) for item in sets):
                     loads.append(Load(washer, sets))
-                    agenda.popleft()
+                    planned.popleft()
         return loads
 
 

@@ -11,7 +11,7 @@ from analysis.experiments.preparation import prepare
 from analysis.metrics.intervals import Key, Replications, Samples
 from analysis.metrics.run import Run
 from simulation.engine import simulate
-from simulation.policies.table import make_policy
+from simulation.policies.registry import make_policy
 from simulation.workload import draw_workload
 from tests.departments import department
 

@@ -7,7 +7,7 @@ import pytest
 import washplan
 from analysis.metrics.waits import WAIT_CAUSES
 from scheduling.errors import InputError
-from simulation.policies.table import POLICIES
+from simulation.policies.registry import POLICIES
 from tests.departments import department, run, sets_at, starts
 
 STARTERS = ["fifo", "edd", "rolling", "lookahead"]

@@ -4,8 +4,8 @@ import pytest
 from scenarios.demand import with_demand
 from scenarios.loading import load_scenario
 from scheduling.errors import InputError
-from simulation.randomness import is_random
 from simulation.workload import draw_workload
+from simulation.workload.randomness import is_random
 from tests.departments import RANDOM_SETS, department
 
 TIMES = {"times": list(range(0, 1000, 10)), "size": {"integers": [1, 6]}, "hours": "00:00-16:35"}

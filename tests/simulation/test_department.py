@@ -3,7 +3,7 @@ import pytest
 import washplan
 from scenarios.loading import load_scenario
 from simulation.engine import simulate
-from simulation.model.rules import DecisionError
+from simulation.model.batch_station import DecisionError
 from simulation.view import Decision, Load
 from simulation.workload import draw_workload
 from tests.departments import department, mean_of, run, sets_at, starts

@@ -2,7 +2,7 @@ import pytest
 
 import washplan
 from scheduling.instance import OBJECTIVES, Instance, Job, Machine
-from simulation.hindsight import search
+from simulation import hindsight as search
 from tests.departments import RANDOM_SETS, department, sets_at
 from tests.scheduling.enumerator import optimum
 

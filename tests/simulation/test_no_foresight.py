@@ -7,10 +7,10 @@ import pytest
 
 from scenarios.loading import load_scenario
 from simulation.engine import simulate
-from simulation.policies.table import POLICIES, make_policy
+from simulation.policies.registry import POLICIES, make_policy
 from simulation.records import SOAK
-from simulation.set_columns import joined
 from simulation.workload import draw_workload
+from simulation.workload.columns import joined
 from tests.departments import RANDOM_SETS, department
 
 FORECAST = {"error": {"normal": {"mean": 5, "sd": 15}}, "missed": 0.2, "cancelled": 0.2}

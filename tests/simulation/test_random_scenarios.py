@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import washplan
-from simulation.policies.table import POLICIES
+from simulation.policies.registry import POLICIES
 from tests.departments import repeatable
 from tests.model_rules import BrokenRuleError, check_results
 from tests.random_scenarios import random_scenario

@@ -1,7 +1,7 @@
 import pytest
 
 import washplan
-from simulation.policies.table import POLICIES
+from simulation.policies.registry import POLICIES
 from tests.departments import department, sets_at
 
 PROGRAMS = {"standard": {"duration": 50}, "eye": {"duration": 50}}

@@ -12,7 +12,7 @@ from scenarios.examples import example_text, list_examples
 from scenarios.json_schema import section_schema
 from scenarios.loading import load_scenario
 from scenarios.schema import ScenarioFile, StreamSection
-from simulation.policies.table import POLICIES
+from simulation.policies.registry import POLICIES
 from washplan._schema import editor_comment, schema
 
 SCHEMA = schema()

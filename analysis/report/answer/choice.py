@@ -9,7 +9,7 @@ from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.lookup import entry_of, scenario_of
 from analysis.report.kit.changes import same_department
 from scenarios.model import Scenario
-from simulation.policies.table import is_simple
+from simulation.policies.registry import is_simple
 
 
 def recommended(experiment: Experiment, ranked: Sequence[Key], metric: str) -> Key:

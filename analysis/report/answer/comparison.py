@@ -7,7 +7,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.wording import interval_name, minutes, number
-from simulation.randomness import is_random
+from simulation.workload.randomness import is_random
 
 SAME = 1e-9  # a smaller difference is rounding error
 _LIKE_WORK = 0.01  # the share by which two sides' sets may differ in number

@@ -8,7 +8,7 @@ from analysis.report.answer.lookup import key_named
 from analysis.report.kit.wording import minutes, objective_name
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT, relaxations
-from simulation.policies.table import contestants
+from simulation.policies.registry import contestants
 
 
 class Distance(NamedTuple):

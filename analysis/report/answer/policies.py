@@ -27,8 +27,8 @@ from analysis.report.answer.sentences import (
 )
 from analysis.report.kit.wording import interval_name, listed, minutes, number
 from scenarios.model import Scenario
-from simulation.policies.table import is_simple
-from simulation.randomness import is_random
+from simulation.policies.registry import is_simple
+from simulation.workload.randomness import is_random
 
 
 def policies_answer(experiment: Experiment, scenario: Scenario) -> Answer:

@@ -7,7 +7,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.kit.changes import department_digest
 from scenarios.model import Scenario
-from simulation.policies.table import contestants, is_simple
+from simulation.policies.registry import contestants, is_simple
 
 
 class Contest(NamedTuple):

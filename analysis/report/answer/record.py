@@ -5,7 +5,7 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.lookup import key_named
 from analysis.report.kit.wording import amount, minutes
 from scenarios.model import Scenario
-from simulation.policies.table import RECORDED, contestants, is_simple
+from simulation.policies.registry import RECORDED, contestants, is_simple
 
 _CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
 

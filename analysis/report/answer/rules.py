@@ -3,8 +3,8 @@
 from analysis.report.kit.wording import amount, counted
 from scenarios.documents.validation import read_settings
 from scenarios.model import PolicyEntry
-from simulation.policies import holding
-from simulation.policies.table import POLICIES
+from simulation.policies import rules as holding
+from simulation.policies.registry import POLICIES
 
 
 def rule_in_words(entry: PolicyEntry) -> str:

@@ -7,7 +7,7 @@ import yaml
 from scenarios.model import Scenario
 from scheduling.own_code import names_a_file
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES, RECORDED, contestants
+from simulation.policies.registry import POLICIES, RECORDED, contestants
 
 
 def command_line(

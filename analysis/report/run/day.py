@@ -13,8 +13,7 @@ from analysis.report.run.sample import waits_of
 from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
 from scheduling.problem import Ints
-from simulation.daily_tests import tests_run
-from simulation.records import OUTCOMES
+from simulation.records import OUTCOMES, tests_run
 
 _MOST_MARKS = 8
 _MOST_MOMENTS = 10_000  # a day with more is cut short, or a browser could not play it

@@ -20,7 +20,7 @@ from analysis.report.kit.wording import (
 from analysis.report.run.sections import Chart, Lineup, Section
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import POLICIES, RECORDED
+from simulation.policies.registry import POLICIES, RECORDED
 
 _ALWAYS = ("mean_wait", "p95_wait", "max_wait", "batches")
 _TABULATED = (

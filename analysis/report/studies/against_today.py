@@ -14,7 +14,7 @@ from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import KeyFigure
 from analysis.report.kit.wording import amount, money, number
 from analysis.studies.variants import Grid
-from simulation.policies.table import is_simple
+from simulation.policies.registry import is_simple
 
 
 def trouble(experiment: Experiment, grid: Grid, key: Key) -> list[str]:

@@ -10,7 +10,7 @@ from analysis.studies.capacity.rare_events import RareEvent, hardly_drawn
 from analysis.studies.targets import Target
 from scenarios.calendars import WEEK
 from scenarios.model import Scenario
-from simulation.policies.table import contestants
+from simulation.policies.registry import contestants
 
 Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]
 

@@ -18,7 +18,7 @@ from analysis.studies.targets import Target
 from scenarios.calendars import DAY, WEEK, Hours
 from scenarios.distributions.choice import Choice
 from scenarios.model import Distribution, Floats, Gaps, Rates, Scenario, Stream
-from simulation.randomness import is_random, varies
+from simulation.workload.randomness import is_random, varies
 
 OFTEN_ENOUGH = 20  # times that an event is expected in all of a choice's runs together
 

@@ -11,8 +11,8 @@ from analysis.studies.precision import FEWEST_REPLICATIONS
 from analysis.studies.targets import Target
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
-from simulation.policies.table import contestants, is_simple
-from simulation.randomness import is_random
+from simulation.policies.registry import contestants, is_simple
+from simulation.workload.randomness import is_random
 
 _FIRST_LOOK = 10  # replications of every choice
 _USUAL_GROWTH, _USUAL_MOST = 16, 200  # the limit is the larger: times the scenario's, or this many

@@ -16,7 +16,7 @@ from scenarios.schema import ONE
 from scheduling.exact_numbers import exact
 from scheduling.problem import Ints
 from simulation.engine import simulate
-from simulation.policies.start_at_once import StartAtOnce
+from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.workload import draw_workload
 

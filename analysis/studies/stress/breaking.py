@@ -8,8 +8,8 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.studies.targets import Target
 from scenarios.model import Scenario
-from simulation.policies.table import contestants
-from simulation.randomness import is_random
+from simulation.policies.registry import contestants
+from simulation.workload.randomness import is_random
 
 FAILS, UNWASHED, OVERLOADED, MISSES = "fails", "leaves sets", "overloaded", "misses target"
 

@@ -13,8 +13,8 @@ from analysis.studies.targets import Target
 from analysis.studies.variants import AS_WRITTEN
 from scenarios.model import Scenario
 from scheduling.errors import InputError
-from simulation.policies.table import contestants
-from simulation.randomness import is_random
+from simulation.policies.registry import contestants
+from simulation.workload.randomness import is_random
 
 _FEWEST_RUNGS = 3  # for a curve, even if every target is missed before
 

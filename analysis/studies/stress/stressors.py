@@ -21,8 +21,8 @@ from scenarios.model import Floats, Forecast, Listed, Scenario, Stream, Washer
 from scenarios.rounds import Rounds
 from scenarios.schema import ZERO
 from scenarios.washer_calendars import loading_hours
-from simulation.randomness import Chance, has_random_draws, varies
 from simulation.workload import Workload, draw_workload
+from simulation.workload.randomness import RandomStreams, has_random_draws, varies
 
 _EXACT = Forecast(error=ZERO, missed=0, cancelled=0)
 _MOST_DRAWS = 30  # replications on which a stress is measured
@@ -215,7 +215,7 @@ def _wrong_notice(scenario: Scenario) -> Iterator[Rung]:
     def blurred(stream: Stream, share: float) -> Stream:
         forecast, source, sd = stream.forecast or _EXACT, stream.source, share * stream.notice
         if isinstance(source, Listed) and source.expected is not None:
-            chance = Chance((scenario.seed, "wrong notice", stream.name))
+            chance = RandomStreams((scenario.seed, "wrong notice", stream.name))
             errors = chance.generator().normal(0, sd, len(source.expected))
             source = replace(source, expected=source.expected + errors)
         forecast = replace(forecast, error=Blurred(forecast.error, sd))

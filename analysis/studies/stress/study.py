@@ -11,7 +11,7 @@ from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.targets import Target, check_measured, read_targets
 from scenarios.model import Scenario
 from scheduling.errors import InputError, suggest
-from simulation.policies.table import RECORDED, contestants
+from simulation.policies.registry import RECORDED, contestants
 
 ADVERSARY = "adversary"
 _MOST_EFFORT = 1000

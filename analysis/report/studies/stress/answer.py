@@ -15,7 +15,7 @@ from analysis.studies.stress.readings import LOSS, Reading, Strain, strain
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
 from analysis.studies.variants import AS_WRITTEN
-from simulation.randomness import is_random
+from simulation.workload.randomness import is_random
 
 _NEGLIGIBLE = 1e-9  # minutes
 _CLOSE = " (a close call)"

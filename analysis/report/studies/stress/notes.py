@@ -8,7 +8,7 @@ from analysis.report.studies.capacity.answer import limit_in_words
 from analysis.report.studies.stress.answer import stressors_in_words
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
-from simulation.policies.table import RECORDED
+from simulation.policies.registry import RECORDED
 
 
 def definition(test: StressTest) -> str:

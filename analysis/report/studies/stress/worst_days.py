@@ -17,7 +17,7 @@ from analysis.studies.stress.adversary.worst_days import WorstDay
 from scenarios.quantities import one_line
 from scenarios.terminal import shell_command
 from scheduling.own_code import names_a_file
-from simulation.policies.table import POLICIES
+from simulation.policies.registry import POLICIES
 from simulation.records import NO_BATCH
 
 PLAIN_DEPARTMENT = (

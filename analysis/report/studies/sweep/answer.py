@@ -18,7 +18,7 @@ from analysis.report.kit.wording import counted, listed, minutes, stages_left_ou
 from analysis.report.studies.against_today import rule, set_against, trouble
 from analysis.studies.variants import Grid, Variant
 from scenarios.variations import Value
-from simulation.policies.table import contestants
+from simulation.policies.registry import contestants
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
 _INTERACTION = 0.25  # of the larger effect, by which two effects must differ

@@ -12,8 +12,8 @@ from scheduling.errors import InputError
 from scheduling.instance import Objective
 from simulation.engine import simulate
 from simulation.hindsight import plan_in_hindsight
-from simulation.policies.start_at_once import StartAtOnce
-from simulation.policies.table import make_policy
+from simulation.policies.registry import make_policy
+from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.view import Planner, Policy
 from simulation.workload import Workload, draw_workload

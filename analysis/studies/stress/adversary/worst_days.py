@@ -20,7 +20,7 @@ from analysis.studies.stress.adversary.stage import Stage, stage_for
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.instance import Objective
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.table import contestants
+from simulation.policies.registry import contestants
 from simulation.workload import draw_workload
 
 _TRIES, _FEWEST_TRIES = 700, 100

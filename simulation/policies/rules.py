@@ -1,8 +1,12 @@
-"""The simple rules that may hold a first-fit load back. Each says only until when."""
+"""The dispatching rules that staff could follow by hand.
+
+Some start at once. The others may hold a first-fit load back, and each says only until when.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 from pydantic import Field
@@ -11,9 +15,30 @@ from scenarios.calendars import DAY
 from scenarios.fields import Minutes, PositiveCount, Section, Share
 from scheduling.exact_numbers import exact
 from simulation.clock import snap
-from simulation.loader import Loader
-from simulation.queue import BY_ARRIVAL
+from simulation.load_builder import LoadBuilder
+from simulation.queue import BY_ARRIVAL, Order
 from simulation.view import Decision, Load, View, WasherState
+
+
+@dataclass(frozen=True)
+class StartAtOnce:
+    """The rules `fifo`, `first-fit` and `edd`: fill each free washer with sets in `order`."""
+
+    order: Order
+    pass_over: bool  # go on past a set that does not fit
+
+    def decide(self, view: View) -> Decision:
+        loads = []
+        taken: set[int] = set()
+        for washer in view.free:
+            builder = LoadBuilder(washer)
+            builder.fill(view.queue, self.order, view.now, taken, pass_over=self.pass_over)
+            if builder.sets:
+                loads.append(Load(washer, builder.sets))
+                if len(taken) + len(builder.sets) == len(view.queue):
+                    break
+                taken.update([item.number for item in builder.sets])
+        return Decision(loads)
 
 
 class _Holding(ABC):
@@ -31,36 +56,42 @@ class _Holding(ABC):
         return Decision(loads, min(deadlines, default=None))
 
     @abstractmethod
-    def hold_until(self, load: Loader, view: View) -> float:
+    def hold_until(self, load: LoadBuilder, view: View) -> float:
         """When the load starts if nothing changes."""
 
 
-def _load_of_each_family(view: View, washer: WasherState, taken: set[int]) -> Iterator[Loader]:
+def _load_of_each_family(view: View, washer: WasherState, taken: set[int]) -> Iterator[LoadBuilder]:
     """Oldest first. A family that is being held must not block one that is ready."""
     seen: set[str | None] = set()
     while True:
-        loader = Loader(washer, seen).fill(view.queue, BY_ARRIVAL, view.now, taken, pass_over=True)
-        if not loader.sets:
+        builder = LoadBuilder(washer, seen).fill(
+            view.queue, BY_ARRIVAL, view.now, taken, pass_over=True
+        )
+        if not builder.sets:
             return
-        yield loader
-        seen.add(loader.sets[0].family)
+        yield builder
+        seen.add(builder.sets[0].family)
 
 
-def _ready_since(load: Loader, view: View) -> float:
+def _ready_since(load: LoadBuilder, view: View) -> float:
     """When the first of its sets could be loaded. Time at the sink or soaking is no holding."""
     return min(map(view.ready_at, load.sets)) if view.upstream else load.sets[0].arrival
 
 
 class FullLoadSettings(Section):
+    """The keys of the rule `full-load`."""
+
     fill: Share = Field(0.8, description="Start once the load is this full.")
     patience: Minutes = Field(30, description="Start once a set has been ready this long.")
 
 
 class FullLoad(_Holding):
+    """The rule `full-load`: hold a load until it is full enough, or has waited long enough."""
+
     def __init__(self, settings: FullLoadSettings) -> None:
         self._fill, self._patience = exact(settings.fill), settings.patience
 
-    def hold_until(self, load: Loader, view: View) -> float:
+    def hold_until(self, load: LoadBuilder, view: View) -> float:
         capacity, fill = load.washer.units, self._fill
         if (
             load.overflowed
@@ -71,33 +102,40 @@ class FullLoad(_Holding):
 
 
 class MinimumBatchSettings(Section):
+    """The keys of the rule `min-batch`."""
+
     sets: PositiveCount = Field(2, description="Start once the load has this many sets.")
     patience: Minutes = Field(DAY, description="Start once a set has been ready this long.")
 
 
 class MinimumBatch(_Holding):
-    """Neuts (1967). The patience and the end of arrivals keep the last sets from being stranded."""
+    """The rule `min-batch`: hold a load until it has enough sets (Neuts, 1967).
+
+    The patience and the end of arrivals keep the last sets from being stranded.
+    """
 
     def __init__(self, settings: MinimumBatchSettings, run_length: float) -> None:
         self._settings, self._run_length = settings, run_length
 
-    def hold_until(self, load: Loader, view: View) -> float:
+    def hold_until(self, load: LoadBuilder, view: View) -> float:
         if load.overflowed or not load.room or len(load.sets) >= self._settings.sets:
             return view.now
         return min(_ready_since(load, view) + self._settings.patience, self._run_length)
 
 
 class SoakSettings(Section):
+    """The keys of the rule `soak`."""
+
     soak: Minutes = Field(15, description="Start once a set has soaked this long.")
 
 
 class Soak(_Holding):
-    """Ozturk's online rule."""
+    """The rule `soak`: hold a load until its oldest set has soaked long enough (Ozturk, 2012)."""
 
     def __init__(self, settings: SoakSettings) -> None:
         self._soak = settings.soak
 
-    def hold_until(self, load: Loader, view: View) -> float:
+    def hold_until(self, load: LoadBuilder, view: View) -> float:
         return min(item.used for item in load.sets) + self._soak
 
 
@@ -111,7 +149,7 @@ class AwaitArrivals(_Holding):
     def __init__(self, most_arrivals: int | None) -> None:
         self._most_arrivals = most_arrivals
 
-    def hold_until(self, load: Loader, view: View) -> float:
+    def hold_until(self, load: LoadBuilder, view: View) -> float:
         if load.overflowed:
             return view.now
         cycle = max(load.washer.occupancy_of(item) or math.inf for item in load.sets)

@@ -1,22 +1,23 @@
-"""The table of policies."""
+"""The built-in policies by name, and how a scenario's entry becomes a policy."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from scenarios.documents.validation import read_settings
 from scenarios.fields import Section
-from scenarios.model import PolicyEntry, Scenario
+from scenarios.model import Listed, PolicyEntry, Scenario
 from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
 from scheduling.own_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT, HindsightSettings
-from simulation.policies import holding
-from simulation.policies.blinding import blinded
+from simulation.policies import rules as holding
 from simulation.policies.lookahead import Lookahead, LookaheadSettings
-from simulation.policies.own import OwnPolicy
 from simulation.policies.rolling import Rolling, RollingSettings
-from simulation.policies.start_at_once import StartAtOnce
+from simulation.policies.rules import StartAtOnce
+from simulation.policies.user_policy import UserPolicy
 from simulation.queue import BY_ARRIVAL, BY_DUE
 from simulation.view import Planner, Policy
 
@@ -25,6 +26,8 @@ RECORDED = "recorded"
 
 @dataclass(frozen=True)
 class PolicyKind:
+    """A built-in policy: what it does, its keys, and how to make one."""
+
     summary: str
     make: Callable[[Any, Scenario, PolicyEntry], Policy]  # from its settings
     settings: type[Section] = Section
@@ -96,7 +99,7 @@ def checked(entry: PolicyEntry, scenario: Scenario) -> PolicyEntry:
             method = read_settings(entry, RollingSettings).method
             with placed(entry.setting_places.get("method", "")):
                 entry = replace(entry, code=find_solver(method, entry.folder))
-        if isinstance(policy := make_policy(entry, scenario), Planner | OwnPolicy):
+        if isinstance(policy := make_policy(entry, scenario), Planner | UserPolicy):
             policy.check(scenario)
     return entry
 
@@ -104,7 +107,7 @@ def checked(entry: PolicyEntry, scenario: Scenario) -> PolicyEntry:
 def make_policy(entry: PolicyEntry, scenario: Scenario) -> Policy:
     """A fresh policy for one run, from a checked entry."""
     if entry.name not in POLICIES:
-        return OwnPolicy(entry, scenario)
+        return UserPolicy(entry, scenario)
     kind = POLICIES[entry.name]
     return kind.make(read_settings(entry, kind.settings), blinded(scenario), entry)
 
@@ -115,10 +118,12 @@ def competes(entry: PolicyEntry) -> bool:
 
 
 def contestants(scenario: Scenario) -> list[PolicyEntry]:
+    """Those of the scenario's policies that a department could adopt."""
     return [entry for entry in scenario.policies if competes(entry)]
 
 
 def is_simple(entry: PolicyEntry) -> bool:
+    """Whether it is a built-in rule that staff could follow by hand."""
     return entry.name in POLICIES and POLICIES[entry.name].simple
 
 
@@ -127,3 +132,17 @@ def planners(scenario: Scenario) -> dict[str, Planner]:
     entries = [each for each in scenario.policies if each.name in POLICIES and not is_simple(each)]
     policies = {entry.label: make_policy(entry, scenario) for entry in entries}
     return {label: policy for label, policy in policies.items() if isinstance(policy, Planner)}
+
+
+def blinded(scenario: Scenario) -> Scenario:
+    """The scenario as a policy may know it: without listed times, or the seed of the draws."""
+    nothing = Listed(arrival=np.empty(0))
+    streams = [
+        replace(each, source=nothing) if isinstance(each.source, Listed) else each
+        for each in scenario.streams
+    ]
+    washers = [
+        replace(each, breakdowns=each.breakdowns and replace(each.breakdowns, at=()))
+        for each in scenario.washers
+    ]
+    return replace(scenario, streams=tuple(streams), washers=tuple(washers), seed=0, text="")

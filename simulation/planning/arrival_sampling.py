@@ -33,7 +33,10 @@ def renewal_after(
     count: int,
     generator: np.random.Generator,
 ) -> tuple[Ints, Floats]:
-    """`gaps` is a sorted sample. The gap that runs from `last` reaches into the window."""
+    """Arrivals of a renewal process whose gaps are like the sorted sample `gaps`.
+
+    The gap that runs from `last` is known to reach into the window.
+    """
     futures, times = [np.empty(0, np.int64)], [np.empty(0)]
     for opens, closes in hours.openings(window[0]):
         if opens >= window[1]:

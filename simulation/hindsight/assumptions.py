@@ -1,4 +1,4 @@
-"""What hindsight takes for granted: likely terms for its plan, and the easiest for its bound.
+"""What hindsight takes for granted: likely assumed for its plan, and the easiest for its bound.
 
 For the bound, breakdowns count as stops known in advance, failures are ignored, and a random cycle
 is the shortest that its washer could draw. So are loading and unloading, for which somebody is
@@ -17,14 +17,14 @@ from scenarios.calendars import Hours
 from scenarios.model import Floats, Scenario, Staff, Washer
 from scenarios.washer_calendars import loading_hours, mean_handling
 from simulation.clock import snap
-from simulation.randomness import Chance, varies
 from simulation.records import WASHERS, Records
-from simulation.set_columns import SetColumns
-from simulation.workload import Workload, chance_of_washer
+from simulation.workload import Workload, streams_of_washer
+from simulation.workload.columns import SetColumns
+from simulation.workload.randomness import RandomStreams, varies
 
 
-class Terms(NamedTuple):
-    """What a solve takes for granted."""
+class Assumptions(NamedTuple):
+    """The cycle times, hours and release times that a solve in hindsight takes for granted."""
 
     durations: Sequence[dict[str, float]]  # for each washer, by program
     hours: Sequence[Hours]  # for each washer, when a load may be begun
@@ -33,24 +33,24 @@ class Terms(NamedTuple):
     unloading: float
 
 
-def likely_terms(scenario: Scenario, guide: Records) -> Terms:
-    """For a plan: mean times, and each set ready when it was in the guide."""
+def likely_assumptions(scenario: Scenario, reference: Records) -> Assumptions:
+    """The assumptions for a plan: mean times, and each set ready as in the reference run."""
     staff, washers = scenario.staff, scenario.washers
     loading, unloading = mean_handling(staff)
-    return Terms(
+    return Assumptions(
         durations=[{k: p.duration.mean for k, p in each.programs.items()} for each in washers],
         hours=[loading_hours(washer, staff) for washer in washers],
-        releases=guide.reached(WASHERS).tolist(),
+        releases=reference.reached(WASHERS).tolist(),
         loading=loading,
         unloading=unloading,
     )
 
 
-def easiest_terms(scenario: Scenario, workload: Workload, likely: Terms) -> Terms:
-    """For a bound: no run of this workload, under any policy, has easier ones."""
+def easiest_assumptions(scenario: Scenario, workload: Workload, likely: Assumptions) -> Assumptions:
+    """The assumptions for a bound: no run of this workload, under any policy, has easier ones."""
     staff, count = scenario.staff, len(workload.sets.id)
     durations = [
-        _shortest_cycles(washer, chance_of_washer(workload.chance, washer), count + len(outages))
+        _shortest_cycles(washer, streams_of_washer(workload.random, washer), count + len(outages))
         for washer, outages in zip(scenario.washers, workload.outages, strict=True)
     ]
     if staff is None or not (staff.load or staff.unload):
@@ -59,7 +59,9 @@ def easiest_terms(scenario: Scenario, workload: Workload, likely: Terms) -> Term
     if varies(staff.load):
         hours = [washer.hours.closing_earlier(loading) for washer in scenario.washers]
     releases = _ready_at_the_earliest(scenario, workload.sets, staff).tolist()
-    return Terms(durations, hours, releases, loading, staff.unload.lowest if staff.unload else 0)
+    return Assumptions(
+        durations, hours, releases, loading, staff.unload.lowest if staff.unload else 0
+    )
 
 
 def _ready_at_the_earliest(scenario: Scenario, sets: SetColumns, staff: Staff) -> Floats:
@@ -80,19 +82,19 @@ def _ready_at_the_earliest(scenario: Scenario, sets: SetColumns, staff: Staff) -
     return np.asarray(np.maximum(cleaned, sets.used + soak))
 
 
-def _shortest_cycles(washer: Washer, chance: Chance, most_needed: int) -> dict[str, float]:
+def _shortest_cycles(washer: Washer, random: RandomStreams, most_needed: int) -> dict[str, float]:
     """For each program, the least time in any cycle that the washer can reach, or else its mean.
 
     `most_needed` counts the cycles that could succeed or be aborted. Failures come on top.
     """
     worst = max((program.fail_rate for program in washer.programs.values()), default=0)
-    safe = accumulate(luck >= worst for luck in chance.of("failure").endless_shares())
+    safe = accumulate(uniform >= worst for uniform in random.of("failure").endless_shares())
     counts = enumerate(islice(safe, 100 * most_needed + 1000), 1)
     reach = next((cycle for cycle, count in counts if count >= most_needed), None)
     return {
         name: min(
             program.duration.mean,
-            *islice(chance.of("cycle", name).endless(program.duration), reach),
+            *islice(random.of("cycle", name).endless(program.duration), reach),
         )
         if reach
         else program.duration.lowest

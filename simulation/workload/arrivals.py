@@ -1,4 +1,4 @@
-"""When a stream's sets arrive."""
+"""When a stream's sets are used, and when a collection round and the transport deliver them."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -10,17 +10,17 @@ from scenarios.model import LATEST_ARRIVAL, Floats, Gaps, Listed, Rates, Stream
 from scheduling.errors import InputError
 from scheduling.problem import Ints
 from simulation.clock import TICKS_PER_MINUTE, snap_all, ticks
-from simulation.randomness import CHUNK, Chance
+from simulation.workload.randomness import CHUNK, RandomStreams
 
 _MOST_ARRIVALS = 20_000_000
 
 
-def draw_arrivals(stream: Stream, run_length: float, chance: Chance) -> tuple[Floats, Ints]:
+def draw_arrivals(stream: Stream, run_length: float, random: RandomStreams) -> tuple[Floats, Ints]:
     """Each set's arrival time, and the position in the stream of the arrival that brought it."""
-    brings = chance.of("sets").endless(stream.sets)
+    brings = random.of("sets").endless(stream.sets)
     times, counts = [np.empty(0)], [np.empty(0)]
     arrivals = sets = 0
-    for chunk in _chunks_of_times(stream, run_length, chance.of("arrival")):
+    for chunk in _chunks_of_times(stream, run_length, random.of("arrival")):
         times.append(snap_all(chunk[chunk < run_length]))
         counts.append(np.rint(np.fromiter(brings, np.float64, len(times[-1]))))
         if isinstance(stream.source, Listed) and stream.source.sets is not None:
@@ -47,12 +47,12 @@ def draw_arrivals(stream: Stream, run_length: float, chance: Chance) -> tuple[Fl
     return arrival, position
 
 
-def _chunks_of_times(stream: Stream, run_length: float, chance: Chance) -> Iterator[Floats]:
+def _chunks_of_times(stream: Stream, run_length: float, random: RandomStreams) -> Iterator[Floats]:
     source = stream.source
     if isinstance(source, Rates):
-        yield from _poisson_times(source, stream.hours, chance)
+        yield from _poisson_times(source, stream.hours, random)
     elif isinstance(source, Gaps):
-        times = _spaced_times(chance.endless(source.gap), stream.hours, run_length)
+        times = _spaced_times(random.endless(source.gap), stream.hours, run_length)
         while len(chunk := np.fromiter(islice(times, CHUNK), np.float64)):
             yield chunk
     else:
@@ -69,7 +69,7 @@ def _spaced_times(gaps: Iterator[float], hours: Hours, run_length: float) -> Ite
             yield time / TICKS_PER_MINUTE
 
 
-def _poisson_times(rates: Rates, hours: Hours, chance: Chance) -> Iterator[Floats]:
+def _poisson_times(rates: Rates, hours: Hours, random: RandomStreams) -> Iterator[Floats]:
     """Stretch a process of rate 1 over the week, so that a change of rate takes effect at once."""
     calendars = [hours, *(when for when, _ in rates.per_hour)]
     edges = np.unique([edge for each in calendars for period in each.periods for edge in period])
@@ -82,10 +82,54 @@ def _poisson_times(rates: Rates, hours: Hours, chance: Chance) -> Iterator[Float
         return
     starts, ends, per_minute = starts[active], ends[active], per_minute[active]
     expected = np.concatenate([[0], np.cumsum(per_minute * (ends - starts))])
-    generator, reached = chance.generator(), 0.0
+    generator, reached = random.generator(), 0.0
     while True:
         levels = reached + np.cumsum(generator.exponential(size=CHUNK))
         reached = levels[-1]
         weeks, levels = np.divmod(levels, expected[-1])
         period = np.searchsorted(expected, levels, side="right") - 1
         yield weeks * WEEK + starts[period] + (levels - expected[period]) / per_minute[period]
+
+
+_MOST_TRIPS = 1_000_003  # drawn; later rounds take the same times again
+
+
+def travels(stream: Stream) -> bool:
+    """Whether the stream's sets arrive later than they are used."""
+    return stream.rounds is not None or stream.transport is not None
+
+
+def draw_deliveries(stream: Stream, used: Floats, random: RandomStreams) -> Floats:
+    """When each set arrives. Those that leave together travel together."""
+    arrival = _departures(stream, used)
+    if stream.transport is not None:
+        trip = stream.rounds.next_after(used) if stream.rounds else np.unique_inverse(used)[1]
+        trip %= _MOST_TRIPS
+        lengths = random.draw(stream.transport, int(trip.max(initial=0)) + 1)
+        arrival = snap_all(arrival + lengths[trip])
+    if travels(stream) and arrival.max(initial=0) > LATEST_ARRIVAL:
+        raise InputError(
+            f"stream '{stream.name}' has a set that is delivered after more than 100 years",
+            "Check its 'collect' and 'transport', which are minutes unless they have a unit",
+            stream.place,
+        )
+    return arrival
+
+
+def expected_deliveries(stream: Stream, used: Floats) -> Floats:
+    """When sets that are used at these times should arrive, going by the mean transport."""
+    return _departures(stream, used) + (stream.transport.mean if stream.transport else 0)
+
+
+def delivered_until(stream: Stream, time: float) -> float:
+    """The latest time of use whose sets should have arrived by `time`."""
+    left = time - (stream.transport.mean if stream.transport else 0)
+    if stream.rounds is not None:
+        following = stream.rounds.next_after(np.array([left + 1e-6]))
+        left = float(stream.rounds.time_of(following - 1)[0])
+    return max(left, 0)
+
+
+def _departures(stream: Stream, used: Floats) -> Floats:
+    rounds = stream.rounds
+    return used if rounds is None else snap_all(rounds.time_of(rounds.next_after(used)))

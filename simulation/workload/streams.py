@@ -1,22 +1,25 @@
-"""All the sets that one stream brings, and its false announcements."""
+"""All the sets that one stream brings, and its false announcements.
+
+At a demand other than 1, a list or a Poisson stream is drawn in layers, each as at a demand of 1,
+and the top one is thinned. So the sets of one demand are among those of every higher one, and a
+sweep over it is smooth.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.model import Floats, Listed, Scenario, Stream
+from scenarios.model import Floats, Listed, Rates, Scenario, Stream
+from scheduling.problem import Ints
 from simulation.clock import snap_all
-from simulation.draws.arrivals import draw_arrivals
-from simulation.draws.attributes import draw_sets
-from simulation.draws.demand import draw_kept, draw_shifts, layer_of
-from simulation.draws.journeys import draw_deliveries, expected_deliveries
-from simulation.draws.sizes import whole_units
-from simulation.randomness import Chance
-from simulation.set_columns import SetColumns, joined
+from simulation.workload.arrivals import draw_arrivals, draw_deliveries, expected_deliveries
+from simulation.workload.attributes import draw_sets, whole_units
+from simulation.workload.columns import SetColumns, joined
+from simulation.workload.randomness import RandomStreams
 
 _CANCELLED_SHIFT = 120  # minutes, either way
 _TIMES = ("arrival", "expected", "announced", "due")
@@ -24,31 +27,33 @@ _TIMES = ("arrival", "expected", "announced", "due")
 
 @dataclass(frozen=True)
 class StreamDraws:
+    """Draws the sets of one stream of arrivals."""
+
     scenario: Scenario
     position: int  # of the stream
     per_din: int
 
-    def sets(self, chance: Chance) -> SetColumns:
+    def sets(self, random: RandomStreams) -> SetColumns:
         stream, demand = self.scenario.streams[self.position], self.scenario.demand
-        layer = layer_of(stream, demand)
+        layer = _layer_of(stream, demand)
         if layer is None:
-            return self._layer(stream, chance, 0)
-        layers = [self._layer(layer, chance, number) for number in range(math.ceil(demand))]
+            return self._layer(stream, random, 0)
+        layers = [self._layer(layer, random, number) for number in range(math.ceil(demand))]
         top = len(layers) - 1
-        kept = draw_kept(layer, layers[top].row, demand - top, chance.of("kept", top))
+        kept = _draw_kept(layer, layers[top].row, demand - top, random.of("kept", top))
         sets = joined([*layers[:top], layers[top].rows(kept)])
         sets = sets.rows(np.argsort(sets.used, kind="stable")[: stream.count])
         if not isinstance(stream.source, Listed):
             _number(sets, stream)
         return sets
 
-    def cancelled(self, chance: Chance) -> Iterator[SetColumns]:
+    def cancelled(self, random: RandomStreams) -> Iterator[SetColumns]:
         """False announcements are the stream drawn again, so they look like true ones."""
         stream = self.scenario.streams[self.position]
         share = stream.forecast.cancelled if stream.forecast else 0
         for_each_true = share / (1 - share)
         for copy in range(math.ceil(for_each_true)):
-            own = chance.of("cancelled", copy)
+            own = random.of("cancelled", copy)
             sets = self.sets(own)
             kept, shift = own.of("sample").generator().random((len(sets.id), 2)).T
             # A list drawn again is the same list, which would tell when true sets come.
@@ -59,21 +64,21 @@ class StreamDraws:
                 (kept < for_each_true - copy) & (sets.announced < sets.arrival)
             )
 
-    def _layer(self, stream: Stream, streams_chance: Chance, number: int) -> SetColumns:
+    def _layer(self, stream: Stream, shared: RandomStreams, number: int) -> SetColumns:
         scenario, source = self.scenario, stream.source
-        chance = streams_chance.of("layer", number) if number else streams_chance
-        used, row = draw_arrivals(stream, scenario.run_length, chance)
+        random = shared.of("layer", number) if number else shared
+        used, row = draw_arrivals(stream, scenario.run_length, random)
         shift = np.zeros(len(row))
         if number and isinstance(source, Listed):
-            shift = draw_shifts(stream, used, row, scenario.run_length, chance.of("shift"))
+            shift = _draw_shifts(stream, used, row, scenario.run_length, random.of("shift"))
             used = snap_all(used + shift)
-        trips = streams_chance if stream.rounds else chance  # all layers share the rounds
+        trips = shared if stream.rounds else random  # all layers share the rounds
         arrival = draw_deliveries(stream, used, trips.of("transport"))
-        sets = draw_sets(scenario, self.position, arrival, self.per_din, chance)
+        sets = draw_sets(scenario, self.position, arrival, self.per_din, random)
         sets = sets._replace(journey=arrival - used, row=row)
         if scenario.staff and scenario.staff.preclean:
             sets.preclean[:] = snap_all(
-                chance.of("preclean").draw(scenario.staff.preclean, len(row))
+                random.of("preclean").draw(scenario.staff.preclean, len(row))
             )
         _number(sets, stream)
         if isinstance(source, Listed):
@@ -127,3 +132,41 @@ def _apply_logged_times(sets: SetColumns, log: Listed, stream: Stream, shift: Fl
         given = ~np.isnan(expected)
         sets.expected[given] = expected_deliveries(stream, expected[given])
         np.copyto(sets.announced, sets.expected - stream.notice, where=np.isfinite(sets.announced))
+
+
+_REPEAT_SHIFT = 15  # minutes, either way
+
+
+def _layer_of(stream: Stream, demand: float) -> Stream | None:
+    """What one layer is drawn from. None if the scaled stream is to be drawn as it stands."""
+    source = stream.source
+    if demand in (0, 1):
+        return None
+    if isinstance(source, Listed):
+        return replace(stream, count=None)
+    if isinstance(source, Rates) and stream.count is None:
+        per_hour = tuple((when, rate / demand) for when, rate in source.per_hour)
+        return replace(stream, source=Rates(per_hour))
+    return None
+
+
+def _draw_kept(stream: Stream, row: Ints, share: float, random: RandomStreams) -> NDArray[np.bool_]:
+    """Which sets stay. Those of one arrival go together, and a list keeps its exact share."""
+    generator = random.generator()
+    if isinstance(stream.source, Listed):
+        rows = len(stream.source.arrival)
+        return np.asarray(generator.permutation(rows)[row] + generator.random() < share * rows)
+    return np.asarray(generator.random(row.max(initial=0) + 1)[row] < share)
+
+
+def _draw_shifts(
+    stream: Stream, times: Floats, row: Ints, run_length: float, random: RandomStreams
+) -> Floats:
+    """How far each repeat of a listed arrival moves. None leaves the run or the stream's hours."""
+
+    def allowed(moved: Floats) -> NDArray[np.bool_]:
+        return (moved >= 0) & (moved < run_length) & stream.hours.is_open(moved)
+
+    uniform = random.generator().uniform(-1, 1, row.max(initial=0) + 1)[row]
+    shift = snap_all(uniform * _REPEAT_SHIFT)
+    return np.select([allowed(times + shift), allowed(times - shift)], [shift, -shift])

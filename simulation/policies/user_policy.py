@@ -14,15 +14,17 @@ from scenarios.quantities import parse_exact_minutes, parse_share
 from scheduling.errors import InputError
 from scheduling.exact_numbers import plain
 from scheduling.own_code import SourceFile, own_code_running
-from simulation.model.rules import DecisionError
-from simulation.policies import own_view
+from simulation.model.batch_station import DecisionError
+from simulation.policies import user_view as user_view
 from simulation.sets import Set
 from simulation.view import Decision, Load, View
 
 _FORM = "Return washplan.Decision(start={washer: sets}), or None to wait"
 
 
-class OwnPolicy:
+class UserPolicy:
+    """Adapts the user's own function or class to the engine's `Policy`."""
+
     def __init__(self, entry: PolicyEntry, scenario: Scenario) -> None:
         self._entry, self._run_length = entry, scenario.run_length
 
@@ -31,10 +33,10 @@ class OwnPolicy:
         self._load()
 
     @cached_property
-    def _ask(self) -> Callable[[own_view.View], object]:
+    def _ask(self) -> Callable[[user_view.View], object]:
         return self._load()
 
-    def _load(self) -> Callable[[own_view.View], object]:
+    def _load(self) -> Callable[[user_view.View], object]:
         code: Any = self._entry.code
         keys = {key: _typed(value) for key, value in self._entry.settings.items()}
         with own_code_running():
@@ -51,7 +53,7 @@ class OwnPolicy:
 
     def decide(self, view: View) -> Decision:
         with own_code_running():
-            return _translated(self._ask(own_view.View(view, self._run_length)), view)
+            return _translated(self._ask(user_view.View(view, self._run_length)), view)
 
 
 def _check_keys(function: Any, leading: tuple[str, ...], keys: Mapping[str, object]) -> None:
@@ -81,7 +83,7 @@ def _typed(value: object) -> object:
 def _translated(answer: object, view: View) -> Decision:
     if answer is None:
         return Decision()
-    if not isinstance(answer, own_view.Decision) or not isinstance(answer.start, Mapping):
+    if not isinstance(answer, user_view.Decision) or not isinstance(answer.start, Mapping):
         raise DecisionError(f"it answered {answer!r:.80}", _FORM)
     if not isinstance(answer.ask_again_at, Real | None):
         raise DecisionError(f"it asked to be woken at {answer.ask_again_at!r}", "Give minutes")

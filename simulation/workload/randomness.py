@@ -1,4 +1,4 @@
-"""One generator for each source of chance, so that changing one source moves no other."""
+"""One generator for each source of randomness, so that changing one source moves no other."""
 
 import hashlib
 from collections.abc import Iterator
@@ -14,13 +14,16 @@ _LOGGED = ("sets", "size", "due", "weight")  # a log's own value takes the place
 
 
 @dataclass(frozen=True)
-class Chance:
-    """A named place in the tree of random sources: seed, replication, stream, quantity."""
+class RandomStreams:
+    """One independent random generator for each source of randomness in a replication.
+
+    Each is named by a path, such as seed, replication, stream and quantity.
+    """
 
     path: tuple[str | int, ...]
 
-    def of(self, *names: str | int) -> "Chance":
-        return Chance(self.path + names)
+    def of(self, *names: str | int) -> "RandomStreams":
+        return RandomStreams(self.path + names)
 
     def generator(self) -> np.random.Generator:
         digest = hashlib.sha256(ascii(self.path).encode()).digest()

@@ -1,18 +1,19 @@
-"""Many sets at once, as arrays."""
+"""Many sets at once, as arrays, and their due times."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.model import Floats
+from scenarios.model import Floats, Scenario
 from scheduling.problem import Ints
 from simulation.clock import snap_all
 
 
 class SetColumns(NamedTuple):
-    """One entry for each set, in order of arrival and then of input."""
+    """A table of sets, as one array for each attribute, in order of arrival and then of input."""
 
     id: NDArray[np.object_]
     stream: Ints  # position in the scenario, as is `program`
@@ -38,4 +39,32 @@ class SetColumns(NamedTuple):
 
 
 def joined(parts: Sequence[SetColumns]) -> SetColumns:
+    """Several tables of sets as one."""
     return SetColumns._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
+
+
+def due_times(scenario: Scenario, sets: SetColumns) -> Floats:
+    """The due times against which tardiness is measured."""
+    if scenario.objective != "tardiness":
+        return sets.due
+    return np.minimum(sets.due, soak_due_times(scenario, sets))
+
+
+def soak_due_times(scenario: Scenario, sets: SetColumns) -> Floats:
+    """When each set's quickest cycle would end if it started at the end of the maximum soak."""
+    longest_soak = np.array([stream.max_soak for stream in scenario.streams])[sets.stream]
+    if np.isinf(longest_soak).all():
+        return longest_soak
+    quickest = [
+        min(
+            (
+                each.programs[name].duration.mean
+                for each in scenario.washers
+                if name in each.programs
+            ),
+            default=math.inf,
+        )
+        for name in scenario.programs
+    ]
+    cycle = np.where(np.isnan(sets.duration), np.array(quickest)[sets.program], sets.duration)
+    return snap_all(sets.used + longest_soak + cycle)

@@ -7,8 +7,8 @@ from simulation.sets import Set
 from simulation.view import WasherState
 
 
-class Loader:
-    """One load in the making. It is also the sieve for its own search of the queue."""
+class LoadBuilder:
+    """Builds one washer's load from the queue. It is the filter for its own search."""
 
     __slots__ = ("_left_out", "largest", "overflowed", "room", "sets", "washer")
 
@@ -26,7 +26,7 @@ class Loader:
 
     def fill(
         self, queue: Queue, order: Order, now: float, taken: Container[int], *, pass_over: bool
-    ) -> "Loader":
+    ) -> "LoadBuilder":
         """Take sets in `order`, but none whose number is in `taken`."""
         for item in queue.search(order, self):
             if item.number in taken or not self.admits(item.program, item.family):

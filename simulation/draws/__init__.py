@@ -1,1 +1,0 @@
-"""What chance decides before a run. `simulation/workload.py` puts the parts together."""
