@@ -4,12 +4,11 @@ The names in `__all__` are the whole public interface. Each is imported on first
 pandas and numba are slow to load.
 """
 
+import sys
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING
-
-from washplan._shadowing import check_not_shadowed
-
-check_not_shadowed()
 
 if TYPE_CHECKING:
     from analysis.advice import Advice, PlannedLoad
@@ -27,14 +26,11 @@ if TYPE_CHECKING:
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
     from washplan._fitting import fit
-    from washplan._lots import lots, lots_all
     from washplan._papers import generate, reproduce
-    from washplan._planning import capacity, sweep
+    from washplan._running import run
     from washplan._schema import schema
-    from washplan._simulating import run
-    from washplan._solving import register_method, solve, solve_all
-    from washplan._split_job import split_job
-    from washplan._stressing import stress
+    from washplan._solving import lots, lots_all, register_method, solve, solve_all, split_job
+    from washplan._studies import capacity, stress, sweep
 
 _HOMES = {
     "analysis.advice": ["Advice", "PlannedLoad"],
@@ -52,14 +48,11 @@ _HOMES = {
     "washplan._advising": ["advise"],
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._fitting": ["fit"],
-    "washplan._lots": ["lots", "lots_all"],
     "washplan._papers": ["generate", "reproduce"],
-    "washplan._planning": ["capacity", "sweep"],
+    "washplan._studies": ["capacity", "stress", "sweep"],
     "washplan._schema": ["schema"],
-    "washplan._simulating": ["run"],
-    "washplan._solving": ["register_method", "solve", "solve_all"],
-    "washplan._split_job": ["split_job"],
-    "washplan._stressing": ["stress"],
+    "washplan._running": ["run"],
+    "washplan._solving": ["lots", "lots_all", "register_method", "solve", "solve_all", "split_job"],
 }
 
 __all__ = [
@@ -114,3 +107,20 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _check_not_shadowed() -> None:
+    """Refuse to start if a user's own `analysis.py`, say, hides our package of that name."""
+    root = Path(__file__).resolve().parent.parent
+    for name in ("analysis", "simulation", "scenarios", "scheduling"):
+        found = getattr(sys.modules.get(name), "__file__", None)
+        if found is None and name not in sys.modules and (spec := find_spec(name)):
+            found = spec.origin
+        if found and Path(found).resolve() != root / name / "__init__.py":
+            raise ImportError(
+                f"{found} hides washplan's own package '{name}'. Rename it, or run from another "
+                "folder. The washplan command is not affected by files in the current folder."
+            )
+
+
+_check_not_shadowed()

@@ -17,7 +17,7 @@ from scenarios.model import Scenario
 from scenarios.terminal import printable
 from scheduling.errors import InputError
 from washplan._progress import progress_bar
-from washplan._run_options import RunOptions, inference_for
+from washplan._running import RunOptions, inference_for
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.ownership import OutputFolder
 from scenarios import generators
-from washplan._limits import checked_budget
 from washplan._progress import progress_bar
+from washplan._solving import checked_budget
 
 if TYPE_CHECKING:
     import pandas as pd

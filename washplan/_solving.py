@@ -1,5 +1,6 @@
-"""The functions behind `washplan solve`."""
+"""The functions that solve an instance whose jobs are all known in advance."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,13 +10,19 @@ from typing import TypeAlias
 from analysis.files import check_writable, staged
 from analysis.ownership import is_own_page, with_digest
 from scenarios.instances.files import read_instances
+from scenarios.instances.lots import read_lot_instances
+from scheduling.budget import Budget
 from scheduling.errors import InputError, placed
 from scheduling.instance import Instance, Objective
+from scheduling.lots.instance import LotSolution
+from scheduling.lots.methods import find_lot_method
+from scheduling.lots.solving import solve_lots
 from scheduling.methods import METHODS, find_solver
 from scheduling.own_method import REGISTERED, Solver
+from scheduling.papers.equal_durations.split_schedule import SplitSchedule, split_instance
+from scheduling.problem import NEVER
 from scheduling.solution import Solution
 from scheduling.solving import solve_instance
-from washplan._limits import checked_budget
 
 Source: TypeAlias = Instance | str | Path | Mapping[str, object]
 
@@ -45,7 +52,7 @@ def solve(
         InputError: for bad input, or a problem outside the method's assumptions.
     """
     return solve_instance(
-        read_one(instance, objective), method, checked_budget(time_limit, work, seed, jobs)
+        _read_one(instance, objective), method, checked_budget(time_limit, work, seed, jobs)
     )
 
 
@@ -98,7 +105,7 @@ def register_method(name: str, solver: Solver) -> None:
     REGISTERED[name] = solver
 
 
-def read_one(source: Source, objective: Objective | None) -> Instance:
+def _read_one(source: Source, objective: Objective | None) -> Instance:
     first, *others = _read(source, objective)
     if others:
         cause = f"it holds {len(others) + 1} instances"
@@ -119,3 +126,71 @@ def _check_page(file: Path) -> None:
     if os.path.lexists(file) and not is_own_page(file, "<h1>Schedules</h1>"):
         cause = "it exists already, and is not a page of schedules as washplan wrote it"
         raise InputError(cause, "Give another name with --gantt, or remove it first", str(file))
+
+
+def split_job(instance: Source, *, objective: Objective | None = None) -> SplitSchedule:
+    """The least makespan if jobs could be split between batches (Ozturk et al. 2012).
+
+    It is a lower bound for whole jobs. It assumes the objective makespan, identical machines,
+    equal durations, one family, and no stops or closed hours.
+
+    Args:
+        instance: an Instance, a file that holds one, or a mapping with the same keys.
+        objective: in place of the instance's.
+
+    Raises:
+        InputError: for bad input, or a problem outside the assumptions.
+    """
+    return split_instance(_read_one(instance, objective))
+
+
+def lots(
+    instance: str | Path | Mapping[str, object], *, method: str = "exact", time_limit: float = 10
+) -> LotSolution:
+    """Split each job's demand into lots on unrelated machines, for the least actual flow time.
+
+    Args:
+        instance: a file that holds one, or a mapping with the same keys.
+        method: exact, proposed, proposed-continuous, enumeration or branch-and-bound.
+        time_limit: in seconds, compilation apart.
+
+    Raises:
+        InputError: for bad input. An instance without a schedule has the status `infeasible`.
+    """
+    found = read_lot_instances(instance)
+    if len(found) > 1:
+        raise InputError(f"it holds {len(found)} instances", "Use lots_all for it", str(instance))
+    return solve_lots(found[0], method, checked_budget(time_limit, None, 0))
+
+
+def lots_all(
+    source: str | Path | Mapping[str, object], *, method: str = "exact", time_limit: float = 10
+) -> Iterator[LotSolution]:
+    """As `lots`, for each instance of a file in turn. The limit is for each."""
+    budget = checked_budget(time_limit, None, 0)
+    with placed("--method"):
+        find_lot_method(method)
+    for instance in read_lot_instances(source):
+        with placed(f"instance '{instance.name}'"):
+            solution = solve_lots(instance, method, budget)
+        yield solution
+
+
+_USUAL_SECONDS = 10
+
+
+def checked_budget(
+    time_limit: float | None, work: int | None, seed: int, jobs: int | None = 1
+) -> Budget:
+    """A limit on work is asked for to get a repeatable result, so it also means one core."""
+    if time_limit is None:
+        time_limit = _USUAL_SECONDS if work is None else math.inf
+    if jobs is not None and jobs < 1:
+        raise InputError(f"{jobs} cores were asked for", "Give 1 or more", "--jobs")
+    if not time_limit > 0:
+        raise InputError(f"the limit is {time_limit:g}", "Give seconds above 0", "--time-limit")
+    if work is not None and work < 1:
+        raise InputError(f"the limit is {work}", "Give a whole number above 0", "--work")
+    if work is not None:
+        return Budget(time_limit, min(work, NEVER), seed % 2**62)
+    return Budget(time_limit, NEVER, seed % 2**62, jobs or os.cpu_count() or 1)

@@ -1,1 +1,1 @@
-"""The command line: one module for each command, each a thin call of a public function."""
+"""The command line. Each command calls a public function and prints its result."""

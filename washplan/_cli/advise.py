@@ -1,4 +1,4 @@
-"""washplan advise"""
+"""The command `advise`."""
 
 import inspect
 from pathlib import Path
@@ -7,9 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import washplan
-from washplan._cli.groups import with_options
-from washplan._cli.log_options import log_options
-from washplan._cli.options import JsonFlag, SetOption, assignments
+from washplan._cli.options import JsonFlag, SetOption, assignments, log_options, with_options
 from washplan._cli.output import print_json, print_table, print_text
 
 # The scenario describes the washers, and a queue has no washes yet.

@@ -1,16 +1,38 @@
-"""The commands, and how their failures reach the user."""
+"""The entry point: the list of commands, their help, and how failures reach the user."""
 
 import logging
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import washplan
 from scenarios.terminal import printable
 from scheduling.errors import InputError
-from washplan._cli import advise, catalogue, fit, lots, papers, planning, run, schema, solve, stress
-from washplan._cli.help import SectionedCommand
+from washplan._cli import advise, catalogue, experiments, fit, papers, solve
+
+
+class _SectionedCommand(TyperCommand):
+    """A command with plain help in sections, which typer gives only through the slow rich."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        names = [str(each.metavar) for each in self.params if each.param_type_name == "argument"]
+        return [*names, "[OPTIONS]"]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for each in self.get_params(ctx):
+            if each.param_type_name == "argument":
+                sections["Arguments"].append((str(each.metavar), getattr(each, "help", "") or ""))
+            elif record := each.get_help_record(ctx):
+                title = getattr(each, "rich_help_panel", None) or "Options"
+                sections.setdefault(title, []).append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,21 +42,21 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    run.run,
-    planning.sweep,
-    planning.capacity,
-    stress.stress,
+    experiments.run,
+    experiments.sweep,
+    experiments.capacity,
+    experiments.stress,
     fit.fit,
     catalogue.init,
     advise.advise,
     solve.solve,
-    lots.lots,
+    solve.lots,
     catalogue.methods,
-    schema.schema,
+    catalogue.schema,
     papers.generate,
     papers.reproduce,
 ):
-    app.command(cls=SectionedCommand)(command)
+    app.command(cls=_SectionedCommand)(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,5 +1,6 @@
-"""washplan init, and washplan methods"""
+"""The commands that show what washplan offers: `init`, `methods` and `schema`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -44,3 +45,8 @@ def methods(as_json: JsonFlag = False) -> None:
         print_text(f"\n{_HEADINGS[str(kind)]}: {source}", "bold")
         columns = ["name", "summary", "accepts"]
         print_table(columns, entries[columns].itertuples(index=False), left=len(columns))
+
+
+def schema(as_json: JsonFlag = False) -> None:
+    """Print the JSON Schema of scenarios, for editors."""
+    print(json.dumps(washplan.schema(), indent=None if as_json else 2))

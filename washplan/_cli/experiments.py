@@ -1,4 +1,4 @@
-"""What `run` and the studies share on the command line."""
+"""The commands that simulate: `run`, `sweep`, `capacity` and `stress`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,9 +6,15 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import washplan
-from washplan._cli.groups import with_options
-from washplan._cli.log_options import log_options
-from washplan._cli.options import JobsOption, SetOption, assignments
+from scheduling.errors import InputError
+from washplan._cli.options import (
+    JobsOption,
+    JsonFlag,
+    SetOption,
+    assignments,
+    log_options,
+    with_options,
+)
 from washplan._cli.output import json_rows, print_json, print_table, print_text
 
 _PRECISION = "More replications"
@@ -33,7 +39,7 @@ MaxReplicationsOption = Annotated[
 
 
 @with_options(log_options)
-def run_options(
+def _run_options(
     out: Annotated[Path, Option(metavar="DIR", help="For the report and tables.")] = Path(
         "results"
     ),
@@ -80,7 +86,7 @@ def run_options(
     }
 
 
-def print_results(
+def _print_results(
     results: "washplan.Results", out: Path, answer: str = "", small_print: str = ""
 ) -> None:
     """`answer` stands in for a verdict that is too long for a terminal."""
@@ -93,7 +99,124 @@ def print_results(
     print_text(f"Report and tables: {out / 'report.html'}", "dim")
 
 
-def print_tables_as_json(results: "washplan.Results") -> None:
+def _print_tables_as_json(results: "washplan.Results") -> None:
     print_json(
         {"summary": json_rows(results.summary), "differences": json_rows(results.differences)}
     )
+
+
+@with_options(_run_options)
+def run(
+    scenarios: Annotated[
+        list[str],
+        Argument(metavar="SCENARIO...", help="YAML files, bundled examples' names, or logs."),
+    ],
+    precision: PrecisionOption = None,
+    max_replications: MaxReplicationsOption = None,
+    as_json: JsonFlag = False,
+    **options: Any,
+) -> None:
+    """Simulate scenarios, and report which policy is best."""
+    results = washplan.run(
+        *scenarios, precision=precision, max_replications=max_replications, **options
+    )
+    if as_json:
+        _print_tables_as_json(results)
+    else:
+        _print_results(results, options["out"])
+
+
+VaryOption = Annotated[
+    list[str] | None,
+    Option(metavar="PATH=VALUES", help="As in washers.0.count=2..5 or demand=1,1.3. Repeatable."),
+]
+
+
+@with_options(_run_options)
+def sweep(
+    scenario: ScenarioArgument,
+    vary: VaryOption = None,
+    precision: PrecisionOption = None,
+    max_replications: MaxReplicationsOption = None,
+    as_json: JsonFlag = False,
+    **options: Any,
+) -> None:
+    """Vary values of a scenario, and draw each metric against them."""
+    results = washplan.sweep(
+        scenario,
+        _variations(vary),
+        precision=precision,
+        max_replications=max_replications,
+        **options,
+    )
+    if as_json:
+        _print_tables_as_json(results)
+    else:
+        _print_results(results, options["out"])
+
+
+@with_options(_run_options)
+def capacity(
+    scenario: ScenarioArgument,
+    target: Annotated[
+        list[str] | None, Option(metavar="LIMIT", help="As in 'p95_wait<=30'. Repeatable.")
+    ] = None,
+    vary: VaryOption = None,
+    max_replications: MaxReplicationsOption = None,
+    as_json: JsonFlag = False,
+    **options: Any,
+) -> None:
+    """Find the cheapest washers and policy that meet your targets."""
+    results = washplan.capacity(
+        scenario, target or (), vary=_variations(vary), max_replications=max_replications, **options
+    )
+    if as_json:
+        print_json(results.to_dict())
+    else:
+        _print_results(results, options["out"])
+
+
+def _variations(given: list[str] | None) -> dict[str, str]:
+    variations: dict[str, str] = {}
+    for text in given or ():
+        for path, values in assignments("--vary", [text]).items():
+            if path in variations:
+                raise InputError("it is varied twice", "List all its values once", f"--vary {path}")
+            variations[path] = values
+    return variations
+
+
+_STRESSORS = (
+    "Try only this: demand, bunching, size, lost-washer, cycles, late-notice, wrong-notice, "
+    "false-notice, missing-notice or adversary. May be repeated."
+)
+
+
+@with_options(_run_options)
+def stress(
+    scenario: ScenarioArgument,
+    stressor: Annotated[list[str] | None, Option(metavar="NAME", help=_STRESSORS)] = None,
+    target: Annotated[
+        list[str] | None,
+        Option(metavar="LIMIT", help="A policy breaks where it misses it, as in 'p95_wait<=30'."),
+    ] = None,
+    effort: Annotated[
+        float, Option(metavar="X", help="Scales the replications, the runs and the searches.")
+    ] = 1,
+    as_json: JsonFlag = False,
+    **options: Any,
+) -> None:
+    """Find where each policy breaks, and its worst days."""
+    results = washplan.stress(
+        scenario, stressors=stressor or (), targets=target or (), effort=effort, **options
+    )
+    if as_json:
+        names = ("breaking_points", "levels", "worst_days")
+        tables = {name: json_rows(getattr(results, name)) for name in names}
+        texts = {name: getattr(results, name) for name in ("targets", "notes", "warnings")}
+        print_json(tables | texts)
+    else:
+        _print_results(results, options["out"], results._brief_verdict(), results._small_print())
+        if len(files := results.worst_days["file"].dropna()):
+            which = files.iloc[0] if len(files) == 1 else "worst-*.yaml"
+            print_text(f"A worst day, for `washplan run`: {options['out'] / which}", "dim")

@@ -1,4 +1,4 @@
-"""washplan fit"""
+"""The command `fit`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,9 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from scenarios.terminal import shell_word
-from washplan._cli.groups import with_options
-from washplan._cli.log_options import log_options
-from washplan._cli.options import JsonFlag
+from washplan._cli.options import JsonFlag, log_options, with_options
 from washplan._cli.output import json_rows, print_json, print_table, print_text
 
 

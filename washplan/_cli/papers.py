@@ -1,4 +1,4 @@
-"""washplan generate, and washplan reproduce"""
+"""The commands `generate` and `reproduce`."""
 
 import math
 from pathlib import Path

@@ -7,7 +7,7 @@ from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError
 from scenarios.loading import load_scenario
 from simulation.workload import draw_workload
 from tests.departments import RANDOM_SETS, department
-from washplan._cli.stress import _STRESSORS
+from washplan._cli.experiments import _STRESSORS
 
 LONG = load_scenario(department(RANDOM_SETS | {"notice": 40}, run_length="60 d"))
 USUAL = draw_workload(LONG, 1).sets

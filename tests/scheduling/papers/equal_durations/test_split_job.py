@@ -9,7 +9,7 @@ import pytest
 from scheduling.errors import InputError
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.papers.equal_durations.cases import draw, make
-from washplan._split_job import split_job
+from washplan._solving import split_job
 
 
 def test_the_split_schedule_is_feasible_and_its_makespan_a_bound():
