@@ -10,7 +10,7 @@ from analysis.advice import Advice, advise_on
 from analysis.experiments.preparation import Source, prepare
 from scenarios.logs.times.dates import DateOrder
 from scenarios.situation import read_situation
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, argument_place, setting, suggest
 from simulation.policies.registry import contestants, is_simple
 
 
@@ -52,16 +52,16 @@ def advise(
         InputError: for bad input.
     """
     if dates not in (None, *get_args(DateOrder)):
-        raise InputError(
-            f"there is no order '{dates}'", suggest(str(dates), get_args(DateOrder)), "--dates"
-        )
+        remedy = suggest(str(dates), get_args(DateOrder))
+        raise InputError(f"there is no order '{dates}'", remedy, argument_place("dates"))
     if lookup_by and not lookup:
-        raise InputError("there is no table to look up", "Give `--lookup FILE` too", "--lookup-by")
+        remedy = f"Give {setting(lookup='FILE')} too"
+        raise InputError("there is no table to look up", remedy, argument_place("lookup_by"))
     prepared = prepare([scenario], overrides or {}, [policy] if policy else [])[0]
     entries = contestants(prepared)
     if not entries:
         cause = f"{prepared.policies[0].name} cannot advise"
-        raise InputError(cause, "Choose a policy such as rolling", "--policy")
+        raise InputError(cause, "Choose a policy such as rolling", argument_place("policy"))
     entry = next((each for each in reversed(entries) if not is_simple(each)), entries[0])
     keys = {
         "columns": columns or {},

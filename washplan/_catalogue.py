@@ -20,8 +20,8 @@ def init(example: str, file: str | Path | None = None) -> Path:
     from washplan._schema import editor_comment  # slow to import
 
     if example.endswith((".yaml", ".yml")) and example not in list_examples():
-        remedy = f"Name the example first, as in: washplan init hospital {example}"
-        raise InputError("this is a file's name, and not an example's", remedy, example)
+        remedy = f"Name an example first, such as hospital, and then the file {example}"
+        raise InputError("this is a file's name, and not an example's", remedy, example, "example")
     text, path = example_text(example), Path(file or f"{example}.yaml")
     if path.exists():
         raise InputError("it exists already", "Give another name, or remove it first", str(path))

@@ -15,7 +15,7 @@ from analysis.ownership import REPORT, WORKBOOK
 from analysis.results import Results, results_folder
 from scenarios.model import Scenario
 from scenarios.terminal import printable
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument, argument_place
 from washplan._progress import progress_bar
 from washplan._running import RunOptions, inference_for
 
@@ -39,7 +39,8 @@ def laboratory(
         names = [REPORT, *(f"{table}.csv" for table in (*_TABLES, *tables))]
         results_folder(out, scenarios).check([*names, WORKBOOK] if options.get("xlsx") else names)
     elif options.get("xlsx"):
-        raise InputError("a workbook needs a folder", "Give 'out' too", "xlsx")
+        remedy = f"Give {argument('out')} too"
+        raise InputError("a workbook needs a folder", remedy, argument_place("xlsx"))
     inference = inference_for(options)
     shown = options.get("progress", False)
     with _workers(options) as workers:
@@ -65,7 +66,7 @@ def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
         return nullcontext(local)
     if find_spec("distributed") is None:
         remedy = 'Install washplan with its extra: pip install ".[cluster]" in its folder'
-        raise InputError("Dask is not installed", remedy, "--cluster")
+        raise InputError("Dask is not installed", remedy, argument_place("cluster"))
     from analysis.experiments.cluster import cluster_workers
 
     return cluster_workers(address)

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Unpack
 
@@ -13,10 +13,11 @@ from analysis.studies.fitting.fitting import fit_log
 from analysis.studies.fitting.given import read_given
 from analysis.studies.fitting.result import Fit
 from scenarios.documents.text import files_read
-from scenarios.exports.options import LogOptions, flag_of
+from scenarios.exports.options import LogOptions
 from scenarios.exports.reading import read_export
 from scenarios.terminal import printable
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument, setting
+from washplan._flags import flag_words
 from washplan._schema import editor_comment
 
 _YAML = (".yaml", ".yml")
@@ -49,7 +50,7 @@ def fit(
     if unknown := sorted(log_options.keys() - LogOptions.__optional_keys__):
         raise TypeError(f"fit() got an unexpected keyword argument '{unknown[0]}'")
     if Path(log).suffix.lower() in _YAML:
-        raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log))
+        raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log), "log")
     options = {**log_options, "days": days}
     given = read_given(options)
     if out is not None:
@@ -60,7 +61,7 @@ def fit(
     for warning in result.warnings:
         logging.getLogger("washplan").warning("%s", printable(warning))
     if out is not None:
-        flags = _flags({"out": out, **options, "poisson": poisson})
+        flags = flag_words({"out": out, **options, "poisson": poisson})
         page = fit_page(fitted, ["washplan", "fit", str(log), *flags])
         _check_target(Path(out), inputs, force)
         with staged(Path(out).parent) as scratch:
@@ -76,23 +77,13 @@ def page_beside(scenario: Path) -> Path:
 
 def _check_target(out: Path, inputs: Collection[Path], force: bool) -> None:
     if os.path.isdir(out) or out.suffix.lower() not in (*_YAML, ""):  # noqa: PTH112
-        raise InputError("this is not a YAML file", "Give a name such as fitted.yaml", str(out))
+        raise InputError(
+            "this is not a YAML file", "Give a name such as fitted.yaml", str(out), "out"
+        )
+    rename = f"Give another name with {argument('out')}"
     for file in (out, page_beside(out)):
-        refuse_input(file, inputs, "Give another name with --out")
+        refuse_input(file, inputs, rename)
         if os.path.lexists(file) and not (force or is_own_page(file, _MARK_OF_THE_PAGE)):
-            remedy = "Give another name with --out, or replace it with --force"
-            raise InputError("it exists already", remedy, str(file))
+            remedy = f"{rename}, or replace it with {setting(force=True)}"
+            raise InputError("it exists already", remedy, str(file), "out")
     check_writable(out.parent)
-
-
-def _flags(options: Mapping[str, object]) -> Iterator[str]:
-    """The options as the command line spells them."""
-    for key, value in options.items():
-        if value is True:
-            yield flag_of(key)
-        elif isinstance(value, Mapping) and key not in ("size", "hours"):
-            for name, values in value.items():
-                for each in [values] if isinstance(values, str) else values or [""]:
-                    yield from (flag_of(key), f"{name}={each}")
-        elif value is not None and value is not False:
-            yield from (flag_of(key), str(value))

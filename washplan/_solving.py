@@ -12,7 +12,7 @@ from analysis.ownership import is_own_page, with_digest
 from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget
-from scheduling.errors import InputError, placed
+from scheduling.errors import InputError, argument, argument_place, placed
 from scheduling.instance import Instance, Objective
 from scheduling.lots.instance import LotSolution
 from scheduling.lots.methods import find_lot_method
@@ -72,7 +72,7 @@ def solve_all(
     `gantt` names an HTML file of charts, which is written once the last has been taken.
     """
     instances = _read(source, objective)
-    with placed("--method"):
+    with placed(argument_place("method")):
         find_solver(method, Path())
     if gantt is not None:
         _check_page(Path(gantt))
@@ -115,17 +115,20 @@ def _read_one(source: Source, objective: Objective | None) -> Instance:
 
 def _read(source: Source, objective: Objective | None) -> list[Instance]:
     instances = [source] if isinstance(source, Instance) else read_instances(source)
-    with placed("--objective"):
+    with placed(argument_place("objective")):
         return [replace(each, objective=objective) if objective else each for each in instances]
 
 
 def _check_page(file: Path) -> None:
     if file.suffix.lower() not in (".html", ".htm"):
-        raise InputError("the chart is a web page", "Give a name that ends in .html", str(file))
+        raise InputError(
+            "the chart is a web page", "Give a name that ends in .html", str(file), "gantt"
+        )
     check_writable(file.parent)
     if os.path.lexists(file) and not is_own_page(file, "<h1>Schedules</h1>"):
         cause = "it exists already, and is not a page of schedules as washplan wrote it"
-        raise InputError(cause, "Give another name with --gantt, or remove it first", str(file))
+        remedy = f"Give another name with {argument('gantt')}, or remove it first"
+        raise InputError(cause, remedy, str(file), "gantt")
 
 
 def split_job(instance: Source, *, objective: Objective | None = None) -> SplitSchedule:
@@ -168,7 +171,7 @@ def lots_all(
 ) -> Iterator[LotSolution]:
     """As `lots`, for each instance of a file in turn. The limit is for each."""
     budget = checked_budget(time_limit, None, 0)
-    with placed("--method"):
+    with placed(argument_place("method")):
         find_lot_method(method)
     for instance in read_lot_instances(source):
         with placed(f"instance '{instance.name}'"):
@@ -186,11 +189,15 @@ def checked_budget(
     if time_limit is None:
         time_limit = _USUAL_SECONDS if work is None else math.inf
     if jobs is not None and jobs < 1:
-        raise InputError(f"{jobs} cores were asked for", "Give 1 or more", "--jobs")
+        raise InputError(f"{jobs} cores were asked for", "Give 1 or more", argument_place("jobs"))
     if not time_limit > 0:
-        raise InputError(f"the limit is {time_limit:g}", "Give seconds above 0", "--time-limit")
+        raise InputError(
+            f"the limit is {time_limit:g}", "Give seconds above 0", argument_place("time_limit")
+        )
     if work is not None and work < 1:
-        raise InputError(f"the limit is {work}", "Give a whole number above 0", "--work")
+        raise InputError(
+            f"the limit is {work}", "Give a whole number above 0", argument_place("work")
+        )
     if work is not None:
         return Budget(time_limit, min(work, NEVER), seed % 2**62)
     return Budget(time_limit, NEVER, seed % 2**62, jobs or os.cpu_count() or 1)

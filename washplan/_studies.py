@@ -16,7 +16,7 @@ from analysis.studies.targets import check_measured, read_targets
 from analysis.studies.variants import Grid, build_grid
 from scenarios.sources import is_log
 from scenarios.variations import WASHER_COUNT, read_variations
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument_place, setting
 from simulation.policies.registry import contestants
 from washplan._experiments import delivered, laboratory
 from washplan._running import RunOptions, inference_for, scenarios_for
@@ -40,7 +40,8 @@ def sweep(
         InputError: for bad input, before any simulation starts.
     """
     if not vary:
-        raise InputError("nothing is varied", "Give, say, washers.0.count=2..5", "--vary")
+        example = setting(vary={"washers.0.count": "2..5"})
+        raise InputError("nothing is varied", f"Give, say, {example}", argument_place("vary"))
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
@@ -72,12 +73,14 @@ def capacity(
         InputError: for bad input, before any simulation starts.
     """
     if not (goals := read_targets(targets)):
-        raise InputError("there is no target", 'Give one such as "p95_wait<=30"', "--target")
+        remedy = 'Give one such as "p95_wait<=30"'
+        raise InputError("there is no target", remedy, argument_place("targets"))
     check_most_replications(max_replications)
     grid = _grid(scenario, vary or {}, options)
     check_measured(goals, grid.scenarios)
     if not any(map(contestants, grid.scenarios)):
-        raise InputError("no policy is one that a department could follow", "Add one", "--policy")
+        cause = "no policy is one that a department could follow"
+        raise InputError(cause, "Add one", argument_place("policies"))
     command = _command("capacity", grid, max_replications, "--target", goals, options)
     with laboratory(options, grid.scenarios, command, "capacity") as lab:
         finding = find_cheapest(lab, grid, goals, max_replications)

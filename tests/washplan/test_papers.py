@@ -28,7 +28,7 @@ def test_a_table_sets_our_figures_beside_the_papers(tmp_path):
         (lambda: washplan.generate("ozturk-2017", job=3), "Did you mean 'jobs'"),
         (lambda: washplan.reproduce("ozturk-2017", tables=["9"]), "no table '9'"),
         (lambda: washplan.reproduce("ozturk-2017", only={"jobs": 7}), "no row has"),
-        (lambda: washplan.reproduce("ozturk-2017", instances=0), "--instances"),
+        (lambda: washplan.reproduce("ozturk-2017", instances=0), "instances"),
     ],
 )
 def test_bad_choices_are_refused(call, message):

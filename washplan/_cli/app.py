@@ -9,8 +9,9 @@ from typer.core import TyperCommand
 
 import washplan
 from scenarios.terminal import printable
-from scheduling.errors import InputError
+from scheduling.errors import InputError, worded
 from washplan._cli import advise, catalogue, experiments, fit, papers, solve
+from washplan._flags import FlagWording
 
 
 class _SectionedCommand(TyperCommand):
@@ -91,7 +92,8 @@ def main(arguments: list[str] | None = None) -> None:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")  # a name that the terminal cannot show must not end a run
     try:
-        app(arguments, prog_name="washplan")
+        with worded(FlagWording()):
+            app(arguments, prog_name="washplan")
     except InputError as error:
         print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2)
