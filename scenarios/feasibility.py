@@ -14,7 +14,7 @@ from scenarios.listed_arrivals import Listing
 from scenarios.model import Distribution, Listed, Program, Staff, Stream, Washer
 from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
 from scheduling.errors import InputError
-from scheduling.exact_numbers import exact
+from scheduling.model.exact_numbers import exact
 
 _MOST_STOPS_SEARCHED = 20_000
 _SLACK = 1e-7  # minutes, for the rounding of floats

@@ -17,7 +17,7 @@ from scenarios.documents import as_text, describe, nested
 from scenarios.json_forms import NAME, NUMBER, PROPORTION, TIME
 from scenarios.quantities import parse_exact_minutes, parse_number, parse_share, quoted
 from scheduling.errors import InputError, suggest
-from scheduling.instance import OBJECTIVES, Objective
+from scheduling.objectives import OBJECTIVES, Objective
 
 
 class Section(BaseModel):

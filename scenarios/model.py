@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from scenarios.calendars import DAY, Hours, Stop
 from scenarios.rounds import Rounds
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 
 Floats: TypeAlias = NDArray[np.float64]
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from scenarios.calendars import DAY, WEEK
 from scheduling.errors import InputError, suggest
-from scheduling.exact_numbers import exact
-from scheduling.instance import LARGEST_NUMBER
+from scheduling.model.exact_numbers import exact
+from scheduling.model.instance import LARGEST_NUMBER
 
 _LONGEST_TEXT = 100
 _SMALLEST_NUMBER = Fraction(1, 10**30)

@@ -12,7 +12,7 @@ from scenarios.documents.yaml_text import parse_yaml
 from scenarios.limits import check_limit
 from scenarios.quantities import parse_exact_minutes, parse_number, parse_share, quoted
 from scheduling.errors import InputError, placed
-from scheduling.exact_numbers import plain
+from scheduling.model.exact_numbers import plain
 
 MOST_COMBINATIONS = 1_000
 WASHER_COUNT = re.compile(r"washers\.[^.]+\.count")

@@ -1,9 +1,17 @@
-"""The table of methods. A new one needs a `solve(problem, budget)` and an entry here."""
+"""The registry of scheduling methods, and the adapter that makes a user's solver one of them.
 
-from functools import partial
+A new method needs a function `solve(problem, budget)` and an entry in `_TABLE`.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any, TypeAlias
 
-from scheduling.assumptions import (
+from scheduling.budget import Budget, import_off_the_clock
+from scheduling.errors import InputError, suggest
+from scheduling.model.assumptions import (
     DIVISIBLE_SIZES,
     EQUAL_DURATIONS,
     EQUAL_SIZES,
@@ -13,11 +21,75 @@ from scheduling.assumptions import (
     NO_RELEASES,
     ONE_FAMILY,
     ONE_MACHINE,
+    Assumption,
 )
-from scheduling.errors import InputError, suggest
-from scheduling.method import Method
-from scheduling.own_code import SourceFile, names_a_file
-from scheduling.own_method import REGISTERED, Solver
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.problem import CANNOT, Plan, Problem
+from scheduling.model.scaling import scale
+from scheduling.objectives import OBJECTIVES, Objective
+from scheduling.user_code import SourceFile, names_a_file, own_code_running
+
+Solver: TypeAlias = Callable[[Instance], Iterable[tuple[str, Iterable[str]]]]
+REGISTERED: dict[str, Solver] = {}
+_FORM = "Return pairs of a machine's id and its jobs' ids, in the order in which they run"
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    summary: str
+    # As module:function it is imported on first use, because numba is slow to load.
+    location: str | Callable[[Problem, Budget], Plan]
+    source: str = "washplan"
+    objective: Objective | None = None  # the only one that it serves, if any
+    assumptions: tuple[Assumption, ...] = ()
+
+    @cached_property
+    def solve(self) -> Callable[[Problem, Budget], Plan]:
+        """It does not look at the assumptions: `check` does."""
+        if not isinstance(self.location, str):
+            return self.location
+        return import_off_the_clock(self.location)
+
+    @property
+    def accepts(self) -> str:
+        names = [self.objective, *(assumption.name for assumption in self.assumptions)]
+        return ", ".join(filter(None, names)) or "any instance"
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem outside the method's assumptions."""
+        asked = OBJECTIVES[problem.objective]
+        if self.objective not in (None, asked):
+            raise InputError(
+                f"{self.name} assumes the objective {self.objective}, but {asked} is asked for",
+                "Change the objective, or use the method auto",
+            )
+        if broken := [each for each in self.assumptions if not each.holds(problem)]:
+            reasons = "; and ".join(f"{each.name}, but {each.breach}" for each in broken)
+            raise InputError(
+                f"{self.name} assumes {reasons}",
+                "Use the method auto, or see what each one accepts with 'washplan methods'",
+            )
+
+    def warm_up(self) -> None:
+        """Compile the method, or load it from the cache, on a problem that needs some search."""
+        assumes = self.assumptions
+        sizes = (1, 2, 4) if DIVISIBLE_SIZES in assumes else (3, 5, 2, 4, 3, 6, 3)
+        jobs = [
+            Job(
+                id=str(job),
+                size=3 if EQUAL_SIZES in assumes else sizes[job % len(sizes)],
+                duration=10 if EQUAL_DURATIONS in assumes else 5 + job * 7 % 11,
+                release=0 if NO_RELEASES in assumes else job * 5 % 13,
+            )
+            for job in range(18)
+        ]
+        machines = [
+            Machine(id=name, capacity=8) for name in "a" + "b" * (ONE_MACHINE not in assumes)
+        ]
+        instance = Instance(machines=machines, jobs=jobs, objective=self.objective or "flow_time")
+        self.solve(scale(instance).problem, Budget(work=2000))
+
 
 _PLAIN = (ONE_FAMILY, NO_CALENDAR)  # as every paper assumes
 
@@ -158,3 +230,56 @@ def find_method(name: str) -> Method:
     if name not in METHODS:
         raise InputError(f"there is no method '{name}'", suggest(name, [*METHODS, *REGISTERED]))
     return METHODS[name]
+
+
+def loaded(code: Any) -> Solver:
+    solver: Solver = code.load() if isinstance(code, SourceFile) else code
+    return solver
+
+
+def as_method(name: str, solver: Solver, instance: Instance) -> Method:
+    """A method for the one problem that stands for `instance`."""
+
+    def solve(problem: Problem, _: Budget) -> Plan:
+        from scheduling.bounds import lower_bound
+        from scheduling.timing import lay_out
+
+        with own_code_running():
+            answer = solver(instance)
+            batches = list(answer) if isinstance(answer, Iterable) else [answer]
+        try:
+            sequences = _sequences(batches, instance, problem)
+        except InputError as error:
+            raise InputError(f"the method {name} {error.cause}", error.remedy) from None
+        return lay_out(problem, sequences, lower_bound(problem))
+
+    return Method(name, "The user's own.", solve)
+
+
+def _sequences(batches: list[Any], instance: Instance, problem: Problem) -> list[list[list[int]]]:
+    machines = {machine.id: position for position, machine in enumerate(instance.machines)}
+    left = {job.id: position for position, job in enumerate(instance.jobs)}
+    sequences: list[list[list[int]]] = [[] for _ in machines]
+    for batch in batches:
+        try:
+            name, members = batch
+            name, ids = getattr(name, "id", name), [getattr(job, "id", job) for job in members]
+            machine, jobs = machines[name], [left.pop(job) for job in ids]
+        except KeyError as error:
+            raise InputError(f"gave {error}, which is unknown or given twice", _FORM) from None
+        except (TypeError, ValueError):
+            raise InputError(f"gave {batch!r:.80} as a batch", _FORM) from None
+        if fault := _fault(problem, machine, jobs):
+            raise InputError(f"gave '{name}' the batch {ids}, which {fault}", "Mend the method")
+        sequences[machine].append(jobs)
+    if left:
+        raise InputError(f"left out job '{next(iter(left))}'", "Put every job in a batch")
+    return sequences
+
+
+def _fault(problem: Problem, machine: int, jobs: list[int]) -> str | None:
+    if problem.size[jobs].sum() > problem.capacity[machine]:
+        return "is over its capacity"
+    if CANNOT in problem.duration[jobs, machine]:
+        return "has a job that it cannot take"
+    return "mixes families" if len(set(problem.family[jobs])) > 1 else None

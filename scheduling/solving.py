@@ -1,18 +1,30 @@
-"""Solve an instance: scale it, run a method, and verify what comes back."""
+"""Solve an instance: scale it to integers, run a method, and verify what comes back.
+
+Where the instance had to be rounded, the problem is a slight relaxation. Its plan may then hold a
+load that does not really fit, and its bound falls short of the true optimum by the rounding error.
+The second half of this module wins both back.
+"""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
-from scheduling.budget import Budget, Meter
-from scheduling.clock import clock
-from scheduling.exact_numbers import Rational, plain
-from scheduling.instance import Instance
-from scheduling.methods import find_method, find_solver
-from scheduling.own_method import as_method, loaded
-from scheduling.refining import Result, refined
-from scheduling.scaling import scale
-from scheduling.solution import Batch, ExactBatch, Solution
-from scheduling.verify import ScheduleError, verify
+from scheduling.budget import Budget, Meter, clock
+from scheduling.errors import InputError
+from scheduling.methods import Method, as_method, find_method, find_solver, loaded
+from scheduling.model.exact_numbers import Number, Rational, common_unit, plain, rational
+from scheduling.model.instance import Batch, ExactBatch, Instance, Machine, Solution
+from scheduling.model.problem import Plan, batches_of
+from scheduling.model.scaling import Load, Scaled, earliest_batches, scale, start_finder
+from scheduling.model.verify import ScheduleError, verify
+
+_MOST_ENUMERATED = 7  # jobs, and machines
+_MOST_ROUNDINGS = 200
 
 _FIRST_SHARE = 0.9  # of the budget for a rounded problem, which may need solving again
 
@@ -61,3 +73,172 @@ def _shown_bound(bound: Rational, value: Rational) -> float:
     if bound < value and plain(bound) == plain(value):
         return math.nextafter(float(bound), -math.inf)
     return plain(bound)
+
+
+class Result(NamedTuple):
+    batches: list[ExactBatch]
+    value: Rational
+    bound: Rational
+
+
+def refined(scaled: Scaled, plan: Plan, result: Result, method: Method, meter: Meter) -> Result:
+    """A result no worse than that of `plan`, which `method` made for the rounded problem."""
+    instance, proven = scaled.instance, plan.bound == plan.value
+    small = max(len(instance.jobs), len(instance.machines)) <= _MOST_ENUMERATED
+    if proven and small and (best := _enumerated(instance, meter)):
+        return _better(instance, result, best[1])._replace(bound=best[0])
+    with suppress(InputError):  # rounding in another way may break one of the method's assumptions
+        if scaled.misled(plan, result.batches) and not meter.exhausted:
+            cautious = _solved(scale(instance, cautious=True), method, meter)
+            result = _better(instance, result, _loads(cautious))
+        if proven and result.bound < result.value:
+            result = _by_every_rounding(scaled, result, method, meter)
+    return result
+
+
+def _solved(scaled: Scaled, method: Method, meter: Meter) -> Plan:
+    method.check(scaled.problem)
+    plan = method.solve(scaled.problem, meter.share())
+    meter.work += plan.work
+    return plan
+
+
+def _loads(plan: Plan) -> list[Load]:
+    return [(0, machine, jobs) for _, machine, jobs in batches_of(plan)]
+
+
+def _better(instance: Instance, result: Result, loads: list[Load]) -> Result:
+    batches = earliest_batches(instance, loads)
+    value = verify(instance, batches)
+    return Result(batches, value, result.bound) if value < result.value else result
+
+
+def _by_every_rounding(scaled: Scaled, result: Result, method: Method, meter: Meter) -> Result:
+    """Bound an instance whose durations have a common unit, though its instants have none.
+
+    Take a grid that measures the durations, and move each instant t to the grid point at or below
+    t + s. For any shift s within one step, a schedule stays a schedule, and over all such shifts
+    its mean value is its true value. So the mean of the moved instances' optima is a bound, and it
+    is exact if one schedule is optimal in them all. They differ only where s passes an instant.
+    """
+    instance = scaled.instance
+    times = (job.duration_on(machine) for job in instance.jobs for machine in instance.machines)
+    lengths = {rational(time) for time in times if time is not None}
+    unit, rounded = common_unit(lengths, scaled.tick, 1)
+    if rounded:
+        return result
+    step = Fraction(unit, max(1, unit // (2 * scaled.tick)))
+    starts, others = _instants(instance)
+    shifts = sorted({Fraction(0), step, *(Fraction(-time) % step for time in starts | others)})
+    if not 2 < len(shifts) <= _MOST_ROUNDINGS:
+        return result
+    phases = {time % unit for time in starts}
+    bound: Rational = 0
+    for done, (shift, following) in enumerate(pairwise(shifts), 1):
+        moved = scale(_moved(instance, step, shift, unit, phases))
+        with meter.stage(min(1, 3 / (len(shifts) - done))) as stage:
+            if stage.exhausted or (plan := _solved(moved, method, stage)).bound < plan.value:
+                return result
+        bound += moved.true_bound(int(plan.bound)) * (following - shift) / step
+        result = _better(instance, result, _loads(plan))
+    return result._replace(bound=max(result.bound, bound))
+
+
+def _instants(instance: Instance) -> tuple[set[Rational], set[Rational]]:
+    """Those that a batch may be waiting for, and the others."""
+    periods = [period for each in instance.machines for period in (*each.stops, *each.closed)]
+    starts = [job.release for job in instance.jobs] + [each.ready for each in instance.machines]
+    starts += [end for _, end in periods]
+    others = [start for start, _ in periods]
+    if instance.objective == "tardiness":
+        others += [job.due for job in instance.jobs if job.due is not None]
+    return set(map(rational, starts)), set(map(rational, others))
+
+
+def _moved(
+    instance: Instance, step: Fraction, shift: Rational, unit: Rational, phases: set[Rational]
+) -> Instance:
+    """Every batch can start at one of `phases`, plus a multiple of `unit`."""
+
+    def move(time: Number) -> Rational:
+        return rational((rational(time) + shift) // step * step)
+
+    def move_closing(time: Number) -> Rational:
+        """A start just before closing must not be moved onto it."""
+        close = any(0 < (rational(time) - phase) % unit < step for phase in phases)
+        return move(time) + step * close
+
+    def moved(machine: Machine) -> Machine:
+        stops = [(move(start), move(end)) for start, end in machine.stops]
+        closed = [(move_closing(start), move(end)) for start, end in machine.closed]
+        return replace(
+            machine,
+            ready=move(machine.ready),
+            stops=[(start, end) for start, end in stops if start < end],
+            closed=[(start, end) for start, end in closed if start < end],
+        )
+
+    jobs = [
+        replace(job, release=move(job.release), due=None if job.due is None else move(job.due))
+        for job in instance.jobs
+    ]
+    return replace(instance, jobs=jobs, machines=[moved(each) for each in instance.machines])
+
+
+_Way: TypeAlias = tuple[Rational, list[Load]]  # a value, and the loads that give it
+
+
+def _enumerated(instance: Instance, meter: Meter) -> _Way | None:
+    """The optimum in exact arithmetic, unless time runs out. Sets of jobs are bit masks."""
+    summed = instance.objective != "makespan"
+    best: dict[int, _Way] = {0: (0, [])}
+    for machine in range(len(instance.machines)):
+        before = dict(best)
+        for own, (cost, loads) in _best_on(instance, machine):
+            if not meter.seconds_left:
+                return None
+            for done, (earlier_cost, earlier) in before.items():
+                if not done & own:
+                    value = earlier_cost + cost if summed else max(earlier_cost, cost)
+                    if value < best.get(done | own, (math.inf,))[0]:
+                        best[done | own] = (value, earlier + loads)
+    return best[2 ** len(instance.jobs) - 1]
+
+
+def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Way]]:
+    """For each set of jobs that one machine can run, the best way to."""
+    machine, count = instance.machines[position], len(instance.jobs)
+    counts_from = [
+        (rational(job.weight), rational(since)) if since is not None else (0, 0)
+        for job in instance.jobs
+        for since in [job.release if instance.objective == "flow_time" else job.due]
+    ]
+    first_start, batches = start_finder(machine), {}
+    for mask in range(1, 2**count):
+        members = [job for job in range(count) if mask >> job & 1]
+        jobs = [instance.jobs[job] for job in members]
+        needs = [job.duration_on(machine) for job in jobs]
+        fits = sum(rational(job.size) for job in jobs) <= rational(machine.capacity)
+        if fits and None not in needs and len({job.family for job in jobs}) == 1:
+            length = max(rational(time or 0) for time in needs)
+            batches[mask] = (members, max(rational(job.release) for job in jobs), length)
+    # By set of jobs, as (end, cost, loads). A way is kept unless another is no later and no dearer.
+    ways: dict[int, list[tuple[Rational, Rational, list[Load]]]] = {
+        0: [(rational(machine.ready), 0, [])]
+    }
+    for done in range(2**count):
+        best: _Way | None = None
+        for free, cost, loads in sorted(ways.pop(done, ()), key=lambda way: way[:2]):
+            if best and cost >= best[0]:
+                continue
+            best = (cost, loads)
+            for mask, (members, released, length) in batches.items():
+                if not mask & done:
+                    total = end = first_start(max(free, released), length) + length
+                    if instance.objective != "makespan":
+                        terms = (counts_from[job] for job in members)
+                        total = cost + sum(weight * max(end - at, 0) for weight, at in terms)
+                    way = (end, total, [*loads, (0, position, members)])
+                    ways.setdefault(done | mask, []).append(way)
+        if best:
+            yield done, best

@@ -11,7 +11,7 @@ import numpy as np
 
 from scenarios.model import Floats, Program, Scenario
 from scenarios.washer_calendars import daily_test_periods
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.sets import Set
 from simulation.view import SolverEffort
 

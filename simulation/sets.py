@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.model import NextClockTime, Scenario
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.clock import snap_all
 from simulation.workload import Workload
 from simulation.workload.attributes import next_clock_time

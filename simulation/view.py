@@ -9,7 +9,7 @@ from scenarios.calendars import Hours, Stop
 from scenarios.feasibility import has_time_for_a_cycle
 from scenarios.model import Scenario
 from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 from simulation.clock import snap
 from simulation.queue import Queue
 from simulation.sets import Set

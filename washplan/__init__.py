@@ -18,10 +18,9 @@ if TYPE_CHECKING:
     from analysis.studies.stress.results import StressResults
     from analysis.studies.sweep import SweepResults
     from scheduling.errors import InputError
-    from scheduling.instance import Instance, Job, Machine
     from scheduling.lots.instance import Lot, LotSolution
+    from scheduling.model.instance import Batch, Instance, Job, Machine, Solution
     from scheduling.papers.equal_durations.split_schedule import SplitBatch, SplitSchedule
-    from scheduling.solution import Batch, Solution
     from simulation.policies.user_view import Decision, View
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
@@ -41,9 +40,8 @@ _HOMES = {
     "analysis.studies.sweep": ["SweepResults"],
     "scheduling.papers.equal_durations.split_schedule": ["SplitBatch", "SplitSchedule"],
     "scheduling.errors": ["InputError"],
-    "scheduling.instance": ["Instance", "Job", "Machine"],
+    "scheduling.model.instance": ["Batch", "Instance", "Job", "Machine", "Solution"],
     "scheduling.lots.instance": ["Lot", "LotSolution"],
-    "scheduling.solution": ["Batch", "Solution"],
     "simulation.policies.user_view": ["Decision", "View"],
     "washplan._advising": ["advise"],
     "washplan._catalogue": ["examples", "init", "methods"],

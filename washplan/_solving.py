@@ -13,15 +13,14 @@ from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget
 from scheduling.errors import InputError, argument, argument_place, placed
-from scheduling.instance import Instance, Objective
 from scheduling.lots.instance import LotSolution
 from scheduling.lots.methods import find_lot_method
 from scheduling.lots.solving import solve_lots
-from scheduling.methods import METHODS, find_solver
-from scheduling.own_method import REGISTERED, Solver
+from scheduling.methods import METHODS, REGISTERED, Solver, find_solver
+from scheduling.model.instance import Instance, Solution
+from scheduling.model.problem import NEVER
+from scheduling.objectives import Objective
 from scheduling.papers.equal_durations.split_schedule import SplitSchedule, split_instance
-from scheduling.problem import NEVER
-from scheduling.solution import Solution
 from scheduling.solving import solve_instance
 
 Source: TypeAlias = Instance | str | Path | Mapping[str, object]

@@ -20,7 +20,7 @@ import distributed
 from analysis.experiments.fingerprint import software
 from analysis.experiments.workers import Done, Task
 from scheduling.errors import InputError, placed
-from scheduling.own_code import OUR_FOLDERS
+from scheduling.user_code import OUR_FOLDERS
 
 _CONNECT_SECONDS = 10
 _PATIENCE = 120  # seconds without any worker

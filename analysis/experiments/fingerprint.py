@@ -14,7 +14,7 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from scenarios.model import PolicyEntry, Scenario
-from scheduling.own_code import OUR_FOLDERS, SourceFile
+from scheduling.user_code import OUR_FOLDERS, SourceFile
 
 _LIBRARIES = ("numpy", "numba", "highspy", "simpy")
 _ONLY_FOR_MESSAGES = {"place", "setting_places", "origin", "text", "warnings", "assumptions"}

@@ -6,7 +6,7 @@ from typing import Any
 
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import InputError, suggest
-from scheduling.own_code import names_a_file
+from scheduling.user_code import names_a_file
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES, RECORDED, checked
 from simulation.recorded import has_record

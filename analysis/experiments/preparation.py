@@ -12,7 +12,7 @@ from scenarios.loading import load_scenario
 from scenarios.model import Scenario
 from scenarios.sources import is_log
 from scheduling.errors import InputError
-from scheduling.own_code import SourceFile
+from scheduling.user_code import SourceFile
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES
 from simulation.workload.randomness import has_random_draws, is_random

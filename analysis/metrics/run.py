@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.records import NO_BATCH, Records, TestColumns, tests_run
 from simulation.workload.columns import SetColumns, due_times
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from analysis.metrics.run import Run
 from scenarios.calendars import Period
 from scenarios.model import Floats
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.clock import TICKS_PER_MINUTE, all_ticks
 from simulation.records import EVERY_MACHINE, NO_BATCH, SINK, SOAK, WASHERS
 from simulation.view import WasherState, idle_states

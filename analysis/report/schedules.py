@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from analysis.report.kit.figures import Figure, axis
 from analysis.report.kit.gantt import Bar, gantt_chart, some
 from analysis.report.kit.page import render
-from scheduling.instance import Instance
-from scheduling.solution import Solution
+from scheduling.model.instance import Instance, Solution
 
 
 def solutions_page(solved: Sequence[tuple[Instance, Solution]]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 
 
 def on_identical_machines(

@@ -14,7 +14,7 @@ from scenarios.instances.schema import build_instance, check_counts
 from scenarios.limits import LARGEST_INSTANCES_MB
 from scenarios.quantities import quoted
 from scheduling.errors import InputError, placed
-from scheduling.instance import Instance
+from scheduling.model.instance import Instance
 
 Built = TypeVar("Built")
 _Builder: TypeAlias = Callable[[object, str], Built]  # from plain data and a default name

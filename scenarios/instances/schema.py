@@ -14,8 +14,8 @@ from scenarios.fields import Name, ObjectiveName, Section, read_name, read_numbe
 from scenarios.limits import MOST_JOBS, MOST_MACHINES, check_limit
 from scenarios.quantities import quoted
 from scheduling.errors import InputError
-from scheduling.exact_numbers import Number, rational
-from scheduling.instance import Instance, Job, Machine, check_machines_take
+from scheduling.model.exact_numbers import Number, rational
+from scheduling.model.instance import Instance, Job, Machine, check_machines_take
 
 
 def _time(written: object) -> Number:

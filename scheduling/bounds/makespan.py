@@ -1,7 +1,7 @@
 """Bounds on the makespan."""
 
-from scheduling.bounds.ranks import bound_ends
-from scheduling.bounds.remainder import (
+from scheduling.bounds.ordered_ends import bound_ends
+from scheduling.bounds.subproblem import (
     ALONE,
     BY_DURATION,
     BY_FREE,
@@ -16,7 +16,7 @@ from scheduling.bounds.remainder import (
 )
 from scheduling.kernels.arrays import earliest
 from scheduling.kernels.compiled import step
-from scheduling.problem import NEVER, Ints, Problem
+from scheduling.model.problem import NEVER, Ints, Problem
 
 # The columns of `Remainder.families`.
 _BATCHES, _SIZE, _LARGE, _THIRDS = range(4)

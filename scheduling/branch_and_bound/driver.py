@@ -2,11 +2,10 @@
 
 from collections import defaultdict
 
-from scheduling.board import Board
-from scheduling.branch_and_bound.state import Search, make_search
-from scheduling.branch_and_bound.tree import Known, advance
+from scheduling.branch_and_bound.tree import Known, Search, advance, make_search
 from scheduling.budget import Budget, Meter
-from scheduling.problem import FLOW_TIME, NEVER, Plan, Problem, batches_of
+from scheduling.model.problem import NEVER, Board, Plan, Problem, batches_of
+from scheduling.objectives import FLOW_TIME
 
 _FIRST_WORK = 1000  # enough for most epochs, and over within a millisecond or so
 _NOTHING_KNOWN = (NEVER, NEVER, 0)

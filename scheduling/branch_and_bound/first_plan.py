@@ -1,12 +1,13 @@
 """A plan by a dispatching rule, so that the search has an answer however soon it is stopped."""
 
-from scheduling.bounds.remainder import BY_RELEASE, ITEMS, KEYS, SHORTEST, Remainder
-from scheduling.bounds.remainder import ENDS as _TRIED
-from scheduling.bounds.remainder import NEXT_END as _FREE
+from scheduling.bounds.subproblem import BY_RELEASE, ITEMS, KEYS, SHORTEST, Remainder
+from scheduling.bounds.subproblem import ENDS as _TRIED
+from scheduling.bounds.subproblem import NEXT_END as _FREE
 from scheduling.kernels.arrays import copy_from, earliest
 from scheduling.kernels.compiled import step
 from scheduling.kernels.sorting import float_key, heap_pop, heap_push
-from scheduling.problem import CANNOT, FLOW_TIME, MAKESPAN, NEVER, Ints, Problem
+from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
+from scheduling.objectives import FLOW_TIME, MAKESPAN
 from scheduling.timing import earliest_start, flow_cost, job_cost
 
 _MOST_MISSES = 32  # jobs that a load may pass over, which keeps the whole at n log n

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduling.branch_and_bound.dominance import loses_nothing, no_harder, no_more_urgent
 from scheduling.branch_and_bound.nodes import BOUND, TIMES, waits
-from scheduling.branch_and_bound.rules import loses_nothing, no_harder, no_more_urgent
 from scheduling.kernels.compiled import step
 from scheduling.kernels.sorting import sort_by
-from scheduling.problem import CANNOT, MAKESPAN, NEVER, Ints, Problem
+from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
+from scheduling.objectives import MAKESPAN
 from scheduling.timing import earliest_start, has_calendar
 
 # The cells of `Loads.at`. For the node:

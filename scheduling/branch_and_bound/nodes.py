@@ -5,7 +5,7 @@ run nothing more), and then the set of waiting jobs, as bits.
 """
 
 from scheduling.kernels.compiled import step
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 COST = 0  # of the batches so far; for makespan, a time that the plan is sure to reach
 TIE = 1  # their weighted flow time if ties are broken, or else 0

@@ -1,20 +1,41 @@
-"""The depth-first search: a node lists its children, then visits them from the best bound up."""
+"""The search tree: its state between calls, the depth-first kernel, and the making of children.
 
-from typing import TypeAlias
+A node lists and bounds its children, and then visits them from the lowest bound up.
+"""
 
-from scheduling.bounds.remainder import SHORTEST, Remainder, whole_problem
-from scheduling.branch_and_bound.children import bound_node, retire, run_load
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from scheduling.bounds.makespan import makespan_bound
+from scheduling.bounds.min_sum import overdue_bound, summed_bound
+from scheduling.bounds.subproblem import (
+    FREE,
+    SHORTEST,
+    WAITING,
+    Remainder,
+    root_cuts,
+    survey,
+    whole_problem,
+)
+from scheduling.branch_and_bound.dominance import find_kinds
 from scheduling.branch_and_bound.first_plan import write_first_plan
 from scheduling.branch_and_bound.loads import (
     BUSY,
     FOUND,
+    LOAD,
+    LOAD_COUNT,
+    LOAD_END,
     LOAD_MACHINE,
+    LOAD_START,
     MAY_RETIRE,
     STEPS,
+    Loads,
     begin_loads,
+    make_loads,
     next_load,
+    order_jobs,
 )
-from scheduling.branch_and_bound.memory import remember
 from scheduling.branch_and_bound.nodes import (
     BITS,
     BOUND,
@@ -27,30 +48,93 @@ from scheduling.branch_and_bound.nodes import (
     TIMES,
     VISITED,
     WASTE,
+    WEIGHT,
+    flip,
+    waits,
 )
-from scheduling.branch_and_bound.state import (
-    ALL_LISTED,
-    BEST,
-    BEST_TIE,
-    CHILDREN_END,
-    DEPTH,
-    FIRST_CHILD,
-    LISTED,
-    LISTING,
-    MET,
-    NODE,
-    OPENING,
-    PHASE,
-    UNBOUNDED,
-    VISITING,
-    Search,
-    go_to_root,
-)
+from scheduling.branch_and_bound.visited_states import Memory, forget, make_memory, remember
 from scheduling.kernels.arrays import earliest
 from scheduling.kernels.compiled import kernel, step
-from scheduling.problem import Ints, Problem
+from scheduling.model.problem import NEVER, Ints, Problem
+from scheduling.objectives import MAKESPAN, TARDINESS
+from scheduling.timing import flow_cost, job_cost
 
 _STEPS_IN_WORK = 64
+
+_MOST_NODE_CELLS = 2**25  # a quarter of a gigabyte, of which only what is used is touched
+_LARGEST_BROOD = 1024
+
+# The cells of `Search.at`.
+DEPTH = 0  # of the node in hand; -1 when the search is complete
+PHASE = 1
+MET = 2  # loads met since the node's enumeration last began
+UNBOUNDED = 3  # the row of a new node that is yet to get its bounds, or -1
+BEST, BEST_TIE = 4, 5  # of the best plan known
+
+# Phases: the node is about to list children, is listing them, or is visiting them.
+OPENING, LISTING, VISITING = range(3)
+
+# The columns of `Search.path`.
+NODE = 0
+FIRST_CHILD, CHILDREN_END = 1, 2  # the rows of its present brood
+LISTED = 3  # loads that earlier broods have dealt with, or ALL_LISTED
+ALL_LISTED = -1
+
+
+class Search(NamedTuple):
+    """A depth-first search. A node lists its children a brood at a time, to bound memory."""
+
+    at: Ints
+    path: Ints  # [depth, column], from the root to the node in hand
+    nodes: Ints  # [row, column], a stack of broods
+    brood: int  # the most children that a node lists at a time
+    kind: Ints  # [machine], see `find_kinds`
+    plan: Ints  # [0, job] is its machine and [1, job] its start, in the best plan found
+    loads: Loads
+    memory: Memory
+
+
+def make_search(job_count: int, machine_count: int, work: int) -> Search:
+    """Room for what a search can do within `work`. It serves any problem of this shape."""
+    width = TIMES + machine_count + (job_count + BITS - 1) // BITS
+    depth = job_count + machine_count + 1
+    most_rows = max(2, _MOST_NODE_CELLS // width)
+    brood = max(1, min(_LARGEST_BROOD, 1 << min(job_count, 30), most_rows // depth))
+    return Search(
+        np.empty(BEST_TIE + 1, np.int64),
+        np.empty((depth, LISTED + 1), np.int64),
+        np.empty((min(most_rows, brood * depth + 1), width), np.int64),
+        brood,
+        np.empty(machine_count, np.int64),
+        np.empty((2, job_count), np.int64),
+        make_loads(job_count),
+        make_memory(job_count, width, work),
+    )
+
+
+@step
+def go_to_root(problem: Problem, search: Search, shortest: Ints) -> None:
+    """Start afresh. `shortest` is each job's least duration."""
+    find_kinds(problem, search.kind)
+    order_jobs(problem, search.loads, shortest)
+    forget(search.memory)
+    _write_root(problem, search.nodes[0])
+    search.at[DEPTH], search.at[PHASE], search.at[UNBOUNDED] = 0, OPENING, 0
+    search.path[0, NODE] = search.path[0, LISTED] = search.loads.at[STEPS] = 0
+    search.path[0, FIRST_CHILD] = search.path[0, CHILDREN_END] = 1
+
+
+@step
+def _write_root(problem: Problem, root: Ints) -> None:
+    for cell in range(len(root)):
+        root[cell] = 0
+    for machine in range(len(problem.ready)):
+        root[TIMES + machine] = problem.ready[machine]
+    for job in range(len(problem.size)):
+        flip(root, len(problem.ready), job)
+        root[WEIGHT] += problem.weight[job]
+    root[COUNT] = len(problem.size)
+
 
 # (finished, value, weighted flow time if ties are broken, bound, work done)
 Progress: TypeAlias = tuple[bool, int, int, int, int]
@@ -204,3 +288,61 @@ def _open_bound(at: Ints, path: Ints, nodes: Ints) -> int:
             if nodes[row, WASTE] != VISITED:
                 bound = min(bound, nodes[row, BOUND])
     return bound
+
+
+@step
+def run_load(problem: Problem, loads: Loads, kind: Ints, node: Ints) -> None:
+    """Turn a copy of the parent into the child that runs the load just found."""
+    machine, start, end = loads.at[LOAD_MACHINE], loads.at[LOAD_START], loads.at[LOAD_END]
+    node[MACHINE], node[START] = machine, start
+    node[WASTE] = (end - node[TIMES + machine]) * problem.capacity[machine]
+    for slot in range(loads.at[LOAD_COUNT]):
+        job = loads.rows[LOAD, slot]
+        flip(node, len(kind), job)
+        node[COUNT] -= 1
+        node[WEIGHT] -= problem.weight[job]
+        node[WASTE] -= problem.size[job] * problem.duration[job, machine]
+        node[COST] += job_cost(problem, job, end)
+        node[TIE] += flow_cost(problem, job, end) * problem.break_ties
+    if problem.objective == MAKESPAN:
+        node[COST] = max(node[BOUND], end)
+    # Machines of a kind start their batches in order of time: see `rules`.
+    for other in range(len(kind)):
+        if kind[other] == kind[machine]:
+            node[TIMES + other] = max(node[TIMES + other], start)
+    node[TIMES + machine] = end
+
+
+@step
+def retire(kind: Ints, machine: int, node: Ints) -> None:
+    """Turn a copy of the parent into the child in which this kind of machine runs nothing more."""
+    node[WASTE] = NEVER
+    for other in range(len(kind)):
+        if kind[other] == kind[machine]:
+            node[TIMES + other] = NEVER
+
+
+@step
+def bound_node(problem: Problem, rest: Remainder, node: Ints, best: int, best_tie: int) -> None:
+    """Raise the node's bounds, at least far enough to show if it cannot beat the best plan."""
+    machine_count = len(problem.ready)
+    for job in range(len(problem.size)):
+        rest.jobs[WAITING, job] = waits(node, machine_count, job)
+    for machine in range(machine_count):
+        rest.machines[FREE, machine] = node[TIMES + machine]
+    if not survey(problem, rest):
+        node[BOUND] = NEVER
+        return
+    enough, is_whole = best + problem.break_ties, node[COUNT] == len(problem.size)
+    if problem.objective == MAKESPAN:
+        bound = makespan_bound(problem, rest, enough, root_cuts(problem) if is_whole else 1)
+    else:
+        due = problem.due if problem.objective == TARDINESS else problem.release
+        bound = node[COST] + summed_bound(problem, rest, due, enough - node[COST])
+        if is_whole and problem.objective == TARDINESS and bound < best:
+            bound = max(bound, overdue_bound(problem, rest, root_cuts(problem)))
+    node[BOUND] = max(node[BOUND], node[COST], bound)
+    if problem.break_ties and node[BOUND] <= best:
+        enough = best_tie - node[TIE] if node[BOUND] == best else NEVER
+        bound = node[TIE] + summed_bound(problem, rest, problem.release, enough)
+        node[TIE_BOUND] = max(node[TIE_BOUND], bound)

@@ -1,5 +1,5 @@
-"""HiGHS within a budget.
+"""Linear and integer programmes, solved by HiGHS within a budget.
 
-`linear.py` has the programme that grows under column generation. An integer programme is written
-with `model.py` and solved by `integer.py`, which runs `engine.py` here or in a `process.py`.
+`linear.py` has the programme that grows under column generation. `integer.py` builds and solves
+integer programmes. Both call `engine.py`.
 """

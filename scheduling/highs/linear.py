@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduling.highs.engine import new_highs, require_accepted, set_options, solve
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 
 # From its last basis, the primal method carries on after columns are added, and the dual one
 # after bounds change.

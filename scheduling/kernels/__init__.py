@@ -1,4 +1,5 @@
-"""Tools for compiled code. Start at `compiled.py`, whose decorators every kernel uses.
+"""Tools for kernels, which are the functions that numba compiles.
 
-numpy's sorts, slices and generators are slow to compile or allocate, so kernels use these instead.
+Start at `compiled.py`, whose decorators every kernel uses. numpy's sorts, slices and generators are
+slow to compile or allocate, so kernels use the ones here instead.
 """

@@ -9,7 +9,7 @@ import numpy as np
 from numba.core import entrypoints, event
 from numba.extending import register_jitable
 
-from scheduling.clock import clock
+from scheduling.budget import clock
 from scheduling.kernels.cache import KernelCache
 from scheduling.kernels.linking import KernelCompiler, StepCompiler
 

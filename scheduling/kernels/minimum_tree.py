@@ -3,7 +3,7 @@
 import numpy as np
 
 from scheduling.kernels.compiled import allocating_step, step
-from scheduling.problem import NEVER, Ints
+from scheduling.model.problem import NEVER, Ints
 
 NOT_FOUND = -1
 

@@ -6,7 +6,7 @@ No step overflows 63 bits, so compiled and interpreted code draw the same number
 import numpy as np
 
 from scheduling.kernels.compiled import step
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _MULTIPLIER = 1_791_398_085
 _MODULUS = _MULTIPLIER * 2**32 - 1  # a safe prime, so the period is half of it

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scheduling.kernels.compiled import allocating_step, step
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _FEW = 24  # up to here, insertion beats a heap
 

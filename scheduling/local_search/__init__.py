@@ -1,9 +1,9 @@
 """Good schedules at any size: dispatching rules, and then simulated annealing.
 
-Start at `annealing.py`, the kernels, which `driver.py` runs. A move is drawn in `moves.py`, priced
-in `move_costs.py` and made in `editing.py`. `construction.py` gives the first schedule.
+Start at `annealing.py`. `construction.py` gives the first schedule. A move is drawn in `moves.py`,
+priced in `move_costs.py` and made in `schedule.py`. `cooling.py` sets the temperature.
 """
 
-from scheduling.local_search.driver import improve, solve
+from scheduling.local_search.annealing import improve, solve
 
 __all__ = ["improve", "solve"]

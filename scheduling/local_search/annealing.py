@@ -1,13 +1,19 @@
-"""The kernels: start from the best construction, and then try moves one by one."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) with restarts from the best schedule.
+
+`solve` and `improve` run two kernels within a budget: `begin` keeps the best constructed schedule,
+and `advance` tries moves one by one.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from scheduling.bounds import lower_bound
+from scheduling.budget import Budget, Meter, clock
+from scheduling.kernels.arrays import Record, Table
 from scheduling.kernels.compiled import kernel, step
 from scheduling.kernels.random_numbers import random_fraction
-from scheduling.kernels.records import Record, Table
 from scheduling.local_search.construction import RULE_COUNT, construct
 from scheduling.local_search.cooling import (
     CONTROL,
@@ -17,21 +23,27 @@ from scheduling.local_search.cooling import (
     has_stalled,
     is_solved,
 )
-from scheduling.local_search.editing import make_move
 from scheduling.local_search.move_costs import CHANGE, price_loads, price_times, summed_rise
 from scheduling.local_search.moves import CROSSING, NO_MOVE, Mover, draw_move, new_mover, rank_jobs
 from scheduling.local_search.schedule import (
+    MACHINE,
+    POSITION,
+    START,
     Schedule,
     copy_problem,
     empty_schedule,
     free_at,
+    make_move,
     note_placement,
     rebuild,
     value_of,
 )
-from scheduling.problem import CANNOT, MAKESPAN, NEVER, Ints, Problem
+from scheduling.model.problem import CANNOT, NEVER, Board, Ints, Plan, Problem
+from scheduling.objectives import FLOW_TIME, MAKESPAN
 
 _SPARE_TIME_SHARE = 0.3  # under makespan, the worth of time on a machine that is not the last
+
+_GUESSED_MOVES_A_SECOND = 2e6  # until the first slice has been timed
 
 
 class Search(NamedTuple):
@@ -42,6 +54,70 @@ class Search(NamedTuple):
     control: Table  # one record
     change: Table  # one record
     best: Ints  # a placement
+
+
+def solve(problem: Problem, budget: Budget, start: Plan | None = None) -> Plan:
+    """The best plan found within the budget, which is never worse than `start`."""
+    return _search(problem, budget, start, None)
+
+
+def improve(problem: Problem, budget: Budget, board: Board) -> int:
+    """Post each better plan as it is found, and start each round from the board's best."""
+    plan = _search(problem, budget, board.plan, board)
+    board.offer(plan)
+    return plan.work
+
+
+def _search(problem: Problem, budget: Budget, start: Plan | None, board: Board | None) -> Plan:
+    meter = Meter(budget)
+    bound = flow_bound = int(lower_bound(problem))
+    if problem.objective == FLOW_TIME and problem.break_ties:
+        problem = problem._replace(break_ties=False)
+    if problem.break_ties:
+        flow_bound = int(lower_bound(problem._replace(objective=FLOW_TIME)))
+    search = new_search(problem, budget.seed)
+    if start is not None:
+        bound = max(bound, int(start.bound))
+        _place(start, search.best)
+    begin(problem, search, start is not None, bound, flow_bound)
+    control, began = search.control[0], clock.now()
+    for work in meter.slices():
+        if control["finished"]:
+            break
+        round_ends = meter.work + work > control["round_end"]
+        if board is not None and round_ends and not problem.break_ties:
+            _adopt_if_better(board.plan, search)
+        meter.work += advance(problem, search, work, _horizon(meter, clock.now() - began))
+        if board is not None and control["best_value"] < board.plan.value:
+            board.offer(_best_plan(search, bound, meter.work))
+    return _best_plan(search, bound, meter.work)
+
+
+def _best_plan(search: Search, bound: int, work: int) -> Plan:
+    machine, starts = search.best[:, MACHINE].copy(), search.best[:, START].copy()
+    return Plan(machine, starts, int(search.control[0]["best_value"]), bound, work)
+
+
+def _adopt_if_better(plan: Plan, search: Search) -> None:
+    """Have the next round start from another lane's plan."""
+    if plan.value < search.control[0]["best_value"]:
+        search.control[0]["best_value"] = plan.value
+        _place(plan, search.best)
+
+
+def _place(plan: Plan, placement: Ints) -> None:
+    placement[:, MACHINE], placement[:, START] = plan.machine, plan.start
+    for machine in set(plan.machine.tolist()):
+        jobs = plan.machine == machine
+        placement[jobs, POSITION] = np.unique(plan.start[jobs], return_inverse=True)[1]
+
+
+def _horizon(meter: Meter, elapsed: float) -> int:
+    """How many moves the whole budget will allow, at the speed so far."""
+    if math.isinf(meter.budget.seconds):
+        return meter.budget.work
+    speed = meter.work / elapsed if meter.work and elapsed > 0 else _GUESSED_MOVES_A_SECOND
+    return int(min(meter.budget.work, meter.work + speed * meter.seconds_left))
 
 
 def new_search(problem: Problem, seed: int) -> Search:

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from scheduling.kernels.arrays import Record, record_type
 from scheduling.kernels.compiled import step
-from scheduling.kernels.records import Record, record_type
-from scheduling.problem import FLOW_TIME, TARDINESS
+from scheduling.objectives import FLOW_TIME, TARDINESS
 
 TICK = 64  # moves between adjustments
 

@@ -1,9 +1,10 @@
 """What a drafted move would change, found without making it."""
 
+from scheduling.kernels.arrays import Record, Table, record_type
 from scheduling.kernels.compiled import step
-from scheduling.kernels.records import Record, Table, record_type
 from scheduling.local_search.schedule import NONE, Schedule, free_at
-from scheduling.problem import NEVER, TARDINESS, Problem
+from scheduling.model.problem import NEVER, Problem
+from scheduling.objectives import TARDINESS
 from scheduling.timing import earliest_start
 
 CHANGE = record_type(

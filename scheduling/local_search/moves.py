@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduling.kernels.arrays import Record, Table
 from scheduling.kernels.compiled import step
 from scheduling.kernels.random_numbers import new_generator, random_below
-from scheduling.kernels.records import Record, Table
 from scheduling.kernels.sorting import sort_by
 from scheduling.local_search.schedule import NONE, Schedule, clear, include, new_drafts
-from scheduling.problem import CANNOT, NEVER, Ints, Problem
+from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
 
 NO_MOVE, TRADE, CROSSING = range(3)
 _BY_DURATION, _BY_SIZE, _BY_RELEASE, _BY_DUE = range(4)

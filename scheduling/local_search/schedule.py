@@ -1,4 +1,4 @@
-"""A schedule that is cheap to change: each machine's batches in sequence, as early as can be.
+"""The schedule that the search changes: each machine's batches in sequence, as early as can be.
 
 The tables are arrays of records, because the search makes several calls for each move.
 """
@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scheduling.kernels.arrays import Record, Table, record_type
 from scheduling.kernels.compiled import step
-from scheduling.kernels.records import Record, Table, record_type
-from scheduling.problem import MAKESPAN, NEVER, TARDINESS, Ints, Problem
+from scheduling.model.problem import NEVER, Ints, Problem
+from scheduling.objectives import MAKESPAN, TARDINESS
 from scheduling.timing import earliest_start, run_alike
 
 NONE = -1
@@ -220,3 +221,74 @@ def note_placement(schedule: Schedule, placement: Ints) -> None:
         batch = schedule.batches[schedule.jobs[index].batch]
         placement[index, MACHINE], placement[index, POSITION] = batch.machine, batch.position
         placement[index, START] = batch.end - batch.duration
+
+
+@step
+def make_move(
+    problem: Problem, schedule: Schedule, drafts: Table, crossing: bool, change: Record
+) -> None:
+    totals = schedule.totals[0]
+    totals.flow += change.flow
+    totals.tardiness += change.tardiness
+    totals.overload += change.overload
+    early, late = drafts[0], drafts[1]
+    if late.position <= early.position:
+        early, late = late, early
+    if crossing:
+        _cross(schedule, early, late)
+    else:
+        for draft in (late, early):  # in this order, the first edit leaves the second in place
+            _install(schedule, draft)
+    for draft in (early, late):
+        high = len(schedule.jobs) if crossing else late.position + 1
+        low = min(draft.position, schedule.machines[draft.machine].length)
+        retime(problem, schedule, draft.machine, low, high)
+        if early.machine == late.machine:
+            break
+
+
+@step
+def _install(schedule: Schedule, draft: Record) -> None:
+    totals, machine, index = schedule.totals[0], draft.machine, draft.replaces
+    length = schedule.machines[machine].length
+    if draft.count == 0:
+        if index != NONE:
+            schedule.batches[index].first, totals.unused = totals.unused, index
+            for position in range(draft.position, length - 1):
+                _put(schedule, schedule.sequence[machine, position + 1], machine, position)
+            schedule.machines[machine].length -= 1
+        return
+    if index == NONE:
+        index = totals.unused
+        totals.unused = schedule.batches[index].first
+        for position in range(length, draft.position, -1):
+            _put(schedule, schedule.sequence[machine, position - 1], machine, position)
+        _put(schedule, index, machine, draft.position)
+        schedule.machines[machine].length += 1
+    clear(schedule.batches[index])
+    job = draft.first
+    while job != NONE:
+        join(schedule, job, index)
+        job = schedule.jobs[job].next_drafted
+
+
+@step
+def _cross(schedule: Schedule, one: Record, other: Record) -> None:
+    first, second = schedule.machines[one.machine], schedule.machines[other.machine]
+    given, taken = first.length - one.position, second.length - other.position
+    for offset in range(max(given, taken)):
+        if offset < given:
+            batch = schedule.sequence[one.machine, one.position + offset]
+        if offset < taken:
+            arriving = schedule.sequence[other.machine, other.position + offset]
+            _put(schedule, arriving, one.machine, one.position + offset)
+        if offset < given:
+            _put(schedule, batch, other.machine, other.position + offset)
+    first.length += taken - given
+    second.length += given - taken
+
+
+@step
+def _put(schedule: Schedule, batch: int, machine: int, position: int) -> None:
+    schedule.sequence[machine, position] = batch
+    schedule.batches[batch].machine, schedule.batches[batch].position = machine, position

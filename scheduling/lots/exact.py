@@ -17,7 +17,7 @@ from scheduling.lots.master import TOLERANCE, Master, Mix
 from scheduling.lots.pricing import LimitError, Plans, Pricer, planned_lots
 from scheduling.lots.problem import LotPlan, LotProblem, cost_ceiling, flow_time
 from scheduling.lots.rounding import make_room, rounded
-from scheduling.problem import NEVER, Floats, Ints
+from scheduling.model.problem import NEVER, Floats, Ints
 
 _MOST_WAITING = 100_000  # nodes; beyond it the search goes depth first
 _FIRST_BOX = 0.03  # of a price, either way

@@ -14,7 +14,7 @@ import numpy as np
 
 from scheduling.kernels.compiled import kernel, step
 from scheduling.lots.problem import LotProblem
-from scheduling.problem import NEVER, Ints
+from scheduling.model.problem import NEVER, Ints
 
 MOST_LABELS = 2**20  # for one machine
 

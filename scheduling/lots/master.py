@@ -10,7 +10,7 @@ import numpy as np
 from scheduling.budget import Meter
 from scheduling.highs.linear import LinearProgramme
 from scheduling.lots.pricing import LimitError, Plans
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 
 TOLERANCE = 1e-6
 _PLANS_FOR_A_ROW = 12  # beyond which the dearer half is forgotten

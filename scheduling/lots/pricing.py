@@ -9,7 +9,7 @@ from scheduling.budget import Meter
 from scheduling.lots import labels
 from scheduling.lots.labels import Market
 from scheduling.lots.problem import LARGEST_COST, LotProblem, PlannedLot
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _FINEST_PRICE = 2**16  # parts of a unit of time
 

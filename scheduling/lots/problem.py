@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.errors import InputError
-from scheduling.exact_numbers import Rational
 from scheduling.lots.instance import LotInstance, LotJob
-from scheduling.problem import Ints
+from scheduling.model.exact_numbers import Rational
+from scheduling.model.problem import Ints
 
 LARGEST_COST = 2**58  # leaves room in 64 bits for sums of costs and prices
 

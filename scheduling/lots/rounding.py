@@ -4,7 +4,7 @@ import numpy as np
 
 from scheduling.lots.master import TOLERANCE
 from scheduling.lots.problem import LotProblem
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 
 _MOST_MOVES = 100
 

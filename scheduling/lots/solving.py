@@ -2,15 +2,14 @@
 
 from fractions import Fraction
 
-from scheduling.budget import Budget, Meter
-from scheduling.clock import clock, import_off_the_clock
-from scheduling.exact_numbers import plain
+from scheduling.budget import Budget, Meter, clock, import_off_the_clock
 from scheduling.lots.instance import ExactLot, Lot, LotInstance, LotSolution, Status
 from scheduling.lots.methods import LotMethod, find_lot_method
 from scheduling.lots.problem import scale, starts
 from scheduling.lots.verify import verify_lots
-from scheduling.problem import NEVER
-from scheduling.verify import ScheduleError
+from scheduling.model.exact_numbers import plain
+from scheduling.model.problem import NEVER
+from scheduling.model.verify import ScheduleError
 
 _WAY_BACK = 15  # true times and the verifier take about this many times as long as scaling
 

@@ -13,7 +13,7 @@ from scheduling.kernels.compiled import kernel, step
 from scheduling.lots import proposed
 from scheduling.lots.bounds import whole_lot_bounds
 from scheduling.lots.problem import LotPlan, LotProblem, PlannedLot, cost_ceiling, flow_time
-from scheduling.problem import NEVER, Floats, Ints
+from scheduling.model.problem import NEVER, Floats, Ints
 
 _ROUNDED_DOWN = 1 - 1e-9  # more than floating point can be out by
 _DEPTH, _BEST_COST, _BEST_LENGTH = range(3)

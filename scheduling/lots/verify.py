@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from scheduling.lots.instance import ExactLot, LotInstance
-from scheduling.verify import ScheduleError
+from scheduling.model.verify import ScheduleError
 
 
 def verify_lots(instance: LotInstance, lots: Sequence[ExactLot], *, whole: bool) -> Fraction:

@@ -1,11 +1,10 @@
-"""Compare choices for the jobs that wait now, by playing each out against sampled futures.
+"""The rollout algorithm (Bertsekas and Castañon 1999) for the jobs that wait now.
 
-Start at `racing.py`. `candidates.py` offers the loads, and `playout.py` plays one against a future.
+Each choice is simulated against sampled futures, with a simple base policy making all later
+decisions. Start at `racing.py`. `base_policy.py` has that policy, and offers the candidate loads.
 """
 
-from scheduling.rollouts.candidates import promising_loads
-from scheduling.rollouts.racing import race
-from scheduling.rollouts.state import Choices
-from scheduling.rollouts.warming import warm_up
+from scheduling.rollouts.base_policy import Choices, promising_loads
+from scheduling.rollouts.racing import race, warm_up
 
 __all__ = ["Choices", "promising_loads", "race", "warm_up"]

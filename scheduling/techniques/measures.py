@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 
 class Measure(NamedTuple):

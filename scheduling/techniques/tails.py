@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _Number = TypeVar("_Number", np.int64, np.float64)
 

@@ -15,8 +15,8 @@ from scenarios.calendars import DAY, Period
 from scenarios.model import Scenario
 from scenarios.washer_calendars import blocked_periods
 from scheduling.budget import Budget
-from scheduling.instance import Instance, Job, Machine
-from scheduling.scaling import scale
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.scaling import scale
 from simulation.clock import TICKS_PER_MINUTE, snap, ticks
 from simulation.hindsight.assumptions import Assumptions
 from simulation.records import NO_BATCH, Records
@@ -84,7 +84,7 @@ class SegmentSolver:
     ) -> tuple[list[PlannedBatch], float]:
         """A segment's batches, and a bound on its makespan or on its total cost."""
         from scheduling import auto
-        from scheduling.layout import lay_out
+        from scheduling.timing import lay_out
 
         cycles = self._guide.cycle_of_set[numbers]
         if NO_BATCH in cycles:

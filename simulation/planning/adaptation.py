@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.model import Scenario
-from scheduling.assumptions import NO_CALENDAR, ONE_MACHINE
 from scheduling.budget import Budget
 from scheduling.errors import InputError
-from scheduling.instance import Objective
-from scheduling.method import Method
-from scheduling.problem import CANNOT, MAKESPAN, Ints, Plan, Problem, batches_of, no_periods
+from scheduling.methods import Method
+from scheduling.model.assumptions import NO_CALENDAR, ONE_MACHINE
+from scheduling.model.problem import CANNOT, Ints, Plan, Problem, batches_of, no_periods
+from scheduling.objectives import MAKESPAN, Objective
 from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.queue import Queue
 from simulation.sets import Set, sets_of
@@ -73,7 +73,7 @@ def _check(method: Method, problem: Problem) -> None:
 
 
 def _solve(method: Method, problem: Problem, budget: Budget) -> Plan:
-    from scheduling.layout import dispatch  # loads numba, which the simple rules do without
+    from scheduling.timing import dispatch  # loads numba, which the simple rules do without
 
     _check(method, problem)
     plan = method.solve(problem, budget)
@@ -88,7 +88,7 @@ def _solve(method: Method, problem: Problem, budget: Budget) -> Plan:
 
 def _topped_up(problem: Problem, plan: Plan) -> Plan:
     """Bring jobs forward into room that earlier batches leave. That delays nothing."""
-    from scheduling.layout import lay_out
+    from scheduling.timing import lay_out
 
     release, size = problem.release.tolist(), problem.size.tolist()
     left = set(range(len(size)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from scenarios.calendars import DAY, Hours, Period
 from scenarios.model import Floats, Rates
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _DAYS_REMEMBERED = 28
 _DAY_BLUR = 15  # minutes by which a past day is moved, so that its futures are not all alike

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.model import Floats, Gaps, Listed, Rates, Scenario, Stream
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.planning.arrival_sampling import like_the_past, poisson_after, renewal_after
 from simulation.sets import Set
 from simulation.view import View

@@ -14,19 +14,19 @@ import numpy as np
 
 from scenarios.calendars import Hours, Stop
 from scenarios.model import Floats, Program
-from scheduling.exact_numbers import plain, rational
-from scheduling.futures import Futures
-from scheduling.instance import OBJECTIVES, Instance, Job, Machine, Objective
-from scheduling.problem import (
+from scheduling.model.exact_numbers import plain, rational
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.problem import (
     CANNOT,
     NEVER,
-    TARDINESS,
+    Futures,
     Ints,
     Periods,
     Problem,
     make_periods,
     no_periods,
 )
+from scheduling.objectives import OBJECTIVES, TARDINESS, Objective
 from simulation.clock import TICKS_PER_MINUTE, ticks
 from simulation.planning.futures import SampledFutures
 from simulation.sets import Set

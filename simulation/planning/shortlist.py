@@ -7,7 +7,7 @@ compete for them. An epoch then costs the same however long the queue is.
 import math
 from itertools import cycle, dropwhile, islice, takewhile
 
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 from simulation.load_builder import LoadBuilder
 from simulation.queue import BY_ARRIVAL, BY_DUE, Order
 from simulation.sets import Set

@@ -7,7 +7,7 @@ than the further cycle would cost the line.
 
 import math
 
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 from simulation.planning.problems import planned_due
 from simulation.sets import Set
 from simulation.view import Decision, Load, View

@@ -12,9 +12,8 @@ from pydantic import Field
 
 from scenarios.fields import ObjectiveName, PositiveCount, Section
 from scenarios.model import Scenario
-from scheduling.budget import Budget
-from scheduling.clock import clock
-from scheduling.problem import NEVER, Ints, Problem, batches_of
+from scheduling.budget import Budget, clock
+from scheduling.model.problem import NEVER, Ints, Problem, batches_of
 from simulation.planning.futures import FutureSampler
 from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.planning.shortlist import shortlist

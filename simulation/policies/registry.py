@@ -11,7 +11,7 @@ from scenarios.fields import Section
 from scenarios.model import Listed, PolicyEntry, Scenario
 from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
-from scheduling.own_code import SourceFile, names_a_file
+from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT, HindsightSettings
 from simulation.policies import rules as holding
 from simulation.policies.lookahead import Lookahead, LookaheadSettings

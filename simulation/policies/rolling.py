@@ -17,12 +17,10 @@ from scenarios.fields import (
     Section,
 )
 from scenarios.model import Scenario
-from scheduling.assumptions import NO_RELEASES
-from scheduling.budget import Budget
-from scheduling.clock import clock
-from scheduling.instance import Objective
-from scheduling.methods import find_method
-from scheduling.own_method import Solver, as_method, loaded
+from scheduling.budget import Budget, clock
+from scheduling.methods import Solver, as_method, find_method, loaded
+from scheduling.model.assumptions import NO_RELEASES
+from scheduling.objectives import Objective
 from simulation.clock import snap
 from simulation.planning.adaptation import check_serves, plan_with
 from simulation.planning.problems import ProblemBuilder, as_instance, planned_due

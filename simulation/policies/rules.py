@@ -13,7 +13,7 @@ from pydantic import Field
 
 from scenarios.calendars import DAY
 from scenarios.fields import Minutes, PositiveCount, Section, Share
-from scheduling.exact_numbers import exact
+from scheduling.model.exact_numbers import exact
 from simulation.clock import snap
 from simulation.load_builder import LoadBuilder
 from simulation.queue import BY_ARRIVAL, Order

@@ -12,8 +12,8 @@ from typing import Any
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.quantities import parse_exact_minutes, parse_share
 from scheduling.errors import InputError
-from scheduling.exact_numbers import plain
-from scheduling.own_code import SourceFile, own_code_running
+from scheduling.model.exact_numbers import plain
+from scheduling.user_code import SourceFile, own_code_running
 from simulation.model.batch_station import DecisionError
 from simulation.policies import user_view as user_view
 from simulation.sets import Set

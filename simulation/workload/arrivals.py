@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.calendars import WEEK, Hours
 from scenarios.model import LATEST_ARRIVAL, Floats, Gaps, Listed, Rates, Stream
 from scheduling.errors import InputError
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.clock import TICKS_PER_MINUTE, snap_all, ticks
 from simulation.workload.randomness import CHUNK, RandomStreams
 

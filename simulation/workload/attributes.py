@@ -11,7 +11,7 @@ import numpy as np
 
 from scenarios.calendars import DAY
 from scenarios.model import Floats, Listed, NextClockTime, Scenario, Stream
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.workload.columns import SetColumns
 from simulation.workload.randomness import RandomStreams
 

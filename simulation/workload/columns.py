@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.model import Floats, Scenario
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.clock import snap_all
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.model import Floats, Listed, Rates, Scenario, Stream
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.clock import snap_all
 from simulation.workload.arrivals import draw_arrivals, draw_deliveries, expected_deliveries
 from simulation.workload.attributes import draw_sets, whole_units

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from scenarios.instances.files import read_instances
-from scheduling.instance import Instance, Job, Machine
+from scheduling.model.instance import Instance, Job, Machine
 from tests.scenarios.small_scenario import refusal, saved
 
 TEXT = """\

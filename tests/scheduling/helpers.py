@@ -4,14 +4,14 @@ from itertools import repeat
 
 import pytest
 
-from scheduling.board import Board
 from scheduling.budget import Budget, Meter
-from scheduling.instance import Instance, Job, Machine
-from scheduling.layout import dispatch
 from scheduling.methods import METHODS
-from scheduling.scaling import scale
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.problem import Board
+from scheduling.model.scaling import scale
+from scheduling.model.verify import verify
 from scheduling.solving import solve_instance
-from scheduling.verify import verify
+from scheduling.timing import dispatch
 
 
 def on_like_machines(objective, capacity, ready=(0,), **columns):

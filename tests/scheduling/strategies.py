@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from hypothesis import strategies as st
 
-from scheduling.instance import OBJECTIVES, Instance, Job, Machine
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.objectives import OBJECTIVES
 
 FEATURES = (
     "sizes",

@@ -4,10 +4,9 @@ import pytest
 from hypothesis import given, settings
 
 from scheduling import branch_and_bound
-from scheduling.auto.lanes import run_lanes
-from scheduling.auto.routes import route_for
+from scheduling.auto import route_for, run_lanes
 from scheduling.budget import Budget
-from scheduling.instance import Instance, Job, Machine
+from scheduling.model.instance import Instance, Job, Machine
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import poor_board, problem_of

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 
 from scheduling.bounds import lower_bound
-from scheduling.instance import Instance, Job, Machine
-from scheduling.scaling import scale
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.scaling import scale
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.strategies import instances
 

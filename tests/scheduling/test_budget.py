@@ -1,7 +1,7 @@
 import pytest
 
 from scheduling.budget import Budget, Meter
-from scheduling.problem import NEVER
+from scheduling.model.problem import NEVER
 
 
 @pytest.mark.parametrize(

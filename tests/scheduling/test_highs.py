@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 
 from scheduling.budget import Budget
-from scheduling.highs.integer import solve_mip
+from scheduling.highs.integer import EngineProcess, MipBuilder, solve_mip
 from scheduling.highs.linear import LinearProgramme
-from scheduling.highs.model import MipBuilder
-from scheduling.highs.process import EngineProcess
-from scheduling.problem import NEVER
+from scheduling.model.problem import NEVER
 
 BUDGETS = [Budget(seconds=60), Budget(work=10**6)]  # in another process, and in this one
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scheduling.packing import best_fit, bins_as_lists, first_fit
+from scheduling.kernels.packing import best_fit, bins_as_lists, first_fit
 
 
 def packed_by_scanning(order, size, capacity, choose):

@@ -3,11 +3,12 @@ from fractions import Fraction
 
 import pytest
 
-from scheduling import refining
+from scheduling import solving
 from scheduling.budget import Budget
 from scheduling.errors import InputError
-from scheduling.exact_numbers import exact
-from scheduling.instance import OBJECTIVES, Instance, Job, Machine
+from scheduling.model.exact_numbers import exact
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.objectives import OBJECTIVES
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
 
@@ -53,7 +54,7 @@ def with_many_digits(seed, objective, whole=()):
 @pytest.fixture
 def not_enumerated(monkeypatch):
     """Small instances take the way of large ones, so that the enumerator can check it."""
-    monkeypatch.setattr(refining, "_MOST_ENUMERATED", 0)
+    monkeypatch.setattr(solving, "_MOST_ENUMERATED", 0)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

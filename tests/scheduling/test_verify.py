@@ -2,9 +2,8 @@ from fractions import Fraction
 
 import pytest
 
-from scheduling.instance import Instance, Job, Machine
-from scheduling.solution import ExactBatch
-from scheduling.verify import ScheduleError, verify
+from scheduling.model.instance import ExactBatch, Instance, Job, Machine
+from scheduling.model.verify import ScheduleError, verify
 
 MACHINES = [
     Machine(id="M", capacity=6, ready=2, stops=[(50, 60)], closed=[(70, 80)]),

@@ -1,7 +1,8 @@
 import pytest
 
 import washplan
-from scheduling.instance import OBJECTIVES, Instance, Job, Machine
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.objectives import OBJECTIVES
 from simulation import hindsight as search
 from tests.departments import RANDOM_SETS, department, sets_at
 from tests.scheduling.enumerator import optimum

@@ -11,7 +11,7 @@ from analysis.experiments.preparation import prepare
 from analysis.experiments.replication import Task, replicate
 from analysis.metrics.waits import WAIT_CAUSES
 from scheduling.errors import InputError
-from scheduling.instance import OBJECTIVES
+from scheduling.objectives import OBJECTIVES
 from simulation.records import DONE, TaskKind
 
 TICK = 1e-7

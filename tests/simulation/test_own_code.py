@@ -3,7 +3,7 @@ import pytest
 import yaml
 
 import washplan
-from scheduling.own_method import REGISTERED
+from scheduling.methods import REGISTERED
 from tests.departments import RANDOM_SETS, department, run, sets_at, starts
 
 RULES = """\

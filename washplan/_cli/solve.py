@@ -11,7 +11,7 @@ from washplan._cli.options import JsonFlag
 from washplan._cli.output import print_json, print_table, print_text
 
 if TYPE_CHECKING:
-    from scheduling.instance import Objective
+    from scheduling.objectives import Objective
 
 _MOST_BATCHES_SHOWN = 40
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import yaml
 
 from scenarios.model import Scenario
-from scheduling.own_code import names_a_file
+from scheduling.user_code import names_a_file
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES, RECORDED, contestants
 

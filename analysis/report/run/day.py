@@ -12,7 +12,7 @@ from analysis.report.kit.wording import amount, clock_time, counted
 from analysis.report.run.sample import waits_of
 from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from simulation.records import OUTCOMES, tests_run
 
 _MOST_MARKS = 8

@@ -13,8 +13,8 @@ from analysis.studies.fitting.sample import Sample, column
 from scenarios.calendars import ALWAYS, DAY, WEEK
 from scenarios.model import Floats, Listed, Scenario, Stream
 from scenarios.schema import ONE
-from scheduling.exact_numbers import exact
-from scheduling.problem import Ints
+from scheduling.model.exact_numbers import exact
+from scheduling.model.problem import Ints
 from simulation.engine import simulate
 from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL

@@ -10,7 +10,7 @@ from analysis.report.kit.wording import listed
 from analysis.studies.fitting.notes import Notes
 from scenarios.calendars import DAY
 from scenarios.model import Floats
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _UNLIKELY = 1e-3
 _MOMENT = 5  # minutes

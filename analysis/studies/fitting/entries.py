@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.documents import as_text
 from scenarios.quantities import one_line
-from scheduling.exact_numbers import exact
+from scheduling.model.exact_numbers import exact
 
 _WIDTH = 100
 _COMMENT_COLUMN = 34

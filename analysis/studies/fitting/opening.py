@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from analysis.studies.fitting.sample import Sample, column
 from scenarios.calendars import ALWAYS, DAY, WEEK, Hours
 from scenarios.model import Floats
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _Flags = NDArray[np.bool_]
 

@@ -6,10 +6,10 @@ from typing import Any
 from analysis.studies.papers import PaperTable, Row
 from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
+from scheduling.model.scaling import scale
 from scheduling.papers.path_model import branch_and_price, pr_branch_and_bound
 from scheduling.papers.path_model.graph import graph_of
 from scheduling.papers.path_model.preemptive_bound import preemptive_bound
-from scheduling.scaling import scale
 from scheduling.solving import solve_instance
 
 _SIZES = ("1-10", "2-8", "3-10", "1-5")

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from scheduling.budget import Budget
-from scheduling.layout import dispatch
-from scheduling.packing import bins_as_lists, first_fit
+from scheduling.kernels.packing import bins_as_lists, first_fit
+from scheduling.model.problem import Plan, Problem
 from scheduling.papers.equal_durations.split_job import Filling, split_problem
-from scheduling.problem import Plan, Problem
+from scheduling.timing import dispatch
 
 
 def solve(problem: Problem, _: Budget) -> Plan:

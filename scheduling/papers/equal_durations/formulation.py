@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.highs.model import Mip, MipBuilder, trusted_unit
+from scheduling.highs.integer import Mip, MipBuilder, trusted_unit
+from scheduling.model.problem import Floats, Ints, Problem
 from scheduling.papers.equal_durations.split_job import usable_capacity
-from scheduling.problem import Floats, Ints, Problem
 
 
 class Formulation(NamedTuple):

@@ -4,10 +4,10 @@ import numpy as np
 
 from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import solve_mip
-from scheduling.layout import dispatch
+from scheduling.model.problem import Plan, Problem
 from scheduling.papers.equal_durations import combine_job
 from scheduling.papers.equal_durations.formulation import formulate, slot_machines
-from scheduling.problem import Plan, Problem
+from scheduling.timing import dispatch
 
 # A cell is one job in one slot.
 _MOST_CELLS = 100_000

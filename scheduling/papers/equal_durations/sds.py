@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from scheduling.budget import Budget
-from scheduling.layout import dispatch
+from scheduling.model.problem import Plan, Problem
 from scheduling.papers.equal_durations.split_job import split_problem
-from scheduling.problem import Plan, Problem
+from scheduling.timing import dispatch
 
 
 def solve(problem: Problem, _: Budget) -> Plan:

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from scheduling.problem import Problem
+from scheduling.model.problem import Problem
 
 Exact = TypeVar("Exact", int, Fraction)
 

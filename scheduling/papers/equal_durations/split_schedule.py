@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scheduling.exact_numbers import exact, plain
-from scheduling.instance import Instance
 from scheduling.methods import METHODS
+from scheduling.model.exact_numbers import exact, plain
+from scheduling.model.instance import Instance
+from scheduling.model.scaling import scale
 from scheduling.papers.equal_durations.split_job import fill_backwards, starts_in_turn
-from scheduling.scaling import scale
 
 _SPLIT_JOB = replace(METHODS["combine-job"], name="Split Job")  # which assumes the same
 

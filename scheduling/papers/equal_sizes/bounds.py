@@ -3,8 +3,8 @@
 import numpy as np
 
 from scheduling.kernels.compiled import kernel, step
+from scheduling.model.problem import NEVER, Ints
 from scheduling.papers.equal_sizes.shop import Shop
-from scheduling.problem import NEVER, Ints
 
 
 def root_bounds(shop: Shop) -> tuple[int, int, int]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from scheduling.kernels.arrays import copy_from
 from scheduling.kernels.compiled import kernel, step
+from scheduling.model.problem import Ints
 from scheduling.papers.equal_sizes.shop import LABEL, START, Shop, occupy
-from scheduling.problem import Ints
 
 # The scan is quadratic at worst. Stopping it early only leaves more jobs to the search.
 _MOST_STEPS = 1_000_000

@@ -7,6 +7,7 @@ import numpy as np
 from scheduling.budget import Budget, Meter
 from scheduling.kernels.arrays import copy_from
 from scheduling.kernels.compiled import kernel, step
+from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.equal_sizes.bounds import count_bound, job_bound, load_bound, root_bounds
 from scheduling.papers.equal_sizes.critical_instant import settle_early_jobs
 from scheduling.papers.equal_sizes.instant_tree import (
@@ -22,7 +23,6 @@ from scheduling.papers.equal_sizes.instant_tree import (
 from scheduling.papers.equal_sizes.moving_interval import best_interval
 from scheduling.papers.equal_sizes.shop import Shop, new_schedule, plan_of, shop_of
 from scheduling.papers.equal_sizes.visited import met_before, new_table
-from scheduling.problem import NEVER, Ints, Plan, Problem
 
 # The cells of `_Search.cells`. _FLOOR is the depth of the latest critical instant.
 _DEPTH, _FLOOR, _MAKESPAN, _BOUND = range(4)

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.kernels.arrays import copy_from
-from scheduling.kernels.bitsets import flip, words_for
+from scheduling.kernels.arrays import copy_from, flip, words_for
 from scheduling.kernels.compiled import step
+from scheduling.model.problem import NEVER, Ints
 from scheduling.papers.equal_sizes.shop import LABEL, START, Shop, occupy
-from scheduling.problem import NEVER, Ints
 
 # The columns of `Tree.nodes`.
 ADMITTED = 0  # how many jobs are released

@@ -6,12 +6,11 @@ Each machine has a row of slots. A slot holds one batch or is empty, and then ta
 import numpy as np
 
 from scheduling.budget import Budget, Meter
-from scheduling.highs.integer import solve_mip
-from scheduling.highs.model import Mip, MipBuilder, trusted_unit
-from scheduling.layout import lay_out
+from scheduling.highs.integer import Mip, MipBuilder, solve_mip, trusted_unit
+from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.equal_sizes import moving_interval
 from scheduling.papers.equal_sizes.shop import Shop, shop_of
-from scheduling.problem import Ints, Plan, Problem
+from scheduling.timing import lay_out
 
 _MOST_CHOICES = 50_000  # of a job and a slot
 _SECONDS_TO_BUILD_A_CHOICE = 1e-4  # ten times the need, to leave HiGHS most of the limit

@@ -8,6 +8,7 @@ from scheduling.budget import Budget, Meter
 from scheduling.kernels.arrays import copy_from
 from scheduling.kernels.compiled import kernel, step
 from scheduling.kernels.sorting import heap_pop, heap_push
+from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.equal_sizes.bounds import root_bounds
 from scheduling.papers.equal_sizes.shop import (
     LABEL,
@@ -18,7 +19,6 @@ from scheduling.papers.equal_sizes.shop import (
     plan_of,
     shop_of,
 )
-from scheduling.problem import NEVER, Ints, Plan, Problem
 
 _UNBATCHED = -1
 

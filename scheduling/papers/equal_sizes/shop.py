@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import step
-from scheduling.layout import dispatch
-from scheduling.problem import Ints, Plan, Problem
+from scheduling.model.problem import Ints, Plan, Problem
+from scheduling.timing import dispatch
 
 # The rows of a schedule, which has a column for each job. Jobs with one LABEL form a batch, and
 # of START only the order counts.

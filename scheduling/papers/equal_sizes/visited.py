@@ -3,7 +3,7 @@
 import numpy as np
 
 from scheduling.kernels.compiled import step
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _MOST_CELLS = 2**23
 _PRIME, _MULTIPLIER = 1_000_000_007, 48_271

@@ -7,6 +7,7 @@ relaxation is solved. Its duals then bound the nodes that fill the next batch.
 import numpy as np
 
 from scheduling.budget import Budget, Meter
+from scheduling.model.problem import Plan, Problem
 from scheduling.papers.path_model import pr_branch_and_bound
 from scheduling.papers.path_model.column_generation import Relaxation
 from scheduling.papers.path_model.graph import Arcs, graph_of, joined
@@ -22,7 +23,6 @@ from scheduling.papers.path_model.tree import (
     Prices,
     cut_off,
 )
-from scheduling.problem import Plan, Problem
 
 _HEURISTIC_SHARE = 0.1  # of the budget, for the integer programmes at the root
 _WORK_IN_A_CALL = 20_000

@@ -7,12 +7,12 @@ import numpy as np
 
 from scheduling.budget import Meter
 from scheduling.highs.integer import whole_bound
+from scheduling.model.problem import NEVER, Floats
 from scheduling.papers.path_model.graph import Arcs, Graph, distinct, joined
 from scheduling.papers.path_model.master import Master
 from scheduling.papers.path_model.preemptive_bound import preemptive_bound
 from scheduling.papers.path_model.pricing import Pricer, estimated_duals
 from scheduling.papers.path_model.schedules import Schedule, rounded
-from scheduling.problem import NEVER, Floats
 
 _ASCENT_STEPS_FOR_A_JOB = 8
 _ARCS_FOR_A_JOB = 2  # looked at in each round

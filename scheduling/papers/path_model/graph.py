@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.problem import CANNOT, Ints, Problem
+from scheduling.model.problem import CANNOT, Ints, Problem
 
 Flags: TypeAlias = NDArray[np.bool_]
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import kernel, step
+from scheduling.model.problem import Floats, Ints
 from scheduling.papers.path_model.graph import Flags
-from scheduling.problem import Floats, Ints
 
 BOUND, STRIDE, FAILURES = range(3)  # the cells of `Ascent.progress`
 

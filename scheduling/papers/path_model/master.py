@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
+from scheduling.highs.integer import Mip
 from scheduling.highs.linear import LinearProgramme
-from scheduling.highs.model import Mip
+from scheduling.model.problem import Floats, Ints
 from scheduling.papers.path_model.graph import Arcs, Graph, joined
-from scheduling.problem import Floats, Ints
 
 _WORK_FOR_A_SOLVE = 500
 _COLUMNS_FOR_A_ROW = 8  # beyond which the dearest half is dropped

@@ -1,12 +1,12 @@
 """The paper's comparator: the branching of branch and price, with the preemptive bound alone."""
 
 from scheduling.budget import Budget, Meter
+from scheduling.model.problem import Plan, Problem
 from scheduling.papers.path_model.graph import graph_of
 from scheduling.papers.path_model.preemptive_bound import preemptive_bound
 from scheduling.papers.path_model.schedules import first_schedule
 from scheduling.papers.path_model.search import Search
 from scheduling.papers.path_model.tree import FINISHED
-from scheduling.problem import Plan, Problem
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:

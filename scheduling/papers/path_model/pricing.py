@@ -3,9 +3,9 @@
 import numpy as np
 
 from scheduling.budget import Meter
+from scheduling.model.problem import Floats, Ints
 from scheduling.papers.path_model.graph import Arcs, Flags, Graph, shortest_durations
 from scheduling.papers.path_model.knapsacks import BOUND, Ascent, Items, Tables, ascend, trace
-from scheduling.problem import Floats, Ints
 
 _MOST_JOBS = 300
 _MOST_NODES = 2000  # over all groups

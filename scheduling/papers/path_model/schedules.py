@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.layout import lay_out
+from scheduling.model.problem import CANNOT, Floats, Plan, Problem
 from scheduling.papers.path_model.graph import Arcs, Flags, Graph, shortest_durations
-from scheduling.problem import CANNOT, Floats, Plan, Problem
+from scheduling.timing import lay_out
 
 _MOST_SKIPPED = 20  # jobs that do not fit, after which a greedy batch looks no further
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from scheduling.budget import Meter
+from scheduling.model.problem import Ints
 from scheduling.papers.path_model.graph import Flags, Graph
 from scheduling.papers.path_model.schedules import Schedule
 from scheduling.papers.path_model.tree import (
@@ -16,7 +17,6 @@ from scheduling.papers.path_model.tree import (
     Tree,
     advance,
 )
-from scheduling.problem import Ints
 
 _NO_PRICES = Prices(np.zeros(0), np.zeros(0, np.int64), np.zeros((0, 0, 0)), np.zeros(0))
 

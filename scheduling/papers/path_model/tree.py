@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import kernel, step
+from scheduling.model.problem import Floats, Ints
 from scheduling.papers.path_model.graph import Flags
-from scheduling.problem import Floats, Ints
 
 # Why `advance` returns. The last two arise only in a search with prices.
 PAUSED, FINISHED, CLOSED_A_BATCH, NEEDS_PRICES = range(4)

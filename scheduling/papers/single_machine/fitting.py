@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from scheduling.budget import Budget
-from scheduling.packing import best_fit, first_fit
+from scheduling.kernels.packing import best_fit, first_fit
+from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.single_machine.longest_first import as_plan, longest_first, split_bound
-from scheduling.problem import Ints, Plan, Problem
 
 
 def fflpt(problem: Problem, _: Budget) -> Plan:

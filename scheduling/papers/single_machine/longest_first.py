@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.problem import Ints, Plan, Problem
+from scheduling.model.problem import Ints, Plan, Problem
 
 # Kernels count ticks, each about a look at one job. So many make a unit of `Budget.work`.
 _TICKS = 256

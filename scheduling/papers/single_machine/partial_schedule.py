@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import step
+from scheduling.model.problem import Ints
 from scheduling.papers.single_machine.longest_first import Jobs
-from scheduling.problem import Ints
 
 
 class PartialSchedule(NamedTuple):

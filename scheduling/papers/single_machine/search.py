@@ -11,7 +11,8 @@ import numpy as np
 
 from scheduling.budget import Budget, Meter
 from scheduling.kernels.compiled import allocating_step, kernel, step
-from scheduling.packing import best_fit, first_fit
+from scheduling.kernels.packing import best_fit, first_fit
+from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.single_machine.longest_first import (
     Jobs,
     as_plan,
@@ -29,7 +30,6 @@ from scheduling.papers.single_machine.partial_schedule import (
     take_back,
     waiting_bound,
 )
-from scheduling.problem import Ints, Plan, Problem
 
 _TICKS_PER_NODE = 10  # and one for each waiting job
 _TICKS_PER_FIT = 12

@@ -11,7 +11,8 @@ import numpy as np
 
 from scheduling.budget import Budget, Meter
 from scheduling.kernels.compiled import kernel, step
-from scheduling.packing import UNPACKED, first_fit
+from scheduling.kernels.packing import UNPACKED, first_fit
+from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.single_machine.longest_first import (
     Jobs,
     as_plan,
@@ -19,7 +20,6 @@ from scheduling.papers.single_machine.longest_first import (
     run_to_end,
     split_bound,
 )
-from scheduling.problem import NEVER, Ints, Plan, Problem
 
 _MOST_FILLINGS = 2**20  # that one knapsack looks at, which limits its time and its memory
 _TICKS_PER_FILLING = 3

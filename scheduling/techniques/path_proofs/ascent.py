@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import step
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.path_proofs.remainder import Remainder, evaluate
 from scheduling.techniques.path_proofs.shop import Shop
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import step
-from scheduling.problem import NEVER, Floats, Ints
+from scheduling.model.problem import NEVER, Floats, Ints
 from scheduling.techniques.path_proofs.remainder import Remainder
 from scheduling.techniques.path_proofs.shop import Shop
 from scheduling.techniques.path_proofs.states import States, admit, flip

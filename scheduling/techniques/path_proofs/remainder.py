@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduling.kernels.arrays import Table, record_type
 from scheduling.kernels.compiled import step
-from scheduling.kernels.records import Table, record_type
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.path_proofs.shop import Shop
 from scheduling.techniques.path_proofs.states import States, is_left
 

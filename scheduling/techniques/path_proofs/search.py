@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scheduling.kernels.arrays import Table, record_type
 from scheduling.kernels.compiled import kernel, step
-from scheduling.kernels.records import Table, record_type
 from scheduling.techniques.path_proofs.ascent import Ascent, ascend, new_ascent
 from scheduling.techniques.path_proofs.branching import MOST_CHILDREN, Batch, branch, new_batch
 from scheduling.techniques.path_proofs.remainder import Remainder, load, new_remainder

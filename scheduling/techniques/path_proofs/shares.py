@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 
 _MOST_SHARES = 1000
 

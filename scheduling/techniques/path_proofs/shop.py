@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduling.model.problem import Ints
 from scheduling.papers.path_model.graph import Graph
-from scheduling.problem import Ints
 
 _MOST_CELLS = 1_000_000  # in the table of knapsacks
 

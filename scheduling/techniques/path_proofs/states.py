@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduling.kernels.arrays import Table, record_type
 from scheduling.kernels.compiled import step
-from scheduling.kernels.records import Table, record_type
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 
 NONE = 0  # no state has this number, so that fresh memory needs no filling
 _BITS = 32  # jobs in a word of a key

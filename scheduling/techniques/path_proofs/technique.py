@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 
-from scheduling.board import Board
 from scheduling.budget import Budget, Meter
-from scheduling.layout import lay_out
+from scheduling.model.problem import Board, Problem
 from scheduling.papers.path_model.column_generation import Relaxation
 from scheduling.papers.path_model.graph import Graph, graph_of
 from scheduling.papers.path_model.pricing import can_price
 from scheduling.papers.path_model.schedules import first_schedule
-from scheduling.problem import Problem
 from scheduling.techniques.path_proofs.search import Search, advance, new_search, rounding_margin
 from scheduling.techniques.path_proofs.shares import cheapest_shares
 from scheduling.techniques.path_proofs.shop import Shop, shop_of
 from scheduling.techniques.path_proofs.states import NONE, admit, flip, is_left
+from scheduling.timing import lay_out
 
 _MOST_MACHINES = 20  # in the search
 _RELAXATION_SHARE = 0.4  # of the budget, when the search follows

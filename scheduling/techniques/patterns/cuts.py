@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.problem import NEVER, Ints
+from scheduling.model.problem import NEVER, Ints
 from scheduling.techniques.patterns.goods import Box, Goods
 
 _MARGIN = 1e-10  # far above the relative error of the sums below

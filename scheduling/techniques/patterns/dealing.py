@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _MOST_TRADES = 200
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduling.budget import Meter
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.patterns.packing_board import PackingBoard
 from scheduling.techniques.patterns.repacking import repack
 from scheduling.techniques.tails import greatest_from

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.patterns.goods import LOOSE, Box
 from scheduling.techniques.patterns.master import TOLERANCE, Mix, Pattern
 from scheduling.techniques.patterns.relaxation import Relaxation

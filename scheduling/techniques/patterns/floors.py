@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.problem import NEVER, Ints
+from scheduling.model.problem import NEVER, Ints
 from scheduling.techniques.measures import Measure, rounded_measures, threshold_measures
 from scheduling.techniques.patterns.goods import Box, Goods
 from scheduling.techniques.patterns.master import UnsolvedError

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.tails import sums_from
 
 LOOSE = -1  # the bin of a job that has none

@@ -13,7 +13,7 @@ import numpy as np
 
 from scheduling.budget import Meter
 from scheduling.highs.linear import LinearProgramme
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.patterns.goods import Box, Goods, Kinds
 
 Pattern: TypeAlias = tuple[int, ...]  # the kind of each job, from the last kind to the first

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.patterns.goods import LOOSE, Box, Goods
 from scheduling.techniques.patterns.master import UnsolvedError
 from scheduling.techniques.patterns.packer import EFFORTS, Packer

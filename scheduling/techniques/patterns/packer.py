@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.patterns.diving import dive
 from scheduling.techniques.patterns.goods import Box, Goods
 from scheduling.techniques.patterns.relaxation import Relaxation

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from scheduling.board import Board
-from scheduling.layout import lay_out
-from scheduling.packing import bins_as_lists
-from scheduling.problem import Ints, Plan, Problem
+from scheduling.kernels.packing import bins_as_lists
+from scheduling.model.problem import Board, Ints, Plan, Problem
 from scheduling.techniques.patterns.dealing import deal
 from scheduling.techniques.patterns.goods import Goods
+from scheduling.timing import lay_out
 
 
 class PackingBoard:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import kernel, step
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _MOST_LOADS = 2**17  # in the knapsack at once
 _MOST_LINKS = 2**22

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.patterns.cuts import cut_from, least_cost
 from scheduling.techniques.patterns.goods import Box, Goods, kinds_of
 from scheduling.techniques.patterns.master import TOLERANCE, Master, Mix, Pattern

@@ -12,7 +12,7 @@ import numpy as np
 from scheduling.budget import Meter
 from scheduling.kernels.compiled import kernel, step
 from scheduling.kernels.random_numbers import new_generator, random_below, random_fraction
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.patterns.goods import LOOSE, Goods
 
 _MOST_OWN, _MOST_LOOSE = 20, 10  # jobs in one knapsack

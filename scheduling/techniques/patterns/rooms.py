@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 Rooms: TypeAlias = NDArray[np.int32]
 

@@ -8,7 +8,7 @@ for a refutation merges rooms instead, so that if it runs out of lists, no packi
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.patterns.goods import Goods
 from scheduling.techniques.patterns.rooms import (
     Outlook,

@@ -4,9 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from scheduling.board import Board
 from scheduling.budget import Budget, Meter
-from scheduling.problem import NEVER, Problem
+from scheduling.model.problem import NEVER, Board, Problem
 from scheduling.techniques.patterns.descent import descend
 from scheduling.techniques.patterns.diving import dive
 from scheduling.techniques.patterns.floors import priced_floors, quick_floors

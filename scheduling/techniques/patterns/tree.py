@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.patterns.goods import Box
 from scheduling.techniques.patterns.master import Mix
 from scheduling.techniques.patterns.packer import EFFORTS, Conflict, Packer

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.problem import Ints, Problem
+from scheduling.model.problem import Ints, Problem
 
 
 class Backlog(NamedTuple):

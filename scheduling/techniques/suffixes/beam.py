@@ -10,12 +10,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.board import Board
 from scheduling.budget import Meter
 from scheduling.kernels.compiled import step
-from scheduling.layout import dispatch
-from scheduling.problem import Ints, Plan, Problem
+from scheduling.model.problem import Board, Ints, Plan, Problem
 from scheduling.techniques.suffixes.backlog import Backlog
+from scheduling.timing import dispatch
 
 # The columns of a state. What a space needs to know of it begins at OWN.
 RANK = 0  # lower is more promising

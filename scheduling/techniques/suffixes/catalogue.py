@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.compiled import kernel
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.suffixes.backlog import Backlog
 
 EMPTY = 0  # the load without jobs

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.measures import rounded_measures, threshold_measures
 from scheduling.techniques.suffixes.backlog import Backlog
 

@@ -6,13 +6,12 @@ cycles that start once a job is released are then known, and are also open to al
 
 import numpy as np
 
-from scheduling.board import Board
 from scheduling.budget import Meter
-from scheduling.layout import dispatch
-from scheduling.packing import bins_as_lists
-from scheduling.problem import Ints, Problem
+from scheduling.kernels.packing import bins_as_lists
+from scheduling.model.problem import Board, Ints, Problem
 from scheduling.techniques.patterns.nested import Verdict, pack_nested
 from scheduling.techniques.suffixes.backlog import Backlog
+from scheduling.timing import dispatch
 
 _MOST_JOBS = 2000
 _FIRST_ALLOWANCE, _GROWTH = 300_000, 4  # work for one target

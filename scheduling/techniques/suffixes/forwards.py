@@ -5,11 +5,10 @@ It works forwards in time, which is quickest when all jobs are released early.
 
 import numpy as np
 
-from scheduling.board import Board
 from scheduling.budget import Meter
+from scheduling.model.problem import Board, Problem
 from scheduling.papers.equal_sizes import instant_search
 from scheduling.papers.equal_sizes.shop import new_schedule, plan_of, shop_of
-from scheduling.problem import Problem
 
 _MOST_WORK = 600_000  # about a tenth of a second, as that search does not hear the board close
 _BLANK = -1

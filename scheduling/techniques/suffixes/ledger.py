@@ -13,7 +13,7 @@ import numpy as np
 
 from scheduling.budget import Meter
 from scheduling.highs.linear import LinearProgramme
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.suffixes.backlog import Backlog
 from scheduling.techniques.suffixes.catalogue import Catalogue, best_loads, round_work, worth_of
 from scheduling.techniques.suffixes.counts import count_batches

@@ -6,9 +6,9 @@ A job that has none when its turn comes leads a whole load from its menu.
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.kernels.bitsets import has, words_for
+from scheduling.kernels.arrays import has, words_for
 from scheduling.kernels.compiled import kernel, step
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.suffixes.backlog import Backlog
 from scheduling.techniques.suffixes.beam import (
     CHOICE,

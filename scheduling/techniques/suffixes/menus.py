@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.kernels.bitsets import add, has, words_for
+from scheduling.kernels.arrays import add, has, words_for
 from scheduling.kernels.compiled import kernel, step
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.suffixes.beam import WORK_FOR_A_CALL
 from scheduling.techniques.suffixes.catalogue import EMPTY
 from scheduling.techniques.suffixes.slack import Priced, balance, charge, new_slack, survey

@@ -4,7 +4,7 @@ import numpy as np
 
 from scheduling.budget import Meter
 from scheduling.highs.linear import LinearProgramme
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.suffixes.backlog import Backlog
 from scheduling.techniques.suffixes.catalogue import Catalogue, best_loads, round_work, worth_of
 

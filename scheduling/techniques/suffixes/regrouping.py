@@ -7,9 +7,8 @@ prices of its own, which guide the beam much better than those of the whole.
 import numpy as np
 
 from scheduling import local_search
-from scheduling.board import Board
 from scheduling.budget import Meter
-from scheduling.problem import Plan, Problem, batches_of
+from scheduling.model.problem import Board, Plan, Problem, batches_of
 from scheduling.techniques.suffixes.backlog import backlog_of
 from scheduling.techniques.suffixes.beam import close_gap, sweep
 from scheduling.techniques.suffixes.catalogue import list_loads

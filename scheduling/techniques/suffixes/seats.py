@@ -12,7 +12,7 @@ import numpy as np
 from scheduling.budget import Meter
 from scheduling.kernels.compiled import kernel, step
 from scheduling.kernels.sorting import float_key
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 from scheduling.techniques.suffixes.backlog import Backlog
 from scheduling.techniques.suffixes.beam import (
     CHOICE,

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.kernels.bitsets import has
+from scheduling.kernels.arrays import has
 from scheduling.kernels.compiled import allocating_step, step
 from scheduling.kernels.sorting import float_key
-from scheduling.problem import Floats, Ints
+from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.suffixes.backlog import Backlog
 from scheduling.techniques.suffixes.beam import strain
 from scheduling.techniques.suffixes.catalogue import EMPTY, Catalogue

@@ -1,9 +1,8 @@
 """The entry point, which chooses among the searches."""
 
-from scheduling.assumptions import EQUAL_DURATIONS, EQUAL_SIZES, ONE_MACHINE
-from scheduling.board import Board
 from scheduling.budget import Budget, Meter
-from scheduling.problem import Problem
+from scheduling.model.assumptions import EQUAL_DURATIONS, EQUAL_SIZES, ONE_MACHINE
+from scheduling.model.problem import Board, Problem
 from scheduling.techniques.suffixes import beam, catalogue, cycles, forwards, loads, seats
 from scheduling.techniques.suffixes.backlog import Backlog, backlog_of
 from scheduling.techniques.suffixes.prices import price_suffixes

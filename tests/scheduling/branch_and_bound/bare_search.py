@@ -1,8 +1,7 @@
 """The exact search without its first plan, which is often optimal and would hide a faulty rule."""
 
-from scheduling.branch_and_bound.state import BEST, make_search
-from scheduling.branch_and_bound.tree import advance
-from scheduling.problem import NEVER
+from scheduling.branch_and_bound.tree import BEST, advance, make_search
+from scheduling.model.problem import NEVER
 
 _NOTHING_KNOWN = (NEVER, NEVER, 0)
 

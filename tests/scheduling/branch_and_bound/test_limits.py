@@ -9,14 +9,14 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 
-from scheduling.board import Board
 from scheduling.bounds import lower_bound
 from scheduling.branch_and_bound import improve, solve
 from scheduling.budget import Budget
-from scheduling.instance import OBJECTIVES, Instance, Job, Machine
-from scheduling.problem import NEVER
-from scheduling.scaling import scale
-from scheduling.verify import verify
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.problem import NEVER, Board
+from scheduling.model.scaling import scale
+from scheduling.model.verify import verify
+from scheduling.objectives import OBJECTIVES
 from tests.scheduling.branch_and_bound.bare_search import at_root, resume
 from tests.scheduling.helpers import checked_value, problem_of
 from tests.scheduling.strategies import instances

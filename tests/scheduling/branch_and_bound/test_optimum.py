@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from scheduling.branch_and_bound import solve
 from scheduling.budget import Budget
-from scheduling.instance import OBJECTIVES, Instance, Job, Machine
-from scheduling.problem import NEVER
-from scheduling.scaling import scale
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.problem import NEVER
+from scheduling.model.scaling import scale
+from scheduling.model.verify import verify
+from scheduling.objectives import OBJECTIVES
 from scheduling.solving import solve_instance
-from scheduling.verify import verify
 from tests.scheduling.branch_and_bound.bare_search import at_root, resume
 from tests.scheduling.enumerator import optimum_with_ties
 from tests.scheduling.helpers import problem_of

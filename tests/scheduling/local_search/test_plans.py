@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from scheduling.board import Board
 from scheduling.budget import Budget, Meter
-from scheduling.instance import OBJECTIVES, Instance, Job, Machine
 from scheduling.local_search import improve, solve
-from scheduling.problem import Plan
-from scheduling.scaling import scale
-from scheduling.verify import verify
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.problem import Board, Plan
+from scheduling.model.scaling import scale
+from scheduling.model.verify import verify
+from scheduling.objectives import OBJECTIVES
 from tests.scheduling.enumerator import optimum, optimum_with_ties
 from tests.scheduling.helpers import checked_value, fix_slices
 from tests.scheduling.strategies import FEATURES, instances, random_instance

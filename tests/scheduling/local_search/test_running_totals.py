@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given
 
 from scheduling.local_search.annealing import advance, begin, new_search
-from scheduling.problem import NEVER, TARDINESS
+from scheduling.model.problem import NEVER
+from scheduling.objectives import TARDINESS
 from scheduling.timing import earliest_start
 from tests.scheduling.helpers import problem_of
 from tests.scheduling.strategies import instances

@@ -10,7 +10,7 @@ from scheduling.lots.instance import ExactLot
 from scheduling.lots.problem import PlannedLot, flow_time, scale, starts
 from scheduling.lots.solving import solve_lots
 from scheduling.lots.verify import verify_lots
-from scheduling.verify import ScheduleError
+from scheduling.model.verify import ScheduleError
 from tests.scheduling.lots.lot_enumerator import EXAMPLE, instance_of, optimum
 
 

@@ -27,7 +27,7 @@ from analysis.studies.fitting.fitting import Fitted
 from analysis.studies.fitting.sample import column
 from scenarios.calendars import DAY
 from scenarios.model import Floats
-from scheduling.problem import Ints
+from scheduling.model.problem import Ints
 
 _GAP_TOPS = (0, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # minutes
 _NINE_IN_TEN = 1.645  # standard deviations, either way

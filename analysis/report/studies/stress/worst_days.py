@@ -16,7 +16,7 @@ from analysis.studies.stress.adversary.replay_file import replay_yaml
 from analysis.studies.stress.adversary.worst_days import WorstDay
 from scenarios.quantities import one_line
 from scenarios.terminal import shell_command
-from scheduling.own_code import names_a_file
+from scheduling.user_code import names_a_file
 from simulation.policies.registry import POLICIES
 from simulation.records import NO_BATCH
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from scenarios.model import Floats, Scenario
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 from simulation.workload import Workload
 
 Value = TypeVar("Value")

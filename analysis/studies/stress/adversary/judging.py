@@ -9,7 +9,7 @@ from analysis.studies.stress.adversary.days import Day
 from analysis.studies.stress.adversary.stage import Stage
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import InputError
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 from simulation.engine import simulate
 from simulation.hindsight import plan_in_hindsight
 from simulation.policies.registry import make_policy

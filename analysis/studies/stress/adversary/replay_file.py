@@ -7,7 +7,7 @@ from analysis.studies.stress.adversary.worst_days import WorstDay
 from scenarios.documents import from_python
 from scenarios.documents.yaml_text import dump_yaml
 from scenarios.model import PolicyEntry
-from scheduling.own_code import SourceFile, names_a_file
+from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
 
 

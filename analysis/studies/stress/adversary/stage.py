@@ -17,7 +17,7 @@ from scenarios.loading import load_scenario
 from scenarios.model import Distribution, Listed, PolicyEntry, Scenario, Washer
 from scenarios.schema import ScenarioFile
 from scenarios.streams import default_stream_name
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 from simulation.workload.randomness import varies
 
 _MOST_WASHERS = 8  # a day must be able to occupy them all, and still be small enough to prove

@@ -18,7 +18,7 @@ from analysis.studies.stress.adversary.judging import Judge
 from analysis.studies.stress.adversary.shrinking import shrunk
 from analysis.studies.stress.adversary.stage import Stage, stage_for
 from scenarios.model import PolicyEntry, Scenario
-from scheduling.instance import Objective
+from scheduling.objectives import Objective
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import contestants
 from simulation.workload import draw_workload

@@ -7,14 +7,14 @@ from scenarios.generators import generate
 from scenarios.instances.files import read_instances
 from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError
+from scheduling.model.problem import NEVER
+from scheduling.model.scaling import scale
 from scheduling.papers.equal_sizes import instant_search, milp
 from scheduling.papers.equal_sizes.bounds import root_bounds
 from scheduling.papers.equal_sizes.critical_instant import settle_early_jobs
 from scheduling.papers.equal_sizes.moving_interval import best_interval
 from scheduling.papers.equal_sizes.shop import new_schedule, plan_of, shop_of
 from scheduling.papers.equal_sizes.visited import met_before, new_table
-from scheduling.problem import NEVER
-from scheduling.scaling import scale
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import fix_slices, methods_from, on_like_machines, problem_of

@@ -7,8 +7,8 @@ from scenarios.generators import generate
 from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
 from scheduling.errors import InputError
-from scheduling.instance import Instance, Job, Machine
 from scheduling.methods import find_method
+from scheduling.model.instance import Instance, Job, Machine
 from scheduling.papers.path_model import branch_and_price, pr_branch_and_bound
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum

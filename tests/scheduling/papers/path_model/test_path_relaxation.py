@@ -6,6 +6,7 @@ import pytest
 
 from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import whole_bound
+from scheduling.model.scaling import scale
 from scheduling.papers.path_model import master
 from scheduling.papers.path_model.column_generation import Relaxation
 from scheduling.papers.path_model.graph import Arcs
@@ -13,7 +14,6 @@ from scheduling.papers.path_model.preemptive_bound import preemptive_bound
 from scheduling.papers.path_model.price_and_branch import consecutive_batches
 from scheduling.papers.path_model.pricing import Pricer, estimated_duals
 from scheduling.papers.path_model.schedules import first_schedule
-from scheduling.scaling import scale
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.papers.path_model.shops import graph_for, paper_shop, shop, small_shop
 

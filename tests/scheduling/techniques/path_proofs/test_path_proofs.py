@@ -6,14 +6,14 @@ import pytest
 
 from scheduling import branch_and_bound
 from scheduling.budget import Budget
-from scheduling.instance import Machine
-from scheduling.layout import lay_out
+from scheduling.model.instance import Machine
+from scheduling.model.problem import batches_of
+from scheduling.model.scaling import scale
 from scheduling.papers.path_model.column_generation import Relaxation
-from scheduling.problem import batches_of
-from scheduling.scaling import scale
 from scheduling.techniques.path_proofs import shares
 from scheduling.techniques.path_proofs import shop as shops
 from scheduling.techniques.path_proofs.technique import improve
+from scheduling.timing import lay_out
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import poor_board, problem_of
 from tests.scheduling.papers.path_model.shops import paper_shop, shop, small_shop

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scheduling.budget import Budget, Meter
-from scheduling.problem import NEVER
+from scheduling.model.problem import NEVER
 from scheduling.techniques.patterns.diving import dive
 from scheduling.techniques.patterns.floors import priced_floors, quick_floors
 from scheduling.techniques.patterns.goods import LOOSE, Box, Goods

@@ -8,8 +8,8 @@ import pytest
 
 from scheduling import branch_and_bound
 from scheduling.budget import Budget
-from scheduling.instance import Instance, Job, Machine
-from scheduling.scaling import scale
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.scaling import scale
 from scheduling.techniques.patterns import technique
 from scheduling.techniques.patterns.dealing import deal
 from scheduling.techniques.patterns.technique import improve, polish

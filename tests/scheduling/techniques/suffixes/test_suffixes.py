@@ -8,8 +8,8 @@ import pytest
 
 from scheduling import branch_and_bound
 from scheduling.budget import Budget, Meter
-from scheduling.instance import Instance, Job, Machine
-from scheduling.scaling import scale
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.scaling import scale
 from scheduling.techniques.suffixes import beam, catalogue, cycles, forwards, loads, seats
 from scheduling.techniques.suffixes.backlog import backlog_of
 from scheduling.techniques.suffixes.prices import PARTS, price_suffixes

@@ -7,7 +7,7 @@ import numpy as np
 
 from scheduling.kernels.compiled import allocating_step, step
 from scheduling.kernels.sorting import sort_by
-from scheduling.problem import CANNOT, NEVER, Ints, Problem
+from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
 from scheduling.timing import earliest_start, has_calendar
 
 # The rows of `Remainder.jobs`, each with a cell for each job. First, those that never change.

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
-from scheduling.exact_numbers import Number, Rational, rational
-from scheduling.instance import Instance, Job, Machine
-from scheduling.solution import ExactBatch
+from scheduling.model.exact_numbers import Number, Rational, rational
+from scheduling.model.instance import ExactBatch, Instance, Job, Machine
 
 
 class ScheduleError(RuntimeError):

@@ -1,15 +1,76 @@
-"""The quick rule that runs a playout: which load to start, and whether to wait for a known job."""
+"""The base policy of a rollout: which load to start, and whether to wait for an announced job.
+
+It builds a load around each of a few anchor jobs. The same loads are the candidates for a decision.
+"""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from scheduling.kernels.compiled import step
-from scheduling.problem import CANNOT, MAKESPAN, NEVER, TARDINESS, Ints, Problem
-from scheduling.rollouts.state import BEST, TRIAL, Scratch
+import numpy as np
+
+from scheduling.kernels.compiled import allocating_step, kernel, step
+from scheduling.model.problem import CANNOT, NEVER, Floats, Ints, Problem
+from scheduling.objectives import MAKESPAN, TARDINESS
+
+NOT_STARTED = -1
+BEST, TRIAL = range(2)  # the rows of `Scratch.load`: the best load so far, and the one being tried
+
 
 MOST_ANCHORS = 10
 _FILL_WORTH = 1.5  # of a full machine, in jobs: room that is wasted now is missed later
 _WAIT_SPILL = 0.5  # jobs yet unknown whom a later start delays too
 _PATIENCE = 2.0  # cycles of slack over which a job's urgency falls by a factor of e
+_ORDERS = 3  # the objective's own, the largest first, and the oldest first
+_OLDEST_FIRST = 2
+
+
+class Choices(NamedTuple):
+    machine: Ints  # [choice, waiting job]: where it starts at 0, or NOT_STARTED
+    wait: Ints  # [choice]: until when the other idle machines are held
+    arrivals: Ints  # [choice]: this many end the wait early
+    planned: Ints  # [choice, machine]: its next start, unless an unannounced job comes first
+
+    @staticmethod
+    def of(
+        choices: Sequence[tuple[Sequence[tuple[int, Sequence[int]]], int, int]],
+        waiting: int,
+        planned: Ints,
+    ) -> "Choices":
+        """From ((machine, jobs) pairs, wait, arrivals) for each."""
+        machine = np.full((len(choices), waiting), NOT_STARTED, np.int64)
+        for row, (loads, _, _) in zip(machine, choices, strict=True):
+            for position, jobs in loads:
+                row[list(jobs)] = position
+        wait, arrivals = np.array([choice[1:] for choice in choices], np.int64).T.copy()
+        return Choices(machine, wait, arrivals, planned)
+
+
+class Scratch(NamedTuple):
+    free: Ints  # [machine], when
+    queue: Ints  # the released jobs that are left, by `rank`
+    load: Ints  # [row, member], a place in the queue
+    rank: Floats  # [job], the lower the sooner
+
+
+@allocating_step
+def new_scratch(problem: Problem, jobs: int) -> Scratch:
+    return Scratch(
+        np.empty(len(problem.ready), np.int64),
+        np.empty(jobs, np.int64),
+        np.empty((2, jobs), np.int64),
+        np.empty(jobs, np.float64),
+    )
+
+
+@step
+def enqueue(scratch: Scratch, queued: int, job: int) -> int:
+    place = queued
+    while place and scratch.rank[scratch.queue[place - 1]] > scratch.rank[job]:
+        scratch.queue[place] = scratch.queue[place - 1]
+        place -= 1
+    scratch.queue[place] = job
+    return queued + 1
 
 
 @step
@@ -156,3 +217,30 @@ def better_start(
             if joining * (next_chance - release) > delayed * (release - time):
                 return release
     return time
+
+
+def promising_loads(problem: Problem, machine: int, left: Ints) -> list[tuple[int, ...]]:
+    """Distinct loads from the waiting jobs that `left` flags, each built around one of them."""
+    rows = _loads(problem, machine, left).tolist()
+    loads = dict.fromkeys(tuple(job for job, taken in enumerate(row) if taken) for row in rows)
+    return [load for load in loads if load]
+
+
+@kernel
+def _loads(problem: Problem, machine: int, left: Ints) -> Ints:
+    scratch = new_scratch(problem, len(left))
+    loads = np.zeros((_ORDERS * MOST_ANCHORS, len(left)), np.int64)
+    queue, longest = scratch.queue, time_to_stop(problem, machine, 0)[0]
+    for order in range(_ORDERS):
+        queued, anchors = 0, 0
+        for job in range(len(left)):
+            scratch.rank[job] = (rank_of(problem, job), -1.0 * problem.size[job], 1.0 * job)[order]
+            if left[job]:
+                queued = enqueue(scratch, queued, job)
+        for anchor in range(min(queued, 1) if order == _OLDEST_FIRST else queued):
+            if anchors < MOST_ANCHORS and is_new_anchor(problem, queue, anchor, machine, longest):
+                count = fill_around(problem, scratch, queued, machine, longest, anchor)
+                for member in range(count):
+                    loads[order * MOST_ANCHORS + anchors, queue[scratch.load[TRIAL, member]]] = 1
+                anchors += 1
+    return loads

@@ -8,7 +8,7 @@ import numpy as np
 
 from scheduling.kernels.compiled import kernel, step
 from scheduling.kernels.minimum_tree import NOT_FOUND, first_within, new_tree, set_leaf
-from scheduling.problem import NEVER, Ints
+from scheduling.model.problem import NEVER, Ints
 
 UNPACKED = -1
 _EMPTY = -1

@@ -1,17 +1,16 @@
-"""A scheduling problem as its author states it, with names and true quantities."""
+"""A scheduling instance and its solution, with the author's own names and quantities."""
 
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple
 
 from scheduling.errors import InputError, suggest
-from scheduling.exact_numbers import Number, exact, plain
+from scheduling.model.exact_numbers import Number, Rational, exact, plain
+from scheduling.objectives import OBJECTIVES, Objective
 
-Objective: TypeAlias = Literal["makespan", "flow_time", "tardiness"]
-OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 LARGEST_NUMBER = 10**15
 
 
@@ -132,3 +131,41 @@ def _check(
         )
     if (rule and value < 0) or (rule == "above 0" and value == 0):
         raise InputError(f"the {what} of {owner} is {plain(value)}", f"Give a number {rule}")
+
+
+class ExactBatch(NamedTuple):
+    """A batch before its times become floats, which is how the verifier sees it."""
+
+    machine: str
+    start: Rational
+    end: Rational
+    jobs: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """Jobs that run together."""
+
+    machine: str
+    start: float
+    end: float
+    jobs: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A verified schedule, and how far from the optimum it can be."""
+
+    name: str
+    status: Literal["optimal", "feasible"]
+    objective: Objective
+    value: float
+    bound: float  # proven: no schedule has a lower value
+    method: str
+    seconds: float  # without start-up and compilation
+    batches: tuple[Batch, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `washplan solve --json` prints."""
+        batches = [vars(batch) | {"jobs": list(batch.jobs)} for batch in self.batches]
+        return vars(self) | {"batches": batches}

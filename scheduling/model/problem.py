@@ -1,5 +1,6 @@
-"""What methods work on: a problem as integer arrays, and the plan that answers it."""
+"""What methods work on: a problem as integer arrays, a plan for it, and the best plan so far."""
 
+import threading
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple, TypeAlias
@@ -10,8 +11,6 @@ from numpy.typing import NDArray
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 
-# The positions of the names in `instance.OBJECTIVES`.
-MAKESPAN, FLOW_TIME, TARDINESS = range(3)
 
 CANNOT = -1  # the duration of a job on a machine that may not take it, or is too small for it
 NEVER = 2**62  # later than any time, and dearer than any plan
@@ -81,3 +80,33 @@ def batches_of(plan: Plan) -> list[tuple[int, int, list[int]]]:
     for job, slot in enumerate(zip(plan.start.tolist(), plan.machine.tolist(), strict=True)):
         members.setdefault(slot, []).append(job)
     return [(start, machine, jobs) for (start, machine), jobs in sorted(members.items())]
+
+
+class Futures(NamedTuple):
+    """The problem's first jobs wait now. The others belong to one future each, by release."""
+
+    first: Ints  # future f has the jobs from first[f] up to first[f + 1]
+    announced: Ints  # [job], when it becomes known
+
+
+class Board:
+    """Safe to use from several threads. Nobody writes to the arrays of a plan once it is here."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan  # the best one, with the best bound from anyone
+        self.closed = threading.Event()  # set once the plan is proven optimal
+        self._lock = threading.Lock()
+        self.offer(plan)
+
+    def offer(self, plan: Plan) -> None:
+        """Keep the plan if it is better, and its bound if that is."""
+        with self._lock:
+            best = plan if plan.value < self.plan.value else self.plan
+            bound = max(plan.bound, self.plan.bound)
+            self.plan = best._replace(value=int(best.value), bound=int(bound))
+            if bound >= best.value:
+                self.closed.set()
+
+    def prove(self, bound: int) -> None:
+        """Note that no plan has a lower value."""
+        self.offer(self.plan._replace(bound=bound))

@@ -1,4 +1,4 @@
-"""The rules that spare the search most loads.
+"""Dominance rules and machine symmetry, which spare the search most loads.
 
 A node decides the next batch of the machine that is free first. Among the best plans below the
 node, take those in which a machine of that kind starts soonest. Machines of a kind can trade all
@@ -7,11 +7,13 @@ first when loads are compared job by job, in the order in which `loads` tries th
 
 Each rule describes a change that costs nothing and gives an earlier start or an earlier load in
 that order. So no rule excludes the chosen plan, and the rules are safe together. They look only at
-the node's state and never at its past, which makes them safe with `memory` too.
+the node's state and never at its past, which makes them safe with `visited_states` too.
 """
 
 from scheduling.kernels.compiled import step
-from scheduling.problem import CANNOT, MAKESPAN, TARDINESS, Problem
+from scheduling.model.problem import CANNOT, Ints, Periods, Problem
+from scheduling.objectives import MAKESPAN, TARDINESS
+from scheduling.timing import run_alike
 
 
 @step
@@ -59,3 +61,36 @@ def no_more_urgent(problem: Problem, job: int, other: int, end: int, elsewhere: 
     if end <= elsewhere:
         return problem.weight[job] <= problem.weight[other] and due >= other_due
     return problem.weight[job] == problem.weight[other] and due == other_due
+
+
+@step
+def find_kinds(problem: Problem, kind: Ints) -> None:
+    """Note for each machine the first that differs from it in nothing but its ready time."""
+    for machine in range(len(kind)):
+        first = machine
+        for other in range(machine):
+            if kind[other] == other and _alike(problem, machine, other):
+                first = other
+        kind[machine] = first
+
+
+@step
+def _alike(problem: Problem, one: int, other: int) -> bool:
+    return (
+        run_alike(problem, one, other)
+        and _same(problem.stops, one, other)
+        and _same(problem.closed, one, other)
+    )
+
+
+@step
+def _same(periods: Periods, one: int, other: int) -> bool:
+    first, spans = periods
+    count = first[one + 1] - first[one]
+    if count != first[other + 1] - first[other]:
+        return False
+    for row in range(count):
+        for edge in range(2):
+            if spans[first[one] + row, edge] != spans[first[other] + row, edge]:
+                return False
+    return True

@@ -13,9 +13,9 @@ from typing import TypeAlias
 import numpy as np
 
 from scheduling.errors import InputError
-from scheduling.exact_numbers import Number, Rational, common_unit, rational
-from scheduling.instance import OBJECTIVES, Instance, Machine
-from scheduling.problem import (
+from scheduling.model.exact_numbers import Number, Rational, common_unit, rational
+from scheduling.model.instance import ExactBatch, Instance, Machine
+from scheduling.model.problem import (
     CANNOT,
     NEVER,
     Ints,
@@ -26,7 +26,7 @@ from scheduling.problem import (
     make_periods,
     no_periods,
 )
-from scheduling.solution import ExactBatch
+from scheduling.objectives import OBJECTIVES
 
 _MOST_UNITS = 2**36  # of all sizes together, or of all weights, which leaves 2**24 for ticks
 _MOST_TICKS = 2**48

@@ -6,7 +6,8 @@ import numpy as np
 
 from scheduling.branch_and_bound.nodes import COST, HASH, TIE, TIMES, WEIGHT
 from scheduling.kernels.compiled import step
-from scheduling.problem import MAKESPAN, NEVER, Ints, Problem
+from scheduling.model.problem import NEVER, Ints, Problem
+from scheduling.objectives import MAKESPAN
 from scheduling.timing import has_calendar
 
 _MOST_CELLS = 2**26  # half a gigabyte, of which only what is used is touched

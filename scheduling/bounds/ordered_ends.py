@@ -1,6 +1,6 @@
 """How soon the first, second, third... job can end, whichever jobs those are."""
 
-from scheduling.bounds.remainder import (
+from scheduling.bounds.subproblem import (
     BATCHES,
     BY_DURATION,
     BY_SIZE,
@@ -15,7 +15,7 @@ from scheduling.bounds.remainder import (
 )
 from scheduling.kernels.arrays import earliest
 from scheduling.kernels.compiled import step
-from scheduling.problem import NEVER, Ints, Problem
+from scheduling.model.problem import NEVER, Ints, Problem
 from scheduling.timing import earliest_start
 
 

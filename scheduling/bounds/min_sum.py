@@ -1,0 +1,207 @@
+"""Lower bounds on weighted tardiness, and on flow time, which is tardiness against the releases.
+
+There are three: a matching of ordered completion times to due times; a fluid relaxation, which
+gives a mean busy time bound; and a continuous knapsack on the weight that is overdue at each
+instant.
+"""
+
+import math
+
+from scheduling.bounds.ordered_ends import bound_ends
+from scheduling.bounds.subproblem import (
+    ALONE,
+    BY_FREE,
+    BY_RELEASE,
+    COUNTED,
+    ENDS,
+    FREE,
+    ITEMS,
+    KEYS,
+    SHORTEST,
+    WAITING,
+    Remainder,
+)
+from scheduling.kernels.compiled import step
+from scheduling.kernels.sorting import float_key, heap_pop, heap_push, sort_by
+from scheduling.model.problem import NEVER, Ints, Problem
+
+FLOAT_MARGIN = 1e-9  # above the relative error of a million additions
+# The rows of `Remainder.amounts`.
+FLUID_END, AREA, _UNPOURED = range(3)
+
+
+@step
+def summed_bound(problem: Problem, rest: Remainder, due: Ints, enough: int) -> int:
+    """A bound on the waiting jobs' weighted time past `due`. It stops trying at `enough`."""
+    for job in range(len(due)):
+        matters = (problem.weight[job] > 0) & (due[job] != NEVER)
+        rest.jobs[COUNTED, job] = rest.jobs[WAITING, job] & matters
+    bound = _matched_bound(problem, rest, due)
+    for _ in range(2):
+        if bound >= enough:
+            break
+        poured, dropped = _poured_bound(problem, rest, due)
+        bound = max(bound, poured)
+        if not dropped:
+            break
+    return bound
+
+
+@step
+def _matched_bound(problem: Problem, rest: Remainder, due: Ints) -> int:
+    """Each job pays for ending as it would alone, and at the least weight for ending later.
+
+    Lateness is convex, so the total beyond those ends is least if the i-th job to end is the
+    one with the i-th earliest time from which it pays more.
+    """
+    jobs = rest.jobs
+    count = bound_ends(problem, rest)
+    listed = alone = beyond = 0
+    lightest = NEVER
+    for job in jobs[BY_RELEASE]:
+        if jobs[COUNTED, job]:
+            jobs[ITEMS, listed] = job
+            listed += 1
+            jobs[KEYS, job] = max(due[job], jobs[ALONE, job])
+            alone += problem.weight[job] * (jobs[KEYS, job] - due[job])
+            lightest = min(lightest, problem.weight[job])
+    sort_by(jobs[ITEMS], count, jobs[KEYS])
+    for rank in range(count):
+        beyond += max(0, jobs[ENDS, rank] - jobs[KEYS, jobs[ITEMS, rank]])
+    return alone + lightest * beyond
+
+
+@step
+def _poured_bound(problem: Problem, rest: Remainder, due: Ints) -> tuple[int, bool]:
+    """The tardiness of any set of jobs is at least its lateness, which `pour` bounds.
+
+    Early jobs only weaken that, so they cease to be counted. Also returns whether any did.
+    """
+    pour(problem, rest)
+    ends, dues, others, dropped = 0.0, 0, 0, False
+    for job in range(len(due)):
+        if rest.jobs[COUNTED, job]:
+            ends += problem.weight[job] * rest.amounts[FLUID_END, job]
+            dues += problem.weight[job] * due[job]
+            if rest.amounts[FLUID_END, job] < due[job]:
+                rest.jobs[COUNTED, job], dropped = 0, True
+        elif rest.jobs[WAITING, job]:
+            others += problem.weight[job] * max(0, rest.jobs[ALONE, job] - due[job])
+    return math.ceil(ends * (1 - FLOAT_MARGIN)) - dues + others, dropped
+
+
+@step
+def pour(problem: Problem, rest: Remainder) -> None:
+    """Give each counted job a FLUID_END. No plan has a lower weighted sum of these jobs' ends.
+
+    In a plan, a job fills its size of a machine for at least its shortest duration before it
+    ends, so it ends half that duration after the mean instant of that area. Let areas flow at
+    any rate up to the capacity of the free machines. The weighted sum of mean instants is then
+    least if the released job with most weight for its area always takes the whole flow.
+    """
+    jobs, amounts, heap = rest.jobs, rest.amounts, rest.jobs[ITEMS]
+    unfinished = measure_areas(problem, rest)
+    place = opened = queued = 0
+    now = rate = 0.0
+    while unfinished:
+        event = math.inf
+        while place < len(heap):
+            job = jobs[BY_RELEASE, place]
+            if jobs[COUNTED, job]:
+                if problem.release[job] > now:
+                    event = problem.release[job]
+                    break
+                heap_push(heap, queued, job, jobs[KEYS])
+                queued += 1
+            place += 1
+        while opened < len(problem.capacity):
+            machine = rest.machines[BY_FREE, opened]
+            if rest.machines[FREE, machine] > now:
+                event = min(event, rest.machines[FREE, machine])
+                break
+            rate += problem.capacity[machine]
+            opened += 1
+        while queued and rate > 0 and now < event:
+            job = heap[0]
+            poured = min(amounts[_UNPOURED, job], (event - now) * rate)
+            span = poured / rate
+            amounts[FLUID_END, job] += poured / amounts[AREA, job] * (now + span / 2)
+            amounts[_UNPOURED, job] -= poured
+            if amounts[_UNPOURED, job] > 0:
+                break
+            now += span
+            heap_pop(heap, queued, jobs[KEYS])
+            queued -= 1
+            unfinished -= 1
+        now = event
+
+
+@step
+def measure_areas(problem: Problem, rest: Remainder) -> int:
+    """Set each job's AREA, and in KEYS its weight for that area. Returns how many are counted.
+
+    A job that leaves no room for another is taken to fill its machine.
+    """
+    jobs, amounts = rest.jobs, rest.amounts
+    smallest, count = NEVER, 0
+    for job in range(len(problem.size)):
+        smallest = min(smallest, problem.size[job] if jobs[COUNTED, job] else NEVER)
+        count += jobs[COUNTED, job]
+    for job in range(len(problem.size)):
+        size = problem.size[job]
+        width = max(size, rest.least_capacity) if size + smallest > rest.capacity else size
+        area = float(width) * jobs[SHORTEST, job]
+        amounts[AREA, job] = amounts[_UNPOURED, job] = area
+        amounts[FLUID_END, job] = jobs[SHORTEST, job] / 2
+        jobs[KEYS, job] = float_key(problem.weight[job] / area)
+    return count
+
+
+@step
+def overdue_bound(problem: Problem, rest: Remainder, cuts: int) -> int:
+    """Tardiness is the integral over time of the weight that is due and unfinished.
+
+    Time is cut into spans. The jobs due when a span begins have an area, of size times duration.
+    Whatever exceeds the area that the machines offer by its end is unfinished all through it.
+    """
+    jobs = rest.jobs
+    for job in range(len(problem.due)):
+        jobs[COUNTED, job] = jobs[WAITING, job] & (problem.due[job] != NEVER)
+    count = measure_areas(problem, rest)
+    listed, first_due, area, rate = 0, NEVER, 0.0, 0.0
+    for job in range(len(problem.due)):
+        if jobs[COUNTED, job]:
+            jobs[ITEMS, listed] = job
+            listed += 1
+            first_due, area = min(first_due, problem.due[job]), area + rest.amounts[AREA, job]
+    sort_by(jobs[ITEMS], count, jobs[KEYS])
+    for machine in range(len(problem.capacity)):
+        rate += problem.capacity[machine]
+    # Any last instant is valid. This is about when the machines have offered the whole area.
+    last = problem.release[jobs[BY_RELEASE, 0]] + int(area / rate)
+    span = max(1, (last - first_due) // cuts + 1)
+    bound = 0
+    for time in range(first_due, last, span):
+        bound += span * _unfinished_weight(problem, rest, count, time, time + span - 1)
+    return bound
+
+
+@step
+def _unfinished_weight(problem: Problem, rest: Remainder, count: int, due: int, time: int) -> int:
+    """The least weight, among the jobs due by `due`, that ends after `time`.
+
+    At best, the excess area belongs to the jobs with the least weight for their area.
+    """
+    excess = weight = 0.0
+    for job in rest.jobs[ITEMS, :count]:
+        if problem.due[job] <= due:
+            excess += rest.amounts[AREA, job] * (1 - FLOAT_MARGIN)
+    released = problem.release[rest.jobs[BY_RELEASE, 0]]
+    for machine in range(len(problem.capacity)):
+        open_for = max(0, time - max(rest.machines[FREE, machine], released))
+        excess -= float(problem.capacity[machine]) * open_for
+    for job in rest.jobs[ITEMS, :count]:
+        if excess > 0 and problem.due[job] <= due:
+            weight += problem.weight[job] * min(1.0, excess / rest.amounts[AREA, job])
+            excess -= rest.amounts[AREA, job]
+    return math.ceil(weight * (1 - FLOAT_MARGIN))
