@@ -1,26 +1,136 @@
 """From a file, a bundled example, a mapping or a log to a checked `Scenario`."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+import os
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from scenarios import limits, run_size
-from scenarios.demand import with_demand
-from scenarios.documents import Node, located_in, nested, under
-from scenarios.documents.validation import validate
-from scenarios.documents.yaml_text import dump_yaml
-from scenarios.exports.options import LogOptions
-from scenarios.feasibility import Fleet, unusable_washers
-from scenarios.model import Prices, Program, Scenario, Staff, Washer
-from scenarios.overrides import with_overrides
-from scenarios.policy_entries import build_policies
-from scenarios.schema import ScenarioFile, check_format
-from scenarios.sources import Opened, open_source
-from scenarios.staff import build_staff
-from scenarios.streams import Arrivals, build_arrivals
-from scenarios.washers import build_programs, build_washers
-from scheduling.errors import InputError
+from scenarios.examples import example_text, list_examples
+from scenarios.format.overrides import with_overrides
+from scenarios.format.scenario import ScenarioFile, build_scenario, check_format
+from scenarios.logs.keys import LogOptions, flag_of
+from scenarios.model import Scenario
+from scenarios.reading.documents import Node, from_python, located_in, under
+from scenarios.reading.limits import LARGEST_SCENARIO_MB, MOST_ENTRIES
+from scenarios.reading.text import WORKBOOK_SIGNATURES, read_text
+from scenarios.reading.validation import validate
+from scenarios.reading.yaml_text import dump_yaml, parse_yaml
+from scheduling.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from scenarios.logs.exports import Export
+
+_SCENARIO_SUFFIXES = (".yaml", ".yml")
+_LOG_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_SCENARIO_KEY = re.compile(rb"""(?:^|[\n\r{,]|\xbf|\xfe|\xff)[ "']*(?:programs|washers)["']? *:""")
+_JSON_LOG = re.compile(rb'\A[^{"]*\[\s*\{|"[^"]{0,20}\d:\d\d')  # a list of records, or a time
+_BYTES_SNIFFED = 2**20
+
+
+@dataclass(frozen=True)
+class Opened:
+    document: Node
+    origin: str
+    default_name: str
+    folder: Path = Path()  # that logs are relative to
+    export: "Export | None" = None  # the log that was given in place of a scenario
+
+
+def is_log(source: object) -> bool:
+    """Whether a source is a log and not a scenario, by its suffix or else by what it holds."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = Path(source)
+    if path.suffix.lower() in _LOG_SUFFIXES:
+        return True
+    # A pipe is not looked into, as it can be read only once.
+    if path.suffix.lower() in _SCENARIO_SUFFIXES or not os.path.isfile(path):  # noqa: PTH113
+        return False
+    try:
+        with path.open("rb") as file:
+            opening = file.read(_BYTES_SNIFFED)
+    except OSError:
+        return False
+    text = opening.replace(b"\0", b"")  # as UTF-16 has them
+    if path.suffix.lower() == ".json" and not _JSON_LOG.search(text):
+        return False
+    return opening.startswith(WORKBOOK_SIGNATURES) or not _SCENARIO_KEY.search(text)
+
+
+def open_source(
+    source: str | Path | Mapping[str, object],
+    overrides: Mapping[str, object],
+    log_options: LogOptions,
+    chosen_policies: Collection[str],
+) -> Opened:
+    """The source's document, with the overrides applied."""
+    if not isinstance(source, Mapping) and is_log(source):
+        return _from_log(source, overrides, log_options, chosen_policies)
+    opened = _from_scenario(source)
+    if given := [key for key, value in log_options.items() if value is not None]:
+        raise InputError(
+            f"this is for a log, but {opened.origin} is a scenario",
+            "Leave it out, and change the scenario's value with --set, as in "
+            "`--set washers.0.count=5`",
+            flag_of(given[0]),
+        )
+    document = with_overrides(opened.document, overrides, chosen_policies)
+    return Opened(document, opened.origin, opened.default_name, opened.folder)
+
+
+def _from_log(
+    path: str | Path,
+    overrides: Mapping[str, object],
+    options: LogOptions,
+    chosen_policies: Collection[str],
+) -> Opened:
+    # Slow to import, and most scenarios have no log.
+    from scenarios.logs.exports import check_equipment, check_sizes, document_for, read_export
+
+    if os.path.exists(path):  # noqa: PTH110
+        check_equipment(path, options)
+    # Changes to the stream may say how to read the log, so they come before the guesses.
+    early = {key: value for key, value in overrides.items() if str(key).startswith("arrivals")}
+    export = read_export(path, options, lambda document: with_overrides(document, early))
+    check_sizes(export)
+    late = {key: value for key, value in overrides.items() if key not in early}
+    document = with_overrides(document_for(export, options), late, chosen_policies)
+    return Opened(document, os.fspath(path), Path(path).stem, export=export)
+
+
+def _from_scenario(source: str | Path | Mapping[str, object]) -> Opened:
+    if isinstance(source, Mapping):
+        return Opened(from_python(source, "scenario", by_path=True), "scenario", "scenario")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a scenario cannot be read from a Python {type(source).__name__}",
+            "Give a file's path, an example's name or a dict",
+        )
+    origin, path = os.fspath(source), Path(source)
+    # Unlike Path's methods, these do not raise on a name that is too long.
+    is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
+    if not is_file and origin in list_examples():
+        return Opened(_parse_scenario(example_text(origin), origin), origin, origin)
+    if not os.path.exists(path) and not path.suffix and origin == path.name:  # noqa: PTH110
+        remedy = suggest(origin, list_examples())
+        raise InputError("there is no such file or bundled example", remedy, origin)
+    text = read_text(path, LARGEST_SCENARIO_MB)
+    return Opened(_parse_scenario(text, origin), origin, path.stem, path.parent)
+
+
+def _parse_scenario(text: str, origin: str) -> Node:
+    documents = parse_yaml(text, lambda line: f"{origin}, line {line}", MOST_ENTRIES)
+    if not documents:
+        raise InputError("the file is empty", "Start from an example: see 'washplan init'", origin)
+    if len(documents) > 1:
+        raise InputError(
+            "a second YAML document starts here",
+            "Keep one scenario in a file, with no '---' inside it",
+            documents[1].place,
+        )
+    return documents[0]
 
 
 def load_scenario(
@@ -55,114 +165,18 @@ def _build(document: Node, opened: Opened) -> Scenario:
             with under("format"):
                 check_format(version.plain())
         written = validate(document.plain(), ScenarioFile)
-        scenario = _resolve(written, replace(opened, document=document))
+        scenario = build_scenario(written, document, opened.folder)
+        name = scenario.name or opened.default_name
+        text = _standalone_text(document, opened.folder, name, written)
+    scenario = replace(scenario, name=name, origin=opened.origin, text=text)
     if opened.export is None:
         return scenario
-    from scenarios.exports.assumptions import explained  # slow to import, as in `sources`
+    from scenarios.logs.exports import explained  # slow to import
 
     return explained(scenario, document, opened.export)
 
 
-def _resolve(written: ScenarioFile, source: Opened) -> Scenario:
-    _check_counts(written)
-    run_length = _run_length(written)
-    programs = build_programs(written.programs)
-    with under("arrivals"):
-        arrivals = build_arrivals(
-            written.arrivals, programs, run_length, source.document, source.folder
-        )
-    with under("washers"):
-        groups = build_washers(written.washers, programs, arrivals.weekday)
-    staff = build_staff(written.staff, arrivals.weekday)
-    unusable = _check_can_run(arrivals, groups, programs, staff, run_length)
-    with under("policies"):
-        policies = build_policies(written.policies, source.document, source.folder)
-    name = written.name or source.default_name
-    scenario = Scenario(
-        name=name,
-        run_length=run_length,
-        warmup=written.warmup,
-        replications=written.replications,
-        replications_given="replications" in written.model_fields_set,
-        seed=written.seed,
-        objective=written.objective,
-        programs=programs,
-        washers=tuple(washer for group in groups for washer in group),
-        streams=tuple(arrivals.streams),
-        policies=policies,
-        first_date=arrivals.first_date,
-        origin=source.origin,
-        text=_standalone_text(source, name, written),
-        warnings=(*arrivals.warnings, *unusable),
-        assumptions=tuple(
-            sentence for each in arrivals.listings if each for sentence in each.assumptions
-        ),
-        staff=staff,
-        prices=Prices(**dict(written.prices)),
-        backlog_at=written.backlog_at,
-        matters=written.matters,
-        currency=written.currency or "",
-    )
-    with under("demand"):
-        return with_demand(scenario, written.demand)
-
-
-def _check_counts(written: ScenarioFile) -> None:
-    with under("replications"):
-        limits.check_limit(written.replications, limits.MOST_REPLICATIONS, "runs", "Give fewer")
-    for key in ("programs", "washers", "arrivals", "policies", "options"):
-        with under(key):
-            count = len(getattr(written, key))
-            limits.check_limit(count, limits.MOST_ENTRIES, "entries", "Give fewer")
-
-
-def _run_length(written: ScenarioFile) -> float:
-    if written.run_length is None:
-        for position, stream in enumerate(written.arrivals):
-            if stream.count is None and stream.times is None and stream.file is None:
-                error = InputError(
-                    "the stream never ends, and the scenario has no 'run_length'",
-                    "Add one, such as 'run_length: 5 d', or give the stream a 'count'",
-                )
-                raise nested(error, "arrivals", position)
-        return math.inf
-    with under("run_length"):
-        run_size.check_days(written.run_length)
-    if written.warmup >= written.run_length:
-        error = InputError(
-            f"a warm-up of {written.warmup:g} min leaves nothing of a run of "
-            f"{written.run_length:g} min",
-            "Shorten it, or lengthen 'run_length'",
-        )
-        raise nested(error, "warmup")
-    return written.run_length
-
-
-def _check_can_run(
-    arrivals: Arrivals,
-    groups: Sequence[Sequence[Washer]],
-    programs: Mapping[str, Program],
-    staff: Staff | None,
-    run_length: float,
-) -> list[str]:
-    """Refuse what cannot run. Returns warnings of washers that can never be used."""
-    with under("arrivals"):
-        arrivals_end = run_size.check_streams(arrivals.streams, run_length)
-    for position, group in enumerate(groups):
-        if group:
-            with under("washers", position):
-                run_size.check_washer(group[0], arrivals_end)
-    if staff:
-        with under("staff"):
-            run_size.check_staff(staff)
-    fleet = Fleet(groups, programs, staff)
-    for position, stream in enumerate(arrivals.streams):
-        with under("arrivals", position):
-            fleet.check(stream, arrivals.listings[position])
-    return unusable_washers(groups, staff, arrivals.streams, arrivals_end + run_size.CLEARING_TIME)
-
-
-def _standalone_text(source: Opened, name: str, written: ScenarioFile) -> str:
+def _standalone_text(document: Node, folder: Path, name: str, written: ScenarioFile) -> str:
     """YAML that gives the same scenario under any file name and in any folder."""
     paths: dict[str, Path] = {}
     for position, stream in enumerate(written.arrivals):
@@ -170,8 +184,7 @@ def _standalone_text(source: Opened, name: str, written: ScenarioFile) -> str:
         files |= {f"lookup.{at}.file": each.file for at, each in enumerate(stream.lookup)}
         for key, file in files.items():
             if file:
-                paths[f"arrivals.{position}.{key}"] = (source.folder / file).absolute()
-    document = source.document
+                paths[f"arrivals.{position}.{key}"] = (folder / file).absolute()
     entries = with_overrides(document, paths).value
     assert isinstance(entries, dict)  # the schema has passed it
     rest = {key: node for key, node in entries.items() if key != "name"}

@@ -12,18 +12,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.calendars import ALWAYS, DAY, WEEK, Stop
-from scenarios.distributions import Constant
-from scenarios.documents import as_text
-from scenarios.exports.flag_wording import error_with_flags, with_flags
+from scenarios.distributions.discrete import Constant
 from scenarios.feasibility import Fleet
-from scenarios.listed_arrivals import Listing, select
-from scenarios.logs.arrivals import Log
-from scenarios.logs.numerals import Numerals
-from scenarios.logs.reading import read_log
-from scenarios.logs.times.dates import DateOrder
-from scenarios.logs.times.moments import MomentReader, is_clock
+from scenarios.format.arrivals import Listing, select
+from scenarios.logs.flag_wording import error_with_flags, with_flags
+from scenarios.logs.reading import Log, read_log
+from scenarios.logs.tables.columns import Numerals
+from scenarios.logs.times.moments import DateOrder, MomentReader, is_clock
 from scenarios.model import Distribution, Floats, NextClockTime, Rates, Scenario, Stream
+from scenarios.model.calendars import ALWAYS, DAY, WEEK, Stop
+from scenarios.reading.documents import as_text
 from scheduling.errors import InputError, placed, suggest
 
 # A clock time stands for the one that lies within these minutes of the time now.
@@ -71,7 +69,7 @@ def read_situation(
     listing = listing.with_programs(scenario.programs)
     stream = _as_stream(scenario, listing)
     Fleet([[washer] for washer in scenario.washers], scenario.programs, scenario.staff).check(
-        stream, listing
+        stream, queue, listing.rows
     )
     busy_until = {}
     for washer, written in busy.items():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.model import Floats, Program, Scenario
-from scenarios.washer_calendars import daily_test_periods
+from scenarios.model.availability import daily_test_periods
 from scheduling.model.problem import Ints
 from simulation.sets import Set
 from simulation.view import SolverEffort

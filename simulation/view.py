@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from scenarios.calendars import Hours, Stop
 from scenarios.feasibility import has_time_for_a_cycle
 from scenarios.model import Scenario
-from scenarios.washer_calendars import blocked_periods, loading_hours, mean_handling
+from scenarios.model.availability import blocked_periods, loading_hours, mean_handling
+from scenarios.model.calendars import Hours, Stop
 from scheduling.objectives import Objective
 from simulation.clock import snap
 from simulation.queue import Queue

@@ -7,8 +7,8 @@ import pytest
 
 import washplan
 from analysis.metrics.table import METRICS
-from scenarios import schema
-from scenarios.fields import Section
+from scenarios.format import arrivals, machines, policies, scenario, staff
+from scenarios.reading.fields import Section
 from simulation.hindsight import HINDSIGHT, HindsightSettings
 from simulation.policies.registry import POLICIES, RECORDED
 from tests.departments import run, sets_at
@@ -42,7 +42,8 @@ def test_every_policy_and_its_keys_are_described():
 def test_every_key_of_a_scenario_and_every_example_is_described():
     sections = [
         each
-        for each in vars(schema).values()
+        for module in (scenario, machines, arrivals, staff, policies)
+        for each in vars(module).values()
         if isinstance(each, type) and issubclass(each, Section)
     ]
     keys = {key for section in sections for key in section.model_fields}

@@ -8,7 +8,7 @@ from typing import get_args
 
 from analysis.advice import Advice, advise_on
 from analysis.experiments.preparation import Source, prepare
-from scenarios.logs.times.dates import DateOrder
+from scenarios.logs.times.moments import DateOrder
 from scenarios.situation import read_situation
 from scheduling.errors import InputError, argument_place, setting, suggest
 from simulation.policies.registry import contestants, is_simple

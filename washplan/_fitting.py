@@ -12,9 +12,9 @@ from analysis.report.studies.fit.page import KIND, fit_page
 from analysis.studies.fitting.fitting import fit_log
 from analysis.studies.fitting.given import read_given
 from analysis.studies.fitting.result import Fit
-from scenarios.documents.text import files_read
-from scenarios.exports.options import LogOptions
-from scenarios.exports.reading import read_export
+from scenarios.logs.exports import read_export
+from scenarios.logs.keys import LogOptions
+from scenarios.reading.text import files_read
 from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, setting
 from washplan._flags import flag_words

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from analysis.ownership import OutputFolder
-from scenarios import generators
+from scenarios.instances import generators
 from washplan._progress import progress_bar
 from washplan._solving import checked_budget
 

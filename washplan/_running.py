@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from analysis.experiments.inference import Inference
 from analysis.experiments.preparation import Source, prepare
-from scenarios.exports.options import LogOptions
+from scenarios.logs.keys import LogOptions
 from scenarios.model import Scenario
 
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from analysis.files import cache_folder, staged
-from scenarios.fields import Section
-from scenarios.json_forms import NAME, NULL, Json, any_of, list_of
-from scenarios.json_schema import section_schema
-from scenarios.schema import PolicySection, ScenarioFile
+from scenarios.format.policies import PolicySection
+from scenarios.format.scenario import ScenarioFile
+from scenarios.reading.fields import Section
+from scenarios.reading.json_schema import NAME, NULL, Json, any_of, list_of, section_schema
 from scheduling.errors import InputError
 from scheduling.methods import METHODS
 from simulation.hindsight import HINDSIGHT, HindsightSettings

@@ -14,8 +14,8 @@ from analysis.studies.stress.study import checked_request, stress_test
 from analysis.studies.sweep import SweepResults, with_today
 from analysis.studies.targets import check_measured, read_targets
 from analysis.studies.variants import Grid, build_grid
-from scenarios.sources import is_log
-from scenarios.variations import WASHER_COUNT, read_variations
+from scenarios.loading import is_log
+from scenarios.reading.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError, argument_place, setting
 from simulation.policies.registry import contestants
 from washplan._experiments import delivered, laboratory

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scenarios.quantities import parse_share
+from scenarios.reading.quantities import parse_share
 from scheduling.errors import InputError, placed
 
 CONFIDENCE = 0.95

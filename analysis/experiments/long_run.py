@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.metrics.backlog import Backlog, backlog_of, fewest_waiting
-from scenarios.calendars import DAY, WEEK
 from scenarios.model import Floats, Listed, PolicyEntry, Rates, Scenario
+from scenarios.model.calendars import DAY, WEEK
 from scheduling.errors import InputError
 from simulation.engine import simulate
 from simulation.policies.registry import POLICIES, is_simple, make_policy

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from analysis.experiments.policy_choice import choose_policies, unused
-from scenarios.documents.text import files_read
-from scenarios.exports.options import LogOptions
-from scenarios.loading import load_scenario
+from scenarios.loading import is_log, load_scenario
+from scenarios.logs.keys import LogOptions
 from scenarios.model import Scenario
-from scenarios.sources import is_log
+from scenarios.reading.text import files_read
 from scheduling.errors import InputError
 from scheduling.user_code import SourceFile
 from simulation.hindsight import HINDSIGHT

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from analysis.metrics.run import Run
 from analysis.metrics.table import METRICS, measure, percentile_times
-from scenarios.calendars import Period
-from scenarios.documents.validation import read_settings
 from scenarios.model import Floats, PolicyEntry, Scenario
+from scenarios.model.calendars import Period
+from scenarios.reading.validation import read_settings
 from simulation.engine import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
 from simulation.policies.registry import RECORDED, competes, make_policy

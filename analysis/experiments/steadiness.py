@@ -24,8 +24,8 @@ from analysis.experiments.replication import RunKey
 from analysis.metrics.backlog import Backlog, backlog_of
 from analysis.metrics.intervals import Key
 from analysis.report.kit.wording import listed
-from scenarios.calendars import DAY
 from scenarios.model import PolicyEntry, Scenario
+from scenarios.model.calendars import DAY
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import contestants, is_simple
 

@@ -8,8 +8,8 @@ from analysis.experiments.experiment import Experiment
 from analysis.experiments.long_run import A_SHIFT, can_go_on, period
 from analysis.experiments.replication import RunKey
 from analysis.metrics.intervals import Key, estimate
-from scenarios.calendars import DAY
 from scenarios.model import Floats, Scenario
+from scenarios.model.calendars import DAY
 from simulation.policies.registry import contestants
 
 _SLICES = 24

@@ -1,9 +1,9 @@
 """What a department costs."""
 
 from analysis.metrics.run import Run
-from scenarios.calendars import DAY, WEEK
+from scenarios.feasibility import arrivals_before
 from scenarios.model import Floats, Listed, Prices, Scenario
-from scenarios.run_size import arrivals_before
+from scenarios.model.calendars import DAY, WEEK
 from simulation.records import CycleColumns, TestColumns
 
 _DAYS_A_YEAR = 365

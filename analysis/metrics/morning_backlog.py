@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from analysis.metrics.run import Run
-from scenarios.calendars import DAY
+from scenarios.model.calendars import DAY
 from simulation.clock import snap_all
 
 

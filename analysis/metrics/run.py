@@ -8,8 +8,8 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
+from scenarios.model.calendars import DAY, Period, merged
 from scheduling.model.problem import Ints
 from simulation.records import NO_BATCH, Records, TestColumns, tests_run
 from simulation.workload.columns import SetColumns, due_times

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis.metrics.run import Run
-from scenarios.calendars import Period
 from scenarios.model import Floats
+from scenarios.model.calendars import Period
 from scheduling.model.problem import Ints
 from simulation.clock import TICKS_PER_MINUTE, all_ticks
 from simulation.records import EVERY_MACHINE, NO_BATCH, SINK, SOAK, WASHERS

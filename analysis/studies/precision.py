@@ -8,9 +8,9 @@ from analysis.experiments.experiment import Experiment
 from analysis.experiments.laboratory import Laboratory
 from analysis.metrics.intervals import Key
 from analysis.studies.targets import read_amount, read_metric
-from scenarios.limits import MOST_REPLICATIONS
 from scenarios.model import Scenario
-from scenarios.quantities import parse_share
+from scenarios.reading.limits import MOST_REPLICATIONS
+from scenarios.reading.quantities import parse_share
 from scheduling.errors import InputError, placed
 from simulation.workload.randomness import is_random
 

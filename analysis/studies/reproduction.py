@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.experiments.workers import LocalWorkers
 from analysis.studies import papers
 from analysis.studies.papers import PaperTable, Row
-from scenarios.generators import generate, module_of
+from scenarios.instances.generators import generate, module_of
 from scheduling.errors import InputError, suggest
 
 

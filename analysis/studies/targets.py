@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.table import METRICS
 from scenarios.model import Scenario
-from scenarios.quantities import parse_minutes, parse_share, quoted
+from scenarios.reading.quantities import parse_minutes, parse_share, quoted
 from scheduling.errors import InputError, placed, suggest
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}

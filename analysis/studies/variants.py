@@ -22,7 +22,7 @@ from analysis.report.kit.changes import (
 )
 from analysis.report.kit.wording import counted, listed
 from scenarios.model import Scenario
-from scenarios.variations import WASHER_COUNT, Value
+from scenarios.reading.variations import WASHER_COUNT, Value
 from scheduling.errors import InputError
 from simulation.policies.registry import RECORDED, contestants
 

@@ -1,12 +1,14 @@
-"""What the continuous distributions share."""
+"""The continuous distributions: uniform, exponential, triangular, normal, lognormal and gamma."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from statistics import NormalDist
 
 import numpy as np
 
-from scenarios.distributions.constant import Constant
+from scenarios.distributions.discrete import Constant
 from scenarios.distributions.parameters import Parameters
 from scenarios.model import Distribution, Floats
 from scheduling.errors import InputError
@@ -51,3 +53,103 @@ class MeanAndSd(Continuous):
     @property
     def mean(self) -> float:
         return self.centre
+
+
+@dataclass(frozen=True)
+class Uniform(Continuous):
+    lowest: float
+    highest: float
+
+    @classmethod
+    def read(cls, parameters: Parameters) -> Distribution:
+        low, high = parameters.ascending("low", "high")
+        return Constant(low) if float(low) == float(high) else cls(float(low), float(high))
+
+    @property
+    def mean(self) -> float:
+        return (self.lowest + self.highest) / 2
+
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return generator.uniform(self.lowest, self.highest, count)
+
+
+@dataclass(frozen=True)
+class Exponential(Continuous):
+    mean: float
+
+    @classmethod
+    def read(cls, parameters: Parameters) -> Distribution:
+        if isinstance(parameters.written, Mapping):
+            [mean] = parameters.named("mean")
+        else:
+            mean = parameters.value(parameters.written)
+        check_not_negative(mean, "the mean")
+        return cls(float(mean)) if mean else Constant(mean)
+
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return generator.exponential(self.mean, count)
+
+
+@dataclass(frozen=True)
+class Triangular(Continuous):
+    mode: float
+    lowest: float
+    highest: float
+
+    @classmethod
+    def read(cls, parameters: Parameters) -> Distribution:
+        low, mode, high = parameters.ascending("low", "mode", "high")
+        if float(low) == float(high):
+            return Constant(low)
+        return cls(float(mode), float(low), float(high))
+
+    @property
+    def mean(self) -> float:
+        return (self.lowest + self.mode + self.highest) / 3
+
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return generator.triangular(self.lowest, self.mode, self.highest, count)
+
+
+class Normal(MeanAndSd):
+    """Truncated at 0: a negative value is drawn again, which raises the mean."""
+
+    @classmethod
+    def read(cls, parameters: Parameters) -> Distribution:
+        mean, sd = parameters.named("mean", "sd")
+        if sd > 0 and parameters.signed:
+            return SignedNormal(float(mean), float(sd))
+        return super().read(parameters)
+
+    @property
+    def mean(self) -> float:
+        standard, distance = NormalDist(), self.centre / self.sd
+        return self.centre + self.sd * standard.pdf(distance) / standard.cdf(distance)
+
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        kept = np.empty(0)
+        while len(kept) < count:
+            # No more than is missing, so that the next call goes on from the last value kept.
+            values = generator.normal(self.centre, self.sd, count - len(kept))
+            kept = np.concatenate([kept, values[values > 0]])
+        return kept
+
+
+class SignedNormal(MeanAndSd):
+    """For a quantity that may be negative, so nothing is cut off."""
+
+    lowest = -math.inf
+
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return generator.normal(self.centre, self.sd, count)
+
+
+class Lognormal(MeanAndSd):
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        variance = math.log1p((self.sd / self.mean) ** 2)
+        return generator.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), count)
+
+
+class Gamma(MeanAndSd):
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return generator.gamma((self.mean / self.sd) ** 2, self.sd**2 / self.mean, count)

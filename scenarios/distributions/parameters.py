@@ -1,13 +1,14 @@
-"""Reads what is written after a distribution's name."""
+"""A distribution's parameters: how they are read, and their JSON Schema for editors."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
-from scenarios.documents import describe, under
-from scenarios.fields import at_least_zero, check_known, read_proportion
+from scenarios.reading.documents import describe, under
+from scenarios.reading.fields import at_least_zero, check_known, read_proportion
+from scenarios.reading.json_schema import PROPORTION, Json, any_of, keyed, list_of, map_of
 from scheduling.errors import InputError
 
 T = TypeVar("T")
@@ -70,3 +71,33 @@ def read_shares(written: object, read: Callable[[object], T]) -> dict[T, Fractio
     if not (total := sum(weights.values())):
         raise InputError("there is nothing to choose", "Give a value with a weight above 0")
     return {value: weight / total for value, weight in weights.items() if weight}
+
+
+Form: TypeAlias = Callable[[Json], Json]
+
+
+def single(value: Json) -> Json:
+    return value
+
+
+def listed(length: int) -> Form:
+    return lambda value: {**list_of(value), "minItems": length, "maxItems": length}
+
+
+def named(**descriptions: str) -> Form:
+    def form(value: Json) -> Json:
+        keys = {name: {**value, "description": text} for name, text in descriptions.items()}
+        return {**keyed(keys), "required": list(keys)}
+
+    return form
+
+
+mean_and_sd = named(mean="The mean.", sd="The standard deviation.")
+
+
+def mean_alone(value: Json) -> Json:
+    return any_of(value, named(mean="The mean.")(value))
+
+
+def weighted(value: Json) -> Json:
+    return any_of(map_of(PROPORTION), list_of(value))

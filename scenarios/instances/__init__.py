@@ -1,1 +1,1 @@
-"""Instance files, for `solve` and `lots`."""
+"""Instances of static scheduling problems: their files, and the papers' generators."""

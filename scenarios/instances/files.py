@@ -7,12 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
-from scenarios.documents import Node, from_python, located_in
-from scenarios.documents.text import read_text
-from scenarios.documents.yaml_text import parse_yaml, without_paste_marks
 from scenarios.instances.schema import build_instance, check_counts
-from scenarios.limits import LARGEST_INSTANCES_MB
-from scenarios.quantities import quoted
+from scenarios.reading.documents import Node, from_python, located_in
+from scenarios.reading.limits import LARGEST_INSTANCES_MB
+from scenarios.reading.quantities import quoted
+from scenarios.reading.text import read_text
+from scenarios.reading.yaml_text import parse_yaml, without_paste_marks
 from scheduling.errors import InputError, placed
 from scheduling.model.instance import Instance
 

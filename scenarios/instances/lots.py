@@ -8,13 +8,13 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from scenarios.documents import nested, under
-from scenarios.documents.validation import validate
-from scenarios.fields import Count, Name, Section, above_zero, as_list, at_least_zero, read_time
 from scenarios.instances.files import read_with
 from scenarios.instances.schema import check_counts
-from scenarios.limits import MOST_UNITS, check_limit
-from scenarios.quantities import quoted
+from scenarios.reading.documents import as_list, nested, under
+from scenarios.reading.fields import Count, Name, Section, above_zero, at_least_zero, read_time
+from scenarios.reading.limits import MOST_UNITS, check_limit
+from scenarios.reading.quantities import quoted
+from scenarios.reading.validation import validate
 from scheduling.errors import InputError
 from scheduling.lots.instance import LotInstance, LotJob
 

@@ -8,11 +8,11 @@ from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from scenarios.documents import NestedError, describe, nested, under
-from scenarios.documents.validation import validate
-from scenarios.fields import Name, ObjectiveName, Section, read_name, read_number, read_time
-from scenarios.limits import MOST_JOBS, MOST_MACHINES, check_limit
-from scenarios.quantities import quoted
+from scenarios.reading.documents import NestedError, describe, nested, under
+from scenarios.reading.fields import Name, ObjectiveName, Section, read_name, read_number, read_time
+from scenarios.reading.limits import MOST_JOBS, MOST_MACHINES, check_limit
+from scenarios.reading.quantities import quoted
+from scenarios.reading.validation import validate
 from scheduling.errors import InputError
 from scheduling.model.exact_numbers import Number, rational
 from scheduling.model.instance import Instance, Job, Machine, check_machines_take

@@ -1,17 +1,17 @@
-"""The keys of a stream that say how to read its log."""
+"""How to read a log: a stream's keys, and the options for a log that has no scenario."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Annotated, Literal, Self, TypeAlias
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeAlias, TypedDict
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from scenarios.department_fields import Switch
-from scenarios.documents import nested
-from scenarios.fields import Amount, Count, Name, Section, Size, as_list
-from scenarios.quantities import quoted
+from scenarios.reading.documents import as_list, nested
+from scenarios.reading.fields import Amount, Count, Name, Section, Size, Switch
+from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError
 
 Names: TypeAlias = Annotated[list[Name], BeforeValidator(as_list)]
@@ -133,3 +133,29 @@ def _refuse_given(section: Section, keys: list[str], purpose: str) -> None:
         value = getattr(section, key)
         if value.model_fields_set if isinstance(value, Section) else value:
             raise nested(InputError(f"'{key}' is for {purpose}", "Remove it, or give 'file'"), key)
+
+
+class LogOptions(TypedDict, total=False):
+    """None counts as left out. Text is read as it would be in a scenario."""
+
+    washers: int | None
+    capacity: float | str | None
+    cycle: float | str | None
+    size: float | str | Mapping[str, object] | None  # of the sets to which the log gives none
+    hours: str | Sequence[str] | Mapping[str, object] | None  # when a cycle may start
+    columns: Mapping[str, str | Sequence[str]] | None
+    where: Mapping[str, str | Sequence[str]] | None
+    start_where: Mapping[str, str | Sequence[str]] | None
+    end_where: Mapping[str, str | Sequence[str]] | None
+    dates: str | None
+    sheet: str | int | None
+    time_zone: str | None
+    encoding: str | None
+    skip_untimed: bool | None
+    skip_hidden: bool | None
+    lookup: str | Path | None  # a file
+    lookup_by: str | None
+
+
+def flag_of(option: str) -> str:
+    return "--column" if option == "columns" else f"--{option.replace('_', '-')}"

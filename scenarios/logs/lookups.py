@@ -7,12 +7,11 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from scenarios.logs.keys import Lookup, LookupEntry
-from scenarios.logs.numerals import Numerals
 from scenarios.logs.rows import Rows
-from scenarios.logs.tables.columns import Column
+from scenarios.logs.tables.columns import Column, Numerals
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.table import Table
-from scenarios.quantities import folded, quoted
+from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
 _Entry: TypeAlias = Mapping[str, Any]  # by role, without what is left empty

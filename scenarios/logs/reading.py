@@ -1,23 +1,218 @@
-"""Reads a log once, however many variants of a scenario name it."""
+"""From a log's file to a stream's arrivals, with a cache so that each log is parsed once."""
 
 import hashlib
 import os
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from scenarios.documents import from_python, located_in
-from scenarios.documents.text import read_bytes
-from scenarios.documents.validation import validate
-from scenarios.limits import LARGEST_LOG_MB
-from scenarios.logs.arrivals import Log, parse_log
+import numpy as np
+
+from scenarios.logs.diagnostics import (
+    doubts_about_columns,
+    guess_sentences,
+    guessed_keys,
+    odd_times,
+    quick_returns,
+    reading_notes,
+    repeated_rows,
+    several_scans,
+    step_columns,
+    untimed_rows,
+)
 from scenarios.logs.keys import LogKeys
-from scenarios.logs.lookups import read_lookup
+from scenarios.logs.lookups import LookupTable, read_lookup, read_properties
+from scenarios.logs.roles import (
+    TIME_ROLES,
+    WASH_ROLES,
+    Roles,
+    assign_roles,
+    named_roles,
+    wanted_headings,
+)
+from scenarios.logs.rows import SKIP_UNTIMED, Rows
+from scenarios.logs.tables.columns import Numerals, picked
 from scenarios.logs.tables.files import TableFile
+from scenarios.logs.tables.header import names_beginning
+from scenarios.logs.tables.table import Table
+from scenarios.logs.times.moments import DateOrder, is_clock
+from scenarios.logs.times.notations import NUMBER, clock_notation
+from scenarios.logs.times.stamps import STANDS_FOR_NO_DATE, StampReader, Stamps, first
+from scenarios.logs.times.timeline import Timeline, shown_order
+from scenarios.logs.washes import Washes
+from scenarios.model import Floats, Listed
+from scenarios.model.calendars import DAY
+from scenarios.reading.documents import from_python, located_in
+from scenarios.reading.limits import LARGEST_LOG_MB
+from scenarios.reading.quantities import quoted
+from scenarios.reading.text import read_bytes
+from scenarios.reading.validation import validate
+from scheduling.errors import InputError
 
+_NUMERIC_ROLES = (*TIME_ROLES, "size", "weight")
+# How long before its row's arrival a clock time may be, when only the row has a date.
+_LEAD = {"due": 0, "expected": DAY / 2}
+_LONGEST_STEP = 14 * 60  # from an earlier time in a row, such as a case's start, to its arrival
 _MOST_LOGS_KEPT = 64
 _MOST_ROWS_KEPT = 3_000_000  # but the last two entries, which may be one log, are always kept
+_kept: dict[str, "Log"] = {}  # the least recently used comes first
 
-_kept: dict[str, Log] = {}  # the least recently used comes first
+
+@dataclass(frozen=True, kw_only=True)
+class Log:
+    listed: Listed  # minutes; where there are dates, from 00:00 of `first_date`
+    first_date: date | None  # of the earliest arrival
+    clock_roles: frozenset[str]  # the columns that hold clock times without dates
+    rows: tuple[int, ...]  # each arrival's row in the file: from 1, header included
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]  # sentences on how it was read
+    guesses: tuple[str, ...]  # sentences on what `guessed_keys` holds
+    guessed_keys: Mapping[str, Any]  # the keys that would have left nothing to guess
+
+
+def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], guess: bool) -> Log:
+    named = named_roles(keys.columns)
+    others = [*keys.where, *keys.start_where, *keys.end_where, *(each.by for each in lookups)]
+    lay_out = partial(_lay_out, named, others, guess)
+    table, (roles, positions) = file.open(keys.sheet, wanted_headings(named) + others, lay_out)
+    steps = step_columns(table)
+    whole = Rows.read(table, roles, positions, [*roles.earlier, *steps])
+    whole = _without_idle_date(whole.visible() if keys.skip_hidden else whole, keys.dates)
+    matching = whole.matching(keys.where)
+    numeric = [whole[role] for role in _NUMERIC_ROLES if role in whole]
+    numerals = Numerals(numeric, table.header.separator)
+    rows, reader = _timed(matching, numerals, keys.skip_untimed)
+
+    stamps = {
+        role: _past_midnight(rows, reader) if role == "arrival" else reader.read(rows.parts(role))
+        for role in TIME_ROLES
+        if role in rows
+    }
+    hints = [whole.parts(role)[0] for role in (*TIME_ROLES, "start", "end") if role in whole]
+    order = keys.dates or shown_order(list(stamps.values()), hints, reader.moments)
+    timeline = Timeline(stamps["arrival"], order, keys.time_zone)
+    washes = Washes(whole, rows, keys, timeline, reader)
+    values: dict[str, Any] = {
+        **_times(rows, stamps, timeline),
+        **read_properties(rows, numerals, lookups),
+        **{role: getattr(washes, role) for role in WASH_ROLES},
+        "id": rows["id"].names() if "id" in rows else None,
+    }
+    by_time = np.argsort(timeline.arrival, kind="stable").tolist()
+    listed, numbers = _listed(values, by_time), picked(rows["arrival"].rows, by_time)
+
+    settled = {*named, *(role for role, column in values.items() if column is not None)}
+    used = [role for role in rows.roles.positions if role not in WASH_ROLES or role in washes.roles]
+    guessed = guessed_keys(rows, keys, used, order)
+    place = table.header.place
+    scans = list(several_scans(rows, steps, keys.where))
+    return Log(
+        listed=listed,
+        first_date=timeline.first_date,
+        clock_roles=frozenset(role for role, each in stamps.items() if each.holds_clocks),
+        rows=numbers,
+        warnings=(
+            *table.warnings,
+            *untimed_rows(matching, rows),
+            *(remark for each in stamps.values() for remark in timeline.remarks(each)),
+            *reader.warnings,
+            *washes.warnings,
+            *doubts_about_columns(rows, settled, timeline.arrival, timeline.first_date is not None),
+            *(scans or quick_returns(listed, numbers, place)),
+            *repeated_rows(listed, numbers, place),
+            *odd_times(listed, numbers, place),
+        ),
+        notes=(*reading_notes(whole, rows, lookups, stamps["arrival"], keys), *reader.notes),
+        guesses=tuple(guess_sentences(guessed)),
+        guessed_keys=guessed,
+    )
+
+
+def _lay_out(
+    named: Mapping[str, Sequence[str]], others: Sequence[str], guess: bool, table: Table
+) -> tuple[Roles, list[int]]:
+    return assign_roles(table, named, guess=guess), list(map(table.header.require, others))
+
+
+def _without_idle_date(rows: Rows, order: DateOrder | None) -> Rows:
+    """Minutes and a log of one day need no date, so one that nobody asked for refuses neither."""
+    if "date" not in rows.roles.unasked:
+        return rows
+    times, parts = rows["arrival"], rows.parts("arrival")
+    has_numbers = NUMBER.fullmatch(next(filter(None, times.cells), ""))
+    if has_numbers and not clock_notation(times.heading, times.cells):
+        return rows.without("date")
+    if len(set(rows["date"].cells) - {""}) == 1:
+        try:
+            stamps = StampReader(Numerals([], ","), parts).arrivals
+            stamps.check_order(order or stamps.shown_order())
+        except InputError:
+            return rows.without("date")
+    return rows
+
+
+def _timed(rows: Rows, numerals: Numerals, skip_untimed: bool) -> tuple[Rows, StampReader]:
+    """The rows that have an arrival time, and the reader of their times."""
+    if skip_untimed:
+        rows = rows.timed()
+    rows.check()
+    reader = StampReader(numerals, rows.parts("arrival"))
+    missing = reader.arrivals.placeholders(reader.arrivals)
+    if (index := first(missing)) is None:
+        return rows, reader
+    if not skip_untimed:
+        remedy = f"Correct it, or {SKIP_UNTIMED}"
+        raise rows.parts("arrival")[0].refusal(index, STANDS_FOR_NO_DATE, remedy)
+    rows = rows.select(np.flatnonzero(~missing).tolist())
+    return rows, StampReader(numerals, rows.parts("arrival"))
+
+
+def _past_midnight(rows: Rows, reader: StampReader) -> Stamps:
+    """The arrivals, each a day later if its row starts before midnight and it comes after.
+
+    A theatre list dates a case by its start, so one from 22:30 to 00:40 ends on the next day.
+    """
+    arrivals = reader.arrivals
+    for column in map(rows.columns.__getitem__, rows.roles.earlier):
+        is_bare = np.array(arrivals.column.convert(is_clock), bool)
+        gaps = np.where(is_bare, arrivals.minutes - reader.clocks(column), np.nan)
+        same_day, next_day = gaps >= 0, gaps + DAY <= _LONGEST_STEP
+        # The column is of an earlier step if nearly all rows say so.
+        fitting = (same_day & (gaps <= _LONGEST_STEP)).sum() + next_day.sum()
+        is_earlier = fitting >= 0.75 * np.isfinite(gaps).sum() and (
+            names_beginning(column.heading) or same_day.sum() > next_day.sum()
+        )
+        if is_earlier and (index := first(next_day)) is not None:
+            note = (
+                f"A time in column {quoted(arrivals.column.heading)} that is before its row's "
+                f"{quoted(column.heading)} is taken to be on the next day: {next_day.sum():,} in "
+                f"all, from row {column.rows[index]}."
+            )
+            reader.notes[note] = None
+            arrivals = replace(arrivals, minutes=arrivals.minutes + DAY * next_day)
+    return arrivals
+
+
+def _times(rows: Rows, stamps: Mapping[str, Stamps], timeline: Timeline) -> dict[str, Floats]:
+    times = {"arrival": timeline.arrival}
+    row_has_date = len(rows.parts("arrival")) == 2
+    for role, lead in _LEAD.items():
+        if role in stamps:
+            not_before = timeline.arrival - lead if row_has_date else None
+            times[role] = timeline.place(stamps[role], not_before)
+    return times
+
+
+def _listed(values: Mapping[str, Any], order: list[int]) -> Listed:
+    columns: dict[str, Any] = {}
+    for role, column in values.items():
+        if column is not None:
+            is_exact = role in ("id", "size", "program", "washer")
+            columns[role] = picked(column, order) if is_exact else np.array(column, float)[order]
+    return Listed(**columns)
 
 
 def read_log(path: str | os.PathLike[str], **keys: object) -> Log:

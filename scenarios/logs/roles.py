@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from scenarios.logs.headings import (
+from scenarios.logs.keys import Columns
+from scenarios.logs.tables.columns import DITTOS
+from scenarios.logs.tables.header import (
     DATE_WORDS,
+    NO_HEADER_REMEDY,
     TIME_WORDS,
     names_beginning,
     names_date,
@@ -15,14 +18,11 @@ from scenarios.logs.headings import (
     names_time,
     stem,
 )
-from scenarios.logs.keys import Columns
-from scenarios.logs.tables.columns import DITTOS
-from scenarios.logs.tables.header import NO_HEADER_REMEDY
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.moments import Kind, kind_of
 from scenarios.logs.times.notations import DAY_NUMBERS, notation_of
 from scenarios.logs.times.stamps import without_dummy_date
-from scenarios.quantities import folded, quoted
+from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
 Positions: TypeAlias = tuple[int, ...]  # one column, or a date's and then a time's

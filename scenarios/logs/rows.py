@@ -9,7 +9,7 @@ from scenarios.logs.roles import Roles
 from scenarios.logs.tables.columns import DITTOS, FORMULA_ERROR, Column
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.moments import Kind, kind_of
-from scenarios.quantities import folded, quoted
+from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
 NULLS = frozenset({"NULL", "null", "\\N", "NaT"})  # how databases export an empty cell

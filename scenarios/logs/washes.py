@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from scenarios.calendars import DAY
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.rows import Rows
 from scenarios.logs.tables.columns import Column, row_place
 from scenarios.logs.times.stamps import Flags, StampReader, first
 from scenarios.logs.times.timeline import Timeline
 from scenarios.model import Floats
-from scenarios.quantities import folded, quoted
+from scenarios.model.calendars import DAY
+from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError
 
 _MOST_OUT_OF_ORDER = 0.1  # of the rows; with more, the column is about something else

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from scenarios.fields import PositiveCount, Section
 from scenarios.model import Floats, Scenario
+from scenarios.reading.fields import PositiveCount, Section
 from scheduling.methods import find_method
 from simulation.hindsight.assumptions import easiest_assumptions, likely_assumptions, relaxations
 from simulation.hindsight.segments import PlanFollower, PlannedBatch, SegmentSolver

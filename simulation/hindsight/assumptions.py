@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.calendars import Hours
 from scenarios.model import Floats, Scenario, Staff, Washer
-from scenarios.washer_calendars import loading_hours, mean_handling
+from scenarios.model.availability import loading_hours, mean_handling
+from scenarios.model.calendars import Hours
 from simulation.clock import snap
 from simulation.records import WASHERS, Records
 from simulation.workload import Workload, streams_of_washer

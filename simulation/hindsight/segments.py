@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.calendars import DAY, Period
 from scenarios.model import Scenario
-from scenarios.washer_calendars import blocked_periods
+from scenarios.model.availability import blocked_periods
+from scenarios.model.calendars import DAY, Period
 from scheduling.budget import Budget
 from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.scaling import scale

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 
 import simpy
 
-from scenarios.calendars import Period
 from scenarios.model import Distribution, Program, Washer
+from scenarios.model.calendars import Period
 from simulation.clock import Environment, Process, snap, ticks
 from simulation.model.staff import StaffPool, Task
 from simulation.records import ABORTED, DONE, FAILED, NO_BATCH, BatchRecorder, TaskKind

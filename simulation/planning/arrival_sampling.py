@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scenarios.calendars import DAY, Hours, Period
 from scenarios.model import Floats, Rates
+from scenarios.model.calendars import DAY, Hours, Period
 from scheduling.model.problem import Ints
 
 _DAYS_REMEMBERED = 28

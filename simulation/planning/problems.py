@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from scenarios.calendars import Hours, Stop
 from scenarios.model import Floats, Program
+from scenarios.model.calendars import Hours, Stop
 from scheduling.model.exact_numbers import plain, rational
 from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import (

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from scenarios.fields import ObjectiveName, PositiveCount, Section
 from scenarios.model import Scenario
+from scenarios.reading.fields import ObjectiveName, PositiveCount, Section
 from scheduling.budget import Budget, clock
 from scheduling.model.problem import NEVER, Ints, Problem, batches_of
 from simulation.planning.futures import FutureSampler

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.documents.validation import read_settings
-from scenarios.fields import Section
 from scenarios.model import Listed, PolicyEntry, Scenario
+from scenarios.reading.fields import Section
+from scenarios.reading.validation import read_settings
 from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
 from scheduling.user_code import SourceFile, names_a_file

@@ -7,7 +7,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from scenarios.fields import (
+from scenarios.model import Scenario
+from scenarios.reading.fields import (
     Count,
     Minutes,
     Name,
@@ -16,7 +17,6 @@ from scenarios.fields import (
     PositiveMinutes,
     Section,
 )
-from scenarios.model import Scenario
 from scheduling.budget import Budget, clock
 from scheduling.methods import Solver, as_method, find_method, loaded
 from scheduling.model.assumptions import NO_RELEASES

@@ -11,8 +11,8 @@ from itertools import islice
 
 from pydantic import Field
 
-from scenarios.calendars import DAY
-from scenarios.fields import Minutes, PositiveCount, Section, Share
+from scenarios.model.calendars import DAY
+from scenarios.reading.fields import Minutes, PositiveCount, Section, Share
 from scheduling.model.exact_numbers import exact
 from simulation.clock import snap
 from simulation.load_builder import LoadBuilder

@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Any
 
 from scenarios.model import PolicyEntry, Scenario
-from scenarios.quantities import parse_exact_minutes, parse_share
+from scenarios.reading.quantities import parse_exact_minutes, parse_share
 from scheduling.errors import InputError
 from scheduling.model.exact_numbers import plain
 from scheduling.user_code import SourceFile, own_code_running

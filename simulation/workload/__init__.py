@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.calendars import DAY, Period
 from scenarios.model import Scenario, Washer
+from scenarios.model.calendars import DAY, Period
 from scheduling.errors import InputError
 from simulation.clock import snap
 from simulation.workload.attributes import cap_sizes, units_per_din

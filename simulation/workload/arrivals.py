@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from scenarios.calendars import WEEK, Hours
 from scenarios.model import LATEST_ARRIVAL, Floats, Gaps, Listed, Rates, Stream
+from scenarios.model.calendars import WEEK, Hours
 from scheduling.errors import InputError
 from scheduling.model.problem import Ints
 from simulation.clock import TICKS_PER_MINUTE, snap_all, ticks

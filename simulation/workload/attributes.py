@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from scenarios.calendars import DAY
 from scenarios.model import Floats, Listed, NextClockTime, Scenario, Stream
+from scenarios.model.calendars import DAY
 from scheduling.model.problem import Ints
 from simulation.workload.columns import SetColumns
 from simulation.workload.randomness import RandomStreams

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import washplan
-from scenarios.variations import read_variations
+from scenarios.reading.variations import read_variations
 from tests.departments import RANDOM_SETS, department, queue_with_servers
 
 DAY = department(RANDOM_SETS, washer={"count": 3}, run_length="10 h", replications=4)

@@ -3,7 +3,7 @@ from itertools import islice
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.calendars import DAY, WEEK, Hours, Stop
+from scenarios.model.calendars import DAY, WEEK, Hours, Stop
 
 periods = st.lists(
     st.tuples(st.integers(0, 167), st.integers(1, 100)).map(lambda p: (p[0] * 60, sum(p) * 60)),

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from scenarios.distributions import BY_NAME
-from scenarios.fields import read_time
-from scenarios.random_fields import read_distribution
+from scenarios.distributions import BY_NAME, read_distribution
+from scenarios.reading.fields import read_time
 
 # Each with its mean and standard deviation, worked out from the textbook formulas.
 CASES = [

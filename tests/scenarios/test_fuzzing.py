@@ -11,10 +11,13 @@ from hypothesis import strategies as st
 
 from scenarios.distributions import BY_NAME
 from scenarios.examples import example_text
+from scenarios.format.arrivals import StreamSection
+from scenarios.format.machines import WasherSection
+from scenarios.format.scenario import ScenarioFile
+from scenarios.format.staff import StaffSection
 from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
 from scenarios.loading import load_scenario
-from scenarios.schema import ScenarioFile, StaffSection, StreamSection, WasherSection
 from tests.scenarios.fuzzing import fuzz, result_or_none, spoilt_text
 from tests.scenarios.small_scenario import saved
 

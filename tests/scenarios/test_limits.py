@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from scenarios import limits
 from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
 from scenarios.loading import load_scenario
 from scenarios.logs.reading import read_log
+from scenarios.reading import limits
 from tests.scenarios.small_scenario import TEXT, changed, refusal, saved
 from tests.scenarios.workbooks import with_sheet_changed, workbook
 

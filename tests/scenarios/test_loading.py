@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from scenarios.calendars import DAY, WEEK
 from scenarios.examples import example_text, list_examples
 from scenarios.loading import load_scenario
 from scenarios.model import NextClockTime
+from scenarios.model.calendars import DAY, WEEK
 from tests.scenarios.small_scenario import DATA, TEXT, changed, refusal, saved
 
 

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from scenarios.quantities import parse_clock_time, parse_minutes, parse_number, parse_share
+from scenarios.reading.quantities import parse_clock_time, parse_minutes, parse_number, parse_share
 from tests.scenarios.small_scenario import refusal
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.documents.text import read_text
+from scenarios.reading.text import read_text
 from scheduling.errors import InputError
 
 CONTENT = "name: Hôpital\ncost: 5 €\n"

@@ -1,7 +1,7 @@
 import pytest
 
-from scenarios.calendars import DAY, WEEK
-from scenarios.timetables import read_hours, read_rates
+from scenarios.model.calendars import DAY, WEEK
+from scenarios.reading.timetables import read_hours, read_rates
 from tests.scenarios.small_scenario import refusal
 
 

@@ -3,9 +3,9 @@ from typing import Literal
 import pytest
 from pydantic import Field
 
-from scenarios.documents.validation import read_settings
-from scenarios.fields import PositiveMinutes, Section, Share
 from scenarios.loading import load_scenario
+from scenarios.reading.fields import PositiveMinutes, Section, Share
+from scenarios.reading.validation import read_settings
 from tests.scenarios.small_scenario import TEXT, refusal, saved
 
 

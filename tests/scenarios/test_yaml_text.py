@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.documents import from_python
-from scenarios.documents.yaml_text import dump_yaml, parse_yaml
+from scenarios.reading.documents import from_python
+from scenarios.reading.yaml_text import dump_yaml, parse_yaml
 from tests.scenarios.small_scenario import refusal
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scenarios.demand import with_demand
+from scenarios.format.demand import with_demand
 from scenarios.loading import load_scenario
 from scheduling.errors import InputError
 from simulation.workload import draw_workload

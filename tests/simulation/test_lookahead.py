@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scenarios.calendars import ALWAYS, Hours
+from scenarios.model.calendars import ALWAYS, Hours
 from simulation.planning.arrival_sampling import like_the_past, renewal_after
 from tests.departments import RANDOM_SETS, mean_of, run, sets_at, starts
 

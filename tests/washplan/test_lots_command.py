@@ -7,7 +7,7 @@ import pytest
 
 import washplan
 from analysis.studies.papers.yusriski_2026 import TABLES
-from scenarios.generators import generate
+from scenarios.instances.generators import generate
 from washplan._cli.app import main
 
 PAGE = Path(__file__).parents[2] / "docs" / "papers" / "yusriski-2026.md"

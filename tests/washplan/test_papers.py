@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import washplan
-from scenarios.generators import PAPERS
+from scenarios.instances.generators import PAPERS
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -9,9 +9,10 @@ from jsonschema import Draft202012Validator
 
 from scenarios.distributions import BY_NAME
 from scenarios.examples import example_text, list_examples
-from scenarios.json_schema import section_schema
+from scenarios.format.arrivals import StreamSection
+from scenarios.format.scenario import ScenarioFile
 from scenarios.loading import load_scenario
-from scenarios.schema import ScenarioFile, StreamSection
+from scenarios.reading.json_schema import section_schema
 from simulation.policies.registry import POLICIES
 from washplan._schema import editor_comment, schema
 

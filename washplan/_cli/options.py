@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
-from scenarios.exports.options import LogOptions
+from scenarios.logs.keys import LogOptions
 from scheduling.errors import InputError
 
 JsonFlag = Annotated[bool, Option("--json", help="Print nothing but JSON.")]

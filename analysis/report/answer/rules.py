@@ -1,8 +1,8 @@
 """A simple rule as an instruction to the staff, with its numbers."""
 
 from analysis.report.kit.wording import amount, counted
-from scenarios.documents.validation import read_settings
 from scenarios.model import PolicyEntry
+from scenarios.reading.validation import read_settings
 from simulation.policies import rules as holding
 from simulation.policies.registry import POLICIES
 

@@ -21,15 +21,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 from analysis.experiments.fingerprint import Fingerprints
 from analysis.report.kit.wording import clock_time, counted, listed
-from scenarios.calendars import ALWAYS, DAY, Hours
-from scenarios.documents.validation import validate
-from scenarios.documents.yaml_text import parse_yaml
-from scenarios.fields import Section
+from scenarios.format.arrivals import ForecastSection, SoakSection, default_stream_name
+from scenarios.format.scenario import ScenarioFile
+from scenarios.format.staff import StaffSection
 from scenarios.model import Crew, NextClockTime, Rates, Scenario, Staff
-from scenarios.rounds import Rounds
-from scenarios.schema import ForecastSection, ScenarioFile, SoakSection, StaffSection
-from scenarios.streams import default_stream_name
-from scenarios.variations import spelled
+from scenarios.model.calendars import ALWAYS, DAY, Hours, Rounds
+from scenarios.reading.fields import Section
+from scenarios.reading.validation import validate
+from scenarios.reading.variations import spelled
+from scenarios.reading.yaml_text import parse_yaml
 
 TODAY = "today's department"
 

@@ -7,8 +7,8 @@ from datetime import timedelta
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.table import METRICS
-from scenarios.calendars import DAY
 from scenarios.model import Scenario
+from scenarios.model.calendars import DAY
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _UNITS = {"water": "litres", "water_per_set": "litres", "energy": "kWh", "energy_per_set": "kWh"}

@@ -10,8 +10,8 @@ from analysis.report.kit.figures import Figure, axis
 from analysis.report.kit.gantt import Bar, gantt_chart, some
 from analysis.report.kit.wording import amount, clock_time, counted
 from analysis.report.run.sample import waits_of
-from scenarios.calendars import DAY, Period, merged
 from scenarios.model import Floats, Scenario
+from scenarios.model.calendars import DAY, Period, merged
 from scheduling.model.problem import Ints
 from simulation.records import OUTCOMES, tests_run
 

@@ -10,8 +10,8 @@ from analysis.report.kit.figures import SHADES, Figure, axis, row_figure
 from analysis.report.kit.wording import WEEKDAYS
 from analysis.report.run.sample import Sample, Waits
 from analysis.report.run.sections import Chart, Lineup, Section
-from scenarios.calendars import DAY
 from scenarios.model import Floats, Scenario
+from scenarios.model.calendars import DAY
 
 _WEEK_HOURS = 7 * 24
 _POINTS = 120

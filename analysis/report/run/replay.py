@@ -10,8 +10,8 @@ from analysis.report.kit.figures import Figure
 from analysis.report.kit.wording import day_name
 from analysis.report.run.day import busy_hours, day_chart, hardest_day, idle_bars, loads
 from analysis.report.run.sections import Lineup
-from scenarios.calendars import Period
 from scenarios.model import Scenario
+from scenarios.model.calendars import Period
 from simulation.records import OUTCOMES, WASHERS
 
 SETS_DRAWN = 48  # in one queue; the others are counted

@@ -7,8 +7,8 @@ from analysis.report.kit.charts import curve_chart, stacked_chart
 from analysis.report.kit.figures import axis
 from analysis.report.run.sample import Sample
 from analysis.report.run.sections import Chart, Lineup, Section
-from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
 
 # The upper ends of the bands, in minutes. The first row that reaches the long waits is used.
 _BANDS = (

@@ -9,8 +9,8 @@ from analysis.report.kit.wording import listed
 from analysis.studies.capacity.finding import Finding
 from analysis.studies.capacity.judging import Judge, total_capacity
 from analysis.studies.variants import Grid
-from scenarios.calendars import WEEK
 from scenarios.model import Scenario
+from scenarios.model.calendars import WEEK
 
 
 def caveats(finding: Finding) -> list[str]:

@@ -8,8 +8,8 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.studies.capacity.rare_events import RareEvent, hardly_drawn
 from analysis.studies.targets import Target
-from scenarios.calendars import WEEK
 from scenarios.model import Scenario
+from scenarios.model.calendars import WEEK
 from simulation.policies.registry import contestants
 
 Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]

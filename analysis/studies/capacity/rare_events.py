@@ -15,9 +15,9 @@ from analysis.metrics.intervals import Key, Samples
 from analysis.metrics.table import METRICS, Percentile
 from analysis.report.kit.wording import amount, minutes
 from analysis.studies.targets import Target
-from scenarios.calendars import DAY, WEEK, Hours
-from scenarios.distributions.choice import Choice
+from scenarios.distributions.discrete import Choice
 from scenarios.model import Distribution, Floats, Gaps, Rates, Scenario, Stream
+from scenarios.model.calendars import DAY, WEEK, Hours
 from simulation.workload.randomness import is_random, varies
 
 OFTEN_ENOUGH = 20  # times that an event is expected in all of a choice's runs together

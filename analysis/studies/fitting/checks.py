@@ -11,8 +11,8 @@ from scipy.special import stdtrit
 from analysis.studies.fitting.arrivals.bunches import SLACK
 from analysis.studies.fitting.arrivals.profile import HOURS, count_arrivals, dispersion
 from analysis.studies.fitting.comparison import Comparison, Observed
-from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
 
 _CLOSE = 2  # minutes
 

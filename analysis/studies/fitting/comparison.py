@@ -10,9 +10,9 @@ from analysis.metrics.run import Run
 from analysis.studies.fitting.arrivals.bunches import resolution
 from analysis.studies.fitting.days import Days
 from analysis.studies.fitting.sample import Sample, column
-from scenarios.calendars import ALWAYS, DAY, WEEK
+from scenarios.distributions.discrete import ONE
 from scenarios.model import Floats, Listed, Scenario, Stream
-from scenarios.schema import ONE
+from scenarios.model.calendars import ALWAYS, DAY, WEEK
 from scheduling.model.exact_numbers import exact
 from scheduling.model.problem import Ints
 from simulation.engine import simulate

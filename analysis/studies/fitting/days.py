@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from analysis.report.kit.wording import listed
 from analysis.studies.fitting.notes import Notes
-from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
 from scheduling.model.problem import Ints
 
 _UNLIKELY = 1e-3

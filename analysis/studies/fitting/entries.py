@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.documents import as_text
-from scenarios.quantities import one_line
+from scenarios.reading.documents import as_text
+from scenarios.reading.quantities import one_line
 from scheduling.model.exact_numbers import exact
 
 _WIDTH = 100

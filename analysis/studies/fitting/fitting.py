@@ -11,10 +11,10 @@ from analysis.studies.fitting.given import Given
 from analysis.studies.fitting.notes import Notes
 from analysis.studies.fitting.sample import Sample, take_sample
 from analysis.studies.fitting.writing import draft_scenario
-from scenarios.documents.yaml_text import parse_yaml
-from scenarios.exports.reading import Export
 from scenarios.loading import load_scenario
+from scenarios.logs.exports import Export
 from scenarios.model import Scenario
+from scenarios.reading.yaml_text import parse_yaml
 from scheduling.errors import InputError, placed
 
 

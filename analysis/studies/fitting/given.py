@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from analysis.studies.fitting.entries import Entry, as_given
-from scenarios.documents import NestedError
-from scenarios.documents.validation import validate
-from scenarios.exports.reading import option_value
-from scenarios.fields import PositiveCount, Section, Size
-from scenarios.random_fields import RandomDuration, RandomSize
-from scenarios.timetables import WeeklyHours
+from scenarios.distributions import RandomDuration, RandomSize
+from scenarios.logs.exports import option_value
+from scenarios.reading.documents import NestedError
+from scenarios.reading.fields import PositiveCount, Section, Size
+from scenarios.reading.timetables import WeeklyHours
+from scenarios.reading.validation import validate
 from scheduling.errors import InputError
 
 

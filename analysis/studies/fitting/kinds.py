@@ -12,9 +12,9 @@ from analysis.studies.fitting.given import Given
 from analysis.studies.fitting.merging import alike_rows, noise
 from analysis.studies.fitting.sample import Sample, column
 from analysis.studies.fitting.values import choice, empirical
-from scenarios.calendars import DAY
 from scenarios.model import Floats
-from scenarios.quantities import quoted
+from scenarios.model.calendars import DAY
+from scenarios.reading.quantities import quoted
 
 _MOST_GROUPS = 6
 _SIZE_CLASSES = 8

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.studies.fitting.sample import Sample, column
-from scenarios.calendars import ALWAYS, DAY, WEEK, Hours
 from scenarios.model import Floats
+from scenarios.model.calendars import ALWAYS, DAY, WEEK, Hours
 from scheduling.model.problem import Ints
 
 _Flags = NDArray[np.bool_]

@@ -11,11 +11,11 @@ from analysis.report.kit.wording import counted
 from analysis.studies.fitting.days import Days, describe_days, usual_days
 from analysis.studies.fitting.given import Values
 from analysis.studies.fitting.notes import Notes
-from scenarios import limits
-from scenarios.calendars import DAY
-from scenarios.logs.arrivals import Log
+from scenarios.feasibility import check_days
+from scenarios.logs.reading import Log
 from scenarios.model import Floats, Listed
-from scenarios.run_size import check_days
+from scenarios.model.calendars import DAY
+from scenarios.reading import limits
 from scheduling.errors import InputError, placed
 
 _STANDARD = "standard"  # the program of sets that name none

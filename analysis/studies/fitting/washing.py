@@ -14,9 +14,9 @@ from analysis.studies.fitting.given import Given
 from analysis.studies.fitting.notes import Notes
 from analysis.studies.fitting.opening import opening_hours
 from analysis.studies.fitting.sample import Sample, column
-from scenarios.calendars import ALWAYS, WEEK
-from scenarios.limits import MOST_WASHERS
-from scenarios.quantities import quoted
+from scenarios.model.calendars import ALWAYS, WEEK
+from scenarios.reading.limits import MOST_WASHERS
+from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError
 
 _USUAL_CYCLE = 60  # minutes; with the next, those of the hospital in Ozturk et al. (2012)

@@ -11,7 +11,7 @@ from analysis.studies.fitting.kinds import Kind, describe_sets, split_by_due, sp
 from analysis.studies.fitting.notes import Notes
 from analysis.studies.fitting.sample import Sample, column
 from analysis.studies.fitting.washing import Washing
-from scenarios.schema import DEFAULT_POLICIES
+from scenarios.format.policies import DEFAULT_POLICIES
 
 _MOST_BROKEN = 1.15  # bunches after a split by program, for each one before it
 _MOST_WEEKS = 4

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.studies.stress.written import as_written
-from scenarios.calendars import DAY, WEEK
 from scenarios.model import Floats, PolicyEntry, Scenario
+from scenarios.model.calendars import DAY, WEEK
 from simulation.hindsight import HINDSIGHT
 from simulation.workload import draw_workload
 

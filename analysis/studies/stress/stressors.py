@@ -15,12 +15,11 @@ import numpy as np
 from analysis.metrics.intervals import estimate
 from analysis.report.kit.wording import counted
 from analysis.studies.stress.altered import Blurred, Enlarged, Unsteady
-from scenarios.calendars import DAY, WEEK, Stop
-from scenarios.demand import with_demand
+from scenarios.distributions.discrete import ZERO
+from scenarios.format.demand import with_demand
 from scenarios.model import Floats, Forecast, Listed, Scenario, Stream, Washer
-from scenarios.rounds import Rounds
-from scenarios.schema import ZERO
-from scenarios.washer_calendars import loading_hours
+from scenarios.model.availability import loading_hours
+from scenarios.model.calendars import DAY, WEEK, Rounds, Stop
 from simulation.workload import Workload, draw_workload
 from simulation.workload.randomness import RandomStreams, has_random_draws, varies
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from scenarios.documents.validation import validate
-from scenarios.documents.yaml_text import parse_yaml
+from scenarios.format.scenario import ScenarioFile
 from scenarios.model import Scenario
-from scenarios.schema import ScenarioFile
+from scenarios.reading.validation import validate
+from scenarios.reading.yaml_text import parse_yaml
 
 
 def as_written(scenario: Scenario) -> tuple[dict[str, Any], ScenarioFile]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from scenarios.logs.tables.columns import Column, row_place
 from scenarios.logs.tables.header import TIME_LIKE, Header
-from scenarios.quantities import folded, quoted
+from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError
 
 _SUM = (

@@ -18,11 +18,11 @@ from python_calamine import (
 )
 from xlsxwriter.utility import xl_col_to_name
 
-from scenarios.documents.text import ZIP_SIGNATURE
 from scenarios.logs.tables.header import ROWS_SEARCHED, find_header
 from scenarios.logs.tables.table import Table, trimmed
 from scenarios.logs.tables.workbook_parts import SAVE_AS_XLSX, SheetMarks, XlsParts, XlsxParts
-from scenarios.quantities import folded, quoted
+from scenarios.reading.quantities import folded, quoted
+from scenarios.reading.text import ZIP_SIGNATURE
 from scheduling.errors import InputError, placed, suggest
 
 # A clock time past 24:00 comes as a date soon after the workbook's day 0, which is one of these.

@@ -15,13 +15,13 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from scenarios.limits import (
+from scenarios.logs.tables.columns import UNCALCULATED
+from scenarios.reading.limits import (
     LARGEST_UNPACKED_MB,
     MOST_CELLS,
     MOST_COMPRESSION,
     check_limit,
 )
-from scenarios.logs.tables.columns import UNCALCULATED
 from scheduling.errors import InputError
 
 SAVE_AS_XLSX = "Open it in a spreadsheet, and save it as xlsx or CSV"

@@ -10,8 +10,8 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import filterfalse
 
-from scenarios.calendars import DAY
-from scenarios.logs.headings import names_date, names_time, unit_of
+from scenarios.logs.tables.header import names_date, names_time, unit_of
+from scenarios.model.calendars import DAY
 
 NUMBER = re.compile(r"[0-9]{1,14}(?:[.,][0-9]{1,20})?")
 

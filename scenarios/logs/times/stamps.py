@@ -10,11 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.calendars import DAY
-from scenarios.logs.numerals import Numerals
-from scenarios.logs.tables.columns import Column
-from scenarios.logs.times.dates import ZERO_DATE, DateOrder
-from scenarios.logs.times.moments import MomentReader, is_clock
+from scenarios.logs.tables.columns import Column, Numerals
+from scenarios.logs.times.moments import ZERO_DATE, DateOrder, MomentReader, is_clock
 from scenarios.logs.times.notations import (
     DATE_NOTATIONS,
     NO_DATE_NUMBER,
@@ -26,7 +23,8 @@ from scenarios.logs.times.notations import (
     unit_notation,
 )
 from scenarios.model import Floats
-from scenarios.quantities import quoted
+from scenarios.model.calendars import DAY
+from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError
 
 Flags: TypeAlias = NDArray[np.bool_]

@@ -7,13 +7,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from scenarios.calendars import DAY
 from scenarios.logs.tables.columns import Column
-from scenarios.logs.times.dates import DateOrder
-from scenarios.logs.times.moments import MomentReader
+from scenarios.logs.times.moments import DateOrder, MomentReader
 from scenarios.logs.times.stamps import Flags, Stamps, first
 from scenarios.model import Floats
-from scenarios.quantities import quoted
+from scenarios.model.calendars import DAY
+from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError
 
 _CLOCK_CHANGE_STEP = 15  # minutes; every zone's clocks change on a multiple of this

@@ -10,8 +10,8 @@ from analysis.studies.fitting.given import read_given
 from analysis.studies.fitting.notes import Notes
 from analysis.studies.fitting.sample import take_sample
 from analysis.studies.fitting.writing import draft_scenario
-from scenarios.exports.reading import read_export
 from scenarios.loading import load_scenario
+from scenarios.logs.exports import read_export
 from scenarios.model import Scenario
 from simulation.workload import draw_workload
 

@@ -8,7 +8,7 @@ import washplan
 from analysis.studies.fitting.checks import run_checks
 from analysis.studies.fitting.comparison import Comparison, Observed
 from analysis.studies.fitting.days import Days
-from scenarios.timetables import read_hours
+from scenarios.reading.timetables import read_hours
 from tests.analysis.fitting.fitted_logs import DAY, at_random, draft, write_log
 
 WEEKDAYS = {"mon-fri": "06:00-19:00"}

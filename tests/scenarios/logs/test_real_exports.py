@@ -8,8 +8,8 @@ from datetime import date, datetime, time
 import numpy as np
 import pytest
 
-from scenarios.exports.reading import read_export
 from scenarios.loading import load_scenario
+from scenarios.logs.exports import read_export
 from scheduling.errors import InputError
 from tests.scenarios.workbooks import workbook
 

@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from scenarios.generators import generate
+from scenarios.instances.generators import generate
 from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError

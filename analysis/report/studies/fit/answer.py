@@ -11,8 +11,8 @@ from analysis.studies.fitting.checks import MEASURES, WORKLOAD, Check
 from analysis.studies.fitting.comparison import RULE
 from analysis.studies.fitting.fitting import Fitted
 from analysis.studies.fitting.sample import column
-from scenarios.calendars import DAY
-from scenarios.quantities import quoted
+from scenarios.model.calendars import DAY
+from scenarios.reading.quantities import quoted
 
 _FEW_SETS = 100
 _WAITS = ("mean_wait", "p95_wait")

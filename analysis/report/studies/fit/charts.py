@@ -25,8 +25,8 @@ from analysis.studies.fitting.checks import hourly_means
 from analysis.studies.fitting.comparison import RULE, Comparison, Observed
 from analysis.studies.fitting.fitting import Fitted
 from analysis.studies.fitting.sample import column
-from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
 from scheduling.model.problem import Ints
 
 _GAP_TOPS = (0, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # minutes

@@ -14,7 +14,7 @@ from analysis.report.kit.tables import Cell, Row, Table
 from analysis.report.kit.wording import counted, minutes, number
 from analysis.studies.stress.adversary.replay_file import replay_yaml
 from analysis.studies.stress.adversary.worst_days import WorstDay
-from scenarios.quantities import one_line
+from scenarios.reading.quantities import one_line
 from scenarios.terminal import shell_command
 from scheduling.user_code import names_a_file
 from simulation.policies.registry import POLICIES

@@ -17,7 +17,7 @@ from analysis.report.kit.tables import OVERLOADED
 from analysis.report.kit.wording import counted, listed, minutes, stages_left_out
 from analysis.report.studies.against_today import rule, set_against, trouble
 from analysis.studies.variants import Grid, Variant
-from scenarios.variations import Value
+from scenarios.reading.variations import Value
 from simulation.policies.registry import contestants
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out

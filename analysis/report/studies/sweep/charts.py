@@ -12,7 +12,7 @@ from analysis.report.kit.charts import Line, Point, line_chart
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.wording import heading
 from analysis.studies.variants import AS_WRITTEN, Grid, Variant
-from scenarios.variations import Value
+from scenarios.reading.variations import Value
 
 LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
 MOST_PANELS = 8  # for each path: combinations of the options and the other paths

@@ -16,8 +16,8 @@ from analysis.studies.fitting.arrivals.sources import Source, at_rates, by_round
 from analysis.studies.fitting.days import Days
 from analysis.studies.fitting.entries import Entry, flow_list
 from analysis.studies.fitting.merging import CHANCE
-from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
 
 _FEWEST_FOR_GAPS = 1.5  # arrivals in a stretch; gaps start afresh in each, which distorts fewer
 _MOST_STREAMS = 16

@@ -10,8 +10,8 @@ import numpy as np
 
 from analysis.studies.fitting.days import Days
 from analysis.studies.fitting.merging import alike_rows, levelled, noise
-from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
 from scheduling.model.problem import Ints
 
 HOURS = np.arange(0.0, DAY + 1, 60)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.studies.fitting.arrivals.bunches import SLACK, resolution
-from scenarios.calendars import DAY
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
 
 _SHORTEST_INTERVAL = 10  # minutes; a finer grid is only how the times were rounded
 _FEWEST_ON_A_GRID = 6

@@ -14,7 +14,7 @@ from analysis.studies.fitting.arrivals.regularity import mean_gap
 from analysis.studies.fitting.arrivals.rounds import Rounds
 from analysis.studies.fitting.entries import Entry, estimated, flow_list, flow_map
 from analysis.studies.fitting.values import empirical, weighted
-from scenarios.calendars import DAY, WEEK, Hours
+from scenarios.model.calendars import DAY, WEEK, Hours
 
 _DAY_NAMES = [name[:3].lower() for name in WEEKDAYS]
 

@@ -4,9 +4,9 @@ import math
 from fractions import Fraction
 
 from analysis.studies.stress.adversary.worst_days import WorstDay
-from scenarios.documents import from_python
-from scenarios.documents.yaml_text import dump_yaml
 from scenarios.model import PolicyEntry
+from scenarios.reading.documents import from_python
+from scenarios.reading.yaml_text import dump_yaml
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
 

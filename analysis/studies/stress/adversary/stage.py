@@ -11,12 +11,12 @@ import numpy as np
 
 from analysis.studies.stress.adversary.days import Arrival, Day, rounded
 from analysis.studies.stress.written import as_written
-from scenarios.calendars import DAY, WEEK
-from scenarios.distributions.constant import Constant
+from scenarios.distributions.discrete import Constant
+from scenarios.format.arrivals import default_stream_name
+from scenarios.format.scenario import ScenarioFile
 from scenarios.loading import load_scenario
 from scenarios.model import Distribution, Listed, PolicyEntry, Scenario, Washer
-from scenarios.schema import ScenarioFile
-from scenarios.streams import default_stream_name
+from scenarios.model.calendars import DAY, WEEK
 from scheduling.objectives import Objective
 from simulation.workload.randomness import varies
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 from analysis.studies.papers.ozturk_2012 import TABLES
-from scenarios.generators import generate
+from scenarios.instances.generators import generate
 from scheduling.errors import InputError
 
 

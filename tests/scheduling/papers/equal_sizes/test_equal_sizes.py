@@ -3,8 +3,8 @@ import random
 import numpy as np
 import pytest
 
-from scenarios.generators import generate
 from scenarios.instances.files import read_instances
+from scenarios.instances.generators import generate
 from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError
 from scheduling.model.problem import NEVER

@@ -1,7 +1,7 @@
 import pytest
 
 from analysis.studies.papers.alfieri_2021 import TABLES
-from scenarios.generators import generate
+from scenarios.instances.generators import generate
 
 
 @pytest.mark.parametrize("table", TABLES, ids=lambda table: table.name)

@@ -1,7 +1,7 @@
 import pytest
 
 from analysis.studies.papers.dupont_2002 import TABLES
-from scenarios.generators import generate
+from scenarios.instances.generators import generate
 from scheduling.errors import InputError
 
 

@@ -1,0 +1,198 @@
+"""The sections `programs` and `washers`: the programs and machines of a batch station.
+
+Nothing here depends on where the keys stand in the file, so any batch station can take them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from scenarios.distributions import (
+    RandomDuration,
+    RandomTime,
+)
+from scenarios.model import Breakdowns, DailyTest, Program, Washer
+from scenarios.model.calendars import ALWAYS, Stop
+from scenarios.reading.documents import as_list, nested, under
+from scenarios.reading.fields import (
+    Amount,
+    Count,
+    Minutes,
+    Name,
+    PositiveMinutes,
+    Section,
+    Share,
+    Size,
+    Switch,
+    TimeOfDay,
+    Times,
+    check_known,
+    check_one_of,
+    read_name,
+)
+from scenarios.reading.limits import MOST_WASHERS, check_limit
+from scenarios.reading.timetables import WeeklyHours
+from scheduling.errors import InputError
+
+_DEFAULT_GROUP = "W"
+
+
+class ProgramSection(Section):
+    duration: RandomDuration = Field(description="How long a cycle lasts.")
+    family: Name | None = Field(None, description="Different families never share a batch.")
+    fail_rate: Share = Field(0.0, description="The share of cycles that must be run again.")
+    water: Amount = Field(0.0, description="Water used by a cycle.")
+    energy: Amount = Field(0.0, description="Energy used by a cycle.")
+    cost: Amount = Field(0.0, description="The cost of a cycle.")
+
+
+class ProgramOnWasher(Section):
+    """What differs when a program runs on one washer."""
+
+    duration: RandomDuration | None = Field(None, description="How long a cycle lasts here.")
+    fail_rate: Share | None = Field(None, description="The share of cycles that fail here.")
+    water: Amount | None = Field(None, description="Water used by a cycle here.")
+    energy: Amount | None = Field(None, description="Energy used by a cycle here.")
+    cost: Amount | None = Field(None, description="The cost of a cycle here.")
+
+
+class StopSection(Section):
+    start: Minutes = Field(description="When the first stop begins.")
+    end: Minutes = Field(description="When the first stop ends.")
+    every: PositiveMinutes | None = Field(None, description="From one start to the next.")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        length = self.end - self.start
+        if length <= 0:
+            cause = f"the stop ends at minute {self.end:g} and starts at minute {self.start:g}"
+            remedy = "Give an end after the start; 02:00 on day 2 is 26:00"
+            raise nested(InputError(cause, remedy), "end")
+        if self.every is not None and self.every <= length:
+            cause = f"a stop of {length:g} min every {self.every:g} min leaves no time to wash"
+            raise nested(InputError(cause, "Repeat it less often, such as every 1 d"), "every")
+        return self
+
+
+class BreakdownsSection(Section):
+    between: RandomDuration | None = Field(None, description="From a repair to the next fault.")
+    at: Times | None = Field(None, description="The times of the faults.")
+    repair: RandomTime = Field(description="How long a repair takes.")
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        check_one_of(self, "between", "at")
+        return self
+
+
+class DailyTestSection(Section):
+    duration: PositiveMinutes = Field(description="How long it blocks the washer.")
+    at: TimeOfDay | None = Field(None, description="When it starts. Default: on opening.")
+    water: Amount = Field(0.0, description="The water that it uses.")
+    energy: Amount = Field(0.0, description="The energy that it uses.")
+    cost: Amount = Field(0.0, description="Its cost.")
+
+
+def _as_program_map(written: object) -> object:
+    if isinstance(written, Mapping):
+        return {name: changes or {} for name, changes in written.items()}
+    return {read_name(name): {} for name in (written if isinstance(written, list) else [written])}
+
+
+class WasherSection(Section):
+    id: Name | None = Field(None, description="Its name, numbered if `count` is above 1.")
+    count: Count = Field(1, description="How many such washers there are.")
+    capacity: Size = Field(description="The total size that one cycle takes.")
+    programs: Annotated[dict[Name, ProgramOnWasher], BeforeValidator(_as_program_map)] | None = (
+        Field(None, description="The programs that it runs, or what differs in each. Default: all.")
+    )
+    hours: WeeklyHours = Field(ALWAYS, description="When a cycle may start.")
+    stops: Annotated[list[StopSection], BeforeValidator(as_list)] = Field(
+        [], description="Planned periods that no cycle overlaps."
+    )
+    breakdowns: BreakdownsSection | None = Field(None, description="Faults that abort a cycle.")
+    cost_per_day: Amount = Field(0.0, description="The cost of having it for a day.")
+    test_cycle: DailyTestSection | None = Field(None, description="Run on each day of use.")
+    end_by_closing: Switch = Field(False, description="Cycles must end within `hours` too.")
+
+
+def build_programs(sections: Mapping[str, ProgramSection]) -> dict[str, Program]:
+    return {name: Program(name=name, **dict(section)) for name, section in sections.items()}
+
+
+def build_washers(
+    sections: Sequence[WasherSection], programs: Mapping[str, Program], weekday: int
+) -> list[list[Washer]]:
+    """The washers of each section, for a run that starts on `weekday`."""
+    groups: list[list[Washer]] = []
+    ids: set[str] = set()
+    unnamed = 0
+    for position, section in enumerate(sections):
+        with under(position, "count"):
+            check_limit(len(ids) + section.count, MOST_WASHERS, "washers", "Lower the count")
+        with under(position):
+            group = _group(section, programs, weekday, 1 if section.id else unnamed + 1)
+        with under(position, "id"):
+            _claim_ids(group, ids)
+        unnamed += 0 if section.id else section.count
+        groups.append(group)
+    if not ids:
+        raise InputError("there are no washers", "Give a count above 0")
+    return groups
+
+
+def _claim_ids(group: Sequence[Washer], ids: set[str]) -> None:
+    for washer in group:
+        if washer.id in ids:
+            raise InputError(
+                f"two washers are called '{washer.id}'",
+                "Give each entry its own id; one with a count above 1 adds 1, 2, ... to it",
+            )
+        ids.add(washer.id)
+
+
+def _group(
+    section: WasherSection, programs: Mapping[str, Program], weekday: int, first_number: int
+) -> list[Washer]:
+    name = section.id or _DEFAULT_GROUP
+    with under("programs"):
+        own_programs = _programs_run(section, programs)
+    hours = section.hours.from_weekday(weekday)
+    stops = tuple(Stop(stop.start, stop.end, stop.every) for stop in section.stops)
+    breakdowns = _breakdowns(section.breakdowns) if section.breakdowns else None
+    return [
+        Washer(
+            id=name if section.id and section.count == 1 else f"{name}{number}",
+            group=name,
+            number=number,
+            capacity=section.capacity,
+            programs=own_programs,
+            hours=hours,
+            stops=stops,
+            breakdowns=breakdowns,
+            cost_per_day=section.cost_per_day,
+            test_cycle=DailyTest(**dict(section.test_cycle)) if section.test_cycle else None,
+            end_by_closing=section.end_by_closing,
+        )
+        for number in range(first_number, first_number + section.count)
+    ]
+
+
+def _programs_run(section: WasherSection, programs: Mapping[str, Program]) -> dict[str, Program]:
+    if section.programs is None:
+        return dict(programs)
+    if not section.programs:
+        raise InputError("the washer runs no program", "Name one, or remove the key to run all")
+    result = {}
+    for name, changes in section.programs.items():
+        check_known(name, programs, "program", name)
+        given = {key: value for key, value in changes if value is not None}
+        result[name] = replace(programs[name], **given)
+    return result
+
+
+def _breakdowns(section: BreakdownsSection) -> Breakdowns:
+    at = tuple(sorted(section.at or ()))
+    return Breakdowns(between=section.between, at=at, repair=section.repair)

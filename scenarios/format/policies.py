@@ -1,0 +1,88 @@
+"""The section `policies`: each policy's name, its unique label and its unchecked settings."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from pydantic import Field
+
+from scenarios.model import PolicyEntry
+from scenarios.reading.documents import Node, as_text, nested
+from scenarios.reading.fields import (
+    Name,
+    Section,
+)
+from scheduling.errors import InputError
+
+DEFAULT_POLICIES = ("first-fit", "fifo", "full-load", "rolling")
+
+
+class PolicySection(Section):
+    name: Name = Field(description="The policy.")
+    label: Name | None = Field(None, description="What results call it. Default: its name.")
+    settings: dict[str, object] = Field(description="The other keys, which the policy checks.")
+
+
+def split_policy(written: object) -> dict[str, object]:
+    if not isinstance(written, Mapping):
+        written = {"name": as_text(written, "a policy's name, or {name: ..., key: value}")}
+    given = {key: value for key, value in written.items() if value is not None}
+    if "name" not in given:
+        raise InputError("the key 'name' is missing", "Write, say, {name: full-load, fill: 0.8}")
+    return {"name": given.pop("name"), "label": given.pop("label", None), "settings": given}
+
+
+def build_policies(
+    sections: Sequence[PolicySection], document: Node, folder: Path
+) -> tuple[PolicyEntry, ...]:
+    return tuple(
+        PolicyEntry(
+            name=section.name,
+            label=label,
+            settings=section.settings,
+            place=document.place_of("policies", position),
+            setting_places={
+                key: document.place_of("policies", position, key) for key in section.settings
+            },
+            folder=folder,
+        )
+        for position, (section, label) in enumerate(zip(sections, _labels(sections), strict=True))
+    )
+
+
+def _labels(sections: Sequence[PolicySection]) -> list[str]:
+    taken = _written_labels(sections)
+    wanted = Counter(section.label or section.name for section in sections)
+    labels = []
+    for section in sections:
+        label = section.label
+        if label is None:
+            label = stem = _with_settings(section) if wanted[section.name] > 1 else section.name
+            copy = 1
+            while label in taken:
+                copy += 1
+                label = f"{stem} ({copy})"
+            taken.add(label)
+        labels.append(label)
+    return labels
+
+
+def _written_labels(sections: Sequence[PolicySection]) -> set[str]:
+    labels: set[str] = set()
+    for position, section in enumerate(sections):
+        if section.label in labels:
+            error = InputError(f"two policies are labelled '{section.label}'", "Give each its own")
+            raise nested(error, position, "label")
+        if section.label:
+            labels.add(section.label)
+    return labels
+
+
+def _with_settings(section: PolicySection) -> str:
+    return f"{section.name} {_spelled(section.settings)}".strip()
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, Mapping):
+        return " ".join(f"{key}={_spelled(value[key])}" for key in sorted(value))
+    return ",".join(map(_spelled, value)) if isinstance(value, list) else str(value)

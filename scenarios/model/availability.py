@@ -1,0 +1,54 @@
+"""When a washer can be loaded and run, given its stops, tests, hours and the staff."""
+
+from functools import lru_cache
+
+from scenarios.model import Staff, Washer
+from scenarios.model.calendars import DAY, WEEK, Hours, Stop
+
+
+def blocked_periods(washer: Washer) -> tuple[Stop, ...]:
+    """All that no cycle may overlap: its stops, its tests, and perhaps its closed hours."""
+    closed = washer.hours.closed_between(0, WEEK) if washer.end_by_closing else []
+    closings = (Stop(start, min(end, WEEK), WEEK) for start, end in closed)
+    return (*washer.stops, *daily_test_periods(washer), *closings)
+
+
+def daily_test_periods(washer: Washer) -> tuple[Stop, ...]:
+    """The time that is kept free for each day's test cycle."""
+    test = washer.test_cycle
+    if test is None:
+        return ()
+    starts = _test_starts(washer.hours, test.at)
+    if len(starts) == 7 and len({start % DAY for start in starts}) == 1:
+        return (Stop(starts[0], starts[0] + test.duration, DAY),)
+    return tuple(Stop(start, start + test.duration, WEEK) for start in starts)
+
+
+@lru_cache(maxsize=256)
+def _test_starts(hours: Hours, at: float | None) -> list[float]:
+    """In the first week: at `at` on each open day, or else on opening and each 24 hours later."""
+    if at is not None:
+        days = range(0, WEEK, DAY)
+        return [day + at for day in days if hours.next_open(day) < day + DAY]
+    first_of_day: dict[float, float] = {}
+    for opens, closes in hours.openings(0):
+        if opens >= WEEK:
+            break
+        while opens < min(closes, WEEK):
+            first_of_day.setdefault(opens // DAY, opens)
+            opens += DAY
+    return [start for start in first_of_day.values() if start >= 0]
+
+
+def loading_hours(washer: Washer, staff: Staff | None) -> Hours:
+    """When loading may begin: somebody is there, and the cycle should start before closing."""
+    if staff is None or staff.load is None:
+        return washer.hours
+    return washer.hours.closing_earlier(staff.load.mean).shared_with(staff.hours)
+
+
+def mean_handling(staff: Staff | None) -> tuple[float, float]:
+    """For how long loading, and unloading, block a washer."""
+    tasks = (staff.load, staff.unload) if staff else (None, None)
+    loading, unloading = (task.mean if task else 0.0 for task in tasks)
+    return loading, unloading

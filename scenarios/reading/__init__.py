@@ -1,0 +1,1 @@
+"""What every kind of input needs: files, YAML, quantities, validation and limits."""

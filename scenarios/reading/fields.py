@@ -1,0 +1,183 @@
+"""`Section`, the base class of every map of keys, and the types of value that keys take."""
+
+from collections.abc import Callable, Collection, Mapping
+from fractions import Fraction
+from typing import Annotated, TypeAlias
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
+
+from scenarios.model.calendars import DAY, Rounds
+from scenarios.reading.documents import as_list, as_text, describe, nested, under
+from scenarios.reading.json_schema import NAME, NUMBER, PROPORTION, TIME, any_of, list_of
+from scenarios.reading.quantities import parse_exact_minutes, parse_number, parse_share, quoted
+from scheduling.errors import InputError, suggest
+from scheduling.objectives import OBJECTIVES, Objective
+
+
+class Section(BaseModel):
+    """A map with known keys. A key whose value is null counts as left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, written: object) -> object:
+        fields = cls.model_fields
+        if not isinstance(written, Mapping):
+            raise InputError(
+                f"{describe(written)} is given where keys and values are needed",
+                f"Write 'key: value', with keys among: {', '.join(fields)}",
+            )
+        for key in written:
+            check_known(key, fields, "key", key)
+        return {key: value for key, value in written.items() if value is not None}
+
+
+def check_known(name: str, known: Collection[str], kind: str, *keys: str | int) -> None:
+    """Refuse a name, found under `keys`, that is not among the known ones."""
+    if name not in known:
+        remedy = suggest(name[:100], known) if known else "Remove it, as none is taken here"
+        raise nested(InputError(f"there is no {kind} {quoted(name)}", remedy), *keys)
+
+
+def check_one_of(section: Section, *keys: str) -> None:
+    given = [key for key in keys if getattr(section, key) is not None]
+    choices = ", ".join(f"'{key}'" for key in keys)
+    if not given:
+        raise InputError(f"one of {choices} is needed", "Add it")
+    if len(given) > 1:
+        cause = f"'{given[0]}' and '{given[1]}' are given together"
+        raise nested(InputError(cause, f"Keep one of {choices}; null removes a key"), given[1])
+
+
+def read_name(written: object) -> str:
+    name = as_text(written, "a name").strip()
+    if not name or any("\ud800" <= letter <= "\udfff" for letter in name):
+        raise InputError(f"{quoted(name)} is not a name", "Give one with a letter or a digit")
+    return name
+
+
+def read_number(written: object) -> Fraction:
+    return parse_number(as_text(written, "a number"))
+
+
+def read_time(written: object) -> Fraction:
+    return parse_exact_minutes(as_text(written, "a time, such as 90 or 1.5 h"))
+
+
+def read_proportion(written: object) -> Fraction:
+    return parse_share(as_text(written, "a number, such as 0.8 or 80%"))
+
+
+def at_least_zero(read: Callable[[object], Fraction], written: object) -> Fraction:
+    if (number := read(written)) < 0:
+        raise InputError(f"{describe(written)} is negative", "Give 0 or more")
+    return number
+
+
+def above_zero(read: Callable[[object], Fraction], written: object) -> Fraction:
+    if (number := read(written)) <= 0:
+        raise InputError(f"{describe(written)} is too small", "Give more than 0")
+    return number
+
+
+def read_whole(written: object) -> Fraction:
+    if (number := read_number(written)).denominator != 1:
+        raise InputError(f"{describe(written)} is not a whole number", "Round it")
+    return number
+
+
+def _read_share(written: object) -> float:
+    if not 0 <= (share := read_proportion(written)) <= 1:
+        raise InputError(
+            f"{describe(written)} is not between 0 and 1", "Give a share, such as 0.8 or 80%"
+        )
+    return float(share)
+
+
+def _read_objective(written: object) -> str:
+    name = read_name(written)
+    check_known(name, OBJECTIVES, "objective")
+    return name
+
+
+Name: TypeAlias = Annotated[str, PlainValidator(read_name), WithJsonSchema(NAME)]
+Minutes: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(at_least_zero(read_time, v))), WithJsonSchema(TIME)
+]
+PositiveMinutes: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(above_zero(read_time, v))), WithJsonSchema(TIME)
+]
+Amount: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(at_least_zero(read_number, v))), WithJsonSchema(NUMBER)
+]
+Size: TypeAlias = Annotated[
+    Fraction, PlainValidator(lambda v: above_zero(read_number, v)), WithJsonSchema(NUMBER)
+]
+Share: TypeAlias = Annotated[float, PlainValidator(_read_share), WithJsonSchema(PROPORTION)]
+Count: TypeAlias = Annotated[
+    int, PlainValidator(lambda v: int(at_least_zero(read_whole, v))), WithJsonSchema(NUMBER)
+]
+PositiveCount: TypeAlias = Annotated[
+    int, PlainValidator(lambda v: int(above_zero(read_whole, v))), WithJsonSchema(NUMBER)
+]
+ObjectiveName: TypeAlias = Annotated[
+    Objective, BeforeValidator(_read_objective), WithJsonSchema({"enum": list(OBJECTIVES)})
+]
+Times: TypeAlias = Annotated[list[Minutes], BeforeValidator(as_list)]
+
+
+_SHORTEST_ROUND = 1 / 60
+_EARLIEST_LONE_ROUND = 6 * 60  # `collect: 14:00` is a time of day, and `collect: 1:30` an interval
+
+
+def _read_time_of_day(written: object) -> float:
+    if (minute := at_least_zero(read_time, written)) > DAY:
+        raise InputError(f"{describe(written)} is not a time of day", "Give one such as 07:00")
+    return float(minute % DAY)
+
+
+def _read_rounds(written: object) -> Rounds:
+    if not isinstance(written, list | tuple):
+        if (interval := float(above_zero(read_time, written))) < _SHORTEST_ROUND:
+            raise InputError("rounds are less than a second apart", "Give a longer time")
+        if ":" in str(written) and _EARLIEST_LONE_ROUND <= interval < DAY:
+            return Rounds((interval,), DAY)
+        return Rounds((0.0,), interval)
+    if not written:
+        raise InputError("there are no rounds", "List their times, such as [10:00, 14:00]")
+    times = set()
+    for position, entry in enumerate(written):
+        with under(position):
+            times.add(_read_time_of_day(entry))
+    return Rounds(tuple(sorted(times)), DAY)
+
+
+def _read_switch(written: object) -> bool:
+    if isinstance(written, bool):
+        return written
+    word = as_text(written, "true or false").strip().lower()
+    if word not in ("true", "false", "yes", "no"):
+        raise InputError(f"{describe(written)} is given", "Give true or false")
+    return word in ("true", "yes")
+
+
+CollectionRounds: TypeAlias = Annotated[
+    Rounds, PlainValidator(_read_rounds), WithJsonSchema(any_of(TIME, list_of(TIME)))
+]
+Factor: TypeAlias = Annotated[
+    float,
+    PlainValidator(lambda v: float(at_least_zero(read_proportion, v))),
+    WithJsonSchema(PROPORTION),
+]
+Switch: TypeAlias = Annotated[
+    bool, PlainValidator(_read_switch), WithJsonSchema({"enum": [True, False, "yes", "no"]})
+]
+TimeOfDay: TypeAlias = Annotated[float, PlainValidator(_read_time_of_day), WithJsonSchema(TIME)]

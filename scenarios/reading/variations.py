@@ -1,0 +1,126 @@
+"""The values that `--vary` gives to paths of a scenario."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+from scenarios.reading.documents import Node, from_python
+from scenarios.reading.limits import check_limit
+from scenarios.reading.quantities import parse_exact_minutes, parse_number, parse_share, quoted
+from scenarios.reading.yaml_text import parse_yaml
+from scheduling.errors import InputError, placed
+from scheduling.model.exact_numbers import plain
+
+MOST_COMBINATIONS = 1_000
+WASHER_COUNT = re.compile(r"washers\.[^.]+\.count")
+
+_RANGE = re.compile(r"([-+\d./]*?) ?\.\.+ ?([^:/.][^:]*?)?(?: ?: ?([^:]*))?")
+_HYPHENATED = re.compile(r"[\d.]+-[\d.]+")
+_FORMS = "Write a range such as 2..5 or 1..2:0.25, or a list such as 6,8,10"
+
+
+class Value(NamedTuple):
+    text: str  # as results show it
+    node: Node
+
+    @property
+    def plain(self) -> object:
+        """A number if it is one, for JSON and tables."""
+        with suppress(InputError):
+            return plain(parse_number(self.text))
+        return self.node.plain()
+
+    @property
+    def position(self) -> float | None:
+        """Its place on an axis, if it is a number, a share or a time."""
+        for parse in (parse_share, parse_exact_minutes):
+            with suppress(InputError):
+                return float(parse(self.text))
+        return None
+
+
+def read_variations(vary: Mapping[str, object]) -> dict[str, list[Value]]:
+    """Each path's values, from text such as `2..5` or `6,8,10`, or from any iterable."""
+    if not isinstance(vary, Mapping):
+        raise InputError("this is not a map", "Give one such as {'demand': [1, 1.3]}", "vary")
+    variations: dict[str, list[Value]] = {}
+    for path, written in vary.items():
+        with placed(f"--vary {path}"):
+            room = MOST_COMBINATIONS // math.prod(map(len, variations.values()))
+            values: dict[str, Value] = {}
+            for value in _values(written, f"--vary {path}"):
+                values[value.text] = value
+                if len(values) > room:
+                    raise InputError(
+                        f"that makes more than {MOST_COMBINATIONS:,} combinations, the limit",
+                        "Give fewer values",
+                    )
+            if not values:
+                raise InputError("there are no values", _FORMS)
+            variations[path] = list(values.values())
+    return variations
+
+
+def _values(written: object, place: str) -> Iterator[Value]:
+    if isinstance(written, str):
+        items: Iterable[object] = (
+            each for part in _parts(written) for each in _expanded(part, place)
+        )
+    elif isinstance(written, Iterable) and not isinstance(written, Mapping):
+        items = written
+    else:
+        items = [written]
+    for item in items:
+        if not isinstance(item, str):
+            node = from_python(item, place)
+            yield Value(spelled(node.plain()), node)
+        elif len(nodes := parse_yaml(item, lambda _: place)) == 1:
+            yield Value(item, nodes[0])
+        else:
+            raise InputError("a value is empty", _FORMS)
+
+
+def _parts(text: str) -> Iterator[str]:
+    """Split at the commas that are outside brackets and quotes."""
+    depth, first = 0, 0
+    for mark in re.finditer(r"""[][{},]|"[^"]*"|'[^']*'""", text):
+        depth += (mark[0] in "[{") - (mark[0] in "]}")
+        if mark[0] == "," and depth == 0:
+            yield text[first : mark.start()].strip()
+            first = mark.end()
+    yield text[first:].strip()
+
+
+def _expanded(part: str, place: str) -> Iterator[str]:
+    if _HYPHENATED.fullmatch(part) and "hours" not in place:
+        raise InputError(f"{quoted(part)} is not a range", f"Write {part.replace('-', '..')}")
+    if not (match := _RANGE.fullmatch(part)):
+        yield part
+        return
+    if not (match[1] and match[2]):
+        raise InputError(f"the range {quoted(part)} lacks an end", _FORMS)
+    low, high = parse_number(match[1]), parse_number(match[2])
+    if match[3] is None and not low.denominator == high.denominator == 1:
+        raise InputError(f"the range {quoted(part)} needs a step", f"Write, say, {part}:0.1")
+    step = Fraction(1) if match[3] is None else parse_number(match[3])
+    if step <= 0:
+        raise InputError(f"the step of {quoted(part)} is not above 0", _FORMS)
+    if high < low:
+        raise InputError(f"the range {quoted(part)} runs backwards", "Put the lower end first")
+    count = (high - low) // step + 1
+    check_limit(count, MOST_COMBINATIONS, "combinations", "Give fewer values")
+    for number in (low + step * index for index in range(count)):
+        decimal = str(plain(number))
+        yield decimal if Fraction(decimal) == number else str(number)
+
+
+def spelled(value: object) -> str:
+    """As YAML on one line."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {spelled(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(spelled, value)) + "]"
+    return "null" if value is None else str(value)
