@@ -7,10 +7,9 @@ from pathlib import Path
 import pandas as pd
 import plotly
 
-from analysis.experiments.csv_files import copy_for_excel, write_tables
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.workbook import write_workbook
-from analysis.ownership import REPORT, WORKBOOK, OutputFolder
+from analysis.experiments.export import copy_for_excel, write_tables, write_workbook
+from analysis.files import REPORT, WORKBOOK, OutputFolder
 from analysis.report.answer.overview import Overview, overview
 from analysis.report.answer.verdict import verdict
 from analysis.report.kit.figures import Figure, plotly_figures
@@ -78,6 +77,7 @@ class Results:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What limits the results, such as an overloaded department, in sentences."""
         return self._experiment.warnings
 
     @cached_property

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import washplan
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from scenarios.format import arrivals, machines, policies, scenario, staff
 from scenarios.reading.fields import Section
 from simulation.hindsight import HINDSIGHT, HindsightSettings

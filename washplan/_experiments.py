@@ -7,11 +7,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
-from analysis.experiments.journal import Journal
-from analysis.experiments.laboratory import Laboratory
-from analysis.experiments.run_tables import RUN_TABLES
+from analysis.experiments.experiment import RUN_TABLES
+from analysis.experiments.runner import ExperimentRunner
+from analysis.experiments.store import ResultStore
 from analysis.experiments.workers import LocalWorkers, Workers
-from analysis.ownership import REPORT, WORKBOOK
+from analysis.files import REPORT, WORKBOOK
 from analysis.results import Results, results_folder
 from scenarios.model import Scenario
 from scenarios.terminal import printable
@@ -25,10 +25,10 @@ _TABLES = ("summary", "differences", "runs", *RUN_TABLES)
 
 
 @contextmanager
-def laboratory(
+def experiment_runner(
     options: RunOptions, scenarios: Sequence[Scenario], command: object, *tables: str
-) -> Iterator[Laboratory]:
-    """A laboratory for one command. If the block does not finish, its runs are kept for `out`.
+) -> Iterator[ExperimentRunner]:
+    """A runner for one command. If the block does not finish, its runs are kept for `out`.
 
     Args:
         command: whatever tells this command from another one on the same scenarios.
@@ -45,19 +45,19 @@ def laboratory(
     shown = options.get("progress", False)
     with _workers(options) as workers:
         asked = [(each.text, [entry.label for entry in each.policies]) for each in scenarios]
-        journal = Journal(out, ascii((command, asked)))
+        store = ResultStore(out, ascii((command, asked)))
         try:
             with progress_bar("Simulating", shown=shown) as on_progress:
-                yield Laboratory(workers, journal, on_progress, inference)
+                yield ExperimentRunner(workers, store, on_progress, inference)
         except BaseException:
-            if journal.can_resume:
+            if store.can_resume:
                 logging.getLogger("washplan").info(
                     "The finished runs are saved: the same command will go on from them."
                 )
             else:
-                journal.discard()
+                store.discard(earlier_too=False)
             raise
-    journal.discard()
+    store.discard()
 
 
 def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
@@ -73,7 +73,7 @@ def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
 
 
 def delivered(results: AnyResults, options: RunOptions) -> AnyResults:
-    """Warn and save. Call it inside the `laboratory` block."""
+    """Warn and save. Call it inside the `experiment_runner` block."""
     for assumption in results._experiment.assumptions:
         logging.getLogger("washplan").info("Assumed: %s", printable(assumption))
     for warning in results.warnings:

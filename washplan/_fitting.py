@@ -6,8 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Unpack
 
-from analysis.files import check_writable, staged
-from analysis.ownership import is_own_page, refuse_input, with_digest
+from analysis.files import check_writable, is_own_page, refuse_input, staged, with_digest
 from analysis.report.studies.fit.page import KIND, fit_page
 from analysis.studies.fitting.fitting import fit_log
 from analysis.studies.fitting.given import read_given

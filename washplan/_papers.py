@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analysis.ownership import OutputFolder
+from analysis.files import OutputFolder
 from scenarios.instances import generators
 from washplan._progress import progress_bar
 from washplan._solving import checked_budget
@@ -50,7 +50,7 @@ def reproduce(
         A line for each `table` (with its `title`), `row` and `figure`: `ours`, its
         `standard_error`, the `published` value and the number of `instances`.
     """
-    from analysis.experiments.csv_files import copy_for_excel
+    from analysis.experiments.export import copy_for_excel
     from analysis.studies.reproduction import choose_tables, reproduce_tables
 
     checked_budget(time_limit, None, seed)

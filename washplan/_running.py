@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
-from analysis.experiments.inference import Inference
-from analysis.experiments.preparation import Source, prepare
+from analysis.experiments.preparation import Inference, Source, prepare
 from scenarios.logs.keys import LogOptions
 from scenarios.model import Scenario
 
@@ -119,7 +118,7 @@ def run(
     from analysis.experiments.warmup import with_warmup_advice
     from analysis.results import Results
     from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
-    from washplan._experiments import delivered, laboratory
+    from washplan._experiments import delivered, experiment_runner
 
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
@@ -128,6 +127,6 @@ def run(
         "--max-replications": max_replications,
         **inference_for(options).flags(),
     }
-    with laboratory(options, prepared, flags) as lab:
-        experiment = run_precisely(lab, prepared, wanted, max_replications)
+    with experiment_runner(options, prepared, flags) as runner:
+        experiment = run_precisely(runner, prepared, wanted, max_replications)
         return delivered(Results(with_warmup_advice(experiment), flags), options)

@@ -7,8 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from analysis.files import check_writable, staged
-from analysis.ownership import is_own_page, with_digest
+from analysis.files import check_writable, is_own_page, staged, with_digest
 from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget

@@ -18,7 +18,7 @@ from scenarios.loading import is_log
 from scenarios.reading.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError, argument_place, setting
 from simulation.policies.registry import contestants
-from washplan._experiments import delivered, laboratory
+from washplan._experiments import delivered, experiment_runner
 from washplan._running import RunOptions, inference_for, scenarios_for
 
 
@@ -46,9 +46,9 @@ def sweep(
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
     command = _command("sweep", grid, max_replications, "--precision", wanted, options)
-    with laboratory(options, grid.scenarios, command, "sweep") as lab:
-        experiment = run_precisely(lab, grid.scenarios, wanted, max_replications)
-        results = SweepResults(experiment, with_today(lab, experiment, grid), grid, command)
+    with experiment_runner(options, grid.scenarios, command, "sweep") as runner:
+        experiment = run_precisely(runner, grid.scenarios, wanted, max_replications)
+        results = SweepResults(experiment, with_today(runner, experiment, grid), grid, command)
         return delivered(results, options)
 
 
@@ -82,8 +82,8 @@ def capacity(
         cause = "no policy is one that a department could follow"
         raise InputError(cause, "Add one", argument_place("policies"))
     command = _command("capacity", grid, max_replications, "--target", goals, options)
-    with laboratory(options, grid.scenarios, command, "capacity") as lab:
-        finding = find_cheapest(lab, grid, goals, max_replications)
+    with experiment_runner(options, grid.scenarios, command, "capacity") as runner:
+        finding = find_cheapest(runner, grid, goals, max_replications)
         return delivered(CapacityResults(finding, command), options)
 
 
@@ -144,5 +144,5 @@ def stress(
     }
     command = command_line("stress", scenarios, flags)
     tables = ("breaking_points", "levels", "worst_days")
-    with laboratory(options, scenarios, command, *tables) as lab:
-        return delivered(StressResults(stress_test(lab, request), command), options)
+    with experiment_runner(options, scenarios, command, *tables) as runner:
+        return delivered(StressResults(stress_test(runner, request), command), options)

@@ -1,1 +1,1 @@
-"""Runs scenarios, and keeps and saves their results."""
+"""Runs scenarios' replications on workers, stores the runs, and tabulates and exports them."""

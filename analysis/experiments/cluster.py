@@ -1,4 +1,4 @@
-"""Spread tasks over a Dask cluster, whose workers need share no files with this process."""
+"""Spreads tasks over a Dask cluster, whose workers need share no files with this process."""
 
 import logging
 import pickle
@@ -17,21 +17,23 @@ from typing import Any
 import cloudpickle
 import distributed
 
+from analysis.experiments.cancellation import check_cancelled
 from analysis.experiments.fingerprint import software
 from analysis.experiments.workers import Done, Task
 from scheduling.errors import InputError, placed
 from scheduling.user_code import OUR_FOLDERS
 
 _CONNECT_SECONDS = 10
-_PATIENCE = 120  # seconds without any worker
-_PARCEL_SECONDS = 0.5  # of work, against which the scheduler's overhead is small
-_LARGEST_PARCEL = 256  # tasks
-_PARCELS_FOR_EACH_WORKER = 4
-_ALONE = threading.Lock()  # a run changes the process's state, and threads would gain nothing
+_NO_WORKER_SECONDS = 120  # for which the cluster may be without any
+_CHUNK_SECONDS = 0.5  # of work, against which the scheduler's overhead is small
+_LARGEST_CHUNK = 256  # tasks
+_CHUNKS_FOR_EACH_WORKER = 4
+_ONE_AT_A_TIME = threading.Lock()  # a run changes the process's state, and threads gain nothing
 
 
 @contextmanager
 def cluster_workers(address: str) -> Iterator["ClusterWorkers"]:
+    """Connect to the Dask scheduler at this address for the length of the block."""
     with placed(f"--cluster {address}"), _connected(address) as client:
         yield ClusterWorkers(client)
 
@@ -50,6 +52,8 @@ def _connected(address: str) -> Any:
 
 
 class ClusterWorkers:
+    """The workers of a Dask cluster, which get tasks in chunks of about half a second's work."""
+
     def __init__(self, client: Any) -> None:
         self._client = client
         self._last_seen = time.monotonic()
@@ -57,13 +61,14 @@ class ClusterWorkers:
 
     @property
     def count(self) -> int:
-        with _losses_named():
+        with _cluster_errors_named():
             workers = len(self._client.nthreads())
         if workers:
             self._last_seen, self._told_of_waiting = time.monotonic(), False
-        elif time.monotonic() - self._last_seen > _PATIENCE:
+        elif time.monotonic() - self._last_seen > _NO_WORKER_SECONDS:
             raise InputError(
-                f"the cluster has had no worker for {_PATIENCE} s", "Start one with 'dask worker'"
+                f"the cluster has had no worker for {_NO_WORKER_SECONDS} s",
+                "Start one with 'dask worker'",
             )
         elif not self._told_of_waiting:
             self._told_of_waiting = True
@@ -71,35 +76,39 @@ class ClusterWorkers:
         return max(workers, 1)
 
     def map(self, do: Callable[[Task], Done], tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        """The scheduler keeps each parcel until it is done, so a lost worker loses nothing."""
+        """Yield what `do` gives for each task, in order.
+
+        The scheduler keeps each chunk until it is done, so a lost worker loses nothing.
+        """
         rest, size = iter(tasks), 1
         under_way: deque[Any] = deque()
         try:
             while True:
-                room = _PARCELS_FOR_EACH_WORKER * self.count - len(under_way)
-                while room > 0 and (parcel := list(islice(rest, size))):
-                    under_way.append(self._send(do, parcel))
+                check_cancelled()
+                room = _CHUNKS_FOR_EACH_WORKER * self.count - len(under_way)
+                while room > 0 and (chunk := list(islice(rest, size))):
+                    under_way.append(self._send(do, chunk))
                     room -= 1
                 if not under_way:
                     return
                 if (answer := self._answer(under_way[0])) is not None:
                     under_way.popleft()
                     done, seconds = answer
-                    fitting = int(_PARCEL_SECONDS * len(done) / max(seconds, 1e-6))
-                    size = max(1, min(fitting, 2 * size, _LARGEST_PARCEL))
+                    fitting = int(_CHUNK_SECONDS * len(done) / max(seconds, 1e-6))
+                    size = max(1, min(fitting, 2 * size, _LARGEST_CHUNK))
                     yield from done
         finally:
             for future in under_way:
                 future.release()
 
     def _send(self, do: Callable[[Task], Done], tasks: list[Task]) -> Any:
-        parcel = _with_own_modules((do, tasks))
-        with _losses_named(), warnings.catch_warnings(action="ignore"):  # of a large log
-            return self._client.submit(_open_parcel, parcel, software(), pure=False)
+        chunk = _with_user_modules((do, tasks))
+        with _cluster_errors_named(), warnings.catch_warnings(action="ignore"):  # of a large log
+            return self._client.submit(_run_chunk, chunk, software(), pure=False)
 
     def _answer(self, future: Any) -> tuple[list[Any], float] | None:
-        """None while it is not there yet."""
-        with _losses_named():
+        """A chunk's results and the seconds that it took, or None while it is unfinished."""
+        with _cluster_errors_named():
             try:
                 answer = pickle.loads(future.result(timeout=2))
             except TimeoutError:
@@ -109,13 +118,13 @@ class ClusterWorkers:
         return answer[0], answer[1]
 
 
-def _open_parcel(parcel: bytes, expected: dict[str, str]) -> bytes:
-    """On a worker. Bad input comes back as a value, so that Dask does not log it as a crash."""
-    with _ALONE:
+def _run_chunk(chunk: bytes, expected: dict[str, str]) -> bytes:
+    """Run on a worker. Bad input comes back as a value, which Dask does not log as a crash."""
+    with _ONE_AT_A_TIME:
         began = time.perf_counter()
         try:
             _check_software(expected)
-            do, tasks = _unpacked(parcel)
+            do, tasks = _unpacked(chunk)
             answer: object = ([do(task) for task in tasks], time.perf_counter() - began)
         except InputError as error:
             answer = error
@@ -132,27 +141,27 @@ def _check_software(expected: dict[str, str]) -> None:
             )
 
 
-def _unpacked(parcel: bytes) -> Any:
+def _unpacked(chunk: bytes) -> Any:
     try:
-        return pickle.loads(parcel)
+        return pickle.loads(chunk)
     except ImportError as error:
         cause = f"a worker lacks the module '{error.name}', which your policy uses"
         raise InputError(cause, "Install it on the workers") from None
 
 
-def _with_own_modules(value: object) -> bytes:
+def _with_user_modules(value: object) -> bytes:
     """Pickle the user's own modules by value, since workers cannot import them."""
     places = (sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
     installed = (*places, *OUR_FOLDERS)
     registered = cloudpickle.list_registry_pickle_by_value()
-    own = {
+    user_modules = {
         module
         for name, module in list(sys.modules.items())
         if (file := str(getattr(module, "__dict__", {}).get("__file__"))).endswith(".py")
         and not (file.startswith(installed) or "-packages" in file or name in registered)
         and module.__name__ == name
     }
-    for module in own:
+    for module in user_modules:
         cloudpickle.register_pickle_by_value(module)
     try:
         return bytes(cloudpickle.dumps(value))
@@ -160,12 +169,12 @@ def _with_own_modules(value: object) -> bytes:
         cause = f"a policy cannot be sent to the workers ({error})"
         raise InputError(cause, "Name it by its file, as in my_rules.py:name") from None
     finally:
-        for module in own:
+        for module in user_modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
 @contextmanager
-def _losses_named() -> Iterator[None]:
+def _cluster_errors_named() -> Iterator[None]:
     try:
         yield
     except distributed.KilledWorker:

@@ -1,19 +1,29 @@
-"""A finished experiment."""
+"""A finished experiment, how it is assembled from stored runs, and its tables."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from analysis.experiments.inference import Inference
-from analysis.experiments.replication import RunKey, Trace
-from analysis.experiments.run_tables import RUN_TABLES, Columns
-from analysis.experiments.store import TraceStore
-from analysis.metrics.intervals import Estimate, Key, Samples, holm
-from analysis.metrics.table import METRICS
+from analysis.experiments.preparation import Inference
+from analysis.experiments.replication import RunKey, RunReader, Trace
+from analysis.metrics.intervals import Estimate, Key, Replications, Samples, holm
+from analysis.metrics.registry import COUNTS, METRICS, measure_washers
+from analysis.metrics.run import Run
 from scenarios.model import Scenario
+from simulation.policies.registry import planners
+from simulation.records import NO_BATCH, OUTCOMES
+from simulation.workload.columns import due_times
+
+_ROWS_AT_ONCE = 2000  # as Python objects, rows take ten times the memory
+
+Columns: TypeAlias = dict[str, NDArray[Any]]  # NaN and None are empty cells
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,15 +34,16 @@ class Experiment:
     runs: pd.DataFrame
     samples: Samples
     inference: Inference
-    traces: TraceStore
+    traces: RunReader
     warnings: tuple[str, ...]
     overloaded: Mapping[Key, str] = field(default_factory=dict)  # each with the evidence in words
-    failures: Mapping[Key, str] = field(default_factory=dict)  # forgiven, and so without runs
+    failures: Mapping[Key, str] = field(default_factory=dict)  # why each has no runs
     baselines: Mapping[str, str] = field(default_factory=dict)  # each option's scenario as written
     jobs: int | None = 1  # processes that may help to write its tables
 
     @property
     def assumptions(self) -> list[str]:
+        """What was assumed in reading the scenarios, each sentence once."""
         return list(dict.fromkeys(line for each in self.scenarios for line in each.assumptions))
 
     def summary(self) -> pd.DataFrame:
@@ -45,7 +56,7 @@ class Experiment:
         return _estimates(rows, ["metric"], ["overloaded"])
 
     def differences(self) -> pd.DataFrame:
-        """Paired differences. Holm's correction takes each metric's rows as one family."""
+        """The table of paired differences. Holm's correction takes a metric's rows as a family."""
         samples = self.samples
         asked = [(key, base, metric) for key, base in self._pairs() for metric in METRICS]
         rows = [
@@ -76,9 +87,11 @@ class Experiment:
         return list(dict.fromkeys(sound))
 
     def with_warnings(self, *warnings: str) -> "Experiment":
+        """A copy with these warnings added."""
         return replace(self, warnings=(*self.warnings, *warnings))
 
     def each_run(self) -> Iterator[tuple[RunKey, Scenario]]:
+        """Each run's key and scenario, in the order of `runs`."""
         scenarios = {scenario.name: scenario for scenario in self.scenarios}
         for key in map(RunKey._make, self.runs[list(RunKey._fields)].itertuples(index=False)):
             yield key, scenarios[key.scenario]
@@ -105,3 +118,149 @@ def joined_rows(table: str, runs: Iterable[tuple[RunKey, Scenario, Trace]]) -> C
     return {name: key.repeat(lengths) for name, key in zip(RunKey._fields, keys, strict=True)} | {
         name: np.concatenate([columns[name] for columns in pieces.values()]) for name in first
     }
+
+
+def assemble(
+    scenarios: Sequence[Scenario],
+    counts: Mapping[Key, int],
+    traces: RunReader,
+    jobs: int | None,
+    inference: Inference,
+) -> Experiment:
+    """Build an experiment from stored runs, of which each policy has its number in `counts`."""
+    table, kept, failures = _RunTable(), [], {}
+    warnings = {warning for scenario in scenarios for warning in scenario.warnings}
+    for scenario in scenarios:
+        objectives = {label: planner.objective for label, planner in planners(scenario).items()}
+        for entry in scenario.policies:
+            key = Key(scenario.name, entry.label)
+            for replication in range(1, counts[key] + 1):
+                run_key = RunKey(*key, replication)
+                run = traces.stored(run_key)
+                warnings.update(run.warnings)
+                if run.failure:
+                    failures[key] = run.failure
+                    break
+                plans_for = objectives.get(entry.label, math.nan)
+                table.add(
+                    [*run_key, *(run.metrics[name] for name in (*METRICS, *COUNTS)), plans_for]
+                )
+        sound = [each for each in scenario.policies if (scenario.name, each.label) not in failures]
+        if sound:
+            most = max(counts[Key(scenario.name, entry.label)] for entry in sound)
+            kept.append(replace(scenario, policies=tuple(sound), replications=most))
+    runs = table.frame()
+    if failures:
+        failed = pd.MultiIndex.from_frame(runs[list(Key._fields)]).isin(list(failures))
+        runs = runs[~failed].reset_index(drop=True)
+    first_of: dict[str, str] = {}
+    return Experiment(
+        scenarios=tuple(kept),
+        runs=runs.drop(columns=list(COUNTS)),
+        samples=Samples(_by_key(runs, traces), inference.confidence),
+        inference=inference,
+        traces=traces,
+        warnings=(*sorted(warnings), *_unwashed_warnings(runs)),
+        failures=failures,
+        baselines={each.name: first_of.setdefault(each.origin, each.name) for each in kept},
+        jobs=jobs,
+    )
+
+
+def _by_key(runs: pd.DataFrame, traces: RunReader) -> dict[Key, Replications]:
+    names, found = [*METRICS, *COUNTS], {}
+    for (scenario, policy), own in runs.groupby(list(Key._fields), sort=False):
+        key = Key(str(scenario), str(policy))
+        columns = dict(zip(names, own[names].to_numpy(np.float64).T, strict=True))
+        found[key] = Replications(columns, partial(traces.times, *key))
+    return found
+
+
+class _RunTable:
+    """Collects the rows of `Experiment.runs` in blocks, to save memory."""
+
+    def __init__(self) -> None:
+        self._frames: list[pd.DataFrame] = []
+        self._rows: list[list[Any]] = []
+
+    def add(self, row: list[Any]) -> None:
+        if len(self._rows) == _ROWS_AT_ONCE:
+            self._frames.append(self._latest())
+            self._rows = []
+        self._rows.append(row)
+
+    def frame(self) -> pd.DataFrame:
+        return pd.concat([*self._frames, self._latest()], ignore_index=True)
+
+    def _latest(self) -> pd.DataFrame:
+        return pd.DataFrame(self._rows, columns=[*RunKey._fields, *METRICS, *COUNTS, "plans_for"])
+
+
+def _unwashed_warnings(runs: pd.DataFrame) -> list[str]:
+    left = runs[runs["unwashed"] > 0].groupby(["scenario", "policy"], sort=False)["unwashed"].max()
+    return [
+        f"In '{scenario}', {policy} left up to {count:,} of a run's sets unwashed 30 days after "
+        "the last arrival. Their waits count only until then, so the true waits are longer."
+        for scenario, policy, count in left.reset_index().itertuples(index=False)
+    ]
+
+
+def _set_columns(scenario: Scenario, trace: Trace) -> Columns:
+    sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
+    # NO_BATCH is -1, which picks the empty cell appended to the washers and the batches.
+    washers = _names([*(washer.id for washer in scenario.washers), None])
+    due = due_times(scenario, sets)
+    return {
+        "set": sets.id,
+        "arrival": sets.arrival,
+        "size": sets.units / trace.units_per_din,
+        "program": _names(list(scenario.programs))[sets.program],
+        "due": np.where(np.isinf(due), np.nan, due),
+        "start": trace.records.for_each_set(cycles.start, np.nan),
+        "end": trace.records.for_each_set(cycles.end, np.nan),
+        "washer": washers[np.append(cycles.washer, NO_BATCH)[cycle]],
+        "batch": _names([*range(1, len(cycles.start) + 1), None])[cycle],
+        "stream": _names([stream.name for stream in scenario.streams])[sets.stream],
+        "weight": sets.weight,
+        "used": sets.used,
+    }
+
+
+def _batch_columns(scenario: Scenario, trace: Trace) -> Columns:
+    cycles = trace.records.cycles
+    return {
+        "batch": np.arange(1, len(cycles.start) + 1),
+        "washer": _names([washer.id for washer in scenario.washers])[cycles.washer],
+        "start": cycles.start,
+        "end": cycles.end,
+        "load": cycles.units / trace.units_per_din,
+        "sets": cycles.sets,
+        "outcome": _names(list(OUTCOMES))[cycles.outcome],
+    }
+
+
+def _stream_columns(scenario: Scenario, trace: Trace) -> Columns:
+    runs = [Run(scenario, trace, trace.records, stream=at) for at in range(len(scenario.streams))]
+    return {"stream": _names([stream.name for stream in scenario.streams])} | {
+        name: np.array([metric.measure(run) for run in runs])
+        for name, metric in METRICS.items()
+        if metric.by_stream
+    }
+
+
+def _washer_columns(scenario: Scenario, trace: Trace) -> Columns:
+    names = _names([washer.id for washer in scenario.washers])
+    return {"washer": names} | measure_washers(Run(scenario, trace, trace.records))
+
+
+def _names(names: list[Any]) -> NDArray[np.object_]:
+    return np.array(names, object)
+
+
+# The tables that have rows for each run.
+RUN_TABLES: dict[str, Callable[[Scenario, Trace], Columns]] = {
+    "sets": _set_columns,
+    "batches": _batch_columns,
+    "streams": _stream_columns,
+    "washers": _washer_columns,
+}

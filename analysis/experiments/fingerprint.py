@@ -34,12 +34,16 @@ def software() -> dict[str, str]:
 
 
 class Fingerprints:
-    """A live Python object may hide any state, so its digest holds only for this instance."""
+    """Computes digests of scenarios, policies and other values, from their contents.
+
+    A live Python object may hide any state, so its digest holds only for this instance.
+    """
 
     def __init__(self) -> None:
         self._live: dict[int, tuple[object, str]] = {}  # kept, so that no id is used again
 
     def of(self, *values: object) -> bytes:
+        """A digest of the values and of the software's versions."""
         digest = hashlib.sha256(repr(software()).encode())
         for piece in self._pieces(values):
             digest.update(piece if isinstance(piece, bytes) else piece.encode(errors="replace"))
@@ -78,7 +82,7 @@ class Fingerprints:
         return self._live.setdefault(id(value), (value, uuid.uuid4().hex))[1]
 
     def of_department(self, scenario: Scenario) -> bytes:
-        """All that a policy's run depends on, but for the policy and the replication."""
+        """A digest of all that a run depends on, but for the policy and the replication."""
         return self.of(
             dataclasses.replace(scenario, name="", replications=0, policies=(), inputs=frozenset())
         )

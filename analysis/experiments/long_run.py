@@ -1,12 +1,13 @@
-"""Longer runs, to see whether a department that is behind would ever catch up."""
+"""Longer runs of a department, and the backlog that shows whether its queue is stable."""
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.metrics.backlog import Backlog, backlog_of, fewest_waiting
+from analysis.experiments.replication import CancellablePolicy
 from scenarios.model import Floats, Listed, PolicyEntry, Rates, Scenario
 from scenarios.model.calendars import DAY, WEEK
 from scheduling.errors import InputError
@@ -15,7 +16,9 @@ from simulation.policies.registry import POLICIES, is_simple, make_policy
 from simulation.records import Records
 from simulation.workload import Workload, draw_workload
 
-A_SHIFT = 12 * 60  # minutes; a run as short as this stands for one working day
+_GROWTH = 1.3  # from the middle third to the last; steady growth from nothing gives 2
+
+SHIFT_MINUTES = 12 * 60  # a run as short as this stands for one working day
 _SETS_FOR_A_RULE, _SETS_FOR_A_PLANNER = 20_000, 2_000
 _FEWEST_SETS, _MOST_SETS = 200, 200_000
 _LONGEST = 3 * 520 * WEEK
@@ -27,25 +30,78 @@ _QUICK_SOLVE, _SLOW_SOLVE = 80, 3_000
 _SET_IN_OWN_POLICY = 1_000  # what the user's code does cannot be counted, so it is taken to be slow
 
 
+class Backlog(NamedTuple):
+    """How far behind a run is: the fewest sets that wait in its middle and last thirds.
+
+    The thirds are those of the arrivals' span. Only the fewest tell whether a department catches
+    up: the most follow the daily rush.
+    """
+
+    middle: float
+    last: float
+    sets: float  # that arrived
+    one_round: float  # the sets that all washers together take in one cycle each
+    span: float  # minutes from the first arrival to the last
+    clearing: float  # minutes from the last arrival to the last start; infinite if some never do
+
+    @property
+    def grows(self) -> bool:
+        """Whether it grows beyond the sets' square root, which chance reaches near full load."""
+        beyond_chance = self.last > max(math.sqrt(self.sets), self.one_round)
+        return beyond_chance and self.last > _GROWTH * self.middle
+
+
+def backlog_of(arrival: Floats, records: Records, washers: int) -> Backlog:
+    """Measure a run's backlog."""
+    if not len(arrival):
+        return Backlog(0, 0, 0, 0, 0, 0)
+    _, middle, last = _fewest_waiting(arrival, records, 3)
+    last_start = records.for_each_set(records.cycles.start, math.inf).max()
+    loads = records.cycles.sets
+    return Backlog(
+        middle=middle,
+        last=last,
+        sets=len(arrival),
+        one_round=washers * (float(loads.mean()) if len(loads) else 1),
+        span=float(np.ptp(arrival)),
+        clearing=float(last_start - arrival.max()),
+    )
+
+
+def _fewest_waiting(arrival: Floats, records: Records, parts: int) -> list[int]:
+    """The fewest sets that wait at any time in each of some equal parts of the arrivals' span."""
+    if not len(arrival):
+        return [0] * parts
+    start = np.sort(records.for_each_set(records.cycles.start, math.inf))
+    arrival, fewest = np.sort(arrival), []
+    for since, until in pairwise(np.linspace(arrival[0], arrival[-1], parts + 1)):
+        times = np.append(start[(start > since) & (start <= until)], since)
+        waiting = np.searchsorted(arrival, times, "right") - np.searchsorted(start, times, "right")
+        fewest.append(int(waiting.min()))
+    return fewest
+
+
 class LongRun(NamedTuple):
+    """A task of the overload check: one policy in a lengthened scenario."""
+
     scenario: Scenario
     policy: PolicyEntry
     replication: int
 
 
-class Work(NamedTuple):
-    """What a run cost, counted from its records so that it is the same on every machine."""
+class RunEffort(NamedTuple):
+    """A run's computing time, estimated from its records to be the same on every machine."""
 
     steady: float  # in proportion to the run's length
     queueing: float  # of going through the queue, so quadratic in the length if the queue grows
 
 
-class Observation(NamedTuple):
-    """What one longer run showed."""
+class LongRunResult(NamedTuple):
+    """How the queue behaved in one longer run, and what the run cost."""
 
     backlog: Backlog
     fewest: list[int]  # waiting sets in each part of the run but the first, which starts empty
-    work: Work
+    work: RunEffort
 
     def rises(self, standard_errors: float) -> bool:
         """Whether the queue grows, by so much more than it varies from one part to the next."""
@@ -64,7 +120,8 @@ class Observation(NamedTuple):
         return max(self.fewest) <= min(self.fewest) + self.backlog.one_round
 
 
-def can_go_on(scenario: Scenario) -> bool:
+def can_be_lengthened(scenario: Scenario) -> bool:
+    """Whether every stream goes on for as long as the run does."""
     return not any(isinstance(s.source, Listed) or s.count is not None for s in scenario.streams)
 
 
@@ -90,7 +147,7 @@ def longer_lengths(scenario: Scenario, policy: PolicyEntry, sets_in_a_run: float
 
     There are none if its own runs are long enough to judge by, or cannot be made longer.
     """
-    if not can_go_on(scenario):
+    if not can_be_lengthened(scenario):
         return []
     repeats = period(scenario) or 1
     per_minute = sets_in_a_run / max(scenario.run_length, repeats)
@@ -116,27 +173,35 @@ def _outage(scenario: Scenario) -> float:
 
 
 def lengthened(scenario: Scenario, length: int) -> Scenario:
-    """Without what a longer run does not depend on, so that equal ones are done once."""
+    """The scenario with this run length and no name or policies, so that equal ones run once."""
     return replace(scenario, name="", run_length=length, replications=1, policies=())
 
 
-def observe(run: LongRun) -> Observation | None:
-    """None for a fault that only this further run meets, which must not end the experiment."""
+def simulate_long_run(run: LongRun) -> LongRunResult | None:
+    """Simulate a longer run and measure its queue.
+
+    It gives None for a fault that only this further run meets, which must not end the experiment.
+    """
     scenario, entry, replication = run
     try:
         workload = replace(draw_workload(scenario, replication), cutoff=scenario.run_length)
-        records = simulate(scenario, workload, make_policy(entry, scenario), entry.label)
+        records = simulate(
+            scenario, workload, CancellablePolicy(make_policy(entry, scenario)), entry.label
+        )
     except InputError:
         return None
     arrival = workload.sets.arrival
-    return Observation(
+    return LongRunResult(
         backlog_of(arrival, records, len(scenario.washers)),
-        fewest_waiting(arrival, records, _PARTS)[1:],
-        work_of(scenario, entry, arrival, records),
+        _fewest_waiting(arrival, records, _PARTS)[1:],
+        effort_of(scenario, entry, arrival, records),
     )
 
 
-def work_of(scenario: Scenario, entry: PolicyEntry, arrival: Floats, records: Records) -> Work:
+def effort_of(
+    scenario: Scenario, entry: PolicyEntry, arrival: Floats, records: Records
+) -> RunEffort:
+    """Estimate what a finished run cost."""
     cycles, solver = records.cycles, records.solver
     waiting = np.searchsorted(np.sort(arrival), cycles.start, "right") - np.cumsum(cycles.sets)
     is_quick = entry.name == "rolling" and entry.settings.get("method", "auto") == "auto"
@@ -148,7 +213,7 @@ def work_of(scenario: Scenario, entry: PolicyEntry, arrival: Floats, records: Re
         + solver.solves * (_QUICK_SOLVE if is_quick else _SLOW_SOLVE)
         + solver.work * _SEARCH_STEP
     )
-    return Work(steady, float(waiting.clip(0).sum()) * _SET_PASSED_OVER)
+    return RunEffort(steady, float(waiting.clip(0).sum()) * _SET_PASSED_OVER)
 
 
 def excess_load(scenario: Scenario) -> str:
@@ -164,6 +229,7 @@ def excess_load(scenario: Scenario) -> str:
 
 
 def growth_in_words(backlog: Backlog) -> str:
+    """How fast the queue grows, as a clause."""
     a_day = (backlog.last - backlog.middle) / (backlog.span / 3) * DAY
     return f"the queue grows by about {a_day:,.{0 if a_day >= 10 else 1}f} sets a day"
 

@@ -1,22 +1,55 @@
-"""From what the user asked for to checked scenarios, before any work starts."""
+"""Turns what the user asked for into checked scenarios, policies and statistical settings.
 
-from collections.abc import Mapping, Sequence
+It imports neither pandas nor scipy, so that bad input is refused without waiting for them.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from analysis.experiments.policy_choice import choose_policies, unused
 from scenarios.loading import is_log, load_scenario
 from scenarios.logs.keys import LogOptions
-from scenarios.model import Scenario
+from scenarios.model import PolicyEntry, Scenario
+from scenarios.reading.quantities import parse_share
 from scenarios.reading.text import files_read
-from scheduling.errors import InputError
-from scheduling.user_code import SourceFile
+from scheduling.errors import InputError, placed, suggest
+from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.registry import POLICIES
+from simulation.policies.registry import POLICIES, RECORDED, checked
+from simulation.recorded import has_record
 from simulation.workload.randomness import has_random_draws, is_random
 
+CONFIDENCE = 0.95
+_LOWEST, _HIGHEST = 0.5, 0.9999
+
 Source: TypeAlias = str | Path | Mapping[str, object]
+
+
+class Inference(NamedTuple):
+    """The level of every interval, and whether every pair of policies is compared."""
+
+    confidence: float = CONFIDENCE
+    all_pairs: bool = False
+
+    @staticmethod
+    def read(confidence: float | str | None, compare: str | None) -> "Inference":
+        """Check what the user gave: a level such as 0.99 or "99%", and "first" or "all"."""
+        if compare not in (None, "first", "all"):
+            raise InputError(f"{compare!r} is given", "Give first or all", "--compare")
+        with placed("--confidence"):
+            level = CONFIDENCE if confidence is None else float(parse_share(str(confidence)))
+            if not _LOWEST <= level <= _HIGHEST:
+                remedy = f"Give a level from {_LOWEST} to {_HIGHEST}, such as 0.99 or 99%"
+                raise InputError(f"{confidence} is given", remedy)
+        return Inference(level, compare == "all")
+
+    def flags(self) -> dict[str, object]:
+        """What a command needs to draw them this way again. None is left out."""
+        return {
+            "--confidence": None if self.confidence == CONFIDENCE else self.confidence,
+            "--compare": "all" if self.all_pairs else None,
+        }
 
 
 def prepare(
@@ -28,9 +61,10 @@ def prepare(
     varied: bool = False,
     log_options: LogOptions | None = None,
 ) -> list[Scenario]:
-    """Each source's scenario, and then its options. A policy is a name or the user's own object.
+    """Load and check each source's scenario, followed by its options, with the policies to run.
 
-    With `varied`, even the first is not the department in which a log's washes were recorded.
+    A policy is a name or the user's own object. With `varied`, even the first scenario is not the
+    department in which a log's washes were recorded.
     """
     if not sources:
         raise InputError("there is no scenario to run", "Name a YAML file or a bundled example")
@@ -46,7 +80,7 @@ def prepare(
             name = unused(each.name, {earlier.name for earlier in scenarios})
             scenario = replace(each, name=name, options=())
             recorded = each is written and not varied
-            entries = choose_policies(
+            entries = _choose_policies(
                 scenario, wanted, objects, hindsight=hindsight, recorded=recorded
             )
             own = (entry.code for entry in entries if isinstance(entry.code, SourceFile))
@@ -82,3 +116,76 @@ def _with_names(source: Source, objects: dict[str, object]) -> Source:
         for entry in listed
     ]
     return {**source, "policies": named}
+
+
+def _choose_policies(
+    scenario: Scenario,
+    wanted: Sequence[Any],
+    objects: Mapping[str, object],
+    *,
+    hindsight: bool,
+    recorded: bool = False,
+) -> tuple[PolicyEntry, ...]:
+    """The wanted policies, or else the scenario's, checked. `objects` are the user's, by name.
+
+    `recorded` says that this is the department as written, of which a log may have the real washes.
+    """
+    entries = _select(scenario.policies, wanted, objects) if wanted else scenario.policies
+    if hindsight:
+        entries = _including(entries, HINDSIGHT)
+    if recorded and has_record(scenario):
+        entries = _including(entries, RECORDED)
+    else:
+        entries = _without_record(entries, refuse=recorded and scenario.demand == 1)
+    return tuple(checked(replace(each, code=objects.get(each.name)), scenario) for each in entries)
+
+
+def _including(entries: tuple[PolicyEntry, ...], name: str) -> tuple[PolicyEntry, ...]:
+    if any(entry.name == name for entry in entries):
+        return entries
+    return (*entries, _plain(unused(name, {entry.label for entry in entries}), name))
+
+
+def _without_record(entries: tuple[PolicyEntry, ...], *, refuse: bool) -> tuple[PolicyEntry, ...]:
+    others = tuple(entry for entry in entries if entry.name != RECORDED)
+    if not others or (refuse and others != entries):
+        raise InputError(
+            f"'{RECORDED}' needs a log with each wash's 'start', in the department as written",
+            "Name that column under 'columns', or choose another policy",
+            next(entry.place for entry in entries if entry.name == RECORDED),
+        )
+    return others
+
+
+def unused(name: str, used: set[str]) -> str:
+    """The name, or if it is among `used`, the first free one such as "name (2)"."""
+    candidates = (name, *(f"{name} ({copy})" for copy in range(2, len(used) + 2)))
+    return next(candidate for candidate in candidates if candidate not in used)
+
+
+def _select(
+    written: Sequence[PolicyEntry], wanted: Sequence[Any], objects: Mapping[str, object]
+) -> tuple[PolicyEntry, ...]:
+    """Each wanted policy as the scenario has it, by label or name, or else with its defaults."""
+    chosen: dict[str, PolicyEntry] = {}
+    for name in map(str, wanted):
+        entries = [entry for entry in written if entry.label == name and name not in objects]
+        entries = entries or [entry for entry in written if entry.name == name]
+        if not (
+            entries or name in (*POLICIES, *objects, HINDSIGHT, RECORDED) or names_a_file(name)
+        ):
+            known = dict.fromkeys([*(entry.label for entry in written), *POLICIES])
+            raise InputError(f"there is no policy '{name}'", _remedy(name, known), "--policy")
+        chosen.update((entry.label, entry) for entry in entries or [_plain(name, name)])
+    return tuple(chosen.values())
+
+
+def _remedy(name: str, known: Collection[str]) -> str:
+    parts = name.replace(",", " ").split()
+    if len(parts) > 1 and all(part in known for part in parts):
+        return "Repeat the option: " + " ".join(f"--policy {part}" for part in parts)
+    return suggest(name, known)
+
+
+def _plain(label: str, name: str) -> PolicyEntry:
+    return PolicyEntry(name=name, label=label, settings={}, place="--policy", setting_places={})

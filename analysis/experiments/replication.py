@@ -1,14 +1,24 @@
-"""The piece of work that one worker does. It imports neither pandas nor charts."""
+"""Simulates one replication under its policies, which is the task that a worker gets.
+
+It imports neither pandas nor charts, so that workers start quickly and stay small.
+"""
 
 import math
+import pickle
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
+from analysis.experiments.cancellation import check_cancelled
+from analysis.metrics.registry import METRICS, measure, percentile_times
 from analysis.metrics.run import Run
-from analysis.metrics.table import METRICS, measure, percentile_times
 from scenarios.model import Floats, PolicyEntry, Scenario
 from scenarios.model.calendars import Period
 from scenarios.reading.validation import read_settings
+from scheduling.errors import InputError
 from simulation.engine import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
 from simulation.policies.registry import RECORDED, competes, make_policy
@@ -16,25 +26,32 @@ from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.recorded import replay_record
 from simulation.records import NO_BATCH, Records, SolverTotals
-from simulation.view import Policy
+from simulation.view import Decision, Policy, View
 from simulation.workload import Workload, cutoff_of, draw_workload
 from simulation.workload.columns import SetColumns
 
+_LARGER_THAN_A_SOLVE = 16 * 2**20  # bytes
+
 
 class Task(NamedTuple):
+    """One replication of a scenario under some policies: the unit of work for a worker."""
+
     scenario: Scenario
     replication: int  # from 1
     policies: tuple[PolicyEntry, ...]
+    continue_on_error: bool = False  # a policy's fault is then a result, and ends nothing
 
 
 class RunKey(NamedTuple):
+    """What identifies a run in an experiment."""
+
     scenario: str
     policy: str
     replication: int
 
 
 class Trace(NamedTuple):
-    """All that the long tables and the charts need from one run."""
+    """A run's sets, outages and records, from which the long tables and the charts are made."""
 
     sets: SetColumns
     units_per_din: int
@@ -46,15 +63,61 @@ class Trace(NamedTuple):
         return cutoff_of(self.sets)
 
 
-class Outcome(NamedTuple):
-    key: RunKey
+class StoredRun(NamedTuple):
+    """One policy's finished run, as a worker returns it and the store keeps it.
+
+    Its large parts are pickled by themselves, so that reading the rest is quick.
+    """
+
     metrics: dict[str, float]
-    times: dict[str, Floats]  # for the percentiles
-    trace: Trace
     warnings: tuple[str, ...]
+    pickled_times: bytes  # of every set, for the percentiles
+    pickled_trace: bytes
+    failure: str = ""  # why the policy could not finish; all else is then empty
+
+    @staticmethod
+    def of(run: Run, warnings: tuple[str, ...]) -> "StoredRun":
+        """Measure a run."""
+        drawn = run.workload
+        trace = Trace(drawn.sets, drawn.units_per_din, drawn.outages, run.records)
+        return StoredRun(measure(run), warnings, _pickled(percentile_times(run)), _pickled(trace))
+
+    @property
+    def trace(self) -> Trace:
+        trace: Trace = pickle.loads(self.pickled_trace)
+        return trace
 
 
-def replicate(task: Task) -> list[Outcome]:
+class RunReader:
+    """Reads an experiment's stored runs one at a time, so that they need not fit in memory."""
+
+    def __init__(self, stored: Callable[[RunKey], StoredRun]) -> None:
+        self.stored = stored
+
+    def __getitem__(self, key: RunKey) -> Trace:
+        return self.stored(key).trace
+
+    def times(self, scenario: str, policy: str, metric: str, count: int) -> Iterator[Floats]:
+        """A percentile metric's times, set by set, in each of the first `count` replications."""
+        for replication in range(1, count + 1):
+            run = self.stored(RunKey(scenario, policy, replication))
+            yield pickle.loads(run.pickled_times)[metric]
+
+
+def run_task(task: Task) -> list[bytes]:
+    """A pickled `StoredRun` for each of the task's policies, in order."""
+    _keep_freed_memory()
+    try:
+        runs = replicate(task)
+    except InputError:
+        if not task.continue_on_error:
+            raise
+        runs = _replicate_separately(task)
+    return [_pickled(runs[entry.label]) for entry in task.policies]
+
+
+def replicate(task: Task) -> dict[str, StoredRun]:
+    """Each policy's run by its label. All meet the same workload (common random numbers)."""
     scenario = task.scenario
     workload = draw_workload(scenario, task.replication)
     runs = {
@@ -71,44 +134,70 @@ def replicate(task: Task) -> list[Outcome]:
             recording = replay_record(scenario, workload)
             runs[entry.label] = Run(scenario, *recording)
             warnings += recording.workload.warnings
-    return [
-        Outcome(
-            RunKey(scenario.name, label, task.replication),
-            measure(run),
-            percentile_times(run),
-            _trace(run),
-            warnings,
-        )
-        for label, run in runs.items()
-    ]
+    return {label: StoredRun.of(run, warnings) for label, run in runs.items()}
 
 
-def _trace(run: Run) -> Trace:
-    drawn = run.workload
-    return Trace(drawn.sets, drawn.units_per_din, drawn.outages, run.records)
+def _replicate_separately(task: Task) -> dict[str, StoredRun]:
+    """Run each policy by itself, so that one's fault leaves the others' runs."""
+    runs: dict[str, StoredRun] = {}
+    for entry in sorted(task.policies, key=lambda entry: entry.name == HINDSIGHT):
+        sound = [each for each in task.policies if each.label in runs]
+        sound = [each for each in sound if not runs[each.label].failure]
+        rivals = sound if entry.name == HINDSIGHT else []  # it starts from the others' runs
+        try:
+            runs[entry.label] = replicate(task._replace(policies=(*rivals, entry)))[entry.label]
+        except InputError as error:
+            failure = f"replication {task.replication}, {error}"
+            runs[entry.label] = StoredRun({}, (), b"", b"", failure)
+    return runs
+
+
+class CancellablePolicy:
+    """A policy that checks for cancellation before each decision, since one run may be long."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+
+    def decide(self, view: View) -> Decision:
+        check_cancelled()
+        return self._policy.decide(view)
 
 
 def _run(scenario: Scenario, workload: Workload, policy: Policy, label: str) -> Run:
-    return Run(scenario, workload, simulate(scenario, workload, policy, label))
+    return Run(scenario, workload, simulate(scenario, workload, CancellablePolicy(policy), label))
 
 
 def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run], work: int) -> Run:
     """The better of the plan, carried out in the real department, and the best policy's run."""
 
-    def left(run: Run) -> int:
+    def unwashed(run: Run) -> int:
         """The sets that it never washes, with those of the warm-up, which no metric counts."""
         return int((run.records.cycle_of_set == NO_BATCH).sum())
 
-    def standing(run: Run) -> tuple[float, ...]:
-        return (left(run), METRICS["objective"].measure(run), run.wait.sum())
+    def rank(run: Run) -> tuple[float, ...]:
+        return (unwashed(run), METRICS["objective"].measure(run), run.wait.sum())
 
-    if all(map(left, rivals)):  # the search needs a whole run to start from
+    if all(map(unwashed, rivals)):  # the search needs a whole run to start from
         first_fit = StartAtOnce(BY_ARRIVAL, pass_over=True)
         rivals = [*rivals, _run(scenario, workload, first_fit, HINDSIGHT)]
-    guide = min(rivals, key=standing)
-    follower, bound = plan_in_hindsight(scenario, workload, guide.records, work)
-    best = min(guide, _run(scenario, workload, follower, HINDSIGHT), key=standing)
+    incumbent = min(rivals, key=rank)
+    follower, bound = plan_in_hindsight(scenario, workload, incumbent.records, work)
+    best = min(incumbent, _run(scenario, workload, follower, HINDSIGHT), key=rank)
     value = METRICS["objective"].measure(best)
     # The bound is exact and the value is a sum of floats, so they may cross by a rounding error.
     bound = value if math.isclose(bound, value, rel_tol=1e-9) else bound
     return Run(scenario, workload, replace(best.records, solver=SolverTotals()), bound)
+
+
+def _pickled(value: object) -> bytes:
+    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Free one large block, after which glibc keeps smaller ones for reuse.
+
+    Otherwise a fresh worker asks the system anew for the arrays of every solve, which costs
+    `lookahead` a sixth of its time.
+    """
+    np.empty(_LARGER_THAN_A_SOLVE, np.uint8)

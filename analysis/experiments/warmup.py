@@ -1,11 +1,14 @@
-"""Whether starting with an empty department biases the waits, and what warm-up would cure it."""
+"""Detects initialisation bias in the waits, and advises a warm-up that would remove it.
+
+The truncation point comes from the marginal standard error rule, MSER (White, Simulation 69, 1997).
+"""
 
 import math
 
 import numpy as np
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.long_run import A_SHIFT, can_go_on, period
+from analysis.experiments.long_run import SHIFT_MINUTES, can_be_lengthened, period
 from analysis.experiments.replication import RunKey
 from analysis.metrics.intervals import Key, estimate
 from scenarios.model import Floats, Scenario
@@ -14,14 +17,14 @@ from simulation.policies.registry import contestants
 
 _SLICES = 24
 _RUNS_READ, _SETS_READ = 100, 300_000
-_SURENESS = 0.995  # high, because the cut is chosen on the same data
-_CHANCE = 3  # standard errors
+_CONFIDENCE = 0.995  # high, because the cut is chosen on the same data
+_STANDARD_ERRORS = 3  # by which the start must differ from the rest
 _LEAST_BIAS = 0.02  # of the mean wait
 
 
 def with_warmup_advice(experiment: Experiment) -> Experiment:
-    """One warning, for the scenario that needs the longest warm-up."""
-    needs = [need for each in experiment.scenarios if (need := _need(experiment, each))]
+    """The experiment with a warning for the scenario that needs the longest warm-up, if any."""
+    needs = [need for each in experiment.scenarios if (need := _needed_warmup(experiment, each))]
     if not needs:
         return experiment
     minutes, bias, key = max(needs)
@@ -33,11 +36,11 @@ def with_warmup_advice(experiment: Experiment) -> Experiment:
     )
 
 
-def _need(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key] | None:
+def _needed_warmup(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key] | None:
     """The warm-up, and the bias without it, for the first policy that is steady."""
     keys = (Key(scenario.name, e.label) for e in contestants(scenario))
     key = next((key for key in keys if key not in experiment.overloaded), None)
-    if key is None or not can_go_on(scenario) or scenario.run_length <= A_SHIFT:
+    if key is None or not can_be_lengthened(scenario) or scenario.run_length <= SHIFT_MINUTES:
         return None
     # Slices are whole periods of the calendars, or a quiet night would pass for a bias.
     repeats, length = period(scenario) or 60, scenario.run_length - scenario.warmup
@@ -50,10 +53,10 @@ def _need(experiment: Experiment, scenario: Scenario) -> tuple[float, float, Key
     )
     if not (sets.sum(axis=0).all() and waits.any()):
         return None
-    cut = _steadiest_cut(waits.sum(axis=0) / sets.sum(axis=0))
+    cut = _mser_truncation(waits.sum(axis=0) / sets.sum(axis=0))
     later = waits[:, cut:].sum(axis=1) / sets[:, cut:].sum(axis=1).mean()
     whole = waits.sum(axis=1) / sets.sum(axis=1).mean()
-    bias = estimate(later - whole, _SURENESS)
+    bias = estimate(later - whole, _CONFIDENCE)
     if not (bias.low > 0 and bias.mean > _LEAST_BIAS * later.mean()):
         return None
     if not _unlike_the_rest(waits, cut):
@@ -76,7 +79,7 @@ def _by_slice(experiment: Experiment, key: Key, edges: Floats) -> tuple[Floats, 
     return np.array(waits), np.array(sets, np.float64)
 
 
-def _steadiest_cut(means: Floats) -> int:
+def _mser_truncation(means: Floats) -> int:
     """The slices to drop, up to half, that leave the least standard error (the MSER rule)."""
     cuts = range(1, len(means) // 2 + 1)
     return min(cuts, key=lambda cut: float(means[cut:].var()) / (len(means) - cut))
@@ -85,4 +88,4 @@ def _steadiest_cut(means: Floats) -> int:
 def _unlike_the_rest(waits: Floats, cut: int) -> bool:
     """Where few sets ever wait, a start without any waits looks sure, but is only luck."""
     start, rest = waits[:, :cut], waits[:, cut:]
-    return bool(rest.mean() - start.mean() > _CHANCE * rest.std() / math.sqrt(start.size))
+    return bool(rest.mean() - start.mean() > _STANDARD_ERRORS * rest.std() / math.sqrt(start.size))

@@ -1,4 +1,4 @@
-"""Spread tasks over this machine's cores."""
+"""Spreads tasks over this machine's cores."""
 
 import os
 import threading
@@ -13,29 +13,55 @@ from typing import Protocol, TypeVar
 import joblib
 import psutil
 
-from analysis.interrupts import interrupts_ignored
+from analysis.experiments.cancellation import check_cancelled
+from analysis.files import interrupts_ignored
 from scheduling.errors import InputError
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 
 _WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent is alive
+# joblib has one pool for the process. Threads take turns, or one's end would kill another's work.
+_POOL = threading.RLock()
 
 
 class Workers(Protocol):
+    """Processes that carry out tasks, on this machine or on a cluster."""
+
     @property
     def count(self) -> int: ...
 
     def map(self, do: Callable[[Task], Done], tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        """What `do` gives for each task, in order. Closing the generator ends the work."""
+        """Yield what `do` gives for each task, in order. Closing the generator ends the work."""
 
 
 class LocalWorkers:
+    """Worker processes on this machine. With one worker or one task, this process does the work."""
+
     def __init__(self, jobs: int | None) -> None:
         self.count = _worker_count(jobs)
 
     def map(self, do: Callable[[Task], Done], tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        return _run_tasks(do, tasks, self.count)
+        """Yield what `do` gives for each task, in order. Closing the generator ends the work."""
+        rest = iter(tasks)
+        first = list(islice(rest, self.count))
+        if len(first) <= 1:
+            yield from map(do, chain(first, rest))
+            return
+        while not _POOL.acquire(timeout=_WATCH_SECONDS):
+            check_cancelled()
+        try:
+            yield from _in_processes(do, chain(first, rest), len(first))
+        finally:
+            _POOL.release()
+
+
+class _CancellableParallel(joblib.Parallel):  # type: ignore[misc]
+    """Checks for cancellation while it waits. On any exception there, joblib kills its workers."""
+
+    def _wait_retrieval(self) -> bool:
+        check_cancelled()
+        return bool(super()._wait_retrieval())
 
 
 def _worker_count(jobs: int | None) -> int:
@@ -45,28 +71,22 @@ def _worker_count(jobs: int | None) -> int:
     return jobs or int(joblib.cpu_count())
 
 
-def _run_tasks(
+def _in_processes(
     do: Callable[[Task], Done], tasks: Iterable[Task], workers: int
 ) -> Generator[Done, None, None]:
-    """What `do` gives for each task, in order. Closing the generator ends the workers' work."""
-    rest = iter(tasks)
-    first = list(islice(rest, workers))
-    if len(first) <= 1:
-        yield from map(do, chain(first, rest))
-        return
     # A caller's own `parallel_config` must not apply: other backends cannot yield results as they
     # come, and threads would share the state that a run changes.
     with joblib.parallel_config("loky", prefer=None, require=None, verbose=0):
-        parallel = joblib.Parallel(
-            len(first),
+        parallel = _CancellableParallel(
+            workers,
             return_as="generator",
             max_nbytes=None,
             initializer=_end_with,
             initargs=(os.getpid(),),
         )
-    # Workers start here and inherit the deafness, so Ctrl-C is handled once, by this process.
+    # Workers start here and inherit the ignoring, so Ctrl-C is handled once, by this process.
     with interrupts_ignored():
-        finished = parallel(joblib.delayed(do)(task) for task in chain(first, rest))
+        finished = parallel(joblib.delayed(do)(task) for task in tasks)
     try:
         for done in finished:  # noqa: UP028 (closed below, without joblib's warning)
             yield done

@@ -10,7 +10,7 @@ _DAYS_A_YEAR = 365
 
 
 def cost(run: Run) -> float:
-    """Cycles, wages and equipment, over the run's paid period."""
+    """The cost of cycles, wages and equipment, over the run's paid period."""
     scenario = run.scenario
     return _cycles(run) + staff_cost(scenario, *run.paid) + _equipment(scenario, run.days_begun)
 
@@ -53,20 +53,22 @@ def _equipment(scenario: Scenario, days: float) -> float:
 
 
 def water(run: Run) -> float:
+    """The water used by cycles and test cycles."""
     return float(run.cycles.water[run.counted_cycles].sum() + run.tests.water.sum())
 
 
 def energy(run: Run) -> float:
+    """The energy used by cycles and test cycles."""
     return float(run.cycles.energy[run.counted_cycles].sum() + run.tests.energy.sum())
 
 
 def running_costs(cycles: CycleColumns | TestColumns, prices: Prices) -> Floats:
-    """Of each cycle, with its water and energy."""
+    """Each cycle's cost, with its water and energy."""
     return cycles.cost + cycles.water * prices.water + cycles.energy * prices.energy
 
 
 def staff_cost(scenario: Scenario, since: float, until: float) -> float:
-    """Everybody is paid for all their hours, busy or not."""
+    """The wages for a period. Everybody is paid for all their hours, busy or not."""
     return sum(
         crew.count * crew.cost_per_hour * float(crew.hours.open_minutes(since, until)) / 60
         for crew in (scenario.staff.crews if scenario.staff else ())
@@ -74,9 +76,11 @@ def staff_cost(scenario: Scenario, since: float, until: float) -> float:
 
 
 def washer_cost(scenario: Scenario, days: float) -> float:
+    """The cost of owning the washers for so many days."""
     return sum(washer.cost_per_day for washer in scenario.washers) * days
 
 
 def sink_cost(scenario: Scenario, days: float) -> float:
+    """The cost of owning the sinks for so many days."""
     staff = scenario.staff
     return staff.sinks * staff.sink_cost_per_day * days if staff and staff.sinks else 0

@@ -15,8 +15,8 @@ from analysis.metrics.pooling import (
     pooled_percentile,
     weighted_mean,
 )
+from analysis.metrics.registry import COUNTS, METRICS, Percentile
 from analysis.metrics.run import Run
-from analysis.metrics.table import COUNTS, METRICS, Percentile
 from scenarios.model import Floats
 
 _ROUNDING = 1e-9
@@ -52,7 +52,8 @@ class Replications:
     def __init__(
         self, columns: Mapping[str, Floats], times: Callable[[str, int], Iterable[Floats]]
     ) -> None:
-        """
+        """Take the runs' figures.
+
         Args:
             columns: each run's own metrics and `COUNTS`.
             times: yields a percentile metric's times, set by set, for each of the first n runs.
@@ -62,7 +63,7 @@ class Replications:
 
     @staticmethod
     def of_streams(runs: Sequence[Run]) -> "Replications":
-        """From runs that each count one stream, for the metrics that a stream has."""
+        """Build it from runs that each count one stream, for the metrics that a stream has."""
         measures = {name: each.measure for name, each in METRICS.items() if each.by_stream}
         columns = {
             name: np.array([measure(run) for run in runs], np.float64)
@@ -132,6 +133,7 @@ class Samples:
         return self._runs[key].of(metric, confidence or self.confidence)
 
     def count(self, key: Key) -> int:
+        """The number of replications."""
         return len(self._runs[key])
 
     def difference(self, key: Key, baseline: Key, metric: str, its_metric: str = "") -> Estimate:
@@ -140,7 +142,7 @@ class Samples:
         return found.within(-METRICS[metric].highest, METRICS[metric].highest)
 
     def p_value(self, key: Key, baseline: Key, metric: str) -> float:
-        """Of the two-sided paired t-test that the difference is 0. NaN for one replication."""
+        """The p-value of a two-sided paired t-test of no difference. NaN for one replication."""
         paired = self._paired(key, baseline, metric)
         if len(paired.residuals) < 2 or math.isnan(paired.value):
             return math.nan
@@ -149,7 +151,7 @@ class Samples:
         return float(2 * stdtr(len(paired.residuals) - 1, -abs(paired.value) / error))
 
     def _paired(self, key: Key, baseline: Key, metric: str, its_metric: str = "") -> Statistic:
-        """Over the replications that both have. A single run pairs with every other."""
+        """The difference over the replications that both have. A single run pairs with all."""
         sides = (self._runs[key], metric), (self._runs[baseline], its_metric or metric)
         shared = min((len(runs) for runs, _ in sides if len(runs) > 1), default=1)
         if not METRICS[metric].over:

@@ -37,7 +37,7 @@ class Statistic:
         return float(self.residuals.std(ddof=1) / math.sqrt(len(self.residuals)))
 
     def interval(self, confidence: float) -> tuple[float, float]:
-        """It needs two replications or more."""
+        """The confidence interval's ends. It needs two replications or more."""
         half = _student(len(self.residuals), confidence) * self.standard_error
         return self.value - half, self.value + half
 
@@ -72,9 +72,10 @@ class PooledShare(Statistic):
     sets: float
 
     def interval(self, confidence: float) -> tuple[float, float]:
-        return _clopper_pearson(self.value, self.independent_sets(confidence), confidence)
+        return _clopper_pearson(self.value, self.effective_sample_size(confidence), confidence)
 
-    def independent_sets(self, confidence: float) -> float:
+    def effective_sample_size(self, confidence: float) -> float:
+        """The number of independent sets that would give this variance."""
         variance, sets = self.standard_error**2, self.sets
         if variance:
             sets = min(sets, self.value * (1 - self.value) / variance)
@@ -99,9 +100,11 @@ class PooledPercentile(Statistic):
         return min(low, self.value), max(high, _skewed_interval(self, confidence)[1])
 
     def tail_interval(self, confidence: float) -> tuple[float, float]:
-        return _clopper_pearson(self.tail, self.above.independent_sets(confidence), confidence)
+        """The interval of the share of sets above the percentile."""
+        return _clopper_pearson(self.tail, self.above.effective_sample_size(confidence), confidence)
 
     def read_off(self, tails: tuple[float, float]) -> tuple[float, float]:
+        """The percentiles that leave these shares above them."""
         high, low = np.interp(1 - np.array(tails), _GRID, self.quantiles).tolist()
         return low, high
 

@@ -18,8 +18,8 @@ Result = TypeVar("Result")
 _ROUNDING = 1e-8  # minutes, and less than a tick
 
 
-class Drawn(Protocol):
-    """What the metrics need of a workload."""
+class WorkloadData(Protocol):
+    """The part of a workload that the metrics need, which a stored trace has too."""
 
     @property
     def sets(self) -> SetColumns: ...
@@ -35,12 +35,15 @@ class Drawn(Protocol):
 
 
 class Run:
-    """Arrays of sets and cycles leave out those of the warm-up, unless they say otherwise."""
+    """One policy's run of one replication, with the quantities that metrics are computed from.
+
+    Arrays of sets and cycles leave out those of the warm-up, unless they say otherwise.
+    """
 
     def __init__(
         self,
         scenario: Scenario,
-        workload: Drawn,
+        workload: WorkloadData,
         records: Records,
         bound: float = math.nan,
         stream: int | None = None,
@@ -48,7 +51,7 @@ class Run:
         """Given a `stream`, by position, only its sets count."""
         self.scenario, self.workload, self.records = scenario, workload, records
         self.bound = bound  # on the objective, for a run in hindsight
-        self._worked_out: dict[object, Any] = {}
+        self._cache: dict[object, Any] = {}
         self.cycles, self.solver = records.cycles, records.solver
         self.counted_cycles = self.cycles.start >= scenario.warmup
 
@@ -75,27 +78,27 @@ class Run:
         self.paid = (scenario.warmup, max(scenario.warmup, float(paid_until)))
         self.days_begun = math.ceil((self.paid[1] - scenario.warmup) / DAY)
 
-    def once(self, work_out: Callable[["Run"], Result]) -> Result:
-        """For what several metrics share, and is worked out in a file of its own."""
-        if work_out not in self._worked_out:
-            self._worked_out[work_out] = work_out(self)
-        result: Result = self._worked_out[work_out]
+    def once(self, compute: Callable[["Run"], Result]) -> Result:
+        """Compute and cache a quantity that several metrics share."""
+        if compute not in self._cache:
+            self._cache[compute] = compute(self)
+        result: Result = self._cache[compute]
         return result
 
     @cached_property
     def capacity(self) -> Floats:
-        """Of each washer, in the units of `cycles.units`."""
+        """Each washer's capacity, in the units of `cycles.units`."""
         per_din = self.workload.units_per_din
         return np.array([float(washer.capacity * per_din) for washer in self.scenario.washers])
 
     @cached_property
     def open_time(self) -> Floats:
-        """Of each washer, within the window."""
+        """Each washer's open minutes within the window."""
         return np.array([each.hours.open_minutes(*self.window) for each in self.scenario.washers])
 
     @cached_property
     def running_time(self) -> Floats:
-        """Of every cycle, within the window."""
+        """Every cycle's minutes within the window."""
         return np.clip(self.cycles.end, *self.window) - np.clip(self.cycles.start, *self.window)
 
     @cached_property
@@ -113,13 +116,13 @@ class Run:
 
     @property
     def overtime(self) -> Floats:
-        """Of every cycle: the rest of `running_time`."""
+        """Every cycle's minutes outside its washer's hours."""
         closed = self.running_time - self.open_running_time
         return np.where(closed > _ROUNDING, closed, 0)
 
     @property
     def downtime(self) -> Floats:
-        """Of each washer, within the window."""
+        """Each washer's minutes broken down within the window."""
         since, until = self.window
         return np.array(
             [
@@ -131,16 +134,19 @@ class Run:
 
     @cached_property
     def tests(self) -> TestColumns:
+        """The test cycles after the warm-up."""
         tests = tests_run(self.scenario, self.cycles)
         return TestColumns._make(column[tests.start >= self.scenario.warmup] for column in tests)
 
     @property
     def max_soak(self) -> Floats:
+        """Each set's longest allowed soak."""
         limits = np.array([stream.max_soak for stream in self.scenario.streams], np.float64)
         return limits[self.workload.sets.stream[self.counted]]
 
     @property
     def over_soak(self) -> NDArray[np.bool_]:
+        """For each set, whether it soaked for longer than allowed."""
         return np.asarray(self.journey + self.wait > self.max_soak + _ROUNDING)
 
     @property

@@ -37,6 +37,8 @@ _MOST_DURATIONS = 16  # sets' own durations are rounded up to so many, to see if
 
 
 class _Spans(NamedTuple):
+    """Intervals of time in ticks, which may overlap."""
+
     start: Ints
     end: Ints
 
@@ -111,7 +113,7 @@ def _in_queue(run: Run, ready: Floats, taken: Floats) -> Floats:
         return totals
     numbers, ready, taken = np.flatnonzero(run.counted)[waited], ready[waited], taken[waited]
     washers = idle_states(run.scenario, run.workload.units_per_din)
-    histories = [_History(run, washer, float(taken.max())) for washer in washers]
+    histories = [_WasherHistory(run, washer, float(taken.max())) for washer in washers]
     stalls = run.records.washers.stalls
     everywhere = stalls.washer == EVERY_MACHINE
     nobody = _Spans.between(stalls.start[everywhere], stalls.end[everywhere])
@@ -123,11 +125,11 @@ def _in_queue(run: Run, ready: Floats, taken: Floats) -> Floats:
         times, lengths = _pieces([queued, away, nobody, *(s for each in able for _, s in each)])
         waiting = queued.count_at(times) - away.count_at(times)
         times, weights = times[waiting > 0], (lengths * waiting)[waiting > 0]
-        totals += _blame(times, weights, able, nobody)
+        totals += _attribute(times, weights, able, nobody)
     return totals
 
 
-def _blame(times: Ints, ticks: Floats, able: Sequence[_Causes], nobody: _Spans) -> Floats:
+def _attribute(times: Ints, ticks: Floats, able: Sequence[_Causes], nobody: _Spans) -> Floats:
     """Ticks for each cause, from what the washers that could help were doing at those times."""
     cause = np.full(len(times), _CLOSED)
     busy, broken = np.zeros((2, len(times)))
@@ -164,7 +166,7 @@ def _kinds(
         yield alike, {washer.position: minutes or washer.durations[name] for washer in able}
 
 
-class _History:
+class _WasherHistory:
     """Why one washer could not begin a load, over time."""
 
     def __init__(self, run: Run, washer: WasherState, until: float) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.laboratory import Laboratory
+from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.studies.targets import read_amount, read_metric
 from scenarios.model import Scenario
@@ -61,15 +61,18 @@ def check_most_replications(most: int | None) -> None:
 
 
 def run_precisely(
-    lab: Laboratory, scenarios: Sequence[Scenario], wanted: Sequence[Precision], most: int | None
+    runner: ExperimentRunner,
+    scenarios: Sequence[Scenario],
+    wanted: Sequence[Precision],
+    most: int | None,
 ) -> Experiment:
     """All policies of a scenario get the same replications, so that all of them pair."""
     if not wanted:
-        return lab.run(scenarios)
+        return runner.run(scenarios)
     most = most or _USUAL_MOST
     scenarios = [_at_least(each, min(FEWEST_REPLICATIONS, most)) for each in scenarios]
     while True:
-        experiment = lab.run(scenarios)
+        experiment = runner.run(scenarios)
         excesses = [_widest(experiment, each, wanted) for each in scenarios]
         grown = [
             _at_least(each, min(_needed(each.replications, excess), most))

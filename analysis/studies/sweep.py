@@ -7,9 +7,9 @@ from functools import cached_property
 import pandas as pd
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.laboratory import Laboratory
+from analysis.experiments.runner import ExperimentRunner
 from analysis.experiments.warmup import with_warmup_advice
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure
 from analysis.report.studies.sweep.answer import sweep_answer
@@ -91,10 +91,10 @@ class SweepResults(GridResults):
         return [as_overview(f"{self._grid.written.name} (times in minutes)", table)]
 
 
-def with_today(lab: Laboratory, experiment: Experiment, grid: Grid) -> Experiment:
+def with_today(runner: ExperimentRunner, experiment: Experiment, grid: Grid) -> Experiment:
     """The same runs, and as many of today's department if it is none of the combinations."""
     if not (absent := grid.today_if_absent):
         return experiment
     counts = {key: experiment.samples.count(key) for key in experiment.samples}
     today = replace(absent[0], replications=max(counts.values()) if is_random(absent[0]) else 1)
-    return lab.run([*grid.scenarios, today], replications=counts)
+    return runner.run([*grid.scenarios, today], replications=counts)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from analysis.metrics.intervals import Estimate
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from scenarios.model import Scenario
 from scenarios.reading.quantities import parse_minutes, parse_share, quoted
 from scheduling.errors import InputError, placed, suggest

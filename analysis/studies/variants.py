@@ -10,7 +10,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from analysis.experiments.fingerprint import Fingerprints
-from analysis.experiments.policy_choice import unused
+from analysis.experiments.preparation import unused
 from analysis.metrics.intervals import Key
 from analysis.report.kit.changes import (
     TODAY,

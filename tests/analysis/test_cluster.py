@@ -15,7 +15,7 @@ import yaml
 
 import washplan
 from analysis.experiments import cluster as cluster_module
-from analysis.experiments.journal import Journal
+from analysis.experiments.store import ResultStore
 from tests.departments import RANDOM_SETS, department, repeatable
 from washplan import _experiments
 
@@ -93,7 +93,9 @@ def test_logs_and_policies_reach_workers_that_cannot_read_them(cluster, tmp_path
     monkeypatch.syspath_prepend(home)
     policies = ["rule.py:rule", importlib.import_module("script").rule]
     local = washplan.run(home / "ward.yaml", policies=policies, jobs=1)
-    monkeypatch.setattr(_experiments, "Journal", lambda *how: shutil.rmtree(home) or Journal(*how))
+    monkeypatch.setattr(
+        _experiments, "ResultStore", lambda *how: shutil.rmtree(home) or ResultStore(*how)
+    )
     assert_same(washplan.run(home / "ward.yaml", policies=policies, cluster=cluster[0]), local)
     assert not home.exists()
 
@@ -111,7 +113,7 @@ def test_workers_with_other_versions_are_refused_unopened(cluster, monkeypatch, 
     """Another Python's bytecode can crash a worker, so the work must not even be unpickled."""
     theirs = cluster_module.software()
     monkeypatch.setattr(cluster_module, "software", lambda: theirs | {name: "1.0"})
-    monkeypatch.setattr(cluster_module, "_with_own_modules", lambda _: b"no pickle")
+    monkeypatch.setattr(cluster_module, "_with_user_modules", lambda _: b"no pickle")
     cause = rf"--cluster.*a worker has {name} {theirs[name]} and this machine has 1\.0"
     with pytest.raises(washplan.InputError, match=cause):
         washplan.run("hospital", policies=["fifo"], cluster=cluster[0])
@@ -136,15 +138,15 @@ def test_a_stress_test_finds_the_same(cluster):
 def test_nothing_is_lost_with_a_worker(cluster, monkeypatch):
     address, workers = cluster
     scenario = department(RANDOM_SETS, washer={"count": 4}, run_length="2 d", replications=300)
-    local, saved, save = washplan.run(scenario, jobs=1), [], Journal.__setitem__
+    local, saved, save = washplan.run(scenario, jobs=1), [], ResultStore.__setitem__
 
-    def save_and_kill(journal, key, content):
+    def save_and_kill(store, key, content):
         saved.append(key)
         if len(saved) == 40:
             workers[0].kill()
-        save(journal, key, content)
+        save(store, key, content)
 
-    monkeypatch.setattr(Journal, "__setitem__", save_and_kill)
+    monkeypatch.setattr(ResultStore, "__setitem__", save_and_kill)
     assert_same(washplan.run(scenario, cluster=address), local)
     assert workers[0].poll() is not None
 

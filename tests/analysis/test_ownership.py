@@ -13,8 +13,8 @@ import pytest
 import yaml
 
 import washplan
-from analysis import ownership
-from analysis.experiments import laboratory
+from analysis import files
+from analysis.experiments import runner
 from tests.departments import department, run, sets_at
 
 LOG = "arrival\n0\n10\n25\n"
@@ -56,7 +56,7 @@ def test_a_log_with_the_name_of_a_table_stays(out, command, tmp_path):
 @pytest.mark.usefixtures("ward")
 @pytest.mark.parametrize(("line", "name"), STUDIES.items())
 def test_a_users_file_is_refused_before_any_work(line, name, command, monkeypatch):
-    monkeypatch.setattr(laboratory, "carry_out", lambda _: pytest.fail("it simulated"))
+    monkeypatch.setattr(runner, "run_task", lambda _: pytest.fail("it simulated"))
     Path(name).write_text("mine")
     before = contents(".")
     status, _, err = command(f"{line} --jobs 1 --out .")
@@ -136,7 +136,7 @@ def test_a_crash_between_two_moves_leaves_a_folder_that_can_be_replaced(
     results.save(tmp_path)
     before = contents(tmp_path)
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(ownership, "move_in", move_one)
+        patch.setattr(files, "_move_in", move_one)
         run(*sets_at((7, 3))).save(tmp_path)
     results.save(tmp_path)
     assert contents(tmp_path) == before
@@ -195,7 +195,7 @@ def test_saving_needs_no_temporary_file_and_no_private_folder(tmp_path, monkeypa
     """On Windows, `tempfile` retries for hours, and its folders pass their privacy on."""
     for name in ("_mkstemp_inner", "mkdtemp", "TemporaryFile"):
         monkeypatch.setattr(tempfile, name, lambda *_, **__: pytest.fail("tempfile was used"))
-    with ownership.OutputFolder(tmp_path / "usual").replaced() as scratch:
+    with files.OutputFolder(tmp_path / "usual").replaced() as scratch:
         assert stat.S_IMODE(scratch.stat().st_mode) == stat.S_IMODE(scratch.parent.stat().st_mode)
     washplan.run(department(*sets_at((0, 1))), out=tmp_path / "out", jobs=1)
     assert (tmp_path / "out" / "sets.csv").exists()

@@ -10,8 +10,8 @@ import pytest
 import yaml
 
 import washplan
-from analysis.experiments import laboratory
-from analysis.experiments.journal import Journal
+from analysis.experiments import runner
+from analysis.experiments.store import ResultStore
 from tests.departments import RANDOM_SETS, department, repeatable
 
 RULE = """
@@ -47,15 +47,15 @@ def ward(tmp_path):
 @pytest.fixture
 def simulated(monkeypatch):
     """Lists the replications that are simulated, and presses Ctrl-C at the first fifth one."""
-    done, carry_out = [], laboratory.carry_out
+    done, run_task = [], runner.run_task
 
-    def counted(assignment):
-        done.append(assignment.task.replication)
+    def counted(task):
+        done.append(task.replication)
         if done == [1, 2, 3, 4, 5]:
             raise KeyboardInterrupt
-        return carry_out(assignment)
+        return run_task(task)
 
-    monkeypatch.setattr(laboratory, "carry_out", counted)
+    monkeypatch.setattr(runner, "run_task", counted)
     return done
 
 
@@ -118,11 +118,11 @@ def test_a_python_object_is_never_served_an_earlier_calls_results(tmp_path, simu
 @pytest.mark.parametrize("damage", [lambda data: data[:-3], lambda data: data[:-1] + b"?"])
 def test_a_torn_entry_is_dropped_and_the_rest_kept(tmp_path, monkeypatch, damage):
     monkeypatch.setenv("WASHPLAN_CACHE_DIR", str(tmp_path))
-    journal = Journal(Path("out"))
-    journal[b"a" * 32], journal[b"b" * 32] = b"whole", b"torn off"
+    store = ResultStore(Path("out"))
+    store[b"a" * 32], store[b"b" * 32] = b"whole", b"torn off"
     (file,) = tmp_path.glob("unfinished/*/*")
     file.write_bytes(damage(file.read_bytes()))
-    again = Journal(Path("out"))
+    again = ResultStore(Path("out"))
     assert (again[b"a" * 32], b"b" * 32 in again) == (b"whole", False)
 
 

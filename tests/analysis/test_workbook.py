@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import washplan
-from analysis.experiments import csv_files, workbook
+from analysis.experiments import export
 from tests.departments import RANDOM_SETS, department
 
 SCENARIO = department(RANDOM_SETS, run_length=300, replications=4, policies=["fifo", "edd"])
@@ -23,7 +23,7 @@ def test_the_workbook_holds_every_table(tmp_path):
 
 
 def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "ROWS_IN_A_SHEET", 50)
+    monkeypatch.setattr(export, "ROWS_IN_A_SHEET", 50)
     results = washplan.run(SCENARIO, out=tmp_path, xlsx=True, jobs=1)
     parts = [sheet for name, sheet in sheets(tmp_path).items() if name.startswith("sets")]
     assert len(parts[0]) == 49
@@ -45,8 +45,8 @@ def test_a_users_text_stays_text(name, tmp_path):
 
 def test_csv_files_are_the_same_when_workers_write_them(tmp_path, monkeypatch):
     washplan.run(SCENARIO, out=tmp_path / "alone", jobs=1)
-    monkeypatch.setattr(csv_files, "_PORTION_BYTES", 1)
-    monkeypatch.setattr(csv_files, "_FEW_PORTIONS", 2)
+    monkeypatch.setattr(export, "_CHUNK_BYTES", 1)
+    monkeypatch.setattr(export, "_FEW_CHUNKS", 2)
     washplan.run(SCENARIO, out=tmp_path / "shared", jobs=2)
     for name in ("sets.csv", "batches.csv"):
         assert (tmp_path / "shared" / name).read_bytes() == (tmp_path / "alone" / name).read_bytes()

@@ -161,16 +161,17 @@ def check_department(written):
         [scenario] = prepare([written], {}, [])
     except InputError:
         assume(False)
-    outcomes = replicate(Task(scenario, 1, scenario.policies))
-    bound = outcomes[-1].metrics["hindsight_bound"]
-    for key, metrics, trace, _ in outcomes:
+    runs = replicate(Task(scenario, 1, scenario.policies))
+    bound = runs["hindsight"].metrics["hindsight_bound"]
+    for policy, run in runs.items():
+        metrics, trace = run.metrics, run.trace
         assert metrics["unwashed"] == 0
         check_sets(written["arrivals"], trace.sets, trace.records, metrics, written["warmup"])
         check_staff(written["staff"], trace.sets, trace.records)
         for position, washer in enumerate(written["washers"]):
             check_washer(washer, position, trace)
         assert not metrics["objective"] < bound - 1e-6
-        if key.policy in ("fifo", "edd"):
+        if policy in ("fifo", "edd"):
             assert not metrics["wait_held"] > TICK
 
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from analysis.experiments.run_tables import RUN_TABLES
+from analysis.experiments.experiment import RUN_TABLES
 
 INSTANCE = {
     "name": "pair",

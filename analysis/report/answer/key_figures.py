@@ -2,7 +2,7 @@
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.figures import shortened
 from analysis.report.kit.page import KeyFigure

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.lookup import keys_of, replications
 from analysis.report.answer.ranking import common_metric, contest, duplicates
 from analysis.report.kit.tables import OVERLOADED, Table

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from analysis.metrics.intervals import Estimate
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from scenarios.model import Scenario
 from scenarios.model.calendars import DAY
 

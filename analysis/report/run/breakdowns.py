@@ -7,10 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from analysis.experiments.replication import RunKey, Trace
-from analysis.metrics.by_washer import measure_washers
 from analysis.metrics.intervals import Estimate, Replications, estimate
+from analysis.metrics.registry import METRICS, measure_washers
 from analysis.metrics.run import Run
-from analysis.metrics.table import METRICS
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.charts import bar_chart
 from analysis.report.kit.tables import Cell, Row, Table

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.lead import Lead
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table

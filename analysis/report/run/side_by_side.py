@@ -1,7 +1,7 @@
 """Policies or options beside each other, metric by metric."""
 
 from analysis.metrics.intervals import Key
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.metrics.waits import WAIT_CAUSES
 from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.distances import distances

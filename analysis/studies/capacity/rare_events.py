@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.metrics.intervals import Key, Samples
-from analysis.metrics.table import METRICS, Percentile
+from analysis.metrics.registry import METRICS, Percentile
 from analysis.report.kit.wording import amount, minutes
 from analysis.studies.targets import Target
 from scenarios.distributions.discrete import Choice

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from analysis.experiments.laboratory import Laboratory
+from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.studies.capacity.finding import Finding
 from analysis.studies.capacity.judging import Judge, Status, unpriced_resources
@@ -23,7 +23,7 @@ _FRESH_SEED = 1_000_003  # added to the scenario's
 
 
 def find_cheapest(
-    lab: Laboratory, grid: Grid, targets: Sequence[Target], most: int | None
+    runner: ExperimentRunner, grid: Grid, targets: Sequence[Target], most: int | None
 ) -> Finding:
     """Equal choices count once. `most` limits the replications of any one choice."""
     every, grid = grid, grid.without_duplicates()
@@ -36,7 +36,7 @@ def find_cheapest(
     counts = {key: min(_FIRST_LOOK, limit.enough) for key, limit in limits.items()}
     confirmations: dict[Key, Judge] = {}
     while True:
-        judge = Judge(lab.run(scenarios, replications=counts), targets)
+        judge = Judge(runner.run(scenarios, replications=counts), targets)
         statuses = _statuses(judge, confirmations)
         best = _leader(judge, statuses)
         if best is None and (near := _nearly_confirmed(judge, confirmations)):
@@ -56,13 +56,13 @@ def find_cheapest(
         if more := more or _level_with_today(judge, shown, today):
             counts |= more
         elif best and best not in confirmations and is_random(judge.scenarios[best]):
-            confirmations[best] = _confirm(lab, judge, best, limits[best].most)
+            confirmations[best] = _confirm(runner, judge, best, limits[best].most)
         else:
             break
     experiment = judge.experiment
     if today and (absent := grid.today_if_absent):
         counts[today] = counts[shown] if is_random(absent[0]) else 1
-        experiment = lab.run([*scenarios, *absent], replications=counts)
+        experiment = runner.run([*scenarios, *absent], replications=counts)
     merged = sum(len(contestants(each)) for each in every.scenarios) - len(statuses)
     return Finding(grid, judge, statuses, shown, ties, confirmations, experiment, merged)
 
@@ -159,14 +159,14 @@ def _close_calls(
     return close
 
 
-def _confirm(lab: Laboratory, judge: Judge, key: Key, most: int) -> Judge:
+def _confirm(runner: ExperimentRunner, judge: Judge, key: Key, most: int) -> Judge:
     """Among many choices one may pass by luck, and so the leader must pass on new draws too."""
     scenario = judge.scenarios[key]
     alone = tuple(entry for entry in scenario.policies if entry.label == key.policy)
     scenario = replace(scenario, seed=scenario.seed + _FRESH_SEED, policies=alone)
     count = judge.experiment.samples.count(key)
     while True:
-        fresh = Judge(lab.run([replace(scenario, replications=count)]), judge.targets)
+        fresh = Judge(runner.run([replace(scenario, replications=count)]), judge.targets)
         if fresh.status(key) != "undecided" or count >= most:
             return fresh
         count = min(2 * count, most)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from analysis.experiments.policy_choice import unused
+from analysis.experiments.preparation import unused
 from analysis.studies.fitting.arrivals.pattern import Pattern, fit_arrivals
 from analysis.studies.fitting.arrivals.rounds import find_rounds
 from analysis.studies.fitting.entries import Entry, comment, estimated, lines, list_item, text

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.laboratory import Laboratory
+from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.studies.stress.breaking import MISSES, Break, break_of, default_targets, surely_meets
 from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Rung
@@ -83,7 +83,7 @@ class Ascent(NamedTuple):
 
 
 def climb(
-    lab: Laboratory,
+    runner: ExperimentRunner,
     scenarios: Sequence[Scenario],
     stressors: Sequence[str],
     replications: int,
@@ -102,7 +102,7 @@ def climb(
         return Step(rung, breaks, frozenset(policy for policy in sure if not sure[policy]))
 
     scenarios = list(map(repeated, scenarios))
-    unstressed = lab.run(scenarios, forgive=True)
+    unstressed = runner.run(scenarios, continue_on_error=True)
     targets = targets or default_targets(unstressed, scenarios[0])
     feet = [step(Rung(0, AS_WRITTEN, each, 0), unstressed) for each in scenarios]
     ladders, left_out = [], dict[tuple[str, str], str]()
@@ -116,12 +116,12 @@ def climb(
     # All ladders take a step together, which keeps the workers busy.
     while reached := [(lad, rest, rung) for lad, rest in climbing if (rung := next(rest, None))]:
         rungs = [rung._replace(scenario=repeated(rung.scenario)) for *_, rung in reached]
-        experiment = lab.run([rung.scenario for rung in rungs], forgive=True)
+        experiment = runner.run([rung.scenario for rung in rungs], continue_on_error=True)
         for (ladder, *_), rung in zip(reached, rungs, strict=True):
             ladder.steps.append(step(rung, experiment))
         climbing = [(ladder, rest) for ladder, rest, _ in reached if not ladder.is_high_enough]
     ladders = [ladder for ladder in ladders if ladder.steps[1:]]
-    whole = _gathered(lab, scenarios, ladders)
+    whole = _gathered(runner, scenarios, ladders)
     # That the upper rungs are overloaded is a finding, and no cause for a warning.
     return Ascent(feet, replace(whole, warnings=unstressed.warnings), ladders, targets, left_out)
 
@@ -137,8 +137,10 @@ def _rungs(scenario: Scenario, name: str, left_out: dict[tuple[str, str], str]) 
         left_out[scenario.name, name] = error.cause  # such as a limit on the sets in a run
 
 
-def _gathered(lab: Laboratory, scenarios: list[Scenario], ladders: list[Ladder]) -> Experiment:
+def _gathered(
+    runner: ExperimentRunner, scenarios: list[Scenario], ladders: list[Ladder]
+) -> Experiment:
     """One experiment. The laboratory has kept the runs, so nothing is simulated again."""
     rungs = [(step.rung.scenario, each.scenario) for each in ladders for step in each.steps[1:]]
-    whole = lab.run([*scenarios, *(rung for rung, _ in rungs)], forgive=True)
+    whole = runner.run([*scenarios, *(rung for rung, _ in rungs)], continue_on_error=True)
     return replace(whole, baselines={rung.name: foot.name for rung, foot in rungs})

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from analysis.experiments.laboratory import Laboratory
+from analysis.experiments.runner import ExperimentRunner
 from analysis.studies.stress.adversary.worst_days import WorstDay, find_worst_days
 from analysis.studies.stress.effort import sized
 from analysis.studies.stress.ladders import Ascent, climb
@@ -55,7 +55,7 @@ def checked_request(
     return Request(tuple(scenarios), names, goals, effort, frozenset(fixed))
 
 
-def stress_test(lab: Laboratory, request: Request) -> StressTest:
+def stress_test(runner: ExperimentRunner, request: Request) -> StressTest:
     # What was recorded is history, which no stress can change.
     deciding = [
         replace(each, policies=tuple(entry for entry in each.policies if entry.name != RECORDED))
@@ -63,8 +63,8 @@ def stress_test(lab: Laboratory, request: Request) -> StressTest:
     ]
     scenarios, replications, shorter, fewer = sized(deciding, request.effort, request.fixed)
     stressors = [name for name in request.stressors if name != ADVERSARY]
-    ascent = climb(lab, scenarios, stressors, replications, request.targets)
+    ascent = climb(runner, scenarios, stressors, replications, request.targets)
     searched = ADVERSARY in request.stressors
-    worst_days = find_worst_days(lab, scenarios[0], request.effort) if searched else []
+    worst_days = find_worst_days(runner, scenarios[0], request.effort) if searched else []
     repeated = any(each.replications > 1 for each in ascent.experiment.scenarios)
     return StressTest(request, ascent, worst_days, list(filter(None, (shorter, fewer * repeated))))

@@ -8,7 +8,7 @@ import yaml
 from python_calamine import CalamineWorkbook
 
 import washplan
-from analysis.experiments import laboratory
+from analysis.experiments import runner
 from tests.departments import RANDOM_SETS, department, estimate_of, mean_of, repeatable
 
 # A full load every 90 minutes: a washer is two thirds busy, and nothing is random.
@@ -192,16 +192,16 @@ def test_the_pages_own_command_gives_the_same_results_on_two_workers(command, tm
 
 
 def test_an_interrupted_test_does_only_what_is_left(tmp_path, monkeypatch):
-    done, carry_out = [], laboratory.carry_out
+    done, run_task = [], runner.run_task
 
-    def counted(assignment):
-        done.append(assignment.task.scenario.name)
+    def counted(task):
+        done.append(task.scenario.name)
         if len(done) == 3:
             raise KeyboardInterrupt
-        return carry_out(assignment)
+        return run_task(task)
 
     whole = stress(STEADY, "bunching")
-    monkeypatch.setattr(laboratory, "carry_out", counted)
+    monkeypatch.setattr(runner, "run_task", counted)
     with pytest.raises(KeyboardInterrupt):
         stress(STEADY, "bunching", out=tmp_path)
     resumed = stress(STEADY, "bunching", out=tmp_path)
@@ -222,7 +222,7 @@ def test_an_interrupted_test_does_only_what_is_left(tmp_path, monkeypatch):
     ],
 )
 def test_bad_input_is_refused_before_any_work(flags, words, command, tmp_path, monkeypatch):
-    monkeypatch.delattr(laboratory.Laboratory, "run")
+    monkeypatch.delattr(runner.ExperimentRunner, "run")
     status, out, err = command(f"stress hospital {flags}")
     assert (status, out, list(tmp_path.iterdir())) == (2, "", [])
     assert words in err

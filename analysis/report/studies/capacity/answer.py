@@ -1,7 +1,7 @@
 """What `capacity` found, in plain words."""
 
 from analysis.metrics.intervals import Key
-from analysis.metrics.table import METRICS, Percentile
+from analysis.metrics.registry import METRICS, Percentile
 from analysis.report.answer.choice import unpriced_extras
 from analysis.report.answer.comparison import PairedComparison
 from analysis.report.answer.sentences import trade

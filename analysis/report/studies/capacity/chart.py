@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from analysis.metrics.intervals import Estimate, Key
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.kit.figures import (
     ACCENT,

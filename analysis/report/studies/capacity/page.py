@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.kit.page import render
 from analysis.report.kit.wording import counted, interval_name, listed
 from analysis.report.studies.against_today import figures_against

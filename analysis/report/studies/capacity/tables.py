@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.lookup import scenario_of
 from analysis.report.answer.overview import short_heading
 from analysis.report.kit.tables import Cell, Row, Table

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import takewhile
 
 from analysis.metrics.intervals import Estimate
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.kit.changes import TODAY
 from analysis.report.kit.wording import counted, listed, minutes, objective_name, with_interval
 from analysis.report.studies.stress.worst_days import worst_of_each_objective

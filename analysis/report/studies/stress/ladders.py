@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from analysis.metrics.intervals import Estimate
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.kit.charts import Line, Point, line_chart
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.kit.wording import interval_name, listed, stages_left_out
 from analysis.report.studies.capacity.answer import limit_in_words
 from analysis.report.studies.stress.answer import stressors_in_words

@@ -6,7 +6,7 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.lookup import keys_of
 from analysis.report.kit.charts import Line, Point, line_chart
 from analysis.report.kit.figures import Figure

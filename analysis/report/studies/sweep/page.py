@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from analysis.experiments.experiment import Experiment
-from analysis.metrics.table import METRICS
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.overview import short_heading
 from analysis.report.kit.page import render
 from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table

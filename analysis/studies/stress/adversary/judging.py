@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from analysis.metrics.registry import METRICS
 from analysis.metrics.run import Run
-from analysis.metrics.table import METRICS
 from analysis.studies.stress.adversary.days import Day
 from analysis.studies.stress.adversary.stage import Stage
 from scenarios.model import PolicyEntry, Scenario

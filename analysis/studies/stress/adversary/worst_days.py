@@ -9,8 +9,8 @@ from random import Random
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.laboratory import Laboratory
 from analysis.experiments.replication import RunKey, Trace
+from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.studies.stress.adversary.climbing import Found, climbed
 from analysis.studies.stress.adversary.days import Day, Palette, palette_for
@@ -53,7 +53,7 @@ class WorstDay:
         return self.value / self.optimum if self.optimum > 0 else math.nan
 
 
-def find_worst_days(lab: Laboratory, scenario: Scenario, effort: float) -> list[WorstDay]:
+def find_worst_days(runner: ExperimentRunner, scenario: Scenario, effort: float) -> list[WorstDay]:
     """For each policy, under the scenario's objective and under makespan."""
     stage, sample = stage_for(scenario), draw_workload(scenario, 1)
     tries = max(round(_TRIES * effort), _FEWEST_TRIES)
@@ -74,10 +74,10 @@ def find_worst_days(lab: Laboratory, scenario: Scenario, effort: float) -> list[
             file=file if found.day else "",
         )
         for each, found, file in zip(
-            searches, lab.map(search, searches), _file_names(searches), strict=True
+            searches, runner.map(search, searches), _file_names(searches), strict=True
         )
     ]
-    replays = lab.run([_replay(each) for each in days if each.day], forgive=True)
+    replays = runner.run([_replay(each) for each in days if each.day], continue_on_error=True)
     return [_measured(each, replays) if each.day else each for each in days]
 
 

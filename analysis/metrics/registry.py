@@ -1,4 +1,7 @@
-"""The table of metrics. An undefined one, such as the mean wait of no sets, is NaN."""
+"""The registry of metrics: how each is measured on a run, and pooled over replications.
+
+An undefined metric, such as the mean wait of no sets, is NaN.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,14 +9,16 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from analysis.metrics import costs
-from analysis.metrics.morning_backlog import backlog
+from analysis.metrics.costs import running_costs
 from analysis.metrics.run import Run
-from analysis.metrics.staff import staff_utilisation
 from analysis.metrics.waits import WAIT_CAUSES, split_waits
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY
+from simulation.clock import snap_all
+from simulation.records import ABORTED, DONE, FAILED
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,37 @@ def _capacity_utilisation(run: Run) -> float:
     return min(_ratio(loaded, (run.open_time * run.capacity).sum()), 1.0)
 
 
+def _staff_utilisation(run: Run) -> float:
+    """Time at tasks over time on duty, both within the crews' hours and the window."""
+    staff, tasks = run.scenario.staff, run.records.tasks
+    if staff is None or not run.records.simulated:
+        return math.nan
+    start, end = np.clip(tasks.start, *run.window), np.clip(tasks.end, *run.window)
+    busy = on_duty = 0.0
+    for position, crew in enumerate(staff.crews):
+        own = tasks.crew == position
+        busy += crew.hours.open_minutes(start[own], end[own]).sum()
+        on_duty += crew.count * float(crew.hours.open_minutes(*run.window))
+    return min(busy / on_duty, 1.0) if on_duty else math.nan
+
+
+def _backlog(run: Run) -> float:
+    """The unwashed sets at the scenario's chosen time of day, averaged over the window's days.
+
+    Sets of the warm-up count, as it is there to leave them.
+    """
+    at, (since, until) = run.scenario.backlog_at, run.window
+    if at is None:
+        return math.nan
+    days = np.arange(math.ceil((since - at) / DAY), math.ceil((until - at) / DAY))
+    times = snap_all(days * float(DAY) + at)
+    ends = np.sort(run.records.for_each_set(run.cycles.end, math.inf))
+    left = run.workload.sets.arrival.searchsorted(times, "right") - ends.searchsorted(
+        times, "right"
+    )
+    return float(left.mean()) if len(left) else math.nan
+
+
 def _fill(run: Run) -> float:
     return _mean((run.cycles.units / run.capacity[run.cycles.washer])[run.counted_cycles])
 
@@ -142,8 +178,8 @@ METRICS = {
     "over_soak_share": _over_sets(
         "Sets soaked too long", "share", lambda run: run.over_soak, "with_soak_limit"
     ),
-    "backlog": Metric("Backlog", "", backlog),
-    "staff_utilisation": Metric("Staff utilisation", "share", staff_utilisation),
+    "backlog": Metric("Backlog", "", _backlog),
+    "staff_utilisation": Metric("Staff utilisation", "share", _staff_utilisation),
     "test_cycles": Metric("Test cycles", "", lambda run: len(run.tests.start)),
     "water_per_set": _per_set("Water", costs.water),
     "energy_per_set": _per_set("Energy", costs.energy),
@@ -177,4 +213,43 @@ def percentile_times(run: Run) -> dict[str, Floats]:
         name: metric.measure.times(run)
         for name, metric in METRICS.items()
         if metric.over and isinstance(metric.measure, Percentile)
+    }
+
+
+def measure_washers(run: Run) -> dict[str, NDArray[Any]]:
+    """A run's metrics for each washer.
+
+    They mean what the run's metrics of the same names do, but `cost` leaves out the staff.
+    """
+    cycles, tests, washers = run.cycles, run.tests, run.scenario.washers
+
+    def total(values: ArrayLike) -> Floats:
+        return np.bincount(cycles.washer, values, len(washers)).astype(np.float64)
+
+    def counted(values: ArrayLike) -> Floats:
+        return total(np.multiply(values, run.counted_cycles))
+
+    def of_tests(values: ArrayLike | None) -> Floats:
+        return np.bincount(tests.washer, values, len(washers)).astype(np.float64)
+
+    def ratio(part: Floats, whole: Floats) -> Floats:
+        return np.asarray(part / np.where(whole > 0, whole, np.nan))
+
+    batches, prices = counted(1), run.scenario.prices
+    days = np.array([washer.cost_per_day for washer in washers]) * run.days_begun
+    return {
+        "batches": batches.astype(np.int64),
+        "sets": counted(cycles.sets * (cycles.outcome == DONE)).astype(np.int64),
+        "failed": counted(cycles.outcome == FAILED).astype(np.int64),
+        "aborted": counted(cycles.outcome == ABORTED).astype(np.int64),
+        "test_cycles": of_tests(None).astype(np.int64),
+        "utilisation": np.minimum(ratio(total(run.open_running_time), run.open_time), 1),
+        "fill": ratio(counted(cycles.units) / run.capacity, batches),
+        "overtime": total(run.overtime),
+        "downtime": run.downtime,
+        "water": counted(cycles.water) + of_tests(tests.water),
+        "energy": counted(cycles.energy) + of_tests(tests.energy),
+        "cost": counted(running_costs(cycles, prices))
+        + of_tests(running_costs(tests, prices))
+        + days,
     }

@@ -1,4 +1,8 @@
-"""Which departments never catch up, so that their averages only reflect the length of the run."""
+"""Finds the policies under which a department is overloaded: its queue grows without end.
+
+Such a queue has no steady state, so its averages only reflect the length of the run. Where the
+experiment's own runs leave doubt, ever longer runs settle it, within a budget of work.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,20 +12,21 @@ import numpy as np
 
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.long_run import (
-    A_SHIFT,
+    SHIFT_MINUTES,
+    Backlog,
     LongRun,
-    Observation,
-    Work,
+    LongRunResult,
+    RunEffort,
+    backlog_of,
+    effort_of,
     excess_load,
     growth_in_words,
     lengthened,
     longer_lengths,
-    observe,
     period,
-    work_of,
+    simulate_long_run,
 )
 from analysis.experiments.replication import RunKey
-from analysis.metrics.backlog import Backlog, backlog_of
 from analysis.metrics.intervals import Key
 from analysis.report.kit.wording import listed
 from scenarios.model import PolicyEntry, Scenario
@@ -31,26 +36,26 @@ from simulation.policies.registry import contestants, is_simple
 
 _RUNS_READ, _SETS_READ = 10, 100_000
 _MOST_NAMED = 4  # scenarios with a warning of their own
-_TIMES_THE_RUNS, _LEAST_BUDGET = 3, 1_500_000  # the longer runs' work; see `Work`
+_TIMES_THE_RUNS, _LEAST_BUDGET = 3, 1_500_000  # the longer runs' work; see `RunEffort`
 _FIRST_SHARE, _TELLING_SHARE = 1 / 16, 1 / 5  # of the full length
 _STEP = 4.5  # the most by which a run with a growing queue is lengthened: two doublings
 _BEYOND_DOUBT, _LIKELY = 4, 2  # standard errors
 
 
-_OnWorkers: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+_ParallelMap: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
 @dataclass
-class _Doubt:
-    """A policy that is behind in the experiment's own runs, and what longer runs have shown."""
+class _StabilityCheck:
+    """The check of one policy that is behind in the experiment's runs, by ever longer runs."""
 
     scenario: Scenario
     policy: PolicyEntry
     backlog: Backlog  # in the experiment's own runs
     lengths: list[int]  # still to be tried; the last is the full length
     length: float  # of the latest run, as is the work
-    work: Work
-    latest: Observation | None = None
+    work: RunEffort
+    latest: LongRunResult | None = None
     evidence: str | None = None  # of overload; empty if it catches up, and None while in doubt
 
     @property
@@ -58,7 +63,7 @@ class _Doubt:
         return self.latest is None or self.latest.backlog.grows
 
     def next_run(self, allowance: float) -> LongRun | None:
-        """The longest that is worth its work. A growing queue may show itself in a short one."""
+        """The longest run worth its work, if any. A growing queue may show in a short one."""
         if not self.lengths:
             return None
         most: float = self.lengths[-1]
@@ -77,7 +82,8 @@ class _Doubt:
         times = length / self.length
         return times * (self.work.steady + self.work.queueing * (times if self._grows else 1))
 
-    def learn(self, length: float, seen: Observation | None) -> None:
+    def update(self, length: float, seen: LongRunResult | None) -> None:
+        """Take in the result of a run of this length."""
         full = self.lengths[-1]
         self.lengths = [each for each in self.lengths if seen and each > length]
         if seen is None:
@@ -94,10 +100,10 @@ class _Doubt:
             self.lengths = []
 
 
-def with_overload(experiment: Experiment, on_workers: _OnWorkers) -> Experiment:
+def with_overload(experiment: Experiment, parallel_map: _ParallelMap) -> Experiment:
     """The experiment with its `overloaded` filled in, and warnings to match."""
     found: dict[Key, str] = {}
-    doubtful: dict[Key, _Doubt] = {}
+    checks: dict[Key, _StabilityCheck] = {}
     growing: list[Key] = []
     work_done = 0.0
     for scenario in experiment.scenarios:
@@ -109,25 +115,27 @@ def with_overload(experiment: Experiment, on_workers: _OnWorkers) -> Experiment:
                 continue
             if lengths := longer_lengths(scenario, entry, backlog.sets):
                 length = max(scenario.run_length, period(scenario))
-                doubtful[key] = _Doubt(scenario, entry, backlog, lengths, length, work)
+                checks[key] = _StabilityCheck(scenario, entry, backlog, lengths, length, work)
                 growing += [key] * (backlog.grows and backlog.span > 2 * DAY)
             elif backlog.grows and backlog.span + backlog.clearing > DAY:  # or a night clears it
                 found[key] = growth_in_words(backlog)
-    _settle(doubtful, max(_TIMES_THE_RUNS * work_done, _LEAST_BUDGET), on_workers)
-    found |= {key: each.evidence for key, each in doubtful.items() if each.evidence}
+    _settle(checks, max(_TIMES_THE_RUNS * work_done, _LEAST_BUDGET), parallel_map)
+    found |= {key: each.evidence for key, each in checks.items() if each.evidence}
     overloaded = dict(_with_hindsight(experiment.scenarios, found))
     return replace(experiment, overloaded=overloaded).with_warnings(
         *_overload_warnings(overloaded),
-        *_doubt_warnings([key for key, each in doubtful.items() if each.evidence is None]),
-        *_recovery_warnings([key for key in growing if doubtful[key].evidence == ""]),
+        *_undecided_warnings([key for key, each in checks.items() if each.evidence is None]),
+        *_recovery_warnings([key for key in growing if checks[key].evidence == ""]),
     )
 
 
-def _settle(doubtful: Mapping[Key, _Doubt], budget: float, on_workers: _OnWorkers) -> None:
+def _settle(
+    checks: Mapping[Key, _StabilityCheck], budget: float, parallel_map: _ParallelMap
+) -> None:
     """A planner's long run is slow, so it is spared if a rule catches up from further behind."""
-    _settle_by_load(list(doubtful.values()), on_workers)
-    rules = [each for each in doubtful.values() if each.lengths and is_simple(each.policy)]
-    planners = [each for each in doubtful.values() if each.lengths and not is_simple(each.policy)]
+    _settle_by_load(list(checks.values()), parallel_map)
+    rules = [each for each in checks.values() if each.lengths and is_simple(each.policy)]
+    planners = [each for each in checks.values() if each.lengths and not is_simple(each.policy)]
 
     def spare_planners() -> None:
         for planner in (each for each in planners if each.latest is None):
@@ -135,39 +143,43 @@ def _settle(doubtful: Mapping[Key, _Doubt], budget: float, on_workers: _OnWorker
             spared = any(planner.backlog.clearing <= rule.backlog.clearing for rule in steady)
             planner.evidence = "" if spared else None
 
-    budget -= _lengthen(rules, budget / 2 if planners else budget, on_workers)
+    budget -= _lengthen(rules, budget / 2 if planners else budget, parallel_map)
     spare_planners()
-    budget -= _lengthen([each for each in planners if each.evidence is None], budget, on_workers)
-    _lengthen(rules, budget, on_workers)
+    budget -= _lengthen([each for each in planners if each.evidence is None], budget, parallel_map)
+    _lengthen(rules, budget, parallel_map)
     spare_planners()
 
 
-def _settle_by_load(doubts: Sequence[_Doubt], on_workers: _OnWorkers) -> None:
+def _settle_by_load(checks: Sequence[_StabilityCheck], parallel_map: _ParallelMap) -> None:
     """Too much work for full loads needs no simulation, and holds for every policy."""
-    by_length = sorted(doubts, key=lambda each: each.lengths[-1])
+    by_length = sorted(checks, key=lambda each: each.lengths[-1])
     longest = {
         each.scenario.name: lengthened(each.scenario, each.lengths[-1]) for each in by_length
     }
-    excess = dict(zip(longest, on_workers(excess_load, list(longest.values())), strict=True))
-    for doubt in doubts:
-        if evidence := excess[doubt.scenario.name]:
-            doubt.evidence, doubt.lengths = evidence, []
+    excess = dict(zip(longest, parallel_map(excess_load, list(longest.values())), strict=True))
+    for check in checks:
+        if evidence := excess[check.scenario.name]:
+            check.evidence, check.lengths = evidence, []
 
 
-def _lengthen(doubts: Sequence[_Doubt], budget: float, on_workers: _OnWorkers) -> float:
-    """Do ever longer runs until each doubt is settled or the budget is spent. Return the work."""
+def _lengthen(
+    checks: Sequence[_StabilityCheck], budget: float, parallel_map: _ParallelMap
+) -> float:
+    """Do ever longer runs until each check is settled or the budget is spent. Return the work."""
     spent = 0.0
-    while runs := _next_runs(doubts, budget - spent):
-        observations = on_workers(observe, [run for _, run in runs])
-        for (doubt, run), seen in zip(runs, observations, strict=True):
-            spent += sum(seen.work) if seen else doubt.cost(run.scenario.run_length)
-            doubt.learn(run.scenario.run_length, seen)
+    while runs := _next_runs(checks, budget - spent):
+        observations = parallel_map(simulate_long_run, [run for _, run in runs])
+        for (check, run), seen in zip(runs, observations, strict=True):
+            spent += sum(seen.work) if seen else check.cost(run.scenario.run_length)
+            check.update(run.scenario.run_length, seen)
     return spent
 
 
-def _next_runs(doubts: Sequence[_Doubt], budget: float) -> list[tuple[_Doubt, LongRun]]:
+def _next_runs(
+    checks: Sequence[_StabilityCheck], budget: float
+) -> list[tuple[_StabilityCheck, LongRun]]:
     """Those without an answer come first, and share the budget equally as far as it goes."""
-    unfinished = [each for each in doubts if each.lengths]
+    unfinished = [each for each in checks if each.lengths]
     for group in ([each for each in unfinished if each.evidence is None], unfinished):
         for halvings in range(len(group).bit_length()):
             sharing = len(group) >> halvings
@@ -178,23 +190,23 @@ def _next_runs(doubts: Sequence[_Doubt], budget: float) -> list[tuple[_Doubt, Lo
 
 
 def _is_behind(backlog: Backlog, scenario: Scenario) -> bool:
-    if scenario.run_length <= A_SHIFT:  # a night follows it, so only a hopeless one counts
+    if scenario.run_length <= SHIFT_MINUTES:  # a night follows it, so only a hopeless one counts
         return backlog.clearing > scenario.run_length / 2
     return backlog.last > backlog.one_round or backlog.clearing > DAY / 2
 
 
 def _mean_run(
     experiment: Experiment, scenario: Scenario, entry: PolicyEntry
-) -> tuple[Backlog, Work]:
+) -> tuple[Backlog, RunEffort]:
     key = Key(scenario.name, entry.label)
     backlogs, works = [], []
     for replication in range(1, min(experiment.samples.count(key), _RUNS_READ) + 1):
         trace = experiment.traces[RunKey(*key, replication)]
         backlogs.append(backlog_of(trace.sets.arrival, trace.records, len(scenario.washers)))
-        works.append(work_of(scenario, entry, trace.sets.arrival, trace.records))
+        works.append(effort_of(scenario, entry, trace.sets.arrival, trace.records))
         if sum(each.sets for each in backlogs) > _SETS_READ:
             break
-    return Backlog(*np.mean(backlogs, axis=0).tolist()), Work(*np.mean(works, axis=0).tolist())
+    return Backlog(*np.mean(backlogs, axis=0).tolist()), RunEffort(*np.mean(works, axis=0).tolist())
 
 
 def _with_hindsight(
@@ -225,7 +237,7 @@ def _overload_warnings(overloaded: Mapping[Key, str]) -> list[str]:
     ]
 
 
-def _doubt_warnings(keys: Sequence[Key]) -> list[str]:
+def _undecided_warnings(keys: Sequence[Key]) -> list[str]:
     if not keys:
         return []
     names, policies = (list(dict.fromkeys(each)) for each in zip(*keys, strict=True))

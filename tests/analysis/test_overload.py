@@ -3,7 +3,7 @@ import re
 import pytest
 
 import washplan
-from analysis.experiments import long_run, steadiness
+from analysis.experiments import long_run, overload
 from tests.departments import RANDOM_SETS, department, queue_with_servers
 
 
@@ -134,7 +134,7 @@ def test_the_check_has_one_budget_however_many_policies_are_behind(longer_runs):
 
 
 def test_the_check_says_where_it_cannot_tell(monkeypatch):
-    monkeypatch.setattr(steadiness, "_LEAST_BUDGET", 0)
+    monkeypatch.setattr(overload, "_LEAST_BUDGET", 0)
     stream = {"gap": 40, "size": 3.5, "hours": {"mon-fri": "always"}}
     results = washplan.run(department(stream, run_length="4 d"), jobs=1)
     (warning,) = results.warnings

@@ -1,0 +1,192 @@
+"""The experiment runner, which gives every study parallel workers and resuming."""
+
+import hashlib
+import logging
+import pickle
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from analysis.experiments.cancellation import check_cancelled
+from analysis.experiments.experiment import Experiment, assemble
+from analysis.experiments.fingerprint import Fingerprints
+from analysis.experiments.overload import with_overload
+from analysis.experiments.preparation import Inference
+from analysis.experiments.replication import RunKey, RunReader, StoredRun, Task, run_task
+from analysis.experiments.store import ResultStore
+from analysis.experiments.workers import Done, LocalWorkers, Workers
+from analysis.metrics.intervals import Key
+from scenarios.model import PolicyEntry, Scenario
+from simulation import hindsight
+from simulation.policies.registry import planners
+
+
+class ExperimentRunner:
+    """Runs experiments and other long work on workers, and does nothing twice.
+
+    Each result goes into the store under a digest of all that it depends on. A study that asks
+    again, or a command that resumes, finds it there.
+    """
+
+    def __init__(
+        self,
+        workers: Workers,
+        store: ResultStore,
+        on_progress: Callable[[int, int], None],
+        inference: Inference,
+    ) -> None:
+        """`on_progress` is called with the amount done and the total, which may grow."""
+        self._workers, self._store, self._on_progress = workers, store, on_progress
+        self._inference = inference
+        self._fingerprints = Fingerprints()
+        self._done = self._total = 0
+        self._first_call = True
+
+    def run(
+        self,
+        scenarios: Sequence[Scenario],
+        *,
+        replications: Mapping[Key, int] | None = None,
+        continue_on_error: bool = False,
+    ) -> Experiment:
+        """Simulate every policy on every replication. The scenarios' names must differ.
+
+        `replications` gives some policies a number of their own. With `continue_on_error`, a policy
+        that fails is left out of its scenario, and listed among the experiment's `failures`.
+        """
+        counts = {
+            (key := Key(scenario.name, entry.label)): (replications or {}).get(
+                key, scenario.replications
+            )
+            for scenario in scenarios
+            for entry in scenario.policies
+        }
+        digests = {
+            key: digest
+            for each in scenarios
+            for key, digest in self._digests(each, continue_on_error)
+        }
+        tasks = self._missing_tasks(scenarios, counts, digests, continue_on_error)
+        self._log_resuming(counts, digests)
+        self._simulate(tasks, digests)
+        jobs = self._workers.count if isinstance(self._workers, LocalWorkers) else None
+        reader = RunReader(partial(_stored_run, self._store, digests))
+        experiment = assemble(scenarios, counts, reader, jobs, self._inference)
+        return with_overload(experiment, self.map)
+
+    def map(self, do: Callable[[Any], Done], tasks: Sequence[Any]) -> list[Done]:
+        """Apply a repeatable, module-level function to each task, and keep the results' order."""
+        addresses = [self._fingerprints.of(do.__module__, do.__qualname__, each) for each in tasks]
+        missing = {
+            address: task
+            for address, task in zip(addresses, tasks, strict=True)
+            if address not in self._store
+        }
+        self._advance(0, more=len(missing))
+        with closing(self._workers.map(do, missing.values())) as finished:
+            for address, done in zip(missing, finished, strict=True):
+                self._store[address] = pickle.dumps(done)
+                self._advance(1)
+        return [pickle.loads(self._store[address]) for address in addresses]
+
+    def _digests(self, scenario: Scenario, continue_on_error: bool) -> Iterator[tuple[Key, bytes]]:
+        department = self._fingerprints.of_department(scenario)
+        for entry in scenario.policies:
+            # Hindsight starts from the others' runs, so it depends on them.
+            rivals = scenario.policies if _is_hindsight(entry) else ()
+            digest = self._fingerprints.of(department, entry, rivals, continue_on_error)
+            yield Key(scenario.name, entry.label), digest
+
+    def _missing_tasks(
+        self,
+        scenarios: Sequence[Scenario],
+        counts: Mapping[Key, int],
+        digests: Mapping[Key, bytes],
+        continue_on_error: bool,
+    ) -> list[Task]:
+        """Policies share a replication's draws in one task, unless workers would stand idle."""
+        tasks, planned = [], set[bytes]()
+        for scenario in scenarios:
+            keys = [Key(scenario.name, entry.label) for entry in scenario.policies]
+            for replication in range(1, max(counts[key] for key in keys) + 1):
+                every = [_address(digests[key], replication) for key in keys]
+                missing = [
+                    (entry, address)
+                    for entry, key, address in zip(scenario.policies, keys, every, strict=True)
+                    if replication <= counts[key]
+                    and not (address in self._store or address in planned)
+                ]
+                if any(_is_hindsight(entry) for entry, _ in missing):
+                    missing = list(zip(scenario.policies, every, strict=True))
+                if missing:
+                    entries, addresses = zip(*missing, strict=True)
+                    planned.update(addresses)
+                    tasks.append(Task(scenario, replication, entries, continue_on_error))
+        if len(tasks) >= self._workers.count:
+            return tasks
+        return [part for task in tasks for part in _split(task)]
+
+    def _log_resuming(self, counts: Mapping[Key, int], digests: Mapping[Key, bytes]) -> None:
+        if not self._first_call:
+            return
+        self._first_call = False
+        saved = sum(
+            _address(digests[key], replication) in self._store
+            for key, count in counts.items()
+            for replication in range(1, count + 1)
+        )
+        if saved:
+            logging.getLogger("washplan").info(
+                "Resuming: %s of %s runs were saved earlier.",
+                f"{saved:,}",
+                f"{sum(counts.values()):,}",
+            )
+
+    def _simulate(self, tasks: list[Task], digests: Mapping[Key, bytes]) -> None:
+        if isinstance(self._workers, LocalWorkers):
+            _compile_kernels(tasks)
+        self._advance(0, more=sum(len(task.policies) for task in tasks))
+        with closing(self._workers.map(run_task, tasks)) as finished:
+            for task, runs in zip(tasks, finished, strict=True):
+                for entry, run in zip(task.policies, runs, strict=True):
+                    digest = digests[Key(task.scenario.name, entry.label)]
+                    self._store[_address(digest, task.replication)] = run
+                self._advance(len(runs))
+
+    def _advance(self, done: int, more: int = 0) -> None:
+        self._done, self._total = self._done + done, self._total + more
+        if done or more:
+            self._on_progress(self._done, self._total)
+        check_cancelled()
+
+
+def _is_hindsight(entry: PolicyEntry) -> bool:
+    return entry.name == hindsight.HINDSIGHT
+
+
+def _address(digest: bytes, replication: int) -> bytes:
+    """A run's key in the store, from the digest of its department and policy."""
+    return hashlib.sha256(digest + str(replication).encode()).digest()
+
+
+def _stored_run(store: ResultStore, digests: Mapping[Key, bytes], key: RunKey) -> StoredRun:
+    check_cancelled()  # reading many runs, to pool or to save them, takes long too
+    address = _address(digests[Key(key.scenario, key.policy)], key.replication)
+    run: StoredRun = pickle.loads(store[address])
+    return run
+
+
+def _split(task: Task) -> list[Task]:
+    if any(map(_is_hindsight, task.policies)):
+        return [task]
+    return [task._replace(policies=(entry,)) for entry in task.policies]
+
+
+def _compile_kernels(tasks: list[Task]) -> None:
+    """Compile here, once, so that the worker processes do not each do it."""
+    for scenario in {task.scenario.name: task.scenario for task in tasks}.values():
+        for planner in planners(scenario).values():
+            planner.warm_up()
+        if any(map(_is_hindsight, scenario.policies)):
+            hindsight.warm_up()
