@@ -83,10 +83,10 @@ def _in_background(
 
 _EXACT = "scheduling.auto:exact_if_small"
 _LOCAL = "scheduling.local_search:improve"
-_PATTERNS = "scheduling.techniques.patterns.technique:improve"
-_REPACK = "scheduling.techniques.patterns.technique:polish"
-_SUFFIXES = "scheduling.techniques.suffixes.technique:improve"
-_PATHS = "scheduling.techniques.path_proofs.technique:improve"
+_PATTERNS = "scheduling.techniques.bin_packing.technique:improve"
+_REPACK = "scheduling.techniques.bin_packing.technique:polish"
+_SUFFIXES = "scheduling.techniques.backward_search.technique:improve"
+_PATHS = "scheduling.techniques.lagrangian_search.technique:improve"
 
 _PLAIN = (IDENTICAL_MACHINES, ONE_FAMILY, NO_CALENDAR)
 _PATH_MODEL = (ONE_FAMILY, NO_CALENDAR, NO_RELEASES, EQUAL_WEIGHTS)

@@ -137,7 +137,7 @@ _TABLE = (
     _ozturk_2017(
         "ozturk-2017",
         "Exact search that, at each instant, starts a batch or waits for the next job.",
-        "scheduling.papers.equal_sizes.instant_search:solve",
+        "scheduling.papers.equal_sizes.branch_and_bound:solve",
     ),
     _ozturk_2017(
         "moving-interval",
@@ -174,12 +174,12 @@ _TABLE = (
     _dupont_2002(
         "fflpt",
         "Longest job first, each into the first batch with room.",
-        "scheduling.papers.single_machine.fitting:fflpt",
+        "scheduling.papers.single_machine.longest_first:fflpt",
     ),
     _dupont_2002(
         "bflpt",
         "Longest job first, each into the fullest batch with room.",
-        "scheduling.papers.single_machine.fitting:bflpt",
+        "scheduling.papers.single_machine.longest_first:bflpt",
     ),
     _dupont_2002(
         "skp",
@@ -189,7 +189,7 @@ _TABLE = (
     _dupont_2002(
         "dupont-2002",
         "Exact search through full batches, longest first.",
-        "scheduling.papers.single_machine.search:solve",
+        "scheduling.papers.single_machine.branch_and_bound:solve",
     ),
     _alfieri_2021(
         "price-and-branch",
@@ -205,7 +205,7 @@ _TABLE = (
     _alfieri_2021(
         "pr-branch-and-bound",
         "The same exact search, with Uzsoy's preemptive bound alone.",
-        "scheduling.papers.path_model.pr_branch_and_bound:solve",
+        "scheduling.papers.path_model.branch_and_bound:solve",
     ),
     _alfieri_2021(
         "alfieri-milp",

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from scheduling.errors import InputError
     from scheduling.lots.instance import Lot, LotSolution
     from scheduling.model.instance import Batch, Instance, Job, Machine, Solution
-    from scheduling.papers.equal_durations.split_schedule import SplitBatch, SplitSchedule
+    from scheduling.papers.equal_durations.split_job import SplitBatch, SplitSchedule
     from simulation.policies.user_view import Decision, View
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
@@ -38,7 +38,7 @@ _HOMES = {
     "analysis.studies.fitting.result": ["Fit"],
     "analysis.studies.stress.results": ["StressResults"],
     "analysis.studies.sweep": ["SweepResults"],
-    "scheduling.papers.equal_durations.split_schedule": ["SplitBatch", "SplitSchedule"],
+    "scheduling.papers.equal_durations.split_job": ["SplitBatch", "SplitSchedule"],
     "scheduling.errors": ["InputError"],
     "scheduling.model.instance": ["Batch", "Instance", "Job", "Machine", "Solution"],
     "scheduling.lots.instance": ["Lot", "LotSolution"],

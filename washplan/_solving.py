@@ -19,7 +19,7 @@ from scheduling.methods import METHODS, REGISTERED, Solver, find_solver
 from scheduling.model.instance import Instance, Solution
 from scheduling.model.problem import NEVER
 from scheduling.objectives import Objective
-from scheduling.papers.equal_durations.split_schedule import SplitSchedule, split_instance
+from scheduling.papers.equal_durations.split_job import SplitSchedule, split_instance
 from scheduling.solving import solve_instance
 
 Source: TypeAlias = Instance | str | Path | Mapping[str, object]

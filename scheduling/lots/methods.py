@@ -23,7 +23,7 @@ LOT_METHODS = {
         LotMethod(
             "exact",
             "Branch and price over each machine's plans.",
-            "scheduling.lots.exact:solve",
+            "scheduling.lots.branch_and_price:solve",
             source="washplan",
         ),
         LotMethod(
@@ -40,12 +40,12 @@ LOT_METHODS = {
         LotMethod(
             "enumeration",
             "Tries every allocation and every partition into lots.",
-            "scheduling.lots.tree:enumerate_all",
+            "scheduling.lots.enumeration:enumerate_all",
         ),
         LotMethod(
             "branch-and-bound",
             "Enumeration pruned by a bound, from the Proposed Algorithm's schedule.",
-            "scheduling.lots.tree:branch_and_bound",
+            "scheduling.lots.enumeration:branch_and_bound",
         ),
     )
 }

@@ -1,4 +1,14 @@
-"""Prices the machines' plans within a budget, in whole numbers so that bounds are exact."""
+"""Each machine's best plan when every unit that it makes earns its job's price.
+
+Jobs are added from the latest due date back. A label is a plan so far: until when it leaves the
+machine free, and its cost less its earnings. Only labels that no other beats on both are kept.
+
+With at most n lots, a job's cost is convex in its units: one more, in lot i (from 0) that holds
+u, adds t·(all the units) + t·u + s·i. So each unit goes where the rank t·u + s·i is least. A
+lot's next rank is its last plus t, so the ranks taken are also the queue of those to come.
+
+MERGED: Prices the machines' plans within a budget, in whole numbers so that bounds are exact.
+"""
 
 from bisect import bisect_left
 from typing import NamedTuple
@@ -6,10 +16,174 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.lots import labels
-from scheduling.lots.labels import Market
+from scheduling.kernels.compiled import kernel, step
 from scheduling.lots.problem import LARGEST_COST, LotProblem, PlannedLot
-from scheduling.model.problem import Ints
+from scheduling.model.problem import NEVER, Ints
+
+MOST_LABELS = 2**20  # for one machine
+
+# A label, and after it the fields of the cursor.
+_FREE_UNTIL, _COST, _PARENT, _UNITS, _LOTS = range(5)
+_MACHINE, _JOB, _FIRST, _NEW, _END, _LIMIT, _MADE, _OPENED, _QUEUE, _OWN_COST = range(10)
+PAUSED, DONE, NO_PLAN, FULL = range(4)
+
+
+class Market(NamedTuple):
+    price: Ints  # [job]
+    fewest: Ints  # [job, machine], units
+    most: Ints  # [job, machine]
+
+
+class Pricing(NamedTuple):
+    labels: Ints  # [label, field]; _FIRST.._NEW precede the job, and _NEW.._END include it
+    ranks: Ints  # [unit], of those made so far
+    cursor: Ints  # all 0 to begin
+    units: Ints  # [job, machine], of the best plans, as is the next
+    lots: Ints
+    net_cost: Ints  # [machine]
+
+
+def new_pricing(problem: LotProblem) -> Pricing:
+    return Pricing(
+        np.empty((MOST_LABELS, _LOTS + 1), np.int64),
+        np.empty(problem.demand.max(), np.int64),
+        np.zeros(_OWN_COST + 1, np.int64),
+        np.zeros_like(problem.setup),
+        np.zeros_like(problem.setup),
+        np.zeros(problem.setup.shape[1], np.int64),
+    )
+
+
+@kernel
+def advance(problem: LotProblem, market: Market, state: Pricing, work: int) -> tuple[int, int]:
+    """The outcome, and the work done."""
+    at, done = state.cursor, 0
+    while done < work:
+        if at[_MACHINE] == len(state.net_cost):
+            return DONE, done
+        if at[_END] + at[_NEW] - at[_FIRST] >= len(state.labels):
+            return FULL, done
+        done += 1 + (at[_NEW] - at[_FIRST]) // 16
+        if at[_END] == 0:
+            _begin_machine(problem, state)
+        if _add_unit(problem, market, state) or at[_LIMIT] == 0:
+            _extend_labels(problem, market, state)
+            if at[_LIMIT] == 0:
+                at[_LIMIT] = 1 if problem.setup[at[_JOB], at[_MACHINE]] else NEVER
+        elif at[_OPENED] == at[_LIMIT]:
+            _restart(at, at[_LIMIT] + 1)
+        elif at[_END] == at[_NEW]:
+            return NO_PLAN, done
+        else:
+            _end_job(problem, state)
+    return PAUSED, done
+
+
+@step
+def _begin_machine(problem: LotProblem, state: Pricing) -> None:
+    state.labels[0, _FREE_UNTIL], state.labels[0, _COST] = problem.due[0], 0
+    at = state.cursor
+    at[_JOB], at[_FIRST], at[_NEW], at[_END] = 0, 0, 1, 1
+
+
+@step
+def _restart(at: Ints, limit: int) -> None:
+    at[_LIMIT], at[_MADE], at[_OPENED], at[_QUEUE], at[_OWN_COST] = limit, 0, 0, 0, 0
+
+
+@step
+def _add_unit(problem: LotProblem, market: Market, state: Pricing) -> bool:
+    """False if one more unit is not allowed, or is not needed and costs more than it earns."""
+    at = state.cursor
+    job, machine, made = at[_JOB], at[_MACHINE], at[_MADE]
+    if at[_LIMIT] == 0 or made == market.most[job, machine]:
+        return False
+    time, setup = problem.unit_time[job, machine], problem.setup[job, machine]
+    rank = state.ranks[at[_QUEUE]] + time if made else NEVER
+    opens = 1 if at[_OPENED] < at[_LIMIT] and setup * at[_OPENED] < rank else 0
+    if opens:
+        rank = setup * at[_OPENED]
+    extra = time * (made + 1) + rank
+    if made >= market.fewest[job, machine] and extra >= market.price[job]:
+        return False
+    if time * (made + 1) + setup * (at[_OPENED] + opens) > problem.due[job]:
+        return False
+    state.ranks[made] = rank
+    at[_MADE] += 1
+    at[_OPENED] += opens
+    at[_QUEUE] += 1 - opens
+    at[_OWN_COST] += extra
+    return True
+
+
+@step
+def _extend_labels(problem: LotProblem, market: Market, state: Pricing) -> None:
+    at, labels = state.cursor, state.labels
+    job, machine, made = at[_JOB], at[_MACHINE], at[_MADE]
+    seen_with_fewer_lots = at[_OPENED] < at[_LIMIT] < NEVER
+    if made < market.fewest[job, machine] or seen_with_fewer_lots:
+        return
+    busy = made * problem.unit_time[job, machine] + at[_OPENED] * problem.setup[job, machine]
+    next_due = problem.due[job + 1] if job + 1 < len(problem.due) else 0
+    for parent in range(at[_FIRST], at[_NEW]):
+        end = labels[parent, _FREE_UNTIL]
+        if end < busy:
+            break
+        each = problem.due[job] - end - market.price[job]
+        cost = labels[parent, _COST] + at[_OWN_COST] + made * each
+        _keep(state, min(end - busy, next_due), cost, parent)
+
+
+@step
+def _keep(state: Pricing, free_until: int, cost: int, parent: int) -> None:
+    """Put a label among the job's, which fall in both time and cost, unless one beats it."""
+    at, labels = state.cursor, state.labels
+    place, high = at[_NEW], at[_END]
+    while place < high:
+        middle = (place + high) // 2
+        if labels[middle, _FREE_UNTIL] >= free_until:
+            place = middle + 1
+        else:
+            high = middle
+    if place > at[_NEW]:
+        if labels[place - 1, _COST] <= cost:
+            return
+        if labels[place - 1, _FREE_UNTIL] == free_until:
+            place -= 1
+    while high < at[_END] and labels[high, _COST] >= cost:
+        high += 1
+    _move_tail(state, high, place + 1 - high)
+    labels[place, _FREE_UNTIL], labels[place, _COST] = free_until, cost
+    labels[place, _PARENT] = parent
+    labels[place, _UNITS], labels[place, _LOTS] = at[_MADE], at[_OPENED]
+
+
+@step
+def _move_tail(state: Pricing, first: int, shift: int) -> None:
+    end = state.cursor[_END]
+    for count in range(end - first if shift else 0):
+        label = first + count if shift < 0 else end - 1 - count
+        for field in range(_LOTS + 1):
+            state.labels[label + shift, field] = state.labels[label, field]
+    state.cursor[_END] += shift
+
+
+@step
+def _end_job(problem: LotProblem, state: Pricing) -> None:
+    at = state.cursor
+    _restart(at, 0)
+    at[_FIRST], at[_NEW] = at[_NEW], at[_END]
+    at[_JOB] += 1
+    if at[_JOB] == len(problem.due):
+        machine, label = at[_MACHINE], at[_END] - 1
+        state.net_cost[machine] = state.labels[label, _COST]
+        for job in range(len(problem.due) - 1, -1, -1):
+            state.units[job, machine] = state.labels[label, _UNITS]
+            state.lots[job, machine] = state.labels[label, _LOTS]
+            label = state.labels[label, _PARENT]
+        at[_MACHINE] += 1
+        at[_END] = 0
+
 
 _FINEST_PRICE = 2**16  # parts of a unit of time
 
@@ -34,7 +208,7 @@ class Pricer:
         self.ticks = max(1, min(_FINEST_PRICE, LARGEST_COST // (longest * units * units)))
         self.highest_price = min(longest * units * self.ticks, LARGEST_COST // units)
         self._problem = LotProblem(demand, *(each * self.ticks for each in times))
-        self._state = labels.new_pricing(problem)
+        self._state = new_pricing(problem)
         self._meter = meter
 
     def best_plans(self, market: Market) -> Plans | None:
@@ -46,13 +220,13 @@ class Pricer:
         state = self._state
         state.cursor.fill(0)
         for work in self._meter.slices():
-            outcome, done = labels.advance(self._problem, market, state, 10 * work)
+            outcome, done = advance(self._problem, market, state, 10 * work)
             self._meter.work += 1 + done // 10
-            if outcome == labels.NO_PLAN:
+            if outcome == NO_PLAN:
                 return None
-            if outcome == labels.FULL:
+            if outcome == FULL:
                 break
-            if outcome == labels.DONE:
+            if outcome == DONE:
                 total = sum(state.net_cost.tolist()) + int(market.price @ self._problem.demand)
                 costs = state.net_cost + market.price @ state.units
                 return Plans(state.units.copy(), state.lots.copy(), costs, -(-total // self.ticks))

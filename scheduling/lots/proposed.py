@@ -7,8 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from scheduling.budget import Budget
-from scheduling.lots.bounds import fluid_bounds, whole_lot_bounds
-from scheduling.lots.problem import LotPlan, LotProblem, PlannedLot
+from scheduling.lots.problem import LotPlan, LotProblem, PlannedLot, fluid_bounds, whole_lot_bounds
 from scheduling.model.exact_numbers import Rational
 
 _FINEST = 10**12  # exact shares would gain digits with every job

@@ -7,9 +7,8 @@ from analysis.studies.papers import PaperTable, Row
 from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
 from scheduling.model.scaling import scale
-from scheduling.papers.path_model import branch_and_price, pr_branch_and_bound
-from scheduling.papers.path_model.graph import graph_of
-from scheduling.papers.path_model.preemptive_bound import preemptive_bound
+from scheduling.papers.path_model import branch_and_bound, branch_and_price
+from scheduling.papers.path_model.graph import graph_of, preemptive_bound
 from scheduling.solving import solve_instance
 
 _SIZES = ("1-10", "2-8", "3-10", "1-5")
@@ -122,7 +121,7 @@ def _measure_milp(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
 def _measure_exact(drawn: dict[str, Any], seconds: float) -> dict[str, float]:
     problem = scale(read_instances(drawn)[0]).problem
     figures: list[float] = []
-    for method in (branch_and_price, pr_branch_and_bound):
+    for method in (branch_and_price, branch_and_bound):
         plan, nodes = method.solve_counting_nodes(problem, Budget(seconds))
         figures += [10 * (plan.value == plan.bound), nodes]
     return dict(zip(_EXACT_FIGURES, figures, strict=True))

@@ -6,7 +6,7 @@ from typing import Any
 from analysis.studies.papers import PaperTable, Row
 from scenarios.instances.files import read_instances
 from scheduling.budget import Budget
-from scheduling.papers.equal_durations.split_schedule import split_instance
+from scheduling.papers.equal_durations.split_job import split_instance
 from scheduling.solving import solve_instance
 
 # By jobs, for 1 to 4 machines. The paper gives the times under a second only as such.

@@ -9,7 +9,7 @@ from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import Mip, MipBuilder, solve_mip, trusted_unit
 from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.equal_sizes import moving_interval
-from scheduling.papers.equal_sizes.shop import Shop, shop_of
+from scheduling.papers.equal_sizes.instance import Shop, shop_of
 from scheduling.timing import lay_out
 
 _MOST_CHOICES = 50_000  # of a job and a slot

@@ -9,14 +9,14 @@ from scheduling.kernels.arrays import copy_from
 from scheduling.kernels.compiled import kernel, step
 from scheduling.kernels.sorting import heap_pop, heap_push
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
-from scheduling.papers.equal_sizes.bounds import root_bounds
-from scheduling.papers.equal_sizes.shop import (
+from scheduling.papers.equal_sizes.instance import (
     LABEL,
     START,
     Shop,
     new_schedule,
     occupy,
     plan_of,
+    root_bounds,
     shop_of,
 )
 

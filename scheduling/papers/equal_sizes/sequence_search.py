@@ -10,8 +10,15 @@ import numpy as np
 from scheduling.budget import Budget, Meter
 from scheduling.kernels.compiled import kernel, step
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
-from scheduling.papers.equal_sizes.bounds import root_bounds
-from scheduling.papers.equal_sizes.shop import LABEL, START, Shop, new_schedule, plan_of, shop_of
+from scheduling.papers.equal_sizes.instance import (
+    LABEL,
+    START,
+    Shop,
+    new_schedule,
+    plan_of,
+    root_bounds,
+    shop_of,
+)
 
 _DEPTH, _MAKESPAN, _BOUND = range(3)  # the cells of `_Search.cells`
 

@@ -8,21 +8,20 @@ import numpy as np
 
 from scheduling.budget import Budget, Meter
 from scheduling.model.problem import Plan, Problem
-from scheduling.papers.path_model import pr_branch_and_bound
-from scheduling.papers.path_model.column_generation import Relaxation
-from scheduling.papers.path_model.graph import Arcs, graph_of, joined
-from scheduling.papers.path_model.price_and_branch import best_over_batches
-from scheduling.papers.path_model.pricing import can_price
-from scheduling.papers.path_model.schedules import Schedule, first_schedule
-from scheduling.papers.path_model.search import Search
-from scheduling.papers.path_model.tree import (
+from scheduling.papers.path_model import branch_and_bound
+from scheduling.papers.path_model.branch_and_bound import (
     CLOSED_A_BATCH,
     FINISHED,
     NEEDS_PRICES,
     PRICED,
     Prices,
+    Search,
     cut_off,
 )
+from scheduling.papers.path_model.column_generation import Relaxation
+from scheduling.papers.path_model.graph import Arcs, Schedule, first_schedule, graph_of, joined
+from scheduling.papers.path_model.price_and_branch import best_over_batches
+from scheduling.papers.path_model.pricing import can_price
 
 _HEURISTIC_SHARE = 0.1  # of the budget, for the integer programmes at the root
 _WORK_IN_A_CALL = 20_000
@@ -37,7 +36,7 @@ def solve(problem: Problem, budget: Budget) -> Plan:
 def solve_counting_nodes(problem: Problem, budget: Budget) -> tuple[Plan, int]:
     meter, graph = Meter(budget), graph_of(problem)
     if not can_price(graph):
-        return pr_branch_and_bound.solve_counting_nodes(problem, meter.share())
+        return branch_and_bound.solve_counting_nodes(problem, meter.share())
     root = Relaxation(graph, first_schedule(graph))
     root.solve(meter)
     with meter.stage(_HEURISTIC_SHARE) as stage:

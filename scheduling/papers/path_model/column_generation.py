@@ -1,18 +1,160 @@
-"""The linear relaxation of the path model, solved by column generation."""
+"""The path model over some of the arcs: as a linear programme that grows, and as an integer one.
 
+The rows are the jobs, then each group's nodes. The row of node 0 counts the group's paths. The
+first columns are the entries, at which paths begin, and the arcs follow.
+
+MERGED: The linear relaxation of the path model, solved by column generation.
+"""
+
+import math
 from collections.abc import Sequence
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from scheduling.budget import Meter
-from scheduling.highs.integer import whole_bound
-from scheduling.model.problem import NEVER, Floats
-from scheduling.papers.path_model.graph import Arcs, Graph, distinct, joined
-from scheduling.papers.path_model.master import Master
-from scheduling.papers.path_model.preemptive_bound import preemptive_bound
+from scheduling.highs.integer import Mip, whole_bound
+from scheduling.highs.linear import LinearProgramme
+from scheduling.model.problem import NEVER, Floats, Ints
+from scheduling.papers.path_model.graph import (
+    Arcs,
+    Graph,
+    Schedule,
+    distinct,
+    joined,
+    preemptive_bound,
+    rounded,
+)
 from scheduling.papers.path_model.pricing import Pricer, estimated_duals
-from scheduling.papers.path_model.schedules import Schedule, rounded
+
+_WORK_FOR_A_SOLVE = 500
+_COLUMNS_FOR_A_ROW = 8  # beyond which the dearest half is dropped
+_PIVOTS_IN_A_CALL = 2000  # between two chances to hear Ctrl-C
+
+
+class _Columns(NamedTuple):
+    cost: Floats  # [column]
+    column: Ints  # [entry of the matrix], ascending; the next two go with it
+    row: Ints
+    coefficient: Floats
+
+
+class Master:
+    """The first arcs must hold a whole schedule."""
+
+    def __init__(self, graph: Graph, arcs: Arcs) -> None:
+        self._graph = graph
+        self._unit = float(graph.duration.max())  # of cost, as HiGHS's tolerances are absolute
+        self._lp = LinearProgramme("primal")
+        demand, entries = _demand(graph), _entries(graph)
+        self._lp.add_empty_rows(demand, demand)
+        self._first_arc = len(entries.cost)
+        self._add_columns(entries)
+        self._add_columns(_columns(graph, arcs))
+        self.arcs = arcs
+        self.value = math.inf
+        self.flow = np.zeros(0)  # [arc]
+        self._duals = np.zeros(len(demand))
+
+    @property
+    def job_duals(self) -> Floats:
+        return self._duals[: len(self._graph.size)]
+
+    def solve(self, meter: Meter) -> bool:
+        """Reach the optimum from the last basis, unless the budget ends first."""
+        if not self._reaches_optimum(meter):
+            return False
+        solution = self._lp.solution()
+        self.value = self._lp.value * self._unit
+        self.flow = np.array(solution.col_value)[self._first_arc :]
+        self._duals = np.array(solution.row_dual) * self._unit
+        return True
+
+    def improving(self, arcs: Arcs) -> Arcs:
+        return arcs.pick(self._reduced_costs(arcs) < -1e-6 * self._unit)
+
+    def add(self, arcs: Arcs) -> None:
+        if len(self.arcs.tail) > _COLUMNS_FOR_A_ROW * len(self._duals):
+            self._drop_dearest()
+        self._add_columns(_columns(self._graph, arcs))
+        self.arcs = joined([self.arcs, arcs])
+
+    def _reaches_optimum(self, meter: Meter) -> bool:
+        pivot_work = 5 + len(self._duals) // 4
+        while not meter.exhausted:
+            most = min(_PIVOTS_IN_A_CALL, 1 + meter.work_left // pivot_work)
+            pivots = self._lp.run(seconds=meter.seconds_left, pivots=most)
+            meter.work += _WORK_FOR_A_SOLVE + pivot_work * pivots
+            if not self._lp.needs_more_pivots:
+                return self._lp.is_optimal
+        return False
+
+    def _drop_dearest(self) -> None:
+        costs = self._reduced_costs(self.arcs)
+        dear = costs > max(np.median(costs), 1e-3 * self._unit)  # so none is in the basis
+        self._lp.drop_columns(self._first_arc + np.flatnonzero(dear))
+        self.arcs = self.arcs.pick(~dear)
+
+    def _reduced_costs(self, arcs: Arcs) -> Floats:
+        nodes = self._duals[len(self._graph.size) :].reshape(len(self._graph.ready), -1)
+        earned = (arcs.members * self.job_duals).sum(axis=1)
+        passed = nodes[arcs.group, arcs.head] - nodes[arcs.group, arcs.tail]
+        return np.asarray(arcs.costs(self._graph) - earned - passed)
+
+    def _add_columns(self, columns: _Columns) -> None:
+        starts = np.searchsorted(columns.column, np.arange(len(columns.cost)))
+        self._lp.add_columns(columns.cost / self._unit, starts, columns.row, columns.coefficient)
+
+
+def integer_model(graph: Graph, arcs: Arcs, taken: int) -> tuple[Mip, Floats]:
+    """The model, whose last variables are the arcs, and the solution of the first `taken` arcs."""
+    entries, columns, demand = _entries(graph), _columns(graph, arcs), _demand(graph)
+    cost = np.concatenate([entries.cost, columns.cost])
+    mip = Mip(
+        cost=cost,
+        low=np.zeros(len(cost)),
+        high=np.r_[np.full(len(entries.cost), graph.machines.max()), np.ones(len(arcs.tail))],
+        integer=np.ones(len(cost), np.bool_),
+        row_low=demand,
+        row_high=demand,
+        rows=np.concatenate([entries.row, columns.row]),
+        variables=np.concatenate([entries.column, columns.column + len(entries.cost)]),
+        coefficients=np.concatenate([entries.coefficient, columns.coefficient]),
+    )
+    on_path = columns.column < taken
+    met = np.bincount(columns.row[on_path], columns.coefficient[on_path], len(demand))
+    return mip, np.concatenate([(demand - met)[entries.row], np.arange(len(arcs.tail)) < taken])
+
+
+def _node_rows(graph: Graph, group: Ints, node: Ints) -> Ints:
+    return len(graph.size) + group * (len(graph.size) + 1) + node
+
+
+def _demand(graph: Graph) -> Floats:
+    nodes = np.zeros((len(graph.ready), len(graph.size) + 1))
+    nodes[:, 0] = graph.machines
+    return np.concatenate([graph.todo, nodes.ravel()])
+
+
+def _entries(graph: Graph) -> _Columns:
+    group, node = np.indices((len(graph.ready), len(graph.size) + 1)).reshape(2, -1)
+    if len(graph.group_of) == 1:
+        group, node = group[:1], graph.todo.sum(keepdims=True)
+    cost = (graph.ready[group] * node).astype(np.float64)
+    return _Columns(cost, np.arange(len(cost)), _node_rows(graph, group, node), np.ones(len(cost)))
+
+
+def _columns(graph: Graph, arcs: Arcs) -> _Columns:
+    carrier, job = np.nonzero(arcs.members)
+    each = np.arange(len(arcs.tail))
+    column = np.concatenate([carrier, each, each])
+    ends = [_node_rows(graph, arcs.group, node) for node in (arcs.head, arcs.tail)]
+    coefficient = np.concatenate([np.ones(len(job) + len(each)), -np.ones(len(each))])
+    order = np.argsort(column, kind="stable")
+    cost = arcs.costs(graph).astype(np.float64)
+    return _Columns(cost, column[order], np.concatenate([job, *ends])[order], coefficient[order])
+
 
 _ASCENT_STEPS_FOR_A_JOB = 8
 _ARCS_FOR_A_JOB = 2  # looked at in each round

@@ -5,9 +5,13 @@ import numpy as np
 from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import LARGEST_TRUSTED, Mip, MipBuilder, solve_mip
 from scheduling.model.problem import Plan, Problem
-from scheduling.papers.path_model.graph import Graph, graph_of
-from scheduling.papers.path_model.preemptive_bound import preemptive_bound
-from scheduling.papers.path_model.schedules import first_schedule, sequenced
+from scheduling.papers.path_model.graph import (
+    Graph,
+    first_schedule,
+    graph_of,
+    preemptive_bound,
+    sequenced,
+)
 
 _MOST_JOBS = 200
 _SECONDS_FOR_A_PAIR = 6e-5  # to build the rows of a job and a batch

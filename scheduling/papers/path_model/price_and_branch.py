@@ -7,12 +7,20 @@ import numpy as np
 from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import solve_mip
 from scheduling.model.problem import Plan, Problem
-from scheduling.papers.path_model.column_generation import Relaxation
-from scheduling.papers.path_model.graph import Arcs, Flags, Graph, distinct, graph_of, joined
-from scheduling.papers.path_model.master import integer_model
-from scheduling.papers.path_model.preemptive_bound import preemptive_bound
+from scheduling.papers.path_model.column_generation import Relaxation, integer_model
+from scheduling.papers.path_model.graph import (
+    Arcs,
+    Flags,
+    Graph,
+    Schedule,
+    along_paths,
+    distinct,
+    first_schedule,
+    graph_of,
+    joined,
+    preemptive_bound,
+)
 from scheduling.papers.path_model.pricing import can_price
-from scheduling.papers.path_model.schedules import Schedule, along_paths, first_schedule
 
 _ARCS_FOR_A_JOB = (40, 100, 300)  # in one integer programme after another
 _WORK_FOR_AN_ARC = 300  # at the root of HiGHS's search, which its node limit does not hold back

@@ -1,11 +1,15 @@
-"""The view that the paper's methods share: jobs numbered from the longest to the shortest."""
+"""The view that the paper's methods share: jobs numbered from the longest to the shortest.
+
+MERGED: FFLPT and BFLPT: first fit and best fit, longest job first.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import Budget, Meter
+from scheduling.kernels.packing import best_fit, first_fit
 from scheduling.model.problem import Ints, Plan, Problem
 
 # Kernels count ticks, each about a look at one job. So many make a unit of `Budget.work`.
@@ -58,3 +62,18 @@ def run_to_end(advance: Callable[[int], tuple[int, bool]], meter: Meter) -> bool
         if done:
             return True
     return False
+
+
+def fflpt(problem: Problem, _: Budget) -> Plan:
+    return _pack(problem, first_fit)
+
+
+def bflpt(problem: Problem, _: Budget) -> Plan:
+    return _pack(problem, best_fit)
+
+
+def _pack(problem: Problem, fit: Callable[[Ints, Ints, int], Ints]) -> Plan:
+    jobs = longest_first(problem)
+    count = len(jobs.size)
+    batch_of = fit(np.arange(count), jobs.size, jobs.capacity)
+    return as_plan(problem, jobs, batch_of, split_bound(jobs), work=count)

@@ -13,7 +13,7 @@ def test_an_edit_to_a_callee_in_another_file_changes_the_folder(monkeypatch):
 
     usual = folder("scheduling.branch_and_bound.tree")
     assert after_editing("scheduling.kernels.sorting") != usual
-    assert after_editing("scheduling.lots.tree") == usual
+    assert after_editing("scheduling.lots.enumeration") == usual
 
 
 def doubled(number):

@@ -8,11 +8,11 @@ from scenarios.instances.generators import generate
 from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError
-from scheduling.lots import exact, labels
+from scheduling.lots import branch_and_price, pricing
+from scheduling.lots.branch_and_price import make_room, rounded
 from scheduling.lots.methods import LOT_METHODS
 from scheduling.lots.pricing import Pricer
 from scheduling.lots.problem import scale
-from scheduling.lots.rounding import make_room, rounded
 from scheduling.lots.solving import solve_lots
 from tests.scheduling.lots.lot_enumerator import EXAMPLE, instance_of, optimum, random_instance
 
@@ -57,9 +57,11 @@ def crowded_instance(seed):
 
 @pytest.mark.parametrize("most_waiting", [0, 1000])
 def test_branching_matches_enumeration_best_first_and_depth_first(monkeypatch, most_waiting):
-    splits, halves = [], exact._halves
-    monkeypatch.setattr(exact, "_halves", lambda *given: splits.append(1) or halves(*given))
-    monkeypatch.setattr(exact, "_MOST_WAITING", most_waiting)
+    splits, halves = [], branch_and_price._halves
+    monkeypatch.setattr(
+        branch_and_price, "_halves", lambda *given: splits.append(1) or halves(*given)
+    )
+    monkeypatch.setattr(branch_and_price, "_MOST_WAITING", most_waiting)
     for seed in range(80):
         check_against_enumeration(crowded_instance(seed))
     assert len(splits) > 50
@@ -83,12 +85,12 @@ def test_any_prices_give_a_bound():
         problem, _, unit = scale(instance)
         pricer, none = Pricer(problem, Meter(Budget())), np.zeros_like(problem.setup)
         price = generator.integers(-2 * pricer.ticks, 20 * pricer.ticks, 3)
-        plans = pricer.best_plans(labels.Market(price, none, none + problem.demand[:, None]))
+        plans = pricer.best_plans(pricing.Market(price, none, none + problem.demand[:, None]))
         assert plans.bound * unit <= optimum(instance)
 
 
 def test_running_out_of_labels_proves_nothing(monkeypatch):
-    monkeypatch.setattr(labels, "MOST_LABELS", 3)
+    monkeypatch.setattr(pricing, "MOST_LABELS", 3)
     solution = solve_lots(EXAMPLE, "exact", Budget())
     assert (solution.status, solution.value) == ("feasible", 168.5)
 

@@ -9,12 +9,10 @@ from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError
 from scheduling.model.problem import NEVER
 from scheduling.model.scaling import scale
-from scheduling.papers.equal_sizes import instant_search, milp
-from scheduling.papers.equal_sizes.bounds import root_bounds
-from scheduling.papers.equal_sizes.critical_instant import settle_early_jobs
+from scheduling.papers.equal_sizes import branch_and_bound, milp
+from scheduling.papers.equal_sizes.branch_and_bound import met_before, new_table, settle_early_jobs
+from scheduling.papers.equal_sizes.instance import new_schedule, plan_of, root_bounds, shop_of
 from scheduling.papers.equal_sizes.moving_interval import best_interval
-from scheduling.papers.equal_sizes.shop import new_schedule, plan_of, shop_of
-from scheduling.papers.equal_sizes.visited import met_before, new_table
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import fix_slices, methods_from, on_like_machines, problem_of
@@ -62,7 +60,7 @@ def bare_search(instance):
     scaled = scale(instance)
     shop = shop_of(scaled.problem)
     schedule = new_schedule(shop)
-    bound = instant_search.improve(shop, schedule, NEVER, 0, Meter(Budget()))
+    bound = branch_and_bound.improve(shop, schedule, NEVER, 0, Meter(Budget()))
     plan = plan_of(scaled.problem, shop, schedule, bound, 0)
     return max(end for _, _, end, _ in scaled.true_batches(plan)), scaled.true_bound(bound)
 
@@ -124,9 +122,9 @@ def test_the_two_searches_agree_beyond_enumeration():
 def test_slices_of_work_do_not_change_the_result(monkeypatch):
     (instance,) = read_instances(generate("ozturk-2017", {"jobs": 150, "last_release": 600}, 3))
     problem = problem_of(instance)
-    usual = instant_search.solve(problem, Budget(work=12_000))
+    usual = branch_and_bound.solve(problem, Budget(work=12_000))
     fix_slices(monkeypatch, 7)
-    sliced = instant_search.solve(problem, Budget(work=12_000))
+    sliced = branch_and_bound.solve(problem, Budget(work=12_000))
     assert usual.bound < usual.value
     assert (usual.start.tolist(), *usual[2:]) == (sliced.start.tolist(), *sliced[2:])
 

@@ -9,7 +9,7 @@ from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.methods import find_method
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.papers.path_model import branch_and_price, pr_branch_and_bound
+from scheduling.papers.path_model import branch_and_bound, branch_and_price
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import problem_of
@@ -92,7 +92,7 @@ def test_pricing_prunes_no_optimum(fine, monkeypatch):
         sizes = [rng.randint(1, 6) * fine + rng.randrange(min(fine, 2)) for _ in range(13)]
         problem = problem_of(shop([rng.randint(1, 100) for _ in sizes], sizes, 10 * fine))
         priced, nodes = branch_and_price.solve_counting_nodes(problem, AMPLE)
-        plain, more_nodes = pr_branch_and_bound.solve_counting_nodes(problem, AMPLE)
+        plain, more_nodes = branch_and_bound.solve_counting_nodes(problem, AMPLE)
         assert priced.value == priced.bound == plain.value
         priced_nodes, plain_nodes = priced_nodes + nodes, plain_nodes + more_nodes
     assert 0 < priced_nodes < plain_nodes / 5

@@ -7,13 +7,11 @@ import pytest
 from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import whole_bound
 from scheduling.model.scaling import scale
-from scheduling.papers.path_model import master
+from scheduling.papers.path_model import column_generation
 from scheduling.papers.path_model.column_generation import Relaxation
-from scheduling.papers.path_model.graph import Arcs
-from scheduling.papers.path_model.preemptive_bound import preemptive_bound
+from scheduling.papers.path_model.graph import Arcs, first_schedule, preemptive_bound
 from scheduling.papers.path_model.price_and_branch import consecutive_batches
 from scheduling.papers.path_model.pricing import Pricer, estimated_duals
-from scheduling.papers.path_model.schedules import first_schedule
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.papers.path_model.shops import graph_for, paper_shop, shop, small_shop
 
@@ -47,7 +45,7 @@ def test_bounds_of_the_example():
 def test_column_generation_reaches_the_whole_relaxation(seed):
     rng = random.Random(seed)
     graph = graph_for(paper_shop(rng, 10, 1 + seed % 3) if seed % 2 else small_shop(rng, 3, 9))
-    whole = master.Master(graph, every_arc(graph))
+    whole = column_generation.Master(graph, every_arc(graph))
     assert whole.solve(Meter(Budget()))
     assert relaxed(graph).bound == max(whole_bound(whole.value), preemptive_bound(graph))
 
@@ -65,7 +63,7 @@ def test_any_duals_prove_a_valid_bound():
 def test_dropping_columns_keeps_the_bound(monkeypatch):
     graph = graph_for(paper_shop(random.Random(3), 30, 2))
     usual = relaxed(graph).bound
-    monkeypatch.setattr(master, "_COLUMNS_FOR_A_ROW", 2)
+    monkeypatch.setattr(column_generation, "_COLUMNS_FOR_A_ROW", 2)
     assert relaxed(graph).bound == usual
 
 

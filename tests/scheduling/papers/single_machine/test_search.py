@@ -2,13 +2,13 @@ import random
 
 import pytest
 
-from scheduling.papers.single_machine.longest_first import longest_first
-from scheduling.papers.single_machine.partial_schedule import (
+from scheduling.papers.single_machine.branch_and_bound import (
     empty_schedule,
     is_full,
     next_candidate,
     place,
 )
+from scheduling.papers.single_machine.longest_first import longest_first
 from tests.scheduling.helpers import problem_of, quick_and_thorough, solved
 from tests.scheduling.papers.single_machine.cases import drawn, instance_of, loads
 

@@ -1,0 +1,258 @@
+"""The beam's states for jobs of one size: the empty seats in the batches so far.
+
+A batch is given its length when its leader opens it. Any job that comes later in the backlog, and
+is no longer, may take a seat in it. So a state need not know which jobs sit where.
+"""
+
+from bisect import insort
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduling.budget import Meter
+from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.sorting import float_key
+from scheduling.model.problem import Ints
+from scheduling.techniques.backward_search.beam import (
+    CHOICE,
+    NO_BATCH,
+    OWN,
+    PARENT,
+    RANK,
+    TIME,
+    WORK_FOR_A_CALL,
+    Backlog,
+    strain,
+)
+
+_MOST_JOBS = 1000
+_MOST_STEPS = 30_000_000  # to expand one state, during which the clock is not heard
+_STEPS_IN_A_UNIT = 500  # of work
+_SPARE_ROWS = 4096
+
+
+class _Levels(NamedTuple):
+    """The distinct durations, rising.
+
+    Column OWN + l of a state counts its seats of level l or more. From column `used` on, it has the
+    time that each machine has used, rising among machines that are ready together.
+    """
+
+    length: Ints  # [level]
+    rise: Ints  # [level], over the level below
+    of_job: Ints  # [job]
+    later: Ints  # [job, level]: how many jobs after this one have that level or more
+    release: Ints  # [job]
+    ready: Ints  # [machine]
+    per_batch: int
+    used: int
+    ease: float  # see `strain`
+
+
+def suits(backlog: Backlog) -> bool:
+    jobs, machines = len(backlog.size), len(backlog.ready)
+    levels = len(np.unique(backlog.duration))
+    return jobs <= _MOST_JOBS and levels * machines * jobs * (levels + machines) <= _MOST_STEPS
+
+
+class Seats:
+    """A `beam.Space`. A choice numbers the level and the machine of the batch that a job opens."""
+
+    def __init__(self, backlog: Backlog) -> None:
+        length, of_job = np.unique(backlog.duration, return_inverse=True)
+        reaches = of_job[:, None] >= np.arange(len(length) + 1)
+        self._levels = _Levels(
+            length=length,
+            rise=np.diff(length, prepend=0),
+            of_job=of_job,
+            later=reaches.sum(axis=0) - reaches.cumsum(axis=0),
+            release=backlog.release,
+            ready=backlog.ready,
+            per_batch=min(int(backlog.capacity // backlog.size[0]), len(of_job)),
+            used=OWN + len(length) + 1,
+            ease=float(backlog.duration.mean()),
+        )
+        self.backlog = backlog
+        self.root = np.zeros((1, self._levels.used + len(backlog.ready)), np.int64)
+        rows = _SPARE_ROWS + len(length) * len(backlog.ready) + 1
+        self._children = np.zeros((rows, self.root.size), np.int64)
+        self._target = 0
+
+    def aim(self, target: int, meter: Meter) -> None:
+        self._target = target
+
+    def expand(self, job: int, states: Ints, first: int, worst: int) -> tuple[Ints, int, int]:
+        count, first, work = _expand(
+            self._levels, self._target, job, states, first, worst, self._children
+        )
+        return self._children[:count].copy(), first, work
+
+    def sift(self, states: Ints, most: int, meter: Meter) -> Ints:
+        states = states[np.lexsort((states[:, TIME], states[:, RANK]))]
+        kept = seen = 0
+        while seen < len(states) and kept < most and not meter.exhausted:
+            kept, seen, work = _keep_unbeaten(self._levels, states, kept, seen, most)
+            meter.work += work
+        return states[:kept]
+
+    def batches(self, choices: list[int]) -> list[list[int]]:
+        levels = self._levels
+        machines = [(ready, 0) for ready in levels.ready.tolist()]  # (ready, time used)
+        opened: list[tuple[int, list[int]]] = []  # (time from its start to the target, jobs)
+        with_room: list[tuple[int, int]] = []  # (level, place in `opened`)
+        for job, choice in enumerate(choices):
+            if choice == NO_BATCH:
+                seat = min(each for each in with_room if each[0] >= levels.of_job[job])
+            else:
+                level, machine = divmod(choice, len(machines))
+                ready, used = machines.pop(machine)
+                used += int(levels.length[level])
+                insort(machines, (ready, used))
+                seat = level, len(opened)
+                with_room.append(seat)
+                opened.append((used, []))
+            jobs = opened[seat[1]][1]
+            jobs.append(job)
+            if len(jobs) == levels.per_batch:
+                with_room.remove(seat)
+        return [jobs for _, jobs in sorted(opened, reverse=True)]
+
+
+@kernel
+def _expand(
+    levels: _Levels, target: int, job: int, states: Ints, first: int, worst: int, children: Ints
+) -> tuple[int, int, int]:
+    """The job takes the shortest seat that suits it, or opens a batch shorter than that seat.
+
+    In any other plan it can change places with whoever gets that seat.
+    """
+    own, later, machines = levels.of_job[job], levels.later[job], len(levels.ready)
+    tally = np.empty((2, len(later)), np.int64)
+    effort = 1 + (len(levels.of_job) - job) * (len(later) + machines) // _STEPS_IN_A_UNIT
+    count = work = 0
+    while first < len(states) and count < _SPARE_ROWS and work < WORK_FOR_A_CALL:
+        state = states[first]
+        for level in range(own, len(levels.length)):
+            seated = state[OWN + level] > state[OWN + level + 1]
+            wanted = level == own or later[level] > later[level + 1]
+            for machine in range(1 if seated else machines * wanted):
+                if seated or _may_open(levels, target, job, level, machine, state):
+                    child = children[count]
+                    _count_seats(levels, job, level, seated, state, child)
+                    child[PARENT] = first
+                    if not seated:
+                        _open(levels, level, machine, child)
+                    count += _assess(levels, target, job, child, tally) and child[RANK] < worst
+                    work += effort
+            if seated:
+                break
+        first += 1
+    return count, first, work
+
+
+@step
+def _may_open(
+    levels: _Levels, target: int, job: int, level: int, machine: int, state: Ints
+) -> bool:
+    """Whether the batch fits, on a machine that is not just like the one before it."""
+    ready, column = levels.ready, levels.used + machine
+    if machine and ready[machine] == ready[machine - 1] and state[column] == state[column - 1]:
+        return False
+    return bool(levels.length[level] <= _time_left(levels, target, job, machine, state))
+
+
+@step
+def _time_left(levels: _Levels, target: int, job: int, machine: int, state: Ints) -> int:
+    since = max(levels.release[job], levels.ready[machine])
+    return max(0, target - state[levels.used + machine] - since)
+
+
+@step
+def _count_seats(
+    levels: _Levels, job: int, level: int, seated: bool, state: Ints, child: Ints
+) -> None:
+    """Seats beyond the jobs that could take them are not counted."""
+    child[CHOICE], child[TIME] = NO_BATCH, state[TIME]
+    gained = -1 if seated else levels.per_batch - 1
+    for each in range(len(levels.length)):
+        seats = state[OWN + each] + (gained if each <= level else 0)
+        child[OWN + each] = min(seats, levels.later[job, each])
+    for column in range(levels.used, len(state)):
+        child[column] = state[column]
+
+
+@step
+def _open(levels: _Levels, level: int, machine: int, state: Ints) -> None:
+    ready, used = levels.ready, state[levels.used :]
+    state[CHOICE] = level * len(ready) + machine
+    state[TIME] += levels.length[level]
+    time = used[machine] + levels.length[level]
+    for other in range(machine + 1, len(ready)):
+        if ready[other] == ready[machine] and used[other] < time:
+            used[machine], machine = used[other], other
+    used[machine] = time
+
+
+@step
+def _assess(levels: _Levels, target: int, job: int, state: Ints, tally: Ints) -> bool:
+    """Rank the state. False if some suffix cannot end by the target.
+
+    At each level, the suffix's jobs that find no seat need new batches of that level or more.
+    """
+    seats, batches = tally[0], tally[1]
+    for level in range(len(seats)):
+        seats[level], batches[level] = state[OWN + level], 0
+    needed, rank = 0, 0.0
+    for other in range(job + 1, len(levels.of_job)):
+        own = levels.of_job[other]
+        for level in range(own, -1, -1):
+            opens = (seats[level] == 0) | (batches[level] < batches[level + 1])
+            needed += opens * levels.rise[level]
+            batches[level] += opens
+            seats[level] += opens * levels.per_batch - 1
+        slack, longest = -needed, 0
+        for machine in range(len(levels.ready)):
+            left = _time_left(levels, target, other, machine, state)
+            slack, longest = slack + left, max(longest, left)
+        if slack < 0 or (state[OWN + own] == 0 and longest < levels.length[own]):
+            return False
+        rank += strain(slack, levels.ease)
+    state[RANK] = float_key(rank)
+    return True
+
+
+@kernel
+def _keep_unbeaten(
+    levels: _Levels, states: Ints, kept: int, seen: int, most: int
+) -> tuple[int, int, int]:
+    """Move to the front each state that none before it beats."""
+    work = 0
+    while seen < len(states) and kept < most and work < WORK_FOR_A_CALL:
+        rival = 0
+        while rival < kept and not _beats(levels, states[rival], states[seen]):
+            rival += 1
+        if rival == kept:
+            for column in range(states.shape[1]):
+                states[kept, column] = states[seen, column]
+            kept += 1
+        seen += 1
+        work += 1 + rival // 50
+    return kept, seen, work
+
+
+@step
+def _beats(levels: _Levels, one: Ints, other: Ints) -> bool:
+    """Whether `one` could open batches for the seats that it lacks, and have no machine later."""
+    lead = 0
+    for column in range(levels.used, len(one)):
+        if one[column] > other[column]:
+            return False
+        lead = max(lead, other[column] - one[column])
+    gained = 0
+    for level in range(len(levels.length) - 1, -1, -1):
+        while one[OWN + level] + gained < other[OWN + level]:
+            gained += levels.per_batch
+            lead -= levels.length[level]
+            if lead < 0:
+                return False
+    return True

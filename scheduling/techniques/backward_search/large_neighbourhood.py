@@ -1,0 +1,86 @@
+"""Improve one machine's plan by opening some of its batches, and searching those jobs again.
+
+Each other batch counts as one job, which can still move and take in more. The smaller problem gets
+prices of its own, which guide the beam much better than those of the whole.
+"""
+
+import numpy as np
+
+from scheduling import local_search
+from scheduling.budget import Meter
+from scheduling.model.problem import Board, Plan, Problem, batches_of
+from scheduling.techniques.backward_search.beam import backlog_of, close_gap, sweep
+from scheduling.techniques.backward_search.job_subsets import Loads
+from scheduling.techniques.backward_search.relaxations import list_loads
+
+_SPLITS = (14, 24)  # how many more jobs than batches the smaller problem has
+_WIDTH = 256
+_PATIENCE = 5  # tries without a gain, before a fresh start
+_FRESH_WORK = 200_000
+
+
+def regroup(problem: Problem, meter: Meter, board: Board) -> None:
+    """Descend from the board's plan, and then from fresh ones."""
+    random, plan = np.random.default_rng(meter.budget.seed % 2**64), board.plan
+    failures = 0
+    while not meter.exhausted and board.plan.bound < board.plan.value:
+        if failures == _PATIENCE:
+            fresh = meter.share(most_work=_FRESH_WORK)._replace(seed=int(random.integers(2**31)))
+            plan = local_search.solve(problem, fresh)
+            meter.work += plan.work
+            failures = 0
+        found = _best_of(problem, _groups(problem, plan, random), plan, meter)
+        if found is None:
+            return
+        plan, failures = found, 0 if found.value < plan.value else failures + 1
+        board.offer(plan)
+
+
+def _groups(problem: Problem, plan: Plan, random: np.random.Generator) -> list[list[int]]:
+    """Open the batches that are nearest to a random one, by a mix of time, length and chance."""
+    batches = [jobs for _, _, jobs in batches_of(plan)]
+    count, lengths = len(batches), [problem.duration[jobs, 0].max() for jobs in batches]
+    ranks = np.array([np.arange(count), np.argsort(lengths).argsort(), random.permutation(count)])
+    distance = random.dirichlet([0.5] * 3) @ abs(ranks - ranks[:, [random.integers(count)]])
+    groups: list[list[int]] = []
+    splits = random.integers(*_SPLITS)
+    for batch in np.argsort(distance):
+        jobs = batches[batch]
+        groups += [[job] for job in jobs] if splits > 0 else [jobs]
+        splits -= len(jobs) - 1
+    return groups
+
+
+def _best_of(problem: Problem, groups: list[list[int]], plan: Plan, meter: Meter) -> Plan | None:
+    """The best plan found that keeps each group together. None if there are too many loads.
+
+    One of equal value replaces `plan`, as it may have more time to spare in other suffixes.
+    """
+    merged = _merged(problem, groups)
+    backlog = backlog_of(merged)
+    listed = list_loads(backlog)
+    if listed is None:
+        return None
+    no_prices = np.zeros((len(groups), len(groups)), np.int64)  # the ledger is guide enough
+    space = Loads(backlog, listed, no_prices, meter)
+    first, _ = sweep(merged, space, plan.value, _WIDTH, meter)
+    if first is None:
+        return plan
+    own = Board(first._replace(bound=space.bound))  # its bounds do not hold for the whole
+    close_gap(merged, space, [_WIDTH], meter, own)
+    group_of = np.empty_like(plan.start)
+    for group, jobs in enumerate(groups):
+        group_of[jobs] = group
+    return Plan(own.plan.machine[group_of], own.plan.start[group_of], own.plan.value, 0, 0)
+
+
+def _merged(problem: Problem, groups: list[list[int]]) -> Problem:
+    firsts = [jobs[0] for jobs in groups]
+    return problem._replace(
+        release=np.array([problem.release[jobs].max() for jobs in groups]),
+        size=np.array([problem.size[jobs].sum() for jobs in groups]),
+        duration=np.array([problem.duration[jobs].max(axis=0) for jobs in groups]),
+        due=problem.due[firsts],
+        weight=problem.weight[firsts],
+        family=problem.family[firsts],
+    )

@@ -1,0 +1,111 @@
+"""The board in terms of packings, whose cost is their total duration, and not of plans.
+
+MERGED: Share batches among machines so that the last one ends early.
+"""
+
+import numpy as np
+
+from scheduling.kernels.packing import bins_as_lists
+from scheduling.model.problem import Board, Ints, Plan, Problem
+from scheduling.techniques.bin_packing.instance import Goods
+from scheduling.timing import lay_out
+
+
+class PackingBoard:
+    """Keeps the cheapest packing seen. Costs are in units that divide every duration."""
+
+    def __init__(self, problem: Problem, board: Board) -> None:
+        self._problem, self._board = problem, board
+        self._durations, level = np.unique(problem.duration[:, 0], return_inverse=True)
+        self._unit = int(np.gcd.reduce(self._durations))
+        step = np.diff(self._durations // self._unit, prepend=0)
+        self.goods = Goods(problem.size, level, int(problem.capacity[0]), step)
+        self._seen = board.plan
+        self._best = _packing_of(self._seen)
+        self._cost = self.goods.cost(self.goods.counts(self._best))
+        self.offer(self._best)
+
+    @property
+    def best(self) -> Ints:
+        self._read_board()
+        return self._best
+
+    @property
+    def cutoff(self) -> int:
+        """The least cost that is of no interest: it is known, or cannot give a better plan."""
+        self._read_board()
+        return min(self._cost, self._room(self._seen.value - 1) + 1)
+
+    def offer(self, bin_of: Ints) -> None:
+        if self._keep(bin_of):
+            levels, bins = self.goods.bin_levels(bin_of), bins_as_lists(bin_of)
+            lengths = np.where(levels < 0, 0, self._durations[levels])
+            machine = deal(lengths, self._problem.ready)
+            sequences = [[bins[at] for at in each] for each in bins_as_lists(machine)]
+            self._board.offer(lay_out(self._problem, sequences))
+
+    def prove(self, cost: int) -> None:
+        """No packing costs less, so no plan ends before the machines have had room for it."""
+        low, high = 0, self._board.plan.value
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if self._room(middle) < cost else (low, middle)
+        self._board.prove(low)
+
+    def _room(self, end: int) -> int:
+        return sum(max(0, end - ready) // self._unit for ready in self._problem.ready.tolist())
+
+    def _read_board(self) -> None:
+        if (plan := self._board.plan).value < self._seen.value:
+            self._seen = plan
+            self._keep(_packing_of(plan))
+
+    def _keep(self, bin_of: Ints) -> bool:
+        cost = self.goods.cost(self.goods.counts(bin_of))
+        if kept := cost <= self._cost:
+            self._best, self._cost = bin_of, cost
+        return kept
+
+
+def _packing_of(plan: Plan) -> Ints:
+    turn = np.unique(plan.start, return_inverse=True)[1]
+    return np.unique(plan.machine * len(turn) + turn, return_inverse=True)[1]
+
+
+_MOST_TRADES = 200
+
+
+def deal(length: Ints, ready: Ints) -> Ints:
+    """[batch]: its machine. Longest first, and then trades between the last machine and others."""
+    machine, end = np.zeros_like(length), ready.copy()
+    for batch in np.argsort(-length, kind="stable").tolist() if len(ready) > 1 else []:
+        machine[batch] = end.argmin()
+        end[machine[batch]] += length[batch]
+    # An empty batch on each machine makes a move one more kind of trade.
+    length = np.append(length, np.zeros_like(ready))
+    for _ in range(_MOST_TRADES):
+        owner = np.append(machine, np.arange(len(ready)))
+        if not (trade := _best_trade(length, owner, end)):
+            break
+        given, taken = trade
+        end[owner[given]] -= length[given] - length[taken]
+        end[owner[taken]] += length[given] - length[taken]
+        machine[given] = owner[taken]
+        if length[taken]:
+            machine[taken] = owner[given]
+    return machine
+
+
+def _best_trade(length: Ints, owner: Ints, end: Ints) -> tuple[int, int] | None:
+    """A batch of the last machine, and a shorter one for which it is best exchanged."""
+    busy = np.flatnonzero(length)
+    last = owner[busy[end[owner[busy]].argmax()]]
+    own = busy[owner[busy] == last]
+    own = own[np.argsort(length[own], kind="stable")]
+    lead = end[last] - end[owner]
+    above = np.searchsorted(length[own], length + lead // 2)
+    given = own[np.clip([above - 1, above], 0, len(own) - 1)]
+    shift = length[given] - length
+    gain = np.minimum(shift, lead - shift)
+    side, taken = np.unravel_index(gain.argmax(), gain.shape)
+    return (int(given[side, taken]), int(taken)) if gain[side, taken] > 0 else None

@@ -1,0 +1,148 @@
+"""Solve the relaxation, and then search from its prices.
+
+MERGED: The first states: how many jobs each machine takes.
+
+A machine that is ready at time t adds t for each of its jobs, and is otherwise like the rest. So
+in some best schedule, a machine that is ready sooner takes no fewer jobs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduling.budget import Budget, Meter
+from scheduling.model.problem import Board, Floats, Ints, Problem
+from scheduling.papers.path_model.column_generation import Relaxation
+from scheduling.papers.path_model.graph import Graph, first_schedule, graph_of
+from scheduling.papers.path_model.pricing import can_price
+from scheduling.techniques.lagrangian_search.search import (
+    Search,
+    advance,
+    new_search,
+    rounding_margin,
+)
+from scheduling.techniques.lagrangian_search.states import NONE, Shop, admit, flip, is_left, shop_of
+from scheduling.timing import lay_out
+
+_MOST_MACHINES = 20  # in the search
+_RELAXATION_SHARE = 0.4  # of the budget, when the search follows
+
+
+def improve(problem: Problem, budget: Budget, board: Board) -> int:
+    """For flow time with equal weights, one family, and no releases or calendars."""
+    meter, graph = Meter(budget), graph_of(problem)
+    if not graph.scale:
+        board.prove(0)
+    if not graph.scale or not can_price(graph):
+        return 0
+    alike = (graph.duration == graph.duration[0]).all() and np.ptp(graph.capacity) == 0
+    searchable = alike and len(problem.ready) <= _MOST_MACHINES
+    relaxation = Relaxation(graph, first_schedule(graph))
+    with meter.stage(_RELAXATION_SHARE if searchable else 1) as stage:
+        relaxation.solve(stage, cutoff=_best_cost(graph, board))
+    board.offer(relaxation.schedule.plan(problem, graph, relaxation.bound, meter.work))
+    if searchable and not board.closed.is_set() and not meter.exhausted:
+        _search(problem, relaxation, meter, board)
+    return meter.work
+
+
+def _search(problem: Problem, relaxation: Relaxation, meter: Meter, board: Board) -> None:
+    graph = relaxation.graph
+    shop = shop_of(graph)
+    search = new_search(shop, len(problem.ready))
+    _open_first_states(shop, search, relaxation)
+    control = search.control[0]
+    for work in meter.slices():
+        control.best_cost = known = _best_cost(graph, board)
+        meter.work += advance(shop, search, work)
+        if control.best_cost < known:
+            board.offer(lay_out(problem, _best_sequences(problem, shop, search), 0, meter.work))
+        board.prove(graph.flow_time(_proven_cost(search)))
+        if control.finished or board.closed.is_set():
+            break
+
+
+def _best_cost(graph: Graph, board: Board) -> int:
+    return -((graph.offset - board.plan.value) // graph.scale)
+
+
+def _open_first_states(shop: Shop, search: Search, relaxation: Relaxation) -> None:
+    graph, duals, states = relaxation.graph, relaxation.duals, search.states
+    relaxation.pricer.price(graph.todo, duals)
+    ready = np.sort(graph.ready[graph.group_of])
+    shares = cheapest_shares(ready, relaxation.pricer.tables.to_end[0])
+    search.prices[0] = duals[shop.original]
+    search.control[0].rows, search.control[0].given_up = 1, shares.others + duals.sum()
+    for job in range(len(duals)):
+        flip(states, NONE, job)
+    for counts, cost in zip(shares.counts, shares.cost, strict=True):
+        new = states.fresh[0]
+        states.key[new] = states.key[NONE]
+        states.key[new, : len(ready)] = counts
+        record = states.record[new]
+        record.spent, record.left = counts @ ready, len(duals)
+        record.bound = cost + duals.sum()
+        admit(states)
+
+
+def _proven_cost(search: Search) -> int:
+    states, control = search.states, search.control[0]
+    best, tops = int(control.best_cost), states.top[states.top != NONE]
+    least = states.record["bound"][tops].min(initial=control.given_up)
+    return best if least == np.inf else min(best, math.ceil(least - rounding_margin(best)))
+
+
+def _best_sequences(problem: Problem, shop: Shop, search: Search) -> list[list[list[int]]]:
+    states, batches = search.states, []
+    state = search.control[0].best_state
+    while (parent := states.record[state].parent) != NONE:
+        jobs = range(len(shop.size))
+        run = [job for job in jobs if is_left(states, parent, job) > is_left(states, state, job)]
+        batches.append(shop.original[run].tolist())
+        state = parent
+    nodes = np.zeros(states.machines, np.int64)
+    nodes[np.argsort(problem.ready, kind="stable")] = states.key[state, : states.machines]
+    sequences: list[list[list[int]]] = [[] for _ in nodes]
+    for batch in reversed(batches):
+        machine = nodes.argmax()
+        sequences[machine].append(batch)
+        nodes[machine] -= len(batch)
+    return sequences
+
+
+_MOST_SHARES = 1000
+
+
+class Shares(NamedTuple):
+    counts: Ints  # [share, machine]
+    cost: Floats  # [share]
+    others: float  # the least cost of those that are left out
+
+
+def cheapest_shares(ready: Ints, to_end: Floats) -> Shares:
+    """`ready` ascends, and `to_end[count]` is the cost of a machine's path with that many jobs."""
+    each = np.arange(len(to_end))
+    costs = np.outer(ready, each) + to_end
+    counts, spent, others = np.zeros((1, 0), np.int64), np.zeros(1), np.inf
+    for cost, later in zip(costs, _least_later(costs), strict=True):
+        left = each[-1] - counts.sum(axis=1, keepdims=True) - each
+        allowed = (left >= 0) & (each <= counts.min(axis=1, keepdims=True, initial=each[-1]))
+        total = np.where(allowed, spent[:, None] + cost + later[left, each], np.inf)
+        share, count = np.nonzero(total < np.inf)
+        order = np.argsort(total[share, count], kind="stable")
+        others = total[share, count][order[_MOST_SHARES:]].min(initial=others)
+        share, count = share[order[:_MOST_SHARES]], count[order[:_MOST_SHARES]]
+        counts, spent = np.column_stack([counts[share], count]), spent[share] + cost[count]
+    return Shares(counts, spent, others)
+
+
+def _least_later(costs: Floats) -> list[Floats]:
+    """For each machine, the least cost of those after it, by [their jobs, the most on one]."""
+    each = np.arange(costs.shape[1])
+    left = each[:, None] - each
+    tables = [np.where(each[:, None] == 0, np.zeros(len(each)), np.inf)]
+    for cost in costs[:0:-1]:
+        exactly = np.where(left >= 0, cost + tables[-1][left, each], np.inf)
+        tables.append(np.minimum.accumulate(exactly, axis=1))
+    return tables[::-1]

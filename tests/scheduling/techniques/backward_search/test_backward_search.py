@@ -1,0 +1,220 @@
+"""Each search is called by itself, from a plan that runs one job at a time."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from scheduling import branch_and_bound
+from scheduling.budget import Budget, Meter
+from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.scaling import scale
+from scheduling.techniques.backward_search import (
+    beam,
+    bisection,
+    free_slots,
+    job_subsets,
+    relaxations,
+)
+from scheduling.techniques.backward_search.beam import backlog_of
+from scheduling.techniques.backward_search.large_neighbourhood import regroup
+from scheduling.techniques.backward_search.relaxations import PARTS, price_suffixes
+from scheduling.techniques.backward_search.technique import improve, try_briefly
+from tests.scheduling.enumerator import optimum
+from tests.scheduling.helpers import from_poor_plan, problem_of
+from tests.scheduling.strategies import random_instance
+
+AMPLE = 20_000_000
+WIDTHS = (1, 2, *beam.NARROW, *beam.WIDE)  # the narrowest must not pass for complete
+
+
+def by_seats(problem, meter, board):
+    beam.close_gap(problem, free_slots.Seats(backlog_of(problem)), WIDTHS, meter, board)
+
+
+def by_loads(problem, meter, board):
+    backlog = backlog_of(problem)
+    listed = relaxations.list_loads(backlog)
+    space = job_subsets.Loads(backlog, listed, price_suffixes(backlog, listed, meter), meter)
+    board.prove(space.bound)
+    beam.close_gap(problem, space, WIDTHS, meter, board)
+
+
+def by_cycles(problem, meter, board):
+    bisection.close_gap(problem, backlog_of(problem), meter, board)
+
+
+def by_choice(problem, meter, board):
+    meter.work += improve(problem, meter.share(), board)
+
+
+# Each search, with what may differ among its jobs, and its most machines.
+KINDS = {
+    "seats": (by_seats, {"durations"}, 3),
+    "loads": (by_loads, {"durations", "sizes"}, 1),
+    "cycles": (by_cycles, {"sizes"}, 3),
+}
+each_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def draw(kind, seed, fewest=1, most=7):
+    rng = random.Random(seed)
+    _, varied, machines = KINDS[kind]
+    return random_instance(
+        rng,
+        min_jobs=fewest,
+        max_jobs=most,
+        max_machines=machines,
+        objective="makespan",
+        features={"releases", *varied, *rng.sample(["ready", "weights"], 1)},
+    )
+
+
+def crowded(kind, seed, count):
+    """Releases that just keep the machines busy, so that many suffixes are nearly tight."""
+    rng = random.Random(seed)
+    _, varied, most_machines = KINDS[kind]
+    capacity = rng.choice([10, 17]) if "sizes" in varied else rng.randint(2, 4)
+    machines = [
+        Machine(id=f"M{index}", capacity=capacity, ready=rng.choice([0, 0, 9]))
+        for index in range(rng.randint(1, most_machines))
+    ]
+    longest = rng.choice([3, 20, 20])
+    latest = rng.randint(2, 6) * count * longest // (20 * len(machines))
+    jobs = [
+        Job(
+            id=f"J{index}",
+            release=rng.randint(0, latest),
+            size=rng.randint(1, 8) if "sizes" in varied else 1,
+            duration=rng.randint(1, longest) if "durations" in varied else longest // 2,
+        )
+        for index in range(count)
+    ]
+    return Instance(machines=machines, jobs=jobs, objective="makespan")
+
+
+def run(search, instance, work=AMPLE):
+    def technique(problem, budget, board):
+        search(problem, Meter(budget), board)
+
+    return from_poor_plan(technique, instance, work)
+
+
+def check_against_enumeration(kind, seeds):
+    for seed in seeds:
+        instance = draw(kind, seed)
+        best = optimum(instance)
+        assert run(KINDS[kind][0], instance) == (best, best), seed
+        assert run(by_choice, instance) == (best, best), seed
+
+
+def check_against_branch_and_bound(kind, seeds):
+    for seed in seeds:
+        instance = crowded(kind, seed, 10 + seed % 9)
+        scaled = scale(instance)
+        exact = branch_and_bound.solve(scaled.problem, Budget(work=AMPLE))
+        value, bound = run(KINDS[kind][0], instance)
+        assert bound <= scaled.true_bound(exact.value), seed
+        assert scaled.true_bound(exact.bound) <= value <= scaled.true_bound(exact.value), seed
+
+
+@each_kind
+def test_the_optimum_is_found_and_proven(kind):
+    check_against_enumeration(kind, range(60))
+
+
+@each_kind
+def test_larger_problems_agree_with_branch_and_bound(kind):
+    check_against_branch_and_bound(kind, range(30))
+
+
+@pytest.mark.thorough
+@each_kind
+def test_thousands_of_problems(kind):
+    check_against_enumeration(kind, range(60, 1500))
+    check_against_branch_and_bound(kind, range(30, 1000))
+
+
+@each_kind
+def test_no_bound_exceeds_the_optimum_at_any_budget(kind):
+    search = KINDS[kind][0]
+    for seed in range(6):
+        instance = crowded(kind, seed, 20)
+        best, _ = run(search, instance)
+        for work in (1, 300, 3000, 10_000, 30_000, 60_000):
+            assert run(search, instance, work)[1] <= best
+
+
+@each_kind
+def test_the_optimum_survives_shuffling_scaling_and_shifting(kind):
+    search, factor, shift = KINDS[kind][0], 10**9 + 7, 13
+    for seed in range(5):
+        instance = crowded(kind, seed, 16)
+        jobs = [
+            replace(job, release=job.release * factor + shift, duration=job.duration * factor)
+            for job in random.Random(seed).sample(instance.jobs, len(instance.jobs))
+        ]
+        machines = [replace(each, ready=each.ready * factor + shift) for each in instance.machines]
+        moved = run(search, replace(instance, jobs=jobs, machines=machines))
+        assert moved == tuple(time * factor + shift for time in run(search, instance))
+
+
+@each_kind
+def test_huge_numbers_without_a_common_factor(kind):
+    for seed in range(10):
+        rng, instance = random.Random(seed), draw(kind, seed, fewest=4, most=6)
+        jobs = [
+            replace(
+                job,
+                release=job.release * 2**22 + rng.randrange(99),
+                duration=job.duration * 2**22 + 1,
+                size=job.size * 2**16 - (rng.randrange(99) if kind != "seats" else 0),
+            )
+            for job in instance.jobs
+        ]
+        machines = [replace(each, capacity=each.capacity * 2**16) for each in instance.machines]
+        instance = replace(instance, jobs=jobs, machines=machines)
+        assert run(KINDS[kind][0], instance) == (optimum(instance),) * 2
+
+
+def test_the_forward_search_agrees_with_the_backward_one():
+    for seed in range(40):
+        instance = crowded("seats", seed, 20)
+        value, bound = run(try_briefly, instance)
+        assert bound == value == run(by_seats, instance)[0], seed
+
+
+def test_no_load_is_worth_more_than_its_length():
+    backlog = backlog_of(problem_of(crowded("loads", 3, 14)))
+    listed = relaxations.list_loads(backlog)
+    prices = price_suffixes(backlog, listed, Meter(Budget()))
+    subsets = np.arange(2**14)[:, None] >> np.arange(14) & 1
+    fitting = subsets[subsets @ backlog.size <= backlog.capacity]
+    lengths = (fitting * backlog.duration).max(axis=1)
+    assert len(fitting) == len(listed.last)
+    assert prices.any(axis=0).all()
+    assert (fitting @ prices <= PARTS * lengths[:, None]).all()
+
+
+def test_too_many_loads_are_declined():
+    jobs = [Job(id=str(n), release=n, size=1 + n % 2, duration=1 + n) for n in range(60)]
+    instance = Instance(machines=[Machine(id="M", capacity=30)], jobs=jobs, objective="makespan")
+    assert relaxations.list_loads(backlog_of(problem_of(instance))) is None
+    value, bound = run(by_choice, instance, work=100_000)
+    assert bound < value
+
+
+def test_regrouping_reaches_the_optimum_and_repeats_itself():
+    for seed in (1, 2, 3):
+        instance = crowded("loads", seed, 30)
+        found = run(regroup, instance, work=600_000)
+        assert found[0] == run(by_loads, instance)[1]
+    assert run(regroup, instance, work=600_000) == found
+
+
+def test_a_state_is_kept_however_poor_its_rank():
+    times = [(1, 1)] * 3 + [(0, 2)] * 3 + [(0, 1)]
+    jobs = [Job(id=str(n), release=at, duration=length) for n, (at, length) in enumerate(times)]
+    machines = [Machine(id="A", capacity=7), Machine(id="B", capacity=7, ready=1)]
+    assert run(by_seats, Instance(machines=machines, jobs=jobs, objective="makespan")) == (2, 2)
