@@ -10,14 +10,23 @@ from typing import TYPE_CHECKING
 from scenarios.examples import example_text, list_examples
 from scenarios.format.overrides import with_overrides
 from scenarios.format.scenario import ScenarioFile, build_scenario, check_format
-from scenarios.logs.keys import LogOptions, flag_of
+from scenarios.logs.keys import KEY_WORDING, LogOptions
 from scenarios.model import Scenario
 from scenarios.reading.documents import Node, from_python, located_in, under
 from scenarios.reading.limits import LARGEST_SCENARIO_MB, MOST_ENTRIES
 from scenarios.reading.text import WORKBOOK_SIGNATURES, read_text
 from scenarios.reading.validation import validate
 from scenarios.reading.yaml_text import dump_yaml, parse_yaml
-from scheduling.errors import InputError, suggest
+from scheduling.errors import (
+    InputError,
+    argument,
+    argument_place,
+    command,
+    current_wording,
+    setting,
+    suggest,
+    worded,
+)
 
 if TYPE_CHECKING:
     from scenarios.logs.exports import Export
@@ -60,24 +69,24 @@ def is_log(source: object) -> bool:
 
 
 def open_source(
-    source: str | Path | Mapping[str, object],
+    source: str | Path | Mapping[str, object] | Opened,
     overrides: Mapping[str, object],
     log_options: LogOptions,
     chosen_policies: Collection[str],
 ) -> Opened:
     """The source's document, with the overrides applied."""
-    if not isinstance(source, Mapping) and is_log(source):
+    if not isinstance(source, Mapping | Opened) and is_log(source):
         return _from_log(source, overrides, log_options, chosen_policies)
-    opened = _from_scenario(source)
+    opened = source if isinstance(source, Opened) else _from_scenario(source)
     if given := [key for key, value in log_options.items() if value is not None]:
         raise InputError(
             f"this is for a log, but {opened.origin} is a scenario",
-            "Leave it out, and change the scenario's value with --set, as in "
-            "`--set washers.0.count=5`",
-            flag_of(given[0]),
+            f"Leave it out, and change the scenario's value with {argument('overrides')}, as in "
+            + setting(overrides={"washers.0.count": 5}),
+            argument_place(given[0]),
         )
     document = with_overrides(opened.document, overrides, chosen_policies)
-    return Opened(document, opened.origin, opened.default_name, opened.folder)
+    return replace(opened, document=document)
 
 
 def _from_log(
@@ -123,7 +132,8 @@ def _from_scenario(source: str | Path | Mapping[str, object]) -> Opened:
 def _parse_scenario(text: str, origin: str) -> Node:
     documents = parse_yaml(text, lambda line: f"{origin}, line {line}", MOST_ENTRIES)
     if not documents:
-        raise InputError("the file is empty", "Start from an example: see 'washplan init'", origin)
+        remedy = f"Start from an example: see {command('init')}"
+        raise InputError("the file is empty", remedy, origin)
     if len(documents) > 1:
         raise InputError(
             "a second YAML document starts here",
@@ -134,7 +144,7 @@ def _parse_scenario(text: str, origin: str) -> Node:
 
 
 def load_scenario(
-    source: str | Path | Mapping[str, object],
+    source: str | Path | Mapping[str, object] | Opened,
     overrides: Mapping[str, object] | None = None,
     log_options: LogOptions | None = None,
     chosen_policies: Collection[str] = (),
@@ -160,7 +170,8 @@ def load_scenario(
 
 
 def _build(document: Node, opened: Opened) -> Scenario:
-    with located_in(document):
+    wording = KEY_WORDING if opened.export is None else current_wording()
+    with located_in(document), worded(wording):
         if version := document.child("format"):
             with under("format"):
                 check_format(version.plain())

@@ -15,21 +15,19 @@ from numpy.typing import NDArray
 from scenarios.distributions.discrete import Constant
 from scenarios.feasibility import Fleet
 from scenarios.format.arrivals import Listing, select
-from scenarios.logs.flag_wording import error_with_flags, with_flags
+from scenarios.logs.diagnostics import still_open
 from scenarios.logs.reading import Log, read_log
+from scenarios.logs.roles import UnclearArrivalError
 from scenarios.logs.tables.columns import Numerals
 from scenarios.logs.times.moments import DateOrder, MomentReader, is_clock
 from scenarios.model import Distribution, Floats, NextClockTime, Rates, Scenario, Stream
 from scenarios.model.calendars import ALWAYS, DAY, WEEK, Stop
 from scenarios.reading.documents import as_text
-from scheduling.errors import InputError, placed, suggest
+from scheduling.errors import InputError, Place, argument, argument_place, placed, suggest
 
 # A clock time stands for the one that lies within these minutes of the time now.
 _AHEAD, _BEHIND = 12 * 60, 18 * 60
 _NEAR = DAY - _BEHIND  # so far from now, nobody would mean the same time on another day
-# What a log is warned of, but a queue is not once its clock times have been given their days.
-_SETTLED = {"arrival": "The clock goes back", "due": "is due before it arrives"}
-_NO_DATES = "The log has no dates"
 
 
 class _Moment(NamedTuple):
@@ -57,12 +55,13 @@ def read_situation(
 ) -> Situation:
     """`keys` say how to read the queue, as a stream's do for its log."""
     try:
-        with placed(str(queue)):
+        with placed(Place(str(queue), "queue")):
             log = read_log(queue, dates=dates, **keys)
-    except InputError as error:
-        raise _for_a_queue(error_with_flags(error)) from None
+    except UnclearArrivalError as error:  # a list of what waits may well have no times at all
+        more = "; or add a column 'arrival', with when each set came or is expected"
+        raise InputError(error.cause, error.remedy + more, error.place, error.key) from None
     zone = str(keys.get("time_zone") or "")
-    with placed("--at"):
+    with placed(argument_place("at")):
         moment = _moment(at, dates, log.first_date, zone)
         listing, now = _on_one_clock(log, queue, moment)
     first_date = listing.first_date
@@ -73,11 +72,11 @@ def read_situation(
     )
     busy_until = {}
     for washer, written in busy.items():
-        with placed(f"--busy {washer}={written}"):
+        with placed(argument_place("busy", f"{washer}={written}")):
             until = _moment(written, dates, first_date, zone)
             busy_until[washer] = _busy_until(scenario, washer, until, first_date, now)
-    notes = [each for each in log.notes if not (first_date and _NO_DATES in each)]
-    warnings = tuple(map(with_flags, (*listing.warnings, *notes)))
+    notes = still_open(log.notes, ["date"] if first_date else [])
+    warnings = (*listing.warnings, *notes)
     return Situation(_starting_on(scenario, first_date), stream, now, busy_until, warnings)
 
 
@@ -92,7 +91,7 @@ def _on_one_clock(log: Log, path: Path, at: _Moment) -> tuple[Listing, float]:
         if (at.is_clock or at.day) and now <= DAY:
             arrival = arrival + DAY * _days_later(arrival - now)
             notes = _notes_on_days(listed.arrival, arrival, now, log.rows)
-            settled.append(_SETTLED["arrival"])
+            settled.append("arrival")
     elif at.day:
         if first_date is None:
             days = _day_of_clock(now, arrival, dated=False) if has_clocks else 0
@@ -102,13 +101,14 @@ def _on_one_clock(log: Log, path: Path, at: _Moment) -> tuple[Listing, float]:
         days = _day_of_clock(now, arrival, dated=first_date is not None)
         now += days * DAY
         day = first_date + timedelta(days) if first_date else f"day {days + 1}"
-        notes += [f"--at is taken to be on {day}, by the queue's times."] * bool(days)
+        if days:
+            notes.append(f"{argument('at')} is taken to be on {day}, by the queue's times.")
     earlier = -min(math.floor(min(now, arrival.min(initial=now)) / DAY), 0)
     arrival, due = arrival + earlier * DAY, listed.due
     if due is not None and "due" in log.clock_roles:
         is_earlier = due < listed.arrival
         due = due + DAY * np.ceil((arrival - due) / DAY).clip(0)
-        settled.append(_SETTLED["due"])
+        settled.append("due")
         if (late := is_earlier & (due - arrival > _BEHIND)).any():
             notes.append(
                 f"{_rows(log.rows, late)}: The set is due shortly before the time of day at which "
@@ -118,7 +118,7 @@ def _on_one_clock(log: Log, path: Path, at: _Moment) -> tuple[Listing, float]:
         due = due + earlier * DAY
     order = np.argsort(arrival, kind="stable")
     listed = select(replace(listed, arrival=arrival, due=due), order)
-    warnings = [each for each in log.warnings if not any(words in each for words in settled)]
+    warnings = still_open(log.warnings, settled)
     rows = [log.rows[index] for index in order]
     first_date = first_date and first_date - timedelta(earlier)
     return Listing(listed, first_date, path, rows, [*warnings, *notes]), now + earlier * DAY
@@ -130,7 +130,7 @@ def _days_later(ahead: Floats) -> Floats:
 
 
 def _day_of_clock(now: float, arrival: Floats, *, dated: bool) -> int:
-    """The day of --at, counted from the first of a queue that tells its own days."""
+    """The day of the time now, counted from the first of a queue that tells its own days."""
     if arrival[-1] < DAY:
         return int(arrival[0] - now > _AHEAD) - int(now - arrival[-1] > _BEHIND)
     if np.ptp(arrival) <= _AHEAD:
@@ -156,14 +156,6 @@ def _notes_on_days(clock: Floats, arrival: Floats, now: float, rows: Sequence[in
 def _rows(rows: Sequence[int], which: NDArray[np.bool_]) -> str:
     first, *others = sorted(rows[index] for index in np.flatnonzero(which).tolist())
     return f"Row {first} of the queue" + f" and {len(others)} more" * bool(others)
-
-
-def _for_a_queue(error: InputError) -> InputError:
-    """A list of what waits now may well have no times at all."""
-    if "arrival=HEADING" not in error.remedy:
-        return error
-    remedy = f"{error.remedy}; or add a column 'arrival', with when each set came or is expected"
-    return InputError(error.cause, remedy, error.place)
 
 
 def _moment(written: object, order: DateOrder | None, near: date | None, zone: str) -> _Moment:
@@ -196,13 +188,14 @@ def _busy_until(
     day, until, _ = moment
     if day is not None:
         if first_date is None:
-            raise InputError("it has a date, but --at has none", "Give both a date, or neither")
+            cause = f"it has a date, but {argument('at')} has none"
+            raise InputError(cause, "Give both a date, or neither")
         until += (day - first_date).days * DAY
     elif moment.is_clock and until <= DAY:
         until += math.ceil((now - _NEAR - until) / DAY) * DAY  # one just past is out of date
     if until < now:
         raise InputError(
-            "that is before --at",
+            f"that is before {argument('at')}",
             "Give the time at which the washer will be free, with its date if that is tomorrow",
         )
     return until

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 from analysis.experiments.preparation import Inference, Source, prepare
 from scenarios.logs.keys import LogOptions
 from scenarios.model import Scenario
+from scenarios.reading.yaml_text import read_value
+from scheduling.errors import argument_place
 
 
 class RunOptions(LogOptions, total=False):
@@ -37,7 +39,11 @@ def scenarios_for(
     given = cast(dict[str, Any], options)
     if unknown := sorted(given.keys() - RunOptions.__optional_keys__):
         raise TypeError(f"got an unexpected keyword argument '{unknown[0]}'")
-    named = {key: given[key] for key in ("replications", "seed") if given.get(key) is not None}
+    named = {
+        key: read_value(given[key], argument_place(key))
+        for key in ("replications", "seed")
+        if given.get(key) is not None
+    }
     policies = options.get("policies", ())
     return prepare(
         sources,

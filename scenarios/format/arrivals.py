@@ -292,7 +292,7 @@ def _read_listing(section: StreamSection, folder: Path, place: str) -> Listing |
     except InputError as error:
         if error.place == str(path):
             # With no row to point at, the line that names the log is the one to look at.
-            raise InputError(error.cause, error.remedy, f"{place}: {error.place}") from None
+            error = InputError(error.cause, error.remedy, f"{place}: {error.place}")
         raise error.at(place) from None
     assumptions = [f"{path.name}: {sentence}" for sentence in (*log.guesses, *log.notes)]
     return Listing(log.listed, log.first_date, path, log.rows, log.warnings, assumptions)

@@ -14,7 +14,7 @@ from scenarios.reading.fields import Section
 from scenarios.reading.limits import DEEPEST_NESTING
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.yaml_text import read_value
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, argument_place, suggest
 
 _LISTS = ("washers", "arrivals", "policies")
 _INDEX = re.compile(r"\[(\d+|\*)\]")  # washers[0] is washers.0
@@ -48,7 +48,11 @@ def with_overrides(
     """
     document = _with_lists(document)
     for path, written in overrides.items():
-        place = written.place if isinstance(written, Node) else f"--set {path}"
+        place = (
+            written.place
+            if isinstance(written, Node)
+            else argument_place("overrides", path, key=str(path))
+        )
         steps = [step.strip() for step in _INDEX.sub(r".\1", str(path)).split(".")]
         if not all(steps) or len(steps) > DEEPEST_NESTING:
             raise InputError("this is not a path", "Write one such as washers.0.count", place)

@@ -24,7 +24,7 @@ class CrewKeys(Section):
 
 
 class ShiftSection(CrewKeys):
-    name: Name | None = Field(None, description="Its name, for paths such as `--set` takes.")
+    name: Name | None = Field(None, description="Its name, for use in dotted paths.")
 
 
 class StaffSection(CrewKeys):

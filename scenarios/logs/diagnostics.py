@@ -21,7 +21,7 @@ from scenarios.logs.times.stamps import Stamps
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import folded, quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, setting
 
 _MEANINGS = {
     "arrival": "when each set arrives",
@@ -54,6 +54,26 @@ _BEGUN = re.compile(r"start(ed)?|beg[iu]nn?|d[eé]but|inicio|inizio")
 _COMPLETED = re.compile(r"completed?|end(ed|e)?|finish(ed)?|done|stop(ped)?|fine?")
 _DOUBLE_SCAN = 15  # minutes, within which an id that comes again was likely scanned twice
 _SHORTEST_ROUND = 60  # minutes; no set is washed, sterilised and used again any sooner
+
+
+class UndatedRemark(str):
+    """A warning or note that holds only until the clock times of a `role` are given their days."""
+
+    role: str
+
+    def __new__(cls, text: str, role: str = "") -> "UndatedRemark":
+        remark = super().__new__(cls, text)
+        remark.role = role
+        return remark
+
+
+def still_open(remarks: Sequence[str], dated_roles: Collection[str]) -> list[str]:
+    """The warnings or notes that still hold once these roles' times have their days."""
+    return [
+        each
+        for each in remarks
+        if not (isinstance(each, UndatedRemark) and each.role in dated_roles)
+    ]
 
 
 def guessed_keys(
@@ -102,7 +122,7 @@ def reading_notes(
     if "weight" in rows and "weight" not in named and rows["weight"].heading != "weight":
         yield (
             f"Column {quoted(rows['weight'].heading)} is taken for {_MEANINGS['weight']}. "
-            "If it is a mass, leave it out with `columns: {weight: []}`."
+            f"If it is a mass, leave it out with {setting(columns={'weight': []})}."
         )
     if keys.skip_hidden and rows.table.hidden_rows:
         yield "The rows that the workbook hides are left out."
@@ -110,15 +130,17 @@ def reading_notes(
         yield (
             f"Rows that are hidden in the workbook, by a filter or by hand, count too: "
             f"{len(hidden):,} of {len(rows):,}, from row {min(hidden)}. "
-            "Leave them out with `skip_hidden: true`."
+            f"Leave them out with {setting(skip_hidden=True)}."
         )
     if keys.where:
         yield f"{len(rows):,} of the log's {len(whole):,} rows are kept as arrivals."
     if len(rows) and not arrivals.dated.any():
         unit = "clock times" if arrivals.bare_clocks.all() else "minutes"
-        yield f"The log has no dates, so its times are {unit} from 00:00 of a Monday."
+        note = f"The log has no dates, so its times are {unit} from 00:00 of a Monday."
+        yield UndatedRemark(note, "date")
     if keys.time_zone is None and arrivals.zoned.any() and not arrivals.offsets.any():
-        yield "The log's times are in UTC, and so are opening hours without `time_zone: ZONE`."
+        zone = setting(time_zone="ZONE")
+        yield f"The log's times are in UTC, and so are opening hours without {zone}."
     for table in lookups:
         lacks = partial(table.lacks, rows.table.stored)
         if table.default is not None and (count := sum(rows.headed(table.by).convert(lacks))):
@@ -138,7 +160,7 @@ def doubts_about_columns(
             if re.search(pattern, folded(heading)) and _could_serve(rows, at, role, dated):
                 yield (
                     f"{header.place}: Column {quoted(heading)} is ignored. "
-                    f"To use it, add `columns: {{{role}: {heading}}}`."
+                    f"To use it, add {setting(columns={role: heading})}."
                 )
     if len(rows.parts("arrival")) == 1 and "date" not in settled:
         unused = [name for at, name in header.headings.items() if at not in used]
@@ -194,7 +216,7 @@ def several_scans(rows: Rows, positions: Sequence[int], filtered: Collection[str
             yield (
                 f"{column.place}: Every row {'that is kept ' * bool(filtered)}counts as an "
                 f"arrival, though column {quoted(column.heading)} has {listing}. If a row is one "
-                f"scan, keep the arrivals with `where: {{{column.heading}: VALUE}}`."
+                f"scan, keep the arrivals with {setting(where={column.heading: 'VALUE'})}."
             )
             return
 
@@ -250,7 +272,7 @@ def quick_returns(listed: Listed, rows: Sequence[int], place: str) -> Iterator[s
         yield (
             f"{row_place(place, rows[index])}: {quoted(listed.id[index] or '')} arrives "
             "again within an hour, as many sets do. If a row is one scan, keep the arrivals with "
-            "`where: {HEADING: VALUE}`, and delete any that were scanned twice."
+            f"{setting(where={'HEADING': 'VALUE'})}, and delete any that were scanned twice."
         )
     elif doubles:
         index, before = doubles[0]
@@ -279,7 +301,7 @@ def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> It
         return
     advice = (
         "All arrivals are counted from one midnight. For several days, write each date beside its "
-        "time, or name a column of dates with `columns: {date: HEADING}`."
+        f"time, or name a column of dates with {setting(columns={'date': 'HEADING'})}."
     )
     steps = np.diff(minutes)
     backwards = np.flatnonzero(steps < 0)
@@ -287,9 +309,10 @@ def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> It
         yield f"{column.place}: Column {quoted(dated[0])} is ignored. {advice}"
     elif kind is Kind.CLOCK and backwards.size and steps[backwards].max() < -_OVERNIGHT_STEP:
         index = backwards[0] + 1
-        yield (
+        yield UndatedRemark(
             f"{row_place(column.place, column.rows[index])}: The clock goes back from "
-            f"{quoted(column.cells[index - 1])} to {quoted(column.cells[index])}. {advice}"
+            f"{quoted(column.cells[index - 1])} to {quoted(column.cells[index])}. {advice}",
+            "arrival",
         )
 
 
@@ -320,7 +343,8 @@ def odd_times(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
         )
     if listed.due is not None:
         for index in np.flatnonzero(listed.due < listed.arrival)[:1]:
-            yield (
+            yield UndatedRemark(
                 f"{row_place(place, rows[index])}: This set is due before it arrives. In a log, "
-                "`due` is a time on the clock of `arrival`, and not a delay after it."
+                "`due` is a time on the clock of `arrival`, and not a delay after it.",
+                "due",
             )

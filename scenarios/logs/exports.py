@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from scenarios.logs.flag_wording import error_with_flags, with_flags
-from scenarios.logs.keys import LogKeys, LogOptions, flag_of
+from scenarios.logs.keys import LogKeys, LogOptions
 from scenarios.logs.reading import Log, load_log
 from scenarios.logs.roles import UnclearArrivalError
 from scenarios.model import Listed, Scenario
@@ -19,15 +18,11 @@ from scenarios.reading.documents import Node, as_text, from_python, located_in, 
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.validation import validate
 from scenarios.reading.yaml_text import read_value
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument_place, command, setting
 
 _DAYS_THEN_RANGE = re.compile(r"^([A-Za-z][A-Za-z, -]*?):? +(?=\d)")  # mon-fri 07:00-22:00
 _PROGRAM = "standard"
 _EQUIPMENT = {"washers": 4, "capacity": 6, "cycle": 60}
-_SIZE_REMEDY = (
-    "Give the room that a set takes, in the units of the capacity, as in `--size 2`; or name a "
-    "column with `--column size=HEADING`, or a table with `--lookup FILE`"
-)
 
 
 @dataclass(frozen=True)
@@ -45,11 +40,11 @@ class Export:
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return tuple(map(with_flags, (*self.log.guesses, *self.log.notes)))
+        return (*self.log.guesses, *self.log.notes)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(map(with_flags, self.log.warnings))
+        return self.log.warnings
 
 
 def read_export(
@@ -61,7 +56,7 @@ def read_export(
     document = override(document) if override else document
     streams = document.child("arrivals")
     if not (streams and isinstance(streams.value, list) and len(streams.value) == 1):
-        remedy = "Write a scenario to have other arrivals; 'washplan fit' gives a start"
+        remedy = f"Write a scenario to have other arrivals; {command('fit')} gives a start"
         raise InputError("a log is one stream", remedy, document.place_of("arrivals", 1))
     stream = streams.value[0]
     with located_in(document), under("arrivals", 0):
@@ -74,10 +69,10 @@ def read_export(
         log = load_log(keys, Path(), guess=True)
     except UnclearArrivalError as error:
         needs_size = not (error.has_sizes or "size" in own or keys.lookup)
-        more = ". As it has no sizes, a run needs `--size X` too" if needs_size else ""
-        raise error_with_flags(InputError(error.cause, error.remedy + more, error.place)) from None
+        more = f". As it has no sizes, a run needs {setting(size='X')} too" if needs_size else ""
+        raise InputError(error.cause, error.remedy + more, error.place, error.key) from None
     except InputError as error:
-        raise error_with_flags(error.at(stream.place)) from None
+        raise error.at(stream.place) from None
     return Export(log, _merged(stream, from_python(log.guessed_keys, stream.place)))
 
 
@@ -86,25 +81,28 @@ def _stream(path: Path, options: LogOptions) -> Node:
     entries = {"name": Node("log", str(path)), "file": Node(path, str(path))}
     for key in LogKeys.model_fields:
         if key != "lookup" and given.get(key) is not None:
-            entries[key] = from_python(given[key], flag_of(key))
+            entries[key] = from_python(given[key], argument_place(key))
     if options.get("lookup") is not None:
         lookup = {"file": options.get("lookup"), "by": options.get("lookup_by")}
-        entries["lookup"] = from_python({k: v for k, v in lookup.items() if v}, "--lookup")
+        entries["lookup"] = from_python(
+            {k: v for k, v in lookup.items() if v}, argument_place("lookup")
+        )
     elif options.get("lookup_by") is not None:
-        raise InputError("there is no table to look in", "Add `--lookup FILE`", "--lookup-by")
+        remedy = f"Add {setting(lookup='FILE')}"
+        raise InputError("there is no table to look in", remedy, argument_place("lookup_by"))
     if options.get("size") is not None:
         entries["size"] = option_value(options, "size")
     return Node(entries, str(path))
 
 
 def option_value(options: Mapping[str, object], key: str) -> Node:
-    """The value of an option that is given, at the place of its flag."""
+    """The value of an option that is given, at the place of its argument."""
     written = options[key]
     if key == "hours" and isinstance(written, str):
         written = _DAYS_THEN_RANGE.sub(r"\1: ", written)
     if isinstance(written, str) and not written.strip():
-        raise InputError("nothing is given", "Give a value", flag_of(key))
-    return read_value(written, flag_of(key))
+        raise InputError("nothing is given", "Give a value", argument_place(key))
+    return read_value(written, argument_place(key))
 
 
 def _merged(written: Node | None, added: Node) -> Node:
@@ -118,9 +116,10 @@ def check_equipment(path: str | Path, options: LogOptions) -> None:
     if missing := [key for key in _EQUIPMENT if options.get(key) is None]:
         raise InputError(
             "this is a log, which does not say what the washers are like",
-            f"Add `{' '.join(f'--{key} {_EQUIPMENT[key]}' for key in missing)}` with your own "
+            f"Add {setting(**{key: _EQUIPMENT[key] for key in missing})} with your own "
             "figures, or name the log in a scenario, under arrivals as 'file:'",
             str(path),
+            missing[0],
         )
 
 
@@ -137,9 +136,10 @@ def document_for(export: Export, options: LogOptions) -> Node:
     }
     if options.get("hours") is not None:
         washers["hours"] = option_value(options, "hours")
+    given = argument_place("washers")
     entries = {
         "programs": Node(programs or {_PROGRAM: program}, place),
-        "washers": Node([Node({"id": Node("W", place), **washers}, "--washers")], "--washers"),
+        "washers": Node([Node({"id": Node("W", place), **washers}, given)], given),
         "arrivals": Node([export.stream], place),
     }
     return Node(entries, place)
@@ -151,11 +151,19 @@ def check_sizes(export: Export) -> None:
     if is_given(export.stream, "size") or not (lacking := without_size(log.listed)):
         return
     if len(lacking) == len(log.rows):
-        raise InputError("the log gives no sizes, and they are never guessed", _SIZE_REMEDY, place)
+        raise InputError(
+            "the log gives no sizes, and they are never guessed",
+            "Give the room that a set takes, in the units of the capacity, as in "
+            f"{setting(size=2)}; or name a column with {setting(columns={'size': 'HEADING'})}, "
+            f"or a table with {setting(lookup='FILE')}",
+            place,
+            "size",
+        )
     raise InputError(
         f"the set has no size, which holds for {len(lacking):,} of {len(log.rows):,} rows",
-        "Fill them in, or give their size, as in `--size 2`",
+        f"Fill them in, or give their size, as in {setting(size=2)}",
         f"{place}, row {min(log.rows[index] for index in lacking)}",
+        "size",
     )
 
 
@@ -170,10 +178,9 @@ def without_size(listed: Listed) -> list[int]:
 
 
 def explained(scenario: Scenario, document: Node, export: Export) -> Scenario:
-    """The log's scenario with all that it assumes, and with warnings that name flags."""
+    """The log's scenario with all that it assumes."""
     assumptions = (*_assumptions_of(scenario, document), *export.assumptions)
-    warnings = tuple(map(with_flags, scenario.warnings))
-    return replace(scenario, assumptions=assumptions, warnings=warnings)
+    return replace(scenario, assumptions=assumptions)
 
 
 def _assumptions_of(scenario: Scenario, document: Node) -> Iterator[str]:

@@ -1,6 +1,8 @@
 """How to read a log: a stream's keys, and the options for a log that has no scenario."""
 
 import codecs
+import json
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from scenarios.reading.documents import as_list, nested
 from scenarios.reading.fields import Amount, Count, Name, Section, Size, Switch
 from scenarios.reading.quantities import quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, Wording, current_wording
 
 Names: TypeAlias = Annotated[list[Name], BeforeValidator(as_list)]
 _Heading: TypeAlias = Annotated[Names, Field(max_length=1)]  # an empty list: no such column
@@ -157,5 +159,24 @@ class LogOptions(TypedDict, total=False):
     lookup_by: str | None
 
 
-def flag_of(option: str) -> str:
-    return "--column" if option == "columns" else f"--{option.replace('_', '-')}"
+class _KeyWording(Wording):
+    """Makes the messages about a log speak of the keys of the stream that names it."""
+
+    def setting(self, values: Mapping[str, object]) -> str:
+        return f"`{_as_yaml(values)[1:-1]}`"
+
+
+KEY_WORDING = _KeyWording()
+
+
+def names_keys() -> bool:
+    """Whether the log being read is named in a scenario, so that its messages speak of keys."""
+    return current_wording() is KEY_WORDING
+
+
+def _as_yaml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_as_yaml(key)}: {_as_yaml(value[key])}" for key in value) + "}"
+    if isinstance(value, str) and re.fullmatch(r"(?!(?i:null)$)\w([\w ()./-]*[\w).])?", value):
+        return value
+    return json.dumps(value, ensure_ascii=False)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from scenarios.logs.keys import Lookup, LookupEntry
+from scenarios.logs.keys import Lookup, LookupEntry, names_keys
 from scenarios.logs.rows import Rows
 from scenarios.logs.tables.columns import Column, Numerals
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.table import Table
 from scenarios.reading.quantities import folded, quoted
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, setting, suggest
 
 _Entry: TypeAlias = Mapping[str, Any]  # by role, without what is left empty
 
@@ -113,7 +113,11 @@ def _missing(table: LookupTable, column: Column, index: int) -> InputError:
     if others:
         more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
         fault += f", which also lacks {', '.join(others[:5])}{more}"
-    remedy = "Add it to the table, or give the `lookup` a `default`"
+    remedy = "Add it to the table, or " + (
+        "give the `lookup` a `default`"
+        if names_keys()
+        else f"add {setting(overrides={'arrivals.0.lookup.0.default': 'SIZE'})}"
+    )
     hint = suggest(column.cells[index][:100], table.values[:_MOST_VALUES_SUGGESTED])
     return column.refusal(index, fault, f"{hint} {remedy}" if hint.endswith("?") else remedy)
 

@@ -33,7 +33,7 @@ from scenarios.logs.roles import (
     named_roles,
     wanted_headings,
 )
-from scenarios.logs.rows import SKIP_UNTIMED, Rows
+from scenarios.logs.rows import Rows, or_skip_untimed
 from scenarios.logs.tables.columns import Numerals, picked
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.header import names_beginning
@@ -50,7 +50,7 @@ from scenarios.reading.limits import LARGEST_LOG_MB
 from scenarios.reading.quantities import quoted
 from scenarios.reading.text import read_bytes
 from scenarios.reading.validation import validate
-from scheduling.errors import InputError
+from scheduling.errors import InputError, current_wording
 
 _NUMERIC_ROLES = (*TIME_ROLES, "size", "weight")
 # How long before its row's arrival a clock time may be, when only the row has a date.
@@ -164,7 +164,7 @@ def _timed(rows: Rows, numerals: Numerals, skip_untimed: bool) -> tuple[Rows, St
     if (index := first(missing)) is None:
         return rows, reader
     if not skip_untimed:
-        remedy = f"Correct it, or {SKIP_UNTIMED}"
+        remedy = f"Correct it{or_skip_untimed()}"
         raise rows.parts("arrival")[0].refusal(index, STANDS_FOR_NO_DATE, remedy)
     rows = rows.select(np.flatnonzero(~missing).tolist())
     return rows, StampReader(numerals, rows.parts("arrival"))
@@ -248,7 +248,9 @@ def _opened(path: Path, keys: LogKeys) -> TableFile:
 
 def _name(files: object, keys: LogKeys, guess: bool) -> str:
     """It holds the files' contents, so a changed file is never served from what is kept."""
-    return repr((files, [getattr(keys, key) for key in LogKeys.model_fields], guess))
+    return repr(
+        (files, [getattr(keys, key) for key in LogKeys.model_fields], guess, current_wording())
+    )
 
 
 def _with_guesses(keys: LogKeys, log: Log) -> LogKeys:

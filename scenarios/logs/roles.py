@@ -23,7 +23,7 @@ from scenarios.logs.times.moments import Kind, kind_of
 from scenarios.logs.times.notations import DAY_NUMBERS, notation_of
 from scenarios.logs.times.stamps import without_dummy_date
 from scenarios.reading.quantities import folded, quoted
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, setting, suggest
 
 Positions: TypeAlias = tuple[int, ...]  # one column, or a date's and then a time's
 
@@ -209,7 +209,7 @@ class _Search:
     def _unclear_arrival(self, candidates: Sequence[str]) -> InputError:
         headings = list(candidates or self._header.headings.values())
         listing = ", ".join(map(quoted, headings[:_MOST_LISTED]))
-        remedy = f"Set `columns: {{arrival: HEADING}}` to one of {listing}"
+        remedy = f"Set {setting(columns={'arrival': 'HEADING'})} to one of {listing}"
         if (hint := suggest("arrival", self._header.headings.values())).endswith("?"):
             remedy = f"{hint} {remedy}"
         fault = self._header.lacks("arrival", remedy)

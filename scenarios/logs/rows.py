@@ -10,12 +10,16 @@ from scenarios.logs.tables.columns import DITTOS, FORMULA_ERROR, Column
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.moments import Kind, kind_of
 from scenarios.reading.quantities import folded, quoted
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, setting, suggest
 
 NULLS = frozenset({"NULL", "null", "\\N", "NaT"})  # how databases export an empty cell
 _DIGIT = re.compile(r"\d")
 _MOST_VALUES_SUGGESTED = 30
-SKIP_UNTIMED = "leave out such rows with `skip_untimed: true`"
+
+
+def or_skip_untimed() -> str:
+    """The end of a remedy for a row that has no usable arrival time."""
+    return f", or leave out such rows with {setting(skip_untimed=True)}"
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Rows:
             for column in self.parts(role) if role not in self.roles.unasked else ():
                 column.check_calculated()
                 if role == "arrival":
-                    column.check_errors("a valid time", f", or {SKIP_UNTIMED}")
+                    column.check_errors("a valid time", or_skip_untimed())
                 elif role in ("size", "sets", "weight"):
                     column.check_errors("a number")
                 elif role not in ("id", "washer"):

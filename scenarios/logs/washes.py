@@ -14,7 +14,7 @@ from scenarios.logs.times.timeline import Timeline
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import folded, quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, setting
 
 _MOST_OUT_OF_ORDER = 0.1  # of the rows; with more, the column is about something else
 # A clock time that is earlier than the step before it by more than this is on the next day.
@@ -52,7 +52,10 @@ class Washes:
             self.start = self._from_column("start", timeline.arrival)
         if self.start is None:
             if keys.end_where or ("end" in arrivals and "end" not in arrivals.roles.unasked):
-                remedy = "Give `columns: {start: HEADING}` or `start_where: {HEADING: VALUE}` too"
+                remedy = (
+                    f"Give {setting(columns={'start': 'HEADING'})} "
+                    f"or {setting(start_where={'HEADING': 'VALUE'})} too"
+                )
                 cause = "The end of each wash is given, but not its start"
                 raise InputError(cause, remedy, arrivals["arrival"].place)
             return
@@ -122,7 +125,8 @@ class Washes:
         """The scans of a wash's start or end, with their ids and times."""
         if "id" not in self._arrivals:
             cause = "Scans cannot be matched with arrivals, as the log has no column 'id'"
-            raise self._whole.table.header.refusal(cause, "Name it: `columns: {id: HEADING}`")
+            remedy = f"Name it: {setting(columns={'id': 'HEADING'})}"
+            raise self._whole.table.header.refusal(cause, remedy)
         scans = self._whole.matching(conditions)
         own = role if role in scans and role not in scans.roles.unasked else "arrival"
         for column in scans.parts(own):

@@ -14,7 +14,7 @@ import numpy as np
 
 from scenarios.reading.limits import DEEPEST_NESTING, MOST_VALUES
 from scenarios.reading.quantities import quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, Place
 
 Keys: TypeAlias = tuple[str | int, ...]
 
@@ -42,10 +42,17 @@ class Node:
             return found
         return None
 
-    def place_of(self, *keys: str | int) -> str:
+    def place_of(self, *keys: str | int) -> Place:
         """Where the value under `keys` is, or else the nearest value that would hold it."""
-        child = self.child(keys[0]) if keys else None
-        return child.place_of(*keys[1:]) if child else self.place
+        node = self
+        for key in keys:
+            if (child := node.child(key)) is None:
+                break
+            node = child
+        place = Place.of(node.place)
+        if place.argument and not place.entry:  # an argument that stands in for keys of a scenario
+            return place
+        return Place(place, dotted(keys), place.argument, place.entry)
 
 
 class NestedError(InputError):
@@ -55,8 +62,8 @@ class NestedError(InputError):
 
     def located(self, document: Node) -> InputError:
         place, path = document.place_of(*self.keys), dotted(self.keys)
-        is_flag = place.startswith("--") and " " not in place
-        cause = self.cause if is_flag or place.endswith(path) else f"{path}: {self.cause}"
+        is_named = place.key == place.argument or path in ("", place, place.entry)
+        cause = self.cause if is_named else f"{path}: {self.cause}"
         return InputError(cause, self.remedy, place)
 
 
@@ -134,7 +141,7 @@ def from_python(data: object, place: str, *, by_path: bool = False) -> Node:
     def convert(value: object, keys: Keys) -> Node:
         nonlocal count
         count += 1
-        here = dotted(keys) if by_path and keys else place
+        here = Place(dotted(keys), dotted(keys)) if by_path and keys else place
         check_extent(len(keys), count, place)
         if isinstance(value, range | list | tuple):
             check_extent(0, count + len(value[: MOST_VALUES + 1]), place)

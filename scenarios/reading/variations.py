@@ -1,4 +1,4 @@
-"""The values that `--vary` gives to paths of a scenario."""
+"""The values that a study gives to paths of a scenario."""
 
 import math
 import re
@@ -11,7 +11,7 @@ from scenarios.reading.documents import Node, from_python
 from scenarios.reading.limits import check_limit
 from scenarios.reading.quantities import parse_exact_minutes, parse_number, parse_share, quoted
 from scenarios.reading.yaml_text import parse_yaml
-from scheduling.errors import InputError, placed
+from scheduling.errors import InputError, Place, argument_place, placed
 from scheduling.model.exact_numbers import plain
 
 MOST_COMBINATIONS = 1_000
@@ -45,13 +45,15 @@ class Value(NamedTuple):
 def read_variations(vary: Mapping[str, object]) -> dict[str, list[Value]]:
     """Each path's values, from text such as `2..5` or `6,8,10`, or from any iterable."""
     if not isinstance(vary, Mapping):
-        raise InputError("this is not a map", "Give one such as {'demand': [1, 1.3]}", "vary")
+        raise InputError(
+            "this is not a map", "Give one such as {'demand': [1, 1.3]}", argument_place("vary")
+        )
     variations: dict[str, list[Value]] = {}
     for path, written in vary.items():
-        with placed(f"--vary {path}"):
+        with placed(place := argument_place("vary", path, key=str(path))):
             room = MOST_COMBINATIONS // math.prod(map(len, variations.values()))
             values: dict[str, Value] = {}
-            for value in _values(written, f"--vary {path}"):
+            for value in _values(written, place):
                 values[value.text] = value
                 if len(values) > room:
                     raise InputError(
@@ -64,7 +66,7 @@ def read_variations(vary: Mapping[str, object]) -> dict[str, list[Value]]:
     return variations
 
 
-def _values(written: object, place: str) -> Iterator[Value]:
+def _values(written: object, place: Place) -> Iterator[Value]:
     if isinstance(written, str):
         items: Iterable[object] = (
             each for part in _parts(written) for each in _expanded(part, place)
@@ -94,8 +96,8 @@ def _parts(text: str) -> Iterator[str]:
     yield text[first:].strip()
 
 
-def _expanded(part: str, place: str) -> Iterator[str]:
-    if _HYPHENATED.fullmatch(part) and "hours" not in place:
+def _expanded(part: str, place: Place) -> Iterator[str]:
+    if _HYPHENATED.fullmatch(part) and "hours" not in place.key:
         raise InputError(f"{quoted(part)} is not a range", f"Write {part.replace('-', '..')}")
     if not (match := _RANGE.fullmatch(part)):
         yield part

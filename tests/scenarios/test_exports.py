@@ -57,11 +57,11 @@ def test_a_refusal_names_the_flag_that_mends_it(command, tmp_path, text, words, 
 
 def test_missing_equipment_is_listed(tmp_path):
     error = refusal(load_scenario, saved(tmp_path, "arrival\n5", "log.txt"), None, {"washers": 2})
-    assert "`--capacity 6 --cycle 60`" in error.remedy
+    assert "`capacity=6, cycle=60`" in error.remedy
 
 
-def test_flags_for_a_log_are_refused_with_a_scenario():
-    assert refusal(load_scenario, "hospital", None, {"washers": 2}).place == "--washers"
+def test_options_for_a_log_are_refused_with_a_scenario():
+    assert refusal(load_scenario, "hospital", None, {"washers": 2}).key == "washers"
 
 
 def test_its_text_states_every_guess(tmp_path):

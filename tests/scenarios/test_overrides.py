@@ -66,7 +66,7 @@ def test_null_removes_a_key_or_an_entry():
 )
 def test_a_bad_override_is_named(path, value, words):
     error = refusal(changed, {path: value})
-    assert error.place == f"--set {path}"
+    assert error.place == f"overrides {path!r}"
     assert words in str(error)
 
 

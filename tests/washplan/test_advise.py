@@ -72,9 +72,9 @@ def test_an_empty_queue_needs_nothing(advise):
     [
         ("a,0,7", {}, "row 2: .*size 7"),
         ("a,0,1 | b,0,", {}, "row 3: the set has no size"),
-        ("a,0,1", {"at": "noon-ish"}, "--at"),
+        ("a,0,1", {"at": "noon-ish"}, "^at: "),
         ("a,0,1", {"busy": {"W3": 90}}, "no washer 'W3'"),
-        ("a,0,1", {"busy": {"W1": 5}}, "before --at"),
+        ("a,0,1", {"busy": {"W1": 5}}, "before `at`"),
         ("a,0,1", {"policy": "hindsight"}, "cannot advise"),
     ],
 )
@@ -171,7 +171,7 @@ def test_a_washer_may_be_out_of_service_for_most_of_a_day(advise, at, until, min
 
 
 def test_a_busy_time_just_before_midnight_is_out_of_date_after_it(advise):
-    with pytest.raises(washplan.InputError, match="before --at"):
+    with pytest.raises(washplan.InputError, match="before `at`"):
         advise("a,23:00,1", at="00:10", busy={"W1": "23:50"})
 
 

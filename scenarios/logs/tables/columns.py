@@ -8,8 +8,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeVar
 
+from scenarios.logs.keys import names_keys
 from scenarios.reading.quantities import parse_number, quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument, setting
 
 Value = TypeVar("Value")
 
@@ -122,7 +123,8 @@ class Numerals:
         if not cell:
             return None
         if cell[0].isalpha():
-            remedy = "Write one such as 2.5 or 1/6, or look up such words with `lookup`"
+            lookup = argument("lookup") if names_keys() else setting(lookup="FILE")
+            remedy = f"Write one such as 2.5 or 1/6, or look up such words with {lookup}"
             raise InputError(f"{quoted(cell)} is not a number", remedy)
         if (size := parse_number(text := self.plain(_SIZE_UNIT.sub("", cell)))) <= 0:
             raise InputError(f"{quoted(cell)} is not above 0", "Give the room that the set takes")

@@ -15,7 +15,7 @@ from scenarios.logs.tables.table import Table, trimmed
 from scenarios.reading.limits import MOST_COLUMNS, MOST_ROWS, check_limit
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.text import WORKBOOK_SIGNATURES, decoded
-from scheduling.errors import InputError, placed
+from scheduling.errors import InputError, placed, setting
 
 Layout = TypeVar("Layout")
 _SEPARATORS = "\t;|,"  # the comma is last, so that a lone column keeps its decimal commas
@@ -53,7 +53,7 @@ class TableFile:
             names = [table.sheet or "" for table, _ in fitting]
             raise InputError(
                 f"Several sheets could be meant: {', '.join(map(quoted, names))}",
-                f"Choose one, as in `sheet: {names[0]}`",
+                f"Choose one, as in {setting(sheet=names[0])}",
                 self.path,
             )
         return fitting[0]
@@ -65,7 +65,7 @@ class TableFile:
             return read_sheets(self.content, self.path, sheet, wanted)
         if sheet is not None:
             cause = "This is a text file, which has no sheets"
-            raise InputError(cause, f"Leave out `sheet: {sheet}`", self.path)
+            raise InputError(cause, f"Leave out {setting(sheet=sheet)}", self.path)
         if is_json(self.content):
             return [RecordTable(self.content, self.path, self.encoding)]
         return [DelimitedTable(self.content, self.path, wanted, self.encoding)]
@@ -98,7 +98,7 @@ class DelimitedTable(Table):
         if not (encoding or used.startswith("utf")):
             self.notes.append(
                 f"The file is not Unicode, and is read as {used}. If letters look wrong, name "
-                "another code page, as in `encoding: cp1251`."
+                f"another code page, as in {setting(encoding='cp1251')}."
             )
         self.header = find_header(openings, wanted, path)
         self.opening = openings[self.header.separator]

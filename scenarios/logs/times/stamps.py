@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.logs.keys import names_keys
 from scenarios.logs.tables.columns import Column, Numerals
 from scenarios.logs.times.moments import ZERO_DATE, DateOrder, MomentReader, is_clock
 from scenarios.logs.times.notations import (
@@ -25,7 +26,7 @@ from scenarios.logs.times.notations import (
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, setting
 
 Flags: TypeAlias = NDArray[np.bool_]
 
@@ -145,8 +146,7 @@ class Stamps:
             raise self.date_column.refusal(
                 index,
                 f"is not a date when the log is read {order}",
-                "Write every date in one order, and name it with `dates: day-first` or "
-                "`dates: month-first`",
+                f"Write every date in one order, and name it with {_either_order()}",
             )
         if not order and (index := first(self.day_first != self.month_first)) is not None:
             days = self.day_first[index], self.month_first[index]
@@ -154,7 +154,7 @@ class Stamps:
             raise self.date_column.refusal(
                 index,
                 f"may be {one.day} {one:%B} or {other.day} {other:%B}",
-                "Say which with `dates: day-first` or `dates: month-first`",
+                f"Say which with {_either_order()}",
             )
 
 
@@ -264,3 +264,8 @@ def without_dummy_date(cell: str) -> str:
 
 def first(flags: Flags) -> int | None:
     return int(flags.argmax()) if flags.any() else None
+
+
+def _either_order() -> str:
+    either = f"{setting(dates='day-first')} or {setting(dates='month-first')}"
+    return either if names_keys() else f"{either} (in a scenario, `dates: day-first`)"

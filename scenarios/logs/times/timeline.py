@@ -13,7 +13,7 @@ from scenarios.logs.times.stamps import Flags, Stamps, first
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, setting
 
 _CLOCK_CHANGE_STEP = 15  # minutes; every zone's clocks change on a multiple of this
 
@@ -26,7 +26,10 @@ class Timeline:
 
     def __init__(self, arrivals: Stamps, order: DateOrder | None, zone: str | None) -> None:
         if (index := first(~arrivals.filled)) is not None:
-            remedy = "Fill in the arrival time, or leave out such rows with `skip_untimed: true`"
+            remedy = (
+                "Fill in the arrival time, "
+                f"or leave out such rows with {setting(skip_untimed=True)}"
+            )
             raise arrivals.column.locate(InputError("The cell is empty", remedy), index)
         self._arrivals, self._order = arrivals, order
         self._zone = ZoneInfo(zone) if zone else None
@@ -69,7 +72,8 @@ class Timeline:
         if self._zone is None and changed is not None:
             remedy = (
                 "All times are put on the clock of the earliest arrival, so such ones shift "
-                "against opening hours. To follow the wall clock, give `time_zone: ZONE`"
+                "against opening hours. To follow the wall clock, "
+                f"give {setting(time_zone='ZONE')}"
             )
             fault = "is where the time-zone offset changes"
             yield str(stamps.column.refusal(changed, fault, remedy))
@@ -93,7 +97,7 @@ class Timeline:
         example = f"{quoted(arrivals.column.cells[0])} in row {arrivals.column.rows[0]}"
         parts = [("date", stamps.dated, arrivals.dated[0], "")]
         if self._zone is None:
-            way_out = ", or name the department's `time_zone: ZONE`"
+            way_out = f", or name the department's {setting(time_zone='ZONE')}"
             parts.append(("time-zone offset", stamps.zoned, arrivals.zoned[0], way_out))
         for part, present, expected, way_out in parts:
             if (index := first(checked & (present != expected))) is not None:

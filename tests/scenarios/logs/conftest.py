@@ -1,6 +1,8 @@
 import pytest
 
+from scenarios.logs.keys import KEY_WORDING
 from scenarios.logs.reading import read_log
+from scheduling.errors import worded
 
 
 @pytest.fixture(scope="module")
@@ -10,6 +12,7 @@ def read(tmp_path_factory):
 
     def read(content, **keys):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_log(path, **keys)
+        with worded(KEY_WORDING):
+            return read_log(path, **keys)
 
     return read

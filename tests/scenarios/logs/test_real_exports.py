@@ -1,8 +1,8 @@
 """Logs as theatre lists, databases and report writers export them, and the advice on them."""
 
+import ast
 import json
 import re
-import shlex
 from datetime import date, datetime, time
 
 import numpy as np
@@ -209,18 +209,15 @@ def test_a_total_hip_is_no_total(read):
 
 
 def follow_advice(path, choice=None):
-    """Read a log, and add each flag that a refusal proposes. `choice` is for a HEADING."""
+    """Read a log, and add each argument that a refusal proposes. `choice` is for a HEADING."""
     options = {}
     for _ in range(4):
         try:
             return read_export(path, options)
         except InputError as error:
-            flag, *value = shlex.split(re.search("`(--.*?)`", error.remedy)[1])
-            if flag == "--column":
-                assert f"'{choice}'" in error.remedy
-                options["columns"] = {value[0].partition("=")[0]: choice}
-            else:
-                options[flag[2:].replace("-", "_")] = value[0] if value else True
+            name, value = re.search(r"`(\w+)=(.*?)`", error.remedy).groups()
+            assert name != "columns" or f"'{choice}'" in error.remedy
+            options[name] = ast.literal_eval(value.replace("'HEADING'", repr(choice)))
     pytest.fail(f"The advice leads nowhere: {options}")
 
 
