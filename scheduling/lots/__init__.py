@@ -3,6 +3,6 @@
 Yusriski, Nasution, Isnaini and Halim (2026), Journal of Industrial Engineering and Management
 19(1), 58-81. A lot's units run one after another, so nothing here drives the washers.
 
-Start at `solving.py`; `methods.py` is the table. `proposed.py` and `tree.py` have the paper's
-methods. `exact.py` is washplan's own, built from `master.py`, `pricing.py` and `labels.py`.
+Start at `solving.py`; `methods.py` is the table. `proposed.py` and `enumeration.py` have the
+paper's methods. `branch_and_price.py` is washplan's own, and rests on `pricing.py`.
 """

@@ -1,12 +1,8 @@
-"""The linear programme that mixes each machine's known plans so as to meet the demand.
+"""Branch and price (Barnhart et al. 1998) on the Dantzig-Wolfe decomposition by machine.
 
-It only suggests prices and branches. No bound rests on its floating-point answers.
-
-MERGED: Branch and price. Only the demand ties the machines together, so prices set them apart.
-
-A node limits how many units of each job each machine makes.
-
-MERGED: Turns a fractional allocation of units into a whole one that the machines have time for.
+Only the demand ties the machines together, so prices on it set them apart. A node limits how many
+units of each job each machine makes. The boxstep method (Marsten, Hogan and Blankenship 1975) keeps
+the prices steady.
 """
 
 import heapq
@@ -19,29 +15,36 @@ import numpy as np
 from scheduling.budget import Budget, Meter
 from scheduling.highs.linear import LinearProgramme
 from scheduling.lots import proposed
-from scheduling.lots.pricing import LimitError, Market, Plans, Pricer, planned_lots
+from scheduling.lots.pricing import LimitError, MachinePlans, Pricer, Subproblem, planned_lots
 from scheduling.lots.problem import LotPlan, LotProblem, cost_ceiling, flow_time
 from scheduling.model.problem import NEVER, Floats, Ints
 
-TOLERANCE = 1e-6
-_PLANS_FOR_A_ROW = 12  # beyond which the dearer half is forgotten
+_TOLERANCE = 1e-6
+_PLANS_FOR_A_ROW = 12  # beyond which the costlier half is forgotten
 _WORK_FOR_A_SOLVE = 200
 
 
-class Mix(NamedTuple):
+class _MasterSolution(NamedTuple):
+    """The restricted master's prices, and its fractional allocation of units."""
+
     price: Floats  # [job], in ticks
     units: Floats  # [job, machine], the mean over the machine's plans
     spread: Floats  # [job, machine], their mean distance from it
-    traded: bool  # whether units were bought or sold at the edge of the box
+    at_box_edge: bool  # whether units were bought or sold at the edge of the box
 
 
-class Master:
+class _RestrictedMaster:
+    """The linear programme that combines each machine's known plans so as to meet the demand.
+
+    It only suggests prices and branches. No bound rests on its floating-point answers.
+    """
+
     def __init__(self, demand: Ints, machines: int, typical_price: float, meter: Meter) -> None:
         self._jobs, self._machines, self._meter = len(demand), machines, meter
         self._cost_unit = typical_price / 100
         self._plans = np.zeros((0, 1 + self._jobs), np.int64)  # its machine, then its units
         self._known: set[bytes] = set()
-        self._dearness = np.zeros(0)  # [plan], the size of its reduced cost at the last solve
+        self._reduced_costs = np.zeros(0)  # [plan], the size of its reduced cost at the last solve
         self._lp = LinearProgramme("primal")
         needed = np.array([1] * machines + demand.tolist(), float)
         self._lp.add_empty_rows(needed, needed)
@@ -49,7 +52,7 @@ class Master:
             for job in range(self._jobs):
                 self._lp.add_column(0, np.array([machines + job]), np.array([sign]))
 
-    def add(self, plans: Plans) -> bool:
+    def add(self, plans: MachinePlans) -> bool:
         """Whether any of them was new."""
         offered = np.column_stack([np.arange(self._machines), plans.units.T])
         new = [plan for plan in offered if plan.tobytes() not in self._known]
@@ -64,7 +67,7 @@ class Master:
 
     def restrict(self, fewest: Ints, most: Ints) -> None:
         """Allow only the plans within these ranges."""
-        self._forget_dear_plans()
+        self._drop_costly_columns()
         machine, units = self._plans[:, 0], self._plans[:, 1:]
         allowed = ((fewest.T[machine] <= units) & (units <= most.T[machine])).all(axis=1)
         self._lp.set_most(2 * self._jobs, np.where(allowed, np.inf, 0))
@@ -73,28 +76,30 @@ class Master:
         """Keep prices steady, by letting units be bought at `high` and sold at `low`."""
         self._lp.set_costs(np.concatenate([high, -low]) / self._cost_unit)
 
-    def solve(self) -> Mix:
+    def solve(self) -> _MasterSolution:
         self._meter.work += _WORK_FOR_A_SOLVE
         self._lp.run(seconds=self._meter.seconds_left)
         solution = self._lp.solution()
         if self._meter.exhausted or not (solution.value_valid and solution.dual_valid):
             raise LimitError
-        self._dearness = np.abs(solution.col_dual[2 * self._jobs :])
-        trades, weights = np.split(np.array(solution.col_value), [2 * self._jobs])
-        used = np.flatnonzero(weights > TOLERANCE)
+        self._reduced_costs = np.abs(solution.col_dual[2 * self._jobs :])
+        slacks, weights = np.split(np.array(solution.col_value), [2 * self._jobs])
+        used = np.flatnonzero(weights > _TOLERANCE)
         machine, units = self._plans[used, 0], self._plans[used, 1:]
         shares = (machine == np.arange(self._machines)[:, None]) * weights[used]
         mean = shares @ units
         price = np.array(solution.row_dual[self._machines :]) * self._cost_unit
         spread = shares @ abs(units - mean[machine])
-        return Mix(price, mean.T, spread.T, bool(trades.max() > TOLERANCE))
+        return _MasterSolution(price, mean.T, spread.T, bool(slacks.max() > _TOLERANCE))
 
-    def _forget_dear_plans(self) -> None:
+    def _drop_costly_columns(self) -> None:
         if len(self._plans) > _PLANS_FOR_A_ROW * (self._jobs + self._machines):
-            dear = np.flatnonzero(self._dearness > max(TOLERANCE, np.median(self._dearness)))
-            self._dearness = np.delete(self._dearness, dear)
-            self._lp.drop_columns(2 * self._jobs + dear)
-            self._plans = np.delete(self._plans, dear, axis=0)
+            costly = np.flatnonzero(
+                self._reduced_costs > max(_TOLERANCE, np.median(self._reduced_costs))
+            )
+            self._reduced_costs = np.delete(self._reduced_costs, costly)
+            self._lp.drop_columns(2 * self._jobs + costly)
+            self._plans = np.delete(self._plans, costly, axis=0)
             self._known = {plan.tobytes() for plan in self._plans}
 
 
@@ -104,6 +109,8 @@ _ROUNDING_INTERVAL = 8  # rounds of pricing
 
 
 class _Range(NamedTuple):
+    """A branching decision: limits on the units of one job on one machine."""
+
     job: int
     machine: int
     fewest: int
@@ -111,6 +118,8 @@ class _Range(NamedTuple):
 
 
 class _Node(NamedTuple):
+    """An open node: its bound, and the branching decisions that lead to it."""
+
     bound: int
     order: int  # the newest comes first among equals
     price: Ints  # [job], where its search for prices begins
@@ -118,20 +127,25 @@ class _Node(NamedTuple):
 
 
 def solve(problem: LotProblem, budget: Budget) -> LotPlan:
+    """Start from the Proposed Algorithm's schedule, and search within the budget."""
     meter = Meter(budget)
-    search = _Search(problem, meter, proposed.solve(problem, budget))
+    search = _BranchAndPrice(problem, meter, proposed.solve(problem, budget))
     with suppress(LimitError):
         search.run()
     return search.result()
 
 
-class _Search:
+class _BranchAndPrice:
+    """The tree search, which dives from the open node of least bound."""
+
     def __init__(self, problem: LotProblem, meter: Meter, start: LotPlan) -> None:
         self._problem, self._start = problem, start
         self._pricer = Pricer(problem, meter)
         price = self._whole_prices(_guessed_prices(problem) * self._pricer.ticks)
-        self._master = Master(problem.demand, problem.setup.shape[1], float(price.mean()), meter)
-        self._best: Plans | None = None
+        self._master = _RestrictedMaster(
+            problem.demand, problem.setup.shape[1], float(price.mean()), meter
+        )
+        self._best: MachinePlans | None = None
         self._cutoff = int(flow_time(problem, start.lots)) if start.lots else cost_ceiling(problem)
         self._order = count(0, -1)
         self._waiting: list[_Node] = []  # a heap
@@ -168,47 +182,49 @@ class _Search:
         if (fewest == most).all():
             self._try_allocation(fewest)
             return []
-        mix = self._raise_bound(fewest, most)
-        if mix is None:
+        solution = self._raise_bound(fewest, most)
+        if solution is None:
             return []
-        self._try_rounding(mix)
+        self._try_rounding(solution)
         node = self._dive[-1]
         return [
             node._replace(order=next(self._order), ranges=(*node.ranges, half))
-            for half in _halves(mix, fewest, most)
+            for half in _split_range(solution, fewest, most)
         ]
 
-    def _raise_bound(self, fewest: Ints, most: Ints) -> Mix | None:
+    def _raise_bound(self, fewest: Ints, most: Ints) -> _MasterSolution | None:
         """Generate plans until the prices settle. None if the node holds nothing better."""
         self._master.restrict(fewest, most)
         centre = price = self._dive[-1].price
         width: Floats = _FIRST_BOX * (abs(centre) + 1.0)
-        best, mix = -NEVER, None
+        best, solution = -NEVER, None
         for rounds in count(1):
-            plans = self._pricer.best_plans(Market(price, fewest, most))
+            plans = self._pricer.best_plans(Subproblem(price, fewest, most))
             if plans is None or plans.bound >= self._cutoff:
                 return None
             if plans.bound > best:
                 centre, best, node = price, plans.bound, self._dive[-1]
                 self._dive[-1] = node._replace(bound=max(best, node.bound), price=price)
-            if not self._master.add(plans) and mix:
-                if not mix.traded or width.min() > self._pricer.highest_price:
+            if not self._master.add(plans) and solution:
+                if not solution.at_box_edge or width.min() > self._pricer.highest_price:
                     break
                 width *= 4
             self._master.box(centre - width, centre + width)
-            mix = self._master.solve()
-            price = self._whole_prices(mix.price)
+            solution = self._master.solve()
+            price = self._whole_prices(solution.price)
             if rounds % _ROUNDING_INTERVAL == 0:
-                self._try_rounding(mix)
-        return mix
+                self._try_rounding(solution)
+        return solution
 
-    def _try_rounding(self, mix: Mix) -> None:
-        units = rounded(self._problem.demand, mix.units)
-        if make_room(self._problem, units):
+    def _try_rounding(self, solution: _MasterSolution) -> None:
+        units = round_allocation(self._problem.demand, solution.units)
+        if repair_allocation(self._problem, units):
             self._try_allocation(units)
 
     def _try_allocation(self, units: Ints) -> None:
-        plans = self._pricer.best_plans(Market(np.zeros_like(self._problem.demand), units, units))
+        plans = self._pricer.best_plans(
+            Subproblem(np.zeros_like(self._problem.demand), units, units)
+        )
         if plans and plans.bound < self._cutoff:  # with all the units fixed, it is the cost
             self._best, self._cutoff = plans, plans.bound
 
@@ -224,12 +240,16 @@ def _guessed_prices(problem: LotProblem) -> Floats:
     return np.asarray(np.maximum(span + rank, problem.unit_time.min(axis=1)))
 
 
-def _halves(mix: Mix, fewest: Ints, most: Ints) -> list[_Range]:
+def _split_range(solution: _MasterSolution, fewest: Ints, most: Ints) -> list[_Range]:
     """Split the open range on which a machine's plans disagree most. The nearer half is last."""
-    doubt = np.where(fewest < most, mix.spread, -1)
-    job, machine = divmod(int(doubt.argmax()), doubt.shape[1])
-    low, high, mean = int(fewest[job, machine]), int(most[job, machine]), mix.units[job, machine]
-    cut = min(max(low, int(mean + TOLERANCE)), high - 1)
+    spread = np.where(fewest < most, solution.spread, -1)
+    job, machine = divmod(int(spread.argmax()), spread.shape[1])
+    low, high, mean = (
+        int(fewest[job, machine]),
+        int(most[job, machine]),
+        solution.units[job, machine],
+    )
+    cut = min(max(low, int(mean + _TOLERANCE)), high - 1)
     halves = [_Range(job, machine, low, cut), _Range(job, machine, cut + 1, high)]
     return halves if mean > cut + 0.5 else halves[::-1]
 
@@ -237,9 +257,9 @@ def _halves(mix: Mix, fewest: Ints, most: Ints) -> list[_Range]:
 _MOST_MOVES = 100
 
 
-def rounded(demand: Ints, mean_units: Floats) -> Ints:
+def round_allocation(demand: Ints, mean_units: Floats) -> Ints:
     """Scale each job's units to its demand, and round the largest remainders up."""
-    wanted = mean_units + TOLERANCE
+    wanted = mean_units + _TOLERANCE
     wanted *= (demand / wanted.sum(axis=1))[:, None]
     units = np.ascontiguousarray(wanted, np.int64)
     places = np.argsort(units - wanted, axis=1, kind="stable").argsort(axis=1)
@@ -247,7 +267,7 @@ def rounded(demand: Ints, mean_units: Floats) -> Ints:
     return units
 
 
-def make_room(problem: LotProblem, units: Ints) -> bool:
+def repair_allocation(problem: LotProblem, units: Ints) -> bool:
     """Move units off machines that would start before time 0. Whether that succeeded."""
     for _ in range(_MOST_MOVES):
         busy = units * problem.unit_time + (units > 0) * problem.setup

@@ -26,6 +26,8 @@ _DEPTH, _BEST_COST, _BEST_LENGTH = range(3)
 
 
 class _Bounds(NamedTuple):
+    """The tables behind the bound on the units that are left."""
+
     prune: bool
     speed: Floats  # [job, machine], Σ 1/t over this machine and those after it
     quickest: Ints  # [job, machine], the least t among the same
@@ -33,6 +35,8 @@ class _Bounds(NamedTuple):
 
 
 class _Path(NamedTuple):
+    """The lots from the root to the current node, and the best schedule so far."""
+
     job: Ints  # [depth], as are the next five
     machine: Ints
     size: Ints  # of the lot being tried; 0 before the first on this machine
@@ -45,15 +49,17 @@ class _Path(NamedTuple):
 
 
 def enumerate_all(problem: LotProblem, budget: Budget) -> LotPlan:
-    return _walk(problem, Meter(budget), None, prune=False)
+    """Try every leaf, as far as the budget goes."""
+    return _search(problem, Meter(budget), None, prune=False)
 
 
 def branch_and_bound(problem: LotProblem, budget: Budget) -> LotPlan:
+    """Start from the Proposed Algorithm's schedule, and prune by `whole_lot_bounds`."""
     meter = Meter(budget)
-    return _walk(problem, meter, proposed.solve(problem, budget).lots, prune=True)
+    return _search(problem, meter, proposed.solve(problem, budget).lots, prune=True)
 
 
-def _walk(
+def _search(
     problem: LotProblem, meter: Meter, lots: list[PlannedLot] | None, *, prune: bool
 ) -> LotPlan:
     by_job = np.array(whole_lot_bounds(problem), np.int64)
@@ -104,7 +110,7 @@ def _advance(problem: LotProblem, bounds: _Bounds, path: _Path, work: int) -> No
         if left == 0 and job == len(problem.due) - 1:
             _record(path, depth + 1, cost)
         elif not bounds.prune or (
-            cost + _still_to_pay(bounds, job, machine, left) < path.counters[_BEST_COST]
+            cost + _remaining_bound(bounds, job, machine, left) < path.counters[_BEST_COST]
         ):
             depth += 1
             path.job[depth] = job if left else job + 1
@@ -136,7 +142,7 @@ def _next_lot(problem: LotProblem, path: _Path, depth: int) -> bool:
 
 
 @step
-def _still_to_pay(bounds: _Bounds, job: int, machine: int, left: int) -> int:
+def _remaining_bound(bounds: _Bounds, job: int, machine: int, left: int) -> int:
     """The bound of `whole_lot_bounds`, with the job's units left kept to the machines left."""
     own = left * (left / bounds.speed[job, machine] + bounds.quickest[job, machine]) / 2
     return int(bounds.later_jobs[job] + int(np.ceil(min(own * _ROUNDED_DOWN, NEVER))))

@@ -8,6 +8,8 @@ Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 class LotJob(NamedTuple):
+    """A demand for units of one product by a due date, with its times on each machine."""
+
     id: str
     demand: int
     due: Fraction
@@ -16,6 +18,8 @@ class LotJob(NamedTuple):
 
 
 class LotInstance(NamedTuple):
+    """A lot-sizing problem as the user wrote it: named machines and jobs."""
+
     name: str
     machines: tuple[str, ...]
     jobs: tuple[LotJob, ...]

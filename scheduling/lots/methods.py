@@ -6,6 +6,8 @@ from scheduling.errors import InputError, suggest
 
 
 class LotMethod(NamedTuple):
+    """A row of the table of methods: its name, its description and where its code is."""
+
     name: str
     summary: str
     location: str  # module:function, which takes a LotProblem and a Budget and gives a LotPlan
@@ -14,6 +16,7 @@ class LotMethod(NamedTuple):
 
     @property
     def accepts(self) -> str:
+        """The instances that it takes, in words."""
         return "any instance of lots" + ("" if self.whole_lots else "; sizes may be fractions")
 
 
@@ -52,6 +55,7 @@ LOT_METHODS = {
 
 
 def find_lot_method(name: str) -> LotMethod:
+    """The method of this name. Raises InputError if there is none."""
     if name not in LOT_METHODS:
         raise InputError(f"there is no method '{name}' for lots", suggest(name, LOT_METHODS))
     return LOT_METHODS[name]

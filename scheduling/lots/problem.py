@@ -1,6 +1,6 @@
-"""The problem as the methods see it: whole times, and jobs from the latest due date back.
+"""The problem as the methods see it, the cost of a plan, and the paper's lower bound (equation 19).
 
-MERGED: The paper's equation 19, repaired.
+The bound is repaired, as docs/papers/yusriski-2026.md explains.
 """
 
 import math
@@ -19,6 +19,8 @@ LARGEST_COST = 2**58  # leaves room in 64 bits for sums of costs and prices
 
 
 class LotProblem(NamedTuple):
+    """An instance with whole times, and its jobs numbered from the latest due date back."""
+
     demand: Ints  # [job], above 0
     due: Ints  # [job], never rising
     unit_time: Ints  # [job, machine], above 0
@@ -26,12 +28,16 @@ class LotProblem(NamedTuple):
 
 
 class PlannedLot(NamedTuple):
+    """A lot without times: so many units of one job on one machine."""
+
     job: int
     machine: int
     size: Rational
 
 
 class LotPlan(NamedTuple):
+    """What a method returns: its best lots, and a proven lower bound."""
+
     lots: list[PlannedLot] | None  # each machine's from its last to its first; None if none found
     bound: Rational  # NEVER if there is no schedule at all
 
@@ -57,7 +63,10 @@ def scale(instance: LotInstance) -> tuple[LotProblem, list[LotJob], Fraction]:
 
 
 def starts(problem: LotProblem, lots: Iterable[PlannedLot]) -> Iterator[Rational]:
-    """Each lot ends at its due date, or when the next one's setup starts if that is earlier."""
+    """The start of each lot.
+
+    Each lot ends at its due date, or when the next one's setup starts if that is earlier.
+    """
     due, unit_time, setup = problem.due.tolist(), problem.unit_time.tolist(), problem.setup.tolist()
     free_until = [due[0]] * len(setup[0])
     for job, machine, size in lots:
@@ -67,6 +76,7 @@ def starts(problem: LotProblem, lots: Iterable[PlannedLot]) -> Iterator[Rational
 
 
 def flow_time(problem: LotProblem, lots: list[PlannedLot]) -> Rational:
+    """The total actual flow time: for each unit, from its lot's start to its due date."""
     timed = zip(lots, starts(problem, lots), strict=True)
     return sum(lot.size * (int(problem.due[lot.job]) - start) for lot, start in timed)
 
@@ -86,7 +96,10 @@ def fluid_bounds(problem: LotProblem) -> list[Fraction]:
 
 
 def whole_lot_bounds(problem: LotProblem) -> list[int]:
-    """A machine's q whole units cost at least t(1 + ... + q), which is tq/2 above the fluid."""
+    """For each job, a lower bound on its cost in whole lots.
+
+    A machine's q whole units cost at least t(1 + ... + q), which is tq/2 above the fluid.
+    """
     quickest = (problem.demand * problem.unit_time.min(axis=1)).tolist()
     return [
         math.ceil(fluid + Fraction(time, 2))

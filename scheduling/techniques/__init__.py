@@ -1,8 +1,8 @@
-"""washplan's own searches for special problems, which `auto/routes.py` chooses among.
+"""washplan's own searches for special problems, which `auto` chooses among.
 
-patterns/      makespan without releases
-suffixes/      makespan with releases
-path_proofs/   flow time without releases
+bin_packing/         makespan without releases
+backward_search/     makespan with releases
+lagrangian_search/   flow time without releases
 
-Each has a `technique.py`, whose `improve(problem, budget, board)` posts plans and bounds.
+Each has a `technique.py`, whose `improve` offers plans and bounds to the shared incumbent.
 """

@@ -1,4 +1,4 @@
-"""For each row of an array, a figure over that row and all later ones."""
+"""Running sums and maxima, taken from the last row of an array back to the first."""
 
 from typing import TypeVar
 
@@ -10,9 +10,11 @@ from scheduling.model.problem import Ints
 _Number = TypeVar("_Number", np.int64, np.float64)
 
 
-def sums_from(amounts: NDArray[_Number]) -> NDArray[_Number]:
+def suffix_sums(amounts: NDArray[_Number]) -> NDArray[_Number]:
+    """For each row, the sum of that row and all later ones."""
     return amounts[::-1].cumsum(axis=0)[::-1].copy()
 
 
-def greatest_from(amounts: Ints) -> Ints:
+def suffix_maxima(amounts: Ints) -> Ints:
+    """For each row, the greatest of that row and all later ones."""
     return np.maximum.accumulate(amounts[::-1])[::-1].copy()

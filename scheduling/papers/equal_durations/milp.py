@@ -1,9 +1,8 @@
-"""Ask the paper's integer programme for a makespan from Split Job's up to below Combine Job's.
+"""The integer programme of section 5.3. Numbers in brackets are the paper's constraints.
 
-MERGED: The integer programme of section 5.3. Numbers in brackets are the paper's constraints.
-
-Constraints (7) and (8) settle each batch's machine, so the variables that they fix at 0 are left
-out, and (3) with them. What remains is a row of slots, each of which may hold a batch.
+It is asked for a makespan from Split Job's up to below Combine Job's. Constraints (7) and (8)
+settle each batch's machine, so the variables that they fix at 0 are left out, and (3) with them.
+What remains is a row of slots, each of which may hold a batch.
 """
 
 from typing import NamedTuple
@@ -24,17 +23,18 @@ _WORK_FOR_A_CELL = 100  # for the root, which HiGHS counts as one node however l
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
+    """Improve on Combine Job with HiGHS, if the budget allows for the model."""
     meter = Meter(budget)
     best = combine_job.solve(problem, budget)
     if best.value == best.bound:
         return best
     latest = best.value - 1
-    machines = slot_machines(problem, latest)
+    machines = _slot_machines(problem, latest)
     cells = len(machines) * len(problem.size)
     meter.work = best.work + cells * _WORK_FOR_A_CELL
     if cells > _MOST_CELLS or meter.exhausted or cells * _SECONDS_FOR_A_CELL > meter.seconds_left:
         return best
-    model = formulate(problem, machines, best.bound, latest)
+    model = _formulate(problem, machines, best.bound, latest)
     result = solve_mip(model.mip, meter.share())
     bound = _next_possible_end(problem, min(best.value, max(best.bound, result.bound * model.tick)))
     if result.values is not None:
@@ -56,7 +56,9 @@ def _next_possible_end(problem: Problem, time: int) -> int:
     return time + int(((origins - time) % problem.duration[0, 0]).min())
 
 
-class Formulation(NamedTuple):
+class _SlotModel(NamedTuple):
+    """The integer programme, and the means to read batches from its solution."""
+
     mip: Mip
     assigned: Ints  # [slot, job], the variable x
     tick: int  # the problem's time for one unit of the model's
@@ -65,7 +67,7 @@ class Formulation(NamedTuple):
         return [np.flatnonzero(chosen).tolist() for chosen in values[self.assigned] > 0.5]
 
 
-def slot_machines(problem: Problem, latest: int) -> list[int]:
+def _slot_machines(problem: Problem, latest: int) -> list[int]:
     """Each slot's machine: all in turn, for as long as they can end a batch by `latest`."""
     jobs, ready = len(problem.size), _ready(problem)
     cycles = np.clip((latest - ready) // problem.duration[0, 0], 0, jobs)
@@ -73,7 +75,7 @@ def slot_machines(problem: Problem, latest: int) -> list[int]:
     return slots[:jobs] if _start_together(problem) else slots
 
 
-def formulate(problem: Problem, machines: list[int], earliest: int, latest: int) -> Formulation:
+def _formulate(problem: Problem, machines: list[int], earliest: int, latest: int) -> _SlotModel:
     """The model of the schedules that end from `earliest` to `latest`, in the given slots.
 
     Numbers too long for HiGHS are rounded down, which makes it a relaxation.
@@ -98,7 +100,7 @@ def formulate(problem: Problem, machines: list[int], earliest: int, latest: int)
         ends[machine] = [(start, -1), (is_open, -duration)]
     for end in ends.values():
         model.constrain([(makespan, 1), *end], low=0)  # (6)
-    return Formulation(model.build(), np.array(assigned, np.int64), tick)
+    return _SlotModel(model.build(), np.array(assigned, np.int64), tick)
 
 
 def _pack(

@@ -16,6 +16,7 @@ from scheduling.timing import dispatch
 
 
 def solve(problem: Problem, _: Budget) -> Plan:
+    """Plan by SDS, with Split Job's bound."""
     bound = split_problem(problem)[1]
     return dispatch(problem, list(_batches(problem)), bound, work=len(problem.size))
 

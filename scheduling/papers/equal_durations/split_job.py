@@ -1,8 +1,7 @@
 """Split Job (section 4.2): optimal if jobs may be split, and so a bound if they may not.
 
-MERGED: Split Job on an instance's true numbers.
-
-Scaling keeps only the capacity that whole jobs can use, whereas parts of jobs can use all of it.
+`split_problem` serves the other methods. `split_instance` works on an instance's true numbers,
+because scaling keeps only the capacity that whole jobs can use, and parts of jobs can use it all.
 """
 
 import heapq
@@ -23,35 +22,35 @@ Exact = TypeVar("Exact", int, Fraction)
 
 
 @dataclass(slots=True)
-class Filling(Generic[Exact]):
+class FractionalBatch(Generic[Exact]):
     """A batch that may hold parts of jobs."""
 
     ready: Exact  # the latest of its releases
     parts: dict[int, Exact]  # how much of each job's size it holds
 
 
-def fill_backwards(
+def _fill_backwards(
     release: Sequence[Exact], size: Sequence[Exact], capacity: Exact
-) -> list[Filling[Exact]]:
+) -> list[FractionalBatch[Exact]]:
     """Fill batches to the brim from the last release down, and give the earliest first.
 
     In no schedule is the k-th batch from the end ready sooner than here.
     """
-    batches: list[Filling[Exact]] = []
+    batches: list[FractionalBatch[Exact]] = []
     room = 0 * capacity
     for job in sorted(range(len(size)), key=lambda job: (release[job], job), reverse=True):
         left = size[job]
         while left:
             if not room:
-                batches.append(Filling(release[job], {}))
+                batches.append(FractionalBatch(release[job], {}))
                 room = capacity
             part = batches[-1].parts[job] = min(left, room)
             left, room = left - part, room - part
     return batches[::-1]
 
 
-def starts_in_turn(
-    batches: Iterable[Filling[Exact]], machines_ready: Iterable[Exact], duration: Exact
+def _starts_in_turn(
+    batches: Iterable[FractionalBatch[Exact]], machines_ready: Iterable[Exact], duration: Exact
 ) -> Iterator[tuple[Exact, int]]:
     """Each batch's start and machine, when it goes to the machine that is free first."""
     free = sorted((time, machine) for machine, time in enumerate(machines_ready))
@@ -67,12 +66,12 @@ def usable_capacity(problem: Problem) -> int:
     return int(problem.capacity[0] - problem.capacity[0] % np.gcd.reduce(problem.size))
 
 
-def split_problem(problem: Problem) -> tuple[list[Filling[int]], int]:
+def split_problem(problem: Problem) -> tuple[list[FractionalBatch[int]], int]:
     """Split Job's batches, the earliest first, and their makespan."""
     release: list[int] = problem.release.tolist()
-    batches = fill_backwards(release, problem.size.tolist(), usable_capacity(problem))
+    batches = _fill_backwards(release, problem.size.tolist(), usable_capacity(problem))
     duration = int(problem.duration[0, 0])
-    last_start, _ = max(starts_in_turn(batches, problem.ready.tolist(), duration))
+    last_start, _ = max(_starts_in_turn(batches, problem.ready.tolist(), duration))
     return batches, last_start + duration
 
 
@@ -100,14 +99,17 @@ class SplitSchedule:
 
 
 def split_instance(instance: Instance) -> SplitSchedule:
+    """The optimal schedule of the instance's jobs if they may be split between batches."""
     jobs, machines = instance.jobs, instance.machines
     if not jobs:
         return SplitSchedule(name=instance.name, bound=0, batches=())
     _check(instance)
     size = [exact(job.size) for job in jobs]
     duration = min(exact(job.duration_on(machines[0]) or 0) for job in jobs)
-    filled = fill_backwards([exact(job.release) for job in jobs], size, exact(machines[0].capacity))
-    starts = starts_in_turn(filled, [exact(machine.ready) for machine in machines], duration)
+    filled = _fill_backwards(
+        [exact(job.release) for job in jobs], size, exact(machines[0].capacity)
+    )
+    starts = _starts_in_turn(filled, [exact(machine.ready) for machine in machines], duration)
     batches = tuple(
         SplitBatch(
             machine=machines[machine].id,

@@ -3,6 +3,6 @@
 Ozturk, Begen and Zaric (2017), A branch and bound algorithm for scheduling unit size jobs on
 parallel batching machines to minimize makespan, International Journal of Production Research.
 
-Start at `instant_search.py`, the exact search, which begins from `moving_interval.py`. Its
+Start at `branch_and_bound.py`, the exact search, which begins from `moving_interval.py`. Its
 baselines are `sequence_search.py` and `milp.py`.
 """

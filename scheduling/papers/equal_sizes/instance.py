@@ -1,6 +1,6 @@
-"""The problem and its schedules, in the form that all of this paper's methods share.
+"""The problem and its schedules as all of this paper's methods see them, and its bounds LB1 to LB3.
 
-MERGED: LB1 to LB3: bounds on when the jobs that are `left` end, given rising `free` times.
+Each bound is on when the jobs that are `left` end, given the machines' rising `free` times.
 """
 
 from typing import NamedTuple
@@ -16,8 +16,11 @@ from scheduling.timing import dispatch
 START, LABEL = range(2)
 
 
-class Shop(NamedTuple):
-    """Jobs are numbered in order of release. Machines are alike, so only their times matter."""
+class EqualSizeInstance(NamedTuple):
+    """The problem with its jobs numbered in order of release.
+
+    Machines are alike, so only their ready times matter.
+    """
 
     original: Ints  # [job], its position in the problem
     release: Ints  # [job]
@@ -27,22 +30,33 @@ class Shop(NamedTuple):
     per_batch: int  # how many jobs a batch holds
 
 
-def shop_of(problem: Problem) -> Shop:
+def equal_size_instance(problem: Problem) -> EqualSizeInstance:
+    """Sort the jobs and machines of a problem with equal sizes and identical machines."""
     original = np.argsort(problem.release, kind="stable")
     release, duration = problem.release[original], problem.duration[original, 0]
     ready = np.maximum(np.sort(problem.ready)[: len(release)], release[0])
     per_batch = min(int(problem.capacity[0] // problem.size[0]), len(release))
-    return Shop(original, release, duration, np.argsort(-duration, kind="stable"), ready, per_batch)
+    return EqualSizeInstance(
+        original, release, duration, np.argsort(-duration, kind="stable"), ready, per_batch
+    )
 
 
-def new_schedule(shop: Shop) -> Ints:
-    return np.zeros((2, len(shop.release)), np.int64)
+def new_schedule(instance: EqualSizeInstance) -> Ints:
+    """A blank schedule: the rows START and LABEL, with a column for each job."""
+    return np.zeros((2, len(instance.release)), np.int64)
 
 
-def plan_of(problem: Problem, shop: Shop, schedule: Ints, bound: int, work: int) -> Plan:
-    """Batches taken in order of start, each by the first free machine, start no later."""
+def plan_of(
+    problem: Problem, instance: EqualSizeInstance, schedule: Ints, bound: int, work: int
+) -> Plan:
+    """Turn a schedule into a plan.
+
+    Batches taken in order of start, each by the first free machine, start no later.
+    """
     order = np.lexsort((schedule[LABEL], schedule[START]))
-    batches = np.split(shop.original[order], np.flatnonzero(np.diff(schedule[LABEL, order])) + 1)
+    batches = np.split(
+        instance.original[order], np.flatnonzero(np.diff(schedule[LABEL, order])) + 1
+    )
     return dispatch(problem, [jobs.tolist() for jobs in batches], bound, work)
 
 
@@ -55,35 +69,42 @@ def occupy(free: Ints, machine: int, until: int) -> None:
     free[machine] = until
 
 
-def root_bounds(shop: Shop) -> tuple[int, int, int]:
-    return _all_three(shop, np.ones(len(shop.release), np.int64), shop.ready)
+def root_bounds(instance: EqualSizeInstance) -> tuple[int, int, int]:
+    """LB1, LB2 and LB3 for the whole instance."""
+    return _all_three(instance, np.ones(len(instance.release), np.int64), instance.ready)
 
 
 @kernel
-def _all_three(shop: Shop, left: Ints, free: Ints) -> tuple[int, int, int]:
-    return job_bound(shop, left, free), load_bound(shop, left, free), count_bound(shop, left, free)
+def _all_three(instance: EqualSizeInstance, left: Ints, free: Ints) -> tuple[int, int, int]:
+    return (
+        job_bound(instance, left, free),
+        load_bound(instance, left, free),
+        count_bound(instance, left, free),
+    )
 
 
 @step
-def job_bound(shop: Shop, left: Ints, free: Ints) -> int:
+def job_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     """LB1: each job needs its own duration, once it is released and a machine is free."""
     bound = 0
     for job in range(len(left)):
-        bound = max(bound, left[job] * (max(free[0], shop.release[job]) + shop.duration[job]))
+        bound = max(
+            bound, left[job] * (max(free[0], instance.release[job]) + instance.duration[job])
+        )
     return bound
 
 
 @step
-def load_bound(shop: Shop, left: Ints, free: Ints) -> int:
+def load_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     """LB2: full batches, longest jobs first, take the least time, which the machines share."""
     total = room = 0
     released = NEVER
-    for job in shop.longest_first:
+    for job in instance.longest_first:
         if left[job]:
-            released = min(released, shop.release[job])
+            released = min(released, instance.release[job])
             if room == 0:
-                total += shop.duration[job]
-                room = shop.per_batch
+                total += instance.duration[job]
+                room = instance.per_batch
             room -= 1
     bound = NEVER
     for machine in range(len(free)):
@@ -95,7 +116,7 @@ def load_bound(shop: Shop, left: Ints, free: Ints) -> int:
 
 
 @step
-def count_bound(shop: Shop, left: Ints, free: Ints) -> int:
+def count_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     """LB3: the jobs from any release on need so many batches, none below their shortest job.
 
     Say that the batches make some rounds of the machines, and the last round ends on `machine`.
@@ -105,12 +126,12 @@ def count_bound(shop: Shop, left: Ints, free: Ints) -> int:
     rounds, machine, shortest = 0, len(free) - 1, NEVER
     for job in range(len(left) - 1, -1, -1):
         if left[job]:
-            shortest = min(shortest, shop.duration[job])
+            shortest = min(shortest, instance.duration[job])
             if room == 0:
-                room, machine = shop.per_batch, machine + 1
+                room, machine = instance.per_batch, machine + 1
                 if machine == len(free):
                     rounds, machine = rounds + 1, 0
-                begin = max(shop.release[job], min(free[machine], free[0] + shortest))
+                begin = max(instance.release[job], min(free[machine], free[0] + shortest))
                 bound = max(bound, begin + rounds * shortest)
             room -= 1
     return bound

@@ -9,7 +9,7 @@ from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import Mip, MipBuilder, solve_mip, trusted_unit
 from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.equal_sizes import moving_interval
-from scheduling.papers.equal_sizes.instance import Shop, shop_of
+from scheduling.papers.equal_sizes.instance import EqualSizeInstance, equal_size_instance
 from scheduling.timing import lay_out
 
 _MOST_CHOICES = 50_000  # of a job and a slot
@@ -18,27 +18,30 @@ _WORK_FOR_A_CHOICE = 200  # HiGHS's root node, which no limit on nodes cuts shor
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
-    meter, shop = Meter(budget), shop_of(problem)
+    """Improve on the moving-interval heuristic with HiGHS, if the budget allows for the model."""
+    meter, instance = Meter(budget), equal_size_instance(problem)
     fallback = moving_interval.solve(problem, meter.share(0.25))
     meter.work += fallback.work
-    if fallback.bound == fallback.value or not _is_affordable(shop, meter):
+    if fallback.bound == fallback.value or not _is_affordable(instance, meter):
         return fallback
-    found = solve_model(problem, shop, fallback.value, meter)
+    found = solve_model(problem, instance, fallback.value, meter)
     if found is None:
         return fallback._replace(work=meter.work)
     best = found if found.value <= fallback.value else fallback
     return best._replace(bound=max(found.bound, fallback.bound), work=meter.work)
 
 
-def solve_model(problem: Problem, shop: Shop, horizon: int, meter: Meter) -> Plan | None:
+def solve_model(
+    problem: Problem, instance: EqualSizeInstance, horizon: int, meter: Meter
+) -> Plan | None:
     """HiGHS's own plan and bound, if it finds a plan. Some schedule ends by `horizon`."""
-    origin = int(shop.ready[0])
-    release, ready = np.maximum(shop.release - origin, 0), shop.ready - origin
-    tick = trusted_unit(np.concatenate([release, ready, shop.duration]), horizon - origin)
+    origin = int(instance.ready[0])
+    release, ready = np.maximum(instance.release - origin, 0), instance.ready - origin
+    tick = trusted_unit(np.concatenate([release, ready, instance.duration]), horizon - origin)
     # Times that are rounded down give a relaxation, so the bound stays valid.
-    coarse = shop._replace(
+    coarse = instance._replace(
         release=release // tick,
-        duration=shop.duration // tick,
+        duration=instance.duration // tick,
         ready=np.minimum(ready, horizon - origin) // tick,
     )
     mip, choices = _model(coarse)
@@ -49,12 +52,12 @@ def solve_model(problem: Problem, shop: Shop, horizon: int, meter: Meter) -> Pla
     sequences: list[list[list[int]]] = [[] for _ in problem.ready]
     by_ready = np.argsort(problem.ready, kind="stable")
     for machine, slots in zip(by_ready, result.values[choices] > 0.5, strict=False):
-        sequences[machine] = [shop.original[members].tolist() for members in slots]
+        sequences[machine] = [instance.original[members].tolist() for members in slots]
     return lay_out(problem, sequences, origin + tick * max(0, result.bound), meter.work)
 
 
-def _is_affordable(shop: Shop, meter: Meter) -> bool:
-    choices = len(shop.release) ** 2 * len(shop.ready)
+def _is_affordable(instance: EqualSizeInstance, meter: Meter) -> bool:
+    choices = len(instance.release) ** 2 * len(instance.ready)
     return (
         choices <= _MOST_CHOICES
         and choices * _WORK_FOR_A_CHOICE <= meter.work_left
@@ -62,25 +65,27 @@ def _is_affordable(shop: Shop, meter: Meter) -> bool:
     )
 
 
-def _model(shop: Shop) -> tuple[Mip, Ints]:
+def _model(instance: EqualSizeInstance) -> tuple[Mip, Ints]:
     """The model, and its binary variables by [machine, slot, job]."""
-    model, count = MipBuilder(), len(shop.release)
+    model, count = MipBuilder(), len(instance.release)
     makespan = model.variable(cost=1, high=np.inf)
-    choices = np.array([_add_machine(model, shop, ready, makespan) for ready in shop.ready])
+    choices = np.array([_add_machine(model, instance, ready, makespan) for ready in instance.ready])
     for slots in choices.reshape(-1, count).T.tolist():
         model.constrain([(choice, 1) for choice in slots], low=1, high=1)
     return model.build(), choices
 
 
-def _add_machine(model: MipBuilder, shop: Shop, ready: int, makespan: int) -> list[list[int]]:
+def _add_machine(
+    model: MipBuilder, instance: EqualSizeInstance, ready: int, makespan: int
+) -> list[list[int]]:
     # The machine's ready time acts as a release, so that one which is not used costs nothing.
-    releases, durations = np.maximum(shop.release, ready).tolist(), shop.duration.tolist()
+    releases, durations = np.maximum(instance.release, ready).tolist(), instance.duration.tolist()
     starts = [model.variable(high=np.inf, integer=False) for _ in releases]
     slots = []
     for start, following in zip(starts, [*starts[1:], makespan], strict=True):
         length = model.variable(high=np.inf, integer=False)
         members = [model.variable() for _ in releases]
-        model.constrain([(member, 1) for member in members], high=shop.per_batch)
+        model.constrain([(member, 1) for member in members], high=instance.per_batch)
         model.constrain([(following, 1), (start, -1), (length, -1)], low=0)
         for member, release, duration in zip(members, releases, durations, strict=True):
             model.constrain([(start, 1), (member, -release)], low=0)

@@ -1,4 +1,4 @@
-"""Sung and Choung's search for one machine, rebuilt from the 2017 paper's account of it.
+"""Sung and Choung's branch and bound for one machine, rebuilt from the 2017 paper's account of it.
 
 A node is the beginning of an order of the jobs. A dynamic programme cuts it into batches.
 """
@@ -13,17 +13,19 @@ from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.equal_sizes.instance import (
     LABEL,
     START,
-    Shop,
+    EqualSizeInstance,
+    equal_size_instance,
     new_schedule,
     plan_of,
     root_bounds,
-    shop_of,
 )
 
 _DEPTH, _MAKESPAN, _BOUND = range(3)  # the cells of `_Search.cells`
 
 
 class _Search(NamedTuple):
+    """The path from the root to the current node, and the best schedule."""
+
     cells: Ints
     order: Ints  # [depth], the job placed there
     cursor: Ints  # [depth], how far the choice of that job has come
@@ -35,38 +37,39 @@ class _Search(NamedTuple):
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
-    meter, shop = Meter(budget), shop_of(problem)
-    count, schedule = len(shop.release), new_schedule(shop)
+    """Start from full batches in order of release, and search within the budget."""
+    meter, instance = Meter(budget), equal_size_instance(problem)
+    count, schedule = len(instance.release), new_schedule(instance)
     schedule[START] = schedule[LABEL] = (
-        np.arange(count) + -count % shop.per_batch
-    ) // shop.per_batch
-    by_release = plan_of(problem, shop, schedule, max(root_bounds(shop)[:2]), 0)
+        np.arange(count) + -count % instance.per_batch
+    ) // instance.per_batch
+    by_release = plan_of(problem, instance, schedule, max(root_bounds(instance)[:2]), 0)
     cells = np.array([0, by_release.value, by_release.bound], np.int64)
     order, cursor, end, cut, rest = np.zeros((5, count + 1), np.int64)
-    end[0] = shop.ready[0]
+    end[0] = instance.ready[0]
     search = _Search(cells, order, cursor, end, cut, np.ones(count, np.int64), rest, schedule)
     for work in meter.slices():
-        meter.work += _advance(shop, search, work)
+        meter.work += _advance(instance, search, work)
         if cells[_BOUND] == cells[_MAKESPAN]:
             break
     if cells[_MAKESPAN] == by_release.value:
         return by_release._replace(bound=int(cells[_BOUND]), work=meter.work)
-    return plan_of(problem, shop, schedule, cells[_BOUND], meter.work)
+    return plan_of(problem, instance, schedule, cells[_BOUND], meter.work)
 
 
 @kernel
-def _advance(shop: Shop, search: _Search, work: int) -> int:
+def _advance(instance: EqualSizeInstance, search: _Search, work: int) -> int:
     cells, count, done = search.cells, len(search.left), 0
     while done < work and cells[_BOUND] < cells[_MAKESPAN]:
         depth = cells[_DEPTH]
-        job = _next_job(shop, search, depth)
+        job = _next_job(instance, search, depth)
         if job >= 0:
             done += 1 + count // 100
             search.order[depth], search.left[job] = job, 0
-            _cut_into_batches(shop, search, depth + 1)
+            _cut_into_batches(instance, search, depth + 1)
             if depth + 1 == count:
-                _record(shop, search)
-            elif _node_bound(shop, search, depth + 1) < cells[_MAKESPAN]:
+                _record(instance, search)
+            elif _node_bound(instance, search, depth + 1) < cells[_MAKESPAN]:
                 cells[_DEPTH], search.cursor[depth + 1] = depth + 1, 0
                 continue
             search.left[job] = 1
@@ -78,48 +81,51 @@ def _advance(shop: Shop, search: _Search, work: int) -> int:
 
 
 @step
-def _next_job(shop: Shop, search: _Search, depth: int) -> int:
+def _next_job(instance: EqualSizeInstance, search: _Search, depth: int) -> int:
     """The released jobs, longest first, and then the others by release. -1 after the last."""
     count = len(search.left)
     for cursor in range(search.cursor[depth], 2 * count):
-        job = shop.longest_first[cursor] if cursor < count else cursor - count
-        if search.left[job] and (shop.release[job] <= search.end[depth]) == (cursor < count):
+        job = instance.longest_first[cursor] if cursor < count else cursor - count
+        if search.left[job] and (instance.release[job] <= search.end[depth]) == (cursor < count):
             search.cursor[depth] = cursor + 1
             return int(job)
     return -1
 
 
 @step
-def _cut_into_batches(shop: Shop, search: _Search, depth: int) -> None:
+def _cut_into_batches(instance: EqualSizeInstance, search: _Search, depth: int) -> None:
     """One stage of the dynamic programme: choose how many jobs the last batch has."""
     search.end[depth] = NEVER
     released = length = 0
-    for first in range(depth - 1, max(0, depth - shop.per_batch) - 1, -1):
-        released = max(released, shop.release[search.order[first]])
-        length = max(length, shop.duration[search.order[first]])
+    for first in range(depth - 1, max(0, depth - instance.per_batch) - 1, -1):
+        released = max(released, instance.release[search.order[first]])
+        length = max(length, instance.duration[search.order[first]])
         end = max(search.end[first], released) + length
         if end <= search.end[depth]:
             search.end[depth], search.cut[depth] = end, first
 
 
 @step
-def _node_bound(shop: Shop, search: _Search, depth: int) -> int:
+def _node_bound(instance: EqualSizeInstance, search: _Search, depth: int) -> int:
     """The least, over the placed jobs that may share the next batch, of a bound like LB2."""
     others, earliest = 0, NEVER
-    for job in shop.longest_first:
+    for job in instance.longest_first:
         if search.left[job]:
-            search.rest[others] = shop.duration[job]
-            others, earliest = others + 1, min(earliest, shop.release[job])
+            search.rest[others] = instance.duration[job]
+            others, earliest = others + 1, min(earliest, instance.release[job])
     bound, released, length, longer = NEVER, earliest, 0, others
-    for sharing in range(min(depth + 1, shop.per_batch)):
+    for sharing in range(min(depth + 1, instance.per_batch)):
         if sharing > 0:
             job = search.order[depth - sharing]
-            released, length = max(released, shop.release[job]), max(length, shop.duration[job])
+            released, length = (
+                max(released, instance.release[job]),
+                max(length, instance.duration[job]),
+            )
         while longer > 0 and search.rest[longer - 1] <= length:
             longer -= 1
         # Full batches, longest first, with the sharing jobs as long as the longest of them.
         end = max(search.end[depth - sharing], released)
-        for place in range(0, others + sharing, shop.per_batch):
+        for place in range(0, others + sharing, instance.per_batch):
             if place < longer:
                 end += search.rest[place]
             else:
@@ -129,8 +135,8 @@ def _node_bound(shop: Shop, search: _Search, depth: int) -> int:
 
 
 @step
-def _record(shop: Shop, search: _Search) -> None:
-    depth = len(shop.release)
+def _record(instance: EqualSizeInstance, search: _Search) -> None:
+    depth = len(instance.release)
     if search.end[depth] < search.cells[_MAKESPAN]:
         search.cells[_MAKESPAN] = search.end[depth]
         while depth > 0:

@@ -1,11 +1,8 @@
-"""Depth-first search on one machine, which places one job at each depth.
+"""Depth-first branch and bound on one machine, which places one job at each depth.
 
 Jobs are numbered from the longest to the shortest. A branch either adds a later job to the open
-batch, or closes that batch and opens the next with any job, which is then its longest.
-
-MERGED: The tree search as Python drives it, in the graph's own numbering of jobs.
-
-MERGED: The paper's comparator: the branching of branch and price, with the preemptive bound alone.
+batch, or closes that batch and opens the next with any job, which is then its longest. With the
+preemptive bound alone, this is the paper's comparator. `branch_and_price.py` adds prices to it.
 """
 
 from typing import NamedTuple
@@ -17,22 +14,24 @@ from scheduling.kernels.compiled import kernel, step
 from scheduling.model.problem import Floats, Ints, Plan, Problem
 from scheduling.papers.path_model.graph import (
     Flags,
-    Graph,
+    PathGraph,
     Schedule,
     first_schedule,
     graph_of,
     preemptive_bound,
 )
 
-# Why `advance` returns. The last two arise only in a search with prices.
+# Why `_advance` returns. The last two arise only in a search with prices.
 PAUSED, FINISHED, CLOSED_A_BATCH, NEEDS_PRICES = range(4)
-# The cells of `Tree.counters`. PRICED is the depth whose remaining jobs the prices are for.
-DEPTH, BEST, NODES, WORK, PRICED = range(5)
+# The cells of `SearchPath.counters`. PRICED is the depth whose remaining jobs the prices are for.
+_DEPTH, _BEST, _NODES, _WORK, PRICED = range(5)
 
 _MARGIN = 1 - 1e-9  # for rounding errors in the bounds
 
 
-class Jobs(NamedTuple):
+class _SortedJobs(NamedTuple):
+    """The jobs from the longest to the shortest, and whether the search has prices."""
+
     duration: Ints  # [job], descending
     size: Ints  # [job]
     by_area: Ints  # the jobs in ascending order of size times duration
@@ -40,7 +39,7 @@ class Jobs(NamedTuple):
     with_prices: bool
 
 
-class Prices(NamedTuple):
+class NodePrices(NamedTuple):
     """The tables of pricing for the jobs that were left when the open batch began."""
 
     dual: Floats  # [job]
@@ -49,8 +48,8 @@ class Prices(NamedTuple):
     to_end: Floats  # [node]
 
 
-class Tree(NamedTuple):
-    """At depth d, d jobs are placed."""
+class SearchPath(NamedTuple):
+    """The path from the root to the current node. At depth d, d jobs are placed."""
 
     placed: Flags  # [job]
     job: Ints  # [depth], the last one placed
@@ -63,183 +62,195 @@ class Tree(NamedTuple):
 
 
 @kernel
-def advance(jobs: Jobs, prices: Prices, tree: Tree, work: int) -> int:
-    counters, count = tree.counters, len(jobs.size)
-    stop = counters[WORK] + work
-    while counters[WORK] < stop:
-        depth = counters[DEPTH]
-        branch = _next_branch(jobs, tree, depth)
+def _advance(jobs: _SortedJobs, prices: NodePrices, path: SearchPath, work: int) -> int:
+    counters, count = path.counters, len(jobs.size)
+    stop = counters[_WORK] + work
+    while counters[_WORK] < stop:
+        depth = counters[_DEPTH]
+        branch = _next_branch(jobs, path, depth)
         if branch > 2 * count:
             if depth == 0:
                 return FINISHED
-            tree.placed[tree.job[depth]] = False
-            counters[DEPTH] -= 1
+            path.placed[path.job[depth]] = False
+            counters[_DEPTH] -= 1
             continue
-        began = depth if branch > count else tree.began[depth]
+        began = depth if branch > count else path.began[depth]
         if jobs.with_prices and counters[PRICED] != began:
             counters[PRICED] = began
             return NEEDS_PRICES
-        tree.branch[depth] = branch + 1
-        counters[WORK] += 1 + count // 200
+        path.branch[depth] = branch + 1
+        counters[_WORK] += 1 + count // 200
         closing = branch == count
         if not closing:
-            _place(jobs, tree, branch if branch < count else 2 * count - branch, began)
-        if (closing and not _may_close(jobs, tree)) or _is_beaten(jobs, prices, tree, closing):
-            cut_off(tree)
-        elif counters[DEPTH] == count:
-            _record(tree)
+            _place(jobs, path, branch if branch < count else 2 * count - branch, began)
+        if (closing and not _may_close(jobs, path)) or _is_pruned(jobs, prices, path, closing):
+            cut_off(path)
+        elif counters[_DEPTH] == count:
+            _record(path)
         elif closing and jobs.with_prices:
             return CLOSED_A_BATCH
     return PAUSED
 
 
 @step
-def cut_off(tree: Tree) -> None:
+def cut_off(path: SearchPath) -> None:
     """Drop the branches that the current node has left."""
-    tree.branch[tree.counters[DEPTH]] = 2 * len(tree.placed) + 1
+    path.branch[path.counters[_DEPTH]] = 2 * len(path.placed) + 1
 
 
 @step
-def _next_branch(jobs: Jobs, tree: Tree, depth: int) -> int:
-    count, branch = len(jobs.size), tree.branch[depth]
-    while branch < count and (tree.placed[branch] or jobs.size[branch] > tree.room[depth]):
+def _next_branch(jobs: _SortedJobs, path: SearchPath, depth: int) -> int:
+    count, branch = len(jobs.size), path.branch[depth]
+    while branch < count and (path.placed[branch] or jobs.size[branch] > path.room[depth]):
         branch += 1
-    while count < branch <= 2 * count and tree.placed[2 * count - branch]:
+    while count < branch <= 2 * count and path.placed[2 * count - branch]:
         branch += 1
-    tree.branch[depth] = branch
+    path.branch[depth] = branch
     return int(branch)
 
 
 @step
-def _place(jobs: Jobs, tree: Tree, job: int, began: int) -> None:
-    depth = tree.counters[DEPTH]
-    room, cost = tree.room[depth], tree.cost[depth]
+def _place(jobs: _SortedJobs, path: SearchPath, job: int, began: int) -> None:
+    depth = path.counters[_DEPTH]
+    room, cost = path.room[depth], path.cost[depth]
     if began == depth:
         room, cost = jobs.capacity, cost + (len(jobs.size) - depth) * jobs.duration[job]
     depth += 1
-    tree.placed[job] = True
-    tree.job[depth], tree.began[depth], tree.branch[depth] = job, began, job + 1
-    tree.room[depth], tree.cost[depth] = room - jobs.size[job], cost
-    tree.counters[DEPTH] = depth
-    tree.counters[NODES] += 1
+    path.placed[job] = True
+    path.job[depth], path.began[depth], path.branch[depth] = job, began, job + 1
+    path.room[depth], path.cost[depth] = room - jobs.size[job], cost
+    path.counters[_DEPTH] = depth
+    path.counters[_NODES] += 1
 
 
 @step
-def _may_close(jobs: Jobs, tree: Tree) -> bool:
+def _may_close(jobs: _SortedJobs, path: SearchPath) -> bool:
     """A batch that breaks either rule can be strictly improved, so every optimum keeps both."""
-    depth = tree.counters[DEPTH]
-    began = tree.began[depth]
-    length = jobs.duration[tree.job[began + 1]]
+    depth = path.counters[_DEPTH]
+    began = path.began[depth]
+    length = jobs.duration[path.job[began + 1]]
     if began > 0:  # Smith's rule: the duration per job never falls
-        before = tree.began[began]
-        if length * (began - before) < jobs.duration[tree.job[before + 1]] * (depth - began):
+        before = path.began[began]
+        if length * (began - before) < jobs.duration[path.job[before + 1]] * (depth - began):
             return False
     for job in range(len(jobs.size)):  # no job waits that could ride along for nothing
-        fits = jobs.size[job] <= tree.room[depth] and jobs.duration[job] <= length
-        if fits and not tree.placed[job]:
+        fits = jobs.size[job] <= path.room[depth] and jobs.duration[job] <= length
+        if fits and not path.placed[job]:
             return False
     return True
 
 
 @step
-def _is_beaten(jobs: Jobs, prices: Prices, tree: Tree, closing: bool) -> bool:
-    depth = tree.counters[DEPTH]
-    rest = _preemptive_rest(jobs, tree, 0 if closing else tree.room[depth])
+def _is_pruned(jobs: _SortedJobs, prices: NodePrices, path: SearchPath, closing: bool) -> bool:
+    depth = path.counters[_DEPTH]
+    rest = _preemptive_rest(jobs, path, 0 if closing else path.room[depth])
     if jobs.with_prices:
-        rest = max(rest, _priced_rest(prices, tree, closing))
-    allowed = tree.counters[BEST] - 1 - tree.cost[depth]
+        rest = max(rest, _priced_rest(prices, path, closing))
+    allowed = path.counters[_BEST] - 1 - path.cost[depth]
     return bool(allowed < 0 or rest * _MARGIN > allowed + 1e-4)
 
 
 @step
-def _preemptive_rest(jobs: Jobs, tree: Tree, room: int) -> float:
+def _preemptive_rest(jobs: _SortedJobs, path: SearchPath, room: int) -> float:
     """The preemptive bound on the jobs that cannot join the open batch."""
-    last, poured, bound = tree.job[tree.counters[DEPTH]], 0.0, 0.0
+    last, elapsed, bound = path.job[path.counters[_DEPTH]], 0.0, 0.0
     for job in jobs.by_area:
-        if not tree.placed[job] and (job < last or jobs.size[job] > room):
+        if not path.placed[job] and (job < last or jobs.size[job] > room):
             time = float(jobs.duration[job]) * jobs.size[job] / jobs.capacity
-            bound += poured + (time + jobs.duration[job]) / 2
-            poured += time
+            bound += elapsed + (time + jobs.duration[job]) / 2
+            elapsed += time
     return bound
 
 
 @step
-def _priced_rest(prices: Prices, tree: Tree, closing: bool) -> float:
+def _priced_rest(prices: NodePrices, path: SearchPath, closing: bool) -> float:
     """The Lagrangian bound, with the open batch's jobs already in its knapsack."""
-    depth = tree.counters[DEPTH]
-    left, room = len(tree.placed) - depth, prices.profit.shape[2] - 1
-    for earlier in range(tree.began[depth] + 1, depth + 1):
-        room -= prices.size[tree.job[earlier]]
+    depth = path.counters[_DEPTH]
+    left, room = len(path.placed) - depth, prices.profit.shape[2] - 1
+    for earlier in range(path.began[depth] + 1, depth + 1):
+        room -= prices.size[path.job[earlier]]
     cheapest = prices.to_end[left]
     for count in range(1, 1 if closing else min(left + 1, prices.profit.shape[1])):
-        earned = prices.profit[tree.job[depth] + 1, count, room]
+        earned = prices.profit[path.job[depth] + 1, count, room]
         cheapest = min(cheapest, prices.to_end[left - count] - earned)
-    owed, magnitude = 0.0, 0.0
-    for job in range(len(tree.placed)):
+    price_sum, magnitude = 0.0, 0.0
+    for job in range(len(path.placed)):
         magnitude += np.abs(prices.dual[job])
-        if not tree.placed[job]:
-            owed += prices.dual[job]
-    return float(owed + cheapest - (1 - _MARGIN) * magnitude)
+        if not path.placed[job]:
+            price_sum += prices.dual[job]
+    return float(price_sum + cheapest - (1 - _MARGIN) * magnitude)
 
 
 @step
-def _record(tree: Tree) -> None:
-    count = len(tree.placed)
-    tree.counters[BEST] = tree.cost[count]
+def _record(path: SearchPath) -> None:
+    count = len(path.placed)
+    path.counters[_BEST] = path.cost[count]
     for depth in range(1, count + 1):
-        tree.best_batch[tree.job[depth]] = tree.began[depth]
-    cut_off(tree)
+        path.best_batch[path.job[depth]] = path.began[depth]
+    cut_off(path)
 
 
-_NO_PRICES = Prices(np.zeros(0), np.zeros(0, np.int64), np.zeros((0, 0, 0)), np.zeros(0))
+_NO_PRICES = NodePrices(np.zeros(0), np.zeros(0, np.int64), np.zeros((0, 0, 0)), np.zeros(0))
 
 
-class Search:
-    def __init__(self, graph: Graph, schedule: Schedule, prices: Prices = _NO_PRICES) -> None:
+class DepthFirstSearch:
+    """Drives the compiled search, and keeps its best schedule in the graph's numbering of jobs."""
+
+    def __init__(
+        self, graph: PathGraph, schedule: Schedule, prices: NodePrices = _NO_PRICES
+    ) -> None:
         self._order = np.argsort(-graph.duration[0], kind="stable")
         duration, size = graph.duration[0, self._order], graph.size[self._order]
         by_area = np.argsort(duration * size, kind="stable")
-        self._jobs = Jobs(duration, size, by_area, int(graph.capacity[0]), prices is not _NO_PRICES)
+        self._jobs = _SortedJobs(
+            duration, size, by_area, int(graph.capacity[0]), prices is not _NO_PRICES
+        )
         self._prices = prices
         count = len(size)
         job, began, room, cost, branch = np.zeros((5, count + 1), np.int64)
         placed, best_batch = np.zeros(count, np.bool_), np.zeros(count, np.int64)
-        self.tree = Tree(placed, job, began, room, cost, branch, best_batch, np.zeros(5, np.int64))
+        self.path = SearchPath(
+            placed, job, began, room, cost, branch, best_batch, np.zeros(5, np.int64)
+        )
         branch[0] = count + 1  # the root has no batch to add to, or to close
-        self.tree.counters[[BEST, PRICED]] = schedule.cost, -1
+        self.path.counters[[_BEST, PRICED]] = schedule.cost, -1
         self.best = schedule
 
     @property
     def depth(self) -> int:
-        return int(self.tree.counters[DEPTH])
+        return int(self.path.counters[_DEPTH])
 
     @property
     def nodes(self) -> int:
-        return int(self.tree.counters[NODES])
+        return int(self.path.counters[_NODES])
 
     def advance(self, work: int, meter: Meter) -> int:
-        counters = self.tree.counters
-        counters[WORK] = 0
-        event = advance(self._jobs, self._prices, self.tree, work)
-        meter.work += int(counters[WORK])
-        if counters[BEST] < self.best.cost:
-            batches = _batches(self._order, self.tree.best_batch)
-            self.best = Schedule(int(counters[BEST]), [batches])
+        """Search for about this much work, and say why it stopped."""
+        counters = self.path.counters
+        counters[_WORK] = 0
+        event = _advance(self._jobs, self._prices, self.path, work)
+        meter.work += int(counters[_WORK])
+        if counters[_BEST] < self.best.cost:
+            batches = _batches(self._order, self.path.best_batch)
+            self.best = Schedule(int(counters[_BEST]), [batches])
         return event
 
     def unplaced(self) -> Flags:
-        todo = np.empty_like(self.tree.placed)
-        todo[self._order] = ~self.tree.placed
-        return todo
+        """[job]: whether it has no batch at the current node."""
+        remaining = np.empty_like(self.path.placed)
+        remaining[self._order] = ~self.path.placed
+        return remaining
 
     def complete_with(self, rest: Schedule) -> None:
         """Keep the placed batches followed by `rest`, if that is the best schedule so far."""
-        cost = int(self.tree.cost[self.depth]) + rest.cost
+        cost = int(self.path.cost[self.depth]) + rest.cost
         if cost < self.best.cost:
-            path = slice(1, self.depth + 1)
-            placed = _batches(self._order[self.tree.job[path]], self.tree.began[path])
+            placed_depths = slice(1, self.depth + 1)
+            placed = _batches(
+                self._order[self.path.job[placed_depths]], self.path.began[placed_depths]
+            )
             self.best = Schedule(cost, [placed + rest.sequences[0]])
-            self.tree.counters[BEST] = cost
+            self.path.counters[_BEST] = cost
 
 
 def _batches(jobs: Ints, labels: Ints) -> list[list[int]]:
@@ -247,12 +258,14 @@ def _batches(jobs: Ints, labels: Ints) -> list[list[int]]:
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
+    """Search with the preemptive bound alone."""
     return solve_counting_nodes(problem, budget)[0]
 
 
 def solve_counting_nodes(problem: Problem, budget: Budget) -> tuple[Plan, int]:
+    """The plan of `solve`, and the number of nodes that it opened."""
     meter, graph = Meter(budget), graph_of(problem)
-    search = Search(graph, first_schedule(graph))
+    search = DepthFirstSearch(graph, first_schedule(graph))
     finished = any(search.advance(work, meter) == FINISHED for work in meter.slices())
     bound = search.best.cost if finished else preemptive_bound(graph)
     return search.best.plan(problem, graph, bound, meter.work), search.nodes

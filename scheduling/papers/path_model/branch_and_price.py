@@ -14,11 +14,11 @@ from scheduling.papers.path_model.branch_and_bound import (
     FINISHED,
     NEEDS_PRICES,
     PRICED,
-    Prices,
-    Search,
+    DepthFirstSearch,
+    NodePrices,
     cut_off,
 )
-from scheduling.papers.path_model.column_generation import Relaxation
+from scheduling.papers.path_model.column_generation import PathRelaxation
 from scheduling.papers.path_model.graph import Arcs, Schedule, first_schedule, graph_of, joined
 from scheduling.papers.path_model.price_and_branch import best_over_batches
 from scheduling.papers.path_model.pricing import can_price
@@ -30,29 +30,33 @@ _MOST_REMEMBERED = 1_000_000
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
+    """Search with the relaxation's bounds, or without them if the problem is too large to price."""
     return solve_counting_nodes(problem, budget)[0]
 
 
 def solve_counting_nodes(problem: Problem, budget: Budget) -> tuple[Plan, int]:
+    """The plan of `solve`, and the number of nodes that it opened."""
     meter, graph = Meter(budget), graph_of(problem)
     if not can_price(graph):
         return branch_and_bound.solve_counting_nodes(problem, meter.share())
-    root = Relaxation(graph, first_schedule(graph))
+    root = PathRelaxation(graph, first_schedule(graph))
     root.solve(meter)
     with meter.stage(_HEURISTIC_SHARE) as stage:
-        pricing = _PricedSearch(root, best_over_batches(root, stage), meter)
+        pricing = _BranchAndPrice(root, best_over_batches(root, stage), meter)
     finished, best = pricing.run(), pricing.search.best
     plan = best.plan(problem, graph, best.cost if finished else root.bound, meter.work)
     return plan, pricing.search.nodes
 
 
-class _PricedSearch:
-    def __init__(self, root: Relaxation, schedule: Schedule, meter: Meter) -> None:
+class _BranchAndPrice:
+    """A depth-first search that solves a relaxation whenever it closes a batch."""
+
+    def __init__(self, root: PathRelaxation, schedule: Schedule, meter: Meter) -> None:
         self._root, self._meter = root, meter
         items, tables = root.pricer.items, root.pricer.tables
         duals, size = np.zeros(len(items.size)), items.size[items.job[0]]
-        self._prices = Prices(duals, size, tables.profit[0], tables.to_end[0])
-        self.search = Search(root.graph, schedule, self._prices)
+        self._prices = NodePrices(duals, size, tables.profit[0], tables.to_end[0])
+        self.search = DepthFirstSearch(root.graph, schedule, self._prices)
         self._relaxations = {0: root}  # by depth, along the current path
         self._bounds: dict[bytes, int] = {}  # by the set of jobs left
 
@@ -66,29 +70,29 @@ class _PricedSearch:
             if event == FINISHED:
                 break
             if event == NEEDS_PRICES:
-                self._load_prices(self._relaxations[search.tree.counters[PRICED]])
+                self._load_prices(self._relaxations[search.path.counters[PRICED]])
             elif event == CLOSED_A_BATCH and not self._may_improve():
-                cut_off(search.tree)
+                cut_off(search.path)
         return True
 
-    def _load_prices(self, relaxation: Relaxation) -> None:
+    def _load_prices(self, relaxation: PathRelaxation) -> None:
         pricer = relaxation.pricer
-        pricer.price(relaxation.graph.todo, relaxation.duals)
+        pricer.price(relaxation.graph.remaining, relaxation.duals)
         self._prices.dual[:] = relaxation.duals[pricer.items.job[0]]
         self._meter.work += pricer.work
 
     def _may_improve(self) -> bool:
         """Bound the jobs that are left after the batch just closed."""
-        search, todo = self.search, self.search.unplaced()
-        spent, key = int(search.tree.cost[search.depth]), np.packbits(todo).tobytes()
+        search, remaining = self.search, self.search.unplaced()
+        spent, key = int(search.path.cost[search.depth]), np.packbits(remaining).tobytes()
         if spent + self._bounds.get(key, 0) >= search.best.cost:
             return False
-        parent = self._relaxations[search.tree.began[search.depth]]
-        graph = parent.graph._replace(todo=todo)
-        node = Relaxation(graph, first_schedule(graph), parent.pricer, parent.duals)
+        parent = self._relaxations[search.path.began[search.depth]]
+        graph = parent.graph._replace(remaining=remaining)
+        node = PathRelaxation(graph, first_schedule(graph), parent.pricer, parent.duals)
         node.solve(self._meter, _inherited(parent, node), cutoff=search.best.cost - spent)
         self._meter.work += _WORK_FOR_A_NODE
-        search.tree.counters[PRICED] = -1  # the tables have been overwritten
+        search.path.counters[PRICED] = -1  # the tables have been overwritten
         search.complete_with(node.schedule)
         self._relaxations[search.depth] = node
         if len(self._bounds) < _MOST_REMEMBERED:
@@ -96,9 +100,9 @@ class _PricedSearch:
         return spent + node.bound < search.best.cost
 
 
-def _inherited(parent: Relaxation, node: Relaxation) -> list[Arcs]:
+def _inherited(parent: PathRelaxation, node: PathRelaxation) -> list[Arcs]:
     """Nodes count from the end of the schedule, so the parent's later arcs keep their costs."""
     if not parent.generated:
         return []
-    arcs, todo = joined(parent.generated), node.graph.todo
-    return [arcs.pick((arcs.tail <= todo.sum()) & ~arcs.members[:, ~todo].any(axis=1))]
+    arcs, remaining = joined(parent.generated), node.graph.remaining
+    return [arcs.pick((arcs.tail <= remaining.sum()) & ~arcs.members[:, ~remaining].any(axis=1))]

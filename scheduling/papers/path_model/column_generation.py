@@ -1,9 +1,8 @@
-"""The path model over some of the arcs: as a linear programme that grows, and as an integer one.
+"""The path model's linear relaxation, by column generation with dual smoothing (Wentges 1997).
 
-The rows are the jobs, then each group's nodes. The row of node 0 counts the group's paths. The
-first columns are the entries, at which paths begin, and the arcs follow.
-
-MERGED: The linear relaxation of the path model, solved by column generation.
+The master's rows are the jobs, then each group's nodes. The row of node 0 counts the group's paths.
+The first columns are the entries, at which paths begin, and the arcs follow. `integer_model` has
+the same rows and columns.
 """
 
 import math
@@ -19,7 +18,7 @@ from scheduling.highs.linear import LinearProgramme
 from scheduling.model.problem import NEVER, Floats, Ints
 from scheduling.papers.path_model.graph import (
     Arcs,
-    Graph,
+    PathGraph,
     Schedule,
     distinct,
     joined,
@@ -29,21 +28,26 @@ from scheduling.papers.path_model.graph import (
 from scheduling.papers.path_model.pricing import Pricer, estimated_duals
 
 _WORK_FOR_A_SOLVE = 500
-_COLUMNS_FOR_A_ROW = 8  # beyond which the dearest half is dropped
+_COLUMNS_FOR_A_ROW = 8  # beyond which the costliest half is dropped
 _PIVOTS_IN_A_CALL = 2000  # between two chances to hear Ctrl-C
 
 
 class _Columns(NamedTuple):
+    """Columns of the model, as costs and a sparse matrix."""
+
     cost: Floats  # [column]
     column: Ints  # [entry of the matrix], ascending; the next two go with it
     row: Ints
     coefficient: Floats
 
 
-class Master:
-    """The first arcs must hold a whole schedule."""
+class RestrictedMaster:
+    """The linear programme over the arcs generated so far.
 
-    def __init__(self, graph: Graph, arcs: Arcs) -> None:
+    The first arcs must hold a whole schedule.
+    """
+
+    def __init__(self, graph: PathGraph, arcs: Arcs) -> None:
         self._graph = graph
         self._unit = float(graph.duration.max())  # of cost, as HiGHS's tolerances are absolute
         self._lp = LinearProgramme("primal")
@@ -72,11 +76,13 @@ class Master:
         return True
 
     def improving(self, arcs: Arcs) -> Arcs:
+        """Those of the arcs whose reduced cost is negative."""
         return arcs.pick(self._reduced_costs(arcs) < -1e-6 * self._unit)
 
     def add(self, arcs: Arcs) -> None:
+        """Add the arcs as columns, after dropping the costliest if there are many."""
         if len(self.arcs.tail) > _COLUMNS_FOR_A_ROW * len(self._duals):
-            self._drop_dearest()
+            self._drop_costly_columns()
         self._add_columns(_columns(self._graph, arcs))
         self.arcs = joined([self.arcs, arcs])
 
@@ -90,11 +96,11 @@ class Master:
                 return self._lp.is_optimal
         return False
 
-    def _drop_dearest(self) -> None:
+    def _drop_costly_columns(self) -> None:
         costs = self._reduced_costs(self.arcs)
-        dear = costs > max(np.median(costs), 1e-3 * self._unit)  # so none is in the basis
-        self._lp.drop_columns(self._first_arc + np.flatnonzero(dear))
-        self.arcs = self.arcs.pick(~dear)
+        costly = costs > max(np.median(costs), 1e-3 * self._unit)  # so none is in the basis
+        self._lp.drop_columns(self._first_arc + np.flatnonzero(costly))
+        self.arcs = self.arcs.pick(~costly)
 
     def _reduced_costs(self, arcs: Arcs) -> Floats:
         nodes = self._duals[len(self._graph.size) :].reshape(len(self._graph.ready), -1)
@@ -107,7 +113,7 @@ class Master:
         self._lp.add_columns(columns.cost / self._unit, starts, columns.row, columns.coefficient)
 
 
-def integer_model(graph: Graph, arcs: Arcs, taken: int) -> tuple[Mip, Floats]:
+def integer_model(graph: PathGraph, arcs: Arcs, taken: int) -> tuple[Mip, Floats]:
     """The model, whose last variables are the arcs, and the solution of the first `taken` arcs."""
     entries, columns, demand = _entries(graph), _columns(graph, arcs), _demand(graph)
     cost = np.concatenate([entries.cost, columns.cost])
@@ -127,25 +133,25 @@ def integer_model(graph: Graph, arcs: Arcs, taken: int) -> tuple[Mip, Floats]:
     return mip, np.concatenate([(demand - met)[entries.row], np.arange(len(arcs.tail)) < taken])
 
 
-def _node_rows(graph: Graph, group: Ints, node: Ints) -> Ints:
+def _node_rows(graph: PathGraph, group: Ints, node: Ints) -> Ints:
     return len(graph.size) + group * (len(graph.size) + 1) + node
 
 
-def _demand(graph: Graph) -> Floats:
+def _demand(graph: PathGraph) -> Floats:
     nodes = np.zeros((len(graph.ready), len(graph.size) + 1))
     nodes[:, 0] = graph.machines
-    return np.concatenate([graph.todo, nodes.ravel()])
+    return np.concatenate([graph.remaining, nodes.ravel()])
 
 
-def _entries(graph: Graph) -> _Columns:
+def _entries(graph: PathGraph) -> _Columns:
     group, node = np.indices((len(graph.ready), len(graph.size) + 1)).reshape(2, -1)
     if len(graph.group_of) == 1:
-        group, node = group[:1], graph.todo.sum(keepdims=True)
+        group, node = group[:1], graph.remaining.sum(keepdims=True)
     cost = (graph.ready[group] * node).astype(np.float64)
     return _Columns(cost, np.arange(len(cost)), _node_rows(graph, group, node), np.ones(len(cost)))
 
 
-def _columns(graph: Graph, arcs: Arcs) -> _Columns:
+def _columns(graph: PathGraph, arcs: Arcs) -> _Columns:
     carrier, job = np.nonzero(arcs.members)
     each = np.arange(len(arcs.tail))
     column = np.concatenate([carrier, each, each])
@@ -156,21 +162,22 @@ def _columns(graph: Graph, arcs: Arcs) -> _Columns:
     return _Columns(cost, column[order], np.concatenate([job, *ends])[order], coefficient[order])
 
 
-_ASCENT_STEPS_FOR_A_JOB = 8
+_VOLUME_STEPS_FOR_A_JOB = 8
 _ARCS_FOR_A_JOB = 2  # looked at in each round
 _SMOOTHING = (0.9, 0.7, 0.4, 0.0)  # the weight of the best duals, lowered until an arc improves
 _WORK_FOR_A_ROUND = 800  # outside the kernels and HiGHS
 
 
-class Relaxation:
-    """Its bound is valid at every moment. The graph must be one that `can_price` accepts.
+class PathRelaxation:
+    """The linear relaxation over all arcs, with its best duals and its best rounded schedule.
 
-    `schedule` supplies the first columns, and gives way to any better one that rounding finds.
+    Its bound is valid at every moment. The graph must be one that `can_price` accepts. `schedule`
+    supplies the first columns, and gives way to any better one that rounding finds.
     """
 
     def __init__(
         self,
-        graph: Graph,
+        graph: PathGraph,
         schedule: Schedule,
         pricer: Pricer | None = None,
         duals: Floats | None = None,
@@ -186,22 +193,23 @@ class Relaxation:
 
     @property
     def bound(self) -> int:
+        """The best lower bound so far on the cost in the graph."""
         return max(self._preemptive, whole_bound(self.dual_bound))
 
     def solve(self, meter: Meter, columns: Sequence[Arcs] = (), cutoff: int = NEVER) -> None:
         """Go on until the bound is the relaxation's own, or reaches the cutoff or the schedule."""
-        graph, jobs = self.graph, int(self.graph.todo.sum())
+        graph, jobs = self.graph, int(self.graph.remaining.sum())
         target = min(cutoff, self.schedule.cost)
         if self.bound < target and not meter.exhausted:
-            steps = min(_ASCENT_STEPS_FOR_A_JOB * jobs, meter.work_left // (3 * self.pricer.work))
-            self._keep(*self.pricer.improve(graph.todo, self.duals, target, steps, meter))
+            steps = min(_VOLUME_STEPS_FOR_A_JOB * jobs, meter.work_left // (3 * self.pricer.work))
+            self._keep(*self.pricer.improve(graph.remaining, self.duals, target, steps, meter))
         if self.bound >= target or meter.exhausted:
             return
         self._price(self.duals, meter)
         cheap = self.pricer.cheapest_arcs(_ARCS_FOR_A_JOB * jobs)
         self._round(cheap, np.zeros(len(cheap.tail)))
         self.generated.append(distinct(joined([self.schedule.arcs(graph), cheap, *columns])))
-        master = Master(graph, self.generated[-1])
+        master = RestrictedMaster(graph, self.generated[-1])
         while master.solve(meter):
             meter.work += _WORK_FOR_A_ROUND
             self.master_duals.append(master.job_duals)
@@ -213,7 +221,7 @@ class Relaxation:
             master.add(arcs)
             self.generated.append(arcs)
 
-    def _improving_arcs(self, master: Master, most: int, meter: Meter) -> Arcs:
+    def _improving_arcs(self, master: RestrictedMaster, most: int, meter: Meter) -> Arcs:
         """The master's duals swing widely, so pricing uses a point between them and the best."""
         for weight in _SMOOTHING:
             self._price(weight * self.duals + (1 - weight) * master.job_duals, meter)
@@ -228,7 +236,7 @@ class Relaxation:
 
     def _price(self, duals: Floats, meter: Meter) -> None:
         meter.work += self.pricer.work
-        self._keep(self.pricer.price(self.graph.todo, duals), duals)
+        self._keep(self.pricer.price(self.graph.remaining, duals), duals)
 
     def _keep(self, bound: float, duals: Floats) -> None:
         if bound > self.dual_bound:

@@ -6,7 +6,7 @@ from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import LARGEST_TRUSTED, Mip, MipBuilder, solve_mip
 from scheduling.model.problem import Plan, Problem
 from scheduling.papers.path_model.graph import (
-    Graph,
+    PathGraph,
     first_schedule,
     graph_of,
     preemptive_bound,
@@ -19,6 +19,7 @@ _WORK_FOR_A_PAIR = 1000  # at the root of HiGHS's search, which its node limit d
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
+    """Improve on a greedy schedule with HiGHS, if the budget allows for the model."""
     meter, graph, jobs = Meter(budget), graph_of(problem), len(problem.size)
     schedule, bound = first_schedule(graph), preemptive_bound(graph)
     affordable = (
@@ -28,7 +29,7 @@ def solve(problem: Problem, budget: Budget) -> Plan:
     )
     if affordable and bound < schedule.cost:
         meter.work += jobs**2 * _WORK_FOR_A_PAIR
-        result = solve_mip(compact_model(graph), meter.share())
+        result = solve_mip(_compact_model(graph), meter.share())
         meter.work += result.work
         if result.values is not None:
             batch_of = result.values[: jobs**2].reshape(jobs, jobs).argmax(axis=1)
@@ -40,7 +41,7 @@ def solve(problem: Problem, budget: Budget) -> Plan:
     return schedule.plan(problem, graph, bound, meter.work)
 
 
-def compact_model(graph: Graph) -> Mip:
+def _compact_model(graph: PathGraph) -> Mip:
     """The first variables say whether job j is in batch k, at position j * n + k."""
     durations, sizes, model = graph.duration[0].tolist(), graph.size.tolist(), MipBuilder()
     horizon, each = sum(durations), range(len(sizes))

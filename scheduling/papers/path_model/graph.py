@@ -1,13 +1,9 @@
-"""The graph in which each machine's schedule is a path.
+"""The graph in which each machine's schedule is a path, with first schedules and a first bound.
 
-Node r stands for r jobs that the machine has yet to finish. An arc is a batch: it leads from r to
-r less its number of jobs, and costs r times its duration, as it delays all r. A path enters at
-any node, for r times the machine's ready time, and ends at node 0. Machines that are alike form
-a group, and share one copy of the nodes.
-
-MERGED: Uzsoy's bound, which the paper calls PR.
-
-MERGED: Schedules: the first one, those rounded from a relaxation, and their paths in the graph.
+Node r stands for r jobs that the machine has yet to finish. An arc is a batch: it leads from r to r
+less its number of jobs, and costs r times its duration, as it delays all r. A path enters at any
+node, for r times the machine's ready time, and ends at node 0. Machines that are alike form a
+group, and share one copy of the nodes.
 """
 
 from collections.abc import Sequence
@@ -25,10 +21,13 @@ from scheduling.timing import lay_out
 Flags: TypeAlias = NDArray[np.bool_]
 
 
-class Graph(NamedTuple):
-    """Times count in ticks from when the first machine is ready."""
+class PathGraph(NamedTuple):
+    """The jobs and the groups of machines that define the graph, whose arcs are not listed.
 
-    todo: Flags  # [job]; the others are left out of the problem
+    Times count in ticks from when the first machine is ready.
+    """
+
+    remaining: Flags  # [job]; the others are left out of the problem
     size: Ints  # [job]
     duration: Ints  # [group, job], or CANNOT
     capacity: Ints  # [group]
@@ -39,10 +38,13 @@ class Graph(NamedTuple):
     offset: int
 
     def flow_time(self, cost: int) -> int:
+        """The problem's objective for a cost in the graph."""
         return cost * self.scale + self.offset
 
 
 class Arcs(NamedTuple):
+    """A list of arcs, each a batch at one place in a machine's path."""
+
     group: Ints  # [arc]
     tail: Ints  # [arc], the node that it leaves
     members: Flags  # [arc, job]
@@ -54,16 +56,19 @@ class Arcs(NamedTuple):
     def pick(self, chosen: Ints | Flags) -> "Arcs":
         return Arcs(self.group[chosen], self.tail[chosen], self.members[chosen])
 
-    def costs(self, graph: Graph) -> Ints:
+    def costs(self, graph: PathGraph) -> Ints:
         return np.asarray(self.tail * (graph.duration[self.group] * self.members).max(axis=1))
 
-    def fit(self, graph: Graph) -> Flags:
-        """Pricing rounds very fine sizes down, so that some of its batches may be overfull."""
+    def fit(self, graph: PathGraph) -> Flags:
+        """Whether each batch fits its machine.
+
+        Pricing rounds very fine sizes down, so that some of its batches may be overfull.
+        """
         return np.asarray(self.members @ graph.size <= graph.capacity[self.group])
 
 
-def graph_of(problem: Problem) -> Graph:
-    """The problem must have equal weights, one family, and no releases or calendars."""
+def graph_of(problem: Problem) -> PathGraph:
+    """The graph of a problem with equal weights, one family, and no releases or calendars."""
     origin, weight = int(problem.ready.min()), int(problem.weight[0])
     machines = np.column_stack([problem.capacity, problem.ready - origin, problem.duration.T])
     numbers: dict[bytes, int] = {}
@@ -71,8 +76,8 @@ def graph_of(problem: Problem) -> Graph:
     groups = machines[np.unique(group_of, return_index=True)[1]]
     times = groups[:, 1:]
     tick, unit = int(np.gcd.reduce(times[times > 0])), np.gcd.reduce(problem.size)
-    return Graph(
-        todo=np.ones(len(problem.size), np.bool_),
+    return PathGraph(
+        remaining=np.ones(len(problem.size), np.bool_),
         size=problem.size // unit,
         duration=groups[:, 2:] // tick,  # which leaves CANNOT as it is
         capacity=groups[:, 0] // unit,
@@ -85,6 +90,7 @@ def graph_of(problem: Problem) -> Graph:
 
 
 def joined(parts: Sequence[Arcs]) -> Arcs:
+    """The arcs of all the parts, in their order."""
     return Arcs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
@@ -96,19 +102,22 @@ def distinct(arcs: Arcs) -> Arcs:
     return arcs.pick(np.sort(np.unique(keys, return_index=True)[1]))
 
 
-def shortest_durations(graph: Graph) -> Ints:
+def shortest_durations(graph: PathGraph) -> Ints:
+    """[job]: its duration on the quickest machine that can run it."""
     longest = graph.duration.max()
     return np.asarray(np.where(graph.duration == CANNOT, longest, graph.duration).min(axis=0))
 
 
-def preemptive_bound(graph: Graph) -> int:
-    """Let each job's area, size times duration, use the capacity of all machines at once.
+def preemptive_bound(graph: PathGraph) -> int:
+    """Uzsoy's lower bound on the cost, which the paper calls PR.
 
-    Smallest area first gives the least sum of the jobs' mean times in process, and a real job
-    ends half its duration or more after that mean.
+    Let each job's area, size times duration, use the capacity of all machines at once.
+
+    Smallest area first gives the least sum of the jobs' mean times in process, and a real job ends
+    half its duration or more after that mean.
     """
-    durations = shortest_durations(graph)[graph.todo].tolist()
-    areas = sorted(map(mul, durations, graph.size[graph.todo].tolist()))
+    durations = shortest_durations(graph)[graph.remaining].tolist()
+    areas = sorted(map(mul, durations, graph.size[graph.remaining].tolist()))
     capacity = int(graph.capacity @ graph.machines)
     scaled = 2 * sum(accumulate(areas)) - sum(areas) + capacity * sum(durations)
     return int(-(-scaled // (2 * capacity)))
@@ -118,13 +127,17 @@ _MOST_SKIPPED = 20  # jobs that do not fit, after which a greedy batch looks no 
 
 
 class Schedule(NamedTuple):
+    """Each machine's batches in order, and their cost in the graph."""
+
     cost: int  # in the graph
     sequences: list[list[list[int]]]  # for each machine, its batches in order
 
-    def plan(self, problem: Problem, graph: Graph, bound: int, work: int) -> Plan:
+    def plan(self, problem: Problem, graph: PathGraph, bound: int, work: int) -> Plan:
+        """The schedule as a plan. `bound` is a cost in the graph."""
         return lay_out(problem, self.sequences, graph.flow_time(bound), work)
 
-    def arcs(self, graph: Graph) -> Arcs:
+    def arcs(self, graph: PathGraph) -> Arcs:
+        """The arcs of the machines' paths."""
         places, rows = [], []
         for group, batches in zip(graph.group_of.tolist(), self.sequences, strict=True):
             left = sum(map(len, batches))
@@ -136,16 +149,17 @@ class Schedule(NamedTuple):
         return Arcs(groups, tails, np.array(rows))
 
 
-def first_schedule(graph: Graph) -> Schedule:
-    return sequenced(graph, _greedy_batches(graph, graph.todo))
+def first_schedule(graph: PathGraph) -> Schedule:
+    """Greedy batches in the order of Smith's rule."""
+    return sequenced(graph, _greedy_batches(graph, graph.remaining))
 
 
-def rounded(graph: Graph, arcs: Arcs, flow: Floats) -> Schedule:
+def rounded(graph: PathGraph, arcs: Arcs, flow: Floats) -> Schedule:
     """Keep the batches with the most flow that do not overlap, and batch the rest greedily."""
     fit = arcs.fit(graph)
     if fit.all() and (flow > 0.999).all():
         return along_paths(graph, arcs)
-    left, batches = graph.todo.copy(), []
+    left, batches = graph.remaining.copy(), []
     for members in arcs.members[fit][np.argsort(-flow[fit], kind="stable")]:
         if left[members].all():
             left[members] = False
@@ -153,7 +167,7 @@ def rounded(graph: Graph, arcs: Arcs, flow: Floats) -> Schedule:
     return sequenced(graph, batches + _greedy_batches(graph, left))
 
 
-def along_paths(graph: Graph, arcs: Arcs) -> Schedule:
+def along_paths(graph: PathGraph, arcs: Arcs) -> Schedule:
     """The schedule whose machines follow these arcs, which must form whole paths."""
     sequences: list[list[list[int]]] = [[] for _ in graph.group_of]
     node = np.full(len(sequences), -1)  # where each machine's path has got to
@@ -170,7 +184,7 @@ def along_paths(graph: Graph, arcs: Arcs) -> Schedule:
     return Schedule(cost, sequences)
 
 
-def sequenced(graph: Graph, batches: list[list[int]]) -> Schedule:
+def sequenced(graph: PathGraph, batches: list[list[int]]) -> Schedule:
     """By Smith's rule, least duration per job first, each on the machine that ends it soonest."""
     size, durations = graph.size.tolist(), graph.duration.tolist()
     shortest, capacity = shortest_durations(graph).tolist(), graph.capacity.tolist()
@@ -195,7 +209,7 @@ def sequenced(graph: Graph, batches: list[list[int]]) -> Schedule:
     return Schedule(cost, sequences)
 
 
-def _greedy_batches(graph: Graph, jobs: Flags) -> list[list[int]]:
+def _greedy_batches(graph: PathGraph, jobs: Flags) -> list[list[int]]:
     """Batch each job with others that are quickest on the same group of machines."""
     home = (graph.duration == shortest_durations(graph)).argmax(axis=0)
     size, batches = graph.size.tolist(), []

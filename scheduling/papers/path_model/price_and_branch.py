@@ -7,11 +7,11 @@ import numpy as np
 from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import solve_mip
 from scheduling.model.problem import Plan, Problem
-from scheduling.papers.path_model.column_generation import Relaxation, integer_model
+from scheduling.papers.path_model.column_generation import PathRelaxation, integer_model
 from scheduling.papers.path_model.graph import (
     Arcs,
     Flags,
-    Graph,
+    PathGraph,
     Schedule,
     along_paths,
     distinct,
@@ -30,16 +30,17 @@ _OPTIONS = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
+    """Plan by price and branch, with the relaxation's bound."""
     meter, graph = Meter(budget), graph_of(problem)
     schedule, bound = first_schedule(graph), preemptive_bound(graph)
     if can_price(graph):
-        relaxation = Relaxation(graph, schedule)
+        relaxation = PathRelaxation(graph, schedule)
         relaxation.solve(meter)
         schedule, bound = best_over_batches(relaxation, meter), relaxation.bound
     return schedule.plan(problem, graph, bound, meter.work)
 
 
-def best_over_batches(relaxation: Relaxation, meter: Meter) -> Schedule:
+def best_over_batches(relaxation: PathRelaxation, meter: Meter) -> Schedule:
     """Search the first and the generated batches, at the places of least reduced cost."""
     graph, schedule = relaxation.graph, relaxation.schedule
     for most in (factor * len(graph.size) for factor in _ARCS_FOR_A_JOB):
@@ -50,14 +51,14 @@ def best_over_batches(relaxation: Relaxation, meter: Meter) -> Schedule:
             break
         gap = schedule.cost - relaxation.dual_bound
         batches = _known_batches(relaxation)
-        arcs = relaxation.pricer.best_places(graph, relaxation.duals, batches, most, gap)
+        arcs = relaxation.pricer.best_arcs_for(graph, relaxation.duals, batches, most, gap)
         schedule = _best_paths(graph, schedule, arcs, meter)
         if len(arcs.tail) < most:
             break
     return schedule
 
 
-def consecutive_batches(graph: Graph, group: int) -> Flags:
+def consecutive_batches(graph: PathGraph, group: int) -> Flags:
     """The paper's INITCOLS: each job alone, and then joined by the next longer ones that fit."""
     order = np.argsort(graph.duration[group], kind="stable")
     growing, load = np.eye(len(order), dtype=np.bool_)[order], graph.size[order]
@@ -70,7 +71,7 @@ def consecutive_batches(graph: Graph, group: int) -> Flags:
     return np.concatenate(batches)
 
 
-def _known_batches(relaxation: Relaxation) -> Flags:
+def _known_batches(relaxation: PathRelaxation) -> Flags:
     graph, most = relaxation.graph, _MOST_PLACES // relaxation.graph.duration.size
     batches = np.zeros((0, len(graph.size)), np.bool_)
     for more in _batches_by_promise(relaxation):
@@ -81,15 +82,15 @@ def _known_batches(relaxation: Relaxation) -> Flags:
     return distinct(Arcs(nowhere, nowhere, batches)).members[:most]
 
 
-def _batches_by_promise(relaxation: Relaxation) -> Iterator[Flags]:
+def _batches_by_promise(relaxation: PathRelaxation) -> Iterator[Flags]:
     graph = relaxation.graph
     yield from (arcs.members for arcs in reversed(relaxation.generated))
     yield from (consecutive_batches(graph, group) for group in range(len(graph.ready)))
     for duals in [relaxation.duals, *reversed(relaxation.master_duals)]:
-        yield relaxation.pricer.best_batches(graph.todo, duals)
+        yield relaxation.pricer.best_batches(graph.remaining, duals)
 
 
-def _best_paths(graph: Graph, schedule: Schedule, offered: Arcs, meter: Meter) -> Schedule:
+def _best_paths(graph: PathGraph, schedule: Schedule, offered: Arcs, meter: Meter) -> Schedule:
     known = schedule.arcs(graph)
     arcs = distinct(joined([known, offered]))
     mip, start = integer_model(graph, arcs, len(known.tail))

@@ -1,10 +1,9 @@
-"""The compiled side of pricing: cardinality knapsacks, and shortest paths over their batches.
+"""Pricing by cardinality knapsacks and shortest paths, and the Lagrangian bound that it proves.
 
-Give each job a dual price, and let the machines take any paths at all, earning the price of
-each job that they carry. The sum of the prices plus the cost of the cheapest paths is a lower
-bound, whatever the prices: a real schedule is such a set of paths, and earns each price once.
-
-MERGED: Pricing: the bound that dual prices prove, and the arcs that they make cheap.
+Give each job a dual price, and let the machines take any paths at all, earning the price of each
+job that they carry. The sum of the prices plus the cost of the cheapest paths is a lower bound,
+whatever the prices: a real schedule is such a set of paths, and earns each price once. The volume
+algorithm (Barahona and Anbil 2000) improves the prices.
 """
 
 from typing import NamedTuple
@@ -14,16 +13,16 @@ import numpy as np
 from scheduling.budget import Meter
 from scheduling.kernels.compiled import kernel, step
 from scheduling.model.problem import Floats, Ints
-from scheduling.papers.path_model.graph import Arcs, Flags, Graph, shortest_durations
+from scheduling.papers.path_model.graph import Arcs, Flags, PathGraph, shortest_durations
 
-BOUND, STRIDE, FAILURES = range(3)  # the cells of `Ascent.progress`
+_BOUND, _STEP_SIZE, _FAILURES = range(3)  # the cells of `_VolumeState.progress`
 
 _NEWEST_SHARE = 0.15  # of the direction, which averages the subgradients
-_PATIENCE = 8  # steps without gain before the stride shrinks
+_PATIENCE = 8  # steps without gain before the step size shrinks
 
 
-class Items(NamedTuple):
-    """A group's items are the jobs from the longest to the shortest."""
+class KnapsackItems(NamedTuple):
+    """The knapsacks' items: for each group, the jobs from the longest to the shortest."""
 
     job: Ints  # [group, item]
     duration: Ints  # [group, item], or CANNOT
@@ -33,7 +32,9 @@ class Items(NamedTuple):
     machines: Ints  # [group]
 
 
-class Tables(NamedTuple):
+class PricingTables(NamedTuple):
+    """The knapsacks, best arcs and shortest paths at one set of prices."""
+
     profit: Floats  # [group, item, count, room]: the most that `count` items from here on earn
     arc_cost: Floats  # [group, count, tail]: of the best such arc, less what it earns
     arc_item: Ints  # [group, count, tail]: its longest item
@@ -43,63 +44,76 @@ class Tables(NamedTuple):
     entry: Ints  # [group]: the first node of the cheapest whole path
 
 
-class Ascent(NamedTuple):
+class _VolumeState(NamedTuple):
+    """The volume algorithm's prices, its direction of ascent and its step size."""
+
     best: Floats  # [job], the prices that gave the best bound
     trial: Floats  # [job], the prices that the tables hold
     direction: Floats  # [job]
-    carried: Floats  # [job], how often the cheapest paths carry it
+    coverage: Floats  # [job], how often the cheapest paths carry it
     progress: Floats
 
 
 @kernel
-def ascend(
-    items: Items, tables: Tables, todo: Flags, ascent: Ascent, target: float, steps: int
+def _volume_algorithm(
+    items: KnapsackItems,
+    tables: PricingTables,
+    remaining: Flags,
+    volume: _VolumeState,
+    target: float,
+    steps: int,
 ) -> None:
     """Try the trial prices, and then `steps` more by the volume algorithm, up to the target."""
     for taken in range(steps + 1):
-        bound = _evaluate(items, tables, todo, ascent)
-        _learn(ascent, todo, bound)
-        if taken == steps or ascent.progress[BOUND] > target - 0.99:
+        bound = _evaluate(items, tables, remaining, volume)
+        _update_direction(volume, remaining, bound)
+        if taken == steps or volume.progress[_BOUND] > target - 0.99:
             break
-        _move(ascent, target)
+        _move(volume, target)
 
 
 @kernel
-def trace(items: Items, tables: Tables, knapsacks: Ints, members: Floats) -> None:
+def _trace_knapsacks(
+    items: KnapsackItems, tables: PricingTables, knapsacks: Ints, members: Floats
+) -> None:
     """Add the jobs of each knapsack, a row of (group, item, count), to its row of `members`."""
     for row in range(len(knapsacks)):
         group, item, count = knapsacks[row, 0], knapsacks[row, 1], knapsacks[row, 2]
-        _carry(items, tables, group, item, count, members[row], 1)
+        _add_jobs(items, tables, group, item, count, members[row], 1)
 
 
 @step
-def _evaluate(items: Items, tables: Tables, todo: Flags, ascent: Ascent) -> float:
+def _evaluate(
+    items: KnapsackItems, tables: PricingTables, remaining: Flags, volume: _VolumeState
+) -> float:
     bound, jobs = 0.0, 0
-    for job in range(len(todo)):
-        ascent.carried[job] = 0
-        if todo[job]:
-            bound += ascent.trial[job]
+    for job in range(len(remaining)):
+        volume.coverage[job] = 0
+        if remaining[job]:
+            bound += volume.trial[job]
             jobs += 1
     for group in range(len(items.machines)):
-        _fill_knapsacks(items, tables, group, todo, ascent.trial)
-        _choose_arcs(items, tables, group, todo, jobs)
+        _fill_knapsacks(items, tables, group, remaining, volume.trial)
+        _choose_arcs(items, tables, group, remaining, jobs)
         bound += items.machines[group] * _find_paths(items, tables, group, jobs)
         node = tables.entry[group]
         while node > 0:
             count = tables.next_count[group, node]
             item = tables.arc_item[group, count, node]
-            _carry(items, tables, group, item, count, ascent.carried, items.machines[group])
+            _add_jobs(items, tables, group, item, count, volume.coverage, items.machines[group])
             node -= count
     return bound
 
 
 @step
-def _fill_knapsacks(items: Items, tables: Tables, group: int, todo: Flags, prices: Floats) -> None:
+def _fill_knapsacks(
+    items: KnapsackItems, tables: PricingTables, group: int, remaining: Flags, prices: Floats
+) -> None:
     """The last item's row, and the rows for a count of 0, never change."""
     profit, rooms = tables.profit[group], items.capacity[group] + 1
-    for item in range(len(todo) - 1, -1, -1):
+    for item in range(len(remaining) - 1, -1, -1):
         job = items.job[group, item]
-        size = items.size[job] if todo[job] and items.duration[group, item] > 0 else rooms
+        size = items.size[job] if remaining[job] and items.duration[group, item] > 0 else rooms
         price = prices[job]
         for count in range(1, profit.shape[1]):
             best, without = profit[item, count], profit[item + 1, count]
@@ -111,13 +125,15 @@ def _fill_knapsacks(items: Items, tables: Tables, group: int, todo: Flags, price
 
 
 @step
-def _choose_arcs(items: Items, tables: Tables, group: int, todo: Flags, jobs: int) -> None:
+def _choose_arcs(
+    items: KnapsackItems, tables: PricingTables, group: int, remaining: Flags, jobs: int
+) -> None:
     profit, room = tables.profit[group], items.capacity[group]
     for count in range(1, profit.shape[1]):
         cost, chosen = tables.arc_cost[group, count], tables.arc_item[group, count]
         for tail in range(len(cost)):
             cost[tail] = np.inf
-        for item in range(len(todo)):
+        for item in range(len(remaining)):
             earned = profit[item, count, room]
             if earned > profit[item + 1, count, room]:  # or else a shorter batch earns as much
                 duration = float(items.duration[group, item])
@@ -127,7 +143,7 @@ def _choose_arcs(items: Items, tables: Tables, group: int, todo: Flags, jobs: in
 
 
 @step
-def _find_paths(items: Items, tables: Tables, group: int, jobs: int) -> float:
+def _find_paths(items: KnapsackItems, tables: PricingTables, group: int, jobs: int) -> float:
     cost, to_end = tables.arc_cost[group], tables.to_end[group]
     from_start = tables.from_start[group]
     alone = len(items.machines) == 1 and items.machines[0] == 1  # so it takes every job
@@ -150,47 +166,53 @@ def _find_paths(items: Items, tables: Tables, group: int, jobs: int) -> float:
 
 
 @step
-def _carry(
-    items: Items, tables: Tables, group: int, item: int, count: int, carried: Floats, times: int
+def _add_jobs(
+    items: KnapsackItems,
+    tables: PricingTables,
+    group: int,
+    item: int,
+    count: int,
+    coverage: Floats,
+    times: int,
 ) -> None:
     profit, room = tables.profit[group], items.capacity[group]
     while count > 0:
         if profit[item, count, room] > profit[item + 1, count, room]:
             job = items.job[group, item]
-            carried[job] += times
+            coverage[job] += times
             room -= items.size[job]
             count -= 1
         item += 1
 
 
 @step
-def _learn(ascent: Ascent, todo: Flags, bound: float) -> None:
-    progress, agreement = ascent.progress, 0.0
-    share = 1.0 if progress[BOUND] == -np.inf else _NEWEST_SHARE
-    for job in range(len(todo)):
-        missing = 1.0 - ascent.carried[job] if todo[job] else 0.0
-        agreement += missing * ascent.direction[job]
-        ascent.direction[job] += share * (missing - ascent.direction[job])
-    if bound > progress[BOUND]:
-        progress[BOUND], progress[FAILURES] = bound, 0
-        for job in range(len(todo)):
-            ascent.best[job] = ascent.trial[job]
+def _update_direction(volume: _VolumeState, remaining: Flags, bound: float) -> None:
+    progress, agreement = volume.progress, 0.0
+    share = 1.0 if progress[_BOUND] == -np.inf else _NEWEST_SHARE
+    for job in range(len(remaining)):
+        missing = 1.0 - volume.coverage[job] if remaining[job] else 0.0
+        agreement += missing * volume.direction[job]
+        volume.direction[job] += share * (missing - volume.direction[job])
+    if bound > progress[_BOUND]:
+        progress[_BOUND], progress[_FAILURES] = bound, 0
+        for job in range(len(remaining)):
+            volume.best[job] = volume.trial[job]
         if agreement > 0:
-            progress[STRIDE] = min(2.0, 1.2 * progress[STRIDE])
+            progress[_STEP_SIZE] = min(2.0, 1.2 * progress[_STEP_SIZE])
     else:
-        progress[FAILURES] += 1
-        if progress[FAILURES] % _PATIENCE == 0:
-            progress[STRIDE] *= 0.66
+        progress[_FAILURES] += 1
+        if progress[_FAILURES] % _PATIENCE == 0:
+            progress[_STEP_SIZE] *= 0.66
 
 
 @step
-def _move(ascent: Ascent, target: float) -> None:
+def _move(volume: _VolumeState, target: float) -> None:
     norm = 0.0
-    for job in range(len(ascent.best)):
-        norm += ascent.direction[job] * ascent.direction[job]
-    length = ascent.progress[STRIDE] * (target - ascent.progress[BOUND]) / max(norm, 0.01)
-    for job in range(len(ascent.best)):
-        ascent.trial[job] = ascent.best[job] + length * ascent.direction[job]
+    for job in range(len(volume.best)):
+        norm += volume.direction[job] * volume.direction[job]
+    length = volume.progress[_STEP_SIZE] * (target - volume.progress[_BOUND]) / max(norm, 0.01)
+    for job in range(len(volume.best)):
+        volume.trial[job] = volume.best[job] + length * volume.direction[job]
 
 
 _MOST_JOBS = 300
@@ -199,25 +221,30 @@ _MOST_CELLS = 4_000_000
 _MOST_ROOM = 500
 _CELLS_IN_A_WORK_UNIT = 600
 _WORK_IN_A_CALL = 4000  # between two looks at the clock
-_FIRST_STRIDE = 0.1
+_FIRST_STEP_SIZE = 0.1
 
 
-def can_price(graph: Graph) -> bool:
+def can_price(graph: PathGraph) -> bool:
     """Whether the tables and the master are of a size that is worth starting on."""
     return len(graph.size) <= _MOST_JOBS and graph.duration.size <= _MOST_NODES
 
 
-def estimated_duals(graph: Graph) -> Floats:
+def estimated_duals(graph: PathGraph) -> Floats:
     """What each job adds to the preemptive bound."""
     duration = shortest_durations(graph).astype(np.float64)
     area = duration * graph.size / (graph.capacity @ graph.machines)
-    return np.asarray(np.minimum.outer(area, area[graph.todo]).sum(axis=1) + (duration - area) / 2)
+    return np.asarray(
+        np.minimum.outer(area, area[graph.remaining]).sum(axis=1) + (duration - area) / 2
+    )
 
 
 class Pricer:
-    """It serves the graph with any `todo`. Its tables hold the prices that it tried last."""
+    """Gives the bound that dual prices prove, and the arcs that they make cheap.
 
-    def __init__(self, graph: Graph) -> None:
+    It serves the graph with any `remaining` jobs. Its tables hold the prices that it tried last.
+    """
+
+    def __init__(self, graph: PathGraph) -> None:
         groups, jobs = graph.duration.shape
         largest = int(graph.capacity.max())
         counts = 1 + int(np.searchsorted(np.sort(graph.size).cumsum(), largest, side="right"))
@@ -226,9 +253,9 @@ class Pricer:
         order = np.argsort(-graph.duration, axis=1, kind="stable")
         duration = np.take_along_axis(graph.duration, order, axis=1)
         size, capacity = graph.size // unit, graph.capacity // unit
-        self.items = Items(order, duration, size, capacity, graph.ready, graph.machines)
+        self.items = KnapsackItems(order, duration, size, capacity, graph.ready, graph.machines)
         arcs, nodes = (groups, counts, jobs + 1), (groups, jobs + 1)
-        self.tables = Tables(
+        self.tables = PricingTables(
             profit=np.full((groups, jobs + 1, counts, largest // unit + 1), -np.inf),
             arc_cost=np.full(arcs, np.inf),
             arc_item=np.zeros(arcs, np.int64),
@@ -241,23 +268,23 @@ class Pricer:
         cells = self.tables.profit.size + groups * counts * jobs * jobs // 4
         self.work = 2 + cells // _CELLS_IN_A_WORK_UNIT  # of trying one set of prices
 
-    def price(self, todo: Flags, duals: Floats) -> float:
+    def price(self, remaining: Flags, duals: Floats) -> float:
         """Fill the tables, and return the bound that the duals prove."""
-        ascent = _ascent_from(duals)
-        ascend(self.items, self.tables, todo, ascent, 0.0, 0)
-        return float(ascent.progress[BOUND])
+        volume = _volume_state(duals)
+        _volume_algorithm(self.items, self.tables, remaining, volume, 0.0, 0)
+        return float(volume.progress[_BOUND])
 
     def improve(
-        self, todo: Flags, duals: Floats, target: int, steps: int, meter: Meter
+        self, remaining: Flags, duals: Floats, target: int, steps: int, meter: Meter
     ) -> tuple[float, Floats]:
         """A bound and its duals, after subgradient steps that stop if they prove the target."""
-        ascent = _ascent_from(duals)
-        while steps > 0 and ascent.progress[BOUND] <= target - 0.99 and not meter.exhausted:
+        volume = _volume_state(duals)
+        while steps > 0 and volume.progress[_BOUND] <= target - 0.99 and not meter.exhausted:
             taken = min(steps, 1 + min(_WORK_IN_A_CALL, meter.work_left) // self.work)
-            ascend(self.items, self.tables, todo, ascent, float(target), taken)
+            _volume_algorithm(self.items, self.tables, remaining, volume, float(target), taken)
             meter.work += taken * self.work
             steps -= taken
-        return float(ascent.progress[BOUND]), ascent.best
+        return float(volume.progress[_BOUND]), volume.best
 
     def cheapest_arcs(self, most: int) -> Arcs:
         """Those of the cheapest paths, and up to `most` more whose best paths come closest."""
@@ -276,9 +303,9 @@ class Pricer:
         knapsacks = np.column_stack([groups, tables.arc_item[groups, jobs, tails], jobs])
         return Arcs(groups, tails, self._batches(knapsacks))
 
-    def best_batches(self, todo: Flags, duals: Floats) -> Flags:
+    def best_batches(self, remaining: Flags, duals: Floats) -> Flags:
         """The paper's NEWCOLS: the best batch for each longest job and each number of jobs."""
-        self.price(todo, duals)
+        self.price(remaining, duals)
         found = []
         for group, room in enumerate(self.items.capacity):
             profit = self.tables.profit[group, :, :, room]
@@ -286,15 +313,15 @@ class Pricer:
             found.append(np.column_stack([np.full(len(item), group), item, count]))
         return self._batches(np.concatenate(found))
 
-    def best_places(
-        self, graph: Graph, duals: Floats, batches: Flags, most: int, gap: float
+    def best_arcs_for(
+        self, graph: PathGraph, duals: Floats, batches: Flags, most: int, gap: float
     ) -> Arcs:
         """Up to `most` arcs that carry these batches, the most promising first.
 
         An arc's excess is what its best path adds to the bound of the duals, and must not pass
         `gap`. It is ranked per job delayed, or the cheap arcs near the end would crowd out all.
         """
-        self.price(graph.todo, duals)
+        self.price(graph.remaining, duals)
         tails = np.arange(len(graph.size) + 1)
         heads = tails - batches.sum(axis=1)[:, None]
         earned, load = (batches * duals).sum(axis=1), batches @ graph.size
@@ -313,7 +340,7 @@ class Pricer:
 
     def _batches(self, knapsacks: Ints) -> Flags:
         members = np.zeros((len(knapsacks), len(self.items.size)))
-        trace(self.items, self.tables, np.ascontiguousarray(knapsacks), members)
+        _trace_knapsacks(self.items, self.tables, np.ascontiguousarray(knapsacks), members)
         return members > 0
 
 
@@ -323,7 +350,7 @@ def _least(values: Floats, most: int) -> Ints:
     return within[np.argsort(values[within], kind="stable")[:most]]
 
 
-def _ascent_from(duals: Floats) -> Ascent:
-    direction, carried = np.zeros((2, len(duals)))
-    progress = np.array([-np.inf, _FIRST_STRIDE, 0])
-    return Ascent(duals.copy(), duals.copy(), direction, carried, progress)
+def _volume_state(duals: Floats) -> _VolumeState:
+    direction, coverage = np.zeros((2, len(duals)))
+    progress = np.array([-np.inf, _FIRST_STEP_SIZE, 0])
+    return _VolumeState(duals.copy(), duals.copy(), direction, coverage, progress)

@@ -3,5 +3,5 @@
 "Minimizing the makespan on a batch machine with non-identical job sizes: an exact procedure",
 Computers & Operations Research 29, 807-819.
 
-Start at `longest_first.py`. `fitting.py` and `skp.py` are the heuristics, and `search.py` is exact.
+Start at `longest_first.py`. `skp.py` is a further heuristic, and `branch_and_bound.py` is exact.
 """

@@ -1,6 +1,4 @@
-"""A node of the search: the jobs placed so far, batch after batch, and the jobs that wait.
-
-MERGED: The paper's branch and bound: depth first, through full batches in order of length.
+"""The paper's branch and bound: depth first, through full batches in order of length.
 
 The paper cuts only between batches. Here a batch is also given up while it is being filled, once
 every way to finish it would be cut. The same schedules are found in the same order, but sooner.
@@ -16,7 +14,7 @@ from scheduling.kernels.compiled import allocating_step, kernel, step
 from scheduling.kernels.packing import best_fit, first_fit
 from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.single_machine.longest_first import (
-    Jobs,
+    SortedJobs,
     as_plan,
     batch_lengths,
     longest_first,
@@ -26,7 +24,10 @@ from scheduling.papers.single_machine.longest_first import (
 
 
 class PartialSchedule(NamedTuple):
-    """The number of jobs stands for no job: it heads and ends the ring of those that wait."""
+    """A node of the search: the jobs placed so far, batch after batch, and the jobs that wait.
+
+    The waiting jobs form a circular linked list, whose head has the number of jobs as its index.
+    """
 
     placed: Ints  # [depth]: a job
     batch: Ints  # [depth]: that job's batch
@@ -39,7 +40,8 @@ class PartialSchedule(NamedTuple):
     first_of_kind: Ints  # [kind]: among the waiting jobs
 
 
-def empty_schedule(jobs: Jobs) -> PartialSchedule:
+def empty_schedule(jobs: SortedJobs) -> PartialSchedule:
+    """The root, at which every job waits."""
     count = len(jobs.size)
     _, first_of_kind, kind = np.unique(jobs.size, return_index=True, return_inverse=True)
     by_kind = np.argsort(kind, kind="stable")
@@ -54,7 +56,7 @@ def empty_schedule(jobs: Jobs) -> PartialSchedule:
 
 
 @step
-def place(jobs: Jobs, node: PartialSchedule, depth: int, job: int, opens: bool) -> None:
+def place(jobs: SortedJobs, node: PartialSchedule, depth: int, job: int, opens: bool) -> None:
     """Make the job the one at `depth`: in the current batch, or in a new one if it `opens`."""
     batch, room, length = -1, 0, 0
     if depth > 0:
@@ -69,13 +71,13 @@ def place(jobs: Jobs, node: PartialSchedule, depth: int, job: int, opens: bool) 
 
 
 @step
-def take_back(node: PartialSchedule, job: int) -> None:
+def _take_back(node: PartialSchedule, job: int) -> None:
     node.following[node.preceding[job]] = node.preceding[node.following[job]] = job
     node.first_of_kind[node.kind[job]] = job
 
 
 @step
-def next_candidate(jobs: Jobs, node: PartialSchedule, after: int, room: int) -> int:
+def next_candidate(jobs: SortedJobs, node: PartialSchedule, after: int, room: int) -> int:
     """The next waiting job that fits, and is the first of its size to wait (Property 1)."""
     job = int(node.following[after])
     while job < len(jobs.size) and (
@@ -86,7 +88,7 @@ def next_candidate(jobs: Jobs, node: PartialSchedule, after: int, room: int) -> 
 
 
 @step
-def is_full(jobs: Jobs, node: PartialSchedule, room: int) -> bool:
+def is_full(jobs: SortedJobs, node: PartialSchedule, room: int) -> bool:
     """Whether no waiting job fits. Only then may the batch be closed (Remark 2)."""
     for job in node.first_of_kind:
         if job < len(jobs.size):
@@ -95,7 +97,7 @@ def is_full(jobs: Jobs, node: PartialSchedule, room: int) -> bool:
 
 
 @step
-def waiting_bound(jobs: Jobs, node: PartialSchedule, room: int, candidate: int) -> int:
+def _waiting_bound(jobs: SortedJobs, node: PartialSchedule, room: int, candidate: int) -> int:
     """The split bound on the batches that follow the current one.
 
     The current one first takes the longest pieces that it could still get: up to `room`, from
@@ -120,20 +122,23 @@ def waiting_bound(jobs: Jobs, node: PartialSchedule, room: int, candidate: int) 
 _TICKS_PER_NODE = 10  # and one for each waiting job
 _TICKS_PER_FIT = 12
 
-# The cells of `Search.counts`.
-_BEST = 0  # the running time of `Search.batch_of`
+# The cells of `_SearchState.counts`.
+_BEST = 0  # the running time of `_SearchState.batch_of`
 _DEPTH = 1  # of the job that was placed last
 _TRIED = 2  # the last job that was tried after it, or itself if none was
 _AS_FIRST_FIT = 3  # 1 while the search only retraces its latest FFLPT schedule
 _TICKS = 4
 
 
-class Search(NamedTuple):
+class _SearchState(NamedTuple):
+    """The best schedule so far, and the search's counters."""
+
     batch_of: Ints  # [job], in the best schedule
     counts: Ints
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
+    """Start from the better of FFLPT and BFLPT, and search within the budget."""
     meter, jobs = Meter(budget), longest_first(problem)
     bound, search = split_bound(jobs), _from_heuristics(jobs)
     if search.counts[_BEST] > bound:
@@ -144,18 +149,18 @@ def solve(problem: Problem, budget: Budget) -> Plan:
     return as_plan(problem, jobs, search.batch_of, bound, meter.work)
 
 
-def _from_heuristics(jobs: Jobs) -> Search:
+def _from_heuristics(jobs: SortedJobs) -> _SearchState:
     order = np.arange(len(jobs.size))
     packings = [fit(order, jobs.size, jobs.capacity) for fit in (first_fit, best_fit)]
     lengths = [batch_lengths(jobs, batch_of).sum() for batch_of in packings]
     counts = np.zeros(5, np.int64)
     counts[_BEST], counts[_AS_FIRST_FIT] = min(lengths), 1
-    return Search(packings[lengths.index(min(lengths))], counts)
+    return _SearchState(packings[lengths.index(min(lengths))], counts)
 
 
 @kernel
 def _advance(
-    jobs: Jobs, node: PartialSchedule, search: Search, bound: int, until: int
+    jobs: SortedJobs, node: PartialSchedule, search: _SearchState, bound: int, until: int
 ) -> tuple[int, bool]:
     counts = search.counts
     while counts[_DEPTH] >= 0 and counts[_BEST] > bound:
@@ -166,7 +171,7 @@ def _advance(
         if not is_full(jobs, node, node.room[depth]):
             _extend_batch(jobs, node, counts)
             continue
-        least = node.length[depth] + waiting_bound(jobs, node, 0, 0)
+        least = node.length[depth] + _waiting_bound(jobs, node, 0, 0)
         if least < counts[_BEST] and not counts[_AS_FIRST_FIT]:
             _finish_by_first_fit(jobs, node, search)
         if least < counts[_BEST]:
@@ -178,18 +183,18 @@ def _advance(
 
 
 @step
-def _extend_batch(jobs: Jobs, node: PartialSchedule, counts: Ints) -> None:
+def _extend_batch(jobs: SortedJobs, node: PartialSchedule, counts: Ints) -> None:
     """Take the next branch. The bound only rises from one to the next, so a cut ends them all."""
     room, length = node.room[counts[_DEPTH]], node.length[counts[_DEPTH]]
     job = next_candidate(jobs, node, counts[_TRIED], room)
-    if job < len(jobs.size) and length + waiting_bound(jobs, node, room, job) < counts[_BEST]:
+    if job < len(jobs.size) and length + _waiting_bound(jobs, node, room, job) < counts[_BEST]:
         _descend(jobs, node, counts, job, False)
     else:
         _backtrack(node, counts)
 
 
 @step
-def _descend(jobs: Jobs, node: PartialSchedule, counts: Ints, job: int, opens: bool) -> None:
+def _descend(jobs: SortedJobs, node: PartialSchedule, counts: Ints, job: int, opens: bool) -> None:
     counts[_DEPTH] += 1
     counts[_TRIED] = job
     place(jobs, node, counts[_DEPTH], job, opens)
@@ -201,14 +206,14 @@ def _backtrack(node: PartialSchedule, counts: Ints) -> None:
     depth, opened = counts[_DEPTH], True
     while opened and depth >= 0:
         counts[_TRIED] = node.placed[depth]
-        take_back(node, node.placed[depth])
+        _take_back(node, node.placed[depth])
         opened = depth == 0 or node.batch[depth] != node.batch[depth - 1]
         depth -= 1
     counts[_DEPTH], counts[_AS_FIRST_FIT] = depth, 0
 
 
 @allocating_step
-def _finish_by_first_fit(jobs: Jobs, node: PartialSchedule, search: Search) -> None:
+def _finish_by_first_fit(jobs: SortedJobs, node: PartialSchedule, search: _SearchState) -> None:
     """Pack the waiting jobs by FFLPT, and keep the schedule if it is the best so far."""
     counts, depth = search.counts, search.counts[_DEPTH]
     waiting = np.empty(len(jobs.size) - depth - 1, np.int64)

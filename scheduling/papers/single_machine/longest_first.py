@@ -1,7 +1,4 @@
-"""The view that the paper's methods share: jobs numbered from the longest to the shortest.
-
-MERGED: FFLPT and BFLPT: first fit and best fit, longest job first.
-"""
+"""The order that all the paper's methods share, longest job first, and FFLPT and BFLPT in it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,33 +13,37 @@ from scheduling.model.problem import Ints, Plan, Problem
 _TICKS = 256
 
 
-class Jobs(NamedTuple):
+class SortedJobs(NamedTuple):
+    """The jobs from the longest to the shortest, and the machine's capacity."""
+
     size: Ints  # [job]
     duration: Ints  # [job], never rising
     position: Ints  # [job], in the problem
     capacity: int
 
 
-def longest_first(problem: Problem) -> Jobs:
+def longest_first(problem: Problem) -> SortedJobs:
+    """Sort the jobs of a problem with one machine."""
     order = np.argsort(-problem.duration[:, 0], kind="stable")
     # Room that can never be used could overflow a product with a duration.
     capacity = int(min(problem.capacity[0], problem.size.sum()))
-    return Jobs(problem.size[order], problem.duration[order, 0], order, capacity)
+    return SortedJobs(problem.size[order], problem.duration[order, 0], order, capacity)
 
 
-def split_bound(jobs: Jobs) -> int:
+def split_bound(jobs: SortedJobs) -> int:
     """The least running time if jobs could be split: full batches, cut from the jobs in order."""
     batches_needed = -(-np.cumsum(jobs.size) // jobs.capacity)
     return int(jobs.duration[0] + np.diff(batches_needed) @ jobs.duration[1:])
 
 
-def batch_lengths(jobs: Jobs, batch_of: Ints) -> Ints:
+def batch_lengths(jobs: SortedJobs, batch_of: Ints) -> Ints:
+    """[batch]: the duration of its longest job."""
     lengths = np.zeros(batch_of.max() + 1, np.int64)
     np.maximum.at(lengths, batch_of, jobs.duration)
     return lengths
 
 
-def as_plan(problem: Problem, jobs: Jobs, batch_of: Ints, bound: int, work: int) -> Plan:
+def as_plan(problem: Problem, jobs: SortedJobs, batch_of: Ints, bound: int, work: int) -> Plan:
     """Run the batches in order once the machine is ready. `bound` is on the running time."""
     ready, lengths = int(problem.ready[0]), batch_lengths(jobs, batch_of)
     ends = ready + np.cumsum(lengths)
@@ -65,10 +66,12 @@ def run_to_end(advance: Callable[[int], tuple[int, bool]], meter: Meter) -> bool
 
 
 def fflpt(problem: Problem, _: Budget) -> Plan:
+    """Plan by first fit, longest job first."""
     return _pack(problem, first_fit)
 
 
 def bflpt(problem: Problem, _: Budget) -> Plan:
+    """Plan by best fit, longest job first."""
     return _pack(problem, best_fit)
 
 

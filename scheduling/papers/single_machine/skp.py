@@ -1,7 +1,8 @@
-"""SKP: the longest job left opens a batch, and a knapsack fills it with the greatest area.
+"""SKP, by successive knapsacks: the longest job left opens a batch, and a knapsack fills it.
 
-A job's area is its size times its duration. The knapsack keeps a front of fillings, those that no
-lighter one matches in area, so it needs no table as long as the capacity.
+The knapsack seeks the greatest *area*, which is a job's size times its duration. It keeps the
+Pareto front of fillings, those that no lighter one matches in area (Nemhauser and Ullmann 1969), so
+it needs no table as long as the capacity.
 """
 
 from functools import partial
@@ -14,7 +15,7 @@ from scheduling.kernels.compiled import kernel, step
 from scheduling.kernels.packing import UNPACKED, first_fit
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.single_machine.longest_first import (
-    Jobs,
+    SortedJobs,
     as_plan,
     longest_first,
     run_to_end,
@@ -24,12 +25,14 @@ from scheduling.papers.single_machine.longest_first import (
 _MOST_FILLINGS = 2**20  # that one knapsack looks at, which limits its time and its memory
 _TICKS_PER_FILLING = 3
 
-_LOAD, _AREA, _LAST_JOB, _WITHOUT_IT = range(4)  # the columns of `State.fillings`
+_LOAD, _AREA, _LAST_JOB, _WITHOUT_IT = range(4)  # the columns of `_KnapsackState.fillings`
 _EMPTY = 0  # the filling without a job
-_OPENER, _BATCHES, _TICKS, _STORED, _BEST = range(5)  # the cells of `State.counts`
+_LONGEST, _BATCHES, _TICKS, _STORED, _BEST = range(5)  # the cells of `_KnapsackState.counts`
 
 
-class State(NamedTuple):
+class _KnapsackState(NamedTuple):
+    """The batches formed so far, and the memory of the current knapsack."""
+
     batch_of: Ints  # [job], or UNPACKED
     fillings: Ints  # [filling, column], of the present knapsack
     fronts: Ints  # [0 or 1, place]: fillings by rising load, before and after a job is offered
@@ -37,6 +40,7 @@ class State(NamedTuple):
 
 
 def solve(problem: Problem, budget: Budget) -> Plan:
+    """Plan by SKP. If the budget ends first, first fit packs the jobs that are left."""
     meter, jobs = Meter(budget), longest_first(problem)
     state = _new_state(jobs)
     batch_of = state.batch_of
@@ -46,55 +50,55 @@ def solve(problem: Problem, budget: Budget) -> Plan:
     return as_plan(problem, jobs, batch_of, split_bound(jobs), meter.work)
 
 
-def _new_state(jobs: Jobs) -> State:
+def _new_state(jobs: SortedJobs) -> _KnapsackState:
     count = len(jobs.size)
     rows = min(_MOST_FILLINGS, 2 * count * min(jobs.capacity, 2**count))
     fillings = np.empty((rows, 4), np.int64)
     fillings[_EMPTY] = 0
     batch_of = np.full(count, UNPACKED, np.int64)
-    return State(batch_of, fillings, np.empty((2, rows), np.int64), np.zeros(5, np.int64))
+    return _KnapsackState(batch_of, fillings, np.empty((2, rows), np.int64), np.zeros(5, np.int64))
 
 
 @kernel
-def _advance(jobs: Jobs, state: State, until: int) -> tuple[int, bool]:
+def _advance(jobs: SortedJobs, state: _KnapsackState, until: int) -> tuple[int, bool]:
     counts = state.counts
-    while counts[_OPENER] < len(jobs.size) and counts[_TICKS] < until:
-        if state.batch_of[counts[_OPENER]] == UNPACKED:
-            _form_batch(jobs, state, counts[_OPENER])
-        counts[_OPENER] += 1
-    return counts[_TICKS], counts[_OPENER] == len(jobs.size)
+    while counts[_LONGEST] < len(jobs.size) and counts[_TICKS] < until:
+        if state.batch_of[counts[_LONGEST]] == UNPACKED:
+            _form_batch(jobs, state, counts[_LONGEST])
+        counts[_LONGEST] += 1
+    return counts[_TICKS], counts[_LONGEST] == len(jobs.size)
 
 
 @step
-def _form_batch(jobs: Jobs, state: State, opener: int) -> None:
+def _form_batch(jobs: SortedJobs, state: _KnapsackState, longest: int) -> None:
     batch_of, batch = state.batch_of, state.counts[_BATCHES]
-    batch_of[opener] = batch
-    room = jobs.capacity - jobs.size[opener]
-    filling = _best_filling(jobs, state, opener, room)
+    batch_of[longest] = batch
+    room = jobs.capacity - jobs.size[longest]
+    filling = _best_filling(jobs, state, longest, room)
     room -= state.fillings[filling, _LOAD]
     while filling != _EMPTY:
         batch_of[state.fillings[filling, _LAST_JOB]] = batch
         filling = state.fillings[filling, _WITHOUT_IT]
     # Only a knapsack that was cut short leaves room for more.
-    for job in range(opener, len(batch_of)):
+    for job in range(longest, len(batch_of)):
         if jobs.size[job] <= room and batch_of[job] == UNPACKED:
             batch_of[job] = batch
             room -= jobs.size[job]
     state.counts[_BATCHES] += 1
-    state.counts[_TICKS] += len(batch_of) - opener
+    state.counts[_TICKS] += len(batch_of) - longest
 
 
 @step
-def _best_filling(jobs: Jobs, state: State, opener: int, room: int) -> int:
+def _best_filling(jobs: SortedJobs, state: _KnapsackState, longest: int, room: int) -> int:
     state.fronts[0, 0] = state.counts[_BEST] = _EMPTY
     state.counts[_STORED] = 1
     side, width, seen = 0, 1, 1
-    for job in range(opener, len(jobs.size)):
+    for job in range(longest, len(jobs.size)):
         if width == 0 or seen + 2 * width > len(state.fillings):
             break
         if jobs.size[job] <= room and state.batch_of[job] == UNPACKED:
             seen += 2 * width
-            width = _offer(
+            width = _merge_job(
                 jobs, state, job, room, state.fronts[side, :width], state.fronts[1 - side]
             )
             side = 1 - side
@@ -103,7 +107,9 @@ def _best_filling(jobs: Jobs, state: State, opener: int, room: int) -> int:
 
 
 @step
-def _offer(jobs: Jobs, state: State, job: int, room: int, front: Ints, merged: Ints) -> int:
+def _merge_job(
+    jobs: SortedJobs, state: _KnapsackState, job: int, room: int, front: Ints, merged: Ints
+) -> int:
     """Merge the front with its fillings plus the job, and give the new front's width."""
     fillings, size = state.fillings, jobs.size[job]
     kept = grown = width = 0
@@ -133,7 +139,7 @@ def _offer(jobs: Jobs, state: State, job: int, room: int, front: Ints, merged: I
 
 
 @step
-def _grow(jobs: Jobs, state: State, filling: int, job: int) -> int:
+def _grow(jobs: SortedJobs, state: _KnapsackState, filling: int, job: int) -> int:
     fillings, grown = state.fillings, int(state.counts[_STORED])
     state.counts[_STORED] += 1
     fillings[grown, _LOAD] = fillings[filling, _LOAD] + jobs.size[job]

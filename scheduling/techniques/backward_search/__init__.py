@@ -1,8 +1,8 @@
-"""Makespan on identical machines, with release times.
+"""Makespan on identical machines with release times, by searching backwards from a target.
 
-The jobs released from any instant on, a suffix, must all run between that instant and the
-makespan. Each search here fixes a target for the makespan, and works backwards from it.
+A *suffix* is the set of jobs released from some instant on. They must all run between that instant
+and the makespan. Each search here fixes a target for the makespan, and meets or refutes it.
 
-Start at `technique.py`. Equal durations go to `cycles.py`. The others go to `beam.py`, with the
-states of `seats.py` for equal sizes, or those of `loads.py` for one machine.
+Start at `technique.py`. Equal durations go to `bisection.py`. The others go to `beam.py`, with the
+states of `free_slots.py` for equal sizes, or those of `job_subsets.py` for one machine.
 """

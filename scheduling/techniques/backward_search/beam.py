@@ -1,9 +1,8 @@
-"""The jobs, seen backwards from the end of the schedule.
+"""Iterative beam search (Zhang 1998), which builds a schedule backwards from a target makespan.
 
-MERGED: Build a schedule backwards from a target makespan, a job at a time.
-
-Each step keeps the most promising states, up to a width. If none was dropped for lack of width,
-and none survives, the target is out of reach. The width grows until that happens.
+Each step places one job, and keeps the most promising states, up to a width. If none was dropped
+for lack of width, and none survives, the target is out of reach. The width grows until that
+happens.
 """
 
 from collections.abc import Iterable
@@ -18,10 +17,10 @@ from scheduling.model.problem import Board, Ints, Plan, Problem
 from scheduling.timing import dispatch
 
 
-class Backlog(NamedTuple):
-    """Jobs are numbered from the last released, so suffix k is the jobs from 0 to k.
+class BackwardInstance(NamedTuple):
+    """The problem with its jobs numbered from the last released, so suffix k is jobs 0 to k.
 
-    A batch's leader is its first job by that numbering. In some optimal plan, each machine runs
+    A batch's *leader* is its first job by that numbering. In some optimal plan, each machine runs
     its batches in the order of their leaders' releases. It ends by a target exactly when, for each
     k, its batches led by suffix k fit between the release of job k and the target.
     """
@@ -34,20 +33,23 @@ class Backlog(NamedTuple):
     ready: Ints  # [machine], rising, and none before the first release
 
 
-def backlog_of(problem: Problem) -> Backlog:
+def backward_instance(problem: Problem) -> BackwardInstance:
+    """Number the jobs of a problem on identical machines from the last released."""
     release, duration = np.maximum(problem.release, problem.ready.min()), problem.duration[:, 0]
     order = np.lexsort((-problem.size, -duration, -release))
     ready = np.maximum(np.sort(problem.ready), release.min())
     capacity = int(problem.capacity[0])
-    return Backlog(order, release[order], duration[order], problem.size[order], capacity, ready)
+    return BackwardInstance(
+        order, release[order], duration[order], problem.size[order], capacity, ready
+    )
 
 
-# The columns of a state. What a space needs to know of it begins at OWN.
+# The columns of a state. What a space needs to know of it begins at DATA.
 RANK = 0  # lower is more promising
 PARENT = 1  # its row in the step before
 CHOICE = 2  # the batch that the step's job leads, or NO_BATCH
 TIME = 3  # the length of all batches so far
-OWN = 4
+DATA = 4
 
 NO_BATCH = -1
 NARROW, WIDE = (8, 32, 128, 512), (2**11, 2**13, 2**15, 2**17)  # widths
@@ -57,14 +59,14 @@ _MOST_CELLS = 2**24  # of the states in a step, and of the trail of all steps
 _BEYOND_ALL_RANKS = 2**63 - 1  # a rank is the key of a float, which can exceed NEVER
 
 
-class Space(Protocol):
-    """The states of a search, and the moves between them."""
+class StateSpace(Protocol):
+    """The states of a beam search, and the moves between them."""
 
-    backlog: Backlog
+    instance: BackwardInstance
     root: Ints  # [1, column]
 
-    def aim(self, target: int, meter: Meter) -> None:
-        """Get ready for a sweep."""
+    def set_target(self, target: int, meter: Meter) -> None:
+        """Prepare for a search that must meet this makespan."""
 
     def expand(self, job: int, states: Ints, first: int, worst: int) -> tuple[Ints, int, int]:
         """Place the job in some states from `first` on.
@@ -72,17 +74,17 @@ class Space(Protocol):
         Gives the children that rank before `worst`, the next state to expand, and the work done.
         """
 
-    def sift(self, states: Ints, most: int, meter: Meter) -> Ints:
-        """The first `most` states by rank, without those that another makes needless."""
+    def select(self, states: Ints, most: int, meter: Meter) -> Ints:
+        """The first `most` states by rank, without those that another dominates."""
 
     def batches(self, choices: list[int]) -> list[list[int]]:
         """The batches that each job's choice leads to, in order of start."""
 
 
-def close_gap(
-    problem: Problem, space: Space, widths: Iterable[int], meter: Meter, board: Board
+def search_targets(
+    problem: Problem, space: StateSpace, widths: Iterable[int], meter: Meter, board: Board
 ) -> None:
-    """At each width, aim just below the best plan, and further below while that succeeds."""
+    """At each width, try a target just below the best plan, and lower ones while that succeeds."""
     widest = _MOST_CELLS // max(space.root.size, len(problem.size))
     for width in widths:
         stride = 1
@@ -91,7 +93,7 @@ def close_gap(
             if known.bound >= known.value:
                 return
             target = max(known.bound, known.value - stride)
-            plan, complete = sweep(problem, space, target, width, meter)
+            plan, complete = beam_search(problem, space, target, width, meter)
             if plan is not None:
                 board.offer(plan)
                 stride *= 2
@@ -102,19 +104,19 @@ def close_gap(
 
 
 @step
-def strain(slack: float, ease: float) -> float:
+def slack_penalty(slack: float, slack_offset: float) -> float:
     """What a suffix adds to a state's rank. Those with little time to spare count most."""
-    return 1.0 / ((slack + ease) * (slack + ease))
+    return 1.0 / ((slack + slack_offset) * (slack + slack_offset))
 
 
-def sweep(
-    problem: Problem, space: Space, target: int, width: int, meter: Meter
+def beam_search(
+    problem: Problem, space: StateSpace, target: int, width: int, meter: Meter
 ) -> tuple[Plan | None, bool]:
     """A plan that meets the target, if one is found, and whether every state was followed."""
-    space.aim(target, meter)
+    space.set_target(target, meter)
     states, complete = space.root, True
-    trail = []
-    for job in range(len(space.backlog.size)):
+    back_pointers = []
+    for job in range(len(space.instance.size)):
         states = _next_states(space, job, states, width + 1, meter)
         if meter.exhausted:
             return None, False
@@ -122,27 +124,29 @@ def sweep(
             return None, complete
         complete &= len(states) <= width
         states = states[:width]
-        trail.append(states[:, [PARENT, CHOICE]].astype(np.int32))
-    batches = [space.backlog.original[jobs].tolist() for jobs in space.batches(_choices(trail))]
+        back_pointers.append(states[:, [PARENT, CHOICE]].astype(np.int32))
+    batches = [
+        space.instance.original[jobs].tolist() for jobs in space.batches(_choices(back_pointers))
+    ]
     return dispatch(problem, batches), complete
 
 
-def _choices(trail: list[NDArray[np.int32]]) -> list[int]:
+def _choices(back_pointers: list[NDArray[np.int32]]) -> list[int]:
     choices, row = [], 0
-    for links in reversed(trail):
+    for links in reversed(back_pointers):
         row, choice = links[row].tolist()
         choices.append(choice)
     return choices[::-1]
 
 
-def _next_states(space: Space, job: int, states: Ints, most: int, meter: Meter) -> Ints:
+def _next_states(space: StateSpace, job: int, states: Ints, most: int, meter: Meter) -> Ints:
     found, first, worst = [states[:0]], 0, _BEYOND_ALL_RANKS
     while first < len(states) and not meter.exhausted:
         children, first, work = space.expand(job, states, first, worst)
         meter.work += work + _WORK_FOR_A_STEP
         found.append(children)
         if first == len(states) or sum(map(len, found)) > 3 * most:
-            found = [space.sift(np.concatenate(found), most, meter)]
+            found = [space.select(np.concatenate(found), most, meter)]
             if len(found[0]) == most:
                 worst = found[0][-1, RANK]
     return found[0]

@@ -1,7 +1,8 @@
-"""Equal durations: a makespan is within reach exactly when each suffix packs into its cycles.
+"""Equal durations: bisection on the makespan, with a nested bin packing for each target.
 
-Every batch can be put off until it starts a whole number of durations before the target. The
-cycles that start once a job is released are then known, and are also open to all earlier jobs.
+Every batch can be put off until it starts a whole number of durations before the target. The cycles
+that start once a job is released are then known, and are also open to all earlier jobs. So a
+makespan is within reach exactly when each suffix packs into its cycles.
 """
 
 import numpy as np
@@ -9,47 +10,49 @@ import numpy as np
 from scheduling.budget import Meter
 from scheduling.kernels.packing import bins_as_lists
 from scheduling.model.problem import Board, Ints, Problem
-from scheduling.techniques.backward_search.beam import Backlog
-from scheduling.techniques.bin_packing.feasibility import Verdict, pack_nested
+from scheduling.techniques.backward_search.beam import BackwardInstance
+from scheduling.techniques.bin_packing.feasibility import PackingResult, pack_nested
 from scheduling.timing import dispatch
 
 _MOST_JOBS = 2000
 _FIRST_ALLOWANCE, _GROWTH = 300_000, 4  # work for one target
 
 
-def close_gap(problem: Problem, backlog: Backlog, meter: Meter, board: Board) -> None:
+def search_targets(
+    problem: Problem, instance: BackwardInstance, meter: Meter, board: Board
+) -> None:
     """Bisect the gap. A target that stays undecided is passed over until the next round."""
-    allowance, hopeful = _FIRST_ALLOWANCE, len(backlog.size) <= _MOST_JOBS
-    while hopeful and not meter.exhausted:
-        low, hopeful = board.plan.bound, False
+    allowance, worth_retrying = _FIRST_ALLOWANCE, len(instance.size) <= _MOST_JOBS
+    while worth_retrying and not meter.exhausted:
+        low, worth_retrying = board.plan.bound, False
         while low < board.plan.value and not meter.exhausted:
             target = (low + board.plan.value - 1) // 2
             with meter.stage(most_work=allowance) as attempt:
-                verdict = _pack(backlog, target, attempt)
-            if verdict.bin_of is not None:
-                batches = [backlog.original[jobs].tolist() for jobs in _by_release(verdict.bin_of)]
+                result = _pack(instance, target, attempt)
+            if result.bin_of is not None:
+                batches = [instance.original[jobs].tolist() for jobs in _by_release(result.bin_of)]
                 board.offer(dispatch(problem, batches))
                 continue
-            low = _next_target(backlog, target)
-            if verdict.impossible:
+            low = _next_target(instance, target)
+            if result.impossible:
                 board.prove(low)
             else:
-                hopeful |= attempt.exhausted
+                worth_retrying |= attempt.exhausted
         allowance *= _GROWTH
 
 
-def _pack(backlog: Backlog, target: int, meter: Meter) -> Verdict:
-    cycles = np.zeros_like(backlog.release)
-    for ready in backlog.ready[: len(cycles)]:
-        cycles += (target - np.maximum(backlog.release, ready)).clip(0) // backlog.duration[0]
+def _pack(instance: BackwardInstance, target: int, meter: Meter) -> PackingResult:
+    cycles = np.zeros_like(instance.release)
+    for ready in instance.ready[: len(cycles)]:
+        cycles += (target - np.maximum(instance.release, ready)).clip(0) // instance.duration[0]
     fewer, level = np.unique(-cycles.clip(max=len(cycles)), return_inverse=True)
-    return pack_nested(backlog.size, level, backlog.capacity, -fewer, meter)
+    return pack_nested(instance.size, level, instance.capacity, -fewer, meter)
 
 
-def _next_target(backlog: Backlog, target: int) -> int:
+def _next_target(instance: BackwardInstance, target: int) -> int:
     """The first later makespan that could give some job another cycle."""
-    instants = np.concatenate([backlog.release, backlog.ready])
-    return target + 1 + int(((instants - target - 1) % backlog.duration[0]).min())
+    instants = np.concatenate([instance.release, instance.ready])
+    return target + 1 + int(((instants - target - 1) % instance.duration[0]).min())
 
 
 def _by_release(bin_of: Ints) -> list[list[int]]:

@@ -1,7 +1,8 @@
-"""The beam's states for jobs of one size: the empty seats in the batches so far.
+"""The beam search's states for jobs of one size: a dynamic programme over free slots.
 
-A batch is given its length when its leader opens it. Any job that comes later in the backlog, and
-is no longer, may take a seat in it. So a state need not know which jobs sit where.
+A *slot* is a batch's room for one job. A batch is given its length when its leader opens it. Any
+job with a later number that is no longer may take a slot in it. So a state need only count the free
+slots of each length, and need not know which jobs are where.
 """
 
 from bisect import insort
@@ -15,14 +16,14 @@ from scheduling.kernels.sorting import float_key
 from scheduling.model.problem import Ints
 from scheduling.techniques.backward_search.beam import (
     CHOICE,
+    DATA,
     NO_BATCH,
-    OWN,
     PARENT,
     RANK,
     TIME,
     WORK_FOR_A_CALL,
-    Backlog,
-    strain,
+    BackwardInstance,
+    slack_penalty,
 )
 
 _MOST_JOBS = 1000
@@ -31,11 +32,11 @@ _STEPS_IN_A_UNIT = 500  # of work
 _SPARE_ROWS = 4096
 
 
-class _Levels(NamedTuple):
+class _DurationLevels(NamedTuple):
     """The distinct durations, rising.
 
-    Column OWN + l of a state counts its seats of level l or more. From column `used` on, it has the
-    time that each machine has used, rising among machines that are ready together.
+    Column DATA + l of a state counts its slots of level l or more. From column `used` on, it has
+    the time that each machine has used, rising among machines that are ready together.
     """
 
     length: Ints  # [level]
@@ -46,39 +47,43 @@ class _Levels(NamedTuple):
     ready: Ints  # [machine]
     per_batch: int
     used: int
-    ease: float  # see `strain`
+    slack_offset: float  # see `slack_penalty`
 
 
-def suits(backlog: Backlog) -> bool:
-    jobs, machines = len(backlog.size), len(backlog.ready)
-    levels = len(np.unique(backlog.duration))
+def is_small_enough(instance: BackwardInstance) -> bool:
+    """Whether one state can be expanded without a long wait between looks at the clock."""
+    jobs, machines = len(instance.size), len(instance.ready)
+    levels = len(np.unique(instance.duration))
     return jobs <= _MOST_JOBS and levels * machines * jobs * (levels + machines) <= _MOST_STEPS
 
 
-class Seats:
-    """A `beam.Space`. A choice numbers the level and the machine of the batch that a job opens."""
+class FreeSlotStates:
+    """The `StateSpace` whose states count the free slots, and each machine's time.
 
-    def __init__(self, backlog: Backlog) -> None:
-        length, of_job = np.unique(backlog.duration, return_inverse=True)
+    A choice numbers the level and the machine of the batch that a job opens.
+    """
+
+    def __init__(self, instance: BackwardInstance) -> None:
+        length, of_job = np.unique(instance.duration, return_inverse=True)
         reaches = of_job[:, None] >= np.arange(len(length) + 1)
-        self._levels = _Levels(
+        self._levels = _DurationLevels(
             length=length,
             rise=np.diff(length, prepend=0),
             of_job=of_job,
             later=reaches.sum(axis=0) - reaches.cumsum(axis=0),
-            release=backlog.release,
-            ready=backlog.ready,
-            per_batch=min(int(backlog.capacity // backlog.size[0]), len(of_job)),
-            used=OWN + len(length) + 1,
-            ease=float(backlog.duration.mean()),
+            release=instance.release,
+            ready=instance.ready,
+            per_batch=min(int(instance.capacity // instance.size[0]), len(of_job)),
+            used=DATA + len(length) + 1,
+            slack_offset=float(instance.duration.mean()),
         )
-        self.backlog = backlog
-        self.root = np.zeros((1, self._levels.used + len(backlog.ready)), np.int64)
-        rows = _SPARE_ROWS + len(length) * len(backlog.ready) + 1
+        self.instance = instance
+        self.root = np.zeros((1, self._levels.used + len(instance.ready)), np.int64)
+        rows = _SPARE_ROWS + len(length) * len(instance.ready) + 1
         self._children = np.zeros((rows, self.root.size), np.int64)
         self._target = 0
 
-    def aim(self, target: int, meter: Meter) -> None:
+    def set_target(self, target: int, meter: Meter) -> None:
         self._target = target
 
     def expand(self, job: int, states: Ints, first: int, worst: int) -> tuple[Ints, int, int]:
@@ -87,11 +92,11 @@ class Seats:
         )
         return self._children[:count].copy(), first, work
 
-    def sift(self, states: Ints, most: int, meter: Meter) -> Ints:
+    def select(self, states: Ints, most: int, meter: Meter) -> Ints:
         states = states[np.lexsort((states[:, TIME], states[:, RANK]))]
         kept = seen = 0
         while seen < len(states) and kept < most and not meter.exhausted:
-            kept, seen, work = _keep_unbeaten(self._levels, states, kept, seen, most)
+            kept, seen, work = _keep_undominated(self._levels, states, kept, seen, most)
             meter.work += work
         return states[:kept]
 
@@ -102,49 +107,55 @@ class Seats:
         with_room: list[tuple[int, int]] = []  # (level, place in `opened`)
         for job, choice in enumerate(choices):
             if choice == NO_BATCH:
-                seat = min(each for each in with_room if each[0] >= levels.of_job[job])
+                slot = min(each for each in with_room if each[0] >= levels.of_job[job])
             else:
                 level, machine = divmod(choice, len(machines))
                 ready, used = machines.pop(machine)
                 used += int(levels.length[level])
                 insort(machines, (ready, used))
-                seat = level, len(opened)
-                with_room.append(seat)
+                slot = level, len(opened)
+                with_room.append(slot)
                 opened.append((used, []))
-            jobs = opened[seat[1]][1]
+            jobs = opened[slot[1]][1]
             jobs.append(job)
             if len(jobs) == levels.per_batch:
-                with_room.remove(seat)
+                with_room.remove(slot)
         return [jobs for _, jobs in sorted(opened, reverse=True)]
 
 
 @kernel
 def _expand(
-    levels: _Levels, target: int, job: int, states: Ints, first: int, worst: int, children: Ints
+    levels: _DurationLevels,
+    target: int,
+    job: int,
+    states: Ints,
+    first: int,
+    worst: int,
+    children: Ints,
 ) -> tuple[int, int, int]:
-    """The job takes the shortest seat that suits it, or opens a batch shorter than that seat.
+    """The job takes the shortest slot that suits it, or opens a batch shorter than that slot.
 
-    In any other plan it can change places with whoever gets that seat.
+    In any other plan it can change places with whoever gets that slot.
     """
     own, later, machines = levels.of_job[job], levels.later[job], len(levels.ready)
-    tally = np.empty((2, len(later)), np.int64)
+    scratch = np.empty((2, len(later)), np.int64)
     effort = 1 + (len(levels.of_job) - job) * (len(later) + machines) // _STEPS_IN_A_UNIT
     count = work = 0
     while first < len(states) and count < _SPARE_ROWS and work < WORK_FOR_A_CALL:
         state = states[first]
         for level in range(own, len(levels.length)):
-            seated = state[OWN + level] > state[OWN + level + 1]
+            has_slot = state[DATA + level] > state[DATA + level + 1]
             wanted = level == own or later[level] > later[level + 1]
-            for machine in range(1 if seated else machines * wanted):
-                if seated or _may_open(levels, target, job, level, machine, state):
+            for machine in range(1 if has_slot else machines * wanted):
+                if has_slot or _may_open(levels, target, job, level, machine, state):
                     child = children[count]
-                    _count_seats(levels, job, level, seated, state, child)
+                    _count_slots(levels, job, level, has_slot, state, child)
                     child[PARENT] = first
-                    if not seated:
+                    if not has_slot:
                         _open(levels, level, machine, child)
-                    count += _assess(levels, target, job, child, tally) and child[RANK] < worst
+                    count += _evaluate(levels, target, job, child, scratch) and child[RANK] < worst
                     work += effort
-            if seated:
+            if has_slot:
                 break
         first += 1
     return count, first, work
@@ -152,7 +163,7 @@ def _expand(
 
 @step
 def _may_open(
-    levels: _Levels, target: int, job: int, level: int, machine: int, state: Ints
+    levels: _DurationLevels, target: int, job: int, level: int, machine: int, state: Ints
 ) -> bool:
     """Whether the batch fits, on a machine that is not just like the one before it."""
     ready, column = levels.ready, levels.used + machine
@@ -162,27 +173,27 @@ def _may_open(
 
 
 @step
-def _time_left(levels: _Levels, target: int, job: int, machine: int, state: Ints) -> int:
+def _time_left(levels: _DurationLevels, target: int, job: int, machine: int, state: Ints) -> int:
     since = max(levels.release[job], levels.ready[machine])
     return max(0, target - state[levels.used + machine] - since)
 
 
 @step
-def _count_seats(
-    levels: _Levels, job: int, level: int, seated: bool, state: Ints, child: Ints
+def _count_slots(
+    levels: _DurationLevels, job: int, level: int, has_slot: bool, state: Ints, child: Ints
 ) -> None:
-    """Seats beyond the jobs that could take them are not counted."""
+    """Slots beyond the jobs that could take them are not counted."""
     child[CHOICE], child[TIME] = NO_BATCH, state[TIME]
-    gained = -1 if seated else levels.per_batch - 1
+    gained = -1 if has_slot else levels.per_batch - 1
     for each in range(len(levels.length)):
-        seats = state[OWN + each] + (gained if each <= level else 0)
-        child[OWN + each] = min(seats, levels.later[job, each])
+        slots = state[DATA + each] + (gained if each <= level else 0)
+        child[DATA + each] = min(slots, levels.later[job, each])
     for column in range(levels.used, len(state)):
         child[column] = state[column]
 
 
 @step
-def _open(levels: _Levels, level: int, machine: int, state: Ints) -> None:
+def _open(levels: _DurationLevels, level: int, machine: int, state: Ints) -> None:
     ready, used = levels.ready, state[levels.used :]
     state[CHOICE] = level * len(ready) + machine
     state[TIME] += levels.length[level]
@@ -194,55 +205,55 @@ def _open(levels: _Levels, level: int, machine: int, state: Ints) -> None:
 
 
 @step
-def _assess(levels: _Levels, target: int, job: int, state: Ints, tally: Ints) -> bool:
+def _evaluate(levels: _DurationLevels, target: int, job: int, state: Ints, scratch: Ints) -> bool:
     """Rank the state. False if some suffix cannot end by the target.
 
-    At each level, the suffix's jobs that find no seat need new batches of that level or more.
+    At each level, the suffix's jobs that find no slot need new batches of that level or more.
     """
-    seats, batches = tally[0], tally[1]
-    for level in range(len(seats)):
-        seats[level], batches[level] = state[OWN + level], 0
+    slots, batches = scratch[0], scratch[1]
+    for level in range(len(slots)):
+        slots[level], batches[level] = state[DATA + level], 0
     needed, rank = 0, 0.0
     for other in range(job + 1, len(levels.of_job)):
         own = levels.of_job[other]
         for level in range(own, -1, -1):
-            opens = (seats[level] == 0) | (batches[level] < batches[level + 1])
+            opens = (slots[level] == 0) | (batches[level] < batches[level + 1])
             needed += opens * levels.rise[level]
             batches[level] += opens
-            seats[level] += opens * levels.per_batch - 1
+            slots[level] += opens * levels.per_batch - 1
         slack, longest = -needed, 0
         for machine in range(len(levels.ready)):
             left = _time_left(levels, target, other, machine, state)
             slack, longest = slack + left, max(longest, left)
-        if slack < 0 or (state[OWN + own] == 0 and longest < levels.length[own]):
+        if slack < 0 or (state[DATA + own] == 0 and longest < levels.length[own]):
             return False
-        rank += strain(slack, levels.ease)
+        rank += slack_penalty(slack, levels.slack_offset)
     state[RANK] = float_key(rank)
     return True
 
 
 @kernel
-def _keep_unbeaten(
-    levels: _Levels, states: Ints, kept: int, seen: int, most: int
+def _keep_undominated(
+    levels: _DurationLevels, states: Ints, kept: int, seen: int, most: int
 ) -> tuple[int, int, int]:
-    """Move to the front each state that none before it beats."""
+    """Move to the front each state that none before it dominates."""
     work = 0
     while seen < len(states) and kept < most and work < WORK_FOR_A_CALL:
-        rival = 0
-        while rival < kept and not _beats(levels, states[rival], states[seen]):
-            rival += 1
-        if rival == kept:
+        earlier = 0
+        while earlier < kept and not _dominates(levels, states[earlier], states[seen]):
+            earlier += 1
+        if earlier == kept:
             for column in range(states.shape[1]):
                 states[kept, column] = states[seen, column]
             kept += 1
         seen += 1
-        work += 1 + rival // 50
+        work += 1 + earlier // 50
     return kept, seen, work
 
 
 @step
-def _beats(levels: _Levels, one: Ints, other: Ints) -> bool:
-    """Whether `one` could open batches for the seats that it lacks, and have no machine later."""
+def _dominates(levels: _DurationLevels, one: Ints, other: Ints) -> bool:
+    """Whether `one` could open batches for the slots that it lacks, and have no machine later."""
     lead = 0
     for column in range(levels.used, len(one)):
         if one[column] > other[column]:
@@ -250,7 +261,7 @@ def _beats(levels: _Levels, one: Ints, other: Ints) -> bool:
         lead = max(lead, other[column] - one[column])
     gained = 0
     for level in range(len(levels.length) - 1, -1, -1):
-        while one[OWN + level] + gained < other[OWN + level]:
+        while one[DATA + level] + gained < other[DATA + level]:
             gained += levels.per_batch
             lead -= levels.length[level]
             if lead < 0:

@@ -1,10 +1,8 @@
-"""What one machine has to spare, in each suffix and in the ledger. Below 0, a target is missed.
+"""The beam search's states for one machine and any sizes: a dynamic programme over sets of jobs.
 
-MERGED: The loads that a job may lead in a plan that ends by a target.
-
-MERGED: The beam's states for one machine and any sizes: the set of jobs that have a batch.
-
-A job that has none when its turn comes leads a whole load from its menu.
+A state is the set of jobs that have a batch. A job that has none when its turn comes leads one of
+its candidate batches. Reduced-cost fixing against the bounds of `relaxations.py` prunes both the
+candidates and the states.
 """
 
 from typing import NamedTuple
@@ -18,76 +16,82 @@ from scheduling.kernels.sorting import float_key
 from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.backward_search.beam import (
     CHOICE,
+    DATA,
     NO_BATCH,
-    OWN,
     PARENT,
     RANK,
     TIME,
     WORK_FOR_A_CALL,
-    Backlog,
-    strain,
+    BackwardInstance,
+    slack_penalty,
 )
 from scheduling.techniques.backward_search.relaxations import (
     EMPTY,
-    PARTS,
-    Catalogue,
-    Ledger,
-    draw_up,
+    PRICE_SCALE,
+    DualBound,
+    FeasibleBatches,
+    solve_relaxation,
 )
 
 
-class Priced(NamedTuple):
-    backlog: Backlog
-    loads: Catalogue
+class _PricedInstance(NamedTuple):
+    """The instance, with its feasible batches and the duals of both relaxations."""
+
+    instance: BackwardInstance
+    batches: FeasibleBatches
     prices: Ints  # [job, suffix]
-    ledger: Ledger
-    ease: float  # see `strain`
+    dual_bound: DualBound
+    slack_offset: float  # see `slack_penalty`
 
 
-class Slack(NamedTuple):
-    """For the jobs that have no batch."""
+class _Slack(NamedTuple):
+    """What the jobs that have no batch leave to spare. Below 0, the target is missed."""
 
-    suffix: Ints  # [suffix], its time less their prices, in PARTS
-    bulk: Ints  # [count of the ledger]
-    price: Floats  # one cell: their price in the ledger
+    suffix: Ints  # [suffix], its time less their prices, in PRICE_SCALE
+    dff_size: Ints  # [count of the dual bound]
+    price: Floats  # one cell: their price in the dual bound
 
 
 @allocating_step
-def new_slack(priced: Priced) -> Slack:
-    suffixes, counts = len(priced.prices), len(priced.ledger.bonus)
-    return Slack(np.empty(suffixes, np.int64), np.empty(counts, np.int64), np.empty(1))
+def _new_slack(priced: _PricedInstance) -> _Slack:
+    suffixes, counts = len(priced.prices), len(priced.dual_bound.count_dual)
+    return _Slack(np.empty(suffixes, np.int64), np.empty(counts, np.int64), np.empty(1))
 
 
 @step
-def survey(priced: Priced, job: int, placed: Ints, until: int, slack: Slack) -> None:
-    """For the jobs from `job` on that are not `placed`, which must end by `until`."""
+def _compute_slack(
+    priced: _PricedInstance, job: int, placed: Ints, until: int, slack: _Slack
+) -> None:
+    """Fill in `slack` for the jobs from `job` on that are not `placed` and must end by `until`."""
     slack.price[0] = 0.0
-    for count in range(len(slack.bulk)):
-        slack.bulk[count] = 0
+    for count in range(len(slack.dff_size)):
+        slack.dff_size[count] = 0
     for suffix in range(job, len(slack.suffix)):
-        slack.suffix[suffix] = PARTS * (until - priced.backlog.release[suffix])
+        slack.suffix[suffix] = PRICE_SCALE * (until - priced.instance.release[suffix])
     for other in range(job, len(slack.suffix)):
         if not has(placed, other):
             _add_row(priced.prices[other, other:], -1, slack.suffix[other:])
-            _add_row(priced.ledger.bulk[other], 1, slack.bulk)
-            slack.price[0] += priced.ledger.price[other]
+            _add_row(priced.dual_bound.dff_size[other], 1, slack.dff_size)
+            slack.price[0] += priced.dual_bound.price[other]
 
 
 @step
-def charge(priced: Priced, load: int, job: int, before: Slack, after: Slack) -> bool:
-    """Give the load's jobs a batch. False if a suffix from `job` on runs out of time."""
-    loads, left, had = priced.loads, after.suffix[job:], before.suffix[job:]
-    length = PARTS * loads.length[load]
+def _subtract_batch(
+    priced: _PricedInstance, batch: int, job: int, before: _Slack, after: _Slack
+) -> bool:
+    """Write the slack that is left after the batch. False if a suffix runs out of time."""
+    batches, left, had = priced.batches, after.suffix[job:], before.suffix[job:]
+    length = PRICE_SCALE * batches.length[batch]
     for place in range(len(left)):
         left[place] = had[place] - length
-    for count in range(len(after.bulk)):
-        after.bulk[count] = before.bulk[count]
+    for count in range(len(after.dff_size)):
+        after.dff_size[count] = before.dff_size[count]
     after.price[0] = before.price[0]
-    while load != EMPTY:
-        member, load = loads.last[load], loads.rest[load]
+    while batch != EMPTY:
+        member, batch = batches.last[batch], batches.rest[batch]
         _add_row(priced.prices[member, job:], 1, left)
-        _add_row(priced.ledger.bulk[member], -1, after.bulk)
-        after.price[0] -= priced.ledger.price[member]
+        _add_row(priced.dual_bound.dff_size[member], -1, after.dff_size)
+        after.price[0] -= priced.dual_bound.price[member]
     signs = 0
     for place in range(len(left)):
         signs |= left[place]
@@ -95,20 +99,27 @@ def charge(priced: Priced, load: int, job: int, before: Slack, after: Slack) -> 
 
 
 @step
-def balance(ledger: Ledger, job: int, until: int, slack: Slack) -> float:
-    """The most that the loads of the jobs from `job` on may lose, if they are to end by `until`."""
-    earned = slack.price[0]
-    for count in range(len(slack.bulk)):
-        earned += ledger.bonus[count] * -(-slack.bulk[count] // ledger.whole[count])
-    return float(ledger.rate[job] * until - ledger.closed[job] - earned + ledger.margin)
+def _dual_gap(dual_bound: DualBound, job: int, until: int, slack: _Slack) -> float:
+    """The most reduced cost that the jobs from `job` on can afford, to end by `until`."""
+    dual_value = slack.price[0]
+    for count in range(len(slack.dff_size)):
+        dual_value += dual_bound.count_dual[count] * -(
+            -slack.dff_size[count] // dual_bound.dff_capacity[count]
+        )
+    return float(
+        dual_bound.time_value[job] * until
+        - dual_bound.release_value[job]
+        - dual_value
+        + dual_bound.margin
+    )
 
 
 @step
-def rank(priced: Priced, job: int, slack: Slack, in_hand: float) -> int:
-    """`in_hand` is the ledger's balance for the jobs from `job` on."""
-    total = (len(slack.suffix) - job) * strain(PARTS * in_hand, priced.ease)
+def _rank(priced: _PricedInstance, job: int, slack: _Slack, gap: float) -> int:
+    """A state's rank. `gap` is the dual gap for the jobs from `job` on."""
+    total = (len(slack.suffix) - job) * slack_penalty(PRICE_SCALE * gap, priced.slack_offset)
     for spare in slack.suffix[job:]:
-        total += strain(spare, priced.ease)
+        total += slack_penalty(spare, priced.slack_offset)
     return float_key(total)
 
 
@@ -118,124 +129,159 @@ def _add_row(row: Ints, sign: int, sums: Ints) -> None:
         sums[place] += sign * row[place]
 
 
-class Menu(NamedTuple):
-    load: Ints  # [row]
-    loss: Floats  # [row], rising
+class CandidateBatches(NamedTuple):
+    """The batches that one job may lead in a plan that ends by a target."""
+
+    batch: Ints  # [row]
+    reduced_cost: Floats  # [row], rising
     members: Ints  # [row, word]
-    rivals: Ints  # [row, word]: see `_mark_rivals`
+    substitutes: Ints  # [row, word]: see `_mark_substitutes`
 
 
-def menu_of(priced: Priced, target: int, job: int, meter: Meter) -> Menu:
-    """It is incomplete if the meter runs out."""
-    led = np.flatnonzero(priced.loads.leader == job)
-    members, rivals = np.zeros((2, len(led), words_for(len(priced.prices))), np.int64)
-    draft, kept = Menu(led, priced.ledger.loss[led], members, rivals), 0
+def _candidate_batches(
+    priced: _PricedInstance, target: int, job: int, meter: Meter
+) -> CandidateBatches:
+    """The job's candidates for a target. The list is incomplete if the budget runs out."""
+    led = np.flatnonzero(priced.batches.leader == job)
+    members, substitutes = np.zeros((2, len(led), words_for(len(priced.prices))), np.int64)
+    draft, kept = (
+        CandidateBatches(led, priced.dual_bound.reduced_cost[led], members, substitutes),
+        0,
+    )
     for first in range(0, len(led), WORK_FOR_A_CALL):
         if not meter.exhausted:
             stop, before = min(first + WORK_FOR_A_CALL, len(led)), kept
-            kept = _strike_out(priced, target, job, draft, first, stop, kept)
+            kept = _filter_candidates(priced, target, job, draft, first, stop, kept)
             meter.work += kept - before + (stop - first) // 16
-    order = np.argsort(draft.loss[:kept], kind="stable")
-    return Menu._make(field[order] for field in draft)
+    order = np.argsort(draft.reduced_cost[:kept], kind="stable")
+    return CandidateBatches._make(field[order] for field in draft)
 
 
 @step
-def is_open(menu: Menu, row: int, placed: Ints) -> bool:
+def _is_available(candidates: CandidateBatches, row: int, placed: Ints) -> bool:
+    """Whether none of the candidate's members has a batch, and all of its substitutes do."""
     for word in range(len(placed)):
-        if (menu.members[row, word] & placed[word]) | (menu.rivals[row, word] & ~placed[word]):
+        if (candidates.members[row, word] & placed[word]) | (
+            candidates.substitutes[row, word] & ~placed[word]
+        ):
             return False
     return True
 
 
 @kernel
-def _strike_out(
-    priced: Priced, target: int, job: int, menu: Menu, first: int, stop: int, count: int
+def _filter_candidates(
+    priced: _PricedInstance,
+    target: int,
+    job: int,
+    candidates: CandidateBatches,
+    first: int,
+    stop: int,
+    count: int,
 ) -> int:
-    """Move the loads that the whole problem can afford behind the first `count`, and count on."""
-    slack, after = new_slack(priced), new_slack(priced)
-    survey(priced, 0, menu.members[count], target, slack)  # that row is still blank
-    in_hand = balance(priced.ledger, 0, target, slack)
+    """Move the batches that the whole problem can afford behind the first `count`, and count on."""
+    slack, after = _new_slack(priced), _new_slack(priced)
+    _compute_slack(priced, 0, candidates.members[count], target, slack)  # that row is still blank
+    gap = _dual_gap(priced.dual_bound, 0, target, slack)
     for row in range(first, stop):
-        load = menu.load[row]
-        if menu.loss[row] <= in_hand and charge(priced, load, job, slack, after):
-            menu.load[count], menu.loss[count], part = load, menu.loss[row], load
+        batch = candidates.batch[row]
+        if candidates.reduced_cost[row] <= gap and _subtract_batch(
+            priced, batch, job, slack, after
+        ):
+            candidates.batch[count], candidates.reduced_cost[count], part = (
+                batch,
+                candidates.reduced_cost[row],
+                batch,
+            )
             while part != EMPTY:
-                add(menu.members[count], priced.loads.last[part])
-                part = priced.loads.rest[part]
-            _mark_rivals(priced, load, menu.members[count], menu.rivals[count])
+                add(candidates.members[count], priced.batches.last[part])
+                part = priced.batches.rest[part]
+            _mark_substitutes(
+                priced, batch, candidates.members[count], candidates.substitutes[count]
+            )
             count += 1
     return count
 
 
 @step
-def _mark_rivals(priced: Priced, load: int, members: Ints, rivals: Ints) -> None:
-    """The load is needed only once its rivals have batches.
+def _mark_substitutes(
+    priced: _PricedInstance, batch: int, members: Ints, substitutes: Ints
+) -> None:
+    """Mark the jobs that must have batches before this batch is needed: a dominance rule.
 
-    A rival is no longer than the load. It fits beside the members, or in place of one that is
-    released no later and is no longer or larger, and which could therefore take its place.
+    A *substitute* is no longer than the batch. It fits beside the members, or in place of one that
+    is released no later and is no longer or larger, and which could therefore take its place.
     """
-    loads, size, duration = priced.loads, priced.backlog.size, priced.backlog.duration
-    for job in range(loads.leader[load] + 1, len(size)):
-        if duration[job] <= loads.length[load] and not has(members, job):
-            excess, part = size[job] - loads.room[load], load
+    batches, size, duration = priced.batches, priced.instance.size, priced.instance.duration
+    for job in range(batches.leader[batch] + 1, len(size)):
+        if duration[job] <= batches.length[batch] and not has(members, job):
+            excess, part = size[job] - batches.room[batch], batch
             fits = excess <= 0
-            while not fits and loads.last[part] > job:
-                member, part = loads.last[part], loads.rest[part]
+            while not fits and batches.last[part] > job:
+                member, part = batches.last[part], batches.rest[part]
                 fits = excess <= size[member] <= size[job] and duration[member] <= duration[job]
             if fits:
-                add(rivals, job)
+                add(substitutes, job)
 
 
 _SPARE_ROWS = 4096
 
 
-class Loads:
-    """A `beam.Space`. A choice is a load of the catalogue."""
+class JobSubsetStates:
+    """The `StateSpace` whose states are the sets of jobs that have a batch.
 
-    def __init__(self, backlog: Backlog, loads: Catalogue, prices: Ints, meter: Meter) -> None:
-        ledger = draw_up(backlog, loads, meter)
-        ends = backlog.release - prices.sum(axis=0) // -PARTS
-        self.backlog = backlog
-        self.root = np.zeros((1, OWN + words_for(len(prices))), np.int64)
-        self.bound = max(ledger.bound, int(ends.max()))
-        self._priced = Priced(backlog, loads, prices, ledger, PARTS * backlog.duration.mean())
-        self._menus: list[Menu] = []
-        self._target = self._menus_target = -1
+    A choice is the number of one of the feasible batches.
+    """
 
-    def aim(self, target: int, meter: Meter) -> None:
-        """Menus that were written for a higher target serve this one too."""
+    def __init__(
+        self, instance: BackwardInstance, batches: FeasibleBatches, prices: Ints, meter: Meter
+    ) -> None:
+        dual_bound = solve_relaxation(instance, batches, meter)
+        ends = instance.release - prices.sum(axis=0) // -PRICE_SCALE
+        self.instance = instance
+        self.root = np.zeros((1, DATA + words_for(len(prices))), np.int64)
+        self.bound = max(dual_bound.bound, int(ends.max()))
+        self._priced = _PricedInstance(
+            instance, batches, prices, dual_bound, PRICE_SCALE * instance.duration.mean()
+        )
+        self._candidates: list[CandidateBatches] = []
+        self._target = self._candidates_target = -1
+
+    def set_target(self, target: int, meter: Meter) -> None:
+        """List the candidates, unless those of a higher target are at hand, which serve too."""
         self._target = target
-        if target > self._menus_target:
-            self._menus, self._menus_target = [], target
-            while len(self._menus) < len(self.backlog.size) and not meter.exhausted:
-                self._menus.append(menu_of(self._priced, target, len(self._menus), meter))
+        if target > self._candidates_target:
+            self._candidates, self._candidates_target = [], target
+            while len(self._candidates) < len(self.instance.size) and not meter.exhausted:
+                self._candidates.append(
+                    _candidate_batches(self._priced, target, len(self._candidates), meter)
+                )
 
     def expand(self, job: int, states: Ints, first: int, worst: int) -> tuple[Ints, int, int]:
-        menu = self._menus[job]
-        children = np.empty((_SPARE_ROWS + len(menu.load), self.root.size), np.int64)
+        candidates = self._candidates[job]
+        children = np.empty((_SPARE_ROWS + len(candidates.batch), self.root.size), np.int64)
         count, first, work = _expand(
-            self._priced, menu, self._target, job, states, first, worst, children
+            self._priced, candidates, self._target, job, states, first, worst, children
         )
         return children[:count].copy(), first, work
 
-    def sift(self, states: Ints, most: int, meter: Meter) -> Ints:
+    def select(self, states: Ints, most: int, meter: Meter) -> Ints:
         """Of states with the same jobs, only the earliest is needed."""
         meter.work += len(states) // 2
         states = states[np.lexsort(states[:, TIME:].T)]
         earliest = np.ones(len(states), np.bool_)
-        earliest[1:] = (states[1:, OWN:] != states[:-1, OWN:]).any(axis=1)
+        earliest[1:] = (states[1:, DATA:] != states[:-1, DATA:]).any(axis=1)
         states = states[earliest]
         return states[np.argsort(states[:, RANK], kind="stable")[:most]]
 
     def batches(self, choices: list[int]) -> list[list[int]]:
-        loads = self._priced.loads
-        return [list(loads.jobs_of(load)) for load in reversed(choices) if load != NO_BATCH]
+        batches = self._priced.batches
+        return [list(batches.jobs_of(batch)) for batch in reversed(choices) if batch != NO_BATCH]
 
 
 @kernel
 def _expand(
-    priced: Priced,
-    menu: Menu,
+    priced: _PricedInstance,
+    candidates: CandidateBatches,
     target: int,
     job: int,
     states: Ints,
@@ -243,28 +289,30 @@ def _expand(
     worst: int,
     children: Ints,
 ) -> tuple[int, int, int]:
-    slack, after, ledger = new_slack(priced), new_slack(priced), priced.ledger
+    slack, after, dual_bound = _new_slack(priced), _new_slack(priced), priced.dual_bound
     count = work = 0
     while first < len(states) and count < _SPARE_ROWS and work < WORK_FOR_A_CALL:
         state, until = states[first], target - states[first, TIME]
-        placed = state[OWN:]
-        survey(priced, job, placed, until, slack)
+        placed = state[DATA:]
+        _compute_slack(priced, job, placed, until, slack)
         row = tried = 0
         if has(placed, job):
-            in_hand = balance(ledger, job + 1, until, slack)
-            _inherit(state, first, rank(priced, job + 1, slack, in_hand), children[count])
-            count += in_hand >= 0 and children[count, RANK] < worst
+            gap = _dual_gap(dual_bound, job + 1, until, slack)
+            _copy_state(state, first, _rank(priced, job + 1, slack, gap), children[count])
+            count += gap >= 0 and children[count, RANK] < worst
         else:
-            most_loss = balance(ledger, job, until, slack)
-            while row < len(menu.load) and menu.loss[row] <= most_loss:
-                if is_open(menu, row, placed):
+            most_reduced_cost = _dual_gap(dual_bound, job, until, slack)
+            while row < len(candidates.batch) and candidates.reduced_cost[row] <= most_reduced_cost:
+                if _is_available(candidates, row, placed):
                     tried += 1
-                    load, child = menu.load[row], children[count]
-                    if charge(priced, load, job, slack, after):
-                        in_hand = balance(ledger, job + 1, until - priced.loads.length[load], after)
-                        _inherit(state, first, rank(priced, job + 1, after, in_hand), child)
-                        _start(priced, menu, row, child)
-                        count += in_hand >= 0 and child[RANK] < worst
+                    batch, child = candidates.batch[row], children[count]
+                    if _subtract_batch(priced, batch, job, slack, after):
+                        gap = _dual_gap(
+                            dual_bound, job + 1, until - priced.batches.length[batch], after
+                        )
+                        _copy_state(state, first, _rank(priced, job + 1, after, gap), child)
+                        _add_batch(priced, candidates, row, child)
+                        count += gap >= 0 and child[RANK] < worst
                 row += 1
         work += 1 + tried // 4 + row // 400
         first += 1
@@ -272,15 +320,17 @@ def _expand(
 
 
 @step
-def _inherit(state: Ints, row: int, key: int, child: Ints) -> None:
+def _copy_state(state: Ints, row: int, key: int, child: Ints) -> None:
     child[RANK], child[PARENT], child[CHOICE] = key, row, NO_BATCH
     for column in range(TIME, len(state)):
         child[column] = state[column]
 
 
 @step
-def _start(priced: Priced, menu: Menu, row: int, state: Ints) -> None:
-    state[CHOICE] = menu.load[row]
-    state[TIME] += priced.loads.length[menu.load[row]]
-    for word in range(menu.members.shape[1]):
-        state[OWN + word] |= menu.members[row, word]
+def _add_batch(
+    priced: _PricedInstance, candidates: CandidateBatches, row: int, state: Ints
+) -> None:
+    state[CHOICE] = candidates.batch[row]
+    state[TIME] += priced.batches.length[candidates.batch[row]]
+    for word in range(candidates.members.shape[1]):
+        state[DATA + word] |= candidates.members[row, word]

@@ -1,7 +1,7 @@
-"""Improve one machine's plan by opening some of its batches, and searching those jobs again.
+"""Large neighbourhood search (Shaw 1998) on one machine: open some batches, and search again.
 
 Each other batch counts as one job, which can still move and take in more. The smaller problem gets
-prices of its own, which guide the beam much better than those of the whole.
+prices of its own, which guide the beam search much better than those of the whole.
 """
 
 import numpy as np
@@ -9,9 +9,13 @@ import numpy as np
 from scheduling import local_search
 from scheduling.budget import Meter
 from scheduling.model.problem import Board, Plan, Problem, batches_of
-from scheduling.techniques.backward_search.beam import backlog_of, close_gap, sweep
-from scheduling.techniques.backward_search.job_subsets import Loads
-from scheduling.techniques.backward_search.relaxations import list_loads
+from scheduling.techniques.backward_search.beam import (
+    backward_instance,
+    beam_search,
+    search_targets,
+)
+from scheduling.techniques.backward_search.job_subsets import JobSubsetStates
+from scheduling.techniques.backward_search.relaxations import enumerate_batches
 
 _SPLITS = (14, 24)  # how many more jobs than batches the smaller problem has
 _WIDTH = 256
@@ -19,8 +23,8 @@ _PATIENCE = 5  # tries without a gain, before a fresh start
 _FRESH_WORK = 200_000
 
 
-def regroup(problem: Problem, meter: Meter, board: Board) -> None:
-    """Descend from the board's plan, and then from fresh ones."""
+def reoptimise(problem: Problem, meter: Meter, board: Board) -> None:
+    """Improve the incumbent's plan, and then fresh plans from local search."""
     random, plan = np.random.default_rng(meter.budget.seed % 2**64), board.plan
     failures = 0
     while not meter.exhausted and board.plan.bound < board.plan.value:
@@ -52,22 +56,22 @@ def _groups(problem: Problem, plan: Plan, random: np.random.Generator) -> list[l
 
 
 def _best_of(problem: Problem, groups: list[list[int]], plan: Plan, meter: Meter) -> Plan | None:
-    """The best plan found that keeps each group together. None if there are too many loads.
+    """The best plan found that keeps each group together. None if there are too many batches.
 
     One of equal value replaces `plan`, as it may have more time to spare in other suffixes.
     """
     merged = _merged(problem, groups)
-    backlog = backlog_of(merged)
-    listed = list_loads(backlog)
+    instance = backward_instance(merged)
+    listed = enumerate_batches(instance)
     if listed is None:
         return None
-    no_prices = np.zeros((len(groups), len(groups)), np.int64)  # the ledger is guide enough
-    space = Loads(backlog, listed, no_prices, meter)
-    first, _ = sweep(merged, space, plan.value, _WIDTH, meter)
+    no_prices = np.zeros((len(groups), len(groups)), np.int64)  # the dual bound is guide enough
+    space = JobSubsetStates(instance, listed, no_prices, meter)
+    first, _ = beam_search(merged, space, plan.value, _WIDTH, meter)
     if first is None:
         return plan
     own = Board(first._replace(bound=space.bound))  # its bounds do not hold for the whole
-    close_gap(merged, space, [_WIDTH], meter, own)
+    search_targets(merged, space, [_WIDTH], meter, own)
     group_of = np.empty_like(plan.start)
     for group, jobs in enumerate(groups):
         group_of[jobs] = group

@@ -1,9 +1,4 @@
-"""The entry point, which chooses among the searches.
-
-MERGED: A brief run of the search of Ozturk, Begen and Zaric, for jobs of one size.
-
-It works forwards in time, which is quickest when all jobs are released early.
-"""
+"""The entry point, which chooses among the searches."""
 
 import numpy as np
 
@@ -11,7 +6,7 @@ from scheduling.budget import Budget, Meter
 from scheduling.model.assumptions import EQUAL_DURATIONS, EQUAL_SIZES, ONE_MACHINE
 from scheduling.model.problem import Board, Problem
 from scheduling.papers.equal_sizes import branch_and_bound
-from scheduling.papers.equal_sizes.instance import new_schedule, plan_of, shop_of
+from scheduling.papers.equal_sizes.instance import equal_size_instance, new_schedule, plan_of
 from scheduling.techniques.backward_search import (
     beam,
     bisection,
@@ -19,56 +14,69 @@ from scheduling.techniques.backward_search import (
     job_subsets,
     relaxations,
 )
-from scheduling.techniques.backward_search.beam import Backlog, backlog_of
-from scheduling.techniques.backward_search.large_neighbourhood import regroup
+from scheduling.techniques.backward_search.beam import BackwardInstance, backward_instance
+from scheduling.techniques.backward_search.large_neighbourhood import reoptimise
 from scheduling.techniques.backward_search.relaxations import price_suffixes
 
-_REGROUPING_SHARE, _MOST_REGROUPING = 0.45, 10_000_000  # of the budget, and work
+_REOPTIMISING_SHARE, _MOST_REOPTIMISING = 0.45, 10_000_000  # of the budget, and work
 
 
 def improve(problem: Problem, budget: Budget, board: Board) -> int:
-    """Has nothing to give if sizes and durations both differ and there are several machines."""
-    meter, backlog = Meter(budget), backlog_of(problem)
+    """Run the search that suits the problem, and return the work.
+
+    It does nothing if sizes and durations both differ and there are several machines.
+    """
+    meter, instance = Meter(budget), backward_instance(problem)
     if EQUAL_SIZES.holds(problem):
-        try_briefly(problem, meter, board)
-        if free_slots.suits(backlog):
-            beam.close_gap(
-                problem, free_slots.Seats(backlog), beam.NARROW + beam.WIDE, meter, board
+        search_forwards(problem, meter, board)
+        if free_slots.is_small_enough(instance):
+            beam.search_targets(
+                problem, free_slots.FreeSlotStates(instance), beam.NARROW + beam.WIDE, meter, board
             )
     elif EQUAL_DURATIONS.holds(problem):
-        bisection.close_gap(problem, backlog, meter, board)
+        bisection.search_targets(problem, instance, meter, board)
     elif ONE_MACHINE.holds(problem):
-        _search_loads(problem, backlog, meter, board)
+        _search_job_subsets(problem, instance, meter, board)
     return meter.work
 
 
-def _search_loads(problem: Problem, backlog: Backlog, meter: Meter, board: Board) -> None:
+def _search_job_subsets(
+    problem: Problem, instance: BackwardInstance, meter: Meter, board: Board
+) -> None:
     """Narrow beams settle most problems. Wide ones are slow, and need a good plan to beat."""
-    listed = relaxations.list_loads(backlog)
+    listed = relaxations.enumerate_batches(instance)
     if listed is None:
-        _regroup_briefly(problem, meter, board)
+        _reoptimise_briefly(problem, meter, board)
         return
-    space = job_subsets.Loads(backlog, listed, price_suffixes(backlog, listed, meter), meter)
+    space = job_subsets.JobSubsetStates(
+        instance, listed, price_suffixes(instance, listed, meter), meter
+    )
     board.prove(space.bound)
-    beam.close_gap(problem, space, beam.NARROW, meter, board)
-    _regroup_briefly(problem, meter, board)
-    beam.close_gap(problem, space, beam.WIDE, meter, board)
+    beam.search_targets(problem, space, beam.NARROW, meter, board)
+    _reoptimise_briefly(problem, meter, board)
+    beam.search_targets(problem, space, beam.WIDE, meter, board)
 
 
-def _regroup_briefly(problem: Problem, meter: Meter, board: Board) -> None:
-    with meter.stage(_REGROUPING_SHARE, _MOST_REGROUPING) as brief:
-        regroup(problem, brief, board)
+def _reoptimise_briefly(problem: Problem, meter: Meter, board: Board) -> None:
+    with meter.stage(_REOPTIMISING_SHARE, _MOST_REOPTIMISING) as brief:
+        reoptimise(problem, brief, board)
 
 
-_MOST_WORK = 600_000  # about a tenth of a second, as that search does not hear the board close
+_MOST_FORWARD_WORK = (
+    600_000  # about a tenth of a second, as that search does not hear the board close
+)
 _BLANK = -1
 
 
-def try_briefly(problem: Problem, meter: Meter, board: Board) -> None:
-    shop, known = shop_of(problem), board.plan
-    schedule = np.full_like(new_schedule(shop), _BLANK)
-    with meter.stage(0.5, _MOST_WORK) as brief:
-        bound = branch_and_bound.improve(shop, schedule, known.value, known.bound, brief)
+def search_forwards(problem: Problem, meter: Meter, board: Board) -> None:
+    """Briefly run the search of Ozturk, Begen and Zaric (2017), for jobs of one size.
+
+    It works forwards in time, which is quickest when all jobs are released early.
+    """
+    instance, known = equal_size_instance(problem), board.plan
+    schedule = np.full_like(new_schedule(instance), _BLANK)
+    with meter.stage(0.5, _MOST_FORWARD_WORK) as brief:
+        bound = branch_and_bound.improve(instance, schedule, known.value, known.bound, brief)
     if (schedule != _BLANK).all():
-        board.offer(plan_of(problem, shop, schedule, 0, 0))
+        board.offer(plan_of(problem, instance, schedule, 0, 0))
     board.prove(bound)

@@ -1,6 +1,7 @@
-"""Round the linear programme to a packing: fix its surest bins, solve again, and so on.
+"""A diving heuristic for column generation (Sadykov et al. 2019), which rounds it to a packing.
 
-It works from the highest level down, so that what rounding leaves over falls to cheaper bins.
+It fixes the bins that the linear programme uses most, solves again, and so on. It works from the
+highest level down, so that what rounding leaves over falls to cheaper bins.
 """
 
 from collections.abc import Iterator
@@ -11,52 +12,63 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.model.problem import Ints
-from scheduling.techniques.bin_packing.column_generation import TOLERANCE, Mix, Pattern, Relaxation
-from scheduling.techniques.bin_packing.instance import LOOSE, Box
+from scheduling.techniques.bin_packing.column_generation import (
+    TOLERANCE,
+    MasterSolution,
+    Pattern,
+    PatternRelaxation,
+)
+from scheduling.techniques.bin_packing.instance import UNASSIGNED, CountBox
 
-_SURE = 0.7  # of the greatest share, from which on a pattern may be drawn in its place
+_LEAST_NOISE = 0.7  # of the greatest share, from which on a pattern may be drawn in its place
 
 
-class _Stage(NamedTuple):
+class _DiveNode(NamedTuple):
+    """The bins fixed so far, with the relaxation's solution for the other jobs."""
+
     bound: int  # on the whole packing
-    partial: "_Partial"
-    mix: Mix
+    partial: "_PartialPacking"
+    solution: MasterSolution
 
 
 def dive(
-    relaxation: Relaxation, box: Box, cutoff: int, tries: int, random: np.random.Generator
+    relaxation: PatternRelaxation,
+    box: CountBox,
+    cutoff: int,
+    tries: int,
+    random: np.random.Generator,
 ) -> Ints:
-    """A packing, with jobs left loose if the bound reached `cutoff` on the way.
+    """A packing, with jobs left unassigned if the bound reached `cutoff` on the way.
 
     Each step takes the first choice that leaves the bound as it is, or else the best of `tries`.
     """
 
-    def solved(partial: _Partial, enough: int) -> _Stage:
-        spent = relaxation.goods.cost(partial.counts)
-        bound, mix = relaxation.solve(partial.demand, partial.rest_of(box), enough - spent)
-        return _Stage(spent + bound, partial, mix)
+    def solved(partial: _PartialPacking, enough: int) -> _DiveNode:
+        spent = relaxation.instance.cost(partial.counts)
+        bound, solution = relaxation.solve(partial.demand, partial.rest_of(box), enough - spent)
+        return _DiveNode(spent + bound, partial, solution)
 
-    stage = solved(_Partial(relaxation), cutoff)
-    while stage.bound < cutoff and stage.partial.demand.any():
+    node = solved(_PartialPacking(relaxation), cutoff)
+    while node.bound < cutoff and node.partial.demand.any():
         best = None
-        for patterns in islice(_choices(relaxation, stage.mix, random), tries):
-            if partial := stage.partial.extended(patterns, stage.mix):
+        for patterns in islice(_choices(relaxation, node.solution, random), tries):
+            if partial := node.partial.extended(patterns, node.solution):
                 after = solved(partial, best.bound if best else cutoff)
                 best = best if best and best.bound <= after.bound else after
-                if best.bound <= stage.bound:
+                if best.bound <= node.bound:
                     break
         if best is None:
             break
-        stage = best
-    return stage.partial.bin_of
+        node = best
+    return node.partial.bin_of
 
 
 def _choices(
-    relaxation: Relaxation, mix: Mix, random: np.random.Generator
+    relaxation: PatternRelaxation, solution: MasterSolution, random: np.random.Generator
 ) -> Iterator[list[Pattern]]:
     """The whole bins down to the highest fractional one, then fewer, then single high bins."""
-    patterns = sorted(mix.usage, reverse=True)
-    usage = np.array([mix.usage[pattern] for pattern in patterns])
+    patterns = sorted(solution.usage, reverse=True)
+    usage = np.array([solution.usage[pattern] for pattern in patterns])
     level = relaxation.kinds.level[[pattern[0] for pattern in patterns]]
     copies = (usage + TOLERANCE).astype(np.int64)
     high = level >= level[usage - copies > TOLERANCE].max(initial=0)
@@ -64,27 +76,34 @@ def _choices(
     while len(whole) > 1:
         yield whole
         whole = whole[: len(whole) // 4]
-    for at in np.lexsort((-usage * random.uniform(_SURE, 1, len(usage)), -level)).tolist():
+    for at in np.lexsort((-usage * random.uniform(_LEAST_NOISE, 1, len(usage)), -level)).tolist():
         yield [patterns[at]]
 
 
-class _Partial:
-    def __init__(self, relaxation: Relaxation) -> None:
-        self._goods, self._kinds = relaxation.goods, relaxation.kinds
+class _PartialPacking:
+    """The bins that a dive has fixed, and the demand that they leave."""
+
+    def __init__(self, relaxation: PatternRelaxation) -> None:
+        self._instance, self._kinds = relaxation.instance, relaxation.kinds
         self._jobs = np.argsort(self._kinds.of_job, kind="stable")
         self.demand = self._kinds.demand.copy()
         self._first = np.cumsum(self.demand) - self.demand
-        self.counts = np.zeros_like(self._goods.step)
-        self.bin_of = np.full(len(self._jobs), LOOSE)
+        self.counts = np.zeros_like(self._instance.marginal_cost)
+        self.bin_of = np.full(len(self._jobs), UNASSIGNED)
 
-    def rest_of(self, box: Box) -> Box:
+    def rest_of(self, box: CountBox) -> CountBox:
         """The limits on the bins that are not fixed yet."""
-        goods = self._goods
-        needed = -(-goods.from_each_level(goods.size * (self.bin_of == LOOSE)) // goods.capacity)
+        instance = self._instance
+        needed = -(
+            -instance.sums_from_level(instance.size * (self.bin_of == UNASSIGNED))
+            // instance.capacity
+        )
         most = np.minimum.accumulate(np.maximum(box.most - self.counts, 0))
-        return Box(np.clip(box.fewest - self.counts, needed, most), most)
+        return CountBox(np.clip(box.fewest - self.counts, needed, most), most)
 
-    def extended(self, patterns: list[Pattern], mix: Mix) -> "_Partial | None":
+    def extended(
+        self, patterns: list[Pattern], solution: MasterSolution
+    ) -> "_PartialPacking | None":
         """A copy with a bin for each pattern, unless that packs no job."""
         new = copy(self)
         new.demand, new.counts, new.bin_of = (
@@ -92,7 +111,7 @@ class _Partial:
             self.counts.copy(),
             self.bin_of.copy(),
         )
-        swaps = {giver: takers.copy() for giver, takers in mix.swaps.items()}
+        swaps = {giver: takers.copy() for giver, takers in solution.swaps.items()}
         for pattern in patterns:
             kinds = [kind for place in pattern if (kind := new._take(place, swaps)) is not None]
             if kinds:

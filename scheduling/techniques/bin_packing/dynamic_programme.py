@@ -1,10 +1,9 @@
-"""Lists of the room left in each open bin: one list a row, sorted, with 0 for a full bin.
+"""A dynamic programme that places the jobs from the highest level down, within given counts.
 
-MERGED: Place the jobs one by one from the highest level down, within given counts.
-
-A bin that is open takes any later job, so all that matters of the past is the room in each bin.
-When the lists of rooms grow too many, a search for a packing drops the least promising. A search
-for a refutation merges rooms instead, so that if it runs out of lists, no packing exists.
+A bin that is open takes any later job, so a *state* is just the residual capacities of the open
+bins: a sorted row, with 0 for a full bin. When states grow too many, the search for a packing drops
+the least promising, as a beam search does. The search for a refutation merges bins instead, as a
+relaxed decision diagram merges nodes. So if that runs out of states, no packing exists.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -14,74 +13,82 @@ from numpy.typing import NDArray
 
 from scheduling.budget import Meter
 from scheduling.model.problem import Ints
-from scheduling.techniques.bin_packing.instance import Goods
+from scheduling.techniques.bin_packing.instance import BinPackingInstance
 
-Rooms: TypeAlias = NDArray[np.int32]
+ResidualCapacities: TypeAlias = NDArray[np.int32]
 
-_FEWEST_CHAMPIONS, _MOST_CHAMPIONS = 2, 12
+_FEWEST_REFERENCES, _MOST_REFERENCES = 2, 12
 
 
-class Outlook(NamedTuple):
-    """What the jobs still to come can do with a room."""
+class _FillTable(NamedTuple):
+    """How much of each residual capacity the jobs still to come can fill, by subset sums."""
 
     spare: Ints  # [horizon]: a level ahead, with less spare room than any before it
-    fill: Rooms  # [horizon, room], how much of it the jobs down to there can fill
-    usable: Rooms  # [room], the same for all of them
+    fill: ResidualCapacities  # [horizon, room], how much of it the jobs down to there can fill
+    usable: ResidualCapacities  # [room], the same for all of them
 
 
-def placements(rooms: Rooms, size: int, outlook: Outlook) -> tuple[Ints, Rooms, Rooms]:
-    """Each way to add a job: the old list's row, the room that takes it, and the new list."""
-    fits = rooms >= size
-    fits[:, 1:] &= rooms[:, 1:] != rooms[:, :-1]
+def _successors(
+    residuals: ResidualCapacities, size: int, table: _FillTable
+) -> tuple[Ints, ResidualCapacities, ResidualCapacities]:
+    """Each way to add a job: the old state's row, the capacity that takes it, and the new state."""
+    fits = residuals >= size
+    fits[:, 1:] &= residuals[:, 1:] != residuals[:, :-1]
     parent, column = fits.nonzero()
-    after = rooms[parent]
+    after = residuals[parent]
     after[np.arange(len(after)), column] -= size
-    return parent, rooms[parent, column], np.sort(outlook.usable[after], axis=1)
+    return parent, residuals[parent, column], np.sort(table.usable[after], axis=1)
 
 
-def ranked(rooms: Rooms, total: int, outlook: Outlook, thrift: float) -> Ints:
-    """The distinct lists that waste no more than is spare, the most promising first.
+def _ranked_states(
+    residuals: ResidualCapacities, total: int, table: _FillTable, waste_weight: float
+) -> Ints:
+    """The distinct states that waste no more than is spare, the most promising first.
 
-    `total` is the room with what has been wasted. `thrift` weighs waste against scattered room.
+    `total` is the residual capacity with what has been wasted. `waste_weight` weighs waste against
+    capacity that is scattered over many bins.
     """
-    across = rooms.T.astype(np.int64, order="C")
-    viable, penalty = np.ones(len(rooms), bool), np.sqrt(across / len(outlook.usable)).sum(axis=0)
-    for fill, spare in zip(outlook.fill, outlook.spare.tolist(), strict=True):
-        waste = total - fill[across].sum(axis=0)
+    transposed = residuals.T.astype(np.int64, order="C")
+    viable, penalty = (
+        np.ones(len(residuals), bool),
+        np.sqrt(transposed / len(table.usable)).sum(axis=0),
+    )
+    for fill, spare in zip(table.fill, table.spare.tolist(), strict=True):
+        waste = total - fill[transposed].sum(axis=0)
         viable &= waste <= spare
-        penalty += waste * (thrift / (spare + 1))
+        penalty += waste * (waste_weight / (spare + 1))
     order = np.flatnonzero(viable)
     order = order[np.argsort(penalty[order], kind="stable")]
-    return order[_unlike_the_last(across[:, order])]
+    return order[_differs_from_previous(transposed[:, order])]
 
 
-def undominated(rooms: Rooms) -> Ints:
-    """Drop the lists whose rooms, taken as jobs, fit into those of one of the first lists."""
-    alive = np.arange(len(rooms))
-    for champion in range(_MOST_CHAMPIONS):
-        if not len(rivals := alive[champion + 1 :]):
+def _undominated(residuals: ResidualCapacities) -> Ints:
+    """Drop the states whose capacities, taken as jobs, fit into those of one of the first."""
+    alive = np.arange(len(residuals))
+    for reference in range(_MOST_REFERENCES):
+        if not len(others := alive[reference + 1 :]):
             break
-        left, rows = np.tile(rooms[alive[champion]], (len(rivals), 1)), np.arange(len(rivals))
-        for room in rooms[rivals].T[::-1]:
+        left, rows = np.tile(residuals[alive[reference]], (len(others), 1)), np.arange(len(others))
+        for room in residuals[others].T[::-1]:
             best_fit = (left - room[:, None]).view(np.uint32).argmin(axis=1)
             left[rows, best_fit] -= room
-        stands = left.min(axis=1) < 0
-        alive = np.append(alive[: champion + 1], rivals[stands])
-        if stands.all() and champion + 1 >= _FEWEST_CHAMPIONS:
+        survives = left.min(axis=1) < 0
+        alive = np.append(alive[: reference + 1], others[survives])
+        if survives.all() and reference + 1 >= _FEWEST_REFERENCES:
             break
     return alive
 
 
-def merged(rooms: Rooms) -> Rooms:
-    """The distinct lists once the two largest rooms of each are one, which takes all they took."""
-    across = np.vstack([rooms.T[:-2], rooms.T[-2] + rooms.T[-1]])
-    across = across[:, np.lexsort(across)]
-    return np.ascontiguousarray(across.T[_unlike_the_last(across)])
+def _merge_largest(residuals: ResidualCapacities) -> ResidualCapacities:
+    """The distinct states once the two largest capacities of each are one, which relaxes them."""
+    transposed = np.vstack([residuals.T[:-2], residuals.T[-2] + residuals.T[-1]])
+    transposed = transposed[:, np.lexsort(transposed)]
+    return np.ascontiguousarray(transposed.T[_differs_from_previous(transposed)])
 
 
-def _unlike_the_last(across: NDArray[np.integer]) -> NDArray[np.bool_]:
-    fresh = np.ones(across.shape[1], bool)
-    fresh[1:] = (across[:, 1:] != across[:, :-1]).any(axis=0)
+def _differs_from_previous(transposed: NDArray[np.integer]) -> NDArray[np.bool_]:
+    fresh = np.ones(transposed.shape[1], bool)
+    fresh[1:] = (transposed[:, 1:] != transposed[:, :-1]).any(axis=0)
     return fresh
 
 
@@ -92,80 +99,89 @@ _WORK_FOR_A_JOB = 80
 _CELLS_IN_A_UNIT = 20
 
 
-class Sweep:
-    """The jobs of the levels from `high` down to `low`. No step handles over about `cells` rooms.
+class DynamicProgramme:
+    """Packs the jobs of the levels from `high` down to `low`, or refutes that they fit.
 
-    The room that the higher jobs leave is merged into one. So a refutation rests on the counts of
-    these levels and of the next higher one, and on no others.
+    No step handles more than about `cells` residual capacities. What the higher jobs leave is
+    merged into one capacity. So a refutation rests on the counts of these levels and of the next
+    higher one, and on no others.
     """
 
     def __init__(
-        self, goods: Goods, counts: Ints, high: int, low: int, cells: int, meter: Meter
+        self,
+        instance: BinPackingInstance,
+        counts: Ints,
+        high: int,
+        low: int,
+        cells: int,
+        meter: Meter,
     ) -> None:
-        jobs = np.flatnonzero((low <= goods.level) & (goods.level <= high))
-        self._jobs = jobs[np.lexsort((-goods.size[jobs], -goods.level[jobs]))]
-        self._size, self._level = goods.size[self._jobs], goods.level[self._jobs]
-        self._capacity, self._cells, self._meter = goods.capacity, cells, meter
-        self._spare, self._bins = np.append(goods.spare_room(counts), 0), counts[0]
+        jobs = np.flatnonzero((low <= instance.level) & (instance.level <= high))
+        self._jobs = jobs[np.lexsort((-instance.size[jobs], -instance.level[jobs]))]
+        self._size, self._level = instance.size[self._jobs], instance.level[self._jobs]
+        self._capacity, self._cells, self._meter = instance.capacity, cells, meter
+        self._spare, self._bins = np.append(instance.spare_capacity(counts), 0), counts[0]
         self._left_over = int(self._spare[high + 1])
         self._opening = np.diff(counts[self._level], prepend=np.append(counts, 0)[high + 1])
-        self._total = self._left_over + np.cumsum(self._opening * goods.capacity - self._size)
+        self._total = self._left_over + np.cumsum(self._opening * instance.capacity - self._size)
         self._ends_level = np.diff(self._level, append=low) != 0
 
-    def pack(self, thrift: float) -> Ints | None:
-        """A packing, if one is found. This is for a sweep of all levels."""
-        outlooks, trail = self._outlooks(self._capacity), []
-        rooms = np.zeros((1, 1), np.int32)
-        for place, outlook in enumerate(outlooks):
-            rooms = self._opened(rooms, place)
-            parent, chosen, rooms = self._step(rooms[: self._width(rooms)], place, outlook, thrift)
-            if self._meter.exhausted or not len(rooms):
+    def pack(self, waste_weight: float) -> Ints | None:
+        """A packing, if one is found. The programme must span all levels."""
+        tables, back_pointers = self._fill_tables(self._capacity), []
+        residuals = np.zeros((1, 1), np.int32)
+        for place, table in enumerate(tables):
+            residuals = self._with_new_bins(residuals, place)
+            parent, chosen, residuals = self._step(
+                residuals[: self._width(residuals)], place, table, waste_weight
+            )
+            if self._meter.exhausted or not len(residuals):
                 return None
-            trail.append((parent.astype(np.int32), chosen))
-        return self._replay(trail, outlooks) if outlooks else None
+            back_pointers.append((parent.astype(np.int32), chosen))
+        return self._trace_back(back_pointers, tables) if tables else None
 
     def refute(self) -> int | None:
-        """The level at which the lists ran out, if they did."""
-        rooms = np.array([[self._left_over]]).astype(np.int32)
-        for place, outlook in enumerate(self._outlooks(int((self._total + self._size).max()))):
-            rooms = self._opened(rooms, place)
-            while len(rooms) > self._width(rooms) and rooms.shape[1] > 1:
-                rooms = merged(rooms)
-            rooms = self._step(rooms, place, outlook, 1)[2]
-            if not len(rooms):
+        """The level at which the states ran out, if they did. Then no packing exists."""
+        residuals = np.array([[self._left_over]]).astype(np.int32)
+        for place, table in enumerate(self._fill_tables(int((self._total + self._size).max()))):
+            residuals = self._with_new_bins(residuals, place)
+            while len(residuals) > self._width(residuals) and residuals.shape[1] > 1:
+                residuals = _merge_largest(residuals)
+            residuals = self._step(residuals, place, table, 1)[2]
+            if not len(residuals):
                 return int(self._level[place])
             if self._meter.exhausted:
                 break
         return None
 
-    def _width(self, rooms: Rooms) -> int:
-        return 1 + self._cells // int(rooms.shape[1]) ** 2
+    def _width(self, residuals: ResidualCapacities) -> int:
+        return 1 + self._cells // int(residuals.shape[1]) ** 2
 
-    def _opened(self, rooms: Rooms, place: int) -> Rooms:
+    def _with_new_bins(self, residuals: ResidualCapacities, place: int) -> ResidualCapacities:
         if not self._opening[place]:
-            return rooms
-        new = np.full((len(rooms), self._opening[place]), self._capacity, np.int32)
-        return np.sort(np.hstack([rooms, new]), axis=1)
+            return residuals
+        new = np.full((len(residuals), self._opening[place]), self._capacity, np.int32)
+        return np.sort(np.hstack([residuals, new]), axis=1)
 
     def _step(
-        self, rooms: Rooms, place: int, outlook: Outlook, thrift: float
-    ) -> tuple[Ints, Rooms, Rooms]:
-        parent, chosen, rooms = placements(rooms, self._size[place], outlook)
-        self._meter.work += _WORK_FOR_A_JOB + rooms.size // _CELLS_IN_A_UNIT
-        kept = ranked(rooms, self._total[place], outlook, thrift)
+        self, residuals: ResidualCapacities, place: int, table: _FillTable, waste_weight: float
+    ) -> tuple[Ints, ResidualCapacities, ResidualCapacities]:
+        parent, chosen, residuals = _successors(residuals, self._size[place], table)
+        self._meter.work += _WORK_FOR_A_JOB + residuals.size // _CELLS_IN_A_UNIT
+        kept = _ranked_states(residuals, self._total[place], table, waste_weight)
         if self._ends_level[place] and len(kept) > 1:
-            self._meter.work += _WORK_FOR_A_JOB * rooms.shape[1]
-            kept = kept[undominated(rooms[kept])]
-        rooms = rooms[kept]
-        full = np.count_nonzero(~rooms[:, :-1].any(axis=0))
-        return parent[kept], chosen[kept], rooms[:, full:]
+            self._meter.work += _WORK_FOR_A_JOB * residuals.shape[1]
+            kept = kept[_undominated(residuals[kept])]
+        residuals = residuals[kept]
+        full = np.count_nonzero(~residuals[:, :-1].any(axis=0))
+        return parent[kept], chosen[kept], residuals[:, full:]
 
-    def _outlooks(self, most_room: int) -> list[Outlook]:
-        """One for after each job, or none at all if the sweep is too large."""
+    def _fill_tables(self, most_room: int) -> list[_FillTable]:
+        """A table for after each job, or none at all if the programme is too large."""
         span = max(most_room, self._capacity) + 1
         if len(self._jobs) * span > _MOST_TABLE_CELLS or self._bins > _MOST_BINS:
             return []
-        outlooks, below = [], -1
+        tables, below = [], -1
         spare, fill = np.zeros(0, np.int64), np.zeros((1, span), np.int32)
         for size, level in zip(self._size[::-1].tolist(), self._level[::-1].tolist(), strict=True):
             if level != below:
@@ -174,21 +190,25 @@ class Sweep:
                     tighter = np.delete(tighter, -2)
                 spare, below = np.append(self._spare[level], spare[tighter]), level
                 fill = np.vstack([np.zeros_like(fill[0]), fill[tighter], fill[-1]])
-            outlooks.append(Outlook(spare, fill[:-1], fill[-1]))
+            tables.append(_FillTable(spare, fill[:-1], fill[-1]))
             fill = fill.copy()
             fill[:, size:] = np.maximum(fill[:, size:], fill[:, :-size] + size)
-        self._meter.work += len(outlooks) * (10 + span // 100)
-        return outlooks[::-1]
+        self._meter.work += len(tables) * (10 + span // 100)
+        return tables[::-1]
 
-    def _replay(self, trail: list[tuple[Rooms, Rooms]], outlooks: list[Outlook]) -> Ints:
+    def _trace_back(
+        self,
+        back_pointers: list[tuple[ResidualCapacities, ResidualCapacities]],
+        tables: list[_FillTable],
+    ) -> Ints:
         kept, picks = 0, []
-        for parent, chosen in reversed(trail):
+        for parent, chosen in reversed(back_pointers):
             picks.append(chosen[kept])
             kept = parent[kept]
-        bin_of, rooms = np.zeros_like(self._jobs), np.zeros(0, np.int32)
+        bin_of, residuals = np.zeros_like(self._jobs), np.zeros(0, np.int32)
         for place, room in enumerate(reversed(picks)):
-            rooms = np.append(rooms, np.full(self._opening[place], self._capacity))
-            bin_of[self._jobs[place]] = taker = np.argmax(rooms == room)
-            rooms[taker] -= self._size[place]
-            rooms = outlooks[place].usable[rooms]
+            residuals = np.append(residuals, np.full(self._opening[place], self._capacity))
+            bin_of[self._jobs[place]] = taker = np.argmax(residuals == room)
+            residuals[taker] -= self._size[place]
+            residuals = tables[place].usable[residuals]
         return bin_of

@@ -1,7 +1,8 @@
-"""The most valuable bin that each kind of job can lead, all from one knapsack.
+"""The pricing problem: a bounded knapsack, by dynamic programming (Nemhauser and Ullmann 1969).
 
-Kinds join the knapsack by rising level, so that it holds at each moment just the jobs that may
-share a bin with the newest. It keeps only the loads that no lighter one matches in value.
+A bin's *leader* is its last kind of job. Kinds join the knapsack by rising level, so that it holds
+at each moment just the jobs that may share a bin with the newest. One pass therefore gives the most
+valuable bin for every leader. It keeps only the loads that no lighter one matches in value.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,9 @@ class TooLargeError(Exception):
     """The problem needs more memory or time than one step may take."""
 
 
-class Priced(NamedTuple):
+class KnapsackSolutions(NamedTuple):
+    """The most valuable bin that each kind of job leads, and its value."""
+
     value: Ints  # [kind], the greatest up to it of which is exact; 0 if it leads nothing
     link: Ints  # [kind]
     links: Ints
@@ -39,15 +42,19 @@ class Priced(NamedTuple):
         return tuple(kinds)
 
 
-class Knapsack:
-    """Holds the memory, so an answer lasts only until the next question."""
+class PricingKnapsack:
+    """Finds the most valuable bins at given prices.
+
+    It reuses its memory, so an answer lasts only until the next call.
+    """
 
     def __init__(self, size: Ints, capacity: int) -> None:
         self._size, self._capacity = size, capacity
         self._loads = np.empty((2, 2 * min(capacity + 1, _MOST_LOADS), 3), np.int64)
         self._links = np.empty((_MOST_LINKS, 3), np.int64)
 
-    def best_bins(self, demand: Ints, price: Ints) -> Priced:
+    def best_bins(self, demand: Ints, price: Ints) -> KnapsackSolutions:
+        """The best bin for each leader. Raises TooLargeError if the lists outgrow their limits."""
         value, link = np.zeros_like(price), np.zeros_like(price)
         copies = np.minimum(demand, self._capacity // self._size) * (price > 0)
         steps = _fill(
@@ -55,7 +62,7 @@ class Knapsack:
         )
         if steps < 0:
             raise TooLargeError
-        return Priced(value, link, self._links, steps)
+        return KnapsackSolutions(value, link, self._links, steps)
 
 
 @kernel
@@ -74,13 +81,13 @@ def _fill(
     old[0, _SIZE], old[0, _VALUE], old[0, _LINK] = 0, 0, _EMPTY
     count, linked, steps = 1, 1, 0
     for kind in range(len(size)):
-        left, lot = copies[kind], 1
+        left, group = copies[kind], 1
         while left > 0:  # lots of 1, 2, 4... copies add up to any number of them
-            lot = min(lot, left)
+            group = min(group, left)
             steps += count
             if count > _MOST_LOADS or linked + count >= len(links) or steps > _MOST_STEPS:
                 return -1
-            weight, gain, fitting = lot * size[kind], lot * price[kind], count
+            weight, gain, fitting = group * size[kind], group * price[kind], count
             while old[fitting - 1, _SIZE] + weight > capacity:
                 fitting -= 1
             first_link = linked
@@ -90,9 +97,9 @@ def _fill(
                 linked += 1
             count, linked = _merge(old, count, fitting, weight, gain, new, links, linked)
             for added in range(first_link, linked):
-                links[added, _KIND], links[added, _COPIES] = kind, lot
+                links[added, _KIND], links[added, _COPIES] = kind, group
             old, new = new, old
-            left, lot = left - lot, 2 * lot
+            left, group = left - group, 2 * group
     return steps
 
 

@@ -1,10 +1,4 @@
-"""Solve the relaxation, and then search from its prices.
-
-MERGED: The first states: how many jobs each machine takes.
-
-A machine that is ready at time t adds t for each of its jobs, and is otherwise like the rest. So
-in some best schedule, a machine that is ready sooner takes no fewer jobs.
-"""
+"""The entry point: solve the path model's relaxation, and then search from its prices."""
 
 import math
 from typing import NamedTuple
@@ -13,16 +7,23 @@ import numpy as np
 
 from scheduling.budget import Budget, Meter
 from scheduling.model.problem import Board, Floats, Ints, Problem
-from scheduling.papers.path_model.column_generation import Relaxation
-from scheduling.papers.path_model.graph import Graph, first_schedule, graph_of
+from scheduling.papers.path_model.column_generation import PathRelaxation
+from scheduling.papers.path_model.graph import PathGraph, first_schedule, graph_of
 from scheduling.papers.path_model.pricing import can_price
 from scheduling.techniques.lagrangian_search.search import (
-    Search,
+    SearchState,
     advance,
     new_search,
     rounding_margin,
 )
-from scheduling.techniques.lagrangian_search.states import NONE, Shop, admit, flip, is_left, shop_of
+from scheduling.techniques.lagrangian_search.states import (
+    NONE,
+    SortedInstance,
+    flip,
+    insert,
+    is_left,
+    sorted_instance,
+)
 from scheduling.timing import lay_out
 
 _MOST_MACHINES = 20  # in the search
@@ -30,7 +31,10 @@ _RELAXATION_SHARE = 0.4  # of the budget, when the search follows
 
 
 def improve(problem: Problem, budget: Budget, board: Board) -> int:
-    """For flow time with equal weights, one family, and no releases or calendars."""
+    """Offer plans and bounds for flow time, and return the work.
+
+    The problem must have equal weights, one family, and no releases or calendars.
+    """
     meter, graph = Meter(budget), graph_of(problem)
     if not graph.scale:
         board.prove(0)
@@ -38,7 +42,7 @@ def improve(problem: Problem, budget: Budget, board: Board) -> int:
         return 0
     alike = (graph.duration == graph.duration[0]).all() and np.ptp(graph.capacity) == 0
     searchable = alike and len(problem.ready) <= _MOST_MACHINES
-    relaxation = Relaxation(graph, first_schedule(graph))
+    relaxation = PathRelaxation(graph, first_schedule(graph))
     with meter.stage(_RELAXATION_SHARE if searchable else 1) as stage:
         relaxation.solve(stage, cutoff=_best_cost(graph, board))
     board.offer(relaxation.schedule.plan(problem, graph, relaxation.bound, meter.work))
@@ -47,59 +51,61 @@ def improve(problem: Problem, budget: Budget, board: Board) -> int:
     return meter.work
 
 
-def _search(problem: Problem, relaxation: Relaxation, meter: Meter, board: Board) -> None:
+def _search(problem: Problem, relaxation: PathRelaxation, meter: Meter, board: Board) -> None:
     graph = relaxation.graph
-    shop = shop_of(graph)
-    search = new_search(shop, len(problem.ready))
-    _open_first_states(shop, search, relaxation)
+    instance = sorted_instance(graph)
+    search = new_search(instance, len(problem.ready))
+    _open_roots(instance, search, relaxation)
     control = search.control[0]
     for work in meter.slices():
         control.best_cost = known = _best_cost(graph, board)
-        meter.work += advance(shop, search, work)
+        meter.work += advance(instance, search, work)
         if control.best_cost < known:
-            board.offer(lay_out(problem, _best_sequences(problem, shop, search), 0, meter.work))
+            board.offer(lay_out(problem, _best_sequences(problem, instance, search), 0, meter.work))
         board.prove(graph.flow_time(_proven_cost(search)))
         if control.finished or board.closed.is_set():
             break
 
 
-def _best_cost(graph: Graph, board: Board) -> int:
+def _best_cost(graph: PathGraph, board: Board) -> int:
     return -((graph.offset - board.plan.value) // graph.scale)
 
 
-def _open_first_states(shop: Shop, search: Search, relaxation: Relaxation) -> None:
+def _open_roots(instance: SortedInstance, search: SearchState, relaxation: PathRelaxation) -> None:
     graph, duals, states = relaxation.graph, relaxation.duals, search.states
-    relaxation.pricer.price(graph.todo, duals)
+    relaxation.pricer.price(graph.remaining, duals)
     ready = np.sort(graph.ready[graph.group_of])
-    shares = cheapest_shares(ready, relaxation.pricer.tables.to_end[0])
-    search.prices[0] = duals[shop.original]
-    search.control[0].rows, search.control[0].given_up = 1, shares.others + duals.sum()
+    roots = _cheapest_job_counts(ready, relaxation.pricer.tables.to_end[0])
+    search.prices[0] = duals[instance.original]
+    search.control[0].rows, search.control[0].abandoned_bound = 1, roots.others + duals.sum()
     for job in range(len(duals)):
         flip(states, NONE, job)
-    for counts, cost in zip(shares.counts, shares.cost, strict=True):
-        new = states.fresh[0]
+    for counts, cost in zip(roots.counts, roots.cost, strict=True):
+        new = states.next_free[0]
         states.key[new] = states.key[NONE]
         states.key[new, : len(ready)] = counts
         record = states.record[new]
         record.spent, record.left = counts @ ready, len(duals)
         record.bound = cost + duals.sum()
-        admit(states)
+        insert(states)
 
 
-def _proven_cost(search: Search) -> int:
+def _proven_cost(search: SearchState) -> int:
     states, control = search.states, search.control[0]
     best, tops = int(control.best_cost), states.top[states.top != NONE]
-    least = states.record["bound"][tops].min(initial=control.given_up)
+    least = states.record["bound"][tops].min(initial=control.abandoned_bound)
     return best if least == np.inf else min(best, math.ceil(least - rounding_margin(best)))
 
 
-def _best_sequences(problem: Problem, shop: Shop, search: Search) -> list[list[list[int]]]:
+def _best_sequences(
+    problem: Problem, instance: SortedInstance, search: SearchState
+) -> list[list[list[int]]]:
     states, batches = search.states, []
     state = search.control[0].best_state
     while (parent := states.record[state].parent) != NONE:
-        jobs = range(len(shop.size))
+        jobs = range(len(instance.size))
         run = [job for job in jobs if is_left(states, parent, job) > is_left(states, state, job)]
-        batches.append(shop.original[run].tolist())
+        batches.append(instance.original[run].tolist())
         state = parent
     nodes = np.zeros(states.machines, np.int64)
     nodes[np.argsort(problem.ready, kind="stable")] = states.key[state, : states.machines]
@@ -111,17 +117,24 @@ def _best_sequences(problem: Problem, shop: Shop, search: Search) -> list[list[l
     return sequences
 
 
-_MOST_SHARES = 1000
+_MOST_ROOTS = 1000
 
 
-class Shares(NamedTuple):
+class _JobCounts(NamedTuple):
+    """The roots of the search: ways to say how many jobs each machine takes."""
+
     counts: Ints  # [share, machine]
     cost: Floats  # [share]
     others: float  # the least cost of those that are left out
 
 
-def cheapest_shares(ready: Ints, to_end: Floats) -> Shares:
-    """`ready` ascends, and `to_end[count]` is the cost of a machine's path with that many jobs."""
+def _cheapest_job_counts(ready: Ints, to_end: Floats) -> _JobCounts:
+    """The cheapest ways to divide the number of jobs among the machines.
+
+    `ready` ascends, and `to_end[count]` is the cost of a machine's path with that many jobs. A
+    machine that is ready at time t adds t for each of its jobs, and is otherwise like the rest. So
+    in some best schedule, a machine that is ready sooner takes no fewer jobs.
+    """
     each = np.arange(len(to_end))
     costs = np.outer(ready, each) + to_end
     counts, spent, others = np.zeros((1, 0), np.int64), np.zeros(1), np.inf
@@ -129,12 +142,12 @@ def cheapest_shares(ready: Ints, to_end: Floats) -> Shares:
         left = each[-1] - counts.sum(axis=1, keepdims=True) - each
         allowed = (left >= 0) & (each <= counts.min(axis=1, keepdims=True, initial=each[-1]))
         total = np.where(allowed, spent[:, None] + cost + later[left, each], np.inf)
-        share, count = np.nonzero(total < np.inf)
-        order = np.argsort(total[share, count], kind="stable")
-        others = total[share, count][order[_MOST_SHARES:]].min(initial=others)
-        share, count = share[order[:_MOST_SHARES]], count[order[:_MOST_SHARES]]
-        counts, spent = np.column_stack([counts[share], count]), spent[share] + cost[count]
-    return Shares(counts, spent, others)
+        row, count = np.nonzero(total < np.inf)
+        order = np.argsort(total[row, count], kind="stable")
+        others = total[row, count][order[_MOST_ROOTS:]].min(initial=others)
+        row, count = row[order[:_MOST_ROOTS]], count[order[:_MOST_ROOTS]]
+        counts, spent = np.column_stack([counts[row], count]), spent[row] + cost[count]
+    return _JobCounts(counts, spent, others)
 
 
 def _least_later(costs: Floats) -> list[Floats]:

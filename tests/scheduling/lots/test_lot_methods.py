@@ -9,7 +9,7 @@ from scenarios.instances.lots import read_lot_instances
 from scheduling.budget import Budget, Meter
 from scheduling.errors import InputError
 from scheduling.lots import branch_and_price, pricing
-from scheduling.lots.branch_and_price import make_room, rounded
+from scheduling.lots.branch_and_price import repair_allocation, round_allocation
 from scheduling.lots.methods import LOT_METHODS
 from scheduling.lots.pricing import Pricer
 from scheduling.lots.problem import scale
@@ -57,9 +57,9 @@ def crowded_instance(seed):
 
 @pytest.mark.parametrize("most_waiting", [0, 1000])
 def test_branching_matches_enumeration_best_first_and_depth_first(monkeypatch, most_waiting):
-    splits, halves = [], branch_and_price._halves
+    splits, halves = [], branch_and_price._split_range
     monkeypatch.setattr(
-        branch_and_price, "_halves", lambda *given: splits.append(1) or halves(*given)
+        branch_and_price, "_split_range", lambda *given: splits.append(1) or halves(*given)
     )
     monkeypatch.setattr(branch_and_price, "_MOST_WAITING", most_waiting)
     for seed in range(80):
@@ -85,7 +85,7 @@ def test_any_prices_give_a_bound():
         problem, _, unit = scale(instance)
         pricer, none = Pricer(problem, Meter(Budget())), np.zeros_like(problem.setup)
         price = generator.integers(-2 * pricer.ticks, 20 * pricer.ticks, 3)
-        plans = pricer.best_plans(pricing.Market(price, none, none + problem.demand[:, None]))
+        plans = pricer.best_plans(pricing.Subproblem(price, none, none + problem.demand[:, None]))
         assert plans.bound * unit <= optimum(instance)
 
 
@@ -125,8 +125,8 @@ def test_times_too_fine_for_exact_sums_are_refused():
 
 def test_rounding_moves_units_off_a_machine_without_time():
     problem, _, _ = scale(instance_of((6, 5, [1, 1], [1, 2])))
-    units = rounded(problem.demand, np.array([[5.6, 0.4]]))
+    units = round_allocation(problem.demand, np.array([[5.6, 0.4]]))
     assert units.tolist() == [[6, 0]]
-    assert make_room(problem, units)
+    assert repair_allocation(problem, units)
     assert units.tolist() == [[4, 2]]
-    assert not make_room(problem, np.array([[8, 0]]))
+    assert not repair_allocation(problem, np.array([[8, 0]]))

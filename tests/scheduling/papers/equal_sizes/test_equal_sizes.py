@@ -10,8 +10,17 @@ from scheduling.errors import InputError
 from scheduling.model.problem import NEVER
 from scheduling.model.scaling import scale
 from scheduling.papers.equal_sizes import branch_and_bound, milp
-from scheduling.papers.equal_sizes.branch_and_bound import met_before, new_table, settle_early_jobs
-from scheduling.papers.equal_sizes.instance import new_schedule, plan_of, root_bounds, shop_of
+from scheduling.papers.equal_sizes.branch_and_bound import (
+    is_dominated,
+    new_visited_table,
+    schedule_early_jobs,
+)
+from scheduling.papers.equal_sizes.instance import (
+    equal_size_instance,
+    new_schedule,
+    plan_of,
+    root_bounds,
+)
 from scheduling.papers.equal_sizes.moving_interval import best_interval
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
@@ -51,17 +60,17 @@ def drawn(seed, most_jobs=7, most_machines=3):
     return instance_of(ready, rng.randint(size, 4 * size), jobs, size)
 
 
-def shop_for(instance):
-    return shop_of(problem_of(instance))
+def prepared_from(instance):
+    return equal_size_instance(problem_of(instance))
 
 
 def bare_search(instance):
     """The makespan and the bound, with no heuristic or root bound to hide a fault."""
     scaled = scale(instance)
-    shop = shop_of(scaled.problem)
-    schedule = new_schedule(shop)
-    bound = branch_and_bound.improve(shop, schedule, NEVER, 0, Meter(Budget()))
-    plan = plan_of(scaled.problem, shop, schedule, bound, 0)
+    prepared = equal_size_instance(scaled.problem)
+    schedule = new_schedule(prepared)
+    bound = branch_and_bound.improve(prepared, schedule, NEVER, 0, Meter(Budget()))
+    plan = plan_of(scaled.problem, prepared, schedule, bound, 0)
     return max(end for _, _, end, _ in scaled.true_batches(plan)), scaled.true_bound(bound)
 
 
@@ -78,9 +87,9 @@ def check_against_enumeration(instance):
 
 def check_model(instance):
     scaled, best = scale(instance), optimum(instance)
-    shop = shop_of(scaled.problem)
-    horizon = int(max(shop.ready[-1], shop.release[-1]) + shop.duration.sum())
-    plan = milp.solve_model(scaled.problem, shop, horizon, Meter(Budget(work=10**9)))
+    prepared = equal_size_instance(scaled.problem)
+    horizon = int(max(prepared.ready[-1], prepared.release[-1]) + prepared.duration.sum())
+    plan = milp.solve_model(scaled.problem, prepared, horizon, Meter(Budget(work=10**9)))
     assert plan.value == plan.bound
     assert scaled.true_bound(plan.bound) == best
 
@@ -143,12 +152,13 @@ def printed_heuristic(ready, capacity, jobs, awaited):
 
 def test_heuristic_is_algorithm_5():
     for seed in range(200):
-        shop = shop_for(drawn(seed, most_jobs=15))
-        jobs = list(zip(shop.release.tolist(), shop.duration.tolist(), strict=True))
+        prepared = prepared_from(drawn(seed, most_jobs=15))
+        jobs = list(zip(prepared.release.tolist(), prepared.duration.tolist(), strict=True))
         values = [
-            printed_heuristic(shop.ready, shop.per_batch, jobs, k + 1) for k in range(len(jobs))
+            printed_heuristic(prepared.ready, prepared.per_batch, jobs, k + 1)
+            for k in range(len(jobs))
         ]
-        assert best_interval(shop, 0, Meter(Budget()))[1] == min(values)
+        assert best_interval(prepared, 0, Meter(Budget()))[1] == min(values)
 
 
 def test_heuristic_can_miss():
@@ -158,25 +168,25 @@ def test_heuristic_can_miss():
 
 def test_each_bound_by_hand():
     instance = instance_of([0], 2, [(0, 1), (3, 5), (3, 4), (3, 4)])
-    assert root_bounds(shop_for(instance)) == (8, 9, 11)
+    assert root_bounds(prepared_from(instance)) == (8, 9, 11)
 
 
 def test_count_bound_does_not_wait_for_a_busy_machine():
-    assert root_bounds(shop_for(instance_of([0, 3], 1, [(0, 1), (0, 1)]))) == (1, 2, 2)
+    assert root_bounds(prepared_from(instance_of([0, 3], 1, [(0, 1), (0, 1)]))) == (1, 2, 2)
 
 
 @pytest.mark.parametrize(("case", "settled"), [("appendix B", 1), ("unproven instant", 0)])
 def test_critical_instant(case, settled):
     machines, capacity, jobs, _ = CASES[case]
-    shop = shop_for(instance_of([0] * machines, capacity, jobs))
-    assert settle_early_jobs(shop, new_schedule(shop)) == settled
+    prepared = prepared_from(instance_of([0] * machines, capacity, jobs))
+    assert schedule_early_jobs(prepared, new_schedule(prepared)) == settled
 
 
 def test_only_an_earlier_node_with_the_same_jobs_prunes():
-    table = new_table(1, 2, most_nodes=1)
+    table = new_visited_table(1, 2, most_nodes=1)
     nodes = [(3, 5, [4, 6]), (3, 5, [4, 7]), (3, 5, [5, 5]), (3, 6, [5, 5]), (4, 6, [5, 5])]
     met = [
-        met_before(table, count, np.array([bits]), np.array(free)) for count, bits, free in nodes
+        is_dominated(table, count, np.array([bits]), np.array(free)) for count, bits, free in nodes
     ]
     assert met == [False, True, False, False, False]
 

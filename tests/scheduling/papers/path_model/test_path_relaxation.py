@@ -8,7 +8,7 @@ from scheduling.budget import Budget, Meter
 from scheduling.highs.integer import whole_bound
 from scheduling.model.scaling import scale
 from scheduling.papers.path_model import column_generation
-from scheduling.papers.path_model.column_generation import Relaxation
+from scheduling.papers.path_model.column_generation import PathRelaxation
 from scheduling.papers.path_model.graph import Arcs, first_schedule, preemptive_bound
 from scheduling.papers.path_model.price_and_branch import consecutive_batches
 from scheduling.papers.path_model.pricing import Pricer, estimated_duals
@@ -30,7 +30,7 @@ def every_arc(graph):
 
 
 def relaxed(graph):
-    relaxation = Relaxation(graph, first_schedule(graph))
+    relaxation = PathRelaxation(graph, first_schedule(graph))
     relaxation.solve(Meter(Budget()))
     return relaxation
 
@@ -45,7 +45,7 @@ def test_bounds_of_the_example():
 def test_column_generation_reaches_the_whole_relaxation(seed):
     rng = random.Random(seed)
     graph = graph_for(paper_shop(rng, 10, 1 + seed % 3) if seed % 2 else small_shop(rng, 3, 9))
-    whole = column_generation.Master(graph, every_arc(graph))
+    whole = column_generation.RestrictedMaster(graph, every_arc(graph))
     assert whole.solve(Meter(Budget()))
     assert relaxed(graph).bound == max(whole_bound(whole.value), preemptive_bound(graph))
 
@@ -56,7 +56,7 @@ def test_any_duals_prove_a_valid_bound():
         graph, scaled, best = graph_for(instance), scale(instance), optimum(instance)
         pricer, generator = Pricer(graph), np.random.default_rng(seed)
         guesses = estimated_duals(graph) * generator.normal(1, 0.5, (10, len(graph.size)))
-        proven = (whole_bound(pricer.price(graph.todo, duals)) for duals in guesses)
+        proven = (whole_bound(pricer.price(graph.remaining, duals)) for duals in guesses)
         assert scaled.true_bound(graph.flow_time(max(preemptive_bound(graph), *proven))) <= best
 
 

@@ -17,10 +17,10 @@ from scheduling.techniques.backward_search import (
     job_subsets,
     relaxations,
 )
-from scheduling.techniques.backward_search.beam import backlog_of
-from scheduling.techniques.backward_search.large_neighbourhood import regroup
-from scheduling.techniques.backward_search.relaxations import PARTS, price_suffixes
-from scheduling.techniques.backward_search.technique import improve, try_briefly
+from scheduling.techniques.backward_search.beam import backward_instance
+from scheduling.techniques.backward_search.large_neighbourhood import reoptimise
+from scheduling.techniques.backward_search.relaxations import PRICE_SCALE, price_suffixes
+from scheduling.techniques.backward_search.technique import improve, search_forwards
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import from_poor_plan, problem_of
 from tests.scheduling.strategies import random_instance
@@ -29,20 +29,24 @@ AMPLE = 20_000_000
 WIDTHS = (1, 2, *beam.NARROW, *beam.WIDE)  # the narrowest must not pass for complete
 
 
-def by_seats(problem, meter, board):
-    beam.close_gap(problem, free_slots.Seats(backlog_of(problem)), WIDTHS, meter, board)
+def by_free_slots(problem, meter, board):
+    beam.search_targets(
+        problem, free_slots.FreeSlotStates(backward_instance(problem)), WIDTHS, meter, board
+    )
 
 
-def by_loads(problem, meter, board):
-    backlog = backlog_of(problem)
-    listed = relaxations.list_loads(backlog)
-    space = job_subsets.Loads(backlog, listed, price_suffixes(backlog, listed, meter), meter)
+def by_job_subsets(problem, meter, board):
+    backward = backward_instance(problem)
+    listed = relaxations.enumerate_batches(backward)
+    space = job_subsets.JobSubsetStates(
+        backward, listed, price_suffixes(backward, listed, meter), meter
+    )
     board.prove(space.bound)
-    beam.close_gap(problem, space, WIDTHS, meter, board)
+    beam.search_targets(problem, space, WIDTHS, meter, board)
 
 
-def by_cycles(problem, meter, board):
-    bisection.close_gap(problem, backlog_of(problem), meter, board)
+def by_bisection(problem, meter, board):
+    bisection.search_targets(problem, backward_instance(problem), meter, board)
 
 
 def by_choice(problem, meter, board):
@@ -51,9 +55,9 @@ def by_choice(problem, meter, board):
 
 # Each search, with what may differ among its jobs, and its most machines.
 KINDS = {
-    "seats": (by_seats, {"durations"}, 3),
-    "loads": (by_loads, {"durations", "sizes"}, 1),
-    "cycles": (by_cycles, {"sizes"}, 3),
+    "free slots": (by_free_slots, {"durations"}, 3),
+    "job subsets": (by_job_subsets, {"durations", "sizes"}, 1),
+    "bisection": (by_bisection, {"sizes"}, 3),
 }
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -169,7 +173,7 @@ def test_huge_numbers_without_a_common_factor(kind):
                 job,
                 release=job.release * 2**22 + rng.randrange(99),
                 duration=job.duration * 2**22 + 1,
-                size=job.size * 2**16 - (rng.randrange(99) if kind != "seats" else 0),
+                size=job.size * 2**16 - (rng.randrange(99) if kind != "free slots" else 0),
             )
             for job in instance.jobs
         ]
@@ -180,41 +184,44 @@ def test_huge_numbers_without_a_common_factor(kind):
 
 def test_the_forward_search_agrees_with_the_backward_one():
     for seed in range(40):
-        instance = crowded("seats", seed, 20)
-        value, bound = run(try_briefly, instance)
-        assert bound == value == run(by_seats, instance)[0], seed
+        instance = crowded("free slots", seed, 20)
+        value, bound = run(search_forwards, instance)
+        assert bound == value == run(by_free_slots, instance)[0], seed
 
 
-def test_no_load_is_worth_more_than_its_length():
-    backlog = backlog_of(problem_of(crowded("loads", 3, 14)))
-    listed = relaxations.list_loads(backlog)
-    prices = price_suffixes(backlog, listed, Meter(Budget()))
+def test_no_batch_is_worth_more_than_its_length():
+    backward = backward_instance(problem_of(crowded("job subsets", 3, 14)))
+    listed = relaxations.enumerate_batches(backward)
+    prices = price_suffixes(backward, listed, Meter(Budget()))
     subsets = np.arange(2**14)[:, None] >> np.arange(14) & 1
-    fitting = subsets[subsets @ backlog.size <= backlog.capacity]
-    lengths = (fitting * backlog.duration).max(axis=1)
+    fitting = subsets[subsets @ backward.size <= backward.capacity]
+    lengths = (fitting * backward.duration).max(axis=1)
     assert len(fitting) == len(listed.last)
     assert prices.any(axis=0).all()
-    assert (fitting @ prices <= PARTS * lengths[:, None]).all()
+    assert (fitting @ prices <= PRICE_SCALE * lengths[:, None]).all()
 
 
-def test_too_many_loads_are_declined():
+def test_too_many_batches_are_declined():
     jobs = [Job(id=str(n), release=n, size=1 + n % 2, duration=1 + n) for n in range(60)]
     instance = Instance(machines=[Machine(id="M", capacity=30)], jobs=jobs, objective="makespan")
-    assert relaxations.list_loads(backlog_of(problem_of(instance))) is None
+    assert relaxations.enumerate_batches(backward_instance(problem_of(instance))) is None
     value, bound = run(by_choice, instance, work=100_000)
     assert bound < value
 
 
-def test_regrouping_reaches_the_optimum_and_repeats_itself():
+def test_reoptimising_reaches_the_optimum_and_repeats_itself():
     for seed in (1, 2, 3):
-        instance = crowded("loads", seed, 30)
-        found = run(regroup, instance, work=600_000)
-        assert found[0] == run(by_loads, instance)[1]
-    assert run(regroup, instance, work=600_000) == found
+        instance = crowded("job subsets", seed, 30)
+        found = run(reoptimise, instance, work=600_000)
+        assert found[0] == run(by_job_subsets, instance)[1]
+    assert run(reoptimise, instance, work=600_000) == found
 
 
 def test_a_state_is_kept_however_poor_its_rank():
     times = [(1, 1)] * 3 + [(0, 2)] * 3 + [(0, 1)]
     jobs = [Job(id=str(n), release=at, duration=length) for n, (at, length) in enumerate(times)]
     machines = [Machine(id="A", capacity=7), Machine(id="B", capacity=7, ready=1)]
-    assert run(by_seats, Instance(machines=machines, jobs=jobs, objective="makespan")) == (2, 2)
+    assert run(by_free_slots, Instance(machines=machines, jobs=jobs, objective="makespan")) == (
+        2,
+        2,
+    )

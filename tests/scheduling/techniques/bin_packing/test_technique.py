@@ -11,7 +11,7 @@ from scheduling.budget import Budget
 from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.scaling import scale
 from scheduling.techniques.bin_packing import technique
-from scheduling.techniques.bin_packing.incumbent import deal
+from scheduling.techniques.bin_packing.incumbent import assign_machines
 from scheduling.techniques.bin_packing.technique import improve, polish
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import from_poor_plan, quick_and_thorough
@@ -93,6 +93,6 @@ def test_counted_work_gives_the_same_result_each_time(entry):
     assert run(instance, 400_000, entry) == (value, bound)
 
 
-def test_trades_mend_what_longest_first_leaves_uneven():
+def test_swaps_mend_what_longest_first_leaves_uneven():
     length = np.array([3, 3, 2, 2, 2])
-    assert np.bincount(deal(length, np.array([0, 0, 50])), length).tolist() == [6, 6]
+    assert np.bincount(assign_machines(length, np.array([0, 0, 50])), length).tolist() == [6, 6]

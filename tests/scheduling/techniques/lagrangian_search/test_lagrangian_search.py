@@ -9,7 +9,7 @@ from scheduling.budget import Budget
 from scheduling.model.instance import Machine
 from scheduling.model.problem import batches_of
 from scheduling.model.scaling import scale
-from scheduling.papers.path_model.column_generation import Relaxation
+from scheduling.papers.path_model.column_generation import PathRelaxation
 from scheduling.techniques.lagrangian_search import states, technique
 from scheduling.techniques.lagrangian_search.technique import improve
 from scheduling.timing import lay_out
@@ -23,8 +23,8 @@ AMPLE = 50_000_000
 @pytest.fixture
 def search_alone(monkeypatch):
     """The relaxation would close most small problems before the search began."""
-    monkeypatch.setattr(Relaxation, "solve", lambda *_, **__: None)
-    monkeypatch.setattr(Relaxation, "bound", 0)
+    monkeypatch.setattr(PathRelaxation, "solve", lambda *_, **__: None)
+    monkeypatch.setattr(PathRelaxation, "bound", 0)
 
 
 def varied_shop(rng, jobs):
@@ -126,7 +126,7 @@ def test_unlike_machines_get_a_valid_bound():
 
 @pytest.mark.usefixtures("search_alone")
 @pytest.mark.parametrize(
-    ("module", "limit", "value"), [(technique, "_MOST_SHARES", 1), (states, "_MOST_CELLS", 150)]
+    ("module", "limit", "value"), [(technique, "_MOST_ROOTS", 1), (states, "_MOST_CELLS", 150)]
 )
 def test_bounds_hold_when_a_limit_is_reached(monkeypatch, module, limit, value):
     problems = [problem_of(varied_shop(random.Random(seed), 10)) for seed in range(40)]
