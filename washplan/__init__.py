@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from analysis.advice import Advice, PlannedLoad
     from analysis.results import Results
+    from analysis.studies.advice import Advice, PlannedLoad
     from analysis.studies.capacity.results import CapacityResults
-    from analysis.studies.fitting.result import Fit
+    from analysis.studies.fit.results import Fit
     from analysis.studies.stress.results import StressResults
-    from analysis.studies.sweep import SweepResults
+    from analysis.studies.sweep.results import SweepResults
     from scheduling.errors import InputError
     from scheduling.lots.instance import Lot, LotSolution
     from scheduling.model.instance import Batch, Instance, Job, Machine, Solution
@@ -32,12 +32,12 @@ if TYPE_CHECKING:
     from washplan._studies import capacity, stress, sweep
 
 _HOMES = {
-    "analysis.advice": ["Advice", "PlannedLoad"],
+    "analysis.studies.advice": ["Advice", "PlannedLoad"],
     "analysis.results": ["Results"],
     "analysis.studies.capacity.results": ["CapacityResults"],
-    "analysis.studies.fitting.result": ["Fit"],
+    "analysis.studies.fit.results": ["Fit"],
     "analysis.studies.stress.results": ["StressResults"],
-    "analysis.studies.sweep": ["SweepResults"],
+    "analysis.studies.sweep.results": ["SweepResults"],
     "scheduling.papers.equal_durations.split_job": ["SplitBatch", "SplitSchedule"],
     "scheduling.errors": ["InputError"],
     "scheduling.model.instance": ["Batch", "Instance", "Job", "Machine", "Solution"],

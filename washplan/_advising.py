@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
-from analysis.advice import Advice, advise_on
 from analysis.experiments.preparation import Source, prepare
+from analysis.studies.advice import Advice, advise_on
 from scenarios.logs.times.moments import DateOrder
 from scenarios.situation import read_situation
 from scheduling.errors import InputError, argument_place, setting, suggest

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Unpack
 
 from analysis.files import check_writable, is_own_page, refuse_input, staged, with_digest
-from analysis.report.studies.fit.page import KIND, fit_page
-from analysis.studies.fitting.fitting import fit_log
-from analysis.studies.fitting.given import read_given
-from analysis.studies.fitting.result import Fit
+from analysis.studies.fit.assumptions import read_given
+from analysis.studies.fit.fitting import fit_log
+from analysis.studies.fit.page import KIND, fit_page
+from analysis.studies.fit.results import Fit
 from scenarios.logs.exports import read_export
 from scenarios.logs.keys import LogOptions
 from scenarios.reading.text import files_read

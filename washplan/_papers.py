@@ -51,7 +51,7 @@ def reproduce(
         `standard_error`, the `published` value and the number of `instances`.
     """
     from analysis.experiments.export import copy_for_excel
-    from analysis.studies.reproduction import choose_tables, reproduce_tables
+    from analysis.studies.papers.reproduction import choose_tables, reproduce_tables
 
     checked_budget(time_limit, None, seed)
     names = [tables] if isinstance(tables, str) else list(map(str, tables))

@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
-from analysis.report.kit.command import command_line
+from analysis.report.kit.page import command_line
 from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
-from analysis.studies.stress.effort import SIZE_KEYS
 from analysis.studies.stress.results import StressResults
-from analysis.studies.stress.study import checked_request, stress_test
-from analysis.studies.sweep import SweepResults, with_today
+from analysis.studies.stress.study import SIZE_KEYS, checked_request, stress_test
+from analysis.studies.sweep.results import SweepResults, with_today
 from analysis.studies.targets import check_measured, read_targets
 from analysis.studies.variants import Grid, build_grid
 from scenarios.loading import is_log

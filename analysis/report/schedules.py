@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from analysis.report.kit.figures import Figure, axis
-from analysis.report.kit.gantt import Bar, gantt_chart, some
+from analysis.report.kit.figures import Bar, Figure, axis, gantt_chart, some
 from analysis.report.kit.page import render
 from scheduling.model.instance import Instance, Solution
 

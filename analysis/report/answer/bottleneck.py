@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.waits import WAIT_CAUSES
-from analysis.report.answer.lookup import scenario_of
+from analysis.report.answer.comparison import scenario_of
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.wording import amount, clock_time, minutes, percent
 from scenarios.model import NextClockTime, Scenario

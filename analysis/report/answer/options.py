@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.choice import is_cheaper, recommended
-from analysis.report.answer.comparison import PairedComparison
-from analysis.report.answer.lookup import keys_of, scenario_of
+from analysis.report.answer.comparison import PairedComparison, keys_of, scenario_of
 from analysis.report.answer.policies import policies_answer, simple_rule
 from analysis.report.answer.ranking import (
     common_metric,
     contest,
     duplicates,
+    is_cheaper,
     ranked_choices,
     ranked_scenarios,
+    recommended,
 )
 from analysis.report.answer.sentences import (
     NO_SETS,

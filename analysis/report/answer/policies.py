@@ -1,16 +1,24 @@
-"""Which of a scenario's policies is best, by how much and how surely."""
+"""Which of a scenario's policies is best, by how much, and how far it is from hindsight."""
 
 import math
+from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
-from analysis.metrics.intervals import Key
-from analysis.report.answer.choice import is_cheaper, recommended
-from analysis.report.answer.comparison import PairedComparison
-from analysis.report.answer.distances import hindsight_sentences
-from analysis.report.answer.lead import compared_with, lead
-from analysis.report.answer.lookup import entry_of, keys_of, scenario_of
-from analysis.report.answer.ranking import ranked_policies
-from analysis.report.answer.rules import rule_in_words
+from analysis.metrics.intervals import Estimate, Key, Samples
+from analysis.report.answer.comparison import (
+    PairedComparison,
+    entry_of,
+    key_named,
+    keys_of,
+    scenario_of,
+)
+from analysis.report.answer.ranking import (
+    compared_with,
+    is_cheaper,
+    lead,
+    ranked_policies,
+    recommended,
+)
 from analysis.report.answer.sentences import (
     NO_SETS,
     Answer,
@@ -25,9 +33,21 @@ from analysis.report.answer.sentences import (
     too_small,
     trade,
 )
-from analysis.report.kit.wording import interval_name, listed, minutes, number
-from scenarios.model import Scenario
-from simulation.policies.registry import is_simple
+from analysis.report.kit.wording import (
+    amount,
+    counted,
+    interval_name,
+    listed,
+    minutes,
+    number,
+    objective_name,
+)
+from scenarios.model import PolicyEntry, Scenario
+from scenarios.reading.validation import read_settings
+from simulation.hindsight import HINDSIGHT
+from simulation.hindsight.assumptions import relaxations
+from simulation.policies.registry import POLICIES, contestants, is_simple
+from simulation.policies.rules import FullLoadSettings, MinimumBatchSettings, SoakSettings
 from simulation.workload.randomness import is_random
 
 
@@ -156,3 +176,68 @@ def _other_objectives(experiment: Experiment, scenario: Scenario) -> list[str]:
         f"Planned for {objective.replace('_', ' ')} instead: {', '.join(names)}."
         for objective, names in labels.items()
     ]
+
+
+def rule_in_words(entry: PolicyEntry) -> str:
+    """What a built-in policy does under this entry's settings, as one sentence."""
+    kind = POLICIES[entry.name]
+    match read_settings(entry, kind.settings):
+        case FullLoadSettings(fill=fill, patience=patience):
+            enough = f"is {100 * float(fill):.4g}% full"
+        case MinimumBatchSettings(sets=sets, patience=patience):
+            enough = f"has {counted(sets, 'set')}"
+        case SoakSettings(soak=soak):
+            return f"Start a load once its oldest set has soaked for {amount(soak)} min."
+        case _:
+            return kind.summary
+    return (
+        f"Start a load once it {enough}, the next set does not fit, or its oldest set has been "
+        f"ready for {amount(patience)} min."
+    )
+
+
+class Distance(NamedTuple):
+    policy: str
+    to_plan: Estimate
+    to_bound: Estimate
+    closed: float  # the share of the first policy's distance to the plan; NaN if that is 0
+
+
+def distances(scenario: Scenario, samples: Samples) -> list[Distance]:
+    """Empty without hindsight."""
+    if (best := key_named(scenario, HINDSIGHT)) is None:
+        return []
+    keys = [Key(scenario.name, each.label) for each in contestants(scenario)]
+    to_plan = [samples.difference(key, best, "objective") for key in keys]
+    return [
+        Distance(
+            key.policy,
+            distance,
+            samples.difference(key, best, "objective", "hindsight_bound").within(0, math.inf),
+            1 - distance.mean / to_plan[0].mean if to_plan[0].mean > 1e-9 else math.nan,
+        )
+        for key, distance in zip(keys, to_plan, strict=True)
+    ]
+
+
+def hindsight_sentences(scenario: Scenario, samples: Samples, winner: Key) -> list[str]:
+    if (best := key_named(scenario, HINDSIGHT)) is None:
+        return []
+    value, bound = (samples.of(best, metric).mean for metric in ("objective", "hindsight_bound"))
+    proof = "which is proven optimal" if value == bound else f"and none can beat {minutes(bound)}"
+    sentences = [
+        f"Knowing every arrival, the best plan found has a {objective_name(scenario)} of "
+        f"{minutes(value)}, {proof}."
+    ]
+    rows = distances(scenario, samples)
+    for row in rows:
+        if row.policy == winner.policy:
+            closed = f", and closes {row.closed:.0%} of the distance from {rows[0].policy}"
+            above = f"{row.policy} is {minutes(row.to_plan.mean)} above that plan"
+            sentences.append(f"{above}{closed if row.closed > 0 else ''}.")
+    if left_out := relaxations(scenario):
+        sentences.append(
+            f"With {' and '.join(left_out)}, the bound is a relaxation: it takes the most "
+            "favourable view of them, and may be out of any plan's reach."
+        )
+    return [" ".join(sentences)]

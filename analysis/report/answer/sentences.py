@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.choice import is_cheaper, unpriced_extras
-from analysis.report.answer.comparison import SAME, PairedComparison
-from analysis.report.answer.lookup import scenario_of
+from analysis.report.answer.comparison import SAME, PairedComparison, scenario_of
+from analysis.report.answer.ranking import is_cheaper, unpriced_extras
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.wording import (
     amount,

@@ -429,3 +429,9 @@ def _number(count: int) -> str:
 
 def _ordinal(count: int) -> str:
     return _ORDINALS[count - 1] if count <= len(_ORDINALS) else f"number {count}"
+
+
+def as_written(scenario: Scenario) -> tuple[dict[str, Any], ScenarioFile]:
+    """Its keys as text, and the same once read."""
+    plain: Any = parse_yaml(scenario.text, str)[0].plain()
+    return plain, validate(plain, ScenarioFile)

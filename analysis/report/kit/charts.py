@@ -25,7 +25,7 @@ from analysis.report.kit.figures import (
     styles,
     whiskers,
 )
-from analysis.report.kit.tables import OVERLOADED
+from analysis.report.kit.page import OVERLOADED
 from analysis.report.kit.wording import in_unit, number, with_interval
 from scenarios.model import Floats
 

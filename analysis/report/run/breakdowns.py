@@ -10,12 +10,11 @@ from analysis.experiments.replication import RunKey, Trace
 from analysis.metrics.intervals import Estimate, Replications, estimate
 from analysis.metrics.registry import METRICS, measure_washers
 from analysis.metrics.run import Run
-from analysis.report.answer.lookup import scenario_of
+from analysis.report.answer.comparison import scenario_of
 from analysis.report.kit.charts import bar_chart
-from analysis.report.kit.tables import Cell, Row, Table
+from analysis.report.kit.page import Cell, Row, Table
 from analysis.report.kit.wording import with_interval
-from analysis.report.run.sample import Sample
-from analysis.report.run.sections import Chart, Lineup, Section
+from analysis.report.run.sections import Chart, Lineup, Sample, Section
 from scenarios.model import Scenario
 
 _Parts: TypeAlias = dict[str, dict[str, Estimate]]  # by stream or washer, and then by metric

@@ -5,36 +5,37 @@ from functools import cached_property
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
-from analysis.report.answer.key_figures import key_figures
-from analysis.report.answer.lead import compared_with, lead
-from analysis.report.answer.lookup import keys_of, scenario_of
+from analysis.report.answer.comparison import keys_of, scenario_of
 from analysis.report.answer.options import like_for_like
-from analysis.report.answer.overview import extent_as_run
+from analysis.report.answer.overview import extent_as_run, key_figures
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import (
     common_metric,
+    compared_with,
     duplicates,
+    lead,
     ranked_policies,
     ranked_scenarios,
 )
 from analysis.report.answer.sentences import Answer
 from analysis.report.answer.verdict import verdict
 from analysis.report.kit.changes import TODAY, capitalised
-from analysis.report.kit.command import command_line, written_scenarios
 from analysis.report.kit.figures import Figure
-from analysis.report.kit.page import render
-from analysis.report.kit.tables import Table
+from analysis.report.kit.page import Table, command_line, render, written_scenarios
 from analysis.report.kit.wording import counted, objective_is_waiting, objective_name, period
 from analysis.report.run.breakdowns import streams_section, washers_section
-from analysis.report.run.causes import causes_section
-from analysis.report.run.notice import notice_section
-from analysis.report.run.queue import queue_section
 from analysis.report.run.replay import Replay, replay
-from analysis.report.run.resources import resources_section
-from analysis.report.run.sample import draw_sample
-from analysis.report.run.sections import Lineup, Section
-from analysis.report.run.side_by_side import all_metrics, glossary, hindsight_section, side_by_side
-from analysis.report.run.spread import spread_section
+from analysis.report.run.sections import Lineup, Section, draw_sample
+from analysis.report.run.side_by_side import (
+    all_metrics,
+    causes_section,
+    glossary,
+    hindsight_section,
+    notice_section,
+    resources_section,
+    side_by_side,
+)
+from analysis.report.run.waits import queue_section, spread_section
 from scenarios.model import Scenario
 
 _MOST_OPTIONS_TRACED = 5  # more curves than these cannot be told apart

@@ -1,15 +1,20 @@
-"""The parts of the page, and whom they compare."""
+"""What the page's sections are built from: the alternatives, and a sample of their runs."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from analysis.experiments.experiment import Experiment
+from analysis.experiments.replication import RunKey, Trace
 from analysis.metrics.intervals import Estimate, Key
 from analysis.metrics.registry import METRICS
-from analysis.report.answer.lead import Lead
+from analysis.report.answer.comparison import replications, scenario_of
+from analysis.report.answer.ranking import Lead
 from analysis.report.kit.figures import Figure
-from analysis.report.kit.tables import OVERLOADED, Cell, Row, Table
-from analysis.report.kit.wording import heading, with_interval
+from analysis.report.kit.page import OVERLOADED, Cell, Row, Table
+from analysis.report.kit.wording import counted, heading, with_interval
+from scenarios.model import Floats
 
 
 class Chart(NamedTuple):
@@ -84,3 +89,44 @@ class Lineup(NamedTuple):
             for label, key in self.keys.items()
         ]
         return Table([self.noun, *columns.values()], rows)
+
+
+MOST_REPLICATIONS = 30
+ENOUGH_SETS = 200_000  # for one policy
+
+
+class Waits(NamedTuple):
+    """Of all the sets in some replications, the warm-up's included."""
+
+    arrival: Floats
+    start: Floats
+
+
+class Sample(NamedTuple):
+    waits: dict[str, Waits]  # by label
+    replications: dict[str, int]
+    note: str  # empty if the sample is the whole experiment
+
+
+def draw_sample(lineup: Lineup) -> Sample:
+    """The first replications, which are as random as any."""
+    experiment, waits, counts, partial = lineup.experiment, {}, {}, False
+    for label, key in lineup.keys.items():
+        available = replications(experiment, scenario_of(experiment, key))[key.policy]
+        runs: list[Waits] = []
+        for replication in range(1, min(available, MOST_REPLICATIONS) + 1):
+            runs.append(waits_of(experiment.traces[RunKey(*key, replication)]))
+            if len(runs[0].arrival) * replication >= ENOUGH_SETS:
+                break
+        waits[label] = Waits._make(map(np.concatenate, zip(*runs, strict=True)))
+        counts[label] = len(runs)
+        partial |= len(runs) < available
+    least, most = min(counts.values()), max(counts.values())
+    size = f"{least} to " * (least < most) + counted(most, "replication")
+    return Sample(waits, counts, f" From a sample: the first {size}." * partial)
+
+
+def waits_of(trace: Trace) -> Waits:
+    """An unwashed set waits until the cutoff, as in the metrics."""
+    records = trace.records
+    return Waits(trace.sets.arrival, records.for_each_set(records.cycles.start, trace.cutoff))

@@ -1,16 +1,24 @@
-"""Policies or options beside each other, metric by metric."""
+"""The sections that set policies or options side by side, from their metrics alone."""
 
+from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS
 from analysis.metrics.waits import WAIT_CAUSES
-from analysis.report.answer.comparison import PairedComparison
-from analysis.report.answer.distances import distances
-from analysis.report.answer.lookup import key_named, scenario_of
+from analysis.report.answer.bottleneck import bottleneck, main_cause
+from analysis.report.answer.comparison import PairedComparison, key_named, scenario_of
+from analysis.report.answer.policies import distances, rule_in_words
 from analysis.report.answer.ranking import common_metric
-from analysis.report.answer.rules import rule_in_words
-from analysis.report.kit.charts import bar_chart, difference_chart
-from analysis.report.kit.tables import OVERLOADED, Row, Table
+from analysis.report.kit.charts import (
+    Line,
+    Point,
+    bar_chart,
+    difference_chart,
+    line_chart,
+    stacked_chart,
+)
+from analysis.report.kit.page import OVERLOADED, Row, Table
 from analysis.report.kit.wording import (
+    clock_time,
     in_unit,
     interval_name,
     objective_is_waiting,
@@ -194,3 +202,95 @@ def hindsight_section(lineup: Lineup) -> list[Section]:
     )
     chart = Chart("hindsight", "Above the best plan", figure)
     return [Section(title, note, [chart], Table(headings, rows))]
+
+
+def notice_section(experiment: Experiment) -> list[Section]:
+    """Mean wait against notice, for each policy, with exact notice and with forecasts."""
+    scenarios = experiment.scenarios
+    lines: dict[tuple[str, bool], dict[float, Point]] = {}
+    for scenario in scenarios:
+        notice = max(stream.notice for stream in scenario.streams)
+        inexact = any(stream.forecast for stream in scenario.streams)
+        if scenario.washers != scenarios[0].washers:
+            return []
+        for entry in scenario.policies:
+            points = lines.setdefault((entry.label, inexact), {})
+            if notice in points:
+                return []  # something else varies too
+            key = Key(scenario.name, entry.label)
+            wait = experiment.samples.of(key, "mean_wait")
+            points[notice] = Point(notice, wait, key in experiment.overloaded)
+    if all(len(points) < 2 for points in lines.values()):
+        return []
+    shown = []
+    for (policy, inexact), points in lines.items():
+        exact = lines.get((policy, False), {})
+        if inexact and 0 in exact:
+            points = {0.0: exact[0], **points}  # no notice cannot be wrong
+        # A policy that ignores notice would draw the same line twice.
+        if not (inexact and points == exact):
+            shown.append(Line(policy, [points[x] for x in sorted(points)], "inexact" * inexact))
+    chart = Chart(
+        "notice", "Mean wait against notice", line_chart(shown, "Notice (min)", "Minutes")
+    )
+    return [Section("What notice is worth", "Every point meets the same arrivals.", [chart])]
+
+
+def causes_section(lineup: Lineup) -> list[Section]:
+    experiment = lineup.experiment
+    waiting = lineup.only(key for key in lineup.keys.values() if main_cause(experiment, key))
+    if not waiting.keys:
+        return []
+    causes = [cause for cause in WAIT_CAUSES if waiting.says_something(cause)]
+    # In minutes, an overloaded department would squeeze the others out of sight.
+    in_shares = bool(waiting.overloaded)
+    totals = waiting.estimates("mean_wait")
+    parts = {
+        WAIT_CAUSES[cause]: [
+            wait.mean / (totals[label].mean if in_shares else 1)
+            for label, wait in waiting.estimates(cause).items()
+        ]
+        for cause in causes
+    }
+    figure = stacked_chart(
+        list(map(waiting.flagged, waiting.keys)),
+        parts,
+        *(("Share of the wait", "share") if in_shares else ("Mean wait (min)", "min")),
+    )
+    return [
+        Section(
+            "What sets wait for",
+            " ".join(bottleneck(experiment, lineup.winner)),
+            [Chart("wait_causes", "The wait by cause", figure)],
+            waiting.table({cause: f"{WAIT_CAUSES[cause]} (min)" for cause in causes}),
+        )
+    ]
+
+
+_BESIDE_WASHERS = {
+    "staff_utilisation": "Staff busy",
+    "water_per_set": "Water a set (litres)",
+    "energy_per_set": "Energy a set (kWh)",
+    "cost_per_set": "Cost a set",
+}
+
+
+def resources_section(lineup: Lineup) -> list[Section]:
+    """Nothing, if the scenario has only washers."""
+    hours = {scenario_of(lineup.experiment, key).backlog_at for key in lineup.keys.values()}
+    times = " or ".join(sorted(clock_time(hour) for hour in hours if hour is not None))
+    columns = {name: each for name, each in _BESIDE_WASHERS.items() if lineup.says_something(name)}
+    if "cost_per_set" in columns:
+        columns["cost_per_set"] = lineup.heading("cost_per_set")
+    notes = []
+    if "staff_utilisation" in columns:
+        notes.append("Staff are busy while they pre-clean, load or unload.")
+    if lineup.says_something("over_soak_share"):
+        columns["over_soak_share"] = "Soaked too long"
+    if times:
+        columns["backlog"] = f"Sets unwashed at {times}"
+        notes.append("Unwashed sets are a mean over the days.")
+    if not columns:
+        return []
+    table = lineup.table({"utilisation": "Washers busy", "fill": "Fill", **columns})
+    return [Section("Resources and backlog" if times else "Resources", " ".join(notes), (), table)]

@@ -10,14 +10,10 @@ import pandas as pd
 from analysis.metrics.intervals import Key
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure
-from analysis.report.studies.capacity.answer import capacity_answer, why_provisional
-from analysis.report.studies.capacity.chart import capacity_figures
-from analysis.report.studies.capacity.page import capacity_page
-from analysis.report.studies.capacity.tables import choices_table
-from analysis.studies.capacity.caveats import caveats
-from analysis.studies.capacity.finding import Finding
-from analysis.studies.capacity.judging import Judge, total_capacity
-from analysis.studies.sweep import GridResults
+from analysis.studies.capacity.answer import capacity_answer, caveats, why_provisional
+from analysis.studies.capacity.evaluation import Finding, Judge, total_capacity
+from analysis.studies.capacity.page import capacity_figures, capacity_page, choices_table
+from analysis.studies.grid_results import GridResults
 
 
 class CapacityResults(GridResults):

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
-from analysis.studies.capacity.finding import Finding
-from analysis.studies.capacity.judging import Judge, Status, unpriced_resources
+from analysis.studies.capacity.evaluation import Finding, Judge, Status, unpriced_resources
 from analysis.studies.precision import FEWEST_REPLICATIONS
 from analysis.studies.targets import Target
 from analysis.studies.variants import Grid

@@ -1,1 +1,1 @@
-"""Where policies break: ladders of rising stress, and a search for their worst days."""
+"""Where policies break under rising stress, and their worst days. Start at `study.py`."""

@@ -1,23 +1,24 @@
 """The table of stressors. Each is a function that yields ever harsher versions of a scenario.
 
-A level is what is asked for. The scenario may allow less, as when sizes reach a full load, or
-have some of that stress already. A rung's words and `applied` give what it really comes to.
+A level is what is asked for. The scenario may allow less, as when sizes reach a full load, or have
+some of that stress already. A level's `words` and `applied` give what it really comes to. A
+distribution that a stressor alters keeps its draws, so that the levels stay paired.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.metrics.intervals import estimate
 from analysis.report.kit.wording import counted
-from analysis.studies.stress.altered import Blurred, Enlarged, Unsteady
 from scenarios.distributions.discrete import ZERO
 from scenarios.format.demand import with_demand
-from scenarios.model import Floats, Forecast, Listed, Scenario, Stream, Washer
+from scenarios.model import Distribution, Floats, Forecast, Listed, Scenario, Stream, Washer
 from scenarios.model.availability import loading_hours
 from scenarios.model.calendars import DAY, WEEK, Rounds, Stop
 from simulation.workload import Workload, draw_workload
@@ -341,3 +342,73 @@ STRESSORS = {
         "Missing notice", "Share of notices that are missing", _missing_notice, usual=_missing
     ),
 }
+
+
+_SAMPLE = 10_000
+
+
+@dataclass(frozen=True)
+class Enlarged:
+    """Each value times `factor`, but `most` at most."""
+
+    usual: Distribution
+    factor: Fraction
+    most: Fraction
+
+    @cached_property
+    def mean(self) -> float:
+        """From a fixed sample, since the cut at `most` leaves no formula."""
+        return float(self.draw(np.random.default_rng(0), _SAMPLE).mean())
+
+    @property
+    def lowest(self) -> float:
+        return min(self.usual.lowest * float(self.factor), float(self.most))
+
+    @property
+    def highest(self) -> float:
+        return min(self.usual.highest * float(self.factor), float(self.most))
+
+    @property
+    def denominator(self) -> int | None:
+        usual = self.usual.denominator
+        return usual and math.lcm(usual * self.factor.denominator, self.most.denominator)
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        return np.minimum(self.usual.draw(generator, count) * float(self.factor), float(self.most))
+
+
+@dataclass(frozen=True)
+class _Noisy:
+    """With noise that has no upper limit, and leaves the mean as it was."""
+
+    usual: Distribution
+    highest = math.inf
+    denominator = None
+
+    @property
+    def mean(self) -> float:
+        return self.usual.mean
+
+
+@dataclass(frozen=True)
+class Unsteady(_Noisy):
+    """Each value times a lognormal factor with mean 1 and standard deviation `spread`."""
+
+    spread: float
+    lowest = 0.0
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        variance = math.log1p(self.spread**2)
+        factors = generator.spawn(1)[0].lognormal(-variance / 2, math.sqrt(variance), count)
+        return self.usual.draw(generator, count) * factors
+
+
+@dataclass(frozen=True)
+class Blurred(_Noisy):
+    """Each value plus a normal error with mean 0 and standard deviation `sd`."""
+
+    sd: float
+    lowest = -math.inf
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        return generator.spawn(1)[0].normal(0, self.sd, count) + self.usual.draw(generator, count)

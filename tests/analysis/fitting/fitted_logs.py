@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.studies.fitting.fitting import as_mapping
-from analysis.studies.fitting.given import read_given
-from analysis.studies.fitting.notes import Notes
-from analysis.studies.fitting.sample import take_sample
-from analysis.studies.fitting.writing import draft_scenario
+from analysis.studies.fit.assumptions import Notes, read_given
+from analysis.studies.fit.fitting import as_mapping, draft_scenario
+from analysis.studies.fit.sample import take_sample
 from scenarios.loading import load_scenario
 from scenarios.logs.exports import read_export
 from scenarios.model import Scenario

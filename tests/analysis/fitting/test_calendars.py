@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 import washplan
-from analysis.studies.fitting.checks import run_checks
-from analysis.studies.fitting.comparison import Comparison, Observed
-from analysis.studies.fitting.days import Days
+from analysis.studies.fit.sample import Days
+from analysis.studies.fit.validation import Comparison, Observed, run_checks
 from scenarios.reading.timetables import read_hours
 from tests.analysis.fitting.fitted_logs import DAY, at_random, draft, write_log
 
@@ -92,7 +91,7 @@ def test_a_stray_wash_is_no_further_washer(fit):
 
 @pytest.mark.parametrize("days", [range(12), range(2, 17), range(4, 9), range(1, 4), range(14)])
 def test_the_sets_of_a_run_are_those_of_whole_weeks(tmp_path, monkeypatch, days):
-    monkeypatch.setattr("analysis.studies.fitting.comparison._SETS_IN_ALL", 0)
+    monkeypatch.setattr("analysis.studies.fit.validation._SETS_IN_ALL", 0)
     times = [day * DAY + 500 + 37 * n for day in days if day % 7 < 5 for n in range(15)]
     result = washplan.fit(write_log(tmp_path / "log.csv", {"arrival": times}))
     assert result.scenario["run_length"] == "28 d"

@@ -18,7 +18,7 @@ WASHERS = {"washers": 3, "capacity": 6, "cycle": 60}
 
 @pytest.fixture(autouse=True)
 def _few_replications(monkeypatch):
-    monkeypatch.setattr("analysis.studies.fitting.comparison._SETS_IN_ALL", 5_000)
+    monkeypatch.setattr("analysis.studies.fit.validation._SETS_IN_ALL", 5_000)
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_washers_that_cannot_keep_up_are_pointed_out(log):
 
 
 def test_a_long_log_is_compared_on_some_of_its_weeks(log, monkeypatch):
-    monkeypatch.setattr("analysis.studies.fitting.comparison._MOST_SETS", 400)
+    monkeypatch.setattr("analysis.studies.fit.validation._MOST_SETS", 400)
     result = washplan.fit(log, out=log.with_suffix(".yaml"))
     assert "over 7 working days" in log.with_suffix(".html").read_text()
     assert "on 14 working days" in result.text

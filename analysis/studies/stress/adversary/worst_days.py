@@ -12,11 +12,8 @@ from analysis.experiments.experiment import Experiment
 from analysis.experiments.replication import RunKey, Trace
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
-from analysis.studies.stress.adversary.climbing import Found, climbed
-from analysis.studies.stress.adversary.days import Day, Palette, palette_for
-from analysis.studies.stress.adversary.judging import Judge
-from analysis.studies.stress.adversary.shrinking import shrunk
-from analysis.studies.stress.adversary.stage import Stage, stage_for
+from analysis.studies.stress.adversary.days import Day, Palette, Stage, palette_for, stage_for
+from analysis.studies.stress.adversary.search import Found, Judge, climbed, shrunk
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.objectives import Objective
 from simulation.hindsight import HINDSIGHT

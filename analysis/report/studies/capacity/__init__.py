@@ -1,1 +1,0 @@
-"""The answer, the chart and the page of `capacity`."""

@@ -1,1 +1,0 @@
-"""The page that compares a fitted scenario with its log."""

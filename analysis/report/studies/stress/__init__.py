@@ -1,1 +1,0 @@
-"""A stress test in words, tables and charts."""

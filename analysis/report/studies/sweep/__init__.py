@@ -1,1 +1,0 @@
-"""The answer, the charts and the page of `sweep`."""

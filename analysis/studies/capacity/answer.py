@@ -1,0 +1,324 @@
+"""What `capacity` found in plain words, and what could make a choice look cheaper than it is."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
+from analysis.metrics.intervals import Key
+from analysis.metrics.registry import METRICS, Percentile
+from analysis.report.answer.comparison import PairedComparison
+from analysis.report.answer.ranking import unpriced_extras
+from analysis.report.answer.sentences import trade
+from analysis.report.kit.wording import (
+    amount,
+    counted,
+    in_unit,
+    interval_name,
+    listed,
+    minutes,
+    money,
+    number,
+    stages_left_out,
+)
+from analysis.studies.capacity.evaluation import Finding, Judge, total_capacity
+from analysis.studies.grid_results import rule, set_against, trouble
+from analysis.studies.targets import Target
+from analysis.studies.variants import Grid
+from scenarios.model import Scenario
+from scenarios.model.calendars import WEEK
+
+_ONLY_POLICIES = (
+    "No other department was tried. To try some, give the scenario 'options', or add, say, "
+    "--vary washers.0.count=2..6."
+)
+_TOO_FEW_FRESH = (
+    "On fresh seeds the answer's estimate meets the target too, but its interval reaches beyond. "
+    "A higher --max-replications would settle that."
+)
+_RELATIONS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
+
+
+def capacity_answer(finding: Finding) -> list[str]:
+    """Short paragraphs, the answer first."""
+    grid, shown, other = finding.grid, finding.shown, finding.yardstick
+    experiment = finding.experiment
+    headline, *reasons = _enough(finding, shown) if finding.best else _none_is_enough(finding)
+    paragraphs = [
+        [headline],
+        trouble(experiment, grid, (finding.best and grid.todays_key) or shown),
+        [*reasons, *rule(experiment, grid, shown)],
+        set_against(experiment, grid, shown, other),
+        [*_ties(finding), *(_doubts(finding) or _for_less(finding))],
+        [_ONLY_POLICIES] * (len(experiment.scenarios) == 1 and not finding.duplicates),
+        [stages_left_out(finding.judge.scenarios[shown])],
+    ]
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def why_provisional(finding: Finding) -> list[str]:
+    """Why the best is not to be relied on yet, and what would settle it."""
+    events, runs = finding.hardly_drawn, finding.judge.experiment.samples.count(finding.shown)
+    sentences = [_TOO_FEW_FRESH] * finding.lacks_fresh_runs
+    if within := [event for event in events if event.in_reach]:
+        rarest = within[0]
+        sentences.append(
+            f"A rare event could overturn the answer, and has hardly been drawn: {rarest.words} "
+            f"is expected only {number(rarest.per_run * runs)} times in "
+            f"{counted(runs, 'replication')}. "
+            f"Give --max-replications {2 * rarest.runs_needed:.0f}, or a longer run_length."
+        )
+    if beyond := [event.words for event in events if not event.in_reach]:
+        sentences.append(
+            f"A rare event could overturn the answer, and was never drawn: every run ends before "
+            f"{listed(beyond)} is due. Give a longer run_length."
+        )
+    return sentences
+
+
+def for_more(finding: Finding) -> list[str]:
+    """The cheapest dearer choice that meets the targets and waits so much less that it matters."""
+    judge, best = finding.judge, finding.best
+    for key in (key for key, status in finding.statuses.items() if best and status == "meets"):
+        pair = PairedComparison(judge.experiment, key, finding.shown)
+        is_priced = not unpriced_extras(judge.scenarios[key], judge.scenarios[finding.shown])
+        if is_priced and not pair.is_too_small() and (rate := trade(pair)):
+            more = pair.difference("cost_per_year").mean
+            price = f", for {money(more, judge.scenarios[key].currency)} more a year" * (more > 0)
+            name, margin = finding.grid.choice(key), pair.margin("mean_wait")
+            return [f"With {name} instead, sets would wait {margin}{price}. {rate[0]}"]
+    return []
+
+
+def limit_in_words(target: Target) -> str:
+    """Such as "at most 30 min"."""
+    return f"{_RELATIONS[target.relation]} {_reading(target.metric, target.limit)}"
+
+
+def _enough(finding: Finding, best: Key) -> list[str]:
+    judge, advice, name = finding.judge, finding.grid.advice(best), finding.grid.choice(best)
+    goal = "the target" if len(judge.targets) == 1 else "every target"
+    if finding.is_provisional:
+        return [
+            f"Provisionally: {advice[0].lower()}{advice[1:]}.",
+            f"The cheapest choice that met {goal} in these runs is {name}.",
+            _service(judge, best),
+            *why_provisional(finding),
+        ]
+    proof = "Nothing in it is random, so one run settles it."
+    if fresh := finding.confirmations.get(best):
+        runs = counted(fresh.experiment.samples.count(best), "replication")
+        proof = f"It is confirmed by {runs} on fresh seeds."
+    cheapest = f"The cheapest choice that meets {goal} is {name}."
+    return [f"{advice}.", cheapest, _service(judge, best), proof]
+
+
+def _none_is_enough(finding: Finding) -> list[str]:
+    judge, nearest = finding.judge, finding.shown
+    headline = "No option is surely enough." if _doubts(finding) else "No option is enough."
+    name = finding.grid.choice(nearest)
+    if finding.statuses[nearest] == "overloaded":
+        return [
+            f"{headline} All are overloaded, and never catch up.",
+            f"The nearest is {name}: {judge.experiment.overloaded[nearest]}.",
+        ]
+    return [headline, f"The nearest is {name}.", _service(judge, nearest)]
+
+
+def _ties(finding: Finding) -> list[str]:
+    judge, best = finding.judge, finding.shown
+    if not finding.ties:
+        return []
+    names = []
+    for key in finding.ties:
+        pair = PairedComparison(judge.experiment, key, best)
+        wait = f" (mean wait {minutes(pair.means('mean_wait')[0])})"
+        names.append(f"'{finding.grid.choice(key)}'" + wait * (not pair.is_too_small()))
+    exact = all(judge.surcharge(key, best) == (0, 0, 0) for key in finding.ties)
+    noise = "" if exact else ", within noise"
+    return [f"It ties with {listed(names, 4)}: enough too, and at the same price{noise}."]
+
+
+def _for_less(finding: Finding) -> list[str]:
+    judge, key = finding.judge, finding.nearest_cheaper
+    if not finding.best or key is None or finding.statuses[key] not in ("misses", "overloaded"):
+        return []
+    if key in judge.experiment.overloaded:
+        return ["Every cheaper department is overloaded, and never catches up."]
+    means = {each: judge.experiment.samples.of(key, each.metric).mean for each in judge.targets}
+    missed = {target: mean for target, mean in means.items() if not target.holds(mean)}
+    readings = [
+        f"{METRICS[target.metric].title.lower()} {_reading(target.metric, mean)}"
+        for target, mean in missed.items()
+    ]
+    reason = listed(readings) or "it leaves sets unwashed"
+    sentences = [f"The best for less, {finding.grid.choice(key)}, falls short: {reason}."]
+    pair = PairedComparison(judge.experiment, finding.shown, key)
+    if missed and all(_is_mean_time(t.metric) and pair.is_too_small(t.metric) for t in missed):
+        sentences.append(
+            "The difference between the two is too small to matter, so take that cheaper choice "
+            "unless the target is binding."
+        )
+    return sentences
+
+
+def _is_mean_time(metric: str) -> bool:
+    kind = METRICS[metric]
+    return kind.unit == "min" and bool(kind.over) and not isinstance(kind.measure, Percentile)
+
+
+def _service(judge: Judge, key: Key) -> str:
+    readings = " ".join(
+        f"{METRICS[each.metric].title}: {_found(judge, key, each.metric)}, against a "
+        f"target of {limit_in_words(each)}."
+        for each in judge.targets
+    )
+    unwashed = judge.experiment.samples.of(key, "unwashed").mean > 0
+    return readings + " It leaves sets unwashed." * unwashed
+
+
+def _doubts(finding: Finding) -> list[str]:
+    """The choices that might be enough, and cheaper."""
+    judge, best = finding.judge, finding.best
+    names = [
+        f"'{finding.grid.choice(key)}'"
+        for key, status in finding.statuses.items()
+        if status in ("undecided", "unconfirmed")
+        and (best is None or judge.outlay(key) < judge.outlay(best))
+    ]
+    if not names:
+        return []
+    return [
+        f"Too close to a target to call{', and cheaper' if best else ''}: {listed(names, 4)}. "
+        "A higher --max-replications may settle that."
+    ]
+
+
+def _found(judge: Judge, key: Key, metric: str) -> str:
+    samples, unit = judge.experiment.samples, METRICS[metric].unit
+    mean, low, high = samples.of(key, metric)
+    ends = f"{interval_name(samples.confidence)} {in_unit(low, unit)} to {in_unit(high, unit)}"
+    return _reading(metric, mean) + f" ({ends})" * (low < high)
+
+
+def _reading(metric: str, value: float) -> str:
+    unit = METRICS[metric].unit
+    return in_unit(value, unit) if unit in ("", "share") else f"{amount(value)} {unit}"
+
+
+def caveats(finding: Finding) -> list[str]:
+    """Warnings, in which each choice is set against today's department if there is one."""
+    judge, grid, today = finding.judge, finding.grid, finding.grid.todays_key
+    scenarios = finding.experiment.scenarios
+    first = next(
+        (each for each in scenarios if today and each.name == today.scenario), scenarios[0]
+    )
+    others = [each for each in scenarios if each is not first]
+    unpriced: dict[str, list[str]] = {}
+    for scenario in others:
+        for remark in _unpriced_changes(first, scenario, judge.priced):
+            unpriced.setdefault(remark, []).append(_name(grid, scenario))
+    warnings = [
+        f"{remark.format(listed(names))}, so it counts as free."
+        for remark, names in unpriced.items()
+    ]
+    if not judge.priced:
+        warnings.insert(0, "Nothing has a price, so the least total capacity counts as cheapest.")
+    return [*warnings, *_other_work(finding, first, others), *_empty_targets(judge)]
+
+
+def _name(grid: Grid, scenario: Scenario) -> str:
+    is_option = scenario.name in grid.options
+    return f"'{scenario.name if is_option else grid.words(scenario.name)}'"
+
+
+def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterator[str]:
+    """Each with {} where the scenarios' names go."""
+    if _equipment(first) != _equipment(other):
+        counted = total_capacity(first) != total_capacity(other) and not priced
+        if not counted and _free_equipment(first, other):
+            yield "The change of washers in {} has no price (cost_per_day)"
+    wages_differ = staff_cost(first, 0, WEEK) != staff_cost(other, 0, WEEK)
+    same_washers = _washer_prices(first) == _washer_prices(other)
+    same_number = len(first.washers) == len(other.washers)
+    hours_differ = {w.hours for w in first.washers} != {w.hours for w in other.washers}
+    if hours_differ and not wages_differ and (same_washers or not same_number):
+        yield "The change of hours in {} has no price (staff's cost_per_hour, or cost_per_day)"
+    sinks_priced = sink_cost(first, 1) != sink_cost(other, 1)
+    if _sinks(first) != _sinks(other) and not sinks_priced:
+        yield "The change of sinks in {} has no price (staff's sink_cost_per_day)"
+    elif first.staff != other.staff and not (wages_differ or sinks_priced):
+        yield "The change of staff in {} has no price (cost_per_hour)"
+    if _logistics(first) != _logistics(other) and same_washers and not wages_differ:
+        yield "The change of notice, rounds or transport in {} has no price"
+
+
+def _sinks(scenario: Scenario) -> object:
+    return scenario.staff and scenario.staff.sinks
+
+
+def _equipment(scenario: Scenario) -> list[object]:
+    """The washers, but for their names, hours and prices."""
+    return [
+        (
+            washer.capacity,
+            washer.stops,
+            washer.breakdowns,
+            {name: (each.duration, each.fail_rate) for name, each in washer.programs.items()},
+        )
+        for washer in scenario.washers
+    ]
+
+
+def _free_equipment(first: Scenario, other: Scenario) -> bool:
+    """Whether the two cost the same, or a washer that only one has costs nothing to keep."""
+    ours, theirs = ({washer.group for washer in each.washers} for each in (first, other))
+    changed = [
+        washer for washer in (*first.washers, *other.washers) if washer.group in ours ^ theirs
+    ]
+    free = any(not washer.cost_per_day for washer in changed)
+    return free or _washer_prices(first) == _washer_prices(other)
+
+
+def _washer_prices(scenario: Scenario) -> tuple[object, ...]:
+    cycles = {
+        (name, each.cost, each.water * scenario.prices.water, each.energy * scenario.prices.energy)
+        for washer in scenario.washers
+        for name, each in washer.programs.items()
+    }
+    return washer_cost(scenario, 1), cycles
+
+
+def _logistics(scenario: Scenario) -> list[object]:
+    return [(each.notice, each.forecast, each.rounds, each.transport) for each in scenario.streams]
+
+
+def _other_work(finding: Finding, first: Scenario, others: Sequence[Scenario]) -> list[str]:
+    def key(scenario: Scenario) -> Key:
+        return Key(scenario.name, scenario.policies[0].label)
+
+    samples, grid = finding.experiment.samples, finding.grid
+    names = [
+        _name(grid, each)
+        for each in others
+        if abs(samples.difference(key(each), key(first), "sets").mean)
+        > samples.of(key(first), "sets").mean / 100
+    ]
+    if not names:
+        return []
+    return [
+        f"Another number of sets arrives in {listed(names)} than in {_name(grid, first)}, and less "
+        "work is always cheaper. To plan for one level of demand, give it with --set."
+    ]
+
+
+def _empty_targets(judge: Judge) -> list[str]:
+    streams = [stream for scenario in judge.experiment.scenarios for stream in scenario.streams]
+    limited = any(stream.max_soak < math.inf for stream in streams)
+    due = limited or any(s.due or getattr(s.source, "due", None) is not None for s in streams)
+    lacking = {} if due else dict.fromkeys(["late_share", "mean_tardiness"], "a due time")
+    lacking |= {} if limited else {"over_soak_share": "a maximum soak"}
+    return [
+        f"No set has {lacking[target.metric]}, so the target {target} says nothing."
+        for target in judge.targets
+        if target.metric in lacking
+    ]

@@ -1,0 +1,287 @@
+"""The page of `capacity`, with its tables and charts.
+
+Choices lie too close together for names beside their points, so names go on an axis or a legend.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Estimate, Key
+from analysis.metrics.registry import METRICS
+from analysis.report.answer.comparison import scenario_of
+from analysis.report.answer.overview import short_heading
+from analysis.report.kit.figures import (
+    ACCENT,
+    INK,
+    MUTED,
+    Figure,
+    Spec,
+    axis,
+    figure,
+    hover,
+    label,
+    limit_lines,
+    row_figure,
+    styles,
+    whiskers,
+)
+from analysis.report.kit.page import Cell, Row, Table, render
+from analysis.report.kit.wording import (
+    amount,
+    counted,
+    heading,
+    interval_name,
+    listed,
+    money,
+    number,
+    period,
+    with_interval,
+)
+from analysis.studies.capacity.answer import capacity_answer, for_more, limit_in_words
+from analysis.studies.capacity.evaluation import Finding, total_capacity
+from analysis.studies.grid_results import change_from, figures_against, yearly_heading
+from analysis.studies.targets import Target
+
+
+def capacity_page(finding: Finding, warnings: Sequence[str], command: Sequence[str]) -> str:
+    judge, written = finding.judge, finding.grid.reproducible
+    goals = [f"{METRICS[t.metric].title.lower()} {limit_in_words(t)}" for t in judge.targets]
+    return render(
+        "capacity.html",
+        title=written.name,
+        kind="Capacity plan",
+        subtitle=f"{counted(len(finding.statuses), 'choice')}. Target: {listed(goals)}",
+        answer=capacity_answer(finding),
+        key_figures=figures_against(
+            finding.experiment, finding.grid, finding.shown, finding.yardstick
+        ),
+        warnings=warnings,
+        scenarios=[written],
+        command=command,
+        against_price=[against_price(finding, target) for target in judge.targets],
+        by_department=[by_department(finding, target) for target in judge.targets],
+        choices=choices_table(finding),
+        for_more=for_more(finding),
+        duplicates=finding.duplicates,
+        interval=interval_name(judge.experiment.samples.confidence),
+        confirmations=confirmations_table(finding),
+    )
+
+
+_NAMES = ("Department", "Policy", "Targets")
+
+
+def choices_table(finding: Finding, *, short: bool = False) -> Table:
+    """Cheapest first, and last today's department if it is no choice. `short` is for a terminal."""
+    experiment, grid, today = finding.experiment, finding.grid, finding.grid.todays_key
+    samples, metrics = experiment.samples, _metrics(finding)
+    title_of = short_heading if short else heading
+    statuses: dict[Key, str] = dict(finding.statuses)
+    if today:
+        statuses.setdefault(today, "not a choice")
+
+    def mean_of(metric: str, written: Callable[[float], str]) -> Callable[[Key], str]:
+        return lambda key: written(samples.of(key, metric).mean)
+
+    columns: dict[str, Callable[[Key], str]] = {}
+    if not short and "mean_wait" not in metrics:
+        columns[heading("mean_wait")] = mean_of("mean_wait", number)
+    if not short and today:
+        columns["Mean wait against today"] = lambda k: change_from(
+            experiment, k, today, "mean_wait"
+        )
+    if finding.judge.priced:
+        columns[yearly_heading(grid)] = mean_of("cost_per_year", lambda cost: money(round(cost)))
+    if finding.judge.priced and today:
+        columns["Cost against today"] = lambda k: change_from(experiment, k, today, "cost_per_year")
+    if not (short and finding.judge.priced):
+        columns["Capacity"] = lambda key: amount(total_capacity(scenario_of(experiment, key)))
+    for metric in () if short else ("batches", "water", "energy"):
+        if metric not in metrics and any(samples.of(key, metric).mean for key in statuses):
+            columns[heading(metric)] = mean_of(metric, amount)
+    columns["Runs"] = lambda key: f"{samples.count(key):,}"
+
+    tags: dict[Key, str] = {today: "today"} if today and grid.has_policies else {}
+    tags |= dict.fromkeys(finding.ties, "tie") | {finding.shown: leaders_tag(finding)}
+    rows = [
+        Row(
+            grid.label(key, short=short),
+            [*_standing(finding, experiment, key, status), *(of(key) for of in columns.values())],
+            tags.get(key, ""),
+            key == finding.shown,
+        )
+        for key, status in statuses.items()
+    ]
+    return Table([*_NAMES, *map(title_of, metrics), *columns], rows, text_columns=2)
+
+
+def leaders_tag(finding: Finding) -> str:
+    """The word for the choice that the answer shows."""
+    return "provisional" if finding.is_provisional else "best" if finding.best else "nearest"
+
+
+def confirmations_table(finding: Finding) -> Table | None:
+    """None if no choice was run on fresh seeds."""
+    rows = []
+    for key, fresh in finding.confirmations.items():
+        cells = _standing(finding, fresh.experiment, key, fresh.status(key))
+        runs, seed = fresh.experiment.samples.count(key), fresh.scenarios[key].seed
+        rows.append(Row(finding.grid.words(*key), [*cells, f"{runs:,}", str(seed)]))
+    headings = [*_NAMES, *map(heading, _metrics(finding)), "Runs", "Seed"]
+    return Table(headings, rows, text_columns=2) if rows else None
+
+
+def service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
+    """A target's metric, with its interval."""
+    mean, interval = with_interval(experiment.samples.of(key, metric), METRICS[metric].unit)
+    return (mean, "growing" if key in experiment.overloaded else interval)
+
+
+def _standing(finding: Finding, experiment: Experiment, key: Key, status: str) -> list[Cell]:
+    return [key.policy, status, *(service_cell(experiment, key, m) for m in _metrics(finding))]
+
+
+def _metrics(finding: Finding) -> list[str]:
+    return list(dict.fromkeys(target.metric for target in finding.judge.targets))
+
+
+_ON_THE_SCALE = 4  # times the target; worse values would flatten the ones that matter
+_MOST_ROWS = 24
+_BAND = 0.6  # of a row, over which its policies are spread
+
+
+def capacity_figures(finding: Finding) -> dict[str, Figure]:
+    """By the names under which `charts` offers them."""
+    price, targets = "cost" if finding.judge.priced else "capacity", finding.judge.targets
+    return {f"{t.metric} against {price}": against_price(finding, t) for t in targets} | {
+        f"{t.metric} by department": by_department(finding, t) for t in targets
+    }
+
+
+def against_price(finding: Finding, target: Target) -> Figure:
+    """A point for each choice, and a line through each department's policies."""
+    scale, experiment = _Scale(finding, target), finding.experiment
+    prices = {
+        key: experiment.samples.of(key, "cost").mean
+        if finding.judge.priced
+        else total_capacity(scenario_of(experiment, key))
+        for key in scale.points
+    }
+    lines: list[Spec] = [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "x": [prices[key] for key in keys],
+            "y": [scale.points[key].mean for key in keys],
+            "line": {"color": MUTED, "width": 1},
+            "showlegend": False,
+            "hoverinfo": "skip",
+        }
+        for keys in _by_department(sorted(prices, key=prices.__getitem__)).values()
+    ]
+    scenario, least, most = finding.grid.written, min(prices.values()), max(prices.values())
+    room = 0.07 * (most - least or most)
+    cost = f"Cost of {period(scenario)}" if period(scenario) else "Cost"
+    cost += f" ({scenario.currency})" * bool(scenario.currency)
+    return figure(
+        [*lines, *scale.traces(prices, along="y")],
+        axis(cost if finding.judge.priced else "Total capacity", range=[least - room, most + room]),
+        scale.axis(),
+        height=420,
+        showlegend=True,
+        shapes=limit_lines({"target": target.limit}),
+    )
+
+
+def by_department(finding: Finding, target: Target) -> Figure:
+    """A row for each department. Of very many: the answer, today's, and those near in price."""
+    scale, today = _Scale(finding, target), finding.grid.todays_key
+    rows = _by_department(list(scale.points))
+    first = max(0, list(rows).index(finding.shown.scenario) - _MOST_ROWS // 2)
+    kept = [*list(rows)[first : first + _MOST_ROWS], today and today.scenario]
+    rows = {name: keys for name, keys in rows.items() if name in kept}
+    policies = list(dict.fromkeys(key.policy for key in scale.points))
+    places = {
+        key: row + _BAND * ((policies.index(key.policy) + 0.5) / len(policies) - 0.5)
+        for row, keys in enumerate(rows.values())
+        for key in keys
+    }
+    limit = limit_lines({"": target.limit}, along="x")
+    limit[0] |= {"name": "target", "showlegend": True}
+    names = [
+        finding.grid.words(name, None if keys[1:] else keys[0].policy)
+        for name, keys in rows.items()
+    ]
+    return row_figure(
+        scale.traces(places, along="x"), names, scale.axis(), showlegend=True, shapes=limit
+    )
+
+
+class _Scale:
+    """One target's metric for every choice. What is overloaded or far off lies at the end."""
+
+    def __init__(self, finding: Finding, target: Target) -> None:
+        self._finding, self._target, experiment = finding, target, finding.experiment
+        keys = [*finding.statuses, *filter(None, [finding.grid.todays_key])]
+        found = {key: experiment.samples.of(key, target.metric) for key in keys}
+        steady = [each.mean for key, each in found.items() if key not in experiment.overloaded]
+        means = [mean for mean in steady if not math.isnan(mean)] or [0]
+        ceiling = max(_ON_THE_SCALE * target.limit, 2 * min(means)) or max(means)
+        self._top = 1.15 * max(min(max(means), ceiling), target.limit) or 1
+        self._off = {k for k in keys if k in experiment.overloaded or found[k].mean > self._top}
+        self.points = found | dict.fromkeys(self._off, Estimate(self._top, math.nan, math.nan))
+
+    def axis(self) -> Spec:
+        """Round values, and a word at the end if points lie there with no value to be read off."""
+        top, unit = self._top, METRICS[self._target.metric].unit
+        plain = axis(heading(self._target.metric), unit, range=[-0.05 * top, 1.08 * top])
+        if not self._off:
+            return plain
+        power = 10 ** math.floor(math.log10(top / 2))
+        step = max(each * power for each in (1, 2, 5) if each * power <= top / 2)
+        values = [step * index for index in range(math.ceil(0.8 * top / step))]
+        texts = [f"{100 * each:g}%" if unit == "share" else f"{each:,.10g}" for each in values]
+        return plain | {"tickvals": [*values, top], "ticktext": [*texts, "more"]}
+
+    def traces(self, places: Mapping[Key, float], along: str) -> list[Spec]:
+        """The points with the metric `along` one axis, and marks round the answer and today."""
+        finding, across, traces = self._finding, "x" if along == "y" else "y", []
+
+        def at(keys: Sequence[Key]) -> Spec:
+            means, where = [self.points[k].mean for k in keys], [places[k] for k in keys]
+            return {"type": "scatter", "mode": "markers", along: means, across: where}
+
+        for policy, style in styles(key.policy for key in finding.experiment.samples).items():
+            # A full symbol first, for the legend.
+            keys = sorted((k for k in places if k.policy == policy), key=self._off.__contains__)
+            marker = {
+                "color": style.colour,
+                "size": 10,
+                "symbol": [style.symbol + "-open" * (key in self._off) for key in keys],
+                "line": {"width": [1.5 * (key in self._off) for key in keys]},
+            }
+            error = whiskers((self.points[key] for key in keys), style.colour)
+            look = {"name": label(policy), "marker": marker, f"error_{along}": error}
+            traces += [at(keys) | look | hover(map(self._described, keys))] * bool(keys)
+        marks = [
+            (finding.shown, leaders_tag(finding), "circle-open", ACCENT, 22),
+            (finding.grid.todays_key, "today", "square-open", INK, 17),
+        ]
+        for key, name, symbol, colour, size in marks:
+            marker = {"symbol": symbol, "size": size, "color": colour, "line": {"width": 1.5}}
+            if key:
+                traces.append(at([key]) | {"name": name, "marker": marker, "hoverinfo": "skip"})
+        return traces
+
+    def _described(self, key: Key) -> list[str]:
+        finding = self._finding
+        service = " ".join(service_cell(finding.experiment, key, self._target.metric))
+        return [finding.grid.words(*key), key.policy, service, finding.statuses.get(key, "")]
+
+
+def _by_department(keys: Sequence[Key]) -> dict[str, list[Key]]:
+    groups: dict[str, list[Key]] = {}
+    for key in keys:
+        groups.setdefault(key.scenario, []).append(key)
+    return groups

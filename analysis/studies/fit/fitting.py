@@ -1,0 +1,263 @@
+"""Fit a scenario to a log: group its sets into streams, write the YAML, and validate it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+
+from analysis.experiments.preparation import unused
+from analysis.report.kit.wording import clock_time, listed
+from analysis.studies.fit.arrivals import Pattern, fit_arrivals
+from analysis.studies.fit.assumptions import Given, Notes
+from analysis.studies.fit.entries import (
+    Entry,
+    choice,
+    comment,
+    empirical,
+    estimated,
+    exactly,
+    lines,
+    list_item,
+    text,
+)
+from analysis.studies.fit.rates import alike_rows, noise
+from analysis.studies.fit.rounds import find_rounds
+from analysis.studies.fit.sample import Sample, column, take_sample
+from analysis.studies.fit.validation import Check, Comparison, compare, run_checks
+from analysis.studies.fit.washers import Washing
+from scenarios.format.policies import DEFAULT_POLICIES
+from scenarios.loading import load_scenario
+from scenarios.logs.exports import Export
+from scenarios.model import Floats, Scenario
+from scenarios.model.calendars import DAY
+from scenarios.reading.quantities import quoted
+from scenarios.reading.yaml_text import parse_yaml
+from scheduling.errors import InputError, placed
+
+
+@dataclass(frozen=True)
+class Fitted:
+    log: Path
+    export: Export
+    body: str  # the scenario's YAML, without its opening comment
+    scenario: Scenario
+    sample: Sample
+    patterns: Sequence[str]  # a sentence on how each kind of set arrives
+    notes: Notes
+    comparison: Comparison
+    checks: Mapping[str, Check]  # by measure
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return (*self.notes.assumptions, *self.export.assumptions)
+
+
+def fit_log(path: Path, export: Export, given: Given, *, poisson: bool) -> Fitted:
+    notes = Notes()
+    with placed(str(path)):
+        sample = take_sample(export.log, given.values, notes)
+    body, patterns = draft_scenario(
+        path.stem.strip() or "log", sample, given, notes, poisson=poisson
+    )
+    if export.log.listed.expected is not None:
+        notes.findings.append(
+            "Expected times are not fitted. Add 'notice' and 'forecast' for them."
+        )
+    try:
+        scenario = load_scenario(as_mapping(body))
+    except InputError as error:
+        cause = f"the fitted scenario could not run: {error.cause}"
+        raise InputError(cause, error.remedy, str(path)) from None
+    comparison = compare(sample, scenario)
+    checks = {each.measure: each for each in run_checks(comparison, sized=sample.sized)}
+    return Fitted(path, export, body, scenario, sample, patterns, notes, comparison, checks)
+
+
+def as_mapping(body: str) -> dict[str, Any]:
+    """As `washplan run` will read the text."""
+    return cast(dict[str, Any], parse_yaml(body, str)[0].plain())
+
+
+_MOST_GROUPS = 6
+_SIZE_CLASSES = 8
+_PART_OF_A_DAY = 180  # minutes
+_NEARLY_ALL = 0.9
+
+
+class Kind(NamedTuple):
+    """Sets that one stream can bring, since a stream draws each of their values separately."""
+
+    sets: pd.DataFrame
+    name: str = "sets"  # of its stream
+    subject: str = "Sets"  # of a sentence
+
+
+def split_by_program(sets: pd.DataFrame) -> list[Kind]:
+    """Programs stay together unless their sizes, weekdays or hours differ."""
+    programs = sets["program"].value_counts().index
+    sizes, times = column(sets, "size"), column(sets, "time")
+    tops = np.unique(np.quantile(sizes, np.arange(1, _SIZE_CLASSES) / _SIZE_CLASSES))
+    # A size that is a class's top has a class of its own, or a rare small size would be hidden.
+    size_class = np.searchsorted(tops, sizes) + np.searchsorted(tops, sizes, "right")
+    row, tables = programs.get_indexer(pd.Index(sets["program"])), []
+    for classes in (size_class, times // DAY % 7, times % DAY // _PART_OF_A_DAY):
+        tables.append(np.zeros((len(programs), int(classes.max()) + 1)))
+        np.add.at(tables[-1], (row, classes.astype(np.int64)), 1)
+    groups = alike_rows(np.hstack(tables), tables[0].sum(axis=1), noise(tables[0]), _MOST_GROUPS)
+    if len(groups) == 1:
+        return [Kind(sets)]
+    return [
+        Kind(
+            sets[np.isin(row, rows)],
+            programs[rows[0]] + " and others" * (len(rows) > 1),
+            f"Sets of {listed([quoted(programs[each]) for each in rows], 3)}",
+        )
+        for rows in groups
+    ]
+
+
+def split_by_due(kind: Kind) -> list[Kind]:
+    sets, name, subject = kind
+    due = sets["due"].notna()
+    if due.all() or not due.any():
+        return [kind]
+    return [
+        Kind(sets[due], f"{name} with a due time", f"{subject} with a due time"),
+        Kind(sets[~due], name, f"{subject} without a due time"),
+    ]
+
+
+def describe_sets(sets: pd.DataFrame, sample: Sample, given: Given) -> Iterator[Entry]:
+    """The keys of a stream that brings these of the sample's sets."""
+    sizes = column(sets, "size")
+    if sample.sized:
+        yield Entry(
+            "size", empirical(sizes), f"{estimated(sizes.mean())} on average" * bool(np.ptp(sizes))
+        )
+    elif given.values.size:
+        yield given.entry("size", "size")
+    else:
+        yield Entry("size", exactly(float(sizes[0])), "ASSUMED")
+    programs = {text(str(name)): float(n) for name, n in sets["program"].value_counts().items()}
+    if sample.sets["program"].nunique() > 1:
+        yield Entry("program", choice(programs))
+    if sets["due"].notna().all():
+        yield _due(column(sets, "time"), column(sets, "due"))
+    if sets["weight"].notna().any():
+        yield Entry("weight", empirical(np.nan_to_num(column(sets, "weight"), nan=1)))
+
+
+def _due(arrivals: Floats, due: Floats) -> Entry:
+    after: Floats = np.maximum(due - arrivals, 0).round(2)
+    clocks, counts = np.unique(np.rint(due) % DAY, return_counts=True)
+    at_next = (np.rint(due) % DAY == clocks[counts.argmax()]) & (after > 0) & (after <= DAY)
+    if at_next.mean() >= _NEARLY_ALL and np.ptp(after) > 0:
+        return Entry("due", f"next {clock_time(clocks[counts.argmax()])}")
+    return Entry("due", empirical(after), "minutes after arrival")
+
+
+_MOST_BROKEN = 1.15  # bunches after a split by program, for each one before it
+_MOST_WEEKS = 4
+_SETS_IN_A_REPLICATION = 1_000  # enough for a steady answer in seconds
+_SETS_IN_A_RUN = 150_000
+_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 3, 30
+
+
+def draft_scenario(
+    name: str, sample: Sample, given: Given, notes: Notes, *, poisson: bool
+) -> tuple[str, list[str]]:
+    """The YAML without its opening comment, and a sentence on how each kind of set arrives."""
+    streams, patterns = _streams(sample, given, notes, poisson)
+    washing = Washing(sample, given, notes)
+    parts = [
+        lines([Entry("name", text(name)), *_extent(sample)]),
+        lines([Entry("programs", washing.programs())]),
+        ["washers:", *(line for each in washing.washers() for line in list_item(each))],
+        ["arrivals:", *streams],
+        lines([Entry("policies", f"[{', '.join(DEFAULT_POLICIES)}]", "the first is the baseline")]),
+    ]
+    notes.assume("Nothing waits for staff or sinks, no washer breaks down, and no cycle fails.")
+    return "\n\n".join("\n".join(part) for part in parts) + "\n", patterns
+
+
+def with_heading(body: str, paragraphs: Sequence[str], lists: Mapping[str, Sequence[str]]) -> str:
+    heading = [line for each in paragraphs for line in (*comment(each), "#")]
+    for title, items in lists.items():
+        if items:
+            bullets = (line for each in items for line in comment(each, bullet="- "))
+            heading += [*comment(title), *bullets, "#"]
+    return "\n".join([*heading, "# A bare time is minutes. Day 1 is a Monday.", "", body])
+
+
+def _extent(sample: Sample) -> list[Entry]:
+    a_day = sample.days.mean_a_day(column(sample.usual, "time"))
+    weeks = min(max(round(_SETS_IN_A_REPLICATION / (7 * a_day)), 1), _MOST_WEEKS)
+    days = 1 if sample.days.single else 7 * weeks
+    runs = min(max(int(_SETS_IN_A_RUN / (a_day * days)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
+    return [
+        Entry("run_length", f"{days} d", f"about {estimated(a_day * days)} sets"),
+        Entry("replications", str(runs), "the run is drawn this many times"),
+        Entry("demand", "1", "1.2 brings 20% more sets"),
+    ]
+
+
+def _streams(
+    sample: Sample, given: Given, notes: Notes, poisson: bool
+) -> tuple[list[str], list[str]]:
+    kinds = _kinds(sample, notes, poisson)
+    written, patterns, names = list[str](), list[str](), set[str]()
+    for number, (kind, pattern) in enumerate(kinds, 1):
+        patterns.append(f"{kind.subject} arrive {pattern.description}.")
+        for sentence in pattern.assumptions:
+            notes.assume(sentence)
+        written += comment(patterns[-1], "  ")
+        if several := len(pattern.sources) > 1:
+            written += comment("Each period is a stream. A *name repeats the value at &name.", "  ")
+        shared = list(describe_sets(kind.sets, sample, given))
+        for position, source in enumerate(pattern.sources):
+            name = unused(f"{kind.name} {source.period}" if several else kind.name, names)
+            names.add(name)
+            suffix = str(number) * (len(kinds) > 1)
+            values = _written_once(shared, suffix, first=not position) if several else shared
+            written += list_item([Entry("name", text(name)), *source.entries, *values])
+    return written, patterns
+
+
+def _kinds(sample: Sample, notes: Notes, poisson: bool) -> list[tuple[Kind, Pattern]]:
+    sets, days = sample.usual, sample.days
+    rounds = None if days.pooled else find_rounds(column(sets, "time"))
+
+    def fitted(kinds: Sequence[Kind]) -> list[tuple[Kind, Pattern]]:
+        return [
+            (kind, fit_arrivals(column(kind.sets, "time"), days, rounds, poisson=poisson))
+            for each in kinds
+            for kind in split_by_due(each)
+        ]
+
+    def arrivals(kinds: Sequence[tuple[Kind, Pattern]]) -> float:
+        return sum(len(kind.sets) / pattern.bunch for kind, pattern in kinds)
+
+    together, by_program = fitted([Kind(sets)]), split_by_program(sets)
+    if len(by_program) == 1:
+        return together
+    # Streams are independent, so a stream for each program would break up mixed bunches.
+    if arrivals(apart := fitted(by_program)) <= _MOST_BROKEN * arrivals(together):
+        return apart
+    notes.assume(
+        "A set's program is drawn apart from its size and time. The log links them, but a stream "
+        "for each program would break up the bunches."
+    )
+    return together
+
+
+def _written_once(entries: Sequence[Entry], suffix: str, *, first: bool) -> Iterator[Entry]:
+    """As YAML's anchors and aliases, so that one edit changes all the streams of a kind."""
+    for key, value, remark in entries:
+        yield (
+            Entry(key, f"&{key}{suffix} {value}", remark)
+            if first
+            else Entry(key, f"*{key}{suffix}")
+        )

@@ -1,0 +1,214 @@
+"""The rate of arrivals by weekday and time of day, as a piecewise-constant Poisson intensity.
+
+Weekdays are merged by agglomerative clustering with chi-squared tests. A day's change points come
+from optimal partitioning: a dynamic program over the penalised Poisson deviance.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, groupby
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, xlogy
+
+from analysis.studies.fit.sample import Days
+from scenarios.model import Floats
+from scenarios.model.calendars import DAY
+from scheduling.model.problem import Ints
+
+HOURS = np.arange(0.0, DAY + 1, 60)
+
+_LEAST_NOISE = 0.5  # or a very regular log would need a line for every hour
+_FEWEST_COMPARISONS = 20
+
+
+class Stretch(NamedTuple):
+    weekdays: tuple[int, ...]
+    start: float
+    end: float
+    per_hour: float
+
+    @property
+    def sets(self) -> float:
+        return self.per_hour * (self.end - self.start) / 60
+
+
+@dataclass(frozen=True)
+class Profile:
+    days: Days
+    edges: Floats  # of the cells of a day, from 0 to 24:00
+    counts: Floats  # by counted day and cell
+    per_minute: Floats  # by weekday and cell
+
+    def stretches(self) -> Iterator[Stretch]:
+        """Those with arrivals."""
+        alike: dict[tuple[float, ...], list[int]] = {}
+        for weekday, rates in enumerate(self.per_minute):
+            alike.setdefault(tuple(rates), []).append(weekday)
+        for day, weekdays in alike.items():
+            for rate, run in groupby(range(len(day)), day.__getitem__):
+                if rate and (cells := list(run)):
+                    start, end = self.edges[[cells[0], cells[-1] + 1]]
+                    yield Stretch(tuple(weekdays), start, end, 60 * rate)
+
+    def counts_in(self, stretch: Stretch) -> Floats:
+        days = np.isin(self.days.counted % 7, stretch.weekdays)
+        return self.counts[days][
+            :, (self.edges[:-1] >= stretch.start) & (self.edges[1:] <= stretch.end)
+        ]
+
+    @property
+    def rates(self) -> Floats:
+        """A minute, in the shape of `counts`."""
+        return self.per_minute[self.days.counted % 7]
+
+    @property
+    def expected(self) -> Floats:
+        return self.rates * np.diff(self.edges)
+
+    def expected_before(self, times: Floats) -> Floats:
+        """On this clock the rate is always 1, so that gaps at any hour can be compared."""
+        day, cell = _cells(times, self.days, self.edges)
+        before = (np.cumsum(self.expected) - self.expected.ravel()).reshape(self.counts.shape)
+        return np.asarray(
+            before[day, cell] + self.rates[day, cell] * (times % DAY - self.edges[cell])
+        )
+
+
+def hourly_edges(times: Floats) -> Floats:
+    """The hours, and the quarters at which the earliest arrivals start and the latest end."""
+    quarters = times % DAY // 15
+    return np.union1d(HOURS, [15 * quarters.min(), 15 * quarters.max() + 15])
+
+
+def count_arrivals(times: Floats, days: Days, edges: Floats) -> Floats:
+    """By counted day and cell."""
+    counts = np.zeros((len(days.counted), len(edges) - 1))
+    np.add.at(counts, _cells(times, days, edges), 1)
+    return counts
+
+
+def weekly_means(times: Floats, days: Days) -> Floats:
+    """Arrivals by weekday and hour; NaN on a weekday that is not among the days."""
+    counts, means = count_arrivals(times, days, HOURS), np.full((7, 24), np.nan)
+    for weekday in np.unique(days.counted % 7):
+        means[weekday] = counts[days.counted % 7 == weekday].mean(axis=0)
+    return means
+
+
+def fit_profile(times: Floats, days: Days, edges: Floats, bunching: float = 1) -> Profile:
+    """A weekday that the log does not reach is like its workdays, and such a weekend is empty.
+
+    `bunching` stands in for the dispersion where there are too few days to measure it.
+    """
+    counts, weekday = count_arrivals(times, days, edges), days.counted % 7
+    by_cell, by_day = _noise_levels(counts, days, bunching)
+    per_minute = np.zeros((7, len(edges) - 1))
+
+    def rates(chosen: Floats) -> Floats:
+        return levelled(chosen.sum(axis=0), len(chosen) * np.diff(edges), by_cell)
+
+    if days.single:
+        per_minute[:] = rates(counts)
+        return Profile(days, edges, counts, per_minute)
+    workdays = counts[weekday < 5]
+    per_minute[:5] = rates(workdays if len(workdays) else counts)
+    # A weekend without any arrival is closed, however little the log has on other days.
+    seen = np.array([day for day in np.unique(weekday) if day < 5 or counts[weekday == day].any()])
+    totals = np.array([counts[weekday == day].sum(axis=0) for day in seen])
+    for rows in alike_rows(totals, np.bincount(weekday)[seen].astype(float), by_day):
+        per_minute[seen[rows]] = rates(counts[np.isin(weekday, seen[rows])])
+    return Profile(days, edges, counts, per_minute)
+
+
+def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
+    """The variance of a cell's count among days of a kind over its mean, and how many degrees of
+    freedom it has. It is 1 for Poisson arrivals."""
+    squares = weight = 0.0
+    freedom = 0
+    for kind in np.unique(kinds):
+        own = counts[kinds == kind]
+        means = own.mean(axis=0)
+        squares += float(((own - means) ** 2).sum())
+        weight += (len(own) - 1) * float(means.sum())
+        freedom += (len(own) - 1) * int(np.count_nonzero(means))
+    return squares / weight if weight else math.nan, freedom
+
+
+def _noise_levels(counts: Floats, days: Days, bunching: float) -> tuple[float, float]:
+    """For telling hours apart, and for telling weekdays apart."""
+    if days.pooled:
+        return noise(counts), noise(counts)
+    weekday = days.counted % 7
+    for kinds in (weekday, weekday // 5):
+        by_cell, freedom = dispersion(counts, kinds)
+        if freedom >= _FEWEST_COMPARISONS:
+            by_day = dispersion(counts.sum(axis=1, keepdims=True), weekday)[0]
+            by_cell = noise(counts, max(by_cell, _LEAST_NOISE))
+            return by_cell, float(np.nanmax([by_cell, by_day, 1]))
+    return noise(counts, bunching), noise(counts, bunching)
+
+
+def _cells(times: Floats, days: Days, edges: Floats) -> tuple[Ints, Ints]:
+    return days.position(times), np.searchsorted(edges, times % DAY, "right") - 1
+
+
+CHANCE = 1e-3  # a difference is real when chance would give it less often than this
+
+_STRETCH_PRICE = 8.0  # the deviance that one more stretch must explain
+_ENOUGH = 50_000  # more sets than this would only reveal differences too small to matter
+
+
+def noise(counts: Floats, dispersion: float = 1.0) -> float:
+    """The variance of a count over its mean, as the tests should take it."""
+    return max(dispersion, float(counts.sum()) / _ENOUGH)
+
+
+def alike_rows(
+    counts: Floats, exposure: Floats, noise: float, most: int | None = None
+) -> list[list[int]]:
+    """Groups of rows with the same counts for each unit of exposure, in `most` groups at most."""
+    groups = [[row] for row in range(len(counts))]
+
+    def misfit(pair: tuple[list[int], list[int]]) -> tuple[float, float]:
+        """How unlikely the difference is, in total or cell by cell, and how large it is."""
+        ours, theirs = (counts[rows].sum(axis=0) for rows in pair)
+        share = exposure[pair[0]].sum() / exposure[pair[0] + pair[1]].sum()
+        both = ours + theirs
+        if not both.any():
+            return -1, 0
+        excess, variance = (ours - share * both), both * share * (1 - share) * noise
+        by_cell = float((excess[both > 0] ** 2 / variance[both > 0]).sum())
+        in_total = excess.sum() ** 2 / variance.sum()
+        return -min(chdtrc(1, in_total), chdtrc(np.count_nonzero(both), by_cell)), by_cell
+
+    while len(groups) > 1:
+        first, second = min(combinations(groups, 2), key=misfit)
+        if -misfit((first, second))[0] < CHANCE and len(groups) <= (most or len(groups)):
+            break
+        groups.remove(second)
+        first += second
+    return [sorted(group) for group in groups]
+
+
+def levelled(counts: Floats, exposure: Floats, noise: float) -> Floats:
+    """Each cell's rate, constant over the best stretches. Empty cells at either end stay at 0."""
+    rates = np.zeros(len(counts))
+    if not counts.any():
+        return rates
+    first, last = np.flatnonzero(counts)[[0, -1]]
+    sets, time = (np.append(0, np.cumsum(each[first : last + 1])) for each in (counts, exposure))
+    cost, starts = np.zeros(len(sets)), [0]
+    for end in range(1, len(sets)):
+        within = sets[end] - sets[:end]
+        costs = cost[:end] - 2 * xlogy(within, within / (time[end] - time[:end])) / noise
+        starts.append(int(costs.argmin()))
+        cost[end] = costs.min() + _STRETCH_PRICE
+    end = len(sets) - 1
+    while end:
+        start = starts[end]
+        rates[first + start : first + end] = (sets[end] - sets[start]) / (time[end] - time[start])
+        end = start
+    return rates

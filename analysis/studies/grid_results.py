@@ -1,0 +1,117 @@
+"""What `sweep` and `capacity` share: tables over a grid, and a choice set against today's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.warmup import with_warmup_advice
+from analysis.metrics.intervals import Key
+from analysis.report.answer.bottleneck import bottleneck, missed_deadlines
+from analysis.report.answer.comparison import PairedComparison, entry_of, scenario_of
+from analysis.report.answer.overview import key_figures
+from analysis.report.answer.policies import rule_in_words
+from analysis.report.answer.sentences import drawbacks, fewer_late, gains, price, price_alone, trade
+from analysis.report.kit.changes import capitalised
+from analysis.report.kit.page import KeyFigure
+from analysis.report.kit.wording import amount, money, number
+from analysis.results import Results
+from analysis.studies.variants import Grid
+from simulation.policies.registry import is_simple
+
+
+class GridResults(Results):
+    """The tables of `Results` over a grid, with a column for each varied path."""
+
+    def __init__(self, experiment: Experiment, grid: Grid, warnings: Sequence[str] = ()) -> None:
+        experiment = with_warmup_advice(replace(experiment, baselines=grid.baselines))
+        worded = (*map(grid.reworded, experiment.warnings), *warnings)
+        super().__init__(replace(experiment, warnings=worded))
+        self._grid = grid
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Each metric's estimate and interval, for each combination and policy."""
+        return self._grid.with_columns(super().summary)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Paired differences from the first policy, and from the first combination."""
+        return self._grid.with_columns(super().differences)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """The metrics of each replication."""
+        return self._grid.with_columns(super().runs)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self._grid.with_columns(table) for name, table in super()._tables().items()}
+
+
+def trouble(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
+    """A choice's missed deadlines, and the largest cause of its waiting."""
+    alone = replace(experiment, scenarios=(scenario_of(experiment, key),))
+    sentences = [*missed_deadlines(alone, [key]), *bottleneck(alone, key)]
+    first, *others = [each.removeprefix(f"Under {key.policy}, ") for each in sentences] or [""]
+    where = _where(grid, key) + f", under {key.policy}" * (
+        key == grid.todays_key and grid.has_policies
+    )
+    return [f"{capitalised(where)}, {first}", *others] if first else []
+
+
+def rule(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
+    """A choice's simple rule with its numbers, if policies or their keys were compared."""
+    entry = entry_of(experiment, key)
+    is_open = grid.has_policies or any(path.startswith("policies") for path in grid.variations)
+    return (
+        [f"The rule {key.policy}: {rule_in_words(entry)}"] if is_open and is_simple(entry) else []
+    )
+
+
+def set_against(experiment: Experiment, grid: Grid, key: Key, other: Key | None) -> list[str]:
+    """What a choice gains and costs against `other`, whether that matters, and the trade."""
+    if key in experiment.overloaded:
+        return []
+    if other is None:
+        return price_alone(experiment, key)
+    pair, there = PairedComparison(experiment, key, other), _where(grid, other)
+    is_small = pair.is_too_small() and not pair.tied("mean_wait")
+    small = f"That difference is too small to matter (under {amount(pair.matters)} min)."
+    small += " Its interval reaches beyond that." * pair.may_matter("mean_wait")
+    return [
+        *gains(pair, "mean_wait", there, "", "with that choice"),
+        *[small] * is_small,
+        *fewer_late(pair),
+        *drawbacks(pair, "with that choice"),
+        *price(pair),
+        *(() if is_small else trade(pair)),
+    ]
+
+
+def figures_against(
+    experiment: Experiment, grid: Grid, key: Key, other: Key | None
+) -> list[KeyFigure]:
+    """The figures under the answer, each with today's as a note."""
+    return key_figures(experiment, key, other, _where(grid, other) if other else "")
+
+
+def change_from(experiment: Experiment, key: Key, today: Key, metric: str) -> str:
+    """A table's cell: the paired difference from today's department, with its sign."""
+    pair = PairedComparison(experiment, key, today)
+    if key == today or (metric == "mean_wait" and not pair.steady):
+        return ""
+    more = pair.difference(metric).mean
+    size = number(abs(more)) if metric == "mean_wait" else money(round(abs(more)))
+    return "same" if pair.tied(metric) else f"{'+' if more > 0 else '-'}{size}"
+
+
+def yearly_heading(grid: Grid) -> str:
+    """The heading of `cost_per_year`."""
+    currency = grid.written.currency
+    return f"Cost a year ({currency})" if currency else "Cost a year"
+
+
+def _where(grid: Grid, key: Key) -> str:
+    return "today" if key == grid.todays_key else f"with {grid.choice(key)}"

@@ -1,0 +1,214 @@
+"""A worst day in words, in tables, in charts beside the optimum, and as a scenario file."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import SupportsFloat
+
+import numpy as np
+
+from analysis.experiments.replication import Trace
+from analysis.report.kit.figures import INK, Bar, Figure, axis, gantt_chart, hover
+from analysis.report.kit.page import Cell, Row, Table
+from analysis.report.kit.wording import counted, minutes, number
+from analysis.studies.stress.adversary.worst_days import WorstDay
+from scenarios.model import PolicyEntry
+from scenarios.reading.documents import from_python
+from scenarios.reading.quantities import one_line
+from scenarios.reading.yaml_text import dump_yaml
+from scenarios.terminal import shell_command
+from scheduling.user_code import SourceFile, names_a_file
+from simulation.hindsight import HINDSIGHT
+from simulation.policies.registry import POLICIES
+from simulation.records import NO_BATCH
+
+PLAIN_DEPARTMENT = (
+    "The days are played on the scenario's washers, hours and stops, with nothing left to chance: "
+    "mean cycle times, exact notice, no faults or test cycles, and no work before the washers."
+)
+_ARRIVALS = "sets arrive"
+_WIDTH = 100
+
+
+def badness(worst: WorstDay) -> tuple[bool, float]:
+    """A failure comes first. Against an optimum of 0, any minute counts for much."""
+    return bool(worst.failure), worst.value / max(worst.optimum, 1e-9)
+
+
+def worst_of_each_objective(days: Sequence[WorstDay]) -> str:
+    sentences = ["A search looked for each policy's worst day against the proven optimum."]
+    for objective in dict.fromkeys(each.objective for each in days):
+        found = [each for each in days if each.objective == objective and each.day]
+        none = f"For {objective.replace('_', ' ')}, no day was found on which a policy loses."
+        sentences.append(day_sentence(max(found, key=badness)) if found else none)
+    return " ".join(dict.fromkeys(sentences)) if days else ""
+
+
+def day_sentence(worst: WorstDay) -> str:
+    day, policy = f"On a day of {counted(len(worst.day), 'set')}", worst.policy.label
+    if worst.failure:
+        return f"{day}, {policy} {worst.failure.rstrip('.')}."
+    measure = f"mean {worst.objective.replace('_', ' ')}"
+    if worst.objective == "makespan":
+        measure = "makespan" + ", from the first arrival," * bool(worst.stage.start)
+    elif len({each.weight for each in worst.day}) > 1:
+        measure = f"weighted {measure}"
+    times = f"{worst.ratio:.2f} times the optimal" if worst.optimum else "and the optimum is"
+    return (
+        f"{day}, {policy} has a {measure} of {minutes(worst.value)}, {times} "
+        f"{minutes(worst.optimum)}."
+    )
+
+
+def replay_command(worst: WorstDay) -> str:
+    name = worst.policy.name
+    if name not in POLICIES and not names_a_file(name):  # a Python object, which no file can name
+        return f'washplan.run("{worst.file}", policies=[{name}], hindsight=True)'
+    return shell_command(["washplan", "run", worst.file, "--out", "replay"])
+
+
+def replay_file(worst: WorstDay) -> str:
+    """The scenario, under a comment that tells its story."""
+    story = [day_sentence(worst), f"`washplan stress` found it. {PLAIN_DEPARTMENT} To replay it:"]
+    # A line break in a name must not end the comment.
+    *paragraphs, command = map(one_line, (*story, replay_command(worst)))
+    filled = (
+        textwrap.fill(each, _WIDTH, initial_indent="# ", subsequent_indent="# ")
+        for each in paragraphs
+    )
+    return "\n#\n".join([*filled, f"#     {command}\n\n"]) + replay_yaml(worst)
+
+
+def days_table(days: Sequence[WorstDay]) -> Table:
+    def cells(worst: WorstDay) -> list[str]:
+        ratio = number(math.nan) if math.isnan(worst.ratio) else f"{worst.ratio:.2f}"
+        return [
+            worst.objective.replace("_", " "),
+            "fails" if worst.failure else ratio if worst.day else "none found",
+            str(len(worst.day) or number(math.nan)),
+            number(worst.value),
+            number(worst.optimum),
+        ]
+
+    headings = ["Policy", "Objective", "Ratio", "Sets", "Value (min)", "Optimum"]
+    return Table(headings, [Row(each.policy.label, cells(each)) for each in days], text_columns=1)
+
+
+def sets_table(worst: WorstDay) -> Table:
+    """Times count from the first arrival."""
+    stage = worst.stage
+    traits = [
+        name
+        for name in ("program", "duration", "due", "weight", "notice")
+        if len({getattr(each, name) for each in worst.day}) > 1
+        or (name == "due" and worst.objective == "tardiness")
+    ]
+
+    def starts(position: int) -> Iterator[Cell]:
+        for trace in worst.traces:
+            cycles, cycle = trace.records.cycles, trace.records.cycle_of_set[position]
+            if cycle == NO_BATCH:
+                yield "never"
+            else:
+                washer = stage.empty.washers[cycles.washer[cycle]]
+                yield _short(cycles.start[cycle] - float(stage.start)), f"in {washer.id}"
+
+    rows = [
+        Row(
+            str(position + 1),
+            [*(_short(getattr(each, name)) for name in ("at", "size", *traits)), *starts(position)],
+        )
+        for position, each in enumerate(worst.day)
+    ]
+    runs = [f"Start under {worst.policy.label}", "Optimal start"][: len(worst.traces)]
+    titles = ["Due after" if name == "due" else name.title() for name in traits]
+    return Table(["Set", "Arrives (min)", "Size", *titles, *runs], rows)
+
+
+def _short(value: SupportsFloat | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or number(math.nan)
+    return f"{float(value):.6g}"
+
+
+def day_charts(worst: WorstDay) -> dict[str, Figure]:
+    """The policy's and the optimum's, on one axis of minutes from the first arrival."""
+    if not worst.traces:
+        return {}
+    start, washers = float(worst.stage.start), worst.stage.empty.washers
+    until = max(float(each.records.cycles.end.max(initial=start + 1)) for each in worst.traces)
+    margin = (until - start) / 50
+    times = axis("Minutes from the first arrival", range=[-margin, until - start + margin])
+    idle = [
+        Bar(washer.id, since - start, end - start, kind)
+        for washer in washers
+        for kind, periods in (
+            ("closed", washer.hours.closed_between(start, until)),
+            ("stopped", [each for stop in washer.stops for each in stop.between(start, until)]),
+        )
+        for since, end in periods
+    ]
+    arrivals = {
+        "type": "scatter",
+        "mode": "markers",
+        "showlegend": False,
+        "x": [float(each.at) for each in worst.day],
+        "y": [0] * len(worst.day),
+        "marker": {"symbol": "triangle-down", "size": 10, "color": INK},
+        **hover([f"set {n} at {float(each.at):g}"] for n, each in enumerate(worst.day, 1)),
+    }
+    rows, charts = [_ARRIVALS, *(washer.id for washer in washers)], {}
+    for name, trace in zip(("policy", "optimum"), worst.traces, strict=True):
+        charts[name] = gantt_chart(rows, [*idle, *_cycles(worst, trace)], times)
+        charts[name]["data"].append(arrivals)
+    return charts
+
+
+def _cycles(worst: WorstDay, trace: Trace) -> Iterator[Bar]:
+    cycles, origin = trace.records.cycles, float(worst.stage.start)
+    for cycle, washer in enumerate(cycles.washer.tolist()):
+        start, end = float(cycles.start[cycle]) - origin, float(cycles.end[cycle]) - origin
+        sets = ", ".join(map(str, np.flatnonzero(trace.records.cycle_of_set == cycle) + 1))
+        details = [f"{start:g} to {end:g}", f"sets: {sets}"]
+        yield Bar(worst.stage.empty.washers[washer].id, start, end, "done", sets, details)
+
+
+def replay_yaml(worst: WorstDay) -> str:
+    """Its policies are the one that loses, and hindsight for the optimum."""
+    stage, run_length = worst.stage, worst.stage.empty.run_length
+    usual: dict[str, object] = {"weight": 1, "notice": 0}
+    if len(stage.empty.programs) == 1:
+        usual["program"] = worst.day[0].program
+    arrivals = [
+        {"times": list(map(_spelled, times))}
+        | {key: _spelled(value) for key, value in alike.traits.items() if value != usual.get(key)}
+        for times, alike in stage.streams(worst.day)
+    ]
+    keys = {
+        "name": f"{worst.policy.label}'s worst day for {worst.objective.replace('_', ' ')}",
+        "objective": worst.objective,
+        **({"run_length": int(run_length)} if math.isfinite(run_length) else {}),
+        **stage.equipment,
+        "arrivals": arrivals,
+        "policies": [_policy_keys(worst.policy), HINDSIGHT],
+    }
+    return dump_yaml(from_python(keys, worst.file))
+
+
+def _policy_keys(policy: PolicyEntry) -> dict[str, object] | str:
+    """The user's own file is named in full, so that the day replays from any folder."""
+    keys = {"name": policy.name, **policy.settings}
+    if isinstance(policy.code, SourceFile):
+        key = "name" if names_a_file(policy.name) else "method"
+        keys[key] = f"{policy.code.path}:{policy.code.name}"
+    if policy.label != keys["name"]:
+        keys["label"] = policy.label
+    return keys if len(keys) > 1 else policy.label
+
+
+def _spelled(value: Fraction | str) -> str:
+    """As a decimal, if that is exact."""
+    if isinstance(value, Fraction) and Fraction(decimal := f"{float(value):.12g}") == value:
+        return decimal
+    return str(value)

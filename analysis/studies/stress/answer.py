@@ -1,0 +1,379 @@
+"""What a stress test found in plain words, and what a reader must know to weigh it."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import takewhile
+
+from analysis.metrics.intervals import Estimate
+from analysis.metrics.registry import METRICS
+from analysis.report.kit.changes import TODAY
+from analysis.report.kit.wording import (
+    counted,
+    interval_name,
+    listed,
+    minutes,
+    objective_name,
+    stages_left_out,
+    with_interval,
+)
+from analysis.studies.capacity.answer import limit_in_words
+from analysis.studies.stress.adversary.presentation import worst_of_each_objective
+from analysis.studies.stress.breaking_points import (
+    FAILS,
+    LOSS,
+    MISSES,
+    UNWASHED,
+    Ascent,
+    Ladder,
+    Reading,
+    Step,
+    Strain,
+    strain,
+)
+from analysis.studies.stress.stressors import STRESSORS
+from analysis.studies.stress.study import StressTest
+from analysis.studies.variants import AS_WRITTEN
+from simulation.policies.registry import RECORDED
+from simulation.workload.randomness import is_random
+
+_NEGLIGIBLE = 1e-9  # minutes
+_CLOSE = " (a close call)"
+
+
+def answer(test: StressTest, *, brief: bool = False) -> list[str]:
+    """The headline, and then short paragraphs.
+
+    Args:
+        brief: without the losses, the solvers, and what the table of breaking points shows of
+            the other policies. Worst days are told only if one is a failure, or is all there is.
+    """
+    ascent, paragraphs = test.ascent, list[str]()
+    if ladders := ascent.ladders_of(foot := ascent.feet[0]):
+        headline, best = _headline(foot, ladders)
+        found = [*_late_sets(ascent, foot, best[0]), *_broken_as_written(ascent, foot)]
+        if not foot.breaks[best[0]]:
+            found += _breaking_points(ladders, best)
+            found += [] if brief else _other_policies(foot, ladders, best[0])
+        paragraphs += [headline, " ".join(found)]
+        if not brief:
+            costs = [*_losses(ascent, foot), *_lost_leads(ascent, foot), *_proofs(ascent, foot)]
+            paragraphs.append(" ".join(costs))
+    paragraphs += [*_options(ascent), *_failures(ascent)]
+    if not (brief and ascent.ladders) or any(each.failure for each in test.worst_days):
+        paragraphs.append(worst_of_each_objective(test.worst_days))
+    return list(filter(None, paragraphs)) or ["None of the chosen stressors applies here."]
+
+
+def stressors_in_words(names: Sequence[str]) -> str:
+    return listed([STRESSORS[name].title.lower() for name in names], len(STRESSORS))
+
+
+def _headline(foot: Step, ladders: Sequence[Ladder]) -> tuple[str, list[str]]:
+    """The sentence, and the policies that withstand the most, all at the same levels."""
+    policies = list(foot.breaks)
+    held = {policy: [each.endurance(policy) for each in ladders] for policy in policies}
+    best = max(policies, key=lambda policy: sum(held[policy]))
+    equals = [policy for policy in policies if held[policy] == held[best]]
+    broken = [each for each in ladders if each.breaking_step(best)]
+    close = any(each.is_close(policy) for each in ladders for policy in equals)
+    if all(foot.breaks.values()):
+        text = f"{'Every policy' if policies[1:] else best} breaks even without stress"
+        close = bool(foot.close)
+    elif len(policies) == 1:
+        text = f"{best} breaks under {len(broken) or 'none'} of {counted(len(ladders), 'stressor')}"
+        ranges = [(each.endurance_range(best), len(each.steps)) for each in ladders]
+        close = any(least < most == steps for (least, most), steps in ranges)
+    elif equals == policies:
+        text = "The policies all break at the same levels" if broken else "No policy breaks"
+    elif held[best] == [max(steps) for steps in zip(*held.values(), strict=True)]:
+        text = f"{listed(equals)} hold{'s' * (len(equals) == 1)} longest under stress"
+        close = not all(
+            any(each.surely_outlasts(policy, other) for each in ladders)
+            for policy in equals
+            for other in policies
+            if other not in equals
+        )
+    else:
+        text = f"No policy holds longest under every stressor; {best} withstands the most levels"
+        least, most = (
+            {x: sum(each.endurance_range(x)[end] for each in ladders) for x in policies}
+            for end in (0, 1)
+        )
+        equals, close = [best], any(least[best] < most[x] for x in policies if x != best)
+    return text + " in these runs, but that is a close call" * close + ".", equals
+
+
+def _breaking_points(ladders: Sequence[Ladder], best: Sequence[str]) -> Iterator[str]:
+    """Those of the best policies, which share them. The sure ones come first."""
+    first, subject = best[0], "Each" if best[1:] else best[0]
+    sure = [each for each in ladders if not any(map(each.is_close, best))]
+    if broken := list(filter(None, (each.breaking_step(first) for each in sure))):
+        yield f"{subject} breaks {_all(map(_at, broken))}."
+        subject = "Each" if best[1:] else "It"
+    if close := [_close_call(each, best) for each in ladders if any(map(each.is_close, best))]:
+        yield (
+            f"{subject} may already break {_all(close)}. More --replications might settle "
+            f"{'these close calls' if close[1:] else 'this close call'}."
+        )
+        subject = "Each" if best[1:] else first
+    if tops := [each.steps[-1].rung.words for each in sure if not each.breaking_step(first)]:
+        yield f"{subject} holds up to the most that was tried: {_all(tops)}."
+
+
+def _close_call(ladder: Ladder, policies: Sequence[str]) -> str:
+    """The first level in doubt, and the first at which none of the policies holds."""
+    least, most = zip(*map(ladder.endurance_range, policies), strict=True)
+    surely = f" (surely {_at(ladder.steps[max(most)])})" if max(most) < len(ladder.steps) else ""
+    if min(least):
+        return _at(ladder.steps[min(least)]) + surely
+    return f"at any level of {stressors_in_words([ladder.stressor])}{surely}"
+
+
+def _other_policies(foot: Step, ladders: Sequence[Ladder], best: str) -> Iterator[str]:
+    sooner: dict[str, list[str]] = {}  # the policies, by the levels at which they break
+    for policy in (each for each, found in foot.breaks.items() if not found):
+        weak, strong = [], []
+        for each in ladders:
+            if (held := each.endurance(policy)) < each.endurance(best):
+                doubt = _CLOSE * (not each.surely_outlasts(best, policy))
+                weak.append(_at(each.steps[held]) + doubt)
+            elif held > each.endurance(best):
+                doubt = _CLOSE * (not each.surely_outlasts(policy, best))
+                strong.append(stressors_in_words([each.stressor]) + doubt)
+        if weak:
+            sooner.setdefault(_all(weak), []).append(policy)
+        if strong:
+            yield f"{policy} holds longer under {_all(strong)}."
+    for where, policies in sooner.items():
+        yield f"{listed(policies)} break{'s' * (len(policies) == 1)} sooner, {where}."
+
+
+def _late_sets(ascent: Ascent, foot: Step, policy: str) -> Iterator[str]:
+    """A policy can keep a target on waiting, and still miss deadlines."""
+    late = Reading(ascent.experiment, foot, policy).of("late_share")
+    if late.mean > 0:
+        share = " ".join(with_interval(late, "share")).strip()
+        yield f"Even without stress, {share} of sets miss their deadline under {policy}."
+
+
+def _broken_as_written(ascent: Ascent, foot: Step) -> Iterator[str]:
+    for policy, found in foot.breaks.items():
+        if found and found.reason == MISSES:
+            reading = Reading(ascent.experiment, foot, policy)
+            missed = [
+                _measured(each.metric, value)
+                for each in ascent.targets
+                if not math.isnan((value := reading.of(each.metric)).mean)
+                and not each.holds(value.mean)
+            ]
+            doubt = _CLOSE * (not found.sure)
+            yield f"Without any stress, {policy} misses the target{doubt}: {listed(missed)}."
+        elif found and found.reason != FAILS:
+            how = "leaves sets unwashed" if found.reason == UNWASHED else "is overloaded"
+            yield f"Without any stress, {policy} {how}: {found.detail}."
+
+
+def _measured(metric: str, found: Estimate) -> str:
+    """Such as "mean wait 34.0 min (31.2 to 38.5)"."""
+    title, unit = METRICS[metric].title.lower(), METRICS[metric].unit
+    value, ends = with_interval(found, unit)
+    return " ".join(filter(None, (title, value, unit * (unit != "share"), ends)))
+
+
+def _all(parts: Iterable[str]) -> str:
+    return listed(list(parts), len(STRESSORS))
+
+
+def _losses(ascent: Ascent, foot: Step) -> Iterator[str]:
+    """Of the policy that loses least without stress, among those that are steady there."""
+    steady = [x for x in foot.breaks if not Reading(ascent.experiment, foot, x).is_overloaded]
+    losses = {policy: strain(ascent, foot, policy, LOSS) for policy in steady}
+    if known := [policy for policy in steady if not math.isnan(losses[policy].usual)]:
+        best, *others = sorted(known, key=lambda policy: losses[policy][:2])
+        loss, scenario = losses[best], foot.rung.scenario
+        reading = Reading(ascent.experiment, foot, best)
+        usual = f"{minutes(loss.usual)} {with_interval(reading.loss(), 'min')[1]}".strip()
+        yield (
+            f"Against hindsight, {best} loses {usual} of {objective_name(scenario)} without stress"
+            f"{_at_worst(loss, minutes(loss.worst))}."
+        )
+        for other in others[:1]:
+            lead = Reading(ascent.experiment, foot, other).above(best)
+            low, high = _ends(lead, foot)
+            verdict = (
+                ""
+                if low > 0 and lead.mean >= scenario.matters
+                else ", which is too small to matter"
+                if high < scenario.matters
+                else ", which is too small to matter in these runs"
+                if low > 0
+                else _CLOSE
+            )
+            more = f"{minutes(lead.mean)} more{verdict}" if lead.mean > _NEGLIGIBLE else "as much"
+            yield f"Without stress, the next best, {other}, loses {more}."
+
+
+def _ends(found: Estimate, step: Step) -> tuple[float, float]:
+    """A single run is exact if nothing is random, and otherwise rules nothing out."""
+    if not math.isnan(found.low):
+        return found.low, found.high
+    return (-math.inf, math.inf) if is_random(step.rung.scenario) else (found.mean, found.mean)
+
+
+def _proofs(ascent: Ascent, foot: Step) -> Iterator[str]:
+    """Of the solvers that prove the most and the least at their worst."""
+    shares = {policy: strain(ascent, foot, policy, "proven_share") for policy in foot.breaks}
+    ranked = sorted((x for x in shares if shares[x].usual > 0), key=lambda x: -shares[x].worst)
+    for policy in dict.fromkeys(ranked[:1] + ranked[-1:]):
+        proofs = shares[policy]
+        yield (
+            f"{policy} proves {_percent(proofs.usual)} of its plans optimal without stress"
+            f"{_at_worst(proofs, _percent(proofs.worst))}."
+        )
+
+
+def _percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(100 * share + _NEGLIGIBLE)}%"
+
+
+def _at_worst(found: Strain, worst: str) -> str:
+    if not found.level:
+        return ""
+    if abs(found.worst - found.usual) < _NEGLIGIBLE:
+        return ", and does no worse at any steady level"
+    return f", and {worst} at its worst steady level ({found.level})"
+
+
+def _lost_leads(ascent: Ascent, foot: Step) -> Iterator[str]:
+    """From where on a policy whose lead over the first is sure, and matters, has none."""
+    (baseline, *others), matters = foot.breaks, foot.rung.scenario.matters
+
+    def behind(step: Step, policy: str) -> Estimate:
+        return Reading(ascent.experiment, step, policy).above(baseline)
+
+    def caught_up(ladder: Ladder, policy: str) -> list[Step]:
+        steps = reversed(ladder.steps)
+        return list(takewhile(lambda step: behind(step, policy).mean > -_NEGLIGIBLE, steps))
+
+    for policy in others:
+        usual = behind(foot, policy)
+        if _ends(usual, foot)[1] < -_NEGLIGIBLE and -usual.mean >= matters:
+            caught = [caught_up(ladder, policy) for ladder in ascent.ladders_of(foot)]
+            levels = [
+                _at(step) + _CLOSE * (_ends(behind(step, policy), step)[0] < -matters - _NEGLIGIBLE)
+                for step in (steps[-1] for steps in caught if steps)
+            ]
+            if levels:
+                yield f"{policy} loses its lead over {baseline} {_all(levels)}."
+
+
+def _options(ascent: Ascent) -> Iterator[str]:
+    """Options of which the same can be said share a sentence."""
+    written, *options = ascent.feet
+    usual = {each.stressor: each for each in ascent.ladders_of(written)}
+    alike: dict[str, list[str]] = {}
+    for option in options:
+        if clauses := list(_changes(ascent.ladders_of(option), usual)):
+            alike.setdefault(", and ".join(clauses), []).append(f"'{option.rung.scenario.name}'")
+    for text, names in alike.items():
+        yield f"With {listed(names)}, the best policy {text}."
+
+
+def _reach(ladder: Ladder, end: int | None = None) -> tuple[float, float]:
+    """The highest level up to which some policy holds, and the next that was tried.
+
+    With `end`, by that end of each policy's `endurance_range`.
+    """
+    held = max(
+        ladder.endurance(each) if end is None else ladder.endurance_range(each)[end]
+        for each in ladder.policies
+    )
+    levels = [-math.inf, *(step.rung.level for step in ladder.steps), math.inf]
+    return levels[held], levels[held + 1]
+
+
+def _changes(ladders: Sequence[Ladder], usual: Mapping[str, Ladder]) -> Iterator[str]:
+    """Against the scenario as written, to which some stressors may not apply."""
+
+    def beyond(pairs: Iterable[tuple[Ladder, Ladder]]) -> list[str]:
+        """The stressors under which the first holds at a level by which the second has broken."""
+        return [
+            stressors_in_words([one.stressor]) + _CLOSE * (_reach(one, 0)[0] < _reach(other, 1)[1])
+            for one, other in pairs
+            if _reach(one)[0] >= _reach(other)[1]
+        ]
+
+    shared = [(each, usual[each.stressor]) for each in ladders if each.stressor in usual]
+    more, less = beyond(shared), beyond((today, each) for each, today in shared)
+    if shared and not (more or less):
+        yield f"shows no difference from {TODAY}"
+    for how, names in (("more", more), ("less", less)):
+        if names:
+            yield f"withstands {how} under {_all(names)}"
+    holds, breaks = [], []
+    for ladder in (each for each in ladders if each.stressor not in usual):
+        doubt = _CLOSE * (_reach(ladder, 0) != _reach(ladder, 1))
+        if broken := ladder.steps[max(map(ladder.endurance, ladder.policies)) :]:
+            breaks.append(_at(broken[0]) + doubt)
+        else:
+            holds.append(ladder.steps[-1].rung.words + doubt)
+    for how, levels in (("holds up to", holds), ("breaks", breaks)):
+        if levels:
+            yield f"{how} {_all(dict.fromkeys(levels))}"
+
+
+def _at(step: Step) -> str:
+    return "without stress" if step.rung.words == AS_WRITTEN else f"at {step.rung.words}"
+
+
+def _failures(ascent: Ascent) -> Iterator[str]:
+    """The first of each policy."""
+    told: set[str] = set()
+    for step in [*ascent.feet, *(s for each in ascent.ladders for s in each.steps)]:
+        for policy, found in step.breaks.items():
+            if found and found.reason == FAILS and policy not in told:
+                told.add(policy)
+                yield f"{policy} fails in '{step.rung.scenario.name}', {found.detail}"
+
+
+def definition(test: StressTest) -> str:
+    limits = [f"{METRICS[x.metric].title.lower()} {limit_in_words(x)}" for x in test.ascent.targets]
+    targets = listed(limits, len(limits))
+    text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
+    if not targets:
+        return f"{text} or is overloaded."
+    default = " (the best policy's without stress, plus one cycle; --target sets your own)"
+    text += f", is overloaded or misses a target: {targets}{default * (not test.request.targets)}."
+    if any(step.close for each in test.ascent.ladders for step in each.steps):
+        interval = interval_name(test.ascent.experiment.samples.confidence)
+        text += (
+            f" A call is close if a {interval} reaches across the target, or one run gives none."
+        )
+    return text
+
+
+def scope(test: StressTest) -> str:
+    return stages_left_out(test.request.scenarios[0])
+
+
+def notes(test: StressTest) -> Iterator[str]:
+    scenario, several = test.request.scenarios[0], len(test.request.scenarios) > 1
+    begun = {(each.scenario.name, each.stressor) for each in test.ascent.ladders}
+    left_out: dict[tuple[str, bool, str], list[str]] = {}
+    for (name, stressor), why in test.ascent.left_out.items():
+        left_out.setdefault((name, (name, stressor) in begun, why), []).append(stressor)
+    for (name, partly, why), stressors in left_out.items():
+        how = "Not tried" + " further" * partly + f" in '{name}'" * several
+        yield f"{how}: {stressors_in_words(stressors)}, because {why}."
+    if any(entry.name == RECORDED for entry in scenario.policies):
+        yield f"'{RECORDED}' is left out, because it makes no decisions."
+    if test.worst_days:
+        kept = len(test.worst_days[0].stage.empty.washers)
+        if kept < len(scenario.washers):
+            yield f"The worst days use {kept} of the {len(scenario.washers)} washers."
+        if several:
+            yield "Worst days were sought in the scenario as written, and not in its options."
+    yield from test.savings
+    tried = {each.stressor for each in test.ascent.ladders}
+    yield from (each.caveat for name, each in STRESSORS.items() if name in tried and each.caveat)

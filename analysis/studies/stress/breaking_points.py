@@ -1,0 +1,261 @@
+"""Raise each stressor level by level until the policies break, and read off what they lose."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.runner import ExperimentRunner
+from analysis.metrics.intervals import Estimate, Key
+from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Rung
+from analysis.studies.targets import Target
+from analysis.studies.variants import AS_WRITTEN
+from scenarios.model import Scenario
+from scheduling.errors import InputError
+from simulation.hindsight import HINDSIGHT
+from simulation.policies.registry import contestants
+from simulation.workload.randomness import is_random
+
+FAILS, UNWASHED, OVERLOADED, MISSES = "fails", "leaves sets", "overloaded", "misses target"
+
+
+class Break(NamedTuple):
+    reason: str
+    detail: str
+    sure: bool = True  # False if the interval of a missed target reaches back to it, or is unknown
+
+
+def break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Break | None:
+    """The gravest reason, or None if the policy holds."""
+    if key in experiment.failures:
+        return Break(FAILS, experiment.failures[key])
+    if (unwashed := experiment.samples.of(key, "unwashed").mean) > 0:
+        return Break(UNWASHED, f"{unwashed:.3g} sets a run are never washed")
+    if key in experiment.overloaded:
+        return Break(OVERLOADED, experiment.overloaded[key])
+    misses = [
+        Break(MISSES, f"{target.metric} is {found.mean:.4g}", known and target.surely_missed(found))
+        for target, found, known in _measured(experiment, key, targets)
+        if not target.holds(found.mean)
+    ]
+    return max(misses, key=lambda miss: miss.sure, default=None)
+
+
+def surely_meets(experiment: Experiment, key: Key, targets: Sequence[Target]) -> bool:
+    """Whether each target is met by its whole interval."""
+    measured = _measured(experiment, key, targets)
+    return all(known and target.surely_met(found) for target, found, known in measured)
+
+
+def _measured(
+    experiment: Experiment, key: Key, targets: Sequence[Target]
+) -> Iterator[tuple[Target, Estimate, bool]]:
+    """The targets that apply, each with its estimate and whether that one's error is known."""
+    scenario = next(each for each in experiment.scenarios if each.name == key.scenario)
+    for target in targets:
+        if not math.isnan((found := experiment.samples.of(key, target.metric)).mean):
+            yield target, found, not (math.isnan(found.low) and is_random(scenario))
+
+
+def default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target, ...]:
+    """One cycle more than the best policy's 95th percentile wait. All policies share it."""
+    keys = [Key(scenario.name, entry.label) for entry in contestants(scenario)]
+    waits = [
+        unstressed.samples.of(k, "p95_wait").mean for k in keys if k not in unstressed.failures
+    ]
+    if not (waits := [wait for wait in waits if not math.isnan(wait)]):
+        return ()
+    cycles = [
+        (stream.duration or scenario.programs[name].duration).mean * share
+        for stream in scenario.streams
+        for name, share in stream.programs.items()
+    ]
+    limit = math.ceil(min(waits) + sum(cycles) / len(scenario.streams))
+    return (Target("p95_wait", "<=", limit),)
+
+
+_FEWEST_RUNGS = 3  # for a curve, even if every target is missed before
+
+
+class Step(NamedTuple):
+    """A rung once it has been run."""
+
+    rung: Rung
+    breaks: dict[str, Break | None]  # by policy
+    close: frozenset[str]  # the policies for which chance may have decided whether they break
+
+    def key(self, policy: str) -> Key:
+        return Key(self.rung.scenario.name, policy)
+
+
+@dataclass
+class Ladder:
+    scenario: Scenario
+    stressor: str
+    steps: list[Step] = field(default_factory=list)  # the first is the scenario as written
+
+    @property
+    def policies(self) -> list[str]:
+        return [entry.label for entry in contestants(self.scenario)]
+
+    def endurance(self, policy: str) -> int:
+        """How many steps come before the policy's first break: all of them, if it never does."""
+        broken = (at for at, step in enumerate(self.steps) if step.breaks[policy])
+        return next(broken, len(self.steps))
+
+    def endurance_range(self, policy: str) -> tuple[int, int]:
+        """The least and the most that `endurance` could be, however the close calls go."""
+        states = [(bool(step.breaks[policy]), policy in step.close) for step in self.steps]
+        return (
+            next((at for at, (broken, close) in enumerate(states) if broken or close), len(states)),
+            next((at for at, state in enumerate(states) if state == (True, False)), len(states)),
+        )
+
+    def is_close(self, policy: str) -> bool:
+        """Whether more replications might move the policy's breaking point."""
+        least, most = self.endurance_range(policy)
+        return least < most
+
+    def surely_outlasts(self, policy: str, other: str) -> bool:
+        return self.endurance_range(policy)[0] > self.endurance_range(other)[1]
+
+    def breaking_step(self, policy: str) -> Step | None:
+        return next((step for step in self.steps if step.breaks[policy]), None)
+
+    @property
+    def is_high_enough(self) -> bool:
+        if all(each and each.reason != MISSES for each in self.steps[-1].breaks.values()):
+            return True
+        return len(self.steps) > _FEWEST_RUNGS and all(map(self.breaking_step, self.policies))
+
+
+class Ascent(NamedTuple):
+    feet: list[Step]  # each scenario as written
+    experiment: Experiment  # of the scenarios and all the rungs that were reached
+    ladders: list[Ladder]
+    targets: tuple[Target, ...]
+    left_out: dict[tuple[str, str], str]  # why, by scenario and stressor
+
+    def ladders_of(self, foot: Step) -> list[Ladder]:
+        return [each for each in self.ladders if each.scenario is foot.rung.scenario]
+
+
+def climb(
+    runner: ExperimentRunner,
+    scenarios: Sequence[Scenario],
+    stressors: Sequence[str],
+    replications: int,
+    targets: tuple[Target, ...],
+) -> Ascent:
+    def repeated(scenario: Scenario) -> Scenario:
+        return replace(scenario, replications=replications if is_random(scenario) else 1)
+
+    def step(rung: Rung, experiment: Experiment) -> Step:
+        keys = [Key(rung.scenario.name, entry.label) for entry in contestants(rung.scenario)]
+        breaks = {key.policy: break_of(experiment, key, targets) for key in keys}
+        sure = {
+            key.policy: found.sure if found else surely_meets(experiment, key, targets)
+            for key, found in zip(keys, breaks.values(), strict=True)
+        }
+        return Step(rung, breaks, frozenset(policy for policy in sure if not sure[policy]))
+
+    scenarios = list(map(repeated, scenarios))
+    unstressed = runner.run(scenarios, continue_on_error=True)
+    targets = targets or default_targets(unstressed, scenarios[0])
+    feet = [step(Rung(0, AS_WRITTEN, each, 0), unstressed) for each in scenarios]
+    ladders, left_out = [], dict[tuple[str, str], str]()
+    climbing: list[tuple[Ladder, Iterator[Rung]]] = []
+    for scenario, foot in zip(scenarios, feet, strict=True):
+        for name in stressors:
+            level, usual = STRESSORS[name].unstressed, STRESSORS[name].usual
+            lowest = foot.rung._replace(level=level, applied=usual(scenario) if usual else level)
+            ladders.append(Ladder(scenario, name, [foot._replace(rung=lowest)]))
+            climbing.append((ladders[-1], _rungs(scenario, name, left_out)))
+    # All ladders take a step together, which keeps the workers busy.
+    while reached := [(lad, rest, rung) for lad, rest in climbing if (rung := next(rest, None))]:
+        rungs = [rung._replace(scenario=repeated(rung.scenario)) for *_, rung in reached]
+        experiment = runner.run([rung.scenario for rung in rungs], continue_on_error=True)
+        for (ladder, *_), rung in zip(reached, rungs, strict=True):
+            ladder.steps.append(step(rung, experiment))
+        climbing = [(ladder, rest) for ladder, rest, _ in reached if not ladder.is_high_enough]
+    ladders = [ladder for ladder in ladders if ladder.steps[1:]]
+    whole = _gathered(runner, scenarios, ladders)
+    # That the upper rungs are overloaded is a finding, and no cause for a warning.
+    return Ascent(feet, replace(whole, warnings=unstressed.warnings), ladders, targets, left_out)
+
+
+def _rungs(scenario: Scenario, name: str, left_out: dict[tuple[str, str], str]) -> Iterator[Rung]:
+    try:
+        for rung in STRESSORS[name].rungs(scenario):
+            named = replace(rung.scenario, name=f"{scenario.name}: {rung.words}")
+            yield rung._replace(scenario=named)
+    except DoesNotApplyError as error:
+        left_out[scenario.name, name] = str(error)
+    except InputError as error:
+        left_out[scenario.name, name] = error.cause  # such as a limit on the sets in a run
+
+
+def _gathered(
+    runner: ExperimentRunner, scenarios: list[Scenario], ladders: list[Ladder]
+) -> Experiment:
+    """One experiment. The laboratory has kept the runs, so nothing is simulated again."""
+    rungs = [(step.rung.scenario, each.scenario) for each in ladders for step in each.steps[1:]]
+    whole = runner.run([*scenarios, *(rung for rung, _ in rungs)], continue_on_error=True)
+    return replace(whole, baselines={rung.name: foot.name for rung, foot in rungs})
+
+
+LOSS = "loss"
+SOLVER_METRICS = ("solver_work", "proven_share")
+_UNDEFINED = Estimate(math.nan, math.nan, math.nan)
+
+
+class Reading(NamedTuple):
+    """Everything is undefined where the policy failed."""
+
+    experiment: Experiment
+    step: Step
+    policy: str
+
+    @property
+    def is_overloaded(self) -> bool:
+        return self.step.key(self.policy) in self.experiment.overloaded
+
+    def of(self, metric: str) -> Estimate:
+        key = self.step.key(self.policy)
+        if key in self.experiment.failures:
+            return _UNDEFINED
+        return self.experiment.samples.of(key, metric)
+
+    def loss(self, against: str = "objective") -> Estimate:
+        """Its objective less one of hindsight's metrics, paired by replication."""
+        entries = self.step.rung.scenario.policies
+        return self.above(next(each.label for each in entries if each.name == HINDSIGHT), against)
+
+    def above(self, other: str, its_metric: str = "objective") -> Estimate:
+        keys = self.step.key(self.policy), self.step.key(other)
+        if any(key in self.experiment.failures for key in keys):
+            return _UNDEFINED
+        return self.experiment.samples.difference(*keys, "objective", its_metric)
+
+
+class Strain(NamedTuple):
+    """One measure of a policy without stress, and at its worst."""
+
+    usual: float
+    worst: float
+    level: str  # in words; empty if there is no steady level at which the measure is defined
+
+
+def strain(ascent: Ascent, foot: Step, policy: str, measure: str) -> Strain:
+    """`measure` is a metric or LOSS. Overloaded levels have no steady value, and do not count."""
+
+    def value(reading: Reading) -> float:
+        return (reading.loss() if measure == LOSS else reading.of(measure)).mean
+
+    steps = [foot, *(step for each in ascent.ladders_of(foot) for step in each.steps[1:])]
+    readings = [Reading(ascent.experiment, step, policy) for step in steps]
+    steady = [(value(each), each.step.rung.words) for each in readings if not each.is_overloaded]
+    defined = [each for each in steady if not math.isnan(each[0])] or [(math.nan, "")]
+    worst = (min if measure == "proven_share" else max)(defined, key=lambda each: each[0])
+    return Strain(value(readings[0]), *worst)

@@ -1,0 +1,240 @@
+"""What `sweep` found, in plain words."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, pairwise
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.intervals import Key
+from analysis.report.answer.comparison import PairedComparison, keys_of, scenario_of
+from analysis.report.answer.ranking import contest, recommended
+from analysis.report.answer.sentences import NO_SETS, certainty, drawbacks, too_small
+from analysis.report.kit.changes import capitalised
+from analysis.report.kit.page import OVERLOADED
+from analysis.report.kit.wording import counted, listed, minutes, stages_left_out
+from analysis.studies.grid_results import rule, set_against, trouble
+from analysis.studies.variants import Grid, Variant
+from scenarios.reading.variations import Value
+from simulation.policies.registry import contestants
+
+_MOST_STEPS = 8  # of one path, that a sentence spells out
+_INTERACTION = 0.25  # of the larger effect, by which two effects must differ
+
+
+def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
+    """Short paragraphs, the answer first. `experiment` includes today's department."""
+    samples, today = experiment.samples, grid.todays_key
+    steady = [key for key in _choices(experiment, grid) if key not in experiment.overloaded]
+    varied = [key for key in steady if key.scenario in {each.name for each in grid.scenarios}]
+    if not varied:
+        return ["Every combination is overloaded: none catches up, so none has a steady wait."]
+    if not any(samples.of(key, "sets").mean for key in varied):
+        return [NO_SETS]
+    rivals = _with_like_work(experiment, [k for k in steady if samples.of(k, "sets").mean], today)
+    rivals.sort(key=lambda key: round(samples.of(key, "mean_wait").mean, 9))
+    in_order = sorted(
+        experiment.scenarios, key=lambda each: each.name != (today and today.scenario)
+    )
+    chosen = recommended(replace(experiment, scenarios=tuple(in_order)), rivals, "mean_wait")
+    headline, *reasons = _recommendation(experiment, grid, rivals, chosen)
+    other = today if today != chosen else None
+    paragraphs = [
+        [headline],
+        trouble(experiment, grid, today or chosen),
+        [*set_against(experiment, grid, chosen, other), *rule(experiment, grid, chosen)],
+        reasons,
+        list(_effects(experiment, grid, chosen)),
+        [*_best_policies(experiment, grid), *_overloaded(experiment, grid)],
+        [
+            *certainty(PairedComparison(experiment, chosen, other or rivals[0]), "mean_wait"),
+            stages_left_out(scenario_of(experiment, chosen)),
+        ],
+    ]
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def _choices(experiment: Experiment, grid: Grid) -> list[Key]:
+    """Every department under every policy that it could follow, each once."""
+    keys = (
+        Key(scenario.name, entry.label)
+        for scenario in experiment.scenarios
+        for entry in contestants(scenario) or scenario.policies
+    )
+    return [key for key in keys if grid.first_equal[key] == key]
+
+
+def _with_like_work(experiment: Experiment, keys: Sequence[Key], today: Key | None) -> list[Key]:
+    """Less surgery is no choice of the department's, so only those with one workload compete."""
+
+    def like(one: Key) -> list[Key]:
+        return [key for key in keys if PairedComparison(experiment, key, one).is_like_work]
+
+    as_today = like(today) if today else []
+    others = like(next((key for key in keys if key not in as_today), keys[0]))
+    return as_today if len(as_today) > 1 or (as_today and len(others) < 2) else others
+
+
+def _recommendation(
+    experiment: Experiment, grid: Grid, ranked: Sequence[Key], chosen: Key
+) -> list[str]:
+    """The headline, and then what else speaks for or against it. `ranked` is by mean wait."""
+    quickest, *others = ranked
+    wait, name = minutes(experiment.samples.of(quickest, "mean_wait").mean), grid.choice(quickest)
+    if not others:
+        return [f"Sets wait {wait} on average with {name}."]
+    caveats, rival = [], contest(experiment, scenario_of(experiment, chosen)).rival
+    if rival and rival not in (chosen, grid.todays_key):
+        pair = PairedComparison(experiment, chosen, rival)
+        if pair.difference("mean_wait").mean < 0:
+            caveats = drawbacks(pair, f"under {chosen.policy} and not {rival.policy}")
+    if chosen == quickest:
+        pair = PairedComparison(experiment, chosen, others[0])
+        unsure = pair.within_noise("mean_wait") and not pair.tied("mean_wait")
+        doubt = [f"Its lead over {grid.choice(others[0])} is within noise."] * unsure
+        return [f"Sets wait least with {name}: {wait} on average.", *doubt, *caveats]
+    pair = PairedComparison(experiment, chosen, quickest)
+    least = f"Sets wait least with {name}: {wait}, or {pair.reversed().margin('mean_wait')}."
+    if pair.tied("mean_wait"):
+        least = f"Nothing that was tried makes sets wait less than its {wait}."
+    small = too_small(pair, "mean_wait", grid.choice(chosen), name)
+    worse = drawbacks(pair, "with the recommended choice")
+    return [f"{grid.advice(chosen)}.", least, *small, *worse, *caveats]
+
+
+def _effects(experiment: Experiment, grid: Grid, chosen: Key) -> Iterator[str]:
+    """The wait along each path, with the others held as in the answer, and how paths interact."""
+    plain = [each for each in grid.variants if each.option is None]
+    start = next(
+        (each for each in grid.variants if each.scenario.name == chosen.scenario), plain[0]
+    )
+    values = {**plain[0].values, **start.values}
+    for path in grid.axes:
+        option = start.option if path in start.values else None
+        held = {other: values[other] for other in grid.axes if other != path}
+        keys = _along(grid, path, option, held, chosen.policy)
+        if len(keys) > 1:
+            yield _steps(experiment, grid, path, option, held, keys)
+    for path, other in combinations(grid.axes, 2):
+        held = {each: values[each] for each in grid.axes if each not in (path, other)}
+        yield from _interaction(experiment, grid, path, other, held, chosen.policy)
+
+
+def _along(
+    grid: Grid, path: str, option: str | None, held: Mapping[str, Value], policy: str
+) -> dict[str, Key]:
+    """The runs at each value of a path, under the policy whose key it is, or else `policy`."""
+
+    def key(variant: Variant) -> Key:
+        keys, name = keys_of(variant.scenario), variant.scenario.name
+        own = (label for label in keys if grid.heading(path).count(f" under {label}"))
+        return Key(name, max(own, key=len, default=policy if policy in keys else next(iter(keys))))
+
+    return {
+        grid.value(path, each.values[path]): key(each)
+        for each in grid.variants
+        if each.option == option and path in each.values and each.has(held)
+    }
+
+
+def _steps(
+    experiment: Experiment,
+    grid: Grid,
+    path: str,
+    option: str | None,
+    held: Mapping[str, Value],
+    keys: Mapping[str, Key],
+) -> str:
+    last = len(keys) - 1
+    told = {round(step * last / (_MOST_STEPS - 1)) for step in range(_MOST_STEPS)}
+    keys = {value: key for place, (value, key) in enumerate(keys.items()) if place in told}
+    waits = [
+        f"{OVERLOADED} at {value}"
+        if key in experiment.overloaded
+        else f"{minutes(experiment.samples.of(key, 'mean_wait').mean)} at {value}"
+        for value, key in keys.items()
+    ]
+    unsure = [
+        f"from {before} to {after}"
+        for before, after in pairwise(keys)
+        if (step := PairedComparison(experiment, keys[after], keys[before])).steady
+        and not step.tied("mean_wait")
+        and step.within_noise("mean_wait")
+    ]
+    noise = f" The change {listed(unsure, _MOST_STEPS)} is within noise." if unsure else ""
+    fixed = [f"option '{option}'"] * bool(option) + [grid.setting(*each) for each in held.items()]
+    term, under = grid.term(path), f" under {next(iter(keys.values())).policy}"
+    term += under * (grid.has_policies and under not in term)
+    holding = f", holding {listed(fixed)}" * bool(fixed)
+    return f"The mean wait by {term}{holding}: {'; '.join(waits)}.{noise}"
+
+
+def _interaction(
+    experiment: Experiment,
+    grid: Grid,
+    path: str,
+    other: str,
+    held: Mapping[str, Value],
+    policy: str,
+) -> Iterator[str]:
+    """If going from a path's first value to its last surely does more at one value of another."""
+    policy = next(iter(_along(grid, other, None, held, policy).values())).policy
+    effects: dict[str, PairedComparison] = {}
+    for value in grid.variations[other]:
+        keys = _along(grid, path, None, {**held, other: value}, policy)
+        if len(keys) > 1:
+            first, *_, last = keys
+            if (pair := PairedComparison(experiment, keys[last], keys[first])).steady:
+                effects[grid.setting(other, value)] = pair
+    if len(effects) < 2:
+        return
+    found = {setting: pair.difference("mean_wait") for setting, pair in effects.items()}
+    least, *_, most = sorted(found, key=lambda setting: found[setting].mean)
+    lower, upper = found[least], found[most]
+    is_large = upper.mean - lower.mean > _INTERACTION * max(-lower.mean, upper.mean, 0.1)
+    untested = effects[most].is_untested("mean_wait")
+    if is_large and not (untested or lower.high >= upper.low):
+        both = [f"{_by(effects[setting])} with {setting}" for setting in (least, most)]
+        yield (
+            f"{capitalised(grid.term(path))} and {grid.term(other)} interact: going from {first} "
+            f"to {last} {both[0]}, but {both[1]}."
+        )
+
+
+def _by(pair: PairedComparison) -> str:
+    more = pair.difference("mean_wait").mean
+    if pair.tied("mean_wait"):
+        return "changes nothing"
+    return f"{'adds' if more > 0 else 'saves'} {minutes(abs(more))}"
+
+
+def _best_policies(experiment: Experiment, grid: Grid) -> list[str]:
+    """Which policy has the best objective, in how many of the combinations."""
+    names = {each.name for each in grid.without_duplicates().scenarios}
+    contests = [contest(experiment, each) for each in experiment.scenarios if each.name in names]
+    pairs = [
+        PairedComparison(experiment, each.winner, each.runner_up)
+        for each in contests
+        if each.runner_up and each.winner not in experiment.overloaded
+    ]
+    clear = Counter(pair.ours.policy for pair in pairs if pair.is_clear("objective"))
+    if not pairs:
+        return []
+    if not clear:
+        return ["The two best policies are within noise of each other in every combination."]
+    if list(clear.values()) == [len(pairs)]:
+        return [f"{next(iter(clear))} is the quickest policy in every steady combination."]
+    wins = listed([f"{policy} is quickest in {count}" for policy, count in clear.most_common()])
+    close = len(pairs) - clear.total()
+    noise = f" In {close}, the two best are within noise of each other." if close else ""
+    return [f"Of {counted(len(pairs), 'combination')}, {wins}.{noise}"]
+
+
+def _overloaded(experiment: Experiment, grid: Grid) -> list[str]:
+    names = [
+        grid.words(scenario.name)
+        for scenario in grid.without_duplicates().scenarios
+        if contest(experiment, scenario).winner in experiment.overloaded
+    ]
+    quoted = listed([f"'{name}'" for name in names])
+    return [f"Overloaded under every policy: {quoted}."] if names else []

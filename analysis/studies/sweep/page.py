@@ -1,0 +1,193 @@
+"""The page of `sweep`: a chart of each metric against each varied value, and a table."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby, islice, product
+from typing import NamedTuple
+
+from analysis.experiments.experiment import Experiment
+from analysis.metrics.registry import METRICS
+from analysis.report.answer.comparison import keys_of
+from analysis.report.answer.overview import short_heading
+from analysis.report.kit.charts import Line, Point, line_chart
+from analysis.report.kit.figures import Figure
+from analysis.report.kit.page import OVERLOADED, Cell, Row, Table, render
+from analysis.report.kit.wording import (
+    counted,
+    heading,
+    interval_name,
+    listed,
+    money,
+    with_interval,
+)
+from analysis.studies.grid_results import change_from, yearly_heading
+from analysis.studies.sweep.answer import sweep_answer
+from analysis.studies.variants import AS_WRITTEN, Grid, Variant
+from scenarios.reading.variations import Value
+
+LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
+MOST_PANELS = 8  # for each path: combinations of the options and the other paths
+_WIDE_RANGE = 100  # from the least mean to the greatest, which calls for a logarithmic axis
+
+
+class Panel(NamedTuple):
+    """The chart of one metric against one path."""
+
+    path: str
+    metric: str
+    held: str  # the option and the other paths' values, in words
+    name: str  # under which `charts` offers it, with the paths as they were given
+    figure: Figure
+
+
+class Holding(NamedTuple):
+    """The variants that differ only in one path."""
+
+    words: str
+    spelled: str
+    variants: list[Variant]
+
+
+def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
+    """Each metric that says something, against each path, with everything else held."""
+    samples = experiment.samples
+    metrics = [
+        metric
+        for metric in dict.fromkeys([*LEADING, *METRICS])
+        if metric == "mean_wait" or any(samples.of(key, metric).mean > 0 for key in samples)
+    ]
+    order = [key.policy for key in samples]
+    if _lines_are_options(grid):
+        order = [option or AS_WRITTEN for option in grid.options]
+    ways = [(p, each) for p in grid.axes for each in islice(ways_of_holding(grid, p), MOST_PANELS)]
+    for metric in metrics:
+        panels = [_lines(experiment, metric, path, grid, each.variants) for path, each in ways]
+        unit = METRICS[metric].unit
+        log = unit == "min" and _spans_magnitudes(panels)
+        shared = _range(panels, log=log)
+        for (path, held), lines in zip(ways, panels, strict=True):
+            titles = grid.heading(path), heading(metric)
+            chart = line_chart(lines, *titles, unit=unit, order=order, log=log)
+            chart["layout"]["yaxis"]["range"] = shared
+            name = ", ".join(filter(None, (f"{metric} against {path}", held.spelled)))
+            yield Panel(path, metric, held.words, name, chart)
+
+
+def ways_of_holding(grid: Grid, path: str) -> Iterator[Holding]:
+    """Each way of holding everything but `path`."""
+    others = [each for each in grid.axes if each != path]
+    groups = [grid.options] if _lines_are_options(grid) else [[each] for each in grid.options]
+    for options, values in product(groups, product(*(grid.variations[each] for each in others))):
+        held: Mapping[str, Value] = dict(zip(others, values, strict=True))
+        option = [options[0] or AS_WRITTEN] * (len(groups) > 1)
+        yield Holding(
+            ", ".join([*option, *(grid.setting(*each) for each in held.items())]),
+            ", ".join([*option, *(f"{each}={value.text}" for each, value in held.items())]),
+            [each for each in grid.variants if each.option in options and each.has(held)],
+        )
+
+
+def _range(panels: Sequence[Sequence[Line]], *, log: bool) -> list[float]:
+    """One y range that holds every panel's points and intervals."""
+    points = [point for lines in panels for line in lines for point in line.points]
+    ends = [end for point in points for end in (point.y[:1] if point.overloaded else point.y)]
+    most = max((end for end in ends if math.isfinite(end)), default=0) or 1
+    if log:
+        return [math.log10(min(point.y.mean for point in points) / 2), math.log10(most * 1.3)]
+    return [-0.02 * most, 1.06 * most]
+
+
+def _lines_are_options(grid: Grid) -> bool:
+    """With one policy, the options can share a chart."""
+    labels = {entry.label for scenario in grid.scenarios for entry in scenario.policies}
+    return len(labels) == 1 and len(grid.options) > 1
+
+
+def _lines(
+    experiment: Experiment, metric: str, path: str, grid: Grid, variants: list[Variant]
+) -> list[Line]:
+    values, by_option = grid.variations[path], _lines_are_options(grid)
+    numeric = all(value.position is not None for value in values)
+    points: dict[str, list[Point]] = {}
+    for value in sorted(values, key=lambda each: each.position or 0) if numeric else values:
+        x = value.position or 0 if numeric else value.text
+        for variant in (each for each in variants if each.has({path: value})):
+            for label, key in keys_of(variant.scenario).items():
+                if not math.isnan((found := experiment.samples.of(key, metric)).mean):
+                    name = variant.option or AS_WRITTEN if by_option else label
+                    points.setdefault(name, []).append(
+                        Point(x, found, key in experiment.overloaded)
+                    )
+    return [Line(label, line) for label, line in points.items()]
+
+
+def _spans_magnitudes(panels: Sequence[Sequence[Line]]) -> bool:
+    """Decided for all panels of a metric together, so that those side by side compare."""
+    means = [[point.y.mean for line in lines for point in line.points] or [1] for lines in panels]
+    return min(map(min, means)) > 0 and any(_WIDE_RANGE * min(m) < max(m) for m in means)
+
+
+_IN_A_TERMINAL = ("p95_wait", "late_share", "batches")
+_ON_THE_PAGE = ("p95_wait", "max_wait", "late_share", "batches", "utilisation")
+
+
+def sweep_page(
+    experiment: Experiment, grid: Grid, warnings: Sequence[str], command: Sequence[str]
+) -> str:
+    """`experiment` includes today's department."""
+    panels = list(sweep_panels(experiment, grid))
+    sections = [
+        (
+            grid.term(path),
+            _rows([each for each in panels if each.path == path and each.metric in LEADING]),
+            _rows([each for each in panels if each.path == path and each.metric not in LEADING]),
+            max(0, len(list(ways_of_holding(grid, path))) - MOST_PANELS),
+        )
+        for path in grid.axes
+    ]
+    varied = [*map(grid.term, grid.variations), *["the options"] * (len(grid.options) > 1)]
+    return render(
+        "sweep.html",
+        title=grid.written.name,
+        kind="Sweep",
+        subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(varied)}",
+        answer=sweep_answer(experiment, grid),
+        warnings=warnings,
+        scenarios=[grid.reproducible],
+        command=command,
+        sections=sections,
+        heading=heading,
+        interval=interval_name(experiment.samples.confidence),
+        combinations=combinations_table(experiment, grid),
+    )
+
+
+def _rows(panels: Sequence[Panel]) -> list[list[Panel]]:
+    """One metric's panels stand side by side. If each metric has only one, they all do."""
+    rows = [list(row) for _, row in groupby(panels, key=lambda each: each.metric)]
+    return rows if len(rows) < len(panels) else [list(panels)]
+
+
+def combinations_table(experiment: Experiment, grid: Grid, *, short: bool = False) -> Table:
+    """Each choice once, against today's department. `short` is for a terminal."""
+    samples, today, rows = experiment.samples, grid.todays_key, []
+    keys = [key for key in samples if grid.first_equal[key] == key]
+    tabled = _IN_A_TERMINAL if short else _ON_THE_PAGE
+    metrics = [m for m in tabled if m != "late_share" or any(samples.of(k, m).mean for k in keys)]
+    priced = any(samples.of(key, "cost").mean for key in keys)
+    for key in keys:
+        overloaded = key in experiment.overloaded
+        wait, interval = with_interval(samples.of(key, "mean_wait"), "min")
+        cells: list[Cell] = [key.policy, wait if overloaded else (wait, interval)]
+        cells += [change_from(experiment, key, today, "mean_wait")] if today else []
+        cells += [with_interval(samples.of(key, m), METRICS[m].unit)[0] for m in metrics]
+        cells += [money(round(samples.of(key, "cost_per_year").mean))] if priced else []
+        if priced and today and not short:
+            cells.append(change_from(experiment, key, today, "cost_per_year"))
+        tag = OVERLOADED if overloaded else "today" * (key == today and grid.has_policies)
+        rows.append(Row(grid.label(key, short=short), cells, tag))
+    title_of = short_heading if short else heading
+    headings = ["Department", "Policy", title_of("mean_wait"), *["Against today"] * bool(today)]
+    headings += [*map(title_of, metrics), *[yearly_heading(grid)] * priced]
+    headings += ["Cost against today"] * bool(priced and today and not short)
+    return Table(headings, rows, text_columns=1)

@@ -1,0 +1,70 @@
+"""What `washplan.sweep` returns."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from analysis.experiments.experiment import Experiment
+from analysis.experiments.runner import ExperimentRunner
+from analysis.metrics.registry import METRICS
+from analysis.report.answer.overview import Overview, as_overview
+from analysis.report.kit.figures import Figure
+from analysis.studies.grid_results import GridResults
+from analysis.studies.sweep.answer import sweep_answer
+from analysis.studies.sweep.page import combinations_table, sweep_page, sweep_panels
+from analysis.studies.variants import Grid
+from simulation.workload.randomness import is_random
+
+
+class SweepResults(GridResults):
+    """The tables of `Results`, in which `scenario` names the combination."""
+
+    def __init__(
+        self, experiment: Experiment, with_today: Experiment, grid: Grid, command: Sequence[str]
+    ) -> None:
+        """`with_today` also has today's department, if that is none of the combinations."""
+        super().__init__(experiment, grid)
+        self._with_today, self._command = with_today, command
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each combination and policy: the varied values, and each metric's mean."""
+        experiment = self._experiment
+        return pd.DataFrame(
+            {
+                "scenario": key.scenario,
+                **self._grid.columns(key.scenario, taken=METRICS),
+                "policy": key.policy,
+                "overloaded": key in experiment.overloaded,
+                **{metric: experiment.samples.of(key, metric).mean for metric in METRICS},
+            }
+            for key in experiment.samples
+        )
+
+    @property
+    def verdict(self) -> str:
+        return "\n\n".join(sweep_answer(self._with_today, self._grid))
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"sweep": self.table} | super()._tables()
+
+    def _figures(self) -> dict[str, Figure]:
+        return {each.name: each.figure for each in sweep_panels(self._experiment, self._grid)}
+
+    def _page(self) -> str:
+        return sweep_page(self._with_today, self._grid, self.warnings, self._command)
+
+    def _overview(self) -> list[Overview]:
+        table = combinations_table(self._with_today, self._grid, short=True)
+        return [as_overview(f"{self._grid.written.name} (times in minutes)", table)]
+
+
+def with_today(runner: ExperimentRunner, experiment: Experiment, grid: Grid) -> Experiment:
+    """The same runs, and as many of today's department if it is none of the combinations."""
+    if not (absent := grid.today_if_absent):
+        return experiment
+    counts = {key: experiment.samples.count(key) for key in experiment.samples}
+    today = replace(absent[0], replications=max(counts.values()) if is_random(absent[0]) else 1)
+    return runner.run([*grid.scenarios, today], replications=counts)
