@@ -21,12 +21,14 @@ if TYPE_CHECKING:
     from scheduling.lots.instance import Lot, LotSolution
     from scheduling.model.instance import Batch, Instance, Job, Machine, Solution
     from scheduling.papers.equal_durations.split_job import SplitBatch, SplitSchedule
-    from simulation.policies.user_view import Decision, View
+    from simulation.policies.user_view import Decision, Policy, View, Washer
+    from simulation.sets import Set
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
     from washplan._fitting import fit
     from washplan._papers import generate, reproduce
     from washplan._running import run
+    from washplan._scenario import Scenario, load_scenario
     from washplan._schema import schema
     from washplan._solving import lots, lots_all, register_method, solve, solve_all, split_job
     from washplan._studies import capacity, stress, sweep
@@ -42,7 +44,9 @@ _HOMES = {
     "scheduling.errors": ["InputError"],
     "scheduling.model.instance": ["Batch", "Instance", "Job", "Machine", "Solution"],
     "scheduling.lots.instance": ["Lot", "LotSolution"],
-    "simulation.policies.user_view": ["Decision", "View"],
+    "simulation.policies.user_view": ["Decision", "Policy", "View", "Washer"],
+    "simulation.sets": ["Set"],
+    "washplan._scenario": ["Scenario", "load_scenario"],
     "washplan._advising": ["advise"],
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._fitting": ["fit"],
@@ -66,19 +70,24 @@ __all__ = [
     "LotSolution",
     "Machine",
     "PlannedLoad",
+    "Policy",
     "Results",
+    "Scenario",
+    "Set",
     "Solution",
     "SplitBatch",
     "SplitSchedule",
     "StressResults",
     "SweepResults",
     "View",
+    "Washer",
     "advise",
     "capacity",
     "examples",
     "fit",
     "generate",
     "init",
+    "load_scenario",
     "lots",
     "lots_all",
     "methods",

@@ -57,7 +57,9 @@ def advise(
     if lookup_by and not lookup:
         remedy = f"Give {setting(lookup='FILE')} too"
         raise InputError("there is no table to look up", remedy, argument_place("lookup_by"))
-    prepared = prepare([scenario], overrides or {}, [policy] if policy else [])[0]
+    prepared = prepare(
+        [scenario], overrides or {}, [policy] if policy else [], policies_argument="policy"
+    )[0]
     entries = contestants(prepared)
     if not entries:
         cause = f"{prepared.policies[0].name} cannot advise"

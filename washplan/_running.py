@@ -82,7 +82,8 @@ def run(
     """Simulate each scenario under each of its policies.
 
     Args:
-        scenarios: YAML files, bundled examples' names, logs, or mappings with a scenario's keys.
+        scenarios: YAML files, bundled examples' names, logs, mappings with a scenario's keys, or
+            what `load_scenario` returns.
         out: a folder for the CSV files and the report. Without one, nothing is written.
         policies: run these and not the scenario's own list. The first is the baseline. Each is a
             name, or your own function, class or object.

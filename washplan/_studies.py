@@ -120,7 +120,7 @@ def stress(
     """Find where each policy breaks, and the days on which it does worst against the optimum.
 
     Args:
-        scenario: a YAML file, a bundled example's name, a log, or a mapping with a scenario's keys.
+        scenario: as for `run`.
         stressors: try only these, such as `"demand"` or `"adversary"`.
         targets: a policy that misses one, such as `"p95_wait<=30"`, has broken. By default, the
             95th percentile wait may be one cycle above the best policy's without stress.

@@ -20,7 +20,7 @@ import distributed
 from analysis.experiments.cancellation import check_cancelled
 from analysis.experiments.fingerprint import software
 from analysis.experiments.workers import Done, Task
-from scheduling.errors import InputError, placed
+from scheduling.errors import InputError, argument_place, placed
 from scheduling.user_code import OUR_FOLDERS
 
 _CONNECT_SECONDS = 10
@@ -34,7 +34,7 @@ _ONE_AT_A_TIME = threading.Lock()  # a run changes the process's state, and thre
 @contextmanager
 def cluster_workers(address: str) -> Iterator["ClusterWorkers"]:
     """Connect to the Dask scheduler at this address for the length of the block."""
-    with placed(f"--cluster {address}"), _connected(address) as client:
+    with placed(argument_place("cluster", address)), _connected(address) as client:
         yield ClusterWorkers(client)
 
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from scenarios.loading import is_log, load_scenario
+from scenarios.loading import Opened, is_log, load_scenario, open_source
 from scenarios.logs.keys import LogOptions
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.quantities import parse_share
 from scenarios.reading.text import files_read
-from scheduling.errors import InputError, placed, suggest
+from scheduling.errors import InputError, Place, argument_place, placed, setting, suggest
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES, RECORDED, checked
@@ -23,7 +23,22 @@ from simulation.workload.randomness import has_random_draws, is_random
 CONFIDENCE = 0.95
 _LOWEST, _HIGHEST = 0.5, 0.9999
 
-Source: TypeAlias = str | Path | Mapping[str, object]
+
+class LoadedSource:
+    """A source that has been read, so that `prepare` can use it any number of times."""
+
+    def __init__(
+        self, source: "Source", overrides: Mapping[str, object], log_options: LogOptions
+    ) -> None:
+        document, objects, inputs = _unpacked(source, {}, {})
+        with files_read() as read:
+            opened = open_source(document, overrides, log_options, ())
+        self._opened: Opened = replace(opened, folder=opened.folder.absolute())
+        self._objects: dict[str, object] = objects
+        self._inputs: frozenset[Path] = inputs | read
+
+
+Source: TypeAlias = str | Path | Mapping[str, object] | LoadedSource
 
 
 class Inference(NamedTuple):
@@ -36,8 +51,10 @@ class Inference(NamedTuple):
     def read(confidence: float | str | None, compare: str | None) -> "Inference":
         """Check what the user gave: a level such as 0.99 or "99%", and "first" or "all"."""
         if compare not in (None, "first", "all"):
-            raise InputError(f"{compare!r} is given", "Give first or all", "--compare")
-        with placed("--confidence"):
+            raise InputError(
+                f"{compare!r} is given", "Give first or all", argument_place("compare")
+            )
+        with placed(argument_place("confidence")):
             level = CONFIDENCE if confidence is None else float(parse_share(str(confidence)))
             if not _LOWEST <= level <= _HIGHEST:
                 remedy = f"Give a level from {_LOWEST} to {_HIGHEST}, such as 0.99 or 99%"
@@ -60,31 +77,35 @@ def prepare(
     hindsight: bool = False,
     varied: bool = False,
     log_options: LogOptions | None = None,
+    policies_argument: str = "policies",
 ) -> list[Scenario]:
     """Load and check each source's scenario, followed by its options, with the policies to run.
 
     A policy is a name or the user's own object. With `varied`, even the first scenario is not the
-    department in which a log's washes were recorded.
+    department in which a log's washes were recorded. `policies_argument` is what errors call
+    `policies`.
     """
     if not sources:
         raise InputError("there is no scenario to run", "Name a YAML file or a bundled example")
     objects: dict[str, object] = {}
     wanted = [_name_of(policy, objects) for policy in policies]
+    given, place = dict(objects), argument_place(policies_argument)
     scenarios: list[Scenario] = []
     any_log = any(map(is_log, sources))  # without one, options for a log are refused
     for source in sources:
         for_log = log_options if is_log(source) or not any_log else None
+        document, known, earlier_inputs = _unpacked(source, objects, given)
         with files_read() as read:
-            written = load_scenario(_with_names(source, objects), overrides, for_log, wanted)
+            written = load_scenario(document, overrides, for_log, wanted)
         for each in (written, *written.options):
             name = unused(each.name, {earlier.name for earlier in scenarios})
             scenario = replace(each, name=name, options=())
             recorded = each is written and not varied
             entries = _choose_policies(
-                scenario, wanted, objects, hindsight=hindsight, recorded=recorded
+                scenario, wanted, known, place, hindsight=hindsight, recorded=recorded
             )
             own = (entry.code for entry in entries if isinstance(entry.code, SourceFile))
-            inputs = frozenset(read).union(*(code.files for code in own))
+            inputs = earlier_inputs.union(read, *(code.files for code in own))
             scenario = replace(scenario, policies=entries, inputs=inputs)
             scenarios.append(replace(scenario, replications=_replications(scenario)))
     return scenarios
@@ -106,7 +127,21 @@ def _name_of(policy: Any, objects: dict[str, object]) -> Any:
     return name
 
 
-def _with_names(source: Source, objects: dict[str, object]) -> Source:
+def _unpacked(
+    source: Source, objects: dict[str, object], given: Mapping[str, object]
+) -> tuple[str | Path | Mapping[str, object] | Opened, dict[str, object], frozenset[Path]]:
+    """What to load, the user's own policies by name, and the files that were read already.
+
+    A mapping's own policies are added to `objects`. Those `given` replace a loaded source's.
+    """
+    if isinstance(source, LoadedSource):
+        return source._opened, {**source._objects, **given}, source._inputs
+    return _with_names(source, objects), objects, frozenset()
+
+
+def _with_names(
+    source: str | Path | Mapping[str, object], objects: dict[str, object]
+) -> str | Path | Mapping[str, object]:
     if not (isinstance(source, Mapping) and isinstance(listed := source.get("policies"), list)):
         return source
     named = [
@@ -122,6 +157,7 @@ def _choose_policies(
     scenario: Scenario,
     wanted: Sequence[Any],
     objects: Mapping[str, object],
+    place: Place,
     *,
     hindsight: bool,
     recorded: bool = False,
@@ -130,7 +166,7 @@ def _choose_policies(
 
     `recorded` says that this is the department as written, of which a log may have the real washes.
     """
-    entries = _select(scenario.policies, wanted, objects) if wanted else scenario.policies
+    entries = _select(scenario.policies, wanted, objects, place) if wanted else scenario.policies
     if hindsight:
         entries = _including(entries, HINDSIGHT)
     if recorded and has_record(scenario):
@@ -143,7 +179,8 @@ def _choose_policies(
 def _including(entries: tuple[PolicyEntry, ...], name: str) -> tuple[PolicyEntry, ...]:
     if any(entry.name == name for entry in entries):
         return entries
-    return (*entries, _plain(unused(name, {entry.label for entry in entries}), name))
+    label = unused(name, {entry.label for entry in entries})
+    return (*entries, _plain(label, name, argument_place("policies")))
 
 
 def _without_record(entries: tuple[PolicyEntry, ...], *, refuse: bool) -> tuple[PolicyEntry, ...]:
@@ -164,7 +201,10 @@ def unused(name: str, used: set[str]) -> str:
 
 
 def _select(
-    written: Sequence[PolicyEntry], wanted: Sequence[Any], objects: Mapping[str, object]
+    written: Sequence[PolicyEntry],
+    wanted: Sequence[Any],
+    objects: Mapping[str, object],
+    place: Place,
 ) -> tuple[PolicyEntry, ...]:
     """Each wanted policy as the scenario has it, by label or name, or else with its defaults."""
     chosen: dict[str, PolicyEntry] = {}
@@ -175,17 +215,17 @@ def _select(
             entries or name in (*POLICIES, *objects, HINDSIGHT, RECORDED) or names_a_file(name)
         ):
             known = dict.fromkeys([*(entry.label for entry in written), *POLICIES])
-            raise InputError(f"there is no policy '{name}'", _remedy(name, known), "--policy")
-        chosen.update((entry.label, entry) for entry in entries or [_plain(name, name)])
+            raise InputError(f"there is no policy '{name}'", _remedy(name, known), place)
+        chosen.update((entry.label, entry) for entry in entries or [_plain(name, name, place)])
     return tuple(chosen.values())
 
 
 def _remedy(name: str, known: Collection[str]) -> str:
     parts = name.replace(",", " ").split()
     if len(parts) > 1 and all(part in known for part in parts):
-        return "Repeat the option: " + " ".join(f"--policy {part}" for part in parts)
+        return f"Give each by itself: {setting(policies=parts)}"
     return suggest(name, known)
 
 
-def _plain(label: str, name: str) -> PolicyEntry:
-    return PolicyEntry(name=name, label=label, settings={}, place="--policy", setting_places={})
+def _plain(label: str, name: str, place: Place) -> PolicyEntry:
+    return PolicyEntry(name=name, label=label, settings={}, place=place, setting_places={})

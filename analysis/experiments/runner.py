@@ -18,6 +18,7 @@ from analysis.experiments.store import ResultStore
 from analysis.experiments.workers import Done, LocalWorkers, Workers
 from analysis.metrics.intervals import Key
 from scenarios.model import PolicyEntry, Scenario
+from scheduling.errors import keeping_wording
 from simulation import hindsight
 from simulation.policies.registry import planners
 
@@ -84,7 +85,7 @@ class ExperimentRunner:
             if address not in self._store
         }
         self._advance(0, more=len(missing))
-        with closing(self._workers.map(do, missing.values())) as finished:
+        with closing(self._workers.map(keeping_wording(do), missing.values())) as finished:
             for address, done in zip(missing, finished, strict=True):
                 self._store[address] = pickle.dumps(done)
                 self._advance(1)
@@ -147,7 +148,7 @@ class ExperimentRunner:
         if isinstance(self._workers, LocalWorkers):
             _compile_kernels(tasks)
         self._advance(0, more=sum(len(task.policies) for task in tasks))
-        with closing(self._workers.map(run_task, tasks)) as finished:
+        with closing(self._workers.map(keeping_wording(run_task), tasks)) as finished:
             for task, runs in zip(tasks, finished, strict=True):
                 for entry, run in zip(task.policies, runs, strict=True):
                     digest = digests[Key(task.scenario.name, entry.label)]

@@ -15,7 +15,7 @@ import psutil
 
 from analysis.experiments.cancellation import check_cancelled
 from analysis.files import interrupts_ignored
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument_place
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
@@ -67,7 +67,9 @@ class _CancellableParallel(joblib.Parallel):  # type: ignore[misc]
 def _worker_count(jobs: int | None) -> int:
     """All cores, unless the user gives a number."""
     if jobs is not None and jobs < 1:
-        raise InputError(f"{jobs} worker processes were asked for", "Give 1 or more", "--jobs")
+        raise InputError(
+            f"{jobs} worker processes were asked for", "Give 1 or more", argument_place("jobs")
+        )
     return jobs or int(joblib.cpu_count())
 
 
@@ -92,7 +94,9 @@ def _in_processes(
             yield done
     except BrokenProcessPool:
         raise InputError(
-            "a worker process died, perhaps for lack of memory", "Use fewer workers", "--jobs"
+            "a worker process died, perhaps for lack of memory",
+            "Use fewer workers",
+            argument_place("jobs"),
         ) from None
     finally:
         with warnings.catch_warnings(action="ignore"):

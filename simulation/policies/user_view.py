@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from simulation import view as inner
 from simulation.sets import Set
@@ -83,3 +84,10 @@ class Decision:
         default_factory=dict
     )
     ask_again_at: float | None = None
+
+
+class Policy(Protocol):
+    """The user's own policy as an object. A function with the signature of `decide` works too."""
+
+    def decide(self, view: View, /) -> Decision | None:
+        """What to start now, or None to wait for the next change."""

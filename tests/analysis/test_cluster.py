@@ -114,7 +114,7 @@ def test_workers_with_other_versions_are_refused_unopened(cluster, monkeypatch, 
     theirs = cluster_module.software()
     monkeypatch.setattr(cluster_module, "software", lambda: theirs | {name: "1.0"})
     monkeypatch.setattr(cluster_module, "_with_user_modules", lambda _: b"no pickle")
-    cause = rf"--cluster.*a worker has {name} {theirs[name]} and this machine has 1\.0"
+    cause = rf"^cluster.*a worker has {name} {theirs[name]} and this machine has 1\.0"
     with pytest.raises(washplan.InputError, match=cause):
         washplan.run("hospital", policies=["fifo"], cluster=cluster[0])
 
