@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from analysis.report.kit.figures import Bar, Figure, axis, gantt_chart, some
+from analysis.report.kit.figures import Bar, Figure, axis, first_names, gantt_chart
 from analysis.report.kit.page import render
 from scheduling.model.instance import Instance, Solution
 
@@ -23,7 +23,7 @@ def _chart(instance: Instance, solution: Solution) -> Figure:
         for start, end in periods
     ]
     for batch in solution.batches:
-        details = [f"{batch.start:g} to {batch.end:g}", *some(batch.jobs)]
+        details = [f"{batch.start:g} to {batch.end:g}", *first_names(batch.jobs)]
         bars.append(
             Bar(batch.machine, batch.start, batch.end, "done", ", ".join(details[1:]), details)
         )

@@ -13,10 +13,17 @@ from analysis.report.answer.bottleneck import bottleneck, missed_deadlines
 from analysis.report.answer.comparison import PairedComparison, entry_of, scenario_of
 from analysis.report.answer.overview import key_figures
 from analysis.report.answer.policies import rule_in_words
-from analysis.report.answer.sentences import drawbacks, fewer_late, gains, price, price_alone, trade
+from analysis.report.answer.sentences import (
+    consumption,
+    consumption_alone,
+    drawbacks,
+    fewer_late,
+    gains,
+    trade_off,
+)
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import KeyFigure
-from analysis.report.kit.wording import amount, money, number
+from analysis.report.kit.wording import amount, money, number, with_currency
 from analysis.results import Results
 from analysis.studies.variants import Grid
 from simulation.policies.registry import is_simple
@@ -50,7 +57,7 @@ class GridResults(Results):
         return {name: self._grid.with_columns(table) for name, table in super()._tables().items()}
 
 
-def trouble(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
+def problems(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
     """A choice's missed deadlines, and the largest cause of its waiting."""
     alone = replace(experiment, scenarios=(scenario_of(experiment, key),))
     sentences = [*missed_deadlines(alone, [key]), *bottleneck(alone, key)]
@@ -61,7 +68,7 @@ def trouble(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
     return [f"{capitalised(where)}, {first}", *others] if first else []
 
 
-def rule(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
+def rule_sentences(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
     """A choice's simple rule with its numbers, if policies or their keys were compared."""
     entry = entry_of(experiment, key)
     is_open = grid.has_policies or any(path.startswith("policies") for path in grid.variations)
@@ -70,12 +77,12 @@ def rule(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
     )
 
 
-def set_against(experiment: Experiment, grid: Grid, key: Key, other: Key | None) -> list[str]:
+def compared_in_words(experiment: Experiment, grid: Grid, key: Key, other: Key | None) -> list[str]:
     """What a choice gains and costs against `other`, whether that matters, and the trade."""
     if key in experiment.overloaded:
         return []
     if other is None:
-        return price_alone(experiment, key)
+        return consumption_alone(experiment, key)
     pair, there = PairedComparison(experiment, key, other), _where(grid, other)
     is_small = pair.is_too_small() and not pair.tied("mean_wait")
     small = f"That difference is too small to matter (under {amount(pair.matters)} min)."
@@ -85,8 +92,8 @@ def set_against(experiment: Experiment, grid: Grid, key: Key, other: Key | None)
         *[small] * is_small,
         *fewer_late(pair),
         *drawbacks(pair, "with that choice"),
-        *price(pair),
-        *(() if is_small else trade(pair)),
+        *consumption(pair),
+        *(() if is_small else trade_off(pair)),
     ]
 
 
@@ -109,8 +116,7 @@ def change_from(experiment: Experiment, key: Key, today: Key, metric: str) -> st
 
 def yearly_heading(grid: Grid) -> str:
     """The heading of `cost_per_year`."""
-    currency = grid.written.currency
-    return f"Cost a year ({currency})" if currency else "Cost a year"
+    return with_currency("Cost a year", grid.written.currency)
 
 
 def _where(grid: Grid, key: Key) -> str:

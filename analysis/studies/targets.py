@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
+from analysis.report.kit.wording import with_unit
 from scenarios.model import Scenario
 from scenarios.reading.quantities import parse_minutes, parse_share, quoted
 from scheduling.errors import InputError, placed, suggest
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_IN_WORDS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
 _FORM = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|<|>)\s*([^<>=]+?)\s*")
 
 _NEEDS = {"backlog": "backlog_at", "staff_utilisation": "staff"}  # undefined without that key
@@ -30,6 +32,16 @@ class Target:
     @property
     def is_ceiling(self) -> bool:
         return self.relation.startswith("<")
+
+    @property
+    def limit_in_words(self) -> str:
+        """The limit for a sentence, such as "at most 30 min"."""
+        return f"{_IN_WORDS[self.relation]} {with_unit(self.metric, self.limit)}"
+
+    @property
+    def in_words(self) -> str:
+        """The target for a sentence, such as "mean wait at most 30 min"."""
+        return f"{METRICS[self.metric].title.lower()} {self.limit_in_words}"
 
     def holds(self, value: float) -> bool:
         """Never for a value that is undefined."""

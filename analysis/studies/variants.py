@@ -12,6 +12,7 @@ import pandas as pd
 from analysis.experiments.fingerprint import Fingerprints
 from analysis.experiments.preparation import unused
 from analysis.metrics.intervals import Key
+from analysis.report.answer.comparison import keys_of
 from analysis.report.kit.changes import (
     TODAY,
     Change,
@@ -121,8 +122,9 @@ class Grid:
         kept = []
         for variant in self.variants:
             scenario = variant.scenario
-            own = {entry.label: Key(scenario.name, entry.label) for entry in scenario.policies}
-            new = {label for label, key in own.items() if self.first_equal[key] == key}
+            new = {
+                label for label, key in keys_of(scenario).items() if self.first_equal[key] == key
+            }
             if any(entry.label in new for entry in contestants(scenario)):
                 entries = tuple(entry for entry in scenario.policies if entry.label in new)
                 kept.append(replace(variant, scenario=replace(scenario, policies=entries)))

@@ -48,16 +48,16 @@ def what_is_wrong(experiment: Experiment, keys: Sequence[Key]) -> list[str]:
     """
     late = missed_deadlines(experiment, keys)
     waiting = next((key for key in keys if main_cause(experiment, key)), keys[0])
-    news, where = news_of_bottleneck(experiment, waiting), f"{_where(experiment, waiting)}, "
-    if late and news and late[0].startswith(where):
-        return [f"{late[0].removesuffix('.')}, and {news[0].removeprefix(where)}"]
-    return [*late, *news] or bottleneck(experiment, waiting)[:1]
+    other_cause, where = _other_bottleneck(experiment, waiting), f"{_where(experiment, waiting)}, "
+    if late and other_cause and late[0].startswith(where):
+        return [f"{late[0].removesuffix('.')}, and {other_cause[0].removeprefix(where)}"]
+    return [*late, *other_cause] or bottleneck(experiment, waiting)[:1]
 
 
-def news_of_bottleneck(experiment: Experiment, key: Key) -> list[str]:
+def _other_bottleneck(experiment: Experiment, key: Key) -> list[str]:
     """A reader takes it that sets wait for washers, so only another cause is news."""
-    is_news = main_cause(experiment, key) not in (_FOR_A_WASHER, "wait_held")
-    sentences = bottleneck(experiment, key) if is_news or key in experiment.overloaded else []
+    is_other = main_cause(experiment, key) not in (_FOR_A_WASHER, "wait_held")
+    sentences = bottleneck(experiment, key) if is_other or key in experiment.overloaded else []
     return [" ".join(sentences)] if sentences else []
 
 

@@ -10,10 +10,11 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.report.kit.wording import interval_name, minutes, number
 from scenarios.model import PolicyEntry, Scenario
+from simulation.policies.registry import contestants
 from simulation.workload.randomness import is_random
 
 SAME = 1e-9  # a smaller difference is rounding error
-_LIKE_WORK = 0.01  # the share by which two sides' sets may differ in number
+_SAME_WORKLOAD = 0.01  # the share by which two sides' sets may differ in number
 
 
 class PairedComparison(NamedTuple):
@@ -22,13 +23,18 @@ class PairedComparison(NamedTuple):
     theirs: Key
 
     @property
+    def scenarios(self) -> tuple[Scenario, Scenario]:
+        """Our side's scenario, and theirs."""
+        return scenario_of(self.experiment, self.ours), scenario_of(self.experiment, self.theirs)
+
+    @property
     def steady(self) -> bool:
         """If not, a difference in waiting only tells how long the run was."""
         return not {self.ours, self.theirs} & self.experiment.overloaded.keys()
 
     @property
     def is_random(self) -> bool:
-        return any(is_random(scenario_of(self.experiment, key)) for key in (self.ours, self.theirs))
+        return any(map(is_random, self.scenarios))
 
     @property
     def matters(self) -> float:
@@ -36,11 +42,11 @@ class PairedComparison(NamedTuple):
         return scenario_of(self.experiment, self.theirs).matters
 
     @property
-    def is_like_work(self) -> bool:
+    def has_same_workload(self) -> bool:
         """Whether both sides wash much the same number of sets, so that their costs compare."""
         ours, theirs = self.means("sets")
-        demands = {scenario_of(self.experiment, key).demand for key in (self.ours, self.theirs)}
-        is_close = abs(ours - theirs) <= _LIKE_WORK * ours or self.within_noise("sets")
+        demands = {each.demand for each in self.scenarios}
+        is_close = abs(ours - theirs) <= _SAME_WORKLOAD * ours or self.within_noise("sets")
         return is_close and len(demands) == 1
 
     def reversed(self) -> "PairedComparison":
@@ -76,19 +82,23 @@ class PairedComparison(NamedTuple):
         gaps = (self.difference(name).mean for name in (metric, "mean_wait"))
         return self.steady and all(gap < max(self.matters, SAME) for gap in gaps)
 
+    def are_equally_good(self, metric: str) -> bool:
+        """Whether the sides differ by too little to matter, in `metric` and in the mean wait."""
+        return self.is_as_good(metric) and self.reversed().is_as_good(metric)
+
     def differs(self, metric: str) -> bool:
         """Whether there is a difference, and it is not within noise."""
         return not (self.tied(metric) or self.within_noise(metric))
 
-    def decider(self, metric: str) -> str:
+    def _deciding_metric(self, metric: str) -> str:
         return "mean_wait" if self.tied(metric) else metric
 
-    def is_dead_heat(self, metric: str) -> bool:
-        return self.tied(self.decider(metric))
+    def is_exact_tie(self, metric: str) -> bool:
+        return self.tied(self._deciding_metric(metric))
 
     def is_clear(self, metric: str) -> bool:
         """Whether the better of the two by `metric` is surely so."""
-        decider = self.decider(metric)
+        decider = self._deciding_metric(metric)
         doubt = self.tied(decider) or self.within_noise(decider) or self.is_untested(decider)
         return not (self.steady and doubt)
 
@@ -133,3 +143,8 @@ def replications(experiment: Experiment, scenario: Scenario) -> dict[str, int]:
     runs = experiment.runs
     counts = runs.loc[runs["scenario"] == scenario.name, "policy"].value_counts(sort=False)
     return {str(label): int(count) for label, count in counts.items()}
+
+
+def competing_keys(scenario: Scenario) -> list[Key]:
+    """The runs of the policies that make decisions, so without hindsight and `recorded`."""
+    return [Key(scenario.name, entry.label) for entry in contestants(scenario)]

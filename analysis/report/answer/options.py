@@ -8,8 +8,8 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import PairedComparison, keys_of, scenario_of
 from analysis.report.answer.policies import policies_answer, simple_rule
 from analysis.report.answer.ranking import (
+    best_policies,
     common_metric,
-    contest,
     duplicates,
     is_cheaper,
     ranked_choices,
@@ -20,13 +20,13 @@ from analysis.report.answer.sentences import (
     NO_SETS,
     Answer,
     certainty,
+    consumption,
     drawbacks,
     fewer_late,
     gains,
     headline,
-    price,
     too_small,
-    trade,
+    trade_off,
 )
 from analysis.report.kit.changes import (
     TODAY,
@@ -71,7 +71,7 @@ def options_answer(experiment: Experiment) -> Answer:
     winners = [key for key in winners if key not in empty]
     first = experiment.scenarios[0].name
     today = next((key for key in winners if key.scenario == first), winners[0])
-    choices = [key for key in winners if PairedComparison(experiment, key, today).is_like_work]
+    choices = [key for key in winners if PairedComparison(experiment, key, today).has_same_workload]
     if choices == [today]:
         answer = policies_answer(experiment, scenario_of(experiment, today))
         opening, *more = answer.sentences
@@ -131,11 +131,11 @@ def _decided(experiment: Experiment, choices: list[Key], today: Key) -> Answer:
         *fewer_late(change),
         *drawbacks(pair, where(chosen)),
     ]
-    rate = [] if small else trade(pair) or trade(pair.reversed())
+    rate = [] if small else trade_off(pair) or trade_off(pair.reversed())
     sentences = [
         first,
         " ".join(service),
-        " ".join([*price(change, "that"), *rate]),
+        " ".join([*consumption(change, "that"), *rate]),
         *_runner_up(pair, choices, metric),
         *simple_rule(experiment, chosen),
         *certainty(pair, metric),
@@ -150,7 +150,7 @@ def _runner_up(pair: PairedComparison, choices: list[Key], metric: str) -> list[
     against, name = pair._replace(theirs=third), _words(experiment, third).noun
     if third.scenario == other.scenario:
         return []
-    if against.is_as_good(metric) and against.reversed().is_as_good(metric):
+    if against.are_equally_good(metric):
         dearer = ", and that costs more" * is_cheaper(against)
         doubt = _UNSETTLED * against.may_matter(metric)
         return [f"The difference from {name} is too small to matter{doubt}{dearer}."]
@@ -160,7 +160,7 @@ def _runner_up(pair: PairedComparison, choices: list[Key], metric: str) -> list[
 def _policy_margin(experiment: Experiment, chosen: Key) -> list[str]:
     """The chosen policy against the one that it is best compared with in its own department."""
     scenario = scenario_of(experiment, chosen)
-    found = contest(experiment, scenario)
+    found = best_policies(experiment, scenario)
     rival, role = found.rival, found.rival_role
     if chosen != found.winner:
         rival, role = found.winner, "the best for service"
@@ -209,10 +209,10 @@ def _words(experiment: Experiment, key: Key) -> _Words:
     return _Words(noun + own, f"with {noun}{own}", as_advice(today, scenario) + own)
 
 
-def like_for_like(experiment: Experiment) -> list[str]:
+def under_one_policy(experiment: Experiment) -> list[str]:
     """Each further scenario against today's, under a policy that both run."""
     first, *others = experiment.scenarios
-    preferred = [contest(experiment, first).winner.policy, *keys_of(first)]
+    preferred = [best_policies(experiment, first).winner.policy, *keys_of(first)]
     sentences = []
     for scenario in others:
         policy = next((label for label in preferred if label in keys_of(scenario)), None)

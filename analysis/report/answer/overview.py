@@ -7,7 +7,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import keys_of, replications, scenario_of
-from analysis.report.answer.ranking import common_metric, contest, duplicates
+from analysis.report.answer.ranking import best_policies, common_metric, duplicates
 from analysis.report.kit.figures import shortened
 from analysis.report.kit.page import OVERLOADED, KeyFigure, Table
 from analysis.report.kit.wording import (
@@ -30,6 +30,11 @@ _ALWAYS = {
 }
 _MOST_ROWS = 24  # beyond these, each scenario is shown under its best policy only
 _WASHERS = {"batches": "cycles", "fill": "fill", "utilisation": "washers\nbusy"}
+_WAITS = {"mean_wait": "Mean wait", "p95_wait": "95% wait at most", "late_share": "Late sets"}
+_TOTALS = {"batches": "Cycles", "water": "Water"}
+_YEAR = {"cost_per_year": "Cost for a year"}
+_UNITS = {"mean_wait": "min", "p95_wait": "min", "water": "litres"}
+_ALWAYS_SHOWN = ("mean_wait", "p95_wait", "batches")
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ def overview(experiment: Experiment) -> Overview:
     keys = [key for each in scenarios for key in keys_of(each).values()]
     several, notes = len(scenarios) > 1, [extent_as_run(experiment, today), "times in minutes"]
     if several and len(keys) > _MOST_ROWS:
-        keys = [contest(experiment, each).winner for each in scenarios]
+        keys = [best_policies(experiment, each).winner for each in scenarios]
         notes.append("each under its best policy")
     columns, rows, previous = _columns(experiment, keys, several=several), [], ""
     for key in keys:
@@ -104,13 +109,6 @@ def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[
         if metric == "batches" or any(experiment.samples.of(key, metric).mean > 0 for key in keys):
             columns[metric] = heading
     return columns if several or "cost_per_year" in columns else columns | _WASHERS
-
-
-_WAITS = {"mean_wait": "Mean wait", "p95_wait": "95% wait at most", "late_share": "Late sets"}
-_TOTALS = {"batches": "Cycles", "water": "Water"}
-_YEAR = {"cost_per_year": "Cost for a year"}
-_UNITS = {"mean_wait": "min", "p95_wait": "min", "water": "litres"}
-_ALWAYS_SHOWN = ("mean_wait", "p95_wait", "batches")
 
 
 def key_figures(

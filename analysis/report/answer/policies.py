@@ -7,6 +7,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key, Samples
 from analysis.report.answer.comparison import (
     PairedComparison,
+    competing_keys,
     entry_of,
     key_named,
     keys_of,
@@ -23,15 +24,15 @@ from analysis.report.answer.sentences import (
     NO_SETS,
     Answer,
     certainty,
+    consumption,
+    consumption_alone,
     drawbacks,
     fewer_late,
+    fewest_cycles,
     gains,
     headline,
-    price,
-    price_alone,
-    thriftiest,
     too_small,
-    trade,
+    trade_off,
 )
 from analysis.report.kit.wording import (
     amount,
@@ -46,7 +47,7 @@ from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.validation import read_settings
 from simulation.hindsight import HINDSIGHT
 from simulation.hindsight.assumptions import relaxations
-from simulation.policies.registry import POLICIES, contestants, is_simple
+from simulation.policies.registry import POLICIES, is_simple
 from simulation.policies.rules import FullLoadSettings, MinimumBatchSettings, SoakSettings
 from simulation.workload.randomness import is_random
 
@@ -92,7 +93,7 @@ def _compared(pair: PairedComparison, ranked: list[Key], role: str) -> list[str]
     tied, close = lead(experiment, ranked, "objective")
     if chosen != ranked[0]:
         why = "cheaper" if is_cheaper(pair) else "simpler"
-        how = "just" if pair.is_dead_heat("objective") else "about"
+        how = "just" if pair.is_exact_tie("objective") else "about"
         first = f"Use {chosen.policy}: it is {why} than {rival.policy}, and {how} as good."
     elif tied:
         first = f"{listed([key.policy for key in (chosen, *tied)])} tie for best."
@@ -108,12 +109,12 @@ def _compared(pair: PairedComparison, ranked: list[Key], role: str) -> list[str]
         *fewer_late(pair),
         *drawbacks(pair, f"under {chosen.policy}"),
     ]
-    bill = price(pair, chosen.policy if tied or small else "it")
+    spending = consumption(pair, chosen.policy if tied or small else "it")
     return [
         first,
         " ".join(service),
-        " ".join([*bill, *([] if small else trade(pair))]),
-        *thriftiest(experiment, ranked, chosen, rival),
+        " ".join([*spending, *([] if small else trade_off(pair))]),
+        *fewest_cycles(experiment, ranked, chosen, rival),
         *certainty(pair, "objective"),
     ]
 
@@ -138,7 +139,7 @@ def _alone(experiment: Experiment, scenario: Scenario, key: Key) -> list[str]:
     return [
         f"Under {key.policy}, sets wait {minutes(wait.mean)} on average.",
         sure + longest,
-        *price_alone(experiment, key),
+        *consumption_alone(experiment, key),
     ]
 
 
@@ -148,7 +149,7 @@ def _all_overloaded(experiment: Experiment, winner: Key, rival: Key | None) -> l
         for key in (winner, rival)
         if key is not None
     ]
-    ahead = rival is not None and not PairedComparison(experiment, winner, rival).is_dead_heat(
+    ahead = rival is not None and not PairedComparison(experiment, winner, rival).is_exact_tie(
         "objective"
     )
     return [
@@ -196,21 +197,21 @@ def rule_in_words(entry: PolicyEntry) -> str:
     )
 
 
-class Distance(NamedTuple):
+class HindsightGap(NamedTuple):
     policy: str
     to_plan: Estimate
     to_bound: Estimate
     closed: float  # the share of the first policy's distance to the plan; NaN if that is 0
 
 
-def distances(scenario: Scenario, samples: Samples) -> list[Distance]:
+def hindsight_gaps(scenario: Scenario, samples: Samples) -> list[HindsightGap]:
     """Empty without hindsight."""
     if (best := key_named(scenario, HINDSIGHT)) is None:
         return []
-    keys = [Key(scenario.name, each.label) for each in contestants(scenario)]
+    keys = competing_keys(scenario)
     to_plan = [samples.difference(key, best, "objective") for key in keys]
     return [
-        Distance(
+        HindsightGap(
             key.policy,
             distance,
             samples.difference(key, best, "objective", "hindsight_bound").within(0, math.inf),
@@ -229,7 +230,7 @@ def hindsight_sentences(scenario: Scenario, samples: Samples, winner: Key) -> li
         f"Knowing every arrival, the best plan found has a {objective_name(scenario)} of "
         f"{minutes(value)}, {proof}."
     ]
-    rows = distances(scenario, samples)
+    rows = hindsight_gaps(scenario, samples)
     for row in rows:
         if row.policy == winner.policy:
             closed = f", and closes {row.closed:.0%} of the distance from {rows[0].policy}"

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.comparison import PairedComparison, entry_of, scenario_of
+from analysis.report.answer.comparison import PairedComparison, entry_of
 from analysis.report.kit.changes import department_digest, same_department
 from scenarios.model import Scenario
 from simulation.policies.registry import contestants, is_simple
 
 
-class Contest(NamedTuple):
+class BestPolicies(NamedTuple):
     winner: Key
     runner_up: Key | None
     rival: Key | None  # of a planner, the best simple rule; otherwise the runner-up
@@ -27,29 +27,29 @@ class Contest(NamedTuple):
 def ranked_policies(experiment: Experiment, scenario: Scenario) -> list[Key]:
     """Those that compete, best first. In a dead heat a simple rule wins."""
     plans = _whether_each_plans(scenario)
-    return sorted(plans, key=lambda key: (*_standing(experiment, key, "objective"), plans[key]))
+    return sorted(plans, key=lambda key: (*_rank_key(experiment, key, "objective"), plans[key]))
 
 
-def contest(experiment: Experiment, scenario: Scenario) -> Contest:
+def best_policies(experiment: Experiment, scenario: Scenario) -> BestPolicies:
     plans, (winner, *others) = _whether_each_plans(scenario), ranked_policies(experiment, scenario)
     runner_up = others[0] if others else None
     if plans[winner] and (simple := [key for key in others if not plans[key]]):
-        return Contest(winner, runner_up, simple[0], "the best simple rule")
-    return Contest(winner, runner_up, runner_up, "the runner-up")
+        return BestPolicies(winner, runner_up, simple[0], "the best simple rule")
+    return BestPolicies(winner, runner_up, runner_up, "the runner-up")
 
 
 def ranked_scenarios(experiment: Experiment) -> list[Key]:
     """Each scenario under its best policy, best first. In a dead heat the earlier one wins."""
     metric = common_metric(experiment)
-    winners = [contest(experiment, scenario).winner for scenario in experiment.scenarios]
-    return sorted(winners, key=lambda key: _standing(experiment, key, metric))
+    winners = [best_policies(experiment, scenario).winner for scenario in experiment.scenarios]
+    return sorted(winners, key=lambda key: _rank_key(experiment, key, metric))
 
 
 def ranked_choices(experiment: Experiment) -> list[Key]:
     """Every scenario under every policy that competes, best first."""
     metric = common_metric(experiment)
     keys = [key for each in experiment.scenarios for key in ranked_policies(experiment, each)]
-    return sorted(keys, key=lambda key: _standing(experiment, key, metric))
+    return sorted(keys, key=lambda key: _rank_key(experiment, key, metric))
 
 
 def duplicates(experiment: Experiment) -> dict[str, str]:
@@ -76,7 +76,7 @@ def _whether_each_plans(scenario: Scenario) -> dict[Key, bool]:
     return {Key(scenario.name, entry.label): not is_simple(entry) for entry in real}
 
 
-def _standing(experiment: Experiment, key: Key, metric: str) -> tuple[float, ...]:
+def _rank_key(experiment: Experiment, key: Key, metric: str) -> tuple[float, ...]:
     """Whatever has sets and keeps up comes first, then the lower `metric`, then the mean wait."""
     means = [experiment.samples.of(key, name).mean for name in (metric, "mean_wait")]
     rounded = (math.inf if math.isnan(mean) else round(mean, 9) for mean in means)
@@ -91,13 +91,13 @@ class Lead(NamedTuple):
 def lead(experiment: Experiment, ranked: Sequence[Key], metric: str) -> Lead:
     pairs = (PairedComparison(experiment, ranked[0], key) for key in ranked[1:])
     doubtful = [pair for pair in pairs if not pair.is_clear(metric)]
-    tied = [pair.theirs for pair in doubtful if pair.is_dead_heat(metric)]
+    tied = [pair.theirs for pair in doubtful if pair.is_exact_tie(metric)]
     return Lead(tied, [pair.theirs for pair in doubtful if pair.theirs not in tied])
 
 
 def compared_with(experiment: Experiment, scenario: Scenario) -> tuple[Key | None, str]:
     """The winner's rival and its role. A tie says little, so then the best that is behind."""
-    ranked, result = ranked_policies(experiment, scenario), contest(experiment, scenario)
+    ranked, result = ranked_policies(experiment, scenario), best_policies(experiment, scenario)
     tied = lead(experiment, ranked, "objective").tied
     behind = [key for key in ranked[1:] if key not in tied]
     if result.rival in tied and behind:
@@ -133,7 +133,7 @@ def recommended(experiment: Experiment, ranked: Sequence[Key], metric: str) -> K
 
 def is_cheaper(pair: PairedComparison) -> bool:
     """Whether our side clearly spends less: in money, in what has no price, or else in cycles."""
-    ours, theirs = (scenario_of(pair.experiment, key) for key in (pair.ours, pair.theirs))
+    ours, theirs = pair.scenarios
     if unpriced_extras(ours, theirs):
         return False
     if pair.differs("cost_per_year"):
@@ -157,7 +157,7 @@ def unpriced_extras(ours: Scenario, theirs: Scenario) -> list[str]:
 def _resources(scenario: Scenario) -> dict[str, tuple[tuple[float, ...], bool]]:
     """For each, some measures of how much there is, and whether all of it has a price."""
     washers, staff = scenario.washers, scenario.staff
-    size = (len(washers), float(sum(each.capacity for each in washers)))
+    size = (len(washers), total_capacity(scenario))
     found = {"washers": (size, all(each.cost_per_day for each in washers))}
     if staff is None:
         return dict(found)
@@ -165,3 +165,7 @@ def _resources(scenario: Scenario) -> dict[str, tuple[tuple[float, ...], bool]]:
     hours = sum(crew.count * (end - start) for crew in crews for start, end in crew.hours.periods)
     sinks = {"sinks": ((staff.sinks,), staff.sink_cost_per_day > 0)} if staff.sinks else {}
     return {**found, **sinks, "staff hours": ((hours,), all(c.cost_per_hour for c in crews))}
+
+
+def total_capacity(scenario: Scenario) -> float:
+    return float(sum(washer.capacity for washer in scenario.washers))

@@ -21,7 +21,7 @@ from analysis.report.kit.wording import (
 )
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
-_THRIFTY = 0.9  # of the winner's cycles
+_FAR_FEWER = 0.9  # of the winner's cycles
 _RESOURCES = {
     "batches": ("runs", "cycle", "cycles"),
     "water": ("uses", "litre of water", "litres of water"),
@@ -42,7 +42,7 @@ def headline(pair: PairedComparison, metric: str, winner: str, rival: str) -> st
     """`metric` is what ranked the two."""
     if pair.is_clear(metric):
         return f"{winner} is best."
-    if pair.is_dead_heat(metric):
+    if pair.is_exact_tie(metric):
         return f"{winner} and {rival} tie for best."
     if pair.is_untested(metric):
         return f"{winner} is ahead of {rival}, but in one replication that may be chance."
@@ -61,9 +61,9 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
             f"{sets_wait} {ours} on average. The washing never catches up {rival}: its "
             f"{theirs} there would keep growing in a longer run."
         ]
-    if pair.is_dead_heat(metric):
+    if pair.is_exact_tie(metric):
         return [f"{sets_wait} {ours} on average{f', as {rival}' if where else ' under each'}."]
-    scenario, sentences = scenario_of(pair.experiment, pair.ours), []
+    scenario, sentences = pair.scenarios[0], []
     if metric == "objective" and pair.tied(metric):
         value = minutes(pair.means(metric)[0])
         sentences = [f"Both have a {objective_name(scenario)} of {value}, so the wait decides."]
@@ -95,7 +95,7 @@ def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> li
 
     Our side is the recommended one. The sides' names stand in the middle of a sentence.
     """
-    if not (pair.is_as_good(metric) and pair.reversed().is_as_good(metric)):
+    if not pair.are_equally_good(metric):
         return []
     if is_cheaper(pair):
         cheaper = f"{ours} is the cheaper choice"
@@ -103,7 +103,7 @@ def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> li
         cheaper = f"{theirs} is cheaper, but too far behind the best"
     else:
         cheaper = "neither is clearly cheaper"
-    if pair.is_dead_heat(metric):
+    if pair.is_exact_tie(metric):
         return [f"Of the two, {cheaper}."] * is_cheaper(pair)
     doubt = " Its interval reaches beyond that, so more replications may change this."
     return [
@@ -142,16 +142,18 @@ def certainty(pair: PairedComparison, metric: str) -> list[str]:
     return []
 
 
-def trade(pair: PairedComparison) -> list[str]:
+def trade_off(pair: PairedComparison) -> list[str]:
     """The waiting that our side saves for each extra unit of money, or else each extra cycle.
 
     Empty unless it surely waits less and surely spends more, on much the same sets.
     """
     saved, sets = -pair.difference("mean_wait").mean, pair.means("sets")[0]
-    if not (pair.steady and pair.is_like_work and saved > SAME) or pair.within_noise("mean_wait"):
+    if not (pair.steady and pair.has_same_workload and saved > SAME) or pair.within_noise(
+        "mean_wait"
+    ):
         return []
     metric = "batches" if pair.tied("cost") else "cost"
-    if metric == "batches" and _unpriced(pair):
+    if metric == "batches" and unpriced_extras(*pair.scenarios):
         return []  # what buys the time is not the cycles
     extra = pair.difference(metric).mean
     if not extra > SAME or pair.within_noise(metric):
@@ -159,66 +161,63 @@ def trade(pair: PairedComparison) -> list[str]:
     rate, unit = saved * sets / extra, "cycle"
     if metric == "cost":
         step = 10 ** max(0, math.ceil(-math.log10(rate)))  # so that it buys a minute or more
-        currency = scenario_of(pair.experiment, pair.ours).currency
+        currency = pair.scenarios[0].currency
         rate, unit = rate * step, money(step, currency)
         if not currency:
             unit = "unit of money" if step == 1 else f"{unit} units of money"
     return [f"Each extra {unit} saves {minutes(rate)} of waiting, summed over the sets."]
 
 
-def _unpriced(pair: PairedComparison) -> list[str]:
-    ours, theirs = (scenario_of(pair.experiment, key) for key in (pair.ours, pair.theirs))
-    return unpriced_extras(ours, theirs)
-
-
-def price(pair: PairedComparison, subject: str = "it") -> list[str]:
+def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
     """In cycles, water and money, as far as the scenario counts them."""
     means = {metric: pair.means(metric) for metric in _RESOURCES if max(pair.means(metric)) > 0}
     differing = [name for name, (ours, theirs) in means.items() if amount(ours) != amount(theirs)]
     all_noise = len(differing) > 1 and all(map(pair.within_noise, differing))
-    parts, currency = [], scenario_of(pair.experiment, pair.ours).currency
+    parts, currency = [], pair.scenarios[0].currency
     for metric, (ours, theirs) in means.items():
         change = "" if all_noise else _change(pair, metric)
         other = money(theirs, currency) if metric == "cost" else amount(theirs)
         against = f"against {other}{change}" if metric in differing else "either way"
         parts.append(f"{_quantity(metric, ours, currency)} {against}")
-    spans = {period(scenario_of(pair.experiment, key)) for key in (pair.ours, pair.theirs)}
+    spans = set(map(period, pair.scenarios))
     sets, their_sets = map(amount, pair.means("sets"))
     work = "" if sets == their_sets else f", for {sets} sets against {their_sets}"
     span = spans.pop() if len(spans) == 1 else ""
-    bill = _bill(span, subject, parts, ", all within noise" * all_noise + work)
+    spending = _consumption_sentence(span, subject, parts, ", all within noise" * all_noise + work)
     if "cost" in means:
         year, other = (money(each, currency) for each in pair.means("cost_per_year"))
         against = "either way" if year == other else f"against {other}"
-        bill.append(f"At that rate a year costs {year} {against}.")
-    if extras := _unpriced(pair):
-        bill.append(f"The scenario puts no price on the extra {listed(extras)}.")
-    return [" ".join(bill)] if bill else []
+        spending.append(f"At that rate a year costs {year} {against}.")
+    if extras := unpriced_extras(*pair.scenarios):
+        spending.append(f"The scenario puts no price on the extra {listed(extras)}.")
+    return [" ".join(spending)] if spending else []
 
 
-def thriftiest(experiment: Experiment, keys: Sequence[Key], chosen: Key, rival: Key) -> list[str]:
+def fewest_cycles(
+    experiment: Experiment, keys: Sequence[Key], chosen: Key, rival: Key
+) -> list[str]:
     """A third policy that saves many cycles, which a manager may prefer to the shortest waits."""
     steady = [key for key in keys if key not in experiment.overloaded]
     key = min(steady, key=lambda key: experiment.samples.of(key, "batches").mean)
     pair = PairedComparison(experiment, key, chosen)
     cycles, winners = pair.means("batches")
-    if key == rival or cycles >= _THRIFTY * winners or pair.within_noise("batches"):
+    if key == rival or cycles >= _FAR_FEWER * winners or pair.within_noise("batches"):
         return []
     fewest = (
         f"{key.policy} runs the fewest cycles, {amount(cycles)}{_change(pair, 'batches')}, and "
         f"its sets wait {minutes(pair.means('mean_wait')[0])}."
     )
-    return [" ".join([fewest, *trade(pair.reversed())])]
+    return [" ".join([fewest, *trade_off(pair.reversed())])]
 
 
-def price_alone(experiment: Experiment, key: Key) -> list[str]:
+def consumption_alone(experiment: Experiment, key: Key) -> list[str]:
     means = {metric: experiment.samples.of(key, metric).mean for metric in _RESOURCES}
     scenario = scenario_of(experiment, key)
     parts = [_quantity(name, mean, scenario.currency) for name, mean in means.items() if mean > 0]
-    bill = _bill(period(scenario), "it", parts)
+    spending = _consumption_sentence(period(scenario), "it", parts)
     if (year := experiment.samples.of(key, "cost_per_year").mean) > 0:
-        bill.append(f"At that rate a year costs {money(year, scenario.currency)}.")
-    return [" ".join(bill)] if bill else []
+        spending.append(f"At that rate a year costs {money(year, scenario.currency)}.")
+    return [" ".join(spending)] if spending else []
 
 
 def _quantity(metric: str, value: float, currency: str) -> str:
@@ -238,6 +237,6 @@ def _change(pair: PairedComparison, metric: str) -> str:
     return f" ({abs(share):.0%} {'more' if share > 0 else less})"
 
 
-def _bill(span: str, subject: str, parts: list[str], ending: str = "") -> list[str]:
+def _consumption_sentence(span: str, subject: str, parts: list[str], ending: str = "") -> list[str]:
     opening = f"In {span} {subject}" if span else {"it": "It", "that": "That"}.get(subject, subject)
     return [f"{opening} {listed(parts)}{ending}."] if parts else []

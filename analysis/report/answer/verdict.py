@@ -11,6 +11,8 @@ from analysis.report.kit.wording import amount, minutes, stages_left_out
 from scenarios.model import Scenario
 from simulation.policies.registry import RECORDED, contestants, is_simple
 
+_CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
+
 
 def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     """It opens with a missed deadline, or else with the largest cause of waiting.
@@ -34,9 +36,6 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     headline = [advice, *opening] if answer.chosen in experiment.overloaded else [*opening, advice]
     closing = [*record_sentences(experiment, today), stages_left_out(today)]
     return answer._replace(sentences=list(filter(None, [" ".join(headline), *rest, *closing])))
-
-
-_CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
 
 
 def record_sentences(experiment: Experiment, scenario: Scenario) -> list[str]:

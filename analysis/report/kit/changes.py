@@ -224,8 +224,7 @@ def path_in_words(scenario: Scenario, path: str) -> str:
 @lru_cache(maxsize=64)
 def _settings(text: str) -> dict[_Keys, _Setting]:
     """Every value of a scenario, defaults included. A section that is present has the value ()."""
-    written = parse_yaml(text, lambda _: "")[0].plain()
-    file = validate(written, ScenarioFile)
+    written, file = read_text(text)
     settings = dict(_flattened((), file, written))
     for group in _entry_names(("washers",), settings):
         if settings["washers", group, "programs"].value == sorted(file.programs):
@@ -431,7 +430,7 @@ def _ordinal(count: int) -> str:
     return _ORDINALS[count - 1] if count <= len(_ORDINALS) else f"number {count}"
 
 
-def as_written(scenario: Scenario) -> tuple[dict[str, Any], ScenarioFile]:
+def read_text(text: str) -> tuple[dict[str, Any], ScenarioFile]:
     """Its keys as text, and the same once read."""
-    plain: Any = parse_yaml(scenario.text, str)[0].plain()
+    plain: Any = parse_yaml(text, str)[0].plain()
     return plain, validate(plain, ScenarioFile)

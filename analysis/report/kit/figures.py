@@ -25,6 +25,19 @@ _LEAST_HEIGHT = 120  # in less, plotly lets an axis's title run into its numbers
 _LONGEST_LABEL = 28
 _LONGEST_LINE = 40
 _LONGEST_WRAPPED = 160
+_MOST_NAMES = 8
+_SHORT_LABEL = len("100%")
+# Each kind differs in pattern too, for readers who cannot tell the colours apart.
+_KINDS = {
+    "closed": ("#eef1f2", "#eef1f2", ""),
+    "stopped": ("#d5dadd", "#8a969c", "."),
+    "test": ("#e4dcef", "#7b4ea3", "-"),
+    "broken down": ("#d9c7c5", "#7a5b58", "|"),
+    "loading or unloading": (SOFT, SOFT, ""),
+    "aborted": ("#f3c0bb", ALERT, "x"),
+    "failed": ("#f8d9b0", "#a85a00", "/"),
+    "done": (TINT, ACCENT, ""),
+}
 
 
 class Style(NamedTuple):
@@ -71,7 +84,7 @@ def figure(
 def axis(title: str = "", unit: str = "", **more: object) -> Spec:
     """`unit` is a metric's: a share is shown in percent."""
     shared = {
-        "title": {"text": plain(title), "standoff": 8, "font": {"size": 13, "color": SOFT}},
+        "title": {"text": _escaped(title), "standoff": 8, "font": {"size": 13, "color": SOFT}},
         "gridcolor": GRID,
         "zeroline": False,
         "automargin": True,
@@ -79,6 +92,12 @@ def axis(title: str = "", unit: str = "", **more: object) -> Spec:
         "separatethousands": True,
     }
     return shared | ({"tickformat": ".1~%"} if unit == "share" else {}) | more
+
+
+def hours_axis(title: str = "") -> Spec:
+    """An axis over the 24 hours of a day."""
+    marks = list(range(0, 25, 6))
+    return axis(title, range=[0, 24], tickvals=marks, ticktext=[f"{hour:02}:00" for hour in marks])
 
 
 def named_axis(names: Sequence[str], title: str = "", **more: object) -> Spec:
@@ -124,7 +143,7 @@ def whiskers(estimates: Iterable[tuple[float, float, float]], colour: str = INK)
 
 def hover(lines: Iterable[Iterable[str]]) -> Spec:
     """A trace's keys that show some lines of text for each point."""
-    return {"hovertext": ["<br>".join(map(plain, each)) for each in lines], "hoverinfo": "text"}
+    return {"hovertext": ["<br>".join(map(_escaped, each)) for each in lines], "hoverinfo": "text"}
 
 
 def limit_lines(limits: Mapping[str, float], along: str = "y") -> list[Spec]:
@@ -139,7 +158,7 @@ def limit_lines(limits: Mapping[str, float], along: str = "y") -> list[Spec]:
             f"{along}0": value,
             f"{along}1": value,
             "line": {"color": ALERT, "width": 1, "dash": "dash"},
-            "label": {"text": plain(name), "textposition": "end", "font": {"color": ALERT}},
+            "label": {"text": _escaped(name), "textposition": "end", "font": {"color": ALERT}},
         }
         for name, value in limits.items()
     ]
@@ -155,7 +174,7 @@ def plotly_figures(figures: Mapping[str, Figure]) -> dict[str, Any]:
     }
 
 
-def plain(text: str) -> str:
+def _escaped(text: str) -> str:
     """Every name must pass through here, because plotly reads tags and links in its labels."""
     return html.escape(text, quote=False)
 
@@ -163,28 +182,13 @@ def plain(text: str) -> str:
 def label(name: str) -> str:
     """A name for an axis or a legend, in lines. A report breaks them anew, to suit its width."""
     lines = textwrap.wrap(shortened(name, _LONGEST_WRAPPED), _LONGEST_LINE, drop_whitespace=False)
-    return "<br>".join(map(plain, lines))
+    return "<br>".join(map(_escaped, lines))
 
 
 def shortened(name: str, most: int = _LONGEST_LABEL) -> str:
     """Cut in the middle, since long names tend to differ at their ends."""
     half = most // 2
     return name if len(name) <= most else f"{name[: half - 1]}…{name[-half:]}"
-
-
-_MOST_NAMES = 8
-_SHORT_LABEL = len("100%")
-# Each kind differs in pattern too, for readers who cannot tell the colours apart.
-_KINDS = {
-    "closed": ("#eef1f2", "#eef1f2", ""),
-    "stopped": ("#d5dadd", "#8a969c", "."),
-    "test": ("#e4dcef", "#7b4ea3", "-"),
-    "broken down": ("#d9c7c5", "#7a5b58", "|"),
-    "loading or unloading": (SOFT, SOFT, ""),
-    "aborted": ("#f3c0bb", ALERT, "x"),
-    "failed": ("#f8d9b0", "#a85a00", "/"),
-    "done": (TINT, ACCENT, ""),
-}
 
 
 class Bar(NamedTuple):
@@ -210,7 +214,7 @@ def gantt_chart(rows: Sequence[str], bars: Sequence[Bar], x_axis: Spec) -> Figur
                     "y": [position[bar.row] for bar in chosen],
                     "base": [bar.start for bar in chosen],
                     "x": [bar.end - bar.start for bar in chosen],
-                    "text": [plain(bar.label) for bar in chosen],
+                    "text": [_escaped(bar.label) for bar in chosen],
                     "textposition": "inside",
                     "insidetextanchor": "middle",
                     "textangle": 0,
@@ -245,7 +249,7 @@ def _shortest_labelled(bars: Sequence[Bar]) -> float:
     return min((bar.end - bar.start for bar in whole), default=0)
 
 
-def some(names: Sequence[str]) -> list[str]:
+def first_names(names: Sequence[str]) -> list[str]:
     """As many of a batch's names as a label has room for."""
     more = len(names) - _MOST_NAMES
     return [*names[:_MOST_NAMES], *([f"and {more} more"] if more > 0 else [])]

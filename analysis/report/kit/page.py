@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import yaml
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
@@ -60,6 +60,7 @@ def render(
     """One self-contained page, from a template that extends page.html. All text is escaped.
 
     Args:
+        template: a file in report/templates/, or a study's own by its path from analysis/.
         kind: what sort of page it is, such as "Stress test".
         answer: sentences or short paragraphs. The first is the headline.
         scenarios: their assumed values open the page, and their text and seed end it.
@@ -93,7 +94,7 @@ def fragment(template: str, **content: object) -> str:
 @cache
 def _templates() -> Environment:
     templates = Environment(
-        loader=PackageLoader("analysis.report"),
+        loader=ChoiceLoader([PackageLoader("analysis.report"), PackageLoader("analysis", ".")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -53,6 +53,17 @@ def heading(metric: str) -> str:
     return title if unit in ("", "share") else f"{title} ({unit})"
 
 
+def with_currency(title: str, currency: str) -> str:
+    """A heading for amounts of money, such as "Cost a year (EUR)"."""
+    return f"{title} ({currency})" if currency else title
+
+
+def with_unit(metric: str, value: float) -> str:
+    """A metric's value for a sentence, such as "30 min" or "5.0%"."""
+    unit = METRICS[metric].unit
+    return in_unit(value, unit) if unit in ("", "share") else f"{amount(value)} {unit}"
+
+
 def minutes(value: float) -> str:
     return f"{number(value)} min"
 

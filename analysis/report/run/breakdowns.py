@@ -14,7 +14,7 @@ from analysis.report.answer.comparison import scenario_of
 from analysis.report.kit.charts import bar_chart
 from analysis.report.kit.page import Cell, Row, Table
 from analysis.report.kit.wording import with_interval
-from analysis.report.run.sections import Chart, Lineup, Sample, Section
+from analysis.report.run.sections import Alternatives, Chart, RunSample, Section
 from scenarios.model import Scenario
 
 _Parts: TypeAlias = dict[str, dict[str, Estimate]]  # by stream or washer, and then by metric
@@ -39,18 +39,18 @@ _WASHER_COLUMNS = {
 }
 
 
-def streams_section(lineup: Lineup, sample: Sample) -> list[Section]:
-    scenarios = [scenario_of(lineup.experiment, key) for key in lineup.pair.values()]
+def streams_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
+    scenarios = [scenario_of(alternatives.experiment, key) for key in alternatives.pair.values()]
     if all(len(each.streams) == 1 for each in scenarios):
         return []
-    found = _by_stream(lineup, sample)
+    found = _by_stream(alternatives, sample)
     note = "A short wait overall can hide a stream that is served badly."
     note += sample.note + _left_out(scenarios[0].streams, "streams.csv")
-    return [Section("By stream", note, (), _table(lineup, "Stream", found, _STREAM_COLUMNS))]
+    return [Section("By stream", note, (), _table(alternatives, "Stream", found, _STREAM_COLUMNS))]
 
 
-def washers_section(lineup: Lineup, sample: Sample) -> list[Section]:
-    found = _by_washer(lineup, sample)
+def washers_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
+    found = _by_washer(alternatives, sample)
     charts: list[Chart] = []
     for name, label in zip(("washer_use", "rival_washer_use"), found, strict=False):
         busy = {washer: each["utilisation"] for washer, each in found[label].items()}
@@ -58,19 +58,19 @@ def washers_section(lineup: Lineup, sample: Sample) -> list[Section]:
             busy, "Running, of its open time", unit="share", highlighted=busy if not charts else ()
         )
         figure["layout"]["xaxis"] |= {"range": [0, 1.2], "tickvals": [0, 0.25, 0.5, 0.75, 1]}
-        charts.append(Chart(name, lineup.flagged(label), figure))
-    washers = scenario_of(lineup.experiment, lineup.winner).washers
+        charts.append(Chart(name, alternatives.flagged(label), figure))
+    washers = scenario_of(alternatives.experiment, alternatives.winner).washers
     note = "A washer that runs often, but half empty, still has room: see its fill."
     note += sample.note + _left_out(washers, "washers.csv")
     winner = dict([next(iter(found.items()))])
-    table = _table(lineup, "Washer", winner, _WASHER_COLUMNS)
+    table = _table(alternatives, "Washer", winner, _WASHER_COLUMNS)
     return [Section("The washers' use", note, charts, table)]
 
 
-def _by_stream(lineup: Lineup, sample: Sample) -> dict[str, _Parts]:
+def _by_stream(alternatives: Alternatives, sample: RunSample) -> dict[str, _Parts]:
     """By label. Like the summary, it pools the sets of the replications."""
-    confidence, found = lineup.experiment.samples.confidence, {}
-    for label, scenario, traces in _traces(lineup, sample):
+    confidence, found = alternatives.experiment.samples.confidence, {}
+    for label, scenario, traces in _traces(alternatives, sample):
         pooled = {
             stream.name: Replications.of_streams(
                 [Run(scenario, trace, trace.records, stream=place) for trace in traces]
@@ -84,10 +84,10 @@ def _by_stream(lineup: Lineup, sample: Sample) -> dict[str, _Parts]:
     return found
 
 
-def _by_washer(lineup: Lineup, sample: Sample) -> dict[str, _Parts]:
+def _by_washer(alternatives: Alternatives, sample: RunSample) -> dict[str, _Parts]:
     """By label."""
-    confidence, found = lineup.experiment.samples.confidence, {}
-    for label, scenario, traces in _traces(lineup, sample):
+    confidence, found = alternatives.experiment.samples.confidence, {}
+    for label, scenario, traces in _traces(alternatives, sample):
         runs = [measure_washers(Run(scenario, trace, trace.records)) for trace in traces]
         found[label] = {
             washer.id: {
@@ -101,16 +101,18 @@ def _by_washer(lineup: Lineup, sample: Sample) -> dict[str, _Parts]:
     return found
 
 
-def _traces(lineup: Lineup, sample: Sample) -> Iterator[tuple[str, Scenario, list[Trace]]]:
-    experiment = lineup.experiment
-    for label, key in lineup.pair.items():
+def _traces(
+    alternatives: Alternatives, sample: RunSample
+) -> Iterator[tuple[str, Scenario, list[Trace]]]:
+    experiment = alternatives.experiment
+    for label, key in alternatives.pair.items():
         numbers = range(1, sample.replications[label] + 1)
         traces = [experiment.traces[RunKey(*key, number)] for number in numbers]
         yield label, scenario_of(experiment, key), traces
 
 
 def _table(
-    lineup: Lineup, noun: str, found: dict[str, _Parts], columns: Mapping[str, str]
+    alternatives: Alternatives, noun: str, found: dict[str, _Parts], columns: Mapping[str, str]
 ) -> Table:
     """Past the first two, a column that is 0 throughout is left out."""
     every = [each for parts in found.values() for each in parts.values()]
@@ -122,11 +124,11 @@ def _table(
     rows = []
     for part in dict.fromkeys(part for parts in found.values() for part in parts):
         for label in (label for label, parts in found.items() if part in parts):
-            overloaded = label in lineup.overloaded
+            overloaded = label in alternatives.overloaded
             cells = [_cell(found[label][part][name], name, overloaded) for name in metrics]
-            rows.append(Row(part, [lineup.flagged(label), *cells]))
-    headings = [lineup.heading(name) if name == "cost" else columns[name] for name in metrics]
-    return Table([noun, lineup.noun, *headings], rows, text_columns=1)
+            rows.append(Row(part, [alternatives.flagged(label), *cells]))
+    headings = [alternatives.heading(name) if name == "cost" else columns[name] for name in metrics]
+    return Table([noun, alternatives.noun, *headings], rows, text_columns=1)
 
 
 def _cell(value: Estimate, metric: str, overloaded: bool) -> Cell:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.report.answer.comparison import keys_of, scenario_of
-from analysis.report.answer.options import like_for_like
+from analysis.report.answer.options import under_one_policy
 from analysis.report.answer.overview import extent_as_run, key_figures
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.ranking import (
@@ -25,7 +25,7 @@ from analysis.report.kit.page import Table, command_line, render, written_scenar
 from analysis.report.kit.wording import counted, objective_is_waiting, objective_name, period
 from analysis.report.run.breakdowns import streams_section, washers_section
 from analysis.report.run.replay import Replay, replay
-from analysis.report.run.sections import Lineup, Section, draw_sample
+from analysis.report.run.sections import Alternatives, Section, draw_sample
 from analysis.report.run.side_by_side import (
     all_metrics,
     causes_section,
@@ -57,12 +57,14 @@ class RunPage:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._scenarios = experiment, experiment.scenarios
         self._several = len(self._scenarios) > 1
-        self._lineup = self._options() if self._several else self._policies(self._scenarios[0])
+        self._alternatives = (
+            self._options() if self._several else self._policies(self._scenarios[0])
+        )
 
     def html(self, flags: Mapping[str, object]) -> str:
         """`flags` are those of the command line that the scenarios' texts do not hold."""
         written = written_scenarios(self._scenarios)
-        experiment, first, lineup = self._experiment, self._scenarios[0], self._lineup
+        experiment, first, alternatives = self._experiment, self._scenarios[0], self._alternatives
         answer = verdict(experiment, for_page=True)
         size = [period(first), extent_as_run(experiment, first)]
         others = f", and {counted(len(self._scenarios) - 1, 'alternative')}" * self._several
@@ -79,7 +81,7 @@ class RunPage:
             command=command_line("run", self._scenarios, flags, len(written)),
             sections=self._sections,
             replay=self._replay,
-            noun=lineup.noun,
+            noun=alternatives.noun,
             appendices=self._appendices(),
         )
 
@@ -90,20 +92,20 @@ class RunPage:
 
     @cached_property
     def _sections(self) -> list[Section]:
-        lineup, traced = self._lineup, self._traced
-        policies = self._policies(scenario_of(self._experiment, lineup.winner))
-        if not lineup.says_something("sets"):
+        alternatives, sampled = self._alternatives, self._sampled
+        policies = self._policies(scenario_of(self._experiment, alternatives.winner))
+        if not alternatives.has_values("sets"):
             return []
-        sample = draw_sample(traced)
+        sample = draw_sample(sampled)
         return [
             *self._comparisons(policies),
-            *causes_section(lineup),
+            *causes_section(alternatives),
             *hindsight_section(policies),
-            *spread_section(traced, sample),
-            *streams_section(traced, sample),
-            *queue_section(traced, sample),
-            *washers_section(traced, sample),
-            *resources_section(lineup),
+            *spread_section(sampled, sample),
+            *streams_section(sampled, sample),
+            *queue_section(sampled, sample),
+            *washers_section(sampled, sample),
+            *resources_section(alternatives),
         ]
 
     def _terms(self, answer: Answer) -> dict[str, str]:
@@ -118,15 +120,15 @@ class RunPage:
         terms = {term: meaning for term, meaning in terms.items() if meaning.lower() not in said}
         if self._sections and not objective_is_waiting(scenario):
             terms[objective_name(scenario).capitalize()] = _OBJECTIVES[scenario.objective]
-        return terms | ({"Cost": _COST} if self._lineup.says_something("cost") else {})
+        return terms | ({"Cost": _COST} if self._alternatives.has_values("cost") else {})
 
-    def _comparisons(self, policies: Lineup) -> Iterator[Section]:
+    def _comparisons(self, policies: Alternatives) -> Iterator[Section]:
         note = "Every policy meets the same arrivals. The best is that for service, at any cost."
         if not self._several:
             yield side_by_side(policies, "The policies side by side", note)
             return
         ranking = "Best service first, whatever it costs, and each under its own best policy."
-        yield side_by_side(self._lineup, "The options side by side", ranking)
+        yield side_by_side(self._alternatives, "The options side by side", ranking)
         yield from notice_section(self._experiment)
         if len(policies.keys) > 1:
             title = f"The policies in '{policies.winner.scenario}'"
@@ -134,26 +136,26 @@ class RunPage:
 
     @cached_property
     def _replay(self) -> Replay | None:
-        return replay(self._traced)
+        return replay(self._sampled)
 
     @cached_property
-    def _traced(self) -> Lineup:
+    def _sampled(self) -> Alternatives:
         """Those whose runs are read: every policy, or the first option and the best few."""
         if not self._several:
-            return self._lineup
-        wanted = [*self._lineup.pair.values(), *ranked_scenarios(self._experiment)]
-        return self._lineup.only(list(dict.fromkeys(wanted))[:_MOST_OPTIONS_TRACED])
+            return self._alternatives
+        wanted = [*self._alternatives.pair.values(), *ranked_scenarios(self._experiment)]
+        return self._alternatives.only(list(dict.fromkeys(wanted))[:_MOST_OPTIONS_TRACED])
 
-    def _policies(self, scenario: Scenario) -> Lineup:
+    def _policies(self, scenario: Scenario) -> Alternatives:
         experiment = self._experiment
         ranked, rival = (
             ranked_policies(experiment, scenario),
             compared_with(experiment, scenario)[0],
         )
         margin = lead(experiment, ranked, "objective")
-        return Lineup(experiment, "Policy", keys_of(scenario), ranked[0], rival, margin)
+        return Alternatives(experiment, "Policy", keys_of(scenario), ranked[0], rival, margin)
 
-    def _options(self) -> Lineup:
+    def _options(self) -> Alternatives:
         experiment = self._experiment
         same = duplicates(experiment)
         ranked = [key for key in ranked_scenarios(experiment) if key.scenario not in same]
@@ -162,12 +164,12 @@ class RunPage:
         today = (key for key in others if key.scenario == self._scenarios[0].name)
         rival = next(today, others[0] if others else None)
         margin = lead(experiment, ranked, common_metric(experiment))
-        return Lineup(experiment, "Option", keys, best, rival, margin)
+        return Alternatives(experiment, "Option", keys, best, rival, margin)
 
     def _appendices(self) -> list[Appendix]:
         if not self._several:
-            return [Appendix("", [], all_metrics(self._lineup))]
-        paired = [[], *([sentence] for sentence in like_for_like(self._experiment))]
+            return [Appendix("", [], all_metrics(self._alternatives))]
+        paired = [[], *([sentence] for sentence in under_one_policy(self._experiment))]
         return [
             Appendix(
                 each.name,

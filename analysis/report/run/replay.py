@@ -8,9 +8,9 @@ import numpy as np
 
 from analysis.experiments.replication import RunKey, Trace
 from analysis.report.answer.comparison import scenario_of
-from analysis.report.kit.figures import Bar, Figure, axis, gantt_chart, some
+from analysis.report.kit.figures import Bar, Figure, axis, first_names, gantt_chart
 from analysis.report.kit.wording import amount, clock_time, counted, day_name
-from analysis.report.run.sections import Lineup, waits_of
+from analysis.report.run.sections import Alternatives, waits_of
 from scenarios.model import Floats, Scenario
 from scenarios.model.calendars import DAY, Period, merged
 from scheduling.model.problem import Ints
@@ -18,6 +18,9 @@ from simulation.records import OUTCOMES, WASHERS, tests_run
 
 SETS_DRAWN = 48  # in one queue; the others are counted
 _ENOUGH_ITEMS = 40_000  # sets and cycles; past them, no further run is offered
+_MOST_MARKS = 8
+_MOST_MOMENTS = 10_000  # a day with more is cut short, or a browser could not play it
+_TIE_BREAK = 1e-6  # minutes a set
 
 
 class Replay(NamedTuple):
@@ -30,13 +33,14 @@ class Replay(NamedTuple):
     sets_drawn: int = SETS_DRAWN
 
 
-def replay(lineup: Lineup) -> Replay | None:
+def replay(alternatives: Alternatives) -> Replay | None:
     """The hardest day of the first replication. None if no set came."""
-    experiment, pair = lineup.experiment, lineup.pair
+    experiment, pair = alternatives.experiment, alternatives.pair
     traces = {
-        label: experiment.traces[RunKey(*key, 1)] for label, key in (pair | lineup.keys).items()
+        label: experiment.traces[RunKey(*key, 1)]
+        for label, key in (pair | alternatives.keys).items()
     }
-    scenario, first = scenario_of(experiment, lineup.winner), next(iter(traces.values()))
+    scenario, first = scenario_of(experiment, alternatives.winner), next(iter(traces.values()))
     if not len(first.sets.arrival):
         return None
     day = hardest_day(scenario, [traces[label] for label in pair])
@@ -48,8 +52,8 @@ def replay(lineup: Lineup) -> Replay | None:
     for label, trace in traces.items():
         if items > _ENOUGH_ITEMS and label not in pair:
             break
-        own = scenario_of(experiment, lineup.keys[label])
-        shown.runs.append(run := {"label": lineup.flagged(label), **_run(own, trace, window)})
+        own = scenario_of(experiment, alternatives.keys[label])
+        shown.runs.append(run := {"label": alternatives.flagged(label), **_run(own, trace, window)})
         shown.gantts.append(gantt := day_chart(own, trace, window))
         gantt["layout"]["xaxis"]["fixedrange"] = True  # or the time line would stand elsewhere
         items += len(run["sets"]["name"]) + len(run["cycles"])
@@ -98,11 +102,6 @@ def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
             for cycle, load in members.items()
         ],
     }
-
-
-_MOST_MARKS = 8
-_MOST_MOMENTS = 10_000  # a day with more is cut short, or a browser could not play it
-_TIE_BREAK = 1e-6  # minutes a set
 
 
 def hardest_day(scenario: Scenario, traces: Sequence[Trace]) -> int:
@@ -163,7 +162,7 @@ def _cycle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Ba
         details = [
             f"{clock_time(start)} to {clock_time(end)}, {outcome}",
             f"{counted(cycles.sets[cycle], 'set')}, {amount(load)} of {float(washer.capacity):g}",
-            *some(trace.sets.id[members].tolist()),
+            *first_names(trace.sets.id[members].tolist()),
         ]
         yield Bar(washer.id, start, end, outcome, f"{load / washer.capacity:.0%}", details)
         for since, until in ((cycles.taken[cycle], start), (end, cycles.emptied[cycle])):

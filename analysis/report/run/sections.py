@@ -13,8 +13,11 @@ from analysis.report.answer.comparison import replications, scenario_of
 from analysis.report.answer.ranking import Lead
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import OVERLOADED, Cell, Row, Table
-from analysis.report.kit.wording import counted, heading, with_interval
+from analysis.report.kit.wording import counted, heading, with_currency, with_interval
 from scenarios.model import Floats
+
+MOST_REPLICATIONS = 30
+ENOUGH_SETS = 200_000  # for one policy
 
 
 class Chart(NamedTuple):
@@ -32,7 +35,7 @@ class Section(NamedTuple):
     glossary: Mapping[str, str] = {}
 
 
-class Lineup(NamedTuple):
+class Alternatives(NamedTuple):
     """Policies of one scenario, or scenarios under their best policies."""
 
     experiment: Experiment
@@ -52,7 +55,7 @@ class Lineup(NamedTuple):
     def overloaded(self) -> list[str]:
         return [label for label, key in self.keys.items() if key in self.experiment.overloaded]
 
-    def only(self, wanted: Iterable[Key]) -> "Lineup":
+    def only(self, wanted: Iterable[Key]) -> "Alternatives":
         chosen = set(wanted)
         return self._replace(keys={name: key for name, key in self.keys.items() if key in chosen})
 
@@ -63,14 +66,14 @@ class Lineup(NamedTuple):
     def estimates(self, metric: str) -> dict[str, Estimate]:
         return {label: self.experiment.samples.of(key, metric) for label, key in self.keys.items()}
 
-    def says_something(self, metric: str) -> bool:
+    def has_values(self, metric: str) -> bool:
         """Not if it is 0 or undefined throughout."""
         return any(abs(each.mean) > 0 for each in self.estimates(metric).values())
 
     def heading(self, metric: str) -> str:
         """With its unit, which for money is today's currency."""
         currency = self.experiment.scenarios[0].currency * metric.startswith("cost")
-        return f"{heading(metric)} ({currency})" if currency else heading(metric)
+        return with_currency(heading(metric), currency)
 
     def cell(self, key: Key, metric: str) -> Cell:
         """An overloaded department's mean settles nowhere, so it gets no interval."""
@@ -91,10 +94,6 @@ class Lineup(NamedTuple):
         return Table([self.noun, *columns.values()], rows)
 
 
-MOST_REPLICATIONS = 30
-ENOUGH_SETS = 200_000  # for one policy
-
-
 class Waits(NamedTuple):
     """Of all the sets in some replications, the warm-up's included."""
 
@@ -102,16 +101,16 @@ class Waits(NamedTuple):
     start: Floats
 
 
-class Sample(NamedTuple):
+class RunSample(NamedTuple):
     waits: dict[str, Waits]  # by label
     replications: dict[str, int]
     note: str  # empty if the sample is the whole experiment
 
 
-def draw_sample(lineup: Lineup) -> Sample:
+def draw_sample(alternatives: Alternatives) -> RunSample:
     """The first replications, which are as random as any."""
-    experiment, waits, counts, partial = lineup.experiment, {}, {}, False
-    for label, key in lineup.keys.items():
+    experiment, waits, counts, partial = alternatives.experiment, {}, {}, False
+    for label, key in alternatives.keys.items():
         available = replications(experiment, scenario_of(experiment, key))[key.policy]
         runs: list[Waits] = []
         for replication in range(1, min(available, MOST_REPLICATIONS) + 1):
@@ -123,7 +122,7 @@ def draw_sample(lineup: Lineup) -> Sample:
         partial |= len(runs) < available
     least, most = min(counts.values()), max(counts.values())
     size = f"{least} to " * (least < most) + counted(most, "replication")
-    return Sample(waits, counts, f" From a sample: the first {size}." * partial)
+    return RunSample(waits, counts, f" From a sample: the first {size}." * partial)
 
 
 def waits_of(trace: Trace) -> Waits:

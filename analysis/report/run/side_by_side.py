@@ -6,7 +6,7 @@ from analysis.metrics.registry import METRICS
 from analysis.metrics.waits import WAIT_CAUSES
 from analysis.report.answer.bottleneck import bottleneck, main_cause
 from analysis.report.answer.comparison import PairedComparison, key_named, scenario_of
-from analysis.report.answer.policies import distances, rule_in_words
+from analysis.report.answer.policies import hindsight_gaps, rule_in_words
 from analysis.report.answer.ranking import common_metric
 from analysis.report.kit.charts import (
     Line,
@@ -25,7 +25,7 @@ from analysis.report.kit.wording import (
     objective_name,
     with_interval,
 )
-from analysis.report.run.sections import Chart, Lineup, Section
+from analysis.report.run.sections import Alternatives, Chart, Section
 from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES, RECORDED
@@ -40,64 +40,70 @@ _TABULATED = (
     "water",
     "cost_per_year",
 )
-_YARDSTICKS = {
+_REFERENCE_POLICIES = {
     HINDSIGHT: (
         "knows the future",
         "The best plan found knowing every arrival: a yardstick.",
     ),
     RECORDED: ("what happened", "The log's real washes. They check the model, and do not compete."),
 }
+_BESIDE_WASHERS = {
+    "staff_utilisation": "Staff busy",
+    "water_per_set": "Water a set (litres)",
+    "energy_per_set": "Energy a set (kWh)",
+    "cost_per_set": "Cost a set",
+}
 
 
-def side_by_side(lineup: Lineup, title: str, note: str, prefix: str = "") -> Section:
+def side_by_side(alternatives: Alternatives, title: str, note: str, prefix: str = "") -> Section:
     """`prefix` keeps the charts' names apart from those of another such section."""
-    scenario = scenario_of(lineup.experiment, lineup.winner)
+    scenario = scenario_of(alternatives.experiment, alternatives.winner)
     titles = {name: METRICS[name].title for name in ("mean_wait", "p95_wait", "batches")}
     if not objective_is_waiting(scenario) and (
-        lineup.noun == "Policy" or common_metric(lineup.experiment) == "objective"
+        alternatives.noun == "Policy" or common_metric(alternatives.experiment) == "objective"
     ):
         titles = {"objective": objective_name(scenario).capitalize(), **titles}
         del titles["p95_wait"]
-    charts = [_bars(lineup, metric, name, prefix) for metric, name in titles.items()]
-    if differences := _differences(lineup, *next(iter(titles.items())), prefix):
+    charts = [_bars(alternatives, metric, name, prefix) for metric, name in titles.items()]
+    if differences := _differences(alternatives, *next(iter(titles.items())), prefix):
         charts[1:1] = differences
     else:
-        charts.insert(2, _bars(lineup, "max_wait", METRICS["max_wait"].title, prefix))
-    confidence = lineup.experiment.samples.confidence
-    if any(each.high > each.mean for each in lineup.estimates("mean_wait").values()):
+        charts.insert(2, _bars(alternatives, "max_wait", METRICS["max_wait"].title, prefix))
+    confidence = alternatives.experiment.samples.confidence
+    if any(each.high > each.mean for each in alternatives.estimates("mean_wait").values()):
         note += f" Whiskers and brackets give the {interval_name(confidence)}."
     return Section(
         title,
         note,
-        charts * (len(lineup.keys) > 1),
-        _summary_table(lineup),
-        glossary(scenario) if lineup.noun == "Policy" else {},
+        charts * (len(alternatives.keys) > 1),
+        _summary_table(alternatives),
+        glossary(scenario) if alternatives.noun == "Policy" else {},
     )
 
 
-def _bars(lineup: Lineup, metric: str, title: str, prefix: str) -> Chart:
+def _bars(alternatives: Alternatives, metric: str, title: str, prefix: str) -> Chart:
     figure = bar_chart(
-        lineup.estimates(metric),
+        alternatives.estimates(metric),
         "Minutes" if METRICS[metric].unit == "min" else "In a replication",
         unit=METRICS[metric].unit,
-        highlighted=list(lineup.pair)[:1],
-        overloaded=lineup.overloaded,
+        highlighted=list(alternatives.pair)[:1],
+        overloaded=alternatives.overloaded,
     )
     return Chart(prefix + metric, title, figure)
 
 
-def _differences(lineup: Lineup, metric: str, title: str, prefix: str) -> list[Chart]:
+def _differences(alternatives: Alternatives, metric: str, title: str, prefix: str) -> list[Chart]:
     """Paired, and so much surer than the overlap of two intervals would suggest."""
     pairs = {
-        label: PairedComparison(lineup.experiment, key, lineup.winner)
-        for label, key in lineup.keys.items()
-        if key != lineup.winner and not _is_record(lineup, key)
+        label: PairedComparison(alternatives.experiment, key, alternatives.winner)
+        for label, key in alternatives.keys.items()
+        if key != alternatives.winner and not _is_record(alternatives, key)
     }
     steady = {label: pair.difference(metric) for label, pair in pairs.items() if pair.steady}
     if not any(each.high > each.low for each in steady.values()):
         return []
     figure = difference_chart(steady, f"{title}, minutes more")
-    best = next(iter(lineup.pair))
+    best = next(iter(alternatives.pair))
     return [
         Chart(
             f"{prefix}differences", f"Compared with {best}", figure, "An open dot is within noise."
@@ -105,71 +111,76 @@ def _differences(lineup: Lineup, metric: str, title: str, prefix: str) -> list[C
     ]
 
 
-def _is_record(lineup: Lineup, key: Key) -> bool:
+def _is_record(alternatives: Alternatives, key: Key) -> bool:
     """Its distance from a policy is the model's error as much as any gain."""
-    return key == key_named(scenario_of(lineup.experiment, key), RECORDED)
+    return key == key_named(scenario_of(alternatives.experiment, key), RECORDED)
 
 
-def _summary_table(lineup: Lineup) -> Table:
-    metrics = [name for name in _TABULATED if name in _ALWAYS or lineup.says_something(name)]
-    options, today = lineup.noun != "Policy", lineup.experiment.scenarios[0].name
+def _summary_table(alternatives: Alternatives) -> Table:
+    metrics = [name for name in _TABULATED if name in _ALWAYS or alternatives.has_values(name)]
+    options, today = alternatives.noun != "Policy", alternatives.experiment.scenarios[0].name
     rows = [
         Row(
             label + " (today)" * (options and label == today),
-            [*[key.policy] * options, *(lineup.cell(key, metric) for metric in metrics)],
-            _tag(lineup, key),
-            highlighted=key == lineup.winner and lineup.rival is not None,
+            [*[key.policy] * options, *(alternatives.cell(key, metric) for metric in metrics)],
+            _tag(alternatives, key),
+            highlighted=key == alternatives.winner and alternatives.rival is not None,
         )
-        for label, key in lineup.keys.items()
+        for label, key in alternatives.keys.items()
     ]
-    headings = [lineup.noun, *["Policy"] * options, *map(lineup.heading, metrics)]
+    headings = [alternatives.noun, *["Policy"] * options, *map(alternatives.heading, metrics)]
     return Table(headings, rows, text_columns=int(options))
 
 
-def _tag(lineup: Lineup, key: Key) -> str:
-    if key in lineup.experiment.overloaded:
+def _tag(alternatives: Alternatives, key: Key) -> str:
+    if key in alternatives.experiment.overloaded:
         return OVERLOADED
-    for name, (tag, _) in _YARDSTICKS.items():
-        if key == key_named(scenario_of(lineup.experiment, key), name):
+    for name, (tag, _) in _REFERENCE_POLICIES.items():
+        if key == key_named(scenario_of(alternatives.experiment, key), name):
             return tag
-    if lineup.rival is None:
+    if alternatives.rival is None:
         return ""
-    tied, close = lineup.lead
-    if key in tied or (tied and key == lineup.winner):
+    tied, close = alternatives.lead
+    if key in tied or (tied and key == alternatives.winner):
         return "tied for best"
-    return ("not clearly best" if close else "best") * (key == lineup.winner)
+    return ("not clearly best" if close else "best") * (key == alternatives.winner)
 
 
 def glossary(scenario: Scenario) -> dict[str, str]:
     """What the built-in policies do, for a reader who has not met them."""
     return {
-        entry.label: rule_in_words(entry) if entry.name in POLICIES else _YARDSTICKS[entry.name][1]
+        entry.label: rule_in_words(entry)
+        if entry.name in POLICIES
+        else _REFERENCE_POLICIES[entry.name][1]
         for entry in scenario.policies
-        if entry.name in POLICIES or entry.name in _YARDSTICKS
+        if entry.name in POLICIES or entry.name in _REFERENCE_POLICIES
     }
 
 
-def all_metrics(lineup: Lineup) -> Table:
+def all_metrics(alternatives: Alternatives) -> Table:
     rows = [
         Row(
-            _full_heading(lineup, metric),
-            [lineup.cell(key, metric) for key in lineup.keys.values()],
+            _full_heading(alternatives, metric),
+            [alternatives.cell(key, metric) for key in alternatives.keys.values()],
         )
         for metric in METRICS
-        if metric in _ALWAYS or lineup.says_something(metric)
+        if metric in _ALWAYS or alternatives.has_values(metric)
     ]
-    return Table(["Metric", *map(lineup.flagged, lineup.keys)], rows)
+    return Table(["Metric", *map(alternatives.flagged, alternatives.keys)], rows)
 
 
-def _full_heading(lineup: Lineup, metric: str) -> str:
-    title = lineup.heading(metric)
+def _full_heading(alternatives: Alternatives, metric: str) -> str:
+    title = alternatives.heading(metric)
     return f"Of the mean wait: {title.lower()}" if metric in WAIT_CAUSES else title
 
 
-def hindsight_section(lineup: Lineup) -> list[Section]:
+def hindsight_section(alternatives: Alternatives) -> list[Section]:
     """`lineup` is of one scenario's policies. Nothing, without hindsight."""
-    title, scenario = "The distance to hindsight", scenario_of(lineup.experiment, lineup.winner)
-    if not (found := distances(scenario, lineup.experiment.samples)):
+    title, scenario = (
+        "The distance to hindsight",
+        scenario_of(alternatives.experiment, alternatives.winner),
+    )
+    if not (found := hindsight_gaps(scenario, alternatives.experiment.samples)):
         return []
     headings = [
         "Policy",
@@ -185,7 +196,7 @@ def hindsight_section(lineup: Lineup) -> list[Section]:
                 with_interval(each.to_bound, "min"),
                 "none" if each.closed <= 0 else in_unit(each.closed, "share"),
             ],
-            OVERLOADED * (each.policy in lineup.overloaded),
+            OVERLOADED * (each.policy in alternatives.overloaded),
         )
         for each in found
     ]
@@ -193,8 +204,8 @@ def hindsight_section(lineup: Lineup) -> list[Section]:
         {each.policy: each.to_plan for each in found},
         f"{objective_name(scenario).capitalize()}, minutes more",
         unit="min",
-        highlighted=[lineup.winner.policy],
-        overloaded=lineup.overloaded,
+        highlighted=[alternatives.winner.policy],
+        overloaded=alternatives.overloaded,
     )
     note = (
         "Hindsight is the best plan found knowing every arrival. No plan beats the bound, so no "
@@ -236,12 +247,14 @@ def notice_section(experiment: Experiment) -> list[Section]:
     return [Section("What notice is worth", "Every point meets the same arrivals.", [chart])]
 
 
-def causes_section(lineup: Lineup) -> list[Section]:
-    experiment = lineup.experiment
-    waiting = lineup.only(key for key in lineup.keys.values() if main_cause(experiment, key))
+def causes_section(alternatives: Alternatives) -> list[Section]:
+    experiment = alternatives.experiment
+    waiting = alternatives.only(
+        key for key in alternatives.keys.values() if main_cause(experiment, key)
+    )
     if not waiting.keys:
         return []
-    causes = [cause for cause in WAIT_CAUSES if waiting.says_something(cause)]
+    causes = [cause for cause in WAIT_CAUSES if waiting.has_values(cause)]
     # In minutes, an overloaded department would squeeze the others out of sight.
     in_shares = bool(waiting.overloaded)
     totals = waiting.estimates("mean_wait")
@@ -260,37 +273,33 @@ def causes_section(lineup: Lineup) -> list[Section]:
     return [
         Section(
             "What sets wait for",
-            " ".join(bottleneck(experiment, lineup.winner)),
+            " ".join(bottleneck(experiment, alternatives.winner)),
             [Chart("wait_causes", "The wait by cause", figure)],
             waiting.table({cause: f"{WAIT_CAUSES[cause]} (min)" for cause in causes}),
         )
     ]
 
 
-_BESIDE_WASHERS = {
-    "staff_utilisation": "Staff busy",
-    "water_per_set": "Water a set (litres)",
-    "energy_per_set": "Energy a set (kWh)",
-    "cost_per_set": "Cost a set",
-}
-
-
-def resources_section(lineup: Lineup) -> list[Section]:
+def resources_section(alternatives: Alternatives) -> list[Section]:
     """Nothing, if the scenario has only washers."""
-    hours = {scenario_of(lineup.experiment, key).backlog_at for key in lineup.keys.values()}
+    hours = {
+        scenario_of(alternatives.experiment, key).backlog_at for key in alternatives.keys.values()
+    }
     times = " or ".join(sorted(clock_time(hour) for hour in hours if hour is not None))
-    columns = {name: each for name, each in _BESIDE_WASHERS.items() if lineup.says_something(name)}
+    columns = {
+        name: each for name, each in _BESIDE_WASHERS.items() if alternatives.has_values(name)
+    }
     if "cost_per_set" in columns:
-        columns["cost_per_set"] = lineup.heading("cost_per_set")
+        columns["cost_per_set"] = alternatives.heading("cost_per_set")
     notes = []
     if "staff_utilisation" in columns:
         notes.append("Staff are busy while they pre-clean, load or unload.")
-    if lineup.says_something("over_soak_share"):
+    if alternatives.has_values("over_soak_share"):
         columns["over_soak_share"] = "Soaked too long"
     if times:
         columns["backlog"] = f"Sets unwashed at {times}"
         notes.append("Unwashed sets are a mean over the days.")
     if not columns:
         return []
-    table = lineup.table({"utilisation": "Washers busy", "fill": "Fill", **columns})
+    table = alternatives.table({"utilisation": "Washers busy", "fill": "Fill", **columns})
     return [Section("Resources and backlog" if times else "Resources", " ".join(notes), (), table)]

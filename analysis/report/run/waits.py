@@ -6,9 +6,9 @@ import numpy as np
 
 from analysis.report.answer.comparison import scenario_of
 from analysis.report.kit.charts import curve_chart, stacked_chart
-from analysis.report.kit.figures import SHADES, Figure, axis, row_figure
+from analysis.report.kit.figures import SHADES, Figure, axis, hours_axis, row_figure
 from analysis.report.kit.wording import WEEKDAYS
-from analysis.report.run.sections import Chart, Lineup, Sample, Section, Waits
+from analysis.report.run.sections import Alternatives, Chart, RunSample, Section, Waits
 from scenarios.model import Floats, Scenario
 from scenarios.model.calendars import DAY
 
@@ -23,23 +23,26 @@ _BANDS = (
 )
 _SPREAD_POINTS = 121
 _NO_WAIT = 1e-6
+_WEEK_HOURS = 7 * 24
+_QUEUE_POINTS = 120
+_MOST_HOURS = 10 * 365 * 24
 
 
-def spread_section(lineup: Lineup, sample: Sample) -> list[Section]:
+def spread_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
     waits = {}
     for label, (arrival, start) in sample.waits.items():
-        warmup = scenario_of(lineup.experiment, lineup.keys[label]).warmup
+        warmup = scenario_of(alternatives.experiment, alternatives.keys[label]).warmup
         if (counted := arrival >= warmup).any():
             waits[label] = np.sort((start - arrival)[counted])
     if not waits:
         return []
-    steady = [each for label, each in waits.items() if label not in lineup.overloaded]
+    steady = [each for label, each in waits.items() if label not in alternatives.overloaded]
     long = max(float(each[int(0.99 * len(each))]) for each in steady or waits.values())
     edges = next((row for row in _BANDS if long <= 2 * row[-1]), _BANDS[-1])
     names = ["no wait", *(f"to {_span(edge)}" for edge in edges[1:]), "longer"]
     shares = np.diff([[0, *_within(each, np.array(edges)), 1] for each in waits.values()])
     bands = stacked_chart(
-        list(map(lineup.flagged, waits)),
+        list(map(alternatives.flagged, waits)),
         dict(zip(names, shares.T.tolist(), strict=True)),
         "Share of sets",
         "share",
@@ -51,8 +54,8 @@ def spread_section(lineup: Lineup, sample: Sample) -> list[Section]:
         {label: _within(each, limits) for label, each in waits.items()},
         axis("Wait (min)"),
         axis("Share of sets", "share", range=[0, 1.03]),
-        order=list(lineup.keys),
-        overloaded=lineup.overloaded,
+        order=list(alternatives.keys),
+        overloaded=alternatives.overloaded,
     )
     charts = [
         Chart("wait_bands", "How long sets wait", bands),
@@ -73,37 +76,32 @@ def _span(minutes: int) -> str:
     return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h"
 
 
-_WEEK_HOURS = 7 * 24
-_QUEUE_POINTS = 120
-_MOST_HOURS = 10 * 365 * 24
-
-
-def queue_section(lineup: Lineup, sample: Sample) -> list[Section]:
+def queue_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
     last = max(waits.arrival.max(initial=-1) for waits in sample.waits.values())
     weeks, days = {}, {}
     for label, waits in sample.waits.items():
-        scenario = scenario_of(lineup.experiment, lineup.keys[label])
+        scenario = scenario_of(alternatives.experiment, alternatives.keys[label])
         waited, passed = weekly_waiting(scenario, waits, last)
         passed *= sample.replications[label]
         with np.errstate(invalid="ignore"):  # an hour that the run never reaches stays blank
             weeks[label], days[label] = waited / passed, waited.sum(0) / passed.sum(0)
     # An overloaded queue runs off the chart, or it would flatten the others.
-    steady = [day for label, day in days.items() if label not in lineup.overloaded]
+    steady = [day for label, day in days.items() if label not in alternatives.overloaded]
     top = np.nan_to_num(steady or list(days.values())).max()
     daily = curve_chart(
         np.linspace(0.5, 23.5, 24),
         days,
-        _hours_axis(),
+        hours_axis(),
         axis("Sets waiting", range=[0, 1.1 * top or 1]),
-        order=list(lineup.keys),
-        overloaded=lineup.overloaded,
+        order=list(alternatives.keys),
+        overloaded=alternatives.overloaded,
     )
-    peaks = {label: float(np.nan_to_num(weeks[label]).max()) for label in lineup.pair}
-    alike = not set(peaks) & set(lineup.overloaded)  # then one scale serves both
+    peaks = {label: float(np.nan_to_num(weeks[label]).max()) for label in alternatives.pair}
+    alike = not set(peaks) & set(alternatives.overloaded)  # then one scale serves both
     charts = [
         Chart(
             name,
-            lineup.flagged(label),
+            alternatives.flagged(label),
             _heat_map(weeks[label], max(peaks.values()) if alike else peaks[label]),
             "by weekday",
         )
@@ -111,13 +109,13 @@ def queue_section(lineup: Lineup, sample: Sample) -> list[Section]:
     ]
     note = f"The mean number of sets that have arrived and wait for their wash.{sample.note}"
     charts.append(Chart("queue_by_hour", "Over the day", daily))
-    if lineup.overloaded:
-        growth = _whole_run(lineup, sample, last)
+    if alternatives.overloaded:
+        growth = _whole_run(alternatives, sample, last)
         charts.append(Chart("queue_over_run", "Over the run", growth, "An overloaded queue grows."))
     return [Section("The queue by hour and weekday", note, charts)]
 
 
-def _whole_run(lineup: Lineup, sample: Sample, last_arrival: float) -> Figure:
+def _whole_run(alternatives: Alternatives, sample: RunSample, last_arrival: float) -> Figure:
     edges = np.linspace(0, max(last_arrival, 1), _QUEUE_POINTS + 1)
     queues = {
         label: _waited(waits, edges) / np.diff(edges) / sample.replications[label]
@@ -128,8 +126,8 @@ def _whole_run(lineup: Lineup, sample: Sample, last_arrival: float) -> Figure:
         queues,
         axis("Days from the start"),
         axis("Sets waiting", rangemode="tozero"),
-        order=list(lineup.keys),
-        overloaded=lineup.overloaded,
+        order=list(alternatives.keys),
+        overloaded=alternatives.overloaded,
     )
 
 
@@ -177,10 +175,5 @@ def _heat_map(week: Floats, peak: float) -> Figure:
         "hovertemplate": "%{z:,.2f} sets waiting<extra></extra>",
     }
     return row_figure(
-        [trace], [WEEKDAYS[day][:3] for day in reached], _hours_axis() | {"showgrid": False}
+        [trace], [WEEKDAYS[day][:3] for day in reached], hours_axis() | {"showgrid": False}
     )
-
-
-def _hours_axis() -> dict[str, object]:
-    marks = list(range(0, 25, 6))
-    return axis(range=[0, 24], tickvals=marks, ticktext=[f"{hour:02}:00" for hour in marks])

@@ -7,10 +7,9 @@ from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS, Percentile
 from analysis.report.answer.comparison import PairedComparison
-from analysis.report.answer.ranking import unpriced_extras
-from analysis.report.answer.sentences import trade
+from analysis.report.answer.ranking import total_capacity, unpriced_extras
+from analysis.report.answer.sentences import trade_off
 from analysis.report.kit.wording import (
-    amount,
     counted,
     in_unit,
     interval_name,
@@ -19,10 +18,10 @@ from analysis.report.kit.wording import (
     money,
     number,
     stages_left_out,
+    with_unit,
 )
-from analysis.studies.capacity.evaluation import Finding, Judge, total_capacity
-from analysis.studies.grid_results import rule, set_against, trouble
-from analysis.studies.targets import Target
+from analysis.studies.capacity.evaluation import Evaluation, Selection
+from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
 from scenarios.model.calendars import WEEK
@@ -35,30 +34,32 @@ _TOO_FEW_FRESH = (
     "On fresh seeds the answer's estimate meets the target too, but its interval reaches beyond. "
     "A higher --max-replications would settle that."
 )
-_RELATIONS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
 
 
-def capacity_answer(finding: Finding) -> list[str]:
+def capacity_answer(selection: Selection) -> list[str]:
     """Short paragraphs, the answer first."""
-    grid, shown, other = finding.grid, finding.shown, finding.yardstick
-    experiment = finding.experiment
-    headline, *reasons = _enough(finding, shown) if finding.best else _none_is_enough(finding)
+    grid, shown, other = selection.grid, selection.shown, selection.baseline
+    experiment = selection.experiment
+    headline, *reasons = _enough(selection, shown) if selection.best else _none_is_enough(selection)
     paragraphs = [
         [headline],
-        trouble(experiment, grid, (finding.best and grid.todays_key) or shown),
-        [*reasons, *rule(experiment, grid, shown)],
-        set_against(experiment, grid, shown, other),
-        [*_ties(finding), *(_doubts(finding) or _for_less(finding))],
-        [_ONLY_POLICIES] * (len(experiment.scenarios) == 1 and not finding.duplicates),
-        [stages_left_out(finding.judge.scenarios[shown])],
+        problems(experiment, grid, (selection.best and grid.todays_key) or shown),
+        [*reasons, *rule_sentences(experiment, grid, shown)],
+        compared_in_words(experiment, grid, shown, other),
+        [*_ties(selection), *(_doubts(selection) or _cheaper_alternative(selection))],
+        [_ONLY_POLICIES] * (len(experiment.scenarios) == 1 and not selection.duplicates),
+        [stages_left_out(selection.evaluation.scenarios[shown])],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
-def why_provisional(finding: Finding) -> list[str]:
+def why_provisional(selection: Selection) -> list[str]:
     """Why the best is not to be relied on yet, and what would settle it."""
-    events, runs = finding.hardly_drawn, finding.judge.experiment.samples.count(finding.shown)
-    sentences = [_TOO_FEW_FRESH] * finding.lacks_fresh_runs
+    events, runs = (
+        selection.undersampled,
+        selection.evaluation.experiment.samples.count(selection.shown),
+    )
+    sentences = [_TOO_FEW_FRESH] * selection.lacks_fresh_runs
     if within := [event for event in events if event.in_reach]:
         rarest = within[0]
         sentences.append(
@@ -75,84 +76,87 @@ def why_provisional(finding: Finding) -> list[str]:
     return sentences
 
 
-def for_more(finding: Finding) -> list[str]:
+def dearer_alternative(selection: Selection) -> list[str]:
     """The cheapest dearer choice that meets the targets and waits so much less that it matters."""
-    judge, best = finding.judge, finding.best
-    for key in (key for key, status in finding.statuses.items() if best and status == "meets"):
-        pair = PairedComparison(judge.experiment, key, finding.shown)
-        is_priced = not unpriced_extras(judge.scenarios[key], judge.scenarios[finding.shown])
-        if is_priced and not pair.is_too_small() and (rate := trade(pair)):
+    evaluation, best = selection.evaluation, selection.best
+    for key in (key for key, status in selection.statuses.items() if best and status == "meets"):
+        pair = PairedComparison(evaluation.experiment, key, selection.shown)
+        is_priced = not unpriced_extras(*pair.scenarios)
+        if is_priced and not pair.is_too_small() and (rate := trade_off(pair)):
             more = pair.difference("cost_per_year").mean
-            price = f", for {money(more, judge.scenarios[key].currency)} more a year" * (more > 0)
-            name, margin = finding.grid.choice(key), pair.margin("mean_wait")
+            price = f", for {money(more, evaluation.scenarios[key].currency)} more a year" * (
+                more > 0
+            )
+            name, margin = selection.grid.choice(key), pair.margin("mean_wait")
             return [f"With {name} instead, sets would wait {margin}{price}. {rate[0]}"]
     return []
 
 
-def limit_in_words(target: Target) -> str:
-    """Such as "at most 30 min"."""
-    return f"{_RELATIONS[target.relation]} {_reading(target.metric, target.limit)}"
-
-
-def _enough(finding: Finding, best: Key) -> list[str]:
-    judge, advice, name = finding.judge, finding.grid.advice(best), finding.grid.choice(best)
-    goal = "the target" if len(judge.targets) == 1 else "every target"
-    if finding.is_provisional:
+def _enough(selection: Selection, best: Key) -> list[str]:
+    evaluation, advice, name = (
+        selection.evaluation,
+        selection.grid.advice(best),
+        selection.grid.choice(best),
+    )
+    goal = "the target" if len(evaluation.targets) == 1 else "every target"
+    if selection.is_provisional:
         return [
             f"Provisionally: {advice[0].lower()}{advice[1:]}.",
             f"The cheapest choice that met {goal} in these runs is {name}.",
-            _service(judge, best),
-            *why_provisional(finding),
+            _service(evaluation, best),
+            *why_provisional(selection),
         ]
     proof = "Nothing in it is random, so one run settles it."
-    if fresh := finding.confirmations.get(best):
+    if fresh := selection.confirmations.get(best):
         runs = counted(fresh.experiment.samples.count(best), "replication")
         proof = f"It is confirmed by {runs} on fresh seeds."
     cheapest = f"The cheapest choice that meets {goal} is {name}."
-    return [f"{advice}.", cheapest, _service(judge, best), proof]
+    return [f"{advice}.", cheapest, _service(evaluation, best), proof]
 
 
-def _none_is_enough(finding: Finding) -> list[str]:
-    judge, nearest = finding.judge, finding.shown
-    headline = "No option is surely enough." if _doubts(finding) else "No option is enough."
-    name = finding.grid.choice(nearest)
-    if finding.statuses[nearest] == "overloaded":
+def _none_is_enough(selection: Selection) -> list[str]:
+    evaluation, nearest = selection.evaluation, selection.shown
+    headline = "No option is surely enough." if _doubts(selection) else "No option is enough."
+    name = selection.grid.choice(nearest)
+    if selection.statuses[nearest] == "overloaded":
         return [
             f"{headline} All are overloaded, and never catch up.",
-            f"The nearest is {name}: {judge.experiment.overloaded[nearest]}.",
+            f"The nearest is {name}: {evaluation.experiment.overloaded[nearest]}.",
         ]
-    return [headline, f"The nearest is {name}.", _service(judge, nearest)]
+    return [headline, f"The nearest is {name}.", _service(evaluation, nearest)]
 
 
-def _ties(finding: Finding) -> list[str]:
-    judge, best = finding.judge, finding.shown
-    if not finding.ties:
+def _ties(selection: Selection) -> list[str]:
+    evaluation, best = selection.evaluation, selection.shown
+    if not selection.ties:
         return []
     names = []
-    for key in finding.ties:
-        pair = PairedComparison(judge.experiment, key, best)
+    for key in selection.ties:
+        pair = PairedComparison(evaluation.experiment, key, best)
         wait = f" (mean wait {minutes(pair.means('mean_wait')[0])})"
-        names.append(f"'{finding.grid.choice(key)}'" + wait * (not pair.is_too_small()))
-    exact = all(judge.surcharge(key, best) == (0, 0, 0) for key in finding.ties)
+        names.append(f"'{selection.grid.choice(key)}'" + wait * (not pair.is_too_small()))
+    exact = all(evaluation.extra_cost(key, best) == (0, 0, 0) for key in selection.ties)
     noise = "" if exact else ", within noise"
     return [f"It ties with {listed(names, 4)}: enough too, and at the same price{noise}."]
 
 
-def _for_less(finding: Finding) -> list[str]:
-    judge, key = finding.judge, finding.nearest_cheaper
-    if not finding.best or key is None or finding.statuses[key] not in ("misses", "overloaded"):
+def _cheaper_alternative(selection: Selection) -> list[str]:
+    evaluation, key = selection.evaluation, selection.nearest_cheaper
+    if not selection.best or key is None or selection.statuses[key] not in ("misses", "overloaded"):
         return []
-    if key in judge.experiment.overloaded:
+    if key in evaluation.experiment.overloaded:
         return ["Every cheaper department is overloaded, and never catches up."]
-    means = {each: judge.experiment.samples.of(key, each.metric).mean for each in judge.targets}
+    means = {
+        each: evaluation.experiment.samples.of(key, each.metric).mean for each in evaluation.targets
+    }
     missed = {target: mean for target, mean in means.items() if not target.holds(mean)}
     readings = [
-        f"{METRICS[target.metric].title.lower()} {_reading(target.metric, mean)}"
+        f"{METRICS[target.metric].title.lower()} {with_unit(target.metric, mean)}"
         for target, mean in missed.items()
     ]
     reason = listed(readings) or "it leaves sets unwashed"
-    sentences = [f"The best for less, {finding.grid.choice(key)}, falls short: {reason}."]
-    pair = PairedComparison(judge.experiment, finding.shown, key)
+    sentences = [f"The best for less, {selection.grid.choice(key)}, falls short: {reason}."]
+    pair = PairedComparison(evaluation.experiment, selection.shown, key)
     if missed and all(_is_mean_time(t.metric) and pair.is_too_small(t.metric) for t in missed):
         sentences.append(
             "The difference between the two is too small to matter, so take that cheaper choice "
@@ -166,24 +170,24 @@ def _is_mean_time(metric: str) -> bool:
     return kind.unit == "min" and bool(kind.over) and not isinstance(kind.measure, Percentile)
 
 
-def _service(judge: Judge, key: Key) -> str:
+def _service(evaluation: Evaluation, key: Key) -> str:
     readings = " ".join(
-        f"{METRICS[each.metric].title}: {_found(judge, key, each.metric)}, against a "
-        f"target of {limit_in_words(each)}."
-        for each in judge.targets
+        f"{METRICS[each.metric].title}: {_found(evaluation, key, each.metric)}, against a "
+        f"target of {each.limit_in_words}."
+        for each in evaluation.targets
     )
-    unwashed = judge.experiment.samples.of(key, "unwashed").mean > 0
+    unwashed = evaluation.experiment.samples.of(key, "unwashed").mean > 0
     return readings + " It leaves sets unwashed." * unwashed
 
 
-def _doubts(finding: Finding) -> list[str]:
+def _doubts(selection: Selection) -> list[str]:
     """The choices that might be enough, and cheaper."""
-    judge, best = finding.judge, finding.best
+    evaluation, best = selection.evaluation, selection.best
     names = [
-        f"'{finding.grid.choice(key)}'"
-        for key, status in finding.statuses.items()
+        f"'{selection.grid.choice(key)}'"
+        for key, status in selection.statuses.items()
         if status in ("undecided", "unconfirmed")
-        and (best is None or judge.outlay(key) < judge.outlay(best))
+        and (best is None or evaluation.price_key(key) < evaluation.price_key(best))
     ]
     if not names:
         return []
@@ -193,37 +197,32 @@ def _doubts(finding: Finding) -> list[str]:
     ]
 
 
-def _found(judge: Judge, key: Key, metric: str) -> str:
-    samples, unit = judge.experiment.samples, METRICS[metric].unit
+def _found(evaluation: Evaluation, key: Key, metric: str) -> str:
+    samples, unit = evaluation.experiment.samples, METRICS[metric].unit
     mean, low, high = samples.of(key, metric)
     ends = f"{interval_name(samples.confidence)} {in_unit(low, unit)} to {in_unit(high, unit)}"
-    return _reading(metric, mean) + f" ({ends})" * (low < high)
+    return with_unit(metric, mean) + f" ({ends})" * (low < high)
 
 
-def _reading(metric: str, value: float) -> str:
-    unit = METRICS[metric].unit
-    return in_unit(value, unit) if unit in ("", "share") else f"{amount(value)} {unit}"
-
-
-def caveats(finding: Finding) -> list[str]:
+def caveats(selection: Selection) -> list[str]:
     """Warnings, in which each choice is set against today's department if there is one."""
-    judge, grid, today = finding.judge, finding.grid, finding.grid.todays_key
-    scenarios = finding.experiment.scenarios
+    evaluation, grid, today = selection.evaluation, selection.grid, selection.grid.todays_key
+    scenarios = selection.experiment.scenarios
     first = next(
         (each for each in scenarios if today and each.name == today.scenario), scenarios[0]
     )
     others = [each for each in scenarios if each is not first]
     unpriced: dict[str, list[str]] = {}
     for scenario in others:
-        for remark in _unpriced_changes(first, scenario, judge.priced):
+        for remark in _unpriced_changes(first, scenario, evaluation.priced):
             unpriced.setdefault(remark, []).append(_name(grid, scenario))
     warnings = [
         f"{remark.format(listed(names))}, so it counts as free."
         for remark, names in unpriced.items()
     ]
-    if not judge.priced:
+    if not evaluation.priced:
         warnings.insert(0, "Nothing has a price, so the least total capacity counts as cheapest.")
-    return [*warnings, *_other_work(finding, first, others), *_empty_targets(judge)]
+    return [*warnings, *_other_work(selection, first, others), *_empty_targets(evaluation)]
 
 
 def _name(grid: Grid, scenario: Scenario) -> str:
@@ -292,11 +291,11 @@ def _logistics(scenario: Scenario) -> list[object]:
     return [(each.notice, each.forecast, each.rounds, each.transport) for each in scenario.streams]
 
 
-def _other_work(finding: Finding, first: Scenario, others: Sequence[Scenario]) -> list[str]:
+def _other_work(selection: Selection, first: Scenario, others: Sequence[Scenario]) -> list[str]:
     def key(scenario: Scenario) -> Key:
         return Key(scenario.name, scenario.policies[0].label)
 
-    samples, grid = finding.experiment.samples, finding.grid
+    samples, grid = selection.experiment.samples, selection.grid
     names = [
         _name(grid, each)
         for each in others
@@ -311,14 +310,16 @@ def _other_work(finding: Finding, first: Scenario, others: Sequence[Scenario]) -
     ]
 
 
-def _empty_targets(judge: Judge) -> list[str]:
-    streams = [stream for scenario in judge.experiment.scenarios for stream in scenario.streams]
+def _empty_targets(evaluation: Evaluation) -> list[str]:
+    streams = [
+        stream for scenario in evaluation.experiment.scenarios for stream in scenario.streams
+    ]
     limited = any(stream.max_soak < math.inf for stream in streams)
     due = limited or any(s.due or getattr(s.source, "due", None) is not None for s in streams)
     lacking = {} if due else dict.fromkeys(["late_share", "mean_tardiness"], "a due time")
     lacking |= {} if limited else {"over_soak_share": "a maximum soak"}
     return [
         f"No set has {lacking[target.metric]}, so the target {target} says nothing."
-        for target in judge.targets
+        for target in evaluation.targets
         if target.metric in lacking
     ]

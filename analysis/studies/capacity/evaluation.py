@@ -8,21 +8,18 @@ from typing import Literal, TypeAlias
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
-from analysis.studies.capacity.rare_events import RareEvent, hardly_drawn
+from analysis.report.answer.comparison import competing_keys
+from analysis.report.answer.ranking import total_capacity
+from analysis.studies.capacity.rare_events import RareEvent, undersampled
 from analysis.studies.targets import Target
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
 from scenarios.model.calendars import WEEK
-from simulation.policies.registry import contestants
 
 Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]
 
 _SURE_ENOUGH_TO_DROP = 0.99  # above the usual level, since a dropped choice gets no appeal
 _ROUNDING = 1e-6
-
-
-def total_capacity(scenario: Scenario) -> float:
-    return float(sum(washer.capacity for washer in scenario.washers))
 
 
 def unpriced_resources(scenario: Scenario) -> tuple[float, ...]:
@@ -39,15 +36,13 @@ def unpriced_resources(scenario: Scenario) -> tuple[float, ...]:
     )
 
 
-class Judge:
+class Evaluation:
     """Sets an experiment's choices against the targets, and orders them."""
 
     def __init__(self, experiment: Experiment, targets: Sequence[Target]) -> None:
         self.experiment, self.targets, self._samples = experiment, targets, experiment.samples
         self.scenarios = {
-            Key(scenario.name, entry.label): scenario
-            for scenario in experiment.scenarios
-            for entry in contestants(scenario)
+            key: each for each in experiment.scenarios for key in competing_keys(each)
         }
         self.priced = any(self._samples.of(key, "cost").mean > 0 for key in self.scenarios)
 
@@ -68,7 +63,7 @@ class Judge:
             return self._samples.of(key, "cost")
         return Estimate(total_capacity(self.scenarios[key]), math.nan, math.nan)
 
-    def surcharge(self, key: Key, other: Key) -> Estimate:
+    def extra_cost(self, key: Key, other: Key) -> Estimate:
         """What `key` costs more, replication by replication. Its interval is never undefined."""
         found = Estimate(self.price(key).mean - self.price(other).mean, math.nan, math.nan)
         if self.priced:
@@ -76,7 +71,7 @@ class Judge:
         ends = [found.mean] * 3 if math.isnan(found.low) else found
         return Estimate(*(0.0 if abs(end) < _ROUNDING else end for end in ends))
 
-    def outlay(self, key: Key) -> tuple[float, ...]:
+    def price_key(self, key: Key) -> tuple[float, ...]:
         """The price, and then whatever has none."""
         return (round(self.price(key).mean, 6), *unpriced_resources(self.scenarios[key]))
 
@@ -84,11 +79,11 @@ class Judge:
         """Among equal outlays, the shortest mean wait comes first."""
         wait = self._samples.of(key, "mean_wait").mean
         wait = math.inf if math.isnan(wait) else round(wait, 9)
-        return (*self.outlay(key), wait, self._shortfall(key))
+        return (*self.price_key(key), wait, self._shortfall(key))
 
-    def hardly_drawn(self, key: Key) -> list[RareEvent]:
+    def undersampled(self, key: Key) -> list[RareEvent]:
         """The rare events that could make it miss a target, and that its runs are too few for."""
-        return hardly_drawn(self.scenarios[key], key, self._samples, self.targets)
+        return undersampled(self.scenarios[key], key, self._samples, self.targets)
 
     def nearest_first(self, key: Key) -> tuple[float, ...]:
         hopeless = key in self.experiment.overloaded or self._samples.of(key, "unwashed").mean > 0
@@ -100,15 +95,15 @@ class Judge:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Selection:
     """The answer of `capacity`, and all that it rests on."""
 
     grid: Grid  # with each choice once
-    judge: Judge
+    evaluation: Evaluation
     statuses: Mapping[Key, Status]  # cheapest first
     shown: Key  # the best, or else the nearest
     ties: Sequence[Key]  # they meet the targets too, and cost the same within noise
-    confirmations: Mapping[Key, Judge]  # on fresh seeds, of each choice that has led
+    confirmations: Mapping[Key, Evaluation]  # on fresh seeds, of each choice that has led
     experiment: Experiment  # the judge's, and today's department even if that is no choice
     duplicates: int  # the choices left out because an earlier one is the same
 
@@ -117,9 +112,9 @@ class Finding:
         return self.shown if self.statuses[self.shown] == "meets" else None
 
     @cached_property
-    def hardly_drawn(self) -> list[RareEvent]:
+    def undersampled(self) -> list[RareEvent]:
         """The rare events that keep the best from being confirmed."""
-        return self.judge.hardly_drawn(self.best) if self.best else []
+        return self.evaluation.undersampled(self.best) if self.best else []
 
     @property
     def lacks_fresh_runs(self) -> bool:
@@ -130,10 +125,10 @@ class Finding:
     @property
     def is_provisional(self) -> bool:
         """Whether there is a best that more replications could still overturn."""
-        return self.lacks_fresh_runs or bool(self.hardly_drawn)
+        return self.lacks_fresh_runs or bool(self.undersampled)
 
     @property
-    def yardstick(self) -> Key | None:
+    def baseline(self) -> Key | None:
         """What the answer is set against: today's department, or without one the best for less."""
         today = self.grid.todays_key
         if today is None:
@@ -143,7 +138,7 @@ class Finding:
     @property
     def nearest_cheaper(self) -> Key | None:
         """Of the other departments that cost less, the one that comes closest to the targets."""
-        judge, shown = self.judge, self.shown
+        evaluation, shown = self.evaluation, self.shown
         others = (key for key in self.statuses if key.scenario != shown.scenario)
-        cheaper = [key for key in others if judge.surcharge(key, shown).mean < 0]
-        return min(cheaper, key=judge.nearest_first, default=None)
+        cheaper = [key for key in others if evaluation.extra_cost(key, shown).mean < 0]
+        return min(cheaper, key=evaluation.nearest_first, default=None)

@@ -11,6 +11,7 @@ from analysis.metrics.intervals import Estimate, Key
 from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import scenario_of
 from analysis.report.answer.overview import short_heading
+from analysis.report.answer.ranking import total_capacity
 from analysis.report.kit.figures import (
     ACCENT,
     INK,
@@ -36,48 +37,51 @@ from analysis.report.kit.wording import (
     money,
     number,
     period,
+    with_currency,
     with_interval,
 )
-from analysis.studies.capacity.answer import capacity_answer, for_more, limit_in_words
-from analysis.studies.capacity.evaluation import Finding, total_capacity
+from analysis.studies.capacity.answer import capacity_answer, dearer_alternative
+from analysis.studies.capacity.evaluation import Selection
 from analysis.studies.grid_results import change_from, figures_against, yearly_heading
 from analysis.studies.targets import Target
 
+_NAMES = ("Department", "Policy", "Targets")
+_ON_THE_SCALE = 4  # times the target; worse values would flatten the ones that matter
+_MOST_ROWS = 24
+_BAND = 0.6  # of a row, over which its policies are spread
 
-def capacity_page(finding: Finding, warnings: Sequence[str], command: Sequence[str]) -> str:
-    judge, written = finding.judge, finding.grid.reproducible
-    goals = [f"{METRICS[t.metric].title.lower()} {limit_in_words(t)}" for t in judge.targets]
+
+def capacity_page(selection: Selection, warnings: Sequence[str], command: Sequence[str]) -> str:
+    evaluation, written = selection.evaluation, selection.grid.reproducible
+    goals = [target.in_words for target in evaluation.targets]
     return render(
-        "capacity.html",
+        "studies/capacity/capacity.html",
         title=written.name,
         kind="Capacity plan",
-        subtitle=f"{counted(len(finding.statuses), 'choice')}. Target: {listed(goals)}",
-        answer=capacity_answer(finding),
+        subtitle=f"{counted(len(selection.statuses), 'choice')}. Target: {listed(goals)}",
+        answer=capacity_answer(selection),
         key_figures=figures_against(
-            finding.experiment, finding.grid, finding.shown, finding.yardstick
+            selection.experiment, selection.grid, selection.shown, selection.baseline
         ),
         warnings=warnings,
         scenarios=[written],
         command=command,
-        against_price=[against_price(finding, target) for target in judge.targets],
-        by_department=[by_department(finding, target) for target in judge.targets],
-        choices=choices_table(finding),
-        for_more=for_more(finding),
-        duplicates=finding.duplicates,
-        interval=interval_name(judge.experiment.samples.confidence),
-        confirmations=confirmations_table(finding),
+        against_price=[against_price(selection, target) for target in evaluation.targets],
+        by_department=[by_department(selection, target) for target in evaluation.targets],
+        choices=choices_table(selection),
+        dearer_alternative=dearer_alternative(selection),
+        duplicates=selection.duplicates,
+        interval=interval_name(evaluation.experiment.samples.confidence),
+        confirmations=confirmations_table(selection),
     )
 
 
-_NAMES = ("Department", "Policy", "Targets")
-
-
-def choices_table(finding: Finding, *, short: bool = False) -> Table:
+def choices_table(selection: Selection, *, short: bool = False) -> Table:
     """Cheapest first, and last today's department if it is no choice. `short` is for a terminal."""
-    experiment, grid, today = finding.experiment, finding.grid, finding.grid.todays_key
-    samples, metrics = experiment.samples, _metrics(finding)
+    experiment, grid, today = selection.experiment, selection.grid, selection.grid.todays_key
+    samples, metrics = experiment.samples, _metrics(selection)
     title_of = short_heading if short else heading
-    statuses: dict[Key, str] = dict(finding.statuses)
+    statuses: dict[Key, str] = dict(selection.statuses)
     if today:
         statuses.setdefault(today, "not a choice")
 
@@ -91,11 +95,11 @@ def choices_table(finding: Finding, *, short: bool = False) -> Table:
         columns["Mean wait against today"] = lambda k: change_from(
             experiment, k, today, "mean_wait"
         )
-    if finding.judge.priced:
+    if selection.evaluation.priced:
         columns[yearly_heading(grid)] = mean_of("cost_per_year", lambda cost: money(round(cost)))
-    if finding.judge.priced and today:
+    if selection.evaluation.priced and today:
         columns["Cost against today"] = lambda k: change_from(experiment, k, today, "cost_per_year")
-    if not (short and finding.judge.priced):
+    if not (short and selection.evaluation.priced):
         columns["Capacity"] = lambda key: amount(total_capacity(scenario_of(experiment, key)))
     for metric in () if short else ("batches", "water", "energy"):
         if metric not in metrics and any(samples.of(key, metric).mean for key in statuses):
@@ -103,32 +107,35 @@ def choices_table(finding: Finding, *, short: bool = False) -> Table:
     columns["Runs"] = lambda key: f"{samples.count(key):,}"
 
     tags: dict[Key, str] = {today: "today"} if today and grid.has_policies else {}
-    tags |= dict.fromkeys(finding.ties, "tie") | {finding.shown: leaders_tag(finding)}
+    tags |= dict.fromkeys(selection.ties, "tie") | {selection.shown: leaders_tag(selection)}
     rows = [
         Row(
             grid.label(key, short=short),
-            [*_standing(finding, experiment, key, status), *(of(key) for of in columns.values())],
+            [
+                *_status_cells(selection, experiment, key, status),
+                *(of(key) for of in columns.values()),
+            ],
             tags.get(key, ""),
-            key == finding.shown,
+            key == selection.shown,
         )
         for key, status in statuses.items()
     ]
     return Table([*_NAMES, *map(title_of, metrics), *columns], rows, text_columns=2)
 
 
-def leaders_tag(finding: Finding) -> str:
+def leaders_tag(selection: Selection) -> str:
     """The word for the choice that the answer shows."""
-    return "provisional" if finding.is_provisional else "best" if finding.best else "nearest"
+    return "provisional" if selection.is_provisional else "best" if selection.best else "nearest"
 
 
-def confirmations_table(finding: Finding) -> Table | None:
+def confirmations_table(selection: Selection) -> Table | None:
     """None if no choice was run on fresh seeds."""
     rows = []
-    for key, fresh in finding.confirmations.items():
-        cells = _standing(finding, fresh.experiment, key, fresh.status(key))
+    for key, fresh in selection.confirmations.items():
+        cells = _status_cells(selection, fresh.experiment, key, fresh.status(key))
         runs, seed = fresh.experiment.samples.count(key), fresh.scenarios[key].seed
-        rows.append(Row(finding.grid.words(*key), [*cells, f"{runs:,}", str(seed)]))
-    headings = [*_NAMES, *map(heading, _metrics(finding)), "Runs", "Seed"]
+        rows.append(Row(selection.grid.words(*key), [*cells, f"{runs:,}", str(seed)]))
+    headings = [*_NAMES, *map(heading, _metrics(selection)), "Runs", "Seed"]
     return Table(headings, rows, text_columns=2) if rows else None
 
 
@@ -138,33 +145,33 @@ def service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
     return (mean, "growing" if key in experiment.overloaded else interval)
 
 
-def _standing(finding: Finding, experiment: Experiment, key: Key, status: str) -> list[Cell]:
-    return [key.policy, status, *(service_cell(experiment, key, m) for m in _metrics(finding))]
+def _status_cells(
+    selection: Selection, experiment: Experiment, key: Key, status: str
+) -> list[Cell]:
+    return [key.policy, status, *(service_cell(experiment, key, m) for m in _metrics(selection))]
 
 
-def _metrics(finding: Finding) -> list[str]:
-    return list(dict.fromkeys(target.metric for target in finding.judge.targets))
+def _metrics(selection: Selection) -> list[str]:
+    return list(dict.fromkeys(target.metric for target in selection.evaluation.targets))
 
 
-_ON_THE_SCALE = 4  # times the target; worse values would flatten the ones that matter
-_MOST_ROWS = 24
-_BAND = 0.6  # of a row, over which its policies are spread
-
-
-def capacity_figures(finding: Finding) -> dict[str, Figure]:
+def capacity_figures(selection: Selection) -> dict[str, Figure]:
     """By the names under which `charts` offers them."""
-    price, targets = "cost" if finding.judge.priced else "capacity", finding.judge.targets
-    return {f"{t.metric} against {price}": against_price(finding, t) for t in targets} | {
-        f"{t.metric} by department": by_department(finding, t) for t in targets
+    price, targets = (
+        "cost" if selection.evaluation.priced else "capacity",
+        selection.evaluation.targets,
+    )
+    return {f"{t.metric} against {price}": against_price(selection, t) for t in targets} | {
+        f"{t.metric} by department": by_department(selection, t) for t in targets
     }
 
 
-def against_price(finding: Finding, target: Target) -> Figure:
+def against_price(selection: Selection, target: Target) -> Figure:
     """A point for each choice, and a line through each department's policies."""
-    scale, experiment = _Scale(finding, target), finding.experiment
+    scale, experiment = _Scale(selection, target), selection.experiment
     prices = {
         key: experiment.samples.of(key, "cost").mean
-        if finding.judge.priced
+        if selection.evaluation.priced
         else total_capacity(scenario_of(experiment, key))
         for key in scale.points
     }
@@ -180,13 +187,16 @@ def against_price(finding: Finding, target: Target) -> Figure:
         }
         for keys in _by_department(sorted(prices, key=prices.__getitem__)).values()
     ]
-    scenario, least, most = finding.grid.written, min(prices.values()), max(prices.values())
+    scenario, least, most = selection.grid.written, min(prices.values()), max(prices.values())
     room = 0.07 * (most - least or most)
     cost = f"Cost of {period(scenario)}" if period(scenario) else "Cost"
-    cost += f" ({scenario.currency})" * bool(scenario.currency)
+    cost = with_currency(cost, scenario.currency)
     return figure(
         [*lines, *scale.traces(prices, along="y")],
-        axis(cost if finding.judge.priced else "Total capacity", range=[least - room, most + room]),
+        axis(
+            cost if selection.evaluation.priced else "Total capacity",
+            range=[least - room, most + room],
+        ),
         scale.axis(),
         height=420,
         showlegend=True,
@@ -194,11 +204,11 @@ def against_price(finding: Finding, target: Target) -> Figure:
     )
 
 
-def by_department(finding: Finding, target: Target) -> Figure:
+def by_department(selection: Selection, target: Target) -> Figure:
     """A row for each department. Of very many: the answer, today's, and those near in price."""
-    scale, today = _Scale(finding, target), finding.grid.todays_key
+    scale, today = _Scale(selection, target), selection.grid.todays_key
     rows = _by_department(list(scale.points))
-    first = max(0, list(rows).index(finding.shown.scenario) - _MOST_ROWS // 2)
+    first = max(0, list(rows).index(selection.shown.scenario) - _MOST_ROWS // 2)
     kept = [*list(rows)[first : first + _MOST_ROWS], today and today.scenario]
     rows = {name: keys for name, keys in rows.items() if name in kept}
     policies = list(dict.fromkeys(key.policy for key in scale.points))
@@ -210,7 +220,7 @@ def by_department(finding: Finding, target: Target) -> Figure:
     limit = limit_lines({"": target.limit}, along="x")
     limit[0] |= {"name": "target", "showlegend": True}
     names = [
-        finding.grid.words(name, None if keys[1:] else keys[0].policy)
+        selection.grid.words(name, None if keys[1:] else keys[0].policy)
         for name, keys in rows.items()
     ]
     return row_figure(
@@ -221,9 +231,9 @@ def by_department(finding: Finding, target: Target) -> Figure:
 class _Scale:
     """One target's metric for every choice. What is overloaded or far off lies at the end."""
 
-    def __init__(self, finding: Finding, target: Target) -> None:
-        self._finding, self._target, experiment = finding, target, finding.experiment
-        keys = [*finding.statuses, *filter(None, [finding.grid.todays_key])]
+    def __init__(self, selection: Selection, target: Target) -> None:
+        self._selection, self._target, experiment = selection, target, selection.experiment
+        keys = [*selection.statuses, *filter(None, [selection.grid.todays_key])]
         found = {key: experiment.samples.of(key, target.metric) for key in keys}
         steady = [each.mean for key, each in found.items() if key not in experiment.overloaded]
         means = [mean for mean in steady if not math.isnan(mean)] or [0]
@@ -246,13 +256,13 @@ class _Scale:
 
     def traces(self, places: Mapping[Key, float], along: str) -> list[Spec]:
         """The points with the metric `along` one axis, and marks round the answer and today."""
-        finding, across, traces = self._finding, "x" if along == "y" else "y", []
+        selection, across, traces = self._selection, "x" if along == "y" else "y", []
 
         def at(keys: Sequence[Key]) -> Spec:
             means, where = [self.points[k].mean for k in keys], [places[k] for k in keys]
             return {"type": "scatter", "mode": "markers", along: means, across: where}
 
-        for policy, style in styles(key.policy for key in finding.experiment.samples).items():
+        for policy, style in styles(key.policy for key in selection.experiment.samples).items():
             # A full symbol first, for the legend.
             keys = sorted((k for k in places if k.policy == policy), key=self._off.__contains__)
             marker = {
@@ -265,8 +275,8 @@ class _Scale:
             look = {"name": label(policy), "marker": marker, f"error_{along}": error}
             traces += [at(keys) | look | hover(map(self._described, keys))] * bool(keys)
         marks = [
-            (finding.shown, leaders_tag(finding), "circle-open", ACCENT, 22),
-            (finding.grid.todays_key, "today", "square-open", INK, 17),
+            (selection.shown, leaders_tag(selection), "circle-open", ACCENT, 22),
+            (selection.grid.todays_key, "today", "square-open", INK, 17),
         ]
         for key, name, symbol, colour, size in marks:
             marker = {"symbol": symbol, "size": size, "color": colour, "line": {"width": 1.5}}
@@ -275,9 +285,9 @@ class _Scale:
         return traces
 
     def _described(self, key: Key) -> list[str]:
-        finding = self._finding
-        service = " ".join(service_cell(finding.experiment, key, self._target.metric))
-        return [finding.grid.words(*key), key.policy, service, finding.statuses.get(key, "")]
+        selection = self._selection
+        service = " ".join(service_cell(selection.experiment, key, self._target.metric))
+        return [selection.grid.words(*key), key.policy, service, selection.statuses.get(key, "")]
 
 
 def _by_department(keys: Sequence[Key]) -> dict[str, list[Key]]:

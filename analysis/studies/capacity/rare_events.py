@@ -13,6 +13,7 @@ import numpy as np
 
 from analysis.metrics.intervals import Key, Samples
 from analysis.metrics.registry import METRICS, Percentile
+from analysis.report.answer.ranking import total_capacity
 from analysis.report.kit.wording import amount, minutes
 from analysis.studies.targets import Target
 from scenarios.distributions.discrete import Choice
@@ -45,7 +46,7 @@ class RareEvent(NamedTuple):
         return math.ceil(OFTEN_ENOUGH / self.per_run) if self.in_reach else math.inf
 
 
-def hardly_drawn(
+def undersampled(
     scenario: Scenario, key: Key, samples: Samples, targets: Sequence[Target]
 ) -> list[RareEvent]:
     """The events that need more runs than `key` has had and could overturn it, rarest first."""
@@ -134,9 +135,8 @@ def _of_stream(
     sets = deliveries * stream.sets.mean
     cycle = sum(durations[name] * share for name, share in stream.programs.items())
     cycle = stream.duration.mean if stream.duration else cycle
-    capacity = float(sum(washer.capacity for washer in scenario.washers))
     preclean = scenario.staff.preclean.mean if scenario.staff and scenario.staff.preclean else 0
-    each_set = cycle * stream.size.mean / capacity + preclean
+    each_set = cycle * stream.size.mean / total_capacity(scenario) + preclean
     whose = f" from {stream.name}" * (len(scenario.streams) > 1)
     is_drawn = isinstance(source, Rates) or (isinstance(source, Gaps) and varies(source.gap))
     if is_drawn and sets:

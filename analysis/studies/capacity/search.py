@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
-from analysis.studies.capacity.evaluation import Finding, Judge, Status, unpriced_resources
+from analysis.report.answer.comparison import entry_of, keys_of
+from analysis.studies.capacity.evaluation import Evaluation, Selection, Status, unpriced_resources
 from analysis.studies.precision import FEWEST_REPLICATIONS
 from analysis.studies.targets import Target
 from analysis.studies.variants import Grid
@@ -13,7 +14,7 @@ from scenarios.model import Scenario
 from simulation.policies.registry import contestants, is_simple
 from simulation.workload.randomness import is_random
 
-_FIRST_LOOK = 10  # replications of every choice
+_FIRST_STAGE = 10  # replications of every choice
 _USUAL_GROWTH, _USUAL_MOST = 16, 200  # the limit is the larger: times the scenario's, or this many
 _MOST_FOR_RARE_EVENTS = 4_000  # replications, which may also hold no more than so many sets:
 _SETS_FOR_A_RULE, _SETS_FOR_A_PLANNER = 500_000, 50_000
@@ -23,47 +24,43 @@ _FRESH_SEED = 1_000_003  # added to the scenario's
 
 def find_cheapest(
     runner: ExperimentRunner, grid: Grid, targets: Sequence[Target], most: int | None
-) -> Finding:
+) -> Selection:
     """Equal choices count once. `most` limits the replications of any one choice."""
     every, grid = grid, grid.without_duplicates()
     scenarios, today = grid.scenarios, grid.todays_key
-    limits = {
-        Key(each.name, entry.label): _Limits.of(each, most)
-        for each in scenarios
-        for entry in each.policies
-    }
-    counts = {key: min(_FIRST_LOOK, limit.enough) for key, limit in limits.items()}
-    confirmations: dict[Key, Judge] = {}
+    limits = {key: _Limits.of(each, most) for each in scenarios for key in keys_of(each).values()}
+    counts = {key: min(_FIRST_STAGE, limit.enough) for key, limit in limits.items()}
+    confirmations: dict[Key, Evaluation] = {}
     while True:
-        judge = Judge(runner.run(scenarios, replications=counts), targets)
-        statuses = _statuses(judge, confirmations)
-        best = _leader(judge, statuses)
-        if best is None and (near := _nearly_confirmed(judge, confirmations)):
+        evaluation = Evaluation(runner.run(scenarios, replications=counts), targets)
+        statuses = _statuses(evaluation, confirmations)
+        best = _leader(evaluation, statuses)
+        if best is None and (near := _nearly_confirmed(evaluation, confirmations)):
             statuses |= dict.fromkeys(near, "meets")
-            best = _leader(judge, statuses)
-        shown = best or min(statuses, key=judge.nearest_first)
-        ties = [key for key in statuses if best and _ties(judge, statuses, key, best)]
-        close = _close_calls(judge, statuses, best, ties)
+            best = _leader(evaluation, statuses)
+        shown = best or min(statuses, key=evaluation.nearest_first)
+        ties = [key for key in statuses if best and _ties(evaluation, statuses, key, best)]
+        close = _close_calls(evaluation, statuses, best, ties)
         wanted = {key: limits[key].enough for key in (shown, *ties)}
         for key in dict.fromkeys([*filter(None, [best]), *ties, *close]):
-            needs = [event.runs_needed for event in judge.hardly_drawn(key) if event.in_reach]
-            limits[key] = limits[key].raised_for(needs, judge, key)
+            needs = [event.runs_needed for event in evaluation.undersampled(key) if event.in_reach]
+            limits[key] = limits[key].raised_for(needs, evaluation, key)
             further = 2 * counts[key] if key in close else min(2 * counts[key], max([0, *needs]))
             wanted[key] = max(wanted.get(key, 0), int(further))
         grown = {key: min(count, limits[key].most) for key, count in wanted.items()}
         more = {key: count for key, count in grown.items() if count > counts[key]}
-        if more := more or _level_with_today(judge, shown, today):
+        if more := more or _level_with_today(evaluation, shown, today):
             counts |= more
-        elif best and best not in confirmations and is_random(judge.scenarios[best]):
-            confirmations[best] = _confirm(runner, judge, best, limits[best].most)
+        elif best and best not in confirmations and is_random(evaluation.scenarios[best]):
+            confirmations[best] = _confirm(runner, evaluation, best, limits[best].most)
         else:
             break
-    experiment = judge.experiment
+    experiment = evaluation.experiment
     if today and (absent := grid.today_if_absent):
         counts[today] = counts[shown] if is_random(absent[0]) else 1
         experiment = runner.run([*scenarios, *absent], replications=counts)
     merged = sum(len(contestants(each)) for each in every.scenarios) - len(statuses)
-    return Finding(grid, judge, statuses, shown, ties, confirmations, experiment, merged)
+    return Selection(grid, evaluation, statuses, shown, ties, confirmations, experiment, merged)
 
 
 @dataclass(frozen=True)
@@ -82,90 +79,92 @@ class _Limits:
         limit = most or max(_USUAL_GROWTH * enough, _USUAL_MOST)
         return _Limits(min(enough, limit), limit, most is not None)
 
-    def raised_for(self, needs: Sequence[float], judge: Judge, key: Key) -> "_Limits":
+    def raised_for(self, needs: Sequence[float], evaluation: Evaluation, key: Key) -> "_Limits":
         """To twice the runs that rare events need, as far as that takes no more than minutes."""
-        entry = next(each for each in judge.scenarios[key].policies if each.label == key.policy)
+        entry = entry_of(evaluation.experiment, key)
         budget = _SETS_FOR_A_RULE if is_simple(entry) else _SETS_FOR_A_PLANNER
-        sets = max(1, judge.experiment.samples.of(key, "sets").mean)
+        sets = max(1, evaluation.experiment.samples.of(key, "sets").mean)
         affordable = min(budget / sets, _MOST_FOR_RARE_EVENTS)
         needed = max((each for each in needs if each <= affordable), default=0)
         raised = max(self.most, int(min(2 * needed, affordable)))
         return self if self.is_fixed else replace(self, most=raised)
 
 
-def _nearly_confirmed(judge: Judge, confirmations: Mapping[Key, Judge]) -> list[Key]:
+def _nearly_confirmed(evaluation: Evaluation, confirmations: Mapping[Key, Evaluation]) -> list[Key]:
     """Those that met the targets, and on fresh seeds lacked only the runs to narrow an interval."""
     return [
         key
         for key, fresh in confirmations.items()
-        if (judge.status(key), fresh.status(key)) == ("meets", "undecided")
-        and all(t.holds(fresh.experiment.samples.of(key, t.metric).mean) for t in judge.targets)
+        if (evaluation.status(key), fresh.status(key)) == ("meets", "undecided")
+        and all(
+            t.holds(fresh.experiment.samples.of(key, t.metric).mean) for t in evaluation.targets
+        )
     ]
 
 
-def _leader(judge: Judge, statuses: Mapping[Key, Status]) -> Key | None:
+def _leader(evaluation: Evaluation, statuses: Mapping[Key, Status]) -> Key | None:
     """The cheapest that meets the targets, unless one of the same price surely waits less."""
     meeting = [key for key, status in statuses.items() if status == "meets"]
     if not meeting:
         return None
-    cheapest, samples = meeting[0], judge.experiment.samples
+    cheapest, samples = meeting[0], evaluation.experiment.samples
     better = [
         key
         for key in meeting[1:]
-        if (more := judge.surcharge(key, cheapest)).low <= 0
-        and more.mean <= _INDIFFERENCE * judge.price(cheapest).mean
-        and unpriced_resources(judge.scenarios[key])
-        <= unpriced_resources(judge.scenarios[cheapest])
+        if (more := evaluation.extra_cost(key, cheapest)).low <= 0
+        and more.mean <= _INDIFFERENCE * evaluation.price(cheapest).mean
+        and unpriced_resources(evaluation.scenarios[key])
+        <= unpriced_resources(evaluation.scenarios[cheapest])
         and samples.difference(key, cheapest, "mean_wait").high < 0
     ]
     return min(better, key=lambda key: samples.of(key, "mean_wait").mean, default=cheapest)
 
 
-def _level_with_today(judge: Judge, shown: Key, today: Key | None) -> dict[Key, int]:
+def _level_with_today(evaluation: Evaluation, shown: Key, today: Key | None) -> dict[Key, int]:
     """The answer is set against today run by run, so the two need the same replications."""
-    if today not in judge.scenarios or today is None:
+    if today not in evaluation.scenarios or today is None:
         return {}
-    samples = judge.experiment.samples
-    pair = [key for key in (shown, today) if is_random(judge.scenarios[key])]
+    samples = evaluation.experiment.samples
+    pair = [key for key in (shown, today) if is_random(evaluation.scenarios[key])]
     most = max(map(samples.count, pair), default=0)
     return {key: most for key in pair if samples.count(key) < most}
 
 
-def _statuses(judge: Judge, confirmations: Mapping[Key, Judge]) -> dict[Key, Status]:
+def _statuses(evaluation: Evaluation, confirmations: Mapping[Key, Evaluation]) -> dict[Key, Status]:
     failed = {key for key, fresh in confirmations.items() if fresh.status(key) != "meets"}
     return {
-        key: "unconfirmed" if key in failed else judge.status(key)
-        for key in sorted(judge.scenarios, key=judge.cheapest_first)
+        key: "unconfirmed" if key in failed else evaluation.status(key)
+        for key in sorted(evaluation.scenarios, key=evaluation.cheapest_first)
     }
 
 
-def _ties(judge: Judge, statuses: Mapping[Key, Status], key: Key, best: Key) -> bool:
-    return key != best and statuses[key] == "meets" and judge.surcharge(key, best).low <= 0
+def _ties(evaluation: Evaluation, statuses: Mapping[Key, Status], key: Key, best: Key) -> bool:
+    return key != best and statuses[key] == "meets" and evaluation.extra_cost(key, best).low <= 0
 
 
 def _close_calls(
-    judge: Judge, statuses: Mapping[Key, Status], best: Key | None, ties: Collection[Key]
+    evaluation: Evaluation, statuses: Mapping[Key, Status], best: Key | None, ties: Collection[Key]
 ) -> list[Key]:
     """Those that may yet meet the targets for no more, and ties that may yet be told apart."""
     undecided = [key for key, status in statuses.items() if status == "undecided"]
     if best is None:
         return undecided
-    close = [key for key in undecided if judge.surcharge(key, best).low <= 0]
+    close = [key for key in undecided if evaluation.extra_cost(key, best).low <= 0]
     for key in ties:
-        if -judge.surcharge(key, best).low > _INDIFFERENCE * judge.price(best).mean:
-            fewest = min(map(judge.experiment.samples.count, (key, best)))
-            close += [k for k in (key, best) if judge.experiment.samples.count(k) == fewest]
+        if -evaluation.extra_cost(key, best).low > _INDIFFERENCE * evaluation.price(best).mean:
+            fewest = min(map(evaluation.experiment.samples.count, (key, best)))
+            close += [k for k in (key, best) if evaluation.experiment.samples.count(k) == fewest]
     return close
 
 
-def _confirm(runner: ExperimentRunner, judge: Judge, key: Key, most: int) -> Judge:
+def _confirm(runner: ExperimentRunner, evaluation: Evaluation, key: Key, most: int) -> Evaluation:
     """Among many choices one may pass by luck, and so the leader must pass on new draws too."""
-    scenario = judge.scenarios[key]
+    scenario = evaluation.scenarios[key]
     alone = tuple(entry for entry in scenario.policies if entry.label == key.policy)
     scenario = replace(scenario, seed=scenario.seed + _FRESH_SEED, policies=alone)
-    count = judge.experiment.samples.count(key)
+    count = evaluation.experiment.samples.count(key)
     while True:
-        fresh = Judge(runner.run([replace(scenario, replications=count)]), judge.targets)
+        fresh = Evaluation(runner.run([replace(scenario, replications=count)]), evaluation.targets)
         if fresh.status(key) != "undecided" or count >= most:
             return fresh
         count = min(2 * count, most)

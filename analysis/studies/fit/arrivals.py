@@ -18,23 +18,36 @@ from analysis.studies.fit.bunches import (
     singly,
 )
 from analysis.studies.fit.entries import Entry, empirical, estimated, flow_list, flow_map, weighted
-from analysis.studies.fit.rates import CHANCE, Profile, Stretch, fit_profile, hourly_edges
+from analysis.studies.fit.rates import SIGNIFICANCE, RateProfile, Stretch, fit_profile, hourly_edges
 from analysis.studies.fit.rounds import Rounds
-from analysis.studies.fit.sample import Days
+from analysis.studies.fit.sample import CountedDays
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY, WEEK, Hours
 
 _DAY_NAMES = [name[:3].lower() for name in WEEKDAYS]
+_FEWEST_FOR_GAPS = 1.5  # arrivals in a stretch; gaps start afresh in each, which distorts fewer
+_MOST_STREAMS = 16
+_ON_TIME = 2  # minutes
+_PUNCTUAL = "A round arrives on time and at one instant, though in the log its sets are spread out."
+_USED_EVENLY = (
+    "Sets are used at an even rate before their round. The log cannot show when, and it changes "
+    "only the turnaround and the soak."
+)
+_COARSE = 5  # minutes; rounding to this puts enough sets together to change the waits
+_ROUNDED = (
+    f"Sets arrive at multiples of {_COARSE} minutes, as in the log. If that is only how the times "
+    "were noted, delete 'collect': fewer sets then come together."
+)
 
 
-class Source(NamedTuple):
+class StreamKeys(NamedTuple):
     """One stream's share of a pattern."""
 
     period: str  # tells it from the others
     entries: Sequence[Entry]
 
 
-def at_rates(stretches: Iterable[Stretch], bunches: Bunches, *more: Entry) -> Source:
+def at_rates(stretches: Iterable[Stretch], bunches: Bunches, *more: Entry) -> StreamKeys:
     table = {
         weekdays: [
             Entry(_time_range(s.start, s.end), estimated(s.per_hour / bunches.mean)) for s in own
@@ -44,10 +57,10 @@ def at_rates(stretches: Iterable[Stretch], bunches: Bunches, *more: Entry) -> So
     by_weekday = [Entry(_weekday_key(weekdays), rates) for weekdays, rates in table.items()]
     what = "sets an hour" if bunches.mean == 1 else "bunches an hour"
     rate = Entry("rate", table.get(tuple(range(7)), by_weekday), what)
-    return Source("at other times", [rate, *_sets_entry(bunches), *more])
+    return StreamKeys("at other times", [rate, *_sets_entry(bunches), *more])
 
 
-def with_gaps(stretch: Stretch, bunches: Bunches, variation: float) -> Source:
+def with_gaps(stretch: Stretch, bunches: Bunches, variation: float) -> StreamKeys:
     # Whole days that follow each other make one opening, and a whole week has no start at all.
     hours = Hours.weekly((d * DAY + stretch.start, d * DAY + stretch.end) for d in stretch.weekdays)
     opening = float(hours.open_minutes(0, WEEK)) / len(hours.periods)
@@ -55,10 +68,10 @@ def with_gaps(stretch: Stretch, bunches: Bunches, variation: float) -> Source:
     mean = 1 / per_minute if hours.always else mean_gap(opening, opening * per_minute, variation)
     gamma = flow_map({"mean": estimated(mean), "sd": estimated(mean * math.sqrt(variation))})
     gap = Entry("gap", flow_map({"gamma": gamma}), f"{estimated(stretch.per_hour)} sets an hour")
-    return Source(_period_name(stretch), [_hours_entry(stretch), gap, *_sets_entry(bunches)])
+    return StreamKeys(_period_name(stretch), [_hours_entry(stretch), gap, *_sets_entry(bunches)])
 
 
-def by_round(stretch: Stretch, rounds: Rounds, profile: Profile) -> Source:
+def by_round(stretch: Stretch, rounds: Rounds, profile: RateProfile) -> StreamKeys:
     """Hours start one gap before the first round, and must go on past the last."""
     start, end = stretch.start + rounds.delay, stretch.end + rounds.delay
     opening = stretch._replace(start=start, end=min(end + 1, start + DAY))
@@ -66,7 +79,7 @@ def by_round(stretch: Stretch, rounds: Rounds, profile: Profile) -> Source:
     # A weekday that the log does not reach has no rounds of its own.
     sets = empirical(loads if len(loads) else profile.counts[profile.expected > 0], whole=True)
     gap = Entry("gap", str(rounds.every), "a round this often, from one gap after the start")
-    return Source(
+    return StreamKeys(
         _period_name(opening), [_hours_entry(opening), gap, Entry("sets", sets, "in one round")]
     )
 
@@ -130,29 +143,16 @@ def _weekday_key(weekdays: Sequence[int]) -> str:
     return names[0] if len(names) == 1 else f'"{",".join(names)}"'
 
 
-_FEWEST_FOR_GAPS = 1.5  # arrivals in a stretch; gaps start afresh in each, which distorts fewer
-_MOST_STREAMS = 16
-_ON_TIME = 2  # minutes
-_PUNCTUAL = "A round arrives on time and at one instant, though in the log its sets are spread out."
-_USED_EVENLY = (
-    "Sets are used at an even rate before their round. The log cannot show when, and it changes "
-    "only the turnaround and the soak."
-)
-_COARSE = 5  # minutes; rounding to this puts enough sets together to change the waits
-_ROUNDED = (
-    f"Sets arrive at multiples of {_COARSE} minutes, as in the log. If that is only how the times "
-    "were noted, delete 'collect': fewer sets then come together."
-)
-
-
-class Pattern(NamedTuple):
+class ArrivalPattern(NamedTuple):
     description: str  # completes "Sets arrive ..."
-    sources: Sequence[Source]
+    sources: Sequence[StreamKeys]
     bunch: float = 1  # the mean number of sets in one, if they are bunched at random times
     assumptions: Sequence[str] = ()
 
 
-def fit_arrivals(times: Floats, days: Days, rounds: Rounds | None, *, poisson: bool) -> Pattern:
+def fit_arrivals(
+    times: Floats, days: CountedDays, rounds: Rounds | None, *, poisson: bool
+) -> ArrivalPattern:
     """From sorted times on counted days. `poisson` asks for a table of rates in any case."""
     if rounds and days.holds(used := rounds.used(times)).any():
         profile = fit_profile(used[days.holds(used)], days, rounds.edges)
@@ -165,12 +165,12 @@ def fit_arrivals(times: Floats, days: Days, rounds: Rounds | None, *, poisson: b
         return pattern
     rounding = Entry("collect", str(_COARSE), "ASSUMED: arrivals are rounded as in the log")
     return pattern._replace(
-        sources=[Source(period, [*entries, rounding]) for period, entries in pattern.sources],
+        sources=[StreamKeys(period, [*entries, rounding]) for period, entries in pattern.sources],
         assumptions=(*pattern.assumptions, _ROUNDED),
     )
 
 
-def _at_any_time(times: Floats, days: Days, poisson: bool) -> Pattern:
+def _at_any_time(times: Floats, days: CountedDays, poisson: bool) -> ArrivalPattern:
     profile = fit_profile(times, days, hourly_edges(times))
     bunches = singly(times) if days.pooled else find_bunches(times, profile)
     if bunches.mean > 1:  # the first rates followed the bunches too closely, and so hid some
@@ -190,20 +190,22 @@ def _at_any_time(times: Floats, days: Days, poisson: bool) -> Pattern:
         f"The sets of a bunch arrive at one instant. In the log they are up to {bunches.window:g} "
         "min apart, so a run of the log may start a washer for the first alone, and wait longer."
     )
-    description = f"{_company(bunches)}, {how}"
-    return Pattern(description, sources, bunches.mean, [at_once] if bunches.window else [])
+    description = f"{_bunch_words(bunches)}, {how}"
+    return ArrivalPattern(description, sources, bunches.mean, [at_once] if bunches.window else [])
 
 
-def _company(bunches: Bunches) -> str:
+def _bunch_words(bunches: Bunches) -> str:
     return "one by one" if bunches.mean == 1 else f"in bunches of {bunches.mean:.1f} on average"
 
 
-def _in_rounds(rounds: Rounds, profile: Profile, poisson: bool) -> Pattern:
+def _in_rounds(rounds: Rounds, profile: RateProfile, poisson: bool) -> ArrivalPattern:
     clocks = list(map(clock_time, rounds.times))
     how = f"every {rounds.every} minutes" if rounds.every else f"at {listed(clocks)}"
     stretches, spread = list(profile.stretches()), _spread_of_loads(profile)
     if rounds.every and spread != 1 and not poisson and len(stretches) <= _MOST_STREAMS:
-        return Pattern(f"in rounds, {how}", [by_round(s, rounds, profile) for s in stretches])
+        return ArrivalPattern(
+            f"in rounds, {how}", [by_round(s, rounds, profile) for s in stretches]
+        )
     if rounds.every and DAY % rounds.every == 0:
         keys = [Entry("collect", str(rounds.every), "minutes from one round to the next")]
         if rounds.delay:
@@ -214,10 +216,10 @@ def _in_rounds(rounds: Rounds, profile: Profile, poisson: bool) -> Pattern:
             s._replace(start=s.start + rounds.delay, end=s.end + rounds.delay) for s in stretches
         ]
     source = at_rates(stretches, _bunches_with(spread), *keys)
-    return Pattern(f"in rounds, {how}", [source], assumptions=[_USED_EVENLY])
+    return ArrivalPattern(f"in rounds, {how}", [source], assumptions=[_USED_EVENLY])
 
 
-def _spread_of_loads(profile: Profile) -> float:
+def _spread_of_loads(profile: RateProfile) -> float:
     """The variance of what a round brings over its mean; 1 unless it is clearly not Poisson's."""
     expected = profile.expected[profile.expected > 0]
     squares = (profile.counts[profile.expected > 0] - expected) ** 2
@@ -225,7 +227,7 @@ def _spread_of_loads(profile: Profile) -> float:
     if freedom < 1:
         return 1
     spread = float(squares.sum() / expected.sum()) * len(expected) / freedom
-    by_chance = CHANCE < chdtrc(freedom, spread * freedom) < 1 - CHANCE
+    by_chance = SIGNIFICANCE < chdtrc(freedom, spread * freedom) < 1 - SIGNIFICANCE
     return 1 if by_chance or 0.85 < spread < 1.15 else spread
 
 

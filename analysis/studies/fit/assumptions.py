@@ -14,7 +14,7 @@ from scenarios.reading.validation import validate
 from scheduling.errors import InputError
 
 
-class Values(Section):
+class OptionValues(Section):
     washers: PositiveCount | None = None
     capacity: Size | None = None
     cycle: RandomDuration | None = None
@@ -23,30 +23,30 @@ class Values(Section):
     days: PositiveCount | None = None
 
 
-class Given(NamedTuple):
-    values: Values
+class GivenOptions(NamedTuple):
+    values: OptionValues
     spellings: Mapping[str, str]  # as YAML
 
     def entry(self, key: str, option: str) -> Entry:
         return Entry(key, self.spellings[option], f"from --{option}")
 
 
-def read_given(options: Mapping[str, object]) -> Given:
+def read_given(options: Mapping[str, object]) -> GivenOptions:
     """Text is read as it would be in a scenario."""
     written = {
         key: option_value(options, key).plain()
-        for key in Values.model_fields
+        for key in OptionValues.model_fields
         if options.get(key) is not None
     }
     try:
-        values = validate(written, Values)
+        values = validate(written, OptionValues)
     except NestedError as error:
         raise InputError(error.cause, error.remedy, f"--{error.keys[0]}") from None
-    return Given(values, {key: as_given(value) for key, value in written.items()})
+    return GivenOptions(values, {key: as_given(value) for key, value in written.items()})
 
 
 @dataclass
-class Notes:
+class FitNotes:
     assumptions: list[str] = field(default_factory=list)  # what nobody gave, with how to give it
     findings: list[str] = field(default_factory=list)
 

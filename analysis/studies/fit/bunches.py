@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import gammainc
 
-from analysis.studies.fit.rates import Profile
+from analysis.studies.fit.rates import RateProfile
 from scenarios.model import Floats
 
 SLACK = 1e-4  # minutes; what floating point may add to a time
@@ -19,6 +19,10 @@ SLACK = 1e-4  # minutes; what floating point may add to a time
 _RESOLUTIONS = (5.0, 1.0, 1 / 60)  # minutes
 _WINDOWS = (0, 0.25, 0.5, 1, 2, 3, 5, 10)  # minutes
 _MOST_BY_CHANCE = 0.5  # of arrivals that may join the one before, for a window to tell anything
+_QUEUE_MEMORY = 120  # minutes; the waits of a set depend on about this much of the past
+_FEWEST_SPANS = 20
+_CLEARLY_REGULAR = 0.75
+_LEAST_VARIATION = 0.01
 
 
 class Bunches(NamedTuple):
@@ -50,7 +54,7 @@ def resolution(times: Floats) -> float:
     return 0
 
 
-def find_bunches(times: Floats, profile: Profile) -> Bunches:
+def find_bunches(times: Floats, profile: RateProfile) -> Bunches:
     """Widen the window for as long as it joins more sets than chance would."""
     step, gaps, found = resolution(times), np.diff(times, prepend=-math.inf), singly(times)
     for window in (each for each in _WINDOWS if not 0 < each < step):
@@ -73,7 +77,7 @@ def find_bunches(times: Floats, profile: Profile) -> Bunches:
     return found
 
 
-def _joined_by_chance(profile: Profile, mean: float, reach: float, step: float) -> float:
+def _joined_by_chance(profile: RateProfile, mean: float, reach: float, step: float) -> float:
     """The share of Poisson arrivals, of `mean` sets each, that are within `reach` of the last
     once their times are rounded to `step`."""
     busy = profile.rates > 0
@@ -94,13 +98,7 @@ def _without_chance(seen: Floats, by_chance: float) -> Floats:
     return np.asarray(true / true.sum())
 
 
-_QUEUE_MEMORY = 120  # minutes; the waits of a set depend on about this much of the past
-_FEWEST_SPANS = 20
-_CLEARLY_REGULAR = 0.75
-_LEAST_VARIATION = 0.01
-
-
-def gap_variation(bunches: Bunches, profile: Profile) -> float | None:
+def gap_variation(bunches: Bunches, profile: RateProfile) -> float | None:
     """The gaps' variance over their squared mean, or None unless it is clearly below Poisson's 1.
 
     It is measured on sums of neighbouring gaps. Several theatres that each work to a schedule give

@@ -7,13 +7,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.studies.fit.sample import Sample, column
+from analysis.studies.fit.sample import LogSample, column
 from scenarios.model import Floats
 from scenarios.model.calendars import ALWAYS, DAY, WEEK, Hours
 from scheduling.model.problem import Ints
 
 _ONE_LOADING = 5  # minutes over which the sets of one cycle may be scanned
 _ENOUGH_SHARED = 10  # loads of several sets, for a program to show that it is kept apart
+_Flags = NDArray[np.bool_]
+_STRAY_SHARE = 0.25  # of the days on which a usual hour has a start
+_TIMES_AS_OFTEN = 3  # that sets are left waiting as they are washed, in hours that are closed
+_ENOUGH_DAYS = 5  # with a start in a usual hour, for a single start in another to be stray
+_FEWEST_HELD = 5  # sets, to show that the washers close at all
+_SHORTEST_CLOSURE = 4  # hours, unless the day has no idle stretch that long
+_UNLIKELY = -np.log(0.01)
 
 
 def recorded_cycles(sets: pd.DataFrame) -> pd.DataFrame:
@@ -60,24 +67,14 @@ def _numbered(sets: pd.DataFrame) -> pd.DataFrame:
     return washed.assign(cycle=((washer != washer.shift()) | later).cumsum())
 
 
-_Flags = NDArray[np.bool_]
-
-_STRAY_SHARE = 0.25  # of the days on which a usual hour has a start
-_TIMES_AS_OFTEN = 3  # that sets are left waiting as they are washed, in hours that are closed
-_ENOUGH_DAYS = 5  # with a start in a usual hour, for a single start in another to be stray
-_FEWEST_HELD = 5  # sets, to show that the washers close at all
-_SHORTEST_CLOSURE = 4  # hours, unless the day has no idle stretch that long
-_UNLIKELY = -np.log(0.01)
-
-
-class _Seen(NamedTuple):
+class _HourlyActivity(NamedTuple):
     """What happened in each hour of some days, by day and hour."""
 
     started: _Flags  # a cycle started
     stalled: _Flags  # no cycle ran, and a set was left waiting
 
-    def on(self, days: Ints) -> "_Seen":
-        return _Seen(self.started[days], self.stalled[days])
+    def on(self, days: Ints) -> "_HourlyActivity":
+        return _HourlyActivity(self.started[days], self.stalled[days])
 
     def used_hours(self, usual_share: float) -> _Flags:
         """Those with starts, unless they are rare and stand alone, or sets mostly wait then."""
@@ -89,7 +86,7 @@ class _Seen(NamedTuple):
         return np.asarray((starts > (usual >= _ENOUGH_DAYS)) & ~stray)
 
 
-def opening_hours(sample: Sample, cycles: pd.DataFrame) -> Hours:
+def opening_hours(sample: LogSample, cycles: pd.DataFrame) -> Hours:
     """Whole hours. A stretch without starts is closed only if it held sets up."""
     washed = sample.sets.dropna(subset="start")
     arrival, start = column(washed, "time"), column(washed, "start")
@@ -117,7 +114,7 @@ def opening_hours(sample: Sample, cycles: pd.DataFrame) -> Hours:
     return Hours.weekly((60 * hour, 60 * hour + 60) for hour in hours)
 
 
-def _observe(arrival: Floats, start: Floats, cycles: pd.DataFrame) -> _Seen:
+def _observe(arrival: Floats, start: Floats, cycles: pd.DataFrame) -> _HourlyActivity:
     """From day 0 until a week after the last arrival."""
     edges = 60.0 * np.arange(24 * (arrival.max() // DAY + 8) + 1)
 
@@ -128,10 +125,12 @@ def _observe(arrival: Floats, start: Floats, cycles: pd.DataFrame) -> _Seen:
     ended = np.fmax(column(cycles, "end"), begun)
     idle = before(begun)[1:] == before(ended)[:-1]
     waiting = before(arrival) > before(np.maximum(start, arrival))
-    return _Seen((np.diff(before(begun)) > 0).reshape(-1, 24), (idle & waiting[1:]).reshape(-1, 24))
+    return _HourlyActivity(
+        (np.diff(before(begun)) > 0).reshape(-1, 24), (idle & waiting[1:]).reshape(-1, 24)
+    )
 
 
-def _used_hours(sample: Sample, seen: _Seen) -> _Flags:
+def _used_hours(sample: LogSample, seen: _HourlyActivity) -> _Flags:
     """By weekday and hour. A weekday is like the workdays, except where it clearly differs."""
     active = np.flatnonzero((seen.started | seen.stalled).any(axis=1))
     days = np.setdiff1d(np.union1d(sample.days.counted, active), sample.days.quiet)

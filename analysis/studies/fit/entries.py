@@ -20,6 +20,9 @@ _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_-]*(?: [A-Za-z0-9_-]+)*")
 _QUANTITY = re.compile(r"[0-9](?:[ :]?[0-9A-Za-z./%-])*")
 _NOT_TEXT = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 _BREAK = "\n"  # in a value, where a long line may be broken; otherwise it is a space
+_MOST_LISTED = 40
+_CLASSES = 16
+_CLASS_TOPS = np.append(np.arange(1, _CLASSES) / _CLASSES, 0.99)  # the largest get their own
 
 
 class Entry(NamedTuple):
@@ -116,11 +119,6 @@ def as_given(value: object) -> str:
         return flow_list(map(as_given, value))
     words = "null" if value is None else as_text(value)
     return words if value is None or _QUANTITY.fullmatch(words) else text(words)
-
-
-_MOST_LISTED = 40
-_CLASSES = 16
-_CLASS_TOPS = np.append(np.arange(1, _CLASSES) / _CLASSES, 0.99)  # the largest get their own
 
 
 def choice(weights: Mapping[str, float]) -> str:

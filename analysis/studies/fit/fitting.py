@@ -10,8 +10,8 @@ import pandas as pd
 
 from analysis.experiments.preparation import unused
 from analysis.report.kit.wording import clock_time, listed
-from analysis.studies.fit.arrivals import Pattern, fit_arrivals
-from analysis.studies.fit.assumptions import Given, Notes
+from analysis.studies.fit.arrivals import ArrivalPattern, fit_arrivals
+from analysis.studies.fit.assumptions import FitNotes, GivenOptions
 from analysis.studies.fit.entries import (
     Entry,
     choice,
@@ -23,11 +23,11 @@ from analysis.studies.fit.entries import (
     list_item,
     text,
 )
-from analysis.studies.fit.rates import alike_rows, noise
+from analysis.studies.fit.rates import cluster_rows, variance_ratio
 from analysis.studies.fit.rounds import find_rounds
-from analysis.studies.fit.sample import Sample, column, take_sample
-from analysis.studies.fit.validation import Check, Comparison, compare, run_checks
-from analysis.studies.fit.washers import Washing
+from analysis.studies.fit.sample import LogSample, column, take_sample
+from analysis.studies.fit.validation import Check, ValidationRuns, compare, run_checks
+from analysis.studies.fit.washers import WasherFitter
 from scenarios.format.policies import DEFAULT_POLICIES
 from scenarios.loading import load_scenario
 from scenarios.logs.exports import Export
@@ -37,17 +37,27 @@ from scenarios.reading.quantities import quoted
 from scenarios.reading.yaml_text import parse_yaml
 from scheduling.errors import InputError, placed
 
+_MOST_GROUPS = 6
+_SIZE_CLASSES = 8
+_PART_OF_A_DAY = 180  # minutes
+_NEARLY_ALL = 0.9
+_MOST_BROKEN = 1.15  # bunches after a split by program, for each one before it
+_MOST_WEEKS = 4
+_SETS_IN_A_REPLICATION = 1_000  # enough for a steady answer in seconds
+_SETS_IN_A_RUN = 150_000
+_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 3, 30
+
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedModel:
     log: Path
     export: Export
     body: str  # the scenario's YAML, without its opening comment
     scenario: Scenario
-    sample: Sample
+    sample: LogSample
     patterns: Sequence[str]  # a sentence on how each kind of set arrives
-    notes: Notes
-    comparison: Comparison
+    notes: FitNotes
+    comparison: ValidationRuns
     checks: Mapping[str, Check]  # by measure
 
     @property
@@ -55,8 +65,8 @@ class Fitted:
         return (*self.notes.assumptions, *self.export.assumptions)
 
 
-def fit_log(path: Path, export: Export, given: Given, *, poisson: bool) -> Fitted:
-    notes = Notes()
+def fit_log(path: Path, export: Export, given: GivenOptions, *, poisson: bool) -> FittedModel:
+    notes = FitNotes()
     with placed(str(path)):
         sample = take_sample(export.log, given.values, notes)
     body, patterns = draft_scenario(
@@ -73,7 +83,7 @@ def fit_log(path: Path, export: Export, given: Given, *, poisson: bool) -> Fitte
         raise InputError(cause, error.remedy, str(path)) from None
     comparison = compare(sample, scenario)
     checks = {each.measure: each for each in run_checks(comparison, sized=sample.sized)}
-    return Fitted(path, export, body, scenario, sample, patterns, notes, comparison, checks)
+    return FittedModel(path, export, body, scenario, sample, patterns, notes, comparison, checks)
 
 
 def as_mapping(body: str) -> dict[str, Any]:
@@ -81,13 +91,7 @@ def as_mapping(body: str) -> dict[str, Any]:
     return cast(dict[str, Any], parse_yaml(body, str)[0].plain())
 
 
-_MOST_GROUPS = 6
-_SIZE_CLASSES = 8
-_PART_OF_A_DAY = 180  # minutes
-_NEARLY_ALL = 0.9
-
-
-class Kind(NamedTuple):
+class SetGroup(NamedTuple):
     """Sets that one stream can bring, since a stream draws each of their values separately."""
 
     sets: pd.DataFrame
@@ -95,7 +99,7 @@ class Kind(NamedTuple):
     subject: str = "Sets"  # of a sentence
 
 
-def split_by_program(sets: pd.DataFrame) -> list[Kind]:
+def split_by_program(sets: pd.DataFrame) -> list[SetGroup]:
     """Programs stay together unless their sizes, weekdays or hours differ."""
     programs = sets["program"].value_counts().index
     sizes, times = column(sets, "size"), column(sets, "time")
@@ -106,11 +110,13 @@ def split_by_program(sets: pd.DataFrame) -> list[Kind]:
     for classes in (size_class, times // DAY % 7, times % DAY // _PART_OF_A_DAY):
         tables.append(np.zeros((len(programs), int(classes.max()) + 1)))
         np.add.at(tables[-1], (row, classes.astype(np.int64)), 1)
-    groups = alike_rows(np.hstack(tables), tables[0].sum(axis=1), noise(tables[0]), _MOST_GROUPS)
+    groups = cluster_rows(
+        np.hstack(tables), tables[0].sum(axis=1), variance_ratio(tables[0]), _MOST_GROUPS
+    )
     if len(groups) == 1:
-        return [Kind(sets)]
+        return [SetGroup(sets)]
     return [
-        Kind(
+        SetGroup(
             sets[np.isin(row, rows)],
             programs[rows[0]] + " and others" * (len(rows) > 1),
             f"Sets of {listed([quoted(programs[each]) for each in rows], 3)}",
@@ -119,18 +125,18 @@ def split_by_program(sets: pd.DataFrame) -> list[Kind]:
     ]
 
 
-def split_by_due(kind: Kind) -> list[Kind]:
+def split_by_due(kind: SetGroup) -> list[SetGroup]:
     sets, name, subject = kind
     due = sets["due"].notna()
     if due.all() or not due.any():
         return [kind]
     return [
-        Kind(sets[due], f"{name} with a due time", f"{subject} with a due time"),
-        Kind(sets[~due], name, f"{subject} without a due time"),
+        SetGroup(sets[due], f"{name} with a due time", f"{subject} with a due time"),
+        SetGroup(sets[~due], name, f"{subject} without a due time"),
     ]
 
 
-def describe_sets(sets: pd.DataFrame, sample: Sample, given: Given) -> Iterator[Entry]:
+def describe_sets(sets: pd.DataFrame, sample: LogSample, given: GivenOptions) -> Iterator[Entry]:
     """The keys of a stream that brings these of the sample's sets."""
     sizes = column(sets, "size")
     if sample.sized:
@@ -159,23 +165,16 @@ def _due(arrivals: Floats, due: Floats) -> Entry:
     return Entry("due", empirical(after), "minutes after arrival")
 
 
-_MOST_BROKEN = 1.15  # bunches after a split by program, for each one before it
-_MOST_WEEKS = 4
-_SETS_IN_A_REPLICATION = 1_000  # enough for a steady answer in seconds
-_SETS_IN_A_RUN = 150_000
-_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 3, 30
-
-
 def draft_scenario(
-    name: str, sample: Sample, given: Given, notes: Notes, *, poisson: bool
+    name: str, sample: LogSample, given: GivenOptions, notes: FitNotes, *, poisson: bool
 ) -> tuple[str, list[str]]:
     """The YAML without its opening comment, and a sentence on how each kind of set arrives."""
     streams, patterns = _streams(sample, given, notes, poisson)
-    washing = Washing(sample, given, notes)
+    fitter = WasherFitter(sample, given, notes)
     parts = [
         lines([Entry("name", text(name)), *_extent(sample)]),
-        lines([Entry("programs", washing.programs())]),
-        ["washers:", *(line for each in washing.washers() for line in list_item(each))],
+        lines([Entry("programs", fitter.programs())]),
+        ["washers:", *(line for each in fitter.washers() for line in list_item(each))],
         ["arrivals:", *streams],
         lines([Entry("policies", f"[{', '.join(DEFAULT_POLICIES)}]", "the first is the baseline")]),
     ]
@@ -192,7 +191,7 @@ def with_heading(body: str, paragraphs: Sequence[str], lists: Mapping[str, Seque
     return "\n".join([*heading, "# A bare time is minutes. Day 1 is a Monday.", "", body])
 
 
-def _extent(sample: Sample) -> list[Entry]:
+def _extent(sample: LogSample) -> list[Entry]:
     a_day = sample.days.mean_a_day(column(sample.usual, "time"))
     weeks = min(max(round(_SETS_IN_A_REPLICATION / (7 * a_day)), 1), _MOST_WEEKS)
     days = 1 if sample.days.single else 7 * weeks
@@ -205,7 +204,7 @@ def _extent(sample: Sample) -> list[Entry]:
 
 
 def _streams(
-    sample: Sample, given: Given, notes: Notes, poisson: bool
+    sample: LogSample, given: GivenOptions, notes: FitNotes, poisson: bool
 ) -> tuple[list[str], list[str]]:
     kinds = _kinds(sample, notes, poisson)
     written, patterns, names = list[str](), list[str](), set[str]()
@@ -226,21 +225,23 @@ def _streams(
     return written, patterns
 
 
-def _kinds(sample: Sample, notes: Notes, poisson: bool) -> list[tuple[Kind, Pattern]]:
+def _kinds(
+    sample: LogSample, notes: FitNotes, poisson: bool
+) -> list[tuple[SetGroup, ArrivalPattern]]:
     sets, days = sample.usual, sample.days
     rounds = None if days.pooled else find_rounds(column(sets, "time"))
 
-    def fitted(kinds: Sequence[Kind]) -> list[tuple[Kind, Pattern]]:
+    def fitted(kinds: Sequence[SetGroup]) -> list[tuple[SetGroup, ArrivalPattern]]:
         return [
             (kind, fit_arrivals(column(kind.sets, "time"), days, rounds, poisson=poisson))
             for each in kinds
             for kind in split_by_due(each)
         ]
 
-    def arrivals(kinds: Sequence[tuple[Kind, Pattern]]) -> float:
+    def arrivals(kinds: Sequence[tuple[SetGroup, ArrivalPattern]]) -> float:
         return sum(len(kind.sets) / pattern.bunch for kind, pattern in kinds)
 
-    together, by_program = fitted([Kind(sets)]), split_by_program(sets)
+    together, by_program = fitted([SetGroup(sets)]), split_by_program(sets)
     if len(by_program) == 1:
         return together
     # Streams are independent, so a stream for each program would break up mixed bunches.

@@ -18,13 +18,13 @@ from analysis.report.kit.figures import (
     Spec,
     axis,
     figure,
+    hours_axis,
     named_axis,
     whiskers,
 )
 from analysis.report.kit.page import KeyFigure, Row, Table, render
 from analysis.report.kit.wording import (
     WEEKDAYS,
-    clock_time,
     counted,
     in_unit,
     listed,
@@ -32,7 +32,7 @@ from analysis.report.kit.wording import (
     number,
 )
 from analysis.studies.fit.bunches import SLACK, resolution
-from analysis.studies.fit.fitting import Fitted
+from analysis.studies.fit.fitting import FittedModel
 from analysis.studies.fit.rates import HOURS, count_arrivals, weekly_means
 from analysis.studies.fit.sample import column
 from analysis.studies.fit.validation import (
@@ -40,8 +40,8 @@ from analysis.studies.fit.validation import (
     RULE,
     WORKLOAD,
     Check,
-    Comparison,
-    Observed,
+    Observations,
+    ValidationRuns,
     hourly_means,
 )
 from scenarios.model import Floats
@@ -50,15 +50,24 @@ from scenarios.reading.quantities import quoted
 from scheduling.model.problem import Ints
 
 KIND = "Fitted scenario"
+_FEW_SETS = 100
+_WAITS = ("mean_wait", "p95_wait")
+_HELD_UP = "The model lacks what held the sets up, such as staff, sinks or waiting for a full load."
+_EITHER = re.compile(r"{(\w+)\|(\w+)}")
+_GAP_TOPS = (0, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # minutes
+_NINE_IN_TEN = 1.645  # standard deviations, either way
+_MOST_SIZE_BARS = 12
+_MOST_DAYS_SHOWN = 730
+_DAY_NAMES = [name[:3] for name in WEEKDAYS]
 
 
-def fit_page(fitted: Fitted, command: Sequence[str]) -> str:
+def fit_page(fitted: FittedModel, command: Sequence[str]) -> str:
     return render(
-        "fit.html",
+        "studies/fit/fit.html",
         title=fitted.scenario.name,
         kind=KIND,
         subtitle=extent(fitted),
-        answer=verdict(fitted),
+        answer=fit_answer(fitted),
         key_figures=key_figures(fitted),
         warnings=fitted.export.warnings,
         scenarios=[replace(fitted.scenario, text=fitted.body, assumptions=fitted.assumptions)],
@@ -71,13 +80,7 @@ def fit_page(fitted: Fitted, command: Sequence[str]) -> str:
     )
 
 
-_FEW_SETS = 100
-_WAITS = ("mean_wait", "p95_wait")
-_HELD_UP = "The model lacks what held the sets up, such as staff, sinks or waiting for a full load."
-_EITHER = re.compile(r"{(\w+)\|(\w+)}")
-
-
-def extent(fitted: Fitted) -> str:
+def extent(fitted: FittedModel) -> str:
     sets, days = fitted.sample.usual, fitted.sample.days
     working = counted(days.working(column(sets, "time")), "day" if days.single else "working day")
     text = f"{counted(len(sets), 'set')} on {working}"
@@ -86,12 +89,12 @@ def extent(fitted: Fitted) -> str:
     return f"Fitted to {quoted(fitted.log.name)}: {text}."
 
 
-def verdict(fitted: Fitted) -> list[str]:
+def fit_answer(fitted: FittedModel) -> list[str]:
     """The headline, and then its reasons."""
     return [*agreement(fitted), " ".join(fitted.patterns), *findings(fitted)]
 
 
-def agreement(fitted: Fitted) -> list[str]:
+def agreement(fitted: FittedModel) -> list[str]:
     """A headline and a paragraph."""
     checks = fitted.checks
     misses = [check for check in checks.values() if not check.matches]
@@ -113,7 +116,7 @@ def agreement(fitted: Fitted) -> list[str]:
     return [_headline(fitted, misses), " ".join(reasons)]
 
 
-def _headline(fitted: Fitted, misses: list[Check]) -> str:
+def _headline(fitted: FittedModel, misses: list[Check]) -> str:
     if (sets := len(fitted.sample.usual)) < _FEW_SETS:
         return f"With {counted(sets, 'set')}, the log is too short to confirm the model."
     if any(check.measure in WORKLOAD for check in misses):
@@ -132,7 +135,7 @@ def _difference(check: Check) -> str:
     return _EITHER.sub(r"\2" if check.model > check.log else r"\1", MEASURES[check.measure].miss)
 
 
-def findings(fitted: Fitted) -> Iterator[str]:
+def findings(fitted: FittedModel) -> Iterator[str]:
     if wait := fitted.checks.get("mean_wait"):
         sets = fitted.sample.usual
         if not math.isnan(real := (sets["start"] - sets["time"]).mean()):
@@ -143,7 +146,7 @@ def findings(fitted: Fitted) -> Iterator[str]:
     yield from fitted.notes.findings
 
 
-def key_figures(fitted: Fitted) -> list[KeyFigure]:
+def key_figures(fitted: FittedModel) -> list[KeyFigure]:
     figures = []
     for name in ("sets_per_day", "busiest_hour", *_WAITS):
         if check := fitted.checks.get(name):
@@ -154,7 +157,7 @@ def key_figures(fitted: Fitted) -> list[KeyFigure]:
     return figures
 
 
-def checks_table(fitted: Fitted) -> Table:
+def checks_table(fitted: FittedModel) -> Table:
     rows = []
     for name, check in fitted.checks.items():
         measure = MEASURES[name]
@@ -169,20 +172,13 @@ def checks_table(fitted: Fitted) -> Table:
     return Table(["Measure", "Log", "Model", "Model's range"], rows)
 
 
-_GAP_TOPS = (0, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # minutes
-_NINE_IN_TEN = 1.645  # standard deviations, either way
-_MOST_SIZE_BARS = 12
-_MOST_DAYS_SHOWN = 730
-_DAY_NAMES = [name[:3] for name in WEEKDAYS]
-
-
 class Chart(NamedTuple):
     title: str
     note: str
     figure: Figure
 
 
-def fit_charts(fitted: Fitted) -> dict[str, Chart]:
+def fit_charts(fitted: FittedModel) -> dict[str, Chart]:
     """Those that the log has the data for."""
     comparison, days = fitted.comparison, fitted.sample.days
     charts = {"hours": _hours(comparison)}
@@ -199,19 +195,15 @@ def fit_charts(fitted: Fitted) -> dict[str, Chart]:
     return charts
 
 
-def _hours(comparison: Comparison) -> Chart:
+def _hours(comparison: ValidationRuns) -> Chart:
     traces = _bars(
         comparison, lambda seen: hourly_means(seen, comparison), np.linspace(0.5, 23.5, 24)
     )
-    ticks: Spec = {
-        "tickvals": [0, 6, 12, 18, 24],
-        "ticktext": [*map(clock_time, HOURS[:-1:6]), "24:00"],
-    }
-    chart = figure(traces, axis("Time of day", range=[0, 24], **ticks), axis("Sets an hour"))
+    chart = figure(traces, hours_axis("Time of day"), axis("Sets an hour"))
     return Chart("Arrivals by hour", "The mean of the working days.", chart)
 
 
-def _weekdays(comparison: Comparison) -> Chart:
+def _weekdays(comparison: ValidationRuns) -> Chart:
     traces = _bars(
         comparison, lambda s: weekly_means(s.times, comparison.days).sum(axis=1), np.arange(7.0)
     )
@@ -219,7 +211,7 @@ def _weekdays(comparison: Comparison) -> Chart:
     return Chart("Arrivals by weekday", "Holidays are left out.", chart)
 
 
-def _week(comparison: Comparison) -> Chart:
+def _week(comparison: ValidationRuns) -> Chart:
     traces = _lines(
         comparison,
         lambda s: weekly_means(s.times, comparison.days).ravel(),
@@ -232,7 +224,7 @@ def _week(comparison: Comparison) -> Chart:
     return Chart("The week, hour by hour", "", chart)
 
 
-def _days(fitted: Fitted) -> Chart:
+def _days(fitted: FittedModel) -> Chart:
     days, comparison = fitted.sample.days, fitted.comparison
     totals = np.bincount((column(fitted.sample.sets, "time") // DAY).astype(np.int64))
     drawn = np.array(
@@ -268,8 +260,8 @@ def _days(fitted: Fitted) -> Chart:
     return Chart("Daily totals", "A trend or a season shows here; the model has neither.", chart)
 
 
-def _gaps(comparison: Comparison) -> Chart:
-    def gaps(seen: Observed) -> Floats:
+def _gaps(comparison: ValidationRuns) -> Chart:
+    def gaps(seen: Observations) -> Floats:
         return np.extract(np.diff(seen.times // DAY) == 0, np.diff(seen.times))
 
     step, longest = resolution(comparison.log.times), gaps(comparison.log).max(initial=0)
@@ -286,7 +278,7 @@ def _gaps(comparison: Comparison) -> Chart:
     return Chart("Gaps and bunching", "Sets that come together have a gap of 0.", chart)
 
 
-def _sizes(comparison: Comparison) -> Chart:
+def _sizes(comparison: ValidationRuns) -> Chart:
     sizes = np.unique(comparison.log.sizes)
     if len(sizes) <= _MOST_SIZE_BARS:
         tops, x_axis = (
@@ -305,11 +297,11 @@ def _sizes(comparison: Comparison) -> Chart:
     return Chart("Sizes", "", chart)
 
 
-def _waits(comparison: Comparison) -> Chart:
+def _waits(comparison: ValidationRuns) -> Chart:
     every = [seen.waits for seen in (comparison.log, *comparison.model) if len(seen.waits)]
     minutes = np.linspace(0, max(10, *(np.quantile(waits, 0.995) for waits in every)), 101)
 
-    def longer(seen: Observed) -> Floats:
+    def longer(seen: Observations) -> Floats:
         return (
             1 - np.cumsum(_shares(seen.waits, minutes + SLACK))[:-1]
             if len(seen.waits)
@@ -327,7 +319,9 @@ def _shares(values: Floats, tops: Floats) -> Floats:
     return np.asarray(counts / max(len(values), 1))
 
 
-def _replications(comparison: Comparison, of: Callable[[Observed], Floats]) -> Sequence[Floats]:
+def _replications(
+    comparison: ValidationRuns, of: Callable[[Observations], Floats]
+) -> Sequence[Floats]:
     """Their mean, and the range of nine in ten."""
     values = np.array([of(seen) for seen in comparison.model])
     # The quantiles of so few runs would lie too close together.
@@ -335,7 +329,9 @@ def _replications(comparison: Comparison, of: Callable[[Observed], Floats]) -> S
     return [mean, np.maximum(mean - half, 0), mean + half]
 
 
-def _bars(comparison: Comparison, of: Callable[[Observed], Floats], x: Floats) -> list[Spec]:
+def _bars(
+    comparison: ValidationRuns, of: Callable[[Observations], Floats], x: Floats
+) -> list[Spec]:
     return [
         {"type": "bar", "name": "Log", "x": x, "y": of(comparison.log), "marker": {"color": MUTED}},
         {
@@ -350,7 +346,9 @@ def _bars(comparison: Comparison, of: Callable[[Observed], Floats], x: Floats) -
     ]
 
 
-def _lines(comparison: Comparison, of: Callable[[Observed], Floats], x: Floats) -> list[Spec]:
+def _lines(
+    comparison: ValidationRuns, of: Callable[[Observations], Floats], x: Floats
+) -> list[Spec]:
     mean, low, high = _replications(comparison, of)
     line = {"type": "scatter", "mode": "lines", "x": x}
     edge = {**line, "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}

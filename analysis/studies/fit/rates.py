@@ -13,15 +13,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from analysis.studies.fit.sample import Days
+from analysis.studies.fit.sample import CountedDays
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scheduling.model.problem import Ints
 
 HOURS = np.arange(0.0, DAY + 1, 60)
 
-_LEAST_NOISE = 0.5  # or a very regular log would need a line for every hour
+_LEAST_RATIO = 0.5  # or a very regular log would need a line for every hour
 _FEWEST_COMPARISONS = 20
+SIGNIFICANCE = 1e-3  # a difference is real when chance would give it less often than this
+_CHANGE_POINT_PENALTY = 8.0  # the deviance that one more stretch must explain
+_ENOUGH = 50_000  # more sets than this would only reveal differences too small to matter
 
 
 class Stretch(NamedTuple):
@@ -36,8 +39,8 @@ class Stretch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Profile:
-    days: Days
+class RateProfile:
+    days: CountedDays
     edges: Floats  # of the cells of a day, from 0 to 24:00
     counts: Floats  # by counted day and cell
     per_minute: Floats  # by weekday and cell
@@ -83,14 +86,14 @@ def hourly_edges(times: Floats) -> Floats:
     return np.union1d(HOURS, [15 * quarters.min(), 15 * quarters.max() + 15])
 
 
-def count_arrivals(times: Floats, days: Days, edges: Floats) -> Floats:
+def count_arrivals(times: Floats, days: CountedDays, edges: Floats) -> Floats:
     """By counted day and cell."""
     counts = np.zeros((len(days.counted), len(edges) - 1))
     np.add.at(counts, _cells(times, days, edges), 1)
     return counts
 
 
-def weekly_means(times: Floats, days: Days) -> Floats:
+def weekly_means(times: Floats, days: CountedDays) -> Floats:
     """Arrivals by weekday and hour; NaN on a weekday that is not among the days."""
     counts, means = count_arrivals(times, days, HOURS), np.full((7, 24), np.nan)
     for weekday in np.unique(days.counted % 7):
@@ -98,29 +101,31 @@ def weekly_means(times: Floats, days: Days) -> Floats:
     return means
 
 
-def fit_profile(times: Floats, days: Days, edges: Floats, bunching: float = 1) -> Profile:
+def fit_profile(
+    times: Floats, days: CountedDays, edges: Floats, bunching: float = 1
+) -> RateProfile:
     """A weekday that the log does not reach is like its workdays, and such a weekend is empty.
 
     `bunching` stands in for the dispersion where there are too few days to measure it.
     """
     counts, weekday = count_arrivals(times, days, edges), days.counted % 7
-    by_cell, by_day = _noise_levels(counts, days, bunching)
+    by_cell, by_day = _variance_ratios(counts, days, bunching)
     per_minute = np.zeros((7, len(edges) - 1))
 
     def rates(chosen: Floats) -> Floats:
-        return levelled(chosen.sum(axis=0), len(chosen) * np.diff(edges), by_cell)
+        return _piecewise_rates(chosen.sum(axis=0), len(chosen) * np.diff(edges), by_cell)
 
     if days.single:
         per_minute[:] = rates(counts)
-        return Profile(days, edges, counts, per_minute)
+        return RateProfile(days, edges, counts, per_minute)
     workdays = counts[weekday < 5]
     per_minute[:5] = rates(workdays if len(workdays) else counts)
     # A weekend without any arrival is closed, however little the log has on other days.
     seen = np.array([day for day in np.unique(weekday) if day < 5 or counts[weekday == day].any()])
     totals = np.array([counts[weekday == day].sum(axis=0) for day in seen])
-    for rows in alike_rows(totals, np.bincount(weekday)[seen].astype(float), by_day):
+    for rows in cluster_rows(totals, np.bincount(weekday)[seen].astype(float), by_day):
         per_minute[seen[rows]] = rates(counts[np.isin(weekday, seen[rows])])
-    return Profile(days, edges, counts, per_minute)
+    return RateProfile(days, edges, counts, per_minute)
 
 
 def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
@@ -137,37 +142,31 @@ def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
     return squares / weight if weight else math.nan, freedom
 
 
-def _noise_levels(counts: Floats, days: Days, bunching: float) -> tuple[float, float]:
+def _variance_ratios(counts: Floats, days: CountedDays, bunching: float) -> tuple[float, float]:
     """For telling hours apart, and for telling weekdays apart."""
     if days.pooled:
-        return noise(counts), noise(counts)
+        return variance_ratio(counts), variance_ratio(counts)
     weekday = days.counted % 7
     for kinds in (weekday, weekday // 5):
         by_cell, freedom = dispersion(counts, kinds)
         if freedom >= _FEWEST_COMPARISONS:
             by_day = dispersion(counts.sum(axis=1, keepdims=True), weekday)[0]
-            by_cell = noise(counts, max(by_cell, _LEAST_NOISE))
+            by_cell = variance_ratio(counts, max(by_cell, _LEAST_RATIO))
             return by_cell, float(np.nanmax([by_cell, by_day, 1]))
-    return noise(counts, bunching), noise(counts, bunching)
+    return variance_ratio(counts, bunching), variance_ratio(counts, bunching)
 
 
-def _cells(times: Floats, days: Days, edges: Floats) -> tuple[Ints, Ints]:
+def _cells(times: Floats, days: CountedDays, edges: Floats) -> tuple[Ints, Ints]:
     return days.position(times), np.searchsorted(edges, times % DAY, "right") - 1
 
 
-CHANCE = 1e-3  # a difference is real when chance would give it less often than this
-
-_STRETCH_PRICE = 8.0  # the deviance that one more stretch must explain
-_ENOUGH = 50_000  # more sets than this would only reveal differences too small to matter
-
-
-def noise(counts: Floats, dispersion: float = 1.0) -> float:
+def variance_ratio(counts: Floats, dispersion: float = 1.0) -> float:
     """The variance of a count over its mean, as the tests should take it."""
     return max(dispersion, float(counts.sum()) / _ENOUGH)
 
 
-def alike_rows(
-    counts: Floats, exposure: Floats, noise: float, most: int | None = None
+def cluster_rows(
+    counts: Floats, exposure: Floats, variance_ratio: float, most: int | None = None
 ) -> list[list[int]]:
     """Groups of rows with the same counts for each unit of exposure, in `most` groups at most."""
     groups = [[row] for row in range(len(counts))]
@@ -179,21 +178,21 @@ def alike_rows(
         both = ours + theirs
         if not both.any():
             return -1, 0
-        excess, variance = (ours - share * both), both * share * (1 - share) * noise
+        excess, variance = (ours - share * both), both * share * (1 - share) * variance_ratio
         by_cell = float((excess[both > 0] ** 2 / variance[both > 0]).sum())
         in_total = excess.sum() ** 2 / variance.sum()
         return -min(chdtrc(1, in_total), chdtrc(np.count_nonzero(both), by_cell)), by_cell
 
     while len(groups) > 1:
         first, second = min(combinations(groups, 2), key=misfit)
-        if -misfit((first, second))[0] < CHANCE and len(groups) <= (most or len(groups)):
+        if -misfit((first, second))[0] < SIGNIFICANCE and len(groups) <= (most or len(groups)):
             break
         groups.remove(second)
         first += second
     return [sorted(group) for group in groups]
 
 
-def levelled(counts: Floats, exposure: Floats, noise: float) -> Floats:
+def _piecewise_rates(counts: Floats, exposure: Floats, variance_ratio: float) -> Floats:
     """Each cell's rate, constant over the best stretches. Empty cells at either end stay at 0."""
     rates = np.zeros(len(counts))
     if not counts.any():
@@ -203,9 +202,9 @@ def levelled(counts: Floats, exposure: Floats, noise: float) -> Floats:
     cost, starts = np.zeros(len(sets)), [0]
     for end in range(1, len(sets)):
         within = sets[end] - sets[:end]
-        costs = cost[:end] - 2 * xlogy(within, within / (time[end] - time[:end])) / noise
+        costs = cost[:end] - 2 * xlogy(within, within / (time[end] - time[:end])) / variance_ratio
         starts.append(int(costs.argmin()))
-        cost[end] = costs.min() + _STRETCH_PRICE
+        cost[end] = costs.min() + _CHANGE_POINT_PENALTY
     end = len(sets) - 1
     while end:
         start = starts[end]

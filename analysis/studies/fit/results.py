@@ -9,9 +9,15 @@ import plotly
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import plotly_figures
 from analysis.report.kit.page import fragment
-from analysis.studies.fit import page as answer
-from analysis.studies.fit.fitting import Fitted, as_mapping, with_heading
-from analysis.studies.fit.page import fit_charts
+from analysis.studies.fit.fitting import FittedModel, as_mapping, with_heading
+from analysis.studies.fit.page import (
+    agreement,
+    checks_table,
+    extent,
+    findings,
+    fit_answer,
+    fit_charts,
+)
 from analysis.studies.fit.validation import Check
 from scenarios.terminal import printable
 
@@ -23,7 +29,7 @@ _ASSUMED = (
 class Fit:
     """A scenario that was fitted to a log, and how well the two agree."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: FittedModel) -> None:
         self._fitted = fitted
 
     @property
@@ -31,9 +37,9 @@ class Fit:
         """The scenario as commented YAML."""
         fitted = self._fitted
         opening = [
-            answer.extent(fitted),
-            " ".join(answer.agreement(fitted)),
-            *answer.findings(fitted),
+            extent(fitted),
+            " ".join(agreement(fitted)),
+            *findings(fitted),
         ]
         lists = {
             _ASSUMED: fitted.notes.assumptions,
@@ -54,7 +60,7 @@ class Fit:
     @property
     def verdict(self) -> str:
         """Whether the model matches the log, and how the sets arrive, in plain words."""
-        return "\n\n".join(answer.verdict(self._fitted))
+        return "\n\n".join(fit_answer(self._fitted))
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -72,12 +78,12 @@ class Fit:
 
     def _overview(self) -> Overview:
         """For the command line; not part of the public interface."""
-        return as_overview(answer.extent(self._fitted), answer.checks_table(self._fitted))
+        return as_overview(extent(self._fitted), checks_table(self._fitted))
 
     def _repr_html_(self) -> str:
         return fragment(
             "notebook.html",
-            paragraphs=answer.verdict(self._fitted),
+            paragraphs=fit_answer(self._fitted),
             notes=[*self.assumptions, *self.warnings],
             overviews=[self._overview()],
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.report.kit.wording import counted, listed
-from analysis.studies.fit.assumptions import Notes, Values
+from analysis.studies.fit.assumptions import FitNotes, OptionValues
 from scenarios.feasibility import check_days
 from scenarios.logs.reading import Log
 from scenarios.model import Floats, Listed
@@ -28,10 +28,14 @@ _FEWEST_TO_MISS = 10  # arrivals; with fewer, chance alone makes a day look like
 _LONG_BREAK = 14  # days
 _RECENT = 28  # days
 _CLEAR_TREND = 0.1
+_STANDARD = "standard"  # the program of sets that name none
+_MOST_PROGRAMS = 30
+_LONGEST_NAME = 100
+_TIMES = ["time", "due", "start", "end"]
 
 
 @dataclass(frozen=True)
-class Days:
+class CountedDays:
     """Days count from 0, the Monday of the log's first week, as a scenario's do."""
 
     counted: Ints
@@ -74,7 +78,7 @@ class Days:
         return str(self.day_zero + timedelta(days=day)) if self.day_zero else f"day {day + 1}"
 
 
-def usual_days(times: Floats, monday: date | None) -> Days:
+def usual_days(times: Floats, monday: date | None) -> CountedDays:
     """From sorted times. A day without arrivals counts, unless its weekday is usually busy."""
     moments = np.unique(times // _MOMENT) * _MOMENT  # so that a bunch is one piece of evidence
     sets, evidence = (np.bincount((each // DAY).astype(np.int64)) for each in (times, moments))
@@ -83,10 +87,10 @@ def usual_days(times: Floats, monday: date | None) -> Days:
     whole = np.setdiff1d(span, partial)
     running = np.setdiff1d(whole, _breaks(sets))
     counted = np.setdiff1d(running, _holidays(sets, evidence, running))
-    return Days(counted, monday, tuple(np.setdiff1d(whole, counted).tolist()), partial)
+    return CountedDays(counted, monday, tuple(np.setdiff1d(whole, counted).tolist()), partial)
 
 
-def describe_days(days: Days, times: Floats, notes: Notes) -> None:
+def describe_days(days: CountedDays, times: Floats, notes: FitNotes) -> None:
     for why, left_out in (("as holidays or breaks", days.quiet), ("as incomplete", days.partial)):
         if left_out:
             notes.findings.append(f"Left out {why}: {listed(list(map(days.name, left_out)), 7)}.")
@@ -106,7 +110,7 @@ def describe_days(days: Days, times: Floats, notes: Notes) -> None:
         )
 
 
-def _recent_level(times: Floats, days: Days) -> float | None:
+def _recent_level(times: Floats, days: CountedDays) -> float | None:
     """The last weeks' sets over those of usual weeks, if that is clearly not 1."""
     recent, weekday = days.counted > days.counted[-1] - _RECENT, days.counted % 7
     if recent.sum() * 2 > len(recent) or len(times) < _FEWEST_FOR_A_TREND:
@@ -157,18 +161,12 @@ def _holidays(sets: Ints, moments: Ints, days: Ints) -> Ints:
     return days[(sets[days] < share * usual) & (evidence >= _FEWEST_TO_MISS)]
 
 
-_STANDARD = "standard"  # the program of sets that name none
-_MOST_PROGRAMS = 30
-_LONGEST_NAME = 100
-_TIMES = ["time", "due", "start", "end"]
-
-
-class Sample(NamedTuple):
+class LogSample(NamedTuple):
     """`sets` has `time`, `size`, `program`, `due`, `weight`, `start`, `end` and `washer`, in order
     of time. The first three are always filled; NaN stands for what the log does not say."""
 
     sets: pd.DataFrame
-    days: Days
+    days: CountedDays
     sized: bool  # whether any size is the log's own
 
     @property
@@ -181,7 +179,7 @@ def column(sets: pd.DataFrame, name: str) -> Floats:
     return sets[name].to_numpy(np.float64)
 
 
-def take_sample(log: Log, given: Values, notes: Notes) -> Sample:
+def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
     sets = _table(log.listed, notes)
     if sets.empty:
         raise InputError("the log has no sets to fit", "Check its rows, and any --where")
@@ -190,27 +188,31 @@ def take_sample(log: Log, given: Values, notes: Notes) -> Sample:
     within_a_day = np.ptp(column(sets, "time")) < DAY
     if log.first_date is None and (within_a_day or sets["time"].max() == DAY):
         days = _pooled_days(given.days, len(sets), notes)
-        return Sample(_dealt(sets, days), Days(np.arange(days), pooled=days > 1), sized)
+        return LogSample(
+            _spread_over_days(sets, days), CountedDays(np.arange(days), pooled=days > 1), sized
+        )
     if given.days is not None:
         cause = "it is for times of day without dates, and this log tells its own days"
         raise InputError(cause, "Leave it out", "--days")
     if within_a_day:  # such as one night shift, which is no two days
         notes.assume("The log covers one day, which is taken to be a usual one.")
-        return Sample(_dealt(sets, 1), Days(np.arange(1), log.first_date), sized)
+        return LogSample(
+            _spread_over_days(sets, 1), CountedDays(np.arange(1), log.first_date), sized
+        )
     weekday = log.first_date.weekday() if log.first_date else 0
     sets[_TIMES] += weekday * DAY
     check_days(sets["time"].max())
     times = column(sets, "time")
     calendar = usual_days(times, log.first_date and log.first_date - timedelta(days=weekday))
     describe_days(calendar, times, notes)
-    sample = Sample(sets, calendar, sized)
+    sample = LogSample(sets, calendar, sized)
     if not calendar.single:
         return sample
     # A scenario of one day runs on day 1, whatever the weekday.
-    return Sample(_dealt(sample.usual, 1), Days(np.arange(1)), sized)
+    return LogSample(_spread_over_days(sample.usual, 1), CountedDays(np.arange(1)), sized)
 
 
-def _table(listed: Listed, notes: Notes) -> pd.DataFrame:
+def _table(listed: Listed, notes: FitNotes) -> pd.DataFrame:
     def numbers(values: Floats | Sequence[object] | None) -> Floats | float:
         return np.nan if values is None else np.array(values, np.float64)
 
@@ -230,7 +232,7 @@ def _table(listed: Listed, notes: Notes) -> pd.DataFrame:
     return rows.loc[rows.index.repeat(brings.astype(np.int64))].reset_index(drop=True)
 
 
-def _programs(listed: Listed, notes: Notes) -> "pd.Series[str] | str":
+def _programs(listed: Listed, notes: FitNotes) -> "pd.Series[str] | str":
     if listed.program is None:
         return _STANDARD
     names = pd.Series(
@@ -250,7 +252,7 @@ def _programs(listed: Listed, notes: Notes) -> "pd.Series[str] | str":
     return names.where(names.isin(ranked.index[: _MOST_PROGRAMS - 1]), "other")
 
 
-def _filled_sizes(sizes: Floats, given: Values, notes: Notes) -> Floats:
+def _filled_sizes(sizes: Floats, given: OptionValues, notes: FitNotes) -> Floats:
     missing, filled = np.isnan(sizes), sizes.copy()
     count, generator = int(missing.sum()), np.random.default_rng(0)
     if given.size:
@@ -274,7 +276,7 @@ def _filled_sizes(sizes: Floats, given: Values, notes: Notes) -> Floats:
     return filled
 
 
-def _pooled_days(days: int | None, sets: int, notes: Notes) -> int:
+def _pooled_days(days: int | None, sets: int, notes: FitNotes) -> int:
     if days is None:
         notes.assume(
             f"The log is one day with {counted(sets, 'set')}. "
@@ -291,7 +293,7 @@ def _pooled_days(days: int | None, sets: int, notes: Notes) -> int:
     return days
 
 
-def _dealt(sets: pd.DataFrame, days: int) -> pd.DataFrame:
+def _spread_over_days(sets: pd.DataFrame, days: int) -> pd.DataFrame:
     """Dealing the sets out to some days leaves the total of each hour as it is."""
     shift = (np.arange(len(sets)) % days - column(sets, "time") // DAY) * DAY
     return sets.assign(**{key: sets[key] + shift for key in _TIMES}).sort_values(

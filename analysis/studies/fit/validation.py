@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from analysis.metrics.run import Run
 from analysis.studies.fit.bunches import SLACK, resolution
 from analysis.studies.fit.rates import HOURS, count_arrivals, dispersion
-from analysis.studies.fit.sample import Days, Sample, column
+from analysis.studies.fit.sample import CountedDays, LogSample, column
 from scenarios.distributions.discrete import ONE
 from scenarios.model import Floats, Listed, Scenario, Stream
 from scenarios.model.calendars import ALWAYS, DAY, WEEK
@@ -29,32 +29,34 @@ RULE = "first-fit"
 _MOST_SETS = 20_000  # in a replication
 _SETS_IN_ALL = 40_000
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 8, 40
+_CLOSE = 2  # minutes
+WORKLOAD = ("sets_per_day", "busiest_hour", "mean_size")  # times of day alone can show these
 
 
-class Observed(NamedTuple):
+class Observations(NamedTuple):
     times: Floats
     sizes: Floats
     waits: Floats  # of the first `_MOST_SETS` sets
 
 
-class Comparison(NamedTuple):
-    days: Days  # those compared, with the weeks between them taken out
+class ValidationRuns(NamedTuple):
+    days: CountedDays  # those compared, with the weeks between them taken out
     working: int  # how many of them are on a weekday with more than stray arrivals in the log
-    log: Observed
-    model: list[Observed]  # its replications
+    log: Observations
+    model: list[Observations]  # its replications
 
 
-def compare(sample: Sample, scenario: Scenario) -> Comparison:
+def compare(sample: LogSample, scenario: Scenario) -> ValidationRuns:
     days, sets = _some_weeks(sample)
     scenario = replace(scenario, run_length=float(days.counted[-1] + 1) * DAY)
     log = _observe(replace(scenario, streams=(_replay(sets, scenario.streams[0]),)), days, 0)
     runs = np.clip(_SETS_IN_ALL // len(sets), _FEWEST_REPLICATIONS, _MOST_REPLICATIONS)
     step = resolution(column(sample.sets, "time"))
     model = [_observe(scenario, days, number, step) for number in range(1, runs + 1)]
-    return Comparison(days, days.working(log.times), log, model)
+    return ValidationRuns(days, days.working(log.times), log, model)
 
 
-def _some_weeks(sample: Sample) -> tuple[Days, pd.DataFrame]:
+def _some_weeks(sample: LogSample) -> tuple[CountedDays, pd.DataFrame]:
     """All of a short log, and evenly spaced weeks of a long one."""
     sets, counted = sample.usual, sample.days.counted
     if sample.days.pooled:  # its days were dealt, so only all of them together are like the log
@@ -70,7 +72,7 @@ def _some_weeks(sample: Sample) -> tuple[Days, pd.DataFrame]:
 
     sets = sets[np.isin(sets["time"] // WEEK, weeks)]
     day, minute = np.divmod(column(sets, "time"), DAY)
-    days = Days(moved(counted[np.isin(counted // 7, weeks)]))
+    days = CountedDays(moved(counted[np.isin(counted // 7, weeks)]))
     return days, sets.assign(time=moved(day.astype(np.int64)) * DAY + minute)
 
 
@@ -85,25 +87,24 @@ def _replay(sets: pd.DataFrame, fitted: Stream) -> Stream:
     return replace(fitted, source=listed, hours=ALWAYS, sets=ONE, rounds=None, transport=None)
 
 
-def _observe(scenario: Scenario, days: Days, replication: int, step: float = 0) -> Observed:
+def _observe(
+    scenario: Scenario, days: CountedDays, replication: int, step: float = 0
+) -> Observations:
     """Arrivals are rounded to `step`, as a log's clock would round them."""
     workload = draw_workload(scenario, replication)
     sets = workload.sets.rows(days.holds(workload.sets.arrival))
     workload = replace(workload, sets=sets.rows(slice(_MOST_SETS)))
     records = simulate(scenario, workload, StartAtOnce(BY_ARRIVAL, pass_over=True), RULE)
     times = np.floor(sets.arrival / step + 1e-6) * step if step else sets.arrival
-    return Observed(
+    return Observations(
         times, sets.units / workload.units_per_din, Run(scenario, workload, records).wait
     )
-
-
-_CLOSE = 2  # minutes
 
 
 class Measure(NamedTuple):
     title: str
     unit: str
-    of: Callable[[Observed, Comparison], float]
+    of: Callable[[Observations, ValidationRuns], float]
     miss: str  # completes "In the model, ...", with a choice of two words: {less|more}
     small: float  # a difference of this much does not matter,
     small_share: float  # and nor does this share of the log's value
@@ -128,14 +129,14 @@ def _close_share(times: Floats) -> float:
     return _mean(gaps[gaps >= 0] <= _CLOSE + SLACK)
 
 
-def hourly_means(seen: Observed, comparison: Comparison) -> Floats:
+def hourly_means(seen: Observations, comparison: ValidationRuns) -> Floats:
     """The sets in each hour of a working day."""
     counts = count_arrivals(seen.times, comparison.days, HOURS)
     return np.asarray(counts.sum(axis=0) / comparison.working)
 
 
-def _dispersion(edges: Floats) -> Callable[[Observed, Comparison], float]:
-    def measure(seen: Observed, comparison: Comparison) -> float:
+def _dispersion(edges: Floats) -> Callable[[Observations, ValidationRuns], float]:
+    def measure(seen: Observations, comparison: ValidationRuns) -> float:
         weekday = comparison.days.counted % 7
         kinds = weekday if len(weekday) >= 14 else weekday // 5
         return dispersion(count_arrivals(seen.times, comparison.days, edges), kinds)[0]
@@ -213,12 +214,11 @@ MEASURES = {
         pooled=True,
     ),
 }
-WORKLOAD = ("sets_per_day", "busiest_hour", "mean_size")  # times of day alone can show these
 
 
-def run_checks(comparison: Comparison, *, sized: bool) -> Iterator[Check]:
+def run_checks(comparison: ValidationRuns, *, sized: bool) -> Iterator[Check]:
     """Those that the log has the data for."""
-    together = Observed(*map(np.concatenate, zip(*comparison.model, strict=True)))
+    together = Observations(*map(np.concatenate, zip(*comparison.model, strict=True)))
     for name, measure in MEASURES.items():
         if (comparison.days.pooled and name not in WORKLOAD) or (name == "mean_size" and not sized):
             continue

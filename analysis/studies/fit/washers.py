@@ -8,10 +8,10 @@ import pandas as pd
 
 from analysis.report.kit.wording import counted, listed
 from analysis.studies.fit.arrivals import spelt_hours
-from analysis.studies.fit.assumptions import Given, Notes
+from analysis.studies.fit.assumptions import FitNotes, GivenOptions
 from analysis.studies.fit.cycles import kept_apart, most_at_once, opening_hours, recorded_cycles
 from analysis.studies.fit.entries import Entry, estimated, flow_map, text
-from analysis.studies.fit.sample import Sample, column
+from analysis.studies.fit.sample import LogSample, column
 from scenarios.model.calendars import ALWAYS, WEEK
 from scenarios.reading.limits import MOST_WASHERS
 from scenarios.reading.quantities import quoted
@@ -26,8 +26,8 @@ _MOST_LISTED = 20
 _ALWAYS_OPEN = "Cycles may start at any hour of any day. Give --hours if not."
 
 
-class Washing:
-    def __init__(self, sample: Sample, given: Given, notes: Notes) -> None:
+class WasherFitter:
+    def __init__(self, sample: LogSample, given: GivenOptions, notes: FitNotes) -> None:
         self._sample, self._given, self._notes = sample, given, notes
         self._largest, size = float(sample.sets["size"].max()), given.values.size
         if size and not sample.sized and math.isfinite(size.highest):

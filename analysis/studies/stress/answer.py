@@ -13,22 +13,20 @@ from analysis.report.kit.wording import (
     listed,
     minutes,
     objective_name,
-    stages_left_out,
     with_interval,
 )
-from analysis.studies.capacity.answer import limit_in_words
 from analysis.studies.stress.adversary.presentation import worst_of_each_objective
 from analysis.studies.stress.breaking_points import (
     FAILS,
     LOSS,
     MISSES,
     UNWASHED,
-    Ascent,
-    Ladder,
-    Reading,
+    Degradation,
+    Measurement,
+    Ramp,
     Step,
-    Strain,
-    strain,
+    StressRuns,
+    degradation,
 )
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
@@ -47,19 +45,23 @@ def answer(test: StressTest, *, brief: bool = False) -> list[str]:
         brief: without the losses, the solvers, and what the table of breaking points shows of
             the other policies. Worst days are told only if one is a failure, or is all there is.
     """
-    ascent, paragraphs = test.ascent, list[str]()
-    if ladders := ascent.ladders_of(foot := ascent.feet[0]):
-        headline, best = _headline(foot, ladders)
-        found = [*_late_sets(ascent, foot, best[0]), *_broken_as_written(ascent, foot)]
-        if not foot.breaks[best[0]]:
-            found += _breaking_points(ladders, best)
-            found += [] if brief else _other_policies(foot, ladders, best[0])
+    runs, paragraphs = test.runs, list[str]()
+    if ramps := runs.ramps_of(baseline := runs.baselines[0]):
+        headline, best = _headline(baseline, ramps)
+        found = [*_late_sets(runs, baseline, best[0]), *_broken_as_written(runs, baseline)]
+        if not baseline.breaks[best[0]]:
+            found += _breaking_points(ramps, best)
+            found += [] if brief else _other_policies(baseline, ramps, best[0])
         paragraphs += [headline, " ".join(found)]
         if not brief:
-            costs = [*_losses(ascent, foot), *_lost_leads(ascent, foot), *_proofs(ascent, foot)]
+            costs = [
+                *_losses(runs, baseline),
+                *_lost_leads(runs, baseline),
+                *_proofs(runs, baseline),
+            ]
             paragraphs.append(" ".join(costs))
-    paragraphs += [*_options(ascent), *_failures(ascent)]
-    if not (brief and ascent.ladders) or any(each.failure for each in test.worst_days):
+    paragraphs += [*_options(runs), *_failures(runs)]
+    if not (brief and runs.ramps) or any(each.failure for each in test.worst_days):
         paragraphs.append(worst_of_each_objective(test.worst_days))
     return list(filter(None, paragraphs)) or ["None of the chosen stressors applies here."]
 
@@ -68,27 +70,27 @@ def stressors_in_words(names: Sequence[str]) -> str:
     return listed([STRESSORS[name].title.lower() for name in names], len(STRESSORS))
 
 
-def _headline(foot: Step, ladders: Sequence[Ladder]) -> tuple[str, list[str]]:
+def _headline(baseline: Step, ramps: Sequence[Ramp]) -> tuple[str, list[str]]:
     """The sentence, and the policies that withstand the most, all at the same levels."""
-    policies = list(foot.breaks)
-    held = {policy: [each.endurance(policy) for each in ladders] for policy in policies}
+    policies = list(baseline.breaks)
+    held = {policy: [each.steps_held(policy) for each in ramps] for policy in policies}
     best = max(policies, key=lambda policy: sum(held[policy]))
     equals = [policy for policy in policies if held[policy] == held[best]]
-    broken = [each for each in ladders if each.breaking_step(best)]
-    close = any(each.is_close(policy) for each in ladders for policy in equals)
-    if all(foot.breaks.values()):
+    broken = [each for each in ramps if each.breaking_step(best)]
+    close = any(each.is_close(policy) for each in ramps for policy in equals)
+    if all(baseline.breaks.values()):
         text = f"{'Every policy' if policies[1:] else best} breaks even without stress"
-        close = bool(foot.close)
+        close = bool(baseline.close)
     elif len(policies) == 1:
-        text = f"{best} breaks under {len(broken) or 'none'} of {counted(len(ladders), 'stressor')}"
-        ranges = [(each.endurance_range(best), len(each.steps)) for each in ladders]
+        text = f"{best} breaks under {len(broken) or 'none'} of {counted(len(ramps), 'stressor')}"
+        ranges = [(each.steps_held_range(best), len(each.steps)) for each in ramps]
         close = any(least < most == steps for (least, most), steps in ranges)
     elif equals == policies:
         text = "The policies all break at the same levels" if broken else "No policy breaks"
     elif held[best] == [max(steps) for steps in zip(*held.values(), strict=True)]:
         text = f"{listed(equals)} hold{'s' * (len(equals) == 1)} longest under stress"
         close = not all(
-            any(each.surely_outlasts(policy, other) for each in ladders)
+            any(each.surely_outlasts(policy, other) for each in ramps)
             for policy in equals
             for other in policies
             if other not in equals
@@ -96,48 +98,48 @@ def _headline(foot: Step, ladders: Sequence[Ladder]) -> tuple[str, list[str]]:
     else:
         text = f"No policy holds longest under every stressor; {best} withstands the most levels"
         least, most = (
-            {x: sum(each.endurance_range(x)[end] for each in ladders) for x in policies}
+            {x: sum(each.steps_held_range(x)[end] for each in ramps) for x in policies}
             for end in (0, 1)
         )
         equals, close = [best], any(least[best] < most[x] for x in policies if x != best)
     return text + " in these runs, but that is a close call" * close + ".", equals
 
 
-def _breaking_points(ladders: Sequence[Ladder], best: Sequence[str]) -> Iterator[str]:
+def _breaking_points(ramps: Sequence[Ramp], best: Sequence[str]) -> Iterator[str]:
     """Those of the best policies, which share them. The sure ones come first."""
     first, subject = best[0], "Each" if best[1:] else best[0]
-    sure = [each for each in ladders if not any(map(each.is_close, best))]
+    sure = [each for each in ramps if not any(map(each.is_close, best))]
     if broken := list(filter(None, (each.breaking_step(first) for each in sure))):
         yield f"{subject} breaks {_all(map(_at, broken))}."
         subject = "Each" if best[1:] else "It"
-    if close := [_close_call(each, best) for each in ladders if any(map(each.is_close, best))]:
+    if close := [_close_call(each, best) for each in ramps if any(map(each.is_close, best))]:
         yield (
             f"{subject} may already break {_all(close)}. More --replications might settle "
             f"{'these close calls' if close[1:] else 'this close call'}."
         )
         subject = "Each" if best[1:] else first
-    if tops := [each.steps[-1].rung.words for each in sure if not each.breaking_step(first)]:
+    if tops := [each.steps[-1].stress.words for each in sure if not each.breaking_step(first)]:
         yield f"{subject} holds up to the most that was tried: {_all(tops)}."
 
 
-def _close_call(ladder: Ladder, policies: Sequence[str]) -> str:
+def _close_call(ramp: Ramp, policies: Sequence[str]) -> str:
     """The first level in doubt, and the first at which none of the policies holds."""
-    least, most = zip(*map(ladder.endurance_range, policies), strict=True)
-    surely = f" (surely {_at(ladder.steps[max(most)])})" if max(most) < len(ladder.steps) else ""
+    least, most = zip(*map(ramp.steps_held_range, policies), strict=True)
+    surely = f" (surely {_at(ramp.steps[max(most)])})" if max(most) < len(ramp.steps) else ""
     if min(least):
-        return _at(ladder.steps[min(least)]) + surely
-    return f"at any level of {stressors_in_words([ladder.stressor])}{surely}"
+        return _at(ramp.steps[min(least)]) + surely
+    return f"at any level of {stressors_in_words([ramp.stressor])}{surely}"
 
 
-def _other_policies(foot: Step, ladders: Sequence[Ladder], best: str) -> Iterator[str]:
+def _other_policies(baseline: Step, ramps: Sequence[Ramp], best: str) -> Iterator[str]:
     sooner: dict[str, list[str]] = {}  # the policies, by the levels at which they break
-    for policy in (each for each, found in foot.breaks.items() if not found):
+    for policy in (each for each, found in baseline.breaks.items() if not found):
         weak, strong = [], []
-        for each in ladders:
-            if (held := each.endurance(policy)) < each.endurance(best):
+        for each in ramps:
+            if (held := each.steps_held(policy)) < each.steps_held(best):
                 doubt = _CLOSE * (not each.surely_outlasts(best, policy))
                 weak.append(_at(each.steps[held]) + doubt)
-            elif held > each.endurance(best):
+            elif held > each.steps_held(best):
                 doubt = _CLOSE * (not each.surely_outlasts(policy, best))
                 strong.append(stressors_in_words([each.stressor]) + doubt)
         if weak:
@@ -148,22 +150,22 @@ def _other_policies(foot: Step, ladders: Sequence[Ladder], best: str) -> Iterato
         yield f"{listed(policies)} break{'s' * (len(policies) == 1)} sooner, {where}."
 
 
-def _late_sets(ascent: Ascent, foot: Step, policy: str) -> Iterator[str]:
+def _late_sets(runs: StressRuns, baseline: Step, policy: str) -> Iterator[str]:
     """A policy can keep a target on waiting, and still miss deadlines."""
-    late = Reading(ascent.experiment, foot, policy).of("late_share")
+    late = Measurement(runs.experiment, baseline, policy).of("late_share")
     if late.mean > 0:
         share = " ".join(with_interval(late, "share")).strip()
         yield f"Even without stress, {share} of sets miss their deadline under {policy}."
 
 
-def _broken_as_written(ascent: Ascent, foot: Step) -> Iterator[str]:
-    for policy, found in foot.breaks.items():
+def _broken_as_written(runs: StressRuns, baseline: Step) -> Iterator[str]:
+    for policy, found in baseline.breaks.items():
         if found and found.reason == MISSES:
-            reading = Reading(ascent.experiment, foot, policy)
+            measurement = Measurement(runs.experiment, baseline, policy)
             missed = [
                 _measured(each.metric, value)
-                for each in ascent.targets
-                if not math.isnan((value := reading.of(each.metric)).mean)
+                for each in runs.targets
+                if not math.isnan((value := measurement.of(each.metric)).mean)
                 and not each.holds(value.mean)
             ]
             doubt = _CLOSE * (not found.sure)
@@ -184,22 +186,24 @@ def _all(parts: Iterable[str]) -> str:
     return listed(list(parts), len(STRESSORS))
 
 
-def _losses(ascent: Ascent, foot: Step) -> Iterator[str]:
+def _losses(runs: StressRuns, baseline: Step) -> Iterator[str]:
     """Of the policy that loses least without stress, among those that are steady there."""
-    steady = [x for x in foot.breaks if not Reading(ascent.experiment, foot, x).is_overloaded]
-    losses = {policy: strain(ascent, foot, policy, LOSS) for policy in steady}
+    steady = [
+        x for x in baseline.breaks if not Measurement(runs.experiment, baseline, x).is_overloaded
+    ]
+    losses = {policy: degradation(runs, baseline, policy, LOSS) for policy in steady}
     if known := [policy for policy in steady if not math.isnan(losses[policy].usual)]:
         best, *others = sorted(known, key=lambda policy: losses[policy][:2])
-        loss, scenario = losses[best], foot.rung.scenario
-        reading = Reading(ascent.experiment, foot, best)
-        usual = f"{minutes(loss.usual)} {with_interval(reading.loss(), 'min')[1]}".strip()
+        loss, scenario = losses[best], baseline.stress.scenario
+        measurement = Measurement(runs.experiment, baseline, best)
+        usual = f"{minutes(loss.usual)} {with_interval(measurement.loss(), 'min')[1]}".strip()
         yield (
             f"Against hindsight, {best} loses {usual} of {objective_name(scenario)} without stress"
             f"{_at_worst(loss, minutes(loss.worst))}."
         )
         for other in others[:1]:
-            lead = Reading(ascent.experiment, foot, other).above(best)
-            low, high = _ends(lead, foot)
+            lead = Measurement(runs.experiment, baseline, other).above(best)
+            low, high = _ends(lead, baseline)
             verdict = (
                 ""
                 if low > 0 and lead.mean >= scenario.matters
@@ -217,12 +221,14 @@ def _ends(found: Estimate, step: Step) -> tuple[float, float]:
     """A single run is exact if nothing is random, and otherwise rules nothing out."""
     if not math.isnan(found.low):
         return found.low, found.high
-    return (-math.inf, math.inf) if is_random(step.rung.scenario) else (found.mean, found.mean)
+    return (-math.inf, math.inf) if is_random(step.stress.scenario) else (found.mean, found.mean)
 
 
-def _proofs(ascent: Ascent, foot: Step) -> Iterator[str]:
+def _proofs(runs: StressRuns, baseline: Step) -> Iterator[str]:
     """Of the solvers that prove the most and the least at their worst."""
-    shares = {policy: strain(ascent, foot, policy, "proven_share") for policy in foot.breaks}
+    shares = {
+        policy: degradation(runs, baseline, policy, "proven_share") for policy in baseline.breaks
+    }
     ranked = sorted((x for x in shares if shares[x].usual > 0), key=lambda x: -shares[x].worst)
     for policy in dict.fromkeys(ranked[:1] + ranked[-1:]):
         proofs = shares[policy]
@@ -237,7 +243,7 @@ def _percent(share: float) -> str:
     return f"{math.floor(100 * share + _NEGLIGIBLE)}%"
 
 
-def _at_worst(found: Strain, worst: str) -> str:
+def _at_worst(found: Degradation, worst: str) -> str:
     if not found.level:
         return ""
     if abs(found.worst - found.usual) < _NEGLIGIBLE:
@@ -245,58 +251,58 @@ def _at_worst(found: Strain, worst: str) -> str:
     return f", and {worst} at its worst steady level ({found.level})"
 
 
-def _lost_leads(ascent: Ascent, foot: Step) -> Iterator[str]:
+def _lost_leads(runs: StressRuns, baseline: Step) -> Iterator[str]:
     """From where on a policy whose lead over the first is sure, and matters, has none."""
-    (baseline, *others), matters = foot.breaks, foot.rung.scenario.matters
+    (first, *others), matters = baseline.breaks, baseline.stress.scenario.matters
 
     def behind(step: Step, policy: str) -> Estimate:
-        return Reading(ascent.experiment, step, policy).above(baseline)
+        return Measurement(runs.experiment, step, policy).above(first)
 
-    def caught_up(ladder: Ladder, policy: str) -> list[Step]:
-        steps = reversed(ladder.steps)
+    def caught_up(ramp: Ramp, policy: str) -> list[Step]:
+        steps = reversed(ramp.steps)
         return list(takewhile(lambda step: behind(step, policy).mean > -_NEGLIGIBLE, steps))
 
     for policy in others:
-        usual = behind(foot, policy)
-        if _ends(usual, foot)[1] < -_NEGLIGIBLE and -usual.mean >= matters:
-            caught = [caught_up(ladder, policy) for ladder in ascent.ladders_of(foot)]
+        usual = behind(baseline, policy)
+        if _ends(usual, baseline)[1] < -_NEGLIGIBLE and -usual.mean >= matters:
+            caught = [caught_up(ramp, policy) for ramp in runs.ramps_of(baseline)]
             levels = [
                 _at(step) + _CLOSE * (_ends(behind(step, policy), step)[0] < -matters - _NEGLIGIBLE)
                 for step in (steps[-1] for steps in caught if steps)
             ]
             if levels:
-                yield f"{policy} loses its lead over {baseline} {_all(levels)}."
+                yield f"{policy} loses its lead over {first} {_all(levels)}."
 
 
-def _options(ascent: Ascent) -> Iterator[str]:
+def _options(runs: StressRuns) -> Iterator[str]:
     """Options of which the same can be said share a sentence."""
-    written, *options = ascent.feet
-    usual = {each.stressor: each for each in ascent.ladders_of(written)}
+    written, *options = runs.baselines
+    usual = {each.stressor: each for each in runs.ramps_of(written)}
     alike: dict[str, list[str]] = {}
     for option in options:
-        if clauses := list(_changes(ascent.ladders_of(option), usual)):
-            alike.setdefault(", and ".join(clauses), []).append(f"'{option.rung.scenario.name}'")
+        if clauses := list(_changes(runs.ramps_of(option), usual)):
+            alike.setdefault(", and ".join(clauses), []).append(f"'{option.stress.scenario.name}'")
     for text, names in alike.items():
         yield f"With {listed(names)}, the best policy {text}."
 
 
-def _reach(ladder: Ladder, end: int | None = None) -> tuple[float, float]:
+def _reach(ramp: Ramp, end: int | None = None) -> tuple[float, float]:
     """The highest level up to which some policy holds, and the next that was tried.
 
     With `end`, by that end of each policy's `endurance_range`.
     """
     held = max(
-        ladder.endurance(each) if end is None else ladder.endurance_range(each)[end]
-        for each in ladder.policies
+        ramp.steps_held(each) if end is None else ramp.steps_held_range(each)[end]
+        for each in ramp.policies
     )
-    levels = [-math.inf, *(step.rung.level for step in ladder.steps), math.inf]
+    levels = [-math.inf, *(step.stress.level for step in ramp.steps), math.inf]
     return levels[held], levels[held + 1]
 
 
-def _changes(ladders: Sequence[Ladder], usual: Mapping[str, Ladder]) -> Iterator[str]:
+def _changes(ramps: Sequence[Ramp], usual: Mapping[str, Ramp]) -> Iterator[str]:
     """Against the scenario as written, to which some stressors may not apply."""
 
-    def beyond(pairs: Iterable[tuple[Ladder, Ladder]]) -> list[str]:
+    def beyond(pairs: Iterable[tuple[Ramp, Ramp]]) -> list[str]:
         """The stressors under which the first holds at a level by which the second has broken."""
         return [
             stressors_in_words([one.stressor]) + _CLOSE * (_reach(one, 0)[0] < _reach(other, 1)[1])
@@ -304,7 +310,7 @@ def _changes(ladders: Sequence[Ladder], usual: Mapping[str, Ladder]) -> Iterator
             if _reach(one)[0] >= _reach(other)[1]
         ]
 
-    shared = [(each, usual[each.stressor]) for each in ladders if each.stressor in usual]
+    shared = [(each, usual[each.stressor]) for each in ramps if each.stressor in usual]
     more, less = beyond(shared), beyond((today, each) for each, today in shared)
     if shared and not (more or less):
         yield f"shows no difference from {TODAY}"
@@ -312,56 +318,52 @@ def _changes(ladders: Sequence[Ladder], usual: Mapping[str, Ladder]) -> Iterator
         if names:
             yield f"withstands {how} under {_all(names)}"
     holds, breaks = [], []
-    for ladder in (each for each in ladders if each.stressor not in usual):
-        doubt = _CLOSE * (_reach(ladder, 0) != _reach(ladder, 1))
-        if broken := ladder.steps[max(map(ladder.endurance, ladder.policies)) :]:
+    for ramp in (each for each in ramps if each.stressor not in usual):
+        doubt = _CLOSE * (_reach(ramp, 0) != _reach(ramp, 1))
+        if broken := ramp.steps[max(map(ramp.steps_held, ramp.policies)) :]:
             breaks.append(_at(broken[0]) + doubt)
         else:
-            holds.append(ladder.steps[-1].rung.words + doubt)
+            holds.append(ramp.steps[-1].stress.words + doubt)
     for how, levels in (("holds up to", holds), ("breaks", breaks)):
         if levels:
             yield f"{how} {_all(dict.fromkeys(levels))}"
 
 
 def _at(step: Step) -> str:
-    return "without stress" if step.rung.words == AS_WRITTEN else f"at {step.rung.words}"
+    return "without stress" if step.stress.words == AS_WRITTEN else f"at {step.stress.words}"
 
 
-def _failures(ascent: Ascent) -> Iterator[str]:
+def _failures(runs: StressRuns) -> Iterator[str]:
     """The first of each policy."""
     told: set[str] = set()
-    for step in [*ascent.feet, *(s for each in ascent.ladders for s in each.steps)]:
+    for step in [*runs.baselines, *(s for each in runs.ramps for s in each.steps)]:
         for policy, found in step.breaks.items():
             if found and found.reason == FAILS and policy not in told:
                 told.add(policy)
-                yield f"{policy} fails in '{step.rung.scenario.name}', {found.detail}"
+                yield f"{policy} fails in '{step.stress.scenario.name}', {found.detail}"
 
 
 def definition(test: StressTest) -> str:
-    limits = [f"{METRICS[x.metric].title.lower()} {limit_in_words(x)}" for x in test.ascent.targets]
+    limits = [target.in_words for target in test.runs.targets]
     targets = listed(limits, len(limits))
     text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
     if not targets:
         return f"{text} or is overloaded."
     default = " (the best policy's without stress, plus one cycle; --target sets your own)"
     text += f", is overloaded or misses a target: {targets}{default * (not test.request.targets)}."
-    if any(step.close for each in test.ascent.ladders for step in each.steps):
-        interval = interval_name(test.ascent.experiment.samples.confidence)
+    if any(step.close for each in test.runs.ramps for step in each.steps):
+        interval = interval_name(test.runs.experiment.samples.confidence)
         text += (
             f" A call is close if a {interval} reaches across the target, or one run gives none."
         )
     return text
 
 
-def scope(test: StressTest) -> str:
-    return stages_left_out(test.request.scenarios[0])
-
-
 def notes(test: StressTest) -> Iterator[str]:
     scenario, several = test.request.scenarios[0], len(test.request.scenarios) > 1
-    begun = {(each.scenario.name, each.stressor) for each in test.ascent.ladders}
+    begun = {(each.scenario.name, each.stressor) for each in test.runs.ramps}
     left_out: dict[tuple[str, bool, str], list[str]] = {}
-    for (name, stressor), why in test.ascent.left_out.items():
+    for (name, stressor), why in test.runs.left_out.items():
         left_out.setdefault((name, (name, stressor) in begun, why), []).append(stressor)
     for (name, partly, why), stressors in left_out.items():
         how = "Not tried" + " further" * partly + f" in '{name}'" * several
@@ -369,11 +371,11 @@ def notes(test: StressTest) -> Iterator[str]:
     if any(entry.name == RECORDED for entry in scenario.policies):
         yield f"'{RECORDED}' is left out, because it makes no decisions."
     if test.worst_days:
-        kept = len(test.worst_days[0].stage.empty.washers)
+        kept = len(test.worst_days[0].department.empty.washers)
         if kept < len(scenario.washers):
             yield f"The worst days use {kept} of the {len(scenario.washers)} washers."
         if several:
             yield "Worst days were sought in the scenario as written, and not in its options."
-    yield from test.savings
-    tried = {each.stressor for each in test.ascent.ladders}
+    yield from test.reductions
+    tried = {each.stressor for each in test.runs.ramps}
     yield from (each.caveat for name, each in STRESSORS.items() if name in tried and each.caveat)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Estimate, Key
-from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Rung
+from analysis.report.answer.comparison import competing_keys, scenario_of
+from analysis.report.kit.page import OVERLOADED
+from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Stress
 from analysis.studies.targets import Target
 from analysis.studies.variants import AS_WRITTEN
 from scenarios.model import Scenario
@@ -17,7 +19,11 @@ from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import contestants
 from simulation.workload.randomness import is_random
 
-FAILS, UNWASHED, OVERLOADED, MISSES = "fails", "leaves sets", "overloaded", "misses target"
+FAILS, UNWASHED, MISSES = "fails", "leaves sets", "misses target"
+_FEWEST_LEVELS = 3  # for a curve, even if every target is missed before
+LOSS = "loss"
+SOLVER_METRICS = ("solver_work", "proven_share")
+_UNDEFINED = Estimate(math.nan, math.nan, math.nan)
 
 
 class Break(NamedTuple):
@@ -52,7 +58,7 @@ def _measured(
     experiment: Experiment, key: Key, targets: Sequence[Target]
 ) -> Iterator[tuple[Target, Estimate, bool]]:
     """The targets that apply, each with its estimate and whether that one's error is known."""
-    scenario = next(each for each in experiment.scenarios if each.name == key.scenario)
+    scenario = scenario_of(experiment, key)
     for target in targets:
         if not math.isnan((found := experiment.samples.of(key, target.metric)).mean):
             yield target, found, not (math.isnan(found.low) and is_random(scenario))
@@ -60,7 +66,7 @@ def _measured(
 
 def default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target, ...]:
     """One cycle more than the best policy's 95th percentile wait. All policies share it."""
-    keys = [Key(scenario.name, entry.label) for entry in contestants(scenario)]
+    keys = competing_keys(scenario)
     waits = [
         unstressed.samples.of(k, "p95_wait").mean for k in keys if k not in unstressed.failures
     ]
@@ -75,22 +81,19 @@ def default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target,
     return (Target("p95_wait", "<=", limit),)
 
 
-_FEWEST_RUNGS = 3  # for a curve, even if every target is missed before
-
-
 class Step(NamedTuple):
     """A rung once it has been run."""
 
-    rung: Rung
+    stress: Stress
     breaks: dict[str, Break | None]  # by policy
     close: frozenset[str]  # the policies for which chance may have decided whether they break
 
     def key(self, policy: str) -> Key:
-        return Key(self.rung.scenario.name, policy)
+        return Key(self.stress.scenario.name, policy)
 
 
 @dataclass
-class Ladder:
+class Ramp:
     scenario: Scenario
     stressor: str
     steps: list[Step] = field(default_factory=list)  # the first is the scenario as written
@@ -99,12 +102,12 @@ class Ladder:
     def policies(self) -> list[str]:
         return [entry.label for entry in contestants(self.scenario)]
 
-    def endurance(self, policy: str) -> int:
+    def steps_held(self, policy: str) -> int:
         """How many steps come before the policy's first break: all of them, if it never does."""
         broken = (at for at, step in enumerate(self.steps) if step.breaks[policy])
         return next(broken, len(self.steps))
 
-    def endurance_range(self, policy: str) -> tuple[int, int]:
+    def steps_held_range(self, policy: str) -> tuple[int, int]:
         """The least and the most that `endurance` could be, however the close calls go."""
         states = [(bool(step.breaks[policy]), policy in step.close) for step in self.steps]
         return (
@@ -114,11 +117,11 @@ class Ladder:
 
     def is_close(self, policy: str) -> bool:
         """Whether more replications might move the policy's breaking point."""
-        least, most = self.endurance_range(policy)
+        least, most = self.steps_held_range(policy)
         return least < most
 
     def surely_outlasts(self, policy: str, other: str) -> bool:
-        return self.endurance_range(policy)[0] > self.endurance_range(other)[1]
+        return self.steps_held_range(policy)[0] > self.steps_held_range(other)[1]
 
     def breaking_step(self, policy: str) -> Step | None:
         return next((step for step in self.steps if step.breaks[policy]), None)
@@ -127,90 +130,91 @@ class Ladder:
     def is_high_enough(self) -> bool:
         if all(each and each.reason != MISSES for each in self.steps[-1].breaks.values()):
             return True
-        return len(self.steps) > _FEWEST_RUNGS and all(map(self.breaking_step, self.policies))
+        return len(self.steps) > _FEWEST_LEVELS and all(map(self.breaking_step, self.policies))
 
 
-class Ascent(NamedTuple):
-    feet: list[Step]  # each scenario as written
+class StressRuns(NamedTuple):
+    baselines: list[Step]  # each scenario as written
     experiment: Experiment  # of the scenarios and all the rungs that were reached
-    ladders: list[Ladder]
+    ramps: list[Ramp]
     targets: tuple[Target, ...]
     left_out: dict[tuple[str, str], str]  # why, by scenario and stressor
 
-    def ladders_of(self, foot: Step) -> list[Ladder]:
-        return [each for each in self.ladders if each.scenario is foot.rung.scenario]
+    def ramps_of(self, baseline: Step) -> list[Ramp]:
+        return [each for each in self.ramps if each.scenario is baseline.stress.scenario]
 
 
-def climb(
+def ramp_up(
     runner: ExperimentRunner,
     scenarios: Sequence[Scenario],
     stressors: Sequence[str],
     replications: int,
     targets: tuple[Target, ...],
-) -> Ascent:
+) -> StressRuns:
     def repeated(scenario: Scenario) -> Scenario:
         return replace(scenario, replications=replications if is_random(scenario) else 1)
 
-    def step(rung: Rung, experiment: Experiment) -> Step:
-        keys = [Key(rung.scenario.name, entry.label) for entry in contestants(rung.scenario)]
+    def step(stress: Stress, experiment: Experiment) -> Step:
+        keys = competing_keys(stress.scenario)
         breaks = {key.policy: break_of(experiment, key, targets) for key in keys}
         sure = {
             key.policy: found.sure if found else surely_meets(experiment, key, targets)
             for key, found in zip(keys, breaks.values(), strict=True)
         }
-        return Step(rung, breaks, frozenset(policy for policy in sure if not sure[policy]))
+        return Step(stress, breaks, frozenset(policy for policy in sure if not sure[policy]))
 
     scenarios = list(map(repeated, scenarios))
     unstressed = runner.run(scenarios, continue_on_error=True)
     targets = targets or default_targets(unstressed, scenarios[0])
-    feet = [step(Rung(0, AS_WRITTEN, each, 0), unstressed) for each in scenarios]
-    ladders, left_out = [], dict[tuple[str, str], str]()
-    climbing: list[tuple[Ladder, Iterator[Rung]]] = []
-    for scenario, foot in zip(scenarios, feet, strict=True):
+    baselines = [step(Stress(0, AS_WRITTEN, each, 0), unstressed) for each in scenarios]
+    ramps, left_out = [], dict[tuple[str, str], str]()
+    rising: list[tuple[Ramp, Iterator[Stress]]] = []
+    for scenario, baseline in zip(scenarios, baselines, strict=True):
         for name in stressors:
             level, usual = STRESSORS[name].unstressed, STRESSORS[name].usual
-            lowest = foot.rung._replace(level=level, applied=usual(scenario) if usual else level)
-            ladders.append(Ladder(scenario, name, [foot._replace(rung=lowest)]))
-            climbing.append((ladders[-1], _rungs(scenario, name, left_out)))
+            lowest = baseline.stress._replace(
+                level=level, applied=usual(scenario) if usual else level
+            )
+            ramps.append(Ramp(scenario, name, [baseline._replace(stress=lowest)]))
+            rising.append((ramps[-1], _stresses(scenario, name, left_out)))
     # All ladders take a step together, which keeps the workers busy.
-    while reached := [(lad, rest, rung) for lad, rest in climbing if (rung := next(rest, None))]:
-        rungs = [rung._replace(scenario=repeated(rung.scenario)) for *_, rung in reached]
-        experiment = runner.run([rung.scenario for rung in rungs], continue_on_error=True)
-        for (ladder, *_), rung in zip(reached, rungs, strict=True):
-            ladder.steps.append(step(rung, experiment))
-        climbing = [(ladder, rest) for ladder, rest, _ in reached if not ladder.is_high_enough]
-    ladders = [ladder for ladder in ladders if ladder.steps[1:]]
-    whole = _gathered(runner, scenarios, ladders)
+    while reached := [
+        (each, rest, stress) for each, rest in rising if (stress := next(rest, None))
+    ]:
+        stresses = [stress._replace(scenario=repeated(stress.scenario)) for *_, stress in reached]
+        experiment = runner.run([stress.scenario for stress in stresses], continue_on_error=True)
+        for (ramp, *_), stress in zip(reached, stresses, strict=True):
+            ramp.steps.append(step(stress, experiment))
+        rising = [(ramp, rest) for ramp, rest, _ in reached if not ramp.is_high_enough]
+    ramps = [ramp for ramp in ramps if ramp.steps[1:]]
+    whole = _gathered(runner, scenarios, ramps)
     # That the upper rungs are overloaded is a finding, and no cause for a warning.
-    return Ascent(feet, replace(whole, warnings=unstressed.warnings), ladders, targets, left_out)
+    return StressRuns(
+        baselines, replace(whole, warnings=unstressed.warnings), ramps, targets, left_out
+    )
 
 
-def _rungs(scenario: Scenario, name: str, left_out: dict[tuple[str, str], str]) -> Iterator[Rung]:
+def _stresses(
+    scenario: Scenario, name: str, left_out: dict[tuple[str, str], str]
+) -> Iterator[Stress]:
     try:
-        for rung in STRESSORS[name].rungs(scenario):
-            named = replace(rung.scenario, name=f"{scenario.name}: {rung.words}")
-            yield rung._replace(scenario=named)
+        for stress in STRESSORS[name].stresses(scenario):
+            named = replace(stress.scenario, name=f"{scenario.name}: {stress.words}")
+            yield stress._replace(scenario=named)
     except DoesNotApplyError as error:
         left_out[scenario.name, name] = str(error)
     except InputError as error:
         left_out[scenario.name, name] = error.cause  # such as a limit on the sets in a run
 
 
-def _gathered(
-    runner: ExperimentRunner, scenarios: list[Scenario], ladders: list[Ladder]
-) -> Experiment:
+def _gathered(runner: ExperimentRunner, scenarios: list[Scenario], ramps: list[Ramp]) -> Experiment:
     """One experiment. The laboratory has kept the runs, so nothing is simulated again."""
-    rungs = [(step.rung.scenario, each.scenario) for each in ladders for step in each.steps[1:]]
-    whole = runner.run([*scenarios, *(rung for rung, _ in rungs)], continue_on_error=True)
-    return replace(whole, baselines={rung.name: foot.name for rung, foot in rungs})
+    stresses = [(step.stress.scenario, each.scenario) for each in ramps for step in each.steps[1:]]
+    whole = runner.run([*scenarios, *(stress for stress, _ in stresses)], continue_on_error=True)
+    return replace(whole, baselines={stress.name: baseline.name for stress, baseline in stresses})
 
 
-LOSS = "loss"
-SOLVER_METRICS = ("solver_work", "proven_share")
-_UNDEFINED = Estimate(math.nan, math.nan, math.nan)
-
-
-class Reading(NamedTuple):
+class Measurement(NamedTuple):
     """Everything is undefined where the policy failed."""
 
     experiment: Experiment
@@ -229,7 +233,7 @@ class Reading(NamedTuple):
 
     def loss(self, against: str = "objective") -> Estimate:
         """Its objective less one of hindsight's metrics, paired by replication."""
-        entries = self.step.rung.scenario.policies
+        entries = self.step.stress.scenario.policies
         return self.above(next(each.label for each in entries if each.name == HINDSIGHT), against)
 
     def above(self, other: str, its_metric: str = "objective") -> Estimate:
@@ -239,7 +243,7 @@ class Reading(NamedTuple):
         return self.experiment.samples.difference(*keys, "objective", its_metric)
 
 
-class Strain(NamedTuple):
+class Degradation(NamedTuple):
     """One measure of a policy without stress, and at its worst."""
 
     usual: float
@@ -247,15 +251,17 @@ class Strain(NamedTuple):
     level: str  # in words; empty if there is no steady level at which the measure is defined
 
 
-def strain(ascent: Ascent, foot: Step, policy: str, measure: str) -> Strain:
+def degradation(runs: StressRuns, baseline: Step, policy: str, measure: str) -> Degradation:
     """`measure` is a metric or LOSS. Overloaded levels have no steady value, and do not count."""
 
-    def value(reading: Reading) -> float:
-        return (reading.loss() if measure == LOSS else reading.of(measure)).mean
+    def value(measurement: Measurement) -> float:
+        return (measurement.loss() if measure == LOSS else measurement.of(measure)).mean
 
-    steps = [foot, *(step for each in ascent.ladders_of(foot) for step in each.steps[1:])]
-    readings = [Reading(ascent.experiment, step, policy) for step in steps]
-    steady = [(value(each), each.step.rung.words) for each in readings if not each.is_overloaded]
+    steps = [baseline, *(step for each in runs.ramps_of(baseline) for step in each.steps[1:])]
+    measurements = [Measurement(runs.experiment, step, policy) for step in steps]
+    steady = [
+        (value(each), each.step.stress.words) for each in measurements if not each.is_overloaded
+    ]
     defined = [each for each in steady if not math.isnan(each[0])] or [(math.nan, "")]
     worst = (min if measure == "proven_share" else max)(defined, key=lambda each: each[0])
-    return Strain(value(readings[0]), *worst)
+    return Degradation(value(measurements[0]), *worst)

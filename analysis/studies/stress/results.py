@@ -8,13 +8,26 @@ import pandas as pd
 
 from analysis.report.answer.overview import Overview
 from analysis.report.kit.figures import Figure
+from analysis.report.kit.wording import stages_left_out
 from analysis.results import Results
 from analysis.studies.stress.adversary.presentation import replay_file
 from analysis.studies.stress.adversary.worst_days import WorstDay
-from analysis.studies.stress.answer import answer, definition, notes, scope
-from analysis.studies.stress.breaking_points import SOLVER_METRICS, Ascent, Ladder, Reading, Step
+from analysis.studies.stress.answer import answer, definition, notes
+from analysis.studies.stress.breaking_points import (
+    SOLVER_METRICS,
+    Measurement,
+    Ramp,
+    Step,
+    StressRuns,
+)
 from analysis.studies.stress.page import named_figures, overviews, stress_page
 from analysis.studies.stress.study import StressTest
+
+_METRICS = ("objective", "mean_wait", "p95_wait", *SOLVER_METRICS)
+_PLACE = ["scenario", "stressor", "policy"]
+_STATE = ["description", "reason", "detail", "sure", "overloaded"]
+_REALLY = ["applied", "close"]
+_MEASURED = ["loss", "loss_low", "loss_high", "loss_to_bound", *_METRICS]
 
 
 class StressResults(Results):
@@ -24,18 +37,18 @@ class StressResults(Results):
     """
 
     def __init__(self, test: StressTest, command: Sequence[str]) -> None:
-        super().__init__(test.ascent.experiment)
+        super().__init__(test.runs.experiment)
         self._test, self._command = test, command
 
     @cached_property
     def breaking_points(self) -> pd.DataFrame:
         """For each stressor and policy, the last level that it withstands and the one after."""
-        return breaking_point_table(self._test.ascent)
+        return breaking_point_table(self._test.runs)
 
     @cached_property
     def levels(self) -> pd.DataFrame:
         """Each policy at each level: its loss against hindsight, its solver's work and proofs."""
-        return level_table(self._test.ascent)
+        return level_table(self._test.runs)
 
     @cached_property
     def worst_days(self) -> pd.DataFrame:
@@ -45,7 +58,7 @@ class StressResults(Results):
     @property
     def targets(self) -> tuple[str, ...]:
         """Those that were given, or else the default one."""
-        return tuple(map(str, self._test.ascent.targets))
+        return tuple(map(str, self._test.runs.targets))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -62,13 +75,13 @@ class StressResults(Results):
         return " ".join(answer(self._test, brief=True))
 
     def _small_print(self) -> str:
-        defined = [definition(self._test)] if self._test.ascent.ladders else []
-        return " ".join([*defined, *self.notes, scope(self._test)])
+        defined = [definition(self._test)] if self._test.runs.ramps else []
+        return " ".join([*defined, *self.notes, stages_left_out(self._test.request.scenarios[0])])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {
-            "breaking_points": breaking_point_table(self._test.ascent),
-            "levels": level_table(self._test.ascent),
+            "breaking_points": breaking_point_table(self._test.runs),
+            "levels": level_table(self._test.runs),
             "worst_days": worst_day_table(self._test.worst_days),
         } | super()._tables()
 
@@ -86,41 +99,34 @@ class StressResults(Results):
         return overviews(self._test)
 
 
-_METRICS = ("objective", "mean_wait", "p95_wait", *SOLVER_METRICS)
-_PLACE = ["scenario", "stressor", "policy"]
-_STATE = ["description", "reason", "detail", "sure", "overloaded"]
-_REALLY = ["applied", "close"]
-_MEASURED = ["loss", "loss_low", "loss_high", "loss_to_bound", *_METRICS]
-
-
-def level_table(ascent: Ascent) -> pd.DataFrame:
+def level_table(runs: StressRuns) -> pd.DataFrame:
     rows = [
         (
-            *_place(ladder, policy),
-            float(step.rung.level),
-            *_cells(ascent, step, policy),
-            step.rung.scenario.name,
-            float(step.rung.applied),
+            *_place(ramp, policy),
+            float(step.stress.level),
+            *_cells(runs, step, policy),
+            step.stress.scenario.name,
+            float(step.stress.applied),
             policy in step.close,
         )
-        for ladder in ascent.ladders
-        for policy in ladder.policies
-        for step in ladder.steps
+        for ramp in runs.ramps
+        for policy in ramp.policies
+        for step in ramp.steps
     ]
     return pd.DataFrame(rows, columns=[*_PLACE, "level", *_STATE, *_MEASURED, "variant", *_REALLY])
 
 
-def breaking_point_table(ascent: Ascent) -> pd.DataFrame:
+def breaking_point_table(runs: StressRuns) -> pd.DataFrame:
     """The cells are those of the step at which a policy breaks, or else of the last."""
     rows = []
-    for ladder in ascent.ladders:
-        for policy in ladder.policies:
-            held, broken = ladder.steps[: ladder.endurance(policy)], ladder.breaking_step(policy)
-            holds_to = float(held[-1].rung.level) if held else math.nan
-            breaks_at = float(broken.rung.level) if broken else math.nan
-            cells = _cells(ascent, broken or held[-1], policy)
-            really = float((broken or held[-1]).rung.applied), ladder.is_close(policy)
-            rows.append((*_place(ladder, policy), holds_to, breaks_at, *cells, *really))
+    for ramp in runs.ramps:
+        for policy in ramp.policies:
+            held, broken = ramp.steps[: ramp.steps_held(policy)], ramp.breaking_step(policy)
+            holds_to = float(held[-1].stress.level) if held else math.nan
+            breaks_at = float(broken.stress.level) if broken else math.nan
+            cells = _cells(runs, broken or held[-1], policy)
+            really = float((broken or held[-1]).stress.applied), ramp.is_close(policy)
+            rows.append((*_place(ramp, policy), holds_to, breaks_at, *cells, *really))
     return pd.DataFrame(
         rows, columns=[*_PLACE, "holds_to", "breaks_at", *_STATE, *_MEASURED, *_REALLY]
     )
@@ -138,17 +144,17 @@ def worst_day_table(days: Sequence[WorstDay]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def _place(ladder: Ladder, policy: str) -> tuple[str, str, str]:
-    return ladder.scenario.name, ladder.stressor, policy
+def _place(ramp: Ramp, policy: str) -> tuple[str, str, str]:
+    return ramp.scenario.name, ramp.stressor, policy
 
 
-def _cells(ascent: Ascent, step: Step, policy: str) -> tuple[object, ...]:
-    reading = Reading(ascent.experiment, step, policy)
+def _cells(runs: StressRuns, step: Step, policy: str) -> tuple[object, ...]:
+    measurement = Measurement(runs.experiment, step, policy)
     return (
-        step.rung.words,
+        step.stress.words,
         *(step.breaks[policy] or (None, None, None)),
-        reading.is_overloaded,
-        *reading.loss(),
-        reading.loss("hindsight_bound").mean,
-        *(reading.of(metric).mean for metric in _METRICS),
+        measurement.is_overloaded,
+        *measurement.loss(),
+        measurement.loss("hindsight_bound").mean,
+        *(measurement.of(metric).mean for metric in _METRICS),
     )

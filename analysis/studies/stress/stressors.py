@@ -27,9 +27,10 @@ from simulation.workload.randomness import RandomStreams, has_random_draws, vari
 _EXACT = Forecast(error=ZERO, missed=0, cancelled=0)
 _MOST_DRAWS = 30  # replications on which a stress is measured
 _ENOUGH_SETS = 5000
+_SAMPLE = 10_000
 
 
-class Rung(NamedTuple):
+class Stress(NamedTuple):
     level: float
     words: str  # "50% more sets"
     scenario: Scenario
@@ -43,13 +44,13 @@ class DoesNotApplyError(Exception):
 class Stressor(NamedTuple):
     title: str
     measure: str  # what its levels count
-    rungs: Callable[[Scenario], Iterator[Rung]]
+    stresses: Callable[[Scenario], Iterator[Stress]]
     unstressed: float = 0  # the level of the scenario as written
     usual: Callable[[Scenario], float] | None = None  # its `applied`, if that is not its level
     caveat: str = ""
 
 
-def _more_sets(scenario: Scenario) -> Iterator[Rung]:
+def _more_sets(scenario: Scenario) -> Iterator[Stress]:
     """A stream with a `count`, or with few and regular sets, grows in whole sets only."""
 
     def counts(version: Scenario) -> Floats:
@@ -65,14 +66,14 @@ def _more_sets(scenario: Scenario) -> Iterator[Rung]:
         doubt = np.nan_to_num((excess.high - excess.low) / 2) + 0.05 * (factor - 1)
         applied = factor + excess.mean * bool(abs(excess.mean) > doubt)
         if round(applied, 2) > round(last, 2):
-            yield Rung(factor, f"{applied - 1:.0%} more sets", more, last := applied)
+            yield Stress(factor, f"{applied - 1:.0%} more sets", more, last := applied)
     if last == 1:
         raise DoesNotApplyError("a higher demand brings no more sets")
 
 
-def _bunched(scenario: Scenario) -> Iterator[Rung]:
+def _bunched(scenario: Scenario) -> Iterator[Stress]:
     """Sets are held back and delivered together, so each rung has the very same sets."""
-    rungs, used, shares = [], draw_workload(scenario, 1).sets.used, _shares(scenario)
+    stresses, used, shares = [], draw_workload(scenario, 1).sets.used, _shares(scenario)
     for interval in (30, 60, 120, 240, 480):
         rounds = _best_timed_rounds(scenario, used, interval)
         streams = [
@@ -84,10 +85,10 @@ def _bunched(scenario: Scenario) -> Iterator[Rung]:
         if share := float(shares @ [each.rounds is rounds for each in streams]):
             span = f"{interval // 60} h" if interval >= 60 else f"{interval} min"
             words = f"rounds every {span}{_for_some(share)}"
-            rungs.append(Rung(interval, words, _with_streams(scenario, streams), interval))
-    if not rungs:
+            stresses.append(Stress(interval, words, _with_streams(scenario, streams), interval))
+    if not stresses:
         raise DoesNotApplyError("its sets already come by rounds that are 8 h or more apart")
-    yield from rungs
+    yield from stresses
 
 
 def _best_timed_rounds(scenario: Scenario, used: Floats, interval: int) -> Rounds:
@@ -103,7 +104,7 @@ def _best_timed_rounds(scenario: Scenario, used: Floats, interval: int) -> Round
     return min(choices, key=closed_for)
 
 
-def _larger_sets(scenario: Scenario) -> Iterator[Rung]:
+def _larger_sets(scenario: Scenario) -> Iterator[Stress]:
     most = max(washer.capacity for washer in scenario.washers)
 
     def enlarged(stream: Stream, factor: Fraction) -> Stream:
@@ -111,7 +112,7 @@ def _larger_sets(scenario: Scenario) -> Iterator[Rung]:
         if isinstance(source, Listed) and source.size is not None:
             larger = {size: size and min(size * factor, most) for size in set(source.size)}
             source = replace(source, size=tuple(larger[size] for size in source.size))
-        return replace(stream, source=source, size=Enlarged(stream.size, factor, most))
+        return replace(stream, source=source, size=_Scaled(stream.size, factor, most))
 
     def total(version: Scenario) -> float:
         drawn = _drawn(version, scenario.replications)
@@ -121,7 +122,7 @@ def _larger_sets(scenario: Scenario) -> Iterator[Rung]:
     for factor in map(Fraction, ("1.1", "1.25", "1.5", "2", "3", "5") if usual else ()):
         larger = _with_streams(scenario, [enlarged(each, factor) for each in scenario.streams])
         if round(applied := total(larger) / usual, 2) > round(last, 2):
-            yield Rung(float(factor), f"{applied - 1:.0%} larger sets", larger, last := applied)
+            yield Stress(float(factor), f"{applied - 1:.0%} larger sets", larger, last := applied)
     if last == 1:
         raise DoesNotApplyError("every set already fills the largest washer that takes it")
 
@@ -133,7 +134,7 @@ def _sizes(stream: Stream) -> set[float]:
     return drawn | {float(size) for size in logged if size is not None}
 
 
-def _lost_washers(scenario: Scenario) -> Iterator[Rung]:
+def _lost_washers(scenario: Scenario) -> Iterator[Stress]:
     """The largest go first, but never the last that can take some kind of set."""
     needs: dict[str, float] = {}
     for stream in scenario.streams:
@@ -159,12 +160,12 @@ def _lost_washers(scenario: Scenario) -> Iterator[Rung]:
             left, lost = rest, lost + 1
             if lost <= 4 or lost in (6, 8, 12, 16, 24, 32, 48, 64):
                 words = f"{counted(lost, 'washer')} lost"
-                yield Rung(lost, words, replace(scenario, washers=left), lost)
+                yield Stress(lost, words, replace(scenario, washers=left), lost)
     if not lost:
         yield from _lost_hours(scenario, by_size[0])
 
 
-def _lost_hours(scenario: Scenario, washer: Washer) -> Iterator[Rung]:
+def _lost_hours(scenario: Scenario, washer: Washer) -> Iterator[Stress]:
     """A daily stop, from the hour by which a quarter of a day's sets have come."""
     times = draw_workload(scenario, 1).sets.arrival % DAY
     start = float(np.quantile(times, 0.25) // 60 * 60) if len(times) else 0.0
@@ -179,19 +180,19 @@ def _lost_hours(scenario: Scenario, washer: Washer) -> Iterator[Rung]:
             stopped = replace(washer, stops=(*washer.stops, Stop(start, start + 60 * hours, DAY)))
             washers = tuple(stopped if each is washer else each for each in scenario.washers)
             words, last = f"a washer down {lost:g} {'open ' * (lost < hours)}h a day", lost
-            yield Rung(hours / 24, words, replace(scenario, washers=washers), lost / 24)
+            yield Stress(hours / 24, words, replace(scenario, washers=washers), lost / 24)
     if not last:
         raise DoesNotApplyError("no washer can be spared, and they are closed when the sets come")
 
 
-def _variable_cycles(scenario: Scenario) -> Iterator[Rung]:
+def _variable_cycles(scenario: Scenario) -> Iterator[Stress]:
     share = float(_shares(scenario) @ [each.duration is None for each in scenario.streams])
     if not share:
         raise DoesNotApplyError("every set has its own 'duration', which is known in advance")
 
     def unsteady(washer: Washer, spread: float) -> Washer:
         programs = {
-            name: replace(each, duration=Unsteady(each.duration, spread))
+            name: replace(each, duration=_WithLognormalFactor(each.duration, spread))
             for name, each in washer.programs.items()
         }
         return replace(washer, programs=programs)
@@ -201,24 +202,24 @@ def _variable_cycles(scenario: Scenario) -> Iterator[Rung]:
     for spread in (0.1, 0.25, 0.5, 1):
         washers = tuple(unsteady(each, spread) for each in scenario.washers)
         words = f"cycles varying by {further}{spread:.0%}{_for_some(share)}"
-        yield Rung(spread, words, replace(scenario, washers=washers), spread)
+        yield Stress(spread, words, replace(scenario, washers=washers), spread)
 
 
-def _late_notice(scenario: Scenario) -> Iterator[Rung]:
+def _late_notice(scenario: Scenario) -> Iterator[Stress]:
     def shortened(stream: Stream, share: float) -> Stream:
         return replace(stream, notice=stream.notice * (1 - share))
 
     return _worse_notice(scenario, shortened, (0.25, 0.5, 0.75, 0.9), "notice {:.0%} shorter")
 
 
-def _wrong_notice(scenario: Scenario) -> Iterator[Rung]:
+def _wrong_notice(scenario: Scenario) -> Iterator[Stress]:
     def blurred(stream: Stream, share: float) -> Stream:
         forecast, source, sd = stream.forecast or _EXACT, stream.source, share * stream.notice
         if isinstance(source, Listed) and source.expected is not None:
             chance = RandomStreams((scenario.seed, "wrong notice", stream.name))
             errors = chance.generator().normal(0, sd, len(source.expected))
             source = replace(source, expected=source.expected + errors)
-        forecast = replace(forecast, error=Blurred(forecast.error, sd))
+        forecast = replace(forecast, error=_WithNormalError(forecast.error, sd))
         return replace(stream, source=source, forecast=forecast)
 
     further = "a further " * any(
@@ -230,7 +231,7 @@ def _wrong_notice(scenario: Scenario) -> Iterator[Rung]:
     return _worse_notice(scenario, blurred, (0.25, 0.5, 1, 2), f"notice off by {further}{{:.0%}}")
 
 
-def _false_notice(scenario: Scenario) -> Iterator[Rung]:
+def _false_notice(scenario: Scenario) -> Iterator[Stress]:
     def padded(stream: Stream, share: float) -> Stream:
         forecast = stream.forecast or _EXACT
         cancelled = _added(forecast.cancelled, share)
@@ -239,7 +240,7 @@ def _false_notice(scenario: Scenario) -> Iterator[Rung]:
     return _worse_notice(scenario, padded, (0.1, 0.25, 0.5), "{:.0%} of notices false", _false)
 
 
-def _missing_notice(scenario: Scenario) -> Iterator[Rung]:
+def _missing_notice(scenario: Scenario) -> Iterator[Stress]:
     def thinned(stream: Stream, share: float) -> Stream:
         forecast = stream.forecast or _EXACT
         return replace(stream, forecast=replace(forecast, missed=_added(forecast.missed, share)))
@@ -254,7 +255,7 @@ def _worse_notice(
     levels: Sequence[float],
     words: str,
     in_all: Callable[[Scenario], float] | None = None,
-) -> Iterator[Rung]:
+) -> Iterator[Stress]:
     """`in_all` measures a fault of which the scenario may have some already."""
     if not (share := float(_shares(scenario) @ list(map(_gives_notice, scenario.streams)))):
         raise DoesNotApplyError('no stream gives notice (try --set "arrivals.*.notice=30")')
@@ -263,7 +264,7 @@ def _worse_notice(
         streams = [worsen(each, level) if each.notice else each for each in scenario.streams]
         worse = _with_streams(scenario, streams)
         if round(applied := in_all(worse) if in_all else level, 2) > round(last, 2):
-            yield Rung(level, words.format(applied) + _for_some(share), worse, last := applied)
+            yield Stress(level, words.format(applied) + _for_some(share), worse, last := applied)
 
 
 def _gives_notice(stream: Stream) -> bool:
@@ -344,11 +345,8 @@ STRESSORS = {
 }
 
 
-_SAMPLE = 10_000
-
-
 @dataclass(frozen=True)
-class Enlarged:
+class _Scaled:
     """Each value times `factor`, but `most` at most."""
 
     usual: Distribution
@@ -391,7 +389,7 @@ class _Noisy:
 
 
 @dataclass(frozen=True)
-class Unsteady(_Noisy):
+class _WithLognormalFactor(_Noisy):
     """Each value times a lognormal factor with mean 1 and standard deviation `spread`."""
 
     spread: float
@@ -404,7 +402,7 @@ class Unsteady(_Noisy):
 
 
 @dataclass(frozen=True)
-class Blurred(_Noisy):
+class _WithNormalError(_Noisy):
     """Each value plus a normal error with mean 0 and standard deviation `sd`."""
 
     sd: float

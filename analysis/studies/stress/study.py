@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.experiments.runner import ExperimentRunner
-from analysis.report.kit.changes import as_written
+from analysis.report.kit.changes import read_text
 from analysis.studies.stress.adversary.worst_days import WorstDay, find_worst_days
-from analysis.studies.stress.breaking_points import Ascent, climb
+from analysis.studies.stress.breaking_points import StressRuns, ramp_up
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.targets import Target, check_measured, read_targets
 from scenarios.model import Floats, PolicyEntry, Scenario
@@ -21,6 +21,10 @@ from simulation.workload import draw_workload
 
 ADVERSARY = "adversary"
 _MOST_EFFORT = 1000
+SIZE_KEYS = ("replications", "run_length")  # of a scenario; they are cut unless the user sets them
+_SETS = 1500  # at an effort of 1: the most in a run, and about all that a rung's runs bring
+_FEWEST_SETS, _FEWEST_REPLICATIONS = 300, 3
+_HINDSIGHT_WORK = 3000  # for each set; ten times as much mostly tightens the bound
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,9 @@ class Request:
 @dataclass(frozen=True)
 class StressTest:
     request: Request
-    ascent: Ascent
+    runs: StressRuns
     worst_days: list[WorstDay]
-    savings: list[str]  # sentences on where it ran less than the scenario asks for
+    reductions: list[str]  # sentences on where it ran less than the scenario asks for
 
 
 def checked_request(
@@ -67,29 +71,23 @@ def stress_test(runner: ExperimentRunner, request: Request) -> StressTest:
         replace(each, policies=tuple(entry for entry in each.policies if entry.name != RECORDED))
         for each in request.scenarios
     ]
-    scenarios, replications, shorter, fewer = sized(deciding, request.effort, request.fixed)
+    scenarios, replications, shorter, fewer = size_runs(deciding, request.effort, request.fixed)
     stressors = [name for name in request.stressors if name != ADVERSARY]
-    ascent = climb(runner, scenarios, stressors, replications, request.targets)
+    runs = ramp_up(runner, scenarios, stressors, replications, request.targets)
     searched = ADVERSARY in request.stressors
     worst_days = find_worst_days(runner, scenarios[0], request.effort) if searched else []
-    repeated = any(each.replications > 1 for each in ascent.experiment.scenarios)
-    return StressTest(request, ascent, worst_days, list(filter(None, (shorter, fewer * repeated))))
+    repeated = any(each.replications > 1 for each in runs.experiment.scenarios)
+    return StressTest(request, runs, worst_days, list(filter(None, (shorter, fewer * repeated))))
 
 
-SIZE_KEYS = ("replications", "run_length")  # of a scenario; they are cut unless the user sets them
-_SETS = 1500  # at an effort of 1: the most in a run, and about all that a rung's runs bring
-_FEWEST_SETS, _FEWEST_REPLICATIONS = 300, 3
-_HINDSIGHT_WORK = 3000  # for each set; ten times as much mostly tightens the bound
-
-
-class Sized(NamedTuple):
+class RunSize(NamedTuple):
     scenarios: list[Scenario]
     replications: int  # of a rung with anything random
     shorter: str  # this and the next say what was saved, if anything was
     fewer: str
 
 
-def sized(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) -> Sized:
+def size_runs(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) -> RunSize:
     """All alike, so that they stay paired. `fixed` has the keys that the user has insisted on."""
     arrival, shorter, fewer = draw_workload(scenarios[0], 1).sets.arrival, "", ""
     most_sets = max(round(_SETS * effort), _FEWEST_SETS)
@@ -103,7 +101,7 @@ def sized(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) 
             f"Runs were cut to their first {_span(length)}{lead_in * (left < warmup)}. "
             "Raise --effort, or give --set run_length=TIME, for longer ones."
         )
-    replications = written = as_written(scenarios[0])[1].replications
+    replications = written = read_text(scenarios[0].text)[1].replications
     affordable = round(_SETS * effort / max(len(arrival), 1) / len(scenarios))
     if "replications" not in fixed and written > max(affordable, _FEWEST_REPLICATIONS):
         replications = max(affordable, _FEWEST_REPLICATIONS)
@@ -115,7 +113,7 @@ def sized(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) 
         replace(each, policies=tuple(_with_work(entry, effort) for entry in each.policies))
         for each in scenarios
     ]
-    return Sized(scenarios, replications, shorter, fewer)
+    return RunSize(scenarios, replications, shorter, fewer)
 
 
 def _length_for(arrival: Floats, most_sets: int) -> float | None:

@@ -7,16 +7,15 @@ from itertools import combinations, pairwise
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.comparison import PairedComparison, keys_of, scenario_of
-from analysis.report.answer.ranking import contest, recommended
+from analysis.report.answer.comparison import PairedComparison, competing_keys, keys_of, scenario_of
+from analysis.report.answer.ranking import best_policies, recommended
 from analysis.report.answer.sentences import NO_SETS, certainty, drawbacks, too_small
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import OVERLOADED
 from analysis.report.kit.wording import counted, listed, minutes, stages_left_out
-from analysis.studies.grid_results import rule, set_against, trouble
+from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
 from analysis.studies.variants import Grid, Variant
 from scenarios.reading.variations import Value
-from simulation.policies.registry import contestants
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
 _INTERACTION = 0.25  # of the larger effect, by which two effects must differ
@@ -31,7 +30,9 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
         return ["Every combination is overloaded: none catches up, so none has a steady wait."]
     if not any(samples.of(key, "sets").mean for key in varied):
         return [NO_SETS]
-    rivals = _with_like_work(experiment, [k for k in steady if samples.of(k, "sets").mean], today)
+    rivals = _with_same_workload(
+        experiment, [k for k in steady if samples.of(k, "sets").mean], today
+    )
     rivals.sort(key=lambda key: round(samples.of(key, "mean_wait").mean, 9))
     in_order = sorted(
         experiment.scenarios, key=lambda each: each.name != (today and today.scenario)
@@ -41,8 +42,11 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
     other = today if today != chosen else None
     paragraphs = [
         [headline],
-        trouble(experiment, grid, today or chosen),
-        [*set_against(experiment, grid, chosen, other), *rule(experiment, grid, chosen)],
+        problems(experiment, grid, today or chosen),
+        [
+            *compared_in_words(experiment, grid, chosen, other),
+            *rule_sentences(experiment, grid, chosen),
+        ],
         reasons,
         list(_effects(experiment, grid, chosen)),
         [*_best_policies(experiment, grid), *_overloaded(experiment, grid)],
@@ -57,18 +61,20 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
 def _choices(experiment: Experiment, grid: Grid) -> list[Key]:
     """Every department under every policy that it could follow, each once."""
     keys = (
-        Key(scenario.name, entry.label)
-        for scenario in experiment.scenarios
-        for entry in contestants(scenario) or scenario.policies
+        key
+        for each in experiment.scenarios
+        for key in competing_keys(each) or keys_of(each).values()
     )
     return [key for key in keys if grid.first_equal[key] == key]
 
 
-def _with_like_work(experiment: Experiment, keys: Sequence[Key], today: Key | None) -> list[Key]:
+def _with_same_workload(
+    experiment: Experiment, keys: Sequence[Key], today: Key | None
+) -> list[Key]:
     """Less surgery is no choice of the department's, so only those with one workload compete."""
 
     def like(one: Key) -> list[Key]:
-        return [key for key in keys if PairedComparison(experiment, key, one).is_like_work]
+        return [key for key in keys if PairedComparison(experiment, key, one).has_same_workload]
 
     as_today = like(today) if today else []
     others = like(next((key for key in keys if key not in as_today), keys[0]))
@@ -83,7 +89,7 @@ def _recommendation(
     wait, name = minutes(experiment.samples.of(quickest, "mean_wait").mean), grid.choice(quickest)
     if not others:
         return [f"Sets wait {wait} on average with {name}."]
-    caveats, rival = [], contest(experiment, scenario_of(experiment, chosen)).rival
+    caveats, rival = [], best_policies(experiment, scenario_of(experiment, chosen)).rival
     if rival and rival not in (chosen, grid.todays_key):
         pair = PairedComparison(experiment, chosen, rival)
         if pair.difference("mean_wait").mean < 0:
@@ -211,10 +217,10 @@ def _by(pair: PairedComparison) -> str:
 def _best_policies(experiment: Experiment, grid: Grid) -> list[str]:
     """Which policy has the best objective, in how many of the combinations."""
     names = {each.name for each in grid.without_duplicates().scenarios}
-    contests = [contest(experiment, each) for each in experiment.scenarios if each.name in names]
+    bests = [best_policies(experiment, each) for each in experiment.scenarios if each.name in names]
     pairs = [
         PairedComparison(experiment, each.winner, each.runner_up)
-        for each in contests
+        for each in bests
         if each.runner_up and each.winner not in experiment.overloaded
     ]
     clear = Counter(pair.ours.policy for pair in pairs if pair.is_clear("objective"))
@@ -234,7 +240,7 @@ def _overloaded(experiment: Experiment, grid: Grid) -> list[str]:
     names = [
         grid.words(scenario.name)
         for scenario in grid.without_duplicates().scenarios
-        if contest(experiment, scenario).winner in experiment.overloaded
+        if best_policies(experiment, scenario).winner in experiment.overloaded
     ]
     quoted = listed([f"'{name}'" for name in names])
     return [f"Overloaded under every policy: {quoted}."] if names else []

@@ -28,6 +28,8 @@ from scenarios.reading.variations import Value
 LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
 MOST_PANELS = 8  # for each path: combinations of the options and the other paths
 _WIDE_RANGE = 100  # from the least mean to the greatest, which calls for a logarithmic axis
+_IN_A_TERMINAL = ("p95_wait", "late_share", "batches")
+_ON_THE_PAGE = ("p95_wait", "max_wait", "late_share", "batches", "utilisation")
 
 
 class Panel(NamedTuple):
@@ -40,7 +42,7 @@ class Panel(NamedTuple):
     figure: Figure
 
 
-class Holding(NamedTuple):
+class Slice(NamedTuple):
     """The variants that differ only in one path."""
 
     words: str
@@ -59,13 +61,13 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
     order = [key.policy for key in samples]
     if _lines_are_options(grid):
         order = [option or AS_WRITTEN for option in grid.options]
-    ways = [(p, each) for p in grid.axes for each in islice(ways_of_holding(grid, p), MOST_PANELS)]
+    slices = [(p, each) for p in grid.axes for each in islice(slices_along(grid, p), MOST_PANELS)]
     for metric in metrics:
-        panels = [_lines(experiment, metric, path, grid, each.variants) for path, each in ways]
+        panels = [_lines(experiment, metric, path, grid, each.variants) for path, each in slices]
         unit = METRICS[metric].unit
         log = unit == "min" and _spans_magnitudes(panels)
         shared = _range(panels, log=log)
-        for (path, held), lines in zip(ways, panels, strict=True):
+        for (path, held), lines in zip(slices, panels, strict=True):
             titles = grid.heading(path), heading(metric)
             chart = line_chart(lines, *titles, unit=unit, order=order, log=log)
             chart["layout"]["yaxis"]["range"] = shared
@@ -73,14 +75,14 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
             yield Panel(path, metric, held.words, name, chart)
 
 
-def ways_of_holding(grid: Grid, path: str) -> Iterator[Holding]:
+def slices_along(grid: Grid, path: str) -> Iterator[Slice]:
     """Each way of holding everything but `path`."""
     others = [each for each in grid.axes if each != path]
     groups = [grid.options] if _lines_are_options(grid) else [[each] for each in grid.options]
     for options, values in product(groups, product(*(grid.variations[each] for each in others))):
         held: Mapping[str, Value] = dict(zip(others, values, strict=True))
         option = [options[0] or AS_WRITTEN] * (len(groups) > 1)
-        yield Holding(
+        yield Slice(
             ", ".join([*option, *(grid.setting(*each) for each in held.items())]),
             ", ".join([*option, *(f"{each}={value.text}" for each, value in held.items())]),
             [each for each in grid.variants if each.option in options and each.has(held)],
@@ -127,10 +129,6 @@ def _spans_magnitudes(panels: Sequence[Sequence[Line]]) -> bool:
     return min(map(min, means)) > 0 and any(_WIDE_RANGE * min(m) < max(m) for m in means)
 
 
-_IN_A_TERMINAL = ("p95_wait", "late_share", "batches")
-_ON_THE_PAGE = ("p95_wait", "max_wait", "late_share", "batches", "utilisation")
-
-
 def sweep_page(
     experiment: Experiment, grid: Grid, warnings: Sequence[str], command: Sequence[str]
 ) -> str:
@@ -141,13 +139,13 @@ def sweep_page(
             grid.term(path),
             _rows([each for each in panels if each.path == path and each.metric in LEADING]),
             _rows([each for each in panels if each.path == path and each.metric not in LEADING]),
-            max(0, len(list(ways_of_holding(grid, path))) - MOST_PANELS),
+            max(0, len(list(slices_along(grid, path))) - MOST_PANELS),
         )
         for path in grid.axes
     ]
     varied = [*map(grid.term, grid.variations), *["the options"] * (len(grid.options) > 1)]
     return render(
-        "sweep.html",
+        "studies/sweep/sweep.html",
         title=grid.written.name,
         kind="Sweep",
         subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(varied)}",

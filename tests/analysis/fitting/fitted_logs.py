@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.studies.fit.assumptions import Notes, read_given
+from analysis.studies.fit.assumptions import FitNotes, read_given
 from analysis.studies.fit.fitting import as_mapping, draft_scenario
 from analysis.studies.fit.sample import take_sample
 from scenarios.loading import load_scenario
@@ -58,7 +58,7 @@ def write_log(file, columns, clock="s"):
 
 
 def draft(file, poisson=False, **options):
-    given, notes = read_given(options), Notes()
+    given, notes = read_given(options), FitNotes()
     sample = take_sample(read_export(file, options).log, given.values, notes)
     body, patterns = draft_scenario("log", sample, given, notes, poisson=poisson)
     written = as_mapping(body)

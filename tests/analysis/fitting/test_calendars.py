@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import washplan
-from analysis.studies.fit.sample import Days
-from analysis.studies.fit.validation import Comparison, Observed, run_checks
+from analysis.studies.fit.sample import CountedDays
+from analysis.studies.fit.validation import Observations, ValidationRuns, run_checks
 from scenarios.reading.timetables import read_hours
 from tests.analysis.fitting.fitted_logs import DAY, at_random, draft, write_log
 
@@ -100,15 +100,17 @@ def test_the_sets_of_a_run_are_those_of_whole_weeks(tmp_path, monkeypatch, days)
 
 def test_a_stray_set_makes_no_working_day():
     times = [day * DAY + 500 + n for day in range(12) if day % 7 < 5 for n in range(15)]
-    assert Days(np.arange(12)).working(np.array([*times, 5 * DAY + 600.0])) == 10
+    assert CountedDays(np.arange(12)).working(np.array([*times, 5 * DAY + 600.0])) == 10
 
 
 def test_the_models_figures_are_over_the_sets_of_all_replications():
     def seen(sets, wait):
-        return Observed(10.0 * np.arange(sets), np.full(sets, wait + 1.0), np.full(sets, wait))
+        return Observations(10.0 * np.arange(sets), np.full(sets, wait + 1.0), np.full(sets, wait))
 
     runs = [seen(10, 0.0), seen(10, 0.0), seen(80, 50.0)]
-    checks = run_checks(Comparison(Days(np.arange(1)), 1, seen(30, 5.0), runs), sized=True)
+    checks = run_checks(
+        ValidationRuns(CountedDays(np.arange(1)), 1, seen(30, 5.0), runs), sized=True
+    )
     model = {check.measure: check.model for check in checks}
     figures = [model[name] for name in ("mean_wait", "p95_wait", "mean_size", "close_share")]
     assert figures == [40, 50, 41, 0]

@@ -13,12 +13,12 @@ LONG = load_scenario(department(RANDOM_SETS | {"notice": 40}, run_length="60 d")
 USUAL = draw_workload(LONG, 1).sets
 
 
-def rung(stressor, level, scenario=LONG):
-    return next(x.scenario for x in STRESSORS[stressor].rungs(scenario) if x.level == level)
+def stress(stressor, level, scenario=LONG):
+    return next(x.scenario for x in STRESSORS[stressor].stresses(scenario) if x.level == level)
 
 
 def drawn(stressor, level, scenario=LONG):
-    return draw_workload(rung(stressor, level, scenario), 1)
+    return draw_workload(stress(stressor, level, scenario), 1)
 
 
 def test_demand_brings_more_sets():
@@ -61,17 +61,17 @@ def test_the_largest_washers_are_lost_first_but_not_the_last_that_some_set_needs
             {"id": "Eye", "capacity": 6, "programs": ["eye"]},
         ],
     )
-    rungs = STRESSORS["lost-washer"].rungs(load_scenario(scenario))
-    assert [[w.id for w in each.scenario.washers] for each in rungs] == [["Small", "Eye"]]
+    stresses = STRESSORS["lost-washer"].stresses(load_scenario(scenario))
+    assert [[w.id for w in each.scenario.washers] for each in stresses] == [["Small", "Eye"]]
 
 
 def test_an_only_washer_is_lost_for_part_of_each_day():
-    (stop,) = rung("lost-washer", 0.25).washers[0].stops
+    (stop,) = stress("lost-washer", 0.25).washers[0].stops
     assert (stop.end - stop.start, stop.every) == (360, 1440)
 
 
 def test_variable_cycles_keep_their_mean():
-    duration = rung("cycles", 0.5).washers[0].programs["standard"].duration
+    duration = stress("cycles", 0.5).washers[0].programs["standard"].duration
     minutes = duration.draw(np.random.default_rng(1), 100_000)
     assert (duration.mean, minutes.mean(), minutes.std()) == pytest.approx((60, 60, 30), rel=0.02)
 
@@ -95,21 +95,23 @@ def test_worse_notice_changes_no_real_arrival(stressor, measure, expected):
 def test_a_stressor_that_could_change_nothing_says_so(stressor):
     stream = {"times": [0], "size": 6, "duration": 30, "collect": "12 h"}
     with pytest.raises(DoesNotApplyError):
-        next(STRESSORS[stressor].rungs(load_scenario(department(stream))))
+        next(STRESSORS[stressor].stresses(load_scenario(department(stream))))
 
 
 def words(stressor, *streams, **keys):
     scenario = load_scenario(department(*streams, **keys))
-    return [each.words for each in STRESSORS[stressor].rungs(scenario)]
+    return [each.words for each in STRESSORS[stressor].stresses(scenario)]
 
 
 def test_sizes_are_named_by_how_much_they_grew_and_end_where_they_stop_growing():
     """Sizes 2 and 6 in a washer of 6: the first alone grows, to 2.2, 2.5, 3, 4 and 6."""
     streams = {"times": [0], "size": 2}, {"times": [0], "size": 6}
     scenario = load_scenario(department(*streams))
-    rungs = list(STRESSORS["size"].rungs(scenario))
-    assert [each.applied for each in rungs] == pytest.approx([8.2 / 8, 8.5 / 8, 9 / 8, 1.25, 1.5])
-    assert (rungs[-1].level, rungs[-1].words) == (3, "50% larger sets")
+    stresses = list(STRESSORS["size"].stresses(scenario))
+    assert [each.applied for each in stresses] == pytest.approx(
+        [8.2 / 8, 8.5 / 8, 9 / 8, 1.25, 1.5]
+    )
+    assert (stresses[-1].level, stresses[-1].words) == (3, "50% larger sets")
 
 
 def test_sizes_stop_at_the_largest_washer_that_runs_their_program():

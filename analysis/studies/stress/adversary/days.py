@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from analysis.report.kit.changes import as_written
+from analysis.report.kit.changes import read_text
 from scenarios.distributions.discrete import Constant
 from scenarios.format.arrivals import default_stream_name
 from scenarios.format.scenario import ScenarioFile
@@ -28,6 +28,10 @@ _USUAL_VALUES = 4  # of each trait, taken from the scenario's own sets
 # One finest step for each washer then adds up to a fiftieth of a cycle at most.
 _STEPS_IN_A_CYCLE = 50
 _DUE_IN_CYCLES = (2, 1.5, 1, 3)
+_MOST_WASHERS = 8  # a day must be able to occupy them all, and still be small enough to prove
+_PROGRAM_KEYS = ("duration", "family")
+_WASHER_KEYS = ("id", "count", "capacity", "programs", "hours", "stops", "end_by_closing")
+_CYCLES_IN_A_DAY = 4  # at least, and free of stops where the calendars allow
 
 
 class Arrival(NamedTuple):
@@ -53,7 +57,7 @@ Day: TypeAlias = tuple[Arrival, ...]  # in order of arrival, from 0
 
 
 @dataclass(frozen=True)
-class Palette:
+class SearchSpace:
     traits: dict[str, tuple[Any, ...]]  # the values of each, the plainest first
     steps: tuple[Fraction, ...]  # round distances between arrivals, ascending
     most_sets: int
@@ -87,18 +91,18 @@ def rounded(value: float, digits: int = 3) -> Fraction:
     return Fraction(f"{value:.{digits}g}")
 
 
-def palette_for(department: Scenario, sample: Workload, objective: Objective) -> Palette:
+def search_space(scenario: Scenario, sample: Workload, objective: Objective) -> SearchSpace:
     """Traits are like those of the sample's sets, but sizes and due times may go beyond them."""
-    sets, names = sample.sets, list(department.programs)
+    sets, names = sample.sets, list(scenario.programs)
     programs = _commonest(names[each] for each in sets.program) or list(
-        department.washers[0].programs
+        scenario.washers[0].programs
     )
     durations: list[Fraction | None] = [*_usual(sets.duration)]
     if np.isnan(sets.duration).any() or not durations:
         durations.insert(0, None)
     cycles = [float(each) for each in durations if each] + [
         program.duration.mean
-        for washer in department.washers
+        for washer in scenario.washers
         for name, program in washer.programs.items()
         if name in programs and None in durations
     ]
@@ -107,8 +111,8 @@ def palette_for(department: Scenario, sample: Workload, objective: Objective) ->
         chosen = [rounded(part * max(cycles)) for part in _DUE_IN_CYCLES]
         dues = [*_usual(sets.due - sets.arrival)[:1], *chosen]
     weights = _usual(sets.weight[sets.weight > 0]) if objective != "makespan" else []
-    notices = _usual(np.array([each.notice for each in department.streams]))
-    capacities = _commonest(washer.capacity for washer in department.washers)
+    notices = _usual(np.array([each.notice for each in scenario.streams]))
+    capacities = _commonest(washer.capacity for washer in scenario.washers)
     sizes = [Fraction(int(units), sample.units_per_din) for units in sets.units]
     traits: dict[str, Sequence[object]] = {
         "size": _sizes(sizes, capacities),
@@ -118,8 +122,8 @@ def palette_for(department: Scenario, sample: Workload, objective: Objective) ->
         "weight": weights or [Fraction(1)],
         "notice": notices,
     }
-    washers = len(department.washers)
-    return Palette(
+    washers = len(scenario.washers)
+    return SearchSpace(
         {trait: tuple(dict.fromkeys(values)) for trait, values in traits.items()},
         _steps(min(cycles) / _STEPS_IN_A_CYCLE / washers, [*cycles, *map(float, notices)]),
         max(washers + _SETS_BEYOND_WASHERS, _SETS_AT_LEAST),
@@ -163,14 +167,8 @@ def _round_numbers(low: float, high: float) -> list[Fraction]:
     return [each for each in numbers if low <= float(each) <= high]
 
 
-_MOST_WASHERS = 8  # a day must be able to occupy them all, and still be small enough to prove
-_PROGRAM_KEYS = ("duration", "family")
-_WASHER_KEYS = ("id", "count", "capacity", "programs", "hours", "stops", "end_by_closing")
-_CYCLES_IN_A_DAY = 4  # at least, and free of stops where the calendars allow
-
-
 @dataclass(frozen=True)
-class Stage:
+class DeterministicDepartment:
     equipment: Mapping[str, Any]  # `programs` and `washers`, as a scenario file has them
     empty: Scenario  # the same, loaded, with one stream that brings nothing
     start: Fraction  # the time of every day's first arrival
@@ -206,8 +204,8 @@ class Stage:
         return replace(self.empty, streams=tuple(streams), objective=objective, policies=(policy,))
 
 
-def stage_for(scenario: Scenario) -> Stage:
-    equipment = _equipment(*as_written(scenario))
+def deterministic_department(scenario: Scenario) -> DeterministicDepartment:
+    equipment = _equipment(*read_text(scenario.text))
     washer = next(each for each in scenario.washers if each.hours.periods)
     nothing = {"times": [0], "size": washer.capacity, "program": next(iter(washer.programs))}
     empty = load_scenario({**equipment, "arrivals": [nothing]})
@@ -218,7 +216,7 @@ def stage_for(scenario: Scenario) -> Stage:
         midnight = (start // DAY + 1) * DAY
         run_length = math.ceil(max(min(run_length, midnight), start + _CYCLES_IN_A_DAY * cycle))
     empty = replace(empty, run_length=float(run_length), replications=1)
-    return Stage(equipment, empty, Fraction(start))
+    return DeterministicDepartment(equipment, empty, Fraction(start))
 
 
 def _equipment(plain: dict[str, Any], read: ScenarioFile) -> dict[str, Any]:

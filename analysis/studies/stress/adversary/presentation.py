@@ -23,7 +23,7 @@ from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES
 from simulation.records import NO_BATCH
 
-PLAIN_DEPARTMENT = (
+DEPARTMENT_NOTE = (
     "The days are played on the scenario's washers, hours and stops, with nothing left to chance: "
     "mean cycle times, exact notice, no faults or test cycles, and no work before the washers."
 )
@@ -31,7 +31,7 @@ _ARRIVALS = "sets arrive"
 _WIDTH = 100
 
 
-def badness(worst: WorstDay) -> tuple[bool, float]:
+def severity_key(worst: WorstDay) -> tuple[bool, float]:
     """A failure comes first. Against an optimum of 0, any minute counts for much."""
     return bool(worst.failure), worst.value / max(worst.optimum, 1e-9)
 
@@ -41,7 +41,7 @@ def worst_of_each_objective(days: Sequence[WorstDay]) -> str:
     for objective in dict.fromkeys(each.objective for each in days):
         found = [each for each in days if each.objective == objective and each.day]
         none = f"For {objective.replace('_', ' ')}, no day was found on which a policy loses."
-        sentences.append(day_sentence(max(found, key=badness)) if found else none)
+        sentences.append(day_sentence(max(found, key=severity_key)) if found else none)
     return " ".join(dict.fromkeys(sentences)) if days else ""
 
 
@@ -51,7 +51,7 @@ def day_sentence(worst: WorstDay) -> str:
         return f"{day}, {policy} {worst.failure.rstrip('.')}."
     measure = f"mean {worst.objective.replace('_', ' ')}"
     if worst.objective == "makespan":
-        measure = "makespan" + ", from the first arrival," * bool(worst.stage.start)
+        measure = "makespan" + ", from the first arrival," * bool(worst.department.start)
     elif len({each.weight for each in worst.day}) > 1:
         measure = f"weighted {measure}"
     times = f"{worst.ratio:.2f} times the optimal" if worst.optimum else "and the optimum is"
@@ -70,7 +70,7 @@ def replay_command(worst: WorstDay) -> str:
 
 def replay_file(worst: WorstDay) -> str:
     """The scenario, under a comment that tells its story."""
-    story = [day_sentence(worst), f"`washplan stress` found it. {PLAIN_DEPARTMENT} To replay it:"]
+    story = [day_sentence(worst), f"`washplan stress` found it. {DEPARTMENT_NOTE} To replay it:"]
     # A line break in a name must not end the comment.
     *paragraphs, command = map(one_line, (*story, replay_command(worst)))
     filled = (
@@ -97,7 +97,7 @@ def days_table(days: Sequence[WorstDay]) -> Table:
 
 def sets_table(worst: WorstDay) -> Table:
     """Times count from the first arrival."""
-    stage = worst.stage
+    department = worst.department
     traits = [
         name
         for name in ("program", "duration", "due", "weight", "notice")
@@ -111,8 +111,8 @@ def sets_table(worst: WorstDay) -> Table:
             if cycle == NO_BATCH:
                 yield "never"
             else:
-                washer = stage.empty.washers[cycles.washer[cycle]]
-                yield _short(cycles.start[cycle] - float(stage.start)), f"in {washer.id}"
+                washer = department.empty.washers[cycles.washer[cycle]]
+                yield _short(cycles.start[cycle] - float(department.start)), f"in {washer.id}"
 
     rows = [
         Row(
@@ -136,7 +136,7 @@ def day_charts(worst: WorstDay) -> dict[str, Figure]:
     """The policy's and the optimum's, on one axis of minutes from the first arrival."""
     if not worst.traces:
         return {}
-    start, washers = float(worst.stage.start), worst.stage.empty.washers
+    start, washers = float(worst.department.start), worst.department.empty.washers
     until = max(float(each.records.cycles.end.max(initial=start + 1)) for each in worst.traces)
     margin = (until - start) / 50
     times = axis("Minutes from the first arrival", range=[-margin, until - start + margin])
@@ -166,30 +166,30 @@ def day_charts(worst: WorstDay) -> dict[str, Figure]:
 
 
 def _cycles(worst: WorstDay, trace: Trace) -> Iterator[Bar]:
-    cycles, origin = trace.records.cycles, float(worst.stage.start)
+    cycles, origin = trace.records.cycles, float(worst.department.start)
     for cycle, washer in enumerate(cycles.washer.tolist()):
         start, end = float(cycles.start[cycle]) - origin, float(cycles.end[cycle]) - origin
         sets = ", ".join(map(str, np.flatnonzero(trace.records.cycle_of_set == cycle) + 1))
         details = [f"{start:g} to {end:g}", f"sets: {sets}"]
-        yield Bar(worst.stage.empty.washers[washer].id, start, end, "done", sets, details)
+        yield Bar(worst.department.empty.washers[washer].id, start, end, "done", sets, details)
 
 
 def replay_yaml(worst: WorstDay) -> str:
     """Its policies are the one that loses, and hindsight for the optimum."""
-    stage, run_length = worst.stage, worst.stage.empty.run_length
+    department, run_length = worst.department, worst.department.empty.run_length
     usual: dict[str, object] = {"weight": 1, "notice": 0}
-    if len(stage.empty.programs) == 1:
+    if len(department.empty.programs) == 1:
         usual["program"] = worst.day[0].program
     arrivals = [
         {"times": list(map(_spelled, times))}
         | {key: _spelled(value) for key, value in alike.traits.items() if value != usual.get(key)}
-        for times, alike in stage.streams(worst.day)
+        for times, alike in department.streams(worst.day)
     ]
     keys = {
         "name": f"{worst.policy.label}'s worst day for {worst.objective.replace('_', ' ')}",
         "objective": worst.objective,
         **({"run_length": int(run_length)} if math.isfinite(run_length) else {}),
-        **stage.equipment,
+        **department.equipment,
         "arrivals": arrivals,
         "policies": [_policy_keys(worst.policy), HINDSIGHT],
     }

@@ -17,8 +17,8 @@ from analysis.metrics.run import Run
 from analysis.studies.stress.adversary.days import (
     Arrival,
     Day,
-    Palette,
-    Stage,
+    DeterministicDepartment,
+    SearchSpace,
     evenly_spaced,
     in_order,
     shifted_from,
@@ -37,35 +37,43 @@ from simulation.workload import Workload, draw_workload
 
 _SOLVER_WORK_FOR_A_TRY = 50_000
 _REPEATED_TRY = 0.05  # not nothing, or a search among few days would never end
+_RESTARTS = 3
+_SAMPLING, _CLIMBING = 0.08, 0.17  # shares of the tries, for each climb; the best gets the rest
+_TWO_CHANGES = 0.3  # the share of steps that make two changes at once
+_SHRINKING_TRIES = 500
+_KEPT = 0.96  # of the distance from the optimum
+_GRIDS = tuple(map(Fraction, ("60", "30", "10", "5", "1", "0.5", "0.1", "0.01", "0.001")))
 
 
-class Judgement(NamedTuple):
+class Score(NamedTuple):
     severity: float  # 1 is optimal, and infinity a failure
     failure: str = ""
 
 
-_NO_EVIDENCE = Judgement(0)
+_NO_EVIDENCE = Score(0)
 
 
-class Judge:
-    def __init__(self, stage: Stage, objective: Objective, policy: PolicyEntry) -> None:
-        self._stage, self._objective, self._entry = stage, objective, policy
-        self._known: dict[Day, Judgement] = {}
+class DayEvaluator:
+    def __init__(
+        self, department: DeterministicDepartment, objective: Objective, policy: PolicyEntry
+    ) -> None:
+        self._department, self._objective, self._entry = department, objective, policy
+        self._known: dict[Day, Score] = {}
         self.tries = 0.0  # one for each day, and more where the policy's own solver works hard
-        self._offset = -float(stage.start) if objective == "makespan" else 0.0
+        self._offset = -float(department.start) if objective == "makespan" else 0.0
         if objective == "tardiness":  # its optimum is often 0
-            self._offset = min(each.duration.mean for each in stage.empty.programs.values())
+            self._offset = min(each.duration.mean for each in department.empty.programs.values())
 
-    def reaches(self, day: Day, severity: float) -> Judgement | None:
+    def reaches(self, day: Day, severity: float) -> Score | None:
         """The day's judgement if it is at least so severe, against an optimum that is proven."""
         self.tries += _REPEATED_TRY if day in self._known else 1
         if day not in self._known:
-            self._known[day] = self._judge(day) if self._stage.admits(day) else _NO_EVIDENCE
-        judgement = self._known[day]
-        return judgement if judgement.severity >= severity else None
+            self._known[day] = self._evaluate(day) if self._department.admits(day) else _NO_EVIDENCE
+        score = self._known[day]
+        return score if score.severity >= severity else None
 
-    def _judge(self, day: Day) -> Judgement:
-        scenario = self._stage.scenario(day, self._objective, self._entry)
+    def _evaluate(self, day: Day) -> Score:
+        scenario = self._department.scenario(day, self._objective, self._entry)
         workload = draw_workload(scenario, 1)
         try:
             if isinstance(policy := make_policy(self._entry, scenario), Planner):
@@ -75,20 +83,20 @@ class Judge:
         try:
             run = self._run(scenario, workload, policy)
         except InputError as error:
-            return Judgement(math.inf, f"fails: {error}")
+            return Score(math.inf, f"fails: {error}")
         self.tries += run.solver.work / _SOLVER_WORK_FOR_A_TRY
         if run.unwashed.any():
             simplest = self._run(scenario, workload, StartAtOnce(BY_ARRIVAL, pass_over=True))
-            failure = Judgement(math.inf, "leaves sets unwashed")
+            failure = Score(math.inf, "leaves sets unwashed")
             return _NO_EVIDENCE if simplest.unwashed.any() else failure
         follower, bound = plan_in_hindsight(scenario, workload, run.records)
         value = METRICS["objective"].measure(run)
         if _is_same(value, bound):
-            return Judgement(1)
+            return Score(1)
         best = self._run(scenario, workload, follower)
         if best.unwashed.any() or not _is_same(METRICS["objective"].measure(best), bound):
             return _NO_EVIDENCE
-        return Judgement((value + self._offset) / (bound + self._offset))
+        return Score((value + self._offset) / (bound + self._offset))
 
     def _run(self, scenario: Scenario, workload: Workload, policy: Policy) -> Run:
         return Run(scenario, workload, simulate(scenario, workload, policy, self._entry.label))
@@ -99,122 +107,134 @@ def _is_same(value: float, other: float) -> bool:
     return math.isclose(value, other, rel_tol=1e-9, abs_tol=1e-9)
 
 
-_CLIMBS = 3
-_SAMPLING, _CLIMBING = 0.08, 0.17  # shares of the tries, for each climb; the best gets the rest
-_TWO_CHANGES = 0.3  # the share of steps that make two changes at once
-
-
-class Found(NamedTuple):
+class ScoredDay(NamedTuple):
     day: Day
-    judgement: Judgement
+    score: Score
 
 
-def climbed(judge: Judge, palette: Palette, tries: int, dice: Random) -> Found:
-    def improved(found: Found, share: float, propose: Callable[[Day], Day]) -> Found:
-        until = judge.tries + share * tries
-        while judge.tries < until and found.judgement.severity < math.inf:
+class SearchTask(NamedTuple):
+    department: DeterministicDepartment
+    space: SearchSpace
+    objective: Objective
+    policy: PolicyEntry
+    tries: int
+    seed: int
+
+
+def search(task: SearchTask) -> ScoredDay:
+    evaluator = DayEvaluator(task.department, task.objective, task.policy)
+    found = _hill_climb(evaluator, task.space, task.tries, Random(task.seed))
+    if found.score.severity <= 1:
+        return found._replace(day=())
+    return _shrink(found, evaluator, task.space, _SHRINKING_TRIES)
+
+
+def _hill_climb(
+    evaluator: DayEvaluator, space: SearchSpace, tries: int, generator: Random
+) -> ScoredDay:
+    def improved(found: ScoredDay, share: float, propose: Callable[[Day], Day]) -> ScoredDay:
+        until = evaluator.tries + share * tries
+        while evaluator.tries < until and found.score.severity < math.inf:
             day = propose(found.day)
             # An equal day is taken too, since many changes pay only together.
-            if judgement := judge.reaches(day, found.judgement.severity):
-                found = Found(day, judgement)
+            if score := evaluator.reaches(day, found.score.severity):
+                found = ScoredDay(day, score)
         return found
 
     def step(day: Day) -> Day:
-        for _ in range(1 + (dice.random() < _TWO_CHANGES)):
-            day = dice.choice(_CHANGES)(day, palette, dice)
+        for _ in range(1 + (generator.random() < _TWO_CHANGES)):
+            day = generator.choice(_MOVES)(day, space, generator)
         return day
 
     peaks = []
-    for _ in range(_CLIMBS):
-        foot = improved(Found((), Judgement(0)), _SAMPLING, lambda _: _random_day(palette, dice))
-        peaks.append(improved(foot, _CLIMBING, step))
-    highest = max(peaks, key=lambda peak: peak.judgement.severity)
-    return improved(highest, 1 - _CLIMBS * (_SAMPLING + _CLIMBING), step)
+    for _ in range(_RESTARTS):
+        start = improved(
+            ScoredDay((), Score(0)), _SAMPLING, lambda _: _random_day(space, generator)
+        )
+        peaks.append(improved(start, _CLIMBING, step))
+    highest = max(peaks, key=lambda peak: peak.score.severity)
+    return improved(highest, 1 - _RESTARTS * (_SAMPLING + _CLIMBING), step)
 
 
-def _random_day(palette: Palette, dice: Random) -> Day:
+def _random_day(space: SearchSpace, generator: Random) -> Day:
     """Each trait, and the gap, is either one value for the whole day or drawn for each set."""
-    count = max(dice.randint(1, palette.most_sets) for _ in range(2))
+    count = max(generator.randint(1, space.most_sets) for _ in range(2))
 
     def column(values: tuple[object, ...]) -> list[object]:
         return (
-            dice.choices(values, k=count) if dice.random() < 0.5 else [dice.choice(values)] * count
+            generator.choices(values, k=count)
+            if generator.random() < 0.5
+            else [generator.choice(values)] * count
         )
 
-    gaps = column(palette.steps[: dice.randint(2, len(palette.steps))])
-    columns = [column(palette.traits[trait]) for trait in Arrival._fields[1:]]
+    gaps = column(space.steps[: generator.randint(2, len(space.steps))])
+    columns = [column(space.traits[trait]) for trait in Arrival._fields[1:]]
     return in_order(map(Arrival._make, zip(accumulate(gaps), *columns, strict=True)))
 
 
-def _signed_step(palette: Palette, dice: Random) -> Fraction:
-    return dice.choice((-1, 1)) * dice.choice(palette.steps)
+def _signed_step(space: SearchSpace, generator: Random) -> Fraction:
+    return generator.choice((-1, 1)) * generator.choice(space.steps)
 
 
-def _add(day: Day, palette: Palette, dice: Random) -> Day:
-    if len(day) == palette.most_sets:
-        day = _remove(day, palette, dice)
-    at = dice.choice(day).at + _signed_step(palette, dice)
-    return in_order([*day, dice.choice(day)._replace(at=at)])
+def _add(day: Day, space: SearchSpace, generator: Random) -> Day:
+    if len(day) == space.most_sets:
+        day = _remove(day, space, generator)
+    at = generator.choice(day).at + _signed_step(space, generator)
+    return in_order([*day, generator.choice(day)._replace(at=at)])
 
 
-def _remove(day: Day, _: Palette, dice: Random) -> Day:
-    gone = dice.randrange(len(day))
+def _remove(day: Day, _: SearchSpace, generator: Random) -> Day:
+    gone = generator.randrange(len(day))
     return in_order(day[:gone] + day[gone + 1 :]) or day
 
 
-def _move(day: Day, palette: Palette, dice: Random) -> Day:
-    at = dice.choice(day).at + _signed_step(palette, dice)
-    return in_order(with_trait(day, "at", at, dice.randrange(len(day))))
+def _move(day: Day, space: SearchSpace, generator: Random) -> Day:
+    at = generator.choice(day).at + _signed_step(space, generator)
+    return in_order(with_trait(day, "at", at, generator.randrange(len(day))))
 
 
-def _shift(day: Day, palette: Palette, dice: Random) -> Day:
-    return shifted_from(day, dice.randrange(len(day)), _signed_step(palette, dice))
+def _shift(day: Day, space: SearchSpace, generator: Random) -> Day:
+    return shifted_from(day, generator.randrange(len(day)), _signed_step(space, generator))
 
 
-def _change_gap(day: Day, palette: Palette, dice: Random) -> Day:
-    first = dice.randrange(len(day))
+def _change_gap(day: Day, space: SearchSpace, generator: Random) -> Day:
+    first = generator.randrange(len(day))
     gap = day[first].at - day[max(first - 1, 0)].at
-    return shifted_from(day, first, dice.choice(palette.steps) - gap)
+    return shifted_from(day, first, generator.choice(space.steps) - gap)
 
 
-def _space_evenly(day: Day, palette: Palette, dice: Random) -> Day:
-    return evenly_spaced(day, dice.choice(palette.steps))
+def _space_evenly(day: Day, space: SearchSpace, generator: Random) -> Day:
+    return evenly_spaced(day, generator.choice(space.steps))
 
 
-def _change_trait(day: Day, palette: Palette, dice: Random) -> Day:
-    trait = dice.choice(["size", *palette.free_traits])
-    position = dice.randrange(len(day)) if dice.random() < 0.8 else None
-    return with_trait(day, trait, dice.choice(palette.traits[trait]), position)
+def _change_trait(day: Day, space: SearchSpace, generator: Random) -> Day:
+    trait = generator.choice(["size", *space.free_traits])
+    position = generator.randrange(len(day)) if generator.random() < 0.8 else None
+    return with_trait(day, trait, generator.choice(space.traits[trait]), position)
 
 
-_CHANGES = (_add, _remove, _move, _shift, _change_gap, _space_evenly, _change_trait, _change_trait)
+_MOVES = (_add, _remove, _move, _shift, _change_gap, _space_evenly, _change_trait, _change_trait)
 
 
-_KEPT = 0.96  # of the distance from the optimum
-_GRIDS = tuple(map(Fraction, ("60", "30", "10", "5", "1", "0.5", "0.1", "0.01", "0.001")))
-
-
-def shrunk(found: Found, judge: Judge, palette: Palette, tries: int) -> Found:
-    least = 1 + _KEPT * (found.judgement.severity - 1)
-    until = judge.tries + tries
+def _shrink(found: ScoredDay, evaluator: DayEvaluator, space: SearchSpace, tries: int) -> ScoredDay:
+    least = 1 + _KEPT * (found.score.severity - 1)
+    until = evaluator.tries + tries
     while True:
-        clutter = _clutter(found.day, palette)
-        for day in _variants(found.day, palette):
-            if judge.tries >= until:
+        complexity = _complexity(found.day, space)
+        for day in _simplifications(found.day, space):
+            if evaluator.tries >= until:
                 return found
-            if _clutter(day, palette) < clutter and (judgement := judge.reaches(day, least)):
-                found = Found(day, judgement)
+            if _complexity(day, space) < complexity and (score := evaluator.reaches(day, least)):
+                found = ScoredDay(day, score)
                 break
         else:
             return found
 
 
-def _clutter(day: Day, palette: Palette) -> tuple[int, int, int, Fraction]:
+def _complexity(day: Day, space: SearchSpace) -> tuple[int, int, int, Fraction]:
     """Fewer sets come first, then plainer sets, rounder times, and a shorter day."""
     oddity = sum(
-        values.index(getattr(each, trait))
-        for trait, values in palette.traits.items()
-        for each in day
+        values.index(getattr(each, trait)) for trait, values in space.traits.items() for each in day
     )
     return len(day), oddity, sum(_fineness(each.at) for each in day), day[-1].at
 
@@ -223,19 +243,19 @@ def _fineness(time: Fraction) -> int:
     return next((rank for rank, grid in enumerate(_GRIDS) if time % grid == 0), len(_GRIDS))
 
 
-def _variants(day: Day, palette: Palette) -> Iterator[Day]:
+def _simplifications(day: Day, space: SearchSpace) -> Iterator[Day]:
     """The boldest first."""
     for gone in reversed(range(len(day)) if len(day) > 1 else ()):
         rest = day[:gone] + day[gone + 1 :]
         yield in_order(rest)
         if gone < len(rest):
             yield shifted_from(rest, gone, day[gone].at - rest[gone].at)
-    plainest = {trait: values[0] for trait, values in palette.traits.items()}
+    plainest = {trait: values[0] for trait, values in space.traits.items()}
     plain = tuple(each._replace(**plainest) for each in day)
-    yield from (evenly_spaced(each, gap) for each in (plain, day) for gap in palette.steps)
+    yield from (evenly_spaced(each, gap) for each in (plain, day) for gap in space.steps)
     for position in (None, *range(len(day))):
-        for trait in palette.free_traits:
-            yield from (with_trait(day, trait, value, position) for value in palette.traits[trait])
+        for trait in space.free_traits:
+            yield from (with_trait(day, trait, value, position) for value in space.traits[trait])
     for position, each in enumerate(day):
         for grid in _GRIDS[: _fineness(each.at)]:
             for at in (math.floor(each.at / grid) * grid, math.ceil(each.at / grid) * grid):

@@ -5,15 +5,21 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from random import Random
-from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.replication import RunKey, Trace
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
-from analysis.studies.stress.adversary.days import Day, Palette, Stage, palette_for, stage_for
-from analysis.studies.stress.adversary.search import Found, Judge, climbed, shrunk
+from analysis.studies.stress.adversary.days import (
+    Day,
+    DeterministicDepartment,
+    deterministic_department,
+    search_space,
+)
+from analysis.studies.stress.adversary.search import (
+    SearchTask,
+    search,
+)
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.objectives import Objective
 from simulation.hindsight import HINDSIGHT
@@ -21,21 +27,11 @@ from simulation.policies.registry import contestants
 from simulation.workload import draw_workload
 
 _TRIES, _FEWEST_TRIES = 700, 100
-_SHRINKING_TRIES = 500
-
-
-class Search(NamedTuple):
-    stage: Stage
-    palette: Palette
-    objective: Objective
-    policy: PolicyEntry
-    tries: int
-    seed: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class WorstDay:
-    stage: Stage
+    department: DeterministicDepartment
     policy: PolicyEntry
     objective: Objective
     day: Day  # empty if the policy was optimal on every day that was tried
@@ -52,22 +48,24 @@ class WorstDay:
 
 def find_worst_days(runner: ExperimentRunner, scenario: Scenario, effort: float) -> list[WorstDay]:
     """For each policy, under the scenario's objective and under makespan."""
-    stage, sample = stage_for(scenario), draw_workload(scenario, 1)
+    department, sample = deterministic_department(scenario), draw_workload(scenario, 1)
     tries = max(round(_TRIES * effort), _FEWEST_TRIES)
-    department = replace(scenario, washers=stage.empty.washers)
+    reduced = replace(scenario, washers=department.empty.washers)
     objectives: dict[Objective, None] = dict.fromkeys((scenario.objective, "makespan"))
     searches = [
-        Search(stage, palette_for(department, sample, each), each, policy, tries, scenario.seed)
+        SearchTask(
+            department, search_space(reduced, sample, each), each, policy, tries, scenario.seed
+        )
         for each in objectives
         for policy in contestants(scenario)
     ]
     days = [
         WorstDay(
-            stage=stage,
+            department=department,
             policy=each.policy,
             objective=each.objective,
             day=found.day,
-            failure=found.judgement.failure,
+            failure=found.score.failure,
             file=file if found.day else "",
         )
         for each, found, file in zip(
@@ -78,15 +76,7 @@ def find_worst_days(runner: ExperimentRunner, scenario: Scenario, effort: float)
     return [_measured(each, replays) if each.day else each for each in days]
 
 
-def search(task: Search) -> Found:
-    judge = Judge(task.stage, task.objective, task.policy)
-    found = climbed(judge, task.palette, task.tries, Random(task.seed))
-    if found.judgement.severity <= 1:
-        return found._replace(day=())
-    return shrunk(found, judge, task.palette, _SHRINKING_TRIES)
-
-
-def _file_names(searches: Sequence[Search]) -> Iterator[str]:
+def _file_names(searches: Sequence[SearchTask]) -> Iterator[str]:
     taken: Counter[str] = Counter()
     for each in searches:
         label = re.sub(r"[^a-z0-9]+", "-", each.policy.label.lower())[-60:].strip("-") or "policy"
@@ -96,7 +86,7 @@ def _file_names(searches: Sequence[Search]) -> Iterator[str]:
 
 
 def _replay(worst: WorstDay) -> Scenario:
-    scenario = worst.stage.scenario(worst.day, worst.objective, worst.policy)
+    scenario = worst.department.scenario(worst.day, worst.objective, worst.policy)
     policy = replace(worst.policy, label="policy")
     best = replace(policy, name=HINDSIGHT, label=HINDSIGHT, settings={}, code=None)
     return replace(scenario, name=worst.file, policies=(policy, best))
@@ -109,6 +99,6 @@ def _measured(worst: WorstDay, replays: Experiment) -> WorstDay:
     traces = tuple(replays.traces[RunKey(*key, 1)] for key in keys)
     if worst.failure:
         return replace(worst, traces=traces)
-    since = float(worst.stage.start) if worst.objective == "makespan" else 0
+    since = float(worst.department.start) if worst.objective == "makespan" else 0
     value, optimum = (replays.samples.of(key, "objective").mean - since for key in keys)
     return replace(worst, value=value, optimum=optimum, traces=traces)
