@@ -36,6 +36,7 @@ _SLACK = 1e-7  # minutes, for the rounding of floats
 
 
 def check_days(minutes: float) -> None:
+    """Refuse a time that is longer than any run may be."""
     check_limit(minutes / DAY, MOST_DAYS, "days", "Check the times and their units")
 
 
@@ -79,6 +80,7 @@ def check_washer(washer: Washer, arrivals_end: float) -> None:
 
 
 def check_staff(staff: Staff) -> None:
+    """Refuse a task that is longer than any run may be."""
     for key in ("preclean", "load", "unload"):
         if task := getattr(staff, key):
             with under(key):
@@ -154,8 +156,8 @@ def _fits_an_opening(gap: Distribution, hours: Hours) -> bool:
     return bool((gap.draw(np.random.default_rng(0), _GAPS_SAMPLED) < longest).any())
 
 
-class Fleet:
-    """What the washers can take, once their calendars are allowed for."""
+class WasherFeasibility:
+    """Checks that some washer can take each set, by its program, size and cycle time."""
 
     def __init__(
         self,
@@ -203,7 +205,7 @@ class Fleet:
             check_known(name, self._programs, "program")
             kinds = self._running(stream, name)
             largest = max(washer.capacity for washer, _ in kinds)
-            needed = size or exact(_demanding(stream.size))
+            needed = size or exact(_value_to_fit(stream.size))
             if needed > largest:
                 said = f"size {float(size):.10g}" if size else _spelled_size(stream.size)
                 cause = (
@@ -222,7 +224,7 @@ class Fleet:
 
         def cycle(washer: Washer) -> float:
             own = stream.duration
-            return _demanding(own) if own else washer.programs[program].duration.mean
+            return _value_to_fit(own) if own else washer.programs[program].duration.mean
 
         if able := [(washer, room) for washer, room in kinds if cycle(washer) <= room]:
             return able
@@ -282,7 +284,10 @@ def _why_unusable(
 
 
 def has_time_for_a_cycle(washer: Washer, staff: Staff | None, streams: Sequence[Stream]) -> bool:
-    """False only if the washer's calendar never lets it begin a load of these streams."""
+    """Whether the washer's calendar may ever let it begin a load of these streams.
+
+    False is certain, but True is not.
+    """
     hours, stops = loading_hours(washer, staff), blocked_periods(washer)
     if not (stops and hours.periods):
         return bool(hours.periods)
@@ -330,13 +335,13 @@ def _has_gap(hours: Hours, stops: tuple[Stop, ...], needed: float, until: float)
     return hours.next_open(free) < until
 
 
-def _demanding(distribution: Distribution) -> float:
+def _value_to_fit(distribution: Distribution) -> float:
     """The value that must fit: the highest, or the mean where there is no highest."""
     return distribution.highest if math.isfinite(distribution.highest) else distribution.mean
 
 
 def _spelled_size(size: Distribution) -> str:
-    return f"{'size' if math.isfinite(size.highest) else 'mean size'} {_demanding(size):.10g}"
+    return f"{'size' if math.isfinite(size.highest) else 'mean size'} {_value_to_fit(size):.10g}"
 
 
 def _longest_run(hours: Hours, stops: Sequence[Stop]) -> float:

@@ -39,7 +39,9 @@ _BYTES_SNIFFED = 2**20
 
 
 @dataclass(frozen=True)
-class Opened:
+class _Source:
+    """What the user named, read into a document that is not yet checked."""
+
     document: Node
     origin: str
     default_name: str
@@ -47,115 +49,33 @@ class Opened:
     export: "Export | None" = None  # the log that was given in place of a scenario
 
 
-def is_log(source: object) -> bool:
-    """Whether a source is a log and not a scenario, by its suffix or else by what it holds."""
-    if not isinstance(source, str | os.PathLike):
-        return False
-    path = Path(source)
-    if path.suffix.lower() in _LOG_SUFFIXES:
-        return True
-    # A pipe is not looked into, as it can be read only once.
-    if path.suffix.lower() in _SCENARIO_SUFFIXES or not os.path.isfile(path):  # noqa: PTH113
-        return False
-    try:
-        with path.open("rb") as file:
-            opening = file.read(_BYTES_SNIFFED)
-    except OSError:
-        return False
-    text = opening.replace(b"\0", b"")  # as UTF-16 has them
-    if path.suffix.lower() == ".json" and not _JSON_LOG.search(text):
-        return False
-    return opening.startswith(WORKBOOK_SIGNATURES) or not _SCENARIO_KEY.search(text)
-
-
-def open_source(
-    source: str | Path | Mapping[str, object] | Opened,
-    overrides: Mapping[str, object],
-    log_options: LogOptions,
-    chosen_policies: Collection[str],
-) -> Opened:
-    """The source's document, with the overrides applied."""
-    if not isinstance(source, Mapping | Opened) and is_log(source):
-        return _from_log(source, overrides, log_options, chosen_policies)
-    opened = source if isinstance(source, Opened) else _from_scenario(source)
-    if given := [key for key, value in log_options.items() if value is not None]:
-        raise InputError(
-            f"this is for a log, but {opened.origin} is a scenario",
-            f"Leave it out, and change the scenario's value with {argument('overrides')}, as in "
-            + setting(overrides={"washers.0.count": 5}),
-            argument_place(given[0]),
-        )
-    document = with_overrides(opened.document, overrides, chosen_policies)
-    return replace(opened, document=document)
-
-
-def _from_log(
-    path: str | Path,
-    overrides: Mapping[str, object],
-    options: LogOptions,
-    chosen_policies: Collection[str],
-) -> Opened:
-    # Slow to import, and most scenarios have no log.
-    from scenarios.logs.exports import check_equipment, check_sizes, document_for, read_export
-
-    if os.path.exists(path):  # noqa: PTH110
-        check_equipment(path, options)
-    # Changes to the stream may say how to read the log, so they come before the guesses.
-    early = {key: value for key, value in overrides.items() if str(key).startswith("arrivals")}
-    export = read_export(path, options, lambda document: with_overrides(document, early))
-    check_sizes(export)
-    late = {key: value for key, value in overrides.items() if key not in early}
-    document = with_overrides(document_for(export, options), late, chosen_policies)
-    return Opened(document, os.fspath(path), Path(path).stem, export=export)
-
-
-def _from_scenario(source: str | Path | Mapping[str, object]) -> Opened:
-    if isinstance(source, Mapping):
-        return Opened(from_python(source, "scenario", by_path=True), "scenario", "scenario")
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"a scenario cannot be read from a Python {type(source).__name__}",
-            "Give a file's path, an example's name or a dict",
-        )
-    origin, path = os.fspath(source), Path(source)
-    # Unlike Path's methods, these do not raise on a name that is too long.
-    is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
-    if not is_file and origin in list_examples():
-        return Opened(_parse_scenario(example_text(origin), origin), origin, origin)
-    if not os.path.exists(path) and not path.suffix and origin == path.name:  # noqa: PTH110
-        remedy = suggest(origin, list_examples())
-        raise InputError("there is no such file or bundled example", remedy, origin)
-    text = read_text(path, LARGEST_SCENARIO_MB)
-    return Opened(_parse_scenario(text, origin), origin, path.stem, path.parent)
-
-
-def _parse_scenario(text: str, origin: str) -> Node:
-    documents = parse_yaml(text, lambda line: f"{origin}, line {line}", MOST_ENTRIES)
-    if not documents:
-        remedy = f"Start from an example: see {command('init')}"
-        raise InputError("the file is empty", remedy, origin)
-    if len(documents) > 1:
-        raise InputError(
-            "a second YAML document starts here",
-            "Keep one scenario in a file, with no '---' inside it",
-            documents[1].place,
-        )
-    return documents[0]
-
-
 def load_scenario(
-    source: str | Path | Mapping[str, object] | Opened,
+    source: str | Path | Mapping[str, object] | _Source,
     overrides: Mapping[str, object] | None = None,
     log_options: LogOptions | None = None,
     chosen_policies: Collection[str] = (),
 ) -> Scenario:
-    """Read and check a scenario.
+    """Read and check a scenario, without running it.
 
-    `source` is a YAML file, a bundled example's name, or the same data as a mapping; or a log,
-    with `log_options`. `overrides` maps dotted paths, such as `washers.0.count`, to values; a
-    string is read as YAML. A path may lead into one of `chosen_policies` that is not listed.
+    Args:
+        source: a YAML file, a bundled example's name, or the same data as a mapping. It may also
+            be a log, with `log_options`.
+        overrides: values by dotted path, such as `{"washers.0.count": 5}`. A string is read as
+            YAML.
+        log_options: for a log, the washers and how to read the file, such as
+            `{"washers": 4, "capacity": 6, "cycle": 60}`.
+        chosen_policies: policies that an override's path may name, though the scenario does not
+            list them.
+
+    Returns:
+        The scenario, with its named alternatives under `options`. The names and settings of its
+        policies are checked only when it is run.
+
+    Raises:
+        InputError: if the source cannot be read or describes a department that cannot run. The
+            error gives the place, the cause and a remedy.
     """
-    opened = open_source(source, overrides or {}, log_options or {}, chosen_policies)
+    opened = _open_source(source, overrides or {}, log_options or {}, chosen_policies)
     document = opened.document
     scenario = _build(document, opened)
     options = document.child("options")
@@ -169,7 +89,7 @@ def load_scenario(
     return replace(scenario, options=tuple(built))
 
 
-def _build(document: Node, opened: Opened) -> Scenario:
+def _build(document: Node, opened: _Source) -> Scenario:
     wording = KEY_WORDING if opened.export is None else current_wording()
     with located_in(document), worded(wording):
         if version := document.child("format"):
@@ -200,3 +120,99 @@ def _standalone_text(document: Node, folder: Path, name: str, written: ScenarioF
     assert isinstance(entries, dict)  # the schema has passed it
     rest = {key: node for key, node in entries.items() if key != "name"}
     return dump_yaml(Node({"name": Node(name, document.place), **rest}, document.place))
+
+
+def is_log(source: object) -> bool:
+    """Whether a source is a log and not a scenario, by its suffix or else by what it holds."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = Path(source)
+    if path.suffix.lower() in _LOG_SUFFIXES:
+        return True
+    # A pipe is not looked into, as it can be read only once.
+    if path.suffix.lower() in _SCENARIO_SUFFIXES or not os.path.isfile(path):  # noqa: PTH113
+        return False
+    try:
+        with path.open("rb") as file:
+            opening = file.read(_BYTES_SNIFFED)
+    except OSError:
+        return False
+    text = opening.replace(b"\0", b"")  # as UTF-16 has them
+    if path.suffix.lower() == ".json" and not _JSON_LOG.search(text):
+        return False
+    return opening.startswith(WORKBOOK_SIGNATURES) or not _SCENARIO_KEY.search(text)
+
+
+def _open_source(
+    source: str | Path | Mapping[str, object] | _Source,
+    overrides: Mapping[str, object],
+    log_options: LogOptions,
+    chosen_policies: Collection[str],
+) -> _Source:
+    """The source's document, with the overrides applied."""
+    if not isinstance(source, Mapping | _Source) and is_log(source):
+        return _from_log(source, overrides, log_options, chosen_policies)
+    opened = source if isinstance(source, _Source) else _from_scenario(source)
+    if given := [key for key, value in log_options.items() if value is not None]:
+        raise InputError(
+            f"this is for a log, but {opened.origin} is a scenario",
+            f"Leave it out, and change the scenario's value with {argument('overrides')}, as in "
+            + setting(overrides={"washers.0.count": 5}),
+            argument_place(given[0]),
+        )
+    document = with_overrides(opened.document, overrides, chosen_policies)
+    return replace(opened, document=document)
+
+
+def _from_log(
+    path: str | Path,
+    overrides: Mapping[str, object],
+    options: LogOptions,
+    chosen_policies: Collection[str],
+) -> _Source:
+    # Slow to import, and most scenarios have no log.
+    from scenarios.logs.exports import check_equipment, check_sizes, document_for, read_export
+
+    if os.path.exists(path):  # noqa: PTH110
+        check_equipment(path, options)
+    # Changes to the stream may say how to read the log, so they come before the guesses.
+    early = {key: value for key, value in overrides.items() if str(key).startswith("arrivals")}
+    export = read_export(path, options, lambda document: with_overrides(document, early))
+    check_sizes(export)
+    late = {key: value for key, value in overrides.items() if key not in early}
+    document = with_overrides(document_for(export, options), late, chosen_policies)
+    return _Source(document, os.fspath(path), Path(path).stem, export=export)
+
+
+def _from_scenario(source: str | Path | Mapping[str, object]) -> _Source:
+    if isinstance(source, Mapping):
+        return _Source(from_python(source, "scenario", by_path=True), "scenario", "scenario")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a scenario cannot be read from a Python {type(source).__name__}",
+            "Give a file's path, an example's name or a dict",
+        )
+    origin, path = os.fspath(source), Path(source)
+    # Unlike Path's methods, these do not raise on a name that is too long.
+    is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
+    if not is_file and origin in list_examples():
+        return _Source(_parse_scenario(example_text(origin), origin), origin, origin)
+    if not os.path.exists(path) and not path.suffix and origin == path.name:  # noqa: PTH110
+        remedy = suggest(origin, list_examples())
+        raise InputError("there is no such file or bundled example", remedy, origin)
+    text = read_text(path, LARGEST_SCENARIO_MB)
+    return _Source(_parse_scenario(text, origin), origin, path.stem, path.parent)
+
+
+def _parse_scenario(text: str, origin: str) -> Node:
+    documents = parse_yaml(text, lambda line: f"{origin}, line {line}", MOST_ENTRIES)
+    if not documents:
+        remedy = f"Start from an example: see {command('init')}"
+        raise InputError("the file is empty", remedy, origin)
+    if len(documents) > 1:
+        raise InputError(
+            "a second YAML document starts here",
+            "Keep one scenario in a file, with no '---' inside it",
+            documents[1].place,
+        )
+    return documents[0]

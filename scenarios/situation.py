@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.distributions.discrete import Constant
-from scenarios.feasibility import Fleet
+from scenarios.feasibility import WasherFeasibility
 from scenarios.format.arrivals import Listing, select
 from scenarios.logs.diagnostics import still_open
 from scenarios.logs.reading import Log, read_log
 from scenarios.logs.roles import UnclearArrivalError
-from scenarios.logs.tables.columns import Numerals
-from scenarios.logs.times.moments import DateOrder, MomentReader, is_clock
+from scenarios.logs.tables.columns import NumberParser
+from scenarios.logs.times.cells import DateOrder, TimeParser, is_clock
 from scenarios.model import Distribution, Floats, NextClockTime, Rates, Scenario, Stream
 from scenarios.model.calendars import ALWAYS, DAY, WEEK, Stop
 from scenarios.reading.documents import as_text
@@ -30,7 +30,9 @@ _AHEAD, _BEHIND = 12 * 60, 18 * 60
 _NEAR = DAY - _BEHIND  # so far from now, nobody would mean the same time on another day
 
 
-class _Moment(NamedTuple):
+class _GivenTime(NamedTuple):
+    """A time that the user gave, with its date if it has one."""
+
     day: date | None
     minutes: float
     is_clock: bool  # a time of day alone
@@ -38,6 +40,8 @@ class _Moment(NamedTuple):
 
 @dataclass(frozen=True)
 class Situation:
+    """The state of a real department at one instant, which `advise` decides on."""
+
     scenario: Scenario  # with its calendars on the queue's clock
     queue: Stream
     now: float
@@ -53,7 +57,10 @@ def read_situation(
     dates: DateOrder | None,
     keys: Mapping[str, object],
 ) -> Situation:
-    """`keys` say how to read the queue, as a stream's do for its log."""
+    """Read the queue's file and the busy washers, and put them on one clock with the time `at`.
+
+    `keys` say how to read the queue, as a stream's do for its log.
+    """
     try:
         with placed(Place(str(queue), "queue")):
             log = read_log(queue, dates=dates, **keys)
@@ -62,25 +69,25 @@ def read_situation(
         raise InputError(error.cause, error.remedy + more, error.place, error.key) from None
     zone = str(keys.get("time_zone") or "")
     with placed(argument_place("at")):
-        moment = _moment(at, dates, log.first_date, zone)
+        moment = _given_time(at, dates, log.first_date, zone)
         listing, now = _on_one_clock(log, queue, moment)
     first_date = listing.first_date
     listing = listing.with_programs(scenario.programs)
     stream = _as_stream(scenario, listing)
-    Fleet([[washer] for washer in scenario.washers], scenario.programs, scenario.staff).check(
-        stream, queue, listing.rows
-    )
+    WasherFeasibility(
+        [[washer] for washer in scenario.washers], scenario.programs, scenario.staff
+    ).check(stream, queue, listing.rows)
     busy_until = {}
     for washer, written in busy.items():
         with placed(argument_place("busy", f"{washer}={written}")):
-            until = _moment(written, dates, first_date, zone)
+            until = _given_time(written, dates, first_date, zone)
             busy_until[washer] = _busy_until(scenario, washer, until, first_date, now)
     notes = still_open(log.notes, ["date"] if first_date else [])
     warnings = (*listing.warnings, *notes)
     return Situation(_starting_on(scenario, first_date), stream, now, busy_until, warnings)
 
 
-def _on_one_clock(log: Log, path: Path, at: _Moment) -> tuple[Listing, float]:
+def _on_one_clock(log: Log, path: Path, at: _GivenTime) -> tuple[Listing, float]:
     """The queue and the time now, both counted from the midnight before the earlier of them."""
     listed = replace(log.listed, expected=None, start=None, end=None)
     first_date, now = log.first_date, at.minutes
@@ -158,16 +165,18 @@ def _rows(rows: Sequence[int], which: NDArray[np.bool_]) -> str:
     return f"Row {first} of the queue" + f" and {len(others)} more" * bool(others)
 
 
-def _moment(written: object, order: DateOrder | None, near: date | None, zone: str) -> _Moment:
+def _given_time(
+    written: object, order: DateOrder | None, near: date | None, zone: str
+) -> _GivenTime:
     """A date that reads both ways is taken as the one nearer to the queue's."""
     text = written.isoformat() if isinstance(written, date) else as_text(written, "a time")
-    month_first, day_first, minutes, offset = MomentReader(Numerals([], ",")).read(text.strip())
+    month_first, day_first, minutes, offset = TimeParser(NumberParser([], ",")).read(text.strip())
     readings = {"month-first": {month_first}, "day-first": {day_first}}
     days = readings.get(order or "", {month_first, day_first}) - {0}
     if math.isnan(minutes) or minutes < 0 or (len(days) > 1 and near is None):
         raise InputError(f"'{text}' is not one clear time", "Write 14:30, or 2026-03-04 14:30")
     if not days:
-        return _Moment(None, minutes, is_clock(text.strip()))
+        return _GivenTime(None, minutes, is_clock(text.strip()))
     ordinal = min(days, key=lambda each: abs(each - (near.toordinal() if near else 0)))
     day = date.fromordinal(int(ordinal))
     if zone and not math.isnan(offset):
@@ -176,11 +185,11 @@ def _moment(written: object, order: DateOrder | None, near: date | None, zone: s
         )
         local = (midnight + timedelta(minutes=minutes)).astimezone(ZoneInfo(zone))
         day, minutes = local.date(), local.hour * 60 + local.minute + minutes % 1
-    return _Moment(day, minutes, is_clock=False)
+    return _GivenTime(day, minutes, is_clock=False)
 
 
 def _busy_until(
-    scenario: Scenario, washer: str, moment: _Moment, first_date: date | None, now: float
+    scenario: Scenario, washer: str, moment: _GivenTime, first_date: date | None, now: float
 ) -> float:
     ids = [each.id for each in scenario.washers]
     if washer not in ids:
@@ -237,6 +246,7 @@ def _as_stream(scenario: Scenario, listing: Listing) -> Stream:
 
 
 def mean_of(distribution: Distribution) -> Distribution:
+    """A constant at the distribution's mean."""
     return Constant(Fraction(distribution.mean))
 
 

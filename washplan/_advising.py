@@ -8,7 +8,7 @@ from typing import get_args
 
 from analysis.experiments.preparation import Source, prepare
 from analysis.studies.advice import Advice, advise_on
-from scenarios.logs.times.moments import DateOrder
+from scenarios.logs.times.cells import DateOrder
 from scenarios.situation import read_situation
 from scheduling.errors import InputError, argument_place, setting, suggest
 from simulation.policies.registry import contestants, is_simple

@@ -40,6 +40,8 @@ from scheduling.errors import InputError
 
 @dataclass(frozen=True)
 class DistributionKind:
+    """An entry of `BY_NAME`: how a distribution is described, read and shown to editors."""
+
     summary: str
     read: Callable[[Parameters], Distribution]
     form: Form  # of its parameters, for editors
@@ -77,7 +79,10 @@ BY_NAME: Mapping[str, DistributionKind] = {
 def read_distribution(
     written: object, read: Callable[[object], Fraction], *, signed: bool = False
 ) -> Distribution:
-    """A constant, or `{name: parameters, scale: factor}`. No value is negative unless `signed`."""
+    """Read a constant, or `{name: parameters, scale: factor}`.
+
+    `read` parses one number or time. No value is negative unless `signed`.
+    """
     if isinstance(written, list):
         raise InputError(
             f"{describe(written)} is given",

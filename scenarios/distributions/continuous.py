@@ -16,13 +16,13 @@ from scheduling.errors import InputError
 _ABOVE_ZERO = 1e-12  # what a draw becomes when it rounds to 0
 
 
-def check_not_negative(value: Fraction, what: str) -> None:
+def _check_not_negative(value: Fraction, what: str) -> None:
     if value < 0:
         raise InputError(f"{what} is negative", "Give 0 or more")
 
 
 class Continuous:
-    """Draws values above 0, with no upper limit unless a subclass has one."""
+    """Base class of distributions whose values are above 0, and unbounded unless it says so."""
 
     denominator = None
     lowest = 0.0
@@ -38,14 +38,16 @@ class Continuous:
 
 @dataclass(frozen=True)
 class MeanAndSd(Continuous):
+    """Base class of distributions that are written by their mean and standard deviation."""
+
     centre: float  # the mean as written
     sd: float
 
     @classmethod
     def read(cls, parameters: Parameters) -> Distribution:
         mean, sd = parameters.named("mean", "sd")
-        check_not_negative(sd, "sd")
-        check_not_negative(mean if sd else sd, "the mean")
+        _check_not_negative(sd, "sd")
+        _check_not_negative(mean if sd else sd, "the mean")
         if sd and not mean:
             raise InputError("the mean is 0, but no value may be negative", "Give a mean above 0")
         return cls(float(mean), float(sd)) if sd else Constant(mean)
@@ -57,6 +59,8 @@ class MeanAndSd(Continuous):
 
 @dataclass(frozen=True)
 class Uniform(Continuous):
+    """The uniform distribution between `lowest` and `highest`."""
+
     lowest: float
     highest: float
 
@@ -75,6 +79,8 @@ class Uniform(Continuous):
 
 @dataclass(frozen=True)
 class Exponential(Continuous):
+    """The exponential distribution with this mean."""
+
     mean: float
 
     @classmethod
@@ -83,7 +89,7 @@ class Exponential(Continuous):
             [mean] = parameters.named("mean")
         else:
             mean = parameters.value(parameters.written)
-        check_not_negative(mean, "the mean")
+        _check_not_negative(mean, "the mean")
         return cls(float(mean)) if mean else Constant(mean)
 
     def _sample(self, generator: np.random.Generator, count: int) -> Floats:
@@ -92,6 +98,8 @@ class Exponential(Continuous):
 
 @dataclass(frozen=True)
 class Triangular(Continuous):
+    """The triangular distribution from `lowest` to `highest`, with its peak at `mode`."""
+
     mode: float
     lowest: float
     highest: float
@@ -112,7 +120,10 @@ class Triangular(Continuous):
 
 
 class Normal(MeanAndSd):
-    """Truncated at 0: a negative value is drawn again, which raises the mean."""
+    """The normal distribution, truncated at 0.
+
+    A negative value is drawn again, which raises the mean.
+    """
 
     @classmethod
     def read(cls, parameters: Parameters) -> Distribution:
@@ -136,7 +147,7 @@ class Normal(MeanAndSd):
 
 
 class SignedNormal(MeanAndSd):
-    """For a quantity that may be negative, so nothing is cut off."""
+    """The normal distribution without truncation, for a quantity that may be negative."""
 
     lowest = -math.inf
 
@@ -145,11 +156,15 @@ class SignedNormal(MeanAndSd):
 
 
 class Lognormal(MeanAndSd):
+    """The lognormal distribution, by the mean and sd of the value and not of its logarithm."""
+
     def _sample(self, generator: np.random.Generator, count: int) -> Floats:
         variance = math.log1p((self.sd / self.mean) ** 2)
         return generator.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), count)
 
 
 class Gamma(MeanAndSd):
+    """The gamma distribution, by its mean and sd."""
+
     def _sample(self, generator: np.random.Generator, count: int) -> Floats:
         return generator.gamma((self.mean / self.sd) ** 2, self.sd**2 / self.mean, count)

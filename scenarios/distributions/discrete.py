@@ -14,6 +14,8 @@ from scenarios.reading.fields import read_whole
 
 @dataclass(frozen=True)
 class Constant:
+    """A quantity that is not random."""
+
     value: Fraction
 
     @classmethod
@@ -45,7 +47,7 @@ ZERO, ONE = Constant(Fraction(0)), Constant(Fraction(1))
 
 @dataclass(frozen=True)
 class Integers:
-    """Equally likely multiples of `step`, from `low` to `high` steps inclusive."""
+    """The discrete uniform distribution over multiples of `step`, from `low` to `high` steps."""
 
     low: int
     high: int
@@ -81,6 +83,8 @@ class Integers:
 
 @dataclass(frozen=True)
 class Choice:
+    """The categorical distribution: listed values, each with its share."""
+
     values: tuple[Fraction, ...]  # sorted, so that the order of keys cannot matter
     shares: tuple[float, ...]
 

@@ -16,7 +16,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Parameters:
-    """Values come out multiplied by `scale`, and none is negative unless `signed`."""
+    """What is written after a distribution's name, with methods that read it.
+
+    Values come out multiplied by `scale`, and none is negative unless `signed`.
+    """
 
     written: object
     read: Callable[[object], Fraction]  # a number or a time
@@ -24,11 +27,13 @@ class Parameters:
     signed: bool = False
 
     def value(self, written: object) -> Fraction:
+        """Read one value."""
         return (
             self.read(written) if self.signed else at_least_zero(self.read, written)
         ) * self.scale
 
     def ascending(self, *names: str) -> list[Fraction]:
+        """Read a list such as `[low, high]`, whose values must not fall."""
         form = f"[{', '.join(names)}]"
         if not isinstance(self.written, list) or len(self.written) != len(names):
             raise InputError(f"{describe(self.written)} is given", f"Give {form}")
@@ -42,6 +47,7 @@ class Parameters:
         return values
 
     def named(self, *names: str) -> list[Fraction]:
+        """Read a map with exactly these keys, and return their values in this order."""
         form = f"{{{', '.join(f'{name}: ...' for name in names)}}}"
         if not isinstance(self.written, Mapping):
             raise InputError(f"{describe(self.written)} is given", f"Give {form}")
@@ -77,14 +83,18 @@ Form: TypeAlias = Callable[[Json], Json]
 
 
 def single(value: Json) -> Json:
+    """The form of one value."""
     return value
 
 
 def listed(length: int) -> Form:
+    """The form of a list of so many values."""
     return lambda value: {**list_of(value), "minItems": length, "maxItems": length}
 
 
 def named(**descriptions: str) -> Form:
+    """The form of a map with these keys, each with its description."""
+
     def form(value: Json) -> Json:
         keys = {name: {**value, "description": text} for name, text in descriptions.items()}
         return {**keyed(keys), "required": list(keys)}
@@ -96,8 +106,10 @@ mean_and_sd = named(mean="The mean.", sd="The standard deviation.")
 
 
 def mean_alone(value: Json) -> Json:
+    """The form of a mean, with or without its key."""
     return any_of(value, named(mean="The mean.")(value))
 
 
 def weighted(value: Json) -> Json:
+    """The form of `{value: weight, ...}`, or of a list of values."""
     return any_of(map_of(PROPORTION), list_of(value))

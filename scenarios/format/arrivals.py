@@ -24,16 +24,7 @@ from scenarios.distributions import (
 )
 from scenarios.distributions.discrete import ONE, ZERO, Constant
 from scenarios.logs.keys import LogKeys
-from scenarios.model import (
-    LATEST_ARRIVAL,
-    Floats,
-    Forecast,
-    Gaps,
-    Listed,
-    Program,
-    Rates,
-    Stream,
-)
+from scenarios.model import LATEST_ARRIVAL, Floats, Forecast, Gaps, Listed, Program, Rates, Stream
 from scenarios.model.calendars import ALWAYS, DAY, Hours
 from scenarios.reading.documents import Node, nested, under
 from scenarios.reading.fields import (
@@ -60,6 +51,8 @@ _TIMES = ("arrival", "due", "expected", "start", "end")
 
 
 class ForecastSection(Section):
+    """The keys of a stream's `forecast`."""
+
     error: RandomShift = Field(ZERO, description="The real arrival less the expected one.")
     missed: Share = Field(0.0, description="The share of sets that are never announced.")
     cancelled: Share = Field(0.0, description="The share of announcements that never come.")
@@ -73,6 +66,8 @@ class ForecastSection(Section):
 
 
 class SoakSection(Section):
+    """The keys of a stream's `soak`."""
+
     min: Minutes = Field(0.0, description="A set is not loaded sooner than this after its use.")
     max: Minutes | None = Field(None, description="A cycle that starts later is over the limit.")
 
@@ -85,6 +80,8 @@ class SoakSection(Section):
 
 
 class StreamSection(LogKeys):
+    """The keys of one entry of `arrivals`."""
+
     name: Name | None = Field(None, description="Its name, on which its random draws depend.")
     gap: RandomTime | None = Field(None, description="The time from one arrival to the next.")
     rate: HourlyRates | None = Field(None, description="Poisson arrivals an hour.")
@@ -116,7 +113,7 @@ class StreamSection(LogKeys):
 
 @dataclass(frozen=True)
 class Listing:
-    """Listed arrivals, with what is needed to point at one in a message."""
+    """Listed arrivals with their file and rows, so that a message can point at one."""
 
     listed: Listed
     first_date: date | None = None
@@ -126,7 +123,7 @@ class Listing:
     assumptions: Sequence[str] = ()
 
     def counted_from(self, first_date: date | None) -> "Listing":
-        """With time 0 at 00:00 of `first_date`."""
+        """The same arrivals, with time 0 at 00:00 of `first_date`."""
         if first_date is None or self.first_date is None:
             return self
         shift = (self.first_date - first_date).days * DAY
@@ -135,7 +132,7 @@ class Listing:
         return replace(self, listed=listed, first_date=first_date)
 
     def with_programs(self, known: Collection[str]) -> "Listing":
-        """With each program spelt as the scenario spells it, where only the letter case differs."""
+        """The same arrivals, with each program in the letter case that the scenario uses."""
         if self.listed.program is None or not (odd := set(self.listed.program) - {None, *known}):
             return self
         by_folded = {folded(name): name for name in known}
@@ -144,7 +141,7 @@ class Listing:
         return replace(self, listed=replace(self.listed, program=programs))
 
     def within(self, hours: Hours, run_length: float, subject: str) -> "Listing":
-        """Without the arrivals that do not happen, and with a warning for each reason."""
+        """Those that arrive within the hours and the run, with warnings of the others."""
         times = self.listed.arrival
         late = times >= run_length
         closed = ~late & ~hours.is_open(times)
@@ -181,7 +178,7 @@ class Listing:
 
 
 def select(listed: Listed, kept: NDArray[np.intp]) -> Listed:
-    """These rows, in this order."""
+    """The listed arrivals at these positions, in this order."""
     columns = {field.name: getattr(listed, field.name) for field in fields(listed)}
     for name, column in columns.items():
         if isinstance(column, tuple):
@@ -193,6 +190,8 @@ def select(listed: Listed, kept: NDArray[np.intp]) -> Listed:
 
 @dataclass(frozen=True)
 class Arrivals:
+    """A scenario's built streams, with the date of day 1 that their logs give."""
+
     streams: Sequence[Stream]
     listings: Sequence[Listing | None]  # one for each stream
     first_date: date | None
@@ -200,10 +199,12 @@ class Arrivals:
 
     @property
     def weekday(self) -> int:
+        """The weekday of day 1. Monday is 0."""
         return _weekday(self.first_date)
 
 
 def default_stream_name(position: int) -> str:
+    """The name of a stream that is given none, by its position from 0."""
     return f"stream {position + 1}"
 
 
@@ -214,7 +215,7 @@ def build_arrivals(
     document: Node,
     folder: Path,
 ) -> Arrivals:
-    """`folder` is where logs are looked for."""
+    """Build the streams, with their logs read from `folder` and put on one clock."""
     names = _names(sections)
     listings = [
         _read_listing(section, folder, document.place_of("arrivals", position, "file"))

@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios.feasibility import check_streams
 from scenarios.model import Distribution, Floats, Gaps, Listed, Rates, Scenario, Stream
-from scenarios.reading import limits
+from scenarios.reading.limits import MOST_DEMAND, MOST_SETS, check_limit
 from scheduling.errors import InputError
 
 
@@ -36,16 +36,16 @@ class _Divided:
 
 
 def with_demand(scenario: Scenario, factor: float) -> Scenario:
-    """The scenario with its demand multiplied. Its name, text and options stay as they are."""
+    """The scenario with its demand multiplied by `factor`. Its name, text and options stay."""
     if factor == 1:
         return scenario
     demand = scenario.demand * factor
-    if not 0 <= demand <= limits.MOST_DEMAND:
-        cause = f"a demand of {demand:g} is not between 0 and the limit of {limits.MOST_DEMAND:,}"
+    if not 0 <= demand <= MOST_DEMAND:
+        cause = f"a demand of {demand:g} is not between 0 and the limit of {MOST_DEMAND:,}"
         raise InputError(cause, "Give a factor, such as 1.3 for 30% more")
     streams = tuple(_scaled(stream, factor) for stream in scenario.streams)
     listed = sum(map(_listed_sets, streams)) * demand
-    limits.check_limit(listed, limits.MOST_SETS, "sets in a replication", "Lower the demand")
+    check_limit(listed, MOST_SETS, "sets in a replication", "Lower the demand")
     try:
         check_streams(streams, scenario.run_length)
     except InputError as error:
@@ -62,7 +62,10 @@ def _listed_sets(stream: Stream) -> float:
 
 
 def _scaled(stream: Stream, factor: float) -> Stream:
-    """A list stays as it is, since its rows are repeated or left out anew in each replication."""
+    """The stream with its rates, gaps and count scaled.
+
+    A list stays as it is, since its rows are repeated or left out anew in each replication.
+    """
     if factor == 0:
         return replace(stream, count=0)
     source = stream.source

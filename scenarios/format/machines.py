@@ -9,10 +9,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.distributions import (
-    RandomDuration,
-    RandomTime,
-)
+from scenarios.distributions import RandomDuration, RandomTime
 from scenarios.model import Breakdowns, DailyTest, Program, Washer
 from scenarios.model.calendars import ALWAYS, Stop
 from scenarios.reading.documents import as_list, nested, under
@@ -36,10 +33,10 @@ from scenarios.reading.limits import MOST_WASHERS, check_limit
 from scenarios.reading.timetables import WeeklyHours
 from scheduling.errors import InputError
 
-_DEFAULT_GROUP = "W"
-
 
 class ProgramSection(Section):
+    """The keys of one entry of `programs`."""
+
     duration: RandomDuration = Field(description="How long a cycle lasts.")
     family: Name | None = Field(None, description="Different families never share a batch.")
     fail_rate: Share = Field(0.0, description="The share of cycles that must be run again.")
@@ -48,8 +45,8 @@ class ProgramSection(Section):
     cost: Amount = Field(0.0, description="The cost of a cycle.")
 
 
-class ProgramOnWasher(Section):
-    """What differs when a program runs on one washer."""
+class _ProgramOnMachine(Section):
+    """The keys of a program that may differ on one machine."""
 
     duration: RandomDuration | None = Field(None, description="How long a cycle lasts here.")
     fail_rate: Share | None = Field(None, description="The share of cycles that fail here.")
@@ -59,6 +56,8 @@ class ProgramOnWasher(Section):
 
 
 class StopSection(Section):
+    """The keys of one of a machine's `stops`."""
+
     start: Minutes = Field(description="When the first stop begins.")
     end: Minutes = Field(description="When the first stop ends.")
     every: PositiveMinutes | None = Field(None, description="From one start to the next.")
@@ -77,6 +76,8 @@ class StopSection(Section):
 
 
 class BreakdownsSection(Section):
+    """The keys of a machine's `breakdowns`."""
+
     between: RandomDuration | None = Field(None, description="From a repair to the next fault.")
     at: Times | None = Field(None, description="The times of the faults.")
     repair: RandomTime = Field(description="How long a repair takes.")
@@ -88,6 +89,8 @@ class BreakdownsSection(Section):
 
 
 class DailyTestSection(Section):
+    """The keys of a machine's `test_cycle`."""
+
     duration: PositiveMinutes = Field(description="How long it blocks the washer.")
     at: TimeOfDay | None = Field(None, description="When it starts. Default: on opening.")
     water: Amount = Field(0.0, description="The water that it uses.")
@@ -101,11 +104,13 @@ def _as_program_map(written: object) -> object:
     return {read_name(name): {} for name in (written if isinstance(written, list) else [written])}
 
 
-class WasherSection(Section):
+class MachineSection(Section):
+    """The keys of one machine, or of a group of identical ones."""
+
     id: Name | None = Field(None, description="Its name, numbered if `count` is above 1.")
     count: Count = Field(1, description="How many such washers there are.")
     capacity: Size = Field(description="The total size that one cycle takes.")
-    programs: Annotated[dict[Name, ProgramOnWasher], BeforeValidator(_as_program_map)] | None = (
+    programs: Annotated[dict[Name, _ProgramOnMachine], BeforeValidator(_as_program_map)] | None = (
         Field(None, description="The programs that it runs, or what differs in each. Default: all.")
     )
     hours: WeeklyHours = Field(ALWAYS, description="When a cycle may start.")
@@ -119,46 +124,59 @@ class WasherSection(Section):
 
 
 def build_programs(sections: Mapping[str, ProgramSection]) -> dict[str, Program]:
+    """Build a station's programs, by name."""
     return {name: Program(name=name, **dict(section)) for name, section in sections.items()}
 
 
-def build_washers(
-    sections: Sequence[WasherSection], programs: Mapping[str, Program], weekday: int
+def build_machines(
+    sections: Sequence[MachineSection],
+    programs: Mapping[str, Program],
+    weekday: int,
+    *,
+    noun: str,
+    default_id: str,
 ) -> list[list[Washer]]:
-    """The washers of each section, for a run that starts on `weekday`."""
+    """Build a station's machines, as one list for each entry.
+
+    `weekday` is that of the run's first day. `noun` is what messages call one machine, and machines
+    without an id are numbered after `default_id`.
+    """
     groups: list[list[Washer]] = []
     ids: set[str] = set()
     unnamed = 0
     for position, section in enumerate(sections):
         with under(position, "count"):
-            check_limit(len(ids) + section.count, MOST_WASHERS, "washers", "Lower the count")
-        with under(position):
-            group = _group(section, programs, weekday, 1 if section.id else unnamed + 1)
+            check_limit(len(ids) + section.count, MOST_WASHERS, f"{noun}s", "Lower the count")
+        with under(position, "programs"):
+            own_programs = _programs_run(section, programs, noun)
+        first_number = 1 if section.id else unnamed + 1
+        group = _group(section, own_programs, weekday, section.id or default_id, first_number)
         with under(position, "id"):
-            _claim_ids(group, ids)
+            _claim_ids(group, ids, noun)
         unnamed += 0 if section.id else section.count
         groups.append(group)
     if not ids:
-        raise InputError("there are no washers", "Give a count above 0")
+        raise InputError(f"there are no {noun}s", "Give a count above 0")
     return groups
 
 
-def _claim_ids(group: Sequence[Washer], ids: set[str]) -> None:
-    for washer in group:
-        if washer.id in ids:
+def _claim_ids(group: Sequence[Washer], ids: set[str], noun: str) -> None:
+    for machine in group:
+        if machine.id in ids:
             raise InputError(
-                f"two washers are called '{washer.id}'",
+                f"two {noun}s are called '{machine.id}'",
                 "Give each entry its own id; one with a count above 1 adds 1, 2, ... to it",
             )
-        ids.add(washer.id)
+        ids.add(machine.id)
 
 
 def _group(
-    section: WasherSection, programs: Mapping[str, Program], weekday: int, first_number: int
+    section: MachineSection,
+    programs: Mapping[str, Program],
+    weekday: int,
+    name: str,
+    first_number: int,
 ) -> list[Washer]:
-    name = section.id or _DEFAULT_GROUP
-    with under("programs"):
-        own_programs = _programs_run(section, programs)
     hours = section.hours.from_weekday(weekday)
     stops = tuple(Stop(stop.start, stop.end, stop.every) for stop in section.stops)
     breakdowns = _breakdowns(section.breakdowns) if section.breakdowns else None
@@ -168,7 +186,7 @@ def _group(
             group=name,
             number=number,
             capacity=section.capacity,
-            programs=own_programs,
+            programs=programs,
             hours=hours,
             stops=stops,
             breakdowns=breakdowns,
@@ -180,11 +198,13 @@ def _group(
     ]
 
 
-def _programs_run(section: WasherSection, programs: Mapping[str, Program]) -> dict[str, Program]:
+def _programs_run(
+    section: MachineSection, programs: Mapping[str, Program], noun: str
+) -> dict[str, Program]:
     if section.programs is None:
         return dict(programs)
     if not section.programs:
-        raise InputError("the washer runs no program", "Name one, or remove the key to run all")
+        raise InputError(f"the {noun} runs no program", "Name one, or remove the key to run all")
     result = {}
     for name, changes in section.programs.items():
         check_known(name, programs, "program", name)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from scenarios.format.arrivals import StreamSection, default_stream_name
-from scenarios.format.machines import ProgramSection, WasherSection
+from scenarios.format.machines import MachineSection, ProgramSection
 from scenarios.format.policies import DEFAULT_POLICIES
 from scenarios.format.scenario import PricesSection, ScenarioFile
 from scenarios.format.staff import ShiftSection, StaffSection
@@ -18,8 +18,8 @@ from scheduling.errors import InputError, argument_place, suggest
 
 _LISTS = ("washers", "arrivals", "policies")
 _INDEX = re.compile(r"\[(\d+|\*)\]")  # washers[0] is washers.0
-_HOMES: dict[str, type[Section]] = {
-    "washers.*": WasherSection,
+_SECTION_BY_PATH: dict[str, type[Section]] = {
+    "washers.*": MachineSection,
     "programs.*": ProgramSection,
     "arrivals.*": StreamSection,
     "staff": StaffSection,
@@ -27,7 +27,7 @@ _HOMES: dict[str, type[Section]] = {
 }
 # The lists that take a new entry by name: the key that holds the name, and an entry's other keys.
 _NAMED_BY = {
-    "washers": ("id", WasherSection.model_fields),
+    "washers": ("id", MachineSection.model_fields),
     "arrivals": ("name", StreamSection.model_fields),
     "shifts": ("name", ShiftSection.model_fields),
 }
@@ -42,7 +42,7 @@ _EXAMPLES: dict[Keys, str] = {
 def with_overrides(
     document: Node, overrides: Mapping[str, object], chosen_policies: Collection[str] = ()
 ) -> Node:
-    """The document after each override in turn. Lists of one are written out as lists.
+    """Apply each override to the document in turn. Lists of one are written out as lists.
 
     A path may lead into one of `chosen_policies` even if the document does not list it.
     """
@@ -59,7 +59,7 @@ def with_overrides(
         value = read_value(written, place)
         _check_not_misplaced(steps, place)
         _check_count(steps, value.value, place)
-        change = _Change(document, value, chosen_policies)
+        change = _Override(document, value, chosen_policies)
         document = _with_lists(change.applied(document, (), steps))
     return document
 
@@ -68,9 +68,11 @@ def _check_not_misplaced(steps: list[str], place: str) -> None:
     """A key that belongs further down gets its whole path. The schema names other faults."""
     if steps[0] in ScenarioFile.model_fields:
         return
-    homes = [home for home, section in _HOMES.items() if steps[0] in section.model_fields]
-    if homes:
-        paths = " or ".join(quoted(".".join([home, *steps])) for home in homes)
+    parents = [
+        parent for parent, section in _SECTION_BY_PATH.items() if steps[0] in section.model_fields
+    ]
+    if parents:
+        paths = " or ".join(quoted(".".join([parent, *steps])) for parent in parents)
         raise InputError(
             f"there is no key {quoted(steps[0])} at the top", f"Did you mean {paths}?", place
         )
@@ -94,8 +96,8 @@ def _with_lists(document: Node) -> Node:
     return replace(document, value=entries)
 
 
-class _Change:
-    """Puts one value in. Nodes are copied, never changed, as an alias may share them."""
+class _Override:
+    """Puts one value at a path. Nodes are copied, never changed, as an alias may share them."""
 
     def __init__(self, document: Node, value: Node, chosen_policies: Collection[str]) -> None:
         self._document = document

@@ -8,22 +8,22 @@ from pydantic import Field
 
 from scenarios.model import PolicyEntry
 from scenarios.reading.documents import Node, as_text, nested
-from scenarios.reading.fields import (
-    Name,
-    Section,
-)
+from scenarios.reading.fields import Name, Section
 from scheduling.errors import InputError
 
 DEFAULT_POLICIES = ("first-fit", "fifo", "full-load", "rolling")
 
 
 class PolicySection(Section):
+    """The keys of one entry of `policies`."""
+
     name: Name = Field(description="The policy.")
     label: Name | None = Field(None, description="What results call it. Default: its name.")
     settings: dict[str, object] = Field(description="The other keys, which the policy checks.")
 
 
 def split_policy(written: object) -> dict[str, object]:
+    """Part a policy's name and label from its settings. A name may stand alone."""
     if not isinstance(written, Mapping):
         written = {"name": as_text(written, "a policy's name, or {name: ..., key: value}")}
     given = {key: value for key, value in written.items() if value is not None}
@@ -35,6 +35,7 @@ def split_policy(written: object) -> dict[str, object]:
 def build_policies(
     sections: Sequence[PolicySection], document: Node, folder: Path
 ) -> tuple[PolicyEntry, ...]:
+    """Build the policies' entries, each with a label of its own."""
     return tuple(
         PolicyEntry(
             name=section.name,

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from scenarios.feasibility import (
     CLEARING_TIME,
-    Fleet,
+    WasherFeasibility,
     check_days,
     check_staff,
     check_streams,
@@ -18,11 +18,10 @@ from scenarios.feasibility import (
 )
 from scenarios.format.arrivals import Arrivals, StreamSection, build_arrivals
 from scenarios.format.demand import with_demand
-from scenarios.format.machines import ProgramSection, WasherSection, build_programs, build_washers
+from scenarios.format.machines import MachineSection, ProgramSection, build_machines, build_programs
 from scenarios.format.policies import DEFAULT_POLICIES, PolicySection, build_policies, split_policy
 from scenarios.format.staff import StaffSection, build_staff
 from scenarios.model import MATTERS, Prices, Program, Scenario, Staff, Washer
-from scenarios.reading import limits
 from scenarios.reading.documents import Node, describe, nested, under
 from scenarios.reading.fields import (
     Amount,
@@ -37,17 +36,22 @@ from scenarios.reading.fields import (
     TimeOfDay,
     read_whole,
 )
+from scenarios.reading.limits import MOST_ENTRIES, MOST_REPLICATIONS, check_limit
 from scheduling.errors import InputError
 
 FORMAT = 1
 
 
 class PricesSection(Section):
+    """The keys of `prices`."""
+
     water: Amount = Field(0.0, description="The cost of one unit of water.")
     energy: Amount = Field(0.0, description="The cost of one unit of energy.")
 
 
 class ScenarioFile(Section):
+    """The keys at the top of a scenario file."""
+
     format: PositiveCount = Field(FORMAT, description="The version of this format.")
     name: Name | None = Field(None, description="What results call it. Default: the file's name.")
     run_length: PositiveMinutes | None = Field(None, description="Sets arrive until this time.")
@@ -57,7 +61,7 @@ class ScenarioFile(Section):
     objective: ObjectiveName = Field("flow_time", description="What planning policies minimise.")
     demand: Factor = Field(1.0, description="Scales every stream: 1.3 brings 30% more sets.")
     programs: dict[Name, ProgramSection] = Field(min_length=1, description="Programs by name.")
-    washers: list[WasherSection] = Field(min_length=1, description="Washers, or groups of them.")
+    washers: list[MachineSection] = Field(min_length=1, description="Washers, or groups of them.")
     arrivals: list[StreamSection] = Field(min_length=1, description="Streams of sets.")
     policies: list[Annotated[PolicySection, BeforeValidator(split_policy)]] = Field(
         list(DEFAULT_POLICIES),
@@ -81,7 +85,10 @@ class ScenarioFile(Section):
 
 
 def check_format(written: object) -> None:
-    """Comes before the schema, as a newer format's keys would otherwise be called misspelt."""
+    """Refuse a file of a newer format.
+
+    Call it before validation, which would call the newer keys misspelt.
+    """
     if written is not None and read_whole(written) > FORMAT:
         raise InputError(
             f"the file is in format {describe(written)}, and this washplan reads format {FORMAT}",
@@ -101,7 +108,9 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
     with under("arrivals"):
         arrivals = build_arrivals(written.arrivals, programs, run_length, document, folder)
     with under("washers"):
-        groups = build_washers(written.washers, programs, arrivals.weekday)
+        groups = build_machines(
+            written.washers, programs, arrivals.weekday, noun="washer", default_id="W"
+        )
     staff = build_staff(written.staff, arrivals.weekday)
     unusable = _check_can_run(arrivals, groups, programs, staff, run_length)
     with under("policies"):
@@ -137,11 +146,11 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
 
 def _check_counts(written: ScenarioFile) -> None:
     with under("replications"):
-        limits.check_limit(written.replications, limits.MOST_REPLICATIONS, "runs", "Give fewer")
+        check_limit(written.replications, MOST_REPLICATIONS, "runs", "Give fewer")
     for key in ("programs", "washers", "arrivals", "policies", "options"):
         with under(key):
             count = len(getattr(written, key))
-            limits.check_limit(count, limits.MOST_ENTRIES, "entries", "Give fewer")
+            check_limit(count, MOST_ENTRIES, "entries", "Give fewer")
 
 
 def _run_length(written: ScenarioFile) -> float:
@@ -183,9 +192,10 @@ def _check_can_run(
     if staff:
         with under("staff"):
             check_staff(staff)
-    fleet = Fleet(groups, programs, staff)
+    feasibility = WasherFeasibility(groups, programs, staff)
     for position, stream in enumerate(arrivals.streams):
         with under("arrivals", position):
             listing = arrivals.listings[position]
-            fleet.check(stream, *((listing.path, listing.rows) if listing else (None, ())))
+            log, rows = (listing.path, listing.rows) if listing else (None, ())
+            feasibility.check(stream, log, rows)
     return unusable_washers(groups, staff, arrivals.streams, arrivals_end + CLEARING_TIME)

@@ -5,9 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.distributions import (
-    RandomTime,
-)
+from scenarios.distributions import RandomTime
 from scenarios.distributions.discrete import ZERO
 from scenarios.model import Crew, Distribution, Staff
 from scenarios.model.calendars import ALWAYS
@@ -18,16 +16,22 @@ from scheduling.errors import InputError
 
 
 class CrewKeys(Section):
+    """The keys of one crew, which `staff` and each of its `shifts` take."""
+
     count: Count = Field(1, description="How many people there are.")
     hours: WeeklyHours = Field(ALWAYS, description="When they take on tasks.")
     cost_per_hour: Amount = Field(0.0, description="The cost of one person for an hour.")
 
 
 class ShiftSection(CrewKeys):
+    """The keys of one entry of `shifts`."""
+
     name: Name | None = Field(None, description="Its name, for use in dotted paths.")
 
 
 class StaffSection(CrewKeys):
+    """The keys of `staff`."""
+
     shifts: Annotated[list[ShiftSection], BeforeValidator(as_list)] = Field(
         [], max_length=100, description="Crews, in place of one `count` and `hours`."
     )
@@ -56,7 +60,7 @@ class StaffSection(CrewKeys):
 
 
 def build_staff(section: StaffSection | None, weekday: int) -> Staff | None:
-    """For a run that starts on `weekday`."""
+    """Build the staff, with their hours counted from a first day that is `weekday`."""
     if section is None:
         return None
     shifts: Sequence[CrewKeys] = section.shifts or [section]

@@ -25,12 +25,12 @@ _NOT_BLANK = re.compile(r"\S")
 
 
 def read_instances(source: str | Path | Mapping[str, object]) -> list[Instance]:
-    """Every instance of a file, in order, or the one that a mapping states."""
+    """Read every instance of a file, in order, or the one that a mapping states."""
     return read_with(build_instance, source)
 
 
 def read_with(build: _Builder[Built], source: str | Path | Mapping[str, object]) -> list[Built]:
-    """As `read_instances`, for any kind of instance. Errors of `build` are given their line."""
+    """Read instances of any kind, each built by `build`, whose errors are given their line."""
     if isinstance(source, Mapping):
         return _from_documents(build, [from_python(source, "instance", by_path=True)], "instance")
     text, origin, stem = read_text(source, LARGEST_INSTANCES_MB), str(source), Path(source).stem

@@ -35,10 +35,10 @@ class _Generator(Section):
         raise NotImplementedError
 
 
-def on_identical_machines(
+def _on_identical_machines(
     objective: Objective, machines: int, capacity: int, **columns: ArrayLike
 ) -> dict[str, Any]:
-    """Each column is a key of the jobs, with a value for each job or one for all."""
+    """An instance whose jobs have these columns, each a value for every job or one for all."""
     rows = np.column_stack(np.broadcast_arrays(*columns.values())).tolist()
     return {
         "objective": objective,
@@ -62,7 +62,7 @@ class _Ozturk2017(_Generator):
         last = 5 * self.jobs if self.last_release is None else self.last_release
         releases = np.sort(generator.integers(0, last, self.jobs, endpoint=True))
         durations = generator.integers(1, self.longest, self.jobs, endpoint=True)
-        return on_identical_machines(
+        return _on_identical_machines(
             "makespan",
             self.machines,
             self.capacity,
@@ -84,7 +84,7 @@ class _Ozturk2012(_Generator):
     def draw(self, generator: np.random.Generator) -> dict[str, Any]:
         releases = self._releases(generator)
         sizes = generator.integers(1, self.capacity, self.jobs, endpoint=True).tolist()
-        return on_identical_machines(
+        return _on_identical_machines(
             "makespan",
             self.machines,
             self.capacity,
@@ -136,7 +136,7 @@ class _Dupont2002(_Generator):
     def draw(self, generator: np.random.Generator) -> dict[str, Any]:
         sizes = generator.integers(self.min_size, self.max_size + 1, self.jobs)
         durations = generator.integers(self.min_duration, self.max_duration + 1, self.jobs)
-        return on_identical_machines("makespan", 1, self.capacity, size=sizes, duration=durations)
+        return _on_identical_machines("makespan", 1, self.capacity, size=sizes, duration=durations)
 
 
 class _Alfieri2021(_Generator):
@@ -164,7 +164,7 @@ class _Alfieri2021(_Generator):
     def draw(self, generator: np.random.Generator) -> dict[str, Any]:
         sizes = generator.integers(*self.size_range, self.jobs, endpoint=True)
         durations = generator.integers(1, _LONGEST, self.jobs, endpoint=True)
-        return on_identical_machines(
+        return _on_identical_machines(
             "flow_time", self.machines, self.capacity, size=sizes, duration=durations
         )
 
@@ -220,6 +220,10 @@ def module_of(paper: str, package: str) -> ModuleType:
 
 
 def generate(paper: str, written: Mapping[str, object], seed: int) -> dict[str, Any]:
+    """Draw an instance as a paper does, in the format of an instance file.
+
+    `written` holds the settings that differ from the generator's defaults.
+    """
     _check_paper(paper)
     with located_in(Node(None, paper)):
         settings = validate(dict(written), _GENERATORS[paper])

@@ -23,6 +23,8 @@ _PositiveTime: TypeAlias = Annotated[Fraction, PlainValidator(partial(above_zero
 
 
 class _JobSection(Section):
+    """The keys of a lot-sizing job."""
+
     id: Name = Field(description="Its name in the schedule.")
     demand: Count = Field(description="The units to make.")
     due: _Time = Field(description="When all of them must be done.")
@@ -31,6 +33,8 @@ class _JobSection(Section):
 
 
 class _InstanceSection(Section):
+    """The keys of a lot-sizing instance."""
+
     name: Name | None = Field(None, description="Its name in results.")
     machines: Annotated[list[Name], BeforeValidator(as_list)] = Field(
         min_length=1, description="The machines' names."
@@ -40,7 +44,7 @@ class _InstanceSection(Section):
 
 
 def read_lot_instances(source: str | Path | Mapping[str, object]) -> list[LotInstance]:
-    """Every instance of a file, in order, or the one that a mapping states."""
+    """Read every lot-sizing instance of a file, in order, or the one that a mapping states."""
     return read_with(_build, source)
 
 

@@ -49,6 +49,8 @@ _Periods: TypeAlias = tuple[Annotated[tuple[Number, Number], PlainValidator(_per
 
 
 class _MachineSection(Section):
+    """The keys of an instance's machine."""
+
     id: Name = Field(description="Its name in the schedule.")
     capacity: _Exact = Field(description="The total size that one batch may have.")
     ready: _Time = Field(0, description="When it is first free.")
@@ -57,6 +59,8 @@ class _MachineSection(Section):
 
 
 class _JobSection(Section):
+    """The keys of an instance's job."""
+
     id: Name = Field(description="Its name in the schedule.")
     duration: Annotated[Number | dict[str, Number], PlainValidator(_duration)] = Field(
         description="The time that it needs, or that time for each machine that can take it."
@@ -69,6 +73,8 @@ class _JobSection(Section):
 
 
 class _InstanceSection(Section):
+    """The keys of a batch-scheduling instance."""
+
     name: Name | None = Field(None, description="Its name in results.")
     objective: ObjectiveName = Field("flow_time", description="What to minimise.")
     machines: list[object] = Field(min_length=1, description="The machines.")
@@ -97,6 +103,7 @@ def build_instance(data: object, default_name: str) -> Instance:
 
 
 def check_counts(machines: int, jobs: int) -> None:
+    """Refuse an instance with more machines or jobs than the limits allow."""
     with under("machines"):
         check_limit(machines, MOST_MACHINES, "machines in an instance", "Give fewer")
     with under("jobs"):

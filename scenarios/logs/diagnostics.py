@@ -12,12 +12,12 @@ from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import LookupTable
 from scenarios.logs.roles import named_roles, wanted_headings
 from scenarios.logs.rows import NULLS, Rows
-from scenarios.logs.tables.columns import Column, Numerals, picked, row_place
+from scenarios.logs.tables.columns import Column, NumberParser, picked, row_place
 from scenarios.logs.tables.header import names_date, names_duration, unit_of
 from scenarios.logs.tables.table import Table
-from scenarios.logs.times.moments import DateOrder, Kind, kind_of
+from scenarios.logs.times.cells import CellKind, DateOrder, kind_of
 from scenarios.logs.times.notations import look_like_clocks
-from scenarios.logs.times.stamps import Stamps
+from scenarios.logs.times.timestamps import Timestamps
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import folded, quoted
@@ -39,7 +39,7 @@ _MEANINGS = {
 }
 _LATE_START_DAYS = 20  # a spreadsheet's day numbers, read as minutes, start later than this
 _LONG_GAP_DAYS = 180
-_LATEST_TIME_OF_DAY = {Kind.CLOCK: DAY, Kind.NUMBER: 2400}  # a number may be 1415 for 14:15
+_LATEST_TIME_OF_DAY = {CellKind.CLOCK: DAY, CellKind.NUMBER: 2400}  # a number may be 1415 for 14:15
 _OVERNIGHT_STEP = 6 * 60
 # An id changes no result, and exports have many headings with that word.
 _RESEMBLING = {
@@ -79,6 +79,7 @@ def still_open(remarks: Sequence[str], dated_roles: Collection[str]) -> list[str
 def guessed_keys(
     rows: Rows, keys: LogKeys, roles: Sequence[str], order: DateOrder | None
 ) -> dict[str, Any]:
+    """The stream's keys that state what had to be guessed: the sheet, columns and date order."""
     headings, named = rows.table.header.headings, named_roles(keys.columns)
     columns = {}
     for role in roles:
@@ -95,6 +96,7 @@ def guessed_keys(
 
 
 def guess_sentences(guessed: Mapping[str, Any]) -> Iterator[str]:
+    """A sentence for each of the guessed keys."""
     if "sheet" in guessed:
         yield f"Of the workbook's sheets, only {quoted(guessed['sheet'])} is read."
     for role, own in guessed.get("columns", {}).items():
@@ -107,8 +109,9 @@ def guess_sentences(guessed: Mapping[str, Any]) -> Iterator[str]:
 
 
 def reading_notes(
-    whole: Rows, rows: Rows, lookups: Sequence[LookupTable], arrivals: Stamps, keys: LogKeys
+    whole: Rows, rows: Rows, lookups: Sequence[LookupTable], arrivals: Timestamps, keys: LogKeys
 ) -> Iterator[str]:
+    """Sentences on how the log was read, and on what was assumed."""
     if not rows.table.header.row:
         yield "The log has no header, so its one column is taken for the arrivals."
     yield from rows.table.notes
@@ -147,10 +150,10 @@ def reading_notes(
             yield f"{count:,} rows are not in {table.origin}, and take its default."
 
 
-def doubts_about_columns(
+def unread_column_warnings(
     rows: Rows, settled: Collection[str], arrival: Floats, dated: bool
 ) -> Iterator[str]:
-    """About the columns that were not read. The `settled` roles need none."""
+    """Warnings of unread columns that look useful. The `settled` roles need none."""
     header = rows.table.header
     used = {at for positions in rows.roles.positions.values() for at in positions}
     unread = {at: name for at, name in header.headings.items() if at not in rows.needed}
@@ -174,12 +177,18 @@ def _could_serve(rows: Rows, at: int, role: str, dated: bool) -> bool:
     if names_duration(heading):
         return False
     if role in ("due", "expected"):
-        kinds = {Kind.DATE, Kind.DATE_AND_TIME} if dated else {Kind.NUMBER, Kind.CLOCK}
+        kinds = (
+            {CellKind.DATE, CellKind.DATE_AND_TIME} if dated else {CellKind.NUMBER, CellKind.CLOCK}
+        )
         if len(rows.parts("arrival")) == 2:
-            kinds.add(Kind.CLOCK)
+            kinds.add(CellKind.CLOCK)
         return all(kind_of(cell) in kinds for cell in cells if cell not in NULLS)
-    numerals = Numerals([], rows.table.header.separator)
-    parsers = {"size": numerals.size, "weight": numerals.weight, "sets": numerals.count}
+    number_parser = NumberParser([], rows.table.header.separator)
+    parsers = {
+        "size": number_parser.size,
+        "weight": number_parser.weight,
+        "sets": number_parser.count,
+    }
     try:
         for cell in set(cells) - NULLS if role in parsers else ():
             parsers[role](cell)
@@ -202,8 +211,10 @@ def step_columns(table: Table) -> list[int]:
     ]
 
 
-def several_scans(rows: Rows, positions: Sequence[int], filtered: Collection[str]) -> Iterator[str]:
-    """A sign that each row is one step of a set's round, and only some rows are arrivals."""
+def scan_row_warnings(
+    rows: Rows, positions: Sequence[int], filtered: Collection[str]
+) -> Iterator[str]:
+    """A warning if each row seems to be one step of a set's round, and not an arrival."""
     if filtered and "id" in rows and len(set(rows["id"].cells)) == len(rows):
         return
     for column in map(rows.columns.__getitem__, positions):
@@ -221,7 +232,8 @@ def several_scans(rows: Rows, positions: Sequence[int], filtered: Collection[str
             return
 
 
-def untimed_rows(whole: Rows, kept: Rows) -> Iterator[str]:
+def untimed_row_warnings(whole: Rows, kept: Rows) -> Iterator[str]:
+    """A warning of the rows that were left out for want of an arrival time."""
     if len(kept) < len(whole):
         column, timed = whole["arrival"], set(kept["arrival"].rows)
         gone = [index for index, row in enumerate(column.rows) if row not in timed]
@@ -234,8 +246,8 @@ def untimed_rows(whole: Rows, kept: Rows) -> Iterator[str]:
         )
 
 
-def repeated_rows(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
-    """A sign that a set was scanned twice, or that two exports overlap."""
+def repeated_row_warnings(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
+    """A warning of rows with the same id and time, as from a double scan or overlapping exports."""
     if listed.id is None:
         return
     tied = np.flatnonzero(np.diff(listed.arrival) == 0)
@@ -254,8 +266,8 @@ def repeated_rows(listed: Listed, rows: Sequence[int], place: str) -> Iterator[s
         )
 
 
-def quick_returns(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
-    """A sign that rows are scans, or that a set was scanned twice: an id comes again too soon."""
+def early_return_warnings(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
+    """A warning if an id comes again too soon, as when rows are scans or one is made twice."""
     if listed.id is None or len(set(listed.id)) == len(rows):
         return
     times = listed.arrival.tolist()
@@ -296,7 +308,7 @@ def _data_among_titles(table: Table, position: int) -> Iterator[str]:
 
 def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> Iterator[str]:
     """Signs that clock times, in the file's order and without dates, span several days."""
-    kind = kind_of(column.cells[0]) if minutes.size else Kind.OTHER
+    kind = kind_of(column.cells[0]) if minutes.size else CellKind.OTHER
     if kind not in _LATEST_TIME_OF_DAY or minutes.max() > _LATEST_TIME_OF_DAY[kind]:
         return
     advice = (
@@ -307,7 +319,7 @@ def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> It
     backwards = np.flatnonzero(steps < 0)
     if dated := [heading for heading in headings if names_date(heading)]:
         yield f"{column.place}: Column {quoted(dated[0])} is ignored. {advice}"
-    elif kind is Kind.CLOCK and backwards.size and steps[backwards].max() < -_OVERNIGHT_STEP:
+    elif kind is CellKind.CLOCK and backwards.size and steps[backwards].max() < -_OVERNIGHT_STEP:
         index = backwards[0] + 1
         yield UndatedRemark(
             f"{row_place(column.place, column.rows[index])}: The clock goes back from "
@@ -317,7 +329,7 @@ def _merged_days(column: Column, minutes: Floats, headings: Sequence[str]) -> It
 
 
 def _clocks_as_minutes(column: Column, minutes: Floats) -> Iterator[str]:
-    if minutes.max(initial=0) > _LATEST_TIME_OF_DAY[Kind.NUMBER] or unit_of(column.heading):
+    if minutes.max(initial=0) > _LATEST_TIME_OF_DAY[CellKind.NUMBER] or unit_of(column.heading):
         return
     if look_like_clocks(set(column.cells)) and minutes.max() == max(map(int, column.cells)):
         fault = "is read as minutes, though every number there could be a clock time"
@@ -325,8 +337,8 @@ def _clocks_as_minutes(column: Column, minutes: Floats) -> Iterator[str]:
         yield str(column.refusal(int(minutes.argmax()), fault, remedy))
 
 
-def odd_times(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
-    """The first of each kind: no rows, a late start, a long gap, and a set due too early."""
+def odd_time_warnings(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
+    """Warnings of no rows, a late start, a long gap and a set due too early, each at most once."""
     days = listed.arrival / DAY
     if not days.size:
         yield f"{place}: The log has no rows under its header, so no set arrives."

@@ -34,16 +34,19 @@ class Export:
 
     @property
     def keys(self) -> dict[str, Any]:
+        """The stream's keys that say how to read the log."""
         entries = self.stream.plain()
         assert isinstance(entries, dict)
         return {key: value for key, value in entries.items() if key in LogKeys.model_fields}
 
     @property
     def assumptions(self) -> tuple[str, ...]:
+        """Sentences on what was guessed, and on how the log was read."""
         return (*self.log.guesses, *self.log.notes)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Sentences on what looks wrong in the log."""
         return self.log.warnings
 
 
@@ -113,6 +116,7 @@ def _merged(written: Node | None, added: Node) -> Node:
 
 
 def check_equipment(path: str | Path, options: LogOptions) -> None:
+    """Refuse options that lack the washers' number, capacity or cycle time."""
     if missing := [key for key in _EQUIPMENT if options.get(key) is None]:
         raise InputError(
             "this is a log, which does not say what the washers are like",
@@ -124,6 +128,7 @@ def check_equipment(path: str | Path, options: LogOptions) -> None:
 
 
 def document_for(export: Export, options: LogOptions) -> Node:
+    """The scenario document that a log and its options stand for."""
     place = export.stream.place
     spellings = dict.fromkeys(export.log.listed.program or [None])
     names = {name and folded(name): name for name in reversed(spellings)}.values()
@@ -146,9 +151,9 @@ def document_for(export: Export, options: LogOptions) -> Node:
 
 
 def check_sizes(export: Export) -> None:
-    """A guessed size could change the answer a hundredfold, so none is guessed."""
+    """Refuse sets without a size. A guessed one could change the answer a hundredfold."""
     log, place = export.log, export.stream.place
-    if is_given(export.stream, "size") or not (lacking := without_size(log.listed)):
+    if _is_given(export.stream, "size") or not (lacking := _without_size(log.listed)):
         return
     if len(lacking) == len(log.rows):
         raise InputError(
@@ -167,12 +172,12 @@ def check_sizes(export: Export) -> None:
     )
 
 
-def is_given(stream: Node, key: str) -> bool:
+def _is_given(stream: Node, key: str) -> bool:
     node = stream.child(key)
     return node is not None and node.value is not None
 
 
-def without_size(listed: Listed) -> list[int]:
+def _without_size(listed: Listed) -> list[int]:
     sizes = listed.size or [None] * len(listed.arrival)
     return [index for index, size in enumerate(sizes) if size is None]
 
@@ -190,10 +195,10 @@ def _assumptions_of(scenario: Scenario, document: Node) -> Iterator[str]:
     written = streams.child(0) if streams else None
     if not (isinstance(listed, Listed) and written):
         return
-    if (size := written.child("size")) and (count := len(without_size(listed))):
+    if (size := written.child("size")) and (count := len(_without_size(listed))):
         subject = "Every set" if count == len(listed.arrival) else f"Each of {count:,} unsized rows"
         yield f"{subject} is given size {_spelled(size)}, as the log has none for it."
-    if listed.sets is None and not is_given(written, "sets"):
+    if listed.sets is None and not _is_given(written, "sets"):
         yield "Each row is one set."
     yield _fleet(scenario)
     if all(washer.hours.always for washer in washers):

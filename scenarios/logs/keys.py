@@ -23,7 +23,7 @@ _Conditions: TypeAlias = dict[Name, Annotated[Names, Field(min_length=1)]]
 
 
 class Columns(Section):
-    """The log's own heading for each role."""
+    """The keys of a stream's `columns`: the log's own heading for each role."""
 
     arrival: Annotated[_TimeHeadings, Field(min_length=1)] | None = Field(
         None, description="When the set arrives: one column, or those of its date and its time."
@@ -42,6 +42,8 @@ class Columns(Section):
 
 
 class LookupEntry(Section):
+    """The keys of one entry of a lookup table."""
+
     size: Size | None = Field(None, description="The room that each such set takes.")
     program: Name | None = Field(None, description="The program of such sets.")
     sets: Count | None = Field(None, description="How many sets such a row brings.")
@@ -49,7 +51,7 @@ class LookupEntry(Section):
 
 
 class LookupColumns(Section):
-    """The table's own headings."""
+    """The keys of a lookup's `columns`: the table's own headings."""
 
     by: Name | None = Field(None, description="The values. Default: as in the log, or the first.")
     size: Name | None = Field(None, description="The sizes.")
@@ -64,6 +66,8 @@ _Entry: TypeAlias = Annotated[
 
 
 class Lookup(Section):
+    """The keys of one entry of a stream's `lookup`."""
+
     by: Name | None = Field(None, description="The log's column. Default: a file's first.")
     table: dict[Name, _Entry] | None = Field(
         None, description="For each value, a size or such as {size: 2, program: eye, sets: 3}."
@@ -102,6 +106,8 @@ def _known_code_page(name: str) -> str:
 
 
 class LogKeys(Section):
+    """The keys of a stream that say how to read its log."""
+
     file: Name | None = Field(None, description="A log of arrivals, relative to the scenario.")
     sheet: Name | None = Field(None, description="The workbook's sheet, by name or from 1.")
     columns: Columns | None = Field(None, description="The log's own heading for each column.")
@@ -138,7 +144,10 @@ def _refuse_given(section: Section, keys: list[str], purpose: str) -> None:
 
 
 class LogOptions(TypedDict, total=False):
-    """None counts as left out. Text is read as it would be in a scenario."""
+    """The options that stand in for a scenario when only a log is given.
+
+    None counts as left out. Text is read as it would be in a scenario.
+    """
 
     washers: int | None
     capacity: float | str | None

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from scenarios.logs.keys import Lookup, LookupEntry, names_keys
 from scenarios.logs.rows import Rows
-from scenarios.logs.tables.columns import Column, Numerals
+from scenarios.logs.tables.columns import Column, NumberParser
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.table import Table
 from scenarios.reading.quantities import folded, quoted
@@ -27,6 +27,8 @@ _MOST_VALUES_SUGGESTED = 500
 
 @dataclass(frozen=True)
 class LookupTable:
+    """A table that gives a row's size, program, sets or weight by one of its cells."""
+
     by: str  # the log's heading
     entries: Mapping[str, _Entry]  # by folded value
     values: Sequence[str]  # as they are written
@@ -35,14 +37,17 @@ class LookupTable:
 
     @property
     def roles(self) -> list[str]:
+        """The roles that it gives a value for."""
         entries = [*self.entries.values(), self.default or {}]
         return [role for role in _ROLES if any(role in entry for entry in entries)]
 
     def lacks(self, stored: Mapping[str, str], cell: str) -> bool:
+        """Whether it has no entry for a cell, as that is shown or as a workbook stores it."""
         return folded(cell) not in self.entries and stored.get(cell) not in self.entries
 
 
 def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
+    """Read a lookup table from its keys, or from its file."""
     default = None if lookup.default is None else _given(dict(lookup.default))
     if file is None:
         entries: dict[str, _Entry] = {}
@@ -56,7 +61,7 @@ def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
         )
     named = _given(dict(lookup.columns or ()))
     wanted = [*named.values(), *filter(None, [lookup.by]), *_ROLES]
-    table, positions = file.open(lookup.sheet, wanted, partial(_lay_out, named, lookup.by))
+    table, positions = file.open(lookup.sheet, wanted, partial(_locate_columns, named, lookup.by))
     columns = table.columns(positions.values(), key=positions["by"])
     by_role = {role: columns[at] for role, at in positions.items()}
     table.check_rows(by_role["by"].rows, max(positions.values()))
@@ -65,7 +70,9 @@ def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
         if role != "by":
             column.check_errors("a name" if role == "program" else "a number")
     values = by_role.pop("by")
-    entries = _entries(values, by_role, Numerals(list(by_role.values()), table.header.separator))
+    entries = _entries(
+        values, by_role, NumberParser(list(by_role.values()), table.header.separator)
+    )
     entries = {
         n: entries[folded(x)] for x, n in table.stored.items() if folded(x) in entries
     } | entries
@@ -75,7 +82,7 @@ def read_lookup(lookup: Lookup, file: TableFile | None) -> LookupTable:
 
 
 def read_properties(
-    rows: Rows, numerals: Numerals, tables: Sequence[LookupTable]
+    rows: Rows, number_parser: NumberParser, tables: Sequence[LookupTable]
 ) -> dict[str, list[Any]]:
     """The values of each role that the log or a table gives, with None where neither does."""
     # A column of words such as "large" may itself be what a table is looked up by.
@@ -86,7 +93,7 @@ def read_properties(
         if role in rows and rows[role] is rows.headed(table.by)
     }
     own_roles = [role for role in _ROLES if role in rows and role not in translated]
-    values = {role: rows[role].convert(_parser(role, numerals)) for role in own_roles}
+    values = {role: rows[role].convert(_parser(role, number_parser)) for role in own_roles}
     for table in tables:
         column = rows.headed(table.by)
         entries = column.convert(partial(_look_up, table, rows.table.stored))
@@ -122,7 +129,7 @@ def _missing(table: LookupTable, column: Column, index: int) -> InputError:
     return column.refusal(index, fault, f"{hint} {remedy}" if hint.endswith("?") else remedy)
 
 
-def _lay_out(named: Mapping[str, str], by: str | None, table: Table) -> dict[str, int]:
+def _locate_columns(named: Mapping[str, str], by: str | None, table: Table) -> dict[str, int]:
     header = table.header
     positions = {role: header.require(heading) for role, heading in named.items()}
     for role in _ROLES:
@@ -147,9 +154,11 @@ def _lay_out(named: Mapping[str, str], by: str | None, table: Table) -> dict[str
 
 
 def _entries(
-    values: Column, columns: Mapping[str, Column], numerals: Numerals
+    values: Column, columns: Mapping[str, Column], number_parser: NumberParser
 ) -> dict[str, _Entry]:
-    parsed = {role: column.convert(_parser(role, numerals)) for role, column in columns.items()}
+    parsed = {
+        role: column.convert(_parser(role, number_parser)) for role, column in columns.items()
+    }
     entries: dict[str, _Entry] = {}
     for index, value in enumerate(values.convert(folded)):
         entry = _given({role: cells[index] for role, cells in parsed.items()})
@@ -160,8 +169,12 @@ def _entries(
     return entries
 
 
-def _parser(role: str, numerals: Numerals) -> Callable[[str], Any]:
-    numbers = {"size": numerals.size, "sets": numerals.count, "weight": numerals.weight}
+def _parser(role: str, number_parser: NumberParser) -> Callable[[str], Any]:
+    numbers = {
+        "size": number_parser.size,
+        "sets": number_parser.count,
+        "weight": number_parser.weight,
+    }
     return numbers.get(role, lambda cell: cell or None)
 
 

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from scenarios.logs.diagnostics import (
-    doubts_about_columns,
+    early_return_warnings,
     guess_sentences,
     guessed_keys,
-    odd_times,
-    quick_returns,
+    odd_time_warnings,
     reading_notes,
-    repeated_rows,
-    several_scans,
+    repeated_row_warnings,
+    scan_row_warnings,
     step_columns,
-    untimed_rows,
+    unread_column_warnings,
+    untimed_row_warnings,
 )
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import LookupTable, read_lookup, read_properties
@@ -34,15 +34,15 @@ from scenarios.logs.roles import (
     wanted_headings,
 )
 from scenarios.logs.rows import Rows, or_skip_untimed
-from scenarios.logs.tables.columns import Numerals, picked
+from scenarios.logs.tables.columns import NumberParser, picked
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.header import names_beginning
 from scenarios.logs.tables.table import Table
-from scenarios.logs.times.moments import DateOrder, is_clock
+from scenarios.logs.times.cells import DateOrder, is_clock
 from scenarios.logs.times.notations import NUMBER, clock_notation
-from scenarios.logs.times.stamps import STANDS_FOR_NO_DATE, StampReader, Stamps, first
 from scenarios.logs.times.timeline import Timeline, shown_order
-from scenarios.logs.washes import Washes
+from scenarios.logs.times.timestamps import STANDS_FOR_NO_DATE, TimestampReader, Timestamps, first
+from scenarios.logs.washes import RecordedWashes
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
 from scenarios.reading.documents import from_python, located_in
@@ -58,11 +58,12 @@ _LEAD = {"due": 0, "expected": DAY / 2}
 _LONGEST_STEP = 14 * 60  # from an earlier time in a row, such as a case's start, to its arrival
 _MOST_LOGS_KEPT = 64
 _MOST_ROWS_KEPT = 3_000_000  # but the last two entries, which may be one log, are always kept
-_kept: dict[str, "Log"] = {}  # the least recently used comes first
 
 
 @dataclass(frozen=True, kw_only=True)
 class Log:
+    """The arrivals that were read from a log, with all that the user should be told of it."""
+
     listed: Listed  # minutes; where there are dates, from 00:00 of `first_date`
     first_date: date | None  # of the earliest arrival
     clock_roles: frozenset[str]  # the columns that hold clock times without dates
@@ -73,18 +74,78 @@ class Log:
     guessed_keys: Mapping[str, Any]  # the keys that would have left nothing to guess
 
 
-def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], guess: bool) -> Log:
+_cache: dict[str, Log] = {}  # the least recently used comes first
+
+
+def read_log(path: str | os.PathLike[str], **keys: object) -> Log:
+    """Read a log that no scenario names, with the keys that a stream would give it."""
+    document = from_python({"file": Path(path), **keys}, os.fspath(path))
+    with located_in(document):
+        checked = validate(document.plain(), LogKeys)
+    return load_log(checked, Path())
+
+
+def load_log(keys: LogKeys, folder: Path, *, guess: bool = False) -> Log:
+    """Read a stream's log. `guess` lets headings and cells tell the columns that are not named."""
+    assert keys.file is not None
+    log_file = _opened(folder / keys.file, keys)
+    tables = [_opened(folder / each.file, keys) if each.file else None for each in keys.lookup]
+    files = [
+        (each.path, hashlib.sha256(each.content).digest()) for each in (log_file, *tables) if each
+    ]
+    name = _cache_key(files, keys, guess)
+    if (log := _cache.pop(name, None)) is None:
+        lookups = list(map(read_lookup, keys.lookup, tables))
+        log = _parse_log(log_file, keys, lookups, guess)
+    _add_to_cache(name, log)
+    if guess:  # the scenario that states the guesses is loaded next
+        stated = _cache_key(files, _with_guesses(keys, log), guess=False)
+        _add_to_cache(stated, replace(log, guesses=(), guessed_keys={}))
+    return log
+
+
+def _opened(path: Path, keys: LogKeys) -> TableFile:
+    return TableFile(str(path), read_bytes(path, LARGEST_LOG_MB), keys.encoding)
+
+
+def _cache_key(files: object, keys: LogKeys, guess: bool) -> str:
+    """The key of a log in the cache. It has the files' digests, so a changed file is read anew."""
+    return repr(
+        (files, [getattr(keys, key) for key in LogKeys.model_fields], guess, current_wording())
+    )
+
+
+def _with_guesses(keys: LogKeys, log: Log) -> LogKeys:
+    guessed = dict(log.guessed_keys)
+    if "columns" in guessed:
+        guessed["columns"] = {**dict(keys.columns or ()), **guessed["columns"]}
+    stated = validate({"file": keys.file, **guessed}, LogKeys)
+    return keys.model_copy(update={key: getattr(stated, key) for key in guessed})
+
+
+def _add_to_cache(name: str, log: Log) -> None:
+    _cache[name] = log
+    while len(_cache) > _MOST_LOGS_KEPT or (
+        len(_cache) > 2 and sum(len(each.rows) for each in _cache.values()) > _MOST_ROWS_KEPT
+    ):
+        del _cache[next(iter(_cache))]
+
+
+def _parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], guess: bool) -> Log:
+    """Parse a log: find its columns, choose its rows, and put their times on one clock."""
     named = named_roles(keys.columns)
     others = [*keys.where, *keys.start_where, *keys.end_where, *(each.by for each in lookups)]
-    lay_out = partial(_lay_out, named, others, guess)
-    table, (roles, positions) = file.open(keys.sheet, wanted_headings(named) + others, lay_out)
+    locate_columns = partial(_locate_columns, named, others, guess)
+    table, (roles, positions) = file.open(
+        keys.sheet, wanted_headings(named) + others, locate_columns
+    )
     steps = step_columns(table)
     whole = Rows.read(table, roles, positions, [*roles.earlier, *steps])
-    whole = _without_idle_date(whole.visible() if keys.skip_hidden else whole, keys.dates)
+    whole = _without_needless_date(whole.visible() if keys.skip_hidden else whole, keys.dates)
     matching = whole.matching(keys.where)
     numeric = [whole[role] for role in _NUMERIC_ROLES if role in whole]
-    numerals = Numerals(numeric, table.header.separator)
-    rows, reader = _timed(matching, numerals, keys.skip_untimed)
+    number_parser = NumberParser(numeric, table.header.separator)
+    rows, reader = _timed(matching, number_parser, keys.skip_untimed)
 
     stamps = {
         role: _past_midnight(rows, reader) if role == "arrival" else reader.read(rows.parts(role))
@@ -92,12 +153,12 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
         if role in rows
     }
     hints = [whole.parts(role)[0] for role in (*TIME_ROLES, "start", "end") if role in whole]
-    order = keys.dates or shown_order(list(stamps.values()), hints, reader.moments)
+    order = keys.dates or shown_order(list(stamps.values()), hints, reader.parser)
     timeline = Timeline(stamps["arrival"], order, keys.time_zone)
-    washes = Washes(whole, rows, keys, timeline, reader)
+    washes = RecordedWashes(whole, rows, keys, timeline, reader)
     values: dict[str, Any] = {
         **_times(rows, stamps, timeline),
-        **read_properties(rows, numerals, lookups),
+        **read_properties(rows, number_parser, lookups),
         **{role: getattr(washes, role) for role in WASH_ROLES},
         "id": rows["id"].names() if "id" in rows else None,
     }
@@ -108,7 +169,7 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
     used = [role for role in rows.roles.positions if role not in WASH_ROLES or role in washes.roles]
     guessed = guessed_keys(rows, keys, used, order)
     place = table.header.place
-    scans = list(several_scans(rows, steps, keys.where))
+    scans = list(scan_row_warnings(rows, steps, keys.where))
     return Log(
         listed=listed,
         first_date=timeline.first_date,
@@ -116,14 +177,16 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
         rows=numbers,
         warnings=(
             *table.warnings,
-            *untimed_rows(matching, rows),
+            *untimed_row_warnings(matching, rows),
             *(remark for each in stamps.values() for remark in timeline.remarks(each)),
             *reader.warnings,
             *washes.warnings,
-            *doubts_about_columns(rows, settled, timeline.arrival, timeline.first_date is not None),
-            *(scans or quick_returns(listed, numbers, place)),
-            *repeated_rows(listed, numbers, place),
-            *odd_times(listed, numbers, place),
+            *unread_column_warnings(
+                rows, settled, timeline.arrival, timeline.first_date is not None
+            ),
+            *(scans or early_return_warnings(listed, numbers, place)),
+            *repeated_row_warnings(listed, numbers, place),
+            *odd_time_warnings(listed, numbers, place),
         ),
         notes=(*reading_notes(whole, rows, lookups, stamps["arrival"], keys), *reader.notes),
         guesses=tuple(guess_sentences(guessed)),
@@ -131,13 +194,13 @@ def parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], gu
     )
 
 
-def _lay_out(
+def _locate_columns(
     named: Mapping[str, Sequence[str]], others: Sequence[str], guess: bool, table: Table
 ) -> tuple[Roles, list[int]]:
     return assign_roles(table, named, guess=guess), list(map(table.header.require, others))
 
 
-def _without_idle_date(rows: Rows, order: DateOrder | None) -> Rows:
+def _without_needless_date(rows: Rows, order: DateOrder | None) -> Rows:
     """Minutes and a log of one day need no date, so one that nobody asked for refuses neither."""
     if "date" not in rows.roles.unasked:
         return rows
@@ -147,19 +210,21 @@ def _without_idle_date(rows: Rows, order: DateOrder | None) -> Rows:
         return rows.without("date")
     if len(set(rows["date"].cells) - {""}) == 1:
         try:
-            stamps = StampReader(Numerals([], ","), parts).arrivals
+            stamps = TimestampReader(NumberParser([], ","), parts).arrivals
             stamps.check_order(order or stamps.shown_order())
         except InputError:
             return rows.without("date")
     return rows
 
 
-def _timed(rows: Rows, numerals: Numerals, skip_untimed: bool) -> tuple[Rows, StampReader]:
+def _timed(
+    rows: Rows, number_parser: NumberParser, skip_untimed: bool
+) -> tuple[Rows, TimestampReader]:
     """The rows that have an arrival time, and the reader of their times."""
     if skip_untimed:
         rows = rows.timed()
     rows.check()
-    reader = StampReader(numerals, rows.parts("arrival"))
+    reader = TimestampReader(number_parser, rows.parts("arrival"))
     missing = reader.arrivals.placeholders(reader.arrivals)
     if (index := first(missing)) is None:
         return rows, reader
@@ -167,10 +232,10 @@ def _timed(rows: Rows, numerals: Numerals, skip_untimed: bool) -> tuple[Rows, St
         remedy = f"Correct it{or_skip_untimed()}"
         raise rows.parts("arrival")[0].refusal(index, STANDS_FOR_NO_DATE, remedy)
     rows = rows.select(np.flatnonzero(~missing).tolist())
-    return rows, StampReader(numerals, rows.parts("arrival"))
+    return rows, TimestampReader(number_parser, rows.parts("arrival"))
 
 
-def _past_midnight(rows: Rows, reader: StampReader) -> Stamps:
+def _past_midnight(rows: Rows, reader: TimestampReader) -> Timestamps:
     """The arrivals, each a day later if its row starts before midnight and it comes after.
 
     A theatre list dates a case by its start, so one from 22:30 to 00:40 ends on the next day.
@@ -196,7 +261,7 @@ def _past_midnight(rows: Rows, reader: StampReader) -> Stamps:
     return arrivals
 
 
-def _times(rows: Rows, stamps: Mapping[str, Stamps], timeline: Timeline) -> dict[str, Floats]:
+def _times(rows: Rows, stamps: Mapping[str, Timestamps], timeline: Timeline) -> dict[str, Floats]:
     times = {"arrival": timeline.arrival}
     row_has_date = len(rows.parts("arrival")) == 2
     for role, lead in _LEAD.items():
@@ -213,57 +278,3 @@ def _listed(values: Mapping[str, Any], order: list[int]) -> Listed:
             is_exact = role in ("id", "size", "program", "washer")
             columns[role] = picked(column, order) if is_exact else np.array(column, float)[order]
     return Listed(**columns)
-
-
-def read_log(path: str | os.PathLike[str], **keys: object) -> Log:
-    """Read a log that no scenario names, with the keys that a stream would give it."""
-    document = from_python({"file": Path(path), **keys}, os.fspath(path))
-    with located_in(document):
-        checked = validate(document.plain(), LogKeys)
-    return load_log(checked, Path())
-
-
-def load_log(keys: LogKeys, folder: Path, *, guess: bool = False) -> Log:
-    """Read a stream's log. `guess` lets headings and cells tell the columns that are not named."""
-    assert keys.file is not None
-    log_file = _opened(folder / keys.file, keys)
-    tables = [_opened(folder / each.file, keys) if each.file else None for each in keys.lookup]
-    files = [
-        (each.path, hashlib.sha256(each.content).digest()) for each in (log_file, *tables) if each
-    ]
-    name = _name(files, keys, guess)
-    if (log := _kept.pop(name, None)) is None:
-        lookups = list(map(read_lookup, keys.lookup, tables))
-        log = parse_log(log_file, keys, lookups, guess)
-    _keep(name, log)
-    if guess:  # the scenario that states the guesses is loaded next
-        stated = _name(files, _with_guesses(keys, log), guess=False)
-        _keep(stated, replace(log, guesses=(), guessed_keys={}))
-    return log
-
-
-def _opened(path: Path, keys: LogKeys) -> TableFile:
-    return TableFile(str(path), read_bytes(path, LARGEST_LOG_MB), keys.encoding)
-
-
-def _name(files: object, keys: LogKeys, guess: bool) -> str:
-    """It holds the files' contents, so a changed file is never served from what is kept."""
-    return repr(
-        (files, [getattr(keys, key) for key in LogKeys.model_fields], guess, current_wording())
-    )
-
-
-def _with_guesses(keys: LogKeys, log: Log) -> LogKeys:
-    guessed = dict(log.guessed_keys)
-    if "columns" in guessed:
-        guessed["columns"] = {**dict(keys.columns or ()), **guessed["columns"]}
-    stated = validate({"file": keys.file, **guessed}, LogKeys)
-    return keys.model_copy(update={key: getattr(stated, key) for key in guessed})
-
-
-def _keep(name: str, log: Log) -> None:
-    _kept[name] = log
-    while len(_kept) > _MOST_LOGS_KEPT or (
-        len(_kept) > 2 and sum(len(each.rows) for each in _kept.values()) > _MOST_ROWS_KEPT
-    ):
-        del _kept[next(iter(_kept))]

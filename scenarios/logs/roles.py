@@ -19,9 +19,9 @@ from scenarios.logs.tables.header import (
     stem,
 )
 from scenarios.logs.tables.table import Table
-from scenarios.logs.times.moments import Kind, kind_of
+from scenarios.logs.times.cells import CellKind, kind_of
 from scenarios.logs.times.notations import DAY_NUMBERS, notation_of
-from scenarios.logs.times.stamps import without_dummy_date
+from scenarios.logs.times.timestamps import without_dummy_date
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, setting, suggest
 
@@ -29,7 +29,7 @@ Positions: TypeAlias = tuple[int, ...]  # one column, or a date's and then a tim
 
 TIME_ROLES = ("arrival", "due", "expected")
 WASH_ROLES = ("start", "end", "washer")
-PLAIN_ROLES = ("arrival", "id", "size", "program", "due", "weight", "expected")
+_PLAIN_ROLES = ("arrival", "id", "size", "program", "due", "weight", "expected")
 
 # By the stem of a heading.
 _OTHER_NAMES = {
@@ -44,51 +44,55 @@ _OTHER_NAMES = {
     "end": "(wash|washer|washing|cycle) end(ed)?|end (wash|cycle)",
     "washer": "washer( id)?",
 }
-_TIMES_OF_DAY = (Kind.CLOCK, Kind.NUMBER)  # what may stand beside a column of dates
+_TIMES_OF_DAY = (CellKind.CLOCK, CellKind.NUMBER)  # what may stand beside a column of dates
 _LATER_STEP = re.compile(r"\b(?:wash|cycle|due|deadline|needed|next)")
 _MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
 class Roles:
+    """The positions of a log's columns by role, such as `arrival` or `size`."""
+
     positions: Mapping[str, Positions]
     unasked: frozenset[str]  # taken by their headings alone, and given up if they do not fit
     earlier: Positions = ()  # clock times that may be of steps before the arrival
 
 
 class UnclearArrivalError(InputError):
-    """The log was read, but nothing tells which column holds the arrivals."""
+    """Raised when a log can be read, but nothing tells which column holds the arrivals."""
 
     has_sizes = False
 
 
 def named_roles(columns: Columns | None) -> dict[str, list[str]]:
+    """The headings that the user gave, by role."""
     return {role: headings for role, headings in columns or () if headings is not None}
 
 
 def wanted_headings(named: Mapping[str, Sequence[str]]) -> list[str]:
     """The headings that mark the header's row, with the arrival's first."""
     taken = {folded(heading) for headings in named.values() for heading in headings}
-    own = [role for role in PLAIN_ROLES if role not in named and role not in taken]
+    own = [role for role in _PLAIN_ROLES if role not in named and role not in taken]
     given = [heading for headings in named.values() for heading in headings]
     return [*named.get("arrival", ["arrival"]), *given, *own]
 
 
 def assign_roles(table: Table, named: Mapping[str, Sequence[str]], *, guess: bool) -> Roles:
-    """A role goes by the heading in `named`, or else by its own name.
+    """Decide which column plays which role.
 
-    Other usual headings count too with `guess`, or when the arrival itself has one. With `guess`
-    the arrival may also be told by what its cells hold.
+    A role goes by the heading in `named`, or else by its own name. Other usual headings count too
+    with `guess`, or when the arrival itself has one. With `guess` the arrival may also be told by
+    what its cells hold.
     """
-    search = _Search(table)
+    search = _RoleSearch(table)
     found = search.found
     for role, headings in named.items():
         found[role] = search.named(headings)
-    for role in PLAIN_ROLES:
+    for role in _PLAIN_ROLES:
         if role not in found and (at := table.header.find(role)) is not None:
             search.take(role, (at,), even_if_used=role == "arrival")
     if guess or "arrival" not in found:
-        for role in (*PLAIN_ROLES, "sets"):
+        for role in (*_PLAIN_ROLES, "sets"):
             search.take(role, search.by_other_name(role))
     asked = set(found)
     for role in WASH_ROLES:
@@ -103,7 +107,9 @@ def assign_roles(table: Table, named: Mapping[str, Sequence[str]], *, guess: boo
     return Roles(positions, unasked, search.earlier_clocks(unasked))
 
 
-class _Search:
+class _RoleSearch:
+    """Finds the column for one role after another, among those that are still free."""
+
     def __init__(self, table: Table) -> None:
         self._table = table
         self._header = table.header
@@ -135,27 +141,29 @@ class _Search:
         if role not in (*TIME_ROLES, "start", "end"):
             return matches[:1] if len(matches) == 1 or role == "id" else ()
         kinds = [self._kinds[at] for at in self._date_first(matches)]
-        is_pair = len(kinds) == 2 and kinds[0] is Kind.DATE and kinds[1] in _TIMES_OF_DAY
-        if is_pair or (len(kinds) == 1 and kinds != [Kind.DATE]):
+        is_pair = len(kinds) == 2 and kinds[0] is CellKind.DATE and kinds[1] in _TIMES_OF_DAY
+        if is_pair or (len(kinds) == 1 and kinds != [CellKind.DATE]):
             return self._date_first(matches)
         return ()
 
     def arrival_by_content(self, guess: bool) -> Positions:
         free = self._free()
-        timed = [at for at in free if self._kinds[at] in (Kind.CLOCK, Kind.DATE_AND_TIME)]
+        timed = [at for at in free if self._kinds[at] in (CellKind.CLOCK, CellKind.DATE_AND_TIME)]
         if not timed:
             # A bare "Start" or "End" may be a case's, and is likelier meant than a count or a date.
             headings = self._header.headings
             claimed = [headings[at] for role in ("start", "end") for at in self.found.get(role, ())]
             plain = [each for each in claimed if stem(each) in ("start", "end")]
-            if any(self._kinds[self._header.require(each)] is not Kind.NUMBER for each in plain):
+            if any(
+                self._kinds[self._header.require(each)] is not CellKind.NUMBER for each in plain
+            ):
                 raise self._unclear_arrival(plain)
-            timed = [at for at in free if self._kinds[at] is Kind.DATE] or [
+            timed = [at for at in free if self._kinds[at] is CellKind.DATE] or [
                 at
                 for at in free
-                if self._kinds[at] is Kind.NUMBER and (len(free) == 1 or not stem(free[at]))
+                if self._kinds[at] is CellKind.NUMBER and (len(free) == 1 or not stem(free[at]))
             ]
-        if any(kind_of(free[at]) is not Kind.OTHER for at in timed):
+        if any(kind_of(free[at]) is not CellKind.OTHER for at in timed):
             raise self._header.refusal("The log has no header", NO_HEADER_REMEDY)
         if len(timed) == 1:
             is_half = folded(free[timed[0]]) == "time" and self.date_beside(timed[0], guess=False)
@@ -168,14 +176,16 @@ class _Search:
         named = self._partners(at, DATE_WORDS)
         if not (named or guess) or self._kinds[at] not in _TIMES_OF_DAY:
             return ()
-        any_other = self._free() if guess and self._kinds[at] is Kind.CLOCK else ()
-        return self._only(named, Kind.DATE) or self._only(any_other, Kind.DATE)
+        any_other = self._free() if guess and self._kinds[at] is CellKind.CLOCK else ()
+        return self._only(named, CellKind.DATE) or self._only(any_other, CellKind.DATE)
 
     def time_beside(self, at: int) -> Positions:
         """The column that gives a time of day to the dates in another."""
         headings = self._header.cells
         named = [each for each in self._partners(at, TIME_WORDS) if names_time(headings[each])]
-        return self._only(named, *_TIMES_OF_DAY) if named and self._kinds[at] is Kind.DATE else ()
+        return (
+            self._only(named, *_TIMES_OF_DAY) if named and self._kinds[at] is CellKind.DATE else ()
+        )
 
     def earlier_clocks(self, unasked: Collection[str]) -> Positions:
         """The other columns of clock times, unless the row's date is the arrival's own."""
@@ -190,7 +200,7 @@ class _Search:
             at
             for at, heading in self._header.headings.items()
             if at not in taken
-            and self._kinds[at] in (Kind.CLOCK, self._kinds[own])
+            and self._kinds[at] in (CellKind.CLOCK, self._kinds[own])
             and (at < own or names_beginning(heading))
             and not names_duration(heading)
             and not _LATER_STEP.search(stem(heading))
@@ -202,7 +212,7 @@ class _Search:
         free = self._free().items()
         return [other for other, name in free if folded(name) in words or stem(name) == own]
 
-    def _only(self, choices: Iterable[int], *kinds: Kind) -> Positions:
+    def _only(self, choices: Iterable[int], *kinds: CellKind) -> Positions:
         found = tuple(at for at in choices if self._kinds[at] in kinds)
         return found if len(found) == 1 else ()
 
@@ -222,15 +232,15 @@ class _Search:
         return {at: heading for at, heading in self._header.headings.items() if at not in used}
 
     def _date_first(self, positions: Positions) -> Positions:
-        rank = {Kind.DATE: -1, Kind.CLOCK: 1}
+        rank = {CellKind.DATE: -1, CellKind.CLOCK: 1}
         return tuple(sorted(positions, key=lambda at: rank.get(self._kinds[at], 0)))
 
     @cached_property
-    def _kinds(self) -> list[Kind]:
+    def _kinds(self) -> list[CellKind]:
         return list(map(_column_kind, self._header.cells, self._table.sample))
 
 
-def _column_kind(heading: str, cells: Sequence[str]) -> Kind:
+def _column_kind(heading: str, cells: Sequence[str]) -> CellKind:
     """What most of it holds. Dates that all have the time 00:00 are dates alone."""
     is_about_time = names_date(heading) or names_time(heading) or _is_arrival(heading)
     notation = notation_of(heading, cells)
@@ -238,9 +248,9 @@ def _column_kind(heading: str, cells: Sequence[str]) -> Kind:
     if notation and (is_about_time or notation is DAY_NUMBERS):
         cells = [notation.spell(float(cell.replace(",", "."))) for cell in cells]
     kinds = [kind_of(without_dummy_date(cell)) for cell in cells if cell not in DITTOS]
-    if Kind.DATE_AND_TIME in kinds:
-        kinds = [Kind.DATE_AND_TIME if kind is Kind.DATE else kind for kind in kinds]
-    return max(Kind, key=kinds.count)
+    if CellKind.DATE_AND_TIME in kinds:
+        kinds = [CellKind.DATE_AND_TIME if kind is CellKind.DATE else kind for kind in kinds]
+    return max(CellKind, key=kinds.count)
 
 
 def _is_arrival(heading: str) -> bool:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from scenarios.logs.roles import Roles
 from scenarios.logs.tables.columns import DITTOS, FORMULA_ERROR, Column
 from scenarios.logs.tables.table import Table
-from scenarios.logs.times.moments import Kind, kind_of
+from scenarios.logs.times.cells import CellKind, kind_of
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, setting, suggest
 
@@ -24,6 +24,8 @@ def or_skip_untimed() -> str:
 
 @dataclass(frozen=True)
 class Rows:
+    """Some of a log's rows, whose columns are looked up by role, as in `rows["size"]`."""
+
     table: Table
     roles: Roles
     columns: Mapping[int, Column]  # by position
@@ -76,9 +78,11 @@ class Rows:
         return tuple(self.columns[at] for at in positions)
 
     def headed(self, heading: str) -> Column:
+        """The column with this heading."""
         return self.columns[self.table.header.require(heading)]
 
     def without(self, role: str) -> "Rows":
+        """The same rows, with no column in this role."""
         positions = {own: at for own, at in self.roles.positions.items() if own != role}
         return replace(self, roles=replace(self.roles, positions=positions))
 
@@ -105,6 +109,7 @@ class Rows:
         return self.select(kept)
 
     def visible(self) -> "Rows":
+        """The rows that the workbook does not hide."""
         hidden = self.table.hidden_rows
         return self.select([at for at, row in enumerate(self["arrival"].rows) if row not in hidden])
 
@@ -117,11 +122,14 @@ class Rows:
         for column in dates:
             has_date = column.convert(_may_be_time)
             kept = [
-                at for at in kept if has_date[at] or kind_of(times.cells[at]) is Kind.DATE_AND_TIME
+                at
+                for at in kept
+                if has_date[at] or kind_of(times.cells[at]) is CellKind.DATE_AND_TIME
             ]
         return self.select(kept)
 
     def select(self, kept: Sequence[int]) -> "Rows":
+        """The rows at these positions."""
         return replace(self, columns={at: each.select(kept) for at, each in self.columns.items()})
 
 

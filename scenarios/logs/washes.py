@@ -9,8 +9,8 @@ import numpy as np
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.rows import Rows
 from scenarios.logs.tables.columns import Column, row_place
-from scenarios.logs.times.stamps import Flags, StampReader, first
 from scenarios.logs.times.timeline import Timeline
+from scenarios.logs.times.timestamps import Flags, TimestampReader, first
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import folded, quoted
@@ -26,15 +26,23 @@ _SAME_SCAN = 20  # minutes; scans of one set that are closer belong to one wash
 _BEFORE = {"start": "arrives", "end": "starts to be washed"}
 
 
-class Washes:
-    """Each has an entry for each arrival, in the file's order, or is None."""
+class RecordedWashes:
+    """When and where each set was really washed, as far as the log records it.
+
+    `start`, `end` and `washer` have an entry for each arrival, in the file's order, or are None.
+    """
 
     start: Floats | None = None
     end: Floats | None = None
     washer: Sequence[str | None] | None = None
 
     def __init__(
-        self, whole: Rows, arrivals: Rows, keys: LogKeys, timeline: Timeline, reader: StampReader
+        self,
+        whole: Rows,
+        arrivals: Rows,
+        keys: LogKeys,
+        timeline: Timeline,
+        reader: TimestampReader,
     ) -> None:
         self._whole, self._arrivals = whole, arrivals
         self._timeline, self._reader = timeline, reader
@@ -104,7 +112,7 @@ class Washes:
             column = self._arrivals["arrival"]
             self.warnings.append(
                 f"{row_place(column.place, column.rows[index])}: This set's wash ends "
-                f"{minutes[index] / 60:.0f} hours after it starts. Washes of more than "
+                f"{minutes[index] / 60:.0f} hours after it starts. RecordedWashes of more than "
                 f"{_LONGEST_USUAL_WASH // 60} hours count as they are: {long.sum():,} in all. "
                 "Check them for a missed scan or a wrong date."
             )

@@ -27,51 +27,80 @@ MATTERS = 5.0  # minutes, unless the scenario gives its own
 
 
 class Distribution(Protocol):
-    """A quantity that may be random. A constant is one too."""
+    """A quantity that may be random, such as a size or a duration. A constant is one too."""
 
     @property
     def mean(self) -> float:
         """The mean of what `draw` returns."""
 
     @property
-    def lowest(self) -> float: ...
+    def lowest(self) -> float:
+        """A bound that no value is below."""
 
     @property
     def highest(self) -> float:
-        """May be infinite. It equals `lowest` when nothing is random."""
+        """The greatest value, which may be infinite. It equals `lowest` for a constant."""
 
     @property
     def denominator(self) -> int | None:
         """Every value is a multiple of 1/denominator; None for a continuous distribution."""
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
-        """Values that the quantity may take. Asking for more never changes the first ones."""
+        """Draw `count` values. Asking for more never changes the first ones."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Program:
+    """A wash program: how long its cycle lasts, and what the cycle uses.
+
+    Attributes:
+        name: its key under `programs`.
+        duration: the minutes of a cycle, drawn anew for each.
+        family: sets whose programs are of different families never share a batch.
+        fail_rate: the share of cycles that fail, and must be run again.
+        water: used by one cycle.
+        energy: used by one cycle.
+        cost: of one cycle, apart from the price of its water and energy.
+    """
+
     name: str
-    duration: Distribution  # drawn for each cycle
+    duration: Distribution
     family: str | None
     fail_rate: float
-    water: float  # this and the next two are for one cycle
+    water: float
     energy: float
     cost: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Breakdowns:
-    between: Distribution | None  # from the end of the last repair
-    at: tuple[float, ...]  # sorted; empty when `between` is given
+    """A washer's unplanned failures, each of which aborts the running cycle.
+
+    Attributes:
+        between: the time from the end of a repair to the next failure, or None if `at` lists them.
+        at: the sorted times of the failures; empty if `between` is given.
+        repair: how long a repair takes.
+    """
+
+    between: Distribution | None
+    at: tuple[float, ...]
     repair: Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
 class DailyTest:
-    """The empty cycle that a washer runs on each day of use."""
+    """The empty test cycle that a washer runs on each day of use.
+
+    Attributes:
+        duration: the minutes for which it blocks the washer.
+        at: the minute of the day at which it starts, or None for when the washer opens.
+        water: used by one test.
+        energy: used by one test.
+        cost: of one test.
+    """
 
     duration: float
-    at: float | None  # minute of the day; None for when the washer opens
+    at: float | None
     water: float
     energy: float
     cost: float
@@ -79,11 +108,27 @@ class DailyTest:
 
 @dataclass(frozen=True, kw_only=True)
 class Washer:
-    id: str  # as results show it: W2
-    group: str  # the id as written: W
-    number: int  # in its group, from 1
+    """One washer-disinfector: a batch machine with a capacity, programs and a calendar.
+
+    Attributes:
+        id: its name in results, such as `W2`.
+        group: the id of the entry that it was written in, such as `W`.
+        number: its number in that group, from 1.
+        capacity: the total size of the sets that one cycle takes.
+        programs: those that it runs, by name, with whatever differs on this washer applied.
+        hours: when a cycle may start.
+        stops: planned periods that no cycle overlaps.
+        breakdowns: its unplanned failures, or None if it has none.
+        cost_per_day: of having it.
+        test_cycle: its daily test, or None if it has none.
+        end_by_closing: whether cycles must also end within `hours`.
+    """
+
+    id: str
+    group: str
+    number: int
     capacity: Fraction
-    programs: Mapping[str, Program]  # those that it runs, with its overrides applied
+    programs: Mapping[str, Program]
     hours: Hours
     stops: tuple[Stop, ...]
     breakdowns: Breakdowns | None
@@ -94,23 +139,40 @@ class Washer:
 
 @dataclass(frozen=True, kw_only=True)
 class Crew:
-    """People who work the same hours."""
+    """The people of one shift, who work the same hours.
+
+    Attributes:
+        count: how many they are.
+        hours: when they take on tasks.
+        cost_per_hour: of each person.
+    """
 
     count: int
     hours: Hours
-    cost_per_hour: float  # of each
+    cost_per_hour: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Staff:
-    """A task that is None takes no time, and needs nobody."""
+    """The people who pre-clean sets and load and unload washers, with the times of those tasks.
+
+    A task that is None takes no time, and needs nobody.
+
+    Attributes:
+        crews: one for each shift that has anybody on duty.
+        sinks: how many sets can be pre-cleaned at once, or None if everybody has a sink.
+        preclean: one person's minutes with each set.
+        load: one person's minutes before each cycle.
+        unload: one person's minutes after each cycle.
+        sink_cost_per_day: of having one sink.
+    """
 
     crews: tuple[Crew, ...]
-    sinks: int | None  # None if there is one for everybody
-    preclean: Distribution | None  # for each set
-    load: Distribution | None  # for each cycle, as is `unload`
+    sinks: int | None
+    preclean: Distribution | None
+    load: Distribution | None
     unload: Distribution | None
-    sink_cost_per_day: float = 0.0  # of each
+    sink_cost_per_day: float = 0.0
 
     @cached_property
     def hours(self) -> Hours:
@@ -120,24 +182,27 @@ class Staff:
 
 @dataclass(frozen=True)
 class Gaps:
-    """Arrivals that follow each other at random distances."""
+    """A renewal process of arrivals: `gap` is the time from one arrival to the next."""
 
     gap: Distribution
 
 
 @dataclass(frozen=True)
 class Rates:
-    """Poisson arrivals. Where periods overlap, their rates add up."""
+    """A Poisson process of arrivals, whose rate may vary through the week.
+
+    `per_hour` pairs weekly hours with the arrivals an hour in them. Rates add up where they overlap.
+    """
 
     per_hour: tuple[tuple[Hours, float], ...]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Listed:
-    """Arrivals from `times` or a log, in order of time and then of input.
+    """Arrivals that are known one by one, from `times` or a log, as a column for each key.
 
-    A column that the source lacks is None. An empty cell is None, or NaN in an array, and takes
-    its value from the stream.
+    Rows are in order of time, and then of input. A column that the source lacks is None. An empty
+    cell is None, or NaN in an array, and takes its value from the stream.
     """
 
     arrival: Floats
@@ -162,51 +227,90 @@ class NextClockTime:
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
-    """How far notice can be trusted."""
+    """How the announcements of a stream's sets differ from what then arrives.
 
-    error: Distribution  # the real arrival less the expected one; it may be negative
-    missed: float  # the share of sets that are never announced
-    cancelled: float  # the share of announcements that never come
+    Attributes:
+        error: the real arrival less the expected one, which may be negative.
+        missed: the share of sets that are never announced.
+        cancelled: the share of announcements whose set never comes.
+    """
+
+    error: Distribution
+    missed: float
+    cancelled: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stream:
-    name: str  # unique in its scenario
+    """One source of sets: when they arrive, and what they are like.
+
+    Attributes:
+        name: unique in its scenario. The stream's random draws depend on it.
+        source: the times of arrival, or of use if there are `rounds` or a `transport`.
+        hours: when a random source brings sets. A `Listed` one holds only those that arrive.
+        count: the most sets that it brings, or None for no limit.
+        sets: how many one arrival brings, a whole number that may be 0.
+        size: the room that a set takes, in the units of a washer's capacity.
+        programs: the share of sets for each program, in order of name. They add up to 1.
+        duration: a set's own washing time, or None for that of its program.
+        due: when the wash should end, as a time after arrival or a clock time; or None.
+        weight: how much a set counts in the objective.
+        notice: how long before its arrival a set is announced.
+        forecast: how announcements err, or None if they are exact.
+        place: where the stream is written, for messages.
+        rounds: the collection rounds that used sets wait for, or None.
+        transport: the time from collection, or from use, to arrival.
+        min_soak: a set is not loaded sooner than this after its use.
+        max_soak: a cycle that starts later than this after a set's use is over the limit.
+        fast_track: whether its sets go first, at the sinks and the washers.
+    """
+
+    name: str
     source: Gaps | Rates | Listed
-    hours: Hours  # of Gaps and Rates; a Listed source holds only what arrives
-    count: int | None  # the most sets that it brings
-    sets: Distribution  # whole numbers, 0 or more
+    hours: Hours
+    count: int | None
+    sets: Distribution
     size: Distribution
-    programs: Mapping[str, float]  # shares that add up to 1, in order of name
+    programs: Mapping[str, float]
     duration: Distribution | None
     due: Distribution | NextClockTime | None
     weight: Distribution
     notice: float
-    forecast: Forecast | None  # None if notice is exact
-    place: str  # where it is written, for messages
-    rounds: Rounds | None = None  # with these or a transport, `source` says when sets are used
+    forecast: Forecast | None
+    place: str
+    rounds: Rounds | None = None
     transport: Distribution | None = None
-    min_soak: float = 0.0  # from a set's use, as is `max_soak`
+    min_soak: float = 0.0
     max_soak: float = math.inf
     fast_track: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyEntry:
-    """A policy as written. Only `simulation` knows which names and keys exist."""
+    """A policy as the scenario names it. Only `simulation` knows which names and keys exist.
+
+    Attributes:
+        name: the policy, such as `fifo`.
+        label: what results call it, unique in its scenario.
+        settings: its other keys, as they are written.
+        place: where it is written, for messages.
+        setting_places: where each setting is written.
+        folder: what files of the user's code are relative to.
+        code: the user's policy or method, in a form that a worker can load.
+    """
 
     name: str
-    label: str  # unique in its scenario
-    settings: Mapping[str, object]  # the other keys, unconverted
+    label: str
+    settings: Mapping[str, object]
     place: str
     setting_places: Mapping[str, str]
-    folder: Path = Path()  # that files of the user's own code are relative to
-    code: object = None  # the user's own policy or method, in a form that a worker can load
+    folder: Path = Path()
+    code: object = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Prices:
-    """Of one unit, as the programs count them."""
+    """The price of one unit of water and of energy, in the units that the programs use."""
 
     water: float = 0.0
     energy: float = 0.0
@@ -214,8 +318,42 @@ class Prices:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
+    """A department, the sets that reach it, and the policies to compare on it.
+
+    Get one from `load_scenario`, which checks it. It is immutable and can be pickled. Times are
+    minutes from 00:00 of day 1.
+
+    Attributes:
+        name: what results call it.
+        run_length: sets arrive until this time. It is infinite if every stream ends by itself and
+            none was given.
+        warmup: sets that arrive before this time are left out of the metrics.
+        replications: how many independent runs each policy gets.
+        seed: decides every random draw.
+        objective: what planning policies minimise.
+        programs: the wash programs, by name.
+        washers: every single washer, with groups expanded.
+        streams: the sources of sets, one for each entry of `arrivals`.
+        policies: those to compare. The first is the baseline.
+        first_date: the date of day 1 if a log has dates; otherwise None, and day 1 is a Monday.
+        origin: the file or example that it came from.
+        text: YAML that gives this scenario again, overrides included.
+        warnings: sentences on what looks wrong, but can be run.
+        assumptions: sentences on the values that nobody gave.
+        inputs: the files that its experiment was read from.
+        options: its named alternatives, each a whole scenario.
+        replications_given: whether the user chose `replications`.
+        demand: the factor on every stream. It is already in their rates, gaps and counts, but not
+            in their lists.
+        staff: the people and their tasks, or None if handling takes no time.
+        prices: of water and energy.
+        backlog_at: the minute of the day at which to count the sets that are left, or None.
+        matters: the least difference in a mean time that is worth acting on.
+        currency: what money is called. Like `matters`, it changes only the words of a verdict.
+    """
+
     name: str
-    run_length: float  # infinite when every stream ends by itself and none was given
+    run_length: float
     warmup: float
     replications: int
     seed: int
@@ -224,17 +362,17 @@ class Scenario:
     washers: tuple[Washer, ...]
     streams: tuple[Stream, ...]
     policies: tuple[PolicyEntry, ...]
-    first_date: date | None  # of day 1, when a log has dates; otherwise day 1 is a Monday
-    origin: str  # the file or example that it came from
-    text: str  # YAML that gives this scenario again, overrides included
+    first_date: date | None
+    origin: str
+    text: str
     warnings: tuple[str, ...]
-    assumptions: tuple[str, ...] = ()  # sentences on the values that nobody gave
-    inputs: frozenset[Path] = frozenset()  # the files that its experiment was read from
-    options: tuple["Scenario", ...] = ()  # its named alternatives
-    replications_given: bool = False  # by the user, and not the default
-    demand: float = 1.0  # already in the streams' rates, gaps and counts, but not in their lists
+    assumptions: tuple[str, ...] = ()
+    inputs: frozenset[Path] = frozenset()
+    options: tuple["Scenario", ...] = ()
+    replications_given: bool = False
+    demand: float = 1.0
     staff: Staff | None = None
     prices: Prices = Prices()
-    backlog_at: float | None = None  # minute of the day
-    matters: float = MATTERS  # the least difference in a mean time that is worth acting on
-    currency: str = ""  # what money is called; like `matters`, it changes only words
+    backlog_at: float | None = None
+    matters: float = MATTERS
+    currency: str = ""

@@ -7,7 +7,7 @@ from scenarios.model.calendars import DAY, WEEK, Hours, Stop
 
 
 def blocked_periods(washer: Washer) -> tuple[Stop, ...]:
-    """All that no cycle may overlap: its stops, its tests, and perhaps its closed hours."""
+    """The periods that no cycle may overlap: stops, tests, and perhaps the closed hours."""
     closed = washer.hours.closed_between(0, WEEK) if washer.end_by_closing else []
     closings = (Stop(start, min(end, WEEK), WEEK) for start, end in closed)
     return (*washer.stops, *daily_test_periods(washer), *closings)
@@ -48,7 +48,7 @@ def loading_hours(washer: Washer, staff: Staff | None) -> Hours:
 
 
 def mean_handling(staff: Staff | None) -> tuple[float, float]:
-    """For how long loading, and unloading, block a washer."""
+    """The mean minutes for which loading, and unloading, block a washer."""
     tasks = (staff.load, staff.unload) if staff else (None, None)
     loading, unloading = (task.mean if task else 0.0 for task in tasks)
     return loading, unloading

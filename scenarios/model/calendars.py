@@ -19,7 +19,7 @@ _ROUNDING = 1e-9  # minutes; a set used at the time of a round must not miss it
 
 
 def merged(periods: Iterable[Period]) -> list[Period]:
-    """The same time, as sorted periods that neither overlap nor touch."""
+    """The union of periods, as sorted periods that neither overlap nor touch."""
     result: list[Period] = []
     for start, end in sorted(periods):
         if result and start <= result[-1][1]:
@@ -31,13 +31,16 @@ def merged(periods: Iterable[Period]) -> list[Period]:
 
 @dataclass(frozen=True)
 class Hours:
-    """The open periods of a week that starts at time 0. Build one with `weekly`."""
+    """Opening hours that repeat every week. Build them with `weekly`.
+
+    `periods` are the open periods of the week that starts at time 0, sorted and disjoint.
+    """
 
     periods: tuple[Period, ...]
 
     @staticmethod
     def weekly(periods: Iterable[Period]) -> "Hours":
-        """From periods of up to a week, which may overlap or run past the week's end."""
+        """The hours of periods of up to a week, which may overlap or run past the week's end."""
         pieces = []
         for start, end in periods:
             first = start % WEEK
@@ -46,25 +49,29 @@ class Hours:
         return Hours(tuple(merged(pieces)))
 
     def from_weekday(self, weekday: int) -> "Hours":
-        """Hours written from Monday, for a run whose first day is `weekday` (Monday is 0)."""
+        """These hours, written from Monday, for a run that starts on `weekday` (Monday is 0)."""
         return Hours.weekly((a - weekday * DAY, b - weekday * DAY) for a, b in self.periods)
 
     def shared_with(self, other: "Hours") -> "Hours":
+        """The intersection: the hours in which both are open."""
         shared = ((max(a, c), min(b, d)) for a, b in self.periods for c, d in other.periods)
         return Hours(tuple((start, end) for start, end in shared if start < end))
 
     def closing_earlier(self, minutes: float) -> "Hours":
+        """These hours with each opening cut short by so many minutes."""
         if self.always or not minutes:
             return self
         whole = takewhile(lambda opening: opening[0] < WEEK, self.openings(0))
         return Hours.weekly((a, b - minutes) for a, b in whole if a < b - minutes)
 
     def is_open(self, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Whether it is open at each of the times."""
         edges = np.array(self.periods, np.float64).ravel()
         return np.asarray(np.searchsorted(edges, times % WEEK, "right") % 2 == 1)
 
     @cached_property
     def always(self) -> bool:
+        """Whether it never closes."""
         return self.periods == ((0, WEEK),)
 
     @cached_property
@@ -136,7 +143,7 @@ ALWAYS = Hours(((0, WEEK),))
 
 @dataclass(frozen=True)
 class Stop:
-    """A planned period, once or repeated, that no cycle may overlap."""
+    """A planned period that no cycle may overlap. It repeats if it has `every`, start to start."""
 
     start: float
     end: float
@@ -157,7 +164,10 @@ class Stop:
 
 @dataclass(frozen=True)
 class Rounds:
-    """Times that repeat. Rounds are numbered from 0, the first at or after time 0."""
+    """Collection rounds: the repeating times at which used sets leave for the department.
+
+    Rounds are numbered from 0, the first at or after time 0.
+    """
 
     times: tuple[float, ...]  # sorted, each less than `period`
     period: float
@@ -168,5 +178,6 @@ class Rounds:
         return np.asarray(periods * len(self.times) + np.searchsorted(self.times, within), np.int64)
 
     def time_of(self, numbers: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The time of each numbered round."""
         periods, position = np.divmod(numbers, len(self.times))
         return np.asarray(periods * self.period + np.array(self.times)[position], np.float64)

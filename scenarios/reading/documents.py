@@ -1,4 +1,4 @@
-"""What a user wrote, as a tree whose every value knows where it was written."""
+"""Documents: what a user wrote, as a tree whose every value knows where it was written."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -21,7 +21,10 @@ Keys: TypeAlias = tuple[str | int, ...]
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """A dict or list of nodes, or a single value. From YAML, that is text or None."""
+    """A value of a document, with the place where it was written.
+
+    The value is a dict or list of nodes, or a single value. From YAML, that is text or None.
+    """
 
     value: object
     place: str
@@ -35,6 +38,7 @@ class Node:
         return self.value
 
     def child(self, key: str | int) -> "Node | None":
+        """The node under a key or at a position, or None."""
         if isinstance(self.value, dict):
             return self.value.get(key)
         if isinstance(self.value, list) and isinstance(key, int) and key < len(self.value):
@@ -61,6 +65,7 @@ class NestedError(InputError):
     keys: Keys = ()
 
     def located(self, document: Node) -> InputError:
+        """The error with the place that its keys lead to in the document."""
         place, path = document.place_of(*self.keys), dotted(self.keys)
         is_named = place.key == place.argument or path in ("", place, place.entry)
         cause = self.cause if is_named else f"{path}: {self.cause}"
@@ -97,11 +102,12 @@ def located_in(document: Node) -> Iterator[None]:
 
 
 def dotted(keys: Keys) -> str:
+    """Keys as a path, such as `washers.0.count`."""
     return ".".join(map(str, keys))
 
 
 def describe(value: object) -> str:
-    """A value for a message."""
+    """A value in a few words, for a message."""
     if isinstance(value, Mapping):
         return "a map of keys" if value else "an empty map"
     if isinstance(value, list | tuple):
@@ -130,7 +136,7 @@ def as_text(value: object, wanted: str = "a single value") -> str:
 
 
 def as_list(written: object) -> object:
-    """A list of one may be written as its entry alone."""
+    """The value as a list, since a list of one may be written as its entry alone."""
     return written if isinstance(written, list | tuple) else [written]
 
 
@@ -166,6 +172,7 @@ def from_python(data: object, place: str, *, by_path: bool = False) -> Node:
 
 
 def check_extent(depth: int, values: int, place: str) -> None:
+    """Refuse a document that is nested too deeply or has too many values."""
     if depth > DEEPEST_NESTING:
         raise InputError(
             f"values are nested more than {DEEPEST_NESTING} deep, which is the limit",

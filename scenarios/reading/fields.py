@@ -22,7 +22,7 @@ from scheduling.objectives import OBJECTIVES, Objective
 
 
 class Section(BaseModel):
-    """A map with known keys. A key whose value is null counts as left out."""
+    """Base class of a map with known keys. A key whose value is null counts as left out."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -48,6 +48,7 @@ def check_known(name: str, known: Collection[str], kind: str, *keys: str | int) 
 
 
 def check_one_of(section: Section, *keys: str) -> None:
+    """Refuse a section that gives none of these keys, or more than one."""
     given = [key for key in keys if getattr(section, key) is not None]
     choices = ", ".join(f"'{key}'" for key in keys)
     if not given:
@@ -58,6 +59,7 @@ def check_one_of(section: Section, *keys: str) -> None:
 
 
 def read_name(written: object) -> str:
+    """Read a name: any text that is not blank."""
     name = as_text(written, "a name").strip()
     if not name or any("\ud800" <= letter <= "\udfff" for letter in name):
         raise InputError(f"{quoted(name)} is not a name", "Give one with a letter or a digit")
@@ -65,30 +67,36 @@ def read_name(written: object) -> str:
 
 
 def read_number(written: object) -> Fraction:
+    """Read a number exactly."""
     return parse_number(as_text(written, "a number"))
 
 
 def read_time(written: object) -> Fraction:
+    """Read a time exactly, as minutes."""
     return parse_exact_minutes(as_text(written, "a time, such as 90 or 1.5 h"))
 
 
 def read_proportion(written: object) -> Fraction:
+    """Read a number that may be written as a percentage."""
     return parse_share(as_text(written, "a number, such as 0.8 or 80%"))
 
 
 def at_least_zero(read: Callable[[object], Fraction], written: object) -> Fraction:
+    """Read a value with `read`, and refuse a negative one."""
     if (number := read(written)) < 0:
         raise InputError(f"{describe(written)} is negative", "Give 0 or more")
     return number
 
 
 def above_zero(read: Callable[[object], Fraction], written: object) -> Fraction:
+    """Read a value with `read`, and refuse one of 0 or less."""
     if (number := read(written)) <= 0:
         raise InputError(f"{describe(written)} is too small", "Give more than 0")
     return number
 
 
 def read_whole(written: object) -> Fraction:
+    """Read a whole number."""
     if (number := read_number(written)).denominator != 1:
         raise InputError(f"{describe(written)} is not a whole number", "Round it")
     return number

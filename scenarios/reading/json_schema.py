@@ -30,14 +30,17 @@ PROPORTION: Json = {**NUMBER, "examples": [0.1, "10%"]}
 
 
 def any_of(*forms: Json) -> Json:
+    """The form of a value that has any of these forms."""
     return {"anyOf": list(forms)}
 
 
 def list_of(entry: Json) -> Json:
+    """The form of a list of such entries."""
     return {"type": "array", "items": entry}
 
 
 def map_of(value: Json) -> Json:
+    """The form of a map from any keys to such values."""
     return {"type": "object", "additionalProperties": value}
 
 
@@ -47,6 +50,7 @@ def keyed(forms: Mapping[str, Json]) -> Json:
 
 
 def section_schema(section: type[BaseModel]) -> Json:
+    """The JSON Schema of a section, as users write it."""
     return deepcopy(section.model_json_schema(schema_generator=_AsWritten))
 
 
@@ -58,7 +62,8 @@ class _AsWritten(GenerateJsonSchema):
 
     def model_schema(self, schema: core_schema.ModelSchema) -> Json:
         form = super().model_schema(schema)
-        form.pop("title", None)  # a class's name means nothing to users
+        for key in ("title", "description"):  # a class's name and docstring are not for users
+            form.pop(key, None)
         return form
 
     def default_schema(self, schema: core_schema.WithDefaultSchema) -> Json:

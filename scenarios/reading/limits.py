@@ -30,6 +30,7 @@ MOST_UNITS = 1_000_000  # of demand; each may become a lot of its own
 
 
 def check_limit(number: float, limit: int, what: str, remedy: str) -> None:
+    """Refuse a number above its limit. `what` names the things that it counts."""
     if number > limit:
         shown = f"{number:,.0f}" if number < 1e15 else f"{number:.0e}"
         raise InputError(f"that makes {shown} {what}, and the limit is {limit:,}", remedy)

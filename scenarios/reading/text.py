@@ -47,12 +47,13 @@ def files_read() -> Iterator[set[Path]]:
 
 
 def read_text(path: str | os.PathLike[str], largest_mb: int) -> str:
-    """Read a file or a pipe, as `decoded` does."""
+    """Read the text of a file or a pipe, in Unicode or Windows-1252."""
     with placed(str(path)):
         return decoded(read_bytes(Path(path), largest_mb), ["cp1252"])[0]
 
 
 def read_bytes(path: Path, largest_mb: int) -> bytes:
+    """Read a file or a pipe, and refuse one that is larger than the limit."""
     _FILES_READ.get(set()).add(path.absolute())
     with placed(str(path)):
         return _read_within(path, largest_mb)

@@ -21,7 +21,10 @@ _RANGE_REMEDY = "Write one such as 07:00-22:00, or under weekdays, {mon-fri: 07:
 
 
 def read_hours(written: object) -> Hours:
-    """From one range, a list of them, or a map of weekdays to either. The week starts on Monday."""
+    """Read hours from one range, a list of them, or a map of weekdays to either.
+
+    The week starts on Monday.
+    """
     if not isinstance(written, Mapping):
         return _on_days(_EVERY_DAY, _ranges(written))
     periods: list[Period] = []
@@ -32,7 +35,7 @@ def read_hours(written: object) -> Hours:
 
 
 def read_rates(written: object) -> Rates:
-    """From a number an hour, a map of ranges to numbers, or a map of weekdays to either."""
+    """Read rates from a number an hour, a map of ranges to numbers, or weekdays with either."""
     if not isinstance(written, Mapping):
         return Rates(((ALWAYS, _rate(written)),))
     if any(":" in key or key[:1].isdigit() for key in written):

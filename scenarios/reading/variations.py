@@ -23,6 +23,8 @@ _FORMS = "Write a range such as 2..5 or 1..2:0.25, or a list such as 6,8,10"
 
 
 class Value(NamedTuple):
+    """One of the values that a varied path takes."""
+
     text: str  # as results show it
     node: Node
 

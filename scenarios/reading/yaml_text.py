@@ -51,7 +51,7 @@ def parse_yaml(
 
 
 def read_value(written: object, place: str) -> Node:
-    """Text is read as YAML. A node keeps its own place."""
+    """One value as a node. Text is read as YAML, and a node keeps its own place."""
     if isinstance(written, Node):
         return written
     if not isinstance(written, str):

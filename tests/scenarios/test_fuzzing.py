@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scenarios.distributions import BY_NAME
 from scenarios.examples import example_text
 from scenarios.format.arrivals import StreamSection
-from scenarios.format.machines import WasherSection
+from scenarios.format.machines import MachineSection
 from scenarios.format.scenario import ScenarioFile
 from scenarios.format.staff import StaffSection
 from scenarios.instances.files import read_instances
@@ -33,7 +33,7 @@ INSTANCE = {
     "machines": [{"id": "W", "capacity": 6, "ready": 0, "stops": [[1, 2]], "closed": [[3, 4]]}],
     "jobs": [{"id": 1, "duration": {"W": 5}, "size": 2, "due": 9, "family": "a", "weight": 1}],
 }
-KEYS = [*ScenarioFile.model_fields, *StreamSection.model_fields, *WasherSection.model_fields]
+KEYS = [*ScenarioFile.model_fields, *StreamSection.model_fields, *MachineSection.model_fields]
 KEYS += [*BY_NAME, "scale", "mean", "sd", "start", "end", "every", "at", "sat,sun", "*", "0", "eye"]
 KEYS += [*StaffSection.model_fields, "min", "max", "water", "big", "W1", "1"]
 EDGES = [

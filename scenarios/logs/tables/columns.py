@@ -33,6 +33,8 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
+    """One column of a table as text, with the row that each cell came from."""
+
     place: str  # the file, and its sheet if it has several
     heading: str  # as the file spells it
     cells: Sequence[str]  # without surrounding spaces
@@ -50,7 +52,7 @@ class Column:
         return list(map(values.__getitem__, self.cells))
 
     def names(self) -> list[str | None]:
-        """With None for an empty cell, and with one spelling for each accent and space."""
+        """The cells as names: None if empty, and with one spelling for each accent and space."""
         return [
             unicodedata.normalize("NFC", cell).replace("\xa0", " ") or None for cell in self.cells
         ]
@@ -67,6 +69,7 @@ class Column:
         return self.locate(InputError(f"{subject} {fault}", remedy), index)
 
     def check_calculated(self) -> None:
+        """Refuse a formula that the workbook holds no value for."""
         if self.letters and UNCALCULATED in self.cells:
             index = self.cells.index(UNCALCULATED)
             cause = f"The formula in cell {self.letters}{self.rows[index]} was never calculated"
@@ -86,19 +89,22 @@ class Column:
                 raise self.refusal(index, fault, f"Correct {name}{way_out}")
 
     def select(self, indices: Sequence[int]) -> "Column":
+        """The cells at these positions."""
         return replace(self, cells=picked(self.cells, indices), rows=picked(self.rows, indices))
 
 
 def picked(values: Sequence[Value], indices: Sequence[int]) -> tuple[Value, ...]:
+    """The values at these positions."""
     return tuple(map(values.__getitem__, indices))
 
 
 def row_place(place: str, row: int) -> str:
+    """The place of a file's row, for a message."""
     return f"{place}, row {row}"
 
 
-class Numerals:
-    """How one log writes its numbers."""
+class NumberParser:
+    """Parses numbers with the decimal mark and thousands separator that one log uses."""
 
     def __init__(self, columns: Sequence[Column], separator: str) -> None:
         self._columns = columns
@@ -120,6 +126,7 @@ class Numerals:
         return float(self.plain(text) if text[-4:-3] in (".", ",") else text.replace(",", "."))
 
     def size(self, cell: str) -> Fraction | None:
+        """Parse a size above 0, or None for an empty cell."""
         if not cell:
             return None
         if cell[0].isalpha():
@@ -131,6 +138,7 @@ class Numerals:
         return _unrounded(size, text)
 
     def weight(self, cell: str) -> float | None:
+        """Parse a weight of 0 or more, or None for an empty cell."""
         if not cell:
             return None
         if (short := self.short_decimal(cell)) is not None:
@@ -140,6 +148,7 @@ class Numerals:
         return float(weight)
 
     def count(self, cell: str) -> int | None:
+        """Parse a whole number of 0 or more, or None for an empty cell."""
         if not cell:
             return None
         if (count := parse_number(self.plain(cell))) < 0 or count.denominator != 1:

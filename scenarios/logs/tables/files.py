@@ -33,18 +33,20 @@ _JSON_REMEDY = 'Give one list, such as [{"id": "A", "arrival": "2026-03-02 08:30
 
 @dataclass(frozen=True)
 class TableFile:
+    """The bytes of a log or a lookup table, in any of the formats that are read."""
+
     path: str
     content: bytes
     encoding: str | None  # of text that is not Unicode
 
     def open(
-        self, sheet: str | None, wanted: Sequence[str], lay_out: Callable[[Table], Layout]
+        self, sheet: str | None, wanted: Sequence[str], locate_columns: Callable[[Table], Layout]
     ) -> tuple[Table, Layout]:
-        """The one table whose columns `lay_out` accepts, with what it returns."""
+        """The one table whose columns `locate_columns` accepts, with what it returns."""
         fitting, refusals = [], []
         for table in self._tables(sheet, wanted):
             try:
-                fitting.append((table, lay_out(table)))
+                fitting.append((table, locate_columns(table)))
             except InputError as error:
                 refusals.append((table, error))
         if not fitting:
@@ -66,9 +68,9 @@ class TableFile:
         if sheet is not None:
             cause = "This is a text file, which has no sheets"
             raise InputError(cause, f"Leave out {setting(sheet=sheet)}", self.path)
-        if is_json(self.content):
-            return [RecordTable(self.content, self.path, self.encoding)]
-        return [DelimitedTable(self.content, self.path, wanted, self.encoding)]
+        if _is_json(self.content):
+            return [_RecordTable(self.content, self.path, self.encoding)]
+        return [_DelimitedTable(self.content, self.path, wanted, self.encoding)]
 
 
 def _likeness_to_a_log(table: Table) -> tuple[bool, bool, int]:
@@ -79,7 +81,9 @@ def _likeness_to_a_log(table: Table) -> tuple[bool, bool, int]:
     return has_times, is_named, len(table.opening) * len(headings)
 
 
-class DelimitedTable(Table):
+class _DelimitedTable(Table):
+    """A CSV or TSV file, as spreadsheets and tracking systems save it."""
+
     def __init__(
         self, content: bytes, path: str, wanted: Sequence[str], encoding: str | None
     ) -> None:
@@ -201,12 +205,15 @@ def _openings(text: str) -> dict[str, list[list[str]]]:
     return openings
 
 
-def is_json(content: bytes) -> bool:
+def _is_json(content: bytes) -> bool:
     return _JSON_OPENING.match(content[:_BYTES_SNIFFED].replace(b"\0", b"")) is not None
 
 
-class RecordTable(Table):
-    """The keys count as row 1, so the first record is row 2, as it would be in a spreadsheet."""
+class _RecordTable(Table):
+    """A JSON list of records, with a row for each record and a column for each key.
+
+    The keys count as row 1, so the first record is row 2, as it would be in a spreadsheet.
+    """
 
     def __init__(self, content: bytes, path: str, encoding: str | None) -> None:
         super().__init__()

@@ -36,6 +36,8 @@ _UNITS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Header:
+    """The row of a table that names its columns."""
+
     place: str  # the file, and its sheet if it has several
     separator: str
     row: int  # from 1; 0 when a lone column has no heading
@@ -43,15 +45,16 @@ class Header:
 
     @property
     def headings(self) -> dict[int, str]:
-        """By position, without the empty ones."""
+        """The headings by position, without the empty ones."""
         return {at: " ".join(cell.split()) for at, cell in enumerate(self.cells) if cell.strip()}
 
     def positions(self, heading: str) -> list[int]:
-        """Of the columns with a heading, in any letter case."""
+        """The positions of the columns with a heading, in any letter case."""
         wanted = folded(heading)
         return [at for at, cell in enumerate(self.cells) if wanted and folded(cell) == wanted]
 
     def find(self, heading: str) -> int | None:
+        """The position of the one column with a heading, or None. Two such are refused."""
         found = self.positions(heading)
         if len(found) > 1:
             raise self.refusal(
@@ -61,24 +64,27 @@ class Header:
         return found[0] if found else None
 
     def require(self, heading: str) -> int:
+        """The position of the one column with a heading, which must be there."""
         if (position := self.find(heading)) is None:
             raise self.lacks(heading, suggest(heading[:100], self.headings.values()))
         return position
 
     def lacks(self, heading: str, remedy: str) -> InputError:
+        """The error for a missing column."""
         cause = f"There is no column {quoted(heading)}"
         if not any(map(_is_name, self.cells)):
             return InputError(cause, NO_HEADER_REMEDY, self.place)
         return self.refusal(cause, remedy)
 
     def refusal(self, cause: str, remedy: str) -> InputError:
+        """An error that points at the header's row."""
         return InputError(cause, remedy, row_place(self.place, max(self.row, 1)))
 
 
 def find_header(
     openings: Mapping[str, Sequence[Sequence[str]]], wanted: Sequence[str], place: str
 ) -> Header:
-    """Choose among the first rows, as each separator splits them.
+    """Find the header among the first rows, as each separator splits them.
 
     The header has the most wanted headings, and then the most names. That passes over titles,
     even one such as `Sorted by, arrival`. Ties go to the earliest row and the most cells.
@@ -93,7 +99,7 @@ def find_header(
     names = set(map(folded, wanted))
     candidates = [
         (
-            _merit(cells, [each for _, each in rows[at : at + _ROWS_BELOW]], names),
+            _header_score(cells, [each for _, each in rows[at : at + _ROWS_BELOW]], names),
             -row,
             separator,
             cells,
@@ -109,7 +115,7 @@ def find_header(
     return Header(place=place, separator=separator, row=-row, cells=cells)
 
 
-def _merit(
+def _header_score(
     cells: Sequence[str], below: Sequence[Sequence[str]], wanted: Collection[str]
 ) -> tuple[int, bool, int]:
     found = len({folded(cell) for cell in cells if cell}.intersection(wanted))
@@ -136,18 +142,22 @@ def stem(heading: str) -> str:
 
 
 def names_date(heading: str) -> bool:
+    """Whether a heading has a word for a date."""
     return not (DATE_WORDS | _STAMP_WORDS).isdisjoint(_spaced(heading).split())
 
 
 def names_time(heading: str) -> bool:
+    """Whether a heading has a word for a time of day."""
     return not TIME_WORDS.isdisjoint(_spaced(heading).split())
 
 
 def names_beginning(heading: str) -> bool:
+    """Whether a heading has a word for the start of something."""
     return _BEGINNING.search(_spaced(heading)) is not None
 
 
 def names_duration(heading: str) -> bool:
+    """Whether a heading has a word for a length of time."""
     return _DURATION.search(_spaced(heading)) is not None
 
 

@@ -35,6 +35,8 @@ _MOST_CLOSING_NOTES = 10
 
 
 class Table(ABC):
+    """Base class of rows under a header, from a text file or a workbook's sheet."""
+
     header: Header
     opening: Sequence[Sequence[str]]  # the first rows, titles and header included
     sheet: str | None = None  # its name, in a workbook that has several

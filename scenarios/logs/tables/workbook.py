@@ -20,7 +20,12 @@ from xlsxwriter.utility import xl_col_to_name
 
 from scenarios.logs.tables.header import ROWS_SEARCHED, find_header
 from scenarios.logs.tables.table import Table, trimmed
-from scenarios.logs.tables.workbook_parts import SAVE_AS_XLSX, SheetMarks, XlsParts, XlsxParts
+from scenarios.logs.tables.workbook_inspection import (
+    SAVE_AS_XLSX,
+    SheetAnnotations,
+    XlsInspector,
+    XlsxInspector,
+)
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.text import ZIP_SIGNATURE
 from scheduling.errors import InputError, placed, suggest
@@ -33,7 +38,9 @@ _FIRST_REAL_YEAR = 1905
 def read_sheets(content: bytes, path: str, name: str | None, wanted: Sequence[str]) -> list[Table]:
     """The sheet of this name or number, or else every visible one that is not empty."""
     with placed(path), _damage_named():
-        parts = XlsxParts(content) if content.startswith(ZIP_SIGNATURE) else XlsParts(content)
+        inspector = (
+            XlsxInspector(content) if content.startswith(ZIP_SIGNATURE) else XlsInspector(content)
+        )
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
@@ -43,9 +50,9 @@ def read_sheets(content: bytes, path: str, name: str | None, wanted: Sequence[st
     for own in names:
         place = f"{path}, sheet {quoted(own)}" if len(sheets) > 1 else path
         with placed(place), _damage_named():
-            marks = parts.inspect(own)
+            annotations = inspector.inspect(own)
             if (sheet := book.get_sheet_by_name(own)).start is not None:
-                tables.append(_Sheet(sheet, marks, place, wanted))
+                tables.append(_Sheet(sheet, annotations, place, wanted))
                 tables[-1].sheet = own if len(sheets) > 1 else None
     if not tables:
         cause = f"The {'sheet' if name else 'workbook'} is empty"
@@ -75,10 +82,12 @@ def _named(name: str, names: Sequence[str]) -> str:
 
 
 class _Sheet(Table):
+    """One sheet of a workbook, as a table."""
+
     def __init__(
         self,
         sheet: CalamineSheet,
-        marks: SheetMarks,
+        annotations: SheetAnnotations,
         place: str,
         wanted: Sequence[str],
     ) -> None:
@@ -86,9 +95,12 @@ class _Sheet(Table):
         self._sheet = sheet
         # Rows come from the sheet's first, but columns only from the first that is filled.
         self._left = left = sheet.start[1] if sheet.start else 0
-        self.stored, self.hidden_rows = marks.stored, {row + 1 for row in marks.hidden_rows}
+        self.stored, self.hidden_rows = (
+            annotations.stored,
+            {row + 1 for row in annotations.hidden_rows},
+        )
         self._shown: dict[int, dict[int, str]] = defaultdict(dict)
-        for (row, column), text in marks.texts.items():
+        for (row, column), text in annotations.texts.items():
             if 0 <= column - left < sheet.width:
                 self._shown[row][column - left] = text
         self._merges: dict[int, list[tuple[int, int]]] = defaultdict(list)

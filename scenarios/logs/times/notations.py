@@ -37,13 +37,18 @@ _ENOUGH_CLOCK_TIMES = 12
 
 @dataclass(frozen=True)
 class Notation:
+    """A way of writing times as bare numbers, such as Unix time or 1415 for 14:15."""
+
     meaning: str  # for a note
     cell: re.Pattern[str]
     spell: Callable[[float], str]  # as the same time is usually written
 
 
 def notation_of(heading: str, cells: Sequence[str]) -> Notation | None:
-    """Of a column that stands alone. None if its numbers are minutes, or if it has other cells."""
+    """The notation of a column that stands alone.
+
+    None if its numbers are minutes, or if it has other cells.
+    """
     unit = unit_of(heading)
     if unit == "minutes" or not any(cells) or not _all(NUMBER, cells):
         return None
@@ -67,6 +72,7 @@ def notation_of(heading: str, cells: Sequence[str]) -> Notation | None:
 
 
 def unit_notation(heading: str) -> Notation | None:
+    """The notation that a unit in the heading gives, such as `Arrival (h)`."""
     unit = unit_of(heading)
     if unit is None:
         return None
@@ -74,14 +80,14 @@ def unit_notation(heading: str) -> Notation | None:
 
 
 def date_notation(cells: Sequence[str]) -> Notation | None:
-    """Of a column that is known to hold dates."""
+    """The notation of a column that is known to hold dates."""
     numbers = set(filterfalse(NO_DATE_NUMBER.fullmatch, _numbers_among(cells)))
     choices = (_COMPACT_STAMPS, DAY_NUMBERS)
     return next((each for each in choices if numbers and _all(each.cell, numbers)), None)
 
 
 def clock_notation(heading: str, cells: Sequence[str]) -> Notation | None:
-    """Of a column beside one of dates. None unless its numbers are plainly times of day."""
+    """The notation of a column beside one of dates, if its numbers are plainly times of day."""
     if not (numbers := _numbers_among(cells)):
         return None
     unit, highest = unit_of(heading), max(float(each.replace(",", ".")) for each in numbers)

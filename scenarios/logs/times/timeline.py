@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from scenarios.logs.tables.columns import Column
-from scenarios.logs.times.moments import DateOrder, MomentReader
-from scenarios.logs.times.stamps import Flags, Stamps, first
+from scenarios.logs.times.cells import DateOrder, TimeParser
+from scenarios.logs.times.timestamps import Flags, Timestamps, first
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
@@ -19,12 +19,12 @@ _CLOCK_CHANGE_STEP = 15  # minutes; every zone's clocks change on a multiple of 
 
 
 class Timeline:
-    """Minutes from 00:00 of the earliest arrival's date.
+    """Puts a log's times on one clock: minutes from 00:00 of the earliest arrival's date.
 
     Times with offsets are put on the wall clock of `zone`, or else on the earliest arrival's.
     """
 
-    def __init__(self, arrivals: Stamps, order: DateOrder | None, zone: str | None) -> None:
+    def __init__(self, arrivals: Timestamps, order: DateOrder | None, zone: str | None) -> None:
         if (index := first(~arrivals.filled)) is not None:
             remedy = (
                 "Fill in the arrival time, "
@@ -47,7 +47,7 @@ class Timeline:
             if (index := first(self.arrival < 0)) is not None:
                 raise arrivals.column.refusal(index, "is before the year 1", "Correct the date")
 
-    def place(self, stamps: Stamps, not_before: Floats | None = None) -> Floats:
+    def place(self, stamps: Timestamps, not_before: Floats | None = None) -> Floats:
         """Each cell's minutes, or NaN. A bare clock time is its first from `not_before`."""
         floating = stamps.bare_clocks if not_before is not None else np.zeros_like(stamps.filled)
         self._check_alike(stamps, stamps.filled & ~floating)
@@ -60,7 +60,7 @@ class Timeline:
         days_later = np.ceil((not_before - clock) / DAY)
         return np.where(floating, clock + days_later * DAY, minutes)
 
-    def remarks(self, stamps: Stamps) -> Iterator[str]:
+    def remarks(self, stamps: Timestamps) -> Iterator[str]:
         """Warnings about what was assumed."""
         if (index := first(stamps.dated & np.isnan(stamps.minutes))) is not None:
             yield str(stamps.column.refusal(index, "has no time of day", "It counts as 00:00"))
@@ -78,7 +78,7 @@ class Timeline:
             fault = "is where the time-zone offset changes"
             yield str(stamps.column.refusal(changed, fault, remedy))
 
-    def _shifts(self, stamps: Stamps, written: Floats) -> Floats:
+    def _shifts(self, stamps: Timestamps, written: Floats) -> Floats:
         """What takes each time from the clock that it is written on to the timeline's."""
         shifts = np.where(stamps.zoned, self._offset - stamps.offsets, 0)
         if self._zone and stamps.zoned.any():
@@ -89,7 +89,7 @@ class Timeline:
             shifts[stamps.zoned] = np.array(local)[inverse] - own
         return shifts
 
-    def _check_alike(self, stamps: Stamps, checked: Flags) -> None:
+    def _check_alike(self, stamps: Timestamps, checked: Flags) -> None:
         """Dates are on every time or on none, and so are offsets unless the zone is known."""
         arrivals = self._arrivals
         if not arrivals.column.cells:
@@ -107,7 +107,7 @@ class Timeline:
 
 
 def shown_order(
-    times: Sequence[Stamps], unfiltered: Iterable[Column], reader: MomentReader
+    times: Sequence[Timestamps], unfiltered: Iterable[Column], reader: TimeParser
 ) -> DateOrder | None:
     """The order of day and month, if it matters and a date shows it, even in a row left out."""
     if not any((each.day_first != each.month_first).any() for each in times):

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from math import nan
 from typing import Literal, TypeAlias
 
-from scenarios.logs.tables.columns import Numerals
+from scenarios.logs.tables.columns import NumberParser
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import parse_minutes, quoted
 from scheduling.errors import InputError
@@ -83,12 +83,111 @@ _HOUR_AND_MINUTE = re.compile(r"(\d+?)\D*(\d\d)?$")
 # Chinese, Japanese and Korean name the half of the day before the time.
 _HALF_FIRST = re.compile(r"(?:(上午|午前|오전)|下午|午後|오후) ?([\d:]+)$")
 _OFFSET = re.compile(r"([+-])(\d\d??):?(\d\d)?$")
-# The date's two ordinals from `read_date`, or zeros; minutes after its 00:00, or after time 0;
+# The date's two ordinals from `_read_date`, or zeros; minutes after its 00:00, or after time 0;
 # and minutes ahead of UTC. NaN where absent. A plain tuple, as a log may need millions.
-Moment: TypeAlias = tuple[int, int, float, float]
+_ParsedTime: TypeAlias = tuple[int, int, float, float]
 
 
-def read_date(text: str) -> tuple[int, int] | None:
+class CellKind(Enum):
+    """What a cell looks like: a number, a clock time, a date, or a date with a time."""
+
+    OTHER = auto()
+    NUMBER = auto()
+    CLOCK = auto()
+    DATE = auto()  # alone, or at 00:00
+    DATE_AND_TIME = auto()
+
+
+class TimeParser:
+    """Parses one log's times, with caches for the dates and clock times that recur."""
+
+    def __init__(self, number_parser: NumberParser) -> None:
+        self._number_parser = number_parser
+        self._date = lru_cache(maxsize=_MOST_DATES_KEPT)(_read_date)
+        self._hour_and_minute = cache(_hour_and_minute)
+        self._offset = cache(_offset_minutes)
+        self._time_of_day = lru_cache(maxsize=_SECONDS_A_DAY)(self._read_time_of_day)
+
+    def read(self, cell: str) -> _ParsedTime:
+        """Parse one cell. An empty one has no date and NaN for its minutes."""
+        if not cell:
+            return 0, 0, nan, nan
+        moment = None
+        if len(cell) <= _LONGEST_CELL:
+            moment = self._date_then_clock(cell) if ":" in cell else self._plain_minutes(cell)
+            moment = moment or self._with_clock(cell) or self._without_clock(cell)
+        if moment is None:
+            raise InputError(f"{quoted(cell)} is not a valid time", _HOW_TO_WRITE)
+        return moment
+
+    def _plain_minutes(self, cell: str) -> _ParsedTime | None:
+        minutes = self._number_parser.short_decimal(cell)
+        return None if minutes is None else (0, 0, minutes, nan)
+
+    def _date_then_clock(self, cell: str) -> _ParsedTime | None:
+        """A short cut for the commonest shape, whose halves have mostly been seen before."""
+        head, _, tail = cell.partition("T" if "T" in cell[8:11] else " ")
+        if tail and (day := self._date(head)) and (time := self._time_of_day(tail)):
+            return day + time
+        return None
+
+    def _read_time_of_day(self, text: str) -> tuple[float, float] | None:
+        time = self._clock(_CLOCK.fullmatch(text))
+        return time if time and time[0] <= DAY else None
+
+    def _with_clock(self, cell: str) -> _ParsedTime | None:
+        cell = _HALF_FIRST.sub(lambda half: f" {half[2]} {'am' if half[1] else 'pm'}", cell).strip()
+        clock = _CLOCK.search(cell)
+        if not clock or not (time := self._clock(clock)):
+            return None
+        if clock[0] == cell:
+            return None if clock["zone"] else (0, 0, *time)  # 08:30-09:00 is a range
+        day = self._date(f"{cell[: clock.start()]} {cell[clock.end() :]}")
+        return day + time if day and time[0] <= DAY else None
+
+    def _clock(self, clock: re.Match[str] | None) -> tuple[float, float] | None:
+        """The minutes and the offset."""
+        if not clock:
+            return None
+        *spellings, half, zone = clock.groups()
+        digits, *second = filter(None, spellings)
+        if (minutes := self._hour_and_minute(digits, half)) is None:
+            return None
+        if second:
+            minutes += float(second[0].replace(",", ".").replace(":", ".")) / 60
+        return minutes, self._offset(zone)
+
+    def _without_clock(self, cell: str) -> _ParsedTime | None:
+        number = self._number_parser.plain(cell)
+        if day := self._date(cell):
+            return *day, nan, nan
+        try:
+            minutes = parse_minutes(number)
+        except InputError:
+            return None
+        if minutes < 0:
+            raise InputError(f"{quoted(cell)} is before time 0", "Count from an earlier midnight")
+        # 3/4 is likelier a date without its year than three quarters of a minute.
+        return None if "/" in cell else (0, 0, minutes, nan)
+
+
+def is_clock(cell: str) -> bool:
+    """Whether it is a time of day alone, as against minutes or a date."""
+    return len(cell) <= _LONGEST_CELL and _CLOCK.fullmatch(cell) is not None
+
+
+def kind_of(cell: str) -> CellKind:
+    """What a cell looks like, whichever log it is in."""
+    try:
+        month_first, day_first, minutes, _ = _ANY_LOG.read(cell)
+    except InputError:
+        return CellKind.OTHER
+    if month_first or day_first:
+        return CellKind.DATE_AND_TIME if minutes > 0 else CellKind.DATE
+    return CellKind.CLOCK if is_clock(cell) else CellKind.NUMBER
+
+
+def _read_date(text: str) -> tuple[int, int] | None:
     """The day's ordinal when read month first and day first, or 0 where there is no such day."""
     match _parts(text):
         case ["0000", "00", "00"] | ["00", "00", "0000" | "00"] | ["1900", "01", "00"]:
@@ -141,103 +240,6 @@ def _month_number(month: str) -> int:
     return int(month)
 
 
-class Kind(Enum):
-    """What a cell looks like."""
-
-    OTHER = auto()
-    NUMBER = auto()
-    CLOCK = auto()
-    DATE = auto()  # alone, or at 00:00
-    DATE_AND_TIME = auto()
-
-
-class MomentReader:
-    """Reads one log's times, whose dates and clock times recur."""
-
-    def __init__(self, numerals: Numerals) -> None:
-        self._numerals = numerals
-        self._date = lru_cache(maxsize=_MOST_DATES_KEPT)(read_date)
-        self._hour_and_minute = cache(_hour_and_minute)
-        self._offset = cache(_offset_minutes)
-        self._time_of_day = lru_cache(maxsize=_SECONDS_A_DAY)(self._read_time_of_day)
-
-    def read(self, cell: str) -> Moment:
-        if not cell:
-            return 0, 0, nan, nan
-        moment = None
-        if len(cell) <= _LONGEST_CELL:
-            moment = self._date_then_clock(cell) if ":" in cell else self._plain_minutes(cell)
-            moment = moment or self._with_clock(cell) or self._without_clock(cell)
-        if moment is None:
-            raise InputError(f"{quoted(cell)} is not a valid time", _HOW_TO_WRITE)
-        return moment
-
-    def _plain_minutes(self, cell: str) -> Moment | None:
-        minutes = self._numerals.short_decimal(cell)
-        return None if minutes is None else (0, 0, minutes, nan)
-
-    def _date_then_clock(self, cell: str) -> Moment | None:
-        """A short cut for the commonest shape, whose halves have mostly been seen before."""
-        head, _, tail = cell.partition("T" if "T" in cell[8:11] else " ")
-        if tail and (day := self._date(head)) and (time := self._time_of_day(tail)):
-            return day + time
-        return None
-
-    def _read_time_of_day(self, text: str) -> tuple[float, float] | None:
-        time = self._clock(_CLOCK.fullmatch(text))
-        return time if time and time[0] <= DAY else None
-
-    def _with_clock(self, cell: str) -> Moment | None:
-        cell = _HALF_FIRST.sub(lambda half: f" {half[2]} {'am' if half[1] else 'pm'}", cell).strip()
-        clock = _CLOCK.search(cell)
-        if not clock or not (time := self._clock(clock)):
-            return None
-        if clock[0] == cell:
-            return None if clock["zone"] else (0, 0, *time)  # 08:30-09:00 is a range
-        day = self._date(f"{cell[: clock.start()]} {cell[clock.end() :]}")
-        return day + time if day and time[0] <= DAY else None
-
-    def _clock(self, clock: re.Match[str] | None) -> tuple[float, float] | None:
-        """The minutes and the offset."""
-        if not clock:
-            return None
-        *spellings, half, zone = clock.groups()
-        digits, *second = filter(None, spellings)
-        if (minutes := self._hour_and_minute(digits, half)) is None:
-            return None
-        if second:
-            minutes += float(second[0].replace(",", ".").replace(":", ".")) / 60
-        return minutes, self._offset(zone)
-
-    def _without_clock(self, cell: str) -> Moment | None:
-        number = self._numerals.plain(cell)
-        if day := self._date(cell):
-            return *day, nan, nan
-        try:
-            minutes = parse_minutes(number)
-        except InputError:
-            return None
-        if minutes < 0:
-            raise InputError(f"{quoted(cell)} is before time 0", "Count from an earlier midnight")
-        # 3/4 is likelier a date without its year than three quarters of a minute.
-        return None if "/" in cell else (0, 0, minutes, nan)
-
-
-def is_clock(cell: str) -> bool:
-    """Whether it is a time of day alone, as against minutes or a date."""
-    return len(cell) <= _LONGEST_CELL and _CLOCK.fullmatch(cell) is not None
-
-
-def kind_of(cell: str) -> Kind:
-    try:
-        month_first, day_first, minutes, _ = _ANY_LOG.read(cell)
-    except InputError:
-        return Kind.OTHER
-    if month_first or day_first:
-        return Kind.DATE_AND_TIME if minutes > 0 else Kind.DATE
-    return Kind.CLOCK if is_clock(cell) else Kind.NUMBER
-
-
 def _hour_and_minute(digits: str, half: str | None) -> float | None:
     """Minutes after midnight, or None if no clock shows this."""
     clock = _HOUR_AND_MINUTE.sub(lambda parts: f"{parts[1]}:{parts[2] or '00'}", digits)
@@ -261,4 +263,4 @@ def _offset_minutes(zone: str | None) -> float:
     return int(sign + hours) * 60 + int(sign + minutes)
 
 
-_ANY_LOG = MomentReader(Numerals([], ","))
+_ANY_LOG = TimeParser(NumberParser([], ","))

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.logs.keys import names_keys
-from scenarios.logs.tables.columns import Column, Numerals
-from scenarios.logs.times.moments import ZERO_DATE, DateOrder, MomentReader, is_clock
+from scenarios.logs.tables.columns import Column, NumberParser
+from scenarios.logs.times.cells import ZERO_DATE, DateOrder, TimeParser, is_clock
 from scenarios.logs.times.notations import (
     DATE_NOTATIONS,
     NO_DATE_NUMBER,
@@ -52,7 +52,9 @@ _SHOWN_ZEROS = frozenset({"0", "00:00:00", "24:00:00"})  # a workbook's days 0 a
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
+    """A parsed column of times, as arrays of dates, minutes and time-zone offsets."""
+
     column: Column
     date_column: Column  # the same one, unless the dates stand apart
     month_first: Floats  # the date's ordinal when read so, or 0
@@ -62,14 +64,17 @@ class Stamps:
 
     @cached_property
     def dated(self) -> Flags:
+        """The cells that have a date."""
         return self.month_first + self.day_first > 0
 
     @cached_property
     def zoned(self) -> Flags:
+        """The cells that have a time-zone offset."""
         return ~np.isnan(self.offsets)
 
     @cached_property
     def filled(self) -> Flags:
+        """The cells that are not empty."""
         return self.dated | ~np.isnan(self.minutes)
 
     @cached_property
@@ -84,9 +89,10 @@ class Stamps:
         return not self.dated.any() and is_clock(next(filter(None, self.column.cells), ""))
 
     def days(self, order: DateOrder | None) -> Floats:
+        """The ordinal of each cell's date when read in this order, or 0."""
         return self.day_first if order == "day-first" else self.month_first
 
-    def placeholders(self, arrivals: "Stamps") -> Flags:
+    def placeholders(self, arrivals: "Timestamps") -> Flags:
         """The cells such as 1900-01-01 and 9999-12-31, which stand for no date at all."""
         days, suspect = self._suspect_days()
         found: Flags = days == ZERO_DATE
@@ -106,7 +112,8 @@ class Stamps:
         outside = (days < _EARLIEST_REAL) | (days >= _LATEST_REAL)
         return days, self.dated & (outside | np.isin(days, _PLACEHOLDERS))
 
-    def emptied(self, cells: Flags) -> "Stamps":
+    def emptied(self, cells: Flags) -> "Timestamps":
+        """The same column with these cells empty."""
         return replace(
             self,
             month_first=np.where(cells, 0, self.month_first),
@@ -142,6 +149,7 @@ class Stamps:
         return None
 
     def check_order(self, order: DateOrder | None) -> None:
+        """Refuse a date that does not exist in `order`, or is ambiguous without one."""
         if order and (index := first(self.dated & (self.days(order) == 0))) is not None:
             raise self.date_column.refusal(
                 index,
@@ -158,21 +166,21 @@ class Stamps:
             )
 
 
-class StampReader:
+class TimestampReader:
     """Reads one log's columns of times. Bare numbers in any of them mean what the arrivals' do."""
 
-    def __init__(self, numerals: Numerals, arrival: tuple[Column, ...]) -> None:
-        self.moments = MomentReader(numerals)
+    def __init__(self, number_parser: NumberParser, arrival: tuple[Column, ...]) -> None:
+        self.parser = TimeParser(number_parser)
         self.notes: dict[str, None] = {}  # in order, and each once
         self.warnings: dict[str, None] = {}
-        self._numerals = numerals
+        self._number_parser = number_parser
         own = arrival[-1]
         has_numbers = len(arrival) == 1 and any(map(NUMBER.fullmatch, own.cells[:1]))
         self._usual = notation_of(own.heading, own.cells) if has_numbers else None
         self._has_minutes = has_numbers and self._usual is None
         self.arrivals = self._joined(arrival)  # with their placeholders
 
-    def read(self, columns: tuple[Column, ...]) -> Stamps:
+    def read(self, columns: tuple[Column, ...]) -> Timestamps:
         """From one column, or one of dates and one of clock times. Placeholders count as empty."""
         stamps = self._joined(columns)
         missing = stamps.placeholders(self.arrivals)
@@ -193,12 +201,12 @@ class StampReader:
             with suppress(InputError):
                 cell = self._respelled(notation, cell) if notation else without_dummy_date(cell)
                 if is_clock(cell):
-                    return self.moments.read(cell)[2]
+                    return self.parser.read(cell)[2]
             return np.nan
 
         return np.array(column.convert(minutes), float)
 
-    def _joined(self, columns: tuple[Column, ...]) -> Stamps:
+    def _joined(self, columns: tuple[Column, ...]) -> Timestamps:
         last = columns[-1]
         if len(columns) == 1:
             own = None if self._has_minutes else notation_of(last.heading, last.cells)
@@ -218,7 +226,7 @@ class StampReader:
             day_first=np.where(times.bare_clocks, dates.day_first, times.day_first),
         )
 
-    def _parsed(self, column: Column, notation: Notation | None) -> Stamps:
+    def _parsed(self, column: Column, notation: Notation | None) -> Timestamps:
         if notation and notation.meaning != "minutes":
             cells = column.convert(partial(self._respelled, notation))
             if cells != column.cells:
@@ -230,17 +238,17 @@ class StampReader:
             column = replace(column, cells=column.convert(without_dummy_date))
         if stamps := _all_at_once(column):
             return stamps
-        parts = np.fromiter(column.convert(self.moments.read), dtype=(np.float64, 4))
-        return Stamps(column, column, *parts.T)
+        parts = np.fromiter(column.convert(self.parser.read), dtype=(np.float64, 4))
+        return Timestamps(column, column, *parts.T)
 
     def _respelled(self, notation: Notation, cell: str) -> str:
         if notation in DATE_NOTATIONS and NO_DATE_NUMBER.fullmatch(cell):
             return "0000-00-00"
-        number = self._numerals.short_decimal(cell) if notation.cell.fullmatch(cell) else None
+        number = self._number_parser.short_decimal(cell) if notation.cell.fullmatch(cell) else None
         return cell if number is None else notation.spell(number)
 
 
-def _all_at_once(column: Column) -> Stamps | None:
+def _all_at_once(column: Column) -> Timestamps | None:
     """Several times quicker, if every cell is such as 2026-03-02 08:30, as a workbook's are."""
     if not all(map(_PLAIN_ISO.fullmatch, column.cells)):
         return None
@@ -251,7 +259,7 @@ def _all_at_once(column: Column) -> Stamps | None:
     days, seconds = np.divmod(seconds, DAY * 60)
     ordinals = days + float(date(1970, 1, 1).toordinal())
     minutes = seconds // 60 + seconds % 60 / 60
-    return Stamps(column, column, ordinals, ordinals, minutes, np.full(len(days), np.nan))
+    return Timestamps(column, column, ordinals, ordinals, minutes, np.full(len(days), np.nan))
 
 
 def _is_day_zero(cell: str) -> bool:
@@ -259,10 +267,12 @@ def _is_day_zero(cell: str) -> bool:
 
 
 def without_dummy_date(cell: str) -> str:
+    """The cell without the date of 1899 or 1900 that programs put before a bare time."""
     return cell[dummy.end() :] if (dummy := _DUMMY_DATE.match(cell)) else cell
 
 
 def first(flags: Flags) -> int | None:
+    """The position of the first true flag, or None."""
     return int(flags.argmax()) if flags.any() else None
 
 

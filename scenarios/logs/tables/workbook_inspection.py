@@ -16,12 +16,7 @@ from xml.parsers import expat
 from zipfile import ZipFile
 
 from scenarios.logs.tables.columns import UNCALCULATED
-from scenarios.reading.limits import (
-    LARGEST_UNPACKED_MB,
-    MOST_CELLS,
-    MOST_COMPRESSION,
-    check_limit,
-)
+from scenarios.reading.limits import LARGEST_UNPACKED_MB, MOST_CELLS, MOST_COMPRESSION, check_limit
 from scheduling.errors import InputError
 
 SAVE_AS_XLSX = "Open it in a spreadsheet, and save it as xlsx or CSV"
@@ -49,8 +44,11 @@ _SHARED_STRINGS = re.compile(rb"""uniqueCount=["'](\d{1,30})""")
 
 
 @dataclass
-class SheetMarks:
-    """Rows and columns count from 0."""
+class SheetAnnotations:
+    """What a sheet shows that calamine does not tell: errors, padded numbers and hidden rows.
+
+    Rows and columns count from 0.
+    """
 
     texts: dict[tuple[int, int], str] = field(default_factory=dict)  # in place of calamine's value
     stored: dict[str, str] = field(default_factory=dict)  # the number behind each padded text
@@ -76,11 +74,14 @@ def _padding(number_format: str) -> list[str | None]:
     return template if template.count(None) > 1 else []
 
 
-class XlsParts:
+class XlsInspector:
+    """Inspects the sheets of a workbook in the old xls format."""
+
     def __init__(self, content: bytes) -> None:
         self._content = content
 
-    def inspect(self, sheet: str) -> SheetMarks:
+    def inspect(self, sheet: str) -> SheetAnnotations:
+        """What the sheet shows beyond its values."""
         import xlrd  # only for this old format
 
         book = xlrd.open_workbook(
@@ -92,25 +93,30 @@ class XlsParts:
             logfile=io.StringIO(),
         )
         formats = {key: _padding(each.format_str or "") for key, each in book.format_map.items()}
-        own, marks = book.sheet_by_name(sheet), SheetMarks()
-        marks.hidden_rows = {row for row, about in own.rowinfo_map.items() if about.hidden}
+        own, annotations = book.sheet_by_name(sheet), SheetAnnotations()
+        annotations.hidden_rows = {row for row, about in own.rowinfo_map.items() if about.hidden}
         for row, cells in enumerate(own.get_rows()):
             for column, cell in enumerate(cells):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
-                    marks.texts[row, column] = xlrd.error_text_from_code.get(cell.value, "#N/A")
+                    annotations.texts[row, column] = xlrd.error_text_from_code.get(
+                        cell.value, "#N/A"
+                    )
                 elif cell.ctype == xlrd.XL_CELL_NUMBER and (
                     template := formats.get(book.xf_list[cell.xf_index].format_key)
                 ):
-                    marks.pad((row, column), float(cell.value), template)
-        return marks
+                    annotations.pad((row, column), float(cell.value), template)
+        return annotations
 
 
 class _SheetParser:
-    """Collects the marks of an xlsx sheet. A row or cell without a reference follows the last."""
+    """Collects the annotations of an xlsx sheet.
+
+    A row or cell without a reference follows the last.
+    """
 
     def __init__(self, templates: Mapping[str, Sequence[str | None]]) -> None:
         self._templates = templates  # by style
-        self._marks = SheetMarks()
+        self._annotations = SheetAnnotations()
         self._row = self._column = -1
         self._cell: Mapping[str, str] = {}
         self._value: str | None = None
@@ -118,7 +124,7 @@ class _SheetParser:
         self._zeros: list[tuple[int, int]] = []  # formulas that are saved as 0
         self._calculated: set[int] = set()  # columns where a formula has another value
 
-    def parse(self, chunks: Iterable[bytes], awaits_calculation: bool) -> SheetMarks:
+    def parse(self, chunks: Iterable[bytes], awaits_calculation: bool) -> SheetAnnotations:
         parser = expat.ParserCreate()
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._text
@@ -126,8 +132,8 @@ class _SheetParser:
             parser.Parse(chunk)
         for row, column in self._zeros if awaits_calculation else ():
             if column not in self._calculated:
-                self._marks.texts[row, column] = UNCALCULATED
-        return self._marks
+                self._annotations.texts[row, column] = UNCALCULATED
+        return self._annotations
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         match tag.rpartition(":")[2]:
@@ -145,7 +151,7 @@ class _SheetParser:
             case "row":
                 self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
                 if attributes.get("hidden") in _TRUE:
-                    self._marks.hidden_rows.add(self._row)
+                    self._annotations.hidden_rows.add(self._row)
 
     def _text(self, text: str) -> None:
         if self._in_value:
@@ -158,20 +164,22 @@ class _SheetParser:
         cell, kind = (self._row, self._column), self._cell.get("t", "n")
         value = (self._value or "").strip()
         if kind == "e" and value:
-            self._marks.texts[cell] = value
+            self._annotations.texts[cell] = value
         elif kind == "n" and value and (template := self._templates.get(self._cell.get("s", ""))):
-            self._marks.pad(cell, float(value), template)
+            self._annotations.pad(cell, float(value), template)
         if not self._has_formula:
             return
         if not value and kind not in ("str", "inlineStr"):
-            self._marks.texts[cell] = UNCALCULATED
+            self._annotations.texts[cell] = UNCALCULATED
         elif value in ("0", "0.0") or (self._value is None and kind == "str"):
             self._zeros.append(cell)
         else:
             self._calculated.add(self._column)
 
 
-class XlsxParts:
+class XlsxInspector:
+    """Inspects the XML of an xlsx workbook, and refuses one that would fill the memory."""
+
     def __init__(self, content: bytes) -> None:
         self._archive = ZipFile(io.BytesIO(content))
         self._names = {name.lower().replace("\\", "/"): name for name in self._archive.namelist()}
@@ -195,8 +203,8 @@ class XlsxParts:
                 for count in _SHARED_STRINGS.findall(chunk):
                     check_limit(int(count), MOST_CELLS, "different texts", remedy)
 
-    def inspect(self, sheet: str) -> SheetMarks:
-        """Refuse a sheet that is too large, and return its marks."""
+    def inspect(self, sheet: str) -> SheetAnnotations:
+        """What the sheet shows beyond its values. A sheet that is too large is refused."""
         part, templates = self._sheets[sheet], self._templates()
         reaches_far, worth_parsing = False, bool(templates)
         for chunk in self._chunks(part):
@@ -205,7 +213,7 @@ class XlsxParts:
         if reaches_far:
             self._check_extent(part)
         if not worth_parsing:
-            return SheetMarks()
+            return SheetAnnotations()
         # A program that cannot calculate saves 0, and leaves it to the spreadsheet that opens it.
         settings = next(self._elements("xl/workbook.xml", "calcPr"), {"fullCalcOnLoad": "1"})
         awaits = settings.get("fullCalcOnLoad") in _TRUE or settings.get("calcCompleted") == "0"
