@@ -23,6 +23,12 @@ _TOLERANCE = 1e-6
 _PLANS_FOR_A_ROW = 12  # beyond which the costlier half is forgotten
 _WORK_FOR_A_SOLVE = 200
 
+_MOST_WAITING = 100_000  # nodes; beyond it the search goes depth first
+_FIRST_BOX = 0.03  # of a price, either way
+_ROUNDING_INTERVAL = 8  # rounds of pricing
+
+_MOST_MOVES = 100
+
 
 class _MasterSolution(NamedTuple):
     """The restricted master's prices, and its fractional allocation of units."""
@@ -101,11 +107,6 @@ class _RestrictedMaster:
             self._lp.drop_columns(2 * self._jobs + costly)
             self._plans = np.delete(self._plans, costly, axis=0)
             self._known = {plan.tobytes() for plan in self._plans}
-
-
-_MOST_WAITING = 100_000  # nodes; beyond it the search goes depth first
-_FIRST_BOX = 0.03  # of a price, either way
-_ROUNDING_INTERVAL = 8  # rounds of pricing
 
 
 class _Range(NamedTuple):
@@ -244,17 +245,12 @@ def _split_range(solution: _MasterSolution, fewest: Ints, most: Ints) -> list[_R
     """Split the open range on which a machine's plans disagree most. The nearer half is last."""
     spread = np.where(fewest < most, solution.spread, -1)
     job, machine = divmod(int(spread.argmax()), spread.shape[1])
-    low, high, mean = (
-        int(fewest[job, machine]),
-        int(most[job, machine]),
-        solution.units[job, machine],
-    )
+    low = int(fewest[job, machine])
+    high = int(most[job, machine])
+    mean = solution.units[job, machine]
     cut = min(max(low, int(mean + _TOLERANCE)), high - 1)
     halves = [_Range(job, machine, low, cut), _Range(job, machine, cut + 1, high)]
     return halves if mean > cut + 0.5 else halves[::-1]
-
-
-_MOST_MOVES = 100
 
 
 def round_allocation(demand: Ints, mean_units: Floats) -> Ints:

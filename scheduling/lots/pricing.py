@@ -26,6 +26,8 @@ _FREE_UNTIL, _COST, _PARENT, _UNITS, _LOTS = range(5)
 _MACHINE, _JOB, _FIRST, _NEW, _END, _LIMIT, _MADE, _OPENED, _QUEUE, _OWN_COST = range(10)
 _PAUSED, _DONE, _NO_PLAN, _FULL = range(4)
 
+_FINEST_PRICE = 2**16  # parts of a unit of time
+
 
 class Subproblem(NamedTuple):
     """The jobs' prices, and the range of units that each machine may make of each job."""
@@ -188,9 +190,6 @@ def _end_job(problem: LotProblem, state: _LabellingState) -> None:
             label = state.labels[label, _PARENT]
         at[_MACHINE] += 1
         at[_END] = 0
-
-
-_FINEST_PRICE = 2**16  # parts of a unit of time
 
 
 class LimitError(Exception):

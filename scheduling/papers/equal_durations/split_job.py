@@ -20,6 +20,8 @@ from scheduling.model.scaling import scale
 
 Exact = TypeVar("Exact", int, Fraction)
 
+_SPLIT_JOB = replace(METHODS["combine-job"], name="Split Job")  # which assumes the same
+
 
 @dataclass(slots=True)
 class FractionalBatch(Generic[Exact]):
@@ -73,9 +75,6 @@ def split_problem(problem: Problem) -> tuple[list[FractionalBatch[int]], int]:
     duration = int(problem.duration[0, 0])
     last_start, _ = max(_starts_in_turn(batches, problem.ready.tolist(), duration))
     return batches, last_start + duration
-
-
-_SPLIT_JOB = replace(METHODS["combine-job"], name="Split Job")  # which assumes the same
 
 
 @dataclass(frozen=True, kw_only=True)

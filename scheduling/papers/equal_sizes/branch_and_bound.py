@@ -36,6 +36,17 @@ _LAST_END = 3  # when the last of those batches ends
 _LONGEST = 4  # the place in `longest_first` of the current child's longest job
 _MACHINE = 5  # the machine of the current child
 
+# The cells of `_Search.cells`. _CRITICAL_DEPTH is the depth of the latest critical instant.
+_DEPTH, _CRITICAL_DEPTH, _MAKESPAN, _BOUND = range(4)
+# Each stage gets a new table to suit its work, as a large one costs more than most searches.
+_STAGES = (2**12, 2**17, NEVER)
+
+# The scan is quadratic at worst. Stopping it early only leaves more jobs to the search.
+_MOST_STEPS = 1_000_000
+
+_MOST_CELLS = 2**23
+_PRIME, _MULTIPLIER = 1_000_000_007, 48_271
+
 
 class _SearchPath(NamedTuple):
     """The path from the root to the current node."""
@@ -173,12 +184,6 @@ def _toggle(path: _SearchPath, job: int) -> None:
     flip(path.bits, job)
 
 
-# The cells of `_Search.cells`. _CRITICAL_DEPTH is the depth of the latest critical instant.
-_DEPTH, _CRITICAL_DEPTH, _MAKESPAN, _BOUND = range(4)
-# Each stage gets a new table to suit its work, as a large one costs more than most searches.
-_STAGES = (2**12, 2**17, NEVER)
-
-
 class _Search(NamedTuple):
     """The search's counters, its best schedule and its table of visited nodes."""
 
@@ -267,10 +272,6 @@ def _node_bound(instance: EqualSizeInstance, left: Ints, free: Ints, enough: int
     return bound
 
 
-# The scan is quadratic at worst. Stopping it early only leaves more jobs to the search.
-_MOST_STEPS = 1_000_000
-
-
 @kernel
 def schedule_early_jobs(instance: EqualSizeInstance, schedule: Ints) -> int:
     """Schedule the jobs before the critical instant, and return how many they are."""
@@ -280,10 +281,8 @@ def schedule_early_jobs(instance: EqualSizeInstance, schedule: Ints) -> int:
         longest = max(longest, instance.duration[job - 1])
         if instance.release[job - 1] + longest <= instance.release[job] and steps < _MOST_STEPS:
             steps += (job - early_jobs) * len(free)
-            if (
-                _greedy_end(instance, early_jobs, job, longest, free, schedule)
-                <= instance.release[job]
-            ):
+            end = _greedy_end(instance, early_jobs, job, longest, free, schedule)
+            if end <= instance.release[job]:
                 early_jobs, longest = job, 0
     return early_jobs
 
@@ -301,10 +300,6 @@ def _greedy_end(
         for job in range(max(first, last + 1 - instance.per_batch), last + 1):
             schedule[START, job], schedule[LABEL, job] = start, last
     return start + length
-
-
-_MOST_CELLS = 2**23
-_PRIME, _MULTIPLIER = 1_000_000_007, 48_271
 
 
 def new_visited_table(words: int, machines: int, most_nodes: int) -> Ints:

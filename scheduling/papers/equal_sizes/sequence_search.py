@@ -117,10 +117,8 @@ def _node_bound(instance: EqualSizeInstance, search: _Search, depth: int) -> int
     for sharing in range(min(depth + 1, instance.per_batch)):
         if sharing > 0:
             job = search.order[depth - sharing]
-            released, length = (
-                max(released, instance.release[job]),
-                max(length, instance.duration[job]),
-            )
+            released = max(released, instance.release[job])
+            length = max(length, instance.duration[job])
         while longer > 0 and search.rest[longer - 1] <= length:
             longer -= 1
         # Full batches, longest first, with the sharing jobs as long as the longest of them.

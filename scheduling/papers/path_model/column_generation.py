@@ -31,6 +31,11 @@ _WORK_FOR_A_SOLVE = 500
 _COLUMNS_FOR_A_ROW = 8  # beyond which the costliest half is dropped
 _PIVOTS_IN_A_CALL = 2000  # between two chances to hear Ctrl-C
 
+_VOLUME_STEPS_FOR_A_JOB = 8
+_ARCS_FOR_A_JOB = 2  # looked at in each round
+_SMOOTHING = (0.9, 0.7, 0.4, 0.0)  # the weight of the best duals, lowered until an arc improves
+_WORK_FOR_A_ROUND = 800  # outside the kernels and HiGHS
+
 
 class _Columns(NamedTuple):
     """Columns of the model, as costs and a sparse matrix."""
@@ -160,12 +165,6 @@ def _columns(graph: PathGraph, arcs: Arcs) -> _Columns:
     order = np.argsort(column, kind="stable")
     cost = arcs.costs(graph).astype(np.float64)
     return _Columns(cost, column[order], np.concatenate([job, *ends])[order], coefficient[order])
-
-
-_VOLUME_STEPS_FOR_A_JOB = 8
-_ARCS_FOR_A_JOB = 2  # looked at in each round
-_SMOOTHING = (0.9, 0.7, 0.4, 0.0)  # the weight of the best duals, lowered until an arc improves
-_WORK_FOR_A_ROUND = 800  # outside the kernels and HiGHS
 
 
 class PathRelaxation:

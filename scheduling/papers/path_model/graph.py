@@ -20,6 +20,8 @@ from scheduling.timing import lay_out
 
 Flags: TypeAlias = NDArray[np.bool_]
 
+_MOST_SKIPPED = 20  # jobs that do not fit, after which a greedy batch looks no further
+
 
 class PathGraph(NamedTuple):
     """The jobs and the groups of machines that define the graph, whose arcs are not listed.
@@ -121,9 +123,6 @@ def preemptive_bound(graph: PathGraph) -> int:
     capacity = int(graph.capacity @ graph.machines)
     scaled = 2 * sum(accumulate(areas)) - sum(areas) + capacity * sum(durations)
     return int(-(-scaled // (2 * capacity)))
-
-
-_MOST_SKIPPED = 20  # jobs that do not fit, after which a greedy batch looks no further
 
 
 class Schedule(NamedTuple):

@@ -20,6 +20,14 @@ _BOUND, _STEP_SIZE, _FAILURES = range(3)  # the cells of `_VolumeState.progress`
 _NEWEST_SHARE = 0.15  # of the direction, which averages the subgradients
 _PATIENCE = 8  # steps without gain before the step size shrinks
 
+_MOST_JOBS = 300
+_MOST_NODES = 2000  # over all groups
+_MOST_CELLS = 4_000_000
+_MOST_ROOM = 500
+_CELLS_IN_A_WORK_UNIT = 600
+_WORK_IN_A_CALL = 4000  # between two looks at the clock
+_FIRST_STEP_SIZE = 0.1
+
 
 class KnapsackItems(NamedTuple):
     """The knapsacks' items: for each group, the jobs from the longest to the shortest."""
@@ -213,15 +221,6 @@ def _move(volume: _VolumeState, target: float) -> None:
     length = volume.progress[_STEP_SIZE] * (target - volume.progress[_BOUND]) / max(norm, 0.01)
     for job in range(len(volume.best)):
         volume.trial[job] = volume.best[job] + length * volume.direction[job]
-
-
-_MOST_JOBS = 300
-_MOST_NODES = 2000  # over all groups
-_MOST_CELLS = 4_000_000
-_MOST_ROOM = 500
-_CELLS_IN_A_WORK_UNIT = 600
-_WORK_IN_A_CALL = 4000  # between two looks at the clock
-_FIRST_STEP_SIZE = 0.1
 
 
 def can_price(graph: PathGraph) -> bool:

@@ -22,6 +22,16 @@ from scheduling.papers.single_machine.longest_first import (
     split_bound,
 )
 
+_TICKS_PER_NODE = 10  # and one for each waiting job
+_TICKS_PER_FIT = 12
+
+# The cells of `_SearchState.counts`.
+_BEST = 0  # the running time of `_SearchState.batch_of`
+_DEPTH = 1  # of the job that was placed last
+_TRIED = 2  # the last job that was tried after it, or itself if none was
+_AS_FIRST_FIT = 3  # 1 while the search only retraces its latest FFLPT schedule
+_TICKS = 4
+
 
 class PartialSchedule(NamedTuple):
     """A node of the search: the jobs placed so far, batch after batch, and the jobs that wait.
@@ -117,17 +127,6 @@ def _waiting_bound(jobs: SortedJobs, node: PartialSchedule, room: int, candidate
             bound += jobs.duration[job]
         job = node.following[job]
     return bound
-
-
-_TICKS_PER_NODE = 10  # and one for each waiting job
-_TICKS_PER_FIT = 12
-
-# The cells of `_SearchState.counts`.
-_BEST = 0  # the running time of `_SearchState.batch_of`
-_DEPTH = 1  # of the job that was placed last
-_TRIED = 2  # the last job that was tried after it, or itself if none was
-_AS_FIRST_FIT = 3  # 1 while the search only retraces its latest FFLPT schedule
-_TICKS = 4
 
 
 class _SearchState(NamedTuple):

@@ -16,6 +16,20 @@ from scheduling.kernels.compiled import step
 from scheduling.model.problem import Board, Ints, Plan, Problem
 from scheduling.timing import dispatch
 
+# The columns of a state. Those that belong to its `StateSpace` begin at DATA.
+RANK = 0  # lower is more promising
+PARENT = 1  # its row in the step before
+CHOICE = 2  # the batch that the step's job leads, or NO_BATCH
+TIME = 3  # the length of all batches so far
+DATA = 4
+
+NO_BATCH = -1
+NARROW, WIDE = (8, 32, 128, 512), (2**11, 2**13, 2**15, 2**17)  # widths
+WORK_FOR_A_CALL = 10_000  # a kernel returns after about this much
+_WORK_FOR_A_STEP = 50  # in Python
+_MOST_CELLS = 2**24  # of the states in a step, and of the back pointers of all steps
+_BEYOND_ALL_RANKS = 2**63 - 1  # a rank is the key of a float, which can exceed NEVER
+
 
 class BackwardInstance(NamedTuple):
     """The problem with its jobs numbered from the last released, so suffix k is jobs 0 to k.
@@ -42,21 +56,6 @@ def backward_instance(problem: Problem) -> BackwardInstance:
     return BackwardInstance(
         order, release[order], duration[order], problem.size[order], capacity, ready
     )
-
-
-# The columns of a state. What a space needs to know of it begins at DATA.
-RANK = 0  # lower is more promising
-PARENT = 1  # its row in the step before
-CHOICE = 2  # the batch that the step's job leads, or NO_BATCH
-TIME = 3  # the length of all batches so far
-DATA = 4
-
-NO_BATCH = -1
-NARROW, WIDE = (8, 32, 128, 512), (2**11, 2**13, 2**15, 2**17)  # widths
-WORK_FOR_A_CALL = 10_000  # a kernel returns after about this much
-_WORK_FOR_A_STEP = 50  # in Python
-_MOST_CELLS = 2**24  # of the states in a step, and of the trail of all steps
-_BEYOND_ALL_RANKS = 2**63 - 1  # a rank is the key of a float, which can exceed NEVER
 
 
 class StateSpace(Protocol):

@@ -27,7 +27,7 @@ from scheduling.techniques.backward_search.beam import (
 )
 
 _MOST_JOBS = 1000
-_MOST_STEPS = 30_000_000  # to expand one state, during which the clock is not heard
+_MOST_STEPS = 30_000_000  # to expand one state, during which the clock is not read
 _STEPS_IN_A_UNIT = 500  # of work
 _SPARE_ROWS = 4096
 
@@ -182,7 +182,7 @@ def _time_left(levels: _DurationLevels, target: int, job: int, machine: int, sta
 def _count_slots(
     levels: _DurationLevels, job: int, level: int, has_slot: bool, state: Ints, child: Ints
 ) -> None:
-    """Slots beyond the jobs that could take them are not counted."""
+    """Write the child's free slots, without any beyond the jobs that could take them."""
     child[CHOICE], child[TIME] = NO_BATCH, state[TIME]
     gained = -1 if has_slot else levels.per_batch - 1
     for each in range(len(levels.length)):

@@ -33,6 +33,8 @@ from scheduling.techniques.backward_search.relaxations import (
     solve_relaxation,
 )
 
+_SPARE_ROWS = 4096
+
 
 class _PricedInstance(NamedTuple):
     """The instance, with its feasible batches and the duals of both relaxations."""
@@ -47,8 +49,8 @@ class _PricedInstance(NamedTuple):
 class _Slack(NamedTuple):
     """What the jobs that have no batch leave to spare. Below 0, the target is missed."""
 
-    suffix: Ints  # [suffix], its time less their prices, in PRICE_SCALE
-    dff_size: Ints  # [count of the dual bound]
+    suffix: Ints  # [suffix], its time less their prices, in ticks times PRICE_SCALE
+    dff_size: Ints  # [count of the dual bound], their size under its dual feasible function
     price: Floats  # one cell: their price in the dual bound
 
 
@@ -103,15 +105,10 @@ def _dual_gap(dual_bound: DualBound, job: int, until: int, slack: _Slack) -> flo
     """The most reduced cost that the jobs from `job` on can afford, to end by `until`."""
     dual_value = slack.price[0]
     for count in range(len(slack.dff_size)):
-        dual_value += dual_bound.count_dual[count] * -(
-            -slack.dff_size[count] // dual_bound.dff_capacity[count]
-        )
-    return float(
-        dual_bound.time_value[job] * until
-        - dual_bound.release_value[job]
-        - dual_value
-        + dual_bound.margin
-    )
+        needed = -(-slack.dff_size[count] // dual_bound.dff_capacity[count])
+        dual_value += dual_bound.count_dual[count] * needed
+    available = dual_bound.time_value[job] * until - dual_bound.release_value[job]
+    return float(available - dual_value + dual_bound.margin)
 
 
 @step
@@ -144,10 +141,8 @@ def _candidate_batches(
     """The job's candidates for a target. The list is incomplete if the budget runs out."""
     led = np.flatnonzero(priced.batches.leader == job)
     members, substitutes = np.zeros((2, len(led), words_for(len(priced.prices))), np.int64)
-    draft, kept = (
-        CandidateBatches(led, priced.dual_bound.reduced_cost[led], members, substitutes),
-        0,
-    )
+    draft = CandidateBatches(led, priced.dual_bound.reduced_cost[led], members, substitutes)
+    kept = 0
     for first in range(0, len(led), WORK_FOR_A_CALL):
         if not meter.exhausted:
             stop, before = min(first + WORK_FOR_A_CALL, len(led)), kept
@@ -161,9 +156,8 @@ def _candidate_batches(
 def _is_available(candidates: CandidateBatches, row: int, placed: Ints) -> bool:
     """Whether none of the candidate's members has a batch, and all of its substitutes do."""
     for word in range(len(placed)):
-        if (candidates.members[row, word] & placed[word]) | (
-            candidates.substitutes[row, word] & ~placed[word]
-        ):
+        taken = candidates.members[row, word] & placed[word]
+        if taken | (candidates.substitutes[row, word] & ~placed[word]):
             return False
     return True
 
@@ -178,20 +172,15 @@ def _filter_candidates(
     stop: int,
     count: int,
 ) -> int:
-    """Move the batches that the whole problem can afford behind the first `count`, and count on."""
+    """Move the affordable batches up behind the first `count`, and return the new count."""
     slack, after = _new_slack(priced), _new_slack(priced)
     _compute_slack(priced, 0, candidates.members[count], target, slack)  # that row is still blank
     gap = _dual_gap(priced.dual_bound, 0, target, slack)
     for row in range(first, stop):
-        batch = candidates.batch[row]
-        if candidates.reduced_cost[row] <= gap and _subtract_batch(
-            priced, batch, job, slack, after
-        ):
-            candidates.batch[count], candidates.reduced_cost[count], part = (
-                batch,
-                candidates.reduced_cost[row],
-                batch,
-            )
+        batch, reduced_cost = candidates.batch[row], candidates.reduced_cost[row]
+        if reduced_cost <= gap and _subtract_batch(priced, batch, job, slack, after):
+            candidates.batch[count], candidates.reduced_cost[count] = batch, reduced_cost
+            part = batch
             while part != EMPTY:
                 add(candidates.members[count], priced.batches.last[part])
                 part = priced.batches.rest[part]
@@ -221,9 +210,6 @@ def _mark_substitutes(
                 fits = excess <= size[member] <= size[job] and duration[member] <= duration[job]
             if fits:
                 add(substitutes, job)
-
-
-_SPARE_ROWS = 4096
 
 
 class JobSubsetStates:
@@ -307,9 +293,8 @@ def _expand(
                     tried += 1
                     batch, child = candidates.batch[row], children[count]
                     if _subtract_batch(priced, batch, job, slack, after):
-                        gap = _dual_gap(
-                            dual_bound, job + 1, until - priced.batches.length[batch], after
-                        )
+                        start = until - priced.batches.length[batch]
+                        gap = _dual_gap(dual_bound, job + 1, start, after)
                         _copy_state(state, first, _rank(priced, job + 1, after, gap), child)
                         _add_batch(priced, candidates, row, child)
                         count += gap >= 0 and child[RANK] < worst

@@ -26,6 +26,14 @@ _MOST_JOBS, _MOST_BATCHES = 250, 2_000_000
 _NEW_COLUMNS = 40  # in a round of pricing
 _TOLERANCE = 1e-6
 
+PRICE_SCALE = 1024  # the suffixes' prices are whole numbers, with so many to a tick
+
+_MOST_PARTS = 6
+
+_MOST_ROUNDS = 8  # of adding counts
+_SHORTFALL = 1e-3  # of a batch, that makes a count worth adding
+_ROUNDING = 1e-11  # of the sums in a `DualBound`
+
 
 class FeasibleBatches(NamedTuple):
     """Every set of jobs that fits the machine, as a prefix tree.
@@ -89,13 +97,10 @@ def _price_sums(batches: FeasibleBatches, prices: Floats, count: int) -> Floats:
     return worth
 
 
-PRICE_SCALE = 1024  # of a tick: the unit of prices
-
-
 def price_suffixes(instance: BackwardInstance, batches: FeasibleBatches, meter: Meter) -> Ints:
-    """[job, suffix], in PRICE_SCALE. Any set of its jobs needs time for the sum of their prices.
+    """[job, suffix]: prices whose sum over any of the suffix's jobs bounds their batches' time.
 
-    They are the programme's duals, scaled down until no batch is worth more than its length.
+    They are the duals of a covering, scaled down until no batch is worth more than its length.
     Suffixes that the budget does not reach get none.
     """
     count, unit = len(instance.size), float(instance.duration.max())
@@ -121,9 +126,6 @@ def price_suffixes(instance: BackwardInstance, batches: FeasibleBatches, meter: 
     return prices
 
 
-_MOST_PARTS = 6
-
-
 class _BatchCountBounds(NamedTuple):
     """Lower bounds on how many long batches each suffix needs, from dual feasible functions.
 
@@ -132,9 +134,9 @@ class _BatchCountBounds(NamedTuple):
 
     lengths: Ints  # [level], rising
     needed: Ints  # [suffix, level]: its jobs of the level need this many batches
-    dff: Ints  # [suffix, level]: the one that shows it
-    dff_size: Ints  # [measure, job]
-    dff_capacity: Ints  # [measure]
+    dff: Ints  # [suffix, level]: the dual feasible function that shows it
+    dff_size: Ints  # [function, job]
+    dff_capacity: Ints  # [function]
 
 
 def _batch_count_bounds(instance: BackwardInstance) -> _BatchCountBounds:
@@ -153,11 +155,6 @@ def _batch_count_bounds(instance: BackwardInstance) -> _BatchCountBounds:
     return _BatchCountBounds(lengths, needed, dff, dff_size, dff_capacity)
 
 
-_MOST_ROUNDS = 8  # of adding counts
-_SHORTFALL = 1e-3  # of a batch, that makes a count worth adding
-_ROUNDING = 1e-11  # of the sums in the inequality
-
-
 class DualBound(NamedTuple):
     """A dual solution of the makespan's relaxation, which bounds any set of jobs that is left.
 
@@ -168,14 +165,12 @@ class DualBound(NamedTuple):
 
     price: Floats  # [job]
     time_value: Floats  # [job], the value of a tick in the suffixes from this job on; then 0
-    release_value: (
-        Floats  # [job], the value in those suffixes of the time before their releases; then 0
-    )
+    release_value: Floats  # [job], the value in them of the time before their releases; then 0
     count_dual: Floats  # [count]
-    dff_size: Ints  # [job, count]: 0 for a job that the count is not about
-    dff_capacity: Ints  # [count], the most dff_size in a batch
+    dff_size: Ints  # [job, count], under its dual feasible function; 0 if the job is not in it
+    dff_capacity: Ints  # [count], under the same function
     reduced_cost: Floats  # [batch], the value of its time less all that it earns
-    margin: float  # covers rounding, and losses just below 0
+    margin: float  # covers rounding, and reduced costs just below 0
     bound: int
 
 
@@ -207,11 +202,9 @@ class _MakespanProgramme:
 
     def __init__(self, instance: BackwardInstance, batches: FeasibleBatches) -> None:
         self.unit = float(instance.duration.max())
-        self._instance, self._batches, self._counts = (
-            instance,
-            batches,
-            _batch_count_bounds(instance),
-        )
+        self._instance = instance
+        self._batches = batches
+        self._counts = _batch_count_bounds(instance)
         self._level = np.searchsorted(self._counts.lengths, batches.length)  # [batch]
         self._cell = batches.leader * len(self._counts.lengths) + self._level  # [batch]
         self._columns = self._row_suffix = self._row_level = np.empty(0, np.int64)
@@ -257,11 +250,9 @@ class _MakespanProgramme:
     def _dual_bound(self, price: Floats, weight: Floats, count_dual: Floats) -> DualBound:
         instance, batches, counts, jobs = self._instance, self._batches, self._counts, len(price)
         binding = count_dual > 0
-        suffix, level, count_dual = (
-            self._row_suffix[binding],
-            self._row_level[binding],
-            count_dual[binding],
-        )
+        suffix = self._row_suffix[binding]
+        level = self._row_level[binding]
+        count_dual = count_dual[binding]
         time_value = suffix_sums(np.append(weight, 0))
         release_value = suffix_sums(np.append(weight * instance.release, 0))
         count_duals = np.zeros((jobs + 1, len(counts.lengths)))

@@ -20,6 +20,9 @@ from scheduling.techniques.backward_search.relaxations import price_suffixes
 
 _REOPTIMISING_SHARE, _MOST_REOPTIMISING = 0.45, 10_000_000  # of the budget, and work
 
+_MOST_FORWARD_WORK = 600_000  # about a tenth of a second: no other thread's proof can stop it
+_BLANK = -1
+
 
 def improve(problem: Problem, budget: Budget, board: Board) -> int:
     """Run the search that suits the problem, and return the work.
@@ -30,9 +33,8 @@ def improve(problem: Problem, budget: Budget, board: Board) -> int:
     if EQUAL_SIZES.holds(problem):
         search_forwards(problem, meter, board)
         if free_slots.is_small_enough(instance):
-            beam.search_targets(
-                problem, free_slots.FreeSlotStates(instance), beam.NARROW + beam.WIDE, meter, board
-            )
+            space = free_slots.FreeSlotStates(instance)
+            beam.search_targets(problem, space, beam.NARROW + beam.WIDE, meter, board)
     elif EQUAL_DURATIONS.holds(problem):
         bisection.search_targets(problem, instance, meter, board)
     elif ONE_MACHINE.holds(problem):
@@ -60,12 +62,6 @@ def _search_job_subsets(
 def _reoptimise_briefly(problem: Problem, meter: Meter, board: Board) -> None:
     with meter.stage(_REOPTIMISING_SHARE, _MOST_REOPTIMISING) as brief:
         reoptimise(problem, brief, board)
-
-
-_MOST_FORWARD_WORK = (
-    600_000  # about a tenth of a second, as that search does not hear the board close
-)
-_BLANK = -1
 
 
 def search_forwards(problem: Problem, meter: Meter, board: Board) -> None:

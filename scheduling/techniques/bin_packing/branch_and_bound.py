@@ -34,6 +34,10 @@ from scheduling.techniques.dual_feasible_functions import (
 _MOST_THRESHOLDS = 100
 _MOST_PARTS = 19
 
+_INTEGRALITY = 1e-4
+_MOST_CHILDREN = 400
+_WORK_FOR_A_BOX = 20
+
 
 def dual_feasible_bounds(instance: BinPackingInstance) -> Ints:
     """[level]: a lower bound on its count, from dual feasible functions.
@@ -76,11 +80,6 @@ def column_generation_bounds(
                 min_counts[level] = relaxation.solve(demand, box, NEVER).bound
                 min_counts = suffix_maxima(min_counts)
     return min_counts
-
-
-_INTEGRALITY = 1e-4
-_MOST_CHILDREN = 400
-_WORK_FOR_A_BOX = 20
 
 
 class _Node(NamedTuple):
@@ -217,9 +216,8 @@ def _split(box: CountBox, level: int, most: int) -> tuple[CountBox, CountBox]:
     """The parts of the box with at most so many bins at the level, and with more."""
     below, above = box.most.copy(), box.fewest.copy()
     below[level], above[level] = most, most + 1
-    return CountBox(box.fewest, np.minimum.accumulate(below)), CountBox(
-        suffix_maxima(above), box.most
-    )
+    below, above = np.minimum.accumulate(below), suffix_maxima(above)
+    return CountBox(box.fewest, below), CountBox(above, box.most)
 
 
 def _beyond(box: CountBox, counts: Ints, levels: Ints) -> Iterator[CountBox]:

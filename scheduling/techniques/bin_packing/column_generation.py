@@ -34,6 +34,13 @@ _PIVOTS_AT_ONCE = 200  # between looks at the budget
 _WORK_FOR_A_SOLVE = 500
 _SPARE_PATTERNS, _PATTERNS_FOR_A_KIND = 200, 6  # beyond which the costlier half is forgotten
 
+_MARGIN = 1e-10  # far above the relative error of the sums in `_least_cost`
+
+_MOST_KINDS = 5_000
+_TOP_PRICE = 2**30
+_FEWEST_NEW_PATTERNS = 30
+_STEPS_IN_A_UNIT = 200
+
 
 class UnsolvedError(Exception):
     """The master has no solution, because the budget ended or HiGHS failed."""
@@ -62,7 +69,7 @@ class RestrictedMaster:
         self._first_pattern = self._first_swap + len(self._swaps)
         self._patterns: list[Pattern] = []
         self._known: set[Pattern] = set()
-        self._reduced_costs = np.zeros(0)  # [pattern], its reduced cost at the last solve
+        self._reduced_costs = np.zeros(0)  # [pattern], at the last solve
         self._lp = LinearProgramme("dual", scaled=False)
         self._lp.add_empty_rows(np.zeros(self._rows), 0)
         counters = [{row: -1, row - 1: 1} for row in range(self._kinds + 1, self._rows)]
@@ -137,9 +144,8 @@ class RestrictedMaster:
     def _drop_costly_columns(self) -> None:
         if len(self._reduced_costs) > _SPARE_PATTERNS + _PATTERNS_FOR_A_KIND * self._kinds:
             kept = np.ones(len(self._patterns), bool)
-            kept[: len(self._reduced_costs)] = self._reduced_costs <= max(
-                TOLERANCE, np.median(self._reduced_costs)
-            )
+            threshold = max(TOLERANCE, np.median(self._reduced_costs))
+            kept[: len(self._reduced_costs)] = self._reduced_costs <= threshold
             kept[: self._kinds] = True  # the bins with one job, which keep the programme feasible
             self._lp.drop_columns(self._first_pattern + np.flatnonzero(~kept))
             self._patterns = list(compress(self._patterns, kept))
@@ -158,9 +164,6 @@ def _swaps(kinds: JobKinds) -> list[tuple[int, int]]:
         records = np.flatnonzero(np.diff(largest, prepend=0))
         pairs += [(giver, giver - 1 - back) for back in records.tolist()]
     return pairs
-
-
-_MARGIN = 1e-10  # far above the relative error of the sums below
 
 
 class DualCut(NamedTuple):
@@ -189,9 +192,7 @@ def _least_cost(instance: BinPackingInstance, box: CountBox, cut: DualCut) -> in
     if lacking <= 0:
         return instance.cost(box.fewest)
     useful = np.flatnonzero(cut.coefficient)
-    coefficient = np.minimum(
-        cut.coefficient[useful], lacking
-    )  # counts are whole, so any more is of no use
+    coefficient = np.minimum(cut.coefficient[useful], lacking)  # as counts are whole numbers
     rate = instance.marginal_cost[useful] / coefficient
     order = np.argsort(rate)
     added = np.minimum(np.cumsum((coefficient * (box.most - box.fewest)[useful])[order]), lacking)
@@ -199,12 +200,6 @@ def _least_cost(instance: BinPackingInstance, box: CountBox, cut: DualCut) -> in
         return NEVER
     extra = np.diff(added, prepend=0) @ rate[order]
     return instance.cost(box.fewest) + math.ceil(extra * (1 - _MARGIN))
-
-
-_MOST_KINDS = 5_000
-_TOP_PRICE = 2**30
-_FEWEST_NEW_PATTERNS = 30
-_STEPS_IN_A_UNIT = 200
 
 
 class RelaxationResult(NamedTuple):
@@ -252,9 +247,8 @@ class PatternRelaxation:
         priced = self._knapsack.best_bins(demand, price)
         self.meter.work += priced.steps // _STEPS_IN_A_UNIT + len(price)
         # Allowing a bin at least its price in the programme makes the bound reach the optimum.
-        bin_value = np.clip(solution.bin_price * scale, 0, _TOP_PRICE * demand.sum()).astype(
-            np.int64
-        )
+        highest = _TOP_PRICE * demand.sum()
+        bin_value = np.clip(solution.bin_price * scale, 0, highest).astype(np.int64)
         np.maximum.at(bin_value, self.kinds.level, priced.value)
         cut = _cut_from(int(price @ demand), bin_value)
         profit = priced.value / scale - solution.bin_price[self.kinds.level]

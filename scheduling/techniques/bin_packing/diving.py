@@ -20,7 +20,7 @@ from scheduling.techniques.bin_packing.column_generation import (
 )
 from scheduling.techniques.bin_packing.instance import UNASSIGNED, CountBox
 
-_LEAST_NOISE = 0.7  # of the greatest share, from which on a pattern may be drawn in its place
+_LEAST_NOISE = 0.7  # of the random factor on a pattern's usage, which is at most 1
 
 
 class _DiveNode(NamedTuple):
@@ -93,11 +93,8 @@ class _PartialPacking:
 
     def rest_of(self, box: CountBox) -> CountBox:
         """The limits on the bins that are not fixed yet."""
-        instance = self._instance
-        needed = -(
-            -instance.sums_from_level(instance.size * (self.bin_of == UNASSIGNED))
-            // instance.capacity
-        )
+        unpacked = self._instance.size * (self.bin_of == UNASSIGNED)
+        needed = -(-self._instance.sums_from_level(unpacked) // self._instance.capacity)
         most = np.minimum.accumulate(np.maximum(box.most - self.counts, 0))
         return CountBox(np.clip(box.fewest - self.counts, needed, most), most)
 
@@ -106,11 +103,9 @@ class _PartialPacking:
     ) -> "_PartialPacking | None":
         """A copy with a bin for each pattern, unless that packs no job."""
         new = copy(self)
-        new.demand, new.counts, new.bin_of = (
-            self.demand.copy(),
-            self.counts.copy(),
-            self.bin_of.copy(),
-        )
+        new.demand = self.demand.copy()
+        new.counts = self.counts.copy()
+        new.bin_of = self.bin_of.copy()
         swaps = {giver: takers.copy() for giver, takers in solution.swaps.items()}
         for pattern in patterns:
             kinds = [kind for place in pattern if (kind := new._take(place, swaps)) is not None]

@@ -19,11 +19,17 @@ ResidualCapacities: TypeAlias = NDArray[np.int32]
 
 _FEWEST_REFERENCES, _MOST_REFERENCES = 2, 12
 
+_MOST_TABLE_CELLS = 2 * 10**6  # jobs times room
+_MOST_BINS = 300
+_MOST_HORIZONS = 6
+_WORK_FOR_A_JOB = 80
+_CELLS_IN_A_UNIT = 20
+
 
 class _FillTable(NamedTuple):
     """How much of each residual capacity the jobs still to come can fill, by subset sums."""
 
-    spare: Ints  # [horizon]: a level ahead, with less spare room than any before it
+    spare: Ints  # [horizon], which is a level ahead with less to spare than any before it
     fill: ResidualCapacities  # [horizon, room], how much of it the jobs down to there can fill
     usable: ResidualCapacities  # [room], the same for all of them
 
@@ -49,10 +55,8 @@ def _ranked_states(
     capacity that is scattered over many bins.
     """
     transposed = residuals.T.astype(np.int64, order="C")
-    viable, penalty = (
-        np.ones(len(residuals), bool),
-        np.sqrt(transposed / len(table.usable)).sum(axis=0),
-    )
+    viable = np.ones(len(residuals), bool)
+    penalty = np.sqrt(transposed / len(table.usable)).sum(axis=0)
     for fill, spare in zip(table.fill, table.spare.tolist(), strict=True):
         waste = total - fill[transposed].sum(axis=0)
         viable &= waste <= spare
@@ -90,13 +94,6 @@ def _differs_from_previous(transposed: NDArray[np.integer]) -> NDArray[np.bool_]
     fresh = np.ones(transposed.shape[1], bool)
     fresh[1:] = (transposed[:, 1:] != transposed[:, :-1]).any(axis=0)
     return fresh
-
-
-_MOST_TABLE_CELLS = 2 * 10**6  # jobs times room
-_MOST_BINS = 300
-_MOST_HORIZONS = 6
-_WORK_FOR_A_JOB = 80
-_CELLS_IN_A_UNIT = 20
 
 
 class DynamicProgramme:

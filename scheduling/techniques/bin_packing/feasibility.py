@@ -83,10 +83,8 @@ class FeasibilityChecker:
         """Narrow a refutation that ended at `level` to few levels, and widen it to more bins."""
 
         def refuted(counts: Ints, high: int, low: int) -> bool:
-            return (
-                DynamicProgramme(self._instance, counts, high, low, cells, self._meter).refute()
-                is not None
-            )
+            programme = DynamicProgramme(self._instance, counts, high, low, cells, self._meter)
+            return programme.refute() is not None
 
         top, spare = len(counts) - 1, self._instance.spare_capacity(counts)
         highs = [level + reach for reach in _REACHES if level + reach < top]
@@ -103,9 +101,8 @@ class FeasibilityChecker:
             for kept in _TIGHT_LEVELS
             if kept < len(tightest_first)
         )
-        return Conflict(
-            levels, next((more for more in widened if refuted(more, high, low)), counts)
-        )
+        widest = next((more for more in widened if refuted(more, high, low)), counts)
+        return Conflict(levels, widest)
 
 
 def _with_extra_bins(counts: Ints, kept: Ints) -> Ints:
@@ -134,21 +131,17 @@ def pack_nested(
     instance = BinPackingInstance(size, level, int(capacity), np.ones_like(counts))
     if instance.spare_capacity(counts).min() < 0:
         return PackingResult(impossible=True)
-    checker, relaxation, cutoff = (
-        FeasibilityChecker(instance, meter),
-        None,
-        instance.cost(counts) + 1,
-    )
+    checker = FeasibilityChecker(instance, meter)
+    relaxation = None
+    cutoff = instance.cost(counts) + 1
     with suppress(UnsolvedError, TooLargeError):
         for effort in EFFORTS:
             bin_of, conflict = checker.check(counts, np.full(len(size), UNASSIGNED), effort)
             if bin_of is not None or conflict:
                 return PackingResult(bin_of, bool(conflict))
             relaxation = relaxation or PatternRelaxation(instance, meter)
-            if (
-                relaxation.solve(relaxation.kinds.demand, CountBox(counts, counts), cutoff)[0]
-                >= cutoff
-            ):
+            bound, _ = relaxation.solve(relaxation.kinds.demand, CountBox(counts, counts), cutoff)
+            if bound >= cutoff:
                 return PackingResult(impossible=True)
             if (bin_of := checker.dive_and_repack(relaxation, counts, effort)) is not None:
                 return PackingResult(bin_of)

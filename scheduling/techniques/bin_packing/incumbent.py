@@ -11,6 +11,8 @@ from scheduling.model.problem import Board, Ints, Plan, Problem
 from scheduling.techniques.bin_packing.instance import BinPackingInstance
 from scheduling.timing import lay_out
 
+_MOST_SWAPS = 200
+
 
 class PackingIncumbent:
     """The cheapest packing seen, kept in step with the shared incumbent.
@@ -78,9 +80,6 @@ class PackingIncumbent:
 def _packing_of(plan: Plan) -> Ints:
     turn = np.unique(plan.start, return_inverse=True)[1]
     return np.unique(plan.machine * len(turn) + turn, return_inverse=True)[1]
-
-
-_MOST_SWAPS = 200
 
 
 def assign_machines(length: Ints, ready: Ints) -> Ints:

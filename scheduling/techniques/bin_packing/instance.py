@@ -20,9 +20,7 @@ class BinPackingInstance(NamedTuple):
     size: Ints  # [job]
     level: Ints  # [job]
     capacity: int
-    marginal_cost: (
-        Ints  # [level], 1 or more: what a bin of this level costs beyond one of the level below
-    )
+    marginal_cost: Ints  # [level], 1 or more: what its bins cost beyond those of the level below
 
     def cost(self, counts: Ints) -> int:
         """The cost of a packing with these counts."""
@@ -46,9 +44,8 @@ class BinPackingInstance(NamedTuple):
 
     def counts(self, bin_of: Ints) -> Ints:
         """[level]: the number of the packing's bins that have this level or a higher one."""
-        return suffix_sums(
-            np.bincount(self.bin_levels(bin_of) + 1, minlength=len(self.marginal_cost) + 1)[1:]
-        )
+        bins = np.bincount(self.bin_levels(bin_of) + 1, minlength=len(self.marginal_cost) + 1)
+        return suffix_sums(bins[1:])
 
 
 class JobKinds(NamedTuple):

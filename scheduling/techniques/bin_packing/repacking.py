@@ -23,10 +23,13 @@ _MOST_OWN, _MOST_UNASSIGNED = 20, 10  # jobs in one knapsack
 _MOST_NODES = 300  # of one knapsack
 _NODES_IN_A_UNIT = 200
 _VISITS_AT_ONCE = 64
-_WEIGHT_GROWTH = 0.1  # of a unassigned job's size, at most
+_WEIGHT_GROWTH = 0.1  # of an unassigned job's size, at most
 _GAIN = 1 + 1e-12
 _END = -1
 _NEXT_BIN, _IDLE, _UNASSIGNED_COUNT = range(3)
+
+_WORK_FOR_A_BIN, _LEAST_WORK = 3, 300  # of a move in the first round
+_WORK_GROWTH = 3  # of that work from round to round
 
 
 class _RepackingInput(NamedTuple):
@@ -119,9 +122,8 @@ def _advance(given: _RepackingInput, state: _RepackingState, work: int) -> int:
             if counters[_IDLE] >= bins:
                 counters[_IDLE], counters[_NEXT_BIN] = 0, random_below(state.generator, bins)
                 for place in range(counters[_UNASSIGNED_COUNT]):
-                    state.weight[state.unassigned[place]] += _WEIGHT_GROWTH * random_fraction(
-                        state.generator
-                    )
+                    job = state.unassigned[place]
+                    state.weight[job] += _WEIGHT_GROWTH * random_fraction(state.generator)
                 nodes += counters[_UNASSIGNED_COUNT]
         done += 1 + nodes // _NODES_IN_A_UNIT
     return done
@@ -223,10 +225,6 @@ def _exchange(
     state.counters[_UNASSIGNED_COUNT] = unassigned
 
 
-_WORK_FOR_A_BIN, _LEAST_WORK = 3, 300  # of a move in the first round
-_WORK_GROWTH = 3  # of that work from round to round
-
-
 def reduce_counts(
     packings: PackingIncumbent, bin_of: Ints, goal: Ints, rounds: int, meter: Meter
 ) -> None:
@@ -234,10 +232,8 @@ def reduce_counts(
 
     Counts below the goal rise to it at once. A round lowers the others until each has failed.
     """
-    instance, random = (
-        packings.instance,
-        np.random.default_rng(meter.budget.seed % 2**32 + meter.work),
-    )
+    instance = packings.instance
+    random = np.random.default_rng(meter.budget.seed % 2**32 + meter.work)
     counts = np.maximum(instance.counts(bin_of), goal)
     for effort in _WORK_GROWTH ** np.arange(rounds):
         failed, stride = np.zeros(len(goal), bool), 1

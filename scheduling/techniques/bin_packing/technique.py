@@ -57,7 +57,7 @@ def polish(problem: Problem, budget: Budget, board: Board) -> int:
     meter, packings = Meter(budget), PackingIncumbent(problem, board)
     min_counts = dual_feasible_bounds(packings.instance)
     packings.prove(packings.instance.cost(min_counts))
-    for rounds in range(1, _MANY_ROUNDS):  # each time from the best packing of either lane
+    for rounds in range(1, _MANY_ROUNDS):  # each time from the best packing of either thread
         reduce_counts(packings, packings.best, min_counts, rounds, meter)
     return meter.work
 

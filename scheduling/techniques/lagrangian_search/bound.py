@@ -25,6 +25,11 @@ _SCOPE = record_type(
     ratio=float,  # the least that an arc may have
 )
 
+_FIRST_STEP_SIZE = 0.12  # of the step that would reach the target if the bound were linear
+_AFTER_GAIN, _AFTER_LOSS = 1.2, 0.83  # factors on the step size
+_NEWEST_SHARE = 0.1  # of the direction, which averages the subgradients
+_HALF_STEP_RANK = 10  # the rank at which a price moves half as freely as the lowest
+
 
 class BoundTables(NamedTuple):
     """The knapsacks and shortest paths of the Lagrangian subproblem at one state.
@@ -47,6 +52,7 @@ class BoundTables(NamedTuple):
 
 
 def new_bound_tables(instance: SortedInstance) -> BoundTables:
+    """Tables that are large enough for any state."""
     jobs, stride = len(instance.size), instance.most_jobs + 2
     return BoundTables(
         scope=np.zeros(1, _SCOPE),
@@ -178,12 +184,6 @@ def _follow_path(instance: SortedInstance, tables: BoundTables, node: int) -> No
             item += 1
 
 
-_FIRST_STEP_SIZE = 0.12  # of the step that would reach the target if the bound were linear
-_AFTER_GAIN, _AFTER_LOSS = 1.2, 0.83  # factors on the stride
-_NEWEST_SHARE = 0.1  # of the direction, which averages the subgradients
-_HALF_STEP_RANK = 10  # the rank at which a price moves half as freely as the lowest
-
-
 class VolumeState(NamedTuple):
     """The volume algorithm's best prices and its direction of ascent."""
 
@@ -193,6 +193,7 @@ class VolumeState(NamedTuple):
 
 
 def new_volume_state(jobs: int) -> VolumeState:
+    """A blank state for up to so many jobs."""
     return VolumeState(*np.zeros((3, jobs)))
 
 

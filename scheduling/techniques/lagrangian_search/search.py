@@ -47,6 +47,20 @@ _MOST_CHILDREN = 5000  # at one go
 _MOST_TRIES = 300_000
 _ROUNDED_DOWN = 1 - 1e-12
 
+_VOLUME_STEPS = 24
+_FIRST_WIDTH, _LEAST_WIDTH = 0.02, 0.0001  # of the gap from a state's bound to the best schedule
+_MOST_PRICES = 50_000_000
+_TRIES_IN_A_WORK_UNIT = 50
+_CONTROL = record_type(
+    best_cost=int,  # of the best schedule known, from any source
+    best_state=int,  # the end of the best one that the search found
+    abandoned_bound=float,  # the least bound of the states that were too much to open
+    rows=int,  # of prices, in use
+    sweep=int,  # the number of jobs left that it has got to
+    sweep_lead=int,  # work that the sweeps have had, and the least bounds not yet
+    finished=bool,  # no state is open, or memory is full
+)
+
 
 class _PartialBatch(NamedTuple):
     """A batch being filled. All but `item` describe it before its member of that depth joins."""
@@ -200,21 +214,6 @@ def _move_first_machine(states: StateTable, state: int, new: int, node: int, rat
         key[place], ratios[place] = key[place + 1], ratios[place + 1]
         place += 1
     key[place], ratios[place] = node, ratio
-
-
-_VOLUME_STEPS = 24
-_FIRST_WIDTH, _LEAST_WIDTH = 0.02, 0.0001  # of the gap from a state's bound to the best schedule
-_MOST_PRICES = 50_000_000
-_TRIES_IN_A_WORK_UNIT = 50
-_CONTROL = record_type(
-    best_cost=int,  # of the best schedule known, from any source
-    best_state=int,  # the end of the best one that the search found
-    abandoned_bound=float,  # the least bound of the states that were too much to open
-    rows=int,  # of prices, in use
-    sweep=int,  # the number of jobs left that it has got to
-    sweep_lead=int,  # work that the sweeps have had, and the least bounds not yet
-    finished=bool,  # no state is open, or memory is full
-)
 
 
 class SearchState(NamedTuple):

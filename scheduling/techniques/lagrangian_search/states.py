@@ -20,6 +20,25 @@ from scheduling.papers.path_model.graph import PathGraph
 
 _MOST_CELLS = 1_000_000  # in the table of knapsacks
 
+NONE = 0  # no state has this number, so that fresh memory needs no filling
+_BITS = 32  # jobs in a word of a key
+
+_MOST_BYTES = 250_000_000
+_BUCKETS = 1_048_573  # a prime
+_STATE = record_type(
+    spent=int,  # the cost of the batches so far
+    bound=float,  # on the schedules through it that no child stands for yet
+    width=float,  # how far above the bound its next children may lie
+    parent=np.int32,
+    left=np.int32,  # how many jobs
+    prices=np.int32,  # its row of prices, or its parent's until it is priced
+    priced=bool,
+    dominated=bool,  # by a cheaper way to the same key
+    next_in_bucket=np.int32,
+    first_in_heap=np.int32,  # the two branches of a skew heap
+    second_in_heap=np.int32,
+)
+
 
 class SortedInstance(NamedTuple):
     """The problem with its jobs numbered from the longest to the shortest.
@@ -47,26 +66,6 @@ def sorted_instance(graph: PathGraph) -> SortedInstance:
     unit = -(-capacity // max(1, _MOST_CELLS // (len(size) * (most_jobs + 2))))
     duration, units, room = graph.duration[0, order], size // unit, capacity // unit
     return SortedInstance(order, duration, size, units, smallest_first, capacity, room, most_jobs)
-
-
-NONE = 0  # no state has this number, so that fresh memory needs no filling
-_BITS = 32  # jobs in a word of a key
-
-_MOST_BYTES = 250_000_000
-_BUCKETS = 1_048_573  # a prime
-_STATE = record_type(
-    spent=int,  # the cost of the batches so far
-    bound=float,  # on the schedules through it that no child stands for yet
-    width=float,  # how far above the bound its next children may lie
-    parent=np.int32,
-    left=np.int32,  # how many jobs
-    prices=np.int32,  # its row of prices, or its parent's until it is priced
-    priced=bool,
-    dominated=bool,  # by a cheaper way to the same key
-    next_in_bucket=np.int32,
-    first_in_heap=np.int32,  # the two branches of a skew heap
-    second_in_heap=np.int32,
-)
 
 
 class StateTable(NamedTuple):

@@ -29,6 +29,8 @@ from scheduling.timing import lay_out
 _MOST_MACHINES = 20  # in the search
 _RELAXATION_SHARE = 0.4  # of the budget, when the search follows
 
+_MOST_ROOTS = 1000
+
 
 def improve(problem: Problem, budget: Budget, board: Board) -> int:
     """Offer plans and bounds for flow time, and return the work.
@@ -117,14 +119,11 @@ def _best_sequences(
     return sequences
 
 
-_MOST_ROOTS = 1000
-
-
 class _JobCounts(NamedTuple):
     """The roots of the search: ways to say how many jobs each machine takes."""
 
-    counts: Ints  # [share, machine]
-    cost: Floats  # [share]
+    counts: Ints  # [root, machine]
+    cost: Floats  # [root]
     others: float  # the least cost of those that are left out
 
 
