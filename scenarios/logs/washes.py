@@ -112,7 +112,7 @@ class RecordedWashes:
             column = self._arrivals["arrival"]
             self.warnings.append(
                 f"{row_place(column.place, column.rows[index])}: This set's wash ends "
-                f"{minutes[index] / 60:.0f} hours after it starts. RecordedWashes of more than "
+                f"{minutes[index] / 60:.0f} hours after it starts. Washes of more than "
                 f"{_LONGEST_USUAL_WASH // 60} hours count as they are: {long.sum():,} in all. "
                 "Check them for a missed scan or a wrong date."
             )

@@ -191,7 +191,7 @@ class Gaps:
 class Rates:
     """A Poisson process of arrivals, whose rate may vary through the week.
 
-    `per_hour` pairs weekly hours with the arrivals an hour in them. Rates add up where they overlap.
+    `per_hour` pairs weekly hours with the arrivals an hour in them. Overlapping rates add up.
     """
 
     per_hour: tuple[tuple[Hours, float], ...]
