@@ -6,12 +6,11 @@ release the interpreter's lock, so threads run in parallel.
 """
 
 import threading
-from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from typing import NamedTuple, TypeAlias
 
 from scheduling import branch_and_bound, local_search
-from scheduling.budget import Budget, Meter, import_off_the_clock
+from scheduling.budget import Budget, BudgetTracker, import_off_the_clock
 from scheduling.model.assumptions import (
     EQUAL_WEIGHTS,
     IDENTICAL_MACHINES,
@@ -20,132 +19,156 @@ from scheduling.model.assumptions import (
     ONE_FAMILY,
     Assumption,
 )
-from scheduling.model.problem import Board, Plan, Problem
-from scheduling.objectives import FLOW_TIME, MAKESPAN
+from scheduling.model.problem import Incumbent, Plan, Problem
+from scheduling.objectives import ObjectiveSet, covers, valid_for
 
-# A technique posts plans and bounds to the board, and returns the work that it did. It returns
-# when its budget ends, or early if it has no more to give.
-Technique: TypeAlias = Callable[[Problem, Budget, Board], int]
-Lane: TypeAlias = Sequence[str]  # techniques as module:function, run one after another
-
+_EXACT_UP_TO = 60  # jobs
 _QUICK_TRY = 50_000  # work, within which most small problems are proven
-_FIRST_POLISH = 300_000  # work
+_FIRST_LOCAL_SEARCH = 300_000  # work
 _SHORT_BUDGET = 500_000  # work, or microseconds; too little to set up a specialised technique
-EXACT_UP_TO = 60  # jobs
-
-_SECOND_LANE_SHARE = 0.3  # of the budget, when there is one core
+_SECOND_THREAD_SHARE = 0.3  # of the budget, when there is one core
 
 
-def run_lanes(lanes: tuple[Lane, Lane], problem: Problem, budget: Budget, board: Board) -> int:
-    """The first lane is the one that proves, and the second mostly finds plans."""
-    meter = Meter(budget._replace(cores=1, stop=board.closed))
+class Technique(NamedTuple):
+    """A search that improves a shared incumbent, and the problems that it is valid for.
+
+    Its function is `improve(problem, budget, incumbent)`, which returns the work that it did. It
+    returns when its budget ends, or early if it has no more to give.
+    """
+
+    location: str  # module:function, imported on first use
+    objectives: ObjectiveSet
+    assumptions: tuple[Assumption, ...] = ()
+
+    def accepts(self, problem: Problem) -> bool:
+        """Whether the problem has one of the objectives and meets all the assumptions."""
+        return covers(self.objectives, problem.objective) and all(
+            assumption.holds(problem) for assumption in self.assumptions
+        )
+
+
+SearchThread: TypeAlias = tuple[Technique, ...]  # run one after another
+Portfolio: TypeAlias = tuple[SearchThread, SearchThread]  # the first proves, the second finds plans
+
+_PLAIN = (IDENTICAL_MACHINES, ONE_FAMILY, NO_CALENDAR)
+
+_EXACT = Technique("scheduling.auto:exact_if_small", branch_and_bound.VALID_FOR)
+_LOCAL = Technique("scheduling.local_search:improve", local_search.VALID_FOR)
+_BIN_PACKING = Technique(
+    "scheduling.techniques.bin_packing.technique:improve",
+    valid_for("makespan"),
+    (*_PLAIN, NO_RELEASES),
+)
+_REPACK = _BIN_PACKING._replace(location="scheduling.techniques.bin_packing.technique:polish")
+_BACKWARD = Technique(
+    "scheduling.techniques.backward_search.technique:improve", valid_for("makespan"), _PLAIN
+)
+_LAGRANGIAN = Technique(
+    "scheduling.techniques.lagrangian_search.technique:improve",
+    valid_for("flow_time"),
+    (ONE_FAMILY, NO_CALENDAR, NO_RELEASES, EQUAL_WEIGHTS),
+)
+
+PORTFOLIOS: tuple[Portfolio, ...] = (
+    ((_BIN_PACKING, _EXACT, _LOCAL), (_REPACK, _LOCAL)),
+    ((_BACKWARD, _EXACT, _LOCAL), (_LOCAL,)),
+    ((_LAGRANGIAN, _EXACT, _LOCAL), (_LOCAL,)),
+    ((_EXACT, _LOCAL), (_LOCAL,)),
+)
+
+
+def solve(problem: Problem, budget: Budget, plan: Plan | None = None) -> Plan:
+    """The best plan found within the budget, with a bound. It is no worse than `plan`."""
+    tracker, small = BudgetTracker(budget), len(problem.release) <= _EXACT_UP_TO
+    short = problem.break_ties or min(budget.work, budget.seconds * 1e6) <= _SHORT_BUDGET
+    if small:
+        quick = _brief(tracker, 0.5, _QUICK_TRY)
+        plan = branch_and_bound.solve(problem, quick, plan)
+        tracker.work += plan.work
+        # Ties are settled only if the search ended before its budget did.
+        if plan.bound == plan.value and not (problem.break_ties and plan.work >= quick.work):
+            return plan
+    heuristic = (
+        tracker.share(0.5 if small else 1) if short else _brief(tracker, 0.1, _FIRST_LOCAL_SEARCH)
+    )
+    plan = local_search.solve(problem, heuristic, plan)
+    tracker.work += plan.work
+    if plan.bound == plan.value or tracker.exhausted or (short and not small):
+        return plan._replace(work=tracker.work)
+    if short:
+        plan = branch_and_bound.solve(problem, tracker.share(), plan)
+        return plan._replace(work=tracker.work + plan.work)
+    incumbent = Incumbent(plan)
+    tracker.work += run_portfolio(portfolio_for(problem), problem, tracker.share(), incumbent)
+    return incumbent.plan._replace(work=tracker.work)
+
+
+def _brief(tracker: BudgetTracker, part: float, most_work: int) -> Budget:
+    """Never without work, so that a search which does none can be told from one that ran out."""
+    share = tracker.share(part, most_work)
+    return share._replace(work=max(1, share.work))
+
+
+def exact_if_small(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
+    """Branch and bound on a few dozen jobs. On more, a second local search uses the core better."""
+    small = len(problem.release) <= _EXACT_UP_TO
+    return branch_and_bound.improve(problem, budget, incumbent) if small else 0
+
+
+def portfolio_for(problem: Problem) -> Portfolio:
+    """The first portfolio all of whose techniques are valid for the problem."""
+    for portfolio in PORTFOLIOS:
+        if all(technique.accepts(problem) for thread in portfolio for technique in thread):
+            return portfolio
+    raise NotImplementedError("no portfolio is declared valid for this objective")
+
+
+def run_portfolio(
+    portfolio: Portfolio, problem: Problem, budget: Budget, incumbent: Incumbent
+) -> int:
+    """Run both search threads, side by side or on one core in turn, and return their work."""
+    tracker = BudgetTracker(budget._replace(cores=1, stop=incumbent.closed))
     if budget.cores == 1:
-        meter.work += _run(lanes[1], problem, meter.share(_SECOND_LANE_SHARE), board, 1)
-        return meter.work + _run(lanes[0], problem, meter.share(), board, 0)
+        tracker.work += _run(
+            portfolio[1], problem, tracker.share(_SECOND_THREAD_SHARE), incumbent, 1
+        )
+        return tracker.work + _run(portfolio[0], problem, tracker.share(), incumbent, 0)
     running = [
-        _in_background(lane, problem, meter.share(), board, number)
-        for number, lane in enumerate(lanes)
+        _in_background(thread, problem, tracker.share(), incumbent, number)
+        for number, thread in enumerate(portfolio)
     ]
     try:
         while wait(running, timeout=0.1).not_done:  # a plain wait ignores Ctrl-C on Windows
             pass
     finally:
-        board.closed.set()
+        incumbent.closed.set()
         wait(running, timeout=1)
-    return sum(lane.result() for lane in running)
+    return sum(thread.result() for thread in running)
 
 
-def _run(lane: Lane, problem: Problem, budget: Budget, board: Board, number: int) -> int:
-    meter = Meter(budget._replace(seed=2 * budget.seed + number + 1))
-    for location in lane:
-        if not meter.exhausted:
-            technique: Technique = import_off_the_clock(location)
-            meter.work += technique(problem, meter.share(), board)
-    return meter.work
+def _run(
+    thread: SearchThread, problem: Problem, budget: Budget, incumbent: Incumbent, number: int
+) -> int:
+    tracker = BudgetTracker(budget._replace(seed=2 * budget.seed + number + 1))
+    for technique in thread:
+        if not tracker.exhausted:
+            improve = import_off_the_clock(technique.location)
+            tracker.work += improve(problem, tracker.share(), incumbent)
+    return tracker.work
 
 
 def _in_background(
-    lane: Lane, problem: Problem, budget: Budget, board: Board, number: int
+    thread: SearchThread, problem: Problem, budget: Budget, incumbent: Incumbent, number: int
 ) -> Future[int]:
-    """A daemon thread, and not a pool's, so that Ctrl-C need not wait for the compiler."""
+    """Run in a daemon thread, not a pool's, so that Ctrl-C need not wait for the compiler."""
     outcome: Future[int] = Future()
 
     def work() -> None:
         try:
-            outcome.set_result(_run(lane, problem, budget, board, number))
+            outcome.set_result(_run(thread, problem, budget, incumbent, number))
         except BaseException as error:
-            board.closed.set()
+            incumbent.closed.set()
             outcome.set_exception(error)
 
     threading.Thread(target=work, daemon=True).start()
     return outcome
-
-
-_EXACT = "scheduling.auto:exact_if_small"
-_LOCAL = "scheduling.local_search:improve"
-_PATTERNS = "scheduling.techniques.bin_packing.technique:improve"
-_REPACK = "scheduling.techniques.bin_packing.technique:polish"
-_SUFFIXES = "scheduling.techniques.backward_search.technique:improve"
-_PATHS = "scheduling.techniques.lagrangian_search.technique:improve"
-
-_PLAIN = (IDENTICAL_MACHINES, ONE_FAMILY, NO_CALENDAR)
-_PATH_MODEL = (ONE_FAMILY, NO_CALENDAR, NO_RELEASES, EQUAL_WEIGHTS)
-
-
-def exact_if_small(problem: Problem, budget: Budget, board: Board) -> int:
-    """Beyond a few dozen jobs, the core is better spent on a second local search."""
-    small = len(problem.release) <= EXACT_UP_TO
-    return branch_and_bound.improve(problem, budget, board) if small else 0
-
-
-class Route(NamedTuple):
-    objective: int | None
-    assumptions: tuple[Assumption, ...]
-    lanes: tuple[Lane, Lane]
-
-
-ROUTES = (
-    Route(MAKESPAN, (*_PLAIN, NO_RELEASES), ((_PATTERNS, _EXACT, _LOCAL), (_REPACK, _LOCAL))),
-    Route(MAKESPAN, _PLAIN, ((_SUFFIXES, _EXACT, _LOCAL), (_LOCAL,))),
-    Route(FLOW_TIME, _PATH_MODEL, ((_PATHS, _EXACT, _LOCAL), (_LOCAL,))),
-    Route(None, (), ((_EXACT, _LOCAL), (_LOCAL,))),
-)
-
-
-def route_for(problem: Problem) -> Route:
-    return next(
-        route
-        for route in ROUTES
-        if route.objective in (None, problem.objective)
-        and all(assumption.holds(problem) for assumption in route.assumptions)
-    )
-
-
-def solve(problem: Problem, budget: Budget, plan: Plan | None = None) -> Plan:
-    """The result is no worse than `plan`."""
-    meter, small = Meter(budget), len(problem.release) <= EXACT_UP_TO
-    short = problem.break_ties or min(budget.work, budget.seconds * 1e6) <= _SHORT_BUDGET
-    if small:
-        quick = _brief(meter, 0.5, _QUICK_TRY)
-        plan = branch_and_bound.solve(problem, quick, plan)
-        meter.work += plan.work
-        # Ties are settled only if the search ended before its budget did.
-        if plan.bound == plan.value and not (problem.break_ties and plan.work >= quick.work):
-            return plan
-    polish = meter.share(0.5 if small else 1) if short else _brief(meter, 0.1, _FIRST_POLISH)
-    plan = local_search.solve(problem, polish, plan)
-    meter.work += plan.work
-    if plan.bound == plan.value or meter.exhausted or (short and not small):
-        return plan._replace(work=meter.work)
-    if short:
-        plan = branch_and_bound.solve(problem, meter.share(), plan)
-        return plan._replace(work=meter.work + plan.work)
-    board = Board(plan)
-    meter.work += run_lanes(route_for(problem).lanes, problem, meter.share(), board)
-    return board.plan._replace(work=meter.work)
-
-
-def _brief(meter: Meter, part: float, most_work: int) -> Budget:
-    """Never without work, so that a search which does none can be told from one that ran out."""
-    share = meter.share(part, most_work)
-    return share._replace(work=max(1, share.work))

@@ -18,6 +18,8 @@ _SHORTEST_SLICE, _LONGEST_SLICE = 0.002, 0.025  # seconds
 
 
 class _Clock:
+    """A clock that can be paused, by any number of threads at once."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._running = threading.Event()
@@ -27,6 +29,7 @@ class _Clock:
         self._stopped_at: float | None = None
 
     def now(self) -> float:
+        """The seconds on this clock, from an arbitrary origin."""
         stopped_at = self._stopped_at
         return time.perf_counter() - self._lost if stopped_at is None else stopped_at
 
@@ -45,12 +48,13 @@ class _Clock:
                 self._running.set()
 
     def wait_while_paused(self) -> None:
-        """So that one thread does not search for free while another compiles."""
+        """Block while the clock is stopped, so that no thread searches while another compiles."""
         if self._pauses:
             self._running.wait()
 
     @contextmanager
     def paused(self) -> Iterator[None]:
+        """Stop the clock for the duration of the block."""
         self.pause()
         try:
             yield
@@ -62,7 +66,7 @@ clock = _Clock()
 
 
 def import_off_the_clock(location: str) -> Any:
-    """What `module:name` stands for. The first import of a kernel loads numba, which is slow."""
+    """Import `module:name` with the clock stopped, since a first kernel loads numba slowly."""
     with clock.paused():
         return resolve_name(location)
 
@@ -77,8 +81,8 @@ class Budget(NamedTuple):
     stop: threading.Event | None = None  # ends the search early once it is set
 
 
-class Meter:
-    """A budget that is being spent."""
+class BudgetTracker:
+    """Tracks the time and work that a search has spent of its budget."""
 
     __slots__ = ("_deadline", "budget", "work")
 
@@ -89,16 +93,19 @@ class Meter:
 
     @property
     def seconds_left(self) -> float:
+        """The time that remains, which is 0 once the budget's `stop` is set."""
         if self.budget.stop is not None and self.budget.stop.is_set():
             return 0.0
         return max(0.0, self._deadline - clock.now())
 
     @property
     def work_left(self) -> int:
+        """The work that remains."""
         return max(0, self.budget.work - self.work)
 
     @property
     def exhausted(self) -> bool:
+        """Whether the time or the work has run out."""
         return self.work >= self.budget.work or not self.seconds_left
 
     def share(self, part: float = 1.0, most_work: int = NEVER) -> Budget:
@@ -107,9 +114,9 @@ class Meter:
         return self.budget._replace(seconds=self.seconds_left * part, work=min(work, most_work))
 
     @contextmanager
-    def stage(self, part: float = 1.0, most_work: int = NEVER) -> Iterator["Meter"]:
-        """A meter for such a share. What it counts is added to this one when the block ends."""
-        stage = Meter(self.share(part, most_work))
+    def stage(self, part: float = 1.0, most_work: int = NEVER) -> Iterator["BudgetTracker"]:
+        """A tracker for such a share. What it counts is added to this one when the block ends."""
+        stage = BudgetTracker(self.share(part, most_work))
         try:
             yield stage
         finally:

@@ -27,7 +27,7 @@ from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import CANNOT, Plan, Problem
 from scheduling.model.scaling import scale
 from scheduling.objectives import OBJECTIVES, Objective
-from scheduling.user_code import SourceFile, names_a_file, own_code_running
+from scheduling.user_code import SourceFile, names_a_file, user_code_running
 
 Solver: TypeAlias = Callable[[Instance], Iterable[tuple[str, Iterable[str]]]]
 REGISTERED: dict[str, Solver] = {}
@@ -36,32 +36,42 @@ _FORM = "Return pairs of a machine's id and its jobs' ids, in the order in which
 
 @dataclass(frozen=True)
 class Method:
+    """A named scheduling algorithm, with the objectives and assumptions under which it is valid."""
+
     name: str
     summary: str
     # As module:function it is imported on first use, because numba is slow to load.
     location: str | Callable[[Problem, Budget], Plan]
+    objectives: tuple[Objective, ...]  # those that it is valid for; it refuses any other
     source: str = "washplan"
-    objective: Objective | None = None  # the only one that it serves, if any
     assumptions: tuple[Assumption, ...] = ()
 
     @cached_property
     def solve(self) -> Callable[[Problem, Budget], Plan]:
-        """It does not look at the assumptions: `check` does."""
+        """The function that solves a problem within a budget. Call `check` on the problem first."""
         if not isinstance(self.location, str):
             return self.location
         return import_off_the_clock(self.location)
 
     @property
+    def objective(self) -> Objective | None:
+        """The method's objective, if it is valid for only one."""
+        return self.objectives[0] if len(self.objectives) == 1 else None
+
+    @property
     def accepts(self) -> str:
-        names = [self.objective, *(assumption.name for assumption in self.assumptions)]
+        """The method's objectives and assumptions, in words."""
+        objectives = "" if self.objectives == OBJECTIVES else " or ".join(self.objectives)
+        names = [objectives, *(assumption.name for assumption in self.assumptions)]
         return ", ".join(filter(None, names)) or "any instance"
 
     def check(self, problem: Problem) -> None:
-        """Refuse a problem outside the method's assumptions."""
+        """Refuse a problem outside the method's objectives or assumptions."""
         asked = OBJECTIVES[problem.objective]
-        if self.objective not in (None, asked):
+        if asked not in self.objectives:
+            valid = " or ".join(self.objectives)
             raise InputError(
-                f"{self.name} assumes the objective {self.objective}, but {asked} is asked for",
+                f"{self.name} assumes the objective {valid}, but {asked} is asked for",
                 "Change the objective, or use the method auto",
             )
         if broken := [each for each in self.assumptions if not each.holds(problem)]:
@@ -93,43 +103,44 @@ class Method:
 
 _PLAIN = (ONE_FAMILY, NO_CALENDAR)  # as every paper assumes
 
+_general = partial(Method, objectives=("makespan", "flow_time", "tardiness"))
 _ozturk_2017 = partial(
     Method,
     source="Ozturk, Begen and Zaric 2017",
-    objective="makespan",
+    objectives=("makespan",),
     assumptions=(IDENTICAL_MACHINES, EQUAL_SIZES, *_PLAIN),
 )
 _ozturk_2012 = partial(
     Method,
     source="Ozturk et al. 2012",
-    objective="makespan",
+    objectives=("makespan",),
     assumptions=(IDENTICAL_MACHINES, EQUAL_DURATIONS, *_PLAIN),
 )
 _dupont_2002 = partial(
     Method,
     source="Dupont and Dhaenens-Flipo 2002",
-    objective="makespan",
+    objectives=("makespan",),
     assumptions=(ONE_MACHINE, NO_RELEASES, *_PLAIN),
 )
 _alfieri_2021 = partial(
     Method,
     source="Alfieri et al. 2021",
-    objective="flow_time",
+    objectives=("flow_time",),
     assumptions=(ONE_MACHINE, NO_RELEASES, EQUAL_WEIGHTS, *_PLAIN),
 )
 
 _TABLE = (
-    Method(
+    _general(
         "auto",
         "Exact on small problems and heuristic on large ones, always with a bound.",
         "scheduling.auto:solve",
     ),
-    Method(
+    _general(
         "branch-and-bound",
         "Exact search through the batches in order of time.",
         "scheduling.branch_and_bound:solve",
     ),
-    Method(
+    _general(
         "local-search",
         "Improves a schedule by moving jobs and batches, at any size.",
         "scheduling.local_search:solve",
@@ -227,24 +238,29 @@ def find_solver(name: str, folder: Path) -> Solver | SourceFile | None:
 
 
 def find_method(name: str) -> Method:
+    """The built-in method of this name."""
     if name not in METHODS:
         raise InputError(f"there is no method '{name}'", suggest(name, [*METHODS, *REGISTERED]))
     return METHODS[name]
 
 
-def loaded(code: Any) -> Solver:
+def load_solver(code: Any) -> Solver:
+    """The user's solver as a function, which is loaded if `code` is a file."""
     solver: Solver = code.load() if isinstance(code, SourceFile) else code
     return solver
 
 
 def as_method(name: str, solver: Solver, instance: Instance) -> Method:
-    """A method for the one problem that stands for `instance`."""
+    """Wrap a user's solver as a method, for the one problem that stands for `instance`.
+
+    The solver gives batches in order, and they are timed here.
+    """
 
     def solve(problem: Problem, _: Budget) -> Plan:
         from scheduling.bounds import lower_bound
         from scheduling.timing import lay_out
 
-        with own_code_running():
+        with user_code_running():
             answer = solver(instance)
             batches = list(answer) if isinstance(answer, Iterable) else [answer]
         try:
@@ -253,7 +269,7 @@ def as_method(name: str, solver: Solver, instance: Instance) -> Method:
             raise InputError(f"the method {name} {error.cause}", error.remedy) from None
         return lay_out(problem, sequences, lower_bound(problem))
 
-    return Method(name, "The user's own.", solve)
+    return Method(name, "The user's own.", solve, OBJECTIVES)
 
 
 def _sequences(batches: list[Any], instance: Instance, problem: Problem) -> list[list[list[int]]]:

@@ -5,11 +5,12 @@ these costs, or their maximum. In the three-field notation they are Cmax, ΣwF a
 
 A bound, dominance rule, technique or method lists the objectives that it is valid for, and is used
 for no other. So a new objective is refused everywhere, until it is added to such a list. The
-verifier states the objectives a second time, on purpose, and imports none of this.
+verifier states the objectives a second time, on purpose, and uses none of this.
 
 The functions of an objective's code are compiled into kernels too, but numba is not loaded here.
 """
 
+from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -82,3 +83,8 @@ WITH_DUE_TIMES = valid_for(*(name for name in OBJECTIVES if DEFINITIONS[name].us
 def add_cost(objective: int, value: Any, cost: Any) -> Any:
     """A schedule's value with one more cost in it: their sum, or their maximum."""
     return value + cost if covers(SUMMED, objective) else max(value, cost)
+
+
+def total_cost(objective: int, costs: Iterable[Any]) -> Any:
+    """The value of a schedule with these costs. Kernels use `add_cost` instead."""
+    return sum(costs) if DEFINITIONS[OBJECTIVES[objective]].is_sum else max(costs)

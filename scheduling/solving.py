@@ -14,14 +14,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from scheduling.budget import Budget, Meter, clock
+from scheduling.budget import Budget, BudgetTracker, clock
 from scheduling.errors import InputError
-from scheduling.methods import Method, as_method, find_method, find_solver, loaded
+from scheduling.methods import Method, as_method, find_method, find_solver, load_solver
 from scheduling.model.exact_numbers import Number, Rational, common_unit, plain, rational
 from scheduling.model.instance import Batch, ExactBatch, Instance, Machine, Solution
 from scheduling.model.problem import Plan, batches_of
-from scheduling.model.scaling import Load, Scaled, earliest_batches, scale, start_finder
+from scheduling.model.scaling import Load, ScaledInstance, earliest_batches, scale, start_finder
 from scheduling.model.verify import ScheduleError, verify
+from scheduling.objectives import DEFINITIONS, batch_cost, job_cost, total_cost
 
 _MOST_ENUMERATED = 7  # jobs, and machines
 _MOST_ROUNDINGS = 200
@@ -31,9 +32,13 @@ _FIRST_SHARE = 0.9  # of the budget for a rounded problem, which may need solvin
 
 def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
     """The best schedule that the method finds within the budget, with a proven bound."""
-    own = find_solver(method, Path())
-    chosen = as_method(method, loaded(own), instance) if own else find_method(method)
-    began, meter = clock.now(), Meter(budget)
+    user_solver = find_solver(method, Path())
+    chosen = (
+        as_method(method, load_solver(user_solver), instance)
+        if user_solver
+        else find_method(method)
+    )
+    began, tracker = clock.now(), BudgetTracker(budget)
     batches: list[ExactBatch] = []
     bound: Rational = 0
     value: Rational = 0
@@ -41,16 +46,16 @@ def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
         scaled = scale(instance)
         chosen.check(scaled.problem)
         # The way back to true times and the verifier take about twice as long as the way in.
-        seconds = max(0.0, meter.seconds_left - 2 * (clock.now() - began))
+        seconds = max(0.0, tracker.seconds_left - 2 * (clock.now() - began))
         first = budget._replace(seconds=seconds)
         if scaled.rounded:
-            first = Meter(first).share(_FIRST_SHARE)
+            first = BudgetTracker(first).share(_FIRST_SHARE)
         plan = chosen.solve(scaled.problem, first._replace(work=max(1, first.work)))
         batches, bound = scaled.true_batches(plan), scaled.true_bound(int(plan.bound))
-        value, meter.work = verify(instance, batches), plan.work
-        if bound < value and not own and (scaled.rounded or plan.bound == plan.value):
-            result = Result(batches, value, bound)
-            batches, value, bound = refined(scaled, plan, result, chosen, meter)
+        value, tracker.work = verify(instance, batches), plan.work
+        if bound < value and not user_solver and (scaled.rounded or plan.bound == plan.value):
+            result = _Result(batches, value, bound)
+            batches, value, bound = _refined(scaled, plan, result, chosen, tracker)
     if bound > value:
         raise ScheduleError(f"{method} claims a bound of {plain(bound)}, above {plain(value)}")
     return Solution(
@@ -75,31 +80,35 @@ def _shown_bound(bound: Rational, value: Rational) -> float:
     return plain(bound)
 
 
-class Result(NamedTuple):
+class _Result(NamedTuple):
+    """A verified schedule in true times, with its value and a proven bound."""
+
     batches: list[ExactBatch]
     value: Rational
     bound: Rational
 
 
-def refined(scaled: Scaled, plan: Plan, result: Result, method: Method, meter: Meter) -> Result:
+def _refined(
+    scaled: ScaledInstance, plan: Plan, result: _Result, method: Method, tracker: BudgetTracker
+) -> _Result:
     """A result no worse than that of `plan`, which `method` made for the rounded problem."""
     instance, proven = scaled.instance, plan.bound == plan.value
     small = max(len(instance.jobs), len(instance.machines)) <= _MOST_ENUMERATED
-    if proven and small and (best := _enumerated(instance, meter)):
+    if proven and small and (best := _enumerated(instance, tracker)):
         return _better(instance, result, best[1])._replace(bound=best[0])
     with suppress(InputError):  # rounding in another way may break one of the method's assumptions
-        if scaled.misled(plan, result.batches) and not meter.exhausted:
-            cautious = _solved(scale(instance, cautious=True), method, meter)
+        if scaled.rounding_mattered(plan, result.batches) and not tracker.exhausted:
+            cautious = _solved(scale(instance, cautious=True), method, tracker)
             result = _better(instance, result, _loads(cautious))
         if proven and result.bound < result.value:
-            result = _by_every_rounding(scaled, result, method, meter)
+            result = _by_every_rounding(scaled, result, method, tracker)
     return result
 
 
-def _solved(scaled: Scaled, method: Method, meter: Meter) -> Plan:
+def _solved(scaled: ScaledInstance, method: Method, tracker: BudgetTracker) -> Plan:
     method.check(scaled.problem)
-    plan = method.solve(scaled.problem, meter.share())
-    meter.work += plan.work
+    plan = method.solve(scaled.problem, tracker.share())
+    tracker.work += plan.work
     return plan
 
 
@@ -107,13 +116,15 @@ def _loads(plan: Plan) -> list[Load]:
     return [(0, machine, jobs) for _, machine, jobs in batches_of(plan)]
 
 
-def _better(instance: Instance, result: Result, loads: list[Load]) -> Result:
+def _better(instance: Instance, result: _Result, loads: list[Load]) -> _Result:
     batches = earliest_batches(instance, loads)
     value = verify(instance, batches)
-    return Result(batches, value, result.bound) if value < result.value else result
+    return _Result(batches, value, result.bound) if value < result.value else result
 
 
-def _by_every_rounding(scaled: Scaled, result: Result, method: Method, meter: Meter) -> Result:
+def _by_every_rounding(
+    scaled: ScaledInstance, result: _Result, method: Method, tracker: BudgetTracker
+) -> _Result:
     """Bound an instance whose durations have a common unit, though its instants have none.
 
     Take a grid that measures the durations, and move each instant t to the grid point at or below
@@ -136,7 +147,7 @@ def _by_every_rounding(scaled: Scaled, result: Result, method: Method, meter: Me
     bound: Rational = 0
     for done, (shift, following) in enumerate(pairwise(shifts), 1):
         moved = scale(_moved(instance, step, shift, unit, phases))
-        with meter.stage(min(1, 3 / (len(shifts) - done))) as stage:
+        with tracker.stage(min(1, 3 / (len(shifts) - done))) as stage:
             if stage.exhausted or (plan := _solved(moved, method, stage)).bound < plan.value:
                 return result
         bound += moved.true_bound(int(plan.bound)) * (following - shift) / step
@@ -145,12 +156,12 @@ def _by_every_rounding(scaled: Scaled, result: Result, method: Method, meter: Me
 
 
 def _instants(instance: Instance) -> tuple[set[Rational], set[Rational]]:
-    """Those that a batch may be waiting for, and the others."""
+    """The instants that a batch may be waiting for, and the instance's other instants."""
     periods = [period for each in instance.machines for period in (*each.stops, *each.closed)]
     starts = [job.release for job in instance.jobs] + [each.ready for each in instance.machines]
     starts += [end for _, end in periods]
     others = [start for start, _ in periods]
-    if instance.objective == "tardiness":
+    if DEFINITIONS[instance.objective].uses_due_times:
         others += [job.due for job in instance.jobs if job.due is not None]
     return set(map(rational, starts)), set(map(rational, others))
 
@@ -158,7 +169,10 @@ def _instants(instance: Instance) -> tuple[set[Rational], set[Rational]]:
 def _moved(
     instance: Instance, step: Fraction, shift: Rational, unit: Rational, phases: set[Rational]
 ) -> Instance:
-    """Every batch can start at one of `phases`, plus a multiple of `unit`."""
+    """The instance with its instants on the grid.
+
+    Every batch can start at one of `phases`, plus a multiple of `unit`.
+    """
 
     def move(time: Number) -> Rational:
         return rational((rational(time) + shift) // step * step)
@@ -185,33 +199,37 @@ def _moved(
     return replace(instance, jobs=jobs, machines=[moved(each) for each in instance.machines])
 
 
-_Way: TypeAlias = tuple[Rational, list[Load]]  # a value, and the loads that give it
+_Partial: TypeAlias = tuple[Rational, list[Load]]  # a value, and the loads that give it
 
 
-def _enumerated(instance: Instance, meter: Meter) -> _Way | None:
-    """The optimum in exact arithmetic, unless time runs out. Sets of jobs are bit masks."""
-    summed = instance.objective != "makespan"
-    best: dict[int, _Way] = {0: (0, [])}
+def _enumerated(instance: Instance, tracker: BudgetTracker) -> _Partial | None:
+    """The optimum by dynamic programming over sets of jobs, unless time runs out.
+
+    The arithmetic is exact, and the sets are bit masks.
+    """
+    objective = DEFINITIONS[instance.objective].code
+    best: dict[int, _Partial] = {0: (0, [])}
     for machine in range(len(instance.machines)):
         before = dict(best)
-        for own, (cost, loads) in _best_on(instance, machine):
-            if not meter.seconds_left:
+        for subset, (cost, loads) in _best_on(instance, machine):
+            if not tracker.seconds_left:
                 return None
             for done, (earlier_cost, earlier) in before.items():
-                if not done & own:
-                    value = earlier_cost + cost if summed else max(earlier_cost, cost)
-                    if value < best.get(done | own, (math.inf,))[0]:
-                        best[done | own] = (value, earlier + loads)
+                if not done & subset:
+                    value = total_cost(objective, (earlier_cost, cost))
+                    if value < best.get(done | subset, (math.inf,))[0]:
+                        best[done | subset] = (value, earlier + loads)
     return best[2 ** len(instance.jobs) - 1]
 
 
-def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Way]]:
+def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Partial]]:
     """For each set of jobs that one machine can run, the best way to."""
     machine, count = instance.machines[position], len(instance.jobs)
-    counts_from = [
-        (rational(job.weight), rational(since)) if since is not None else (0, 0)
+    objective = DEFINITIONS[instance.objective].code
+    terms = [
+        (rational(job.weight), rational(job.release), math.inf if due is None else rational(due))
         for job in instance.jobs
-        for since in [job.release if instance.objective == "flow_time" else job.due]
+        for due in [job.due]
     ]
     first_start, batches = start_finder(machine), {}
     for mask in range(1, 2**count):
@@ -227,17 +245,16 @@ def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Way]]:
         0: [(rational(machine.ready), 0, [])]
     }
     for done in range(2**count):
-        best: _Way | None = None
+        best: _Partial | None = None
         for free, cost, loads in sorted(ways.pop(done, ()), key=lambda way: way[:2]):
             if best and cost >= best[0]:
                 continue
             best = (cost, loads)
             for mask, (members, released, length) in batches.items():
                 if not mask & done:
-                    total = end = first_start(max(free, released), length) + length
-                    if instance.objective != "makespan":
-                        terms = (counts_from[job] for job in members)
-                        total = cost + sum(weight * max(end - at, 0) for weight, at in terms)
+                    end = first_start(max(free, released), length) + length
+                    costs = [job_cost(objective, *terms[job], end) for job in members]
+                    total = total_cost(objective, [cost, batch_cost(objective, end), *costs])
                     way = (end, total, [*loads, (0, position, members)])
                     ways.setdefault(done | mask, []).append(way)
         if best:

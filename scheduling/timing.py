@@ -1,23 +1,27 @@
 """Timing of batches: the earliest start that a calendar allows, and plans from batch sequences."""
 
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import CANNOT, Periods, Plan, Problem
-from scheduling.objectives import FLOW_TIME, MAKESPAN, TARDINESS
+from scheduling.objectives import FLOW_TIME, batch_cost, job_cost, total_cost
+
+# What breaks ties. As a literal, it would have `cost_at` compiled a second time.
+TIE_OBJECTIVE: Any = np.int64(FLOW_TIME)
 
 Jobs: TypeAlias = Sequence[int]
 
 
-@step
+@inline_kernel
 def has_calendar(problem: Problem) -> bool:
+    """Whether any machine has a stop or a closed period."""
     return len(problem.stops.spans) + len(problem.closed.spans) > 0
 
 
-@step
+@inline_kernel
 def run_alike(problem: Problem, one: int, other: int) -> bool:
     """Whether two machines take the same loads, and need the same time for each."""
     duration, job = problem.duration, 0
@@ -26,7 +30,7 @@ def run_alike(problem: Problem, one: int, other: int) -> bool:
     return job == len(duration) and problem.capacity[one] == problem.capacity[other]
 
 
-@step
+@inline_kernel
 def earliest_start(problem: Problem, machine: int, time: int, duration: int) -> int:
     """The first instant from `time` at which `machine` is open and has `duration` before a stop."""
     if len(problem.stops.spans) == 0 and len(problem.closed.spans) == 0:
@@ -38,7 +42,7 @@ def earliest_start(problem: Problem, machine: int, time: int, duration: int) -> 
             return time
 
 
-@step
+@inline_kernel
 def _first_gap(periods: Periods, machine: int, time: int, length: int) -> int:
     low, high = periods.first[machine], periods.first[machine + 1]
     while low < high:
@@ -53,20 +57,10 @@ def _first_gap(periods: Periods, machine: int, time: int, length: int) -> int:
     return time
 
 
-@step
-def flow_cost(problem: Problem, job: int, end: int) -> int:
-    """The job's weighted flow time if it ends at `end`."""
-    return problem.weight[job] * (end - problem.release[job])
-
-
-@step
-def job_cost(problem: Problem, job: int, end: int) -> int:
-    """What the job adds to a summed objective if it ends at `end`; 0 under makespan."""
-    if problem.objective == FLOW_TIME:
-        return flow_cost(problem, job, end)
-    if problem.objective == TARDINESS and end > problem.due[job]:
-        return problem.weight[job] * (end - problem.due[job])
-    return 0
+@inline_kernel
+def cost_at(problem: Problem, objective: int, job: int, end: int) -> int:
+    """The cost of one of the problem's jobs under an objective, if it ends at `end`."""
+    return job_cost(objective, problem.weight[job], problem.release[job], problem.due[job], end)
 
 
 def lay_out(
@@ -91,12 +85,15 @@ def dispatch(problem: Problem, batches: Iterable[Jobs], bound: int = 0, work: in
 
 
 class _Timeline:
+    """A plan under construction, to whose machines batches are appended."""
+
     def __init__(self, problem: Problem) -> None:
         self.free: list[int] = problem.ready.tolist()
         self._problem = problem
         self._release, self._duration = problem.release.tolist(), problem.duration.T.tolist()
         self._machine, self._start = [-1] * len(self._release), [0] * len(self._release)
-        self._value = 0
+        self._weight, self._due = problem.weight.tolist(), problem.due.tolist()
+        self._costs: list[int] = []
 
     def append(self, machine: int, jobs: Jobs) -> None:
         problem = self._problem
@@ -106,10 +103,11 @@ class _Timeline:
         end = self.free[machine] = start + length
         for job in jobs:
             self._machine[job], self._start[job] = machine, start
-            self._value += int(job_cost(problem, job, end))
-        if problem.objective == MAKESPAN:
-            self._value = max(self._value, end)
+            terms = self._weight[job], self._release[job], self._due[job]
+            self._costs.append(job_cost(problem.objective, *terms, end))
+        self._costs.append(batch_cost(problem.objective, end))
 
     def plan(self, bound: int, work: int) -> Plan:
         machine, start = np.array(self._machine, np.int64), np.array(self._start, np.int64)
-        return Plan(machine, start, self._value, int(bound), int(work))
+        value = total_cost(self._problem.objective, self._costs or [0])
+        return Plan(machine, start, value, int(bound), int(work))

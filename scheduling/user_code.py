@@ -19,19 +19,22 @@ from typing import Any
 
 from scheduling.errors import InputError, suggest
 
-OUR_PACKAGES = ("washplan", "analysis", "simulation", "scenarios", "scheduling")
-OUR_FOLDERS = tuple(str(Path(__file__).parent.parent / name) for name in OUR_PACKAGES)
+_OUR_PACKAGES = ("washplan", "analysis", "simulation", "scenarios", "scheduling")
+OUR_FOLDERS = tuple(str(Path(__file__).parent.parent / name) for name in _OUR_PACKAGES)
 
-_OFFERED: set[str] = set()  # users' folders that were put on the import path
+_ADDED_FOLDERS: set[str] = set()  # users' folders that were put on the import path
 
 
 @dataclass(frozen=True)
-class Neighbours:
+class _LocalImports:
+    """The texts of the modules beside a user's file that it imports, and the data that it names."""
+
     modules: Mapping[str, tuple[Path, str]]  # by the name under which each is imported
     data: Mapping[Path, bytes]  # the digest of each file that the code names, so that an edit shows
 
     @staticmethod
-    def of(file: Path, text: str) -> "Neighbours":
+    def of(file: Path, text: str) -> "_LocalImports":
+        """Collect them by reading the file's text, without running it."""
         folder, modules, data = file.parent, dict[str, tuple[Path, str]](), {}
         texts = [text]
         for each in texts:
@@ -45,13 +48,13 @@ class Neighbours:
                     for named in (folder / node.value, Path(node.value).absolute()):
                         if digest := _content_digest(named):
                             data[named] = digest
-        return Neighbours(modules, data)
+        return _LocalImports(modules, data)
 
-    def offer(self, folder: Path) -> None:
+    def install(self, folder: Path) -> None:
         """Let `import` find these texts, and forget any other version that was loaded from one."""
         if str(folder) not in sys.path:
             sys.path.append(str(folder))  # for imports by a computed name; last, to hide nothing
-            _OFFERED.add(str(folder))
+            _ADDED_FOLDERS.add(str(folder))
         for name, source in self.modules.items():
             if _FINDER.modules.get(name, source) != source:
                 for stale in [each for each in _FINDER.modules if _top(each) == _top(name)]:
@@ -62,6 +65,8 @@ class Neighbours:
 
 
 class _Finder(MetaPathFinder, Loader):
+    """An import hook that serves modules from their stored texts."""
+
     def __init__(self) -> None:
         self.modules: dict[str, tuple[Path, str]] = {}
 
@@ -117,10 +122,10 @@ def _sources(folder: Path, name: str) -> Iterator[tuple[str, tuple[Path, str]]]:
 
 
 def _is_installed(name: str, folder: Path) -> bool:
-    others = (place for place in sys.path if place not in _OFFERED)
+    others = (place for place in sys.path if place not in _ADDED_FOLDERS)
     elsewhere = [place for place in others if Path(place).resolve() != folder.resolve()]
     spec = PathFinder.find_spec(name, elsewhere)
-    return name in (*sys.stdlib_module_names, *OUR_PACKAGES) or bool(spec and spec.origin)
+    return name in (*sys.stdlib_module_names, *_OUR_PACKAGES) or bool(spec and spec.origin)
 
 
 def _content_digest(file: Path) -> bytes:
@@ -132,21 +137,25 @@ def _content_digest(file: Path) -> bytes:
 
 
 def names_a_file(reference: str) -> bool:
+    """Whether the name of a policy or method refers to a Python file."""
     return reference.endswith(".py") or ".py:" in reference
 
 
 @dataclass(frozen=True)
 class SourceFile:
-    """Travels to workers as text, since objects from a file loaded by path do not unpickle."""
+    """A user's Python file, and the name of the policy or solver in it.
+
+    It travels to workers as text, since objects from a file loaded by path do not unpickle.
+    """
 
     path: Path
     text: str
     name: str
-    neighbours: Neighbours
+    imports: _LocalImports
 
     @staticmethod
     def read(reference: str, folder: Path) -> "SourceFile":
-        """From a reference such as `my_rules.py:name`."""
+        """Read the file that a reference such as `my_rules.py:name` points to."""
         file, _, name = reference.rpartition(".py:")
         if not (file and name):
             raise InputError(f"'{reference}' names nothing in the file", "Write FILE.py:NAME")
@@ -157,21 +166,24 @@ class SourceFile:
         except (OSError, ValueError, SyntaxError) as error:
             cause = f"cannot read {path} ({getattr(error, 'strerror', None) or error})"
             raise InputError(cause, "Check the path, and that it is saved as UTF-8") from None
-        return SourceFile(path, text, name.strip(), Neighbours.of(path, text))
+        return SourceFile(path, text, name.strip(), _LocalImports.of(path, text))
 
     @property
     def files(self) -> list[Path]:
         """This file, the modules beside it that it imports, and the files that their code names."""
-        modules = (file for file, _ in self.neighbours.modules.values())
-        return [self.path, *modules, *self.neighbours.data]
+        modules = (file for file, _ in self.imports.modules.values())
+        return [self.path, *modules, *self.imports.data]
 
     def load(self) -> Any:
-        """Runs the file anew, so that no run sees what an earlier one left in its globals."""
-        module = ModuleType("own_" + hashlib.sha256(bytes(self.path)).hexdigest()[:12])
+        """Run the file and return the named object.
+
+        It runs anew each time, so that no run sees what an earlier one left in its globals.
+        """
+        module = ModuleType("user_" + hashlib.sha256(bytes(self.path)).hexdigest()[:12])
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module  # dataclasses look their module up
-        self.neighbours.offer(self.path.parent)
-        with own_code_running():
+        self.imports.install(self.path.parent)
+        with user_code_running():
             exec(compile(self.text, str(self.path), "exec"), vars(module))
         if not hasattr(module, self.name):
             defined = [
@@ -185,8 +197,11 @@ class SourceFile:
 
 
 @contextmanager
-def own_code_running() -> Iterator[None]:
-    """Its failures become bad input, and what it prints stays out of any JSON that we print."""
+def user_code_running() -> Iterator[None]:
+    """Run a user's code: its failures become `InputError`, and it prints to standard error.
+
+    So what it prints stays out of any JSON on standard output.
+    """
     try:
         with redirect_stdout(sys.stderr):
             yield

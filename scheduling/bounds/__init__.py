@@ -4,12 +4,17 @@ Every bound works on the tables of `subproblem.py`, and declares the objectives 
 for.
 """
 
-from scheduling.bounds.makespan import makespan_bound
-from scheduling.bounds.min_sum import overdue_bound, summed_bound
-from scheduling.bounds.subproblem import Remainder, root_cuts, survey, whole_problem
-from scheduling.kernels.compiled import kernel, step
+from scheduling.bounds.makespan import MAKESPAN_BOUND_VALID_FOR, makespan_bound
+from scheduling.bounds.min_sum import (
+    MIN_SUM_BOUND_VALID_FOR,
+    OVERDUE_BOUND_VALID_FOR,
+    min_sum_bound,
+    overdue_bound,
+)
+from scheduling.bounds.subproblem import Subproblem, root_cuts, update_earliest_ends, whole_problem
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Problem
-from scheduling.objectives import MAKESPAN, TARDINESS
+from scheduling.objectives import WITH_DUE_TIMES, covers
 
 
 @kernel
@@ -18,14 +23,16 @@ def lower_bound(problem: Problem) -> int:
     return _bound(problem, whole_problem(problem))
 
 
-@step
-def _bound(problem: Problem, rest: Remainder) -> int:
-    survey(problem, rest)
+@inline_kernel
+def _bound(problem: Problem, rest: Subproblem) -> int:
+    update_earliest_ends(problem, rest)
     cuts = root_cuts(problem)
-    if problem.objective == MAKESPAN:
+    if covers(MAKESPAN_BOUND_VALID_FOR, problem.objective):
         return makespan_bound(problem, rest, NEVER, cuts)
-    due = problem.due if problem.objective == TARDINESS else problem.release
-    bound = summed_bound(problem, rest, due, NEVER)
-    if problem.objective == TARDINESS:
+    if not covers(MIN_SUM_BOUND_VALID_FOR, problem.objective):
+        raise NotImplementedError("no lower bound is declared valid for this objective")
+    due = problem.due if covers(WITH_DUE_TIMES, problem.objective) else problem.release
+    bound = min_sum_bound(problem, rest, due, NEVER)
+    if covers(OVERDUE_BOUND_VALID_FOR, problem.objective):
         bound = max(bound, overdue_bound(problem, rest, cuts))
     return bound

@@ -1,30 +1,39 @@
-"""Bounds on the makespan."""
+"""Lower bounds on the makespan, from the batches and the area that each release suffix needs.
 
-from scheduling.bounds.ordered_ends import bound_ends
+A release suffix is the set of jobs that are released at some instant or later. A job's area is its
+size times its duration.
+"""
+
+from scheduling.bounds.ordered_ends import bound_ordered_ends
 from scheduling.bounds.subproblem import (
-    ALONE,
     BY_DURATION,
     BY_FREE,
     BY_RELEASE,
     COUNTED,
+    END_ALONE,
     ENDS,
     FREE,
     NEXT_END,
     SHORTEST,
     WAITING,
-    Remainder,
+    Subproblem,
 )
 from scheduling.kernels.arrays import earliest
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import NEVER, Ints, Problem
+from scheduling.objectives import (
+    valid_for,
+)
 
-# The columns of `Remainder.families`.
+MAKESPAN_BOUND_VALID_FOR = valid_for("makespan")
+
+# The columns of `Subproblem.families`.
 _BATCHES, _SIZE, _LARGE, _THIRDS = range(4)
 
 
-@step
-def makespan_bound(problem: Problem, rest: Remainder, enough: int, cuts: int) -> int:
-    """A bound on when the waiting jobs end. It stops trying at `enough`.
+@inline_kernel
+def makespan_bound(problem: Problem, rest: Subproblem, cutoff: int, cuts: int) -> int:
+    """A bound on when the waiting jobs end. It stops trying at `cutoff`.
 
     The jobs released from any instant on must all run after it. Every such suffix gets a quick
     bound; the most telling one, and up to `cuts` others evenly spread, get `_split_bound` too.
@@ -33,21 +42,21 @@ def makespan_bound(problem: Problem, rest: Remainder, enough: int, cuts: int) ->
     bound = 0
     for job in range(count):
         jobs[COUNTED, job] = jobs[WAITING, job]
-        bound = max(bound, jobs[ALONE, job] * jobs[WAITING, job])
-    ranked = bound_ends(problem, rest)
+        bound = max(bound, jobs[END_ALONE, job] * jobs[WAITING, job])
+    ranked = bound_ordered_ends(problem, rest)
     quick, since = _best_suffix(problem, rest)
     bound = max(bound, quick, jobs[ENDS, ranked - 1])
     first_free, done = rest.machines[FREE, rest.machines[BY_FREE, 0]], -1
     for cut in range(cuts + 1):
         time = since if cut == cuts else problem.release[jobs[BY_RELEASE, cut * count // cuts]]
-        if bound < enough and max(time, first_free) != done:
+        if bound < cutoff and max(time, first_free) != done:
             done = max(time, first_free)
             bound = max(bound, _split_bound(problem, rest, time if time > first_free else 0))
     return bound
 
 
-@step
-def _best_suffix(problem: Problem, rest: Remainder) -> tuple[int, int]:
+@inline_kernel
+def _best_suffix(problem: Problem, rest: Subproblem) -> tuple[int, int]:
     """The best bound from a suffix's count of batches or its area, and that suffix's release."""
     _clear(rest.families)
     first_free = rest.machines[FREE, rest.machines[BY_FREE, 0]]
@@ -70,8 +79,8 @@ def _best_suffix(problem: Problem, rest: Remainder) -> tuple[int, int]:
     return best, since
 
 
-@step
-def _split_bound(problem: Problem, rest: Remainder, since: int) -> int:
+@inline_kernel
+def _split_bound(problem: Problem, rest: Subproblem, since: int) -> int:
     """A bound from the waiting jobs that are released at `since` or later.
 
     The jobs that last p or more need a certain number of batches, which all last p or more.
@@ -93,14 +102,14 @@ def _split_bound(problem: Problem, rest: Remainder, since: int) -> int:
     return max(by_time, _level(problem, rest, released, area))
 
 
-@step
+@inline_kernel
 def _clear(families: Ints) -> None:
     for family in range(len(families)):
         for column in range(families.shape[1]):
             families[family, column] = 0
 
 
-@step
+@inline_kernel
 def _opens_batch(tally: Ints, size: int, capacity: int) -> bool:
     """Add a job to its family's tally. True if the family now needs one batch more."""
     tally[_SIZE] += size
@@ -114,8 +123,8 @@ def _opens_batch(tally: Ints, size: int, capacity: int) -> bool:
     return opens
 
 
-@step
-def _level(problem: Problem, rest: Remainder, since: int, area: int) -> int:
+@inline_kernel
+def _level(problem: Problem, rest: Subproblem, since: int, area: int) -> int:
     """The first time by which the machines offer `area` of capacity times time, from `since`."""
     rate, now = 0, since
     for machine in rest.machines[BY_FREE]:
@@ -127,8 +136,8 @@ def _level(problem: Problem, rest: Remainder, since: int, area: int) -> int:
     return now + (area + rate - 1) // max(rate, 1)
 
 
-@step
-def _last_end(rest: Remainder, since: int, pieces: int, length: int) -> int:
+@inline_kernel
+def _last_end(rest: Subproblem, since: int, pieces: int, length: int) -> int:
     """The first time by which the machines can run `pieces` of one `length`, from `since`."""
     ends = rest.machines[NEXT_END]
     # First all the pieces that fit below the level which they would reach if they could be cut.

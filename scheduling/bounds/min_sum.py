@@ -7,62 +7,69 @@ instant.
 
 import math
 
-from scheduling.bounds.ordered_ends import bound_ends
+from scheduling.bounds.ordered_ends import bound_ordered_ends
 from scheduling.bounds.subproblem import (
-    ALONE,
     BY_FREE,
     BY_RELEASE,
     COUNTED,
+    END_ALONE,
     ENDS,
     FREE,
     ITEMS,
     KEYS,
     SHORTEST,
     WAITING,
-    Remainder,
+    Subproblem,
 )
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.kernels.sorting import float_key, heap_pop, heap_push, sort_by
 from scheduling.model.problem import NEVER, Ints, Problem
+from scheduling.objectives import (
+    valid_for,
+)
 
-FLOAT_MARGIN = 1e-9  # above the relative error of a million additions
-# The rows of `Remainder.amounts`.
-FLUID_END, AREA, _UNPOURED = range(3)
+MIN_SUM_BOUND_VALID_FOR = valid_for("flow_time", "tardiness")
+OVERDUE_BOUND_VALID_FOR = valid_for("tardiness")
+
+_FLOAT_MARGIN = 1e-9  # above the relative error of a million additions
+# The rows of `Subproblem.amounts`.
+_FLUID_END, _AREA, _AREA_LEFT = range(3)
 
 
-@step
-def summed_bound(problem: Problem, rest: Remainder, due: Ints, enough: int) -> int:
-    """A bound on the waiting jobs' weighted time past `due`. It stops trying at `enough`."""
+@inline_kernel
+def min_sum_bound(problem: Problem, rest: Subproblem, due: Ints, cutoff: int) -> int:
+    """A bound on the waiting jobs' weighted time past `due`. It stops trying at `cutoff`."""
     for job in range(len(due)):
         matters = (problem.weight[job] > 0) & (due[job] != NEVER)
         rest.jobs[COUNTED, job] = rest.jobs[WAITING, job] & matters
-    bound = _matched_bound(problem, rest, due)
+    bound = _matching_bound(problem, rest, due)
     for _ in range(2):
-        if bound >= enough:
+        if bound >= cutoff:
             break
-        poured, dropped = _poured_bound(problem, rest, due)
-        bound = max(bound, poured)
+        processed, dropped = _fluid_bound(problem, rest, due)
+        bound = max(bound, processed)
         if not dropped:
             break
     return bound
 
 
-@step
-def _matched_bound(problem: Problem, rest: Remainder, due: Ints) -> int:
-    """Each job pays for ending as it would alone, and at the least weight for ending later.
+@inline_kernel
+def _matching_bound(problem: Problem, rest: Subproblem, due: Ints) -> int:
+    """A bound that matches the ordered completion times to the times from which jobs pay more.
 
-    Lateness is convex, so the total beyond those ends is least if the i-th job to end is the
-    one with the i-th earliest time from which it pays more.
+    Each job pays for ending as it would alone, and at the least weight for ending later. Lateness
+    is convex, so the total beyond those ends is least if the i-th job to end is the one with the
+    i-th earliest time from which it pays more.
     """
     jobs = rest.jobs
-    count = bound_ends(problem, rest)
+    count = bound_ordered_ends(problem, rest)
     listed = alone = beyond = 0
     lightest = NEVER
     for job in jobs[BY_RELEASE]:
         if jobs[COUNTED, job]:
             jobs[ITEMS, listed] = job
             listed += 1
-            jobs[KEYS, job] = max(due[job], jobs[ALONE, job])
+            jobs[KEYS, job] = max(due[job], jobs[END_ALONE, job])
             alone += problem.weight[job] * (jobs[KEYS, job] - due[job])
             lightest = min(lightest, problem.weight[job])
     sort_by(jobs[ITEMS], count, jobs[KEYS])
@@ -71,28 +78,29 @@ def _matched_bound(problem: Problem, rest: Remainder, due: Ints) -> int:
     return alone + lightest * beyond
 
 
-@step
-def _poured_bound(problem: Problem, rest: Remainder, due: Ints) -> tuple[int, bool]:
-    """The tardiness of any set of jobs is at least its lateness, which `pour` bounds.
+@inline_kernel
+def _fluid_bound(problem: Problem, rest: Subproblem, due: Ints) -> tuple[int, bool]:
+    """A bound from the fluid relaxation, and whether any job ceased to be counted.
 
-    Early jobs only weaken that, so they cease to be counted. Also returns whether any did.
+    The tardiness of any set of jobs is at least its lateness, which the relaxation bounds. Early
+    jobs only weaken that, so they cease to be counted.
     """
-    pour(problem, rest)
+    solve_fluid_relaxation(problem, rest)
     ends, dues, others, dropped = 0.0, 0, 0, False
     for job in range(len(due)):
         if rest.jobs[COUNTED, job]:
-            ends += problem.weight[job] * rest.amounts[FLUID_END, job]
+            ends += problem.weight[job] * rest.amounts[_FLUID_END, job]
             dues += problem.weight[job] * due[job]
-            if rest.amounts[FLUID_END, job] < due[job]:
+            if rest.amounts[_FLUID_END, job] < due[job]:
                 rest.jobs[COUNTED, job], dropped = 0, True
         elif rest.jobs[WAITING, job]:
-            others += problem.weight[job] * max(0, rest.jobs[ALONE, job] - due[job])
-    return math.ceil(ends * (1 - FLOAT_MARGIN)) - dues + others, dropped
+            others += problem.weight[job] * max(0, rest.jobs[END_ALONE, job] - due[job])
+    return math.ceil(ends * (1 - _FLOAT_MARGIN)) - dues + others, dropped
 
 
-@step
-def pour(problem: Problem, rest: Remainder) -> None:
-    """Give each counted job a FLUID_END. No plan has a lower weighted sum of these jobs' ends.
+@inline_kernel
+def solve_fluid_relaxation(problem: Problem, rest: Subproblem) -> None:
+    """Give each counted job a _FLUID_END. No plan has a lower weighted sum of these jobs' ends.
 
     In a plan, a job fills its size of a machine for at least its shortest duration before it
     ends, so it ends half that duration after the mean instant of that area. Let areas flow at
@@ -100,7 +108,7 @@ def pour(problem: Problem, rest: Remainder) -> None:
     least if the released job with most weight for its area always takes the whole flow.
     """
     jobs, amounts, heap = rest.jobs, rest.amounts, rest.jobs[ITEMS]
-    unfinished = measure_areas(problem, rest)
+    unfinished = _measure_areas(problem, rest)
     place = opened = queued = 0
     now = rate = 0.0
     while unfinished:
@@ -123,11 +131,11 @@ def pour(problem: Problem, rest: Remainder) -> None:
             opened += 1
         while queued and rate > 0 and now < event:
             job = heap[0]
-            poured = min(amounts[_UNPOURED, job], (event - now) * rate)
-            span = poured / rate
-            amounts[FLUID_END, job] += poured / amounts[AREA, job] * (now + span / 2)
-            amounts[_UNPOURED, job] -= poured
-            if amounts[_UNPOURED, job] > 0:
+            processed = min(amounts[_AREA_LEFT, job], (event - now) * rate)
+            span = processed / rate
+            amounts[_FLUID_END, job] += processed / amounts[_AREA, job] * (now + span / 2)
+            amounts[_AREA_LEFT, job] -= processed
+            if amounts[_AREA_LEFT, job] > 0:
                 break
             now += span
             heap_pop(heap, queued, jobs[KEYS])
@@ -136,9 +144,9 @@ def pour(problem: Problem, rest: Remainder) -> None:
         now = event
 
 
-@step
-def measure_areas(problem: Problem, rest: Remainder) -> int:
-    """Set each job's AREA, and in KEYS its weight for that area. Returns how many are counted.
+@inline_kernel
+def _measure_areas(problem: Problem, rest: Subproblem) -> int:
+    """Set each job's _AREA, and in KEYS its weight for that area. Returns how many are counted.
 
     A job that leaves no room for another is taken to fill its machine.
     """
@@ -151,15 +159,15 @@ def measure_areas(problem: Problem, rest: Remainder) -> int:
         size = problem.size[job]
         width = max(size, rest.least_capacity) if size + smallest > rest.capacity else size
         area = float(width) * jobs[SHORTEST, job]
-        amounts[AREA, job] = amounts[_UNPOURED, job] = area
-        amounts[FLUID_END, job] = jobs[SHORTEST, job] / 2
+        amounts[_AREA, job] = amounts[_AREA_LEFT, job] = area
+        amounts[_FLUID_END, job] = jobs[SHORTEST, job] / 2
         jobs[KEYS, job] = float_key(problem.weight[job] / area)
     return count
 
 
-@step
-def overdue_bound(problem: Problem, rest: Remainder, cuts: int) -> int:
-    """Tardiness is the integral over time of the weight that is due and unfinished.
+@inline_kernel
+def overdue_bound(problem: Problem, rest: Subproblem, cuts: int) -> int:
+    """A bound on weighted tardiness, as the integral over time of the weight that is overdue.
 
     Time is cut into spans. The jobs due when a span begins have an area, of size times duration.
     Whatever exceeds the area that the machines offer by its end is unfinished all through it.
@@ -167,13 +175,13 @@ def overdue_bound(problem: Problem, rest: Remainder, cuts: int) -> int:
     jobs = rest.jobs
     for job in range(len(problem.due)):
         jobs[COUNTED, job] = jobs[WAITING, job] & (problem.due[job] != NEVER)
-    count = measure_areas(problem, rest)
+    count = _measure_areas(problem, rest)
     listed, first_due, area, rate = 0, NEVER, 0.0, 0.0
     for job in range(len(problem.due)):
         if jobs[COUNTED, job]:
             jobs[ITEMS, listed] = job
             listed += 1
-            first_due, area = min(first_due, problem.due[job]), area + rest.amounts[AREA, job]
+            first_due, area = min(first_due, problem.due[job]), area + rest.amounts[_AREA, job]
     sort_by(jobs[ITEMS], count, jobs[KEYS])
     for machine in range(len(problem.capacity)):
         rate += problem.capacity[machine]
@@ -186,8 +194,8 @@ def overdue_bound(problem: Problem, rest: Remainder, cuts: int) -> int:
     return bound
 
 
-@step
-def _unfinished_weight(problem: Problem, rest: Remainder, count: int, due: int, time: int) -> int:
+@inline_kernel
+def _unfinished_weight(problem: Problem, rest: Subproblem, count: int, due: int, time: int) -> int:
     """The least weight, among the jobs due by `due`, that ends after `time`.
 
     At best, the excess area belongs to the jobs with the least weight for their area.
@@ -195,13 +203,13 @@ def _unfinished_weight(problem: Problem, rest: Remainder, count: int, due: int, 
     excess = weight = 0.0
     for job in rest.jobs[ITEMS, :count]:
         if problem.due[job] <= due:
-            excess += rest.amounts[AREA, job] * (1 - FLOAT_MARGIN)
+            excess += rest.amounts[_AREA, job] * (1 - _FLOAT_MARGIN)
     released = problem.release[rest.jobs[BY_RELEASE, 0]]
     for machine in range(len(problem.capacity)):
         open_for = max(0, time - max(rest.machines[FREE, machine], released))
         excess -= float(problem.capacity[machine]) * open_for
     for job in rest.jobs[ITEMS, :count]:
         if excess > 0 and problem.due[job] <= due:
-            weight += problem.weight[job] * min(1.0, excess / rest.amounts[AREA, job])
-            excess -= rest.amounts[AREA, job]
-    return math.ceil(weight * (1 - FLOAT_MARGIN))
+            weight += problem.weight[job] * min(1.0, excess / rest.amounts[_AREA, job])
+            excess -= rest.amounts[_AREA, job]
+    return math.ceil(weight * (1 - _FLOAT_MARGIN))

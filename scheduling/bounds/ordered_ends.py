@@ -1,4 +1,4 @@
-"""How soon the first, second, third... job can end, whichever jobs those are."""
+"""Lower bounds on the ordered completion times: how soon the k-th job to end can do so."""
 
 from scheduling.bounds.subproblem import (
     BATCHES,
@@ -11,16 +11,16 @@ from scheduling.bounds.subproblem import (
     KEYS,
     NEXT_END,
     SHORTEST,
-    Remainder,
+    Subproblem,
 )
 from scheduling.kernels.arrays import earliest
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import NEVER, Ints, Problem
 from scheduling.timing import earliest_start
 
 
-@step
-def bound_ends(problem: Problem, rest: Remainder) -> int:
+@inline_kernel
+def bound_ordered_ends(problem: Problem, rest: Subproblem) -> int:
     """Put in ENDS[i] a time before which i + 1 counted jobs cannot have ended. Returns how many.
 
     Any i jobs need as many batches, and as much room, as the i smallest. A machine's k-th batch
@@ -53,8 +53,8 @@ def bound_ends(problem: Problem, rest: Remainder) -> int:
     return count
 
 
-@step
-def _list_counted(problem: Problem, rest: Remainder) -> tuple[int, int]:
+@inline_kernel
+def _list_counted(problem: Problem, rest: Subproblem) -> tuple[int, int]:
     """List rising sizes in ITEMS and summed rising durations in KEYS; (count, first release)."""
     jobs = rest.jobs
     count = summed = total = 0
@@ -72,12 +72,12 @@ def _list_counted(problem: Problem, rest: Remainder) -> tuple[int, int]:
     return count, released
 
 
-@step
+@inline_kernel
 def _count_batches(sizes: Ints, count: int, capacity: int, needed: Ints) -> None:
     """Put in needed[i] a bound on the batches that hold the first i + 1 of the rising sizes.
 
     This is Martello and Toth's L2: the room beside the jobs above half the capacity is wasted,
-    except for what the jobs small enough can fill. Also, no batch holds more jobs than the
+    except for what the jobs small cutoff can fill. Also, no batch holds more jobs than the
     smallest that fit together, nor three above a third of the capacity.
     """
     batches = total = most = large = thirds = fillers = filling = 0

@@ -5,28 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.kernels.compiled import allocating_step, step
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel
 from scheduling.kernels.sorting import sort_by
 from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
 from scheduling.timing import earliest_start, has_calendar
 
-# The rows of `Remainder.jobs`, each with a cell for each job. First, those that never change.
+# The rows of `Subproblem.jobs`, each with a cell for each job. First, those that never change.
 SHORTEST = 0  # the job's least duration on any machine
 BY_SIZE, BY_DURATION, BY_RELEASE = 1, 2, 3  # the jobs in rising order
 WAITING = 4  # 1 if the job is still to be scheduled; the caller sets it
-ALONE = 5  # when a waiting job would end if no other were left
+END_ALONE = 5  # when a waiting job would end if no other were left
 COUNTED = 6  # 1 if the bound that is being worked out looks at the job
-ENDS = 7  # [rank]: see `ranks.bound_ends`
+ENDS = 7  # [rank]: see `ordered_ends.bound_ordered_ends`
 ITEMS, KEYS = 8, 9  # working space
 
-# The rows of `Remainder.machines`.
+# The rows of `Subproblem.machines`.
 FREE = 0  # when the machine can next start, or NEVER; the caller sets it
 BY_FREE = 1  # the machines in rising order
 NEXT_END, BATCHES = 2, 3  # working space
 
 
-class Remainder(NamedTuple):
-    """Rows of a few tables, as each further array would slow every call between kernels."""
+class Subproblem(NamedTuple):
+    """The jobs that still wait and the times at which machines are free, with working space.
+
+    They are rows of a few tables, as each further array would slow every call between kernels.
+    """
 
     jobs: Ints
     machines: Ints
@@ -38,9 +41,9 @@ class Remainder(NamedTuple):
     has_calendar: bool  # some machine has a stop or a closed period
 
 
-@allocating_step
-def whole_problem(problem: Problem) -> Remainder:
-    """The remainder before anything is scheduled."""
+@allocating_kernel
+def whole_problem(problem: Problem) -> Subproblem:
+    """The subproblem before anything is scheduled."""
     job_count, machine_count = problem.duration.shape
     jobs = np.empty((KEYS + 1, job_count), np.int64)
     machines = np.empty((BATCHES + 1, machine_count), np.int64)
@@ -64,20 +67,20 @@ def whole_problem(problem: Problem) -> Remainder:
     sort_by(jobs[BY_RELEASE], job_count, problem.release)
     families = np.empty((family_count, 4), np.int64)
     amounts = np.empty((3, job_count), np.float64)
-    return Remainder(
+    return Subproblem(
         jobs, machines, families, amounts, largest, smallest, unit, has_calendar(problem)
     )
 
 
-@step
+@inline_kernel
 def root_cuts(problem: Problem) -> int:
-    """Passes over the jobs that are worth their time on a whole problem, unlike at each node."""
+    """How many instants a bound tries on a whole problem, where more pay than at a node."""
     return min(100, 4 * len(problem.size))
 
 
-@step
-def survey(problem: Problem, rest: Remainder) -> bool:
-    """Bring ALONE and BY_FREE up to date, as every bound needs. False if a job has no machine."""
+@inline_kernel
+def update_earliest_ends(problem: Problem, rest: Subproblem) -> bool:
+    """Bring END_ALONE and BY_FREE up to date, as bounds need. False if a job has no machine."""
     free = rest.machines[FREE]
     sort_by(rest.machines[BY_FREE], len(free), free)
     for job in range(len(problem.release)):
@@ -92,5 +95,5 @@ def survey(problem: Problem, rest: Remainder) -> bool:
                     end = min(end, time + duration)
             if end == NEVER:
                 return False
-            rest.jobs[ALONE, job] = end
+            rest.jobs[END_ALONE, job] = end
     return True

@@ -5,6 +5,6 @@ Start at `tree.py`, the kernel, which `driver.py` runs. `loads.py` lists a node'
 better than an earlier one.
 """
 
-from scheduling.branch_and_bound.driver import improve, solve
+from scheduling.branch_and_bound.driver import VALID_FOR, improve, solve
 
-__all__ = ["improve", "solve"]
+__all__ = ["VALID_FOR", "improve", "solve"]

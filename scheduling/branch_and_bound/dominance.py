@@ -10,29 +10,45 @@ that order. So no rule excludes the chosen plan, and the rules are safe together
 the node's state and never at its past, which makes them safe with `visited_states` too.
 """
 
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import CANNOT, Ints, Periods, Problem
-from scheduling.objectives import MAKESPAN, TARDINESS
+from scheduling.objectives import (
+    WITH_DUE_TIMES,
+    covers,
+    valid_for,
+)
 from scheduling.timing import run_alike
 
+# The objectives for which each rule is valid. For any other, the rule never applies.
+_EARLIER_END_VALID_FOR = valid_for("makespan", "flow_time", "tardiness")  # costs a job nothing
+_WEIGHTLESS_JOB_VALID_FOR = valid_for("flow_time", "tardiness")  # it may end at any time
+_ANY_BATCH_VALID_FOR = valid_for("makespan")  # it does not matter which job ends when
+_ON_TIME_JOB_VALID_FOR = valid_for("tardiness")  # it may end at any time until it is due
+_EXCHANGE_VALID_FOR = valid_for("makespan", "flow_time", "tardiness")  # see `no_more_urgent`
+NO_IDLING_VALID_FOR = valid_for("makespan", "flow_time", "tardiness")  # a further batch is free
+PIVOT_VALID_FOR = valid_for("makespan")  # batches may run in any order
 
-@step
+
+@inline_kernel
 def loses_nothing(problem: Problem, job: int, end: int, elsewhere: int) -> bool:
     """Whether the job may as well join a batch that ends at `end`, as end at `elsewhere` or later.
 
-    A load with room for such a job is not tried, and a machine does not stay idle long enough to
+    A load with room for such a job is not tried, and a machine does not stay idle long cutoff to
     run one. For any other job it can pay to wait for a shorter batch on another machine.
     """
-    if end <= elsewhere or (problem.weight[job] == 0 and problem.objective != MAKESPAN):
+    objective = problem.objective
+    if end <= elsewhere and covers(_EARLIER_END_VALID_FOR, objective):
+        return True
+    if problem.weight[job] == 0 and covers(_WEIGHTLESS_JOB_VALID_FOR, objective):
         return True
     if problem.break_ties:
         return False
-    return problem.objective == MAKESPAN or (
-        problem.objective == TARDINESS and end <= problem.due[job]
+    return covers(_ANY_BATCH_VALID_FOR, objective) or (
+        covers(_ON_TIME_JOB_VALID_FOR, objective) and end <= problem.due[job]
     )
 
 
-@step
+@inline_kernel
 def no_harder(problem: Problem, job: int, other: int, others_free: int) -> bool:
     """Whether a job of this load, no larger than `other`, could take its place in any batch.
 
@@ -48,14 +64,18 @@ def no_harder(problem: Problem, job: int, other: int, others_free: int) -> bool:
     return True
 
 
-@step
+@inline_kernel
 def no_more_urgent(problem: Problem, job: int, other: int, end: int, elsewhere: int) -> bool:
-    """Whether it costs nothing if `other`, due to end at `elsewhere` or later, trades ends with
-    a job that ends at `end`."""
-    if problem.objective == MAKESPAN and not problem.break_ties:
+    """Whether a job that ends at `end` can exchange ends with `other` at no cost.
+
+    `other` would otherwise end at `elsewhere` or later.
+    """
+    if not covers(_EXCHANGE_VALID_FOR, problem.objective):
+        return False
+    if covers(_ANY_BATCH_VALID_FOR, problem.objective) and not problem.break_ties:
         return True
     due = other_due = 0
-    if problem.objective == TARDINESS:
+    if covers(WITH_DUE_TIMES, problem.objective):
         soonest = min(end, elsewhere)
         due, other_due = max(problem.due[job], soonest), max(problem.due[other], soonest)
     if end <= elsewhere:
@@ -63,7 +83,7 @@ def no_more_urgent(problem: Problem, job: int, other: int, end: int, elsewhere: 
     return problem.weight[job] == problem.weight[other] and due == other_due
 
 
-@step
+@inline_kernel
 def find_kinds(problem: Problem, kind: Ints) -> None:
     """Note for each machine the first that differs from it in nothing but its ready time."""
     for machine in range(len(kind)):
@@ -74,7 +94,7 @@ def find_kinds(problem: Problem, kind: Ints) -> None:
         kind[machine] = first
 
 
-@step
+@inline_kernel
 def _alike(problem: Problem, one: int, other: int) -> bool:
     return (
         run_alike(problem, one, other)
@@ -83,7 +103,7 @@ def _alike(problem: Problem, one: int, other: int) -> bool:
     )
 
 
-@step
+@inline_kernel
 def _same(periods: Periods, one: int, other: int) -> bool:
     first, spans = periods
     count = first[one + 1] - first[one]

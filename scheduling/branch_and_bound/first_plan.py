@@ -1,21 +1,27 @@
 """A plan by a dispatching rule, so that the search has an answer however soon it is stopped."""
 
-from scheduling.bounds.subproblem import BY_RELEASE, ITEMS, KEYS, SHORTEST, Remainder
+from scheduling.bounds.subproblem import BY_RELEASE, ITEMS, KEYS, SHORTEST, Subproblem
 from scheduling.bounds.subproblem import ENDS as _TRIED
 from scheduling.bounds.subproblem import NEXT_END as _FREE
 from scheduling.kernels.arrays import copy_from, earliest
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.kernels.sorting import float_key, heap_pop, heap_push
 from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
-from scheduling.objectives import FLOW_TIME, MAKESPAN
-from scheduling.timing import earliest_start, flow_cost, job_cost
+from scheduling.objectives import (
+    FLOW_TIME,
+    MAKESPAN,
+    TARDINESS,
+    add_cost,
+    batch_cost,
+)
+from scheduling.timing import TIE_OBJECTIVE, cost_at, earliest_start
 
 _MOST_MISSES = 32  # jobs that a load may pass over, which keeps the whole at n log n
 
 
-@step
+@inline_kernel
 def write_first_plan(
-    problem: Problem, rest: Remainder, machines: Ints, starts: Ints
+    problem: Problem, rest: Subproblem, machines: Ints, starts: Ints
 ) -> tuple[int, int]:
     """Fill in each job's machine and start, and return the value and the weighted flow time.
 
@@ -23,6 +29,7 @@ def write_first_plan(
     """
     heap, keys, tried = rest.jobs[ITEMS], rest.jobs[KEYS], rest.jobs[_TRIED]
     free, arrivals = rest.machines[_FREE], rest.jobs[BY_RELEASE]
+    objective = problem.objective
     copy_from(problem.ready, free)
     for job in range(len(keys)):
         keys[job], machines[job] = _priority(problem, job, rest.jobs[SHORTEST, job]), -1
@@ -55,23 +62,24 @@ def write_first_plan(
                 queued += 1
             else:
                 starts[job] = start
-                value += job_cost(problem, job, end)
-                flow += flow_cost(problem, job, end)
-        if problem.objective == MAKESPAN:
-            value = max(value, end)
+                value = add_cost(objective, value, cost_at(problem, objective, job, end))
+                flow += cost_at(problem, TIE_OBJECTIVE, job, end)
+        value = add_cost(objective, value, batch_cost(objective, end))
     return value, flow
 
 
-@step
+@inline_kernel
 def _priority(problem: Problem, job: int, duration: int) -> int:
     if problem.objective == MAKESPAN:
         return float_key(duration + 1 - 1 / problem.size[job])
     if problem.objective == FLOW_TIME:
         return float_key(problem.weight[job] / (problem.size[job] * duration))
-    return -problem.due[job]
+    if problem.objective == TARDINESS:
+        return -problem.due[job]
+    raise NotImplementedError("no dispatching rule is defined for this objective")
 
 
-@step
+@inline_kernel
 def _soonest_machine(problem: Problem, free: Ints, job: int) -> int:
     best, best_end = 0, NEVER
     for machine in range(len(free)):

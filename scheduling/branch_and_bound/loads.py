@@ -1,4 +1,4 @@
-"""The batches that a node may start next, one after another. See `rules` for why they suffice.
+"""Enumerate the batches that a node may start next. `dominance` says why they suffice.
 
 Loads come in groups that share a family, a duration and a start. Within a group, jobs are tried
 from the largest down, and the rules become a limit on the room that a load may leave.
@@ -8,18 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.branch_and_bound.dominance import loses_nothing, no_harder, no_more_urgent
+from scheduling.branch_and_bound.dominance import (
+    NO_IDLING_VALID_FOR,
+    PIVOT_VALID_FOR,
+    loses_nothing,
+    no_harder,
+    no_more_urgent,
+)
 from scheduling.branch_and_bound.nodes import BOUND, TIMES, waits
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.kernels.sorting import sort_by
 from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
-from scheduling.objectives import MAKESPAN
+from scheduling.objectives import (
+    SUMMED,
+    covers,
+)
 from scheduling.timing import earliest_start, has_calendar
 
-# The cells of `Loads.at`. For the node:
+# The cells of `LoadEnumeration.at`. For the node:
 LOAD_MACHINE = 0
-_START_BEFORE = 1  # from here on, the machine would have idled long enough to run a job
-_TWIN_FREE = 2  # when the next machine of its kind is free
+_START_BEFORE = 1  # from here on, the machine would have idled long cutoff to run a job
+_SAME_KIND_FREE = 2  # when the next machine of its kind is free
 _OTHERS_FREE = 3  # when the first machine of another kind is free
 _PIVOT = 4  # a job that the load must hold, or -1
 _ELIGIBLE_COUNT = 5
@@ -37,7 +46,7 @@ _ROOM_BELOW = 15  # a load that leaves this much room breaks a rule
 _NEEDS = 16  # the roles that no job fills yet
 STEPS = 17  # done so far, each worth a few nanoseconds
 
-# The rows of `Loads.rows`.
+# The rows of `LoadEnumeration.rows`.
 _ORDER = 0  # all jobs, largest first
 _ELIGIBLE = 1  # those that are waiting and may use the machine
 _OTHER_END = 2  # [job], the soonest that it could end on another kind of machine
@@ -56,21 +65,21 @@ _LONGEST, _LATEST, _IS_PIVOT = 1, 2, 4
 FOUND, BUSY, FINISHED = range(3)
 
 
-class Loads(NamedTuple):
-    """An enumeration in progress."""
+class LoadEnumeration(NamedTuple):
+    """The state of an enumeration of one node's loads, which can pause and resume."""
 
     at: Ints
     rows: Ints
 
 
-def make_loads(job_count: int) -> Loads:
-    """Room for an enumeration. `order_jobs` prepares it."""
+def make_loads(job_count: int) -> LoadEnumeration:
+    """Allocate an enumeration. `order_jobs` prepares it."""
     rows = np.empty((_NEEDS_BEFORE + 1, job_count + 1), np.int64)
-    return Loads(np.empty(STEPS + 1, np.int64), rows)
+    return LoadEnumeration(np.empty(STEPS + 1, np.int64), rows)
 
 
-@step
-def order_jobs(problem: Problem, loads: Loads, shortest: Ints) -> None:
+@inline_kernel
+def order_jobs(problem: Problem, loads: LoadEnumeration, shortest: Ints) -> None:
     """Sort by falling size. Any order of equals is safe, but this one lets the rules cut most."""
     order, places, keys = loads.rows[_ORDER], loads.rows[_ELIGIBLE], loads.rows[_CANDIDATE]
     count = len(shortest)
@@ -87,17 +96,21 @@ def order_jobs(problem: Problem, loads: Loads, shortest: Ints) -> None:
         order, places = places, order
 
 
-@step
-def begin_loads(problem: Problem, loads: Loads, kind: Ints, node: Ints, machine: int) -> None:
+@inline_kernel
+def begin_loads(
+    problem: Problem, loads: LoadEnumeration, kind: Ints, node: Ints, machine: int
+) -> None:
     """Start on the loads of `machine`, which must be the first to be free."""
     at, rows = loads
-    twin_free = others_free = start_before = NEVER
+    same_kind_free = others_free = start_before = NEVER
     for other in range(len(kind)):
         if kind[other] != kind[machine]:
             others_free = min(others_free, node[TIMES + other])
         elif other != machine:
-            twin_free = min(twin_free, node[TIMES + other])
+            same_kind_free = min(same_kind_free, node[TIMES + other])
     count, at[MAY_RETIRE] = 0, others_free != NEVER
+    no_idling = covers(NO_IDLING_VALID_FOR, problem.objective)
+    is_sum = covers(SUMMED, problem.objective)
     for place in range(len(problem.size)):
         job = rows[_ORDER, place]
         duration = problem.duration[job, machine]
@@ -107,20 +120,20 @@ def begin_loads(problem: Problem, loads: Loads, kind: Ints, node: Ints, machine:
             rows[_OTHER_END, job] = _end_on_other_kinds(problem, kind, node, machine, job)
             time = max(node[TIMES + machine], problem.release[job])
             end = earliest_start(problem, machine, time, duration) + duration
-            if loses_nothing(problem, job, end, rows[_OTHER_END, job]):
+            if no_idling and loses_nothing(problem, job, end, rows[_OTHER_END, job]):
                 start_before = min(start_before, end)
-                # Under makespan, a batch with none after it could itself be the last to end.
-                if problem.objective != MAKESPAN or end <= max(rows[_OTHER_END, job], node[BOUND]):
+                # Under a maximum, a batch with none after it could itself be the last to end.
+                if is_sum or end <= max(rows[_OTHER_END, job], node[BOUND]):
                     at[MAY_RETIRE] = 0
     at[LOAD_MACHINE], at[_START_BEFORE], at[_ELIGIBLE_COUNT] = machine, start_before, count
-    at[_TWIN_FREE], at[_OTHERS_FREE] = twin_free, others_free
+    at[_SAME_KIND_FREE], at[_OTHERS_FREE] = same_kind_free, others_free
     at[_PIVOT] = _pivot(problem, loads, node[TIMES + machine])
     at[_LEADER], at[_NEXT_RELEASE], at[_PLACE], at[LOAD_COUNT] = -1, NEVER, -1, 0
     at[STEPS] += len(problem.size) * (2 + len(kind))
 
 
-@step
-def next_load(problem: Problem, loads: Loads, free: int) -> int:
+@inline_kernel
+def next_load(problem: Problem, loads: LoadEnumeration, free: int) -> int:
     """Go on for a short while: FOUND a load, still BUSY, or FINISHED with the node."""
     at = loads.at
     pause = at[STEPS] + 1000
@@ -140,7 +153,7 @@ def next_load(problem: Problem, loads: Loads, free: int) -> int:
     return BUSY
 
 
-@step
+@inline_kernel
 def _end_on_other_kinds(problem: Problem, kind: Ints, node: Ints, machine: int, job: int) -> int:
     end = NEVER
     for other in range(len(kind)):
@@ -150,15 +163,16 @@ def _end_on_other_kinds(problem: Problem, kind: Ints, node: Ints, machine: int, 
     return end
 
 
-@step
-def _pivot(problem: Problem, loads: Loads, free: int) -> int:
+@inline_kernel
+def _pivot(problem: Problem, loads: LoadEnumeration, free: int) -> int:
     """The first of the longest jobs, if batches can trade places at no cost, or else -1.
 
     They can under makespan once all jobs are released: on one machine without a calendar, or on
     machines of one kind if all durations are equal.
     """
     at, rows = loads
-    if problem.objective != MAKESPAN or problem.break_ties or at[_OTHERS_FREE] != NEVER:
+    valid = covers(PIVOT_VALID_FOR, problem.objective) and not problem.break_ties
+    if not valid or at[_OTHERS_FREE] != NEVER:
         return -1
     pivot, longest, shortest = -1, 0, NEVER
     for place in range(at[_ELIGIBLE_COUNT]):
@@ -169,12 +183,12 @@ def _pivot(problem: Problem, loads: Loads, free: int) -> int:
         shortest = min(shortest, duration)
         if duration > longest:
             pivot, longest = job, duration
-    in_any_order = at[_TWIN_FREE] == NEVER and not has_calendar(problem)
+    in_any_order = at[_SAME_KIND_FREE] == NEVER and not has_calendar(problem)
     return pivot if shortest == longest or in_any_order else -1
 
 
-@step
-def _next_leader(problem: Problem, loads: Loads) -> None:
+@inline_kernel
+def _next_leader(problem: Problem, loads: LoadEnumeration) -> None:
     """Move on one job. It leads groups if it is the first with its family and duration."""
     at, rows = loads
     at[_LEADER] += 1
@@ -193,8 +207,8 @@ def _next_leader(problem: Problem, loads: Loads) -> None:
     at[_NEXT_RELEASE], at[LOAD_START] = release, -1
 
 
-@step
-def _begin_group(problem: Problem, loads: Loads, free: int) -> None:
+@inline_kernel
+def _begin_group(problem: Problem, loads: LoadEnumeration, free: int) -> None:
     """List the candidates for the leader's next start."""
     at, rows = loads
     leader, machine = rows[_ELIGIBLE, at[_LEADER]], at[LOAD_MACHINE]
@@ -213,7 +227,7 @@ def _begin_group(problem: Problem, loads: Loads, free: int) -> None:
             at[_NEXT_RELEASE] = min(at[_NEXT_RELEASE], release)
             continue
         rows[_CANDIDATE, count], rows[_TAKEN, count] = job, 0
-        rows[_ELSEWHERE, count] = min(rows[_OTHER_END, job], max(at[_TWIN_FREE], start) + own)
+        rows[_ELSEWHERE, count] = min(rows[_OTHER_END, job], max(at[_SAME_KIND_FREE], start) + own)
         rows[_ROLES, count] = (
             _LONGEST * (own == duration)
             + _LATEST * (release > earlier_start)
@@ -230,8 +244,8 @@ def _begin_group(problem: Problem, loads: Loads, free: int) -> None:
     at[STEPS] += 2 * at[_ELIGIBLE_COUNT]
 
 
-@step
-def _extend(problem: Problem, loads: Loads) -> bool:
+@inline_kernel
+def _extend(problem: Problem, loads: LoadEnumeration) -> bool:
     """Take the next candidate that fits. True if there is none, and the load obeys the rules."""
     at, rows = loads
     place, count = at[_PLACE], at[_CANDIDATE_COUNT]
@@ -255,8 +269,8 @@ def _extend(problem: Problem, loads: Loads) -> bool:
     return False
 
 
-@step
-def _forbid_trade(problem: Problem, loads: Loads, place: int) -> None:
+@inline_kernel
+def _forbid_trade(problem: Problem, loads: LoadEnumeration, place: int) -> None:
     """Leave too little room to trade this candidate for an earlier one that was left out."""
     at, rows = loads
     job = rows[_CANDIDATE, place]
@@ -274,8 +288,8 @@ def _forbid_trade(problem: Problem, loads: Loads, place: int) -> None:
             at[_ROOM_BELOW] = extra
 
 
-@step
-def _take_out_last(problem: Problem, loads: Loads) -> None:
+@inline_kernel
+def _take_out_last(problem: Problem, loads: LoadEnumeration) -> None:
     """Go on without the job taken last, and leave no room for it if it may as well have come."""
     at, rows = loads
     at[LOAD_COUNT] -= 1

@@ -4,7 +4,7 @@ After the columns named here come the time at which each machine is free (NEVER 
 run nothing more), and then the set of waiting jobs, as bits.
 """
 
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import Ints
 
 COST = 0  # of the batches so far; for makespan, a time that the plan is sure to reach
@@ -23,13 +23,13 @@ _LOG_BITS = 5
 BITS = 1 << _LOG_BITS  # jobs in a word: a power of two, as shifting is faster than dividing
 
 
-@step
+@inline_kernel
 def waits(node: Ints, machine_count: int, job: int) -> int:
     """1 if the job is waiting, or else 0."""
     return node[TIMES + machine_count + (job >> _LOG_BITS)] >> (job & (BITS - 1)) & 1
 
 
-@step
+@inline_kernel
 def flip(node: Ints, machine_count: int, job: int) -> None:
     """Add the job to the waiting set, or take it out."""
     node[TIMES + machine_count + (job >> _LOG_BITS)] ^= 1 << (job & (BITS - 1))

@@ -7,15 +7,20 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from scheduling.bounds.makespan import makespan_bound
-from scheduling.bounds.min_sum import overdue_bound, summed_bound
+from scheduling.bounds.makespan import MAKESPAN_BOUND_VALID_FOR, makespan_bound
+from scheduling.bounds.min_sum import (
+    MIN_SUM_BOUND_VALID_FOR,
+    OVERDUE_BOUND_VALID_FOR,
+    min_sum_bound,
+    overdue_bound,
+)
 from scheduling.bounds.subproblem import (
     FREE,
     SHORTEST,
     WAITING,
-    Remainder,
+    Subproblem,
     root_cuts,
-    survey,
+    update_earliest_ends,
     whole_problem,
 )
 from scheduling.branch_and_bound.dominance import find_kinds
@@ -30,7 +35,7 @@ from scheduling.branch_and_bound.loads import (
     LOAD_START,
     MAY_RETIRE,
     STEPS,
-    Loads,
+    LoadEnumeration,
     begin_loads,
     make_loads,
     next_load,
@@ -52,79 +57,93 @@ from scheduling.branch_and_bound.nodes import (
     flip,
     waits,
 )
-from scheduling.branch_and_bound.visited_states import Memory, forget, make_memory, remember
+from scheduling.branch_and_bound.visited_states import (
+    VisitedStates,
+    clear_states,
+    make_visited_states,
+    store_unless_dominated,
+)
 from scheduling.kernels.arrays import earliest
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Ints, Problem
-from scheduling.objectives import MAKESPAN, TARDINESS
-from scheduling.timing import flow_cost, job_cost
+from scheduling.objectives import (
+    SUMMED,
+    WITH_DUE_TIMES,
+    add_cost,
+    batch_cost,
+    covers,
+)
+from scheduling.timing import TIE_OBJECTIVE, cost_at
 
 _STEPS_IN_WORK = 64
 
 _MOST_NODE_CELLS = 2**25  # a quarter of a gigabyte, of which only what is used is touched
-_LARGEST_BROOD = 1024
+_LARGEST_CHUNK = 1024
 
-# The cells of `Search.at`.
+# The cells of `TreeSearch.at`.
 DEPTH = 0  # of the node in hand; -1 when the search is complete
 PHASE = 1
-MET = 2  # loads met since the node's enumeration last began
-UNBOUNDED = 3  # the row of a new node that is yet to get its bounds, or -1
+LOADS_SEEN = 2  # loads met since the node's enumeration last began
+TO_BOUND = 3  # the row of a new node that is yet to get its bounds, or -1
 BEST, BEST_TIE = 4, 5  # of the best plan known
 
 # Phases: the node is about to list children, is listing them, or is visiting them.
 OPENING, LISTING, VISITING = range(3)
 
-# The columns of `Search.path`.
+# The columns of `TreeSearch.path`.
 NODE = 0
-FIRST_CHILD, CHILDREN_END = 1, 2  # the rows of its present brood
-LISTED = 3  # loads that earlier broods have dealt with, or ALL_LISTED
+FIRST_CHILD, CHILDREN_END = 1, 2  # the rows of its present chunk
+LISTED = 3  # loads that earlier chunks have dealt with, or ALL_LISTED
 ALL_LISTED = -1
 
 
-class Search(NamedTuple):
-    """A depth-first search. A node lists its children a brood at a time, to bound memory."""
+class TreeSearch(NamedTuple):
+    """The state of a depth-first search between calls of the kernel.
+
+    A node lists its children a chunk at a time, to bound memory.
+    """
 
     at: Ints
     path: Ints  # [depth, column], from the root to the node in hand
-    nodes: Ints  # [row, column], a stack of broods
-    brood: int  # the most children that a node lists at a time
+    nodes: Ints  # [row, column], a stack of chunks
+    chunk: int  # the most children that a node lists at a time
     kind: Ints  # [machine], see `find_kinds`
     plan: Ints  # [0, job] is its machine and [1, job] its start, in the best plan found
-    loads: Loads
-    memory: Memory
+    loads: LoadEnumeration
+    visited: VisitedStates
 
 
-def make_search(job_count: int, machine_count: int, work: int) -> Search:
-    """Room for what a search can do within `work`. It serves any problem of this shape."""
+def make_search(job_count: int, machine_count: int, work: int) -> TreeSearch:
+    """Allocate for what a search can do within `work`. It serves any problem of this shape."""
     width = TIMES + machine_count + (job_count + BITS - 1) // BITS
     depth = job_count + machine_count + 1
     most_rows = max(2, _MOST_NODE_CELLS // width)
-    brood = max(1, min(_LARGEST_BROOD, 1 << min(job_count, 30), most_rows // depth))
-    return Search(
+    chunk = max(1, min(_LARGEST_CHUNK, 1 << min(job_count, 30), most_rows // depth))
+    return TreeSearch(
         np.empty(BEST_TIE + 1, np.int64),
         np.empty((depth, LISTED + 1), np.int64),
-        np.empty((min(most_rows, brood * depth + 1), width), np.int64),
-        brood,
+        np.empty((min(most_rows, chunk * depth + 1), width), np.int64),
+        chunk,
         np.empty(machine_count, np.int64),
         np.empty((2, job_count), np.int64),
         make_loads(job_count),
-        make_memory(job_count, width, work),
+        make_visited_states(job_count, width, work),
     )
 
 
-@step
-def go_to_root(problem: Problem, search: Search, shortest: Ints) -> None:
+@inline_kernel
+def _go_to_root(problem: Problem, search: TreeSearch, shortest: Ints) -> None:
     """Start afresh. `shortest` is each job's least duration."""
     find_kinds(problem, search.kind)
     order_jobs(problem, search.loads, shortest)
-    forget(search.memory)
+    clear_states(search.visited)
     _write_root(problem, search.nodes[0])
-    search.at[DEPTH], search.at[PHASE], search.at[UNBOUNDED] = 0, OPENING, 0
+    search.at[DEPTH], search.at[PHASE], search.at[TO_BOUND] = 0, OPENING, 0
     search.path[0, NODE] = search.path[0, LISTED] = search.loads.at[STEPS] = 0
     search.path[0, FIRST_CHILD] = search.path[0, CHILDREN_END] = 1
 
 
-@step
+@inline_kernel
 def _write_root(problem: Problem, root: Ints) -> None:
     for cell in range(len(root)):
         root[cell] = 0
@@ -139,11 +158,13 @@ def _write_root(problem: Problem, root: Ints) -> None:
 # (finished, value, weighted flow time if ties are broken, bound, work done)
 Progress: TypeAlias = tuple[bool, int, int, int, int]
 # The value, the tie and the bound of a plan to beat.
-Known: TypeAlias = tuple[int, int, int]
+Cutoff: TypeAlias = tuple[int, int, int]
 
 
 @kernel
-def advance(problem: Problem, search: Search, known: Known, fresh: bool, work: int) -> Progress:
+def advance(
+    problem: Problem, search: TreeSearch, known: Cutoff, fresh: bool, work: int
+) -> Progress:
     """Search on, from the root if `fresh`, until `work` has been done in all.
 
     This is the only kernel, as a second would have the whole search compiled again.
@@ -156,36 +177,36 @@ def advance(problem: Problem, search: Search, known: Known, fresh: bool, work: i
     return _explore(problem, search, rest, work)
 
 
-@step
-def _begin(problem: Problem, search: Search, rest: Remainder, bound: int) -> None:
-    go_to_root(problem, search, rest.jobs[SHORTEST])
+@inline_kernel
+def _begin(problem: Problem, search: TreeSearch, rest: Subproblem, bound: int) -> None:
+    _go_to_root(problem, search, rest.jobs[SHORTEST])
     search.nodes[0, BOUND] = bound
     value, flow = write_first_plan(problem, rest, search.plan[0], search.plan[1])
     search.at[BEST], search.at[BEST_TIE] = value, flow * problem.break_ties
 
 
-@step
-def _explore(problem: Problem, search: Search, rest: Remainder, work: int) -> Progress:
+@inline_kernel
+def _explore(problem: Problem, search: TreeSearch, rest: Subproblem, work: int) -> Progress:
     at, path, nodes, loads = search.at, search.path, search.nodes, search.loads
     bounding_steps = len(problem.size) * (12 + len(search.kind)) * (1 + problem.break_ties)
-    while at[DEPTH] >= 0 and (loads.at[STEPS] // _STEPS_IN_WORK < work or at[UNBOUNDED] >= 0):
+    while at[DEPTH] >= 0 and (loads.at[STEPS] // _STEPS_IN_WORK < work or at[TO_BOUND] >= 0):
         frame = path[at[DEPTH]]
         node = nodes[frame[NODE]]
-        if at[UNBOUNDED] >= 0:
-            bound_node(problem, rest, nodes[at[UNBOUNDED]], at[BEST], at[BEST_TIE])
+        if at[TO_BOUND] >= 0:
+            _bound_node(problem, rest, nodes[at[TO_BOUND]], at[BEST], at[BEST_TIE])
             loads.at[STEPS] += bounding_steps
-            _admit(at, frame, nodes[at[UNBOUNDED]], search.brood)
+            _admit(at, frame, nodes[at[TO_BOUND]], search.chunk)
         elif not _beats(node[BOUND], node[TIE_BOUND], at[BEST], at[BEST_TIE]):
             at[DEPTH], at[PHASE] = at[DEPTH] - 1, VISITING
         elif at[PHASE] == VISITING:
             _visit_child(at, path, nodes)
             loads.at[STEPS] += 5 + frame[CHILDREN_END] - frame[FIRST_CHILD]
-        elif frame[FIRST_CHILD] + search.brood > len(nodes):
+        elif frame[FIRST_CHILD] + search.chunk > len(nodes):
             break  # only a problem of tens of thousands of jobs can go this deep
         elif at[PHASE] == OPENING:
             machine = earliest(node[TIMES : TIMES + len(search.kind)])
             begin_loads(problem, loads, search.kind, node, machine)
-            at[PHASE], at[MET], frame[CHILDREN_END] = LISTING, 0, frame[FIRST_CHILD]
+            at[PHASE], at[LOADS_SEEN], frame[CHILDREN_END] = LISTING, 0, frame[FIRST_CHILD]
         else:
             _list_child(problem, search, frame, node)
     done = loads.at[STEPS] // _STEPS_IN_WORK
@@ -193,50 +214,50 @@ def _explore(problem: Problem, search: Search, rest: Remainder, work: int) -> Pr
     return finished, at[BEST], at[BEST_TIE], _open_bound(at, path, nodes), done
 
 
-@step
+@inline_kernel
 def _beats(value: int, tie: int, best: int, best_tie: int) -> bool:
     return value < best or (value == best and tie < best_tie)
 
 
-@step
-def _list_child(problem: Problem, search: Search, frame: Ints, node: Ints) -> None:
-    """Look for the node's next load, and make a child of it unless that is remembered."""
+@inline_kernel
+def _list_child(problem: Problem, search: TreeSearch, frame: Ints, node: Ints) -> None:
+    """Look for the node's next load, and make a child of it unless that is dominated."""
     at, loads = search.at, search.loads
     machine = loads.at[LOAD_MACHINE]
     outcome = next_load(problem, loads, node[TIMES + machine])
-    at[MET] += outcome == FOUND
-    if outcome == BUSY or (outcome == FOUND and at[MET] <= frame[LISTED]):
+    at[LOADS_SEEN] += outcome == FOUND
+    if outcome == BUSY or (outcome == FOUND and at[LOADS_SEEN] <= frame[LISTED]):
         return
     child = search.nodes[frame[CHILDREN_END]]
     for cell in range(len(node)):
         child[cell] = node[cell]
     if outcome == FOUND:
-        run_load(problem, loads, search.kind, child)
+        _run_load(problem, loads, search.kind, child)
         if child[COUNT] == 0:
             _keep_if_best(search, child)
             return
-        worth_bounding, looked = remember(problem, search.memory, search.kind, child)
+        worth_bounding, looked = store_unless_dominated(problem, search.visited, search.kind, child)
         loads.at[STEPS] += (2 + looked) * len(child)
     else:
         at[PHASE], frame[LISTED] = VISITING, ALL_LISTED
-        retire(search.kind, machine, child)
+        _retire(search.kind, machine, child)
         worth_bounding = loads.at[MAY_RETIRE] == 1
     if worth_bounding:
-        at[UNBOUNDED] = frame[CHILDREN_END]
+        at[TO_BOUND] = frame[CHILDREN_END]
 
 
-@step
-def _admit(at: Ints, frame: Ints, new: Ints, brood: int) -> None:
+@inline_kernel
+def _admit(at: Ints, frame: Ints, new: Ints, chunk: int) -> None:
     """Keep the child that has just been bounded, if it may beat the best plan."""
-    if at[UNBOUNDED] == frame[CHILDREN_END]:
+    if at[TO_BOUND] == frame[CHILDREN_END]:
         frame[CHILDREN_END] += _beats(new[BOUND], new[TIE_BOUND], at[BEST], at[BEST_TIE])
-    at[UNBOUNDED] = -1
-    if at[PHASE] == LISTING and frame[CHILDREN_END] - frame[FIRST_CHILD] == brood:
-        at[PHASE], frame[LISTED] = VISITING, at[MET]
+    at[TO_BOUND] = -1
+    if at[PHASE] == LISTING and frame[CHILDREN_END] - frame[FIRST_CHILD] == chunk:
+        at[PHASE], frame[LISTED] = VISITING, at[LOADS_SEEN]
 
 
-@step
-def _keep_if_best(search: Search, leaf: Ints) -> None:
+@inline_kernel
+def _keep_if_best(search: TreeSearch, leaf: Ints) -> None:
     at, first_word = search.at, TIMES + len(search.kind)
     if not _beats(leaf[COST], leaf[TIE], at[BEST], at[BEST_TIE]):
         return
@@ -253,9 +274,9 @@ def _keep_if_best(search: Search, leaf: Ints) -> None:
         child = parent
 
 
-@step
+@inline_kernel
 def _visit_child(at: Ints, path: Ints, nodes: Ints) -> None:
-    """Go down to the most promising child, or list the next brood, or go back up."""
+    """Go down to the most promising child, or list the next chunk, or go back up."""
     frame = path[at[DEPTH]]
     chosen, bound, tie, waste = -1, at[BEST], at[BEST_TIE], -1
     for row in range(frame[FIRST_CHILD], frame[CHILDREN_END]):
@@ -277,7 +298,7 @@ def _visit_child(at: Ints, path: Ints, nodes: Ints) -> None:
         at[PHASE] = OPENING
 
 
-@step
+@inline_kernel
 def _open_bound(at: Ints, path: Ints, nodes: Ints) -> int:
     """The least bound among the parts of the tree that are still to be searched."""
     bound = at[BEST]
@@ -290,11 +311,11 @@ def _open_bound(at: Ints, path: Ints, nodes: Ints) -> int:
     return bound
 
 
-@step
-def run_load(problem: Problem, loads: Loads, kind: Ints, node: Ints) -> None:
+@inline_kernel
+def _run_load(problem: Problem, loads: LoadEnumeration, kind: Ints, node: Ints) -> None:
     """Turn a copy of the parent into the child that runs the load just found."""
     machine, start, end = loads.at[LOAD_MACHINE], loads.at[LOAD_START], loads.at[LOAD_END]
-    node[MACHINE], node[START] = machine, start
+    node[MACHINE], node[START], objective = machine, start, problem.objective
     node[WASTE] = (end - node[TIMES + machine]) * problem.capacity[machine]
     for slot in range(loads.at[LOAD_COUNT]):
         job = loads.rows[LOAD, slot]
@@ -302,19 +323,20 @@ def run_load(problem: Problem, loads: Loads, kind: Ints, node: Ints) -> None:
         node[COUNT] -= 1
         node[WEIGHT] -= problem.weight[job]
         node[WASTE] -= problem.size[job] * problem.duration[job, machine]
-        node[COST] += job_cost(problem, job, end)
-        node[TIE] += flow_cost(problem, job, end) * problem.break_ties
-    if problem.objective == MAKESPAN:
-        node[COST] = max(node[BOUND], end)
-    # Machines of a kind start their batches in order of time: see `rules`.
+        node[COST] = add_cost(objective, node[COST], cost_at(problem, objective, job, end))
+        node[TIE] += cost_at(problem, TIE_OBJECTIVE, job, end) * problem.break_ties
+    node[COST] = add_cost(objective, node[COST], batch_cost(objective, end))
+    if not covers(SUMMED, objective):
+        node[COST] = max(node[COST], node[BOUND])
+    # Machines of a kind start their batches in order of time: see `dominance`.
     for other in range(len(kind)):
         if kind[other] == kind[machine]:
             node[TIMES + other] = max(node[TIMES + other], start)
     node[TIMES + machine] = end
 
 
-@step
-def retire(kind: Ints, machine: int, node: Ints) -> None:
+@inline_kernel
+def _retire(kind: Ints, machine: int, node: Ints) -> None:
     """Turn a copy of the parent into the child in which this kind of machine runs nothing more."""
     node[WASTE] = NEVER
     for other in range(len(kind)):
@@ -322,27 +344,28 @@ def retire(kind: Ints, machine: int, node: Ints) -> None:
             node[TIMES + other] = NEVER
 
 
-@step
-def bound_node(problem: Problem, rest: Remainder, node: Ints, best: int, best_tie: int) -> None:
-    """Raise the node's bounds, at least far enough to show if it cannot beat the best plan."""
+@inline_kernel
+def _bound_node(problem: Problem, rest: Subproblem, node: Ints, best: int, best_tie: int) -> None:
+    """Raise the node's bounds, at least far cutoff to show if it cannot beat the best plan."""
     machine_count = len(problem.ready)
     for job in range(len(problem.size)):
         rest.jobs[WAITING, job] = waits(node, machine_count, job)
     for machine in range(machine_count):
         rest.machines[FREE, machine] = node[TIMES + machine]
-    if not survey(problem, rest):
+    if not update_earliest_ends(problem, rest):
         node[BOUND] = NEVER
         return
-    enough, is_whole = best + problem.break_ties, node[COUNT] == len(problem.size)
-    if problem.objective == MAKESPAN:
-        bound = makespan_bound(problem, rest, enough, root_cuts(problem) if is_whole else 1)
-    else:
-        due = problem.due if problem.objective == TARDINESS else problem.release
-        bound = node[COST] + summed_bound(problem, rest, due, enough - node[COST])
-        if is_whole and problem.objective == TARDINESS and bound < best:
+    cutoff, is_whole = best + problem.break_ties, node[COUNT] == len(problem.size)
+    bound = node[COST]
+    if covers(MAKESPAN_BOUND_VALID_FOR, problem.objective):
+        bound = makespan_bound(problem, rest, cutoff, root_cuts(problem) if is_whole else 1)
+    elif covers(MIN_SUM_BOUND_VALID_FOR, problem.objective):
+        due = problem.due if covers(WITH_DUE_TIMES, problem.objective) else problem.release
+        bound = node[COST] + min_sum_bound(problem, rest, due, cutoff - node[COST])
+        if is_whole and covers(OVERDUE_BOUND_VALID_FOR, problem.objective) and bound < best:
             bound = max(bound, overdue_bound(problem, rest, root_cuts(problem)))
     node[BOUND] = max(node[BOUND], node[COST], bound)
     if problem.break_ties and node[BOUND] <= best:
-        enough = best_tie - node[TIE] if node[BOUND] == best else NEVER
-        bound = node[TIE] + summed_bound(problem, rest, problem.release, enough)
+        cutoff = best_tie - node[TIE] if node[BOUND] == best else NEVER
+        bound = node[TIE] + min_sum_bound(problem, rest, problem.release, cutoff)
         node[TIE_BOUND] = max(node[TIE_BOUND], bound)

@@ -1,14 +1,20 @@
-"""The states that the search has met, so that it can drop a node that is no better than one."""
+"""Memory-based dominance: drop a node that is no better than a visited one with the same jobs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from scheduling.branch_and_bound.nodes import COST, HASH, TIE, TIMES, WEIGHT
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import NEVER, Ints, Problem
-from scheduling.objectives import MAKESPAN
+from scheduling.objectives import (
+    covers,
+    valid_for,
+)
 from scheduling.timing import has_calendar
+
+_NO_LATER_VALID_FOR = valid_for("makespan")  # a state dominates if it is no later and no dearer
+_DELAYED_COPY_VALID_FOR = valid_for("flow_time", "tardiness")  # or if it can pay for being later
 
 _MOST_CELLS = 2**26  # half a gigabyte, of which only what is used is touched
 _MOST_CHAINS = 2**20
@@ -17,63 +23,66 @@ _MOST_CHAINS = 2**20
 _NEXT, _COST, _TIE, _TIMES = range(4)
 
 
-class Memory(NamedTuple):
-    """A hash table with a chain of entries for each hash of a waiting set."""
+class VisitedStates(NamedTuple):
+    """The states that the search has met: a hash table with a chain for each waiting set's hash."""
 
     chains: Ints  # [hash], the first entry, or 0
     entries: Ints  # [entry, column]; the first row's _NEXT is the number of rows in use
 
 
-def make_memory(job_count: int, node_width: int, work: int) -> Memory:
-    """Room for what a search of this size can meet within `work`. `forget` prepares it."""
+def make_visited_states(job_count: int, node_width: int, work: int) -> VisitedStates:
+    """Allocate for what a search can meet within `work`. `clear_states` prepares the table."""
     width = node_width - TIMES + _TIMES
     rows = max(3, min(_MOST_CELLS // width, work, 4 << min(3 * job_count // 2, 30)))
     chain_count = 1 << (min(_MOST_CHAINS, rows, 1 << min(job_count, 30)) - 1).bit_length()
-    return Memory(np.empty(chain_count, np.int64), np.empty((rows, width), np.int64))
+    return VisitedStates(np.empty(chain_count, np.int64), np.empty((rows, width), np.int64))
 
 
-@step
-def remember(problem: Problem, memory: Memory, kind: Ints, node: Ints) -> tuple[bool, int]:
+@inline_kernel
+def store_unless_dominated(
+    problem: Problem, visited: VisitedStates, kind: Ints, node: Ints
+) -> tuple[bool, int]:
     """Store the node unless a stored one is as good. Returns (stored, entries looked at).
 
     Every stored node is searched or is ruled out by its bound, so nothing is lost.
     """
-    entries = memory.entries
+    entries = visited.entries
     if entries[0, _NEXT] == len(entries):
-        forget(memory)
+        clear_states(visited)
     new = entries[0, _NEXT]
     _write(entries[new], kind, node)
-    chain = node[HASH] & (len(memory.chains) - 1)
-    previous, old, looked = 0, memory.chains[chain], 0
+    chain = node[HASH] & (len(visited.chains) - 1)
+    previous, old, looked = 0, visited.chains[chain], 0
     while old:
         looked += 1
         following = entries[old, _NEXT]
         same, old_lag, new_lag = _compare(entries[old], entries[new], len(kind))
-        if same and _as_good(problem, entries[old], entries[new], old_lag, node[WEIGHT]):
+        if same and _dominates(problem, entries[old], entries[new], old_lag, node[WEIGHT]):
             if previous:  # to the front, as it is likely to serve again
-                entries[previous, _NEXT], entries[old, _NEXT] = following, memory.chains[chain]
-                memory.chains[chain] = old
+                entries[previous, _NEXT], entries[old, _NEXT] = following, visited.chains[chain]
+                visited.chains[chain] = old
             return False, looked
-        if not (same and _as_good(problem, entries[new], entries[old], new_lag, node[WEIGHT])):
+        if not (same and _dominates(problem, entries[new], entries[old], new_lag, node[WEIGHT])):
             previous = old
         elif previous:
             entries[previous, _NEXT] = following
         else:
-            memory.chains[chain] = following
+            visited.chains[chain] = following
         old = following
-    entries[new, _NEXT], memory.chains[chain] = memory.chains[chain], new
+    entries[new, _NEXT], visited.chains[chain] = visited.chains[chain], new
     entries[0, _NEXT] += 1
     return True, looked
 
 
-@step
-def forget(memory: Memory) -> None:
-    for chain in range(len(memory.chains)):
-        memory.chains[chain] = 0
-    memory.entries[0, _NEXT] = 1
+@inline_kernel
+def clear_states(visited: VisitedStates) -> None:
+    """Empty the table."""
+    for chain in range(len(visited.chains)):
+        visited.chains[chain] = 0
+    visited.entries[0, _NEXT] = 1
 
 
-@step
+@inline_kernel
 def _write(entry: Ints, kind: Ints, node: Ints) -> None:
     """Copy the node, with its free times sorted among the machines of each kind."""
     entry[_COST], entry[_TIE] = node[COST], node[TIE]
@@ -86,7 +95,7 @@ def _write(entry: Ints, kind: Ints, node: Ints) -> None:
                 entry[_TIMES + other], entry[_TIMES + one] = min(first, second), max(first, second)
 
 
-@step
+@inline_kernel
 def _compare(one: Ints, other: Ints, machine_count: int) -> tuple[bool, int, int]:
     """Whether the same jobs wait, and the most by which each one's machines lag the other's."""
     for cell in range(_TIMES + machine_count, len(one)):
@@ -98,11 +107,13 @@ def _compare(one: Ints, other: Ints, machine_count: int) -> tuple[bool, int, int
     return True, lag, lead
 
 
-@step
-def _as_good(problem: Problem, one: Ints, other: Ints, lag: int, weight: int) -> bool:
+@inline_kernel
+def _dominates(problem: Problem, one: Ints, other: Ints, lag: int, weight: int) -> bool:
     """Whether `one` can copy any plan that follows `other`, `lag` later, and do no worse."""
-    if problem.objective == MAKESPAN:
+    if covers(_NO_LATER_VALID_FOR, problem.objective):
         return lag == 0 and one[_COST] <= other[_COST] and one[_TIE] <= other[_TIE]
+    if not covers(_DELAYED_COPY_VALID_FOR, problem.objective):
+        return False
     if lag > (0 if has_calendar(problem) else NEVER // 2):
         return False
     cost = one[_COST] + lag * weight

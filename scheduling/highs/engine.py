@@ -36,6 +36,7 @@ def new_highs(**options: bool | int | float | str) -> highspy.Highs:
 
 
 def set_options(highs: highspy.Highs, **options: bool | int | float | str) -> None:
+    """Set options of HiGHS, and raise if it refuses one."""
     for name, value in options.items():
         require_accepted(highs.setOptionValue(name, value), f"the option {name}")
 
@@ -59,7 +60,7 @@ def solve(highs: highspy.Highs) -> None:
 
 
 def require_accepted(status: highspy.HighsStatus, what: str) -> None:
-    """HiGHS returns its errors and does not raise them."""
+    """Raise if a call failed, since HiGHS only returns its errors."""
     if status == highspy.HighsStatus.kError:
         raise RuntimeError(f"HiGHS refused {what}")
 

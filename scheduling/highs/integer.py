@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.budget import Budget, Meter, clock
+from scheduling.budget import Budget, BudgetTracker, clock
 from scheduling.highs import engine
 from scheduling.highs.engine import Report
 from scheduling.model.problem import NEVER, Floats, Ints
@@ -34,6 +34,8 @@ Options = Mapping[str, bool | int | float | str]
 
 
 class Mip(NamedTuple):
+    """A mixed-integer programme to minimise, as arrays."""
+
     cost: Floats  # [variable], as are the next three
     low: Floats
     high: Floats
@@ -46,7 +48,7 @@ class Mip(NamedTuple):
 
 
 class MipBuilder:
-    """For models that read best one constraint at a time. Large ones fill a `Mip` directly."""
+    """Builds a `Mip` one variable and constraint at a time. Large models fill one directly."""
 
     def __init__(self) -> None:
         self._variables: list[tuple[float, float, float, bool]] = []
@@ -69,6 +71,7 @@ class MipBuilder:
         self._entries += [(row, variable, factor) for variable, factor in terms]
 
     def build(self) -> Mip:
+        """The programme as built so far."""
         cost, low, high, integer = np.array(self._variables, np.float64).T
         row_low, row_high = np.array(self._rows, np.float64).reshape(-1, 2).T
         rows, variables, coefficients = np.array(self._entries, np.float64).reshape(-1, 3).T
@@ -83,6 +86,8 @@ def trusted_unit(numbers: Ints, largest: int) -> int:
 
 
 class MipResult(NamedTuple):
+    """The best solution that HiGHS found, its proven bound, and the work done."""
+
     values: Floats | None = None  # of the best solution; round the integer ones
     bound: int = -NEVER  # NEVER if there is no solution at all
     work: int = 0
@@ -94,7 +99,10 @@ def solve_mip(
     start: Floats | None = None,
     options: Options | None = None,
 ) -> MipResult:
-    """`start` is a known solution, and `options` are HiGHS's own."""
+    """Minimise an integer programme within a budget.
+
+    `start` is a known solution, and `options` are HiGHS's own.
+    """
     if math.isinf(budget.seconds) and budget.work < NEVER:
         report = engine.run(mip._asdict(), start, _with_limits(options, budget), None)
         return _updated(MipResult(), report)
@@ -105,8 +113,8 @@ def _solve_in_other_process(
     mip: Mip, budget: Budget, start: Floats | None, options: Options | None
 ) -> MipResult:
     """Take in HiGHS's reports as they come, and end its process if the budget ends first."""
-    meter, result, finished = Meter(budget._replace(work=NEVER)), MipResult(), False
-    if meter.exhausted:
+    tracker, result, finished = BudgetTracker(budget._replace(work=NEVER)), MipResult(), False
+    if tracker.exhausted:
         return result
     process = EngineProcess.borrow()
     try:
@@ -114,9 +122,9 @@ def _solve_in_other_process(
         limits = budget._replace(seconds=0.97 * budget.seconds)
         process.send((mip._asdict(), start, _with_limits(options, limits)))
         while not finished:
-            if report := process.receive(min(_LONGEST_WAIT, meter.seconds_left)):
+            if report := process.receive(min(_LONGEST_WAIT, tracker.seconds_left)):
                 result, finished = _updated(result, report), report[0]
-            elif meter.exhausted:
+            elif tracker.exhausted:
                 break
     finally:
         if finished:
@@ -149,7 +157,10 @@ def _with_limits(options: Options | None, budget: Budget) -> dict[str, object]:
 
 
 class EngineProcess:
-    """Starting one takes a fifth of a second, so one that finishes its work is kept for more."""
+    """A child process that runs HiGHS.
+
+    Starting one takes a fifth of a second, so one that finishes its work is kept for more.
+    """
 
     def __init__(self) -> None:
         self._owner = os.getpid()
@@ -167,6 +178,7 @@ class EngineProcess:
 
     @staticmethod
     def borrow() -> "EngineProcess":
+        """An idle process, or else a new one."""
         while _idle:
             if (kept := _idle.pop())._owner == os.getpid() and kept._process.poll() is None:
                 return kept
@@ -174,9 +186,11 @@ class EngineProcess:
             return EngineProcess()
 
     def give_back(self) -> None:
+        """Keep this process for a later solve."""
         _idle.append(self)
 
     def send(self, request: object) -> None:
+        """Ask for a solve."""
         assert self._process.stdin is not None
         with suppress(BrokenPipeError):  # `receive` tells of its end
             pickle.dump(request, self._process.stdin)
@@ -190,6 +204,7 @@ class EngineProcess:
             return None
 
     def end(self) -> None:
+        """Kill the process, unless it belongs to the parent of a fork."""
         if self._owner == os.getpid():
             self._process.kill()
             self._process.wait()

@@ -19,23 +19,25 @@ Simplex = Literal["dual", "primal"]
 
 
 class LinearProgramme:
-    """Its variables are 0 or more."""
+    """A linear programme to minimise, re-solved from its last basis. Variables are 0 or more."""
 
     def __init__(self, simplex: Simplex, *, scaled: bool = True) -> None:
         self._highs = new_highs(presolve="off", **({} if scaled else {"simplex_scale_strategy": 0}))
         self.use(simplex)
 
     def use(self, simplex: Simplex) -> None:
+        """Choose the simplex method for the runs that follow."""
         set_options(self._highs, simplex_strategy=_STRATEGIES[simplex])
 
     def add_empty_rows(self, low: Floats, high: Floats | float = math.inf) -> None:
+        """Add rows with these limits and no entries yet."""
         none = np.zeros(0, np.int32)
         highs = np.full(len(low), high)
         status = self._highs.addRows(len(low), low, highs, 0, none, none, np.zeros(0))
         require_accepted(status, "the rows")
 
     def add_covering_row(self, low: float, columns: Ints) -> None:
-        """These variables must add up to `low` or more."""
+        """Add a row by which these variables sum to `low` or more."""
         entries = len(columns), _indices(columns), np.ones(len(columns))
         require_accepted(self._highs.addRow(low, np.inf, *entries), "a row")
 
@@ -46,16 +48,18 @@ class LinearProgramme:
         require_accepted(status, "the rows' limits")
 
     def add_column(self, cost: float, rows: Ints, entries: Floats) -> None:
+        """Add a variable with these entries in these rows."""
         status = self._highs.addCol(cost, 0, np.inf, len(rows), _indices(rows), entries)
         require_accepted(status, "a column")
 
     def add_columns(self, cost: Floats, starts: Ints, rows: Ints, entries: Floats) -> None:
-        """Column k has the `rows` and `entries` from `starts[k]` on."""
+        """Add variables. Column k has the `rows` and `entries` from `starts[k]` on."""
         low, high = np.zeros(len(cost)), np.full(len(cost), np.inf)
         matrix = len(rows), _indices(starts), _indices(rows), entries
         require_accepted(self._highs.addCols(len(cost), cost, low, high, *matrix), "the columns")
 
     def drop_columns(self, columns: Ints) -> None:
+        """Delete these variables."""
         require_accepted(self._highs.deleteCols(len(columns), _indices(columns)), "to drop columns")
 
     def set_most(self, first: int, most: Floats) -> None:
@@ -65,7 +69,7 @@ class LinearProgramme:
         require_accepted(status, "the columns' limits")
 
     def set_costs(self, costs: Floats) -> None:
-        """Of the first variables."""
+        """Set the costs of the first variables."""
         columns = _indices(np.arange(len(costs)))
         require_accepted(self._highs.changeColsCost(len(costs), columns, costs), "the costs")
 
@@ -83,17 +87,21 @@ class LinearProgramme:
 
     @property
     def is_optimal(self) -> bool:
+        """Whether the last run reached the optimum."""
         return self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
     @property
     def needs_more_pivots(self) -> bool:
+        """Whether the last run stopped at its limit on pivots."""
         return self._highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
 
     @property
     def value(self) -> float:
+        """The objective value after the last run."""
         return self._highs.getObjectiveValue()
 
     def solution(self) -> highspy.HighsSolution:
+        """The primal and dual values after the last run."""
         return self._highs.getSolution()
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.kernels.compiled import allocating_step, step
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel
 from scheduling.model.problem import Ints
 
 Record: TypeAlias = Any
@@ -16,7 +16,7 @@ Table: TypeAlias = NDArray[Any]  # of records
 _JOBS_IN_A_WORD = 62  # so that no word is negative
 
 
-@step
+@inline_kernel
 def earliest(times: Ints) -> int:
     """The first position of the least time."""
     best = 0
@@ -26,14 +26,16 @@ def earliest(times: Ints) -> int:
     return best
 
 
-@step
+@inline_kernel
 def copy_from(source: Ints, target: Ints) -> None:
+    """Copy `source` into the start of `target`."""
     for place in range(len(source)):
         target[place] = source[place]
 
 
-@allocating_step
+@allocating_kernel
 def copy_of(numbers: Ints) -> Ints:
+    """A new array with the same numbers."""
     copy = np.empty(len(numbers), np.int64)
     copy_from(numbers, copy)
     return copy
@@ -45,19 +47,23 @@ def record_type(**fields: type) -> np.dtype[Any]:
 
 
 def words_for(jobs: int) -> int:
+    """The length of a bit set that holds so many jobs."""
     return jobs // _JOBS_IN_A_WORD + 1
 
 
-@step
+@inline_kernel
 def has(jobs: Ints, job: int) -> bool:
+    """Whether the bit set holds the job."""
     return bool(jobs[job // _JOBS_IN_A_WORD] >> job % _JOBS_IN_A_WORD & 1)
 
 
-@step
+@inline_kernel
 def add(jobs: Ints, job: int) -> None:
+    """Put the job into the bit set."""
     jobs[job // _JOBS_IN_A_WORD] |= 1 << job % _JOBS_IN_A_WORD
 
 
-@step
+@inline_kernel
 def flip(jobs: Ints, job: int) -> None:
+    """Put the job into the bit set, or take it out if it is there."""
     jobs[job // _JOBS_IN_A_WORD] ^= 1 << job % _JOBS_IN_A_WORD

@@ -1,7 +1,8 @@
 """Makes numba optimise and emit a kernel once, and not again at each level of its calls.
 
-numba turns every function into machine code, with all that it calls linked in. Steps run only
-inside kernels, so for them that work is thrown away, and it is most of the time to compile.
+numba turns every function into machine code, with all that it calls linked in. Inline kernels run
+only inside others, so for them that work is thrown away, and it is most of the time to compile.
+This module extends numba's internal classes.
 """
 
 import gc
@@ -12,7 +13,7 @@ from numba.core.compiler import Compiler
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
-    """Holds off the garbage collector, which would scan numba's many objects again and again."""
+    """Compiles a kernel with the garbage collector off, which would scan numba's many objects."""
 
     def compile_extra(self, function: Any) -> Any:
         collecting = gc.isenabled()
@@ -24,7 +25,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
                 gc.enable()
 
 
-class StepCompiler(Compiler):  # type: ignore[misc]
+class InlineCompiler(Compiler):  # type: ignore[misc]
     """Compiles a function only as far as its callers need in order to link it."""
 
     def compile_extra(self, function: Any) -> Any:
@@ -33,7 +34,10 @@ class StepCompiler(Compiler):  # type: ignore[misc]
 
 
 class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
-    """If numba renames these hooks, compiling is slower but its result is the same."""
+    """A code library that is neither optimised nor emitted, but only linked into its callers.
+
+    If numba renames these hooks, compiling is slower but its result is the same.
+    """
 
     _final_module: Any
 

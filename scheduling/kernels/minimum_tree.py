@@ -1,14 +1,14 @@
-"""A tree of minima over a row of numbers, which finds the first one within a limit in O(log n)."""
+"""A segment tree of minima, which finds the first number within a limit in O(log n)."""
 
 import numpy as np
 
-from scheduling.kernels.compiled import allocating_step, step
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel
 from scheduling.model.problem import NEVER, Ints
 
 NOT_FOUND = -1
 
 
-@allocating_step
+@allocating_kernel
 def new_tree(count: int) -> Ints:
     """A row of `count` numbers, all NEVER. Node k has the children 2k and 2k + 1."""
     leaves = 1
@@ -20,8 +20,9 @@ def new_tree(count: int) -> Ints:
     return tree
 
 
-@step
+@inline_kernel
 def set_leaf(tree: Ints, place: int, number: int) -> None:
+    """Set the number at `place`."""
     node = (len(tree) >> 1) + place
     tree[node] = number
     while node > 1:
@@ -29,7 +30,7 @@ def set_leaf(tree: Ints, place: int, number: int) -> None:
         tree[node] = min(tree[2 * node], tree[2 * node + 1])
 
 
-@step
+@inline_kernel
 def first_within(tree: Ints, place: int, limit: int) -> int:
     """The first place from `place` whose number is at most `limit`, or NOT_FOUND."""
     leaves = len(tree) >> 1
@@ -45,6 +46,7 @@ def first_within(tree: Ints, place: int, limit: int) -> int:
     return node - leaves
 
 
-@step
+@inline_kernel
 def least(tree: Ints) -> int:
+    """The least of all the numbers."""
     return tree[1]

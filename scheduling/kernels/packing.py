@@ -1,4 +1,4 @@
-"""First fit and best fit, in O(n log n).
+"""The first fit and best fit heuristics for bin packing, in O(n log n).
 
 Each packs the jobs of `order` in turn, and gives `[job]`: its bin, or UNPACKED if it is not in
 `order`. Bins are numbered as they are opened. No size may exceed the capacity.
@@ -6,7 +6,7 @@ Each packs the jobs of `order` in turn, and gives `[job]`: its bin, or UNPACKED 
 
 import numpy as np
 
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.kernels.minimum_tree import NOT_FOUND, first_within, new_tree, set_leaf
 from scheduling.model.problem import NEVER, Ints
 
@@ -63,7 +63,7 @@ def _best_fit(order: Ints, size: Ints, capacity: int, sizes: Ints) -> Ints:
     return bin_of
 
 
-@step
+@inline_kernel
 def _last_within(ascending: Ints, limit: int) -> int:
     low, high = NOT_FOUND, len(ascending)
     while high - low > 1:
@@ -75,7 +75,7 @@ def _last_within(ascending: Ints, limit: int) -> int:
     return low
 
 
-@step
+@inline_kernel
 def _merge(one: int, other: int, left: Ints, right: Ints, room: Ints) -> int:
     """Join two skew heaps of bins, and give the top: the first bin with the least room."""
     top = parent = _EMPTY

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from scheduling.kernels.compiled import allocating_step, step
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel
 from scheduling.model.problem import Ints
 
 _FEW = 24  # up to here, insertion beats a heap
 
 
-@allocating_step
+@allocating_kernel
 def argsort(keys: Ints) -> Ints:
     """The positions of `keys` from the least key to the greatest, ties in order of position."""
     order = np.empty(len(keys), np.int64)
@@ -18,7 +18,7 @@ def argsort(keys: Ints) -> Ints:
     return order
 
 
-@step
+@inline_kernel
 def sort_by(items: Ints, count: int, keys: Ints) -> None:
     """Sort the first `count` items in place by `keys[item]`, and then by the item itself."""
     if count <= _FEW:
@@ -35,7 +35,7 @@ def sort_by(items: Ints, count: int, keys: Ints) -> None:
         items[size - 1] = heap_pop(items, size, keys)
 
 
-@step
+@inline_kernel
 def heap_push(heap: Ints, size: int, item: int, keys: Ints) -> None:
     """Add to a heap of `size` items, whose first item has the greatest key."""
     while size > 0 and _precedes(heap[(size - 1) >> 1], item, keys):
@@ -44,7 +44,7 @@ def heap_push(heap: Ints, size: int, item: int, keys: Ints) -> None:
     heap[size] = item
 
 
-@step
+@inline_kernel
 def heap_pop(heap: Ints, size: int, keys: Ints) -> int:
     """Remove and return the first item of a heap of `size` items."""
     top, item, place = heap[0], heap[size - 1], 0
@@ -60,12 +60,12 @@ def heap_pop(heap: Ints, size: int, keys: Ints) -> int:
     return top
 
 
-@step
+@inline_kernel
 def float_key(number: float) -> int:
     """An integer key that sorts as the number does, which must not be negative."""
     return np.float64(number).view(np.int64)  # type: ignore[return-value]
 
 
-@step
+@inline_kernel
 def _precedes(one: int, other: int, keys: Ints) -> bool:
     return keys[one] < keys[other] or (keys[one] == keys[other] and one < other)

@@ -4,6 +4,6 @@ Start at `annealing.py`. `construction.py` gives the first schedule. A move is d
 priced in `move_costs.py` and made in `schedule.py`. `cooling.py` sets the temperature.
 """
 
-from scheduling.local_search.annealing import improve, solve
+from scheduling.local_search.annealing import VALID_FOR, improve, solve
 
-__all__ = ["improve", "solve"]
+__all__ = ["VALID_FOR", "improve", "solve"]

@@ -10,21 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.bounds import lower_bound
-from scheduling.budget import Budget, Meter, clock
+from scheduling.budget import Budget, BudgetTracker, clock
 from scheduling.kernels.arrays import Record, Table
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.kernels.random_numbers import random_fraction
 from scheduling.local_search.construction import RULE_COUNT, construct
 from scheduling.local_search.cooling import (
     CONTROL,
-    TICK,
+    MOVES_PER_ADJUSTMENT,
     adjust,
     begin_round,
     has_stalled,
     is_solved,
 )
 from scheduling.local_search.move_costs import CHANGE, price_loads, price_times, summed_rise
-from scheduling.local_search.moves import CROSSING, NO_MOVE, Mover, draw_move, new_mover, rank_jobs
+from scheduling.local_search.moves import (
+    NO_MOVE,
+    TAIL_SWAP,
+    Neighbourhood,
+    draw_move,
+    new_neighbourhood,
+    rank_jobs,
+)
 from scheduling.local_search.schedule import (
     MACHINE,
     POSITION,
@@ -38,19 +45,29 @@ from scheduling.local_search.schedule import (
     rebuild,
     value_of,
 )
-from scheduling.model.problem import CANNOT, NEVER, Board, Ints, Plan, Problem
-from scheduling.objectives import FLOW_TIME, MAKESPAN
+from scheduling.model.problem import CANNOT, NEVER, Incumbent, Ints, Plan, Problem
+from scheduling.objectives import (
+    FLOW_TIME,
+    MAKESPAN,
+    SUMMED,
+    covers,
+    require,
+    valid_for,
+)
+
+# Moves are priced by formulas of their own, and `construction` and `cooling` have a row for each.
+VALID_FOR = valid_for("makespan", "flow_time", "tardiness")
 
 _SPARE_TIME_SHARE = 0.3  # under makespan, the worth of time on a machine that is not the last
 
 _GUESSED_MOVES_A_SECOND = 2e6  # until the first slice has been timed
 
 
-class Search(NamedTuple):
-    """All that the annealing changes."""
+class AnnealingState(NamedTuple):
+    """All that the annealing changes: the schedule, the move in hand, the prices and the best."""
 
     schedule: Schedule
-    mover: Mover
+    neighbourhood: Neighbourhood
     control: Table  # one record
     change: Table  # one record
     best: Ints  # a placement
@@ -61,15 +78,18 @@ def solve(problem: Problem, budget: Budget, start: Plan | None = None) -> Plan:
     return _search(problem, budget, start, None)
 
 
-def improve(problem: Problem, budget: Budget, board: Board) -> int:
-    """Post each better plan as it is found, and start each round from the board's best."""
-    plan = _search(problem, budget, board.plan, board)
-    board.offer(plan)
+def improve(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
+    """Anneal, restarting each round from the incumbent and updating it. Returns the work."""
+    plan = _search(problem, budget, incumbent.plan, incumbent)
+    incumbent.offer(plan)
     return plan.work
 
 
-def _search(problem: Problem, budget: Budget, start: Plan | None, board: Board | None) -> Plan:
-    meter = Meter(budget)
+def _search(
+    problem: Problem, budget: Budget, start: Plan | None, incumbent: Incumbent | None
+) -> Plan:
+    require(VALID_FOR, problem.objective, "the local search")
+    tracker = BudgetTracker(budget)
     bound = flow_bound = int(lower_bound(problem))
     if problem.objective == FLOW_TIME and problem.break_ties:
         problem = problem._replace(break_ties=False)
@@ -81,25 +101,25 @@ def _search(problem: Problem, budget: Budget, start: Plan | None, board: Board |
         _place(start, search.best)
     begin(problem, search, start is not None, bound, flow_bound)
     control, began = search.control[0], clock.now()
-    for work in meter.slices():
+    for work in tracker.slices():
         if control["finished"]:
             break
-        round_ends = meter.work + work > control["round_end"]
-        if board is not None and round_ends and not problem.break_ties:
-            _adopt_if_better(board.plan, search)
-        meter.work += advance(problem, search, work, _horizon(meter, clock.now() - began))
-        if board is not None and control["best_value"] < board.plan.value:
-            board.offer(_best_plan(search, bound, meter.work))
-    return _best_plan(search, bound, meter.work)
+        round_ends = tracker.work + work > control["round_end"]
+        if incumbent is not None and round_ends and not problem.break_ties:
+            _adopt_if_better(incumbent.plan, search)
+        tracker.work += advance(problem, search, work, _horizon(tracker, clock.now() - began))
+        if incumbent is not None and control["best_value"] < incumbent.plan.value:
+            incumbent.offer(_best_plan(search, bound, tracker.work))
+    return _best_plan(search, bound, tracker.work)
 
 
-def _best_plan(search: Search, bound: int, work: int) -> Plan:
+def _best_plan(search: AnnealingState, bound: int, work: int) -> Plan:
     machine, starts = search.best[:, MACHINE].copy(), search.best[:, START].copy()
     return Plan(machine, starts, int(search.control[0]["best_value"]), bound, work)
 
 
-def _adopt_if_better(plan: Plan, search: Search) -> None:
-    """Have the next round start from another lane's plan."""
+def _adopt_if_better(plan: Plan, search: AnnealingState) -> None:
+    """Have the next round start from another thread's plan."""
     if plan.value < search.control[0]["best_value"]:
         search.control[0]["best_value"] = plan.value
         _place(plan, search.best)
@@ -112,18 +132,19 @@ def _place(plan: Plan, placement: Ints) -> None:
         placement[jobs, POSITION] = np.unique(plan.start[jobs], return_inverse=True)[1]
 
 
-def _horizon(meter: Meter, elapsed: float) -> int:
+def _horizon(tracker: BudgetTracker, elapsed: float) -> int:
     """How many moves the whole budget will allow, at the speed so far."""
-    if math.isinf(meter.budget.seconds):
-        return meter.budget.work
-    speed = meter.work / elapsed if meter.work and elapsed > 0 else _GUESSED_MOVES_A_SECOND
-    return int(min(meter.budget.work, meter.work + speed * meter.seconds_left))
+    if math.isinf(tracker.budget.seconds):
+        return tracker.budget.work
+    speed = tracker.work / elapsed if tracker.work and elapsed > 0 else _GUESSED_MOVES_A_SECOND
+    return int(min(tracker.budget.work, tracker.work + speed * tracker.seconds_left))
 
 
-def new_search(problem: Problem, seed: int) -> Search:
-    return Search(
+def new_search(problem: Problem, seed: int) -> AnnealingState:
+    """Allocate the state of an annealing. `begin` fills it."""
+    return AnnealingState(
         empty_schedule(problem),
-        new_mover(problem, seed),
+        new_neighbourhood(problem, seed),
         np.zeros(1, CONTROL),
         np.zeros(1, CHANGE),
         np.zeros((len(problem.size), 3), np.int64),
@@ -131,7 +152,9 @@ def new_search(problem: Problem, seed: int) -> Search:
 
 
 @kernel
-def begin(problem: Problem, search: Search, given: bool, bound: int, flow_bound: int) -> None:
+def begin(
+    problem: Problem, search: AnnealingState, given: bool, bound: int, flow_bound: int
+) -> None:
     """Keep the best of the constructions and, if one is `given`, of the placement in `best`."""
     schedule, control = search.schedule, search.control[0]
     control.bound, control.flow_bound = bound, flow_bound
@@ -148,10 +171,10 @@ def begin(problem: Problem, search: Search, given: bool, bound: int, flow_bound:
             _save_best(schedule, control, search.best)
         if control.finished:
             return
-    rank_jobs(schedule, search.mover, shortest)
+    rank_jobs(schedule, search.neighbourhood, shortest)
 
 
-@step
+@inline_kernel
 def _measure(problem: Problem, control: Record, shortest: Ints) -> None:
     control.objective, control.break_ties = problem.objective, problem.break_ties
     control.jobs = len(shortest)
@@ -169,9 +192,9 @@ def _measure(problem: Problem, control: Record, shortest: Ints) -> None:
 
 
 @kernel
-def advance(problem: Problem, search: Search, work: int, horizon: int) -> int:
+def advance(problem: Problem, search: AnnealingState, work: int, horizon: int) -> int:
     """Try up to `work` moves of about `horizon` in all, and return how many were tried."""
-    schedule, mover = search.schedule, search.mover
+    schedule, neighbourhood = search.schedule, search.neighbourhood
     control, change = search.control[0], search.change[0]
     control.horizon, began = horizon, control.moves
     while control.moves < began + work and not control.finished:
@@ -180,12 +203,12 @@ def advance(problem: Problem, search: Search, work: int, horizon: int) -> int:
             rebuild(problem, schedule, search.best)
             begin_round(control)
         control.moves += 1
-        move = draw_move(schedule, mover, control.sizes_differ, control.tolerance)
-        if move != NO_MOVE and _accepts(problem, search, move == CROSSING):
+        move = draw_move(schedule, neighbourhood, control.sizes_differ, control.tolerance)
+        if move != NO_MOVE and _accepts(problem, search, move == TAIL_SWAP):
             _save_best(schedule, control, search.best)
-            make_move(problem, schedule, mover.drafts, move == CROSSING, change)
+            make_move(problem, schedule, neighbourhood.drafts, move == TAIL_SWAP, change)
             _note_if_best(schedule, control)
-        if control.moves % TICK == 0:
+        if control.moves % MOVES_PER_ADJUSTMENT == 0:
             off_value = value_of(control.objective, schedule) > control.best_value
             adjust(control, schedule.totals[0].overload > 0, off_value)
             control.finished |= has_stalled(control)
@@ -193,25 +216,25 @@ def advance(problem: Problem, search: Search, work: int, horizon: int) -> int:
     return control.moves - began
 
 
-@step
-def _accepts(problem: Problem, search: Search, crossing: bool) -> bool:
+@inline_kernel
+def _accepts(problem: Problem, search: AnnealingState, tail_swap: bool) -> bool:
     """Metropolis's rule. The rise in energy to allow is drawn first, so pricing can stop early."""
-    schedule, drafts = search.schedule, search.mover.drafts
+    schedule, drafts = search.schedule, search.neighbourhood.drafts
     control, change = search.control[0], search.change[0]
-    price_loads(schedule, drafts, crossing, change)
-    allowed = -control.temperature * math.log(random_fraction(search.mover.generator))
+    price_loads(schedule, drafts, tail_swap, change)
+    allowed = -control.temperature * math.log(random_fraction(search.neighbourhood.generator))
     allowed -= _load_energy(control, change)
     change.limit = NEVER
-    if control.objective != MAKESPAN and not control.on_ties:  # the objective is all the rest
+    if covers(SUMMED, control.objective) and not control.on_ties:  # the objective is all the rest
         limit = allowed * control.typical_duration * control.typical_weight
         change.limit = math.floor(max(-float(NEVER), min(limit, float(NEVER))))
-    price_times(problem, schedule, drafts, crossing, change)
+    price_times(problem, schedule, drafts, tail_swap, change)
     if change.limit != NEVER:
         return summed_rise(problem, change) <= change.limit
     return _time_energy(schedule, drafts, control, change) <= allowed
 
 
-@step
+@inline_kernel
 def _load_energy(control: Record, change: Record) -> float:
     return (
         control.busy_price * change.busy
@@ -220,7 +243,7 @@ def _load_energy(control: Record, change: Record) -> float:
     )
 
 
-@step
+@inline_kernel
 def _time_energy(schedule: Schedule, drafts: Table, control: Record, change: Record) -> float:
     value = change.tardiness / control.typical_weight
     if control.objective == MAKESPAN:
@@ -231,7 +254,7 @@ def _time_energy(schedule: Schedule, drafts: Table, control: Record, change: Rec
     return control.value_price * value / control.typical_duration + control.flow_price * change.flow
 
 
-@step
+@inline_kernel
 def _end_energy(schedule: Schedule, control: Record, machine: int, end: int) -> float:
     """The makespan is flat in most moves, so each machine pays for how far it ends past a goal."""
     was = free_at(schedule, machine, schedule.machines[machine].length)
@@ -242,7 +265,7 @@ def _end_energy(schedule: Schedule, control: Record, machine: int, end: int) -> 
     return share * (end - was) + (1 - share) * excess
 
 
-@step
+@inline_kernel
 def _note_if_best(schedule: Schedule, control: Record) -> bool:
     totals = schedule.totals[0]
     if totals.overload > 0:
@@ -257,7 +280,7 @@ def _note_if_best(schedule: Schedule, control: Record) -> bool:
     return True
 
 
-@step
+@inline_kernel
 def _save_best(schedule: Schedule, control: Record, best: Ints) -> None:
     if control.best_is_unsaved:
         note_placement(schedule, best)

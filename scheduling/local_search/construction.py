@@ -1,4 +1,4 @@
-"""Construction heuristics: pack jobs first-fit in an order of priority, then sequence the loads.
+"""Construction heuristics: _pack jobs first-fit in an order of priority, then sequence the loads.
 
 A tree of least sizes finds each next job that fits, so packing takes O(n (log n + machines)).
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.arrays import copy_of
-from scheduling.kernels.compiled import allocating_step, step
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel
 from scheduling.kernels.minimum_tree import NOT_FOUND, first_within, least, new_tree, set_leaf
 from scheduling.kernels.sorting import argsort, sort_by
 from scheduling.local_search.schedule import MACHINE, POSITION, ZERO
@@ -16,14 +16,14 @@ from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
 from scheduling.timing import earliest_start
 
 _LONGEST, _LARGEST, _LATEST, _OLDEST, _SMALLEST, _SHORTEST, _MOST_URGENT = range(7)
-# How loads are sequenced. The first two keep the order of packing, and heed releases as they pack.
+# How loads are sequenced. The first two keep the order of packing, and heed releases as they _pack.
 # `_LIKE_DURATIONS` also fills each load with jobs about as long as its first, as suits a backlog.
 _AS_PACKED, _LIKE_DURATIONS, _BY_RELEASE, _BY_RATIO = range(4)
 _CLASS_WIDTH = 0.06  # durations are alike if their logarithms are about this close
 _CLASSES = 1024  # more than any durations span
 
 _ABSENT = ZERO + NEVER  # the size, in a tree, of a job that is not waiting
-_REACH = 40  # how many jobs that fit are looked at for one place in a load
+_MOST_TRIED = 40  # how many jobs that fit are looked at for one place in a load
 
 RULE_COUNT = 6
 _RULES = np.array(  # [objective, rule] is a priority and a way to sequence
@@ -57,14 +57,14 @@ _RULES = np.array(  # [objective, rule] is a priority and a way to sequence
 )
 
 
-class Loads(NamedTuple):
-    """Jobs that have been packed."""
+class _PackedLoads(NamedTuple):
+    """Jobs that have been packed into loads."""
 
     jobs: Ints  # load by load
     first: Ints  # load k has the jobs from first[k] up to first[k + 1]
 
 
-@allocating_step
+@allocating_kernel
 def construct(problem: Problem, shortest: Ints, rule: int, placement: Ints) -> None:
     """Place every job by one of the objective's rules. `shortest` is each job's least duration."""
     priority, sequencing = _RULES[problem.objective, rule, 0], _RULES[problem.objective, rule, 1]
@@ -81,8 +81,8 @@ def construct(problem: Problem, shortest: Ints, rule: int, placement: Ints) -> N
         keys[rank] = problem.family[job] * _CLASSES
         if sequencing == _LIKE_DURATIONS:
             keys[rank] -= int(np.log(float(shortest[job])) / _CLASS_WIDTH)
-    loads = Loads(np.empty(count, np.int64), np.empty(count + 1, np.int64))
-    load_count = pack(problem, ranking, keys, sequencing <= _LIKE_DURATIONS, loads)
+    loads = _PackedLoads(np.empty(count, np.int64), np.empty(count + 1, np.int64))
+    load_count = _pack(problem, ranking, keys, sequencing <= _LIKE_DURATIONS, loads)
     for load in range(load_count):
         ranking[load] = load
         keys[load] = _load_key(problem, shortest, loads, load, sequencing)
@@ -90,7 +90,7 @@ def construct(problem: Problem, shortest: Ints, rule: int, placement: Ints) -> N
     _assign(problem, loads, ranking, load_count, placement)
 
 
-@step
+@inline_kernel
 def _priority(problem: Problem, shortest: Ints, job: int, priority: int) -> int:
     """Lower goes first."""
     if priority == _LONGEST:
@@ -107,14 +107,16 @@ def _priority(problem: Problem, shortest: Ints, job: int, priority: int) -> int:
     return _ratio_key(float(shortest[job]) * size, problem.weight[job])
 
 
-@step
+@inline_kernel
 def _ratio_key(cost: float, weight: int) -> int:
     """An integer that sorts as `cost / weight` does."""
     return int(2**40 * np.log(cost / weight)) if weight > 0 else NEVER
 
 
-@step
-def _load_key(problem: Problem, shortest: Ints, loads: Loads, load: int, sequencing: int) -> int:
+@inline_kernel
+def _load_key(
+    problem: Problem, shortest: Ints, loads: _PackedLoads, load: int, sequencing: int
+) -> int:
     release = duration = weight = 0
     for index in range(loads.first[load], loads.first[load + 1]):
         job = loads.jobs[index]
@@ -125,14 +127,16 @@ def _load_key(problem: Problem, shortest: Ints, loads: Loads, load: int, sequenc
     return release if sequencing == _BY_RELEASE else load
 
 
-@allocating_step
-def _assign(problem: Problem, loads: Loads, order: Ints, count: int, placement: Ints) -> None:
+@allocating_kernel
+def _assign(
+    problem: Problem, loads: _PackedLoads, order: Ints, count: int, placement: Ints
+) -> None:
     free, length = copy_of(problem.ready), np.empty(len(problem.ready), np.int64)
     for machine in range(len(length)):
         length[machine] = 0
     for turn in range(count):
         low, high = loads.first[order[turn]], loads.first[order[turn] + 1]
-        machine, _start, end = best_machine(problem, loads.jobs, low, high, free)
+        machine, _start, end = _best_machine(problem, loads.jobs, low, high, free)
         for index in range(low, high):
             placement[loads.jobs[index], MACHINE] = machine
             placement[loads.jobs[index], POSITION] = length[machine]
@@ -140,8 +144,8 @@ def _assign(problem: Problem, loads: Loads, order: Ints, count: int, placement: 
         length[machine] += 1
 
 
-@allocating_step
-def pack(problem: Problem, ranking: Ints, groups: Ints, in_time: bool, loads: Loads) -> int:
+@allocating_kernel
+def _pack(problem: Problem, ranking: Ints, groups: Ints, in_time: bool, loads: _PackedLoads) -> int:
     """Open each load with the first waiting job, fill it from that job's family, and count them.
 
     `groups` has a number for each rank, which keeps families apart. A load is filled from its
@@ -172,7 +176,7 @@ def pack(problem: Problem, ranking: Ints, groups: Ints, in_time: bool, loads: Lo
                 arrived += 1
             rank = first_within(waiting, ZERO, _ABSENT - 1)
             loads.jobs[packed] = ranking[rank]
-            machine, start, _end = best_machine(problem, loads.jobs, packed, packed + 1, free)
+            machine, start, _end = _best_machine(problem, loads.jobs, packed, packed + 1, free)
             now = max(now, start)
         room, place = problem.capacity[machine], slot[rank]
         while place != NOT_FOUND:
@@ -183,14 +187,14 @@ def pack(problem: Problem, ranking: Ints, groups: Ints, in_time: bool, loads: Lo
             packed += 1
             opening = (slot[rank], machine, room)
             place = _next_slot(problem, fitting, ranking, grouped, opening, not in_time)
-        machine, _start, end = best_machine(problem, loads.jobs, loads.first[load], packed, free)
+        machine, _start, end = _best_machine(problem, loads.jobs, loads.first[load], packed, free)
         free[machine] = end
         load += 1
         loads.first[load] = packed
     return load
 
 
-@step
+@inline_kernel
 def _next_slot(
     problem: Problem,
     fitting: Ints,
@@ -199,13 +203,13 @@ def _next_slot(
     opening: tuple[int, int, int],
     tidy: bool,
 ) -> int:
-    """The first job that can join an opening: (the slot of its first job, machine, room).
+    """The first job that can _join an opening: (the slot of its first job, machine, room).
 
     If `tidy`, a job that would leave room too small for any other is taken only as a last resort.
     """
     place, machine, room = opening
     family, fallback = problem.family[ranking[grouped[place]]], NOT_FOUND
-    for _ in range(_REACH):
+    for _ in range(_MOST_TRIED):
         place = first_within(fitting, place + 1, room)
         if place == NOT_FOUND or problem.family[ranking[grouped[place]]] != family:
             break
@@ -218,8 +222,8 @@ def _next_slot(
     return fallback
 
 
-@step
-def best_machine(
+@inline_kernel
+def _best_machine(
     problem: Problem, jobs: Ints, low: int, high: int, free: Ints
 ) -> tuple[int, int, int]:
     """The machine that would end the load `jobs[low:high]` first, with the start and the end."""

@@ -1,4 +1,4 @@
-"""The plan of the annealing: its rounds, their temperatures, and the prices that guide them.
+"""The cooling schedule of the annealing: its rounds, their temperatures, and penalty prices.
 
 Rounds grow longer, so that an easy problem ends early and a hard one spends most of its budget in
 one slow cooling. Under `break_ties`, every second round keeps the value and lowers the flow time.
@@ -9,23 +9,26 @@ import math
 import numpy as np
 
 from scheduling.kernels.arrays import Record, record_type
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.objectives import FLOW_TIME, TARDINESS
 
-TICK = 64  # moves between adjustments
+MOVES_PER_ADJUSTMENT = 64  # moves between adjustments
 
-# A style is kept for as long as its rounds improve the value. Energy is measured in typical
+# A preset is kept for as long as its rounds improve the value. Energy is measured in typical
 # durations, of a machine or of a job of typical weight. Makespan and tardiness are flat in most
 # moves, so the last three columns add a slope.
-_STYLE_COUNT = 2
-_STYLES = np.array(
+_PRESET_COUNT = 2
+_PRESETS = np.array(
     [  # first and last temperature; prices of flow time, busy time and loose packing
         [(0.01, 0.0003, 0.0, 0.2, 1.0), (0.1, 0.003, 0.0, 0.04, 0.04)],  # makespan
         [(0.6, 0.02, 1.0, 0.0, 0.0), (2.0, 0.02, 1.0, 0.0, 0.0)],  # flow time
-        [(2.2, 0.04, 0.0, 0.4, 0.4), (1.0, 0.02, 0.0, 0.1, 0.1)],  # tardiness, times `_stakes`
+        [
+            (2.2, 0.04, 0.0, 0.4, 0.4),
+            (1.0, 0.02, 0.0, 0.1, 0.1),
+        ],  # tardiness, times `_tardiness_scale`
     ]
 )
-_KEEPING_PRICE = 4.0  # at first, of a loss in value during a round on ties
+_VALUE_LOSS_PRICE = 4.0  # at first, of a loss in value during a round on ties
 _OVERLOAD_PRICE = 4.0  # at first, of a typical size beyond capacity
 _TOLERANCE = 1.3  # the greatest load, in capacities
 _STEERING = 60.0  # the logarithm of how far a price can move in one round
@@ -54,7 +57,7 @@ CONTROL = record_type(
     moves=int,
     horizon=int,  # the count of moves at which the budget is expected to end
     improved_at=int,
-    style=int,
+    preset=int,
     value_before=int,  # the best value when this round began
     round_length=int,
     round_end=int,
@@ -71,39 +74,41 @@ CONTROL = record_type(
 )
 
 
-@step
+@inline_kernel
 def is_solved(control: Record) -> bool:
+    """Whether the best schedule meets the bounds, so that the search can end."""
     settled = not control.break_ties or control.best_flow <= control.flow_bound
     return control.best_value <= control.bound and settled
 
 
-@step
+@inline_kernel
 def has_stalled(control: Record) -> bool:
     """Whether a small problem has gone so long without a gain that more search is waste."""
     return control.moves - control.improved_at > 20_000 + 500 * float(control.jobs) ** 3
 
 
-@step
+@inline_kernel
 def _is_quick(control: Record) -> bool:
     """Whether this is one of many small decisions, which ends once a longer round gains nothing."""
     return control.horizon <= _QUICK_BUDGET and not control.break_ties
 
 
-@step
+@inline_kernel
 def begin_round(control: Record) -> None:
+    """Choose the next round's aim, length, temperatures and prices."""
     if control.moves > 0 and not control.on_ties and control.best_value == control.value_before:
         control.finished = _is_quick(control) and control.moves > control.round_length
-        control.style = (control.style + 1) % _STYLE_COUNT
+        control.preset = (control.preset + 1) % _PRESET_COUNT
     control.on_ties = control.break_ties and (
         control.best_value <= control.bound or (control.moves > 0 and not control.on_ties)
     )
     control.value_before = control.best_value
-    control.round_length = max(_next_length(control), TICK)
+    control.round_length = max(_next_length(control), MOVES_PER_ADJUSTMENT)
     control.round_end = control.moves + control.round_length
-    _apply_style(control)
+    _apply_preset(control)
 
 
-@step
+@inline_kernel
 def _next_length(control: Record) -> int:
     growth = 1 if control.on_ties and control.best_value > control.bound else _GROWTH
     length = max(growth * control.round_length, _FIRST_ROUND * control.jobs)
@@ -114,19 +119,19 @@ def _next_length(control: Record) -> int:
     return left // 2 if control.break_ties and not control.on_ties else left
 
 
-@step
-def _apply_style(control: Record) -> None:
+@inline_kernel
+def _apply_preset(control: Record) -> None:
     objective = FLOW_TIME if control.on_ties else control.objective
-    hot, cold, flow, busy, packing = _STYLES[objective, control.style]
+    hot, cold, flow, busy, packing = _PRESETS[objective, control.preset]
     if objective == TARDINESS:
-        stakes = _stakes(control)
-        hot, cold, busy, packing = hot * stakes, cold * stakes, busy * stakes, packing * stakes
+        scale = _tardiness_scale(control)
+        hot, cold, busy, packing = hot * scale, cold * scale, busy * scale, packing * scale
     moves_a_job = control.round_length / control.jobs
-    # A round that is too short to rebuild the schedule must not melt it.
+    # A round that is too short to rebuild the schedule must stay cool.
     thoroughness = min(1.0, math.sqrt(moves_a_job / _MOVES_TO_REBUILD))
     control.temperature = hot * thoroughness
     control.final_temperature = min(cold, control.temperature / 4)
-    control.value_price = _KEEPING_PRICE if control.on_ties else 1.0
+    control.value_price = _VALUE_LOSS_PRICE if control.on_ties else 1.0
     control.flow_price = flow / (control.typical_duration * control.typical_weight)
     control.busy_price = busy / control.typical_duration
     control.packing_price = packing / control.typical_duration
@@ -136,28 +141,28 @@ def _apply_style(control: Record) -> None:
     control.tolerance = _TOLERANCE if worthwhile else 1.0
 
 
-@step
-def _stakes(control: Record) -> float:
+@inline_kernel
+def _tardiness_scale(control: Record) -> float:
     """The scale of the moves that matter, which is small where few jobs are late."""
     typical = control.jobs * control.typical_duration * control.typical_weight
     return min(max(math.sqrt(control.best_value / typical), 0.08), 1.5)
 
 
-@step
+@inline_kernel
 def adjust(control: Record, overloaded: bool, off_value: bool) -> None:
-    """Cool by one tick, and steer the prices so that each constraint holds half of the time."""
-    left = max(TICK, min(control.round_end, control.horizon) - control.moves)
-    cooling = (control.final_temperature / control.temperature) ** (TICK / left)
+    """Cool a little, and steer the prices so that each constraint holds half of the time."""
+    left = max(MOVES_PER_ADJUSTMENT, min(control.round_end, control.horizon) - control.moves)
+    cooling = (control.final_temperature / control.temperature) ** (MOVES_PER_ADJUSTMENT / left)
     control.temperature *= cooling
     if control.objective == TARDINESS:  # the slopes fade, or they would move the optimum
         control.busy_price *= math.sqrt(cooling)
         control.packing_price *= math.sqrt(cooling)
-    rate = 1 + min(0.05, _STEERING * TICK / control.round_length)
+    rate = 1 + min(0.05, _STEERING * MOVES_PER_ADJUSTMENT / control.round_length)
     control.overload_price = _steered(control.overload_price, overloaded, rate)
     if control.on_ties:
         control.value_price = _steered(control.value_price, off_value, rate)
 
 
-@step
+@inline_kernel
 def _steered(price: float, broken: bool, rate: float) -> float:
     return min(price * rate, 1e12) if broken else max(price / rate, 0.01)

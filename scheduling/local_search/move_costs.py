@@ -1,7 +1,7 @@
-"""What a drafted move would change, found without making it."""
+"""Incremental evaluation: what a drafted move would change, found without making it."""
 
 from scheduling.kernels.arrays import Record, Table, record_type
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.local_search.schedule import NONE, Schedule, free_at
 from scheduling.model.problem import NEVER, Problem
 from scheduling.objectives import TARDINESS
@@ -20,12 +20,12 @@ CHANGE = record_type(
 )
 
 
-@step
-def price_loads(schedule: Schedule, drafts: Table, crossing: bool, change: Record) -> None:
+@inline_kernel
+def price_loads(schedule: Schedule, drafts: Table, tail_swap: bool, change: Record) -> None:
     """Fill the part of `change` that does not depend on when batches run."""
     change.overload = change.busy = change.longer = 0
     change.packing = 0.0
-    for side in range(0 if crossing else 2):
+    for side in range(0 if tail_swap else 2):
         draft = drafts[side]
         capacity = schedule.machines[draft.machine].capacity
         change.longer = draft.duration
@@ -40,9 +40,9 @@ def price_loads(schedule: Schedule, drafts: Table, crossing: bool, change: Recor
         change.busy += change.longer
 
 
-@step
+@inline_kernel
 def price_times(
-    problem: Problem, schedule: Schedule, drafts: Table, crossing: bool, change: Record
+    problem: Problem, schedule: Schedule, drafts: Table, tail_swap: bool, change: Record
 ) -> None:
     """Fill the rest of `change`, or stop once the objective is sure to rise beyond its limit."""
     change.flow = change.tardiness = 0
@@ -56,13 +56,13 @@ def price_times(
         draft, other = drafts[first ^ turn], drafts[first ^ turn ^ 1]
         if turn == 0 or not shared:
             time = free_at(schedule, draft.machine, draft.position)
-        if crossing:
+        if tail_swap:
             owner, low = other.machine, other.position
         else:
             time = _run_draft(problem, schedule, draft, time, change)
             owner, low = draft.machine, draft.position + (draft.replaces != NONE)
         high = other.position if shared and turn == 0 else schedule.machines[owner].length
-        limit = change.limit if turn == 1 and not crossing else NEVER
+        limit = change.limit if turn == 1 and not tail_swap else NEVER
         stretch = (owner, low, high)
         time = _run_batches(problem, schedule, draft.machine, stretch, time, limit, change)
         if turn == 0 or shared:
@@ -70,7 +70,7 @@ def price_times(
         change.end_there = time
 
 
-@step
+@inline_kernel
 def _run_draft(
     problem: Problem, schedule: Schedule, draft: Record, time: int, change: Record
 ) -> int:
@@ -91,14 +91,14 @@ def _run_draft(
     return time
 
 
-@step
+@inline_kernel
 def _packing(batch: Record, capacity: int) -> float:
     """Convex in the fill, so that it rises as waste gathers in a batch that may then vanish."""
     used = batch.area / capacity
     return used * min(1.0, used / batch.duration)
 
 
-@step
+@inline_kernel
 def _run_batches(
     problem: Problem,
     schedule: Schedule,
@@ -133,12 +133,13 @@ def _run_batches(
     return time
 
 
-@step
+@inline_kernel
 def summed_rise(problem: Problem, change: Record) -> int:
+    """The change in the objective, which must be flow time or tardiness."""
     return change.tardiness if problem.objective == TARDINESS else change.flow
 
 
-@step
+@inline_kernel
 def _delay(jobs: Table, batch: Record, end: int, change: Record) -> None:
     change.flow += batch.weight * (end - batch.end)
     if max(end, batch.end) <= batch.earliest_due:
@@ -152,6 +153,6 @@ def _delay(jobs: Table, batch: Record, end: int, change: Record) -> None:
         index = jobs[index].next
 
 
-@step
+@inline_kernel
 def _added_tardiness(job: Record, was: int, end: int) -> int:
     return job.weight * (max(end, job.due) - max(was, job.due))

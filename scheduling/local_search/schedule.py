@@ -8,9 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scheduling.kernels.arrays import Record, Table, record_type
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import NEVER, Ints, Problem
-from scheduling.objectives import MAKESPAN, TARDINESS
+from scheduling.objectives import (
+    FLOW_TIME,
+    MAKESPAN,
+    TARDINESS,
+    WITH_DUE_TIMES,
+    covers,
+)
 from scheduling.timing import earliest_start, run_alike
 
 NONE = -1
@@ -62,7 +68,7 @@ _TOTALS = record_type(
 
 
 class Schedule(NamedTuple):
-    """The schedule that the search is changing."""
+    """The schedule that the search is changing, with running totals of its costs."""
 
     jobs: Table
     batches: Table
@@ -73,7 +79,7 @@ class Schedule(NamedTuple):
 
 
 def empty_schedule(problem: Problem) -> Schedule:
-    """Room for a schedule. `copy_problem` and `rebuild` fill it."""
+    """Allocate a schedule. `copy_problem` and `rebuild` fill it."""
     jobs, machines = problem.duration.shape
     return Schedule(
         np.zeros(jobs, _JOB),
@@ -86,11 +92,11 @@ def empty_schedule(problem: Problem) -> Schedule:
 
 
 def new_drafts() -> Table:
-    """Room for the two batches that a move proposes."""
+    """Allocate two drafts, which are the batches that a move proposes."""
     return np.zeros(2, _BATCH)
 
 
-@step
+@inline_kernel
 def copy_problem(problem: Problem, schedule: Schedule) -> None:
     """Put what the search reads most beside what it changes."""
     totals = schedule.totals[0]
@@ -100,7 +106,7 @@ def copy_problem(problem: Problem, schedule: Schedule) -> None:
         job.weight, job.family = problem.weight[index], problem.family[index]
         job.due = NEVER
         totals.settled = max(totals.settled, job.release)
-        if problem.objective == TARDINESS:
+        if covers(WITH_DUE_TIMES, problem.objective):
             job.due = problem.due[index]
             totals.settled = max(totals.settled, job.due)
     for spans in (problem.stops.spans, problem.closed.spans):
@@ -114,15 +120,16 @@ def copy_problem(problem: Problem, schedule: Schedule) -> None:
             machine.kind += 1
 
 
-@step
+@inline_kernel
 def clear(batch: Record) -> None:
+    """Empty a batch or a draft."""
     batch.first = NONE
     batch.count = batch.load = batch.duration = batch.release = batch.weight = 0
     batch.area = 0.0
     batch.earliest_due, batch.latest_due = NEVER, -NEVER
 
 
-@step
+@inline_kernel
 def include(batch: Record, job: Record, duration: int) -> None:
     """Count a job in the batch's sums and extremes."""
     batch.count += 1
@@ -135,7 +142,7 @@ def include(batch: Record, job: Record, duration: int) -> None:
     batch.latest_due = max(batch.latest_due, job.due)
 
 
-@step
+@inline_kernel
 def free_at(schedule: Schedule, machine: int, position: int) -> int:
     """When the machine has run the batches before `position`."""
     if position == 0:
@@ -143,8 +150,8 @@ def free_at(schedule: Schedule, machine: int, position: int) -> int:
     return schedule.batches[schedule.sequence[machine, position - 1]].end
 
 
-@step
-def retime(problem: Problem, schedule: Schedule, machine: int, low: int, high: int) -> None:
+@inline_kernel
+def _retime(problem: Problem, schedule: Schedule, machine: int, low: int, high: int) -> None:
     """Update the batches from `low` to `high`, and later ones until nothing changes."""
     time, weight = free_at(schedule, machine, low), 0
     if low > 0:
@@ -161,10 +168,15 @@ def retime(problem: Problem, schedule: Schedule, machine: int, low: int, high: i
         batch.end, batch.weight_so_far = time, weight
 
 
-@step
+@inline_kernel
 def value_of(objective: int, schedule: Schedule) -> int:
+    """The schedule's value, from its running totals."""
+    if objective == FLOW_TIME:
+        return schedule.totals[0].flow
+    if objective == TARDINESS:
+        return schedule.totals[0].tardiness
     if objective != MAKESPAN:
-        return schedule.totals[0].tardiness if objective == TARDINESS else schedule.totals[0].flow
+        raise NotImplementedError("the local search keeps no total for this objective")
     last = 0
     for machine in range(len(schedule.machines)):
         length = schedule.machines[machine].length
@@ -173,7 +185,7 @@ def value_of(objective: int, schedule: Schedule) -> int:
     return last
 
 
-@step
+@inline_kernel
 def rebuild(problem: Problem, schedule: Schedule, placement: Ints) -> None:
     """Build the schedule from each job's machine and position, which leave no gap or overload."""
     totals = schedule.totals[0]
@@ -186,9 +198,9 @@ def rebuild(problem: Problem, schedule: Schedule, placement: Ints) -> None:
         machine, position = placement[index, MACHINE], placement[index, POSITION]
         while schedule.machines[machine].length <= position:
             _append_batch(schedule, machine)
-        join(schedule, index, schedule.sequence[machine, position])
+        _join(schedule, index, schedule.sequence[machine, position])
     for machine in range(len(schedule.machines)):
-        retime(problem, schedule, machine, ZERO, len(schedule.jobs))
+        _retime(problem, schedule, machine, ZERO, len(schedule.jobs))
     for index in range(len(schedule.jobs)):
         job = schedule.jobs[index]
         end = schedule.batches[job.batch].end
@@ -196,7 +208,7 @@ def rebuild(problem: Problem, schedule: Schedule, placement: Ints) -> None:
         totals.tardiness += job.weight * max(0, end - job.due)
 
 
-@step
+@inline_kernel
 def _append_batch(schedule: Schedule, machine: int) -> None:
     index = schedule.totals[0].unused
     batch = schedule.batches[index]
@@ -207,26 +219,28 @@ def _append_batch(schedule: Schedule, machine: int) -> None:
     schedule.machines[machine].length += 1
 
 
-@step
-def join(schedule: Schedule, index: int, batch_index: int) -> None:
+@inline_kernel
+def _join(schedule: Schedule, index: int, batch_index: int) -> None:
     """Put a job in a batch."""
     job, batch = schedule.jobs[index], schedule.batches[batch_index]
     job.batch, job.next, batch.first = batch_index, batch.first, index
     include(batch, job, schedule.duration[index, batch.machine])
 
 
-@step
+@inline_kernel
 def note_placement(schedule: Schedule, placement: Ints) -> None:
+    """Write each job's machine, position and start into `placement`."""
     for index in range(len(schedule.jobs)):
         batch = schedule.batches[schedule.jobs[index].batch]
         placement[index, MACHINE], placement[index, POSITION] = batch.machine, batch.position
         placement[index, START] = batch.end - batch.duration
 
 
-@step
+@inline_kernel
 def make_move(
-    problem: Problem, schedule: Schedule, drafts: Table, crossing: bool, change: Record
+    problem: Problem, schedule: Schedule, drafts: Table, tail_swap: bool, change: Record
 ) -> None:
+    """Make a move that has been drafted and priced."""
     totals = schedule.totals[0]
     totals.flow += change.flow
     totals.tardiness += change.tardiness
@@ -234,20 +248,20 @@ def make_move(
     early, late = drafts[0], drafts[1]
     if late.position <= early.position:
         early, late = late, early
-    if crossing:
-        _cross(schedule, early, late)
+    if tail_swap:
+        _swap_tails(schedule, early, late)
     else:
         for draft in (late, early):  # in this order, the first edit leaves the second in place
             _install(schedule, draft)
     for draft in (early, late):
-        high = len(schedule.jobs) if crossing else late.position + 1
+        high = len(schedule.jobs) if tail_swap else late.position + 1
         low = min(draft.position, schedule.machines[draft.machine].length)
-        retime(problem, schedule, draft.machine, low, high)
+        _retime(problem, schedule, draft.machine, low, high)
         if early.machine == late.machine:
             break
 
 
-@step
+@inline_kernel
 def _install(schedule: Schedule, draft: Record) -> None:
     totals, machine, index = schedule.totals[0], draft.machine, draft.replaces
     length = schedule.machines[machine].length
@@ -268,12 +282,12 @@ def _install(schedule: Schedule, draft: Record) -> None:
     clear(schedule.batches[index])
     job = draft.first
     while job != NONE:
-        join(schedule, job, index)
+        _join(schedule, job, index)
         job = schedule.jobs[job].next_drafted
 
 
-@step
-def _cross(schedule: Schedule, one: Record, other: Record) -> None:
+@inline_kernel
+def _swap_tails(schedule: Schedule, one: Record, other: Record) -> None:
     first, second = schedule.machines[one.machine], schedule.machines[other.machine]
     given, taken = first.length - one.position, second.length - other.position
     for offset in range(max(given, taken)):
@@ -288,7 +302,7 @@ def _cross(schedule: Schedule, one: Record, other: Record) -> None:
     second.length += given - taken
 
 
-@step
+@inline_kernel
 def _put(schedule: Schedule, batch: int, machine: int, position: int) -> None:
     schedule.sequence[machine, position] = batch
     schedule.batches[batch].machine, schedule.batches[batch].position = machine, position

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.highs.linear import LinearProgramme
 from scheduling.lots import proposed
 from scheduling.lots.pricing import LimitError, MachinePlans, Pricer, Subproblem, planned_lots
@@ -45,8 +45,10 @@ class _RestrictedMaster:
     It only suggests prices and branches. No bound rests on its floating-point answers.
     """
 
-    def __init__(self, demand: Ints, machines: int, typical_price: float, meter: Meter) -> None:
-        self._jobs, self._machines, self._meter = len(demand), machines, meter
+    def __init__(
+        self, demand: Ints, machines: int, typical_price: float, tracker: BudgetTracker
+    ) -> None:
+        self._jobs, self._machines, self._tracker = len(demand), machines, tracker
         self._cost_unit = typical_price / 100
         self._plans = np.zeros((0, 1 + self._jobs), np.int64)  # its machine, then its units
         self._known: set[bytes] = set()
@@ -83,10 +85,10 @@ class _RestrictedMaster:
         self._lp.set_costs(np.concatenate([high, -low]) / self._cost_unit)
 
     def solve(self) -> _MasterSolution:
-        self._meter.work += _WORK_FOR_A_SOLVE
-        self._lp.run(seconds=self._meter.seconds_left)
+        self._tracker.work += _WORK_FOR_A_SOLVE
+        self._lp.run(seconds=self._tracker.seconds_left)
         solution = self._lp.solution()
-        if self._meter.exhausted or not (solution.value_valid and solution.dual_valid):
+        if self._tracker.exhausted or not (solution.value_valid and solution.dual_valid):
             raise LimitError
         self._reduced_costs = np.abs(solution.col_dual[2 * self._jobs :])
         slacks, weights = np.split(np.array(solution.col_value), [2 * self._jobs])
@@ -129,8 +131,8 @@ class _Node(NamedTuple):
 
 def solve(problem: LotProblem, budget: Budget) -> LotPlan:
     """Start from the Proposed Algorithm's schedule, and search within the budget."""
-    meter = Meter(budget)
-    search = _BranchAndPrice(problem, meter, proposed.solve(problem, budget))
+    tracker = BudgetTracker(budget)
+    search = _BranchAndPrice(problem, tracker, proposed.solve(problem, budget))
     with suppress(LimitError):
         search.run()
     return search.result()
@@ -139,12 +141,12 @@ def solve(problem: LotProblem, budget: Budget) -> LotPlan:
 class _BranchAndPrice:
     """The tree search, which dives from the open node of least bound."""
 
-    def __init__(self, problem: LotProblem, meter: Meter, start: LotPlan) -> None:
+    def __init__(self, problem: LotProblem, tracker: BudgetTracker, start: LotPlan) -> None:
         self._problem, self._start = problem, start
-        self._pricer = Pricer(problem, meter)
+        self._pricer = Pricer(problem, tracker)
         price = self._whole_prices(_guessed_prices(problem) * self._pricer.ticks)
         self._master = _RestrictedMaster(
-            problem.demand, problem.setup.shape[1], float(price.mean()), meter
+            problem.demand, problem.setup.shape[1], float(price.mean()), tracker
         )
         self._best: MachinePlans | None = None
         self._cutoff = int(flow_time(problem, start.lots)) if start.lots else cost_ceiling(problem)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import Budget, BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.lots import proposed
 from scheduling.lots.problem import (
     LotPlan,
@@ -50,17 +50,17 @@ class _Path(NamedTuple):
 
 def enumerate_all(problem: LotProblem, budget: Budget) -> LotPlan:
     """Try every leaf, as far as the budget goes."""
-    return _search(problem, Meter(budget), None, prune=False)
+    return _search(problem, BudgetTracker(budget), None, prune=False)
 
 
 def branch_and_bound(problem: LotProblem, budget: Budget) -> LotPlan:
     """Start from the Proposed Algorithm's schedule, and prune by `whole_lot_bounds`."""
-    meter = Meter(budget)
-    return _search(problem, meter, proposed.solve(problem, budget).lots, prune=True)
+    tracker = BudgetTracker(budget)
+    return _search(problem, tracker, proposed.solve(problem, budget).lots, prune=True)
 
 
 def _search(
-    problem: LotProblem, meter: Meter, lots: list[PlannedLot] | None, *, prune: bool
+    problem: LotProblem, tracker: BudgetTracker, lots: list[PlannedLot] | None, *, prune: bool
 ) -> LotPlan:
     by_job = np.array(whole_lot_bounds(problem), np.int64)
     backwards = problem.unit_time[:, ::-1]
@@ -71,9 +71,9 @@ def _search(
         by_job.sum() - by_job.cumsum(),
     )
     path = _root(problem, int(flow_time(problem, lots)) if lots else cost_ceiling(problem))
-    for work in meter.slices():
+    for work in tracker.slices():
         _advance(problem, bounds, path, work)
-        meter.work += work
+        tracker.work += work
         if path.counters[_DEPTH] < 0:
             break
     depth, best_cost, length = path.counters.tolist()
@@ -120,7 +120,7 @@ def _advance(problem: LotProblem, bounds: _Bounds, path: _Path, work: int) -> No
     path.counters[_DEPTH] = depth
 
 
-@step
+@inline_kernel
 def _next_lot(problem: LotProblem, path: _Path, depth: int) -> bool:
     """Undo the lot at this depth, and choose a smaller one or a later machine. False if none."""
     job, machine, size = path.job[depth], path.machine[depth], path.size[depth]
@@ -141,14 +141,14 @@ def _next_lot(problem: LotProblem, path: _Path, depth: int) -> bool:
     return True
 
 
-@step
+@inline_kernel
 def _remaining_bound(bounds: _Bounds, job: int, machine: int, left: int) -> int:
     """The bound of `whole_lot_bounds`, with the job's units left kept to the machines left."""
     own = left * (left / bounds.speed[job, machine] + bounds.quickest[job, machine]) / 2
     return int(bounds.later_jobs[job] + int(np.ceil(min(own * _ROUNDED_DOWN, NEVER))))
 
 
-@step
+@inline_kernel
 def _record(path: _Path, length: int, cost: int) -> None:
     if cost < path.counters[_BEST_COST]:
         path.counters[_BEST_COST], path.counters[_BEST_LENGTH] = cost, length

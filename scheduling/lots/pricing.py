@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.lots.problem import LARGEST_COST, LotProblem, PlannedLot
 from scheduling.model.problem import NEVER, Ints
 
@@ -86,19 +86,19 @@ def _advance(
     return _PAUSED, done
 
 
-@step
+@inline_kernel
 def _begin_machine(problem: LotProblem, state: _LabellingState) -> None:
     state.labels[0, _FREE_UNTIL], state.labels[0, _COST] = problem.due[0], 0
     at = state.cursor
     at[_JOB], at[_FIRST], at[_NEW], at[_END] = 0, 0, 1, 1
 
 
-@step
+@inline_kernel
 def _restart(at: Ints, limit: int) -> None:
     at[_LIMIT], at[_MADE], at[_OPENED], at[_QUEUE], at[_OWN_COST] = limit, 0, 0, 0, 0
 
 
-@step
+@inline_kernel
 def _add_unit(problem: LotProblem, subproblem: Subproblem, state: _LabellingState) -> bool:
     """False if one more unit is not allowed, or is not needed and costs more than it earns."""
     at = state.cursor
@@ -123,7 +123,7 @@ def _add_unit(problem: LotProblem, subproblem: Subproblem, state: _LabellingStat
     return True
 
 
-@step
+@inline_kernel
 def _extend_labels(problem: LotProblem, subproblem: Subproblem, state: _LabellingState) -> None:
     at, labels = state.cursor, state.labels
     job, machine, made = at[_JOB], at[_MACHINE], at[_MADE]
@@ -141,7 +141,7 @@ def _extend_labels(problem: LotProblem, subproblem: Subproblem, state: _Labellin
         _keep(state, min(end - busy, next_due), cost, parent)
 
 
-@step
+@inline_kernel
 def _keep(state: _LabellingState, free_until: int, cost: int, parent: int) -> None:
     """Put a label among the job's, which fall in both time and cost, unless one beats it."""
     at, labels = state.cursor, state.labels
@@ -165,7 +165,7 @@ def _keep(state: _LabellingState, free_until: int, cost: int, parent: int) -> No
     labels[place, _UNITS], labels[place, _LOTS] = at[_MADE], at[_OPENED]
 
 
-@step
+@inline_kernel
 def _move_tail(state: _LabellingState, first: int, shift: int) -> None:
     end = state.cursor[_END]
     for count in range(end - first if shift else 0):
@@ -175,7 +175,7 @@ def _move_tail(state: _LabellingState, first: int, shift: int) -> None:
     state.cursor[_END] += shift
 
 
-@step
+@inline_kernel
 def _end_job(problem: LotProblem, state: _LabellingState) -> None:
     at = state.cursor
     _restart(at, 0)
@@ -208,14 +208,14 @@ class MachinePlans(NamedTuple):
 class Pricer:
     """Solves the pricing problem for all machines within a budget."""
 
-    def __init__(self, problem: LotProblem, meter: Meter) -> None:
+    def __init__(self, problem: LotProblem, tracker: BudgetTracker) -> None:
         demand, *times = problem
         longest, units = max(int(each.max()) for each in times), int(demand.sum())
         self.ticks = max(1, min(_FINEST_PRICE, LARGEST_COST // (longest * units * units)))
         self.highest_price = min(longest * units * self.ticks, LARGEST_COST // units)
         self._problem = LotProblem(demand, *(each * self.ticks for each in times))
         self._state = _new_labelling_state(problem)
-        self._meter = meter
+        self._tracker = tracker
 
     def best_plans(self, subproblem: Subproblem) -> MachinePlans | None:
         """Each machine's best plan, or None if one cannot make its fewest units in time.
@@ -225,9 +225,9 @@ class Pricer:
         """
         state = self._state
         state.cursor.fill(0)
-        for work in self._meter.slices():
+        for work in self._tracker.slices():
             outcome, done = _advance(self._problem, subproblem, state, 10 * work)
-            self._meter.work += 1 + done // 10
+            self._tracker.work += 1 + done // 10
             if outcome == _NO_PLAN:
                 return None
             if outcome == _FULL:

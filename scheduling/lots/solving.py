@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from scheduling.budget import Budget, Meter, clock, import_off_the_clock
+from scheduling.budget import Budget, BudgetTracker, clock, import_off_the_clock
 from scheduling.lots.instance import ExactLot, Lot, LotInstance, LotSolution, Status
 from scheduling.lots.methods import LotMethod, find_lot_method
 from scheduling.lots.problem import scale, starts
@@ -17,7 +17,7 @@ _WAY_BACK = 15  # true times and the verifier take about this many times as long
 def solve_lots(instance: LotInstance, method: str, budget: Budget) -> LotSolution:
     """The best schedule that the method finds within the budget, with a proven bound."""
     chosen, began = find_lot_method(method), clock.now()
-    lots, bound = _run(instance, chosen, Meter(budget))
+    lots, bound = _run(instance, chosen, BudgetTracker(budget))
     value = None if lots is None else verify_lots(instance, lots, whole=chosen.whole_lots)
     return LotSolution(
         name=instance.name,
@@ -34,7 +34,7 @@ def solve_lots(instance: LotInstance, method: str, budget: Budget) -> LotSolutio
 
 
 def _run(
-    instance: LotInstance, method: LotMethod, meter: Meter
+    instance: LotInstance, method: LotMethod, tracker: BudgetTracker
 ) -> tuple[list[ExactLot] | None, Fraction | None]:
     """The lots by machine and time, if any were found, and a bound, unless none can exist."""
     if not any(job.demand for job in instance.jobs):
@@ -42,8 +42,8 @@ def _run(
     solve = import_off_the_clock(method.location)
     began = clock.now()
     problem, jobs, unit = scale(instance)
-    seconds = max(0.0, meter.seconds_left - _WAY_BACK * (clock.now() - began))
-    plan = solve(problem, meter.budget._replace(seconds=seconds))
+    seconds = max(0.0, tracker.seconds_left - _WAY_BACK * (clock.now() - began))
+    plan = solve(problem, tracker.budget._replace(seconds=seconds))
     bound = None if plan.lots is None and plan.bound == NEVER else plan.bound * unit
     if plan.lots is None:
         return None, bound

@@ -10,6 +10,8 @@ from scheduling.model.problem import Ints, Problem
 
 
 class Assumption(NamedTuple):
+    """A named property of a problem, such as equal sizes, that a method may require."""
+
     name: str  # completes "The method assumes ..."
     breach: str  # completes "..., but ..."
     holds: Callable[[Problem], bool]

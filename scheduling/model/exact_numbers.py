@@ -24,7 +24,10 @@ def exact(number: Number) -> Fraction:
 
 
 def rational(number: Number) -> Rational:
-    """As `exact`, but an int where it is whole, which is far quicker. So do not divide with /."""
+    """The number as `exact` gives it, but an int where it is whole, which is far quicker.
+
+    So do not divide the result with /.
+    """
     if type(number) is int:
         return number
     fraction = exact(number)

@@ -16,7 +16,7 @@ LARGEST_NUMBER = 10**15
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Something to process once, whole, in a batch of its own family."""
+    """A job, to be processed once and whole, in a batch of its own family."""
 
     id: str
     duration: Number | Mapping[str, Number]  # or by machine id; those left out cannot take it
@@ -48,7 +48,7 @@ class Job:
 
 @dataclass(frozen=True, kw_only=True)
 class Machine:
-    """Runs one batch at a time, for as long as the batch's longest job needs."""
+    """A batch machine. It runs one batch at a time, for as long as the longest job in it needs."""
 
     id: str
     capacity: Number
@@ -73,7 +73,7 @@ class Machine:
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
-    """Jobs to batch on machines, and what to minimise."""
+    """A scheduling instance: jobs to batch on machines, and the objective to minimise."""
 
     machines: Sequence[Machine]
     jobs: Sequence[Job]
@@ -144,7 +144,7 @@ class ExactBatch(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
-    """Jobs that run together."""
+    """Jobs that run together on one machine, with their start and end."""
 
     machine: str
     start: float

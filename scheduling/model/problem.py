@@ -24,13 +24,14 @@ class Periods(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Jobs and machines by position. Arrays are C-contiguous, and no method writes to them.
+    """A scheduling problem as integer arrays, with jobs and machines known by their positions.
 
-    Whoever builds one guarantees that it has a job, that each job has a machine, and that the
-    latest sensible end, times the total weight or the total size, stays below `NEVER`.
+    Arrays are C-contiguous, and no method writes to them. Whoever builds one guarantees that it has
+    a job, that each job has a machine, and that the latest sensible end, times the total weight or
+    the total size, stays below `NEVER`.
     """
 
-    objective: int
+    objective: int  # a code from `scheduling.objectives`
     break_ties: bool  # among plans of equal value, prefer the least weighted flow time
     release: Ints  # [job], 0 or more
     size: Ints  # [job], 1 or more
@@ -83,14 +84,20 @@ def batches_of(plan: Plan) -> list[tuple[int, int, list[int]]]:
 
 
 class Futures(NamedTuple):
-    """The problem's first jobs wait now. The others belong to one future each, by release."""
+    """Sampled future arrivals, as ranges of a problem's jobs.
+
+    The problem's first jobs wait now. The others belong to one future each, in order of release.
+    """
 
     first: Ints  # future f has the jobs from first[f] up to first[f + 1]
     announced: Ints  # [job], when it becomes known
 
 
-class Board:
-    """Safe to use from several threads. Nobody writes to the arrays of a plan once it is here."""
+class Incumbent:
+    """The best plan and the best bound so far, shared by the searches on one problem.
+
+    It is safe to use from several threads. Nobody writes to the arrays of a plan once it is here.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan  # the best one, with the best bound from anyone
@@ -108,5 +115,5 @@ class Board:
                 self.closed.set()
 
     def prove(self, bound: int) -> None:
-        """Note that no plan has a lower value."""
+        """Raise the bound: no plan has a lower value."""
         self.offer(self.plan._replace(bound=bound))

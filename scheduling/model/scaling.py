@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TypeAlias
+from typing import TypeAlias, assert_never
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from scheduling.model.problem import (
     make_periods,
     no_periods,
 )
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import DEFINITIONS
 
 _MOST_UNITS = 2**36  # of all sizes together, or of all weights, which leaves 2**24 for ticks
 _MOST_TICKS = 2**48
@@ -35,7 +35,7 @@ Load: TypeAlias = tuple[Rational, int, list[int]]  # its earliest start, its mac
 
 
 @dataclass(frozen=True)
-class Scaled:
+class ScaledInstance:
     """An instance, its integer problem, and the units that link them."""
 
     instance: Instance
@@ -47,14 +47,24 @@ class Scaled:
 
     def true_bound(self, bound: int) -> Rational:
         """A lower bound on the instance, from one on the problem."""
-        if self.instance.objective == "makespan":
-            return self.origin + bound * self.tick
         cost = bound * self.tick
-        if self.rounded and self.instance.objective == "flow_time":
-            # A release that was rounded down made its job's flow time look longer.
-            for job, weight in zip(self.instance.jobs, self.problem.weight.tolist(), strict=True):
-                cost -= weight * ((rational(job.release) - self.origin) % self.tick)
-        return max(cost * self.weight_unit, 0)
+        match self.instance.objective:
+            case "makespan":
+                return self.origin + cost
+            case "flow_time":
+                return max((cost - self._flow_added_by_rounding()) * self.weight_unit, 0)
+            case "tardiness":
+                return max(cost * self.weight_unit, 0)
+        assert_never(self.instance.objective)
+
+    def _flow_added_by_rounding(self) -> Rational:
+        """A release that was rounded down made its job's flow time look longer."""
+        if not self.rounded:
+            return 0
+        return sum(
+            weight * ((rational(job.release) - self.origin) % self.tick)
+            for job, weight in zip(self.instance.jobs, self.problem.weight.tolist(), strict=True)
+        )
 
     def true_batches(self, plan: Plan) -> list[ExactBatch]:
         """The plan's batches in its order, none earlier than planned, on the true times."""
@@ -82,7 +92,7 @@ class Scaled:
         overfull = any(sum(size[jobs].tolist()) > capacity[at] for _, at, jobs in loads)
         return earliest_batches(self.instance, loads, split=not overfull)
 
-    def misled(self, plan: Plan, batches: Sequence[ExactBatch]) -> bool:
+    def rounding_mattered(self, plan: Plan, batches: Sequence[ExactBatch]) -> bool:
         """Whether a load had to be split, or starts later than the rounding errors add up to."""
         if len(batches) > len(batches_of(plan)):
             return True
@@ -133,13 +143,13 @@ def _within_capacity(instance: Instance, members: list[int], machine: Machine) -
     return loads
 
 
-def scale(instance: Instance, *, cautious: bool = False) -> Scaled:
+def scale(instance: Instance, *, cautious: bool = False) -> ScaledInstance:
     """Turn an instance with at least one job into integers, exactly wherever they can hold it.
 
     With `cautious` it rounds the other way, so that what fits the problem really fits. Such a
     problem gives no bound.
     """
-    jobs, machines = instance.jobs, instance.machines
+    jobs, machines, objective = instance.jobs, instance.machines, DEFINITIONS[instance.objective]
     size, capacity, sizes_rounded = _scale_sizes(instance, cautious)
     weights = [rational(job.weight) for job in jobs]
     weight_unit, _ = common_unit(weights, sum(weights), _MOST_UNITS)
@@ -162,7 +172,7 @@ def scale(instance: Instance, *, cautious: bool = False) -> Scaled:
     due = {
         index: rational(job.due) - origin
         for index, job in enumerate(jobs)
-        if instance.objective == "tardiness" and job.due is not None and job.due < origin + horizon
+        if objective.uses_due_times and job.due is not None and job.due < origin + horizon
     }
 
     most_ticks = min(_MOST_TICKS, NEVER // (4 * max(sum(weight.tolist()), sum(size.tolist()))))
@@ -176,7 +186,7 @@ def scale(instance: Instance, *, cautious: bool = False) -> Scaled:
     ticks = {None: CANNOT} | dict(zip(lengths, in_ticks, strict=True))
     families: dict[str | None, int] = {}
     problem = Problem(
-        objective=OBJECTIVES.index(instance.objective),
+        objective=objective.code,
         break_ties=instance.break_ties,
         release=rounded(release, tick),
         size=size,
@@ -192,7 +202,9 @@ def scale(instance: Instance, *, cautious: bool = False) -> Scaled:
         stops=_periods(stops, tick, cautious),
         closed=_periods(closed, tick, cautious),
     )
-    return Scaled(instance, problem, origin, tick, weight_unit, sizes_rounded or times_rounded)
+    return ScaledInstance(
+        instance, problem, origin, tick, weight_unit, sizes_rounded or times_rounded
+    )
 
 
 def _scale_sizes(instance: Instance, cautious: bool) -> tuple[Ints, Ints, bool]:

@@ -1,16 +1,20 @@
-"""The check on every schedule that `solve` returns. It shares no code with the methods."""
+"""The verifier, which checks every schedule that `solve` returns.
+
+It shares no code with the methods, and computes each objective by itself.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import assert_never
 
 from scheduling.model.exact_numbers import Number, Rational, rational
 from scheduling.model.instance import ExactBatch, Instance, Job, Machine
 
 
 class ScheduleError(RuntimeError):
-    """A method broke a rule: a fault in the method, never in the user's input."""
+    """A schedule breaks a rule. It is a fault in the method, never in the user's input."""
 
 
 def verify(instance: Instance, batches: Sequence[ExactBatch]) -> Rational:
@@ -59,7 +63,7 @@ def _check_load(batch: ExactBatch, members: list[Job], machine: Machine) -> None
 
 
 class _Periods:
-    """Sorted, so that a long calendar is searched and not read whole for every batch."""
+    """A machine's periods, sorted so that a long calendar can be searched for each batch."""
 
     def __init__(self, periods: Sequence[tuple[Number, Number]]) -> None:
         in_order = sorted((rational(start), rational(end)) for start, end in periods)
@@ -82,14 +86,19 @@ def _check_calendar(machine: Machine, batches: Sequence[ExactBatch]) -> None:
 
 
 def _value(instance: Instance, ends: dict[str, Rational]) -> Rational:
-    if instance.objective == "makespan":
-        return max(ends.values(), default=0)
-    total: Rational = 0
-    for job in instance.jobs:
-        since = job.release if instance.objective == "flow_time" else job.due
-        if since is not None:
-            total += rational(job.weight) * max(ends[job.id] - rational(since), 0)
-    return total
+    """The objectives once more, from the jobs' ends and without `scheduling.objectives`."""
+
+    def weighted_time_past(job: Job, since: Number | None) -> Rational:
+        return 0 if since is None else rational(job.weight) * max(ends[job.id] - rational(since), 0)
+
+    match instance.objective:
+        case "makespan":
+            return max(ends.values(), default=0)
+        case "flow_time":
+            return sum(weighted_time_past(job, job.release) for job in instance.jobs)
+        case "tardiness":
+            return sum(weighted_time_past(job, job.due) for job in instance.jobs)
+    assert_never(instance.objective)
 
 
 def _require(holds: bool, batch: ExactBatch, fault: str) -> None:

@@ -9,23 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.kernels.compiled import allocating_step, kernel, step
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel, kernel
 from scheduling.model.problem import CANNOT, NEVER, Floats, Ints, Problem
-from scheduling.objectives import MAKESPAN, TARDINESS
+from scheduling.objectives import (
+    MAKESPAN,
+    TARDINESS,
+    WITH_DUE_TIMES,
+    covers,
+    require,
+    valid_for,
+)
 
 NOT_STARTED = -1
-BEST, TRIAL = range(2)  # the rows of `Scratch.load`: the best load so far, and the one being tried
+BEST, TRIAL = range(
+    2
+)  # the rows of `RolloutState.load`: the best load so far, and the one being tried
 
 
-MOST_ANCHORS = 10
+# `rank_of` and `_worth` start from the rule for flow time, and say how the other two differ.
+VALID_FOR = valid_for("makespan", "flow_time", "tardiness")
+
+_MOST_ANCHORS = 10
 _FILL_WORTH = 1.5  # of a full machine, in jobs: room that is wasted now is missed later
-_WAIT_SPILL = 0.5  # jobs yet unknown whom a later start delays too
-_PATIENCE = 2.0  # cycles of slack over which a job's urgency falls by a factor of e
+_UNKNOWN_DELAYED = 0.5  # jobs yet unknown whom a later start delays too
+_SLACK_SCALE = 2.0  # cycles of slack over which a job's urgency falls by a factor of e
 _ORDERS = 3  # the objective's own, the largest first, and the oldest first
 _OLDEST_FIRST = 2
 
 
 class Choices(NamedTuple):
+    """The decisions to compare: for each, the loads that start now and how long machines wait."""
+
     machine: Ints  # [choice, waiting job]: where it starts at 0, or NOT_STARTED
     wait: Ints  # [choice]: until when the other idle machines are held
     arrivals: Ints  # [choice]: this many end the wait early
@@ -37,7 +51,7 @@ class Choices(NamedTuple):
         waiting: int,
         planned: Ints,
     ) -> "Choices":
-        """From ((machine, jobs) pairs, wait, arrivals) for each."""
+        """Build the arrays from ((machine, jobs) pairs, wait, arrivals) for each choice."""
         machine = np.full((len(choices), waiting), NOT_STARTED, np.int64)
         for row, (loads, _, _) in zip(machine, choices, strict=True):
             for position, jobs in loads:
@@ -46,16 +60,19 @@ class Choices(NamedTuple):
         return Choices(machine, wait, arrivals, planned)
 
 
-class Scratch(NamedTuple):
+class RolloutState(NamedTuple):
+    """The machines, the queue and the load in hand during one rollout."""
+
     free: Ints  # [machine], when
     queue: Ints  # the released jobs that are left, by `rank`
     load: Ints  # [row, member], a place in the queue
     rank: Floats  # [job], the lower the sooner
 
 
-@allocating_step
-def new_scratch(problem: Problem, jobs: int) -> Scratch:
-    return Scratch(
+@allocating_kernel
+def new_rollout_state(problem: Problem, jobs: int) -> RolloutState:
+    """Allocate a rollout's state."""
+    return RolloutState(
         np.empty(len(problem.ready), np.int64),
         np.empty(jobs, np.int64),
         np.empty((2, jobs), np.int64),
@@ -63,19 +80,20 @@ def new_scratch(problem: Problem, jobs: int) -> Scratch:
     )
 
 
-@step
-def enqueue(scratch: Scratch, queued: int, job: int) -> int:
+@inline_kernel
+def enqueue(state: RolloutState, queued: int, job: int) -> int:
+    """Insert a job into the queue by its rank, and return the queue's new length."""
     place = queued
-    while place and scratch.rank[scratch.queue[place - 1]] > scratch.rank[job]:
-        scratch.queue[place] = scratch.queue[place - 1]
+    while place and state.rank[state.queue[place - 1]] > state.rank[job]:
+        state.queue[place] = state.queue[place - 1]
         place -= 1
-    scratch.queue[place] = job
+    state.queue[place] = job
     return queued + 1
 
 
-@step
+@inline_kernel
 def rank_of(problem: Problem, job: int) -> float:
-    """The lower, the sooner. Under tardiness, jobs with a due time come before all others."""
+    """A job's priority, lowest first. Under tardiness, jobs with a due time precede all others."""
     if problem.objective == MAKESPAN:
         return -float(problem.size[job])
     if problem.objective == TARDINESS and problem.due[job] < NEVER:
@@ -83,7 +101,7 @@ def rank_of(problem: Problem, job: int) -> float:
     return problem.size[job] / (problem.weight[job] + 1e-9)
 
 
-@step
+@inline_kernel
 def _worth(problem: Problem, job: int, machine: int, time: int) -> float:
     share = problem.size[job] / problem.capacity[machine]
     if problem.objective == MAKESPAN:
@@ -92,11 +110,11 @@ def _worth(problem: Problem, job: int, machine: int, time: int) -> float:
     if problem.objective == TARDINESS:
         length = problem.duration[job, machine]
         slack = max(problem.due[job] - time - length, 0)
-        worth *= 0.1 + math.exp(-slack / (_PATIENCE * length))
+        worth *= 0.1 + math.exp(-slack / (_SLACK_SCALE * length))
     return worth
 
 
-@step
+@inline_kernel
 def time_to_stop(problem: Problem, machine: int, time: int) -> tuple[int, int]:
     """How long a batch from `time` may last, and when the stop that limits it ends."""
     for row in range(problem.stops.first[machine], problem.stops.first[machine + 1]):
@@ -105,15 +123,15 @@ def time_to_stop(problem: Problem, machine: int, time: int) -> tuple[int, int]:
     return NEVER, NEVER
 
 
-@step
-def fill_around(
-    problem: Problem, scratch: Scratch, queued: int, machine: int, longest: int, anchor: int
+@inline_kernel
+def _fill_around(
+    problem: Problem, state: RolloutState, queued: int, machine: int, longest: int, anchor: int
 ) -> int:
     """Put in `load[TRIAL]` the anchor and the best-ranked jobs that fit too, and count them."""
-    queue, load = scratch.queue, scratch.load[TRIAL]
+    queue, load = state.queue, state.load[TRIAL]
     family = problem.family[queue[anchor]]
     room, count = problem.capacity[machine] - problem.size[queue[anchor]], 1
-    load[0] = anchor
+    load[0], by_due_time = anchor, covers(WITH_DUE_TIMES, problem.objective)
     for place in range(queued):
         job = queue[place]
         if place == anchor or problem.family[job] != family:
@@ -128,15 +146,15 @@ def fill_around(
             # A larger job that is worth as much fills the last place better.
             last = queue[load[count - 1]]
             more = problem.size[job] - problem.size[last]
-            as_urgent = problem.objective != TARDINESS or problem.due[job] <= problem.due[last]
+            as_urgent = not by_due_time or problem.due[job] <= problem.due[last]
             if 0 < more <= room and problem.weight[job] >= problem.weight[last] and as_urgent:
                 room -= more
                 load[count - 1] = place
     return count
 
 
-@step
-def is_new_anchor(problem: Problem, queue: Ints, place: int, machine: int, longest: int) -> bool:
+@inline_kernel
+def _is_new_anchor(problem: Problem, queue: Ints, place: int, machine: int, longest: int) -> bool:
     """Whether the job may start, and is not just like the one before it in the queue."""
     job = queue[place]
     if not CANNOT < problem.duration[job, machine] <= longest:
@@ -150,36 +168,36 @@ def is_new_anchor(problem: Problem, queue: Ints, place: int, machine: int, longe
     )
 
 
-@step
+@inline_kernel
 def best_load(
-    problem: Problem, scratch: Scratch, queued: int, machine: int, time: int, longest: int
+    problem: Problem, state: RolloutState, queued: int, machine: int, time: int, longest: int
 ) -> int:
     """Put the load with the most worth for its time in `load[BEST]`, and count its jobs."""
     best_count, best_rate, anchors = 0, -1.0, 0
     for anchor in range(queued):
-        if anchors < MOST_ANCHORS and is_new_anchor(
-            problem, scratch.queue, anchor, machine, longest
+        if anchors < _MOST_ANCHORS and _is_new_anchor(
+            problem, state.queue, anchor, machine, longest
         ):
             anchors += 1
-            count = fill_around(problem, scratch, queued, machine, longest, anchor)
+            count = _fill_around(problem, state, queued, machine, longest, anchor)
             worth, length = 0.0, 0
             for member in range(count):
-                job = scratch.queue[scratch.load[TRIAL, member]]
+                job = state.queue[state.load[TRIAL, member]]
                 worth += _worth(problem, job, machine, time)
                 length = max(length, problem.duration[job, machine])
             if worth > best_rate * length:
                 best_count, best_rate = count, worth / length
                 for member in range(count):
-                    scratch.load[BEST, member] = scratch.load[TRIAL, member]
+                    state.load[BEST, member] = state.load[TRIAL, member]
             if count == queued:
                 break
     return best_count
 
 
-@step
+@inline_kernel
 def better_start(
     problem: Problem,
-    scratch: Scratch,
+    state: RolloutState,
     announced: Ints,
     coming: tuple[int, int],
     sizes: tuple[int, int],
@@ -189,21 +207,21 @@ def better_start(
 
     `coming` is the range of jobs yet to be released, and `sizes` counts the load and the queue.
     """
-    (count, queued), time = sizes, scratch.free[machine]
+    (count, queued), time = sizes, state.free[machine]
     if coming[0] == coming[1] or (announced[coming[0]] > time and count < 4):
         return time
     room, weight, length = problem.capacity[machine], 0.0, 0
     for member in range(count):
-        job = scratch.queue[scratch.load[BEST, member]]
+        job = state.queue[state.load[BEST, member]]
         room -= problem.size[job]
         weight += problem.weight[job]
         length = max(length, problem.duration[job, machine])
-    family = problem.family[scratch.queue[scratch.load[BEST, 0]]]
+    family = problem.family[state.queue[state.load[BEST, 0]]]
     next_chance = time + length
-    for other in range(len(scratch.free)):
+    for other in range(len(state.free)):
         if other != machine and count == queued:
-            next_chance = min(next_chance, scratch.free[other])
-    delayed = weight * (1 + ((queued - count) + _WAIT_SPILL) / len(scratch.free) / count)
+            next_chance = min(next_chance, state.free[other])
+    delayed = weight * (1 + ((queued - count) + _UNKNOWN_DELAYED) / len(state.free) / count)
     joining = 0.0
     for job in range(coming[0], coming[1]):
         release = problem.release[job]
@@ -221,6 +239,7 @@ def better_start(
 
 def promising_loads(problem: Problem, machine: int, left: Ints) -> list[tuple[int, ...]]:
     """Distinct loads from the waiting jobs that `left` flags, each built around one of them."""
+    require(VALID_FOR, problem.objective, "the base policy")
     rows = _loads(problem, machine, left).tolist()
     loads = dict.fromkeys(tuple(job for job, taken in enumerate(row) if taken) for row in rows)
     return [load for load in loads if load]
@@ -228,19 +247,19 @@ def promising_loads(problem: Problem, machine: int, left: Ints) -> list[tuple[in
 
 @kernel
 def _loads(problem: Problem, machine: int, left: Ints) -> Ints:
-    scratch = new_scratch(problem, len(left))
-    loads = np.zeros((_ORDERS * MOST_ANCHORS, len(left)), np.int64)
-    queue, longest = scratch.queue, time_to_stop(problem, machine, 0)[0]
+    state = new_rollout_state(problem, len(left))
+    loads = np.zeros((_ORDERS * _MOST_ANCHORS, len(left)), np.int64)
+    queue, longest = state.queue, time_to_stop(problem, machine, 0)[0]
     for order in range(_ORDERS):
         queued, anchors = 0, 0
         for job in range(len(left)):
-            scratch.rank[job] = (rank_of(problem, job), -1.0 * problem.size[job], 1.0 * job)[order]
+            state.rank[job] = (rank_of(problem, job), -1.0 * problem.size[job], 1.0 * job)[order]
             if left[job]:
-                queued = enqueue(scratch, queued, job)
+                queued = enqueue(state, queued, job)
         for anchor in range(min(queued, 1) if order == _OLDEST_FIRST else queued):
-            if anchors < MOST_ANCHORS and is_new_anchor(problem, queue, anchor, machine, longest):
-                count = fill_around(problem, scratch, queued, machine, longest, anchor)
+            if anchors < _MOST_ANCHORS and _is_new_anchor(problem, queue, anchor, machine, longest):
+                count = _fill_around(problem, state, queued, machine, longest, anchor)
                 for member in range(count):
-                    loads[order * MOST_ANCHORS + anchors, queue[scratch.load[TRIAL, member]]] = 1
+                    loads[order * _MOST_ANCHORS + anchors, queue[state.load[TRIAL, member]]] = 1
                 anchors += 1
     return loads

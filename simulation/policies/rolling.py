@@ -18,7 +18,7 @@ from scenarios.reading.fields import (
     Section,
 )
 from scheduling.budget import Budget, clock
-from scheduling.methods import Solver, as_method, find_method, loaded
+from scheduling.methods import Solver, as_method, find_method, load_solver
 from scheduling.model.assumptions import NO_RELEASES
 from scheduling.objectives import Objective
 from simulation.clock import snap
@@ -77,11 +77,11 @@ class Rolling:
 
     @cached_property
     def _solver(self) -> Solver:
-        return loaded(self._code)
+        return load_solver(self._code)
 
     def check(self, scenario: Scenario) -> None:
         if self._code:
-            loaded(self._code)
+            load_solver(self._code)
         check_serves(self._method, self.objective, scenario)
 
     def warm_up(self) -> None:

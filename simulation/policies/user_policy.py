@@ -13,7 +13,7 @@ from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.quantities import parse_exact_minutes, parse_share
 from scheduling.errors import InputError
 from scheduling.model.exact_numbers import plain
-from scheduling.user_code import SourceFile, own_code_running
+from scheduling.user_code import SourceFile, user_code_running
 from simulation.model.batch_station import DecisionError
 from simulation.policies import user_view as user_view
 from simulation.sets import Set
@@ -39,7 +39,7 @@ class UserPolicy:
     def _load(self) -> Callable[[user_view.View], object]:
         code: Any = self._entry.code
         keys = {key: _typed(value) for key, value in self._entry.settings.items()}
-        with own_code_running():
+        with user_code_running():
             rule = code.load() if isinstance(code, SourceFile) else copy.deepcopy(code)
             if inspect.isclass(rule):
                 _check_keys(rule, (), keys)
@@ -52,7 +52,7 @@ class UserPolicy:
         return partial(decide, **keys)
 
     def decide(self, view: View) -> Decision:
-        with own_code_running():
+        with user_code_running():
             return _translated(self._ask(user_view.View(view, self._run_length)), view)
 
 

@@ -4,10 +4,10 @@ from itertools import repeat
 
 import pytest
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.methods import METHODS
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.model.problem import Board
+from scheduling.model.problem import Incumbent
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
 from scheduling.solving import solve_instance
@@ -47,25 +47,25 @@ def checked_value(scaled, plan):
     return value
 
 
-def poor_board(problem):
+def poor_incumbent(problem):
     """Its plan runs each job alone, so that a search has everything left to do."""
-    return Board(dispatch(problem, [[job] for job in range(len(problem.size))]))
+    return Incumbent(dispatch(problem, [[job] for job in range(len(problem.size))]))
 
 
 def from_poor_plan(improve, instance, work):
     """The checked value that a technique reaches, and its bound."""
     scaled = scale(instance)
-    board = poor_board(scaled.problem)
-    improve(scaled.problem, Budget(work=work, stop=board.closed), board)
-    return checked_value(scaled, board.plan), scaled.true_bound(board.plan.bound)
+    incumbent = poor_incumbent(scaled.problem)
+    improve(scaled.problem, Budget(work=work, stop=incumbent.closed), incumbent)
+    return checked_value(scaled, incumbent.plan), scaled.true_bound(incumbent.plan.bound)
 
 
 def fix_slices(monkeypatch, size):
-    def slices(meter):
-        while not meter.exhausted:
-            yield min(size, meter.work_left)
+    def slices(tracker):
+        while not tracker.exhausted:
+            yield min(size, tracker.work_left)
 
-    monkeypatch.setattr(Meter, "slices", slices)
+    monkeypatch.setattr(BudgetTracker, "slices", slices)
 
 
 def quick_and_thorough(quick, thorough):

@@ -4,12 +4,15 @@ import pytest
 from hypothesis import given, settings
 
 from scheduling import branch_and_bound
-from scheduling.auto import route_for, run_lanes
+from scheduling.auto import Technique, portfolio_for, run_portfolio
 from scheduling.budget import Budget
 from scheduling.model.instance import Instance, Job, Machine
+from scheduling.objectives import (
+    valid_for,
+)
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
-from tests.scheduling.helpers import poor_board, problem_of
+from tests.scheduling.helpers import poor_incumbent, problem_of
 from tests.scheduling.strategies import instances
 
 
@@ -46,19 +49,21 @@ def mid_sized(objective, spread, machines, seed):
 @pytest.mark.parametrize(
     ("objective", "spread"), [("makespan", 0), ("makespan", 50), ("flow_time", 0), ("tardiness", 9)]
 )
-def test_each_route_proves_the_optimum_from_a_poor_plan(objective, spread, machines, cores):
+def test_each_portfolio_proves_the_optimum_from_a_poor_plan(objective, spread, machines, cores):
     problem = problem_of(mid_sized(objective, spread, machines, seed=cores))
-    board = poor_board(problem)
+    incumbent = poor_incumbent(problem)
     budget = Budget(work=20_000_000, cores=cores)
-    run_lanes(route_for(problem).lanes, problem, budget, board)
+    run_portfolio(portfolio_for(problem), problem, budget, incumbent)
     best = branch_and_bound.solve(problem, Budget()).value
-    assert (board.plan.value, board.plan.bound) == (best, best)
+    assert (incumbent.plan.value, incumbent.plan.bound) == (best, best)
 
 
-def test_a_fault_in_one_lane_ends_the_other_and_is_raised():
+def test_a_fault_in_one_thread_ends_the_other_and_is_raised():
     problem = problem_of(mid_sized("tardiness", 9, 2, seed=1))
-    board = poor_board(problem)
-    lanes = (("builtins:len",), ("scheduling.local_search:improve",))
+    incumbent = poor_incumbent(problem)
+    tardiness = valid_for("tardiness")
+    faulty = Technique("builtins:len", tardiness)
+    portfolio = ((faulty,), (Technique("scheduling.local_search:improve", tardiness),))
     with pytest.raises(TypeError, match="len"):
-        run_lanes(lanes, problem, Budget(cores=2), board)
-    assert board.closed.is_set()
+        run_portfolio(portfolio, problem, Budget(cores=2), incumbent)
+    assert incumbent.closed.is_set()

@@ -1,6 +1,6 @@
 import pytest
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.model.problem import NEVER
 
 
@@ -9,15 +9,15 @@ from scheduling.model.problem import NEVER
     [(1100, NEVER, 500), (1100, 30, 30), (NEVER, NEVER, NEVER), (NEVER, 30, 30)],
 )
 def test_a_share_is_part_of_what_is_left_up_to_a_cap(work, most_work, shared):
-    meter = Meter(Budget(work=work))
-    meter.work = 100
-    assert meter.share(0.5, most_work).work == shared
+    tracker = BudgetTracker(Budget(work=work))
+    tracker.work = 100
+    assert tracker.share(0.5, most_work).work == shared
 
 
-def test_a_stage_counts_towards_its_meter_even_if_it_fails():
-    meter = Meter(Budget(work=100))
-    with pytest.raises(KeyError), meter.stage(most_work=10) as stage:
+def test_a_stage_counts_towards_its_tracker_even_if_it_fails():
+    tracker = BudgetTracker(Budget(work=100))
+    with pytest.raises(KeyError), tracker.stage(most_work=10) as stage:
         stage.work += 10
         assert stage.exhausted
         raise KeyError
-    assert meter.work_left == 90
+    assert tracker.work_left == 90

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.highs.integer import Mip, MipBuilder, solve_mip, trusted_unit
 from scheduling.model.problem import Floats, Ints, Plan, Problem
 from scheduling.papers.equal_durations import combine_job
@@ -24,22 +24,26 @@ _WORK_FOR_A_CELL = 100  # for the root, which HiGHS counts as one node however l
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Improve on Combine Job with HiGHS, if the budget allows for the model."""
-    meter = Meter(budget)
+    tracker = BudgetTracker(budget)
     best = combine_job.solve(problem, budget)
     if best.value == best.bound:
         return best
     latest = best.value - 1
     machines = _slot_machines(problem, latest)
     cells = len(machines) * len(problem.size)
-    meter.work = best.work + cells * _WORK_FOR_A_CELL
-    if cells > _MOST_CELLS or meter.exhausted or cells * _SECONDS_FOR_A_CELL > meter.seconds_left:
+    tracker.work = best.work + cells * _WORK_FOR_A_CELL
+    if (
+        cells > _MOST_CELLS
+        or tracker.exhausted
+        or cells * _SECONDS_FOR_A_CELL > tracker.seconds_left
+    ):
         return best
     model = _formulate(problem, machines, best.bound, latest)
-    result = solve_mip(model.mip, meter.share())
+    result = solve_mip(model.mip, tracker.share())
     bound = _next_possible_end(problem, min(best.value, max(best.bound, result.bound * model.tick)))
     if result.values is not None:
         best = _improved(problem, best, model.batches(result.values))
-    return best._replace(bound=bound, work=meter.work + result.work)
+    return best._replace(bound=bound, work=tracker.work + result.work)
 
 
 def _improved(problem: Problem, best: Plan, batches: list[list[int]]) -> Plan:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.kernels.arrays import copy_from, flip, words_for
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.equal_sizes.instance import (
     LABEL,
@@ -77,7 +77,7 @@ def _new_path(instance: EqualSizeInstance, early_jobs: int, schedule: Ints) -> _
     return path
 
 
-@step
+@inline_kernel
 def _open_next_child(instance: EqualSizeInstance, path: _SearchPath, depth: int) -> bool:
     """Write the node's next child one level down. False if it has no more."""
     node, child, count = path.nodes[depth], path.nodes[depth + 1], len(path.left)
@@ -101,14 +101,14 @@ def _open_next_child(instance: EqualSizeInstance, path: _SearchPath, depth: int)
     return True
 
 
-@step
+@inline_kernel
 def _close_child(path: _SearchPath, depth: int) -> None:
     """Take back the batch, if any, of the node's current child."""
     for place in range(path.nodes[depth, _BATCHED], path.nodes[depth + 1, _BATCHED]):
         _toggle(path, path.taken[place])
 
 
-@step
+@inline_kernel
 def _next_machine(free: Ints, machine: int) -> int:
     """Machines that are free at the same time are tried only once (Proposition 6)."""
     for later in range(machine + 1, len(free)):
@@ -117,7 +117,7 @@ def _next_machine(free: Ints, machine: int) -> int:
     return len(free)
 
 
-@step
+@inline_kernel
 def _next_longest(instance: EqualSizeInstance, left: Ints, node: Ints) -> int:
     """One batch for each duration that waits (Proposition 2).
 
@@ -137,7 +137,7 @@ def _next_longest(instance: EqualSizeInstance, left: Ints, node: Ints) -> int:
     return count
 
 
-@step
+@inline_kernel
 def _has_new_job(instance: EqualSizeInstance, left: Ints, node: Ints, longest: int) -> bool:
     """A batch of delayed jobs alone was tried before the delay (Proposition 4)."""
     room = instance.per_batch
@@ -152,7 +152,7 @@ def _has_new_job(instance: EqualSizeInstance, left: Ints, node: Ints, longest: i
     return False
 
 
-@step
+@inline_kernel
 def _start_batch(instance: EqualSizeInstance, path: _SearchPath, child: Ints, free: Ints) -> None:
     """Fill it with the longest waiting jobs that do not lengthen it (Proposition 1)."""
     longest, start = instance.longest_first[child[_LONGEST]], free[child[_MACHINE]]
@@ -171,14 +171,14 @@ def _start_batch(instance: EqualSizeInstance, path: _SearchPath, child: Ints, fr
     child[_FIRST_NEW], child[_LAST_END] = 0, max(child[_LAST_END], end)
 
 
-@step
+@inline_kernel
 def _wait(instance: EqualSizeInstance, child: Ints, free: Ints) -> None:
     child[_FIRST_NEW] = child[_RELEASED]
     for machine in range(len(free)):
         free[machine] = max(free[machine], instance.release[child[_RELEASED]])
 
 
-@step
+@inline_kernel
 def _toggle(path: _SearchPath, job: int) -> None:
     path.left[job] ^= 1
     flip(path.bits, job)
@@ -194,30 +194,30 @@ class _Search(NamedTuple):
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Start from the moving-interval heuristic, and search within the budget."""
-    meter, instance = Meter(budget), equal_size_instance(problem)
+    tracker, instance = BudgetTracker(budget), equal_size_instance(problem)
     bound = max(root_bounds(instance))
-    with meter.stage(0.5) as opening:
+    with tracker.stage(0.5) as opening:
         schedule, makespan = best_interval(instance, bound, opening)
     if bound < makespan:
-        bound = improve(instance, schedule, makespan, bound, meter)
-    return plan_of(problem, instance, schedule, bound, meter.work)
+        bound = improve(instance, schedule, makespan, bound, tracker)
+    return plan_of(problem, instance, schedule, bound, tracker.work)
 
 
 def improve(
-    instance: EqualSizeInstance, schedule: Ints, makespan: int, bound: int, meter: Meter
+    instance: EqualSizeInstance, schedule: Ints, makespan: int, bound: int, tracker: BudgetTracker
 ) -> int:
     """Overwrite the schedule with any that beats `makespan`, and return the bound proven."""
     early = new_schedule(instance)
     path = _new_path(instance, schedule_early_jobs(instance, early), early)
     cells = np.array([0, 0, makespan, bound], np.int64)
     for most_work in _STAGES:
-        with meter.stage(most_work=most_work) as stage:
+        with tracker.stage(most_work=most_work) as stage:
             visited = new_visited_table(len(path.bits), len(instance.ready), stage.work_left)
             for work in stage.slices():
                 stage.work += _advance(instance, path, _Search(cells, schedule, visited), work)
                 if cells[_BOUND] == cells[_MAKESPAN]:
                     break
-        if cells[_BOUND] == cells[_MAKESPAN] or meter.exhausted:
+        if cells[_BOUND] == cells[_MAKESPAN] or tracker.exhausted:
             break
     return int(cells[_BOUND])
 
@@ -240,7 +240,7 @@ def _advance(instance: EqualSizeInstance, path: _SearchPath, search: _Search, wo
     return done
 
 
-@step
+@inline_kernel
 def _is_promising(
     instance: EqualSizeInstance, path: _SearchPath, search: _Search, depth: int
 ) -> bool:
@@ -264,7 +264,7 @@ def _is_promising(
     return bool(bound < cells[_MAKESPAN])
 
 
-@step
+@inline_kernel
 def _node_bound(instance: EqualSizeInstance, left: Ints, free: Ints, enough: int) -> int:
     bound = load_bound(instance, left, free)
     if bound < enough:
@@ -287,7 +287,7 @@ def schedule_early_jobs(instance: EqualSizeInstance, schedule: Ints) -> int:
     return early_jobs
 
 
-@step
+@inline_kernel
 def _greedy_end(
     instance: EqualSizeInstance, first: int, stop: int, length: int, free: Ints, schedule: Ints
 ) -> int:
@@ -311,7 +311,7 @@ def new_visited_table(words: int, machines: int, most_nodes: int) -> Ints:
     return np.zeros((max(1, min(most_nodes, _MOST_CELLS // width)), width), np.int64)
 
 
-@step
+@inline_kernel
 def is_dominated(table: Ints, released: int, batched: Ints, free: Ints) -> bool:
     """Whether a node had the same jobs, and no machine free later. If not, remember this one."""
     code = released

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.timing import dispatch
 
@@ -60,7 +60,7 @@ def plan_of(
     return dispatch(problem, [jobs.tolist() for jobs in batches], bound, work)
 
 
-@step
+@inline_kernel
 def occupy(free: Ints, machine: int, until: int) -> None:
     """Keep a machine busy for longer, and `free` in rising order."""
     while machine + 1 < len(free) and free[machine + 1] < until:
@@ -83,7 +83,7 @@ def _all_three(instance: EqualSizeInstance, left: Ints, free: Ints) -> tuple[int
     )
 
 
-@step
+@inline_kernel
 def job_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     """LB1: each job needs its own duration, once it is released and a machine is free."""
     bound = 0
@@ -94,7 +94,7 @@ def job_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     return bound
 
 
-@step
+@inline_kernel
 def load_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     """LB2: full batches, longest jobs first, take the least time, which the machines share."""
     total = room = 0
@@ -115,7 +115,7 @@ def load_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     return bound
 
 
-@step
+@inline_kernel
 def count_bound(instance: EqualSizeInstance, left: Ints, free: Ints) -> int:
     """LB3: the jobs from any release on need so many batches, none below their shortest job.
 

@@ -5,7 +5,7 @@ Each machine has a row of slots. A slot holds one batch or is empty, and then ta
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.highs.integer import Mip, MipBuilder, solve_mip, trusted_unit
 from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.equal_sizes import moving_interval
@@ -19,20 +19,20 @@ _WORK_FOR_A_CHOICE = 200  # HiGHS's root node, which no limit on nodes cuts shor
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Improve on the moving-interval heuristic with HiGHS, if the budget allows for the model."""
-    meter, instance = Meter(budget), equal_size_instance(problem)
-    fallback = moving_interval.solve(problem, meter.share(0.25))
-    meter.work += fallback.work
-    if fallback.bound == fallback.value or not _is_affordable(instance, meter):
+    tracker, instance = BudgetTracker(budget), equal_size_instance(problem)
+    fallback = moving_interval.solve(problem, tracker.share(0.25))
+    tracker.work += fallback.work
+    if fallback.bound == fallback.value or not _is_affordable(instance, tracker):
         return fallback
-    found = solve_model(problem, instance, fallback.value, meter)
+    found = solve_model(problem, instance, fallback.value, tracker)
     if found is None:
-        return fallback._replace(work=meter.work)
+        return fallback._replace(work=tracker.work)
     best = found if found.value <= fallback.value else fallback
-    return best._replace(bound=max(found.bound, fallback.bound), work=meter.work)
+    return best._replace(bound=max(found.bound, fallback.bound), work=tracker.work)
 
 
 def solve_model(
-    problem: Problem, instance: EqualSizeInstance, horizon: int, meter: Meter
+    problem: Problem, instance: EqualSizeInstance, horizon: int, tracker: BudgetTracker
 ) -> Plan | None:
     """HiGHS's own plan and bound, if it finds a plan. Some schedule ends by `horizon`."""
     origin = int(instance.ready[0])
@@ -45,23 +45,23 @@ def solve_model(
         ready=np.minimum(ready, horizon - origin) // tick,
     )
     mip, choices = _model(coarse)
-    result = solve_mip(mip, meter.share())
-    meter.work += result.work
+    result = solve_mip(mip, tracker.share())
+    tracker.work += result.work
     if result.values is None:
         return None
     sequences: list[list[list[int]]] = [[] for _ in problem.ready]
     by_ready = np.argsort(problem.ready, kind="stable")
     for machine, slots in zip(by_ready, result.values[choices] > 0.5, strict=False):
         sequences[machine] = [instance.original[members].tolist() for members in slots]
-    return lay_out(problem, sequences, origin + tick * max(0, result.bound), meter.work)
+    return lay_out(problem, sequences, origin + tick * max(0, result.bound), tracker.work)
 
 
-def _is_affordable(instance: EqualSizeInstance, meter: Meter) -> bool:
+def _is_affordable(instance: EqualSizeInstance, tracker: BudgetTracker) -> bool:
     choices = len(instance.release) ** 2 * len(instance.ready)
     return (
         choices <= _MOST_CHOICES
-        and choices * _WORK_FOR_A_CHOICE <= meter.work_left
-        and choices * _SECONDS_TO_BUILD_A_CHOICE <= meter.seconds_left
+        and choices * _WORK_FOR_A_CHOICE <= tracker.work_left
+        and choices * _SECONDS_TO_BUILD_A_CHOICE <= tracker.seconds_left
     )
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.kernels.arrays import copy_from
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.kernels.sorting import heap_pop, heap_push
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.equal_sizes.instance import (
@@ -34,13 +34,15 @@ class _PassState(NamedTuple):
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Plan by the best k that the budget reaches, with the best of LB1 to LB3."""
-    meter, instance = Meter(budget), equal_size_instance(problem)
+    tracker, instance = BudgetTracker(budget), equal_size_instance(problem)
     bound = max(root_bounds(instance))
-    schedule, _ = best_interval(instance, bound, meter)
-    return plan_of(problem, instance, schedule, bound, meter.work)
+    schedule, _ = best_interval(instance, bound, tracker)
+    return plan_of(problem, instance, schedule, bound, tracker.work)
 
 
-def best_interval(instance: EqualSizeInstance, bound: int, meter: Meter) -> tuple[Ints, int]:
+def best_interval(
+    instance: EqualSizeInstance, bound: int, tracker: BudgetTracker
+) -> tuple[Ints, int]:
     """The best schedule and its makespan, for k from 1 up as far as the budget goes."""
     count = len(instance.release)
     priority = -np.argsort(instance.longest_first)
@@ -50,10 +52,10 @@ def best_interval(instance: EqualSizeInstance, bound: int, meter: Meter) -> tupl
     best, makespan = state.schedule, NEVER
     for awaited in range(1, count + 1):
         value = _run_pass(instance, state, awaited)
-        meter.work += 3 + count // 16
+        tracker.work += 3 + count // 16
         if value < makespan:
             best, makespan = state.schedule.copy(), value
-        if makespan <= bound or meter.exhausted:
+        if makespan <= bound or tracker.exhausted:
             break
     return best, makespan
 
@@ -81,7 +83,7 @@ def _run_pass(instance: EqualSizeInstance, state: _PassState, awaited: int) -> i
     return makespan
 
 
-@step
+@inline_kernel
 def _take_longest(instance: EqualSizeInstance, state: _PassState, queued: int, now: int) -> int:
     longest, members = state.queue[0], min(instance.per_batch, queued)
     for taken in range(members):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import Budget, BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.equal_sizes.instance import (
     LABEL,
@@ -38,7 +38,7 @@ class _Search(NamedTuple):
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Start from full batches in order of release, and search within the budget."""
-    meter, instance = Meter(budget), equal_size_instance(problem)
+    tracker, instance = BudgetTracker(budget), equal_size_instance(problem)
     count, schedule = len(instance.release), new_schedule(instance)
     schedule[START] = schedule[LABEL] = (
         np.arange(count) + -count % instance.per_batch
@@ -48,13 +48,13 @@ def solve(problem: Problem, budget: Budget) -> Plan:
     order, cursor, end, cut, rest = np.zeros((5, count + 1), np.int64)
     end[0] = instance.ready[0]
     search = _Search(cells, order, cursor, end, cut, np.ones(count, np.int64), rest, schedule)
-    for work in meter.slices():
-        meter.work += _advance(instance, search, work)
+    for work in tracker.slices():
+        tracker.work += _advance(instance, search, work)
         if cells[_BOUND] == cells[_MAKESPAN]:
             break
     if cells[_MAKESPAN] == by_release.value:
-        return by_release._replace(bound=int(cells[_BOUND]), work=meter.work)
-    return plan_of(problem, instance, schedule, cells[_BOUND], meter.work)
+        return by_release._replace(bound=int(cells[_BOUND]), work=tracker.work)
+    return plan_of(problem, instance, schedule, cells[_BOUND], tracker.work)
 
 
 @kernel
@@ -80,7 +80,7 @@ def _advance(instance: EqualSizeInstance, search: _Search, work: int) -> int:
     return done
 
 
-@step
+@inline_kernel
 def _next_job(instance: EqualSizeInstance, search: _Search, depth: int) -> int:
     """The released jobs, longest first, and then the others by release. -1 after the last."""
     count = len(search.left)
@@ -92,7 +92,7 @@ def _next_job(instance: EqualSizeInstance, search: _Search, depth: int) -> int:
     return -1
 
 
-@step
+@inline_kernel
 def _cut_into_batches(instance: EqualSizeInstance, search: _Search, depth: int) -> None:
     """One stage of the dynamic programme: choose how many jobs the last batch has."""
     search.end[depth] = NEVER
@@ -105,7 +105,7 @@ def _cut_into_batches(instance: EqualSizeInstance, search: _Search, depth: int) 
             search.end[depth], search.cut[depth] = end, first
 
 
-@step
+@inline_kernel
 def _node_bound(instance: EqualSizeInstance, search: _Search, depth: int) -> int:
     """The least, over the placed jobs that may share the next batch, of a bound like LB2."""
     others, earliest = 0, NEVER
@@ -132,7 +132,7 @@ def _node_bound(instance: EqualSizeInstance, search: _Search, depth: int) -> int
     return bound
 
 
-@step
+@inline_kernel
 def _record(instance: EqualSizeInstance, search: _Search) -> None:
     depth = len(instance.release)
     if search.end[depth] < search.cells[_MAKESPAN]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import Budget, BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import Floats, Ints, Plan, Problem
 from scheduling.papers.path_model.graph import (
     Flags,
@@ -92,13 +92,13 @@ def _advance(jobs: _SortedJobs, prices: NodePrices, path: SearchPath, work: int)
     return PAUSED
 
 
-@step
+@inline_kernel
 def cut_off(path: SearchPath) -> None:
     """Drop the branches that the current node has left."""
     path.branch[path.counters[_DEPTH]] = 2 * len(path.placed) + 1
 
 
-@step
+@inline_kernel
 def _next_branch(jobs: _SortedJobs, path: SearchPath, depth: int) -> int:
     count, branch = len(jobs.size), path.branch[depth]
     while branch < count and (path.placed[branch] or jobs.size[branch] > path.room[depth]):
@@ -109,7 +109,7 @@ def _next_branch(jobs: _SortedJobs, path: SearchPath, depth: int) -> int:
     return int(branch)
 
 
-@step
+@inline_kernel
 def _place(jobs: _SortedJobs, path: SearchPath, job: int, began: int) -> None:
     depth = path.counters[_DEPTH]
     room, cost = path.room[depth], path.cost[depth]
@@ -123,7 +123,7 @@ def _place(jobs: _SortedJobs, path: SearchPath, job: int, began: int) -> None:
     path.counters[_NODES] += 1
 
 
-@step
+@inline_kernel
 def _may_close(jobs: _SortedJobs, path: SearchPath) -> bool:
     """A batch that breaks either rule can be strictly improved, so every optimum keeps both."""
     depth = path.counters[_DEPTH]
@@ -140,7 +140,7 @@ def _may_close(jobs: _SortedJobs, path: SearchPath) -> bool:
     return True
 
 
-@step
+@inline_kernel
 def _is_pruned(jobs: _SortedJobs, prices: NodePrices, path: SearchPath, closing: bool) -> bool:
     depth = path.counters[_DEPTH]
     rest = _preemptive_rest(jobs, path, 0 if closing else path.room[depth])
@@ -150,7 +150,7 @@ def _is_pruned(jobs: _SortedJobs, prices: NodePrices, path: SearchPath, closing:
     return bool(allowed < 0 or rest * _MARGIN > allowed + 1e-4)
 
 
-@step
+@inline_kernel
 def _preemptive_rest(jobs: _SortedJobs, path: SearchPath, room: int) -> float:
     """The preemptive bound on the jobs that cannot join the open batch."""
     last, elapsed, bound = path.job[path.counters[_DEPTH]], 0.0, 0.0
@@ -162,7 +162,7 @@ def _preemptive_rest(jobs: _SortedJobs, path: SearchPath, room: int) -> float:
     return bound
 
 
-@step
+@inline_kernel
 def _priced_rest(prices: NodePrices, path: SearchPath, closing: bool) -> float:
     """The Lagrangian bound, with the open batch's jobs already in its knapsack."""
     depth = path.counters[_DEPTH]
@@ -181,7 +181,7 @@ def _priced_rest(prices: NodePrices, path: SearchPath, closing: bool) -> float:
     return float(price_sum + cheapest - (1 - _MARGIN) * magnitude)
 
 
-@step
+@inline_kernel
 def _record(path: SearchPath) -> None:
     count = len(path.placed)
     path.counters[_BEST] = path.cost[count]
@@ -224,12 +224,12 @@ class DepthFirstSearch:
     def nodes(self) -> int:
         return int(self.path.counters[_NODES])
 
-    def advance(self, work: int, meter: Meter) -> int:
+    def advance(self, work: int, tracker: BudgetTracker) -> int:
         """Search for about this much work, and say why it stopped."""
         counters = self.path.counters
         counters[_WORK] = 0
         event = _advance(self._jobs, self._prices, self.path, work)
-        meter.work += int(counters[_WORK])
+        tracker.work += int(counters[_WORK])
         if counters[_BEST] < self.best.cost:
             batches = _batches(self._order, self.path.best_batch)
             self.best = Schedule(int(counters[_BEST]), [batches])
@@ -264,8 +264,8 @@ def solve(problem: Problem, budget: Budget) -> Plan:
 
 def solve_counting_nodes(problem: Problem, budget: Budget) -> tuple[Plan, int]:
     """The plan of `solve`, and the number of nodes that it opened."""
-    meter, graph = Meter(budget), graph_of(problem)
+    tracker, graph = BudgetTracker(budget), graph_of(problem)
     search = DepthFirstSearch(graph, first_schedule(graph))
-    finished = any(search.advance(work, meter) == FINISHED for work in meter.slices())
+    finished = any(search.advance(work, tracker) == FINISHED for work in tracker.slices())
     bound = search.best.cost if finished else preemptive_bound(graph)
-    return search.best.plan(problem, graph, bound, meter.work), search.nodes
+    return search.best.plan(problem, graph, bound, tracker.work), search.nodes

@@ -6,7 +6,7 @@ relaxation is solved. Its duals then bound the nodes that fill the next batch.
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.model.problem import Plan, Problem
 from scheduling.papers.path_model import branch_and_bound
 from scheduling.papers.path_model.branch_and_bound import (
@@ -36,23 +36,23 @@ def solve(problem: Problem, budget: Budget) -> Plan:
 
 def solve_counting_nodes(problem: Problem, budget: Budget) -> tuple[Plan, int]:
     """The plan of `solve`, and the number of nodes that it opened."""
-    meter, graph = Meter(budget), graph_of(problem)
+    tracker, graph = BudgetTracker(budget), graph_of(problem)
     if not can_price(graph):
-        return branch_and_bound.solve_counting_nodes(problem, meter.share())
+        return branch_and_bound.solve_counting_nodes(problem, tracker.share())
     root = PathRelaxation(graph, first_schedule(graph))
-    root.solve(meter)
-    with meter.stage(_HEURISTIC_SHARE) as stage:
-        pricing = _BranchAndPrice(root, best_over_batches(root, stage), meter)
+    root.solve(tracker)
+    with tracker.stage(_HEURISTIC_SHARE) as stage:
+        pricing = _BranchAndPrice(root, best_over_batches(root, stage), tracker)
     finished, best = pricing.run(), pricing.search.best
-    plan = best.plan(problem, graph, best.cost if finished else root.bound, meter.work)
+    plan = best.plan(problem, graph, best.cost if finished else root.bound, tracker.work)
     return plan, pricing.search.nodes
 
 
 class _BranchAndPrice:
     """A depth-first search that solves a relaxation whenever it closes a batch."""
 
-    def __init__(self, root: PathRelaxation, schedule: Schedule, meter: Meter) -> None:
-        self._root, self._meter = root, meter
+    def __init__(self, root: PathRelaxation, schedule: Schedule, tracker: BudgetTracker) -> None:
+        self._root, self._tracker = root, tracker
         items, tables = root.pricer.items, root.pricer.tables
         duals, size = np.zeros(len(items.size)), items.size[items.job[0]]
         self._prices = NodePrices(duals, size, tables.profit[0], tables.to_end[0])
@@ -62,11 +62,11 @@ class _BranchAndPrice:
 
     def run(self) -> bool:
         """Whether the best schedule was proven within the budget."""
-        search, meter = self.search, self._meter
+        search, tracker = self.search, self._tracker
         while search.best.cost > self._root.bound:
-            if meter.exhausted:
+            if tracker.exhausted:
                 return False
-            event = search.advance(min(_WORK_IN_A_CALL, meter.work_left), meter)
+            event = search.advance(min(_WORK_IN_A_CALL, tracker.work_left), tracker)
             if event == FINISHED:
                 break
             if event == NEEDS_PRICES:
@@ -79,7 +79,7 @@ class _BranchAndPrice:
         pricer = relaxation.pricer
         pricer.price(relaxation.graph.remaining, relaxation.duals)
         self._prices.dual[:] = relaxation.duals[pricer.items.job[0]]
-        self._meter.work += pricer.work
+        self._tracker.work += pricer.work
 
     def _may_improve(self) -> bool:
         """Bound the jobs that are left after the batch just closed."""
@@ -90,8 +90,8 @@ class _BranchAndPrice:
         parent = self._relaxations[search.path.began[search.depth]]
         graph = parent.graph._replace(remaining=remaining)
         node = PathRelaxation(graph, first_schedule(graph), parent.pricer, parent.duals)
-        node.solve(self._meter, _inherited(parent, node), cutoff=search.best.cost - spent)
-        self._meter.work += _WORK_FOR_A_NODE
+        node.solve(self._tracker, _inherited(parent, node), cutoff=search.best.cost - spent)
+        self._tracker.work += _WORK_FOR_A_NODE
         search.path.counters[PRICED] = -1  # the tables have been overwritten
         search.complete_with(node.schedule)
         self._relaxations[search.depth] = node

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.highs.integer import Mip, whole_bound
 from scheduling.highs.linear import LinearProgramme
 from scheduling.model.problem import NEVER, Floats, Ints
@@ -70,9 +70,9 @@ class RestrictedMaster:
     def job_duals(self) -> Floats:
         return self._duals[: len(self._graph.size)]
 
-    def solve(self, meter: Meter) -> bool:
+    def solve(self, tracker: BudgetTracker) -> bool:
         """Reach the optimum from the last basis, unless the budget ends first."""
-        if not self._reaches_optimum(meter):
+        if not self._reaches_optimum(tracker):
             return False
         solution = self._lp.solution()
         self.value = self._lp.value * self._unit
@@ -91,12 +91,12 @@ class RestrictedMaster:
         self._add_columns(_columns(self._graph, arcs))
         self.arcs = joined([self.arcs, arcs])
 
-    def _reaches_optimum(self, meter: Meter) -> bool:
+    def _reaches_optimum(self, tracker: BudgetTracker) -> bool:
         pivot_work = 5 + len(self._duals) // 4
-        while not meter.exhausted:
-            most = min(_PIVOTS_IN_A_CALL, 1 + meter.work_left // pivot_work)
-            pivots = self._lp.run(seconds=meter.seconds_left, pivots=most)
-            meter.work += _WORK_FOR_A_SOLVE + pivot_work * pivots
+        while not tracker.exhausted:
+            most = min(_PIVOTS_IN_A_CALL, 1 + tracker.work_left // pivot_work)
+            pivots = self._lp.run(seconds=tracker.seconds_left, pivots=most)
+            tracker.work += _WORK_FOR_A_SOLVE + pivot_work * pivots
             if not self._lp.needs_more_pivots:
                 return self._lp.is_optimal
         return False
@@ -195,37 +195,39 @@ class PathRelaxation:
         """The best lower bound so far on the cost in the graph."""
         return max(self._preemptive, whole_bound(self.dual_bound))
 
-    def solve(self, meter: Meter, columns: Sequence[Arcs] = (), cutoff: int = NEVER) -> None:
+    def solve(
+        self, tracker: BudgetTracker, columns: Sequence[Arcs] = (), cutoff: int = NEVER
+    ) -> None:
         """Go on until the bound is the relaxation's own, or reaches the cutoff or the schedule."""
         graph, jobs = self.graph, int(self.graph.remaining.sum())
         target = min(cutoff, self.schedule.cost)
-        if self.bound < target and not meter.exhausted:
-            steps = min(_VOLUME_STEPS_FOR_A_JOB * jobs, meter.work_left // (3 * self.pricer.work))
-            self._keep(*self.pricer.improve(graph.remaining, self.duals, target, steps, meter))
-        if self.bound >= target or meter.exhausted:
+        if self.bound < target and not tracker.exhausted:
+            steps = min(_VOLUME_STEPS_FOR_A_JOB * jobs, tracker.work_left // (3 * self.pricer.work))
+            self._keep(*self.pricer.improve(graph.remaining, self.duals, target, steps, tracker))
+        if self.bound >= target or tracker.exhausted:
             return
-        self._price(self.duals, meter)
+        self._price(self.duals, tracker)
         cheap = self.pricer.cheapest_arcs(_ARCS_FOR_A_JOB * jobs)
         self._round(cheap, np.zeros(len(cheap.tail)))
         self.generated.append(distinct(joined([self.schedule.arcs(graph), cheap, *columns])))
         master = RestrictedMaster(graph, self.generated[-1])
-        while master.solve(meter):
-            meter.work += _WORK_FOR_A_ROUND
+        while master.solve(tracker):
+            tracker.work += _WORK_FOR_A_ROUND
             self.master_duals.append(master.job_duals)
             used = master.flow > 1e-6
             self._round(master.arcs.pick(used), master.flow[used])
-            arcs = self._improving_arcs(master, _ARCS_FOR_A_JOB * jobs, meter)
+            arcs = self._improving_arcs(master, _ARCS_FOR_A_JOB * jobs, tracker)
             if self.bound >= min(cutoff, whole_bound(master.value)) or not len(arcs.tail):
                 return
             master.add(arcs)
             self.generated.append(arcs)
 
-    def _improving_arcs(self, master: RestrictedMaster, most: int, meter: Meter) -> Arcs:
+    def _improving_arcs(self, master: RestrictedMaster, most: int, tracker: BudgetTracker) -> Arcs:
         """The master's duals swing widely, so pricing uses a point between them and the best."""
         for weight in _SMOOTHING:
-            self._price(weight * self.duals + (1 - weight) * master.job_duals, meter)
+            self._price(weight * self.duals + (1 - weight) * master.job_duals, tracker)
             arcs = master.improving(self.pricer.cheapest_arcs(most))
-            if len(arcs.tail) or meter.exhausted:
+            if len(arcs.tail) or tracker.exhausted:
                 break
         return arcs
 
@@ -233,8 +235,8 @@ class PathRelaxation:
         found = rounded(self.graph, arcs, flow)
         self.schedule = min(self.schedule, found, key=attrgetter("cost"))
 
-    def _price(self, duals: Floats, meter: Meter) -> None:
-        meter.work += self.pricer.work
+    def _price(self, duals: Floats, tracker: BudgetTracker) -> None:
+        tracker.work += self.pricer.work
         self._keep(self.pricer.price(self.graph.remaining, duals), duals)
 
     def _keep(self, bound: float, duals: Floats) -> None:

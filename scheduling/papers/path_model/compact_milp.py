@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.highs.integer import LARGEST_TRUSTED, Mip, MipBuilder, solve_mip
 from scheduling.model.problem import Plan, Problem
 from scheduling.papers.path_model.graph import (
@@ -20,17 +20,17 @@ _WORK_FOR_A_PAIR = 1000  # at the root of HiGHS's search, which its node limit d
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Improve on a greedy schedule with HiGHS, if the budget allows for the model."""
-    meter, graph, jobs = Meter(budget), graph_of(problem), len(problem.size)
+    tracker, graph, jobs = BudgetTracker(budget), graph_of(problem), len(problem.size)
     schedule, bound = first_schedule(graph), preemptive_bound(graph)
     affordable = (
         jobs <= _MOST_JOBS
-        and meter.work_left >= jobs**2 * _WORK_FOR_A_PAIR
-        and meter.seconds_left > jobs**2 * _SECONDS_FOR_A_PAIR
+        and tracker.work_left >= jobs**2 * _WORK_FOR_A_PAIR
+        and tracker.seconds_left > jobs**2 * _SECONDS_FOR_A_PAIR
     )
     if affordable and bound < schedule.cost:
-        meter.work += jobs**2 * _WORK_FOR_A_PAIR
-        result = solve_mip(_compact_model(graph), meter.share())
-        meter.work += result.work
+        tracker.work += jobs**2 * _WORK_FOR_A_PAIR
+        result = solve_mip(_compact_model(graph), tracker.share())
+        tracker.work += result.work
         if result.values is not None:
             batch_of = result.values[: jobs**2].reshape(jobs, jobs).argmax(axis=1)
             batches = [np.flatnonzero(batch_of == batch).tolist() for batch in np.unique(batch_of)]
@@ -38,7 +38,7 @@ def solve(problem: Problem, budget: Budget) -> Plan:
                 schedule = min(schedule, sequenced(graph, batches))
         if max(graph.duration.sum(), graph.capacity[0]) <= LARGEST_TRUSTED:
             bound = max(bound, result.bound)
-    return schedule.plan(problem, graph, bound, meter.work)
+    return schedule.plan(problem, graph, bound, tracker.work)
 
 
 def _compact_model(graph: PathGraph) -> Mip:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.highs.integer import solve_mip
 from scheduling.model.problem import Plan, Problem
 from scheduling.papers.path_model.column_generation import PathRelaxation, integer_model
@@ -31,28 +31,28 @@ _OPTIONS = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Plan by price and branch, with the relaxation's bound."""
-    meter, graph = Meter(budget), graph_of(problem)
+    tracker, graph = BudgetTracker(budget), graph_of(problem)
     schedule, bound = first_schedule(graph), preemptive_bound(graph)
     if can_price(graph):
         relaxation = PathRelaxation(graph, schedule)
-        relaxation.solve(meter)
-        schedule, bound = best_over_batches(relaxation, meter), relaxation.bound
-    return schedule.plan(problem, graph, bound, meter.work)
+        relaxation.solve(tracker)
+        schedule, bound = best_over_batches(relaxation, tracker), relaxation.bound
+    return schedule.plan(problem, graph, bound, tracker.work)
 
 
-def best_over_batches(relaxation: PathRelaxation, meter: Meter) -> Schedule:
+def best_over_batches(relaxation: PathRelaxation, tracker: BudgetTracker) -> Schedule:
     """Search the first and the generated batches, at the places of least reduced cost."""
     graph, schedule = relaxation.graph, relaxation.schedule
     for most in (factor * len(graph.size) for factor in _ARCS_FOR_A_JOB):
-        affordable = meter.work_left >= most * _WORK_FOR_AN_ARC
+        affordable = tracker.work_left >= most * _WORK_FOR_AN_ARC
         if schedule.cost == relaxation.bound or not affordable:
             break
-        if meter.seconds_left < _LEAST_SECONDS:
+        if tracker.seconds_left < _LEAST_SECONDS:
             break
         gap = schedule.cost - relaxation.dual_bound
         batches = _known_batches(relaxation)
         arcs = relaxation.pricer.best_arcs_for(graph, relaxation.duals, batches, most, gap)
-        schedule = _best_paths(graph, schedule, arcs, meter)
+        schedule = _best_paths(graph, schedule, arcs, tracker)
         if len(arcs.tail) < most:
             break
     return schedule
@@ -90,13 +90,15 @@ def _batches_by_promise(relaxation: PathRelaxation) -> Iterator[Flags]:
         yield relaxation.pricer.best_batches(graph.remaining, duals)
 
 
-def _best_paths(graph: PathGraph, schedule: Schedule, offered: Arcs, meter: Meter) -> Schedule:
+def _best_paths(
+    graph: PathGraph, schedule: Schedule, offered: Arcs, tracker: BudgetTracker
+) -> Schedule:
     known = schedule.arcs(graph)
     arcs = distinct(joined([known, offered]))
     mip, start = integer_model(graph, arcs, len(known.tail))
-    meter.work += _WORK_FOR_AN_ARC * len(offered.tail)
-    result = solve_mip(mip, meter.share(), start, _OPTIONS)
-    meter.work += result.work
+    tracker.work += _WORK_FOR_AN_ARC * len(offered.tail)
+    result = solve_mip(mip, tracker.share(), start, _OPTIONS)
+    tracker.work += result.work
     if result.values is None:
         return schedule
     found = along_paths(graph, arcs.pick(result.values[-len(arcs.tail) :] > 0.5))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import Floats, Ints
 from scheduling.papers.path_model.graph import Arcs, Flags, PathGraph, shortest_durations
 
@@ -90,7 +90,7 @@ def _trace_knapsacks(
         _add_jobs(items, tables, group, item, count, members[row], 1)
 
 
-@step
+@inline_kernel
 def _evaluate(
     items: KnapsackItems, tables: PricingTables, remaining: Flags, volume: _VolumeState
 ) -> float:
@@ -113,7 +113,7 @@ def _evaluate(
     return bound
 
 
-@step
+@inline_kernel
 def _fill_knapsacks(
     items: KnapsackItems, tables: PricingTables, group: int, remaining: Flags, prices: Floats
 ) -> None:
@@ -132,7 +132,7 @@ def _fill_knapsacks(
                 best[room] = max(without[room], fewer[room] + price)
 
 
-@step
+@inline_kernel
 def _choose_arcs(
     items: KnapsackItems, tables: PricingTables, group: int, remaining: Flags, jobs: int
 ) -> None:
@@ -150,7 +150,7 @@ def _choose_arcs(
                         cost[tail], chosen[tail] = tail * duration - earned, item
 
 
-@step
+@inline_kernel
 def _find_paths(items: KnapsackItems, tables: PricingTables, group: int, jobs: int) -> float:
     cost, to_end = tables.arc_cost[group], tables.to_end[group]
     from_start = tables.from_start[group]
@@ -173,7 +173,7 @@ def _find_paths(items: KnapsackItems, tables: PricingTables, group: int, jobs: i
     return cheapest
 
 
-@step
+@inline_kernel
 def _add_jobs(
     items: KnapsackItems,
     tables: PricingTables,
@@ -193,7 +193,7 @@ def _add_jobs(
         item += 1
 
 
-@step
+@inline_kernel
 def _update_direction(volume: _VolumeState, remaining: Flags, bound: float) -> None:
     progress, agreement = volume.progress, 0.0
     share = 1.0 if progress[_BOUND] == -np.inf else _NEWEST_SHARE
@@ -213,7 +213,7 @@ def _update_direction(volume: _VolumeState, remaining: Flags, bound: float) -> N
             progress[_STEP_SIZE] *= 0.66
 
 
-@step
+@inline_kernel
 def _move(volume: _VolumeState, target: float) -> None:
     norm = 0.0
     for job in range(len(volume.best)):
@@ -274,14 +274,14 @@ class Pricer:
         return float(volume.progress[_BOUND])
 
     def improve(
-        self, remaining: Flags, duals: Floats, target: int, steps: int, meter: Meter
+        self, remaining: Flags, duals: Floats, target: int, steps: int, tracker: BudgetTracker
     ) -> tuple[float, Floats]:
         """A bound and its duals, after subgradient steps that stop if they prove the target."""
         volume = _volume_state(duals)
-        while steps > 0 and volume.progress[_BOUND] <= target - 0.99 and not meter.exhausted:
-            taken = min(steps, 1 + min(_WORK_IN_A_CALL, meter.work_left) // self.work)
+        while steps > 0 and volume.progress[_BOUND] <= target - 0.99 and not tracker.exhausted:
+            taken = min(steps, 1 + min(_WORK_IN_A_CALL, tracker.work_left) // self.work)
             _volume_algorithm(self.items, self.tables, remaining, volume, float(target), taken)
-            meter.work += taken * self.work
+            tracker.work += taken * self.work
             steps -= taken
         return float(volume.progress[_BOUND]), volume.best
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
-from scheduling.kernels.compiled import allocating_step, kernel, step
+from scheduling.budget import Budget, BudgetTracker
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel, kernel
 from scheduling.kernels.packing import best_fit, first_fit
 from scheduling.model.problem import Ints, Plan, Problem
 from scheduling.papers.single_machine.longest_first import (
@@ -65,7 +65,7 @@ def empty_schedule(jobs: SortedJobs) -> PartialSchedule:
     )
 
 
-@step
+@inline_kernel
 def place(jobs: SortedJobs, node: PartialSchedule, depth: int, job: int, opens: bool) -> None:
     """Make the job the one at `depth`: in the current batch, or in a new one if it `opens`."""
     batch, room, length = -1, 0, 0
@@ -80,13 +80,13 @@ def place(jobs: SortedJobs, node: PartialSchedule, depth: int, job: int, opens: 
     node.first_of_kind[node.kind[job]] = node.next_of_kind[job]
 
 
-@step
+@inline_kernel
 def _take_back(node: PartialSchedule, job: int) -> None:
     node.following[node.preceding[job]] = node.preceding[node.following[job]] = job
     node.first_of_kind[node.kind[job]] = job
 
 
-@step
+@inline_kernel
 def next_candidate(jobs: SortedJobs, node: PartialSchedule, after: int, room: int) -> int:
     """The next waiting job that fits, and is the first of its size to wait (Property 1)."""
     job = int(node.following[after])
@@ -97,7 +97,7 @@ def next_candidate(jobs: SortedJobs, node: PartialSchedule, after: int, room: in
     return job
 
 
-@step
+@inline_kernel
 def is_full(jobs: SortedJobs, node: PartialSchedule, room: int) -> bool:
     """Whether no waiting job fits. Only then may the batch be closed (Remark 2)."""
     for job in node.first_of_kind:
@@ -106,7 +106,7 @@ def is_full(jobs: SortedJobs, node: PartialSchedule, room: int) -> bool:
     return True
 
 
-@step
+@inline_kernel
 def _waiting_bound(jobs: SortedJobs, node: PartialSchedule, room: int, candidate: int) -> int:
     """The split bound on the batches that follow the current one.
 
@@ -138,14 +138,14 @@ class _SearchState(NamedTuple):
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Start from the better of FFLPT and BFLPT, and search within the budget."""
-    meter, jobs = Meter(budget), longest_first(problem)
+    tracker, jobs = BudgetTracker(budget), longest_first(problem)
     bound, search = split_bound(jobs), _from_heuristics(jobs)
     if search.counts[_BEST] > bound:
         node = empty_schedule(jobs)
         place(jobs, node, 0, 0, True)
-        if run_to_end(partial(_advance, jobs, node, search, bound), meter):
+        if run_to_end(partial(_advance, jobs, node, search, bound), tracker):
             bound = int(search.counts[_BEST])
-    return as_plan(problem, jobs, search.batch_of, bound, meter.work)
+    return as_plan(problem, jobs, search.batch_of, bound, tracker.work)
 
 
 def _from_heuristics(jobs: SortedJobs) -> _SearchState:
@@ -181,7 +181,7 @@ def _advance(
     return counts[_TICKS], True
 
 
-@step
+@inline_kernel
 def _extend_batch(jobs: SortedJobs, node: PartialSchedule, counts: Ints) -> None:
     """Take the next branch. The bound only rises from one to the next, so a cut ends them all."""
     room, length = node.room[counts[_DEPTH]], node.length[counts[_DEPTH]]
@@ -192,14 +192,14 @@ def _extend_batch(jobs: SortedJobs, node: PartialSchedule, counts: Ints) -> None
         _backtrack(node, counts)
 
 
-@step
+@inline_kernel
 def _descend(jobs: SortedJobs, node: PartialSchedule, counts: Ints, job: int, opens: bool) -> None:
     counts[_DEPTH] += 1
     counts[_TRIED] = job
     place(jobs, node, counts[_DEPTH], job, opens)
 
 
-@step
+@inline_kernel
 def _backtrack(node: PartialSchedule, counts: Ints) -> None:
     """Take back jobs, up to one that has an alternative. A job that opens a batch has none."""
     depth, opened = counts[_DEPTH], True
@@ -211,7 +211,7 @@ def _backtrack(node: PartialSchedule, counts: Ints) -> None:
     counts[_DEPTH], counts[_AS_FIRST_FIT] = depth, 0
 
 
-@allocating_step
+@allocating_kernel
 def _finish_by_first_fit(jobs: SortedJobs, node: PartialSchedule, search: _SearchState) -> None:
     """Pack the waiting jobs by FFLPT, and keep the schedule if it is the best so far."""
     counts, depth = search.counts, search.counts[_DEPTH]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.kernels.packing import best_fit, first_fit
 from scheduling.model.problem import Ints, Plan, Problem
 
@@ -52,14 +52,14 @@ def as_plan(problem: Problem, jobs: SortedJobs, batch_of: Ints, bound: int, work
     return Plan(np.zeros_like(start), start, int(ends[-1]), ready + bound, work)
 
 
-def run_to_end(advance: Callable[[int], tuple[int, bool]], meter: Meter) -> bool:
+def run_to_end(advance: Callable[[int], tuple[int, bool]], tracker: BudgetTracker) -> bool:
     """Drive a kernel until it is done, or else until the budget is spent. True if it is done.
 
     `advance` goes on until it has counted so many ticks in all, and gives (ticks, done).
     """
-    for work in meter.slices():
-        ticks, done = advance((meter.work + work) * _TICKS)
-        meter.work = int(ticks) // _TICKS
+    for work in tracker.slices():
+        ticks, done = advance((tracker.work + work) * _TICKS)
+        tracker.work = int(ticks) // _TICKS
         if done:
             return True
     return False

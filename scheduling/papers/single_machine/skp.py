@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import Budget, BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.kernels.packing import UNPACKED, first_fit
 from scheduling.model.problem import NEVER, Ints, Plan, Problem
 from scheduling.papers.single_machine.longest_first import (
@@ -41,13 +41,13 @@ class _KnapsackState(NamedTuple):
 
 def solve(problem: Problem, budget: Budget) -> Plan:
     """Plan by SKP. If the budget ends first, first fit packs the jobs that are left."""
-    meter, jobs = Meter(budget), longest_first(problem)
+    tracker, jobs = BudgetTracker(budget), longest_first(problem)
     state = _new_state(jobs)
     batch_of = state.batch_of
-    if not run_to_end(partial(_advance, jobs, state), meter):
+    if not run_to_end(partial(_advance, jobs, state), tracker):
         left = np.flatnonzero(batch_of == UNPACKED)
         batch_of[left] = state.counts[_BATCHES] + first_fit(left, jobs.size, jobs.capacity)[left]
-    return as_plan(problem, jobs, batch_of, split_bound(jobs), meter.work)
+    return as_plan(problem, jobs, batch_of, split_bound(jobs), tracker.work)
 
 
 def _new_state(jobs: SortedJobs) -> _KnapsackState:
@@ -69,7 +69,7 @@ def _advance(jobs: SortedJobs, state: _KnapsackState, until: int) -> tuple[int, 
     return counts[_TICKS], counts[_LONGEST] == len(jobs.size)
 
 
-@step
+@inline_kernel
 def _form_batch(jobs: SortedJobs, state: _KnapsackState, longest: int) -> None:
     batch_of, batch = state.batch_of, state.counts[_BATCHES]
     batch_of[longest] = batch
@@ -88,7 +88,7 @@ def _form_batch(jobs: SortedJobs, state: _KnapsackState, longest: int) -> None:
     state.counts[_TICKS] += len(batch_of) - longest
 
 
-@step
+@inline_kernel
 def _best_filling(jobs: SortedJobs, state: _KnapsackState, longest: int, room: int) -> int:
     state.fronts[0, 0] = state.counts[_BEST] = _EMPTY
     state.counts[_STORED] = 1
@@ -106,7 +106,7 @@ def _best_filling(jobs: SortedJobs, state: _KnapsackState, longest: int, room: i
     return int(state.counts[_BEST])
 
 
-@step
+@inline_kernel
 def _merge_job(
     jobs: SortedJobs, state: _KnapsackState, job: int, room: int, front: Ints, merged: Ints
 ) -> int:
@@ -138,7 +138,7 @@ def _merge_job(
                 width += 1
 
 
-@step
+@inline_kernel
 def _grow(jobs: SortedJobs, state: _KnapsackState, filling: int, job: int) -> int:
     fillings, grown = state.fillings, int(state.counts[_STORED])
     state.counts[_STORED] += 1

@@ -11,9 +11,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.budget import Meter
-from scheduling.kernels.compiled import step
-from scheduling.model.problem import Board, Ints, Plan, Problem
+from scheduling.budget import BudgetTracker
+from scheduling.kernels.compiled import inline_kernel
+from scheduling.model.problem import Incumbent, Ints, Plan, Problem
 from scheduling.timing import dispatch
 
 # The columns of a state. Those that belong to its `StateSpace` begin at DATA.
@@ -64,7 +64,7 @@ class StateSpace(Protocol):
     instance: BackwardInstance
     root: Ints  # [1, column]
 
-    def set_target(self, target: int, meter: Meter) -> None:
+    def set_target(self, target: int, tracker: BudgetTracker) -> None:
         """Prepare for a search that must meet this makespan."""
 
     def expand(self, job: int, states: Ints, first: int, worst: int) -> tuple[Ints, int, int]:
@@ -73,7 +73,7 @@ class StateSpace(Protocol):
         Gives the children that rank before `worst`, the next state to expand, and the work done.
         """
 
-    def select(self, states: Ints, most: int, meter: Meter) -> Ints:
+    def select(self, states: Ints, most: int, tracker: BudgetTracker) -> Ints:
         """The first `most` states by rank, without those that another dominates."""
 
     def batches(self, choices: list[int]) -> list[list[int]]:
@@ -81,43 +81,47 @@ class StateSpace(Protocol):
 
 
 def search_targets(
-    problem: Problem, space: StateSpace, widths: Iterable[int], meter: Meter, board: Board
+    problem: Problem,
+    space: StateSpace,
+    widths: Iterable[int],
+    tracker: BudgetTracker,
+    incumbent: Incumbent,
 ) -> None:
     """At each width, try a target just below the best plan, and lower ones while that succeeds."""
     widest = _MOST_CELLS // max(space.root.size, len(problem.size))
     for width in widths:
         stride = 1
-        while stride and width <= widest and not meter.exhausted:
-            known = board.plan
+        while stride and width <= widest and not tracker.exhausted:
+            known = incumbent.plan
             if known.bound >= known.value:
                 return
             target = max(known.bound, known.value - stride)
-            plan, complete = beam_search(problem, space, target, width, meter)
+            plan, complete = beam_search(problem, space, target, width, tracker)
             if plan is not None:
-                board.offer(plan)
+                incumbent.offer(plan)
                 stride *= 2
                 continue
             if complete:
-                board.prove(target + 1)
-            stride = 1 if target < board.plan.value - 1 else 0
+                incumbent.prove(target + 1)
+            stride = 1 if target < incumbent.plan.value - 1 else 0
 
 
-@step
+@inline_kernel
 def slack_penalty(slack: float, slack_offset: float) -> float:
     """What a suffix adds to a state's rank. Those with little time to spare count most."""
     return 1.0 / ((slack + slack_offset) * (slack + slack_offset))
 
 
 def beam_search(
-    problem: Problem, space: StateSpace, target: int, width: int, meter: Meter
+    problem: Problem, space: StateSpace, target: int, width: int, tracker: BudgetTracker
 ) -> tuple[Plan | None, bool]:
     """A plan that meets the target, if one is found, and whether every state was followed."""
-    space.set_target(target, meter)
+    space.set_target(target, tracker)
     states, complete = space.root, True
     back_pointers = []
     for job in range(len(space.instance.size)):
-        states = _next_states(space, job, states, width + 1, meter)
-        if meter.exhausted:
+        states = _next_states(space, job, states, width + 1, tracker)
+        if tracker.exhausted:
             return None, False
         if len(states) == 0:
             return None, complete
@@ -138,14 +142,16 @@ def _choices(back_pointers: list[NDArray[np.int32]]) -> list[int]:
     return choices[::-1]
 
 
-def _next_states(space: StateSpace, job: int, states: Ints, most: int, meter: Meter) -> Ints:
+def _next_states(
+    space: StateSpace, job: int, states: Ints, most: int, tracker: BudgetTracker
+) -> Ints:
     found, first, worst = [states[:0]], 0, _BEYOND_ALL_RANKS
-    while first < len(states) and not meter.exhausted:
+    while first < len(states) and not tracker.exhausted:
         children, first, work = space.expand(job, states, first, worst)
-        meter.work += work + _WORK_FOR_A_STEP
+        tracker.work += work + _WORK_FOR_A_STEP
         found.append(children)
         if first == len(states) or sum(map(len, found)) > 3 * most:
-            found = [space.select(np.concatenate(found), most, meter)]
+            found = [space.select(np.concatenate(found), most, tracker)]
             if len(found[0]) == most:
                 worst = found[0][-1, RANK]
     return found[0]

@@ -7,9 +7,9 @@ makespan is within reach exactly when each suffix packs into its cycles.
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.kernels.packing import bins_as_lists
-from scheduling.model.problem import Board, Ints, Problem
+from scheduling.model.problem import Incumbent, Ints, Problem
 from scheduling.techniques.backward_search.beam import BackwardInstance
 from scheduling.techniques.bin_packing.feasibility import PackingResult, pack_nested
 from scheduling.timing import dispatch
@@ -19,34 +19,34 @@ _FIRST_ALLOWANCE, _GROWTH = 300_000, 4  # work for one target
 
 
 def search_targets(
-    problem: Problem, instance: BackwardInstance, meter: Meter, board: Board
+    problem: Problem, instance: BackwardInstance, tracker: BudgetTracker, incumbent: Incumbent
 ) -> None:
     """Bisect the gap. A target that stays undecided is passed over until the next round."""
     allowance, worth_retrying = _FIRST_ALLOWANCE, len(instance.size) <= _MOST_JOBS
-    while worth_retrying and not meter.exhausted:
-        low, worth_retrying = board.plan.bound, False
-        while low < board.plan.value and not meter.exhausted:
-            target = (low + board.plan.value - 1) // 2
-            with meter.stage(most_work=allowance) as attempt:
+    while worth_retrying and not tracker.exhausted:
+        low, worth_retrying = incumbent.plan.bound, False
+        while low < incumbent.plan.value and not tracker.exhausted:
+            target = (low + incumbent.plan.value - 1) // 2
+            with tracker.stage(most_work=allowance) as attempt:
                 result = _pack(instance, target, attempt)
             if result.bin_of is not None:
                 batches = [instance.original[jobs].tolist() for jobs in _by_release(result.bin_of)]
-                board.offer(dispatch(problem, batches))
+                incumbent.offer(dispatch(problem, batches))
                 continue
             low = _next_target(instance, target)
             if result.impossible:
-                board.prove(low)
+                incumbent.prove(low)
             else:
                 worth_retrying |= attempt.exhausted
         allowance *= _GROWTH
 
 
-def _pack(instance: BackwardInstance, target: int, meter: Meter) -> PackingResult:
+def _pack(instance: BackwardInstance, target: int, tracker: BudgetTracker) -> PackingResult:
     cycles = np.zeros_like(instance.release)
     for ready in instance.ready[: len(cycles)]:
         cycles += (target - np.maximum(instance.release, ready)).clip(0) // instance.duration[0]
     fewer, level = np.unique(-cycles.clip(max=len(cycles)), return_inverse=True)
-    return pack_nested(instance.size, level, instance.capacity, -fewer, meter)
+    return pack_nested(instance.size, level, instance.capacity, -fewer, tracker)
 
 
 def _next_target(instance: BackwardInstance, target: int) -> int:

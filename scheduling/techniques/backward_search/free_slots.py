@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.kernels.sorting import float_key
 from scheduling.model.problem import Ints
 from scheduling.techniques.backward_search.beam import (
@@ -83,7 +83,7 @@ class FreeSlotStates:
         self._children = np.zeros((rows, self.root.size), np.int64)
         self._target = 0
 
-    def set_target(self, target: int, meter: Meter) -> None:
+    def set_target(self, target: int, tracker: BudgetTracker) -> None:
         self._target = target
 
     def expand(self, job: int, states: Ints, first: int, worst: int) -> tuple[Ints, int, int]:
@@ -92,12 +92,12 @@ class FreeSlotStates:
         )
         return self._children[:count].copy(), first, work
 
-    def select(self, states: Ints, most: int, meter: Meter) -> Ints:
+    def select(self, states: Ints, most: int, tracker: BudgetTracker) -> Ints:
         states = states[np.lexsort((states[:, TIME], states[:, RANK]))]
         kept = seen = 0
-        while seen < len(states) and kept < most and not meter.exhausted:
+        while seen < len(states) and kept < most and not tracker.exhausted:
             kept, seen, work = _keep_undominated(self._levels, states, kept, seen, most)
-            meter.work += work
+            tracker.work += work
         return states[:kept]
 
     def batches(self, choices: list[int]) -> list[list[int]]:
@@ -161,7 +161,7 @@ def _expand(
     return count, first, work
 
 
-@step
+@inline_kernel
 def _may_open(
     levels: _DurationLevels, target: int, job: int, level: int, machine: int, state: Ints
 ) -> bool:
@@ -172,13 +172,13 @@ def _may_open(
     return bool(levels.length[level] <= _time_left(levels, target, job, machine, state))
 
 
-@step
+@inline_kernel
 def _time_left(levels: _DurationLevels, target: int, job: int, machine: int, state: Ints) -> int:
     since = max(levels.release[job], levels.ready[machine])
     return max(0, target - state[levels.used + machine] - since)
 
 
-@step
+@inline_kernel
 def _count_slots(
     levels: _DurationLevels, job: int, level: int, has_slot: bool, state: Ints, child: Ints
 ) -> None:
@@ -192,7 +192,7 @@ def _count_slots(
         child[column] = state[column]
 
 
-@step
+@inline_kernel
 def _open(levels: _DurationLevels, level: int, machine: int, state: Ints) -> None:
     ready, used = levels.ready, state[levels.used :]
     state[CHOICE] = level * len(ready) + machine
@@ -204,7 +204,7 @@ def _open(levels: _DurationLevels, level: int, machine: int, state: Ints) -> Non
     used[machine] = time
 
 
-@step
+@inline_kernel
 def _evaluate(levels: _DurationLevels, target: int, job: int, state: Ints, scratch: Ints) -> bool:
     """Rank the state. False if some suffix cannot end by the target.
 
@@ -251,7 +251,7 @@ def _keep_undominated(
     return kept, seen, work
 
 
-@step
+@inline_kernel
 def _dominates(levels: _DurationLevels, one: Ints, other: Ints) -> bool:
     """Whether `one` could open batches for the slots that it lacks, and have no machine later."""
     lead = 0

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.kernels.arrays import add, has, words_for
-from scheduling.kernels.compiled import allocating_step, kernel, step
+from scheduling.kernels.compiled import allocating_kernel, inline_kernel, kernel
 from scheduling.kernels.sorting import float_key
 from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.backward_search.beam import (
@@ -54,13 +54,13 @@ class _Slack(NamedTuple):
     price: Floats  # one cell: their price in the dual bound
 
 
-@allocating_step
+@allocating_kernel
 def _new_slack(priced: _PricedInstance) -> _Slack:
     suffixes, counts = len(priced.prices), len(priced.dual_bound.count_dual)
     return _Slack(np.empty(suffixes, np.int64), np.empty(counts, np.int64), np.empty(1))
 
 
-@step
+@inline_kernel
 def _compute_slack(
     priced: _PricedInstance, job: int, placed: Ints, until: int, slack: _Slack
 ) -> None:
@@ -77,7 +77,7 @@ def _compute_slack(
             slack.price[0] += priced.dual_bound.price[other]
 
 
-@step
+@inline_kernel
 def _subtract_batch(
     priced: _PricedInstance, batch: int, job: int, before: _Slack, after: _Slack
 ) -> bool:
@@ -100,7 +100,7 @@ def _subtract_batch(
     return signs >= 0
 
 
-@step
+@inline_kernel
 def _dual_gap(dual_bound: DualBound, job: int, until: int, slack: _Slack) -> float:
     """The most reduced cost that the jobs from `job` on can afford, to end by `until`."""
     dual_value = slack.price[0]
@@ -111,7 +111,7 @@ def _dual_gap(dual_bound: DualBound, job: int, until: int, slack: _Slack) -> flo
     return float(available - dual_value + dual_bound.margin)
 
 
-@step
+@inline_kernel
 def _rank(priced: _PricedInstance, job: int, slack: _Slack, gap: float) -> int:
     """A state's rank. `gap` is the dual gap for the jobs from `job` on."""
     total = (len(slack.suffix) - job) * slack_penalty(PRICE_SCALE * gap, priced.slack_offset)
@@ -120,7 +120,7 @@ def _rank(priced: _PricedInstance, job: int, slack: _Slack, gap: float) -> int:
     return float_key(total)
 
 
-@step
+@inline_kernel
 def _add_row(row: Ints, sign: int, sums: Ints) -> None:
     for place in range(len(sums)):
         sums[place] += sign * row[place]
@@ -136,7 +136,7 @@ class CandidateBatches(NamedTuple):
 
 
 def _candidate_batches(
-    priced: _PricedInstance, target: int, job: int, meter: Meter
+    priced: _PricedInstance, target: int, job: int, tracker: BudgetTracker
 ) -> CandidateBatches:
     """The job's candidates for a target. The list is incomplete if the budget runs out."""
     led = np.flatnonzero(priced.batches.leader == job)
@@ -144,15 +144,15 @@ def _candidate_batches(
     draft = CandidateBatches(led, priced.dual_bound.reduced_cost[led], members, substitutes)
     kept = 0
     for first in range(0, len(led), WORK_FOR_A_CALL):
-        if not meter.exhausted:
+        if not tracker.exhausted:
             stop, before = min(first + WORK_FOR_A_CALL, len(led)), kept
             kept = _filter_candidates(priced, target, job, draft, first, stop, kept)
-            meter.work += kept - before + (stop - first) // 16
+            tracker.work += kept - before + (stop - first) // 16
     order = np.argsort(draft.reduced_cost[:kept], kind="stable")
     return CandidateBatches._make(field[order] for field in draft)
 
 
-@step
+@inline_kernel
 def _is_available(candidates: CandidateBatches, row: int, placed: Ints) -> bool:
     """Whether none of the candidate's members has a batch, and all of its substitutes do."""
     for word in range(len(placed)):
@@ -191,7 +191,7 @@ def _filter_candidates(
     return count
 
 
-@step
+@inline_kernel
 def _mark_substitutes(
     priced: _PricedInstance, batch: int, members: Ints, substitutes: Ints
 ) -> None:
@@ -219,9 +219,13 @@ class JobSubsetStates:
     """
 
     def __init__(
-        self, instance: BackwardInstance, batches: FeasibleBatches, prices: Ints, meter: Meter
+        self,
+        instance: BackwardInstance,
+        batches: FeasibleBatches,
+        prices: Ints,
+        tracker: BudgetTracker,
     ) -> None:
-        dual_bound = solve_relaxation(instance, batches, meter)
+        dual_bound = solve_relaxation(instance, batches, tracker)
         ends = instance.release - prices.sum(axis=0) // -PRICE_SCALE
         self.instance = instance
         self.root = np.zeros((1, DATA + words_for(len(prices))), np.int64)
@@ -232,14 +236,14 @@ class JobSubsetStates:
         self._candidates: list[CandidateBatches] = []
         self._target = self._candidates_target = -1
 
-    def set_target(self, target: int, meter: Meter) -> None:
+    def set_target(self, target: int, tracker: BudgetTracker) -> None:
         """List the candidates, unless those of a higher target are at hand, which serve too."""
         self._target = target
         if target > self._candidates_target:
             self._candidates, self._candidates_target = [], target
-            while len(self._candidates) < len(self.instance.size) and not meter.exhausted:
+            while len(self._candidates) < len(self.instance.size) and not tracker.exhausted:
                 self._candidates.append(
-                    _candidate_batches(self._priced, target, len(self._candidates), meter)
+                    _candidate_batches(self._priced, target, len(self._candidates), tracker)
                 )
 
     def expand(self, job: int, states: Ints, first: int, worst: int) -> tuple[Ints, int, int]:
@@ -250,9 +254,9 @@ class JobSubsetStates:
         )
         return children[:count].copy(), first, work
 
-    def select(self, states: Ints, most: int, meter: Meter) -> Ints:
+    def select(self, states: Ints, most: int, tracker: BudgetTracker) -> Ints:
         """Of states with the same jobs, only the earliest is needed."""
-        meter.work += len(states) // 2
+        tracker.work += len(states) // 2
         states = states[np.lexsort(states[:, TIME:].T)]
         earliest = np.ones(len(states), np.bool_)
         earliest[1:] = (states[1:, DATA:] != states[:-1, DATA:]).any(axis=1)
@@ -304,14 +308,14 @@ def _expand(
     return count, first, work
 
 
-@step
+@inline_kernel
 def _copy_state(state: Ints, row: int, key: int, child: Ints) -> None:
     child[RANK], child[PARENT], child[CHOICE] = key, row, NO_BATCH
     for column in range(TIME, len(state)):
         child[column] = state[column]
 
 
-@step
+@inline_kernel
 def _add_batch(
     priced: _PricedInstance, candidates: CandidateBatches, row: int, state: Ints
 ) -> None:

@@ -7,8 +7,8 @@ prices of its own, which guide the beam search much better than those of the who
 import numpy as np
 
 from scheduling import local_search
-from scheduling.budget import Meter
-from scheduling.model.problem import Board, Plan, Problem, batches_of
+from scheduling.budget import BudgetTracker
+from scheduling.model.problem import Incumbent, Plan, Problem, batches_of
 from scheduling.techniques.backward_search.beam import (
     backward_instance,
     beam_search,
@@ -23,21 +23,21 @@ _PATIENCE = 5  # tries without a gain, before a fresh start
 _FRESH_WORK = 200_000
 
 
-def reoptimise(problem: Problem, meter: Meter, board: Board) -> None:
+def reoptimise(problem: Problem, tracker: BudgetTracker, incumbent: Incumbent) -> None:
     """Improve the incumbent's plan, and then fresh plans from local search."""
-    random, plan = np.random.default_rng(meter.budget.seed % 2**64), board.plan
+    random, plan = np.random.default_rng(tracker.budget.seed % 2**64), incumbent.plan
     failures = 0
-    while not meter.exhausted and board.plan.bound < board.plan.value:
+    while not tracker.exhausted and incumbent.plan.bound < incumbent.plan.value:
         if failures == _PATIENCE:
-            fresh = meter.share(most_work=_FRESH_WORK)._replace(seed=int(random.integers(2**31)))
+            fresh = tracker.share(most_work=_FRESH_WORK)._replace(seed=int(random.integers(2**31)))
             plan = local_search.solve(problem, fresh)
-            meter.work += plan.work
+            tracker.work += plan.work
             failures = 0
-        found = _best_of(problem, _groups(problem, plan, random), plan, meter)
+        found = _best_of(problem, _groups(problem, plan, random), plan, tracker)
         if found is None:
             return
         plan, failures = found, 0 if found.value < plan.value else failures + 1
-        board.offer(plan)
+        incumbent.offer(plan)
 
 
 def _groups(problem: Problem, plan: Plan, random: np.random.Generator) -> list[list[int]]:
@@ -55,7 +55,9 @@ def _groups(problem: Problem, plan: Plan, random: np.random.Generator) -> list[l
     return groups
 
 
-def _best_of(problem: Problem, groups: list[list[int]], plan: Plan, meter: Meter) -> Plan | None:
+def _best_of(
+    problem: Problem, groups: list[list[int]], plan: Plan, tracker: BudgetTracker
+) -> Plan | None:
     """The best plan found that keeps each group together. None if there are too many batches.
 
     One of equal value replaces `plan`, as it may have more time to spare in other suffixes.
@@ -66,12 +68,12 @@ def _best_of(problem: Problem, groups: list[list[int]], plan: Plan, meter: Meter
     if listed is None:
         return None
     no_prices = np.zeros((len(groups), len(groups)), np.int64)  # the dual bound is guide enough
-    space = JobSubsetStates(instance, listed, no_prices, meter)
-    first, _ = beam_search(merged, space, plan.value, _WIDTH, meter)
+    space = JobSubsetStates(instance, listed, no_prices, tracker)
+    first, _ = beam_search(merged, space, plan.value, _WIDTH, tracker)
     if first is None:
         return plan
-    own = Board(first._replace(bound=space.bound))  # its bounds do not hold for the whole
-    search_targets(merged, space, [_WIDTH], meter, own)
+    own = Incumbent(first._replace(bound=space.bound))  # its bounds do not hold for the whole
+    search_targets(merged, space, [_WIDTH], tracker, own)
     group_of = np.empty_like(plan.start)
     for group, jobs in enumerate(groups):
         group_of[jobs] = group

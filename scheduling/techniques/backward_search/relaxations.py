@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.highs.linear import LinearProgramme
 from scheduling.kernels.compiled import kernel
 from scheduling.model.problem import Floats, Ints
@@ -97,7 +97,9 @@ def _price_sums(batches: FeasibleBatches, prices: Floats, count: int) -> Floats:
     return worth
 
 
-def price_suffixes(instance: BackwardInstance, batches: FeasibleBatches, meter: Meter) -> Ints:
+def price_suffixes(
+    instance: BackwardInstance, batches: FeasibleBatches, tracker: BudgetTracker
+) -> Ints:
     """[job, suffix]: prices whose sum over any of the suffix's jobs bounds their batches' time.
 
     They are the duals of a covering, scaled down until no batch is worth more than its length.
@@ -111,7 +113,7 @@ def price_suffixes(instance: BackwardInstance, batches: FeasibleBatches, meter: 
         programme.add_empty_rows(np.ones(1))
         entering, known = starts[suffix : suffix + 1], starts[suffix + 1]  # the new job by itself
         while len(entering):
-            if meter.exhausted:
+            if tracker.exhausted:
                 return prices
             for batch in entering:
                 jobs = np.fromiter(batches.jobs_of(batch), np.int64)
@@ -120,7 +122,7 @@ def price_suffixes(instance: BackwardInstance, batches: FeasibleBatches, meter: 
             duals = np.maximum(programme.solution().row_dual, 0)
             worth = _price_sums(batches, duals, known)
             entering = _entering_columns(worth - length[:known])
-            meter.work += _round_work(known)
+            tracker.work += _round_work(known)
         excess = max(1.0, (worth / length[:known]).max()) * (1 + 1e-12)
         prices[: suffix + 1, suffix] = duals * (PRICE_SCALE * unit / excess)
     return prices
@@ -175,7 +177,7 @@ class DualBound(NamedTuple):
 
 
 def solve_relaxation(
-    instance: BackwardInstance, batches: FeasibleBatches, meter: Meter
+    instance: BackwardInstance, batches: FeasibleBatches, tracker: BudgetTracker
 ) -> DualBound:
     """Generate columns and cuts for the makespan's relaxation, and give its dual solution.
 
@@ -185,10 +187,10 @@ def solve_relaxation(
     entering, rounds = np.searchsorted(batches.last, np.arange(len(instance.size))), 0
     while True:
         dual_bound = programme.solve_with(entering)
-        meter.work += 3 * _round_work(len(batches.last))
+        tracker.work += 3 * _round_work(len(batches.last))
         entering = _entering_columns(-dual_bound.reduced_cost / programme.unit)
         rounds += len(entering) == 0
-        if meter.exhausted or rounds > _MOST_ROUNDS:
+        if tracker.exhausted or rounds > _MOST_ROUNDS:
             return dual_bound
         if len(entering) == 0 and not programme.add_counts():
             return dual_bound

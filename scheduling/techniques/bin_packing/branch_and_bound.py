@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.model.problem import NEVER, Floats, Ints
 from scheduling.techniques.bin_packing.column_generation import (
     MasterSolution,
@@ -58,7 +58,7 @@ def _dual_feasible_functions(size: Ints, capacity: int) -> Iterator[DualFeasible
 
 
 def column_generation_bounds(
-    instance: BinPackingInstance, min_counts: Ints, known: Ints, meter: Meter
+    instance: BinPackingInstance, min_counts: Ints, known: Ints, tracker: BudgetTracker
 ) -> Ints:
     """Raise `min_counts` by the relaxation of plain bin packing, from the top level down.
 
@@ -69,7 +69,7 @@ def column_generation_bounds(
     )
     min_counts = min_counts.copy()
     with suppress(UnsolvedError, TooLargeError):
-        relaxation = PatternRelaxation(flat, meter)
+        relaxation = PatternRelaxation(flat, tracker)
         kinds = relaxation.kinds
         for level in reversed(range(len(min_counts))):
             if min_counts[level] < known[level]:
@@ -99,10 +99,10 @@ class CountSearch:
         packings: PackingIncumbent,
         box: CountBox,
         relaxation: PatternRelaxation | None,
-        meter: Meter,
+        tracker: BudgetTracker,
     ) -> None:
-        self._packings, self._instance, self._meter = packings, packings.instance, meter
-        self._relaxation, self._checker = relaxation, FeasibilityChecker(packings.instance, meter)
+        self._packings, self._instance, self._tracker = packings, packings.instance, tracker
+        self._relaxation, self._checker = relaxation, FeasibilityChecker(packings.instance, tracker)
         self._order = count(0, -1)
         self._open: list[_Node] = []
         self._undecided: list[_Node] = []
@@ -111,7 +111,7 @@ class CountSearch:
 
     def plunge(self, counts: Ints) -> None:
         """Find a good packing soon, by adding a bin at the tightest level until there is one."""
-        while not self._meter.exhausted and self._instance.cost(counts) < self._packings.cutoff:
+        while not self._tracker.exhausted and self._instance.cost(counts) < self._packings.cutoff:
             bin_of, conflict = self._checker.check(counts, self._packings.best, EFFORTS[0])
             if bin_of is not None:
                 self._packings.offer(bin_of)
@@ -120,10 +120,10 @@ class CountSearch:
 
     def search(self) -> None:
         """Visit nodes until none can improve on the incumbent, or the budget ends."""
-        while not self._meter.exhausted and (queue := self._next_queue()):
-            began = self._meter.work
+        while not self._tracker.exhausted and (queue := self._next_queue()):
+            began = self._tracker.work
             self._visit(heapq.heappop(queue))
-            self._lead += (self._meter.work - began) * (1 if queue is self._open else -1)
+            self._lead += (self._tracker.work - began) * (1 if queue is self._open else -1)
             self._prove(self._packings.cutoff)
 
     def _next_queue(self) -> list[_Node] | None:
@@ -196,7 +196,7 @@ class CountSearch:
             self._push(self._open, bound, part)
 
     def _push(self, queue: list[_Node], bound: int, box: CountBox, tries: int = 0) -> None:
-        self._meter.work += _WORK_FOR_A_BOX + len(box.most) // 4
+        self._tracker.work += _WORK_FOR_A_BOX + len(box.most) // 4
         bound = max(bound, self._instance.cost(box.fewest))
         if bound < self._packings.cutoff:
             heapq.heappush(queue, _Node(bound, next(self._order), box, tries))

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.highs.linear import LinearProgramme
 from scheduling.model.problem import NEVER, Floats, Ints
 from scheduling.techniques.bin_packing.instance import (
@@ -60,8 +60,14 @@ class MasterSolution(NamedTuple):
 class RestrictedMaster:
     """The linear programme over the patterns generated so far."""
 
-    def __init__(self, instance: BinPackingInstance, kinds: JobKinds, meter: Meter) -> None:
-        self._meter, self._levels, self._kinds = meter, len(instance.marginal_cost), len(kinds.size)
+    def __init__(
+        self, instance: BinPackingInstance, kinds: JobKinds, tracker: BudgetTracker
+    ) -> None:
+        self._tracker, self._levels, self._kinds = (
+            tracker,
+            len(instance.marginal_cost),
+            len(kinds.size),
+        )
         self._level_row: list[int] = (self._kinds + kinds.level).tolist()
         self._rows, self._unit = self._kinds + self._levels, float(instance.marginal_cost.sum())
         self._swaps = _swaps(kinds)
@@ -121,8 +127,8 @@ class RestrictedMaster:
 
     def _run(self) -> None:
         run_work, pivot_work = _WORK_FOR_A_SOLVE + 2 * self._rows, 10 + self._rows // 10
-        while not self._meter.exhausted:
-            self._meter.work += run_work + pivot_work * self._lp.run(pivots=_PIVOTS_AT_ONCE)
+        while not self._tracker.exhausted:
+            self._tracker.work += run_work + pivot_work * self._lp.run(pivots=_PIVOTS_AT_ONCE)
             if self._lp.is_optimal:
                 return
             if not self._lp.needs_more_pivots:
@@ -212,11 +218,11 @@ class RelaxationResult(NamedTuple):
 class PatternRelaxation:
     """The linear relaxation over all patterns, which generates them as it needs them."""
 
-    def __init__(self, instance: BinPackingInstance, meter: Meter) -> None:
-        self.instance, self.kinds, self.meter = instance, kinds_of(instance), meter
+    def __init__(self, instance: BinPackingInstance, tracker: BudgetTracker) -> None:
+        self.instance, self.kinds, self.tracker = instance, kinds_of(instance), tracker
         if len(self.kinds.size) > _MOST_KINDS:
             raise TooLargeError
-        self.master = RestrictedMaster(instance, self.kinds, meter)
+        self.master = RestrictedMaster(instance, self.kinds, tracker)
         self._knapsack = PricingKnapsack(self.kinds.size, instance.capacity)
 
     def add_packing(self, bin_of: Ints) -> None:
@@ -245,7 +251,7 @@ class PatternRelaxation:
         scale = _TOP_PRICE / max(solution.price.max(), TOLERANCE)
         price = (solution.price * scale).astype(np.int64)
         priced = self._knapsack.best_bins(demand, price)
-        self.meter.work += priced.steps // _STEPS_IN_A_UNIT + len(price)
+        self.tracker.work += priced.steps // _STEPS_IN_A_UNIT + len(price)
         # Allowing a bin at least its price in the programme makes the bound reach the optimum.
         highest = _TOP_PRICE * demand.sum()
         bin_value = np.clip(solution.bin_price * scale, 0, highest).astype(np.int64)

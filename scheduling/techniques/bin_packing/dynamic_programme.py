@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.model.problem import Ints
 from scheduling.techniques.bin_packing.instance import BinPackingInstance
 
@@ -111,12 +111,12 @@ class DynamicProgramme:
         high: int,
         low: int,
         cells: int,
-        meter: Meter,
+        tracker: BudgetTracker,
     ) -> None:
         jobs = np.flatnonzero((low <= instance.level) & (instance.level <= high))
         self._jobs = jobs[np.lexsort((-instance.size[jobs], -instance.level[jobs]))]
         self._size, self._level = instance.size[self._jobs], instance.level[self._jobs]
-        self._capacity, self._cells, self._meter = instance.capacity, cells, meter
+        self._capacity, self._cells, self._tracker = instance.capacity, cells, tracker
         self._spare, self._bins = np.append(instance.spare_capacity(counts), 0), counts[0]
         self._left_over = int(self._spare[high + 1])
         self._opening = np.diff(counts[self._level], prepend=np.append(counts, 0)[high + 1])
@@ -132,7 +132,7 @@ class DynamicProgramme:
             parent, chosen, residuals = self._step(
                 residuals[: self._width(residuals)], place, table, waste_weight
             )
-            if self._meter.exhausted or not len(residuals):
+            if self._tracker.exhausted or not len(residuals):
                 return None
             back_pointers.append((parent.astype(np.int32), chosen))
         return self._trace_back(back_pointers, tables) if tables else None
@@ -147,7 +147,7 @@ class DynamicProgramme:
             residuals = self._step(residuals, place, table, 1)[2]
             if not len(residuals):
                 return int(self._level[place])
-            if self._meter.exhausted:
+            if self._tracker.exhausted:
                 break
         return None
 
@@ -164,10 +164,10 @@ class DynamicProgramme:
         self, residuals: ResidualCapacities, place: int, table: _FillTable, waste_weight: float
     ) -> tuple[Ints, ResidualCapacities, ResidualCapacities]:
         parent, chosen, residuals = _successors(residuals, self._size[place], table)
-        self._meter.work += _WORK_FOR_A_JOB + residuals.size // _CELLS_IN_A_UNIT
+        self._tracker.work += _WORK_FOR_A_JOB + residuals.size // _CELLS_IN_A_UNIT
         kept = _ranked_states(residuals, self._total[place], table, waste_weight)
         if self._ends_level[place] and len(kept) > 1:
-            self._meter.work += _WORK_FOR_A_JOB * residuals.shape[1]
+            self._tracker.work += _WORK_FOR_A_JOB * residuals.shape[1]
             kept = kept[_undominated(residuals[kept])]
         residuals = residuals[kept]
         full = np.count_nonzero(~residuals[:, :-1].any(axis=0))
@@ -190,7 +190,7 @@ class DynamicProgramme:
             tables.append(_FillTable(spare, fill[:-1], fill[-1]))
             fill = fill.copy()
             fill[:, size:] = np.maximum(fill[:, size:], fill[:, :-size] + size)
-        self._meter.work += len(tables) * (10 + span // 100)
+        self._tracker.work += len(tables) * (10 + span // 100)
         return tables[::-1]
 
     def _trace_back(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Meter
+from scheduling.budget import BudgetTracker
 from scheduling.model.problem import Ints
 from scheduling.techniques.bin_packing.column_generation import PatternRelaxation, UnsolvedError
 from scheduling.techniques.bin_packing.diving import dive
@@ -44,9 +44,9 @@ class CheckResult(NamedTuple):
 class FeasibilityChecker:
     """Packs or refutes one vector of counts after another, and remembers the conflicts."""
 
-    def __init__(self, instance: BinPackingInstance, meter: Meter) -> None:
-        self._instance, self._meter = instance, meter
-        self.random = np.random.default_rng(meter.budget.seed % 2**32)
+    def __init__(self, instance: BinPackingInstance, tracker: BudgetTracker) -> None:
+        self._instance, self._tracker = instance, tracker
+        self.random = np.random.default_rng(tracker.budget.seed % 2**32)
         self._conflicts: list[Conflict] = []
 
     def check(self, counts: Ints, start: Ints, effort: int) -> CheckResult:
@@ -58,13 +58,13 @@ class FeasibilityChecker:
             if (counts[known.levels] <= known.counts[known.levels]).all():
                 return CheckResult(conflict=known)
         instance, cells = self._instance, min(_CELLS * effort, _MOST_CELLS)
-        programme = DynamicProgramme(instance, counts, len(counts) - 1, 0, cells, self._meter)
+        programme = DynamicProgramme(instance, counts, len(counts) - 1, 0, cells, self._tracker)
         if (bin_of := programme.pack(2 ** self.random.uniform(-1, 3))) is not None:
             return CheckResult(bin_of)
         if (level := programme.refute()) is not None:
             self._conflicts.append(self._conflict_near(counts, level, cells))
             return CheckResult(conflict=self._conflicts[-1])
-        return CheckResult(repack(instance, start, counts, self._meter, _REPACKING * effort))
+        return CheckResult(repack(instance, start, counts, self._tracker, _REPACKING * effort))
 
     def dive_and_repack(
         self, relaxation: PatternRelaxation, counts: Ints, effort: int
@@ -77,13 +77,13 @@ class FeasibilityChecker:
             _TRIES,
             self.random,
         )
-        return repack(self._instance, start, counts, self._meter, _REPACKING * effort)
+        return repack(self._instance, start, counts, self._tracker, _REPACKING * effort)
 
     def _conflict_near(self, counts: Ints, level: int, cells: int) -> Conflict:
         """Narrow a refutation that ended at `level` to few levels, and widen it to more bins."""
 
         def refuted(counts: Ints, high: int, low: int) -> bool:
-            programme = DynamicProgramme(self._instance, counts, high, low, cells, self._meter)
+            programme = DynamicProgramme(self._instance, counts, high, low, cells, self._tracker)
             return programme.refute() is not None
 
         top, spare = len(counts) - 1, self._instance.spare_capacity(counts)
@@ -120,7 +120,7 @@ class PackingResult(NamedTuple):
 
 
 def pack_nested(
-    size: Ints, level: Ints, capacity: int, most_bins: Ints, meter: Meter
+    size: Ints, level: Ints, capacity: int, most_bins: Ints, tracker: BudgetTracker
 ) -> PackingResult:
     """Pack so that at most `most_bins[k]` bins hold a job of level k or higher.
 
@@ -131,7 +131,7 @@ def pack_nested(
     instance = BinPackingInstance(size, level, int(capacity), np.ones_like(counts))
     if instance.spare_capacity(counts).min() < 0:
         return PackingResult(impossible=True)
-    checker = FeasibilityChecker(instance, meter)
+    checker = FeasibilityChecker(instance, tracker)
     relaxation = None
     cutoff = instance.cost(counts) + 1
     with suppress(UnsolvedError, TooLargeError):
@@ -139,7 +139,7 @@ def pack_nested(
             bin_of, conflict = checker.check(counts, np.full(len(size), UNASSIGNED), effort)
             if bin_of is not None or conflict:
                 return PackingResult(bin_of, bool(conflict))
-            relaxation = relaxation or PatternRelaxation(instance, meter)
+            relaxation = relaxation or PatternRelaxation(instance, tracker)
             bound, _ = relaxation.solve(relaxation.kinds.demand, CountBox(counts, counts), cutoff)
             if bound >= cutoff:
                 return PackingResult(impossible=True)

@@ -7,7 +7,7 @@ rule (Graham 1969), followed by pairwise swaps.
 import numpy as np
 
 from scheduling.kernels.packing import bins_as_lists
-from scheduling.model.problem import Board, Ints, Plan, Problem
+from scheduling.model.problem import Incumbent, Ints, Plan, Problem
 from scheduling.techniques.bin_packing.instance import BinPackingInstance
 from scheduling.timing import lay_out
 
@@ -20,15 +20,15 @@ class PackingIncumbent:
     Costs are in units that divide every duration.
     """
 
-    def __init__(self, problem: Problem, board: Board) -> None:
-        self._problem, self._board = problem, board
+    def __init__(self, problem: Problem, incumbent: Incumbent) -> None:
+        self._problem, self._incumbent = problem, incumbent
         self._durations, level = np.unique(problem.duration[:, 0], return_inverse=True)
         self._unit = int(np.gcd.reduce(self._durations))
         marginal_cost = np.diff(self._durations // self._unit, prepend=0)
         self.instance = BinPackingInstance(
             problem.size, level, int(problem.capacity[0]), marginal_cost
         )
-        self._seen = board.plan
+        self._seen = incumbent.plan
         self._best = _packing_of(self._seen)
         self._cost = self.instance.cost(self.instance.counts(self._best))
         self.offer(self._best)
@@ -52,21 +52,21 @@ class PackingIncumbent:
             lengths = np.where(levels < 0, 0, self._durations[levels])
             machine = assign_machines(lengths, self._problem.ready)
             sequences = [[bins[at] for at in each] for each in bins_as_lists(machine)]
-            self._board.offer(lay_out(self._problem, sequences))
+            self._incumbent.offer(lay_out(self._problem, sequences))
 
     def prove(self, cost: int) -> None:
         """Turn a lower bound on the cost of packings into one on the makespan."""
-        low, high = 0, self._board.plan.value
+        low, high = 0, self._incumbent.plan.value
         while low < high:
             middle = (low + high) // 2
             low, high = (middle + 1, high) if self._machine_time(middle) < cost else (low, middle)
-        self._board.prove(low)
+        self._incumbent.prove(low)
 
     def _machine_time(self, end: int) -> int:
         return sum(max(0, end - ready) // self._unit for ready in self._problem.ready.tolist())
 
     def _read_incumbent(self) -> None:
-        if (plan := self._board.plan).value < self._seen.value:
+        if (plan := self._incumbent.plan).value < self._seen.value:
             self._seen = plan
             self._keep(_packing_of(plan))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import Ints
 
 _MOST_LOADS = 2**17  # in the knapsack at once
@@ -103,7 +103,7 @@ def _fill(
     return steps
 
 
-@step
+@inline_kernel
 def _merge(
     old: Ints, count: int, fitting: int, weight: int, gain: int, new: Ints, links: Ints, linked: int
 ) -> tuple[int, int]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.budget import Meter
-from scheduling.kernels.compiled import kernel, step
+from scheduling.budget import BudgetTracker
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.kernels.random_numbers import new_generator, random_below, random_fraction
 from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.bin_packing.incumbent import PackingIncumbent
@@ -55,7 +55,7 @@ class _RepackingState(NamedTuple):
 
 
 def repack(
-    instance: BinPackingInstance, start: Ints, counts: Ints, meter: Meter, most_work: int
+    instance: BinPackingInstance, start: Ints, counts: Ints, tracker: BudgetTracker, most_work: int
 ) -> Ints | None:
     """A packing within `counts`, if one is found.
 
@@ -63,13 +63,15 @@ def repack(
     """
     bin_level = np.searchsorted(-counts, -np.arange(counts[0])) - 1
     given = _RepackingInput(instance.size, instance.level, bin_level)
-    state = _new_state(instance, _initial_assignment(instance, start, bin_level), counts[0], meter)
-    last = meter.work + most_work
-    for work in meter.slices():
-        meter.work += _advance(given, state, min(work, last - meter.work))
+    state = _new_state(
+        instance, _initial_assignment(instance, start, bin_level), counts[0], tracker
+    )
+    last = tracker.work + most_work
+    for work in tracker.slices():
+        tracker.work += _advance(given, state, min(work, last - tracker.work))
         if not state.counters[_UNASSIGNED_COUNT]:
             return state.bin_of
-        if meter.work >= last:
+        if tracker.work >= last:
             break
     return None
 
@@ -84,7 +86,7 @@ def _initial_assignment(instance: BinPackingInstance, start: Ints, bin_level: In
 
 
 def _new_state(
-    instance: BinPackingInstance, bin_of: Ints, bins: int, meter: Meter
+    instance: BinPackingInstance, bin_of: Ints, bins: int, tracker: BudgetTracker
 ) -> _RepackingState:
     order = np.argsort(bin_of, kind="stable")
     unassigned = np.count_nonzero(bin_of == UNASSIGNED)
@@ -95,7 +97,7 @@ def _new_state(
     first[first == len(order)] = _END
     following = np.full(len(order), _END)
     following[order[:-1]] = np.where(np.diff(bin_of[order]), _END, order[1:])
-    meter.work += 100 + len(order) // 4
+    tracker.work += 100 + len(order) // 4
     return _RepackingState(
         bin_of,
         np.ones(len(order)),
@@ -105,7 +107,7 @@ def _new_state(
         order,
         np.zeros(_MOST_OWN + _MOST_UNASSIGNED, np.int64),
         np.array([0, 0, unassigned], np.int64),
-        new_generator(meter.budget.seed + meter.work),
+        new_generator(tracker.budget.seed + tracker.work),
     )
 
 
@@ -129,7 +131,7 @@ def _advance(given: _RepackingInput, state: _RepackingState, work: int) -> int:
     return done
 
 
-@step
+@inline_kernel
 def _refill(given: _RepackingInput, state: _RepackingState, chosen: int) -> int:
     """Give the bin the heaviest load on offer. Returns the effort, in nodes."""
     count, scanned = _add_unassigned(given, state, chosen)
@@ -149,7 +151,7 @@ def _refill(given: _RepackingInput, state: _RepackingState, chosen: int) -> int:
     return scanned + 2 * count + nodes
 
 
-@step
+@inline_kernel
 def _add_unassigned(given: _RepackingInput, state: _RepackingState, chosen: int) -> tuple[int, int]:
     """Add unassigned jobs that the bin may take to the candidates, and list them last."""
     unassigned, total, count = state.unassigned, state.counters[_UNASSIGNED_COUNT], 0
@@ -166,7 +168,7 @@ def _add_unassigned(given: _RepackingInput, state: _RepackingState, chosen: int)
     return count, scanned
 
 
-@step
+@inline_kernel
 def _add_candidate(state: _RepackingState, place: int, job: int) -> None:
     while place > 0 and state.weight[state.candidates[place - 1]] < state.weight[job]:
         state.candidates[place] = state.candidates[place - 1]
@@ -174,7 +176,7 @@ def _add_candidate(state: _RepackingState, place: int, job: int) -> None:
     state.candidates[place] = job
 
 
-@step
+@inline_kernel
 def _heaviest(
     given: _RepackingInput, state: _RepackingState, count: int, room: int, held: float
 ) -> tuple[int, int]:
@@ -203,7 +205,7 @@ def _heaviest(
     return best, nodes
 
 
-@step
+@inline_kernel
 def _exchange(
     given: _RepackingInput,
     state: _RepackingState,
@@ -226,24 +228,24 @@ def _exchange(
 
 
 def reduce_counts(
-    packings: PackingIncumbent, bin_of: Ints, goal: Ints, rounds: int, meter: Meter
+    packings: PackingIncumbent, bin_of: Ints, goal: Ints, rounds: int, tracker: BudgetTracker
 ) -> None:
     """Lower a packing's counts towards `goal` a few levels at a time, and repack after each move.
 
     Counts below the goal rise to it at once. A round lowers the others until each has failed.
     """
     instance = packings.instance
-    random = np.random.default_rng(meter.budget.seed % 2**32 + meter.work)
+    random = np.random.default_rng(tracker.budget.seed % 2**32 + tracker.work)
     counts = np.maximum(instance.counts(bin_of), goal)
     for effort in _WORK_GROWTH ** np.arange(rounds):
         failed, stride = np.zeros(len(goal), bool), 1
         work = int(effort * (_LEAST_WORK + _WORK_FOR_A_BIN * counts[0]))
-        while not meter.exhausted and len(
+        while not tracker.exhausted and len(
             levels := _levels_to_lower(counts, goal, failed, stride, random)
         ):
             lowered = counts.copy()
             lowered[levels] -= 1
-            packed = repack(instance, bin_of, suffix_maxima(lowered), meter, work)
+            packed = repack(instance, bin_of, suffix_maxima(lowered), tracker, work)
             if packed is None:
                 failed[levels[0]], stride = len(levels) == 1, (len(levels) + 1) // 2
             else:

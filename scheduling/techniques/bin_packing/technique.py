@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
-from scheduling.model.problem import NEVER, Board, Problem
+from scheduling.budget import Budget, BudgetTracker
+from scheduling.model.problem import NEVER, Incumbent, Problem
 from scheduling.techniques.bin_packing.branch_and_bound import (
     CountSearch,
     column_generation_bounds,
@@ -28,51 +28,53 @@ _LONG_SEARCH, _SHORT_SEARCH = 6_000_000, 100_000  # work, without the linear pro
 _FEW_ROUNDS, _MANY_ROUNDS = 4, 9
 
 
-def improve(problem: Problem, budget: Budget, board: Board) -> int:
+def improve(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
     """Search the counts, first without the linear programme and then with it. Return the work."""
-    meter, packings = Meter(budget), PackingIncumbent(problem, board)
+    tracker, packings = BudgetTracker(budget), PackingIncumbent(problem, incumbent)
     instance = packings.instance
     min_counts = dual_feasible_bounds(instance)
     packings.prove(instance.cost(min_counts))
     if len(min_counts) > 1:
-        with meter.stage(0.15) as stage:
+        with tracker.stage(0.15) as stage:
             min_counts = column_generation_bounds(
                 instance, min_counts, instance.counts(packings.best), stage
             )
         packings.prove(instance.cost(min_counts))
     box = CountBox(min_counts, instance.sums_from_level(np.ones_like(instance.size)))
     small_jobs = len(min_counts) > 1 and len(instance.size) >= _SMALL_JOBS_IN_A_BIN * min_counts[0]
-    with meter.stage(0.6, _LONG_SEARCH if small_jobs else _SHORT_SEARCH) as stage:
+    with tracker.stage(0.6, _LONG_SEARCH if small_jobs else _SHORT_SEARCH) as stage:
         tree = CountSearch(packings, box, None, stage)
         tree.plunge(min_counts)
         tree.search()
     with suppress(UnsolvedError, TooLargeError):
-        if not meter.exhausted and instance.cost(min_counts) < packings.cutoff:
-            _search_with_programme(packings, box, meter)
-    return meter.work
+        if not tracker.exhausted and instance.cost(min_counts) < packings.cutoff:
+            _search_with_programme(packings, box, tracker)
+    return tracker.work
 
 
-def polish(problem: Problem, budget: Budget, board: Board) -> int:
+def polish(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
     """Lower the best packing's counts by repacking, with growing effort. Return the work."""
-    meter, packings = Meter(budget), PackingIncumbent(problem, board)
+    tracker, packings = BudgetTracker(budget), PackingIncumbent(problem, incumbent)
     min_counts = dual_feasible_bounds(packings.instance)
     packings.prove(packings.instance.cost(min_counts))
     for rounds in range(1, _MANY_ROUNDS):  # each time from the best packing of either thread
-        reduce_counts(packings, packings.best, min_counts, rounds, meter)
-    return meter.work
+        reduce_counts(packings, packings.best, min_counts, rounds, tracker)
+    return tracker.work
 
 
-def _search_with_programme(packings: PackingIncumbent, box: CountBox, meter: Meter) -> None:
-    relaxation = PatternRelaxation(packings.instance, meter)
+def _search_with_programme(
+    packings: PackingIncumbent, box: CountBox, tracker: BudgetTracker
+) -> None:
+    relaxation = PatternRelaxation(packings.instance, tracker)
     relaxation.add_packing(packings.best)
     cutoff = packings.cutoff
     bound, solution = relaxation.solve(relaxation.kinds.demand, box, cutoff)
     packings.prove(min(bound, cutoff))
     if bound < cutoff and len(box.fewest) > 1:
-        dived = dive(relaxation, box, NEVER, 1, np.random.default_rng(meter.budget.seed % 2**32))
+        dived = dive(relaxation, box, NEVER, 1, np.random.default_rng(tracker.budget.seed % 2**32))
         start = packings.best if UNASSIGNED in dived else dived
         packings.offer(start)
         goal = suffix_maxima(box.fewest + np.ceil(solution.extra_bins - TOLERANCE).astype(np.int64))
-        with meter.stage(0.3) as stage:
+        with tracker.stage(0.3) as stage:
             reduce_counts(packings, start, goal, _FEW_ROUNDS, stage)
-    CountSearch(packings, box, relaxation, meter).search()
+    CountSearch(packings, box, relaxation, tracker).search()

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.arrays import Table, record_type
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import Floats, Ints
 from scheduling.techniques.lagrangian_search.states import SortedInstance, StateTable, is_left
 
@@ -70,7 +70,7 @@ def new_bound_tables(instance: SortedInstance) -> BoundTables:
     )
 
 
-@step
+@inline_kernel
 def load_state(
     instance: SortedInstance, states: StateTable, state: int, tables: BoundTables
 ) -> int:
@@ -96,7 +96,7 @@ def load_state(
     return 1 + arcs * instance.room // _CELLS_IN_A_WORK_UNIT + arcs // _ARCS_IN_A_WORK_UNIT
 
 
-@step
+@inline_kernel
 def _evaluate(instance: SortedInstance, tables: BoundTables, nodes: Ints) -> float:
     """Fill the tables, and return the bound of the prices for machines at these nodes."""
     _fill_knapsacks(instance, tables)
@@ -114,7 +114,7 @@ def _evaluate(instance: SortedInstance, tables: BoundTables, nodes: Ints) -> flo
     return bound
 
 
-@step
+@inline_kernel
 def _fill_knapsacks(instance: SortedInstance, tables: BoundTables) -> None:
     """The stride includes a count that never fits, so nothing spills into the next room."""
     stride = tables.scope[0].stride
@@ -133,7 +133,7 @@ def _fill_knapsacks(instance: SortedInstance, tables: BoundTables) -> None:
                 tables.profit[item, cell] = -np.inf
 
 
-@step
+@inline_kernel
 def _choose_arcs(instance: SortedInstance, tables: BoundTables, count: int, last_tail: int) -> None:
     """An arc costs tail * length - profit, so the best lie on the hull of (length, profit)."""
     lengths, profits = tables.hull_length, tables.hull_profit
@@ -158,7 +158,7 @@ def _choose_arcs(instance: SortedInstance, tables: BoundTables, count: int, last
         tables.arc_cost[count, tail], tables.arc_item[count, tail] = cost, tables.hull_item[corner]
 
 
-@step
+@inline_kernel
 def _find_paths(tables: BoundTables, last_node: int) -> None:
     for node in range(1, last_node + 1):
         least, chosen = np.inf, 0
@@ -169,7 +169,7 @@ def _find_paths(tables: BoundTables, last_node: int) -> None:
         tables.to_end[node], tables.next_count[node] = least, chosen
 
 
-@step
+@inline_kernel
 def _follow_path(instance: SortedInstance, tables: BoundTables, node: int) -> None:
     stride = tables.scope[0].stride
     while node > 0:
@@ -197,7 +197,7 @@ def new_volume_state(jobs: int) -> VolumeState:
     return VolumeState(*np.zeros((3, jobs)))
 
 
-@step
+@inline_kernel
 def volume_algorithm(
     instance: SortedInstance,
     tables: BoundTables,
@@ -228,7 +228,7 @@ def volume_algorithm(
     return bound, taken + 1
 
 
-@step
+@inline_kernel
 def _scale_steps(tables: BoundTables, volume: VolumeState) -> None:
     """Let the low prices move the most.
 
@@ -243,7 +243,7 @@ def _scale_steps(tables: BoundTables, volume: VolumeState) -> None:
         volume.step_scale[item], volume.direction[item] = 1 / (1 + (rank / _HALF_STEP_RANK) ** 2), 0
 
 
-@step
+@inline_kernel
 def _update_direction(
     tables: BoundTables, volume: VolumeState, share: float, gained: bool
 ) -> float:

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduling.kernels.arrays import Table, record_type
-from scheduling.kernels.compiled import kernel, step
+from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Floats, Ints
 from scheduling.techniques.lagrangian_search.bound import (
     BoundTables,
@@ -77,7 +77,7 @@ def _new_partial_batch(instance: SortedInstance) -> _PartialBatch:
     return _PartialBatch(item, spare, cell, limit, np.zeros(instance.most_jobs + 1))
 
 
-@step
+@inline_kernel
 def _branch(
     instance: SortedInstance,
     states: StateTable,
@@ -123,7 +123,7 @@ def _branch(
     return others, tries, False
 
 
-@step
+@inline_kernel
 def _bound_with(
     instance: SortedInstance, tables: BoundTables, batch: _PartialBatch, depth: int, item: int
 ) -> float:
@@ -135,7 +135,7 @@ def _bound_with(
     return float(batch.cost[depth] - tables.price[item] - tables.profit[item + 1, cell])
 
 
-@step
+@inline_kernel
 def _join(
     instance: SortedInstance, tables: BoundTables, batch: _PartialBatch, depth: int, item: int
 ) -> bool:
@@ -156,7 +156,7 @@ def _join(
     return bool(limit > 0)
 
 
-@step
+@inline_kernel
 def _is_undominated(
     instance: SortedInstance,
     states: StateTable,
@@ -180,7 +180,7 @@ def _is_undominated(
     return True
 
 
-@step
+@inline_kernel
 def _open_child(
     instance: SortedInstance,
     states: StateTable,
@@ -203,7 +203,7 @@ def _open_child(
     insert(states)
 
 
-@step
+@inline_kernel
 def _move_first_machine(states: StateTable, state: int, new: int, node: int, ratio: float) -> None:
     """The child's machines stay in the order of their nodes."""
     key, ratios = states.key[new], states.ratio[new]
@@ -235,7 +235,7 @@ def new_search(instance: SortedInstance, machines: int) -> SearchState:
     return SearchState(new_state_table(jobs, machines), prices, *parts, np.zeros(1, _CONTROL))
 
 
-@step
+@inline_kernel
 def rounding_margin(cost: int) -> float:
     """Far more than the error of a bound on costs up to this one."""
     return 1e-6 + 1e-9 * cost
@@ -262,7 +262,7 @@ def advance(instance: SortedInstance, search: SearchState, work: int) -> int:
     return done
 
 
-@step
+@inline_kernel
 def _next_in_sweep(search: SearchState) -> int:
     top, control = search.states.top, search.control[0]
     left = control.sweep if control.sweep > 0 else len(top) - 1
@@ -272,7 +272,7 @@ def _next_in_sweep(search: SearchState) -> int:
     return int(left)
 
 
-@step
+@inline_kernel
 def _least_bound(states: StateTable) -> int:
     """The number of jobs left in the open state of least bound, or 0 if there is none."""
     chosen, least = 0, np.inf
@@ -282,7 +282,7 @@ def _least_bound(states: StateTable) -> int:
     return chosen
 
 
-@step
+@inline_kernel
 def _visit(
     instance: SortedInstance, search: SearchState, state: int, sweeping: bool
 ) -> tuple[int, bool]:
@@ -306,7 +306,7 @@ def _visit(
     return work + _open_children(instance, search, state, bound, cutoff), True
 
 
-@step
+@inline_kernel
 def _open_children(
     instance: SortedInstance, search: SearchState, state: int, bound: float, cutoff: float
 ) -> int:
@@ -330,7 +330,7 @@ def _open_children(
     return int(tries // _TRIES_IN_A_WORK_UNIT)
 
 
-@step
+@inline_kernel
 def _price(
     instance: SortedInstance, search: SearchState, state: int, cutoff: float
 ) -> tuple[float, int]:
@@ -351,7 +351,7 @@ def _price(
     return record.spent + bound, work * evaluations
 
 
-@step
+@inline_kernel
 def _record_schedules(search: SearchState) -> None:
     states, control = search.states, search.control[0]
     while states.top[0] != NONE:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduling.kernels.arrays import Table, record_type
-from scheduling.kernels.compiled import step
+from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import Floats, Ints
 from scheduling.papers.path_model.graph import PathGraph
 
@@ -90,19 +90,19 @@ def new_state_table(jobs: int, machines: int) -> StateTable:
     return StateTable(record, key, ratio, bucket, top, next_free, machines)
 
 
-@step
+@inline_kernel
 def is_left(states: StateTable, state: int, job: int) -> bool:
     """Whether the job has no batch in this state."""
     return bool(states.key[state, states.machines + job // _BITS] >> (job % _BITS) & 1)
 
 
-@step
+@inline_kernel
 def flip(states: StateTable, state: int, job: int) -> None:
     """Add the job to the state's jobs that are left, or take it out."""
     states.key[state, states.machines + job // _BITS] ^= 1 << (job % _BITS)
 
 
-@step
+@inline_kernel
 def insert(states: StateTable) -> None:
     """Open the state drafted in the next free row, unless its key was reached as cheaply."""
     new, code = states.next_free[0], 0
@@ -121,7 +121,7 @@ def insert(states: StateTable) -> None:
     push(states, new)
 
 
-@step
+@inline_kernel
 def push(states: StateTable, state: int) -> None:
     """Add the state to the heap for its number of jobs left."""
     record = states.record[state]
@@ -129,7 +129,7 @@ def push(states: StateTable, state: int) -> None:
     states.top[record.left] = _merge(states, state, states.top[record.left])
 
 
-@step
+@inline_kernel
 def pop(states: StateTable, left: int) -> int:
     """Take out the open state of least bound among those with this many jobs left."""
     state: int = states.top[left]
@@ -138,7 +138,7 @@ def pop(states: StateTable, left: int) -> int:
     return state
 
 
-@step
+@inline_kernel
 def _same_key(states: StateTable, one: int, other: int) -> bool:
     word = states.key.shape[1] - 1
     while word >= 0 and states.key[one, word] == states.key[other, word]:
@@ -146,7 +146,7 @@ def _same_key(states: StateTable, one: int, other: int) -> bool:
     return word < 0
 
 
-@step
+@inline_kernel
 def _merge(states: StateTable, one: int, other: int) -> int:
     """The unused record of `NONE` holds the top while the heaps are zipped together."""
     record, last = states.record, NONE

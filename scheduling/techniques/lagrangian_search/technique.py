@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.budget import Budget, Meter
-from scheduling.model.problem import Board, Floats, Ints, Problem
+from scheduling.budget import Budget, BudgetTracker
+from scheduling.model.problem import Floats, Incumbent, Ints, Problem
 from scheduling.papers.path_model.column_generation import PathRelaxation
 from scheduling.papers.path_model.graph import PathGraph, first_schedule, graph_of
 from scheduling.papers.path_model.pricing import can_price
@@ -32,45 +32,49 @@ _RELAXATION_SHARE = 0.4  # of the budget, when the search follows
 _MOST_ROOTS = 1000
 
 
-def improve(problem: Problem, budget: Budget, board: Board) -> int:
+def improve(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
     """Offer plans and bounds for flow time, and return the work.
 
     The problem must have equal weights, one family, and no releases or calendars.
     """
-    meter, graph = Meter(budget), graph_of(problem)
+    tracker, graph = BudgetTracker(budget), graph_of(problem)
     if not graph.scale:
-        board.prove(0)
+        incumbent.prove(0)
     if not graph.scale or not can_price(graph):
         return 0
     alike = (graph.duration == graph.duration[0]).all() and np.ptp(graph.capacity) == 0
     searchable = alike and len(problem.ready) <= _MOST_MACHINES
     relaxation = PathRelaxation(graph, first_schedule(graph))
-    with meter.stage(_RELAXATION_SHARE if searchable else 1) as stage:
-        relaxation.solve(stage, cutoff=_best_cost(graph, board))
-    board.offer(relaxation.schedule.plan(problem, graph, relaxation.bound, meter.work))
-    if searchable and not board.closed.is_set() and not meter.exhausted:
-        _search(problem, relaxation, meter, board)
-    return meter.work
+    with tracker.stage(_RELAXATION_SHARE if searchable else 1) as stage:
+        relaxation.solve(stage, cutoff=_best_cost(graph, incumbent))
+    incumbent.offer(relaxation.schedule.plan(problem, graph, relaxation.bound, tracker.work))
+    if searchable and not incumbent.closed.is_set() and not tracker.exhausted:
+        _search(problem, relaxation, tracker, incumbent)
+    return tracker.work
 
 
-def _search(problem: Problem, relaxation: PathRelaxation, meter: Meter, board: Board) -> None:
+def _search(
+    problem: Problem, relaxation: PathRelaxation, tracker: BudgetTracker, incumbent: Incumbent
+) -> None:
     graph = relaxation.graph
     instance = sorted_instance(graph)
     search = new_search(instance, len(problem.ready))
     _open_roots(instance, search, relaxation)
     control = search.control[0]
-    for work in meter.slices():
-        control.best_cost = known = _best_cost(graph, board)
-        meter.work += advance(instance, search, work)
+    for work in tracker.slices():
+        control.best_cost = known = _best_cost(graph, incumbent)
+        tracker.work += advance(instance, search, work)
         if control.best_cost < known:
-            board.offer(lay_out(problem, _best_sequences(problem, instance, search), 0, meter.work))
-        board.prove(graph.flow_time(_proven_cost(search)))
-        if control.finished or board.closed.is_set():
+            incumbent.offer(
+                lay_out(problem, _best_sequences(problem, instance, search), 0, tracker.work)
+            )
+        incumbent.prove(graph.flow_time(_proven_cost(search)))
+        if control.finished or incumbent.closed.is_set():
             break
 
 
-def _best_cost(graph: PathGraph, board: Board) -> int:
-    return -((graph.offset - board.plan.value) // graph.scale)
+def _best_cost(graph: PathGraph, incumbent: Incumbent) -> int:
+    return -((graph.offset - incumbent.plan.value) // graph.scale)
 
 
 def _open_roots(instance: SortedInstance, search: SearchState, relaxation: PathRelaxation) -> None:

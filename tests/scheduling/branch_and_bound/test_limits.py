@@ -13,7 +13,7 @@ from scheduling.bounds import lower_bound
 from scheduling.branch_and_bound import improve, solve
 from scheduling.budget import Budget
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.model.problem import NEVER, Board
+from scheduling.model.problem import NEVER, Incumbent
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
 from scheduling.objectives import OBJECTIVES
@@ -70,12 +70,12 @@ def test_threads_that_reuse_searches_do_not_disturb_each_other():
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_it_closes_a_board(objective):
+def test_it_closes_an_incumbent(objective):
     scaled = department(12, objective)
-    board = Board(solve(scaled.problem, Budget(work=1)))
-    improve(scaled.problem, Budget(), board)
-    assert board.plan.bound == board.plan.value == solve(scaled.problem, Budget()).value
-    checked_value(scaled, board.plan)
+    incumbent = Incumbent(solve(scaled.problem, Budget(work=1)))
+    improve(scaled.problem, Budget(), incumbent)
+    assert incumbent.plan.bound == incumbent.plan.value == solve(scaled.problem, Budget()).value
+    checked_value(scaled, incumbent.plan)
 
 
 def test_it_proves_an_optimum_over_several_words_of_jobs():

@@ -1,19 +1,19 @@
 import pytest
 
-from scheduling.kernels import cache
+from scheduling.kernels import compiled
 from scheduling.kernels.compiled import kernel
 
 
 def test_an_edit_to_a_callee_in_another_file_changes_the_folder(monkeypatch):
-    source, folder = cache._source, cache.cache_folder.__wrapped__
+    source, folder = compiled._source, compiled.cache_folder.__wrapped__
 
     def after_editing(edited):
-        monkeypatch.setattr(cache, "_source", lambda name: source(name) + "#" * (name == edited))
+        monkeypatch.setattr(compiled, "_source", lambda name: source(name) + "#" * (name == edited))
         return folder("scheduling.branch_and_bound.tree")
 
     usual = folder("scheduling.branch_and_bound.tree")
     assert after_editing("scheduling.kernels.sorting") != usual
-    assert after_editing("scheduling.lots.enumeration") == usual
+    assert after_editing("scheduling.local_search.moves") == usual
 
 
 def doubled(number):
@@ -21,9 +21,9 @@ def doubled(number):
 
 
 def loads_from_the_cache():
-    compiled = kernel(doubled)
-    assert compiled(21) == 42
-    return bool(compiled.stats.cache_hits)
+    doubler = kernel(doubled)
+    assert doubler(21) == 42
+    return bool(doubler.stats.cache_hits)
 
 
 DAMAGES = {
@@ -36,7 +36,7 @@ DAMAGES = {
 @pytest.mark.parametrize("damage", DAMAGES)
 @pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
 def test_a_damaged_file_is_compiled_again_and_replaced(files, damage, tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "cache_folder", lambda _: tmp_path)
+    monkeypatch.setattr(compiled, "cache_folder", lambda _: tmp_path)
     assert not loads_from_the_cache()
     [file] = tmp_path.rglob(files)
     file.write_bytes(DAMAGES[damage](file.read_bytes()))
@@ -45,7 +45,7 @@ def test_a_damaged_file_is_compiled_again_and_replaced(files, damage, tmp_path, 
 
 
 def test_a_file_that_can_be_neither_read_nor_written_only_costs_time(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "cache_folder", lambda _: tmp_path)
+    monkeypatch.setattr(compiled, "cache_folder", lambda _: tmp_path)
     assert not loads_from_the_cache()
     [file] = tmp_path.rglob("*.nbi")
     file.unlink()

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.local_search import improve, solve
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.model.problem import Board, Plan
+from scheduling.model.problem import Incumbent, Plan
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
 from scheduling.objectives import OBJECTIVES
@@ -121,18 +121,18 @@ def test_a_short_budget_is_not_spent_on_an_easy_problem():
 
 def test_a_round_starts_from_a_plan_that_another_lane_posts(monkeypatch):
     scaled = washing(100)
-    board = Board(solve(scaled.problem, Budget(work=1)))
+    incumbent = Incumbent(solve(scaled.problem, Budget(work=1)))
     posted = solve(scaled.problem, Budget(work=1_000_000))
     offers = []
 
     def slices(_):
         yield 100
-        board.offer(posted)
-        monkeypatch.setattr(board, "offer", offers.append)
+        incumbent.offer(posted)
+        monkeypatch.setattr(incumbent, "offer", offers.append)
         yield 60_000
 
-    monkeypatch.setattr(Meter, "slices", slices)
-    improve(scaled.problem, Budget(work=60_100), board)
+    monkeypatch.setattr(BudgetTracker, "slices", slices)
+    improve(scaled.problem, Budget(work=60_100), incumbent)
     assert checked_value(scaled, offers[-1]) <= scaled.true_bound(posted.value)
 
 

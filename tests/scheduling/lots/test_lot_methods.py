@@ -6,7 +6,7 @@ import pytest
 
 from scenarios.instances.generators import generate
 from scenarios.instances.lots import read_lot_instances
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.errors import InputError
 from scheduling.lots import branch_and_price, pricing
 from scheduling.lots.branch_and_price import repair_allocation, round_allocation
@@ -83,7 +83,7 @@ def test_any_prices_give_a_bound():
     for seed in range(100):
         instance = crowded_instance(seed)
         problem, _, unit = scale(instance)
-        pricer, none = Pricer(problem, Meter(Budget())), np.zeros_like(problem.setup)
+        pricer, none = Pricer(problem, BudgetTracker(Budget())), np.zeros_like(problem.setup)
         price = generator.integers(-2 * pricer.ticks, 20 * pricer.ticks, 3)
         plans = pricer.best_plans(pricing.Subproblem(price, none, none + problem.demand[:, None]))
         assert plans.bound * unit <= optimum(instance)

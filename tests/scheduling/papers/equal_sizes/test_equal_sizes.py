@@ -5,7 +5,7 @@ import pytest
 
 from scenarios.instances.files import read_instances
 from scenarios.instances.generators import generate
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.errors import InputError
 from scheduling.model.problem import NEVER
 from scheduling.model.scaling import scale
@@ -69,7 +69,7 @@ def bare_search(instance):
     scaled = scale(instance)
     prepared = equal_size_instance(scaled.problem)
     schedule = new_schedule(prepared)
-    bound = branch_and_bound.improve(prepared, schedule, NEVER, 0, Meter(Budget()))
+    bound = branch_and_bound.improve(prepared, schedule, NEVER, 0, BudgetTracker(Budget()))
     plan = plan_of(scaled.problem, prepared, schedule, bound, 0)
     return max(end for _, _, end, _ in scaled.true_batches(plan)), scaled.true_bound(bound)
 
@@ -89,7 +89,7 @@ def check_model(instance):
     scaled, best = scale(instance), optimum(instance)
     prepared = equal_size_instance(scaled.problem)
     horizon = int(max(prepared.ready[-1], prepared.release[-1]) + prepared.duration.sum())
-    plan = milp.solve_model(scaled.problem, prepared, horizon, Meter(Budget(work=10**9)))
+    plan = milp.solve_model(scaled.problem, prepared, horizon, BudgetTracker(Budget(work=10**9)))
     assert plan.value == plan.bound
     assert scaled.true_bound(plan.bound) == best
 
@@ -158,7 +158,7 @@ def test_heuristic_is_algorithm_5():
             printed_heuristic(prepared.ready, prepared.per_batch, jobs, k + 1)
             for k in range(len(jobs))
         ]
-        assert best_interval(prepared, 0, Meter(Budget()))[1] == min(values)
+        assert best_interval(prepared, 0, BudgetTracker(Budget()))[1] == min(values)
 
 
 def test_heuristic_can_miss():

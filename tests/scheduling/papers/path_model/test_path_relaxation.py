@@ -4,7 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.highs.integer import whole_bound
 from scheduling.model.scaling import scale
 from scheduling.papers.path_model import column_generation
@@ -31,7 +31,7 @@ def every_arc(graph):
 
 def relaxed(graph):
     relaxation = PathRelaxation(graph, first_schedule(graph))
-    relaxation.solve(Meter(Budget()))
+    relaxation.solve(BudgetTracker(Budget()))
     return relaxation
 
 
@@ -46,7 +46,7 @@ def test_column_generation_reaches_the_whole_relaxation(seed):
     rng = random.Random(seed)
     graph = graph_for(paper_shop(rng, 10, 1 + seed % 3) if seed % 2 else small_shop(rng, 3, 9))
     whole = column_generation.RestrictedMaster(graph, every_arc(graph))
-    assert whole.solve(Meter(Budget()))
+    assert whole.solve(BudgetTracker(Budget()))
     assert relaxed(graph).bound == max(whole_bound(whole.value), preemptive_bound(graph))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from scheduling import branch_and_bound
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.scaling import scale
 from scheduling.techniques.backward_search import (
@@ -29,28 +29,28 @@ AMPLE = 20_000_000
 WIDTHS = (1, 2, *beam.NARROW, *beam.WIDE)  # the narrowest must not pass for complete
 
 
-def by_free_slots(problem, meter, board):
+def by_free_slots(problem, tracker, incumbent):
     beam.search_targets(
-        problem, free_slots.FreeSlotStates(backward_instance(problem)), WIDTHS, meter, board
+        problem, free_slots.FreeSlotStates(backward_instance(problem)), WIDTHS, tracker, incumbent
     )
 
 
-def by_job_subsets(problem, meter, board):
+def by_job_subsets(problem, tracker, incumbent):
     backward = backward_instance(problem)
     listed = relaxations.enumerate_batches(backward)
     space = job_subsets.JobSubsetStates(
-        backward, listed, price_suffixes(backward, listed, meter), meter
+        backward, listed, price_suffixes(backward, listed, tracker), tracker
     )
-    board.prove(space.bound)
-    beam.search_targets(problem, space, WIDTHS, meter, board)
+    incumbent.prove(space.bound)
+    beam.search_targets(problem, space, WIDTHS, tracker, incumbent)
 
 
-def by_bisection(problem, meter, board):
-    bisection.search_targets(problem, backward_instance(problem), meter, board)
+def by_bisection(problem, tracker, incumbent):
+    bisection.search_targets(problem, backward_instance(problem), tracker, incumbent)
 
 
-def by_choice(problem, meter, board):
-    meter.work += improve(problem, meter.share(), board)
+def by_choice(problem, tracker, incumbent):
+    tracker.work += improve(problem, tracker.share(), incumbent)
 
 
 # Each search, with what may differ among its jobs, and its most machines.
@@ -99,8 +99,8 @@ def crowded(kind, seed, count):
 
 
 def run(search, instance, work=AMPLE):
-    def technique(problem, budget, board):
-        search(problem, Meter(budget), board)
+    def technique(problem, budget, incumbent):
+        search(problem, BudgetTracker(budget), incumbent)
 
     return from_poor_plan(technique, instance, work)
 
@@ -192,7 +192,7 @@ def test_the_forward_search_agrees_with_the_backward_one():
 def test_no_batch_is_worth_more_than_its_length():
     backward = backward_instance(problem_of(crowded("job subsets", 3, 14)))
     listed = relaxations.enumerate_batches(backward)
-    prices = price_suffixes(backward, listed, Meter(Budget()))
+    prices = price_suffixes(backward, listed, BudgetTracker(Budget()))
     subsets = np.arange(2**14)[:, None] >> np.arange(14) & 1
     fitting = subsets[subsets @ backward.size <= backward.capacity]
     lengths = (fitting * backward.duration).max(axis=1)

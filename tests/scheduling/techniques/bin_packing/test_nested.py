@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scheduling.budget import Budget, Meter
+from scheduling.budget import Budget, BudgetTracker
 from scheduling.model.problem import NEVER
 from scheduling.techniques.bin_packing.branch_and_bound import (
     column_generation_bounds,
@@ -22,8 +22,8 @@ from tests.scheduling.helpers import quick_and_thorough
 SEEDS = quick_and_thorough(range(80), range(80, 1500))
 
 
-def meter():
-    return Meter(Budget(work=2_000_000))
+def tracker():
+    return BudgetTracker(Budget(work=2_000_000))
 
 
 def draw(seed):
@@ -66,7 +66,7 @@ def test_results_are_right(seeds, scale):
     results = []
     for instance, counts, possible in map(draw, seeds):
         result = pack_nested(
-            instance.size * scale, instance.level, instance.capacity * scale, counts, meter()
+            instance.size * scale, instance.level, instance.capacity * scale, counts, tracker()
         )
         if within(possible, counts):
             check_packing(instance, counts, result.bin_of)
@@ -80,7 +80,7 @@ def test_results_are_right(seeds, scale):
 def test_the_dynamic_programme_is_exact_when_wide_and_safe_when_narrow(seeds):
     for instance, counts, possible in map(draw, seeds):
         for cells in (1, 20, 10**5):
-            programme = DynamicProgramme(instance, counts, len(counts) - 1, 0, cells, meter())
+            programme = DynamicProgramme(instance, counts, len(counts) - 1, 0, cells, tracker())
             bin_of, refuted = programme.pack(1), programme.refute() is not None
             assert not (refuted and within(possible, counts))
             if bin_of is not None:
@@ -92,7 +92,7 @@ def test_the_dynamic_programme_is_exact_when_wide_and_safe_when_narrow(seeds):
 def test_a_conflict_holds_whatever_the_other_counts(seeds):
     narrowed = 0
     for instance, counts, possible in map(draw, seeds):
-        if found := FeasibilityChecker(instance, meter()).check(
+        if found := FeasibilityChecker(instance, tracker()).check(
             counts, np.full_like(instance.size, UNASSIGNED), 1
         )[1]:
             levels = found.levels
@@ -107,10 +107,10 @@ def test_bounds_hold(seeds):
     for instance, counts, possible in map(draw, seeds):
         most = instance.sums_from_level(np.ones_like(instance.size))
         min_counts = column_generation_bounds(
-            instance, dual_feasible_bounds(instance), most, meter()
+            instance, dual_feasible_bounds(instance), most, tracker()
         )
         assert (min_counts <= possible.min(axis=0)).all()
-        relaxation, most = PatternRelaxation(instance, meter()), np.maximum(most, counts)
+        relaxation, most = PatternRelaxation(instance, tracker()), np.maximum(most, counts)
         for box in (CountBox(0 * most, most), CountBox(counts, most), CountBox(0 * most, counts)):
             inside = np.maximum(possible[(possible <= box.most).all(axis=1)], box.fewest)
             bound = relaxation.solve(relaxation.kinds.demand, box, NEVER).bound
@@ -123,7 +123,7 @@ def test_the_bound_reaches_the_optimum_of_the_programme():
         rng.integers(1, 21, 120), np.arange(120) // 2, 20, rng.integers(1, 9, 60)
     )
     box = CountBox(dual_feasible_bounds(instance), np.full(60, 120))
-    relaxation = PatternRelaxation(instance, meter())
+    relaxation = PatternRelaxation(instance, tracker())
     bound, solution = relaxation.solve(relaxation.kinds.demand, box, NEVER)
     assert bound - instance.cost(box.fewest) >= solution.extra_cost - 1e-4 > 0
 
@@ -136,9 +136,9 @@ def test_bins_that_were_cut_into_three_are_put_together_again(means):
     instance = BinPackingInstance(size, np.arange(36) // 12, 100, np.ones(3, np.int64))
     counts = np.array([12, 8, 4])
     if means == "repacking":
-        bin_of = repack(instance, np.full(36, UNASSIGNED), counts, meter(), 10**6)
+        bin_of = repack(instance, np.full(36, UNASSIGNED), counts, tracker(), 10**6)
     else:
-        bin_of = dive(PatternRelaxation(instance, meter()), CountBox(counts, counts), 25, 8, rng)
+        bin_of = dive(PatternRelaxation(instance, tracker()), CountBox(counts, counts), 25, 8, rng)
     check_packing(instance, counts, bin_of)
 
 

@@ -14,7 +14,7 @@ from scheduling.techniques.lagrangian_search import states, technique
 from scheduling.techniques.lagrangian_search.technique import improve
 from scheduling.timing import lay_out
 from tests.scheduling.enumerator import optimum
-from tests.scheduling.helpers import poor_board, problem_of
+from tests.scheduling.helpers import poor_incumbent, problem_of
 from tests.scheduling.papers.path_model.shops import paper_shop, shop, small_shop
 
 AMPLE = 50_000_000
@@ -56,16 +56,16 @@ def enlarged(problem, rng):
 
 def improved(problem, work=AMPLE):
     """From a batch for each job. The answer is checked to be a schedule of the value claimed."""
-    board = poor_board(problem)
-    improve(problem, Budget(work=work), board)
+    incumbent = poor_incumbent(problem)
+    improve(problem, Budget(work=work), incumbent)
     sequences = [[] for _ in problem.ready]
-    for _, machine, jobs in batches_of(board.plan):
+    for _, machine, jobs in batches_of(incumbent.plan):
         assert problem.size[jobs].sum() <= problem.capacity[machine]
         sequences[machine].append(jobs)
     again = lay_out(problem, sequences)
-    assert again.value == board.plan.value
-    assert np.array_equal(again.start, board.plan.start)
-    return board.plan
+    assert again.value == incumbent.plan.value
+    assert np.array_equal(again.start, incumbent.plan.start)
+    return incumbent.plan
 
 
 def enumerated(instance):
@@ -162,5 +162,5 @@ def test_weights_of_zero_make_any_plan_optimal():
 
 def test_too_many_jobs_are_declined():
     problem = problem_of(paper_shop(random.Random(0), 5000))
-    board = poor_board(problem)
-    assert improve(problem, Budget(work=AMPLE), board) == 0
+    incumbent = poor_incumbent(problem)
+    assert improve(problem, Budget(work=AMPLE), incumbent) == 0
