@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from analysis.experiments.cancellation import Cancelled
     from analysis.results import Results
     from analysis.studies.advice import Advice, PlannedLoad
     from analysis.studies.capacity.results import CapacityResults
@@ -31,10 +32,12 @@ if TYPE_CHECKING:
     from washplan._scenario import Scenario, load_scenario
     from washplan._schema import schema
     from washplan._solving import lots, lots_all, register_method, solve, solve_all, split_job
+    from washplan._stepping import Simulation
     from washplan._studies import capacity, stress, sweep
 
 _HOMES = {
     "analysis.studies.advice": ["Advice", "PlannedLoad"],
+    "analysis.experiments.cancellation": ["Cancelled"],
     "analysis.results": ["Results"],
     "analysis.studies.capacity.results": ["CapacityResults"],
     "analysis.studies.fit.results": ["Fit"],
@@ -51,6 +54,7 @@ _HOMES = {
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._fitting": ["fit"],
     "washplan._papers": ["generate", "reproduce"],
+    "washplan._stepping": ["Simulation"],
     "washplan._studies": ["capacity", "stress", "sweep"],
     "washplan._schema": ["schema"],
     "washplan._running": ["run"],
@@ -60,6 +64,7 @@ _HOMES = {
 __all__ = [
     "Advice",
     "Batch",
+    "Cancelled",
     "CapacityResults",
     "Decision",
     "Fit",
@@ -74,6 +79,7 @@ __all__ = [
     "Results",
     "Scenario",
     "Set",
+    "Simulation",
     "Solution",
     "SplitBatch",
     "SplitSchedule",

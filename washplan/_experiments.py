@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
+from analysis.experiments.cancellation import cancelled_by
 from analysis.experiments.experiment import RUN_TABLES
 from analysis.experiments.runner import ExperimentRunner
 from analysis.experiments.store import ResultStore
@@ -16,7 +17,7 @@ from analysis.results import Results, results_folder
 from scenarios.model import Scenario
 from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, argument_place
-from washplan._progress import progress_bar
+from washplan._progress import progress_reporter
 from washplan._running import RunOptions, inference_for
 
 AnyResults = TypeVar("AnyResults", bound=Results)
@@ -42,12 +43,11 @@ def experiment_runner(
         remedy = f"Give {argument('out')} too"
         raise InputError("a workbook needs a folder", remedy, argument_place("xlsx"))
     inference = inference_for(options)
-    shown = options.get("progress", False)
-    with _workers(options) as workers:
+    with cancelled_by(options.get("cancel")), _workers(options) as workers:
         asked = [(each.text, [entry.label for entry in each.policies]) for each in scenarios]
         store = ResultStore(out, ascii((command, asked)))
         try:
-            with progress_bar("Simulating", shown=shown) as on_progress:
+            with progress_reporter("Simulating", options.get("progress", False)) as on_progress:
                 yield ExperimentRunner(workers, store, on_progress, inference)
         except BaseException:
             if store.can_resume:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Unpack
 
+from analysis.experiments.cancellation import CancelEvent, cancelled_by, check_cancelled
 from analysis.files import check_writable, is_own_page, refuse_input, staged, with_digest
 from analysis.studies.fit.assumptions import read_given
 from analysis.studies.fit.fitting import fit_log
@@ -17,6 +18,7 @@ from scenarios.reading.text import files_read
 from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, setting
 from washplan._flags import flag_words
+from washplan._progress import OnProgress, progress_reporter
 from washplan._schema import editor_comment
 
 _YAML = (".yaml", ".yml")
@@ -30,6 +32,8 @@ def fit(
     days: int | None = None,
     poisson: bool = False,
     force: bool = False,
+    progress: bool | OnProgress = False,
+    cancel: CancelEvent | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Fit:
     """Turn a log into a scenario that runs without it, and check the one against the other.
@@ -41,6 +45,8 @@ def fit(
         days: how many days the log pools, if it has only times of day.
         poisson: write one table of rates, even if the arrivals are more regular than that.
         force: replace the two files if they exist.
+        progress: as for `run`. It counts two steps: reading the log, and fitting it.
+        cancel: as for `run`. It is heeded before and after each step.
         log_options: as for `run`. Whatever they and the log leave open is assumed, and said to be.
 
     Raises:
@@ -54,8 +60,15 @@ def fit(
     given = read_given(options)
     if out is not None:
         _check_target(Path(out), [Path(log)], force)
-    with files_read() as inputs:
-        fitted = fit_log(Path(log), read_export(log, log_options), given, poisson=poisson)
+    with cancelled_by(cancel), progress_reporter("Fitting", progress) as on_progress:
+        on_progress(0, 2)
+        with files_read() as inputs:
+            export = read_export(log, log_options)
+            on_progress(1, 2)
+            check_cancelled()
+            fitted = fit_log(Path(log), export, given, poisson=poisson)
+        on_progress(2, 2)
+        check_cancelled()
     result = Fit(fitted)
     for warning in result.warnings:
         logging.getLogger("washplan").warning("%s", printable(warning))

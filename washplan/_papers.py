@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from analysis.experiments.cancellation import CancelEvent, cancelled_by
 from analysis.files import OutputFolder
 from scenarios.instances import generators
-from washplan._progress import progress_bar
+from washplan._progress import OnProgress, progress_reporter
 from washplan._solving import checked_budget
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ def reproduce(
     seed: int = 1,
     jobs: int | None = None,
     out: str | Path | None = None,
-    progress: bool = False,
+    progress: bool | OnProgress = False,
+    cancel: CancelEvent | None = None,
 ) -> "pd.DataFrame":
     """Repeat a paper's experiments on newly drawn instances.
 
@@ -44,7 +46,10 @@ def reproduce(
         seed: of each row's first instance.
         jobs: worker processes; by default one for each core.
         out: a folder for PAPER.csv. Without one, nothing is written.
-        progress: show a progress bar on standard error.
+        progress: True shows a progress bar on standard error. A function is called with the amount
+            done and the total.
+        cancel: an object with `is_set()`, such as a `threading.Event`. Once it is set, the call
+            soon raises `Cancelled`.
 
     Returns:
         A line for each `table` (with its `title`), `row` and `figure`: `ours`, its
@@ -59,7 +64,7 @@ def reproduce(
     folder = None if out is None else OutputFolder(Path(out), subject=paper)
     if folder is not None:
         folder.check([f"{paper}.csv"])
-    with progress_bar("Solving", shown=progress) as on_progress:
+    with cancelled_by(cancel), progress_reporter("Solving", progress) as on_progress:
         figures = reproduce_tables(
             paper, chosen, time_limit=time_limit, seed=seed, jobs=jobs, on_progress=on_progress
         )

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
+from analysis.experiments.cancellation import CancelEvent
 from analysis.experiments.preparation import Inference, Source, prepare
 from scenarios.logs.keys import LogOptions
 from scenarios.model import Scenario
 from scenarios.reading.yaml_text import read_value
 from scheduling.errors import argument_place
+from washplan._progress import OnProgress
 
 
 class RunOptions(LogOptions, total=False):
@@ -21,7 +23,8 @@ class RunOptions(LogOptions, total=False):
     overrides: Mapping[str, object] | None
     hindsight: bool
     jobs: int | None
-    progress: bool
+    progress: bool | OnProgress
+    cancel: CancelEvent | None
     cluster: str | None
     xlsx: bool
     confidence: float | str | None
@@ -70,7 +73,8 @@ def run(
     overrides: Mapping[str, object] | None = None,
     hindsight: bool = False,
     jobs: int | None = None,
-    progress: bool = False,
+    progress: bool | OnProgress = False,
+    cancel: CancelEvent | None = None,
     cluster: str | None = None,
     xlsx: bool = False,
     precision: float | str | Sequence[float | str] | None = None,
@@ -92,7 +96,10 @@ def run(
         overrides: values by dotted path, such as `{"washers.0.count": 5}`.
         hindsight: add the best plan found knowing every arrival, and a proven bound.
         jobs: worker processes; by default one for each core. It never changes a result.
-        progress: show a progress bar on standard error.
+        progress: True shows a progress bar on standard error. A function is called with the amount
+            done and the total, which may grow.
+        cancel: an object with `is_set()`, such as a `threading.Event`. Once it is set, the call
+            soon raises `Cancelled`.
         cluster: the address of a Dask scheduler, whose workers then do the simulating.
         xlsx: also write the tables as one workbook in `out`.
         precision: add replications until each interval's half-width is at most this, as in
@@ -104,6 +111,7 @@ def run(
 
     Raises:
         InputError: for bad input, before any simulation starts.
+        Cancelled: once `cancel` is set. With `out`, the same call goes on from the finished runs.
     """
     options: RunOptions = {
         "out": out,
@@ -114,6 +122,7 @@ def run(
         "hindsight": hindsight,
         "jobs": jobs,
         "progress": progress,
+        "cancel": cancel,
         "cluster": cluster,
         "xlsx": xlsx,
         "confidence": confidence,

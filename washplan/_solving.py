@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
+from analysis.experiments.cancellation import CancelEvent, cancelled_by
 from analysis.files import check_writable, is_own_page, staged, with_digest
 from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
@@ -21,6 +22,7 @@ from scheduling.model.problem import NEVER
 from scheduling.objectives import Objective
 from scheduling.papers.equal_durations.split_job import SplitSchedule, split_instance
 from scheduling.solving import solve_instance
+from washplan._progress import OnProgress, progress_reporter
 
 Source: TypeAlias = Instance | str | Path | Mapping[str, object]
 
@@ -64,10 +66,13 @@ def solve_all(
     seed: int = 0,
     jobs: int | None = None,
     gantt: str | Path | None = None,
+    progress: bool | OnProgress = False,
+    cancel: CancelEvent | None = None,
 ) -> Iterator[Solution]:
     """As `solve`, for each instance of a file in turn. The limits are for each.
 
     `gantt` names an HTML file of charts, which is written once the last has been taken.
+    `progress` and `cancel` are as for `run`, and are heeded between one instance and the next.
     """
     instances = _read(source, objective)
     with placed(argument_place("method")):
@@ -75,13 +80,16 @@ def solve_all(
     if gantt is not None:
         _check_page(Path(gantt))
     solved = []
-    for instance in instances:
-        with placed(f"instance '{instance.name}'"):
-            solution = solve_instance(
-                instance, method, checked_budget(time_limit, work, seed, jobs)
-            )
-        solved.append((instance, solution))
-        yield solution
+    with progress_reporter("Solving", progress) as on_progress:
+        on_progress(0, len(instances))
+        for instance in instances:
+            with cancelled_by(cancel), placed(f"instance '{instance.name}'"):
+                solution = solve_instance(
+                    instance, method, checked_budget(time_limit, work, seed, jobs)
+                )
+            solved.append((instance, solution))
+            on_progress(len(solved), len(instances))
+            yield solution
     if gantt is not None:
         from analysis.report.schedules import solutions_page
 

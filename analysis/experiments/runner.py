@@ -5,6 +5,7 @@ import logging
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -34,7 +35,7 @@ class ExperimentRunner:
         self,
         workers: Workers,
         store: ResultStore,
-        on_progress: Callable[[int, int], None],
+        on_progress: Callable[[int, int], object],
         inference: Inference,
     ) -> None:
         """`on_progress` is called with the amount done and the total, which may grow."""
@@ -160,6 +161,18 @@ class ExperimentRunner:
         if done or more:
             self._on_progress(self._done, self._total)
         check_cancelled()
+
+
+def experiment_of_one_run(scenario: Scenario, replication: int, run: StoredRun) -> Experiment:
+    """The experiment of a run that its caller simulated, under the scenario's only policy.
+
+    That policy has no code here, so the overload check's longer runs fail, and leave it undecided.
+    """
+    (entry,) = scenario.policies
+    counts = {Key(scenario.name, entry.label): 1}
+    experiment = assemble([scenario], counts, RunReader(lambda _: run), 1, Inference())
+    experiment = replace(experiment, runs=experiment.runs.assign(replication=replication))
+    return with_overload(experiment, lambda do, tasks: list(map(do, tasks)))
 
 
 def _is_hindsight(entry: PolicyEntry) -> bool:

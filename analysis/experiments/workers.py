@@ -46,7 +46,9 @@ class LocalWorkers:
         rest = iter(tasks)
         first = list(islice(rest, self.count))
         if len(first) <= 1:
-            yield from map(do, chain(first, rest))
+            for task in chain(first, rest):
+                check_cancelled()
+                yield do(task)
             return
         while not _POOL.acquire(timeout=_WATCH_SECONDS):
             check_cancelled()

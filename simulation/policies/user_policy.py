@@ -3,7 +3,7 @@
 import copy
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from numbers import Real
@@ -53,7 +53,7 @@ class UserPolicy:
 
     def decide(self, view: View) -> Decision:
         with user_code_running():
-            return _translated(self._ask(user_view.View(view, self._run_length)), view)
+            return translated(self._ask(user_view.View(view, self._run_length)), view)
 
 
 def _check_keys(function: Any, leading: tuple[str, ...], keys: Mapping[str, object]) -> None:
@@ -80,7 +80,8 @@ def _typed(value: object) -> object:
     return value
 
 
-def _translated(answer: object, view: View) -> Decision:
+def translated(answer: object, view: View) -> Decision:
+    """The user's answer as the engine's decision. An answer of the wrong form is refused."""
     if answer is None:
         return Decision()
     if not isinstance(answer, user_view.Decision) or not isinstance(answer.start, Mapping):
@@ -90,10 +91,11 @@ def _translated(answer: object, view: View) -> Decision:
     washers = {washer.id: washer for washer in view.washers}
     loads = []
     for washer, given in answer.start.items():
-        name, sets = getattr(washer, "id", washer), list(given)
+        name = getattr(washer, "id", washer)
+        sets = list(given) if isinstance(given, Iterable) else None
         if name not in washers:
             raise DecisionError(f"there is no washer {name!r}", "Take one from view.free")
-        if not all(isinstance(item, Set) for item in sets):
+        if sets is None or not all(isinstance(item, Set) for item in sets):
             raise DecisionError(
                 f"its load for {name} is {given!r:.80}", "Give a list from view.queue"
             )

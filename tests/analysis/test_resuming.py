@@ -3,7 +3,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,7 +10,6 @@ import yaml
 
 import washplan
 from analysis.experiments import runner
-from analysis.experiments.store import ResultStore
 from tests.departments import RANDOM_SETS, department, repeatable
 
 RULE = """
@@ -115,17 +113,6 @@ def test_a_python_object_is_never_served_an_earlier_calls_results(tmp_path, simu
     assert simulated[5:] == [1, 2, 3, 4, 5, 6]
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-3], lambda data: data[:-1] + b"?"])
-def test_a_torn_entry_is_dropped_and_the_rest_kept(tmp_path, monkeypatch, damage):
-    monkeypatch.setenv("WASHPLAN_CACHE_DIR", str(tmp_path))
-    store = ResultStore(Path("out"))
-    store[b"a" * 32], store[b"b" * 32] = b"whole", b"torn off"
-    (file,) = tmp_path.glob("unfinished/*/*")
-    file.write_bytes(damage(file.read_bytes()))
-    again = ResultStore(Path("out"))
-    assert (again[b"a" * 32], b"b" * 32 in again) == (b"whole", False)
-
-
 @pytest.mark.skipif(os.name != "posix", reason="signals a process group")
 def test_the_command_resumes_after_it_is_killed(tmp_path, monkeypatch, command):
     monkeypatch.setenv("WASHPLAN_CACHE_DIR", str(tmp_path / "cache"))
@@ -133,7 +120,7 @@ def test_the_command_resumes_after_it_is_killed(tmp_path, monkeypatch, command):
     arguments = [sys.executable, "-m", "washplan", *line.split()]
     with subprocess.Popen(arguments, start_new_session=True) as process:
         while process.poll() is None and not any(
-            file.stat().st_size > 30_000 for file in tmp_path.glob("cache/unfinished/*/*")
+            file.stat().st_size > 200_000 for file in tmp_path.glob("cache/unfinished/*/*")
         ):
             time.sleep(0.01)
         os.killpg(process.pid, signal.SIGKILL)

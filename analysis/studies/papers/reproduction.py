@@ -51,7 +51,7 @@ def reproduce_tables(
     time_limit: float,
     seed: int,
     jobs: int | None,
-    on_progress: Callable[[int, int], None],
+    on_progress: Callable[[int, int], object],
 ) -> pd.DataFrame:
     lines = [replace(table, rows=[row]) for table in tables for row in table.rows]
     trials = [
