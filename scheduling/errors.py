@@ -7,7 +7,7 @@ key. A finished message is plain text that nothing parses, so it can quote any t
 """
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -89,6 +89,12 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(word.lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return f"Use one of: {', '.join(names)}."
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """Names within a sentence, such as "a, b and c" or "a, b and 7 more"."""
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def _with_stop(text: str) -> str:

@@ -28,9 +28,9 @@ from analysis.experiments.long_run import (
 )
 from analysis.experiments.replication import RunKey
 from analysis.metrics.intervals import Key
-from analysis.report.kit.wording import listed
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.model.calendars import DAY
+from scheduling.errors import listed
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import contestants, is_simple
 

@@ -21,10 +21,10 @@ from analysis.report.kit.changes import (
     department_digest,
     path_in_words,
 )
-from analysis.report.kit.wording import counted, listed
+from analysis.report.kit.wording import counted
 from scenarios.model import Scenario
 from scenarios.reading.variations import WASHER_COUNT, Value
-from scheduling.errors import InputError
+from scheduling.errors import InputError, listed
 from simulation.policies.registry import RECORDED, contestants
 
 AS_WRITTEN = "as written"

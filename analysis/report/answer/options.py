@@ -36,13 +36,8 @@ from analysis.report.kit.changes import (
     in_words,
     same_department,
 )
-from analysis.report.kit.wording import (
-    counted,
-    listed,
-    minutes,
-    objective_is_waiting,
-    objective_name,
-)
+from analysis.report.kit.wording import counted, minutes, objective_is_waiting, objective_name
+from scheduling.errors import listed
 
 _MOST_NAMED = 3  # further alternatives; the table has the rest
 _MOST_CHANGES = 3  # an option with more goes by its name, as does another file with two

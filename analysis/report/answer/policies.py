@@ -38,13 +38,13 @@ from analysis.report.kit.wording import (
     amount,
     counted,
     interval_name,
-    listed,
     minutes,
     number,
     objective_name,
 )
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.validation import read_settings
+from scheduling.errors import listed
 from simulation.hindsight import HINDSIGHT
 from simulation.hindsight.assumptions import relaxations
 from simulation.policies.registry import POLICIES, is_simple

@@ -11,7 +11,6 @@ from analysis.report.answer.ranking import is_cheaper, unpriced_extras
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.wording import (
     amount,
-    listed,
     minutes,
     money,
     objective_is_waiting,
@@ -19,6 +18,7 @@ from analysis.report.kit.wording import (
     percent,
     period,
 )
+from scheduling.errors import listed
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
 _FAR_FEWER = 0.9  # of the winner's cycles

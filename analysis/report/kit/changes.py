@@ -20,7 +20,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 from analysis.experiments.fingerprint import Fingerprints
-from analysis.report.kit.wording import clock_time, counted, listed
+from analysis.report.kit.wording import clock_time, counted
 from scenarios.format.arrivals import ForecastSection, SoakSection, default_stream_name
 from scenarios.format.scenario import ScenarioFile
 from scenarios.format.staff import StaffSection
@@ -30,6 +30,7 @@ from scenarios.reading.fields import Section
 from scenarios.reading.validation import validate
 from scenarios.reading.variations import spelled
 from scenarios.reading.yaml_text import parse_yaml
+from scheduling.errors import listed
 
 TODAY = "today's department"
 

@@ -9,6 +9,7 @@ from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
 from scenarios.model import Scenario
 from scenarios.model.calendars import DAY
+from scheduling.errors import listed
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _UNITS = {"water": "litres", "water_per_set": "litres", "energy": "kWh", "energy_per_set": "kWh"}
@@ -102,12 +103,6 @@ def stages_left_out(scenario: Scenario) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    """Such as "a, b and c", or "a, b and 7 more"."""
-    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def period(scenario: Scenario) -> str:

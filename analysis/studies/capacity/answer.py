@@ -13,7 +13,6 @@ from analysis.report.kit.wording import (
     counted,
     in_unit,
     interval_name,
-    listed,
     minutes,
     money,
     number,
@@ -25,6 +24,7 @@ from analysis.studies.grid_results import compared_in_words, problems, rule_sent
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
 from scenarios.model.calendars import WEEK
+from scheduling.errors import listed
 
 _ONLY_POLICIES = (
     "No other department was tried. To try some, give the scenario 'options', or add, say, "

@@ -33,7 +33,6 @@ from analysis.report.kit.wording import (
     counted,
     heading,
     interval_name,
-    listed,
     money,
     number,
     period,
@@ -44,6 +43,7 @@ from analysis.studies.capacity.answer import capacity_answer, dearer_alternative
 from analysis.studies.capacity.evaluation import Selection
 from analysis.studies.grid_results import change_from, figures_against, yearly_heading
 from analysis.studies.targets import Target
+from scheduling.errors import listed
 
 _NAMES = ("Department", "Policy", "Targets")
 _ON_THE_SCALE = 4  # times the target; worse values would flatten the ones that matter

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from analysis.report.kit.wording import WEEKDAYS, clock_time, listed
+from analysis.report.kit.wording import WEEKDAYS, clock_time
 from analysis.studies.fit.bunches import (
     Bunches,
     find_bunches,
@@ -23,6 +23,7 @@ from analysis.studies.fit.rounds import Rounds
 from analysis.studies.fit.sample import CountedDays
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY, WEEK, Hours
+from scheduling.errors import listed
 
 _DAY_NAMES = [name[:3].lower() for name in WEEKDAYS]
 _FEWEST_FOR_GAPS = 1.5  # arrivals in a stretch; gaps start afresh in each, which distorts fewer

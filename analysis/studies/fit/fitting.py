@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.experiments.preparation import unused
-from analysis.report.kit.wording import clock_time, listed
+from analysis.report.kit.wording import clock_time
 from analysis.studies.fit.arrivals import ArrivalPattern, fit_arrivals
 from analysis.studies.fit.assumptions import FitNotes, GivenOptions
 from analysis.studies.fit.entries import (
@@ -35,7 +35,7 @@ from scenarios.model import Floats, Scenario
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
 from scenarios.reading.yaml_text import parse_yaml
-from scheduling.errors import InputError, placed
+from scheduling.errors import InputError, listed, placed
 
 _MOST_GROUPS = 6
 _SIZE_CLASSES = 8

@@ -23,14 +23,7 @@ from analysis.report.kit.figures import (
     whiskers,
 )
 from analysis.report.kit.page import KeyFigure, Row, Table, render
-from analysis.report.kit.wording import (
-    WEEKDAYS,
-    counted,
-    in_unit,
-    listed,
-    minutes,
-    number,
-)
+from analysis.report.kit.wording import WEEKDAYS, counted, in_unit, minutes, number
 from analysis.studies.fit.bunches import SLACK, resolution
 from analysis.studies.fit.fitting import FittedModel
 from analysis.studies.fit.rates import HOURS, count_arrivals, weekly_means
@@ -47,6 +40,7 @@ from analysis.studies.fit.validation import (
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
+from scheduling.errors import listed
 from scheduling.model.problem import Ints
 
 KIND = "Fitted scenario"

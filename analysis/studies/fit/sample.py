@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.report.kit.wording import counted, listed
+from analysis.report.kit.wording import counted
 from analysis.studies.fit.assumptions import FitNotes, OptionValues
 from scenarios.feasibility import check_days
 from scenarios.logs.reading import Log
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
 from scenarios.reading import limits
-from scheduling.errors import InputError, placed
+from scheduling.errors import InputError, listed, placed
 from scheduling.model.problem import Ints
 
 _UNLIKELY = 1e-3

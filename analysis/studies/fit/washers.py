@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.report.kit.wording import counted, listed
+from analysis.report.kit.wording import counted
 from analysis.studies.fit.arrivals import spelt_hours
 from analysis.studies.fit.assumptions import FitNotes, GivenOptions
 from analysis.studies.fit.cycles import kept_apart, most_at_once, opening_hours, recorded_cycles
@@ -15,7 +15,7 @@ from analysis.studies.fit.sample import LogSample, column
 from scenarios.model.calendars import ALWAYS, WEEK
 from scenarios.reading.limits import MOST_WASHERS
 from scenarios.reading.quantities import quoted
-from scheduling.errors import InputError
+from scheduling.errors import InputError, listed
 
 _USUAL_CYCLE = 60  # minutes; with the next, those of the hospital in Ozturk et al. (2012)
 _USUAL_CAPACITY = 6

@@ -10,7 +10,6 @@ from analysis.report.kit.changes import TODAY
 from analysis.report.kit.wording import (
     counted,
     interval_name,
-    listed,
     minutes,
     objective_name,
     with_interval,
@@ -31,6 +30,7 @@ from analysis.studies.stress.breaking_points import (
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
 from analysis.studies.variants import AS_WRITTEN
+from scheduling.errors import listed
 from simulation.policies.registry import RECORDED
 from simulation.workload.randomness import is_random
 

@@ -12,10 +12,11 @@ from analysis.report.answer.ranking import best_policies, recommended
 from analysis.report.answer.sentences import NO_SETS, certainty, drawbacks, too_small
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import OVERLOADED
-from analysis.report.kit.wording import counted, listed, minutes, stages_left_out
+from analysis.report.kit.wording import counted, minutes, stages_left_out
 from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
 from analysis.studies.variants import Grid, Variant
 from scenarios.reading.variations import Value
+from scheduling.errors import listed
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
 _INTERACTION = 0.25  # of the larger effect, by which two effects must differ

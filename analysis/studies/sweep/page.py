@@ -12,18 +12,12 @@ from analysis.report.answer.overview import short_heading
 from analysis.report.kit.charts import Line, Point, line_chart
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import OVERLOADED, Cell, Row, Table, render
-from analysis.report.kit.wording import (
-    counted,
-    heading,
-    interval_name,
-    listed,
-    money,
-    with_interval,
-)
+from analysis.report.kit.wording import counted, heading, interval_name, money, with_interval
 from analysis.studies.grid_results import change_from, yearly_heading
 from analysis.studies.sweep.answer import sweep_answer
 from analysis.studies.variants import AS_WRITTEN, Grid, Variant
 from scenarios.reading.variations import Value
+from scheduling.errors import listed
 
 LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
 MOST_PANELS = 8  # for each path: combinations of the options and the other paths
