@@ -39,7 +39,7 @@ _BYTES_SNIFFED = 2**20
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenedSource:
     """What the user named, read into a document that is not yet checked."""
 
     document: Node
@@ -50,7 +50,7 @@ class Opened:
 
 
 def load_scenario(
-    source: str | Path | Mapping[str, object] | Opened,
+    source: str | Path | Mapping[str, object] | OpenedSource,
     overrides: Mapping[str, object] | None = None,
     log_options: LogOptions | None = None,
     chosen_policies: Collection[str] = (),
@@ -89,7 +89,7 @@ def load_scenario(
     return replace(scenario, options=tuple(built))
 
 
-def _build(document: Node, opened: Opened) -> Scenario:
+def _build(document: Node, opened: OpenedSource) -> Scenario:
     wording = KEY_WORDING if opened.export is None else current_wording()
     with located_in(document), worded(wording):
         if version := document.child("format"):
@@ -144,15 +144,15 @@ def is_log(source: object) -> bool:
 
 
 def open_source(
-    source: str | Path | Mapping[str, object] | Opened,
+    source: str | Path | Mapping[str, object] | OpenedSource,
     overrides: Mapping[str, object],
     log_options: LogOptions,
     chosen_policies: Collection[str],
-) -> Opened:
+) -> OpenedSource:
     """The source's document, with the overrides applied."""
-    if not isinstance(source, Mapping | Opened) and is_log(source):
+    if not isinstance(source, Mapping | OpenedSource) and is_log(source):
         return _from_log(source, overrides, log_options, chosen_policies)
-    opened = source if isinstance(source, Opened) else _from_scenario(source)
+    opened = source if isinstance(source, OpenedSource) else _from_scenario(source)
     if given := [key for key, value in log_options.items() if value is not None]:
         raise InputError(
             f"this is for a log, but {opened.origin} is a scenario",
@@ -169,7 +169,7 @@ def _from_log(
     overrides: Mapping[str, object],
     options: LogOptions,
     chosen_policies: Collection[str],
-) -> Opened:
+) -> OpenedSource:
     # Slow to import, and most scenarios have no log.
     from scenarios.logs.exports import check_equipment, check_sizes, document_for, read_export
 
@@ -181,12 +181,12 @@ def _from_log(
     check_sizes(export)
     late = {key: value for key, value in overrides.items() if key not in early}
     document = with_overrides(document_for(export, options), late, chosen_policies)
-    return Opened(document, os.fspath(path), Path(path).stem, export=export)
+    return OpenedSource(document, os.fspath(path), Path(path).stem, export=export)
 
 
-def _from_scenario(source: str | Path | Mapping[str, object]) -> Opened:
+def _from_scenario(source: str | Path | Mapping[str, object]) -> OpenedSource:
     if isinstance(source, Mapping):
-        return Opened(from_python(source, "scenario", by_path=True), "scenario", "scenario")
+        return OpenedSource(from_python(source, "scenario", by_path=True), "scenario", "scenario")
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a scenario cannot be read from a Python {type(source).__name__}",
@@ -196,12 +196,12 @@ def _from_scenario(source: str | Path | Mapping[str, object]) -> Opened:
     # Unlike Path's methods, these do not raise on a name that is too long.
     is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
     if not is_file and origin in list_examples():
-        return Opened(_parse_scenario(example_text(origin), origin), origin, origin)
+        return OpenedSource(_parse_scenario(example_text(origin), origin), origin, origin)
     if not os.path.exists(path) and not path.suffix and origin == path.name:  # noqa: PTH110
         remedy = suggest(origin, list_examples())
         raise InputError("there is no such file or bundled example", remedy, origin)
     text = read_text(path, LARGEST_SCENARIO_MB)
-    return Opened(_parse_scenario(text, origin), origin, path.stem, path.parent)
+    return OpenedSource(_parse_scenario(text, origin), origin, path.stem, path.parent)
 
 
 def _parse_scenario(text: str, origin: str) -> Node:

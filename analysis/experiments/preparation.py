@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from scenarios.loading import Opened, is_log, load_scenario, open_source
+from scenarios.loading import OpenedSource, is_log, load_scenario, open_source
 from scenarios.logs.keys import LogOptions
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.quantities import parse_share
@@ -33,7 +33,7 @@ class LoadedSource:
         document, objects, inputs = _unpacked(source, {}, {})
         with files_read() as read:
             opened = open_source(document, overrides, log_options, ())
-        self._opened: Opened = replace(opened, folder=opened.folder.absolute())
+        self._opened: OpenedSource = replace(opened, folder=opened.folder.absolute())
         self._objects: dict[str, object] = objects
         self._inputs: frozenset[Path] = inputs | read
 
@@ -129,7 +129,7 @@ def _name_of(policy: Any, objects: dict[str, object]) -> Any:
 
 def _unpacked(
     source: Source, objects: dict[str, object], given: Mapping[str, object]
-) -> tuple[str | Path | Mapping[str, object] | Opened, dict[str, object], frozenset[Path]]:
+) -> tuple[str | Path | Mapping[str, object] | OpenedSource, dict[str, object], frozenset[Path]]:
     """What to load, the user's own policies by name, and the files that were read already.
 
     A mapping's own policies are added to `objects`. Those `given` replace a loaded source's.

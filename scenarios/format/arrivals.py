@@ -44,8 +44,6 @@ from scenarios.reading.timetables import HourlyRates, WeeklyHours
 from scheduling.errors import InputError
 
 _FAST_TRACK_WEIGHT = Fraction(10)  # unless one is given; it is how planners come to prefer them
-
-
 _MOST_CANCELLED = 0.95
 _TIMES = ("arrival", "due", "expected", "start", "end")
 

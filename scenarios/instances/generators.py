@@ -2,8 +2,6 @@
 
 import zlib
 from collections.abc import Mapping
-from importlib import import_module
-from types import ModuleType
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -16,12 +14,13 @@ from scenarios.reading.validation import validate
 from scheduling.errors import InputError, suggest
 from scheduling.objectives import Objective
 
+_Bounded = Annotated[PositiveCount, Field(le=1_000_000)]
+# For Ozturk et al. (2012):
 _LONGEST_GAP = 40
 # The minutes from one round to the next, and the fewest and the most jobs that a round brings.
 _ROUNDS = {"rounds-20": (20, 0, 2), "rounds-40": (40, 1, 3)}
 _PATTERNS = ("random", *_ROUNDS)
-_Bounded = Annotated[PositiveCount, Field(le=1_000_000)]
-_LONGEST = 100
+# For Yusriski et al. (2026):
 _UNIT_TIMES = (1, 1.5, 2)
 _LONGEST_SETUP = 4
 _LEAD_IN = 2  # added to the first due date, which has no earlier window to borrow from
@@ -55,7 +54,7 @@ class _Ozturk2017(_Generator):
     jobs: Annotated[PositiveCount, Field(le=100_000)] = 20
     machines: Annotated[PositiveCount, Field(le=1000)] = 1
     capacity: Annotated[PositiveCount, Field(le=100_000)] = 3
-    longest: Annotated[PositiveCount, Field(le=10**6)] = 20  # durations run from 1 to this
+    longest: _Bounded = 20  # durations run from 1 to this
     last_release: Annotated[Count, Field(le=10**9)] | None = None  # 5 for each job, if left out
 
     def draw(self, generator: np.random.Generator) -> dict[str, Any]:
@@ -63,12 +62,7 @@ class _Ozturk2017(_Generator):
         releases = np.sort(generator.integers(0, last, self.jobs, endpoint=True))
         durations = generator.integers(1, self.longest, self.jobs, endpoint=True)
         return _on_identical_machines(
-            "makespan",
-            self.machines,
-            self.capacity,
-            release=releases,
-            size=1,
-            duration=durations,
+            "makespan", self.machines, self.capacity, release=releases, size=1, duration=durations
         )
 
 
@@ -142,9 +136,9 @@ class _Dupont2002(_Generator):
 class _Alfieri2021(_Generator):
     """Alfieri et al. (2021): identical machines, durations from 1 to 100, five ranges of sizes."""
 
-    jobs: Annotated[PositiveCount, Field(le=1_000_000)] = 40
+    jobs: _Bounded = 40
     machines: Annotated[PositiveCount, Field(le=1000)] = 1
-    capacity: Annotated[PositiveCount, Field(le=1_000_000)] = 10
+    capacity: _Bounded = 10
     sizes: Literal["1-10", "2-8", "3-10", "1-5", "1-50"] = "1-10"  # the paper's sigma 1 to 5
 
     @property
@@ -163,7 +157,7 @@ class _Alfieri2021(_Generator):
 
     def draw(self, generator: np.random.Generator) -> dict[str, Any]:
         sizes = generator.integers(*self.size_range, self.jobs, endpoint=True)
-        durations = generator.integers(1, _LONGEST, self.jobs, endpoint=True)
+        durations = generator.integers(1, 100, self.jobs, endpoint=True)
         return _on_identical_machines(
             "flow_time", self.machines, self.capacity, size=sizes, duration=durations
         )
@@ -208,15 +202,10 @@ _GENERATORS: Mapping[str, type[_Generator]] = {
 PAPERS = tuple(_GENERATORS)
 
 
-def _check_paper(paper: str) -> None:
+def check_paper(paper: str) -> None:
+    """Refuse a name that is not among `PAPERS`."""
     if paper not in PAPERS:
         raise InputError(f"there is no paper '{paper}'", suggest(paper, PAPERS))
-
-
-def module_of(paper: str, package: str) -> ModuleType:
-    """The paper's module in a package that has one for each."""
-    _check_paper(paper)
-    return import_module(f"{package}.{paper.replace('-', '_')}")
 
 
 def generate(paper: str, written: Mapping[str, object], seed: int) -> dict[str, Any]:
@@ -224,7 +213,7 @@ def generate(paper: str, written: Mapping[str, object], seed: int) -> dict[str, 
 
     `written` holds the settings that differ from the generator's defaults.
     """
-    _check_paper(paper)
+    check_paper(paper)
     with located_in(Node(None, paper)):
         settings = validate(dict(written), _GENERATORS[paper])
     # Other settings get other numbers, so that the rows of a table are independent samples.

@@ -20,6 +20,9 @@ from scenarios.reading.quantities import parse_exact_minutes, parse_number, pars
 from scheduling.errors import InputError, suggest
 from scheduling.objectives import OBJECTIVES, Objective
 
+_SHORTEST_ROUND = 1 / 60
+_EARLIEST_LONE_ROUND = 6 * 60  # `collect: 14:00` is a time of day, and `collect: 1:30` an interval
+
 
 class Section(BaseModel):
     """Base class of a map with known keys. A key whose value is null counts as left out."""
@@ -116,36 +119,6 @@ def _read_objective(written: object) -> str:
     return name
 
 
-Name: TypeAlias = Annotated[str, PlainValidator(read_name), WithJsonSchema(NAME)]
-Minutes: TypeAlias = Annotated[
-    float, PlainValidator(lambda v: float(at_least_zero(read_time, v))), WithJsonSchema(TIME)
-]
-PositiveMinutes: TypeAlias = Annotated[
-    float, PlainValidator(lambda v: float(above_zero(read_time, v))), WithJsonSchema(TIME)
-]
-Amount: TypeAlias = Annotated[
-    float, PlainValidator(lambda v: float(at_least_zero(read_number, v))), WithJsonSchema(NUMBER)
-]
-Size: TypeAlias = Annotated[
-    Fraction, PlainValidator(lambda v: above_zero(read_number, v)), WithJsonSchema(NUMBER)
-]
-Share: TypeAlias = Annotated[float, PlainValidator(_read_share), WithJsonSchema(PROPORTION)]
-Count: TypeAlias = Annotated[
-    int, PlainValidator(lambda v: int(at_least_zero(read_whole, v))), WithJsonSchema(NUMBER)
-]
-PositiveCount: TypeAlias = Annotated[
-    int, PlainValidator(lambda v: int(above_zero(read_whole, v))), WithJsonSchema(NUMBER)
-]
-ObjectiveName: TypeAlias = Annotated[
-    Objective, BeforeValidator(_read_objective), WithJsonSchema({"enum": list(OBJECTIVES)})
-]
-Times: TypeAlias = Annotated[list[Minutes], BeforeValidator(as_list)]
-
-
-_SHORTEST_ROUND = 1 / 60
-_EARLIEST_LONE_ROUND = 6 * 60  # `collect: 14:00` is a time of day, and `collect: 1:30` an interval
-
-
 def _read_time_of_day(written: object) -> float:
     if (minute := at_least_zero(read_time, written)) > DAY:
         raise InputError(f"{describe(written)} is not a time of day", "Give one such as 07:00")
@@ -177,6 +150,30 @@ def _read_switch(written: object) -> bool:
     return word in ("true", "yes")
 
 
+Name: TypeAlias = Annotated[str, PlainValidator(read_name), WithJsonSchema(NAME)]
+Minutes: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(at_least_zero(read_time, v))), WithJsonSchema(TIME)
+]
+PositiveMinutes: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(above_zero(read_time, v))), WithJsonSchema(TIME)
+]
+Amount: TypeAlias = Annotated[
+    float, PlainValidator(lambda v: float(at_least_zero(read_number, v))), WithJsonSchema(NUMBER)
+]
+Size: TypeAlias = Annotated[
+    Fraction, PlainValidator(lambda v: above_zero(read_number, v)), WithJsonSchema(NUMBER)
+]
+Share: TypeAlias = Annotated[float, PlainValidator(_read_share), WithJsonSchema(PROPORTION)]
+Count: TypeAlias = Annotated[
+    int, PlainValidator(lambda v: int(at_least_zero(read_whole, v))), WithJsonSchema(NUMBER)
+]
+PositiveCount: TypeAlias = Annotated[
+    int, PlainValidator(lambda v: int(above_zero(read_whole, v))), WithJsonSchema(NUMBER)
+]
+ObjectiveName: TypeAlias = Annotated[
+    Objective, BeforeValidator(_read_objective), WithJsonSchema({"enum": list(OBJECTIVES)})
+]
+Times: TypeAlias = Annotated[list[Minutes], BeforeValidator(as_list)]
 CollectionRounds: TypeAlias = Annotated[
     Rounds, PlainValidator(_read_rounds), WithJsonSchema(any_of(TIME, list_of(TIME)))
 ]

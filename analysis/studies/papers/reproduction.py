@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -11,7 +12,7 @@ import pandas as pd
 from analysis.experiments.workers import LocalWorkers
 from analysis.studies import papers
 from analysis.studies.papers import PaperTable, Row
-from scenarios.instances.generators import generate, module_of
+from scenarios.instances.generators import check_paper, generate
 from scheduling.errors import InputError, suggest
 
 
@@ -26,7 +27,9 @@ def choose_tables(
     paper: str, names: Sequence[str], only: Mapping[str, object], instances: int | None
 ) -> list[PaperTable]:
     """The named tables, or all, with the rows whose settings match `only`."""
-    tables = {table.name: table for table in module_of(paper, papers.__name__).TABLES}
+    check_paper(paper)
+    module = import_module(f"{papers.__name__}.{paper.replace('-', '_')}")
+    tables = {table.name: table for table in module.TABLES}
     for name in names:
         if name not in tables:
             raise InputError(f"there is no table '{name}'", suggest(name, tables), "--table")
