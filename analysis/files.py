@@ -22,7 +22,7 @@ from pathlib import Path
 import platformdirs
 import psutil
 
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument
 
 _SCRATCH = re.compile(r"\.writing-(?:(\d{1,9})-)?\w+")  # with the id of the process that writes
 _SCRATCH_FILE = re.compile(r".+\.(csv|html?|xlsx|ya?ml|json|sha256|\d+)")
@@ -159,14 +159,17 @@ class OutputFolder:
 
     def _refuse_others(self, names: Collection[str], own: Collection[str]) -> None:
         for name in names:
-            refuse_input(self._path / name, self._inputs, "Give another folder with --out")
+            refuse_input(
+                self._path / name, self._inputs, f"Give another folder with {argument('out')}"
+            )
         others = [n for n in sorted(names) if n not in own and os.path.lexists(self._path / n)]
         if others:
             too = f" (as would {', '.join(others[1:])})" if others[1:] else ""
             raise InputError(
                 "washplan did not write this file, or it has been changed since, and it would be "
                 f"replaced{too}",
-                "Give another folder with --out, or move or rename what you want to keep",
+                f"Give another folder with {argument('out')}, or move or rename what you want "
+                "to keep",
                 str(self._path / others[0]),
             )
 

@@ -1,6 +1,6 @@
 """What `washplan.run` returns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -27,8 +27,8 @@ def results_folder(folder: str | Path, scenarios: Iterable[Scenario]) -> OutputF
 class Results:
     """An experiment's tables, with the same columns as its CSV files, and its verdict."""
 
-    def __init__(self, experiment: Experiment, flags: Mapping[str, object] | None = None) -> None:
-        self._experiment, self._flags = experiment, flags or {}
+    def __init__(self, experiment: Experiment, command: Sequence[str] = ()) -> None:
+        self._experiment, self._command = experiment, command
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -120,7 +120,7 @@ class Results:
         return RunPage(self._experiment).figures()
 
     def _page(self) -> str:
-        return RunPage(self._experiment).html(self._flags)
+        return RunPage(self._experiment).html(self._command)
 
     def _overview(self) -> list[Overview]:
         """For the command line; not part of the public interface."""

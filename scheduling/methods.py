@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from scheduling.budget import Budget, import_off_the_clock
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, command, suggest
 from scheduling.model.assumptions import (
     DIVISIBLE_SIZES,
     EQUAL_DURATIONS,
@@ -78,7 +78,7 @@ class Method:
             reasons = "; and ".join(f"{each.name}, but {each.breach}" for each in broken)
             raise InputError(
                 f"{self.name} assumes {reasons}",
-                "Use the method auto, or see what each one accepts with 'washplan methods'",
+                f"Use the method auto, or see what each one accepts with {command('methods')}",
             )
 
     def warm_up(self) -> None:

@@ -1,7 +1,7 @@
 """Where `run` and the studies do their work, and how they hand it over."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,10 +13,14 @@ from analysis.experiments.runner import ExperimentRunner
 from analysis.experiments.store import ResultStore
 from analysis.experiments.workers import LocalWorkers, Workers
 from analysis.files import REPORT, WORKBOOK
+from analysis.report.kit.page import file_names
 from analysis.results import Results, results_folder
 from scenarios.model import Scenario
 from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, argument_place
+from simulation.hindsight import HINDSIGHT
+from simulation.policies.registry import RECORDED
+from washplan._flags import flag_words
 from washplan._progress import progress_reporter
 from washplan._running import RunOptions, inference_for
 
@@ -70,6 +74,33 @@ def _workers(options: RunOptions) -> AbstractContextManager[Workers]:
     from analysis.experiments.cluster import cluster_workers
 
     return cluster_workers(address)
+
+
+def command_line(
+    name: str,
+    scenarios: Sequence[Scenario],
+    arguments: Mapping[str, object],
+    options: RunOptions,
+    files: int = 1,
+) -> list[str]:
+    """The words that make a report again, by running `washplan NAME` on the texts that end it.
+
+    Those texts hold the seed, the replications and every override, but not the choice of policies.
+
+    Args:
+        scenarios: all that the command runs, options and variants included.
+        arguments: the function's own, as `flag_words` takes them.
+        files: how many texts the report gives.
+    """
+    # `recorded` comes by itself, and only for the department as written.
+    first, *others = ([e.label for e in each.policies if e.name != RECORDED] for each in scenarios)
+    policies: dict[str, object] = {}
+    if all(labels == first for labels in others):
+        policies["policies"] = first
+    elif all(any(entry.name == HINDSIGHT for entry in each.policies) for each in scenarios):
+        policies["hindsight"] = True
+    given = {**policies, **arguments, **inference_for(options).arguments()}
+    return ["washplan", name, *file_names(files), *flag_words(given)]
 
 
 def delivered(results: AnyResults, options: RunOptions) -> AnyResults:

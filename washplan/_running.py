@@ -132,17 +132,15 @@ def run(
     prepared = scenarios_for(scenarios, options)
     # Only now, so that a bad scenario is refused without waiting for pandas.
     from analysis.experiments.warmup import with_warmup_advice
+    from analysis.report.kit.page import written_scenarios
     from analysis.results import Results
     from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
-    from washplan._experiments import delivered, experiment_runner
+    from washplan._experiments import command_line, delivered, experiment_runner
 
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
-    flags = {
-        "--precision": wanted,
-        "--max-replications": max_replications,
-        **inference_for(options).flags(),
-    }
-    with experiment_runner(options, prepared, flags) as runner:
+    arguments = {"precision": wanted, "max_replications": max_replications}
+    command = command_line("run", prepared, arguments, options, len(written_scenarios(prepared)))
+    with experiment_runner(options, prepared, command) as runner:
         experiment = run_precisely(runner, prepared, wanted, max_replications)
-        return delivered(Results(with_warmup_advice(experiment), flags), options)
+        return delivered(Results(with_warmup_advice(experiment), command), options)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
-from analysis.report.kit.page import command_line
 from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
@@ -17,8 +16,8 @@ from scenarios.loading import is_log
 from scenarios.reading.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError, argument_place, setting
 from simulation.policies.registry import contestants
-from washplan._experiments import delivered, experiment_runner
-from washplan._running import RunOptions, inference_for, scenarios_for
+from washplan._experiments import command_line, delivered, experiment_runner
+from washplan._running import RunOptions, scenarios_for
 
 
 def sweep(
@@ -44,7 +43,8 @@ def sweep(
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
-    command = _command("sweep", grid, max_replications, "--precision", wanted, options)
+    arguments = {"vary": _varied(grid), "precision": wanted, "max_replications": max_replications}
+    command = command_line("sweep", grid.scenarios, arguments, options)
     with experiment_runner(options, grid.scenarios, command, "sweep") as runner:
         experiment = run_precisely(runner, grid.scenarios, wanted, max_replications)
         results = SweepResults(experiment, with_today(runner, experiment, grid), grid, command)
@@ -80,7 +80,8 @@ def capacity(
     if not any(map(contestants, grid.scenarios)):
         cause = "no policy is one that a department could follow"
         raise InputError(cause, "Add one", argument_place("policies"))
-    command = _command("capacity", grid, max_replications, "--target", goals, options)
+    arguments = {"vary": _varied(grid), "targets": goals, "max_replications": max_replications}
+    command = command_line("capacity", grid.scenarios, arguments, options)
     with experiment_runner(options, grid.scenarios, command, "capacity") as runner:
         finding = find_cheapest(runner, grid, goals, max_replications)
         return delivered(CapacityResults(finding, command), options)
@@ -98,15 +99,11 @@ def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> 
     )
 
 
-def _command(
-    name: str, grid: Grid, most: int | None, flag: str, given: Sequence[object], options: RunOptions
-) -> list[str]:
-    varied = [
-        f"{path}={','.join(value.text for value in values)}"
-        for path, values in grid.variations.items()
-    ]
-    flags = {"--vary": varied, flag: given, "--max-replications": most}
-    return command_line(name, grid.scenarios, {**flags, **inference_for(options).flags()})
+def _varied(grid: Grid) -> dict[str, str]:
+    """The grid's values as the text that `vary` takes."""
+    return {
+        path: ",".join(value.text for value in values) for path, values in grid.variations.items()
+    }
 
 
 def stress(
@@ -134,14 +131,13 @@ def stress(
     given = {**options, **(options.get("overrides") or {})}
     fixed = {key: given[key] for key in SIZE_KEYS if given.get(key) is not None}
     request = checked_request(scenarios, stressors, targets, effort, fixed)
-    flags = {
-        "--stressor": request.stressors if stressors else None,
-        "--target": request.targets,
-        "--effort": effort if effort != 1 else None,
-        "--set": [f"{key}={value}" for key, value in fixed.items()],
-        **inference_for(options).flags(),
+    arguments = {
+        "stressors": request.stressors if stressors else None,
+        "targets": request.targets,
+        "effort": effort if effort != 1 else None,
+        "overrides": {key: str(value) for key, value in fixed.items()},
     }
-    command = command_line("stress", scenarios, flags)
+    command = command_line("stress", scenarios, arguments, options)
     tables = ("breaking_points", "levels", "worst_days")
     with experiment_runner(options, scenarios, command, *tables) as runner:
         return delivered(StressResults(stress_test(runner, request), command), options)

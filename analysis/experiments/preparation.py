@@ -61,11 +61,11 @@ class Inference(NamedTuple):
                 raise InputError(f"{confidence} is given", remedy)
         return Inference(level, compare == "all")
 
-    def flags(self) -> dict[str, object]:
+    def arguments(self) -> dict[str, object]:
         """What a command needs to draw them this way again. None is left out."""
         return {
-            "--confidence": None if self.confidence == CONFIDENCE else self.confidence,
-            "--compare": "all" if self.all_pairs else None,
+            "confidence": None if self.confidence == CONFIDENCE else self.confidence,
+            "compare": "all" if self.all_pairs else None,
         }
 
 

@@ -1,4 +1,4 @@
-"""The page of `washplan solve --gantt`."""
+"""The page of Gantt charts for solved instances."""
 
 from collections.abc import Sequence
 

@@ -11,7 +11,7 @@ from analysis.studies.targets import read_amount, read_metric
 from scenarios.model import Scenario
 from scenarios.reading.limits import MOST_REPLICATIONS
 from scenarios.reading.quantities import parse_share
-from scheduling.errors import InputError, placed
+from scheduling.errors import InputError, argument, argument_place, placed
 from simulation.workload.randomness import is_random
 
 FEWEST_REPLICATIONS = 5  # the spread of fewer says too little to stop on
@@ -45,7 +45,7 @@ def read_precisions(written: object) -> tuple[Precision, ...]:
 
 
 def _read_precision(text: str) -> Precision:
-    with placed(f"--precision {text}"):
+    with placed(argument_place("precision", text)):
         name, _, width = (part.strip() for part in text.rpartition("="))
         metric, relative = read_metric(name or "mean_wait"), width.endswith("%")
         half_width = float(parse_share(width)) if relative else read_amount(metric, width)
@@ -57,7 +57,7 @@ def _read_precision(text: str) -> Precision:
 def check_most_replications(most: int | None) -> None:
     if most is not None and not (isinstance(most, int) and 2 <= most <= MOST_REPLICATIONS):
         remedy = f"Give a whole number from 2 to {MOST_REPLICATIONS:,}, which is the limit"
-        raise InputError(f"{most} is given", remedy, "--max-replications")
+        raise InputError(f"{most} is given", remedy, argument_place("max_replications"))
 
 
 def run_precisely(
@@ -84,7 +84,8 @@ def run_precisely(
     return experiment.with_warnings(
         *(
             f"After {each.replications:,} replications, an interval of '{each.name}' is still "
-            f"{excess:.2f} times as wide as asked. Raise --max-replications to about "
+            f"{excess:.2f} times as wide as asked. "
+            f"Raise {argument('max_replications')} to about "
             f"{math.ceil(each.replications * excess**2):,}."
             for each, excess in zip(scenarios, excesses, strict=True)
             if excess > 1

@@ -11,7 +11,7 @@ from analysis.metrics.registry import METRICS
 from analysis.report.kit.wording import with_unit
 from scenarios.model import Scenario
 from scenarios.reading.quantities import parse_minutes, parse_share, quoted
-from scheduling.errors import InputError, placed, suggest
+from scheduling.errors import InputError, argument_place, placed, suggest
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _IN_WORDS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
@@ -71,7 +71,7 @@ def read_targets(written: str | Sequence[str]) -> tuple[Target, ...]:
 
 
 def _read_target(text: str) -> Target:
-    with placed(f"--target {text}"):
+    with placed(argument_place("targets", text)):
         match = _FORM.fullmatch(text.replace("\u2264", "<=").replace("\u2265", ">="))
         if not match:
             raise InputError(
@@ -88,7 +88,7 @@ def check_measured(targets: Sequence[Target], scenarios: Sequence[Scenario]) -> 
         if all(getattr(scenario, key) is None for scenario in scenarios):
             cause = f"{target.metric} is not measured without '{key}'"
             remedy = "Add that to the scenario, or choose another metric"
-            raise InputError(cause, remedy, f"--target {target}")
+            raise InputError(cause, remedy, argument_place("targets", target))
 
 
 def read_metric(name: str) -> str:

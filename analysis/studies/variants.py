@@ -24,7 +24,7 @@ from analysis.report.kit.changes import (
 from analysis.report.kit.wording import counted
 from scenarios.model import Scenario
 from scenarios.reading.variations import WASHER_COUNT, Value
-from scheduling.errors import InputError, listed
+from scheduling.errors import InputError, Place, listed
 from simulation.policies.registry import RECORDED, contestants
 
 AS_WRITTEN = "as written"
@@ -272,10 +272,10 @@ def _loaded(load: Load, values: Mapping[str, Value]) -> list[Scenario]:
     try:
         return load({path: value.node for path, value in values.items()})
     except InputError as error:
-        if not values or error.place.startswith("--"):
+        if not values or Place.of(error.place).argument:
             raise
         place = f"{error.place} (with {_spelled(values)})"
-        raise InputError(error.cause, error.remedy, place) from None
+        raise InputError(error.cause, error.remedy, place, error.key) from None
 
 
 def _with_shared_assumptions(

@@ -59,5 +59,5 @@ class LotSolution:
     lots: tuple[Lot, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `washplan lots --json` prints."""
+        """The object that `washplan lots` prints as JSON."""
         return vars(self) | {"lots": [dict(vars(lot)) for lot in self.lots]}

@@ -166,6 +166,6 @@ class Solution:
     batches: tuple[Batch, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `washplan solve --json` prints."""
+        """The object that `washplan solve` prints as JSON."""
         batches = [vars(batch) | {"jobs": list(batch.jobs)} for batch in self.batches]
         return vars(self) | {"batches": batches}

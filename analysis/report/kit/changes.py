@@ -1,6 +1,6 @@
 """How a scenario differs from today's department, in a manager's words.
 
-Today's department is the scenario as written, after `--set`. For an option or a varied scenario:
+Today's department is the scenario with its overrides. For an option or a varied scenario:
 
     in_words(today, other)          "a fifth washer and 25% more surgery"
     as_advice(today, other)         "Add a third sink"

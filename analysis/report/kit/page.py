@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import NamedTuple, TypeAlias
@@ -16,8 +16,7 @@ from plotly.offline import get_plotlyjs
 from scenarios.model import Scenario
 from scenarios.terminal import shell_command
 from scheduling.user_code import names_a_file
-from simulation.hindsight import HINDSIGHT
-from simulation.policies.registry import POLICIES, RECORDED, contestants
+from simulation.policies.registry import POLICIES, contestants
 
 Cell: TypeAlias = str | tuple[str, str]  # a text, or a value and its small print: ("4", "(3 to 6)")
 
@@ -120,31 +119,6 @@ def _jsonable(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist() if value.dtype.kind in "iubU" else _jsonable(value.tolist())
     return value
-
-
-def command_line(
-    name: str, scenarios: Sequence[Scenario], flags: Mapping[str, object], files: int = 1
-) -> list[str]:
-    """The words that run `washplan NAME` on the texts that end the page.
-
-    Those texts hold the seed, the replications and every `--set`, but not the choice of policies.
-
-    Args:
-        scenarios: all that the command runs, options and variants included.
-        flags: the command's own. A list repeats its flag, and None leaves it out.
-        files: how many texts the page gives.
-    """
-    words = ["washplan", name, *file_names(files)]
-    # `recorded` comes by itself, and only for the department as written.
-    first, *others = ([e.label for e in each.policies if e.name != RECORDED] for each in scenarios)
-    if all(labels == first for labels in others):
-        flags = {"--policy": first, **flags}
-    elif all(any(entry.name == HINDSIGHT for entry in each.policies) for each in scenarios):
-        words.append("--hindsight")
-    for flag, given in flags.items():
-        values = given if isinstance(given, list | tuple) else [given]
-        words += [word for value in values if value is not None for word in (flag, str(value))]
-    return words
 
 
 def file_names(count: int) -> list[str]:

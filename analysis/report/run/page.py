@@ -1,6 +1,6 @@
 """Puts the page together: the answer, and then the evidence."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from analysis.report.answer.sentences import Answer
 from analysis.report.answer.verdict import verdict
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.figures import Figure
-from analysis.report.kit.page import Table, command_line, render, written_scenarios
+from analysis.report.kit.page import Table, render, written_scenarios
 from analysis.report.kit.wording import counted, objective_is_waiting, objective_name, period
 from analysis.report.run.breakdowns import streams_section, washers_section
 from analysis.report.run.replay import Replay, replay
@@ -61,8 +61,8 @@ class RunPage:
             self._options() if self._several else self._policies(self._scenarios[0])
         )
 
-    def html(self, flags: Mapping[str, object]) -> str:
-        """`flags` are those of the command line that the scenarios' texts do not hold."""
+    def html(self, command: Sequence[str]) -> str:
+        """The page. `command` has the words of the command line that makes it again."""
         written = written_scenarios(self._scenarios)
         experiment, first, alternatives = self._experiment, self._scenarios[0], self._alternatives
         answer = verdict(experiment, for_page=True)
@@ -78,7 +78,7 @@ class RunPage:
             terms=self._terms(answer),
             warnings=experiment.warnings,
             scenarios=written,
-            command=command_line("run", self._scenarios, flags, len(written)),
+            command=command,
             sections=self._sections,
             replay=self._replay,
             noun=alternatives.noun,

@@ -38,7 +38,7 @@ class Advice:
     unplanned: tuple[str, ...]  # sets that the policy would not wash within 30 days
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `washplan advise --json` prints."""
+        """The object that `washplan advise` prints as JSON."""
         return {
             "start": [{"washer": load.washer, "sets": list(load.sets)} for load in self.start],
             "ask_again_at": self.ask_again_at,

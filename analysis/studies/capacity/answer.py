@@ -24,16 +24,7 @@ from analysis.studies.grid_results import compared_in_words, problems, rule_sent
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
 from scenarios.model.calendars import WEEK
-from scheduling.errors import listed
-
-_ONLY_POLICIES = (
-    "No other department was tried. To try some, give the scenario 'options', or add, say, "
-    "--vary washers.0.count=2..6."
-)
-_TOO_FEW_FRESH = (
-    "On fresh seeds the answer's estimate meets the target too, but its interval reaches beyond. "
-    "A higher --max-replications would settle that."
-)
+from scheduling.errors import argument, listed, setting
 
 
 def capacity_answer(selection: Selection) -> list[str]:
@@ -47,10 +38,17 @@ def capacity_answer(selection: Selection) -> list[str]:
         [*reasons, *rule_sentences(experiment, grid, shown)],
         compared_in_words(experiment, grid, shown, other),
         [*_ties(selection), *(_doubts(selection) or _cheaper_alternative(selection))],
-        [_ONLY_POLICIES] * (len(experiment.scenarios) == 1 and not selection.duplicates),
+        [_only_policies()] * (len(experiment.scenarios) == 1 and not selection.duplicates),
         [stages_left_out(selection.evaluation.scenarios[shown])],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def _only_policies() -> str:
+    return (
+        "No other department was tried. To try some, give the scenario 'options', or add, say, "
+        f"{setting(vary={'washers.0.count': '2..6'})}."
+    )
 
 
 def why_provisional(selection: Selection) -> list[str]:
@@ -59,14 +57,18 @@ def why_provisional(selection: Selection) -> list[str]:
         selection.undersampled,
         selection.evaluation.experiment.samples.count(selection.shown),
     )
-    sentences = [_TOO_FEW_FRESH] * selection.lacks_fresh_runs
+    sentences = [
+        "On fresh seeds the answer's estimate meets the target too, but its interval reaches "
+        f"beyond. A higher {argument('max_replications')} would settle that."
+    ] * selection.lacks_fresh_runs
     if within := [event for event in events if event.in_reach]:
         rarest = within[0]
         sentences.append(
             f"A rare event could overturn the answer, and has hardly been drawn: {rarest.words} "
             f"is expected only {number(rarest.per_run * runs)} times in "
             f"{counted(runs, 'replication')}. "
-            f"Give --max-replications {2 * rarest.runs_needed:.0f}, or a longer run_length."
+            f"Give {setting(max_replications=round(2 * rarest.runs_needed))}, "
+            "or a longer run_length."
         )
     if beyond := [event.words for event in events if not event.in_reach]:
         sentences.append(
@@ -193,7 +195,7 @@ def _doubts(selection: Selection) -> list[str]:
         return []
     return [
         f"Too close to a target to call{', and cheaper' if best else ''}: {listed(names, 4)}. "
-        "A higher --max-replications may settle that."
+        f"A higher {argument('max_replications')} may settle that."
     ]
 
 
@@ -306,7 +308,8 @@ def _other_work(selection: Selection, first: Scenario, others: Sequence[Scenario
         return []
     return [
         f"Another number of sets arrives in {listed(names)} than in {_name(grid, first)}, and less "
-        "work is always cheaper. To plan for one level of demand, give it with --set."
+        "work is always cheaper. To plan for one level of demand, "
+        f"give it with {argument('overrides')}."
     ]
 
 

@@ -55,7 +55,7 @@ class CapacityResults(GridResults):
         return "\n\n".join(capacity_answer(self._selection))
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `washplan capacity --json` prints."""
+        """The object that `washplan capacity` prints as JSON."""
         best, fresh = self._selection.best, self._selection.confirmations
         confirmation = None
         if best is not None and best in fresh:

@@ -11,7 +11,7 @@ from scenarios.reading.documents import NestedError
 from scenarios.reading.fields import PositiveCount, Section, Size
 from scenarios.reading.timetables import WeeklyHours
 from scenarios.reading.validation import validate
-from scheduling.errors import InputError
+from scheduling.errors import InputError, argument, argument_place
 
 
 class OptionValues(Section):
@@ -28,7 +28,7 @@ class GivenOptions(NamedTuple):
     spellings: Mapping[str, str]  # as YAML
 
     def entry(self, key: str, option: str) -> Entry:
-        return Entry(key, self.spellings[option], f"from --{option}")
+        return Entry(key, self.spellings[option], f"from {argument(option)}")
 
 
 def read_given(options: Mapping[str, object]) -> GivenOptions:
@@ -41,7 +41,7 @@ def read_given(options: Mapping[str, object]) -> GivenOptions:
     try:
         values = validate(written, OptionValues)
     except NestedError as error:
-        raise InputError(error.cause, error.remedy, f"--{error.keys[0]}") from None
+        raise InputError(error.cause, error.remedy, argument_place(str(error.keys[0]))) from None
     return GivenOptions(values, {key: as_given(value) for key, value in written.items()})
 
 

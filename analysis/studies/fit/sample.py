@@ -16,7 +16,7 @@ from scenarios.logs.reading import Log
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
 from scenarios.reading import limits
-from scheduling.errors import InputError, listed, placed
+from scheduling.errors import InputError, argument, argument_place, listed, placed
 from scheduling.model.problem import Ints
 
 _UNLIKELY = 1e-3
@@ -182,7 +182,9 @@ def column(sets: pd.DataFrame, name: str) -> Floats:
 def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
     sets = _table(log.listed, notes)
     if sets.empty:
-        raise InputError("the log has no sets to fit", "Check its rows, and any --where")
+        raise InputError(
+            "the log has no sets to fit", f"Check its rows, and any {argument('where')}"
+        )
     sized = bool(sets["size"].notna().any())
     sets["size"] = _filled_sizes(column(sets, "size"), given, notes)
     within_a_day = np.ptp(column(sets, "time")) < DAY
@@ -193,7 +195,7 @@ def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
         )
     if given.days is not None:
         cause = "it is for times of day without dates, and this log tells its own days"
-        raise InputError(cause, "Leave it out", "--days")
+        raise InputError(cause, "Leave it out", argument_place("days"))
     if within_a_day:  # such as one night shift, which is no two days
         notes.assume("The log covers one day, which is taken to be a usual one.")
         return LogSample(
@@ -265,13 +267,13 @@ def _filled_sizes(sizes: Floats, given: OptionValues, notes: FitNotes) -> Floats
         notes.assumptions.insert(
             0,
             f"Every set has size {filled[0]:g}. A wrong size can change the waits a hundredfold: "
-            "give --size.",
+            f"give {argument('size')}.",
         )
     elif count:
         filled[missing] = generator.choice(sizes[~missing], count)
         notes.assume(
             f"Sizes are like the others where the log has none: {counted(count, 'set')}. "
-            "Give --size if not."
+            f"Give {argument('size')} if not."
         )
     return filled
 
@@ -280,10 +282,11 @@ def _pooled_days(days: int | None, sets: int, notes: FitNotes) -> int:
     if days is None:
         notes.assume(
             f"The log is one day with {counted(sets, 'set')}. "
-            "If it pools several days, the rates are that many times too high: give --days."
+            "If it pools several days, the rates are that many times too high: "
+            f"give {argument('days')}."
         )
         return 1
-    with placed("--days"):
+    with placed(argument_place("days")):
         check_days(days * DAY)
     if days > 1:
         notes.assume(

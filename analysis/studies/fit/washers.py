@@ -15,7 +15,7 @@ from analysis.studies.fit.sample import LogSample, column
 from scenarios.model.calendars import ALWAYS, WEEK
 from scenarios.reading.limits import MOST_WASHERS
 from scenarios.reading.quantities import quoted
-from scheduling.errors import InputError, listed
+from scheduling.errors import InputError, argument, argument_place, listed
 
 _USUAL_CYCLE = 60  # minutes; with the next, those of the hospital in Ozturk et al. (2012)
 _USUAL_CAPACITY = 6
@@ -23,7 +23,6 @@ _USUAL_FILL = 0.8
 _BUSY_HOURS = 4  # assumed washers keep up with the busiest stretch of this length
 _ENOUGH_CYCLES = 30  # for a washer to have been full, or to show its hours
 _MOST_LISTED = 20
-_ALWAYS_OPEN = "Cycles may start at any hour of any day. Give --hours if not."
 
 
 class WasherFitter:
@@ -55,7 +54,7 @@ class WasherFitter:
         given, hours = self._given.values, self._hours()
         if given.capacity and self._largest > given.capacity * (1 + 1e-12):
             cause = f"a set of size {self._largest:g} does not fit in {float(given.capacity):g}"
-            raise InputError(cause, "Raise it, or check the sizes", "--capacity")
+            raise InputError(cause, "Raise it, or check the sizes", argument_place("capacity"))
         own = {} if given.washers or given.capacity else self._capacities()
         if len(set(own.values())) > 1 and len(own) <= _MOST_LISTED:
             return [
@@ -69,7 +68,7 @@ class WasherFitter:
         if self._given.values.cycle:
             return self._given.entry("duration", "cycle")
         if (timed := self._timed).empty:
-            sentence = f"A cycle lasts {_USUAL_CYCLE} minutes. Give --cycle."
+            sentence = f"A cycle lasts {_USUAL_CYCLE} minutes. Give {argument('cycle')}."
             return self._notes.assumed("duration", str(_USUAL_CYCLE), sentence)
         minutes = column(timed[timed["program"] == program], "minutes")
         if not len(minutes):
@@ -94,7 +93,9 @@ class WasherFitter:
         return {str(name): _rounded_up(load) for name, load in most.items()}
 
     def _largest_load(self, load: int) -> Entry:
-        sentence = "A washer takes no more than the largest load in the log. Give --capacity."
+        sentence = (
+            f"A washer takes no more than the largest load in the log. Give {argument('capacity')}."
+        )
         return self._notes.assumed("capacity", str(load), sentence)
 
     def _capacity(self) -> tuple[float, Entry]:
@@ -106,7 +107,7 @@ class WasherFitter:
         # Cycles that start together look like one, so the very largest loads may be two.
         usual = _USUAL_CAPACITY if self._cycles.empty else self._cycles["load"].quantile(0.9)
         capacity = _rounded_up(max(float(usual), self._largest))
-        sentence = f"A washer takes a total size of {capacity}. Give --capacity."
+        sentence = f"A washer takes a total size of {capacity}. Give {argument('capacity')}."
         return capacity, self._notes.assumed("capacity", str(capacity), sentence)
 
     def _count(self, capacity: float) -> Entry:
@@ -119,7 +120,9 @@ class WasherFitter:
         else:
             count, reason = most_at_once(timed, capacity), "as many as ran at once"
         count = min(count, MOST_WASHERS)
-        sentence = f"The department has {counted(count, 'washer')}, {reason}. Give --washers."
+        sentence = (
+            f"The department has {counted(count, 'washer')}, {reason}. Give {argument('washers')}."
+        )
         return self._notes.assumed("count", str(count), sentence)
 
     def _enough(self, capacity: float) -> int:
@@ -141,7 +144,9 @@ class WasherFitter:
         enough = len(self._cycles) >= _ENOUGH_CYCLES
         hours = opening_hours(self._sample, self._cycles) if enough else ALWAYS
         if hours.always:
-            self._notes.assume(_ALWAYS_OPEN)
+            self._notes.assume(
+                f"Cycles may start at any hour of any day. Give {argument('hours')} if not."
+            )
             return []
         value, words = spelt_hours(hours)
         sentence = f"Cycles start only {words}, as in the log."
@@ -152,7 +157,7 @@ class WasherFitter:
             self._notes.findings.append(
                 f"Left out of the washers' hours as exceptions: {counted(strays, 'cycle')}."
             )
-        return [self._notes.assumed("hours", value, f"{sentence} Give --hours.")]
+        return [self._notes.assumed("hours", value, f"{sentence} Give {argument('hours')}.")]
 
     def _without_stray_washers(self, cycles: pd.DataFrame) -> pd.DataFrame:
         """A name with hardly any cycles is a slip or a stand-in, and no washer to count on."""
@@ -161,7 +166,8 @@ class WasherFitter:
         if len(strays) and not self._given.values.washers:
             names = listed([quoted(str(name)) for name in strays])
             self._notes.findings.append(
-                f"Left out as washers with hardly any cycles: {names}. --washers sets the number."
+                f"Left out as washers with hardly any cycles: {names}. "
+                f"{argument('washers')} sets the number."
             )
         return cycles[~cycles["washer"].isin(strays)]
 

@@ -13,7 +13,7 @@ from analysis.experiments.workers import LocalWorkers
 from analysis.studies import papers
 from analysis.studies.papers import PaperTable, Row
 from scenarios.instances.generators import check_paper, generate
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, argument_place, suggest
 
 
 class Trial(NamedTuple):
@@ -32,9 +32,13 @@ def choose_tables(
     tables = {table.name: table for table in module.TABLES}
     for name in names:
         if name not in tables:
-            raise InputError(f"there is no table '{name}'", suggest(name, tables), "--table")
+            raise InputError(
+                f"there is no table '{name}'", suggest(name, tables), argument_place("tables")
+            )
     if instances is not None and instances < 1:
-        raise InputError(f"{instances} were asked for", "Give 1 or more", "--instances")
+        raise InputError(
+            f"{instances} were asked for", "Give 1 or more", argument_place("instances")
+        )
     named = [tables[name] for name in dict.fromkeys(names or tables)]
     chosen = [
         replace(table, rows=rows, instances=instances or table.instances)
@@ -43,7 +47,9 @@ def choose_tables(
     ]
     if not chosen:
         example = _described(named[0].rows[0])
-        raise InputError("no row has these settings", f"The first row has {example}", "--only")
+        raise InputError(
+            "no row has these settings", f"The first row has {example}", argument_place("only")
+        )
     return chosen
 
 

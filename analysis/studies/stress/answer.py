@@ -30,7 +30,7 @@ from analysis.studies.stress.breaking_points import (
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
 from analysis.studies.variants import AS_WRITTEN
-from scheduling.errors import listed
+from scheduling.errors import argument, listed
 from simulation.policies.registry import RECORDED
 from simulation.workload.randomness import is_random
 
@@ -114,7 +114,8 @@ def _breaking_points(ramps: Sequence[Ramp], best: Sequence[str]) -> Iterator[str
         subject = "Each" if best[1:] else "It"
     if close := [_close_call(each, best) for each in ramps if any(map(each.is_close, best))]:
         yield (
-            f"{subject} may already break {_all(close)}. More --replications might settle "
+            f"{subject} may already break {_all(close)}. "
+            f"More {argument('replications')} might settle "
             f"{'these close calls' if close[1:] else 'this close call'}."
         )
         subject = "Each" if best[1:] else first
@@ -349,7 +350,8 @@ def definition(test: StressTest) -> str:
     text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
     if not targets:
         return f"{text} or is overloaded."
-    default = " (the best policy's without stress, plus one cycle; --target sets your own)"
+    own = argument("targets")
+    default = f" (the best policy's without stress, plus one cycle; {own} sets your own)"
     text += f", is overloaded or misses a target: {targets}{default * (not test.request.targets)}."
     if any(step.close for each in test.runs.ramps for step in each.steps):
         interval = interval_name(test.runs.experiment.samples.confidence)

@@ -21,6 +21,7 @@ from scenarios.format.demand import with_demand
 from scenarios.model import Distribution, Floats, Forecast, Listed, Scenario, Stream, Washer
 from scenarios.model.availability import loading_hours
 from scenarios.model.calendars import DAY, WEEK, Rounds, Stop
+from scheduling.errors import setting
 from simulation.workload import Workload, draw_workload
 from simulation.workload.randomness import RandomStreams, has_random_draws, varies
 
@@ -258,7 +259,8 @@ def _worse_notice(
 ) -> Iterator[Stress]:
     """`in_all` measures a fault of which the scenario may have some already."""
     if not (share := float(_shares(scenario) @ list(map(_gives_notice, scenario.streams)))):
-        raise DoesNotApplyError('no stream gives notice (try --set "arrivals.*.notice=30")')
+        notice = setting(overrides={"arrivals.*.notice": 30})
+        raise DoesNotApplyError(f"no stream gives notice (try {notice})")
     last = in_all(scenario) if in_all else 0
     for level in levels:
         streams = [worsen(each, level) if each.notice else each for each in scenario.streams]

@@ -14,7 +14,7 @@ from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.targets import Target, check_measured, read_targets
 from scenarios.model import Floats, PolicyEntry, Scenario
 from scenarios.model.calendars import DAY, WEEK
-from scheduling.errors import InputError, suggest
+from scheduling.errors import InputError, argument, argument_place, setting, suggest
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import RECORDED, contestants
 from simulation.workload import draw_workload
@@ -55,12 +55,16 @@ def checked_request(
     names = tuple(dict.fromkeys([stressors] if isinstance(stressors, str) else stressors)) or known
     for name in names:
         if name not in known:
-            raise InputError(f"there is no stressor '{name}'", suggest(name, known), "--stressor")
+            raise InputError(
+                f"there is no stressor '{name}'", suggest(name, known), argument_place("stressors")
+            )
     if not (isinstance(effort, int | float) and 0 < effort <= _MOST_EFFORT):
         remedy = f"Give a number above 0 and up to {_MOST_EFFORT:,}; 1 is the usual"
-        raise InputError(f"an effort of {effort!r} was asked for", remedy, "--effort")
+        raise InputError(f"an effort of {effort!r} was asked for", remedy, argument_place("effort"))
     if not all(map(contestants, scenarios)):
-        raise InputError("none of the policies makes decisions", "Name one that does", "--policy")
+        raise InputError(
+            "none of the policies makes decisions", "Name one that does", argument_place("policies")
+        )
     check_measured(goals := read_targets(targets), scenarios)
     return Request(tuple(scenarios), names, goals, effort, frozenset(fixed))
 
@@ -99,7 +103,8 @@ def size_runs(scenarios: Sequence[Scenario], effort: float, fixed: Collection[st
         lead_in = f", with a warm-up of {_span(left)}" if left else ", with no warm-up"
         shorter = (
             f"Runs were cut to their first {_span(length)}{lead_in * (left < warmup)}. "
-            "Raise --effort, or give --set run_length=TIME, for longer ones."
+            f"Raise {argument('effort')}, or give {setting(overrides={'run_length': 'TIME'})}, "
+            "for longer ones."
         )
     replications = written = read_text(scenarios[0].text)[1].replications
     affordable = round(_SETS * effort / max(len(arrival), 1) / len(scenarios))
@@ -107,7 +112,7 @@ def size_runs(scenarios: Sequence[Scenario], effort: float, fixed: Collection[st
         replications = max(affordable, _FEWEST_REPLICATIONS)
         fewer = (
             f"Levels had {replications} replications, and not the scenario's {written:,}. "
-            "Raise --effort, or give --replications, for more."
+            f"Raise {argument('effort')}, or give {argument('replications')}, for more."
         )
     scenarios = [
         replace(each, policies=tuple(_with_work(entry, effort) for entry in each.policies))
