@@ -6,7 +6,7 @@ An undefined metric, such as the mean wait of no sets, is NaN.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, assert_never
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +17,7 @@ from analysis.metrics.run import Run
 from analysis.metrics.waits import WAIT_CAUSES, split_waits
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
+from scheduling.objectives import DEFINITIONS
 from simulation.clock import snap_all
 from simulation.records import ABORTED, DONE, FAILED
 
@@ -73,9 +74,15 @@ def _95th_percentile(time: str, times: Callable[[Run], Floats]) -> Metric:
 
 
 def _objective(run: Run) -> float:
-    if run.scenario.objective == "makespan":
-        return run.makespan
-    minutes = run.flow_time if run.scenario.objective == "flow_time" else run.tardiness
+    match run.scenario.objective:
+        case "makespan":
+            return run.makespan
+        case "flow_time":
+            minutes = run.flow_time
+        case "tardiness":
+            minutes = run.tardiness
+        case _:
+            assert_never(run.scenario.objective)
     return _ratio((run.weight * minutes).sum(), run.weight.sum())
 
 
@@ -194,7 +201,9 @@ METRICS = {
 # What pooling needs to know of a run beside its metrics.
 COUNTS: dict[str, Callable[[Run], float]] = {
     "washed": _washed,
-    "objective_weight": lambda run: 1 if run.scenario.objective == "makespan" else run.weight.sum(),
+    "objective_weight": lambda run: (
+        run.weight.sum() if DEFINITIONS[run.scenario.objective].is_sum else 1
+    ),
     "with_due": lambda run: np.isfinite(run.due).sum(),
     "with_soak_limit": lambda run: np.isfinite(run.max_soak).sum(),
     "span": lambda run: run.makespan + run.arrival.sum(),  # it tells any two draws apart

@@ -7,7 +7,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -108,14 +108,18 @@ class SegmentSolver:
 
     def _left_out(self, numbers: range, assumed: Assumptions) -> float:
         """The real objective less the jobs': it counts from arrivals, and not the unloading."""
-        if self._scenario.objective == "makespan":
-            return -assumed.unloading
-        if self._scenario.objective == "tardiness":
-            return 0  # the due times have been moved
-        return math.fsum(
-            self._weight(item) * (assumed.releases[item.number] - item.arrival - assumed.unloading)
-            for item in self.sets[numbers.start : numbers.stop]
-        )
+        match self._scenario.objective:
+            case "makespan":
+                return -assumed.unloading
+            case "tardiness":
+                return 0  # the due times have been moved
+            case "flow_time":
+                return math.fsum(
+                    self._weight(item)
+                    * (assumed.releases[item.number] - item.arrival - assumed.unloading)
+                    for item in self.sets[numbers.start : numbers.stop]
+                )
+        assert_never(self._scenario.objective)
 
     def _instance(self, numbers: range, assumed: Assumptions) -> Instance:
         # Further off, the washers count as always available, which only relaxes the problem.

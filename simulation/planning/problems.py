@@ -26,7 +26,13 @@ from scheduling.model.problem import (
     make_periods,
     no_periods,
 )
-from scheduling.objectives import OBJECTIVES, TARDINESS, Objective
+from scheduling.objectives import (
+    DEFINITIONS,
+    OBJECTIVES,
+    WITH_DUE_TIMES,
+    Objective,
+    covers,
+)
 from simulation.clock import TICKS_PER_MINUTE, ticks
 from simulation.planning.futures import SampledFutures
 from simulation.sets import Set
@@ -71,7 +77,7 @@ class ProblemBuilder:
         ready = [_ready(washer, now) for washer in self._washers]
         duration = [self._duration_row(item) for item in sets]
         due = [NEVER] * len(sets)
-        if self._objective == "tardiness":
+        if DEFINITIONS[self._objective].uses_due_times:
             emptied = (planned_due(item) + self._unloading for item in sets)
             due = [NEVER if time == math.inf else _seconds_up(time - now) for time in emptied]
         stops = closed = self._no_periods
@@ -79,7 +85,7 @@ class ProblemBuilder:
             busy_for = max(release + ready) + sum(map(max, duration)) + beyond
             stops, closed = self._calendars(now, min(busy_for, _FAR) / 60)
         return Problem(
-            objective=OBJECTIVES.index(self._objective),
+            objective=DEFINITIONS[self._objective].code,
             break_ties=self._objective != "flow_time",
             release=_ints(release),
             size=_ints([item.units for item in sets]),
@@ -233,7 +239,7 @@ def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
         needs = problem.duration[position].tolist()
         able = {m.id: time / 60 for m, time in zip(machines, needs, strict=True) if time != CANNOT}
         due = item.due + view.washers[0].unloading - view.now
-        if problem.objective == TARDINESS:
+        if covers(WITH_DUE_TIMES, problem.objective):
             due = math.inf if problem.due[position] == NEVER else int(problem.due[position]) / 60
         jobs.append(
             Job(

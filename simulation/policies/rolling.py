@@ -20,7 +20,7 @@ from scenarios.reading.fields import (
 from scheduling.budget import Budget, clock
 from scheduling.methods import Solver, as_method, find_method, load_solver
 from scheduling.model.assumptions import NO_RELEASES
-from scheduling.objectives import Objective
+from scheduling.objectives import DEFINITIONS, Objective
 from simulation.clock import snap
 from simulation.planning.adaptation import check_serves, plan_with
 from simulation.planning.problems import ProblemBuilder, as_instance, planned_due
@@ -133,7 +133,7 @@ class Rolling:
         self, sets: list[Set], batches: list[tuple[int, int, list[int]]], now: float
     ) -> list[Set]:
         """Exchange waiting sets that the objective cannot tell apart, so that none is starved."""
-        due_matters = self.objective == "tardiness"
+        due_matters = DEFINITIONS[self.objective].uses_due_times
         kinds = [
             (
                 s.program,

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from scenarios.model import Floats, Scenario
 from scheduling.model.problem import Ints
+from scheduling.objectives import DEFINITIONS
 from simulation.clock import snap_all
 
 
@@ -45,7 +46,7 @@ def joined(parts: Sequence[SetColumns]) -> SetColumns:
 
 def due_times(scenario: Scenario, sets: SetColumns) -> Floats:
     """The due times against which tardiness is measured."""
-    if scenario.objective != "tardiness":
+    if not DEFINITIONS[scenario.objective].uses_due_times:
         return sets.due
     return np.minimum(sets.due, soak_due_times(scenario, sets))
 

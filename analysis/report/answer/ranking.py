@@ -14,6 +14,7 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import PairedComparison, entry_of
 from analysis.report.kit.changes import department_digest, same_department
 from scenarios.model import Scenario
+from scheduling.objectives import DEFINITIONS
 from simulation.policies.registry import contestants, is_simple
 
 
@@ -65,7 +66,7 @@ def duplicates(experiment: Experiment) -> dict[str, str]:
 def common_metric(experiment: Experiment) -> str:
     """The objective if it means the same in every scenario, or else the mean wait."""
     meanings = {
-        (each.objective, each.run_length if each.objective == "makespan" else None)
+        (each.objective, None if DEFINITIONS[each.objective].is_sum else each.run_length)
         for each in experiment.scenarios
     }
     return "objective" if len(meanings) == 1 else "mean_wait"

@@ -19,6 +19,7 @@ from analysis.report.kit.wording import (
     period,
 )
 from scheduling.errors import listed
+from scheduling.objectives import DEFINITIONS
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
 _FAR_FEWER = 0.9  # of the winner's cycles
@@ -72,7 +73,7 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
             against += f" by {objective_name(scenario)}"
     elif metric == "objective":
         value, other = map(minutes, pair.means(metric))
-        margin = pair.margin(metric, share=scenario.objective != "makespan")
+        margin = pair.margin(metric, share=DEFINITIONS[scenario.objective].is_sum)
         its = f"{capitalised(where)}, the" if where else "Its"
         sentences = [
             f"{its} {objective_name(scenario)} is {value}, against {other} {against}: {margin}."

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 from datetime import timedelta
+from typing import assert_never
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
@@ -140,9 +141,13 @@ def extent(scenario: Scenario, replications: Sequence[int] = ()) -> str:
 
 
 def objective_name(scenario: Scenario) -> str:
-    if scenario.objective == "makespan":
-        return "makespan"
-    return f"{'weighted ' * _is_weighted(scenario)}mean {scenario.objective.replace('_', ' ')}"
+    match scenario.objective:
+        case "makespan":
+            return "makespan"
+        case "flow_time" | "tardiness":
+            name = scenario.objective.replace("_", " ")
+            return f"{'weighted ' * _is_weighted(scenario)}mean {name}"
+    assert_never(scenario.objective)
 
 
 def objective_is_waiting(scenario: Scenario) -> bool:

@@ -99,11 +99,11 @@ def test_slicing_does_not_change_the_result(objective):
 
 @settings(max_examples=60)
 @given(instances(min_jobs=6, max_jobs=8))
-def test_tiny_broods_and_little_memory_give_the_same_optimum(instance):
+def test_tiny_chunks_and_little_memory_give_the_same_optimum(instance):
     problem = problem_of(instance)._replace(break_ties=instance.objective != "flow_time")
     roomy, cramped = at_root(problem), at_root(problem)
-    memory = cramped.memory._replace(entries=cramped.memory.entries[:5])
-    cramped = cramped._replace(brood=1, memory=memory)
+    visited = cramped.visited._replace(entries=cramped.visited.entries[:5])
+    cramped = cramped._replace(chunk=1, visited=visited)
     assert resume(problem, cramped, NEVER)[:4] == resume(problem, roomy, NEVER)[:4]
 
 

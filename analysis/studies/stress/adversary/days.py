@@ -17,7 +17,7 @@ from scenarios.format.scenario import ScenarioFile
 from scenarios.loading import load_scenario
 from scenarios.model import Distribution, Floats, Listed, PolicyEntry, Scenario, Washer
 from scenarios.model.calendars import DAY, WEEK
-from scheduling.objectives import Objective
+from scheduling.objectives import DEFINITIONS, Objective
 from simulation.workload import Workload
 from simulation.workload.randomness import varies
 
@@ -107,10 +107,10 @@ def search_space(scenario: Scenario, sample: Workload, objective: Objective) -> 
         if name in programs and None in durations
     ]
     dues: list[Fraction | None] = [None]
-    if objective == "tardiness":
+    if DEFINITIONS[objective].uses_due_times:
         chosen = [rounded(part * max(cycles)) for part in _DUE_IN_CYCLES]
         dues = [*_usual(sets.due - sets.arrival)[:1], *chosen]
-    weights = _usual(sets.weight[sets.weight > 0]) if objective != "makespan" else []
+    weights = _usual(sets.weight[sets.weight > 0]) if DEFINITIONS[objective].uses_weights else []
     notices = _usual(np.array([each.notice for each in scenario.streams]))
     capacities = _commonest(washer.capacity for washer in scenario.washers)
     sizes = [Fraction(int(units), sample.units_per_din) for units in sets.units]

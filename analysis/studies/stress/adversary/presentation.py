@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import SupportsFloat
+from typing import SupportsFloat, assert_never
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from scenarios.reading.documents import from_python
 from scenarios.reading.quantities import one_line
 from scenarios.reading.yaml_text import dump_yaml
 from scenarios.terminal import shell_command
+from scheduling.objectives import DEFINITIONS
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES
@@ -49,11 +50,14 @@ def day_sentence(worst: WorstDay) -> str:
     day, policy = f"On a day of {counted(len(worst.day), 'set')}", worst.policy.label
     if worst.failure:
         return f"{day}, {policy} {worst.failure.rstrip('.')}."
-    measure = f"mean {worst.objective.replace('_', ' ')}"
-    if worst.objective == "makespan":
-        measure = "makespan" + ", from the first arrival," * bool(worst.department.start)
-    elif len({each.weight for each in worst.day}) > 1:
-        measure = f"weighted {measure}"
+    match worst.objective:
+        case "makespan":
+            measure = "makespan" + ", from the first arrival," * bool(worst.department.start)
+        case "flow_time" | "tardiness":
+            weighted = "weighted " * (len({each.weight for each in worst.day}) > 1)
+            measure = f"{weighted}mean {worst.objective.replace('_', ' ')}"
+        case _:
+            assert_never(worst.objective)
     times = f"{worst.ratio:.2f} times the optimal" if worst.optimum else "and the optimum is"
     return (
         f"{day}, {policy} has a {measure} of {minutes(worst.value)}, {times} "
@@ -102,7 +106,7 @@ def sets_table(worst: WorstDay) -> Table:
         name
         for name in ("program", "duration", "due", "weight", "notice")
         if len({getattr(each, name) for each in worst.day}) > 1
-        or (name == "due" and worst.objective == "tardiness")
+        or (name == "due" and DEFINITIONS[worst.objective].uses_due_times)
     ]
 
     def starts(position: int) -> Iterator[Cell]:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import accumulate
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from analysis.metrics.registry import METRICS
 from analysis.metrics.run import Run
@@ -60,9 +60,16 @@ class DayEvaluator:
         self._department, self._objective, self._entry = department, objective, policy
         self._known: dict[Day, Score] = {}
         self.tries = 0.0  # one for each day, and more where the policy's own solver works hard
-        self._offset = -float(department.start) if objective == "makespan" else 0.0
-        if objective == "tardiness":  # its optimum is often 0
-            self._offset = min(each.duration.mean for each in department.empty.programs.values())
+        match objective:
+            case "makespan":
+                self._offset = -float(department.start)
+            case "flow_time":
+                self._offset = 0.0
+            case "tardiness":  # its optimum is often 0
+                programs = department.empty.programs.values()
+                self._offset = min(each.duration.mean for each in programs)
+            case _:
+                assert_never(objective)
 
     def reaches(self, day: Day, severity: float) -> Score | None:
         """The day's judgement if it is at least so severe, against an optimum that is proven."""
