@@ -32,12 +32,8 @@ _FIRST_SHARE = 0.9  # of the budget for a rounded problem, which may need solvin
 
 def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
     """The best schedule that the method finds within the budget, with a proven bound."""
-    user_solver = find_solver(method, Path())
-    chosen = (
-        as_method(method, load_solver(user_solver), instance)
-        if user_solver
-        else find_method(method)
-    )
+    code = find_solver(method, Path())
+    chosen = as_method(method, load_solver(code), instance) if code else find_method(method)
     began, tracker = clock.now(), BudgetTracker(budget)
     batches: list[ExactBatch] = []
     bound: Rational = 0
@@ -53,7 +49,7 @@ def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
         plan = chosen.solve(scaled.problem, first._replace(work=max(1, first.work)))
         batches, bound = scaled.true_batches(plan), scaled.true_bound(int(plan.bound))
         value, tracker.work = verify(instance, batches), plan.work
-        if bound < value and not user_solver and (scaled.rounded or plan.bound == plan.value):
+        if bound < value and not code and (scaled.rounded or plan.bound == plan.value):
             result = _Result(batches, value, bound)
             batches, value, bound = _refined(scaled, plan, result, chosen, tracker)
     if bound > value:

@@ -85,7 +85,7 @@ def _fluid_bound(problem: Problem, rest: Subproblem, due: Ints) -> tuple[int, bo
     The tardiness of any set of jobs is at least its lateness, which the relaxation bounds. Early
     jobs only weaken that, so they cease to be counted.
     """
-    solve_fluid_relaxation(problem, rest)
+    _solve_fluid_relaxation(problem, rest)
     ends, dues, others, dropped = 0.0, 0, 0, False
     for job in range(len(due)):
         if rest.jobs[COUNTED, job]:
@@ -99,7 +99,7 @@ def _fluid_bound(problem: Problem, rest: Subproblem, due: Ints) -> tuple[int, bo
 
 
 @inline_kernel
-def solve_fluid_relaxation(problem: Problem, rest: Subproblem) -> None:
+def _solve_fluid_relaxation(problem: Problem, rest: Subproblem) -> None:
     """Give each counted job a _FLUID_END. No plan has a lower weighted sum of these jobs' ends.
 
     In a plan, a job fills its size of a machine for at least its shortest duration before it

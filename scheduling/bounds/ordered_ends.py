@@ -77,7 +77,7 @@ def _count_batches(sizes: Ints, count: int, capacity: int, needed: Ints) -> None
     """Put in needed[i] a bound on the batches that hold the first i + 1 of the rising sizes.
 
     This is Martello and Toth's L2: the room beside the jobs above half the capacity is wasted,
-    except for what the jobs small cutoff can fill. Also, no batch holds more jobs than the
+    except for what the jobs small enough can fill. Also, no batch holds more jobs than the
     smallest that fit together, nor three above a third of the capacity.
     """
     batches = total = most = large = thirds = fillers = filling = 0

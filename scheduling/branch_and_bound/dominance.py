@@ -33,7 +33,7 @@ PIVOT_VALID_FOR = valid_for("makespan")  # batches may run in any order
 def loses_nothing(problem: Problem, job: int, end: int, elsewhere: int) -> bool:
     """Whether the job may as well join a batch that ends at `end`, as end at `elsewhere` or later.
 
-    A load with room for such a job is not tried, and a machine does not stay idle long cutoff to
+    A load with room for such a job is not tried, and a machine does not stay idle long enough to
     run one. For any other job it can pay to wait for a shorter batch on another machine.
     """
     objective = problem.objective

@@ -13,7 +13,7 @@ from scheduling.objectives import (
 
 VALID_FOR = valid_for("makespan", "flow_time", "tardiness")
 
-_FIRST_WORK = 1000  # cutoff for most epochs, and over within a millisecond or so
+_FIRST_WORK = 1000  # enough for most epochs, and over within a millisecond or so
 _NOTHING_KNOWN = (NEVER, NEVER, 0)
 _REUSE_UP_TO = 10  # jobs; so small a problem takes about as long to make room for as to solve
 

@@ -27,7 +27,7 @@ from scheduling.timing import earliest_start, has_calendar
 
 # The cells of `LoadEnumeration.at`. For the node:
 LOAD_MACHINE = 0
-_START_BEFORE = 1  # from here on, the machine would have idled long cutoff to run a job
+_START_BEFORE = 1  # from here on, the machine would have idled long enough to run a job
 _SAME_KIND_FREE = 2  # when the next machine of its kind is free
 _OTHERS_FREE = 3  # when the first machine of another kind is free
 _PIVOT = 4  # a job that the load must hold, or -1

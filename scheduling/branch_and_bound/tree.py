@@ -346,7 +346,7 @@ def _retire(kind: Ints, machine: int, node: Ints) -> None:
 
 @inline_kernel
 def _bound_node(problem: Problem, rest: Subproblem, node: Ints, best: int, best_tie: int) -> None:
-    """Raise the node's bounds, at least far cutoff to show if it cannot beat the best plan."""
+    """Raise the node's bounds, at least far enough to show if it cannot beat the best plan."""
     machine_count = len(problem.ready)
     for job in range(len(problem.size)):
         rest.jobs[WAITING, job] = waits(node, machine_count, job)

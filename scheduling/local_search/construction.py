@@ -1,4 +1,4 @@
-"""Construction heuristics: _pack jobs first-fit in an order of priority, then sequence the loads.
+"""Construction heuristics: pack jobs first-fit in an order of priority, then sequence the loads.
 
 A tree of least sizes finds each next job that fits, so packing takes O(n (log n + machines)).
 """
@@ -16,7 +16,7 @@ from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
 from scheduling.timing import earliest_start
 
 _LONGEST, _LARGEST, _LATEST, _OLDEST, _SMALLEST, _SHORTEST, _MOST_URGENT = range(7)
-# How loads are sequenced. The first two keep the order of packing, and heed releases as they _pack.
+# How loads are sequenced. The first two keep the order of packing, and heed releases as they pack.
 # `_LIKE_DURATIONS` also fills each load with jobs about as long as its first, as suits a backlog.
 _AS_PACKED, _LIKE_DURATIONS, _BY_RELEASE, _BY_RATIO = range(4)
 _CLASS_WIDTH = 0.06  # durations are alike if their logarithms are about this close
@@ -203,7 +203,7 @@ def _next_slot(
     opening: tuple[int, int, int],
     tidy: bool,
 ) -> int:
-    """The first job that can _join an opening: (the slot of its first job, machine, room).
+    """The first job that can join an opening: (the slot of its first job, machine, room).
 
     If `tidy`, a job that would leave room too small for any other is taken only as a last resort.
     """

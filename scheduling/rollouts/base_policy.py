@@ -21,7 +21,7 @@ from scheduling.objectives import (
 )
 
 NOT_STARTED = -1
-BEST, TRIAL = range(
+BEST, _TRIAL = range(
     2
 )  # the rows of `RolloutState.load`: the best load so far, and the one being tried
 
@@ -127,8 +127,8 @@ def time_to_stop(problem: Problem, machine: int, time: int) -> tuple[int, int]:
 def _fill_around(
     problem: Problem, state: RolloutState, queued: int, machine: int, longest: int, anchor: int
 ) -> int:
-    """Put in `load[TRIAL]` the anchor and the best-ranked jobs that fit too, and count them."""
-    queue, load = state.queue, state.load[TRIAL]
+    """Put in `load[_TRIAL]` the anchor and the best-ranked jobs that fit too, and count them."""
+    queue, load = state.queue, state.load[_TRIAL]
     family = problem.family[queue[anchor]]
     room, count = problem.capacity[machine] - problem.size[queue[anchor]], 1
     load[0], by_due_time = anchor, covers(WITH_DUE_TIMES, problem.objective)
@@ -182,13 +182,13 @@ def best_load(
             count = _fill_around(problem, state, queued, machine, longest, anchor)
             worth, length = 0.0, 0
             for member in range(count):
-                job = state.queue[state.load[TRIAL, member]]
+                job = state.queue[state.load[_TRIAL, member]]
                 worth += _worth(problem, job, machine, time)
                 length = max(length, problem.duration[job, machine])
             if worth > best_rate * length:
                 best_count, best_rate = count, worth / length
                 for member in range(count):
-                    state.load[BEST, member] = state.load[TRIAL, member]
+                    state.load[BEST, member] = state.load[_TRIAL, member]
             if count == queued:
                 break
     return best_count
@@ -260,6 +260,6 @@ def _loads(problem: Problem, machine: int, left: Ints) -> Ints:
             if anchors < _MOST_ANCHORS and _is_new_anchor(problem, queue, anchor, machine, longest):
                 count = _fill_around(problem, state, queued, machine, longest, anchor)
                 for member in range(count):
-                    loads[order * _MOST_ANCHORS + anchors, queue[state.load[TRIAL, member]]] = 1
+                    loads[order * _MOST_ANCHORS + anchors, queue[state.load[_TRIAL, member]]] = 1
                 anchors += 1
     return loads
