@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 from analysis.experiments.preparation import Source
 from analysis.experiments.replication import StoredRun
@@ -16,7 +16,7 @@ from simulation.model.department import Department
 from simulation.policies.user_policy import translated
 from simulation.policies.user_view import Decision, View
 from simulation.workload import draw_workload
-from washplan._running import scenarios_for
+from washplan._running import RunOptions, scenarios_for
 
 if TYPE_CHECKING:
     from analysis.results import Results
@@ -56,10 +56,8 @@ class Simulation:
             raise TypeError(f"Simulation() got an unexpected keyword argument '{unknown[0]}'")
         _check(replication, label)
         # Any policy will do here: naming one keeps the scenario's own from being loaded.
-        written = scenarios_for(
-            [scenario],
-            {"policies": ["fifo"], "seed": seed, "overrides": overrides, **log_options},
-        )[0]
+        options = {"policies": ["fifo"], "seed": seed, "overrides": overrides, **log_options}
+        written = scenarios_for([scenario], cast(RunOptions, options))[0]
         entry = replace(written.policies[0], name=_STEPPED, label=label, settings={})
         self._scenario = replace(written, policies=(entry,))
         self._replication = int(replication)

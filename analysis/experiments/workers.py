@@ -88,7 +88,7 @@ def _in_processes(
             initializer=_end_with,
             initargs=(os.getpid(),),
         )
-    # Workers start here and inherit the ignoring, so Ctrl-C is handled once, by this process.
+    # Workers start here and so ignore Ctrl-C too, which this process alone handles.
     with interrupts_ignored():
         finished = parallel(joblib.delayed(do)(task) for task in tasks)
     try:

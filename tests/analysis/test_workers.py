@@ -62,3 +62,10 @@ def test_a_callers_joblib_settings_do_not_apply(config, capsys):
     assert tasks == (0, 1, 2, 3, 4)
     assert os.getpid() not in processes
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_worker_needs_neither_pandas_nor_charts():
+    modules = ", ".join(f"analysis.experiments.{n}" for n in ("workers", "replication", "long_run"))
+    code = f"import sys, {modules}; print(sorted({{'pandas', 'plotly'}} & set(sys.modules)))"
+    root = Path(__file__).parents[2]
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True) == "[]\n"

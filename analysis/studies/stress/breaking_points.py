@@ -208,7 +208,7 @@ def _stresses(
 
 
 def _gathered(runner: ExperimentRunner, scenarios: list[Scenario], ramps: list[Ramp]) -> Experiment:
-    """One experiment. The laboratory has kept the runs, so nothing is simulated again."""
+    """One experiment. The runner has kept the runs, so nothing is simulated again."""
     stresses = [(step.stress.scenario, each.scenario) for each in ramps for step in each.steps[1:]]
     whole = runner.run([*scenarios, *(stress for stress, _ in stresses)], continue_on_error=True)
     return replace(whole, baselines={stress.name: baseline.name for stress, baseline in stresses})
