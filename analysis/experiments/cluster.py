@@ -61,6 +61,7 @@ class ClusterWorkers:
 
     @property
     def count(self) -> int:
+        """The number of workers, or 1 while it waits for the first to join."""
         with _cluster_errors_named():
             workers = len(self._client.nthreads())
         if workers:

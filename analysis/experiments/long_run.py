@@ -117,6 +117,7 @@ class LongRunResult(NamedTuple):
 
     @property
     def always_recovers(self) -> bool:
+        """Whether the queue is back at its shortest in every part."""
         return max(self.fewest) <= min(self.fewest) + self.backlog.one_round
 
 

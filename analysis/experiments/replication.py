@@ -60,6 +60,7 @@ class Trace(NamedTuple):
 
     @property
     def cutoff(self) -> float:
+        """The time after which a set that is still unwashed stays so."""
         return cutoff_of(self.sets)
 
 
@@ -84,6 +85,7 @@ class StoredRun(NamedTuple):
 
     @property
     def trace(self) -> Trace:
+        """The trace, unpickled anew at each use."""
         trace: Trace = pickle.loads(self.pickled_trace)
         return trace
 

@@ -34,6 +34,7 @@ class Statistic:
 
     @property
     def standard_error(self) -> float:
+        """The standard error, from the spread of the residuals."""
         return float(self.residuals.std(ddof=1) / math.sqrt(len(self.residuals)))
 
     def interval(self, confidence: float) -> tuple[float, float]:
