@@ -207,7 +207,7 @@ def _from_scenario(source: str | Path | Mapping[str, object]) -> OpenedSource:
 def _parse_scenario(text: str, origin: str) -> Node:
     documents = parse_yaml(text, lambda line: f"{origin}, line {line}", MOST_ENTRIES)
     if not documents:
-        remedy = f"Start from an example: see {command('init')}"
+        remedy = f"Start from an example: see {command('examples')}"
         raise InputError("the file is empty", remedy, origin)
     if len(documents) > 1:
         raise InputError(

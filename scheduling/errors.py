@@ -115,9 +115,9 @@ class Wording:
         """What the user would write to give these values to these arguments."""
         return "`" + ", ".join(f"{name}={value!r}" for name, value in values.items()) + "`"
 
-    def command(self, name: str) -> str:
-        """A public function, within a sentence."""
-        return f"`washplan.{name}`"
+    def command(self, name: str, *values: str) -> str:
+        """A call of a public function with these positional arguments, within a sentence."""
+        return f"`washplan.{name}({', '.join(map(repr, values))})`"
 
     def place(self, name: str, entry: str) -> str:
         """An argument, or one entry of it, at the head of an error."""
@@ -163,9 +163,9 @@ def setting(**values: object) -> str:
     return current_wording().setting(values)
 
 
-def command(name: str) -> str:
-    """What the reader calls the public function `name`."""
-    return current_wording().command(name)
+def command(name: str, *values: str) -> str:
+    """How the reader would call the public function `name` with these positional arguments."""
+    return current_wording().command(name, *values)
 
 
 def argument_place(name: str, entry: object = "", *, key: str = "") -> Place:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenarios.examples import example_text, list_examples
-from scheduling.errors import InputError
+from scheduling.errors import InputError, command
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,7 @@ def init(example: str, file: str | Path | None = None) -> Path:
     from washplan._schema import editor_comment  # slow to import
 
     if example.endswith((".yaml", ".yml")) and example not in list_examples():
-        remedy = f"Name an example first, such as hospital, and then the file {example}"
+        remedy = f"Name the example first, as in {command('init', 'hospital', example)}"
         raise InputError("this is a file's name, and not an example's", remedy, example, "example")
     text, path = example_text(example), Path(file or f"{example}.yaml")
     if path.exists():

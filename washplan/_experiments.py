@@ -103,8 +103,8 @@ def command_line(
     return ["washplan", name, *file_names(files), *flag_words(given)]
 
 
-def delivered(results: AnyResults, options: RunOptions) -> AnyResults:
-    """Warn and save. Call it inside the `experiment_runner` block."""
+def warn_and_save(results: AnyResults, options: RunOptions) -> AnyResults:
+    """Log the assumptions and warnings, and save to `out`, inside `experiment_runner`."""
     for assumption in results._experiment.assumptions:
         logging.getLogger("washplan").info("Assumed: %s", printable(assumption))
     for warning in results.warnings:

@@ -19,6 +19,7 @@ from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, setting
 from washplan._flags import flag_words
 from washplan._progress import OnProgress, progress_reporter
+from washplan._running import check_keywords
 from washplan._schema import editor_comment
 
 _YAML = (".yaml", ".yml")
@@ -52,8 +53,7 @@ def fit(
     Raises:
         InputError: for bad input, before anything is written.
     """
-    if unknown := sorted(log_options.keys() - LogOptions.__optional_keys__):
-        raise TypeError(f"fit() got an unexpected keyword argument '{unknown[0]}'")
+    check_keywords("fit", log_options, LogOptions)
     if Path(log).suffix.lower() in _YAML:
         raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log), "log")
     options = {**log_options, "days": days}
@@ -84,6 +84,7 @@ def fit(
 
 
 def page_beside(scenario: Path) -> Path:
+    """The page of charts that goes with a fitted scenario's file."""
     return scenario.with_suffix(".html")
 
 

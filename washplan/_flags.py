@@ -27,8 +27,9 @@ class FlagWording(Wording):
     def setting(self, values: Mapping[str, object]) -> str:
         return f"`{shell_command(flag_words(values))}`"
 
-    def command(self, name: str) -> str:
-        return f"'washplan {name}'"
+    def command(self, name: str, *values: str) -> str:
+        name = "init" if name == "examples" else name  # which lists them when it is given none
+        return f"'{shell_command(['washplan', name, *values])}'"
 
     def place(self, name: str, entry: str) -> str:
         return f"{_flag(name)} {entry}" if entry else _flag(name)

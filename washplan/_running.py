@@ -1,6 +1,6 @@
 """The function `run`, and the options that it shares with the studies."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
@@ -14,7 +14,7 @@ from washplan._progress import OnProgress
 
 
 class RunOptions(LogOptions, total=False):
-    """`washplan.run` describes them."""
+    """The keyword arguments that `run` and the studies share. `run` describes them."""
 
     out: str | Path | None
     policies: Sequence[object]
@@ -31,17 +31,24 @@ class RunOptions(LogOptions, total=False):
     compare: str | None
 
 
+def check_keywords(function: str, given: Iterable[str], allowed: type[LogOptions]) -> None:
+    """Raise Python's usual TypeError for a keyword that `**options` should not have caught."""
+    if unknown := sorted(set(given) - allowed.__optional_keys__):
+        caller = f"{function}() " if function else ""
+        raise TypeError(f"{caller}got an unexpected keyword argument '{unknown[0]}'")
+
+
 def inference_for(options: RunOptions) -> Inference:
+    """The confidence level and the comparisons that the options ask for."""
     return Inference.read(options.get("confidence"), options.get("compare"))
 
 
 def scenarios_for(
     sources: Sequence[Source], options: RunOptions, varied: Mapping[str, object] | None = None
 ) -> list[Scenario]:
-    """Each source's checked scenario, and then its options. `varied` values go in last."""
+    """Load each source's scenario, followed by its options. `varied` values are applied last."""
     given = cast(dict[str, Any], options)
-    if unknown := sorted(given.keys() - RunOptions.__optional_keys__):
-        raise TypeError(f"got an unexpected keyword argument '{unknown[0]}'")
+    check_keywords("", given, RunOptions)
     named = {
         key: read_value(given[key], argument_place(key))
         for key in ("replications", "seed")
@@ -135,7 +142,7 @@ def run(
     from analysis.report.kit.page import written_scenarios
     from analysis.results import Results
     from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
-    from washplan._experiments import command_line, delivered, experiment_runner
+    from washplan._experiments import command_line, experiment_runner, warn_and_save
 
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
@@ -143,4 +150,4 @@ def run(
     command = command_line("run", prepared, arguments, options, len(written_scenarios(prepared)))
     with experiment_runner(options, prepared, command) as runner:
         experiment = run_precisely(runner, prepared, wanted, max_replications)
-        return delivered(Results(with_warmup_advice(experiment), command), options)
+        return warn_and_save(Results(with_warmup_advice(experiment), command), options)

@@ -5,6 +5,7 @@ from typing import Unpack
 
 from analysis.experiments.preparation import LoadedSource, Source, prepare
 from scenarios.logs.keys import LogOptions
+from washplan._running import check_keywords
 
 
 class Scenario(LoadedSource):
@@ -90,6 +91,5 @@ def load_scenario(
     Raises:
         InputError: for bad input.
     """
-    if unknown := sorted(log_options.keys() - LogOptions.__optional_keys__):
-        raise TypeError(f"load_scenario() got an unexpected keyword argument '{unknown[0]}'")
+    check_keywords("load_scenario", log_options, LogOptions)
     return Scenario(source, overrides or {}, log_options)

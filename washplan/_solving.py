@@ -191,7 +191,7 @@ _USUAL_SECONDS = 10
 def checked_budget(
     time_limit: float | None, work: int | None, seed: int, jobs: int | None = 1
 ) -> Budget:
-    """A limit on work is asked for to get a repeatable result, so it also means one core."""
+    """The budget for the user's limits. A limit on work means one core, to be repeatable."""
     if time_limit is None:
         time_limit = _USUAL_SECONDS if work is None else math.inf
     if jobs is not None and jobs < 1:

@@ -16,7 +16,7 @@ from simulation.model.department import Department
 from simulation.policies.user_policy import translated
 from simulation.policies.user_view import Decision, View
 from simulation.workload import draw_workload
-from washplan._running import RunOptions, scenarios_for
+from washplan._running import RunOptions, check_keywords, scenarios_for
 
 if TYPE_CHECKING:
     from analysis.results import Results
@@ -31,7 +31,7 @@ class Simulation:
     scenario's own policies and options are not run.
 
     Args:
-        scenario: a YAML file, a bundled example's name, a log, or a mapping with a scenario's keys.
+        scenario: as for `run`.
         replication: from 1. It has the same draws as that replication of `run`.
         seed: in place of the scenario's.
         overrides: values by dotted path, such as `{"washers.0.count": 5}`.
@@ -52,8 +52,7 @@ class Simulation:
         label: str = _STEPPED,
         **log_options: Unpack[LogOptions],
     ) -> None:
-        if unknown := sorted(log_options.keys() - LogOptions.__optional_keys__):
-            raise TypeError(f"Simulation() got an unexpected keyword argument '{unknown[0]}'")
+        check_keywords("Simulation", log_options, LogOptions)
         _check(replication, label)
         # Any policy will do here: naming one keeps the scenario's own from being loaded.
         options = {"policies": ["fifo"], "seed": seed, "overrides": overrides, **log_options}
@@ -101,7 +100,7 @@ class Simulation:
         """
         from analysis.experiments.runner import experiment_of_one_run
         from analysis.results import Results
-        from washplan._experiments import delivered
+        from washplan._experiments import warn_and_save
 
         if not self._is_over:
             raise InputError("the run is not over", "Call next_epoch() until it returns None")
@@ -109,7 +108,7 @@ class Simulation:
             run = Run(self._scenario, self._workload, self._department.close())
             stored = StoredRun.of(run, self._workload.warnings)
             experiment = experiment_of_one_run(self._scenario, self._replication, stored)
-            self._results = delivered(Results(experiment), {})
+            self._results = warn_and_save(Results(experiment), {})
         return self._results
 
 

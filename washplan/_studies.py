@@ -16,7 +16,7 @@ from scenarios.loading import is_log
 from scenarios.reading.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError, argument_place, setting
 from simulation.policies.registry import contestants
-from washplan._experiments import command_line, delivered, experiment_runner
+from washplan._experiments import command_line, experiment_runner, warn_and_save
 from washplan._running import RunOptions, scenarios_for
 
 
@@ -48,7 +48,7 @@ def sweep(
     with experiment_runner(options, grid.scenarios, command, "sweep") as runner:
         experiment = run_precisely(runner, grid.scenarios, wanted, max_replications)
         results = SweepResults(experiment, with_today(runner, experiment, grid), grid, command)
-        return delivered(results, options)
+        return warn_and_save(results, options)
 
 
 def capacity(
@@ -84,7 +84,7 @@ def capacity(
     command = command_line("capacity", grid.scenarios, arguments, options)
     with experiment_runner(options, grid.scenarios, command, "capacity") as runner:
         finding = find_cheapest(runner, grid, goals, max_replications)
-        return delivered(CapacityResults(finding, command), options)
+        return warn_and_save(CapacityResults(finding, command), options)
 
 
 def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> Grid:
@@ -140,4 +140,4 @@ def stress(
     command = command_line("stress", scenarios, arguments, options)
     tables = ("breaking_points", "levels", "worst_days")
     with experiment_runner(options, scenarios, command, *tables) as runner:
-        return delivered(StressResults(stress_test(runner, request), command), options)
+        return warn_and_save(StressResults(stress_test(runner, request), command), options)

@@ -59,7 +59,7 @@ def read_export(
     document = override(document) if override else document
     streams = document.child("arrivals")
     if not (streams and isinstance(streams.value, list) and len(streams.value) == 1):
-        remedy = f"Write a scenario to have other arrivals; {command('fit')} gives a start"
+        remedy = f"Write a scenario to have other arrivals; {command('fit', 'LOG')} gives a start"
         raise InputError("a log is one stream", remedy, document.place_of("arrivals", 1))
     stream = streams.value[0]
     with located_in(document), under("arrivals", 0):

@@ -73,6 +73,7 @@ def test_every_argument_that_a_message_names_exists_and_has_its_flag(library):
             case ast.Call(ast.Name("setting"), keywords=keywords):
                 named |= {each.arg for each in keywords if each.arg}
     real = {word.rpartition("=")[2] for _, words in offered() for word in words}
+    named -= {"replication", "label"}  # of `Simulation`, which has no command
     assert "max_replications" in named
     assert [name for name in named if not {name, FlagWording().argument(name)} <= real] == []
 

@@ -68,7 +68,7 @@ def _run_options(
     ] = None,
     **for_a_log: Any,
 ) -> dict[str, Any]:
-    """As the public functions take them."""
+    """The flags that `run` and the studies share, as keyword arguments."""
     return {
         "out": out,
         "policies": policy or (),
@@ -89,7 +89,7 @@ def _run_options(
 def _print_results(
     results: "washplan.Results", out: Path, answer: str = "", small_print: str = ""
 ) -> None:
-    """`answer` stands in for a verdict that is too long for a terminal."""
+    """Print the overview and the verdict, or `answer` in place of one that is too long."""
     for table in results._overview():
         print_text(f"\n{table.title}", "bold")
         print_table(table.headings, table.rows, left=table.left)

@@ -112,6 +112,7 @@ def log_options(
         str | None, _option("HEADING", "The log's column to look up in that table.")
     ] = None,
 ) -> LogOptions:
+    """The flags for a log that is given in place of a scenario, as keyword arguments."""
     return {
         "washers": washers,
         "capacity": capacity,

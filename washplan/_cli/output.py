@@ -12,21 +12,23 @@ if TYPE_CHECKING:
 
 
 def print_json(value: object) -> None:
+    """Print the value as one line of JSON."""
     print(json.dumps(value, allow_nan=False), flush=True)
 
 
 def json_rows(table: "pd.DataFrame") -> list[dict[Any, Any]]:
-    """With null for what is undefined, and without the rounding of pandas' own `to_json`."""
+    """The table's rows for JSON: null where undefined, and unrounded, unlike `to_json`'s."""
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def print_text(text: str, style: str = "") -> None:
+    """Print text in a style of rich's, with its control characters spelled out."""
     console = _console()
     console.print(printable(text), style=style, soft_wrap=not console.is_terminal)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-    """The first `left` columns are text, and the rest are numbers."""
+    """Print a table whose first `left` columns are text, and the rest numbers."""
     from rich import box
     from rich.table import Table
 
