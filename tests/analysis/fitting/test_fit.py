@@ -140,7 +140,8 @@ def test_the_pages_command_gives_the_same_scenario(command, tmp_path):
     line = html.unescape(re.search(">washplan (fit .*?)<", page)[1])
     Path("first.yaml").unlink()  # and its page alone does not stand in the way
     assert command(line)[0] == 0
-    assert Path("first.yaml").read_text() == first
+    # Its comments name the arguments as flags, and those of the first as Python does.
+    assert yaml.safe_load(Path("first.yaml").read_text()) == yaml.safe_load(first)
 
 
 @pytest.mark.parametrize("name", ["mine.yaml", "mine.html"])
