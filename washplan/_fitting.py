@@ -53,7 +53,7 @@ def fit(
     Raises:
         InputError: for bad input, before anything is written.
     """
-    check_keywords("fit", log_options, LogOptions)
+    check_keywords("fit", log_options, LogOptions.__optional_keys__)
     if Path(log).suffix.lower() in _YAML:
         raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log), "log")
     options = {**log_options, "days": days}

@@ -31,9 +31,9 @@ class RunOptions(LogOptions, total=False):
     compare: str | None
 
 
-def check_keywords(function: str, given: Iterable[str], allowed: type[LogOptions]) -> None:
+def check_keywords(function: str, given: Iterable[str], allowed: frozenset[str]) -> None:
     """Raise Python's usual TypeError for a keyword that `**options` should not have caught."""
-    if unknown := sorted(set(given) - allowed.__optional_keys__):
+    if unknown := sorted(set(given) - allowed):
         caller = f"{function}() " if function else ""
         raise TypeError(f"{caller}got an unexpected keyword argument '{unknown[0]}'")
 
@@ -48,7 +48,7 @@ def scenarios_for(
 ) -> list[Scenario]:
     """Load each source's scenario, followed by its options. `varied` values are applied last."""
     given = cast(dict[str, Any], options)
-    check_keywords("", given, RunOptions)
+    check_keywords("", given, RunOptions.__optional_keys__)
     named = {
         key: read_value(given[key], argument_place(key))
         for key in ("replications", "seed")

@@ -91,5 +91,5 @@ def load_scenario(
     Raises:
         InputError: for bad input.
     """
-    check_keywords("load_scenario", log_options, LogOptions)
+    check_keywords("load_scenario", log_options, LogOptions.__optional_keys__)
     return Scenario(source, overrides or {}, log_options)

@@ -52,7 +52,7 @@ class Simulation:
         label: str = _STEPPED,
         **log_options: Unpack[LogOptions],
     ) -> None:
-        check_keywords("Simulation", log_options, LogOptions)
+        check_keywords("Simulation", log_options, LogOptions.__optional_keys__)
         _check(replication, label)
         # Any policy will do here: naming one keeps the scenario's own from being loaded.
         options = {"policies": ["fifo"], "seed": seed, "overrides": overrides, **log_options}
