@@ -8,6 +8,7 @@ from scheduling.model.instance import Instance, Solution
 
 
 def solutions_page(solved: Sequence[tuple[Instance, Solution]]) -> str:
+    """A page with the Gantt chart of each solved instance."""
     sections = [(solution, _chart(instance, solution)) for instance, solution in solved]
     return render("solutions.html", title="Schedules", sections=sections)
 

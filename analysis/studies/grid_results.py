@@ -78,7 +78,7 @@ def rule_sentences(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
 
 
 def compared_in_words(experiment: Experiment, grid: Grid, key: Key, other: Key | None) -> list[str]:
-    """What a choice gains and costs against `other`, whether that matters, and the trade."""
+    """What a choice gains and costs against `other`, whether that matters, and the trade-off."""
     if key in experiment.overloaded:
         return []
     if other is None:

@@ -1,4 +1,4 @@
-"""Add replications until intervals are as narrow as asked."""
+"""Add replications until intervals are as narrow as asked: a sequential stopping rule."""
 
 import math
 from collections.abc import Sequence
@@ -21,6 +21,8 @@ _FASTEST_GROWTH = 4
 
 @dataclass(frozen=True)
 class Precision:
+    """The half-width that a metric's confidence interval may have at most."""
+
     metric: str
     half_width: float
     relative: bool  # to the mean
@@ -37,7 +39,7 @@ class Precision:
 
 
 def read_precisions(written: object) -> tuple[Precision, ...]:
-    """From `0.5`, `5%` or `p95_wait=2`, or a list of such."""
+    """Parse `0.5`, `5%` or `p95_wait=2`, or a list of such."""
     if written is None:
         return ()
     listed = written if isinstance(written, list | tuple) else [written]
@@ -55,6 +57,7 @@ def _read_precision(text: str) -> Precision:
 
 
 def check_most_replications(most: int | None) -> None:
+    """Raise `InputError` unless the limit on replications is absent or within range."""
     if most is not None and not (isinstance(most, int) and 2 <= most <= MOST_REPLICATIONS):
         remedy = f"Give a whole number from 2 to {MOST_REPLICATIONS:,}, which is the limit"
         raise InputError(f"{most} is given", remedy, argument_place("max_replications"))
@@ -66,7 +69,10 @@ def run_precisely(
     wanted: Sequence[Precision],
     most: int | None,
 ) -> Experiment:
-    """All policies of a scenario get the same replications, so that all of them pair."""
+    """Run the scenarios, and add replications until they are precise enough or have `most`.
+
+    All policies of a scenario get the same replications, so that all of them pair.
+    """
     if not wanted:
         return runner.run(scenarios)
     most = most or _USUAL_MOST
@@ -100,14 +106,17 @@ def _at_least(scenario: Scenario, replications: int) -> Scenario:
 
 
 def _widest(experiment: Experiment, scenario: Scenario, wanted: Sequence[Precision]) -> float:
-    """An overloaded department has no steady value to be precise about."""
+    """The largest `excess` of a scenario's policies. An overloaded one has no steady value."""
     keys = (Key(scenario.name, entry.label) for entry in scenario.policies)
     steady = [key for key in keys if key not in experiment.overloaded]
     return max((each.excess(experiment, key) for key in steady for each in wanted), default=0)
 
 
 def _needed(replications: int, excess: float) -> int:
-    """Width falls with the square root. A tenth more saves a round that would just miss."""
+    """The replications for the next round.
+
+    Width falls with the square root. A tenth more saves a round that would just miss.
+    """
     if excess <= 1:
         return replications
     return math.ceil(replications * min(1.1 * excess * excess, _FASTEST_GROWTH))

@@ -22,6 +22,8 @@ _NEEDS = {"backlog": "backlog_at", "staff_utilisation": "staff"}  # undefined wi
 
 @dataclass(frozen=True)
 class Target:
+    """A limit that a metric must keep, such as `p95_wait<=30`."""
+
     metric: str
     relation: str
     limit: float
@@ -31,6 +33,7 @@ class Target:
 
     @property
     def is_ceiling(self) -> bool:
+        """Whether the metric must stay below the limit, and not above it."""
         return self.relation.startswith("<")
 
     @property
@@ -44,15 +47,16 @@ class Target:
         return f"{METRICS[self.metric].title.lower()} {self.limit_in_words}"
 
     def holds(self, value: float) -> bool:
-        """Never for a value that is undefined."""
+        """Whether a value keeps the limit. An undefined one never does."""
         on_the_limit = math.isclose(value, self.limit, rel_tol=1e-12, abs_tol=1e-12)
         return bool(_RELATIONS[self.relation](self.limit if on_the_limit else value, self.limit))
 
     def surely_met(self, found: Estimate) -> bool:
-        """By the whole interval, or by the mean where there is none."""
+        """Whether the whole interval keeps the limit, or the mean where there is none."""
         return all(map(self.holds, _ends(found)))
 
     def surely_missed(self, found: Estimate) -> bool:
+        """Whether the whole interval breaks the limit, or the mean where there is none."""
         return not any(map(self.holds, _ends(found)))
 
     def shortfall(self, value: float) -> float:
@@ -66,6 +70,7 @@ def _ends(found: Estimate) -> tuple[float, float]:
 
 
 def read_targets(written: str | Sequence[str]) -> tuple[Target, ...]:
+    """Parse one target or several, and drop repeats."""
     texts = [written] if isinstance(written, str) else written
     return tuple(dict.fromkeys(_read_target(str(text)) for text in texts))
 
@@ -83,6 +88,7 @@ def _read_target(text: str) -> Target:
 
 
 def check_measured(targets: Sequence[Target], scenarios: Sequence[Scenario]) -> None:
+    """Raise `InputError` for a target whose metric none of the scenarios measures."""
     for target in (each for each in targets if each.metric in _NEEDS):
         key = _NEEDS[target.metric]
         if all(getattr(scenario, key) is None for scenario in scenarios):
@@ -92,6 +98,7 @@ def check_measured(targets: Sequence[Target], scenarios: Sequence[Scenario]) -> 
 
 
 def read_metric(name: str) -> str:
+    """The name of a metric, or else an `InputError` that suggests one."""
     if name not in METRICS:
         longer = [each for each in METRICS if each.endswith(f"_{name.lower()}")]
         remedy = f"Use one of: {', '.join(longer)}" if longer else suggest(name, METRICS)

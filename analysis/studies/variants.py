@@ -42,6 +42,7 @@ class Variant:
     values: Mapping[str, Value]  # by path, less any that the option overrules
 
     def has(self, values: Mapping[str, Value]) -> bool:
+        """Whether it agrees with these values on every path that varies in it."""
         return all(
             self.values.get(path, value).text == value.text for path, value in values.items()
         )
@@ -49,7 +50,7 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """All the variants, and their names in a manager's words."""
+    """A full factorial design: all the variants, and their names in a manager's words."""
 
     written: Scenario  # with the first combination, for its name and its text
     variations: Mapping[str, Sequence[Value]]
@@ -58,6 +59,7 @@ class Grid:
 
     @property
     def scenarios(self) -> list[Scenario]:
+        """The scenario of each variant."""
         return [variant.scenario for variant in self.variants]
 
     @property
@@ -74,6 +76,7 @@ class Grid:
 
     @property
     def options(self) -> list[str | None]:
+        """The options' names. None stands for the scenario as written."""
         return list(dict.fromkeys(variant.option for variant in self.variants))
 
     @property
@@ -83,6 +86,7 @@ class Grid:
         return several or list(self.variations)[:1]
 
     def variant(self, name: str) -> Variant:
+        """The variant whose scenario has this name."""
         return self._by_name[name]
 
     @cached_property
@@ -144,12 +148,15 @@ class Grid:
         return [Change(each, f"have {each}") for each in values]
 
     def words(self, name: str, policy: str | None = None) -> str:
-        """Such as "a third sink". With a policy's label, other policies' keys are left out."""
+        """A variant in words, such as "a third sink".
+
+        With a policy's label, other policies' keys are left out.
+        """
         nouns = listed([change.noun for change in self.changes(name, policy)])
         return self._with_option(name, nouns or (TODAY if self.today else AS_WRITTEN))
 
     def label(self, key: Key, *, short: bool) -> str:
-        """For a table's row. Where room is short, an option alone goes by its own name."""
+        """A choice's label in a table. If `short`, an option alone goes by its own name."""
         return key.scenario if short and key.scenario in self.options else self.words(*key)
 
     def choice(self, key: Key) -> str:
@@ -179,7 +186,7 @@ class Grid:
         return path_in_words(self.written, path)
 
     def term(self, path: str) -> str:
-        """The same for the middle of a sentence, without its unit or a needless policy."""
+        """A varied path for the middle of a sentence, without its unit or a needless policy."""
         terms = {each: re.sub(r" \([^()]*\)$", "", self.heading(each)) for each in self.variations}
         short = {each: term.partition(" under ")[0] for each, term in terms.items()}
         term = (short if len(set(short.values())) == len(short) else terms)[path]
@@ -199,7 +206,7 @@ class Grid:
         return f"{term} at {self.value(path, value)}"
 
     def reworded(self, text: str) -> str:
-        """With words in place of each variant's quoted name."""
+        """The text with words in place of each variant's quoted name."""
         named = {f"'{v.scenario.name}'": v.scenario.name for v in self.variants if v.values}
         for quoted in (each for each in named if each in text):
             text = text.replace(quoted, f"'{self.words(named[quoted])}'")
@@ -226,12 +233,15 @@ class Grid:
 
 
 def _column(path: str, taken: Container[str]) -> str:
-    """The path `objective` is also the name of a metric."""
+    """The heading of a varied path, which may also be the name of a metric, as `objective` is."""
     return f"varied.{path}" if path in taken else path
 
 
 def build_grid(load: Load, variations: Mapping[str, Sequence[Value]], *, has_today: bool) -> Grid:
-    """`has_today` is False if the scenario, with nothing varied, is not the user's department."""
+    """Load the scenario and its options at every combination of the varied values.
+
+    `has_today` is False if the scenario, with nothing varied, is not the user's department.
+    """
     by_option: dict[str | None, list[Variant]] = {}
     for combination in product(*variations.values()):
         values = dict(zip(variations, combination, strict=True))
@@ -281,7 +291,7 @@ def _loaded(load: Load, values: Mapping[str, Value]) -> list[Scenario]:
 def _with_shared_assumptions(
     by_option: Mapping[str | None, list[Variant]],
 ) -> dict[str | None, list[Variant]]:
-    """What differs between the variants was asked for, and not assumed."""
+    """Keep only the assumptions that all variants share, since the others were asked for."""
     every = [variant.scenario for variants in by_option.values() for variant in variants]
     shared = tuple(
         line for line in every[0].assumptions if all(line in each.assumptions for each in every)

@@ -35,7 +35,10 @@ _OWN_TIME = 0.8  # a wait at the sink that is mostly the work itself has no queu
 
 
 def main_cause(experiment: Experiment, key: Key) -> str | None:
-    """None if no set waits, or if the runs do not say what for."""
+    """The metric of the largest cause of waiting.
+
+    None if no set waits, or if the runs do not say what for.
+    """
     waits = {cause: experiment.samples.of(key, cause).mean for cause in WAIT_CAUSES}
     cause = max(waits, key=waits.__getitem__)
     return cause if waits[cause] > 0 else None
@@ -55,7 +58,7 @@ def what_is_wrong(experiment: Experiment, keys: Sequence[Key]) -> list[str]:
 
 
 def _other_bottleneck(experiment: Experiment, key: Key) -> list[str]:
-    """A reader takes it that sets wait for washers, so only another cause is news."""
+    """The bottleneck's sentences, unless it is the washers, as a reader would assume."""
     is_other = main_cause(experiment, key) not in (_FOR_A_WASHER, "wait_held")
     sentences = bottleneck(experiment, key) if is_other or key in experiment.overloaded else []
     return [" ".join(sentences)] if sentences else []
@@ -72,7 +75,7 @@ def missed_deadlines(experiment: Experiment, keys: Sequence[Key]) -> list[str]:
 
 
 def _deadline(scenario: Scenario) -> str:
-    """In brackets, if all the streams that have one share a fixed one."""
+    """The deadline in brackets, if all the streams that have one share a fixed one."""
     names = set()
     for due in (stream.due for stream in scenario.streams if stream.due is not None):
         if isinstance(due, NextClockTime):

@@ -18,6 +18,11 @@ _SAME_WORKLOAD = 0.01  # the share by which two sides' sets may differ in number
 
 
 class PairedComparison(NamedTuple):
+    """Two sets of runs, compared by their differences replication by replication.
+
+    A difference is `ours` less `theirs`, so a negative one in a wait favours our side.
+    """
+
     experiment: Experiment
     ours: Key
     theirs: Key
@@ -29,11 +34,15 @@ class PairedComparison(NamedTuple):
 
     @property
     def steady(self) -> bool:
-        """If not, a difference in waiting only tells how long the run was."""
+        """Whether neither side is overloaded.
+
+        Otherwise a difference in waiting only tells how long the run was.
+        """
         return not {self.ours, self.theirs} & self.experiment.overloaded.keys()
 
     @property
     def is_random(self) -> bool:
+        """Whether chance plays a part on either side."""
         return any(map(is_random, self.scenarios))
 
     @property
@@ -50,6 +59,7 @@ class PairedComparison(NamedTuple):
         return is_close and len(demands) == 1
 
     def reversed(self) -> "PairedComparison":
+        """The same comparison with its sides exchanged."""
         return self._replace(ours=self.theirs, theirs=self.ours)
 
     def is_untested(self, metric: str) -> bool:
@@ -57,16 +67,20 @@ class PairedComparison(NamedTuple):
         return self.is_random and math.isnan(self.difference(metric).low)
 
     def means(self, metric: str) -> tuple[float, float]:
+        """Our side's mean of a metric, and theirs."""
         samples = self.experiment.samples
         return samples.of(self.ours, metric).mean, samples.of(self.theirs, metric).mean
 
     def difference(self, metric: str) -> Estimate:
+        """The paired difference in a metric, with its confidence interval."""
         return self.experiment.samples.difference(self.ours, self.theirs, metric)
 
     def tied(self, metric: str) -> bool:
+        """Whether the two means are equal but for rounding error, or undefined."""
         return not abs(self.difference(metric).mean) > SAME
 
     def within_noise(self, metric: str) -> bool:
+        """Whether the interval of the difference holds 0."""
         return self.difference(metric).low <= 0 <= self.difference(metric).high
 
     def is_too_small(self, metric: str = "mean_wait") -> bool:
@@ -94,6 +108,7 @@ class PairedComparison(NamedTuple):
         return "mean_wait" if self.tied(metric) else metric
 
     def is_exact_tie(self, metric: str) -> bool:
+        """Whether the sides tie both in `metric` and in the mean wait, which breaks ties."""
         return self.tied(self._deciding_metric(metric))
 
     def is_clear(self, metric: str) -> bool:
@@ -103,7 +118,7 @@ class PairedComparison(NamedTuple):
         return not (self.steady and doubt)
 
     def margin(self, metric: str, *, share: bool = True) -> str:
-        """Such as "0.80 min or 41% less (95% interval 0.70 to 0.90)"."""
+        """The difference in words: "0.80 min or 41% less (95% interval 0.70 to 0.90)"."""
         if self.tied(metric):
             return "no difference"
         mean, low, high = self.difference(metric)
@@ -131,15 +146,20 @@ def key_named(scenario: Scenario, name: str) -> Key | None:
 
 
 def scenario_of(experiment: Experiment, key: Key) -> Scenario:
+    """The scenario that a key's runs simulate."""
     return next(each for each in experiment.scenarios if each.name == key.scenario)
 
 
 def entry_of(experiment: Experiment, key: Key) -> PolicyEntry:
+    """The scenario's entry for the policy of a key's runs."""
     return next(each for each in scenario_of(experiment, key).policies if each.label == key.policy)
 
 
 def replications(experiment: Experiment, scenario: Scenario) -> dict[str, int]:
-    """How many each policy had, by its label. They may differ, and exceed what was written."""
+    """How many replications each policy had, by its label.
+
+    They may differ, and exceed what the scenario asks for.
+    """
     runs = experiment.runs
     counts = runs.loc[runs["scenario"] == scenario.name, "policy"].value_counts(sort=False)
     return {str(label): int(count) for label, count in counts.items()}

@@ -46,7 +46,7 @@ _ARTICLES = ("", "a ", "an ")
 
 
 class _Words(NamedTuple):
-    """What a department is called."""
+    """What a department is called in different parts of a sentence."""
 
     noun: str  # a third sink
     where: str  # with a third sink
@@ -102,7 +102,10 @@ def _all_overloaded(experiment: Experiment, best: Key, today: Key) -> Answer:
 
 
 def _decided(experiment: Experiment, choices: list[Key], today: Key) -> Answer:
-    """`choices` are the departments under their best policies, best first."""
+    """The answer where there is a choice of departments, and one of them keeps up.
+
+    `choices` are the departments under their best policies, best first.
+    """
     metric, names = common_metric(experiment), {key.scenario for key in choices}
     ranked = [key for key in ranked_choices(experiment) if key.scenario in names]
     chosen = recommended(experiment, ranked, metric)
@@ -174,7 +177,7 @@ def _policy_margin(experiment: Experiment, chosen: Key) -> list[str]:
 
 
 def _margin(pair: PairedComparison) -> str:
-    """In the mean wait, and whether that is too small to matter."""
+    """The difference in the mean wait, and whether that is too small to matter."""
     margin = pair.margin("mean_wait")
     if pair.tied("mean_wait") or not pair.is_too_small():
         return margin
@@ -192,7 +195,7 @@ def _against_today(experiment: Experiment, key: Key, today: Key) -> str:
 
 
 def _words(experiment: Experiment, key: Key) -> _Words:
-    """By what it changes, with its own name beside that unless the words are that name."""
+    """Name a department by what it changes, and by its own name too if that says more."""
     today, scenario, name = experiment.scenarios[0], scenario_of(experiment, key), _name(key)
     if scenario is today:
         return _Words(TODAY, f"in {TODAY}", f"Keep {TODAY}")
@@ -205,7 +208,7 @@ def _words(experiment: Experiment, key: Key) -> _Words:
 
 
 def under_one_policy(experiment: Experiment) -> list[str]:
-    """Each further scenario against today's, under a policy that both run."""
+    """A sentence on each further scenario against today's, under a policy that both run."""
     first, *others = experiment.scenarios
     preferred = [best_policies(experiment, first).winner.policy, *keys_of(first)]
     sentences = []

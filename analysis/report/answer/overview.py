@@ -39,6 +39,8 @@ _ALWAYS_SHOWN = ("mean_wait", "p95_wait", "batches")
 
 @dataclass(frozen=True)
 class Overview:
+    """A table of plain text, as a terminal or a notebook prints it."""
+
     title: str
     headings: list[str]
     rows: list[list[str]]
@@ -46,6 +48,7 @@ class Overview:
 
 
 def as_overview(title: str, table: Table) -> Overview:
+    """A page's table as plain text."""
     rows = [
         [
             f"{row.label} ({row.tag})" if row.tag else row.label,
@@ -57,7 +60,7 @@ def as_overview(title: str, table: Table) -> Overview:
 
 
 def short_heading(metric: str) -> str:
-    """Narrow enough for a terminal, and without its unit."""
+    """A metric's heading without its unit, narrow enough for a terminal."""
     short = _ALWAYS | _WASHERS
     return short.get(metric) or textwrap.fill(METRICS[metric].title, 11)
 
@@ -89,6 +92,7 @@ def overview(experiment: Experiment) -> Overview:
 
 
 def extent_as_run(experiment: Experiment, scenario: Scenario) -> str:
+    """The size of a scenario's experiment in a line, with the replications that were run."""
     return extent(scenario, list(replications(experiment, scenario).values()))
 
 
@@ -114,7 +118,10 @@ def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[
 def key_figures(
     experiment: Experiment, winner: Key, rival: Key | None, where: str = ""
 ) -> list[KeyFigure]:
-    """The winner's, with the rival's as a note. `where` may name the rival, as in "today"."""
+    """The winner's main figures, each with the rival's as a note.
+
+    `where` may name the rival, as in "today".
+    """
     samples, keys = experiment.samples, [winner, *([rival] if rival else [])]
     if not samples.of(winner, "sets").mean:
         return []

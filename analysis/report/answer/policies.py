@@ -71,7 +71,7 @@ def policies_answer(experiment: Experiment, scenario: Scenario) -> Answer:
     notes = [
         *simple_rule(experiment, chosen),
         *_other_objectives(experiment, scenario),
-        *hindsight_sentences(scenario, samples, chosen),
+        *_hindsight_sentences(scenario, samples, chosen),
     ]
     return Answer([*sentences, *notes], chosen, rival)
 
@@ -88,7 +88,7 @@ def simple_rule(experiment: Experiment, chosen: Key) -> list[str]:
 
 
 def _compared(pair: PairedComparison, ranked: list[Key], role: str) -> list[str]:
-    """Our side is the recommended policy."""
+    """The sentences that set the recommended policy, which is our side, against its rival."""
     experiment, chosen, rival = pair
     tied, close = lead(experiment, ranked, "objective")
     if chosen != ranked[0]:
@@ -198,6 +198,8 @@ def rule_in_words(entry: PolicyEntry) -> str:
 
 
 class HindsightGap(NamedTuple):
+    """How far a policy's objective lies above the hindsight plan, and above its bound."""
+
     policy: str
     to_plan: Estimate
     to_bound: Estimate
@@ -205,7 +207,7 @@ class HindsightGap(NamedTuple):
 
 
 def hindsight_gaps(scenario: Scenario, samples: Samples) -> list[HindsightGap]:
-    """Empty without hindsight."""
+    """The gap of each competing policy. Empty if hindsight was not run."""
     if (best := key_named(scenario, HINDSIGHT)) is None:
         return []
     keys = competing_keys(scenario)
@@ -221,7 +223,8 @@ def hindsight_gaps(scenario: Scenario, samples: Samples) -> list[HindsightGap]:
     ]
 
 
-def hindsight_sentences(scenario: Scenario, samples: Samples, winner: Key) -> list[str]:
+def _hindsight_sentences(scenario: Scenario, samples: Samples, winner: Key) -> list[str]:
+    """What the hindsight plan reaches, and how far `winner` is from it."""
     if (best := key_named(scenario, HINDSIGHT)) is None:
         return []
     value, bound = (samples.of(best, metric).mean for metric in ("objective", "hindsight_bound"))

@@ -19,6 +19,8 @@ from simulation.policies.registry import contestants, is_simple
 
 
 class BestPolicies(NamedTuple):
+    """A scenario's best policy, the second best, and the one to compare the best with."""
+
     winner: Key
     runner_up: Key | None
     rival: Key | None  # of a planner, the best simple rule; otherwise the runner-up
@@ -26,12 +28,13 @@ class BestPolicies(NamedTuple):
 
 
 def ranked_policies(experiment: Experiment, scenario: Scenario) -> list[Key]:
-    """Those that compete, best first. In a dead heat a simple rule wins."""
+    """The policies that compete, best first. In an exact tie a simple rule wins."""
     plans = _whether_each_plans(scenario)
     return sorted(plans, key=lambda key: (*_rank_key(experiment, key, "objective"), plans[key]))
 
 
 def best_policies(experiment: Experiment, scenario: Scenario) -> BestPolicies:
+    """Pick a scenario's winner, its runner-up and its rival."""
     plans, (winner, *others) = _whether_each_plans(scenario), ranked_policies(experiment, scenario)
     runner_up = others[0] if others else None
     if plans[winner] and (simple := [key for key in others if not plans[key]]):
@@ -40,7 +43,7 @@ def best_policies(experiment: Experiment, scenario: Scenario) -> BestPolicies:
 
 
 def ranked_scenarios(experiment: Experiment) -> list[Key]:
-    """Each scenario under its best policy, best first. In a dead heat the earlier one wins."""
+    """Each scenario under its best policy, best first. In an exact tie the earlier one wins."""
     metric = common_metric(experiment)
     winners = [best_policies(experiment, scenario).winner for scenario in experiment.scenarios]
     return sorted(winners, key=lambda key: _rank_key(experiment, key, metric))
@@ -64,7 +67,7 @@ def duplicates(experiment: Experiment) -> dict[str, str]:
 
 
 def common_metric(experiment: Experiment) -> str:
-    """The objective if it means the same in every scenario, or else the mean wait."""
+    """The metric that ranks scenarios: their objective if they share it, or the mean wait."""
     meanings = {
         (each.objective, None if DEFINITIONS[each.objective].is_sum else each.run_length)
         for each in experiment.scenarios
@@ -85,11 +88,14 @@ def _rank_key(experiment: Experiment, key: Key, metric: str) -> tuple[float, ...
 
 
 class Lead(NamedTuple):
+    """The alternatives that the best does not surely beat."""
+
     tied: list[Key]  # with the winner, which is not among them
     close: list[Key]  # behind, but perhaps by chance
 
 
 def lead(experiment: Experiment, ranked: Sequence[Key], metric: str) -> Lead:
+    """Test the first of `ranked` against each of the others."""
     pairs = (PairedComparison(experiment, ranked[0], key) for key in ranked[1:])
     doubtful = [pair for pair in pairs if not pair.is_clear(metric)]
     tied = [pair.theirs for pair in doubtful if pair.is_exact_tie(metric)]
@@ -107,9 +113,10 @@ def compared_with(experiment: Experiment, scenario: Scenario) -> tuple[Key | Non
 
 
 def recommended(experiment: Experiment, ranked: Sequence[Key], metric: str) -> Key:
-    """Of `ranked`, which is best first by `metric`.
+    """The cheapest choice that is behind the best by too little to matter.
 
-    Where none is clearly cheaper, today's department comes first, and then a simple rule.
+    `ranked` is best first by `metric`. Where none is clearly cheaper, today's department comes
+    first, and then a simple rule.
     """
     best, first = ranked[0], experiment.scenarios[0].name
     near = [
@@ -156,7 +163,7 @@ def unpriced_extras(ours: Scenario, theirs: Scenario) -> list[str]:
 
 
 def _resources(scenario: Scenario) -> dict[str, tuple[tuple[float, ...], bool]]:
-    """For each, some measures of how much there is, and whether all of it has a price."""
+    """By resource: some measures of how much there is, and whether all of it has a price."""
     washers, staff = scenario.washers, scenario.staff
     size = (len(washers), total_capacity(scenario))
     found = {"washers": (size, all(each.cost_per_day for each in washers))}
@@ -169,4 +176,5 @@ def _resources(scenario: Scenario) -> dict[str, tuple[tuple[float, ...], bool]]:
 
 
 def total_capacity(scenario: Scenario) -> float:
+    """The sum of the washers' capacities."""
     return float(sum(washer.capacity for washer in scenario.washers))

@@ -1,4 +1,4 @@
-"""What is said of any winner and its rival, be they policies or scenarios."""
+"""The sentences that are said of any winner and its rival, be they policies or scenarios."""
 
 import math
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _RESOURCES = {
 
 
 class Answer(NamedTuple):
-    """What is said, what it recommends, and what that is set against."""
+    """A recommendation in sentences, with the choice that it makes and that choice's rival."""
 
     sentences: list[str]  # the headline first
     chosen: Key
@@ -40,7 +40,7 @@ class Answer(NamedTuple):
 
 
 def headline(pair: PairedComparison, metric: str, winner: str, rival: str) -> str:
-    """`metric` is what ranked the two."""
+    """A sentence on who is best by `metric`, and whether that is sure."""
     if pair.is_clear(metric):
         return f"{winner} is best."
     if pair.is_exact_tie(metric):
@@ -135,7 +135,7 @@ def fewer_late(pair: PairedComparison) -> list[str]:
 
 
 def certainty(pair: PairedComparison, metric: str) -> list[str]:
-    """How sure it is, where no interval says so."""
+    """A sentence on how sure a comparison is, where no interval says so."""
     if not pair.is_random:
         return ["Nothing here is random, so this is exact, but for these arrivals only."]
     if pair.steady and pair.is_untested(metric):
@@ -170,7 +170,7 @@ def trade_off(pair: PairedComparison) -> list[str]:
 
 
 def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
-    """In cycles, water and money, as far as the scenario counts them."""
+    """What both sides use in cycles, water and money, as far as the scenario counts them."""
     means = {metric: pair.means(metric) for metric in _RESOURCES if max(pair.means(metric)) > 0}
     differing = [name for name, (ours, theirs) in means.items() if amount(ours) != amount(theirs)]
     all_noise = len(differing) > 1 and all(map(pair.within_noise, differing))
@@ -197,7 +197,7 @@ def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
 def fewest_cycles(
     experiment: Experiment, keys: Sequence[Key], chosen: Key, rival: Key
 ) -> list[str]:
-    """A third policy that saves many cycles, which a manager may prefer to the shortest waits."""
+    """A sentence on a third policy that saves many cycles, which a manager may prefer."""
     steady = [key for key in keys if key not in experiment.overloaded]
     key = min(steady, key=lambda key: experiment.samples.of(key, "batches").mean)
     pair = PairedComparison(experiment, key, chosen)
@@ -212,6 +212,7 @@ def fewest_cycles(
 
 
 def consumption_alone(experiment: Experiment, key: Key) -> list[str]:
+    """What one policy uses in cycles, water and money, with nothing to set it against."""
     means = {metric: experiment.samples.of(key, metric).mean for metric in _RESOURCES}
     scenario = scenario_of(experiment, key)
     parts = [_quantity(name, mean, scenario.currency) for name, mean in means.items() if mean > 0]

@@ -15,9 +15,10 @@ _CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
 
 
 def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
-    """It opens with a missed deadline, or else with the largest cause of waiting.
+    """The answer to an experiment in plain words.
 
-    On the page, the first sentence of advice joins that in the headline, and details are added.
+    It opens with a missed deadline, or else with the largest cause of waiting. On the page, the
+    first sentence of advice joins that in the headline, and details are added.
     """
     today, *others = experiment.scenarios
     answer = options_answer(experiment) if others else policies_answer(experiment, today)
@@ -34,12 +35,15 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     else:
         opening = what_is_wrong(experiment, keys)
     headline = [advice, *opening] if answer.chosen in experiment.overloaded else [*opening, advice]
-    closing = [*record_sentences(experiment, today), stages_left_out(today)]
+    closing = [*_record_sentences(experiment, today), stages_left_out(today)]
     return answer._replace(sentences=list(filter(None, [" ".join(headline), *rest, *closing])))
 
 
-def record_sentences(experiment: Experiment, scenario: Scenario) -> list[str]:
-    """Empty unless the log has the real starts. Staff work by rules, so a rule is the match."""
+def _record_sentences(experiment: Experiment, scenario: Scenario) -> list[str]:
+    """Check the model's waits against those that the log records.
+
+    Empty unless the log has the real starts. Staff work by rules, so a rule is the match.
+    """
     samples, real = experiment.samples, key_named(scenario, RECORDED)
     entries = contestants(scenario)
     if real is None or not entries or not samples.of(real, "sets").mean:

@@ -125,6 +125,8 @@ _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".s
 
 
 class Change(NamedTuple):
+    """One difference between two scenarios, as a thing to have and as a thing to do."""
+
     noun: str  # "a third sink"
     action: str  # "add a third sink"
 
@@ -149,7 +151,7 @@ def as_advice(today: Scenario, other: Scenario) -> str:
 
 
 def capitalised(text: str) -> str:
-    """With a capital first letter, and the rest as it is."""
+    """The text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
 
 
@@ -159,7 +161,7 @@ def same_department(one: Scenario, other: Scenario) -> bool:
 
 
 def department_digest(scenario: Scenario) -> bytes:
-    """Equal for the same department, however its washers and crews are named and grouped."""
+    """A hash that is equal for the same department, however its parts are named and grouped."""
     washers = tuple(replace(each, id="", group="", number=0) for each in scenario.washers)
     staff = scenario.staff and _regrouped(scenario.staff)
     return Fingerprints().of_department(replace(scenario, washers=washers, staff=staff, options=()))
@@ -181,9 +183,10 @@ def _regrouped(staff: Staff) -> Staff:
 
 
 def changes(today: Scenario, other: Scenario, policy: str | None = None) -> list[Change]:
-    """Each difference. One that every entry of a list shares is told once.
+    """Each way in which `other` differs from today's department.
 
-    With a policy's label, the only changes to the policies are those to that one's keys.
+    A change that every entry of a list shares is told once. With a policy's label, the only changes
+    to the policies are those to that one's keys.
     """
     old, new = _settings(today.text), _settings(other.text)
     whole = [keys for keys in new | old if _is_whole(keys, old, new)]
@@ -317,7 +320,7 @@ def _is_whole(keys: _Keys, old: Mapping[_Keys, _Setting], new: Mapping[_Keys, _S
 
 
 def _change(keys: _Keys, old: Mapping[_Keys, _Setting], new: Mapping[_Keys, _Setting]) -> Change:
-    """With a null character where the entries that it concerns may be named."""
+    """Word one change, with a null character where the entries that it concerns may be named."""
     before, after = old.get(keys, _UNSET), new.get(keys, _UNSET)
     home, _, rest = _split(keys)
     term, unit = _term(keys)
@@ -432,6 +435,9 @@ def _ordinal(count: int) -> str:
 
 
 def read_text(text: str) -> tuple[dict[str, Any], ScenarioFile]:
-    """Its keys as text, and the same once read."""
+    """A scenario's text as plain keys, and as the checked sections of its file.
+
+    They hold what the `Scenario` itself does not, such as how washers are grouped.
+    """
     plain: Any = parse_yaml(text, str)[0].plain()
     return plain, validate(plain, ScenarioFile)

@@ -49,12 +49,16 @@ _FILLS = (
 
 
 class Point(NamedTuple):
+    """An estimate at one place on the x axis of a line chart."""
+
     x: float | str
     y: Estimate
     overloaded: bool = False
 
 
 class Line(NamedTuple):
+    """A named series of a line chart."""
+
     name: str
     points: Sequence[Point]
     variant: str = ""  # another line of the same name: its colour and symbol, but another dash
@@ -282,7 +286,7 @@ def stacked_chart(
 
 
 def _steady(value: Estimate, overloaded: bool) -> Estimate:
-    """An interval would suggest that an overloaded department's mean settles somewhere."""
+    """The estimate, without its interval if overloaded: that mean settles nowhere."""
     return Estimate(value.mean, float("nan"), float("nan")) if overloaded else value
 
 

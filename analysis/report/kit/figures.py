@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, TypeAlias
 Figure: TypeAlias = dict[str, Any]
 Spec: TypeAlias = dict[str, Any]  # a trace, an axis or another part of a figure
 
-INK, SOFT, MUTED, GRID = "#1d2a31", "#566872", "#b4c1c8", "#e6ebee"
+INK, SOFT, MUTED, _GRID = "#1d2a31", "#566872", "#b4c1c8", "#e6ebee"
 ACCENT, TINT, ALERT = "#0f6c81", "#bfe0e8", "#a32a1e"
 SHADES = ("#e9f4f6", "#b0d8e1", "#62aebe", ACCENT, "#083644")  # in order, in grey too
-FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+_FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 _COLOURS = ("#5f717b", "#c26a00", "#7b4ea3", ACCENT, "#b0356b", "#4d7d1f", "#2b5fb4", "#7a5b3a")
 _SYMBOLS = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "star")
@@ -41,7 +41,10 @@ _KINDS = {
 
 
 class Style(NamedTuple):
-    """Series differ in symbol and dash too, for readers who cannot tell the colours apart."""
+    """The colour, symbol and dash of one series.
+
+    Series differ in all three, for readers who cannot tell the colours apart.
+    """
 
     colour: str
     symbol: str
@@ -49,7 +52,7 @@ class Style(NamedTuple):
 
 
 def styles(names: Iterable[str]) -> dict[str, Style]:
-    """The same names in the same order get the same styles on every chart."""
+    """A style for each name. The same names in the same order get the same styles."""
     return {
         name: Style(*(each[place % len(each)] for each in (_COLOURS, _SYMBOLS, _DASHES)))
         for place, name in enumerate(dict.fromkeys(names))
@@ -59,10 +62,11 @@ def styles(names: Iterable[str]) -> dict[str, Style]:
 def figure(
     traces: Sequence[Spec], x_axis: Spec, y_axis: Spec, *, height: int = 340, **layout: object
 ) -> Figure:
+    """A plotly figure in the shared layout, which `layout` may add to or overrule."""
     shared = {
         "height": height,
         "margin": {"l": 8, "r": 16, "t": 12, "b": 8},
-        "font": {"family": FONT, "size": 13, "color": INK},
+        "font": {"family": _FONT, "size": 13, "color": INK},
         "paper_bgcolor": "#fff",
         "plot_bgcolor": "#fff",
         "legend": {
@@ -82,10 +86,10 @@ def figure(
 
 
 def axis(title: str = "", unit: str = "", **more: object) -> Spec:
-    """`unit` is a metric's: a share is shown in percent."""
+    """A numeric axis. `unit` is a metric's: a share is shown in percent."""
     shared = {
         "title": {"text": _escaped(title), "standoff": 8, "font": {"size": 13, "color": SOFT}},
-        "gridcolor": GRID,
+        "gridcolor": _GRID,
         "zeroline": False,
         "automargin": True,
         "exponentformat": "none",
@@ -101,7 +105,7 @@ def hours_axis(title: str = "") -> Spec:
 
 
 def named_axis(names: Sequence[str], title: str = "", **more: object) -> Spec:
-    """Names at 0, 1, 2 and so on, since plotly would read a name such as 2 as a number."""
+    """An axis with names at 0, 1, 2 and so on, since plotly would read the name 2 as a number."""
     ticks = {
         "tickvals": list(range(len(names))),
         "ticktext": [label(name) + "\N{NO-BREAK SPACE}" for name in names],
@@ -165,7 +169,7 @@ def limit_lines(limits: Mapping[str, float], along: str = "y") -> list[Spec]:
 
 
 def plotly_figures(figures: Mapping[str, Figure]) -> dict[str, Any]:
-    """As objects that a notebook shows, and that a user can restyle."""
+    """The figures as plotly objects, which a notebook shows and a user can restyle."""
     from plotly import graph_objects  # slow, and a report does without it
 
     return {
@@ -175,7 +179,7 @@ def plotly_figures(figures: Mapping[str, Figure]) -> dict[str, Any]:
 
 
 def _escaped(text: str) -> str:
-    """Every name must pass through here, because plotly reads tags and links in its labels."""
+    """Text that plotly shows as it is. Every name needs this, as plotly reads tags in labels."""
     return html.escape(text, quote=False)
 
 
@@ -186,12 +190,14 @@ def label(name: str) -> str:
 
 
 def shortened(name: str, most: int = _LONGEST_LABEL) -> str:
-    """Cut in the middle, since long names tend to differ at their ends."""
+    """A name cut in the middle, since long names tend to differ at their ends."""
     half = most // 2
     return name if len(name) <= most else f"{name[: half - 1]}…{name[-half:]}"
 
 
 class Bar(NamedTuple):
+    """One period in a row of a Gantt chart."""
+
     row: str
     start: float
     end: float
@@ -201,6 +207,7 @@ class Bar(NamedTuple):
 
 
 def gantt_chart(rows: Sequence[str], bars: Sequence[Bar], x_axis: Spec) -> Figure:
+    """A Gantt chart with a row for each name, and a colour and pattern for each kind of bar."""
     position = {row: index for index, row in enumerate(rows)}
     traces = []
     for kind, (colour, edge, shape) in _KINDS.items():

@@ -24,6 +24,8 @@ OVERLOADED = "overloaded"
 
 
 class Row(NamedTuple):
+    """One row of a `Table`."""
+
     label: str
     cells: Sequence[Cell]
     tag: str = ""  # a word beside the label, such as "best" or OVERLOADED
@@ -31,12 +33,16 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
+    """A table of text, as the templates' macro `table` takes it."""
+
     headings: Sequence[str]  # the first is that of the labels
     rows: Sequence[Row]
     text_columns: int = 0  # how many of a row's first cells are words, and so set to the left
 
 
 class KeyFigure(NamedTuple):
+    """A number that stands out under a page's answer."""
+
     label: str  # Mean wait
     value: str  # 4.2
     unit: str = ""  # min
@@ -76,7 +82,7 @@ def render(
         assumptions=list(dict.fromkeys(line for each in scenarios for line in each.assumptions)),
         warnings=warnings,
         scenarios=dict(zip(file_names(len(scenarios)), scenarios, strict=True)),
-        needs=list(further_needs(scenarios)),
+        needs=list(_further_needs(scenarios)),
         seeds=list(dict.fromkeys(each.seed for each in scenarios)),
         command=shell_command(command),
         plotly=Markup(get_plotlyjs()),
@@ -86,7 +92,7 @@ def render(
 
 
 def fragment(template: str, **content: object) -> str:
-    """A template without the frame."""
+    """Render a template without the page's frame."""
     return _templates().get_template(template).render(content)
 
 
@@ -127,7 +133,7 @@ def file_names(count: int) -> list[str]:
 
 
 def written_scenarios(scenarios: Sequence[Scenario]) -> list[Scenario]:
-    """Without the options, which follow their scenario and are part of its text."""
+    """The scenarios without their options, which follow them and are part of their text."""
     written, place = [], 0
     while place < len(scenarios):
         written.append(scenario := scenarios[place])
@@ -138,7 +144,7 @@ def written_scenarios(scenarios: Sequence[Scenario]) -> list[Scenario]:
     return written
 
 
-def further_needs(scenarios: Sequence[Scenario]) -> Iterator[str]:
+def _further_needs(scenarios: Sequence[Scenario]) -> Iterator[str]:
     """Sentences on the user's own code, which is not on the page."""
     entries = (entry for each in scenarios for entry in contestants(each))
     for name in dict.fromkeys(entry.name for entry in entries if entry.name not in POLICIES):

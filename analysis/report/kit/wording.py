@@ -17,7 +17,7 @@ _UNITS = {"water": "litres", "water_per_set": "litres", "energy": "kWh", "energy
 
 
 def number(value: float) -> str:
-    """About three digits, and never 0 for what is not."""
+    """A number to about three digits, and never 0 for what is not."""
     if math.isnan(value):
         return "\N{EN DASH}"
     size = abs(value)
@@ -27,7 +27,7 @@ def number(value: float) -> str:
 
 
 def in_unit(value: float, unit: str) -> str:
-    """For a table whose heading has the unit."""
+    """A value for a table whose heading has the unit. A share is given in percent."""
     if unit == "share" and not math.isnan(value):
         return f"{value:.1%}"
     return number(value) if unit else amount(value)
@@ -45,7 +45,7 @@ def with_interval(value: Estimate, unit: str) -> tuple[str, str]:
 
 
 def interval_name(confidence: float) -> str:
-    """Such as "95% interval"."""
+    """The name of a confidence interval, such as "95% interval"."""
     return f"{100 * confidence:.10g}% interval"
 
 
@@ -67,18 +67,19 @@ def with_unit(metric: str, value: float) -> str:
 
 
 def minutes(value: float) -> str:
+    """A time with its unit, such as "4.2 min"."""
     return f"{number(value)} min"
 
 
 def percent(share: float) -> str:
-    """Such as "22%" or "0.4%", and never 0% or 100% for what is not."""
+    """A share such as "22%" or "0.4%", and never 0% or 100% for what is not."""
     if 0.995 <= share < 1:
         return "over 99%"
     return f"{share:.0%}" if share >= 0.0995 or share == 0 else f"{number(100 * share)}%"
 
 
 def money(value: float, currency: str = "") -> str:
-    """Such as "11,088 EUR" or "£0.35". A currency's symbol leads, and its name follows."""
+    """An amount such as "11,088 EUR" or "£0.35". A currency's symbol leads; its name follows."""
     size = abs(value)
     if math.isnan(size):
         return number(size)
@@ -103,6 +104,7 @@ def stages_left_out(scenario: Scenario) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 set" or "3 sets"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -118,12 +120,13 @@ def period(scenario: Scenario) -> str:
 
 
 def clock_time(time: float) -> str:
+    """The time of day at a minute of the run, such as "07:30"."""
     hour, minute = divmod(round(time) % DAY, 60)
     return f"{hour:02}:{minute:02}"
 
 
 def day_name(scenario: Scenario, day: int) -> str:
-    """`day` counts from 0."""
+    """A day of the run by its weekday, and its date or number. `day` counts from 0."""
     if scenario.first_date is None:
         return f"day {day + 1}, a {WEEKDAYS[day % 7]}"
     date = scenario.first_date + timedelta(days=day)
@@ -141,6 +144,7 @@ def extent(scenario: Scenario, replications: Sequence[int] = ()) -> str:
 
 
 def objective_name(scenario: Scenario) -> str:
+    """The objective in words, such as "weighted mean flow time"."""
     match scenario.objective:
         case "makespan":
             return "makespan"

@@ -40,6 +40,7 @@ _WASHER_COLUMNS = {
 
 
 def streams_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
+    """The section with each stream's waits. None is given for a single stream."""
     scenarios = [scenario_of(alternatives.experiment, key) for key in alternatives.pair.values()]
     if all(len(each.streams) == 1 for each in scenarios):
         return []
@@ -50,6 +51,7 @@ def streams_section(alternatives: Alternatives, sample: RunSample) -> list[Secti
 
 
 def washers_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
+    """The section with each washer's use, cycles and cost."""
     found = _by_washer(alternatives, sample)
     charts: list[Chart] = []
     for name, label in zip(("washer_use", "rival_washer_use"), found, strict=False):
@@ -68,7 +70,7 @@ def washers_section(alternatives: Alternatives, sample: RunSample) -> list[Secti
 
 
 def _by_stream(alternatives: Alternatives, sample: RunSample) -> dict[str, _Parts]:
-    """By label. Like the summary, it pools the sets of the replications."""
+    """Each stream's estimates, by label. Like the summary, it pools the replications' sets."""
     confidence, found = alternatives.experiment.samples.confidence, {}
     for label, scenario, traces in _traces(alternatives, sample):
         pooled = {
@@ -85,7 +87,7 @@ def _by_stream(alternatives: Alternatives, sample: RunSample) -> dict[str, _Part
 
 
 def _by_washer(alternatives: Alternatives, sample: RunSample) -> dict[str, _Parts]:
-    """By label."""
+    """Each washer's estimates, by label."""
     confidence, found = alternatives.experiment.samples.confidence, {}
     for label, scenario, traces in _traces(alternatives, sample):
         runs = [measure_washers(Run(scenario, trace, trace.records)) for trace in traces]
@@ -114,7 +116,7 @@ def _traces(
 def _table(
     alternatives: Alternatives, noun: str, found: dict[str, _Parts], columns: Mapping[str, str]
 ) -> Table:
-    """Past the first two, a column that is 0 throughout is left out."""
+    """A row for each part and label. Past the first two, a column of zeros is left out."""
     every = [each for parts in found.values() for each in parts.values()]
     metrics = [
         name

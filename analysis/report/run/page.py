@@ -48,12 +48,16 @@ _COST = "Only what the scenario prices: cycles, water, energy, washers, sinks an
 
 
 class Appendix(NamedTuple):
+    """One scenario's own answer and all its metrics, for the end of the page."""
+
     name: str
     sentences: list[str]
     metrics: Table
 
 
 class RunPage:
+    """The report of a plain run, which compares a scenario's policies or several scenarios."""
+
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._scenarios = experiment, experiment.scenarios
         self._several = len(self._scenarios) > 1
@@ -86,6 +90,7 @@ class RunPage:
         )
 
     def figures(self) -> dict[str, Figure]:
+        """The page's charts, by their names in `Results.charts`."""
         figures = {chart.name: chart.figure for each in self._sections for chart in each.charts}
         gantts = self._replay.gantts if self._replay else []
         return figures | dict(zip(("gantt", "rival_gantt"), gantts, strict=False))

@@ -16,7 +16,7 @@ from scenarios.model.calendars import DAY, Period, merged
 from scheduling.model.problem import Ints
 from simulation.records import OUTCOMES, WASHERS, tests_run
 
-SETS_DRAWN = 48  # in one queue; the others are counted
+_SETS_DRAWN = 48  # in one queue; the others are counted
 _ENOUGH_ITEMS = 40_000  # sets and cycles; past them, no further run is offered
 _MOST_MARKS = 8
 _MOST_MOMENTS = 10_000  # a day with more is cut short, or a browser could not play it
@@ -24,17 +24,19 @@ _TIE_BREAK = 1e-6  # minutes a set
 
 
 class Replay(NamedTuple):
+    """One day of several runs, in the form that the page's script plays."""
+
     day: str
     since: int
     until: int
     runs: list[dict[str, Any]]  # the winner's first, and then its rival's
     gantts: list[Figure]
     prepares: bool  # whether any set is at the sink, or soaks, before it can be loaded
-    sets_drawn: int = SETS_DRAWN
+    sets_drawn: int = _SETS_DRAWN
 
 
 def replay(alternatives: Alternatives) -> Replay | None:
-    """The hardest day of the first replication. None if no set came."""
+    """Prepare the hardest day of the first replication for playing. None if no set came."""
     experiment, pair = alternatives.experiment, alternatives.pair
     traces = {
         label: experiment.traces[RunKey(*key, 1)]
@@ -43,8 +45,8 @@ def replay(alternatives: Alternatives) -> Replay | None:
     scenario, first = scenario_of(experiment, alternatives.winner), next(iter(traces.values()))
     if not len(first.sets.arrival):
         return None
-    day = hardest_day(scenario, [traces[label] for label in pair])
-    window = busy_hours(list(traces.values()), day)
+    day = _hardest_day(scenario, [traces[label] for label in pair])
+    window = _busy_hours(list(traces.values()), day)
     prepares = any(
         (each.records.reached(WASHERS) > each.sets.arrival).any() for each in traces.values()
     )
@@ -54,14 +56,14 @@ def replay(alternatives: Alternatives) -> Replay | None:
             break
         own = scenario_of(experiment, alternatives.keys[label])
         shown.runs.append(run := {"label": alternatives.flagged(label), **_run(own, trace, window)})
-        shown.gantts.append(gantt := day_chart(own, trace, window))
+        shown.gantts.append(gantt := _day_chart(own, trace, window))
         gantt["layout"]["xaxis"]["fixedrange"] = True  # or the time line would stand elsewhere
         items += len(run["sets"]["name"]) + len(run["cycles"])
     return shown
 
 
 def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
-    sets, cycles, members = trace.sets, trace.records.cycles, loads(trace, window)
+    sets, cycles, members = trace.sets, trace.records.cycles, _loads(trace, window)
     ready = trace.records.reached(WASHERS)
     gone = trace.records.for_each_set(cycles.emptied, np.inf)
     listed = (sets.arrival <= window[1]) & (gone > window[0])
@@ -70,11 +72,11 @@ def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
     standing[[number for load in members.values() for number in load]] = False
     unlisted = {}
     for lane, stays in (("unready", ready > window[1]), ("queue", ready <= window[0])):
-        rest = np.flatnonzero(standing & stays)[SETS_DRAWN:]
+        rest = np.flatnonzero(standing & stays)[_SETS_DRAWN:]
         listed[rest], unlisted[lane] = False, len(rest)
     place = listed.cumsum() - 1
     idle: dict[str, list[object]] = {washer.id: [] for washer in scenario.washers}
-    for bar in idle_bars(scenario, trace, window):
+    for bar in _idle_bars(scenario, trace, window):
         idle[bar.row].append({"start": bar.start, "end": bar.end, "kind": bar.kind})
     return {
         "washers": [
@@ -104,7 +106,7 @@ def _run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any]:
     }
 
 
-def hardest_day(scenario: Scenario, traces: Sequence[Trace]) -> int:
+def _hardest_day(scenario: Scenario, traces: Sequence[Trace]) -> int:
     """The day, from 0, whose sets wait longest in all. Of equals, the one that brings most."""
     arrival, start = map(np.concatenate, zip(*map(waits_of, traces), strict=True))
     if (after_warmup := arrival >= scenario.warmup).any():
@@ -113,7 +115,7 @@ def hardest_day(scenario: Scenario, traces: Sequence[Trace]) -> int:
     return int(days[np.bincount(day_of_set, start - arrival + _TIE_BREAK).argmax()])
 
 
-def busy_hours(traces: Sequence[Trace], day: int) -> tuple[int, int]:
+def _busy_hours(traces: Sequence[Trace], day: int) -> tuple[int, int]:
     """The whole hours that hold the day's arrivals and the cycles that start on it."""
     moments, cut = [], math.inf
     for trace in traces:
@@ -132,15 +134,16 @@ def _on(day: int, times: Floats) -> Ints:
     return np.flatnonzero((times >= day * DAY) & (times < (day + 1) * DAY))
 
 
-def day_chart(scenario: Scenario, trace: Trace, window: tuple[int, int]) -> Figure:
+def _day_chart(scenario: Scenario, trace: Trace, window: tuple[int, int]) -> Figure:
+    """The Gantt chart of a run's washers within a window of time."""
     since, until = window
     marks = list(range(since, until + 1, 60 * math.ceil((until - since) / 60 / _MOST_MARKS)))
     times = axis(range=[since, until], tickvals=marks, ticktext=list(map(clock_time, marks)))
-    bars = [*idle_bars(scenario, trace, window), *_cycle_bars(scenario, trace, window)]
+    bars = [*_idle_bars(scenario, trace, window), *_cycle_bars(scenario, trace, window)]
     return gantt_chart([washer.id for washer in scenario.washers], bars, times)
 
 
-def loads(trace: Trace, window: Period) -> dict[int, list[int]]:
+def _loads(trace: Trace, window: Period) -> dict[int, list[int]]:
     """The sets of each cycle in the window, whether it succeeded or not."""
     records = trace.records
     within = (records.cycles.emptied > window[0]) & (records.cycles.taken <= window[1])
@@ -155,7 +158,7 @@ def loads(trace: Trace, window: Period) -> dict[int, list[int]]:
 
 def _cycle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
     cycles = trace.records.cycles
-    for cycle, members in loads(trace, window).items():
+    for cycle, members in _loads(trace, window).items():
         washer = scenario.washers[cycles.washer[cycle]]
         start, end = float(cycles.start[cycle]), float(cycles.end[cycle])
         load, outcome = cycles.units[cycle] / trace.units_per_din, OUTCOMES[cycles.outcome[cycle]]
@@ -170,7 +173,7 @@ def _cycle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Ba
                 yield Bar(washer.id, float(since), float(until), "loading or unloading")
 
 
-def idle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
+def _idle_bars(scenario: Scenario, trace: Trace, window: Period) -> Iterator[Bar]:
     """When each washer cannot start. Where several reasons hold, the gravest comes last."""
     tests = tests_run(scenario, trace.records.cycles)
     for position, washer in enumerate(scenario.washers):

@@ -16,11 +16,13 @@ from analysis.report.kit.page import OVERLOADED, Cell, Row, Table
 from analysis.report.kit.wording import counted, heading, with_currency, with_interval
 from scenarios.model import Floats
 
-MOST_REPLICATIONS = 30
-ENOUGH_SETS = 200_000  # for one policy
+_MOST_REPLICATIONS = 30
+_ENOUGH_SETS = 200_000  # for one policy
 
 
 class Chart(NamedTuple):
+    """A figure with its title and a note."""
+
     name: str  # in `Results.charts`
     title: str
     figure: Figure
@@ -28,6 +30,8 @@ class Chart(NamedTuple):
 
 
 class Section(NamedTuple):
+    """A titled part of the page, with charts, a table or both."""
+
     title: str
     note: str
     charts: Sequence[Chart] = ()
@@ -36,7 +40,7 @@ class Section(NamedTuple):
 
 
 class Alternatives(NamedTuple):
-    """Policies of one scenario, or scenarios under their best policies."""
+    """What a section compares: a scenario's policies, or scenarios under their best policies."""
 
     experiment: Experiment
     noun: str  # Policy, or Option
@@ -53,30 +57,33 @@ class Alternatives(NamedTuple):
 
     @property
     def overloaded(self) -> list[str]:
+        """The labels of those that never catch up."""
         return [label for label, key in self.keys.items() if key in self.experiment.overloaded]
 
     def only(self, wanted: Iterable[Key]) -> "Alternatives":
+        """The same, cut down to the wanted keys."""
         chosen = set(wanted)
         return self._replace(keys={name: key for name, key in self.keys.items() if key in chosen})
 
     def flagged(self, label: str) -> str:
-        """For a chart that has no other way to show an overload."""
+        """The label with a word on any overload, for a chart that has no other way to show it."""
         return f"{label}, {OVERLOADED}" if label in self.overloaded else label
 
     def estimates(self, metric: str) -> dict[str, Estimate]:
+        """A metric's estimate for each, by label."""
         return {label: self.experiment.samples.of(key, metric) for label, key in self.keys.items()}
 
     def has_values(self, metric: str) -> bool:
-        """Not if it is 0 or undefined throughout."""
+        """Whether a metric is anywhere defined and not 0."""
         return any(abs(each.mean) > 0 for each in self.estimates(metric).values())
 
     def heading(self, metric: str) -> str:
-        """With its unit, which for money is today's currency."""
+        """A metric's heading with its unit, which for money is today's currency."""
         currency = self.experiment.scenarios[0].currency * metric.startswith("cost")
         return with_currency(heading(metric), currency)
 
     def cell(self, key: Key, metric: str) -> Cell:
-        """An overloaded department's mean settles nowhere, so it gets no interval."""
+        """A mean and its interval. An overloaded mean settles nowhere, so it gets none."""
         mean, half = with_interval(self.experiment.samples.of(key, metric), METRICS[metric].unit)
         return mean if key in self.experiment.overloaded else (mean, half)
 
@@ -95,27 +102,29 @@ class Alternatives(NamedTuple):
 
 
 class Waits(NamedTuple):
-    """Of all the sets in some replications, the warm-up's included."""
+    """When each set of some replications arrived and started, the warm-up's included."""
 
     arrival: Floats
     start: Floats
 
 
 class RunSample(NamedTuple):
+    """The waits in a bounded number of runs, so that a long experiment's page stays cheap."""
+
     waits: dict[str, Waits]  # by label
     replications: dict[str, int]
     note: str  # empty if the sample is the whole experiment
 
 
 def draw_sample(alternatives: Alternatives) -> RunSample:
-    """The first replications, which are as random as any."""
+    """Read the first replications of each alternative, which are as random as any."""
     experiment, waits, counts, partial = alternatives.experiment, {}, {}, False
     for label, key in alternatives.keys.items():
         available = replications(experiment, scenario_of(experiment, key))[key.policy]
         runs: list[Waits] = []
-        for replication in range(1, min(available, MOST_REPLICATIONS) + 1):
+        for replication in range(1, min(available, _MOST_REPLICATIONS) + 1):
             runs.append(waits_of(experiment.traces[RunKey(*key, replication)]))
-            if len(runs[0].arrival) * replication >= ENOUGH_SETS:
+            if len(runs[0].arrival) * replication >= _ENOUGH_SETS:
                 break
         waits[label] = Waits._make(map(np.concatenate, zip(*runs, strict=True)))
         counts[label] = len(runs)
@@ -126,6 +135,6 @@ def draw_sample(alternatives: Alternatives) -> RunSample:
 
 
 def waits_of(trace: Trace) -> Waits:
-    """An unwashed set waits until the cutoff, as in the metrics."""
+    """The waits of one run. An unwashed set waits until the cutoff, as in the metrics."""
     records = trace.records
     return Waits(trace.sets.arrival, records.for_each_set(records.cycles.start, trace.cutoff))

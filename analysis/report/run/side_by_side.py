@@ -56,7 +56,10 @@ _BESIDE_WASHERS = {
 
 
 def side_by_side(alternatives: Alternatives, title: str, note: str, prefix: str = "") -> Section:
-    """`prefix` keeps the charts' names apart from those of another such section."""
+    """The section with the main metrics of all the alternatives, as bars and as a table.
+
+    `prefix` keeps the charts' names apart from those of another such section.
+    """
     scenario = scenario_of(alternatives.experiment, alternatives.winner)
     titles = {name: METRICS[name].title for name in ("mean_wait", "p95_wait", "batches")}
     if not objective_is_waiting(scenario) and (
@@ -93,7 +96,7 @@ def _bars(alternatives: Alternatives, metric: str, title: str, prefix: str) -> C
 
 
 def _differences(alternatives: Alternatives, metric: str, title: str, prefix: str) -> list[Chart]:
-    """Paired, and so much surer than the overlap of two intervals would suggest."""
+    """The chart of paired differences, which are surer than two intervals' overlap suggests."""
     pairs = {
         label: PairedComparison(alternatives.experiment, key, alternatives.winner)
         for label, key in alternatives.keys.items()
@@ -112,7 +115,7 @@ def _differences(alternatives: Alternatives, metric: str, title: str, prefix: st
 
 
 def _is_record(alternatives: Alternatives, key: Key) -> bool:
-    """Its distance from a policy is the model's error as much as any gain."""
+    """Whether a key is the log's own washes, whose distance from a policy is model error too."""
     return key == key_named(scenario_of(alternatives.experiment, key), RECORDED)
 
 
@@ -158,6 +161,7 @@ def glossary(scenario: Scenario) -> dict[str, str]:
 
 
 def all_metrics(alternatives: Alternatives) -> Table:
+    """A table with a row for every metric that has values, and a column for each alternative."""
     rows = [
         Row(
             _full_heading(alternatives, metric),
@@ -175,7 +179,7 @@ def _full_heading(alternatives: Alternatives, metric: str) -> str:
 
 
 def hindsight_section(alternatives: Alternatives) -> list[Section]:
-    """`lineup` is of one scenario's policies. Nothing, without hindsight."""
+    """The section on how far a scenario's policies are from hindsight, if that was run."""
     title, scenario = (
         "The distance to hindsight",
         scenario_of(alternatives.experiment, alternatives.winner),
@@ -248,6 +252,7 @@ def notice_section(experiment: Experiment) -> list[Section]:
 
 
 def causes_section(alternatives: Alternatives) -> list[Section]:
+    """The section that splits the wait by what sets wait for."""
     experiment = alternatives.experiment
     waiting = alternatives.only(
         key for key in alternatives.keys.values() if main_cause(experiment, key)
@@ -281,7 +286,7 @@ def causes_section(alternatives: Alternatives) -> list[Section]:
 
 
 def resources_section(alternatives: Alternatives) -> list[Section]:
-    """Nothing, if the scenario has only washers."""
+    """The section on staff, water, energy and backlog. None if there are only washers."""
     hours = {
         scenario_of(alternatives.experiment, key).backlog_at for key in alternatives.keys.values()
     }

@@ -29,6 +29,7 @@ _MOST_HOURS = 10 * 365 * 24
 
 
 def spread_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
+    """The section on the distribution of waits: in bands, and as cumulative curves."""
     waits = {}
     for label, (arrival, start) in sample.waits.items():
         warmup = scenario_of(alternatives.experiment, alternatives.keys[label]).warmup
@@ -77,11 +78,12 @@ def _span(minutes: int) -> str:
 
 
 def queue_section(alternatives: Alternatives, sample: RunSample) -> list[Section]:
+    """The section on the queue's length by hour and weekday."""
     last = max(waits.arrival.max(initial=-1) for waits in sample.waits.values())
     weeks, days = {}, {}
     for label, waits in sample.waits.items():
         scenario = scenario_of(alternatives.experiment, alternatives.keys[label])
-        waited, passed = weekly_waiting(scenario, waits, last)
+        waited, passed = _weekly_waiting(scenario, waits, last)
         passed *= sample.replications[label]
         with np.errstate(invalid="ignore"):  # an hour that the run never reaches stays blank
             weeks[label], days[label] = waited / passed, waited.sum(0) / passed.sum(0)
@@ -131,7 +133,7 @@ def _whole_run(alternatives: Alternatives, sample: RunSample, last_arrival: floa
     )
 
 
-def weekly_waiting(scenario: Scenario, waits: Waits, last_arrival: float) -> tuple[Floats, Floats]:
+def _weekly_waiting(scenario: Scenario, waits: Waits, last_arrival: float) -> tuple[Floats, Floats]:
     """By weekday and hour: the minutes that sets waited, and the minutes that a run spent there."""
     end = scenario.run_length if math.isfinite(scenario.run_length) else last_arrival + 1
     first = int(scenario.warmup // 60)

@@ -19,6 +19,8 @@ from simulation.workload import draw_workload
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedLoad:
+    """One cycle of the advised plan: its washer, its times and the ids of its sets."""
+
     washer: str
     start: float
     end: float
@@ -27,7 +29,10 @@ class PlannedLoad:
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """Times are minutes from 00:00 of `first_date`, or of day 1 if there are no dates."""
+    """What to load now, when to ask again, and the plan that follows.
+
+    Times are minutes from 00:00 of `first_date`, or of day 1 if there are no dates.
+    """
 
     policy: str
     now: float
@@ -47,6 +52,7 @@ class Advice:
 
 
 def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
+    """Run a policy from a department's present state, with nothing left to chance."""
     now, replay = snap(situation.now), _without_chance(situation)
     workload = draw_workload(replay, 1)
     workload = replace(workload, cutoff=workload.cutoff + now)

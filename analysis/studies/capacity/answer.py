@@ -28,7 +28,7 @@ from scheduling.errors import argument, listed, setting
 
 
 def capacity_answer(selection: Selection) -> list[str]:
-    """Short paragraphs, the answer first."""
+    """The answer of `capacity` in short paragraphs, the recommendation first."""
     grid, shown, other = selection.grid, selection.shown, selection.baseline
     experiment = selection.experiment
     headline, *reasons = _enough(selection, shown) if selection.best else _none_is_enough(selection)
@@ -207,7 +207,10 @@ def _found(evaluation: Evaluation, key: Key, metric: str) -> str:
 
 
 def caveats(selection: Selection) -> list[str]:
-    """Warnings, in which each choice is set against today's department if there is one."""
+    """Warnings on what could make the cheapest choice look cheaper than it is.
+
+    Each choice is set against today's department if there is one.
+    """
     evaluation, grid, today = selection.evaluation, selection.grid, selection.grid.todays_key
     scenarios = selection.experiment.scenarios
     first = next(
@@ -233,7 +236,7 @@ def _name(grid: Grid, scenario: Scenario) -> str:
 
 
 def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterator[str]:
-    """Each with {} where the scenarios' names go."""
+    """A remark on each change that has no price, with {} where the scenarios' names go."""
     if _equipment(first) != _equipment(other):
         counted = total_capacity(first) != total_capacity(other) and not priced
         if not counted and _free_equipment(first, other):

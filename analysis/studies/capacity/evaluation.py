@@ -37,7 +37,10 @@ def unpriced_resources(scenario: Scenario) -> tuple[float, ...]:
 
 
 class Evaluation:
-    """Sets an experiment's choices against the targets, and orders them."""
+    """How each choice in an experiment stands against the targets, and what it costs.
+
+    A choice is a department under one of its competing policies.
+    """
 
     def __init__(self, experiment: Experiment, targets: Sequence[Target]) -> None:
         self.experiment, self.targets, self._samples = experiment, targets, experiment.samples
@@ -47,6 +50,7 @@ class Evaluation:
         self.priced = any(self._samples.of(key, "cost").mean > 0 for key in self.scenarios)
 
     def status(self, key: Key) -> Status:
+        """Whether a choice surely meets every target, surely misses one, or is undecided."""
         if key in self.experiment.overloaded:
             return "overloaded"
         if self._samples.of(key, "unwashed").mean > 0:
@@ -72,11 +76,11 @@ class Evaluation:
         return Estimate(*(0.0 if abs(end) < _ROUNDING else end for end in ends))
 
     def price_key(self, key: Key) -> tuple[float, ...]:
-        """The price, and then whatever has none."""
+        """A sort key: the price, and then the resources that have none."""
         return (round(self.price(key).mean, 6), *unpriced_resources(self.scenarios[key]))
 
     def cheapest_first(self, key: Key) -> tuple[float, ...]:
-        """Among equal outlays, the shortest mean wait comes first."""
+        """A sort key: `price_key`, and among equal prices the shortest mean wait."""
         wait = self._samples.of(key, "mean_wait").mean
         wait = math.inf if math.isnan(wait) else round(wait, 9)
         return (*self.price_key(key), wait, self._shortfall(key))
@@ -86,6 +90,7 @@ class Evaluation:
         return undersampled(self.scenarios[key], key, self._samples, self.targets)
 
     def nearest_first(self, key: Key) -> tuple[float, ...]:
+        """A sort key: how far a choice's means are beyond the targets, and then its price."""
         hopeless = key in self.experiment.overloaded or self._samples.of(key, "unwashed").mean > 0
         return (hopeless, self._shortfall(key), *self.cheapest_first(key))
 
@@ -96,7 +101,7 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class Selection:
-    """The answer of `capacity`, and all that it rests on."""
+    """The choice that `capacity` selected, and all that it rests on."""
 
     grid: Grid  # with each choice once
     evaluation: Evaluation
@@ -104,11 +109,12 @@ class Selection:
     shown: Key  # the best, or else the nearest
     ties: Sequence[Key]  # they meet the targets too, and cost the same within noise
     confirmations: Mapping[Key, Evaluation]  # on fresh seeds, of each choice that has led
-    experiment: Experiment  # the judge's, and today's department even if that is no choice
+    experiment: Experiment  # the evaluation's, and today's department even if no choice
     duplicates: int  # the choices left out because an earlier one is the same
 
     @property
     def best(self) -> Key | None:
+        """The cheapest choice that meets the targets, if any does."""
         return self.shown if self.statuses[self.shown] == "meets" else None
 
     @cached_property

@@ -52,6 +52,7 @@ _BAND = 0.6  # of a row, over which its policies are spread
 
 
 def capacity_page(selection: Selection, warnings: Sequence[str], command: Sequence[str]) -> str:
+    """The whole page of `capacity`."""
     evaluation, written = selection.evaluation, selection.grid.reproducible
     goals = [target.in_words for target in evaluation.targets]
     return render(
@@ -72,12 +73,15 @@ def capacity_page(selection: Selection, warnings: Sequence[str], command: Sequen
         dearer_alternative=dearer_alternative(selection),
         duplicates=selection.duplicates,
         interval=interval_name(evaluation.experiment.samples.confidence),
-        confirmations=confirmations_table(selection),
+        confirmations=_confirmations_table(selection),
     )
 
 
 def choices_table(selection: Selection, *, short: bool = False) -> Table:
-    """Cheapest first, and last today's department if it is no choice. `short` is for a terminal."""
+    """A row for each choice, cheapest first, and last today's department if it is no choice.
+
+    `short` is for a terminal.
+    """
     experiment, grid, today = selection.experiment, selection.grid, selection.grid.todays_key
     samples, metrics = experiment.samples, _metrics(selection)
     title_of = short_heading if short else heading
@@ -107,7 +111,7 @@ def choices_table(selection: Selection, *, short: bool = False) -> Table:
     columns["Runs"] = lambda key: f"{samples.count(key):,}"
 
     tags: dict[Key, str] = {today: "today"} if today and grid.has_policies else {}
-    tags |= dict.fromkeys(selection.ties, "tie") | {selection.shown: leaders_tag(selection)}
+    tags |= dict.fromkeys(selection.ties, "tie") | {selection.shown: _leaders_tag(selection)}
     rows = [
         Row(
             grid.label(key, short=short),
@@ -123,13 +127,13 @@ def choices_table(selection: Selection, *, short: bool = False) -> Table:
     return Table([*_NAMES, *map(title_of, metrics), *columns], rows, text_columns=2)
 
 
-def leaders_tag(selection: Selection) -> str:
+def _leaders_tag(selection: Selection) -> str:
     """The word for the choice that the answer shows."""
     return "provisional" if selection.is_provisional else "best" if selection.best else "nearest"
 
 
-def confirmations_table(selection: Selection) -> Table | None:
-    """None if no choice was run on fresh seeds."""
+def _confirmations_table(selection: Selection) -> Table | None:
+    """A row for each choice that was run again on fresh seeds. None if there is none."""
     rows = []
     for key, fresh in selection.confirmations.items():
         cells = _status_cells(selection, fresh.experiment, key, fresh.status(key))
@@ -139,7 +143,7 @@ def confirmations_table(selection: Selection) -> Table | None:
     return Table(headings, rows, text_columns=2) if rows else None
 
 
-def service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
+def _service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
     """A target's metric, with its interval."""
     mean, interval = with_interval(experiment.samples.of(key, metric), METRICS[metric].unit)
     return (mean, "growing" if key in experiment.overloaded else interval)
@@ -148,7 +152,7 @@ def service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
 def _status_cells(
     selection: Selection, experiment: Experiment, key: Key, status: str
 ) -> list[Cell]:
-    return [key.policy, status, *(service_cell(experiment, key, m) for m in _metrics(selection))]
+    return [key.policy, status, *(_service_cell(experiment, key, m) for m in _metrics(selection))]
 
 
 def _metrics(selection: Selection) -> list[str]:
@@ -156,7 +160,7 @@ def _metrics(selection: Selection) -> list[str]:
 
 
 def capacity_figures(selection: Selection) -> dict[str, Figure]:
-    """By the names under which `charts` offers them."""
+    """Each target's two charts, by the names under which `charts` offers them."""
     price, targets = (
         "cost" if selection.evaluation.priced else "capacity",
         selection.evaluation.targets,
@@ -275,7 +279,7 @@ class _Scale:
             look = {"name": label(policy), "marker": marker, f"error_{along}": error}
             traces += [at(keys) | look | hover(map(self._described, keys))] * bool(keys)
         marks = [
-            (selection.shown, leaders_tag(selection), "circle-open", ACCENT, 22),
+            (selection.shown, _leaders_tag(selection), "circle-open", ACCENT, 22),
             (selection.grid.todays_key, "today", "square-open", INK, 17),
         ]
         for key, name, symbol, colour, size in marks:
@@ -286,7 +290,7 @@ class _Scale:
 
     def _described(self, key: Key) -> list[str]:
         selection = self._selection
-        service = " ".join(service_cell(selection.experiment, key, self._target.metric))
+        service = " ".join(_service_cell(selection.experiment, key, self._target.metric))
         return [selection.grid.words(*key), key.policy, service, selection.statuses.get(key, "")]
 
 

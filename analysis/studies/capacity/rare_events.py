@@ -21,7 +21,7 @@ from scenarios.model import Distribution, Floats, Gaps, Rates, Scenario, Stream
 from scenarios.model.calendars import DAY, WEEK, Hours
 from simulation.workload.randomness import is_random, varies
 
-OFTEN_ENOUGH = 20  # times that an event is expected in all of a choice's runs together
+_OFTEN_ENOUGH = 20  # times that an event is expected in all of a choice's runs together
 
 _DRAWS = 50_000  # from which a distribution's tail is read
 _TAILS = (1e-2, 1e-3, 1e-4)
@@ -42,8 +42,8 @@ class RareEvent(NamedTuple):
 
     @property
     def runs_needed(self) -> float:
-        """To draw it often enough. Infinite if no run reaches it."""
-        return math.ceil(OFTEN_ENOUGH / self.per_run) if self.in_reach else math.inf
+        """The replications that draw it often enough. Infinite if no run reaches it."""
+        return math.ceil(_OFTEN_ENOUGH / self.per_run) if self.in_reach else math.inf
 
 
 def undersampled(
@@ -75,7 +75,7 @@ def undersampled(
 def _could_miss(
     target: Target, samples: Samples, key: Key, share: float, per_run: float, delay: float
 ) -> bool:
-    """Whether it might, if that share of all sets were held up for `delay` minutes."""
+    """Whether a target might be missed if that share of the sets were held up for `delay`."""
     metric, found = METRICS[target.metric], samples.of(key, target.metric)
     if metric.unit == "share":
         effect = share
@@ -175,7 +175,7 @@ def _tails(distribution: Distribution) -> Iterator[tuple[float, float]]:
 
 
 def _deliveries(stream: Stream, length: float) -> float:
-    """How many a run expects."""
+    """How many deliveries a run expects."""
     source, open_for = stream.source, float(stream.hours.open_minutes(0, length))
     if isinstance(source, Gaps):
         return _renewals(source.gap, open_for)

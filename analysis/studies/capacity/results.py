@@ -52,6 +52,7 @@ class CapacityResults(GridResults):
 
     @property
     def verdict(self) -> str:
+        """Which choice is the cheapest that is enough, and how sure that is, in plain words."""
         return "\n\n".join(capacity_answer(self._selection))
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,4 +1,9 @@
-"""Race the choices: replications go where they could change the answer."""
+"""Find the cheapest choice that meets the targets, by sequential ranking and selection.
+
+Every choice gets a first stage of replications. After that, replications are doubled only where
+they could change the answer. The leader must then pass again on fresh seeds, which removes the bias
+of having been selected.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +30,10 @@ _FRESH_SEED = 1_000_003  # added to the scenario's
 def find_cheapest(
     runner: ExperimentRunner, grid: Grid, targets: Sequence[Target], most: int | None
 ) -> Selection:
-    """Equal choices count once. `most` limits the replications of any one choice."""
+    """Select the cheapest choice in the grid whose intervals meet every target.
+
+    Equal choices count once. `most` limits the replications of any one choice.
+    """
     every, grid = grid, grid.without_duplicates()
     scenarios, today = grid.scenarios, grid.todays_key
     limits = {key: _Limits.of(each, most) for each in scenarios for key in keys_of(each).values()}
@@ -80,7 +88,7 @@ class _Limits:
         return _Limits(min(enough, limit), limit, most is not None)
 
     def raised_for(self, needs: Sequence[float], evaluation: Evaluation, key: Key) -> "_Limits":
-        """To twice the runs that rare events need, as far as that takes no more than minutes."""
+        """These limits, raised to twice the runs that rare events need if that is affordable."""
         entry = entry_of(evaluation.experiment, key)
         budget = _SETS_FOR_A_RULE if is_simple(entry) else _SETS_FOR_A_PLANNER
         sets = max(1, evaluation.experiment.samples.of(key, "sets").mean)
@@ -121,7 +129,7 @@ def _leader(evaluation: Evaluation, statuses: Mapping[Key, Status]) -> Key | Non
 
 
 def _level_with_today(evaluation: Evaluation, shown: Key, today: Key | None) -> dict[Key, int]:
-    """The answer is set against today run by run, so the two need the same replications."""
+    """The counts that give the answer and today's department the same runs, so they pair."""
     if today not in evaluation.scenarios or today is None:
         return {}
     samples = evaluation.experiment.samples
@@ -158,7 +166,7 @@ def _close_calls(
 
 
 def _confirm(runner: ExperimentRunner, evaluation: Evaluation, key: Key, most: int) -> Evaluation:
-    """Among many choices one may pass by luck, and so the leader must pass on new draws too."""
+    """Run the leader on fresh seeds, since among many choices one may pass by luck."""
     scenario = evaluation.scenarios[key]
     alone = tuple(entry for entry in scenario.policies if entry.label == key.policy)
     scenario = replace(scenario, seed=scenario.seed + _FRESH_SEED, policies=alone)

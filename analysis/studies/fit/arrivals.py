@@ -42,13 +42,14 @@ _ROUNDED = (
 
 
 class StreamKeys(NamedTuple):
-    """One stream's share of a pattern."""
+    """The keys that say when one stream's sets arrive."""
 
     period: str  # tells it from the others
     entries: Sequence[Entry]
 
 
-def at_rates(stretches: Iterable[Stretch], bunches: Bunches, *more: Entry) -> StreamKeys:
+def _at_rates(stretches: Iterable[Stretch], bunches: Bunches, *more: Entry) -> StreamKeys:
+    """A stream with a table of Poisson rates."""
     table = {
         weekdays: [
             Entry(_time_range(s.start, s.end), estimated(s.per_hour / bunches.mean)) for s in own
@@ -61,7 +62,8 @@ def at_rates(stretches: Iterable[Stretch], bunches: Bunches, *more: Entry) -> St
     return StreamKeys("at other times", [rate, *_sets_entry(bunches), *more])
 
 
-def with_gaps(stretch: Stretch, bunches: Bunches, variation: float) -> StreamKeys:
+def _with_gaps(stretch: Stretch, bunches: Bunches, variation: float) -> StreamKeys:
+    """A stream with gamma-distributed gaps within one stretch."""
     # Whole days that follow each other make one opening, and a whole week has no start at all.
     hours = Hours.weekly((d * DAY + stretch.start, d * DAY + stretch.end) for d in stretch.weekdays)
     opening = float(hours.open_minutes(0, WEEK)) / len(hours.periods)
@@ -72,8 +74,11 @@ def with_gaps(stretch: Stretch, bunches: Bunches, variation: float) -> StreamKey
     return StreamKeys(_period_name(stretch), [_hours_entry(stretch), gap, *_sets_entry(bunches)])
 
 
-def by_round(stretch: Stretch, rounds: Rounds, profile: RateProfile) -> StreamKeys:
-    """Hours start one gap before the first round, and must go on past the last."""
+def _by_round(stretch: Stretch, rounds: Rounds, profile: RateProfile) -> StreamKeys:
+    """A stream with a round at each fixed gap within one stretch.
+
+    Hours start one gap before the first round, and must go on past the last.
+    """
     start, end = stretch.start + rounds.delay, stretch.end + rounds.delay
     opening = stretch._replace(start=start, end=min(end + 1, start + DAY))
     loads = profile.counts_in(stretch).ravel()
@@ -86,7 +91,10 @@ def by_round(stretch: Stretch, rounds: Rounds, profile: RateProfile) -> StreamKe
 
 
 def spelt_hours(hours: Hours) -> tuple[str, str]:
-    """As a scenario spells them, and in words. A night belongs to the day on which it starts."""
+    """Weekly hours as a scenario spells them, and in words.
+
+    A night belongs to the day on which it starts.
+    """
     ranges: list[list[str]] = [[] for _ in range(7)]
     for start, end in takewhile(lambda opening: opening[0] < WEEK, hours.openings(0)):
         if start >= 0:
@@ -145,6 +153,8 @@ def _weekday_key(weekdays: Sequence[int]) -> str:
 
 
 class ArrivalPattern(NamedTuple):
+    """How one group of sets arrives, in words and as the streams that bring it."""
+
     description: str  # completes "Sets arrive ..."
     sources: Sequence[StreamKeys]
     bunch: float = 1  # the mean number of sets in one, if they are bunched at random times
@@ -154,7 +164,10 @@ class ArrivalPattern(NamedTuple):
 def fit_arrivals(
     times: Floats, days: CountedDays, rounds: Rounds | None, *, poisson: bool
 ) -> ArrivalPattern:
-    """From sorted times on counted days. `poisson` asks for a table of rates in any case."""
+    """Decide whether sets come in rounds, in bunches, regularly or at random, and fit that.
+
+    `times` are sorted, and on counted days. `poisson` asks for a table of rates in any case.
+    """
     if rounds and days.holds(used := rounds.used(times)).any():
         profile = fit_profile(used[days.holds(used)], days, rounds.edges)
         pattern = _in_rounds(rounds, profile, poisson)
@@ -181,12 +194,12 @@ def _at_any_time(times: Floats, days: CountedDays, poisson: bool) -> ArrivalPatt
     stretches = list(profile.stretches())
     busy = [each for each in stretches if each.sets / bunches.mean >= _FEWEST_FOR_GAPS]
     if variation is None or not 0 < len(busy) <= _MOST_STREAMS:
-        how, sources = "at random", [at_rates(stretches, bunches)]
+        how, sources = "at random", [_at_rates(stretches, bunches)]
     else:
         how = "more evenly than at random"
-        sources = [with_gaps(each, bunches, variation) for each in busy]
+        sources = [_with_gaps(each, bunches, variation) for each in busy]
         if sparse := [each for each in stretches if each not in busy]:
-            sources.append(at_rates(sparse, bunches))
+            sources.append(_at_rates(sparse, bunches))
     at_once = (
         f"The sets of a bunch arrive at one instant. In the log they are up to {bunches.window:g} "
         "min apart, so a run of the log may start a washer for the first alone, and wait longer."
@@ -205,7 +218,7 @@ def _in_rounds(rounds: Rounds, profile: RateProfile, poisson: bool) -> ArrivalPa
     stretches, spread = list(profile.stretches()), _spread_of_loads(profile)
     if rounds.every and spread != 1 and not poisson and len(stretches) <= _MOST_STREAMS:
         return ArrivalPattern(
-            f"in rounds, {how}", [by_round(s, rounds, profile) for s in stretches]
+            f"in rounds, {how}", [_by_round(s, rounds, profile) for s in stretches]
         )
     if rounds.every and DAY % rounds.every == 0:
         keys = [Entry("collect", str(rounds.every), "minutes from one round to the next")]
@@ -216,7 +229,7 @@ def _in_rounds(rounds: Rounds, profile: RateProfile, poisson: bool) -> ArrivalPa
         stretches = [
             s._replace(start=s.start + rounds.delay, end=s.end + rounds.delay) for s in stretches
         ]
-    source = at_rates(stretches, _bunches_with(spread), *keys)
+    source = _at_rates(stretches, _bunches_with(spread), *keys)
     return ArrivalPattern(f"in rounds, {how}", [source], assumptions=[_USED_EVENLY])
 
 
@@ -233,7 +246,7 @@ def _spread_of_loads(profile: RateProfile) -> float:
 
 
 def _bunches_with(spread: float) -> Bunches:
-    """Of two neighbouring sizes, whose mean square over their mean is `spread`."""
+    """Bunches of two neighbouring sizes, whose mean square over their mean is `spread`."""
     small = max(math.floor(spread), 1)
     shares = np.zeros(small + 2)
     shares[small + 1] = max(small * (spread - small), 0) / (2 * small + 1 - spread)

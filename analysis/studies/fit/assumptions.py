@@ -15,6 +15,8 @@ from scheduling.errors import InputError, argument, argument_place
 
 
 class OptionValues(Section):
+    """The checked values that the user gives in place of what a log cannot tell."""
+
     washers: PositiveCount | None = None
     capacity: Size | None = None
     cycle: RandomDuration | None = None
@@ -24,15 +26,18 @@ class OptionValues(Section):
 
 
 class GivenOptions(NamedTuple):
+    """The user's values, both checked and as they were spelt."""
+
     values: OptionValues
     spellings: Mapping[str, str]  # as YAML
 
     def entry(self, key: str, option: str) -> Entry:
+        """The scenario's entry for a key that an option gives."""
         return Entry(key, self.spellings[option], f"from {argument(option)}")
 
 
 def read_given(options: Mapping[str, object]) -> GivenOptions:
-    """Text is read as it would be in a scenario."""
+    """Check the options of `fit`. Text is read as it would be in a scenario."""
     written = {
         key: option_value(options, key).plain()
         for key in OptionValues.model_fields
@@ -47,13 +52,17 @@ def read_given(options: Mapping[str, object]) -> GivenOptions:
 
 @dataclass
 class FitNotes:
+    """The sentences that the reader of a fitted scenario must be told."""
+
     assumptions: list[str] = field(default_factory=list)  # what nobody gave, with how to give it
-    findings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
     def assume(self, sentence: str) -> None:
+        """Note an assumption, once."""
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
 
     def assumed(self, key: str, value: str, sentence: str) -> Entry:
+        """Note an assumption, and return the entry that is marked as assumed."""
         self.assume(sentence)
         return Entry(key, value, "ASSUMED")

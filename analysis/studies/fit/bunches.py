@@ -26,6 +26,8 @@ _LEAST_VARIATION = 0.01
 
 
 class Bunches(NamedTuple):
+    """Arrivals that each bring one or more sets: when they come, and how many they bring."""
+
     starts: Floats  # when the first set of each comes
     shares: Floats  # of the arrivals that bring 0, 1, 2, ... sets
     window: float = 0  # a set this soon after the one before belongs with it
@@ -33,15 +35,17 @@ class Bunches(NamedTuple):
 
     @property
     def mean(self) -> float:
+        """The mean number of sets in a bunch."""
         return float(self.shares @ np.arange(len(self.shares)))
 
     @property
     def dispersion(self) -> float:
-        """Of the sets in any period, if the bunches come at random."""
+        """The index of dispersion of the sets in any period, if bunches come at random."""
         return float(self.shares @ np.arange(len(self.shares)) ** 2) / self.mean
 
 
 def singly(times: Floats) -> Bunches:
+    """Bunches of one set each."""
     return Bunches(times, np.array([0.0, 1.0]))
 
 
@@ -55,7 +59,10 @@ def resolution(times: Floats) -> float:
 
 
 def find_bunches(times: Floats, profile: RateProfile) -> Bunches:
-    """Widen the window for as long as it joins more sets than chance would."""
+    """Group sets that come close together, beyond those that chance puts side by side.
+
+    Widen the window for as long as it joins more sets than chance would.
+    """
     step, gaps, found = resolution(times), np.diff(times, prepend=-math.inf), singly(times)
     for window in (each for each in _WINDOWS if not 0 < each < step):
         firsts = np.flatnonzero(gaps > window + SLACK)
@@ -88,8 +95,11 @@ def _joined_by_chance(profile: RateProfile, mean: float, reach: float, step: flo
 
 
 def _without_chance(seen: Floats, by_chance: float) -> Floats:
-    """A bunch as seen is a geometric number of true ones, so their generating functions obey
-    true = seen / (1 - p + p seen)."""
+    """The shares of true bunch sizes, from those seen after chance has joined some.
+
+    A bunch as seen is a geometric number of true ones, so their generating functions obey
+    true = seen / (1 - p + p seen).
+    """
     divisor = by_chance * seen
     divisor[0] = 1 - by_chance
     if len(seen) > 10_000:  # the division takes quadratic time, and such bunches are never chance

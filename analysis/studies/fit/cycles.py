@@ -24,7 +24,10 @@ _UNLIKELY = -np.log(0.01)
 
 
 def recorded_cycles(sets: pd.DataFrame) -> pd.DataFrame:
-    """Each one's `washer`, `start`, `end`, `minutes`, `load` and, unless mixed, `program`."""
+    """Reconstruct the cycles from the wash starts of a log's sets.
+
+    Each has its `washer`, `start`, `end`, `minutes`, `load` and, unless mixed, `program`.
+    """
     cycles = (
         _numbered(sets)
         .groupby("cycle")
@@ -53,6 +56,7 @@ def kept_apart(sets: pd.DataFrame) -> set[str]:
 
 
 def most_at_once(cycles: pd.DataFrame, capacity: float) -> int:
+    """The most washers of this capacity that the cycles kept running at once."""
     washers = np.ceil(column(cycles, "load") / capacity - 1e-9)
     # Ends come first, so that a washer is free for a cycle that starts as another ends.
     order = np.argsort(np.append(cycles["end"], cycles["start"]), kind="stable")
@@ -87,7 +91,10 @@ class _HourlyActivity(NamedTuple):
 
 
 def opening_hours(sample: LogSample, cycles: pd.DataFrame) -> Hours:
-    """Whole hours. A stretch without starts is closed only if it held sets up."""
+    """The washers' weekly hours, from when cycles start and when sets are left waiting.
+
+    They are whole hours. A stretch without starts is closed only if it held sets up.
+    """
     washed = sample.sets.dropna(subset="start")
     arrival, start = column(washed, "time"), column(washed, "start")
     used = _used_hours(sample, _observe(arrival, start, cycles))
@@ -115,7 +122,7 @@ def opening_hours(sample: LogSample, cycles: pd.DataFrame) -> Hours:
 
 
 def _observe(arrival: Floats, start: Floats, cycles: pd.DataFrame) -> _HourlyActivity:
-    """From day 0 until a week after the last arrival."""
+    """The activity in each hour, from day 0 until a week after the last arrival."""
     edges = 60.0 * np.arange(24 * (arrival.max() // DAY + 8) + 1)
 
     def before(times: Floats) -> Ints:
@@ -131,7 +138,7 @@ def _observe(arrival: Floats, start: Floats, cycles: pd.DataFrame) -> _HourlyAct
 
 
 def _used_hours(sample: LogSample, seen: _HourlyActivity) -> _Flags:
-    """By weekday and hour. A weekday is like the workdays, except where it clearly differs."""
+    """Which hours are in use, by weekday: as on workdays, except where one clearly differs."""
     active = np.flatnonzero((seen.started | seen.stalled).any(axis=1))
     days = np.setdiff1d(np.union1d(sample.days.counted, active), sample.days.quiet)
     days = days[days < len(seen.started)]

@@ -26,12 +26,15 @@ _CLASS_TOPS = np.append(np.arange(1, _CLASSES) / _CLASSES, 0.99)  # the largest 
 
 
 class Entry(NamedTuple):
+    """One key of the YAML file, with its value and a comment."""
+
     key: str
     value: "str | Sequence[Entry]"  # YAML, or the keys below this one
     comment: str = ""
 
 
 def lines(entries: Iterable[Entry], indent: str = "") -> Iterator[str]:
+    """The lines of some entries, with each comment beside its key or above it."""
     for key, value, remark in entries:
         *earlier, last = _broken(f"{indent}{key}:", value if isinstance(value, str) else "", indent)
         beside = f"{last:<{_COMMENT_COLUMN - 2}}  # {remark}"
@@ -44,7 +47,7 @@ def lines(entries: Iterable[Entry], indent: str = "") -> Iterator[str]:
 
 
 def list_item(entries: Sequence[Entry]) -> list[str]:
-    """An entry of a list at the top level."""
+    """The lines of one item in a list at the top level."""
     written = list(lines(entries, "    "))
     first = next(at for at, line in enumerate(written) if not line.lstrip().startswith("#"))
     written[first] = "  - " + written[first].lstrip()
@@ -52,6 +55,7 @@ def list_item(entries: Sequence[Entry]) -> list[str]:
 
 
 def comment(words: str, indent: str = "", bullet: str = "") -> list[str]:
+    """Words as comment lines, wrapped to the file's width."""
     return textwrap.wrap(
         one_line(words),
         _WIDTH,
@@ -73,10 +77,12 @@ def _broken(start: str, value: str, indent: str) -> list[str]:
 
 
 def flow_map(values: Mapping[str, str]) -> str:
+    """A YAML mapping in braces, of values that are spelt already."""
     return "{" + f",{_BREAK}".join(f"{key}: {value}" for key, value in values.items()) + "}"
 
 
 def flow_list(values: Iterable[str]) -> str:
+    """A YAML list in brackets, of values that are spelt already."""
     return "[" + f",{_BREAK}".join(values) + "]"
 
 
@@ -98,14 +104,14 @@ def _escaped(letter: str) -> str:
 
 
 def estimated(value: float) -> str:
-    """Three digits, or all of those before the point."""
+    """An estimate to three digits, or to all of those before the point."""
     if abs(value) >= 100:
         return str(round(value))
     return np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
 def exactly(value: float) -> str:
-    """A size must not be rounded, or sets that fill a washer would no longer fit it."""
+    """A size without rounding, since sets that fill a washer must still fit it."""
     decimal = np.format_float_positional(value, trim="-")
     fraction = exact(value)
     return str(fraction) if len(decimal) > 12 and fraction.denominator < 1000 else decimal
@@ -122,7 +128,7 @@ def as_given(value: object) -> str:
 
 
 def choice(weights: Mapping[str, float]) -> str:
-    """Of values that are spelt already."""
+    """A `choice` distribution over values that are spelt already."""
     if len(weights) == 1:
         return next(iter(weights))
     total = sum(weights.values())
@@ -144,6 +150,7 @@ def empirical(values: Floats, *, whole: bool = False) -> str:
 
 
 def weighted(values: Floats, weights: Floats) -> str:
+    """A `choice` distribution over numbers with these weights."""
     shares: dict[str, float] = defaultdict(float)
     for value, weight in zip(values[weights > 0].tolist(), weights[weights > 0], strict=True):
         shares[exactly(value)] += weight

@@ -50,6 +50,8 @@ _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 3, 30
 
 @dataclass(frozen=True)
 class FittedModel:
+    """A scenario that was fitted to a log, with all that the fit found and checked."""
+
     log: Path
     export: Export
     body: str  # the scenario's YAML, without its opening comment
@@ -62,10 +64,12 @@ class FittedModel:
 
     @property
     def assumptions(self) -> tuple[str, ...]:
+        """What the fit assumed, and then what reading the log assumed."""
         return (*self.notes.assumptions, *self.export.assumptions)
 
 
 def fit_log(path: Path, export: Export, given: GivenOptions, *, poisson: bool) -> FittedModel:
+    """Fit a scenario to a log, read its text back, and check it against the log."""
     notes = FitNotes()
     with placed(str(path)):
         sample = take_sample(export.log, given.values, notes)
@@ -73,9 +77,7 @@ def fit_log(path: Path, export: Export, given: GivenOptions, *, poisson: bool) -
         path.stem.strip() or "log", sample, given, notes, poisson=poisson
     )
     if export.log.listed.expected is not None:
-        notes.findings.append(
-            "Expected times are not fitted. Add 'notice' and 'forecast' for them."
-        )
+        notes.remarks.append("Expected times are not fitted. Add 'notice' and 'forecast' for them.")
     try:
         scenario = load_scenario(as_mapping(body))
     except InputError as error:
@@ -87,7 +89,7 @@ def fit_log(path: Path, export: Export, given: GivenOptions, *, poisson: bool) -
 
 
 def as_mapping(body: str) -> dict[str, Any]:
-    """As `washplan run` will read the text."""
+    """The scenario's keys, as `washplan run` will read them from the text."""
     return cast(dict[str, Any], parse_yaml(body, str)[0].plain())
 
 
@@ -99,8 +101,8 @@ class SetGroup(NamedTuple):
     subject: str = "Sets"  # of a sentence
 
 
-def split_by_program(sets: pd.DataFrame) -> list[SetGroup]:
-    """Programs stay together unless their sizes, weekdays or hours differ."""
+def _split_by_program(sets: pd.DataFrame) -> list[SetGroup]:
+    """Group the sets by program. Programs stay together unless sizes, weekdays or hours differ."""
     programs = sets["program"].value_counts().index
     sizes, times = column(sets, "size"), column(sets, "time")
     tops = np.unique(np.quantile(sizes, np.arange(1, _SIZE_CLASSES) / _SIZE_CLASSES))
@@ -125,7 +127,8 @@ def split_by_program(sets: pd.DataFrame) -> list[SetGroup]:
     ]
 
 
-def split_by_due(kind: SetGroup) -> list[SetGroup]:
+def _split_by_due(kind: SetGroup) -> list[SetGroup]:
+    """Split a group into the sets that have a due time and those that have none."""
     sets, name, subject = kind
     due = sets["due"].notna()
     if due.all() or not due.any():
@@ -136,7 +139,7 @@ def split_by_due(kind: SetGroup) -> list[SetGroup]:
     ]
 
 
-def describe_sets(sets: pd.DataFrame, sample: LogSample, given: GivenOptions) -> Iterator[Entry]:
+def _describe_sets(sets: pd.DataFrame, sample: LogSample, given: GivenOptions) -> Iterator[Entry]:
     """The keys of a stream that brings these of the sample's sets."""
     sizes = column(sets, "size")
     if sample.sized:
@@ -183,6 +186,7 @@ def draft_scenario(
 
 
 def with_heading(body: str, paragraphs: Sequence[str], lists: Mapping[str, Sequence[str]]) -> str:
+    """The scenario's text under an opening comment of paragraphs and titled lists."""
     heading = [line for each in paragraphs for line in (*comment(each), "#")]
     for title, items in lists.items():
         if items:
@@ -215,7 +219,7 @@ def _streams(
         written += comment(patterns[-1], "  ")
         if several := len(pattern.sources) > 1:
             written += comment("Each period is a stream. A *name repeats the value at &name.", "  ")
-        shared = list(describe_sets(kind.sets, sample, given))
+        shared = list(_describe_sets(kind.sets, sample, given))
         for position, source in enumerate(pattern.sources):
             name = unused(f"{kind.name} {source.period}" if several else kind.name, names)
             names.add(name)
@@ -235,13 +239,13 @@ def _kinds(
         return [
             (kind, fit_arrivals(column(kind.sets, "time"), days, rounds, poisson=poisson))
             for each in kinds
-            for kind in split_by_due(each)
+            for kind in _split_by_due(each)
         ]
 
     def arrivals(kinds: Sequence[tuple[SetGroup, ArrivalPattern]]) -> float:
         return sum(len(kind.sets) / pattern.bunch for kind, pattern in kinds)
 
-    together, by_program = fitted([SetGroup(sets)]), split_by_program(sets)
+    together, by_program = fitted([SetGroup(sets)]), _split_by_program(sets)
     if len(by_program) == 1:
         return together
     # Streams are independent, so a stream for each program would break up mixed bunches.
@@ -255,7 +259,7 @@ def _kinds(
 
 
 def _written_once(entries: Sequence[Entry], suffix: str, *, first: bool) -> Iterator[Entry]:
-    """As YAML's anchors and aliases, so that one edit changes all the streams of a kind."""
+    """Entries as YAML's anchors and aliases, so that one edit changes all a group's streams."""
     for key, value, remark in entries:
         yield (
             Entry(key, f"&{key}{suffix} {value}", remark)

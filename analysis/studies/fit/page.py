@@ -56,6 +56,7 @@ _DAY_NAMES = [name[:3] for name in WEEKDAYS]
 
 
 def fit_page(fitted: FittedModel, command: Sequence[str]) -> str:
+    """The whole page of `fit`."""
     return render(
         "studies/fit/fit.html",
         title=fitted.scenario.name,
@@ -75,6 +76,7 @@ def fit_page(fitted: FittedModel, command: Sequence[str]) -> str:
 
 
 def extent(fitted: FittedModel) -> str:
+    """A sentence on the log and how much of it was fitted."""
     sets, days = fitted.sample.usual, fitted.sample.days
     working = counted(days.working(column(sets, "time")), "day" if days.single else "working day")
     text = f"{counted(len(sets), 'set')} on {working}"
@@ -84,12 +86,12 @@ def extent(fitted: FittedModel) -> str:
 
 
 def fit_answer(fitted: FittedModel) -> list[str]:
-    """The headline, and then its reasons."""
-    return [*agreement(fitted), " ".join(fitted.patterns), *findings(fitted)]
+    """The answer of `fit`: the headline, and then its reasons."""
+    return [*agreement(fitted), " ".join(fitted.patterns), *remarks(fitted)]
 
 
 def agreement(fitted: FittedModel) -> list[str]:
-    """A headline and a paragraph."""
+    """A headline and a paragraph on how well the model matches the log."""
     checks = fitted.checks
     misses = [check for check in checks.values() if not check.matches]
     sets = checks["sets_per_day"]
@@ -129,7 +131,8 @@ def _difference(check: Check) -> str:
     return _EITHER.sub(r"\2" if check.model > check.log else r"\1", MEASURES[check.measure].miss)
 
 
-def findings(fitted: FittedModel) -> Iterator[str]:
+def remarks(fitted: FittedModel) -> Iterator[str]:
+    """Sentences on what else the fit noticed in the log."""
     if wait := fitted.checks.get("mean_wait"):
         sets = fitted.sample.usual
         if not math.isnan(real := (sets["start"] - sets["time"]).mean()):
@@ -137,7 +140,7 @@ def findings(fitted: FittedModel) -> Iterator[str]:
             yield f"{recorded} {_HELD_UP}" if real > 1.25 * wait.log + 2 else recorded
         if wait.log > 2 * DAY:
             yield "These washers do not keep up with the log. Check their number and the sizes."
-    yield from fitted.notes.findings
+    yield from fitted.notes.remarks
 
 
 def key_figures(fitted: FittedModel) -> list[KeyFigure]:
@@ -152,6 +155,7 @@ def key_figures(fitted: FittedModel) -> list[KeyFigure]:
 
 
 def checks_table(fitted: FittedModel) -> Table:
+    """A row for each check, with the log's value, the model's and the model's range."""
     rows = []
     for name, check in fitted.checks.items():
         measure = MEASURES[name]
@@ -167,13 +171,15 @@ def checks_table(fitted: FittedModel) -> Table:
 
 
 class Chart(NamedTuple):
+    """A figure with its title and a note."""
+
     title: str
     note: str
     figure: Figure
 
 
 def fit_charts(fitted: FittedModel) -> dict[str, Chart]:
-    """Those that the log has the data for."""
+    """The charts that the log has the data for, by name."""
     comparison, days = fitted.comparison, fitted.sample.days
     charts = {"hours": _hours(comparison)}
     if not days.single:
@@ -308,7 +314,7 @@ def _waits(comparison: ValidationRuns) -> Chart:
 
 
 def _shares(values: Floats, tops: Floats) -> Floats:
-    """Of the values up to each top, and of those above the last."""
+    """The shares of the values up to each top, and of those above the last."""
     counts = np.bincount(np.searchsorted(tops, values), minlength=len(tops) + 1)
     return np.asarray(counts / max(len(values), 1))
 
@@ -316,7 +322,7 @@ def _shares(values: Floats, tops: Floats) -> Floats:
 def _replications(
     comparison: ValidationRuns, of: Callable[[Observations], Floats]
 ) -> Sequence[Floats]:
-    """Their mean, and the range of nine in ten."""
+    """The mean of a statistic over the model's replications, and the range of nine in ten."""
     values = np.array([of(seen) for seen in comparison.model])
     # The quantiles of so few runs would lie too close together.
     mean, half = values.mean(axis=0), _NINE_IN_TEN * values.std(axis=0, ddof=1)

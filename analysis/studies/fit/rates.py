@@ -28,6 +28,8 @@ _ENOUGH = 50_000  # more sets than this would only reveal differences too small 
 
 
 class Stretch(NamedTuple):
+    """A period of the day with one arrival rate, on some weekdays."""
+
     weekdays: tuple[int, ...]
     start: float
     end: float
@@ -35,18 +37,21 @@ class Stretch(NamedTuple):
 
     @property
     def sets(self) -> float:
+        """The sets that it expects on one day."""
         return self.per_hour * (self.end - self.start) / 60
 
 
 @dataclass(frozen=True)
 class RateProfile:
+    """A piecewise-constant arrival rate over the week, and the counts that it was fitted to."""
+
     days: CountedDays
     edges: Floats  # of the cells of a day, from 0 to 24:00
     counts: Floats  # by counted day and cell
     per_minute: Floats  # by weekday and cell
 
     def stretches(self) -> Iterator[Stretch]:
-        """Those with arrivals."""
+        """The periods of constant rate in which sets arrive."""
         alike: dict[tuple[float, ...], list[int]] = {}
         for weekday, rates in enumerate(self.per_minute):
             alike.setdefault(tuple(rates), []).append(weekday)
@@ -57,6 +62,7 @@ class RateProfile:
                     yield Stretch(tuple(weekdays), start, end, 60 * rate)
 
     def counts_in(self, stretch: Stretch) -> Floats:
+        """The counts within a stretch, by day and cell."""
         days = np.isin(self.days.counted % 7, stretch.weekdays)
         return self.counts[days][
             :, (self.edges[:-1] >= stretch.start) & (self.edges[1:] <= stretch.end)
@@ -64,15 +70,19 @@ class RateProfile:
 
     @property
     def rates(self) -> Floats:
-        """A minute, in the shape of `counts`."""
+        """The arrivals a minute, in the shape of `counts`."""
         return self.per_minute[self.days.counted % 7]
 
     @property
     def expected(self) -> Floats:
+        """The expected arrivals, in the shape of `counts`."""
         return self.rates * np.diff(self.edges)
 
     def expected_before(self, times: Floats) -> Floats:
-        """On this clock the rate is always 1, so that gaps at any hour can be compared."""
+        """The cumulative intensity at each time.
+
+        On this clock the rate is always 1, so that gaps at any hour can be compared.
+        """
         day, cell = _cells(times, self.days, self.edges)
         before = (np.cumsum(self.expected) - self.expected.ravel()).reshape(self.counts.shape)
         return np.asarray(
@@ -87,7 +97,7 @@ def hourly_edges(times: Floats) -> Floats:
 
 
 def count_arrivals(times: Floats, days: CountedDays, edges: Floats) -> Floats:
-    """By counted day and cell."""
+    """The number of arrivals by counted day and cell."""
     counts = np.zeros((len(days.counted), len(edges) - 1))
     np.add.at(counts, _cells(times, days, edges), 1)
     return counts
@@ -104,7 +114,9 @@ def weekly_means(times: Floats, days: CountedDays) -> Floats:
 def fit_profile(
     times: Floats, days: CountedDays, edges: Floats, bunching: float = 1
 ) -> RateProfile:
-    """A weekday that the log does not reach is like its workdays, and such a weekend is empty.
+    """Fit the arrival rate of each weekday and cell.
+
+    A weekday that the log does not reach is like its workdays, and such a weekend is empty.
 
     `bunching` stands in for the dispersion where there are too few days to measure it.
     """
@@ -129,8 +141,11 @@ def fit_profile(
 
 
 def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
-    """The variance of a cell's count among days of a kind over its mean, and how many degrees of
-    freedom it has. It is 1 for Poisson arrivals."""
+    """The index of dispersion of the counts, and its degrees of freedom.
+
+    It is the variance of a cell's count among days of a kind over its mean, and 1 for Poisson
+    arrivals.
+    """
     squares = weight = 0.0
     freedom = 0
     for kind in np.unique(kinds):
@@ -143,7 +158,7 @@ def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
 
 
 def _variance_ratios(counts: Floats, days: CountedDays, bunching: float) -> tuple[float, float]:
-    """For telling hours apart, and for telling weekdays apart."""
+    """The variance ratios for telling hours apart, and for telling weekdays apart."""
     if days.pooled:
         return variance_ratio(counts), variance_ratio(counts)
     weekday = days.counted % 7

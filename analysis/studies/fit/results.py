@@ -14,9 +14,9 @@ from analysis.studies.fit.page import (
     agreement,
     checks_table,
     extent,
-    findings,
     fit_answer,
     fit_charts,
+    remarks,
 )
 from analysis.studies.fit.validation import Check
 from scenarios.terminal import printable
@@ -39,7 +39,7 @@ class Fit:
         opening = [
             extent(fitted),
             " ".join(agreement(fitted)),
-            *findings(fitted),
+            *remarks(fitted),
         ]
         lists = {
             _ASSUMED: fitted.notes.assumptions,
@@ -69,6 +69,7 @@ class Fit:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What was odd in the log's rows."""
         return self._fitted.export.warnings
 
     @cached_property

@@ -20,17 +20,19 @@ _SHARE_OF_THE_DAY = 0.35
 
 
 class Rounds(NamedTuple):
+    """The times of day at which a log's sets are delivered."""
+
     times: Floats  # of day, in whole minutes
     every: int | None  # if they are evenly spaced
 
     @property
     def delay(self) -> float:
-        """From a multiple of `every` to the sets' arrival."""
+        """The minutes from a multiple of `every` to the sets' arrival."""
         return float(self.times[0] % self.every) if self.every else 0
 
     @property
     def edges(self) -> Floats:
-        """Of the periods in which the sets of each round were used."""
+        """The edges of the periods in which the sets of each round were used."""
         if self.every:
             return np.append(np.arange(0.0, DAY, self.every), DAY)
         lead = np.median(np.diff(self.times)) if len(self.times) > 1 else 60
@@ -45,6 +47,7 @@ class Rounds(NamedTuple):
 
 
 def find_rounds(times: Floats) -> Rounds | None:
+    """Detect rounds in sorted arrival times, as a regular grid or as daily peaks."""
     return _on_a_grid(times) or _at_peaks(times)
 
 
@@ -93,6 +96,6 @@ def _evened(peaks: Floats) -> Rounds:
 
 
 def _spaced(times: Floats, every: int) -> Rounds:
-    """The first round's interval must not reach far back into the day before."""
+    """Evenly spaced rounds, unless the first one's interval reaches far into the day before."""
     round_the_clock = DAY % every == 0 and every <= _LONGEST_OVER_MIDNIGHT
     return Rounds(times, every if times[0] >= every or round_the_clock else None)

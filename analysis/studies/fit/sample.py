@@ -36,7 +36,10 @@ _TIMES = ["time", "due", "start", "end"]
 
 @dataclass(frozen=True)
 class CountedDays:
-    """Days count from 0, the Monday of the log's first week, as a scenario's do."""
+    """The days of a log that tell what a usual day is like, and those that are left out.
+
+    Days count from 0, the Monday of the log's first week, as a scenario's do.
+    """
 
     counted: Ints
     day_zero: date | None = None
@@ -50,10 +53,11 @@ class CountedDays:
         return self.pooled or len(self.counted) == 1
 
     def holds(self, times: Floats) -> NDArray[np.bool_]:
+        """Whether each time lies on a counted day."""
         return np.isin(times // DAY, self.counted)
 
     def position(self, times: Floats) -> Ints:
-        """Of each time's day among the counted ones."""
+        """The position of each time's day among the counted ones."""
         return np.searchsorted(self.counted, times // DAY)
 
     def working(self, times: Floats) -> int:
@@ -62,7 +66,10 @@ class CountedDays:
         return int((means >= _STRAY_SHARE * means.max()).sum())
 
     def mean_a_day(self, times: Floats) -> float:
-        """Over a whole week. A missing workday is like the others; a missing weekend is empty."""
+        """The mean arrivals a day, over a whole week.
+
+        A missing workday is like the others; a missing weekend is empty.
+        """
         means, is_workday = self._by_weekday(times), self.counted % 7 < 5
         like = self.counted[is_workday] if is_workday.any() else self.counted
         means[:5] = np.nan_to_num(means[:5], nan=means[like % 7].mean())
@@ -75,11 +82,15 @@ class CountedDays:
         return np.asarray(sets / np.where(days, days, np.nan))
 
     def name(self, day: int) -> str:
+        """A day's date, or else its number."""
         return str(self.day_zero + timedelta(days=day)) if self.day_zero else f"day {day + 1}"
 
 
-def usual_days(times: Floats, monday: date | None) -> CountedDays:
-    """From sorted times. A day without arrivals counts, unless its weekday is usually busy."""
+def _usual_days(times: Floats, monday: date | None) -> CountedDays:
+    """Leave out holidays, breaks and incomplete days, given sorted times.
+
+    A day without arrivals counts, unless its weekday is usually busy.
+    """
     moments = np.unique(times // _MOMENT) * _MOMENT  # so that a bunch is one piece of evidence
     sets, evidence = (np.bincount((each // DAY).astype(np.int64)) for each in (times, moments))
     span = np.arange(int(moments[0] // DAY), len(sets))
@@ -90,10 +101,11 @@ def usual_days(times: Floats, monday: date | None) -> CountedDays:
     return CountedDays(counted, monday, tuple(np.setdiff1d(whole, counted).tolist()), partial)
 
 
-def describe_days(days: CountedDays, times: Floats, notes: FitNotes) -> None:
+def _describe_days(days: CountedDays, times: Floats, notes: FitNotes) -> None:
+    """Note the days that are left out, those that are assumed, and any recent trend."""
     for why, left_out in (("as holidays or breaks", days.quiet), ("as incomplete", days.partial)):
         if left_out:
-            notes.findings.append(f"Left out {why}: {listed(list(map(days.name, left_out)), 7)}.")
+            notes.remarks.append(f"Left out {why}: {listed(list(map(days.name, left_out)), 7)}.")
     if days.single:
         notes.assume("The log has one whole day, which is taken to be a usual one.")
         return
@@ -103,7 +115,7 @@ def describe_days(days: CountedDays, times: Floats, notes: FitNotes) -> None:
     if not seen >= {5, 6}:
         notes.assume("No sets arrive on days of the weekend that the log lacks.")
     if level := _recent_level(times[days.holds(times)], days):
-        notes.findings.append(
+        notes.remarks.append(
             f"The log's last four weeks are {abs(level - 1):.0%} "
             f"{'busier' if level > 1 else 'quieter'} than its mean, which the model has. "
             f"For their level, set 'demand: {level:.2f}'."
@@ -162,8 +174,11 @@ def _holidays(sets: Ints, moments: Ints, days: Ints) -> Ints:
 
 
 class LogSample(NamedTuple):
-    """`sets` has `time`, `size`, `program`, `due`, `weight`, `start`, `end` and `washer`, in order
-    of time. The first three are always filled; NaN stands for what the log does not say."""
+    """A log's sets as a table, with the days that count.
+
+    `sets` has `time`, `size`, `program`, `due`, `weight`, `start`, `end` and `washer`, in order of
+    time. The first three are always filled; NaN stands for what the log does not say.
+    """
 
     sets: pd.DataFrame
     days: CountedDays
@@ -176,10 +191,12 @@ class LogSample(NamedTuple):
 
 
 def column(sets: pd.DataFrame, name: str) -> Floats:
+    """A column of a table as floats."""
     return sets[name].to_numpy(np.float64)
 
 
 def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
+    """Turn a log into a sample, fill in its missing sizes, and note what that assumes."""
     sets = _table(log.listed, notes)
     if sets.empty:
         raise InputError(
@@ -205,8 +222,8 @@ def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
     sets[_TIMES] += weekday * DAY
     check_days(sets["time"].max())
     times = column(sets, "time")
-    calendar = usual_days(times, log.first_date and log.first_date - timedelta(days=weekday))
-    describe_days(calendar, times, notes)
+    calendar = _usual_days(times, log.first_date and log.first_date - timedelta(days=weekday))
+    _describe_days(calendar, times, notes)
     sample = LogSample(sets, calendar, sized)
     if not calendar.single:
         return sample
@@ -247,7 +264,7 @@ def _programs(listed: Listed, notes: FitNotes) -> "pd.Series[str] | str":
     ranked = names.value_counts()
     if len(ranked) <= _MOST_PROGRAMS:
         return names
-    notes.findings.append(
+    notes.remarks.append(
         f"The log has {len(ranked):,} programs. All but the {_MOST_PROGRAMS - 1} most common are "
         "merged into 'other'."
     )
@@ -297,7 +314,7 @@ def _pooled_days(days: int | None, sets: int, notes: FitNotes) -> int:
 
 
 def _spread_over_days(sets: pd.DataFrame, days: int) -> pd.DataFrame:
-    """Dealing the sets out to some days leaves the total of each hour as it is."""
+    """Share the sets out among some days, which leaves the total of each hour as it is."""
     shift = (np.arange(len(sets)) % days - column(sets, "time") // DAY) * DAY
     return sets.assign(**{key: sets[key] + shift for key in _TIMES}).sort_values(
         "time", kind="stable"

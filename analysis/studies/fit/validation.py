@@ -34,12 +34,16 @@ WORKLOAD = ("sets_per_day", "busiest_hour", "mean_size")  # times of day alone c
 
 
 class Observations(NamedTuple):
+    """The arrival times, sizes and simulated waits of the log, or of one replication."""
+
     times: Floats
     sizes: Floats
     waits: Floats  # of the first `_MOST_SETS` sets
 
 
 class ValidationRuns(NamedTuple):
+    """The log and the fitted scenario's replications, each simulated on the same days."""
+
     days: CountedDays  # those compared, with the weeks between them taken out
     working: int  # how many of them are on a weekday with more than stray arrivals in the log
     log: Observations
@@ -47,6 +51,7 @@ class ValidationRuns(NamedTuple):
 
 
 def compare(sample: LogSample, scenario: Scenario) -> ValidationRuns:
+    """Simulate the log's own sets, and replications of the scenario, under one rule."""
     days, sets = _some_weeks(sample)
     scenario = replace(scenario, run_length=float(days.counted[-1] + 1) * DAY)
     log = _observe(replace(scenario, streams=(_replay(sets, scenario.streams[0]),)), days, 0)
@@ -90,7 +95,7 @@ def _replay(sets: pd.DataFrame, fitted: Stream) -> Stream:
 def _observe(
     scenario: Scenario, days: CountedDays, replication: int, step: float = 0
 ) -> Observations:
-    """Arrivals are rounded to `step`, as a log's clock would round them."""
+    """Simulate one replication. Arrivals are rounded to `step`, as a log's clock would."""
     workload = draw_workload(scenario, replication)
     sets = workload.sets.rows(days.holds(workload.sets.arrival))
     workload = replace(workload, sets=sets.rows(slice(_MOST_SETS)))
@@ -102,6 +107,8 @@ def _observe(
 
 
 class Measure(NamedTuple):
+    """A statistic on which the model should agree with its log, and how closely."""
+
     title: str
     unit: str
     of: Callable[[Observations, ValidationRuns], float]
@@ -112,6 +119,8 @@ class Measure(NamedTuple):
 
 
 class Check(NamedTuple):
+    """One measure of the log and of the model, and whether they match."""
+
     measure: str
     log: float
     model: float  # over the sets of all its replications, or else the mean of their figures
@@ -217,7 +226,7 @@ MEASURES = {
 
 
 def run_checks(comparison: ValidationRuns, *, sized: bool) -> Iterator[Check]:
-    """Those that the log has the data for."""
+    """Check each measure that the log has the data for."""
     together = Observations(*map(np.concatenate, zip(*comparison.model, strict=True)))
     for name, measure in MEASURES.items():
         if (comparison.days.pooled and name not in WORKLOAD) or (name == "mean_size" and not sized):

@@ -26,6 +26,8 @@ _MOST_LISTED = 20
 
 
 class WasherFitter:
+    """Writes a scenario's programs and washers: as given, as the log has them, or assumed."""
+
     def __init__(self, sample: LogSample, given: GivenOptions, notes: FitNotes) -> None:
         self._sample, self._given, self._notes = sample, given, notes
         self._largest, size = float(sample.sets["size"].max()), given.values.size
@@ -38,6 +40,7 @@ class WasherFitter:
         self._timed = self._cycles[self._cycles["minutes"] > 0]
 
     def programs(self) -> list[Entry]:
+        """The entries under `programs`, the most common first."""
         names = self._sample.sets["program"].value_counts().index
         apart = kept_apart(self._washed) if len(names) > 1 else set()
         if len(names) - len(apart) > 1:
@@ -51,6 +54,7 @@ class WasherFitter:
         return programs
 
     def washers(self) -> list[Sequence[Entry]]:
+        """The entries of each item under `washers`."""
         given, hours = self._given.values, self._hours()
         if given.capacity and self._largest > given.capacity * (1 + 1e-12):
             cause = f"a set of size {self._largest:g} does not fit in {float(given.capacity):g}"
@@ -154,7 +158,7 @@ class WasherFitter:
         if not days.single and len(np.unique(days.counted % 7)) < 7:
             sentence += " Days of the week that it lacks have the hours of its workdays."
         if strays := int((~hours.is_open(column(self._cycles, "start"))).sum()):
-            self._notes.findings.append(
+            self._notes.remarks.append(
                 f"Left out of the washers' hours as exceptions: {counted(strays, 'cycle')}."
             )
         return [self._notes.assumed("hours", value, f"{sentence} Give {argument('hours')}.")]
@@ -165,7 +169,7 @@ class WasherFitter:
         strays = counts.index[counts * _ENOUGH_CYCLES <= counts.max()]
         if len(strays) and not self._given.values.washers:
             names = listed([quoted(str(name)) for name in strays])
-            self._notes.findings.append(
+            self._notes.remarks.append(
                 f"Left out as washers with hardly any cycles: {names}. "
                 f"{argument('washers')} sets the number."
             )

@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 
 
 class Row(NamedTuple):
+    """One row of a paper's table: how its instances are drawn, and its published figures."""
+
     settings: Mapping[str, int | str]  # of the paper's generator
     published: Mapping[str, float]  # by the names of the figures; those that the paper gives
 
 
 @dataclass(frozen=True, kw_only=True)
 class PaperTable:
+    """A table of a paper, with the function that measures our figures for it."""
+
     name: str  # its number in the paper
     title: str
     instances: int  # in each of the paper's rows

@@ -17,6 +17,8 @@ from scheduling.errors import InputError, argument_place, suggest
 
 
 class Trial(NamedTuple):
+    """One instance to generate and measure, as a worker receives it."""
+
     paper: str
     table: PaperTable  # cut down to one row
     seed: int
@@ -62,6 +64,7 @@ def reproduce_tables(
     jobs: int | None,
     on_progress: Callable[[int, int], object],
 ) -> pd.DataFrame:
+    """Measure every row of the tables, and return our figures beside the published ones."""
     lines = [replace(table, rows=[row]) for table in tables for row in table.rows]
     trials = [
         Trial(paper, line, seed + number, time_limit)

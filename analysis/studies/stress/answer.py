@@ -39,11 +39,10 @@ _CLOSE = " (a close call)"
 
 
 def answer(test: StressTest, *, brief: bool = False) -> list[str]:
-    """The headline, and then short paragraphs.
+    """The answer of `stress`: a headline, and then short paragraphs.
 
-    Args:
-        brief: without the losses, the solvers, and what the table of breaking points shows of
-            the other policies. Worst days are told only if one is a failure, or is all there is.
+    If `brief`, it does without the losses, the solvers, and what the table of breaking points shows
+    of the other policies. Worst days are then told only if one is a failure, or is all there is.
     """
     runs, paragraphs = test.runs, list[str]()
     if ramps := runs.ramps_of(baseline := runs.baselines[0]):
@@ -66,7 +65,7 @@ def answer(test: StressTest, *, brief: bool = False) -> list[str]:
     return list(filter(None, paragraphs)) or ["None of the chosen stressors applies here."]
 
 
-def stressors_in_words(names: Sequence[str]) -> str:
+def _stressors_in_words(names: Sequence[str]) -> str:
     return listed([STRESSORS[name].title.lower() for name in names], len(STRESSORS))
 
 
@@ -106,7 +105,7 @@ def _headline(baseline: Step, ramps: Sequence[Ramp]) -> tuple[str, list[str]]:
 
 
 def _breaking_points(ramps: Sequence[Ramp], best: Sequence[str]) -> Iterator[str]:
-    """Those of the best policies, which share them. The sure ones come first."""
+    """Sentences on the breaking points that the best policies share, the sure ones first."""
     first, subject = best[0], "Each" if best[1:] else best[0]
     sure = [each for each in ramps if not any(map(each.is_close, best))]
     if broken := list(filter(None, (each.breaking_step(first) for each in sure))):
@@ -129,7 +128,7 @@ def _close_call(ramp: Ramp, policies: Sequence[str]) -> str:
     surely = f" (surely {_at(ramp.steps[max(most)])})" if max(most) < len(ramp.steps) else ""
     if min(least):
         return _at(ramp.steps[min(least)]) + surely
-    return f"at any level of {stressors_in_words([ramp.stressor])}{surely}"
+    return f"at any level of {_stressors_in_words([ramp.stressor])}{surely}"
 
 
 def _other_policies(baseline: Step, ramps: Sequence[Ramp], best: str) -> Iterator[str]:
@@ -142,7 +141,7 @@ def _other_policies(baseline: Step, ramps: Sequence[Ramp], best: str) -> Iterato
                 weak.append(_at(each.steps[held]) + doubt)
             elif held > each.steps_held(best):
                 doubt = _CLOSE * (not each.surely_outlasts(policy, best))
-                strong.append(stressors_in_words([each.stressor]) + doubt)
+                strong.append(_stressors_in_words([each.stressor]) + doubt)
         if weak:
             sooner.setdefault(_all(weak), []).append(policy)
         if strong:
@@ -152,7 +151,7 @@ def _other_policies(baseline: Step, ramps: Sequence[Ramp], best: str) -> Iterato
 
 
 def _late_sets(runs: StressRuns, baseline: Step, policy: str) -> Iterator[str]:
-    """A policy can keep a target on waiting, and still miss deadlines."""
+    """A sentence on missed deadlines, which a policy can have though it keeps its target."""
     late = Measurement(runs.experiment, baseline, policy).of("late_share")
     if late.mean > 0:
         share = " ".join(with_interval(late, "share")).strip()
@@ -177,7 +176,7 @@ def _broken_as_written(runs: StressRuns, baseline: Step) -> Iterator[str]:
 
 
 def _measured(metric: str, found: Estimate) -> str:
-    """Such as "mean wait 34.0 min (31.2 to 38.5)"."""
+    """A metric's estimate in words, such as "mean wait 34.0 min (31.2 to 38.5)"."""
     title, unit = METRICS[metric].title.lower(), METRICS[metric].unit
     value, ends = with_interval(found, unit)
     return " ".join(filter(None, (title, value, unit * (unit != "share"), ends)))
@@ -188,7 +187,7 @@ def _all(parts: Iterable[str]) -> str:
 
 
 def _losses(runs: StressRuns, baseline: Step) -> Iterator[str]:
-    """Of the policy that loses least without stress, among those that are steady there."""
+    """Sentences on the steady policy that loses least against hindsight, and on the next best."""
     steady = [
         x for x in baseline.breaks if not Measurement(runs.experiment, baseline, x).is_overloaded
     ]
@@ -219,14 +218,14 @@ def _losses(runs: StressRuns, baseline: Step) -> Iterator[str]:
 
 
 def _ends(found: Estimate, step: Step) -> tuple[float, float]:
-    """A single run is exact if nothing is random, and otherwise rules nothing out."""
+    """An interval's ends. One run is exact if nothing is random, and else rules nothing out."""
     if not math.isnan(found.low):
         return found.low, found.high
     return (-math.inf, math.inf) if is_random(step.stress.scenario) else (found.mean, found.mean)
 
 
 def _proofs(runs: StressRuns, baseline: Step) -> Iterator[str]:
-    """Of the solvers that prove the most and the least at their worst."""
+    """Sentences on the solvers that prove the most and the least at their worst."""
     shares = {
         policy: degradation(runs, baseline, policy, "proven_share") for policy in baseline.breaks
     }
@@ -240,7 +239,7 @@ def _proofs(runs: StressRuns, baseline: Step) -> Iterator[str]:
 
 
 def _percent(share: float) -> str:
-    """Rounded down, so that 100% means all."""
+    """A share in percent, rounded down so that 100% means all."""
     return f"{math.floor(100 * share + _NEGLIGIBLE)}%"
 
 
@@ -276,7 +275,7 @@ def _lost_leads(runs: StressRuns, baseline: Step) -> Iterator[str]:
 
 
 def _options(runs: StressRuns) -> Iterator[str]:
-    """Options of which the same can be said share a sentence."""
+    """Sentences on how each option changes the breaking points. Those alike share one."""
     written, *options = runs.baselines
     usual = {each.stressor: each for each in runs.ramps_of(written)}
     alike: dict[str, list[str]] = {}
@@ -290,7 +289,7 @@ def _options(runs: StressRuns) -> Iterator[str]:
 def _reach(ramp: Ramp, end: int | None = None) -> tuple[float, float]:
     """The highest level up to which some policy holds, and the next that was tried.
 
-    With `end`, by that end of each policy's `endurance_range`.
+    With `end`, by that end of each policy's `steps_held_range`.
     """
     held = max(
         ramp.steps_held(each) if end is None else ramp.steps_held_range(each)[end]
@@ -301,12 +300,12 @@ def _reach(ramp: Ramp, end: int | None = None) -> tuple[float, float]:
 
 
 def _changes(ramps: Sequence[Ramp], usual: Mapping[str, Ramp]) -> Iterator[str]:
-    """Against the scenario as written, to which some stressors may not apply."""
+    """Clauses against the scenario as written, to which some stressors may not apply."""
 
     def beyond(pairs: Iterable[tuple[Ramp, Ramp]]) -> list[str]:
         """The stressors under which the first holds at a level by which the second has broken."""
         return [
-            stressors_in_words([one.stressor]) + _CLOSE * (_reach(one, 0)[0] < _reach(other, 1)[1])
+            _stressors_in_words([one.stressor]) + _CLOSE * (_reach(one, 0)[0] < _reach(other, 1)[1])
             for one, other in pairs
             if _reach(one)[0] >= _reach(other)[1]
         ]
@@ -335,7 +334,7 @@ def _at(step: Step) -> str:
 
 
 def _failures(runs: StressRuns) -> Iterator[str]:
-    """The first of each policy."""
+    """A sentence on the first failure of each policy."""
     told: set[str] = set()
     for step in [*runs.baselines, *(s for each in runs.ramps for s in each.steps)]:
         for policy, found in step.breaks.items():
@@ -345,6 +344,7 @@ def _failures(runs: StressRuns) -> Iterator[str]:
 
 
 def definition(test: StressTest) -> str:
+    """A sentence on what it means to break, with the targets."""
     limits = [target.in_words for target in test.runs.targets]
     targets = listed(limits, len(limits))
     text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
@@ -362,6 +362,7 @@ def definition(test: StressTest) -> str:
 
 
 def notes(test: StressTest) -> Iterator[str]:
+    """Sentences on what was not tried, what was cut short, and each stressor's caveat."""
     scenario, several = test.request.scenarios[0], len(test.request.scenarios) > 1
     begun = {(each.scenario.name, each.stressor) for each in test.runs.ramps}
     left_out: dict[tuple[str, bool, str], list[str]] = {}
@@ -369,7 +370,7 @@ def notes(test: StressTest) -> Iterator[str]:
         left_out.setdefault((name, (name, stressor) in begun, why), []).append(stressor)
     for (name, partly, why), stressors in left_out.items():
         how = "Not tried" + " further" * partly + f" in '{name}'" * several
-        yield f"{how}: {stressors_in_words(stressors)}, because {why}."
+        yield f"{how}: {_stressors_in_words(stressors)}, because {why}."
     if any(entry.name == RECORDED for entry in scenario.policies):
         yield f"'{RECORDED}' is left out, because it makes no decisions."
     if test.worst_days:

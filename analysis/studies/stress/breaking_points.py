@@ -1,4 +1,7 @@
-"""Raise each stressor level by level until the policies break, and read off what they lose."""
+"""Raise each stressor level by level until the policies break: a step-stress test.
+
+A policy breaks when it fails, leaves sets unwashed, is overloaded or misses a target.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,13 +30,15 @@ _UNDEFINED = Estimate(math.nan, math.nan, math.nan)
 
 
 class Break(NamedTuple):
+    """Why a policy counts as broken at one level."""
+
     reason: str
     detail: str
     sure: bool = True  # False if the interval of a missed target reaches back to it, or is unknown
 
 
-def break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Break | None:
-    """The gravest reason, or None if the policy holds."""
+def _break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Break | None:
+    """The gravest reason for which a policy has broken, or None if it holds."""
     if key in experiment.failures:
         return Break(FAILS, experiment.failures[key])
     if (unwashed := experiment.samples.of(key, "unwashed").mean) > 0:
@@ -48,7 +53,7 @@ def break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Bre
     return max(misses, key=lambda miss: miss.sure, default=None)
 
 
-def surely_meets(experiment: Experiment, key: Key, targets: Sequence[Target]) -> bool:
+def _surely_meets(experiment: Experiment, key: Key, targets: Sequence[Target]) -> bool:
     """Whether each target is met by its whole interval."""
     measured = _measured(experiment, key, targets)
     return all(known and target.surely_met(found) for target, found, known in measured)
@@ -64,7 +69,7 @@ def _measured(
             yield target, found, not (math.isnan(found.low) and is_random(scenario))
 
 
-def default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target, ...]:
+def _default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target, ...]:
     """One cycle more than the best policy's 95th percentile wait. All policies share it."""
     keys = competing_keys(scenario)
     waits = [
@@ -82,24 +87,28 @@ def default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target,
 
 
 class Step(NamedTuple):
-    """A rung once it has been run."""
+    """One level of a ramp once it has been run, and which policies broke at it."""
 
     stress: Stress
     breaks: dict[str, Break | None]  # by policy
     close: frozenset[str]  # the policies for which chance may have decided whether they break
 
     def key(self, policy: str) -> Key:
+        """The key of a policy's runs at this level."""
         return Key(self.stress.scenario.name, policy)
 
 
 @dataclass
 class Ramp:
+    """The rising levels of one stressor on one scenario, as far as they were run."""
+
     scenario: Scenario
     stressor: str
     steps: list[Step] = field(default_factory=list)  # the first is the scenario as written
 
     @property
     def policies(self) -> list[str]:
+        """The labels of the policies that are tested."""
         return [entry.label for entry in contestants(self.scenario)]
 
     def steps_held(self, policy: str) -> int:
@@ -108,7 +117,7 @@ class Ramp:
         return next(broken, len(self.steps))
 
     def steps_held_range(self, policy: str) -> tuple[int, int]:
-        """The least and the most that `endurance` could be, however the close calls go."""
+        """The least and the most that `steps_held` could be, however the close calls go."""
         states = [(bool(step.breaks[policy]), policy in step.close) for step in self.steps]
         return (
             next((at for at, (broken, close) in enumerate(states) if broken or close), len(states)),
@@ -121,26 +130,32 @@ class Ramp:
         return least < most
 
     def surely_outlasts(self, policy: str, other: str) -> bool:
+        """Whether `policy` holds longer than `other`, however the close calls go."""
         return self.steps_held_range(policy)[0] > self.steps_held_range(other)[1]
 
     def breaking_step(self, policy: str) -> Step | None:
+        """The first step at which a policy breaks, if there is one."""
         return next((step for step in self.steps if step.breaks[policy]), None)
 
     @property
     def is_high_enough(self) -> bool:
+        """Whether every policy has broken, so that a further level would show nothing."""
         if all(each and each.reason != MISSES for each in self.steps[-1].breaks.values()):
             return True
         return len(self.steps) > _FEWEST_LEVELS and all(map(self.breaking_step, self.policies))
 
 
 class StressRuns(NamedTuple):
+    """All the ramps of a stress test, with their unstressed baselines and their runs."""
+
     baselines: list[Step]  # each scenario as written
-    experiment: Experiment  # of the scenarios and all the rungs that were reached
+    experiment: Experiment  # of the scenarios and all the levels that were reached
     ramps: list[Ramp]
     targets: tuple[Target, ...]
     left_out: dict[tuple[str, str], str]  # why, by scenario and stressor
 
     def ramps_of(self, baseline: Step) -> list[Ramp]:
+        """The ramps that start from one scenario."""
         return [each for each in self.ramps if each.scenario is baseline.stress.scenario]
 
 
@@ -151,21 +166,23 @@ def ramp_up(
     replications: int,
     targets: tuple[Target, ...],
 ) -> StressRuns:
+    """Run each scenario at rising levels of each stressor, until its policies have broken."""
+
     def repeated(scenario: Scenario) -> Scenario:
         return replace(scenario, replications=replications if is_random(scenario) else 1)
 
     def step(stress: Stress, experiment: Experiment) -> Step:
         keys = competing_keys(stress.scenario)
-        breaks = {key.policy: break_of(experiment, key, targets) for key in keys}
+        breaks = {key.policy: _break_of(experiment, key, targets) for key in keys}
         sure = {
-            key.policy: found.sure if found else surely_meets(experiment, key, targets)
+            key.policy: found.sure if found else _surely_meets(experiment, key, targets)
             for key, found in zip(keys, breaks.values(), strict=True)
         }
         return Step(stress, breaks, frozenset(policy for policy in sure if not sure[policy]))
 
     scenarios = list(map(repeated, scenarios))
     unstressed = runner.run(scenarios, continue_on_error=True)
-    targets = targets or default_targets(unstressed, scenarios[0])
+    targets = targets or _default_targets(unstressed, scenarios[0])
     baselines = [step(Stress(0, AS_WRITTEN, each, 0), unstressed) for each in scenarios]
     ramps, left_out = [], dict[tuple[str, str], str]()
     rising: list[tuple[Ramp, Iterator[Stress]]] = []
@@ -177,7 +194,7 @@ def ramp_up(
             )
             ramps.append(Ramp(scenario, name, [baseline._replace(stress=lowest)]))
             rising.append((ramps[-1], _stresses(scenario, name, left_out)))
-    # All ladders take a step together, which keeps the workers busy.
+    # All ramps take a step together, which keeps the workers busy.
     while reached := [
         (each, rest, stress) for each, rest in rising if (stress := next(rest, None))
     ]:
@@ -188,7 +205,7 @@ def ramp_up(
         rising = [(ramp, rest) for ramp, rest, _ in reached if not ramp.is_high_enough]
     ramps = [ramp for ramp in ramps if ramp.steps[1:]]
     whole = _gathered(runner, scenarios, ramps)
-    # That the upper rungs are overloaded is a finding, and no cause for a warning.
+    # That the upper levels are overloaded is a finding, and no cause for a warning.
     return StressRuns(
         baselines, replace(whole, warnings=unstressed.warnings), ramps, targets, left_out
     )
@@ -215,7 +232,7 @@ def _gathered(runner: ExperimentRunner, scenarios: list[Scenario], ramps: list[R
 
 
 class Measurement(NamedTuple):
-    """Everything is undefined where the policy failed."""
+    """What was measured of one policy at one step. All is undefined where the policy failed."""
 
     experiment: Experiment
     step: Step
@@ -223,9 +240,11 @@ class Measurement(NamedTuple):
 
     @property
     def is_overloaded(self) -> bool:
+        """Whether the policy never catches up at this step."""
         return self.step.key(self.policy) in self.experiment.overloaded
 
     def of(self, metric: str) -> Estimate:
+        """The estimate of a metric."""
         key = self.step.key(self.policy)
         if key in self.experiment.failures:
             return _UNDEFINED
@@ -237,6 +256,7 @@ class Measurement(NamedTuple):
         return self.above(next(each.label for each in entries if each.name == HINDSIGHT), against)
 
     def above(self, other: str, its_metric: str = "objective") -> Estimate:
+        """Its objective less another policy's metric, paired by replication."""
         keys = self.step.key(self.policy), self.step.key(other)
         if any(key in self.experiment.failures for key in keys):
             return _UNDEFINED
@@ -252,7 +272,10 @@ class Degradation(NamedTuple):
 
 
 def degradation(runs: StressRuns, baseline: Step, policy: str, measure: str) -> Degradation:
-    """`measure` is a metric or LOSS. Overloaded levels have no steady value, and do not count."""
+    """How much worse a measure gets under stress.
+
+    `measure` is a metric or LOSS. Overloaded levels have no steady value, and do not count.
+    """
 
     def value(measurement: Measurement) -> float:
         return (measurement.loss() if measure == LOSS else measurement.of(measure)).mean

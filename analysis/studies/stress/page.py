@@ -46,6 +46,7 @@ from analysis.studies.stress.study import StressTest
 
 
 def stress_page(test: StressTest, command: Sequence[str]) -> str:
+    """The whole page of `stress`."""
     runs, scenario = test.runs, test.runs.baselines[0].stress.scenario
     found = [each for each in test.worst_days if each.day]
     return render(
@@ -72,7 +73,7 @@ def overviews(test: StressTest) -> list[Overview]:
     """One table at most: the first department's breaking points, or else the worst days."""
     for baseline in test.runs.baselines:
         if ramps := test.runs.ramps_of(baseline):
-            name, table = baseline.stress.scenario.name, breaking_table(ramps)
+            name, table = baseline.stress.scenario.name, _breaking_table(ramps)
             points = as_overview(f"{name}: breaking points ({_extent(test.runs, baseline)})", table)
             headings = [*points.headings[:2], *table.headings[2:]]  # labels keep their capitals
             return [replace(points, headings=headings)]
@@ -81,10 +82,11 @@ def overviews(test: StressTest) -> list[Overview]:
 
 
 def named_figures(test: StressTest) -> dict[str, Figure]:
+    """The page's charts, by the names under which `charts` offers them."""
     figures: dict[str, Figure] = {}
     for ramp in test.runs.ramps:
         option = f"{ramp.scenario.name}: " * (len(test.runs.baselines) > 1)
-        charts = ramp_charts(test.runs, ramp)
+        charts = _ramp_charts(test.runs, ramp)
         figures |= {f"{option}{ramp.stressor}: {name}": each for name, each in charts.items()}
     for worst in test.worst_days:
         charts = day_charts(worst)
@@ -93,7 +95,7 @@ def named_figures(test: StressTest) -> dict[str, Figure]:
 
 
 def _extent(runs: StressRuns, baseline: Step) -> str:
-    """A scenario with nothing random is run once, but its stressors may bring chance in."""
+    """The size of the test in a line. Stressors may bring chance, and so more replications."""
     steps = [baseline, *(step for each in runs.ramps_of(baseline) for step in each.steps)]
     return extent(baseline.stress.scenario, [step.stress.scenario.replications for step in steps])
 
@@ -102,21 +104,21 @@ def _department(runs: StressRuns, baseline: Step) -> dict[str, Any]:
     ramps = runs.ramps_of(baseline)
     return {
         "option": baseline.stress.scenario.name if baseline is not runs.baselines[0] else "",
-        "breaking_points": breaking_table(ramps),
-        "degradation": degradation_table(runs, baseline),
+        "breaking_points": _breaking_table(ramps),
+        "degradation": _degradation_table(runs, baseline),
         "ramps": [_ramp(runs, each) for each in ramps],
     }
 
 
 def _ramp(runs: StressRuns, ramp: Ramp) -> dict[str, Any]:
-    figures = ramp_charts(runs, ramp)
+    figures = _ramp_charts(runs, ramp)
     folded = (figures.keys() & SOLVER_METRICS) - {target.metric for target in runs.targets}
     return {
         "title": STRESSORS[ramp.stressor].title,
         "highest": ramp.steps[-1].stress.words,
         "charts": [each for name, each in figures.items() if name not in folded],
         "solver": [each for name, each in figures.items() if name in folded],
-        "levels": levels_table(runs, ramp),
+        "levels": _levels_table(runs, ramp),
     }
 
 
@@ -132,7 +134,7 @@ def _day(worst: WorstDay, found: Sequence[WorstDay]) -> dict[str, Any]:
     }
 
 
-def breaking_table(ramps: Sequence[Ramp]) -> Table:
+def _breaking_table(ramps: Sequence[Ramp]) -> Table:
     """The level at which each policy first breaks, after the highest that was tried."""
 
     def cell(ramp: Ramp, policy: str) -> Cell:
@@ -152,7 +154,8 @@ def breaking_table(ramps: Sequence[Ramp]) -> Table:
     return Table(["Stressor", "Tried up to", *policies], rows, text_columns=1 + len(policies))
 
 
-def degradation_table(runs: StressRuns, baseline: Step) -> Table:
+def _degradation_table(runs: StressRuns, baseline: Step) -> Table:
+    """Each policy's loss and solver figures without stress, and at their worst."""
     measures = {LOSS: ("Loss (min)", "min")}
     measures |= {name: (heading(name), METRICS[name].unit) for name in SOLVER_METRICS}
     rows = []
@@ -166,7 +169,9 @@ def degradation_table(runs: StressRuns, baseline: Step) -> Table:
     return Table(["Policy", "Measure", "Without stress", "At worst", "At"], rows, text_columns=1)
 
 
-def levels_table(runs: StressRuns, ramp: Ramp) -> Table:
+def _levels_table(runs: StressRuns, ramp: Ramp) -> Table:
+    """A row for each level of a ramp and each policy."""
+
     def measured(measurement: Measurement) -> dict[str, tuple[Estimate, str]]:
         return {heading(name): (measurement.of(name), METRICS[name].unit) for name in metrics} | {
             "Loss (min)": (measurement.loss(), "min"),
@@ -193,8 +198,8 @@ def levels_table(runs: StressRuns, ramp: Ramp) -> Table:
     return Table(["Level", "Policy", "State", *values], rows, text_columns=2)
 
 
-def ramp_charts(runs: StressRuns, ramp: Ramp) -> dict[str, Figure]:
-    """By metric, and one of the loss."""
+def _ramp_charts(runs: StressRuns, ramp: Ramp) -> dict[str, Figure]:
+    """A chart against the level for each metric, and one for the loss."""
 
     def chart(
         title: str, unit: str, read: Callable[[Measurement], Estimate], *limits: float
@@ -226,7 +231,7 @@ def ramp_charts(runs: StressRuns, ramp: Ramp) -> dict[str, Figure]:
 
 
 def _metrics(runs: StressRuns, ramp: Ramp) -> list[str]:
-    """Those of the targets and the solvers, where some policy has them."""
+    """The metrics of the targets and the solvers, where some policy has them."""
     names = dict.fromkeys([*(target.metric for target in runs.targets), *SOLVER_METRICS])
     measurements = [Measurement(runs.experiment, s, x) for s in ramp.steps for x in ramp.policies]
     return [name for name in names if not all(math.isnan(x.of(name).mean) for x in measurements)]

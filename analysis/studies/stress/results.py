@@ -43,17 +43,17 @@ class StressResults(Results):
     @cached_property
     def breaking_points(self) -> pd.DataFrame:
         """For each stressor and policy, the last level that it withstands and the one after."""
-        return breaking_point_table(self._test.runs)
+        return _breaking_point_table(self._test.runs)
 
     @cached_property
     def levels(self) -> pd.DataFrame:
         """Each policy at each level: its loss against hindsight, its solver's work and proofs."""
-        return level_table(self._test.runs)
+        return _level_table(self._test.runs)
 
     @cached_property
     def worst_days(self) -> pd.DataFrame:
         """Each policy's worst day against the proven optimum, and the file that replays it."""
-        return worst_day_table(self._test.worst_days)
+        return _worst_day_table(self._test.worst_days)
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -80,9 +80,9 @@ class StressResults(Results):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {
-            "breaking_points": breaking_point_table(self._test.runs),
-            "levels": level_table(self._test.runs),
-            "worst_days": worst_day_table(self._test.worst_days),
+            "breaking_points": _breaking_point_table(self._test.runs),
+            "levels": _level_table(self._test.runs),
+            "worst_days": _worst_day_table(self._test.worst_days),
         } | super()._tables()
 
     def _text_files(self) -> dict[str, str]:
@@ -99,7 +99,7 @@ class StressResults(Results):
         return overviews(self._test)
 
 
-def level_table(runs: StressRuns) -> pd.DataFrame:
+def _level_table(runs: StressRuns) -> pd.DataFrame:
     rows = [
         (
             *_place(ramp, policy),
@@ -116,8 +116,8 @@ def level_table(runs: StressRuns) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*_PLACE, "level", *_STATE, *_MEASURED, "variant", *_REALLY])
 
 
-def breaking_point_table(runs: StressRuns) -> pd.DataFrame:
-    """The cells are those of the step at which a policy breaks, or else of the last."""
+def _breaking_point_table(runs: StressRuns) -> pd.DataFrame:
+    """A row for each ramp and policy, from the step at which it breaks or else the last."""
     rows = []
     for ramp in runs.ramps:
         for policy in ramp.policies:
@@ -132,7 +132,7 @@ def breaking_point_table(runs: StressRuns) -> pd.DataFrame:
     )
 
 
-def worst_day_table(days: Sequence[WorstDay]) -> pd.DataFrame:
+def _worst_day_table(days: Sequence[WorstDay]) -> pd.DataFrame:
     rows = [
         (
             *(each.policy.label, each.objective, len(each.day)),

@@ -32,6 +32,8 @@ _SAMPLE = 10_000
 
 
 class Stress(NamedTuple):
+    """One stressor at one level, applied to a scenario."""
+
     level: float
     words: str  # "50% more sets"
     scenario: Scenario
@@ -39,10 +41,12 @@ class Stress(NamedTuple):
 
 
 class DoesNotApplyError(Exception):
-    """Its text says why a stressor would change nothing in a scenario."""
+    """Raised by a stressor that would change nothing in a scenario. Its text says why."""
 
 
 class Stressor(NamedTuple):
+    """One way to make a scenario harsher, with the function that yields its levels."""
+
     title: str
     measure: str  # what its levels count
     stresses: Callable[[Scenario], Iterator[Stress]]
@@ -52,7 +56,7 @@ class Stressor(NamedTuple):
 
 
 def _more_sets(scenario: Scenario) -> Iterator[Stress]:
-    """A stream with a `count`, or with few and regular sets, grows in whole sets only."""
+    """Raise the demand. A stream with a `count`, or few regular sets, grows in whole sets."""
 
     def counts(version: Scenario) -> Floats:
         return np.array([len(each.sets.id) for each in _drawn(version, draws)], np.float64)
@@ -73,7 +77,7 @@ def _more_sets(scenario: Scenario) -> Iterator[Stress]:
 
 
 def _bunched(scenario: Scenario) -> Iterator[Stress]:
-    """Sets are held back and delivered together, so each rung has the very same sets."""
+    """Hold sets back and deliver them together, so that each level has the very same sets."""
     stresses, used, shares = [], draw_workload(scenario, 1).sets.used, _shares(scenario)
     for interval in (30, 60, 120, 240, 480):
         rounds = _best_timed_rounds(scenario, used, interval)
@@ -93,7 +97,7 @@ def _bunched(scenario: Scenario) -> Iterator[Stress]:
 
 
 def _best_timed_rounds(scenario: Scenario, used: Floats, interval: int) -> Rounds:
-    """Timed so that sets wait least for an opening, or a policy would be blamed for the night."""
+    """Rounds whose sets wait least for an opening, or a policy would be blamed for the night."""
     hours = {loading_hours(washer, scenario.staff) for washer in scenario.washers}
 
     def closed_for(rounds: Rounds) -> float:
@@ -129,14 +133,14 @@ def _larger_sets(scenario: Scenario) -> Iterator[Stress]:
 
 
 def _sizes(stream: Stream) -> set[float]:
-    """Among them are the stream's smallest and largest."""
+    """Some of a stream's sizes, among them its smallest and its largest."""
     logged = set(getattr(stream.source, "size", None) or [None])
     drawn = {stream.size.lowest, stream.size.highest} if None in logged else set()
     return drawn | {float(size) for size in logged if size is not None}
 
 
 def _lost_washers(scenario: Scenario) -> Iterator[Stress]:
-    """The largest go first, but never the last that can take some kind of set."""
+    """Take washers away, the largest first, but never the last that can take some kind of set."""
     needs: dict[str, float] = {}
     for stream in scenario.streams:
         logged = set(getattr(stream.source, "program", None) or [None])
@@ -257,7 +261,10 @@ def _worse_notice(
     words: str,
     in_all: Callable[[Scenario], float] | None = None,
 ) -> Iterator[Stress]:
-    """`in_all` measures a fault of which the scenario may have some already."""
+    """Apply `worsen` at each level to the streams that give notice.
+
+    `in_all` measures a fault of which the scenario may have some already.
+    """
     if not (share := float(_shares(scenario) @ list(map(_gives_notice, scenario.streams)))):
         notice = setting(overrides={"arrivals.*.notice": 30})
         raise DoesNotApplyError(f"no stream gives notice (try {notice})")
@@ -349,7 +356,7 @@ STRESSORS = {
 
 @dataclass(frozen=True)
 class _Scaled:
-    """Each value times `factor`, but `most` at most."""
+    """A distribution whose values are multiplied by `factor`, and cut at `most`."""
 
     usual: Distribution
     factor: Fraction
@@ -379,7 +386,7 @@ class _Scaled:
 
 @dataclass(frozen=True)
 class _Noisy:
-    """With noise that has no upper limit, and leaves the mean as it was."""
+    """A distribution with added noise that has no upper limit, and leaves the mean as it was."""
 
     usual: Distribution
     highest = math.inf

@@ -19,16 +19,18 @@ from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import RECORDED, contestants
 from simulation.workload import draw_workload
 
-ADVERSARY = "adversary"
+_ADVERSARY = "adversary"
 _MOST_EFFORT = 1000
 SIZE_KEYS = ("replications", "run_length")  # of a scenario; they are cut unless the user sets them
-_SETS = 1500  # at an effort of 1: the most in a run, and about all that a rung's runs bring
+_SETS = 1500  # at an effort of 1: the most in a run, and about all that a level's runs bring
 _FEWEST_SETS, _FEWEST_REPLICATIONS = 300, 3
 _HINDSIGHT_WORK = 3000  # for each set; ten times as much mostly tightens the bound
 
 
 @dataclass(frozen=True)
 class Request:
+    """The checked arguments of a stress test."""
+
     scenarios: tuple[Scenario, ...]  # the one as written, and then its options
     stressors: tuple[str, ...]  # the adversary may be among them
     targets: tuple[Target, ...]
@@ -38,6 +40,8 @@ class Request:
 
 @dataclass(frozen=True)
 class StressTest:
+    """A finished stress test: its request, the runs at each level, and the worst days."""
+
     request: Request
     runs: StressRuns
     worst_days: list[WorstDay]
@@ -51,7 +55,8 @@ def checked_request(
     effort: float,
     fixed: Collection[str],
 ) -> Request:
-    known = (*STRESSORS, ADVERSARY)
+    """Check the arguments of a stress test, and raise `InputError` for a bad one."""
+    known = (*STRESSORS, _ADVERSARY)
     names = tuple(dict.fromkeys([stressors] if isinstance(stressors, str) else stressors)) or known
     for name in names:
         if name not in known:
@@ -70,29 +75,36 @@ def checked_request(
 
 
 def stress_test(runner: ExperimentRunner, request: Request) -> StressTest:
+    """Raise each stressor until the policies break, and search for their worst days."""
     # What was recorded is history, which no stress can change.
     deciding = [
         replace(each, policies=tuple(entry for entry in each.policies if entry.name != RECORDED))
         for each in request.scenarios
     ]
-    scenarios, replications, shorter, fewer = size_runs(deciding, request.effort, request.fixed)
-    stressors = [name for name in request.stressors if name != ADVERSARY]
+    scenarios, replications, shorter, fewer = _size_runs(deciding, request.effort, request.fixed)
+    stressors = [name for name in request.stressors if name != _ADVERSARY]
     runs = ramp_up(runner, scenarios, stressors, replications, request.targets)
-    searched = ADVERSARY in request.stressors
+    searched = _ADVERSARY in request.stressors
     worst_days = find_worst_days(runner, scenarios[0], request.effort) if searched else []
     repeated = any(each.replications > 1 for each in runs.experiment.scenarios)
     return StressTest(request, runs, worst_days, list(filter(None, (shorter, fewer * repeated))))
 
 
 class RunSize(NamedTuple):
+    """Scenarios cut to what the effort affords, and sentences on what was cut."""
+
     scenarios: list[Scenario]
-    replications: int  # of a rung with anything random
+    replications: int  # of a level with anything random
     shorter: str  # this and the next say what was saved, if anything was
     fewer: str
 
 
-def size_runs(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) -> RunSize:
-    """All alike, so that they stay paired. `fixed` has the keys that the user has insisted on."""
+def _size_runs(scenarios: Sequence[Scenario], effort: float, fixed: Collection[str]) -> RunSize:
+    """Cut run length and replications to the effort, since dozens of levels will be run.
+
+    All scenarios are cut alike, so that they stay paired. `fixed` has the keys that the user has
+    insisted on.
+    """
     arrival, shorter, fewer = draw_workload(scenarios[0], 1).sets.arrival, "", ""
     most_sets = max(round(_SETS * effort), _FEWEST_SETS)
     if "run_length" not in fixed and (length := _length_for(arrival, most_sets)):
@@ -122,7 +134,7 @@ def size_runs(scenarios: Sequence[Scenario], effort: float, fixed: Collection[st
 
 
 def _length_for(arrival: Floats, most_sets: int) -> float | None:
-    """Whole weeks, days or hours, as long as they keep a fair part of the sets."""
+    """A run length in whole weeks, days or hours that keeps a fair part of `most_sets`."""
     if len(arrival) <= most_sets:
         return None
     lengths = (float(arrival[most_sets] // unit * unit) for unit in (WEEK, DAY, 60, 1))

@@ -23,7 +23,10 @@ _INTERACTION = 0.25  # of the larger effect, by which two effects must differ
 
 
 def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
-    """Short paragraphs, the answer first. `experiment` includes today's department."""
+    """The answer of `sweep` in short paragraphs, the recommendation first.
+
+    `experiment` includes today's department.
+    """
     samples, today = experiment.samples, grid.todays_key
     steady = [key for key in _choices(experiment, grid) if key not in experiment.overloaded]
     varied = [key for key in steady if key.scenario in {each.name for each in grid.scenarios}]
@@ -72,7 +75,7 @@ def _choices(experiment: Experiment, grid: Grid) -> list[Key]:
 def _with_same_workload(
     experiment: Experiment, keys: Sequence[Key], today: Key | None
 ) -> list[Key]:
-    """Less surgery is no choice of the department's, so only those with one workload compete."""
+    """The keys that share one workload, since less surgery is no choice of the department's."""
 
     def like(one: Key) -> list[Key]:
         return [key for key in keys if PairedComparison(experiment, key, one).has_same_workload]
@@ -184,7 +187,7 @@ def _interaction(
     held: Mapping[str, Value],
     policy: str,
 ) -> Iterator[str]:
-    """If going from a path's first value to its last surely does more at one value of another."""
+    """A sentence if a path's effect surely depends on another's value: a two-way interaction."""
     policy = next(iter(_along(grid, other, None, held, policy).values())).policy
     effects: dict[str, PairedComparison] = {}
     for value in grid.variations[other]:

@@ -19,8 +19,8 @@ from analysis.studies.variants import AS_WRITTEN, Grid, Variant
 from scenarios.reading.variations import Value
 from scheduling.errors import listed
 
-LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
-MOST_PANELS = 8  # for each path: combinations of the options and the other paths
+_LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
+_MOST_PANELS = 8  # for each path: combinations of the options and the other paths
 _WIDE_RANGE = 100  # from the least mean to the greatest, which calls for a logarithmic axis
 _IN_A_TERMINAL = ("p95_wait", "late_share", "batches")
 _ON_THE_PAGE = ("p95_wait", "max_wait", "late_share", "batches", "utilisation")
@@ -49,13 +49,13 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
     samples = experiment.samples
     metrics = [
         metric
-        for metric in dict.fromkeys([*LEADING, *METRICS])
+        for metric in dict.fromkeys([*_LEADING, *METRICS])
         if metric == "mean_wait" or any(samples.of(key, metric).mean > 0 for key in samples)
     ]
     order = [key.policy for key in samples]
     if _lines_are_options(grid):
         order = [option or AS_WRITTEN for option in grid.options]
-    slices = [(p, each) for p in grid.axes for each in islice(slices_along(grid, p), MOST_PANELS)]
+    slices = [(p, each) for p in grid.axes for each in islice(_slices_along(grid, p), _MOST_PANELS)]
     for metric in metrics:
         panels = [_lines(experiment, metric, path, grid, each.variants) for path, each in slices]
         unit = METRICS[metric].unit
@@ -69,8 +69,8 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
             yield Panel(path, metric, held.words, name, chart)
 
 
-def slices_along(grid: Grid, path: str) -> Iterator[Slice]:
-    """Each way of holding everything but `path`."""
+def _slices_along(grid: Grid, path: str) -> Iterator[Slice]:
+    """A slice for each combination of the options and the values of the other paths."""
     others = [each for each in grid.axes if each != path]
     groups = [grid.options] if _lines_are_options(grid) else [[each] for each in grid.options]
     for options, values in product(groups, product(*(grid.variations[each] for each in others))):
@@ -118,7 +118,7 @@ def _lines(
 
 
 def _spans_magnitudes(panels: Sequence[Sequence[Line]]) -> bool:
-    """Decided for all panels of a metric together, so that those side by side compare."""
+    """Whether a metric's panels need a logarithmic axis, which they then all get."""
     means = [[point.y.mean for line in lines for point in line.points] or [1] for lines in panels]
     return min(map(min, means)) > 0 and any(_WIDE_RANGE * min(m) < max(m) for m in means)
 
@@ -126,14 +126,14 @@ def _spans_magnitudes(panels: Sequence[Sequence[Line]]) -> bool:
 def sweep_page(
     experiment: Experiment, grid: Grid, warnings: Sequence[str], command: Sequence[str]
 ) -> str:
-    """`experiment` includes today's department."""
+    """The whole page of `sweep`. `experiment` includes today's department."""
     panels = list(sweep_panels(experiment, grid))
     sections = [
         (
             grid.term(path),
-            _rows([each for each in panels if each.path == path and each.metric in LEADING]),
-            _rows([each for each in panels if each.path == path and each.metric not in LEADING]),
-            max(0, len(list(slices_along(grid, path))) - MOST_PANELS),
+            _rows([each for each in panels if each.path == path and each.metric in _LEADING]),
+            _rows([each for each in panels if each.path == path and each.metric not in _LEADING]),
+            max(0, len(list(_slices_along(grid, path))) - _MOST_PANELS),
         )
         for path in grid.axes
     ]

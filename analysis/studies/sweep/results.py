@@ -19,7 +19,7 @@ from simulation.workload.randomness import is_random
 
 
 class SweepResults(GridResults):
-    """The tables of `Results`, in which `scenario` names the combination."""
+    """What a sweep found: the tables of `Results`, in which `scenario` names the combination."""
 
     def __init__(
         self, experiment: Experiment, with_today: Experiment, grid: Grid, command: Sequence[str]
@@ -45,6 +45,7 @@ class SweepResults(GridResults):
 
     @property
     def verdict(self) -> str:
+        """Which combination to choose, and what each varied value does, in plain words."""
         return "\n\n".join(sweep_answer(self._with_today, self._grid))
 
     def _tables(self) -> dict[str, pd.DataFrame]:

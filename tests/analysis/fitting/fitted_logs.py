@@ -22,7 +22,7 @@ class Draft(NamedTuple):
     scenario: Scenario
     patterns: str
     assumptions: str
-    findings: str
+    remarks: str
 
     def sets(self, days):
         return drawn(self.written, days, seed=99)
@@ -62,5 +62,5 @@ def draft(file, poisson=False, **options):
     sample = take_sample(read_export(file, options).log, given.values, notes)
     body, patterns = draft_scenario("log", sample, given, notes, poisson=poisson)
     written = as_mapping(body)
-    texts = map(" ".join, (patterns, notes.assumptions, notes.findings))
+    texts = map(" ".join, (patterns, notes.assumptions, notes.remarks))
     return Draft(written, load_scenario(written), *texts)

@@ -47,7 +47,7 @@ def fit(tmp_path):
 def test_the_calendar_is_recovered(fit, hours, days):
     found = fit(washed(at_random(days, 50, 0, DAY), hours))
     assert found.scenario.washers[0].hours == read_hours(hours)
-    assert "exceptions" not in found.findings
+    assert "exceptions" not in found.remarks
 
 
 @pytest.mark.parametrize("arrivals", [(0, DAY), (300, 1110)])
@@ -60,7 +60,7 @@ def test_a_stray_wash_does_not_widen_the_hours(fit, stray, arrivals):
     found = fit(log)
     assert not found.scenario.washers[0].hours.is_open(np.array([stray])).item()
     assert "only on Monday to Friday in 06:00-" in found.assumptions
-    assert "exceptions: 1 cycle" in found.findings
+    assert "exceptions: 1 cycle" in found.remarks
 
 
 def test_a_weekend_without_sets_or_washes_is_closed(fit):
@@ -86,7 +86,7 @@ def test_a_stray_wash_is_no_further_washer(fit):
     log.loc[len(log)] = [700, 700, 745, "Loan"]
     found = fit(log)
     assert len(found.scenario.washers) == 1
-    assert "hardly any cycles: 'Loan'" in found.findings
+    assert "hardly any cycles: 'Loan'" in found.remarks
 
 
 @pytest.mark.parametrize("days", [range(12), range(2, 17), range(4, 9), range(1, 4), range(14)])

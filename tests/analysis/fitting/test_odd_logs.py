@@ -68,14 +68,14 @@ def test_holidays_are_named_and_do_not_lower_the_rate(fit):
     holidays = [14, 25]
     times = at_random([day for day in WORKDAYS if day not in holidays], 40)
     found = fit(np.append(times, 14 * DAY + 600))
-    assert "holidays or breaks: 2026-03-16 and 2026-03-27." in found.findings
+    assert "holidays or breaks: 2026-03-16 and 2026-03-27." in found.remarks
     rate = float(found.written["arrivals"][0]["rate"]["mon-fri"]["08:00-18:00"])
     assert rate == pytest.approx(len(times) / 38 / 10, rel=0.005)
 
 
 def test_a_day_that_the_export_cuts_short_is_left_out(fit):
     times = at_random(range(15), 60)
-    assert "as incomplete: 2026-03-16." in fit(times[times < 14 * DAY + 660]).findings
+    assert "as incomplete: 2026-03-16." in fit(times[times < 14 * DAY + 660]).remarks
 
 
 def test_a_row_with_a_wrong_year_does_not_thin_out_the_rest(fit):
@@ -85,10 +85,10 @@ def test_a_row_with_a_wrong_year_does_not_thin_out_the_rest(fit):
 
 
 def test_growth_is_reported_with_the_demand_that_follows_it(fit):
-    assert fit(at_random(range(112), 30)).findings == ""
+    assert fit(at_random(range(112), 30)).remarks == ""
     times = np.append(at_random(range(84), 30), at_random(range(84, 112), 50, seed=2))
     level = (times >= 84 * DAY).mean() * 4
-    assert f"'demand: {level:.2f}'" in fit(times).findings
+    assert f"'demand: {level:.2f}'" in fit(times).remarks
 
 
 def test_theatre_lists_that_repeat_are_not_rounds(fit):
@@ -117,7 +117,7 @@ def test_any_name_of_a_program_stays_that_name(fit):
 def test_rare_programs_are_merged(fit):
     found = fit(np.arange(100.0), program=[f"p{number}" for number in range(100)])
     assert len(found.scenario.programs) == 30
-    assert "merged into 'other'" in found.findings
+    assert "merged into 'other'" in found.remarks
 
 
 def test_only_the_sets_with_a_due_time_get_one(fit):

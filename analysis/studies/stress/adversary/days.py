@@ -35,7 +35,10 @@ _CYCLES_IN_A_DAY = 4  # at least, and free of stops where the calendars allow
 
 
 class Arrival(NamedTuple):
-    """One set. Every field but the first is a trait, with the meaning of a stream's key."""
+    """One set of a trial day.
+
+    Every field but the first is a trait, with the meaning of a stream's key.
+    """
 
     at: Fraction  # minutes after the day's first arrival
     size: Fraction
@@ -47,9 +50,11 @@ class Arrival(NamedTuple):
 
     @property
     def traits(self) -> dict[str, Any]:
+        """Every field but the time, by name."""
         return dict(zip(self._fields[1:], self[1:], strict=True))
 
     def having(self, trait: str, value: Any) -> "Arrival":
+        """The same set with one trait changed."""
         return self._replace(**{trait: value})
 
 
@@ -58,41 +63,50 @@ Day: TypeAlias = tuple[Arrival, ...]  # in order of arrival, from 0
 
 @dataclass(frozen=True)
 class SearchSpace:
+    """The values that the adversary may give to a day's sets and to the gaps between them."""
+
     traits: dict[str, tuple[Any, ...]]  # the values of each, the plainest first
     steps: tuple[Fraction, ...]  # round distances between arrivals, ascending
     most_sets: int
 
     @property
     def free_traits(self) -> list[str]:
+        """The traits that have more than one value."""
         return [trait for trait, values in self.traits.items() if len(values) > 1]
 
 
 def in_order(sets: Iterable[Arrival]) -> Day:
+    """A day of these sets, sorted by arrival and moved so that the first comes at 0."""
     ordered = sorted(sets, key=lambda each: each.at)
     return tuple(each._replace(at=each.at - ordered[0].at) for each in ordered)
 
 
 def shifted_from(day: Day, first: int, shift: Fraction) -> Day:
+    """The day with the set at position `first`, and all later ones, moved by `shift`."""
     return in_order([*day[:first], *(each._replace(at=each.at + shift) for each in day[first:])])
 
 
 def evenly_spaced(day: Day, gap: Fraction) -> Day:
+    """The day with the same gap between all its sets."""
     return tuple(each._replace(at=position * gap) for position, each in enumerate(day))
 
 
 def with_trait(day: Day, trait: str, value: object, position: int | None = None) -> Day:
-    """On the set at `position`, or else on all."""
+    """The day with a trait changed on the set at `position`, or else on all."""
     return tuple(
         each.having(trait, value) if position in (None, at) else each for at, each in enumerate(day)
     )
 
 
-def rounded(value: float, digits: int = 3) -> Fraction:
+def _rounded(value: float, digits: int = 3) -> Fraction:
     return Fraction(f"{value:.{digits}g}")
 
 
 def search_space(scenario: Scenario, sample: Workload, objective: Objective) -> SearchSpace:
-    """Traits are like those of the sample's sets, but sizes and due times may go beyond them."""
+    """The search space for a scenario.
+
+    Traits are like those of the sample's sets, but sizes and due times may go beyond them.
+    """
     sets, names = sample.sets, list(scenario.programs)
     programs = _commonest(names[each] for each in sets.program) or list(
         scenario.washers[0].programs
@@ -108,7 +122,7 @@ def search_space(scenario: Scenario, sample: Workload, objective: Objective) -> 
     ]
     dues: list[Fraction | None] = [None]
     if DEFINITIONS[objective].uses_due_times:
-        chosen = [rounded(part * max(cycles)) for part in _DUE_IN_CYCLES]
+        chosen = [_rounded(part * max(cycles)) for part in _DUE_IN_CYCLES]
         dues = [*_usual(sets.due - sets.arrival)[:1], *chosen]
     weights = _usual(sets.weight[sets.weight > 0]) if DEFINITIONS[objective].uses_weights else []
     notices = _usual(np.array([each.notice for each in scenario.streams]))
@@ -137,10 +151,10 @@ def _commonest(values: Iterable[Value]) -> list[Value]:
 def _usual(values: Floats) -> list[Fraction]:
     """The few that there are, or else round ones from their middle and their ends."""
     known = values[np.isfinite(values) & (values >= 0)]
-    distinct = _commonest(map(rounded, known.tolist()))
+    distinct = _commonest(map(_rounded, known.tolist()))
     if len(distinct) <= _USUAL_VALUES:
         return distinct
-    return [rounded(each, 2) for each in np.quantile(known, [0.5, 0, 1]).tolist()]
+    return [_rounded(each, 2) for each in np.quantile(known, [0.5, 0, 1]).tolist()]
 
 
 def _sizes(seen: Sequence[Fraction], capacities: Sequence[Fraction]) -> list[Fraction]:
@@ -169,11 +183,15 @@ def _round_numbers(low: float, high: float) -> list[Fraction]:
 
 @dataclass(frozen=True)
 class DeterministicDepartment:
+    """The scenario's washers with nothing left to chance, on which days are tried."""
+
     equipment: Mapping[str, Any]  # `programs` and `washers`, as a scenario file has them
     empty: Scenario  # the same, loaded, with one stream that brings nothing
     start: Fraction  # the time of every day's first arrival
 
     def admits(self, day: Day) -> bool:
+        """Whether a day ends within the run, and each of its sets fits some washer."""
+
         def fits(each: Arrival) -> bool:
             washers = self.empty.washers
             return any(each.program in w.programs and each.size <= w.capacity for w in washers)
@@ -181,12 +199,12 @@ class DeterministicDepartment:
         return self.start + day[-1].at < self.empty.run_length and all(map(fits, day))
 
     def streams(self, day: Day) -> Iterator[tuple[list[Fraction], Arrival]]:
-        """Sets that are alike and follow each other share a stream: its times, and its traits."""
+        """The day's streams, each as its times and traits. Like sets in a row share one."""
         for traits, alike in groupby(day, lambda each: each._replace(at=Fraction(0))):
             yield [self.start + each.at for each in alike], traits
 
     def scenario(self, day: Day, objective: Objective, policy: PolicyEntry) -> Scenario:
-        """What the day's file would give, many times faster than by writing and reading it."""
+        """The scenario that the day's file would give, without writing and reading it."""
         streams = [
             replace(
                 self.empty.streams[0],
@@ -205,6 +223,7 @@ class DeterministicDepartment:
 
 
 def deterministic_department(scenario: Scenario) -> DeterministicDepartment:
+    """Reduce a scenario to a few of its washers, with mean cycle times and no faults."""
     equipment = _equipment(*read_text(scenario.text))
     washer = next(each for each in scenario.washers if each.hours.periods)
     nothing = {"times": [0], "size": washer.capacity, "program": next(iter(washer.programs))}
@@ -243,7 +262,7 @@ def _equipment(plain: dict[str, Any], read: ScenarioFile) -> dict[str, Any]:
 
 def _steady(program: dict[str, object], duration: Distribution | None) -> dict[str, object]:
     if duration is not None and varies(duration):
-        program = program | {"duration": float(rounded(duration.mean))}
+        program = program | {"duration": float(_rounded(duration.mean))}
     return _only(program, _PROGRAM_KEYS)
 
 

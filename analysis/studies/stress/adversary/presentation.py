@@ -33,11 +33,15 @@ _WIDTH = 100
 
 
 def severity_key(worst: WorstDay) -> tuple[bool, float]:
-    """A failure comes first. Against an optimum of 0, any minute counts for much."""
+    """A sort key for worst days, by which a failure is worse than any ratio.
+
+    Against an optimum of 0, any minute counts for much.
+    """
     return bool(worst.failure), worst.value / max(worst.optimum, 1e-9)
 
 
 def worst_of_each_objective(days: Sequence[WorstDay]) -> str:
+    """A paragraph on the worst day of all under each objective."""
     sentences = ["A search looked for each policy's worst day against the proven optimum."]
     for objective in dict.fromkeys(each.objective for each in days):
         found = [each for each in days if each.objective == objective and each.day]
@@ -47,6 +51,7 @@ def worst_of_each_objective(days: Sequence[WorstDay]) -> str:
 
 
 def day_sentence(worst: WorstDay) -> str:
+    """A sentence on how the policy does on its worst day."""
     day, policy = f"On a day of {counted(len(worst.day), 'set')}", worst.policy.label
     if worst.failure:
         return f"{day}, {policy} {worst.failure.rstrip('.')}."
@@ -66,6 +71,7 @@ def day_sentence(worst: WorstDay) -> str:
 
 
 def replay_command(worst: WorstDay) -> str:
+    """The command, or the Python call, that plays a worst day again."""
     name = worst.policy.name
     if name not in POLICIES and not names_a_file(name):  # a Python object, which no file can name
         return f'washplan.run("{worst.file}", policies=[{name}], hindsight=True)'
@@ -73,7 +79,7 @@ def replay_command(worst: WorstDay) -> str:
 
 
 def replay_file(worst: WorstDay) -> str:
-    """The scenario, under a comment that tells its story."""
+    """The text of the scenario file that replays a worst day, under a comment on it."""
     story = [day_sentence(worst), f"`washplan stress` found it. {DEPARTMENT_NOTE} To replay it:"]
     # A line break in a name must not end the comment.
     *paragraphs, command = map(one_line, (*story, replay_command(worst)))
@@ -81,10 +87,12 @@ def replay_file(worst: WorstDay) -> str:
         textwrap.fill(each, _WIDTH, initial_indent="# ", subsequent_indent="# ")
         for each in paragraphs
     )
-    return "\n#\n".join([*filled, f"#     {command}\n\n"]) + replay_yaml(worst)
+    return "\n#\n".join([*filled, f"#     {command}\n\n"]) + _replay_yaml(worst)
 
 
 def days_table(days: Sequence[WorstDay]) -> Table:
+    """A row for each policy and objective, with its worst ratio."""
+
     def cells(worst: WorstDay) -> list[str]:
         ratio = number(math.nan) if math.isnan(worst.ratio) else f"{worst.ratio:.2f}"
         return [
@@ -100,7 +108,7 @@ def days_table(days: Sequence[WorstDay]) -> Table:
 
 
 def sets_table(worst: WorstDay) -> Table:
-    """Times count from the first arrival."""
+    """A row for each set of a worst day. Times count from the first arrival."""
     department = worst.department
     traits = [
         name
@@ -137,7 +145,7 @@ def _short(value: SupportsFloat | str | None) -> str:
 
 
 def day_charts(worst: WorstDay) -> dict[str, Figure]:
-    """The policy's and the optimum's, on one axis of minutes from the first arrival."""
+    """The Gantt charts of the policy and the optimum, in minutes from the first arrival."""
     if not worst.traces:
         return {}
     start, washers = float(worst.department.start), worst.department.empty.washers
@@ -178,8 +186,8 @@ def _cycles(worst: WorstDay, trace: Trace) -> Iterator[Bar]:
         yield Bar(worst.department.empty.washers[washer].id, start, end, "done", sets, details)
 
 
-def replay_yaml(worst: WorstDay) -> str:
-    """Its policies are the one that loses, and hindsight for the optimum."""
+def _replay_yaml(worst: WorstDay) -> str:
+    """The day as a scenario, whose policies are the one that loses and hindsight."""
     department, run_length = worst.department, worst.department.empty.run_length
     usual: dict[str, object] = {"weight": 1, "notice": 0}
     if len(department.empty.programs) == 1:
@@ -201,7 +209,7 @@ def replay_yaml(worst: WorstDay) -> str:
 
 
 def _policy_keys(policy: PolicyEntry) -> dict[str, object] | str:
-    """The user's own file is named in full, so that the day replays from any folder."""
+    """A policy's entry. A user's file is named in full, so that it replays from any folder."""
     keys = {"name": policy.name, **policy.settings}
     if isinstance(policy.code, SourceFile):
         key = "name" if names_a_file(policy.name) else "method"
@@ -212,7 +220,7 @@ def _policy_keys(policy: PolicyEntry) -> dict[str, object] | str:
 
 
 def _spelled(value: Fraction | str) -> str:
-    """As a decimal, if that is exact."""
+    """A value as a decimal if that is exact, or else as it is."""
     if isinstance(value, Fraction) and Fraction(decimal := f"{float(value):.12g}") == value:
         return decimal
     return str(value)

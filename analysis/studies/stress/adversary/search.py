@@ -46,6 +46,8 @@ _GRIDS = tuple(map(Fraction, ("60", "30", "10", "5", "1", "0.5", "0.1", "0.01", 
 
 
 class Score(NamedTuple):
+    """How badly a policy does on one day."""
+
     severity: float  # 1 is optimal, and infinity a failure
     failure: str = ""
 
@@ -54,6 +56,8 @@ _NO_EVIDENCE = Score(0)
 
 
 class DayEvaluator:
+    """Scores days for one policy against the proven optimum, and counts the effort spent."""
+
     def __init__(
         self, department: DeterministicDepartment, objective: Objective, policy: PolicyEntry
     ) -> None:
@@ -72,7 +76,7 @@ class DayEvaluator:
                 assert_never(objective)
 
     def reaches(self, day: Day, severity: float) -> Score | None:
-        """The day's judgement if it is at least so severe, against an optimum that is proven."""
+        """The day's score if it is at least so severe, against an optimum that is proven."""
         self.tries += _REPEATED_TRY if day in self._known else 1
         if day not in self._known:
             self._known[day] = self._evaluate(day) if self._department.admits(day) else _NO_EVIDENCE
@@ -110,16 +114,20 @@ class DayEvaluator:
 
 
 def _is_same(value: float, other: float) -> bool:
-    """But for the rounding of floats."""
+    """Whether two values are equal but for the rounding of floats."""
     return math.isclose(value, other, rel_tol=1e-9, abs_tol=1e-9)
 
 
 class ScoredDay(NamedTuple):
+    """A day with its score."""
+
     day: Day
     score: Score
 
 
 class SearchTask(NamedTuple):
+    """One search for a worst day, as a worker receives it."""
+
     department: DeterministicDepartment
     space: SearchSpace
     objective: Objective
@@ -129,6 +137,7 @@ class SearchTask(NamedTuple):
 
 
 def search(task: SearchTask) -> ScoredDay:
+    """Find a policy's worst day, and shrink it. The day is empty if the policy never loses."""
     evaluator = DayEvaluator(task.department, task.objective, task.policy)
     found = _hill_climb(evaluator, task.space, task.tries, Random(task.seed))
     if found.score.severity <= 1:
@@ -139,6 +148,8 @@ def search(task: SearchTask) -> ScoredDay:
 def _hill_climb(
     evaluator: DayEvaluator, space: SearchSpace, tries: int, generator: Random
 ) -> ScoredDay:
+    """Climb from the worst of some random days, several times, and go on from the highest."""
+
     def improved(found: ScoredDay, share: float, propose: Callable[[Day], Day]) -> ScoredDay:
         until = evaluator.tries + share * tries
         while evaluator.tries < until and found.score.severity < math.inf:
@@ -224,6 +235,7 @@ _MOVES = (_add, _remove, _move, _shift, _change_gap, _space_evenly, _change_trai
 
 
 def _shrink(found: ScoredDay, evaluator: DayEvaluator, space: SearchSpace, tries: int) -> ScoredDay:
+    """Make a bad day as small and as round as it can be while it stays nearly as bad."""
     least = 1 + _KEPT * (found.score.severity - 1)
     until = evaluator.tries + tries
     while True:
@@ -239,7 +251,7 @@ def _shrink(found: ScoredDay, evaluator: DayEvaluator, space: SearchSpace, tries
 
 
 def _complexity(day: Day, space: SearchSpace) -> tuple[int, int, int, Fraction]:
-    """Fewer sets come first, then plainer sets, rounder times, and a shorter day."""
+    """A sort key: fewer sets first, then plainer sets, rounder times, and a shorter day."""
     oddity = sum(
         values.index(getattr(each, trait)) for trait, values in space.traits.items() for each in day
     )
@@ -251,7 +263,7 @@ def _fineness(time: Fraction) -> int:
 
 
 def _simplifications(day: Day, space: SearchSpace) -> Iterator[Day]:
-    """The boldest first."""
+    """The days that one change might make simpler, the boldest change first."""
     for gone in reversed(range(len(day)) if len(day) > 1 else ()):
         rest = day[:gone] + day[gone + 1 :]
         yield in_order(rest)

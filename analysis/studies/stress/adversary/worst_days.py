@@ -31,6 +31,8 @@ _TRIES, _FEWEST_TRIES = 700, 100
 
 @dataclass(frozen=True, kw_only=True)
 class WorstDay:
+    """The worst day that was found for one policy and objective, and how its replay went."""
+
     department: DeterministicDepartment
     policy: PolicyEntry
     objective: Objective
@@ -43,11 +45,12 @@ class WorstDay:
 
     @property
     def ratio(self) -> float:
+        """The policy's value over the optimum. NaN if the optimum is 0."""
         return self.value / self.optimum if self.optimum > 0 else math.nan
 
 
 def find_worst_days(runner: ExperimentRunner, scenario: Scenario, effort: float) -> list[WorstDay]:
-    """For each policy, under the scenario's objective and under makespan."""
+    """Search each policy's worst day, under the scenario's objective and under makespan."""
     department, sample = deterministic_department(scenario), draw_workload(scenario, 1)
     tries = max(round(_TRIES * effort), _FEWEST_TRIES)
     reduced = replace(scenario, washers=department.empty.washers)
