@@ -63,7 +63,7 @@ def fit_page(fitted: FittedModel, command: Sequence[str]) -> str:
         kind=KIND,
         subtitle=extent(fitted),
         answer=fit_answer(fitted),
-        key_figures=key_figures(fitted),
+        key_figures=_key_figures(fitted),
         warnings=fitted.export.warnings,
         scenarios=[replace(fitted.scenario, text=fitted.body, assumptions=fitted.assumptions)],
         command=command,
@@ -143,7 +143,7 @@ def remarks(fitted: FittedModel) -> Iterator[str]:
     yield from fitted.notes.remarks
 
 
-def key_figures(fitted: FittedModel) -> list[KeyFigure]:
+def _key_figures(fitted: FittedModel) -> list[KeyFigure]:
     figures = []
     for name in ("sets_per_day", "busiest_hour", *_WAITS):
         if check := fitted.checks.get(name):

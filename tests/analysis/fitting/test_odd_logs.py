@@ -154,8 +154,8 @@ def test_every_guess_about_the_washers_is_stated_until_it_is_given(fit):
     options = {"washers": 3, "capacity": 8, "cycle": "1.5 h", "size": "1/6"}
     options["hours"] = "mon-fri 07:00-22:00"
     guessed, told = fit(times), fit(times, options)
-    assert [key for key in options if f"--{key}" not in guessed.assumptions] == []
-    assert "--" not in told.assumptions
+    assert [key for key in options if f"`{key}`" not in guessed.assumptions] == []
+    assert "`" not in told.assumptions
     washers = told.scenario.washers
     assert (len(washers), washers[0].capacity, washers[0].hours.always) == (3, 8, False)
     assert told.scenario.programs["standard"].duration.mean == 90
