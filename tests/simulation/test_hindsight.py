@@ -20,7 +20,7 @@ def own_rows(results):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_plan_and_bound_equal_enumeration_even_when_cut_at_every_chance(objective, monkeypatch):
-    monkeypatch.setattr(search, "_USUAL_STRETCH", 1)
+    monkeypatch.setattr(search, "_USUAL_SEGMENT", 1)
     stream = {"gap": {"integers": [0, 90]}, "count": 6, "size": {"integers": [1, 4]}, "due": 70}
     washer = {"stops": [{"start": 150, "end": 170}]}
     results = with_hindsight(stream, washer=washer, objective=objective, replications=25)
