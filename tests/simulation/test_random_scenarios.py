@@ -1,4 +1,4 @@
-"""Random scenarios under every built-in policy, checked from their result tables alone."""
+"""The random scenarios and the checker of their tables, which `tests/test_frozen.py` runs."""
 
 from functools import cache
 from types import SimpleNamespace
@@ -11,21 +11,7 @@ from tests.departments import repeatable
 from tests.model_rules import BrokenRuleError, check_results
 from tests.random_scenarios import random_scenario
 
-ALL = 500
-IN_THE_SUITE = {*range(30), 74}  # the first few, and those that have found a fault
 TABLES = ("runs", "sets", "batches", "streams", "washers")
-
-
-@pytest.mark.parametrize(
-    "number",
-    [
-        pytest.param(number, marks=[] if number in IN_THE_SUITE else [pytest.mark.thorough])
-        for number in range(ALL)
-    ],
-)
-def test_every_policy_keeps_every_rule(number):
-    scenario = random_scenario(number)
-    check_results(scenario, washplan.run(scenario, jobs=1))
 
 
 def test_every_policy_is_listed():
