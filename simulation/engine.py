@@ -9,8 +9,8 @@ from scheduling.errors import InputError
 from simulation.clock import ticks
 from simulation.model.batch_station import BatchStation
 from simulation.model.department import Department
-from simulation.records import Records, TaskKind
-from simulation.view import Decision, Policy, View
+from simulation.records import Records
+from simulation.view import Decision, Policy, View, picker_of
 from simulation.workload import Workload
 
 
@@ -49,20 +49,23 @@ class Engine:
 
     def follow(self, policy: Policy, label: str) -> Iterator[tuple[View, Decision]]:
         """Let a policy take every decision, and yield each. Errors name the policy by `label`."""
-        while (view := self.next_epoch()) is not None:
-            try:
+        if picker := picker_of(policy):
+            self._department.order_lines(picker)
+        try:
+            while (view := self.next_epoch()) is not None:
                 self.apply(decision := policy.decide(view))
-            except InputError as error:
-                raise error.at(f"policy '{label}' at minute {view.now:.10g}") from error.__cause__
-            yield view, decision
+                yield view, decision
+        except InputError as error:
+            place = f"policy '{label}' at minute {self._department.env.minutes:.10g}"
+            raise error.at(place) from error.__cause__
 
     def _run(self) -> Iterator[tuple[BatchStation, View]]:
         department = self._department
         env, staff = department.env, department.staff
         first, cutoff = ticks(department.resumption.time), ticks(department.cutoff)
-        while department.unfinished and (instant := env.peek()) <= cutoff:
+        while not department.is_finished and (instant := env.peek()) <= cutoff:
             env.run_instant()
-            if staff and staff.grant(down_to=TaskKind.LOAD):
+            if staff and staff.grant_handling():
                 continue
             for station in department.batch_stations:
                 is_due = station.changed and first <= instant < cutoff
@@ -72,7 +75,7 @@ class Engine:
                         break  # its loads take their people before anything else is decided
             else:
                 if staff:
-                    staff.grant(down_to=TaskKind.SERVE)
+                    staff.grant_service()
 
 
 def simulate(scenario: Scenario, workload: Workload, policy: Policy, label: str) -> Records:

@@ -1,6 +1,7 @@
 """Fill one washer from the queue, set by set."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
+from itertools import chain
 
 from simulation.queue import Order, Queue
 from simulation.sets import Set
@@ -25,10 +26,21 @@ class LoadBuilder:
         return family == self.sets[0].family if self.sets else family not in self._left_out
 
     def fill(
-        self, queue: Queue, order: Order, now: float, taken: Container[int], *, pass_over: bool
+        self,
+        queue: Queue,
+        order: Order,
+        now: float,
+        taken: Container[int],
+        *,
+        pass_over: bool,
+        first: Sequence[Set] = (),
     ) -> "LoadBuilder":
-        """Take sets in `order`, but none whose number is in `taken`."""
-        for item in queue.search(order, self):
+        """Take the sets of `first` and then others in `order`, but none numbered in `taken`."""
+        found = queue.search(order, self)
+        if first:
+            tried = {item.number for item in first}
+            found = chain(first, (item for item in found if item.number not in tried))
+        for item in found:
             if item.number in taken or not self.admits(item.program, item.family):
                 continue
             if not self.washer.can_take(item, now):

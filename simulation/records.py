@@ -1,7 +1,7 @@
 """What a run leaves behind: flat tables of visits, cycles and tasks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import chain
@@ -11,13 +11,19 @@ import numpy as np
 
 from scenarios.model import Floats, Program, Scenario
 from scenarios.model.availability import daily_test_periods
+from scenarios.model.calendars import Period
 from scheduling.model.problem import Ints
 from simulation.sets import Set
 from simulation.view import SolverEffort
+from simulation.workload.columns import SetColumns
+from simulation.workload.loop import CaseColumns
 
 OUTCOMES = ("done", "failed", "aborted")
 DONE, FAILED, ABORTED = range(3)
 SINK, SOAK, WASHERS = range(3)  # the positions of the stations, whether or not a scenario has them
+FIRST_LATER = 3  # the position of the first of `Scenario.stations`
+CASE_OUTCOMES = ("done", "cancelled", "called off")
+PERFORMED, CANCELLED, CALLED_OFF = range(3)
 NO_BATCH = EVERY_MACHINE = -1
 
 
@@ -104,6 +110,37 @@ class BatchRecords(NamedTuple):
     stalls: Stalls
 
 
+class Absences(NamedTuple):
+    """One entry for each shift from which some of a crew were absent."""
+
+    crew: Ints
+    people: Ints
+    start: Floats
+    end: Floats
+
+
+class CaseOutcomes(NamedTuple):
+    """What became of each case. Its delay is `decided` less `asked`."""
+
+    asked: Floats  # for its trays: as scheduled, or once its room was free
+    decided: Floats  # when it began, was cancelled or was called off
+    outcome: Ints
+
+
+@dataclass(frozen=True)
+class LoopRecords:
+    """What a run of the sterile loop adds. The first five have an entry for each set."""
+
+    sets: SetColumns  # as they really arrived; all the records number the sets by this table
+    tray: Ints  # position in the scenario, or NO_TRAY
+    case: Ints  # position in `cases`, or NO_CASE
+    back_by: Floats  # infinite if it has none
+    stored: Floats  # infinite if it never was
+    cases: CaseColumns
+    outcomes: CaseOutcomes
+    outages: Mapping[int, tuple[list[Period], ...]]  # of each machine, by later batch station
+
+
 @dataclass(frozen=True)
 class Records:
     """Everything that happened in one run."""
@@ -112,7 +149,9 @@ class Records:
     visits: Visits  # those of one set at one station are in order of time
     batches: Mapping[int, BatchRecords]  # by station
     tasks: Tasks
+    absences: Absences
     solver: SolverTotals
+    loop: LoopRecords | None = None
     simulated: bool = True  # a log's own record does not say what anything waited for
 
     @property
@@ -138,6 +177,28 @@ class Records:
         """From a column of `cycles`, the value of the cycle that washed each set."""
         return np.append(of_cycles, unwashed)[self.cycle_of_set]  # NO_BATCH is -1
 
+    @property
+    def stored(self) -> Floats:
+        """For each set, when it left its last station; infinite if it never did."""
+        return self.loop.stored if self.loop else self.for_each_set(self.cycles.emptied, np.inf)
+
+    def renumbered(self, order: Ints) -> "Records":
+        """The same records, with the sets that came numbered by their places in `order`."""
+        new = np.zeros(self.set_count, np.int64)
+        new[order] = np.arange(len(order))
+        subject, served = self.tasks.subject.copy(), self.tasks.kind == TaskKind.SERVE
+        subject[served] = new[subject[served]]
+        return replace(
+            self,
+            set_count=len(order),
+            visits=self.visits._replace(set=new[self.visits.set]),
+            tasks=self.tasks._replace(subject=subject),
+            batches={
+                station: each._replace(requeues=each.requeues._replace(set=new[each.requeues.set]))
+                for station, each in self.batches.items()
+            },
+        )
+
     def reached(self, station: int) -> Floats:
         """For each set, when it first came to that station or a later one; infinite if never."""
         own, found = self.visits.station >= station, np.full(self.set_count, np.inf)
@@ -151,6 +212,7 @@ class Recorder:
     def __init__(self) -> None:
         self._visits: list[tuple[int, int, int, float, float, float]] = []
         self._tasks: list[tuple[int, int, int, int, float, float]] = []
+        self.absences: list[tuple[int, int, float, float]] = []
         self._batches: dict[int, BatchRecorder] = {}
         self._solver = SolverTotals()
         self.visited, self.worked = self._visits.append, self._tasks.append  # each takes a row
@@ -173,6 +235,7 @@ class Recorder:
             visits=Visits._make(_columns(self._visits, whole=3, times=3)),
             batches={station: each.records() for station, each in self._batches.items()},
             tasks=Tasks._make(_columns(self._tasks, whole=4, times=2)),
+            absences=Absences._make(_columns(self.absences, whole=2, times=2)),
             solver=self._solver,
         )
 

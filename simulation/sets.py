@@ -15,7 +15,7 @@ from simulation.workload.attributes import next_clock_time
 from simulation.workload.columns import SetColumns, due_times, joined, soak_due_times
 
 NOT_ARRIVED = -1
-_HEAD_START = 2**40  # in rank, of a fast-track set
+HEAD_START = 2**40  # in rank, of a fast-track set
 
 
 class Set(NamedTuple):
@@ -37,6 +37,7 @@ class Set(NamedTuple):
     soak_due: float  # the end of a cycle that starts at its maximum soak
     fast_track: bool
     rank: int  # its place in the queue: as `number`, but fast-track sets come first
+    tray: str | None = None  # its type, if it belongs to a finite stock
 
 
 class Announcements(NamedTuple):
@@ -57,7 +58,9 @@ def sets_of(scenario: Scenario, workload: Workload) -> tuple[list[Set], Announce
     own: list[Set | None] = [None] * len(columns.id)
     for number, announcement in zip(with_notice.tolist(), announced, strict=False):
         own[number] = announcement
-    sets = _build(scenario, columns, per_din, np.arange(len(own)), own)
+    names = [*(tray.name for tray in scenario.trays), None]  # NO_TRAY is -1
+    trays = [names[tray] for tray in workload.loop.trips.tray.tolist()] if workload.loop else []
+    sets = _build(scenario, columns, per_din, np.arange(len(own)), own, trays)
     # By what is said and not by what will happen, so that the order gives nothing away.
     order = np.lexsort((told.stream, told.expected, told.announced)).tolist()
     return sets, Announcements(told.announced[order].tolist(), [announced[i] for i in order])
@@ -81,6 +84,7 @@ def _build(
     per_din: int,
     numbers: Ints,
     announcements: Iterable[Set | None] = (),
+    trays: Iterable[str | None] = (),
 ) -> list[Set]:
     programs = list(scenario.programs.values())
     chosen = [programs[index] for index in columns.program.tolist()]
@@ -102,7 +106,8 @@ def _build(
         columns.used.tolist() if columns.journey.any() else arrival,
         soak_due_times(scenario, columns).tolist(),
         fast_track.tolist(),
-        (numbers - _HEAD_START * fast_track).tolist() if fast_track.any() else number,
+        (numbers - HEAD_START * fast_track).tolist() if fast_track.any() else number,
+        trays or repeat(None),
         strict=False,
     )
     return list(map(tuple.__new__, repeat(Set), fields))  # as `Set._make`, at half the cost

@@ -1,9 +1,9 @@
 """What a policy sees at an epoch, and what it answers."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from scenarios.feasibility import has_time_for_a_cycle
 from scenarios.model import Scenario
@@ -89,6 +89,63 @@ class UpstreamForecast(Protocol):
         """The weighted minutes that the line at the sinks loses if one person is away for one."""
 
 
+class Case(NamedTuple):
+    """An operation that is known and has not begun. One scheduled before now is waiting."""
+
+    id: str
+    stream: str
+    scheduled: float
+    duration: float  # as expected
+    needs: tuple[tuple[str, int], ...]  # each type of tray, and how many
+    room: str | None
+
+
+class TrayOut(NamedTuple):
+    """A tray that is out of the store."""
+
+    back: float  # when it should be stored, if it met no queue from now on
+    since: float  # when it reached its station
+    number: int  # of its set
+    station: str | None  # None in the theatre, or on its way from there
+
+
+class LoopState(Protocol):
+    """What a policy may know of the store, the cases, and the trays on their way round."""
+
+    @property
+    def store(self) -> Mapping[str, int]:
+        """How many trays of each type are in the store."""
+
+    @property
+    def cases(self) -> Sequence[Case]:
+        """The known cases that have not begun, in order of scheduled time."""
+
+    def demand(self, tray: str) -> Sequence[Case]:
+        """Those of `cases` that need a type, each once for every tray that it needs."""
+
+    def trays_out(self, tray: str) -> Sequence[TrayOut]:
+        """The trays of a type that are not in the store, furthest along first."""
+
+    def needed_at(self, item: Set) -> float:
+        """When a set is wanted in the store. It is infinite if nothing known wants it.
+
+        A type's trays are paired, furthest along first, with the demand that the store cannot
+        cover. A set's own `back_by` counts too.
+        """
+
+    def mean_times(self, item: Set) -> Mapping[str, float]:
+        """The stations of a set's route in order, each with its mean time there, queues aside."""
+
+
+class LineView(NamedTuple):
+    """A manual station at which a person is about to begin one of several sets."""
+
+    now: float
+    station: str
+    line: Iterable[Set]  # fast-track sets first, and then in order of arrival
+    loop: LoopState
+
+
 class View(NamedTuple):
     """The department at an epoch. It holds nothing that has yet to happen or be announced."""
 
@@ -100,6 +157,8 @@ class View(NamedTuple):
     free: Sequence[WasherState]  # those that can start now, in input order
     upstream: UpstreamForecast | None = None  # if sets pass other stations first
     joined: Mapping[int, float] = {}  # by number, when each set that did so joined the queue
+    station: str = "washers"  # at a later batch station, `washers` are its machines
+    loop: LoopState | None = None  # if the scenario has the sterile loop
 
     @property
     def coming(self) -> Sequence[Set]:
@@ -154,8 +213,19 @@ class Decision(NamedTuple):
     effort: SolverEffort | None = None
 
 
+LinePicker: TypeAlias = Callable[[LineView], Set]
+
+
+def picker_of(policy: object) -> LinePicker | None:
+    """A policy's `pick`, if it orders the manual lines."""
+    return getattr(policy, "pick", None)
+
+
 class Policy(Protocol):
-    """A dispatching policy, which decides at each epoch. Each replication gets a new one."""
+    """A dispatching policy, which decides at each epoch. Each replication gets a new one.
+
+    To order the manual lines as well, it has a `LinePicker` named `pick`.
+    """
 
     def decide(self, view: View) -> Decision: ...
 

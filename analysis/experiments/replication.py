@@ -26,8 +26,8 @@ from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.recorded import replay_record
 from simulation.records import NO_BATCH, Records, SolverTotals
-from simulation.view import Decision, Policy, View
-from simulation.workload import Workload, cutoff_of, draw_workload
+from simulation.view import Decision, Policy, View, picker_of
+from simulation.workload import Workload, draw_workload
 from simulation.workload.columns import SetColumns
 
 _LARGER_THAN_A_SOLVE = 16 * 2**20  # bytes
@@ -56,12 +56,8 @@ class Trace(NamedTuple):
     sets: SetColumns
     units_per_din: int
     outages: tuple[list[Period], ...]
+    cutoff: float  # a set that is unfinished by then stays so
     records: Records
-
-    @property
-    def cutoff(self) -> float:
-        """The time after which a set that is still unwashed stays so."""
-        return cutoff_of(self.sets)
 
 
 class StoredRun(NamedTuple):
@@ -80,7 +76,7 @@ class StoredRun(NamedTuple):
     def of(run: Run, warnings: tuple[str, ...]) -> "StoredRun":
         """Measure a run."""
         drawn = run.workload
-        trace = Trace(drawn.sets, drawn.units_per_din, drawn.outages, run.records)
+        trace = Trace(drawn.sets, drawn.units_per_din, drawn.outages, drawn.cutoff, run.records)
         return StoredRun(measure(run), warnings, _pickled(percentile_times(run)), _pickled(trace))
 
     @property
@@ -158,7 +154,7 @@ class CancellablePolicy:
     """A policy that checks for cancellation before each decision, since one run may be long."""
 
     def __init__(self, policy: Policy) -> None:
-        self._policy = policy
+        self._policy, self.pick = policy, picker_of(policy)
 
     def decide(self, view: View) -> Decision:
         check_cancelled()

@@ -81,6 +81,14 @@ def _objective(run: Run) -> float:
             minutes = run.flow_time
         case "tardiness":
             minutes = run.tardiness
+        case "loop_time":
+            stored = np.minimum(run.records.stored, run.workload.cutoff)
+            minutes = (stored - run.workload.sets.used)[run.counted]
+        case "case_delay":
+            assert run.records.loop is not None
+            cases, outcomes = run.records.loop.cases, run.records.loop.outcomes
+            counted = (cases.scheduled >= run.scenario.warmup) & ~cases.called_off
+            return _mean((outcomes.decided - outcomes.asked)[counted])
         case _:
             assert_never(run.scenario.objective)
     return _ratio((run.weight * minutes).sum(), run.weight.sum())
@@ -202,7 +210,7 @@ METRICS = {
 COUNTS: dict[str, Callable[[Run], float]] = {
     "washed": _washed,
     "objective_weight": lambda run: (
-        run.weight.sum() if DEFINITIONS[run.scenario.objective].is_sum else 1
+        run.weight.sum() if DEFINITIONS[run.scenario.batch_objective].is_sum else 1
     ),
     "with_due": lambda run: np.isfinite(run.due).sum(),
     "with_soak_limit": lambda run: np.isfinite(run.max_soak).sum(),

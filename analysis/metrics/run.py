@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
@@ -12,6 +13,7 @@ from scenarios.model import Floats, Scenario
 from scenarios.model.calendars import DAY, Period, merged
 from scheduling.model.problem import Ints
 from simulation.records import NO_BATCH, Records, TestColumns, tests_run
+from simulation.workload import Workload
 from simulation.workload.columns import SetColumns, due_times
 
 Result = TypeVar("Result")
@@ -49,6 +51,8 @@ class Run:
         stream: int | None = None,
     ) -> None:
         """Given a `stream`, by position, only its sets count."""
+        if records.loop and isinstance(workload, Workload):
+            workload = replace(workload, sets=records.loop.sets)  # as they really arrived
         self.scenario, self.workload, self.records = scenario, workload, records
         self.bound = bound  # on the objective, for a run in hindsight
         self._cache: dict[object, Any] = {}

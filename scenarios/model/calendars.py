@@ -138,7 +138,7 @@ class Hours:
         return total
 
 
-ALWAYS = Hours(((0, WEEK),))
+ALWAYS, NEVER_OPEN = Hours(((0, WEEK),)), Hours(())
 
 
 @dataclass(frozen=True)

@@ -65,13 +65,13 @@ def plan_in_hindsight(
         else:
             if not exact:
                 bound = solver.solve(range(first, until), easiest)[1]
-            if until - first > _LONGEST_JOINED and DEFINITIONS[scenario.objective].is_sum:
+            if until - first > _LONGEST_JOINED and DEFINITIONS[scenario.batch_objective].is_sum:
                 pieces = _pieces(range(first, until), batches, workload.sets.arrival)
                 bound = max(bound, sum(solver.solve(each, easiest, 0.2)[1] for each in pieces))
         plan += batches
         bounds.append(bound)
         first = until
-    if not DEFINITIONS[scenario.objective].is_sum:
+    if not DEFINITIONS[scenario.batch_objective].is_sum:
         return PlanFollower(plan), max(bounds)
     total_weight = sum(item.weight for item in sets if item.arrival >= scenario.warmup)
     return PlanFollower(plan), math.fsum(bounds) / total_weight if total_weight else math.nan

@@ -90,7 +90,7 @@ class SegmentSolver:
         if NO_BATCH in cycles:
             return [], 0  # its waits end at the cutoff, which no plan that washes all would bound
         scaled = scale(self._instance(numbers, assumed))
-        problem = scaled.problem._replace(break_ties=self._scenario.objective != "flow_time")
+        problem = scaled.problem._replace(break_ties=self._scenario.batch_objective != "flow_time")
         members: dict[int, list[int]] = {cycle: [] for cycle in np.unique(cycles).tolist()}
         for job, cycle in enumerate(cycles.tolist()):
             members[cycle].append(job)
@@ -108,7 +108,7 @@ class SegmentSolver:
 
     def _left_out(self, numbers: range, assumed: Assumptions) -> float:
         """The real objective less the jobs': it counts from arrivals, and not the unloading."""
-        match self._scenario.objective:
+        match self._scenario.batch_objective:
             case "makespan":
                 return -assumed.unloading
             case "tardiness":
@@ -119,14 +119,14 @@ class SegmentSolver:
                     * (assumed.releases[item.number] - item.arrival - assumed.unloading)
                     for item in self.sets[numbers.start : numbers.stop]
                 )
-        assert_never(self._scenario.objective)
+        assert_never(self._scenario.batch_objective)
 
     def _instance(self, numbers: range, assumed: Assumptions) -> Instance:
         # Further off, the washers count as always available, which only relaxes the problem.
         window = (self.sets[numbers[0]].arrival, float(self.reference_end[numbers].max()) + DAY / 4)
         machines = [self._machine(each, window, assumed) for each in range(len(assumed.hours))]
         jobs = [self._job(self.sets[number], assumed) for number in numbers]
-        return Instance(machines=machines, jobs=jobs, objective=self._scenario.objective)
+        return Instance(machines=machines, jobs=jobs, objective=self._scenario.batch_objective)
 
     def _machine(self, position: int, window: Period, assumed: Assumptions) -> Machine:
         washer, outages = self._scenario.washers[position], self._workload.outages[position]

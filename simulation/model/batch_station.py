@@ -1,17 +1,23 @@
 """A station whose machines take several sets at once, and the rules that a decision must keep."""
 
+import math
 from collections.abc import Sequence
 
 import simpy
 
+from scenarios.model import WASHERS_TASK, BatchSpec, Scenario
+from scenarios.model.availability import as_washers
+from scenarios.model.calendars import Period
 from scheduling.errors import InputError
 from simulation.clock import ticks
 from simulation.model.machine import Handling, Machine
-from simulation.model.station import Site, Station
+from simulation.model.station import Site, Station, build_station
 from simulation.queue import Queue
-from simulation.records import ABORTED, EVERY_MACHINE, NO_BATCH
-from simulation.sets import Set
-from simulation.view import Decision, Load, View, WasherState
+from simulation.records import ABORTED, EVERY_MACHINE, FIRST_LATER, NO_BATCH
+from simulation.sets import HEAD_START, Set
+from simulation.view import Decision, Load, UpstreamForecast, View, WasherState, idle_states
+from simulation.workload import streams_of_washer
+from simulation.workload.randomness import RandomStreams
 
 _MOST_WAKINGS, _LEAST_SPAN = 50_000, 100  # so many in so many minutes is about eight a second
 
@@ -23,35 +29,50 @@ class BatchStation(Station):
     and gives it the policy's decision to `apply`.
     """
 
-    def __init__(self, site: Site, handling: Handling | None) -> None:
-        """The department then adds the `machines`."""
+    def __init__(
+        self,
+        site: Site,
+        scenario: Scenario,
+        random: RandomStreams,
+        outages: Sequence[Sequence[Period]],
+        on_failure: str | None = None,
+    ) -> None:
+        """Its machines are the `washers` of `scenario`, and that scenario's staff handle them."""
         super().__init__(site)
-        self.handling = handling
+        self.handling = None
+        if site.staff and (staff := scenario.staff):
+            hours = staff.doing(WASHERS_TASK).hours
+            self.handling = Handling(site.staff, self.name, hours, staff.load, staff.unload)
         self.batches = self.recorder.batches_at(self.position)
-        self.machines: list[Machine] = []
-        self.states: list[WasherState] = []  # of the machines
+        self.states = idle_states(scenario, site.workload.units_per_din)
+        self.machines = [
+            Machine(self, washer, state, streams_of_washer(random, washer), own)
+            for washer, state, own in zip(scenario.washers, self.states, outages, strict=True)
+        ]
         self.queue = Queue()
         self.joined: dict[int, float] = {}  # by number, when a set joined the queue
+        self.arrived: list[Set] = []  # all that a policy has been told of, in order
+        self.announced: Sequence[Set] = ()
+        self.upstream: UpstreamForecast | None = None
         self.changed = False  # since the last epoch
+        self._on_failure = on_failure
         self._alarm: simpy.Event | None = None  # at which the policy asked to be woken
         self._wakings, self._wakings_since = 0, 0.0
         self._nobody_since: float | None = None  # while a decision waits for a person
 
-    def add(self, machine: Machine) -> None:
-        """Make a machine one of this station's."""
-        self.machines.append(machine)
-        self.states.append(machine.state)
-
     def receive(self, item: Set) -> None:
-        self.joined[item.number] = self.arrivals[item.number]
+        self.joined[item.number] = self.env.minutes
         self.queue.add(item)
         self.changed = True
 
-    def requeue(self, sets: Sequence[Set], batch: int, taken: float) -> None:
-        """Take back the sets of a failed cycle, or with `NO_BATCH` of a load that never ran."""
-        now = self.env.minutes
+    def requeue(self, sets: Sequence[Set], batch: int, taken: float, failed: bool = False) -> None:
+        """Take back the sets of a spoilt cycle, or with `NO_BATCH` of a load that never ran."""
+        now, earlier = self.env.minutes, self._on_failure if failed else None
         self.batches.requeued(sets, batch, taken, now)
         for item in sets:
+            del self.in_service[item.number]
+            if earlier and self._router.send_back(item.number, self.position, earlier):
+                continue
             if batch != NO_BATCH:
                 self.arrivals[item.number] = now  # it begins another visit
             self.queue.add(item)
@@ -80,6 +101,7 @@ class BatchStation(Station):
         for state, sets in decision.start:
             for item in sets:
                 self.queue.remove(item)
+                self.begin_service(item)
             self.machines[state.position].begin(tuple(sets))
         self._alarm = None
         if decision.ask_again_at is not None and decision.ask_again_at < cutoff:
@@ -94,11 +116,12 @@ class BatchStation(Station):
             for item in batch.sets:
                 times = self.arrivals.pop(item.number), batch.start, cutoff
                 self.recorder.visited((item.number, self.position, batch.number, *times))
+        self.in_service.clear()  # any others are being loaded, and never start
         super().close(cutoff)
 
     def _somebody_can_load(self, handling: Handling, now: float) -> bool:
         """The time for which a decision is put off is recorded."""
-        if handling.load and handling.staff.spare_crew() is None:
+        if handling.load and handling.staff.spare_crew(handling.skill) is None:
             if self._nobody_since is None:
                 self._nobody_since = now
             return False
@@ -122,6 +145,44 @@ class BatchStation(Station):
                 "Ask for the time at which it would act, since every change wakes it anyway",
             )
         self._wakings = 0
+
+
+class LaterBatchStation(BatchStation):
+    """A batch station after the washers, at which a set has a size and a program of its own."""
+
+    def __init__(self, spec: BatchSpec, site: Site) -> None:
+        workload, place = site.workload, site.position - FIRST_LATER
+        assert workload.loop is not None
+        random, outages = workload.random.of("station", spec.name), workload.loop.outages[place]
+        super().__init__(site, as_washers(site.scenario, spec), random, outages, spec.on_failure)
+        self._trips, self._per_din = site.trips, workload.units_per_din
+        self._units: list[int] = workload.loop.trips.units[:, place].tolist()
+        programs = list(spec.programs.values())
+        self._programs = [programs[each] for each in workload.loop.trips.program[:, place].tolist()]
+
+    def receive(self, item: Set) -> None:
+        self.arrived.append(queued := self.as_queued(item, self.env.minutes))
+        super().receive(queued)
+
+    def as_queued(self, item: Set, arrival: float) -> Set:
+        """A set as this station's policy sees it. It is due here in time for its `back_by`."""
+        number, program = item.number, self._programs[item.number]
+        rest = self._trips.itinerary[number].mean_after[self.position]
+        return item._replace(
+            arrival=arrival,
+            size=self._units[number] / self._per_din,
+            units=self._units[number],
+            program=program.name,
+            family=program.family,
+            duration=None,
+            due=self._trips.back_by(number, item.used) - rest,
+            soak_due=math.inf,
+            announcement=item,
+            rank=len(self.arrived) - HEAD_START * item.fast_track,
+        )
+
+
+build_station.register(BatchSpec, LaterBatchStation)
 
 
 class DecisionError(InputError):

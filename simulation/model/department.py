@@ -1,30 +1,36 @@
-"""The department: its stations, its staff, and the route that takes each set through them."""
+"""The department: its stations, its staff and its theatres, and the routes between them."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.model import Scenario
-from simulation.clock import Environment, Process, all_ticks
-from simulation.model.batch_station import BatchStation
-from simulation.model.machine import Handling, Machine
+from scenarios.model import PRECLEAN, WASHERS_TASK, Scenario
+from scenarios.model.availability import ANYBODY
+from simulation.clock import Environment, Process, all_ticks, snap
+from simulation.model.batch_station import BatchStation, DecisionError, LaterBatchStation
 from simulation.model.manual_station import ManualStation
+from simulation.model.route import Trips
 from simulation.model.staff import StaffPool
-from simulation.model.station import Delay, Site, Station
+from simulation.model.station import Delay, Site, Station, build_station
+from simulation.model.theatre import Theatre
+from simulation.model.tracking import StationForecast, Tracker
 from simulation.model.upstream import AnnouncedSets, SinkForecast
-from simulation.records import SINK, SOAK, WASHERS, Recorder, Records
-from simulation.sets import Set, sets_of
-from simulation.view import View, idle_states
-from simulation.workload import Workload, streams_of_washer
+from simulation.records import FIRST_LATER, SINK, SOAK, WASHERS, LoopRecords, Recorder, Records
+from simulation.sets import HEAD_START, Set, sets_of
+from simulation.view import LinePicker, LineView, View
+from simulation.workload import Workload
+from simulation.workload.loop import NO_CASE
 
 
 class Resumption(NamedTuple):
     """The state of a real department that a run takes over. No decision comes before `time`."""
 
     time: float = 0
-    busy_until: Mapping[str, float] = {}  # by washer
+    busy_until: Mapping[str, float] = {}  # by machine
 
 
 class Department:
@@ -36,29 +42,45 @@ class Department:
         self._scenario, self._workload = scenario, workload
         self.resumption, self.cutoff = resumption or Resumption(), workload.cutoff
         self.env, self.recorder = Environment(), Recorder()
-        self.staff = scenario.staff and StaffPool(self.env, scenario.staff, self.recorder)
+        crews = scenario.staff.crews if scenario.staff else [ANYBODY] * bool(scenario.stations)
+        self.staff = StaffPool(self.env, crews, self.recorder, workload.random) if crews else None
 
-        sets, announcements = sets_of(scenario, workload)
-        self.unfinished = len(sets)  # the sets that have yet to leave the last station
-        self._arrived: list[Set] = []
+        self._sets, announcements = sets_of(scenario, workload)
         self._announced = AnnouncedSets()
-        self.env.process(self._at_each(workload.sets.arrival, sets, self._arrive))
+        self._stored = [math.inf] * len(self._sets)
+        outside = [item for item in self._sets if item.tray is None]
+        self._sets_left = len(outside)  # that have come or are sure to, and are not stored
+        self.env.process(self._at_each([item.arrival for item in outside], outside, self._arrive))
         self.env.process(self._at_each(*announcements, self._announce))
 
-        sink, soak, self._washers = self._sink(), self._soak(), self._washer_station()
-        self._forecast = SinkForecast(scenario, sink, soak) if sink or soak else None
-        self.batch_stations = [self._washers]
-        self.route: list[Station] = [each for each in (sink, soak, self._washers) if each]
-        self._next = {each.position: following for each, following in pairwise(self.route)}
+        has_sink = scenario.staff is not None and scenario.staff.preclean is not None
+        has_soak = any(stream.min_soak for stream in scenario.streams)
+        self._trips = Trips(scenario, workload, [SINK] * has_sink + [SOAK] * has_soak + [WASHERS])
+        self._stations: dict[int, Station] = {}  # by position
+        self._washers = self._build_stations(has_sink, has_soak)
+        self._first = self._stations[min(self._stations)]
+        self.batch_stations = [s for s in self._stations.values() if isinstance(s, BatchStation)]
+        for machine in (each for station in self.batch_stations for each in station.machines):
+            machine.busy_until = self.resumption.busy_until.get(
+                machine.state.id, self.resumption.time
+            )
+        self._send_back = {
+            position: share
+            for position, spec in enumerate(scenario.stations, FIRST_LATER)
+            if (share := getattr(spec, "send_back", 0))
+        }
 
-    def site(self, name: str, position: int) -> Site:
-        """What a station of this department is made from."""
-        return Site(name, position, self.env, self.recorder, self._send_on)
+        self._theatre = self._tracker = None
+        if workload.loop:
+            self._theatre = Theatre(self.env, scenario, workload, self._deliver)
+            self._tracker = Tracker(
+                self.env, self._stations, self._sets, self._trips, self._theatre
+            )
 
-    def append(self, station: Station) -> None:
-        """Make a station the last on the route."""
-        self._next[self.route[-1].position] = station
-        self.route.append(station)
+    @property
+    def is_finished(self) -> bool:
+        """Whether every case is over, and every set is stored."""
+        return not (self._sets_left or (self._theatre and self._theatre.unfinished))
 
     def view(self, station: BatchStation) -> View | None:
         """What the policy sees of a station that has changed, or None if no decision is due."""
@@ -67,44 +89,111 @@ class Department:
         return View(
             self.env.minutes,
             station.queue,
-            self._announced.sets,
-            self._arrived,
+            station.announced,
+            station.arrived,
             station.states,
             free,
-            self._forecast,
+            station.upstream,
             station.joined,
+            station.name,
+            self._tracker,
         )
+
+    def order_lines(self, picker: LinePicker) -> None:
+        """Let a policy pick from the manual lines. It can do so only in the sterile loop."""
+        if (tracker := self._tracker) is None:
+            return
+
+        def pick(station: ManualStation) -> Set:
+            item = picker(LineView(self.env.minutes, station.name, station.line, tracker))
+            if item.number not in station.arrivals or item.number in station.in_service:
+                cause = f"set '{item.id}' is not in line at {station.name}"
+                raise DecisionError(cause, "Mend the policy")
+            return self._sets[item.number]
+
+        for station in self._stations.values():
+            if isinstance(station, ManualStation):
+                station.pick = pick
+
+    def send_on(self, number: int, leaves: int) -> None:
+        """Move a set to the next station on its route, back to the sinks, or to the store."""
+        following = self._trips.itinerary[number].following.get(leaves)
+        if (
+            leaves in self._send_back
+            and self._trips.uniform[leaves][number] < self._send_back[leaves]
+        ):
+            self._trips.draw_again(number)
+            self._move(number, self._first)
+        elif following is not None:
+            self._move(number, self._stations[following])
+        else:
+            self._store(number)
+
+    def send_back(self, number: int, leaves: int, to: str) -> bool:
+        """Return a set to an earlier station, unless its route lacks it. Say whether it went."""
+        route = self._trips.itinerary[number].stations
+        earlier = {self._stations[each].name: each for each in route[: route.index(leaves)]}
+        earlier.setdefault("sink", route[0])
+        if to in earlier:
+            self._trips.draw_again(number)
+            self._move(number, self._stations[earlier[to]])
+        return to in earlier
 
     def close(self) -> Records:
         """End the run, and return what happened in it."""
-        for station in self.route:
+        for station in self._stations.values():
             station.close(self.cutoff)
-        return self.recorder.records(len(self._workload.sets.id))
+        records = self.recorder.records(len(self._sets))
+        if not (self._theatre and (drawn := self._workload.loop)):
+            return records
+        order = np.array([item.number for item in self._washers.arrived], np.int64)
+        arrival, used = np.array([(s.arrival, s.used) for s in self._sets]).reshape(-1, 2).T
+        planned, of_case = self._workload.sets, drawn.trips.case != NO_CASE
+        sets = planned._replace(
+            arrival=arrival,
+            journey=np.where(of_case, arrival - used, planned.journey),
+            expected=np.where(of_case, arrival, planned.expected),
+            announced=np.where(of_case, arrival, planned.announced),
+        )
+        loop = LoopRecords(
+            sets=sets.rows(order),
+            tray=drawn.trips.tray[order],
+            case=drawn.trips.case[order],
+            back_by=self._trips.all_back_by(used)[order],
+            stored=np.array(self._stored, np.float64)[order],
+            cases=drawn.cases,
+            outcomes=self._theatre.outcomes(self.cutoff),
+            outages={FIRST_LATER + place: each for place, each in drawn.outages.items()},
+        )
+        return replace(records.renumbered(order), loop=loop)
 
-    def _sink(self) -> ManualStation | None:
-        staff = self._scenario.staff
-        if not (staff and self.staff and staff.preclean):
-            return None
-        lengths: list[float] = self._workload.sets.preclean.tolist()
-        site = self.site("sink", SINK)
-        return ManualStation(site, staff.sinks, self.staff, lambda item: lengths[item.number])
+    def _build_stations(self, has_sink: bool, has_soak: bool) -> BatchStation:
+        """Fill `_stations`, and return the washers."""
+        scenario, workload, stations = self._scenario, self._workload, self._stations
+        sink = soak = None
+        if has_sink and scenario.staff:
+            sink = ManualStation(self._site("sink", SINK), PRECLEAN, scenario.staff.sinks)
+            stations[SINK] = sink
+        if has_soak:
+            least = [stream.min_soak for stream in scenario.streams]
+            soak = Delay(self._site("soak", SOAK), lambda item: item.used + least[item.stream])
+            stations[SOAK] = soak
+        site = self._site(WASHERS_TASK, WASHERS)
+        stations[WASHERS] = washers = BatchStation(
+            site, scenario, workload.random, workload.outages
+        )
+        washers.announced = self._announced.sets
+        washers.upstream = SinkForecast(scenario, sink, soak) if sink or soak else None
+        for position, spec in enumerate(scenario.stations, FIRST_LATER):
+            stations[position] = build_station(spec, self._site(spec.name, position))
+        for station in stations.values():
+            if isinstance(station, LaterBatchStation):
+                station.upstream = StationForecast(station, stations, self._sets, self._trips)
+        return washers
 
-    def _soak(self) -> Delay | None:
-        least = [stream.min_soak for stream in self._scenario.streams]
-        if not any(least):
-            return None
-        return Delay(self.site("soak", SOAK), lambda item: item.used + least[item.stream])
-
-    def _washer_station(self) -> BatchStation:
-        scenario, workload, staff = self._scenario, self._workload, self._scenario.staff
-        handling = Handling(self.staff, staff.load, staff.unload) if staff and self.staff else None
-        station = BatchStation(self.site("washers", WASHERS), handling)
-        states = idle_states(scenario, workload.units_per_din)
-        for washer, state, outages in zip(scenario.washers, states, workload.outages, strict=True):
-            random = streams_of_washer(workload.random, washer)
-            busy_until = self.resumption.busy_until.get(washer.id, self.resumption.time)
-            station.add(Machine(station, washer, state, random, outages, busy_until))
-        return station
+    def _site(self, name: str, position: int) -> Site:
+        shared = self.env, self.recorder, self.staff, self
+        return Site(name, position, *shared, self._scenario, self._workload, self._trips)
 
     def _at_each(
         self, times: ArrayLike, sets: Sequence[Set], happen: Callable[[Set], None]
@@ -114,20 +203,41 @@ class Department:
             if instant > now:
                 yield self.env.timeout(instant - now)
                 now = instant
-            self._washers.changed = True  # a set on its way is news to the policy too
             happen(item)
 
     def _announce(self, announcement: Set) -> None:
         self._announced.add(announcement, self.env.minutes)
+        self._washers.changed = True
+
+    def _deliver(self, number: int, used: float) -> None:
+        """A case's tray arrives, perhaps later than it was drawn to."""
+        planned, self._sets_left = self._sets[number], self._sets_left + 1
+        soak_due = planned.soak_due + (used - planned.used)
+        soak_due = snap(soak_due) if soak_due < math.inf else soak_due
+        due = soak_due if planned.due < math.inf else math.inf  # it has no other
+        self._arrive(
+            planned._replace(arrival=self.env.minutes, used=used, due=due, soak_due=soak_due)
+        )
 
     def _arrive(self, item: Set) -> None:
         if item.announcement is not None:
             self._announced.remove(item.announcement)
-        self._arrived.append(item)
-        self.route[0].enter(item)
+        if self._theatre:  # the order of arrival is known only now
+            rank = len(self._washers.arrived) - HEAD_START * item.fast_track
+            self._sets[item.number] = item = item._replace(rank=rank)
+        self._washers.arrived.append(item)
+        self._washers.changed = True  # a set at the sinks is news to their policy too
+        self._move(item.number, self._first)
 
-    def _send_on(self, item: Set, leaves: int) -> None:
-        if following := self._next.get(leaves):
-            following.enter(item)
-        else:
-            self.unfinished -= 1
+    def _move(self, number: int, station: Station) -> None:
+        if self._tracker:
+            self._tracker.moved(self._sets[number], station)
+        station.enter(self._sets[number])
+
+    def _store(self, number: int) -> None:
+        self._sets_left -= 1
+        if self._tracker and self._theatre:
+            item, self._stored[number] = self._sets[number], self.env.minutes
+            self._tracker.moved(item, None)
+            if item.tray is not None:
+                self._theatre.store.put(item.tray)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import simpy
 
 from scenarios.model import Distribution, Program, Washer
-from scenarios.model.calendars import Period
+from scenarios.model.calendars import Hours, Period
 from simulation.clock import Environment, Process, snap, ticks
 from simulation.model.staff import StaffPool, Task
 from simulation.records import ABORTED, DONE, FAILED, NO_BATCH, BatchRecorder, TaskKind
@@ -21,6 +21,8 @@ class Handling(NamedTuple):
     """Who loads and unloads a station's machines, and how long each task takes."""
 
     staff: StaffPool
+    skill: str
+    hours: Hours  # when anybody with that skill is on duty
     load: Distribution | None
     unload: Distribution | None
 
@@ -38,7 +40,9 @@ class Owner(Protocol):
 
     def release(self, item: Set) -> None: ...
 
-    def requeue(self, sets: Sequence[Set], batch: int, taken: float) -> None: ...
+    def requeue(
+        self, sets: Sequence[Set], batch: int, taken: float, failed: bool = False
+    ) -> None: ...
 
 
 class _Batch(NamedTuple):
@@ -58,9 +62,7 @@ class Machine:
         state: WasherState,
         random: RandomStreams,
         outages: Sequence[Period],
-        busy_until: float,
     ) -> None:
-        """`busy_until` is when it ends any work from before the run."""
         self._station, self._washer, self._env, self.state = station, washer, station.env, state
         self._cycles = CycleDraws(washer, random)
         self._task_lengths: dict[TaskKind, Iterator[float]] = {}
@@ -70,22 +72,23 @@ class Machine:
                     self._task_lengths[kind] = random.of(kind.name.lower()).endless(length)
         self._next_load = self._env.event()
         self._breakdowns = 0  # so far
+        self.busy_until = 0.0  # with work from before the run
         self.running: _Batch | None = None
         self._env.process(self._open_and_close())
         self._env.process(self._keep_planned_stops())
         self._env.process(self._break_down(outages))
-        self._work = self._env.process(self._operate(busy_until))
+        self._work = self._env.process(self._operate())
 
     def begin(self, sets: Sequence[Set]) -> None:
         """Give the idle machine its next load."""
         self.state.busy = True
         self._next_load.succeed(sets)
 
-    def _operate(self, busy_until: float) -> Process:
+    def _operate(self) -> Process:
         """Wait for a load, load it, run its cycle and unload it, again and again."""
         env, state, station = self._env, self.state, self._station
-        state.busy, state.expected_free = True, busy_until
-        yield env.until(busy_until)
+        state.busy, state.expected_free = True, self.busy_until
+        yield env.until(self.busy_until)
         while True:
             state.busy, station.changed = False, True
             sets = yield self._next_load
@@ -110,7 +113,7 @@ class Machine:
                 for item in sets:
                     station.release(item)
             else:
-                station.requeue(sets, batch.number, taken)
+                station.requeue(sets, batch.number, taken, failed=outcome == FAILED)
 
     def _load(self, load: Load) -> Generator[simpy.Event, Any, bool]:
         """Have a person load the machine. Return whether the cycle may still start."""
@@ -122,7 +125,7 @@ class Machine:
             is_available = state.is_open and not state.broken
             return is_available and all(state.can_take(item, env.minutes) for item in load.sets)
 
-        crew = yield self._handling.staff.request(TaskKind.LOAD, may_begin)
+        crew = yield self._handling.staff.request(TaskKind.LOAD, self._handling.skill, may_begin)
         self._station.batches.stalled(state.position, taken, env.minutes)
         if crew is None:
             return False
@@ -154,10 +157,10 @@ class Machine:
 
     def _unload(self, batch: _Batch) -> Process:
         env, state, ended = self._env, self.state, self._env.minutes
-        staff = self._handling.staff
+        staff, skill, hours, *_ = self._handling
         if not state.broken:  # or else it is expected back after its repair
-            state.expected_free = staff.hours.next_open(ended) + state.unloading
-        crew = yield staff.request(TaskKind.UNLOAD)
+            state.expected_free = hours.next_open(ended) + state.unloading
+        crew = yield staff.request(TaskKind.UNLOAD, skill)
         self._station.batches.stalled(state.position, ended, env.minutes)
         yield from self._do(TaskKind.UNLOAD, crew)
         self._station.batches.emptied(batch.number, env.minutes)

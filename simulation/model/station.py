@@ -3,11 +3,26 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import singledispatch
+from typing import NamedTuple, Protocol
 
+from scenarios.model import DelaySpec, Scenario
 from simulation.clock import Environment, Process, ticks
+from simulation.model.route import Trips
+from simulation.model.staff import StaffPool
 from simulation.records import NO_BATCH, Recorder
 from simulation.sets import Set
+from simulation.workload import Workload
+
+
+class Router(Protocol):
+    """Takes the sets that leave a station."""
+
+    def send_on(self, number: int, leaves: int) -> None:
+        """Move a set from the station at that position to the next on its route."""
+
+    def send_back(self, number: int, leaves: int, to: str) -> bool:
+        """Return a set to an earlier station, unless its route lacks it. Say whether it went."""
 
 
 class Site(NamedTuple):
@@ -17,19 +32,34 @@ class Site(NamedTuple):
     position: int  # among the stations, as the records number them
     env: Environment
     recorder: Recorder
-    send_on: Callable[[Set, int], None]  # takes a set that leaves the station at that position
+    staff: StaffPool | None
+    router: Router
+    scenario: Scenario
+    workload: Workload
+    trips: Trips
+
+
+@singledispatch
+def build_station(spec: object, site: Site) -> "Station":
+    """Make the station that an entry of `Scenario.stations` describes.
+
+    Each kind of station registers a builder for its kind of entry.
+    """
+    raise NotImplementedError(f"no station is registered for {type(spec).__name__}")
 
 
 class Station(ABC):
     """A stage that sets pass through on their route.
 
-    A kind of station implements `receive`. For each set it later calls `record_visit`, and then
-    `release`.
+    A kind of station implements `receive`. For each set it later calls `begin_service`, then
+    `record_visit`, and then `release`.
     """
 
     def __init__(self, site: Site) -> None:
-        self.name, self.position, self.env, self.recorder, self._send_on = site
+        self.name, self.position, self.env, self.recorder = site[:4]
+        self._router = site.router
         self.arrivals: dict[int, float] = {}  # by number, for the sets whose visit is not over
+        self.in_service: dict[int, tuple[Set, float]] = {}  # by number, with when it began
 
     def enter(self, item: Set) -> None:
         """Begin a set's visit."""
@@ -40,14 +70,20 @@ class Station(ABC):
     def receive(self, item: Set) -> None:
         """Take in a set that has just reached the station."""
 
-    def record_visit(self, item: Set, start: float, batch: int = NO_BATCH) -> None:
-        """Note that a set's service, which began at `start`, ends now."""
-        arrival = self.arrivals.pop(item.number)
-        self.recorder.visited((item.number, self.position, batch, arrival, start, self.env.minutes))
+    def begin_service(self, item: Set) -> None:
+        """Note that a set's wait here is over."""
+        self.in_service[item.number] = (item, self.env.minutes)
+
+    def record_visit(self, item: Set, start: float | None = None, batch: int = NO_BATCH) -> None:
+        """Note that a set's service ends now. By default it began with `begin_service`."""
+        number, now = item.number, self.env.minutes
+        start = min(self.service_start(number), now) if start is None else start
+        self.recorder.visited((number, self.position, batch, self.arrivals.pop(number), start, now))
 
     def release(self, item: Set) -> None:
         """Send a set to the next station on its route."""
-        self._send_on(item, self.position)
+        self.in_service.pop(item.number, None)
+        self._router.send_on(item.number, self.position)
 
     def close(self, cutoff: float) -> None:
         """Record the visits that the end of the run leaves unfinished."""
@@ -56,35 +92,36 @@ class Station(ABC):
             self.recorder.visited((number, self.position, NO_BATCH, arrival, start, math.inf))
 
     def service_start(self, number: int) -> float:
-        """When a set that is here began to be served. Infinite if it still waits."""
-        return math.inf
+        """When a set that is here began to be served. It is infinite while the set waits."""
+        return self.in_service[number][1] if number in self.in_service else math.inf
 
 
 class Delay(Station):
-    """A station that holds any number of sets, each for its own time, such as the minimum soak."""
+    """A station that holds any number of sets, each for its own time, such as soak or cooling."""
 
     def __init__(self, site: Site, held_until: Callable[[Set], float]) -> None:
         """`held_until` gives the time at which a set that arrives now may leave."""
         super().__init__(site)
         self._held_until = held_until
-        self.held: dict[int, Set] = {}  # by number
 
     def receive(self, item: Set) -> None:
         until = self._held_until(item)
         if ticks(until) <= self.env.now:
             self._finish(item)
         else:
-            self.held[item.number] = item
+            self.begin_service(item)
             self.env.process(self._hold(item, until))
-
-    def service_start(self, number: int) -> float:
-        return self.arrivals[number]
 
     def _hold(self, item: Set, until: float) -> Process:
         yield self.env.until(until)
-        del self.held[item.number]
         self._finish(item)
 
     def _finish(self, item: Set) -> None:
-        self.record_visit(item, start=self.arrivals[item.number])
+        self.record_visit(item)
         self.release(item)
+
+
+@build_station.register
+def _build_delay(spec: DelaySpec, site: Site) -> Station:
+    lengths = site.trips.time[site.position]
+    return Delay(site, lambda item: site.env.minutes + lengths[item.number])

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from operator import attrgetter
 
-from scenarios.model import Scenario
+from scenarios.model import PRECLEAN, Scenario
 from simulation.clock import snap
 from simulation.model.manual_station import ManualStation
 from simulation.model.station import Delay
@@ -50,7 +50,8 @@ class SinkForecast:
     """
 
     def __init__(self, scenario: Scenario, sink: ManualStation | None, soak: Delay | None) -> None:
-        self._staff, self._sink, self._soak = scenario.staff, sink, soak
+        self._staff = scenario.staff and scenario.staff.doing(PRECLEAN)
+        self._sink, self._soak = sink, soak
         self._places = (scenario.staff and scenario.staff.sinks) or math.inf
         self._min_soak = [stream.min_soak for stream in scenario.streams]
 
@@ -58,7 +59,7 @@ class SinkForecast:
         """See `View.coming`."""
         expected = (item for item in announced if item.arrival > now)
         ahead = islice(chain(self._sink.line if self._sink else (), expected), _MOST_FORESEEN)
-        held = self._soak.held.values() if self._soak else ()
+        held = (item for item, _ in self._soak.in_service.values()) if self._soak else ()
         soaking = heapq.nsmallest(_MOST_FORESEEN, held, self._soaked)
         cleaned = chain(((item, now) for item in soaking), self._through_sinks(now, ahead))
         stand_ins = [

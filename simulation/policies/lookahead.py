@@ -50,7 +50,7 @@ class Lookahead:
     """The policy `lookahead`: it compares loads and waits by rollouts over sampled futures."""
 
     def __init__(self, settings: LookaheadSettings, scenario: Scenario) -> None:
-        self.objective = settings.objective or scenario.objective
+        self.objective = settings.objective or scenario.batch_objective
         self._scenario, self._work = scenario, settings.work
         plan_settings = RollingSettings.model_validate({"work": max(1, settings.work // 2)})
         self._rolling = Rolling(plan_settings, self.objective)

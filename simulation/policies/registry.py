@@ -1,25 +1,26 @@
 """The built-in policies by name, and how a scenario's entry becomes a policy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from scenarios.model import Listed, PolicyEntry, Scenario
+from scenarios.model import BatchSpec, Listed, PolicyEntry, Scenario
+from scenarios.model.availability import as_washers
 from scenarios.reading.fields import Section
 from scenarios.reading.validation import read_settings
 from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT, HindsightSettings
-from simulation.policies import rules as holding
+from simulation.policies import rules
 from simulation.policies.lookahead import Lookahead, LookaheadSettings
 from simulation.policies.rolling import Rolling, RollingSettings
 from simulation.policies.rules import StartAtOnce
 from simulation.policies.user_policy import UserPolicy
 from simulation.queue import BY_ARRIVAL, BY_DUE
-from simulation.view import Planner, Policy
+from simulation.view import Decision, Planner, Policy, View, picker_of
 
 RECORDED = "recorded"
 
@@ -47,32 +48,36 @@ POLICIES = {
         "Start at once with the sets that are due first.",
         lambda *_: StartAtOnce(BY_DUE, pass_over=True),
     ),
+    "needed-first": PolicyKind(
+        "Start at once, and serve every line, with the sets whose type next runs short.",
+        lambda *_: rules.NeededFirst(),
+    ),
     "full-load": PolicyKind(
         "Hold a load until it is full enough or has waited long enough.",
-        lambda settings, *_: holding.FullLoad(settings),
-        holding.FullLoadSettings,
+        lambda settings, *_: rules.FullLoad(settings),
+        rules.FullLoadSettings,
     ),
     "min-batch": PolicyKind(
         "Hold a load until it has enough sets.",
-        lambda settings, scenario, _: holding.MinimumBatch(settings, scenario.run_length),
-        holding.MinimumBatchSettings,
+        lambda settings, scenario, _: rules.MinimumBatch(settings, scenario.run_length),
+        rules.MinimumBatchSettings,
     ),
     "soak": PolicyKind(
         "Start a load once its oldest set has soaked long enough.",
-        lambda settings, *_: holding.Soak(settings),
-        holding.SoakSettings,
+        lambda settings, *_: rules.Soak(settings),
+        rules.SoakSettings,
     ),
     "next-arrival": PolicyKind(
         "Wait for the next announced set if that saves more waiting than it costs.",
-        lambda *_: holding.AwaitArrivals(1),
+        lambda *_: rules.AwaitArrivals(1),
     ),
     "best-arrival": PolicyKind(
         "Wait for the announced set, within one cycle, that saves the most waiting.",
-        lambda *_: holding.AwaitArrivals(None),
+        lambda *_: rules.AwaitArrivals(None),
     ),
     "rolling": PolicyKind(
         "Plan the waiting and announced sets at each decision, and start what the plan starts.",
-        lambda settings, scenario, entry: Rolling(settings, scenario.objective, entry.code),
+        lambda settings, scenario, entry: Rolling(settings, scenario.batch_objective, entry.code),
         RollingSettings,
         simple=False,
     ),
@@ -99,17 +104,38 @@ def checked(entry: PolicyEntry, scenario: Scenario) -> PolicyEntry:
             method = read_settings(entry, RollingSettings).method
             with placed(entry.setting_places.get("method", "")):
                 entry = replace(entry, code=find_solver(method, entry.folder))
-        if isinstance(policy := make_policy(entry, scenario), Planner | UserPolicy):
+        if isinstance(policy := _for_washers(entry, scenario), Planner | UserPolicy):
             policy.check(scenario)
     return entry
 
 
 def make_policy(entry: PolicyEntry, scenario: Scenario) -> Policy:
-    """A fresh policy for one run, from a checked entry."""
+    """A fresh policy for one run, from a checked entry. It serves every batch station."""
+    own = _for_washers(entry, scenario)
+    later = {
+        station.name: _for_washers(station.policy or entry, as_washers(scenario, station))
+        for station in scenario.stations
+        # The user's policy is one object for the whole department.
+        if isinstance(station, BatchSpec) and (station.policy or entry.name in POLICIES)
+    }
+    return PolicyByStation(own, later) if later else own
+
+
+def _for_washers(entry: PolicyEntry, scenario: Scenario) -> Policy:
     if entry.name not in POLICIES:
         return UserPolicy(entry, scenario)
     kind = POLICIES[entry.name]
     return kind.make(read_settings(entry, kind.settings), blinded(scenario), entry)
+
+
+class PolicyByStation:
+    """Passes each epoch to its station's policy. The washers' policy also orders the lines."""
+
+    def __init__(self, washers: Policy, later: Mapping[str, Policy]) -> None:
+        self._washers, self._later, self.pick = washers, later, picker_of(washers)
+
+    def decide(self, view: View) -> Decision:
+        return self._later.get(view.station, self._washers).decide(view)
 
 
 def competes(entry: PolicyEntry) -> bool:
@@ -130,7 +156,7 @@ def is_simple(entry: PolicyEntry) -> bool:
 def planners(scenario: Scenario) -> dict[str, Planner]:
     """Those of the scenario's policies that plan, by label."""
     entries = [each for each in scenario.policies if each.name in POLICIES and not is_simple(each)]
-    policies = {entry.label: make_policy(entry, scenario) for entry in entries}
+    policies = {entry.label: _for_washers(entry, scenario) for entry in entries}
     return {label: policy for label, policy in policies.items() if isinstance(policy, Planner)}
 
 
@@ -138,7 +164,9 @@ def blinded(scenario: Scenario) -> Scenario:
     """The scenario as a policy may know it: without listed times, or the seed of the draws."""
     nothing = Listed(arrival=np.empty(0))
     streams = [
-        replace(each, source=nothing) if isinstance(each.source, Listed) else each
+        replace(each, source=nothing, cases=each.cases and replace(each.cases, listed=None))
+        if isinstance(each.source, Listed)
+        else each
         for each in scenario.streams
     ]
     washers = [

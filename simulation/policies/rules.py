@@ -5,7 +5,7 @@ Some start at once. The others may hold a first-fit load back, and each says onl
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -17,7 +17,10 @@ from scheduling.model.exact_numbers import exact
 from simulation.clock import snap
 from simulation.load_builder import LoadBuilder
 from simulation.queue import BY_ARRIVAL, Order
-from simulation.view import Decision, Load, View, WasherState
+from simulation.sets import Set
+from simulation.view import Decision, LineView, Load, LoopState, View, WasherState
+
+_MOST_RANKED = 1000  # sets of a line, so that a backlog does not make each decision slower
 
 
 @dataclass(frozen=True)
@@ -27,18 +30,41 @@ class StartAtOnce:
     order: Order
     pass_over: bool  # go on past a set that does not fit
 
-    def decide(self, view: View) -> Decision:
+    def decide(self, view: View, first: Sequence[Set] = ()) -> Decision:
+        """Any sets in `first` are tried before the others."""
         loads = []
         taken: set[int] = set()
         for washer in view.free:
             builder = LoadBuilder(washer)
-            builder.fill(view.queue, self.order, view.now, taken, pass_over=self.pass_over)
+            builder.fill(
+                view.queue, self.order, view.now, taken, pass_over=self.pass_over, first=first
+            )
             if builder.sets:
                 loads.append(Load(washer, builder.sets))
                 if len(taken) + len(builder.sets) == len(view.queue):
                     break
                 taken.update([item.number for item in builder.sets])
         return Decision(loads)
+
+
+class NeededFirst:
+    """The rule `needed-first`: `first-fit`, with every line in order of when its sets are needed.
+
+    Fast-track sets still lead, and sets that nothing known needs come last, oldest first.
+    """
+
+    def decide(self, view: View) -> Decision:
+        first = _by_need(view.queue, view.loop) if view.loop and len(view.queue) > 1 else []
+        return StartAtOnce(BY_ARRIVAL, pass_over=True).decide(view, first)
+
+    def pick(self, view: LineView) -> Set:
+        return _by_need(view.line, view.loop)[0]
+
+
+def _by_need(line: Iterable[Set], loop: LoopState) -> list[Set]:
+    """The head of a line, most needed first. Equal ones keep their order."""
+    head = islice(line, _MOST_RANKED)
+    return sorted(head, key=lambda item: (not item.fast_track, loop.needed_at(item)))
 
 
 class _Holding(ABC):

@@ -4,12 +4,12 @@ Sizes are whole units, so that whether a load fits never hangs on a rounding err
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 import numpy as np
 
-from scenarios.model import Floats, Listed, NextClockTime, Scenario, Stream
+from scenarios.model import Distribution, Floats, Listed, NextClockTime, Scenario, Stream
 from scenarios.model.calendars import DAY
 from scheduling.model.problem import Ints
 from simulation.workload.columns import SetColumns
@@ -21,7 +21,6 @@ def draw_sets(
 ) -> SetColumns:
     """Sets for these arrival times, from a stream's distributions. They have no ids."""
     stream, count = scenario.streams[position], len(arrival)
-    programs = {name: index for index, name in enumerate(scenario.programs)}
     duration = np.full(count, np.nan)
     if stream.duration is not None:
         duration = random.of("duration").draw(stream.duration, count)
@@ -32,11 +31,11 @@ def draw_sets(
     return SetColumns(
         id=np.empty(count, object),
         stream=np.full(count, position),
-        program=_draw_programs(stream, programs, count, random.of("program")),
+        program=draw_programs(stream.programs, scenario.programs, count, random),
         arrival=arrival,
         expected=expected,
         announced=np.where(missed, np.inf, expected - stream.notice),
-        units=_draw_units(stream, per_din, count, random.of("size")),
+        units=draw_units(stream.size, per_din, count, random),
         duration=duration,
         due=_draw_due(stream, arrival, random.of("due")),
         due_is_fixed=np.zeros(count, bool),
@@ -47,19 +46,22 @@ def draw_sets(
     )
 
 
-def _draw_programs(
-    stream: Stream, programs: dict[str, int], count: int, random: RandomStreams
+def draw_programs(
+    shares: Mapping[str, float], programs: Iterable[str], count: int, random: RandomStreams
 ) -> Ints:
-    choices = np.array([programs[name] for name in stream.programs])
+    """Each set's program, as its position among `programs`."""
+    choices = np.array([list(programs).index(name) for name in shares])
     if len(choices) == 1:
         return np.full(count, choices[0])
-    thresholds = np.cumsum(list(stream.programs.values()))[:-1]
-    return choices[np.searchsorted(thresholds, random.generator().random(count), side="right")]
+    thresholds = np.cumsum(list(shares.values()))[:-1]
+    uniform = random.of("program").generator().random(count)
+    return choices[np.searchsorted(thresholds, uniform, side="right")]
 
 
-def _draw_units(stream: Stream, per_din: int, count: int, random: RandomStreams) -> Ints:
-    sizes = random.draw(stream.size, count)
-    if stream.size.denominator is None:
+def draw_units(size: Distribution, per_din: int, count: int, random: RandomStreams) -> Ints:
+    """Each set's size, in whole units."""
+    sizes = random.of("size").draw(size, count)
+    if size.denominator is None:
         sizes = np.maximum(np.rint(sizes * CONTINUOUS_STEPS), 1) / CONTINUOUS_STEPS
     return np.maximum(np.rint(sizes * per_din), 1).astype(np.int64)
 
@@ -103,7 +105,7 @@ _MOST_UNITS = 2**33  # in the largest washer
 
 def units_per_din(scenario: Scenario) -> int:
     """How finely to count so that every size is whole, as far as `_MOST_UNITS` allows."""
-    finest = max(1, _MOST_UNITS // max(washer.capacity for washer in scenario.washers))
+    finest = max(1, _MOST_UNITS // max(machine.capacity for machine in scenario.machines))
     units = 1
     for denominator in sorted(set(_denominators(scenario))):
         if (finer := math.lcm(units, denominator)) <= finest:
@@ -119,8 +121,13 @@ def whole_units(size: Fraction, per_din: int) -> int:
 
 
 def _denominators(scenario: Scenario) -> Iterator[int]:
-    for washer in scenario.washers:
-        yield washer.capacity.denominator
+    for machine in scenario.machines:
+        yield machine.capacity.denominator
+    steps = (step for route in scenario.routes for step in route.steps)
+    for size in filter(
+        None, [*(tray.size for tray in scenario.trays), *(step.size for step in steps)]
+    ):
+        yield size.denominator or CONTINUOUS_STEPS
     for stream in scenario.streams:
         yield stream.size.denominator or CONTINUOUS_STEPS
         if isinstance(stream.source, Listed) and stream.source.size is not None:

@@ -46,7 +46,10 @@ def joined(parts: Sequence[SetColumns]) -> SetColumns:
 
 def due_times(scenario: Scenario, sets: SetColumns) -> Floats:
     """The due times against which tardiness is measured."""
-    if not DEFINITIONS[scenario.objective].uses_due_times:
+    if (
+        scenario.objective == "case_delay"
+        or not DEFINITIONS[scenario.batch_objective].uses_due_times
+    ):
         return sets.due
     return np.minimum(sets.due, soak_due_times(scenario, sets))
 

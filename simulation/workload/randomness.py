@@ -63,10 +63,27 @@ def has_random_draws(scenario: Scenario) -> bool:
     staff, streams = scenario.staff, scenario.streams
     return (
         any(map(_stream_varies, streams))
-        or any(map(_washer_varies, scenario.washers))
+        or any(map(_washer_varies, scenario.machines))
+        or _loop_varies(scenario)
         or (staff is not None and any(map(varies, (staff.preclean, staff.load, staff.unload))))
         or (scenario.demand not in (0, 1) and any(isinstance(s.source, Listed) for s in streams))
     )
+
+
+def _loop_varies(scenario: Scenario) -> bool:
+    routes = scenario.routes
+    steps = [step for route in routes for step in route.steps]
+    cases = [stream.cases for stream in scenario.streams if stream.cases]
+    crews = scenario.staff.crews if scenario.staff else ()
+    parts = (*scenario.stations, *scenario.trays, *routes, *steps, *cases, *crews)
+    keys = ("time", "size", "load", "unload", "back_by", "preclean", "duration", "overrun")
+    shares = [
+        getattr(each, key, 0) for each in parts for key in ("send_back", "called_off", "absence")
+    ]
+    programs = [*(tray.programs for tray in scenario.trays), *(step.programs for step in steps)]
+    shares += [share for each in programs for share in each.values()]
+    quantities = (getattr(each, key, None) for each in parts for key in keys)
+    return any(map(varies, quantities)) or any(0 < share < 1 for share in shares)
 
 
 def _stream_varies(stream: Stream) -> bool:

@@ -17,7 +17,7 @@ TABLES = ("runs", "sets", "batches", "streams", "washers")
 def test_every_policy_is_listed():
     entries = random_scenario(0)["policies"]
     names = {entry if isinstance(entry, str) else entry["name"] for entry in entries}
-    assert names == {*POLICIES, "hindsight"}
+    assert names == {*POLICIES, "hindsight"} - {"needed-first"}  # it has nothing to go by here
 
 
 @cache

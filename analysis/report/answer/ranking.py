@@ -69,7 +69,7 @@ def duplicates(experiment: Experiment) -> dict[str, str]:
 def common_metric(experiment: Experiment) -> str:
     """The metric that ranks scenarios: their objective if they share it, or the mean wait."""
     meanings = {
-        (each.objective, None if DEFINITIONS[each.objective].is_sum else each.run_length)
+        (each.objective, None if DEFINITIONS[each.batch_objective].is_sum else each.run_length)
         for each in experiment.scenarios
     }
     return "objective" if len(meanings) == 1 else "mean_wait"

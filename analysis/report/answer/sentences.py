@@ -68,12 +68,12 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
     if metric == "objective" and pair.tied(metric):
         value = minutes(pair.means(metric)[0])
         sentences = [f"Both have a {objective_name(scenario)} of {value}, so the wait decides."]
-    elif metric == "objective" and scenario.objective == "flow_time" and _waits_agree(pair):
+    elif metric == "objective" and scenario.batch_objective == "flow_time" and _waits_agree(pair):
         if role and not objective_is_waiting(scenario):  # another rule's waits may be shorter
             against += f" by {objective_name(scenario)}"
     elif metric == "objective":
         value, other = map(minutes, pair.means(metric))
-        margin = pair.margin(metric, share=DEFINITIONS[scenario.objective].is_sum)
+        margin = pair.margin(metric, share=DEFINITIONS[scenario.batch_objective].is_sum)
         its = f"{capitalised(where)}, the" if where else "Its"
         sentences = [
             f"{its} {objective_name(scenario)} is {value}, against {other} {against}: {margin}."

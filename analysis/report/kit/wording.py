@@ -151,6 +151,8 @@ def objective_name(scenario: Scenario) -> str:
         case "flow_time" | "tardiness":
             name = scenario.objective.replace("_", " ")
             return f"{'weighted ' * _is_weighted(scenario)}mean {name}"
+        case "case_delay" | "loop_time":
+            return f"mean {scenario.objective.replace('_', ' ')}"
     assert_never(scenario.objective)
 
 

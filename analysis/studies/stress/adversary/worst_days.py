@@ -54,7 +54,7 @@ def find_worst_days(runner: ExperimentRunner, scenario: Scenario, effort: float)
     department, sample = deterministic_department(scenario), draw_workload(scenario, 1)
     tries = max(round(_TRIES * effort), _FEWEST_TRIES)
     reduced = replace(scenario, washers=department.empty.washers)
-    objectives: dict[Objective, None] = dict.fromkeys((scenario.objective, "makespan"))
+    objectives: dict[Objective, None] = dict.fromkeys((scenario.batch_objective, "makespan"))
     searches = [
         SearchTask(
             department, search_space(reduced, sample, each), each, policy, tries, scenario.seed

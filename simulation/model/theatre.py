@@ -1,0 +1,247 @@
+"""The operating theatres, and the store from which their cases take trays."""
+
+import heapq
+import math
+from bisect import bisect_left, insort
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import TypeAlias
+
+import numpy as np
+import simpy
+
+from scenarios.model import Cases, Scenario
+from simulation.clock import Environment, Process, snap, ticks
+from simulation.records import CALLED_OFF, CANCELLED, PERFORMED, CaseOutcomes
+from simulation.view import Case
+from simulation.workload import Workload
+from simulation.workload.loop import NO_CASE, CaseColumns
+from simulation.workload.randomness import RandomStreams
+
+_MOST_JOURNEYS = 1_000_003  # drawn; later ones take the same times again
+
+_Needs: TypeAlias = tuple[tuple[str, int], ...]  # each type of tray, and how many
+
+
+class Store:
+    """The sterile store: a resource from which a case takes all its trays at once, or none.
+
+    Trays are given out at the end of an instant, so one that is stored then can be taken then.
+    Waiting cases go in order of their numbers, but one that cannot be served blocks nobody.
+    """
+
+    def __init__(self, env: Environment, stocks: dict[str, int]) -> None:
+        self._env = env
+        self.level = stocks  # by type, the trays that are here now
+        self._waiting: dict[_Needs, list[tuple[int, simpy.Event]]] = {}  # a heap for each need
+        self._out_of_time: list[simpy.Event] = []
+        self._changed = env.event()
+        env.process(self._give_out())
+
+    def put(self, tray: str) -> None:
+        """Take in a tray that has come round."""
+        self.level[tray] += 1
+        if self._waiting:
+            self._wake()
+
+    def request(self, number: int, needs: _Needs, patience: float) -> simpy.Event:
+        """An event that is True once the case has its trays, or False after `patience` minutes."""
+        request = self._env.event()
+        heapq.heappush(self._waiting.setdefault(needs, []), (number, request))
+        self._wake()
+        if patience < math.inf:
+            self._env.timeout(ticks(patience), request).callbacks.append(self._expire)
+        return request
+
+    def _expire(self, timer: simpy.Event) -> None:
+        assert timer.value is not None
+        self._out_of_time.append(timer.value)
+        self._wake()
+
+    def _wake(self) -> None:
+        if not self._changed.triggered:
+            self._changed.succeed()
+
+    def _give_out(self) -> Process:
+        while True:
+            yield self._changed
+            yield self._env.end_of_instant()
+            self._changed = self._env.event()
+            while (needs := self._first_that_can_start()) is not None:
+                for tray, count in needs:
+                    self.level[tray] -= count
+                heapq.heappop(self._waiting[needs])[1].succeed(True)
+            for request in self._out_of_time:
+                if not request.triggered:
+                    request.succeed(False)
+            self._out_of_time.clear()
+
+    def _first_that_can_start(self) -> _Needs | None:
+        first, found = math.inf, None
+        for needs, heap in list(self._waiting.items()):
+            while heap and heap[0][1].triggered:  # it has given up
+                heapq.heappop(heap)
+            if not heap:
+                del self._waiting[needs]
+            elif heap[0][0] < first and all(self.level[tray] >= count for tray, count in needs):
+                first, found = heap[0][0], needs
+        return found
+
+
+class Theatre:
+    """The cases of a run, each a process that waits for its room and its trays, and uses them."""
+
+    def __init__(
+        self,
+        env: Environment,
+        scenario: Scenario,
+        workload: Workload,
+        deliver: Callable[[int, float], None],
+    ) -> None:
+        """`deliver` takes a set that reaches the department, by number, and when it was used."""
+        assert workload.loop is not None
+        self._env, self._scenario, self._deliver = env, scenario, deliver
+        self._cases = cases = workload.loop.cases
+        self.store = Store(env, {tray.name: tray.stock for tray in scenario.trays})
+        self._needs = _needs_of(cases, list(self.store.level))
+        self._sets: list[list[int]] = [[] for _ in self._needs]  # of each case, by number
+        for number, case in enumerate(workload.loop.trips.case.tolist()):
+            if case != NO_CASE:
+                self._sets[case].append(number)
+        self._journeys = [
+            _Journeys(scenario, position, workload.random, cases)
+            for position in range(len(scenario.streams))
+        ]
+        self._last_in_room: dict[str, simpy.Event] = {}  # the end of the room's latest case
+        self.unfinished = len(self._needs)  # the cases whose trays are yet to be delivered
+        self.known: dict[int, Case] = {}  # by number, those announced that have not begun
+        self.demand: dict[str, list[int]] = {tray: [] for tray in self.store.level}  # see `_know`
+        self.in_use: dict[int, float] = {}  # by set's number, when it should be delivered
+        self.changes = 0  # so far, to `known` and `in_use`
+        self._asked, self._decided = np.full((2, len(self._needs)), math.inf)
+        self._outcome = np.full(len(self._needs), CANCELLED)
+        env.process(self._announce_cases())
+        env.process(self._schedule_cases())
+
+    def outcomes(self, cutoff: float) -> CaseOutcomes:
+        """What became of each case. One that still waits at the cutoff counts as cancelled then."""
+        asked, decided = np.minimum([self._asked, self._decided], cutoff)
+        return CaseOutcomes(asked, decided, self._outcome)
+
+    def _rules(self, number: int) -> Cases:
+        rules = self._scenario.streams[int(self._cases.stream[number])].cases
+        assert rules is not None
+        return rules
+
+    def _announce_cases(self) -> Process:
+        notice = [each.cases.notice if each.cases else 0 for each in self._scenario.streams]
+        times = self._cases.scheduled - np.array(notice)[self._cases.stream]
+        for number in np.argsort(times, kind="stable").tolist():
+            if times[number] < self._cases.scheduled[number]:
+                yield self._env.until(float(times[number]))
+                if self._asked[number] == math.inf:
+                    self._know(number)
+
+    def _schedule_cases(self) -> Process:
+        for number, time in enumerate(self._cases.scheduled.tolist()):
+            yield self._env.until(time)
+            self._env.process(self._case(number))
+
+    def _case(self, number: int) -> Process:
+        env, cases = self._env, self._cases
+        self._know(number)
+        if cases.called_off[number]:
+            self._asked[number] = env.minutes
+            self._settle(number, CALLED_OFF)
+            return
+
+        room_is_free = env.event()
+        if (room := cases.room[number]) is not None:
+            previous, self._last_in_room[room] = self._last_in_room.get(room), room_is_free
+            if previous:
+                yield previous
+
+        self._asked[number] = env.minutes
+        patience = self._rules(number).cancel_after
+        if not (yield self.store.request(number, self._needs[number], patience)):
+            self._settle(number, CANCELLED)
+            room_is_free.succeed()
+            return
+
+        self._settle(number, PERFORMED)
+        journeys = self._journeys[cases.stream[number]]
+        self._expect(number, journeys.expected(env.minutes + cases.expected_duration[number]))
+        yield env.timeout(ticks(cases.duration[number]))
+        room_is_free.succeed()
+
+        used = env.minutes
+        self._expect(number, journeys.expected(used))
+        yield env.until(journeys.arrival(number, used))
+        for each in self._sets[number]:
+            del self.in_use[each]
+            self._deliver(each, used)
+        self.unfinished -= 1
+
+    def _know(self, number: int) -> None:
+        """`demand` lists, for each type, the known cases in order, once for each tray they need."""
+        if number not in self.known:
+            cases, needs = self._cases, self._needs[number]
+            stream = self._scenario.streams[cases.stream[number]].name
+            times = float(cases.scheduled[number]), float(cases.expected_duration[number])
+            self.known[number] = Case(cases.id[number], stream, *times, needs, cases.room[number])
+            for tray, count in needs:
+                for _ in range(count):
+                    insort(self.demand[tray], number)
+            self.changes += 1
+
+    def _settle(self, number: int, outcome: int) -> None:
+        self._decided[number], self._outcome[number] = self._env.minutes, outcome
+        for tray, count in self.known.pop(number).needs:
+            first = bisect_left(self.demand[tray], number)
+            del self.demand[tray][first : first + count]
+        self.unfinished -= outcome != PERFORMED
+        self.changes += 1
+
+    def _expect(self, number: int, delivery: float) -> None:
+        self.in_use.update(dict.fromkeys(self._sets[number], delivery))
+        self.changes += 1
+
+
+def _needs_of(cases: CaseColumns, trays: list[str]) -> list[_Needs]:
+    distinct, kind = np.unique(cases.needs, axis=0, return_inverse=True)
+    needs = [
+        tuple(each for each in zip(trays, row, strict=True) if each[1]) for row in distinct.tolist()
+    ]
+    return [needs[place] for place in kind.ravel().tolist()]
+
+
+class _Journeys:
+    """How one stream's used trays get to the department: by the next round, and the transport."""
+
+    def __init__(
+        self, scenario: Scenario, position: int, random: RandomStreams, cases: CaseColumns
+    ) -> None:
+        stream = scenario.streams[position]
+        self._rounds, self._transport = stream.rounds, stream.transport
+        self._draws: Iterator[float] = iter(())
+        if stream.transport:
+            self._draws = random.of("stream", stream.name, "transport").endless(stream.transport)
+        self._lengths: list[float] = []  # of each round's journey, or without rounds each case's
+        self._place = (np.cumsum(cases.stream == position) - 1).tolist()  # of a case in its stream
+
+    def expected(self, used: float) -> float:
+        return self._departure(used)[1] + (self._transport.mean if self._transport else 0)
+
+    def arrival(self, case: int, used: float) -> float:
+        journey, leaves = self._departure(used)
+        if self._transport is None:
+            return leaves
+        journey = (journey if self._rounds else self._place[case]) % _MOST_JOURNEYS
+        self._lengths += islice(self._draws, max(0, journey + 1 - len(self._lengths)))
+        return snap(leaves + self._lengths[journey])
+
+    def _departure(self, used: float) -> tuple[int, float]:
+        if self._rounds is None:
+            return 0, used
+        number = self._rounds.next_after(np.array([used]))
+        return int(number[0]), snap(float(self._rounds.time_of(number)[0]))
