@@ -1,4 +1,4 @@
-"""Imports point only down the table of packages."""
+"""Each library stays in the layers that need it. import-linter checks the layers themselves."""
 
 import ast
 from pathlib import Path
@@ -31,9 +31,9 @@ def imported(file):
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_a_package_imports_nothing_from_above(layer):
+def test_a_package_imports_no_library_of_a_layer_above(layer):
     above = LAYERS[: LAYERS.index(layer)]
-    banned = {*above, "tests", "benchmarks", *(k for k, home in LIBRARIES.items() if home in above)}
+    banned = {"tests", "benchmarks", *(k for k, home in LIBRARIES.items() if home in above)}
     files = list((ROOT / layer).rglob("*.py"))
     assert files
     assert [(file, name) for file in files for name in imported(file) if name in banned] == []

@@ -22,7 +22,7 @@ from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import RECORDED
 from washplan._flags import flag_words
 from washplan._progress import progress_reporter
-from washplan._running import RunOptions, inference_for
+from washplan._run_options import RunOptions, inference_for
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 

@@ -19,7 +19,7 @@ from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, setting
 from washplan._flags import flag_words
 from washplan._progress import OnProgress, progress_reporter
-from washplan._running import check_keywords
+from washplan._run_options import check_keywords
 from washplan._schema import editor_comment
 
 _YAML = (".yaml", ".yml")

@@ -5,7 +5,7 @@ from typing import Unpack
 
 from analysis.experiments.preparation import LoadedSource, Source, prepare
 from scenarios.logs.keys import LogOptions
-from washplan._running import check_keywords
+from washplan._run_options import check_keywords
 
 
 class Scenario(LoadedSource):

@@ -16,7 +16,7 @@ from simulation.model.department import Department
 from simulation.policies.user_policy import translated
 from simulation.policies.user_view import Decision, View
 from simulation.workload import draw_workload
-from washplan._running import RunOptions, check_keywords, scenarios_for
+from washplan._run_options import RunOptions, check_keywords, scenarios_for
 
 if TYPE_CHECKING:
     from analysis.results import Results

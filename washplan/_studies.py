@@ -17,7 +17,7 @@ from scenarios.reading.variations import WASHER_COUNT, read_variations
 from scheduling.errors import InputError, argument_place, setting
 from simulation.policies.registry import contestants
 from washplan._experiments import command_line, experiment_runner, warn_and_save
-from washplan._running import RunOptions, scenarios_for
+from washplan._run_options import RunOptions, scenarios_for
 
 
 def sweep(
