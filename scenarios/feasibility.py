@@ -40,20 +40,29 @@ def check_days(minutes: float) -> None:
     check_limit(minutes / DAY, MOST_DAYS, "days", "Check the times and their units")
 
 
+def stream_keys(streams: Sequence[Stream]) -> list[tuple[str, int]]:
+    """Where each stream is written: its section, and its position there."""
+    first = sum(not stream.cases for stream in streams)
+    return [
+        ("cases", at - first) if at >= first else ("arrivals", at) for at in range(len(streams))
+    ]
+
+
 def check_streams(streams: Sequence[Stream], run_length: float) -> float:
     """Refuse streams that bring too much or never end. Returns about when the last one ends."""
     total, end = 0.0, 0.0
-    for position, stream in enumerate(streams):
-        with under(position):
+    for keys, stream in zip(stream_keys(streams), streams, strict=True):
+        with under(*keys):
             arrivals, last = _extent(stream, run_length)
             check_days(last)
             last += _delay(stream)
             check_days(stream.duration.mean if stream.duration else 0)
             sets, most_at_once = _sets(stream, arrivals)
-            total += max(arrivals, sets if stream.count is None else min(sets, stream.count))
+            counts_sets = stream.count is not None and not stream.cases
+            total += max(arrivals, min(sets, stream.count or 0) if counts_sets else sets)
             remedy = "Check 'sets', 'count' and the units of 'gap' and 'rate', or shorten the run"
             check_limit(total, MOST_SETS, "sets in a replication", remedy)
-        with under(position, "sets"):
+        with under(*keys, "sets"):
             check_limit(most_at_once, MOST_SETS, "sets at one arrival", "Give fewer")
         end = max(end, last)
     return end
@@ -115,7 +124,8 @@ def _extent(stream: Stream, run_length: float) -> tuple[float, float]:
         return len(source.arrival), float(source.arrival.max(initial=0))
     if stream.count == 0:
         return 0, 0
-    needed = stream.count / stream.sets.mean if stream.count and stream.sets.mean else math.inf
+    each = 1 if stream.cases else stream.sets.mean
+    needed = stream.count / each if stream.count and each else math.inf
     if isinstance(source, Gaps) and source.gap.mean == 0:
         if math.isinf(needed):
             raise InputError(

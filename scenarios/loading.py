@@ -110,12 +110,12 @@ def _build(document: Node, opened: OpenedSource) -> Scenario:
 def _standalone_text(document: Node, folder: Path, name: str, written: ScenarioFile) -> str:
     """YAML that gives the same scenario under any file name and in any folder."""
     paths: dict[str, Path] = {}
-    for position, stream in enumerate(written.arrivals):
+    for (section, position), stream in written.sources.items():
         files = {"file": stream.file}
         files |= {f"lookup.{at}.file": each.file for at, each in enumerate(stream.lookup)}
         for key, file in files.items():
             if file:
-                paths[f"arrivals.{position}.{key}"] = (folder / file).absolute()
+                paths[f"{section}.{position}.{key}"] = (folder / file).absolute()
     entries = with_overrides(document, paths).value
     assert isinstance(entries, dict)  # the schema has passed it
     rest = {key: node for key, node in entries.items() if key != "name"}

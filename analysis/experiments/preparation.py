@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from scenarios.loading import OpenedSource, is_log, load_scenario, open_source
 from scenarios.logs.keys import LogOptions
-from scenarios.model import PolicyEntry, Scenario
+from scenarios.model import BatchSpec, PolicyEntry, Scenario
+from scenarios.model.availability import as_washers
 from scenarios.reading.quantities import parse_share
 from scenarios.reading.text import files_read
 from scheduling.errors import InputError, Place, argument_place, placed, setting, suggest
@@ -104,11 +105,27 @@ def prepare(
             entries = _choose_policies(
                 scenario, wanted, known, place, hindsight=hindsight, recorded=recorded
             )
-            own = (entry.code for entry in entries if isinstance(entry.code, SourceFile))
+            scenario = _with_station_policies(scenario, known)
+            fixed = (x.policy for x in scenario.stations if isinstance(x, BatchSpec) and x.policy)
+            own = (x.code for x in (*entries, *fixed) if isinstance(x.code, SourceFile))
             inputs = earlier_inputs.union(read, *(code.files for code in own))
             scenario = replace(scenario, policies=entries, inputs=inputs)
             scenarios.append(replace(scenario, replications=_replications(scenario)))
     return scenarios
+
+
+def _with_station_policies(scenario: Scenario, objects: Mapping[str, object]) -> Scenario:
+    """The scenario with each station's own policy checked, and its code loaded."""
+    stations = list(scenario.stations)
+    for position, station in enumerate(stations):
+        if isinstance(station, BatchSpec) and (entry := station.policy):
+            if entry.name in (HINDSIGHT, RECORDED):
+                cause = f"'{entry.name}' cannot decide at a station"
+                raise InputError(cause, "Choose a rule or a planner", entry.place)
+            entry = replace(entry, code=objects.get(entry.name))
+            entry = checked(entry, as_washers(scenario, station))
+            stations[position] = replace(station, policy=entry)
+    return replace(scenario, stations=tuple(stations))
 
 
 def _replications(scenario: Scenario) -> int:
@@ -142,15 +159,23 @@ def _unpacked(
 def _with_names(
     source: str | Path | Mapping[str, object], objects: dict[str, object]
 ) -> str | Path | Mapping[str, object]:
-    if not (isinstance(source, Mapping) and isinstance(listed := source.get("policies"), list)):
+    if not isinstance(source, Mapping):
         return source
-    named = [
-        {**entry, "name": _name_of(entry.get("name"), objects)}
-        if isinstance(entry, Mapping)
-        else _name_of(entry, objects)
-        for entry in listed
-    ]
-    return {**source, "policies": named}
+
+    def named(entry: object) -> object:
+        if isinstance(entry, Mapping):
+            return {**entry, "name": _name_of(entry.get("name"), objects)}
+        return _name_of(entry, objects)
+
+    source = dict(source)
+    if isinstance(policies := source.get("policies"), list):
+        source["policies"] = list(map(named, policies))
+    if isinstance(stations := source.get("stations"), list):
+        source["stations"] = [
+            {**x, "policy": named(x["policy"])} if isinstance(x, Mapping) and "policy" in x else x
+            for x in stations
+        ]
+    return source
 
 
 def _choose_policies(

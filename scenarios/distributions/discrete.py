@@ -1,6 +1,7 @@
-"""The discrete distributions: a constant, uniform integers and a weighted choice."""
+"""The discrete distributions: a constant, uniform integers, a weighted choice and a mixture."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Self
@@ -115,3 +116,44 @@ class Choice:
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         chosen = np.searchsorted(np.cumsum(self.shares[:-1]), generator.random(count), "right")
         return np.array(self.values, np.float64)[chosen]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """A choice among distributions, each with its share."""
+
+    parts: tuple[Distribution, ...]
+    shares: tuple[float, ...]
+
+    @classmethod
+    def of(cls, weights: Mapping[Distribution, int]) -> Distribution:
+        """The mixture with shares in proportion to the weights."""
+        if len(weights) == 1:
+            return next(iter(weights))
+        total = sum(weights.values())
+        return cls(tuple(weights), tuple(weight / total for weight in weights.values()))
+
+    @property
+    def mean(self) -> float:
+        return math.fsum(x.mean * share for x, share in zip(self.parts, self.shares, strict=True))
+
+    @property
+    def lowest(self) -> float:
+        return min(part.lowest for part in self.parts)
+
+    @property
+    def highest(self) -> float:
+        return max(part.highest for part in self.parts)
+
+    @property
+    def denominator(self) -> int | None:
+        return math.lcm(*(part.denominator or 0 for part in self.parts)) or None
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        seeds = generator.integers(2**63, size=len(self.parts))
+        chosen = np.searchsorted(np.cumsum(self.shares[:-1]), generator.random(count), "right")
+        values = np.empty(count)
+        for index, (part, seed) in enumerate(zip(self.parts, seeds, strict=True)):
+            here = chosen == index
+            values[here] = part.draw(np.random.default_rng(seed), int(here.sum()))
+        return values

@@ -7,6 +7,7 @@ from scheduling.errors import InputError, suggest
 _DEPARTMENTS = (
     "hospital",
     "full-department",
+    "sterile-loop",
     "rounds-20",
     "rounds-40",
     "washer-down",

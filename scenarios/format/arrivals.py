@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 from fractions import Fraction
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +23,20 @@ from scenarios.distributions import (
     RandomTime,
 )
 from scenarios.distributions.discrete import ONE, ZERO, Constant
+from scenarios.format.machines import program_shares
+from scenarios.format.stations import RouteKeys
 from scenarios.logs.keys import LogKeys
-from scenarios.model import LATEST_ARRIVAL, Floats, Forecast, Gaps, Listed, Program, Rates, Stream
+from scenarios.model import (
+    LATEST_ARRIVAL,
+    Floats,
+    Forecast,
+    Gaps,
+    Listed,
+    Program,
+    Rates,
+    Stream,
+    TheatreList,
+)
 from scenarios.model.calendars import ALWAYS, DAY, Hours
 from scenarios.reading.documents import Node, nested, under
 from scenarios.reading.fields import (
@@ -36,7 +48,6 @@ from scenarios.reading.fields import (
     Share,
     Switch,
     Times,
-    check_known,
     check_one_of,
 )
 from scenarios.reading.quantities import folded
@@ -46,6 +57,7 @@ from scheduling.errors import InputError
 _FAST_TRACK_WEIGHT = Fraction(10)  # unless one is given; it is how planners come to prefer them
 _MOST_CANCELLED = 0.95
 _TIMES = ("arrival", "due", "expected", "start", "end")
+_Columns = TypeVar("_Columns", Listed, TheatreList)
 
 
 class ForecastSection(Section):
@@ -77,36 +89,41 @@ class SoakSection(Section):
         return self
 
 
-class StreamSection(LogKeys):
-    """The keys of one entry of `arrivals`."""
+class SourceKeys(LogKeys):
+    """The keys that a stream of `arrivals` and one of `cases` share."""
 
     name: Name | None = Field(None, description="Its name, on which its random draws depend.")
     gap: RandomTime | None = Field(None, description="The time from one arrival to the next.")
     rate: HourlyRates | None = Field(None, description="Poisson arrivals an hour.")
     times: Times | None = Field(None, description="The time of each arrival.")
-    hours: WeeklyHours = Field(ALWAYS, description="When sets arrive.")
-    count: Count | None = Field(None, description="The stream ends after this many sets.")
-    sets: RandomCount = Field(ONE, description="The sets that one arrival brings.")
-    size: RandomSize = Field(ONE, description="The room that a set takes in a washer.")
-    program: ProgramShares | None = Field(None, description="A set's program. Default: the first.")
-    duration: RandomDuration | None = Field(None, description="A set's own washing time.")
+    hours: WeeklyHours = Field(ALWAYS, description="When sets arrive, or cases are scheduled.")
+    count: Count | None = Field(None, description="The stream ends after this many sets or cases.")
     due: Due | None = Field(None, description="A time after arrival, or such as `next 07:00`.")
     weight: RandomAmount | None = Field(
         None, description="How much a set counts in the objective. Default: 1, or 10 if fast-track."
     )
-    notice: Minutes = Field(0.0, description="How long before its arrival a set is announced.")
-    forecast: ForecastSection | None = Field(None, description="How notice errs. Default: exact.")
     collect: CollectionRounds | None = Field(
         None, description="The time between collection rounds, or a list of their clock times."
     )
     transport: RandomTime | None = Field(None, description="From collection, or use, to arrival.")
     soak: SoakSection | None = Field(None, description="Limits on the time from use to washing.")
-    fast_track: Switch = Field(False, description="Its sets go first, at the sink and the washers.")
+    fast_track: Switch = Field(False, description="Its sets go first, at every station.")
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         check_one_of(self, "gap", "rate", "times", "file")
         return self
+
+
+class StreamSection(RouteKeys, SourceKeys):
+    """The keys of one entry of `arrivals`."""
+
+    sets: RandomCount = Field(ONE, description="The sets that one arrival brings.")
+    size: RandomSize = Field(ONE, description="The room that a set takes in a washer.")
+    program: ProgramShares | None = Field(None, description="A set's program. Default: the first.")
+    duration: RandomDuration | None = Field(None, description="A set's own washing time.")
+    notice: Minutes = Field(0.0, description="How long before its arrival a set is announced.")
+    forecast: ForecastSection | None = Field(None, description="How notice errs. Default: exact.")
 
 
 @dataclass(frozen=True)
@@ -119,6 +136,7 @@ class Listing:
     rows: Sequence[int] = ()
     warnings: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    theatre: TheatreList | None = None
 
     def counted_from(self, first_date: date | None) -> "Listing":
         """The same arrivals, with time 0 at 00:00 of `first_date`."""
@@ -156,7 +174,9 @@ class Listing:
         kept = np.flatnonzero(~late & ~closed)
         rows = [self.rows[index] for index in kept.tolist()] if self.path else ()
         listed = select(self.listed, kept)
-        return replace(self, listed=listed, rows=rows, warnings=[*self.warnings, *warnings])
+        theatre = select(self.theatre, kept) if self.theatre else None
+        warnings = [*self.warnings, *warnings]
+        return replace(self, listed=listed, rows=rows, warnings=warnings, theatre=theatre)
 
     def _check_span(self, times: Floats) -> None:
         """Name the rows on both sides of the widest gap, if a log is too long to be run."""
@@ -175,15 +195,15 @@ class Listing:
         return f"at minute {self.listed.arrival[index]:g}"
 
 
-def select(listed: Listed, kept: NDArray[np.intp]) -> Listed:
-    """The listed arrivals at these positions, in this order."""
-    columns = {field.name: getattr(listed, field.name) for field in fields(listed)}
+def select(table: _Columns, kept: NDArray[np.intp]) -> _Columns:
+    """The listed arrivals, or cases, at these positions, in this order."""
+    columns = {field.name: getattr(table, field.name) for field in fields(table)}
     for name, column in columns.items():
         if isinstance(column, tuple):
             columns[name] = tuple(column[index] for index in kept)
         elif column is not None:
             columns[name] = column[kept]
-    return Listed(**columns)
+    return replace(table, **columns)
 
 
 @dataclass(frozen=True)
@@ -201,40 +221,45 @@ class Arrivals:
         return _weekday(self.first_date)
 
 
-def default_stream_name(position: int) -> str:
-    """The name of a stream that is given none, by its position from 0."""
-    return f"stream {position + 1}"
+def default_stream_name(position: int, section: str = "arrivals") -> str:
+    """The name of a stream that is given none, by its position from 0 in its section."""
+    return f"{'stream' if section == 'arrivals' else section} {position + 1}"
 
 
 def build_arrivals(
-    sections: Sequence[StreamSection],
+    sections: Mapping[tuple[str, int], SourceKeys],
     programs: Mapping[str, Program],
     run_length: float,
     document: Node,
     folder: Path,
 ) -> Arrivals:
-    """Build the streams, with their logs read from `folder` and put on one clock."""
+    """Build the streams, with their logs read from `folder` and put on one clock.
+
+    `sections` go by where they are written. The caller adds the routes, and what cases need.
+    """
     names = _names(sections)
     listings = [
-        _read_listing(section, folder, document.place_of("arrivals", position, "file"))
-        for position, section in enumerate(sections)
+        _read_listing(section, folder, document.place_of(*keys, "file"))
+        for keys, section in sections.items()
     ]
     first_date = min(
         (each.first_date for each in listings if each and each.first_date), default=None
     )
     weekday = _weekday(first_date)
     streams, warnings = [], list[str]()
-    for position, (section, name) in enumerate(zip(sections, names, strict=True)):
+    for position, ((keys, section), name) in enumerate(zip(sections.items(), names, strict=True)):
         hours = section.hours.from_weekday(weekday)
+        sets = section if isinstance(section, StreamSection) else StreamSection.model_construct()
         if listing := listings[position]:
             listing = listing.with_programs(programs).counted_from(first_date)
             listing = listing.within(hours, run_length, f"'{name}'")
             listings[position] = listing
-            warnings += [*listing.warnings, *_size_warnings(section, listing, name)]
-        if section.forecast and not section.notice:
+            warnings += listing.warnings
+            warnings += _size_warnings(sets, listing, name) if sets is section else []
+        if sets.forecast and not sets.notice:
             warnings.append(f"'{name}' has a 'forecast' but no 'notice'.")
-        with under(position, "program"):
-            shares = _program_shares(section, programs)
+        with under(*keys):
+            shares = program_shares(sets.program, programs)
         soak = section.soak
         streams.append(
             Stream(
@@ -242,16 +267,16 @@ def build_arrivals(
                 source=_source(section, listing, weekday),
                 hours=hours,
                 count=section.count,
-                sets=section.sets,
-                size=section.size,
+                sets=sets.sets,
+                size=sets.size,
                 programs=shares,
-                duration=section.duration,
+                duration=sets.duration,
                 due=section.due,
                 weight=section.weight
                 or Constant(_FAST_TRACK_WEIGHT if section.fast_track else Fraction(1)),
-                notice=section.notice,
-                forecast=Forecast(**vars(section.forecast)) if section.forecast else None,
-                place=document.place_of("arrivals", position),
+                notice=sets.notice,
+                forecast=Forecast(**vars(sets.forecast)) if sets.forecast else None,
+                place=document.place_of(*keys),
                 rounds=section.collect,
                 transport=section.transport,
                 min_soak=soak.min if soak else 0.0,
@@ -266,18 +291,18 @@ def _weekday(first_date: date | None) -> int:
     return first_date.weekday() if first_date else 0
 
 
-def _names(sections: Sequence[StreamSection]) -> list[str]:
+def _names(sections: Mapping[tuple[str, int], SourceKeys]) -> list[str]:
     names: list[str] = []
-    for position, section in enumerate(sections):
-        name = section.name or default_stream_name(position)
+    for (key, position), section in sections.items():
+        name = section.name or default_stream_name(position, key)
         if name in names:
             error = InputError(f"two streams are called '{name}'", "Give each its own name")
-            raise nested(error, position, "name")
+            raise nested(error, key, position, "name")
         names.append(name)
     return names
 
 
-def _read_listing(section: StreamSection, folder: Path, place: str) -> Listing | None:
+def _read_listing(section: SourceKeys, folder: Path, place: str) -> Listing | None:
     """The stream's arrivals, or None if they are drawn."""
     if section.times is not None:
         return Listing(Listed(arrival=np.sort(np.array(section.times, np.float64))))
@@ -305,14 +330,7 @@ def _size_warnings(section: StreamSection, listing: Listing, name: str) -> list[
     return []
 
 
-def _program_shares(section: StreamSection, programs: Mapping[str, Program]) -> dict[str, float]:
-    shares = section.program or {next(iter(programs)): 1.0}
-    for name in shares:
-        check_known(name, programs, "program")
-    return shares
-
-
-def _source(section: StreamSection, listing: Listing | None, weekday: int) -> Gaps | Rates | Listed:
+def _source(section: SourceKeys, listing: Listing | None, weekday: int) -> Gaps | Rates | Listed:
     if listing:
         return listing.listed
     if section.rate:

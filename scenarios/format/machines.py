@@ -91,11 +91,18 @@ class BreakdownsSection(Section):
 class DailyTestSection(Section):
     """The keys of a machine's `test_cycle`."""
 
-    duration: PositiveMinutes = Field(description="How long it blocks the washer.")
+    duration: PositiveMinutes = Field(description="How long it blocks the machine.")
     at: TimeOfDay | None = Field(None, description="When it starts. Default: on opening.")
     water: Amount = Field(0.0, description="The water that it uses.")
     energy: Amount = Field(0.0, description="The energy that it uses.")
     cost: Amount = Field(0.0, description="Its cost.")
+
+
+class StandbySection(Section):
+    """The keys of a machine's `standby`."""
+
+    water: Amount = Field(0.0, description="The water used in each open hour without a cycle.")
+    energy: Amount = Field(0.0, description="The energy used in each open hour without a cycle.")
 
 
 def _as_program_map(written: object) -> object:
@@ -108,7 +115,7 @@ class MachineSection(Section):
     """The keys of one machine, or of a group of identical ones."""
 
     id: Name | None = Field(None, description="Its name, numbered if `count` is above 1.")
-    count: Count = Field(1, description="How many such washers there are.")
+    count: Count = Field(1, description="How many such machines there are.")
     capacity: Size = Field(description="The total size that one cycle takes.")
     programs: Annotated[dict[Name, _ProgramOnMachine], BeforeValidator(_as_program_map)] | None = (
         Field(None, description="The programs that it runs, or what differs in each. Default: all.")
@@ -121,11 +128,22 @@ class MachineSection(Section):
     cost_per_day: Amount = Field(0.0, description="The cost of having it for a day.")
     test_cycle: DailyTestSection | None = Field(None, description="Run on each day of use.")
     end_by_closing: Switch = Field(False, description="Cycles must end within `hours` too.")
+    standby: StandbySection | None = Field(None, description="Used while open and idle, an hour.")
 
 
 def build_programs(sections: Mapping[str, ProgramSection]) -> dict[str, Program]:
     """Build a station's programs, by name."""
     return {name: Program(name=name, **dict(section)) for name, section in sections.items()}
+
+
+def program_shares(
+    written: dict[str, float] | None, programs: Mapping[str, Program]
+) -> dict[str, float]:
+    """The share of sets for each program, from a key `program`. By default all take the first."""
+    shares = written or {next(iter(programs)): 1.0}
+    for name in shares:
+        check_known(name, programs, "program", "program")
+    return shares
 
 
 def build_machines(
@@ -135,14 +153,14 @@ def build_machines(
     *,
     noun: str,
     default_id: str,
+    ids: set[str],
 ) -> list[list[Washer]]:
     """Build a station's machines, as one list for each entry.
 
     `weekday` is that of the run's first day. `noun` is what messages call one machine, and machines
-    without an id are numbered after `default_id`.
+    without an id are numbered after `default_id`. `ids` are those that are taken, and gain the new.
     """
     groups: list[list[Washer]] = []
-    ids: set[str] = set()
     unnamed = 0
     for position, section in enumerate(sections):
         with under(position, "count"):
@@ -155,7 +173,7 @@ def build_machines(
             _claim_ids(group, ids, noun)
         unnamed += 0 if section.id else section.count
         groups.append(group)
-    if not ids:
+    if not any(groups):
         raise InputError(f"there are no {noun}s", "Give a count above 0")
     return groups
 
@@ -193,6 +211,8 @@ def _group(
             cost_per_day=section.cost_per_day,
             test_cycle=DailyTest(**dict(section.test_cycle)) if section.test_cycle else None,
             end_by_closing=section.end_by_closing,
+            standby_energy=section.standby.energy if section.standby else 0.0,
+            standby_water=section.standby.water if section.standby else 0.0,
         )
         for number in range(first_number, first_number + section.count)
     ]

@@ -1,22 +1,24 @@
 """Overrides, and the section `options`: changes to a scenario's document by dotted path."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from scenarios.format.arrivals import StreamSection, default_stream_name
+from scenarios.format.cases import CaseSection
 from scenarios.format.machines import MachineSection, ProgramSection
 from scenarios.format.policies import DEFAULT_POLICIES
 from scenarios.format.scenario import PricesSection, ScenarioFile
 from scenarios.format.staff import ShiftSection, StaffSection
+from scenarios.format.stations import StationSection, TraySection
 from scenarios.reading.documents import Keys, Node, dotted, from_python
-from scenarios.reading.fields import Section
+from scenarios.reading.fields import Section, read_needs
 from scenarios.reading.limits import DEEPEST_NESTING
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.yaml_text import read_value
-from scheduling.errors import InputError, argument_place, suggest
+from scheduling.errors import InputError, argument_place, placed, suggest
 
-_LISTS = ("washers", "arrivals", "policies")
+_LISTS = ("washers", "arrivals", "policies", "stations", "cases")
 _INDEX = re.compile(r"\[(\d+|\*)\]")  # washers[0] is washers.0
 _SECTION_BY_PATH: dict[str, type[Section]] = {
     "washers.*": MachineSection,
@@ -25,17 +27,28 @@ _SECTION_BY_PATH: dict[str, type[Section]] = {
     "staff": StaffSection,
     "prices": PricesSection,
 }
+_LOOP_SECTION_BY_PATH: dict[str, type[Section]] = {
+    "stations.*": StationSection,
+    "trays.*": TraySection,
+    "cases.*": CaseSection,
+}
 # The lists that take a new entry by name: the key that holds the name, and an entry's other keys.
 _NAMED_BY = {
     "washers": ("id", MachineSection.model_fields),
     "arrivals": ("name", StreamSection.model_fields),
     "shifts": ("name", ShiftSection.model_fields),
+    "stations": ("name", StationSection.model_fields),
+    "machines": ("id", MachineSection.model_fields),
+    "cases": ("name", CaseSection.model_fields),
 }
 _EXAMPLES: dict[Keys, str] = {
     ("washers",): "washers.big={capacity: 12}",
     ("programs",): "programs.quick={duration: 30}",
     ("arrivals",): "arrivals.clinic={rate: 2}",
     ("staff", "shifts"): "staff.shifts.late={count: 2, hours: 14:00-22:00}",
+    ("stations",): "stations.hold={delay: 30}",
+    ("trays",): "trays.knee={stock: 8, size: 2}",
+    ("cases",): "cases.knees={rate: 1, needs: {knee: 2}, duration: 90}",
 }
 
 
@@ -57,20 +70,21 @@ def with_overrides(
         if not all(steps) or len(steps) > DEEPEST_NESTING:
             raise InputError("this is not a path", "Write one such as washers.0.count", place)
         value = read_value(written, place)
-        _check_not_misplaced(steps, place)
+        _check_not_misplaced(steps, document, place)
         _check_count(steps, value.value, place)
         change = _Override(document, value, chosen_policies)
         document = _with_lists(change.applied(document, (), steps))
     return document
 
 
-def _check_not_misplaced(steps: list[str], place: str) -> None:
+def _check_not_misplaced(steps: list[str], document: Node, place: str) -> None:
     """A key that belongs further down gets its whole path. The schema names other faults."""
     if steps[0] in ScenarioFile.model_fields:
         return
-    parents = [
-        parent for parent, section in _SECTION_BY_PATH.items() if steps[0] in section.model_fields
-    ]
+    sections = _SECTION_BY_PATH | {
+        path: x for path, x in _LOOP_SECTION_BY_PATH.items() if document.child(path[:-2])
+    }
+    parents = [parent for parent, section in sections.items() if steps[0] in section.model_fields]
     if parents:
         paths = " or ".join(quoted(".".join([parent, *steps])) for parent in parents)
         raise InputError(
@@ -81,8 +95,15 @@ def _check_not_misplaced(steps: list[str], place: str) -> None:
 def _check_count(steps: list[str], value: object, place: str) -> None:
     if steps[-1] == "count" and str(value).startswith("+"):
         raise InputError("a count is replaced, and not added to", "Give the new total", place)
-    if steps == ["washers"] and str(value).isdigit():
-        raise InputError("'washers' is a list of groups", "Did you mean 'washers.0.count'?", place)
+    if _lists_machines(steps) and str(value).isdigit():
+        path = ".".join(steps)
+        raise InputError(f"'{path}' is a list of groups", f"Did you mean '{path}.0.count'?", place)
+
+
+def _lists_machines(keys: Sequence[str | int]) -> bool:
+    return tuple(keys) == ("washers",) or (
+        len(keys) == 3 and tuple(keys[::2]) == ("stations", "machines")
+    )
 
 
 def _with_lists(document: Node) -> Node:
@@ -143,21 +164,39 @@ class _Override:
         match keys, value:
             case ("policies",), None:
                 return from_python(DEFAULT_POLICIES, place)
-            case ("policies", _), str():
+            case ("policies", _) | ("stations", _, "policy"), str():
                 return Node({"name": node}, place)
-            case ("washers", _, "programs"), None:
-                programs = self._document.child("programs")
-                names = programs.value if programs and isinstance(programs.value, dict) else {}
-                return Node({name: Node({}, place) for name in names}, place)
-            case ("washers", _, "programs"), str():
-                return Node({value: Node({}, place)}, place)
-            case ("washers", _, "programs"), list(items):
-                return Node({str(item.value): Node({}, item.place) for item in items}, place)
-            case ("washers", _, "stops") | ("staff", "shifts") | ("arrivals", _, "lookup"), None:
-                return Node([], place)
-            case ("washers", _, "stops") | ("staff", "shifts") | ("arrivals", _, "lookup"), dict():
-                return Node([node], place)
+            case ("washers", _, "programs") | ("stations", _, "machines", _, "programs"), _ if (
+                not isinstance(value, dict)
+            ):
+                return self._programs_run(keys, value, place)
+            case (*_, "needs"), str() | list() if node:
+                with placed(place):
+                    return from_python(read_needs(node.plain()), place)
+            case (
+                (
+                    ("washers", _, "stops")
+                    | ("stations", _, "machines")
+                    | ("stations", _, "machines", _, "stops")
+                    | ("staff", "shifts")
+                    | ("arrivals" | "cases", _, "lookup")
+                ),
+                None | dict(),
+            ):
+                return Node([] if value is None else [node], place)
         return Node({} if value is None else value, place)
+
+    def _programs_run(self, keys: Keys, written: object, place: str) -> Node:
+        """A machine's programs as a map. By default they are all those of its station."""
+        if isinstance(written, list):
+            return Node({str(item.value): Node({}, item.place) for item in written}, place)
+        if written is not None:
+            return Node({str(written): Node({}, place)}, place)
+        programs: Node | None = self._document
+        for key in (*keys[:-3], "programs"):
+            programs = programs.child(key) if programs else None
+        names = programs.value if programs and isinstance(programs.value, dict) else {}
+        return Node({name: Node({}, place) for name in names}, place)
 
     def _new_entry(self, items: list[Node], keys: Keys, steps: list[str]) -> Node | None:
         """The entry that the path's last step adds, by the next position or by a new name."""
@@ -201,7 +240,7 @@ class _Override:
         if keys[-1:] == ("choice",) or keys[:-1] == ("options",):  # their keys may hold dots
             return [".".join(steps)], []
         # The schema catches a misspelt key, but would take a misspelt program for a new one.
-        if keys[-1:] == ("programs",) and len(steps) > 1:
+        if (keys[-1:] == ("programs",) or keys == ("trays",)) and len(steps) > 1:
             raise self._not_found(keys, steps[0], list(entries))
         return steps[:1], steps[1:]
 
@@ -219,11 +258,12 @@ class _Override:
             by_label = [position for position, own in enumerate(names) if name in own[:1]]
             if found := by_label or [position for position, own in enumerate(names) if name in own]:
                 return found, rest
-        if keys == ("washers",) and (group := _group_of(steps[0], items)):
+        if _lists_machines(keys) and (group := _group_of(steps[0], items)):
+            path, noun = dotted(keys), str(keys[-1])[:-1]
             raise InputError(
-                f"{quoted(steps[0])} is one washer of the group {quoted(group)}",
-                f"Change the group, as in washers.{group}.count=3, and add any washer that "
-                "differs, as in washers.big={capacity: 12}",
+                f"{quoted(steps[0])} is one {noun} of the group {quoted(group)}",
+                f"Change the group, as in {path}.{group}.count=3, and add any {noun} that "
+                f"differs, as in {path}.big={{capacity: 12}}",
                 self._place,
             )
         known = dict.fromkeys(name for own in names for name in own)
@@ -266,4 +306,5 @@ def _names_of(item: Node, keys: Keys, position: int) -> list[str]:
         return [item.value]
     children = (item.child(key) for key in ("label", "name", "id"))
     names = [str(child.value) for child in children if child and child.value is not None]
-    return names or ([default_stream_name(position)] if keys == ("arrivals",) else [])
+    is_stream = keys in (("arrivals",), ("cases",))
+    return names or ([default_stream_name(position, str(keys[0]))] if is_stream else [])

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Annotated, TypeAlias
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from scenarios.model import PolicyEntry
-from scenarios.reading.documents import Node, as_text, nested
+from scenarios.reading.documents import Keys, Node, as_text, nested
 from scenarios.reading.fields import Name, Section
 from scheduling.errors import InputError
 
@@ -32,22 +33,30 @@ def split_policy(written: object) -> dict[str, object]:
     return {"name": given.pop("name"), "label": given.pop("label", None), "settings": given}
 
 
+PolicyKeys: TypeAlias = Annotated[PolicySection, BeforeValidator(split_policy)]
+
+
 def build_policies(
     sections: Sequence[PolicySection], document: Node, folder: Path
 ) -> tuple[PolicyEntry, ...]:
     """Build the policies' entries, each with a label of its own."""
     return tuple(
-        PolicyEntry(
-            name=section.name,
-            label=label,
-            settings=section.settings,
-            place=document.place_of("policies", position),
-            setting_places={
-                key: document.place_of("policies", position, key) for key in section.settings
-            },
-            folder=folder,
-        )
+        build_policy(section, label, document, ("policies", position), folder)
         for position, (section, label) in enumerate(zip(sections, _labels(sections), strict=True))
+    )
+
+
+def build_policy(
+    section: PolicySection, label: str, document: Node, keys: Keys, folder: Path
+) -> PolicyEntry:
+    """Build the entry of the policy that is written under `keys`."""
+    return PolicyEntry(
+        name=section.name,
+        label=label,
+        settings=section.settings,
+        place=document.place_of(*keys),
+        setting_places={key: document.place_of(*keys, key) for key in section.settings},
+        folder=folder,
     )
 
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field, model_validator
 
 from scenarios.feasibility import (
     CLEARING_TIME,
@@ -16,12 +17,30 @@ from scenarios.feasibility import (
     check_washer,
     unusable_washers,
 )
-from scenarios.format.arrivals import Arrivals, StreamSection, build_arrivals
+from scenarios.format.arrivals import Arrivals, SourceKeys, StreamSection, build_arrivals
+from scenarios.format.cases import CaseSection, with_cases
 from scenarios.format.demand import with_demand
 from scenarios.format.machines import MachineSection, ProgramSection, build_machines, build_programs
-from scenarios.format.policies import DEFAULT_POLICIES, PolicySection, build_policies, split_policy
+from scenarios.format.policies import DEFAULT_POLICIES, PolicyKeys, build_policies
 from scenarios.format.staff import StaffSection, build_staff
-from scenarios.model import MATTERS, Prices, Program, Scenario, Staff, Washer
+from scenarios.format.stations import (
+    StationSection,
+    TraySection,
+    build_route,
+    build_stations,
+    build_trays,
+)
+from scenarios.model import (
+    MATTERS,
+    Prices,
+    Program,
+    Scenario,
+    Staff,
+    StationSpec,
+    Stream,
+    Tray,
+    Washer,
+)
 from scenarios.reading.documents import Node, describe, nested, under
 from scenarios.reading.fields import (
     Amount,
@@ -29,14 +48,20 @@ from scenarios.reading.fields import (
     Factor,
     Minutes,
     Name,
-    ObjectiveName,
     PositiveCount,
     PositiveMinutes,
+    ScenarioObjective,
     Section,
     TimeOfDay,
     read_whole,
 )
-from scenarios.reading.limits import MOST_ENTRIES, MOST_REPLICATIONS, check_limit
+from scenarios.reading.limits import (
+    MOST_ENTRIES,
+    MOST_REPLICATIONS,
+    MOST_STATIONS,
+    MOST_TRAY_TYPES,
+    check_limit,
+)
 from scheduling.errors import InputError
 
 FORMAT = 1
@@ -58,12 +83,17 @@ class ScenarioFile(Section):
     warmup: Minutes = Field(0.0, description="Sets that arrive earlier are left out of metrics.")
     replications: PositiveCount = Field(30, description="How many times the run is drawn.")
     seed: Count = Field(1, description="Decides every random draw.")
-    objective: ObjectiveName = Field("flow_time", description="What planning policies minimise.")
+    objective: ScenarioObjective = Field(
+        "flow_time", description="What planning policies minimise."
+    )
     demand: Factor = Field(1.0, description="Scales every stream: 1.3 brings 30% more sets.")
     programs: dict[Name, ProgramSection] = Field(min_length=1, description="Programs by name.")
     washers: list[MachineSection] = Field(min_length=1, description="Washers, or groups of them.")
-    arrivals: list[StreamSection] = Field(min_length=1, description="Streams of sets.")
-    policies: list[Annotated[PolicySection, BeforeValidator(split_policy)]] = Field(
+    arrivals: list[StreamSection] = Field([], description="Streams of sets.")
+    stations: list[StationSection] = Field([], description="What follows the washers, in order.")
+    trays: dict[Name, TraySection] = Field({}, description="Types of set with a finite stock.")
+    cases: list[CaseSection] = Field([], description="Streams of operations, which need trays.")
+    policies: list[PolicyKeys] = Field(
         list(DEFAULT_POLICIES),
         min_length=1,
         validate_default=True,
@@ -82,6 +112,24 @@ class ScenarioFile(Section):
     options: dict[Name, dict[str, object]] = Field(
         {}, description="Named alternatives, each a map from dotted paths to values."
     )
+
+    @model_validator(mode="after")
+    def _check_demand(self) -> Self:
+        if not self.arrivals and not self.cases:
+            if "arrivals" in self.model_fields_set:
+                error = InputError("an empty list is given", "Give one entry at least")
+                raise nested(error, "arrivals")
+            raise InputError("the key 'arrivals' is missing", "Add it, or 'cases' and 'trays'")
+        if self.objective == "case_delay" and not self.cases:
+            error = InputError("there are no cases to delay", "Add 'cases', or choose 'loop_time'")
+            raise nested(error, "objective")
+        return self
+
+    @property
+    def sources(self) -> dict[tuple[str, int], SourceKeys]:
+        """The streams of `arrivals` and then of `cases`, by section and position."""
+        sections = {"arrivals": self.arrivals, "cases": self.cases}
+        return {(key, at): x for key, each in sections.items() for at, x in enumerate(each)}
 
 
 def check_format(written: object) -> None:
@@ -105,13 +153,19 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
     _check_counts(written)
     run_length = _run_length(written)
     programs = build_programs(written.programs)
-    with under("arrivals"):
-        arrivals = build_arrivals(written.arrivals, programs, run_length, document, folder)
+    arrivals = build_arrivals(written.sources, programs, run_length, document, folder)
     with under("washers"):
         groups = build_machines(
-            written.washers, programs, arrivals.weekday, noun="washer", default_id="W"
+            written.washers, programs, arrivals.weekday, noun="washer", default_id="W", ids=set()
         )
-    staff = build_staff(written.staff, arrivals.weekday)
+    washers = tuple(washer for group in groups for washer in group)
+    with under("stations"):
+        stations = build_stations(written.stations, washers, arrivals.weekday, document, folder)
+    with under("trays"):
+        trays = build_trays(written.trays, programs, stations)
+    arrivals = replace(arrivals, streams=_in_the_loop(written, arrivals, stations, trays))
+    tasks = [station.name for station in written.stations if station.delay is None]
+    staff = build_staff(written.staff, arrivals.weekday, tasks)
     unusable = _check_can_run(arrivals, groups, programs, staff, run_length)
     with under("policies"):
         policies = build_policies(written.policies, document, folder)
@@ -124,7 +178,7 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
         seed=written.seed,
         objective=written.objective,
         programs=programs,
-        washers=tuple(washer for group in groups for washer in group),
+        washers=washers,
         streams=tuple(arrivals.streams),
         policies=policies,
         first_date=arrivals.first_date,
@@ -139,29 +193,53 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
         backlog_at=written.backlog_at,
         matters=written.matters,
         currency=written.currency or "",
+        stations=stations,
+        trays=trays,
     )
     with under("demand"):
         return with_demand(scenario, written.demand)
 
 
+def _in_the_loop(
+    written: ScenarioFile,
+    arrivals: Arrivals,
+    stations: Sequence[StationSpec],
+    trays: Sequence[Tray],
+) -> list[Stream]:
+    """The streams, each with its route or with its cases."""
+    streams = []
+    built = zip(written.sources.items(), arrivals.streams, arrivals.listings, strict=True)
+    for (keys, section), stream, listing in built:
+        with under(*keys):
+            if isinstance(section, CaseSection):
+                streams.append(with_cases(stream, section, listing, trays))
+            elif isinstance(section, StreamSection):
+                streams.append(replace(stream, route=build_route(section, stations)))
+    return streams
+
+
 def _check_counts(written: ScenarioFile) -> None:
     with under("replications"):
         check_limit(written.replications, MOST_REPLICATIONS, "runs", "Give fewer")
-    for key in ("programs", "washers", "arrivals", "policies", "options"):
+    keys = ("programs", "washers", "arrivals", "cases", "policies", "options")
+    limits = dict.fromkeys(keys, MOST_ENTRIES) | {
+        "stations": MOST_STATIONS,
+        "trays": MOST_TRAY_TYPES,
+    }
+    for key, limit in limits.items():
         with under(key):
-            count = len(getattr(written, key))
-            check_limit(count, MOST_ENTRIES, "entries", "Give fewer")
+            check_limit(len(getattr(written, key)), limit, "entries", "Give fewer")
 
 
 def _run_length(written: ScenarioFile) -> float:
     if written.run_length is None:
-        for position, stream in enumerate(written.arrivals):
+        for keys, stream in written.sources.items():
             if stream.count is None and stream.times is None and stream.file is None:
                 error = InputError(
                     "the stream never ends, and the scenario has no 'run_length'",
                     "Add one, such as 'run_length: 5 d', or give the stream a 'count'",
                 )
-                raise nested(error, "arrivals", position)
+                raise nested(error, *keys)
         return math.inf
     with under("run_length"):
         check_days(written.run_length)
@@ -183,8 +261,7 @@ def _check_can_run(
     run_length: float,
 ) -> list[str]:
     """Refuse what cannot run. Returns warnings of washers that can never be used."""
-    with under("arrivals"):
-        arrivals_end = check_streams(arrivals.streams, run_length)
+    arrivals_end = check_streams(arrivals.streams, run_length)
     for position, group in enumerate(groups):
         if group:
             with under("washers", position):
@@ -194,6 +271,8 @@ def _check_can_run(
             check_staff(staff)
     feasibility = WasherFeasibility(groups, programs, staff)
     for position, stream in enumerate(arrivals.streams):
+        if stream.cases:
+            continue
         with under("arrivals", position):
             listing = arrivals.listings[position]
             log, rows = (listing.path, listing.rows) if listing else (None, ())

@@ -7,10 +7,19 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.distributions import RandomTime
 from scenarios.distributions.discrete import ZERO
-from scenarios.model import Crew, Distribution, Staff
-from scenarios.model.calendars import ALWAYS
-from scenarios.reading.documents import as_list, nested
-from scenarios.reading.fields import Amount, Count, Name, PositiveCount, Section
+from scenarios.model import PRECLEAN, WASHERS_TASK, Crew, Distribution, Staff
+from scenarios.model.calendars import ALWAYS, NEVER_OPEN
+from scenarios.reading.documents import Keys, as_list, nested
+from scenarios.reading.fields import (
+    Amount,
+    Count,
+    Name,
+    Names,
+    PositiveCount,
+    Section,
+    Share,
+    check_known,
+)
 from scenarios.reading.timetables import WeeklyHours
 from scheduling.errors import InputError
 
@@ -21,6 +30,17 @@ class CrewKeys(Section):
     count: Count = Field(1, description="How many people there are.")
     hours: WeeklyHours = Field(ALWAYS, description="When they take on tasks.")
     cost_per_hour: Amount = Field(0.0, description="The cost of one person for an hour.")
+    tasks: Names | None = Field(
+        None, description="Any of `preclean`, `washers` and the stations' names. Default: all."
+    )
+    breaks: WeeklyHours = Field(NEVER_OPEN, description="Paid times at which they begin no task.")
+    absence: Share = Field(0.0, description="The chance that a person misses a whole shift.")
+
+    @model_validator(mode="after")
+    def _check_absence(self) -> Self:
+        if self.absence >= 1:
+            raise nested(InputError("nobody would ever come", "Give under 100%"), "absence")
+        return self
 
 
 class ShiftSection(CrewKeys):
@@ -59,28 +79,41 @@ class StaffSection(CrewKeys):
         return self
 
 
-def build_staff(section: StaffSection | None, weekday: int) -> Staff | None:
-    """Build the staff, with their hours counted from a first day that is `weekday`."""
+def build_staff(
+    section: StaffSection | None, weekday: int, station_tasks: Sequence[str]
+) -> Staff | None:
+    """Build the staff, with their hours counted from a first day that is `weekday`.
+
+    `station_tasks` are the names of the later stations at which people work.
+    """
     if section is None:
         return None
-    shifts: Sequence[CrewKeys] = section.shifts or [section]
-    crews = tuple(
-        Crew(
-            count=shift.count,
-            hours=shift.hours.from_weekday(weekday),
-            cost_per_hour=(
-                shift if "cost_per_hour" in shift.model_fields_set else section
-            ).cost_per_hour,
-        )
-        for shift in shifts
-        if shift.count and shift.hours.periods
+    written: dict[Keys, CrewKeys] = {("staff",): section}
+    written |= {("staff", "shifts", at): shift for at, shift in enumerate(section.shifts)}
+    for keys, shift in written.items():
+        for index, task in enumerate(shift.tasks or ()):
+            if task == "sink":
+                error = InputError("'sink' is a station", f"Write its task, '{PRECLEAN}'")
+                raise nested(error, *keys, "tasks", index)
+            known = (PRECLEAN, WASHERS_TASK, *station_tasks)
+            check_known(task, known, "task", *keys, "tasks", index)
+    named: dict[str, CrewKeys] = {}
+    for position, shift in enumerate(section.shifts, 1):
+        name = shift.name or f"shift {position}"
+        while name in named:
+            name += f" ({position})"
+        named[name] = shift
+    built = (
+        _crew(name, shift, section, weekday)
+        for name, shift in (named or {"staff": section}).items()
     )
+    crews = tuple(crew for crew in built if crew.count and crew.hours.periods)
     staff = Staff(
         crews=crews,
         sinks=section.sinks,
-        preclean=_unless_zero(section.preclean),
-        load=_unless_zero(section.load),
-        unload=_unless_zero(section.unload),
+        preclean=unless_zero(section.preclean),
+        load=unless_zero(section.load),
+        unload=unless_zero(section.unload),
         sink_cost_per_day=section.sink_cost_per_day,
     )
     if not crews and (staff.preclean or staff.load or staff.unload):
@@ -89,5 +122,26 @@ def build_staff(section: StaffSection | None, weekday: int) -> Staff | None:
     return staff
 
 
-def _unless_zero(time: Distribution) -> Distribution | None:
+def _crew(name: str, shift: CrewKeys, staff: StaffSection, weekday: int) -> Crew:
+    """A key that the shift leaves out is taken from `staff`."""
+    own = shift.model_copy(
+        update={
+            key: getattr(staff, key)
+            for key in CrewKeys.model_fields.keys() - shift.model_fields_set
+        }
+    )
+    hours, breaks = own.hours.from_weekday(weekday), own.breaks.from_weekday(weekday)
+    return Crew(
+        name=name,
+        count=own.count,
+        hours=hours.without(breaks),
+        cost_per_hour=own.cost_per_hour,
+        tasks=None if own.tasks is None else frozenset(own.tasks),
+        breaks=hours.shared_with(breaks),
+        absence=own.absence,
+    )
+
+
+def unless_zero(time: Distribution) -> Distribution | None:
+    """The time of a task, or None if it takes none and so needs nobody."""
     return time if time.highest > 0 else None

@@ -12,11 +12,10 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from scenarios.reading.documents import as_list, nested
-from scenarios.reading.fields import Amount, Count, Name, Section, Size, Switch
+from scenarios.reading.fields import Amount, Count, Name, Names, Section, Size, Switch
 from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError, Wording, current_wording
 
-Names: TypeAlias = Annotated[list[Name], BeforeValidator(as_list)]
 _Heading: TypeAlias = Annotated[Names, Field(max_length=1)]  # an empty list: no such column
 _TimeHeadings: TypeAlias = Annotated[Names, Field(max_length=2)]  # a date's and a time's
 _Conditions: TypeAlias = dict[Name, Annotated[Names, Field(min_length=1)]]

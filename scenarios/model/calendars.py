@@ -57,6 +57,10 @@ class Hours:
         shared = ((max(a, c), min(b, d)) for a, b in self.periods for c, d in other.periods)
         return Hours(tuple((start, end) for start, end in shared if start < end))
 
+    def without(self, other: "Hours") -> "Hours":
+        """The difference: the hours in which this is open and the other is not."""
+        return self.shared_with(Hours(tuple(other.closed_between(0, WEEK))))
+
     def closing_earlier(self, minutes: float) -> "Hours":
         """These hours with each opening cut short by so many minutes."""
         if self.always or not minutes:

@@ -1,8 +1,10 @@
 """`Section`, the base class of every map of keys, and the types of value that keys take."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
-from typing import Annotated, TypeAlias
+from typing import Annotated, TypeAlias, get_args
 
 from pydantic import (
     BaseModel,
@@ -13,13 +15,27 @@ from pydantic import (
     model_validator,
 )
 
+from scenarios.model import LoopObjective
 from scenarios.model.calendars import DAY, Rounds
 from scenarios.reading.documents import as_list, as_text, describe, nested, under
-from scenarios.reading.json_schema import NAME, NUMBER, PROPORTION, TIME, any_of, list_of
-from scenarios.reading.quantities import parse_exact_minutes, parse_number, parse_share, quoted
+from scenarios.reading.json_schema import NAME, NUMBER, PROPORTION, TIME, any_of, list_of, map_of
+from scenarios.reading.quantities import (
+    folded,
+    parse_exact_minutes,
+    parse_number,
+    parse_share,
+    quoted,
+)
 from scheduling.errors import InputError, suggest
 from scheduling.objectives import OBJECTIVES, Objective
 
+_SCENARIO_OBJECTIVES = (*OBJECTIVES, *get_args(LoopObjective))
+_TIMES_SIGN = "[x*\u00d7]"
+_COUNTED = (  # "hip x2", "hip: 2", "hip (2)" and "2 x hip"; "hip 2" is a name
+    re.compile(rf"(?P<name>.+?)(?: {_TIMES_SIGN}| ?[*\u00d7:=]) ?(?P<count>[0-9]{{1,9}})", re.I),
+    re.compile(rf"(?P<name>.+?) ?\({_TIMES_SIGN}?(?P<count>[0-9]{{1,9}})\)", re.I),
+    re.compile(r"(?P<count>[0-9]{1,9})(?: ?x | ?[*\u00d7] ?)(?P<name>.+)", re.I),
+)
 _SHORTEST_ROUND = 1 / 60
 _EARLIEST_LONE_ROUND = 6 * 60  # `collect: 14:00` is a time of day, and `collect: 1:30` an interval
 
@@ -113,10 +129,33 @@ def _read_share(written: object) -> float:
     return float(share)
 
 
-def _read_objective(written: object) -> str:
+def _read_objective(written: object, known: Collection[str] = OBJECTIVES) -> str:
     name = read_name(written)
-    check_known(name, OBJECTIVES, "objective")
+    check_known(name, known, "objective")
     return name
+
+
+def read_needs(written: object) -> dict[str, int]:
+    """Read how many trays of each type: from a map, a list, or text such as `hip x2; basic`."""
+    needs = Counter[str]()
+    if isinstance(written, Mapping):
+        for name, count in written.items():
+            with under(name):
+                needs[read_name(name)] += int(at_least_zero(read_whole, count))
+        return dict(needs)
+    if not isinstance(written, list | tuple):
+        text = as_text(written, "trays, such as {hip: 2, basic: 1}")
+        # Commas part the trays only where nothing else does, since a name may hold one.
+        parts = re.split("[;|\n]" if re.search("[;|\n]", text) else r",| \+ ", text)
+        written = [part for part in parts if part.strip() and folded(part) != "none"]
+    for part in written:
+        if isinstance(part, Mapping):
+            needs.update(read_needs(part))
+            continue
+        name = " ".join(read_name(part).split())
+        match = next(filter(None, (each.fullmatch(name) for each in _COUNTED)), None)
+        needs[match["name"] if match else name] += int(match["count"]) if match else 1
+    return dict(needs)
 
 
 def _read_time_of_day(written: object) -> float:
@@ -173,6 +212,17 @@ PositiveCount: TypeAlias = Annotated[
 ObjectiveName: TypeAlias = Annotated[
     Objective, BeforeValidator(_read_objective), WithJsonSchema({"enum": list(OBJECTIVES)})
 ]
+ScenarioObjective: TypeAlias = Annotated[
+    Objective | LoopObjective,
+    PlainValidator(lambda v: _read_objective(v, _SCENARIO_OBJECTIVES)),
+    WithJsonSchema({"enum": list(_SCENARIO_OBJECTIVES)}),
+]
+Needs: TypeAlias = Annotated[
+    dict[str, int],
+    PlainValidator(read_needs),
+    WithJsonSchema(any_of(map_of(NUMBER), list_of(any_of(NAME, map_of(NUMBER))), NAME)),
+]
+Names: TypeAlias = Annotated[list[Name], BeforeValidator(as_list)]
 Times: TypeAlias = Annotated[list[Minutes], BeforeValidator(as_list)]
 CollectionRounds: TypeAlias = Annotated[
     Rounds, PlainValidator(_read_rounds), WithJsonSchema(any_of(TIME, list_of(TIME)))

@@ -16,7 +16,10 @@ MOST_CELLS = 30_000_000  # of a workbook's sheet, filled or not
 LARGEST_UNPACKED_MB = 1_000
 MOST_COMPRESSION = 100  # real workbooks unpack to about ten times their size
 
-MOST_WASHERS = 1_000
+MOST_WASHERS = 1_000  # with the machines of later stations
+MOST_STATIONS = 50
+MOST_TRAY_TYPES = 1_000
+MOST_STOCK = 1_000_000  # of one type of tray
 MOST_ENTRIES = 1_000  # of programs, streams, policies, options, or a washer's stops
 MOST_REPLICATIONS = 1_000_000
 MOST_SETS = 10_000_000  # expected in a replication

@@ -1,0 +1,143 @@
+"""The section `cases`: streams of operations, and the trays that they need."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from pydantic import Field
+
+from scenarios.distributions import RandomShift, RandomTime
+from scenarios.distributions.discrete import Constant, Mixture
+from scenarios.format.arrivals import Listing, SourceKeys
+from scenarios.model import Cases, Distribution, Stream, TheatreList, Tray
+from scenarios.reading.documents import nested, under
+from scenarios.reading.fields import Minutes, Needs, Share
+from scenarios.reading.quantities import folded, quoted
+from scheduling.errors import InputError, suggest
+
+
+class CaseSection(SourceKeys):
+    """The keys of one entry of `cases`."""
+
+    needs: Needs | None = Field(None, description="The trays of a case, such as {hip: 2}.")
+    duration: RandomTime | None = Field(None, description="How long a case lasts.")
+    overrun: RandomShift | None = Field(None, description="Added to each case's duration.")
+    notice: Minutes = Field(0.0, description="How long before its start policies know of a case.")
+    cancel_after: Minutes | None = Field(
+        None, description="The longest that a case waits for its trays. Default: no limit."
+    )
+    called_off: Share = Field(0.0, description="The share of cases that the theatre drops.")
+
+
+def with_cases(
+    stream: Stream, section: CaseSection, listing: Listing | None, trays: Sequence[Tray]
+) -> Stream:
+    """The stream as one of operations, whose sets are described by the trays that it needs."""
+    store = _Store(trays)
+    with under("needs"):
+        usual = store.checked(section.needs or {})
+    theatre = _checked_list(listing, store)
+    each_case = [usual if x is None else x for x in (theatre and theatre.needs) or [None]]
+    if section.needs is None:
+        _check_listed("needs", listing, theatre and theatre.needs)
+    cases = Cases(
+        needs=usual,
+        duration=section.duration or _mean_booked(listing, theatre),
+        overrun=section.overrun,
+        notice=section.notice,
+        cancel_after=math.inf if section.cancel_after is None else section.cancel_after,
+        called_off=section.called_off,
+        listed=theatre,
+    )
+    used = Counter[str]()
+    for needs in each_case:
+        used.update(needs)
+    sizes, programs = Counter[Distribution](), dict[str, float]()
+    for tray in (each for each in trays if used[each.name]):
+        sizes[tray.size] += used[tray.name]
+        for name, share in tray.programs.items():
+            programs[name] = programs.get(name, 0) + share * used[tray.name] / used.total()
+    return replace(
+        stream,
+        cases=cases,
+        sets=Constant(Fraction(used.total(), len(each_case))),
+        size=Mixture.of(sizes) if sizes else stream.size,
+        programs=dict(sorted(programs.items())) or stream.programs,
+    )
+
+
+class _Store:
+    """Checks what cases need against the stock."""
+
+    def __init__(self, trays: Sequence[Tray]) -> None:
+        self._stock = {tray.name: tray.stock for tray in trays}
+        self._by_folded = {folded(name): name for name in self._stock}
+
+    def checked(self, needs: Mapping[str, int]) -> dict[str, int]:
+        """The same needs, with each tray spelled as under `trays`, and none that is not needed."""
+        result = Counter[str]()
+        for written, count in needs.items():
+            with under(written):
+                name = self._known(written)
+                result[name] += count
+                if result[name] > self._stock[name]:
+                    raise InputError(
+                        f"a case needs {result[name]} of the tray {quoted(name)}, but the stock is "
+                        f"{self._stock[name]}, so it could never start",
+                        f"Raise trays.{name}.stock, or lower the need",
+                    )
+        return dict(+result)
+
+    def _known(self, written: str) -> str:
+        if name := (written if written in self._stock else self._by_folded.get(folded(written))):
+            return name
+        hint = suggest(written[:100], self._stock)
+        remedy = "Add it under 'trays', with its 'stock'"
+        raise InputError(
+            f"there is no tray {quoted(written)}", hint if hint.endswith("?") else remedy
+        )
+
+
+def _checked_list(listing: Listing | None, store: _Store) -> TheatreList | None:
+    if listing is None or (theatre := listing.theatre) is None or theatre.needs is None:
+        return listing.theatre if listing else None
+    checked: dict[int, Mapping[str, int] | None] = {id(None): None}  # rows share their entries
+    for row, needs in zip(listing.rows, theatre.needs, strict=True):
+        if needs is not None and id(needs) not in checked:
+            try:
+                checked[id(needs)] = store.checked(needs)
+            except InputError as error:
+                raise InputError(error.cause, error.remedy, f"{listing.path}, row {row}") from None
+    return replace(theatre, needs=tuple(checked[id(needs)] for needs in theatre.needs))
+
+
+def _mean_booked(listing: Listing | None, theatre: TheatreList | None) -> Distribution:
+    """What stands for the `duration` of a stream whose log gives every case its own."""
+    booked = theatre.duration if theatre else None
+    cells = None if booked is None else [None if math.isnan(x) else x for x in booked.tolist()]
+    _check_listed("duration", listing, cells)
+    assert booked is not None
+    return Constant(Fraction(round(60 * np.sum(booked) / max(len(booked), 1)), 60))
+
+
+def _check_listed(key: str, listing: Listing | None, cells: Sequence[object] | None) -> None:
+    """Refuse a stream without that key, unless its log gives it for every case."""
+    if listing is None or listing.path is None:
+        example = {"needs": "{hip: 2, basic: 1}", "duration": "90"}[key]
+        raise InputError(f"the key '{key}' is missing", f"Add it, such as '{key}: {example}'")
+    if cells is None:
+        error = InputError(
+            f"nothing gives the '{key}' of the cases in {listing.path.name}",
+            f"Name the log's column, as in 'columns: {{{key}: HEADING}}', add a 'lookup' by "
+            f"procedure, or give the stream '{key}'",
+        )
+        raise nested(error, "file")
+    if None in cells:
+        raise InputError(
+            f"this case has no '{key}'",
+            f"Fill it in, or give the stream '{key}' for such rows",
+            f"{listing.path}, row {listing.rows[cells.index(None)]}",
+        )
