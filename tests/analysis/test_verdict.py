@@ -241,18 +241,16 @@ def test_equal_departments_are_one_choice():
 
 
 @pytest.mark.parametrize(
-    ("due", "deadline"), [(90, "90 min after arrival"), ("next 01:30", "by the next 01:30")]
+    ("due", "deadline"), [(90, "within 90 min"), ("next 01:30", "by the next 01:30")]
 )
 def test_a_missed_deadline_comes_first(due, deadline):
     verdict = run({"times": [0], "sets": 4, "size": 6, "due": due}).verdict
-    assert verdict.startswith(
-        f"Under fifo, 75% of the sets miss their deadline (washed {deadline})"
-    )
+    assert verdict.startswith(f"Under fifo, 75% of the sets miss their deadline (due {deadline})")
 
 
 def test_a_cause_other_than_the_washers_joins_the_missed_deadline():
     verdict = run(*sets_at((0, 6), due=70), staff={"count": 1, "preclean": 20}).verdict
-    assert "after arrival), and 100% of the wait (20.0 min) is at the sink." in verdict
+    assert "within 70 min), and 100% of the wait (20.0 min) is at the sink." in verdict
 
 
 def test_otherwise_the_largest_cause_of_waiting_comes_first():

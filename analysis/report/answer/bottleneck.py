@@ -7,8 +7,8 @@ from analysis.metrics.intervals import Key
 from analysis.metrics.waits import WAIT_CAUSES
 from analysis.report.answer.comparison import scenario_of
 from analysis.report.kit.changes import TODAY, capitalised
-from analysis.report.kit.wording import amount, clock_time, minutes, percent
-from scenarios.model import NextClockTime, Scenario
+from analysis.report.kit.wording import deadline, minutes, percent
+from scenarios.model import Scenario
 
 _FOR_A_WASHER = "wait_busy"
 # How to name each cause in a sentence, and what would shorten it.
@@ -68,24 +68,17 @@ def missed_deadlines(experiment: Experiment, keys: Sequence[Key]) -> list[str]:
     """A sentence on the share of late sets under the first key, or else under the second."""
     for key in keys:
         if (share := experiment.samples.of(key, "late_share").mean) > 0:
-            deadline = _deadline(scenario_of(experiment, key))
+            due = _deadline(scenario_of(experiment, key))
             where = _where(experiment, key)
-            return [f"{where}, {percent(share)} of the sets miss their deadline{deadline}."]
+            return [f"{where}, {percent(share)} of the sets miss their deadline{due}."]
     return []
 
 
 def _deadline(scenario: Scenario) -> str:
     """The deadline in brackets, if all the streams that have one share a fixed one."""
-    names = set()
-    for due in (stream.due for stream in scenario.streams if stream.due is not None):
-        if isinstance(due, NextClockTime):
-            names.add(f" (washed by the next {clock_time(due.minute_of_day)})")
-        else:
-            names.add(
-                f" (washed {amount(due.mean)} min after arrival)" * (due.lowest == due.highest)
-            )
-    is_logged = any(getattr(each.source, "due", None) is not None for each in scenario.streams)
-    return names.pop() if len(names) == 1 and not is_logged else ""
+    if any(getattr(each.source, "due", None) is not None for each in scenario.streams):
+        return ""
+    return deadline(stream.due for stream in scenario.streams if stream.due is not None)
 
 
 def _where(experiment: Experiment, key: Key) -> str:

@@ -4,17 +4,66 @@ The intervals are those of paired differences under common random numbers.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
-from analysis.report.kit.wording import interval_name, minutes, number
+from analysis.metrics.registry import METRICS
+from analysis.report.kit.wording import interval_name, is_weighted, minutes, number, percent
 from scenarios.model import PolicyEntry, Scenario
 from simulation.policies.registry import contestants
 from simulation.workload.randomness import is_random
 
 SAME = 1e-9  # a smaller difference is rounding error
 _SAME_WORKLOAD = 0.01  # the share by which two sides' sets may differ in number
+CASE_DELAY, LOOP_TIME = "mean_case_delay", "mean_loop_time"
+_SHARE_FOR_A_MINUTE = 0.001  # what each minute of `matters` stands for in a share
+_FEWEST_DELAYED = 0.1  # the least share of the cases that a difference in delay is spread over
+
+
+def service_metric(*scenarios: Scenario) -> str:
+    """The mean time that tells the service of all these scenarios.
+
+    It is the cases' delay, or without cases the loop time, or with washers alone the wait.
+    """
+    if all(each.has_cases for each in scenarios):
+        return CASE_DELAY
+    return LOOP_TIME if all(each.has_loop for each in scenarios) else "mean_wait"
+
+
+def headline_metrics(*scenarios: Scenario) -> list[str]:
+    """The metrics that a reader of these scenarios wants first, in that order."""
+    service = service_metric(*scenarios)
+    if service == "mean_wait":
+        return ["mean_wait", "p95_wait"]
+    back_late = ["back_late_share"] * any(map(has_back_by, scenarios))
+    if service == LOOP_TIME:
+        return [LOOP_TIME, "p95_loop_time", *back_late]
+    cases = [stream.cases for each in scenarios for stream in each.streams if stream.cases]
+    cancelled = ["cancelled_share"] * any(math.isfinite(each.cancel_after) for each in cases)
+    return ["delayed_share", *cancelled, CASE_DELAY, *back_late, LOOP_TIME]
+
+
+def has_back_by(scenario: Scenario) -> bool:
+    """Whether any set has a time by which it should be back in the store."""
+    return any(route.back_by is not None for route in scenario.routes)
+
+
+def ranking_metrics(scenarios: Sequence[Scenario], metric: str) -> list[str]:
+    """What ranks choices in these scenarios. Each metric breaks the ties of those before it.
+
+    With washers alone `metric` leads. A loop is never ranked by a time that ends at the washers:
+    its cases lead, unless it has none or its objective is the loop time.
+    """
+    service = service_metric(*scenarios)
+    if service == "mean_wait":
+        return [metric, service]
+    first = []
+    if metric == "objective" and all(each.objective == "loop_time" for each in scenarios):
+        first = [metric if any(map(is_weighted, scenarios)) else LOOP_TIME]
+    shares = [name for name in headline_metrics(*scenarios) if METRICS[name].unit == "share"]
+    return list(dict.fromkeys([*first, service, *shares, LOOP_TIME]))
 
 
 class PairedComparison(NamedTuple):
@@ -51,11 +100,30 @@ class PairedComparison(NamedTuple):
         return scenario_of(self.experiment, self.theirs).matters
 
     @property
+    def service(self) -> str:
+        """The mean time that tells both sides' service."""
+        return service_metric(*self.scenarios)
+
+    @property
+    def headline(self) -> str:
+        """The one metric to quote for both sides."""
+        return headline_metrics(*self.scenarios)[0]
+
+    @property
+    def has_loop(self) -> bool:
+        """Whether both sides go on after the washers."""
+        return self.service != "mean_wait"
+
+    @property
     def has_same_workload(self) -> bool:
-        """Whether both sides wash much the same number of sets, so that their costs compare."""
-        ours, theirs = self.means("sets")
+        """Whether both sides have much the same work, so that their costs compare.
+
+        Cases count where there are any, since a cancelled one brings no sets.
+        """
+        work = "cases" if self.service == CASE_DELAY else "sets"
+        ours, theirs = self.means(work)
         demands = {each.demand for each in self.scenarios}
-        is_close = abs(ours - theirs) <= _SAME_WORKLOAD * ours or self.within_noise("sets")
+        is_close = abs(ours - theirs) <= _SAME_WORKLOAD * ours or self.within_noise(work)
         return is_close and len(demands) == 1
 
     def reversed(self) -> "PairedComparison":
@@ -71,6 +139,11 @@ class PairedComparison(NamedTuple):
         samples = self.experiment.samples
         return samples.of(self.ours, metric).mean, samples.of(self.theirs, metric).mean
 
+    def figures(self, metric: str) -> tuple[str, str]:
+        """Both sides' time or share in words."""
+        ours, theirs = map(percent if _is_share(metric) else minutes, self.means(metric))
+        return ours, theirs
+
     def difference(self, metric: str) -> Estimate:
         """The paired difference in a metric, with its confidence interval."""
         return self.experiment.samples.difference(self.ours, self.theirs, metric)
@@ -83,37 +156,69 @@ class PairedComparison(NamedTuple):
         """Whether the interval of the difference holds 0."""
         return self.difference(metric).low <= 0 <= self.difference(metric).high
 
-    def is_too_small(self, metric: str = "mean_wait") -> bool:
-        """Whether a mean time differs by less than the scenario's `matters`."""
-        return self.steady and abs(self.difference(metric).mean) < self.matters
+    def least_that_matters(self, metric: str) -> float:
+        """The scenario's `matters` as a difference in this metric.
+
+        A mean delay of 3 minutes can be 5% of the cases an hour late, so there `matters` is for
+        each delayed case. In a share, 5 minutes stand for 1 in 200.
+        """
+        if _is_share(metric):
+            return self.matters * _SHARE_FOR_A_MINUTE
+        if metric == CASE_DELAY:
+            return self.matters * max(_FEWEST_DELAYED, *self.means("delayed_share"))
+        return self.matters
+
+    def metrics_that_matter(self, metric: str) -> list[str]:
+        """Those of `ranking_metrics` that are worth paying for.
+
+        A shorter loop is not, where cases tell the service and the objective does not ask for it.
+        """
+        first, *others = ranking_metrics(self.scenarios, metric)
+        return [first, *(name for name in others if name != LOOP_TIME or name == self.service)]
+
+    def is_too_small(self, metric: str = "") -> bool:
+        """Whether a metric, or by default the service, differs by too little to matter."""
+        if not metric:
+            return all(map(self.is_too_small, self.metrics_that_matter(self.service)))
+        return self.steady and abs(self.difference(metric).mean) < self.least_that_matters(metric)
 
     def may_matter(self, metric: str) -> bool:
-        """Whether the interval of the difference reaches as far as `matters`."""
-        return any(abs(end) >= self.matters for end in self.difference(metric)[1:])
+        """Whether the interval of the difference reaches as far as what matters."""
+        least = self.least_that_matters(metric)
+        return any(abs(end) >= least for end in self.difference(metric)[1:])
+
+    def is_unsettled(self, metric: str) -> bool:
+        """Whether the interval of any of `metrics_that_matter` reaches as far as what matters."""
+        return any(map(self.may_matter, self.metrics_that_matter(metric)))
 
     def is_as_good(self, metric: str) -> bool:
-        """Whether our side is behind by too little to matter, in `metric` and in the mean wait."""
-        gaps = (self.difference(name).mean for name in (metric, "mean_wait"))
-        return self.steady and all(gap < max(self.matters, SAME) for gap in gaps)
+        """Whether our side is behind by too little to matter, in all `metrics_that_matter`."""
+        return self.steady and all(
+            self.difference(name).mean < max(self.least_that_matters(name), SAME)
+            or (self.has_loop and self.tied(name))
+            for name in self.metrics_that_matter(metric)
+        )
 
     def are_equally_good(self, metric: str) -> bool:
-        """Whether the sides differ by too little to matter, in `metric` and in the mean wait."""
+        """Whether the sides differ by too little to matter, in all `metrics_that_matter`."""
         return self.is_as_good(metric) and self.reversed().is_as_good(metric)
 
     def differs(self, metric: str) -> bool:
         """Whether there is a difference, and it is not within noise."""
         return not (self.tied(metric) or self.within_noise(metric))
 
-    def _deciding_metric(self, metric: str) -> str:
-        return "mean_wait" if self.tied(metric) else metric
+    def deciding_metric(self, metric: str) -> str:
+        """The first of `ranking_metrics` in which the sides differ, or else the last."""
+        names = ranking_metrics(self.scenarios, metric)
+        return next((name for name in names if not self.tied(name)), names[-1])
 
     def is_exact_tie(self, metric: str) -> bool:
-        """Whether the sides tie both in `metric` and in the mean wait, which breaks ties."""
-        return self.tied(self._deciding_metric(metric))
+        """Whether the sides tie in all of `ranking_metrics`."""
+        return self.tied(self.deciding_metric(metric))
 
     def is_clear(self, metric: str) -> bool:
         """Whether the better of the two by `metric` is surely so."""
-        decider = self._deciding_metric(metric)
+        decider = self.deciding_metric(metric)
         doubt = self.tied(decider) or self.within_noise(decider) or self.is_untested(decider)
         return not (self.steady and doubt)
 
@@ -121,17 +226,24 @@ class PairedComparison(NamedTuple):
         """The difference in words: "0.80 min or 41% less (95% interval 0.70 to 0.90)"."""
         if self.tied(metric):
             return "no difference"
-        mean, low, high = self.difference(metric)
+        scale = 100 if _is_share(metric) else 1
+        mean, low, high = (scale * each for each in self.difference(metric))
         if mean < 0:
             low, high = -high, -low
         base = self.means(metric)[1]
-        percent = f" or {abs(mean) / base:.0%}" if share and base and abs(mean) > base / 100 else ""
-        text = f"{minutes(abs(mean))}{percent} {'less' if mean < 0 else 'more'}"
+        part = f" or {abs(mean) / base:.0%}" if share and base and abs(mean) > base / 100 else ""
+        text = f"{minutes(abs(mean))}{part} {'less' if mean < 0 else 'more'}"
+        if _is_share(metric):
+            text = f"{number(abs(mean))} in 100 {'fewer' if mean < 0 else 'more'}"
         if math.isnan(low):
             return text
         noise = ", so within noise" if self.within_noise(metric) else ""
         name = interval_name(self.experiment.samples.confidence)
         return f"{text} ({name} {number(low)} to {number(high)}{noise})"
+
+
+def _is_share(metric: str) -> bool:
+    return METRICS[metric].unit == "share"
 
 
 def keys_of(scenario: Scenario) -> dict[str, Key]:
@@ -168,3 +280,8 @@ def replications(experiment: Experiment, scenario: Scenario) -> dict[str, int]:
 def competing_keys(scenario: Scenario) -> list[Key]:
     """The runs of the policies that make decisions, so without hindsight and `recorded`."""
     return [Key(scenario.name, entry.label) for entry in contestants(scenario)]
+
+
+def todays_key(scenario: Scenario) -> Key:
+    """The department as it is run today: under the first policy that makes decisions."""
+    return [*competing_keys(scenario), *keys_of(scenario).values()][0]

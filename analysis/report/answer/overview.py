@@ -56,7 +56,8 @@ def as_overview(title: str, table: Table) -> Overview:
         ]
         for row in table.rows
     ]
-    return Overview(title, [each.lower() for each in table.headings], rows, 1 + table.text_columns)
+    headings = [each[:1].lower() + each[1:] for each in table.headings]
+    return Overview(title, headings, rows, 1 + table.text_columns)
 
 
 def short_heading(metric: str) -> str:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.comparison import PairedComparison, entry_of
+from analysis.report.answer.comparison import PairedComparison, entry_of, ranking_metrics
 from analysis.report.kit.changes import department_digest, same_department
-from scenarios.model import Scenario
+from scenarios.model import BatchSpec, ManualSpec, Scenario, Washer
 from scheduling.objectives import DEFINITIONS
 from simulation.policies.registry import contestants, is_simple
 
@@ -30,7 +30,8 @@ class BestPolicies(NamedTuple):
 def ranked_policies(experiment: Experiment, scenario: Scenario) -> list[Key]:
     """The policies that compete, best first. In an exact tie a simple rule wins."""
     plans = _whether_each_plans(scenario)
-    return sorted(plans, key=lambda key: (*_rank_key(experiment, key, "objective"), plans[key]))
+    metrics = ranking_metrics([scenario], "objective")
+    return sorted(plans, key=lambda key: (*_rank_key(experiment, key, metrics), plans[key]))
 
 
 def best_policies(experiment: Experiment, scenario: Scenario) -> BestPolicies:
@@ -44,16 +45,16 @@ def best_policies(experiment: Experiment, scenario: Scenario) -> BestPolicies:
 
 def ranked_scenarios(experiment: Experiment) -> list[Key]:
     """Each scenario under its best policy, best first. In an exact tie the earlier one wins."""
-    metric = common_metric(experiment)
+    metrics = ranking_metrics(experiment.scenarios, common_metric(experiment))
     winners = [best_policies(experiment, scenario).winner for scenario in experiment.scenarios]
-    return sorted(winners, key=lambda key: _rank_key(experiment, key, metric))
+    return sorted(winners, key=lambda key: _rank_key(experiment, key, metrics))
 
 
 def ranked_choices(experiment: Experiment) -> list[Key]:
     """Every scenario under every policy that competes, best first."""
-    metric = common_metric(experiment)
+    metrics = ranking_metrics(experiment.scenarios, common_metric(experiment))
     keys = [key for each in experiment.scenarios for key in ranked_policies(experiment, each)]
-    return sorted(keys, key=lambda key: _rank_key(experiment, key, metric))
+    return sorted(keys, key=lambda key: _rank_key(experiment, key, metrics))
 
 
 def duplicates(experiment: Experiment) -> dict[str, str]:
@@ -80,9 +81,9 @@ def _whether_each_plans(scenario: Scenario) -> dict[Key, bool]:
     return {Key(scenario.name, entry.label): not is_simple(entry) for entry in real}
 
 
-def _rank_key(experiment: Experiment, key: Key, metric: str) -> tuple[float, ...]:
-    """Whatever has sets and keeps up comes first, then the lower `metric`, then the mean wait."""
-    means = [experiment.samples.of(key, name).mean for name in (metric, "mean_wait")]
+def _rank_key(experiment: Experiment, key: Key, metrics: list[str]) -> tuple[float, ...]:
+    """Whatever has sets and keeps up comes first, and then the lower of each metric in turn."""
+    means = [experiment.samples.of(key, name).mean for name in metrics]
     rounded = (math.inf if math.isnan(mean) else round(mean, 9) for mean in means)
     return (not experiment.samples.of(key, "sets").mean, key in experiment.overloaded, *rounded)
 
@@ -164,15 +165,27 @@ def unpriced_extras(ours: Scenario, theirs: Scenario) -> list[str]:
 
 def _resources(scenario: Scenario) -> dict[str, tuple[tuple[float, ...], bool]]:
     """By resource: some measures of how much there is, and whether all of it has a price."""
-    washers, staff = scenario.washers, scenario.staff
-    size = (len(washers), total_capacity(scenario))
-    found = {"washers": (size, all(each.cost_per_day for each in washers))}
-    if staff is None:
-        return dict(found)
-    crews = [crew for crew in staff.crews if crew.count]
-    hours = sum(crew.count * (end - start) for crew in crews for start, end in crew.hours.periods)
-    sinks = {"sinks": ((staff.sinks,), staff.sink_cost_per_day > 0)} if staff.sinks else {}
-    return {**found, **sinks, "staff hours": ((hours,), all(c.cost_per_hour for c in crews))}
+    found, staff = {"washers": _machines(scenario.washers)}, scenario.staff
+    if staff is not None:
+        crews = [crew for crew in staff.crews if crew.count]
+        hours = sum(c.count * (end - start) for c in crews for start, end in c.shift.periods)
+        if staff.sinks:
+            found["sinks"] = ((staff.sinks,), staff.sink_cost_per_day > 0)
+        found["staff hours"] = ((hours,), all(crew.cost_per_hour for crew in crews))
+    for station in scenario.stations:
+        if isinstance(station, BatchSpec):
+            found[f"machines at {station.name}"] = _machines(station.machines)
+        elif isinstance(station, ManualSpec):
+            is_priced = station.places is not None and station.cost_per_day > 0
+            found[f"places at {station.name}"] = ((station.places or math.inf,), is_priced)
+    for tray in scenario.trays:
+        found[f"{tray.name} trays"] = ((tray.stock,), tray.cost_per_day > 0)
+    return found
+
+
+def _machines(machines: Sequence[Washer]) -> tuple[tuple[float, ...], bool]:
+    size = (len(machines), float(sum(each.capacity for each in machines)))
+    return size, all(each.cost_per_day for each in machines)
 
 
 def total_capacity(scenario: Scenario) -> float:

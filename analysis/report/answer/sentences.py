@@ -6,13 +6,22 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.comparison import SAME, PairedComparison, scenario_of
+from analysis.metrics.registry import METRICS
+from analysis.report.answer.comparison import (
+    CASE_DELAY,
+    SAME,
+    PairedComparison,
+    headline_metrics,
+    scenario_of,
+)
+from analysis.report.answer.loop import loop_gains, service_in_words
 from analysis.report.answer.ranking import is_cheaper, unpriced_extras
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.wording import (
     amount,
     minutes,
     money,
+    number,
     objective_is_waiting,
     objective_name,
     percent,
@@ -22,6 +31,11 @@ from scheduling.errors import listed
 from scheduling.objectives import DEFINITIONS
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
+_SHARES = {
+    "late_share": "sets are late",
+    "cancelled_share": "cases are cancelled",
+    "back_late_share": "sets are back late",
+}
 _FAR_FEWER = 0.9  # of the winner's cycles
 _RESOURCES = {
     "batches": ("runs", "cycle", "cycles"),
@@ -55,6 +69,8 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
     sets_wait = f"{capitalised(where)}, sets wait" if where else "Sets wait"
     ours, theirs = map(minutes, pair.means("mean_wait"))
     against = f"{rival}, {role}" if role else rival
+    if pair.has_loop:
+        return loop_gains(pair, metric, against if pair.steady else rival, where)
     if pair.ours in pair.experiment.overloaded:
         return [f"The washing never catches up {where}. Sets wait {theirs} on average {rival}."]
     if not pair.steady:
@@ -106,32 +122,61 @@ def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> li
         cheaper = "neither is clearly cheaper"
     if pair.is_exact_tie(metric):
         return [f"Of the two, {cheaper}."] * is_cheaper(pair)
-    doubt = " Its interval reaches beyond that, so more replications may change this."
+    decider = pair.deciding_metric(metric)
+    if not pair.is_unsettled(metric):
+        return [f"The difference is {below_matters(pair)}, and {cheaper}."]
+    _, most, least = (-each for each in pair.difference(decider))
+    if least > 0 and pair.may_matter(decider) and METRICS[decider].unit == "min":
+        return [f"The gain is at least {minutes(least)}, perhaps {number(most)}, and {cheaper}."]
     return [
-        f"The difference is too small to matter (under {amount(pair.matters)} min), and {cheaper}."
-        + doubt * (pair.may_matter(metric) or pair.may_matter("mean_wait"))
+        f"The difference may be {below_matters(pair)}, and {cheaper}. Its interval reaches beyond "
+        "that, so more replications may change this."
     ]
+
+
+def below_matters(pair: PairedComparison) -> str:
+    """The words "too small to matter", with the limit in brackets."""
+    if pair.service != CASE_DELAY or pair.scenarios[1].objective == "loop_time":
+        return f"too small to matter (under {amount(pair.matters)} min)"
+    share = percent(min(pair.least_that_matters("delayed_share"), 1))
+    return f"too small to matter (under {share} of the cases)"
 
 
 def drawbacks(pair: PairedComparison, name: str) -> list[str]:
     """Where our side, which is called `name`, is surely worse though its mean may not be."""
-    worse = []
-    if pair.steady and pair.differs("late_share") and pair.difference("late_share").mean > 0:
-        ours, theirs = map(percent, pair.means("late_share"))
-        worse.append(f"more sets are late ({ours} against {theirs})")
-    if pair.steady and pair.differs("max_wait") and pair.difference("max_wait").mean > 0:
-        ours, theirs = map(minutes, pair.means("max_wait"))
+    worse = [
+        "more {} ({} against {})".format(_SHARES[metric], *pair.figures(metric))
+        for metric in _other_shares(pair)
+        if pair.difference(metric).mean > 0
+    ]
+    longest = "p95_loop_time" if pair.has_loop else "max_wait"
+    is_told = (
+        pair.steady and pair.service != CASE_DELAY
+    )  # there, a set may wait as long as it likes
+    if is_told and pair.differs(longest) and pair.difference(longest).mean > 0:
+        ours, theirs = pair.figures(longest)
         whose = "a typical run's" if pair.experiment.samples.count(pair.ours) > 1 else "its"
-        worse.append(f"{whose} longest wait is worse: {ours} against {theirs}")
+        what = "the 95th percentile loop time" if pair.has_loop else f"{whose} longest wait"
+        worse.append(f"{what} is worse: {ours} against {theirs}")
     return [f"But {name}, {' and '.join(worse)}."] if worse else []
 
 
 def fewer_late(pair: PairedComparison) -> list[str]:
-    """How many of the sets are late on our side, if that is surely fewer."""
-    if not (pair.steady and pair.differs("late_share")) or pair.difference("late_share").mean > 0:
-        return []
-    ours, theirs = map(percent, pair.means("late_share"))
-    return [f"Fewer sets are late: {ours} against {theirs}."]
+    """How many sets are late, or cases cancelled, on our side, if that is surely fewer."""
+    return [
+        "Fewer {}: {} against {}.".format(_SHARES[metric], *pair.figures(metric))
+        for metric in _other_shares(pair)
+        if pair.difference(metric).mean < 0
+    ]
+
+
+def _other_shares(pair: PairedComparison) -> list[str]:
+    """The shares in which the sides surely differ, beyond the one that `gains` tells."""
+    names = ["late_share", *(name for name in headline_metrics(*pair.scenarios) if name in _SHARES)]
+    told = pair.means(pair.headline)
+    return [
+        name for name in names if pair.steady and pair.differs(name) and pair.means(name) != told
+    ]
 
 
 def certainty(pair: PairedComparison, metric: str) -> list[str]:
@@ -144,29 +189,33 @@ def certainty(pair: PairedComparison, metric: str) -> list[str]:
 
 
 def trade_off(pair: PairedComparison) -> list[str]:
-    """The waiting that our side saves for each extra unit of money, or else each extra cycle.
+    """What our side gains for each extra unit of money, or else for each extra cycle.
 
-    Empty unless it surely waits less and surely spends more, on much the same sets.
+    The gain is in cases that start on time, or without cases in minutes. The sentence is left out
+    unless our side surely gains and surely spends more, on much the same work.
     """
-    saved, sets = -pair.difference("mean_wait").mean, pair.means("sets")[0]
-    if not (pair.steady and pair.has_same_workload and saved > SAME) or pair.within_noise(
-        "mean_wait"
-    ):
+    gain = pair.headline
+    saved = -pair.difference(gain).mean
+    if not (pair.steady and pair.has_same_workload and saved > SAME) or pair.within_noise(gain):
         return []
     metric = "batches" if pair.tied("cost") else "cost"
-    if metric == "batches" and unpriced_extras(*pair.scenarios):
-        return []  # what buys the time is not the cycles
-    extra = pair.difference(metric).mean
+    if (metric == "batches" or pair.has_loop) and unpriced_extras(*pair.scenarios):
+        return []  # what buys the gain is not what is counted
+    extra, currency = pair.difference(metric).mean, pair.scenarios[0].currency
     if not extra > SAME or pair.within_noise(metric):
         return []
-    rate, unit = saved * sets / extra, "cycle"
+    if pair.service == CASE_DELAY:
+        price = extra / (saved * pair.means("cases")[0])
+        words = money(price, currency) if metric == "cost" else f"{number(price)} extra cycles"
+        return [f"Each case saved from delay or cancellation costs {words}."]
+    rate, unit = saved * pair.means("sets")[0] / extra, "cycle"
     if metric == "cost":
         step = 10 ** max(0, math.ceil(-math.log10(rate)))  # so that it buys a minute or more
-        currency = pair.scenarios[0].currency
         rate, unit = rate * step, money(step, currency)
         if not currency:
             unit = "unit of money" if step == 1 else f"{unit} units of money"
-    return [f"Each extra {unit} saves {minutes(rate)} of waiting, summed over the sets."]
+    what = "loop time" if pair.has_loop else "waiting"
+    return [f"Each extra {unit} saves {minutes(rate)} of {what}, summed over the sets."]
 
 
 def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
@@ -181,8 +230,9 @@ def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
         against = f"against {other}{change}" if metric in differing else "either way"
         parts.append(f"{_quantity(metric, ours, currency)} {against}")
     spans = set(map(period, pair.scenarios))
-    sets, their_sets = map(amount, pair.means("sets"))
-    work = "" if sets == their_sets else f", for {sets} sets against {their_sets}"
+    noun = "cases" if pair.service == CASE_DELAY else "sets"
+    count, their_count = map(amount, pair.means(noun))
+    work = "" if count == their_count else f", for {count} {noun} against {their_count}"
     span = spans.pop() if len(spans) == 1 else ""
     spending = _consumption_sentence(span, subject, parts, ", all within noise" * all_noise + work)
     if "cost" in means:
@@ -192,6 +242,19 @@ def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
     if extras := unpriced_extras(*pair.scenarios):
         spending.append(f"The scenario puts no price on the extra {listed(extras)}.")
     return [" ".join(spending)] if spending else []
+
+
+def yearly_difference(pair: PairedComparison) -> str:
+    """A clause on our side's cost, such as ", for 500 EUR a year more". Empty if it is the same."""
+    if extras := unpriced_extras(*pair.scenarios):
+        return f", with no price on the extra {listed(extras)}"
+    if pair.tied("cost_per_year"):
+        return ""
+    if pair.within_noise("cost_per_year"):
+        return ", at much the same cost"
+    more = pair.difference("cost_per_year").mean
+    size = money(abs(more), pair.scenarios[0].currency)
+    return f", for {size} a year {'more' if more > 0 else 'less'}"
 
 
 def fewest_cycles(
@@ -206,7 +269,7 @@ def fewest_cycles(
         return []
     fewest = (
         f"{key.policy} runs the fewest cycles, {amount(cycles)}{_change(pair, 'batches')}, and "
-        f"its sets wait {minutes(pair.means('mean_wait')[0])}."
+        f"{'under it' if pair.has_loop else 'its'} {service_in_words(experiment, key, brief=True)}."
     )
     return [" ".join([fewest, *trade_off(pair.reversed())])]
 

@@ -2,13 +2,13 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import assert_never
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
-from scenarios.model import Scenario
+from scenarios.model import BatchSpec, Distribution, ManualSpec, NextClockTime, Scenario
 from scenarios.model.calendars import DAY
 from scheduling.errors import listed
 
@@ -29,7 +29,8 @@ def number(value: float) -> str:
 def in_unit(value: float, unit: str) -> str:
     """A value for a table whose heading has the unit. A share is given in percent."""
     if unit == "share" and not math.isnan(value):
-        return f"{value:.1%}"
+        is_tiny = 1e-9 < abs(value) < 0.0005  # it would read as none at all
+        return f"{number(100 * value)}%" if is_tiny else f"{value:.1%}"
     return number(value) if unit else amount(value)
 
 
@@ -90,17 +91,37 @@ def money(value: float, currency: str = "") -> str:
 
 
 def stages_left_out(scenario: Scenario) -> str:
-    """A sentence on the stages between two uses of a set that the scenario does not model."""
-    staff = scenario.staff
+    """A sentence on the stages between two uses of a set that the scenario does not model.
+
+    A manual station counts as packing, and a later batch station as sterilising. The sentence is
+    empty if nothing is left out.
+    """
+    staff, kinds = scenario.staff, set(map(type, scenario.stations))
+    has_own_preclean = any(route.preclean for route in scenario.routes)
     is_modelled = {
         "transport": any(each.rounds or each.transport for each in scenario.streams),
-        "pre-cleaning": staff and staff.preclean,
-        "packing": False,
-        "sterilising": False,
-        "storage": False,
+        "pre-cleaning": staff and (staff.preclean or has_own_preclean),
+        "packing": ManualSpec in kinds,
+        "sterilising": BatchSpec in kinds,
+        "storage": scenario.has_loop,
     }
-    stages = listed([stage for stage, modelled in is_modelled.items() if not modelled])
-    return f"The model leaves out {stages}, so a set washed sooner may not be ready sooner."
+    missing = [stage for stage, modelled in is_modelled.items() if not modelled]
+    if not scenario.has_loop:
+        why = "so a set washed sooner may not be ready sooner"
+        return f"The model leaves out {listed(missing)}, {why}."
+    sentences = []
+    if missing:
+        names = [each.name for each in scenario.stations]
+        is_unsure = names and {"packing", "sterilising"} & set(missing)  # a delay may stand for one
+        beyond = (
+            f", unless {listed(names)} {'allow' if names[1:] else 'allows'} for that"
+            if is_unsure
+            else ""
+        )
+        sentences.append(f"The model leaves out {listed(missing)}{beyond}.")
+    if not scenario.has_cases:
+        sentences.append("The scenario has no cases, so it does not tell whether surgery waits.")
+    return " ".join(sentences)
 
 
 def counted(count: int, noun: str) -> str:
@@ -123,6 +144,17 @@ def clock_time(time: float) -> str:
     """The time of day at a minute of the run, such as "07:30"."""
     hour, minute = divmod(round(time) % DAY, 60)
     return f"{hour:02}:{minute:02}"
+
+
+def deadline(dues: Iterable[Distribution | NextClockTime], since: str = "") -> str:
+    """A space and the deadline in brackets, if all of these are the same fixed one."""
+    names = set()
+    for due in dues:
+        if isinstance(due, NextClockTime):
+            names.add(f" (due by the next {clock_time(due.minute_of_day)})")
+        else:
+            names.add(f" (due within {amount(due.mean)} min{since})" * (due.lowest == due.highest))
+    return names.pop() if len(names) == 1 else ""
 
 
 def day_name(scenario: Scenario, day: int) -> str:
@@ -150,7 +182,7 @@ def objective_name(scenario: Scenario) -> str:
             return "makespan"
         case "flow_time" | "tardiness":
             name = scenario.objective.replace("_", " ")
-            return f"{'weighted ' * _is_weighted(scenario)}mean {name}"
+            return f"{'weighted ' * is_weighted(scenario)}mean {name}"
         case "case_delay" | "loop_time":
             return f"mean {scenario.objective.replace('_', ' ')}"
     assert_never(scenario.objective)
@@ -158,10 +190,11 @@ def objective_name(scenario: Scenario) -> str:
 
 def objective_is_waiting(scenario: Scenario) -> bool:
     """Whether the mean wait, which is the plainer figure, can stand in for the objective."""
-    return scenario.objective == "flow_time" and not _is_weighted(scenario)
+    return scenario.objective == "flow_time" and not is_weighted(scenario)
 
 
-def _is_weighted(scenario: Scenario) -> bool:
+def is_weighted(scenario: Scenario) -> bool:
+    """Whether some sets count for more than others in the objective."""
     return any(
         (stream.weight.lowest, stream.weight.highest) != (1, 1)
         or getattr(stream.source, "weight", None) is not None
