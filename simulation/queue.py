@@ -17,7 +17,7 @@ BY_ARRIVAL: Order = attrgetter("rank")  # fast-track sets come first in every or
 
 
 def _by_due(item: Set) -> tuple[bool, float, int]:
-    return (not item.fast_track, item.due, item.number)
+    return (not item.fast_track, item.due, item.rank)
 
 
 BY_DUE: Order = _by_due

@@ -210,12 +210,12 @@ class Recorder:
     """Collects a run's rows as they happen, and turns them into `Records`."""
 
     def __init__(self) -> None:
-        self._visits: list[tuple[int, int, int, float, float, float]] = []
-        self._tasks: list[tuple[int, int, int, int, float, float]] = []
+        self._visits: list[float] = []  # row after row, which takes less memory than tuples
+        self._tasks: list[float] = []
         self.absences: list[tuple[int, int, float, float]] = []
         self._batches: dict[int, BatchRecorder] = {}
         self._solver = SolverTotals()
-        self.visited, self.worked = self._visits.append, self._tasks.append  # each takes a row
+        self.visited, self.worked = self._visits.extend, self._tasks.extend  # each takes a row
 
     def batches_at(self, station: int) -> "BatchRecorder":
         """The recorder of one batch station's cycles."""
@@ -232,9 +232,9 @@ class Recorder:
         """All that has been noted, as arrays."""
         return Records(
             set_count=set_count,
-            visits=Visits._make(_columns(self._visits, whole=3, times=3)),
+            visits=Visits._make(_columns([self._visits], whole=3, times=3)),
             batches={station: each.records() for station, each in self._batches.items()},
-            tasks=Tasks._make(_columns(self._tasks, whole=4, times=2)),
+            tasks=Tasks._make(_columns([self._tasks], whole=4, times=2)),
             absences=Absences._make(_columns(self.absences, whole=2, times=2)),
             solver=self._solver,
         )
@@ -313,8 +313,8 @@ class BatchRecorder:
         )
 
 
-def _columns(rows: Sequence[tuple[float, ...]], whole: int, times: int) -> list[Ints | Floats]:
-    """From rows that have so many whole numbers, and then so many times."""
+def _columns(rows: Sequence[Sequence[float]], whole: int, times: int) -> list[Ints | Floats]:
+    """From rows that have so many whole numbers, and then so many times. They may be joined."""
     table = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, whole + times).T
     return [*table[:whole].astype(np.int64), *table[whole:]]
 

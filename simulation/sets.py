@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.model import NextClockTime, Scenario
 from scheduling.model.problem import Ints
-from simulation.clock import snap_all
+from simulation.clock import snap, snap_all
 from simulation.workload import Workload
 from simulation.workload.attributes import next_clock_time
 from simulation.workload.columns import SetColumns, due_times, joined, soak_due_times
@@ -21,7 +21,7 @@ HEAD_START = 2**40  # in rank, of a fast-track set
 class Set(NamedTuple):
     """One set of instruments, which is washed whole. Times are minutes from the run's start."""
 
-    number: int  # its place in the order of arrival, or NOT_ARRIVED in an announcement
+    number: int  # its place in the order of arrival if no case is late; NOT_ARRIVED if announced
     id: str
     arrival: float  # in an announcement, when it is expected
     size: float  # in DIN, for reading
@@ -38,6 +38,15 @@ class Set(NamedTuple):
     fast_track: bool
     rank: int  # its place in the queue: as `number`, but fast-track sets come first
     tray: str | None = None  # its type, if it belongs to a finite stock
+
+    def on_arrival(self, now: float, used: float, rank: int) -> "Set":
+        """The set as it really arrives. A tray whose case was delayed is used later than drawn."""
+        due, soak_due = self.due, self.soak_due
+        if used != self.used and soak_due < math.inf:
+            soak_due = snap(soak_due + (used - self.used))
+            due = soak_due if due < math.inf else due  # a tray has no other due time
+        tail = self.announcement, used, soak_due, self.fast_track, rank, self.tray
+        return tuple.__new__(Set, (*self[:2], now, *self[3:8], due, *self[9:11], *tail))
 
 
 class Announcements(NamedTuple):

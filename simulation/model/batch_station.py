@@ -105,7 +105,7 @@ class BatchStation(Station):
             self.machines[state.position].begin(tuple(sets))
         self._alarm = None
         if decision.ask_again_at is not None and decision.ask_again_at < cutoff:
-            self._alarm = self.env.timeout(max(1, ticks(decision.ask_again_at) - self.env.now))
+            self._alarm = self.env.timeout(max(1, ticks(decision.ask_again_at) - self.env.ticks))
             self._alarm.callbacks.append(self._wake)
 
     def close(self, cutoff: float) -> None:
@@ -166,19 +166,28 @@ class LaterBatchStation(BatchStation):
 
     def as_queued(self, item: Set, arrival: float) -> Set:
         """A set as this station's policy sees it. It is due here in time for its `back_by`."""
-        number, program = item.number, self._programs[item.number]
-        rest = self._trips.itinerary[number].mean_after[self.position]
-        return item._replace(
-            arrival=arrival,
-            size=self._units[number] / self._per_din,
-            units=self._units[number],
-            program=program.name,
-            family=program.family,
-            duration=None,
-            due=self._trips.back_by(number, item.used) - rest,
-            soak_due=math.inf,
-            announcement=item,
-            rank=len(self.arrived) - HEAD_START * item.fast_track,
+        number, trips = item.number, self._trips
+        program, units = self._programs[number], self._units[number]
+        due = trips.back_by(number, item.used) - trips.itinerary[number].mean_after[self.position]
+        rank = len(self.arrived) - HEAD_START * item.fast_track
+        return Set(
+            number,
+            item.id,
+            arrival,
+            units / self._per_din,
+            units,
+            program.name,
+            program.family,
+            None,
+            due,
+            item.weight,
+            item.stream,
+            item,
+            item.used,
+            math.inf,
+            item.fast_track,
+            rank,
+            item.tray,
         )
 
 

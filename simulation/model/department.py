@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from scenarios.model import PRECLEAN, WASHERS_TASK, Scenario
 from scenarios.model.availability import ANYBODY
-from simulation.clock import Environment, Process, all_ticks, snap
+from simulation.clock import Environment, Process, all_ticks
 from simulation.model.batch_station import BatchStation, DecisionError, LaterBatchStation
 from simulation.model.manual_station import ManualStation
 from simulation.model.route import Trips
@@ -147,7 +147,8 @@ class Department:
         if not (self._theatre and (drawn := self._workload.loop)):
             return records
         order = np.array([item.number for item in self._washers.arrived], np.int64)
-        arrival, used = np.array([(s.arrival, s.used) for s in self._sets]).reshape(-1, 2).T
+        arrival = np.array([item.arrival for item in self._sets], np.float64)
+        used = np.array([item.used for item in self._sets], np.float64)
         planned, of_case = self._workload.sets, drawn.trips.case != NO_CASE
         sets = planned._replace(
             arrival=arrival,
@@ -210,29 +211,26 @@ class Department:
         self._washers.changed = True
 
     def _deliver(self, number: int, used: float) -> None:
-        """A case's tray arrives, perhaps later than it was drawn to."""
-        planned, self._sets_left = self._sets[number], self._sets_left + 1
-        soak_due = planned.soak_due + (used - planned.used)
-        soak_due = snap(soak_due) if soak_due < math.inf else soak_due
-        due = soak_due if planned.due < math.inf else math.inf  # it has no other
-        self._arrive(
-            planned._replace(arrival=self.env.minutes, used=used, due=due, soak_due=soak_due)
-        )
+        self._sets_left += 1
+        self._arrive(self._sets[number], used)
 
-    def _arrive(self, item: Set) -> None:
+    def _arrive(self, item: Set, used: float | None = None) -> None:
+        """`used` is given for a case's tray."""
         if item.announcement is not None:
             self._announced.remove(item.announcement)
         if self._theatre:  # the order of arrival is known only now
             rank = len(self._washers.arrived) - HEAD_START * item.fast_track
-            self._sets[item.number] = item = item._replace(rank=rank)
+            item = item.on_arrival(self.env.minutes, item.used if used is None else used, rank)
+            self._sets[item.number] = item
         self._washers.arrived.append(item)
         self._washers.changed = True  # a set at the sinks is news to their policy too
         self._move(item.number, self._first)
 
     def _move(self, number: int, station: Station) -> None:
+        item = self._sets[number]
         if self._tracker:
-            self._tracker.moved(self._sets[number], station)
-        station.enter(self._sets[number])
+            self._tracker.moved(item, station)
+        station.enter(item)
 
     def _store(self, number: int) -> None:
         self._sets_left -= 1

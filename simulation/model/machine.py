@@ -10,7 +10,7 @@ import simpy
 from scenarios.model import Distribution, Program, Washer
 from scenarios.model.calendars import Hours, Period
 from simulation.clock import Environment, Process, snap, ticks
-from simulation.model.staff import StaffPool, Task
+from simulation.model.staff import StaffPool
 from simulation.records import ABORTED, DONE, FAILED, NO_BATCH, BatchRecorder, TaskKind
 from simulation.sets import Set
 from simulation.view import Load, WasherState
@@ -99,11 +99,11 @@ class Machine:
                 continue
 
             batch, length, outcome = self._start_cycle(sets, taken)
-            ends = env.now + length
+            ends = env.ticks + length
             try:
                 yield env.timeout(length)
             except simpy.Interrupt:
-                if env.now < ends:  # a cycle that ends at this very instant is complete
+                if env.ticks < ends:  # a cycle that ends at this very instant is complete
                     outcome = ABORTED
             self._end_cycle(batch, outcome)
 
@@ -131,7 +131,7 @@ class Machine:
             return False
         closes = next(self._washer.hours.openings(env.minutes))[1]
         next_stop, breakdowns = state.next_stop, self._breakdowns
-        yield from self._do(TaskKind.LOAD, crew)
+        yield self._do(TaskKind.LOAD, crew)
         yield env.end_of_instant()  # a breakdown at this instant counts too
         in_time = env.minutes < closes and snap(env.minutes + load.cycle_length) <= next_stop
         return in_time and self._breakdowns == breakdowns
@@ -162,7 +162,7 @@ class Machine:
             state.expected_free = hours.next_open(ended) + state.unloading
         crew = yield staff.request(TaskKind.UNLOAD, skill)
         self._station.batches.stalled(state.position, ended, env.minutes)
-        yield from self._do(TaskKind.UNLOAD, crew)
+        yield self._do(TaskKind.UNLOAD, crew)
         self._station.batches.emptied(batch.number, env.minutes)
 
     @property
@@ -170,8 +170,8 @@ class Machine:
         assert self._station.handling is not None
         return self._station.handling
 
-    def _do(self, kind: TaskKind, crew: int) -> Process:
-        task = Task(kind, self._station.position, self.state.position)
+    def _do(self, kind: TaskKind, crew: int) -> simpy.Event:
+        task = kind, self._station.position, self.state.position
         return self._handling.staff.work(crew, task, next(self._task_lengths[kind]))
 
     def _open_and_close(self) -> Process:

@@ -1,15 +1,14 @@
 """A station at which people work on one set at a time, such as the sinks or packing."""
 
+import math
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 
 import simpy
-from simpy.resources.resource import Request
 
 from scenarios.model import ManualSpec
-from simulation.clock import Process
-from simulation.model.staff import Task
 from simulation.model.station import Site, Station, build_station
 from simulation.records import TaskKind
 from simulation.sets import Set
@@ -26,15 +25,15 @@ class ManualStation(Station):
         """`places` is None for no limit."""
         super().__init__(site)
         assert site.staff is not None
-        self._staff, self._skill, self._lengths = site.staff, skill, site.trips.time[site.position]
-        self._places = simpy.Resource(self.env, places) if places else None
+        self._staff, self._lengths = site.staff, site.trips.time[site.position]
+        self.skill, self._places = skill, places or math.inf
         self._fast_track: OrderedDict[int, Set] = OrderedDict()  # by number, as is the next
         self._usual: OrderedDict[int, Set] = OrderedDict()
-        self._somebody_waits = self.env.event()
+        self.needs_somebody = False  # see `Line`, as for `urgency` and `serve_next`
         self.pick: Callable[[ManualStation], Set] | None = None  # the next set to serve
         self.busy_since = 0.0  # when the station was last empty
         self.joined_since = 0  # the sets that have come after that
-        self.env.process(self._call_sets())
+        site.staff.lines.append(self)
 
     @property
     def line(self) -> Iterator[Set]:
@@ -51,36 +50,30 @@ class ManualStation(Station):
             self.busy_since, self.joined_since = now, 0
         self.joined_since += now > self.busy_since
         (self._fast_track if item.fast_track else self._usual)[item.number] = item
-        if not self._somebody_waits.triggered:
-            self._somebody_waits.succeed()
+        self.needs_somebody = len(self.in_service) < self._places
 
-    def _call_sets(self) -> Process:
-        """Whenever a set waits, get a place and a person, and only then pick the set to serve."""
-        while True:
-            if not (self._fast_track or self._usual):
-                self._somebody_waits = self.env.event()
-                yield self._somebody_waits
-            place = self._places.request() if self._places else None
-            if place:
-                yield place
-            crew = yield self._staff.request(TaskKind.SERVE, self._skill, urgency=self._urgency)
-            has_choice = len(self._fast_track) + len(self._usual) > 1
-            item = self.pick(self) if self.pick and has_choice else next(self.line)
+    def urgency(self) -> tuple[bool, float]:
+        """A fast-track set comes first, and then the longest wait."""
+        return not self._fast_track, self.arrivals[next(iter(self._fast_track or self._usual))]
+
+    def serve_next(self, crew: int) -> None:
+        """The set is picked only now that it has a place and a person."""
+        others = len(self._fast_track) + len(self._usual) - 1
+        if self.pick and others:
+            item = self.pick(self)
             del (self._fast_track if item.fast_track else self._usual)[item.number]
-            self.begin_service(item)
-            self.env.process(self._serve(item, place, crew))
+        else:
+            item = (self._fast_track or self._usual).popitem(last=False)[1]
+        self.begin_service(item)
+        self.needs_somebody = others > 0 and len(self.in_service) < self._places
+        task = TaskKind.SERVE, self.position, item.number
+        done = self._staff.work(crew, task, self._lengths[item.number])
+        done.callbacks.append(partial(self._finish, item))
 
-    def _serve(self, item: Set, place: Request | None, crew: int) -> Process:
-        task = Task(TaskKind.SERVE, self.position, item.number)
-        yield from self._staff.work(crew, task, self._lengths[item.number])
-        if self._places and place:
-            self._places.release(place)
+    def _finish(self, item: Set, _: simpy.Event) -> None:
+        self.needs_somebody = bool(self._usual or self._fast_track)
         self.record_visit(item)
         self.release(item)
-
-    def _urgency(self) -> tuple[bool, float]:
-        """A person with several lines goes to a fast-track set, or else to the longest wait."""
-        return not self._fast_track, self.arrivals[next(self.line).number]
 
 
 @build_station.register

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios.model import BatchSpec, Floats, NextClockTime, Route, Scenario, Step
+from scenarios.model import PRECLEAN, BatchSpec, Floats, NextClockTime, Route, Scenario, Step
 from scenarios.model.availability import mean_handling
 from simulation.clock import snap
 from simulation.records import FIRST_LATER, SINK, SOAK, WASHERS
@@ -73,24 +73,25 @@ class Trips:
         attempt = self._times_back[number] = self._times_back.get(number, 0) + 1
         sets, staff = self._workload.sets, self._scenario.staff
         random = self._workload.random.of("again", sets.id[number], int(sets.row[number]), attempt)
-        generator, route = random.generator(), self.itinerary[number].route
-        lengths = {FIRST_LATER + step.station: step.time for step in route.steps}
-        for position, length in {
-            SINK: route.preclean or (staff and staff.preclean),
-            **lengths,
-        }.items():
-            if length:
-                self.time[position][number] = snap(float(length.draw(generator, 1)[0]))
-            if position in self.uniform:
-                self.uniform[position][number] = generator.random()
+        route = self.itinerary[number].route
+        if preclean := route.preclean or (staff and staff.preclean):
+            self.time[SINK][number] = snap(float(random.of(PRECLEAN).draw(preclean, 1)[0]))
+        for step in route.steps:
+            station, position = self._scenario.stations[step.station], FIRST_LATER + step.station
+            own = random.of("station", station.name)
+            if step.time:
+                self.time[position][number] = snap(float(own.draw(step.time, 1)[0]))
+            if getattr(station, "send_back", 0):
+                self.uniform[position][number] = own.of("send back").generator().random()
 
     def back_by(self, number: int, used: float) -> float:
         """When a set that was used then should be stored. It is infinite if it need not be."""
         rule = self.itinerary[number].route.back_by
+        if rule is None or (loop := self._workload.loop) is None:
+            return math.inf
         if isinstance(rule, NextClockTime):
-            return float(next_clock_time(rule, np.array(used)))
-        loop = self._workload.loop
-        return snap(used + float(loop.trips.allowed[number])) if rule and loop else math.inf
+            return float(next_clock_time(rule, np.float64(used)))
+        return snap(used + float(loop.trips.allowed[number]))
 
     def all_back_by(self, used: Floats) -> Floats:
         """`back_by` for every set."""

@@ -2,34 +2,38 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeAlias, cast
 
 import simpy
 
 from scenarios.model import Crew
 from scenarios.model.calendars import DAY
-from simulation.clock import Environment, Process, minutes, ticks
+from simulation.clock import TICKS_PER_MINUTE, Environment, Process, ticks
 from simulation.records import Recorder, TaskKind
 from simulation.workload.randomness import RandomStreams
 
+# Something for one person to do: its kind, its station's position, and the set that is served or
+# the machine that is loaded or unloaded.
+Task: TypeAlias = tuple[TaskKind, int, int]
 
-class Task(NamedTuple):
-    """Something for one person to do."""
 
-    kind: TaskKind  # which is also its priority
-    station: int  # by position
-    subject: int  # the set that is served, or the machine that is loaded or unloaded
+class Line(Protocol):
+    """Sets that wait to be served by one person each."""
+
+    skill: str
+    needs_somebody: bool  # a set waits, and has a place
+
+    def urgency(self) -> tuple[bool, float]:
+        """A person with several lines goes to the one for which this is lowest."""
+
+    def serve_next(self, crew: int) -> None:
+        """Begin a task with a person from that crew."""
 
 
 class _Request(NamedTuple):
     answer: simpy.Event
     skill: str
     is_wanted: Callable[[], bool] | None
-    urgency: Callable[[], tuple[bool, float]]
-
-
-def _no_urgency() -> tuple[bool, float]:
-    return True, 0
 
 
 class StaffPool:
@@ -47,39 +51,40 @@ class StaffPool:
         self._idle = [crew.count for crew in crews]  # less any who are absent
         self._on_duty = [False] * len(crews)
         self._able: dict[str, list[int]] = {}  # by skill
-        self._requests: list[list[_Request]] = [[] for _ in TaskKind]
+        self._to_unload: list[_Request] = []
+        self._to_load: list[_Request] = []
+        self.lines: list[Line] = []  # in the order of the stations; each adds itself
         for position, crew in enumerate(crews):
             env.process(self._shifts(position, crew))
             if crew.absence:
                 env.process(self._absences(position, crew, random.of("absence", crew.name)))
 
     def request(
-        self,
-        kind: TaskKind,
-        skill: str,
-        is_wanted: Callable[[], bool] | None = None,
-        urgency: Callable[[], tuple[bool, float]] = _no_urgency,
+        self, kind: TaskKind, skill: str, is_wanted: Callable[[], bool] | None = None
     ) -> simpy.Event:
-        """An event whose value is the crew of the person who is given to a task.
+        """An event whose value is the crew of the person who is to load or unload a machine.
 
-        The value is None instead if `is_wanted` turns false while the request waits. Requests to
-        serve a set go by the lowest `urgency`, and others in the order that they were made.
+        The value is None instead if `is_wanted` turns false while the request waits.
         """
         answer = self._env.event()
-        self._requests[kind].append(_Request(answer, skill, is_wanted, urgency))
+        requests = self._to_unload if kind == TaskKind.UNLOAD else self._to_load
+        requests.append(_Request(answer, skill, is_wanted))
         return answer
 
-    def work(self, crew: int, task: Task, length: float) -> Process:
-        """Keep a person who has been granted busy for `length` minutes, and then free them."""
-        now, lasts = self._env.now, ticks(length) or 1
-        self._recorder.worked((*task, crew, minutes(now), minutes(now + lasts)))
-        yield self._env.timeout(lasts)
-        self._idle[crew] += 1
+    def work(self, crew: int, task: Task, length: float) -> simpy.Event:
+        """Keep a person who has been granted busy for `length` minutes. The event frees them."""
+        env, lasts = self._env, ticks(length) or 1
+        self._recorder.worked((*task, crew, env.minutes, (env.ticks + lasts) / TICKS_PER_MINUTE))
+        done = simpy.Timeout(env, lasts, crew)
+        done.callbacks.append(self._free)
+        return done
 
     def grant_handling(self) -> bool:
         """Answer the requests to unload, and then those to load. Say whether any was answered."""
+        if not (self._to_unload or self._to_load):
+            return False
         answered = False
-        for requests in self._requests[TaskKind.UNLOAD], self._requests[TaskKind.LOAD]:
+        for requests in self._to_unload, self._to_load:
             for request in requests.copy():
                 if request.is_wanted and not request.is_wanted():
                     self._answer(requests, request, None)
@@ -89,12 +94,20 @@ class StaffPool:
         return answered
 
     def grant_service(self) -> None:
-        """Give a person to the most urgent request to serve a set for which there is one."""
-        requests = self._requests[TaskKind.SERVE]
-        able = [each for each in requests if self.spare_crew(each.skill) is not None]
-        if able:
-            request = min(able, key=lambda each: each.urgency()) if len(able) > 1 else able[0]
-            self._answer(requests, request, self.spare_crew(request.skill))
+        """Send the idle people to the lines, most urgent first. In a tie the later station wins."""
+        while True:
+            best, given = None, 0
+            for line in self.lines:
+                if (
+                    line.needs_somebody
+                    and (crew := self.spare_crew(line.skill)) is not None
+                    and (best is None or line.urgency() <= best.urgency())
+                ):
+                    best, given = line, crew
+            if best is None:
+                return
+            self._idle[given] -= 1
+            best.serve_next(given)
 
     def spare_crew(self, skill: str) -> int | None:
         """A crew with that skill that has somebody on duty and idle. Specialists go first."""
@@ -112,6 +125,9 @@ class StaffPool:
             self._idle[crew] -= 1
         requests.remove(request)
         request.answer.succeed(crew)
+
+    def _free(self, done: simpy.Event) -> None:
+        self._idle[cast(int, done.value)] += 1
 
     def _shifts(self, position: int, crew: Crew) -> Process:
         for begins, ends in crew.hours.openings(0):

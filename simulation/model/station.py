@@ -6,8 +6,10 @@ from collections.abc import Callable
 from functools import singledispatch
 from typing import NamedTuple, Protocol
 
+import simpy
+
 from scenarios.model import DelaySpec, Scenario
-from simulation.clock import Environment, Process, ticks
+from simulation.clock import Environment, ticks
 from simulation.model.route import Trips
 from simulation.model.staff import StaffPool
 from simulation.records import NO_BATCH, Recorder
@@ -77,7 +79,8 @@ class Station(ABC):
     def record_visit(self, item: Set, start: float | None = None, batch: int = NO_BATCH) -> None:
         """Note that a set's service ends now. By default it began with `begin_service`."""
         number, now = item.number, self.env.minutes
-        start = min(self.service_start(number), now) if start is None else start
+        if start is None:
+            start = self.in_service[number][1] if number in self.in_service else now
         self.recorder.visited((number, self.position, batch, self.arrivals.pop(number), start, now))
 
     def release(self, item: Set) -> None:
@@ -103,18 +106,22 @@ class Delay(Station):
         """`held_until` gives the time at which a set that arrives now may leave."""
         super().__init__(site)
         self._held_until = held_until
+        self._leaving: dict[int, list[Set]] = {}  # by tick, so that a batch shares one event
 
     def receive(self, item: Set) -> None:
-        until = self._held_until(item)
-        if ticks(until) <= self.env.now:
+        until = ticks(self._held_until(item))
+        if until <= self.env.ticks:
             self._finish(item)
-        else:
-            self.begin_service(item)
-            self.env.process(self._hold(item, until))
+            return
+        self.begin_service(item)
+        if until not in self._leaving:
+            self._leaving[until] = []
+            self.env.after(until - self.env.ticks, self._let_go)
+        self._leaving[until].append(item)
 
-    def _hold(self, item: Set, until: float) -> Process:
-        yield self.env.until(until)
-        self._finish(item)
+    def _let_go(self, _: simpy.Event) -> None:
+        for item in self._leaving.pop(self.env.ticks):
+            self._finish(item)
 
     def _finish(self, item: Set) -> None:
         self.record_visit(item)

@@ -4,13 +4,14 @@ import heapq
 import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
 import simpy
 
-from scenarios.model import Cases, Scenario
+from scenarios.model import Scenario, Stream
 from simulation.clock import Environment, Process, snap, ticks
 from simulation.records import CALLED_OFF, CANCELLED, PERFORMED, CaseOutcomes
 from simulation.view import Case
@@ -35,8 +36,7 @@ class Store:
         self.level = stocks  # by type, the trays that are here now
         self._waiting: dict[_Needs, list[tuple[int, simpy.Event]]] = {}  # a heap for each need
         self._out_of_time: list[simpy.Event] = []
-        self._changed = env.event()
-        env.process(self._give_out())
+        self._is_due = False  # to give out trays at the end of this instant
 
     def put(self, tray: str) -> None:
         """Take in a tray that has come round."""
@@ -50,31 +50,29 @@ class Store:
         heapq.heappush(self._waiting.setdefault(needs, []), (number, request))
         self._wake()
         if patience < math.inf:
-            self._env.timeout(ticks(patience), request).callbacks.append(self._expire)
+            self._env.after(ticks(patience), partial(self._expire, request))
         return request
 
-    def _expire(self, timer: simpy.Event) -> None:
-        assert timer.value is not None
-        self._out_of_time.append(timer.value)
-        self._wake()
+    def _expire(self, request: simpy.Event, _: simpy.Event) -> None:
+        if not request.triggered:
+            self._out_of_time.append(request)
+            self._wake()
 
     def _wake(self) -> None:
-        if not self._changed.triggered:
-            self._changed.succeed()
+        if not self._is_due:
+            self._is_due = True
+            self._env.end_of_instant().callbacks.append(self._give_out)
 
-    def _give_out(self) -> Process:
-        while True:
-            yield self._changed
-            yield self._env.end_of_instant()
-            self._changed = self._env.event()
-            while (needs := self._first_that_can_start()) is not None:
-                for tray, count in needs:
-                    self.level[tray] -= count
-                heapq.heappop(self._waiting[needs])[1].succeed(True)
-            for request in self._out_of_time:
-                if not request.triggered:
-                    request.succeed(False)
-            self._out_of_time.clear()
+    def _give_out(self, _: simpy.Event) -> None:
+        self._is_due = False
+        while (needs := self._first_that_can_start()) is not None:
+            for tray, count in needs:
+                self.level[tray] -= count
+            heapq.heappop(self._waiting[needs])[1].succeed(True)
+        for request in self._out_of_time:
+            if not request.triggered:
+                request.succeed(False)
+        self._out_of_time.clear()
 
     def _first_that_can_start(self) -> _Needs | None:
         first, found = math.inf, None
@@ -83,8 +81,12 @@ class Store:
                 heapq.heappop(heap)
             if not heap:
                 del self._waiting[needs]
-            elif heap[0][0] < first and all(self.level[tray] >= count for tray, count in needs):
-                first, found = heap[0][0], needs
+            elif heap[0][0] < first:
+                for tray, count in needs:
+                    if self.level[tray] < count:
+                        break
+                else:
+                    first, found = heap[0][0], needs
         return found
 
 
@@ -109,9 +111,13 @@ class Theatre:
             if case != NO_CASE:
                 self._sets[case].append(number)
         self._journeys = [
-            _Journeys(scenario, position, workload.random, cases)
-            for position in range(len(scenario.streams))
+            _Journeys(stream, workload.random, np.flatnonzero(cases.stream == position).tolist())
+            for position, stream in enumerate(scenario.streams)
         ]
+        self._streams: list[int] = cases.stream.tolist()
+        names = [scenario.streams[position].name for position in self._streams]
+        times = cases.scheduled.tolist(), cases.expected_duration.tolist()
+        self._booked = list(map(Case, cases.id, names, *times, self._needs, cases.room))
         self._last_in_room: dict[str, simpy.Event] = {}  # the end of the room's latest case
         self.unfinished = len(self._needs)  # the cases whose trays are yet to be delivered
         self.known: dict[int, Case] = {}  # by number, those announced that have not begun
@@ -128,51 +134,48 @@ class Theatre:
         asked, decided = np.minimum([self._asked, self._decided], cutoff)
         return CaseOutcomes(asked, decided, self._outcome)
 
-    def _rules(self, number: int) -> Cases:
-        rules = self._scenario.streams[int(self._cases.stream[number])].cases
-        assert rules is not None
-        return rules
-
     def _announce_cases(self) -> Process:
         notice = [each.cases.notice if each.cases else 0 for each in self._scenario.streams]
         times = self._cases.scheduled - np.array(notice)[self._cases.stream]
-        for number in np.argsort(times, kind="stable").tolist():
-            if times[number] < self._cases.scheduled[number]:
-                yield self._env.until(float(times[number]))
-                if self._asked[number] == math.inf:
-                    self._know(number)
+        order = np.argsort(times, kind="stable")
+        order = order[(times < self._cases.scheduled)[order]]
+        for number, time in zip(order.tolist(), times[order].tolist(), strict=True):
+            yield self._env.until(max(time, 0))
+            if self._asked[number] == math.inf:
+                self._know(number)
 
     def _schedule_cases(self) -> Process:
-        for number, time in enumerate(self._cases.scheduled.tolist()):
-            yield self._env.until(time)
-            self._env.process(self._case(number))
+        for number, case in enumerate(self._booked):
+            yield self._env.until(case.scheduled)
+            self._env.process(self._case(number, case))
 
-    def _case(self, number: int) -> Process:
-        env, cases = self._env, self._cases
+    def _case(self, number: int, case: Case) -> Process:
+        env, stream = self._env, self._streams[number]
         self._know(number)
-        if cases.called_off[number]:
+        if self._cases.called_off[number]:
             self._asked[number] = env.minutes
             self._settle(number, CALLED_OFF)
             return
 
-        room_is_free = env.event()
-        if (room := cases.room[number]) is not None:
-            previous, self._last_in_room[room] = self._last_in_room.get(room), room_is_free
+        room_is_free = None
+        if case.room is not None:
+            previous = self._last_in_room.get(case.room)
+            room_is_free = self._last_in_room[case.room] = env.event()
             if previous:
                 yield previous
 
-        self._asked[number] = env.minutes
-        patience = self._rules(number).cancel_after
-        if not (yield self.store.request(number, self._needs[number], patience)):
-            self._settle(number, CANCELLED)
+        self._asked[number], rules = env.minutes, self._scenario.streams[stream].cases
+        assert rules is not None
+        has_trays = yield self.store.request(number, case.needs, rules.cancel_after)
+        self._settle(number, PERFORMED if has_trays else CANCELLED)
+        journeys = self._journeys[stream]
+        if has_trays:
+            self._expect(number, journeys.expected(env.minutes + case.duration))
+            yield env.timeout(ticks(float(self._cases.duration[number])))
+        if room_is_free:
             room_is_free.succeed()
+        if not has_trays:
             return
-
-        self._settle(number, PERFORMED)
-        journeys = self._journeys[cases.stream[number]]
-        self._expect(number, journeys.expected(env.minutes + cases.expected_duration[number]))
-        yield env.timeout(ticks(cases.duration[number]))
-        room_is_free.succeed()
 
         used = env.minutes
         self._expect(number, journeys.expected(used))
@@ -185,11 +188,8 @@ class Theatre:
     def _know(self, number: int) -> None:
         """`demand` lists, for each type, the known cases in order, once for each tray they need."""
         if number not in self.known:
-            cases, needs = self._cases, self._needs[number]
-            stream = self._scenario.streams[cases.stream[number]].name
-            times = float(cases.scheduled[number]), float(cases.expected_duration[number])
-            self.known[number] = Case(cases.id[number], stream, *times, needs, cases.room[number])
-            for tray, count in needs:
+            self.known[number] = case = self._booked[number]
+            for tray, count in case.needs:
                 for _ in range(count):
                     insort(self.demand[tray], number)
             self.changes += 1
@@ -218,25 +218,23 @@ def _needs_of(cases: CaseColumns, trays: list[str]) -> list[_Needs]:
 class _Journeys:
     """How one stream's used trays get to the department: by the next round, and the transport."""
 
-    def __init__(
-        self, scenario: Scenario, position: int, random: RandomStreams, cases: CaseColumns
-    ) -> None:
-        stream = scenario.streams[position]
+    def __init__(self, stream: Stream, random: RandomStreams, cases: list[int]) -> None:
+        """`cases` are the numbers of the stream's own."""
         self._rounds, self._transport = stream.rounds, stream.transport
         self._draws: Iterator[float] = iter(())
         if stream.transport:
             self._draws = random.of("stream", stream.name, "transport").endless(stream.transport)
         self._lengths: list[float] = []  # of each round's journey, or without rounds each case's
-        self._place = (np.cumsum(cases.stream == position) - 1).tolist()  # of a case in its stream
+        self._cases, self._mean = cases, stream.transport.mean if stream.transport else 0
 
     def expected(self, used: float) -> float:
-        return self._departure(used)[1] + (self._transport.mean if self._transport else 0)
+        return self._departure(used)[1] + self._mean
 
     def arrival(self, case: int, used: float) -> float:
         journey, leaves = self._departure(used)
         if self._transport is None:
             return leaves
-        journey = (journey if self._rounds else self._place[case]) % _MOST_JOURNEYS
+        journey = (journey if self._rounds else bisect_left(self._cases, case)) % _MOST_JOURNEYS
         self._lengths += islice(self._draws, max(0, journey + 1 - len(self._lengths)))
         return snap(leaves + self._lengths[journey])
 

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Mapping, Sequence
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from simulation.clock import Environment, snap
 from simulation.model.batch_station import LaterBatchStation
@@ -13,6 +13,7 @@ from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Case, TrayOut
 
 _OVERDUE = 0.25  # of the mean time, is what an overdue task is expected to need still
+_FURTHEST_ALONG = itemgetter(0, 1)  # not by number, which follows the drawn ends of the cases
 _MOST_FORESEEN = 64  # sets on their way to a queue; later ones cannot matter to what starts now
 
 
@@ -33,7 +34,7 @@ class Tracker:
         self._where: dict[str, dict[int, Station]] = {tray: {} for tray in theatre.store.level}
         self._moves = 0
         self._needed: dict[str, dict[int, float]] = {}  # by type, as of `_needed_as_of`
-        self._needed_as_of = (0.0, 0)
+        self._needed_as_of = (0, 0)
 
     @property
     def store(self) -> Mapping[str, int]:
@@ -48,37 +49,53 @@ class Tracker:
         return [self._theatre.known[number] for number in self._theatre.demand[tray]]
 
     def trays_out(self, tray: str) -> list[TrayOut]:
-        now, itinerary, found = self._env.minutes, self._trips.itinerary, []
-        for number, station in self._where[tray].items():
-            own, start = itinerary[number], station.service_start(number)
-            back = _expected_end(start, own.mean_at[station.position], now)
-            since = station.arrivals.get(number, now)
-            found.append(
-                TrayOut(back + own.mean_after[station.position], since, number, station.name)
-            )
-        for number, delivery in self._theatre.in_use.items():
-            if self._sets[number].tray == tray:
-                back = max(delivery, now) + itinerary[number].mean_total
-                found.append(TrayOut(back, delivery, number, None))
-        return sorted(found)
+        return list(map(TrayOut._make, self._out(tray)))
 
     def needed_at(self, item: Set) -> float:
         if item.number == NOT_ARRIVED and item.announcement:
             item = item.announcement
+        if item.number == NOT_ARRIVED:
+            return item.due
+        back_by = self._trips.back_by(item.number, item.used)
         if item.tray is None:
-            return self._trips.back_by(item.number, item.used) if item.number >= 0 else item.due
-        if self._needed_as_of != (
-            as_of := (self._env.minutes, self._moves + self._theatre.changes)
-        ):
+            return back_by
+        as_of = self._env.ticks, self._moves + self._theatre.changes
+        if self._needed_as_of != as_of:
             self._needed, self._needed_as_of = {}, as_of
-        if item.tray not in self._needed:
-            uncovered = self._theatre.demand[item.tray][self.store[item.tray] :]
-            pairs = zip(self.trays_out(item.tray) if uncovered else (), uncovered, strict=False)
-            known = self._theatre.known
-            self._needed[item.tray] = {out.number: known[case].scheduled for out, case in pairs}
-        if (needed := self._needed[item.tray].get(item.number)) is not None:
-            return min(needed, self._trips.back_by(item.number, item.used))
-        return self._trips.back_by(item.number, item.used)
+        if (paired := self._needed.get(item.tray)) is None:
+            paired = self._needed[item.tray] = self._pair(item.tray)
+        needed = paired.get(item.number, back_by)
+        return needed if needed < back_by else back_by
+
+    def _pair(self, tray: str) -> dict[int, float]:
+        """By number, when the case is scheduled that each tray of a type is on its way to."""
+        theatre = self._theatre
+        demand, covered, known = theatre.demand[tray], theatre.store.level[tray], theatre.known
+        if len(demand) <= covered:
+            return {}
+        out = self._out(tray)
+        uncovered = demand[covered : covered + len(out)]
+        return {each[2]: known[case].scheduled for each, case in zip(out, uncovered, strict=False)}
+
+    def _out(self, tray: str) -> list[tuple[float, float, int, str | None]]:
+        """`trays_out` as plain tuples, since it is asked before almost every task."""
+        now, itinerary, sets = self._env.minutes, self._trips.itinerary, self._sets
+        found: list[tuple[float, float, int, str | None]] = []
+        for number, station in self._where[tray].items():
+            own, at = itinerary[number], station.position
+            if served := station.in_service.get(number):
+                end = _expected_end(served[1], own.mean_at[at], now)
+            else:
+                end = now + own.mean_at[at]
+            since = station.arrivals.get(number, now)
+            found.append((end + own.mean_after[at], since, number, station.name))
+        found += [
+            (max(delivery, now) + itinerary[number].mean_total, delivery, number, None)
+            for number, delivery in self._theatre.in_use.items()
+            if sets[number].tray == tray
+        ]
+        found.sort(key=_FURTHEST_ALONG)
+        return found
 
     def mean_times(self, item: Set) -> dict[str, float]:
         if item.number == NOT_ARRIVED and item.announcement:
@@ -131,6 +148,6 @@ class StationForecast:
 
 
 def _expected_end(start: float, mean: float, now: float) -> float:
-    """Of a service that began at `start`, which is infinite if it has yet to begin."""
-    end = min(start, now) + mean
+    """Of a service that began at `start`."""
+    end = start + mean
     return end if end > now else now + _OVERDUE * mean

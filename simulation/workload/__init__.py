@@ -54,6 +54,11 @@ def draw_workload(scenario: Scenario, replication: int) -> Workload:
     warnings = cap_sizes(scenario, sets, per_din)
     cap_sizes(scenario, cancelled, per_din)
     cutoff = cutoff_of(sets)
+    if loop:
+        cutoff, warnings = (
+            max(cutoff, snap(loop.last_case_ends + GRACE)),
+            (*warnings, *loop.warnings),
+        )
     until = max(cutoff, scenario.run_length) if math.isfinite(scenario.run_length) else cutoff
 
     def outages(machines: Sequence[Washer], of: RandomStreams) -> tuple[list[Period], ...]:

@@ -74,7 +74,7 @@ def _draw_due(stream: Stream, arrival: Floats, random: RandomStreams) -> Floats:
     return arrival + random.draw(stream.due, len(arrival))
 
 
-def next_clock_time(due: NextClockTime, after: Floats) -> Floats:
+def next_clock_time(due: NextClockTime, after: Floats | np.float64) -> Floats:
     """The first time after each of `after` at which the clock shows `due`."""
     return np.asarray(((after - due.minute_of_day) // DAY + 1) * DAY + due.minute_of_day)
 

@@ -25,6 +25,7 @@ from simulation.workload.randomness import RandomStreams
 from simulation.workload.streams import StreamDraws
 
 NO_TRAY = NO_CASE = NO_ROOM = -1
+_TOO_LARGE = "Some sets are too large for every machine of '{}'. Each counts as one full load."
 
 
 class CaseColumns(NamedTuple):
@@ -68,6 +69,13 @@ class LoopDraws:
         self._scenario, self._per_din = scenario, per_din
         self._cases: list[CaseColumns] = []
         self._trips: list[TripColumns] = []
+        self.warnings: dict[str, None] = {}  # in order, each once
+
+    @property
+    def last_case_ends(self) -> float:
+        """If no case is delayed. It counts those that are called off or need no tray."""
+        ends = (each.scheduled + each.duration for each in self._cases)
+        return max((float(each.max(initial=0)) for each in ends), default=0)
 
     def add_arrivals(self, stream: Stream, sets: SetColumns, random: RandomStreams) -> None:
         """Draw the trips of sets that come from outside."""
@@ -80,6 +88,8 @@ class LoopDraws:
         self._cases.append(cases := self._draw_cases(position, random))
         for place, tray in enumerate(scenario.trays):
             counts, own = cases.needs[:, place], random.of("tray", tray.name)
+            if place and not counts.any():  # the first is kept, so that there is always a table
+                continue
             case = np.repeat(np.arange(len(counts)), counts)
             used = snap_all(cases.scheduled + cases.duration)[case]
             arrival = snap_all(expected_deliveries(stream, used))
@@ -89,8 +99,10 @@ class LoopDraws:
             )
             copy = np.arange(len(case)) - np.searchsorted(case, case) + 1
             sets.id[:] = [
-                f"{cases.id[row]}/{tray.name}" + f"/{number}" * int(counts[row] > 1)
-                for row, number in zip(case.tolist(), copy.tolist(), strict=True)
+                f"{name}/{tray.name}/{number}" if several else f"{name}/{tray.name}"
+                for name, number, several in zip(
+                    cases.id[case].tolist(), copy.tolist(), (counts[case] > 1).tolist(), strict=True
+                )
             ]
             route = tray.route
             if scenario.staff and not route.preclean:
@@ -171,6 +183,8 @@ class LoopDraws:
                 program[:, at] = draw_programs(step.programs, station.programs, count, own)
                 size = draw_units(step.size, self._per_din, count, own) if step.size else sets.units
                 units[:, at] = np.minimum(size, self._largest(station)[program[:, at]])
+                if (units[:, at] < size).any():
+                    self.warnings[_TOO_LARGE.format(station.name)] = None
         trips = TripColumns(np.full(count, tray), case, allowed, time, units, program, uniform)
         self._trips.append(trips)
         if route.preclean and count:
