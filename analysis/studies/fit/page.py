@@ -70,16 +70,19 @@ def fit_page(fitted: FittedModel, command: Sequence[str]) -> str:
         checks=checks_table(fitted),
         charts=fit_charts(fitted),
         replications=len(fitted.comparison.model),
-        days=counted(fitted.comparison.working, "working day"),
+        days=counted(len(fitted.comparison.working.counted), "working day"),
         rule=RULE,
     )
 
 
 def extent(fitted: FittedModel) -> str:
     """A sentence on the log and how much of it was fitted."""
-    sets, days = fitted.sample.usual, fitted.sample.days
-    working = counted(days.working(column(sets, "time")), "day" if days.single else "working day")
-    text = f"{counted(len(sets), 'set')} on {working}"
+    times, days = column(fitted.sample.usual, "time"), fitted.sample.days
+    working = days.working(times)
+    stray = int((~working.holds(times)).sum())
+    span = counted(len(working.counted), "day" if days.single else "working day")
+    text = f"{counted(len(times) - stray, 'set')} on {span}"
+    text += f" and {stray:,} on other days" * bool(stray)
     if days.day_zero and not days.single:
         text += f", {days.name(int(days.counted[0]))} to {days.name(int(days.counted[-1]))}"
     return f"Fitted to {quoted(fitted.log.name)}: {text}."

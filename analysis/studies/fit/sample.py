@@ -1,7 +1,7 @@
 """A log's sets as one table on a clock that starts on a Monday, and which of its days are usual."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -60,10 +60,10 @@ class CountedDays:
         """The position of each time's day among the counted ones."""
         return np.searchsorted(self.counted, times // DAY)
 
-    def working(self, times: Floats) -> int:
-        """How many of the days are on a weekday that has more than stray arrivals."""
+    def working(self, times: Floats) -> "CountedDays":
+        """The days that are on a weekday with more than stray arrivals."""
         means = self._by_weekday(times)[self.counted % 7]
-        return int((means >= _STRAY_SHARE * means.max()).sum())
+        return replace(self, counted=self.counted[means >= _STRAY_SHARE * means.max()])
 
     def mean_a_day(self, times: Floats) -> float:
         """The mean arrivals a day, over a whole week.

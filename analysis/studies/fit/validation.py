@@ -45,7 +45,7 @@ class ValidationRuns(NamedTuple):
     """The log and the fitted scenario's replications, each simulated on the same days."""
 
     days: CountedDays  # those compared, with the weeks between them taken out
-    working: int  # how many of them are on a weekday with more than stray arrivals in the log
+    working: CountedDays  # those on a weekday with more than stray arrivals in the log
     log: Observations
     model: list[Observations]  # its replications
 
@@ -140,8 +140,8 @@ def _close_share(times: Floats) -> float:
 
 def hourly_means(seen: Observations, comparison: ValidationRuns) -> Floats:
     """The sets in each hour of a working day."""
-    counts = count_arrivals(seen.times, comparison.days, HOURS)
-    return np.asarray(counts.sum(axis=0) / comparison.working)
+    days = comparison.working
+    return np.asarray(count_arrivals(seen.times[days.holds(seen.times)], days, HOURS).mean(axis=0))
 
 
 def _dispersion(edges: Floats) -> Callable[[Observations, ValidationRuns], float]:
@@ -157,7 +157,7 @@ MEASURES = {
     "sets_per_day": Measure(
         "Sets a working day",
         "",
-        lambda seen, comparison: len(seen.times) / comparison.working,
+        lambda seen, comparison: hourly_means(seen, comparison).sum(),
         "{fewer|more} sets arrive",
         0,
         0.03,

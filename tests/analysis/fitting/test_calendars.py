@@ -6,7 +6,7 @@ import pytest
 
 import washplan
 from analysis.studies.fit.sample import CountedDays
-from analysis.studies.fit.validation import Observations, ValidationRuns, run_checks
+from analysis.studies.fit.validation import MEASURES, Observations, ValidationRuns, run_checks
 from scenarios.reading.timetables import read_hours
 from tests.analysis.fitting.fitted_logs import DAY, at_random, draft, write_log
 
@@ -100,7 +100,11 @@ def test_the_sets_of_a_run_are_those_of_whole_weeks(tmp_path, monkeypatch, days)
 
 def test_a_stray_set_makes_no_working_day():
     times = [day * DAY + 500 + n for day in range(12) if day % 7 < 5 for n in range(15)]
-    assert CountedDays(np.arange(12)).working(np.array([*times, 5 * DAY + 600.0])) == 10
+    days, times = CountedDays(np.arange(12)), np.array([*times, 5 * DAY + 600.0])
+    assert days.working(times).counted.tolist() == [0, 1, 2, 3, 4, 7, 8, 9, 10, 11]
+    seen = Observations(times, np.ones(len(times)), np.zeros(len(times)))
+    runs = ValidationRuns(days, days.working(times), seen, [])
+    assert MEASURES["sets_per_day"].of(seen, runs) == pytest.approx((len(times) - 1) / 10)
 
 
 def test_the_models_figures_are_over_the_sets_of_all_replications():
@@ -109,7 +113,7 @@ def test_the_models_figures_are_over_the_sets_of_all_replications():
 
     runs = [seen(10, 0.0), seen(10, 0.0), seen(80, 50.0)]
     checks = run_checks(
-        ValidationRuns(CountedDays(np.arange(1)), 1, seen(30, 5.0), runs), sized=True
+        ValidationRuns(*[CountedDays(np.arange(1))] * 2, seen(30, 5.0), runs), sized=True
     )
     model = {check.measure: check.model for check in checks}
     figures = [model[name] for name in ("mean_wait", "p95_wait", "mean_size", "close_share")]
