@@ -11,7 +11,7 @@ import numpy as np
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import LookupTable
 from scenarios.logs.roles import named_roles, wanted_headings
-from scenarios.logs.rows import NULLS, Rows
+from scenarios.logs.rows import NULLS, Rows, may_be_time
 from scenarios.logs.tables.columns import Column, NumberParser, picked, row_place
 from scenarios.logs.tables.header import names_date, names_duration, unit_of
 from scenarios.logs.tables.table import Table
@@ -233,15 +233,24 @@ def scan_row_warnings(
 
 
 def untimed_row_warnings(whole: Rows, kept: Rows) -> Iterator[str]:
-    """A warning of the rows that were left out for want of an arrival time."""
-    if len(kept) < len(whole):
-        column, timed = whole["arrival"], set(kept["arrival"].rows)
-        gone = [index for index, row in enumerate(column.rows) if row not in timed]
-        cell = next(filter(None, picked(column.cells, gone)), "")
+    """A warning for each cause for which rows were left out for want of an arrival time."""
+    if len(kept) == len(whole):
+        return
+    parts, timed = whole.parts("arrival"), set(kept["arrival"].rows)
+    filled = set(whole.timed()["arrival"].rows)
+    gone: dict[tuple[int, bool], list[int]] = {}  # by the part at fault, and if it is a placeholder
+    for index, row in enumerate(parts[-1].rows):
+        if row not in timed:
+            has_time = may_be_time(parts[-1].cells[index])
+            gone.setdefault((0 if has_time else len(parts) - 1, row in filled), []).append(index)
+    for (part, is_placeholder), indices in gone.items():
+        column = parts[part]
+        cell = next(filter(None, picked(column.cells, indices)), "")
+        unusable = f"no usable {'date' if part < len(parts) - 1 else 'time'}" if cell else "nothing"
         yield (
-            f"{row_place(column.place, column.rows[gone[0]])}: Rows with "
-            f"{'no usable time' if cell else 'nothing'} in column {quoted(column.heading)} are "
-            f"left out: {len(gone):,} of {len(whole):,}."
+            f"{row_place(column.place, column.rows[indices[0]])}: Rows with "
+            f"{'a placeholder for a missing date' if is_placeholder else unusable} in column "
+            f"{quoted(column.heading)} are left out: {len(indices):,} of {len(whole):,}."
             + (f" One of them has {quoted(cell)}." if cell else "")
         )
 

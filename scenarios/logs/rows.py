@@ -118,9 +118,9 @@ class Rows:
         *dates, times = self.parts("arrival")
         for column in (*dates, times):
             column.check_calculated()
-        kept = [index for index, is_time in enumerate(times.convert(_may_be_time)) if is_time]
+        kept = [index for index, is_time in enumerate(times.convert(may_be_time)) if is_time]
         for column in dates:
-            has_date = column.convert(_may_be_time)
+            has_date = column.convert(may_be_time)
             kept = [
                 at
                 for at in kept
@@ -133,7 +133,8 @@ class Rows:
         return replace(self, columns={at: each.select(kept) for at, each in self.columns.items()})
 
 
-def _may_be_time(cell: str) -> bool:
+def may_be_time(cell: str) -> bool:
+    """Whether a cell has a digit, and is not a formula's error."""
     return bool(_DIGIT.search(cell)) and not FORMULA_ERROR.fullmatch(cell)
 
 
@@ -149,7 +150,7 @@ def _carried_down(dates: Column, notes: list[str]) -> Column:
     cells, filled, last = list(dates.cells), [], ""
     for index, cell in enumerate(cells):
         if cell not in DITTOS:
-            last = cell if _may_be_time(cell) else ""
+            last = cell if may_be_time(cell) else ""
         elif last:
             cells[index] = last
             filled.append(dates.rows[index])

@@ -86,6 +86,19 @@ def test_placeholders_among_numbers(read, content):
     assert (log.first_date, minutes(log)) == (date(2025, 6, 2), [480])
 
 
+def test_a_row_that_is_left_out_is_blamed_on_the_cell_at_fault(read):
+    rows = "2025-06-02,08:00\n2025-06-02,09:00\n1900-01-01,00:00\nunknown,10:00\n2025-06-02,n/a"
+    log = read(f"Date,Time\n{rows}", skip_untimed=True)
+    assert [each.partition("Rows with ")[2] for each in log.warnings] == [
+        f"{fault} are left out: 1 of 5. One of them has '{cell}'."
+        for fault, cell in [
+            ("a placeholder for a missing date in column 'Date'", "1900-01-01"),
+            ("no usable date in column 'Date'", "unknown"),
+            ("no usable time in column 'Time'", "n/a"),
+        ]
+    ]
+
+
 def test_a_column_of_placeholders_is_not_one_of_midnights(read):
     log = read("arrival,start,end\n2025-06-02 20:00,2025-06-02 20:05,1900-01-01 00:00")
     assert log.listed.end is None
