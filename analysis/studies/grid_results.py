@@ -88,10 +88,10 @@ def compared_in_words(experiment: Experiment, grid: Grid, key: Key, other: Key |
     small = f"That difference is too small to matter (under {amount(pair.matters)} min)."
     small += " Its interval reaches beyond that." * pair.may_matter("mean_wait")
     return [
-        *gains(pair, "mean_wait", there, "", "with that choice"),
+        *gains(pair, "mean_wait", there, "", _where(grid, key)),
         *[small] * is_small,
         *fewer_late(pair),
-        *drawbacks(pair, "with that choice"),
+        *drawbacks(pair, _where(grid, key)),
         *consumption(pair),
         *(() if is_small else trade_off(pair)),
     ]

@@ -164,3 +164,19 @@ def test_the_report_has_its_table_first_and_one_scale_for_a_metric(tmp_path):
     ((low, high),) = {tuple(chart.layout.yaxis.range) for chart in charts}
     assert len(charts) == 4
     assert low <= 0 < results.table["mean_wait"].max() < high
+
+
+@pytest.mark.parametrize("counts", ["1,2", "2"])
+def test_each_demand_has_todays_outcome_and_its_best_choice(counts):
+    """At twice the demand, the second set of each pair waits for a cycle, and is late."""
+    stream = {"times": [0, 200, 400], "size": 6, "due": 100}
+    scenario = department(stream, washer={"cost_per_day": 10}, replications=2)
+    vary = {"demand": "1,2", "washers.0.count": counts}
+    headline, usual, double, *rest = washplan.sweep(scenario, vary, jobs=1).verdict.split("\n\n")
+    assert headline.startswith("With today's amount of surgery, ")
+    assert "surgery, today's department has a mean wait of 0 min and 0% of sets late." in usual
+    assert double.startswith("With 100% more surgery, today's department has a mean wait of 2")
+    assert (
+        "50% of sets late. The best choice is a second washer, which has a mean wait of 0" in double
+    )
+    assert "that choice" not in " ".join(rest)

@@ -10,10 +10,11 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import PairedComparison, competing_keys, keys_of, scenario_of
 from analysis.report.answer.ranking import best_policies, recommended
 from analysis.report.answer.sentences import NO_SETS, certainty, drawbacks, too_small
-from analysis.report.kit.changes import capitalised
+from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.page import OVERLOADED
-from analysis.report.kit.wording import counted, minutes, stages_left_out
+from analysis.report.kit.wording import counted, minutes, percent, stages_left_out
 from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
+from analysis.studies.sweep.workloads import WorkLevel, work_levels
 from analysis.studies.variants import Grid, Variant
 from scenarios.reading.variations import Value
 from scheduling.errors import listed
@@ -34,22 +35,27 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
         return ["Every combination is overloaded: none catches up, so none has a steady wait."]
     if not any(samples.of(key, "sets").mean for key in varied):
         return [NO_SETS]
-    rivals = _with_same_workload(
-        experiment, [k for k in steady if samples.of(k, "sets").mean], today
-    )
-    rivals.sort(key=lambda key: round(samples.of(key, "mean_wait").mean, 9))
-    in_order = sorted(
-        experiment.scenarios, key=lambda each: each.name != (today and today.scenario)
-    )
-    chosen = recommended(replace(experiment, scenarios=tuple(in_order)), rivals, "mean_wait")
-    headline, *reasons = _recommendation(experiment, grid, rivals, chosen)
+    working = [key for key in steady if samples.of(key, "sets").mean]
+    rivals = _with_same_workload(experiment, working, today)
+    levels = work_levels(experiment, grid)
+    level = next((each for each in levels if rivals[0].scenario in each.names), None)
+    local = level.grid if level and level.grid.today else grid
+    today = local.todays_key
+    rivals, chosen = _ranked(experiment, [*rivals, *_steady(experiment, today)], today)
+    headline, *reasons = _recommendation(experiment, local, rivals, chosen)
+    if level:
+        headline = f"With {level.words}, {headline[0].lower()}{headline[1:]}"
     other = today if today != chosen else None
     paragraphs = [
         [headline],
-        problems(experiment, grid, today or chosen),
+        *(_at_level(experiment, each, working) for each in levels),
         [
-            *compared_in_words(experiment, grid, chosen, other),
-            *rule_sentences(experiment, grid, chosen),
+            *[f"The following is for {level.words}." for level in filter(None, [level])],
+            *problems(experiment, local, today or chosen),
+        ],
+        [
+            *compared_in_words(experiment, local, chosen, other),
+            *rule_sentences(experiment, local, chosen),
         ],
         reasons,
         list(_effects(experiment, grid, chosen)),
@@ -69,7 +75,63 @@ def _choices(experiment: Experiment, grid: Grid) -> list[Key]:
         for each in experiment.scenarios
         for key in competing_keys(each) or keys_of(each).values()
     )
-    return [key for key in keys if grid.first_equal[key] == key]
+    return [key for key in keys if grid.first_equal.get(key) == key]
+
+
+def _steady(experiment: Experiment, today: Key | None) -> list[Key]:
+    return [today] if today and today not in experiment.overloaded else []
+
+
+def _ranked(
+    experiment: Experiment, keys: Sequence[Key], today: Key | None
+) -> tuple[list[Key], Key]:
+    """Those with the same work as the first, from the quickest, and the one to recommend."""
+    rivals = [
+        key
+        for key in dict.fromkeys(keys)
+        if PairedComparison(experiment, key, keys[0]).has_same_workload or key != today
+    ]
+    rivals.sort(key=lambda key: round(experiment.samples.of(key, "mean_wait").mean, 9))
+    in_order = sorted(
+        experiment.scenarios, key=lambda each: each.name != (today and today.scenario)
+    )
+    return rivals, recommended(replace(experiment, scenarios=tuple(in_order)), rivals, "mean_wait")
+
+
+def _at_level(experiment: Experiment, level: WorkLevel, steady: Sequence[Key]) -> list[str]:
+    """How today's department fares with one amount of work, and what is then best."""
+    grid, today = level.grid, level.grid.todays_key
+    keys = [key for key in steady if key.scenario in level.names]
+    keys = [*_steady(experiment, today), *keys]
+    sentences = []
+    if today:
+        under = f" under {today.policy}" * grid.has_policies
+        sentences.append(f"{TODAY}{under} {_outcome(experiment, today)}.")
+    if not keys:
+        sentences.append("nothing that was tried keeps up.")
+    else:
+        keys = [key for key in keys if PairedComparison(experiment, key, keys[0]).has_same_workload]
+        rivals, chosen = _ranked(experiment, keys, today)
+        if chosen != today:
+            pair = PairedComparison(experiment, chosen, today or chosen)
+            doubt = ", though its gain is within noise" * (
+                chosen != pair.theirs and pair.steady and not pair.is_clear("mean_wait")
+            )
+            outcome = _outcome(experiment, chosen)
+            sentences.append(f"the best choice is {grid.choice(chosen)}, which {outcome}{doubt}.")
+        elif rivals[1:]:
+            sentences.append("nothing that was tried gains enough to matter.")
+    first, *others = sentences
+    return [f"With {level.words}, {first}", *map(capitalised, others)]
+
+
+def _outcome(experiment: Experiment, key: Key) -> str:
+    """What a choice achieves, to follow its name."""
+    if key in experiment.overloaded:
+        return "is overloaded"
+    wait, late = (experiment.samples.of(key, name).mean for name in ("mean_wait", "late_share"))
+    has_due = any(experiment.samples.of(each, "late_share").mean > 0 for each in experiment.samples)
+    return f"has a mean wait of {minutes(wait)}" + f" and {percent(late)} of sets late" * has_due
 
 
 def _with_same_workload(
@@ -108,7 +170,7 @@ def _recommendation(
     if pair.tied("mean_wait"):
         least = f"Nothing that was tried makes sets wait less than its {wait}."
     small = too_small(pair, "mean_wait", grid.choice(chosen), name)
-    worse = drawbacks(pair, "with the recommended choice")
+    worse = drawbacks(pair, f"with {grid.choice(chosen)}")
     return [f"{grid.advice(chosen)}.", least, *small, *worse, *caveats]
 
 

@@ -163,7 +163,7 @@ def _rows(panels: Sequence[Panel]) -> list[list[Panel]]:
 def combinations_table(experiment: Experiment, grid: Grid, *, short: bool = False) -> Table:
     """Each choice once, against today's department. `short` is for a terminal."""
     samples, today, rows = experiment.samples, grid.todays_key, []
-    keys = [key for key in samples if grid.first_equal[key] == key]
+    keys = [key for key in samples if grid.first_equal.get(key) == key]
     tabled = _IN_A_TERMINAL if short else _ON_THE_PAGE
     metrics = [m for m in tabled if m != "late_share" or any(samples.of(k, m).mean for k in keys)]
     priced = any(samples.of(key, "cost").mean for key in keys)

@@ -14,6 +14,7 @@ from analysis.report.kit.figures import Figure
 from analysis.studies.grid_results import GridResults
 from analysis.studies.sweep.answer import sweep_answer
 from analysis.studies.sweep.page import combinations_table, sweep_page, sweep_panels
+from analysis.studies.sweep.workloads import work_levels
 from analysis.studies.variants import Grid
 from simulation.workload.randomness import is_random
 
@@ -63,9 +64,14 @@ class SweepResults(GridResults):
 
 
 def with_today(runner: ExperimentRunner, experiment: Experiment, grid: Grid) -> Experiment:
-    """The same runs, and as many of today's department if it is none of the combinations."""
-    if not (absent := grid.today_if_absent):
+    """The same runs, and as many of today's department where it is none of the combinations.
+
+    That is as it stands, and with each amount of work that was tried.
+    """
+    grids = [grid, *(level.grid for level in work_levels(experiment, grid))]
+    if not (absent := [scenario for each in grids for scenario in each.today_if_absent]):
         return experiment
     counts = {key: experiment.samples.count(key) for key in experiment.samples}
-    today = replace(absent[0], replications=max(counts.values()) if is_random(absent[0]) else 1)
-    return runner.run([*grid.scenarios, today], replications=counts)
+    most = max(counts.values())
+    today = [replace(each, replications=most if is_random(each) else 1) for each in absent]
+    return runner.run([*grid.scenarios, *today], replications=counts)
