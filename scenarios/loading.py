@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scenarios.examples import example_text, list_examples
+from scenarios.examples import FOLDER, example_data, example_text, list_examples
 from scenarios.format.overrides import with_overrides
 from scenarios.format.scenario import ScenarioFile, build_scenario, check_format
 from scenarios.logs.keys import KEY_WORDING, LogOptions
@@ -196,7 +196,8 @@ def _from_scenario(source: str | Path | Mapping[str, object]) -> OpenedSource:
     # Unlike Path's methods, these do not raise on a name that is too long.
     is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
     if not is_file and origin in list_examples():
-        return OpenedSource(_parse_scenario(example_text(origin), origin), origin, origin)
+        folder = FOLDER if example_data(origin) else Path()
+        return OpenedSource(_parse_scenario(example_text(origin), origin), origin, origin, folder)
     if not os.path.exists(path) and not path.suffix and origin == path.name:  # noqa: PTH110
         remedy = suggest(origin, list_examples())
         raise InputError("there is no such file or bundled example", remedy, origin)

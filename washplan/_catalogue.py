@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scenarios.examples import example_text, list_examples
+from scenarios.examples import example_data, example_text, list_examples
 from scheduling.errors import InputError, command
 
 if TYPE_CHECKING:
@@ -16,7 +16,10 @@ def examples() -> dict[str, str]:
 
 
 def init(example: str, file: str | Path | None = None) -> Path:
-    """Write a bundled scenario to edit, by default to EXAMPLE.yaml. It never replaces a file."""
+    """Write a bundled scenario to edit, by default to EXAMPLE.yaml. It never replaces a file.
+
+    Any tables that the scenario reads are written beside it.
+    """
     from washplan._schema import editor_comment  # slow to import
 
     if example.endswith((".yaml", ".yml")) and example not in list_examples():
@@ -25,8 +28,16 @@ def init(example: str, file: str | Path | None = None) -> Path:
     text, path = example_text(example), Path(file or f"{example}.yaml")
     if path.exists():
         raise InputError("it exists already", "Give another name, or remove it first", str(path))
+    tables = {path.parent / each.name: each.read_bytes() for each in example_data(example)}
     try:
+        for table, content in tables.items():
+            if table.exists() and table.read_bytes() != content:
+                cause = "it exists already, and differs from the example's table of that name"
+                raise InputError(cause, "Choose another folder, or rename it first", str(table))
         path.parent.mkdir(parents=True, exist_ok=True)
+        for table, content in tables.items():
+            if not table.exists():
+                table.write_bytes(content)
         with path.open("x", encoding="utf-8") as new:
             new.write(editor_comment() + text)
     except OSError as error:

@@ -1,8 +1,10 @@
 """The bundled scenarios. The first line of each is a comment that describes it."""
 
-from importlib.resources import files
+from pathlib import Path
 
 from scheduling.errors import InputError, suggest
+
+FOLDER = Path(__file__).parent
 
 _DEPARTMENTS = (
     "hospital",
@@ -27,4 +29,9 @@ def example_text(name: str) -> str:
     """An example's YAML, with its comments."""
     if name not in _NAMES:
         raise InputError(f"there is no example '{name}'", suggest(name, _NAMES))
-    return files(__name__).joinpath(f"{name}.yaml").read_text(encoding="utf-8")
+    return (FOLDER / f"{name}.yaml").read_text(encoding="utf-8")
+
+
+def example_data(name: str) -> list[Path]:
+    """The tables that an example reads, which must lie beside it."""
+    return sorted(FOLDER.glob(f"{name}-*.csv"))

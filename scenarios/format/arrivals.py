@@ -98,7 +98,6 @@ class SourceKeys(LogKeys):
     times: Times | None = Field(None, description="The time of each arrival.")
     hours: WeeklyHours = Field(ALWAYS, description="When sets arrive, or cases are scheduled.")
     count: Count | None = Field(None, description="The stream ends after this many sets or cases.")
-    due: Due | None = Field(None, description="A time after arrival, or such as `next 07:00`.")
     weight: RandomAmount | None = Field(
         None, description="How much a set counts in the objective. Default: 1, or 10 if fast-track."
     )
@@ -122,6 +121,7 @@ class StreamSection(RouteKeys, SourceKeys):
     size: RandomSize = Field(ONE, description="The room that a set takes in a washer.")
     program: ProgramShares | None = Field(None, description="A set's program. Default: the first.")
     duration: RandomDuration | None = Field(None, description="A set's own washing time.")
+    due: Due | None = Field(None, description="A time after arrival, or such as `next 07:00`.")
     notice: Minutes = Field(0.0, description="How long before its arrival a set is announced.")
     forecast: ForecastSection | None = Field(None, description="How notice errs. Default: exact.")
 
@@ -229,6 +229,7 @@ def default_stream_name(position: int, section: str = "arrivals") -> str:
 def build_arrivals(
     sections: Mapping[tuple[str, int], SourceKeys],
     programs: Mapping[str, Program],
+    trays: Sequence[str],
     run_length: float,
     document: Node,
     folder: Path,
@@ -239,7 +240,7 @@ def build_arrivals(
     """
     names = _names(sections)
     listings = [
-        _read_listing(section, folder, document.place_of(*keys, "file"))
+        _read_listing(section, trays, folder, document.place_of(*keys, "file"))
         for keys, section in sections.items()
     ]
     first_date = min(
@@ -271,7 +272,7 @@ def build_arrivals(
                 size=sets.size,
                 programs=shares,
                 duration=sets.duration,
-                due=section.due,
+                due=sets.due,
                 weight=section.weight
                 or Constant(_FAST_TRACK_WEIGHT if section.fast_track else Fraction(1)),
                 notice=sets.notice,
@@ -302,7 +303,9 @@ def _names(sections: Mapping[tuple[str, int], SourceKeys]) -> list[str]:
     return names
 
 
-def _read_listing(section: SourceKeys, folder: Path, place: str) -> Listing | None:
+def _read_listing(
+    section: SourceKeys, trays: Sequence[str], folder: Path, place: str
+) -> Listing | None:
     """The stream's arrivals, or None if they are drawn."""
     if section.times is not None:
         return Listing(Listed(arrival=np.sort(np.array(section.times, np.float64))))
@@ -312,14 +315,16 @@ def _read_listing(section: SourceKeys, folder: Path, place: str) -> Listing | No
 
     path = folder / section.file
     try:
-        log = load_log(section, folder)
+        log = load_log(section, folder, trays=trays)
     except InputError as error:
         if error.place == str(path):
             # With no row to point at, the line that names the log is the one to look at.
             error = InputError(error.cause, error.remedy, f"{place}: {error.place}")
         raise error.at(place) from None
     assumptions = [f"{path.name}: {sentence}" for sentence in (*log.guesses, *log.notes)]
-    return Listing(log.listed, log.first_date, path, log.rows, log.warnings, assumptions)
+    return Listing(
+        log.listed, log.first_date, path, log.rows, log.warnings, assumptions, log.theatre
+    )
 
 
 def _size_warnings(section: StreamSection, listing: Listing, name: str) -> list[str]:

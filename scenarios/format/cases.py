@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +14,7 @@ from scenarios.distributions import RandomShift, RandomTime
 from scenarios.distributions.discrete import Constant, Mixture
 from scenarios.format.arrivals import Listing, SourceKeys
 from scenarios.model import Cases, Distribution, Stream, TheatreList, Tray
-from scenarios.reading.documents import nested, under
+from scenarios.reading.documents import NestedError, nested, under
 from scenarios.reading.fields import Minutes, Needs, Share
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
@@ -21,6 +22,8 @@ from scheduling.errors import InputError, suggest
 
 class CaseSection(SourceKeys):
     """The keys of one entry of `cases`."""
+
+    holds_cases: ClassVar[bool] = True
 
     needs: Needs | None = Field(None, description="The trays of a case, such as {hip: 2}.")
     duration: RandomTime | None = Field(None, description="How long a case lasts.")
@@ -39,7 +42,7 @@ def with_cases(
     store = _Store(trays)
     with under("needs"):
         usual = store.checked(section.needs or {})
-    theatre = _checked_list(listing, store)
+    theatre = _checked_list(section, listing, store)
     each_case = [usual if x is None else x for x in (theatre and theatre.needs) or [None]]
     if section.needs is None:
         _check_listed("needs", listing, theatre and theatre.needs)
@@ -101,7 +104,9 @@ class _Store:
         )
 
 
-def _checked_list(listing: Listing | None, store: _Store) -> TheatreList | None:
+def _checked_list(
+    section: CaseSection, listing: Listing | None, store: _Store
+) -> TheatreList | None:
     if listing is None or (theatre := listing.theatre) is None or theatre.needs is None:
         return listing.theatre if listing else None
     checked: dict[int, Mapping[str, int] | None] = {id(None): None}  # rows share their entries
@@ -110,8 +115,22 @@ def _checked_list(listing: Listing | None, store: _Store) -> TheatreList | None:
             try:
                 checked[id(needs)] = store.checked(needs)
             except InputError as error:
-                raise InputError(error.cause, error.remedy, f"{listing.path}, row {row}") from None
+                raise _where_written(error, needs, section, f"{listing.path}, row {row}") from None
     return replace(theatre, needs=tuple(checked[id(needs)] for needs in theatre.needs))
+
+
+def _where_written(
+    error: InputError, needs: Mapping[str, int], section: CaseSection, row: str
+) -> InputError:
+    """The error of a case's needs, at the lookup table that gave them, or else at its `row`."""
+    for at, lookup in enumerate(section.lookup):
+        entries = {("table", value): entry for value, entry in (lookup.table or {}).items()}
+        for keys, entry in (*entries.items(), (("default",), lookup.default)):
+            if entry and entry.needs == needs:
+                return nested(error, "lookup", at, *keys, "needs")
+    places = getattr(needs, "places", {})  # of a table in a file, by tray
+    tray = error.keys[0] if isinstance(error, NestedError) else None
+    return InputError(error.cause, error.remedy, places.get(tray, row))
 
 
 def _mean_booked(listing: Listing | None, theatre: TheatreList | None) -> Distribution:

@@ -153,7 +153,9 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
     _check_counts(written)
     run_length = _run_length(written)
     programs = build_programs(written.programs)
-    arrivals = build_arrivals(written.sources, programs, run_length, document, folder)
+    arrivals = build_arrivals(
+        written.sources, programs, list(written.trays), run_length, document, folder
+    )
     with under("washers"):
         groups = build_machines(
             written.washers, programs, arrivals.weekday, noun="washer", default_id="W", ids=set()

@@ -10,10 +10,10 @@ import numpy as np
 
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import LookupTable
-from scenarios.logs.roles import named_roles, wanted_headings
+from scenarios.logs.roles import CASE_HEADINGS, named_roles, wanted_headings
 from scenarios.logs.rows import NULLS, Rows, may_be_time
 from scenarios.logs.tables.columns import Column, NumberParser, picked, row_place
-from scenarios.logs.tables.header import names_date, names_duration, unit_of
+from scenarios.logs.tables.header import names_date, names_duration, stem, unit_of
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.cells import CellKind, DateOrder, kind_of
 from scenarios.logs.times.notations import look_like_clocks
@@ -36,6 +36,14 @@ _MEANINGS = {
     "start": "when each wash really began",
     "end": "when each wash really ended",
     "washer": "the washer that really took each set",
+}
+_CASE_MEANINGS = {
+    **_MEANINGS,
+    "arrival": "when each case is scheduled to start",
+    "id": "each case's name",
+    "needs": "each case's trays",
+    "duration": "how long each case is booked for",
+    "room": "each case's operating room",
 }
 _LATE_START_DAYS = 20  # a spreadsheet's day numbers, read as minutes, start later than this
 _LONG_GAP_DAYS = 180
@@ -84,7 +92,9 @@ def guessed_keys(
     columns = {}
     for role in roles:
         own = [headings[at] for at in rows.roles.positions[role]]
-        goes_without_saying = role in wanted_headings({}) and list(map(folded, own)) == [role]
+        plain = wanted_headings({}, keys.holds_cases)
+        spelled = ["arrival" if folded(each) == "scheduled" else folded(each) for each in own]
+        goes_without_saying = role in plain and spelled == [role]
         if role not in named and not goes_without_saying:
             columns[role] = own[0] if len(own) == 1 else own
     found = {
@@ -95,15 +105,16 @@ def guessed_keys(
     return {key: value for key, value in found.items() if value}
 
 
-def guess_sentences(guessed: Mapping[str, Any]) -> Iterator[str]:
+def guess_sentences(guessed: Mapping[str, Any], of_cases: bool = False) -> Iterator[str]:
     """A sentence for each of the guessed keys."""
+    meanings = _CASE_MEANINGS if of_cases else _MEANINGS
     if "sheet" in guessed:
         yield f"Of the workbook's sheets, only {quoted(guessed['sheet'])} is read."
     for role, own in guessed.get("columns", {}).items():
         if isinstance(own, str):
-            yield f"Column {quoted(own)} is taken for {_MEANINGS[role]}."
+            yield f"Column {quoted(own)} is taken for {meanings[role]}."
         else:
-            yield f"Columns {' and '.join(map(quoted, own))} are taken for {_MEANINGS[role]}."
+            yield f"Columns {' and '.join(map(quoted, own))} are taken for {meanings[role]}."
     if "dates" in guessed:
         yield f"Dates are read {guessed['dates']}, as some of them can be read no other way."
 
@@ -121,7 +132,8 @@ def reading_notes(
     )
     if len(named.get("arrival", parts)) < len(parts):
         headings = " and ".join(quoted(part.heading) for part in parts)
-        yield f"Columns {headings} are taken for {_MEANINGS['arrival']}."
+        meanings = _CASE_MEANINGS if keys.holds_cases else _MEANINGS
+        yield f"Columns {headings} are taken for {meanings['arrival']}."
     if "weight" in rows and "weight" not in named and rows["weight"].heading != "weight":
         yield (
             f"Column {quoted(rows['weight'].heading)} is taken for {_MEANINGS['weight']}. "
@@ -151,16 +163,21 @@ def reading_notes(
 
 
 def unread_column_warnings(
-    rows: Rows, settled: Collection[str], arrival: Floats, dated: bool
+    rows: Rows, settled: Collection[str], arrival: Floats, dated: bool, of_cases: bool
 ) -> Iterator[str]:
     """Warnings of unread columns that look useful. The `settled` roles need none."""
     header = rows.table.header
     used = {at for positions in rows.roles.positions.values() for at in positions}
     unread = {at: name for at, name in header.headings.items() if at not in rows.needed}
     yield from _data_among_titles(rows.table, rows.roles.positions["arrival"][-1])
-    for role, pattern in _RESEMBLING.items():
+    for role in ("needs", "duration", "room") if of_cases else _RESEMBLING:
         for at, heading in unread.items() if role not in settled else ():
-            if re.search(pattern, folded(heading)) and _could_serve(rows, at, role, dated):
+            if (
+                re.fullmatch(CASE_HEADINGS[role], stem(heading))
+                if of_cases
+                else re.search(_RESEMBLING[role], folded(heading))
+                and _could_serve(rows, at, role, dated)
+            ):
                 yield (
                     f"{header.place}: Column {quoted(heading)} is ignored. "
                     f"To use it, add {setting(columns={role: heading})}."
@@ -255,7 +272,9 @@ def untimed_row_warnings(whole: Rows, kept: Rows) -> Iterator[str]:
         )
 
 
-def repeated_row_warnings(listed: Listed, rows: Sequence[int], place: str) -> Iterator[str]:
+def repeated_row_warnings(
+    listed: Listed, rows: Sequence[int], place: str, noun: str
+) -> Iterator[str]:
     """A warning of rows with the same id and time, as from a double scan or overlapping exports."""
     if listed.id is None:
         return
@@ -271,7 +290,7 @@ def repeated_row_warnings(listed: Listed, rows: Sequence[int], place: str) -> It
     if copies:
         yield (
             f"{row_place(place, copies[0][0])}: The row has the same id and time as row "
-            f"{copies[0][1]}. Such repeats count as further sets: {len(copies):,} in all."
+            f"{copies[0][1]}. Such repeats count as further {noun}: {len(copies):,} in all."
         )
 
 

@@ -6,19 +6,34 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeAlias, TypedDict
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias, TypedDict
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from scenarios.reading.documents import as_list, nested
-from scenarios.reading.fields import Amount, Count, Name, Names, Section, Size, Switch
+from scenarios.reading.documents import Keys, as_list, nested
+from scenarios.reading.fields import (
+    Amount,
+    Count,
+    Minutes,
+    Name,
+    Names,
+    Needs,
+    Section,
+    Size,
+    Switch,
+    check_one_of,
+)
 from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError, Wording, current_wording
 
 _Heading: TypeAlias = Annotated[Names, Field(max_length=1)]  # an empty list: no such column
 _TimeHeadings: TypeAlias = Annotated[Names, Field(max_length=2)]  # a date's and a time's
 _Conditions: TypeAlias = dict[Name, Annotated[Names, Field(min_length=1)]]
+
+# The roles that only a log of sets has, and those that only a theatre list has.
+_OF_SETS = ("size", "program", "due", "weight", "expected", "sets", "start", "end", "washer")
+_OF_CASES = ("scheduled", "needs", "duration", "room", "tray", "quantity")
 
 
 class Columns(Section):
@@ -38,6 +53,18 @@ class Columns(Section):
     start: _TimeHeadings | None = Field(None, description="When its wash really began.")
     end: _TimeHeadings | None = Field(None, description="When its wash really ended.")
     washer: _Heading | None = Field(None, description="The washer that really took it.")
+    scheduled: Annotated[_TimeHeadings, Field(min_length=1)] | None = Field(
+        None, description="Cases: when the case is to start. The same as `arrival`."
+    )
+    needs: _Heading | None = Field(None, description="Cases: its trays, such as `hip x2; basic`.")
+    duration: _Heading | None = Field(None, description="Cases: how long it is booked for.")
+    room: _Heading | None = Field(None, description="Cases: its operating room.")
+
+    @model_validator(mode="after")
+    def _check_one_time(self) -> Self:
+        if self.arrival and self.scheduled:
+            check_one_of(self, "scheduled", "arrival")
+        return self
 
 
 class LookupEntry(Section):
@@ -47,6 +74,8 @@ class LookupEntry(Section):
     program: Name | None = Field(None, description="The program of such sets.")
     sets: Count | None = Field(None, description="How many sets such a row brings.")
     weight: Amount | None = Field(None, description="How much each counts in the objective.")
+    needs: Needs | None = Field(None, description="Cases: the trays that such a case takes.")
+    duration: Minutes | None = Field(None, description="Cases: how long one is booked for.")
 
 
 class LookupColumns(Section):
@@ -57,6 +86,10 @@ class LookupColumns(Section):
     program: Name | None = Field(None, description="The programs.")
     sets: Name | None = Field(None, description="The numbers of sets.")
     weight: Name | None = Field(None, description="The weights.")
+    needs: Name | None = Field(None, description="Cases: lists such as `hip x2; basic`.")
+    tray: Name | None = Field(None, description="Cases: the tray, if each has a row of its own.")
+    quantity: Name | None = Field(None, description="Cases: how many of the row's `tray`.")
+    duration: Name | None = Field(None, description="Cases: the booked durations.")
 
 
 _Entry: TypeAlias = Annotated[
@@ -107,6 +140,8 @@ def _known_code_page(name: str) -> str:
 class LogKeys(Section):
     """The keys of a stream that say how to read its log."""
 
+    holds_cases: ClassVar[bool] = False  # whether the log is a theatre list
+
     file: Name | None = Field(None, description="A log of arrivals, relative to the scenario.")
     sheet: Name | None = Field(None, description="The workbook's sheet, by name or from 1.")
     columns: Columns | None = Field(None, description="The log's own heading for each column.")
@@ -125,7 +160,8 @@ class LogKeys(Section):
     skip_untimed: Switch = Field(False, description="Leave out the rows with no arrival time.")
     skip_hidden: Switch = Field(False, description="Leave out the rows that a workbook hides.")
     lookup: Annotated[list[Lookup], BeforeValidator(as_list)] = Field(
-        [], description="Tables that give a row's size, program or sets by one of its columns."
+        [],
+        description="Tables that give a row's size, program, sets or needs by one of its columns.",
     )
 
     @model_validator(mode="after")
@@ -133,6 +169,28 @@ class LogKeys(Section):
         if self.file is None:
             _refuse_given(self, list(LogKeys.model_fields), "a log")
         return self
+
+    @model_validator(mode="after")
+    def _check_roles(self) -> Self:
+        parts: dict[Keys, Section | None] = {("columns",): self.columns}
+        for at, each in enumerate(self.lookup):
+            parts |= {("lookup", at, key): getattr(each, key) for key in ("columns", "default")}
+            parts |= {("lookup", at, "table", key): x for key, x in (each.table or {}).items()}
+        for keys, part in parts.items():
+            for role in _OF_SETS if self.holds_cases else _OF_CASES:
+                if getattr(part, role, None) not in (None, []):
+                    raise nested(_misplaced(role, self.holds_cases), *keys, role)
+        return self
+
+
+def _misplaced(role: str, in_cases: bool) -> InputError:
+    if in_cases:
+        return InputError(
+            f"a case has no '{role}'",
+            "A theatre list gives 'scheduled', 'date', 'id', 'room', 'needs' and 'duration', and "
+            "each tray is described under 'trays'",
+        )
+    return InputError(f"'{role}' is for a theatre list", "Remove it, or list the log under 'cases'")
 
 
 def _refuse_given(section: Section, keys: list[str], purpose: str) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -29,6 +29,7 @@ from scenarios.logs.roles import (
     TIME_ROLES,
     WASH_ROLES,
     Roles,
+    assign_case_roles,
     assign_roles,
     named_roles,
     wanted_headings,
@@ -43,16 +44,16 @@ from scenarios.logs.times.notations import NUMBER, clock_notation
 from scenarios.logs.times.timeline import Timeline, shown_order
 from scenarios.logs.times.timestamps import STANDS_FOR_NO_DATE, TimestampReader, Timestamps, first
 from scenarios.logs.washes import RecordedWashes
-from scenarios.model import Floats, Listed
+from scenarios.model import Floats, Listed, TheatreList
 from scenarios.model.calendars import DAY
 from scenarios.reading.documents import from_python, located_in
 from scenarios.reading.limits import LARGEST_LOG_MB
-from scenarios.reading.quantities import quoted
+from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.text import read_bytes
 from scenarios.reading.validation import validate
 from scheduling.errors import InputError, current_wording
 
-_NUMERIC_ROLES = (*TIME_ROLES, "size", "weight")
+_NUMERIC_ROLES = (*TIME_ROLES, "size", "weight", "duration")
 # How long before its row's arrival a clock time may be, when only the row has a date.
 _LEAD = {"due": 0, "expected": DAY / 2}
 _LONGEST_STEP = 14 * 60  # from an earlier time in a row, such as a case's start, to its arrival
@@ -72,6 +73,7 @@ class Log:
     notes: tuple[str, ...]  # sentences on how it was read
     guesses: tuple[str, ...]  # sentences on what `guessed_keys` holds
     guessed_keys: Mapping[str, Any]  # the keys that would have left nothing to guess
+    theatre: TheatreList | None = None  # if its rows are cases
 
 
 _cache: dict[str, Log] = {}  # the least recently used comes first
@@ -85,21 +87,25 @@ def read_log(path: str | os.PathLike[str], **keys: object) -> Log:
     return load_log(checked, Path())
 
 
-def load_log(keys: LogKeys, folder: Path, *, guess: bool = False) -> Log:
-    """Read a stream's log. `guess` lets headings and cells tell the columns that are not named."""
+def load_log(keys: LogKeys, folder: Path, *, guess: bool = False, trays: Sequence[str] = ()) -> Log:
+    """Read a stream's log. `guess` lets headings and cells tell the columns that are not named.
+
+    `trays` are the names that may head the columns of a theatre list's lookup table.
+    """
     assert keys.file is not None
     log_file = _opened(folder / keys.file, keys)
     tables = [_opened(folder / each.file, keys) if each.file else None for each in keys.lookup]
     files = [
         (each.path, hashlib.sha256(each.content).digest()) for each in (log_file, *tables) if each
     ]
-    name = _cache_key(files, keys, guess)
+    known = list(trays) if keys.holds_cases else None
+    name = _cache_key((files, known), keys, guess)
     if (log := _cache.pop(name, None)) is None:
-        lookups = list(map(read_lookup, keys.lookup, tables))
+        lookups = [read_lookup(*each, known) for each in zip(keys.lookup, tables, strict=True)]
         log = _parse_log(log_file, keys, lookups, guess)
     _add_to_cache(name, log)
     if guess:  # the scenario that states the guesses is loaded next
-        stated = _cache_key(files, _with_guesses(keys, log), guess=False)
+        stated = _cache_key((files, known), _with_guesses(keys, log), guess=False)
         _add_to_cache(stated, replace(log, guesses=(), guessed_keys={}))
     return log
 
@@ -135,11 +141,11 @@ def _parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], g
     """Parse a log: find its columns, choose its rows, and put their times on one clock."""
     named = named_roles(keys.columns)
     others = [*keys.where, *keys.start_where, *keys.end_where, *(each.by for each in lookups)]
-    locate_columns = partial(_locate_columns, named, others, guess)
+    locate_columns = partial(_locate_columns, named, others, guess, keys.holds_cases)
     table, (roles, positions) = file.open(
-        keys.sheet, wanted_headings(named) + others, locate_columns
+        keys.sheet, wanted_headings(named, keys.holds_cases) + others, locate_columns
     )
-    steps = step_columns(table)
+    steps = [] if keys.holds_cases else step_columns(table)
     whole = Rows.read(table, roles, positions, [*roles.earlier, *steps])
     whole = _without_needless_date(whole.visible() if keys.skip_hidden else whole, keys.dates)
     matching = whole.matching(keys.where)
@@ -161,9 +167,12 @@ def _parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], g
         **read_properties(rows, number_parser, lookups),
         **{role: getattr(washes, role) for role in WASH_ROLES},
         "id": rows["id"].names() if "id" in rows else None,
+        "room": rows["room"].convert(_room_namer()) if "room" in rows else None,
     }
     by_time = np.argsort(timeline.arrival, kind="stable").tolist()
-    listed, numbers = _listed(values, by_time), picked(rows["arrival"].rows, by_time)
+    columns = _in_order(values, by_time)
+    of_cases = {role: columns.pop(role, None) for role in ("needs", "duration", "room")}
+    listed, numbers = Listed(**columns), picked(rows["arrival"].rows, by_time)
 
     settled = {*named, *(role for role, column in values.items() if column is not None)}
     used = [role for role in rows.roles.positions if role not in WASH_ROLES or role in washes.roles]
@@ -177,27 +186,40 @@ def _parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], g
         rows=numbers,
         warnings=(
             *table.warnings,
+            *(warning for each in lookups for warning in each.warnings),
             *untimed_row_warnings(matching, rows),
             *(remark for each in stamps.values() for remark in timeline.remarks(each)),
             *reader.warnings,
             *washes.warnings,
             *unread_column_warnings(
-                rows, settled, timeline.arrival, timeline.first_date is not None
+                rows, settled, timeline.arrival, timeline.first_date is not None, keys.holds_cases
             ),
             *(scans or early_return_warnings(listed, numbers, place)),
-            *repeated_row_warnings(listed, numbers, place),
+            *repeated_row_warnings(listed, numbers, place, "cases" if keys.holds_cases else "sets"),
             *odd_time_warnings(listed, numbers, place),
         ),
         notes=(*reading_notes(whole, rows, lookups, stamps["arrival"], keys), *reader.notes),
-        guesses=tuple(guess_sentences(guessed)),
+        guesses=tuple(guess_sentences(guessed, keys.holds_cases)),
         guessed_keys=guessed,
+        theatre=TheatreList(**of_cases) if keys.holds_cases else None,
     )
 
 
 def _locate_columns(
-    named: Mapping[str, Sequence[str]], others: Sequence[str], guess: bool, table: Table
+    named: Mapping[str, Sequence[str]],
+    others: Sequence[str],
+    guess: bool,
+    of_cases: bool,
+    table: Table,
 ) -> tuple[Roles, list[int]]:
-    return assign_roles(table, named, guess=guess), list(map(table.header.require, others))
+    roles = assign_case_roles(table, named) if of_cases else assign_roles(table, named, guess=guess)
+    return roles, list(map(table.header.require, others))
+
+
+def _room_namer() -> Callable[[str], str | None]:
+    """Gives each room the spelling that it first has, whatever the letter case of later rows."""
+    spellings: dict[str, str] = {}
+    return lambda cell: spellings.setdefault(folded(cell), cell) or None
 
 
 def _without_needless_date(rows: Rows, order: DateOrder | None) -> Rows:
@@ -271,10 +293,10 @@ def _times(rows: Rows, stamps: Mapping[str, Timestamps], timeline: Timeline) -> 
     return times
 
 
-def _listed(values: Mapping[str, Any], order: list[int]) -> Listed:
+def _in_order(values: Mapping[str, Any], order: list[int]) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for role, column in values.items():
         if column is not None:
-            is_exact = role in ("id", "size", "program", "washer")
+            is_exact = role in ("id", "size", "program", "washer", "needs", "room")
             columns[role] = picked(column, order) if is_exact else np.array(column, float)[order]
-    return Listed(**columns)
+    return columns

@@ -30,6 +30,7 @@ Positions: TypeAlias = tuple[int, ...]  # one column, or a date's and then a tim
 TIME_ROLES = ("arrival", "due", "expected")
 WASH_ROLES = ("start", "end", "washer")
 _PLAIN_ROLES = ("arrival", "id", "size", "program", "due", "weight", "expected")
+_CASE_ROLES = ("arrival", "id", "needs", "duration", "room")
 
 # By the stem of a heading.
 _OTHER_NAMES = {
@@ -43,6 +44,13 @@ _OTHER_NAMES = {
     "start": "(wash|washer|washing|cycle) start(ed)?|start (wash|cycle)",
     "end": "(wash|washer|washing|cycle) end(ed)?|end (wash|cycle)",
     "washer": "washer( id)?",
+}
+CASE_HEADINGS = {
+    "arrival": "(or |theatre )?scheduled?( start)?|(planned|booked) start",
+    "id": "id|case|(case|encounter|booking) (id|number)",
+    "needs": "needs|trays( needed| required)?",
+    "duration": "((booked|planned|scheduled|expected|estimated|case) )?(duration|length)|booked",
+    "room": "(operating |or )?(room|suite|theat(re|er))|or",
 }
 _TIMES_OF_DAY = (CellKind.CLOCK, CellKind.NUMBER)  # what may stand beside a column of dates
 _LATER_STEP = re.compile(r"\b(?:wash|cycle|due|deadline|needed|next)")
@@ -66,13 +74,15 @@ class UnclearArrivalError(InputError):
 
 def named_roles(columns: Columns | None) -> dict[str, list[str]]:
     """The headings that the user gave, by role."""
-    return {role: headings for role, headings in columns or () if headings is not None}
+    named = {role: headings for role, headings in columns or () if headings is not None}
+    return {"arrival" if role == "scheduled" else role: each for role, each in named.items()}
 
 
-def wanted_headings(named: Mapping[str, Sequence[str]]) -> list[str]:
+def wanted_headings(named: Mapping[str, Sequence[str]], of_cases: bool = False) -> list[str]:
     """The headings that mark the header's row, with the arrival's first."""
     taken = {folded(heading) for headings in named.values() for heading in headings}
-    own = [role for role in _PLAIN_ROLES if role not in named and role not in taken]
+    plain = (*_CASE_ROLES, "scheduled") if of_cases else _PLAIN_ROLES
+    own = [role for role in plain if role not in named and role not in taken]
     given = [heading for headings in named.values() for heading in headings]
     return [*named.get("arrival", ["arrival"]), *given, *own]
 
@@ -97,14 +107,31 @@ def assign_roles(table: Table, named: Mapping[str, Sequence[str]], *, guess: boo
     asked = set(found)
     for role in WASH_ROLES:
         search.take(role, search.by_own_name(role) or search.by_other_name(role))
-    if "arrival" not in found:
-        found["arrival"] = search.arrival_by_content(guess)
-    if len(found["arrival"]) == 1 and "date" not in found:
-        search.take("date", search.date_beside(found["arrival"][0], guess))
-        found["arrival"] += search.time_beside(found["arrival"][0])
+    search.settle_arrival(guess)
     positions = {role: at for role, at in found.items() if at}
     unasked = frozenset(positions.keys() - asked - {"arrival"})
     return Roles(positions, unasked, search.earlier_clocks(unasked))
+
+
+def assign_case_roles(table: Table, named: Mapping[str, Sequence[str]]) -> Roles:
+    """Decide which column of a theatre list plays which role. The scheduled start is `arrival`.
+
+    Other usual headings count only when the scheduled start itself has one.
+    """
+    search = _RoleSearch(table)
+    found = search.found
+    for role, headings in named.items():
+        found[role] = search.named(headings)
+    search.take("arrival", search.by_own_name("scheduled"))
+    for role in _CASE_ROLES:
+        search.take(role, search.by_own_name(role) or search.by_other_name(role, role))
+    if "arrival" not in found:
+        for role, pattern in (*CASE_HEADINGS.items(), ("arrival", "start")):
+            search.take(role, search.by_other_name(role, pattern))
+    asked = set(found)
+    search.settle_arrival(guess=False)
+    positions = {role: at for role, at in found.items() if at}
+    return Roles(positions, frozenset(positions.keys() - asked - {"arrival"}))
 
 
 class _RoleSearch:
@@ -119,6 +146,15 @@ class _RoleSearch:
         if positions and (even_if_used or positions[-1] in self._free()):
             self.found.setdefault(role, positions)
 
+    def settle_arrival(self, guess: bool) -> None:
+        """Find the arrival by its cells if no heading told it, and the other half of its time."""
+        found = self.found
+        if "arrival" not in found:
+            found["arrival"] = self.arrival_by_content(guess)
+        if len(found["arrival"]) == 1 and "date" not in found:
+            self.take("date", self.date_beside(found["arrival"][0], guess))
+            found["arrival"] += self.time_beside(found["arrival"][0])
+
     def named(self, headings: Sequence[str]) -> Positions:
         if len(headings) == 1 and self._header.find(headings[0]) is None:
             halves = [self._header.find(f"{headings[0]} {half}") for half in ("date", "time")]
@@ -131,8 +167,8 @@ class _RoleSearch:
         positions = self._header.positions(role)
         return tuple(positions) if len(positions) == 1 else ()
 
-    def by_other_name(self, role: str) -> Positions:
-        pattern = _OTHER_NAMES.get(role, role)
+    def by_other_name(self, role: str, pattern: str = "") -> Positions:
+        pattern = pattern or _OTHER_NAMES.get(role, role)
         matches = tuple(
             at for at, heading in self._free().items() if re.fullmatch(pattern, stem(heading))
         )

@@ -56,10 +56,12 @@ class Rows:
                 column.check_calculated()
                 if role == "arrival":
                     column.check_errors("a valid time", or_skip_untimed())
-                elif role in ("size", "sets", "weight"):
+                elif role in ("size", "sets", "weight", "duration"):
                     column.check_errors("a number")
                 elif role not in ("id", "washer"):
-                    column.check_errors("a name" if role == "program" else "a valid time")
+                    column.check_errors(
+                        "a name" if role in ("program", "needs", "room") else "a valid time"
+                    )
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles.positions

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from scenarios.logs.keys import names_keys
-from scenarios.reading.quantities import parse_number, quoted
+from scenarios.reading.quantities import parse_minutes, parse_number, quoted
 from scheduling.errors import InputError, argument, setting
 
 Value = TypeVar("Value")
@@ -25,6 +25,7 @@ _GROUPED = re.compile(
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 and 1.234
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 _SHORT_DECIMAL = re.compile(r"[0-9]{1,14}(?:[.,][0-9]{1,20})?")
+_BARE = re.compile(r"[0-9.]+")
 _SIZE_UNIT = re.compile(r"(?<=\d) ?din$", re.IGNORECASE)
 _LONG_DECIMALS = re.compile(r"\.([0-9]{6,})$")
 _FINEST_PART = 60
@@ -154,6 +155,15 @@ class NumberParser:
         if (count := parse_number(self.plain(cell))) < 0 or count.denominator != 1:
             raise InputError(f"{quoted(cell)} is not a count", "Give a whole number, 0 or more")
         return int(count)
+
+    def minutes(self, cell: str, unit: str = "minutes") -> float | None:
+        """Parse a length of time, or None for an empty cell. A bare number is in `unit`."""
+        if not cell:
+            return None
+        text = self.plain(cell)
+        if (minutes := parse_minutes(f"{text} {unit}" if _BARE.fullmatch(text) else text)) < 0:
+            raise InputError(f"{quoted(cell)} is negative", "Give a time such as 90 or 1:30")
+        return minutes
 
     def _decimal_mark(self, text: str, mark: str) -> str:
         if len(self._marks_shown) == 1:
