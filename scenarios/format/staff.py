@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from scenarios.distributions import RandomTime
 from scenarios.distributions.discrete import ZERO
 from scenarios.model import PRECLEAN, WASHERS_TASK, Crew, Distribution, Staff
-from scenarios.model.calendars import ALWAYS, NEVER_OPEN
+from scenarios.model.calendars import ALWAYS, DAY, NEVER_OPEN
 from scenarios.reading.documents import Keys, as_list, nested
 from scenarios.reading.fields import (
     Amount,
@@ -18,6 +18,7 @@ from scenarios.reading.fields import (
     PositiveCount,
     Section,
     Share,
+    TimeOfDay,
     check_known,
 )
 from scenarios.reading.timetables import WeeklyHours
@@ -47,6 +48,24 @@ class ShiftSection(CrewKeys):
     """The keys of one entry of `shifts`."""
 
     name: Name | None = Field(None, description="Its name, for use in dotted paths.")
+    start: TimeOfDay | None = Field(
+        None, description="Moves its `hours` and `breaks`, so that it starts at this time."
+    )
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start is not None and self.hours.usual_start is None:
+            error = InputError("the shift has no start to move", "Give it 'hours' too")
+            raise nested(error, "start")
+        return self
+
+    def moved(self) -> Self:
+        """The same shift, with `start` worked into its hours and breaks."""
+        if self.start is None:
+            return self
+        step = self.start % DAY - (self.hours.usual_start or 0)
+        hours, breaks = self.hours.later(step), self.breaks.later(step)
+        return self.model_copy(update={"hours": hours, "breaks": breaks, "start": None})
 
 
 class StaffSection(CrewKeys):
@@ -130,6 +149,7 @@ def _crew(name: str, shift: CrewKeys, staff: StaffSection, weekday: int) -> Crew
             for key in CrewKeys.model_fields.keys() - shift.model_fields_set
         }
     )
+    own = own.moved() if isinstance(own, ShiftSection) else own
     hours, breaks = own.hours.from_weekday(weekday), own.breaks.from_weekday(weekday)
     return Crew(
         name=name,

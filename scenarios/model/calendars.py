@@ -50,7 +50,18 @@ class Hours:
 
     def from_weekday(self, weekday: int) -> "Hours":
         """These hours, written from Monday, for a run that starts on `weekday` (Monday is 0)."""
-        return Hours.weekly((a - weekday * DAY, b - weekday * DAY) for a, b in self.periods)
+        return self.later(-weekday * DAY)
+
+    def later(self, minutes: float) -> "Hours":
+        """These hours, moved by so many minutes."""
+        return Hours.weekly((a + minutes, b + minutes) for a, b in self.periods)
+
+    @property
+    def usual_start(self) -> float | None:
+        """The minute of the day at which the week's first opening starts; None if none does."""
+        if self.always or not self.periods:
+            return None
+        return next(start for start, _ in self.openings(0) if start >= 0) % DAY
 
     def shared_with(self, other: "Hours") -> "Hours":
         """The intersection: the hours in which both are open."""

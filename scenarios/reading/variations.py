@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from scenarios.reading.documents import Node, from_python
 from scenarios.reading.limits import check_limit
-from scenarios.reading.quantities import parse_exact_minutes, parse_number, parse_share, quoted
+from scenarios.reading.quantities import (
+    parse_clock_time,
+    parse_exact_minutes,
+    parse_number,
+    parse_share,
+    quoted,
+)
 from scenarios.reading.yaml_text import parse_yaml
 from scheduling.errors import InputError, Place, argument_place, placed
 from scheduling.model.exact_numbers import plain
@@ -18,6 +24,7 @@ MOST_COMBINATIONS = 1_000
 WASHER_COUNT = re.compile(r"washers\.[^.]+\.count")
 
 _RANGE = re.compile(r"([-+\d./]*?) ?\.\.+ ?([^:/.][^:]*?)?(?: ?: ?([^:]*))?")
+_CLOCK_RANGE = re.compile(r"(\d\d?:\d\d) ?\.\. ?(\d\d?:\d\d)(?: ?: ?(.+))?")
 _HYPHENATED = re.compile(r"[\d.]+-[\d.]+")
 _FORMS = "Write a range such as 2..5 or 1..2:0.25, or a list such as 6,8,10"
 
@@ -44,8 +51,11 @@ class Value(NamedTuple):
         return None
 
 
-def read_variations(vary: Mapping[str, object]) -> dict[str, list[Value]]:
-    """Each path's values, from text such as `2..5` or `6,8,10`, or from any iterable."""
+def read_variations(vary: Mapping[str, object], *, as_grid: bool = True) -> dict[str, list[Value]]:
+    """Each path's values, from text such as `2..5` or `6,8,10`, or from any iterable.
+
+    The limit is on their combinations if they are `as_grid`, or else on each path's values.
+    """
     if not isinstance(vary, Mapping):
         raise InputError(
             "this is not a map", "Give one such as {'demand': [1, 1.3]}", argument_place("vary")
@@ -53,7 +63,7 @@ def read_variations(vary: Mapping[str, object]) -> dict[str, list[Value]]:
     variations: dict[str, list[Value]] = {}
     for path, written in vary.items():
         with placed(place := argument_place("vary", path, key=str(path))):
-            room = MOST_COMBINATIONS // math.prod(map(len, variations.values()))
+            room = MOST_COMBINATIONS // math.prod(map(len, variations.values() if as_grid else ()))
             values: dict[str, Value] = {}
             for value in _values(written, place):
                 values[value.text] = value
@@ -101,6 +111,9 @@ def _parts(text: str) -> Iterator[str]:
 def _expanded(part: str, place: Place) -> Iterator[str]:
     if _HYPHENATED.fullmatch(part) and "hours" not in place.key:
         raise InputError(f"{quoted(part)} is not a range", f"Write {part.replace('-', '..')}")
+    if clock := _CLOCK_RANGE.fullmatch(part):
+        yield from _clock_times(part, *clock.groups())
+        return
     if not (match := _RANGE.fullmatch(part)):
         yield part
         return
@@ -119,6 +132,18 @@ def _expanded(part: str, place: Place) -> Iterator[str]:
     for number in (low + step * index for index in range(count)):
         decimal = str(plain(number))
         yield decimal if Fraction(decimal) == number else str(number)
+
+
+def _clock_times(part: str, first: str, last: str, step: str | None) -> Iterator[str]:
+    low, high = int(parse_clock_time(first)), int(parse_clock_time(last))
+    minutes = parse_exact_minutes(step or "1 h")
+    if minutes < 1 or minutes.denominator > 1:
+        cause = f"the step of {quoted(part)} is not in whole minutes"
+        raise InputError(cause, "Write, say, 06:00..12:00:30 min")
+    if high < low:
+        raise InputError(f"the range {quoted(part)} runs backwards", "Put the earlier time first")
+    for minute in range(low, high + 1, int(minutes)):
+        yield "{:02}:{:02}".format(*divmod(minute, 60))
 
 
 def spelled(value: object) -> str:

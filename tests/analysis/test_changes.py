@@ -82,3 +82,70 @@ def test_names_and_grouping_make_no_other_department():
     assert same_department(ward(), ward({"staff.sinks": "null"}))
     assert not same_department(ward(), ward(split | {"washers.new.cost_per_day": 1}))
     assert not same_department(ward(), ward({"staff.sinks": 3}))
+
+
+LOOP = {
+    "run_length": "1 d",
+    "programs": {"standard": {"duration": 60}},
+    "washers": [{"id": "W", "count": 2, "capacity": 6}],
+    "staff": {
+        "preclean": 5,
+        "shifts": [
+            {"name": "dirty", "hours": "07:00-19:00", "tasks": "preclean", "breaks": "12:00-12:30"},
+            {"name": "early", "count": 2, "hours": "07:00-15:00", "tasks": ["packing"]},
+            {"name": "late", "count": 0, "hours": "12:00-20:00", "tasks": ["packing"]},
+        ],
+    },
+    "stations": [
+        {"name": "packing", "time": 10, "places": 2},
+        {
+            "name": "steam",
+            "programs": {"wrapped": {"duration": 50}},
+            "machines": [{"id": "S", "count": 2, "capacity": 8}],
+        },
+    ],
+    "trays": {name: {"stock": 4} for name in ("hip", "knee", "eye")},
+    "cases": [{"name": "all", "rate": 1, "needs": {"hip": 1, "knee": 1, "eye": 1}, "duration": 60}],
+}
+PACKER = {"staff.shifts.early.count": 1, "staff.shifts.late.count": 1}
+
+
+def loop(changes=None):
+    return load_scenario(LOOP, changes or {})
+
+
+@pytest.mark.parametrize(
+    ("changes", "advice"),
+    [
+        ({"trays.hip.stock": 6} | PACKER, "Buy 2 hip trays and move one packer to 12:00"),
+        ({"trays.*.stock": 5}, "Buy 3 trays (1 hip, 1 knee, 1 eye)"),
+        ({"trays.eye.stock": 3}, "Do with 1 eye tray fewer"),
+        ({"stations.packing.places": 3}, "Add a third place at packing"),
+        ({"stations.steam.machines.0.count": 3}, "Add a third machine at steam"),
+        (
+            {"stations.steam.programs.wrapped.duration": 40},
+            "Change the cycle time at steam from 50 min to 40 min",
+        ),
+        ({"stations.steam.policy": "full-load"}, "Change the policy at steam to full-load"),
+        ({"staff.shifts.dirty.start": "09:00"}, "Move the dirty shift to 09:00"),
+        ({"staff.shifts.dirty.start": "07:00"}, "Keep today's department"),
+        ({"cases.all.transport": 15}, "Change the transport time to 15 min"),
+    ],
+)
+def test_a_change_to_the_loop_is_put_into_words(changes, advice):
+    assert as_advice(loop(), loop(changes)) == advice
+
+
+def test_the_loops_paths_have_headings():
+    assert path_in_words(loop(), "trays.hip.stock") == "Hip trays"
+    assert path_in_words(loop(), "stations.1.machines.0.count") == "Machines at steam"
+
+
+def test_equal_loops_are_found_and_tasks_tell_crews_apart():
+    split = {"stations.steam.machines": "[{id: A, capacity: 8}, {id: B, capacity: 8}]"}
+    moved = {"staff.shifts.dirty.hours": "09:00-21:00", "staff.shifts.dirty.breaks": "14:00-14:30"}
+    assert same_department(loop(), loop(split))
+    assert same_department(loop(), loop(PACKER | {"staff.shifts.late.start": "07:00"}))
+    assert same_department(loop(moved), loop({"staff.shifts.dirty.start": "09:00"}))
+    assert not same_department(loop(), loop({"staff.shifts.dirty.tasks": "[preclean, packing]"}))
+    assert not same_department(loop(), loop({"staff.shifts.early.absence": "5%"}))

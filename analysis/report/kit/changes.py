@@ -23,8 +23,19 @@ from analysis.experiments.fingerprint import Fingerprints
 from analysis.report.kit.wording import clock_time, counted
 from scenarios.format.arrivals import ForecastSection, SoakSection, default_stream_name
 from scenarios.format.scenario import ScenarioFile
-from scenarios.format.staff import StaffSection
-from scenarios.model import Crew, NextClockTime, Rates, Scenario, Staff
+from scenarios.format.staff import ShiftSection, StaffSection
+from scenarios.model import (
+    PRECLEAN,
+    WASHERS_TASK,
+    BatchSpec,
+    Crew,
+    DelaySpec,
+    NextClockTime,
+    Rates,
+    Scenario,
+    Staff,
+    Washer,
+)
 from scenarios.model.calendars import ALWAYS, DAY, Hours, Rounds
 from scenarios.reading.fields import Section
 from scenarios.reading.validation import validate
@@ -70,6 +81,39 @@ _TERMS = {
     "washers.*.breakdowns.at": ("breakdown times", ""),
     "washers.*.breakdowns.repair": ("repair time", "min"),
     "washers.*.cost_per_day": ("washer cost", "a day"),
+    "washers.*.standby": ("standby use", ""),
+    "washers.*.standby.energy": ("standby energy use", "kWh an hour"),
+    "washers.*.standby.water": ("standby water use", "litres an hour"),
+    "stations.*.time": ("task time", "min"),
+    "stations.*.places": ("places", ""),
+    "stations.*.send_back": ("share of sets sent back", "%"),
+    "stations.*.cost_per_day": ("place cost", "a day"),
+    "stations.*.delay": ("holding time", "min"),
+    "stations.*.load": ("loading time", "min"),
+    "stations.*.unload": ("unloading time", "min"),
+    "stations.*.policy": ("policy", ""),
+    "stations.*.on_failure": ("return point after a failed cycle", ""),
+    "trays.*.stock": ("stock", ""),
+    "trays.*.size": ("size", ""),
+    "trays.*.program": ("program", ""),
+    "trays.*.cost_per_day": ("tray cost", "a day"),
+    "trays.*.route": ("route", ""),
+    "trays.*.at": ("own values at the stations", ""),
+    "trays.*.back_by": ("return deadline", "min"),
+    "cases.*.gap": ("time between cases", "min"),
+    "cases.*.rate": ("case rate", "an hour"),
+    "cases.*.times": ("case times", ""),
+    "cases.*.file": ("theatre list", ""),
+    "cases.*.hours": ("theatre hours", ""),
+    "cases.*.count": ("limit", "cases"),
+    "cases.*.needs": ("trays", ""),
+    "cases.*.duration": ("case length", "min"),
+    "cases.*.overrun": ("overrun", "min"),
+    "cases.*.cancel_after": ("longest wait for trays", "min"),
+    "cases.*.called_off": ("share of cases called off", "%"),
+    "arrivals.*.route": ("route", ""),
+    "arrivals.*.at": ("own values at the stations", ""),
+    "arrivals.*.back_by": ("return deadline", "min"),
     "arrivals.*.gap": ("time between arrivals", "min"),
     "arrivals.*.rate": ("arrival rate", "an hour"),
     "arrivals.*.times": ("arrival times", ""),
@@ -97,6 +141,10 @@ _TERMS = {
     "staff.shifts.*.count": ("people", ""),
     "staff.shifts.*.hours": ("working hours", ""),
     "staff.shifts.*.cost_per_hour": ("wage", "an hour"),
+    "staff.shifts.*.start": ("start", "clock"),
+    "staff.shifts.*.tasks": ("tasks", ""),
+    "staff.shifts.*.breaks": ("breaks", ""),
+    "staff.shifts.*.absence": ("absence rate", "%"),
     "staff.sinks": ("sinks", ""),
     "staff.sink_cost_per_day": ("sink cost", "a day"),
     "staff.preclean": ("pre-cleaning time", "min"),
@@ -113,7 +161,16 @@ _ENTRIES: dict[_Keys, str] = {
     ("arrivals",): "for {}",
     ("staff", "shifts"): "on the {} shift",
     ("policies",): "under {}",
+    ("stations",): "at {}",
+    ("stations", "*", "machines"): "in group {}",
+    ("stations", "*", "programs"): "for the {} program",
+    ("trays",): "for {} trays",
+    ("cases",): "for {}",
 }
+# The lists that share the terms of another.
+_LIKE = {"machines": "washers", "programs": "programs", "cases": "arrivals"}
+_COUNTED = ("washers", "machines", "sinks", "places", "people")
+_MOST_TYPES_SPELLED_OUT = 2
 _SAME_AS_LEFT_OUT: dict[str, type[Section]] = {
     "staff": StaffSection,
     "soak": SoakSection,
@@ -137,6 +194,8 @@ class _Setting(NamedTuple):
 
 
 _UNSET = _Setting(None, None)
+_Settings: TypeAlias = Mapping[_Keys, _Setting]
+_Covering: TypeAlias = tuple[Change, list[_Keys]]  # a change, and the settings that it tells of
 
 
 def in_words(today: Scenario, other: Scenario) -> str:
@@ -162,21 +221,35 @@ def same_department(one: Scenario, other: Scenario) -> bool:
 
 def department_digest(scenario: Scenario) -> bytes:
     """A hash that is equal for the same department, however its parts are named and grouped."""
-    washers = tuple(replace(each, id="", group="", number=0) for each in scenario.washers)
-    staff = scenario.staff and _regrouped(scenario.staff)
-    return Fingerprints().of_department(replace(scenario, washers=washers, staff=staff, options=()))
-
-
-def _regrouped(staff: Staff) -> Staff:
-    people = Counter[tuple[Any, float]]()
-    for crew in staff.crews:
-        people[crew.hours.periods, crew.cost_per_hour] += crew.count
-    crews = tuple(
-        Crew(count=count, hours=Hours(periods), cost_per_hour=wage)
-        for (periods, wage), count in sorted(people.items())
+    stations = tuple(
+        replace(each, machines=_unnamed(each.machines)) if isinstance(each, BatchSpec) else each
+        for each in scenario.stations
     )
+    tasks = {PRECLEAN, WASHERS_TASK, *(s.name for s in stations if not isinstance(s, DelaySpec))}
+    plain = replace(
+        scenario,
+        washers=_unnamed(scenario.washers),
+        stations=stations,
+        trays=tuple(sorted(scenario.trays, key=lambda tray: tray.name)),
+        staff=scenario.staff and _regrouped(scenario.staff, frozenset(tasks)),
+        options=(),
+    )
+    return Fingerprints().of_department(plain)
+
+
+def _unnamed(machines: tuple[Washer, ...]) -> tuple[Washer, ...]:
+    return tuple(replace(each, id="", group="", number=0) for each in machines)
+
+
+def _regrouped(staff: Staff, every_task: frozenset[str]) -> Staff:
+    people = Counter[Crew]()
+    for crew in staff.crews:
+        tasks = frozenset(filter(crew.does, every_task))
+        people[replace(crew, count=0, name="", tasks=tasks)] += crew.count
+    alike = sorted(people, key=Fingerprints().of)
+    crews = tuple(replace(crew, count=people[crew]) for crew in alike)
     on_duty = (
-        sum(crew.count for crew in crews if crew.hours.next_open(start) == start)
+        sum(c.count for c in crews if c.does(PRECLEAN) and c.hours.next_open(start) == start)
         for start, _ in (period for crew in crews for period in crew.hours.periods)
     )
     return replace(staff, crews=crews, sinks=staff.sinks or max(on_duty, default=0))
@@ -190,37 +263,159 @@ def changes(today: Scenario, other: Scenario, policy: str | None = None) -> list
     """
     old, new = _settings(today.text), _settings(other.text)
     whole = [keys for keys in new | old if _is_whole(keys, old, new)]
-    found: dict[str, dict[_Keys, Change]] = {}
-    for keys in new | old:
+    found: dict[tuple[str, _Keys], dict[_Keys, Change]] = {}
+    purchases, moves = _purchases(old, new), _moves(old, new) if today.has_loop else []
+    moves += _later_or_earlier(old, new)
+    covered = {keys for _, every in (*purchases, *moves) for keys in every}
+    for keys in (each for each in new | old if each not in covered):
         before, after = old.get(keys, _UNSET), new.get(keys, _UNSET)
         inside = any(keys[: len(each)] == each != keys for each in whole)
         of_another = keys[:1] == ("policies",) and (keys[1:2] != (policy,) or len(keys) < 3)
         if before.value != after.value and not inside and not (policy and of_another):
             change = _change(keys, old, new)
-            found.setdefault(change.noun, {})[keys] = change
+            found.setdefault((change.noun, _kind(_split(keys)[0])), {})[keys] = change
     told = []
-    for noun, every in found.items():
+    for (noun, _), every in found.items():
         action, *others = {change.action for change in every.values()}
         whose = f" {_whose(list(every), new | old)}".rstrip()
         both = (noun, f"have {noun}" if others else action)
         told.append(Change(*(words.replace("\0", whose) for words in both)))
-    return told
+    return [*(change for change, _ in purchases), *told, *(change for change, _ in moves)]
+
+
+def _differing(pattern: str, old: _Settings, new: _Settings) -> list[_Keys]:
+    """The settings of that pattern which both scenarios have, with other values."""
+    shared = (keys for keys in new if keys in old and _pattern(keys) == pattern)
+    return [keys for keys in shared if old[keys].value != new[keys].value]
+
+
+def _purchases(old: _Settings, new: _Settings) -> list[_Covering]:
+    """All the stocks that rise as one change, and all that fall as another."""
+    steps = {k: new[k].value - old[k].value for k in _differing("trays.*.stock", old, new)}
+    found = []
+    if more := {keys: step for keys, step in steps.items() if step > 0}:
+        change = Change(_trays(more, "{} more {}"), f"buy {_trays(more, '{} {}')}")
+        found.append((change, list(more)))
+    if fewer := {keys: -step for keys, step in steps.items() if step < 0}:
+        noun = _trays(fewer, "{} {} fewer")
+        found.append((Change(noun, f"do with {noun}"), list(fewer)))
+    return found
+
+
+def _trays(counts: Mapping[_Keys, int], form: str) -> str:
+    if len(counts) > _MOST_TYPES_SPELLED_OUT:
+        types = ", ".join(f"{count:,} {keys[1]}" for keys, count in counts.items())
+        return f"{form.format(f'{sum(counts.values()):,}', 'trays')} ({types})"
+    return listed([form.format(f"{n:,}", f"{k[1]} tray{'s' * (n > 1)}") for k, n in counts.items()])
+
+
+def _moves(old: _Settings, new: _Settings) -> list[_Covering]:
+    """People whom one shift loses, and another with the same tasks and a different start gains."""
+    steps = {k: new[k].value - old[k].value for k in _differing("staff.shifts.*.count", old, new)}
+    found = []
+    for gain in [keys for keys, step in steps.items() if step > 0]:
+        for loss in [keys for keys, step in steps.items() if step == -steps[gain]]:
+            (start, tasks), (before, theirs) = _duty(gain, new), _duty(loss, old)
+            if tasks == theirs and start is not None and start != before:
+                people, time = _people(steps[gain], tasks), clock_time(start)
+                whence = f" from the {loss[2]} shift"
+                others = (k for k in old if _pattern(k) == _pattern(loss) and k not in (gain, loss))
+                is_plain = all(_duty(keys, old)[1] != tasks for keys in others)
+                rest = f"{whence * (not is_plain)} to {time}"
+                found.append(
+                    (Change(f"{people} moved{rest}", f"move {people}{rest}"), [gain, loss])
+                )
+                del steps[loss]
+                break
+    return found
+
+
+def _later_or_earlier(old: _Settings, new: _Settings) -> list[_Covering]:
+    """The shifts that keep their length, and start at another time."""
+    found = []
+    for keys in _differing("staff.shifts.*.hours", old, new):
+        before, after, breaks = old[keys].value, new[keys].value, (*keys[:-1], "breaks")
+        step = (after.usual_start or 0) - (before.usual_start or 0)
+        if step and before.later(step) == after:
+            time, shift = clock_time(after.usual_start), f"the {keys[2]} shift"
+            ours, theirs = old[breaks].value, new[breaks].value
+            covered = [keys, *[breaks] * bool(ours and ours.later(step) == theirs)]
+            found.append((Change(f"{shift} from {time}", f"move {shift} to {time}"), covered))
+    return found
+
+
+def _duty(keys: _Keys, settings: _Settings) -> tuple[float | None, frozenset[str]]:
+    """When the shift of a setting starts, and its tasks if they are named."""
+    hours, tasks = (settings[(*keys[:-1], key)].value for key in ("hours", "tasks"))
+    return hours.usual_start, frozenset(tasks or ())
+
+
+def _people(count: int, tasks: frozenset[str]) -> str:
+    packs = any(task.lower() in ("pack", "packing") for task in tasks) and PRECLEAN not in tasks
+    one, several = ("packer", "packers") if packs else ("person", "people")
+    return f"{_number(count)} {one if count == 1 else several}"
+
+
+def named_paths(scenario: Scenario, path: str) -> dict[str, Any]:
+    """Each setting that a dotted path leads to, by a path without `*`, with its value.
+
+    A shift's `start` has the minute at which it starts. Empty if the path leads to nothing.
+    """
+    settings, found = _settings(scenario.text), {}
+    todo: list[tuple[_Keys, _Keys]] = [((), ())]  # the keys so far, and how a path spells them
+    for step in _steps(path):
+        reached = []
+        for keys, steps in todo:
+            names = _entry_names(keys, settings) if _kind(keys) in _ENTRIES else []
+            if step == "*":
+                by_name = keys[-1:] in (("trays",), ("programs",), ("stations",))
+                reached += [
+                    (
+                        (*keys, name),
+                        (*steps, name if by_name else _spelling(at, keys, name, settings)),
+                    )
+                    for at, name in enumerate(names)
+                ]
+            else:
+                reached.append(((*keys, _named(step, names)), (*steps, step)))
+        todo = reached
+    for keys, steps in todo:
+        if _pattern(keys) == "staff.shifts.*.start" and keys in settings:
+            found[".".join(steps)] = _duty(keys, settings)[0]
+        elif keys in settings:
+            found[".".join(steps)] = settings[keys].value
+    return found
+
+
+def _spelling(position: int, home: _Keys, name: str, settings: _Settings) -> str:
+    """How a path names a list's entry: by its own name if it has one, or else by position."""
+    written = settings[(*home, name)].written
+    own = [written.get(key) for key in ("name", "id")] if isinstance(written, Mapping) else []
+    return name if name in own and "." not in name else str(position)
+
+
+def _steps(path: str) -> _Keys:
+    return tuple(step.strip() for step in path.replace("[", ".").replace("]", "").split("."))
+
+
+def _named(step: str, names: list[str]) -> str:
+    return names[int(step)] if step.isdecimal() and int(step) < len(names) else step
 
 
 def path_in_words(scenario: Scenario, path: str) -> str:
     """What a dotted path sets, such as "Cycle time for the eye program", or else the path."""
     settings = _settings(scenario.text)
-    keys = tuple(step.strip() for step in path.replace("[", ".").replace("]", "").split("."))
+    keys: _Keys = ()
+    for step in _steps(path):
+        keys += (_named(step, _entry_names(keys, settings) if _kind(keys) in _ENTRIES else []),)
     home, name, rest = _split(keys)
-    names = _entry_names(home, settings)
-    if name.isdecimal() and int(name) < len(names):
-        name = names[int(name)]
     if home and not rest:
         return path
-    keys = (*home, name, *rest) if home else keys
+    if _pattern(keys) == "trays.*.stock":
+        return "Trays of each type" if name == "*" else capitalised(f"{name} trays")
     term, unit = _term(keys)
     whose = "" if name == "*" else _whose([keys], {**settings, keys: _UNSET})
-    known = _pattern(keys) in _TERMS or home == ("policies",) or _is_override(keys)
+    known = _known_term(keys) or home == ("policies",) or _is_override(keys)
     unit = " (min)" * (unit == "min") + " (1 is as written)" * (keys == ("demand",))
     return capitalised(f"{term} {whose}".strip()) + unit if known else path
 
@@ -240,9 +435,13 @@ def _flattened(keys: _Keys, value: Any, written: Any) -> Iterator[tuple[_Keys, _
     given = written if isinstance(written, Mapping) else {}
     if value is None and keys[-1] in _SAME_AS_LEFT_OUT:
         value = _SAME_AS_LEFT_OUT[keys[-1]].model_validate({})
-    if keys in _ENTRIES:
-        for name, entry, its_text in _entries(keys, value, written):
+    if isinstance(value, ShiftSection):
+        value = value.moved()
+    if _kind(keys) in _ENTRIES:
+        for name, entry, its_text in _entries(keys, value or (), written):
             yield from _flattened((*keys, name), entry, its_text)
+    elif _pattern(keys) == "stations.*.policy":
+        yield keys, _Setting(value and spelled(written), written)
     elif keys[:1] == ("policies",) and isinstance(value, Section):
         for key, setting in dict(value)["settings"].items():
             yield (*keys, key), _Setting(spelled(setting), setting)
@@ -277,22 +476,35 @@ def _entries(keys: _Keys, entries: Any, written: Any) -> Iterator[tuple[str, Any
 
 def _split(keys: _Keys) -> tuple[_Keys, str, _Keys]:
     """The list, the entry's name and the keys inside it. Outside any entry, the first is empty."""
-    for home in _ENTRIES:
-        if keys[: len(home)] == home and len(keys) > len(home):
-            return home, keys[len(home)], keys[len(home) + 1 :]
+    for depth in reversed(range(len(keys))):
+        if _kind(keys[:depth]) in _ENTRIES:
+            return keys[:depth], keys[depth], keys[depth + 1 :]
     return (), "", keys
+
+
+def _kind(home: _Keys) -> _Keys:
+    """A list's key in `_ENTRIES`, which leaves out the name of the station that it belongs to."""
+    return (home[0], "*", home[2]) if len(home) == 3 else home
 
 
 def _pattern(keys: _Keys) -> str:
     home, _, rest = _split(keys)
-    return ".".join((*home, "*", *rest) if home else keys)
+    return ".".join((*_kind(home), "*", *rest) if home else keys)
 
 
 def _term(keys: _Keys) -> tuple[str, str]:
     if _is_override(keys):
         term, unit = _term(keys[2:])
         return f"{keys[3]} {term}", unit
-    return _TERMS.get(_pattern(keys), (" ".join(_split(keys)[2]).replace("_", " "), ""))
+    return _known_term(keys) or (" ".join(_split(keys)[2]).replace("_", " "), "")
+
+
+def _known_term(keys: _Keys) -> tuple[str, str] | None:
+    home, _, rest = _split(keys)
+    if _pattern(keys) in _TERMS or not home or home[-1] not in _LIKE:
+        return _TERMS.get(_pattern(keys))
+    like = _TERMS.get(".".join((_LIKE[home[-1]], "*", *rest)))
+    return like and (like[0].replace("washer", "machine"), like[1])
 
 
 def _is_override(keys: _Keys) -> bool:
@@ -307,7 +519,11 @@ def _entry_names(home: _Keys, settings: Mapping[_Keys, _Setting]) -> list[str]:
 def _whose(every: list[_Keys], settings: Mapping[_Keys, _Setting]) -> str:
     home = _split(every[0])[0]
     names, known = [_split(keys)[1] for keys in every], _entry_names(home, settings)
-    if not home or (names == known and home[0] not in ("staff", "policies")):
+    if len(home) == 3:
+        stations = list(dict.fromkeys(keys[1] for keys in every))
+        which = _ENTRIES[_kind(home)].format(listed(list(dict.fromkeys(names))))
+        return f"{which} " * (len(known) > 1) + f"at {listed(stations)}"
+    if not home or (names == known and home[0] not in ("staff", "policies", "stations")):
         return "in each group" if len(names) > 1 and every[0][-1] == "count" else ""
     if home[0] == "staff" and len(names) > 1:
         return "on every shift" if names == known else f"on each of the {listed(names)} shifts"
@@ -326,12 +542,15 @@ def _change(keys: _Keys, old: Mapping[_Keys, _Setting], new: Mapping[_Keys, _Set
     term, unit = _term(keys)
     if home and not rest:
         return _of_entry(keys, old if after is _UNSET else new, added=after is not _UNSET)
-    if term in ("washers", "sinks", "people") and None not in (before.value, after.value):
-        alone = term == "sinks" or len(_entry_names(home, {**old, **new})) == 1
+    if term in _COUNTED and None not in (before.value, after.value):
+        alone = term in ("sinks", "places") or len(_entry_names(home, {**old, **new})) == 1
         return _of_count(term, before.value, after.value, by_rank=alone and term != "people")
     if term == "sinks":
         noun = "a sink for each person" if after.value is None else counted(after.value, "sink")
         return Change(noun, f"have {noun}")
+    if term == "places":
+        noun = "no limit on places" if after.value is None else counted(after.value, "place")
+        return Change(f"{noun}\0", f"have {noun}\0")
     if keys == ("demand",) and before.value:
         share = after.value / before.value - 1
         noun = f"{abs(100 * share):.4g}% {'more' if share > 0 else 'less'} surgery"
@@ -366,19 +585,23 @@ def _of_count(term: str, before: int, after: int, *, by_rank: bool) -> Change:
     more = f"{_number(change)} more {noun}\0"
     if by_rank and change == 1 and 1 < after <= len(_ORDINALS):
         more = f"{'an' if after == 8 else 'a'} {_ordinal(after)} {noun}"
+        more += "\0" * (term in ("machines", "places"))
     return Change(more, f"add {more}")
 
 
 def _of_entry(keys: _Keys, settings: Mapping[_Keys, _Setting], *, added: bool) -> Change:
     home, name, _ = _split(keys)
-    kind = {"programs": "program", "arrivals": "stream", "staff": "shift", "policies": "policy"}
-    noun = f"{name} {kind[home[0]]}" if home[0] in kind else f"washers of group {name}"
+    kind = {"programs": "program", "arrivals": "stream", "shifts": "shift", "policies": "policy"}
+    kind |= {"stations": "station", "trays": "type of tray", "cases": "stream of cases"}
+    where = f" at {home[1]}" if len(home) == 3 else ""
+    noun = f"{name} {kind[home[-1]]}" if home[-1] in kind else f"{home[-1]} of group {name}"
+    noun += where
     if not added:
         return Change(f"no {noun}", f"do without the {noun}")
     count = settings.get((*keys, "count"), _UNSET).value
-    if home == ("washers",):
-        washers = "a new washer" if count == 1 else f"{_number(count)} new washers"
-        noun = f"{washers} of capacity {_value(settings[(*keys, 'capacity')], '')}"
+    if home[-1] not in kind:
+        machines = f"a new {home[-1][:-1]}" if count == 1 else f"{_number(count)} new {home[-1]}"
+        noun = f"{machines} of capacity {_value(settings[(*keys, 'capacity')], '')}{where}"
     elif home[0] == "staff":
         noun = f"a new {name} shift of {_number(count)} {'person' if count == 1 else 'people'}"
     else:
