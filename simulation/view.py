@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from scenarios.feasibility import has_time_for_a_cycle
-from scenarios.model import Scenario
+from scenarios.model import BatchSpec, LoopObjective, Scenario
 from scenarios.model.availability import blocked_periods, loading_hours, mean_handling
 from scenarios.model.calendars import Hours, Stop
 from scheduling.objectives import Objective
@@ -109,6 +109,24 @@ class TrayOut(NamedTuple):
     station: str | None  # None in the theatre, or on its way from there
 
 
+Stages: TypeAlias = tuple[tuple[str, float], ...]  # stations in order, with their mean times
+
+
+class Underway(NamedTuple):
+    """A set that is in a theatre or at a station, and what it has yet to begin."""
+
+    item: Set
+    station: str | None  # None in the theatre, or on its way from there
+    since: float  # when it reached its station
+    ready: float  # when it should be free to begin `ahead`
+    ahead: Stages
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it is in its station's line."""
+        return bool(self.ahead) and self.ahead[0][0] == self.station
+
+
 class LoopState(Protocol):
     """What a policy may know of the store, the cases, and the trays on their way round."""
 
@@ -119,6 +137,16 @@ class LoopState(Protocol):
     @property
     def cases(self) -> Sequence[Case]:
         """The known cases that have not begun, in order of scheduled time."""
+
+    @property
+    def uses(self) -> Mapping[str, int]:
+        """How many trays of each type have come round to the store so far."""
+
+    def underway(self) -> Sequence[Underway]:
+        """Every tray that is out of the store, and the other sets at the head of each station."""
+
+    def as_queued_at(self, station: str, item: Set, arrival: float) -> Set:
+        """A set as a batch station's policy would see it, if it got there at `arrival`."""
 
     def demand(self, tray: str) -> Sequence[Case]:
         """Those of `cases` that need a type, each once for every tray that it needs."""
@@ -234,10 +262,12 @@ class Policy(Protocol):
 class Planner(Policy, Protocol):
     """A policy that searches, as opposed to a simple rule that staff could follow by hand."""
 
-    objective: Objective
+    @property
+    def objective(self) -> Objective | LoopObjective:
+        """What it minimises."""
 
-    def check(self, scenario: Scenario) -> None:
-        """Refuse a scenario that it cannot serve."""
+    def check(self, scenario: Scenario, station: BatchSpec | None = None) -> None:
+        """Refuse a scenario whose washers, or that later station, it cannot serve."""
 
     def warm_up(self) -> None:
         """Compile now, so that worker processes do not each do it."""

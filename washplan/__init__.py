@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     from scheduling.lots.instance import Lot, LotSolution
     from scheduling.model.instance import Batch, Instance, Job, Machine, Solution
     from scheduling.papers.equal_durations.split_job import SplitBatch, SplitSchedule
-    from simulation.policies.user_view import Decision, Policy, View, Washer
+    from simulation.policies.user_view import Decision, LineView, Policy, View, Washer
     from simulation.sets import Set
+    from simulation.view import Case
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
     from washplan._fitting import fit
@@ -47,8 +48,9 @@ _HOMES = {
     "scheduling.errors": ["InputError"],
     "scheduling.model.instance": ["Batch", "Instance", "Job", "Machine", "Solution"],
     "scheduling.lots.instance": ["Lot", "LotSolution"],
-    "simulation.policies.user_view": ["Decision", "Policy", "View", "Washer"],
+    "simulation.policies.user_view": ["Decision", "LineView", "Policy", "View", "Washer"],
     "simulation.sets": ["Set"],
+    "simulation.view": ["Case"],
     "washplan._scenario": ["Scenario", "load_scenario"],
     "washplan._advising": ["advise"],
     "washplan._catalogue": ["examples", "init", "methods"],
@@ -66,11 +68,13 @@ __all__ = [
     "Batch",
     "Cancelled",
     "CapacityResults",
+    "Case",
     "Decision",
     "Fit",
     "InputError",
     "Instance",
     "Job",
+    "LineView",
     "Lot",
     "LotSolution",
     "Machine",

@@ -13,6 +13,7 @@ from scheduling.errors import InputError, argument_place, placed
 from simulation import view as inner
 from simulation.engine import Engine
 from simulation.model.department import Department
+from simulation.policies.registry import station_policies
 from simulation.policies.user_policy import translated
 from simulation.policies.user_view import Decision, View
 from simulation.workload import draw_workload
@@ -28,7 +29,8 @@ class Simulation:
     """One replication of a scenario, which pauses at each epoch for the caller's decision.
 
     An epoch is an instant at which something has changed, a set waits and a washer is free. The
-    scenario's own policies and options are not run.
+    scenario's own policies and options are not run. In the sterile loop it pauses at every batch
+    station, which `view.station` names, except at one that has a `policy` of its own.
 
     Args:
         scenario: as for `run`.
@@ -63,6 +65,7 @@ class Simulation:
         self._workload = draw_workload(self._scenario, self._replication)
         self._department = Department(self._scenario, self._workload)
         self._engine = Engine(self._department)
+        self._own = station_policies(self._scenario)
         self._epoch: inner.View | None = None  # the one that awaits a decision
         self._is_over = False
         self._results: Results | None = None
@@ -73,7 +76,11 @@ class Simulation:
         The view is a snapshot, which stays as it is while the run goes on. If the last epoch got no
         decision, nothing starts at it.
         """
-        self._epoch = self._engine.next_epoch()
+        self._epoch = None
+        while (view := self._engine.next_epoch()) is not None and view.station in self._own:
+            with placed(f"the policy of {view.station} at minute {view.now:.10g}"):
+                self._engine.apply(self._own[view.station].decide(view))
+        self._epoch = view
         self._is_over = self._epoch is None
         return None if self._epoch is None else View(self._epoch, self._scenario.run_length)
 

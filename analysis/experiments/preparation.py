@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, TypeAlias
 from scenarios.loading import OpenedSource, is_log, load_scenario, open_source
 from scenarios.logs.keys import LogOptions
 from scenarios.model import BatchSpec, PolicyEntry, Scenario
-from scenarios.model.availability import as_washers
 from scenarios.reading.quantities import parse_share
 from scenarios.reading.text import files_read
 from scheduling.errors import InputError, Place, argument_place, placed, setting, suggest
@@ -123,7 +122,7 @@ def _with_station_policies(scenario: Scenario, objects: Mapping[str, object]) ->
                 cause = f"'{entry.name}' cannot decide at a station"
                 raise InputError(cause, "Choose a rule or a planner", entry.place)
             entry = replace(entry, code=objects.get(entry.name))
-            entry = checked(entry, as_washers(scenario, station))
+            entry = checked(entry, scenario, station)
             stations[position] = replace(station, policy=entry)
     return replace(scenario, stations=tuple(stations))
 

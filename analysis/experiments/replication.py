@@ -21,7 +21,7 @@ from scenarios.reading.validation import read_settings
 from scheduling.errors import InputError
 from simulation.engine import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
-from simulation.policies.registry import RECORDED, competes, make_policy
+from simulation.policies.registry import RECORDED, at_the_washers, competes, make_policy
 from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.recorded import replay_record
@@ -180,7 +180,9 @@ def _in_hindsight(scenario: Scenario, workload: Workload, rivals: list[Run], wor
         rivals = [*rivals, _run(scenario, workload, first_fit, HINDSIGHT)]
     incumbent = min(rivals, key=rank)
     follower, bound = plan_in_hindsight(scenario, workload, incumbent.records, work)
-    best = min(incumbent, _run(scenario, workload, follower, HINDSIGHT), key=rank)
+    best = min(
+        incumbent, _run(scenario, workload, at_the_washers(follower, scenario), HINDSIGHT), key=rank
+    )
     value = METRICS["objective"].measure(best)
     # The bound is exact and the value is a sum of floats, so they may cross by a rounding error.
     bound = value if math.isclose(bound, value, rel_tol=1e-9) else bound

@@ -21,7 +21,7 @@ from analysis.metrics.intervals import Key
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import keeping_wording
 from simulation import hindsight
-from simulation.policies.registry import planners
+from simulation.policies.registry import warm_up_planners
 
 
 class ExperimentRunner:
@@ -200,7 +200,6 @@ def _split(task: Task) -> list[Task]:
 def _compile_kernels(tasks: list[Task]) -> None:
     """Compile here, once, so that the worker processes do not each do it."""
     for scenario in {task.scenario.name: task.scenario for task in tasks}.values():
-        for planner in planners(scenario).values():
-            planner.warm_up()
+        warm_up_planners(scenario)
         if any(map(_is_hindsight, scenario.policies)):
             hindsight.warm_up()

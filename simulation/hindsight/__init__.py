@@ -15,7 +15,12 @@ from scenarios.model import Floats, Scenario
 from scenarios.reading.fields import PositiveCount, Section
 from scheduling.methods import find_method
 from scheduling.objectives import DEFINITIONS
-from simulation.hindsight.assumptions import easiest_assumptions, likely_assumptions, relaxations
+from simulation.hindsight.assumptions import (
+    easiest_assumptions,
+    likely_assumptions,
+    relaxations,
+    why_no_hindsight,
+)
 from simulation.hindsight.segments import PlanFollower, PlannedBatch, SegmentSolver
 from simulation.records import Records
 from simulation.workload import Workload
@@ -103,4 +108,11 @@ def _pieces(numbers: range, plan: list[PlannedBatch], arrival: Floats) -> Iterat
     yield range(first, numbers.stop)
 
 
-__all__ = ["HINDSIGHT", "HindsightSettings", "plan_in_hindsight", "relaxations", "warm_up"]
+__all__ = [
+    "HINDSIGHT",
+    "HindsightSettings",
+    "plan_in_hindsight",
+    "relaxations",
+    "warm_up",
+    "why_no_hindsight",
+]

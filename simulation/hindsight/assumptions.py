@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import Floats, Scenario, Staff, Washer
+from scenarios.model import BatchSpec, Floats, ManualSpec, Scenario, Staff, Washer
 from scenarios.model.availability import loading_hours, mean_handling
 from scenarios.model.calendars import Hours
 from simulation.clock import snap
@@ -31,6 +31,20 @@ class Assumptions(NamedTuple):
     releases: Sequence[float]  # for each set
     loading: float
     unloading: float
+
+
+def why_no_hindsight(scenario: Scenario) -> str | None:
+    """Why hindsight, which plans and bounds only the washers, does not apply; None if it does."""
+    if scenario.has_cases:
+        return "when a case's trays reach the washers depends on the policy"
+    if scenario.objective != scenario.batch_objective:
+        return f"it plans only the washers, and {scenario.objective} depends on every station"
+    names = [each.name for each in scenario.stations]
+    for each in scenario.stations:
+        fails = isinstance(each, BatchSpec) and each.on_failure not in (None, *names)
+        if fails or (isinstance(each, ManualSpec) and each.send_back):
+            return f"{each.name} sends sets back to be washed, at times that depend on the policy"
+    return None
 
 
 def likely_assumptions(scenario: Scenario, reference: Records) -> Assumptions:
@@ -53,7 +67,7 @@ def easiest_assumptions(scenario: Scenario, workload: Workload, likely: Assumpti
         _shortest_cycles(washer, streams_of_washer(workload.random, washer), count + len(outages))
         for washer, outages in zip(scenario.washers, workload.outages, strict=True)
     ]
-    if staff is None or not (staff.load or staff.unload):
+    if staff is None or not (staff.load or staff.unload or scenario.has_loop):
         return likely._replace(durations=durations)  # no decision can change when a set is ready
     loading, hours = staff.load.lowest if staff.load else 0, likely.hours
     if varies(staff.load):
@@ -68,9 +82,11 @@ def _ready_at_the_earliest(scenario: Scenario, sets: SetColumns, staff: Staff) -
     """As if fast-track sets and the others each had the sinks to themselves, and nobody loaded.
 
     Each kind really begins in order of arrival, with somebody on duty and no more at once than
-    there are sinks or people. Later ends can then only make later beginnings.
+    there are sinks or people. Later ends can then only make later beginnings. In the sterile loop a
+    policy may order that line, so there each set has a sink to itself.
     """
     at_once = min(staff.sinks or math.inf, sum(crew.count for crew in staff.crews), len(sets.id))
+    at_once = len(sets.id) if scenario.has_loop else at_once
     free = {kind: [0.0] * int(at_once) for kind in (False, True)}
     cleaned = sets.arrival.copy()
     for number in np.flatnonzero(sets.preclean).tolist():
@@ -110,6 +126,8 @@ def relaxations(scenario: Scenario) -> list[str]:
         "breakdowns": any(washer.breakdowns for washer in scenario.washers),
         "random cycle times": any(varies(program.duration) for program in programs),
         "failed cycles": any(program.fail_rate for program in programs),
-        "waits for staff": bool(staff and (staff.load or staff.unload)),
+        "waits for staff": bool(
+            staff and (staff.load or staff.unload or (scenario.has_loop and staff.preclean))
+        ),
     }
     return [name for name, present in found.items() if present]

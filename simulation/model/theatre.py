@@ -123,6 +123,8 @@ class Theatre:
         self.known: dict[int, Case] = {}  # by number, those announced that have not begun
         self.demand: dict[str, list[int]] = {tray: [] for tray in self.store.level}  # see `_know`
         self.in_use: dict[int, float] = {}  # by set's number, when it should be delivered
+        # Likewise, the mean length of its case or journey, and of any journey that follows that.
+        self.last_steps: dict[int, tuple[float, float]] = {}
         self.changes = 0  # so far, to `known` and `in_use`
         self._asked, self._decided = np.full((2, len(self._needs)), math.inf)
         self._outcome = np.full(len(self._needs), CANCELLED)
@@ -170,7 +172,8 @@ class Theatre:
         self._settle(number, PERFORMED if has_trays else CANCELLED)
         journeys = self._journeys[stream]
         if has_trays:
-            self._expect(number, journeys.expected(env.minutes + case.duration))
+            delivery = journeys.expected(ends := env.minutes + case.duration)
+            self._expect(number, delivery, (case.duration, delivery - ends))
             yield env.timeout(ticks(float(self._cases.duration[number])))
         if room_is_free:
             room_is_free.succeed()
@@ -178,10 +181,10 @@ class Theatre:
             return
 
         used = env.minutes
-        self._expect(number, journeys.expected(used))
+        self._expect(number, journeys.expected(used), (journeys.mean_transport, 0))
         yield env.until(journeys.arrival(number, used))
         for each in self._sets[number]:
-            del self.in_use[each]
+            del self.in_use[each], self.last_steps[each]
             self._deliver(each, used)
         self.unfinished -= 1
 
@@ -202,7 +205,8 @@ class Theatre:
         self.unfinished -= outcome != PERFORMED
         self.changes += 1
 
-    def _expect(self, number: int, delivery: float) -> None:
+    def _expect(self, number: int, delivery: float, steps: tuple[float, float]) -> None:
+        self.last_steps.update(dict.fromkeys(self._sets[number], steps))
         self.in_use.update(dict.fromkeys(self._sets[number], delivery))
         self.changes += 1
 
@@ -221,6 +225,7 @@ class _Journeys:
     def __init__(self, stream: Stream, random: RandomStreams, cases: list[int]) -> None:
         """`cases` are the numbers of the stream's own."""
         self._rounds, self._transport = stream.rounds, stream.transport
+        self.mean_transport = stream.transport.mean if stream.transport else 0.0
         self._draws: Iterator[float] = iter(())
         if stream.transport:
             self._draws = random.of("stream", stream.name, "transport").endless(stream.transport)

@@ -1,20 +1,23 @@
 """What a tracking system knows of the loop: where each tray is, and what the cases will need."""
 
 import heapq
+import math
 from collections.abc import Mapping, Sequence
+from itertools import chain, islice
 from operator import attrgetter, itemgetter
 
 from simulation.clock import Environment, snap
 from simulation.model.batch_station import LaterBatchStation
-from simulation.model.route import Trips
+from simulation.model.route import Itinerary, Trips
 from simulation.model.station import Station
 from simulation.model.theatre import Theatre
 from simulation.sets import NOT_ARRIVED, Set
-from simulation.view import Case, TrayOut
+from simulation.view import Case, Stages, TrayOut, Underway
 
 _OVERDUE = 0.25  # of the mean time, is what an overdue task is expected to need still
 _FURTHEST_ALONG = itemgetter(0, 1)  # not by number, which follows the drawn ends of the cases
 _MOST_FORESEEN = 64  # sets on their way to a queue; later ones cannot matter to what starts now
+_MOST_TRACKED = 200  # of the sets at a station that belong to no stock
 
 
 class Tracker:
@@ -32,6 +35,9 @@ class Tracker:
         self._trips, self._theatre = trips, theatre
         # By type, the station that each of its trays is at, by the set's number.
         self._where: dict[str, dict[int, Station]] = {tray: {} for tray in theatre.store.level}
+        self.uses = dict.fromkeys(self._where, 0)
+        self._by_name = {station.name: station for station in stations.values()}
+        self._stages: dict[tuple[Itinerary, int], Stages] = {}  # see `_stages_from`
         self._moves = 0
         self._needed: dict[str, dict[int, float]] = {}  # by type, as of `_needed_as_of`
         self._needed_as_of = (0, 0)
@@ -50,6 +56,38 @@ class Tracker:
 
     def trays_out(self, tray: str) -> list[TrayOut]:
         return list(map(TrayOut._make, self._out(tray)))
+
+    def underway(self) -> list[Underway]:
+        now, itinerary, found = self._env.minutes, self._trips.itinerary, []
+        heads = (
+            (number, station)
+            for station in self._stations.values()
+            for number in islice(station.arrivals, _MOST_TRACKED)
+            if self._sets[number].tray is None
+        )
+        for number, station in chain(*(each.items() for each in self._where.values()), heads):
+            own, start = itinerary[number], station.service_start(number)
+            ready, ahead = now, self._stages_from(own, station.position)
+            if start < math.inf:
+                ready, ahead = _expected_end(start, ahead[0][1], now), ahead[1:]
+            since = station.arrivals.get(number, now)
+            found.append(Underway(self._sets[number], station.name, since, ready, ahead))
+        for number, delivery in self._theatre.in_use.items():
+            length, journey = self._theatre.last_steps[number]
+            ready, own = max(delivery, now + _OVERDUE * length + journey), itinerary[number]
+            # Its drawn times are not known yet.
+            item = self._sets[number]._replace(
+                arrival=ready, used=ready - journey, due=math.inf, soak_due=math.inf
+            )
+            found.append(
+                Underway(item, None, ready, ready, self._stages_from(own, own.stations[0]))
+            )
+        return found
+
+    def as_queued_at(self, station: str, item: Set, arrival: float) -> Set:
+        if isinstance(later := self._by_name[station], LaterBatchStation):
+            return later.as_queued(item, arrival)
+        return item._replace(arrival=arrival)
 
     def needed_at(self, item: Set) -> float:
         if item.number == NOT_ARRIVED and item.announcement:
@@ -112,6 +150,16 @@ class Tracker:
                 self._where[item.tray][item.number] = station
             else:
                 del self._where[item.tray][item.number]
+                self.uses[item.tray] += 1
+
+    def _stages_from(self, own: Itinerary, first: int) -> Stages:
+        """The stages of an itinerary, from the station at that position on."""
+        if (own, first) not in self._stages:
+            rest = own.stations[own.stations.index(first) :]
+            self._stages[own, first] = tuple(
+                (self._stations[at].name, own.mean_at[at]) for at in rest
+            )
+        return self._stages[own, first]
 
 
 class StationForecast:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import Scenario
+from scenarios.model import BatchSpec, Scenario
+from scenarios.model.availability import as_washers
 from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.methods import Method
@@ -15,7 +16,7 @@ from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.queue import Queue
 from simulation.sets import Set, sets_of
 from simulation.view import View, idle_states
-from simulation.workload import draw_workload
+from simulation.workload import Workload, draw_workload
 
 _SAMPLE = 5000  # sets; anything too rare to show among them is refused at its epoch
 
@@ -41,19 +42,23 @@ def plan_with(method: Method, problem: Problem, budget: Budget) -> Planned:
     return Planned(batches_of(plan), plan.bound == plan.value, plan.work)
 
 
-def check_serves(method: Method, objective: Objective, scenario: Scenario) -> None:
-    """Refuse a scenario that no adaptation brings within the method's assumptions."""
+def check_serves(
+    method: Method, objective: Objective, scenario: Scenario, station: BatchSpec | None
+) -> None:
+    """Refuse washers or a later station that no adaptation fits to the method's assumptions."""
     if not method.assumptions:
         return
     sets: list[Set] = []
     for replication in range(1, scenario.replications + 1):
         workload = draw_workload(scenario, replication)
-        sets += [item._replace(arrival=0) for item in sets_of(scenario, workload)[0]]
+        sets += [item._replace(arrival=0) for item in _sets_at(station, scenario, workload)]
         if len(sets) >= _SAMPLE:
             break
     if not sets:
         return
-    washers = idle_states(scenario, workload.units_per_din)
+    washers = idle_states(
+        as_washers(scenario, station) if station else scenario, workload.units_per_din
+    )
     view = View(0, Queue(), (), (), washers, washers).for_planning()
     washers = tuple(view.washers)
     problem = _calendars_as_ready_times(ProblemBuilder(washers, objective).problem(view, sets))
@@ -63,6 +68,23 @@ def check_serves(method: Method, objective: Objective, scenario: Scenario) -> No
     for machine in range(len(washers)):
         if len(jobs := np.flatnonzero(problem.duration[:, machine] != CANNOT)):
             _check(method, _part(problem, jobs, machine))
+
+
+def _sets_at(station: BatchSpec | None, scenario: Scenario, workload: Workload) -> list[Set]:
+    """The sets that visit the washers or a later station, with their sizes and programs there."""
+    sets = sets_of(scenario, workload)[0]
+    if station is None or workload.loop is None:
+        return sets
+    place = [each.name for each in scenario.stations].index(station.name)
+    trips, programs = workload.loop.trips, list(station.programs.values())
+    there = zip(sets, trips.units[:, place].tolist(), trips.program[:, place].tolist(), strict=True)
+    return [
+        item._replace(
+            units=units, program=programs[at].name, family=programs[at].family, duration=None
+        )
+        for item, units, at in there
+        if units
+    ]
 
 
 def _check(method: Method, problem: Problem) -> None:

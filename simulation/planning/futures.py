@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import Floats, Gaps, Listed, Rates, Scenario, Stream
+from scenarios.model import WASHERS_TASK, Floats, Gaps, Listed, Rates, Scenario, Stream
 from scheduling.model.problem import Ints
 from simulation.planning.arrival_sampling import like_the_past, poisson_after, renewal_after
 from simulation.sets import Set
@@ -50,8 +50,9 @@ class FutureSampler:
         self.usually_announced = 0.0  # sets within their exact notice, at that rate
 
     def sample(self, view: View, count: int) -> SampledFutures:
+        is_later = view.station != WASHERS_TASK  # where only the past tells what may come
         for item in view.arrived[self._seen :]:
-            self._pasts[item.stream].note(item)
+            self._pasts[item.stream].note(item._replace(announcement=None) if is_later else item)
         self._seen, self._epochs = len(view.arrived), self._epochs + 1
         parts = []
         for position in range(len(self._pasts)):
@@ -60,7 +61,11 @@ class FutureSampler:
             parts.append(self._unannounced(position, announced, view, count))
         future, sets = np.concatenate([each for each, _ in parts]), joined([x for _, x in parts])
         if view.upstream is not None:
-            future, sets = self._prepared(future, sets, view.upstream.coming(view.now, ()), count)
+            present = view.upstream.coming(view.now, ())
+            if is_later and present:  # until the last of these, there can hardly be others
+                unknown = sets.arrival > present[-1].arrival
+                future, sets = future[unknown], sets.rows(unknown)
+            future, sets = self._prepared(future, sets, present, count)
         sets = sets._replace(due=np.minimum(sets.due, soak_due_times(self._scenario, sets)))
         order = np.lexsort((sets.arrival, future))
         self.usual_length = len(order) / count
@@ -105,6 +110,9 @@ class FutureSampler:
     ) -> tuple[Ints, SetColumns]:
         scenario, past, now = self._scenario, self._pasts[position], view.now
         stream, until = past.stream, min(now + self._horizon, scenario.run_length)
+        if stream.cases or view.station != WASHERS_TASK:
+            # These sets come when the run lets them, even after its length, and are of many types.
+            return self._from_log(past, now, now + self._horizon, count)
         if isinstance(stream.source, Listed):
             future, sets = self._from_log(past, now, until, count)
         else:

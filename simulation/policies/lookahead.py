@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from scenarios.model import Scenario
-from scenarios.reading.fields import ObjectiveName, PositiveCount, Section
+from scenarios.model import BatchSpec, Scenario, as_batch_objective
+from scenarios.reading.fields import PositiveCount, ScenarioObjective, Section
 from scheduling.budget import Budget, clock
 from scheduling.model.problem import NEVER, Ints, Problem, batches_of
 from simulation.planning.futures import FutureSampler
@@ -34,7 +34,7 @@ _Batches = Sequence[tuple[int, int, Sequence[object]]]  # (seconds from now, was
 class LookaheadSettings(Section):
     """The keys of the policy `lookahead`."""
 
-    objective: ObjectiveName | None = Field(
+    objective: ScenarioObjective | None = Field(
         None, description="What it minimises. Default: the scenario's."
     )
     work: PositiveCount = Field(40_000, description="The sets played out for one decision.")
@@ -50,14 +50,15 @@ class Lookahead:
     """The policy `lookahead`: it compares loads and waits by rollouts over sampled futures."""
 
     def __init__(self, settings: LookaheadSettings, scenario: Scenario) -> None:
-        self.objective = settings.objective or scenario.batch_objective
+        self.goal = settings.objective or scenario.objective
+        self.objective = as_batch_objective(self.goal)
         self._scenario, self._work = scenario, settings.work
         plan_settings = RollingSettings.model_validate({"work": max(1, settings.work // 2)})
         self._rolling = Rolling(plan_settings, self.objective)
         self._sampler = FutureSampler(scenario)
         self._builder: ProblemBuilder | None = None
 
-    def check(self, scenario: Scenario) -> None:
+    def check(self, scenario: Scenario, station: BatchSpec | None = None) -> None:
         """It serves every scenario."""
 
     def warm_up(self) -> None:

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from scenarios.model import BatchSpec, Listed, PolicyEntry, Scenario
+from scenarios.model import BatchSpec, Listed, LoopObjective, PolicyEntry, Scenario, Washer
 from scenarios.model.availability import as_washers
 from scenarios.reading.fields import Section
 from scenarios.reading.validation import read_settings
 from scheduling.errors import InputError, placed, suggest
 from scheduling.methods import find_solver
 from scheduling.user_code import SourceFile, names_a_file
-from simulation.hindsight import HINDSIGHT, HindsightSettings
+from simulation.hindsight import HINDSIGHT, HindsightSettings, why_no_hindsight
 from simulation.policies import rules
+from simulation.policies.across_stations import AcrossStations
 from simulation.policies.lookahead import Lookahead, LookaheadSettings
 from simulation.policies.rolling import Rolling, RollingSettings
 from simulation.policies.rules import StartAtOnce
@@ -77,7 +78,7 @@ POLICIES = {
     ),
     "rolling": PolicyKind(
         "Plan the waiting and announced sets at each decision, and start what the plan starts.",
-        lambda settings, scenario, entry: Rolling(settings, scenario.batch_objective, entry.code),
+        lambda settings, scenario, entry: Rolling(settings, scenario.objective, entry.code),
         RollingSettings,
         simple=False,
     ),
@@ -90,8 +91,16 @@ POLICIES = {
 }
 
 
-def checked(entry: PolicyEntry, scenario: Scenario) -> PolicyEntry:
-    """Refuse a bad entry. A good one comes back with any code of the user's that it names."""
+def checked(
+    entry: PolicyEntry, scenario: Scenario, station: BatchSpec | None = None
+) -> PolicyEntry:
+    """Refuse a bad entry. A good one comes back with any code of the user's that it names.
+
+    With `station`, the entry is that station's own policy.
+    """
+    if entry.name == HINDSIGHT and (reason := why_no_hindsight(scenario)):
+        cause = f"hindsight does not apply to '{scenario.name}', because {reason}"
+        raise InputError(cause, "Compare the policies without it", entry.place)
     if not competes(entry):
         read_settings(entry, HindsightSettings if entry.name == HINDSIGHT else Section)
         return entry
@@ -104,28 +113,63 @@ def checked(entry: PolicyEntry, scenario: Scenario) -> PolicyEntry:
             method = read_settings(entry, RollingSettings).method
             with placed(entry.setting_places.get("method", "")):
                 entry = replace(entry, code=find_solver(method, entry.folder))
-        if isinstance(policy := _for_washers(entry, scenario), Planner | UserPolicy):
-            policy.check(scenario)
+        if entry.name not in POLICIES:
+            UserPolicy(entry, scenario).check()
+            return entry
+        shared = [each for each in _batch_stations(scenario) if not each.policy]
+        for served in [station] if station else [None, *shared]:
+            if isinstance(policy := _policy_at(served, entry, scenario), Planner):
+                try:
+                    policy.check(scenario, served)
+                except InputError as error:
+                    if served is None or station:
+                        raise
+                    remedy = f"Give '{served.name}' a 'policy' of its own, or choose another method"
+                    raise InputError(f"at {served.name}, {error.cause}", remedy) from None
     return entry
 
 
 def make_policy(entry: PolicyEntry, scenario: Scenario) -> Policy:
     """A fresh policy for one run, from a checked entry. It serves every batch station."""
-    own = _for_washers(entry, scenario)
-    later = {
-        station.name: _for_washers(station.policy or entry, as_washers(scenario, station))
-        for station in scenario.stations
-        # The user's policy is one object for the whole department.
-        if isinstance(station, BatchSpec) and (station.policy or entry.name in POLICIES)
-    }
+    own = _policy_at(None, entry, scenario)
+    # The user's policy is one object for the whole department.
+    later = station_policies(scenario, entry if entry.name in POLICIES else None)
     return PolicyByStation(own, later) if later else own
 
 
-def _for_washers(entry: PolicyEntry, scenario: Scenario) -> Policy:
+def station_policies(scenario: Scenario, default: PolicyEntry | None = None) -> dict[str, Policy]:
+    """By name, a fresh policy for each later batch station that has its own, or a `default`."""
+    return {
+        station.name: _policy_at(station, entry, scenario)
+        for station in _batch_stations(scenario)
+        if (entry := station.policy or default)
+    }
+
+
+def at_the_washers(policy: Policy, scenario: Scenario) -> Policy:
+    """A policy for the washers alone, with `first-fit` at later stations that have no policy."""
+    name = "first-fit"
+    entry = PolicyEntry(name=name, label=name, settings={}, place="", setting_places={})
+    return PolicyByStation(policy, station_policies(scenario, entry))
+
+
+def _batch_stations(scenario: Scenario) -> list[BatchSpec]:
+    return [each for each in scenario.stations if isinstance(each, BatchSpec)]
+
+
+def _policy_at(station: BatchSpec | None, entry: PolicyEntry, scenario: Scenario) -> Policy:
+    """An entry's policy for a later batch station, or with None for the washers."""
     if entry.name not in POLICIES:
         return UserPolicy(entry, scenario)
-    kind = POLICIES[entry.name]
-    return kind.make(read_settings(entry, kind.settings), blinded(scenario), entry)
+    kind, known = POLICIES[entry.name], blinded(scenario)
+    own = known
+    if station:
+        spec = next(each for each in _batch_stations(known) if each.name == station.name)
+        own = replace(as_washers(known, spec), run_length=known.run_length)
+    policy = kind.make(read_settings(entry, kind.settings), own, entry)
+    if isinstance(policy, Rolling | Lookahead) and policy.goal != policy.objective:
+        return AcrossStations(policy, cast(LoopObjective, policy.goal), known)
+    return policy
 
 
 class PolicyByStation:
@@ -156,8 +200,15 @@ def is_simple(entry: PolicyEntry) -> bool:
 def planners(scenario: Scenario) -> dict[str, Planner]:
     """Those of the scenario's policies that plan, by label."""
     entries = [each for each in scenario.policies if each.name in POLICIES and not is_simple(each)]
-    policies = {entry.label: _for_washers(entry, scenario) for entry in entries}
+    policies = {entry.label: _policy_at(None, entry, scenario) for entry in entries}
     return {label: policy for label, policy in policies.items() if isinstance(policy, Planner)}
+
+
+def warm_up_planners(scenario: Scenario) -> None:
+    """Compile what the scenario's planners use, those of single stations included."""
+    for policy in (*planners(scenario).values(), *station_policies(scenario).values()):
+        if isinstance(policy, Planner):
+            policy.warm_up()
 
 
 def blinded(scenario: Scenario) -> Scenario:
@@ -169,8 +220,17 @@ def blinded(scenario: Scenario) -> Scenario:
         else each
         for each in scenario.streams
     ]
-    washers = [
-        replace(each, breakdowns=each.breakdowns and replace(each.breakdowns, at=()))
-        for each in scenario.washers
+    stations = [
+        replace(each, machines=_unlisted(each.machines)) if isinstance(each, BatchSpec) else each
+        for each in scenario.stations
     ]
-    return replace(scenario, streams=tuple(streams), washers=tuple(washers), seed=0, text="")
+    known = replace(scenario, streams=tuple(streams), stations=tuple(stations), seed=0, text="")
+    return replace(known, washers=_unlisted(scenario.washers))
+
+
+def _unlisted(machines: tuple[Washer, ...]) -> tuple[Washer, ...]:
+    """Without the listed times of their breakdowns."""
+    return tuple(
+        replace(each, breakdowns=each.breakdowns and replace(each.breakdowns, at=()))
+        for each in machines
+    )

@@ -3,18 +3,19 @@
 import math
 from collections import deque
 from functools import cached_property
+from itertools import islice
 from typing import Literal
 
 from pydantic import Field
 
-from scenarios.model import Scenario
+from scenarios.model import BatchSpec, LoopObjective, Scenario, as_batch_objective
 from scenarios.reading.fields import (
     Count,
     Minutes,
     Name,
-    ObjectiveName,
     PositiveCount,
     PositiveMinutes,
+    ScenarioObjective,
     Section,
 )
 from scheduling.budget import Budget, clock
@@ -30,13 +31,14 @@ from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Decision, Load, SolverEffort, View
 
 _EXACT_UP_TO = 12  # for `auto`; a method that the user names runs at any size
+_MOST_SEARCHED = 1000  # sets of a queue
 _LONGEST_QUIET = 1  # minutes for which a plan stands under a shorter `replan`, if nothing happens
 
 
 class RollingSettings(Section):
     """The keys of the policy `rolling`."""
 
-    objective: ObjectiveName | None = Field(
+    objective: ScenarioObjective | None = Field(
         None, description="What it minimises. Default: the scenario's."
     )
     method: Name = Field("auto", description="The method that plans.")
@@ -52,12 +54,13 @@ class Rolling:
     """The policy `rolling`: a rolling horizon, which plans the known sets at each epoch."""
 
     def __init__(
-        self, settings: RollingSettings, objective: Objective, code: object = None
+        self, settings: RollingSettings, objective: Objective | LoopObjective, code: object = None
     ) -> None:
         """`code` is the user's own solver, if the method is one."""
         self._name, self._code = settings.method, code
         self._method = find_method("auto" if code else settings.method)
-        self.objective = settings.objective or self._method.objective or objective
+        self.goal = settings.objective or self._method.objective or objective
+        self.objective = as_batch_objective(self.goal)
         self._heuristic = find_method("local-search")
         self._horizon = math.inf if settings.horizon is None else settings.horizon
         if NO_RELEASES in self._method.assumptions:
@@ -79,10 +82,10 @@ class Rolling:
     def _solver(self) -> Solver:
         return load_solver(self._code)
 
-    def check(self, scenario: Scenario) -> None:
+    def check(self, scenario: Scenario, station: BatchSpec | None = None) -> None:
         if self._code:
             load_solver(self._code)
-        check_serves(self._method, self.objective, scenario)
+        check_serves(self._method, self.objective, scenario, station)
 
     def warm_up(self) -> None:
         (self._heuristic if self._code else self._method).warm_up()  # it has the bound too
@@ -161,6 +164,9 @@ class Rolling:
         for washer in view.free:
             if planned := self._planned_loads.get(washer.position):
                 sets = [since.get(id(item), item) for item in map(_stood_for, planned[0])]
+                if view.loop:  # where a set is shown anew at each station, or even at each epoch
+                    here = {item.number: item for item in islice(view.queue, _MOST_SEARCHED)}
+                    sets = [here.get(item.number, item) for item in sets]
                 if all(item in view.queue and washer.can_take(item, view.now) for item in sets):
                     loads.append(Load(washer, sets))
                     planned.popleft()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.quantities import parse_exact_minutes, parse_share
@@ -17,9 +17,14 @@ from scheduling.user_code import SourceFile, user_code_running
 from simulation.model.batch_station import DecisionError
 from simulation.policies import user_view as user_view
 from simulation.sets import Set
-from simulation.view import Decision, Load, View
+from simulation.view import Decision, LinePicker, LineView, Load, View
 
 _FORM = "Return washplan.Decision(start={washer: sets}), or None to wait"
+
+
+class _Code(NamedTuple):
+    decide: Callable[[user_view.View], object]
+    pick: Callable[[user_view.LineView], object] | None
 
 
 class UserPolicy:
@@ -28,15 +33,33 @@ class UserPolicy:
     def __init__(self, entry: PolicyEntry, scenario: Scenario) -> None:
         self._entry, self._run_length = entry, scenario.run_length
 
-    def check(self, _: Scenario) -> None:
+    def check(self) -> None:
         """Load the code, so that a fault in it or in its keys shows before the run."""
         self._load()
 
     @cached_property
-    def _ask(self) -> Callable[[user_view.View], object]:
+    def _code(self) -> _Code:
         return self._load()
 
-    def _load(self) -> Callable[[user_view.View], object]:
+    @property
+    def pick(self) -> LinePicker | None:
+        """What orders the manual lines, if the user's code does."""
+        return self._pick if self._code.pick else None
+
+    def _pick(self, view: LineView) -> Set:
+        assert self._code.pick is not None
+        shown = user_view.LineView(view)
+        line = shown.line
+        with user_code_running():
+            answer = self._code.pick(shown)
+        if answer is None:
+            return line[0]
+        if not isinstance(answer, Set) or answer not in line:
+            cause = f"at {view.station} it picked {answer!r:.80}"
+            raise DecisionError(cause, "Return one set of view.line, or None for the first")
+        return answer
+
+    def _load(self) -> _Code:
         code: Any = self._entry.code
         keys = {key: _typed(value) for key, value in self._entry.settings.items()}
         with user_code_running():
@@ -49,11 +72,21 @@ class UserPolicy:
             cause = f"'{self._entry.name}' is not a policy"
             raise InputError(cause, "Give a function of the view, or a class with decide(view)")
         _check_keys(decide, ("view",), keys)
-        return partial(decide, **keys)
+        pick = getattr(rule, "pick", None)
+        return _Code(partial(decide, **keys), pick if _takes_a_view(pick) else None)
 
     def decide(self, view: View) -> Decision:
         with user_code_running():
-            return translated(self._ask(user_view.View(view, self._run_length)), view)
+            return translated(self._code.decide(user_view.View(view, self._run_length)), view)
+
+
+def _takes_a_view(function: Any) -> bool:
+    """A policy may have something else by the name `pick`, for its own use."""
+    try:
+        inspect.signature(function).bind("view")
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _check_keys(function: Any, leading: tuple[str, ...], keys: Mapping[str, object]) -> None:

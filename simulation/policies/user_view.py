@@ -1,10 +1,14 @@
 """What the user's own policy sees and answers. It is a copy, so it cannot corrupt a run."""
 
 import copy
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
+from types import MappingProxyType
 from typing import Protocol
 
+from scheduling.errors import InputError
 from simulation import view as inner
 from simulation.sets import Set
 
@@ -43,18 +47,76 @@ class Washer:
         return f"Washer({self.id!r})"
 
 
-class View:
-    """The department at an epoch. It holds nothing that has yet to happen or be announced."""
+class _Loop:
+    """What a view shows of the sterile loop."""
+
+    def __init__(
+        self, now: float, station: str, loop: inner.LoopState | None, sets: Iterable[Set]
+    ) -> None:
+        self.now = now
+        self.station = station
+        self.store: Mapping[str, int] = MappingProxyType(dict(loop.store) if loop else {})
+        self.cases: tuple[inner.Case, ...] = tuple(loop.cases) if loop else ()
+        self._needed = {item: loop.needed_at(item) for item in sets} if loop else None
+
+    def needed_at(self, item: Set) -> float:
+        """When a set of this view is wanted in the store, for a known case or by its `back_by`.
+
+        It is infinite if nothing known wants it.
+
+        Raises:
+            InputError: if the set is not of this view.
+        """
+        if self._needed is None:
+            return math.inf
+        if item not in self._needed:
+            raise InputError(
+                f"{item!r:.60} is not a set of this view", "Ask the view that shows it"
+            )
+        return self._needed[item]
+
+
+class LineView(_Loop):
+    """A manual station at which a person is about to begin one of several sets.
+
+    Attributes:
+        now: the time in minutes.
+        station: `sink`, or the name of a later station.
+        line: the waiting sets: fast-track ones first, and then as they came.
+        store: how many trays of each type are in the store.
+        cases: the known cases that have not begun, in order of scheduled time.
+    """
+
+    def __init__(self, view: inner.LineView) -> None:
+        self.line = tuple(view.line)
+        super().__init__(view.now, view.station, view.loop, self.line)
+
+
+class View(_Loop):
+    """The department at an epoch. It holds nothing that has yet to happen or be announced.
+
+    Attributes:
+        now: the time in minutes.
+        run_length: sets arrive until this time.
+        station: `washers`, or the name of the later batch station at which a decision is due.
+        washers: that station's machines.
+        free: those that can start now.
+        store: how many trays of each type are in the store.
+        cases: the known cases that have not begun, in order of scheduled time.
+    """
 
     def __init__(self, view: inner.View, run_length: float) -> None:
-        self.now = view.now
         self.run_length = run_length
         self.washers = tuple(Washer(each, view.now, each in view.free) for each in view.washers)
         self.free = tuple(washer for washer in self.washers if washer.free)
         # Copied at once, because a policy may keep the view while the run goes on.
         self._queue, self._announced = tuple(view.queue), tuple(view.announced)
         self._coming = tuple(item for item in view.coming if item.arrival > view.now)
-        self._joined = view.joined  # a set's entry never changes
+        self._joined = view.joined  # a set's entry changes only if it is sent back
+        if view.loop:
+            self._joined = {item.number: view.ready_at(item) for item in self._queue}
+        sets = chain(self._queue, self._announced, self._coming)
+        super().__init__(view.now, view.station, view.loop, sets)
 
     @property
     def queue(self) -> tuple[Set, ...]:
@@ -87,7 +149,11 @@ class Decision:
 
 
 class Policy(Protocol):
-    """The user's own policy as an object. A function with the signature of `decide` works too."""
+    """The user's own policy as an object. A function with the signature of `decide` works too.
+
+    To order the manual lines of the sterile loop as well, give it a method `pick`. That takes a
+    `LineView`, and returns the set to serve next, or None for the first in line.
+    """
 
     def decide(self, view: View, /) -> Decision | None:
         """What to start now, or None to wait for the next change."""
