@@ -52,7 +52,9 @@ def main() -> None:
         )
 
 
-def _measure(scenario: Scenario, entry: PolicyEntry, metric: str, count: int) -> tuple[Floats, float]:
+def _measure(
+    scenario: Scenario, entry: PolicyEntry, metric: str, count: int
+) -> tuple[Floats, float]:
     """The metric in each replication, and the CPU seconds of one."""
     began, values = time.process_time(), []
     for replication in range(1, count + 1):
@@ -77,7 +79,9 @@ def _without_queues(scenario: Scenario) -> Scenario:
     if staff := scenario.staff:
         crews = tuple(replace(crew, count=_PLENTY) for crew in staff.crews)
         staff = replace(staff, crews=crews, sinks=None)
-    return replace(scenario, washers=plenty(scenario.washers), stations=tuple(stations), staff=staff)
+    return replace(
+        scenario, washers=plenty(scenario.washers), stations=tuple(stations), staff=staff
+    )
 
 
 def _half_width(values: Floats) -> float:

@@ -230,10 +230,10 @@ class _Journeys:
         if stream.transport:
             self._draws = random.of("stream", stream.name, "transport").endless(stream.transport)
         self._lengths: list[float] = []  # of each round's journey, or without rounds each case's
-        self._cases, self._mean = cases, stream.transport.mean if stream.transport else 0
+        self._cases = cases
 
     def expected(self, used: float) -> float:
-        return self._departure(used)[1] + self._mean
+        return self._departure(used)[1] + self.mean_transport
 
     def arrival(self, case: int, used: float) -> float:
         journey, leaves = self._departure(used)
