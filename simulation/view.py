@@ -161,8 +161,8 @@ class LoopState(Protocol):
         cover. A set's own `back_by` counts too.
         """
 
-    def mean_times(self, item: Set) -> Mapping[str, float]:
-        """The stations of a set's route in order, each with its mean time there, queues aside."""
+    def stages(self, item: Set, first: str | None = None) -> Stages:
+        """A set's route, from the station `first` on if that is given. Times leave queues aside."""
 
 
 class LineView(NamedTuple):

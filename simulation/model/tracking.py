@@ -135,12 +135,12 @@ class Tracker:
         found.sort(key=_FURTHEST_ALONG)
         return found
 
-    def mean_times(self, item: Set) -> dict[str, float]:
+    def stages(self, item: Set, first: str | None = None) -> Stages:
         if item.number == NOT_ARRIVED and item.announcement:
             item = item.announcement
         trips = self._trips
         own = trips.itinerary[item.number] if item.number >= 0 else trips.itineraries[item.stream]
-        return {self._stations[position].name: own.mean_at[position] for position in own.stations}
+        return self._stages_from(own, self._by_name[first].position if first else own.stations[0])
 
     def moved(self, item: Set, station: Station | None) -> None:
         """Note that a set has reached a station, or with None the store."""

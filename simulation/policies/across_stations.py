@@ -29,6 +29,7 @@ from simulation.view import (
 )
 
 _MOST_RANKED = 1000  # sets of a line, so that a backlog does not make each decision slower
+_FRESH = 5  # minutes for which a projection of the store serves to order the lines
 _CASE = 100  # the weight of a set that holds up a case, against one that nothing needs
 _BACK_BY = 0.05  # the weight of a set's own `back_by`, against a case
 _LEAST_SHARE = 0.25  # of its weight, for a set that would only wait at a later station
@@ -45,6 +46,7 @@ class AcrossStations:
         self._planner, self.objective = planner, objective
         self._stations = Stations(scenario)
         self._projection = StoreProjection(scenario, self._stations)
+        self._latest: _ForLoopTime | None = None
 
     def check(self, scenario: Scenario, station: BatchSpec | None = None) -> None:
         if self.objective == "case_delay" and not scenario.has_cases:
@@ -57,22 +59,24 @@ class AcrossStations:
 
     def pick(self, view: LineView) -> Set:
         """The set with the least slack for its weight, or under `loop_time` the shortest."""
-        priority = self._outlook(view.now, view.loop, view.station).priority
-        line = islice(view.line, _MOST_RANKED)
-        return min(line, key=lambda item: priority(item, _from(view.station, item, view.loop)))
+        (now, station, line, loop), outlook = view, self._latest
+        if outlook is None or now > outlook.now + _FRESH:
+            outlook = self._outlook(now, loop)
+        head = islice(line, _MOST_RANKED)
+        return min(head, key=lambda item: outlook.priority(item, loop.stages(item, station), now))
 
     def decide(self, view: View) -> Decision:
         if (loop := view.loop) is None:
             return self._planner.decide(view)  # a set is stored when it leaves the washers
         now, station = view.now, view.station
-        outlook = self._outlook(now, loop, None)
+        outlook = self._outlook(now, loop)
         # A set that comes after a cycle that starts now has ended cannot lose by that cycle.
         cycles = (
             washer.occupancy_of(item) for washer in view.free for item in islice(view.queue, 32)
         )
         until = now + max(filter(None, cycles), default=0)
         announced = (
-            Underway(item, None, item.arrival, item.arrival, tuple(loop.mean_times(item).items()))
+            Underway(item, None, item.arrival, item.arrival, loop.stages(item))
             for item in view.announced
             if now < item.arrival <= until
         )
@@ -80,7 +84,7 @@ class AcrossStations:
             station,
             (now, until),
             [*outlook.underway, *announced],
-            lambda each: outlook.priority(each.item, each.ahead),
+            lambda each: outlook.priority(each.item, each.ahead, now),
         )
         waiting = {item.number: item for item in islice(view.queue, _MOST_RANKED)}
         coming = [loop.as_queued_at(station, each.item, snap(time)) for time, each in arrivals]
@@ -97,30 +101,31 @@ class AcrossStations:
         loads = [Load(at, [waiting[item.number] for item in sets]) for at, sets in decision.start]
         return decision._replace(start=loads)
 
-    def _outlook(self, now: float, loop: LoopState, line: str | None) -> "_ForLoopTime":
-        """`line` is the manual station for which it is wanted, if it is for one."""
-        if self.objective == "loop_time":
-            return _ForLoopTime(now, self._stations, () if line else loop.underway())
+    def _outlook(self, now: float, loop: LoopState) -> "_ForLoopTime":
         underway = loop.underway()
-        needs = self._projection.needs(now, loop, underway)
-        return _ForCases(now, self._stations, underway, needs, loop)
+        if self.objective == "loop_time":
+            self._latest = _ForLoopTime(now, self._stations, underway)
+        else:
+            needs = self._projection.needs(now, loop, underway)
+            self._latest = _ForCases(now, self._stations, underway, needs, loop)
+        return self._latest
 
 
 class _ForLoopTime:
     """What each set is worth at an instant, to the time from use to the store."""
 
     def __init__(self, now: float, stations: Stations, underway: Sequence[Underway]) -> None:
-        self._now, self._stations, self.underway = now, stations, underway
+        self.now, self._stations, self.underway = now, stations, underway
 
-    def priority(self, item: Set, stages: Stages) -> tuple[float, ...]:
+    def priority(self, item: Set, stages: Stages, now: float) -> tuple[float, ...]:
         """In the line for the first of `stages`, the least goes first. This is Smith's rule."""
         return not item.fast_track, stages[0][1] / item.weight if item.weight else math.inf
 
     def adapted(self, station: str, sets: Sequence[Set], loop: LoopState) -> list[Set]:
         """A set weighs less, the longer it would wait for a later line if it started now."""
-        cleared, found = self._stations.cleared(self._now, self.underway), []
+        cleared, found = self._stations.cleared(self.now, self.underway), []
         for item in sets:
-            stages, time, wait = _from(station, item, loop), self._now, 0.0
+            stages, time, wait = loop.stages(item, station), self.now, 0.0
             for name, mean in stages:
                 wait, time = max(wait, cleared.get(name, time) - time), time + mean
             share = _LEAST_SHARE + (1 - _LEAST_SHARE) * _urgency(wait, stages[0][1])
@@ -142,16 +147,16 @@ class _ForCases(_ForLoopTime):
         super().__init__(now, stations, underway)
         self._needs, self._loop = needs, loop
 
-    def priority(self, item: Set, stages: Stages) -> tuple[float, ...]:
+    def priority(self, item: Set, stages: Stages, now: float) -> tuple[float, ...]:
         """By apparent tardiness cost (Vepsalainen and Morton, 1987), and then by need."""
         need = self._need(item)
-        slack = max(self._stations.latest_start(need.time, stages) - self._now, 0)
+        slack = max(self._stations.latest_start(need.time, stages) - now, 0)
         return not item.fast_track, slack - stages[0][1] * math.log(need.weight), need.time
 
     def adapted(self, station: str, sets: Sequence[Set], loop: LoopState) -> list[Set]:
         """A set is due in time for the rest of its route, and weighs more with less slack."""
-        now, numbers = self._now, {item.number for item in sets}
-        routes = [(self._need(item), _from(station, item, loop)) for item in sets]
+        now, numbers = self.now, {item.number for item in sets}
+        routes = [(self._need(item), loop.stages(item, station)) for item in sets]
         rest = [(need.time, stages[1:]) for need, stages in routes]
         rest += [
             (self._need(each.item).time, each.ahead)
@@ -185,12 +190,6 @@ class _Forecast(NamedTuple):
 
     def delay_at_sinks(self, now: float) -> float:
         return self.usual.delay_at_sinks(now) if self.usual else 0
-
-
-def _from(station: str, item: Set, loop: LoopState) -> Stages:
-    """The stages of a set's route from a station on."""
-    times = loop.mean_times(item)
-    return tuple(times.items())[list(times).index(station) :]
 
 
 def _urgency(slack: float, cycle: float) -> float:

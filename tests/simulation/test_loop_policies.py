@@ -232,4 +232,4 @@ def test_a_simulation_pauses_at_each_station_without_a_policy_of_its_own(keys, s
         seen.append(view.station)
         simulation.apply(first_fit(view))
     assert seen == stations
-    assert simulation.results().sets["stored"].tolist() == [80]
+    assert simulation.results().sets["end"].tolist() == [30]
