@@ -30,6 +30,7 @@ from analysis.report.kit.wording import in_unit, number, with_interval
 from scenarios.model import Floats
 
 _MOST_TICKS = 12
+_LONGEST_REACH = 2  # of a whole whisker, as a multiple of the chart's highest point or limit
 _GAP = "\N{NO-BREAK SPACE}" * 2
 _HATCHED = {
     "color": "#fff",
@@ -100,6 +101,15 @@ def line_chart(
     shapes = limit_lines(limits or {})
     if limits:  # room for the label of one that lies above all the points
         y_axis["autorangeoptions"] = {"include": 1.12 * max(limits.values())}
+    points = [_steady(point.y, point.overloaded) for line in lines for point in line.points]
+    levels = np.array([*(point.mean for point in points), *(limits or {}).values()], float)
+    top = _LONGEST_REACH * levels[np.isfinite(levels)].max(initial=0)
+    if not log and any(0 < top < point.high < np.inf for point in points):
+        # One long whisker would flatten every line, so it runs off the chart.
+        y_axis["autorangeoptions"] = y_axis.get("autorangeoptions", {}) | {"clipmax": 0.7 * top}
+        marker = {"symbol": "line-ns-open", "color": SOFT, "size": 11}
+        name = "a whisker at the top edge goes on"
+        traces.append({"x": [None], "y": [None], "mode": "markers", "name": name, "marker": marker})
     return figure(traces, x_axis, y_axis | {"rangemode": "tozero"}, showlegend=True, shapes=shapes)
 
 
