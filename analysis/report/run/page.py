@@ -43,6 +43,8 @@ _OBJECTIVES = {
     "flow_time": "From a set's arrival to the end of its wash. A set counts by its weight.",
     "makespan": "When the last cycle ends, from the start of the run.",
     "tardiness": "How long after its due time a set is washed, or 0 if it is on time.",
+    "case_delay": "How long a case waits for its trays, with 0 for each that waits for none.",
+    "loop_time": "From a set's use until it is back in the store.",
 }
 _COST = "Only what the scenario prices: cycles, water, energy, washers, sinks and staff hours."
 
