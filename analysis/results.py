@@ -65,6 +65,26 @@ class Results:
         """The cycles, use and cost of each washer, in every run."""
         return self._experiment.table("washers")
 
+    @cached_property
+    def visits(self) -> pd.DataFrame:
+        """Every stay of a set at a station, in every run. It is loaded when first used."""
+        return self._experiment.table("visits")
+
+    @cached_property
+    def stations(self) -> pd.DataFrame:
+        """The visits, wait, use and cycles of each station, in every run."""
+        return self._experiment.table("stations")
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """Every case of every run, with its delay and the trays that it lacked."""
+        return self._experiment.table("cases")
+
+    @cached_property
+    def trays(self) -> pd.DataFrame:
+        """The stock of each type of tray, and the cases that it held up, in every run."""
+        return self._experiment.table("trays")
+
     @property
     def verdict(self) -> str:
         """Which policy or option to choose, and what that gains and costs, in plain words."""

@@ -129,13 +129,15 @@ class CaseOutcomes(NamedTuple):
 
 @dataclass(frozen=True)
 class LoopRecords:
-    """What a run of the sterile loop adds. The first five have an entry for each set."""
+    """What a run of the sterile loop adds. The first seven have an entry for each set."""
 
     sets: SetColumns  # as they really arrived; all the records number the sets by this table
     tray: Ints  # position in the scenario, or NO_TRAY
     case: Ints  # position in `cases`, or NO_CASE
     back_by: Floats  # infinite if it has none
     stored: Floats  # infinite if it never was
+    units: Ints  # with a column for each later station, as has the next
+    program: Ints  # position among that station's programs
     cases: CaseColumns
     outcomes: CaseOutcomes
     outages: Mapping[int, tuple[list[Period], ...]]  # of each machine, by later batch station

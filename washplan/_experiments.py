@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from analysis.experiments.cancellation import cancelled_by
-from analysis.experiments.experiment import RUN_TABLES
+from analysis.experiments.experiment import saved_tables
 from analysis.experiments.runner import ExperimentRunner
 from analysis.experiments.store import ResultStore
 from analysis.experiments.workers import LocalWorkers, Workers
@@ -26,7 +26,7 @@ from washplan._run_options import RunOptions, inference_for
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 
-_TABLES = ("summary", "differences", "runs", *RUN_TABLES)
+_TABLES = ("summary", "differences", "runs")
 
 
 @contextmanager
@@ -41,7 +41,10 @@ def experiment_runner(
     """
     out = None if (folder := options.get("out")) is None else Path(folder)
     if out is not None:
-        names = [REPORT, *(f"{table}.csv" for table in (*_TABLES, *tables))]
+        names = [
+            REPORT,
+            *(f"{table}.csv" for table in (*_TABLES, *saved_tables(scenarios), *tables)),
+        ]
         results_folder(out, scenarios).check([*names, WORKBOOK] if options.get("xlsx") else names)
     elif options.get("xlsx"):
         remedy = f"Give {argument('out')} too"

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from analysis.experiments.preparation import Inference
 from analysis.experiments.replication import RunKey, RunReader, Trace
+from analysis.metrics import loop
 from analysis.metrics.intervals import Estimate, Key, Replications, Samples, holm
 from analysis.metrics.registry import COUNTS, METRICS, measure_washers
-from analysis.metrics.run import Run
-from scenarios.model import Scenario
+from analysis.metrics.run import Run, station_names
+from scenarios.model import Floats, Scenario
+from simulation.clock import snap_all
 from simulation.policies.registry import planners
-from simulation.records import NO_BATCH, OUTCOMES
+from simulation.records import CALLED_OFF, CASE_OUTCOMES, NO_BATCH, OUTCOMES, PERFORMED
 from simulation.workload.columns import due_times
 
 _ROWS_AT_ONCE = 2000  # as Python objects, rows take ten times the memory
@@ -157,22 +159,26 @@ def assemble(
     return Experiment(
         scenarios=tuple(kept),
         runs=runs.drop(columns=list(COUNTS)),
-        samples=Samples(_by_key(runs, traces), inference.confidence),
+        samples=Samples(_by_key(runs, kept, traces), inference.confidence),
         inference=inference,
         traces=traces,
-        warnings=(*sorted(warnings), *_unwashed_warnings(runs)),
+        warnings=(*sorted(warnings), *_unwashed_warnings(runs), *_unfinished_warnings(runs)),
         failures=failures,
         baselines={each.name: first_of.setdefault(each.origin, each.name) for each in kept},
         jobs=jobs,
     )
 
 
-def _by_key(runs: pd.DataFrame, traces: RunReader) -> dict[Key, Replications]:
+def _by_key(
+    runs: pd.DataFrame, scenarios: Sequence[Scenario], traces: RunReader
+) -> dict[Key, Replications]:
     names, found = [*METRICS, *COUNTS], {}
+    by_name = {each.name: each for each in scenarios}
     for (scenario, policy), own in runs.groupby(list(Key._fields), sort=False):
         key = Key(str(scenario), str(policy))
         columns = dict(zip(names, own[names].to_numpy(np.float64).T, strict=True))
-        found[key] = Replications(columns, partial(traces.times, *key))
+        whole = partial(traces.runs, by_name[key.scenario], key.policy, len(own))
+        found[key] = Replications(columns, partial(traces.times, *key), whole)
     return found
 
 
@@ -205,17 +211,30 @@ def _unwashed_warnings(runs: pd.DataFrame) -> list[str]:
     ]
 
 
+def _unfinished_warnings(runs: pd.DataFrame) -> list[str]:
+    """For sets that are left at a later station, since the unwashed have their own warning."""
+    stuck = runs[runs["unfinished"] > runs["unwashed"]]
+    left = stuck.groupby(["scenario", "policy"], sort=False)["unfinished"].max()
+    return [
+        f"In '{scenario}', {policy} left up to {count:,.0f} of a run's sets unfinished: they were "
+        "not in the store 30 days after the last set was due to arrive. Their loop times, and the "
+        "delays of cases that wait for them, count only until then, so the true ones are longer."
+        for scenario, policy, count in left.reset_index().itertuples(index=False)
+    ]
+
+
 def _set_columns(scenario: Scenario, trace: Trace) -> Columns:
     sets, cycles, cycle = trace.sets, trace.records.cycles, trace.records.cycle_of_set
     # NO_BATCH is -1, which picks the empty cell appended to the washers and the batches.
     washers = _names([*(washer.id for washer in scenario.washers), None])
-    due = due_times(scenario, sets)
+    trays = _names([*(tray.name for tray in scenario.trays), None])  # NO_TRAY is -1 too
+    whole, stored = trace.records.loop, _known(trace.records.stored)
     return {
         "set": sets.id,
         "arrival": sets.arrival,
         "size": sets.units / trace.units_per_din,
         "program": _names(list(scenario.programs))[sets.program],
-        "due": np.where(np.isinf(due), np.nan, due),
+        "due": _known(due_times(scenario, sets)),
         "start": trace.records.for_each_set(cycles.start, np.nan),
         "end": trace.records.for_each_set(cycles.end, np.nan),
         "washer": washers[np.append(cycles.washer, NO_BATCH)[cycle]],
@@ -223,6 +242,8 @@ def _set_columns(scenario: Scenario, trace: Trace) -> Columns:
         "stream": _names([stream.name for stream in scenario.streams])[sets.stream],
         "weight": sets.weight,
         "used": sets.used,
+        "tray": trays[whole.tray] if whole else np.full(len(cycle), np.nan),
+        "stored": stored if whole or not scenario.stations else np.full(len(cycle), np.nan),
     }
 
 
@@ -253,6 +274,74 @@ def _washer_columns(scenario: Scenario, trace: Trace) -> Columns:
     return {"washer": names} | measure_washers(Run(scenario, trace, trace.records))
 
 
+def _visit_columns(scenario: Scenario, trace: Trace) -> Columns:
+    records, names = trace.records, station_names(scenario)
+    order = records.visits.set.argsort(kind="stable")
+    visits = records.visits._make(column[order] for column in records.visits)
+    machine, batch = np.full((2, len(visits.set)), None)
+    for position, station in Run(scenario, trace, records).batch_stations.items():
+        own = (visits.station == position) & (visits.batch != NO_BATCH)
+        ids = _names([each.id for each in station.scenario.washers])
+        machine[own], batch[own] = (
+            ids[station.cycles.washer[visits.batch[own]]],
+            visits.batch[own] + 1,
+        )
+    return {
+        "set": trace.sets.id[visits.set],
+        "station": _names([names.get(at) for at in range(max(names) + 1)])[visits.station],
+        "arrival": visits.arrival,
+        "start": _known(visits.start),
+        "end": _known(visits.end),
+        "machine": machine,
+        "batch": batch,
+    }
+
+
+def _station_columns(scenario: Scenario, trace: Trace) -> Columns:
+    found = loop.measure_stations(Run(scenario, trace, trace.records))
+    columns = map(np.array, zip(*found.values(), strict=True))
+    return {"station": _names(list(found))} | dict(
+        zip(loop.StationFigures._fields, columns, strict=True)
+    )
+
+
+def _case_columns(scenario: Scenario, trace: Trace) -> Columns:
+    if (whole := trace.records.loop) is None:
+        times = dict.fromkeys(("scheduled", "start", "end", "delay"), np.empty(0))
+        return {"case": _names([]), **times, "outcome": _names([]), "short_of": _names([])}
+    cases, (asked, decided, outcome) = whole.cases, whole.outcomes
+    trays = _names([tray.name for tray in scenario.trays])
+    lacking = loop.short_of(Run(scenario, trace, trace.records))
+    start = np.where(outcome == PERFORMED, decided, np.nan)
+    return {
+        "case": cases.id,
+        "scheduled": cases.scheduled,
+        "start": start,
+        "end": snap_all(start + cases.duration),
+        "delay": np.where(outcome == CALLED_OFF, np.nan, snap_all(decided - asked)),
+        "outcome": _names(list(CASE_OUTCOMES))[outcome],
+        "short_of": _names([", ".join(trays[row]) or None for row in lacking]),
+    }
+
+
+def _tray_columns(scenario: Scenario, trace: Trace) -> Columns:
+    run = Run(scenario, trace, trace.records)
+    levels = run.once(loop.stock_levels)
+    return {
+        "tray": _names(list(levels)),
+        "stock": np.array([tray.stock for tray in scenario.trays if levels], np.int64),
+        "least": np.array(
+            [each.least_since(scenario.warmup) for each in levels.values()], np.int64
+        ),
+        "cases_held": loop.short_of(run)[loop.counted_cases(run).number].sum(axis=0)[: len(levels)],
+    }
+
+
+def _known(times: Floats) -> Floats:
+    """The times, with an empty cell for each that never came."""
+    return np.where(np.isinf(times), np.nan, times)
+
+
 def _names(names: list[Any]) -> NDArray[np.object_]:
     return np.array(names, object)
 
@@ -263,4 +352,15 @@ RUN_TABLES: dict[str, Callable[[Scenario, Trace], Columns]] = {
     "batches": _batch_columns,
     "streams": _stream_columns,
     "washers": _washer_columns,
+    "visits": _visit_columns,
+    "stations": _station_columns,
+    "cases": _case_columns,
+    "trays": _tray_columns,
 }
+_OF_THE_LOOP = ("visits", "stations", "cases", "trays")
+
+
+def saved_tables(scenarios: Iterable[Scenario]) -> list[str]:
+    """Those of `RUN_TABLES` that are saved. The loop's are only if some scenario has a loop."""
+    has_loop = any(scenario.has_loop for scenario in scenarios)
+    return [name for name in RUN_TABLES if has_loop or name not in _OF_THE_LOOP]

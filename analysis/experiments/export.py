@@ -22,7 +22,7 @@ import xlsxwriter
 from numpy.typing import NDArray
 from xlsxwriter.exceptions import FileCreateError
 
-from analysis.experiments.experiment import RUN_TABLES, Columns, Experiment, joined_rows
+from analysis.experiments.experiment import Columns, Experiment, joined_rows, saved_tables
 from analysis.experiments.replication import RunKey
 from analysis.experiments.workers import LocalWorkers
 from scenarios.model import Scenario
@@ -30,6 +30,7 @@ from scenarios.model import Scenario
 _ROWS_AT_ONCE = 10_000
 _CHUNK_BYTES = 2**20  # of traces, which one task formats
 _FEW_CHUNKS = 24  # these are written before workers could start
+_MOSTLY_THE_SAME = {"used": "arrival", "stored": "end"}  # and slow to format again
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # some spreadsheets split at ; and tabs too
 _NEEDS_CARE = re.compile(r'[,;"\t\r\n=+@]|\0\s*-')
@@ -38,18 +39,19 @@ ROWS_IN_A_SHEET = 2**20  # Excel's limit; a longer table goes on in further shee
 
 
 def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], folder: Path) -> None:
-    """Write a CSV file for each of `frames`, and for each of `RUN_TABLES`."""
+    """Write a CSV file for each of `frames`, and for each of the `saved_tables`."""
     for name, frame in frames.items():
         with (folder / f"{name}.csv").open("wb") as file:
             file.write(_heading(frame.columns))
             for first in range(0, len(frame), _ROWS_AT_ONCE):
                 rows = frame.iloc[first : first + _ROWS_AT_ONCE]
                 file.write(_lines({key: rows[key].to_numpy() for key in rows.columns}))
-    rest = _chunks(experiment, folder)
+    tables = saved_tables(experiment.scenarios)
+    rest = _chunks(experiment, tables, folder)
     first_few = list(islice(rest, _FEW_CHUNKS + 1))
     workers = LocalWorkers(experiment.jobs if len(first_few) > _FEW_CHUNKS else 1)
     with ExitStack() as stack:
-        files = [stack.enter_context((folder / f"{n}.csv").open("wb")) for n in RUN_TABLES]
+        files = [stack.enter_context((folder / f"{n}.csv").open("wb")) for n in tables]
         for parts in stack.enter_context(
             closing(workers.map(_write_chunk, chain(first_few, rest)))
         ):
@@ -90,17 +92,18 @@ class _Chunk(NamedTuple):
 
     scenario: Scenario
     runs: list[tuple[RunKey, bytes]]  # each with its pickled trace
+    tables: list[str]
     folder: Path
     number: int
 
 
-def _chunks(experiment: Experiment, folder: Path) -> Iterator[_Chunk]:
+def _chunks(experiment: Experiment, tables: list[str], folder: Path) -> Iterator[_Chunk]:
     chunk, size, numbers = None, 0, count()
     for key, scenario in experiment.each_run():
         if chunk and (chunk.scenario is not scenario or size > _CHUNK_BYTES):
             yield chunk
             chunk, size = None, 0
-        chunk = chunk or _Chunk(scenario, [], folder, next(numbers))
+        chunk = chunk or _Chunk(scenario, [], tables, folder, next(numbers))
         chunk.runs.append((key, trace := experiment.traces.stored(key).pickled_trace))
         size += len(trace)
     if chunk:
@@ -108,10 +111,10 @@ def _chunks(experiment: Experiment, folder: Path) -> Iterator[_Chunk]:
 
 
 def _write_chunk(chunk: _Chunk) -> list[Path]:
-    """Write its part of each of `RUN_TABLES` to a file, since a pipe is slow for so much text."""
+    """Write its part of each table to a file, since a pipe is slow for so much text."""
     runs = [(key, chunk.scenario, pickle.loads(trace)) for key, trace in chunk.runs]
-    parts = [chunk.folder / f"{name}.{chunk.number}" for name in RUN_TABLES]
-    for name, part in zip(RUN_TABLES, parts, strict=True):
+    parts = [chunk.folder / f"{name}.{chunk.number}" for name in chunk.tables]
+    for name, part in zip(chunk.tables, parts, strict=True):
         columns = joined_rows(name, runs)
         part.write_bytes(_heading(columns) * (chunk.number == 0) + _lines(columns))
     return parts
@@ -122,10 +125,11 @@ def _heading(names: Iterable[str]) -> bytes:
 
 
 def _lines(columns: Columns) -> bytes:
-    cells = {name: _cells(column) for name, column in columns.items() if name != "used"}
-    if "used" in columns:  # mostly the same as the arrival, and slow to format again
-        same = np.array_equal(columns["used"], columns["arrival"])
-        cells["used"] = cells["arrival"] if same else _cells(columns["used"])
+    cells: dict[str, list[str]] = {}
+    for name, column in columns.items():
+        twin = _MOSTLY_THE_SAME.get(name, "")
+        same = twin in cells and np.array_equal(column, columns[twin])
+        cells[name] = cells[twin] if same else _cells(column)
     rows = zip(*(cells[name] for name in columns), strict=True)
     return "\n".join([*map(",".join, rows), ""]).encode(errors="replace")
 
@@ -155,7 +159,7 @@ def write_workbook(
     book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True})
     for name, frame in frames.items():
         _add_table(book, name, chain([list(frame.columns)], frame.itertuples(index=False)))
-    for name in RUN_TABLES:
+    for name in saved_tables(experiment.scenarios):
         _add_table(book, name, _rows_of_runs(experiment, name))
     sheet = book.add_worksheet("verdict")
     sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True, "valign": "top"}))

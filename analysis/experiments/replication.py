@@ -95,6 +95,12 @@ class RunReader:
     def __getitem__(self, key: RunKey) -> Trace:
         return self.stored(key).trace
 
+    def runs(self, scenario: Scenario, policy: str, count: int) -> Iterator[Run]:
+        """The first `count` replications of a policy, ready to be measured."""
+        for replication in range(1, count + 1):
+            trace = self[RunKey(scenario.name, policy, replication)]
+            yield Run(scenario, trace, trace.records)
+
     def times(self, scenario: str, policy: str, metric: str, count: int) -> Iterator[Floats]:
         """A percentile metric's times, set by set, in each of the first `count` replications."""
         for replication in range(1, count + 1):

@@ -15,7 +15,13 @@ from analysis.metrics.pooling import (
     pooled_percentile,
     weighted_mean,
 )
-from analysis.metrics.registry import COUNTS, METRICS, Percentile
+from analysis.metrics.registry import (
+    COUNTS,
+    METRICS,
+    Percentile,
+    measure_by_station,
+    station_and_figure,
+)
 from analysis.metrics.run import Run
 from scenarios.model import Floats
 
@@ -50,15 +56,19 @@ class Replications:
     """The runs of one policy in one scenario, from which its metrics are estimated."""
 
     def __init__(
-        self, columns: Mapping[str, Floats], times: Callable[[str, int], Iterable[Floats]]
+        self,
+        columns: Mapping[str, Floats],
+        times: Callable[[str, int], Iterable[Floats]],
+        runs: Callable[[], Iterable[Run]] = tuple,
     ) -> None:
         """Take the runs' figures.
 
         Args:
             columns: each run's own metrics and `COUNTS`.
             times: yields a percentile metric's times, set by set, for each of the first n runs.
+            runs: yields the runs themselves, if a station's metric is asked for.
         """
-        self._columns, self._times = columns, times
+        self._columns, self._times, self._runs = columns, times, runs
         self._percentiles: dict[tuple[str, int], Statistic] = {}
 
     @staticmethod
@@ -78,7 +88,13 @@ class Replications:
 
     def values(self, metric: str) -> Floats:
         """Each run's own figure."""
+        if station_and_figure(metric):
+            return np.array([each.get(metric, math.nan) for each in self._by_station], np.float64)
         return self._columns[metric]
+
+    @cached_property
+    def _by_station(self) -> list[dict[str, float]]:
+        return list(map(measure_by_station, self._runs()))
 
     def of(self, metric: str, confidence: float) -> Estimate:
         """The estimate, with an interval within what the metric can be."""
@@ -87,7 +103,7 @@ class Replications:
 
     def statistic(self, metric: str, count: int) -> Statistic:
         """The estimator over the first `count` runs."""
-        kind, values = METRICS[metric], self._columns[metric][:count]
+        kind, values = METRICS[metric], self.values(metric)[:count]
         if len(values) < 2 or not kind.over:
             return _mean(values)
         if isinstance(kind.measure, Percentile) and self._varies:
@@ -95,13 +111,14 @@ class Replications:
                 found = pooled_percentile(self._times(metric, count), count, kind.measure.percent)
                 self._percentiles[metric, count] = found
             return self._percentiles[metric, count]
-        weights = self._columns[kind.over][:count]
+        weights = self.values(kind.over)[:count]
         mean = weighted_mean(values, weights)
         if math.isnan(mean.value) or not self._varies:
             return mean
-        at_risk = self._columns[kind.at_risk][:count].sum() if kind.at_risk else 0
+        at_risk = self.values(kind.at_risk)[:count].sum() if kind.at_risk else 0
         if kind.unit != "share":
-            return PooledMean(mean.value, mean.residuals, at_risk, self._wash_time)
+            usual_delay = self._loop_time if kind.over == "cases" else self._wash_time
+            return PooledMean(mean.value, mean.residuals, at_risk, usual_delay)
         return PooledShare(mean.value, mean.residuals, weights.sum()) if at_risk else mean
 
     @cached_property
@@ -109,6 +126,11 @@ class Replications:
         """Whether the runs differ at all. If not, they are one run repeated."""
         figures = (self._columns[name] for name in ("sets", "mean_flow_time", "p95_wait", "span"))
         return any(len(np.unique(each)) > 1 for each in figures)
+
+    @property
+    def _loop_time(self) -> float:
+        """A case that lacks a tray waits for one to come round."""
+        return weighted_mean(self._columns["mean_loop_time"], self._columns["sets"]).value
 
     @cached_property
     def _wash_time(self) -> float:

@@ -11,7 +11,7 @@ from typing import Any, Literal, assert_never
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analysis.metrics import costs
+from analysis.metrics import costs, loop
 from analysis.metrics.costs import running_costs
 from analysis.metrics.run import Run
 from analysis.metrics.waits import WAIT_CAUSES, split_waits
@@ -34,7 +34,7 @@ class Metric:
     unit: Literal["min", "share", "s", ""]
     measure: Callable[[Run], float]
     by_stream: bool = False  # it reads only the counted sets, so each stream has its own
-    over: str = ""  # `sets`, or one of `COUNTS`
+    over: str = ""  # `sets`, `cases`, a station's `visits`, or one of `COUNTS`
     at_risk: str = ""  # likewise: the sets that could raise it, even if none did
 
     @property
@@ -81,21 +81,46 @@ def _objective(run: Run) -> float:
             minutes = run.flow_time
         case "tardiness":
             minutes = run.tardiness
+        case "loop_time" if not run.reaches_store:
+            return math.nan
         case "loop_time":
-            stored = np.minimum(run.records.stored, run.workload.cutoff)
-            minutes = (stored - run.workload.sets.used)[run.counted]
+            minutes = run.once(loop.loop_times)
         case "case_delay":
-            assert run.records.loop is not None
-            cases, outcomes = run.records.loop.cases, run.records.loop.outcomes
-            counted = (cases.scheduled >= run.scenario.warmup) & ~cases.called_off
-            return _mean((outcomes.decided - outcomes.asked)[counted])
+            return _mean(_cases(run).delay)
         case _:
             assert_never(run.scenario.objective)
     return _ratio((run.weight * minutes).sum(), run.weight.sum())
 
 
-def _utilisation(run: Run) -> float:
-    return min(_ratio(run.open_running_time.sum(), run.open_time.sum()), 1.0)
+def _objective_weight(run: Run) -> float:
+    if run.scenario.objective == "case_delay":
+        return len(_cases(run).number)
+    return run.weight.sum() if DEFINITIONS[run.scenario.batch_objective].is_sum else 1
+
+
+def _cases(run: Run) -> loop.CountedCases:
+    return run.once(loop.counted_cases)
+
+
+def _loop_times(run: Run) -> Floats:
+    return run.once(loop.loop_times)
+
+
+def _over_cases(
+    title: str,
+    unit: Literal["min", "share"],
+    values: Callable[[loop.CountedCases], NDArray[Any]],
+    at_risk: str,
+) -> Metric:
+    return Metric(title, unit, lambda run: _mean(values(_cases(run))), False, "cases", at_risk)
+
+
+def _span(run: Run) -> float:
+    """A figure that tells any two draws apart."""
+    span = run.makespan + run.arrival.sum()
+    return float(
+        span + _loop_times(run).sum() + _cases(run).delay.sum() if run.records.loop else span
+    )
 
 
 def _capacity_utilisation(run: Run) -> float:
@@ -104,17 +129,24 @@ def _capacity_utilisation(run: Run) -> float:
 
 
 def _staff_utilisation(run: Run) -> float:
-    """Time at tasks over time on duty, both within the crews' hours and the window."""
-    staff, tasks = run.scenario.staff, run.records.tasks
+    """Time at tasks over time on duty, both within the crews' hours and the loop's window.
+
+    Those who are absent are not on duty.
+    """
+    staff, tasks, absences = run.scenario.staff, run.records.tasks, run.records.absences
     if staff is None or not run.records.simulated:
         return math.nan
-    start, end = np.clip(tasks.start, *run.window), np.clip(tasks.end, *run.window)
+    start, end = np.clip((tasks.start, tasks.end), *run.loop_window)
+    since, until = np.clip((absences.start, absences.end), *run.loop_window)
     busy = on_duty = 0.0
     for position, crew in enumerate(staff.crews):
         own = tasks.crew == position
         busy += crew.hours.open_minutes(start[own], end[own]).sum()
-        on_duty += crew.count * float(crew.hours.open_minutes(*run.window))
-    return min(busy / on_duty, 1.0) if on_duty else math.nan
+        on_duty += crew.count * float(crew.hours.open_minutes(*run.loop_window))
+        if crew.absence:
+            away = absences.people * crew.hours.open_minutes(since, until)
+            on_duty -= away[absences.crew == position].sum()
+    return min(busy / on_duty, 1.0) if on_duty > 0 else math.nan
 
 
 def _backlog(run: Run) -> float:
@@ -155,7 +187,39 @@ def _of_solves(run: Run, total: float) -> float:
     return total if run.solver.solves else math.nan
 
 
-METRICS = {
+def station_metric(station: str, figure: str) -> str:
+    """The name of a station's metric, such as `stations.packing.mean_wait`."""
+    return f"stations.{station}.{figure}"
+
+
+def station_and_figure(metric: str) -> tuple[str, str] | None:
+    """The two parts of the name of a station's metric, or None for any other name."""
+    station, _, figure = metric.removeprefix("stations.").rpartition(".")
+    is_one = metric.startswith("stations.") and station and figure in loop.StationFigures._fields
+    return (station, figure) if is_one else None
+
+
+class _Registry(dict[str, Metric]):
+    """The metrics that every run has. A station's can be looked up too, but is not listed."""
+
+    def __missing__(self, name: str) -> Metric:
+        if (parts := station_and_figure(name)) is None:
+            raise KeyError(name)
+        station, figure = parts
+
+        def measure(run: Run) -> float:
+            figures = run.once(loop.measure_stations).get(station)
+            return getattr(figures, figure, math.nan)
+
+        if figure == "mean_wait":
+            visits = station_metric(station, "visits")
+            return Metric(f"Mean wait at {station}", "min", measure, over=visits, at_risk=visits)
+        if figure == "utilisation":
+            return Metric(f"Utilisation of {station}", "share", measure)
+        return Metric(f"{'Cycles' if figure == 'batches' else 'Visits'} at {station}", "", measure)
+
+
+_OF_EVERY_RUN = {
     "sets": Metric("Sets", "", lambda run: len(run.arrival), by_stream=True),
     "unwashed": Metric("Unwashed sets", "", lambda run: int(run.unwashed.sum()), by_stream=True),
     "batches": Metric("Cycles", "", lambda run: int(run.counted_cycles.sum())),
@@ -174,7 +238,7 @@ METRICS = {
     "hindsight_bound": Metric(
         "Proven bound on the objective", "min", lambda run: run.bound, over="objective_weight"
     ),
-    "utilisation": Metric("Utilisation", "share", _utilisation),
+    "utilisation": Metric("Utilisation", "share", lambda run: run.utilisation),
     "fill": Metric("Fill", "share", _fill),
     "capacity_utilisation": Metric("Capacity utilisation", "share", _capacity_utilisation),
     "overtime": Metric("Overtime", "min", lambda run: run.overtime.sum()),
@@ -204,17 +268,31 @@ METRICS = {
         for name, words in WAIT_CAUSES.items()
     },
     "cost_per_year": Metric("Cost for a year", "", costs.cost_per_year),
+    "mean_loop_time": _over_sets("Mean loop time", "min", _loop_times, "sets"),
+    "p95_loop_time": _95th_percentile("loop time", _loop_times),
+    "back_late_share": _over_sets("Sets back late", "share", loop.back_late, "with_back_by"),
+    "unfinished": Metric("Unfinished sets", "", loop.unfinished, by_stream=True),
+    "cases": Metric(
+        "Cases", "", lambda run: len(_cases(run).number) if run.scenario.has_cases else math.nan
+    ),
+    "cancelled_share": _over_cases("Cancelled cases", "share", lambda c: c.cancelled, "may_cancel"),
+    "delayed_share": _over_cases("Delayed cases", "share", lambda c: c.held, "cases"),
+    "mean_case_delay": _over_cases("Mean case delay", "min", lambda c: c.delay, "may_wait"),
 }
+METRICS = _Registry(_OF_EVERY_RUN)
 
 # What pooling needs to know of a run beside its metrics.
 COUNTS: dict[str, Callable[[Run], float]] = {
     "washed": _washed,
-    "objective_weight": lambda run: (
-        run.weight.sum() if DEFINITIONS[run.scenario.batch_objective].is_sum else 1
-    ),
+    "objective_weight": _objective_weight,
     "with_due": lambda run: np.isfinite(run.due).sum(),
     "with_soak_limit": lambda run: np.isfinite(run.max_soak).sum(),
-    "span": lambda run: run.makespan + run.arrival.sum(),  # it tells any two draws apart
+    "with_back_by": lambda run: (
+        np.isfinite(run.records.loop.back_by[run.counted]).sum() if run.records.loop else 0
+    ),
+    "may_wait": lambda run: (_cases(run).patience > 0).sum(),
+    "may_cancel": lambda run: np.isfinite(_cases(run).patience).sum(),
+    "span": _span,
 }
 
 
@@ -222,6 +300,15 @@ def measure(run: Run) -> dict[str, float]:
     """The run's own metrics and `COUNTS`."""
     figures = {name: metric.measure(run) for name, metric in METRICS.items()}
     return figures | {name: float(count(run)) for name, count in COUNTS.items()}
+
+
+def measure_by_station(run: Run) -> dict[str, float]:
+    """Every metric of every station, by its name."""
+    return {
+        station_metric(station, figure): value
+        for station, figures in loop.measure_stations(run).items()
+        for figure, value in figures._asdict().items()
+    }
 
 
 def percentile_times(run: Run) -> dict[str, Floats]:

@@ -4,17 +4,28 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.model import Floats, Scenario
+from scenarios.model import WASHERS_TASK, BatchSpec, Floats, ManualSpec, Scenario
+from scenarios.model.availability import as_washers
 from scenarios.model.calendars import DAY, Period, merged
 from scheduling.model.problem import Ints
-from simulation.records import NO_BATCH, Records, TestColumns, tests_run
+from simulation.records import (
+    FIRST_LATER,
+    NO_BATCH,
+    SINK,
+    SOAK,
+    WASHERS,
+    Records,
+    TestColumns,
+    tests_run,
+)
 from simulation.workload import Workload
 from simulation.workload.columns import SetColumns, due_times
+from simulation.workload.loop import NO_CASE
 
 Result = TypeVar("Result")
 _ROUNDING = 1e-8  # minutes, and less than a tick
@@ -34,6 +45,26 @@ class WorkloadData(Protocol):
 
     @property
     def cutoff(self) -> float: ...
+
+
+def station_names(scenario: Scenario) -> dict[int, str]:
+    """The names of a department's stations, in order, by their positions in the records."""
+    names = {}
+    if scenario.staff and scenario.staff.preclean is not None:
+        names[SINK] = "sink"
+    if any(stream.min_soak for stream in scenario.streams):
+        names[SOAK] = "soak"
+    names[WASHERS] = WASHERS_TASK
+    return names | dict(enumerate((each.name for each in scenario.stations), FIRST_LATER))
+
+
+class _StationWorkload(NamedTuple):
+    """A workload with the sizes, programs and outages of a later batch station."""
+
+    sets: SetColumns
+    units_per_din: int
+    outages: tuple[list[Period], ...]
+    cutoff: float
 
 
 class Run:
@@ -76,11 +107,18 @@ class Run:
         self.makespan = float(self.cycles.end.max(initial=0))
         paid_until = planned = scenario.run_length
         if math.isinf(planned):
-            planned, paid_until = 0, (workload.sets.arrival.max(initial=0) // DAY + 1) * DAY
+            planned, paid_until = 0, (self._last_demand() // DAY + 1) * DAY
         self.window = (scenario.warmup, max(scenario.warmup, planned, self.makespan))
         # Wages and daily costs run for this period, which no policy can lengthen.
         self.paid = (scenario.warmup, max(scenario.warmup, float(paid_until)))
         self.days_begun = math.ceil((self.paid[1] - scenario.warmup) / DAY)
+
+    def _last_demand(self) -> float:
+        """When the last set arrives, or the last case is scheduled. No policy can move it."""
+        times, loop = self.workload.sets.arrival, self.records.loop
+        if loop:
+            times = np.append(times[loop.case == NO_CASE], loop.cases.scheduled)
+        return float(times.max(initial=0))
 
     def once(self, compute: Callable[["Run"], Result]) -> Result:
         """Compute and cache a quantity that several metrics share."""
@@ -88,6 +126,73 @@ class Run:
             self._cache[compute] = compute(self)
         result: Result = self._cache[compute]
         return result
+
+    @property
+    def reaches_store(self) -> bool:
+        """Whether it says when sets were stored. A log's record ends at the washers."""
+        return self.records.loop is not None or not self.scenario.stations
+
+    @cached_property
+    def loop_window(self) -> Period:
+        """The window, prolonged until the last set leaves a station."""
+        if self.records.loop is None:
+            return self.window
+        ends = np.append(self.records.visits.end, self.records.stored)
+        return self.window[0], float(ends[np.isfinite(ends)].max(initial=self.window[1]))
+
+    @cached_property
+    def stations(self) -> dict[int, str]:
+        """The names of the department's stations, by their positions in the records."""
+        return station_names(self.scenario)
+
+    @cached_property
+    def places(self) -> dict[int, int | None]:
+        """The manual stations by position, each with its places, or None for no limit."""
+        staff = self.scenario.staff
+        return ({SINK: staff.sinks} if staff and SINK in self.stations else {}) | {
+            position: station.places
+            for position, station in enumerate(self.scenario.stations, FIRST_LATER)
+            if isinstance(station, ManualSpec)
+        }
+
+    @property
+    def batch_stations(self) -> dict[int, "Run"]:
+        """By position, a run whose washers are that station's machines. The washers' is this."""
+        return {WASHERS: self, **self._later_batch_stations}
+
+    @cached_property
+    def _later_batch_stations(self) -> dict[int, "Run"]:
+        return {
+            position: self._seen_from(position, station)
+            for position, station in enumerate(self.scenario.stations, FIRST_LATER)
+            if isinstance(station, BatchSpec) and self.records.loop
+        }
+
+    def _seen_from(self, position: int, station: BatchSpec) -> "Run":
+        records, drawn, loop = self.records, self.workload, self.records.loop
+        assert loop is not None
+        sets = drawn.sets._replace(
+            units=loop.units[:, position - FIRST_LATER],
+            program=loop.program[:, position - FIRST_LATER],
+            duration=np.full(records.set_count, np.nan),
+        )
+        renumbered = np.where(np.arange(max(self.stations) + 1) == position, WASHERS, FIRST_LATER)
+        visits = records.visits._replace(station=renumbered[records.visits.station])
+        tasks = records.tasks._replace(station=renumbered[records.tasks.station])
+        batches = {WASHERS: records.batches[position]}
+        run = Run(
+            as_washers(self.scenario, station),
+            _StationWorkload(sets, drawn.units_per_din, loop.outages[position], drawn.cutoff),
+            replace(records, visits=visits, tasks=tasks, batches=batches, loop=None),
+        )
+        run.window, run.paid, run.days_begun = self.loop_window, self.paid, self.days_begun
+        return run
+
+    @property
+    def utilisation(self) -> float:
+        """The washers' running time within open hours, over their open time."""
+        open_time = float(self.open_time.sum())
+        return min(float(self.open_running_time.sum()) / open_time, 1.0) if open_time else math.nan
 
     @cached_property
     def capacity(self) -> Floats:

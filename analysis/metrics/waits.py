@@ -1,4 +1,4 @@
-"""The sets' waits, split by what they were waiting for.
+"""The sets' waits for the washers, and their loop times, split by cause.
 
 Time is cut wherever anything changes. Each piece has one cause, and counts once for every set that
 waits through it. All is in whole ticks, so the causes leave nothing over.
@@ -10,12 +10,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analysis.metrics.loop import task_of
 from analysis.metrics.run import Run
 from scenarios.model import Floats
 from scenarios.model.calendars import Period
 from scheduling.model.problem import Ints
 from simulation.clock import TICKS_PER_MINUTE, all_ticks
-from simulation.records import EVERY_MACHINE, NO_BATCH, SINK, SOAK, WASHERS
+from simulation.records import DONE, EVERY_MACHINE, NO_BATCH, SINK, SOAK, WASHERS, Requeues, Visits
 from simulation.view import WasherState, idle_states
 
 WAIT_CAUSES = {
@@ -29,10 +30,24 @@ WAIT_CAUSES = {
     "wait_rework": "Failed cycles",
 }
 
+LOOP_CAUSES = {
+    "transport": "Collection and transport",
+    "service": "Being processed",
+    "place": "Waiting for a place",
+    "people": "Waiting for people",
+    "closed": "Waiting for opening hours",
+    "busy": "Machines busy",
+    "broken": "Machines broken down",
+    "held": "Held by the policy",
+    "rework": "Rework",
+}
+TRANSPORT = "transport"  # in place of a station, for the time before a set arrives
+
 # A set in the queue takes the first of these that holds for any washer that could wash it. But
 # while some of them are busy and others broken, the two causes share the time by their numbers.
 _IN_ORDER = ("wait_held", "wait_staff", "wait_busy", "wait_broken", "wait_closed", "wait_sink")
 _HELD, _STAFF, _BUSY, _BROKEN, _CLOSED, _SINK = range(len(_IN_ORDER))
+_IN_THE_LOOP = ("held", "people", "busy", "broken", "closed", "place")  # the same, at any station
 _MOST_DURATIONS = 16  # sets' own durations are rounded up to so many, to see if they fit by a stop
 
 
@@ -70,48 +85,143 @@ def split_waits(run: Run) -> dict[str, float]:
     )
     taken = records.for_each_set(run.cycles.taken, cutoff)[counted]
     start = records.for_each_set(run.cycles.start, cutoff)[counted]
-    requeues = records.washers.requeues
-    lost = _lengths(requeues.taken, requeues.returned) * counted[requeues.set]
-    never_started = requeues.cycle == NO_BATCH
+    requeues = records.washers.requeues  # those after its first wash are no part of a set's wait
+    before = requeues.taken < records.for_each_set(run.cycles.end, np.inf)[requeues.set]
+    requeues = Requeues._make(column[before & counted[requeues.set]] for column in requeues)
+    lost, never_started = _lengths(requeues.taken, requeues.returned), requeues.cycle == NO_BATCH
 
+    queued = _in_queue(run, np.flatnonzero(counted), ready, taken, requeues)
     totals = dict.fromkeys(WAIT_CAUSES, 0.0)
-    totals |= zip(_IN_ORDER, _at_sink(run, precleaned) + _in_queue(run, ready, taken), strict=True)
+    totals |= zip(_IN_ORDER, _at_sink(run) + queued, strict=True)
     totals["wait_soak"] += _lengths(precleaned, ready).sum()
     totals["wait_staff"] += _lengths(taken, start).sum() + lost[never_started].sum()
     totals["wait_rework"] += lost[~never_started].sum()
     return {name: total / TICKS_PER_MINUTE / len(ready) for name, total in totals.items()}
 
 
-def _at_sink(run: Run, precleaned: Floats) -> Floats:
-    """Ticks for each cause, from arrival to the end of pre-cleaning."""
-    staff, tasks = run.scenario.staff, run.records.tasks
-    if staff is None or staff.preclean is None:
-        return np.zeros(len(_IN_ORDER))
-    until, at_sink = float(precleaned.max()), tasks.station == SINK
-    start, end = tasks.start[at_sink], np.minimum(tasks.end[at_sink], run.workload.cutoff)
-    own = run.counted[tasks.subject[at_sink]]
-    present, served = _Spans.between(run.arrival, precleaned), _Spans.between(start[own], end[own])
-    in_use = _Spans.between(start, end)
-    off_duty = [_Spans.of(crew.hours.closed_between(0, until), until) for crew in staff.crews]
-    times, lengths = _pieces([present, in_use, *off_duty])
-    people = sum(
-        crew.count * (1 - off.count_at(times))
-        for crew, off in zip(staff.crews, off_duty, strict=True)
+def split_loop_time(run: Run) -> dict[str, dict[str, float]]:
+    """The mean loop time by station, from `TRANSPORT` on, and by each of `LOOP_CAUSES`.
+
+    The minutes are for each counted set, whether or not it visits the station, so they add up to
+    `mean_loop_time`. Rework is processing that failed or was done again. It is empty if no set
+    counts, and for a log's record.
+    """
+    records, sets, cutoff = run.records, run.workload.sets, run.workload.cutoff
+    if not len(run.arrival) or not records.simulated:
+        return {}
+    order = records.visits.set.argsort(kind="stable")  # a set's visits are recorded in order
+    order = order[run.counted[records.visits.set[order]]]
+    visits = Visits._make(column[order] for column in records.visits)
+    visits = visits._replace(start=visits.start.clip(max=cutoff), end=visits.end.clip(max=cutoff))
+    is_last = np.diff(visits.set, append=-1) != 0
+    stored = records.stored[visits.set].clip(max=cutoff)
+    leaves = np.where(is_last, stored, np.roll(visits.arrival, -1))
+
+    found = {name: dict.fromkeys(LOOP_CAUSES, 0.0) for name in (TRANSPORT, *run.stations.values())}
+    found[TRANSPORT]["transport"] = _lengths(sets.used[run.counted], run.arrival).sum()
+    for position, name in run.stations.items():
+        here, totals = visits.station == position, found[name]
+        own = Visits._make(column[here] for column in visits)
+        repeated = np.diff(own.set, append=-1) == 0
+        waits, work = np.zeros(len(_IN_ORDER)), _lengths(own.start, own.end)
+        if position in run.places:
+            waits = _in_line(run, position, own.arrival, own.start)
+        elif position in run.batch_stations:
+            waits, work, spoilt = _at_machines(run.batch_stations[position], own, leaves[here])
+            repeated |= spoilt
+        totals |= zip(_IN_THE_LOOP, waits, strict=True)
+        totals |= {"service": work[~repeated].sum(), "rework": work[repeated].sum()}
+    scale = TICKS_PER_MINUTE * len(run.arrival)
+    return {
+        name: {cause: float(total / scale) for cause, total in totals.items()}
+        for name, totals in found.items()
+    }
+
+
+def _at_machines(
+    run: Run, visits: Visits, leaves: Floats
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Ticks of waiting by cause; and each visit's ticks of work, and whether its cycle was spoilt.
+
+    The work is loading, the cycle and unloading.
+    """
+    cycles, (_, requeues, stalls), cutoff = run.cycles, run.records.washers, run.workload.cutoff
+    taken, emptied = (  # NO_BATCH is -1
+        np.append(times, cutoff)[visits.batch] for times in (cycles.taken, cycles.emptied)
     )
-    full = in_use.count_at(times) >= (staff.sinks or people)
-    cause = np.select([np.equal(people, 0), full], [_CLOSED, _SINK], _STAFF)
-    totals = _by_cause(cause, lengths * (present.count_at(times) - served.count_at(times)))
-    totals[_SINK] += _lengths(start[own], end[own]).sum()
+    own = (requeues.cycle == NO_BATCH) & run.counted[requeues.set]
+    never_started = Requeues._make(column[own] for column in requeues)
+    waits = _in_queue(run, visits.set, visits.arrival, taken, never_started)
+    stalled = np.zeros(len(cycles.start) + 1)  # by cycle, while its sets were in the machine
+    for machine in range(len(run.scenario.washers)):
+        ran, own = np.flatnonzero(cycles.washer == machine), stalls.washer == machine
+        start, end = stalls.start[own], stalls.end[own]
+        cycle = np.append(ran, NO_BATCH)[cycles.taken[ran].searchsorted(start, "right") - 1]
+        within = start < np.append(cycles.emptied, -np.inf)[cycle]
+        np.add.at(stalled, cycle[within], _lengths(start, end)[within])
+    work = _lengths(taken, emptied) - stalled[visits.batch]
+    waits[_STAFF] += (_lengths(taken, leaves) - work).sum()
+    waits[_STAFF] += _lengths(never_started.taken, never_started.returned).sum()
+    return waits, work, np.append(cycles.outcome != DONE, False)[visits.batch]
+
+
+def _at_sink(run: Run) -> Floats:
+    """Ticks for each cause, from arrival to the end of the first pre-cleaning."""
+    if SINK not in run.places:
+        return np.zeros(len(_IN_ORDER))
+    visits = run.records.visits
+    own = np.flatnonzero((visits.station == SINK) & run.counted[visits.set])
+    first = own[np.unique(visits.set[own], return_index=True)[1]]
+    start, end = np.minimum((visits.start[first], visits.end[first]), run.workload.cutoff)
+    totals = _in_line(run, SINK, visits.arrival[first], start, a_place_each=True)
+    totals[_SINK] += _lengths(start, end).sum()
     return totals
 
 
-def _in_queue(run: Run, ready: Floats, taken: Floats) -> Floats:
-    """Ticks for each cause, while ready and not in a washer."""
-    totals, requeues = np.zeros(len(_IN_ORDER)), run.records.washers.requeues
-    waited = ready < taken
+def _in_line(
+    run: Run, position: int, arrival: Floats, start: Floats, *, a_place_each: bool = False
+) -> Floats:
+    """Ticks for each cause, of waits at a manual station.
+
+    With `a_place_each`, a station without a limit has a place for each person who is at work.
+    """
+    waiting = _Spans.between(arrival, start)
+    if not len(waiting.start):
+        return np.zeros(len(_IN_ORDER))
+    staff, tasks, absences = run.scenario.staff, run.records.tasks, run.records.absences
+    until, here = float(start.max()), tasks.station == position
+    in_use = _Spans.between(tasks.start[here], np.minimum(tasks.end[here], until))
+    rosters = []
+    for number, crew in enumerate(staff.crews if staff else ()):
+        if crew.does(task_of(run, position)):
+            off_shift, off_duty = (
+                _Spans.of(hours.closed_between(0, until), until)
+                for hours in (crew.shift, crew.hours)
+            )
+            missed = np.repeat(
+                np.arange(len(absences.crew)), absences.people * (absences.crew == number)
+            )
+            absent = _Spans.between(absences.start[missed], absences.end[missed])
+            rosters.append((crew.count, (off_shift, off_duty, absent)))
+    times, lengths = _pieces([waiting, in_use, *(each for _, spans in rosters for each in spans)])
+    is_open, people = np.full(len(times), staff is None), np.zeros(len(times))
+    for count, (off_shift, off_duty, absent) in rosters:
+        is_open |= off_shift.count_at(times) == 0
+        people += (count - absent.count_at(times)) * (off_duty.count_at(times) == 0)
+    places = run.places[position] or np.where((people > 0) & a_place_each, people, np.inf)
+    cause = np.select([~is_open, in_use.count_at(times) >= places], [_CLOSED, _SINK], _STAFF)
+    return _by_cause(cause, lengths * waiting.count_at(times))
+
+
+def _in_queue(run: Run, numbers: Ints, ready: Floats, taken: Floats, requeues: Requeues) -> Floats:
+    """Ticks for each cause, while these sets were ready and not in a washer.
+
+    `requeues` are the times between `ready` and `taken` for which they left the queue.
+    """
+    totals, waited = np.zeros(len(_IN_ORDER)), ready < taken
     if not waited.any():
         return totals
-    numbers, ready, taken = np.flatnonzero(run.counted)[waited], ready[waited], taken[waited]
+    numbers, ready, taken = numbers[waited], ready[waited], taken[waited]
     washers = idle_states(run.scenario, run.workload.units_per_din)
     histories = [_WasherHistory(run, washer, float(taken.max())) for washer in washers]
     stalls = run.records.washers.stalls

@@ -162,6 +162,8 @@ class Department:
             case=drawn.trips.case[order],
             back_by=self._trips.all_back_by(used)[order],
             stored=np.array(self._stored, np.float64)[order],
+            units=drawn.trips.units[order],
+            program=drawn.trips.program[order],
             cases=drawn.cases,
             outcomes=self._theatre.outcomes(self.cutoff),
             outages={FIRST_LATER + place: each for place, each in drawn.outages.items()},
