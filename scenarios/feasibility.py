@@ -1,32 +1,52 @@
 """Checks that a scenario can be run, before any of it is.
 
-The work that it asks for must be within the limits, and every set needs a washer that can take
-it. A washer that can take no set gets a warning.
+The work that it asks for must be within the limits, and every set needs a machine that can take
+it at each batch station, and every task somebody who does it. A machine that can take no set gets a
+warning.
 """
 
 import heapq
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from itertools import islice, pairwise, repeat
+from itertools import groupby, islice, pairwise, repeat, takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import Distribution, Gaps, Listed, Program, Rates, Staff, Stream, Washer
-from scenarios.model.availability import blocked_periods, loading_hours, mean_handling
+from scenarios.model import (
+    PRECLEAN,
+    WASHERS_TASK,
+    BatchSpec,
+    DelaySpec,
+    Distribution,
+    Gaps,
+    Listed,
+    ManualSpec,
+    Program,
+    Rates,
+    Route,
+    Scenario,
+    Staff,
+    Stream,
+    Washer,
+)
+from scenarios.model.availability import as_washers, blocked_periods, loading_hours, mean_handling
 from scenarios.model.calendars import DAY, WEEK, Hours, Stop, merged
-from scenarios.reading.documents import nested, under
+from scenarios.reading.documents import Keys, nested, under
 from scenarios.reading.fields import check_known
 from scenarios.reading.limits import (
     MOST_DAYS,
     MOST_ENTRIES,
     MOST_INTERRUPTIONS,
+    MOST_PAIRS,
     MOST_SETS,
     check_limit,
 )
-from scheduling.errors import InputError
+from scheduling.errors import InputError, listed
 from scheduling.model.exact_numbers import exact
 
 CLEARING_TIME = 30 * DAY  # for which a run may go on after its last arrival
@@ -38,6 +58,208 @@ _SLACK = 1e-7  # minutes, for the rounding of floats
 def check_days(minutes: float) -> None:
     """Refuse a time that is longer than any run may be."""
     check_limit(minutes / DAY, MOST_DAYS, "days", "Check the times and their units")
+
+
+class Origin(NamedTuple):
+    """Sets that are alike, which are a stream of `arrivals` or a type of tray that cases need."""
+
+    keys: Keys  # where they are described
+    sets: Stream
+    log: Path | None = None
+    rows: Sequence[int] = ()  # of the log
+
+
+def check_can_run(
+    scenario: Scenario,
+    entries: Mapping[Keys, Washer],
+    logs: Sequence[tuple[Path | None, Sequence[int]]],
+) -> list[str]:
+    """Refuse what cannot run, and return warnings of what can never be used.
+
+    `entries` has one machine of each entry, by where it is written. `logs` has each stream's file,
+    if any, and its rows there.
+    """
+    end = check_streams(scenario.streams, scenario.run_length)
+    for keys, machine in entries.items():
+        with under(*keys):
+            check_washer(machine, end)
+    origins = list(_origins(scenario, logs))
+    _check_loop_extent(scenario)
+    if staff := scenario.staff:
+        with under("staff"):
+            _check_times(staff, "preclean", "load", "unload")
+            for key, task in (
+                ("preclean", PRECLEAN),
+                ("load", WASHERS_TASK),
+                ("unload", WASHERS_TASK),
+            ):
+                with under(key):
+                    _check_task(staff if getattr(staff, key) else None, task)
+    feasibility = WasherFeasibility(groups := _groups(scenario.washers), scenario.programs, staff)
+    for origin in origins:
+        with under(*origin.keys):
+            feasibility.check(origin.sets, origin.log, origin.rows)
+        if origin.keys[0] == "trays":  # a set from outside may stay unwashed, but cases would stop
+            _check_cycles_pass(scenario.washers, origin.sets.programs)
+    streams = [origin.sets for origin in origins]
+    warnings = unusable_washers(groups, staff, streams, end + CLEARING_TIME)
+    for position in range(len(scenario.stations)):
+        warnings += _check_station(scenario, position, origins, end + CLEARING_TIME)
+    needed = {origin.keys for origin in origins}
+    if idle := [f"'{x.name}'" for x in scenario.trays if ("trays", x.name) not in needed]:
+        warnings.append(f"No case needs the tray{'s' * (len(idle) > 1)} {listed(idle)}.")
+    return warnings
+
+
+def _origins(
+    scenario: Scenario, logs: Sequence[tuple[Path | None, Sequence[int]]]
+) -> Iterator[Origin]:
+    needed: dict[str, Stream] = {}
+    streams = scenario.streams
+    for keys, stream, log in zip(stream_keys(streams), streams, logs, strict=True):
+        if (cases := stream.cases) is None:
+            yield Origin(keys, stream, *log)
+            continue
+        own = {id(each): each for each in (cases.listed and cases.listed.needs) or ()}
+        needed |= {name: stream for each in (cases.needs, *own.values()) for name in each or ()}
+    for tray in (each for each in scenario.trays if each.name in needed):
+        sets = replace(
+            needed[tray.name],
+            name=tray.name,
+            size=tray.size,
+            programs=tray.programs,
+            route=tray.route,
+        )
+        yield Origin(("trays", tray.name), sets)
+
+
+def _groups(machines: Sequence[Washer]) -> list[list[Washer]]:
+    """The machines of each entry, which share the very same map of programs."""
+    return [list(group) for _, group in groupby(machines, lambda each: id(each.programs))]
+
+
+def _check_times(part: object, *keys: str) -> None:
+    """Refuse a time that is longer than any run may be."""
+    for key in keys:
+        time = getattr(part, key, None)
+        with under(key):
+            check_days(abs(getattr(time, "mean", 0)))
+
+
+def _check_task(staff: Staff | None, task: str) -> None:
+    if staff and not staff.doing(task).crews:
+        raise InputError(
+            f"nobody has the task '{task}'",
+            "Add it to the 'tasks' of a shift that has a 'count' above 0 and some 'hours'",
+        )
+
+
+def _check_cycles_pass(machines: Sequence[Washer], programs: Iterable[str]) -> None:
+    for name in programs:
+        if all(each.programs[name].fail_rate >= 1 for each in machines if name in each.programs):
+            error = InputError(
+                f"every cycle of '{name}' fails, so no set gets past", "Give under 100%"
+            )
+            raise nested(error, "programs", name, "fail_rate")
+
+
+def _check_loop_extent(scenario: Scenario) -> None:
+    """Refuse cases and routes that ask for more time or memory than a run may have."""
+    if not scenario.has_loop:
+        return
+    sets, cases = 0.0, 0.0
+    for keys, stream in zip(stream_keys(scenario.streams), scenario.streams, strict=True):
+        arrivals, _ = _extent(stream, scenario.run_length)
+        sets += _sets(stream, arrivals)[0]
+        with under(*keys):
+            if rules := stream.cases:
+                cases += arrivals
+                _check_times(rules, "duration", "overrun")
+                with under("cancel_after"):
+                    check_days(rules.cancel_after if math.isfinite(rules.cancel_after) else 0)
+                if rules.listed and rules.listed.duration is not None:
+                    with under("file"):
+                        check_days(np.nan_to_num(rules.listed.duration).max(initial=0))
+            _check_route_times(scenario, stream.route)
+    for tray in scenario.trays:
+        with under("trays", tray.name):
+            _check_route_times(scenario, tray.route)
+    with under("stations"):
+        check_limit(
+            sets * len(scenario.stations),
+            MOST_PAIRS,
+            "pairs of a set and a station",
+            "Shorten the run",
+        )
+    with under("trays"):
+        pairs = cases * len(scenario.trays)
+        check_limit(pairs, MOST_PAIRS, "pairs of a case and a type of tray", "Shorten the run")
+
+
+def _check_route_times(scenario: Scenario, route: Route) -> None:
+    _check_times(route, "back_by")
+    with under("at", "sink", "time"):
+        check_days(route.preclean.mean if route.preclean else 0)
+    for step in route.steps:
+        station = scenario.stations[step.station]
+        key = "delay" if isinstance(station, DelaySpec) else "time"
+        if step.time and step.time is not getattr(station, key):
+            with under("at", station.name, key):
+                check_days(step.time.mean)
+
+
+def _check_station(
+    scenario: Scenario, position: int, origins: Sequence[Origin], end: float
+) -> list[str]:
+    """Refuse a later station that some set could never pass. Returns its warnings."""
+    station = scenario.stations[position]
+    visits = [(x, step) for x in origins for step in x.sets.route.steps if step.station == position]
+    with under("stations", position):
+        _check_times(station, "time", "delay", "load", "unload")
+        if not visits:
+            return [f"No set goes through the station '{station.name}'."]
+        if not isinstance(station, BatchSpec):
+            _check_task(scenario.staff if isinstance(station, ManualSpec) else None, station.name)
+            return []
+        _check_task(scenario.staff if station.load or station.unload else None, station.name)
+        with under("on_failure"):
+            _check_way_back(scenario, position, station.on_failure, [x for x, _ in visits])
+    staff, groups = as_washers(scenario, station).staff, _groups(station.machines)
+    feasibility, streams = WasherFeasibility(groups, station.programs, staff, "machine"), []
+    for origin, step in visits:
+        source = origin.sets.source
+        sizes = source.size if isinstance(source, Listed) and not step.size else None
+        sets = replace(
+            origin.sets,
+            source=Listed(arrival=np.empty(0), size=sizes),
+            size=step.size or origin.sets.size,
+            programs=step.programs,
+            duration=None,
+        )
+        streams.append(sets)
+        try:
+            feasibility.check(sets, origin.log, origin.rows)
+        except InputError as error:
+            moved = InputError(f"at '{station.name}', {error.cause}", error.remedy, error.place)
+            changed = ("at", station.name) if step.size else ()
+            raise nested(moved, *origin.keys, *changed) from None
+        with under("stations", position):
+            _check_cycles_pass(station.machines, step.programs)
+    return unusable_washers(groups, staff, streams, end, "machine")
+
+
+def _check_way_back(
+    scenario: Scenario, position: int, to: str | None, origins: Sequence[Origin]
+) -> None:
+    """Refuse an `on_failure` that no set has passed by the time that it reaches the station."""
+    earlier = dict.fromkeys(("sink", WASHERS_TASK))
+    for origin in origins:
+        for step in takewhile(lambda each: each.station != position, origin.sets.route.steps):
+            earlier[scenario.stations[step.station].name] = None
+    if to is not None and to not in earlier:
+        raise InputError(
+            f"'{to}' comes before this station on no route", f"Use one of: {', '.join(earlier)}"
+        )
 
 
 def stream_keys(streams: Sequence[Stream]) -> list[tuple[str, int]]:
@@ -86,14 +308,6 @@ def check_washer(washer: Washer, arrivals_end: float) -> None:
         tries = 1 / (1 - program.fail_rate) if program.fail_rate < 1 else math.inf
         failures = min(tries, span / program.duration.mean)
         check_limit(failures, MOST_INTERRUPTIONS, f"failed cycles of '{name}'", remedy)
-
-
-def check_staff(staff: Staff) -> None:
-    """Refuse a task that is longer than any run may be."""
-    for key in ("preclean", "load", "unload"):
-        if task := getattr(staff, key):
-            with under(key):
-                check_days(task.mean)
 
 
 def _delay(stream: Stream) -> float:
@@ -174,8 +388,10 @@ class WasherFeasibility:
         groups: Sequence[Sequence[Washer]],
         programs: Mapping[str, Program],
         staff: Staff | None = None,
+        noun: str = "washer",
     ) -> None:
-        self._programs, self._staff = programs, staff
+        """`noun` is what messages call one machine."""
+        self._programs, self._staff, self._noun = programs, staff, noun
         loading, _ = mean_handling(staff)
         self._kinds = [
             (
@@ -219,18 +435,18 @@ class WasherFeasibility:
             if needed > largest:
                 said = f"size {float(size):.10g}" if size else _spelled_size(stream.size)
                 cause = (
-                    f"'{stream.name}' brings a set of {said}, but the largest washer that can run "
-                    f"'{name}' has capacity {float(largest):.10g}"
+                    f"'{stream.name}' brings a set of {said}, but the largest {self._noun} that "
+                    f"can run '{name}' has capacity {float(largest):.10g}"
                 )
                 raise nested(InputError(cause, "Lower the size or raise a capacity"), "size")
 
     def _running(self, stream: Stream, program: str) -> list[tuple[Washer, float]]:
         """The kinds of washer that ever have time for a cycle of the stream's sets."""
         kinds = [(washer, room) for washer, room in self._kinds if program in washer.programs]
-        subject = f"'{stream.name}' brings sets for the program '{program}'"
+        subject, noun = f"'{stream.name}' brings sets for the program '{program}'", self._noun
         if not kinds:
-            cause = f"{subject}, which no washer runs"
-            raise nested(InputError(cause, "Add it to a washer's 'programs'"), "program")
+            cause = f"{subject}, which no {noun} runs"
+            raise nested(InputError(cause, f"Add it to a {noun}'s 'programs'"), "program")
 
         def cycle(washer: Washer) -> float:
             own = stream.duration
@@ -240,32 +456,36 @@ class WasherFeasibility:
             return able
         washer, room = max(kinds, key=lambda kind: kind[1])
         if not washer.hours.periods:
-            raise InputError(f"{subject}, whose washers are never open", "Give them some 'hours'")
+            raise InputError(f"{subject}, whose {noun}s are never open", "Give them some 'hours'")
         if not loading_hours(washer, self._staff).periods:
-            cause = f"{subject}, whose washers nobody can load while they are open"
-            raise InputError(cause, "Let the staff's 'hours' overlap the washers'")
+            cause = f"{subject}, whose {noun}s nobody can load while they are open"
+            raise InputError(cause, f"Let the staff's 'hours' overlap the {noun}s'")
         if washer.end_by_closing or washer.test_cycle:
             raise InputError(
-                f"{subject}, whose cycle of {cycle(washer):g} min fits in no washer's day: "
+                f"{subject}, whose cycle of {cycle(washer):g} min fits in no {noun}'s day: "
                 f"'{washer.id}' has {max(room, 0):g} min at most, up to a stop or closing",
                 "Lengthen its 'hours', or shorten the cycle",
             )
         raise InputError(
-            f"{subject}, whose cycle of {cycle(washer):g} min fits between no washer's repeated "
+            f"{subject}, whose cycle of {cycle(washer):g} min fits between no {noun}'s repeated "
             f"stops: '{washer.id}' has {room:g} min at most",
             "Shorten the stops or the cycle",
         )
 
 
 def unusable_washers(
-    groups: Sequence[Sequence[Washer]], staff: Staff | None, streams: Sequence[Stream], end: float
+    groups: Sequence[Sequence[Washer]],
+    staff: Staff | None,
+    streams: Sequence[Stream],
+    end: float,
+    noun: str = "washer",
 ) -> list[str]:
     """A warning for each group that can wash nothing in a run that is over by `end`."""
     warnings = []
     needs = [(stream, _programs_needed(stream)) for stream in streams]
     for group in filter(None, groups):
         if reason := _why_unusable(group[0], staff, needs, end):
-            warning = f"Washer '{group[0].id}' can never be used, because {reason}."
+            warning = f"{noun.title()} '{group[0].id}' can never be used, because {reason}."
             if others := len(group) - 1:
                 warning += f" The same holds for the {others} more of its entry."
             warnings.append(warning)

@@ -7,6 +7,7 @@ from typing import Any
 from analysis.files import cache_folder, staged
 from scenarios.format.policies import PolicySection
 from scenarios.format.scenario import ScenarioFile
+from scenarios.format.stations import StationSection
 from scenarios.reading.fields import Section
 from scenarios.reading.json_schema import NAME, NULL, Json, any_of, list_of, section_schema
 from scheduling.errors import InputError
@@ -25,9 +26,12 @@ _OWN_POLICY: Json = {
 def schema() -> dict[str, Any]:
     """The JSON Schema (Draft 2020-12) of a scenario file, which gives editors completion."""
     scenario = section_schema(ScenarioFile)
-    del scenario["$defs"][PolicySection.__name__]
-    policies = scenario["properties"]["policies"]
-    policies["anyOf"] = [list_of(_policy_entry()), NULL]
+    parts, policy = scenario["$defs"], {"$ref": f"#/$defs/{PolicySection.__name__}"}
+    parts[PolicySection.__name__] = _policy_entry()
+    scenario["properties"]["policies"]["anyOf"] = [list_of(policy), NULL]
+    parts[StationSection.__name__]["properties"]["policy"]["anyOf"] = [policy, NULL]
+    scenario |= {"if": {"required": ["cases"]}, "then": {"required": ["trays"]}}
+    scenario["else"] = {"required": ["arrivals"]}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "washplan scenario",

@@ -1,29 +1,24 @@
 """The top-level keys of a scenario file, and how its sections are put together."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from scenarios.feasibility import (
-    CLEARING_TIME,
-    WasherFeasibility,
-    check_days,
-    check_staff,
-    check_streams,
-    check_washer,
-    unusable_washers,
-)
+from scenarios.distributions.discrete import ZERO
+from scenarios.feasibility import check_can_run, check_days
 from scenarios.format.arrivals import Arrivals, SourceKeys, StreamSection, build_arrivals
 from scenarios.format.cases import CaseSection, with_cases
 from scenarios.format.demand import with_demand
 from scenarios.format.machines import MachineSection, ProgramSection, build_machines, build_programs
 from scenarios.format.policies import DEFAULT_POLICIES, PolicyKeys, build_policies
-from scenarios.format.staff import StaffSection, build_staff
+from scenarios.format.staff import StaffSection, break_warnings, build_staff
 from scenarios.format.stations import (
+    RouteKeys,
     StationSection,
     TraySection,
     build_route,
@@ -33,7 +28,6 @@ from scenarios.format.stations import (
 from scenarios.model import (
     MATTERS,
     Prices,
-    Program,
     Scenario,
     Staff,
     StationSpec,
@@ -41,7 +35,7 @@ from scenarios.model import (
     Tray,
     Washer,
 )
-from scenarios.reading.documents import Node, describe, nested, under
+from scenarios.reading.documents import Keys, Node, describe, nested, under
 from scenarios.reading.fields import (
     Amount,
     Count,
@@ -120,6 +114,9 @@ class ScenarioFile(Section):
                 error = InputError("an empty list is given", "Give one entry at least")
                 raise nested(error, "arrivals")
             raise InputError("the key 'arrivals' is missing", "Add it, or 'cases' and 'trays'")
+        if self.cases and not self.trays:
+            remedy = "Add them, such as 'trays: {hip: {stock: 8, size: 2}}'"
+            raise nested(InputError("there are cases, but no 'trays'", remedy), "cases")
         if self.objective == "case_delay" and not self.cases:
             error = InputError("there are no cases to delay", "Add 'cases', or choose 'loop_time'")
             raise nested(error, "objective")
@@ -167,8 +164,7 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
         trays = build_trays(written.trays, programs, stations)
     arrivals = replace(arrivals, streams=_in_the_loop(written, arrivals, stations, trays))
     tasks = [station.name for station in written.stations if station.delay is None]
-    staff = build_staff(written.staff, arrivals.weekday, tasks)
-    unusable = _check_can_run(arrivals, groups, programs, staff, run_length)
+    staff = _with_sinks(build_staff(written.staff, arrivals.weekday, tasks), written)
     with under("policies"):
         policies = build_policies(written.policies, document, folder)
     scenario = Scenario(
@@ -186,7 +182,7 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
         first_date=arrivals.first_date,
         origin="",
         text="",
-        warnings=(*arrivals.warnings, *unusable),
+        warnings=(*arrivals.warnings, *break_warnings(written.staff)),
         assumptions=tuple(
             sentence for each in arrivals.listings if each for sentence in each.assumptions
         ),
@@ -198,6 +194,9 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
         stations=stations,
         trays=trays,
     )
+    logs = [(each.path, each.rows) if each else (None, ()) for each in arrivals.listings]
+    unusable = check_can_run(scenario, _first_machines(written, scenario), logs)
+    scenario = replace(scenario, warnings=(*scenario.warnings, *unusable))
     with under("demand"):
         return with_demand(scenario, written.demand)
 
@@ -255,28 +254,31 @@ def _run_length(written: ScenarioFile) -> float:
     return written.run_length
 
 
-def _check_can_run(
-    arrivals: Arrivals,
-    groups: Sequence[Sequence[Washer]],
-    programs: Mapping[str, Program],
-    staff: Staff | None,
-    run_length: float,
-) -> list[str]:
-    """Refuse what cannot run. Returns warnings of washers that can never be used."""
-    arrivals_end = check_streams(arrivals.streams, run_length)
-    for position, group in enumerate(groups):
-        if group:
-            with under("washers", position):
-                check_washer(group[0], arrivals_end)
-    if staff:
-        with under("staff"):
-            check_staff(staff)
-    feasibility = WasherFeasibility(groups, programs, staff)
-    for position, stream in enumerate(arrivals.streams):
-        if stream.cases:
-            continue
-        with under("arrivals", position):
-            listing = arrivals.listings[position]
-            log, rows = (listing.path, listing.rows) if listing else (None, ())
-            feasibility.check(stream, log, rows)
-    return unusable_washers(groups, staff, arrivals.streams, arrivals_end + CLEARING_TIME)
+def _first_machines(written: ScenarioFile, scenario: Scenario) -> dict[Keys, Washer]:
+    """The first machine of each entry that has any, by where the entry is written."""
+    entries: dict[Keys, MachineSection] = {
+        ("washers", at): each for at, each in enumerate(written.washers)
+    }
+    for position, station in enumerate(written.stations):
+        for at, each in enumerate(station.machines or ()):
+            entries["stations", position, "machines", at] = each
+    machines = scenario.machines
+    firsts = accumulate((each.count for each in entries.values()), initial=0)
+    return {
+        keys: machines[first]
+        for (keys, each), first in zip(entries.items(), firsts, strict=False)
+        if each.count
+    }
+
+
+def _with_sinks(staff: Staff | None, written: ScenarioFile) -> Staff | None:
+    """The staff, who work at the sinks even if only some routes have a time there."""
+    routes: dict[Keys, RouteKeys] = {("arrivals", at): x for at, x in enumerate(written.arrivals)}
+    routes |= {("trays", name): tray for name, tray in written.trays.items()}
+    for keys, route in routes.items():
+        if "sink" in route.at and route.at["sink"].time:
+            if staff is None:
+                error = InputError("there is nobody to work at the sinks", "Add 'staff'")
+                raise nested(error, *keys, "at", "sink")
+            return replace(staff, preclean=staff.preclean or ZERO)
+    return staff

@@ -1,6 +1,6 @@
 """The section `staff`: the shifts, and the times of their tasks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -139,6 +139,19 @@ def build_staff(
         error = InputError("nobody is ever on duty", "Give a 'count' above 0, and some 'hours'")
         raise nested(error, "staff")
     return staff
+
+
+def break_warnings(section: StaffSection | None) -> Iterator[str]:
+    """A warning for each crew whose own breaks all lie outside its hours."""
+    crews: Sequence[CrewKeys] = (section.shifts or [section]) if section else []
+    for position, crew in enumerate(crews, 1):
+        if (
+            crew.breaks.periods
+            and crew.hours.periods
+            and not crew.hours.shared_with(crew.breaks).periods
+        ):
+            name = getattr(crew, "name", "staff") or f"shift {position}"
+            yield f"The 'breaks' of '{name}' lie outside its 'hours', so it takes none."
 
 
 def _crew(name: str, shift: CrewKeys, staff: StaffSection, weekday: int) -> Crew:

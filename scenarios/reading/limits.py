@@ -23,6 +23,7 @@ MOST_STOCK = 1_000_000  # of one type of tray
 MOST_ENTRIES = 1_000  # of programs, streams, policies, options, or a washer's stops
 MOST_REPLICATIONS = 1_000_000
 MOST_SETS = 10_000_000  # expected in a replication
+MOST_PAIRS = 100_000_000  # of a set and a station, or of a case and a type of tray
 MOST_INTERRUPTIONS = 1_000_000  # of one washer in a replication, for each cause
 MOST_DAYS = 365_000
 MOST_DEMAND = 1_000

@@ -12,19 +12,22 @@ from hypothesis import strategies as st
 from scenarios.distributions import BY_NAME
 from scenarios.examples import example_text
 from scenarios.format.arrivals import StreamSection
+from scenarios.format.cases import CaseSection
 from scenarios.format.machines import MachineSection
 from scenarios.format.scenario import ScenarioFile
 from scenarios.format.staff import StaffSection
+from scenarios.format.stations import StationSection, TraySection
 from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
 from scenarios.loading import load_scenario
 from tests.scenarios.fuzzing import fuzz, result_or_none, spoilt_text
-from tests.scenarios.small_scenario import saved
+from tests.scenarios.small_scenario import LOOP, saved
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 SITE = yaml.load(example_text("large-site"), yaml.BaseLoader)
 DEPARTMENT = yaml.load(example_text("full-department"), yaml.BaseLoader)
+WHOLE_LOOP = yaml.load(LOOP, yaml.BaseLoader)
 LOTS = {
     "machines": ["M1", "M2"],
     "jobs": [{"id": "J", "demand": 13, "due": 10, "unit_time": [1, 1], "setup": [2, 1]}],
@@ -36,6 +39,8 @@ INSTANCE = {
 KEYS = [*ScenarioFile.model_fields, *StreamSection.model_fields, *MachineSection.model_fields]
 KEYS += [*BY_NAME, "scale", "mean", "sd", "start", "end", "every", "at", "sat,sun", "*", "0", "eye"]
 KEYS += [*StaffSection.model_fields, "min", "max", "water", "big", "W1", "1"]
+LOOP_KEYS = [*StationSection.model_fields, *TraySection.model_fields, *CaseSection.model_fields]
+KEYS += [*LOOP_KEYS, "packing", "steam", "cooling", "sink", "hip", "hips", "S", "wrapped"]
 EDGES = [
     "0",
     "-1",
@@ -109,6 +114,37 @@ def test_scenario_text(folder, text):
 @given(st.sampled_from([(), *paths(DEPARTMENT)]), st.lists(keys, max_size=2), values)
 def test_overrides(path, further, value):
     result_or_none(load_scenario, DEPARTMENT, {".".join(map(str, [*path, *further])): value})
+
+
+@fuzz
+@given(spoilt_data(WHOLE_LOOP))
+def test_loop_data(data):
+    result_or_none(load_scenario, data)
+
+
+@fuzz
+@given(st.sampled_from([(), *paths(WHOLE_LOOP)]), st.lists(keys, max_size=2), values)
+def test_loop_overrides(path, further, value):
+    result_or_none(load_scenario, WHOLE_LOOP, {".".join(map(str, [*path, *further])): value})
+
+
+THEATRE_LIST = "id,scheduled,room,procedure,duration,needs\nA,8:00,1,Hip,90,\nB,9:00,1,Eye,,hip\n"
+TRAY_TABLES = [
+    "procedure,tray,quantity,duration\nHip,hip,2,100\n,camera,1,\nEye,camera,,40\n",
+    "procedure,needs,duration\nHip,hip x2; camera,1:40\nEye,none,40\n",
+    "procedure,hip,camera,duration\nHip,2,x,100\nEye,,1,40\n",
+]
+
+
+@fuzz
+@given(
+    log=st.just(THEATRE_LIST) | spoilt_text(THEATRE_LIST),
+    table=st.sampled_from(TRAY_TABLES).flatmap(lambda text: st.just(text) | spoilt_text(text)),
+)
+def test_theatre_lists(folder, log, table):
+    lookup = {"file": saved(folder, table, "table.csv")}
+    cases = {"file": saved(folder, log, "list.csv"), "lookup": lookup}
+    result_or_none(load_scenario, {**WHOLE_LOOP, "cases": cases})
 
 
 @fuzz

@@ -24,6 +24,11 @@ def essence(scenario):
     )
 
 
+def without_lists(scenario):
+    """With each stream as text, since a log's arrays cannot be compared."""
+    return replace(scenario, streams=list(map(repr, scenario.streams)))
+
+
 def test_defaults(tmp_path):
     scenario = load_scenario(saved(tmp_path, TEXT))
     assert (scenario.name, scenario.replications, scenario.seed) == ("ward", 30, 1)
@@ -46,8 +51,9 @@ def test_a_mapping_gives_the_same_as_a_file(tmp_path):
 @pytest.mark.parametrize("name", list_examples())
 def test_an_example_survives_its_own_text_and_pickling(name, tmp_path):
     scenario = load_scenario(name, {"washers.0.capacity": Fraction(251, 2), "seed": "7"})
-    assert essence(load_scenario(saved(tmp_path, scenario.text))) == essence(scenario)
-    assert pickle.loads(pickle.dumps(scenario)) == scenario
+    copies = load_scenario(saved(tmp_path, scenario.text)), pickle.loads(pickle.dumps(scenario))
+    for copy in copies:
+        assert without_lists(essence(copy)) == without_lists(essence(scenario))
     assert not scenario.warnings
     assert "assum" in example_text(name)
 

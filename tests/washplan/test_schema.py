@@ -14,6 +14,7 @@ from scenarios.format.scenario import ScenarioFile
 from scenarios.loading import load_scenario
 from scenarios.reading.json_schema import section_schema
 from simulation.policies.registry import POLICIES
+from tests.scenarios.small_scenario import LOOP
 from washplan._schema import editor_comment, schema
 
 SCHEMA = schema()
@@ -83,7 +84,7 @@ def test_it_is_a_valid_schema_in_plain_json():
     assert json.loads(json.dumps(SCHEMA, allow_nan=False)) == SCHEMA
 
 
-@pytest.mark.parametrize("text", [*map(example_text, list_examples()), EVERY_PART])
+@pytest.mark.parametrize("text", [*map(example_text, list_examples()), EVERY_PART, LOOP])
 def test_whole_scenarios_are_accepted(text):
     assert faults(text) == []
 
