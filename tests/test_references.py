@@ -7,7 +7,7 @@ import pytest
 
 import washplan
 from analysis.metrics.registry import METRICS
-from scenarios.format import arrivals, machines, policies, scenario, staff
+from scenarios.format import arrivals, cases, machines, policies, scenario, staff, stations
 from scenarios.reading.fields import Section
 from simulation.hindsight import HINDSIGHT, HindsightSettings
 from simulation.policies.registry import POLICIES, RECORDED
@@ -42,14 +42,15 @@ def test_every_policy_and_its_keys_are_described():
 def test_every_key_of_a_scenario_and_every_example_is_described():
     sections = [
         each
-        for module in (scenario, machines, arrivals, staff, policies)
+        for module in (scenario, machines, arrivals, staff, policies, stations, cases)
         for each in vars(module).values()
         if isinstance(each, type) and issubclass(each, Section)
     ]
     keys = {key for section in sections for key in section.model_fields}
     assert {"capacity", "sinks", "soak"} < keys
     # `settings` is the schema's own name for a policy's other keys.
-    assert not missing([*keys - {"settings"}, *washplan.examples()], "scenarios.md")
+    elsewhere = missing([*keys - {"settings"}, *washplan.examples()], "scenarios.md")
+    assert not missing(elsewhere, "sterile-loop.md")
 
 
 def test_all_that_your_own_policy_is_offered_is_described():

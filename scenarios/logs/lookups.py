@@ -95,7 +95,7 @@ def read_lookup(lookup: Lookup, file: TableFile | None, trays: Sequence[str] | N
     if trays is None:
         wanted, locate = [*wanted, *_SET_ROLES], partial(_locate_columns, named, lookup.by)
     else:
-        wanted += [*_CASE_NAMES, *trays]
+        wanted += [*_CASE_NAMES, "procedure", "trays"]  # no tray: a row of data may name one
         locate = partial(_locate_case_columns, named, lookup.by, trays)
     table, positions = file.open(lookup.sheet, wanted, locate)
     columns = table.columns(positions.values(), key=positions.get("tray", positions["by"]))

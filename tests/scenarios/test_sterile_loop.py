@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -282,7 +283,7 @@ NEEDS = "procedure,needs\nHip,hip x2; camera\nScope,camera\n"
 
 def test_a_list_in_a_workbook_with_its_own_needs(tmp_path, load):
     rows = [["Date", "Start", "Theatre", "Trays"], ["2026-03-04", "08:00", 1, "hip x2; camera"]]
-    (tmp_path / "list.xlsx").write_bytes(workbook({"List": rows}))
+    (tmp_path / "list.xlsx").write_bytes(workbook(List=rows))
     scenario = load({"cases": [{"file": "list.xlsx", "duration": 60}]})
     theatre = scenario.streams[1].cases.listed
     assert (theatre.needs, theatre.room, theatre.duration) == ((HIP,), ("1",), None)
@@ -349,3 +350,10 @@ def test_init_copies_the_examples_tables_and_replaces_none(tmp_path):
     assert "differs" in refusal(washplan.init, "sterile-loop", tmp_path / "three.yaml").cause
     assert (tmp_path / "sterile-loop-trays.csv").read_text() == "mine"
     assert not (tmp_path / "three.yaml").exists()
+
+
+def test_the_manuals_scenario_loads(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "sterile-loop.md").read_text(encoding="utf-8")
+    scenario = load_scenario(saved(tmp_path, page.split("```yaml")[1].split("```")[0]))
+    assert scenario.has_cases
+    assert not scenario.warnings
