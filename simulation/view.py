@@ -100,15 +100,6 @@ class Case(NamedTuple):
     room: str | None
 
 
-class TrayOut(NamedTuple):
-    """A tray that is out of the store."""
-
-    back: float  # when it should be stored, if it met no queue from now on
-    since: float  # when it reached its station
-    number: int  # of its set
-    station: str | None  # None in the theatre, or on its way from there
-
-
 Stages: TypeAlias = tuple[tuple[str, float], ...]  # stations in order, with their mean times
 
 
@@ -147,12 +138,6 @@ class LoopState(Protocol):
 
     def as_queued_at(self, station: str, item: Set, arrival: float) -> Set:
         """A set as a batch station's policy would see it, if it got there at `arrival`."""
-
-    def demand(self, tray: str) -> Sequence[Case]:
-        """Those of `cases` that need a type, each once for every tray that it needs."""
-
-    def trays_out(self, tray: str) -> Sequence[TrayOut]:
-        """The trays of a type that are not in the store, furthest along first."""
 
     def needed_at(self, item: Set) -> float:
         """When a set is wanted in the store. It is infinite if nothing known wants it.

@@ -93,6 +93,13 @@ class Trips:
             return float(next_clock_time(rule, np.float64(used)))
         return snap(used + float(loop.trips.allowed[number]))
 
+    def expected_back_by(self, stream: int, used: float) -> float:
+        """`back_by` for a set of a stream that is only announced, going by the mean."""
+        rule = self.itineraries[stream].route.back_by
+        if isinstance(rule, NextClockTime):
+            return float(next_clock_time(rule, np.float64(used)))
+        return used + rule.mean if rule else math.inf
+
     def all_back_by(self, used: Floats) -> Floats:
         """`back_by` for every set."""
         return np.array([self.back_by(*each) for each in enumerate(used.tolist())], np.float64)

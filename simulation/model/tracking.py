@@ -12,7 +12,7 @@ from simulation.model.route import Itinerary, Trips
 from simulation.model.station import Station
 from simulation.model.theatre import Theatre
 from simulation.sets import NOT_ARRIVED, Set
-from simulation.view import Case, Stages, TrayOut, Underway
+from simulation.view import Case, Stages, Underway
 
 _OVERDUE = 0.25  # of the mean time, is what an overdue task is expected to need still
 _FURTHEST_ALONG = itemgetter(0, 1)  # not by number, which follows the drawn ends of the cases
@@ -51,12 +51,6 @@ class Tracker:
     def cases(self) -> list[Case]:
         return [case for _, case in sorted(self._theatre.known.items())]
 
-    def demand(self, tray: str) -> list[Case]:
-        return [self._theatre.known[number] for number in self._theatre.demand[tray]]
-
-    def trays_out(self, tray: str) -> list[TrayOut]:
-        return list(map(TrayOut._make, self._out(tray)))
-
     def underway(self) -> list[Underway]:
         now, itinerary, found = self._env.minutes, self._trips.itinerary, []
         heads = (
@@ -93,7 +87,7 @@ class Tracker:
         if item.number == NOT_ARRIVED and item.announcement:
             item = item.announcement
         if item.number == NOT_ARRIVED:
-            return item.due
+            return self._trips.expected_back_by(item.stream, item.used)
         back_by = self._trips.back_by(item.number, item.used)
         if item.tray is None:
             return back_by
@@ -115,10 +109,10 @@ class Tracker:
         uncovered = demand[covered : covered + len(out)]
         return {each[2]: known[case].scheduled for each, case in zip(out, uncovered, strict=False)}
 
-    def _out(self, tray: str) -> list[tuple[float, float, int, str | None]]:
-        """`trays_out` as plain tuples, since it is asked before almost every task."""
+    def _out(self, tray: str) -> list[tuple[float, float, int]]:
+        """A type's trays out, furthest along first: (stored at best, at its station since, set)."""
         now, itinerary, sets = self._env.minutes, self._trips.itinerary, self._sets
-        found: list[tuple[float, float, int, str | None]] = []
+        found: list[tuple[float, float, int]] = []
         for number, station in self._where[tray].items():
             own, at = itinerary[number], station.position
             if served := station.in_service.get(number):
@@ -126,9 +120,9 @@ class Tracker:
             else:
                 end = now + own.mean_at[at]
             since = station.arrivals.get(number, now)
-            found.append((end + own.mean_after[at], since, number, station.name))
+            found.append((end + own.mean_after[at], since, number))
         found += [
-            (max(delivery, now) + itinerary[number].mean_total, delivery, number, None)
+            (max(delivery, now) + itinerary[number].mean_total, delivery, number)
             for number, delivery in self._theatre.in_use.items()
             if sets[number].tray == tray
         ]
@@ -196,6 +190,6 @@ class StationForecast:
 
 
 def _expected_end(start: float, mean: float, now: float) -> float:
-    """Of a service that began at `start`."""
+    """Of a service that began at `start`. The more overdue it is, the less it is counted on."""
     end = start + mean
-    return end if end > now else now + _OVERDUE * mean
+    return end if end > now else now + max(_OVERDUE * mean, now - end)

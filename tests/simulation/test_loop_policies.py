@@ -135,6 +135,27 @@ def test_under_loop_time_the_shortest_task_goes_first():
     assert records(day, "rolling").stored.tolist() == [85, 55, 35]
 
 
+@pytest.mark.parametrize("objective", ["flow_time", "loop_time"])
+def test_a_steriliser_does_not_wait_all_night_for_a_washer_that_nobody_unloads(objective):
+    staff = {"unload": 1, "shifts": [{"count": 1, "hours": "00:00-00:35"}]}
+    washers = [{"id": "W", "count": 2, "capacity": 4}]
+    arrivals = [{"times": [0], "size": 1}, {"times": [6], "size": 1, "weight": 5}]
+    day = loop(arrivals=arrivals, washers=washers, staff=staff, stations=[steam()])
+    first, second = records(day, {"name": "rolling", "objective": objective}).stored
+    assert 81 < first < 200
+    assert second > 1440
+
+
+def test_the_users_solver_plans_every_station_for_the_cases(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "def by_due(instance):\n"
+        "    jobs = sorted(instance.jobs, key=lambda job: job.due)\n"
+        "    return [(instance.machines[0].id, [job.id]) for job in jobs]\n"
+    )
+    day = theatres(case(0, "a", "b"), case(100, "b"), case(150, "a"), stations=[steam()])
+    assert delays(day, {"name": "rolling", "method": f"{tmp_path}/own.py:by_due"}) == [0, 0, 0]
+
+
 def test_a_planner_for_case_delay_needs_cases():
     with pytest.raises(washplan.InputError, match="has no cases"):
         records(loop(arrivals=[{"times": [0]}]), {"name": "rolling", "objective": "case_delay"})
@@ -218,7 +239,7 @@ def test_the_users_policy_may_order_the_lines():
     assert records(day, Picking(lambda view: view.line[-1])).stored.tolist() == [60, 50, 40]
     assert records(day, Picking(lambda view: None)).stored.tolist() == [40, 50, 60]
     assert records(day, Picking(3)).stored.tolist() == [40, 50, 60]
-    with pytest.raises(washplan.InputError, match="minute 30.*at packing it picked 0"):
+    with pytest.raises(washplan.InputError, match=r"minute 30.*at packing it picked 0"):
         records(day, Picking(lambda view: 0))
 
 
