@@ -12,12 +12,12 @@ let frame = null; // while playing
 const sides = [...root.querySelectorAll(".floor")].map((panel, index) => {
   const gantt = root.querySelectorAll(".gantt")[index];
   const side = {
-    floor: new Floor(panel, day.sets_drawn, largest),
+    floor: new (day.whole_floor ? LoopFloor : Floor)(panel, day.sets_drawn, largest),
     choice: panel.querySelector("select"),
     chart: gantt.querySelector(".chart"),
     caption: gantt.querySelector("figcaption b"),
   };
-  write(panel.querySelector(".since"), clockText(day.since));
+  panel.querySelectorAll(".since").forEach((since) => write(since, clockText(day.since)));
   side.floor.load(day.runs[index]);
   side.choice.addEventListener("change", () => choose(side));
   side.chart.addEventListener("drawn", () => addTimeLine(side.chart));
@@ -94,11 +94,7 @@ function start() {
 
 // Before anyone presses Play, and on paper, it shows the day at its most crowded.
 function mostCrowded() {
-  const crowd = (time) =>
-    sides.reduce((sum, { floor }) => {
-      const { waiting, washing } = stateAt(floor.run, time).counts;
-      return sum + 2 * waiting + washing;
-    }, 0);
+  const crowd = (time) => sides.reduce((sum, { floor }) => sum + floor.crowd(time), 0);
   const times = Array.from({ length: 61 }, (_, step) => day.since + (step * (day.until - day.since)) / 60);
   const crowds = times.map(crowd);
   return times[crowds.indexOf(Math.max(...crowds))];

@@ -27,13 +27,21 @@ class Floor {
     this.blocks = new Map(); // by set
     write(this.root.querySelector(".choice b"), run.label);
     this.root.querySelectorAll(".lane > div").forEach((place) => (place.holds = null));
-    const row = this.root.querySelector(".washers");
+    this.build();
+  }
+
+  build() {
+    this.washers = this.machines(this.root.querySelector(".washers"), this.run.washers, this.largest);
+  }
+
+  // Fills a row with a tile for each machine, and returns the parts of each.
+  machines(row, washers, largest) {
     row.replaceChildren();
-    row.classList.toggle("many", run.washers.length > 12);
-    this.washers = run.washers.map((washer) => {
+    row.classList.toggle("many", washers.length > 12);
+    return washers.map((washer) => {
       const tile = element("washer", row);
       tile.title = washer.name;
-      tile.style.setProperty("--capacity", washer.capacity / this.largest);
+      tile.style.setProperty("--capacity", washer.capacity / largest);
       const parts = ["drum", "progress", "name", "status"].map((part) => [part, element(part, tile)]);
       write(tile.querySelector(".name"), washer.name);
       return { tile, ...Object.fromEntries(parts) };
@@ -42,9 +50,7 @@ class Floor {
 
   show(now, moving) {
     const { lanes, running, counts } = stateAt(this.run, now);
-    for (const count of this.root.querySelectorAll("[data-count]")) {
-      write(count, counts[count.dataset.count].toLocaleString("en"));
-    }
+    this.tally(counts);
     const places = new Map(this.lanes.map((lane) => this.lane(lane, lanes[lane.dataset.lane])));
     this.washers.forEach((parts, index) => {
       const cycle = running.get(index);
@@ -52,6 +58,18 @@ class Floor {
       places.set(parts.drum, cycle?.sets ?? []);
     });
     this.place(places, moving && !calm.matches);
+  }
+
+  // How much there is to see at an instant.
+  crowd(now) {
+    const { waiting, washing } = stateAt(this.run, now).counts;
+    return 2 * waiting + washing;
+  }
+
+  tally(counts) {
+    for (const count of this.root.querySelectorAll("[data-count]")) {
+      write(count, counts[count.dataset.count].toLocaleString("en"));
+    }
   }
 
   lane(lane, sets) {
@@ -95,7 +113,7 @@ class Floor {
     if (!this.blocks.has(set)) {
       const { name, size } = this.run.sets;
       const block = element("set");
-      block.title = `${name[set]}, size ${size[set]}`;
+      block.title = size[set] ? `${name[set]}, size ${size[set]}` : name[set]; // a case has none
       block.style.setProperty("--size", size[set] / this.largest);
       this.blocks.set(set, block);
     }
