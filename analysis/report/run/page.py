@@ -24,6 +24,7 @@ from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import Table, render, written_scenarios
 from analysis.report.kit.wording import counted, objective_is_waiting, objective_name, period
 from analysis.report.run.breakdowns import streams_section, washers_section
+from analysis.report.run.loop import loop_sections
 from analysis.report.run.replay import Replay, replay
 from analysis.report.run.sections import Alternatives, Section, draw_sample
 from analysis.report.run.side_by_side import (
@@ -34,6 +35,7 @@ from analysis.report.run.side_by_side import (
     notice_section,
     resources_section,
     side_by_side,
+    washers_side_by_side,
 )
 from analysis.report.run.waits import queue_section, spread_section
 from scenarios.model import Scenario
@@ -106,6 +108,8 @@ class RunPage:
         sample = draw_sample(sampled)
         return [
             *self._comparisons(policies),
+            *(loop_sections(sampled, sample) if sampled.has_loop else ()),
+            *([washers_side_by_side(alternatives)] if alternatives.has_loop else ()),
             *causes_section(alternatives),
             *hindsight_section(policies),
             *spread_section(sampled, sample),

@@ -77,8 +77,7 @@ def replay(alternatives: Alternatives) -> Replay | None:
     prepares = any(
         (each.records.reached(WASHERS) > each.sets.arrival).any() for each in traces.values()
     )
-    scenarios = {label: scenario_of(experiment, alternatives.keys[label]) for label in traces}
-    whole_floor = any(each.has_loop for each in scenarios.values())
+    scenarios, whole_floor = alternatives.scenarios, alternatives.has_loop
     has_cases = any(each.has_cases for each in scenarios.values())
     shown = Replay(
         day_name(scenario, day), *window, [], [], prepares, whole_floor, has_cases, chosen_for

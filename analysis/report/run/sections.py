@@ -14,7 +14,7 @@ from analysis.report.answer.ranking import Lead
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import OVERLOADED, Cell, Row, Table
 from analysis.report.kit.wording import counted, heading, with_currency, with_interval
-from scenarios.model import Floats
+from scenarios.model import Floats, Scenario
 
 _MOST_REPLICATIONS = 30
 _ENOUGH_SETS = 200_000  # for one policy
@@ -54,6 +54,16 @@ class Alternatives(NamedTuple):
         """The winner and its rival."""
         labels = {key: label for label, key in self.keys.items()}
         return {labels[key]: key for key in (self.winner, self.rival) if key is not None}
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        """The scenario of each, by label."""
+        return {label: scenario_of(self.experiment, key) for label, key in self.keys.items()}
+
+    @property
+    def has_loop(self) -> bool:
+        """Whether any of them models what follows the washers."""
+        return any(each.has_loop for each in self.scenarios.values())
 
     @property
     def overloaded(self) -> list[str]:

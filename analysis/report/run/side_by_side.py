@@ -40,6 +40,16 @@ _TABULATED = (
     "water",
     "cost_per_year",
 )
+_LOOP_TABULATED = (
+    "delayed_share",
+    "cancelled_share",
+    "mean_case_delay",
+    "back_late_share",
+    "mean_loop_time",
+    "p95_loop_time",
+    "unfinished",
+    "cost_per_year",
+)
 _REFERENCE_POLICIES = {
     HINDSIGHT: (
         "knows the future",
@@ -61,6 +71,67 @@ def side_by_side(alternatives: Alternatives, title: str, note: str, prefix: str 
     `prefix` keeps the charts' names apart from those of another such section.
     """
     scenario = scenario_of(alternatives.experiment, alternatives.winner)
+    charts, metrics = (_of_loop if alternatives.has_loop else _of_washers)(alternatives, prefix)
+    confidence = alternatives.experiment.samples.confidence
+    spread = alternatives.estimates("mean_loop_time" if alternatives.has_loop else "mean_wait")
+    if any(each.high > each.mean for each in spread.values()):
+        note += f" Whiskers and brackets give the {interval_name(confidence)}."
+    if alternatives.has_loop:
+        note += " A set's loop time runs from its use until it is back in the store."
+    return Section(
+        title,
+        note,
+        charts * (len(alternatives.keys) > 1),
+        _summary_table(alternatives, metrics),
+        glossary(scenario) if alternatives.noun == "Policy" else {},
+    )
+
+
+def washers_side_by_side(alternatives: Alternatives) -> Section:
+    """The section that opens the washers' part of a report on the whole loop."""
+    metrics = [name for name in _washer_metrics(alternatives) if name in (*_ALWAYS, "late_share")]
+    charts = [_bars(alternatives, x, METRICS[x].title, "") for x in ("mean_wait", "batches")]
+    return Section(
+        "Up to the washers",
+        "From here on, a wait is the time from a set's arrival until its wash starts, and a late "
+        "set is one that is washed after its due time.",
+        charts * (len(alternatives.keys) > 1),
+        alternatives.table({metric: alternatives.heading(metric) for metric in metrics}),
+    )
+
+
+def _of_loop(alternatives: Alternatives, prefix: str) -> tuple[list[Chart], list[str]]:
+    """The charts and the tabulated metrics of the whole loop. A 0 shows wherever it is news."""
+    scenarios = alternatives.scenarios.values()
+    has_cases = any(each.has_cases for each in scenarios)
+    is_wanted = {
+        "delayed_share": has_cases,
+        "mean_case_delay": has_cases,
+        "back_late_share": any(route.back_by for each in scenarios for route in each.routes),
+        "mean_loop_time": True,
+        "p95_loop_time": True,
+    }
+    metrics = [x for x in _LOOP_TABULATED if is_wanted.get(x) or alternatives.has_values(x)]
+    drawn = [x for x in is_wanted if alternatives.has_values(x)]
+    charts = [_bars(alternatives, metric, METRICS[metric].title, prefix) for metric in drawn]
+    scenario = scenario_of(alternatives.experiment, alternatives.winner)
+    by_cases = scenario.objective == "case_delay" and "mean_case_delay" in drawn
+    main = "mean_case_delay" if by_cases else "mean_loop_time"
+    if main in drawn:
+        after = drawn.index(main) + 1
+        charts[after:after] = _differences(alternatives, main, METRICS[main].title, prefix)
+    if len(charts) > 2 and len(charts) % 2:  # they stand in pairs
+        charts = [each for each in charts if each.name != f"{prefix}p95_loop_time"]
+    return charts, metrics
+
+
+def _washer_metrics(alternatives: Alternatives) -> list[str]:
+    return [name for name in _TABULATED if name in _ALWAYS or alternatives.has_values(name)]
+
+
+def _of_washers(alternatives: Alternatives, prefix: str) -> tuple[list[Chart], list[str]]:
+    """The charts and the tabulated metrics of a department that ends at the washers."""
+    scenario = scenario_of(alternatives.experiment, alternatives.winner)
     titles = {name: METRICS[name].title for name in ("mean_wait", "p95_wait", "batches")}
     if not objective_is_waiting(scenario) and (
         alternatives.noun == "Policy" or common_metric(alternatives.experiment) == "objective"
@@ -72,22 +143,13 @@ def side_by_side(alternatives: Alternatives, title: str, note: str, prefix: str 
         charts[1:1] = differences
     else:
         charts.insert(2, _bars(alternatives, "max_wait", METRICS["max_wait"].title, prefix))
-    confidence = alternatives.experiment.samples.confidence
-    if any(each.high > each.mean for each in alternatives.estimates("mean_wait").values()):
-        note += f" Whiskers and brackets give the {interval_name(confidence)}."
-    return Section(
-        title,
-        note,
-        charts * (len(alternatives.keys) > 1),
-        _summary_table(alternatives),
-        glossary(scenario) if alternatives.noun == "Policy" else {},
-    )
+    return charts, _washer_metrics(alternatives)
 
 
 def _bars(alternatives: Alternatives, metric: str, title: str, prefix: str) -> Chart:
     figure = bar_chart(
         alternatives.estimates(metric),
-        "Minutes" if METRICS[metric].unit == "min" else "In a replication",
+        {"min": "Minutes", "share": "Share"}.get(METRICS[metric].unit, "In a replication"),
         unit=METRICS[metric].unit,
         highlighted=list(alternatives.pair)[:1],
         overloaded=alternatives.overloaded,
@@ -119,8 +181,7 @@ def _is_record(alternatives: Alternatives, key: Key) -> bool:
     return key == key_named(scenario_of(alternatives.experiment, key), RECORDED)
 
 
-def _summary_table(alternatives: Alternatives) -> Table:
-    metrics = [name for name in _TABULATED if name in _ALWAYS or alternatives.has_values(name)]
+def _summary_table(alternatives: Alternatives, metrics: list[str]) -> Table:
     options, today = alternatives.noun != "Policy", alternatives.experiment.scenarios[0].name
     rows = [
         Row(
@@ -298,7 +359,8 @@ def resources_section(alternatives: Alternatives) -> list[Section]:
         columns["cost_per_set"] = alternatives.heading("cost_per_set")
     notes = []
     if "staff_utilisation" in columns:
-        notes.append("Staff are busy while they pre-clean, load or unload.")
+        tasks = "work at any station" if alternatives.has_loop else "pre-clean, load or unload"
+        notes.append(f"Staff are busy while they {tasks}.")
     if alternatives.has_values("over_soak_share"):
         columns["over_soak_share"] = "Soaked too long"
     if times:
