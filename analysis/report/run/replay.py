@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis.experiments.replication import RunKey, Trace
+from analysis.metrics.loop import stock_levels
+from analysis.metrics.run import Run
 from analysis.report.answer.comparison import scenario_of
 from analysis.report.kit.figures import Bar, Figure, axis, first_names, gantt_chart
 from analysis.report.kit.wording import amount, clock_time, counted, day_name
@@ -25,7 +27,6 @@ from simulation.records import (
     SOAK,
     WASHERS,
     CycleColumns,
-    LoopRecords,
     tests_run,
 )
 
@@ -231,7 +232,7 @@ def _loop_run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any
         "stays": stays | {"set": place[stays["set"]]},
         "delayed": _within(delayed, window),
         "stored": _within(trace.records.stored, window),
-        "store": _store(scenario, loop, window) if loop else [],
+        "store": _store(scenario, trace, window),
         "types": len(scenario.trays),
     }
 
@@ -264,15 +265,16 @@ def _stations(
     return found
 
 
-def _store(scenario: Scenario, loop: LoopRecords, window: Period) -> list[dict[str, Any]]:
+def _store(scenario: Scenario, trace: Trace, window: Period) -> list[dict[str, Any]]:
     """For each type of tray, how many are in the store from each time on."""
-    begun, types = loop.outcomes.outcome == PERFORMED, []
-    for place, tray in enumerate(scenario.trays):
-        taken = np.sort(np.repeat(loop.outcomes.decided[begun], loop.cases.needs[begun, place]))
-        back = np.sort(loop.stored[loop.tray == place])
-        times = np.unique([window[0], *_within(taken, window), *_within(back, window)])
-        level = tray.stock - taken.searchsorted(times, "right") + back.searchsorted(times, "right")
-        types.append({"name": tray.name, "stock": tray.stock, "times": times, "level": level})
+    levels, types = stock_levels(Run(scenario, trace, trace.records)), []
+    for tray, level in zip(
+        scenario.trays, levels.values(), strict=False
+    ):  # a log's record has none
+        times = np.append(window[0], _within(level.times, window))
+        types.append(
+            {"name": tray.name, "stock": tray.stock, "times": times, "level": level.at(times)}
+        )
     lowest = np.argsort([np.min(each["level"]) for each in types], kind="stable")[:_MOST_TYPES]
     return [types[place] for place in sorted(lowest)]
 
