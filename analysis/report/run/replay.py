@@ -131,7 +131,7 @@ def _batch_stations(scenario: Scenario, trace: Trace) -> list[_Machines]:
         if isinstance(station, BatchSpec) and records.loop:
             position, alone = FIRST_LATER + place, as_washers(scenario, station)
             names = [f"{station.name} {machine.id}" for machine in station.machines]
-            cycles, outages = records.batches[position].cycles, records.loop.outages[place]
+            cycles, outages = records.batches[position].cycles, records.loop.outages[position]
             found.append(_Machines(position, alone, cycles, outages, names))
     return found
 
@@ -212,7 +212,7 @@ def _loop_run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any
         theatres = [
             lanes.add("short of trays", "held", cases, asked, decided),
             lanes.add("running", "running", cases, decided, ends),
-            lanes.add("trays sent", "sent", np.arange(len(sets.id)), sets.used, sets.arrival),
+            lanes.add("on the way", "sent", np.arange(len(sets.id)), sets.used, sets.arrival),
         ]
         stations[SINK - 1] = {"name": "Theatres", "lanes": theatres}
         delayed = asked[((decided > asked) | (outcome != PERFORMED)) & ~loop.cases.called_off]
