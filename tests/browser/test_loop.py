@@ -16,7 +16,7 @@ TRAY, PACKING = "<img src=x onerror=alert(1)> hip", "<b>inspect & pack</b>"
 
 @pytest.fixture(scope="module")
 def results():
-    steam = {"programs": {"wrapped": {"duration": 30}}, "machines": [{"id": "W", "capacity": 12}]}
+    steam = {"programs": {"wrapped": {"duration": 30}}, "machines": [{"id": "S", "capacity": 12}]}
     scenario = department(
         run_length="1 d",
         objective="case_delay",
@@ -49,7 +49,7 @@ def test_the_replay_follows_a_tray_round_the_loop_and_the_page_fits_any_screen(r
     page = report(results)
     held = "Theatres: 1 short of trays"
     assert occupied(page, 70) == ["Theatres: 1 running"]
-    assert occupied(page, 92) == ["Theatres: 1 on the way"]
+    assert occupied(page, 92) == ["Theatres: 1 in transport"]
     assert occupied(page, 100) == ["Sinks: 1 in hand"]
     assert occupied(page, 130) == [held, "Washers: 50%"]
     assert occupied(page, 170) == [held, f"{PACKING}: 1 in hand"]

@@ -5,7 +5,7 @@ import pytest
 import washplan
 from analysis.metrics.intervals import Estimate
 from analysis.report.kit.charts import Line, Point, bar_chart, line_chart, stacked_chart
-from analysis.report.kit.page import render
+from analysis.report.kit.page import KeyFigure, render
 from tests.browser.pages import covered_charts, fits_window, label_faults
 from tests.browser.test_run import floor, seek
 from tests.departments import RANDOM_SETS, department, run, sets_at
@@ -54,6 +54,25 @@ def test_every_kind_of_chart_shows_long_names_in_full(visit, tmp_path, screen):
     for chart in page.locator(".chart").all():
         shown = "".join(chart.locator(".main-svg text").all_text_contents())
         assert all(name.replace(" ", "") in "".join(shown.split()) for name in NAMES)
+
+
+def test_a_long_whisker_flattens_no_chart_and_a_currency_stays_by_its_amount(visit, tmp_path):
+    points = [Point(1, Estimate(40, 30, 50)), Point(2, Estimate(250, 0, 1270))]
+    solution = {"name": "", "objective": "", "value": 0, "status": "optimal", "method": ""}
+    html = render(
+        "solutions.html",
+        title="",
+        answer=["Buy."],
+        key_figures=[KeyFigure("Cost for a year", "1,234,567", "GBP")] * 6,
+        sections=[(solution, line_chart([Line("fifo", points)], "Demand", "Wait"))],
+    )
+    (tmp_path / "page.html").write_text(html, encoding="utf-8")
+    page = visit(tmp_path / "page.html", width=360)
+    assert label_faults(page) == []
+    assert 250 < page.locator(".chart").evaluate("chart => chart.layout.yaxis.range[1]") < 500
+    assert page.locator(".measured").first.evaluate(
+        "tile => tile.offsetHeight < 1.5 * parseFloat(getComputedStyle(tile).lineHeight)"
+    )
 
 
 def test_a_phone_shows_every_cycles_fill_and_every_block_of_a_long_queue(report):

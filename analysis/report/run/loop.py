@@ -15,7 +15,7 @@ from analysis.report.kit.figures import ACCENT, INK, TINT, Figure, axis, figure,
 from analysis.report.kit.page import Row, Table
 from analysis.report.kit.wording import WEEKDAYS, number, with_interval
 from analysis.report.run.sections import Alternatives, Chart, RunSample, Section
-from scenarios.model import PRECLEAN, Floats, Scenario
+from scenarios.model import PRECLEAN, DelaySpec, Floats, Scenario
 from scenarios.model.calendars import DAY, WEEK
 
 _SCARCE_TYPES = 4  # whose stock is drawn
@@ -23,10 +23,10 @@ _MOST_TYPES = 12
 _STOCK_STEP = 30  # minutes between two readings of the store
 _MOST_READINGS = 520 * WEEK // _STOCK_STEP
 _STATION_COLUMNS = {
-    "visits": ("Visits", ""),
     "mean_wait": ("Mean wait (min)", "min"),
     "utilisation": ("Busy", "share"),
     "batches": ("Cycles", ""),
+    "visits": ("Visits", ""),
 }
 # Neither is a wait, and no station has both.
 _CAUSES = {"service": "Processing or transport"} | {
@@ -155,16 +155,18 @@ def _stations_section(alternatives: Alternatives, found: Mapping[str, _Findings]
     names = {label: station_names(found[label].scenario).values() for label in list(found)[:2]}
     for station in dict.fromkeys(name for each in names.values() for name in each):
         for label in (label for label in names if station in names[label]):
-            key, cells = alternatives.keys[label], []
+            key, cells, later = alternatives.keys[label], [], found[label].scenario.stations
+            is_delay = any(isinstance(x, DelaySpec) and x.name == station for x in later)
             for metric, (_, unit) in _STATION_COLUMNS.items():
                 value = samples.of(key, f"stations.{station}.{metric}")
                 mean, ends = with_interval(value, unit)
-                mean = number(math.nan) if metric == "batches" and not value.mean else mean
+                if (metric == "batches" and not value.mean) or (metric == "mean_wait" and is_delay):
+                    mean, ends = number(math.nan), ""
                 cells.append((mean, ends * (label not in alternatives.overloaded)))
             rows.append(Row(station, [alternatives.flagged(label), *cells]))
     headings = ["Station", alternatives.noun, *(title for title, _ in _STATION_COLUMNS.values())]
     note = (
-        "Visits and cycles are those of one run. Busy is the share of the machines' open time, or "
+        "Cycles and visits are means for a run. Busy is the share of the machines' open time, or "
         "of the time that places and people offer. It includes any hours in which no sets come."
     )
     return Section("The stations", note, (), Table(headings, rows, text_columns=1))
@@ -181,7 +183,8 @@ def _store_section(
         return estimate(np.array(values, np.float64), confidence).within(0, math.inf)
 
     types = _scarcest_first([stocked[label] for label in pair])
-    shown, charts = types[:_MOST_TYPES], []
+    shown = types[:_MOST_TYPES]
+    charts: list[Chart] = []
     held = {
         label: {tray: mean_of(runs) for tray in shown if (runs := stocked[label].held.get(tray))}
         for label in pair
@@ -202,21 +205,21 @@ def _store_section(
         Row(
             tray,
             [
-                alternatives.flagged(pair[0]),
                 f"{stock[tray]:,}",
-                with_interval(mean_of(first.least[tray]), ""),
                 with_interval(cases, ""),
+                with_interval(mean_of(first.least[tray]), ""),
             ],
         )
         for tray, cases in held[pair[0]].items()
     ]
-    headings = ["Tray", alternatives.noun, "Stock", "Fewest in a run", "Cases held up in a run"]
+    headings = ["Tray", "Stock", "Cases held up in a run", "Fewest in the store in a run"]
     words = "A case that lacked two types counts for both." if most else "No case lacked a tray."
     words += (
         " The curves are means, so a type can run out in some weeks while its curve is above 0."
     )
+    words += f" The table is that of {alternatives.flagged(pair[0])}."
     words += f" These are the {_MOST_TYPES} scarcest types; trays.csv has all." * (types != shown)
-    return [Section("The store", words + note, charts, Table(headings, rows, text_columns=1))]
+    return [Section("The store", words + note, charts, Table(headings, rows))]
 
 
 def _scarcest_first(found: Iterable[_Findings]) -> list[str]:

@@ -212,7 +212,7 @@ def _loop_run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any
         theatres = [
             lanes.add("short of trays", "held", cases, asked, decided),
             lanes.add("running", "running", cases, decided, ends),
-            lanes.add("on the way", "sent", np.arange(len(sets.id)), sets.used, sets.arrival),
+            lanes.add("in transport", "sent", np.arange(len(sets.id)), sets.used, sets.arrival),
         ]
         stations[SINK - 1] = {"name": "Theatres", "lanes": theatres}
         delayed = asked[((decided > asked) | (outcome != PERFORMED)) & ~loop.cases.called_off]
@@ -231,7 +231,7 @@ def _loop_run(scenario: Scenario, trace: Trace, window: Period) -> dict[str, Any
         "sets": {"name": names[listed], "size": sizes[listed]},
         "stays": stays | {"set": place[stays["set"]]},
         "delayed": _within(delayed, window),
-        "stored": _within(trace.records.stored, window),
+        "stored": _within(trace.records.stored, window) if loop or not scenario.stations else [],
         "store": _store(scenario, trace, window),
         "types": len(scenario.trays),
     }
@@ -243,7 +243,8 @@ def _stations(
     """The name and the lanes of each station that the scenario has, by position."""
     visits, found = trace.records.visits, {}
     names = {SINK: "Sinks", SOAK: "Soak", WASHERS: "Washers"}
-    names |= {at: each.name for at, each in enumerate(scenario.stations, FIRST_LATER)}
+    if trace.records.loop:  # a log's own record ends at the washers
+        names |= {at: each.name for at, each in enumerate(scenario.stations, FIRST_LATER)}
     for position, name in names.items():
         number, _, batch, arrival, start, end = (x[visits.station == position] for x in visits)
         if position < WASHERS and not (end > arrival).any():
@@ -267,7 +268,8 @@ def _stations(
 
 def _store(scenario: Scenario, trace: Trace, window: Period) -> list[dict[str, Any]]:
     """For each type of tray, how many are in the store from each time on."""
-    levels, types = stock_levels(Run(scenario, trace, trace.records)), []
+    levels = stock_levels(Run(scenario, trace, trace.records))
+    types: list[dict[str, Any]] = []
     for tray, level in zip(
         scenario.trays, levels.values(), strict=False
     ):  # a log's record has none
