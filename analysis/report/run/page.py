@@ -49,6 +49,9 @@ _OBJECTIVES = {
     "loop_time": "From a set's use until it is back in the store.",
 }
 _COST = "Only what the scenario prices: cycles, water, energy, washers, sinks and staff hours."
+_LOOP_COST = (
+    "Only what the scenario prices: cycles, water, energy, machines, places, trays and staff hours."
+)
 
 
 class Appendix(NamedTuple):
@@ -131,7 +134,8 @@ class RunPage:
         terms = {term: meaning for term, meaning in terms.items() if meaning.lower() not in said}
         if self._sections and not objective_is_waiting(scenario):
             terms[objective_name(scenario).capitalize()] = _OBJECTIVES[scenario.objective]
-        return terms | ({"Cost": _COST} if self._alternatives.has_values("cost") else {})
+        cost = _LOOP_COST if self._alternatives.has_loop else _COST
+        return terms | ({"Cost": cost} if self._alternatives.has_values("cost") else {})
 
     def _comparisons(self, policies: Alternatives) -> Iterator[Section]:
         note = "Every policy meets the same arrivals. The best is that for service, at any cost."

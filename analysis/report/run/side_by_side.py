@@ -339,7 +339,9 @@ def causes_section(alternatives: Alternatives) -> list[Section]:
     return [
         Section(
             "What sets wait for",
-            " ".join(bottleneck(experiment, alternatives.winner)),
+            "Only the wait before the first wash is split here."
+            if alternatives.has_loop
+            else " ".join(bottleneck(experiment, alternatives.winner)),
             [Chart("wait_causes", "The wait by cause", figure)],
             waiting.table({cause: f"{WAIT_CAUSES[cause]} (min)" for cause in causes}),
         )
