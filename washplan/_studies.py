@@ -120,14 +120,18 @@ def stress(
         scenario: as for `run`.
         stressors: try only these, such as `"demand"` or `"adversary"`.
         targets: a policy that misses one, such as `"p95_wait<=30"`, has broken. By default, the
-            95th percentile wait may be one cycle above the best policy's without stress.
+            95th percentile wait may be one cycle above the best policy's without stress. In
+            the sterile loop that goes for the loop time, and with cases, five in a hundred more of
+            them may be delayed.
         effort: scales the replications, the length of runs and the searches.
-        options: those of `washplan.run`. Hindsight is always added.
+        options: those of `washplan.run`. Hindsight is added, except in the sterile loop.
 
     Raises:
         InputError: for bad input, before any simulation starts.
     """
-    scenarios = scenarios_for([scenario], {**options, "hindsight": True})
+    scenarios = scenarios_for([scenario], {**options, "hindsight": False})
+    if not any(each.has_loop for each in scenarios):
+        scenarios = scenarios_for([scenario], {**options, "hindsight": True})
     given = {**options, **(options.get("overrides") or {})}
     fixed = {key: given[key] for key in SIZE_KEYS if given.get(key) is not None}
     request = checked_request(scenarios, stressors, targets, effort, fixed)

@@ -188,7 +188,8 @@ def _variations(given: list[str] | None) -> dict[str, str]:
 
 _STRESSORS = (
     "Try only this: demand, bunching, size, lost-washer, cycles, late-notice, wrong-notice, "
-    "false-notice, missing-notice or adversary. May be repeated."
+    "false-notice, missing-notice, lost-machine, failed-cycles, lost-trays, absence, slow-work, "
+    "overrun or adversary. May be repeated."
 )
 
 

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
+from analysis.report.answer.comparison import key_named
 from analysis.report.kit.changes import TODAY
 from analysis.report.kit.wording import (
     counted,
@@ -19,6 +20,7 @@ from analysis.studies.stress.breaking_points import (
     FAILS,
     LOSS,
     MISSES,
+    MORE_DELAYED,
     UNWASHED,
     Degradation,
     Measurement,
@@ -31,6 +33,7 @@ from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
 from analysis.studies.variants import AS_WRITTEN
 from scheduling.errors import argument, listed
+from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import RECORDED
 from simulation.workload.randomness import is_random
 
@@ -151,11 +154,16 @@ def _other_policies(baseline: Step, ramps: Sequence[Ramp], best: str) -> Iterato
 
 
 def _late_sets(runs: StressRuns, baseline: Step, policy: str) -> Iterator[str]:
-    """A sentence on missed deadlines, which a policy can have though it keeps its target."""
-    late = Measurement(runs.experiment, baseline, policy).of("late_share")
-    if late.mean > 0:
-        share = " ".join(with_interval(late, "share")).strip()
-        yield f"Even without stress, {share} of sets miss their deadline under {policy}."
+    """Sentences on delayed cases and late sets, which a policy can have within its target."""
+    faults = {
+        "delayed_share": "of cases are delayed or cancelled for want of a tray",
+        "back_late_share": "of sets are back in the store late",
+        "late_share": "of sets miss their deadline",
+    }
+    for metric in faults if baseline.stress.scenario.has_loop else ["late_share"]:
+        if (late := Measurement(runs.experiment, baseline, policy).of(metric)).mean > 0:
+            share = " ".join(with_interval(late, "share")).strip()
+            yield f"Even without stress, {share} {faults[metric]} under {policy}."
 
 
 def _broken_as_written(runs: StressRuns, baseline: Step) -> Iterator[str]:
@@ -171,8 +179,12 @@ def _broken_as_written(runs: StressRuns, baseline: Step) -> Iterator[str]:
             doubt = _CLOSE * (not found.sure)
             yield f"Without any stress, {policy} misses the target{doubt}: {listed(missed)}."
         elif found and found.reason != FAILS:
-            how = "leaves sets unwashed" if found.reason == UNWASHED else "is overloaded"
+            how = _leaves_sets(baseline) if found.reason == UNWASHED else "is overloaded"
             yield f"Without any stress, {policy} {how}: {found.detail}."
+
+
+def _leaves_sets(baseline: Step) -> str:
+    return f"leaves sets {'unfinished' if baseline.stress.scenario.has_loop else 'unwashed'}"
 
 
 def _measured(metric: str, found: Estimate) -> str:
@@ -347,11 +359,13 @@ def definition(test: StressTest) -> str:
     """A sentence on what it means to break, with the targets."""
     limits = [target.in_words for target in test.runs.targets]
     targets = listed(limits, len(limits))
-    text = "A policy breaks at the first level at which it fails, leaves sets unwashed"
+    leaves = _leaves_sets(test.runs.baselines[0])
+    text = f"A policy breaks at the first level at which it fails, {leaves}"
     if not targets:
         return f"{text} or is overloaded."
     own = argument("targets")
-    default = f" (the best policy's without stress, plus one cycle; {own} sets your own)"
+    margin = f"{MORE_DELAYED} points" if test.request.scenarios[0].has_cases else "one cycle"
+    default = f" (the best policy's without stress, plus {margin}; {own} sets your own)"
     text += f", is overloaded or misses a target: {targets}{default * (not test.request.targets)}."
     if any(step.close for each in test.runs.ramps for step in each.steps):
         interval = interval_name(test.runs.experiment.samples.confidence)
@@ -373,6 +387,13 @@ def notes(test: StressTest) -> Iterator[str]:
         yield f"{how}: {_stressors_in_words(stressors)}, because {why}."
     if any(entry.name == RECORDED for entry in scenario.policies):
         yield f"'{RECORDED}' is left out, because it makes no decisions."
+    if scenario.has_loop and test.request.asks_for_worst_days:
+        yield (
+            "No worst days were sought: that search needs a proven optimum, which exists for the "
+            "washers alone and not for the sterile loop."
+        )
+    if test.runs.ramps and not key_named(scenario, HINDSIGHT):
+        yield "No loss against hindsight is given: it plans the washers alone, and not the loop."
     if test.worst_days:
         kept = len(test.worst_days[0].department.empty.washers)
         if kept < len(scenario.washers):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Estimate, Key
-from analysis.report.answer.comparison import competing_keys, scenario_of
+from analysis.report.answer.comparison import competing_keys, key_named, scenario_of
 from analysis.report.kit.page import OVERLOADED
 from analysis.studies.stress.stressors import STRESSORS, DoesNotApplyError, Stress
 from analysis.studies.targets import Target
@@ -24,9 +24,16 @@ from simulation.workload.randomness import is_random
 
 FAILS, UNWASHED, MISSES = "fails", "leaves sets", "misses target"
 _FEWEST_LEVELS = 3  # for a curve, even if every target is missed before
+MORE_DELAYED = 5  # percentage points of the cases, that the default target allows
 LOSS = "loss"
 SOLVER_METRICS = ("solver_work", "proven_share")
 _UNDEFINED = Estimate(math.nan, math.nan, math.nan)
+
+
+def loop_metrics(scenario: Scenario) -> tuple[str, ...]:
+    """What a stress test shows of the sterile loop at each level, if the scenario has it."""
+    of_cases = ("delayed_share", "mean_case_delay") * scenario.has_cases
+    return of_cases + ("mean_loop_time", "p95_loop_time") * scenario.has_loop
 
 
 class Break(NamedTuple):
@@ -43,6 +50,11 @@ def _break_of(experiment: Experiment, key: Key, targets: Sequence[Target]) -> Br
         return Break(FAILS, experiment.failures[key])
     if (unwashed := experiment.samples.of(key, "unwashed").mean) > 0:
         return Break(UNWASHED, f"{unwashed:.3g} sets a run are never washed")
+    if (
+        scenario_of(experiment, key).has_loop
+        and (unfinished := experiment.samples.of(key, "unfinished").mean) > 0
+    ):
+        return Break(UNWASHED, f"{unfinished:.3g} sets a run never reach the store")
     if key in experiment.overloaded:
         return Break(OVERLOADED, experiment.overloaded[key])
     misses = [
@@ -70,20 +82,26 @@ def _measured(
 
 
 def _default_targets(unstressed: Experiment, scenario: Scenario) -> tuple[Target, ...]:
-    """One cycle more than the best policy's 95th percentile wait. All policies share it."""
-    keys = competing_keys(scenario)
-    waits = [
-        unstressed.samples.of(k, "p95_wait").mean for k in keys if k not in unstressed.failures
-    ]
-    if not (waits := [wait for wait in waits if not math.isnan(wait)]):
+    """A margin on the best policy's figure without stress. All policies share it.
+
+    That is some more cases delayed, or else one cycle on the 95th percentile loop time or wait.
+    """
+    metric = "p95_loop_time" if scenario.has_loop else "p95_wait"
+    metric = "delayed_share" if scenario.has_cases else metric
+    keys = (key for key in competing_keys(scenario) if key not in unstressed.failures)
+    values = [unstressed.samples.of(key, metric).mean for key in keys]
+    if not (values := [value for value in values if not math.isnan(value)]):
         return ()
+    if scenario.has_cases:
+        percent = math.ceil(round(100 * min(values), 9)) + MORE_DELAYED
+        return (Target(metric, "<=", min(percent, 100) / 100),)
     cycles = [
         (stream.duration or scenario.programs[name].duration).mean * share
         for stream in scenario.streams
         for name, share in stream.programs.items()
     ]
-    limit = math.ceil(min(waits) + sum(cycles) / len(scenario.streams))
-    return (Target("p95_wait", "<=", limit),)
+    limit = math.ceil(min(values) + sum(cycles) / len(scenario.streams))
+    return (Target(metric, "<=", limit),)
 
 
 class Step(NamedTuple):
@@ -251,9 +269,12 @@ class Measurement(NamedTuple):
         return self.experiment.samples.of(key, metric)
 
     def loss(self, against: str = "objective") -> Estimate:
-        """Its objective less one of hindsight's metrics, paired by replication."""
-        entries = self.step.stress.scenario.policies
-        return self.above(next(each.label for each in entries if each.name == HINDSIGHT), against)
+        """Its objective less one of hindsight's metrics, paired by replication.
+
+        It is undefined where hindsight is not run, as in the sterile loop.
+        """
+        best = key_named(self.step.stress.scenario, HINDSIGHT)
+        return self.above(best.policy, against) if best else _UNDEFINED
 
     def above(self, other: str, its_metric: str = "objective") -> Estimate:
         """Its objective less another policy's metric, paired by replication."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
+from analysis.report.answer.comparison import key_named
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.charts import Line, Point, line_chart
 from analysis.report.kit.figures import Figure
@@ -40,9 +41,11 @@ from analysis.studies.stress.breaking_points import (
     Step,
     StressRuns,
     degradation,
+    loop_metrics,
 )
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
+from simulation.hindsight import HINDSIGHT
 
 
 def stress_page(test: StressTest, command: Sequence[str]) -> str:
@@ -104,6 +107,7 @@ def _department(runs: StressRuns, baseline: Step) -> dict[str, Any]:
     ramps = runs.ramps_of(baseline)
     return {
         "option": baseline.stress.scenario.name if baseline is not runs.baselines[0] else "",
+        "has_losses": bool(key_named(baseline.stress.scenario, HINDSIGHT)),
         "breaking_points": _breaking_table(ramps),
         "degradation": _degradation_table(runs, baseline),
         "ramps": [_ramp(runs, each) for each in ramps],
@@ -173,7 +177,10 @@ def _levels_table(runs: StressRuns, ramp: Ramp) -> Table:
     """A row for each level of a ramp and each policy."""
 
     def measured(measurement: Measurement) -> dict[str, tuple[Estimate, str]]:
-        return {heading(name): (measurement.of(name), METRICS[name].unit) for name in metrics} | {
+        found = {heading(name): (measurement.of(name), METRICS[name].unit) for name in metrics}
+        if not key_named(ramp.scenario, HINDSIGHT):
+            return found
+        return found | {
             "Loss (min)": (measurement.loss(), "min"),
             "Above the bound (min)": (measurement.loss("hindsight_bound"), "min"),
         }
@@ -231,7 +238,8 @@ def _ramp_charts(runs: StressRuns, ramp: Ramp) -> dict[str, Figure]:
 
 
 def _metrics(runs: StressRuns, ramp: Ramp) -> list[str]:
-    """The metrics of the targets and the solvers, where some policy has them."""
-    names = dict.fromkeys([*(target.metric for target in runs.targets), *SOLVER_METRICS])
+    """The metrics of the targets, the loop and the solvers, where some policy has them."""
+    of_loop = [name for name in loop_metrics(ramp.scenario) if name != "p95_loop_time"]
+    names = dict.fromkeys([*(target.metric for target in runs.targets), *of_loop, *SOLVER_METRICS])
     measurements = [Measurement(runs.experiment, s, x) for s in ramp.steps for x in ramp.policies]
     return [name for name in names if not all(math.isnan(x.of(name).mean) for x in measurements)]

@@ -19,6 +19,7 @@ from analysis.studies.stress.breaking_points import (
     Ramp,
     Step,
     StressRuns,
+    loop_metrics,
 )
 from analysis.studies.stress.page import named_figures, overviews, stress_page
 from analysis.studies.stress.study import StressTest
@@ -108,12 +109,14 @@ def _level_table(runs: StressRuns) -> pd.DataFrame:
             step.stress.scenario.name,
             float(step.stress.applied),
             policy in step.close,
+            *_loop_cells(runs, step, policy),
         )
         for ramp in runs.ramps
         for policy in ramp.policies
         for step in ramp.steps
     ]
-    return pd.DataFrame(rows, columns=[*_PLACE, "level", *_STATE, *_MEASURED, "variant", *_REALLY])
+    columns = [*_PLACE, "level", *_STATE, *_MEASURED, "variant", *_REALLY, *_loop_columns(runs)]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _breaking_point_table(runs: StressRuns) -> pd.DataFrame:
@@ -125,11 +128,19 @@ def _breaking_point_table(runs: StressRuns) -> pd.DataFrame:
             holds_to = float(held[-1].stress.level) if held else math.nan
             breaks_at = float(broken.stress.level) if broken else math.nan
             cells = _cells(runs, broken or held[-1], policy)
+            loop = _loop_cells(runs, broken or held[-1], policy)
             really = float((broken or held[-1]).stress.applied), ramp.is_close(policy)
-            rows.append((*_place(ramp, policy), holds_to, breaks_at, *cells, *really))
-    return pd.DataFrame(
-        rows, columns=[*_PLACE, "holds_to", "breaks_at", *_STATE, *_MEASURED, *_REALLY]
-    )
+            rows.append((*_place(ramp, policy), holds_to, breaks_at, *cells, *really, *loop))
+    columns = [*_PLACE, "holds_to", "breaks_at", *_STATE, *_MEASURED, *_REALLY]
+    return pd.DataFrame(rows, columns=[*columns, *_loop_columns(runs)])
+
+
+def _loop_columns(runs: StressRuns) -> tuple[str, ...]:
+    return max((loop_metrics(each.stress.scenario) for each in runs.baselines), key=len)
+
+
+def _loop_cells(runs: StressRuns, step: Step, policy: str) -> list[float]:
+    return [Measurement(runs.experiment, step, policy).of(x).mean for x in _loop_columns(runs)]
 
 
 def _worst_day_table(days: Sequence[WorstDay]) -> pd.DataFrame:

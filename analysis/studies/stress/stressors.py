@@ -6,10 +6,10 @@ distribution that a stressor alters keeps its draws, so that the levels stay pai
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,22 @@ from analysis.metrics.intervals import estimate
 from analysis.report.kit.wording import counted
 from scenarios.distributions.discrete import ZERO
 from scenarios.format.demand import with_demand
-from scenarios.model import Distribution, Floats, Forecast, Listed, Scenario, Stream, Washer
-from scenarios.model.availability import loading_hours
+from scenarios.model import (
+    BatchSpec,
+    Distribution,
+    Floats,
+    Forecast,
+    Listed,
+    ManualSpec,
+    Program,
+    Route,
+    Scenario,
+    StationSpec,
+    Step,
+    Stream,
+    Washer,
+)
+from scenarios.model.availability import as_washers, loading_hours
 from scenarios.model.calendars import DAY, WEEK, Rounds, Stop
 from scheduling.errors import setting
 from simulation.workload import Workload, draw_workload
@@ -53,6 +67,7 @@ class Stressor(NamedTuple):
     unstressed: float = 0  # the level of the scenario as written
     usual: Callable[[Scenario], float] | None = None  # its `applied`, if that is not its level
     caveat: str = ""
+    for_loop: bool = False  # without the sterile loop, it is tried only when it is asked for
 
 
 def _more_sets(scenario: Scenario) -> Iterator[Stress]:
@@ -64,6 +79,7 @@ def _more_sets(scenario: Scenario) -> Iterator[Stress]:
     few = len(draw_workload(scenario, 1).sets.id) or 1
     draws, last = max(_ENOUGH_SETS // few, 5), 1.0
     usual = counts(scenario)
+    noun = " and ".join(sorted({"cases" if each.cases else "sets" for each in scenario.streams}))
     for factor in (1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10) if usual.any() else ():
         more = with_demand(scenario, factor)
         excess = estimate((counts(more) - factor * usual) / usual.mean(), 0.999)
@@ -71,7 +87,7 @@ def _more_sets(scenario: Scenario) -> Iterator[Stress]:
         doubt = np.nan_to_num((excess.high - excess.low) / 2) + 0.05 * (factor - 1)
         applied = factor + excess.mean * bool(abs(excess.mean) > doubt)
         if round(applied, 2) > round(last, 2):
-            yield Stress(factor, f"{applied - 1:.0%} more sets", more, last := applied)
+            yield Stress(factor, f"{applied - 1:.0%} more {noun}", more, last := applied)
     if last == 1:
         raise DoesNotApplyError("a higher demand brings no more sets")
 
@@ -119,13 +135,28 @@ def _larger_sets(scenario: Scenario) -> Iterator[Stress]:
             source = replace(source, size=tuple(larger[size] for size in source.size))
         return replace(stream, source=source, size=_Scaled(stream.size, factor, most))
 
+    def at_station(step: Step, factor: Fraction) -> Step:
+        station = scenario.stations[step.station]
+        if not (step.size and isinstance(station, BatchSpec)):
+            return step  # its size in a washer applies
+        room = max(machine.capacity for machine in station.machines)
+        return replace(step, size=_Scaled(step.size, factor, room))
+
+    def scaled(factor: Fraction) -> Scenario:
+        trays = (replace(each, size=_Scaled(each.size, factor, most)) for each in scenario.trays)
+        streams = (enlarged(each, factor) for each in scenario.streams)
+        return _with_routes(
+            replace(scenario, streams=tuple(streams), trays=tuple(trays)),
+            lambda route: replace(route, steps=tuple(at_station(x, factor) for x in route.steps)),
+        )
+
     def total(version: Scenario) -> float:
         drawn = _drawn(version, scenario.replications)
         return sum(float(each.sets.units.sum()) / each.units_per_din for each in drawn)
 
     usual, last = total(scenario), 1.0
     for factor in map(Fraction, ("1.1", "1.25", "1.5", "2", "3", "5") if usual else ()):
-        larger = _with_streams(scenario, [enlarged(each, factor) for each in scenario.streams])
+        larger = scaled(factor)
         if round(applied := total(larger) / usual, 2) > round(last, 2):
             yield Stress(float(factor), f"{applied - 1:.0%} larger sets", larger, last := applied)
     if last == 1:
@@ -142,10 +173,48 @@ def _sizes(stream: Stream) -> set[float]:
 def _lost_washers(scenario: Scenario) -> Iterator[Stress]:
     """Take washers away, the largest first, but never the last that can take some kind of set."""
     needs: dict[str, float] = {}
-    for stream in scenario.streams:
+    for tray in scenario.trays:
+        for name in tray.programs:
+            needs[name] = max(needs.get(name, 0), tray.size.highest)
+    for stream in (each for each in scenario.streams if not each.cases):
         logged = set(getattr(stream.source, "program", None) or [None])
         for name in filter(None, logged | (set(stream.programs) if None in logged else set())):
             needs[name] = max(needs.get(name, 0), *_sizes(stream))
+    return _without_machines(
+        scenario, needs, "washer", lambda: draw_workload(scenario, 1).sets.arrival
+    )
+
+
+def _lost_machines(scenario: Scenario) -> Iterator[Stress]:
+    """As for the washers, at the later batch station that has the most work for its capacity."""
+    workload, stations = draw_workload(scenario, 1), _batch_stations(scenario)
+    if not (workload.loop and stations):
+        raise DoesNotApplyError("no station after the washers has machines")
+    trips = workload.loop.trips
+
+    def load(position: int) -> float:
+        station = stations[position]
+        cycles = np.array([each.duration.mean for each in station.programs.values()])
+        work = trips.units[:, position] @ cycles[trips.program[:, position]]
+        return float(work) / float(sum(each.capacity for each in station.machines))
+
+    station, needs = stations[position := max(stations, key=load)], dict[str, float]()
+    sizes = [*(max(_sizes(x)) for x in scenario.streams), *(x.size.highest for x in scenario.trays)]
+    for route, size in zip(scenario.routes, sizes, strict=True):
+        for step in (each for each in route.steps if each.station == position):
+            for name in step.programs:
+                needs[name] = max(needs.get(name, 0), step.size.highest if step.size else size)
+    alone, noun = as_washers(scenario, station), f"{station.name} machine"
+    for stress in _without_machines(alone, needs, noun, lambda: workload.sets.arrival):
+        fewer = replace(station, machines=stress.scenario.washers)
+        changed = tuple(fewer if each is station else each for each in scenario.stations)
+        yield stress._replace(scenario=replace(scenario, stations=changed))
+
+
+def _without_machines(
+    scenario: Scenario, needs: Mapping[str, float], noun: str, arrivals: Callable[[], Floats]
+) -> Iterator[Stress]:
+    """Ever fewer of the scenario's washers. `needs` has each program's largest set."""
 
     def reach(washers: Sequence[Washer]) -> list[float]:
         working = [each for each in washers if each in usable]
@@ -157,22 +226,21 @@ def _lost_washers(scenario: Scenario) -> Iterator[Stress]:
     # To lose a washer that is never open would be no stress.
     usable = [each for each in scenario.washers if loading_hours(each, scenario.staff).periods]
     if not (by_size := sorted(usable, key=lambda washer: washer.capacity)[::-1]):
-        raise DoesNotApplyError("no washer is ever open")
+        raise DoesNotApplyError(f"no {noun} is ever open")
     left, lost = scenario.washers, 0
     for washer in by_size:
         rest = tuple(each for each in left if each is not washer)
         if rest and reach(rest) == reach(left):
             left, lost = rest, lost + 1
             if lost <= 4 or lost in (6, 8, 12, 16, 24, 32, 48, 64):
-                words = f"{counted(lost, 'washer')} lost"
+                words = f"{counted(lost, noun)} lost"
                 yield Stress(lost, words, replace(scenario, washers=left), lost)
     if not lost:
-        yield from _lost_hours(scenario, by_size[0])
+        yield from _lost_hours(scenario, by_size[0], noun, arrivals() % DAY)
 
 
-def _lost_hours(scenario: Scenario, washer: Washer) -> Iterator[Stress]:
+def _lost_hours(scenario: Scenario, washer: Washer, noun: str, times: Floats) -> Iterator[Stress]:
     """A daily stop, from the hour by which a quarter of a day's sets have come."""
-    times = draw_workload(scenario, 1).sets.arrival % DAY
     start = float(np.quantile(times, 0.25) // 60 * 60) if len(times) else 0.0
     days = start + np.arange(0, WEEK, DAY)
     open_days = np.count_nonzero(washer.hours.open_minutes(days, days + DAY))
@@ -184,37 +252,37 @@ def _lost_hours(scenario: Scenario, washer: Washer) -> Iterator[Stress]:
         if lost > last:
             stopped = replace(washer, stops=(*washer.stops, Stop(start, start + 60 * hours, DAY)))
             washers = tuple(stopped if each is washer else each for each in scenario.washers)
-            words, last = f"a washer down {lost:g} {'open ' * (lost < hours)}h a day", lost
+            words, last = f"a {noun} down {lost:g} {'open ' * (lost < hours)}h a day", lost
             yield Stress(hours / 24, words, replace(scenario, washers=washers), lost / 24)
     if not last:
-        raise DoesNotApplyError("no washer can be spared, and they are closed when the sets come")
+        raise DoesNotApplyError(f"no {noun} can be spared, and they are closed when the sets come")
 
 
 def _variable_cycles(scenario: Scenario) -> Iterator[Stress]:
     share = float(_shares(scenario) @ [each.duration is None for each in scenario.streams])
+    if _batch_stations(scenario):  # where no set has a time of its own
+        share = 1
     if not share:
         raise DoesNotApplyError("every set has its own 'duration', which is known in advance")
 
-    def unsteady(washer: Washer, spread: float) -> Washer:
-        programs = {
-            name: replace(each, duration=_WithLognormalFactor(each.duration, spread))
-            for name, each in washer.programs.items()
-        }
-        return replace(washer, programs=programs)
+    def unsteady(program: Program, spread: float) -> Program:
+        return replace(program, duration=_WithLognormalFactor(program.duration, spread))
 
-    programs = (each for washer in scenario.washers for each in washer.programs.values())
+    programs = (each for machine in scenario.machines for each in machine.programs.values())
     further = "a further " * any(varies(each.duration) for each in programs)
     for spread in (0.1, 0.25, 0.5, 1):
-        washers = tuple(unsteady(each, spread) for each in scenario.washers)
         words = f"cycles varying by {further}{spread:.0%}{_for_some(share)}"
-        yield Stress(spread, words, replace(scenario, washers=washers), spread)
+        worse = _with_programs(scenario, partial(unsteady, spread=spread))
+        yield Stress(spread, words, worse, spread)
 
 
 def _late_notice(scenario: Scenario) -> Iterator[Stress]:
     def shortened(stream: Stream, share: float) -> Stream:
-        return replace(stream, notice=stream.notice * (1 - share))
+        cases = stream.cases and replace(stream.cases, notice=stream.cases.notice * (1 - share))
+        return replace(stream, notice=stream.notice * (1 - share), cases=cases)
 
-    return _worse_notice(scenario, shortened, (0.25, 0.5, 0.75, 0.9), "notice {:.0%} shorter")
+    levels = (0.25, 0.5, 0.75, 0.9)
+    return _worse_notice(scenario, shortened, levels, "notice {:.0%} shorter", of_cases=True)
 
 
 def _wrong_notice(scenario: Scenario) -> Iterator[Stress]:
@@ -260,17 +328,28 @@ def _worse_notice(
     levels: Sequence[float],
     words: str,
     in_all: Callable[[Scenario], float] | None = None,
+    of_cases: bool = False,
 ) -> Iterator[Stress]:
     """Apply `worsen` at each level to the streams that give notice.
 
-    `in_all` measures a fault of which the scenario may have some already.
+    `in_all` measures a fault of which the scenario may have some already. With `of_cases`, the
+    notice of cases counts too.
     """
-    if not (share := float(_shares(scenario) @ list(map(_gives_notice, scenario.streams)))):
-        notice = setting(overrides={"arrivals.*.notice": 30})
+    told = [bool(of_cases and each.cases and each.cases.notice) for each in scenario.streams]
+    reached = np.logical_or(told, list(map(_gives_notice, scenario.streams)))
+    if not (share := float(_shares(scenario) @ reached)):
+        if scenario.has_cases and not of_cases:
+            raise DoesNotApplyError("only the notice of arrivals can err, and not that of cases")
+        notice = setting(
+            overrides={f"{'cases' if scenario.has_cases else 'arrivals'}.*.notice": 30}
+        )
         raise DoesNotApplyError(f"no stream gives notice (try {notice})")
     last = in_all(scenario) if in_all else 0
     for level in levels:
-        streams = [worsen(each, level) if each.notice else each for each in scenario.streams]
+        streams = [
+            worsen(each, level) if each.notice or of_a_case else each
+            for each, of_a_case in zip(scenario.streams, told, strict=True)
+        ]
         worse = _with_streams(scenario, streams)
         if round(applied := in_all(worse) if in_all else level, 2) > round(last, 2):
             yield Stress(level, words.format(applied) + _for_some(share), worse, last := applied)
@@ -294,6 +373,145 @@ def _missing(scenario: Scenario) -> float:
     sets = _shares(scenario) * [bool(each.notice) for each in scenario.streams]
     missed = sets @ [(each.forecast or _EXACT).missed for each in scenario.streams]
     return float(missed / sets.sum()) if sets.any() else 0
+
+
+def _lost_trays(scenario: Scenario) -> Iterator[Stress]:
+    """Cut each stock by a share, to the nearest tray, but never below what one case needs."""
+    least = {tray.name: 0 for tray in scenario.trays}
+    for cases in filter(None, (each.cases for each in scenario.streams)):
+        for needs in filter(None, (cases.needs, *((cases.listed and cases.listed.needs) or ()))):
+            least |= {name: max(least[name], count) for name, count in needs.items()}
+    if not (owned := sum(tray.stock for tray in scenario.trays if least[tray.name])):
+        raise DoesNotApplyError("no case needs a tray")
+    last = 0
+    for share in (0.05, 0.1, 0.2, 0.3, 0.5, 0.75):
+        trays = tuple(
+            replace(tray, stock=max(tray.stock - int(tray.stock * share + 0.5), least[tray.name]))
+            if least[tray.name]
+            else tray
+            for tray in scenario.trays
+        )
+        if (lost := sum(x.stock for x in scenario.trays) - sum(x.stock for x in trays)) > last:
+            words, last = f"{lost:,} of {counted(owned, 'tray')} lost", lost
+            yield Stress(share, words, replace(scenario, trays=trays), lost / owned)
+    if not last:
+        raise DoesNotApplyError("no type of tray has more in stock than one case needs")
+
+
+def _absences(scenario: Scenario) -> Iterator[Stress]:
+    staff = scenario.staff
+    if not (staff and staff.crews and _has_manual_work(scenario)):
+        raise DoesNotApplyError("no work is done by the scenario's 'staff'")
+    for share in (0.05, 0.1, 0.2, 0.3, 0.5):
+        crews = tuple(replace(each, absence=_added(each.absence, share)) for each in staff.crews)
+        worse = replace(scenario, staff=replace(staff, crews=crews))
+        yield Stress(share, f"{_absent(worse):.0%} of staff absent", worse, _absent(worse))
+
+
+def _absent(scenario: Scenario) -> float:
+    """The share of the rostered hours that are missed."""
+    crews = scenario.staff.crews if scenario.staff else ()
+    hours = [x.count * sum(end - start for start, end in x.hours.periods) for x in crews]
+    return float(np.average([x.absence for x in crews], weights=hours)) if any(hours) else 0
+
+
+def _slower_work(scenario: Scenario) -> Iterator[Stress]:
+    if not _has_manual_work(scenario):
+        raise DoesNotApplyError("no manual task takes any time")
+    for factor in (1.1, 1.25, 1.5, 2, 3):
+        words = f"manual work taking {factor - 1:.0%} longer"
+        yield Stress(factor, words, _with_slower_tasks(scenario, factor), factor)
+
+
+def _with_slower_tasks(scenario: Scenario, factor: float) -> Scenario:
+    """Pre-cleaning, loading, unloading and the manual stations all take `factor` times as long."""
+
+    def slow(task: Distribution | None) -> Distribution | None:
+        return task and _Linear(task, factor)
+
+    def at_station(spec: StationSpec) -> StationSpec:
+        if isinstance(spec, BatchSpec):
+            return replace(spec, load=slow(spec.load), unload=slow(spec.unload))
+        return (
+            replace(spec, time=_Linear(spec.time, factor)) if isinstance(spec, ManualSpec) else spec
+        )
+
+    def on_route(route: Route) -> Route:
+        steps = (
+            replace(step, time=slow(step.time))
+            if isinstance(scenario.stations[step.station], ManualSpec)
+            else step
+            for step in route.steps
+        )
+        return replace(route, steps=tuple(steps), preclean=slow(route.preclean))
+
+    if staff := scenario.staff:
+        staff = replace(
+            staff, preclean=slow(staff.preclean), load=slow(staff.load), unload=slow(staff.unload)
+        )
+    stations = tuple(map(at_station, scenario.stations))
+    return _with_routes(replace(scenario, staff=staff, stations=stations), on_route)
+
+
+def _has_manual_work(scenario: Scenario) -> bool:
+    doers = [x for x in (scenario.staff, *scenario.stations) if not isinstance(x, ManualSpec)]
+    tasks = (getattr(each, key, None) for each in doers for key in ("preclean", "load", "unload"))
+    return any(tasks) or any(isinstance(each, ManualSpec) for each in scenario.stations)
+
+
+def _overruns(scenario: Scenario) -> Iterator[Stress]:
+    if not scenario.has_cases:
+        raise DoesNotApplyError("the scenario has no cases")
+
+    def longer(stream: Stream, minutes: int) -> Stream:
+        if (cases := stream.cases) is None:
+            return stream
+        overrun = _Linear(cases.overrun or ZERO, added=minutes)
+        return replace(stream, cases=replace(cases, overrun=overrun))
+
+    for minutes in (15, 30, 60, 120, 240):
+        worse = _with_streams(scenario, [longer(each, minutes) for each in scenario.streams])
+        yield Stress(minutes, f"cases lasting {minutes} min longer", worse, minutes)
+
+
+def _failed_cycles(scenario: Scenario) -> Iterator[Stress]:
+    programs = (each for machine in scenario.machines for each in machine.programs.values())
+    further = "a further " * any(each.fail_rate for each in programs)
+
+    def failing(program: Program, share: float) -> Program:
+        return replace(program, fail_rate=_added(program.fail_rate, share))
+
+    for share in (0.02, 0.05, 0.1, 0.2, 0.4):
+        worse = _with_programs(scenario, partial(failing, share=share))
+        yield Stress(share, f"{further}{share:.0%} of cycles failing", worse, share)
+
+
+def _batch_stations(scenario: Scenario) -> dict[int, BatchSpec]:
+    """The later stations that have machines, by position."""
+    return {at: each for at, each in enumerate(scenario.stations) if isinstance(each, BatchSpec)}
+
+
+def _with_programs(scenario: Scenario, change: Callable[[Program], Program]) -> Scenario:
+    """With a change to each program of each washer, and of every later machine."""
+
+    def changed(machines: Iterable[Washer]) -> tuple[Washer, ...]:
+        return tuple(
+            replace(each, programs={name: change(own) for name, own in each.programs.items()})
+            for each in machines
+        )
+
+    stations = tuple(
+        replace(each, machines=changed(each.machines)) if isinstance(each, BatchSpec) else each
+        for each in scenario.stations
+    )
+    return replace(scenario, washers=changed(scenario.washers), stations=stations)
+
+
+def _with_routes(scenario: Scenario, change: Callable[[Route], Route]) -> Scenario:
+    """With a change to the route of each stream and each type of tray."""
+    streams = tuple(replace(each, route=change(each.route)) for each in scenario.streams)
+    trays = tuple(replace(each, route=change(each.route)) for each in scenario.trays)
+    return replace(scenario, streams=streams, trays=trays)
 
 
 def _drawn(scenario: Scenario, replications: int) -> Iterator[Workload]:
@@ -351,6 +569,20 @@ STRESSORS = {
     "missing-notice": Stressor(
         "Missing notice", "Share of notices that are missing", _missing_notice, usual=_missing
     ),
+    "lost-machine": Stressor(
+        "A lost machine after the washers", "Machines lost", _lost_machines, for_loop=True
+    ),
+    "failed-cycles": Stressor(
+        "Failed cycles", "Added share of cycles that fail", _failed_cycles, for_loop=True
+    ),
+    "lost-trays": Stressor("Lost trays", "Share of trays lost", _lost_trays, for_loop=True),
+    "absence": Stressor(
+        "Absent staff", "Share of shifts missed", _absences, usual=_absent, for_loop=True
+    ),
+    "slow-work": Stressor(
+        "Slower manual work", "Time of a task, times the scenario's", _slower_work, 1, for_loop=True
+    ),
+    "overrun": Stressor("Longer cases", "Minutes added to each case", _overruns, for_loop=True),
 }
 
 
@@ -382,6 +614,31 @@ class _Scaled:
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         return np.minimum(self.usual.draw(generator, count) * float(self.factor), float(self.most))
+
+
+@dataclass(frozen=True)
+class _Linear:
+    """A distribution whose values are multiplied by `factor`, with `added` on top."""
+
+    usual: Distribution
+    factor: float = 1
+    added: float = 0
+    denominator = None
+
+    @property
+    def mean(self) -> float:
+        return self.usual.mean * self.factor + self.added
+
+    @property
+    def lowest(self) -> float:
+        return self.usual.lowest * self.factor + self.added
+
+    @property
+    def highest(self) -> float:
+        return self.usual.highest * self.factor + self.added
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        return self.usual.draw(generator, count) * self.factor + self.added
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,11 @@ class Request:
     effort: float
     fixed: frozenset[str]  # the scenario's keys that the user gave for this test
 
+    @property
+    def asks_for_worst_days(self) -> bool:
+        """Whether the adversary is among the stressors."""
+        return _ADVERSARY in self.stressors
+
 
 @dataclass(frozen=True)
 class StressTest:
@@ -57,7 +62,12 @@ def checked_request(
 ) -> Request:
     """Check the arguments of a stress test, and raise `InputError` for a bad one."""
     known = (*STRESSORS, _ADVERSARY)
-    names = tuple(dict.fromkeys([stressors] if isinstance(stressors, str) else stressors)) or known
+    has_loop = any(each.has_loop for each in scenarios)
+    usual = (
+        *(name for name, each in STRESSORS.items() if has_loop or not each.for_loop),
+        _ADVERSARY,
+    )
+    names = tuple(dict.fromkeys([stressors] if isinstance(stressors, str) else stressors)) or usual
     for name in names:
         if name not in known:
             raise InputError(
@@ -84,7 +94,7 @@ def stress_test(runner: ExperimentRunner, request: Request) -> StressTest:
     scenarios, replications, shorter, fewer = _size_runs(deciding, request.effort, request.fixed)
     stressors = [name for name in request.stressors if name != _ADVERSARY]
     runs = ramp_up(runner, scenarios, stressors, replications, request.targets)
-    searched = _ADVERSARY in request.stressors
+    searched = request.asks_for_worst_days and not scenarios[0].has_loop
     worst_days = find_worst_days(runner, scenarios[0], request.effort) if searched else []
     repeated = any(each.replications > 1 for each in runs.experiment.scenarios)
     return StressTest(request, runs, worst_days, list(filter(None, (shorter, fewer * repeated))))
