@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -20,14 +21,32 @@ from scenarios.logs.reading import Log, read_log
 from scenarios.logs.roles import UnclearArrivalError
 from scenarios.logs.tables.columns import NumberParser
 from scenarios.logs.times.cells import DateOrder, TimeParser, is_clock
-from scenarios.model import Distribution, Floats, NextClockTime, Rates, Scenario, Stream
+from scenarios.model import (
+    WASHERS_TASK,
+    BatchSpec,
+    Distribution,
+    Floats,
+    NextClockTime,
+    Rates,
+    Route,
+    Scenario,
+    Stream,
+    Tray,
+    Washer,
+)
+from scenarios.model.availability import as_washers
 from scenarios.model.calendars import ALWAYS, DAY, WEEK, Stop
 from scenarios.reading.documents import as_text
+from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, Place, argument, argument_place, placed, suggest
+from scheduling.model.exact_numbers import exact
 
 # A clock time stands for the one that lies within these minutes of the time now.
 _AHEAD, _BEHIND = 12 * 60, 18 * 60
 _NEAR = DAY - _BEHIND  # so far from now, nobody would mean the same time on another day
+_TRAY_HEADINGS = ("tray", "tray type", "type")
+
+_Kind = TypeVar("_Kind", Stream, Tray)
 
 
 class _GivenTime(NamedTuple):
@@ -47,6 +66,7 @@ class Situation:
     now: float
     busy_until: Mapping[str, float]  # by washer
     warnings: tuple[str, ...]
+    trays: tuple[Tray | None, ...]  # the type of each row of the queue, where it names one
 
 
 def read_situation(
@@ -61,9 +81,15 @@ def read_situation(
 
     `keys` say how to read the queue, as a stream's do for its log.
     """
+    given: Any = keys.get("columns") or {}
+    columns = {role: each for role, each in given.items() if role != "tray" or not scenario.trays}
+    keys = {**keys, "columns": columns, "dates": dates}
     try:
         with placed(Place(str(queue), "queue")):
-            log = read_log(queue, dates=dates, **keys)
+            log = read_log(queue, **keys)
+            types = _read_trays(
+                scenario, queue, {**keys, "lookup": None}, columns, given.get("tray")
+            )
     except UnclearArrivalError as error:  # a list of what waits may well have no times at all
         more = "; or add a column 'arrival', with when each set came or is expected"
         raise InputError(error.cause, error.remedy + more, error.place, error.key) from None
@@ -73,6 +99,9 @@ def read_situation(
         listing, now = _on_one_clock(log, queue, moment)
     first_date = listing.first_date
     listing = listing.with_programs(scenario.programs)
+    trays = tuple(map(types.get, listing.rows))
+    if scenario.trays:
+        listing = _with_values_of_trays(scenario, listing, trays)
     stream = _as_stream(scenario, listing)
     WasherFeasibility(
         [[washer] for washer in scenario.washers], scenario.programs, scenario.staff
@@ -84,7 +113,106 @@ def read_situation(
             busy_until[washer] = _busy_until(scenario, washer, until, first_date, now)
     notes = still_open(log.notes, ["date"] if first_date else [])
     warnings = (*listing.warnings, *notes)
-    return Situation(_starting_on(scenario, first_date), stream, now, busy_until, warnings)
+    return Situation(_starting_on(scenario, first_date), stream, now, busy_until, warnings, trays)
+
+
+def later_station(scenario: Scenario, name: str) -> BatchSpec | None:
+    """The later batch station of that name, or None for the washers."""
+    stations = {each.name: each for each in scenario.stations if isinstance(each, BatchSpec)}
+    if name != WASHERS_TASK and name not in stations:
+        cause = f"there is no station {quoted(name)} with machines to load"
+        raise InputError(cause, suggest(name, [WASHERS_TASK, *stations]), argument_place("station"))
+    return stations.get(name)
+
+
+def station_alone(scenario: Scenario, station: BatchSpec) -> Scenario:
+    """A later batch station as the washers of a department that has nothing else.
+
+    It keeps the streams and types of tray that go there, with their sizes and programs there.
+    """
+    position, alone = scenario.stations.index(station), as_washers(scenario, station)
+
+    def there(kind: _Kind, route: Route) -> list[_Kind]:
+        return [
+            replace(kind, size=step.size or kind.size, programs=step.programs, route=Route())
+            for step in route.steps
+            if step.station == position
+        ]
+
+    trays = [each for tray in scenario.trays for each in there(tray, tray.route)]
+    streams = [
+        replace(each, due=None, transport=None)
+        for own, stream in zip(alone.streams, scenario.streams, strict=True)
+        if not stream.cases
+        for each in there(own, stream.route)
+    ]
+    if not (streams or trays):
+        cause = f"no set's route goes through {quoted(station.name)}"
+        raise InputError(cause, "Choose another station", argument_place("station"))
+    if not streams:  # only trays come
+        cases = next(each.cases for each in scenario.streams if each.cases)
+        own = replace(alone.streams[-1], size=trays[0].size, programs=trays[0].programs)
+        streams = [replace(own, due=None, transport=None, cases=replace(cases, listed=None))]
+    return replace(alone, streams=tuple(streams), trays=tuple(trays))
+
+
+def _read_trays(
+    scenario: Scenario,
+    queue: Path,
+    keys: Mapping[str, object],
+    columns: Mapping[str, object],
+    named: object,
+) -> dict[int, Tray]:
+    """The type of tray in each row that has one.
+
+    Without a `named` column, it is the first with a usual heading that holds any known type.
+    """
+
+    def cells(heading: object) -> dict[int, str]:
+        # A type is a name, and is read just as a program's is.
+        log = read_log(queue, **{**keys, "columns": {**columns, "program": heading}})
+        names = zip(log.rows, log.listed.program or (), strict=False)
+        return {row: name for row, name in names if name}
+
+    known = {folded(tray.name): tray for tray in scenario.trays}
+    found = cells(named) if known and named else {}
+    for heading in _TRAY_HEADINGS if known and named is None else ():
+        with suppress(InputError):
+            if known.keys() & map(folded, (own := cells(heading)).values()):
+                found = own
+                break
+    for row, name in found.items():
+        if folded(name) not in known:
+            remedy = suggest(name[:100], [tray.name for tray in scenario.trays])
+            cause = f"{quoted(name)} is no type of tray that comes to this station"
+            raise InputError(cause, remedy, f"{queue}, row {row}")
+    return {row: known[folded(name)] for row, name in found.items()}
+
+
+def _with_values_of_trays(
+    scenario: Scenario, listing: Listing, trays: Sequence[Tray | None]
+) -> Listing:
+    """Give each row its type's size and program. Without a type, it may be any case's tray."""
+    blank = [None] * len(trays)
+    sizes, programs = list(listing.listed.size or blank), list(listing.listed.program or blank)
+    for index, tray in enumerate(trays):
+        kinds = [tray] if tray else scenario.trays if scenario.streams[0].cases else ()
+        possible: dict[str, tuple[list[Any], set[Any]]] = {
+            "size": (sizes, {end for x in kinds for end in (x.size.lowest, x.size.highest)}),
+            "program": (programs, {name for each in kinds for name in each.programs}),
+        }
+        for column, (cells, values) in possible.items():
+            if cells[index] is None and len(values) > 1:
+                why = "for its type that is left to chance" if tray else "the types of tray differ"
+                raise InputError(
+                    f"the set has no {column}, and {why}",
+                    f"Give every row a '{column}'" + ", or its type under 'tray'" * (not tray),
+                    f"{listing.path}, row {listing.rows[index]}",
+                )
+            if cells[index] is None and values:
+                cells[index] = exact(values.pop()) if column == "size" else values.pop()
+    listed = replace(listing.listed, size=tuple(sizes), program=tuple(programs))
+    return replace(listing, listed=listed)
 
 
 def _on_one_clock(log: Log, path: Path, at: _GivenTime) -> tuple[Listing, float]:
@@ -191,7 +319,7 @@ def _given_time(
 def _busy_until(
     scenario: Scenario, washer: str, moment: _GivenTime, first_date: date | None, now: float
 ) -> float:
-    ids = [each.id for each in scenario.washers]
+    ids = [each.id for each in scenario.machines]
     if washer not in ids:
         raise InputError(f"there is no washer '{washer}'", suggest(washer, ids))
     day, until, _ = moment
@@ -237,6 +365,8 @@ def _as_stream(scenario: Scenario, listing: Listing) -> Stream:
         weight=mean_of(stream.weight),
         notice=float(listed.arrival.max(initial=0)) + 1,
         forecast=None,
+        cases=None,
+        fast_track=stream.fast_track and not stream.cases,
         # The queue's times are arrivals. Of the soak before them, only the transport is known.
         rounds=None,
         transport=None,
@@ -263,10 +393,16 @@ def _starting_on(scenario: Scenario, first_date: date | None) -> Scenario:
         days = later * is_weekly if elapsed is None else elapsed
         return replace(stop, start=stop.start - days * DAY, end=stop.end - days * DAY)
 
-    washers = [
-        replace(each, hours=each.hours.from_weekday(later), stops=tuple(map(moved, each.stops)))
-        for each in scenario.washers
-    ]
+    def on_the_day(machines: Sequence[Washer]) -> tuple[Washer, ...]:
+        return tuple(
+            replace(each, hours=each.hours.from_weekday(later), stops=tuple(map(moved, each.stops)))
+            for each in machines
+        )
+
+    stations = tuple(
+        replace(each, machines=on_the_day(each.machines)) if isinstance(each, BatchSpec) else each
+        for each in scenario.stations
+    )
     streams = []
     for stream in scenario.streams:
         source = stream.source
@@ -277,8 +413,18 @@ def _starting_on(scenario: Scenario, first_date: date | None) -> Scenario:
         streams.append(replace(stream, source=source, hours=stream.hours.from_weekday(later)))
     staff = scenario.staff
     if staff is not None:
-        crews = (replace(crew, hours=crew.hours.from_weekday(later)) for crew in staff.crews)
+        crews = (
+            replace(
+                crew, hours=crew.hours.from_weekday(later), breaks=crew.breaks.from_weekday(later)
+            )
+            for crew in staff.crews
+        )
         staff = replace(staff, crews=tuple(crews))
     return replace(
-        scenario, washers=tuple(washers), streams=tuple(streams), staff=staff, first_date=first_date
+        scenario,
+        washers=on_the_day(scenario.washers),
+        stations=stations,
+        streams=tuple(streams),
+        staff=staff,
+        first_date=first_date,
     )

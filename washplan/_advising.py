@@ -9,7 +9,7 @@ from typing import get_args
 from analysis.experiments.preparation import Source, prepare
 from analysis.studies.advice import Advice, advise_on
 from scenarios.logs.times.cells import DateOrder
-from scenarios.situation import read_situation
+from scenarios.situation import later_station, read_situation, station_alone
 from scheduling.errors import InputError, argument_place, setting, suggest
 from simulation.policies.registry import contestants, is_simple
 
@@ -32,6 +32,7 @@ def advise(
     skip_hidden: bool | None = None,
     lookup: str | Path | None = None,
     lookup_by: str | None = None,
+    station: str = "washers",
 ) -> Advice:
     """What to load into which washer now, or until when to wait, and the plan that follows.
 
@@ -42,11 +43,13 @@ def advise(
         busy: until when each washer that is not free is taken, by id.
         policy: a name or your own. By default the scenario's last policy that is not a simple
             rule, or else its first.
-        columns: the queue's own heading for each column.
+        columns: the queue's own heading for each column, and under `tray` for the type of tray.
         dates: how to read a date such as 03/04/2026.
         overrides: values of the scenario by dotted path.
         where, sheet, time_zone, encoding, skip_untimed, skip_hidden, lookup, lookup_by: how to
             read the queue, as for a log in `run`.
+        station: the batch station whose queue it is. A later one goes by its own `policy`, if it
+            has one and `policy` is not given.
 
     Raises:
         InputError: for bad input.
@@ -65,6 +68,9 @@ def advise(
         cause = f"{prepared.policies[0].name} cannot advise"
         raise InputError(cause, "Choose a policy such as rolling", argument_place("policy"))
     entry = next((each for each in reversed(entries) if not is_simple(each)), entries[0])
+    if later := later_station(prepared, station):
+        entry = later.policy if later.policy and not policy else entry
+        prepared = station_alone(prepared, later)
     keys = {
         "columns": columns or {},
         "where": where,
@@ -78,4 +84,4 @@ def advise(
     situation = read_situation(prepared, Path(queue), at, busy or {}, dates, keys)
     for warning in situation.warnings:
         logging.getLogger("washplan").warning("%s", warning)
-    return advise_on(situation, entry)
+    return advise_on(situation, entry, station)

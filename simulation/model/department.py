@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,9 @@ class Department:
         self._sets, announcements = sets_of(scenario, workload)
         self._announced = AnnouncedSets()
         self._stored = [math.inf] * len(self._sets)
-        outside = [item for item in self._sets if item.tray is None]
+        outside = self._sets  # those that no case brings
+        if workload.loop:
+            outside = list(compress(outside, (workload.loop.trips.case == NO_CASE).tolist()))
         self._sets_left = len(outside)  # that have come or are sure to, and are not stored
         self.env.process(self._at_each([item.arrival for item in outside], outside, self._arrive))
         self.env.process(self._at_each(*announcements, self._announce))

@@ -195,3 +195,89 @@ def test_an_offset_is_put_on_the_departments_clock(advise):
     options = {"at": "2026-05-05T22:30Z", "time_zone": "Europe/Paris", "policy": "fifo"}
     advice = advise("a,2026-05-05T22:10Z,1", **options)
     assert (advice.now, str(advice.first_date), len(advice.start)) == (30, "2026-05-06", 1)
+
+
+LOOP = department(
+    staff={"shifts": [{"count": 1, "absence": "50%"}]},
+    stations=[
+        {"name": "packing", "time": {"exponential": 10}, "send_back": "50%"},
+        {
+            "name": "steam",
+            "programs": {"wrapped": {"duration": 45}},
+            "machines": [{"id": "S", "count": 2, "capacity": 8}],
+        },
+    ],
+    trays={
+        "hip": {"stock": 4, "size": 4, "at": {"steam": {"size": 7}}},
+        "eye": {"stock": 4, "size": 3, "back_by": "4 h"},
+        "scope": {"stock": 1, "size": 2, "route": ["packing"]},
+    },
+    cases=[{"rate": 1, "needs": {"hip": 1, "eye": 1}, "duration": 60, "notice": "1 d"}],
+    run_length="2 d",
+    objective="case_delay",
+)
+del LOOP["arrivals"]
+
+
+@pytest.fixture
+def in_loop(tmp_path):
+    def call(rows, headings="id,arrival,tray,due", **options):
+        (tmp_path / "queue.csv").write_text(f"{headings}\n" + rows.replace(" | ", "\n"))
+        return washplan.advise(LOOP, queue=tmp_path / "queue.csv", at="09:30", **options)
+
+    return call
+
+
+def loads(advice):
+    return [(load.washer, load.start, *load.sets) for load in advice.plan]
+
+
+@pytest.mark.parametrize(
+    ("policy", "due", "order"),
+    [
+        ("first-fit", "10:30", "abc"),
+        ("needed-first", "", "cab"),  # only the eye tray has a time to be back by
+        ("needed-first", "10:30", "bca"),
+        ("rolling", "10:30", "bca"),
+    ],
+)
+def test_trays_are_washed_in_order_of_their_need(in_loop, policy, due, order):
+    advice = in_loop(f"a,09:00,hip, | b,09:10,Hip,{due} | c,09:20,eye,", policy=policy)
+    assert loads(advice) == [("W", 570 + 60 * at, name) for at, name in enumerate(order)]
+    assert "does not know what is in the store" in advice.to_dict()["notes"][1]
+
+
+@pytest.mark.parametrize("policy", ["needed-first", "rolling", "lookahead"])
+def test_a_later_station_goes_by_its_own_machines_and_sizes(in_loop, policy):
+    rows = "a,09:00,hip, | b,09:10,eye,10:15 | c,09:20,eye,10:15"
+    advice = in_loop(rows, station="steam", busy={"S1": "09:50"}, policy=policy)
+    assert loads(advice) == [("S2", 570, "b", "c"), ("S1", 590, "a")]
+    assert advice.plan[0].end == 615
+
+
+@pytest.mark.parametrize("station", ["washers", "steam"])
+def test_the_users_policy_sees_the_station_and_the_type(in_loop, station):
+    seen = []
+
+    def mine(view):
+        seen.append((view.station, *(item.tray for item in view.queue)))
+        return washplan.Decision(start={view.free[0]: view.queue})
+
+    in_loop(
+        "a,09:00,eye", "id,arrival,Sort", columns={"tray": "Sort"}, station=station, policy=mine
+    )
+    assert seen[0] == (station, "eye")
+
+
+@pytest.mark.parametrize(
+    ("rows", "station", "message"),
+    [
+        ("a,09:00,hip, | b,09:10,hipp,", "washers", "row 3: 'hipp' is no type.*Did you mean 'hip'"),
+        ("a,09:00,hip, | b,09:10,,", "washers", "row 3: .*no size.*under 'tray'"),
+        ("a,09:00,hip, | b,09:10,scope,", "steam", "row 3: 'scope' is no type of tray that comes"),
+        ("a,09:00,hip,", "packing", "no station 'packing' with machines"),
+    ],
+)
+def test_what_cannot_be_advised_on_is_refused(in_loop, rows, station, message):
+    with pytest.raises(washplan.InputError, match=message):
+        in_loop(rows, station=station)

@@ -36,6 +36,9 @@ def advise(
         list[str] | None, Option(metavar="WASHER=UNTIL", help="As in W1=15:05. May be repeated.")
     ] = None,
     policy: Annotated[str | None, Option(metavar="NAME", help="Whose advice to give.")] = None,
+    station: Annotated[
+        str, Option(metavar="NAME", help="The batch station whose queue it is.")
+    ] = "washers",
     settings: SetOption = None,
     as_json: JsonFlag = False,
     **reading: Any,
@@ -47,6 +50,7 @@ def advise(
         at=at,
         busy=assignments("--busy", busy),
         policy=policy,
+        station=station,
         overrides=assignments("--set", settings),
         **reading,
     )
@@ -62,6 +66,7 @@ def _print(advice: "washplan.Advice") -> None:
         later = day - int(advice.now // 1440)
         return f"{minute // 60:02}:{minute % 60:02}" + (f" +{later} d" if later else "")
 
+    at_washers = advice.station == "washers"
     for load in advice.start:
         verb = "Load" if load.start > advice.now else "Start"
         print_text(f"{verb} {load.washer} now, with {', '.join(load.sets)}.", "bold")
@@ -72,6 +77,9 @@ def _print(advice: "washplan.Advice") -> None:
     if advice.plan:
         print_text(f"\nThe plan under {advice.policy}, if only the announced sets come:")
         rows = [(when(x.start), when(x.end), x.washer, ", ".join(x.sets)) for x in advice.plan]
-        print_table(("start", "end", "washer", "sets"), rows, left=4)
+        print_table(("start", "end", "washer" if at_washers else "machine", "sets"), rows, left=4)
     if advice.unplanned:
-        print_text(f"Not washed within 30 days: {', '.join(advice.unplanned)}")
+        done = "washed" if at_washers else "loaded"
+        print_text(f"Not {done} within 30 days: {', '.join(advice.unplanned)}")
+    if advice.notes:
+        print_text("\n" + " ".join(advice.notes), "dim")

@@ -7,14 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.model import PolicyEntry, Scenario
+from scenarios.distributions.discrete import ZERO
+from scenarios.model import (
+    WASHERS_TASK,
+    BatchSpec,
+    Distribution,
+    ManualSpec,
+    NextClockTime,
+    PolicyEntry,
+    Route,
+    Scenario,
+    StationSpec,
+    Washer,
+)
 from scenarios.situation import Situation, mean_of
+from scheduling.errors import argument
 from simulation.clock import snap
 from simulation.engine import Engine
 from simulation.model.department import Department, Resumption
-from simulation.policies.registry import make_policy
-from simulation.records import NO_BATCH
-from simulation.workload import draw_workload
+from simulation.model.route import Itinerary
+from simulation.policies.registry import POLICIES, make_policy
+from simulation.records import NO_BATCH, WASHERS
+from simulation.view import Decision, Policy, View
+from simulation.workload import Workload, draw_workload
+from simulation.workload.attributes import next_clock_time
+from simulation.workload.loop import NO_TRAY, TripColumns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +58,8 @@ class Advice:
     ask_again_at: float | None  # at the latest; ask again too when something changes
     plan: tuple[PlannedLoad, ...]  # `start`, and what follows if only the announced sets come
     unplanned: tuple[str, ...]  # sets that the policy would not wash within 30 days
+    station: str = WASHERS_TASK  # whose machines it is for
+    notes: tuple[str, ...] = ()  # sentences on what it does not know of the sterile loop
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `washplan advise` prints as JSON."""
@@ -48,23 +67,30 @@ class Advice:
             "start": [{"washer": load.washer, "sets": list(load.sets)} for load in self.start],
             "ask_again_at": self.ask_again_at,
             "plan": [vars(load) | {"sets": list(load.sets)} for load in self.plan],
-        }
+        } | ({"notes": list(self.notes)} if self.notes else {})
 
 
-def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
-    """Run a policy from a department's present state, with nothing left to chance."""
+def advise_on(situation: Situation, entry: PolicyEntry, station: str = WASHERS_TASK) -> Advice:
+    """Run a policy from a department's present state, with nothing left to chance.
+
+    `station` is the one that the situation's washers stand for.
+    """
     now, replay = snap(situation.now), _without_chance(situation)
-    workload = draw_workload(replay, 1)
+    is_loop = replay.has_loop or station != WASHERS_TASK
+    replay, workload = (
+        _in_the_loop(replay, situation) if is_loop else (replay, draw_workload(replay, 1))
+    )
     workload = replace(workload, cutoff=workload.cutoff + now)
     department = Department(replay, workload, Resumption(now, situation.busy_until))
     asked_for = math.inf  # when the policy, deciding now, wants to be woken
-    for view, decision in Engine(department).follow(
-        make_policy(entry, situation.scenario), entry.label
-    ):
-        if view.now == now and decision.ask_again_at is not None:
+    policy = make_policy(entry, situation.scenario)
+    if station != WASHERS_TASK and entry.name not in POLICIES:
+        policy = _AtStation(policy, station)
+    for view, decision in Engine(department).follow(policy, entry.label):
+        if (view.now, view.station) == (now, WASHERS_TASK) and decision.ask_again_at is not None:
             asked_for = snap(decision.ask_again_at)
     records = department.close()
-    cycles, ids = records.cycles, workload.sets.id
+    cycles, ids = records.cycles, (records.loop or workload).sets.id
     plan = tuple(
         PlannedLoad(
             washer=replay.washers[cycles.washer[cycle]].id,
@@ -83,36 +109,126 @@ def advise_on(situation: Situation, entry: PolicyEntry) -> Advice:
         ask_again_at=None if math.isinf(again) else again,
         plan=plan,
         unplanned=tuple(ids[records.cycle_of_set == NO_BATCH]),
+        station=station,
+        notes=_unknowns(situation) if is_loop else (),
     )
+
+
+@dataclass(frozen=True)
+class _AtStation:
+    """The user's policy, which is told the name of the station that it decides for."""
+
+    policy: Policy
+    station: str
+
+    def decide(self, view: View) -> Decision:
+        return self.policy.decide(view._replace(station=self.station))
+
+
+def _unknowns(situation: Situation) -> tuple[str, ...]:
+    notes = [
+        "The advice knows only this queue, and takes the other stations to have no other work."
+    ]
+    if situation.scenario.trays:
+        notes.append(
+            "It does not know what is in the store or which cases are coming, so it cannot tell "
+            "which trays are short. To have a set go sooner under needed-first or a planner, give "
+            f"it a time in a column 'due' of {argument('queue')}."
+        )
+    return tuple(notes)
+
+
+def _in_the_loop(replay: Scenario, situation: Situation) -> tuple[Scenario, Workload]:
+    """Send each set along its type's route, and say when it is needed in the store.
+
+    That is by its `back_by`, or sooner if the queue gives it a `due` time. Every route gets a
+    `back_by` that is a length of time, so that each set's own can be put in the workload.
+    """
+    queue, *others = replay.streams
+    names = [tray.name for tray in replay.trays]
+    types = np.array([names.index(x.name) if x else NO_TRAY for x in situation.trays], np.int64)
+    transport = situation.scenario.streams[0].transport
+
+    def timed(route: Route) -> Route:
+        return replace(route, back_by=ZERO)
+
+    def drawn(route: Route) -> Workload:
+        streams = (replace(queue, route=timed(route)), *others)
+        return draw_workload(replace(replay, streams=streams), 1)
+
+    workload = drawn(queue.route)
+    sets, loop = workload.sets, workload.loop
+    assert loop is not None
+    of_set = types[sets.row]
+    for kind in np.unique(of_set).tolist():
+        route, rows = queue.route if kind == NO_TRAY else replay.trays[kind].route, of_set == kind
+        own = drawn(route)
+        assert own.loop is not None
+        sets.preclean[rows] = own.sets.preclean[rows]
+        for name in TripColumns._fields:
+            getattr(loop.trips, name)[rows] = getattr(own.loop.trips, name)[rows]
+        used = sets.arrival[rows] - (transport.mean if transport else 0)
+        if isinstance(route.back_by, NextClockTime):
+            back_by = next_clock_time(route.back_by, used)
+        else:
+            back_by = used + (route.back_by.mean if route.back_by else math.inf)
+        rest = Itinerary(replay, route, [WASHERS]).mean_after[WASHERS]
+        due = np.where(sets.due_is_fixed, sets.due, math.inf)[rows]
+        loop.trips.allowed[rows] = np.minimum(back_by, due + rest) - sets.used[rows]
+    loop.trips.tray[:] = of_set
+    trays = tuple(
+        replace(tray, route=timed(tray.route), stock=max(tray.stock - int((of_set == at).sum()), 0))
+        for at, tray in enumerate(replay.trays)
+    )
+    streams = (replace(queue, route=timed(queue.route)), *others)
+    return replace(replay, streams=streams, trays=trays), workload
 
 
 def _without_chance(situation: Situation) -> Scenario:
     """Only the queue's sets come, cycles and tasks take their mean time, and nothing fails."""
     scenario = situation.scenario
-    washers = [
-        replace(
-            washer,
-            breakdowns=None,
-            programs={
-                name: replace(program, duration=mean_of(program.duration), fail_rate=0)
-                for name, program in washer.programs.items()
-            },
+    if staff := scenario.staff:
+        staff = replace(
+            staff,
+            crews=tuple(replace(crew, absence=0) for crew in staff.crews),
+            preclean=_mean(staff.preclean),
+            load=_mean(staff.load),
+            unload=_mean(staff.unload),
         )
-        for washer in scenario.washers
-    ]
-    staff = scenario.staff and replace(
-        scenario.staff,
-        preclean=scenario.staff.preclean and mean_of(scenario.staff.preclean),
-        load=scenario.staff.load and mean_of(scenario.staff.load),
-        unload=scenario.staff.unload and mean_of(scenario.staff.unload),
-    )
+    queue = replace(situation.queue, route=_steady_route(situation.queue.route))
     # The other streams bring nothing, but their sizes still decide the unit of size.
-    streams = (situation.queue, *(replace(stream, count=0) for stream in scenario.streams))
+    streams = (queue, *(replace(stream, count=0) for stream in scenario.streams))
     return replace(
         scenario,
-        washers=tuple(washers),
+        washers=tuple(map(_steady_machine, scenario.washers)),
+        stations=tuple(map(_steady_station, scenario.stations)),
+        trays=tuple(replace(each, route=_steady_route(each.route)) for each in scenario.trays),
         streams=streams,
         run_length=math.inf,
         demand=1,
         staff=staff,
     )
+
+
+def _mean(task: Distribution | None) -> Distribution | None:
+    return task and mean_of(task)
+
+
+def _steady_machine(machine: Washer) -> Washer:
+    programs = {
+        name: replace(program, duration=mean_of(program.duration), fail_rate=0)
+        for name, program in machine.programs.items()
+    }
+    return replace(machine, breakdowns=None, programs=programs)
+
+
+def _steady_station(spec: StationSpec) -> StationSpec:
+    if isinstance(spec, BatchSpec):
+        machines = tuple(map(_steady_machine, spec.machines))
+        return replace(spec, machines=machines, load=_mean(spec.load), unload=_mean(spec.unload))
+    return replace(spec, send_back=0) if isinstance(spec, ManualSpec) else spec
+
+
+def _steady_route(route: Route) -> Route:
+    steps = tuple(replace(step, time=_mean(step.time)) for step in route.steps)
+    return replace(route, steps=steps, preclean=_mean(route.preclean))
