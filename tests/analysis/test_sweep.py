@@ -180,3 +180,41 @@ def test_each_demand_has_todays_outcome_and_its_best_choice(counts):
         "50% of sets late. The best choice is a second washer, which has a mean wait of 0" in double
     )
     assert "that choice" not in " ".join(rest)
+
+
+def loop(**keys):
+    """A tray is back 150 minutes after its case starts, so with one the second case waits 50."""
+    scenario = department(
+        stations=[{"name": "cooling", "delay": 30}],
+        trays={"hip": {"stock": 1, "size": 6, "cost_per_day": 2}},
+        cases=[{"times": [0, 100], "needs": {"hip": 1}, "duration": 60}],
+        **keys,
+    )
+    del scenario["arrivals"]
+    return scenario
+
+
+def test_a_loop_is_answered_in_cases_delayed(tmp_path):
+    results = washplan.sweep(loop(), {"trays.hip.stock": "1..3"}, out=tmp_path, jobs=1)
+    assert results.table["mean_case_delay"].tolist() == [25, 0, 0]
+    assert next(iter(results.charts)) == "delayed_share against trays.hip.stock"
+    headline = results.verdict.partition("\n")[0]
+    assert headline.startswith("Cases wait least with")
+    assert headline.endswith(": no case waits for a tray.")
+    assert ": 50% (25.0 min) at 1; 0% (0 min) at 2; 0% (0 min) at 3." in results.verdict
+    table = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<table")[2]
+    assert table.index("Delayed cases") < table.index("Mean loop time") < table.index("Mean wait")
+
+
+def test_a_washer_that_delays_no_fewer_cases_is_not_recommended():
+    scenario = loop(washer={"cost_per_day": 9}) | {"arrivals": [{"times": [300] * 4, "size": 6}]}
+    results = washplan.sweep(scenario, {"washers.0.count": "1,2"}, jobs=1)
+    assert results.table["mean_wait"].diff().iloc[1] < -20
+    assert results.verdict.startswith("Keep today's department.")
+
+
+def test_a_loop_without_cases_is_answered_in_loop_time():
+    scenario = PAIRS | {"stations": [{"name": "cooling", "delay": 30}]}
+    verdict = washplan.sweep(scenario, {"washers.0.count": "1,2"}, jobs=1).verdict
+    assert verdict.startswith("Sets are back soonest with a second washer: a set takes 90.0 min")
+    assert "from use to store by washers: 120.0 min at 1; 90.0 min at 2." in verdict

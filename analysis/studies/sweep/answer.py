@@ -7,7 +7,18 @@ from itertools import combinations, pairwise
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.comparison import PairedComparison, competing_keys, keys_of, scenario_of
+from analysis.report.answer.comparison import (
+    CASE_DELAY,
+    LOOP_TIME,
+    PairedComparison,
+    competing_keys,
+    headline_metrics,
+    keys_of,
+    ranking_metrics,
+    scenario_of,
+    service_metric,
+)
+from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.ranking import best_policies, recommended
 from analysis.report.answer.sentences import NO_SETS, certainty, drawbacks, too_small
 from analysis.report.kit.changes import TODAY, capitalised
@@ -21,6 +32,12 @@ from scheduling.errors import listed
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
 _INTERACTION = 0.25  # of the larger effect, by which two effects must differ
+_NAMES = {
+    "mean_wait": "mean wait",
+    LOOP_TIME: "mean time from use to store",
+    CASE_DELAY: "mean case delay",
+    "delayed_share": "share of cases delayed",
+}
 
 
 def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
@@ -61,7 +78,9 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
         list(_effects(experiment, grid, chosen)),
         [*_best_policies(experiment, grid), *_overloaded(experiment, grid)],
         [
-            *certainty(PairedComparison(experiment, chosen, other or rivals[0]), "mean_wait"),
+            *certainty(
+                PairedComparison(experiment, chosen, other or rivals[0]), _ranked_by(experiment)
+            ),
             stages_left_out(scenario_of(experiment, chosen)),
         ],
     ]
@@ -78,6 +97,11 @@ def _choices(experiment: Experiment, grid: Grid) -> list[Key]:
     return [key for key in keys if grid.first_equal.get(key) == key]
 
 
+def _ranked_by(experiment: Experiment) -> str:
+    """With washers alone the wait. In a loop the objective, as `ranking_metrics` reads it."""
+    return "mean_wait" if service_metric(*experiment.scenarios) == "mean_wait" else "objective"
+
+
 def _steady(experiment: Experiment, today: Key | None) -> list[Key]:
     return [today] if today and today not in experiment.overloaded else []
 
@@ -85,17 +109,19 @@ def _steady(experiment: Experiment, today: Key | None) -> list[Key]:
 def _ranked(
     experiment: Experiment, keys: Sequence[Key], today: Key | None
 ) -> tuple[list[Key], Key]:
-    """Those with the same work as the first, from the quickest, and the one to recommend."""
+    """Those with the same work as the first, best first, and the one to recommend."""
     rivals = [
         key
         for key in dict.fromkeys(keys)
         if PairedComparison(experiment, key, keys[0]).has_same_workload or key != today
     ]
-    rivals.sort(key=lambda key: round(experiment.samples.of(key, "mean_wait").mean, 9))
+    metric, of = _ranked_by(experiment), experiment.samples.of
+    metrics = ranking_metrics(experiment.scenarios, metric)
+    rivals.sort(key=lambda key: [round(of(key, name).mean, 9) for name in metrics])
     in_order = sorted(
         experiment.scenarios, key=lambda each: each.name != (today and today.scenario)
     )
-    return rivals, recommended(replace(experiment, scenarios=tuple(in_order)), rivals, "mean_wait")
+    return rivals, recommended(replace(experiment, scenarios=tuple(in_order)), rivals, metric)
 
 
 def _at_level(experiment: Experiment, level: WorkLevel, steady: Sequence[Key]) -> list[str]:
@@ -115,7 +141,7 @@ def _at_level(experiment: Experiment, level: WorkLevel, steady: Sequence[Key]) -
         if chosen != today:
             pair = PairedComparison(experiment, chosen, today or chosen)
             doubt = ", though its gain is within noise" * (
-                chosen != pair.theirs and pair.steady and not pair.is_clear("mean_wait")
+                chosen != pair.theirs and pair.steady and not pair.is_clear(_ranked_by(experiment))
             )
             outcome = _outcome(experiment, chosen)
             sentences.append(f"the best choice is {grid.choice(chosen)}, which {outcome}{doubt}.")
@@ -129,9 +155,18 @@ def _outcome(experiment: Experiment, key: Key) -> str:
     """What a choice achieves, to follow its name."""
     if key in experiment.overloaded:
         return "is overloaded"
+    if (service := service_metric(*experiment.scenarios)) != "mean_wait":
+        share = _figure(experiment, key, "delayed_share") if service == CASE_DELAY else ""
+        delayed = share and f"{share} of cases delayed and "
+        return f"has {delayed}a {_NAMES[service]} of {_figure(experiment, key, service)}"
     wait, late = (experiment.samples.of(key, name).mean for name in ("mean_wait", "late_share"))
     has_due = any(experiment.samples.of(each, "late_share").mean > 0 for each in experiment.samples)
     return f"has a mean wait of {minutes(wait)}" + f" and {percent(late)} of sets late" * has_due
+
+
+def _figure(experiment: Experiment, key: Key, metric: str) -> str:
+    mean = experiment.samples.of(key, metric).mean
+    return percent(mean) if metric == "delayed_share" else minutes(mean)
 
 
 def _with_same_workload(
@@ -150,32 +185,46 @@ def _with_same_workload(
 def _recommendation(
     experiment: Experiment, grid: Grid, ranked: Sequence[Key], chosen: Key
 ) -> list[str]:
-    """The headline, and then what else speaks for or against it. `ranked` is by mean wait."""
+    """The headline, and then what else speaks for or against it. `ranked` is best first."""
+    metric = _ranked_by(experiment)
     quickest, *others = ranked
     wait, name = minutes(experiment.samples.of(quickest, "mean_wait").mean), grid.choice(quickest)
+    alone, best = (
+        f"Sets wait {wait} on average with {name}.",
+        f"Sets wait least with {name}: {wait}",
+    )
+    if in_loop := metric != "mean_wait":
+        service = service_in_words(experiment, quickest)
+        alone = f"{capitalised(service)} with {name}."
+        is_for_cases = ranking_metrics(experiment.scenarios, metric)[0] == CASE_DELAY
+        best = f"{'Cases wait least' if is_for_cases else 'Sets are back soonest'} with {name}: {service}"
     if not others:
-        return [f"Sets wait {wait} on average with {name}."]
+        return [alone]
     caveats, rival = [], best_policies(experiment, scenario_of(experiment, chosen)).rival
     if rival and rival not in (chosen, grid.todays_key):
         pair = PairedComparison(experiment, chosen, rival)
-        if pair.difference("mean_wait").mean < 0:
+        if pair.difference(pair.deciding_metric(metric)).mean < 0:
             caveats = drawbacks(pair, f"under {chosen.policy} and not {rival.policy}")
     if chosen == quickest:
         pair = PairedComparison(experiment, chosen, others[0])
-        unsure = pair.within_noise("mean_wait") and not pair.tied("mean_wait")
+        unsure = pair.within_noise(pair.deciding_metric(metric)) and not pair.is_exact_tie(metric)
         doubt = [f"Its lead over {grid.choice(others[0])} is within noise."] * unsure
-        return [f"Sets wait least with {name}: {wait} on average.", *doubt, *caveats]
+        return [f"{best}{' on average' * (not in_loop)}.", *doubt, *caveats]
     pair = PairedComparison(experiment, chosen, quickest)
-    least = f"Sets wait least with {name}: {wait}, or {pair.reversed().margin('mean_wait')}."
-    if pair.tied("mean_wait"):
-        least = f"Nothing that was tried makes sets wait less than its {wait}."
-    small = too_small(pair, "mean_wait", grid.choice(chosen), name)
+    least = f"{best}, or {pair.reversed().margin('mean_wait')}."
+    if in_loop:
+        gain = f" Its {_NAMES[pair.service]} is {pair.reversed().margin(pair.service)}."
+        least = f"{best}." + gain * (not pair.tied(pair.service))
+    if pair.is_exact_tie(metric):
+        better = "does better" if in_loop else f"makes sets wait less than its {wait}"
+        least = f"Nothing that was tried {better}."
+    small = too_small(pair, metric, grid.choice(chosen), name)
     worse = drawbacks(pair, f"with {grid.choice(chosen)}")
     return [f"{grid.advice(chosen)}.", least, *small, *worse, *caveats]
 
 
 def _effects(experiment: Experiment, grid: Grid, chosen: Key) -> Iterator[str]:
-    """The wait along each path, with the others held as in the answer, and how paths interact."""
+    """The service along each path, with the others held as in the answer, and how paths interact."""
     plain = [each for each in grid.variants if each.option is None]
     start = next(
         (each for each in grid.variants if each.scenario.name == chosen.scenario), plain[0]
@@ -220,25 +269,33 @@ def _steps(
     last = len(keys) - 1
     told = {round(step * last / (_MOST_STEPS - 1)) for step in range(_MOST_STEPS)}
     keys = {value: key for place, (value, key) in enumerate(keys.items()) if place in told}
+    main, service = (
+        headline_metrics(*experiment.scenarios)[0],
+        service_metric(*experiment.scenarios),
+    )
+
+    def figures(key: Key) -> str:
+        second = f" ({_figure(experiment, key, service)})" * (service != main)
+        return _figure(experiment, key, main) + second
+
     waits = [
-        f"{OVERLOADED} at {value}"
-        if key in experiment.overloaded
-        else f"{minutes(experiment.samples.of(key, 'mean_wait').mean)} at {value}"
+        f"{OVERLOADED} at {value}" if key in experiment.overloaded else f"{figures(key)} at {value}"
         for value, key in keys.items()
     ]
     unsure = [
         f"from {before} to {after}"
         for before, after in pairwise(keys)
         if (step := PairedComparison(experiment, keys[after], keys[before])).steady
-        and not step.tied("mean_wait")
-        and step.within_noise("mean_wait")
+        and not step.tied(main)
+        and step.within_noise(main)
     ]
     noise = f" The change {listed(unsure, _MOST_STEPS)} is within noise." if unsure else ""
     fixed = [f"option '{option}'"] * bool(option) + [grid.setting(*each) for each in held.items()]
     term, under = grid.term(path), f" under {next(iter(keys.values())).policy}"
     term += under * (grid.has_policies and under not in term)
     holding = f", holding {listed(fixed)}" * bool(fixed)
-    return f"The mean wait by {term}{holding}: {'; '.join(waits)}.{noise}"
+    what = _NAMES[main] + f" (and the {_NAMES[service]})" * (service != main)
+    return f"The {what} by {term}{holding}: {'; '.join(waits)}.{noise}"
 
 
 def _interaction(
@@ -260,24 +317,26 @@ def _interaction(
                 effects[grid.setting(other, value)] = pair
     if len(effects) < 2:
         return
-    found = {setting: pair.difference("mean_wait") for setting, pair in effects.items()}
+    service = service_metric(*experiment.scenarios)
+    found = {setting: pair.difference(service) for setting, pair in effects.items()}
     least, *_, most = sorted(found, key=lambda setting: found[setting].mean)
     lower, upper = found[least], found[most]
     is_large = upper.mean - lower.mean > _INTERACTION * max(-lower.mean, upper.mean, 0.1)
-    untested = effects[most].is_untested("mean_wait")
+    untested = effects[most].is_untested(service)
     if is_large and not (untested or lower.high >= upper.low):
-        both = [f"{_by(effects[setting])} with {setting}" for setting in (least, most)]
+        both = [f"{_by(effects[setting], service)} with {setting}" for setting in (least, most)]
         yield (
             f"{capitalised(grid.term(path))} and {grid.term(other)} interact: going from {first} "
             f"to {last} {both[0]}, but {both[1]}."
         )
 
 
-def _by(pair: PairedComparison) -> str:
-    more = pair.difference("mean_wait").mean
-    if pair.tied("mean_wait"):
+def _by(pair: PairedComparison, metric: str) -> str:
+    more = pair.difference(metric).mean
+    if pair.tied(metric):
         return "changes nothing"
-    return f"{'adds' if more > 0 else 'saves'} {minutes(abs(more))}"
+    of_what = f" of {_NAMES[metric]}" * (metric != "mean_wait")
+    return f"{'adds' if more > 0 else 'saves'} {minutes(abs(more))}{of_what}"
 
 
 def _best_policies(experiment: Experiment, grid: Grid) -> list[str]:
@@ -294,9 +353,10 @@ def _best_policies(experiment: Experiment, grid: Grid) -> list[str]:
         return []
     if not clear:
         return ["The two best policies are within noise of each other in every combination."]
+    best = "best" if pairs[0].has_loop else "quickest"
     if list(clear.values()) == [len(pairs)]:
-        return [f"{next(iter(clear))} is the quickest policy in every steady combination."]
-    wins = listed([f"{policy} is quickest in {count}" for policy, count in clear.most_common()])
+        return [f"{next(iter(clear))} is the {best} policy in every steady combination."]
+    wins = listed([f"{policy} is {best} in {count}" for policy, count in clear.most_common()])
     close = len(pairs) - clear.total()
     noise = f" In {close}, the two best are within noise of each other." if close else ""
     return [f"Of {counted(len(pairs), 'combination')}, {wins}.{noise}"]

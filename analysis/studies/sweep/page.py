@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.registry import METRICS
-from analysis.report.answer.comparison import keys_of
+from analysis.report.answer.comparison import LOOP_TIME, headline_metrics, keys_of, service_metric
 from analysis.report.answer.overview import short_heading
 from analysis.report.kit.charts import Line, Point, line_chart
 from analysis.report.kit.figures import Figure
@@ -44,13 +44,20 @@ class Slice(NamedTuple):
     variants: list[Variant]
 
 
+def _leading(grid: Grid) -> list[str]:
+    """The metrics whose charts come first, and are not folded away."""
+    if service_metric(*grid.scenarios) == "mean_wait":
+        return list(_LEADING)
+    return [*headline_metrics(*grid.scenarios), "cost"]
+
+
 def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
     """Each metric that says something, against each path, with everything else held."""
-    samples = experiment.samples
+    samples, always = experiment.samples, headline_metrics(*grid.scenarios)[0]
     metrics = [
         metric
-        for metric in dict.fromkeys([*_LEADING, *METRICS])
-        if metric == "mean_wait" or any(samples.of(key, metric).mean > 0 for key in samples)
+        for metric in dict.fromkeys([*_leading(grid), *METRICS])
+        if metric == always or any(samples.of(key, metric).mean > 0 for key in samples)
     ]
     order = [key.policy for key in samples]
     if _lines_are_options(grid):
@@ -127,12 +134,12 @@ def sweep_page(
     experiment: Experiment, grid: Grid, warnings: Sequence[str], command: Sequence[str]
 ) -> str:
     """The whole page of `sweep`. `experiment` includes today's department."""
-    panels = list(sweep_panels(experiment, grid))
+    panels, leading = list(sweep_panels(experiment, grid)), _leading(grid)
     sections = [
         (
             grid.term(path),
-            _rows([each for each in panels if each.path == path and each.metric in _LEADING]),
-            _rows([each for each in panels if each.path == path and each.metric not in _LEADING]),
+            _rows([each for each in panels if each.path == path and each.metric in leading]),
+            _rows([each for each in panels if each.path == path and each.metric not in leading]),
             max(0, len(list(_slices_along(grid, path))) - _MOST_PANELS),
         )
         for path in grid.axes
@@ -164,14 +171,22 @@ def combinations_table(experiment: Experiment, grid: Grid, *, short: bool = Fals
     """Each choice once, against today's department. `short` is for a terminal."""
     samples, today, rows = experiment.samples, grid.todays_key, []
     keys = [key for key in samples if grid.first_equal.get(key) == key]
-    tabled = _IN_A_TERMINAL if short else _ON_THE_PAGE
+    main, *others = headline_metrics(*grid.scenarios)
+    tabled: Sequence[str] = _IN_A_TERMINAL if short else _ON_THE_PAGE
+    if main != "mean_wait":
+        service = service_metric(*grid.scenarios)
+        tabled = [
+            x
+            for x in (*others, "mean_wait")
+            if not short or x in (service, LOOP_TIME, "p95_loop_time")
+        ]
     metrics = [m for m in tabled if m != "late_share" or any(samples.of(k, m).mean for k in keys)]
     priced = any(samples.of(key, "cost").mean for key in keys)
     for key in keys:
         overloaded = key in experiment.overloaded
-        wait, interval = with_interval(samples.of(key, "mean_wait"), "min")
+        wait, interval = with_interval(samples.of(key, main), METRICS[main].unit)
         cells: list[Cell] = [key.policy, wait if overloaded else (wait, interval)]
-        cells += [change_from(experiment, key, today, "mean_wait")] if today else []
+        cells += [change_from(experiment, key, today, main)] if today else []
         cells += [with_interval(samples.of(key, m), METRICS[m].unit)[0] for m in metrics]
         cells += [money(round(samples.of(key, "cost_per_year").mean))] if priced else []
         if priced and today and not short:
@@ -179,7 +194,7 @@ def combinations_table(experiment: Experiment, grid: Grid, *, short: bool = Fals
         tag = OVERLOADED if overloaded else "today" * (key == today and grid.has_policies)
         rows.append(Row(grid.label(key, short=short), cells, tag))
     title_of = short_heading if short else heading
-    headings = ["Department", "Policy", title_of("mean_wait"), *["Against today"] * bool(today)]
+    headings = ["Department", "Policy", title_of(main), *["Against today"] * bool(today)]
     headings += [*map(title_of, metrics), *[yearly_heading(grid)] * priced]
     headings += ["Cost against today"] * bool(priced and today and not short)
     return Table(headings, rows, text_columns=1)
