@@ -91,7 +91,8 @@ class Trips:
             return math.inf
         if isinstance(rule, NextClockTime):
             return float(next_clock_time(rule, np.float64(used)))
-        return snap(used + float(loop.trips.allowed[number]))
+        allowed = float(loop.trips.allowed[number])
+        return snap(used + allowed) if allowed < math.inf else allowed
 
     def expected_back_by(self, stream: int, used: float) -> float:
         """`back_by` for a set of a stream that is only announced, going by the mean."""

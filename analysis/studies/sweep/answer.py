@@ -197,7 +197,8 @@ def _recommendation(
         service = service_in_words(experiment, quickest)
         alone = f"{capitalised(service)} with {name}."
         is_for_cases = ranking_metrics(experiment.scenarios, metric)[0] == CASE_DELAY
-        best = f"{'Cases wait least' if is_for_cases else 'Sets are back soonest'} with {name}: {service}"
+        claim = "Cases wait least" if is_for_cases else "Sets are back soonest"
+        best = f"{claim} with {name}: {service}"
     if not others:
         return [alone]
     caveats, rival = [], best_policies(experiment, scenario_of(experiment, chosen)).rival
@@ -224,7 +225,7 @@ def _recommendation(
 
 
 def _effects(experiment: Experiment, grid: Grid, chosen: Key) -> Iterator[str]:
-    """The service along each path, with the others held as in the answer, and how paths interact."""
+    """The service along each path, with the others as in the answer, and how paths interact."""
     plain = [each for each in grid.variants if each.option is None]
     start = next(
         (each for each in grid.variants if each.scenario.name == chosen.scenario), plain[0]
