@@ -57,7 +57,7 @@ def stress_page(test: StressTest, command: Sequence[str]) -> str:
         title=scenario.name,
         kind="Stress test",
         subtitle=_extent(runs, runs.baselines[0]),
-        answer=[*answer(test), stages_left_out(test.request.scenarios[0])],
+        answer=[*answer(test), *filter(None, [stages_left_out(test.request.scenarios[0])])],
         interval=interval_name(runs.experiment.samples.confidence),
         warnings=runs.experiment.warnings,
         scenarios=test.request.scenarios[:1],

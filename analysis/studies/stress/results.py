@@ -77,7 +77,8 @@ class StressResults(Results):
 
     def _small_print(self) -> str:
         defined = [definition(self._test)] if self._test.runs.ramps else []
-        return " ".join([*defined, *self.notes, stages_left_out(self._test.request.scenarios[0])])
+        left_out = stages_left_out(self._test.request.scenarios[0])
+        return " ".join(filter(None, [*defined, *self.notes, left_out]))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {

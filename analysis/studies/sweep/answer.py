@@ -84,7 +84,7 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
             stages_left_out(scenario_of(experiment, chosen)),
         ],
     ]
-    return [" ".join(sentences) for sentences in paragraphs if sentences]
+    return [" ".join(filter(None, sentences)) for sentences in paragraphs if any(sentences)]
 
 
 def _choices(experiment: Experiment, grid: Grid) -> list[Key]:
