@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.warmup import with_warmup_advice
 from analysis.metrics.intervals import Key
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.bottleneck import bottleneck, missed_deadlines
 from analysis.report.answer.comparison import PairedComparison, entry_of, scenario_of
 from analysis.report.answer.overview import key_figures
@@ -23,7 +24,7 @@ from analysis.report.answer.sentences import (
 )
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import KeyFigure
-from analysis.report.kit.wording import amount, money, number, with_currency
+from analysis.report.kit.wording import amount, in_unit, money, with_currency
 from analysis.results import Results
 from analysis.studies.variants import Grid
 from simulation.policies.registry import is_simple
@@ -107,10 +108,11 @@ def figures_against(
 def change_from(experiment: Experiment, key: Key, today: Key, metric: str) -> str:
     """A table's cell: the paired difference from today's department, with its sign."""
     pair = PairedComparison(experiment, key, today)
-    if key == today or (metric == "mean_wait" and not pair.steady):
+    unit = METRICS[metric].unit
+    if key == today or (unit and not pair.steady):
         return ""
     more = pair.difference(metric).mean
-    size = number(abs(more)) if metric == "mean_wait" else money(round(abs(more)))
+    size = in_unit(abs(more), unit) if unit else money(round(abs(more)))
     return "same" if pair.tied(metric) else f"{'+' if more > 0 else '-'}{size}"
 
 
