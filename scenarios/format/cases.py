@@ -45,7 +45,7 @@ def with_cases(
     theatre = _checked_list(section, listing, store)
     each_case = [usual if x is None else x for x in (theatre and theatre.needs) or [None]]
     if section.needs is None:
-        _check_listed("needs", listing, theatre and theatre.needs)
+        _check_listed("needs", listing, theatre.needs if theatre else None)
     cases = Cases(
         needs=usual,
         duration=section.duration or _mean_booked(listing, theatre),

@@ -125,7 +125,7 @@ class ScenarioFile(Section):
     @property
     def sources(self) -> dict[tuple[str, int], SourceKeys]:
         """The streams of `arrivals` and then of `cases`, by section and position."""
-        sections = {"arrivals": self.arrivals, "cases": self.cases}
+        sections: dict[str, Sequence[SourceKeys]] = {"arrivals": self.arrivals, "cases": self.cases}
         return {(key, at): x for key, each in sections.items() for at, x in enumerate(each)}
 
 
