@@ -2,6 +2,9 @@ import pytest
 import yaml
 
 import washplan
+from analysis.metrics.intervals import Estimate
+from analysis.report.answer.verdict import verdict as verdict_of
+from analysis.report.kit.wording import with_interval
 from tests.departments import RANDOM_SETS, department, queue_with_servers, run, sets_at
 
 
@@ -302,3 +305,50 @@ def test_the_terminal_shows_one_table_and_one_answer(command, tmp_path):
     assert (table.count("policy"), table.count("fifo"), table.count("edd")) == (1, 3, 3)
     assert answer.startswith("In today's department")
     assert pointer.startswith("Report and tables")
+
+
+def test_today_is_under_the_first_policy_and_the_rule_is_told_apart_from_the_purchase():
+    # fifo washes the halves at 0 and 60, and the full set at 120. full-load pairs the halves at 4.
+    keys = {
+        "programs": {"standard": {"duration": 60, "cost": 10}},
+        "washer": {"cost_per_day": 4},
+        "policies": ["fifo", "full-load"],
+        "options": {"x": {"washers.0.count": 2}},
+        "run_length": "1 d",
+    }
+    results = run(*sets_at((0, 3), (4, 3), (5, 6)), **keys)
+    for words in (
+        "In today's department under fifo, 100% of the wait (57.0 min)",
+        "sets wait 1.3 min on average, against 57.0 min in today's department under fifo",
+        "a year costs 10,220 against 12,410.",
+        "Under full-load alone, sets wait 21.0 min, against 57.0 min today",
+        "for 3,650 a year less.",
+        "against 21.0 min without: 19.7 min or 94% less, for 1,460 a year more.",
+    ):
+        assert words in results.verdict
+    assert "57.0 today" in results._page()
+
+
+def test_an_option_that_is_turned_down_is_compared_under_todays_policy_with_its_cost():
+    options = {"x": {"washers.0.count": 2}, "y": {"washers.0.count": 3}}
+    keys = {"washer": {"cost_per_day": 4}, "policies": ["full-load", "fifo"], "options": options}
+    assert (
+        "With a second washer ('x') under full-load, sets wait 20.0 min, against 60.0 min in "
+        "today's department: 40.0 min or 67% less, for 1,460 a year more."
+    ) in run(*sets_at((0, 6), (0, 6), (0, 6)), **keys).verdict
+
+
+def test_a_sure_gain_that_may_matter_is_not_called_too_small():
+    policies = [{"name": "full-load", "patience": 10}, "fifo"]
+    keys = {"run_length": 900, "replications": 10, "washer": {"count": 12}, "policies": policies}
+    gap = run(RANDOM_SETS, **keys).differences.query("metric == 'mean_wait'").iloc[0]
+    assert gap["high"] < 0
+    keys["matters"] = float(-(gap["mean"] + gap["low"]) / 2)
+    keys["options"] = {"x": {"washers.0.count": 13}}
+    (detail,) = verdict_of(run(RANDOM_SETS, **keys)._experiment).details
+    assert "interval" in detail
+    assert "too small" not in detail
+
+
+def test_a_tiny_share_is_not_shown_as_none():
+    assert with_interval(Estimate(0, 0, 0.00028), "share") == ("0.0%", "(0.0% to 0.03%)")

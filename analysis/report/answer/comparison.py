@@ -115,15 +115,16 @@ class PairedComparison(NamedTuple):
         return self.service != "mean_wait"
 
     @property
-    def has_same_workload(self) -> bool:
-        """Whether both sides have much the same work, so that their costs compare.
+    def work(self) -> str:
+        """The metric that counts the work: cases if any, since a cancelled one brings no sets."""
+        return "cases" if self.service == CASE_DELAY else "sets"
 
-        Cases count where there are any, since a cancelled one brings no sets.
-        """
-        work = "cases" if self.service == CASE_DELAY else "sets"
-        ours, theirs = self.means(work)
+    @property
+    def has_same_workload(self) -> bool:
+        """Whether both sides have much the same work, so that their costs compare."""
+        ours, theirs = self.means(self.work)
         demands = {each.demand for each in self.scenarios}
-        is_close = abs(ours - theirs) <= _SAME_WORKLOAD * ours or self.within_noise(work)
+        is_close = abs(ours - theirs) <= _SAME_WORKLOAD * ours or self.within_noise(self.work)
         return is_close and len(demands) == 1
 
     def reversed(self) -> "PairedComparison":

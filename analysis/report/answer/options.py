@@ -1,11 +1,13 @@
-"""Which of several scenarios to choose. The first is today's department."""
+"""Which of several scenarios to choose. Today is the first one, under its first policy."""
 
 import re
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.comparison import PairedComparison, keys_of, scenario_of
+from analysis.report.answer.bottleneck import adds_needless_washers
+from analysis.report.answer.comparison import PairedComparison, keys_of, scenario_of, todays_key
+from analysis.report.answer.loop import gain_lost_later, service_in_words
 from analysis.report.answer.policies import policies_answer, simple_rule
 from analysis.report.answer.ranking import (
     best_policies,
@@ -27,6 +29,7 @@ from analysis.report.answer.sentences import (
     headline,
     too_small,
     trade_off,
+    yearly_difference,
 )
 from analysis.report.kit.changes import (
     TODAY,
@@ -41,7 +44,7 @@ from scheduling.errors import listed
 
 _MOST_NAMED = 3  # further alternatives; the table has the rest
 _MOST_CHANGES = 3  # an option with more goes by its name, as does another file with two
-_UNSETTLED = " if more replications bear it out"
+_NO_WASHERS = "More washers are not advised, as they are not the bottleneck and gain little."
 _ARTICLES = ("", "a ", "an ")
 
 
@@ -65,9 +68,12 @@ def options_answer(experiment: Experiment) -> Answer:
         return Answer([NO_SETS], winners[0], None)
     winners = [key for key in winners if key not in empty]
     first = experiment.scenarios[0].name
-    today = next((key for key in winners if key.scenario == first), winners[0])
-    choices = [key for key in winners if PairedComparison(experiment, key, today).has_same_workload]
-    if choices == [today]:
+    unchanged = next((key for key in winners if key.scenario == first), winners[0])
+    today = todays_key(scenario_of(experiment, unchanged))
+    choices = [
+        key for key in winners if PairedComparison(experiment, key, unchanged).has_same_workload
+    ]
+    if choices == [unchanged]:
         answer = policies_answer(experiment, scenario_of(experiment, today))
         opening, *more = answer.sentences
         joint = " " if opening.startswith("Under ") else ", "
@@ -92,10 +98,10 @@ def options_answer(experiment: Experiment) -> Answer:
 
 
 def _all_overloaded(experiment: Experiment, best: Key, today: Key) -> Answer:
-    wait = minutes(experiment.samples.of(best, "mean_wait").mean)
+    service = capitalised(service_in_words(experiment, best))
     sentences = [
         "Every option is overloaded: the department never catches up.",
-        f"Sets wait {wait} on average {_words(experiment, best).where} under {best.policy}, the "
+        f"{service} {_words(experiment, best).where} under {best.policy}, the "
         "least bad, but that would keep growing in a longer run.",
     ]
     return Answer(sentences, best, None if best == today else today)
@@ -104,41 +110,64 @@ def _all_overloaded(experiment: Experiment, best: Key, today: Key) -> Answer:
 def _decided(experiment: Experiment, choices: list[Key], today: Key) -> Answer:
     """The answer where there is a choice of departments, and one of them keeps up.
 
-    `choices` are the departments under their best policies, best first.
+    `choices` are the departments under their best policies, best first. A change to the department
+    must beat today's under its best policy, so that it gets no credit for what a rule would gain.
     """
-    metric, names = common_metric(experiment), {key.scenario for key in choices}
+    as_it_is = next(key for key in choices if key.scenario == today.scenario)
+    useful = [
+        key
+        for key in choices
+        if not adds_needless_washers(PairedComparison(experiment, key, as_it_is))
+    ]
+    metric, names = common_metric(experiment), {key.scenario for key in useful}
     ranked = [key for key in ranked_choices(experiment) if key.scenario in names]
     chosen = recommended(experiment, ranked, metric)
     keeps = chosen.scenario == today.scenario
-    other = next(key for key in choices if key != today) if keeps else today
+    other = next(key for key in choices if (key.scenario == today.scenario) != keeps)
     pair = PairedComparison(experiment, chosen, other)
     change = pair.reversed() if keeps else pair  # the alternative against today's department
     ours, theirs = _words(experiment, chosen), _words(experiment, other)
     several = len({key.policy for key in experiment.samples}) > 1
+    unchanged = change.theirs
+    is_one_policy = chosen.policy == other.policy == today.policy
 
     def where(key: Key) -> str:
-        return _words(experiment, key).where + f" under {key.policy}" * (chosen[1] != other[1])
+        return _words(experiment, key).where + f" under {key.policy}" * (not is_one_policy)
 
     small = too_small(pair, metric, ours.noun, theirs.noun)
     first = f"{ours.advice}{f', and use {chosen.policy}' * several}."
     if not (keeps or small or pair.is_clear(metric)):
         first = capitalised(headline(pair, metric, ours.noun, theirs.noun))
-    service = [
-        *gains(change, metric, where(change.theirs), "", where(change.ours)),
-        *small,
-        *fewer_late(change),
-        *drawbacks(pair, where(chosen)),
-    ]
     rate = [] if small else trade_off(pair) or trade_off(pair.reversed())
+    # What is told in full is the recommendation against today, unless today is what it keeps.
+    whole = change if unchanged == today else PairedComparison(experiment, chosen, today)
+    service = [*gains(whole, metric, where(today), "", where(whole.ours)), *fewer_late(whole)]
+    spending = consumption(whole, "that")
+    if unchanged == today:
+        service[1:1], steps = small, []
+        service += drawbacks(pair, where(chosen))
+        spending += rate
+    else:
+        service += drawbacks(whole, where(chosen))
+        rule = PairedComparison(experiment, unchanged, today)
+        alone = _compared(rule, f"under {unchanged.policy} alone", "today")
+        sides = where(change.ours), f"under {unchanged.policy} alone"
+        if chosen.policy == other.policy:
+            sides = f"{_words(experiment, change.ours).where} as well", "without"
+        further = _compared(change, *sides)
+        steps = [*[alone] * (not keeps), further, *small, *rate]
     sentences = [
         first,
         " ".join(service),
-        " ".join([*consumption(change, "that"), *rate]),
-        *_runner_up(pair, choices, metric),
+        " ".join(spending),
+        " ".join(steps),
+        *[_NO_WASHERS] * (useful != choices),
+        *_runner_up(pair, useful, metric),
         *simple_rule(experiment, chosen),
         *certainty(pair, metric),
     ]
-    return Answer(sentences, chosen, other, _policy_margin(experiment, chosen))
+    rival = other if chosen == today else today
+    return Answer(sentences, chosen, rival, _policy_margin(experiment, chosen))
 
 
 def _runner_up(pair: PairedComparison, choices: list[Key], metric: str) -> list[str]:
@@ -150,8 +179,8 @@ def _runner_up(pair: PairedComparison, choices: list[Key], metric: str) -> list[
         return []
     if against.are_equally_good(metric):
         dearer = ", and that costs more" * is_cheaper(against)
-        doubt = _UNSETTLED * against.may_matter(metric)
-        return [f"The difference from {name} is too small to matter{doubt}{dearer}."]
+        verb = "may be" if against.is_unsettled(metric) else "is"
+        return [f"The difference from {name} {verb} too small to matter{dearer}."]
     return [] if against.is_clear(metric) else [f"Its lead over {name} may be chance."]
 
 
@@ -164,34 +193,47 @@ def _policy_margin(experiment: Experiment, chosen: Key) -> list[str]:
         rival, role = found.winner, "the best for service"
     if rival is None:
         return []
-    if not objective_is_waiting(scenario):  # then another's waits may be shorter
+    if not (
+        objective_is_waiting(scenario) or scenario.has_loop
+    ):  # then another's waits may be shorter
         role += f" by {objective_name(scenario)}"
     pair = PairedComparison(experiment, chosen, rival)
     if not pair.steady:
         return [f"Under {rival.policy}, {role}, the department never catches up."]
-    ours, theirs = map(minutes, pair.means("mean_wait"))
-    return [
-        f"{capitalised(_words(experiment, chosen).where)}, sets wait {ours} under {chosen.policy}, "
-        f"against {theirs} under {rival.policy}, {role}: {_margin(pair)}."
-    ]
+    here = f"{_words(experiment, chosen).where} under {chosen.policy}"
+    return [_compared(pair, here, f"under {rival.policy}, {role}", judged=True)]
 
 
-def _margin(pair: PairedComparison) -> str:
-    """The difference in the mean wait, and whether that is too small to matter."""
-    margin = pair.margin("mean_wait")
-    if pair.tied("mean_wait") or not pair.is_too_small():
-        return margin
-    return f"{margin}, too small to matter{_UNSETTLED * pair.may_matter('mean_wait')}"
+def _compared(pair: PairedComparison, ours: str, theirs: str, *, judged: bool = False) -> str:
+    """One sentence on our side's main figure and yearly cost against theirs.
+
+    `ours` and `theirs` read like "with a third sink". With `judged` it also says if the difference
+    is too small to matter, which needs its whole interval to be.
+    """
+    experiment, main = pair.experiment, pair.headline
+    if pair.ours in experiment.overloaded:
+        return f"{capitalised(ours)}, the department is overloaded."
+    opening = f"{capitalised(ours)}, {service_in_words(experiment, pair.ours, brief=True)}"
+    if not pair.steady:
+        return f"{opening}."
+    is_small = judged and pair.is_too_small() and not pair.is_unsettled(pair.service)
+    small = ", too small to matter" * (is_small and not pair.tied(main))
+    cost = yearly_difference(pair) * pair.has_same_workload
+    sentence = f"{opening}, against {pair.figures(main)[1]} {theirs}: {pair.margin(main)}"
+    return " ".join([f"{sentence}{small}{cost}.", *gain_lost_later(pair)])
 
 
-def _against_today(experiment: Experiment, key: Key, today: Key) -> str:
-    pair, where = PairedComparison(experiment, key, today), _words(experiment, key).where
-    if key in experiment.overloaded:
-        return f"{capitalised(where)}, the department is overloaded."
-    where += f" under {key.policy}" * (key.policy != today.policy)
-    ours, theirs = map(minutes, pair.means("mean_wait"))
-    against = f", against {theirs} {_words(experiment, today).where}: {_margin(pair)}"
-    return f"{capitalised(where)}, sets wait {ours}{against * pair.steady}."
+def _against_today(experiment: Experiment, best: Key, today: Key) -> str:
+    """An alternative against today, under today's policy if it keeps up under that."""
+    key = best._replace(policy=today.policy)
+    if key not in experiment.samples or key in experiment.overloaded:
+        key = best
+    several = len({each.policy for each in experiment.samples}) > 1
+    where = _words(experiment, key).where + f" under {key.policy}" * several
+    there = _words(experiment, today).where + f" under {today.policy}" * (
+        key.policy != today.policy
+    )
+    return _compared(PairedComparison(experiment, key, today), where, there, judged=True)
 
 
 def _words(experiment: Experiment, key: Key) -> _Words:
@@ -220,6 +262,10 @@ def under_one_policy(experiment: Experiment) -> list[str]:
         pair = PairedComparison(experiment, Key(scenario.name, policy), Key(first.name, policy))
         if not all(pair.means("sets")):
             sentences.append(f"{scenario.name} and {first.name} do not both have sets to compare.")
+            continue
+        if pair.has_loop:
+            here = f"under {policy} in {_name(pair.ours)}"
+            sentences.append(_compared(pair, here, f"in {_name(pair.theirs)}"))
             continue
         ours, theirs = (
             f"{minutes(mean)}{' and growing' * (key in experiment.overloaded)} in {_name(key)}"

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS
-from analysis.report.answer.comparison import keys_of, replications, scenario_of
+from analysis.report.answer.comparison import (
+    CASE_DELAY,
+    LOOP_TIME,
+    headline_metrics,
+    keys_of,
+    replications,
+    scenario_of,
+    todays_key,
+)
 from analysis.report.answer.ranking import best_policies, common_metric, duplicates
 from analysis.report.kit.figures import shortened
 from analysis.report.kit.page import OVERLOADED, KeyFigure, Table
@@ -28,13 +36,22 @@ _ALWAYS = {
     "p95_wait": "95%\nwait",
     "max_wait": "typical\nrun's\nlongest",
 }
+# For each metric of the loop, its heading in the table and its label as a key figure.
+_LOOP = {
+    "delayed_share": ("cases\ndelayed", "Cases delayed"),
+    "cancelled_share": ("cases\ncancelled", "Cases cancelled"),
+    CASE_DELAY: ("mean\ndelay", "Mean case delay"),
+    "back_late_share": ("back\nlate", "Back on time"),
+    LOOP_TIME: ("loop\ntime", "From use to store"),
+    "p95_loop_time": ("95%\nloop\ntime", "95% stored within"),
+}
 _MOST_ROWS = 24  # beyond these, each scenario is shown under its best policy only
 _WASHERS = {"batches": "cycles", "fill": "fill", "utilisation": "washers\nbusy"}
 _WAITS = {"mean_wait": "Mean wait", "p95_wait": "95% wait at most", "late_share": "Late sets"}
 _TOTALS = {"batches": "Cycles", "water": "Water"}
 _YEAR = {"cost_per_year": "Cost for a year"}
-_UNITS = {"mean_wait": "min", "p95_wait": "min", "water": "litres"}
-_ALWAYS_SHOWN = ("mean_wait", "p95_wait", "batches")
+_UNITS = {"water": "litres"}
+_ALWAYS_SHOWN = ("mean_wait", "p95_wait", "batches", *_LOOP)
 
 
 @dataclass(frozen=True)
@@ -62,7 +79,7 @@ def as_overview(title: str, table: Table) -> Overview:
 
 def short_heading(metric: str) -> str:
     """A metric's heading without its unit, narrow enough for a terminal."""
-    short = _ALWAYS | _WASHERS
+    short = _ALWAYS | _WASHERS | {name: heading for name, (heading, _) in _LOOP.items()}
     return short.get(metric) or textwrap.fill(METRICS[metric].title, 11)
 
 
@@ -76,13 +93,14 @@ def overview(experiment: Experiment) -> Overview:
         keys = [best_policies(experiment, each).winner for each in scenarios]
         notes.append("each under its best policy")
     columns, rows, previous = _columns(experiment, keys, several=several), [], ""
+    main, heading = next(iter(columns.items()))
     for key in keys:
         cells = {name: in_unit(samples.of(key, name).mean, METRICS[name].unit) for name in columns}
         is_overloaded = key in experiment.overloaded
-        wait, ends = with_interval(samples.of(key, "mean_wait"), "min")
+        value, ends = with_interval(samples.of(key, main), METRICS[main].unit)
         if ends and not is_overloaded:
-            cells["mean_wait"] = f"{wait} {ends}"
-            columns["mean_wait"] = f"mean wait\n({interval_name(samples.confidence)})"
+            cells[main] = f"{value} {ends}"
+            columns[main] = " ".join(heading.split()) + f"\n({interval_name(samples.confidence)})"
         department = "today" if key.scenario == today.name else key.scenario
         labels = [department * (key.scenario != previous)] * several
         rows.append([*labels, key.policy + f" ({OVERLOADED})" * is_overloaded, *cells.values()])
@@ -100,12 +118,18 @@ def extent_as_run(experiment: Experiment, scenario: Scenario) -> str:
 def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[str, str]:
     """Headings by metric. Lateness and cost, where there is any, take the place of washer use."""
     today, columns = experiment.scenarios[0], dict(_ALWAYS)
+    year = f"cost a\nyear\n{today.currency}".strip()
+    if (metrics := headline_metrics(*experiment.scenarios))[0] in _LOOP:
+        columns = {name: _LOOP[name][0] for name in metrics}
+        if not (several and today.has_cases):
+            columns["mean_wait"] = "wait\nto be\nwashed"
+        is_priced = any(experiment.samples.of(key, "cost_per_year").mean > 0 for key in keys)
+        return columns | ({"cost_per_year": year} if is_priced else {})
     if several:
         del columns["max_wait"]  # for the departments' names to fit in 80 columns
     is_told_by_wait = today.objective == "flow_time" if several else objective_is_waiting(today)
     if not is_told_by_wait and common_metric(experiment) == "objective":
         columns["objective"] = textwrap.fill(objective_name(today), 9)
-    year = f"cost a\nyear\n{today.currency}".strip()
     for metric, heading in {
         "late_share": "late",
         "batches": "cycles",
@@ -127,21 +151,31 @@ def key_figures(
     if not samples.of(winner, "sets").mean:
         return []
     scenario, figures = scenario_of(experiment, winner), []
-    span = period(scenario)
-    for metric, label in (_WAITS | _TOTALS | _YEAR).items():
+    span, service, totals = period(scenario), _WAITS, _TOTALS
+    if (metrics := headline_metrics(*(scenario_of(experiment, key) for key in keys)))[0] in _LOOP:
+        service, totals = {name: _LOOP[name][1] for name in metrics}, {}
+        if "cancelled_share" in service:
+            service["delayed_share"] += " or cancelled"
+        if len(service) < len(_LOOP) - 1:
+            service["mean_wait"] = "Wait to be washed"
+    for metric, label in (service | totals | _YEAR).items():
         means = [samples.of(key, metric).mean for key in keys]
+        if metric == "back_late_share":
+            means = [1 - late for late in means]
         if metric in _ALWAYS_SHOWN or any(mean > 0 for mean in means):
             is_money = metric in _YEAR
             value, *other = (
                 money(mean) if is_money else in_unit(mean, METRICS[metric].unit) for mean in means
             )
-            growing = [metric in _WAITS and key in experiment.overloaded for key in keys]
+            can_grow = metric in service and metric != "back_late_share"
+            growing = [can_grow and key in experiment.overloaded for key in keys]
             note = f"{OVERLOADED}, and growing" if growing[0] else ""
             if rival and not note:
                 where = where or _where(experiment, rival, winner)
                 note = f"{other[0]}{' and growing' * growing[1]} {where}"
             label += f" in {span}" if span and metric in _TOTALS else ""
-            unit = scenario.currency if is_money else _UNITS.get(metric, "")
+            unit = "min" if METRICS[metric].unit == "min" else _UNITS.get(metric, "")
+            unit = scenario.currency if is_money else unit
             figures.append(KeyFigure(label, value, unit, note))
         elif metric == "water":
             figures.append(KeyFigure(label, "\N{EN DASH}", note="not in the scenario"))
@@ -151,6 +185,6 @@ def key_figures(
 def _where(experiment: Experiment, rival: Key, winner: Key) -> str:
     if rival.scenario == winner.scenario:
         return f"under {shortened(rival.policy)}"
-    if rival.scenario == experiment.scenarios[0].name:
+    if rival == todays_key(experiment.scenarios[0]):
         return "today"
     return f"in {shortened(rival.scenario)}"

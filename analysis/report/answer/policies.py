@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key, Samples
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import (
     PairedComparison,
     competing_keys,
     entry_of,
+    headline_metrics,
     key_named,
     keys_of,
     scenario_of,
 )
+from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.ranking import (
     compared_with,
     is_cheaper,
@@ -41,6 +44,7 @@ from analysis.report.kit.wording import (
     minutes,
     number,
     objective_name,
+    with_interval,
 )
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.validation import read_settings
@@ -62,7 +66,7 @@ def policies_answer(experiment: Experiment, scenario: Scenario) -> Answer:
     if best in experiment.overloaded:
         sentences = _all_overloaded(experiment, best, rival)
     elif rival is None:
-        sentences = _alone(experiment, scenario, best)
+        sentences = (_alone_in_loop if scenario.has_loop else _alone)(experiment, scenario, best)
     else:
         if chosen != best:
             rival, role = best, "the best for service"
@@ -143,9 +147,27 @@ def _alone(experiment: Experiment, scenario: Scenario, key: Key) -> list[str]:
     ]
 
 
+def _alone_in_loop(experiment: Experiment, scenario: Scenario, key: Key) -> list[str]:
+    samples, main = experiment.samples, headline_metrics(scenario)[0]
+    found, sure = samples.of(key, main), ""
+    if ends := with_interval(found, METRICS[main].unit)[1].strip("()"):
+        name, unit = interval_name(samples.confidence), " min" * (not scenario.has_cases)
+        sure = f"The {name} for {METRICS[main].title.lower()} is {ends}{unit}."
+    elif math.isnan(found.low) and is_random(scenario):
+        sure = "That is from one replication: run more to see how sure it is."
+    return [
+        f"Under {key.policy}, {service_in_words(experiment, key)}.",
+        sure,
+        *consumption_alone(experiment, key),
+    ]
+
+
 def _all_overloaded(experiment: Experiment, winner: Key, rival: Key | None) -> list[str]:
+    metric, what = "mean_wait", "sets wait"
+    if scenario_of(experiment, winner).has_loop:
+        metric, what = "mean_loop_time", "the time from use to store is"
     waits = [
-        f"{minutes(experiment.samples.of(key, 'mean_wait').mean)} under {key.policy}"
+        f"{minutes(experiment.samples.of(key, metric).mean)} under {key.policy}"
         for key in (winner, rival)
         if key is not None
     ]
@@ -155,7 +177,7 @@ def _all_overloaded(experiment: Experiment, winner: Key, rival: Key | None) -> l
     return [
         "The department is overloaded: it never catches up under "
         f"{'any of these policies' if rival else winner.policy}.",
-        f"{f'{winner.policy} does least badly. ' * ahead}In this run sets wait "
+        f"{f'{winner.policy} does least badly. ' * ahead}In this run {what} "
         f"{listed(waits)} on average, and that would keep growing in a longer one.",
     ]
 
@@ -170,8 +192,18 @@ def _other_objectives(experiment: Experiment, scenario: Scenario) -> list[str]:
     runs = experiment.runs
     plans = runs.loc[runs["scenario"] == scenario.name, ["policy", "plans_for"]]
     labels: dict[str, list[str]] = {}
+    if (
+        scenario.has_loop
+        and scenario.objective == scenario.batch_objective
+        and plans["plans_for"].notna().any()
+    ):
+        better = "case_delay" if scenario.has_cases else "loop_time"
+        return [
+            f"The planners aim at {scenario.objective.replace('_', ' ')}, which ends at a station, "
+            f"but are judged here by the whole loop: try the objective {better}."
+        ]
     for label, objective in plans.dropna().drop_duplicates().itertuples(index=False):
-        if objective != scenario.objective:
+        if objective not in (scenario.objective, scenario.batch_objective):
             labels.setdefault(objective, []).append(label)
     return [
         f"Planned for {objective.replace('_', ' ')} instead: {', '.join(names)}."
@@ -182,6 +214,11 @@ def _other_objectives(experiment: Experiment, scenario: Scenario) -> list[str]:
 def rule_in_words(entry: PolicyEntry) -> str:
     """What a built-in policy does under this entry's settings, as one sentence."""
     kind = POLICIES[entry.name]
+    if entry.name == "needed-first":
+        return (
+            "Start at once, and at every station take first the trays whose type the store will "
+            "run short of soonest, going by the known cases."
+        )
     match read_settings(entry, kind.settings):
         case FullLoadSettings(fill=fill, patience=patience):
             enough = f"is {100 * float(fill):.4g}% full"

@@ -153,14 +153,19 @@ def is_cheaper(pair: PairedComparison) -> bool:
     return fewer_cycles and pair.tied("cost_per_year")
 
 
+def extras(ours: Scenario, theirs: Scenario) -> dict[str, bool]:
+    """What our department has more of, and whether each has a price."""
+    mine, others = _resources(ours), _resources(theirs)
+    return {
+        name: is_priced
+        for name, (sizes, is_priced) in mine.items()
+        if name in others and any(map(operator.gt, sizes, others[name][0]))
+    }
+
+
 def unpriced_extras(ours: Scenario, theirs: Scenario) -> list[str]:
     """What our department has more of, and its cost does not count."""
-    mine, others = _resources(ours), _resources(theirs)
-    return [
-        name
-        for name, (sizes, is_priced) in mine.items()
-        if not is_priced and name in others and any(map(operator.gt, sizes, others[name][0]))
-    ]
+    return [name for name, is_priced in extras(ours, theirs).items() if not is_priced]
 
 
 def _resources(scenario: Scenario) -> dict[str, tuple[tuple[float, ...], bool]]:

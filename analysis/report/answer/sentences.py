@@ -9,6 +9,7 @@ from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import (
     CASE_DELAY,
+    LOOP_TIME,
     SAME,
     PairedComparison,
     headline_metrics,
@@ -194,7 +195,7 @@ def trade_off(pair: PairedComparison) -> list[str]:
     The gain is in cases that start on time, or without cases in minutes. The sentence is left out
     unless our side surely gains and surely spends more, on much the same work.
     """
-    gain = pair.headline
+    gain = pair.headline if pair.differs(pair.headline) else pair.service
     saved = -pair.difference(gain).mean
     if not (pair.steady and pair.has_same_workload and saved > SAME) or pair.within_noise(gain):
         return []
@@ -204,18 +205,18 @@ def trade_off(pair: PairedComparison) -> list[str]:
     extra, currency = pair.difference(metric).mean, pair.scenarios[0].currency
     if not extra > SAME or pair.within_noise(metric):
         return []
-    if pair.service == CASE_DELAY:
+    if gain == "delayed_share":
         price = extra / (saved * pair.means("cases")[0])
         words = money(price, currency) if metric == "cost" else f"{number(price)} extra cycles"
         return [f"Each case saved from delay or cancellation costs {words}."]
-    rate, unit = saved * pair.means("sets")[0] / extra, "cycle"
+    rate, unit = saved * pair.means(pair.work)[0] / extra, "cycle"
     if metric == "cost":
         step = 10 ** max(0, math.ceil(-math.log10(rate)))  # so that it buys a minute or more
         rate, unit = rate * step, money(step, currency)
         if not currency:
             unit = "unit of money" if step == 1 else f"{unit} units of money"
-    what = "loop time" if pair.has_loop else "waiting"
-    return [f"Each extra {unit} saves {minutes(rate)} of {what}, summed over the sets."]
+    what = {CASE_DELAY: "delay", LOOP_TIME: "loop time"}.get(gain, "waiting")
+    return [f"Each extra {unit} saves {minutes(rate)} of {what}, summed over the {pair.work}."]
 
 
 def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
@@ -230,15 +231,17 @@ def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
         against = f"against {other}{change}" if metric in differing else "either way"
         parts.append(f"{_quantity(metric, ours, currency)} {against}")
     spans = set(map(period, pair.scenarios))
-    noun = "cases" if pair.service == CASE_DELAY else "sets"
-    count, their_count = map(amount, pair.means(noun))
-    work = "" if count == their_count else f", for {count} {noun} against {their_count}"
+    count, their_count = map(amount, pair.means(pair.work))
+    work = "" if count == their_count else f", for {count} {pair.work} against {their_count}"
     span = spans.pop() if len(spans) == 1 else ""
     spending = _consumption_sentence(span, subject, parts, ", all within noise" * all_noise + work)
     if "cost" in means:
         year, other = (money(each, currency) for each in pair.means("cost_per_year"))
         against = "either way" if year == other else f"against {other}"
         spending.append(f"At that rate a year costs {year} {against}.")
+        if pair.has_loop:  # the washers' cycles are a small part of it
+            change = _change(pair, "cost_per_year") * (year != other)
+            spending = [f"A year costs {year} {against}{change}{work}."]
     if extras := unpriced_extras(*pair.scenarios):
         spending.append(f"The scenario puts no price on the extra {listed(extras)}.")
     return [" ".join(spending)] if spending else []
@@ -260,7 +263,9 @@ def yearly_difference(pair: PairedComparison) -> str:
 def fewest_cycles(
     experiment: Experiment, keys: Sequence[Key], chosen: Key, rival: Key
 ) -> list[str]:
-    """A sentence on a third policy that saves many cycles, which a manager may prefer."""
+    """With washers alone, a sentence on a third policy that saves many cycles."""
+    if scenario_of(experiment, chosen).has_loop:
+        return []
     steady = [key for key in keys if key not in experiment.overloaded]
     key = min(steady, key=lambda key: experiment.samples.of(key, "batches").mean)
     pair = PairedComparison(experiment, key, chosen)
@@ -269,7 +274,7 @@ def fewest_cycles(
         return []
     fewest = (
         f"{key.policy} runs the fewest cycles, {amount(cycles)}{_change(pair, 'batches')}, and "
-        f"{'under it' if pair.has_loop else 'its'} {service_in_words(experiment, key, brief=True)}."
+        f"its {service_in_words(experiment, key, brief=True)}."
     )
     return [" ".join([fewest, *trade_off(pair.reversed())])]
 
@@ -281,6 +286,8 @@ def consumption_alone(experiment: Experiment, key: Key) -> list[str]:
     parts = [_quantity(name, mean, scenario.currency) for name, mean in means.items() if mean > 0]
     spending = _consumption_sentence(period(scenario), "it", parts)
     if (year := experiment.samples.of(key, "cost_per_year").mean) > 0:
+        if scenario.has_loop:
+            return [f"A year costs {money(year, scenario.currency)}."]
         spending.append(f"At that rate a year costs {money(year, scenario.currency)}.")
     return [" ".join(spending)] if spending else []
 

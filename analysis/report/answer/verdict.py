@@ -2,8 +2,15 @@
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
-from analysis.report.answer.bottleneck import bottleneck, missed_deadlines, what_is_wrong
-from analysis.report.answer.comparison import key_named
+from analysis.report.answer.bottleneck import (
+    bottleneck,
+    loop_bottleneck,
+    missed_deadlines,
+    state_of,
+    what_is_wrong,
+)
+from analysis.report.answer.comparison import key_named, todays_key
+from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.options import options_answer
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.sentences import Answer
@@ -17,7 +24,8 @@ _CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
 def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     """The answer to an experiment in plain words.
 
-    It opens with a missed deadline, or else with the largest cause of waiting. On the page, the
+    It opens with a missed deadline, or else with the largest cause of waiting. With a loop, it
+    opens with today's cases or loop time, and the bottleneck. On the page, the
     first sentence of advice joins that in the headline, and details are added.
     """
     today, *others = experiment.scenarios
@@ -27,8 +35,22 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     relevant = (today.name, answer.chosen.scenario)  # and not an option that was turned down
     both = (key for key in (answer.chosen, answer.rival) if key and key.scenario in relevant)
     keys = sorted(both, key=lambda key: key.scenario != today.name)
+    if (others or today.has_loop) and experiment.samples.of(todays_key(today), "sets").mean:
+        keys = list(dict.fromkeys([todays_key(today), *keys]))
     advice, *rest = answer.sentences
-    if for_page:
+    if today.has_loop and keys:
+        state, why = (
+            state_of(experiment, keys[0]),
+            " ".join(loop_bottleneck(experiment, keys[0])),
+        )
+        if advice.endswith(f" {keys[0].policy}, {service_in_words(experiment, keys[0])}."):
+            advice = ""  # of one policy alone, it would repeat the opening
+        opening = [state]
+        if for_page:
+            rest = [why, *rest, *answer.details]
+        else:
+            opening.append(why)
+    elif for_page:
         late = missed_deadlines(experiment, keys)
         cause = next(filter(None, (bottleneck(experiment, key) for key in keys)), [])
         opening, rest = late or cause[:1], [*rest, *answer.details, " ".join(cause) * bool(late)]
@@ -36,7 +58,9 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
         opening = what_is_wrong(experiment, keys)
     headline = [advice, *opening] if answer.chosen in experiment.overloaded else [*opening, advice]
     closing = [*_record_sentences(experiment, today), stages_left_out(today)]
-    return answer._replace(sentences=list(filter(None, [" ".join(headline), *rest, *closing])))
+    return answer._replace(
+        sentences=list(filter(None, [" ".join(filter(None, headline)), *rest, *closing]))
+    )
 
 
 def _record_sentences(experiment: Experiment, scenario: Scenario) -> list[str]:

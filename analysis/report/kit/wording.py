@@ -111,8 +111,10 @@ def stages_left_out(scenario: Scenario) -> str:
         return f"The model leaves out {listed(missing)}, {why}."
     sentences = []
     if missing:
-        names = [each.name for each in scenario.stations]
-        is_unsure = names and {"packing", "sterilising"} & set(missing)  # a delay may stand for one
+        firsts = {type(each): each for each in reversed(scenario.stations)}
+        told = firsts.get(ManualSpec), firsts.get(BatchSpec)
+        names = [each.name for each in scenario.stations if each not in told]
+        is_unsure = names and {"packing", "sterilising"} & set(missing)  # they may stand for one
         beyond = (
             f", unless {listed(names)} {'allow' if names[1:] else 'allows'} for that"
             if is_unsure
