@@ -177,6 +177,7 @@ def _levels_table(runs: StressRuns, ramp: Ramp) -> Table:
     """A row for each level of a ramp and each policy."""
 
     def measured(measurement: Measurement) -> dict[str, tuple[Estimate, str]]:
+        found: dict[str, tuple[Estimate, str]]
         found = {heading(name): (measurement.of(name), METRICS[name].unit) for name in metrics}
         if not key_named(ramp.scenario, HINDSIGHT):
             return found
