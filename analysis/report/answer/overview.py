@@ -121,7 +121,9 @@ def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[
     year = f"cost a\nyear\n{today.currency}".strip()
     if (metrics := headline_metrics(*experiment.scenarios))[0] in _LOOP:
         columns = {name: _LOOP[name][0] for name in metrics}
-        if not (several and today.has_cases):
+        if not any(experiment.samples.of(key, "cancelled_share").mean > 0 for key in keys):
+            columns.pop("cancelled_share", None)
+        if not today.has_cases:  # with them, it would not fit in 80 columns
             columns["mean_wait"] = "wait\nto be\nwashed"
         is_priced = any(experiment.samples.of(key, "cost_per_year").mean > 0 for key in keys)
         return columns | ({"cost_per_year": year} if is_priced else {})
