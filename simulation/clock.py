@@ -25,6 +25,12 @@ class Environment(simpy.Environment):
         super().__init__()
         self.ticks, self.minutes = 0, 0.0  # the time now
         self._at_end: list[simpy.Event] = []
+        for name in (
+            "event",
+            "timeout",
+            "process",
+        ):  # SimPy binds these once only for its own class
+            setattr(self, name, getattr(self, name))
 
     def until(self, time: float) -> simpy.Event:
         """An event at `time`, in minutes, or at once if that has passed."""
@@ -41,17 +47,26 @@ class Environment(simpy.Environment):
 
     def run_instant(self) -> None:
         """Process every event of the next instant, including those that it gives rise to."""
-        peek, step = self.peek, self.step
-        self.ticks = instant = int(peek())
+        queue, step = self._queue, self.step
+        self.ticks = instant = int(queue[0][0])
         self.minutes = instant / TICKS_PER_MINUTE
         while True:
             step()
-            if peek() != instant:
+            if not queue or queue[0][0] != instant:
                 if not self._at_end:
                     return
                 for event in self._at_end:
                     event.succeed()
                 self._at_end.clear()
+
+
+class Handover(simpy.Event):
+    """An event that resumes its one process at once, and can be waited for again and again."""
+
+    def give(self, value: object) -> None:
+        """Run the waiting process up to its next `yield`."""
+        self._ok, self._value = True, value
+        self.callbacks.pop()(self)
 
 
 def ticks(minutes: float) -> int:

@@ -63,15 +63,16 @@ class Engine:
         department = self._department
         env, staff = department.env, department.staff
         first, cutoff = ticks(department.resumption.time), ticks(department.cutoff)
-        while not department.is_finished and (instant := env.peek()) <= cutoff:
-            env.run_instant()
+        peek, run_instant, stations = env.peek, env.run_instant, department.batch_stations
+        while not department.is_finished() and (instant := peek()) <= cutoff:
+            run_instant()
             if staff and staff.grant_handling():
                 continue
-            for station in department.batch_stations:
+            for station in stations:
                 is_due = station.changed and first <= instant < cutoff
-                if is_due and (view := department.view(station)):
-                    yield station, view
-                    if env.peek() == instant:
+                if is_due and (free := station.free_machines()):
+                    yield station, department.view(station, free)
+                    if staff and staff.grant_handling():
                         break  # its loads take their people before anything else is decided
             else:
                 if staff:

@@ -160,8 +160,8 @@ class Scenario:
 
     @property
     def has_loop(self) -> bool:
-        """Whether it says anything of what follows the washers."""
-        return bool(self.stations or self.trays or any(each.route.back_by for each in self.streams))
+        """Whether it uses any key of the sterile loop, such as what follows the washers."""
+        return bool(self.stations or self.trays) or any(each != Route() for each in self.routes)
 
     @property
     def has_cases(self) -> bool:

@@ -65,6 +65,13 @@ class BatchStation(Station):
         self.queue.add(item)
         self.changed = True
 
+    def end_cycle(self, sets: Sequence[Set], batch: int, start: float, outcome: int) -> None:
+        """Record a cycle that ends now, and the visits of its sets."""
+        now, visited = self.env.minutes, self.recorder.visited
+        self.batches.ended(batch, now, outcome)
+        for item in sets:
+            visited((item.number, self.position, batch, self.arrivals.pop(item.number), start, now))
+
     def requeue(self, sets: Sequence[Set], batch: int, taken: float, failed: bool = False) -> None:
         """Take back the sets of a spoilt cycle, or with `NO_BATCH` of a load that never ran."""
         now, earlier = self.env.minutes, self._on_failure if failed else None
@@ -82,11 +89,10 @@ class BatchStation(Station):
         self.changed, now = False, self.env.minutes
         if not self.queue:
             return []
-        free = [
-            state
-            for state in self.states
-            if not state.busy and state.is_open and not state.broken and now < state.next_stop
-        ]
+        free = []
+        for state in self.states:
+            if not state.busy and state.is_open and not state.broken and now < state.next_stop:
+                free.append(state)
         if free and self.handling and not self._somebody_can_load(self.handling, now):
             self.changed = True  # the decision is still due
             return []
@@ -101,7 +107,7 @@ class BatchStation(Station):
         for state, sets in decision.start:
             for item in sets:
                 self.queue.remove(item)
-                self.begin_service(item)
+                self.in_service[item.number] = (item, view.now)
             self.machines[state.position].begin(tuple(sets))
         self._alarm = None
         if decision.ask_again_at is not None and decision.ask_again_at < cutoff:

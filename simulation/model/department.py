@@ -22,7 +22,7 @@ from simulation.model.tracking import StationForecast, Tracker
 from simulation.model.upstream import AnnouncedSets, SinkForecast
 from simulation.records import FIRST_LATER, SINK, SOAK, WASHERS, LoopRecords, Recorder, Records
 from simulation.sets import HEAD_START, Set, sets_of
-from simulation.view import LinePicker, LineView, View
+from simulation.view import LinePicker, LineView, View, WasherState
 from simulation.workload import Workload
 from simulation.workload.loop import NO_CASE
 
@@ -44,7 +44,9 @@ class Department:
         self.resumption, self.cutoff = resumption or Resumption(), workload.cutoff
         self.env, self.recorder = Environment(), Recorder()
         crews = scenario.staff.crews if scenario.staff else [ANYBODY] * bool(scenario.stations)
-        self.staff = StaffPool(self.env, crews, self.recorder, workload.random) if crews else None
+        self.staff = None
+        if crews or scenario.has_loop:
+            self.staff = StaffPool(self.env, crews, self.recorder, workload.random)
 
         self._sets, announcements = sets_of(scenario, workload)
         self._announced = AnnouncedSets()
@@ -80,15 +82,12 @@ class Department:
                 self.env, self._stations, self._sets, self._trips, self._theatre
             )
 
-    @property
     def is_finished(self) -> bool:
         """Whether every case is over, and every set is stored."""
         return not (self._sets_left or (self._theatre and self._theatre.unfinished))
 
-    def view(self, station: BatchStation) -> View | None:
-        """What the policy sees of a station that has changed, or None if no decision is due."""
-        if not (free := station.free_machines()):
-            return None
+    def view(self, station: BatchStation, free: Sequence[WasherState]) -> View:
+        """What the policy sees of a station at which those machines can start."""
         return View(
             self.env.minutes,
             station.queue,
@@ -120,6 +119,9 @@ class Department:
 
     def send_on(self, number: int, leaves: int) -> None:
         """Move a set to the next station on its route, back to the sinks, or to the store."""
+        if self._tracker is None and leaves == WASHERS:  # nothing follows, and there is no store
+            self._sets_left -= 1
+            return
         following = self._trips.itinerary[number].following.get(leaves)
         if (
             leaves in self._send_back
@@ -229,7 +231,9 @@ class Department:
             self._sets[item.number] = item
         self._washers.arrived.append(item)
         self._washers.changed = True  # a set at the sinks is news to their policy too
-        self._move(item.number, self._first)
+        if self._tracker:
+            self._tracker.moved(item, self._first)
+        self._first.enter(item)
 
     def _move(self, number: int, station: Station) -> None:
         item = self._sets[number]

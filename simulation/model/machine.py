@@ -3,13 +3,14 @@
 import heapq
 import math
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import simpy
 
 from scenarios.model import Distribution, Program, Washer
 from scenarios.model.calendars import Hours, Period
-from simulation.clock import Environment, Process, snap, ticks
+from simulation.clock import Environment, Handover, Process, snap, ticks
 from simulation.model.staff import StaffPool
 from simulation.records import ABORTED, DONE, FAILED, NO_BATCH, BatchRecorder, TaskKind
 from simulation.sets import Set
@@ -36,7 +37,7 @@ class Owner(Protocol):
     handling: Handling | None
     changed: bool  # since the last epoch
 
-    def record_visit(self, item: Set, start: float, batch: int) -> None: ...
+    def end_cycle(self, sets: Sequence[Set], batch: int, start: float, outcome: int) -> None: ...
 
     def release(self, item: Set) -> None: ...
 
@@ -45,7 +46,8 @@ class Owner(Protocol):
     ) -> None: ...
 
 
-class _Batch(NamedTuple):
+@dataclass(slots=True)
+class _Batch:
     number: int
     sets: Sequence[Set]
     taken: float  # when its sets left the queue
@@ -70,7 +72,7 @@ class Machine:
             for kind, length in (TaskKind.LOAD, handling.load), (TaskKind.UNLOAD, handling.unload):
                 if length is not None:
                     self._task_lengths[kind] = random.of(kind.name.lower()).endless(length)
-        self._next_load = self._env.event()
+        self._next_load = Handover(self._env)
         self._breakdowns = 0  # so far
         self.busy_until = 0.0  # with work from before the run
         self.running: _Batch | None = None
@@ -82,7 +84,7 @@ class Machine:
     def begin(self, sets: Sequence[Set]) -> None:
         """Give the idle machine its next load."""
         self.state.busy = True
-        self._next_load.succeed(sets)
+        self._next_load.give(sets)
 
     def _operate(self) -> Process:
         """Wait for a load, load it, run its cycle and unload it, again and again."""
@@ -92,7 +94,7 @@ class Machine:
         while True:
             state.busy, station.changed = False, True
             sets = yield self._next_load
-            self._next_load, taken = env.event(), env.minutes
+            taken = env.minutes
 
             if state.loading and not (yield from self._load(Load(state, sets))):
                 station.requeue(sets, NO_BATCH, taken)
@@ -105,7 +107,8 @@ class Machine:
             except simpy.Interrupt:
                 if env.ticks < ends:  # a cycle that ends at this very instant is complete
                     outcome = ABORTED
-            self._end_cycle(batch, outcome)
+            self.running = None
+            station.end_cycle(sets, batch.number, batch.start, outcome)
 
             if state.unloading:
                 yield from self._unload(batch)
@@ -148,12 +151,6 @@ class Machine:
         )
         self.running = _Batch(number, sets, taken, now)
         return self.running, ticks(duration) or 1, FAILED if fails else DONE
-
-    def _end_cycle(self, batch: _Batch, outcome: int) -> None:
-        self.running = None
-        self._station.batches.ended(batch.number, self._env.minutes, outcome)
-        for item in batch.sets:
-            self._station.record_visit(item, batch.start, batch.number)
 
     def _unload(self, batch: _Batch) -> Process:
         env, state, ended = self._env, self.state, self._env.minutes
@@ -212,15 +209,6 @@ class Machine:
         self.state.broken, self._station.changed = False, True
 
 
-class Cycle(NamedTuple):
-    """What is drawn for one cycle."""
-
-    duration: float
-    expected_duration: float
-    fails: bool
-    program: Program  # of its longest set, which sets its water, energy and cost
-
-
 class CycleDraws:
     """How long a machine's cycles really take, and which of them fail.
 
@@ -238,7 +226,8 @@ class CycleDraws:
         may_fail = any(program.fail_rate for program in washer.programs.values())
         self._uniform = random.of("failure").endless_shares() if may_fail else None
 
-    def next_cycle(self, sets: Sequence[Set]) -> Cycle:
+    def next_cycle(self, sets: Sequence[Set]) -> tuple[float, float, bool, Program]:
+        """Its real and its expected length, whether it fails, and its longest set's program."""
         means = real = self._means
         if self._durations:
             real = means | {name: next(draws) for name, draws in self._durations.items()}
@@ -251,4 +240,4 @@ class CycleDraws:
         fails = self._uniform is not None and next(self._uniform) < max(
             self._programs[item.program].fail_rate for item in sets
         )
-        return Cycle(duration, expected, fails, self._programs[longest.program])
+        return duration, expected, fails, self._programs[longest.program]

@@ -76,12 +76,12 @@ class Station(ABC):
         """Note that a set's wait here is over."""
         self.in_service[item.number] = (item, self.env.minutes)
 
-    def record_visit(self, item: Set, start: float | None = None, batch: int = NO_BATCH) -> None:
-        """Note that a set's service ends now. By default it began with `begin_service`."""
+    def record_visit(self, item: Set) -> None:
+        """Note that a set's service ends now. Without `begin_service` it took no time."""
         number, now = item.number, self.env.minutes
-        if start is None:
-            start = self.in_service[number][1] if number in self.in_service else now
-        self.recorder.visited((number, self.position, batch, self.arrivals.pop(number), start, now))
+        start = self.in_service[number][1] if number in self.in_service else now
+        arrival = self.arrivals.pop(number)
+        self.recorder.visited((number, self.position, NO_BATCH, arrival, start, now))
 
     def release(self, item: Set) -> None:
         """Send a set to the next station on its route."""

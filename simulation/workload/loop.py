@@ -2,7 +2,7 @@
 
 A tray's arrival depends on the run, because its case may be delayed. So each case's trips are drawn
 beforehand as if it started on time. Draws go by stream, type of tray and station, which keeps them
-the same under every policy, and when stocks, staff or machines change.
+the same under every policy, and when stocks, staff, machines or the demand change.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.distributions.discrete import ONE
-from scenarios.model import BatchSpec, Floats, Listed, NextClockTime, Route, Scenario, Stream
+from scenarios.model import BatchSpec, Cases, Floats, Listed, NextClockTime, Route, Scenario, Stream
 from scenarios.model.calendars import Period
 from scheduling.model.problem import Ints
 from simulation.clock import snap_all
@@ -24,7 +24,7 @@ from simulation.workload.columns import SetColumns
 from simulation.workload.randomness import RandomStreams
 from simulation.workload.streams import StreamDraws
 
-NO_TRAY = NO_CASE = NO_ROOM = -1
+NO_TRAY = NO_CASE = -1
 _TOO_LARGE = "Some sets are too large for every machine of '{}'. Each counts as one full load."
 
 
@@ -83,33 +83,53 @@ class LoopDraws:
 
     def add_cases(self, position: int, random: RandomStreams) -> Iterator[SetColumns]:
         """Draw a stream's cases, and yield their sets of each type as if no case were delayed."""
+        stream = self._scenario.streams[position]
+        source = stream.source
+        if isinstance(source, Listed):
+            source = Listed(arrival=source.arrival, id=source.id)
+        # Each case is drawn as one set of a stream would be, so `demand` works in the same way.
+        plain = replace(stream, source=source, sets=ONE, size=ONE, rounds=None, transport=None)
+        draws = StreamDraws(_with_stream(self._scenario, position, plain), position, self._per_din)
+        booked, layers = draws.sets_with_layers(random)
+        for layer in range(layers.max(initial=0) + 1):
+            own = random.of("layer", layer) if layer else random
+            yield from self._add_layer(position, booked.rows(layers == layer), own)
+
+    def _add_layer(
+        self, position: int, booked: SetColumns, random: RandomStreams
+    ) -> Iterator[SetColumns]:
+        """Rows that are thinned out or called off get draws too, so the others keep their own."""
         scenario, stream = self._scenario, self._scenario.streams[position]
+        assert stream.cases is not None
+        needs = _needs_by_row(scenario, stream.cases, booked.row.max(initial=-1) + 1)
         first = sum(len(each.id) for each in self._cases)
-        self._cases.append(cases := self._draw_cases(position, random))
+        self._cases.append(cases := _draw_cases(stream.cases, booked, needs, random))
+        case_of_row = np.full(len(needs), NO_CASE)
+        case_of_row[booked.row] = np.arange(len(booked.row))
         for place, tray in enumerate(scenario.trays):
-            counts, own = cases.needs[:, place], random.of("tray", tray.name)
+            counts, own = needs[:, place], random.of("tray", tray.name)
             if place and not counts.any():  # the first is kept, so that there is always a table
                 continue
-            case = np.repeat(np.arange(len(counts)), counts)
+            row = np.repeat(np.arange(len(counts)), counts)
+            case, copy = case_of_row[row], np.arange(len(row)) - np.searchsorted(row, row) + 1
             used = snap_all(cases.scheduled + cases.duration)[case]
             arrival = snap_all(expected_deliveries(stream, used))
             as_tray = replace(stream, size=tray.size, programs=tray.programs)
             sets = draw_sets(
                 _with_stream(scenario, position, as_tray), position, arrival, self._per_din, own
             )
-            copy = np.arange(len(case)) - np.searchsorted(case, case) + 1
             sets.id[:] = [
-                f"{name}/{tray.name}/{number}" if several else f"{name}/{tray.name}"
-                for name, number, several in zip(
-                    cases.id[case].tolist(), copy.tolist(), (counts[case] > 1).tolist(), strict=True
+                f"{name}/{tray.name}/{number}" if count > 1 else f"{name}/{tray.name}"
+                for name, number, count in zip(
+                    cases.id[case].tolist(), copy.tolist(), counts[row].tolist(), strict=True
                 )
             ]
             route = tray.route
             if scenario.staff and not route.preclean:
                 route = replace(route, preclean=scenario.staff.preclean)
-            sets = sets._replace(journey=arrival - used, row=case)
+            sets = sets._replace(journey=arrival - used, row=row)
             self._add_trips(sets, route, place, first + case, own)
-            held = ~cases.called_off[case]
+            held = (case != NO_CASE) & ~cases.called_off[case]
             self._trips[-1] = TripColumns._make(column[held] for column in self._trips[-1])
             yield sets.rows(held)
 
@@ -125,42 +145,6 @@ class LoopDraws:
         new_place = np.append(np.argsort(by_time), NO_CASE)
         cases = CaseColumns._make(column[by_time] for column in cases)
         return cases, trips._replace(case=new_place[trips.case])
-
-    def _draw_cases(self, position: int, random: RandomStreams) -> CaseColumns:
-        scenario, stream = self._scenario, self._scenario.streams[position]
-        rules, source = stream.cases, stream.source
-        assert rules is not None
-        if isinstance(source, Listed):
-            source = Listed(arrival=source.arrival, id=source.id)
-        # Each case is drawn as one set of a stream would be, so `demand` works in the same way.
-        plain = replace(stream, source=source, sets=ONE, rounds=None, transport=None)
-        draws = StreamDraws(_with_stream(scenario, position, plain), position, self._per_din)
-        booked = draws.sets(random)
-        count, listed = len(booked.id), rules.listed
-        duration = random.of("case duration").draw(rules.duration, count)
-        expected, room = np.full(count, rules.duration.mean), np.full(count, None, object)
-        needs, row = [rules.needs], np.zeros(count, np.int64)
-        if listed and listed.duration is not None:
-            logged = listed.duration[booked.row]
-            duration, expected = np.where(np.isnan(logged), (duration, expected), logged)
-        if listed and listed.room is not None:
-            room = np.array(listed.room, object)[booked.row]
-        if listed and listed.needs is not None:
-            needs, row = [rules.needs if x is None else x for x in listed.needs], booked.row
-        if rules.overrun:
-            duration = duration + random.of("overrun").draw(rules.overrun, count)
-            expected = expected + rules.overrun.mean
-        by_type = [[each.get(tray.name, 0) for tray in scenario.trays] for each in needs]
-        return CaseColumns(
-            id=booked.id,
-            stream=booked.stream,
-            scheduled=booked.arrival,
-            duration=snap_all(np.maximum(duration, 0)),
-            expected_duration=np.maximum(expected, 0),
-            called_off=random.of("called off").generator().random(count) < rules.called_off,
-            room=room,
-            needs=np.array(by_type, np.int64).reshape(len(needs), len(scenario.trays))[row],
-        )
 
     def _add_trips(
         self, sets: SetColumns, route: Route, tray: int, case: Ints, random: RandomStreams
@@ -200,6 +184,44 @@ class LoopDraws:
             for each in station.machines
         ]
         return np.asarray(np.max(rooms, axis=0), np.int64)
+
+
+def _needs_by_row(scenario: Scenario, rules: Cases, count: int) -> Ints:
+    """For a stream's first `count` cases, with a column for each type of tray."""
+    column = {tray.name: place for place, tray in enumerate(scenario.trays)}
+    logged = rules.listed.needs if rules.listed else None
+    rows = [rules.needs if each is None else each for each in (logged or (None,))[: count or 1]]
+    needs = np.zeros((len(rows), len(column)), np.int64)
+    for row, each in enumerate(rows):
+        for tray, number in each.items():
+            needs[row, column[tray]] = number
+    return needs[:count] if logged else needs.repeat(count, axis=0)
+
+
+def _draw_cases(
+    rules: Cases, booked: SetColumns, needs: Ints, random: RandomStreams
+) -> CaseColumns:
+    count, row, listed = len(needs), booked.row, rules.listed
+    duration = random.of("case duration").draw(rules.duration, count)[row]
+    expected, room = np.full(len(row), rules.duration.mean), np.full(len(row), None, object)
+    if listed and listed.duration is not None:
+        logged = listed.duration[row]
+        duration, expected = np.where(np.isnan(logged), (duration, expected), logged)
+    if listed and listed.room is not None:
+        room = np.array(listed.room, object)[row]
+    if rules.overrun:
+        duration = duration + random.of("overrun").draw(rules.overrun, count)[row]
+        expected = expected + rules.overrun.mean
+    return CaseColumns(
+        id=booked.id,
+        stream=booked.stream,
+        scheduled=booked.arrival,
+        duration=snap_all(np.maximum(duration, 0)),
+        expected_duration=np.maximum(expected, 0),
+        called_off=random.of("called off").generator().random(count)[row] < rules.called_off,
+        room=room,
+        needs=needs[row],
+    )
 
 
 def _with_stream(scenario: Scenario, position: int, stream: Stream) -> Scenario:

@@ -34,18 +34,24 @@ class StreamDraws:
     per_din: int
 
     def sets(self, random: RandomStreams) -> SetColumns:
+        return self.sets_with_layers(random)[0]
+
+    def sets_with_layers(self, random: RandomStreams) -> tuple[SetColumns, Ints]:
+        """The sets, and the number of the layer that each is from."""
         stream, demand = self.scenario.streams[self.position], self.scenario.demand
         layer = _layer_of(stream, demand)
         if layer is None:
-            return self._layer(stream, random, 0)
+            sets = self._layer(stream, random, 0)
+            return sets, np.zeros(len(sets.id), np.int64)
         layers = [self._layer(layer, random, number) for number in range(math.ceil(demand))]
         top = len(layers) - 1
         kept = _draw_kept(layer, layers[top].row, demand - top, random.of("kept", top))
-        sets = joined([*layers[:top], layers[top].rows(kept)])
-        sets = sets.rows(np.argsort(sets.used, kind="stable")[: stream.count])
+        layers[top] = layers[top].rows(kept)
+        sets = joined(layers)
+        sets = sets.rows(order := np.argsort(sets.used, kind="stable")[: stream.count])
         if not isinstance(stream.source, Listed):
             _number(sets, stream)
-        return sets
+        return sets, np.repeat(np.arange(top + 1), [len(each.id) for each in layers])[order]
 
     def cancelled(self, random: RandomStreams) -> Iterator[SetColumns]:
         """False announcements are the stream drawn again, so they look like true ones."""
