@@ -202,11 +202,13 @@ def _mean_run(
     backlogs, works = [], []
     for replication in range(1, min(experiment.samples.count(key), _RUNS_READ) + 1):
         trace = experiment.traces[RunKey(*key, replication)]
-        backlogs.append(backlog_of(trace.sets.arrival, trace.records, len(scenario.washers)))
+        backlogs.append(backlog_of(scenario, trace, trace.records))
         works.append(effort_of(scenario, entry, trace.sets.arrival, trace.records))
         if sum(each.sets for each in backlogs) > _SETS_READ:
             break
-    return Backlog(*np.mean(backlogs, axis=0).tolist()), RunEffort(*np.mean(works, axis=0).tolist())
+    typical = sorted(backlogs, key=lambda each: each.last - each.middle)[len(backlogs) // 2]
+    figures = np.mean([each[:-1] for each in backlogs], axis=0).tolist()
+    return Backlog._make([*figures, typical.where]), RunEffort(*np.mean(works, axis=0).tolist())
 
 
 def _with_hindsight(

@@ -1,4 +1,4 @@
-"""Detects initialisation bias in the waits, and advises a warm-up that would remove it.
+"""Detects initialisation bias in waits or loop times, and advises a warm-up that would remove it.
 
 The truncation point comes from the marginal standard error rule, MSER (White, Simulation 69, 1997).
 """
@@ -29,8 +29,10 @@ def with_warmup_advice(experiment: Experiment) -> Experiment:
         return experiment
     minutes, bias, key = max(needs)
     time = f"{minutes / DAY:g} d" if minutes % DAY == 0 else f"{minutes / 60:g} h"
+    has_loop = any(each.has_loop for each in experiment.scenarios if each.name == key.scenario)
     return experiment.with_warnings(
-        f"'{key.scenario}' starts empty, and that makes the mean wait under {key.policy} about "
+        f"'{key.scenario}' starts empty, and that makes the mean "
+        f"{'loop time' if has_loop else 'wait'} under {key.policy} about "
         f"{bias:.0%} too low. Unless the real department starts empty too, add a warm-up of at "
         f"least {time} (warmup: {time}), and lengthen 'run_length' by as much."
     )
@@ -65,13 +67,18 @@ def _needed_warmup(experiment: Experiment, scenario: Scenario) -> tuple[float, f
 
 
 def _by_slice(experiment: Experiment, key: Key, edges: Floats) -> tuple[Floats, Floats]:
-    """Total waits and numbers of sets, by replication and by slice of the arrival time."""
+    """Total waits and numbers of sets, by replication and by slice of the arrival time.
+
+    In the sterile loop, a set's whole loop time stands for its wait.
+    """
     waits, sets, read = [], [], 0
     for replication in range(1, min(experiment.samples.count(key), _RUNS_READ) + 1):
         trace = experiment.traces[RunKey(*key, replication)]
         arrival, records = trace.sets.arrival, trace.records
         wait = records.for_each_set(records.cycles.start, np.nan) - arrival
-        washed = ~np.isnan(wait)
+        if records.loop:
+            wait = records.stored - trace.sets.used
+        washed = np.isfinite(wait)
         waits.append(np.histogram(arrival[washed], edges, weights=wait[washed])[0])
         sets.append(np.histogram(arrival[washed], edges)[0])
         if (read := read + len(arrival)) > _SETS_READ and replication >= 5:

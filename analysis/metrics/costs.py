@@ -1,18 +1,24 @@
 """What a department costs."""
 
+from typing import Literal
+
+import numpy as np
+
 from analysis.metrics.run import Run
 from scenarios.feasibility import arrivals_before
-from scenarios.model import Floats, Listed, Prices, Scenario
-from scenarios.model.calendars import DAY, WEEK
+from scenarios.model import Floats, Listed, ManualSpec, Prices, Scenario
+from scenarios.model.calendars import DAY, WEEK, Period
 from simulation.records import CycleColumns, TestColumns
 
 _DAYS_A_YEAR = 365
 
 
 def cost(run: Run) -> float:
-    """The cost of cycles, wages and equipment, over the run's paid period."""
+    """The cost of cycles, standby, wages and equipment, over the run's paid period."""
     scenario = run.scenario
-    return _cycles(run) + staff_cost(scenario, *run.paid) + _equipment(scenario, run.days_begun)
+    standby = sum(standby_costs(each).sum() for each in run.batch_stations.values())
+    fixed = staff_cost(scenario, *run.paid) + equipment_cost(scenario, run.days_begun)
+    return float(_cycles(run) + standby + fixed)
 
 
 def cost_per_year(run: Run) -> float:
@@ -27,10 +33,24 @@ def cost_per_year(run: Run) -> float:
     if usual := staff_cost(scenario, since, whole_day):
         wages *= staff_cost(scenario, since, until) / usual
     weeks, cycles = (whole_day - since) / WEEK, _cycles(run)
-    if cycles and (simulated := _usual_sets(scenario, whole_day) - _usual_sets(scenario, since)):
+    stands_by = any(each.standby_energy or each.standby_water for each in scenario.machines)
+    if (cycles or stands_by) and (
+        simulated := _usual_sets(scenario, whole_day) - _usual_sets(scenario, since)
+    ):
         weeks = simulated / _usual_sets(scenario, WEEK)
     weekly = cycles / weeks + wages
-    return weekly * _DAYS_A_YEAR * DAY / WEEK + _equipment(scenario, _DAYS_A_YEAR)
+    if stands_by:
+        weekly += sum(_weekly_standby(each, weeks) for each in run.batch_stations.values())
+    return weekly * _DAYS_A_YEAR * DAY / WEEK + equipment_cost(scenario, _DAYS_A_YEAR)
+
+
+def _weekly_standby(run: Run, weeks: float) -> float:
+    """Its cost in a week of the washers' calendars, if the run's cycles are those of `weeks`."""
+    since, until = run.paid
+    usual = _open_hours(run, (since, max(until, since + DAY)))
+    share = np.divide(_open_hours(run, run.paid), usual, out=np.ones(len(usual)), where=usual > 0)
+    idle = share * _open_hours(run, (0, WEEK)) - _cycle_hours(run, run.window) / weeks
+    return float(idle.clip(0) @ _standby_prices(run))
 
 
 def _usual_sets(scenario: Scenario, until: float) -> float:
@@ -44,22 +64,84 @@ def _usual_sets(scenario: Scenario, until: float) -> float:
 
 
 def _cycles(run: Run) -> float:
-    cycles = running_costs(run.cycles, run.scenario.prices)[run.counted_cycles].sum()
-    return float(cycles + running_costs(run.tests, run.scenario.prices).sum())
+    prices = run.scenario.prices
+    return float(
+        sum(
+            running_costs(each.cycles, prices)[each.counted_cycles].sum()
+            + running_costs(each.tests, prices).sum()
+            for each in run.batch_stations.values()
+        )
+    )
 
 
-def _equipment(scenario: Scenario, days: float) -> float:
-    return washer_cost(scenario, days) + sink_cost(scenario, days)
+def equipment_cost(scenario: Scenario, days: float) -> float:
+    """The cost of owning the machines, sinks, places and trays for so many days."""
+    manual = (each for each in scenario.stations if isinstance(each, ManualSpec))
+    a_day = (
+        sum(machine.cost_per_day for machine in scenario.machines[len(scenario.washers) :])
+        + sum(station.cost_per_day * (station.places or 1) for station in manual)
+        + sum(tray.cost_per_day * tray.stock for tray in scenario.trays)
+    )
+    return washer_cost(scenario, days) + sink_cost(scenario, days) + a_day * days
 
 
 def water(run: Run) -> float:
-    """The water used by cycles and test cycles."""
-    return float(run.cycles.water[run.counted_cycles].sum() + run.tests.water.sum())
+    """The water that all machines use in cycles, in test cycles and on standby."""
+    return _used(run, "water")
 
 
 def energy(run: Run) -> float:
-    """The energy used by cycles and test cycles."""
-    return float(run.cycles.energy[run.counted_cycles].sum() + run.tests.energy.sum())
+    """The energy that all machines use in cycles, in test cycles and on standby."""
+    return _used(run, "energy")
+
+
+def _used(run: Run, what: Literal["water", "energy"]) -> float:
+    return float(
+        sum(
+            getattr(each.cycles, what)[each.counted_cycles].sum()
+            + getattr(each.tests, what).sum()
+            + standby_use(each, what).sum()
+            for each in run.batch_stations.values()
+        )
+    )
+
+
+def standby_use(run: Run, what: Literal["water", "energy"]) -> Floats:
+    """What each washer uses in the open hours of the paid period in which it runs no cycle."""
+    rates = np.array([getattr(each, f"standby_{what}") for each in run.scenario.washers], float)
+    return rates * run.once(_standby_hours) if rates.any() else rates
+
+
+def standby_costs(run: Run) -> Floats:
+    """The price of each washer's `standby_use`."""
+    prices = _standby_prices(run)
+    return prices * run.once(_standby_hours) if prices.any() else prices
+
+
+def _standby_prices(run: Run) -> Floats:
+    prices, washers = run.scenario.prices, run.scenario.washers
+    return np.array(
+        [w.standby_water * prices.water + w.standby_energy * prices.energy for w in washers], float
+    )
+
+
+def _standby_hours(run: Run) -> Floats:
+    return (_open_hours(run, run.paid) - _cycle_hours(run, run.paid)).clip(0)
+
+
+def _open_hours(run: Run, period: Period) -> Floats:
+    return np.array([each.hours.open_minutes(*period) / 60 for each in run.scenario.washers])
+
+
+def _cycle_hours(run: Run, period: Period) -> Floats:
+    """Each washer's open hours within a period that go to cycles and test cycles."""
+    hours = np.zeros(len(run.scenario.washers))
+    for position, washer in enumerate(run.scenario.washers):
+        for cycles in run.cycles, run.tests:
+            own = cycles.washer == position
+            start, end = np.clip((cycles.start[own], cycles.end[own]), *period)
+            hours[position] += washer.hours.open_minutes(start, end).sum() / 60
+    return hours
 
 
 def running_costs(cycles: CycleColumns | TestColumns, prices: Prices) -> Floats:
@@ -68,9 +150,9 @@ def running_costs(cycles: CycleColumns | TestColumns, prices: Prices) -> Floats:
 
 
 def staff_cost(scenario: Scenario, since: float, until: float) -> float:
-    """The wages for a period. Everybody is paid for all their hours, busy or not."""
+    """The wages for a period. Everybody is paid for their whole shifts, breaks and absence too."""
     return sum(
-        crew.count * crew.cost_per_hour * float(crew.hours.open_minutes(since, until)) / 60
+        crew.count * crew.cost_per_hour * float(crew.shift.open_minutes(since, until)) / 60
         for crew in (scenario.staff.crews if scenario.staff else ())
     )
 

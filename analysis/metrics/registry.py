@@ -351,9 +351,12 @@ def measure_washers(run: Run) -> dict[str, NDArray[Any]]:
         "fill": ratio(counted(cycles.units) / run.capacity, batches),
         "overtime": total(run.overtime),
         "downtime": run.downtime,
-        "water": counted(cycles.water) + of_tests(tests.water),
-        "energy": counted(cycles.energy) + of_tests(tests.energy),
+        "water": counted(cycles.water) + of_tests(tests.water) + costs.standby_use(run, "water"),
+        "energy": counted(cycles.energy)
+        + of_tests(tests.energy)
+        + costs.standby_use(run, "energy"),
         "cost": counted(running_costs(cycles, prices))
         + of_tests(running_costs(tests, prices))
+        + costs.standby_costs(run)
         + days,
     }

@@ -3,11 +3,13 @@
 import math
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from analysis.metrics.intervals import Estimate
-from analysis.metrics.registry import METRICS
+from analysis.metrics.loop import StationFigures
+from analysis.metrics.registry import METRICS, station_and_figure
+from analysis.metrics.run import station_names
 from analysis.report.kit.wording import with_unit
 from scenarios.model import Scenario
 from scenarios.reading.quantities import parse_minutes, parse_share, quoted
@@ -17,7 +19,16 @@ _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": opera
 _IN_WORDS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
 _FORM = re.compile(r"\s*([^<>=]+?)\s*(<=|>=|<|>)\s*([^<>=]+?)\s*")
 
-_NEEDS = {"backlog": "backlog_at", "staff_utilisation": "staff"}  # undefined without that key
+# Metrics that are undefined without a key, and whether a scenario has it.
+_NEEDS: dict[str, tuple[str, Callable[[Scenario], bool]]] = {
+    "backlog": ("backlog_at", lambda each: each.backlog_at is not None),
+    "staff_utilisation": ("staff", lambda each: each.staff is not None),
+    "back_late_share": ("back_by", lambda each: any(route.back_by for route in each.routes)),
+    **dict.fromkeys(
+        ("cases", "cancelled_share", "delayed_share", "mean_case_delay"),
+        ("cases", lambda each: each.has_cases),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -89,17 +100,30 @@ def _read_target(text: str) -> Target:
 
 def check_measured(targets: Sequence[Target], scenarios: Sequence[Scenario]) -> None:
     """Raise `InputError` for a target whose metric none of the scenarios measures."""
-    for target in (each for each in targets if each.metric in _NEEDS):
-        key = _NEEDS[target.metric]
-        if all(getattr(scenario, key) is None for scenario in scenarios):
-            cause = f"{target.metric} is not measured without '{key}'"
-            remedy = "Add that to the scenario, or choose another metric"
-            raise InputError(cause, remedy, argument_place("targets", target))
+    for target in targets:
+        with placed(argument_place("targets", target)):
+            check_metric(target.metric, scenarios)
+
+
+def check_metric(metric: str, scenarios: Sequence[Scenario]) -> None:
+    """Raise `InputError` if none of the scenarios measures a metric."""
+    if parts := station_and_figure(metric):
+        known = dict.fromkeys(name for each in scenarios for name in station_names(each).values())
+        if parts[0] not in known:
+            raise InputError(f"there is no station {quoted(parts[0])}", suggest(parts[0], known))
+    elif metric in _NEEDS:
+        key, has_it = _NEEDS[metric]
+        if not any(map(has_it, scenarios)):
+            cause = f"{metric} is not measured without '{key}'"
+            raise InputError(cause, "Add that to the scenario, or choose another metric")
 
 
 def read_metric(name: str) -> str:
     """The name of a metric, or else an `InputError` that suggests one."""
-    if name not in METRICS:
+    if name not in METRICS and not station_and_figure(name):
+        if name.startswith("stations."):
+            remedy = f"Write stations.NAME. and one of: {', '.join(StationFigures._fields)}"
+            raise InputError(f"there is no metric {quoted(name)}", remedy)
         longer = [each for each in METRICS if each.endswith(f"_{name.lower()}")]
         remedy = f"Use one of: {', '.join(longer)}" if longer else suggest(name, METRICS)
         raise InputError(f"there is no metric {quoted(name)}", remedy)
