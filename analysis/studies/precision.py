@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
-from analysis.studies.targets import read_amount, read_metric
+from analysis.studies.targets import check_metric, read_amount, read_metric
 from scenarios.model import Scenario
 from scenarios.reading.limits import MOST_REPLICATIONS
 from scenarios.reading.quantities import parse_share
@@ -75,6 +75,9 @@ def run_precisely(
     """
     if not wanted:
         return runner.run(scenarios)
+    for precision in wanted:
+        with placed(argument_place("precision")):
+            check_metric(precision.metric, scenarios)
     most = most or _USUAL_MOST
     scenarios = [_at_least(each, min(FEWEST_REPLICATIONS, most)) for each in scenarios]
     while True:
