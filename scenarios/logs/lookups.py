@@ -259,7 +259,8 @@ def _entries_by_tray(
         for index, (name, count) in enumerate(zip(columns["tray"].cells, counts, strict=True)):
             if count and not name:
                 raise columns["tray"].refusal(index, "names no tray", "Fill it in")
-            rows[index] = {name: 1 if count is None else count} if name else {}
+            if name and folded(name) != "none":
+                rows[index] = {name: 1 if count is None else count}
     elif "tray" in columns:  # the semicolon keeps a name with a comma whole
         rows = columns["tray"].convert(lambda cell: read_needs(f"{cell};"))
     for role, column in columns.items():
@@ -280,8 +281,10 @@ def _entries_by_tray(
             if entries[value]["needs"] != rows[index]:
                 raise values.refusal(index, "is also in an earlier row, which differs", "Keep one")
             rows[index] = {}
-        entry = entries.setdefault(value, {"needs": TableNeeds()})
-        entry["needs"].add(rows[index], row_place(values.place, values.rows[index]))
+        entry = entries.setdefault(value, {})
+        if "tray" not in columns or columns["tray"].cells[index]:  # an empty cell says nothing
+            place = row_place(values.place, values.rows[index])
+            entry.setdefault("needs", TableNeeds()).add(rows[index], place)
         if (own := durations[index]) is not None and entry.setdefault("duration", own) != own:
             raise values.refusal(index, "has another duration in an earlier row", "Keep one")
     return dict(entries)

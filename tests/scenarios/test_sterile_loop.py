@@ -310,6 +310,11 @@ def test_cases_that_are_left_out_take_their_columns_along(listed):
     assert math.isnan(theatre.duration[0])
 
 
+def test_a_procedure_may_need_no_tray(listed):
+    scenario = listed("procedure,tray,qty\nHip,hip,1\nScope,none,\n", duration=50)
+    assert scenario.streams[1].cases.listed.needs == ({"hip": 1}, {}, {"hip": 1})
+
+
 def test_a_column_for_a_misspelt_tray_gets_a_warning(listed):
     scenario = listed("procedure,hpi,camera\nHip,2,1\nScope,,1\n", duration=50)
     assert "Column 'hpi' is ignored" in scenario.warnings[0]
@@ -325,6 +330,7 @@ def test_a_column_for_a_misspelt_tray_gets_a_warning(listed):
         (NEEDS.replace("Scope,camera", "Scope,"), LIST, "list.csv, row 2", "no 'needs'"),
         ("procedure,tray\nHip,hip\nHip,cam\nScope,hip\n", LIST, "table.csv, row 3", "'camera'?"),
         ("procedure,tray,duration\nHip,hip,5\nHip,hip,6\n", LIST, "table.csv, row 3", "another"),
+        ("procedure,tray,qty\nHip,hip,1\nScope,,\n", LIST, "list.csv, row 2", "no 'needs'"),
         ("procedure,size\nHip,2\n", LIST, "table.csv, row 1", "no column 'needs'"),
         ({"by": "procedure", "table": {"Hip": 2}}, LIST, "cases", "a case has no 'size'"),
     ],
