@@ -1,9 +1,12 @@
 """The studies that simulate a scenario many times: `sweep`, `capacity` and `stress`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
+from analysis.studies.capacity.evaluation import Goal
+from analysis.studies.capacity.local_search import LocalSearch
 from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
@@ -11,13 +14,21 @@ from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import SIZE_KEYS, checked_request, stress_test
 from analysis.studies.sweep.results import SweepResults, with_today
 from analysis.studies.targets import check_measured, read_targets
-from analysis.studies.variants import Grid, build_grid
+from analysis.studies.variants import Grid, Load, build_grid, loaded, with_ranges
 from scenarios.loading import is_log
-from scenarios.reading.variations import WASHER_COUNT, read_variations
-from scheduling.errors import InputError, argument_place, setting
+from scenarios.reading.variations import (
+    MOST_COMBINATIONS,
+    WASHER_COUNT,
+    Value,
+    read_variations,
+    spelled_values,
+)
+from scheduling.errors import InputError, argument, argument_place, setting
 from simulation.policies.registry import contestants
 from washplan._experiments import command_line, experiment_runner, warn_and_save
 from washplan._run_options import RunOptions, scenarios_for
+
+_MOST_IN_A_LOOPS_GRID = 40  # combinations; a loop's runs take longer
 
 
 def sweep(
@@ -43,7 +54,11 @@ def sweep(
     wanted = read_precisions(precision)
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
-    arguments = {"vary": _varied(grid), "precision": wanted, "max_replications": max_replications}
+    arguments = {
+        "vary": _varied(grid.variations),
+        "precision": wanted,
+        "max_replications": max_replications,
+    }
     command = command_line("sweep", grid.scenarios, arguments, options)
     with experiment_runner(options, grid.scenarios, command, "sweep") as runner:
         experiment = run_precisely(runner, grid.scenarios, wanted, max_replications)
@@ -53,57 +68,90 @@ def sweep(
 
 def capacity(
     scenario: Source,
-    targets: str | Sequence[str],
+    targets: str | Sequence[str] = (),
     *,
     vary: Mapping[str, object] | None = None,
+    budget: float | str | None = None,
     max_replications: int | None = None,
     **options: Unpack[RunOptions],
 ) -> CapacityResults:
     """Find the cheapest option, varied values and policy whose intervals meet every target.
 
+    Where there are too many combinations to simulate them all, it searches among them, and the
+    answer is the cheapest that was found.
+
     Args:
         scenario: as for `run`, whose other arguments apply too.
         targets: such as `"p95_wait<=30"`.
-        vary: as for `sweep`.
+        vary: as for `sweep`. The values `"auto"` stand for a usual range around today's.
+        budget: the most that the department may cost in a year. The answer is then the choice
+            that serves best for that, and `targets` may be left out.
         max_replications: the most for any one choice; by default 16 times the scenario's, or
             as many as a rare event needs.
 
     Raises:
         InputError: for bad input, before any simulation starts.
     """
-    if not (goals := read_targets(targets)):
-        remedy = 'Give one such as "p95_wait<=30"'
+    if not (limits := read_targets(targets)) and budget is None:
+        remedy = f'Give one such as "p95_wait<=30", or give {argument("budget")}'
         raise InputError("there is no target", remedy, argument_place("targets"))
     check_most_replications(max_replications)
-    grid = _grid(scenario, vary or {}, options)
-    check_measured(goals, grid.scenarios)
-    if not any(map(contestants, grid.scenarios)):
+    vary = with_ranges(vary or {}, lambda values: scenarios_for([scenario], options, values))
+    variations = read_variations(vary, as_grid=False)
+    load, has_today = _loader(scenario, variations, options)
+    choices: Grid | LocalSearch
+    if _is_too_many(load, variations):
+        choices = LocalSearch(load, variations, has_today=has_today)
+    else:
+        choices = build_grid(load, variations, has_today=has_today)
+    scenarios = choices.scenarios
+    check_measured(limits, scenarios)
+    goal = Goal.of(limits, budget, scenarios[0])
+    if not any(map(contestants, scenarios)):
         cause = "no policy is one that a department could follow"
         raise InputError(cause, "Add one", argument_place("policies"))
-    arguments = {"vary": _varied(grid), "targets": goals, "max_replications": max_replications}
-    command = command_line("capacity", grid.scenarios, arguments, options)
-    with experiment_runner(options, grid.scenarios, command, "capacity") as runner:
-        finding = find_cheapest(runner, grid, goals, max_replications)
+    arguments = {
+        "vary": _varied(variations),
+        "targets": limits,
+        "budget": goal.budget and f"{goal.budget.limit:.15g}",
+        "max_replications": max_replications,
+    }
+    command = command_line("capacity", scenarios, arguments, options)
+    with experiment_runner(options, scenarios, command, "capacity") as runner:
+        if isinstance(choices, LocalSearch):
+            finding = choices.run(runner, goal, max_replications)
+        else:
+            finding = find_cheapest(runner, choices, goal, max_replications)
         return warn_and_save(CapacityResults(finding, command), options)
 
 
 def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> Grid:
     variations = read_variations(vary)
+    load, has_today = _loader(scenario, variations, options)
+    return build_grid(load, variations, has_today=has_today)
+
+
+def _is_too_many(load: Load, variations: Mapping[str, Sequence[Value]]) -> bool:
+    """Whether `capacity` searches among the combinations, and does not simulate them all."""
+    count = math.prod(map(len, variations.values()))
+    if not _MOST_IN_A_LOOPS_GRID < count <= MOST_COMBINATIONS:
+        return count > MOST_COMBINATIONS
+    return loaded(load, {path: values[-1] for path, values in variations.items()})[0].has_loop
+
+
+def _loader(
+    scenario: Source, variations: Mapping[str, Sequence[Value]], options: RunOptions
+) -> tuple[Load, bool]:
+    """What loads the variants, and whether the scenario as it stands is the user's department."""
     counts = any(map(WASHER_COUNT.fullmatch, variations))
     if uncounted := counts and is_log(scenario) and options.get("washers") is None:
         options = {**options, "washers": 1}  # each varied count replaces it
-    return build_grid(
-        lambda values: scenarios_for([scenario], options, values),
-        variations,
-        has_today=not uncounted,
-    )
+    return lambda values: scenarios_for([scenario], options, values), not uncounted
 
 
-def _varied(grid: Grid) -> dict[str, str]:
-    """The grid's values as the text that `vary` takes."""
-    return {
-        path: ",".join(value.text for value in values) for path, values in grid.variations.items()
-    }
+def _varied(variations: Mapping[str, Sequence[Value]]) -> dict[str, str]:
+    """The values as the text that `vary` takes."""
+    return {path: spelled_values(values) for path, values in variations.items()}
 
 
 def stress(

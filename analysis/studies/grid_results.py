@@ -15,6 +15,7 @@ from analysis.report.answer.comparison import PairedComparison, entry_of, scenar
 from analysis.report.answer.overview import key_figures
 from analysis.report.answer.policies import rule_in_words
 from analysis.report.answer.sentences import (
+    below_matters,
     consumption,
     consumption_alone,
     drawbacks,
@@ -24,7 +25,9 @@ from analysis.report.answer.sentences import (
 )
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import KeyFigure
-from analysis.report.kit.wording import amount, in_unit, money, with_currency
+from analysis.report.kit.wording import in_unit
+from analysis.report.kit.wording import money
+from analysis.report.kit.wording import with_currency
 from analysis.results import Results
 from analysis.studies.variants import Grid
 from simulation.policies.registry import is_simple
@@ -78,21 +81,26 @@ def rule_sentences(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
     )
 
 
-def compared_in_words(experiment: Experiment, grid: Grid, key: Key, other: Key | None) -> list[str]:
-    """What a choice gains and costs against `other`, whether that matters, and the trade-off."""
+def compared_in_words(
+    experiment: Experiment, grid: Grid, key: Key, other: Key | None, where: str = ""
+) -> list[str]:
+    """What a choice gains and costs against `other`, whether that matters, and the trade-off.
+
+    `where` may stand for a choice whose name is too long to repeat, as "with these changes" does.
+    """
     if key in experiment.overloaded:
         return []
     if other is None:
         return consumption_alone(experiment, key)
     pair, there = PairedComparison(experiment, key, other), _where(grid, other)
-    is_small = pair.is_too_small() and not pair.tied("mean_wait")
-    small = f"That difference is too small to matter (under {amount(pair.matters)} min)."
-    small += " Its interval reaches beyond that." * pair.may_matter("mean_wait")
+    is_small = pair.is_too_small() and not pair.tied(pair.service)
+    small = f"That difference is {below_matters(pair)}."
+    small += " Its interval reaches beyond that." * pair.is_unsettled(pair.service)
     return [
-        *gains(pair, "mean_wait", there, "", _where(grid, key)),
+        *gains(pair, "mean_wait", there, "", where or _where(grid, key)),
         *[small] * is_small,
         *fewer_late(pair),
-        *drawbacks(pair, _where(grid, key)),
+        *drawbacks(pair, where or _where(grid, key)),
         *consumption(pair),
         *(() if is_small else trade_off(pair)),
     ]

@@ -1,7 +1,7 @@
 """A scenario and each of its options, at every combination of the varied values."""
 
 import re
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -19,14 +19,17 @@ from analysis.report.kit.changes import (
     capitalised,
     changes,
     department_digest,
+    named_paths,
     path_in_words,
 )
-from analysis.report.kit.wording import counted
+from analysis.report.kit.wording import clock_time, counted
 from scenarios.model import Scenario
-from scenarios.reading.variations import WASHER_COUNT, Value
-from scheduling.errors import InputError, Place, listed
+from scenarios.model.calendars import DAY
+from scenarios.reading.variations import MOST_COMBINATIONS, WASHER_COUNT, Value
+from scheduling.errors import InputError, Place, argument_place, listed, placed
 from simulation.policies.registry import RECORDED, contestants
 
+AUTO = "auto"  # in place of a path's values: the usual range
 AS_WRITTEN = "as written"
 
 # It gives the scenario and its options, with some further values put in.
@@ -50,7 +53,7 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A full factorial design: all the variants, and their names in a manager's words."""
+    """The variants of a full factorial design or of a search, and their names in plain words."""
 
     written: Scenario  # with the first combination, for its name and its text
     variations: Mapping[str, Sequence[Value]]
@@ -174,7 +177,8 @@ class Grid:
     @cached_property
     def has_policies(self) -> bool:
         """Whether there is more than one policy to tell apart."""
-        return len({entry.label for each in self.scenarios for entry in each.policies}) > 1
+        labels = {entry.label for each in self.scenarios for entry in each.policies}
+        return len(labels | {key.policy for key in [self.todays_key] if key}) > 1
 
     def _with_option(self, name: str, words: str) -> str:
         option = self.variant(name).option if name in self._by_name else None
@@ -237,15 +241,21 @@ def _column(path: str, taken: Container[str]) -> str:
     return f"varied.{path}" if path in taken else path
 
 
-def build_grid(load: Load, variations: Mapping[str, Sequence[Value]], *, has_today: bool) -> Grid:
-    """Load the scenario and its options at every combination of the varied values.
+def build_grid(
+    load: Load,
+    variations: Mapping[str, Sequence[Value]],
+    *,
+    has_today: bool,
+    only: Sequence[Mapping[str, Value]] = (),
+) -> Grid:
+    """Load the scenario and its options at every combination of the varied values, or `only` some.
 
     `has_today` is False if the scenario, with nothing varied, is not the user's department.
     """
     by_option: dict[str | None, list[Variant]] = {}
-    for combination in product(*variations.values()):
-        values = dict(zip(variations, combination, strict=True))
-        written, *options = _loaded(load, values)
+    every = (dict(zip(variations, each, strict=True)) for each in product(*variations.values()))
+    for values in only or every:
+        written, *options = loaded(load, values)
         for option, scenario in [(None, written), *((each.name, each) for each in options)]:
             by_option.setdefault(option, []).append(Variant(scenario, option, values))
     by_option = _with_shared_assumptions(by_option)
@@ -265,6 +275,49 @@ def build_grid(load: Load, variations: Mapping[str, Sequence[Value]], *, has_tod
     return Grid(first, variations, list(named.values()), today)
 
 
+def with_ranges(vary: Mapping[str, object], load: Load) -> Mapping[str, object]:
+    """The same, with a range in place of each `auto`.
+
+    A `*` stands for each entry by itself in a path that has `auto`, and in `trays.*.stock`.
+    """
+    if not isinstance(vary, Mapping):
+        return vary  # `read_variations` refuses it
+    found: dict[str, object] = {}
+    for path, values in vary.items():
+        is_auto = isinstance(values, str) and values.strip() == AUTO
+        if not is_auto and path != "trays.*.stock":
+            found[path] = values
+            continue
+        today = load({})[0]
+        with placed(argument_place("vary", path, key=str(path))):
+            if not (paths := named_paths(today, str(path))):
+                remedy = "Give a path such as washers.0.count or trays.*.stock, or give its values"
+                raise InputError("the scenario has no such value", remedy)
+            own = {each: now for each, now in paths.items() if each == path or each not in vary}
+            given = (
+                values if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
+            )
+            found |= {
+                each: _usual_range(each, now) if is_auto else given for each, now in own.items()
+            }
+    return found
+
+
+def _usual_range(path: str, today: object) -> str:
+    """Equipment may be added to what is owned, and people may also be taken off a shift."""
+    key, is_shift = path.rpartition(".")[2], path.startswith("staff.shifts")
+    if key == "start" and isinstance(today, int | float):
+        times = (today + 60 * hours for hours in range(-2, 6))
+        return ",".join(clock_time(time) for time in times if 0 <= time < DAY)
+    if key == "stock" and isinstance(today, int):
+        return f"{today}..{today + min(today + 10, MOST_COMBINATIONS - 1)}"
+    is_ours = key in ("count", "places", "sinks") and not path.startswith(("arrivals", "cases"))
+    if is_ours and isinstance(today, int):
+        least = 0 if is_shift else 1 if path == "staff.count" else today
+        return f"{least}..{today + max(3, today // 2)}"
+    raise InputError(f"{path} has no usual range", f"Give its values, as in {path}=2..5")
+
+
 def _today(load: Load, taken: set[str]) -> Scenario | None:
     try:
         today = load({})[0]
@@ -278,7 +331,8 @@ def _spelled(values: Mapping[str, Value]) -> str:
     return ", ".join(f"{path}={value.text}" for path, value in values.items())
 
 
-def _loaded(load: Load, values: Mapping[str, Value]) -> list[Scenario]:
+def loaded(load: Load, values: Mapping[str, Value]) -> list[Scenario]:
+    """The scenario and its options at these values, which an error then names."""
     try:
         return load({path: value.node for path, value in values.items()})
     except InputError as error:

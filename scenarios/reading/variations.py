@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
@@ -24,8 +24,10 @@ MOST_COMBINATIONS = 1_000
 WASHER_COUNT = re.compile(r"washers\.[^.]+\.count")
 
 _RANGE = re.compile(r"([-+\d./]*?) ?\.\.+ ?([^:/.][^:]*?)?(?: ?: ?([^:]*))?")
+_CLOCK = re.compile(r"\d\d?:\d\d")
 _CLOCK_RANGE = re.compile(r"(\d\d?:\d\d) ?\.\. ?(\d\d?:\d\d)(?: ?: ?(.+))?")
 _HYPHENATED = re.compile(r"[\d.]+-[\d.]+")
+_LONGEST_LIST = 6
 _FORMS = "Write a range such as 2..5 or 1..2:0.25, or a list such as 6,8,10"
 
 
@@ -45,6 +47,9 @@ class Value(NamedTuple):
     @property
     def position(self) -> float | None:
         """Its place on an axis, if it is a number, a share or a time."""
+        if _CLOCK.fullmatch(self.text):
+            with suppress(InputError):
+                return parse_clock_time(self.text)
         for parse in (parse_share, parse_exact_minutes):
             with suppress(InputError):
                 return float(parse(self.text))
@@ -144,6 +149,14 @@ def _clock_times(part: str, first: str, last: str, step: str | None) -> Iterator
         raise InputError(f"the range {quoted(part)} runs backwards", "Put the earlier time first")
     for minute in range(low, high + 1, int(minutes)):
         yield "{:02}:{:02}".format(*divmod(minute, 60))
+
+
+def spelled_values(values: Sequence[Value]) -> str:
+    """As a list, or as a range if they are many whole numbers in a row."""
+    texts = [value.text for value in values]
+    first = values[0].plain
+    in_a_row = isinstance(first, int) and texts == [str(first + at) for at in range(len(texts))]
+    return f"{first}..{texts[-1]}" if in_a_row and len(texts) > _LONGEST_LIST else ",".join(texts)
 
 
 def spelled(value: object) -> str:

@@ -341,3 +341,26 @@ def test_a_miss_that_is_too_small_to_matter_is_called_so(matters, is_small):
     results = plan(vary={"washers.0.count": "1,2"}, matters=matters)
     assert results.best["washers.0.count"] == 2
     assert ("take that cheaper choice" in results.verdict) == is_small
+
+
+def test_the_headline_pushes_nothing_that_is_not_shown_to_be_needed():
+    staff = {"count": 2, "sinks": 1, "preclean": 15, "sink_cost_per_day": 6}
+    washers = [{"count": 3, "capacity": 6, "cost_per_day": 40}]
+    day = DAYS | {"washers": washers, "staff": staff, "currency": "GBP", "replications": 10}
+    sink = washplan.run(day, overrides={"staff.sinks": 2}, jobs=1).summary.set_index("metric")
+    limit = sink.loc["mean_wait", ["mean", "high"]].mean()  # too close to call with the sink alone
+    vary = {"washers.0.count": "3,4", "staff.sinks": "1,2"}
+    results = washplan.capacity(day, f"mean_wait<={limit}", vary=vary, max_replications=10, jobs=1)
+    assert (results.best["washers.0.count"], results.best["staff.sinks"]) == (4, 2)
+    assert results.to_dict()["may_be_enough"]["washers.0.count"] == 3
+    assert results.verdict.startswith(
+        "Add a second sink. Whether you need a fourth washer too (14,600 GBP a year) is unsettled."
+    )
+    assert "With a second sink, sets wait" in results.verdict  # so the gain is the sink's own
+
+
+def test_the_table_starts_with_the_figures_and_keeps_the_currency(sinks):
+    (table,) = sinks._overview()
+    assert table.headings[:3] == ["department", "mean\nwait", "targets"]
+    assert "policy" not in table.headings
+    assert "cost a year (EUR)" in table.headings

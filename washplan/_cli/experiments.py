@@ -161,14 +161,28 @@ def capacity(
     target: Annotated[
         list[str] | None, Option(metavar="LIMIT", help="As in 'p95_wait<=30'. Repeatable.")
     ] = None,
-    vary: VaryOption = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PATH[=VALUES]",
+            help="As in washers.0.count=2..5, or trays.*.stock for a usual range. Repeatable.",
+        ),
+    ] = None,
+    budget: Annotated[
+        str | None, Option(metavar="COST", help="Find the best service within this yearly cost.")
+    ] = None,
     max_replications: MaxReplicationsOption = None,
     as_json: JsonFlag = False,
     **options: Any,
 ) -> None:
-    """Find the cheapest washers and policy that meet your targets."""
+    """Find the cheapest machines, people, trays and policy that meet your targets."""
     results = washplan.capacity(
-        scenario, target or (), vary=_variations(vary), max_replications=max_replications, **options
+        scenario,
+        target or (),
+        vary=_variations([text if "=" in text else f"{text}=auto" for text in vary or ()]),
+        budget=budget,
+        max_replications=max_replications,
+        **options,
     )
     if as_json:
         print_json(results.to_dict())

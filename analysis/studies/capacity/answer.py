@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS, Percentile
-from analysis.report.answer.comparison import PairedComparison
+from analysis.report.answer.comparison import PairedComparison, has_back_by
+from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.ranking import total_capacity, unpriced_extras
 from analysis.report.answer.sentences import trade_off
+from analysis.report.kit.changes import capitalised, in_words
 from analysis.report.kit.wording import (
     counted,
     in_unit,
@@ -29,19 +31,23 @@ from scheduling.errors import argument, listed, setting
 
 def capacity_answer(selection: Selection) -> list[str]:
     """The answer of `capacity` in short paragraphs, the recommendation first."""
-    grid, shown, other = selection.grid, selection.shown, selection.baseline
+    grid, shown, other = selection.grid, selection.advised, selection.baseline
     experiment = selection.experiment
-    headline, *reasons = _enough(selection, shown) if selection.best else _none_is_enough(selection)
+    headline, *reasons = _enough(selection) if selection.best else _none_is_enough(selection)
+    is_alone = len(experiment.scenarios) == 1 and not (selection.duplicates or selection.searched)
     paragraphs = [
         [headline],
         problems(experiment, grid, (selection.best and grid.todays_key) or shown),
         [*reasons, *rule_sentences(experiment, grid, shown)],
-        compared_in_words(experiment, grid, shown, other),
+        compared_in_words(
+            experiment, grid, shown, other, "with these changes" * bool(selection.searched)
+        ),
         [*_ties(selection), *(_doubts(selection) or _cheaper_alternative(selection))],
-        [_only_policies()] * (len(experiment.scenarios) == 1 and not selection.duplicates),
+        how_searched(selection),
+        [_only_policies()] * is_alone,
         [stages_left_out(selection.evaluation.scenarios[shown])],
     ]
-    return [" ".join(sentences) for sentences in paragraphs if sentences]
+    return [" ".join(sentences) for sentences in paragraphs if any(sentences)]
 
 
 def _only_policies() -> str:
@@ -49,6 +55,33 @@ def _only_policies() -> str:
         "No other department was tried. To try some, give the scenario 'options', or add, say, "
         f"{setting(vary={'washers.0.count': '2..6'})}."
     )
+
+
+def how_searched(selection: Selection) -> list[str]:
+    """What a search did not try. Empty if every combination was simulated."""
+    if (searched := selection.searched) is None:
+        return []
+    count, best = searched.combinations, "best" if selection.evaluation.goal.budget else "cheapest"
+    many = f"{count:,}" if count < 10**9 else "over a billion"
+    limit = f"the answer is the {best} found and is not proven {best}"
+    sentences = [
+        f"A search simulated {searched.simulated:,} of {many} combinations, so "
+        f"{limit if selection.best else 'one that it did not try may be enough'}."
+    ]
+    if searched.is_cut_short:
+        sentences.append(
+            "Its budget of runs ended before its steps did; vary fewer paths to go on."
+        )
+    if untried := searched.untried_policies:
+        sentences.append(
+            f"It searched under {searched.policy}, and left out {listed(untried)}, whose runs "
+            f"can take far longer. To search under that, give {setting(policies=untried[:1])}."
+        )
+    if options := [f"'{name}'" for name in searched.untried_options]:
+        sentences.append(f"It left out the scenario's options: {listed(options, 4)}.")
+    if ends := [selection.grid.term(path) for path in searched.at_highest]:
+        sentences.append(f"A wider range may do better for {listed(ends, 4)}.")
+    return sentences
 
 
 def why_provisional(selection: Selection) -> list[str]:
@@ -81,6 +114,8 @@ def why_provisional(selection: Selection) -> list[str]:
 def dearer_alternative(selection: Selection) -> list[str]:
     """The cheapest dearer choice that meets the targets and waits so much less that it matters."""
     evaluation, best = selection.evaluation, selection.best
+    if evaluation.goal.budget:
+        return []
     for key in (key for key, status in selection.statuses.items() if best and status == "meets"):
         pair = PairedComparison(evaluation.experiment, key, selection.shown)
         is_priced = not unpriced_extras(*pair.scenarios)
@@ -89,36 +124,73 @@ def dearer_alternative(selection: Selection) -> list[str]:
             price = f", for {money(more, evaluation.scenarios[key].currency)} more a year" * (
                 more > 0
             )
-            name, margin = selection.grid.choice(key), pair.margin("mean_wait")
-            return [f"With {name} instead, sets would wait {margin}{price}. {rate[0]}"]
+            name, margin = selection.grid.choice(key), pair.margin(pair.service)
+            what = METRICS[pair.service].title.lower()
+            what = f"the {what} would be" if pair.has_loop else "sets would wait"
+            return [f"With {name} instead, {what} {margin}{price}. {rate[0]}"]
     return []
 
 
-def _enough(selection: Selection, best: Key) -> list[str]:
-    evaluation, advice, name = (
-        selection.evaluation,
-        selection.grid.advice(best),
-        selection.grid.choice(best),
-    )
-    goal = "the target" if len(evaluation.targets) == 1 else "every target"
-    if selection.is_provisional:
-        return [
-            f"Provisionally: {advice[0].lower()}{advice[1:]}.",
-            f"The cheapest choice that met {goal} in these runs is {name}.",
-            _service(evaluation, best),
-            *why_provisional(selection),
-        ]
-    proof = "Nothing in it is random, so one run settles it."
-    if fresh := selection.confirmations.get(best):
+def _enough(selection: Selection) -> list[str]:
+    evaluation, grid, best = selection.evaluation, selection.grid, selection.shown
+    advice, is_provisional = grid.advice(best), selection.is_provisional
+    opening = [
+        f"Provisionally: {advice[0].lower()}{advice[1:]}." if is_provisional else f"{advice}."
+    ]
+    if selection.lesser:
+        opening = _partly_settled(selection, selection.lesser)
+    proof = why_provisional(selection) or ["Nothing in it is random, so one run settles it."]
+    if not is_provisional and (fresh := selection.confirmations.get(best)):
         runs = counted(fresh.experiment.samples.count(best), "replication")
-        proof = f"It is confirmed by {runs} on fresh seeds."
-    cheapest = f"The cheapest choice that meets {goal} is {name}."
-    return [f"{advice}.", cheapest, _service(evaluation, best), proof]
+        proof = [f"It is confirmed by {runs} on fresh seeds."]
+    return [
+        *opening,
+        f"{_claim(selection)} is {grid.choice(best)}.",
+        _service(evaluation, best),
+        *proof,
+    ]
+
+
+def _claim(selection: Selection) -> str:
+    """What was shown of the best, as the subject of a sentence."""
+    goal, found = selection.evaluation.goal, " found" * bool(selection.searched)
+    if goal.budget:
+        limit = money(goal.budget.limit, selection.grid.written.currency)
+        return f"The best choice{found} within {limit} a year"
+    targets = "the target" if len(goal.targets) == 1 else "every target"
+    if not selection.is_provisional:
+        return (
+            f"The cheapest choice{found} that {'surely ' * bool(selection.lesser)}meets {targets}"
+        )
+    twice = ", and did not fail on fresh seeds," * ("unconfirmed" in selection.statuses.values())
+    return f"The cheapest choice{found} that met {targets} in these runs{twice}"
+
+
+def _partly_settled(selection: Selection, lesser: Key) -> list[str]:
+    """The headline, and how the lesser choice did, where the rest of the best may be needless."""
+    evaluation, grid, best = selection.evaluation, selection.grid, selection.shown
+    pair = PairedComparison(evaluation.experiment, best, lesser)
+    rest, more = in_words(*reversed(pair.scenarios)), pair.difference("cost_per_year").mean
+    price = f" ({money(round(more), grid.written.currency)} a year)" if more >= 1 else ""
+    is_today = not grid.changes(*lesser)
+    standing = "is too close to a target to call"
+    if lesser in selection.confirmations:
+        standing = "met every target at first, and was undecided on fresh seeds"
+    return [
+        f"{grid.advice(lesser)}{' for now' * is_today}. Whether you need {rest}"
+        f"{' too' * (not is_today)}{price} is unsettled.",
+        f"{capitalised(grid.choice(lesser))}{' alone' * (not is_today)} {standing}.",
+        _service(evaluation, lesser),
+    ]
 
 
 def _none_is_enough(selection: Selection) -> list[str]:
     evaluation, nearest = selection.evaluation, selection.shown
     headline = "No option is surely enough." if _doubts(selection) else "No option is enough."
+    if selection.searched:
+        headline = "The search found nothing that is surely enough."
+    if evaluation.goal.budget and len(evaluation.targets) == 1:
+        headline = "Nothing that was tried keeps up with the work within the budget."
     name = selection.grid.choice(nearest)
     if selection.statuses[nearest] == "overloaded":
         return [
@@ -136,6 +208,8 @@ def _ties(selection: Selection) -> list[str]:
     for key in selection.ties:
         pair = PairedComparison(evaluation.experiment, key, best)
         wait = f" (mean wait {minutes(pair.means('mean_wait')[0])})"
+        if pair.has_loop:
+            wait = f" ({service_in_words(evaluation.experiment, key, brief=True)})"
         names.append(f"'{selection.grid.choice(key)}'" + wait * (not pair.is_too_small()))
     exact = all(evaluation.extra_cost(key, best) == (0, 0, 0) for key in selection.ties)
     noise = "" if exact else ", within noise"
@@ -147,7 +221,8 @@ def _cheaper_alternative(selection: Selection) -> list[str]:
     if not selection.best or key is None or selection.statuses[key] not in ("misses", "overloaded"):
         return []
     if key in evaluation.experiment.overloaded:
-        return ["Every cheaper department is overloaded, and never catches up."]
+        tried = " that was tried" * bool(selection.searched)
+        return [f"Every cheaper department{tried} is overloaded, and never catches up."]
     means = {
         each: evaluation.experiment.samples.of(key, each.metric).mean for each in evaluation.targets
     }
@@ -156,10 +231,10 @@ def _cheaper_alternative(selection: Selection) -> list[str]:
         f"{METRICS[target.metric].title.lower()} {with_unit(target.metric, mean)}"
         for target, mean in missed.items()
     ]
-    reason = listed(readings) or "it leaves sets unwashed"
+    reason = listed(readings) or f"it leaves sets {evaluation.left_over(key)}"
     sentences = [f"The best for less, {selection.grid.choice(key)}, falls short: {reason}."]
     pair = PairedComparison(evaluation.experiment, selection.shown, key)
-    if missed and all(_is_mean_time(t.metric) and pair.is_too_small(t.metric) for t in missed):
+    if missed and all(_is_average(t.metric) and pair.is_too_small(t.metric) for t in missed):
         sentences.append(
             "The difference between the two is too small to matter, so take that cheaper choice "
             "unless the target is binding."
@@ -167,36 +242,46 @@ def _cheaper_alternative(selection: Selection) -> list[str]:
     return sentences
 
 
-def _is_mean_time(metric: str) -> bool:
+def _is_average(metric: str) -> bool:
+    """Whether it is a mean time or a share of the cases, which `matters` speaks of."""
     kind = METRICS[metric]
-    return kind.unit == "min" and bool(kind.over) and not isinstance(kind.measure, Percentile)
+    is_mean_time = kind.unit == "min" and not isinstance(kind.measure, Percentile)
+    return bool(kind.over) and (is_mean_time or kind.over == "cases")
 
 
 def _service(evaluation: Evaluation, key: Key) -> str:
-    readings = " ".join(
+    goal, left_over = evaluation.goal, evaluation.left_over(key)
+    readings = [
         f"{METRICS[each.metric].title}: {_found(evaluation, key, each.metric)}, against a "
         f"target of {each.limit_in_words}."
         for each in evaluation.targets
-    )
-    unwashed = evaluation.experiment.samples.of(key, "unwashed").mean > 0
-    return readings + " It leaves sets unwashed." * unwashed
+        if each != goal.budget
+    ]
+    if goal.budget:
+        if all(each.metric != goal.service for each in goal.targets):
+            readings.append(
+                f"{METRICS[goal.service].title}: {_found(evaluation, key, goal.service)}."
+            )
+        cost = evaluation.experiment.samples.of(key, "cost_per_year").mean
+        readings.append(f"It costs {money(cost, evaluation.scenarios[key].currency)} a year.")
+    return " ".join(readings) + f" It leaves sets {left_over}." * bool(left_over)
 
 
 def _doubts(selection: Selection) -> list[str]:
     """The choices that might be enough, and cheaper."""
     evaluation, best = selection.evaluation, selection.best
+    rank = evaluation.best_first if evaluation.goal.budget else evaluation.price_key
     names = [
         f"'{selection.grid.choice(key)}'"
         for key, status in selection.statuses.items()
-        if status in ("undecided", "unconfirmed")
-        and (best is None or evaluation.price_key(key) < evaluation.price_key(best))
+        if status in ("undecided", "unconfirmed") and (best is None or rank(key) < rank(best))
     ]
     if not names:
         return []
-    return [
-        f"Too close to a target to call{', and cheaper' if best else ''}: {listed(names, 4)}. "
-        f"A higher {argument('max_replications')} may settle that."
-    ]
+    but = f", and {'better' if evaluation.goal.budget else 'cheaper'}" * bool(best)
+    which = listed(names, 2 if selection.searched else 4)
+    remedy = argument("replications" if selection.searched else "max_replications")
+    return [f"Too close to a target to call{but}: {which}. A higher {remedy} may settle that."]
 
 
 def _found(evaluation: Evaluation, key: Key, metric: str) -> str:
@@ -225,8 +310,21 @@ def caveats(selection: Selection) -> list[str]:
         f"{remark.format(listed(names))}, so it counts as free."
         for remark, names in unpriced.items()
     ]
+    if first.has_loop:
+        shown = evaluation.scenarios[selection.shown]
+        if evaluation.priced and (extras := unpriced_extras(shown, first)):
+            warnings.append(
+                f"The extra {listed(extras, 4)} have no price, so they are only counted, and "
+                "the fewest count as cheapest."
+            )
     if not evaluation.priced:
-        warnings.insert(0, "Nothing has a price, so the least total capacity counts as cheapest.")
+        least = (
+            "fewest machines, places, people and trays count"
+            if first.has_loop
+            else "least total capacity counts"
+        )
+        budget = " The budget limits nothing." * bool(evaluation.goal.budget)
+        warnings.insert(0, f"Nothing has a price, so the {least} as cheapest.{budget}")
     return [*warnings, *_other_work(selection, first, others), *_empty_targets(evaluation)]
 
 
@@ -237,6 +335,8 @@ def _name(grid: Grid, scenario: Scenario) -> str:
 
 def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterator[str]:
     """A remark on each change that has no price, with {} where the scenarios' names go."""
+    if first.has_loop and unpriced_extras(other, first) + unpriced_extras(first, other):
+        return  # `caveats` tells once that such things are counted
     if _equipment(first) != _equipment(other):
         counted = total_capacity(first) != total_capacity(other) and not priced
         if not counted and _free_equipment(first, other):
@@ -250,10 +350,16 @@ def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterato
     sinks_priced = sink_cost(first, 1) != sink_cost(other, 1)
     if _sinks(first) != _sinks(other) and not sinks_priced:
         yield "The change of sinks in {} has no price (staff's sink_cost_per_day)"
-    elif first.staff != other.staff and not (wages_differ or sinks_priced):
+    elif first.staff != other.staff and not (wages_differ or sinks_priced or _is_paid(other)):
         yield "The change of staff in {} has no price (cost_per_hour)"
     if _logistics(first) != _logistics(other) and same_washers and not wages_differ:
         yield "The change of notice, rounds or transport in {} has no price"
+
+
+def _is_paid(scenario: Scenario) -> bool:
+    """Whether it is a loop in which everybody has a wage, so that a move is rightly free."""
+    crews = scenario.staff.crews if scenario.staff else ()
+    return scenario.has_loop and all(crew.cost_per_hour for crew in crews)
 
 
 def _sinks(scenario: Scenario) -> object:
@@ -301,17 +407,18 @@ def _other_work(selection: Selection, first: Scenario, others: Sequence[Scenario
         return Key(scenario.name, scenario.policies[0].label)
 
     samples, grid = selection.experiment.samples, selection.grid
+    work = "cases" if first.has_cases else "sets"  # a cancelled case brings no sets
     names = [
         _name(grid, each)
         for each in others
-        if abs(samples.difference(key(each), key(first), "sets").mean)
-        > samples.of(key(first), "sets").mean / 100
+        if abs(samples.difference(key(each), key(first), work).mean)
+        > samples.of(key(first), work).mean / 100
     ]
     if not names:
         return []
     return [
-        f"Another number of sets arrives in {listed(names)} than in {_name(grid, first)}, and less "
-        "work is always cheaper. To plan for one level of demand, "
+        f"Another number of {work} arrives in {listed(names)} than in {_name(grid, first)}, and "
+        "less work is always cheaper. To plan for one level of demand, "
         f"give it with {argument('overrides')}."
     ]
 
@@ -324,6 +431,8 @@ def _empty_targets(evaluation: Evaluation) -> list[str]:
     due = limited or any(s.due or getattr(s.source, "due", None) is not None for s in streams)
     lacking = {} if due else dict.fromkeys(["late_share", "mean_tardiness"], "a due time")
     lacking |= {} if limited else {"over_soak_share": "a maximum soak"}
+    if not any(map(has_back_by, evaluation.experiment.scenarios)):
+        lacking["back_late_share"] = "a back_by"
     return [
         f"No set has {lacking[target.metric]}, so the target {target} says nothing."
         for target in evaluation.targets

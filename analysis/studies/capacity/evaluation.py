@@ -4,17 +4,19 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
-from analysis.report.answer.comparison import competing_keys
+from analysis.report.answer.comparison import competing_keys, headline_metrics, service_metric
 from analysis.report.answer.ranking import total_capacity
+from analysis.report.kit.changes import changes
 from analysis.studies.capacity.rare_events import RareEvent, undersampled
-from analysis.studies.targets import Target
+from analysis.studies.targets import Target, read_amount
 from analysis.studies.variants import Grid
-from scenarios.model import Scenario
+from scenarios.model import ManualSpec, Scenario
 from scenarios.model.calendars import WEEK
+from scheduling.errors import InputError, argument_place, placed
 
 Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]
 
@@ -22,12 +24,50 @@ _SURE_ENOUGH_TO_DROP = 0.99  # above the usual level, since a dropped choice get
 _ROUNDING = 1e-6
 
 
+class Goal(NamedTuple):
+    """What `capacity` is asked for: the least cost within targets, or the most for a budget."""
+
+    targets: Sequence[Target]  # the budget among them
+    budget: Target | None = None
+    service: str = ""  # the metric to make least within the budget
+
+    @staticmethod
+    def of(targets: Sequence[Target], budget: float | str | None, scenario: Scenario) -> "Goal":
+        """A budget is spent on the first target that is a ceiling, or else on the main metric."""
+        if budget is None:
+            return Goal(targets)
+        with placed(argument_place("budget")):
+            limit = Target("cost_per_year", "<=", read_amount("cost_per_year", str(budget)))
+            if not limit.limit:
+                raise InputError("0 is given", "Give what the whole department may cost in a year")
+        own = (t.metric for t in targets if t.is_ceiling and not t.metric.startswith("cost"))
+        return Goal([*targets, limit], limit, next(own, headline_metrics(scenario)[0]))
+
+    def evaluate(self, experiment: Experiment) -> "Evaluation":
+        """How each choice in the experiment stands against this goal."""
+        return Evaluation(experiment, self)
+
+
+def unpriced_things(scenario: Scenario) -> int:
+    """How many machines, sinks, places, people and trays have no price."""
+    staff = scenario.staff
+    manual = (each for each in scenario.stations if isinstance(each, ManualSpec))
+    return (
+        sum(not machine.cost_per_day for machine in scenario.machines)
+        + sum(each.places or 0 for each in manual if not each.cost_per_day)
+        + sum(tray.stock for tray in scenario.trays if not tray.cost_per_day)
+        + sum(crew.count for crew in (staff.crews if staff else ()) if not crew.cost_per_hour)
+        + ((staff.sinks or 0) if staff and not staff.sink_cost_per_day else 0)
+    )
+
+
 def unpriced_resources(scenario: Scenario) -> tuple[float, ...]:
     """The capacity, hours, people and sinks that `cost` does not count. Less is cheaper."""
-    staff, washers = scenario.staff, scenario.washers
+    staff, washers = scenario.staff, scenario.machines
     free = [washer for washer in washers if not washer.cost_per_day]
     unpaid = [crew for crew in staff.crews if not crew.cost_per_hour] if staff else []
     return (
+        unpriced_things(scenario) * scenario.has_loop,
         float(sum(washer.capacity for washer in free)),
         len(free),
         sum(float(washer.hours.open_minutes(0, WEEK)) for washer in washers) / len(washers),
@@ -42,8 +82,10 @@ class Evaluation:
     A choice is a department under one of its competing policies.
     """
 
-    def __init__(self, experiment: Experiment, targets: Sequence[Target]) -> None:
-        self.experiment, self.targets, self._samples = experiment, targets, experiment.samples
+    def __init__(self, experiment: Experiment, goal: Goal) -> None:
+        self.experiment, self._samples = experiment, experiment.samples
+        self.goal, self.targets = goal, goal.targets
+        self.service = service_metric(*experiment.scenarios)  # it decides among equal prices
         self.scenarios = {
             key: each for each in experiment.scenarios for key in competing_keys(each)
         }
@@ -53,19 +95,32 @@ class Evaluation:
         """Whether a choice surely meets every target, surely misses one, or is undecided."""
         if key in self.experiment.overloaded:
             return "overloaded"
-        if self._samples.of(key, "unwashed").mean > 0:
-            return "misses"  # the waits of what is left unwashed are understated
+        if self.left_over(key):
+            return "misses"  # the times of what is left over are understated
         if all(each.surely_met(self._samples.of(key, each.metric)) for each in self.targets):
             return "meets"
         level = max(_SURE_ENOUGH_TO_DROP, self._samples.confidence)
         wide = ((t, self._samples.of(key, t.metric, level)) for t in self.targets)
         return "misses" if any(t.surely_missed(found) for t, found in wide) else "undecided"
 
+    def seems_enough(self, key: Key) -> bool:
+        """Whether its estimates meet every target, whatever their intervals."""
+        return all(t.holds(self._samples.of(key, t.metric).mean) for t in self.targets)
+
+    def left_over(self, key: Key) -> str:
+        """The word for the sets that its runs never get done, or nothing if there are none."""
+        names = ("unwashed", "unfinished")
+        return next((name for name in names if self._samples.of(key, name).mean > 0), "")
+
+    def is_hopeless(self, key: Key) -> bool:
+        """Whether it can meet no target, as it is overloaded or leaves sets over."""
+        return key in self.experiment.overloaded or bool(self.left_over(key))
+
     def price(self, key: Key) -> Estimate:
-        """The cost of a run, or without any costs the total capacity."""
+        """The cost of a run, or without any costs the department's `size`."""
         if self.priced:
             return self._samples.of(key, "cost")
-        return Estimate(total_capacity(self.scenarios[key]), math.nan, math.nan)
+        return Estimate(size(self.scenarios[key]), math.nan, math.nan)
 
     def extra_cost(self, key: Key, other: Key) -> Estimate:
         """What `key` costs more, replication by replication. Its interval is never undefined."""
@@ -80,10 +135,17 @@ class Evaluation:
         return (round(self.price(key).mean, 6), *unpriced_resources(self.scenarios[key]))
 
     def cheapest_first(self, key: Key) -> tuple[float, ...]:
-        """A sort key: `price_key`, and among equal prices the shortest mean wait."""
-        wait = self._samples.of(key, "mean_wait").mean
-        wait = math.inf if math.isnan(wait) else round(wait, 9)
-        return (*self.price_key(key), wait, self._shortfall(key))
+        """A sort key: `price_key`, and among equal prices the best service."""
+        return (*self.price_key(key), self._rounded(key, self.service), self._shortfall(key))
+
+    def best_first(self, key: Key) -> tuple[float, ...]:
+        """A sort key: what a budget is spent on if there is one, and then `cheapest_first`."""
+        service = self._rounded(key, self.goal.service) if self.goal.service else 0
+        return (service, *self.cheapest_first(key))
+
+    def _rounded(self, key: Key, metric: str) -> float:
+        mean = self._samples.of(key, metric).mean
+        return math.inf if math.isnan(mean) else round(mean, 9)
 
     def undersampled(self, key: Key) -> list[RareEvent]:
         """The rare events that could make it miss a target, and that its runs are too few for."""
@@ -91,12 +153,32 @@ class Evaluation:
 
     def nearest_first(self, key: Key) -> tuple[float, ...]:
         """A sort key: how far a choice's means are beyond the targets, and then its price."""
-        hopeless = key in self.experiment.overloaded or self._samples.of(key, "unwashed").mean > 0
-        return (hopeless, self._shortfall(key), *self.cheapest_first(key))
+        return (self.is_hopeless(key), self._shortfall(key), *self.cheapest_first(key))
 
     def _shortfall(self, key: Key) -> float:
         means = ((each, self._samples.of(key, each.metric).mean) for each in self.targets)
         return round(max(target.shortfall(mean) for target, mean in means), 9)
+
+
+def size(scenario: Scenario) -> float:
+    """What stands in for the cost where nothing has a price.
+
+    It is the washers' total capacity, or in a loop the number of things.
+    """
+    return unpriced_things(scenario) if scenario.has_loop else total_capacity(scenario)
+
+
+class Searched(NamedTuple):
+    """How far a search went, where there were too many combinations to simulate them all."""
+
+    combinations: int
+    simulated: int  # of those
+    runs: int  # before the confirmation
+    policy: str
+    untried_policies: Sequence[str]
+    untried_options: Sequence[str]
+    is_cut_short: bool  # its budget of runs ended before its steps did
+    at_highest: Sequence[str]  # the paths that the answer has raised to the end of their range
 
 
 @dataclass(frozen=True)
@@ -111,6 +193,7 @@ class Selection:
     confirmations: Mapping[Key, Evaluation]  # on fresh seeds, of each choice that has led
     experiment: Experiment  # the evaluation's, and today's department even if no choice
     duplicates: int  # the choices left out because an earlier one is the same
+    searched: Searched | None = None  # None if every combination was simulated
 
     @property
     def best(self) -> Key | None:
@@ -133,13 +216,44 @@ class Selection:
         """Whether there is a best that more replications could still overturn."""
         return self.lacks_fresh_runs or bool(self.undersampled)
 
+    @cached_property
+    def lesser(self) -> Key | None:
+        """A cheaper choice that may be enough too, and to which the best only adds."""
+        evaluation, best = self.evaluation, self.best
+        if best is None or self.searched or evaluation.goal.budget:
+            return None
+
+        def is_part(key: Key) -> bool:
+            rest = changes(evaluation.scenarios[key], evaluation.scenarios[best], best.policy)
+            adds = [change.action.startswith(("add ", "buy ")) for change in rest]
+            return bool(adds) and all(adds)
+
+        fresh, price = self.confirmations, evaluation.price_key(best)
+        open_ = (
+            key
+            for key, status in self.statuses.items()
+            if status == "undecided"
+            or (status == "unconfirmed" and fresh[key].status(key) == "undecided")
+        )
+        parts = [key for key in open_ if evaluation.price_key(key) < price and is_part(key)]
+        return min(
+            parts,
+            key=lambda k: (not evaluation.seems_enough(k), k.policy != best.policy),
+            default=None,
+        )
+
+    @property
+    def advised(self) -> Key:
+        """The choice that the answer opens with."""
+        return self.lesser or self.shown
+
     @property
     def baseline(self) -> Key | None:
         """What the answer is set against: today's department, or without one the best for less."""
         today = self.grid.todays_key
         if today is None:
-            return self.nearest_cheaper
-        return None if today == self.shown else today
+            return None if self.lesser else self.nearest_cheaper
+        return None if today == self.advised else today
 
     @property
     def nearest_cheaper(self) -> Key | None:

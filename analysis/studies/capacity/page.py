@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping, Sequence
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.metrics.registry import METRICS
-from analysis.report.answer.comparison import scenario_of
+from analysis.report.answer.comparison import headline_metrics, scenario_of
 from analysis.report.answer.overview import short_heading
-from analysis.report.answer.ranking import total_capacity
+from analysis.report.kit.changes import named_paths
 from analysis.report.kit.figures import (
     ACCENT,
     INK,
@@ -30,22 +30,22 @@ from analysis.report.kit.figures import (
 from analysis.report.kit.page import Cell, Row, Table, render
 from analysis.report.kit.wording import (
     amount,
+    clock_time,
     counted,
     heading,
+    in_unit,
     interval_name,
     money,
-    number,
     period,
     with_currency,
     with_interval,
 )
 from analysis.studies.capacity.answer import capacity_answer, dearer_alternative
-from analysis.studies.capacity.evaluation import Selection
+from analysis.studies.capacity.evaluation import Evaluation, Selection, size
 from analysis.studies.grid_results import change_from, figures_against, yearly_heading
 from analysis.studies.targets import Target
 from scheduling.errors import listed
 
-_NAMES = ("Department", "Policy", "Targets")
 _ON_THE_SCALE = 4  # times the target; worse values would flatten the ones that matter
 _MOST_ROWS = 24
 _BAND = 0.6  # of a row, over which its policies are spread
@@ -54,26 +54,61 @@ _BAND = 0.6  # of a row, over which its policies are spread
 def capacity_page(selection: Selection, warnings: Sequence[str], command: Sequence[str]) -> str:
     """The whole page of `capacity`."""
     evaluation, written = selection.evaluation, selection.grid.reproducible
-    goals = [target.in_words for target in evaluation.targets]
+    budget, targets = evaluation.goal.budget, charted(evaluation)
+    goals = [
+        f"at most {money(each.limit, written.currency)} a year" if each == budget else each.in_words
+        for each in evaluation.targets
+    ]
+    extent = "A search" if selection.searched else counted(len(selection.statuses), "choice")
     return render(
         "studies/capacity/capacity.html",
         title=written.name,
         kind="Capacity plan",
-        subtitle=f"{counted(len(selection.statuses), 'choice')}. Target: {listed(goals)}",
+        subtitle=f"{extent}. Target: {listed(goals)}",
         answer=capacity_answer(selection),
         key_figures=figures_against(
-            selection.experiment, selection.grid, selection.shown, selection.baseline
+            selection.experiment, selection.grid, selection.advised, selection.baseline
         ),
         warnings=warnings,
         scenarios=[written],
         command=command,
-        against_price=[against_price(selection, target) for target in evaluation.targets],
-        by_department=[by_department(selection, target) for target in evaluation.targets],
+        against_price=[against_price(selection, target) for target in targets],
+        by_department=[by_department(selection, target) for target in targets],
         choices=choices_table(selection),
+        searched=_searched_table(selection),
         dearer_alternative=dearer_alternative(selection),
         duplicates=selection.duplicates,
         interval=interval_name(evaluation.experiment.samples.confidence),
         confirmations=_confirmations_table(selection),
+    )
+
+
+def charted(evaluation: Evaluation) -> list[Target]:
+    """The targets, with what a budget is spent on in the budget's place. That has a limit of 0."""
+    goal = evaluation.goal
+    targets = [target for target in goal.targets if target != goal.budget]
+    is_new = goal.budget and all(target.metric != goal.service for target in targets)
+    return targets + [Target(goal.service, ">=", 0)] * bool(is_new)
+
+
+def _searched_table(selection: Selection) -> Table | None:
+    """A row for each path of a search: today's value, the answer's, and those that were open."""
+    if not selection.searched:
+        return None
+    grid, rows = selection.grid, []
+    for path, value in grid.variant(selection.shown.scenario).values.items():
+        now = next(iter(named_paths(grid.today, path).values()), None) if grid.today else None
+        today = str(now) if isinstance(now, int) and not path.endswith("start") else ""
+        if path.endswith(".start") and now is not None:
+            today = clock_time(now)
+        first, *_, last = (
+            each.text for each in (*grid.variations[path], grid.variations[path][-1])
+        )
+        is_ordered = all(each.position is not None for each in grid.variations[path])
+        tried = f"{first} to {last}" if is_ordered else counted(len(grid.variations[path]), "value")
+        rows.append(Row(grid.heading(path), [today, value.text, tried], "", value.text != today))
+    return Table(
+        ["What was varied", "Today", "Answer" if selection.best else "Nearest", "Range"], rows
     )
 
 
@@ -93,24 +128,19 @@ def choices_table(selection: Selection, *, short: bool = False) -> Table:
         return lambda key: written(samples.of(key, metric).mean)
 
     columns: dict[str, Callable[[Key], str]] = {}
-    if not short and "mean_wait" not in metrics:
-        columns[heading("mean_wait")] = mean_of("mean_wait", number)
-    if not short and today:
-        columns["Mean wait against today"] = lambda k: change_from(
-            experiment, k, today, "mean_wait"
-        )
+    main = headline_metrics(*experiment.scenarios)[0]
     if selection.evaluation.priced:
         columns[yearly_heading(grid)] = mean_of("cost_per_year", lambda cost: money(round(cost)))
     if selection.evaluation.priced and today:
         columns["Cost against today"] = lambda k: change_from(experiment, k, today, "cost_per_year")
-    if not (short and selection.evaluation.priced):
-        columns["Capacity"] = lambda key: amount(total_capacity(scenario_of(experiment, key)))
-    for metric in () if short else ("batches", "water", "energy"):
-        if metric not in metrics and any(samples.of(key, metric).mean for key in statuses):
-            columns[heading(metric)] = mean_of(metric, amount)
+    if not selection.evaluation.priced:
+        columns[_size_title(selection)] = lambda key: amount(size(scenario_of(experiment, key)))
+    if not short and main not in metrics:
+        columns[heading(main)] = mean_of(main, lambda mean: in_unit(mean, METRICS[main].unit))
     columns["Runs"] = lambda key: f"{samples.count(key):,}"
 
     tags: dict[Key, str] = {today: "today"} if today and grid.has_policies else {}
+    tags |= {selection.lesser: "may be enough"} if selection.lesser else {}
     tags |= dict.fromkeys(selection.ties, "tie") | {selection.shown: _leaders_tag(selection)}
     rows = [
         Row(
@@ -124,7 +154,17 @@ def choices_table(selection: Selection, *, short: bool = False) -> Table:
         )
         for key, status in statuses.items()
     ]
-    return Table([*_NAMES, *map(title_of, metrics), *columns], rows, text_columns=2)
+    return Table([*_first_headings(selection, title_of), *columns], rows)
+
+
+def _first_headings(selection: Selection, title_of: Callable[[str], str]) -> list[str]:
+    """The targets' metrics come first, so that a phone shows one without scrolling."""
+    policy = ["Policy"] * selection.grid.has_policies
+    return ["Department", *map(title_of, _metrics(selection)), "Targets", *policy]
+
+
+def _size_title(selection: Selection) -> str:
+    return "Things in all" if selection.grid.written.has_loop else "Total capacity"
 
 
 def _leaders_tag(selection: Selection) -> str:
@@ -139,8 +179,8 @@ def _confirmations_table(selection: Selection) -> Table | None:
         cells = _status_cells(selection, fresh.experiment, key, fresh.status(key))
         runs, seed = fresh.experiment.samples.count(key), fresh.scenarios[key].seed
         rows.append(Row(selection.grid.words(*key), [*cells, f"{runs:,}", str(seed)]))
-    headings = [*_NAMES, *map(heading, _metrics(selection)), "Runs", "Seed"]
-    return Table(headings, rows, text_columns=2) if rows else None
+    headings = [*_first_headings(selection, heading), "Runs", "Seed"]
+    return Table(headings, rows) if rows else None
 
 
 def _service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
@@ -152,18 +192,19 @@ def _service_cell(experiment: Experiment, key: Key, metric: str) -> Cell:
 def _status_cells(
     selection: Selection, experiment: Experiment, key: Key, status: str
 ) -> list[Cell]:
-    return [key.policy, status, *(_service_cell(experiment, key, m) for m in _metrics(selection))]
+    cells = (_service_cell(experiment, key, metric) for metric in _metrics(selection))
+    return [*cells, status, *[key.policy] * selection.grid.has_policies]
 
 
 def _metrics(selection: Selection) -> list[str]:
-    return list(dict.fromkeys(target.metric for target in selection.evaluation.targets))
+    return list(dict.fromkeys(target.metric for target in charted(selection.evaluation)))
 
 
 def capacity_figures(selection: Selection) -> dict[str, Figure]:
     """Each target's two charts, by the names under which `charts` offers them."""
     price, targets = (
         "cost" if selection.evaluation.priced else "capacity",
-        selection.evaluation.targets,
+        charted(selection.evaluation),
     )
     return {f"{t.metric} against {price}": against_price(selection, t) for t in targets} | {
         f"{t.metric} by department": by_department(selection, t) for t in targets
@@ -176,7 +217,7 @@ def against_price(selection: Selection, target: Target) -> Figure:
     prices = {
         key: experiment.samples.of(key, "cost").mean
         if selection.evaluation.priced
-        else total_capacity(scenario_of(experiment, key))
+        else size(scenario_of(experiment, key))
         for key in scale.points
     }
     lines: list[Spec] = [
@@ -198,13 +239,13 @@ def against_price(selection: Selection, target: Target) -> Figure:
     return figure(
         [*lines, *scale.traces(prices, along="y")],
         axis(
-            cost if selection.evaluation.priced else "Total capacity",
+            cost if selection.evaluation.priced else _size_title(selection),
             range=[least - room, most + room],
         ),
         scale.axis(),
         height=420,
         showlegend=True,
-        shapes=limit_lines({"target": target.limit}),
+        shapes=limit_lines({"target": target.limit}) * (target in selection.evaluation.targets),
     )
 
 
@@ -223,6 +264,7 @@ def by_department(selection: Selection, target: Target) -> Figure:
     }
     limit = limit_lines({"": target.limit}, along="x")
     limit[0] |= {"name": "target", "showlegend": True}
+    limit *= target in selection.evaluation.targets
     names = [
         selection.grid.words(name, None if keys[1:] else keys[0].policy)
         for name, keys in rows.items()
@@ -282,8 +324,8 @@ class _Scale:
             (selection.shown, _leaders_tag(selection), "circle-open", ACCENT, 22),
             (selection.grid.todays_key, "today", "square-open", INK, 17),
         ]
-        for key, name, symbol, colour, size in marks:
-            marker = {"symbol": symbol, "size": size, "color": colour, "line": {"width": 1.5}}
+        for key, name, symbol, colour, width in marks:
+            marker = {"symbol": symbol, "size": width, "color": colour, "line": {"width": 1.5}}
             if key:
                 traces.append(at([key]) | {"name": name, "marker": marker, "hoverinfo": "skip"})
         return traces

@@ -6,18 +6,29 @@ wrong. So each event's frequency is taken from the scenario, and not from the ru
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.metrics.intervals import Key, Samples
-from analysis.metrics.registry import METRICS, Percentile
+from analysis.metrics.registry import METRICS, Percentile, station_metric
 from analysis.report.answer.ranking import total_capacity
 from analysis.report.kit.wording import amount, minutes
 from analysis.studies.targets import Target
 from scenarios.distributions.discrete import Choice
-from scenarios.model import Distribution, Floats, Gaps, Rates, Scenario, Stream
+from scenarios.model import (
+    BatchSpec,
+    Distribution,
+    Floats,
+    Gaps,
+    ManualSpec,
+    Rates,
+    Scenario,
+    Stream,
+    Washer,
+)
 from scenarios.model.calendars import DAY, WEEK, Hours
 from simulation.workload.randomness import is_random, varies
 
@@ -66,7 +77,10 @@ def undersampled(
             for target in targets
         )
 
-    events = _events(scenario, length, sets, cycles)
+    events = [
+        *_events(scenario, length, sets, cycles),
+        *_of_stations(scenario, key, samples, length),
+    ]
     runs = samples.count(key) if is_random(scenario) else sys.maxsize
     rare = [each for each in events if each.per_run and each.runs_needed > runs]
     return sorted(filter(could_overturn, rare), key=lambda event: -event.runs_needed)
@@ -101,10 +115,58 @@ def _events(scenario: Scenario, length: float, sets: float, cycles: float) -> It
         / (sum(brought.values()) or 1)
         for name in durations
     }
-    groups = {washer.group: washer for washer in scenario.washers}
+    yield from _of_machines(scenario.washers, "", shares, length, sets, cycles)
+    for stream in scenario.streams:
+        yield from _of_stream(scenario, stream, length, durations)
+    if staff := scenario.staff:
+        yield from _long("a pre-cleaning", staff.preclean, sets)
+        yield from _long("a loading", staff.load, cycles)
+        yield from _long("an unloading", staff.unload, cycles)
+        for crew in (crew for crew in staff.crews if crew.absence):
+            shifts = list(takewhile(lambda shift: shift[0] < length, crew.shift.openings(0)))
+            longest = min(DAY, max((end - start for start, end in shifts), default=0))
+            often = crew.absence * crew.count * len(shifts)
+            yield RareEvent(f"an absence from the {crew.name} shift", often, longest)
+
+
+def _of_stations(
+    scenario: Scenario, key: Key, samples: Samples, length: float
+) -> Iterator[RareEvent]:
+    """The events after the washers. Where routes differ, each is taken to bring all the sets."""
+    for position, station in enumerate(scenario.stations):
+        at = f" at {station.name}"
+        visits = samples.of(key, station_metric(station.name, "visits")).mean
+        steps = [s for route in scenario.routes for s in route.steps if s.station == position]
+        if isinstance(station, BatchSpec):
+            cycles = samples.of(key, station_metric(station.name, "batches")).mean
+            shares = {
+                n: max((s.programs.get(n, 0) for s in steps), default=0) for n in station.programs
+            }
+            yield from _of_machines(station.machines, at, shares, length, visits, cycles)
+            yield from _long(f"a loading{at}", station.load, cycles)
+            yield from _long(f"an unloading{at}", station.unload, cycles)
+        for time in {id(step.time): step.time for step in steps}.values():
+            yield from _long(f"a stay{at}", time, visits)
+        if isinstance(station, ManualSpec) and station.send_back:
+            again = float(np.nan_to_num(samples.of(key, "mean_loop_time").mean))
+            yield RareEvent(
+                f"a set sent back from {station.name}", visits * station.send_back, again
+            )
+
+
+def _of_machines(
+    machines: Sequence[Washer],
+    at: str,
+    shares: Mapping[str, float],
+    length: float,
+    sets: float,
+    cycles: float,
+) -> Iterator[RareEvent]:
+    """The events of one batch station. `at` names it, and is empty for the washers."""
+    groups = {washer.group: washer for washer in machines}
     for group, washer in groups.items():
-        count = sum(each.group == group for each in scenario.washers)
-        which = f"a washer of group {group}" if len(groups) > 1 else "a washer"
+        count = sum(each.group == group for each in machines)
+        which = f"a {'machine' if at else 'washer'}" + f" of group {group}" * (len(groups) > 1) + at
         if breakdowns := washer.breakdowns:
             repair, often = breakdowns.repair, float(count * len(breakdowns.at))
             if (between := breakdowns.between) is not None:
@@ -114,18 +176,12 @@ def _events(scenario: Scenario, length: float, sets: float, cycles: float) -> It
                     yield RareEvent(f"a breakdown of {which}", rate, repair.mean, 1, bool(often))
             yield from _long("a repair", repair, often)
         for name, program in washer.programs.items():
-            run = cycles * shares[name] * count / len(scenario.washers)
-            cycle = f"{name} cycle" if len(durations) > 1 else "cycle"
+            run = cycles * shares[name] * count / len(machines)
+            cycle = f"{name} cycle{at}" if len(shares) > 1 else f"cycle{at}"
             if run and 0 < program.fail_rate < 1:
                 often, load = run * program.fail_rate, sets / cycles
                 yield RareEvent(f"a failed {cycle}", often, program.duration.mean, load)
             yield from _long(f"one {cycle}", program.duration, run)
-    for stream in scenario.streams:
-        yield from _of_stream(scenario, stream, length, durations)
-    if staff := scenario.staff:
-        yield from _long("a pre-cleaning", staff.preclean, sets)
-        yield from _long("a loading", staff.load, cycles)
-        yield from _long("an unloading", staff.unload, cycles)
 
 
 def _of_stream(
@@ -141,7 +197,12 @@ def _of_stream(
     is_drawn = isinstance(source, Rates) or (isinstance(source, Gaps) and varies(source.gap))
     if is_drawn and sets:
         size = stream.sets.mean
-        yield RareEvent(f"a delivery{whose}", deliveries, cycle + size * each_set, size)
+        yield RareEvent(
+            f"a {'case' if stream.cases else 'delivery'}{whose}",
+            deliveries,
+            cycle + size * each_set,
+            size,
+        )
     for share, size in _tails(stream.sets) if sets else ():
         words = f"a delivery of {amount(round(size))} sets{whose}"
         yield RareEvent(words, deliveries * share, cycle + size * each_set, size)
@@ -152,6 +213,13 @@ def _of_stream(
             yield RareEvent(f"a set for the {name} program", sets * share, durations[name])
     yield from _long("a wash", stream.duration, sets)
     yield from _long("a transport", stream.transport, deliveries)
+    if cases := stream.cases:
+        yield from _long(f"a case{whose}", cases.duration, deliveries)
+        yield from _long(
+            f"an overrun{whose}",
+            cases.overrun if cases.overrun and cases.overrun.mean > 0 else None,
+            deliveries,
+        )
 
 
 def _long(what: str, time: Distribution | None, draws: float) -> Iterator[RareEvent]:
@@ -199,9 +267,14 @@ def _sample(distribution: Distribution) -> Floats:
 
 
 def _longest_closure(scenario: Scenario) -> float:
-    """The most minutes on end for which no washer is open, or nobody is on duty."""
+    """The most minutes on end for which a station is closed, or has nobody on duty."""
     open_hours = Hours.weekly(period for each in scenario.washers for period in each.hours.periods)
     calendars = [open_hours, *([scenario.staff.hours] if scenario.staff else [])]
+    for station in scenario.stations:
+        if isinstance(station, BatchSpec):
+            calendars.append(Hours.weekly(p for m in station.machines for p in m.hours.periods))
+        if scenario.staff:
+            calendars.append(scenario.staff.doing(station.name).hours)
     ends = ((hours, end) for hours in calendars for _, end in hours.periods)
     within = min(WEEK, scenario.run_length + DAY)
     return max((hours.next_open(end) - end for hours, end in ends if end <= within), default=0)

@@ -13,7 +13,7 @@ from analysis.report.answer.ranking import total_capacity
 from analysis.report.kit.figures import Figure
 from analysis.studies.capacity.answer import capacity_answer, caveats, why_provisional
 from analysis.studies.capacity.evaluation import Evaluation, Selection
-from analysis.studies.capacity.page import capacity_figures, capacity_page, choices_table
+from analysis.studies.capacity.page import capacity_figures, capacity_page, charted, choices_table
 from analysis.studies.grid_results import GridResults
 
 
@@ -58,7 +58,7 @@ class CapacityResults(GridResults):
     def to_dict(self) -> dict[str, Any]:
         """The object that `washplan capacity` prints as JSON."""
         best, fresh = self._selection.best, self._selection.confirmations
-        confirmation = None
+        confirmation, lesser, searched = None, self._selection.lesser, self._selection.searched
         if best is not None and best in fresh:
             confirmation = {"seed": fresh[best].scenarios[best].seed, **_figures(fresh[best], best)}
         return {
@@ -68,6 +68,8 @@ class CapacityResults(GridResults):
             "nearest": self.nearest,
             "confirmation": confirmation,
             "confirmed": self.confirmed,
+            "may_be_enough": lesser and self._choice(lesser),
+            "search": searched and searched._asdict(),
             "warnings": list(self.warnings),
         }
 
@@ -106,6 +108,6 @@ def _figures(evaluation: Evaluation, key: Key) -> dict[str, float | None]:
     samples = evaluation.experiment.samples
     return {"replications": samples.count(key)} | {
         metric + suffix: None if math.isnan(value) else value
-        for metric in ("cost", *(target.metric for target in evaluation.targets), "cost_per_year")
+        for metric in ("cost", *(target.metric for target in charted(evaluation)), "cost_per_year")
         for suffix, value in zip(("", "_low", "_high"), samples.of(key, metric), strict=True)
     }

@@ -11,9 +11,14 @@ from dataclasses import dataclass, replace
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import entry_of, keys_of
-from analysis.studies.capacity.evaluation import Evaluation, Selection, Status, unpriced_resources
+from analysis.studies.capacity.evaluation import (
+    Evaluation,
+    Goal,
+    Selection,
+    Status,
+    unpriced_resources,
+)
 from analysis.studies.precision import FEWEST_REPLICATIONS
-from analysis.studies.targets import Target
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
 from simulation.policies.registry import contestants, is_simple
@@ -24,23 +29,28 @@ _USUAL_GROWTH, _USUAL_MOST = 16, 200  # the limit is the larger: times the scena
 _MOST_FOR_RARE_EVENTS = 4_000  # replications, which may also hold no more than so many sets:
 _SETS_FOR_A_RULE, _SETS_FOR_A_PLANNER = 500_000, 50_000
 _INDIFFERENCE = 0.005  # a share of the cost, below which a difference is not worth settling
+_CLEAR_GAIN = 0.1  # likewise, a share of the service that a budget buys
 _FRESH_SEED = 1_000_003  # added to the scenario's
 
 
 def find_cheapest(
-    runner: ExperimentRunner, grid: Grid, targets: Sequence[Target], most: int | None
+    runner: ExperimentRunner, grid: Grid, goal: Goal, most: int | None, settled: int = 0
 ) -> Selection:
     """Select the cheapest choice in the grid whose intervals meet every target.
 
-    Equal choices count once. `most` limits the replications of any one choice.
+    With a budget, it is the one of those that serves best. Equal choices count once. `most` limits
+    the replications of any one choice. If a search has `settled` their number, close calls get no
+    more.
     """
     every, grid = grid, grid.without_duplicates()
     scenarios, today = grid.scenarios, grid.todays_key
-    limits = {key: _Limits.of(each, most) for each in scenarios for key in keys_of(each).values()}
-    counts = {key: min(_FIRST_STAGE, limit.enough) for key, limit in limits.items()}
+    limits = {
+        key: _Limits.of(each, most, settled) for each in scenarios for key in keys_of(each).values()
+    }
+    counts = {key: min(settled or _FIRST_STAGE, limit.enough) for key, limit in limits.items()}
     confirmations: dict[Key, Evaluation] = {}
     while True:
-        evaluation = Evaluation(runner.run(scenarios, replications=counts), targets)
+        evaluation = Evaluation(runner.run(scenarios, replications=counts), goal)
         statuses = _statuses(evaluation, confirmations)
         best = _leader(evaluation, statuses)
         if best is None and (near := _nearly_confirmed(evaluation, confirmations)):
@@ -48,7 +58,7 @@ def find_cheapest(
             best = _leader(evaluation, statuses)
         shown = best or min(statuses, key=evaluation.nearest_first)
         ties = [key for key in statuses if best and _ties(evaluation, statuses, key, best)]
-        close = _close_calls(evaluation, statuses, best, ties)
+        close = [] if settled else _close_calls(evaluation, statuses, best, ties)
         wanted = {key: limits[key].enough for key in (shown, *ties)}
         for key in dict.fromkeys([*filter(None, [best]), *ties, *close]):
             needs = [event.runs_needed for event in evaluation.undersampled(key) if event.in_reach]
@@ -66,6 +76,8 @@ def find_cheapest(
     experiment = evaluation.experiment
     if today and (absent := grid.today_if_absent):
         counts[today] = counts[shown] if is_random(absent[0]) else 1
+        if settled and not is_simple(absent[0].policies[0]):
+            counts[today] = min(counts[today], FEWEST_REPLICATIONS)
         experiment = runner.run([*scenarios, *absent], replications=counts)
     merged = sum(len(contestants(each)) for each in every.scenarios) - len(statuses)
     return Selection(grid, evaluation, statuses, shown, ties, confirmations, experiment, merged)
@@ -80,11 +92,11 @@ class _Limits:
     is_fixed: bool  # the user gave `most`, or nothing is random
 
     @staticmethod
-    def of(scenario: Scenario, most: int | None) -> "_Limits":
+    def of(scenario: Scenario, most: int | None, settled: int) -> "_Limits":
         if not is_random(scenario):
             return _Limits(1, 1, True)
-        enough = max(scenario.replications, FEWEST_REPLICATIONS)
-        limit = most or max(_USUAL_GROWTH * enough, _USUAL_MOST)
+        enough = settled or max(scenario.replications, FEWEST_REPLICATIONS)
+        limit = most or 2 * settled or max(_USUAL_GROWTH * enough, _USUAL_MOST)
         return _Limits(min(enough, limit), limit, most is not None)
 
     def raised_for(self, needs: Sequence[float], evaluation: Evaluation, key: Key) -> "_Limits":
@@ -104,18 +116,18 @@ def _nearly_confirmed(evaluation: Evaluation, confirmations: Mapping[Key, Evalua
         key
         for key, fresh in confirmations.items()
         if (evaluation.status(key), fresh.status(key)) == ("meets", "undecided")
-        and all(
-            t.holds(fresh.experiment.samples.of(key, t.metric).mean) for t in evaluation.targets
-        )
+        and fresh.seems_enough(key)
     ]
 
 
 def _leader(evaluation: Evaluation, statuses: Mapping[Key, Status]) -> Key | None:
-    """The cheapest that meets the targets, unless one of the same price surely waits less."""
+    """The cheapest that meets the targets, unless one of the same price surely serves better."""
     meeting = [key for key, status in statuses.items() if status == "meets"]
     if not meeting:
         return None
-    cheapest, samples = meeting[0], evaluation.experiment.samples
+    if evaluation.goal.budget:
+        return min(meeting, key=evaluation.best_first)
+    cheapest, samples, service = meeting[0], evaluation.experiment.samples, evaluation.service
     better = [
         key
         for key in meeting[1:]
@@ -123,9 +135,9 @@ def _leader(evaluation: Evaluation, statuses: Mapping[Key, Status]) -> Key | Non
         and more.mean <= _INDIFFERENCE * evaluation.price(cheapest).mean
         and unpriced_resources(evaluation.scenarios[key])
         <= unpriced_resources(evaluation.scenarios[cheapest])
-        and samples.difference(key, cheapest, "mean_wait").high < 0
+        and samples.difference(key, cheapest, service).high < 0
     ]
-    return min(better, key=lambda key: samples.of(key, "mean_wait").mean, default=cheapest)
+    return min(better, key=lambda key: samples.of(key, service).mean, default=cheapest)
 
 
 def _level_with_today(evaluation: Evaluation, shown: Key, today: Key | None) -> dict[Key, int]:
@@ -147,7 +159,10 @@ def _statuses(evaluation: Evaluation, confirmations: Mapping[Key, Evaluation]) -
 
 
 def _ties(evaluation: Evaluation, statuses: Mapping[Key, Status], key: Key, best: Key) -> bool:
-    return key != best and statuses[key] == "meets" and evaluation.extra_cost(key, best).low <= 0
+    if key == best or statuses[key] != "meets" or evaluation.goal.budget:
+        return False
+    ours, theirs = (unpriced_resources(evaluation.scenarios[each])[0] for each in (key, best))
+    return evaluation.extra_cost(key, best).low <= 0 and ours <= theirs
 
 
 def _close_calls(
@@ -157,12 +172,28 @@ def _close_calls(
     undecided = [key for key, status in statuses.items() if status == "undecided"]
     if best is None:
         return undecided
+    if evaluation.goal.budget:
+        return _may_serve_better(evaluation, statuses, best)
     close = [key for key in undecided if evaluation.extra_cost(key, best).low <= 0]
     for key in ties:
         if -evaluation.extra_cost(key, best).low > _INDIFFERENCE * evaluation.price(best).mean:
             fewest = min(map(evaluation.experiment.samples.count, (key, best)))
             close += [k for k in (key, best) if evaluation.experiment.samples.count(k) == fewest]
     return close
+
+
+def _may_serve_better(
+    evaluation: Evaluation, statuses: Mapping[Key, Status], best: Key
+) -> list[Key]:
+    """Those that may be within the budget and clearly better, and the best to keep pace."""
+    samples, metric = evaluation.experiment.samples, evaluation.goal.service
+    gain = _CLEAR_GAIN * samples.of(best, metric).mean
+    close = [
+        key
+        for key, status in statuses.items()
+        if status in ("meets", "undecided") and samples.difference(key, best, metric).low < -gain
+    ]
+    return close + [best] * any(samples.count(key) >= samples.count(best) for key in close)
 
 
 def _confirm(runner: ExperimentRunner, evaluation: Evaluation, key: Key, most: int) -> Evaluation:
@@ -172,7 +203,7 @@ def _confirm(runner: ExperimentRunner, evaluation: Evaluation, key: Key, most: i
     scenario = replace(scenario, seed=scenario.seed + _FRESH_SEED, policies=alone)
     count = evaluation.experiment.samples.count(key)
     while True:
-        fresh = Evaluation(runner.run([replace(scenario, replications=count)]), evaluation.targets)
+        fresh = Evaluation(runner.run([replace(scenario, replications=count)]), evaluation.goal)
         if fresh.status(key) != "undecided" or count >= most:
             return fresh
         count = min(2 * count, most)
