@@ -25,9 +25,7 @@ from analysis.report.answer.sentences import (
 )
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import KeyFigure
-from analysis.report.kit.wording import in_unit
-from analysis.report.kit.wording import money
-from analysis.report.kit.wording import with_currency
+from analysis.report.kit.wording import in_unit, money, with_currency
 from analysis.results import Results
 from analysis.studies.variants import Grid
 from simulation.policies.registry import is_simple
