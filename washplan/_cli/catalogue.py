@@ -7,7 +7,9 @@ from typing import Annotated
 from typer import Argument
 
 import washplan
+from scenarios.examples import example_data
 from scenarios.terminal import shell_word
+from scheduling.errors import listed
 from washplan._cli.options import JsonFlag
 from washplan._cli.output import json_rows, print_json, print_table, print_text
 
@@ -27,7 +29,9 @@ def init(
         if as_json:
             print_json({"example": example, "file": str(path)})
         else:
-            print_text(f"Wrote {path}. Edit it, then: washplan run {shell_word(str(path))}")
+            tables = [str(path.parent / each.name) for each in example_data(example)]
+            written, them = listed([str(path), *tables]), "them" if tables else "it"
+            print_text(f"Wrote {written}. Edit {them}, then: washplan run {shell_word(str(path))}")
     elif as_json:
         print_json([{"name": name, "summary": text} for name, text in washplan.examples().items()])
     else:
