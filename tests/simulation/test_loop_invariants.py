@@ -81,6 +81,10 @@ def loops(draw):
         "cases": [draw(SOURCE) | draw(case) for _ in range(draw(some(2, 1, 3)))],
         "arrivals": [draw(SOURCE) | draw(route) for _ in range(draw(some(0, 1)))],
     }
+    needed = {name for each in scenario["cases"] for name in each["needs"]}
+    for station in stations:
+        if station.get("on_failure") == "a" and "route" in trays[min(needed)]:
+            station["on_failure"] = "washers"  # perhaps no route has it earlier, which is refused
     if draw(some(True, True, False)):
         tasks = ["preclean", "washers", *(each["name"] for each in stations if "delay" not in each)]
         skills = st.lists(some(*tasks), min_size=1, unique=True)

@@ -263,18 +263,18 @@ def test_a_breakdown_aborts_a_sterilisers_cycle_and_its_sets_stay_there():
 )
 def test_a_failed_cycles_sets_start_again_from_on_failure(on_failure, route, again):
     results = run(
-        {"times": [0], "route": route},
+        {"name": "own", "times": [0], "route": route},
+        {"times": ["9 d"]},  # its route has both stations
         staff={"preclean": 5},
         stations=[PACKING, steam(program={"fail_rate": 0.6}, on_failure=on_failure)],
-        trays=stocks(spare=1),  # whose route has both stations
         replications=6,
     )
     times, failures = {"sink": 5, "washers": 60, "packing": 10, "steam": 40}, []
-    for replication, visits in results.visits.groupby("replication"):
+    for _, visits in results.visits.query("set == 'own-1'").groupby("replication"):
         passed = visits["station"].tolist()
         failures.append(passed.count("steam") - 1)
         assert passed == ["sink", "washers", *route, *again * failures[-1]]
-        assert results.sets["stored"][replication - 1] == sum(map(times.get, passed))
+        assert visits["end"].iloc[-1] == sum(map(times.get, passed))
     assert max(failures) > 0
 
 
