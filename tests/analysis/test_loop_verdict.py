@@ -51,6 +51,7 @@ def test_a_tray_is_bought_at_a_price_for_each_case_saved():
     keys = {"options": SECOND_TRAY, "run_length": "1 d", "currency": "EUR"}
     results = theatre(tray={"cost_per_day": 12}, **keys)
     assert "no case waits for a tray, against 50% in today's department" in results.verdict
+    assert "Each case saved from delay or cancellation costs 12 EUR." in results.verdict
     assert next(iter(figures(results).items())) == ("Cases delayed", ("0.0%", "50.0% today"))
 
 

@@ -68,7 +68,7 @@ def test_the_first_screen_is_complete_and_no_section_is_empty():
     first_screen = text(results).partition("The options side by side")[0]
     for words in (
         "Add two more sinks ('more'), and use fifo.",
-        "sets wait 20.0 min under fifo, against 26.7 min under full-load",
+        "under fifo, sets wait 20.0 min, against 33.3 min under full-load",
         "Today's department The first scenario, 'test'.",
         "washers, sinks and staff hours",
         "Cost for a year 10,950 EUR 3,650 today",
