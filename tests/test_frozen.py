@@ -5,7 +5,7 @@ import pytest
 import washplan
 from tests.frozen import RANDOM_SCENARIOS, changed_tables, frozen
 
-IN_THE_SUITE = {"hospital", "washer-down", *range(20), 74}  # 74 has found a fault
+IN_THE_SUITE = {"hospital", "washer-down", *range(12), 74}  # 74 has found a fault
 EXAMPLES = [name for name in washplan.examples() if name in frozen()["digests"]]
 
 

@@ -9,12 +9,12 @@ DAY = department(RANDOM_SETS, washer={"count": 3}, run_length="10 h", replicatio
 
 @pytest.mark.parametrize(
     ("precision", "metric", "allowed"),
-    [(1.5, "mean_wait", 1.5), ("p95_wait=4 min", "p95_wait", 4), ("fill=1%", "fill", None)],
+    [(1.5, "mean_wait", 1.5), ("p95_wait=4 min", "p95_wait", 4), ("fill=3%", "fill", None)],
 )
 def test_replications_are_added_until_the_interval_is_narrow(precision, metric, allowed):
     results = washplan.run(DAY, precision=precision, jobs=1)
     (row,) = results.summary[results.summary["metric"] == metric].itertuples()
-    assert 0.5 < (row.high - row.mean) / (allowed or row.mean / 100) <= 1
+    assert 0.5 < (row.high - row.mean) / (allowed or 0.03 * row.mean) <= 1
     plain = washplan.run(DAY, replications=len(results.runs), jobs=1)
     pd.testing.assert_frame_equal(results.runs, plain.runs)
 

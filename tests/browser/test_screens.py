@@ -99,7 +99,16 @@ def test_a_tap_shows_a_bars_figures_and_a_tap_elsewhere_hides_them(report):
     page.wait_for_selector(".gantt .hovertext", state="detached")
 
 
-@pytest.mark.parametrize("way", ["back", "reload", "restored without an event"])
+@pytest.mark.parametrize(
+    "way",
+    [
+        "back",
+        *(
+            pytest.param(way, marks=pytest.mark.thorough)
+            for way in ("reload", "restored without an event")
+        ),
+    ],
+)
 def test_the_replays_controls_agree_with_what_is_drawn_on_coming_back(report, way):
     page = report(run(*sets_at((0, 3), (20, 3), (600, 6)), policies=["fifo", "full-load", "edd"]))
     page.get_by_label("Policy on the left").select_option(label="edd")

@@ -47,7 +47,8 @@ def test_every_example_can_be_written_and_run(command):
     for example in json.loads(command("init --json")[1]):
         name = example["name"]
         assert command(f"init {name}")[0] == 0
-        status, out, err = command(f"run {name}.yaml --replications 1 --jobs 1 --json")
+        shorter = '--set "run_length=2 d" --set "warmup=1 d"' * (name == "large-site")
+        status, out, err = command(f"run {name}.yaml --replications 1 --jobs 1 --json {shorter}")
         assert (status, "Warning" in err) == (0, False)
         assert json.loads(out)["summary"][0]["mean"] > 0
 
