@@ -343,12 +343,13 @@ def test_a_miss_that_is_too_small_to_matter_is_called_so(matters, is_small):
     assert ("take that cheaper choice" in results.verdict) == is_small
 
 
-def test_the_headline_pushes_nothing_that_is_not_shown_to_be_needed():
-    staff = {"count": 2, "sinks": 1, "preclean": 15, "sink_cost_per_day": 6}
+@pytest.mark.parametrize("factor", [1.01, 0.99])
+def test_the_headline_pushes_nothing_that_is_not_shown_to_be_needed(factor):
+    staff = {"count": 2, "sinks": 1, "preclean": 22, "sink_cost_per_day": 6}
     washers = [{"count": 3, "capacity": 6, "cost_per_day": 40}]
     day = DAYS | {"washers": washers, "staff": staff, "currency": "GBP", "replications": 10}
     sink = washplan.run(day, overrides={"staff.sinks": 2}, jobs=1).summary.set_index("metric")
-    limit = sink.loc["mean_wait", ["mean", "high"]].mean()  # too close to call with the sink alone
+    limit = factor * sink.loc["mean_wait", "mean"]  # too close to call with the sink alone
     vary = {"washers.0.count": "3,4", "staff.sinks": "1,2"}
     results = washplan.capacity(day, f"mean_wait<={limit}", vary=vary, max_replications=10, jobs=1)
     assert (results.best["washers.0.count"], results.best["staff.sinks"]) == (4, 2)

@@ -279,9 +279,10 @@ def _doubts(selection: Selection) -> list[str]:
     if not names:
         return []
     but = f", and {'better' if evaluation.goal.budget else 'cheaper'}" * bool(best)
-    which = listed(names, 2 if selection.searched else 4)
-    remedy = argument("replications" if selection.searched else "max_replications")
-    return [f"Too close to a target to call{but}: {which}. A higher {remedy} may settle that."]
+    which, remedy = listed(names, 4), f"A higher {argument('max_replications')}"
+    if selection.searched:  # its names are long, and the dearest is the nearest to the answer
+        which, remedy = listed(names[::-1], 2), "More replications"
+    return [f"Too close to a target to call{but}: {which}. {remedy} may settle that."]
 
 
 def _found(evaluation: Evaluation, key: Key, metric: str) -> str:

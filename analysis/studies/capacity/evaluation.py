@@ -22,6 +22,7 @@ Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "uncon
 
 _SURE_ENOUGH_TO_DROP = 0.99  # above the usual level, since a dropped choice gets no appeal
 _ROUNDING = 1e-6
+_NEARLY = 0.05  # of a limit: an undecided choice that is further beyond it does not open an answer
 
 
 class Goal(NamedTuple):
@@ -136,7 +137,7 @@ class Evaluation:
 
     def cheapest_first(self, key: Key) -> tuple[float, ...]:
         """A sort key: `price_key`, and among equal prices the best service."""
-        return (*self.price_key(key), self._rounded(key, self.service), self._shortfall(key))
+        return (*self.price_key(key), self._rounded(key, self.service), self.shortfall(key))
 
     def best_first(self, key: Key) -> tuple[float, ...]:
         """A sort key: what a budget is spent on if there is one, and then `cheapest_first`."""
@@ -153,9 +154,10 @@ class Evaluation:
 
     def nearest_first(self, key: Key) -> tuple[float, ...]:
         """A sort key: how far a choice's means are beyond the targets, and then its price."""
-        return (self.is_hopeless(key), self._shortfall(key), *self.cheapest_first(key))
+        return (self.is_hopeless(key), self.shortfall(key), *self.cheapest_first(key))
 
-    def _shortfall(self, key: Key) -> float:
+    def shortfall(self, key: Key) -> float:
+        """How far its estimates are beyond the targets at worst, as a share of the limit."""
         means = ((each, self._samples.of(key, each.metric).mean) for each in self.targets)
         return round(max(target.shortfall(mean) for target, mean in means), 9)
 
@@ -235,7 +237,8 @@ class Selection:
             if status == "undecided"
             or (status == "unconfirmed" and fresh[key].status(key) == "undecided")
         )
-        parts = [key for key in open_ if evaluation.price_key(key) < price and is_part(key)]
+        near = (key for key in open_ if evaluation.shortfall(key) <= _NEARLY)
+        parts = [key for key in near if evaluation.price_key(key) < price and is_part(key)]
         return min(
             parts,
             key=lambda k: (not evaluation.seems_enough(k), k.policy != best.policy),
