@@ -70,9 +70,7 @@ def test_a_long_whisker_flattens_no_chart_and_a_currency_stays_by_its_amount(vis
     page = visit(tmp_path / "page.html", width=360)
     assert label_faults(page) == []
     assert 250 < page.locator(".chart").evaluate("chart => chart.layout.yaxis.range[1]") < 500
-    assert page.locator(".measured").first.evaluate(
-        "tile => tile.offsetHeight < 1.5 * parseFloat(getComputedStyle(tile).lineHeight)"
-    )
+    assert page.locator(".measured").first.bounding_box()["height"] < 45  # one line
 
 
 def test_a_phone_shows_every_cycles_fill_and_every_block_of_a_long_queue(report):
