@@ -51,7 +51,12 @@ def answer(test: StressTest, *, brief: bool = False) -> list[str]:
     if ramps := runs.ramps_of(baseline := runs.baselines[0]):
         headline, best = _headline(baseline, ramps)
         found = [*_late_sets(runs, baseline, best[0]), *_broken_as_written(runs, baseline)]
-        if not baseline.breaks[best[0]]:
+        if baseline.stress.scenario.has_loop and best[0] in baseline.close:
+            found.append(
+                f"The runs are too few to tell whether {best[0]} meets the target even without "
+                f"stress, so no breaking point is sure. Give more {argument('replications')}."
+            )
+        elif not baseline.breaks[best[0]]:
             found += _breaking_points(ramps, best)
             found += [] if brief else _other_policies(baseline, ramps, best[0])
         paragraphs += [headline, " ".join(found)]

@@ -24,6 +24,7 @@ _MOST_EFFORT = 1000
 SIZE_KEYS = ("replications", "run_length")  # of a scenario; they are cut unless the user sets them
 _SETS = 1500  # at an effort of 1: the most in a run, and about all that a level's runs bring
 _FEWEST_SETS, _FEWEST_REPLICATIONS = 300, 3
+_FEWEST_WITH_CASES = 8  # at an effort of 1, since delayed cases come in clusters
 _HINDSIGHT_WORK = 3000  # for each set; ten times as much mostly tightens the bound
 
 
@@ -130,6 +131,8 @@ def _size_runs(scenarios: Sequence[Scenario], effort: float, fixed: Collection[s
         )
     replications = written = read_text(scenarios[0].text)[1].replications
     affordable = round(_SETS * effort / max(len(arrival), 1) / len(scenarios))
+    if scenarios[0].has_cases:
+        affordable = max(affordable, round(_FEWEST_WITH_CASES * effort))
     if "replications" not in fixed and written > max(affordable, _FEWEST_REPLICATIONS):
         replications = max(affordable, _FEWEST_REPLICATIONS)
         fewer = (

@@ -118,3 +118,10 @@ def test_a_loop_breaks_by_its_cases_and_says_what_does_not_apply(tmp_path):
         assert note in results.verdict
         assert note in page
     assert "Loss (min)" not in page
+
+
+def test_too_few_runs_place_no_breaking_point():
+    scenario = LOOP | {"replications": 1, "run_length": "1 d"}
+    verdict = washplan.stress(scenario, stressors="lost-machine", jobs=1).verdict
+    assert "too few to tell whether fifo meets the target even without stress" in verdict
+    assert "at any level" not in verdict
