@@ -20,7 +20,7 @@ from analysis.metrics.run import Run, station_names
 from scenarios.model import Floats, Scenario
 from simulation.clock import snap_all
 from simulation.policies.registry import planners
-from simulation.records import CALLED_OFF, CASE_OUTCOMES, NO_BATCH, OUTCOMES, PERFORMED
+from simulation.records import CALLED_OFF, CASE_OUTCOMES, NO_BATCH, OUTCOMES, PERFORMED, Visits
 from simulation.workload.columns import due_times
 
 _ROWS_AT_ONCE = 2000  # as Python objects, rows take ten times the memory
@@ -277,7 +277,7 @@ def _washer_columns(scenario: Scenario, trace: Trace) -> Columns:
 def _visit_columns(scenario: Scenario, trace: Trace) -> Columns:
     records, names = trace.records, station_names(scenario)
     order = records.visits.set.argsort(kind="stable")
-    visits = records.visits._make(column[order] for column in records.visits)
+    visits = Visits._make(column[order] for column in records.visits)
     machine, batch = np.full((2, len(visits.set)), None)
     for position, station in Run(scenario, trace, records).batch_stations.items():
         own = (visits.station == position) & (visits.batch != NO_BATCH)

@@ -196,7 +196,8 @@ def staffing(run: Run) -> dict[str, Staffing]:
     edges, ready = np.arange(hours + 1.0) * _HOUR, _ready_times(run)
 
     def by_hour(start: Floats, end: Floats) -> Floats:
-        return np.diff(_minutes_past(start, edges) - _minutes_past(end, edges)).clip(0) / _HOUR
+        minutes = np.diff(_minutes_past(start, edges) - _minutes_past(end, edges))
+        return np.asarray(minutes.clip(0) / _HOUR, np.float64)
 
     def of(own: NDArray[np.bool_], task: str) -> Staffing:
         start, end = tasks.start[own], tasks.end[own]

@@ -3,6 +3,7 @@
 import pytest
 
 import washplan
+from analysis.experiments.fingerprint import Fingerprints
 from analysis.metrics import loop
 from analysis.metrics.waits import WAIT_CAUSES, split_loop_time
 from analysis.studies.targets import check_measured, read_targets
@@ -109,6 +110,17 @@ def test_washers_alone_offer_the_tables_and_save_none_of_them(tmp_path):
     assert results.trays.empty
     results.save(tmp_path)
     assert not (tmp_path / "visits.csv").exists()
+
+
+def test_saved_work_is_found_again_only_for_the_same_loop():
+    def digest(share):
+        stations = [{"name": "packing", "time": 9, "send_back": share}, STEAM]
+        trays = {"hip": {"stock": 2, "size": 1}}
+        cases = [{"times": [0], "needs": {"hip": 1}, "duration": 30}]
+        written = department(*sets_at((0, 1)), stations=stations, trays=trays, cases=cases)
+        return Fingerprints().of_department(load_scenario(written))
+
+    assert digest(0.1) == digest(0.1) != digest(0.2)
 
 
 def test_overload_names_the_station_or_the_stock():
