@@ -160,3 +160,18 @@ def test_a_rare_breakdown_of_a_steriliser_leaves_the_answer_provisional():
     )
     assert not results.confirmed
     assert "a breakdown of a machine at steam" in results.verdict
+
+
+def test_washers_alone_are_searched_beyond_the_grids_limit_without_their_options():
+    scenario = {
+        "run_length": "1 d",
+        "programs": {"standard": {"duration": 60}},
+        "washers": [{"count": 1, "capacity": 2, "cost_per_day": 5}],
+        "arrivals": [{"times": [0] * 22}],
+        "options": {"large": {"washers.0.capacity": 30}},
+        "policies": ["fifo"],
+    }
+    vary = {"washers.0.count": "1..600", "programs.standard.duration": "60,90"}
+    results = plan(scenario, "max_wait<=0", vary=vary)
+    assert results.best["washers.0.count"] == 11
+    assert "It left out the scenario's options: 'large'." in results.verdict
