@@ -4,7 +4,7 @@ With floats alone, a cycle from 0.1 to 60.1 and an arrival at 60.1 could miss ea
 rounding error, and a policy would decide between the two.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,20 +25,13 @@ class Environment(simpy.Environment):
         super().__init__()
         self.ticks, self.minutes = 0, 0.0  # the time now
         self._at_end: list[simpy.Event] = []
-        for name in (
-            "event",
-            "timeout",
-            "process",
-        ):  # SimPy binds these once only for its own class
+        # SimPy binds these once only for its own class.
+        for name in ("event", "timeout", "process"):
             setattr(self, name, getattr(self, name))
 
     def until(self, time: float) -> simpy.Event:
         """An event at `time`, in minutes, or at once if that has passed."""
         return simpy.Timeout(self, max(0, ticks(time) - self.ticks))
-
-    def after(self, delay: int, callback: Callable[[simpy.Event], None], value: Any = None) -> None:
-        """Call back in `delay` ticks. It takes one event, where a process would take three."""
-        simpy.Timeout(self, delay, value).callbacks.append(callback)
 
     def end_of_instant(self) -> simpy.Event:
         """An event that follows all the others of this instant."""

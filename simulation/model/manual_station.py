@@ -3,12 +3,10 @@
 import math
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import chain
 
-import simpy
-
 from scenarios.model import ManualSpec
+from simulation.clock import Process
 from simulation.model.station import Site, Station, build_station
 from simulation.records import TaskKind
 from simulation.sets import Set
@@ -66,11 +64,11 @@ class ManualStation(Station):
             item = (self._fast_track or self._usual).popitem(last=False)[1]
         self.begin_service(item)
         self.needs_somebody = others > 0 and len(self.in_service) < self._places
-        task = TaskKind.SERVE, self.position, item.number
-        done = self._staff.work(crew, task, self._lengths[item.number])
-        done.callbacks.append(partial(self._finish, item))
+        self.env.process(self._serve(item, crew))
 
-    def _finish(self, item: Set, _: simpy.Event) -> None:
+    def _serve(self, item: Set, crew: int) -> Process:
+        task = TaskKind.SERVE, self.position, item.number
+        yield self._staff.work(crew, task, self._lengths[item.number])
         self.needs_somebody = bool(self._usual or self._fast_track)
         self.record_visit(item)
         self.release(item)

@@ -6,10 +6,8 @@ from collections.abc import Callable
 from functools import singledispatch
 from typing import NamedTuple, Protocol
 
-import simpy
-
 from scenarios.model import DelaySpec, Scenario
-from simulation.clock import Environment, ticks
+from simulation.clock import Environment, Process, ticks
 from simulation.model.route import Trips
 from simulation.model.staff import StaffPool
 from simulation.records import NO_BATCH, Recorder
@@ -106,7 +104,7 @@ class Delay(Station):
         """`held_until` gives the time at which a set that arrives now may leave."""
         super().__init__(site)
         self._held_until = held_until
-        self._leaving: dict[int, list[Set]] = {}  # by tick, so that a batch shares one event
+        self._leaving: dict[int, list[Set]] = {}  # by tick, so that a batch shares one process
 
     def receive(self, item: Set) -> None:
         until = ticks(self._held_until(item))
@@ -116,11 +114,12 @@ class Delay(Station):
         self.begin_service(item)
         if until not in self._leaving:
             self._leaving[until] = []
-            self.env.after(until - self.env.ticks, self._let_go)
+            self.env.process(self._hold(until))
         self._leaving[until].append(item)
 
-    def _let_go(self, _: simpy.Event) -> None:
-        for item in self._leaving.pop(self.env.ticks):
+    def _hold(self, until: int) -> Process:
+        yield self.env.timeout(until - self.env.ticks)
+        for item in self._leaving.pop(until):
             self._finish(item)
 
     def _finish(self, item: Set) -> None:

@@ -50,7 +50,7 @@ class Store:
         heapq.heappush(self._waiting.setdefault(needs, []), (number, request))
         self._wake()
         if patience < math.inf:
-            self._env.after(ticks(patience), partial(self._expire, request))
+            self._env.timeout(ticks(patience)).callbacks.append(partial(self._expire, request))
         return request
 
     def _expire(self, request: simpy.Event, _: simpy.Event) -> None:
