@@ -6,6 +6,7 @@ for each person. All meet the same cases, and intervals are at 95%.
 """
 
 import argparse
+import sys
 import time
 from dataclasses import replace
 
@@ -28,7 +29,7 @@ def main() -> None:
     parser.add_argument("scenario", nargs="?", default="sterile-loop", help="a file or an example")
     parser.add_argument("--policy", action="append", help="default: rolling")
     parser.add_argument("--objective", choices=["case_delay", "loop_time"], default="case_delay")
-    parser.add_argument("--replications", type=int, default=5)
+    parser.add_argument("--replications", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     names = ["first-fit", "needed-first", *(options.policy or ["rolling"])]
@@ -61,6 +62,7 @@ def _measure(
         workload = draw_workload(scenario, replication)
         records = simulate(scenario, workload, make_policy(entry, scenario), entry.label)
         values.append(METRICS[metric].measure(Run(scenario, workload, records)))
+        print(f"{entry.label}, replication {replication}: {values[-1]:.3f}", file=sys.stderr)
     return np.array(values), (time.process_time() - began) / count
 
 
