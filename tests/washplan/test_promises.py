@@ -19,7 +19,7 @@ from washplan._cli.app import app
 PROMISED = Path(__file__).with_name("promised.txt")
 DOCS = Path(__file__).parents[2] / "docs"
 # The fields of a named tuple cannot start with an underscore. These are the simulator's own.
-INTERNAL = {"Set": {"announcement", "number", "rank", "stream", "units"}}
+INTERNAL = {"Set": {"announcement", "number", "on_arrival", "rank", "stream", "units"}}
 
 
 def offered():
