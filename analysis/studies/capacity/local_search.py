@@ -93,7 +93,7 @@ class _Axis:
         if is_ordered := None not in places:
             values = sorted(values, key=lambda value: value.position or 0)
             if isinstance(now := getattr(now, "mean", now), int | float | Fraction):
-                gaps = [abs((value.position or 0) - now) for value in values]
+                gaps = [abs(float(value.position or 0) - float(now)) for value in values]
                 first = gaps.index(min(gaps))
         trays = {f"trays.{tray.name}.stock": at for at, tray in enumerate(today.trays)}
         tray = trays.get(path) if all(isinstance(v.plain, int) for v in values) else None
@@ -325,9 +325,8 @@ class LocalSearch:
         needed = (stocks_needed(scenario, t.records.loop) for t in traces if t.records.loop)
         yearly = np.array([365 * tray.cost_per_day for tray in scenario.trays])
         # A budget is of money alone, so there a tray without a price must take none of it.
-        model = StockModel(
-            needed, levels, np.where(yearly, yearly, 1e-9 if goal.budget else self._token)
-        )
+        prices = np.where(yearly, yearly, 1e-9 if goal.budget else self._token)
+        model = StockModel(needed, levels, prices.tolist())
         held = model.held(now) + _FEW_CASES
         bounds = {target: self._bound(point, count, target) for target in goal.targets}
         stocks: Stocks = now
