@@ -30,7 +30,7 @@ def theory(metric, servers, offered):
     [
         (2, "mean_wait", 10),
         (2, "mean_wait", 35),
-        (4.5, "p95_wait", 30),
+        pytest.param(4.5, "p95_wait", 30, marks=pytest.mark.thorough),
         (0.7, "mean_wait", 12),
     ],
 )

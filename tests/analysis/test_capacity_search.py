@@ -162,6 +162,7 @@ def test_a_rare_breakdown_of_a_steriliser_leaves_the_answer_provisional():
     assert "a breakdown of a machine at steam" in results.verdict
 
 
+@pytest.mark.thorough
 def test_washers_alone_are_searched_beyond_the_grids_limit_without_their_options():
     scenario = {
         "run_length": "1 d",

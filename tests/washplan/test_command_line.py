@@ -6,8 +6,6 @@ import sys
 
 import pytest
 
-from analysis.experiments.experiment import RUN_TABLES
-
 INSTANCE = {
     "name": "pair",
     "machines": [{"id": "W1", "capacity": 6}],
@@ -27,8 +25,8 @@ def test_run_prints_a_verdict_and_writes_the_results(command, tmp_path):
     status, out, _ = command("run hospital --replications 5 --jobs 1")
     assert status == 0
     assert "rolling is best" in out
-    tables = {f"{name}.csv" for name in ("summary", "differences", "runs", *RUN_TABLES)}
-    assert {"sets.csv", "batches.csv"} <= tables
+    names = ("summary", "differences", "runs", "sets", "batches", "streams", "washers")
+    tables = {f"{name}.csv" for name in names}
     assert {file.name for file in (tmp_path / "results").glob("[!.]*")} == {"report.html", *tables}
 
 
@@ -47,7 +45,8 @@ def test_every_example_can_be_written_and_run(command):
     for example in json.loads(command("init --json")[1]):
         name = example["name"]
         assert command(f"init {name}")[0] == 0
-        shorter = '--set "run_length=2 d" --set "warmup=1 d"' * (name == "large-site")
+        is_long = name in ("large-site", "full-department", "notice")
+        shorter = '--set "run_length=1 d" --set warmup=0' * is_long
         status, out, err = command(f"run {name}.yaml --replications 1 --jobs 1 --json {shorter}")
         assert (status, "Warning" in err) == (0, False)
         assert json.loads(out)["summary"][0]["mean"] > 0

@@ -175,7 +175,7 @@ def capacity(
     as_json: JsonFlag = False,
     **options: Any,
 ) -> None:
-    """Find the cheapest machines, people, trays and policy that meet your targets."""
+    """Find the cheapest department that meets your targets."""
     results = washplan.capacity(
         scenario,
         target or (),

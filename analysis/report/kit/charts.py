@@ -107,9 +107,10 @@ def line_chart(
     if not log and any(0 < top < point.high < np.inf for point in points):
         # One long whisker would flatten every line, so it runs off the chart.
         y_axis["autorangeoptions"] = y_axis.get("autorangeoptions", {}) | {"clipmax": 0.7 * top}
-        marker = {"symbol": "line-ns-open", "color": SOFT, "size": 11}
-        name = "a whisker at the top edge goes on"
-        traces.append({"x": [None], "y": [None], "mode": "markers", "name": name, "marker": marker})
+        # The legend says so through a line of no length, so that the traces hold only data.
+        nowhere = {"xref": "paper", "yref": "paper", "x0": 0, "x1": 0, "y0": 0, "y1": 0}
+        note = {"name": "a whisker at the top edge goes on", "showlegend": True}
+        shapes = [*shapes, {"type": "line", "line": {"color": SOFT, "width": 1}} | nowhere | note]
     return figure(traces, x_axis, y_axis | {"rangemode": "tozero"}, showlegend=True, shapes=shapes)
 
 
