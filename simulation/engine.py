@@ -1,6 +1,7 @@
 """The engine, which moves a department from one decision to the next."""
 
 import gc
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,8 @@ from simulation.model.department import Department
 from simulation.records import Records
 from simulation.view import Decision, Policy, View, picker_of
 from simulation.workload import Workload
+
+_MANY_SETS = 20_000  # from which a finished department is worth freeing at once
 
 
 class Engine:
@@ -83,9 +86,12 @@ def simulate(scenario: Scenario, workload: Workload, policy: Policy, label: str)
     """Run a workload under a policy, until every set is done or the workload's cutoff comes."""
     with _rare_collections():
         department = Department(scenario, workload)
-        for _ in Engine(department).follow(policy, label):
-            pass
-        return department.close()
+        deque(Engine(department).follow(policy, label), maxlen=0)
+        records = department.close()
+    if workload.loop and records.set_count > _MANY_SETS:
+        del department
+        gc.collect()  # its processes refer to each other, so nothing else would free it soon
+    return records
 
 
 @contextmanager

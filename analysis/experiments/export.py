@@ -56,7 +56,8 @@ def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], fol
             closing(workers.map(_write_chunk, chain(first_few, rest)))
         ):
             for file, part in zip(files, parts, strict=True):
-                file.write(part.read_bytes())
+                with part.open("rb") as source:
+                    shutil.copyfileobj(source, file)
                 part.unlink()
 
 
@@ -116,7 +117,11 @@ def _write_chunk(chunk: _Chunk) -> list[Path]:
     parts = [chunk.folder / f"{name}.{chunk.number}" for name in chunk.tables]
     for name, part in zip(chunk.tables, parts, strict=True):
         columns = joined_rows(name, runs)
-        part.write_bytes(_heading(columns) * (chunk.number == 0) + _lines(columns))
+        with part.open("wb") as file:
+            file.write(_heading(columns) * (chunk.number == 0))
+            for first in range(0, len(columns["scenario"]), _ROWS_AT_ONCE):
+                rows = slice(first, first + _ROWS_AT_ONCE)
+                file.write(_lines({key: column[rows] for key, column in columns.items()}))
     return parts
 
 
