@@ -157,3 +157,17 @@ def test_only_stages_that_the_scenario_lacks_are_said_to_be_left_out(stations, l
     text = run({"times": [0], "size": 1, "transport": 5}, stations=stations).verdict
     assert f"The model leaves out {left_out}" in text
     assert "no cases, so it does not tell whether surgery waits" in text
+
+
+@pytest.mark.parametrize(
+    ("arrival", "remedy"), [(420, "More people there could"), (960, "Longer or later hours there")]
+)
+def test_a_wait_overnight_calls_for_people_only_if_they_are_busy_by_day(arrival, remedy):
+    # From 08:00 the packer has 12 hours of work for 8. At 17:00, two sets just miss them.
+    sets = {"times": [arrival], "sets": 6 if arrival == 420 else 2, "size": 1}
+    staff = {"count": 1, "hours": "08:00-16:00"}
+    stations = [{"name": "packing", "time": 120 if arrival == 420 else 10}]
+    crews = [staff | {"tasks": ["packing"]}, {"count": 1, "tasks": ["preclean", "washers"]}]
+    text = run(sets, stations=stations, staff={"shifts": crews}).verdict
+    assert "outside working hours" in text
+    assert remedy in text

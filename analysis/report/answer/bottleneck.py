@@ -13,7 +13,7 @@ from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.ranking import extras
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.wording import deadline, minutes, percent
-from scenarios.model import WASHERS_TASK, Scenario
+from scenarios.model import WASHERS_TASK, ManualSpec, Scenario
 from scheduling.errors import listed
 
 _FOR_A_WASHER = "wait_busy"
@@ -47,6 +47,7 @@ _LOOP_CAUSES = {
     "broken": ("for repairs", "Quicker repairs there could shorten that"),
     "held": ("by the policy's choice", "Starting loads sooner there could shorten that"),
 }
+_MOSTLY_BUSY = 0.5  # of a manual station's hours; beyond it, work is left over at closing time
 _LITTLE_WAITING = 0.1  # of the loop time; with less, no station is called a bottleneck
 _LITTLE_GAIN = 0.1  # of today's figure; washers that gain less must be the bottleneck to be advised
 _MOST_SETS_READ = 20_000  # whole runs are read until they have so many
@@ -196,6 +197,15 @@ def loop_bottleneck(experiment: Experiment, key: Key) -> list[str]:
     means = (experiment.samples.of(key, name).mean for name in ("delayed_share", "back_late_share"))
     if scenario_of(experiment, key).has_cases and not any(mean > 0 for mean in means):
         return sentences  # nothing needs a remedy
+    stations = scenario_of(experiment, key).stations
+    manual = ["sink", *(each.name for each in stations if isinstance(each, ManualSpec))]
+    if cause == "closed" and station in manual and found.utilisation[station] > _MOSTLY_BUSY:
+        cause = "place" if causes["place"] > causes["people"] else "people"
+        sentences.append(
+            f"That station is busy for {percent(found.utilisation[station])} of its hours."
+        )
+        more = "places and people" if cause == "place" else "people"
+        remedy = f"More {more} there could shorten the wait, or else longer hours"
     later = list(found.utilisation)[list(found.utilisation).index(station) + 1 :]
     busier = [each for each in later if found.utilisation[each] > found.utilisation[station]]
     if busier and cause in ("place", "people", "busy"):
