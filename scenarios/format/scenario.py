@@ -21,6 +21,7 @@ from scenarios.format.stations import (
     RouteKeys,
     StationSection,
     TraySection,
+    back_by_warnings,
     build_route,
     build_stations,
     build_trays,
@@ -182,7 +183,7 @@ def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scena
         first_date=arrivals.first_date,
         origin="",
         text="",
-        warnings=(*arrivals.warnings, *break_warnings(written.staff)),
+        warnings=(*arrivals.warnings, *break_warnings(written.staff), *back_by_warnings(document)),
         assumptions=tuple(
             sentence for each in arrivals.listings if each for sentence in each.assumptions
         ),

@@ -1,6 +1,6 @@
 """The sections `stations` and `trays`, and the keys that give a set its route."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -43,7 +43,7 @@ from scenarios.reading.fields import (
     check_one_of,
 )
 from scenarios.reading.limits import MOST_ENTRIES, MOST_STOCK, check_limit
-from scenarios.reading.quantities import folded, quoted
+from scenarios.reading.quantities import folded, parse_clock_time, quoted
 from scheduling.errors import InputError
 
 _SINK = "sink"
@@ -238,6 +238,27 @@ def build_route(keys: RouteKeys, stations: Sequence[StationSpec]) -> Route:
         back_by=keys.back_by,
         preclean=keys.at.get(_SINK, usual).time,
     )
+
+
+def back_by_warnings(document: Node) -> Iterator[str]:
+    """A warning for each `back_by` that looks like a time of day, and is a length of time."""
+    values = []
+    for key in ("trays", "arrivals"):
+        if section := document.child(key):
+            held = section.value
+            entries = held.values() if isinstance(held, dict) else held
+            for entry in (section, *(entries if isinstance(entries, Iterable) else ())):
+                if isinstance(entry, Node) and (back_by := entry.child("back_by")):
+                    values.append(back_by.value)
+    for text in dict.fromkeys(each for each in values if isinstance(each, str)):
+        try:
+            minutes = parse_clock_time(text)
+        except InputError:
+            continue
+        yield (
+            f"'back_by: {text}' is read as {minutes / 60:.4g} h after use. Did you mean "
+            f"'next {text}'? If not, write it as '{minutes:g} min'."
+        )
 
 
 def _check_station(name: str, known: Sequence[str]) -> None:

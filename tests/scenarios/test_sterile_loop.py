@@ -363,3 +363,10 @@ def test_the_manuals_scenario_loads(tmp_path):
     scenario = load_scenario(saved(tmp_path, page.split("```yaml")[1].split("```")[0]))
     assert scenario.has_cases
     assert not scenario.warnings
+
+
+@pytest.mark.parametrize("path", ["trays.hip.back_by", "arrivals.0.back_by"])
+def test_a_back_by_like_a_time_of_day_gets_a_warning(load, path):
+    (warning,) = load({path: "07:00"}).warnings
+    assert "is read as 7 h after use. Did you mean 'next 07:00'?" in warning
+    assert not load({path: "7 h"}).warnings
