@@ -334,6 +334,10 @@ def _tray_columns(scenario: Scenario, trace: Trace) -> Columns:
             [each.least_since(scenario.warmup) for each in levels.values()], np.int64
         ),
         "cases_held": loop.short_of(run)[loop.counted_cases(run).number].sum(axis=0)[: len(levels)],
+        "back_late_share": np.array(
+            [late.mean() if len(late) else np.nan for late in loop.back_late_by_type(run).values()],
+            np.float64,
+        ),
     }
 
 

@@ -42,6 +42,17 @@ def back_late(run: Run) -> NDArray[np.bool_]:
     return np.asarray(loop.stored > loop.back_by)[run.counted]
 
 
+def back_late_by_type(run: Run) -> dict[str, NDArray[np.bool_]]:
+    """For each type of tray, `back_late` of its counted trips. Empty if it has no `back_by`."""
+    if (loop := run.records.loop) is None:
+        return {}
+    late, has_limit = loop.stored > loop.back_by, run.counted & np.isfinite(loop.back_by)
+    return {
+        tray.name: late[has_limit & (loop.tray == position)]
+        for position, tray in enumerate(run.scenario.trays)
+    }
+
+
 class CountedCases(NamedTuple):
     """The cases that are scheduled after the warm-up and not called off."""
 

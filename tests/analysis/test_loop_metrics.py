@@ -142,3 +142,20 @@ def test_a_target_that_is_not_measured_is_refused(target, words):
     check_measured(read_targets("stations.steam.mean_wait<=30"), [scenario])
     with pytest.raises(washplan.InputError, match=words):
         check_measured(read_targets(target), [scenario])
+
+
+def test_each_type_has_its_share_of_trips_back_late(tmp_path):
+    # One tray fits the washer, so the two hip trays are back 60 and 120 minutes after their use.
+    trays = {"hip": {"stock": 2, "size": 6, "back_by": 90}, "knee": {"stock": 1}}
+    cases = [
+        {"name": name, "times": times, "needs": {name: 1}, "duration": 30}
+        for name, times in (("hip", [0, 0]), ("knee", [300]))
+    ]
+    written = department(trays=trays, cases=cases)
+    del written["arrivals"]
+    results = washplan.run(written, jobs=1)
+    assert results.trays.columns[-1] == "back_late_share"
+    assert results.trays["back_late_share"].fillna(-1).tolist() == [0.5, -1]
+    results.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "50.0%" in page.partition("Trips back late")[2].partition("</table>")[0]

@@ -7,13 +7,20 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from analysis.metrics.intervals import Estimate, estimate
-from analysis.metrics.loop import ALL_TASKS, counted_cases, short_of, staffing, stock_levels
+from analysis.metrics.loop import (
+    ALL_TASKS,
+    back_late_by_type,
+    counted_cases,
+    short_of,
+    staffing,
+    stock_levels,
+)
 from analysis.metrics.run import Run, station_names
 from analysis.metrics.waits import LOOP_CAUSES, split_loop_time
 from analysis.report.kit.charts import bar_chart, curve_chart, stacked_chart
 from analysis.report.kit.figures import ACCENT, INK, TINT, Figure, axis, figure, hours_axis
 from analysis.report.kit.page import Row, Table
-from analysis.report.kit.wording import WEEKDAYS, number, with_interval
+from analysis.report.kit.wording import WEEKDAYS, in_unit, number, with_interval
 from analysis.report.run.sections import Alternatives, Chart, RunSample, Section
 from scenarios.model import PRECLEAN, DelaySpec, Floats, Scenario
 from scenarios.model.calendars import DAY, WEEK
@@ -58,6 +65,7 @@ class _Findings:
         self._minutes: dict[str, Floats] = defaultdict(lambda: np.zeros(len(_CAUSES)))
         self.held: dict[str, list[float]] = defaultdict(list)  # by type, in each run
         self.least: dict[str, list[float]] = defaultdict(list)
+        self.late: dict[str, _Mean] = defaultdict(lambda: _Mean(1))  # all runs' trips are pooled
         self.stock: dict[str, _Mean] = defaultdict(lambda: _Mean(WEEK // _STOCK_STEP))
         self.staff: dict[str, list[_Mean]] = defaultdict(lambda: [_Mean(24) for _ in range(3)])
         for run in runs:
@@ -87,6 +95,8 @@ class _Findings:
             self.held[tray].append(held[place])
             self.least[tray].append(level.least_since(scenario.warmup))
             self.stock[tray].add(slots, level.at(times).astype(float))
+        for tray, late in back_late_by_type(run).items():
+            self.late[tray].add(np.zeros(len(late)), late.astype(float))
 
     def _add_staff(self, run: Run) -> None:
         """Only the days on which sets arrive count, or idle weekends would hide the peaks."""
@@ -201,6 +211,7 @@ def _store_section(
         charts.append(Chart(f"stock.{tray}", tray, chart, "in the store, through the week"))
     first = stocked[pair[0]]
     stock = {tray.name: tray.stock for tray in first.scenario.trays}
+    has_back_by = any(tray.route.back_by for tray in first.scenario.trays)
     rows = [
         Row(
             tray,
@@ -208,11 +219,13 @@ def _store_section(
                 f"{stock[tray]:,}",
                 with_interval(cases, ""),
                 with_interval(mean_of(first.least[tray]), ""),
+                *[in_unit(first.late[tray].values[0], "share")] * has_back_by,
             ],
         )
         for tray, cases in held[pair[0]].items()
     ]
     headings = ["Tray", "Stock", "Cases held up in a run", "Fewest in the store in a run"]
+    headings += ["Trips back late"] * has_back_by
     words = "A case that lacked two types counts for both." if most else "No case lacked a tray."
     words += (
         " The curves are means, so a type can run out in some weeks while its curve is above 0."
