@@ -11,6 +11,7 @@ from scenarios.model.calendars import DAY, WEEK, Period
 from simulation.records import CycleColumns, TestColumns
 
 _DAYS_A_YEAR = 365
+_WORKING_WEEK = 5 * DAY
 
 
 def cost(run: Run) -> float:
@@ -25,23 +26,34 @@ def cost_per_year(run: Run) -> float:
     """The cost of 365 days. A run shorter than a day stands for one day.
 
     Rosters and arrival rates repeat weekly, so a run of weekdays does not stand for weekends that
-    they leave free.
+    they leave free. Nor does a dated theatre list that is run on weekdays alone.
     """
     scenario, (since, until) = run.scenario, run.paid
     whole_day = max(until, since + DAY)
     wages = staff_cost(scenario, 0, WEEK)
     if usual := staff_cost(scenario, since, whole_day):
         wages *= staff_cost(scenario, since, until) / usual
-    weeks, cycles = (whole_day - since) / WEEK, _cycles(run)
+    cycles = _cycles(run)
     stands_by = any(each.standby_energy or each.standby_water for each in scenario.machines)
-    if (cycles or stands_by) and (
-        simulated := _usual_sets(scenario, whole_day) - _usual_sets(scenario, since)
-    ):
-        weeks = simulated / _usual_sets(scenario, WEEK)
+    weeks = _weeks_of_work(run) if cycles or stands_by else 1
     weekly = cycles / weeks + wages
     if stands_by:
         weekly += sum(_weekly_standby(each, weeks) for each in run.batch_stations.values())
     return weekly * _DAYS_A_YEAR * DAY / WEEK + equipment_cost(scenario, _DAYS_A_YEAR)
+
+
+def runs_per_year(run: Run) -> float:
+    """How many times the run's work is done in the year that `cost_per_year` prices."""
+    return _DAYS_A_YEAR * DAY / WEEK / _weeks_of_work(run)
+
+
+def _weeks_of_work(run: Run) -> float:
+    """How many weeks' sets the run stands for."""
+    scenario, (since, until) = run.scenario, run.paid
+    end = max(until, since + DAY)
+    if simulated := _usual_sets(scenario, end, end) - _usual_sets(scenario, since, end):
+        return simulated / _usual_sets(scenario, WEEK, end)
+    return (end - since) / WEEK
 
 
 def _weekly_standby(run: Run, weeks: float) -> float:
@@ -53,13 +65,22 @@ def _weekly_standby(run: Run, weeks: float) -> float:
     return float(idle.clip(0) @ _standby_prices(run))
 
 
-def _usual_sets(scenario: Scenario, until: float) -> float:
-    """How many are expected by then. It is 0 unless every stream follows a weekly pattern."""
-    total = 0.0
+def _usual_sets(scenario: Scenario, until: float, end: float) -> float:
+    """How many are expected by then. It is 0 unless every stream follows a weekly pattern.
+
+    A dated theatre list has one if the run, which lasts until `end`, covers only weekdays: it
+    brings as much on each of five days.
+    """
+    total, first = 0.0, scenario.first_date
+    on_weekdays = first is not None and first.weekday() * DAY + end <= _WORKING_WEEK
     for stream in scenario.streams:
-        if isinstance(stream.source, Listed) or stream.count is not None:
+        if isinstance(stream.source, Listed) and stream.cases and on_weekdays:
+            cases = len(stream.source.arrival) * min(until, _WORKING_WEEK) / end
+            total += cases * stream.sets.mean
+        elif isinstance(stream.source, Listed) or stream.count is not None:
             return 0
-        total += arrivals_before(until, stream.source, stream.hours) * stream.sets.mean
+        else:
+            total += arrivals_before(until, stream.source, stream.hours) * stream.sets.mean
     return total
 
 

@@ -171,3 +171,20 @@ def test_a_wait_overnight_calls_for_people_only_if_they_are_busy_by_day(arrival,
     text = run(sets, stations=stations, staff={"shifts": crews}).verdict
     assert "outside working hours" in text
     assert remedy in text
+
+
+@pytest.mark.parametrize(("day", "days_a_week", "price"), [(19, 5, 17), (20, 7, 12)])
+def test_a_weekdays_list_stands_for_five_days_a_week(tmp_path, day, days_a_week, price):
+    file = tmp_path / "list.csv"  # 19 March 2027 is a Friday
+    file.write_text(f"scheduled\n2027-03-{day} 08:00\n2027-03-{day} 09:00\n", encoding="utf-8")
+    scenario = department(
+        programs={"standard": {"duration": 60, "cost": 7}},
+        trays={"hip": {"stock": 1, "size": 1, "cost_per_day": 12}},
+        cases=[{"file": str(file), "needs": {"hip": 1}, "duration": 30}],
+        options=SECOND_TRAY,
+        currency="EUR",
+    )
+    del scenario["arrivals"]
+    results = washplan.run(scenario, jobs=1)
+    assert results.runs["cost_per_year"][0] == pytest.approx(365 * (12 + 2 * days_a_week))
+    assert f"Each case saved from delay or cancellation costs {price} EUR." in results.verdict

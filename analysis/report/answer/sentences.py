@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
+from analysis.metrics.costs import runs_per_year
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import (
@@ -207,6 +208,12 @@ def trade_off(pair: PairedComparison) -> list[str]:
         return []
     if gain == "delayed_share":
         price = extra / (saved * pair.means("cases")[0])
+        if metric == "cost":  # by the year, as wages and equipment do not scale with the cases
+            (run,) = pair.experiment.traces.runs(pair.scenarios[0], pair.ours.policy, 1)
+            yearly = pair.difference("cost_per_year").mean / runs_per_year(run)
+            if not yearly > SAME:
+                return []
+            price = float(f"{price * yearly / extra:.2g}")
         words = money(price, currency) if metric == "cost" else f"{number(price)} extra cycles"
         return [f"Each case saved from delay or cancellation costs {words}."]
     rate, unit = saved * pair.means(pair.work)[0] / extra, "cycle"
