@@ -3,7 +3,9 @@
 import pytest
 
 import washplan
+from analysis.report.answer.comparison import PairedComparison, todays_key
 from analysis.report.answer.overview import key_figures
+from analysis.report.answer.sentences import headline
 from analysis.report.answer.verdict import verdict
 from tests.departments import department, run
 
@@ -188,3 +190,12 @@ def test_a_weekdays_list_stands_for_five_days_a_week(tmp_path, day, days_a_week,
     results = washplan.run(scenario, jobs=1)
     assert results.runs["cost_per_year"][0] == pytest.approx(365 * (12 + 2 * days_a_week))
     assert f"Each case saved from delay or cancellation costs {price} EUR." in results.verdict
+
+
+def test_a_lead_within_noise_names_its_figure_and_claims_no_difference(monkeypatch):
+    experiment = theatre(options=SECOND_TRAY)._experiment
+    today, option = map(todays_key, experiment.scenarios)
+    monkeypatch.setattr(PairedComparison, "within_noise", lambda pair, metric: True)
+    assert headline(PairedComparison(experiment, option, today), "objective", "A", "B") == (
+        "A is ahead of B in mean case delay, but within noise, so no difference was shown."
+    )

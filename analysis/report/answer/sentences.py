@@ -61,6 +61,10 @@ def headline(pair: PairedComparison, metric: str, winner: str, rival: str) -> st
         return f"{winner} is best."
     if pair.is_exact_tie(metric):
         return f"{winner} and {rival} tie for best."
+    if pair.has_loop:  # the figure that ranks is not the one that the answer opens with
+        rival += f" in {METRICS[pair.deciding_metric(metric)].title.lower()}"
+        if not pair.is_untested(metric):
+            return f"{winner} is ahead of {rival}, but within noise, so no difference was shown."
     if pair.is_untested(metric):
         return f"{winner} is ahead of {rival}, but in one replication that may be chance."
     return f"{winner} is ahead of {rival}, but the difference is within noise."
