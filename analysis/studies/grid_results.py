@@ -119,6 +119,7 @@ def change_from(experiment: Experiment, key: Key, today: Key, metric: str) -> st
         return ""
     more = pair.difference(metric).mean
     size = in_unit(abs(more), unit) if unit else money(round(abs(more)))
+    size = size.replace("%", " points")  # of a share, it is a difference and not a ratio
     return "same" if pair.tied(metric) else f"{'+' if more > 0 else '-'}{size}"
 
 

@@ -7,6 +7,7 @@ from analysis.report.answer.comparison import PairedComparison, todays_key
 from analysis.report.answer.overview import key_figures
 from analysis.report.answer.sentences import headline
 from analysis.report.answer.verdict import verdict
+from analysis.studies.grid_results import change_from
 from tests.departments import department, run
 
 SECOND_TRAY = {"x": {"trays.hip.stock": 2}}
@@ -199,3 +200,27 @@ def test_a_lead_within_noise_names_its_figure_and_claims_no_difference(monkeypat
     assert headline(PairedComparison(experiment, option, today), "objective", "A", "B") == (
         "A is ahead of B in mean case delay, but within noise, so no difference was shown."
     )
+
+
+def test_a_share_against_today_is_in_points():
+    experiment = theatre(options=SECOND_TRAY)._experiment
+    today, option = map(todays_key, experiment.scenarios)
+    assert change_from(experiment, option, today, "delayed_share") == "-50.0 points"
+
+
+def test_an_undecided_choice_that_is_far_off_is_no_close_call(tmp_path):
+    cases = [{"rate": 1, "needs": {"hip": 1}, "duration": 30}]
+    trays = {"hip": {"stock": 2, "size": 1, "cost_per_day": 4}}
+    scenario = department(trays=trays, cases=cases, run_length="8 h", replications=2)
+    del scenario["arrivals"]
+    vary = {"trays.hip.stock": "3,20"}
+    results = washplan.capacity(
+        scenario, "mean_case_delay<=1", vary=vary, max_replications=2, jobs=1
+    )
+    scarce = results.options.iloc[0]
+    assert scarce["status"] == "undecided"
+    assert scarce["mean_case_delay"] > 1.5
+    assert "Too few runs to rule out: '1 more hip tray'." in results.verdict
+    assert "to call: '1 more hip tray'" not in results.verdict
+    results.save(tmp_path)
+    assert "Close calls got more" not in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -28,6 +28,8 @@ from scenarios.model import Scenario
 from scenarios.model.calendars import WEEK
 from scheduling.errors import argument, listed, setting
 
+_FAR_OFF = 0.25  # of a target's limit; an estimate that misses it by more is no close call
+
 
 def capacity_answer(selection: Selection) -> list[str]:
     """The answer of `capacity` in short paragraphs, the recommendation first."""
@@ -271,18 +273,26 @@ def _doubts(selection: Selection) -> list[str]:
     """The choices that might be enough, and cheaper."""
     evaluation, best = selection.evaluation, selection.best
     rank = evaluation.best_first if evaluation.goal.budget else evaluation.price_key
-    names = [
-        f"'{selection.grid.choice(key)}'"
+    keys = [
+        key
         for key, status in selection.statuses.items()
         if status in ("undecided", "unconfirmed") and (best is None or rank(key) < rank(best))
     ]
-    if not names:
+    if not keys:
         return []
     but = f", and {'better' if evaluation.goal.budget else 'cheaper'}" * bool(best)
-    which, remedy = listed(names, 4), f"A higher {argument('max_replications')}"
-    if selection.searched:  # its names are long, and the dearest is the nearest to the answer
-        which, remedy = listed(names[::-1], 2), "More replications"
-    return [f"Too close to a target to call{but}: {which}. {remedy} may settle that."]
+    close, far = list[str](), list[str]()
+    for key in keys:
+        is_far = evaluation.scenarios[key].has_loop and evaluation.shortfall(key) > _FAR_OFF
+        (far if is_far else close).append(f"'{selection.grid.choice(key)}'")
+    sentences = []
+    for why, names in ("Too close to a target to call", close), ("Too few runs to rule out", far):
+        if names:  # a search's names are long, and the dearest is the nearest to the answer
+            which = listed(names[::-1], 2) if selection.searched else listed(names, 4)
+            sentences.append(f"{why}{but}: {which}.")
+    remedy = f"A higher {argument('max_replications')}"
+    remedy = "More replications" if selection.searched else remedy
+    return [" ".join([*sentences, f"{remedy} may settle that."])]
 
 
 def _found(evaluation: Evaluation, key: Key, metric: str) -> str:

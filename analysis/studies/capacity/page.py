@@ -76,6 +76,7 @@ def capacity_page(selection: Selection, warnings: Sequence[str], command: Sequen
         by_department=[by_department(selection, target) for target in targets],
         choices=choices_table(selection),
         searched=_searched_table(selection),
+        runs_differ=len(set(map(selection.experiment.samples.count, selection.statuses))) > 1,
         dearer_alternative=dearer_alternative(selection),
         duplicates=selection.duplicates,
         interval=interval_name(evaluation.experiment.samples.confidence),
