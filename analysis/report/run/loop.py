@@ -177,7 +177,9 @@ def _stations_section(alternatives: Alternatives, found: Mapping[str, _Findings]
     headings = ["Station", alternatives.noun, *(title for title, _ in _STATION_COLUMNS.values())]
     note = (
         "Cycles and visits are means for a run. Busy is the share of the machines' open time, or "
-        "of the time that places and people offer. It includes any hours in which no sets come."
+        "of the time that places and people offer. It includes any hours in which no sets come, "
+        "and runs on past the end of the run until the last set is washed or, at a later station, "
+        "stored. One set left over a weekend thus lowers it, so compare policies by their cycles."
     )
     return Section("The stations", note, (), Table(headings, rows, text_columns=1))
 
