@@ -203,7 +203,7 @@ def test_a_loop_is_answered_in_cases_delayed(tmp_path):
     assert headline.endswith(": no case waits for a tray.")
     assert ": 50% (25.0 min) at 1; 0% (0 min) at 2; 0% (0 min) at 3." in results.verdict
     table = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<table")[2]
-    assert "-50.0%" in table
+    assert "-50.0 points" in table
     assert table.index("Delayed cases") < table.index("Mean loop time") < table.index("Mean wait")
 
 
