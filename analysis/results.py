@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import plotly
@@ -12,6 +13,7 @@ from analysis.experiments.export import copy_for_excel, write_tables, write_work
 from analysis.files import REPORT, WORKBOOK, OutputFolder
 from analysis.report.answer.overview import Overview, overview
 from analysis.report.answer.verdict import verdict
+from analysis.report.kit.calibration import calibration_record, cautioned, opening, warning
 from analysis.report.kit.figures import Figure, plotly_figures
 from analysis.report.kit.page import fragment
 from analysis.report.run.page import RunPage
@@ -26,6 +28,8 @@ def results_folder(folder: str | Path, scenarios: Iterable[Scenario]) -> OutputF
 
 class Results:
     """An experiment's tables, with the same columns as its CSV files, and its verdict."""
+
+    _SEPARATOR = " "  # between the parts of the answer
 
     def __init__(self, experiment: Experiment, command: Sequence[str] = ()) -> None:
         self._experiment, self._command = experiment, command
@@ -87,8 +91,16 @@ class Results:
 
     @property
     def verdict(self) -> str:
-        """Which policy or option to choose, and what that gains and costs, in plain words."""
-        return " ".join(verdict(self._experiment).sentences)
+        """What to choose, and what that gains and costs, in plain words.
+
+        For a fitted scenario, it opens with whether the model matched its log.
+        """
+        return "\n\n".join(filter(None, [self._opening(), self._cautioned_answer()]))
+
+    @property
+    def calibration(self) -> dict[str, Any] | None:
+        """How a fitted scenario compared with its log, or None for any other scenario."""
+        return calibration_record(self._experiment.scenarios)
 
     @property
     def overloaded(self) -> tuple[tuple[str, str], ...]:
@@ -98,7 +110,8 @@ class Results:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What limits the results, such as an overloaded department, in sentences."""
-        return self._experiment.warnings
+        unconfirmed = filter(None, [warning(self._experiment.scenarios)])
+        return (*unconfirmed, *self._experiment.warnings)
 
     @cached_property
     def charts(self) -> dict[str, "plotly.graph_objects.Figure"]:
@@ -113,7 +126,7 @@ class Results:
         Raises:
             InputError: if that would replace an input, or a file that the user made or edited.
         """
-        tables = self._tables()
+        tables = self._tables() | self._calibration_table()
         with results_folder(folder, self._experiment.scenarios).replaced() as scratch:
             write_tables(self._experiment, tables, scratch)
             if xlsx:
@@ -122,6 +135,25 @@ class Results:
                 copy_for_excel(scratch)
             for name, text in self._text_files().items():
                 (scratch / name).write_text(text, encoding="utf-8")
+
+    def _answer(self) -> list[str]:
+        """The verdict's parts, of which the first recommends. A study has its own."""
+        return list(verdict(self._experiment).sentences)
+
+    def _opening(self) -> str:
+        return opening(self._experiment.scenarios)
+
+    def _cautioned_answer(self) -> str:
+        return self._SEPARATOR.join(cautioned(self._experiment.scenarios, self._answer()))
+
+    def _calibration_table(self) -> dict[str, pd.DataFrame]:
+        """The check's outcome and then its figures, so that saved tables do not travel alone."""
+        if (record := self.calibration) is None:
+            return {}
+        note = " ".join(filter(None, [record["summary"], record["warning"]]))
+        rows = [{"measure": "all", "agreed": record["agreed"], "note": note}, *record["figures"]]
+        table = pd.DataFrame(rows, columns=["measure", "log", "model", "agreed", "note"])
+        return {"calibration": table}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """What is saved beside the runs' own tables. A study adds its own."""
@@ -150,7 +182,7 @@ class Results:
         return fragment(
             "notebook.html",
             paragraphs=self.verdict.split("\n\n"),
-            notes=dict.fromkeys([*self._experiment.assumptions, *self.warnings]),
+            notes=dict.fromkeys([*self._experiment.assumptions, *self._experiment.warnings]),
             overviews=self._overview(),
         )
 

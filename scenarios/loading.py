@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenarios.examples import FOLDER, example_data, example_text, list_examples
+from scenarios.format.calibration import build_calibration, section_digests
 from scenarios.format.overrides import with_overrides
 from scenarios.format.scenario import ScenarioFile, build_scenario, check_format
 from scenarios.logs.keys import KEY_WORDING, LogOptions
@@ -47,6 +48,7 @@ class OpenedSource:
     default_name: str
     folder: Path = Path()  # that logs are relative to
     export: "Export | None" = None  # the log that was given in place of a scenario
+    digests: Mapping[str, str] = field(default_factory=dict)  # of its sections, before overrides
 
 
 def load_scenario(
@@ -99,7 +101,10 @@ def _build(document: Node, opened: OpenedSource) -> Scenario:
         scenario = build_scenario(written, document, opened.folder)
         name = scenario.name or opened.default_name
         text = _standalone_text(document, opened.folder, name, written)
-    scenario = replace(scenario, name=name, origin=opened.origin, text=text)
+    calibration = build_calibration(written.calibration, opened.digests)
+    scenario = replace(
+        scenario, name=name, origin=opened.origin, text=text, calibration=calibration
+    )
     if opened.export is None:
         return scenario
     from scenarios.logs.exports import explained  # slow to import
@@ -152,7 +157,10 @@ def open_source(
     """The source's document, with the overrides applied."""
     if not isinstance(source, Mapping | OpenedSource) and is_log(source):
         return _from_log(source, overrides, log_options, chosen_policies)
-    opened = source if isinstance(source, OpenedSource) else _from_scenario(source)
+    if isinstance(source, OpenedSource):
+        opened = source
+    elif (opened := _from_scenario(source)).document.child("calibration"):
+        opened = replace(opened, digests=section_digests(opened.document.plain()))
     if given := [key for key, value in log_options.items() if value is not None]:
         raise InputError(
             f"this is for a log, but {opened.origin} is a scenario",

@@ -50,7 +50,7 @@ def test_every_key_of_a_scenario_and_every_example_is_described():
     assert {"capacity", "sinks", "soak"} < keys
     # `settings` is the schema's own name for a policy's other keys.
     elsewhere = missing([*keys - {"settings"}, *washplan.examples()], "scenarios.md")
-    assert not missing(elsewhere, "sterile-loop.md")
+    assert not missing(missing(elsewhere, "sterile-loop.md"), "fit.md", "The record of the check")
 
 
 def test_all_that_your_own_policy_is_offered_is_described():

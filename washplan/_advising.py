@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
 from analysis.experiments.preparation import Source, prepare
+from analysis.report.kit.calibration import opening
 from analysis.studies.advice import Advice, advise_on
 from scenarios.logs.times.cells import DateOrder
 from scenarios.situation import later_station, read_situation, station_alone
@@ -84,4 +86,5 @@ def advise(
     situation = read_situation(prepared, Path(queue), at, busy or {}, dates, keys)
     for warning in situation.warnings:
         logging.getLogger("washplan").warning("%s", warning)
-    return advise_on(situation, entry, station)
+    advice = advise_on(situation, entry, station)
+    return replace(advice, notes=(*filter(None, [opening([prepared])]), *advice.notes))

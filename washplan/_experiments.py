@@ -41,6 +41,7 @@ def experiment_runner(
     """
     out = None if (folder := options.get("out")) is None else Path(folder)
     if out is not None:
+        tables += ("calibration",) * any(each.calibration for each in scenarios)
         names = [
             REPORT,
             *(f"{table}.csv" for table in (*_TABLES, *saved_tables(scenarios), *tables)),

@@ -18,7 +18,7 @@ from scheduling.user_code import OUR_FOLDERS, SourceFile
 
 _LIBRARIES = ("numpy", "numba", "highspy", "simpy")
 _ONLY_FOR_MESSAGES = {"place", "setting_places", "origin", "text", "warnings", "assumptions"}
-_ONLY_FOR_MESSAGES |= {"matters", "currency", "replications_given"}
+_ONLY_FOR_MESSAGES |= {"matters", "currency", "replications_given", "calibration"}
 
 
 @cache

@@ -34,6 +34,8 @@ from simulation.policies.registry import is_simple
 class GridResults(Results):
     """The tables of `Results` over a grid, with a column for each varied path."""
 
+    _SEPARATOR = "\n\n"
+
     def __init__(self, experiment: Experiment, grid: Grid, warnings: Sequence[str] = ()) -> None:
         experiment = with_warmup_advice(replace(experiment, baselines=grid.baselines))
         worded = (*map(grid.reworded, experiment.warnings), *warnings)

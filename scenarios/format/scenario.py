@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from scenarios.distributions.discrete import ZERO
 from scenarios.feasibility import check_can_run, check_days
 from scenarios.format.arrivals import Arrivals, SourceKeys, StreamSection, build_arrivals
+from scenarios.format.calibration import CalibrationSection
 from scenarios.format.cases import CaseSection, with_cases
 from scenarios.format.demand import with_demand
 from scenarios.format.machines import MachineSection, ProgramSection, build_machines, build_programs
@@ -107,6 +108,9 @@ class ScenarioFile(Section):
     options: dict[Name, dict[str, object]] = Field(
         {}, description="Named alternatives, each a map from dotted paths to values."
     )
+    calibration: CalibrationSection | None = Field(
+        None, description="How the scenario compared with its log. `fit` writes it."
+    )
 
     @model_validator(mode="after")
     def _check_demand(self) -> Self:
@@ -145,8 +149,8 @@ def check_format(written: object) -> None:
 def build_scenario(written: ScenarioFile, document: Node, folder: Path) -> Scenario:
     """Build each section, and check that together they can be run.
 
-    `folder` is what file names are relative to. The caller fills in `origin` and `text`, and the
-    name if none is written.
+    `folder` is what file names are relative to. The caller fills in `origin`, `text` and
+    `calibration`, and the name if none is written.
     """
     _check_counts(written)
     run_length = _run_length(written)

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from scenarios.model.calendars import DAY
 from scenarios.model.demand import (
@@ -51,6 +51,8 @@ __all__ = [
     "WASHERS_TASK",
     "BatchSpec",
     "Breakdowns",
+    "CalibratedFigure",
+    "Calibration",
     "Cases",
     "Crew",
     "DailyTest",
@@ -93,6 +95,40 @@ class Prices:
     energy: float = 0.0
 
 
+class CalibratedFigure(NamedTuple):
+    """One measure as a log shows it and as the model gave it. `agreed` is None if it is unclear."""
+
+    measure: str
+    log: float
+    model: float
+    agreed: bool | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """How a fitted scenario compared with its log.
+
+    Attributes:
+        agreed: whether the model matched, or None if the log cannot tell.
+        reason: a sentence on why it did not, or why the log cannot tell.
+        log: the log's name.
+        period: the days that the log covers, in words.
+        held_back: those that were kept from the fit for the check; empty if none were.
+        figures: what was compared.
+        limits: sentences on the what-ifs that the log cannot answer.
+        edited: the sections of the file that have changed since. Overrides do not count.
+    """
+
+    agreed: bool | None
+    reason: str = ""
+    log: str = ""
+    period: str = ""
+    held_back: str = ""
+    figures: tuple[CalibratedFigure, ...] = ()
+    limits: tuple[str, ...] = ()
+    edited: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A department, the sets that reach it, and the policies to compare on it.
@@ -129,6 +165,7 @@ class Scenario:
         currency: what money is called. Like `matters`, it changes only the words of a verdict.
         stations: those that follow the washers.
         trays: the types of set that have a finite stock.
+        calibration: how it compared with the log that it was fitted to. It changes no result.
     """
 
     name: str
@@ -157,6 +194,7 @@ class Scenario:
     currency: str = ""
     stations: tuple[StationSpec, ...] = ()
     trays: tuple[Tray, ...] = ()
+    calibration: Calibration | None = None
 
     @property
     def has_loop(self) -> bool:

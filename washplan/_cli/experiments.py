@@ -90,19 +90,24 @@ def _print_results(
     results: "washplan.Results", out: Path, answer: str = "", small_print: str = ""
 ) -> None:
     """Print the overview and the verdict, or `answer` in place of one that is too long."""
+    if opening := results._opening():
+        print_text(f"\n{opening}", "bold")
     for table in results._overview():
         print_text(f"\n{table.title}", "bold")
         print_table(table.headings, table.rows, left=table.left)
-    print_text(f"\n{answer or results.verdict}\n")
+    print_text(f"\n{answer or results._cautioned_answer()}\n")
     if small_print:
         print_text(small_print, "dim")
     print_text(f"Report and tables: {out / 'report.html'}", "dim")
 
 
 def _print_tables_as_json(results: "washplan.Results") -> None:
-    print_json(
-        {"summary": json_rows(results.summary), "differences": json_rows(results.differences)}
-    )
+    tables = {"summary": json_rows(results.summary), "differences": json_rows(results.differences)}
+    print_json(_calibration(results) | tables)
+
+
+def _calibration(results: "washplan.Results") -> dict[str, Any]:
+    return {"calibration": results.calibration} if results.calibration else {}
 
 
 @with_options(_run_options)
@@ -229,7 +234,7 @@ def stress(
         names = ("breaking_points", "levels", "worst_days")
         tables = {name: json_rows(getattr(results, name)) for name in names}
         texts = {name: getattr(results, name) for name in ("targets", "notes", "warnings")}
-        print_json(tables | texts)
+        print_json(_calibration(results) | tables | texts)
     else:
         _print_results(results, options["out"], results._brief_verdict(), results._small_print())
         if len(files := results.worst_days["file"].dropna()):

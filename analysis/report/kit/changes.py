@@ -176,7 +176,7 @@ _SAME_AS_LEFT_OUT: dict[str, type[Section]] = {
     "soak": SoakSection,
     "forecast": ForecastSection,
 }
-_NO_CHANGE = ("name", "id", "label", "format", "options")
+_NO_CHANGE = ("calibration", "name", "id", "label", "format", "options")
 _NUMBERS = "no one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
 

@@ -13,6 +13,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from analysis.report.kit import calibration
 from scenarios.model import Scenario
 from scenarios.terminal import shell_command
 from scheduling.user_code import names_a_file
@@ -68,10 +69,12 @@ def render(
         template: a file in report/templates/, or a study's own by its path from analysis/.
         kind: what sort of page it is, such as "Stress test".
         answer: sentences or short paragraphs. The first is the headline.
-        scenarios: their assumed values open the page, and their text and seed end it.
+        scenarios: their calibration and assumed values open the page, and their text and seed end
+            it.
         command: the words of the command line that makes the page again.
         content: whatever else the template uses.
     """
+    warning = calibration.warning(scenarios)  # it stands beside the headline
     return fragment(
         template,
         title=title,
@@ -80,7 +83,10 @@ def render(
         answer=answer,
         key_figures=key_figures,
         assumptions=list(dict.fromkeys(line for each in scenarios for line in each.assumptions)),
-        warnings=warnings,
+        calibration=calibration.opening(scenarios),
+        is_confirmed=not warning,
+        caution=calibration.caution(scenarios),
+        warnings=[each for each in warnings if each != warning],
         scenarios=dict(zip(file_names(len(scenarios)), scenarios, strict=True)),
         needs=list(_further_needs(scenarios)),
         seeds=list(dict.fromkeys(each.seed for each in scenarios)),

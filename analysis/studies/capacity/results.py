@@ -50,10 +50,9 @@ class CapacityResults(GridResults):
         """Every choice, cheapest first, with its status, its cost and the targets' metrics."""
         return pd.DataFrame(self._rows())
 
-    @property
-    def verdict(self) -> str:
+    def _answer(self) -> list[str]:
         """Which choice is the cheapest that is enough, and how sure that is, in plain words."""
-        return "\n\n".join(capacity_answer(self._selection))
+        return list(capacity_answer(self._selection))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `washplan capacity` prints as JSON."""
@@ -61,7 +60,7 @@ class CapacityResults(GridResults):
         confirmation, lesser, searched = None, self._selection.lesser, self._selection.searched
         if best is not None and best in fresh:
             confirmation = {"seed": fresh[best].scenarios[best].seed, **_figures(fresh[best], best)}
-        return {
+        return ({"calibration": self.calibration} if self.calibration else {}) | {
             "best": self.best,
             "options": self._rows(),
             "ties": self.ties,

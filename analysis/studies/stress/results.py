@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from analysis.report.answer.overview import Overview
+from analysis.report.kit.calibration import cautioned
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.wording import stages_left_out
 from analysis.results import Results
@@ -37,6 +38,8 @@ class StressResults(Results):
     `save` also writes the three tables below, and the scenario that replays each worst day.
     """
 
+    _SEPARATOR = "\n\n"
+
     def __init__(self, test: StressTest, command: Sequence[str]) -> None:
         super().__init__(test.runs.experiment)
         self._test, self._command = test, command
@@ -66,14 +69,13 @@ class StressResults(Results):
         """What did not apply, where less was run than the scenario asks for, and other limits."""
         return tuple(notes(self._test))
 
-    @property
-    def verdict(self) -> str:
+    def _answer(self) -> list[str]:
         """Which policy holds longest and where it breaks, in plain words."""
-        return "\n\n".join([*answer(self._test), self._small_print()])
+        return [*answer(self._test), self._small_print()]
 
     def _brief_verdict(self) -> str:
         """For the command line; not part of the public interface."""
-        return " ".join(answer(self._test, brief=True))
+        return " ".join(cautioned(self._experiment.scenarios, answer(self._test, brief=True)))
 
     def _small_print(self) -> str:
         defined = [definition(self._test)] if self._test.runs.ramps else []

@@ -44,10 +44,9 @@ class SweepResults(GridResults):
             for key in experiment.samples
         )
 
-    @property
-    def verdict(self) -> str:
+    def _answer(self) -> list[str]:
         """Which combination to choose, and what each varied value does, in plain words."""
-        return "\n\n".join(sweep_answer(self._with_today, self._grid))
+        return list(sweep_answer(self._with_today, self._grid))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"sweep": self.table} | super()._tables()
