@@ -24,6 +24,7 @@ from scenarios.logs.times.cells import DateOrder, TimeParser, is_clock
 from scenarios.model import (
     WASHERS_TASK,
     BatchSpec,
+    Breakdowns,
     Distribution,
     Floats,
     NextClockTime,
@@ -49,7 +50,7 @@ _TRAY_HEADINGS = ("tray", "tray type", "type")
 _Kind = TypeVar("_Kind", Stream, Tray)
 
 
-class _GivenTime(NamedTuple):
+class GivenTime(NamedTuple):
     """A time that the user gave, with its date if it has one."""
 
     day: date | None
@@ -95,7 +96,7 @@ def read_situation(
         raise InputError(error.cause, error.remedy + more, error.place, error.key) from None
     zone = str(keys.get("time_zone") or "")
     with placed(argument_place("at")):
-        moment = _given_time(at, dates, log.first_date, zone)
+        moment = given_time(at, dates, log.first_date, zone)
         listing, now = _on_one_clock(log, queue, moment)
     first_date = listing.first_date
     listing = listing.with_programs(scenario.programs)
@@ -109,11 +110,11 @@ def read_situation(
     busy_until = {}
     for washer, written in busy.items():
         with placed(argument_place("busy", f"{washer}={written}")):
-            until = _given_time(written, dates, first_date, zone)
-            busy_until[washer] = _busy_until(scenario, washer, until, first_date, now)
+            until = given_time(written, dates, first_date, zone)
+            busy_until[washer] = free_again(scenario, washer, until, first_date, now)
     notes = still_open(log.notes, ["date"] if first_date else [])
     warnings = (*listing.warnings, *notes)
-    return Situation(_starting_on(scenario, first_date), stream, now, busy_until, warnings, trays)
+    return Situation(starting_on(scenario, first_date), stream, now, busy_until, warnings, trays)
 
 
 def later_station(scenario: Scenario, name: str) -> BatchSpec | None:
@@ -215,7 +216,7 @@ def _with_values_of_trays(
     return replace(listing, listed=listed)
 
 
-def _on_one_clock(log: Log, path: Path, at: _GivenTime) -> tuple[Listing, float]:
+def _on_one_clock(log: Log, path: Path, at: GivenTime) -> tuple[Listing, float]:
     """The queue and the time now, both counted from the midnight before the earlier of them."""
     listed = replace(log.listed, expected=None, start=None, end=None)
     first_date, now = log.first_date, at.minutes
@@ -224,7 +225,7 @@ def _on_one_clock(log: Log, path: Path, at: _GivenTime) -> tuple[Listing, float]
     if has_clocks and arrival.max(initial=0) < DAY:
         first_date = at.day
         if (at.is_clock or at.day) and now <= DAY:
-            arrival = arrival + DAY * _days_later(arrival - now)
+            arrival = arrival + DAY * days_later(arrival - now)
             notes = _notes_on_days(listed.arrival, arrival, now, log.rows)
             settled.append("arrival")
     elif at.day:
@@ -259,7 +260,7 @@ def _on_one_clock(log: Log, path: Path, at: _GivenTime) -> tuple[Listing, float]
     return Listing(listed, first_date, path, rows, [*warnings, *notes]), now + earlier * DAY
 
 
-def _days_later(ahead: Floats) -> Floats:
+def days_later(ahead: Floats) -> Floats:
     """-1, 0 or 1 for each clock time, from how far it is after the time now on the same day."""
     return np.asarray((ahead < -_BEHIND).astype(float) - (ahead > _AHEAD))
 
@@ -293,10 +294,8 @@ def _rows(rows: Sequence[int], which: NDArray[np.bool_]) -> str:
     return f"Row {first} of the queue" + f" and {len(others)} more" * bool(others)
 
 
-def _given_time(
-    written: object, order: DateOrder | None, near: date | None, zone: str
-) -> _GivenTime:
-    """A date that reads both ways is taken as the one nearer to the queue's."""
+def given_time(written: object, order: DateOrder | None, near: date | None, zone: str) -> GivenTime:
+    """Read a time. A date that reads both ways is taken as the one nearer to `near`."""
     text = written.isoformat() if isinstance(written, date) else as_text(written, "a time")
     month_first, day_first, minutes, offset = TimeParser(NumberParser([], ",")).read(text.strip())
     readings = {"month-first": {month_first}, "day-first": {day_first}}
@@ -304,7 +303,7 @@ def _given_time(
     if math.isnan(minutes) or minutes < 0 or (len(days) > 1 and near is None):
         raise InputError(f"'{text}' is not one clear time", "Write 14:30, or 2026-03-04 14:30")
     if not days:
-        return _GivenTime(None, minutes, is_clock(text.strip()))
+        return GivenTime(None, minutes, is_clock(text.strip()))
     ordinal = min(days, key=lambda each: abs(each - (near.toordinal() if near else 0)))
     day = date.fromordinal(int(ordinal))
     if zone and not math.isnan(offset):
@@ -313,12 +312,13 @@ def _given_time(
         )
         local = (midnight + timedelta(minutes=minutes)).astimezone(ZoneInfo(zone))
         day, minutes = local.date(), local.hour * 60 + local.minute + minutes % 1
-    return _GivenTime(day, minutes, is_clock=False)
+    return GivenTime(day, minutes, is_clock=False)
 
 
-def _busy_until(
-    scenario: Scenario, washer: str, moment: _GivenTime, first_date: date | None, now: float
+def free_again(
+    scenario: Scenario, washer: str, moment: GivenTime, first_date: date | None, now: float
 ) -> float:
+    """When a busy machine is free, in minutes from 00:00 of `first_date`."""
     ids = [each.id for each in scenario.machines]
     if washer not in ids:
         raise InputError(f"there is no washer '{washer}'", suggest(washer, ids))
@@ -380,8 +380,8 @@ def mean_of(distribution: Distribution) -> Distribution:
     return Constant(Fraction(distribution.mean))
 
 
-def _starting_on(scenario: Scenario, first_date: date | None) -> Scenario:
-    """Without a date, the queue is on the scenario's own clock."""
+def starting_on(scenario: Scenario, first_date: date | None) -> Scenario:
+    """The scenario with its calendars counted from that date, or without one as it stands."""
     if first_date is None:
         return scenario
     later = first_date.weekday() - (scenario.first_date.weekday() if scenario.first_date else 0)
@@ -391,11 +391,21 @@ def _starting_on(scenario: Scenario, first_date: date | None) -> Scenario:
         """Without a date in the scenario, only a stop that recurs each week has a known day."""
         is_weekly = stop.every is not None and WEEK % stop.every == 0
         days = later * is_weekly if elapsed is None else elapsed
+        days = days % 7 if is_weekly and days < 0 else days
         return replace(stop, start=stop.start - days * DAY, end=stop.end - days * DAY)
+
+    def from_then(breakdowns: Breakdowns) -> Breakdowns:
+        times = (time - (elapsed or 0) * DAY for time in breakdowns.at)
+        return replace(breakdowns, at=tuple(time for time in times if time >= 0))
 
     def on_the_day(machines: Sequence[Washer]) -> tuple[Washer, ...]:
         return tuple(
-            replace(each, hours=each.hours.from_weekday(later), stops=tuple(map(moved, each.stops)))
+            replace(
+                each,
+                hours=each.hours.from_weekday(later),
+                stops=tuple(map(moved, each.stops)),
+                breakdowns=each.breakdowns and from_then(each.breakdowns),
+            )
             for each in machines
         )
 

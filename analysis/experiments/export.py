@@ -38,14 +38,19 @@ _NEEDS_CARE = re.compile(r'[,;"\t\r\n=+@]|\0\s*-')
 ROWS_IN_A_SHEET = 2**20  # Excel's limit; a longer table goes on in further sheets
 
 
-def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], folder: Path) -> None:
-    """Write a CSV file for each of `frames`, and for each of the `saved_tables`."""
+def write_frames(frames: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    """Write a CSV file for each of `frames`."""
     for name, frame in frames.items():
         with (folder / f"{name}.csv").open("wb") as file:
             file.write(_heading(frame.columns))
             for first in range(0, len(frame), _ROWS_AT_ONCE):
                 rows = frame.iloc[first : first + _ROWS_AT_ONCE]
                 file.write(_lines({key: rows[key].to_numpy() for key in rows.columns}))
+
+
+def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    """Write a CSV file for each of `frames`, and for each of the `saved_tables`."""
+    write_frames(frames, folder)
     tables = saved_tables(experiment.scenarios)
     rest = _chunks(experiment, tables, folder)
     first_few = list(islice(rest, _FEW_CHUNKS + 1))

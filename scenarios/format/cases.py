@@ -39,7 +39,7 @@ def with_cases(
     stream: Stream, section: CaseSection, listing: Listing | None, trays: Sequence[Tray]
 ) -> Stream:
     """The stream as one of operations, whose sets are described by the trays that it needs."""
-    store = _Store(trays)
+    store = Stocks(trays)
     with under("needs"):
         usual = store.checked(section.needs or {})
     theatre = _checked_list(section, listing, store)
@@ -72,7 +72,7 @@ def with_cases(
     )
 
 
-class _Store:
+class Stocks:
     """Checks what cases need against the stock."""
 
     def __init__(self, trays: Sequence[Tray]) -> None:
@@ -105,7 +105,7 @@ class _Store:
 
 
 def _checked_list(
-    section: CaseSection, listing: Listing | None, store: _Store
+    section: CaseSection, listing: Listing | None, store: Stocks
 ) -> TheatreList | None:
     if listing is None or (theatre := listing.theatre) is None or theatre.needs is None:
         return listing.theatre if listing else None

@@ -1,7 +1,7 @@
 """A station whose machines take several sets at once, and the rules that a decision must keep."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import simpy
 
@@ -10,7 +10,7 @@ from scenarios.model.availability import as_washers
 from scenarios.model.calendars import Period
 from scheduling.errors import InputError
 from simulation.clock import ticks
-from simulation.model.machine import Handling, Machine
+from simulation.model.machine import Handling, Machine, RunningCycle
 from simulation.model.station import Site, Station, build_station
 from simulation.queue import Queue
 from simulation.records import ABORTED, EVERY_MACHINE, FIRST_LATER, NO_BATCH
@@ -61,9 +61,17 @@ class BatchStation(Station):
         self._nobody_since: float | None = None  # while a decision waits for a person
 
     def receive(self, item: Set) -> None:
-        self.joined[item.number] = self.env.minutes
+        self.joined[item.number] = self.arrivals[item.number]
         self.queue.add(item)
         self.changed = True
+
+    def resume(self, machine: Machine, numbers: Collection[int], cycle: RunningCycle) -> None:
+        """Move sets from the queue into a machine whose cycle began before the run."""
+        sets = tuple(item for item in self.queue if item.number in numbers)
+        for item in sets:
+            self.queue.remove(item)
+            self.in_service[item.number] = (item, cycle.start)
+        machine.begin(sets, cycle)
 
     def end_cycle(self, sets: Sequence[Set], batch: int, start: float, outcome: int) -> None:
         """Record a cycle that ends now, and the visits of its sets."""
@@ -167,7 +175,7 @@ class LaterBatchStation(BatchStation):
         self._programs = [programs[each] for each in workload.loop.trips.program[:, place].tolist()]
 
     def receive(self, item: Set) -> None:
-        self.arrived.append(queued := self.as_queued(item, self.env.minutes))
+        self.arrived.append(queued := self.as_queued(item, self.arrivals[item.number]))
         super().receive(queued)
 
     def as_queued(self, item: Set, arrival: float) -> Set:

@@ -1,7 +1,7 @@
 """The department: its stations, its staff and its theatres, and the routes between them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from scenarios.model import PRECLEAN, WASHERS_TASK, Scenario
 from scenarios.model.availability import ANYBODY
 from simulation.clock import Environment, Process, all_ticks
 from simulation.model.batch_station import BatchStation, DecisionError, LaterBatchStation
+from simulation.model.machine import RunningCycle
 from simulation.model.manual_station import ManualStation
 from simulation.model.route import Trips
 from simulation.model.staff import StaffPool
@@ -26,12 +27,24 @@ from simulation.view import LinePicker, LineView, View, WasherState
 from simulation.workload import Workload
 from simulation.workload.loop import NO_CASE
 
+_FIRST_WEIGHT = 10.0  # as of a fast-track stream; it is how planners come to prefer a set
+
+
+class Placement(NamedTuple):
+    """Where a set is when a run takes over. It has been at that station since its `arrival`."""
+
+    station: int  # by position; if the department lacks it, the set waits at the next
+    started: float | None = None  # when its task, its delay or its cycle began
+    machine: str | None = None
+
 
 class Resumption(NamedTuple):
     """The state of a real department that a run takes over. No decision comes before `time`."""
 
     time: float = 0
-    busy_until: Mapping[str, float] = {}  # by machine
+    busy_until: Mapping[str, float] = {}  # by machine; for one that holds sets, its cycle's end
+    placed: Mapping[int, Placement] = {}  # by number, the sets that are part of the way through
+    first: Collection[int] = ()  # the numbers of sets to put on the fast track, in the loop only
 
 
 class Department:
@@ -49,12 +62,18 @@ class Department:
             self.staff = StaffPool(self.env, crews, self.recorder, workload.random)
 
         self._sets, announcements = sets_of(scenario, workload)
+        for item in map(self._sets.__getitem__, self.resumption.first):
+            weight = max(item.weight, _FIRST_WEIGHT)
+            self._sets[item.number] = item._replace(fast_track=True, weight=weight)
         self._announced = AnnouncedSets()
         self._stored = [math.inf] * len(self._sets)
         outside = self._sets  # those that no case brings
         if workload.loop:
             outside = list(compress(outside, (workload.loop.trips.case == NO_CASE).tolist()))
         self._sets_left = len(outside)  # that have come or are sure to, and are not stored
+        if placed := self.resumption.placed:
+            outside = [item for item in outside if item.number not in placed]
+            self.env.process(self._take_over())
         self.env.process(self._at_each([item.arrival for item in outside], outside, self._arrive))
         self.env.process(self._at_each(*announcements, self._announce))
 
@@ -65,10 +84,10 @@ class Department:
         self._washers = self._build_stations(has_sink, has_soak)
         self._first = self._stations[min(self._stations)]
         self.batch_stations = [s for s in self._stations.values() if isinstance(s, BatchStation)]
+        start, loaded = self.resumption.time, {each.machine for each in placed.values()}
         for machine in (each for station in self.batch_stations for each in station.machines):
-            machine.busy_until = self.resumption.busy_until.get(
-                machine.state.id, self.resumption.time
-            )
+            until = self.resumption.busy_until.get(machine.state.id, start)
+            machine.busy_until = start if machine.state.id in loaded else until
         self._send_back = {
             position: share
             for position, spec in enumerate(scenario.stations, FIRST_LATER)
@@ -77,7 +96,7 @@ class Department:
 
         self._theatre = self._tracker = None
         if workload.loop:
-            self._theatre = Theatre(self.env, scenario, workload, self._deliver)
+            self._theatre = Theatre(self.env, scenario, workload, self._deliver, start)
             self._tracker = Tracker(
                 self.env, self._stations, self._sets, self._trips, self._theatre
             )
@@ -213,6 +232,31 @@ class Department:
                 now = instant
             happen(item)
 
+    def _take_over(self) -> Process:
+        """Put the sets where they are. Those that are furthest along count as the oldest."""
+        now, placed = self.resumption.time, self.resumption.placed
+        yield self.env.until(now)
+        yield self.env.end_of_instant()  # by when the shifts have begun, and the machines are idle
+        loads: dict[str | None, dict[int, float]] = {}  # by machine, when each set went in
+        for number in sorted(placed, key=lambda n: (-placed[n][0], placed[n].started is None, n)):
+            position, started, machine = placed[number]
+            station = self._stations[min(at for at in self._stations if at >= position)]
+            item = self._admit(self._sets[number], self._sets[number].arrival, None, station)
+            if started is None or station.position != position:
+                station.enter(item, item.arrival)
+                continue
+            self._trips.shorten(number, position, now - started)
+            if isinstance(station, ManualStation):
+                station.resume(item, item.arrival, started)
+            else:
+                station.enter(item, item.arrival)
+                loads.setdefault(machine, {})[number] = started
+        for station in self.batch_stations:
+            for each in station.machines:
+                if load := loads.get(each.state.id):
+                    end = self.resumption.busy_until.get(each.state.id)
+                    station.resume(each, load, RunningCycle(max(load.values()), end))
+
     def _announce(self, announcement: Set) -> None:
         self._announced.add(announcement, self.env.minutes)
         self._washers.changed = True
@@ -223,17 +267,21 @@ class Department:
 
     def _arrive(self, item: Set, used: float | None = None) -> None:
         """`used` is given for a case's tray."""
+        self._first.enter(self._admit(item, self.env.minutes, used, self._first))
+
+    def _admit(self, item: Set, arrival: float, used: float | None, station: Station) -> Set:
+        """Make a set known that is about to enter a station, and return it as it has arrived."""
         if item.announcement is not None:
             self._announced.remove(item.announcement)
         if self._theatre:  # the order of arrival is known only now
             rank = len(self._washers.arrived) - HEAD_START * item.fast_track
-            item = item.on_arrival(self.env.minutes, item.used if used is None else used, rank)
+            item = item.on_arrival(arrival, item.used if used is None else used, rank)
             self._sets[item.number] = item
         self._washers.arrived.append(item)
         self._washers.changed = True  # a set at the sinks is news to their policy too
         if self._tracker:
-            self._tracker.moved(item, self._first)
-        self._first.enter(item)
+            self._tracker.moved(item, station)
+        return item
 
     def _move(self, number: int, station: Station) -> None:
         item = self._sets[number]

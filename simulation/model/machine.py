@@ -11,11 +11,19 @@ import simpy
 from scenarios.model import Distribution, Program, Washer
 from scenarios.model.calendars import Hours, Period
 from simulation.clock import Environment, Handover, Process, snap, ticks
+from simulation.model.route import MOST_REDRAWS
 from simulation.model.staff import StaffPool
 from simulation.records import ABORTED, DONE, FAILED, NO_BATCH, BatchRecorder, TaskKind
 from simulation.sets import Set
 from simulation.view import Load, WasherState
 from simulation.workload.randomness import RandomStreams, varies
+
+
+class RunningCycle(NamedTuple):
+    """A cycle that began before the run. Its end is drawn, unless it is known."""
+
+    start: float
+    end: float | None = None
 
 
 class Handling(NamedTuple):
@@ -73,6 +81,7 @@ class Machine:
                 if length is not None:
                     self._task_lengths[kind] = random.of(kind.name.lower()).endless(length)
         self._next_load = Handover(self._env)
+        self._under_way: RunningCycle | None = None
         self._breakdowns = 0  # so far
         self.busy_until = 0.0  # with work from before the run
         self.running: _Batch | None = None
@@ -81,9 +90,9 @@ class Machine:
         self._env.process(self._break_down(outages))
         self._work = self._env.process(self._operate())
 
-    def begin(self, sets: Sequence[Set]) -> None:
-        """Give the idle machine its next load."""
-        self.state.busy = True
+    def begin(self, sets: Sequence[Set], under_way: RunningCycle | None = None) -> None:
+        """Give the idle machine its next load, which may be in a cycle already."""
+        self.state.busy, self._under_way = True, under_way
         self._next_load.give(sets)
 
     def _operate(self) -> Process:
@@ -96,11 +105,14 @@ class Machine:
             sets = yield self._next_load
             taken = env.minutes
 
-            if state.loading and not (yield from self._load(Load(state, sets))):
+            if self._under_way:
+                batch, length, outcome = self._resume_cycle(sets, self._under_way)
+            elif state.loading and not (yield from self._load(Load(state, sets))):
                 station.requeue(sets, NO_BATCH, taken)
                 continue
-
-            batch, length, outcome = self._start_cycle(sets, taken)
+            else:
+                drawn = self._cycles.next_cycle(sets)
+                batch, length, outcome = self._start_cycle(sets, taken, env.minutes, drawn)
             ends = env.ticks + length
             try:
                 yield env.timeout(length)
@@ -139,12 +151,32 @@ class Machine:
         in_time = env.minutes < closes and snap(env.minutes + load.cycle_length) <= next_stop
         return in_time and self._breakdowns == breakdowns
 
-    def _start_cycle(self, sets: Sequence[Set], taken: float) -> tuple[_Batch, int, int]:
-        """The batch, its length in ticks, and its outcome unless it is aborted."""
-        state, now, units = self.state, self._env.minutes, 0
+    def _resume_cycle(self, sets: Sequence[Set], cycle: RunningCycle) -> tuple[_Batch, int, int]:
+        """Its length is drawn given that it has lasted until now. One that is overdue ends now."""
+        now, programs = self._env.minutes, self._washer.programs
+        known = [item for item in sets if item.program in programs]
+        known = known or [sets[0]._replace(program=next(iter(programs)))]
+        for _ in range(MOST_REDRAWS):
+            duration, expected, fails, program = self._cycles.next_cycle(known)
+            if cycle.start + duration > now:
+                break
+        if cycle.end is not None:
+            duration = expected = cycle.end - cycle.start
+        drawn = max(cycle.start + duration - now, 0), expected, fails, program
+        return self._start_cycle(sets, cycle.start, cycle.start, drawn)
+
+    def _start_cycle(
+        self,
+        sets: Sequence[Set],
+        taken: float,
+        now: float,
+        drawn: tuple[float, float, bool, Program],
+    ) -> tuple[_Batch, int, int]:
+        """The batch, the ticks that it has to run, and its outcome unless it is aborted."""
+        state, units = self.state, 0
         for item in sets:
             units += item.units
-        duration, expected, fails, program = self._cycles.next_cycle(sets)
+        duration, expected, fails, program = drawn
         state.occupied_since, state.expected_free = now, now + expected + state.unloading
         number = self._station.batches.started(
             state.position, now, units, len(sets), program, taken

@@ -50,6 +50,16 @@ class ManualStation(Station):
         (self._fast_track if item.fast_track else self._usual)[item.number] = item
         self.needs_somebody = len(self.in_service) < self._places
 
+    def resume(self, item: Set, since: float, started: float) -> None:
+        """Go on with a task from before the run. With no place or person for it, it waits."""
+        has_place = len(self.in_service) < self._places
+        if not has_place or (crew := self._staff.take(self.skill)) is None:
+            self.enter(item, since)
+            return
+        self.arrivals[item.number], self.in_service[item.number] = since, (item, started)
+        self.needs_somebody &= len(self.in_service) < self._places
+        self.env.process(self._serve(item, crew))
+
     def urgency(self) -> tuple[bool, float]:
         """A fast-track set comes first, and then the longest wait."""
         return not self._fast_track, self.arrivals[next(iter(self._fast_track or self._usual))]

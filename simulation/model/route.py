@@ -14,6 +14,8 @@ from simulation.workload import Workload
 from simulation.workload.attributes import next_clock_time
 from simulation.workload.loop import NO_TRAY
 
+MOST_REDRAWS = 200  # for a time that is to be longer than what has passed of it
+
 
 class Itinerary:
     """One route as positions of stations, with the mean times that a policy may count on.
@@ -83,6 +85,18 @@ class Trips:
                 self.time[position][number] = snap(float(own.draw(step.time, 1)[0]))
             if getattr(station, "send_back", 0):
                 self.uniform[position][number] = own.of("send back").generator().random()
+
+    def shorten(self, number: int, position: int, elapsed: float) -> None:
+        """Leave a set the rest of a task or a delay, given that it has lasted so long already."""
+        route, staff = self.itinerary[number].route, self._scenario.staff
+        lengths = {FIRST_LATER + step.station: step.time for step in route.steps}
+        lengths[SINK] = route.preclean or (staff.preclean if staff else None)
+        if (length := lengths.get(position)) is None:
+            return
+        if (drawn := self.time[position][number]) <= elapsed:
+            others = self._workload.random.of("begun", number).draw(length, MOST_REDRAWS)
+            drawn = float(next(iter(others[others > elapsed]), elapsed))
+        self.time[position][number] = snap(drawn - elapsed)
 
     def back_by(self, number: int, used: float) -> float:
         """When a set that was used then should be stored. It is infinite if it need not be."""

@@ -120,6 +120,12 @@ class StaffPool:
                 return crew
         return None
 
+    def take(self, skill: str) -> int | None:
+        """Grant a spare person at once, ahead of every request, and return their crew."""
+        if (crew := self.spare_crew(skill)) is not None:
+            self._idle[crew] -= 1
+        return crew
+
     def _answer(self, requests: list[_Request], request: _Request, crew: int | None) -> None:
         if crew is not None:
             self._idle[crew] -= 1

@@ -61,9 +61,9 @@ class Station(ABC):
         self.arrivals: dict[int, float] = {}  # by number, for the sets whose visit is not over
         self.in_service: dict[int, tuple[Set, float]] = {}  # by number, with when it began
 
-    def enter(self, item: Set) -> None:
-        """Begin a set's visit."""
-        self.arrivals[item.number] = self.env.minutes
+    def enter(self, item: Set, since: float | None = None) -> None:
+        """Begin a set's visit. `since` is given for one that was here before the run took over."""
+        self.arrivals[item.number] = self.env.minutes if since is None else since
         self.receive(item)
 
     @abstractmethod

@@ -3,23 +3,20 @@
 import heapq
 import math
 from bisect import bisect_left, insort
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
 import simpy
 
-from scenarios.model import Scenario, Stream
-from simulation.clock import Environment, Process, snap, ticks
+from scenarios.model import Scenario
+from simulation.clock import Environment, Process, ticks
 from simulation.records import CALLED_OFF, CANCELLED, PERFORMED, CaseOutcomes
 from simulation.view import Case
 from simulation.workload import Workload
+from simulation.workload.arrivals import Journeys
 from simulation.workload.loop import NO_CASE, CaseColumns
-from simulation.workload.randomness import RandomStreams
-
-_MOST_JOURNEYS = 1_000_003  # drawn; later ones take the same times again
 
 _Needs: TypeAlias = tuple[tuple[str, int], ...]  # each type of tray, and how many
 
@@ -43,6 +40,11 @@ class Store:
         self.level[tray] += 1
         if self._waiting:
             self._wake()
+
+    def lend(self, needs: _Needs, times: int = 1) -> None:
+        """Give out trays whether or not they are here, or with -1 take them back."""
+        for tray, count in needs:
+            self.level[tray] -= times * count
 
     def request(self, number: int, needs: _Needs, patience: float) -> simpy.Event:
         """An event that is True once the case has its trays, or False after `patience` minutes."""
@@ -99,8 +101,15 @@ class Theatre:
         scenario: Scenario,
         workload: Workload,
         deliver: Callable[[int, float], None],
+        start: float = 0,
     ) -> None:
-        """`deliver` takes a set that reaches the department, by number, and when it was used."""
+        """`deliver` takes a set that reaches the department, by number, and when it was used.
+
+        The department's state is given at `start`, and the store's stocks are what is not in it.
+        A case before then is taken to have had its trays. If they are delivered before then too,
+        that state has them already, and the case counts as called off.
+        """
+        self._start = start
         assert workload.loop is not None
         self._env, self._scenario, self._deliver = env, scenario, deliver
         self._cases = cases = workload.loop.cases
@@ -111,7 +120,7 @@ class Theatre:
             if case != NO_CASE:
                 self._sets[case].append(number)
         self._journeys = [
-            _Journeys(stream, workload.random, np.flatnonzero(cases.stream == position).tolist())
+            Journeys(stream, workload.random, np.flatnonzero(cases.stream == position).tolist())
             for position, stream in enumerate(scenario.streams)
         ]
         self._streams: list[int] = cases.stream.tolist()
@@ -168,7 +177,10 @@ class Theatre:
 
         self._asked[number], rules = env.minutes, self._scenario.streams[stream].cases
         assert rules is not None
-        has_trays = yield self.store.request(number, case.needs, rules.cancel_after)
+        if has_trays := env.minutes < self._start:
+            self.store.lend(case.needs)
+        else:
+            has_trays = yield self.store.request(number, case.needs, rules.cancel_after)
         self._settle(number, PERFORMED if has_trays else CANCELLED)
         journeys = self._journeys[stream]
         if has_trays:
@@ -185,7 +197,11 @@ class Theatre:
         yield env.until(journeys.arrival(number, used))
         for each in self._sets[number]:
             del self.in_use[each], self.last_steps[each]
-            self._deliver(each, used)
+            if env.minutes >= self._start:
+                self._deliver(each, used)
+        if env.minutes < self._start:
+            self.store.lend(case.needs, -1)
+            self._outcome[number] = CALLED_OFF
         self.unfinished -= 1
 
     def _know(self, number: int) -> None:
@@ -217,34 +233,3 @@ def _needs_of(cases: CaseColumns, trays: list[str]) -> list[_Needs]:
         tuple(each for each in zip(trays, row, strict=True) if each[1]) for row in distinct.tolist()
     ]
     return [needs[place] for place in kind.ravel().tolist()]
-
-
-class _Journeys:
-    """How one stream's used trays get to the department: by the next round, and the transport."""
-
-    def __init__(self, stream: Stream, random: RandomStreams, cases: list[int]) -> None:
-        """`cases` are the numbers of the stream's own."""
-        self._rounds, self._transport = stream.rounds, stream.transport
-        self.mean_transport = stream.transport.mean if stream.transport else 0.0
-        self._draws: Iterator[float] = iter(())
-        if stream.transport:
-            self._draws = random.of("stream", stream.name, "transport").endless(stream.transport)
-        self._lengths: list[float] = []  # of each round's journey, or without rounds each case's
-        self._cases = cases
-
-    def expected(self, used: float) -> float:
-        return self._departure(used)[1] + self.mean_transport
-
-    def arrival(self, case: int, used: float) -> float:
-        journey, leaves = self._departure(used)
-        if self._transport is None:
-            return leaves
-        journey = (journey if self._rounds else bisect_left(self._cases, case)) % _MOST_JOURNEYS
-        self._lengths += islice(self._draws, max(0, journey + 1 - len(self._lengths)))
-        return snap(leaves + self._lengths[journey])
-
-    def _departure(self, used: float) -> tuple[int, float]:
-        if self._rounds is None:
-            return 0, used
-        number = self._rounds.next_after(np.array([used]))
-        return int(number[0]), snap(float(self._rounds.time_of(number)[0]))

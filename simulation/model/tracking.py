@@ -11,12 +11,11 @@ from simulation.model.batch_station import LaterBatchStation
 from simulation.model.route import Itinerary, Trips
 from simulation.model.station import Station
 from simulation.model.theatre import Theatre
+from simulation.model.upstream import MOST_FORESEEN, OVERDUE
 from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Case, Stages, Underway
 
-_OVERDUE = 0.25  # of the mean time, is what an overdue task is expected to need still
 _FURTHEST_ALONG = itemgetter(0, 1)  # not by number, which follows the drawn ends of the cases
-_MOST_FORESEEN = 64  # sets on their way to a queue; later ones cannot matter to what starts now
 _MOST_TRACKED = 200  # of the sets at a station that belong to no stock
 
 
@@ -68,7 +67,7 @@ class Tracker:
             found.append(Underway(self._sets[number], station.name, since, ready, ahead))
         for number, delivery in self._theatre.in_use.items():
             length, journey = self._theatre.last_steps[number]
-            ready, own = max(delivery, now + _OVERDUE * length + journey), itinerary[number]
+            ready, own = max(delivery, now + OVERDUE * length + journey), itinerary[number]
             # Its drawn times are not known yet.
             item = self._sets[number]._replace(
                 arrival=ready, used=ready - journey, due=math.inf, soak_due=math.inf
@@ -102,7 +101,8 @@ class Tracker:
     def _pair(self, tray: str) -> dict[int, float]:
         """By number, when the case is scheduled that each tray of a type is on its way to."""
         theatre = self._theatre
-        demand, covered, known = theatre.demand[tray], theatre.store.level[tray], theatre.known
+        demand, known = theatre.demand[tray], theatre.known
+        covered = max(theatre.store.level[tray], 0)
         if len(demand) <= covered:
             return {}
         out = self._out(tray)
@@ -180,7 +180,7 @@ class StationForecast:
                     expected.append((_expected_end(start, own.mean_at[before.position], now), item))
         stand_ins = [
             self._station.as_queued(item, snap(time))._replace(number=NOT_ARRIVED, rank=NOT_ARRIVED)
-            for time, item in heapq.nsmallest(_MOST_FORESEEN, expected, lambda pair: pair[0])
+            for time, item in heapq.nsmallest(MOST_FORESEEN, expected, lambda pair: pair[0])
         ]
         return sorted(stand_ins, key=attrgetter("arrival"))
 
@@ -192,4 +192,4 @@ class StationForecast:
 def _expected_end(start: float, mean: float, now: float) -> float:
     """Of a service that began at `start`. The more overdue it is, the less it is counted on."""
     end = start + mean
-    return end if end > now else now + max(_OVERDUE * mean, now - end)
+    return end if end > now else now + max(OVERDUE * mean, now - end)

@@ -16,8 +16,8 @@ from simulation.sets import NOT_ARRIVED, Set
 
 _FORGOTTEN_AFTER = 6 * 60  # minutes overdue. Nobody says that a set is cancelled.
 _EXPECTED = attrgetter("arrival")
-_MOST_FORESEEN = 64  # sets ahead of the sinks; later ones cannot matter to what starts now
-_OVERDUE = 0.25  # of the mean time, is what an overdue pre-cleaning is expected to need still
+MOST_FORESEEN = 64  # sets on their way to a queue; later ones cannot matter to what starts now
+OVERDUE = 0.25  # of the mean time, is what an overdue task is expected to need still
 _MOST_INFLOW = 0.75  # of what the sinks can do; arrivals above that are not expected to last
 
 
@@ -58,9 +58,9 @@ class SinkForecast:
     def coming(self, now: float, announced: Sequence[Set]) -> list[Set]:
         """See `View.coming`."""
         expected = (item for item in announced if item.arrival > now)
-        ahead = islice(chain(self._sink.line if self._sink else (), expected), _MOST_FORESEEN)
+        ahead = islice(chain(self._sink.line if self._sink else (), expected), MOST_FORESEEN)
         held = (item for item, _ in self._soak.in_service.values()) if self._soak else ()
-        soaking = heapq.nsmallest(_MOST_FORESEEN, held, self._soaked)
+        soaking = heapq.nsmallest(MOST_FORESEEN, held, self._soaked)
         cleaned = chain(((item, now) for item in soaking), self._through_sinks(now, ahead))
         stand_ins = [
             item._replace(
@@ -78,7 +78,7 @@ class SinkForecast:
         sink, people, preclean = self._sink, self._people(now), self._staff and self._staff.preclean
         if not sink or not preclean or not 0 < people <= self._places:
             return 0  # somebody has no sink to leave
-        line = islice(sink.line, _MOST_FORESEEN)
+        line = islice(sink.line, MOST_FORESEEN)
         inflow = sink.joined_since * preclean.mean / people / (now - sink.busy_since or 1)
         return sum(item.weight for item in line) / people / (1 - min(inflow, _MOST_INFLOW))
 
@@ -98,10 +98,10 @@ class SinkForecast:
         length, opens = staff.preclean.mean, staff.hours.next_open(now)
         free = []
         for item, began in self._sink.in_service.values():
-            free.append(began + length if snap(began + length) > now else now + _OVERDUE * length)
+            free.append(began + length if snap(began + length) > now else now + OVERDUE * length)
             yield item, free[-1]
         people = self._people(opens)
-        free += [now] * (int(min(people or 1, self._places, _MOST_FORESEEN)) - len(free))
+        free += [now] * (int(min(people or 1, self._places, MOST_FORESEEN)) - len(free))
         free.sort()
         for item in ahead:
             done = staff.hours.next_open(max(free[0], item.arrival)) + length

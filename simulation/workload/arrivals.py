@@ -1,5 +1,6 @@
 """When a stream's sets are used, and when a collection round and the transport deliver them."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import islice
 
@@ -9,7 +10,7 @@ from scenarios.model import LATEST_ARRIVAL, Floats, Gaps, Listed, Rates, Stream
 from scenarios.model.calendars import WEEK, Hours
 from scheduling.errors import InputError
 from scheduling.model.problem import Ints
-from simulation.clock import TICKS_PER_MINUTE, snap_all, ticks
+from simulation.clock import TICKS_PER_MINUTE, snap, snap_all, ticks
 from simulation.workload.randomness import CHUNK, RandomStreams
 
 _MOST_ARRIVALS = 20_000_000
@@ -128,6 +129,37 @@ def delivered_until(stream: Stream, time: float) -> float:
         following = stream.rounds.next_after(np.array([left + 1e-6]))
         left = float(stream.rounds.time_of(following - 1)[0])
     return max(left, 0)
+
+
+class Journeys:
+    """The deliveries of a stream of cases one by one, since only a run shows when each ends."""
+
+    def __init__(self, stream: Stream, random: RandomStreams, cases: list[int]) -> None:
+        """`cases` are the numbers of the stream's own."""
+        self._stream, self._cases = stream, cases
+        self.mean_transport = stream.transport.mean if stream.transport else 0.0
+        self._draws: Iterator[float] = iter(())
+        if stream.transport:
+            self._draws = random.of("stream", stream.name, "transport").endless(stream.transport)
+        self._lengths: list[float] = []  # of each round's journey, or without rounds each case's
+
+    def expected(self, used: float) -> float:
+        """When trays that are used then should arrive."""
+        return self._departure(used) + self.mean_transport
+
+    def arrival(self, case: int, used: float) -> float:
+        """When a case's trays do arrive."""
+        rounds, leaves = self._stream.rounds, self._departure(used)
+        if self._stream.transport is None:
+            return leaves
+        trip = rounds.next_after(np.array([used]))[0] if rounds else bisect_left(self._cases, case)
+        trip = int(trip) % _MOST_TRIPS
+        self._lengths += islice(self._draws, max(0, trip + 1 - len(self._lengths)))
+        return snap(leaves + self._lengths[trip])
+
+    def _departure(self, used: float) -> float:
+        stream = self._stream
+        return float(_departures(stream, np.array([used]))[0]) if stream.rounds else used
 
 
 def _departures(stream: Stream, used: Floats) -> Floats:
