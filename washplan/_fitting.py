@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Collection
+from datetime import timedelta
 from pathlib import Path
 from typing import Unpack
 
@@ -10,10 +11,12 @@ from analysis.experiments.cancellation import CancelEvent, cancelled_by, check_c
 from analysis.files import check_writable, is_own_page, refuse_input, staged, with_digest
 from analysis.studies.fit.assumptions import read_given
 from analysis.studies.fit.fitting import fit_log
-from analysis.studies.fit.page import KIND, fit_page
-from analysis.studies.fit.results import Fit
+from analysis.studies.fit.page import KIND
+from analysis.studies.fit.reality import read_holdout
+from analysis.studies.fit.results import Fit, log_report
 from scenarios.logs.exports import read_export
 from scenarios.logs.keys import LogOptions
+from scenarios.model.calendars import DAY
 from scenarios.reading.text import files_read
 from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, setting
@@ -31,6 +34,7 @@ def fit(
     *,
     out: str | Path | None = None,
     days: int | None = None,
+    holdout: float | str | timedelta | None = None,
     poisson: bool = False,
     force: bool = False,
     progress: bool | OnProgress = False,
@@ -44,6 +48,8 @@ def fit(
         out: the scenario's file. A page of charts goes beside it, with the suffix .html. Without
             one, nothing is written.
         days: how many days the log pools, if it has only times of day.
+        holdout: how much of the log's end to keep from the fit for the check, such as `"4 w"`,
+            or 0. For a log of scans the default is a third of it, and at most four weeks.
         poisson: write one table of rates, even if the arrivals are more regular than that.
         force: replace the two files if they exist.
         progress: as for `run`. It counts two steps: reading the log, and fitting it.
@@ -57,7 +63,7 @@ def fit(
     if Path(log).suffix.lower() in _YAML:
         raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log), "log")
     options = {**log_options, "days": days}
-    given = read_given(options)
+    given, held = read_given(options), read_holdout(holdout)
     if out is not None:
         _check_target(Path(out), [Path(log)], force)
     with cancelled_by(cancel), progress_reporter("Fitting", progress) as on_progress:
@@ -66,15 +72,16 @@ def fit(
             export = read_export(log, log_options)
             on_progress(1, 2)
             check_cancelled()
-            fitted = fit_log(Path(log), export, given, poisson=poisson)
+            report = log_report(fit_log(Path(log), export, given, poisson=poisson, holdout=held))
         on_progress(2, 2)
         check_cancelled()
-    result = Fit(fitted)
+    result = Fit(report)
     for warning in result.warnings:
         logging.getLogger("washplan").warning("%s", printable(warning))
     if out is not None:
-        flags = flag_words({"out": out, **options, "poisson": poisson})
-        page = fit_page(fitted, ["washplan", "fit", str(log), *flags])
+        spelt = held and f"{held / DAY:g} d"
+        flags = flag_words({"out": out, **options, "holdout": spelt, "poisson": poisson})
+        page = result._page(["washplan", "fit", str(log), *flags])
         _check_target(Path(out), inputs, force)
         with staged(Path(out).parent) as scratch:
             scenario = scratch / Path(out).name

@@ -20,6 +20,10 @@ def fit(
     days: Annotated[
         int | None, Option(metavar="N", help="The days that a log without dates pools.")
     ] = None,
+    holdout: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Keep this much of the log's end for the check, as in '4 w'."),
+    ] = None,
     poisson: Annotated[
         bool, Option("--poisson", help="Write a table of rates, even for regular arrivals.")
     ] = False,
@@ -35,13 +39,15 @@ def fit(
     from washplan._fitting import fit, page_beside  # slow to import
 
     out = out or Path(f"{log.stem}.yaml")
-    result = fit(log, out=out, days=days, poisson=poisson, force=force, **options)
+    result = fit(log, out=out, days=days, holdout=holdout, poisson=poisson, force=force, **options)
     if as_json:
         print_json(
             {
                 "scenario": str(out),
                 "page": str(page_beside(out)),
                 "verdict": result.verdict,
+                "calibration": result.calibration,
+                "flaws": result.flaws,
                 "summary": json_rows(result.summary),
                 "assumptions": result.assumptions,
                 "warnings": result.warnings,

@@ -22,9 +22,10 @@ MEASURE_NAMES = {
     "sets_per_day": ("sets a working day", ""),
     "busiest_hour": ("sets in the busiest hour", ""),
     "mean_size": ("mean size", ""),
+    "to_store": ("time from the last station to the store", "min"),
     "wait": ("wait", "min"),
     "time": ("time", "min"),
-    "queue": ("queue in the hour that fits worst", ""),
+    "queue": ("worst-matched hour's queue", ""),
     "cycles_per_day": ("cycles a working day", ""),
     "sets_per_cycle": ("sets a cycle", ""),
     "fill": ("fill", "share"),
@@ -61,6 +62,7 @@ def outcome_in_words(calibration: Calibration) -> list[str]:
     else:
         first = f"The model did not match {log}{days}."
         shown = [each for each in calibration.figures if each.agreed is False]
+        shown.sort(key=lambda each: (each.measure not in _HEADLINE, each.measure == "p95_wait"))
     figures = "; ".join(map(_side_by_side, shown[:_MOST_QUOTED]))
     if (more := len(shown) - _MOST_QUOTED) > 0:
         figures += f"; and {more} more"

@@ -26,7 +26,7 @@ _UNLIKELY = -np.log(0.01)
 def recorded_cycles(sets: pd.DataFrame) -> pd.DataFrame:
     """Reconstruct the cycles from the wash starts of a log's sets.
 
-    Each has its `washer`, `start`, `end`, `minutes`, `load` and, unless mixed, `program`.
+    Each has its `washer`, `start`, `end`, `minutes`, `sets`, `load` and, unless mixed, `program`.
     """
     cycles = (
         _numbered(sets)
@@ -35,6 +35,7 @@ def recorded_cycles(sets: pd.DataFrame) -> pd.DataFrame:
             washer=("washer", "first"),
             start=("start", "max"),
             end=("end", "min"),
+            sets=("size", "size"),
             load=("size", "sum"),
             program=("program", "first"),
             programs=("program", "nunique"),

@@ -1,14 +1,14 @@
 """Fit a scenario to a log: group its sets into streams, write the YAML, and validate it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from analysis.experiments.preparation import unused
+from analysis.experiments.preparation import prepare, unused
 from analysis.report.kit.wording import clock_time
 from analysis.studies.fit.arrivals import ArrivalPattern, fit_arrivals
 from analysis.studies.fit.assumptions import FitNotes, GivenOptions
@@ -23,15 +23,31 @@ from analysis.studies.fit.entries import (
     list_item,
     text,
 )
+from analysis.studies.fit.history import history_of_washes
 from analysis.studies.fit.rates import cluster_rows, variance_ratio
+from analysis.studies.fit.reality import (
+    FEWEST_SETS,
+    ONLY_ARRIVALS,
+    Comparison,
+    compare_with_reality,
+    figures_of,
+    first_day_held_back,
+    period_of,
+)
 from analysis.studies.fit.rounds import find_rounds
 from analysis.studies.fit.sample import LogSample, column, take_sample
-from analysis.studies.fit.validation import Check, ValidationRuns, compare, run_checks
+from analysis.studies.fit.validation import (
+    WAITS,
+    WORKLOAD,
+    Check,
+    ValidationRuns,
+    compare,
+    run_checks,
+)
 from analysis.studies.fit.washers import WasherFitter
 from scenarios.format.policies import DEFAULT_POLICIES
-from scenarios.loading import load_scenario
 from scenarios.logs.exports import Export
-from scenarios.model import Floats, Scenario
+from scenarios.model import Calibration, Floats, Scenario
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
 from scenarios.reading.yaml_text import parse_yaml
@@ -60,32 +76,102 @@ class FittedModel:
     patterns: Sequence[str]  # a sentence on how each kind of set arrives
     notes: FitNotes
     comparison: ValidationRuns
-    checks: Mapping[str, Check]  # by measure
+    checks: Mapping[str, Check]  # by measure; those of `reality` take the place of simulated ones
+    reality: Comparison | None  # where the log has real washes, or days were held back
+    calibration: Calibration
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the fit assumed, and then what reading the log assumed."""
         return (*self.notes.assumptions, *self.export.assumptions)
 
+    @property
+    def has_real_waits(self) -> bool:
+        """Whether the checks' waits in the log are real ones, and not simulated."""
+        return bool(self.reality and self.reality.waits)
 
-def fit_log(path: Path, export: Export, given: GivenOptions, *, poisson: bool) -> FittedModel:
-    """Fit a scenario to a log, read its text back, and check it against the log."""
-    notes = FitNotes()
+
+def fit_log(
+    path: Path, export: Export, given: GivenOptions, *, poisson: bool, holdout: float | None = None
+) -> FittedModel:
+    """Fit a scenario to a log, read its text back, and check it against the log.
+
+    With a `holdout`, in minutes, what really happened in that last stretch is compared with a
+    scenario that was fitted to the rest.
+    """
+    notes, name = FitNotes(), path.stem.strip() or "log"
     with placed(str(path)):
         sample = take_sample(export.log, given.values, notes)
-    body, patterns = draft_scenario(
-        path.stem.strip() or "log", sample, given, notes, poisson=poisson
-    )
+    first_held = first_day_held_back(sample.days, holdout or 0)
+    body, patterns = draft_scenario(name, sample, given, notes, poisson=poisson)
     if export.log.listed.expected is not None:
         notes.remarks.append("Expected times are not fitted. Add 'notice' and 'forecast' for them.")
-    try:
-        scenario = load_scenario(as_mapping(body))
-    except InputError as error:
-        cause = f"the fitted scenario could not run: {error.cause}"
-        raise InputError(cause, error.remedy, str(path)) from None
+    scenario = tested = runnable(body, path)
     comparison = compare(sample, scenario)
     checks = {each.measure: each for each in run_checks(comparison, sized=sample.sized)}
-    return FittedModel(path, export, body, scenario, sample, patterns, notes, comparison, checks)
+    if first_held is not None:
+        earlier = sample._replace(
+            sets=sample.sets[sample.sets["time"] < first_held * DAY],
+            days=replace(
+                sample.days, counted=sample.days.counted[sample.days.counted < first_held]
+            ),
+        )
+        tested = runnable(
+            draft_scenario(name, earlier, given, FitNotes(), poisson=poisson)[0], path
+        )
+    reality = None
+    if first_held is not None or (sample.sets["start"].notna().any() and not sample.days.pooled):
+        reality = compare_with_reality(tested, history_of_washes(sample, tested), first_held)
+        checks |= {k: v for k, v in reality.checks.items() if first_held or k not in WORKLOAD}
+    calibration = replace(
+        _outcome(sample, checks, reality),
+        log=path.name,
+        period="" if sample.days.pooled else period_of(sample.days),
+        held_back="" if first_held is None else period_of(sample.days, first_held),
+    )
+    return FittedModel(
+        path,
+        export,
+        body,
+        scenario,
+        sample,
+        patterns,
+        notes,
+        comparison,
+        checks,
+        reality,
+        calibration,
+    )
+
+
+def _outcome(
+    sample: LogSample, checks: Mapping[str, Check], reality: Comparison | None
+) -> Calibration:
+    """Only real figures are recorded, and only real waits can confirm a model."""
+    real = [each for name, each in checks.items() if name in WORKLOAD]
+    real += [
+        each for name, each in (reality.checks if reality else {}).items() if name not in WORKLOAD
+    ]
+    figures = figures_of(real, reality.unclear if reality else frozenset())
+    agreed, reason = (reality.agreed, reality.doubt) if reality else (None, ONLY_ARRIVALS)
+    if agreed is False:
+        reason = ""
+    elif len(sample.usual) >= FEWEST_SETS:
+        if not all(checks[name].matches for name in WORKLOAD if name in checks):
+            agreed = False
+        elif not all(checks[name].matches for name in WAITS if name in checks) and not reality:
+            agreed = False
+            reason = f"On the same washers, its sets do not wait as the log's do. {reason}"
+    return Calibration(agreed=agreed, reason=reason, figures=figures)
+
+
+def runnable(body: str, log: Path) -> Scenario:
+    """The scenario that a fit wrote, as `washplan run` will load it."""
+    try:
+        return prepare([as_mapping(body)], {}, [])[0]
+    except InputError as error:
+        cause = f"the fitted scenario could not run: {error.cause}"
+        raise InputError(cause, error.remedy, str(log)) from None
 
 
 def as_mapping(body: str) -> dict[str, Any]:

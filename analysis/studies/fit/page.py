@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from analysis.report.kit.calibration import measure_name, outcome_in_words, station_name
+from analysis.report.kit.changes import capitalised
 from analysis.report.kit.figures import (
     ACCENT,
     INK,
@@ -27,26 +29,30 @@ from analysis.report.kit.wording import WEEKDAYS, counted, in_unit, minutes, num
 from analysis.studies.fit.bunches import SLACK, resolution
 from analysis.studies.fit.fitting import FittedModel
 from analysis.studies.fit.rates import HOURS, count_arrivals, weekly_means
+from analysis.studies.fit.reality import FEWEST_SETS, ONLY_ARRIVALS, Comparison
 from analysis.studies.fit.sample import column
 from analysis.studies.fit.validation import (
     MEASURES,
     RULE,
+    WAITS,
     WORKLOAD,
     Check,
     Observations,
     ValidationRuns,
     hourly_means,
 )
-from scenarios.model import Floats
+from scenarios.model import Calibration, Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
 from scheduling.errors import listed
 from scheduling.model.problem import Ints
 
 KIND = "Fitted scenario"
-_FEW_SETS = 100
-_WAITS = ("mean_wait", "p95_wait")
-_HELD_UP = "The model lacks what held the sets up, such as staff, sinks or waiting for a full load."
+REPLAYED = "For waits, queues and cycles, the log's own arrivals went through the model."
+_HELD_UP = (
+    "The model lacks what held the sets up, such as staff or sinks. A log with a row for each "
+    "scan, fitted whole, can show them."
+)
 _EITHER = re.compile(r"{(\w+)\|(\w+)}")
 _GAP_TOPS = (0, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # minutes
 _NINE_IN_TEN = 1.645  # standard deviations, either way
@@ -55,23 +61,24 @@ _MOST_DAYS_SHOWN = 730
 _DAY_NAMES = [name[:3] for name in WEEKDAYS]
 
 
-def fit_page(fitted: FittedModel, command: Sequence[str]) -> str:
-    """The whole page of `fit`."""
+def fit_page(fitted: FittedModel, text: str, command: Sequence[str]) -> str:
+    """The whole page of `fit`, which ends with the scenario's `text`."""
+    shown = ("sets_per_day", "busiest_hour", *WAITS, "washers.sets_per_cycle")
     return render(
         "studies/fit/fit.html",
         title=fitted.scenario.name,
         kind=KIND,
         subtitle=extent(fitted),
         answer=fit_answer(fitted),
-        key_figures=_key_figures(fitted),
+        key_figures=key_figures(fitted.checks, shown, fitted.has_real_waits),
         warnings=fitted.export.warnings,
-        scenarios=[replace(fitted.scenario, text=fitted.body, assumptions=fitted.assumptions)],
+        scenarios=[replace(fitted.scenario, text=text, assumptions=fitted.assumptions)],
         command=command,
-        checks=checks_table(fitted),
+        checks=checks_table(fitted.checks.values(), fitted.reality),
         charts=fit_charts(fitted),
         replications=len(fitted.comparison.model),
         days=counted(len(fitted.comparison.working.counted), "working day"),
-        rule=RULE,
+        waits=REPLAYED if fitted.has_real_waits else f"Waits are simulated under {RULE}.",
     )
 
 
@@ -95,13 +102,16 @@ def fit_answer(fitted: FittedModel) -> list[str]:
 
 def agreement(fitted: FittedModel) -> list[str]:
     """A headline and a paragraph on how well the model matches the log."""
-    checks = fitted.checks
-    misses = [check for check in checks.values() if not check.matches]
-    sets = checks["sets_per_day"]
+    checks, real = fitted.checks, fitted.has_real_waits
+    own = (
+        each for name, each in checks.items() if name in MEASURES and not (real and name in WAITS)
+    )
+    misses = [check for check in own if not check.matches]
+    sets, wait = checks["sets_per_day"], checks.get("mean_wait")
     reasons = [
         f"It brings {number(sets.model)} sets a working day, and the log {number(sets.log)}."
     ]
-    if wait := checks.get("mean_wait"):
+    if wait and not real:
         reasons.append(
             f"On the same washers under {RULE}, the mean wait is {minutes(wait.model)} in the "
             f"model and {minutes(wait.log)} for the log's sets."
@@ -110,24 +120,36 @@ def agreement(fitted: FittedModel) -> list[str]:
         reasons.append("Bunching and waits cannot be checked, as the log pools its days.")
     if others := [_difference(check) for check in misses if check is not wait]:
         reasons.append(f"In the model, {listed(others, len(others))}.")
-    if any(check.measure in _WAITS for check in misses):
+    if any(check.measure in WAITS for check in misses):
         reasons.append("For waits that you will quote, run the log itself.")
-    return [_headline(fitted, misses), " ".join(reasons)]
+    if real:
+        headline, *evidence = outcome_in_words(fitted.calibration)
+        return [headline, " ".join([*evidence, *reasons, *advice(fitted.calibration)])]
+    unchecked = fitted.reality.doubt if fitted.reality else ONLY_ARRIVALS
+    return [_headline(fitted, misses), " ".join(filter(None, [unchecked, *reasons]))]
+
+
+def advice(calibration: Calibration) -> Iterator[str]:
+    """Sentences on what follows from the outcome of a check against real waits."""
+    if calibration.agreed is False:
+        yield "Do not buy equipment or change a roster on this model. Its answers will say so."
+    if calibration.held_back:
+        yield "After the check, the scenario was fitted again, to the whole log."
 
 
 def _headline(fitted: FittedModel, misses: list[Check]) -> str:
-    if (sets := len(fitted.sample.usual)) < _FEW_SETS:
+    if (sets := len(fitted.sample.usual)) < FEWEST_SETS:
         return f"With {counted(sets, 'set')}, the log is too short to confirm the model."
     if any(check.measure in WORKLOAD for check in misses):
         return "The model's workload differs from the log's."
-    if wait := next((check for check in misses if check.measure in _WAITS), None):
+    if wait := next((check for check in misses if check.measure in WAITS), None):
         side = "longer" if wait.model > wait.log else "shorter"
         return f"The model has the log's workload, but {side} waits."
     if misses:
         return "The model has the log's workload and waits, but differs in detail."
     if fitted.sample.days.pooled:
         return "The model has the log's workload."
-    return "The model behaves like the log."
+    return "The model's sets arrive like the log's."
 
 
 def _difference(check: Check) -> str:
@@ -137,38 +159,51 @@ def _difference(check: Check) -> str:
 def remarks(fitted: FittedModel) -> Iterator[str]:
     """Sentences on what else the fit noticed in the log."""
     if wait := fitted.checks.get("mean_wait"):
-        sets = fitted.sample.usual
+        sets, simulated = fitted.sample.usual, wait.model if fitted.has_real_waits else wait.log
         if not math.isnan(real := (sets["start"] - sets["time"]).mean()):
             recorded = f"By the log's own wash starts, the mean wait really was {minutes(real)}."
-            yield f"{recorded} {_HELD_UP}" if real > 1.25 * wait.log + 2 else recorded
-        if wait.log > 2 * DAY:
+            yield f"{recorded} {_HELD_UP}" if real > 1.25 * simulated + 2 else recorded
+        if simulated > 2 * DAY:
             yield "These washers do not keep up with the log. Check their number and the sizes."
     yield from fitted.notes.remarks
 
 
-def _key_figures(fitted: FittedModel) -> list[KeyFigure]:
+def key_figures(checks: Mapping[str, Check], names: Sequence[str], real: bool) -> list[KeyFigure]:
+    """The model's figures, each with the log's. `real` says that the log's waits are."""
     figures = []
-    for name in ("sets_per_day", "busiest_hour", *_WAITS):
-        if check := fitted.checks.get(name):
-            title, unit = MEASURES[name].title, MEASURES[name].unit
-            figures.append(
-                KeyFigure(title, number(check.model), unit, f"{number(check.log)} in the log")
-            )
+    for check in (checks[name] for name in names if name in checks):
+        title, unit = _title(check.measure)
+        whose = (
+            "in the log" if real or check.measure not in WAITS else "simulated for the log's sets"
+        )
+        figures.append(KeyFigure(title, number(check.model), unit, f"{number(check.log)} {whose}"))
     return figures
 
 
-def checks_table(fitted: FittedModel) -> Table:
-    """A row for each check, with the log's value, the model's and the model's range."""
+def _title(measure: str) -> tuple[str, str]:
+    title, unit = MEASURES[measure][:2] if measure in MEASURES else measure_name(measure)
+    return capitalised(title), unit
+
+
+def checks_table(
+    checks: Iterable[Check], reality: Comparison | None, *, short: bool = False
+) -> Table:
+    """A row for each check, with the log's value, the model's and the model's range.
+
+    If `short`, the titles leave out the station.
+    """
     rows = []
-    for name, check in fitted.checks.items():
-        measure = MEASURES[name]
+    for check in checks:
+        title, unit = _title(check.measure.rpartition(".")[2] if short else check.measure)
         log, model, low, high = (
-            in_unit(value, "share") if measure.unit == "share" else number(value)
+            in_unit(min(value, 1), "share") if unit == "share" else number(value)
             for value in (check.log, check.model, check.low, check.high)
         )
-        title = measure.title + " (min)" * (measure.unit == "min")
+        title += ", both simulated" * (check.measure in WAITS and not (reality and reality.waits))
+        tag = "unclear" * bool(reality and check.measure in reality.unclear)
+        cells = [log, model, f"{low} to {high}"]
         rows.append(
-            Row(title, [log, model, f"{low} to {high}"], "" if check.matches else "differs")
+            Row(title + " (min)" * (unit == "min"), cells, tag if check.matches else "differs")
         )
     return Table(["Measure", "Log", "Model", "Model's range"], rows)
 
@@ -195,7 +230,34 @@ def fit_charts(fitted: FittedModel) -> dict[str, Chart]:
         charts |= {"gaps": _gaps(comparison), "waits": _waits(comparison)}
     if fitted.sample.sized:
         charts["sizes"] = _sizes(comparison)
+    return charts | (reality_charts(fitted.reality) if fitted.reality else {})
+
+
+def reality_charts(reality: Comparison) -> dict[str, Chart]:
+    """The real waits and each station's real queue beside the model's, by name."""
+    charts = {}
+    if reality.waits:
+        top = max(10, *(np.quantile(each, 0.99) for each in reality.waits if len(each)))
+        x = np.linspace(0, top, 101)
+        log, model = (1 - np.cumsum(_shares(each, x + SLACK))[:-1] for each in reality.waits)
+        y_axis = axis("Sets that wait longer", "share", rangemode="tozero")
+        chart = figure(_two_lines(x, log, model), axis("Wait (min)"), y_axis)
+        charts["waits"] = Chart("Waits", "From arrival to the start of the wash.", chart)
+    for station, queue in reality.queues.items():
+        traces = _two_lines(np.linspace(0.5, 23.5, 24), *queue)
+        y_axis = axis("Sets", range=[0, 1.08 * max(1, *map(np.max, queue))])
+        chart = figure(traces, hours_axis("Time of day"), y_axis, height=280)
+        title = f"Queue at {station_name(station)}"
+        charts[f"{station}.queue"] = Chart(title, "The mean of the working days.", chart)
     return charts
+
+
+def _two_lines(x: Floats, log: Floats, model: Floats) -> list[Spec]:
+    line = {"type": "scatter", "mode": "lines", "x": x}
+    return [
+        {**line, "name": "Model", "y": model, "line": {"color": ACCENT, "dash": "dot"}},
+        {**line, "name": "Log", "y": log, "line": {"color": INK, "width": 1.5}},
+    ]
 
 
 def _hours(comparison: ValidationRuns) -> Chart:
@@ -353,11 +415,10 @@ def _lines(
     comparison: ValidationRuns, of: Callable[[Observations], Floats], x: Floats
 ) -> list[Spec]:
     mean, low, high = _replications(comparison, of)
-    line = {"type": "scatter", "mode": "lines", "x": x}
-    edge = {**line, "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
+    edge: Spec = {"type": "scatter", "mode": "lines", "x": x, "line": {"width": 0}}
+    edge |= {"showlegend": False, "hoverinfo": "skip"}
     return [
         {**edge, "y": np.nan_to_num(low)},
         {**edge, "y": np.nan_to_num(high), "fill": "tonexty", "fillcolor": TINT},
-        {**line, "name": "Model", "y": mean, "line": {"color": ACCENT, "dash": "dot"}},
-        {**line, "name": "Log", "y": of(comparison.log), "line": {"color": INK, "width": 1.5}},
+        *_two_lines(x, of(comparison.log), mean),
     ]

@@ -1,4 +1,4 @@
-"""Check a fitted scenario against its log, both put through the same washers on the same days."""
+"""Check a fitted scenario's arrivals against its log's, both put through the same washers."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -30,6 +30,7 @@ _MOST_SETS = 20_000  # in a replication
 _SETS_IN_ALL = 40_000
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 8, 40
 _CLOSE = 2  # minutes
+WAITS = ("mean_wait", "p95_wait")
 WORKLOAD = ("sets_per_day", "busiest_hour", "mean_size")  # times of day alone can show these
 
 
@@ -54,7 +55,8 @@ def compare(sample: LogSample, scenario: Scenario) -> ValidationRuns:
     """Simulate the log's own sets, and replications of the scenario, under one rule."""
     days, sets = _some_weeks(sample)
     scenario = replace(scenario, run_length=float(days.counted[-1] + 1) * DAY)
-    log = _observe(replace(scenario, streams=(_replay(sets, scenario.streams[0]),)), days, 0)
+    own = replayed(sets, scenario.streams[0], scenario)
+    log = _observe(replace(scenario, streams=(own,)), days, 0)
     runs = np.clip(_SETS_IN_ALL // len(sets), _FEWEST_REPLICATIONS, _MOST_REPLICATIONS)
     step = resolution(column(sample.sets, "time"))
     model = [_observe(scenario, days, number, step) for number in range(1, runs + 1)]
@@ -81,13 +83,13 @@ def _some_weeks(sample: LogSample) -> tuple[CountedDays, pd.DataFrame]:
     return days, sets.assign(time=moved(day.astype(np.int64)) * DAY + minute)
 
 
-def _replay(sets: pd.DataFrame, fitted: Stream) -> Stream:
+def replayed(sets: pd.DataFrame, fitted: Stream, scenario: Scenario) -> Stream:
     """A stream that brings just these sets, at just their times."""
     sizes = {size: exact(float(size)) for size in sets["size"].unique()}
     listed = Listed(
         arrival=column(sets, "time"),
         size=tuple(map(sizes.get, sets["size"])),
-        program=tuple(sets["program"]),
+        program=tuple(name if name in scenario.programs else None for name in sets["program"]),
     )
     return replace(fitted, source=listed, hours=ALWAYS, sets=ONE, rounds=None, transport=None)
 
@@ -237,13 +239,13 @@ def run_checks(comparison: ValidationRuns, *, sized: bool) -> Iterator[Check]:
         if math.isnan(log) or len(values) < 2:
             continue
         model = float(measure.of(together, comparison) if measure.pooled else values.mean())
-        low, high = _range_of_logs(values)
+        low, high = range_of_logs(values)
         high = min(high, 1) if measure.unit == "share" else high
         near = abs(model - log) <= max(measure.small, measure.small_share * log)
         yield Check(name, log, model, low, high, near or low <= log <= high)
 
 
-def _range_of_logs(values: Floats) -> tuple[float, float]:
+def range_of_logs(values: Floats) -> tuple[float, float]:
     """Student's prediction interval, on cube roots because waits and variances are skewed."""
     roots = np.cbrt(values)
     half = stdtrit(len(roots) - 1, 0.995) * roots.std(ddof=1) * math.sqrt(1 + 1 / len(roots))

@@ -36,7 +36,8 @@ def misses(result):
 def test_the_command_writes_a_scenario_that_runs_without_the_log(command, log):
     status, out, _ = command("fit log.csv --out mine.yaml --washers 3")
     assert status == 0
-    assert "The model behaves like the log." in out
+    assert "The model's sets arrive like the log's." in out
+    assert "the waits were not checked against reality" in out
     assert "A cycle lasts 60 minutes. Give --cycle." in out
     text = Path("mine.yaml").read_text()
     assert text.startswith("# yaml-language-server: $schema=file:")
