@@ -10,6 +10,7 @@ _RENAMED = {
     "columns": "column",
     "overrides": "set",
     "policies": "policy",
+    "scans": "scan",
     "settings": "set",
     "stressors": "stressor",
     "tables": "table",

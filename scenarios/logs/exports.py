@@ -62,10 +62,9 @@ def read_export(
         remedy = f"Write a scenario to have other arrivals; {command('fit', 'LOG')} gives a start"
         raise InputError("a log is one stream", remedy, document.place_of("arrivals", 1))
     stream = streams.value[0]
+    own = stream.value if isinstance(stream.value, dict) else {}
     with located_in(document), under("arrivals", 0):
-        own = stream.value if isinstance(stream.value, dict) else {}
-        known = {key: own[key].plain() for key in own if key in LogKeys.model_fields}
-        keys = validate(known, LogKeys)
+        keys = _log_keys(stream)
         if keys.file is None:
             raise InputError("the log is taken away", "Leave its 'file' as it is")
     try:
@@ -77,6 +76,19 @@ def read_export(
     except InputError as error:
         raise error.at(stream.place) from None
     return Export(log, _merged(stream, from_python(log.guessed_keys, stream.place)))
+
+
+def export_keys(path: str | Path, options: LogOptions) -> LogKeys:
+    """The keys that a log's options stand for."""
+    stream = _stream(Path(path), options)
+    document = Node({"arrivals": Node([stream], stream.place)}, stream.place)
+    with located_in(document), under("arrivals", 0):
+        return _log_keys(stream)
+
+
+def _log_keys(stream: Node) -> LogKeys:
+    own = stream.value if isinstance(stream.value, dict) else {}
+    return validate({key: own[key].plain() for key in own if key in LogKeys.model_fields}, LogKeys)
 
 
 def _stream(path: Path, options: LogOptions) -> Node:

@@ -225,6 +225,13 @@ class LogOptions(TypedDict, total=False):
     lookup_by: str | None
 
 
+class ScanOptions(LogOptions, total=False):
+    """The options for a log that may have one row for each scan."""
+
+    # The labels of each step, as a mapping or as a list of `STEP=LABEL`.
+    scans: Mapping[str, str | Sequence[str]] | Sequence[str] | None
+
+
 class _KeyWording(Wording):
     """Makes the messages about a log speak of the keys of the stream that names it."""
 

@@ -93,8 +93,8 @@ def load_log(keys: LogKeys, folder: Path, *, guess: bool = False, trays: Sequenc
     `trays` are the names that may head the columns of a theatre list's lookup table.
     """
     assert keys.file is not None
-    log_file = _opened(folder / keys.file, keys)
-    tables = [_opened(folder / each.file, keys) if each.file else None for each in keys.lookup]
+    log_file = opened(folder / keys.file, keys)
+    tables = [opened(folder / each.file, keys) if each.file else None for each in keys.lookup]
     files = [
         (each.path, hashlib.sha256(each.content).digest()) for each in (log_file, *tables) if each
     ]
@@ -110,7 +110,8 @@ def load_log(keys: LogKeys, folder: Path, *, guess: bool = False, trays: Sequenc
     return log
 
 
-def _opened(path: Path, keys: LogKeys) -> TableFile:
+def opened(path: Path, keys: LogKeys) -> TableFile:
+    """The file of a log or of its lookup table."""
     return TableFile(str(path), read_bytes(path, LARGEST_LOG_MB), keys.encoding)
 
 
@@ -151,7 +152,7 @@ def _parse_log(file: TableFile, keys: LogKeys, lookups: Sequence[LookupTable], g
     matching = whole.matching(keys.where)
     numeric = [whole[role] for role in _NUMERIC_ROLES if role in whole]
     number_parser = NumberParser(numeric, table.header.separator)
-    rows, reader = _timed(matching, number_parser, keys.skip_untimed)
+    rows, reader = timed_rows(matching, number_parser, keys.skip_untimed)
 
     stamps = {
         role: _past_midnight(rows, reader) if role == "arrival" else reader.read(rows.parts(role))
@@ -239,7 +240,7 @@ def _without_needless_date(rows: Rows, order: DateOrder | None) -> Rows:
     return rows
 
 
-def _timed(
+def timed_rows(
     rows: Rows, number_parser: NumberParser, skip_untimed: bool
 ) -> tuple[Rows, TimestampReader]:
     """The rows that have an arrival time, and the reader of their times."""

@@ -27,7 +27,7 @@ class ScanFlaws(NamedTuple):
     doubled: int
     misordered: int
     repeated_barcodes: int  # trips of a barcode after its first
-    unusable: int  # rows that belong to no trip
+    unusable: int  # rows without a barcode or a label, and stray scans that belong to no trip
 
 
 @dataclass(frozen=True)

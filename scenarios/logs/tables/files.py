@@ -155,9 +155,9 @@ class _DelimitedTable(Table):
         remedy = "Add the missing cells, or delete the row if it is a note or a total"
         if len(cells) > width:
             remedy = f"Remove the extra cells, or put quotes round one that holds {separator!r}"
-        row_text = quoted(separator.join(cells))
+        row_text = "" if self.is_private else f" {quoted(separator.join(cells))}"
         count = f"{len(cells)} cell{'s' * (len(cells) > 1)}"
-        cause = f"The row {row_text} has {count}, but the rows above have {width}"
+        cause = f"The row{row_text} has {count}, but the rows above have {width}"
         return InputError(cause, remedy, row_place(self.header.place, row))
 
 

@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Collection, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Iterator, Sequence, Set
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -13,6 +13,7 @@ from scenarios.logs.tables.header import TIME_LIKE, Header
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError
 
+_ROWS_AT_ONCE = 2_000
 _SUM = (
     r"(?:grand |sub-? ?)?(?:totals?|totale|totaal|totalt|totaux)|sum|summe|summa|suma|somme|razem"
     r"|gesamt(?:summe|ergebnis)?|insgesamt|anzahl|aantal|nombre|average|count|number|no\.?|合計|合计"
@@ -41,11 +42,13 @@ class Table(ABC):
     opening: Sequence[Sequence[str]]  # the first rows, titles and header included
     sheet: str | None = None  # its name, in a workbook that has several
     hidden_rows: Set[int] = frozenset()  # by a workbook's filter, or by hand
+    is_private = False  # whether its rows may name people, so that no message quotes a whole one
 
     def __init__(self) -> None:
         self.notes: list[str] = []  # sentences on how it was read
         self.warnings: list[str] = []
         self.stored: dict[str, str] = {}  # the number behind each text that a format pads
+        self.on_rows: Callable[[int], object] = lambda _: None  # told how many have been read
         self._total: tuple[int, str] | None = None  # a last row that could pass for data
         self._short_rows: dict[int, int] = {}  # the cells that each has, before it is filled up
 
@@ -77,13 +80,16 @@ class Table(ABC):
         """
         rows: list[int] = []
         kept: dict[int, list[Any]] = {position: [] for position in (key, *positions)}
-        appends = [(position, column.append) for position, column in kept.items()]
         ending: deque[Sequence[Any]] = deque(maxlen=_MOST_CLOSING_NOTES + 1)
-        for row, cells in self._body(key):
-            rows.append(row)
-            ending.append(cells)
-            for position, append in appends:
-                append(cells[position])
+        body = self._body(key)
+        while block := list(islice(body, _ROWS_AT_ONCE)):
+            rows += [row for row, _ in block]
+            ending.extend(cells for _, cells in block[-_MOST_CLOSING_NOTES - 1 :])
+            for position, column in kept.items():
+                own = [cells[position] for _, cells in block]
+                shared: dict[str, str] = {}  # equal texts take the memory of one
+                column += [shared.setdefault(x, x) if type(x) is str else x for x in own]
+            self.on_rows(len(rows))
         count = len(rows) - self._closing_rows(rows, list(map(self._texts, ending)), key)
         for each in (rows, *kept.values()):
             del each[count:]
@@ -124,7 +130,7 @@ class Table(ABC):
             elif rows[-back] - rows[-back - 1] > 1:
                 count = back
         if count:
-            text = quoted(" ".join(filter(None, ending[-count])))
+            text = "here" if self.is_private else quoted(" ".join(filter(None, ending[-count])))
             self.warnings.append(
                 f"{row_place(self.header.place, rows[-count])}: From {text} on, the rows are taken "
                 "for totals or notes, and left out."
