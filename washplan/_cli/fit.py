@@ -27,6 +27,14 @@ def fit(
     poisson: Annotated[
         bool, Option("--poisson", help="Write a table of rates, even for regular arrivals.")
     ] = False,
+    scan: Annotated[
+        list[str] | None,
+        Option(
+            metavar="STEP=LABEL",
+            help="A scan's label for arrival, stored, STATION.start or STATION.end. "
+            "May be repeated.  [default: worked out]",
+        ),
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace the scenario if it exists.")] = False,
     as_json: JsonFlag = False,
     **options: Any,
@@ -39,6 +47,7 @@ def fit(
     from washplan._fitting import fit, page_beside  # slow to import
 
     out = out or Path(f"{log.stem}.yaml")
+    options |= {"scans": scan} if scan else {}
     result = fit(log, out=out, days=days, holdout=holdout, poisson=poisson, force=force, **options)
     if as_json:
         print_json(

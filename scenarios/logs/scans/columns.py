@@ -97,20 +97,20 @@ class ColumnSearch:
         holding = {k: v for k, v in activities.items() if wanted & {x.casefold() for x in v.names}}
         pairs = {at: _neighbours(self._coded[at].codes, early) for at in self._ids()}
         scores = {
-            (at, own): _foresight(label, *pairs[at])
+            (at, own): _foresight(label, *pairs[at]) * share(self._coded[at].codes >= 0)
             for at in pairs
             for own, label in (holding or activities).items()
-            if at not in own
+            if at not in own and self._could_pair(at, own, label)
         }
         if not scores:
             return None
         best = max(scores.values())
 
         def merit(choice: tuple[int, tuple[int, ...]]) -> tuple[object, ...]:
-            is_close = scores[choice] >= min(0.4 * best, best)
+            part = scores[choice] / best if best >= _ORDERED else 1
             return (
-                is_close and heads("activity", self._headings[choice[1][0]]),
-                scores[choice] >= 0.8 * best and heads("id", self._headings[choice[0]]),
+                part >= 0.4 and heads("activity", self._headings[choice[1][0]]),
+                part >= 0.8 and heads("id", self._headings[choice[0]]),
                 scores[choice],
             )
 
@@ -144,6 +144,15 @@ class ColumnSearch:
         positions = {role: own for role, own in found.items() if own}
         coded = {role: self._labels(own) for role, own in positions.items()}
         return ScanColumns(positions, coded, frozenset(by_cells), is_ordered)
+
+    def _could_pair(self, barcode: int, activity: tuple[int, ...], label: Coded) -> bool:
+        """The barcodes follow one another too, at each step, but there are more of them."""
+        return (
+            len(self._coded[barcode].names) >= len(label.names)
+            or "id" in self._named
+            or heads("id", self._headings[barcode])
+            or heads("activity", self._headings[activity[0]])
+        )
 
     def _are_scans(
         self,
@@ -220,7 +229,8 @@ def _holds_machines(codes: Codes, label: Coded, time: Floats, one: Codes, other:
         )
         rows = one[at][np.lexsort((time[one[at]], codes[one[at]]))]
         is_bunched = share(abs(np.diff(time[rows])) <= BUNCH) >= 0.3
-        stays = share(codes[one[at]] == codes[other[at]]) >= 0.85
+        ahead = codes[other[at]], codes[np.roll(other, -1)[at]]  # the end may be scanned late
+        stays = share((codes[one[at]] == ahead[0]) | (codes[one[at]] == ahead[1])) >= 0.85
         if is_bunched and stays and len(np.unique(codes[rows])) > 1:
             # A person works at many steps or for part of the day, but a machine does neither.
             labels = np.bincount(label.codes[np.isin(codes, codes[rows]) & (label.codes >= 0)])

@@ -127,6 +127,9 @@ class LabelOrder:
         """The pairs of labels that usually follow one another within a round, commonest first."""
         least = _USUAL * np.minimum.outer(self.counts, self.counts)
         usual = (self.follows > 0) & (self.follows >= least)
+        for one, other in np.argwhere(usual & (0.6 * self.follows < self.follows.T)):
+            # Two scans of one moment come in either order.
+            usual[one, other] = max(self.gap(one, other), self.gap(other, one)) > BUNCH
         common = self.counts >= max(0.1 * self.counts.max(initial=0), 1)
         before = np.roll(self._gap, 1)
         rests = {
@@ -153,8 +156,18 @@ class LabelOrder:
 
     def successor(self, label: int) -> int | None:
         """The label that comes next on the way."""
-        later = np.flatnonzero(self.leads[label]).tolist()
-        return min(later, key=lambda x: (self.depth[x], -self.follows[label, x]), default=None)
+
+        def distance(later: int) -> tuple[int, bool, float]:
+            moves = self._moves(label, later)
+            stays = (self._place[moves] == self._place[moves + 1]) & (self._place[moves] >= 0)
+            return self.depth[later], share(stays) < 0.8, -len(moves) / self.counts[later]
+
+        return min(np.flatnonzero(self.leads[label]).tolist(), key=distance, default=None)
+
+    def is_served(self, label: int) -> bool:
+        """Whether it looks like the start of a task: sets get there one by one, or some at once."""
+        waits = self._gap[self._next == label]
+        return not self.is_bunched(label) or share(waits <= BUNCH) >= 0.2
 
     def places(self, label: int) -> int:
         """At how many places it is scanned."""

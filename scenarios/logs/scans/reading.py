@@ -63,7 +63,8 @@ def read_scans(
     steps = None
     if len(scans.row) and len(label.names) <= 2 * MOST_LABELS:
         steps = given_steps(scans, given) if given else found_steps(scans)
-    if steps is None or not (given or is_sure or columns.is_ordered or len(rows) < 100):
+    is_said = any(meaning_of(name).subject == "washers" for name in label.names[:MOST_LABELS])
+    if steps is None or not (given or is_said or columns.is_ordered or len(rows) < 100):
         cause = "No step is given for the washers"
         if not given:
             cause = "The rows seem to be scans, but it is not clear which are at the washers"
@@ -154,8 +155,8 @@ def _open(
     file = opened(path, keys)
     try:
         table, (roles, positions) = file.open(keys.sheet, wanted, partial(_locate, named))
-    except InputError:
-        if is_sure:
+    except InputError as error:
+        if is_sure or isinstance(error, _PrivateRowError):
             raise
         return None
     headings = table.header.headings
@@ -170,15 +171,12 @@ def _open(
     others = [at for each in positions.values() for at in each]
     lines = max(file.content.count(b"\n"), 1)
     table.on_rows = lambda count: on_progress(0.4 * min(count / lines, 1))
-    table.is_private = True
     try:
         others += map(table.header.require, keys.where)
         whole = Rows.read(table, Roles(own, roles.unasked), others, free)
         matching = (whole.visible() if keys.skip_hidden else whole).matching(keys.where)
     except InputError:
-        if is_sure or any(
-            heads(x, each) for x in ("activity", "user") for each in headings.values()
-        ):
+        if is_sure or _may_name_people(table):
             raise
         return None
     columns = None
@@ -213,6 +211,14 @@ def _open(
     )
 
 
+class _PrivateRowError(InputError):
+    """A fault in a row that the other reader would quote, though it may name a person."""
+
+
+def _may_name_people(table: Table) -> bool:
+    return any(heads(role, x) for role in ("activity", "user") for x in table.header.cells)
+
+
 def _search(rows: Rows, free: Sequence[int], named: Mapping[str, tuple[int, ...]]) -> ColumnSearch:
     positions = {*free, *(at for each in named.values() for at in each)}
     return ColumnSearch({at: rows.columns[at] for at in sorted(positions)}, named)
@@ -222,6 +228,13 @@ def _locate(
     named: Mapping[str, Sequence[str]], table: Table
 ) -> tuple[Roles, dict[str, tuple[int, ...]]]:
     """The roles that any log has, with the time as `arrival`, and the other named columns."""
+    table.is_private = True
+    try:
+        _ = table.sample
+    except InputError as error:
+        if _may_name_people(table):
+            raise _PrivateRowError(error.cause, error.remedy, error.place) from None
+        raise
     usual = {role: named[role] for role in ("date", "size", "program") if role in named}
     if "time" in named:
         usual["arrival"] = named["time"]
@@ -270,10 +283,9 @@ def _times(matching: Rows, keys: LogKeys) -> tuple[Rows, _Times]:
 def _never_put_back(clock: Floats) -> Floats:
     """The times with an hour added after each Sunday night on which sorted rows repeat an hour."""
     steps, night = np.diff(clock, prepend=clock[0]), clock % (7 * DAY) - 6 * DAY
-    back = steps < -15
-    if (back & ~((steps >= -60) & (night >= 0) & (night < 4 * 60))).any():
-        return clock
-    return clock + 60 * np.cumsum(back)
+    back = (steps < -3) & (steps >= -60) & (night >= 0) & (night < 4 * 60)
+    is_unsorted = (steps[~back] < -15).any()
+    return clock if is_unsorted else clock + 60 * np.cumsum(back)
 
 
 def _scans(columns: ScanColumns, time: Floats) -> Scans:

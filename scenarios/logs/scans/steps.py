@@ -261,7 +261,7 @@ def _by_words(meanings: Sequence[Meaning], order: LabelOrder) -> list[_Stop]:
 
 
 def _firsts(labels: Sequence[int], order: LabelOrder) -> list[int]:
-    return [each for each in labels if not order.reaches[list(labels), each].any()]
+    return [each for each in labels if not order.leads[list(labels), each].any()]
 
 
 def _edges(
@@ -277,7 +277,7 @@ def _edges(
             starts, ends = firsts, later
         else:
             starts = [each for each in labels if each not in ends]
-    return _firsts(starts, order), [each for each in ends if not order.reaches[each, ends].any()]
+    return _firsts(starts, order), [each for each in ends if not order.leads[each, ends].any()]
 
 
 def _by_order(
@@ -326,6 +326,8 @@ def _are_alternatives(one: _Stop, other: _Stop, order: LabelOrder) -> bool:
     both = one.starts + other.starts
     if one.kind != other.kind or order.reaches[np.ix_(both, both)].any():
         return False
+    if order.follows[np.ix_(both, both)].sum() > _RARE * _count(other, order):
+        return False
     return bool(order.depth[other.starts[0]] in order.depth[one.starts])
 
 
@@ -372,9 +374,7 @@ def _early_route(stops: list[_Stop], order: LabelOrder) -> list[_Stop]:
     arrival, sink = named.get("arrival"), named.get("sink")
     if not sink:
         for stop in stops[stops.index(arrival) + 1 if arrival else 0 :]:
-            is_paced = (
-                not stop.kind and stop is not stops[0] and not order.is_bunched(stop.starts[0])
-            )
+            is_paced = not stop.kind and stop is not stops[0] and order.is_served(stop.starts[0])
             if stop.kind == "manual" or (is_paced and not (sink and sink.kind)):
                 sink = stop
         if sink and not sink.kind and sink is not stops[-1]:
@@ -409,9 +409,9 @@ def _late_route(stops: list[_Stop], order: LabelOrder) -> list[_Stop]:
     has_machines = any(each.kind == "batch" for each in stops)
     for stop in stops:
         if not stop.kind and not any(each.kind == "batch" for each in route):
-            if not order.is_bunched(stop.starts[0]):
+            if not order.is_bunched(stop.starts[0]) or has_machines:
                 stop.kind = "manual"
-            elif not has_machines:
+            else:
                 stop.kind = "batch" if stop is stops[-1] else "manual"
         if stop.kind:
             route.append(stop)
