@@ -153,10 +153,13 @@ def _open(
     """
     wanted = [*wanted_headings({}), *(x for each in named.values() for x in each), *keys.where]
     file = opened(path, keys)
+    tried: list[Table] = []
     try:
-        table, (roles, positions) = file.open(keys.sheet, wanted, partial(_locate, named))
-    except InputError as error:
-        if is_sure or isinstance(error, _PrivateRowError):
+        table, (roles, positions) = file.open(keys.sheet, wanted, partial(_locate, named, tried))
+    except InputError:
+        for each in filter(_may_name_people, tried):
+            _ = each.sample  # refuses a faulty row, which the other reader would quote
+        if is_sure:
             raise
         return None
     headings = table.header.headings
@@ -211,10 +214,6 @@ def _open(
     )
 
 
-class _PrivateRowError(InputError):
-    """A fault in a row that the other reader would quote, though it may name a person."""
-
-
 def _may_name_people(table: Table) -> bool:
     return any(heads(role, x) for role in ("activity", "user") for x in table.header.cells)
 
@@ -225,16 +224,14 @@ def _search(rows: Rows, free: Sequence[int], named: Mapping[str, tuple[int, ...]
 
 
 def _locate(
-    named: Mapping[str, Sequence[str]], table: Table
+    named: Mapping[str, Sequence[str]], tried: list[Table], table: Table
 ) -> tuple[Roles, dict[str, tuple[int, ...]]]:
-    """The roles that any log has, with the time as `arrival`, and the other named columns."""
+    """The roles that any log has, with the time as `arrival`, and the other named columns.
+
+    The table is added to `tried`.
+    """
     table.is_private = True
-    try:
-        _ = table.sample
-    except InputError as error:
-        if _may_name_people(table):
-            raise _PrivateRowError(error.cause, error.remedy, error.place) from None
-        raise
+    tried.append(table)
     usual = {role: named[role] for role in ("date", "size", "program") if role in named}
     if "time" in named:
         usual["arrival"] = named["time"]
