@@ -117,8 +117,9 @@ def _origins(
     needed: dict[str, Stream] = {}
     streams = scenario.streams
     for keys, stream, log in zip(stream_keys(streams), streams, logs, strict=True):
+        needed |= dict.fromkeys(stream.types, stream)
         if (cases := stream.cases) is None:
-            yield Origin(keys, stream, *log)
+            yield from [Origin(keys, stream, *log)] if log[0] or not stream.types else []
             continue
         own = {id(each): each for each in (cases.listed and cases.listed.needs) or ()}
         needed |= {name: stream for each in (cases.needs, *own.values()) for name in each or ()}

@@ -366,6 +366,9 @@ def _as_stream(scenario: Scenario, listing: Listing) -> Stream:
         notice=float(listed.arrival.max(initial=0)) + 1,
         forecast=None,
         cases=None,
+        spacing=None,
+        day_variation=0,
+        types={},
         fast_track=stream.fast_track and not stream.cases,
         # The queue's times are arrivals. Of the soak before them, only the transport is known.
         rounds=None,

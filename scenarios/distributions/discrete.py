@@ -126,7 +126,7 @@ class Mixture:
     shares: tuple[float, ...]
 
     @classmethod
-    def of(cls, weights: Mapping[Distribution, int]) -> Distribution:
+    def of(cls, weights: Mapping[Distribution, float]) -> Distribution:
         """The mixture with shares in proportion to the weights."""
         if len(weights) == 1:
             return next(iter(weights))

@@ -124,6 +124,18 @@ class StreamSection(RouteKeys, SourceKeys):
     due: Due | None = Field(None, description="A time after arrival, or such as `next 07:00`.")
     notice: Minutes = Field(0.0, description="How long before its arrival a set is announced.")
     forecast: ForecastSection | None = Field(None, description="How notice errs. Default: exact.")
+    spacing: RandomTime | None = Field(None, description="Between sets that come together.")
+    types: ProgramShares | None = Field(
+        None, description="The share of its sets that is like each entry of `trays`."
+    )
+
+    @model_validator(mode="after")
+    def _check_types(self) -> Self:
+        for key in ("size", "program", "route", "at", "back_by") if self.types else ():
+            if key in self.model_fields_set:
+                cause = f"'{key}' and 'types' are given together"
+                raise nested(InputError(cause, f"Give each of the 'trays' its own '{key}'"), key)
+        return self
 
 
 @dataclass(frozen=True)
@@ -283,6 +295,7 @@ def build_arrivals(
                 min_soak=soak.min if soak else 0.0,
                 max_soak=math.inf if soak is None or soak.max is None else soak.max,
                 fast_track=section.fast_track,
+                spacing=sets.spacing,
             )
         )
     return Arrivals(streams, listings, first_date, warnings)
@@ -330,7 +343,7 @@ def _read_listing(
 def _size_warnings(section: StreamSection, listing: Listing, name: str) -> list[str]:
     sizes = listing.listed.size
     unsized = sizes is None or any(size is None for size in sizes)
-    if listing.path and unsized and "size" not in section.model_fields_set:
+    if listing.path and unsized and not section.model_fields_set & {"size", "types"}:
         return [f"'{name}': sets without a size in {listing.path} have size 1. Give it a 'size'."]
     return []
 

@@ -15,7 +15,7 @@ from scenarios.distributions.discrete import Constant, Mixture
 from scenarios.format.arrivals import Listing, SourceKeys
 from scenarios.model import Cases, Distribution, Stream, TheatreList, Tray
 from scenarios.reading.documents import NestedError, nested, under
-from scenarios.reading.fields import Minutes, Needs, Share
+from scenarios.reading.fields import Minutes, Needs, Share, check_known
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
@@ -58,15 +58,30 @@ def with_cases(
     used = Counter[str]()
     for needs in each_case:
         used.update(needs)
-    sizes, programs = Counter[Distribution](), dict[str, float]()
-    for tray in (each for each in trays if used[each.name]):
-        sizes[tray.size] += used[tray.name]
+    sets = Constant(Fraction(used.total(), len(each_case)))
+    return replace(_on_average(stream, used, trays), cases=cases, sets=sets)
+
+
+def with_types(stream: Stream, shares: Mapping[str, float], trays: Sequence[Tray]) -> Stream:
+    """The stream of `arrivals`, with each set like one of the types of tray."""
+    if not trays:
+        remedy = "Add them, such as 'trays: {hip: {stock: 8, size: 2}}'"
+        raise InputError("there are 'types', but no 'trays'", remedy)
+    known = dict.fromkeys(tray.name for tray in trays)
+    for name in shares:
+        check_known(name, known, "tray", name)
+    return replace(_on_average(stream, shares, trays), types=shares)
+
+
+def _on_average(stream: Stream, used: Mapping[str, float], trays: Sequence[Tray]) -> Stream:
+    """The stream with the sizes and programs of the trays, in proportion to their use."""
+    sizes, programs, total = dict[Distribution, float](), dict[str, float](), sum(used.values())
+    for tray in (each for each in trays if used.get(each.name)):
+        sizes[tray.size] = sizes.get(tray.size, 0) + used[tray.name]
         for name, share in tray.programs.items():
-            programs[name] = programs.get(name, 0) + share * used[tray.name] / used.total()
+            programs[name] = programs.get(name, 0) + share * used[tray.name] / total
     return replace(
         stream,
-        cases=cases,
-        sets=Constant(Fraction(used.total(), len(each_case))),
         size=Mixture.of(sizes) if sizes else stream.size,
         programs=dict(sorted(programs.items())) or stream.programs,
     )

@@ -13,7 +13,7 @@ from scenarios.distributions.discrete import ZERO
 from scenarios.feasibility import check_can_run, check_days
 from scenarios.format.arrivals import Arrivals, SourceKeys, StreamSection, build_arrivals
 from scenarios.format.calibration import CalibrationSection
-from scenarios.format.cases import CaseSection, with_cases
+from scenarios.format.cases import CaseSection, with_cases, with_types
 from scenarios.format.demand import with_demand
 from scenarios.format.machines import MachineSection, ProgramSection, build_machines, build_programs
 from scenarios.format.policies import DEFAULT_POLICIES, PolicyKeys, build_policies
@@ -48,6 +48,7 @@ from scenarios.reading.fields import (
     PositiveMinutes,
     ScenarioObjective,
     Section,
+    Share,
     TimeOfDay,
     read_whole,
 )
@@ -83,6 +84,9 @@ class ScenarioFile(Section):
         "flow_time", description="What planning policies minimise."
     )
     demand: Factor = Field(1.0, description="Scales every stream: 1.3 brings 30% more sets.")
+    day_variation: Share = Field(
+        0.0, description="Busy and quiet days: the sd of a random factor on each day's arrivals."
+    )
     programs: dict[Name, ProgramSection] = Field(min_length=1, description="Programs by name.")
     washers: list[MachineSection] = Field(min_length=1, description="Washers, or groups of them.")
     arrivals: list[StreamSection] = Field([], description="Streams of sets.")
@@ -217,11 +221,18 @@ def _in_the_loop(
     built = zip(written.sources.items(), arrivals.streams, arrivals.listings, strict=True)
     for (keys, section), stream, listing in built:
         with under(*keys):
-            if isinstance(section, CaseSection):
+            if isinstance(section, StreamSection) and section.types:
+                with under("types"):
+                    typed = with_types(stream, section.types, trays)
+                streams.append(replace(typed, route=build_route(section, stations)))
+            elif isinstance(section, CaseSection):
                 streams.append(with_cases(stream, section, listing, trays))
             elif isinstance(section, StreamSection):
                 streams.append(replace(stream, route=build_route(section, stations)))
-    return streams
+    return [
+        replace(each, day_variation=0 if listing else written.day_variation)
+        for each, listing in zip(streams, arrivals.listings, strict=True)
+    ]
 
 
 def _check_counts(written: ScenarioFile) -> None:

@@ -184,6 +184,10 @@ class Stream:
         cases: for a stream of operations, what they need; otherwise None. Its `source` and `count`
             are then of cases, and each tray brings its own size, program and route. `sets`, `size`
             and `programs` only describe the trays on average, and `notice` is 0.
+        spacing: the time between sets that come together, or None if they come at one instant.
+        day_variation: the standard deviation of a factor on each day's arrivals, whose mean is 1.
+        types: the share of its sets that is like each type of tray, in size, program and route.
+            If there are any, `size`, `programs` and `route` only describe the sets on average.
     """
 
     name: str
@@ -206,3 +210,6 @@ class Stream:
     fast_track: bool = False
     route: Route = Route()
     cases: Cases | None = None
+    spacing: Distribution | None = None
+    day_variation: float = 0.0
+    types: Mapping[str, float] = field(default_factory=dict)

@@ -63,7 +63,7 @@ class Trips:
         self.time: dict[int, list[float]] = {SINK: workload.sets.preclean.tolist()}  # by station
         self.uniform: dict[int, list[float]] = {}
         if loop := workload.loop:
-            tray = loop.trips.tray
+            tray = np.where(loop.trips.tray == NO_TRAY, loop.trips.like, loop.trips.tray)
             self._route = np.where(tray == NO_TRAY, self._route, len(scenario.streams) + tray)
             self.time |= enumerate(loop.trips.time.T.tolist(), FIRST_LATER)
             self.uniform |= enumerate(loop.trips.uniform.T.tolist(), FIRST_LATER)

@@ -45,6 +45,7 @@ class TripColumns(NamedTuple):
     """What each set meets after the washers. The last four have a column for each later station."""
 
     tray: Ints  # position in the scenario, or NO_TRAY
+    like: Ints  # for a set of no stock, the type of tray whose route it takes, or NO_TRAY
     case: Ints  # position among the cases, or NO_CASE
     allowed: Floats  # from its use to `back_by`, unless that is a clock time; infinite if none
     time: Floats  # of its task or its delay
@@ -79,7 +80,29 @@ class LoopDraws:
 
     def add_arrivals(self, stream: Stream, sets: SetColumns, random: RandomStreams) -> None:
         """Draw the trips of sets that come from outside."""
-        self._add_trips(sets, stream.route, NO_TRAY, np.full(len(sets.id), NO_CASE), random)
+        if stream.types and len(sets.id):
+            self._add_types(stream, sets, random)
+        else:
+            self._add_trips(sets, stream.route, NO_TRAY, np.full(len(sets.id), NO_CASE), random)
+
+    def _add_types(self, stream: Stream, sets: SetColumns, random: RandomStreams) -> None:
+        """Draw each set's type, and write that type's size and program into `sets`."""
+        scenario, first = self._scenario, len(self._trips)
+        names = [tray.name for tray in scenario.trays]
+        like = draw_programs(stream.types, names, len(sets.id), random.of("types"))
+        for place in np.unique(like).tolist():
+            tray, rows = scenario.trays[place], np.flatnonzero(like == place)
+            own, part = random.of("tray", tray.name), sets.rows(rows)
+            if getattr(stream.source, "size", None) is None:  # a log's own values come first
+                part.units[:] = draw_units(tray.size, self._per_din, len(rows), own)
+            if getattr(stream.source, "program", None) is None:
+                part.program[:] = draw_programs(tray.programs, scenario.programs, len(rows), own)
+            self._add_trips(part, tray.route, NO_TRAY, np.full(len(rows), NO_CASE), own)
+            sets.units[rows], sets.program[rows] = part.units, part.program
+            sets.preclean[rows] = part.preclean
+        back = np.argsort(np.argsort(like, kind="stable"))
+        columns = (np.concatenate(each)[back] for each in zip(*self._trips[first:], strict=True))
+        self._trips[first:] = [TripColumns._make(columns)._replace(like=like)]
 
     def add_cases(self, position: int, random: RandomStreams) -> Iterator[SetColumns]:
         """Draw a stream's cases, and yield their sets of each type as if no case were delayed."""
@@ -169,8 +192,8 @@ class LoopDraws:
                 units[:, at] = np.minimum(size, self._largest(station)[program[:, at]])
                 if (units[:, at] < size).any():
                     self.warnings[_TOO_LARGE.format(station.name)] = None
-        trips = TripColumns(np.full(count, tray), case, allowed, time, units, program, uniform)
-        self._trips.append(trips)
+        kind, like = np.full(count, tray), np.full(count, NO_TRAY)
+        self._trips.append(TripColumns(kind, like, case, allowed, time, units, program, uniform))
         if route.preclean and count:
             sets.preclean[:] = snap_all(random.of("preclean").draw(route.preclean, count))
 

@@ -25,6 +25,11 @@ class RandomStreams:
     def of(self, *names: str | int) -> "RandomStreams":
         return RandomStreams(self.path + names)
 
+    @property
+    def shared(self) -> "RandomStreams":
+        """Those of the whole replication, for what its sources have in common."""
+        return RandomStreams(self.path[:2])
+
     def generator(self) -> np.random.Generator:
         digest = hashlib.sha256(ascii(self.path).encode()).digest()
         return np.random.default_rng(int.from_bytes(digest))
@@ -89,6 +94,8 @@ def _loop_varies(scenario: Scenario) -> bool:
 def _stream_varies(stream: Stream) -> bool:
     source = stream.source
     if isinstance(source, Rates) or (isinstance(source, Gaps) and varies(source.gap)):
+        return True
+    if stream.day_variation or varies(stream.spacing) or len(stream.types) > 1:
         return True
 
     forecast = stream.forecast

@@ -16,7 +16,13 @@ from numpy.typing import NDArray
 from scenarios.model import Floats, Listed, Rates, Scenario, Stream
 from scheduling.model.problem import Ints
 from simulation.clock import snap_all
-from simulation.workload.arrivals import draw_arrivals, draw_deliveries, expected_deliveries
+from simulation.workload.arrivals import (
+    draw_arrivals,
+    draw_deliveries,
+    draw_spacing,
+    expected_deliveries,
+    travels,
+)
 from simulation.workload.attributes import draw_sets, whole_units
 from simulation.workload.columns import SetColumns, joined
 from simulation.workload.randomness import RandomStreams
@@ -80,6 +86,9 @@ class StreamDraws:
             used = snap_all(used + shift)
         trips = shared if stream.rounds else random  # all layers share the rounds
         arrival = draw_deliveries(stream, used, trips.of("transport"))
+        if stream.spacing is not None:
+            arrival = snap_all(arrival + draw_spacing(stream, arrival, random.of("spacing")))
+            used = used if travels(stream) else arrival
         sets = draw_sets(scenario, self.position, arrival, self.per_din, random)
         sets = sets._replace(journey=arrival - used, row=row)
         if scenario.staff and scenario.staff.preclean:

@@ -16,9 +16,17 @@ from analysis.studies.fit.bunches import (
     mean_gap,
     resolution,
     singly,
+    spacing_within,
 )
 from analysis.studies.fit.entries import Entry, empirical, estimated, flow_list, flow_map, weighted
-from analysis.studies.fit.rates import SIGNIFICANCE, RateProfile, Stretch, fit_profile, hourly_edges
+from analysis.studies.fit.rates import (
+    SIGNIFICANCE,
+    RateProfile,
+    Stretch,
+    day_variation,
+    fit_profile,
+    hourly_edges,
+)
 from analysis.studies.fit.rounds import Rounds
 from analysis.studies.fit.sample import CountedDays
 from scenarios.model import Floats
@@ -29,7 +37,8 @@ _DAY_NAMES = [name[:3].lower() for name in WEEKDAYS]
 _FEWEST_FOR_GAPS = 1.5  # arrivals in a stretch; gaps start afresh in each, which distorts fewer
 _MOST_STREAMS = 16
 _ON_TIME = 2  # minutes
-_PUNCTUAL = "A round arrives on time and at one instant, though in the log its sets are spread out."
+_SLIGHT = 0.005  # minutes
+_PUNCTUAL = "A round arrives on time, though in the log it may be early or late."
 _USED_EVENLY = (
     "Sets are used at an even rate before their round. The log cannot show when, and it changes "
     "only the turnaround and the soak."
@@ -161,6 +170,13 @@ class ArrivalPattern(NamedTuple):
     assumptions: Sequence[str] = ()
 
 
+def day_entries(times: Floats, days: CountedDays, certainty: float) -> list[Entry]:
+    """The top-level key for busy and quiet days, if they are `certainty` standard errors clear."""
+    variation = day_variation(times, days, certainty)
+    remark = "busy and quiet days: the sd of a day's factor"
+    return [Entry("day_variation", f"{variation:.0%}", remark)] if variation else []
+
+
 def fit_arrivals(
     times: Floats, days: CountedDays, rounds: Rounds | None, *, poisson: bool
 ) -> ArrivalPattern:
@@ -172,8 +188,8 @@ def fit_arrivals(
         profile = fit_profile(used[days.holds(used)], days, rounds.edges)
         pattern = _in_rounds(rounds, profile, poisson)
         if np.abs(times - used - rounds.delay).max() > _ON_TIME:
-            return pattern._replace(assumptions=(*pattern.assumptions, _PUNCTUAL))
-        return pattern
+            pattern = pattern._replace(assumptions=(*pattern.assumptions, _PUNCTUAL))
+        return _spaced(pattern, np.diff(times)[np.diff(used) == 0])
     pattern = _at_any_time(times, days, poisson)
     if resolution(times) < _COARSE or np.diff(times).all():
         return pattern
@@ -200,12 +216,19 @@ def _at_any_time(times: Floats, days: CountedDays, poisson: bool) -> ArrivalPatt
         sources = [_with_gaps(each, bunches, variation) for each in busy]
         if sparse := [each for each in stretches if each not in busy]:
             sources.append(_at_rates(sparse, bunches))
-    at_once = (
-        f"The sets of a bunch arrive at one instant. In the log they are up to {bunches.window:g} "
-        "min apart, so a run of the log may start a washer for the first alone, and wait longer."
-    )
-    description = f"{_bunch_words(bunches)}, {how}"
-    return ArrivalPattern(description, sources, bunches.mean, [at_once] if bunches.window else [])
+    pattern = ArrivalPattern(f"{_bunch_words(bunches)}, {how}", sources, bunches.mean)
+    return _spaced(pattern, spacing_within(times, bunches.window)) if bunches.window else pattern
+
+
+def _spaced(pattern: ArrivalPattern, gaps: Floats) -> ArrivalPattern:
+    """The pattern with its sets one after another, if those of a bunch or round have such gaps."""
+    if not len(gaps) or gaps.mean() < _SLIGHT:
+        return pattern
+    seconds = {"mean": f"{estimated(60 * gaps.mean())} s", "sd": f"{estimated(60 * gaps.std())} s"}
+    value = flow_map({"gamma": flow_map(seconds)}) if gaps.std() >= _SLIGHT else seconds["mean"]
+    entry = Entry("spacing", value, "between sets that come together")
+    sources = [StreamKeys(period, [*entries, entry]) for period, entries in pattern.sources]
+    return pattern._replace(sources=sources)
 
 
 def _bunch_words(bunches: Bunches) -> str:

@@ -84,6 +84,12 @@ def find_bunches(times: Floats, profile: RateProfile) -> Bunches:
     return found
 
 
+def spacing_within(times: Floats, window: float) -> Floats:
+    """The gaps between sets that come together, which are those of up to `window`."""
+    gaps = np.diff(times)
+    return gaps[gaps <= window + SLACK]
+
+
 def _joined_by_chance(profile: RateProfile, mean: float, reach: float, step: float) -> float:
     """The share of Poisson arrivals, of `mean` sets each, that are within `reach` of the last
     once their times are rounded to `step`."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.experiments.preparation import prepare, unused
 from analysis.report.kit.wording import clock_time
-from analysis.studies.fit.arrivals import ArrivalPattern, fit_arrivals
+from analysis.studies.fit.arrivals import ArrivalPattern, day_entries, fit_arrivals
 from analysis.studies.fit.assumptions import FitNotes, GivenOptions
 from analysis.studies.fit.entries import (
     Entry,
@@ -53,6 +53,7 @@ from scenarios.reading.quantities import quoted
 from scenarios.reading.yaml_text import parse_yaml
 from scheduling.errors import InputError, listed, placed
 
+_CLEAR = 2.0  # standard errors
 _MOST_GROUPS = 6
 _SIZE_CLASSES = 8
 _PART_OF_A_DAY = 180  # minutes
@@ -260,8 +261,9 @@ def draft_scenario(
     """The YAML without its opening comment, and a sentence on how each kind of set arrives."""
     streams, patterns = _streams(sample, given, notes, poisson)
     fitter = WasherFitter(sample, given, notes)
+    days = day_entries(column(sample.usual, "time"), sample.days, _CLEAR)
     parts = [
-        lines([Entry("name", text(name)), *_extent(sample)]),
+        lines([Entry("name", text(name)), *run_entries(sample), *days]),
         lines([Entry("programs", fitter.programs())]),
         ["washers:", *(line for each in fitter.washers() for line in list_item(each))],
         ["arrivals:", *streams],
@@ -281,9 +283,10 @@ def with_heading(body: str, paragraphs: Sequence[str], lists: Mapping[str, Seque
     return "\n".join([*heading, "# A bare time is minutes. Day 1 is a Monday.", "", body])
 
 
-def _extent(sample: LogSample) -> list[Entry]:
+def run_entries(sample: LogSample, fewest_weeks: int = 1) -> list[Entry]:
+    """The keys that say how long and how often the scenario runs."""
     a_day = sample.days.mean_a_day(column(sample.usual, "time"))
-    weeks = min(max(round(_SETS_IN_A_REPLICATION / (7 * a_day)), 1), _MOST_WEEKS)
+    weeks = min(max(round(_SETS_IN_A_REPLICATION / (7 * a_day)), fewest_weeks), _MOST_WEEKS)
     days = 1 if sample.days.single else 7 * weeks
     runs = min(max(int(_SETS_IN_A_RUN / (a_day * days)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
     return [
@@ -310,7 +313,7 @@ def _streams(
             name = unused(f"{kind.name} {source.period}" if several else kind.name, names)
             names.add(name)
             suffix = str(number) * (len(kinds) > 1)
-            values = _written_once(shared, suffix, first=not position) if several else shared
+            values = written_once(shared, suffix, first=not position) if several else shared
             written += list_item([Entry("name", text(name)), *source.entries, *values])
     return written, patterns
 
@@ -344,7 +347,7 @@ def _kinds(
     return together
 
 
-def _written_once(entries: Sequence[Entry], suffix: str, *, first: bool) -> Iterator[Entry]:
+def written_once(entries: Sequence[Entry], suffix: str, *, first: bool) -> Iterator[Entry]:
     """Entries as YAML's anchors and aliases, so that one edit changes all a group's streams."""
     for key, value, remark in entries:
         yield (

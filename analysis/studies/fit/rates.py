@@ -22,6 +22,9 @@ HOURS = np.arange(0.0, DAY + 1, 60)
 
 _LEAST_RATIO = 0.5  # or a very regular log would need a line for every hour
 _FEWEST_COMPARISONS = 20
+_FEWEST_DAYS = 8  # to show that days differ
+_DAYS_FOR_WEEKDAYS = 19  # with fewer, the workdays are compared with each other
+_LEAST_DAY_VARIATION = 0.04
 SIGNIFICANCE = 1e-3  # a difference is real when chance would give it less often than this
 _CHANGE_POINT_PENALTY = 8.0  # the deviance that one more stretch must explain
 _ENOUGH = 50_000  # more sets than this would only reveal differences too small to matter
@@ -155,6 +158,31 @@ def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
         weight += (len(own) - 1) * float(means.sum())
         freedom += (len(own) - 1) * int(np.count_nonzero(means))
     return squares / weight if weight else math.nan, freedom
+
+
+def day_variation(times: Floats, days: CountedDays, certainty: float) -> float:
+    """The standard deviation of a factor that the arrivals of one day share, or 0.
+
+    It comes from the covariance between the parts of a day, which bunches do not raise. It must
+    be `certainty` standard errors above 0.
+    """
+    if days.single:
+        return 0
+    counts, weekday = count_arrivals(times, days, HOURS[::2]), days.counted % 7
+    kinds = weekday if len(weekday) >= _DAYS_FOR_WEEKDAYS else weekday // 5 * weekday
+    covariance, scale = np.zeros((2, len(counts)))
+    for kind in np.unique(kinds):
+        if (seen := int((own := kinds == kind).sum())) > 1:
+            means = counts[own].mean(axis=0)
+            excess = counts[own] - means
+            covariance[own] = excess.sum(axis=1) ** 2 - (excess**2).sum(axis=1)
+            scale[own] = (means.sum() ** 2 - means @ means) * (seen - 1) / seen
+    if scale.sum() <= 0 or np.count_nonzero(scale) < _FEWEST_DAYS:
+        return 0
+    variance = covariance.sum() / scale.sum()
+    error = math.sqrt(((covariance - variance * scale) ** 2).sum()) / scale.sum()
+    is_clear = variance > max(certainty * error, _LEAST_DAY_VARIATION**2)
+    return min(math.sqrt(variance), 1) if is_clear else 0
 
 
 def _variance_ratios(counts: Floats, days: CountedDays, bunching: float) -> tuple[float, float]:

@@ -91,7 +91,8 @@ def replayed(sets: pd.DataFrame, fitted: Stream, scenario: Scenario) -> Stream:
         size=tuple(map(sizes.get, sets["size"])),
         program=tuple(name if name in scenario.programs else None for name in sets["program"]),
     )
-    return replace(fitted, source=listed, hours=ALWAYS, sets=ONE, rounds=None, transport=None)
+    plain = replace(fitted, rounds=None, transport=None, spacing=None, day_variation=0)
+    return replace(plain, source=listed, hours=ALWAYS, sets=ONE)
 
 
 def _observe(

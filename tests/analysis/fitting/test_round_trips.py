@@ -128,7 +128,7 @@ def test_sets_that_are_scanned_one_after_another_are_a_bunch(tmp_path):
     log["arrival"] += np.random.default_rng(1).uniform(0, 1.5, len(log))
     fit = draft(write_log(tmp_path / "log.csv", log))
     assert fit.scenario.streams[0].sets.mean == pytest.approx(3, rel=0.05)
-    assert "arrive at one instant" in fit.assumptions
+    assert fit.scenario.streams[0].spacing.mean == pytest.approx(1.5 / 4, rel=0.2)
 
 
 def test_rounds_are_found_when_they_are_a_little_early_or_late(tmp_path):
