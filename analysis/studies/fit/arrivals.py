@@ -28,7 +28,7 @@ from analysis.studies.fit.rates import (
     hourly_edges,
 )
 from analysis.studies.fit.rounds import Rounds
-from analysis.studies.fit.sample import CountedDays
+from analysis.studies.fit.sample import CountedDays, LogSample, column
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY, WEEK, Hours
 from scheduling.errors import listed
@@ -36,6 +36,10 @@ from scheduling.errors import listed
 _DAY_NAMES = [name[:3].lower() for name in WEEKDAYS]
 _FEWEST_FOR_GAPS = 1.5  # arrivals in a stretch; gaps start afresh in each, which distorts fewer
 _MOST_STREAMS = 16
+_MOST_WEEKS = 4
+_SETS_IN_A_REPLICATION = 1_000  # enough for a steady answer in seconds
+_SETS_IN_A_RUN = 150_000
+_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 3, 30
 _ON_TIME = 2  # minutes
 _SLIGHT = 0.005  # minutes
 _PUNCTUAL = "A round arrives on time, though in the log it may be early or late."
@@ -168,6 +172,19 @@ class ArrivalPattern(NamedTuple):
     sources: Sequence[StreamKeys]
     bunch: float = 1  # the mean number of sets in one, if they are bunched at random times
     assumptions: Sequence[str] = ()
+
+
+def run_entries(sample: LogSample, fewest_weeks: int = 1) -> list[Entry]:
+    """The keys that say how long and how often the scenario runs."""
+    a_day = sample.days.mean_a_day(column(sample.usual, "time"))
+    weeks = min(max(round(_SETS_IN_A_REPLICATION / (7 * a_day)), fewest_weeks), _MOST_WEEKS)
+    days = 1 if sample.days.single else 7 * weeks
+    runs = min(max(int(_SETS_IN_A_RUN / (a_day * days)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
+    return [
+        Entry("run_length", f"{days} d", f"about {estimated(a_day * days)} sets"),
+        Entry("replications", str(runs), "the run is drawn this many times"),
+        Entry("demand", "1", "1.2 brings 20% more sets"),
+    ]
 
 
 def day_entries(times: Floats, days: CountedDays, certainty: float) -> list[Entry]:

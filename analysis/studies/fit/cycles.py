@@ -101,11 +101,13 @@ def opening_hours(sample: LogSample, cycles: pd.DataFrame) -> Hours:
     used = _used_hours(sample, _observe(arrival, start, cycles))
     if not used.any():
         return ALWAYS
-    shortest = min(max(map(len, _runs(used.sum(axis=0) == 0)), default=0) or 24, _SHORTEST_CLOSURE)
+    shortest = min(
+        max(map(len, runs_of(used.sum(axis=0) == 0)), default=0) or 24, _SHORTEST_CLOSURE
+    )
     # A log of one day stands for every day.
     week, period = (used[0], DAY) if sample.days.single else (used.ravel(), WEEK)
     by_end: dict[int, list[tuple[Ints, int, int]]] = {}
-    for run in (each for each in _runs(~week) if len(each) >= shortest):
+    for run in (each for each in runs_of(~week) if len(each) >= shortest):
         since, length = 60 * run[0], 60 * len(run)
         end = since + length
         held = int(((start - end) // period > (arrival - end) // period).sum())
@@ -157,7 +159,7 @@ def _used_hours(sample: LogSample, seen: _HourlyActivity) -> _Flags:
         own = seen.on(days[days % 7 == weekday])
         own_hours, own_stalls = own.used_hours(usual_share), own.stalled.sum(axis=0)
         own_stalls[own_stalls < min(len(own.started), 2)] = 0  # once may be a breakdown
-        for run in _runs(~own_hours):
+        for run in runs_of(~own_hours):
             if (own_stalls * surprise * usual)[run].sum() >= _UNLIKELY:
                 used[weekday, run] = False
         whole_days = np.count_nonzero(sample.days.counted % 7 == weekday)
@@ -167,7 +169,7 @@ def _used_hours(sample: LogSample, seen: _HourlyActivity) -> _Flags:
     return used
 
 
-def _runs(flags: _Flags) -> Iterator[Ints]:
+def runs_of(flags: _Flags) -> Iterator[Ints]:
     """The positions of each stretch of set flags, of which the last may wrap round to the first."""
     order = np.roll(np.arange(len(flags)), -int(flags.argmin()))
     parts = np.split(order, np.flatnonzero(np.diff(flags[order])) + 1)

@@ -176,3 +176,13 @@ def _classes(values: Floats) -> tuple[Floats, Floats]:
     which = np.searchsorted(np.quantile(values, _CLASS_TOPS), values)
     counts = np.bincount(which).astype(float)
     return np.bincount(which, values) / np.maximum(counts, 1), counts
+
+
+def written_once(entries: Sequence[Entry], suffix: str, *, first: bool) -> Iterator[Entry]:
+    """Entries as YAML's anchors and aliases, so that one edit changes all a group's streams."""
+    for key, value, remark in entries:
+        yield (
+            Entry(key, f"&{key}{suffix} {value}", remark)
+            if first
+            else Entry(key, f"*{key}{suffix}")
+        )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.experiments.preparation import prepare, unused
 from analysis.report.kit.wording import clock_time
-from analysis.studies.fit.arrivals import ArrivalPattern, day_entries, fit_arrivals
+from analysis.studies.fit.arrivals import ArrivalPattern, day_entries, fit_arrivals, run_entries
 from analysis.studies.fit.assumptions import FitNotes, GivenOptions
 from analysis.studies.fit.entries import (
     Entry,
@@ -22,6 +22,7 @@ from analysis.studies.fit.entries import (
     lines,
     list_item,
     text,
+    written_once,
 )
 from analysis.studies.fit.history import history_of_washes
 from analysis.studies.fit.rates import cluster_rows, variance_ratio
@@ -59,10 +60,6 @@ _SIZE_CLASSES = 8
 _PART_OF_A_DAY = 180  # minutes
 _NEARLY_ALL = 0.9
 _MOST_BROKEN = 1.15  # bunches after a split by program, for each one before it
-_MOST_WEEKS = 4
-_SETS_IN_A_REPLICATION = 1_000  # enough for a steady answer in seconds
-_SETS_IN_A_RUN = 150_000
-_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 3, 30
 
 
 @dataclass(frozen=True)
@@ -283,19 +280,6 @@ def with_heading(body: str, paragraphs: Sequence[str], lists: Mapping[str, Seque
     return "\n".join([*heading, "# A bare time is minutes. Day 1 is a Monday.", "", body])
 
 
-def run_entries(sample: LogSample, fewest_weeks: int = 1) -> list[Entry]:
-    """The keys that say how long and how often the scenario runs."""
-    a_day = sample.days.mean_a_day(column(sample.usual, "time"))
-    weeks = min(max(round(_SETS_IN_A_REPLICATION / (7 * a_day)), fewest_weeks), _MOST_WEEKS)
-    days = 1 if sample.days.single else 7 * weeks
-    runs = min(max(int(_SETS_IN_A_RUN / (a_day * days)), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
-    return [
-        Entry("run_length", f"{days} d", f"about {estimated(a_day * days)} sets"),
-        Entry("replications", str(runs), "the run is drawn this many times"),
-        Entry("demand", "1", "1.2 brings 20% more sets"),
-    ]
-
-
 def _streams(
     sample: LogSample, given: GivenOptions, notes: FitNotes, poisson: bool
 ) -> tuple[list[str], list[str]]:
@@ -345,13 +329,3 @@ def _kinds(
         "for each program would break up the bunches."
     )
     return together
-
-
-def written_once(entries: Sequence[Entry], suffix: str, *, first: bool) -> Iterator[Entry]:
-    """Entries as YAML's anchors and aliases, so that one edit changes all a group's streams."""
-    for key, value, remark in entries:
-        yield (
-            Entry(key, f"&{key}{suffix} {value}", remark)
-            if first
-            else Entry(key, f"*{key}{suffix}")
-        )

@@ -86,7 +86,7 @@ class CountedDays:
         return str(self.day_zero + timedelta(days=day)) if self.day_zero else f"day {day + 1}"
 
 
-def _usual_days(times: Floats, monday: date | None) -> CountedDays:
+def usual_days(times: Floats, monday: date | None) -> CountedDays:
     """Leave out holidays, breaks and incomplete days, given sorted times.
 
     A day without arrivals counts, unless its weekday is usually busy.
@@ -101,7 +101,7 @@ def _usual_days(times: Floats, monday: date | None) -> CountedDays:
     return CountedDays(counted, monday, tuple(np.setdiff1d(whole, counted).tolist()), partial)
 
 
-def _describe_days(days: CountedDays, times: Floats, notes: FitNotes) -> None:
+def describe_days(days: CountedDays, times: Floats, notes: FitNotes) -> None:
     """Note the days that are left out, those that are assumed, and any recent trend."""
     for why, left_out in (("as holidays or breaks", days.quiet), ("as incomplete", days.partial)):
         if left_out:
@@ -203,7 +203,7 @@ def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
             "the log has no sets to fit", f"Check its rows, and any {argument('where')}"
         )
     sized = bool(sets["size"].notna().any())
-    sets["size"] = _filled_sizes(column(sets, "size"), given, notes)
+    sets["size"] = filled_sizes(column(sets, "size"), given, notes)
     within_a_day = np.ptp(column(sets, "time")) < DAY
     if log.first_date is None and (within_a_day or sets["time"].max() == DAY):
         days = _pooled_days(given.days, len(sets), notes)
@@ -222,8 +222,8 @@ def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
     sets[_TIMES] += weekday * DAY
     check_days(sets["time"].max())
     times = column(sets, "time")
-    calendar = _usual_days(times, log.first_date and log.first_date - timedelta(days=weekday))
-    _describe_days(calendar, times, notes)
+    calendar = usual_days(times, log.first_date and log.first_date - timedelta(days=weekday))
+    describe_days(calendar, times, notes)
     sample = LogSample(sets, calendar, sized)
     if not calendar.single:
         return sample
@@ -271,7 +271,8 @@ def _programs(listed: Listed, notes: FitNotes) -> "pd.Series[str] | str":
     return names.where(names.isin(ranked.index[: _MOST_PROGRAMS - 1]), "other")
 
 
-def _filled_sizes(sizes: Floats, given: OptionValues, notes: FitNotes) -> Floats:
+def filled_sizes(sizes: Floats, given: OptionValues, notes: FitNotes) -> Floats:
+    """The sizes, with any that the log lacks as given, like the others, or else 1."""
     missing, filled = np.isnan(sizes), sizes.copy()
     count, generator = int(missing.sum()), np.random.default_rng(0)
     if given.size:
