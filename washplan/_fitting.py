@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import timedelta
 from pathlib import Path
 from typing import Unpack
@@ -14,17 +14,20 @@ from analysis.studies.fit.fitting import fit_log
 from analysis.studies.fit.page import KIND
 from analysis.studies.fit.reality import read_holdout
 from analysis.studies.fit.results import Fit, log_report
+from analysis.studies.fit.scans import department_report, fit_scans
 from scenarios.logs.exports import read_export
-from scenarios.logs.keys import LogOptions
+from scenarios.logs.keys import ScanOptions
+from scenarios.logs.scans import read_scans
 from scenarios.model.calendars import DAY
 from scenarios.reading.text import files_read
 from scenarios.terminal import printable
-from scheduling.errors import InputError, argument, setting
+from scheduling.errors import InputError, argument, argument_place, setting
 from washplan._flags import flag_words
 from washplan._progress import OnProgress, progress_reporter
 from washplan._run_options import check_keywords
 from washplan._schema import editor_comment
 
+_READING = 0.3  # of the work on a log of scans
 _YAML = (".yaml", ".yml")
 _MARK_OF_THE_PAGE = f"washplan <span>{KIND}</span>"
 
@@ -39,12 +42,12 @@ def fit(
     force: bool = False,
     progress: bool | OnProgress = False,
     cancel: CancelEvent | None = None,
-    **log_options: Unpack[LogOptions],
+    **log_options: Unpack[ScanOptions],
 ) -> Fit:
     """Turn a log into a scenario that runs without it, and check the one against the other.
 
     Args:
-        log: a CSV or xlsx file of arrivals.
+        log: a CSV or xlsx file with a row for each scan, or for each set.
         out: the scenario's file. A page of charts goes beside it, with the suffix .html. Without
             one, nothing is written.
         days: how many days the log pools, if it has only times of day.
@@ -52,14 +55,15 @@ def fit(
             or 0. For a log of scans the default is a third of it, and at most four weeks.
         poisson: write one table of rates, even if the arrivals are more regular than that.
         force: replace the two files if they exist.
-        progress: as for `run`. It counts two steps: reading the log, and fitting it.
-        cancel: as for `run`. It is heeded before and after each step.
-        log_options: as for `run`. Whatever they and the log leave open is assumed, and said to be.
+        progress: as for `run`. It counts in percent.
+        cancel: as for `run`. It is heeded while scans are read, and between the later steps.
+        log_options: as for `run`, and `scans`, which gives the labels of each step. Whatever they
+            and the log leave open is assumed, and said to be.
 
     Raises:
         InputError: for bad input, before anything is written.
     """
-    check_keywords("fit", log_options, LogOptions.__optional_keys__)
+    check_keywords("fit", log_options, ScanOptions.__optional_keys__)
     if Path(log).suffix.lower() in _YAML:
         raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log), "log")
     options = {**log_options, "days": days}
@@ -67,14 +71,28 @@ def fit(
     if out is not None:
         _check_target(Path(out), [Path(log)], force)
     with cancelled_by(cancel), progress_reporter("Fitting", progress) as on_progress:
-        on_progress(0, 2)
+        reached = _in_percent(on_progress)
         with files_read() as inputs:
-            export = read_export(log, log_options)
-            on_progress(1, 2)
-            check_cancelled()
-            report = log_report(fit_log(Path(log), export, given, poisson=poisson, holdout=held))
-        on_progress(2, 2)
-        check_cancelled()
+            if trips := read_scans(log, log_options, lambda share: reached(_READING * share)):
+                if days is not None:
+                    cause = "it is for times of day without dates, and this is a log of scans"
+                    raise InputError(cause, "Leave it out", argument_place("days"))
+                checked = fit_scans(
+                    Path(log),
+                    trips,
+                    given,
+                    poisson=poisson,
+                    holdout=held,
+                    on_progress=lambda share: reached(_READING + (1 - _READING) * share),
+                )
+                report = department_report(checked)
+            else:
+                log_options.pop("scans", None)
+                export = read_export(log, log_options)
+                reached(0.5)
+                fitted = fit_log(Path(log), export, given, poisson=poisson, holdout=held)
+                report = log_report(fitted)
+        reached(1)
     result = Fit(report)
     for warning in result.warnings:
         logging.getLogger("washplan").warning("%s", printable(warning))
@@ -88,6 +106,20 @@ def fit(
             scenario.write_text(editor_comment() + result.text, encoding="utf-8")
             page_beside(scenario).write_bytes(with_digest(page))
     return result
+
+
+def _in_percent(on_progress: OnProgress) -> Callable[[float], None]:
+    """Start the progress, and return what takes the share that is done and heeds `cancel`."""
+    shown = 0
+    on_progress(shown, 100)
+
+    def reached(share: float) -> None:
+        nonlocal shown
+        if (done := round(100 * share)) > shown:
+            on_progress(shown := done, 100)
+        check_cancelled()
+
+    return reached
 
 
 def page_beside(scenario: Path) -> Path:

@@ -12,7 +12,7 @@ from washplan._cli.output import json_rows, print_json, print_table, print_text
 
 @with_options(log_options)
 def fit(
-    log: Annotated[Path, Argument(metavar="LOG", help="A CSV or xlsx file of arrivals.")],
+    log: Annotated[Path, Argument(metavar="LOG", help="A CSV or xlsx file of scans, or of sets.")],
     out: Annotated[
         Path | None,
         Option(metavar="SCENARIO.yaml", help="The file to write.  [default: the log's name]"),
@@ -48,7 +48,8 @@ def fit(
 
     out = out or Path(f"{log.stem}.yaml")
     options |= {"scans": scan} if scan else {}
-    result = fit(log, out=out, days=days, holdout=holdout, poisson=poisson, force=force, **options)
+    options |= {"days": days, "holdout": holdout, "poisson": poisson, "force": force}
+    result = fit(log, out=out, progress=True, **options)
     if as_json:
         print_json(
             {

@@ -7,7 +7,7 @@ for scenarios that were not fitted.
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from analysis.report.kit.wording import in_unit, number
+from analysis.report.kit.wording import amount, in_unit
 from scenarios.model import CalibratedFigure, Calibration, Scenario
 from scenarios.reading.quantities import quoted
 from scheduling.errors import listed
@@ -73,7 +73,7 @@ def outcome_in_words(calibration: Calibration) -> list[str]:
 def _side_by_side(figure: CalibratedFigure) -> str:
     name, unit = measure_name(figure.measure)
     model, log = (
-        in_unit(x, unit) if unit == "share" else number(x) for x in (figure.model, figure.log)
+        in_unit(x, unit) if unit == "share" else amount(x) for x in (figure.model, figure.log)
     )
     return f"{name} {model} against {log}" + " min" * (unit == "min")
 

@@ -4,7 +4,7 @@ A run is given only the scans that its log has, and is cut off where the log end
 measured by the same code.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -16,7 +16,7 @@ from analysis.studies.fit.department import FittedDepartment
 from analysis.studies.fit.sample import CountedDays, LogSample, column
 from analysis.studies.fit.validation import replayed
 from scenarios.logs.trips import Trips
-from scenarios.model import BatchSpec, Floats, Scenario
+from scenarios.model import BatchSpec, Floats, Scenario, Stream
 from scheduling.model.problem import Ints
 from simulation import records
 from simulation.engine import simulate
@@ -119,9 +119,21 @@ def with_real_sets(scenario: Scenario, real: RealHistory, since: float, origin: 
     sets = real.sets.iloc[rows].assign(time=time[rows] - origin)
     stream = _likely_streams(scenario, sets, {k: v[rows] for k, v in real.history.times.items()})
     streams = [
-        replayed(sets[stream == at], each, scenario) for at, each in enumerate(scenario.streams)
+        replayed(own, fitted, scenario)
+        for at, each in enumerate(scenario.streams)
+        for own, fitted in _by_type(sets[stream == at], each)
     ]
     return replace(scenario, streams=tuple(streams), demand=1)
+
+
+def _by_type(sets: pd.DataFrame, stream: Stream) -> Iterator[tuple[pd.DataFrame, Stream]]:
+    """A stream that draws types as one for each, so that every set keeps its type's route."""
+    if stream.types and "type" in sets:
+        for name, own in sets.groupby("type", observed=True):
+            if name in stream.types:
+                yield own, replace(stream, name=f"{stream.name}/{name}", types={str(name): 1.0})
+        sets = sets[~sets["type"].isin(list(stream.types))]
+    yield sets, stream
 
 
 def _likely_streams(scenario: Scenario, sets: pd.DataFrame, times: Mapping[Step, Floats]) -> Ints:
@@ -136,7 +148,9 @@ def _likely_streams(scenario: Scenario, sets: pd.DataFrame, times: Mapping[Step,
         alike = np.searchsorted(np.sort(own), sizes, "right") - np.searchsorted(np.sort(own), sizes)
         chance = alike[size] + 1e-3 * len(own) + _NEVER
         chance *= sets["program"].astype(str).map(dict(stream.programs)).fillna(_NEVER).to_numpy()
-        visited = {scenario.stations[step.station].name for step in stream.route.steps}
+        routes = [each.route for each in scenario.trays if each.name in stream.types]
+        steps = (step for route in routes or [stream.route] for step in route.steps)
+        visited = {scenario.stations[step.station].name for step in steps}
         for step, passed in times.items():
             if step.station not in ("", "sink", "washers"):
                 was_there = np.isfinite(passed)

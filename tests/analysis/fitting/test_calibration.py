@@ -52,7 +52,7 @@ def test_every_study_opens_with_a_mismatch_and_warns(line, command):
     status, out, err = command(f"{line} --jobs 1")
     assert status == 0, err
     assert out.strip().startswith(MISSED)
-    assert "mean wait 6.0 against 91.0 min" in out
+    assert "mean wait 6 against 91 min" in out
     assert WARNED in out
     page = html.unescape(Path("results/report.html").read_text())
     assert page.index(MISSED) < page.index('class="headline"') < page.index(WARNED)
