@@ -9,7 +9,7 @@ from scenarios.model import Scenario
 from scheduling.errors import InputError
 from simulation.clock import ticks
 from simulation.model.batch_station import BatchStation
-from simulation.model.department import Department
+from simulation.model.department import Department, Resumption
 from simulation.records import Records
 from simulation.view import Decision, Policy, View, picker_of
 from simulation.workload import Workload
@@ -82,10 +82,16 @@ class Engine:
                     staff.grant_service()
 
 
-def simulate(scenario: Scenario, workload: Workload, policy: Policy, label: str) -> Records:
+def simulate(
+    scenario: Scenario,
+    workload: Workload,
+    policy: Policy,
+    label: str,
+    resumption: Resumption | None = None,
+) -> Records:
     """Run a workload under a policy, until every set is done or the workload's cutoff comes."""
     with _rare_collections():
-        department = Department(scenario, workload)
+        department = Department(scenario, workload, resumption)
         deque(Engine(department).follow(policy, label), maxlen=0)
         records = department.close()
     if workload.loop and records.set_count > _MANY_SETS:

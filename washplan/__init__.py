@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from analysis.results import Results
     from analysis.studies.advice import Advice, PlannedLoad
     from analysis.studies.capacity.results import CapacityResults
+    from analysis.studies.day.results import DayForecast
     from analysis.studies.fit.results import Fit
     from analysis.studies.stress.results import StressResults
     from analysis.studies.sweep.results import SweepResults
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from washplan._advising import advise
     from washplan._catalogue import examples, init, methods
     from washplan._fitting import fit
+    from washplan._forecasting import day
     from washplan._papers import generate, reproduce
     from washplan._running import run
     from washplan._scenario import Scenario, load_scenario
@@ -41,6 +43,7 @@ _HOMES = {
     "analysis.experiments.cancellation": ["Cancelled"],
     "analysis.results": ["Results"],
     "analysis.studies.capacity.results": ["CapacityResults"],
+    "analysis.studies.day.results": ["DayForecast"],
     "analysis.studies.fit.results": ["Fit"],
     "analysis.studies.stress.results": ["StressResults"],
     "analysis.studies.sweep.results": ["SweepResults"],
@@ -55,6 +58,7 @@ _HOMES = {
     "washplan._advising": ["advise"],
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._fitting": ["fit"],
+    "washplan._forecasting": ["day"],
     "washplan._papers": ["generate", "reproduce"],
     "washplan._stepping": ["Simulation"],
     "washplan._studies": ["capacity", "stress", "sweep"],
@@ -69,6 +73,7 @@ __all__ = [
     "Cancelled",
     "CapacityResults",
     "Case",
+    "DayForecast",
     "Decision",
     "Fit",
     "InputError",
@@ -93,6 +98,7 @@ __all__ = [
     "Washer",
     "advise",
     "capacity",
+    "day",
     "examples",
     "fit",
     "generate",

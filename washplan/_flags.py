@@ -11,12 +11,13 @@ _RENAMED = {
     "overrides": "set",
     "policies": "policy",
     "scans": "scan",
+    "queue_columns": "queue_column",
     "settings": "set",
     "stressors": "stressor",
     "tables": "table",
     "targets": "target",
 }
-_MAPS_AS_ONE_VALUE = ("size", "hours")
+_MAPS_AS_ONE_VALUE = ("size", "hours", "duration", "overrun", "transport")
 
 
 class FlagWording(Wording):

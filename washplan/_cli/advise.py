@@ -1,33 +1,16 @@
 """The command `advise`."""
 
-import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import washplan
-from washplan._cli.options import JsonFlag, SetOption, assignments, log_options, with_options
+from washplan._cli.options import JsonFlag, SetOption, assignments, reading_options, with_options
 from washplan._cli.output import print_json, print_table, print_text
 
-# The scenario describes the washers, and a queue has no washes yet.
-_NOT_FOR_A_QUEUE = ("washers", "capacity", "cycle", "size", "hours", "start_where", "end_where")
 
-
-def _queue_options(**given: Any) -> dict[str, object]:
-    return {key: value for key, value in log_options(**given).items() if value is not None}
-
-
-_queue_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [
-        each
-        for each in inspect.signature(log_options).parameters.values()
-        if each.name not in _NOT_FOR_A_QUEUE
-    ]
-)
-
-
-@with_options(_queue_options)
+@with_options(reading_options)
 def advise(
     scenario: Annotated[str, Argument(metavar="SCENARIO", help="The department.")],
     queue: Annotated[Path, Option(metavar="LOG", help="The sets that wait or are announced.")],

@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 import washplan
 from scenarios.terminal import printable
 from scheduling.errors import InputError, worded
-from washplan._cli import advise, catalogue, experiments, fit, papers, solve
+from washplan._cli import advise, catalogue, day, experiments, fit, papers, solve
 from washplan._flags import FlagWording
 
 
@@ -48,6 +48,7 @@ for command in (
     experiments.capacity,
     experiments.stress,
     fit.fit,
+    day.day,
     catalogue.init,
     advise.advise,
     solve.solve,

@@ -119,9 +119,7 @@ def log_options(
         "cycle": cycle,
         "size": size,
         "hours": hours,
-        "columns": _grouped(
-            "--column", "ROLE=HEADING", [_lower_role(each) for each in column or ()]
-        ),
+        "columns": headings_by_role("--column", column),
         "where": _grouped("--where", _CONDITION, where),
         "start_where": _grouped("--start-where", _CONDITION, start_where),
         "end_where": _grouped("--end-where", _CONDITION, end_where),
@@ -134,6 +132,29 @@ def log_options(
         "lookup": lookup,
         "lookup_by": lookup_by,
     }
+
+
+# The scenario describes the washers, and a queue or a list has no washes yet.
+_NOT_FOR_A_QUEUE = ("washers", "capacity", "cycle", "size", "hours", "start_where", "end_where")
+
+
+def reading_options(**given: Any) -> dict[str, object]:
+    """The flags that say how to read a log beside a scenario, as keyword arguments."""
+    return {key: value for key, value in log_options(**given).items() if value is not None}
+
+
+reading_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [
+        each
+        for each in inspect.signature(log_options).parameters.values()
+        if each.name not in _NOT_FOR_A_QUEUE
+    ]
+)
+
+
+def headings_by_role(flag: str, given: Sequence[str] | None) -> dict[str, list[str]] | None:
+    """The ROLE=HEADING pairs of a repeated option."""
+    return _grouped(flag, "ROLE=HEADING", [_lower_role(each) for each in given or ()])
 
 
 def _lower_role(text: str) -> str:

@@ -1,0 +1,1 @@
+"""The forecast of one day: `runs` simulates it, `forecast` sums that up, and `page` words it."""
