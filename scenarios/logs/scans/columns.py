@@ -70,6 +70,7 @@ class ColumnSearch:
             yield from filter(None, [self._named["activity"]])
             return
         few = [at for at in self._open if 1 < len(self._coded[at].names) <= MOST_LABELS]
+        few = [at for at in few if not heads("id", self._headings[at])]
         edges = [at for at in few if _holds_edges(self._coded[at].names)]
         steps = [at for at in self._headed("activity", few) if at not in edges]
         if edges and steps:
@@ -221,20 +222,22 @@ def _is_constant(codes: Codes, one: Codes, other: Codes) -> bool:
 
 
 def _holds_machines(codes: Codes, label: Coded, time: Floats, one: Codes, other: Codes) -> bool:
-    """Whether, after some label, several sets at once stay with one value for a cycle's time."""
+    """Whether, after some label, several sets at once get one value, and keep it or lose it."""
     gaps = time[other] - time[one]
     for own in np.flatnonzero(label.counts() >= 0.02 * len(label.codes)):
         at = np.flatnonzero(
             (label.codes[one] == own) & (gaps >= SHORTEST_CYCLE) & (codes[one] >= 0)
         )
         rows = one[at][np.lexsort((time[one[at]], codes[one[at]]))]
-        is_bunched = share(abs(np.diff(time[rows])) <= BUNCH) >= 0.3
+        bunched = share(abs(np.diff(time[rows])) <= BUNCH)
         ahead = codes[other[at]], codes[np.roll(other, -1)[at]]  # the end may be scanned late
         stays = share((codes[one[at]] == ahead[0]) | (codes[one[at]] == ahead[1])) >= 0.85
-        if is_bunched and stays and len(np.unique(codes[rows])) > 1:
+        if bunched >= 0.3 and len(np.unique(codes[rows])) > 1:
             # A person works at many steps or for part of the day, but a machine does neither.
             labels = np.bincount(label.codes[np.isin(codes, codes[rows]) & (label.codes >= 0)])
-            if np.sort(labels)[-2:].sum() >= 0.95 * labels.sum():
+            # Without a scan at the end, it has one label, and its loads are all that tells it.
+            is_clear = stays or bunched >= 0.5
+            if is_clear and np.sort(labels)[-1 - stays :].sum() >= 0.95 * labels.sum():
                 return True
     return False
 

@@ -138,16 +138,16 @@ class LabelOrder:
         }
         if rests:
             first = max(rests, key=rests.__getitem__)
-            for last in np.flatnonzero(usual[:, first]):
+            for last in np.flatnonzero(usual[:, first]).tolist():
                 rest = self.gap(last, first)
-                for other in np.flatnonzero(usual[last]):
+                for other in np.flatnonzero(usual[last]).tolist():
                     usual[last, other] = self.gap(last, other) < rest / 2
         moves = [(int(one), int(other)) for one, other in np.argwhere(usual)]
         return sorted(moves, key=lambda move: -self.follows[move])
 
     def _moves(self, one: int, other: int) -> Codes:
         own = self._of(int(one))
-        return own[self._next[own] == other]
+        return own[np.flatnonzero(self._next[own] == other)]
 
     def gap(self, one: int, other: int) -> float:
         """The median time from one label to the other, where that is the set's next."""
@@ -194,8 +194,9 @@ class LabelOrder:
         if middle < SHORTEST_CYCLE or low < 0.5 * middle or upper > 1.6 * middle:
             return False
         stays = share(self._place[moves] == self._place[moves + 1]) >= 0.8
-        if self.places(start) and not stays and not self.leads[end].any():
-            return False  # the store, after a cycle whose end is not scanned
+        is_manned = share((self._user[moves] < 0) & (self._user[moves + 1] >= 0)) >= 0.8
+        if is_manned or (self.places(start) and not stays and not self.leads[end].any()):
+            return False  # packing or the store, after a cycle whose end is not scanned
         spread = (upper - lower) / middle
         if stays and self.places(start) > 1 and self.is_bunched(start):
             return True

@@ -47,9 +47,9 @@ def rebuild(scans: Scans, steps: Steps, clock: Floats) -> Rebuilt:
     missed = walk.missed(scans.type.codes[walk.scan], len(scans.type.names))
 
     kept, step, firsts = walk.scan, steps.step[walk.scan], np.flatnonzero(walk.begins)
-    shown = clock[scans.row[kept]] + (walk.time - scans.time[kept])
+    shown: Floats = clock[scans.row[kept]] + (walk.time - scans.time[kept])
     trip = np.argsort(np.argsort(shown[firsts], kind="stable"))[np.cumsum(walk.begins) - 1]
-    shown = pd.Series(shown).groupby(trip).cummax().to_numpy()  # when the clocks go back
+    shown = pd.Series(shown).groupby(trip).cummax().to_numpy(np.float64)  # when the clocks go back
     arrival, stored = np.full((2, len(firsts)), np.nan)
     for times, own in ((arrival, step == 0), (stored, step == len(rank_of) - 1)):
         times[trip[own]] = shown[own]
@@ -216,7 +216,7 @@ class _Walk:
         below = np.cumsum(np.pad(usual, ((0, 0), (1, 0))), axis=1)
         at = np.flatnonzero(~self.begins)
         own, one, other = types[at], rank[at - 1], rank[at]
-        skipped = below[own, other] - below[own, one + 1]
+        skipped: Codes = below[own, other] - below[own, one + 1]
         unended = (one % 2 == 1) & usual[own, np.minimum(one + 1, self._last)]
         unstarted = (other % 2 == 0) & usual[own, other - 1]
         within = np.where(other > one, skipped, unended.astype(int) + unstarted)

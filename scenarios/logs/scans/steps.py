@@ -164,7 +164,7 @@ def found_steps(scans: Scans) -> Steps | None:
     order = LabelOrder(scans, wanted, np.array(may_begin))
     meanings = _in_their_place(meanings, order)
     stops = _by_words(meanings, order)
-    is_linked = order.leads.any(axis=0) | order.leads.any(axis=1)
+    is_linked = (order.leads | order.leads.T).sum(axis=0)
     unknown = [at for at, each in enumerate(meanings) if not each.subject and is_linked[at]]
     stops += _by_order(sorted(unknown, key=order.depth.__getitem__), stops, meanings, order)
     stops.sort(key=lambda stop: _position(stop, order))
@@ -227,7 +227,7 @@ def _with_meanings(scans: Scans) -> tuple[Scans, list[Meaning]]:
 def _in_their_place(meanings: Sequence[Meaning], order: LabelOrder) -> list[Meaning]:
     """Without the subjects that lie on the wrong side of the washers, as a second receipt does."""
     washers = [at for at, each in enumerate(meanings) if each.subject == "washers"]
-    after, before = order.reaches[washers].any(axis=0), order.reaches[:, washers].any(axis=1)
+    after, before = order.reaches[washers].sum(axis=0), order.reaches[:, washers].sum(axis=1)
     return [
         Meaning(edge=each.edge)
         if each.subject != "washers" and (after[at] if each.subject in _EARLY else before[at])
@@ -483,7 +483,7 @@ def _steps(
         if stop.kind == "batch":
             machine = _with_machines(stop, labels, machine, order)
     for number, what in ((OUTSIDE, "outside the department"), (IGNORED, "of no station")):
-        if own_labels := [at for at in np.flatnonzero(numbers == number) if counts[at]]:
+        if own_labels := [at for at in np.flatnonzero(numbers == number).tolist() if counts[at]]:
             names = [f"{quoted(labels.names[at])} ({counts[at]:,})" for at in own_labels]
             told.append(f"These scans are taken to be {what}, and left out: {listed(names, 12)}.")
     return Steps(tuple(stations), numbers[labels.codes], machine, tuple(told))

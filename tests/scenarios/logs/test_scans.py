@@ -106,7 +106,7 @@ def test_a_clean_export_gives_the_true_times_in_any_order_of_rows(results, tmp_p
         assert np.sort(trips.sets[column]) == pytest.approx(true, abs=0.01, nan_ok=True)
 
 
-@pytest.mark.parametrize("dialect", ["american", "codes"])
+@pytest.mark.parametrize("dialect", ["french", "codes"])
 @pytest.mark.parametrize(
     ("steps", "without", "kinds"),
     [
