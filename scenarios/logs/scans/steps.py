@@ -359,7 +359,9 @@ def _washers_among(stops: Sequence[_Stop], order: LabelOrder) -> _Stop | None:
             choices.append(stop)
     singles = [x for x in choices if not x.kind and x is not stops[0]]
     bunched = [x for x in singles if order.is_bunched(x.starts[0])]
-    several = [x for x in singles if len(x.starts) > 1 or order.places(x.starts[0]) > 1]
+    # Where every step has a place, only several of them hint at machines.
+    least = 1 + bool(stops and order.places(stops[0].labels[0]))
+    several = [x for x in singles if len(x.starts) > 1 or order.places(x.starts[0]) >= least]
     # Two labels at the very end may as well be a steriliser's load and the store.
     cycles = [x for x in choices if x.kind == "batch"]
     sure = [x for x in choices if x in cycles or (x in bunched and x in several)]
