@@ -7,6 +7,7 @@ a replay of the line comes closest to the log.
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -345,7 +346,11 @@ def find_crews(
     stations: Mapping[str, Tasks], users: Mapping[str, Ints], days: CountedDays
 ) -> list[FoundCrew]:
     """The crews of all manual stations. Users who keep changing stations form a crew for both."""
-    crews, unknown = [], np.zeros(SLOTS)
+    crews, unknown, order = [], np.zeros(SLOTS), list(stations)
+    for pair in combinations([name for name, tasks in stations.items() if not tasks.roster], 2):
+        if set(pair) <= set(stations) and (crew := _pooled(pair, stations, users, days)):
+            crews.append(crew)
+            stations = {name: tasks for name, tasks in stations.items() if name not in pair}
     for name, tasks in stations.items():
         if tasks.roster:
             crews.append(FoundCrew((name,), tasks.roster._replace(pace=1), unknown))
@@ -368,7 +373,42 @@ def find_crews(
     crews = [each for each in crews if each.roster.people.any()]
     unstaffed = [x for x in stations if not any(x in each.stations for each in crews)]
     crews += [FoundCrew((x,), Roster(np.ones((7, SLOTS), np.int64)), unknown) for x in unstaffed]
-    return sorted(crews, key=lambda each: list(stations).index(each.stations[0]))
+    return sorted(crews, key=lambda each: order.index(each.stations[0]))
+
+
+def _pooled(
+    pair: tuple[str, str],
+    stations: Mapping[str, Tasks],
+    users: Mapping[str, Ints],
+    days: CountedDays,
+) -> FoundCrew | None:
+    """One crew for two stations that no user links, if the tasks in progress show it.
+
+    While a line stands, the people at both are then steadier in number than those at either.
+    """
+    own = [stations[name] for name in pair]
+    linked = np.isin(users[pair[0]], users[pair[1]]) & (users[pair[0]] >= 0)
+    if all(each.by_user for each in own) and linked.mean() > _RARE_CREW:
+        return None
+    instants = (days.counted[:, None] * DAY + np.arange(2.5, DAY, 5)).ravel()
+    slot = instants % DAY // SLOT + SLOTS * (instants // DAY % 7 >= 5)
+    working = [count_at(each.work, instants) for each in own]
+    stands = [count_at(each.line, instants) > 0 for each in own]
+
+    def unsteadiness(counts: Ints, when: Flags) -> float:
+        seen = pd.Series(counts[when])
+        return float((seen - seen.groupby(slot[when]).transform("median")).abs().sum())
+
+    apart = sum(map(unsteadiness, working, stands))
+    together = sum(unsteadiness(working[0] + working[1], each) for each in stands)
+    if together >= 0.7 * apart or apart < 0.15 * np.sum(stands):
+        return None
+    line, work = (
+        (np.concatenate([x[0] for x in spans]), np.concatenate([x[1] for x in spans]))
+        for spans in ([each.line for each in own], [each.work for each in own])
+    )
+    roster = fit_roster(days, line, work, (work[0], work[0] + 0.6 * (work[1] - work[0])))
+    return FoundCrew(pair, roster, np.zeros(SLOTS))
 
 
 def _with_crews(table: pd.DataFrame) -> pd.DataFrame:
