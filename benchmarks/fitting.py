@@ -1,15 +1,15 @@
 """How well `fit` recovers departments of known truth from their flawed scans.
 
-    python benchmarks/fitting.py [--seed 1000] [--departments 20] [--log whole 'no users' ...]
+    python benchmarks/fitting.py [--seed 1000] [--departments 20] [--coarser 10]
 
 Each department of `departments.py` runs for eight weeks, its scans are exported with flaws, and a
 scenario is fitted to them. The true and the fitted scenario then run as they are, and with each of
-three purchases: one more washer, and one more person from 12:00 to 20:00 at the sinks or in packing.
+three purchases: another washer, and another person from 12:00 to 20:00 at the sinks or in packing.
 
 An error is the fitted figure over the true one, less 1. The best purchase is the one with the least
 mean time from arrival to store. The fit names it if its own best is the true best, or is truly
-behind by no more than 5 minutes or two standard errors of the paired difference. A purchase that the
-fitted scenario has no station for cannot be named.
+behind by no more than 5 minutes or two standard errors of the paired difference. A purchase that
+the fitted scenario has no station for cannot be named.
 """
 
 import argparse
@@ -38,7 +38,7 @@ from simulation.workload import draw_workload
 LOGS: dict[str, dict[str, Any]] = {
     "whole": {},
     "no users": {"without": ["user"]},
-    "some steps": {"steps": [each for each in STEPS if not each.startswith("sink")]},
+    "no sinks": {"steps": [each for each in STEPS if not each.startswith("sink")]},
 }
 PURCHASES = ("washer", "sink", "packing")
 FIGURES = ("wait", "loop", "sets a cycle")
@@ -51,12 +51,13 @@ def bought(scenario: dict[str, Any], purchase: str | None) -> dict[str, Any] | N
     if purchase == "washer":
         changed["washers"][0]["count"] = int(changed["washers"][0]["count"]) + 1
     elif purchase:
-        shifts = changed.get("staff", {}).get("shifts", [])
-        tasks = sorted({task for each in shifts for task in each["tasks"]})
-        stem = "preclean" if purchase == "sink" else "pack"
-        if not (own := [task for task in tasks if task.startswith(stem)]):
+        own = [each["name"] for each in changed.get("stations", []) if "time" in each]
+        if purchase == "sink":
+            own = ["preclean"] * ("preclean" in changed.get("staff", {}))
+        if not own:
             return None
-        shifts.append({"name": "added", "hours": "12:00-20:00", "tasks": own[:1]})
+        added = {"name": "added", "hours": "12:00-20:00", "tasks": own[-1:]}
+        changed["staff"]["shifts"].append(added)
     return changed
 
 
@@ -118,7 +119,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--seed", type=int, default=1000, help="of the first department")
     parser.add_argument("--departments", type=int, default=20)
-    parser.add_argument("--log", nargs="+", choices=list(LOGS), default=list(LOGS))
+    parser.add_argument("--coarser", type=int, default=10, help="of them get coarser logs too")
     parser.add_argument("--weeks", type=int, default=3, help="of a replication")
     parser.add_argument("--replications", type=int, default=4)
     given = parser.parse_args()
@@ -127,7 +128,7 @@ def main() -> None:
     for seed in range(given.seed, given.seed + given.departments):
         department = draw_department(seed)
         results, truth = simulate(department), answers(department, given.weeks, given.replications)
-        for log in given.log:
+        for log in LOGS if seed < given.seed + given.coarser else ["whole"]:
             row = {"log": log, "seed": seed, "exact": False, "right": False}
             try:
                 model = as_mapping(fitted(results, seed, log))

@@ -258,7 +258,8 @@ class _Draft:
         """The usual length. Kinds get their own, drawn toward it, if they clearly differ."""
         own = pd.Series(lengths).groupby(step.kind).agg(["mean", "count", "var"])
         own, mean = own[own["count"] >= _FEWEST_OF_A_KIND], float(np.nanmean(lengths))
-        if len(own) > 1 and (within := np.average(own["var"], weights=own["count"])) > 0:
+        if len(own) > 1:
+            within = np.average(own["var"], weights=own["count"]) + 1e-9
             between = float((own["count"] * (own["mean"] - mean) ** 2).sum())
             spread = (between - (len(own) - 1) * within) / own["count"].sum()
             if (
@@ -279,7 +280,8 @@ class _Draft:
             return self._notes.assumed("delay", "0", sentence)
         # A set that was missed at the store may be scanned there weeks later.
         lengths[lengths > 10 * np.nanquantile(lengths, 0.95) + 60] = np.nan
-        mean, is_spread = float(np.nanmean(lengths)), np.nanstd(lengths) > np.nanmean(lengths)
+        mean, of_kinds = float(np.nanmean(lengths)), pd.Series(lengths).groupby(step.kind)
+        is_spread = (lengths - of_kinds.transform("mean")).std() > mean
         self.findings.append(f"{quoted(step.name)} holds a set for {estimated(mean)} min.")
         if not step.is_scanned and step.name != "cooling":
             self.unanswered[step.name] = (

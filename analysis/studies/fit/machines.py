@@ -71,10 +71,9 @@ def _rebuilt(visits: pd.DataFrame, machine: Ints, length: float | None, *, named
     # Sets that are put on the rack slowly are scanned far apart, but come out together.
     joined = np.cumsum(~(np.abs(np.diff(others, prepend=np.nan)) <= reach)) - 1
     cycle = np.append(joined, -1)[cycle]
-    for times in (lane + second, first, second):  # the last two serve where no machine is named
-        if (
-            lost := (cycle < 0) & ((machine < 0) | (times is not first and times is not second))
-        ).any():
+    nameless = machine < 0
+    for times, able in ((lane + second, ~nameless), (first, nameless), (second, nameless)):
+        if (lost := (cycle < 0) & able).any():
             cycle[lost] = _nearest(_medians(times, cycle), times[lost], reach)
     first = np.where(np.isnan(first), second - sign * usual, first)
     lost = cycle < 0
@@ -197,11 +196,9 @@ def _families(unit: Ints, cycle: Ints, units: int) -> Ints:
     family = connected_components(linked, directed=False)[1]
     visits = np.bincount(family[unit], minlength=units)
     main = int(visits.argmax())
-    own = pd.Series(family[unit]).groupby(cycle)
-    is_pure = ((own.transform("min") == own.transform("max")) | (counts[unit] < _COMMON)).to_numpy()
     # Cycles with a rare unit in them are judged by their common units alone.
     common = pd.Series(np.where(counts[unit] >= _COMMON, family[unit], np.nan)).groupby(cycle)
-    is_pure = is_pure | (common.transform("min") == common.transform("max")).to_numpy()
+    is_pure = (common.transform("min") == common.transform("max")).to_numpy()
     purity = np.bincount(family[unit], is_pure, units) / np.maximum(visits, 1)
     is_family = (purity >= 0.9) & (np.bincount(family, counts >= _COMMON, units) > 0)
     is_family[main] = True
@@ -315,10 +312,11 @@ def _capacity(loads: Floats, waiting: Floats, sized: bool, named: bool) -> tuple
     ranked = np.sort(loads)[::-1]
     # A scan at the wrong machine makes one load look too large.
     top = float(ranked[(len(loads) >= 30) + len(loads) // 300])
+    top = float(ranked[0]) if ranked[0] <= 1.15 * top and np.sum(loads >= top) < 10 else top
     if not named:  # cycles that start together look like one
         top = float(np.quantile(loads, 0.9, method="higher"))
         if (full := loads[(waiting > 0) & (loads > top / 3)]).size >= _FEWEST_CYCLES:
-            top = float(loads[loads <= 1.25 * np.quantile(full, 0.4)].max())
+            top = float(loads[loads <= 1.4 * np.median(full)].max())
     is_full = (waiting > 0) & (loads + waiting > (top + _EPSILON if sized else _HALF_FULL * top))
     is_shown = is_full.sum() >= max(_FEWEST_CYCLES, 0.02 * len(loads))
     if is_shown and not sized:  # the largest counts are of small sets, and no usual load

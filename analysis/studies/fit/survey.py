@@ -1,6 +1,7 @@
 """Go through a log's stations in order, and find what each does and when it passes a set on."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
@@ -220,10 +221,16 @@ class Survey:
                 DelayStep(self._unused(f"to {name}"), goes, kind[:1], np.array([lag]), False)
             )
             own = own.assign(ready=np.minimum(own["ready"] + lag, own["start"].fillna(own["end"])))
-        tasks = fit_tasks(own, self.days, float(self.kinds.missed[at]))
+        tasks = fit_tasks(own, self.days, float(self.kinds.missed[at]), self._other_manual(at))
         sent_back = float((own["next"] <= self._washers_at).mean()) if name != SINK else 0
         self.steps.append(ManualStep(name, goes, kind, tasks, integers(own, "user"), sent_back))
         return own.assign(left=tasks.finish)
+
+    def _other_manual(self, at: int) -> Iterator[pd.DataFrame]:
+        for other, station in enumerate(self.stations):
+            rows = np.flatnonzero(self.visits["at"] == other)
+            if other != at and station.kind == "manual" and len(rows):
+                yield self.visits.iloc[rows].assign(ready=self._arrivals_at(other, rows))
 
     def _batch(self, at: int, own: pd.DataFrame, goes: Flags) -> pd.DataFrame:
         name, kind = self.stations[at].name, integers(own, "kind")
@@ -251,7 +258,7 @@ class Survey:
             own = own.assign(ready=tasks.finish)
             left = left_waiting(own, cycles, programs)
         newest = own["ready"].groupby(cycles.of_visit).max().to_numpy(np.float64)
-        changeover = turnaround(cycles, newest, ~has_room)
+        changeover = 0 if is_hidden else turnaround(cycles, newest, ~has_room)
         rule = infer_rule(own, cycles, machines, left, changeover, _DOUBT * is_hidden)
         hours = self._hours(np.minimum(column(own, "ready") + rule.patience, start), start, cycles)
         failures = self._failures(at, own, cycles)

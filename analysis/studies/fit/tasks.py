@@ -6,7 +6,7 @@ a replay of the line comes closest to the log.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import Literal, NamedTuple
 
@@ -40,6 +40,7 @@ _FEWEST_TASKS = 20
 _ENOUGH_TASKS = 150
 _MOST_REPLAYED = 4000
 _NOTICEABLE = 0.05  # a difference in pace
+_OFTEN_IN_LINE = 0.15  # of the rostered time
 _RARE_CREW = 0.03  # of the tasks
 
 
@@ -73,16 +74,69 @@ def transfer_time(visits: pd.DataFrame) -> float:
     return least if least >= _LEAST_LAG else 0
 
 
-def fit_tasks(visits: pd.DataFrame, days: CountedDays, missed: float) -> Tasks:
-    """The tasks of one station. `missed` is the share of its sets that have no scan there."""
+def fit_tasks(
+    visits: pd.DataFrame, days: CountedDays, missed: float, others: Iterable[pd.DataFrame]
+) -> Tasks:
+    """The tasks of one station.
+
+    `missed` is the share of its sets that have no scan there, and `others` are the visits to each
+    of the other manual stations.
+    """
     start, end = column(visits, "start"), column(visits, "end")
     if np.mean(end >= start) >= 0.3 and np.median((end - start)[end >= start]) > 0.2:
         return _from_both_ends(visits)
     at_start = bool(np.isfinite(start).sum() > np.isfinite(end).sum())
     scanned = np.fmin(start, end)
     by_user = (visits["user"] >= 0).mean() >= 0.8
+    for other in others:
+        is_linked = visits["user"].isin(other["user"][other["user"] >= 0]).mean() > _RARE_CREW
+        if not (by_user and is_linked) and (taken := _taken_from(other, scanned, days, at_start)):
+            return _of_length(visits, scanned, taken, missed, at_start)
     found = _from_users(visits, scanned, missed, at_start) if by_user else None
     return found or _from_throughput(visits, scanned, days, missed, at_start)
+
+
+def _taken_from(other: pd.DataFrame, scanned: Floats, days: CountedDays, at_start: bool) -> float:
+    """The minutes of work that each scan here takes from another station, or 0 if none clearly.
+
+    If the same people do both, then an hour with a line there has less work the more is done here.
+    """
+    start, end = column(other, "start"), column(other, "end")
+    if np.mean(end > start) < 0.5:
+        return 0
+    usual = np.nanmedian(end - start)
+    begin, finish = np.where(np.isnan(start), end - usual, start), np.fmax(end, start)
+    finish = np.where(np.isnan(end), begin + usual, finish)
+    hours = (days.counted[:, None] * DAY + np.arange(0.0, DAY, 60)).ravel()
+    instants = hours[:, None] + np.arange(1.5, 60, 3)
+    stands = (count_at(_line(column(other, "ready"), begin), instants) > 0).mean(axis=1) >= 0.8
+    since = hours - 3 * _MOMENT * (1 if at_start else -1)
+    scans = np.diff(np.searchsorted(np.sort(scanned), [since, since + 60]), axis=0)[0]
+    work = 60 * count_at((begin, finish), instants).mean(axis=1)
+    table = pd.DataFrame({"scans": scans, "work": work})[stands]
+    excess = table - table.groupby((hours % DAY + DAY * (hours // DAY % 7 >= 5))[stands]).transform(
+        "mean"
+    )
+    if len(excess) < 2 * _FEWEST_TASKS or not excess.std().all():
+        return 0
+    slope = excess["scans"].cov(excess["work"]) / excess["scans"].var()
+    return -float(slope) if excess["scans"].corr(excess["work"]) < -0.6 else 0
+
+
+def _of_length(
+    visits: pd.DataFrame, scanned: Floats, taken: float, missed: float, at_start: bool
+) -> Tasks:
+    """Tasks with one scan each, for which a person is `taken` so many minutes."""
+    ready, mean = column(visits, "ready"), taken * (1 - missed)
+    begin = scanned if at_start else np.minimum(np.fmax(scanned - mean, ready), scanned)
+    finish = (
+        np.maximum(np.fmin(scanned + mean, column(visits, "onward")), begin)
+        if at_start
+        else scanned
+    )
+    line = _line(ready, begin - (0 if at_start else mean / 2))
+    lengths = np.full(len(scanned), np.nan)
+    return Tasks("throughput", begin, finish, lengths, mean, line, (begin, begin + taken))
 
 
 def _line(ready: Floats, begin: Floats) -> Spans:
@@ -113,7 +167,7 @@ def _from_both_ends(visits: pd.DataFrame) -> Tasks:
     if by_user:
         gaps = (after - end)[(count_at(line, end) > 1) & (after - end < _LONGEST_CHANGEOVER)]
         changeover = float(gaps.clip(0).mean()) if len(gaps) >= _FEWEST_TASKS else 0
-        if len(gaps) and np.median(gaps) > 0.01 * mean:
+        if len(gaps) and np.quantile(gaps, 0.3) > 0.01 * mean:
             lengths, mean = lengths + changeover, mean + changeover
         goes_on = (after - done < _LONGEST_CHANGEOVER) & (count_at(line, after - 0.01) > 0)
         done = np.where(goes_on, after, done)
@@ -256,12 +310,7 @@ def _from_throughput(
         mean, roster = min((tuned(*each) for each in closest), key=lambda each: misfit(*each))
     if not roster.people.any():
         roster = Roster(roster.people + 1)
-    mean *= 1 - missed
-    begin = scanned if at_start else np.minimum(np.fmax(scanned - mean, ready), scanned)
-    finish = np.maximum(np.fmin(scanned + mean, onward), begin) if at_start else scanned
-    nothing = np.full(len(scanned), np.nan)
-    spans = (nothing, nothing)
-    return Tasks("throughput", begin, finish, nothing, mean, spans, spans, roster=roster)
+    return _of_length(visits, scanned, mean, missed, at_start)._replace(roster=roster)
 
 
 def fit_unscanned(ready: Floats, window: Spans, is_open: Flags, days: CountedDays) -> Tasks:
@@ -339,7 +388,8 @@ class FoundCrew(NamedTuple):
     def slowdown(self) -> float:
         """The factor on its tasks' times that gives the roster the log's throughput."""
         pace = float(np.clip(self.roster.pace, 0.5, 2))
-        return 1 / pace if abs(pace - 1) > _NOTICEABLE and len(self.stations) == 1 else 1
+        is_clear = abs(pace - 1) > _NOTICEABLE and self.roster.tested >= _OFTEN_IN_LINE
+        return 1 / pace if is_clear and len(self.stations) == 1 else 1
 
 
 def find_crews(
@@ -401,7 +451,8 @@ def _pooled(
 
     apart = sum(map(unsteadiness, working, stands))
     together = sum(unsteadiness(working[0] + working[1], each) for each in stands)
-    if together >= 0.7 * apart or apart < 0.15 * np.sum(stands):
+    is_known = any(each.evidence == "throughput" for each in own)  # see `_taken_from`
+    if together >= (1 if is_known else 0.7) * apart or apart < 0.15 * np.sum(stands):
         return None
     line, work = (
         (np.concatenate([x[0] for x in spans]), np.concatenate([x[1] for x in spans]))

@@ -58,13 +58,14 @@ def test_the_summary_has_what_runs_of_the_log_and_of_the_scenario_give(log):
     assert found.loc["mean_wait", "model"] == pytest.approx(runs["mean_wait"].mean(), rel=0.15)
 
 
-def test_days_that_differ_more_than_the_model_can_are_a_miss(tmp_path):
+def test_busy_and_quiet_days_are_fitted(tmp_path):
     days = np.random.default_rng(1).permutation(28)
     times = np.sort(np.append(at_random(days[:14], 25), at_random(days[14:], 75, seed=2)))
     result = washplan.fit(write_log(tmp_path / "log.csv", {"arrival": times}), size=2, **WASHERS)
-    assert {"daily_dispersion", "mean_wait"} <= misses(result)
-    assert result.verdict.startswith("The model has the log's workload, but shorter waits.")
-    assert "busy and quiet days differ less" in result.verdict
+    assert float(re.search(r"day_variation: (\d+)%", result.text)[1]) / 100 == pytest.approx(
+        0.5, abs=0.12
+    )
+    assert "daily_dispersion" not in misses(result)
 
 
 def test_washers_that_cannot_keep_up_are_pointed_out(log):
