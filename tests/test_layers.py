@@ -19,6 +19,8 @@ LIBRARIES = {
     "yaml": "scenarios",
     "pydantic": "scenarios",
 }
+# Trips are DataFrames. Only fitting reads them, so loading a scenario does without pandas.
+OF_TRIPS = [ROOT / "scenarios/logs/trips.py", *(ROOT / "scenarios/logs/scans").glob("*.py")]
 
 
 def imported(file):
@@ -36,4 +38,5 @@ def test_a_package_imports_no_library_of_a_layer_above(layer):
     banned = {"tests", "benchmarks", *(k for k, home in LIBRARIES.items() if home in above)}
     files = list((ROOT / layer).rglob("*.py"))
     assert files
-    assert [(file, name) for file in files for name in imported(file) if name in banned] == []
+    found = {(file, name) for file in files for name in imported(file) if name in banned}
+    assert found <= {(file, "pandas") for file in OF_TRIPS}

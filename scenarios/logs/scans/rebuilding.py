@@ -47,9 +47,11 @@ def rebuild(scans: Scans, steps: Steps, clock: Floats) -> Rebuilt:
     missed = walk.missed(scans.type.codes[walk.scan], len(scans.type.names))
 
     kept, step, firsts = walk.scan, steps.step[walk.scan], np.flatnonzero(walk.begins)
-    shown: Floats = clock[scans.row[kept]] + (walk.time - scans.time[kept])
-    trip = np.argsort(np.argsort(shown[firsts], kind="stable"))[np.cumsum(walk.begins) - 1]
-    shown = pd.Series(shown).groupby(trip).cummax().to_numpy(np.float64)  # when the clocks go back
+    written = clock[scans.row[kept]] + (walk.time - scans.time[kept])
+    trip = np.argsort(np.argsort(written[firsts], kind="stable"))[np.cumsum(walk.begins) - 1]
+    shown = (
+        pd.Series(written).groupby(trip).cummax().to_numpy(np.float64)
+    )  # when the clocks go back
     arrival, stored = np.full((2, len(firsts)), np.nan)
     for times, own in ((arrival, step == 0), (stored, step == len(rank_of) - 1)):
         times[trip[own]] = shown[own]
