@@ -15,6 +15,7 @@ _DEPARTMENTS = (
     "washer-down",
     "large-site",
     "notice",
+    "scanned",
 )
 _PAPERS = ("ozturk-2017", "ozturk-2012", "dupont-2002", "alfieri-2021", "four-papers")
 _NAMES = _DEPARTMENTS + _PAPERS

@@ -67,6 +67,8 @@ def outcome_in_words(calibration: Calibration) -> list[str]:
     if (more := len(shown) - _MOST_QUOTED) > 0:
         figures += f"; and {more} more"
     evidence = f"Model against log: {figures}." * bool(shown)
+    if unclear := [measure_name(each.measure)[0] for each in shown if each.agreed is None]:
+        evidence += f" Chance could explain the gap in {listed(unclear)}; more days would tell."
     return list(filter(None, [first, evidence, calibration.reason]))
 
 

@@ -19,12 +19,16 @@ from analysis.studies.fit.entries import (
     empirical,
     estimated,
     exactly,
+    flow_list,
+    flow_map,
     lines,
     list_item,
     text,
     written_once,
 )
 from analysis.studies.fit.history import history_of_washes
+from analysis.studies.fit.loading import Rule, infer_rule
+from analysis.studies.fit.machines import find_machines, find_programs, left_waiting, rebuild_cycles
 from analysis.studies.fit.rates import cluster_rows, variance_ratio
 from analysis.studies.fit.reality import (
     FEWEST_SETS,
@@ -59,6 +63,7 @@ _MOST_GROUPS = 6
 _SIZE_CLASSES = 8
 _PART_OF_A_DAY = 180  # minutes
 _NEARLY_ALL = 0.9
+_MOSTLY = 0.7  # of the starts, for a rule to be the one that is followed
 _MOST_BROKEN = 1.15  # bunches after a split by program, for each one before it
 
 
@@ -264,10 +269,43 @@ def draft_scenario(
         lines([Entry("programs", fitter.programs())]),
         ["washers:", *(line for each in fitter.washers() for line in list_item(each))],
         ["arrivals:", *streams],
-        lines([Entry("policies", f"[{', '.join(DEFAULT_POLICIES)}]", "the first is the baseline")]),
+        lines([_policies(sample, given, notes)]),
     ]
     notes.assume("Nothing waits for staff or sinks, no washer breaks down, and no cycle fails.")
     return "\n\n".join("\n".join(part) for part in parts) + "\n", patterns
+
+
+def _policies(sample: LogSample, given: GivenOptions, notes: FitNotes) -> Entry:
+    """The usual policies, after the department's own rule where its washes show one."""
+    if (rule := _todays_rule(sample, given)) is None:
+        return Entry("policies", f"[{', '.join(DEFAULT_POLICIES)}]", "the first is the baseline")
+    notes.remarks.append(f"A cycle starts {rule.words}. That rule is the policy 'today'.")
+    today = flow_map({"name": rule.name, **rule.keys, "label": "today"})
+    others = (name for name in DEFAULT_POLICIES if rule.keys or name != rule.name)
+    return Entry("policies", flow_list([today, *others]), "the first is the rule in the log")
+
+
+def _todays_rule(sample: LogSample, given: GivenOptions) -> Rule | None:
+    """The loading rule that explains most of the real starts, if any does."""
+    washed = sample.sets.dropna(subset="start").reset_index(drop=True)
+    if sample.days.pooled or len(washed) < max(FEWEST_SETS, _NEARLY_ALL * len(sample.sets)):
+        return None
+    kind, names = pd.factorize(washed["program"])
+    visits = washed[["start", "end", "size"]].assign(
+        ready=washed[["time", "start"]].min(axis=1),
+        machine=pd.factorize(washed["washer"])[0],
+        kind=kind,
+        onward=np.nan,
+    )
+    cycles = rebuild_cycles(visits, given.values.cycle and given.values.cycle.mean)
+    programs = find_programs(cycles, kind, list(names))
+    left = left_waiting(visits, cycles, programs)
+    machines = find_machines(cycles, programs, left, sized=True)
+    if capacity := given.values.capacity:
+        room = machines.room + float(capacity) - machines.capacity
+        machines = machines._replace(capacity=np.full(len(room), float(capacity)), room=room)
+    rule = infer_rule(visits, cycles, machines, left, 0, 0)
+    return rule if (rule.explained or 0) >= _MOSTLY else None
 
 
 def with_heading(body: str, paragraphs: Sequence[str], lists: Mapping[str, Sequence[str]]) -> str:

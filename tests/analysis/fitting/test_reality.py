@@ -123,3 +123,18 @@ def test_a_log_of_washes_that_hides_the_sinks_does_not_match(happened, tmp_path,
     later = washplan.run(result.scenario, policies=["fifo"], replications=1, jobs=1)
     assert "Do not buy" in later.verdict
     assert "edited" not in later.verdict
+
+
+def test_a_log_of_washes_gives_todays_rule_and_matches(tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis.studies.fit.validation._SETS_IN_ALL", 1)
+    unstaffed = {**TRUTH, "staff": None, "stations": None}
+    sets = washplan.run(unstaffed, replications=1, jobs=1).sets
+    log = write_log(tmp_path / "log.csv", sets[["arrival", "start", "end", "washer", "size"]])
+    result = washplan.fit(log, capacity=6)
+    today = result.scenario["policies"][0]
+    assert (today["label"], today["patience"], result.calibration["agreed"]) == (
+        "today",
+        "40",
+        True,
+    )
+    assert "the days that it was fitted to" in result.verdict
