@@ -19,7 +19,7 @@ LIBRARIES = {
     "yaml": "scenarios",
     "pydantic": "scenarios",
 }
-# Trips are DataFrames. Only fitting reads them, so loading a scenario does without pandas.
+# Trips are DataFrames. Loading a scenario reads none, and so does without pandas.
 OF_TRIPS = [ROOT / "scenarios/logs/trips.py", *(ROOT / "scenarios/logs/scans").glob("*.py")]
 
 
