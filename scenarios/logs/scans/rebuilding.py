@@ -49,7 +49,8 @@ def rebuild(scans: Scans, steps: Steps, clock: Floats) -> Rebuilt:
     kept, step, firsts = walk.scan, steps.step[walk.scan], np.flatnonzero(walk.begins)
     written = clock[scans.row[kept]] + (walk.time - scans.time[kept])
     trip = np.argsort(np.argsort(written[firsts], kind="stable"))[np.cumsum(walk.begins) - 1]
-    shown = pd.Series(written).groupby(trip).cummax().to_numpy()  # when the clocks go back
+    # Within a trip, time stands still while the clocks go back.
+    shown = np.asarray(pd.Series(written).groupby(trip).cummax(), np.float64)
     arrival, stored = np.full((2, len(firsts)), np.nan)
     for times, own in ((arrival, step == 0), (stored, step == len(rank_of) - 1)):
         times[trip[own]] = shown[own]
