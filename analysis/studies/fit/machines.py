@@ -123,7 +123,7 @@ def _clusters(keys: Floats, reach: float) -> Ints:
 
 def _medians(values: Floats, cycle: Ints) -> Floats:
     medians = pd.Series(values).groupby(cycle).median()
-    return medians.reindex(range(cycle.max() + 1)).to_numpy(np.float64)
+    return np.asarray(medians.reindex(range(cycle.max() + 1)), np.float64)
 
 
 def _nearest(keys: Floats, values: Floats, reach: float) -> Ints:
@@ -286,11 +286,11 @@ def find_machines(
             model = np.flatnonzero(like)[tops[like].argmax()]
         members.setdefault((sort[at], pace[model], tops[model]), []).append(at)
     groups = [
-        MachineGroup(sorted(names[own].tolist()), len(own), key[2], shown[own].any(), runs[own[0]])
+        MachineGroup(sorted(names[own].tolist()), len(own), key[2], any(shown[own]), runs[own[0]])
         for key, own in members.items()
     ]
     of_machine = {name: group.capacity for group in groups for name in group.machines}
-    capacity = table["machine"].map(of_machine).fillna(groups[0].capacity).to_numpy(np.float64)
+    capacity = np.asarray(table["machine"].map(of_machine).fillna(groups[0].capacity), np.float64)
     if not cycles.named:
         groups = [groups[0]._replace(number=_most_at_once(table, groups[0].capacity))]
     room = capacity * (1 if sized else _HALF_FULL) - load + _EPSILON

@@ -69,8 +69,8 @@ def fit_roster(
     """
     minutes = (np.arange(SLOTS * _LOOKS) + 0.5) * SLOT / _LOOKS
     instants = (days.counted[:, None] * DAY + minutes).reshape(-1, SLOTS, _LOOKS)
-    stands, working, there = (count_at(each, instants) for each in (line, busy, seen))
-    stands = stands > 0
+    waiting, working, there = (count_at(each, instants) for each in (line, busy, seen))
+    stands = waiting > 0
     count = np.where(stands, working, there)
     levels = np.arange(max(int(count.max()), 1) + 1)
     weekday = days.counted % 7
