@@ -377,7 +377,7 @@ def open_queue(
         roles = {"since": "arrival", "tray": "type", "station": "activity"}
         options: Any = {**keys, "columns": {roles.get(k, k): each for k, each in named.items()}}
         trips = read_scans(path, options)
-        return trips and QueueScans(path, trips, layout, notes)
+        return QueueScans(path, trips, layout, notes) if trips else None
 
     if "activity" in named and (scans := as_scans()):
         return scans

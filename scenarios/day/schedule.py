@@ -160,7 +160,8 @@ class Schedule:
         if not self.log.rows:
             raise InputError("The list has no rows", "Give the day's cases", str(path))
         self._near = near
-        notes.warnings += self.log.warnings
+        # In a list that goes room by room, the clock goes back and the day does not change.
+        notes.warnings += still_open(self.log.warnings, ["arrival"] * ("room" in sheet))
         notes.reading += [f"{path.name}: {each}" for each in still_open(self.log.notes, ["date"])]
 
     def _find_columns(self, theirs: Sequence[Mapping[str, Any]]) -> None:
@@ -216,7 +217,7 @@ class Schedule:
                 select(sets, own),
                 by_folded.get(folded(name)),
             )
-            feasibility.check(stream, sheet.path, [rows[index] for index in own])
+            feasibility.check(stream, sheet.path, [rows[index] for index in own.tolist()])
             yield stream
         self._notes.assumptions.append(
             "The list's rows are sets, and its times are when they reach the department. What a "

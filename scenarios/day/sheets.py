@@ -185,7 +185,7 @@ class Sheet:
         **keys: Any,
     ) -> Log:
         """The table as a log with these columns. A date that reads both ways goes by `near`."""
-        unused = {"id": [], "needs": [], "duration": [], "room": []} if of_cases else {}
+        unused = dict.fromkeys(["id", "needs", "duration", "room"] if of_cases else [], ())
         keys = {**self._keys, "sheet": self.table.sheet, "columns": {**unused, **columns}, **keys}
 
         def read(order: str | None) -> Log:

@@ -232,7 +232,7 @@ class FirstSet(NamedTuple):
     """An entry of the list of sets to put first."""
 
     tray: str
-    count: int
+    quantity: int
     set: str  # its id, if it is in the queue
     case: str  # or else the case that uses it
     where: str
@@ -260,7 +260,7 @@ def first_table(forecast: Forecast) -> Table:
     """The sets to put first."""
     rows = [
         Row(
-            shortened(each.tray, _LONGEST_NAME) + f" x{each.count}" * (each.count > 1),
+            shortened(each.tray, _LONGEST_NAME) + f" x{each.quantity}" * (each.quantity > 1),
             [
                 shortened(each.set or f"from case {each.case}", _LONGEST_NAME),
                 shortened(each.where, _LONGEST_NAME),
