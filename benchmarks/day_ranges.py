@@ -12,6 +12,7 @@ import argparse
 import logging
 import tempfile
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -151,11 +152,13 @@ def trials(name: str, start: str, days: int, folder: Path, jobs: int | None) -> 
 def coverage(days: int, jobs: int | None = 1) -> pd.DataFrame:
     """A row for each real day, of which each department and start has `days`."""
     logging.getLogger("washplan").setLevel(logging.ERROR)
+    tables = []
     with tempfile.TemporaryDirectory() as folder:
-        pairs = [(name, start) for name in DEPARTMENTS for start in STARTS]
-        return pd.DataFrame(
-            row for pair in pairs for row in trials(*pair, days, Path(folder), jobs)
-        )
+        for name, start in product(DEPARTMENTS, STARTS):
+            tables.append(pd.DataFrame(trials(name, start, days, Path(folder), jobs)))
+            within = tables[-1].sum(numeric_only=True).to_dict()
+            print(f"{name}, {start}: of {days} days, {within}", flush=True)
+    return pd.concat(tables)
 
 
 def main() -> None:
