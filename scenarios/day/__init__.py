@@ -449,10 +449,10 @@ def _note_state(given: DayInputs, scheduled: Sequence[float], now: float, notes:
             f"it with {argument('queue')}.",
         )
     if earlier := sum(each < now for each in scheduled):
-        notes.assumptions.append(
+        notes.warnings.append(
             f"The cases before {argument('at')}, {earlier:,} in all, are taken to have had their "
-            "trays. Those trays are out of the store until they would arrive, and any that would "
-            "have arrived count only if the queue has them."
+            "trays on time. If any was late or still waits, correct its time in the list, or the "
+            "ranges will be off. Trays that should have arrived count only if the queue has them."
         )
 
 

@@ -173,6 +173,11 @@ class QueueTable:
         for role in sorted(_HEADINGS, key=lambda each: each == "tray"):
             sheet.find(role, _HEADINGS[role])
         sheet.find_by_cells("station", layout.names)
+        if sheet.rows and not any(map(sheet.by_row, ("station", "machine"))):
+            notes.warnings.append(
+                f"{path.name}: No row says where its set is, so all are taken to wait at the first "
+                f"station. Name such a column with {setting(columns={'station': 'HEADING'})}."
+            )
         self.has_ids = "id" in sheet
         self._check_ids()
         self._logs = {
