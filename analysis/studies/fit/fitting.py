@@ -297,7 +297,7 @@ def _todays_rule(sample: LogSample, given: GivenOptions) -> Rule | None:
         kind=kind,
         onward=np.nan,
     )
-    cycles = rebuild_cycles(visits, given.values.cycle and given.values.cycle.mean)
+    cycles = rebuild_cycles(visits, given.values.cycle.mean if given.values.cycle else None)
     programs = find_programs(cycles, kind, list(names))
     left = left_waiting(visits, cycles, programs)
     machines = find_machines(cycles, programs, left, sized=True)
