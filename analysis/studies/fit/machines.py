@@ -314,7 +314,7 @@ def _capacity(loads: Floats, waiting: Floats, sized: bool, named: bool) -> tuple
     top = float(ranked[(len(loads) >= 30) + len(loads) // 300])
     top = float(ranked[0]) if ranked[0] <= 1.15 * top and np.sum(loads >= top) < 10 else top
     if not named:  # cycles that start together look like one
-        top = float(np.quantile(loads, 0.9, method="higher"))
+        top = float(loads[loads <= 1.2 * np.quantile(loads, 0.9, method="higher")].max())
         if (full := loads[(waiting > 0) & (loads > top / 3)]).size >= _FEWEST_CYCLES:
             top = float(loads[loads <= 1.4 * np.median(full)].max())
     is_full = (waiting > 0) & (loads + waiting > (top + _EPSILON if sized else _HALF_FULL * top))
