@@ -1,13 +1,16 @@
 """A set of instruments, as the department and its policies see it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import repeat
-from typing import NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from scenarios.model import NextClockTime, Scenario
+from scheduling.errors import InputError, placed
+from scheduling.model.exact_numbers import exact
 from scheduling.model.problem import Ints
 from simulation.clock import snap, snap_all
 from simulation.workload import Workload
@@ -18,9 +21,7 @@ NOT_ARRIVED = -1
 HEAD_START = 2**40  # in rank, of a fast-track set
 
 
-class Set(NamedTuple):
-    """One set of instruments, which is washed whole. Times are minutes from the run's start."""
-
+class _SetFields(NamedTuple):
     number: int  # its place in the order of arrival if no case is late; NOT_ARRIVED if announced
     id: str
     arrival: float  # in an announcement, when it is expected
@@ -37,7 +38,58 @@ class Set(NamedTuple):
     soak_due: float  # the end of a cycle that starts at its maximum soak
     fast_track: bool
     rank: int  # its place in the queue: as `number`, but fast-track sets come first
-    tray: str | None = None  # its type, if it belongs to a finite stock
+    tray: str | None  # its type, if it belongs to a finite stock
+
+
+class Set(_SetFields):
+    """One set of instruments, which is washed whole. Times are minutes from the run's start.
+
+    The constructor is for a view that is built by hand, as in `Set("a", size=2, arrival=10)`.
+    `used` is the arrival unless it is given.
+
+    Raises:
+        InputError: for a value that no set can have.
+    """
+
+    __slots__ = ()
+
+    def __new__(
+        cls,
+        id: str,
+        size: float = 1,
+        *,
+        arrival: float = 0,
+        program: str = "standard",
+        family: str | None = None,
+        weight: float = 1,
+        due: float = math.inf,
+        duration: float | None = None,
+        fast_track: bool = False,
+        used: float | None = None,
+        soak_due: float = math.inf,
+        tray: str | None = None,
+    ) -> Self:
+        with placed(f"set {id!r}"):
+            check_text(id=id, program=program)
+            check_text(**{k: x for k, x in (("family", family), ("tray", tray)) if x is not None})
+            used = arrival if used is None else used
+            check_numbers("finite", arrival=arrival, used=used)
+            check_numbers("a time", due=due, soak_due=soak_due)
+            check_numbers("positive", size=size, duration=1 if duration is None else duration)
+            check_numbers("not negative", weight=weight)
+        # Without a scenario there is no common unit, so the exact size is a fraction of a DIN.
+        head = NOT_ARRIVED, id, arrival, size, exact(float(size)), program, family, duration, due
+        tail = weight, 0, None, used, soak_due, bool(fast_track), NOT_ARRIVED, tray
+        return cls._make((*head, *tail))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Set._make, (tuple(self),)
+
+    def __repr__(self) -> str:
+        usual = Set.__new__.__kwdefaults__ or {}
+        usual = usual | {"arrival": None, "used": self.arrival}
+        unusual = {key: x for key in usual if (x := getattr(self, key)) != usual[key]}
+        return as_call("Set", self.id, size=self.size, **unusual)
 
     def on_arrival(self, now: float, used: float, rank: int) -> "Set":
         """The set as it really arrives. A tray whose case was delayed is used later than drawn."""
@@ -47,6 +99,39 @@ class Set(NamedTuple):
             due = soak_due if due < math.inf else due  # a tray has no other due time
         tail = self.announcement, used, soak_due, self.fast_track, rank, self.tray
         return tuple.__new__(Set, (*self[:2], now, *self[3:8], due, *self[9:11], *tail))
+
+
+_NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
+    "finite": (math.isfinite, "Give a finite number of minutes"),
+    "a time": (lambda x: x > -math.inf, "Give a number of minutes, or math.inf for never"),
+    "positive": (lambda x: 0 < x < math.inf, "Give a number above 0"),
+    "not negative": (lambda x: 0 <= x < math.inf, "Give a number, 0 or more"),
+}
+
+
+def check_numbers(kind: str, /, **given: object) -> None:
+    """Refuse an argument that is not a number of that kind."""
+    is_sound, remedy = _NUMBERS[kind]
+    for name, value in given.items():
+        if isinstance(value, bool) or not isinstance(value, Real) or not is_sound(float(value)):
+            raise InputError(f"{name} is {value!r:.60}", remedy)
+
+
+def check_text(**given: object) -> None:
+    """Refuse an argument that is not text."""
+    for name, value in given.items():
+        if not isinstance(value, str):
+            raise InputError(f"{name} is {value!r:.60}", "Give it as text")
+
+
+def as_call(name: str, /, *values: object, **keys: object) -> str:
+    """A repr in the form of a call, with numbers rounded to be read."""
+
+    def shown(value: object) -> str:
+        return f"{round(value, 3):.12g}" if isinstance(value, float) else repr(value)
+
+    parts = [*map(shown, values), *(f"{key}={shown(value)}" for key, value in keys.items())]
+    return f"{name}({', '.join(parts)})"
 
 
 class Announcements(NamedTuple):

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
+import numpy as np
+
 from scenarios.feasibility import has_time_for_a_cycle
 from scenarios.model import BatchSpec, LoopObjective, Scenario
 from scenarios.model.availability import blocked_periods, loading_hours, mean_handling
@@ -97,7 +99,7 @@ class Case(NamedTuple):
     scheduled: float
     duration: float  # as expected
     needs: tuple[tuple[str, int], ...]  # each type of tray, and how many
-    room: str | None
+    room: str | None = None
 
 
 Stages: TypeAlias = tuple[tuple[str, float], ...]  # stations in order, with their mean times
@@ -157,6 +159,7 @@ class LineView(NamedTuple):
     station: str
     line: Iterable[Set]  # fast-track sets first, and then in order of arrival
     loop: LoopState
+    random: np.random.Generator | None = None  # as in `View`
 
 
 class View(NamedTuple):
@@ -172,6 +175,7 @@ class View(NamedTuple):
     joined: Mapping[int, float] = {}  # by number, when each set that did so joined the queue
     station: str = "washers"  # at a later batch station, `washers` are its machines
     loop: LoopState | None = None  # if the scenario has the sterile loop
+    random: np.random.Generator | None = None  # for the user's policy, at this station in this run
 
     @property
     def coming(self) -> Sequence[Set]:

@@ -82,7 +82,7 @@ class Simulation:
                 self._engine.apply(self._own[view.station].decide(view))
         self._epoch = view
         self._is_over = self._epoch is None
-        return None if self._epoch is None else View(self._epoch, self._scenario.run_length)
+        return None if self._epoch is None else View._of(self._epoch, self._scenario.run_length)
 
     def apply(self, decision: Decision | None) -> None:
         """Carry out a decision at the present epoch. None waits for the next change.

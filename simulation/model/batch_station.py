@@ -184,25 +184,9 @@ class LaterBatchStation(BatchStation):
         program, units = self._programs[number], self._units[number]
         due = trips.back_by(number, item.used) - trips.itinerary[number].mean_after[self.position]
         rank = len(self.arrived) - HEAD_START * item.fast_track
-        return Set(
-            number,
-            item.id,
-            arrival,
-            units / self._per_din,
-            units,
-            program.name,
-            program.family,
-            None,
-            due,
-            item.weight,
-            item.stream,
-            item,
-            item.used,
-            math.inf,
-            item.fast_track,
-            rank,
-            item.tray,
-        )
+        head = number, item.id, arrival, units / self._per_din, units, program.name, program.family
+        tail = item.weight, item.stream, item, item.used, math.inf, item.fast_track, rank, item.tray
+        return tuple.__new__(Set, (*head, None, due, *tail))
 
 
 build_station.register(BatchSpec, LaterBatchStation)

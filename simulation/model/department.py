@@ -84,6 +84,10 @@ class Department:
         self._washers = self._build_stations(has_sink, has_soak)
         self._first = self._stations[min(self._stations)]
         self.batch_stations = [s for s in self._stations.values() if isinstance(s, BatchStation)]
+        self._policy_random = {
+            position: workload.random.of("policy", station.name).generator()
+            for position, station in self._stations.items()
+        }
         start, loaded = self.resumption.time, {each.machine for each in placed.values()}
         for machine in (each for station in self.batch_stations for each in station.machines):
             until = self.resumption.busy_until.get(machine.state.id, start)
@@ -118,6 +122,7 @@ class Department:
             station.joined,
             station.name,
             self._tracker,
+            self._policy_random[station.position],
         )
 
     def order_lines(self, picker: LinePicker) -> None:
@@ -126,7 +131,8 @@ class Department:
             return
 
         def pick(station: ManualStation) -> Set:
-            item = picker(LineView(self.env.minutes, station.name, station.line, tracker))
+            random = self._policy_random[station.position]
+            item = picker(LineView(self.env.minutes, station.name, station.line, tracker, random))
             if item.number not in station.arrivals or item.number in station.in_service:
                 cause = f"set '{item.id}' is not in line at {station.name}"
                 raise DecisionError(cause, "Mend the policy")

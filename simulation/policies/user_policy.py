@@ -48,7 +48,7 @@ class UserPolicy:
 
     def _pick(self, view: LineView) -> Set:
         assert self._code.pick is not None
-        shown = user_view.LineView(view)
+        shown = user_view.LineView._of(view)
         line = shown.line
         with user_code_running():
             answer = self._code.pick(shown)
@@ -77,7 +77,7 @@ class UserPolicy:
 
     def decide(self, view: View) -> Decision:
         with user_code_running():
-            return translated(self._code.decide(user_view.View(view, self._run_length)), view)
+            return translated(self._code.decide(user_view.View._of(view, self._run_length)), view)
 
 
 def _takes_a_view(function: Any) -> bool:
