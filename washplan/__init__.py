@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from analysis.studies.fit.results import Fit
     from analysis.studies.stress.results import StressResults
     from analysis.studies.sweep.results import SweepResults
+    from analysis.studies.tune.results import TuneResults
     from scheduling.errors import InputError
     from scheduling.lots.instance import Lot, LotSolution
     from scheduling.model.instance import Batch, Instance, Job, Machine, Solution
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
     from washplan._schema import schema
     from washplan._solving import lots, lots_all, register_method, solve, solve_all, split_job
     from washplan._stepping import Simulation
-    from washplan._studies import capacity, stress, sweep
+    from washplan._studies import capacity, stress, sweep, tune
 
 _HOMES = {
     "analysis.studies.advice": ["Advice", "PlannedLoad"],
@@ -47,6 +48,7 @@ _HOMES = {
     "analysis.studies.fit.results": ["Fit"],
     "analysis.studies.stress.results": ["StressResults"],
     "analysis.studies.sweep.results": ["SweepResults"],
+    "analysis.studies.tune.results": ["TuneResults"],
     "scheduling.papers.equal_durations.split_job": ["SplitBatch", "SplitSchedule"],
     "scheduling.errors": ["InputError"],
     "scheduling.model.instance": ["Batch", "Instance", "Job", "Machine", "Solution"],
@@ -61,7 +63,7 @@ _HOMES = {
     "washplan._forecasting": ["day"],
     "washplan._papers": ["generate", "reproduce"],
     "washplan._stepping": ["Simulation"],
-    "washplan._studies": ["capacity", "stress", "sweep"],
+    "washplan._studies": ["capacity", "stress", "sweep", "tune"],
     "washplan._schema": ["schema"],
     "washplan._running": ["run"],
     "washplan._solving": ["lots", "lots_all", "register_method", "solve", "solve_all", "split_job"],
@@ -94,6 +96,7 @@ __all__ = [
     "SplitSchedule",
     "StressResults",
     "SweepResults",
+    "TuneResults",
     "View",
     "Washer",
     "advise",
@@ -116,6 +119,7 @@ __all__ = [
     "split_job",
     "stress",
     "sweep",
+    "tune",
 ]
 
 

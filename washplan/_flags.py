@@ -10,6 +10,7 @@ _RENAMED = {
     "columns": "column",
     "overrides": "set",
     "policies": "policy",
+    "ranges": "range",
     "scans": "scan",
     "queue_columns": "queue_column",
     "settings": "set",

@@ -44,7 +44,11 @@ def inference_for(options: RunOptions) -> Inference:
 
 
 def scenarios_for(
-    sources: Sequence[Source], options: RunOptions, varied: Mapping[str, object] | None = None
+    sources: Sequence[Source],
+    options: RunOptions,
+    varied: Mapping[str, object] | None = None,
+    *,
+    check_keys: bool = True,
 ) -> list[Scenario]:
     """Load each source's scenario, followed by its options. `varied` values are applied last."""
     given = cast(dict[str, Any], options)
@@ -61,6 +65,7 @@ def scenarios_for(
         [policies] if isinstance(policies, str) else policies,
         hindsight=options.get("hindsight", False),
         varied=bool(varied),
+        check_keys=check_keys,
         log_options=cast(
             LogOptions, {k: given[k] for k in given if k in LogOptions.__optional_keys__}
         ),

@@ -1,10 +1,12 @@
-"""The studies that simulate a scenario many times: `sweep`, `capacity` and `stress`."""
+"""The studies that simulate a scenario many times: `sweep`, `capacity`, `stress` and `tune`."""
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from analysis.experiments.preparation import Source
+from analysis.results import results_folder
 from analysis.studies.capacity.evaluation import Goal
 from analysis.studies.capacity.local_search import LocalSearch
 from analysis.studies.capacity.results import CapacityResults
@@ -13,9 +15,14 @@ from analysis.studies.precision import check_most_replications, read_precisions,
 from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import SIZE_KEYS, checked_request, stress_test
 from analysis.studies.sweep.results import SweepResults, with_today
-from analysis.studies.targets import check_measured, read_targets
+from analysis.studies.targets import check_measured, check_metric, read_metric, read_targets
+from analysis.studies.tune.card import CARD
+from analysis.studies.tune.ranges import read_ranges
+from analysis.studies.tune.results import TuneResults
+from analysis.studies.tune.search import TRIALS, Request, check_trials, tune_policy
 from analysis.studies.variants import Grid, Load, build_grid, loaded, with_ranges
 from scenarios.loading import is_log
+from scenarios.model import PolicyEntry
 from scenarios.reading.variations import (
     MOST_COMBINATIONS,
     WASHER_COUNT,
@@ -23,8 +30,8 @@ from scenarios.reading.variations import (
     read_variations,
     spelled_values,
 )
-from scheduling.errors import InputError, argument, argument_place, setting
-from simulation.policies.registry import contestants
+from scheduling.errors import InputError, argument, argument_place, placed, setting
+from simulation.policies.registry import RECORDED, checked, contestants, is_simple
 from washplan._experiments import command_line, experiment_runner, warn_and_save
 from washplan._run_options import RunOptions, scenarios_for
 
@@ -193,3 +200,77 @@ def stress(
     tables = ("breaking_points", "levels", "worst_days")
     with experiment_runner(options, scenarios, command, *tables) as runner:
         return warn_and_save(StressResults(stress_test(runner, request), command), options)
+
+
+def tune(
+    scenario: Source,
+    policy: object,
+    ranges: Mapping[str, object] | None = None,
+    *,
+    metric: str = "objective",
+    targets: str | Sequence[str] = (),
+    trials: int = TRIALS,
+    **options: Unpack[RunOptions],
+) -> TuneResults:
+    """Search a policy's keys for the least value of a metric, and confirm it on fresh seeds.
+
+    Args:
+        scenario: as for `run`, whose other arguments apply too. Its `options` are left out. Any
+            `policies` are compared with the winner, as the scenario's first policy always is.
+        policy: a name or a label, or your own function or class, whose parameters are its keys.
+        ranges: for each key, text such as `"0..60"` or `"10 min..2 h"`, a pair `(low, high)`, or a
+            list of choices. A simple rule has usual ranges for all its keys.
+        metric: what to minimise.
+        targets: limits that the winner's intervals must keep, such as `"p95_wait<=30"`.
+        trials: how many combinations of values to try. If there are no more, it tries them all.
+
+    Raises:
+        InputError: for bad input, before any simulation starts.
+    """
+    if not (isinstance(policy, str | Mapping) or callable(policy) or hasattr(policy, "decide")):
+        remedy = f"Give one policy, as in {setting(policy='full-load')}"
+        cause = "no policy is given" if policy is None else f"{policy!r:.80} is not a policy"
+        raise InputError(cause, remedy, argument_place("policy"))
+    check_trials(trials)
+    limits, others = read_targets(targets), options.get("policies", ())
+    wanted = [policy, *([others] if isinstance(others, str) else others)]
+    written = scenarios_for([scenario], {**options, "policies": wanted}, check_keys=False)[0]
+    tuned, *rivals = written.policies
+    rivals = [x if x.name == tuned.name else checked(x, written) for x in rivals]
+    written = replace(written, policies=(tuned, *(x for x in rivals if x.name != RECORDED)))
+    check_measured(limits, [written])
+    with placed(argument_place("metric")):
+        check_metric(read_metric(str(metric)), [written])
+    request = Request(
+        scenario=written,
+        baseline=_baseline(scenario, options, tuned),
+        ranges=read_ranges(ranges, tuned, written),
+        metric=metric,
+        targets=limits,
+        trials=trials,
+    )
+    arguments = {
+        "ranges": {each.key: each.text for each in request.ranges},
+        "metric": None if metric == "objective" else metric,
+        "targets": limits,
+        "trials": None if trials == TRIALS else trials,
+    }
+    if (out := options.get("out")) is not None and is_simple(tuned):
+        results_folder(out, [written]).check([CARD])
+    command = command_line("tune", [written], arguments, options)
+    with experiment_runner(options, [written], command, "trials", "confirmation") as runner:
+        return warn_and_save(TuneResults(tune_policy(runner, request), command), options)
+
+
+def _baseline(scenario: Source, options: RunOptions, tuned: PolicyEntry) -> PolicyEntry | None:
+    """The scenario's own first policy, checked unless it is the one that is being tuned."""
+    given = options.get("overrides") or {}
+    unlisted = {path: x for path, x in given.items() if not str(path).startswith("policies.")}
+    as_written: RunOptions = {**options, "policies": (), "hindsight": False}
+    try:
+        written = scenarios_for([scenario], as_written, check_keys=False)[0]
+    except InputError:  # an override is for a chosen policy, which the scenario does not list
+        as_written["overrides"] = unlisted
+        written = scenarios_for([scenario], as_written, check_keys=False)[0]
+    first = next(iter(contestants(written)), None)
+    return checked(first, written) if first and first.name != tuned.name else first

@@ -16,7 +16,7 @@ from scenarios.reading.text import files_read
 from scheduling.errors import InputError, Place, argument_place, placed, setting, suggest
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
-from simulation.policies.registry import POLICIES, RECORDED, checked
+from simulation.policies.registry import POLICIES, RECORDED, checked, with_code
 from simulation.recorded import has_record
 from simulation.workload.randomness import has_random_draws, is_random
 
@@ -78,12 +78,13 @@ def prepare(
     varied: bool = False,
     log_options: LogOptions | None = None,
     policies_argument: str = "policies",
+    check_keys: bool = True,
 ) -> list[Scenario]:
     """Load and check each source's scenario, followed by its options, with the policies to run.
 
     A policy is a name or the user's own object. With `varied`, even the first scenario is not the
     department in which a log's washes were recorded. `policies_argument` is what errors call
-    `policies`.
+    `policies`. Without `check_keys`, the caller completes the policies' keys and checks them.
     """
     if not sources:
         raise InputError("there is no scenario to run", "Name a YAML file or a bundled example")
@@ -104,6 +105,7 @@ def prepare(
             entries = _choose_policies(
                 scenario, wanted, known, place, hindsight=hindsight, recorded=recorded
             )
+            entries = tuple(checked(x, scenario) if check_keys else with_code(x) for x in entries)
             scenario = _with_station_policies(scenario, known)
             fixed = (x.policy for x in scenario.stations if isinstance(x, BatchSpec) and x.policy)
             own = (x.code for x in (*entries, *fixed) if isinstance(x.code, SourceFile))
@@ -186,7 +188,7 @@ def _choose_policies(
     hindsight: bool,
     recorded: bool = False,
 ) -> tuple[PolicyEntry, ...]:
-    """The wanted policies, or else the scenario's, checked. `objects` are the user's, by name.
+    """The wanted policies, or else the scenario's. `objects` are the user's, by name.
 
     `recorded` says that this is the department as written, of which a log may have the real washes.
     """
@@ -197,7 +199,7 @@ def _choose_policies(
         entries = _including(entries, RECORDED)
     else:
         entries = _without_record(entries, refuse=recorded and scenario.demand == 1)
-    return tuple(checked(replace(each, code=objects.get(each.name)), scenario) for each in entries)
+    return tuple(replace(each, code=objects.get(each.name)) for each in entries)
 
 
 def _including(entries: tuple[PolicyEntry, ...], name: str) -> tuple[PolicyEntry, ...]:

@@ -15,6 +15,7 @@ from scheduling.errors import InputError, argument, argument_place, placed
 from simulation.workload.randomness import is_random
 
 FEWEST_REPLICATIONS = 5  # the spread of fewer says too little to stop on
+FRESH_SEED = 1_000_003  # added to the scenario's, to test a winner on draws that did not pick it
 _USUAL_MOST = 10_000
 _FASTEST_GROWTH = 4
 
@@ -100,6 +101,11 @@ def run_precisely(
             if excess > 1
         )
     )
+
+
+def on_fresh_seeds(scenario: Scenario) -> Scenario:
+    """The same scenario with other draws."""
+    return replace(scenario, seed=scenario.seed + FRESH_SEED)
 
 
 def _at_least(scenario: Scenario, replications: int) -> Scenario:

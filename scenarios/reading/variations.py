@@ -70,7 +70,7 @@ def read_variations(vary: Mapping[str, object], *, as_grid: bool = True) -> dict
         with placed(place := argument_place("vary", path, key=str(path))):
             room = MOST_COMBINATIONS // math.prod(map(len, variations.values() if as_grid else ()))
             values: dict[str, Value] = {}
-            for value in _values(written, place):
+            for value in each_value(written, place):
                 values[value.text] = value
                 if len(values) > room:
                     raise InputError(
@@ -83,7 +83,8 @@ def read_variations(vary: Mapping[str, object], *, as_grid: bool = True) -> dict
     return variations
 
 
-def _values(written: object, place: Place) -> Iterator[Value]:
+def each_value(written: object, place: Place) -> Iterator[Value]:
+    """The values of a list, of text that lists values and ranges, or a single value."""
     if isinstance(written, str):
         items: Iterable[object] = (
             each for part in _parts(written) for each in _expanded(part, place)

@@ -106,7 +106,7 @@ def checked(
         return entry
     with placed(entry.place):
         if names_a_file(entry.name):
-            entry = replace(entry, code=SourceFile.read(entry.name, entry.folder))
+            entry = with_code(entry)
         elif entry.name not in POLICIES and entry.code is None:
             raise InputError(f"there is no policy '{entry.name}'", suggest(entry.name, POLICIES))
         elif entry.name == "rolling":
@@ -127,6 +127,14 @@ def checked(
                     remedy = f"Give '{served.name}' a 'policy' of its own, or choose another method"
                     raise InputError(f"at {served.name}, {error.cause}", remedy) from None
     return entry
+
+
+def with_code(entry: PolicyEntry) -> PolicyEntry:
+    """The entry with the text of the user's file, if its name is that of one."""
+    if not names_a_file(entry.name):
+        return entry
+    with placed(entry.place):
+        return replace(entry, code=SourceFile.read(entry.name, entry.folder))
 
 
 def make_policy(entry: PolicyEntry, scenario: Scenario) -> Policy:

@@ -18,12 +18,15 @@ class _SectionedCommand(TyperCommand):
     """A command with plain help in sections, which typer gives only through the slow rich."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        names = [str(each.metavar) for each in self.params if each.param_type_name == "argument"]
+        shown = (each for each in self.params if not getattr(each, "hidden", False))
+        names = [str(each.metavar) for each in shown if each.param_type_name == "argument"]
         return [*names, "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
         for each in self.get_params(ctx):
+            if getattr(each, "hidden", False):
+                continue
             if each.param_type_name == "argument":
                 sections["Arguments"].append((str(each.metavar), getattr(each, "help", "") or ""))
             elif record := each.get_help_record(ctx):
@@ -47,6 +50,7 @@ for command in (
     experiments.sweep,
     experiments.capacity,
     experiments.stress,
+    experiments.tune,
     fit.fit,
     day.day,
     catalogue.init,

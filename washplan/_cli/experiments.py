@@ -1,4 +1,4 @@
-"""The commands that simulate: `run`, `sweep`, `capacity` and `stress`."""
+"""The commands that simulate: `run`, `sweep`, `capacity`, `stress` and `tune`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -195,12 +195,12 @@ def capacity(
         _print_results(results, options["out"])
 
 
-def _variations(given: list[str] | None) -> dict[str, str]:
+def _variations(given: list[str] | None, flag: str = "--vary") -> dict[str, str]:
     variations: dict[str, str] = {}
     for text in given or ():
-        for path, values in assignments("--vary", [text]).items():
+        for path, values in assignments(flag, [text]).items():
             if path in variations:
-                raise InputError("it is varied twice", "List all its values once", f"--vary {path}")
+                raise InputError("it is varied twice", "List all its values once", f"{flag} {path}")
             variations[path] = values
     return variations
 
@@ -240,3 +240,51 @@ def stress(
         if len(files := results.worst_days["file"].dropna()):
             which = files.iloc[0] if len(files) == 1 else "worst-*.yaml"
             print_text(f"A worst day, for `washplan run`: {options['out'] / which}", "dim")
+
+
+@with_options(_run_options)
+def tune(
+    scenario: ScenarioArgument,
+    ranges: Annotated[
+        list[str] | None,
+        Option(
+            "--range",
+            metavar="KEY=LOW..HIGH",
+            help="As in patience=0..60, or sets=2,4,6. Repeatable. A simple rule has usual ones.",
+        ),
+    ] = None,
+    metric: Annotated[str, Option(metavar="NAME", help="What to minimise.")] = "objective",
+    target: Annotated[
+        list[str] | None,
+        Option(metavar="LIMIT", help="The winner must keep it, as in 'p95_wait<=30'. Repeatable."),
+    ] = None,
+    trials: Annotated[int, Option(metavar="N", help="How many combinations to try.")] = 40,
+    more: Annotated[list[str] | None, Argument(metavar="", hidden=True)] = None,
+    as_json: JsonFlag = False,
+    **options: Any,
+) -> None:
+    """Find the best values for a policy's keys.
+
+    The first --policy is tuned. Any further one is compared with the winner.
+    """
+    if stray := [text for text in more or () if "=" not in text]:
+        raise InputError("this is not KEY=LOW..HIGH", "Tune one scenario at a time", stray[0])
+    policy, *others = options.pop("policies") or [None]
+    given = [text if "=" in text else f"{text}=auto" for text in (*(ranges or ()), *(more or ()))]
+    results = washplan.tune(
+        scenario,
+        policy,
+        _variations(given, "--range"),
+        metric=metric,
+        targets=target or (),
+        trials=trials,
+        policies=others,
+        **options,
+    )
+    if as_json:
+        print_json(results.to_dict())
+        return
+    paste = f"Paste this under the scenario's policies:\n\n  {results.line}"
+    _print_results(results, options["out"], f"{results._cautioned_answer()}\n\n{paste}")
+    if results.rounded:
+        print_text(f"A card for staff: {options['out'] / 'card.html'}", "dim")

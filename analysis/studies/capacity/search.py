@@ -18,7 +18,7 @@ from analysis.studies.capacity.evaluation import (
     Status,
     unpriced_resources,
 )
-from analysis.studies.precision import FEWEST_REPLICATIONS
+from analysis.studies.precision import FEWEST_REPLICATIONS, FRESH_SEED
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
 from simulation.policies.registry import contestants, is_simple
@@ -30,7 +30,7 @@ _MOST_FOR_RARE_EVENTS = 4_000  # replications, which may also hold no more than 
 _SETS_FOR_A_RULE, _SETS_FOR_A_PLANNER = 500_000, 50_000
 _INDIFFERENCE = 0.005  # a share of the cost, below which a difference is not worth settling
 _CLEAR_GAIN = 0.1  # likewise, a share of the service that a budget buys
-_FRESH_SEED = 1_000_003  # added to the scenario's
+_FRESH_SEED = FRESH_SEED
 
 
 def find_cheapest(

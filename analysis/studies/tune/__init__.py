@@ -1,0 +1,1 @@
+"""`washplan tune`: the search for a policy's best keys, and its confirmation."""
