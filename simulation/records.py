@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -223,6 +223,11 @@ class Recorder:
         """The recorder of one batch station's cycles."""
         return self._batches.setdefault(station, BatchRecorder())
 
+    def visits_from(self, first: int) -> list[tuple[Any, ...]]:
+        """The rows of `Visits` so far, from that one on."""
+        width = len(Visits._fields)
+        return list(zip(*[iter(self._visits[first * width :])] * width, strict=True))
+
     def solved(self, effort: SolverEffort) -> None:
         """Add a solve to the totals."""
         solves, proven, work, seconds = self._solver
@@ -265,6 +270,14 @@ class BatchRecorder:
     def ended(self, cycle: int, now: float, outcome: int) -> None:
         """Note a cycle's end."""
         self._ends[cycle], self._outcomes[cycle] = now, outcome
+
+    def outcome(self, cycle: int) -> int:
+        """How a cycle ended."""
+        return self._outcomes[cycle]
+
+    def started_from(self, first: int) -> list[tuple[float, Program]]:
+        """The start and the program of each cycle so far, from that one on."""
+        return [(row[1], row[4]) for row in self._started[first:]]
 
     def emptied(self, cycle: int, now: float) -> None:
         """Note the end of unloading, where that is later than the cycle's end."""

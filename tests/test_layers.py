@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 LAYERS = ["washplan", "analysis", "simulation", "scenarios", "scheduling"]
 # The lowest layer that may use each library.
 LIBRARIES = {
+    "gymnasium": "washplan",
     "typer": "washplan",
     "rich": "washplan",
     "pandas": "analysis",

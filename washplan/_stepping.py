@@ -55,19 +55,29 @@ class Simulation:
         **log_options: Unpack[LogOptions],
     ) -> None:
         check_keywords("Simulation", log_options, LogOptions.__optional_keys__)
-        _check(replication, label)
+        if not isinstance(label, str) or not label.strip():
+            raise InputError(f"{label!r} is given", "Give a name as text", argument_place("label"))
         # Any policy will do here: naming one keeps the scenario's own from being loaded.
         options = {"policies": ["fifo"], "seed": seed, "overrides": overrides, **log_options}
         written = scenarios_for([scenario], cast(RunOptions, options))[0]
         entry = replace(written.policies[0], name=_STEPPED, label=label, settings={})
         self._scenario = replace(written, policies=(entry,))
-        self._replication = int(replication)
+        self._begin(replication)
+
+    def _begin(self, replication: object) -> None:
+        """Start a replication, in place of any that is under way."""
+        is_count = isinstance(replication, Integral) and not isinstance(replication, bool)
+        if not is_count or cast(int, replication) < 1:
+            remedy = "Give a whole number, 1 or more"
+            raise InputError(f"{replication!r} is given", remedy, argument_place("replication"))
+        self._replication = int(cast(int, replication))
         self._workload = draw_workload(self._scenario, self._replication)
         self._department = Department(self._scenario, self._workload)
         self._engine = Engine(self._department)
         self._own = station_policies(self._scenario)
         self._epoch: inner.View | None = None  # the one that awaits a decision
         self._is_over = False
+        self._finished: Run | None = None
         self._results: Results | None = None
 
     def next_epoch(self) -> View | None:
@@ -112,16 +122,13 @@ class Simulation:
         if not self._is_over:
             raise InputError("the run is not over", "Call next_epoch() until it returns None")
         if self._results is None:
-            run = Run(self._scenario, self._workload, self._department.close())
-            stored = StoredRun.of(run, self._workload.warnings)
+            stored = StoredRun.of(self._run(), self._workload.warnings)
             experiment = experiment_of_one_run(self._scenario, self._replication, stored)
             self._results = warn_and_save(Results(experiment), {})
         return self._results
 
-
-def _check(replication: object, label: object) -> None:
-    if isinstance(replication, bool) or not isinstance(replication, Integral) or replication < 1:
-        remedy = "Give a whole number, 1 or more"
-        raise InputError(f"{replication!r} is given", remedy, argument_place("replication"))
-    if not isinstance(label, str) or not label.strip():
-        raise InputError(f"{label!r} is given", "Give a name as text", argument_place("label"))
+    def _run(self) -> Run:
+        """The run, which must be over, ready to be measured."""
+        if self._finished is None:
+            self._finished = Run(self._scenario, self._workload, self._department.close())
+        return self._finished

@@ -66,7 +66,7 @@ class Department:
             weight = max(item.weight, _FIRST_WEIGHT)
             self._sets[item.number] = item._replace(fast_track=True, weight=weight)
         self._announced = AnnouncedSets()
-        self._stored = [math.inf] * len(self._sets)
+        self.stored = [math.inf] * len(self._sets)  # by number, when each left its last station
         outside = self._sets  # those that no case brings
         if workload.loop:
             outside = list(compress(outside, (workload.loop.trips.case == NO_CASE).tolist()))
@@ -125,6 +125,11 @@ class Department:
             self._policy_random[station.position],
         )
 
+    def times_of_case(self, number: int) -> tuple[float, float]:
+        """When a case asked for its trays, and was decided. Each is infinite until then."""
+        assert self._theatre is not None
+        return self._theatre.times_of(number)
+
     def order_lines(self, picker: LinePicker) -> None:
         """Let a policy pick from the manual lines. It can do so only in the sterile loop."""
         if (tracker := self._tracker) is None:
@@ -146,6 +151,7 @@ class Department:
         """Move a set to the next station on its route, back to the sinks, or to the store."""
         if self._tracker is None and leaves == WASHERS:  # nothing follows, and there is no store
             self._sets_left -= 1
+            self.stored[number] = self.env.minutes
             return
         following = self._trips.itinerary[number].following.get(leaves)
         if (
@@ -191,7 +197,7 @@ class Department:
             tray=drawn.trips.tray[order],
             case=drawn.trips.case[order],
             back_by=self._trips.all_back_by(used)[order],
-            stored=np.array(self._stored, np.float64)[order],
+            stored=np.array(self.stored, np.float64)[order],
             units=drawn.trips.units[order],
             program=drawn.trips.program[order],
             cases=drawn.cases,
@@ -298,7 +304,7 @@ class Department:
     def _store(self, number: int) -> None:
         self._sets_left -= 1
         if self._tracker and self._theatre:
-            item, self._stored[number] = self._sets[number], self.env.minutes
+            item, self.stored[number] = self._sets[number], self.env.minutes
             self._tracker.moved(item, None)
             if item.tray is not None:
                 self._theatre.store.put(item.tray)

@@ -145,6 +145,10 @@ class Theatre:
         asked, decided = np.minimum([self._asked, self._decided], cutoff)
         return CaseOutcomes(asked, decided, self._outcome)
 
+    def times_of(self, number: int) -> tuple[float, float]:
+        """One case's `asked` and `decided`, which are infinite until they have come."""
+        return float(self._asked[number]), float(self._decided[number])
+
     def _announce_cases(self) -> Process:
         notice = [each.cases.notice if each.cases else 0 for each in self._scenario.streams]
         times = self._cases.scheduled - np.array(notice)[self._cases.stream]
