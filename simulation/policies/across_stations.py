@@ -59,7 +59,7 @@ class AcrossStations:
 
     def pick(self, view: LineView) -> Set:
         """The set with the least slack for its weight, or under `loop_time` the shortest."""
-        (now, station, line, loop), outlook = view, self._latest
+        (now, station, line, loop, _), outlook = view, self._latest
         if outlook is None or now > outlook.now + _FRESH:
             outlook = self._outlook(now, loop)
         head = islice(line, _MOST_RANKED)

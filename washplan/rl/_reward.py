@@ -45,7 +45,7 @@ class Accrual:
 
     def __init__(self, scenario: Scenario, workload: Workload, department: Department) -> None:
         self._scenario, self._department = scenario, department
-        objective: str | Mapping[str, object] = scenario.objective
+        objective: str | Mapping[str, float] = scenario.objective
         weights = objective if isinstance(objective, Mapping) else {objective: 1}
         self._weights = {term: float(x) for term, x in weights.items()}
         whole = float(workload.sets.weight[workload.sets.arrival >= scenario.warmup].sum())
