@@ -93,13 +93,21 @@ def test_gymnasiums_checker_has_nothing_to_say(scenario):
 )
 def test_rewards_sum_to_minus_the_objective_that_the_agent_gets_under_run(scenario, objective):
     scenario = scenario | {"objective": objective}
-    rewards, info = play(make(scenario), erratic, seed=1)
+    env, accruals = make(scenario), []
+    rewards, info = play(env, lambda *x: accruals.append(env._accrual) or erratic(*x), seed=1)
     value = objectives(scenario, AgentPolicy(erratic), 2)[1]
     assert info["objective"] == value > 0
     assert math.fsum(rewards) == pytest.approx(-value, rel=1e-12)
     assert max(rewards) < 1e-9
-    # They come as the cost is incurred: only what happens after the last choice is in the last.
-    assert -rewards[-1] < value / 2
+    assert accruals[0].so_far() == pytest.approx(value)  # the last reward had nothing to correct
+    assert np.count_nonzero(rewards) > 2
+
+
+def test_the_last_reward_corrects_for_the_sets_of_cancelled_cases():
+    scenario = LOOP | {"cases": [LOOP["cases"][0] | {"cancel_after": 10}]}
+    rewards, _ = play(env := make(scenario), erratic, seed=1)
+    assert env.results().runs["cancelled_share"][0] > 0
+    assert -math.fsum(rewards) == pytest.approx(objectives(scenario, AgentPolicy(erratic), 2)[1])
 
 
 @pytest.mark.parametrize(
