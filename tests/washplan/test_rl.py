@@ -327,3 +327,18 @@ def test_every_public_name_action_and_feature_is_described():
     text = (Path(__file__).parents[2] / "docs/reinforcement-learning.md").read_text("utf-8")
     names = [*washplan.rl.__all__, *ACTIONS, *(name.rpartition(".")[2] for name in FEATURES)]
     assert [name for name in names if f"`{name}" not in text and f".{name}`" not in text] == []
+
+
+def test_a_station_with_a_policy_of_its_own_is_left_to_it():
+    packing, steriliser = LOOP["stations"]
+    scenario = LOOP | {"stations": [packing, steriliser | {"policy": "full-load"}]}
+    env, stations = make(washplan.load_scenario(scenario)), set()
+    _, info = play(env, lambda *x: stations.add(env.view.station) or erratic(*x), seed=0)
+    assert stations == {"washers"}
+    assert objectives(scenario, AgentPolicy(erratic)) == [info["objective"]]
+
+
+def test_a_log_serves_as_the_scenario(tmp_path):
+    (log := tmp_path / "log.csv").write_text("arrival,size\n0,4\n10,4\n")
+    env = make(log, washers=1, capacity=6, cycle=60)
+    assert sum(play(env, lambda *_: FIRST_FIT)[0]) == -(60 + 110) / 2
