@@ -1,0 +1,318 @@
+"""Tables as LaTeX, for the package booktabs."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.metrics.registry import METRICS
+from analysis.report.answer.overview import Overview
+from analysis.report.kit.wording import heading
+from scenarios.model import Floats
+from scenarios.terminal import printable
+from scheduling.errors import InputError, argument_place, suggest
+
+_ESCAPES = str.maketrans(
+    {
+        **{each: "\\" + each for each in "&%$#_{}"},
+        **{each: "{" + each + "}" for each in "[]*"},  # after \\, these would be its arguments
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        '"': "''",
+        "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
+        "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
+        "\N{MINUS SIGN}": "$-$",
+        "\N{EN DASH}": "--",
+    }
+)
+_NOTHING, _DAGGER = "--", r"$^\dagger$"
+_OVERLOADED = "Overloaded: the queue grows without end, so these figures depend on the run's length."
+_MOST_ROWS_ON_A_PAGE = 40
+_MOST_DECIMALS = 9
+_LONGEST_UNBROKEN = 32  # characters; a column with longer text becomes a paragraph
+_WIDEST = 70  # characters that fit across a page in the usual size of type
+_P_VALUES = {"p_value": "p", "p_adjusted": "p (Holm)"}
+_SMALLEST_P = 0.001
+
+
+class Column(NamedTuple):
+    """One column of a table, in LaTeX."""
+
+    heading: str
+    cells: list[str]
+    is_text: bool = False
+
+
+class Printed(NamedTuple):
+    """A table whose cells and notes are LaTeX."""
+
+    columns: Sequence[Column]
+    notes: Sequence[str] = ()
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(each.cells for each in self.columns), strict=True))
+
+
+def escaped(text: object) -> str:
+    """Text that LaTeX prints as it is, on one line."""
+    plain = re.sub("-(?=-)", "-\0", printable(" ".join(str(text).split())))
+    return plain.translate(_ESCAPES).replace("\0", "{}")  # -- would be a dash
+
+
+def as_latex(
+    table: Printed, caution: str, warnings: Sequence[str], caption: str | None, label: str | None
+) -> str:
+    """A floating table, or a longtable if it has too many rows for a page."""
+    rows = [" & ".join(row) + r" \\" for row in table.rows]
+    head = [r"\toprule", " & ".join(each.heading for each in table.columns) + r" \\", r"\midrule"]
+    layout = "".join(map(_alignment, table.columns))
+    title = rf"\caption{{{escaped(caption)}}}" * bool(caption) + rf"\label{{{label}}}" * bool(label)
+    notes = " ".join(filter(None, [*table.notes, escaped(caution)]))
+    note = [rf"\par\smallskip{{\footnotesize {notes}\par}}"] * bool(notes)
+    size = [r"\footnotesize\setlength{\tabcolsep}{3pt}"] * (_width(table) > _WIDEST)
+    is_long = len(rows) > _MOST_ROWS_ON_A_PAGE
+    comments = [rf"Needs \usepackage{{booktabs{',longtable' * is_long}}}.", *warnings]
+    lines = [f"% {printable(' '.join(each.split()))}" for each in comments]
+    if is_long:
+        first = [title + r" \\", *head, r"\endfirsthead"] if caption else []
+        lines += [r"\begingroup", *size, rf"\begin{{longtable}}{{{layout}}}", *first, *head]
+        lines += [r"\endhead", *rows, r"\bottomrule", r"\end{longtable}", *note, r"\endgroup"]
+    else:
+        lines += [r"\begin{table}", r"\centering", *[title] * bool(caption), *size]
+        lines += [rf"\begin{{tabular}}{{{layout}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
+        lines += [*note, r"\end{table}"]
+    return "\n".join([*lines, ""])
+
+
+def _length(cell: str) -> int:
+    return len(re.sub(r"\\[a-z]+ ?|[\\{}$^]", "", cell))
+
+
+def _longest(column: Column) -> int:
+    return max(map(_length, column.cells), default=0)
+
+
+def _width(table: Printed) -> int:
+    return sum(2 + min(max(_longest(each), 8), _LONGEST_UNBROKEN) for each in table.columns)
+
+
+def _alignment(column: Column) -> str:
+    if not column.is_text:
+        return "r"
+    return r"p{0.25\linewidth}" if _longest(column) > _LONGEST_UNBROKEN else "l"
+
+
+def _heading(text: str, *, is_text: bool = False) -> str:
+    """A long heading over numbers takes two lines."""
+    spaces = [found.start() for found in re.finditer(" ", text)]
+    if is_text or len(text) <= 12 or not spaces:
+        return escaped(text)
+    at = min(spaces, key=lambda each: abs(each - len(text) / 2))
+    lines = rf"{escaped(text[:at])}\\{escaped(text[at:])}"
+    return rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{lines}\end{{tabular}}"
+
+
+def printed_overview(overview: Overview) -> Printed:
+    """The table that a command prints."""
+    columns = []
+    for at, text in enumerate(overview.headings):
+        words, is_text = " ".join(text.split()), at < overview.left
+        cells = [escaped(row[at]) for row in overview.rows]
+        cells = cells if is_text else [re.sub(r"(?<![\w-])-(?=\d)", "$-$", x) for x in cells]
+        columns.append(Column(_heading(words, is_text=is_text), cells, is_text))
+    return Printed(columns, [escaped(overview.title) + "."])
+
+
+def printed(
+    table: pd.DataFrame,
+    metrics: Sequence[str] | None,
+    usual: Sequence[str],
+    columns: Sequence[str] | None,
+    varied: Sequence[str],
+    interval: str,
+) -> Printed:
+    """A table of results, with each estimate and its interval in one cell.
+
+    Args:
+        metrics: those that were asked for, whether each is a column or has rows under `metric`.
+        usual: the metrics to show if none were asked for. With none, all are shown.
+        columns: those that were asked for. By default, all that say something.
+        varied: columns that stand for `scenario`.
+        interval: what the intervals are, for the note.
+    """
+    table = table.reset_index(drop=not any(table.index.names))
+    table.columns = pd.Index(map(str, table.columns))
+    if table.columns.has_duplicates:
+        cause = f"two columns are named {table.columns[table.columns.duplicated()][0]!r}"
+        raise InputError(cause, "Rename one of them", argument_place("table"))
+    table = _with_metrics(table, metrics, usual if columns is None or "metric" in table else ())
+    if "overloaded" in table:
+        table = table.assign(overloaded=table["overloaded"].eq(True))
+    _check_known(columns or (), list(table), "column")
+    names = _telling(table, varied) if columns is None else list(columns)
+    if columns is None and "metric" in names and names[-1:] == ["mean"] and "baseline" not in names:
+        table, names = _metrics_across(table, names)
+    flagged = table["overloaded"].tolist() if "overloaded" in table else [False] * len(table)
+    shown = [_column(table, name, np.array(flagged, bool)) for name in names]
+    if not shown:
+        raise InputError("the table has no columns", "Give some", argument_place("table"))
+    marked = shown[names.index("policy") if "policy" in names else 0].cells
+    marked[:] = [cell + _DAGGER * flag for cell, flag in zip(marked, flagged, strict=True)]
+    has_intervals = any(not x.is_text and "[" in cell for x in shown for cell in x.cells)
+    notes = [escaped(f"In brackets: {interval}.")] * has_intervals
+    notes += ["Each difference is from its baseline, paired by replication."] * ("baseline" in table)
+    return Printed(shown, notes + [_DAGGER + _OVERLOADED] * any(flagged))
+
+
+def _check_known(asked: Sequence[str], known: Sequence[str], kind: str) -> None:
+    for name in asked:
+        if name not in known:
+            remedy = suggest(str(name), known) if known else "Leave it out"
+            raise InputError(f"the table has no {kind} {name!r}", remedy, argument_place(f"{kind}s"))
+
+
+def _with_metrics(
+    table: pd.DataFrame, asked: Sequence[str] | None, usual: Sequence[str]
+) -> pd.DataFrame:
+    """The table without the other metrics, and with these in their order."""
+    is_long = "metric" in table
+    own = list(map(str, table["metric"].unique())) if is_long else [x for x in table if x in METRICS]
+    _check_known(asked or (), own if is_long else list(table), "metric")
+    wanted = list(dict.fromkeys(asked or [name for name in usual if name in own]))
+    if not wanted or (not asked and len(own) <= len(usual)):
+        return table
+    if is_long:
+        return pd.concat([table[table["metric"] == name] for name in wanted], ignore_index=True)
+    others = {name + end for name in own if name not in wanted for end in ("", "_low", "_high")}
+    return table[[name for name in table if name not in others]]
+
+
+def _ends(table: pd.DataFrame, name: str) -> list[str]:
+    """The columns of an estimate's interval, if it has one."""
+    prefixes = [f"{name}_", *[""] * (name in ("mean", "median", "model", "effect", "estimate"))]
+    pairs = ([f"{prefix}low", f"{prefix}high"] for prefix in prefixes)
+    return next((pair for pair in pairs if set(pair) <= set(table)), [])
+
+
+def _telling(table: pd.DataFrame, varied: Sequence[str]) -> list[str]:
+    """The columns worth printing: first what the rows are of, and then the figures."""
+    hidden = {"overloaded", *(end for name in table for end in _ends(table, name))}
+    hidden |= {name for name in table if table[name].isna().all() and len(table)}
+    factors = [name for name in varied if name in table]
+    if "baseline_scenario" in table and table["baseline_scenario"].equals(table.get("scenario")):
+        hidden.add("baseline_scenario")
+    if "scenario" in table:
+        count = table["scenario"].nunique()
+        is_alone = count == 1 and "baseline_scenario" in hidden | ({"baseline_scenario"} - {*table})
+        if is_alone or (factors and len(table[factors].astype(str).drop_duplicates()) == count):
+            hidden.add("scenario")
+        else:
+            hidden |= set(factors)
+    first = [name for name in ("metric", *factors) if name in table]
+    return [name for name in dict.fromkeys([*first, *table]) if name not in hidden]
+
+
+def _metrics_across(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """A column for each metric, in place of rows. Very many stay rows, or they would not fit."""
+    keys, metrics = names[1:-1], list(table["metric"].unique())
+    if not keys or len(metrics) > 6 or table[names[:-1]].astype(str).duplicated().any():
+        return table, names
+    rows: dict[tuple[str, ...], dict[Any, Any]] = {}
+    for record in table.to_dict("records"):
+        row = rows.setdefault(tuple(str(record[key]) for key in keys), dict(record))
+        for own, suffix in ("mean", ""), ("low", "_low"), ("high", "_high"):
+            row[f"\n{record['metric']}{suffix}"] = record.get(own, math.nan)
+    # The line break keeps a metric apart from a varied key of the same name.
+    return pd.DataFrame(rows.values()), [*keys, *(f"\n{name}" for name in metrics)]
+
+
+def _title(name: str) -> str:
+    if name not in METRICS:
+        return name if "." in name else name[:1].upper() + name[1:].replace("_", " ")
+    return heading(name) + " (%)" * (METRICS[name].unit == "share")
+
+
+def _column(table: pd.DataFrame, key: str, overloaded: Any) -> Column:
+    values, name = table[key], key.strip()
+    if name in _P_VALUES:
+        return Column(_P_VALUES[name].replace("p", "$p$"), list(map(_p_value, values)))
+    ends, title = _ends(table, key), _title(name)
+    if not pd.api.types.is_numeric_dtype(values) or pd.api.types.is_bool_dtype(values):
+        cells = [_text(_title(str(x)) if name == "metric" else x) for x in values]
+        for at, (low, high) in enumerate(table[ends].to_numpy().tolist() if ends else ()):
+            cells[at] += f" [{_text(low)}, {_text(high)}]" * bool(pd.notna(low) and low != high)
+        return Column(_heading(title, is_text=True), cells, True)
+    figures = np.full((len(table), 3), np.nan)
+    figures[:, : 1 + len(ends)] = table[[key, *ends]].to_numpy(np.float64, na_value=np.nan)
+    figures[overloaded, 1:] = np.nan
+    # Where a row says what it measures, each such measure has its own scale.
+    by = next((each for each in ("metric", "measure") if each in table), None)
+    is_by_row = by and key == name and (ends or name in ("log", "mean"))
+    kinds = table[by].to_numpy(str) if is_by_row else np.full(len(table), name)
+    cells = [""] * len(table)
+    for kind in set(kinds):
+        rows = np.flatnonzero(kinds == kind)
+        is_share = kind in METRICS and METRICS[kind].unit == "share" and by != "measure"
+        own = figures[rows] * (100 if is_share else 1)
+        decimals = _decimals(own)
+        for at, row in zip(rows, own, strict=True):
+            cells[at] = _estimate(row, decimals)
+    title = "Difference" if name == "mean" and "baseline" in table else title
+    return Column(_heading(title), cells)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return _NOTHING if pd.isna(value) is True else escaped(value)
+
+
+def _p_value(value: float) -> str:
+    if pd.isna(value):
+        return _NOTHING
+    return f"$<${_SMALLEST_P}" if value < _SMALLEST_P else f"{value:.3f}"
+
+
+def _decimals(figures: Floats) -> int:
+    """Enough for two digits of the usual half-width, or else for three of the usual value.
+
+    Values that are exact with a few decimals, as counts and settings are, keep just those.
+    """
+    values = np.abs(figures[:, 0][np.isfinite(figures[:, 0])])
+    ends = figures[np.isfinite(figures).all(axis=1), 1:]
+    halves = np.diff(ends).ravel() / 2
+    if (halves := halves[halves > 10.0**-_MOST_DECIMALS]).size:
+        return max(0, 1 - math.floor(math.log10(np.median(halves))))
+    for decimals in range(5):
+        if np.allclose(values, values.round(decimals), rtol=1e-12, atol=10.0**-_MOST_DECIMALS):
+            return decimals
+    return max(0, 2 - math.floor(math.log10(np.median(values[values > 0]))))
+
+
+def _estimate(figures: Floats, decimals: int) -> str:
+    mean, low, high = figures.tolist()
+    if not high > low + 10.0**-_MOST_DECIMALS:
+        return _number(mean, decimals)
+    while decimals < _MOST_DECIMALS and round(low, decimals) == round(high, decimals):
+        decimals += 1
+    return f"{_number(mean, decimals)} [{_number(low, decimals)}, {_number(high, decimals)}]"
+
+
+def _number(value: float, decimals: int) -> str:
+    """Never 0 for what is not, since an interval that ends at 0 says something else."""
+    if math.isnan(value):
+        return _NOTHING
+    size = abs(value) * (abs(value) > 10.0**-_MOST_DECIMALS)
+    while size and not round(size, decimals):
+        decimals += 1
+    digits = r"$\infty$" if math.isinf(size) else f"{size:,.{decimals}f}".replace(",", r"\,")
+    return "$-$" * (value < 0 < size) + digits
