@@ -25,7 +25,7 @@ import psutil
 from scheduling.errors import InputError, argument
 
 _SCRATCH = re.compile(r"\.writing-(?:(\d{1,9})-)?\w+")  # with the id of the process that writes
-_SCRATCH_FILE = re.compile(r".+\.(csv|html?|xlsx|ya?ml|json|sha256|\d+)")
+_SCRATCH_FILE = re.compile(r".+\.(csv|html?|xlsx|ya?ml|json|tex|svg|sha256|\d+)")
 
 REPORT = "report.html"
 WORKBOOK = "results.xlsx"

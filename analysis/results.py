@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import plotly
 
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.export import copy_for_excel, write_tables, write_workbook
 from analysis.files import REPORT, WORKBOOK, OutputFolder
-from analysis.report.answer.overview import Overview, overview
+from analysis.report.answer.overview import Overview, main_metrics, overview
 from analysis.report.answer.verdict import verdict
-from analysis.report.kit.calibration import calibration_record, cautioned, opening, warning
-from analysis.report.kit.figures import Figure, plotly_figures
+from analysis.report.kit.calibration import calibration_record, caution, cautioned, opening, warning
+from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import fragment
+from analysis.report.publishing import Context, Publishable
 from analysis.report.run.page import RunPage
 from scenarios.model import Scenario
 from scenarios.terminal import printable
@@ -26,7 +26,7 @@ def results_folder(folder: str | Path, scenarios: Iterable[Scenario]) -> OutputF
     return OutputFolder(Path(folder), {file for each in scenarios for file in each.inputs})
 
 
-class Results:
+class Results(Publishable):
     """An experiment's tables, with the same columns as its CSV files, and its verdict."""
 
     _SEPARATOR = " "  # between the parts of the answer
@@ -113,11 +113,6 @@ class Results:
         unconfirmed = filter(None, [warning(self._experiment.scenarios)])
         return (*unconfirmed, *self._experiment.warnings)
 
-    @cached_property
-    def charts(self) -> dict[str, "plotly.graph_objects.Figure"]:
-        """The report's charts by name, as plotly figures."""
-        return plotly_figures(self._figures())
-
     def save(self, folder: str | Path, *, xlsx: bool = False) -> None:
         """Write the CSV files and report.html, and with `xlsx` the workbook results.xlsx too.
 
@@ -170,6 +165,17 @@ class Results:
     def _figures(self) -> dict[str, Figure]:
         """What `charts` offers. A study has its own."""
         return RunPage(self._experiment).figures()
+
+    def _context(self) -> Context:
+        experiment = self._experiment
+        return Context(
+            self._overview(),
+            f"{100 * experiment.inference.confidence:.10g}% confidence intervals",
+            caution(experiment.scenarios),
+            [*experiment.assumptions, *self.warnings],
+            main_metrics(experiment),
+            inputs={file for each in experiment.scenarios for file in each.inputs},
+        )
 
     def _page(self) -> str:
         return RunPage(self._experiment).html(self._command)

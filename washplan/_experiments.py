@@ -12,7 +12,7 @@ from analysis.experiments.experiment import saved_tables
 from analysis.experiments.runner import ExperimentRunner
 from analysis.experiments.store import ResultStore
 from analysis.experiments.workers import LocalWorkers, Workers
-from analysis.files import REPORT, WORKBOOK
+from analysis.files import REPORT, WORKBOOK, check_writable
 from analysis.report.kit.page import file_names
 from analysis.results import Results, results_folder
 from scenarios.model import Scenario
@@ -50,6 +50,8 @@ def experiment_runner(
     elif options.get("xlsx"):
         remedy = f"Give {argument('out')} too"
         raise InputError("a workbook needs a folder", remedy, argument_place("xlsx"))
+    if (publish := options.get("publish")) is not None:
+        check_writable(Path(publish))
     inference = inference_for(options)
     with cancelled_by(options.get("cancel")), _workers(options) as workers:
         asked = [(each.text, [entry.label for entry in each.policies]) for each in scenarios]
@@ -108,11 +110,13 @@ def command_line(
 
 
 def warn_and_save(results: AnyResults, options: RunOptions) -> AnyResults:
-    """Log the assumptions and warnings, and save to `out`, inside `experiment_runner`."""
+    """Log the assumptions and warnings, and save and publish, inside `experiment_runner`."""
     for assumption in results._experiment.assumptions:
         logging.getLogger("washplan").info("Assumed: %s", printable(assumption))
     for warning in results.warnings:
         logging.getLogger("washplan").warning("%s", printable(warning))
     if (out := options.get("out")) is not None:
         results.save(out, xlsx=options.get("xlsx", False))
+    if (publish := options.get("publish")) is not None:
+        results.publish(publish)
     return results

@@ -36,6 +36,7 @@ def fit(
     log: str | Path,
     *,
     out: str | Path | None = None,
+    publish: str | Path | None = None,
     days: int | None = None,
     holdout: float | str | timedelta | None = None,
     poisson: bool = False,
@@ -50,6 +51,7 @@ def fit(
         log: a CSV or xlsx file with a row for each scan, or for each set.
         out: the scenario's file. A page of charts goes beside it, with the suffix .html. Without
             one, nothing is written.
+        publish: as for `run`.
         days: how many days the log pools, if it has only times of day.
         holdout: how much of the log's end to keep from the fit for the check, such as `"4 w"`,
             or 0. For a log of scans the default is a third of it, and at most four weeks.
@@ -70,6 +72,8 @@ def fit(
     given, held = read_given(options), read_holdout(holdout)
     if out is not None:
         _check_target(Path(out), [Path(log)], force)
+    if publish is not None:
+        check_writable(Path(publish))
     with cancelled_by(cancel), progress_reporter("Fitting", progress) as on_progress:
         reached = _in_percent(on_progress)
         with files_read() as inputs:
@@ -105,6 +109,8 @@ def fit(
             scenario = scratch / Path(out).name
             scenario.write_text(editor_comment() + result.text, encoding="utf-8")
             page_beside(scenario).write_bytes(with_digest(page))
+    if publish is not None:
+        result.publish(publish)
     return result
 
 

@@ -42,6 +42,7 @@ def day(
     sets_per_case: int | None = None,
     priorities: bool = True,
     out: str | Path | None = None,
+    publish: str | Path | None = None,
     replications: int | None = None,
     seed: int | None = None,
     overrides: Mapping[str, object] | None = None,
@@ -78,7 +79,7 @@ def day(
         priorities: whether to look for sets to put first, which more than doubles the runs.
         out: a folder for the CSV files and the page. Without one, nothing is written.
         replications: how often the day is simulated; by default 199.
-        seed, overrides, jobs, progress, cancel: as for `run`.
+        publish, seed, overrides, jobs, progress, cancel: as for `run`.
         columns, where, sheet, skip_untimed, skip_hidden: how to read the list, as for a log.
         dates, time_zone, encoding: how to read the list and the queue.
         lookup, lookup_by: a table of trays and durations by procedure, and the list's column.
@@ -88,7 +89,7 @@ def day(
         InputError: for bad input.
         Cancelled: once `cancel` is set.
     """
-    unused = ("scenario", "out", "jobs", "progress", "cancel", "priorities")
+    unused = ("scenario", "out", "publish", "jobs", "progress", "cancel", "priorities")
     arguments = {key: value for key, value in locals().items() if key not in (*unused, "unused")}
     _check(dates, lookup, lookup_by, replications, sets_per_case)
     changes = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
@@ -128,6 +129,7 @@ def day(
     arguments |= {"policy": policy and entries[0].label, "no_priorities": not priorities}
     command = ["washplan", "day", written.origin, *flag_words(arguments)]
     options: RunOptions = {"out": out, "jobs": jobs, "progress": progress, "cancel": cancel}
+    options["publish"] = publish
     with experiment_runner(options, [own], command, *TABLES) as runner:
         forecast = DayForecast(forecast_day(runner, found, priorities=priorities), notes, command)
         for assumption in forecast.assumptions:
@@ -136,6 +138,8 @@ def day(
             logging.getLogger("washplan").warning("%s", printable(warning))
         if out is not None:
             forecast.save(out)
+        if publish is not None:
+            forecast.publish(publish)
     return forecast
 
 

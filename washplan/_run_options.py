@@ -27,6 +27,7 @@ class RunOptions(LogOptions, total=False):
     cancel: CancelEvent | None
     cluster: str | None
     xlsx: bool
+    publish: str | Path | None
     confidence: float | str | None
     compare: str | None
 

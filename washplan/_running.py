@@ -27,6 +27,7 @@ def run(
     cancel: CancelEvent | None = None,
     cluster: str | None = None,
     xlsx: bool = False,
+    publish: str | Path | None = None,
     precision: float | str | Sequence[float | str] | None = None,
     max_replications: int | None = None,
     confidence: float | str | None = None,
@@ -52,6 +53,7 @@ def run(
             soon raises `Cancelled`.
         cluster: the address of a Dask scheduler, whose workers then do the simulating.
         xlsx: also write the tables as one workbook in `out`.
+        publish: a folder for the tables as LaTeX, and the charts as SVG with their data.
         precision: add replications until each interval's half-width is at most this, as in
             `0.5` or `"5%"` for the mean wait, or `"p95_wait=2"`.
         max_replications: the most that `precision` may lead to; by default 10,000.
@@ -75,6 +77,7 @@ def run(
         "cancel": cancel,
         "cluster": cluster,
         "xlsx": xlsx,
+        "publish": publish,
         "confidence": confidence,
         "compare": compare,
         **log_options,

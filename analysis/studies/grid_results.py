@@ -26,6 +26,7 @@ from analysis.report.answer.sentences import (
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.page import KeyFigure
 from analysis.report.kit.wording import in_unit, money, with_currency
+from analysis.report.publishing import Context
 from analysis.results import Results
 from analysis.studies.variants import Grid
 from simulation.policies.registry import is_simple
@@ -56,6 +57,11 @@ class GridResults(Results):
     def runs(self) -> pd.DataFrame:
         """The metrics of each replication."""
         return self._grid.with_columns(super().runs)
+
+    def _context(self) -> Context:
+        varied = self._grid.with_columns(self._experiment.runs.head(1)).columns
+        own = [name for name in varied if name not in self._experiment.runs]
+        return super()._context()._replace(varied=own)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: self._grid.with_columns(table) for name, table in super()._tables().items()}

@@ -9,6 +9,7 @@ import washplan
 from washplan._cli.options import (
     JobsOption,
     JsonFlag,
+    PublishOption,
     SetOption,
     assignments,
     headings_by_role,
@@ -65,6 +66,7 @@ def day(
         bool, Option("--no-priorities", help="Do not look for sets to put first.")
     ] = False,
     out: Annotated[Path, Option(metavar="DIR", help="For the page and tables.")] = Path("results"),
+    publish: PublishOption = None,
     replications: Annotated[int | None, Option(metavar="N", help="By default 199.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="In place of the scenario's.")] = None,
     settings: SetOption = None,
@@ -88,6 +90,7 @@ def day(
         sets_per_case=sets_per_case,
         priorities=not no_priorities,
         out=out,
+        publish=publish,
         replications=replications,
         seed=seed,
         overrides=assignments("--set", settings),

@@ -10,6 +10,7 @@ from scheduling.errors import InputError
 from washplan._cli.options import (
     JobsOption,
     JsonFlag,
+    PublishOption,
     SetOption,
     assignments,
     log_options,
@@ -59,6 +60,7 @@ def _run_options(
         str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
     ] = None,
     xlsx: Annotated[bool, Option("--xlsx", help="Also write the tables as one workbook.")] = False,
+    publish: PublishOption = None,
     confidence: Annotated[
         str | None, Option(metavar="LEVEL", help="Of every interval; by default 0.95.")
     ] = None,
@@ -80,6 +82,7 @@ def _run_options(
         "progress": True,
         "cluster": cluster,
         "xlsx": xlsx,
+        "publish": publish,
         "confidence": confidence,
         "compare": compare,
         **for_a_log,

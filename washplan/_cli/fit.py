@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from scenarios.terminal import shell_word
-from washplan._cli.options import JsonFlag, log_options, with_options
+from washplan._cli.options import JsonFlag, PublishOption, log_options, with_options
 from washplan._cli.output import json_rows, print_json, print_table, print_text
 
 
@@ -36,6 +36,7 @@ def fit(
         ),
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace the scenario if it exists.")] = False,
+    publish: PublishOption = None,
     as_json: JsonFlag = False,
     **options: Any,
 ) -> None:
@@ -49,7 +50,7 @@ def fit(
     out = out or Path(f"{log.stem}.yaml")
     options |= {"scans": scan} if scan else {}
     options |= {"days": days, "holdout": holdout, "poisson": poisson, "force": force}
-    result = fit(log, out=out, progress=True, **options)
+    result = fit(log, out=out, publish=publish, progress=True, **options)
     if as_json:
         print_json(
             {

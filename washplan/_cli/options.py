@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from typer import Option
@@ -17,6 +18,9 @@ SetOption = Annotated[
 ]
 JobsOption = Annotated[
     int | None, Option("--jobs", metavar="N", help="Worker processes.  [default: all cores]")
+]
+PublishOption = Annotated[
+    Path | None, Option(metavar="DIR", help="For tables as LaTeX, and charts as SVG with data.")
 ]
 
 

@@ -115,6 +115,12 @@ def extent_as_run(experiment: Experiment, scenario: Scenario) -> str:
     return extent(scenario, list(replications(experiment, scenario).values()))
 
 
+def main_metrics(experiment: Experiment) -> list[str]:
+    """The few metrics that a table for a paper shows, since each brings its interval."""
+    shown = _columns(experiment, list(experiment.samples), several=True)
+    return [name for name in shown if name != "batches" or len(shown) <= 4][:4]
+
+
 def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[str, str]:
     """Headings by metric. Lateness and cost, where there is any, take the place of washer use."""
     today, columns = experiment.scenarios[0], dict(_ALWAYS)

@@ -15,6 +15,7 @@ Spec: TypeAlias = dict[str, Any]  # a trace, an axis or another part of a figure
 INK, SOFT, MUTED, _GRID = "#1d2a31", "#566872", "#b4c1c8", "#e6ebee"
 ACCENT, TINT, ALERT = "#0f6c81", "#bfe0e8", "#a32a1e"
 SHADES = ("#e9f4f6", "#b0d8e1", "#62aebe", ACCENT, "#083644")  # in order, in grey too
+OFF_THE_SCALE = "more"  # the last tick of an axis, at which points lie that are beyond it
 _FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
 _COLOURS = ("#5f717b", "#c26a00", "#7b4ea3", ACCENT, "#b0356b", "#4d7d1f", "#2b5fb4", "#7a5b3a")
@@ -166,6 +167,12 @@ def limit_lines(limits: Mapping[str, float], along: str = "y") -> list[Spec]:
         }
         for name, value in limits.items()
     ]
+
+
+def titled(chart: Figure, title: str, note: str = "") -> Figure:
+    """The chart with the title and note that its page gives it, for when it stands alone."""
+    meta = chart["layout"].get("meta", {}) | {"title": title, "note": note}
+    return chart | {"layout": chart["layout"] | {"meta": meta}}
 
 
 def plotly_figures(figures: Mapping[str, Figure]) -> dict[str, Any]:

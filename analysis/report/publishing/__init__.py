@@ -15,7 +15,7 @@ from analysis.report.answer.overview import Overview
 from analysis.report.kit.figures import Figure, plotly_figures
 from analysis.report.publishing.latex import Printed, as_latex, printed, printed_overview
 from analysis.report.publishing.series import chart_data
-from scheduling.errors import InputError, argument_place, suggest
+from scheduling.errors import InputError, argument, argument_place, suggest
 
 Named = TypeVar("Named")
 
@@ -72,6 +72,11 @@ class Publishable:
         if label is not None and not re.fullmatch(r"[\w:.+/-]+", str(label), re.ASCII):
             remedy = "Use letters, digits and - _ : . as in tab:waits"
             raise InputError(f"{label!r} cannot be a label", remedy, argument_place("label"))
+        if label and not caption:
+            remedy = f"Give {argument('caption')} too"
+            raise InputError(
+                "only a table with a caption has a number", remedy, argument_place("label")
+            )
         if isinstance(table, pd.DataFrame):
             content = _printed(table, context._replace(metrics=()), metrics, columns)
         else:
@@ -107,8 +112,9 @@ class Publishable:
             for name, table in self._printable(context).items():
                 content = _printed(table, context, None, self._usual_columns(name, table))
                 if content.rows:
+                    caption = name.replace("_", " ").replace("-", " ").capitalize()
                     label = f"tab:{name.replace('_', '-')}"
-                    text = as_latex(content, context.caution, context.warnings, None, label)
+                    text = as_latex(content, context.caution, context.warnings, caption, label)
                     (scratch / f"{name}.tex").write_bytes(text.encode(errors="replace"))
             for stem, (name, figure) in zip(_file_stems(figures), figures.items(), strict=True):
                 text = as_svg(figure, name, context.caution, context.warnings)

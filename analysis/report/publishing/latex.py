@@ -34,7 +34,9 @@ _ESCAPES = str.maketrans(
     }
 )
 _NOTHING, _DAGGER = "--", r"$^\dagger$"
-_OVERLOADED = "Overloaded: the queue grows without end, so these figures depend on the run's length."
+_OVERLOADED = (
+    "Overloaded: the queue grows without end, so these figures depend on the run's length."
+)
 _MOST_ROWS_ON_A_PAGE = 40
 _MOST_DECIMALS = 9
 _LONGEST_UNBROKEN = 32  # characters; a column with longer text becomes a paragraph
@@ -169,7 +171,9 @@ def printed(
     marked[:] = [cell + _DAGGER * flag for cell, flag in zip(marked, flagged, strict=True)]
     has_intervals = any(not x.is_text and "[" in cell for x in shown for cell in x.cells)
     notes = [escaped(f"In brackets: {interval}.")] * has_intervals
-    notes += ["Each difference is from its baseline, paired by replication."] * ("baseline" in table)
+    notes += ["Each difference is from its baseline, paired by replication."] * (
+        "baseline" in table
+    )
     return Printed(shown, notes + [_DAGGER + _OVERLOADED] * any(flagged))
 
 
@@ -177,7 +181,9 @@ def _check_known(asked: Sequence[str], known: Sequence[str], kind: str) -> None:
     for name in asked:
         if name not in known:
             remedy = suggest(str(name), known) if known else "Leave it out"
-            raise InputError(f"the table has no {kind} {name!r}", remedy, argument_place(f"{kind}s"))
+            raise InputError(
+                f"the table has no {kind} {name!r}", remedy, argument_place(f"{kind}s")
+            )
 
 
 def _with_metrics(
@@ -185,7 +191,9 @@ def _with_metrics(
 ) -> pd.DataFrame:
     """The table without the other metrics, and with these in their order."""
     is_long = "metric" in table
-    own = list(map(str, table["metric"].unique())) if is_long else [x for x in table if x in METRICS]
+    own = (
+        list(map(str, table["metric"].unique())) if is_long else [x for x in table if x in METRICS]
+    )
     _check_known(asked or (), own if is_long else list(table), "metric")
     wanted = list(dict.fromkeys(asked or [name for name in usual if name in own]))
     if not wanted or (not asked and len(own) <= len(usual)):

@@ -61,7 +61,12 @@ _SYMBOLS = {
     "x": "X",
     "x-thin": "x",
 }
-_DASHES = {"dot": "2px,3px", "dash": "6px,4px", "longdash": "12px,4px", "dashdot": "6px,3px,2px,3px"}
+_DASHES = {
+    "dot": "2px,3px",
+    "dash": "6px,4px",
+    "longdash": "12px,4px",
+    "dashdot": "6px,3px,2px,3px",
+}
 _STEPS = {"hv": "steps-post", "vh": "steps-pre", "hvh": "steps-mid"}
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings are global
@@ -331,7 +336,10 @@ class _Drawing:
         x, y = ([shape[f"{along}0"], shape[f"{along}1"]] for along in "xy")
         style = _line_style(shape.get("line", {}), INK)
         if shape["type"] == "rect":
-            paint = {"color": _colour(shape.get("fillcolor", "none")), "alpha": shape.get("opacity")}
+            paint = {
+                "color": _colour(shape.get("fillcolor", "none")),
+                "alpha": shape.get("opacity"),
+            }
             area = Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], transform=where, **paint)
             axes.add_artist(area)
         elif shape.get("xref") == "paper" != shape.get("yref"):

@@ -20,7 +20,7 @@ from analysis.report.answer.ranking import (
 from analysis.report.answer.sentences import Answer
 from analysis.report.answer.verdict import verdict
 from analysis.report.kit.changes import TODAY, capitalised
-from analysis.report.kit.figures import Figure
+from analysis.report.kit.figures import Figure, titled
 from analysis.report.kit.page import Table, render, written_scenarios
 from analysis.report.kit.wording import counted, objective_is_waiting, objective_name, period
 from analysis.report.run.breakdowns import streams_section, washers_section
@@ -98,7 +98,8 @@ class RunPage:
 
     def figures(self) -> dict[str, Figure]:
         """The page's charts, by their names in `Results.charts`."""
-        figures = {chart.name: chart.figure for each in self._sections for chart in each.charts}
+        charts = (chart for each in self._sections for chart in each.charts)
+        figures = {each.name: titled(each.figure, each.title, each.note) for each in charts}
         gantts = self._replay.gantts if self._replay else []
         return figures | dict(zip(("gantt", "rival_gantt"), gantts, strict=False))
 

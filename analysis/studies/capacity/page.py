@@ -16,6 +16,7 @@ from analysis.report.kit.figures import (
     ACCENT,
     INK,
     MUTED,
+    OFF_THE_SCALE,
     Figure,
     Spec,
     axis,
@@ -299,7 +300,7 @@ class _Scale:
         step = max(each * power for each in (1, 2, 5) if each * power <= top / 2)
         values = [step * index for index in range(math.ceil(0.8 * top / step))]
         texts = [f"{100 * each:g}%" if unit == "share" else f"{each:,.10g}" for each in values]
-        return plain | {"tickvals": [*values, top], "ticktext": [*texts, "more"]}
+        return plain | {"tickvals": [*values, top], "ticktext": [*texts, OFF_THE_SCALE]}
 
     def traces(self, places: Mapping[Key, float], along: str) -> list[Spec]:
         """The points with the metric `along` one axis, and marks round the answer and today."""

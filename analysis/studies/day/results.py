@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit import calibration
 from analysis.report.kit.page import fragment
 from analysis.report.kit.wording import WEEKDAYS
+from analysis.report.publishing import Context, Publishable
 from analysis.results import results_folder
 from analysis.studies.day import page
 from analysis.studies.day.forecast import FEWEST, Forecast, Range
@@ -25,12 +26,17 @@ TABLES = ("summary", "hours", "cases", "trays", "first", "runs", "notes")
 _BOUNDS = Range._fields
 
 
-class DayForecast:
+class DayForecast(Publishable):
     """The forecast of one day: its tables, with the same columns as its CSV files, and its verdict.
 
     A time is a clock time, with its weekday unless that is the list's. As a number, it is minutes
     from 00:00 of the list's day. `low` and `high` bound 90% of days.
     """
+
+    _PRINTED_COLUMNS: ClassVar = {
+        "summary": ("measure", "median", "median_clock"),
+        "cases": ("case", "scheduled", "room", "probability", "delay", "lacks"),
+    }
 
     def __init__(self, forecast: Forecast, notes: Notes, command: Sequence[str]) -> None:
         self._forecast, self._notes, self._command = forecast, notes, command
@@ -203,13 +209,22 @@ class DayForecast:
         notes = [("calibration", self._opening())] * bool(self._opening())
         notes += [("warning", each) for each in self.warnings]
         notes += [("assumption", each) for each in self.assumptions]
-        tables = {name: getattr(self, name) for name in TABLES[:-1]}
+        tables = self._tables()
         tables["notes"] = pd.DataFrame(notes, columns=["kind", "note"])
         text = page.day_page(self._forecast, self.warnings, self.assumptions, self._command)
         with results_folder(folder, [self._day.scenario]).replaced() as scratch:
             write_frames(tables, scratch)
             copy_for_excel(scratch)
             (scratch / REPORT).write_text(text, encoding="utf-8", errors="replace")
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in TABLES[:-1]}
+
+    def _context(self) -> Context:
+        scenario = self._day.scenario
+        caution = self._opening() * bool(calibration.warning([scenario]))
+        notes, interval = [*self.warnings, *self.assumptions], "the range of 90% of days"
+        return Context(self._overview(), interval, caution, notes, inputs=scenario.inputs)
 
     def _when(self, minutes: float) -> str:
         return page.when(self._day, minutes + self._day.begins)

@@ -5,12 +5,12 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import pandas as pd
-import plotly
 
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.calibration import as_data
-from analysis.report.kit.figures import plotly_figures
+from analysis.report.kit.figures import Figure, titled
 from analysis.report.kit.page import Table, fragment
+from analysis.report.publishing import Context, Publishable
 from analysis.studies.fit.fitting import FittedModel, as_mapping, with_heading
 from analysis.studies.fit.page import (
     Chart,
@@ -69,7 +69,7 @@ def log_report(fitted: FittedModel) -> FitReport:
     )
 
 
-class Fit:
+class Fit(Publishable):
     """A scenario that was fitted to a log, and how well the two agree."""
 
     def __init__(self, report: FitReport) -> None:
@@ -122,10 +122,16 @@ class Fit:
         """What was odd in the log's rows."""
         return tuple(self._report.warnings)
 
-    @cached_property
-    def charts(self) -> dict[str, "plotly.graph_objects.Figure"]:
-        """The page's charts by name, as plotly figures."""
-        return plotly_figures({name: c.figure for name, c in self._report.charts().items()})
+    def _figures(self) -> dict[str, Figure]:
+        charts = self._report.charts().items()
+        return {name: titled(each.figure, each.title, each.note) for name, each in charts}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"summary": self.summary}
+
+    def _context(self) -> Context:
+        notes = [*self.assumptions, *self.warnings]
+        return Context([self._overview()], "the model's range", warnings=notes)
 
     def _page(self, command: Sequence[str]) -> str:
         return self._report.page(self._body, command)

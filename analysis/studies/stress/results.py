@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import pandas as pd
 
@@ -39,6 +40,11 @@ class StressResults(Results):
     """
 
     _SEPARATOR = "\n\n"
+    _PRINTED_COLUMNS: ClassVar = {
+        "breaking_points": ("stressor", "policy", "holds_to", "breaks_at", "reason", "sure"),
+        "levels": ("stressor", "policy", "level", "loss", "mean_wait", "p95_wait"),
+        "worst_days": ("policy", "objective", "sets", "value", "optimum", "ratio"),
+    }
 
     def __init__(self, test: StressTest, command: Sequence[str]) -> None:
         super().__init__(test.runs.experiment)

@@ -10,7 +10,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.registry import METRICS
 from analysis.report.answer.overview import Overview, as_overview
-from analysis.report.kit.figures import Figure
+from analysis.report.kit.figures import Figure, titled
 from analysis.studies.grid_results import GridResults
 from analysis.studies.sweep.answer import sweep_answer
 from analysis.studies.sweep.page import combinations_table, sweep_page, sweep_panels
@@ -52,7 +52,8 @@ class SweepResults(GridResults):
         return {"sweep": self.table} | super()._tables()
 
     def _figures(self) -> dict[str, Figure]:
-        return {each.name: each.figure for each in sweep_panels(self._experiment, self._grid)}
+        panels = sweep_panels(self._experiment, self._grid)
+        return {each.name: titled(each.figure, each.held) for each in panels}
 
     def _page(self) -> str:
         return sweep_page(self._with_today, self._grid, self.warnings, self._command)
