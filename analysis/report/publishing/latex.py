@@ -34,11 +34,10 @@ _ESCAPES = str.maketrans(
     }
 )
 _NOTHING, _DAGGER = "--", r"$^\dagger$"
-_OVERLOADED = (
-    "Overloaded: the queue grows without end, so these figures depend on the run's length."
-)
+_OVERLOADED = "Overloaded: the queue grows without end, so the figures depend on the run's length."
 _MOST_ROWS_ON_A_PAGE = 40
 _MOST_DECIMALS = 9
+_MOST_EXACT = 4
 _LONGEST_UNBROKEN = 32  # characters; a column with longer text becomes a paragraph
 _WIDEST = 70  # characters that fit across a page in the usual size of type
 _P_VALUES = {"p_value": "p", "p_adjusted": "p (Holm)"}
@@ -215,6 +214,7 @@ def _telling(table: pd.DataFrame, varied: Sequence[str]) -> list[str]:
     """The columns worth printing: first what the rows are of, and then the figures."""
     hidden = {"overloaded", *(end for name in table for end in _ends(table, name))}
     hidden |= {name for name in table if table[name].isna().all() and len(table)}
+    hidden |= {x for x in ("cost", "cost_per_year") if x in table and not table[x].any()}
     factors = [name for name in varied if name in table]
     if "baseline_scenario" in table and table["baseline_scenario"].equals(table.get("scenario")):
         hidden.add("baseline_scenario")
@@ -271,7 +271,7 @@ def _column(table: pd.DataFrame, key: str, overloaded: Any) -> Column:
         rows = np.flatnonzero(kinds == kind)
         is_share = kind in METRICS and METRICS[kind].unit == "share" and by != "measure"
         own = figures[rows] * (100 if is_share else 1)
-        decimals = _decimals(own)
+        decimals = _decimals(own, 0 if is_by_row else _MOST_EXACT)
         for at, row in zip(rows, own, strict=True):
             cells[at] = _estimate(row, decimals)
     title = "Difference" if name == "mean" and "baseline" in table else title
@@ -290,17 +290,17 @@ def _p_value(value: float) -> str:
     return f"$<${_SMALLEST_P}" if value < _SMALLEST_P else f"{value:.3f}"
 
 
-def _decimals(figures: Floats) -> int:
+def _decimals(figures: Floats, most_exact: int) -> int:
     """Enough for two digits of the usual half-width, or else for three of the usual value.
 
-    Values that are exact with a few decimals, as counts and settings are, keep just those.
+    Values that are exact with up to `most_exact` decimals, as settings are, keep just those.
     """
     values = np.abs(figures[:, 0][np.isfinite(figures[:, 0])])
     ends = figures[np.isfinite(figures).all(axis=1), 1:]
     halves = np.diff(ends).ravel() / 2
     if (halves := halves[halves > 10.0**-_MOST_DECIMALS]).size:
-        return max(0, 1 - math.floor(math.log10(np.median(halves))))
-    for decimals in range(5):
+        return max(0, 1 - math.floor(math.log10(np.quantile(halves, 0.25))))
+    for decimals in range(most_exact + 1):
         if np.allclose(values, values.round(decimals), rtol=1e-12, atol=10.0**-_MOST_DECIMALS):
             return decimals
     return max(0, 2 - math.floor(math.log10(np.median(values[values > 0]))))

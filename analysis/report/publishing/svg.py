@@ -51,6 +51,7 @@ _STYLE = {
     "hatch.linewidth": 0.4,
     "legend.frameon": False,
 }
+_TITLE = {"size": _TYPE_SIZE + 1, "weight": "bold"}
 _SYMBOLS = {
     "square": "s",
     "triangle-up": "^",
@@ -154,13 +155,12 @@ class _Drawing:
 
     def finished(self, title: str, caution: str) -> Any:
         """The figure with its legend, title and caution, and tall enough for them."""
-        lines = 0
+        title = textwrap.fill(_safe(title), _LETTERS_ACROSS * 3 // 4)
+        lines = len(title.splitlines()) + bool(title)
         if self._legend and self._layout.get("showlegend", len(self._legend) > 1):
-            lines += self._add_legend()
-        if title:
-            wrapped = textwrap.fill(_safe(title), _LETTERS_ACROSS * 3 // 4)
-            self._axes.set_title(wrapped, loc="left", size=_TYPE_SIZE + 1, weight="bold")
-            lines += 2 + wrapped.count("\n")
+            lines += self._add_legend(title)
+        elif title:
+            self._figure.suptitle(title, x=0.01, ha="left", **_TITLE)
         if caution:
             wrapped = textwrap.fill(_safe(caution), _LETTERS_ACROSS)
             self._figure.supxlabel(wrapped, x=0.01, ha="left", size=_TYPE_SIZE - 1, color=ALERT)
@@ -171,8 +171,8 @@ class _Drawing:
             self._label_bars()
         return self._figure
 
-    def _add_legend(self) -> int:
-        """Returns the number of lines that it takes."""
+    def _add_legend(self, title: str) -> int:
+        """Add it under the title, and return the number of lines that it takes."""
         names, keys = zip(*self._legend, strict=True)
         longest = max(len(line) for name in names for line in name.split("\n"))
         across = max(1, min(len(names), _LETTERS_ACROSS // (longest + 10)))
@@ -180,6 +180,8 @@ class _Drawing:
         legend = self._figure.legend(
             keys, blanks, loc="outside upper left", ncols=across, handlelength=2.6
         )
+        legend.set_title(title, _TITLE)
+        legend.set_alignment("left")
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
         return -(-len(names) // across) * (1 + max(name.count("\n") for name in names))
@@ -240,10 +242,11 @@ class _Drawing:
         both = {along: coordinates(trace, along) for along in "xy"}
         for along, (at, low, high) in both.items():
             if (error := trace.get(f"error_{along}")) and np.isfinite([low, high]).any():
+                own = np.isfinite([low, high]).any(axis=0)
                 self._axes.errorbar(
-                    both["x"].at,
-                    both["y"].at,
-                    **{f"{along}err": np.nan_to_num([at - low, high - at])},
+                    both["x"].at[own],
+                    both["y"].at[own],
+                    **{f"{along}err": np.nan_to_num([at - low, high - at])[:, own]},
                     fmt="none",
                     ecolor=_colour(error.get("color", INK)),
                     elinewidth=0.8,
@@ -321,7 +324,7 @@ class _Drawing:
             edgecolors="#fff",
             linewidth=0.5,
         )
-        bar = self._figure.colorbar(mesh, aspect=12, pad=0.02)
+        bar = self._figure.colorbar(mesh, aspect=12, pad=0.02, label=_label(trace.get("name", "")))
         bar.solids.set(rasterized=False, edgecolor="face")
         bar.outline.set_visible(False)
 

@@ -164,6 +164,7 @@ def _heat_map(week: Floats, peak: float) -> Figure:
     reached = np.flatnonzero(~np.isnan(week).all(1))
     trace = {
         "type": "heatmap",
+        "name": "Sets waiting",
         "x": list(range(25)),
         "y": list(range(len(reached))),
         "z": week[reached].round(3),
