@@ -14,6 +14,7 @@ from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
 from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import SIZE_KEYS, checked_request, stress_test
+from analysis.studies.sweep.answer import confirm
 from analysis.studies.sweep.results import SweepResults, with_today
 from analysis.studies.targets import check_measured, check_metric, read_metric, read_targets
 from analysis.studies.tune.card import CARD
@@ -67,9 +68,10 @@ def sweep(
         "max_replications": max_replications,
     }
     command = command_line("sweep", grid.scenarios, arguments, options)
-    with experiment_runner(options, grid.scenarios, command, "sweep") as runner:
+    with experiment_runner(options, grid.scenarios, command, "sweep", "effects") as runner:
         experiment = run_precisely(runner, grid.scenarios, wanted, max_replications)
-        results = SweepResults(experiment, with_today(runner, experiment, grid), grid, command)
+        whole = with_today(runner, experiment, grid)
+        results = SweepResults(experiment, whole, grid, confirm(runner, whole, grid), command)
         return warn_and_save(results, options)
 
 

@@ -165,12 +165,21 @@ class Samples:
 
     def p_value(self, key: Key, baseline: Key, metric: str) -> float:
         """The p-value of a two-sided paired t-test of no difference. NaN for one replication."""
-        paired = self._paired(key, baseline, metric)
-        if len(paired.residuals) < 2 or math.isnan(paired.value):
-            return math.nan
-        if not (error := paired.standard_error):
-            return float(paired.value == 0)
-        return float(2 * stdtr(len(paired.residuals) - 1, -abs(paired.value) / error))
+        return _p_value(self._paired(key, baseline, metric))
+
+    def linearised(self, keys: Sequence[Key], metric: str) -> Floats:
+        """A row for each key: its estimate, and then its residuals in the shared replications.
+
+        Any weighted sum of the rows is one for `contrast`. A single run pairs with all.
+        """
+        every = [self._runs[key] for key in keys]
+        shared = min((len(runs) for runs in every if len(runs) > 1), default=1)
+        rows = np.full((len(keys), 1 + shared), np.nan)
+        for row, runs in zip(rows, every, strict=True):
+            count = min(shared, len(runs))
+            if len((found := runs.statistic(metric, count)).residuals) == count:
+                row[0], row[1:] = found.value, found.residuals
+        return rows
 
     def _paired(self, key: Key, baseline: Key, metric: str, its_metric: str = "") -> Statistic:
         """The difference over the replications that both have. A single run pairs with all."""
@@ -187,6 +196,23 @@ class Samples:
             residuals = np.zeros_like(residuals)
             value = 0.0 if abs(value) < _ROUNDING else value
         return PooledMean(value, residuals)  # a difference in waits is as skewed as they are
+
+
+def contrast(row: Floats, metric: str, confidence: float) -> tuple[Estimate, float]:
+    """The estimate of a sum of `Samples.linearised` rows, and its p-value against 0."""
+    value, residuals = float(row[0]), row[1:]
+    if np.abs(residuals).max() < _ROUNDING:
+        value, residuals = 0.0 if abs(value) < _ROUNDING else value, np.zeros_like(residuals)
+    statistic = (PooledMean if METRICS[metric].over else Statistic)(value, residuals)
+    return _estimate(statistic, confidence), _p_value(statistic)
+
+
+def _p_value(paired: Statistic) -> float:
+    if len(paired.residuals) < 2 or math.isnan(paired.value):
+        return math.nan
+    if not (error := paired.standard_error):
+        return float(paired.value == 0)
+    return float(2 * stdtr(len(paired.residuals) - 1, -abs(paired.value) / error))
 
 
 def holm(p_values: Floats) -> Floats:

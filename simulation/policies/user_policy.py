@@ -61,7 +61,7 @@ class UserPolicy:
 
     def _load(self) -> _Code:
         code: Any = self._entry.code
-        keys = {key: _typed(value) for key, value in self._entry.settings.items()}
+        keys = {key: typed(value) for key, value in self._entry.settings.items()}
         with user_code_running():
             rule = code.load() if isinstance(code, SourceFile) else copy.deepcopy(code)
             if inspect.isclass(rule):
@@ -98,12 +98,12 @@ def _check_keys(function: Any, leading: tuple[str, ...], keys: Mapping[str, obje
         raise InputError(f"{name}{signature}: {error}", "Match the entry's keys to it") from None
 
 
-def _typed(value: object) -> object:
+def typed(value: object) -> object:
     """YAML is read as text. Numbers, shares, times and truth values become what they say."""
     if isinstance(value, Mapping):
-        return {key: _typed(item) for key, item in value.items()}
+        return {key: typed(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_typed(item) for item in value]
+        return [typed(item) for item in value]
     if not isinstance(value, str) or re.fullmatch(r"0\d+", value):
         return value
     if value.lower() in ("true", "false"):

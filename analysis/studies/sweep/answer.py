@@ -1,15 +1,20 @@
-"""What `sweep` found, in plain words."""
+"""What `sweep` recommends, whether that holds on fresh seeds, and all of it in plain words."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
+from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
+from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import (
     CASE_DELAY,
     LOOP_TIME,
+    SAME,
     PairedComparison,
     competing_keys,
     headline_metrics,
@@ -17,18 +22,22 @@ from analysis.report.answer.comparison import (
     ranking_metrics,
     scenario_of,
     service_metric,
+    todays_key,
 )
 from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.ranking import best_policies, recommended
 from analysis.report.answer.sentences import NO_SETS, certainty, drawbacks, too_small
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.page import OVERLOADED
-from analysis.report.kit.wording import counted, minutes, percent, stages_left_out
+from analysis.report.kit.wording import counted, minutes, objective_name, percent, stages_left_out
 from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
+from analysis.studies.precision import on_fresh_seeds
+from analysis.studies.sweep.effects import OPTION, POLICY, Design, Effect
 from analysis.studies.sweep.workloads import WorkLevel, work_levels
 from analysis.studies.variants import Grid, Variant
 from scenarios.reading.variations import Value
 from scheduling.errors import listed
+from simulation.workload.randomness import is_random
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
 _INTERACTION = 0.25  # of the larger effect, by which two effects must differ
@@ -40,18 +49,51 @@ _NAMES = {
 }
 
 
-def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
-    """The answer of `sweep` in short paragraphs, the recommendation first.
+class Recommendation(NamedTuple):
+    """What a sweep recommends, and among what."""
 
-    `experiment` includes today's department.
-    """
+    chosen: Key
+    ranked: list[Key]  # the choices with the same work, best first
+    working: list[Key]  # every steady choice that has sets
+    levels: list[WorkLevel]
+    level: WorkLevel | None  # the amount of work that it is for
+    grid: Grid  # whose `today` has that work
+
+
+class Confirmation(NamedTuple):
+    """The recommended choice on fresh seeds, with the rival that it had to hold off, and today."""
+
+    experiment: Experiment
+    chosen: Key
+    rival: Key
+    today: Key | None
+    was_best: bool  # otherwise it is the cheaper choice, and the rival was the best
+
+    @property
+    def pair(self) -> PairedComparison:
+        """The choice against its rival."""
+        return PairedComparison(self.experiment, self.chosen, self.rival)
+
+    @property
+    def held(self) -> bool:
+        """Whether it was surely the better again, or if cheaper, again too close to matter."""
+        pair, metric = self.pair, _ranked_by(self.experiment)
+        if not pair.steady:
+            return self.chosen not in self.experiment.overloaded
+        if not self.was_best:
+            return pair.is_as_good(metric)
+        return pair.is_clear(metric) and pair.difference(pair.deciding_metric(metric)).mean < 0
+
+
+def recommend(experiment: Experiment, grid: Grid) -> Recommendation | str:
+    """The choice to recommend, or a sentence on why there is none."""
     samples, today = experiment.samples, grid.todays_key
     steady = [key for key in _choices(experiment, grid) if key not in experiment.overloaded]
     varied = [key for key in steady if key.scenario in {each.name for each in grid.scenarios}]
     if not varied:
-        return ["Every combination is overloaded: none catches up, so none has a steady wait."]
+        return "Every combination is overloaded: none catches up, so none has a steady wait."
     if not any(samples.of(key, "sets").mean for key in varied):
-        return [NO_SETS]
+        return NO_SETS
     working = [key for key in steady if samples.of(key, "sets").mean]
     rivals = _with_same_workload(experiment, working, today)
     levels = work_levels(experiment, grid)
@@ -59,12 +101,49 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
     local = level.grid if level and level.grid.today else grid
     today = local.todays_key
     rivals, chosen = _ranked(experiment, [*rivals, *_steady(experiment, today)], today)
+    return Recommendation(chosen, rivals, working, levels, level, local)
+
+
+def confirm(runner: ExperimentRunner, experiment: Experiment, grid: Grid) -> Confirmation | None:
+    """Run the recommended choice again on fresh seeds, unless it has no rival or no interval."""
+    if isinstance(found := recommend(experiment, grid), str):
+        return None
+    chosen, metric = found.chosen, _ranked_by(experiment)
+    pairs = (PairedComparison(experiment, chosen, key) for key in found.ranked)
+    rival = next((pair.theirs for pair in pairs if not pair.is_exact_tie(metric)), None)
+    if rival is None or (count := max(map(experiment.samples.count, (chosen, rival)))) < 2:
+        return None
+    was_best = found.ranked.index(chosen) < found.ranked.index(rival)
+    today = next((x for x in _steady(experiment, found.grid.todays_key) if x != chosen), None)
+    keys, scenarios = (chosen, rival, today), []
+    for each in experiment.scenarios:
+        if entries := tuple(x for x in each.policies if Key(each.name, x.label) in keys):
+            again = replace(each, policies=entries, replications=min(count, each.replications))
+            scenarios.append(on_fresh_seeds(again))
+    return Confirmation(runner.run(scenarios), chosen, rival, today, was_best)
+
+
+def sweep_answer(
+    experiment: Experiment, grid: Grid, confirmation: Confirmation | None
+) -> list[str]:
+    """The answer of `sweep` in short paragraphs, the recommendation first.
+
+    `experiment` includes today's department.
+    """
+    if isinstance(found := recommend(experiment, grid), str):
+        return [found]
+    chosen, rivals, working, levels, level, local = found
+    today = local.todays_key
     headline, *reasons = _recommendation(experiment, local, rivals, chosen)
     if level:
         headline = f"With {level.words}, {headline[0].lower()}{headline[1:]}"
+    # Otherwise the recommendation is itself about what was varied.
+    lead = _largest_effect(experiment, grid) if grid.has_policies or not rivals[1:] else ""
+    failed = confirmation is not None and not confirmation.held
+    doubt = ["That was not confirmed on fresh seeds."] * failed
     other = today if today != chosen else None
     paragraphs = [
-        [headline],
+        [lead, headline, *doubt],
         *(_at_level(experiment, each, working) for each in levels),
         [
             *[f"The following is for {level.words}." for level in filter(None, [level])],
@@ -74,8 +153,9 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
             *compared_in_words(experiment, local, chosen, other),
             *rule_sentences(experiment, local, chosen),
         ],
-        reasons,
+        [*reasons, *_on_fresh_seeds(confirmation, local)],
         list(_effects(experiment, grid, chosen)),
+        list(_factorial_effects(experiment, grid)),
         [*_best_policies(experiment, grid), *_overloaded(experiment, grid)],
         [
             *certainty(
@@ -85,6 +165,122 @@ def sweep_answer(experiment: Experiment, grid: Grid) -> list[str]:
         ],
     ]
     return [" ".join(filter(None, sentences)) for sentences in paragraphs if any(sentences)]
+
+
+def _largest_effect(experiment: Experiment, grid: Grid) -> str:
+    """The widest span of the service along any path, with all else as it is today."""
+    service, today = service_metric(*experiment.scenarios), grid.todays_key
+    plain = [each for each in grid.variants if each.option is None]
+    start = next((x for x in plain if today and x.scenario.name == today.scenario), plain[0])
+    policy, spans = todays_key(start.scenario).policy, []
+
+    def size(key: Key) -> float:
+        mean = experiment.samples.of(key, service).mean
+        return math.inf if key in experiment.overloaded else mean
+
+    axes = [path for path in grid.axes if path in start.values]
+    for path in axes:
+        held = {other: start.values[other] for other in axes if other != path}
+        keys = _along(grid, path, None, held, policy)
+        values = [
+            x for x in grid.variations[path] if not math.isnan(size(keys[grid.value(path, x)]))
+        ]
+        sizes = [size(keys[grid.value(path, each)]) for each in values]
+        if len(sizes) > 1 and min(sizes) < math.inf:
+            worst = max(range(len(sizes)), key=lambda at: (sizes[at], at))
+            ends = [values[at] for at in sorted((sizes.index(min(sizes)), worst))]
+            two = [(grid.setting(path, x), keys[grid.value(path, x)]) for x in ends]
+            spans.append((max(sizes) - min(sizes), path, two, held))
+    if not spans:
+        return ""
+    _, path, ((before, first), (after, last)), held = max(spans, key=lambda each: each[0])
+    given = f", given {listed([grid.setting(*each) for each in held.items()])}" * bool(held)
+    if today and today.scenario == start.scenario.name and last.policy == policy:
+        given = ", with all else as today" * bool(held or grid.has_policies)
+    elif grid.has_policies and today and last.policy == today.policy:
+        given += ", under today's policy"
+    pair, what = PairedComparison(experiment, last, first), _NAMES[service]
+    if not pair.steady:
+        sides = [(before, first), (after, last)]
+        (fine, key), (too_much, _) = sorted(sides, key=lambda each: size(each[1]))
+        figure = _figure(experiment, key, service)
+        grows = f"the queue grows without end with {too_much}"
+        return f"The {what} is {figure} with {fine}, and {grows}{given}."
+    now, then = pair.figures(service)
+    if pair.tied(service):
+        return f"The {what} is {now} whatever the {grid.term(path)}{given}."
+    noise = ", which is within noise" * pair.within_noise(service)
+    return f"The {what} goes from {then} with {before} to {now} with {after}{given}{noise}."
+
+
+def _on_fresh_seeds(confirmation: Confirmation | None, grid: Grid) -> Iterator[str]:
+    """Whether the recommendation held, with figures that its selection does not flatter."""
+    if confirmation is None:
+        return
+    experiment, chosen, rival, today, was_best = confirmation
+    pair, metric = confirmation.pair, _ranked_by(experiment)
+    decider = pair.deciding_metric(metric)
+    runs = counted(max(map(experiment.samples.count, (chosen, rival))), "replication")
+    outcome = "held" if confirmation.held else "did not hold"
+    if was_best and pair.steady and not pair.is_clear(metric):
+        outcome = "was not confirmed"
+    yield f"In {runs} on fresh seeds, the choice {outcome}."
+    for other in dict.fromkeys(filter(None, (rival, today))):
+        against, name = pair._replace(theirs=other), grid.choice(other)
+        if not against.steady:
+            which = name if other in experiment.overloaded else grid.choice(chosen)
+            yield f"There, {which} was overloaded."
+            continue
+        shown = decider if other == rival else against.service
+        what = _NAMES.get(shown, METRICS[shown].title.lower())
+        what = objective_name(against.scenarios[0]) if shown == "objective" else what
+        margin = "the same" if against.tied(shown) else against.margin(shown, share=False)
+        yield f"Against {name}, its {what} there is {margin}."
+    if confirmation.held and not was_best and pair.steady and pair.is_unsettled(metric):
+        yield "The first of these intervals reaches as far as what matters."
+
+
+def _factorial_effects(experiment: Experiment, grid: Grid) -> Iterator[str]:
+    """Each factor's largest main effect on the service, and what most depends on the policy."""
+    design, metric = Design(experiment, grid), service_metric(*experiment.scenarios)
+    if len(design.factors) < 2:
+        return
+    every = design.effects(metric)
+    steady = sorted((x for x in every if not x.overloaded), key=lambda x: -abs(x.estimate.mean))
+    risk, by_chance = 1 - experiment.samples.confidence, any(map(is_random, grid.scenarios))
+
+    def is_clear(effect: Effect) -> bool:
+        _, low, high = effect.estimate
+        is_sure = effect.p_adjusted < risk and not low <= 0 <= high
+        return abs(effect.estimate.mean) > SAME and (is_sure or not by_chance)
+
+    def does(effect: Effect) -> str:
+        if not abs(mean := effect.estimate.mean) > SAME:
+            return "changes nothing"
+        doubt = " (not clear of noise)" * (not is_clear(effect))
+        return f"{'adds' if mean > 0 else 'saves'} {minutes(abs(mean))}{doubt}"
+
+    largest: dict[str, str] = {}
+    for effect in (each for each in steady if len(each.changes) == 1):
+        (change,) = effect.changes
+        largest.setdefault(change.factor.name, f"{change.factor.term} {change.span} {does(effect)}")
+    if largest:
+        yield (
+            f"Averaged over the other factors, the main effects on the {_NAMES[metric]} are, "
+            f"largest first: {'; '.join(largest.values())}."
+        )
+    if len(steady) < len(every):
+        yield "Effects that average an overloaded combination have no steady value."
+    for effect in filter(is_clear, steady):
+        if effect.changes[1:] and effect.changes[1].factor.name in (POLICY, OPTION):
+            (first, second), mean = effect.changes, effect.estimate.mean
+            yield (
+                f"{capitalised(first.factor.term)} and {second.factor.term} interact: the change "
+                f"in the {_NAMES[metric]} {first.span} is {minutes(abs(mean))} "
+                f"{'higher' if mean > 0 else 'lower'} under {second.level.words} than under "
+                f"{second.factor.levels[0].words}."
+            )
+            return
 
 
 def _choices(experiment: Experiment, grid: Grid) -> list[Key]:

@@ -9,18 +9,20 @@ from analysis.experiments.experiment import Experiment
 from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import LOOP_TIME, headline_metrics, keys_of, service_metric
 from analysis.report.answer.overview import short_heading
-from analysis.report.kit.charts import Line, Point, line_chart
+from analysis.report.kit.charts import Line, Point, difference_chart, line_chart
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import OVERLOADED, Cell, Row, Table, render
 from analysis.report.kit.wording import counted, heading, interval_name, money, with_interval
 from analysis.studies.grid_results import change_from, yearly_heading
-from analysis.studies.sweep.answer import sweep_answer
+from analysis.studies.sweep.answer import Confirmation, sweep_answer
+from analysis.studies.sweep.effects import Design
 from analysis.studies.variants import AS_WRITTEN, Grid, Variant
 from scenarios.reading.variations import Value
 from scheduling.errors import listed
 
 _LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
 _MOST_PANELS = 8  # for each path: combinations of the options and the other paths
+_MOST_EFFECTS = 12  # of each kind, on the chart
 _WIDE_RANGE = 100  # from the least mean to the greatest, which calls for a logarithmic axis
 _IN_A_TERMINAL = ("p95_wait", "late_share", "batches")
 _ON_THE_PAGE = ("p95_wait", "max_wait", "late_share", "batches", "utilisation")
@@ -130,8 +132,27 @@ def _spans_magnitudes(panels: Sequence[Sequence[Line]]) -> bool:
     return min(map(min, means)) > 0 and any(_WIDE_RANGE * min(m) < max(m) for m in means)
 
 
+def effects_chart(experiment: Experiment, grid: Grid) -> Figure | None:
+    """The largest steady main effects on the service, and then the largest interactions."""
+    metric = service_metric(*grid.scenarios)
+    steady = [each for each in Design(experiment, grid).effects(metric) if not each.overloaded]
+    steady.sort(key=lambda each: -abs(each.estimate.mean))
+    rows = {
+        " \u00d7 ".join(f"{x.factor.term.removeprefix('the ')} {x.span}" for x in each.changes): (
+            each.estimate
+        )
+        for order in (1, 2)
+        for each in [each for each in steady if len(each.changes) == order][:_MOST_EFFECTS]
+    }
+    return difference_chart(rows, heading(metric)) if rows else None
+
+
 def sweep_page(
-    experiment: Experiment, grid: Grid, warnings: Sequence[str], command: Sequence[str]
+    experiment: Experiment,
+    grid: Grid,
+    confirmation: Confirmation | None,
+    warnings: Sequence[str],
+    command: Sequence[str],
 ) -> str:
     """The whole page of `sweep`. `experiment` includes today's department."""
     panels, leading = list(sweep_panels(experiment, grid)), _leading(grid)
@@ -150,7 +171,8 @@ def sweep_page(
         title=grid.written.name,
         kind="Sweep",
         subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(varied)}",
-        answer=sweep_answer(experiment, grid),
+        answer=sweep_answer(experiment, grid, confirmation),
+        effects=effects_chart(experiment, grid),
         warnings=warnings,
         scenarios=[grid.reproducible],
         command=command,

@@ -12,8 +12,9 @@ from analysis.metrics.registry import METRICS
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure, titled
 from analysis.studies.grid_results import GridResults
-from analysis.studies.sweep.answer import sweep_answer
-from analysis.studies.sweep.page import combinations_table, sweep_page, sweep_panels
+from analysis.studies.sweep.answer import Confirmation, sweep_answer
+from analysis.studies.sweep.effects import Design
+from analysis.studies.sweep.page import combinations_table, effects_chart, sweep_page, sweep_panels
 from analysis.studies.sweep.workloads import work_levels
 from analysis.studies.variants import Grid
 from simulation.workload.randomness import is_random
@@ -23,11 +24,27 @@ class SweepResults(GridResults):
     """What a sweep found: the tables of `Results`, in which `scenario` names the combination."""
 
     def __init__(
-        self, experiment: Experiment, with_today: Experiment, grid: Grid, command: Sequence[str]
+        self,
+        experiment: Experiment,
+        with_today: Experiment,
+        grid: Grid,
+        confirmation: Confirmation | None,
+        command: Sequence[str],
     ) -> None:
         """`with_today` also has today's department, if that is none of the combinations."""
         super().__init__(experiment, grid)
         self._with_today, self._command = with_today, command
+        self._confirmation = confirmation
+
+    @property
+    def confirmed(self) -> bool | None:
+        """Whether the recommendation held on fresh seeds, or None if they could not test it."""
+        return None if self._confirmation is None else self._confirmation.held
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """The main effects and two-factor interactions, on each metric."""
+        return Design(self._experiment, self._grid).table()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -46,17 +63,21 @@ class SweepResults(GridResults):
 
     def _answer(self) -> list[str]:
         """Which combination to choose, and what each varied value does, in plain words."""
-        return list(sweep_answer(self._with_today, self._grid))
+        return list(sweep_answer(self._with_today, self._grid, self._confirmation))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"sweep": self.table} | super()._tables()
+        return {"sweep": self.table, "effects": self.effects} | super()._tables()
 
     def _figures(self) -> dict[str, Figure]:
         panels = sweep_panels(self._experiment, self._grid)
-        return {each.name: titled(each.figure, each.held) for each in panels}
+        figures = {each.name: titled(each.figure, each.held) for each in panels}
+        effects = effects_chart(self._experiment, self._grid)
+        return figures | ({"effects": effects} if effects else {})
 
     def _page(self) -> str:
-        return sweep_page(self._with_today, self._grid, self.warnings, self._command)
+        return sweep_page(
+            self._with_today, self._grid, self._confirmation, self.warnings, self._command
+        )
 
     def _overview(self) -> list[Overview]:
         table = combinations_table(self._with_today, self._grid, short=True)

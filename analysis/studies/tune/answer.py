@@ -14,10 +14,11 @@ from analysis.report.kit.wording import (
     objective_name,
     with_interval,
 )
-from analysis.studies.tune.ranges import Settings, can_go_beyond, typed
+from analysis.studies.tune.ranges import Settings, can_go_beyond
 from analysis.studies.tune.search import BASELINE, DEFAULTS, ROUNDED, TUNED, WRITTEN, Tuning
 from scenarios.model import Listed
 from scheduling.errors import listed
+from simulation.policies.user_policy import typed
 
 
 def metric_name(tuning: Tuning, metric: str = "") -> str:
@@ -83,11 +84,14 @@ def _amount(tuning: Tuning, value: float, metric: str = "") -> str:
 
 def _name(tuning: Tuning, key: Key) -> str:
     """A policy of the confirmation, by its role."""
-    roles, label = tuning.roles, tuning.request.policy.label
-    if key == roles.get(DEFAULTS):
-        return f"{label} with its defaults"
+    roles, policy = tuning.roles, tuning.request.policy
+    keeps_others = policy.settings.keys() - tuning.best.settings.keys()
+    if key == roles.get(DEFAULTS) and not keeps_others:
+        return f"{policy.label} with its defaults"
     if key == roles.get(WRITTEN):
-        return f"{label} as written"
+        return f"{policy.label} as written"
+    if key == roles.get(DEFAULTS):
+        return f"{policy.label} with the default {listed(list(tuning.best.settings))}"
     return f"today's {key.policy}" if key == roles.get(BASELINE) else key.policy
 
 
@@ -207,7 +211,8 @@ def _edges(tuning: Tuning) -> Iterator[str]:
         more = "which is as far as it can go"
         if can_go_beyond(tuning.request.policy, each, end):
             more = "so a wider range may do better"
-        yield f"The best {each.key} is {where} the {end} edge of its range, {more}."
+            more += ", if it can go below 0" * (end == "bottom" and each.values[0] == 0)
+        yield f"The best value of {each.key} is {where} the {end} edge of its range, {more}."
 
 
 def _rounded(tuning: Tuning) -> Iterator[str]:
@@ -243,7 +248,10 @@ def card_evidence(tuning: Tuning) -> str:
         return ""
     runs = counted(tuning.experiment.samples.count(key), "simulated run")
     runs += " that played no part in choosing these values" * tuning.is_fresh
-    text = f"In {runs}, the {metric_name(tuning)} was {_figure(tuning, key)}"
-    if today and today != key and tuning.keeps_up(today):
-        text += f", against {_figure(tuning, today)} under today's rule"
-    return f"{text}."
+    service, figures = service_metric(tuning.request.scenario), []
+    is_compared = today and today != key and tuning.keeps_up(today)
+    for metric in dict.fromkeys([tuning.request.metric, service]):
+        figures.append(f"the {metric_name(tuning, metric)} was {_figure(tuning, key, metric)}")
+        if today and is_compared:
+            figures[-1] += f", against {_figure(tuning, today, metric)} under today's rule"
+    return f"In {runs}, {'; '.join(figures)}."

@@ -37,6 +37,7 @@ from analysis.studies.tune.search import BASELINE, ROUNDED, TUNED, Trial, Tuning
 from scheduling.errors import listed
 
 _BEST_SHOWN = 10
+_TYPE_SIZES = ((340, 33), (460, 28), (math.inf, 25))  # the letters that fit the card, and pixels
 
 
 def _heading(tuning: Tuning, metric: str = "") -> str:
@@ -94,7 +95,7 @@ def tune_charts(tuning: Tuning) -> dict[str, Figure]:
         )
     }
     numbers = list(range(1, len(trials) + 1))
-    leaders = accumulate(trials, lambda best, new: min(best, new, key=lambda each: each.rank))
+    leaders = accumulate(trials, _better)
     so_far = {
         "type": "scatter",
         "mode": "lines",
@@ -114,6 +115,10 @@ def tune_charts(tuning: Tuning) -> dict[str, Figure]:
         x_axis |= {"type": "log"} if each.is_logarithmic else {}
         charts[f"against {each.key}"] = _scatter(tuning, values, x_axis)
     return charts
+
+
+def _better(first: Trial, second: Trial) -> Trial:
+    return second if second.rank < first.rank else first
 
 
 def _scatter(tuning: Tuning, places: Sequence[float], x_axis: Spec, *lines: Spec) -> Figure:
@@ -192,12 +197,17 @@ def card_page(tuning: Tuning) -> str:
     scenario = tuning.request.scenario
     later = [shortened(each.name) for each in card.later_stations(scenario)]
     warnings = [card_warning(tuning), calibration.warning([scenario]).partition(". ")[0]]
+    steps = _steps(tuning)
+    letters = sum(
+        map(len, [*warnings, *(x for each in steps for x in (each.text, *each.conditions))])
+    )
     return fragment(
         "studies/tune/card.html",
+        type_size=next(size for most, size in _TYPE_SIZES if letters <= most),
         name=shortened(scenario.name, 60),
         machine="machine" if later else "washer",
         warning=" ".join(f"{each.removesuffix('.')}." for each in warnings if each),
-        steps=_steps(tuning),
+        steps=steps,
         small_print=filter(
             None,
             [

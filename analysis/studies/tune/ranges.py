@@ -20,6 +20,7 @@ from scheduling.errors import InputError, argument_place, listed, setting
 from scheduling.model.exact_numbers import plain
 from scheduling.user_code import SourceFile
 from simulation.policies.registry import POLICIES, checked, competes, is_simple
+from simulation.policies.user_policy import typed
 from simulation.workload import draw_workload
 
 AUTO = "auto"  # in place of a key's range: the usual one
@@ -99,17 +100,6 @@ def current_settings(entry: PolicyEntry) -> dict[str, Any]:
     own = _parameters(entry)[0].values()
     defaults = {each.name: each.default for each in own if each.default is not each.empty}
     return defaults | {key: typed(value) for key, value in entry.settings.items()}
-
-
-def typed(value: object) -> Any:
-    """Text that is a number, a share, a time or a truth value, as what it says."""
-    if not isinstance(value, str) or re.fullmatch(r"0\d+", value):
-        return value
-    if value.lower() in ("true", "false"):
-        return value.lower() == "true"
-    with suppress(InputError):
-        return plain(_amount(value)[0])
-    return value
 
 
 def read_ranges(
