@@ -19,6 +19,7 @@ from analysis.report.publishing import Context, Publishable
 from analysis.report.run.page import RunPage
 from scenarios.model import Scenario
 from scenarios.terminal import printable
+from scheduling.arguments import checked
 
 
 def results_folder(folder: str | Path, scenarios: Iterable[Scenario]) -> OutputFolder:
@@ -113,6 +114,7 @@ class Results(Publishable):
         unconfirmed = filter(None, [warning(self._experiment.scenarios)])
         return (*unconfirmed, *self._experiment.warnings)
 
+    @checked
     def save(self, folder: str | Path, *, xlsx: bool = False) -> None:
         """Write the CSV files and report.html, and with `xlsx` the workbook results.xlsx too.
 

@@ -38,6 +38,7 @@ from scenarios.model.availability import as_washers, blocked_periods, loading_ho
 from scenarios.model.calendars import DAY, WEEK, Hours, Stop, merged
 from scenarios.reading.documents import Keys, nested, under
 from scenarios.reading.fields import check_known
+from scenarios.reading.frames import row_place
 from scenarios.reading.limits import (
     MOST_DAYS,
     MOST_ENTRIES,
@@ -423,7 +424,7 @@ class WasherFeasibility:
                 except InputError as error:
                     if size is None and program is None:
                         raise
-                    place = f"{log}, row {row}"
+                    place = row_place(log, row)
                     raise InputError(error.cause, error.remedy, place) from None
 
     def _check_set(self, stream: Stream, size: Fraction | None, program: str | None) -> None:

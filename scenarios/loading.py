@@ -14,6 +14,7 @@ from scenarios.format.scenario import ScenarioFile, build_scenario, check_format
 from scenarios.logs.keys import KEY_WORDING, LogOptions
 from scenarios.model import Scenario
 from scenarios.reading.documents import Node, from_python, located_in, under
+from scenarios.reading.frames import held_table
 from scenarios.reading.limits import LARGEST_SCENARIO_MB, MOST_ENTRIES
 from scenarios.reading.text import WORKBOOK_SIGNATURES, read_text
 from scenarios.reading.validation import validate
@@ -120,7 +121,8 @@ def _standalone_text(document: Node, folder: Path, name: str, written: ScenarioF
         files |= {f"lookup.{at}.file": each.file for at, each in enumerate(stream.lookup)}
         for key, file in files.items():
             if file:
-                paths[f"{section}.{position}.{key}"] = (folder / file).absolute()
+                path = Path(file) if held_table(file) else (folder / file).absolute()
+                paths[f"{section}.{position}.{key}"] = path
     entries = with_overrides(document, paths).value
     assert isinstance(entries, dict)  # the schema has passed it
     rest = {key: node for key, node in entries.items() if key != "name"}
@@ -132,7 +134,7 @@ def is_log(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return False
     path = Path(source)
-    if path.suffix.lower() in _LOG_SUFFIXES:
+    if path.suffix.lower() in _LOG_SUFFIXES or held_table(path):
         return True
     # A pipe is not looked into, as it can be read only once.
     if path.suffix.lower() in _SCENARIO_SUFFIXES or not os.path.isfile(path):  # noqa: PTH113
@@ -181,7 +183,7 @@ def _from_log(
     # Slow to import, and most scenarios have no log.
     from scenarios.logs.exports import check_equipment, check_sizes, document_for, read_export
 
-    if os.path.exists(path):  # noqa: PTH110
+    if os.path.exists(path) or held_table(path):  # noqa: PTH110
         check_equipment(path, options)
     # Changes to the stream may say how to read the log, so they come before the guesses.
     early = {key: value for key, value in overrides.items() if str(key).startswith("arrivals")}
@@ -189,7 +191,7 @@ def _from_log(
     check_sizes(export)
     late = {key: value for key, value in overrides.items() if key not in early}
     document = with_overrides(document_for(export, options), late, chosen_policies)
-    return OpenedSource(document, os.fspath(path), Path(path).stem, export=export)
+    return OpenedSource(document, str(path), Path(path).stem, export=export)
 
 
 def _from_scenario(source: str | Path | Mapping[str, object]) -> OpenedSource:

@@ -38,6 +38,7 @@ from scenarios.model import (
 from scenarios.model.availability import as_washers
 from scenarios.model.calendars import ALWAYS, DAY, WEEK, Stop
 from scenarios.reading.documents import as_text
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, Place, argument, argument_place, placed, suggest
 from scheduling.model.exact_numbers import exact
@@ -186,7 +187,7 @@ def _read_trays(
         if folded(name) not in known:
             remedy = suggest(name[:100], [tray.name for tray in scenario.trays])
             cause = f"{quoted(name)} is no type of tray that comes to this station"
-            raise InputError(cause, remedy, f"{queue}, row {row}")
+            raise InputError(cause, remedy, row_place(queue, row))
     return {row: known[folded(name)] for row, name in found.items()}
 
 
@@ -208,7 +209,7 @@ def _with_values_of_trays(
                 raise InputError(
                     f"the set has no {column}, and {why}",
                     f"Give every row a '{column}'" + ", or its type under 'tray'" * (not tray),
-                    f"{listing.path}, row {listing.rows[index]}",
+                    row_place(listing.path, listing.rows[index]),
                 )
             if cells[index] is None and values:
                 cells[index] = exact(values.pop()) if column == "size" else values.pop()
@@ -351,7 +352,7 @@ def _as_stream(scenario: Scenario, listing: Listing) -> Stream:
             raise InputError(
                 f"the set has no {column}, and in the scenario that is left to chance",
                 f"Give every row a '{column}'",
-                f"{listing.path}, row {listing.rows[cells.index(None)]}",
+                row_place(listing.path, listing.rows[cells.index(None)]),
             )
     due, transport = stream.due, stream.transport or Constant(Fraction(0))
     return replace(

@@ -1,7 +1,7 @@
 """Simulate a hospital's instrument washers, and schedule their batches.
 
 The names in `__all__` are the whole public interface. Each is imported on first use, because
-pandas and numba are slow to load.
+pandas and numba are slow to load. A function then gets the check of its arguments' types.
 """
 
 import sys
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from analysis.experiments.cancellation import Cancelled
+    from analysis.experiments.own_metrics import RunTables
     from analysis.results import Results
     from analysis.studies.advice import Advice, PlannedLoad
     from analysis.studies.capacity.results import CapacityResults
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.studies.advice": ["Advice", "PlannedLoad"],
     "analysis.experiments.cancellation": ["Cancelled"],
+    "analysis.experiments.own_metrics": ["RunTables"],
     "analysis.results": ["Results"],
     "analysis.studies.capacity.results": ["CapacityResults"],
     "analysis.studies.day.results": ["DayForecast"],
@@ -88,6 +90,7 @@ __all__ = [
     "PlannedLoad",
     "Policy",
     "Results",
+    "RunTables",
     "Scenario",
     "Set",
     "Simulation",
@@ -128,7 +131,11 @@ def __getattr__(name: str) -> object:
         return import_module("importlib.metadata").version("washplan")
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(module), name)
+            found = getattr(import_module(module), name)
+            if not isinstance(found, type):
+                found = import_module("scheduling.arguments").checked(found)
+                found.__module__ = __name__  # where pickle looks for it
+            return globals().setdefault(name, found)
     raise AttributeError(f"module 'washplan' has no attribute '{name}'")
 
 

@@ -7,10 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
-from analysis.experiments.preparation import Source, prepare
+from analysis.experiments.preparation import Source, one_policy, prepare
 from analysis.report.kit.calibration import opening
 from analysis.studies.advice import Advice, advise_on
 from scenarios.logs.times.cells import DateOrder
+from scenarios.reading.frames import TableSource, as_file
 from scenarios.situation import later_station, read_situation, station_alone
 from scheduling.errors import InputError, argument_place, setting, suggest
 from simulation.policies.registry import contestants, is_simple
@@ -19,7 +20,7 @@ from simulation.policies.registry import contestants, is_simple
 def advise(
     scenario: Source,
     *,
-    queue: str | Path,
+    queue: TableSource,
     at: float | str | datetime,
     busy: Mapping[str, float | str | datetime] | None = None,
     policy: object = None,
@@ -32,7 +33,7 @@ def advise(
     encoding: str | None = None,
     skip_untimed: bool | None = None,
     skip_hidden: bool | None = None,
-    lookup: str | Path | None = None,
+    lookup: TableSource | None = None,
     lookup_by: str | None = None,
     station: str = "washers",
 ) -> Advice:
@@ -40,7 +41,8 @@ def advise(
 
     Args:
         scenario: the department, as for `run`.
-        queue: a log of the sets. Those that arrive after `at` count as announced.
+        queue: a log of the sets, as a file or a DataFrame. Those that arrive after `at` count as
+            announced.
         at: the time now: minutes, a clock time, or a date with a time.
         busy: until when each washer that is not free is taken, by id.
         policy: a name or your own. By default the scenario's last policy that is not a simple
@@ -56,15 +58,16 @@ def advise(
     Raises:
         InputError: for bad input.
     """
+    queue, lookup = as_file(queue), as_file(lookup)
     if dates not in (None, *get_args(DateOrder)):
         remedy = suggest(str(dates), get_args(DateOrder))
         raise InputError(f"there is no order '{dates}'", remedy, argument_place("dates"))
     if lookup_by and not lookup:
         remedy = f"Give {setting(lookup='FILE')} too"
         raise InputError("there is no table to look up", remedy, argument_place("lookup_by"))
-    prepared = prepare(
-        [scenario], overrides or {}, [policy] if policy else [], policies_argument="policy"
-    )[0]
+    prepared = prepare([scenario], overrides or {}, one_policy(policy), policies_argument="policy")[
+        0
+    ]
     entries = contestants(prepared)
     if not entries:
         cause = f"{prepared.policies[0].name} cannot advise"

@@ -19,6 +19,7 @@ from scenarios.logs.exports import read_export
 from scenarios.logs.keys import ScanOptions
 from scenarios.logs.scans import read_scans
 from scenarios.model.calendars import DAY
+from scenarios.reading.frames import TableSource, as_file
 from scenarios.reading.text import files_read
 from scenarios.terminal import printable
 from scheduling.errors import InputError, argument, argument_place, setting
@@ -33,7 +34,7 @@ _MARK_OF_THE_PAGE = f"washplan <span>{KIND}</span>"
 
 
 def fit(
-    log: str | Path,
+    log: TableSource,
     *,
     out: str | Path | None = None,
     publish: str | Path | None = None,
@@ -48,7 +49,7 @@ def fit(
     """Turn a log into a scenario that runs without it, and check the one against the other.
 
     Args:
-        log: a CSV or xlsx file with a row for each scan, or for each set.
+        log: a CSV or xlsx file, or a DataFrame, with a row for each scan, or for each set.
         out: the scenario's file. A page of charts goes beside it, with the suffix .html. Without
             one, nothing is written.
         publish: as for `run`.
@@ -66,6 +67,9 @@ def fit(
         InputError: for bad input, before anything is written.
     """
     check_keywords("fit", log_options, ScanOptions.__optional_keys__)
+    log = as_file(log)
+    if log_options.get("lookup") is not None:
+        log_options["lookup"] = as_file(log_options["lookup"])
     if Path(log).suffix.lower() in _YAML:
         raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log), "log")
     options = {**log_options, "days": days}

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import get_args
 
 from analysis.experiments.cancellation import CancelEvent
-from analysis.experiments.preparation import Source, prepare
+from analysis.experiments.preparation import Source, one_policy, prepare
 from analysis.studies.day.forecast import REPLICATIONS, forecast_day
 from analysis.studies.day.results import TABLES, DayForecast
 from scenarios.day import DayInputs, read_day, read_distribution
 from scenarios.day.schedule import CaseOptions
 from scenarios.logs.times.cells import DateOrder
+from scenarios.reading.frames import TableSource, as_file
 from scenarios.reading.limits import MOST_REPLICATIONS
 from scenarios.reading.text import files_read
 from scenarios.terminal import printable
@@ -29,8 +30,8 @@ from washplan._run_options import RunOptions
 def day(
     scenario: Source,
     *,
-    schedule: str | Path,
-    queue: str | Path | None = None,
+    schedule: TableSource,
+    queue: TableSource | None = None,
     at: str | datetime.datetime | None = None,
     date: str | datetime.date | None = None,
     keep: Sequence[str] = (),
@@ -57,7 +58,7 @@ def day(
     encoding: str | None = None,
     skip_untimed: bool | None = None,
     skip_hidden: bool | None = None,
-    lookup: str | Path | None = None,
+    lookup: TableSource | None = None,
     lookup_by: str | None = None,
     queue_columns: Mapping[str, str | Sequence[str]] | None = None,
     queue_sheet: str | int | None = None,
@@ -66,7 +67,8 @@ def day(
 
     Args:
         scenario: the department, as for `run`. The list takes the place of its streams.
-        schedule: the day's theatre list, or a list of the sets that will arrive.
+        schedule: the day's theatre list, or a list of the sets that will arrive. Like `queue` and
+            `lookup`, it is a file or a DataFrame.
         queue: what is in the department at the time `at`: a row for each set, or recent scans.
         at: a clock time, or a date with a time. By default that of the queue's last scan.
         date: the list's date or weekday, if it has no dates or several.
@@ -89,13 +91,12 @@ def day(
         InputError: for bad input.
         Cancelled: once `cancel` is set.
     """
+    schedule, queue, lookup = as_file(schedule), as_file(queue), as_file(lookup)
     unused = ("scenario", "out", "publish", "jobs", "progress", "cancel", "priorities")
     arguments = {key: value for key, value in locals().items() if key not in (*unused, "unused")}
     _check(dates, lookup, lookup_by, replications, sets_per_case)
     changes = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
-    written = prepare([scenario], changes, [policy] if policy else [], policies_argument="policy")[
-        0
-    ]
+    written = prepare([scenario], changes, one_policy(policy), policies_argument="policy")[0]
     if not (entries := contestants(written)):
         cause = f"{written.policies[0].name} cannot run a day that has yet to come"
         raise InputError(cause, "Choose a policy such as first-fit", argument_place("policy"))

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, cast
 
 from analysis.experiments.cancellation import CancelEvent
-from analysis.experiments.preparation import Inference, Source, prepare
+from analysis.experiments.own_metrics import OwnMetrics
+from analysis.experiments.preparation import Inference, Policies, Source, prepare
 from scenarios.logs.keys import LogOptions
 from scenarios.model import Scenario
 from scenarios.reading.yaml_text import read_value
@@ -17,7 +18,8 @@ class RunOptions(LogOptions, total=False):
     """The keyword arguments that `run` and the studies share. `run` describes them."""
 
     out: str | Path | None
-    policies: Sequence[object]
+    policies: Policies
+    metrics: OwnMetrics | None
     replications: int | None
     seed: int | None
     overrides: Mapping[str, object] | None
@@ -40,8 +42,8 @@ def check_keywords(function: str, given: Iterable[str], allowed: frozenset[str])
 
 
 def inference_for(options: RunOptions) -> Inference:
-    """The confidence level and the comparisons that the options ask for."""
-    return Inference.read(options.get("confidence"), options.get("compare"))
+    """The confidence level, the comparisons and the metrics that the options ask for."""
+    return Inference.read(options.get("confidence"), options.get("compare"), options.get("metrics"))
 
 
 def scenarios_for(
@@ -59,11 +61,10 @@ def scenarios_for(
         for key in ("replications", "seed")
         if given.get(key) is not None
     }
-    policies = options.get("policies", ())
     return prepare(
         sources,
         {**(options.get("overrides") or {}), **named, **(varied or {})},
-        [policies] if isinstance(policies, str) else policies,
+        options.get("policies", ()),
         hindsight=options.get("hindsight", False),
         varied=bool(varied),
         check_keys=check_keys,

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from analysis.experiments.cancellation import CancelEvent
-from analysis.experiments.preparation import Source
+from analysis.experiments.own_metrics import OwnMetrics
+from analysis.experiments.preparation import Policies, Source
 from scenarios.logs.keys import LogOptions
 from washplan._progress import OnProgress
-from washplan._run_options import RunOptions, scenarios_for
+from washplan._run_options import RunOptions, inference_for, scenarios_for
 
 if TYPE_CHECKING:
     from analysis.results import Results
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 def run(
     *scenarios: Source,
     out: str | Path | None = None,
-    policies: Sequence[object] = (),
+    policies: Policies = (),
+    metrics: OwnMetrics | None = None,
     replications: int | None = None,
     seed: int | None = None,
     overrides: Mapping[str, object] | None = None,
@@ -37,11 +39,13 @@ def run(
     """Simulate each scenario under each of its policies.
 
     Args:
-        scenarios: YAML files, bundled examples' names, logs, mappings with a scenario's keys, or
-            what `load_scenario` returns.
+        scenarios: YAML files, bundled examples' names, logs as files or DataFrames, mappings with
+            a scenario's keys, or what `load_scenario` returns.
         out: a folder for the CSV files and the report. Without one, nothing is written.
         policies: run these and not the scenario's own list. The first is the baseline. Each is a
-            name, or your own function, class or object.
+            name, your own function, class or object, or a mapping such as
+            `{"name": "full-load", "fill": 0.9}`. A mapping from labels to policies serves too.
+        metrics: your own, by name: functions that take a `RunTables` and return a number.
         replications: in place of the scenario's.
         seed: in place of the scenario's.
         overrides: values by dotted path, such as `{"washers.0.count": 5}`.
@@ -68,6 +72,7 @@ def run(
     options: RunOptions = {
         "out": out,
         "policies": policies,
+        "metrics": metrics,
         "replications": replications,
         "seed": seed,
         "overrides": overrides,
@@ -90,7 +95,7 @@ def run(
     from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
     from washplan._experiments import command_line, experiment_runner, warn_and_save
 
-    wanted = read_precisions(precision)
+    wanted = read_precisions(precision, inference_for(options).metrics)
     check_most_replications(max_replications)
     arguments = {"precision": wanted, "max_replications": max_replications}
     command = command_line("run", prepared, arguments, options, len(written_scenarios(prepared)))

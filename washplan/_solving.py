@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -71,6 +72,7 @@ def solve_all(
 ) -> Iterator[Solution]:
     """As `solve`, for each instance of a file in turn. The limits are for each.
 
+    The file and the arguments are checked at once, and an instance is solved when it is asked for.
     `gantt` names an HTML file of charts, which is written once the last has been taken.
     `progress` and `cancel` are as for `run`, and are heeded between one instance and the next.
     """
@@ -79,14 +81,25 @@ def solve_all(
         find_solver(method, Path())
     if gantt is not None:
         _check_page(Path(gantt))
+    budget = partial(checked_budget, time_limit, work, seed, jobs)
+    budget()
+    return _solutions(instances, method, budget, gantt, progress, cancel)
+
+
+def _solutions(
+    instances: list[Instance],
+    method: str,
+    budget: Callable[[], Budget],
+    gantt: str | Path | None,
+    progress: bool | OnProgress,
+    cancel: CancelEvent | None,
+) -> Iterator[Solution]:
     solved = []
     with progress_reporter("Solving", progress) as on_progress:
         on_progress(0, len(instances))
         for instance in instances:
             with cancelled_by(cancel), placed(f"instance '{instance.name}'"):
-                solution = solve_instance(
-                    instance, method, checked_budget(time_limit, work, seed, jobs)
-                )
+                solution = solve_instance(instance, method, budget())
             solved.append((instance, solution))
             on_progress(len(solved), len(instances))
             yield solution
@@ -179,10 +192,15 @@ def lots_all(
     budget = checked_budget(time_limit, None, 0)
     with placed(argument_place("method")):
         find_lot_method(method)
-    for instance in read_lot_instances(source):
-        with placed(f"instance '{instance.name}'"):
-            solution = solve_lots(instance, method, budget)
-        yield solution
+    instances = read_lot_instances(source)
+
+    def solutions() -> Iterator[LotSolution]:
+        for instance in instances:
+            with placed(f"instance '{instance.name}'"):
+                solution = solve_lots(instance, method, budget)
+            yield solution
+
+    return solutions()
 
 
 _USUAL_SECONDS = 10

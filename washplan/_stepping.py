@@ -9,6 +9,7 @@ from analysis.experiments.preparation import Source
 from analysis.experiments.replication import StoredRun
 from analysis.metrics.run import Run
 from scenarios.logs.keys import LogOptions
+from scheduling.arguments import checked
 from scheduling.errors import InputError, argument_place, placed
 from simulation import view as inner
 from simulation.engine import Engine
@@ -44,6 +45,7 @@ class Simulation:
         InputError: for bad input.
     """
 
+    @checked
     def __init__(
         self,
         scenario: Source,

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
-from analysis.experiments.preparation import Source
+from analysis.experiments.preparation import Source, policy_list
 from analysis.results import results_folder
 from analysis.studies.capacity.evaluation import Goal
 from analysis.studies.capacity.local_search import LocalSearch
@@ -24,6 +24,7 @@ from analysis.studies.tune.search import TRIALS, Request, check_trials, tune_pol
 from analysis.studies.variants import Grid, Load, build_grid, loaded, with_ranges
 from scenarios.loading import is_log
 from scenarios.model import PolicyEntry
+from scenarios.reading.frames import as_file
 from scenarios.reading.variations import (
     MOST_COMBINATIONS,
     WASHER_COUNT,
@@ -34,7 +35,7 @@ from scenarios.reading.variations import (
 from scheduling.errors import InputError, argument, argument_place, placed, setting
 from simulation.policies.registry import RECORDED, checked, contestants, is_simple
 from washplan._experiments import command_line, experiment_runner, warn_and_save
-from washplan._run_options import RunOptions, scenarios_for
+from washplan._run_options import RunOptions, inference_for, scenarios_for
 
 _MOST_IN_A_LOOPS_GRID = 40  # combinations; a loop's runs take longer
 
@@ -59,7 +60,7 @@ def sweep(
     if not vary:
         example = setting(vary={"washers.0.count": "2..5"})
         raise InputError("nothing is varied", f"Give, say, {example}", argument_place("vary"))
-    wanted = read_precisions(precision)
+    wanted = read_precisions(precision, inference_for(options).metrics)
     check_most_replications(max_replications)
     grid = _grid(scenario, vary, options)
     arguments = {
@@ -101,7 +102,7 @@ def capacity(
     Raises:
         InputError: for bad input, before any simulation starts.
     """
-    if not (limits := read_targets(targets)) and budget is None:
+    if not (limits := read_targets(targets, inference_for(options).metrics)) and budget is None:
         remedy = f'Give one such as "p95_wait<=30", or give {argument("budget")}'
         raise InputError("there is no target", remedy, argument_place("targets"))
     check_most_replications(max_replications)
@@ -152,6 +153,7 @@ def _loader(
     scenario: Source, variations: Mapping[str, Sequence[Value]], options: RunOptions
 ) -> tuple[Load, bool]:
     """What loads the variants, and whether the scenario as it stands is the user's department."""
+    scenario = as_file(scenario)  # once, and not for each variant
     counts = any(map(WASHER_COUNT.fullmatch, variations))
     if uncounted := counts and is_log(scenario) and options.get("washers") is None:
         options = {**options, "washers": 1}  # each varied count replaces it
@@ -191,7 +193,9 @@ def stress(
         scenarios = scenarios_for([scenario], {**options, "hindsight": True})
     given = {**options, **(options.get("overrides") or {})}
     fixed = {key: given[key] for key in SIZE_KEYS if given.get(key) is not None}
-    request = checked_request(scenarios, stressors, targets, effort, fixed)
+    request = checked_request(
+        scenarios, stressors, targets, effort, fixed, inference_for(options).metrics
+    )
     arguments = {
         "stressors": request.stressors if stressors else None,
         "targets": request.targets,
@@ -234,15 +238,15 @@ def tune(
         cause = "no policy is given" if policy is None else f"{policy!r:.80} is not a policy"
         raise InputError(cause, remedy, argument_place("policy"))
     check_trials(trials)
-    limits, others = read_targets(targets), options.get("policies", ())
-    wanted = [policy, *([others] if isinstance(others, str) else others)]
+    own = inference_for(options).metrics
+    limits, wanted = read_targets(targets, own), [policy, *policy_list(options.get("policies", ()))]
     written = scenarios_for([scenario], {**options, "policies": wanted}, check_keys=False)[0]
     tuned, *rivals = written.policies
     rivals = [x if x.name == tuned.name else checked(x, written) for x in rivals]
     written = replace(written, policies=(tuned, *(x for x in rivals if x.name != RECORDED)))
     check_measured(limits, [written])
     with placed(argument_place("metric")):
-        check_metric(read_metric(str(metric)), [written])
+        check_metric(read_metric(str(metric), own), [written])
     request = Request(
         scenario=written,
         baseline=_baseline(scenario, options, tuned),

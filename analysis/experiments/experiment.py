@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from itertools import combinations
 from typing import Any, TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from analysis.experiments.own_metrics import RunTables, measure_own
 from analysis.experiments.preparation import Inference
 from analysis.experiments.replication import RunKey, RunReader, Trace
 from analysis.metrics import loop
@@ -48,19 +49,24 @@ class Experiment:
         """What was assumed in reading the scenarios, each sentence once."""
         return list(dict.fromkeys(line for each in self.scenarios for line in each.assumptions))
 
+    @property
+    def metrics(self) -> list[str]:
+        """The names of the metrics that every run has, with the user's own last."""
+        return [*METRICS, *self.inference.metrics]
+
     def summary(self) -> pd.DataFrame:
         """Each metric's estimate and interval, for each scenario and policy."""
         rows = [
             (*key, metric, *self.samples.of(key, metric), key in self.overloaded)
             for key in self.samples
-            for metric in METRICS
+            for metric in self.metrics
         ]
         return _estimates(rows, ["metric"], ["overloaded"])
 
     def differences(self) -> pd.DataFrame:
         """The table of paired differences. Holm's correction takes a metric's rows as a family."""
         samples = self.samples
-        asked = [(key, base, metric) for key, base in self._pairs() for metric in METRICS]
+        asked = [(key, base, metric) for key, base in self._pairs() for metric in self.metrics]
         rows = [
             (*key, metric, base.policy, base.scenario, *samples.difference(key, base, metric))
             for key, base, metric in asked
@@ -68,7 +74,7 @@ class Experiment:
         table = _estimates(rows, ["metric", "baseline", "baseline_scenario"], [])
         if self.inference.all_pairs:
             p_values = np.array([samples.p_value(*each) for each in asked], np.float64)
-            adjusted = [holm(each) for each in p_values.reshape(-1, len(METRICS)).T]
+            adjusted = [holm(each) for each in p_values.reshape(-1, len(self.metrics)).T]
             table = table.assign(p_value=p_values, p_adjusted=np.transpose(adjusted).ravel())
         return table
 
@@ -101,8 +107,18 @@ class Experiment:
     def table(self, name: str) -> pd.DataFrame:
         """One of `RUN_TABLES`, for all runs."""
         runs = ((key, scenario, self.traces[key]) for key, scenario in self.each_run())
-        table = pd.DataFrame(joined_rows(name, runs))
-        return table.astype({"batch": "Int64"}) if "batch" in table else table
+        return _frame(name, runs)
+
+
+def _frame(name: str, runs: Iterable[tuple[RunKey, Scenario, Trace]]) -> pd.DataFrame:
+    table = pd.DataFrame(joined_rows(name, runs))
+    return table.astype({"batch": "Int64"}) if "batch" in table else table
+
+
+def own_figures(inference: Inference, key: RunKey, scenario: Scenario, trace: Trace) -> list[float]:
+    """A run's value of each of the user's own metrics."""
+    table = cache(lambda name: _frame(name, [(key, scenario, trace)]))
+    return measure_own(inference.metrics, RunTables(key, scenario.warmup, table))
 
 
 def _estimates(rows: Sequence[object], before: list[str], after: list[str]) -> pd.DataFrame:
@@ -128,9 +144,13 @@ def assemble(
     traces: RunReader,
     jobs: int | None,
     inference: Inference,
+    own: Callable[[RunKey, Scenario], list[float]] = lambda *_: [],
 ) -> Experiment:
-    """Build an experiment from stored runs, of which each policy has its number in `counts`."""
-    table, kept, failures = _RunTable(), [], {}
+    """Build an experiment from stored runs, of which each policy has its number in `counts`.
+
+    `own` gives a run's values of the user's own metrics.
+    """
+    table, kept, failures = _RunTable(list(inference.metrics)), [], {}
     warnings = {warning for scenario in scenarios for warning in scenario.warnings}
     for scenario in scenarios:
         objectives = {label: planner.objective for label, planner in planners(scenario).items()}
@@ -145,7 +165,12 @@ def assemble(
                     break
                 plans_for = objectives.get(entry.label, math.nan)
                 table.add(
-                    [*run_key, *(run.metrics[name] for name in (*METRICS, *COUNTS)), plans_for]
+                    [
+                        *run_key,
+                        *(run.metrics[name] for name in (*METRICS, *COUNTS)),
+                        plans_for,
+                        *own(run_key, scenario),
+                    ]
                 )
         sound = [each for each in scenario.policies if (scenario.name, each.label) not in failures]
         if sound:
@@ -159,7 +184,7 @@ def assemble(
     return Experiment(
         scenarios=tuple(kept),
         runs=runs.drop(columns=list(COUNTS)),
-        samples=Samples(_by_key(runs, kept, traces), inference.confidence),
+        samples=Samples(_by_key(runs, kept, traces, list(inference.metrics)), inference.confidence),
         inference=inference,
         traces=traces,
         warnings=(*sorted(warnings), *_unwashed_warnings(runs), *_unfinished_warnings(runs)),
@@ -170,9 +195,9 @@ def assemble(
 
 
 def _by_key(
-    runs: pd.DataFrame, scenarios: Sequence[Scenario], traces: RunReader
+    runs: pd.DataFrame, scenarios: Sequence[Scenario], traces: RunReader, added: list[str]
 ) -> dict[Key, Replications]:
-    names, found = [*METRICS, *COUNTS], {}
+    names, found = [*METRICS, *COUNTS, *added], {}
     by_name = {each.name: each for each in scenarios}
     for (scenario, policy), own in runs.groupby(list(Key._fields), sort=False):
         key = Key(str(scenario), str(policy))
@@ -185,7 +210,8 @@ def _by_key(
 class _RunTable:
     """Collects the rows of `Experiment.runs` in blocks, to save memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, own: list[str]) -> None:
+        self._columns = [*RunKey._fields, *METRICS, *COUNTS, "plans_for", *own]
         self._frames: list[pd.DataFrame] = []
         self._rows: list[list[Any]] = []
 
@@ -199,7 +225,7 @@ class _RunTable:
         return pd.concat([*self._frames, self._latest()], ignore_index=True)
 
     def _latest(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows, columns=[*RunKey._fields, *METRICS, *COUNTS, "plans_for"])
+        return pd.DataFrame(self._rows, columns=self._columns)
 
 
 def _unwashed_warnings(runs: pd.DataFrame) -> list[str]:

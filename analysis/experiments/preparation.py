@@ -5,14 +5,19 @@ It imports neither pandas nor scipy, so that bad input is refused without waitin
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from analysis.experiments.own_metrics import OwnMetric, OwnMetrics, read_own_metrics
+from scenarios.format.policies import GivenPolicy, given_policies
 from scenarios.loading import OpenedSource, is_log, load_scenario, open_source
 from scenarios.logs.keys import LogOptions
 from scenarios.model import BatchSpec, PolicyEntry, Scenario
+from scenarios.reading.frames import TableSource, as_file
 from scenarios.reading.quantities import parse_share
 from scenarios.reading.text import files_read
+from scheduling.arguments import wrong_type
 from scheduling.errors import InputError, Place, argument_place, placed, setting, suggest
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
@@ -27,6 +32,8 @@ _LOWEST, _HIGHEST = 0.5, 0.9999
 class LoadedSource:
     """A source that has been read, so that `prepare` can use it any number of times."""
 
+    _public_name = "Scenario"
+
     def __init__(
         self, source: "Source", overrides: Mapping[str, object], log_options: LogOptions
     ) -> None:
@@ -38,17 +45,21 @@ class LoadedSource:
         self._inputs: frozenset[Path] = inputs | read
 
 
-Source: TypeAlias = str | Path | Mapping[str, object] | LoadedSource
+Source: TypeAlias = TableSource | Mapping[str, object] | LoadedSource
+Policies: TypeAlias = Sequence[object] | Mapping[str, object]
 
 
 class Inference(NamedTuple):
-    """The level of every interval, and whether every pair of policies is compared."""
+    """The level of every interval, whether all pairs are compared, and the user's own metrics."""
 
     confidence: float = CONFIDENCE
     all_pairs: bool = False
+    metrics: Mapping[str, OwnMetric] = {}
 
     @staticmethod
-    def read(confidence: float | str | None, compare: str | None) -> "Inference":
+    def read(
+        confidence: float | str | None, compare: str | None, metrics: OwnMetrics | None = None
+    ) -> "Inference":
         """Check what the user gave: a level such as 0.99 or "99%", and "first" or "all"."""
         if compare not in (None, "first", "all"):
             raise InputError(
@@ -59,7 +70,7 @@ class Inference(NamedTuple):
             if not _LOWEST <= level <= _HIGHEST:
                 remedy = f"Give a level from {_LOWEST} to {_HIGHEST}, such as 0.99 or 99%"
                 raise InputError(f"{confidence} is given", remedy)
-        return Inference(level, compare == "all")
+        return Inference(level, compare == "all", read_own_metrics(metrics))
 
     def arguments(self) -> dict[str, object]:
         """What a command needs to draw them this way again. None is left out."""
@@ -72,7 +83,7 @@ class Inference(NamedTuple):
 def prepare(
     sources: Sequence[Source],
     overrides: Mapping[str, object],
-    policies: Sequence[object],
+    policies: Policies,
     *,
     hindsight: bool = False,
     varied: bool = False,
@@ -82,15 +93,17 @@ def prepare(
 ) -> list[Scenario]:
     """Load and check each source's scenario, followed by its options, with the policies to run.
 
-    A policy is a name or the user's own object. With `varied`, even the first scenario is not the
+    A policy is a name, the user's own object, or a mapping of its keys.
+    With `varied`, even the first scenario is not the
     department in which a log's washes were recorded. `policies_argument` is what errors call
     `policies`. Without `check_keys`, the caller completes the policies' keys and checks them.
     """
     if not sources:
         raise InputError("there is no scenario to run", "Name a YAML file or a bundled example")
     objects: dict[str, object] = {}
-    wanted = [_name_of(policy, objects) for policy in policies]
-    given, place = dict(objects), argument_place(policies_argument)
+    place = argument_place(policies_argument)
+    wanted = given_policies([_named(x, objects, place) for x in policy_list(policies)], place)
+    given, sources = dict(objects), [as_file(source) for source in sources]
     scenarios: list[Scenario] = []
     any_log = any(map(is_log, sources))  # without one, options for a log are refused
     for source in sources:
@@ -135,6 +148,34 @@ def _replications(scenario: Scenario) -> int:
     return scenario.replications if asked or has_random_draws(scenario) else 1
 
 
+def policy_list(policies: Policies | str) -> list[object]:
+    """The policies as a list. A mapping is one policy if it has a `name`, and else is by label."""
+    if isinstance(policies, str) or (isinstance(policies, Mapping) and "name" in policies):
+        return [policies]
+    if not isinstance(policies, Mapping):
+        return list(policies)
+    return [
+        {**(policy if isinstance(policy, Mapping) else {"name": policy}), "label": label}
+        for label, policy in policies.items()
+    ]
+
+
+def one_policy(policy: object) -> list[object]:
+    """What `prepare` takes for an argument that names one policy, or none."""
+    return [] if policy is None or (isinstance(policy, str) and not policy) else [policy]
+
+
+def _named(policy: object, objects: dict[str, object], place: Place | None = None) -> Any:
+    """A policy with a name in place of the user's own object. With `place`, it is an argument."""
+    if isinstance(policy, Mapping):
+        return {**policy, "name": _name_of(policy.get("name"), objects)}
+    name = _name_of(policy, objects)
+    if place and not isinstance(name, str | Path | int):
+        wanted = "a policy's name, a dict of its keys, or your own function, class or object"
+        raise wrong_type(policy, wanted, place)
+    return name
+
+
 def _name_of(policy: Any, objects: dict[str, object]) -> Any:
     """A name that stands in for the user's own function, class or object."""
     if not (callable(policy) or hasattr(policy, "decide")):
@@ -154,7 +195,7 @@ def _unpacked(
     """
     if isinstance(source, LoadedSource):
         return source._opened, {**source._objects, **given}, source._inputs
-    return _with_names(source, objects), objects, frozenset()
+    return _with_names(as_file(source), objects), objects, frozenset()
 
 
 def _with_names(
@@ -163,14 +204,10 @@ def _with_names(
     if not isinstance(source, Mapping):
         return source
 
-    def named(entry: object) -> object:
-        if isinstance(entry, Mapping):
-            return {**entry, "name": _name_of(entry.get("name"), objects)}
-        return _name_of(entry, objects)
-
+    named = partial(_named, objects=objects)
     source = dict(source)
-    if isinstance(policies := source.get("policies"), list):
-        source["policies"] = list(map(named, policies))
+    if isinstance(policies := source.get("policies"), list | tuple | Mapping):
+        source["policies"] = list(map(named, policy_list(policies))) or policies
     if isinstance(stations := source.get("stations"), list):
         source["stations"] = [
             {**x, "policy": named(x["policy"])} if isinstance(x, Mapping) and "policy" in x else x
@@ -234,7 +271,12 @@ def _select(
 ) -> tuple[PolicyEntry, ...]:
     """Each wanted policy as the scenario has it, by label or name, or else with its defaults."""
     chosen: dict[str, PolicyEntry] = {}
-    for name in map(str, wanted):
+    for name in wanted:
+        if isinstance(name, GivenPolicy):
+            entry = next(entry for entry in written if entry.label == name)
+            is_own = Place.of(entry.place).argument == place.argument  # so a file is as from here
+            chosen[entry.label] = replace(entry, folder=Path()) if is_own else entry
+            continue
         entries = [entry for entry in written if entry.label == name and name not in objects]
         entries = entries or [entry for entry in written if entry.name == name]
         if not (

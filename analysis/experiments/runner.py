@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from analysis.experiments.cancellation import check_cancelled
-from analysis.experiments.experiment import Experiment, assemble
+from analysis.experiments.experiment import Experiment, assemble, own_figures
 from analysis.experiments.fingerprint import Fingerprints
 from analysis.experiments.overload import with_overload
 from analysis.experiments.preparation import Inference
@@ -42,6 +42,7 @@ class ExperimentRunner:
         self._workers, self._store, self._on_progress = workers, store, on_progress
         self._inference = inference
         self._fingerprints = Fingerprints()
+        self._own: dict[tuple[bytes, RunKey], list[float]] = {}  # of the user's metrics
         self._done = self._total = 0
         self._first_call = True
 
@@ -74,8 +75,19 @@ class ExperimentRunner:
         self._simulate(tasks, digests)
         jobs = self._workers.count if isinstance(self._workers, LocalWorkers) else None
         reader = RunReader(partial(_stored_run, self._store, digests))
-        experiment = assemble(scenarios, counts, reader, jobs, self._inference)
+        own = partial(self._own_figures, reader, digests)
+        experiment = assemble(scenarios, counts, reader, jobs, self._inference, own)
         return with_overload(experiment, self.map)
+
+    def _own_figures(
+        self, reader: RunReader, digests: Mapping[Key, bytes], key: RunKey, scenario: Scenario
+    ) -> list[float]:
+        """The user's functions are called here, once for each run, so they need not travel."""
+        if not self._inference.metrics:
+            return []
+        if (address := (digests[Key(key.scenario, key.policy)], key)) not in self._own:
+            self._own[address] = own_figures(self._inference, key, scenario, reader[key])
+        return self._own[address]
 
     def map(self, do: Callable[[Any], Done], tasks: Sequence[Any]) -> list[Done]:
         """Apply a repeatable, module-level function to each task, and keep the results' order."""

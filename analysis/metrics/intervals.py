@@ -99,7 +99,7 @@ class Replications:
     def of(self, metric: str, confidence: float) -> Estimate:
         """The estimate, with an interval within what the metric can be."""
         found = _estimate(self.statistic(metric, len(self)), confidence)
-        return found.within(0, METRICS[metric].highest)
+        return found.within(METRICS[metric].lowest, METRICS[metric].highest)
 
     def statistic(self, metric: str, count: int) -> Statistic:
         """The estimator over the first `count` runs."""

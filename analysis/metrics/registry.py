@@ -36,10 +36,11 @@ class Metric:
     by_stream: bool = False  # it reads only the counted sets, so each stream has its own
     over: str = ""  # `sets`, `cases`, a station's `visits`, or one of `COUNTS`
     at_risk: str = ""  # likewise: the sets that could raise it, even if none did
+    lowest: float = 0  # only the user's own can be negative
 
     @property
     def highest(self) -> float:
-        """The most that it can be. No metric is negative."""
+        """The most that it can be."""
         return 1 if self.unit == "share" else math.inf
 
 
@@ -200,9 +201,12 @@ def station_and_figure(metric: str) -> tuple[str, str] | None:
 
 
 class _Registry(dict[str, Metric]):
-    """The metrics that every run has. A station's can be looked up too, but is not listed."""
+    """The metrics that every run has. A station's and the user's own are not listed."""
 
     def __missing__(self, name: str) -> Metric:
+        if name.isidentifier():  # the user's own, which the experiment measures
+            title = name[0].upper() + name[1:].replace("_", " ")
+            return Metric(title, "", lambda _: math.nan, lowest=-math.inf)
         if (parts := station_and_figure(name)) is None:
             raise KeyError(name)
         station, figure = parts

@@ -1,7 +1,7 @@
 """Add replications until intervals are as narrow as asked: a sequential stopping rule."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from analysis.experiments.experiment import Experiment
@@ -39,18 +39,18 @@ class Precision:
         return max(high - mean, mean - low) / allowed if high > low and allowed else 0
 
 
-def read_precisions(written: object) -> tuple[Precision, ...]:
+def read_precisions(written: object, own: Collection[str] = ()) -> tuple[Precision, ...]:
     """Parse `0.5`, `5%` or `p95_wait=2`, or a list of such."""
     if written is None:
         return ()
     listed = written if isinstance(written, list | tuple) else [written]
-    return tuple(_read_precision(str(each)) for each in listed)
+    return tuple(_read_precision(str(each), own) for each in listed)
 
 
-def _read_precision(text: str) -> Precision:
+def _read_precision(text: str, own: Collection[str]) -> Precision:
     with placed(argument_place("precision", text)):
         name, _, width = (part.strip() for part in text.rpartition("="))
-        metric, relative = read_metric(name or "mean_wait"), width.endswith("%")
+        metric, relative = read_metric(name or "mean_wait", own), width.endswith("%")
         half_width = float(parse_share(width)) if relative else read_amount(metric, width)
         if half_width <= 0:
             raise InputError("no interval is that narrow", "Give more than 0, such as 0.5 or 5%")

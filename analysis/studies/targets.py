@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from analysis.metrics.intervals import Estimate
@@ -73,20 +73,20 @@ class Target:
     def shortfall(self, value: float) -> float:
         """How far the value is beyond the limit, as a share of the limit. Negative if within."""
         beyond = value - self.limit if self.is_ceiling else self.limit - value
-        return math.inf if math.isnan(beyond) else beyond / (self.limit or 1)
+        return math.inf if math.isnan(beyond) else beyond / (abs(self.limit) or 1)
 
 
 def _ends(found: Estimate) -> tuple[float, float]:
     return (found.mean, found.mean) if math.isnan(found.low) else (found.low, found.high)
 
 
-def read_targets(written: str | Sequence[str]) -> tuple[Target, ...]:
-    """Parse one target or several, and drop repeats."""
+def read_targets(written: str | Sequence[str], own: Collection[str] = ()) -> tuple[Target, ...]:
+    """Parse one target or several, and drop repeats. `own` names the user's metrics."""
     texts = [written] if isinstance(written, str) else written
-    return tuple(dict.fromkeys(_read_target(str(text)) for text in texts))
+    return tuple(dict.fromkeys(_read_target(str(text), own) for text in texts))
 
 
-def _read_target(text: str) -> Target:
+def _read_target(text: str, own: Collection[str]) -> Target:
     with placed(argument_place("targets", text)):
         match = _FORM.fullmatch(text.replace("\u2264", "<=").replace("\u2265", ">="))
         if not match:
@@ -94,7 +94,7 @@ def _read_target(text: str) -> Target:
                 "this is not a target",
                 "Write a metric, <= or >=, and a limit, all in quotes: 'p95_wait<=30'",
             )
-        metric = read_metric(match[1])
+        metric = read_metric(match[1], own)
         return Target(metric, match[2], read_amount(metric, match[3]))
 
 
@@ -118,14 +118,14 @@ def check_metric(metric: str, scenarios: Sequence[Scenario]) -> None:
             raise InputError(cause, "Add that to the scenario, or choose another metric")
 
 
-def read_metric(name: str) -> str:
+def read_metric(name: str, own: Collection[str] = ()) -> str:
     """The name of a metric, or else an `InputError` that suggests one."""
-    if name not in METRICS and not station_and_figure(name):
+    if name not in (*METRICS, *own) and not station_and_figure(name):
         if name.startswith("stations."):
             remedy = f"Write stations.NAME. and one of: {', '.join(StationFigures._fields)}"
             raise InputError(f"there is no metric {quoted(name)}", remedy)
         longer = [each for each in METRICS if each.endswith(f"_{name.lower()}")]
-        remedy = f"Use one of: {', '.join(longer)}" if longer else suggest(name, METRICS)
+        remedy = f"Use one of: {', '.join(longer)}" if longer else suggest(name, [*METRICS, *own])
         raise InputError(f"there is no metric {quoted(name)}", remedy)
     return name
 
@@ -136,7 +136,7 @@ def read_amount(metric: str, text: str) -> float:
     if text.endswith("%") and unit != "share":
         raise InputError(f"{metric} is not a share", "Give a number without %")
     amount = parse_minutes(text) if unit == "min" else float(parse_share(text))
-    if amount < 0:
+    if amount < METRICS[metric].lowest:
         raise InputError(f"{metric} is never negative", "Give 0 or more")
     if unit == "share" and amount > 1:
         raise InputError(f"{metric} is a share, from 0 to 1", "Write one such as 0.05 or 5%")

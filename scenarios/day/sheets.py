@@ -13,13 +13,14 @@ from scenarios.distributions.discrete import ONE
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.reading import Log, load_log
 from scenarios.logs.rows import NULLS
-from scenarios.logs.tables.columns import Column, NumberParser, row_place
+from scenarios.logs.tables.columns import Column, NumberParser
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.header import stem
 from scenarios.logs.tables.table import Table
 from scenarios.model import Listed, Scenario, Stream, Tray
 from scenarios.model.calendars import ALWAYS
 from scenarios.reading.documents import from_python, located_in
+from scenarios.reading.frames import row_place
 from scenarios.reading.limits import LARGEST_LOG_MB
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.text import read_bytes

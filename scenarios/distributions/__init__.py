@@ -17,6 +17,7 @@ from scenarios.distributions.continuous import (
     Normal,
     Triangular,
     Uniform,
+    Weibull,
 )
 from scenarios.distributions.discrete import Choice, Constant, Integers
 from scenarios.distributions.parameters import (
@@ -25,7 +26,9 @@ from scenarios.distributions.parameters import (
     listed,
     mean_alone,
     mean_and_sd,
+    observations,
     read_shares,
+    shape_and_scale,
     single,
     weighted,
 )
@@ -70,6 +73,12 @@ BY_NAME: Mapping[str, DistributionKind] = {
         mean_and_sd,
     ),
     "gamma": DistributionKind("Gamma, by its mean and sd.", Gamma.read, mean_and_sd),
+    "weibull": DistributionKind(
+        "Weibull, by its shape and scale, or by its mean and sd.", Weibull.read, shape_and_scale
+    ),
+    "empirical": DistributionKind(
+        "One of these observations, each equally likely.", Choice.read_observations, observations
+    ),
     "choice": DistributionKind(
         "{value: weight, ...}, or a list of equally likely values.", Choice.read, weighted
     ),

@@ -1,8 +1,8 @@
-"""The continuous distributions: uniform, exponential, triangular, normal, lognormal and gamma."""
+"""The continuous distributions, such as the uniform, the exponential and the lognormal."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from statistics import NormalDist
 
@@ -11,9 +11,12 @@ import numpy as np
 from scenarios.distributions.discrete import Constant
 from scenarios.distributions.parameters import Parameters
 from scenarios.model import Distribution, Floats
+from scenarios.reading.documents import under
+from scenarios.reading.fields import read_number
 from scheduling.errors import InputError
 
 _ABOVE_ZERO = 1e-12  # what a draw becomes when it rounds to 0
+_FLATTEST, _SHARPEST = 0.1, 1000  # of Weibull's shapes
 
 
 def _check_not_negative(value: Fraction, what: str) -> None:
@@ -168,3 +171,47 @@ class Gamma(MeanAndSd):
 
     def _sample(self, generator: np.random.Generator, count: int) -> Floats:
         return generator.gamma((self.mean / self.sd) ** 2, self.sd**2 / self.mean, count)
+
+
+@dataclass(frozen=True)
+class Weibull(Continuous):
+    """The Weibull distribution, which is written by its shape and scale, or by its mean and sd."""
+
+    shape: float
+    scale: float
+
+    @classmethod
+    def read(cls, parameters: Parameters) -> Distribution:
+        written = parameters.written
+        if isinstance(written, Mapping) and written and written.keys() <= {"mean", "sd"}:
+            moments = MeanAndSd.read(parameters)
+            return cls._with(moments) if isinstance(moments, MeanAndSd) else moments
+        if isinstance(written, Mapping) and "shape" in written:  # it has no unit, and is not scaled
+            parameters = replace(parameters, written={**written, "shape": 1})
+        _, scale = parameters.named("shape", "scale")
+        assert isinstance(written, Mapping)
+        with under("shape"):
+            if not _FLATTEST <= (shape := float(read_number(written["shape"]))) <= _SHARPEST:
+                raise InputError(f"{shape:g} is given", f"Give from {_FLATTEST} to {_SHARPEST}")
+        _check_not_negative(scale, "the scale")
+        return cls(shape, float(scale)) if scale else Constant(scale)
+
+    @classmethod
+    def _with(cls, moments: MeanAndSd) -> "Weibull":
+        from scipy.optimize import brentq  # slow to import
+
+        def excess(shape: float) -> float:
+            spread = math.expm1(math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape))
+            return math.sqrt(spread) - moments.sd / moments.mean
+
+        if not excess(_SHARPEST) <= 0 <= excess(_FLATTEST):
+            raise InputError("the sd is out of range", "Give from 0.002 to 400 times the mean")
+        shape = float(brentq(excess, _FLATTEST, _SHARPEST))
+        return cls(shape, moments.mean / math.gamma(1 + 1 / shape))
+
+    @property
+    def mean(self) -> float:
+        return self.scale * math.gamma(1 + 1 / self.shape)
+
+    def _sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return self.scale * generator.weibull(self.shape, count)

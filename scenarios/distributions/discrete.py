@@ -4,13 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from scenarios.distributions.parameters import Parameters, read_shares
 from scenarios.model import Distribution, Floats
+from scenarios.reading.documents import describe
 from scenarios.reading.fields import read_whole
+from scheduling.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,20 @@ class Choice:
             return Constant(values[0])
         return cls(values, tuple(float(shares[value]) for value in values))
 
-    @property
+    @classmethod
+    def read_observations(cls, parameters: Parameters) -> Distribution:
+        """The empirical distribution, which draws each of a list's values equally often."""
+        if not (isinstance(parameters.written, list) and parameters.written):
+            remedy = "Give a list of observations, such as [52, 61, 58]"
+            raise InputError(f"{describe(parameters.written)} is given", remedy)
+        return cls.read(parameters)
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """The values, and the cumulative shares between them. There may be thousands."""
+        return np.array(self.values, np.float64), np.cumsum(self.shares[:-1])
+
+    @cached_property
     def mean(self) -> float:
         return math.fsum(v * share for v, share in zip(self.values, self.shares, strict=True))
 
@@ -109,13 +125,13 @@ class Choice:
     def highest(self) -> float:
         return float(self.values[-1])
 
-    @property
+    @cached_property
     def denominator(self) -> int:
         return math.lcm(*(value.denominator for value in self.values))
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
-        chosen = np.searchsorted(np.cumsum(self.shares[:-1]), generator.random(count), "right")
-        return np.array(self.values, np.float64)[chosen]
+        values, edges = self._table
+        return values[np.searchsorted(edges, generator.random(count), "right")]
 
 
 @dataclass(frozen=True)

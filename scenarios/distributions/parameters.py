@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 
 from scenarios.reading.documents import describe, under
 from scenarios.reading.fields import at_least_zero, check_known, read_proportion
-from scenarios.reading.json_schema import PROPORTION, Json, any_of, keyed, list_of, map_of
+from scenarios.reading.json_schema import NUMBER, PROPORTION, Json, any_of, keyed, list_of, map_of
 from scheduling.errors import InputError
 
 T = TypeVar("T")
@@ -68,7 +68,11 @@ def read_shares(written: object, read: Callable[[object], T]) -> dict[T, Fractio
         raise InputError(f"{describe(written)} is given", "Give {value: weight, ...}")
     weights: dict[T, Fraction] = {}
     if isinstance(written, list):
-        weights = {value: Fraction(times) for value, times in Counter(map(read, written)).items()}
+        counts: Counter[T] = Counter()
+        for position, each in enumerate(written):
+            with under(position):
+                counts[read(each)] += 1
+        weights = {value: Fraction(times) for value, times in counts.items()}
     else:
         for key, weight in written.items():
             with under(key):
@@ -108,6 +112,18 @@ mean_and_sd = named(mean="The mean.", sd="The standard deviation.")
 def mean_alone(value: Json) -> Json:
     """The form of a mean, with or without its key."""
     return any_of(value, named(mean="The mean.")(value))
+
+
+def shape_and_scale(value: Json) -> Json:
+    """The form of a shape with a scale, or of a mean with an sd."""
+    form = named(shape="", scale="The value that 63% lie below.")(value)
+    form["properties"]["shape"] = {**NUMBER, "description": "Above 1, values lie closer together."}
+    return any_of(form, mean_and_sd(value))
+
+
+def observations(value: Json) -> Json:
+    """The form of a list of values."""
+    return {**list_of(value), "minItems": 1}
 
 
 def weighted(value: Json) -> Json:

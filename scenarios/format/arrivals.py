@@ -50,6 +50,7 @@ from scenarios.reading.fields import (
     Times,
     check_one_of,
 )
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded
 from scenarios.reading.timetables import HourlyRates, WeeklyHours
 from scheduling.errors import InputError
@@ -198,7 +199,7 @@ class Listing:
                 f"this arrival comes {(times[before + 1] - times[before]) / (365 * DAY):.0f} years "
                 f"after the one in row {self.rows[before]}, and a run lasts at most 100",
                 "Correct the time that is wrong",
-                f"{self.path}, row {self.rows[before + 1]}",
+                row_place(self.path, self.rows[before + 1]),
             )
 
     def _position(self, index: int) -> str:

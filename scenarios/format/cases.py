@@ -16,6 +16,7 @@ from scenarios.format.arrivals import Listing, SourceKeys
 from scenarios.model import Cases, Distribution, Stream, TheatreList, Tray
 from scenarios.reading.documents import NestedError, nested, under
 from scenarios.reading.fields import Minutes, Needs, Share, check_known
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 
@@ -130,7 +131,7 @@ def _checked_list(
             try:
                 checked[id(needs)] = store.checked(needs)
             except InputError as error:
-                raise _where_written(error, needs, section, f"{listing.path}, row {row}") from None
+                raise _where_written(error, needs, section, row_place(listing.path, row)) from None
     return replace(theatre, needs=tuple(checked[id(needs)] for needs in theatre.needs))
 
 
@@ -173,5 +174,5 @@ def _check_listed(key: str, listing: Listing | None, cells: Sequence[object] | N
         raise InputError(
             f"this case has no '{key}'",
             f"Fill it in, or give the stream '{key}' for such rows",
-            f"{listing.path}, row {listing.rows[cells.index(None)]}",
+            row_place(listing.path, listing.rows[cells.index(None)]),
         )

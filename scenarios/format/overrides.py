@@ -7,7 +7,7 @@ from dataclasses import replace
 from scenarios.format.arrivals import StreamSection, default_stream_name
 from scenarios.format.cases import CaseSection
 from scenarios.format.machines import MachineSection, ProgramSection
-from scenarios.format.policies import DEFAULT_POLICIES
+from scenarios.format.policies import DEFAULT_POLICIES, GivenPolicy
 from scenarios.format.scenario import PricesSection, ScenarioFile
 from scenarios.format.staff import ShiftSection, StaffSection
 from scenarios.format.stations import StationSection, TraySection
@@ -59,7 +59,7 @@ def with_overrides(
 
     A path may lead into one of `chosen_policies` even if the document does not list it.
     """
-    document = _with_lists(document)
+    document = _with_given(_with_lists(document), chosen_policies)
     for path, written in overrides.items():
         place = (
             written.place
@@ -73,8 +73,21 @@ def with_overrides(
         _check_not_misplaced(steps, document, place)
         _check_count(steps, value.value, place)
         change = _Override(document, value, chosen_policies)
-        document = _with_lists(change.applied(document, (), steps))
+        document = _with_given(_with_lists(change.applied(document, (), steps)), chosen_policies)
     return document
+
+
+def _with_given(document: Node, chosen_policies: Collection[str]) -> Node:
+    """The document with each chosen policy that brings its own keys among its `policies`."""
+    given = [each for each in chosen_policies if isinstance(each, GivenPolicy)]
+    if not (given and isinstance(document.value, dict)):
+        return document
+    node = document.child("policies") or Node(None, document.place)
+    usual = [Node(name, node.place) for name in DEFAULT_POLICIES]
+    listed = node.value if isinstance(node.value, list) else usual
+    for policy in given:
+        listed = policy.among(listed)
+    return replace(document, value={**document.value, "policies": Node(listed, node.place)})
 
 
 def _check_not_misplaced(steps: list[str], document: Node, place: str) -> None:

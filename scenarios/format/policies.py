@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
 from scenarios.model import PolicyEntry
-from scenarios.reading.documents import Keys, Node, as_text, nested
+from scenarios.reading.documents import Keys, Node, as_text, from_python, located_in, nested
 from scenarios.reading.fields import Name, Section
+from scenarios.reading.validation import validate
 from scheduling.errors import InputError
 
 DEFAULT_POLICIES = ("first-fit", "fifo", "full-load", "rolling")
@@ -58,6 +59,59 @@ def build_policy(
         setting_places={key: document.place_of(*keys, key) for key in section.settings},
         folder=folder,
     )
+
+
+class GivenPolicy(str):
+    """The label of a policy that an argument gives with its keys. It joins the scenario's list."""
+
+    entries: dict[str, Node]
+
+    def __new__(cls, label: str, written: Node) -> Self:
+        assert isinstance(written.value, dict)
+        given = super().__new__(cls, label)
+        given.entries = {**written.value, "label": Node(label, written.place)}
+        return given
+
+    def among(self, listed: list[Node]) -> list[Node]:
+        """A scenario's policies with this one, in place of any that has its label.
+
+        One that only renames a listed policy takes that policy's keys.
+        """
+        label, own = self.entries["label"], self.entries
+        if any(each.child("label") is label for each in listed):
+            return listed
+        place = label.place
+        if own.keys() == {"name", "label"}:
+            namesakes = (each for each in listed if _label_of(each) == own["name"].value)
+            if (found := next(namesakes, None)) and isinstance(found.value, dict):
+                own, place = {**found.value, "label": label}, found.place
+        return [*(each for each in listed if _label_of(each) != self), Node(own, place)]
+
+
+def _label_of(entry: Node) -> object:
+    return (entry.child("label") or entry.child("name") or entry).value
+
+
+def given_policies(policies: Sequence[object], place: str) -> list[str]:
+    """The name of each policy that an argument lists, or a `GivenPolicy` for a mapping."""
+    written = [each if isinstance(each, Mapping) else str(each) for each in policies]
+    if not any(isinstance(each, Mapping) for each in written):
+        return list(map(str, written))
+    document = from_python(written, place)
+    assert isinstance(document.value, list)
+    with located_in(document):
+        sections = validate({"policies": document.plain()}, _Listed).policies
+        labels = _labels(sections)
+    return [
+        GivenPolicy(label, node) if isinstance(node.value, dict) else str(node.value)
+        for label, node in zip(labels, document.value, strict=True)
+    ]
+
+
+class _Listed(Section):
+    """Policies that are given apart from a scenario."""
+
+    policies: list[PolicyKeys]
 
 
 def _labels(sections: Sequence[PolicySection]) -> list[str]:

@@ -12,7 +12,7 @@ from scenarios.logs.keys import LogKeys
 from scenarios.logs.lookups import LookupTable
 from scenarios.logs.roles import CASE_HEADINGS, named_roles, wanted_headings
 from scenarios.logs.rows import NULLS, Rows, may_be_time
-from scenarios.logs.tables.columns import Column, NumberParser, picked, row_place
+from scenarios.logs.tables.columns import Column, NumberParser, picked
 from scenarios.logs.tables.header import names_date, names_duration, stem, unit_of
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.cells import CellKind, DateOrder, kind_of
@@ -20,6 +20,7 @@ from scenarios.logs.times.notations import look_like_clocks
 from scenarios.logs.times.timestamps import Timestamps
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, setting
 

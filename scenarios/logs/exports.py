@@ -15,10 +15,12 @@ from scenarios.logs.reading import Log, load_log
 from scenarios.logs.roles import UnclearArrivalError
 from scenarios.model import Listed, Scenario
 from scenarios.reading.documents import Node, as_text, from_python, located_in, under
+from scenarios.reading.frames import held_table, row_place
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.validation import validate
 from scenarios.reading.yaml_text import read_value
 from scheduling.errors import InputError, argument_place, command, setting
+from scheduling.frames import is_frame
 
 _DAYS_THEN_RANGE = re.compile(r"^([A-Za-z][A-Za-z, -]*?):? +(?=\d)")  # mon-fri 07:00-22:00
 _PROGRAM = "standard"
@@ -93,14 +95,14 @@ def _log_keys(stream: Node) -> LogKeys:
 
 def _stream(path: Path, options: LogOptions) -> Node:
     given: Mapping[str, object] = options
-    entries = {"name": Node("log", str(path)), "file": Node(path, str(path))}
+    entries = {"name": Node("log", str(path)), "file": Node(held_table(path) or path, str(path))}
     for key in LogKeys.model_fields:
         if key != "lookup" and given.get(key) is not None:
             entries[key] = from_python(given[key], argument_place(key))
     if options.get("lookup") is not None:
         lookup = {"file": options.get("lookup"), "by": options.get("lookup_by")}
         entries["lookup"] = from_python(
-            {k: v for k, v in lookup.items() if v}, argument_place("lookup")
+            {k: v for k, v in lookup.items() if is_frame(v) or v}, argument_place("lookup")
         )
     elif options.get("lookup_by") is not None:
         remedy = f"Add {setting(lookup='FILE')}"
@@ -179,7 +181,7 @@ def check_sizes(export: Export) -> None:
     raise InputError(
         f"the set has no size, which holds for {len(lacking):,} of {len(log.rows):,} rows",
         f"Fill them in, or give their size, as in {setting(size=2)}",
-        f"{place}, row {min(log.rows[index] for index in lacking)}",
+        row_place(place, min(log.rows[index] for index in lacking)),
         "size",
     )
 

@@ -5,7 +5,6 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias, TypedDict
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -24,6 +23,7 @@ from scenarios.reading.fields import (
     Switch,
     check_one_of,
 )
+from scenarios.reading.frames import TableSource
 from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError, Wording, current_wording
 
@@ -221,8 +221,8 @@ class LogOptions(TypedDict, total=False):
     encoding: str | None
     skip_untimed: bool | None
     skip_hidden: bool | None
-    lookup: str | Path | None  # a file
-    lookup_by: str | None
+    lookup: TableSource | None
+    lookup_by: str | int | None
 
 
 class ScanOptions(LogOptions, total=False):

@@ -10,11 +10,12 @@ from typing import Any, Self, TypeAlias
 from scenarios.logs.keys import Lookup, LookupEntry, names_keys
 from scenarios.logs.roles import CASE_HEADINGS
 from scenarios.logs.rows import Rows
-from scenarios.logs.tables.columns import DITTOS, Column, NumberParser, row_place
+from scenarios.logs.tables.columns import DITTOS, Column, NumberParser
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.header import stem, unit_of
 from scenarios.logs.tables.table import Table
 from scenarios.reading.fields import read_needs
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, setting, suggest
 

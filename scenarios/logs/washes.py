@@ -8,11 +8,12 @@ import numpy as np
 
 from scenarios.logs.keys import LogKeys
 from scenarios.logs.rows import Rows
-from scenarios.logs.tables.columns import Column, row_place
+from scenarios.logs.tables.columns import Column
 from scenarios.logs.times.timeline import Timeline
 from scenarios.logs.times.timestamps import Flags, TimestampReader, first
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, setting
 

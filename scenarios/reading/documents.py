@@ -12,9 +12,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from scenarios.reading.frames import as_file
 from scenarios.reading.limits import DEEPEST_NESTING, MOST_VALUES
 from scenarios.reading.quantities import quoted
-from scheduling.errors import InputError, Place
+from scheduling.errors import InputError, Place, placed
+from scheduling.frames import is_frame, records
 
 Keys: TypeAlias = tuple[str | int, ...]
 
@@ -151,9 +153,15 @@ def from_python(data: object, place: str, *, by_path: bool = False) -> Node:
         check_extent(len(keys), count, place)
         if isinstance(value, range | list | tuple):
             check_extent(0, count + len(value[: MOST_VALUES + 1]), place)
+        if is_frame(value) and keys[-1:] in (("jobs",), ("machines",)):
+            with placed(here):
+                value = records(value)
+        elif is_frame(value) and keys[-1:] in ((), ("file",)):
+            value = as_file(value)
         if hasattr(value, "__array__"):
             check_extent(0, count + np.size(value), place)
-            value = np.asarray(value).tolist()
+            array = np.asarray(value)
+            value = (array.astype("m8[us]") if array.dtype.kind == "m" else array).tolist()
         if isinstance(value, list | tuple | range):
             return Node([convert(item, (*keys, i)) for i, item in enumerate(value)], here)
         try:

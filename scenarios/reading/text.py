@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
 
+from scenarios.reading.frames import FRAME_NAME, held_table
 from scheduling.errors import InputError, placed
 
 ZIP_SIGNATURE = b"PK\x03\x04"
@@ -54,6 +55,8 @@ def read_text(path: str | os.PathLike[str], largest_mb: int) -> str:
 
 def read_bytes(path: Path, largest_mb: int) -> bytes:
     """Read a file or a pipe, and refuse one that is larger than the limit."""
+    if held := held_table(path):
+        return held.content
     _FILES_READ.get(set()).add(path.absolute())
     with placed(str(path)):
         return _read_within(path, largest_mb)
@@ -82,6 +85,8 @@ def _read_within(path: Path, largest_mb: int) -> bytes:
 
 
 def _remedy_for_missing(path: Path) -> str:
+    if FRAME_NAME.fullmatch(path.name):
+        return "The name stood for a DataFrame. Give that again, or save it and name its file"
     try:
         neighbours = {file.name.lower(): file for file in sorted(path.parent.iterdir())}
     except (OSError, ValueError):

@@ -2,12 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from contextlib import suppress
+from dataclasses import MISSING, dataclass, fields
 from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
-from scheduling.errors import InputError, suggest
+from scheduling.arguments import wrong_type
+from scheduling.errors import InputError, Place, argument_place, placed, suggest
+from scheduling.frames import is_frame, records
 from scheduling.model.exact_numbers import Number, Rational, exact, plain
 from scheduling.objectives import OBJECTIVES, Objective
 
@@ -28,6 +31,9 @@ class Job:
 
     def __post_init__(self) -> None:
         owner = f"job '{self.id}'"
+        _check_name("id", self.id)
+        if self.family is not None:
+            _check_name("family", self.family)
         times = self.duration.values() if isinstance(self.duration, Mapping) else [self.duration]
         for time in times:
             _check(owner, "duration", time, "above 0")
@@ -58,10 +64,11 @@ class Machine:
 
     def __post_init__(self) -> None:
         owner = f"machine '{self.id}'"
+        _check_name("id", self.id)
         _check(owner, "capacity", self.capacity, "above 0")
         _check(owner, "ready time", self.ready, "0 or more")
         for kind, periods in (("stop", self.stops), ("closed period", self.closed)):
-            for start, end in periods:
+            for start, end in _pairs(periods, "stops" if kind == "stop" else "closed"):
                 _check(owner, f"{kind}'s start", start)
                 _check(owner, f"{kind}'s end", end)
                 if end <= start:
@@ -73,7 +80,10 @@ class Machine:
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
-    """A scheduling instance: jobs to batch on machines, and the objective to minimise."""
+    """A scheduling instance: jobs to batch on machines, and the objective to minimise.
+
+    `jobs` and `machines` may also be DataFrames, or lists of mappings, with the same keys.
+    """
 
     machines: Sequence[Machine]
     jobs: Sequence[Job]
@@ -87,6 +97,9 @@ class Instance:
                 f"there is no objective '{self.objective}'",
                 suggest(str(self.objective), OBJECTIVES),
             )
+        object.__setattr__(self, "machines", _all_of(Machine, self.machines, "machines"))
+        object.__setattr__(self, "jobs", _all_of(Job, self.jobs, "jobs"))
+        _check_name("name", self.name)
         if not self.machines:
             raise InputError("there are no machines", "List one at least under 'machines'")
         for kind, items in (("machine", self.machines), ("job", self.jobs)):
@@ -95,6 +108,49 @@ class Instance:
                     raise InputError(f"{count} {kind}s have the id '{name}'", "Give each its own")
         for job in self.jobs:
             check_machines_take(job, self.machines)
+
+
+def _all_of(kind: type[Job | Machine], given: Any, name: str) -> Any:
+    """The jobs or the machines, from the objects themselves, mappings or a DataFrame."""
+    if isinstance(given, list | tuple) and all(isinstance(each, kind) for each in given):
+        return given
+    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
+        raise wrong_type(given, f"a list of {kind.__name__}, or a DataFrame", argument_place(name))
+    table: Any = given
+    with placed(argument_place(name)):
+        rows = (
+            zip(table.index, records(table), strict=True) if is_frame(given) else enumerate(given)
+        )
+    found = []
+    for label, row in rows:
+        with placed(Place(f"{name}, index {label}", name)):
+            found.append(row if isinstance(row, kind) else _built(kind, row))
+    return found
+
+
+def _built(kind: type[Job | Machine], row: object) -> Job | Machine:
+    if not isinstance(row, Mapping):
+        raise wrong_type(row, f"a {kind.__name__}", "")
+    keys = {each.name: each.default is MISSING for each in fields(kind)}
+    for key in row:
+        if key not in keys:
+            raise InputError(f"a {kind.__name__.lower()} has no '{key}'", suggest(str(key), keys))
+    if lacking := [key for key, is_needed in keys.items() if is_needed and key not in row]:
+        raise InputError(f"'{lacking[0]}' is missing", "Give it for each")
+    names = {key: str(row[key]) for key in ("id", "family") if row.get(key) is not None}
+    return kind(**{**row, **names})
+
+
+def _check_name(key: str, name: object) -> None:
+    if not isinstance(name, Hashable) or name is None:
+        raise wrong_type(name, "text", argument_place(key))
+
+
+def _pairs(periods: Any, key: str) -> Any:
+    with suppress(TypeError):
+        if isinstance(periods, Sized) and all(len(each) == 2 for each in cast(Any, periods)):
+            return periods
+    raise wrong_type(periods, "a list of pairs: [(start, end), ...]", argument_place(key))
 
 
 def check_machines_take(job: Job, machines: Sequence[Machine]) -> None:

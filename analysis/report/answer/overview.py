@@ -118,7 +118,9 @@ def extent_as_run(experiment: Experiment, scenario: Scenario) -> str:
 def main_metrics(experiment: Experiment) -> list[str]:
     """The few metrics that a table for a paper shows, since each brings its interval."""
     shown = _columns(experiment, list(experiment.samples), several=True)
-    return [name for name in shown if name != "batches" or len(shown) <= 4][:4]
+    own = list(experiment.inference.metrics)
+    main = [name for name in shown if name != "batches" or len(shown) <= 4]
+    return [*main[: max(1, 4 - len(own))], *own]
 
 
 def _columns(experiment: Experiment, keys: list[Key], *, several: bool) -> dict[str, str]:

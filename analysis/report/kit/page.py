@@ -15,6 +15,7 @@ from plotly.offline import get_plotlyjs
 
 from analysis.report.kit import calibration
 from scenarios.model import Scenario
+from scenarios.reading.frames import FRAME_NAME
 from scenarios.terminal import shell_command
 from scheduling.user_code import names_a_file
 from simulation.policies.registry import POLICIES, contestants
@@ -151,7 +152,9 @@ def written_scenarios(scenarios: Sequence[Scenario]) -> list[Scenario]:
 
 
 def _further_needs(scenarios: Sequence[Scenario]) -> Iterator[str]:
-    """Sentences on the user's own code, which is not on the page."""
+    """Sentences on the user's own code and DataFrames, which are not on the page."""
+    for name in dict.fromkeys(name for each in scenarios for name in FRAME_NAME.findall(each.text)):
+        yield f"The table {name} was a DataFrame: pass it again, or save it and name its file."
     entries = (entry for each in scenarios for entry in contestants(each))
     for name in dict.fromkeys(entry.name for entry in entries if entry.name not in POLICIES):
         if names_a_file(name):

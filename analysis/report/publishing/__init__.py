@@ -15,6 +15,7 @@ from analysis.report.answer.overview import Overview
 from analysis.report.kit.figures import Figure, plotly_figures
 from analysis.report.publishing.latex import Printed, as_latex, printed, printed_overview
 from analysis.report.publishing.series import chart_data
+from scheduling.arguments import checked
 from scheduling.errors import InputError, argument, argument_place, suggest
 
 Named = TypeVar("Named")
@@ -46,6 +47,7 @@ class Publishable:
         """The page's charts by name, as plotly figures."""
         return plotly_figures(self._named_figures)
 
+    @checked
     def latex(
         self,
         table: str | pd.DataFrame = "summary",
@@ -85,6 +87,7 @@ class Publishable:
             content = _printed(found, context, metrics, usual)
         return as_latex(content, context.caution, context.warnings, caption, label)
 
+    @checked
     def svg(self, chart: str) -> str:
         """One of `charts` as SVG, in which text is text. It needs no browser and no network."""
         from analysis.report.publishing.svg import as_svg  # matplotlib is slow to import
@@ -93,10 +96,12 @@ class Publishable:
         figure = _chosen(self._named_figures, chart, "chart")
         return as_svg(figure, chart, context.caution, context.warnings)
 
+    @checked
     def chart_data(self, chart: str) -> pd.DataFrame:
         """What one of `charts` shows, with a row for each point, bar or cell."""
         return chart_data(_chosen(self._named_figures, chart, "chart"))
 
+    @checked
     def publish(self, folder: str | Path) -> None:
         """Write each table as NAME.tex, and each chart as chart-NAME.svg and chart-NAME.csv.
 

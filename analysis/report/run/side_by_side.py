@@ -228,7 +228,7 @@ def all_metrics(alternatives: Alternatives) -> Table:
             _full_heading(alternatives, metric),
             [alternatives.cell(key, metric) for key in alternatives.keys.values()],
         )
-        for metric in METRICS
+        for metric in alternatives.experiment.metrics
         if metric in _ALWAYS or alternatives.has_values(metric)
     ]
     return Table(["Metric", *map(alternatives.flagged, alternatives.keys)], rows)

@@ -286,19 +286,24 @@ class _Scale:
         steady = [each.mean for key, each in found.items() if key not in experiment.overloaded]
         means = [mean for mean in steady if not math.isnan(mean)] or [0]
         ceiling = max(_ON_THE_SCALE * target.limit, 2 * min(means)) or max(means)
-        self._top = 1.15 * max(min(max(means), ceiling), target.limit) or 1
+        self._bottom = 1.15 * min(*means, target.limit, 0)  # the user's own may be negative
+        ceiling = max(means) if self._bottom else ceiling
+        self._top = 1.15 * max(min(max(means), ceiling), target.limit, -self._bottom / 10) or 1
         self._off = {k for k in keys if k in experiment.overloaded or found[k].mean > self._top}
         self.points = found | dict.fromkeys(self._off, Estimate(self._top, math.nan, math.nan))
 
     def axis(self) -> Spec:
         """Round values, and a word at the end if points lie there with no value to be read off."""
         top, unit = self._top, METRICS[self._target.metric].unit
-        plain = axis(heading(self._target.metric), unit, range=[-0.05 * top, 1.08 * top])
+        plain = axis(
+            heading(self._target.metric), unit, range=[self._bottom - 0.05 * top, 1.08 * top]
+        )
         if not self._off:
             return plain
-        power = 10 ** math.floor(math.log10(top / 2))
-        step = max(each * power for each in (1, 2, 5) if each * power <= top / 2)
-        values = [step * index for index in range(math.ceil(0.8 * top / step))]
+        power = 10 ** math.floor(math.log10(half := (top - self._bottom) / 2))
+        step = max(each * power for each in (1, 2, 5) if each * power <= half)
+        steps = range(math.ceil(self._bottom / step), math.ceil(0.8 * top / step))
+        values = [step * index for index in steps]
         texts = [f"{100 * each:g}%" if unit == "share" else f"{each:,.10g}" for each in values]
         return plain | {"tickvals": [*values, top], "ticktext": [*texts, OFF_THE_SCALE]}
 

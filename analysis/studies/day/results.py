@@ -21,6 +21,7 @@ from analysis.studies.day import page
 from analysis.studies.day.forecast import FEWEST, Forecast, Range
 from scenarios.day.sheets import Notes
 from scenarios.terminal import printable
+from scheduling.arguments import checked
 
 TABLES = ("summary", "hours", "cases", "trays", "first", "runs", "notes")
 _BOUNDS = Range._fields
@@ -200,6 +201,7 @@ class DayForecast(Publishable):
         }
         return {key: _jsonable(value) for key, value in whole.items()}
 
+    @checked
     def save(self, folder: str | Path) -> None:
         """Write the CSV files and report.html, in place of all that washplan wrote there earlier.
 

@@ -60,6 +60,7 @@ def checked_request(
     targets: str | Sequence[str],
     effort: float,
     fixed: Collection[str],
+    own_metrics: Collection[str] = (),
 ) -> Request:
     """Check the arguments of a stress test, and raise `InputError` for a bad one."""
     known = (*STRESSORS, _ADVERSARY)
@@ -81,7 +82,7 @@ def checked_request(
         raise InputError(
             "none of the policies makes decisions", "Name one that does", argument_place("policies")
         )
-    check_measured(goals := read_targets(targets), scenarios)
+    check_measured(goals := read_targets(targets, own_metrics), scenarios)
     return Request(tuple(scenarios), names, goals, effort, frozenset(fixed))
 
 

@@ -58,8 +58,9 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
     samples, always = experiment.samples, headline_metrics(*grid.scenarios)[0]
     metrics = [
         metric
-        for metric in dict.fromkeys([*_leading(grid), *METRICS])
-        if metric == always or any(samples.of(key, metric).mean > 0 for key in samples)
+        for metric in dict.fromkeys([*_leading(grid), *experiment.metrics])
+        if metric in (always, *experiment.inference.metrics)
+        or any(samples.of(key, metric).mean > 0 for key in samples)
     ]
     order = [key.policy for key in samples]
     if _lines_are_options(grid):
@@ -99,7 +100,9 @@ def _range(panels: Sequence[Sequence[Line]], *, log: bool) -> list[float]:
     most = max((end for end in ends if math.isfinite(end)), default=0) or 1
     if log:
         return [math.log10(min(point.y.mean for point in points) / 2), math.log10(most * 1.3)]
-    return [-0.02 * most, 1.06 * most]
+    least, most = min((end for end in ends if math.isfinite(end)), default=0), max(most, 0)
+    span = most - min(least, 0)  # the user's own metric may be negative
+    return [min(least, 0) - 0.02 * span, most + 0.06 * span]
 
 
 def _lines_are_options(grid: Grid) -> bool:

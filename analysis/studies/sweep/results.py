@@ -8,7 +8,6 @@ import pandas as pd
 
 from analysis.experiments.experiment import Experiment
 from analysis.experiments.runner import ExperimentRunner
-from analysis.metrics.registry import METRICS
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure, titled
 from analysis.studies.grid_results import GridResults
@@ -53,10 +52,12 @@ class SweepResults(GridResults):
         return pd.DataFrame(
             {
                 "scenario": key.scenario,
-                **self._grid.columns(key.scenario, taken=METRICS),
+                **self._grid.columns(key.scenario, taken=experiment.metrics),
                 "policy": key.policy,
                 "overloaded": key in experiment.overloaded,
-                **{metric: experiment.samples.of(key, metric).mean for metric in METRICS},
+                **{
+                    metric: experiment.samples.of(key, metric).mean for metric in experiment.metrics
+                },
             }
             for key in experiment.samples
         )

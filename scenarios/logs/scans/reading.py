@@ -22,13 +22,14 @@ from scenarios.logs.scans.order import Coded, Codes, Scans
 from scenarios.logs.scans.rebuilding import Rebuilt, rebuild
 from scenarios.logs.scans.steps import found_steps, given_steps, not_understood, read_given
 from scenarios.logs.scans.words import heads, meaning_of
-from scenarios.logs.tables.columns import NumberParser, row_place
+from scenarios.logs.tables.columns import NumberParser
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.timeline import Timeline, shown_order
 from scenarios.logs.times.timestamps import first
 from scenarios.logs.trips import Trips
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, argument_place, listed, setting, suggest
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from scenarios.logs.keys import names_keys
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import parse_minutes, parse_number, quoted
 from scheduling.errors import InputError, argument, setting
 
@@ -97,11 +98,6 @@ class Column:
 def picked(values: Sequence[Value], indices: Sequence[int]) -> tuple[Value, ...]:
     """The values at these positions."""
     return tuple(map(values.__getitem__, indices))
-
-
-def row_place(place: str, row: int) -> str:
-    """The place of a file's row, for a message."""
-    return f"{place}, row {row}"
 
 
 class NumberParser:

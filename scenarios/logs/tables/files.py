@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, TypeVar
 
-from scenarios.logs.tables.columns import row_place
 from scenarios.logs.tables.header import ROWS_SEARCHED, TIME_LIKE, Header, find_header
 from scenarios.logs.tables.table import Table, trimmed
+from scenarios.reading.frames import row_place
 from scenarios.reading.limits import MOST_COLUMNS, MOST_ROWS, check_limit
 from scenarios.reading.quantities import folded, quoted
 from scenarios.reading.text import WORKBOOK_SIGNATURES, decoded

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from scenarios.logs.tables.columns import row_place
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError, suggest
 

@@ -8,8 +8,9 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from scenarios.logs.tables.columns import Column, row_place
+from scenarios.logs.tables.columns import Column
 from scenarios.logs.tables.header import TIME_LIKE, Header
+from scenarios.reading.frames import row_place
 from scenarios.reading.quantities import folded, quoted
 from scheduling.errors import InputError
 
