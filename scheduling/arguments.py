@@ -103,7 +103,25 @@ def _read(value: Any, name: str, parameter: _Parameter | None) -> Any:
         *others, last = dict.fromkeys(filter(None, map(_in_words, kinds)))
         wanted = " or ".join(filter(None, [", ".join(others), last]))
         raise wrong_type(value, wanted, argument_place(name))
+    for kind in kinds:
+        if _as_it_is(found, kind) is not _NO:
+            _check_entries(found, kind, name)
+            break
     return found
+
+
+def _check_entries(value: Any, kind: Any, name: str) -> None:
+    """Refuse a list or a mapping that should hold text, numbers or times, and holds other things."""
+    if get_origin(kind) not in (abc.Sequence, abc.Mapping):
+        return
+    inner = [get_origin(each) or each for each in _members(get_args(kind)[-1])]
+    if str not in inner or abc.Mapping in inner:
+        return
+    for entry in value.values() if isinstance(value, abc.Mapping) else value:
+        is_list = abc.Sequence in inner and isinstance(entry, abc.Collection)
+        for each in entry if is_list and not isinstance(entry, str) else [entry]:
+            if not (isinstance(each, (str, NoneType, *_SCALARS)) or getattr(each, "ndim", 1) == 0):
+                raise wrong_type(each, "text for each entry", argument_place(name))
 
 
 def _converted(value: Any, kinds: tuple[Any, ...]) -> Any:

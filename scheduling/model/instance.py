@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any, Literal, NamedTuple, cast
 
 from scheduling.arguments import wrong_type
-from scheduling.errors import InputError, Place, argument_place, placed, suggest
+from scheduling.errors import InputError, argument_place, placed, suggest
 from scheduling.frames import is_frame, records
 from scheduling.model.exact_numbers import Number, Rational, exact, plain
 from scheduling.objectives import OBJECTIVES, Objective
@@ -100,6 +100,8 @@ class Instance:
         object.__setattr__(self, "machines", _all_of(Machine, self.machines, "machines"))
         object.__setattr__(self, "jobs", _all_of(Job, self.jobs, "jobs"))
         _check_name("name", self.name)
+        if not isinstance(self.break_ties, Hashable) or self.break_ties not in (True, False, None):
+            raise wrong_type(self.break_ties, "True or False", argument_place("break_ties"))
         if not self.machines:
             raise InputError("there are no machines", "List one at least under 'machines'")
         for kind, items in (("machine", self.machines), ("job", self.jobs)):
@@ -123,8 +125,10 @@ def _all_of(kind: type[Job | Machine], given: Any, name: str) -> Any:
         )
     found = []
     for label, row in rows:
-        with placed(Place(f"{name}, index {label}", name)):
+        try:
             found.append(row if isinstance(row, kind) else _built(kind, row))
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, f"{name}, index {label}", name) from None
     return found
 
 
@@ -179,7 +183,7 @@ def _check(
     owner: str, what: str, number: object, rule: Literal["above 0", "0 or more", ""] = ""
 ) -> None:
     if isinstance(number, bool) or not isinstance(number, Real):
-        raise InputError(f"the {what} of {owner} is {number!r}", "Give a number")
+        raise InputError(f"the {what} of {owner} is {number!r:.60}", "Give a number", owner)
     value = float(number) if abs(number) <= LARGEST_NUMBER else math.inf  # type: ignore[operator]
     if not math.isfinite(value):
         raise InputError(
