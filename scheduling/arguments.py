@@ -62,7 +62,7 @@ def checked(function: Function) -> Function:
     @cache
     def parameters() -> tuple[list[str], str, dict[str, _Parameter]]:
         """The positional parameters, the one that takes the rest, and all by name."""
-        positional, rest, by_name = [], "", {}
+        positional, rest, by_name = [], "", dict[str, _Parameter]()
         for name, each in inspect.signature(function).parameters.items():
             if get_origin(each.annotation) is Unpack:
                 keys = get_args(each.annotation)[0].__annotations__.items()

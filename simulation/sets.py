@@ -77,6 +77,7 @@ class Set(_SetFields):
             check_numbers("a time", due=due, soak_due=soak_due)
             check_numbers("positive", size=size, duration=1 if duration is None else duration)
             check_numbers("not negative", weight=weight)
+            check_switches(fast_track=fast_track)
         # Without a scenario there is no common unit, so the exact size is a fraction of a DIN.
         head = NOT_ARRIVED, id, arrival, size, exact(float(size)), program, family, duration, due
         tail = weight, 0, None, used, soak_due, bool(fast_track), NOT_ARRIVED, tray
@@ -122,6 +123,13 @@ def check_text(**given: object) -> None:
     for name, value in given.items():
         if not isinstance(value, str):
             raise InputError(f"{name} is {value!r:.60}", "Give it as text")
+
+
+def check_switches(**given: object) -> None:
+    """Refuse an argument that is neither true nor false."""
+    for name, value in given.items():
+        if value not in (True, False):
+            raise InputError(f"{name} is {value!r:.60}", "Give True or False")
 
 
 def as_call(name: str, /, *values: object, **keys: object) -> str:

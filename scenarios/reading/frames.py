@@ -57,9 +57,9 @@ def held_table(path: str | os.PathLike[str]) -> HeldTable | None:
     return _BY_NAME.get(Path(path).name) if _BY_NAME else None
 
 
-def row_place(place: str | os.PathLike[str], row: int) -> str:
+def row_place(place: object, row: int) -> str:
     """The place of a table's row, for a message. A DataFrame's has its label in the index too."""
-    held = held_table(place)
+    held = held_table(str(place))
     if held is None or not 0 <= row - _FIRST_ROW < len(held.labels):
         return f"{place}, row {row}"
     return f"{held}, row {row} (index {held.labels[row - _FIRST_ROW]})"

@@ -96,6 +96,7 @@ class Instance:
             raise InputError(
                 f"there is no objective '{self.objective}'",
                 suggest(str(self.objective), OBJECTIVES),
+                argument_place("objective"),
             )
         object.__setattr__(self, "machines", _all_of(Machine, self.machines, "machines"))
         object.__setattr__(self, "jobs", _all_of(Job, self.jobs, "jobs"))

@@ -15,7 +15,7 @@ from scenarios.model.calendars import ALWAYS
 from scheduling.errors import InputError, placed, suggest
 from scheduling.model.exact_numbers import exact
 from simulation import view as inner
-from simulation.sets import Set, as_call, check_numbers, check_text
+from simulation.sets import Set, as_call, check_numbers, check_switches, check_text
 
 _MOST_SHOWN = 8  # ids in a repr
 _Part = TypeVar("_Part")
@@ -53,6 +53,7 @@ class Washer:
         back = math.inf if expected_free is None else expected_free
         with placed(f"washer {id!r}"):
             check_text(id=id)
+            check_switches(broken=broken)
             check_numbers("positive", capacity=capacity)
             for minutes in cycle.values() if isinstance(cycle, Mapping) else [cycle]:
                 check_numbers("positive", cycle=minutes)
@@ -184,6 +185,8 @@ class _Loop:
             raise InputError(f"seed is {seed!r:.60}", "Give a whole number, 0 or more")
         if not isinstance(store, Mapping | None):
             raise InputError(f"store is {store!r:.60}", "Give a mapping from types to counts")
+        for count in (store or {}).values():
+            check_numbers("not negative", store=count)
         self.now, self.station, self.random = now, station, np.random.default_rng(seed)
         self.store = MappingProxyType(dict(store or {}))
         self.cases = tuple(sorted(_parts("cases", cases, inner.Case), key=lambda c: c.scheduled))

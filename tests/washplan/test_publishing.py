@@ -74,7 +74,7 @@ def test_differences_have_their_baseline_and_corrected_tests(results):
         ((20.2, 0.004, 40.4), "20 [0.004, 40]"),
         ((1 / 3, np.nan, np.nan), "0.333"),
         ((0.85, 0.85, 0.85), "0.85"),
-        ((np.nan, np.nan, np.nan), "--"),
+        ((np.nan, np.nan, np.nan), r"\textendash{}"),
     ],
 )
 def test_an_estimate_is_rounded_to_its_interval(results, estimate, cell):

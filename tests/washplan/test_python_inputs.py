@@ -211,6 +211,7 @@ def test_an_own_metric_serves_the_studies(tmp_path):
     vary = {"washers.0.count": [3, 4, 5]}
     swept = washplan.sweep(DEPARTMENT, vary, policies="fifo", **options)
     assert swept.table["spare"].tolist() == [0, -1, -2]
+    assert swept.effects.query("metric == 'spare'")["mean"].abs().max() >= 1
     assert swept.chart_data("spare against washers.0.count")["y"].tolist() == [0, -1, -2]
     plan = washplan.capacity(DEPARTMENT, "spare<=-1", vary=vary, policies="fifo", **options)
     assert plan.best["washers.0.count"] == 4

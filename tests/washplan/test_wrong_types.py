@@ -1,4 +1,4 @@
-"""Every argument of every public function and class refuses a wrong type with an `InputError`."""
+"""Every argument of the public functions and classes refuses a wrong type with an `InputError`."""
 
 import inspect
 import pickle
@@ -46,6 +46,10 @@ SOUND = {
     "Instance": INSTANCE,
     "Job": JOB,
     "Machine": MACHINE,
+    "Set": {"id": "a"},
+    "Washer": {},
+    "View": {"queue": [washplan.Set("a")]},
+    "LineView": {"line": [washplan.Set("a")]},
 }
 CALLED = [name for name in washplan.__all__ if name.islower() or name in SOUND]
 

@@ -30,10 +30,10 @@ _ESCAPES = str.maketrans(
         "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
         "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
         "\N{MINUS SIGN}": "$-$",
-        "\N{EN DASH}": "--",
+        "\N{EN DASH}": r"\textendash{}",
     }
 )
-_NOTHING, _DAGGER = "--", r"$^\dagger$"
+_NOTHING, _DAGGER = r"\textendash{}", r"$^\dagger$"
 _OVERLOADED = "Overloaded: the queue grows without end, so the figures depend on the run's length."
 _MOST_ROWS_ON_A_PAGE = 40
 _MOST_DECIMALS = 9
@@ -158,7 +158,7 @@ def printed(
     table = _with_metrics(table, metrics, usual if columns is None or "metric" in table else ())
     if "overloaded" in table:
         table = table.assign(overloaded=table["overloaded"].eq(True))
-    _check_known(columns or (), list(table), "column")
+    _check_known(columns or (), list(table.columns), "column")
     names = _telling(table, varied) if columns is None else list(columns)
     if columns is None and "metric" in names and names[-1:] == ["mean"] and "baseline" not in names:
         table, names = _metrics_across(table, names)
@@ -191,9 +191,11 @@ def _with_metrics(
     """The table without the other metrics, and with these in their order."""
     is_long = "metric" in table
     own = (
-        list(map(str, table["metric"].unique())) if is_long else [x for x in table if x in METRICS]
+        list(map(str, table["metric"].unique()))
+        if is_long
+        else [x for x in table.columns if x in METRICS]
     )
-    _check_known(asked or (), own if is_long else list(table), "metric")
+    _check_known(asked or (), own if is_long else list(table.columns), "metric")
     wanted = list(dict.fromkeys(asked or [name for name in usual if name in own]))
     if not wanted or (not asked and len(own) <= len(usual)):
         return table
@@ -212,11 +214,13 @@ def _ends(table: pd.DataFrame, name: str) -> list[str]:
 
 def _telling(table: pd.DataFrame, varied: Sequence[str]) -> list[str]:
     """The columns worth printing: first what the rows are of, and then the figures."""
-    hidden = {"overloaded", *(end for name in table for end in _ends(table, name))}
-    hidden |= {name for name in table if table[name].isna().all() and len(table)}
+    hidden = {"overloaded", *["p_value", "kind"] * ("factor" in table)}
+    hidden |= {end for name in table.columns for end in _ends(table, name)}
+    hidden |= {name for name in table.columns if table[name].isna().all() and len(table)}
     hidden |= {x for x in ("cost", "cost_per_year") if x in table and not table[x].any()}
     factors = [name for name in varied if name in table]
-    if "baseline_scenario" in table and table["baseline_scenario"].equals(table.get("scenario")):
+    pair = {"scenario", "baseline_scenario"}
+    if pair <= {*table} and table["baseline_scenario"].equals(table["scenario"]):
         hidden.add("baseline_scenario")
     if "scenario" in table:
         count = table["scenario"].nunique()
@@ -272,9 +276,10 @@ def _column(table: pd.DataFrame, key: str, overloaded: Any) -> Column:
         is_share = kind in METRICS and METRICS[kind].unit == "share" and by != "measure"
         own = figures[rows] * (100 if is_share else 1)
         decimals = _decimals(own, 0 if is_by_row else _MOST_EXACT)
-        for at, row in zip(rows, own, strict=True):
+        for at, row in zip(rows.tolist(), own, strict=True):
             cells[at] = _estimate(row, decimals)
-    title = "Difference" if name == "mean" and "baseline" in table else title
+    if name == "mean":
+        title = "Difference" if "baseline" in table else "Effect" if "factor" in table else title
     return Column(_heading(title), cells)
 
 

@@ -103,7 +103,7 @@ def _colour(colour: Any) -> Any:
 
 def _line_style(line: Spec, colour: Any = ACCENT) -> dict[str, Any]:
     width, dash = line.get("width", 2), line.get("dash", "solid")
-    lengths = [float(each) / (width or 1) for each in re.findall(r"\d+", _DASHES.get(dash, dash))]
+    lengths = [float(each) / (width or 1) for each in re.findall(r"\d+", _DASHES.get(dash) or dash)]
     return {
         "color": _colour(line.get("color", colour)),
         "linewidth": width * _POINTS,
@@ -173,7 +173,7 @@ class _Drawing:
 
     def _add_legend(self, title: str) -> int:
         """Add it under the title, and return the number of lines that it takes."""
-        names, keys = zip(*self._legend, strict=True)
+        names, keys = [name for name, _ in self._legend], [key for _, key in self._legend]
         longest = max(len(line) for name in names for line in name.split("\n"))
         across = max(1, min(len(names), _LETTERS_ACROSS // (longest + 10)))
         blanks = [" "] * len(names)  # matplotlib would leave out a name that starts with _

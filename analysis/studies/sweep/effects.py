@@ -14,7 +14,6 @@ import pandas as pd
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key, contrast, holm
-from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import competing_keys, keys_of
 from analysis.studies.variants import AS_WRITTEN, Grid, Variant
 from scenarios.model import Floats
@@ -144,7 +143,7 @@ class Design:
     def table(self) -> pd.DataFrame:
         """Every effect on every metric."""
         rows = []
-        for metric in METRICS:
+        for metric in self._experiment.metrics:
             for changes, estimate, *rest in self.effects(metric):
                 named = [(x.factor.name, x.level.plain, x.factor.levels[0].plain) for x in changes]
                 first, second, *_ = [*named, (None, None, None)]
