@@ -111,7 +111,7 @@ def _read(value: Any, name: str, parameter: _Parameter | None) -> Any:
 
 
 def _check_entries(value: Any, kind: Any, name: str) -> None:
-    """Refuse a list or a mapping that should hold text, numbers or times, and holds other things."""
+    """Refuse a list or a mapping of text that holds more than text, numbers and times."""
     if get_origin(kind) not in (abc.Sequence, abc.Mapping):
         return
     inner = [get_origin(each) or each for each in _members(get_args(kind)[-1])]
