@@ -107,6 +107,9 @@ def _read(value: Any, name: str, parameter: _Parameter | None) -> Any:
         if _as_it_is(found, kind) is not _NO:
             _check_entries(found, kind, name)
             break
+    by_name = isinstance(found, abc.Mapping) and object not in kinds
+    if by_name and not all(isinstance(key, str) for key in found):
+        return {str(key): each for key, each in found.items()}  # as a washer's id may be a number
     return found
 
 

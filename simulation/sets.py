@@ -128,7 +128,7 @@ def check_text(**given: object) -> None:
 def check_switches(**given: object) -> None:
     """Refuse an argument that is neither true nor false."""
     for name, value in given.items():
-        if value not in (True, False):
+        if not (isinstance(value, int | np.bool_) and value in (True, False)):
             raise InputError(f"{name} is {value!r:.60}", "Give True or False")
 
 

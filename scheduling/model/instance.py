@@ -92,7 +92,7 @@ class Instance:
     break_ties: bool = False  # among schedules of equal value, prefer the least weighted flow time
 
     def __post_init__(self) -> None:
-        if self.objective not in OBJECTIVES:
+        if str(self.objective) not in OBJECTIVES:
             raise InputError(
                 f"there is no objective '{self.objective}'",
                 suggest(str(self.objective), OBJECTIVES),
@@ -101,7 +101,7 @@ class Instance:
         object.__setattr__(self, "machines", _all_of(Machine, self.machines, "machines"))
         object.__setattr__(self, "jobs", _all_of(Job, self.jobs, "jobs"))
         _check_name("name", self.name)
-        if not isinstance(self.break_ties, Hashable) or self.break_ties not in (True, False, None):
+        if str(self.break_ties) not in ("True", "False", "1", "0", "None"):
             raise wrong_type(self.break_ties, "True or False", argument_place("break_ties"))
         if not self.machines:
             raise InputError("there are no machines", "List one at least under 'machines'")

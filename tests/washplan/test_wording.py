@@ -74,7 +74,7 @@ def test_every_argument_that_a_message_names_exists_and_has_its_flag(library):
                 named |= {each.arg for each in keywords if each.arg}
     real = {word.rpartition("=")[2] for _, words in offered() for word in words}
     named -= {"replication", "label"}  # of `Simulation`, which has no command
-    named -= {"metrics", "table", "caption", "break_ties", "options", "agent"}  # likewise only in Python
+    named -= {"metrics", "table", "caption", "break_ties", "options", "agent"}  # only in Python
     assert "max_replications" in named
     assert [name for name in named if not {name, FlagWording().argument(name)} <= real] == []
 
