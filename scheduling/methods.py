@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from scheduling.budget import Budget, import_off_the_clock
-from scheduling.errors import InputError, command, suggest
+from scheduling.errors import InputError, command, listed, suggest
 from scheduling.model.assumptions import (
     DIVISIBLE_SIZES,
     EQUAL_DURATIONS,
@@ -26,7 +26,7 @@ from scheduling.model.assumptions import (
 from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import CANNOT, Plan, Problem
 from scheduling.model.scaling import scale
-from scheduling.objectives import OBJECTIVES, Objective
+from scheduling.objectives import KINDS, PLAIN_OBJECTIVES, Kind, ObjectiveName, Rates
 from scheduling.user_code import SourceFile, names_a_file, user_code_running
 
 Solver: TypeAlias = Callable[[Instance], Iterable[tuple[str, Iterable[str]]]]
@@ -42,7 +42,7 @@ class Method:
     summary: str
     # As module:function it is imported on first use, because numba is slow to load.
     location: str | Callable[[Problem, Budget], Plan]
-    objectives: tuple[Objective, ...]  # those that it is valid for; it refuses any other
+    objectives: tuple[Kind, ...]  # those that it is valid for; it refuses any other
     source: str = "washplan"
     assumptions: tuple[Assumption, ...] = ()
 
@@ -54,21 +54,21 @@ class Method:
         return import_off_the_clock(self.location)
 
     @property
-    def objective(self) -> Objective | None:
+    def objective(self) -> ObjectiveName | None:
         """The method's objective, if it is valid for only one."""
-        return self.objectives[0] if len(self.objectives) == 1 else None
+        return cast(ObjectiveName, self.objectives[0]) if len(self.objectives) == 1 else None
 
     @property
     def accepts(self) -> str:
         """The method's objectives and assumptions, in words."""
-        objectives = "" if self.objectives == OBJECTIVES else " or ".join(self.objectives)
+        objectives = "" if self.objectives == KINDS else " or ".join(self.objectives)
         names = [objectives, *(assumption.name for assumption in self.assumptions)]
         return ", ".join(filter(None, names)) or "any instance"
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem outside the method's objectives or assumptions."""
-        asked = OBJECTIVES[problem.objective]
-        if asked not in self.objectives:
+        if (kind := KINDS[problem.objective]) not in self.objectives:
+            asked = _described(problem.terms.rates) if problem.terms else kind
             valid = " or ".join(self.objectives)
             raise InputError(
                 f"{self.name} assumes the objective {valid}, but {asked} is asked for",
@@ -101,9 +101,15 @@ class Method:
         self.solve(scale(instance).problem, Budget(work=2000))
 
 
+def _described(rates: Rates) -> str:
+    names = [term for term, rate in rates._asdict().items() if rate]
+    names = ["a limit on waits" if term == "overdue" else term for term in names]
+    return names[0] if len(names) == 1 else f"a weighted sum of {listed(names)}"
+
+
 _PLAIN = (ONE_FAMILY, NO_CALENDAR)  # as every paper assumes
 
-_general = partial(Method, objectives=("makespan", "flow_time", "tardiness"))
+_general = partial(Method, objectives=PLAIN_OBJECTIVES)
 _ozturk_2017 = partial(
     Method,
     source="Ozturk, Begen and Zaric 2017",
@@ -269,7 +275,7 @@ def as_method(name: str, solver: Solver, instance: Instance) -> Method:
             raise InputError(f"the method {name} {error.cause}", error.remedy) from None
         return lay_out(problem, sequences, lower_bound(problem))
 
-    return Method(name, "The user's own.", solve, OBJECTIVES)
+    return Method(name, "The user's own.", solve, KINDS)
 
 
 def _sequences(batches: list[Any], instance: Instance, problem: Problem) -> list[list[list[int]]]:

@@ -12,20 +12,23 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from scheduling.budget import Budget, BudgetTracker, clock
 from scheduling.errors import InputError
 from scheduling.methods import Method, as_method, find_method, find_solver, load_solver
 from scheduling.model.exact_numbers import Number, Rational, common_unit, plain, rational
 from scheduling.model.instance import Batch, ExactBatch, Instance, Machine, Solution
-from scheduling.model.problem import Plan, batches_of
+from scheduling.model.problem import Plan, Problem, batches_of
 from scheduling.model.scaling import Load, ScaledInstance, earliest_batches, scale, start_finder
 from scheduling.model.verify import ScheduleError, verify
-from scheduling.objectives import DEFINITIONS, batch_cost, job_cost, total_cost
+from scheduling.objectives import Rates, Terms, load_costs, peak_rate, uses_due_times, weights_of
 
 _MOST_ENUMERATED = 7  # jobs, and machines
 _MOST_ROUNDINGS = 200
+_NO_LIMITS: Any = [math.inf] * _MOST_ENUMERATED  # as latest starts
 
 _FIRST_SHARE = 0.9  # of the budget for a rounded problem, which may need solving again
 
@@ -57,7 +60,9 @@ def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
     return Solution(
         name=instance.name,
         status="optimal" if bound == value else "feasible",
-        objective=instance.objective,
+        objective=instance.objective
+        if isinstance(instance.objective, str)
+        else {term: plain(weight) for term, weight in instance.objective.items()},
         value=plain(value),
         bound=_shown_bound(bound, value),
         method=method,
@@ -90,13 +95,13 @@ def _refined(
     """A result no worse than that of `plan`, which `method` made for the rounded problem."""
     instance, proven = scaled.instance, plan.bound == plan.value
     small = max(len(instance.jobs), len(instance.machines)) <= _MOST_ENUMERATED
-    if proven and small and (best := _enumerated(instance, tracker)):
+    if proven and small and (best := _enumerated(scaled, tracker)):
         return _better(instance, result, best[1])._replace(bound=best[0])
     with suppress(InputError):  # rounding in another way may break one of the method's assumptions
         if scaled.rounding_mattered(plan, result.batches) and not tracker.exhausted:
             cautious = _solved(scale(instance, cautious=True), method, tracker)
             result = _better(instance, result, _loads(cautious))
-        if proven and result.bound < result.value:
+        if proven and result.bound < result.value and instance.objective != "max_lateness":
             result = _by_every_rounding(scaled, result, method, tracker)
     return result
 
@@ -127,6 +132,8 @@ def _by_every_rounding(
     t + s. For any shift s within one step, a schedule stays a schedule, and over all such shifts
     its mean value is its true value. So the mean of the moved instances' optima is a bound, and it
     is exact if one schedule is optimal in them all. They differ only where s passes an instant.
+    A late job may cease to be late, which keeps the bound valid. The mean of a maximum lateness
+    can rise, which does not.
     """
     instance = scaled.instance
     times = (job.duration_on(machine) for job in instance.jobs for machine in instance.machines)
@@ -157,7 +164,7 @@ def _instants(instance: Instance) -> tuple[set[Rational], set[Rational]]:
     starts = [job.release for job in instance.jobs] + [each.ready for each in instance.machines]
     starts += [end for _, end in periods]
     others = [start for start, _ in periods]
-    if DEFINITIONS[instance.objective].uses_due_times:
+    if uses_due_times(instance.objective):
         others += [job.due for job in instance.jobs if job.due is not None]
     return set(map(rational, starts)), set(map(rational, others))
 
@@ -195,38 +202,62 @@ def _moved(
     return replace(instance, jobs=jobs, machines=[moved(each) for each in instance.machines])
 
 
-_Partial: TypeAlias = tuple[Rational, list[Load]]  # a value, and the loads that give it
+class _Way(NamedTuple):
+    """A way to run some of the jobs."""
+
+    cost: Rational
+    peak: Rational
+    loads: list[Load]
 
 
-def _enumerated(instance: Instance, tracker: BudgetTracker) -> _Partial | None:
+def _keep_unless_beaten(ways: list[_Way], new: _Way) -> bool:
+    if any(way.cost <= new.cost and way.peak <= new.peak for way in ways):
+        return False
+    ways[:] = [*(way for way in ways if way.cost < new.cost or way.peak < new.peak), new]
+    return True
+
+
+def _enumerated(
+    scaled: ScaledInstance, tracker: BudgetTracker
+) -> tuple[Rational, list[Load]] | None:
     """The optimum by dynamic programming over sets of jobs, unless time runs out.
 
     The arithmetic is exact, and the sets are bit masks.
     """
-    objective = DEFINITIONS[instance.objective].code
-    best: dict[int, _Partial] = {0: (0, [])}
+    instance, (problem, earlier_by) = scaled.instance, _in_fractions(scaled)
+    best = {0: [_Way(0, 0, [])]}
     for machine in range(len(instance.machines)):
-        before = dict(best)
-        for subset, (cost, loads) in _best_on(instance, machine):
+        before = {done: list(ways) for done, ways in best.items()}
+        for subset, (cost, peak, loads) in _best_on(instance, problem, machine):
             if not tracker.seconds_left:
                 return None
-            for done, (earlier_cost, earlier) in before.items():
-                if not done & subset:
-                    value = total_cost(objective, (earlier_cost, cost))
-                    if value < best.get(done | subset, (math.inf,))[0]:
-                        best[done | subset] = (value, earlier + loads)
-    return best[2 ** len(instance.jobs) - 1]
+            for done, ways in before.items():
+                for way in () if done & subset else ways:
+                    both = _Way(way.cost + cost, max(way.peak, peak), way.loads + loads)
+                    _keep_unless_beaten(best.setdefault(done | subset, []), both)
+    whole = best[2 ** len(instance.jobs) - 1]
+    values = [way.cost + peak_rate(problem) * way.peak - earlier_by for way in whole]
+    return min(values), whole[values.index(min(values))].loads
 
 
-def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Partial]]:
-    """For each set of jobs that one machine can run, the best way to."""
+def _in_fractions(scaled: ScaledInstance) -> tuple[Problem, Rational]:
+    """A problem with the true numbers that costs depend on, and how far its due times moved."""
+    jobs, problem = scaled.instance.jobs, scaled.problem
+    rates = Rates(**weights_of(scaled.instance.objective))
+    due = [math.inf if job.due is None else rational(job.due) for job in jobs]
+    last: Any = max((x for x in due if x < math.inf), default=0) if rates.max_lateness else 0
+    columns: dict[str, Any] = {
+        "weight": [rational(job.weight) for job in jobs],
+        "release": [rational(job.release) for job in jobs],
+        "due": [time - last for time in due],
+        "terms": Terms(rates, np.ones(problem.duration.shape, object), _NO_LIMITS, True),
+    }
+    return problem._replace(**columns), last
+
+
+def _best_on(instance: Instance, problem: Problem, position: int) -> Iterator[tuple[int, _Way]]:
+    """For each set of jobs that one machine can run, the ways to that no other beats."""
     machine, count = instance.machines[position], len(instance.jobs)
-    objective = DEFINITIONS[instance.objective].code
-    terms = [
-        (rational(job.weight), rational(job.release), math.inf if due is None else rational(due))
-        for job in instance.jobs
-        for due in [job.due]
-    ]
     first_start, batches = start_finder(machine), {}
     for mask in range(1, 2**count):
         members = [job for job in range(count) if mask >> job & 1]
@@ -236,22 +267,19 @@ def _best_on(instance: Instance, position: int) -> Iterator[tuple[int, _Partial]
         if fits and None not in needs and len({job.family for job in jobs}) == 1:
             length = max(rational(time or 0) for time in needs)
             batches[mask] = (members, max(rational(job.release) for job in jobs), length)
-    # By set of jobs, as (end, cost, loads). A way is kept unless another is no later and no dearer.
-    ways: dict[int, list[tuple[Rational, Rational, list[Load]]]] = {
-        0: [(rational(machine.ready), 0, [])]
-    }
+    # By set of jobs, with its end. A way is kept unless another is no later and no dearer.
+    ways: dict[int, list[tuple[Rational, _Way]]] = {0: [(rational(machine.ready), _Way(0, 0, []))]}
+    has_peak = bool(peak_rate(problem))
     for done in range(2**count):
-        best: _Partial | None = None
-        for free, cost, loads in sorted(ways.pop(done, ()), key=lambda way: way[:2]):
-            if best and cost >= best[0]:
+        kept: list[_Way] = []
+        for free, way in sorted(ways.pop(done, ()), key=lambda pair: (pair[0], *pair[1][:2])):
+            if not _keep_unless_beaten(kept, way):
                 continue
-            best = (cost, loads)
             for mask, (members, released, length) in batches.items():
                 if not mask & done:
-                    end = first_start(max(free, released), length) + length
-                    costs = [job_cost(objective, *terms[job], end) for job in members]
-                    total = total_cost(objective, [cost, batch_cost(objective, end), *costs])
-                    way = (end, total, [*loads, (0, position, members)])
-                    ways.setdefault(done | mask, []).append(way)
-        if best:
-            yield done, best
+                    end = (start := first_start(max(free, released), length)) + length
+                    cost, peak = load_costs(problem, position, members, start, end)
+                    loads = [*way.loads, (0, position, members)]
+                    further = _Way(way.cost + cost, max(way.peak, peak * has_peak), loads)
+                    ways.setdefault(done | mask, []).append((end, further))
+        yield from ((done, way) for way in kept)

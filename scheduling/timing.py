@@ -7,10 +7,7 @@ import numpy as np
 
 from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import CANNOT, Periods, Plan, Problem
-from scheduling.objectives import FLOW_TIME, batch_cost, job_cost, total_cost
-
-# What breaks ties. As a literal, it would have `cost_at` compiled a second time.
-TIE_OBJECTIVE: Any = np.int64(FLOW_TIME)
+from scheduling.objectives import Terms, load_costs, peak_rate
 
 Jobs: TypeAlias = Sequence[int]
 
@@ -23,11 +20,21 @@ def has_calendar(problem: Problem) -> bool:
 
 @inline_kernel
 def run_alike(problem: Problem, one: int, other: int) -> bool:
-    """Whether two machines take the same loads, and need the same time for each."""
+    """Whether two machines take the same loads, at the same duration and price."""
     duration, job = problem.duration, 0
     while job < len(duration) and duration[job, one] == duration[job, other]:
         job += 1
-    return job == len(duration) and problem.capacity[one] == problem.capacity[other]
+    alike = job == len(duration) and problem.capacity[one] == problem.capacity[other]
+    return alike and _priced_alike(problem.terms, one, other)
+
+
+@inline_kernel
+def _priced_alike(terms: Terms | None, one: int, other: int) -> bool:
+    if terms is not None:
+        for job in range(len(terms.price)):
+            if terms.price[job, one] != terms.price[job, other]:
+                return False
+    return True
 
 
 @inline_kernel
@@ -55,12 +62,6 @@ def _first_gap(periods: Periods, machine: int, time: int, length: int) -> int:
         time = periods.spans[low, 1]
         low += 1
     return time
-
-
-@inline_kernel
-def cost_at(problem: Problem, objective: int, job: int, end: int) -> int:
-    """The cost of one of the problem's jobs under an objective, if it ends at `end`."""
-    return job_cost(objective, problem.weight[job], problem.release[job], problem.due[job], end)
 
 
 def lay_out(
@@ -92,8 +93,10 @@ class _Timeline:
         self._problem = problem
         self._release, self._duration = problem.release.tolist(), problem.duration.T.tolist()
         self._machine, self._start = [-1] * len(self._release), [0] * len(self._release)
-        self._weight, self._due = problem.weight.tolist(), problem.due.tolist()
-        self._costs: list[int] = []
+        self._cost = self._peak = 0
+        # Lists are quicker to read than arrays.
+        columns: dict[str, Any] = {key: getattr(problem, key).tolist() for key in ("weight", "due")}
+        self._listed = problem._replace(**columns | {"release": self._release})
 
     def append(self, machine: int, jobs: Jobs) -> None:
         problem = self._problem
@@ -103,11 +106,10 @@ class _Timeline:
         end = self.free[machine] = start + length
         for job in jobs:
             self._machine[job], self._start[job] = machine, start
-            terms = self._weight[job], self._release[job], self._due[job]
-            self._costs.append(job_cost(problem.objective, *terms, end))
-        self._costs.append(batch_cost(problem.objective, end))
+        cost, peak = load_costs(self._listed, machine, jobs, start, end)
+        self._cost, self._peak = self._cost + cost, max(self._peak, peak)
 
     def plan(self, bound: int, work: int) -> Plan:
         machine, start = np.array(self._machine, np.int64), np.array(self._start, np.int64)
-        value = total_cost(self._problem.objective, self._costs or [0])
+        value = int(self._cost + peak_rate(self._problem) * self._peak)
         return Plan(machine, start, value, int(bound), int(work))

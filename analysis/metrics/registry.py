@@ -17,7 +17,7 @@ from analysis.metrics.run import Run
 from analysis.metrics.waits import WAIT_CAUSES, split_waits
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
-from scheduling.objectives import DEFINITIONS
+from scheduling.objectives import is_sum
 from simulation.clock import snap_all
 from simulation.records import ABORTED, DONE, FAILED
 
@@ -95,7 +95,7 @@ def _objective(run: Run) -> float:
 def _objective_weight(run: Run) -> float:
     if run.scenario.objective == "case_delay":
         return len(_cases(run).number)
-    return run.weight.sum() if DEFINITIONS[run.scenario.batch_objective].is_sum else 1
+    return run.weight.sum() if is_sum(run.scenario.batch_objective) else 1
 
 
 def _cases(run: Run) -> loop.CountedCases:

@@ -11,10 +11,9 @@ from scheduling.objectives import (
     FLOW_TIME,
     MAKESPAN,
     TARDINESS,
-    add_cost,
-    batch_cost,
+    job_cost,
 )
-from scheduling.timing import TIE_OBJECTIVE, cost_at, earliest_start
+from scheduling.timing import earliest_start
 
 _MOST_MISSES = 32  # jobs that a load may pass over, which keeps the whole at n log n
 
@@ -62,9 +61,9 @@ def write_first_plan(
                 queued += 1
             else:
                 starts[job] = start
-                value = add_cost(objective, value, cost_at(problem, objective, job, end))
-                flow += cost_at(problem, TIE_OBJECTIVE, job, end)
-        value = add_cost(objective, value, batch_cost(objective, end))
+                value += job_cost(problem, job, start, end)
+                flow += problem.weight[job] * (end - problem.release[job])
+        value = max(value, end) if objective == MAKESPAN else value
     return value, flow
 
 

@@ -69,11 +69,9 @@ from scheduling.model.problem import NEVER, Ints, Problem
 from scheduling.objectives import (
     SUMMED,
     WITH_DUE_TIMES,
-    add_cost,
-    batch_cost,
     covers,
+    job_cost,
 )
-from scheduling.timing import TIE_OBJECTIVE, cost_at
 
 _STEPS_IN_WORK = 64
 
@@ -323,11 +321,10 @@ def _run_load(problem: Problem, loads: LoadEnumeration, kind: Ints, node: Ints) 
         node[COUNT] -= 1
         node[WEIGHT] -= problem.weight[job]
         node[WASTE] -= problem.size[job] * problem.duration[job, machine]
-        node[COST] = add_cost(objective, node[COST], cost_at(problem, objective, job, end))
-        node[TIE] += cost_at(problem, TIE_OBJECTIVE, job, end) * problem.break_ties
-    node[COST] = add_cost(objective, node[COST], batch_cost(objective, end))
+        node[COST] += job_cost(problem, job, start, end)
+        node[TIE] += problem.weight[job] * (end - problem.release[job]) * problem.break_ties
     if not covers(SUMMED, objective):
-        node[COST] = max(node[COST], node[BOUND])
+        node[COST] = max(node[COST], end, node[BOUND])
     # Machines of a kind start their batches in order of time: see `dominance`.
     for other in range(len(kind)):
         if kind[other] == kind[machine]:

@@ -29,7 +29,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from scheduling.budget import clock
-from scheduling.objectives import add_cost, batch_cost, covers, job_cost
+from scheduling.objectives import COMPILED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -203,5 +203,5 @@ with clock.paused():
 event.register("numba:compiler_lock", _PauseClock())
 event.register("numba:compile", _AnnounceCompiling())
 
-for _definition in (job_cost, batch_cost, covers, add_cost):
+for _definition in COMPILED:
     inline_kernel(_definition)

@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 from scheduling.errors import InputError, suggest
-from scheduling.model.exact_numbers import Number, Rational, exact, plain
-from scheduling.objectives import OBJECTIVES, Objective
+from scheduling.model.exact_numbers import Number, Rational, exact, plain, rational
+from scheduling.objectives import OBJECTIVES, Objective, WeightedSum, weights_of
 
 LARGEST_NUMBER = 10**15
 
@@ -73,20 +73,19 @@ class Machine:
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
-    """A scheduling instance: jobs to batch on machines, and the objective to minimise."""
+    """A scheduling instance: jobs to batch on machines, and the objective to minimise.
+
+    The objective is a name, or a weighted sum such as `{"flow_time": 1, "batches": 30}`.
+    """
 
     machines: Sequence[Machine]
     jobs: Sequence[Job]
-    objective: Objective = "flow_time"
+    objective: Objective | Mapping[str, Number] = "flow_time"
     name: str = ""
     break_ties: bool = False  # among schedules of equal value, prefer the least weighted flow time
 
     def __post_init__(self) -> None:
-        if self.objective not in OBJECTIVES:
-            raise InputError(
-                f"there is no objective '{self.objective}'",
-                suggest(str(self.objective), OBJECTIVES),
-            )
+        object.__setattr__(self, "objective", checked_objective(self.objective))
         if not self.machines:
             raise InputError("there are no machines", "List one at least under 'machines'")
         for kind, items in (("machine", self.machines), ("job", self.jobs)):
@@ -95,6 +94,30 @@ class Instance:
                     raise InputError(f"{count} {kind}s have the id '{name}'", "Give each its own")
         for job in self.jobs:
             check_machines_take(job, self.machines)
+
+
+def checked_objective(objective: object, terms: Collection[str] = OBJECTIVES) -> Objective:
+    """The name of one of the terms, or a map of them as a `WeightedSum` with exact weights."""
+    is_map = isinstance(objective, Mapping)
+    weights = dict(objective) if isinstance(objective, Mapping) else {str(objective): 1}
+    for term, weight in weights.items():
+        if term == "cost" and term not in terms:
+            cause = "the objective 'cost' needs a scenario's prices"
+            raise InputError(cause, "Price each batch instead, as in {flow_time: 1, batches: 30}")
+        if term not in terms:
+            raise InputError(f"there is no objective '{term}'", suggest(str(term), terms))
+        _check(f"the term {term}", "weight", weight, "0 or more")
+    if not (counted := weights_of(weights)):
+        cause = "no term of the objective has a weight above 0"
+        raise InputError(cause, "Give one at least, as in {flow_time: 1, batches: 30}")
+    if "max_lateness" in counted:
+        if counted != {"max_lateness": 1}:
+            cause = "max_lateness stands alone, and cannot be part of a weighted sum"
+            raise InputError(cause, "Give it as the whole objective, or weigh tardiness instead")
+        return "max_lateness"
+    if not is_map:
+        return cast(Objective, objective)
+    return WeightedSum({term: rational(weight) for term, weight in weights.items()})
 
 
 def check_machines_take(job: Job, machines: Sequence[Machine]) -> None:
@@ -158,7 +181,7 @@ class Solution:
 
     name: str
     status: Literal["optimal", "feasible"]
-    objective: Objective
+    objective: str | dict[str, float]  # a name, or each term's weight
     value: float
     bound: float  # proven: no schedule has a lower value
     method: str

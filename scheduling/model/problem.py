@@ -8,6 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from scheduling.objectives import BATCHES, WEIGHTED_SUM, Rates, Terms, code_of
+
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -28,7 +30,7 @@ class Problem(NamedTuple):
 
     Arrays are C-contiguous, and no method writes to them. Whoever builds one guarantees that it has
     a job, that each job has a machine, and that the latest sensible end, times the total weight or
-    the total size, stays below `NEVER`.
+    the total size, stays below `NEVER`. So does the value of any plan that ends by then.
     """
 
     objective: int  # a code from `scheduling.objectives`
@@ -43,6 +45,36 @@ class Problem(NamedTuple):
     ready: Ints  # [machine], 0 or more
     stops: Periods  # no batch overlaps one
     closed: Periods  # no batch starts in one
+    terms: Terms | None = None  # unless the objective is plain; see `with_terms`
+
+
+def with_terms(
+    problem: Problem, rates: Rates, price: Ints | None = None, latest_start: Ints | None = None
+) -> Problem:
+    """The problem under an objective that is not plain.
+
+    By default each batch has a price of 1, and no job has a latest start.
+    """
+    code = code_of(rates)
+    if price is None:
+        price = np.ones_like(problem.duration)
+    elif code == BATCHES:
+        code = WEIGHTED_SUM
+    if latest_start is None:
+        latest_start = np.full(len(problem.size), NEVER, np.int64)
+    terms = Terms(Rates._make(map(int, rates)), price, latest_start, _prices_rise(problem, price))
+    return problem._replace(objective=code, terms=terms)
+
+
+def _prices_rise(problem: Problem, price: Ints) -> bool:
+    if (price == price[0]).all():
+        return True
+    for lengths, prices in zip(problem.duration.T, price.T, strict=True):
+        able = np.flatnonzero(lengths != CANNOT)
+        order = able[np.lexsort((-prices[able], lengths[able], problem.family[able]))]
+        if ((np.diff(prices[order]) < 0) & (np.diff(problem.family[order]) == 0)).any():
+            return False
+    return True
 
 
 class Plan(NamedTuple):

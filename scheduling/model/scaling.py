@@ -7,8 +7,9 @@ the problem easier. The integer problem is then a relaxation, so its bounds hold
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
-from typing import TypeAlias, assert_never
+from typing import TypeAlias
 
 import numpy as np
 
@@ -25,13 +26,16 @@ from scheduling.model.problem import (
     batches_of,
     make_periods,
     no_periods,
+    with_terms,
 )
-from scheduling.objectives import DEFINITIONS
+from scheduling.objectives import OBJECTIVES, PLAIN_OBJECTIVES, Rates, uses_due_times, weights_of
 
 _MOST_UNITS = 2**36  # of all sizes together, or of all weights, which leaves 2**24 for ticks
 _MOST_TICKS = 2**48
+_MOST_SLOPE = 2**38  # of a weighted sum: how much its value can rise in one tick
 
 Load: TypeAlias = tuple[Rational, int, list[int]]  # its earliest start, its machine and its jobs
+Prices: TypeAlias = Sequence[Sequence[Rational]]  # [job][machine], of a batch charged to that job
 
 
 @dataclass(frozen=True)
@@ -44,27 +48,13 @@ class ScaledInstance:
     tick: Rational
     weight_unit: Rational
     rounded: bool  # some time or size is not a whole number of its unit
+    value_unit: Rational
+    value_origin: Rational  # the true value of a plan whose value in the problem is 0
 
     def true_bound(self, bound: int) -> Rational:
         """A lower bound on the instance, from one on the problem."""
-        cost = bound * self.tick
-        match self.instance.objective:
-            case "makespan":
-                return self.origin + cost
-            case "flow_time":
-                return max((cost - self._flow_added_by_rounding()) * self.weight_unit, 0)
-            case "tardiness":
-                return max(cost * self.weight_unit, 0)
-        assert_never(self.instance.objective)
-
-    def _flow_added_by_rounding(self) -> Rational:
-        """A release that was rounded down made its job's flow time look longer."""
-        if not self.rounded:
-            return 0
-        return sum(
-            weight * ((rational(job.release) - self.origin) % self.tick)
-            for job, weight in zip(self.instance.jobs, self.problem.weight.tolist(), strict=True)
-        )
+        value = self.value_origin + int(bound) * self.value_unit
+        return value if self.instance.objective == "max_lateness" else max(value, 0)
 
     def true_batches(self, plan: Plan) -> list[ExactBatch]:
         """The plan's batches in its order, none earlier than planned, on the true times."""
@@ -143,13 +133,15 @@ def _within_capacity(instance: Instance, members: list[int], machine: Machine) -
     return loads
 
 
-def scale(instance: Instance, *, cautious: bool = False) -> ScaledInstance:
+def scale(
+    instance: Instance, *, cautious: bool = False, prices: Prices | None = None
+) -> ScaledInstance:
     """Turn an instance with at least one job into integers, exactly wherever they can hold it.
 
     With `cautious` it rounds the other way, so that what fits the problem really fits. Such a
-    problem gives no bound.
+    problem gives no bound. `prices` take the place of 1 for each batch in the term `batches`.
     """
-    jobs, machines, objective = instance.jobs, instance.machines, DEFINITIONS[instance.objective]
+    jobs, machines, objective = instance.jobs, instance.machines, weights_of(instance.objective)
     size, capacity, sizes_rounded = _scale_sizes(instance, cautious)
     weights = [rational(job.weight) for job in jobs]
     weight_unit, _ = common_unit(weights, sum(weights), _MOST_UNITS)
@@ -169,13 +161,15 @@ def scale(instance: Instance, *, cautious: bool = False) -> ScaledInstance:
     closed = [[(since_origin(a), since_origin(b)) for a, b in each.closed] for each in machines]
     edges = [edge for periods in stops + closed for period in periods for edge in period]
     horizon = max(release + ready + edges) + len(jobs) * max(lengths.values())
-    due = {
-        index: rational(job.due) - origin
-        for index, job in enumerate(jobs)
-        if objective.uses_due_times and job.due is not None and job.due < origin + horizon
-    }
+    due, due_origin = _due_times(instance, origin, horizon)
 
-    most_ticks = min(_MOST_TICKS, NEVER // (4 * max(sum(weight.tolist()), sum(size.tolist()))))
+    total_weight = sum(weight.tolist())
+    slopes = _slopes(objective, weight_unit)
+    steepest = _in_all(slopes, total_weight)
+    slope_unit, _ = common_unit(slopes.values(), steepest, _MOST_SLOPE)
+    most_ticks = min(
+        _MOST_TICKS, NEVER // (4 * max(total_weight, sum(size.tolist()), steepest // slope_unit))
+    )
     span = horizon - min([0, *due.values()])
     times = [*lengths.values(), *release, *ready, *edges, *due.values()]
     tick, times_rounded = common_unit(times, span, most_ticks)
@@ -186,7 +180,7 @@ def scale(instance: Instance, *, cautious: bool = False) -> ScaledInstance:
     ticks = {None: CANNOT} | dict(zip(lengths, in_ticks, strict=True))
     families: dict[str | None, int] = {}
     problem = Problem(
-        objective=objective.code,
+        objective=OBJECTIVES.index(next(iter(objective))),  # type: ignore[arg-type]
         break_ties=instance.break_ties,
         release=rounded(release, tick),
         size=size,
@@ -202,9 +196,81 @@ def scale(instance: Instance, *, cautious: bool = False) -> ScaledInstance:
         stops=_periods(stops, tick, cautious),
         closed=_periods(closed, tick, cautious),
     )
+    worth = {term: slope * tick for term, slope in slopes.items()}
+    if len(objective) == 1 and next(iter(objective)) in PLAIN_OBJECTIVES:
+        (value_unit,) = worth.values()
+        flow_worth = worth.get("flow_time", 0)
+    else:
+        worth["late_jobs"] = objective.get("late_jobs", 0) * weight_unit
+        worth["batches"] = objective.get("batches", 0)
+        extent = steepest * span + worth["late_jobs"] * total_weight
+        problem, value_unit = _with_rates(problem, worth, prices, extent, slope_unit * tick)
+        flow_worth = worth.get("flow_time", 0) // value_unit * value_unit
+    value_origin = objective.get("makespan", 0) * origin - due_origin
+    if times_rounded and flow_worth:
+        # A release that was rounded down made its job's flow time look longer.
+        added = sum(w * (time % tick) for w, time in zip(weight.tolist(), release, strict=True))
+        value_origin -= Fraction(added * flow_worth) / tick
+    is_rounded = sizes_rounded or times_rounded
     return ScaledInstance(
-        instance, problem, origin, tick, weight_unit, sizes_rounded or times_rounded
+        instance, problem, origin, tick, weight_unit, is_rounded, value_unit, value_origin
     )
+
+
+def _due_times(
+    instance: Instance, origin: Rational, horizon: Rational
+) -> tuple[dict[int, Rational], Rational]:
+    """By job, the due times that can matter, and how much earlier they were made.
+
+    Under `max_lateness` they all move until the last is at 0, so that no lateness is negative.
+    """
+    if not uses_due_times(instance.objective):
+        return {}, 0
+    jobs = enumerate(instance.jobs)
+    due = {index: rational(job.due) - origin for index, job in jobs if job.due is not None}
+    if instance.objective != "max_lateness" or not due:
+        return {job: time for job, time in due.items() if time < horizon}, 0
+    beyond = min(due.values()) + horizon
+    last = max(time for time in due.values() if time < beyond)
+    return {job: time - last for job, time in due.items() if time < beyond}, last
+
+
+def _slopes(objective: dict[str, Rational], weight_unit: Rational) -> dict[str, Rational]:
+    """Of each term that grows with time, the worth of a unit of time, for one unit of weight."""
+    units = {"flow_time": weight_unit, "tardiness": weight_unit, "makespan": 1, "max_lateness": 1}
+    return {term: weight * units[term] for term, weight in objective.items() if term in units}
+
+
+def _in_all(slopes: dict[str, Rational], total_weight: int) -> Rational:
+    """What it costs at most to delay every job by a unit of time."""
+    weighted = ("flow_time", "tardiness")
+    return sum(x * (total_weight if term in weighted else 1) for term, x in slopes.items())
+
+
+def _with_rates(
+    problem: Problem,
+    worth: dict[str, Rational],
+    prices: Prices | None,
+    extent: Rational,
+    fallback: Rational,
+) -> tuple[Problem, Rational]:
+    """The problem with its `Terms`, and the unit of its value.
+
+    `worth` is the true worth of a unit of each term, and `extent` the most that all but the batches
+    can add up to. Where no unit measures them all, they are rounded down: if possible to
+    `fallback`, which measures those that grow with time.
+    """
+    each = {price: price * worth["batches"] for row in prices or [[1]] for price in row}
+    extent += max(each.values()) * len(problem.size)
+    others = [amount for term, amount in worth.items() if term != "batches"]
+    unit, rounded = common_unit([*others, *each.values()], extent, NEVER // 4)
+    if rounded and (parts := fallback * (NEVER // 4) // extent):
+        unit = Fraction(fallback) / parts
+    rates = Rates(**{term: amount // unit for term, amount in worth.items() if term != "batches"})
+    if len(each) == 1:
+        return with_terms(problem, rates._replace(batches=max(each.values()) // unit)), unit
+    table = np.array([[each[price] // unit for price in row] for row in prices or ()], np.int64)
+    return with_terms(problem, rates._replace(batches=1), table), unit
 
 
 def _scale_sizes(instance: Instance, cautious: bool) -> tuple[Ints, Ints, bool]:

@@ -7,7 +7,6 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import assert_never
 
 from scheduling.model.exact_numbers import Number, Rational, rational
 from scheduling.model.instance import ExactBatch, Instance, Job, Machine
@@ -31,7 +30,8 @@ def verify(instance: Instance, batches: Sequence[ExactBatch]) -> Rational:
     for machine in instance.machines:
         if machine.stops or machine.closed:
             _check_calendar(machine, batches)
-    return _value(instance, {name: batch.end for batch in batches for name in batch.jobs})
+    terms = {instance.objective: 1} if isinstance(instance.objective, str) else instance.objective
+    return sum(rational(weight) * _value(name, instance, batches) for name, weight in terms.items())
 
 
 def _check_each_job_once(jobs: dict[str, Job], batches: Sequence[ExactBatch]) -> None:
@@ -85,20 +85,31 @@ def _check_calendar(machine: Machine, batches: Sequence[ExactBatch]) -> None:
             _require(not shut, batch, "starts in closed hours")
 
 
-def _value(instance: Instance, ends: dict[str, Rational]) -> Rational:
+def _value(term: str, instance: Instance, batches: Sequence[ExactBatch]) -> Rational:
     """The objectives once more, from the jobs' ends and without `scheduling.objectives`."""
+    ends = {name: batch.end for batch in batches for name in batch.jobs}
 
     def weighted_time_past(job: Job, since: Number | None) -> Rational:
         return 0 if since is None else rational(job.weight) * max(ends[job.id] - rational(since), 0)
 
-    match instance.objective:
+    def lateness() -> list[tuple[Job, Rational]]:
+        jobs = instance.jobs
+        return [(job, ends[job.id] - rational(job.due)) for job in jobs if job.due is not None]
+
+    match term:
         case "makespan":
             return max(ends.values(), default=0)
         case "flow_time":
             return sum(weighted_time_past(job, job.release) for job in instance.jobs)
         case "tardiness":
             return sum(weighted_time_past(job, job.due) for job in instance.jobs)
-    assert_never(instance.objective)
+        case "late_jobs":
+            return sum(rational(job.weight) for job, late in lateness() if late > 0)
+        case "max_lateness":
+            return max((late for _, late in lateness()), default=0)
+        case "batches":
+            return len(batches)
+    raise NotImplementedError(f"the verifier does not know the objective {term}")
 
 
 def _require(holds: bool, batch: ExactBatch, fault: str) -> None:

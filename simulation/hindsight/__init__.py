@@ -14,7 +14,7 @@ from pydantic import Field
 from scenarios.model import Floats, Scenario
 from scenarios.reading.fields import PositiveCount, Section
 from scheduling.methods import find_method
-from scheduling.objectives import DEFINITIONS
+from scheduling.objectives import is_sum
 from simulation.hindsight.assumptions import (
     easiest_assumptions,
     likely_assumptions,
@@ -70,13 +70,13 @@ def plan_in_hindsight(
         else:
             if not exact:
                 bound = solver.solve(range(first, until), easiest)[1]
-            if until - first > _LONGEST_JOINED and DEFINITIONS[scenario.batch_objective].is_sum:
+            if until - first > _LONGEST_JOINED and is_sum(scenario.batch_objective):
                 pieces = _pieces(range(first, until), batches, workload.sets.arrival)
                 bound = max(bound, sum(solver.solve(each, easiest, 0.2)[1] for each in pieces))
         plan += batches
         bounds.append(bound)
         first = until
-    if not DEFINITIONS[scenario.batch_objective].is_sum:
+    if not is_sum(scenario.batch_objective):
         return PlanFollower(plan), max(bounds)
     total_weight = sum(item.weight for item in sets if item.arrival >= scenario.warmup)
     return PlanFollower(plan), math.fsum(bounds) / total_weight if total_weight else math.nan

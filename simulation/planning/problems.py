@@ -27,11 +27,11 @@ from scheduling.model.problem import (
     no_periods,
 )
 from scheduling.objectives import (
-    DEFINITIONS,
     OBJECTIVES,
     WITH_DUE_TIMES,
     Objective,
     covers,
+    uses_due_times,
 )
 from simulation.clock import TICKS_PER_MINUTE, ticks
 from simulation.planning.futures import SampledFutures
@@ -77,7 +77,7 @@ class ProblemBuilder:
         ready = [_ready(washer, now) for washer in self._washers]
         duration = [self._duration_row(item) for item in sets]
         due = [NEVER] * len(sets)
-        if DEFINITIONS[self._objective].uses_due_times:
+        if uses_due_times(self._objective):
             emptied = (planned_due(item) + self._unloading for item in sets)
             due = [NEVER if time == math.inf else _seconds_up(time - now) for time in emptied]
         stops = closed = self._no_periods
@@ -85,7 +85,7 @@ class ProblemBuilder:
             busy_for = max(release + ready) + sum(map(max, duration)) + beyond
             stops, closed = self._calendars(now, min(busy_for, _FAR) / 60)
         return Problem(
-            objective=DEFINITIONS[self._objective].code,
+            objective=OBJECTIVES.index(self._objective),
             break_ties=self._objective != "flow_time",
             release=_ints(release),
             size=_ints([item.units for item in sets]),

@@ -7,7 +7,7 @@ than the further cycle would cost the line.
 
 import math
 
-from scheduling.objectives import DEFINITIONS, Objective
+from scheduling.objectives import Objective, uses_due_times
 from simulation.planning.problems import planned_due
 from simulation.sets import Set
 from simulation.view import Decision, Load, View
@@ -48,5 +48,5 @@ def _should_wait(load: Load, joiner: Set, now: float, worth: float, objective: O
     if latest >= closes or not all(washer.can_take(item, latest) for item in sets):
         return False
     end = latest + washer.loading + Load(washer, sets).cycle_length
-    due_matters = DEFINITIONS[objective].uses_due_times
+    due_matters = uses_due_times(objective)
     return not due_matters or all(end <= planned_due(item) for item in load.sets)

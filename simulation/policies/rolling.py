@@ -21,7 +21,7 @@ from scenarios.reading.fields import (
 from scheduling.budget import Budget, clock
 from scheduling.methods import Solver, as_method, find_method, load_solver
 from scheduling.model.assumptions import NO_RELEASES
-from scheduling.objectives import DEFINITIONS, Objective
+from scheduling.objectives import Objective, uses_due_times
 from simulation.clock import snap
 from simulation.planning.adaptation import check_serves, plan_with
 from simulation.planning.problems import ProblemBuilder, as_instance, planned_due
@@ -136,7 +136,7 @@ class Rolling:
         self, sets: list[Set], batches: list[tuple[int, int, list[int]]], now: float
     ) -> list[Set]:
         """Exchange waiting sets that the objective cannot tell apart, so that none is starved."""
-        due_matters = DEFINITIONS[self.objective].uses_due_times
+        due_matters = uses_due_times(self.objective)
         kinds = [
             (
                 s.program,

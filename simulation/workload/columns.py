@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from scenarios.model import Floats, Scenario
 from scheduling.model.problem import Ints
-from scheduling.objectives import DEFINITIONS
+from scheduling.objectives import uses_due_times
 from simulation.clock import snap_all
 
 
@@ -46,10 +46,7 @@ def joined(parts: Sequence[SetColumns]) -> SetColumns:
 
 def due_times(scenario: Scenario, sets: SetColumns) -> Floats:
     """The due times against which tardiness is measured."""
-    if (
-        scenario.objective == "case_delay"
-        or not DEFINITIONS[scenario.batch_objective].uses_due_times
-    ):
+    if scenario.objective == "case_delay" or not uses_due_times(scenario.batch_objective):
         return sets.due
     return np.minimum(sets.due, soak_due_times(scenario, sets))
 

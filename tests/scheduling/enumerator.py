@@ -4,22 +4,31 @@ It shares no code with the solvers. Its one assumption is that no batch gains by
 than its place in its machine's sequence allows.
 """
 
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache
 from itertools import combinations
 
-
-def optimum(instance):
-    return optimum_with_ties(instance)[0]
+_NO_PEAK = -math.inf
 
 
-def optimum_with_ties(instance):
-    """The least value, and the least weighted flow time among the schedules that have it."""
+def optimum(instance, **extras):
+    return optimum_with_ties(instance, **extras)[0]
+
+
+def optimum_with_ties(instance, prices=None, latest=None, overdue=0):
+    """The least value, and the least weighted flow time among the schedules that have it.
+
+    `prices[job][machine]` is what a batch counts for if that job is its longest, the cheapest among
+    equals. A job pays `overdue` for each unit of time that it starts after `latest[job]`.
+    """
     jobs, machines = instance.jobs, instance.machines
     loads = [list(_loads(jobs, machine)) for machine in machines]
+    alone = [{time: {x for x, own in each if own == time} for _, time in each} for each in loads]
     ready = [_exact(machine.ready) for machine in machines]
-    combine = max if instance.objective == "makespan" else sum
+    weights = {instance.objective: 1} if isinstance(instance.objective, str) else instance.objective
+    peak_weight = weights.get("makespan", 0) + weights.get("max_lateness", 0)
 
     @cache
     def run(index, free, load, length):
@@ -27,33 +36,41 @@ def optimum_with_ties(instance):
         start = max(free, *(_exact(job.release) for job in members))
         end = _first_start(machines[index], start, length) + length
         flow = sum(_exact(job.weight) * (end - _exact(job.release)) for job in members)
-        late = sum(
-            _exact(job.weight) * max(end - _exact(job.due), 0)
-            for job in members
-            if job.due is not None
+        late = [(_exact(j.weight), end - _exact(j.due)) for j in members if j.due is not None]
+        longest = [job for job in load if frozenset([job]) in alone[index][length]]
+        terms = {
+            "flow_time": flow,
+            "tardiness": sum(weight * max(time, 0) for weight, time in late),
+            "late_jobs": sum(weight for weight, time in late if time > 0),
+            "batches": min(prices[job][index] for job in longest) if prices else 1,
+        }
+        cost = sum(weights.get(name, 0) * amount for name, amount in terms.items())
+        if latest:
+            cost += overdue * sum(max(end - length - latest[job], 0) for job in load)
+        peaks = (
+            [time for _, time in late] if "max_lateness" in weights else [end] * bool(peak_weight)
         )
-        return (
-            end,
-            {"makespan": end, "flow_time": flow, "tardiness": late}[instance.objective],
-            flow,
-        )
+        return end, cost, max(peaks, default=_NO_PEAK), flow
 
     @cache
     def outcomes(index, free, left):
-        """(value, flow time) of the ways to run `left` on this machine and the later ones."""
+        """(summed cost, maximum, flow time) of the ways to run `left` from this machine on."""
         if not left:
-            return [(0, 0)]
+            return [(0, _NO_PEAK, 0)]
         found = []
         if index + 1 < len(machines):
             found += outcomes(index + 1, ready[index + 1], left)
         for load, length in loads[index]:
             if load <= left:
-                end, value, flow = run(index, free, load, length)
-                for later_value, later_flow in outcomes(index, end, left - load):
-                    found.append((combine((value, later_value)), flow + later_flow))
+                end, cost, peak, flow = run(index, free, load, length)
+                for more, later_peak, later_flow in outcomes(index, end, left - load):
+                    found.append((cost + more, max(peak, later_peak), flow + later_flow))
         return _unbeaten(found)
 
-    value, flow = min(outcomes(0, ready[0], frozenset(range(len(jobs)))))
+    value, flow = min(
+        (cost + (0 if peak == _NO_PEAK else peak_weight * peak), flow)
+        for cost, peak, flow in outcomes(0, ready[0], frozenset(range(len(jobs))))
+    )
     return Fraction(value), Fraction(flow)
 
 
@@ -82,11 +99,11 @@ def _first_start(machine, time, length):
     )
 
 
-def _unbeaten(pairs):
+def _unbeaten(outcomes):
     kept = []
-    for pair in sorted(pairs):
-        if not kept or pair[1] < kept[-1][1]:
-            kept.append(pair)
+    for cost, peak, flow in sorted(outcomes):
+        if not any(other[1] <= peak and (other[0] < cost or other[2] <= flow) for other in kept):
+            kept.append((cost, peak, flow))
     return kept
 
 

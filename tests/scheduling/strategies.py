@@ -9,7 +9,7 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 
 FEATURES = (
     "sizes",
@@ -32,7 +32,10 @@ def instances(**options):
 
 
 def random_instance(rng, *, min_jobs=1, max_jobs=6, max_machines=3, objective=None, features=None):
-    """Draw from a `random.Random`. What is left as None is drawn too."""
+    """Draw from a `random.Random`. What is left as None is drawn too.
+
+    So are the terms of the objectives "weighted_sum" and "sum_with_maximum".
+    """
     if features is None:
         share = rng.choice([0.15, 0.35, 0.6])
         common = ("sizes", "releases", "durations")
@@ -41,7 +44,17 @@ def random_instance(rng, *, min_jobs=1, max_jobs=6, max_machines=3, objective=No
     machines = [draw.machine(f"M{index}") for index in range(rng.randint(1, max_machines))]
     count = max(rng.randint(min_jobs, max_jobs), rng.randint(min_jobs, max_jobs))
     jobs = [draw.job(f"J{index}", machines) for index in range(count)]
-    return Instance(machines=machines, jobs=jobs, objective=objective or rng.choice(OBJECTIVES))
+    if objective in ("weighted_sum", "sum_with_maximum"):
+        objective = _weighted_sum(rng, draw.longest, objective == "sum_with_maximum")
+    objective = objective or rng.choice(PLAIN_OBJECTIVES)
+    return Instance(machines=machines, jobs=jobs, objective=objective)
+
+
+def _weighted_sum(rng, longest, with_makespan):
+    terms = rng.sample(["flow_time", "tardiness", "late_jobs", "batches"], rng.choice([2, 2, 3]))
+    terms = [*terms[1:], "makespan"] if with_makespan else terms
+    sizes = {"late_jobs": longest, "batches": longest}
+    return {t: sizes.get(t, 1) * Fraction(rng.randint(1, 6), rng.choice([1, 2, 3])) for t in terms}
 
 
 class _Draw:

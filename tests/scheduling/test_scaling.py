@@ -8,7 +8,7 @@ from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.model.exact_numbers import exact
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 from scheduling.solving import solve_instance
 from tests.scheduling.enumerator import optimum
 
@@ -57,7 +57,7 @@ def not_enumerated(monkeypatch):
     monkeypatch.setattr(solving, "_MOST_ENUMERATED", 0)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize("seed", range(8))
 def test_numbers_without_a_common_unit_keep_the_bound_valid_and_close(
     objective, seed, not_enumerated
@@ -68,7 +68,7 @@ def test_numbers_without_a_common_unit_keep_the_bound_valid_and_close(
     assert (solution.bound, solution.value) == pytest.approx((best, best), rel=1e-4)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize("seed", range(8))
 def test_a_few_jobs_are_proven_whatever_their_digits(objective, seed):
     instance = with_many_digits(seed, objective)
@@ -76,7 +76,7 @@ def test_a_few_jobs_are_proven_whatever_their_digits(objective, seed):
     assert (solution.status, solution.value) == ("optimal", float(optimum(instance)))
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize("seed", range(8))
 def test_instants_with_many_digits_are_proven_by_rounding_each_way(objective, seed, not_enumerated):
     instance = with_many_digits(seed, objective, whole=("duration", "weight"))
@@ -97,7 +97,7 @@ def test_instants_a_hair_apart_never_raise_the_bound_above_the_optimum(seed, not
     ]
     calendar = {"stops": [(near(30), near(40))], "closed": [(near(10, 20), near(30, 50))]}
     machine = Machine(id="M", capacity=2, **calendar)
-    instance = Instance(machines=[machine], jobs=jobs, objective=OBJECTIVES[seed % 3])
+    instance = Instance(machines=[machine], jobs=jobs, objective=PLAIN_OBJECTIVES[seed % 3])
     solution, best = solved(instance), float(optimum(instance))
     assert solution.bound <= best <= solution.value
 

@@ -2,7 +2,7 @@ import pytest
 
 import washplan
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 from simulation import hindsight as search
 from tests.departments import RANDOM_SETS, department, sets_at
 from tests.scheduling.enumerator import optimum
@@ -18,7 +18,7 @@ def own_rows(results):
     return results.runs[results.runs["policy"] == "hindsight"].set_index("replication")
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 def test_plan_and_bound_equal_enumeration_even_when_cut_at_every_chance(objective, monkeypatch):
     monkeypatch.setattr(search, "_USUAL_SEGMENT", 1)
     stream = {"gap": {"integers": [0, 90]}, "count": 6, "size": {"integers": [1, 4]}, "due": 70}
@@ -35,7 +35,7 @@ def test_plan_and_bound_equal_enumeration_even_when_cut_at_every_chance(objectiv
         assert [row["hindsight_bound"], row["objective"]] == pytest.approx([best / count] * 2)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize("duration", [60, {"uniform": [40, 80]}, {"exponential": 60}])
 def test_no_policy_beats_it_and_nothing_beats_its_bound(objective, duration):
     breakdowns = {"between": {"exponential": 400}, "repair": {"exponential": 40}}

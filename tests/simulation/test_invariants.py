@@ -11,7 +11,7 @@ from analysis.experiments.preparation import prepare
 from analysis.experiments.replication import Task, replicate
 from analysis.metrics.waits import WAIT_CAUSES
 from scheduling.errors import InputError
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 from simulation.records import DONE, TaskKind
 
 TICK = 1e-7
@@ -80,7 +80,7 @@ departments = st.fixed_dictionaries(
         "washers": st.lists(washers, min_size=1, max_size=3),
         "arrivals": st.lists(streams, min_size=1, max_size=3),
         "staff": staff,
-        "objective": st.sampled_from(OBJECTIVES),
+        "objective": st.sampled_from(PLAIN_OBJECTIVES),
         "warmup": st.sampled_from([0, 0, 30]),
         "seed": st.integers(0, 99),
         "policies": st.just(POLICIES),

@@ -14,7 +14,7 @@ from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import PairedComparison, entry_of, ranking_metrics
 from analysis.report.kit.changes import department_digest, same_department
 from scenarios.model import BatchSpec, ManualSpec, Scenario, Washer
-from scheduling.objectives import DEFINITIONS
+from scheduling.objectives import is_sum
 from simulation.policies.registry import contestants, is_simple
 
 
@@ -70,7 +70,7 @@ def duplicates(experiment: Experiment) -> dict[str, str]:
 def common_metric(experiment: Experiment) -> str:
     """The metric that ranks scenarios: their objective if they share it, or the mean wait."""
     meanings = {
-        (each.objective, None if DEFINITIONS[each.batch_objective].is_sum else each.run_length)
+        (each.objective, None if is_sum(each.batch_objective) else each.run_length)
         for each in experiment.scenarios
     }
     return "objective" if len(meanings) == 1 else "mean_wait"

@@ -30,7 +30,7 @@ from analysis.report.kit.wording import (
     period,
 )
 from scheduling.errors import listed
-from scheduling.objectives import DEFINITIONS
+from scheduling.objectives import is_sum
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
 _SHARES = {
@@ -95,7 +95,7 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
             against += f" by {objective_name(scenario)}"
     elif metric == "objective":
         value, other = map(minutes, pair.means(metric))
-        margin = pair.margin(metric, share=DEFINITIONS[scenario.batch_objective].is_sum)
+        margin = pair.margin(metric, share=is_sum(scenario.batch_objective))
         its = f"{capitalised(where)}, the" if where else "Its"
         sentences = [
             f"{its} {objective_name(scenario)} is {value}, against {other} {against}: {margin}."

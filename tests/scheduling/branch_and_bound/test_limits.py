@@ -16,7 +16,7 @@ from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import NEVER, Incumbent
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 from tests.scheduling.branch_and_bound.bare_search import at_root, resume
 from tests.scheduling.helpers import checked_value, problem_of
 from tests.scheduling.strategies import instances
@@ -38,7 +38,7 @@ def department(count, objective="flow_time"):
     return scale(Instance(machines=machines, jobs=jobs, objective=objective))
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize("budget", [Budget(work=1), Budget(seconds=0), Budget(work=30_000)])
 def test_any_budget_gives_a_whole_plan_and_the_root_bound(objective, budget):
     scaled = department(200, objective)
@@ -58,7 +58,7 @@ def test_the_bound_rises_before_the_proof_is_complete():
 
 
 def test_threads_that_reuse_searches_do_not_disturb_each_other():
-    problems = [department(9, objective).problem for objective in OBJECTIVES]
+    problems = [department(9, objective).problem for objective in PLAIN_OBJECTIVES]
 
     def outcome(problem):
         plan = solve(problem, Budget())
@@ -69,7 +69,7 @@ def test_threads_that_reuse_searches_do_not_disturb_each_other():
         assert list(pool.map(outcome, problems * 100)) == expected * 100
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 def test_it_closes_an_incumbent(objective):
     scaled = department(12, objective)
     incumbent = Incumbent(solve(scaled.problem, Budget(work=1)))
@@ -87,7 +87,7 @@ def test_it_proves_an_optimum_over_several_words_of_jobs():
     assert verify(scaled.instance, scaled.true_batches(plan)) == plan.bound == 25 * 31
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 def test_slicing_does_not_change_the_result(objective):
     problem = department(30, objective).problem._replace(break_ties=True)
     whole, sliced = at_root(problem), at_root(problem)

@@ -13,7 +13,7 @@ from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import NEVER
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 from scheduling.solving import solve_instance
 from tests.scheduling.branch_and_bound.bare_search import at_root, resume
 from tests.scheduling.enumerator import optimum_with_ties
@@ -38,7 +38,7 @@ def check_against_enumerator(instance):
     assert verify(replace(instance, objective="flow_time"), batches) == flow
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @settings(max_examples=120)
 @given(data=st.data())
 def test_it_proves_the_optimum(objective, data):
@@ -90,7 +90,7 @@ TRAPS = {
 }
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize(("machines", "jobs"), TRAPS.values(), ids=TRAPS)
 def test_no_rule_cuts_the_optimum_when(objective, machines, jobs):
     check_against_enumerator(

@@ -16,7 +16,7 @@ from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import Incumbent, Plan
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 from tests.scheduling.enumerator import optimum, optimum_with_ties
 from tests.scheduling.helpers import checked_value, fix_slices
 from tests.scheduling.strategies import FEATURES, instances, random_instance
@@ -90,7 +90,7 @@ def test_keeps_the_bound_of_its_start_and_stops_on_it():
     assert (plan.value, plan.bound, plan.work) == (found.value, found.value, 0)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize("size", [7, 1000])
 def test_the_plan_does_not_depend_on_slices(objective, size, monkeypatch):
     problem = washing(40, objective).problem._replace(break_ties=True)
@@ -109,7 +109,7 @@ def test_a_small_problem_stops_when_it_no_longer_improves():
     assert plan.work < 10**6
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 def test_search_improves_on_the_constructions(objective):
     problem = washing(100, objective).problem
     assert solve(problem, Budget(work=300_000)).value < solve(problem, Budget(work=1)).value
@@ -172,5 +172,7 @@ def test_interpreted_code_finds_the_same_plans():
 
 
 def sample_starts():
-    problems = [washing(12, objective).problem for objective in OBJECTIVES] + [drawn(12).problem]
+    problems = [washing(12, objective).problem for objective in PLAIN_OBJECTIVES] + [
+        drawn(12).problem
+    ]
     return [solve(problem, Budget(work=5000)).start.tolist() for problem in problems]

@@ -17,7 +17,7 @@ from scenarios.format.scenario import ScenarioFile
 from scenarios.loading import load_scenario
 from scenarios.model import Distribution, Floats, Listed, PolicyEntry, Scenario, Washer
 from scenarios.model.calendars import DAY, WEEK
-from scheduling.objectives import DEFINITIONS, Objective
+from scheduling.objectives import Objective, uses_due_times, uses_weights
 from simulation.workload import Workload
 from simulation.workload.randomness import varies
 
@@ -121,10 +121,10 @@ def search_space(scenario: Scenario, sample: Workload, objective: Objective) -> 
         if name in programs and None in durations
     ]
     dues: list[Fraction | None] = [None]
-    if DEFINITIONS[objective].uses_due_times:
+    if uses_due_times(objective):
         chosen = [_rounded(part * max(cycles)) for part in _DUE_IN_CYCLES]
         dues = [*_usual(sets.due - sets.arrival)[:1], *chosen]
-    weights = _usual(sets.weight[sets.weight > 0]) if DEFINITIONS[objective].uses_weights else []
+    weights = _usual(sets.weight[sets.weight > 0]) if uses_weights(objective) else []
     notices = _usual(np.array([each.notice for each in scenario.streams]))
     capacities = _commonest(washer.capacity for washer in scenario.washers)
     sizes = [Fraction(int(units), sample.units_per_din) for units in sets.units]

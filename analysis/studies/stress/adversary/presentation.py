@@ -18,7 +18,7 @@ from scenarios.reading.documents import from_python
 from scenarios.reading.quantities import one_line
 from scenarios.reading.yaml_text import dump_yaml
 from scenarios.terminal import shell_command
-from scheduling.objectives import DEFINITIONS
+from scheduling.objectives import uses_due_times
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES
@@ -114,7 +114,7 @@ def sets_table(worst: WorstDay) -> Table:
         name
         for name in ("program", "duration", "due", "weight", "notice")
         if len({getattr(each, name) for each in worst.day}) > 1
-        or (name == "due" and DEFINITIONS[worst.objective].uses_due_times)
+        or (name == "due" and uses_due_times(worst.objective))
     ]
 
     def starts(position: int) -> Iterator[Cell]:
