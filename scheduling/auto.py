@@ -14,6 +14,7 @@ from scheduling.budget import Budget, BudgetTracker, import_off_the_clock
 from scheduling.model.assumptions import (
     EQUAL_WEIGHTS,
     IDENTICAL_MACHINES,
+    LARGEST_TAKES_ALL,
     NO_CALENDAR,
     NO_RELEASES,
     ONE_FAMILY,
@@ -60,6 +61,14 @@ _BIN_PACKING = Technique(
     (*_PLAIN, NO_RELEASES),
 )
 _REPACK = _BIN_PACKING._replace(location="scheduling.techniques.bin_packing.technique:polish")
+_FEWEST_BATCHES = Technique(
+    "scheduling.techniques.bin_packing.fewest_batches:improve",
+    valid_for("batches"),
+    (LARGEST_TAKES_ALL,),
+)
+_FEWER_BATCHES = _FEWEST_BATCHES._replace(
+    location="scheduling.techniques.bin_packing.fewest_batches:polish"
+)
 _BACKWARD = Technique(
     "scheduling.techniques.backward_search.technique:improve", valid_for("makespan"), _PLAIN
 )
@@ -71,6 +80,7 @@ _LAGRANGIAN = Technique(
 
 PORTFOLIOS: tuple[Portfolio, ...] = (
     ((_BIN_PACKING, _EXACT, _LOCAL), (_REPACK, _LOCAL)),
+    ((_FEWEST_BATCHES, _EXACT, _LOCAL), (_FEWER_BATCHES, _LOCAL)),
     ((_BACKWARD, _EXACT, _LOCAL), (_LOCAL,)),
     ((_LAGRANGIAN, _EXACT, _LOCAL), (_LOCAL,)),
     ((_EXACT, _LOCAL), (_LOCAL,)),

@@ -26,7 +26,7 @@ from scheduling.model.assumptions import (
 from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import CANNOT, Plan, Problem
 from scheduling.model.scaling import scale
-from scheduling.objectives import KINDS, PLAIN_OBJECTIVES, Kind, ObjectiveName, Rates
+from scheduling.objectives import KINDS, Kind, ObjectiveName, Rates
 from scheduling.user_code import SourceFile, names_a_file, user_code_running
 
 Solver: TypeAlias = Callable[[Instance], Iterable[tuple[str, Iterable[str]]]]
@@ -81,8 +81,11 @@ class Method:
                 f"Use the method auto, or see what each one accepts with {command('methods')}",
             )
 
-    def warm_up(self) -> None:
-        """Compile the method, or load it from the cache, on a problem that needs some search."""
+    def warm_up(self, *, with_terms: bool = False) -> None:
+        """Compile the method, or load it from the cache, on a problem that needs some search.
+
+        Kernels are compiled apart for the objectives that are not plain, which have `Terms`.
+        """
         assumes = self.assumptions
         sizes = (1, 2, 4) if DIVISIBLE_SIZES in assumes else (3, 5, 2, 4, 3, 6, 3)
         jobs = [
@@ -97,7 +100,8 @@ class Method:
         machines = [
             Machine(id=name, capacity=8) for name in "a" + "b" * (ONE_MACHINE not in assumes)
         ]
-        instance = Instance(machines=machines, jobs=jobs, objective=self.objective or "flow_time")
+        usual = {"flow_time": 1, "batches": 5} if with_terms else {"flow_time": 1}
+        instance = Instance(machines=machines, jobs=jobs, objective=self.objective or usual)
         self.solve(scale(instance).problem, Budget(work=2000))
 
 
@@ -109,7 +113,7 @@ def _described(rates: Rates) -> str:
 
 _PLAIN = (ONE_FAMILY, NO_CALENDAR)  # as every paper assumes
 
-_general = partial(Method, objectives=PLAIN_OBJECTIVES)
+_general = partial(Method, objectives=KINDS)
 _ozturk_2017 = partial(
     Method,
     source="Ozturk, Begen and Zaric 2017",

@@ -203,6 +203,31 @@ def load_costs(problem: Any, machine: int, jobs: Any, start: Any, end: Any) -> t
     return cost + batch_cost(problem, machine, charged), peak
 
 
+def added_by_batch(
+    terms: Terms | None, problem: Any, machine: int, jobs: Any, end: int, peak: int
+) -> tuple[int, int]:
+    """What a batch adds under `Terms` beside its jobs' costs, and the largest `job_peak` with it.
+
+    `peak` is the largest without it. A plain objective gives zeros.
+    """
+    if terms is None:
+        return 0, 0
+    charged, highest = jobs[0], peak
+    for job in jobs:
+        charged = charged_job(problem, machine, charged, job)
+        highest = max(highest, job_peak(problem, job, end))
+    return batch_cost(problem, machine, charged) + peak_rate(problem) * (highest - peak), highest
+
+
+def plain_guide(terms: Terms | None, objective: int) -> int:
+    """The plain objective whose dispatching rules suit a problem best."""
+    if terms is None:
+        return objective
+    if terms.rates.tardiness or terms.rates.late_jobs or terms.rates.max_lateness:
+        return TARDINESS
+    return FLOW_TIME if terms.rates.flow_time else MAKESPAN
+
+
 def valid_for(*kinds: Kind) -> ObjectiveSet:
     """Declare the kinds of objective for which a bound, a rule or a search is valid."""
     return np.int64(sum(1 << KINDS.index(name) for name in set(kinds)))
@@ -231,5 +256,5 @@ WITH_DUE_TIMES = valid_for(
 
 COMPILED = (
     *(job_cost, batch_cost, charged_job, job_peak, peak_rate, load_costs, covers),
-    *(_job_cost, _batch_cost, _job_peak, _peak_rate),
+    *(added_by_batch, plain_guide, _job_cost, _batch_cost, _job_peak, _peak_rate),
 )

@@ -1,4 +1,4 @@
-"""Lower bounds on the makespan, from the batches and the area that each release suffix needs.
+"""Lower bounds on makespan and maximum lateness, from the batches and area that jobs need.
 
 A release suffix is the set of jobs that are released at some instant or later. A job's area is its
 size times its duration.
@@ -13,10 +13,12 @@ from scheduling.bounds.subproblem import (
     END_ALONE,
     ENDS,
     FREE,
+    ITEMS,
     NEXT_END,
     SHORTEST,
     WAITING,
     Subproblem,
+    list_counted,
 )
 from scheduling.kernels.arrays import earliest
 from scheduling.kernels.compiled import inline_kernel
@@ -53,6 +55,64 @@ def makespan_bound(problem: Problem, rest: Subproblem, cutoff: int, cuts: int) -
             done = max(time, first_free)
             bound = max(bound, _split_bound(problem, rest, time if time > first_free else 0))
     return bound
+
+
+@inline_kernel
+def lateness_bound(problem: Problem, rest: Subproblem, cuts: int) -> int:
+    """A bound on the waiting jobs' largest lateness, or else 0.
+
+    The jobs that are due by any instant are late by at least their makespan less that instant.
+    Every due time gets a quick bound. The most telling one, and `cuts` others evenly spread, get
+    the makespan's other bounds too.
+    """
+    jobs, bound = rest.jobs, 0
+    for job in range(len(problem.due)):
+        jobs[COUNTED, job] = jobs[WAITING, job] & (problem.due[job] != NEVER)
+        if jobs[COUNTED, job]:
+            bound = max(bound, jobs[END_ALONE, job] - problem.due[job])
+    count = bound_ordered_ends(problem, rest)
+    if count == 0:
+        return 0
+    quick, telling = _best_prefix(problem, rest, count)
+    bound, done = max(bound, quick), NEVER
+    for job in range(len(problem.due)):
+        jobs[ENDS, job] = jobs[WAITING, job]  # to put back
+    for cut in range(cuts + 1):
+        due = telling if cut == cuts else problem.due[jobs[ITEMS, count - 1 - cut * count // cuts]]
+        if due != done:
+            for job in range(len(problem.due)):
+                jobs[WAITING, job] = jobs[COUNTED, job] & (problem.due[job] <= due)
+            end, since = _best_suffix(problem, rest)
+            for turn in range(1 + (since > 0)):
+                end = max(end, _split_bound(problem, rest, since * turn))
+            bound, done = max(bound, end - due), due
+    for job in range(len(problem.due)):
+        jobs[WAITING, job] = jobs[ENDS, job]
+    return bound
+
+
+@inline_kernel
+def _best_prefix(problem: Problem, rest: Subproblem, count: int) -> tuple[int, int]:
+    """The best bound on lateness from the jobs that are due first, and the last of their due times.
+
+    It lists the counted jobs in ITEMS, by due time.
+    """
+    jobs = rest.jobs
+    list_counted(rest, problem.due)
+    _clear(rest.families)
+    best, telling, batches, area = -NEVER, 0, 0, 0
+    released = shortest = NEVER
+    for rank in range(count):
+        job = jobs[ITEMS, rank]
+        released, shortest = min(released, problem.release[job]), min(shortest, jobs[SHORTEST, job])
+        area += problem.size[job] * jobs[SHORTEST, job]
+        end = max(jobs[ENDS, rank], _level(problem, rest, released, area))
+        if _opens_batch(rest.families[problem.family[job]], problem.size[job], rest.capacity):
+            batches += 1
+            end = max(end, _last_end(rest, released, batches, shortest))
+        if end - problem.due[job] > best:
+            best, telling = end - problem.due[job], problem.due[job]
+    return best, telling
 
 
 @inline_kernel

@@ -2,7 +2,7 @@
 
 There are three: a matching of ordered completion times to due times; a fluid relaxation, which
 gives a mean busy time bound; and a continuous knapsack on the weight that is overdue at each
-instant.
+instant. The weight of late jobs is bounded by the ordered completion times, and by that knapsack.
 """
 
 import math
@@ -20,6 +20,7 @@ from scheduling.bounds.subproblem import (
     SHORTEST,
     WAITING,
     Subproblem,
+    list_counted,
 )
 from scheduling.kernels.compiled import inline_kernel
 from scheduling.kernels.sorting import float_key, heap_pop, heap_push, sort_by
@@ -192,6 +193,40 @@ def overdue_bound(problem: Problem, rest: Subproblem, cuts: int) -> int:
     for time in range(first_due, last, span):
         bound += span * _unfinished_weight(problem, rest, count, time, time + span - 1)
     return bound
+
+
+@inline_kernel
+def late_jobs_bound(problem: Problem, rest: Subproblem, cuts: int) -> int:
+    """A bound on the weight of the waiting jobs that end after they are due.
+
+    Some are late even alone. Of the others, the i-th that is on time cannot be due before the i-th
+    ordered completion time, so Moore and Hodgson's rule drops the lightest that must go. With
+    `cuts` above 1, so many due times are also tested for the area that is due by them.
+    """
+    jobs, items, surely = rest.jobs, rest.jobs[ITEMS], 0
+    for job in range(len(problem.due)):
+        is_late = jobs[WAITING, job] and jobs[END_ALONE, job] > problem.due[job]
+        surely += problem.weight[job] if is_late else 0
+        matters = not is_late and problem.weight[job] > 0 and problem.due[job] != NEVER
+        jobs[COUNTED, job] = jobs[WAITING, job] & matters
+    count = bound_ordered_ends(problem, rest)
+    list_counted(rest, problem.due)
+    kept = dropped = 0
+    for rank in range(count):
+        job = items[rank]
+        jobs[KEYS, job] = -problem.weight[job]
+        heap_push(items, kept, job, jobs[KEYS])  # the heap takes the places that have been read
+        if jobs[ENDS, kept] > problem.due[job]:
+            dropped += problem.weight[heap_pop(items, kept + 1, jobs[KEYS])]
+        else:
+            kept += 1
+    if cuts > 1:
+        _measure_areas(problem, rest)
+        list_counted(rest, jobs[KEYS])
+        for rank in range(0, count, count // cuts + 1):
+            due = problem.due[items[rank]]
+            dropped = max(dropped, _unfinished_weight(problem, rest, count, due, due))
+    return surely + dropped
 
 
 @inline_kernel

@@ -31,7 +31,7 @@ def bound_ordered_ends(problem: Problem, rest: Subproblem) -> int:
     count, released = _list_counted(problem, rest)
     if count == 0:
         return 0
-    _count_batches(sizes, count, rest.capacity, ends)
+    count_batches(sizes, count, rest.capacity, ends)
     free, next_end, ran = rest.machines[FREE], rest.machines[NEXT_END], rest.machines[BATCHES]
     for machine in range(len(free)):
         time = max(free[machine], released)
@@ -73,7 +73,7 @@ def _list_counted(problem: Problem, rest: Subproblem) -> tuple[int, int]:
 
 
 @inline_kernel
-def _count_batches(sizes: Ints, count: int, capacity: int, needed: Ints) -> None:
+def count_batches(sizes: Ints, count: int, capacity: int, needed: Ints) -> None:
     """Put in needed[i] a bound on the batches that hold the first i + 1 of the rising sizes.
 
     This is Martello and Toth's L2: the room beside the jobs above half the capacity is wasted,

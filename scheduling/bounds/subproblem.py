@@ -73,6 +73,16 @@ def whole_problem(problem: Problem) -> Subproblem:
 
 
 @inline_kernel
+def list_counted(rest: Subproblem, keys: Ints) -> None:
+    """List the counted jobs in ITEMS, by their keys."""
+    listed = 0
+    for job in range(len(keys)):
+        rest.jobs[ITEMS, listed] = job
+        listed += rest.jobs[COUNTED, job]
+    sort_by(rest.jobs[ITEMS], listed, keys)
+
+
+@inline_kernel
 def root_cuts(problem: Problem) -> int:
     """How many instants a bound tries on a whole problem, where more pay than at a node."""
     return min(100, 4 * len(problem.size))

@@ -11,7 +11,10 @@ from scheduling.objectives import (
     valid_for,
 )
 
-VALID_FOR = valid_for("makespan", "flow_time", "tardiness")
+VALID_FOR = valid_for(
+    *("makespan", "flow_time", "tardiness", "late_jobs", "max_lateness", "batches"),
+    *("weighted_sum", "sum_with_maximum"),
+)
 
 _FIRST_WORK = 1000  # enough for most epochs, and over within a millisecond or so
 _NOTHING_KNOWN = (NEVER, NEVER, 0)

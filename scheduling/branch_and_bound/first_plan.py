@@ -11,7 +11,9 @@ from scheduling.objectives import (
     FLOW_TIME,
     MAKESPAN,
     TARDINESS,
+    added_by_batch,
     job_cost,
+    plain_guide,
 )
 from scheduling.timing import earliest_start
 
@@ -28,11 +30,11 @@ def write_first_plan(
     """
     heap, keys, tried = rest.jobs[ITEMS], rest.jobs[KEYS], rest.jobs[_TRIED]
     free, arrivals = rest.machines[_FREE], rest.jobs[BY_RELEASE]
-    objective = problem.objective
+    objective, guide = problem.objective, plain_guide(problem.terms, problem.objective)
     copy_from(problem.ready, free)
     for job in range(len(keys)):
-        keys[job], machines[job] = _priority(problem, job, rest.jobs[SHORTEST, job]), -1
-    arrived = queued = now = value = flow = 0
+        keys[job], machines[job] = _priority(problem, guide, job, rest.jobs[SHORTEST, job]), -1
+    arrived = queued = now = value = flow = peak = 0
     while queued or arrived < len(arrivals):
         now = max(now, free[earliest(free)], 0 if queued else problem.release[arrivals[arrived]])
         while arrived < len(arrivals) and problem.release[arrivals[arrived]] <= now:
@@ -55,25 +57,27 @@ def write_first_plan(
         start = earliest_start(problem, machine, time, duration)
         end = free[machine] = start + duration
         now = max(now, time)
+        taken = 0
         for job in tried[:count]:
             if machines[job] < 0:
                 heap_push(heap, queued, job, keys)
                 queued += 1
             else:
-                starts[job] = start
+                starts[job], tried[taken], taken = start, job, taken + 1
                 value += job_cost(problem, job, start, end)
                 flow += problem.weight[job] * (end - problem.release[job])
-        value = max(value, end) if objective == MAKESPAN else value
+        added, peak = added_by_batch(problem.terms, problem, machine, tried[:taken], end, peak)
+        value = max(value, end) if objective == MAKESPAN else value + added
     return value, flow
 
 
 @inline_kernel
-def _priority(problem: Problem, job: int, duration: int) -> int:
-    if problem.objective == MAKESPAN:
+def _priority(problem: Problem, guide: int, job: int, duration: int) -> int:
+    if guide == MAKESPAN:
         return float_key(duration + 1 - 1 / problem.size[job])
-    if problem.objective == FLOW_TIME:
+    if guide == FLOW_TIME:
         return float_key(problem.weight[job] / (problem.size[job] * duration))
-    if problem.objective == TARDINESS:
+    if guide == TARDINESS:
         return -problem.due[job]
     raise NotImplementedError("no dispatching rule is defined for this objective")
 

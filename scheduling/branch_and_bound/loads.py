@@ -11,16 +11,20 @@ import numpy as np
 from scheduling.branch_and_bound.dominance import (
     NO_IDLING_VALID_FOR,
     PIVOT_VALID_FOR,
+    costs_no_more,
+    idling_limit,
     loses_nothing,
+    may_trade,
     no_harder,
     no_more_urgent,
 )
-from scheduling.branch_and_bound.nodes import BOUND, TIMES, waits
+from scheduling.branch_and_bound.nodes import BOUND, PEAK, TIMES, waits
 from scheduling.kernels.compiled import inline_kernel
 from scheduling.kernels.sorting import sort_by
 from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
 from scheduling.objectives import (
     SUMMED,
+    Terms,
     covers,
 )
 from scheduling.timing import earliest_start, has_calendar
@@ -98,7 +102,12 @@ def order_jobs(problem: Problem, loads: LoadEnumeration, shortest: Ints) -> None
 
 @inline_kernel
 def begin_loads(
-    problem: Problem, loads: LoadEnumeration, kind: Ints, node: Ints, machine: int
+    problem: Problem,
+    terms: Terms | None,
+    loads: LoadEnumeration,
+    kind: Ints,
+    node: Ints,
+    machine: int,
 ) -> None:
     """Start on the loads of `machine`, which must be the first to be free."""
     at, rows = loads
@@ -120,7 +129,13 @@ def begin_loads(
             rows[_OTHER_END, job] = _end_on_other_kinds(problem, kind, node, machine, job)
             time = max(node[TIMES + machine], problem.release[job])
             end = earliest_start(problem, machine, time, duration) + duration
-            if no_idling and loses_nothing(problem, job, end, rows[_OTHER_END, job]):
+            if terms is not None:
+                alone, other_kinds = (end - duration, end), (others_free, rows[_OTHER_END, job])
+                limit, pays = idling_limit(problem, terms, job, machine, alone, other_kinds)
+                start_before = min(start_before, limit)
+                if pays and not (terms.rates.makespan and end > max(other_kinds[1], node[PEAK])):
+                    at[MAY_RETIRE] = 0
+            elif no_idling and loses_nothing(problem, job, end, rows[_OTHER_END, job]):
                 start_before = min(start_before, end)
                 # Under a maximum, a batch with none after it could itself be the last to end.
                 if is_sum or end <= max(rows[_OTHER_END, job], node[BOUND]):
@@ -143,7 +158,7 @@ def next_load(problem: Problem, loads: LoadEnumeration, free: int) -> int:
             if _extend(problem, loads):
                 return FOUND
         elif at[LOAD_COUNT] > 0:
-            _take_out_last(problem, loads)
+            _take_out_last(problem, problem.terms, loads)
         elif at[_NEXT_RELEASE] != NEVER:
             _begin_group(problem, loads, free)
         elif at[_LEADER] + 1 < at[_ELIGIBLE_COUNT]:
@@ -167,8 +182,8 @@ def _end_on_other_kinds(problem: Problem, kind: Ints, node: Ints, machine: int, 
 def _pivot(problem: Problem, loads: LoadEnumeration, free: int) -> int:
     """The first of the longest jobs, if batches can trade places at no cost, or else -1.
 
-    They can under makespan once all jobs are released: on one machine without a calendar, or on
-    machines of one kind if all durations are equal.
+    They can under makespan or a count of batches, once all jobs are released: on one machine
+    without a calendar, or on machines of one kind if all durations are equal.
     """
     at, rows = loads
     valid = covers(PIVOT_VALID_FOR, problem.objective) and not problem.break_ties
@@ -265,12 +280,14 @@ def _extend(problem: Problem, loads: LoadEnumeration) -> bool:
     at[LOAD_COUNT], at[_PLACE] = slot + 1, place + 1
     at[_ROOM] -= problem.size[job]
     at[_NEEDS] &= ~rows[_ROLES, place]
-    _forbid_trade(problem, loads, place)
+    _forbid_trade(problem, problem.terms, loads, place)
     return False
 
 
 @inline_kernel
-def _forbid_trade(problem: Problem, loads: LoadEnumeration, place: int) -> None:
+def _forbid_trade(
+    problem: Problem, terms: Terms | None, loads: LoadEnumeration, place: int
+) -> None:
     """Leave too little room to trade this candidate for an earlier one that was left out."""
     at, rows = loads
     job = rows[_CANDIDATE, place]
@@ -280,16 +297,19 @@ def _forbid_trade(problem: Problem, loads: LoadEnumeration, place: int) -> None:
         extra = problem.size[other] - problem.size[job]
         if extra >= at[_ROOM_BELOW] or extra > at[_ROOM]:
             return
-        if (
-            not rows[_TAKEN, earlier]
-            and no_harder(problem, job, other, at[_OTHERS_FREE])
-            and no_more_urgent(problem, job, other, at[LOAD_END], rows[_ELSEWHERE, earlier])
-        ):
+        if rows[_TAKEN, earlier] or not no_harder(problem, job, other, at[_OTHERS_FREE]):
+            continue
+        if terms is not None:
+            here, elsewhere = (at[LOAD_START], at[LOAD_END]), rows[_ELSEWHERE, earlier]
+            trades = may_trade(problem, terms, job, other, here, (at[_OTHERS_FREE], elsewhere))
+        else:
+            trades = no_more_urgent(problem, job, other, at[LOAD_END], rows[_ELSEWHERE, earlier])
+        if trades:
             at[_ROOM_BELOW] = extra
 
 
 @inline_kernel
-def _take_out_last(problem: Problem, loads: LoadEnumeration) -> None:
+def _take_out_last(problem: Problem, terms: Terms | None, loads: LoadEnumeration) -> None:
     """Go on without the job taken last, and leave no room for it if it may as well have come."""
     at, rows = loads
     at[LOAD_COUNT] -= 1
@@ -298,5 +318,10 @@ def _take_out_last(problem: Problem, loads: LoadEnumeration) -> None:
     rows[_TAKEN, place], at[_PLACE] = 0, place + 1
     at[_ROOM] += problem.size[job]
     at[_ROOM_BELOW], at[_NEEDS] = rows[_ROOM_BELOW_BEFORE, slot], rows[_NEEDS_BEFORE, slot]
-    if loses_nothing(problem, job, at[LOAD_END], rows[_ELSEWHERE, place]):
+    if terms is not None:
+        here, elsewhere = (at[LOAD_START], at[LOAD_END]), rows[_ELSEWHERE, place]
+        may_come = costs_no_more(problem, terms, job, here, (at[_OTHERS_FREE], elsewhere))
+    else:
+        may_come = loses_nothing(problem, job, at[LOAD_END], rows[_ELSEWHERE, place])
+    if may_come:
         at[_ROOM_BELOW] = min(at[_ROOM_BELOW], problem.size[job])

@@ -16,7 +16,8 @@ MACHINE, START = 5, 6  # of the last batch
 WEIGHT = 7  # of the waiting jobs
 COUNT = 8  # of the waiting jobs
 HASH = 9  # of the waiting jobs
-TIMES = 10
+PEAK = 10  # under `Terms`, the largest `job_peak` so far, which COST includes at its rate
+TIMES = 11
 
 VISITED = -1
 _LOG_BITS = 5

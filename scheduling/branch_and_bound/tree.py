@@ -23,6 +23,7 @@ from scheduling.bounds.subproblem import (
     update_earliest_ends,
     whole_problem,
 )
+from scheduling.bounds.terms import TERMS_BOUND_VALID_FOR, terms_bound
 from scheduling.branch_and_bound.dominance import find_kinds
 from scheduling.branch_and_bound.first_plan import write_first_plan
 from scheduling.branch_and_bound.loads import (
@@ -47,6 +48,7 @@ from scheduling.branch_and_bound.nodes import (
     COST,
     COUNT,
     MACHINE,
+    PEAK,
     START,
     TIE,
     TIE_BOUND,
@@ -67,8 +69,11 @@ from scheduling.kernels.arrays import earliest
 from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Ints, Problem
 from scheduling.objectives import (
-    SUMMED,
+    MAKESPAN,
+    MAX_LATENESS,
     WITH_DUE_TIMES,
+    Terms,
+    added_by_batch,
     covers,
     job_cost,
 )
@@ -191,7 +196,7 @@ def _explore(problem: Problem, search: TreeSearch, rest: Subproblem, work: int) 
         frame = path[at[DEPTH]]
         node = nodes[frame[NODE]]
         if at[TO_BOUND] >= 0:
-            _bound_node(problem, rest, nodes[at[TO_BOUND]], at[BEST], at[BEST_TIE])
+            _bound_node(problem, problem.terms, rest, nodes[at[TO_BOUND]], at[BEST], at[BEST_TIE])
             loads.at[STEPS] += bounding_steps
             _admit(at, frame, nodes[at[TO_BOUND]], search.chunk)
         elif not _beats(node[BOUND], node[TIE_BOUND], at[BEST], at[BEST_TIE]):
@@ -203,7 +208,7 @@ def _explore(problem: Problem, search: TreeSearch, rest: Subproblem, work: int) 
             break  # only a problem of tens of thousands of jobs can go this deep
         elif at[PHASE] == OPENING:
             machine = earliest(node[TIMES : TIMES + len(search.kind)])
-            begin_loads(problem, loads, search.kind, node, machine)
+            begin_loads(problem, problem.terms, loads, search.kind, node, machine)
             at[PHASE], at[LOADS_SEEN], frame[CHILDREN_END] = LISTING, 0, frame[FIRST_CHILD]
         else:
             _list_child(problem, search, frame, node)
@@ -235,7 +240,7 @@ def _list_child(problem: Problem, search: TreeSearch, frame: Ints, node: Ints) -
             _keep_if_best(search, child)
             return
         worth_bounding, looked = store_unless_dominated(problem, search.visited, search.kind, child)
-        loads.at[STEPS] += (2 + looked) * len(child)
+        loads.at[STEPS] += (2 + looked) * (len(child) - 1)  # PEAK is seldom read
     else:
         at[PHASE], frame[LISTED] = VISITING, ALL_LISTED
         _retire(search.kind, machine, child)
@@ -323,8 +328,13 @@ def _run_load(problem: Problem, loads: LoadEnumeration, kind: Ints, node: Ints) 
         node[WASTE] -= problem.size[job] * problem.duration[job, machine]
         node[COST] += job_cost(problem, job, start, end)
         node[TIE] += problem.weight[job] * (end - problem.release[job]) * problem.break_ties
-    if not covers(SUMMED, objective):
+    jobs = loads.rows[LOAD, : loads.at[LOAD_COUNT]]
+    added, node[PEAK] = added_by_batch(problem.terms, problem, machine, jobs, end, node[PEAK])
+    node[COST] += added
+    if objective == MAKESPAN:
         node[COST] = max(node[COST], end, node[BOUND])
+    elif objective == MAX_LATENESS:
+        node[COST] = node[PEAK] = max(node[COST], node[BOUND])
     # Machines of a kind start their batches in order of time: see `dominance`.
     for other in range(len(kind)):
         if kind[other] == kind[machine]:
@@ -342,7 +352,9 @@ def _retire(kind: Ints, machine: int, node: Ints) -> None:
 
 
 @inline_kernel
-def _bound_node(problem: Problem, rest: Subproblem, node: Ints, best: int, best_tie: int) -> None:
+def _bound_node(
+    problem: Problem, terms: Terms | None, rest: Subproblem, node: Ints, best: int, best_tie: int
+) -> None:
     """Raise the node's bounds, at least far enough to show if it cannot beat the best plan."""
     machine_count = len(problem.ready)
     for job in range(len(problem.size)):
@@ -354,13 +366,16 @@ def _bound_node(problem: Problem, rest: Subproblem, node: Ints, best: int, best_
         return
     cutoff, is_whole = best + problem.break_ties, node[COUNT] == len(problem.size)
     bound = node[COST]
-    if covers(MAKESPAN_BOUND_VALID_FOR, problem.objective):
-        bound = makespan_bound(problem, rest, cutoff, root_cuts(problem) if is_whole else 1)
+    cuts = root_cuts(problem) if is_whole else 1
+    if terms is not None and covers(TERMS_BOUND_VALID_FOR, problem.objective):
+        bound += terms_bound(problem, terms, rest, node[PEAK], cutoff - node[COST], cuts)
+    elif covers(MAKESPAN_BOUND_VALID_FOR, problem.objective):
+        bound = makespan_bound(problem, rest, cutoff, cuts)
     elif covers(MIN_SUM_BOUND_VALID_FOR, problem.objective):
         due = problem.due if covers(WITH_DUE_TIMES, problem.objective) else problem.release
         bound = node[COST] + min_sum_bound(problem, rest, due, cutoff - node[COST])
         if is_whole and covers(OVERDUE_BOUND_VALID_FOR, problem.objective) and bound < best:
-            bound = max(bound, overdue_bound(problem, rest, root_cuts(problem)))
+            bound = max(bound, overdue_bound(problem, rest, cuts))
     node[BOUND] = max(node[BOUND], node[COST], bound)
     if problem.break_ties and node[BOUND] <= best:
         cutoff = best_tie - node[TIE] if node[BOUND] == best else NEVER

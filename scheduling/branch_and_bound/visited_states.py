@@ -4,23 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.branch_and_bound.nodes import COST, HASH, TIE, TIMES, WEIGHT
+from scheduling.branch_and_bound.nodes import COST, COUNT, HASH, PEAK, TIE, TIMES, WEIGHT
 from scheduling.kernels.compiled import inline_kernel
 from scheduling.model.problem import NEVER, Ints, Problem
 from scheduling.objectives import (
+    BATCHES,
+    Terms,
     covers,
+    peak_rate,
     valid_for,
 )
 from scheduling.timing import has_calendar
 
 _NO_LATER_VALID_FOR = valid_for("makespan")  # a state dominates if it is no later and no dearer
 _DELAYED_COPY_VALID_FOR = valid_for("flow_time", "tardiness")  # or if it can pay for being later
+_BY_RATES_VALID_FOR = valid_for(  # likewise, at the rates of its `Terms`
+    "late_jobs", "max_lateness", "batches", "weighted_sum", "sum_with_maximum"
+)
 
 _MOST_CELLS = 2**26  # half a gigabyte, of which only what is used is touched
 _MOST_CHAINS = 2**20
 
 # An entry has these columns, then the free times, then the waiting set.
-_NEXT, _COST, _TIE, _TIMES = range(4)
+_NEXT, _COST, _TIE, _PEAK, _TIMES = range(5)
 
 
 class VisitedStates(NamedTuple):
@@ -46,7 +52,7 @@ def store_unless_dominated(
 
     Every stored node is searched or is ruled out by its bound, so nothing is lost.
     """
-    entries = visited.entries
+    entries, terms = visited.entries, problem.terms
     if entries[0, _NEXT] == len(entries):
         clear_states(visited)
     new = entries[0, _NEXT]
@@ -57,12 +63,12 @@ def store_unless_dominated(
         looked += 1
         following = entries[old, _NEXT]
         same, old_lag, new_lag = _compare(entries[old], entries[new], len(kind))
-        if same and _dominates(problem, entries[old], entries[new], old_lag, node[WEIGHT]):
+        if same and _dominates(problem, terms, entries[old], entries[new], old_lag, node):
             if previous:  # to the front, as it is likely to serve again
                 entries[previous, _NEXT], entries[old, _NEXT] = following, visited.chains[chain]
                 visited.chains[chain] = old
             return False, looked
-        if not (same and _dominates(problem, entries[new], entries[old], new_lag, node[WEIGHT])):
+        if not (same and _dominates(problem, terms, entries[new], entries[old], new_lag, node)):
             previous = old
         elif previous:
             entries[previous, _NEXT] = following
@@ -85,7 +91,7 @@ def clear_states(visited: VisitedStates) -> None:
 @inline_kernel
 def _write(entry: Ints, kind: Ints, node: Ints) -> None:
     """Copy the node, with its free times sorted among the machines of each kind."""
-    entry[_COST], entry[_TIE] = node[COST], node[TIE]
+    entry[_COST], entry[_TIE], entry[_PEAK] = node[COST], node[TIE], node[PEAK]
     for cell in range(len(node) - TIMES):
         entry[_TIMES + cell] = node[TIMES + cell]
     for one in range(len(kind)):
@@ -108,15 +114,28 @@ def _compare(one: Ints, other: Ints, machine_count: int) -> tuple[bool, int, int
 
 
 @inline_kernel
-def _dominates(problem: Problem, one: Ints, other: Ints, lag: int, weight: int) -> bool:
-    """Whether `one` can copy any plan that follows `other`, `lag` later, and do no worse."""
+def _dominates(
+    problem: Problem, terms: Terms | None, one: Ints, other: Ints, lag: int, node: Ints
+) -> bool:
+    """Whether `one` can copy any plan that follows `other`, `lag` later, and do no worse.
+
+    Both have the waiting jobs of `node`.
+    """
+    weight = node[WEIGHT]
     if covers(_NO_LATER_VALID_FOR, problem.objective):
         return lag == 0 and one[_COST] <= other[_COST] and one[_TIE] <= other[_TIE]
-    if not covers(_DELAYED_COPY_VALID_FOR, problem.objective):
-        return False
-    if lag > (0 if has_calendar(problem) else NEVER // 2):
+    # A calendar can add to a delay, which only a count of batches does not mind.
+    is_timed = problem.objective != BATCHES or problem.break_ties
+    if lag > (0 if is_timed and has_calendar(problem) else NEVER // 2):
         return False
     cost = one[_COST] + lag * weight
+    if terms is not None and covers(_BY_RATES_VALID_FOR, problem.objective):
+        rates = terms.rates
+        slope = (rates.flow_time + rates.tardiness) * weight + rates.overdue * node[COUNT]
+        cost = one[_COST] + lag * slope + (rates.late_jobs * weight if lag else 0)
+        cost += peak_rate(problem) * max(lag + other[_PEAK] - one[_PEAK], 0)
+    elif not covers(_DELAYED_COPY_VALID_FOR, problem.objective):
+        return False
     if cost != other[_COST] or not problem.break_ties:
         return cost <= other[_COST]
     return one[_TIE] + lag * weight <= other[_TIE]

@@ -14,7 +14,7 @@ from scheduling.budget import Budget, BudgetTracker, clock
 from scheduling.kernels.arrays import Record, Table
 from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.kernels.random_numbers import random_fraction
-from scheduling.local_search.construction import RULE_COUNT, construct
+from scheduling.local_search.construction import construct, rules_for
 from scheduling.local_search.cooling import (
     CONTROL,
     MOVES_PER_ADJUSTMENT,
@@ -45,20 +45,27 @@ from scheduling.local_search.schedule import (
     rebuild,
     value_of,
 )
-from scheduling.model.problem import CANNOT, NEVER, Incumbent, Ints, Plan, Problem
+from scheduling.model.problem import CANNOT, NEVER, Incumbent, Ints, Plan, Problem, with_terms
 from scheduling.objectives import (
     FLOW_TIME,
     MAKESPAN,
     SUMMED,
+    Rates,
+    Terms,
     covers,
     require,
     valid_for,
 )
 
-# Moves are priced by formulas of their own, and `construction` and `cooling` have a row for each.
-VALID_FOR = valid_for("makespan", "flow_time", "tardiness")
+# `cooling` has a row for each.
+VALID_FOR = valid_for(
+    *("makespan", "flow_time", "tardiness", "late_jobs", "max_lateness", "batches"),
+    *("weighted_sum", "sum_with_maximum"),
+)
 
 _SPARE_TIME_SHARE = 0.3  # under makespan, the worth of time on a machine that is not the last
+_SLOPE_SHARE = 0.05  # the same, where makespan is one term of a sum
+_STEP_SHARE = 0.2  # of a late job or a batch in the unit of energy, if time has a cost too
 
 _GUESSED_MOVES_A_SECOND = 2e6  # until the first slice has been timed
 
@@ -94,7 +101,10 @@ def _search(
     if problem.objective == FLOW_TIME and problem.break_ties:
         problem = problem._replace(break_ties=False)
     if problem.break_ties:
-        flow_bound = int(lower_bound(problem._replace(objective=FLOW_TIME)))
+        by_flow = problem._replace(objective=FLOW_TIME)
+        if problem.terms is not None:  # so that the same kernel serves
+            by_flow = with_terms(problem, Rates(flow_time=1))
+        flow_bound = int(lower_bound(by_flow))
     search = new_search(problem, budget.seed)
     if start is not None:
         bound = max(bound, int(start.bound))
@@ -160,14 +170,15 @@ def begin(
     control.bound, control.flow_bound = bound, flow_bound
     control.best_value = control.best_flow = NEVER
     shortest = np.empty(len(problem.size), np.int64)
-    _measure(problem, control, shortest)
-    copy_problem(problem, schedule)
+    _measure(problem, problem.terms, control, shortest)
+    copy_problem(problem, problem.terms, schedule)
     placement = np.empty(search.best.shape, np.int64)
-    for rule in range(-1 if given else 0, RULE_COUNT):
-        if rule >= 0:
+    first, end = rules_for(problem.objective)
+    for rule in range(first - given, end):
+        if rule >= first:
             construct(problem, shortest, rule, placement)
-        rebuild(problem, schedule, placement if rule >= 0 else search.best)
-        if _note_if_best(schedule, control):
+        rebuild(problem, problem.terms, schedule, placement if rule >= first else search.best)
+        if _note_if_best(problem.terms, schedule, control):
             _save_best(schedule, control, search.best)
         if control.finished:
             return
@@ -175,7 +186,7 @@ def begin(
 
 
 @inline_kernel
-def _measure(problem: Problem, control: Record, shortest: Ints) -> None:
+def _measure(problem: Problem, terms: Terms | None, control: Record, shortest: Ints) -> None:
     control.objective, control.break_ties = problem.objective, problem.break_ties
     control.jobs = len(shortest)
     for job in range(control.jobs):
@@ -189,6 +200,16 @@ def _measure(problem: Problem, control: Record, shortest: Ints) -> None:
         control.sizes_differ |= problem.size[job] != problem.size[0]
     if control.typical_weight == 0:
         control.typical_weight = 1.0
+    control.typical_rate = control.typical_weight
+    if terms is not None:
+        rates, step = terms.rates, terms.rates.late_jobs * control.typical_weight
+        for job in range(control.jobs):
+            for machine in range(len(problem.ready)):
+                step += rates.batches * terms.price[job, machine] / terms.price.size
+        slope = (rates.flow_time + rates.tardiness) * control.typical_weight
+        slope += rates.makespan + rates.max_lateness
+        rate = slope + step / control.typical_duration * (_STEP_SHARE if slope > 0 else 1.0)
+        control.typical_rate = rate if rate > 0 else 1.0
 
 
 @kernel
@@ -200,16 +221,16 @@ def advance(problem: Problem, search: AnnealingState, work: int, horizon: int) -
     while control.moves < began + work and not control.finished:
         if control.moves >= control.round_end:
             _save_best(schedule, control, search.best)
-            rebuild(problem, schedule, search.best)
+            rebuild(problem, problem.terms, schedule, search.best)
             begin_round(control)
         control.moves += 1
         move = draw_move(schedule, neighbourhood, control.sizes_differ, control.tolerance)
-        if move != NO_MOVE and _accepts(problem, search, move == TAIL_SWAP):
+        if move != NO_MOVE and _accepts(problem, problem.terms, search, move == TAIL_SWAP):
             _save_best(schedule, control, search.best)
             make_move(problem, schedule, neighbourhood.drafts, move == TAIL_SWAP, change)
-            _note_if_best(schedule, control)
+            _note_if_best(problem.terms, schedule, control)
         if control.moves % MOVES_PER_ADJUSTMENT == 0:
-            off_value = value_of(control.objective, schedule) > control.best_value
+            off_value = value_of(control.objective, problem.terms, schedule) > control.best_value
             adjust(control, schedule.totals[0].overload > 0, off_value)
             control.finished |= has_stalled(control)
     _save_best(schedule, control, search.best)
@@ -217,7 +238,9 @@ def advance(problem: Problem, search: AnnealingState, work: int, horizon: int) -
 
 
 @inline_kernel
-def _accepts(problem: Problem, search: AnnealingState, tail_swap: bool) -> bool:
+def _accepts(
+    problem: Problem, terms: Terms | None, search: AnnealingState, tail_swap: bool
+) -> bool:
     """Metropolis's rule. The rise in energy to allow is drawn first, so pricing can stop early."""
     schedule, drafts = search.schedule, search.neighbourhood.drafts
     control, change = search.control[0], search.change[0]
@@ -226,12 +249,16 @@ def _accepts(problem: Problem, search: AnnealingState, tail_swap: bool) -> bool:
     allowed -= _load_energy(control, change)
     change.limit = NEVER
     if covers(SUMMED, control.objective) and not control.on_ties:  # the objective is all the rest
-        limit = allowed * control.typical_duration * control.typical_weight
+        limit = allowed * control.typical_duration * control.typical_rate
         change.limit = math.floor(max(-float(NEVER), min(limit, float(NEVER))))
-    price_times(problem, schedule, drafts, tail_swap, change)
+    if terms is not None and terms.rates.max_lateness:
+        # Another thread's plan brings only its value.
+        peak = min(control.best_peak, control.best_value // terms.rates.max_lateness)
+        change.goal = peak if control.on_ties else peak - 1
+    price_times(problem, terms, schedule, drafts, tail_swap, change)
     if change.limit != NEVER:
         return summed_rise(problem, change) <= change.limit
-    return _time_energy(schedule, drafts, control, change) <= allowed
+    return _time_energy(terms, schedule, drafts, control, change) <= allowed
 
 
 @inline_kernel
@@ -244,14 +271,41 @@ def _load_energy(control: Record, change: Record) -> float:
 
 
 @inline_kernel
-def _time_energy(schedule: Schedule, drafts: Table, control: Record, change: Record) -> float:
-    value = change.tardiness / control.typical_weight
-    if control.objective == MAKESPAN:
+def _time_energy(
+    terms: Terms | None, schedule: Schedule, drafts: Table, control: Record, change: Record
+) -> float:
+    value = change.cost / control.typical_rate
+    if terms is not None:
+        # The largest lateness is flat in most moves, so each job pays for exceeding a goal.
+        value += terms.rates.max_lateness * (change.excess / control.typical_rate)
+        if terms.rates.makespan:
+            value += (
+                terms.rates.makespan
+                * _last_end_rise(schedule, drafts, change)
+                / control.typical_rate
+            )
+    elif control.objective == MAKESPAN:
         here, there = drafts[0].machine, drafts[1].machine
         value = _end_energy(schedule, control, here, change.end_here)
         if there != here:
             value += _end_energy(schedule, control, there, change.end_there)
     return control.value_price * value / control.typical_duration + control.flow_price * change.flow
+
+
+@inline_kernel
+def _last_end_rise(schedule: Schedule, drafts: Table, change: Record) -> float:
+    """The change in the makespan, with a slight slope from the other machines' ends."""
+    before = after = moved = 0
+    for machine in range(len(schedule.machines)):
+        end = was = free_at(schedule, machine, schedule.machines[machine].length)
+        if machine == drafts[change.first].machine:
+            end = change.end_here
+        elif machine == drafts[change.first ^ 1].machine:
+            end = change.end_there
+        ready = schedule.machines[machine].ready  # where a machine without batches ends
+        before, after = max(before, was * (was > ready)), max(after, end * (end > ready))
+        moved += end - was
+    return (1 - _SLOPE_SHARE) * (after - before) + _SLOPE_SHARE * moved
 
 
 @inline_kernel
@@ -266,15 +320,15 @@ def _end_energy(schedule: Schedule, control: Record, machine: int, end: int) -> 
 
 
 @inline_kernel
-def _note_if_best(schedule: Schedule, control: Record) -> bool:
+def _note_if_best(terms: Terms | None, schedule: Schedule, control: Record) -> bool:
     totals = schedule.totals[0]
     if totals.overload > 0:
         return False
-    value = value_of(control.objective, schedule)
+    value = value_of(control.objective, terms, schedule)
     wins_tie = control.break_ties and totals.flow < control.best_flow
     if value > control.best_value or (value == control.best_value and not wins_tie):
         return False
-    control.best_value, control.best_flow = value, totals.flow
+    control.best_value, control.best_flow, control.best_peak = value, totals.flow, totals.peak
     control.best_is_unsaved, control.improved_at = True, control.moves
     control.finished = is_solved(control)
     return True

@@ -13,6 +13,7 @@ from scheduling.kernels.minimum_tree import NOT_FOUND, first_within, least, new_
 from scheduling.kernels.sorting import argsort, sort_by
 from scheduling.local_search.schedule import MACHINE, POSITION, ZERO
 from scheduling.model.problem import CANNOT, NEVER, Ints, Problem
+from scheduling.objectives import WITH_TERMS, covers
 from scheduling.timing import earliest_start
 
 _LONGEST, _LARGEST, _LATEST, _OLDEST, _SMALLEST, _SHORTEST, _MOST_URGENT = range(7)
@@ -25,8 +26,8 @@ _CLASSES = 1024  # more than any durations span
 _ABSENT = ZERO + NEVER  # the size, in a tree, of a job that is not waiting
 _MOST_TRIED = 40  # how many jobs that fit are looked at for one place in a load
 
-RULE_COUNT = 6
-_RULES = np.array(  # [objective, rule] is a priority and a way to sequence
+_RULE_COUNT = 6
+_RULES = np.array(  # [plain objective, rule] is a priority and a way to sequence
     [
         [
             (_LONGEST, _AS_PACKED),
@@ -64,10 +65,19 @@ class _PackedLoads(NamedTuple):
     first: Ints  # load k has the jobs from first[k] up to first[k + 1]
 
 
+@inline_kernel
+def rules_for(objective: int) -> tuple[int, int]:
+    """The range of a plain objective's own rules. Any other tries them all."""
+    if covers(WITH_TERMS, objective):
+        return 0, len(_RULES) * _RULE_COUNT
+    return objective * _RULE_COUNT, (objective + 1) * _RULE_COUNT
+
+
 @allocating_kernel
 def construct(problem: Problem, shortest: Ints, rule: int, placement: Ints) -> None:
-    """Place every job by one of the objective's rules. `shortest` is each job's least duration."""
-    priority, sequencing = _RULES[problem.objective, rule, 0], _RULES[problem.objective, rule, 1]
+    """Place every job by one of `rules_for`. `shortest` is each job's least duration."""
+    row, column = rule // _RULE_COUNT, rule % _RULE_COUNT
+    priority, sequencing = _RULES[row, column, 0], _RULES[row, column, 1]
     count = len(shortest)
     keys = np.empty(count, np.int64)
     for job in range(count):

@@ -10,13 +10,14 @@ import numpy as np
 
 from scheduling.kernels.arrays import Record, record_type
 from scheduling.kernels.compiled import inline_kernel
-from scheduling.objectives import FLOW_TIME, TARDINESS
+from scheduling.objectives import BATCHES, FLOW_TIME, TARDINESS
 
 MOVES_PER_ADJUSTMENT = 64  # moves between adjustments
 
 # A preset is kept for as long as its rounds improve the value. Energy is measured in typical
 # durations, of a machine or of a job of typical weight. Makespan and tardiness are flat in most
-# moves, so the last three columns add a slope.
+# moves, so the last three columns add a slope. Under `Terms` the unit is what such a duration is
+# worth, or one late job or batch if time itself costs nothing.
 _PRESET_COUNT = 2
 _PRESETS = np.array(
     [  # first and last temperature; prices of flow time, busy time and loose packing
@@ -26,6 +27,11 @@ _PRESETS = np.array(
             (2.2, 0.04, 0.0, 0.4, 0.4),
             (1.0, 0.02, 0.0, 0.1, 0.1),
         ],  # tardiness, times `_tardiness_scale`
+        [(0.3, 0.03, 0.0, 0.2, 0.2), (0.6, 0.05, 0.0, 0.6, 0.3)],  # late jobs
+        [(0.2, 0.004, 0.0, 0.2, 0.2), (0.6, 0.01, 0.0, 0.05, 0.05)],  # maximum lateness
+        [(0.01, 0.0003, 0.0, 0.0, 1.0), (0.1, 0.003, 0.0, 0.0, 0.3)],  # batches
+        [(0.6, 0.01, 0.0, 0.0, 0.0), (1.5, 0.003, 0.0, 0.1, 0.4)],  # a weighted sum
+        [(0.6, 0.003, 0.0, 0.05, 0.2), (0.1, 0.001, 0.0, 0.1, 0.5)],  # with a maximum in it
     ]
 )
 _VALUE_LOSS_PRICE = 4.0  # at first, of a loss in value during a round on ties
@@ -46,12 +52,14 @@ CONTROL = record_type(
     jobs=int,
     typical_duration=float,
     typical_weight=float,
+    typical_rate=float,  # the value that a typical job adds in a unit of time
     typical_size=float,
     sizes_differ=bool,
     bound=int,
     flow_bound=int,
     best_value=int,
     best_flow=int,
+    best_peak=int,  # under `Terms`
     best_is_unsaved=bool,  # the current schedule is the best, and has not been copied
     finished=bool,
     moves=int,
@@ -154,7 +162,8 @@ def adjust(control: Record, overloaded: bool, off_value: bool) -> None:
     left = max(MOVES_PER_ADJUSTMENT, min(control.round_end, control.horizon) - control.moves)
     cooling = (control.final_temperature / control.temperature) ** (MOVES_PER_ADJUSTMENT / left)
     control.temperature *= cooling
-    if control.objective == TARDINESS:  # the slopes fade, or they would move the optimum
+    # The slopes fade, or they would move the optimum.
+    if control.objective >= TARDINESS and control.objective != BATCHES:
         control.busy_price *= math.sqrt(cooling)
         control.packing_price *= math.sqrt(cooling)
     rate = 1 + min(0.05, _STEERING * MOVES_PER_ADJUSTMENT / control.round_length)

@@ -15,7 +15,11 @@ from scheduling.objectives import (
     MAKESPAN,
     TARDINESS,
     WITH_DUE_TIMES,
+    Terms,
+    batch_cost,
+    charged_job,
     covers,
+    job_cost,
 )
 from scheduling.timing import earliest_start, run_alike
 
@@ -27,7 +31,7 @@ MACHINE, POSITION, START = range(3)  # the columns of a placement, which has a r
 _JOB = record_type(
     release=int,
     space=int,  # its size; numpy keeps that name for itself
-    due=int,  # NEVER unless the objective is tardiness
+    due=int,  # NEVER unless the objective uses due times
     weight=int,
     family=int,
     batch=int,
@@ -59,10 +63,12 @@ _MACHINE = record_type(
 )
 _TOTALS = record_type(
     flow=int,
-    tardiness=int,
+    cost=int,  # the tardiness, or under `Terms` the costs of all jobs and batches
+    peak=int,  # under `Terms`, as `value_of` last found it
     overload=int,  # load beyond capacity, which the search allows at a price
     unused=int,  # the first unused batch
     settled=int,  # from this time on, no release, period or due time bends a cost
+    settled_rate=int,  # the rise in `cost` from then on, for a unit of weight and of time
     has_calendar=bool,
 )
 
@@ -97,9 +103,9 @@ def new_drafts() -> Table:
 
 
 @inline_kernel
-def copy_problem(problem: Problem, schedule: Schedule) -> None:
+def copy_problem(problem: Problem, terms: Terms | None, schedule: Schedule) -> None:
     """Put what the search reads most beside what it changes."""
-    totals = schedule.totals[0]
+    totals, last_due = schedule.totals[0], 0
     for index in range(len(schedule.jobs)):
         job = schedule.jobs[index]
         job.release, job.space = problem.release[index], problem.size[index]
@@ -108,7 +114,14 @@ def copy_problem(problem: Problem, schedule: Schedule) -> None:
         totals.settled = max(totals.settled, job.release)
         if covers(WITH_DUE_TIMES, problem.objective):
             job.due = problem.due[index]
-            totals.settled = max(totals.settled, job.due)
+            last_due = max(last_due, job.due)
+    totals.settled_rate = problem.objective == TARDINESS
+    if terms is not None:
+        rates = terms.rates
+        totals.settled_rate = rates.flow_time + rates.tardiness
+        last_due = last_due + 1 if rates.tardiness or rates.late_jobs else 0
+        last_due = NEVER if rates.overdue or rates.max_lateness else last_due
+    totals.settled = max(totals.settled, last_due)
     for spans in (problem.stops.spans, problem.closed.spans):
         for period in range(len(spans)):
             totals.settled = max(totals.settled, spans[period, 1])
@@ -169,12 +182,16 @@ def _retime(problem: Problem, schedule: Schedule, machine: int, low: int, high: 
 
 
 @inline_kernel
-def value_of(objective: int, schedule: Schedule) -> int:
+def value_of(objective: int, terms: Terms | None, schedule: Schedule) -> int:
     """The schedule's value, from its running totals."""
+    if terms is not None:
+        totals, rate = schedule.totals[0], terms.rates.makespan + terms.rates.max_lateness
+        totals.peak = _peak(schedule, terms.rates.max_lateness > 0) if rate else 0
+        return totals.cost + rate * totals.peak
     if objective == FLOW_TIME:
         return schedule.totals[0].flow
     if objective == TARDINESS:
-        return schedule.totals[0].tardiness
+        return schedule.totals[0].cost
     if objective != MAKESPAN:
         raise NotImplementedError("the local search keeps no total for this objective")
     last = 0
@@ -186,10 +203,32 @@ def value_of(objective: int, schedule: Schedule) -> int:
 
 
 @inline_kernel
-def rebuild(problem: Problem, schedule: Schedule, placement: Ints) -> None:
+def _peak(schedule: Schedule, by_due_time: bool) -> int:
+    """The largest `job_peak`."""
+    peak = 0
+    for machine in range(len(schedule.machines)):
+        length = schedule.machines[machine].length
+        for position in range(0 if by_due_time else max(length - 1, 0), length):
+            batch = schedule.batches[schedule.sequence[machine, position]]
+            peak = max(peak, batch.end - (batch.earliest_due if by_due_time else 0))
+    return peak
+
+
+@inline_kernel
+def price_of(problem: Problem, jobs: Table, batch: Record, is_draft: bool) -> int:
+    """The `batch_cost` of a batch or a draft, which is 0 if it is empty."""
+    index = charged = batch.first
+    while index != NONE:
+        charged = charged_job(problem, batch.machine, charged, index)
+        index = jobs[index].next_drafted if is_draft else jobs[index].next
+    return 0 if charged == NONE else batch_cost(problem, batch.machine, charged)
+
+
+@inline_kernel
+def rebuild(problem: Problem, terms: Terms | None, schedule: Schedule, placement: Ints) -> None:
     """Build the schedule from each job's machine and position, which leave no gap or overload."""
     totals = schedule.totals[0]
-    totals.flow = totals.tardiness = totals.overload = totals.unused = 0
+    totals.flow = totals.cost = totals.overload = totals.unused = 0
     for machine in range(len(schedule.machines)):
         schedule.machines[machine].length = 0
     for index in range(len(schedule.batches)):
@@ -203,9 +242,14 @@ def rebuild(problem: Problem, schedule: Schedule, placement: Ints) -> None:
         _retime(problem, schedule, machine, ZERO, len(schedule.jobs))
     for index in range(len(schedule.jobs)):
         job = schedule.jobs[index]
-        end = schedule.batches[job.batch].end
-        totals.flow += job.weight * (end - job.release)
-        totals.tardiness += job.weight * max(0, end - job.due)
+        batch = schedule.batches[job.batch]
+        totals.flow += job.weight * (batch.end - job.release)
+        if terms is None:
+            totals.cost += job.weight * max(0, batch.end - job.due)
+        else:
+            totals.cost += job_cost(problem, index, batch.end - batch.duration, batch.end)
+            if index == batch.first:
+                totals.cost += price_of(problem, schedule.jobs, batch, False)
 
 
 @inline_kernel
@@ -243,7 +287,7 @@ def make_move(
     """Make a move that has been drafted and priced."""
     totals = schedule.totals[0]
     totals.flow += change.flow
-    totals.tardiness += change.tardiness
+    totals.cost += change.cost
     totals.overload += change.overload
     early, late = drafts[0], drafts[1]
     if late.position <= early.position:

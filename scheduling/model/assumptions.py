@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduling.model.problem import Ints, Problem
+from scheduling.model.problem import CANNOT, Ints, Problem
 
 
 class Assumption(NamedTuple):
@@ -35,6 +35,14 @@ def _strongly_divisible(problem: Problem) -> bool:
     return all(larger % smaller == 0 for smaller, larger in pairwise(chain))
 
 
+def _largest_takes_all(problem: Problem) -> bool:
+    largest = problem.duration[:, problem.capacity == problem.capacity.max()]
+    return bool((largest != CANNOT).all(axis=0).any())
+
+
+LARGEST_TAKES_ALL = Assumption(
+    "a largest machine that may take every job", "none does", _largest_takes_all
+)
 ONE_MACHINE = Assumption("one machine", "there are several", lambda p: len(p.capacity) == 1)
 IDENTICAL_MACHINES = Assumption(
     "identical machines", "their capacities or durations differ", _identical_machines

@@ -14,20 +14,26 @@ from scheduling.model.problem import CANNOT, NEVER, Floats, Ints, Problem
 from scheduling.objectives import (
     MAKESPAN,
     TARDINESS,
-    WITH_DUE_TIMES,
-    covers,
+    Terms,
+    batch_cost,
+    charged_job,
+    job_cost,
+    plain_guide,
     require,
     valid_for,
 )
+from scheduling.timing import earliest_start
 
 NOT_STARTED = -1
-BEST, _TRIAL = range(
-    2
-)  # the rows of `RolloutState.load`: the best load so far, and the one being tried
+# The rows of `RolloutState.load`: the best load so far, and the one being tried.
+BEST, TRIAL = range(2)
 
-
-# `rank_of` and `_worth` start from the rule for flow time, and say how the other two differ.
-VALID_FOR = valid_for("makespan", "flow_time", "tardiness")
+# `rank_of` and `_worth` start from the rule for flow time, and say how makespan and tardiness
+# differ. Any other objective follows its `plain_guide`.
+VALID_FOR = valid_for(
+    *("makespan", "flow_time", "tardiness", "late_jobs", "max_lateness", "batches"),
+    *("weighted_sum", "sum_with_maximum"),
+)
 
 _MOST_ANCHORS = 10
 _FILL_WORTH = 1.5  # of a full machine, in jobs: room that is wasted now is missed later
@@ -92,11 +98,14 @@ def enqueue(state: RolloutState, queued: int, job: int) -> int:
 
 
 @inline_kernel
-def rank_of(problem: Problem, job: int) -> float:
+def rank_of(problem: Problem, terms: Terms | None, job: int) -> float:
     """A job's priority, lowest first. Under tardiness, jobs with a due time precede all others."""
-    if problem.objective == MAKESPAN:
+    guide = plain_guide(terms, problem.objective)
+    if terms is not None and terms.rates.overdue and guide != TARDINESS:
+        return float(terms.latest_start[job])
+    if guide == MAKESPAN:
         return -float(problem.size[job])
-    if problem.objective == TARDINESS and problem.due[job] < NEVER:
+    if guide == TARDINESS and problem.due[job] < NEVER:
         return float(problem.due[job]) - 1e15
     return problem.size[job] / (problem.weight[job] + 1e-9)
 
@@ -104,10 +113,11 @@ def rank_of(problem: Problem, job: int) -> float:
 @inline_kernel
 def _worth(problem: Problem, job: int, machine: int, time: int) -> float:
     share = problem.size[job] / problem.capacity[machine]
-    if problem.objective == MAKESPAN:
+    guide = plain_guide(problem.terms, problem.objective)
+    if guide == MAKESPAN:
         return problem.duration[job, machine] * (share + 0.01)
     worth = problem.weight[job] * (1 + _FILL_WORTH * share)
-    if problem.objective == TARDINESS:
+    if guide == TARDINESS:
         length = problem.duration[job, machine]
         slack = max(problem.due[job] - time - length, 0)
         worth *= 0.1 + math.exp(-slack / (_SLACK_SCALE * length))
@@ -127,11 +137,11 @@ def time_to_stop(problem: Problem, machine: int, time: int) -> tuple[int, int]:
 def _fill_around(
     problem: Problem, state: RolloutState, queued: int, machine: int, longest: int, anchor: int
 ) -> int:
-    """Put in `load[_TRIAL]` the anchor and the best-ranked jobs that fit too, and count them."""
-    queue, load = state.queue, state.load[_TRIAL]
+    """Put in `load[TRIAL]` the anchor and the best-ranked jobs that fit too, and count them."""
+    queue, load = state.queue, state.load[TRIAL]
     family = problem.family[queue[anchor]]
     room, count = problem.capacity[machine] - problem.size[queue[anchor]], 1
-    load[0], by_due_time = anchor, covers(WITH_DUE_TIMES, problem.objective)
+    load[0], by_due_time = anchor, plain_guide(problem.terms, problem.objective) == TARDINESS
     for place in range(queued):
         job = queue[place]
         if place == anchor or problem.family[job] != family:
@@ -182,13 +192,13 @@ def best_load(
             count = _fill_around(problem, state, queued, machine, longest, anchor)
             worth, length = 0.0, 0
             for member in range(count):
-                job = state.queue[state.load[_TRIAL, member]]
+                job = state.queue[state.load[TRIAL, member]]
                 worth += _worth(problem, job, machine, time)
                 length = max(length, problem.duration[job, machine])
             if worth > best_rate * length:
                 best_count, best_rate = count, worth / length
                 for member in range(count):
-                    state.load[BEST, member] = state.load[_TRIAL, member]
+                    state.load[BEST, member] = state.load[TRIAL, member]
             if count == queued:
                 break
     return best_count
@@ -237,6 +247,34 @@ def better_start(
     return time
 
 
+@inline_kernel
+def is_worth_holding(
+    problem: Problem, state: RolloutState, sizes: tuple[int, int], machine: int, gap: int
+) -> bool:
+    """Whether `load[BEST]` should wait for a job that is expected in `gap`, to share its price.
+
+    With q jobs, one more saves 2 / (q + 1) of a batch. That is the control limit of least average
+    cost for Poisson arrivals and ample machines. `sizes` counts the load and the queue.
+    """
+    (count, queued), time = sizes, state.free[machine]
+    charged = state.queue[state.load[BEST, 0]]
+    room, smallest, kin = problem.capacity[machine], NEVER, 0
+    for member in range(count):
+        job = state.queue[state.load[BEST, member]]
+        room, smallest = room - problem.size[job], min(smallest, problem.size[job])
+        charged = charged_job(problem, machine, charged, job)
+    for place in range(queued):
+        kin += problem.family[state.queue[place]] == problem.family[charged]
+    length, later, loss = problem.duration[charged, machine], time + gap, 0.0
+    if room < smallest or kin > count or earliest_start(problem, machine, later, length) > later:
+        return False
+    for member in range(count):
+        job = state.queue[state.load[BEST, member]]
+        loss += job_cost(problem, job, later, later + length)
+        loss -= job_cost(problem, job, time, time + length)
+    return bool(loss * (count + 1) < 2.0 * batch_cost(problem, machine, charged))
+
+
 def promising_loads(problem: Problem, machine: int, left: Ints) -> list[tuple[int, ...]]:
     """Distinct loads from the waiting jobs that `left` flags, each built around one of them."""
     require(VALID_FOR, problem.objective, "the base policy")
@@ -253,13 +291,14 @@ def _loads(problem: Problem, machine: int, left: Ints) -> Ints:
     for order in range(_ORDERS):
         queued, anchors = 0, 0
         for job in range(len(left)):
-            state.rank[job] = (rank_of(problem, job), -1.0 * problem.size[job], 1.0 * job)[order]
+            own = rank_of(problem, problem.terms, job)
+            state.rank[job] = (own, -1.0 * problem.size[job], 1.0 * job)[order]
             if left[job]:
                 queued = enqueue(state, queued, job)
         for anchor in range(min(queued, 1) if order == _OLDEST_FIRST else queued):
             if anchors < _MOST_ANCHORS and _is_new_anchor(problem, queue, anchor, machine, longest):
                 count = _fill_around(problem, state, queued, machine, longest, anchor)
                 for member in range(count):
-                    loads[order * _MOST_ANCHORS + anchors, queue[state.load[_TRIAL, member]]] = 1
+                    loads[order * _MOST_ANCHORS + anchors, queue[state.load[TRIAL, member]]] = 1
                 anchors += 1
     return loads

@@ -17,17 +17,24 @@ from scheduling.objectives import (
     FLOW_TIME,
     MAKESPAN,
     TARDINESS,
+    Terms,
+    added_by_batch,
+    batch_cost,
     covers,
+    job_cost,
+    peak_rate,
 )
 from scheduling.rollouts.base_policy import (
     BEST,
     NOT_STARTED,
+    TRIAL,
     VALID_FOR,
     Choices,
     RolloutState,
     best_load,
     better_start,
     enqueue,
+    is_worth_holding,
     new_rollout_state,
     promising_loads,
     rank_of,
@@ -35,7 +42,8 @@ from scheduling.rollouts.base_policy import (
 )
 from scheduling.timing import earliest_start
 
-_TIE_WORTH = 0.02  # of flow time, beside makespan or tardiness
+_TIE_WORTH = 0.02  # of flow time, beside an objective that does not count it
+_JOBS_IN_A_PEAK = 20  # about; they share the worth of a maximum when ties are broken
 
 _FIRST_ROUND = 40  # futures, enough to meet a rare costly one; each round adds half as many
 _MARGIN = 2.5  # standard errors by which a choice must trail to drop out
@@ -55,14 +63,18 @@ def race(
     count, options = len(futures.first) - 1, len(choices.wait)
     state = new_rollout_state(problem, len(problem.size))
     for job in range(len(problem.size)):
-        state.rank[job] = rank_of(problem, job)
+        state.rank[job] = rank_of(problem, problem.terms, job)
+    gap = _usual_gap(problem.terms, problem, futures)
     costs, totals = np.empty((options, count)), np.zeros(options)
     running = np.ones(options, np.int64)
     played, round_ends, spent, left = 0, _FIRST_ROUND, 0, options
     while played < count and left > 1 and (spent < work or played < 2):
         for choice in range(options):
             if running[choice]:
-                costs[choice, played] = _roll_out(problem, futures, choices, choice, played, state)
+                trial = (choice, played, gap)
+                costs[choice, played] = _roll_out(
+                    problem, problem.terms, futures, choices, trial, state
+                )
                 costs[choice, played] -= head_start * (choice == options - 1)
                 totals[choice] += costs[choice, played]
                 spent += futures.first[0] + futures.first[played + 1] - futures.first[played]
@@ -88,6 +100,19 @@ def race(
 
 
 @inline_kernel
+def _usual_gap(terms: Terms | None, problem: Problem, futures: Futures) -> int:
+    """About the mean time between two arrivals of one family, or 0 if batches have no price."""
+    if terms is None:
+        return 0
+    horizon = families = 0
+    for job in range(futures.first[0], futures.first[-1]):
+        horizon, families = max(horizon, problem.release[job]), max(families, problem.family[job])
+    coming = max(futures.first[-1] - futures.first[0], 1)
+    gap = horizon * (families + 1) * (len(futures.first) - 1) // coming
+    return max(gap, 1) if terms.rates.batches else 0
+
+
+@inline_kernel
 def _leader(totals: Floats, running: Ints) -> int:
     leader = -1
     for choice in range(len(totals)):
@@ -110,16 +135,30 @@ def _trails(costs: Floats, choice: int, leader: int, played: int, margin: float)
 @inline_kernel
 def _roll_out(
     problem: Problem,
+    terms: Terms | None,
     futures: Futures,
     choices: Choices,
-    choice: int,
-    future: int,
+    trial: tuple[int, int, int],
     state: RolloutState,
 ) -> float:
-    """The cost of making the choice now, and following the base policy from then on."""
-    free, queue = state.free, state.queue
+    """The cost of making a choice now, and following the base policy from then on.
+
+    `trial` is the choice, the future and `_usual_gap`.
+    """
+    (choice, future, gap), free, queue = trial, state.free, state.queue
     coming, last = futures.first[future], futures.first[future + 1]
     cost, latest, queued = _begin(problem, futures, choices, choice, future, state)
+    peak, members = 0, state.load[TRIAL]
+    if terms is not None:
+        for machine in range(len(free)):
+            count = end = 0
+            for job in range(futures.first[0]):
+                if choices.machine[choice, job] == machine:
+                    members[count], count = job, count + 1
+                    end = max(end, problem.duration[job, machine])
+            if count:
+                added, peak = added_by_batch(terms, problem, machine, members[:count], end, peak)
+                cost += added
     while queued or coming < last:
         machine = earliest(free)
         time = free[machine]
@@ -138,6 +177,10 @@ def _roll_out(
             continue
         sizes = (count, queued)
         start = better_start(problem, state, futures.announced, (coming, last), sizes, machine)
+        if terms is not None:
+            may_hold = gap > 0 and start == time and coming < last
+            if may_hold and is_worth_holding(problem, state, sizes, machine, gap):
+                start = min(problem.release[coming], time + gap)
         if start > time and 2 * (start - time) < longest:
             free[machine] = start
             continue
@@ -146,8 +189,13 @@ def _roll_out(
             free[machine] = max(free[machine], time + length)
         latest = max(latest, free[machine])
         for member in range(count):
-            cost += _cost(problem, queue[state.load[BEST, member]], free[machine])
+            job = members[member] = queue[state.load[BEST, member]]
+            cost += _cost(problem, terms, job, machine, time, free[machine])
             queue[state.load[BEST, member]] = NOT_STARTED
+        if terms is not None:
+            end = free[machine]
+            added, peak = added_by_batch(terms, problem, machine, members[:count], end, peak)
+            cost += added
         queued = _drop_started(state, queued)
     if problem.objective == MAKESPAN:
         return latest + cost / (futures.first[0] + last - futures.first[future])
@@ -174,7 +222,10 @@ def _begin(
         if where[job] == NOT_STARTED:
             queued = enqueue(state, queued, job)
         else:
-            cost += _cost(problem, job, free[where[job]])
+            machine = where[job]
+            cost += _cost(
+                problem, problem.terms, job, machine, problem.ready[machine], free[machine]
+            )
             latest = max(latest, free[where[job]])
     held, first = choices.wait[choice], futures.first[future]
     if choices.arrivals[choice] <= futures.first[future + 1] - first:
@@ -199,9 +250,18 @@ def _drop_started(state: RolloutState, queued: int) -> int:
 
 
 @inline_kernel
-def _cost(problem: Problem, job: int, end: int) -> float:
-    """The job's cost, plus a little flow time to break the ties of makespan and tardiness."""
+def _cost(
+    problem: Problem, terms: Terms | None, job: int, machine: int, start: int, end: int
+) -> float:
+    """The job's cost, plus a little flow time to break ties if the objective has none."""
     flow = float(end - problem.release[job])
+    if terms is not None:
+        rates, weight, slope = terms.rates, problem.weight[job], 0.0
+        if not rates.flow_time:
+            steps = rates.late_jobs * weight + batch_cost(problem, machine, job)
+            slope = rates.tardiness * weight + steps / (end - start)
+            slope += peak_rate(problem) / _JOBS_IN_A_PEAK
+        return float(job_cost(problem, job, start, end)) + _TIE_WORTH * slope * flow
     if problem.objective == MAKESPAN:
         return _TIE_WORTH * flow
     if problem.objective == TARDINESS:
@@ -211,10 +271,13 @@ def _cost(problem: Problem, job: int, end: int) -> float:
     raise NotImplementedError("a rollout has no cost for this objective")
 
 
-def warm_up() -> None:
+def warm_up(*, with_terms: bool = False) -> None:
     """Compile the kernels, or load them from the cache, before any decision is timed."""
     jobs, machines = [Job(id="a", duration=1)], [Machine(id="m", capacity=1)]
-    problem, one = scale(Instance(machines=machines, jobs=jobs)).problem, np.ones(1, np.int64)
+    instance = Instance(
+        machines=machines, jobs=jobs, objective="batches" if with_terms else "flow_time"
+    )
+    problem, one = scale(instance).problem, np.ones(1, np.int64)
     promising_loads(problem, 0, one)
     futures = Futures(np.ones(2, np.int64), one)
     race(problem, futures, Choices.of([((), 0, 1)], 1, one.reshape(1, 1)), 0.0, 1)

@@ -1,15 +1,19 @@
 """What the tests of all methods share."""
 
+from dataclasses import replace
+from fractions import Fraction
 from itertools import repeat
 
+import numpy as np
 import pytest
 
 from scheduling.budget import Budget, BudgetTracker
 from scheduling.methods import METHODS
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.model.problem import Incumbent
+from scheduling.model.problem import Incumbent, with_terms
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
+from scheduling.objectives import Rates, weights_of
 from scheduling.solving import solve_instance
 from scheduling.timing import dispatch
 
@@ -24,6 +28,32 @@ def on_like_machines(objective, capacity, ready=(0,), **columns):
     ]
     machines = [Machine(id=f"M{m}", capacity=capacity, ready=at) for m, at in enumerate(ready)]
     return Instance(machines=machines, jobs=jobs, objective=objective)
+
+
+def with_extras(rng, instance):
+    """The instance scaled with random prices and latest starts, and those for the enumerator."""
+    scaled, jobs = scale(instance), instance.jobs
+    weights, extras = weights_of(instance.objective), {}
+    if "batches" in weights and rng.random() < 0.7:
+        rising = rng.random() < 0.6  # with the duration
+        lengths, own = scaled.problem.duration.tolist(), [rng.randint(0, 2) for _ in range(5)]
+        extras["prices"] = [
+            [
+                own[m] + max(time, 0) // 3 if rising else rng.randint(0, 3)
+                for m, time in enumerate(row)
+            ]
+            for row in lengths
+        ]
+    scaled = scale(instance, prices=extras.get("prices"))
+    problem = scaled.problem
+    if rng.random() < 0.6:
+        rates = problem.terms.rates if problem.terms else Rates(**dict.fromkeys(weights, 1))
+        latest = problem.release + np.array([rng.randint(-1, 8) for _ in jobs])
+        rates = rates._replace(overdue=rng.choice([1, 3, 50]) * max(rates))
+        problem = with_terms(problem, rates, problem.terms and problem.terms.price, latest)
+        extras["latest"] = [scaled.origin + time * scaled.tick for time in latest.tolist()]
+        extras["overdue"] = Fraction(rates.overdue * scaled.value_unit) / scaled.tick
+    return replace(scaled, problem=problem), extras
 
 
 def problem_of(instance):

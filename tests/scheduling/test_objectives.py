@@ -1,9 +1,5 @@
 """Each objective has one definition, and an objective that nothing declares is refused."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -17,13 +13,13 @@ from scheduling.model.instance import ExactBatch
 from scheduling.model.problem import Futures, Incumbent
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
-from scheduling.objectives import OBJECTIVES, valid_for
+from scheduling.objectives import KINDS, OBJECTIVES, PLAIN_OBJECTIVES, valid_for
 from scheduling.timing import dispatch
 from tests.scheduling.enumerator import optimum
 from tests.scheduling.helpers import checked_value, on_like_machines, problem_of
 from tests.scheduling.strategies import instances
 
-FOURTH = len(OBJECTIVES)
+UNKNOWN = len(KINDS)
 
 
 def small(objective):
@@ -54,33 +50,20 @@ def test_the_verifier_notices_a_wrong_definition(monkeypatch):
     assert verify(scaled.instance, scaled.true_batches(plan)) != scaled.true_bound(plan.value)
 
 
-def test_a_name_without_a_definition_stops_the_import():
-    source = Path(objectives.__file__).read_text(encoding="utf-8")
-    edited = source.replace('"tardiness"]', '"tardiness", "late_jobs"]', 1)
-    done = [
-        subprocess.run([sys.executable, "-"], input=text.encode(), capture_output=True).returncode
-        for text in (source, edited)
-    ]
-    assert done == [0, 1]
-
-
-def test_a_fourth_name_is_neither_scaled_nor_verified():
+def test_an_unknown_name_is_neither_scaled_nor_verified():
     instance = on_like_machines("tardiness", 1, duration=[3])
-    scaled = scale(instance)
-    object.__setattr__(instance, "objective", "late_jobs")
-    with pytest.raises(KeyError, match="late_jobs"):
+    object.__setattr__(instance, "objective", "earliness")
+    with pytest.raises(ValueError, match="not in tuple"):
         scale(instance)
-    with pytest.raises(AssertionError, match="late_jobs"):
-        scaled.true_bound(0)
-    with pytest.raises(AssertionError, match="late_jobs"):
+    with pytest.raises(NotImplementedError, match="earliness"):
         verify(instance, [ExactBatch("M0", 0, 3, ("0",))])
 
 
 @pytest.mark.parametrize("name", methods.METHODS)
-def test_every_method_refuses_a_fourth_objective(name, monkeypatch):
-    monkeypatch.setattr(methods, "OBJECTIVES", (*OBJECTIVES, "late_jobs"))
-    with pytest.raises(InputError, match="late_jobs is asked for"):
-        methods.METHODS[name].check(problem_of(small("tardiness"))._replace(objective=FOURTH))
+def test_every_method_refuses_an_unknown_objective(name, monkeypatch):
+    monkeypatch.setattr(methods, "KINDS", (*KINDS, "earliness"))
+    with pytest.raises(InputError, match="earliness is asked for"):
+        methods.METHODS[name].check(problem_of(small("tardiness"))._replace(objective=UNKNOWN))
 
 
 ONES = np.ones(5, np.int64)
@@ -99,13 +82,13 @@ ENTRY_POINTS = {
 
 
 @pytest.mark.parametrize("name", ENTRY_POINTS)
-def test_no_search_takes_a_fourth_objective_for_another(name):
+def test_no_search_takes_an_unknown_objective_for_another(name):
     problem = problem_of(small("tardiness"))
     with pytest.raises(NotImplementedError, match="objective"):
-        ENTRY_POINTS[name](problem._replace(objective=FOURTH), Incumbent(one_by_one(problem)))
+        ENTRY_POINTS[name](problem._replace(objective=UNKNOWN), Incumbent(one_by_one(problem)))
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", [*PLAIN_OBJECTIVES, "late_jobs"])
 @pytest.mark.parametrize("modules", [(dominance, loads), (visited_states,), (tree,)])
 def test_without_its_declaration_a_rule_or_bound_prunes_nothing(objective, modules, monkeypatch):
     monkeypatch.setattr(driver, "advance", uncompiled(tree.advance))  # which reads them anew

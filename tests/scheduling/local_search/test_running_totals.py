@@ -36,4 +36,4 @@ def test_running_totals_equal_recomputed_ones(instance):
     for _ in range(12):
         advance(problem, search, 2500, NEVER)
         expected = recomputed(problem, search.schedule)
-        assert (totals.flow, totals.tardiness, totals.overload) == expected
+        assert (totals.flow, totals.cost, totals.overload) == expected
