@@ -1,0 +1,129 @@
+"""Plans from the relaxation, by a beam search that fixes one batch at a time.
+
+A partial plan is continued with the batches that its relaxation most often runs first. Each child
+is priced afresh, and those with the least bounds are kept.
+"""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduling.model.problem import CANNOT, Floats, Ints, Plan, Problem
+from scheduling.objectives import load_costs
+from scheduling.techniques.time_indexed.network import ALONE
+from scheduling.techniques.time_indexed.relaxation import Opening, Relaxation, Round
+from scheduling.timing import earliest_start, lay_out
+
+_RARE = 0.1  # a batch that comes first less than this share as often as the usual one is not tried
+
+
+class Beam(NamedTuple):
+    """How thoroughly a beam search works."""
+
+    width: int  # the partial plans that it keeps
+    children: int  # the most of each
+    repricing: Round
+
+
+class _PartialPlan:
+    """The first batches of each machine, as early as can be."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sequences: list[list[list[int]]] = [[] for _ in problem.ready]
+        self.free = problem.ready.copy()
+        self.is_done = np.zeros(len(problem.size), bool)
+        self.cost = 0  # of the batches and their jobs
+
+    def followed_by(self, machine: int, jobs: list[int]) -> "_PartialPlan":
+        longer = copy.copy(self)
+        longer.sequences = [list(batches) for batches in self.sequences]
+        longer.free, longer.is_done = self.free.copy(), self.is_done.copy()
+        longer.append(machine, jobs)
+        return longer
+
+    def append(self, machine: int, jobs: list[int]) -> None:
+        """Run those of the jobs that really fit, since the relaxation may have rounded sizes."""
+        problem, batch = self.problem, []
+        room = problem.capacity[machine]
+        for job in jobs:
+            if problem.size[job] <= room:
+                room -= problem.size[job]
+                batch.append(job)
+        length = int(problem.duration[batch, machine].max())
+        ready = max(int(self.free[machine]), int(problem.release[batch].max()))
+        start = int(earliest_start(problem, machine, ready, length))
+        self.cost += int(load_costs(problem, machine, batch, start, start + length)[0])
+        self.sequences[machine].append(batch)
+        self.free[machine], self.is_done[batch] = start + length, True
+
+    def completed(self) -> Plan:
+        """The plan in which each job that is left joins a batch at no delay, or else runs last."""
+        problem = self.problem
+        self.sequences = copy.deepcopy(self.sequences)
+        for job in np.flatnonzero(~self.is_done).tolist():
+            able = np.flatnonzero(problem.duration[job] != CANNOT).tolist()
+            hosts = (batch for m in able for batch in self.sequences[m] if self._takes(m, batch, job))
+            if (host := next(hosts, None)) is None:
+                self.append(min(able, key=self.free.__getitem__), [job])
+            else:
+                host.append(job)
+        return lay_out(problem, self.sequences)
+
+    def _takes(self, machine: int, batch: list[int], job: int) -> bool:
+        problem = self.problem
+        return bool(
+            problem.family[job] == problem.family[batch[0]]
+            and problem.size[batch].sum() + problem.size[job] <= problem.capacity[machine]
+            and problem.duration[job, machine] <= problem.duration[batch, machine].max()
+            and problem.release[job] <= problem.release[batch].max()
+        )
+
+
+def plan_of_paths(problem: Problem, places: Ints) -> Plan:
+    """The plan of paths that hold no job twice. See `Relaxation.places`."""
+    batches: dict[tuple[int, int], list[int]] = {}
+    for job, (runs, machine, node) in enumerate(places.T.tolist()):
+        if runs:
+            batches.setdefault((node, machine), []).append(job)
+    partial = _PartialPlan(problem)
+    for (_, machine), jobs in sorted(batches.items()):
+        partial.append(machine, jobs)
+    return partial.completed()
+
+
+class _State(NamedTuple):
+    """A partial plan, with what the relaxation says of the rest."""
+
+    bound: int  # in the network's units
+    partial: _PartialPlan
+    prices: Floats
+    openings: list[Opening]
+
+
+def beam_search(relaxation: Relaxation, prices: Floats, beam: Beam) -> list[Plan]:
+    """The plans that the search completes from these prices, best first. The budget may allow none."""
+    windows, plans = relaxation.all_windows(), []
+
+    def priced(partial: _PartialPlan, prices: Floats) -> _State:
+        relaxation.restrict(windows, partial.free, partial.is_done)
+        spent = partial.cost - relaxation.network.jobs[ALONE, partial.is_done].sum()
+        bound = relaxation.network.in_units(spent) + relaxation.run(prices, beam.repricing)
+        return _State(bound, partial, relaxation.prices(), relaxation.openings())
+
+    states = [priced(_PartialPlan(relaxation.problem), prices)]
+    while states and not relaxation.has_ended:
+        children: dict[bytes, tuple[_PartialPlan, _State]] = {}
+        for state in states:
+            if not state.openings:
+                plans.append(state.partial.completed())
+            for (machine, *jobs), count in state.openings[: beam.children]:
+                child = state.partial.followed_by(machine, jobs)
+                key = child.is_done.tobytes() + child.free.tobytes()
+                is_new = key not in children or child.cost < children[key][0].cost
+                if is_new and count >= _RARE * state.openings[0][1]:
+                    children[key] = child, state
+        states = [priced(child, parent.prices) for child, parent in children.values()]
+        states = sorted(states, key=lambda state: state.bound)[: beam.width]
+    return sorted(plans, key=lambda plan: plan.value)
