@@ -43,6 +43,10 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--jobs", type=int, default=2, help="cores, for each solver")
     parser.add_argument("--names", default="", help="a pattern that instances' names must match")
+    parser.add_argument(
+        "--sizes", type=int, nargs="+", metavar="JOBS", help="only instances with so many jobs"
+    )
+    parser.add_argument("--work", type=int, help="steps on one core, in place of the time limit")
     parser.add_argument("--sample", type=int, help="only this many of each set, evenly spread")
     parser.add_argument(
         "--peer-sample", type=int, default=3, help="the same for CP-SAT; 0 for none"
@@ -62,11 +66,14 @@ def _solve_set(
 ) -> Iterator[dict[str, Any]]:
     instances = [json.loads(line) for line in file.read_text().splitlines() if line.strip()]
     named = [each for each in instances if re.search(options.names, each.get("name", ""))]
+    named = [each for each in named if not options.sizes or len(each["jobs"]) in options.sizes]
     chosen = _spread(named, options.sample)
     for_peer = _spread(
         [x for x in chosen if len(x["jobs"]) <= _PEER_MOST_JOBS], options.peer_sample
     )
     settings = {key: getattr(options, key) for key in ("method", "time_limit", "jobs")}
+    if options.work:
+        settings = {"method": options.method, "work": options.work}
     # Each solver has the machine and its caches to itself for the whole set.
     solutions = [washplan.solve(instance, **settings) for instance in chosen]
     for instance, solution in zip(chosen, solutions, strict=True):
@@ -98,6 +105,10 @@ def _line(name: str, results: pd.DataFrame) -> dict[str, object]:
         excess = _above(known["value"], known["best"].astype(float))
         line["Reference met"] = _share(excess <= _TOLERANCE)
         line["Against it: mean, worst"] = f"{excess.mean():+.2%}, {excess.max():+.2%}"
+        best = known["best"].astype(float)
+        reached = (known["bound"] / best.where(best > 0)).dropna()
+        if len(reached):
+            line["Bound over it: mean, median"] = f"{reached.mean():.1%}, {reached.median():.1%}"
     if "peer_status" in results:
         line |= _against_peer(results.dropna(subset="peer_status"))
     return dict(line)

@@ -21,7 +21,7 @@ from scheduling.model.assumptions import (
     Assumption,
 )
 from scheduling.model.problem import Incumbent, Plan, Problem
-from scheduling.objectives import ObjectiveSet, covers, valid_for
+from scheduling.objectives import SUMMED, ObjectiveSet, covers, valid_for
 
 _EXACT_UP_TO = 60  # jobs
 _QUICK_TRY = 50_000  # work, within which most small problems are proven
@@ -77,12 +77,16 @@ _LAGRANGIAN = Technique(
     valid_for("flow_time"),
     (ONE_FAMILY, NO_CALENDAR, NO_RELEASES, EQUAL_WEIGHTS),
 )
+_TIME_INDEXED = Technique(
+    "scheduling.techniques.time_indexed.technique:improve", SUMMED | valid_for("sum_with_maximum")
+)
 
 PORTFOLIOS: tuple[Portfolio, ...] = (
     ((_BIN_PACKING, _EXACT, _LOCAL), (_REPACK, _LOCAL)),
     ((_FEWEST_BATCHES, _EXACT, _LOCAL), (_FEWER_BATCHES, _LOCAL)),
     ((_BACKWARD, _EXACT, _LOCAL), (_LOCAL,)),
     ((_LAGRANGIAN, _EXACT, _LOCAL), (_LOCAL,)),
+    ((_TIME_INDEXED, _EXACT, _LOCAL), (_LOCAL,)),
     ((_EXACT, _LOCAL), (_LOCAL,)),
 )
 

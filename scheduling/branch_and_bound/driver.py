@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from scheduling.bounds.priced import NO_PRICES, Prices
 from scheduling.branch_and_bound.tree import Cutoff, TreeSearch, advance, make_search
 from scheduling.budget import Budget, BudgetTracker
 from scheduling.model.problem import NEVER, Incumbent, Plan, Problem, batches_of
@@ -37,11 +38,13 @@ def solve(problem: Problem, budget: Budget, start: Plan | None = None) -> Plan:
     return _search_with_ties(problem, budget, start)
 
 
-def improve(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
+def improve(
+    problem: Problem, budget: Budget, incumbent: Incumbent, prices: Prices = NO_PRICES
+) -> int:
     """Search until the budget ends, pruning by the incumbent and updating it. Returns the work."""
     require(VALID_FOR, problem.objective, "the branch and bound")
     tracker = BudgetTracker(budget)
-    search = make_search(len(problem.size), len(problem.ready), budget.work)
+    search = make_search(len(problem.size), len(problem.ready), budget.work)._replace(prices=prices)
     amounts, amount, fresh = tracker.slices(), 1, True
     while amount:
         known = (incumbent.plan.value, 0, incumbent.plan.bound)

@@ -14,6 +14,7 @@ from scheduling.bounds.min_sum import (
     min_sum_bound,
     overdue_bound,
 )
+from scheduling.bounds.priced import NO_PRICES, Prices, priced_bound
 from scheduling.bounds.subproblem import (
     FREE,
     SHORTEST,
@@ -114,6 +115,7 @@ class TreeSearch(NamedTuple):
     plan: Ints  # [0, job] is its machine and [1, job] its start, in the best plan found
     loads: LoadEnumeration
     visited: VisitedStates
+    prices: Prices = NO_PRICES
 
 
 def make_search(job_count: int, machine_count: int, work: int) -> TreeSearch:
@@ -196,9 +198,10 @@ def _explore(problem: Problem, search: TreeSearch, rest: Subproblem, work: int) 
         frame = path[at[DEPTH]]
         node = nodes[frame[NODE]]
         if at[TO_BOUND] >= 0:
-            _bound_node(problem, problem.terms, rest, nodes[at[TO_BOUND]], at[BEST], at[BEST_TIE])
+            new = nodes[at[TO_BOUND]]
+            _bound_node(problem, problem.terms, rest, search.prices, new, at[BEST], at[BEST_TIE])
             loads.at[STEPS] += bounding_steps
-            _admit(at, frame, nodes[at[TO_BOUND]], search.chunk)
+            _admit(at, frame, new, search.chunk)
         elif not _beats(node[BOUND], node[TIE_BOUND], at[BEST], at[BEST_TIE]):
             at[DEPTH], at[PHASE] = at[DEPTH] - 1, VISITING
         elif at[PHASE] == VISITING:
@@ -353,7 +356,13 @@ def _retire(kind: Ints, machine: int, node: Ints) -> None:
 
 @inline_kernel
 def _bound_node(
-    problem: Problem, terms: Terms | None, rest: Subproblem, node: Ints, best: int, best_tie: int
+    problem: Problem,
+    terms: Terms | None,
+    rest: Subproblem,
+    prices: Prices,
+    node: Ints,
+    best: int,
+    best_tie: int,
 ) -> None:
     """Raise the node's bounds, at least far enough to show if it cannot beat the best plan."""
     machine_count = len(problem.ready)
@@ -365,6 +374,9 @@ def _bound_node(
         node[BOUND] = NEVER
         return
     cutoff, is_whole = best + problem.break_ties, node[COUNT] == len(problem.size)
+    node[BOUND] = max(node[BOUND], node[COST] + priced_bound(problem, rest, prices))
+    if node[BOUND] >= cutoff:
+        return
     bound = node[COST]
     cuts = root_cuts(problem) if is_whole else 1
     if terms is not None and covers(TERMS_BOUND_VALID_FOR, problem.objective):

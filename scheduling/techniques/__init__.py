@@ -3,6 +3,7 @@
 bin_packing/         makespan without releases
 backward_search/     makespan with releases
 lagrangian_search/   flow time without releases
+time_indexed/        any sum, with any features
 
 Each has a `technique.py`, whose `improve` offers plans and bounds to the shared incumbent.
 """

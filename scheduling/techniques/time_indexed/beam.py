@@ -5,6 +5,7 @@ is priced afresh, and those with the least bounds are kept.
 """
 
 import copy
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from scheduling.techniques.time_indexed.network import ALONE
 from scheduling.techniques.time_indexed.relaxation import Opening, Relaxation, Round
 from scheduling.timing import earliest_start, lay_out
 
+_MOST_CHILDREN = 3
 _RARE = 0.1  # a batch that comes first less than this share as often as the usual one is not tried
 
 
@@ -22,7 +24,6 @@ class Beam(NamedTuple):
     """How thoroughly a beam search works."""
 
     width: int  # the partial plans that it keeps
-    children: int  # the most of each
     repricing: Round
 
 
@@ -64,7 +65,9 @@ class _PartialPlan:
         self.sequences = copy.deepcopy(self.sequences)
         for job in np.flatnonzero(~self.is_done).tolist():
             able = np.flatnonzero(problem.duration[job] != CANNOT).tolist()
-            hosts = (batch for m in able for batch in self.sequences[m] if self._takes(m, batch, job))
+            hosts = (
+                batch for m in able for batch in self.sequences[m] if self._takes(m, batch, job)
+            )
             if (host := next(hosts, None)) is None:
                 self.append(min(able, key=self.free.__getitem__), [job])
             else:
@@ -102,23 +105,31 @@ class _State(NamedTuple):
     openings: list[Opening]
 
 
-def beam_search(relaxation: Relaxation, prices: Floats, beam: Beam) -> list[Plan]:
-    """The plans that the search completes from these prices, best first. The budget may allow none."""
+def beam_search(
+    relaxation: Relaxation, prices: Floats, beam: Beam, first: Iterable[tuple[int, list[int]]] = ()
+) -> Plan | None:
+    """The best plan that the search completes within the budget.
+
+    It begins with the batches `first`, each of which is a machine and its jobs.
+    """
     windows, plans = relaxation.all_windows(), []
 
-    def priced(partial: _PartialPlan, prices: Floats) -> _State:
+    def priced(partial: _PartialPlan, prices: Floats, plan: Round = beam.repricing) -> _State:
         relaxation.restrict(windows, partial.free, partial.is_done)
         spent = partial.cost - relaxation.network.jobs[ALONE, partial.is_done].sum()
-        bound = relaxation.network.in_units(spent) + relaxation.run(prices, beam.repricing)
+        bound = relaxation.network.in_units(spent) + relaxation.run(prices, plan)
         return _State(bound, partial, relaxation.prices(), relaxation.openings())
 
-    states = [priced(_PartialPlan(relaxation.problem), prices)]
+    root = _PartialPlan(relaxation.problem)
+    for machine, jobs in first:
+        root.append(machine, jobs)
+    states = [priced(root, prices, beam.repricing._replace(length=4 * beam.repricing.length))]
     while states and not relaxation.has_ended:
         children: dict[bytes, tuple[_PartialPlan, _State]] = {}
         for state in states:
-            if not state.openings:
+            if not state.openings and not relaxation.has_ended:
                 plans.append(state.partial.completed())
-            for (machine, *jobs), count in state.openings[: beam.children]:
+            for (machine, *jobs), count in state.openings[:_MOST_CHILDREN]:
                 child = state.partial.followed_by(machine, jobs)
                 key = child.is_done.tobytes() + child.free.tobytes()
                 is_new = key not in children or child.cost < children[key][0].cost
@@ -126,4 +137,4 @@ def beam_search(relaxation: Relaxation, prices: Floats, beam: Beam) -> list[Plan
                     children[key] = child, state
         states = [priced(child, parent.prices) for child, parent in children.values()]
         states = sorted(states, key=lambda state: state.bound)[: beam.width]
-    return sorted(plans, key=lambda plan: plan.value)
+    return min(plans, key=lambda plan: plan.value, default=None)

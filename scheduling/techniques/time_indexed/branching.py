@@ -58,7 +58,9 @@ class Branching:
         if node.is_settled:
             following = self._children(node, cutoff)
         else:
-            following = [self._solved(node, node.windows, _SECOND_ROUND, cutoff)._replace(is_settled=True)]
+            following = [
+                self._solved(node, node.windows, _SECOND_ROUND, cutoff)._replace(is_settled=True)
+            ]
         for each in following:
             if each.bound >= cutoff:
                 self._floor = min(self._floor, each.bound)
@@ -88,11 +90,15 @@ class Branching:
         promise = scale * (self._gains[candidates] + hope / 2) / (tries + 0.5)
         best: tuple[float, list[Node]] = (-1.0, [])
         proven, least = node.bound, (cutoff - node.bound) / 500
-        for place in np.argsort(-promise, kind="stable")[: 1 + int(_TRIALS / self._branchings**0.5)]:
+        for place in np.argsort(-promise, kind="stable")[
+            : 1 + int(_TRIALS / self._branchings**0.5)
+        ]:
             job = int(candidates[place])
             early, late = node.windows.copy(), node.windows.copy()
             early[1, job], late[0, job] = int(node.mean[job]), int(node.mean[job]) + 1
-            children = [self._solved(node, each, _FIRST_ROUND, cutoff, job) for each in (early, late)]
+            children = [
+                self._solved(node, each, _FIRST_ROUND, cutoff, job) for each in (early, late)
+            ]
             gains = sorted(min(child.bound, cutoff) - node.bound + least for child in children)
             score = gains[0] ** 0.7 * gains[1] ** 0.3
             self._gains[job] += score / scale[place]

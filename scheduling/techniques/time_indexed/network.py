@@ -68,6 +68,7 @@ class Network(NamedTuple):
     kind: Ints  # [machine]
     halvings: int
     doublings: int
+    is_exact: bool  # no time, size or cost was rounded
     longest: int  # duration; a cost that depends on the start counts from so long before the end
     most_price: int  # so that a batch's prices add up within 32 bits
 
@@ -204,6 +205,8 @@ def build_network(problem: Problem, guess: Estimate, step: int) -> Network:
             nodes = np.flatnonzero(allowed & (begins >= 0))
             source[each, nodes, position] = begins[nodes]
 
+    is_exact = (earliest == latest).all() and problem.capacity.max() <= _MOST_CELLS
+    is_exact &= np.isin(problem.duration, [CANNOT, *lengths]).all()
     most_price = (2**31 - 1) // most_jobs
     spare = math.floor(math.log2(most_price / (_HEADROOM * max(guess.prices.max(), 1))))
     network = Network(
@@ -219,6 +222,7 @@ def build_network(problem: Problem, guess: Estimate, step: int) -> Network:
         kind=kind,
         halvings=max(0, -spare),
         doublings=min(max(0, spare), _MOST_DOUBLINGS),
+        is_exact=bool(is_exact and spare >= 0),
         longest=int(problem.duration.max()),
         most_price=most_price,
     )

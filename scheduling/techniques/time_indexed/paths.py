@@ -5,7 +5,8 @@ are released and no longer, each of which earns its price less its cost at that 
 of a block of `LANES` neighbouring ends are solved together, and the paths are then extended
 backwards through that block, so no arc's profit is ever stored.
 
-No price exceeds `Network.most_price`, so a batch's profit fits 32 bits, and a path's fits 64.
+No price exceeds `Network.most_price`, so a batch's profit is below 2**31. A network has at most
+2**24 nodes, so a path's profit is below 2**55.
 """
 
 from typing import NamedTuple
@@ -32,6 +33,7 @@ from scheduling.techniques.time_indexed.network import (
 
 _SPAN = 32 * LANES  # nodes, for which the jobs that can earn anything are listed at once
 _IDLE = -1
+_WORTHLESS = -(2**60)  # no true value is below 0, so a bound may stop here and never overflow
 _LENGTH_BITS, _LABEL_BITS = 8, 36  # an arc is one number: its end, its family and its length
 _MOST_KEPT = 2**19  # rows of costs
 
@@ -124,7 +126,7 @@ def evaluate(problem: Problem, network: Network, paths: Paths) -> tuple[bool, in
                 return False, 0
     at[OPENING_NODE], at[OPENING_COUNT] = network.nodes, 0
     for machine in range(len(paths.free)):
-        bound -= paths.profit[network.group[machine], paths.free[machine]]
+        bound = max(bound - paths.profit[network.group[machine], paths.free[machine]], _WORTHLESS)
         copies = _copies(network, paths.free, machine)
         if copies:
             _follow_path(problem, network, paths, machine, copies)

@@ -6,10 +6,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from scheduling.bounds.priced import NO_PRICES, Prices
 from scheduling.budget import BudgetTracker, clock
 from scheduling.model.problem import NEVER, Floats, Ints, Problem
 from scheduling.techniques.time_indexed import ascent, paths
-from scheduling.techniques.time_indexed.network import OVERFLOW, Network
+from scheduling.techniques.time_indexed.network import ALONE, OVERFLOW, Network
 
 OPERATIONS_IN_WORK = 200
 _WORK_OF_A_ROUND = 300  # in Python, apart from its evaluations
@@ -95,9 +96,17 @@ class Relaxation:
         """The prices of the last round's bound."""
         return self._ascent.jobs[ascent.BEST].copy()
 
-    def profits(self) -> Ints:
-        """[group, node], what a machine can earn from there on, in the last evaluation."""
-        return self._paths.profit[:, : self.network.nodes].copy()
+    def tables(self, prices: Floats) -> Prices:
+        """What the exact search needs in order to prune by these prices, if the budget allows."""
+        network = self.network
+        self.restrict(self.all_windows(), self.problem.ready)
+        self.run(prices, Round(1, 1.0, 1.0, 0.0))
+        if not self._round["done"]:
+            return NO_PRICES
+        jobs = np.array([network.jobs[ALONE], self._paths.jobs[paths.PRICE]])
+        profits = self._paths.profit[network.group, : network.nodes]
+        machines = np.vstack([network.earliest[: network.nodes], profits])
+        return Prices(jobs, np.ascontiguousarray(machines), network.halvings, network.doublings)
 
     def ends(self) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the nodes at which each job ended."""

@@ -25,23 +25,18 @@ _SETTLED = 0.02  # of the gap; a round that gains less ends the pricing of the r
 _PRICING_SHARE = 0.3  # of the budget, after which no further round begins at the root
 
 _EXACT_UP_TO = 40  # jobs
-_BRANCHING_UP_TO = 100  # jobs; with more, it gains little and gets a smaller share
-_SHORTEST_REPRICING, _REPRICING = 12, 40  # evaluations
-_WIDEST_BEAM = 64
-_POLISH = 1500  # moves for each job
+_EXACT_SHARE = 0.15  # of the budget, or else:
+_EXACT_SHARE_IF_ROUNDED = 0.6  # since branching cannot close the gap that rounding leaves
+_BRANCHING_UP_TO = 100  # jobs; with more, it gains little
+_BRANCHING_SHARE, _SMALL_BRANCHING_SHARE = 0.8, 0.1  # of the beams' work
+_SHORTEST_REPRICING, _REPRICING = 10, 40  # evaluations
+_WIDEST_BEAM = 4
+_MOST_FRUITLESS = 40  # beam searches in a row
+_POLISH = 2500  # moves for each job
 
 
 def improve(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
     """Offer plans and bounds, and return the work. A problem too large for the budget gets none."""
-    return _run(problem, budget, incumbent, find_plans=True)
-
-
-def prove(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
-    """As `improve`, but spend nothing on looking for plans."""
-    return _run(problem, budget, incumbent, find_plans=False)
-
-
-def _run(problem: Problem, budget: Budget, incumbent: Incumbent, *, find_plans: bool) -> int:
     require(VALID_FOR, problem.objective, "the time-indexed relaxation")
     problem, tracker = problem._replace(break_ties=False), BudgetTracker(budget)
     work = min(budget.work, budget.seconds * _GUESSED_WORK_A_SECOND, _UNLIMITED)
@@ -56,7 +51,7 @@ def _run(problem: Problem, budget: Budget, incumbent: Incumbent, *, find_plans: 
         network = build_network(problem, guess, step)
         search = _Search(Relaxation(problem, network, tracker), incumbent)
         search.price_root(guess.prices * 2.0 ** (network.doublings - network.halvings))
-        search.go_on(find_plans=find_plans)
+        search.go_on()
     return min(tracker.work, budget.work)
 
 
@@ -115,51 +110,57 @@ class _Search:
                 return
             prices, plan = relaxation.prices(), Round(2 * plan.length, 0.04, 0.001, 0.92)
 
-    def go_on(self, *, find_plans: bool) -> None:
-        """Alternate wider and wider beams with branching, while either can give something."""
+    def go_on(self) -> None:
+        """Alternate beam searches with branching, for as long as either can give something."""
         count, tracker = len(self._problem.size), self._tracker
-        if count <= _EXACT_UP_TO and not self._is_over:
-            self._search_exactly()
-        branching = Branching(self._relaxation, self._bound, self._prices)
-        share = 1.0 if count <= _BRANCHING_UP_TO else 0.25  # of the beams' work
-        # Half of the jobs are left on average, and the beam tries two children or so.
         evaluation = (tracker.work - self._work_before) / max(1, self._relaxation.evaluations)
-        cost = len(batches_of(self._incumbent.plan)) * _REPRICING * evaluation
-        if not find_plans:
-            cost = math.inf
-        width = 1
-        while not self._is_over and width <= _WIDEST_BEAM:
-            fraction, work = min(1.0, self._work_left() / (1 + share) / cost), tracker.work
-            width = int(width * fraction) if width > 1 else 1
-            if not width or (length := _REPRICING * (fraction if width == 1 else 1)) < 1:
+        if count <= _EXACT_UP_TO:
+            is_exact = self._relaxation.network.is_exact
+            self._search_exactly(_EXACT_SHARE if is_exact else _EXACT_SHARE_IF_ROUNDED)
+        branching = Branching(self._relaxation, self._bound, self._prices)
+        share = _BRANCHING_SHARE if count <= _BRANCHING_UP_TO else _SMALL_BRANCHING_SHARE
+        fruitless = turn = 0
+        while not self._is_over and fruitless < _MOST_FRUITLESS:
+            work, value = tracker.work, self._incumbent.plan.value
+            if not self._find_plan(turn, self._work_left() / (1 + share) / evaluation):
                 break
-            if length < _SHORTEST_REPRICING:
-                break
-            self._find_plan(width, int(length))
-            cost = 2 * (tracker.work - work) * _REPRICING / int(length)
             self._branch(branching, tracker.work + share * (tracker.work - work))
-            if fraction < 1:
-                break
-            width *= 2
-        if count <= _BRANCHING_UP_TO or not find_plans:
+            fruitless = 0 if self._incumbent.plan.value < value else fruitless + 1
+            turn += 1
+        if count <= _BRANCHING_UP_TO:
             self._branch(branching, math.inf)
+        if count <= _EXACT_UP_TO:
+            self._search_exactly(1.0)
 
-    def _search_exactly(self) -> None:
-        pass
+    def _search_exactly(self, share: float) -> None:
+        if not self._is_over:
+            prices, budget = self._relaxation.tables(self._prices), self._tracker.share(share)
+            work = branch_and_bound.improve(self._problem, budget, self._incumbent, prices)
+            self._tracker.work += work
 
-    def _find_plan(self, width: int, length: int) -> None:
-        """Run a beam search, and let the local search polish its best plan."""
-        step = self._rng.uniform(0.025, 0.055)
-        beam = Beam(width, 3, Round(length, step, 0.005, 0.75))
-        for plan in beam_search(self._relaxation, self._prices, beam)[:1]:
+    def _find_plan(self, turn: int, evaluations: float) -> bool:
+        """Run a beam search, if so many evaluations allow one, and polish its plan.
+
+        The first is narrow. Later ones are wider, and every second keeps the incumbent's beginning.
+        """
+        rng, batches = self._rng, batches_of(self._incumbent.plan)
+        kept = int(len(batches) * rng.uniform(0.1, 0.6)) if turn and turn % 2 == 0 else 0
+        # A state has two or three children, and less than half of the problem is left on average.
+        affordable = evaluations / ((len(batches) - kept) * (1 - kept / len(batches)))
+        if affordable < _SHORTEST_REPRICING:
+            return False
+        width = max(1, min(1 + turn, _WIDEST_BEAM, int(affordable / _REPRICING)))
+        repricing = Round(min(_REPRICING, int(affordable)), rng.uniform(0.03, 0.06), 0.005, 0.75)
+        first = [(machine, jobs) for _, machine, jobs in batches[:kept]]
+        if plan := beam_search(self._relaxation, self._prices, Beam(width, repricing), first):
             self._incumbent.offer(plan)
             if not self._is_over:
                 budget = self._tracker.share(0.2, _POLISH * len(self._problem.size))
-                budget = budget._replace(seed=self._rng.getrandbits(32))
+                budget = budget._replace(seed=rng.getrandbits(32))
                 polished = local_search.solve(self._problem, budget, plan)
                 self._tracker.work += polished.work
                 self._incumbent.offer(polished)
-                print('beam',width,length,round(step,3),plan.value,polished.value,self._incumbent.plan.value,self._incumbent.plan.bound,round(clock.now()-self._began,2))
+        return True
 
     def _branch(self, branching: Branching, until: float) -> None:
         while not self._is_over and self._tracker.work < until:
