@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from scheduling.bounds.priced import NO_PRICES, Prices
 from scheduling.budget import BudgetTracker, clock
-from scheduling.model.problem import NEVER, Floats, Ints, Problem
+from scheduling.model.problem import NEVER, Floats, Ints, Problem, with_terms
+from scheduling.objectives import KINDS, Rates
 from scheduling.techniques.time_indexed import ascent, paths
 from scheduling.techniques.time_indexed.network import ALONE, OVERFLOW, Network
 
@@ -37,6 +38,9 @@ class Relaxation:
         self.problem, self.network, self.tracker = problem, network, tracker
         self.evaluations = 0
         self.is_too_dear = False  # an evaluation has been given up
+        # Stated with terms, every objective has the same type, so the kernel is compiled only once.
+        rates = {KINDS[problem.objective]: 1}
+        self._stated = problem if problem.terms else with_terms(problem, Rates(**rates))
         self._paths = paths.new_paths(problem, network)
         self._ascent = ascent.new_ascent(len(problem.size))
         self._round = self._ascent.round[0]
@@ -80,7 +84,7 @@ class Relaxation:
             before = int(at[paths.OPERATIONS])
             until = before + min(_SLICE, tracker.work_left * OPERATIONS_IN_WORK)
             at[paths.MOST_OPERATIONS] = until + _MOST_OPERATIONS
-            ascent.ascend(self.problem, self.network, self._paths, self._ascent, until)
+            ascent.ascend(self._stated, self.network, self._paths, self._ascent, until)
             after = int(at[paths.OPERATIONS])
             tracker.work += after // OPERATIONS_IN_WORK - before // OPERATIONS_IN_WORK
         tracker.work += _WORK_OF_A_ROUND

@@ -10,7 +10,7 @@ from scheduling.model.problem import Floats, Incumbent, Problem, batches_of
 from scheduling.objectives import MAKESPAN, SUMMED, require, valid_for
 from scheduling.techniques.time_indexed.beam import Beam, beam_search, plan_of_paths
 from scheduling.techniques.time_indexed.branching import Branching
-from scheduling.techniques.time_indexed.network import build_network, choose_step, estimate
+from scheduling.techniques.time_indexed.layout import build_network, choose_step, estimate
 from scheduling.techniques.time_indexed.relaxation import OPERATIONS_IN_WORK, Relaxation, Round
 
 VALID_FOR = SUMMED | valid_for("sum_with_maximum")

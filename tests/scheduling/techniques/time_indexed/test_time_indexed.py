@@ -12,7 +12,7 @@ from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import NEVER
 from scheduling.model.scaling import scale
 from scheduling.objectives import KINDS, covers
-from scheduling.techniques.time_indexed import network, relaxation, technique
+from scheduling.techniques.time_indexed import layout, relaxation, technique
 from scheduling.techniques.time_indexed.beam import Beam, beam_search
 from scheduling.techniques.time_indexed.branching import Branching
 from scheduling.techniques.time_indexed.relaxation import Relaxation, Round
@@ -34,10 +34,10 @@ ASCENT = Round(120, 0.15, 0.002, 0.85)
 
 def relaxed(problem, step=1, horizon=None):
     """The relaxation, and first prices."""
-    guess = network.estimate(problem, poor_incumbent(problem).plan)
+    guess = layout.estimate(problem, poor_incumbent(problem).plan)
     if horizon is not None and horizon < guess.horizon:
         guess = guess._replace(horizon=horizon, is_enough=False)
-    net = network.build_network(problem, guess, step)
+    net = layout.build_network(problem, guess, step)
     prices = guess.prices * 2.0 ** (net.doublings - net.halvings)
     return Relaxation(problem, net, BudgetTracker(Budget())), prices
 
@@ -50,7 +50,7 @@ def roughly_relaxed(rng, problem, monkeypatch):
         ("_MOST_INSTANTS", 0, 2**20),
         ("_HEADROOM", 2**27, 16),
     ):
-        monkeypatch.setattr(network, name, rough if rng.random() < 0.25 else usual)
+        monkeypatch.setattr(layout, name, rough if rng.random() < 0.25 else usual)
     longest = int(problem.duration.max())
     step = rng.choice([1, 1, rng.randint(1, longest // 3 + 1), rng.randint(1, longest + 1)])
     return relaxed(problem, step, rng.choice([None, None, rng.randint(0, 4 * longest)]))
