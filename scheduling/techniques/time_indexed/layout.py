@@ -139,7 +139,7 @@ def build_network(problem: Problem, guess: Estimate, step: int) -> Network:
         machines = np.flatnonzero(kind == each)
         capacity, own = int(problem.capacity[machines[0]]), length[:, machines[0]]
         cells = min(capacity, _MOST_CELLS)
-        size = problem.size * cells // capacity
+        size = problem.size * cells // max(capacity, 1)
         price = _batch_prices(problem)[:, machines[0]]
         order = np.lexsort((-price, own, problem.family))
         by_kind[each] = order, own, size, _least_from_here(price, order, problem.family)

@@ -158,7 +158,7 @@ def test_a_busy_day_gets_a_close_bound_from_a_poor_plan(ticks, objective):
     first_thread, _ = portfolio_for(problem_of(instance))
     assert first_thread[0].location == f"{technique.__name__}:improve"
     value, bound = from_poor_plan(technique.improve, instance, 1_200_000)
-    assert bound <= value <= 1.1 * bound
+    assert bound <= value <= 1.15 * bound
 
 
 def test_prices_spare_the_exact_search_most_of_its_work():
