@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from scenarios.feasibility import has_time_for_a_cycle
-from scenarios.model import BatchSpec, LoopObjective, Scenario
+from scenarios.model import BatchSpec, LoopObjective, Scenario, StationObjective
 from scenarios.model.availability import blocked_periods, loading_hours, mean_handling
 from scenarios.model.calendars import Hours, Stop
-from scheduling.objectives import Objective
 from simulation.clock import snap
 from simulation.queue import Queue
 from simulation.sets import Set
@@ -35,6 +34,7 @@ class WasherState:
     broken: bool = False
     occupied_since: float = 0.0  # when its cycle or its repair began
     expected_free: float = 0.0  # when that ends, going by means
+    prices: dict[str, float] = field(default_factory=dict)  # of a cycle, by program
 
     def duration_of(self, item: Set) -> float | None:
         """How long the set is expected to need here, or None if this washer never takes it."""
@@ -74,6 +74,7 @@ def idle_states(scenario: Scenario, units_per_din: int) -> tuple[WasherState, ..
             loading=loading,
             unloading=unloading,
             usable=has_time_for_a_cycle(washer, staff, scenario.streams),
+            prices={name: scenario.prices.of_cycle(x) for name, x in washer.programs.items()},
         )
         for position, washer in enumerate(scenario.washers)
     )
@@ -209,6 +210,11 @@ class Load(NamedTuple):
         """The mean time of the cycle that its longest set needs."""
         return max(self.washer.duration_of(item) or 0 for item in self.sets)
 
+    def cheapest_first(self) -> "Load":
+        """The load in the order that costs least: the first of its longest sets is charged."""
+        prices = self.washer.prices
+        return self._replace(sets=sorted(self.sets, key=lambda item: prices[item.program]))
+
 
 class SolverEffort(NamedTuple):
     """What one solve took."""
@@ -248,7 +254,7 @@ class Planner(Policy, Protocol):
     """A policy that searches, as opposed to a simple rule that staff could follow by hand."""
 
     @property
-    def objective(self) -> Objective | LoopObjective:
+    def objective(self) -> StationObjective | LoopObjective:
         """What it minimises."""
 
     def check(self, scenario: Scenario, station: BatchSpec | None = None) -> None:

@@ -11,20 +11,23 @@ from analysis.experiments.cancellation import CancelEvent, cancelled_by
 from analysis.files import check_writable, is_own_page, staged, with_digest
 from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
+from scenarios.reading.fields import read_objective
+from scenarios.reading.yaml_text import read_value
 from scheduling.budget import Budget
 from scheduling.errors import InputError, argument, argument_place, placed
 from scheduling.lots.instance import LotSolution
 from scheduling.lots.methods import find_lot_method
 from scheduling.lots.solving import solve_lots
 from scheduling.methods import METHODS, REGISTERED, Solver, find_solver
+from scheduling.model.exact_numbers import Number
 from scheduling.model.instance import Instance, Solution
 from scheduling.model.problem import NEVER
-from scheduling.objectives import Objective
 from scheduling.papers.equal_durations.split_job import SplitSchedule, split_instance
 from scheduling.solving import solve_instance
 from washplan._progress import OnProgress, progress_reporter
 
 Source: TypeAlias = Instance | str | Path | Mapping[str, object]
+Objective: TypeAlias = str | Mapping[str, Number]
 
 
 def solve(
@@ -42,7 +45,7 @@ def solve(
     Args:
         instance: an Instance, a file that holds one, or a mapping with the same keys.
         method: a name from `methods()`.
-        objective: in place of the instance's.
+        objective: in place of the instance's: a name, or a map of terms to their weights.
         time_limit: in seconds, compilation apart; by default 10, or none if `work` is given.
         work: a limit in search steps. By itself it gives the same result every time.
         seed: for methods that use chance.
@@ -121,8 +124,11 @@ def _read_one(source: Source, objective: Objective | None) -> Instance:
 
 def _read(source: Source, objective: Objective | None) -> list[Instance]:
     instances = [source] if isinstance(source, Instance) else read_instances(source)
-    with placed(argument_place("objective")):
-        return [replace(each, objective=objective) if objective else each for each in instances]
+    if objective is None or objective == "":
+        return instances
+    with placed(place := argument_place("objective")):
+        checked = read_objective(read_value(objective, place).plain())
+        return [replace(each, objective=checked) for each in instances]
 
 
 def _check_page(file: Path) -> None:

@@ -133,7 +133,9 @@ def assemble(
     table, kept, failures = _RunTable(), [], {}
     warnings = {warning for scenario in scenarios for warning in scenario.warnings}
     for scenario in scenarios:
-        objectives = {label: planner.objective for label, planner in planners(scenario).items()}
+        objectives = {
+            label: str(planner.objective) for label, planner in planners(scenario).items()
+        }
         for entry in scenario.policies:
             key = Key(scenario.name, entry.label)
             for replication in range(1, counts[key] + 1):

@@ -202,4 +202,4 @@ def _compile_kernels(tasks: list[Task]) -> None:
     for scenario in {task.scenario.name: task.scenario for task in tasks}.values():
         warm_up_planners(scenario)
         if any(map(_is_hindsight, scenario.policies)):
-            hindsight.warm_up()
+            hindsight.warm_up(scenario)

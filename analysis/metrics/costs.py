@@ -95,6 +95,13 @@ def _cycles(run: Run) -> float:
     )
 
 
+def cycles_cost(run: Run) -> float:
+    """The cost of every batch station's cycles with their water and energy, without test cycles."""
+    prices = run.scenario.prices
+    stations = run.batch_stations.values()
+    return float(sum(running_costs(x.cycles, prices)[x.counted_cycles].sum() for x in stations))
+
+
 def equipment_cost(scenario: Scenario, days: float) -> float:
     """The cost of owning the machines, sinks, places and trays for so many days."""
     manual = (each for each in scenario.stations if isinstance(each, ManualSpec))

@@ -99,6 +99,11 @@ class Replications:
     def of(self, metric: str, confidence: float) -> Estimate:
         """The estimate, with an interval within what the metric can be."""
         found = _estimate(self.statistic(metric, len(self)), confidence)
+        if METRICS[metric].over == "objective_weight" and len(self):
+            lowest, highest = (
+                self._columns[f"objective_{end}"][0] for end in ("lowest", "highest")
+            )
+            return found.within(float(lowest), float(highest))
         return found.within(0, METRICS[metric].highest)
 
     def statistic(self, metric: str, count: int) -> Statistic:

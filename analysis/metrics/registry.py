@@ -6,7 +6,7 @@ An undefined metric, such as the mean wait of no sets, is NaN.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, assert_never
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,7 +17,7 @@ from analysis.metrics.run import Run
 from analysis.metrics.waits import WAIT_CAUSES, split_waits
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
-from scheduling.objectives import is_sum
+from scheduling.objectives import is_sum, weights_of
 from simulation.clock import snap_all
 from simulation.records import ABORTED, DONE, FAILED
 
@@ -39,7 +39,7 @@ class Metric:
 
     @property
     def highest(self) -> float:
-        """The most that it can be. No metric is negative."""
+        """The most that it can be. No metric is negative, but for a maximum lateness."""
         return 1 if self.unit == "share" else math.inf
 
 
@@ -74,22 +74,30 @@ def _95th_percentile(time: str, times: Callable[[Run], Floats]) -> Metric:
 
 
 def _objective(run: Run) -> float:
-    match run.scenario.objective:
-        case "makespan":
-            return run.makespan
-        case "flow_time":
-            minutes = run.flow_time
-        case "tardiness":
-            minutes = run.tardiness
-        case "loop_time" if not run.reaches_store:
-            return math.nan
-        case "loop_time":
-            minutes = run.once(loop.loop_times)
-        case "case_delay":
-            return _mean(_cases(run).delay)
-        case _:
-            assert_never(run.scenario.objective)
-    return _ratio((run.weight * minutes).sum(), run.weight.sum())
+    objective = run.scenario.objective
+    if objective == "case_delay":
+        return _mean(_cases(run).delay)
+    if objective == "loop_time" and not run.reaches_store:
+        return math.nan
+    total = sum(float(x) * _TERMS[term](run) for term, x in weights_of(objective).items())
+    return _ratio(total, run.weight.sum()) if is_sum(objective) else total
+
+
+def _max_lateness(run: Run) -> float:
+    lateness = (run.end - run.due)[np.isfinite(run.due)]
+    return float(lateness.max()) if len(lateness) else 0.0
+
+
+_TERMS: dict[str, Callable[[Run], float]] = {
+    "makespan": lambda run: run.makespan,
+    "flow_time": lambda run: (run.weight * run.flow_time).sum(),
+    "tardiness": lambda run: (run.weight * run.tardiness).sum(),
+    "late_jobs": lambda run: run.weight[run.tardiness > 0].sum(),
+    "max_lateness": _max_lateness,
+    "batches": lambda run: run.counted_cycles.sum(),
+    "cost": costs.cycles_cost,
+    "loop_time": lambda run: (run.weight * run.once(loop.loop_times)).sum(),
+}
 
 
 def _objective_weight(run: Run) -> float:
@@ -285,6 +293,8 @@ METRICS = _Registry(_OF_EVERY_RUN)
 COUNTS: dict[str, Callable[[Run], float]] = {
     "washed": _washed,
     "objective_weight": _objective_weight,
+    "objective_lowest": lambda run: -math.inf if run.scenario.objective == "max_lateness" else 0,
+    "objective_highest": lambda run: 1 if run.scenario.objective == "late_jobs" else math.inf,
     "with_due": lambda run: np.isfinite(run.due).sum(),
     "with_soak_limit": lambda run: np.isfinite(run.max_soak).sum(),
     "with_back_by": lambda run: (

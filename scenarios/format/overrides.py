@@ -164,6 +164,12 @@ class _Override:
         match keys, value:
             case ("policies",), None:
                 return from_python(DEFAULT_POLICIES, place)
+            case (*_, "objective"), None | str():
+                # A name is a sum of one term. A policy's default is the scenario's objective.
+                usual = node if value else self._document.child("objective")
+                if usual and isinstance(usual.value, dict):
+                    return usual
+                return from_python({str((usual and usual.value) or "flow_time"): 1}, place)
             case ("policies", _) | ("stations", _, "policy"), str():
                 return Node({"name": node}, place)
             case ("washers", _, "programs") | ("stations", _, "machines", _, "programs"), _ if (

@@ -79,7 +79,7 @@ class ScenarioFile(Section):
     replications: PositiveCount = Field(30, description="How many times the run is drawn.")
     seed: Count = Field(1, description="Decides every random draw.")
     objective: ScenarioObjective = Field(
-        "flow_time", description="What planning policies minimise."
+        "flow_time", description="What planning policies minimise: a name, or a weighted sum."
     )
     demand: Factor = Field(1.0, description="Scales every stream: 1.3 brings 30% more sets.")
     programs: dict[Name, ProgramSection] = Field(min_length=1, description="Programs by name.")

@@ -9,7 +9,14 @@ from typing import Annotated, TypeAlias
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from scenarios.reading.documents import NestedError, describe, nested, under
-from scenarios.reading.fields import Name, ObjectiveName, Section, read_name, read_number, read_time
+from scenarios.reading.fields import (
+    InstanceObjective,
+    Name,
+    Section,
+    read_name,
+    read_number,
+    read_time,
+)
 from scenarios.reading.limits import MOST_JOBS, MOST_MACHINES, check_limit
 from scenarios.reading.quantities import quoted
 from scenarios.reading.validation import validate
@@ -76,7 +83,7 @@ class _InstanceSection(Section):
     """The keys of a batch-scheduling instance."""
 
     name: Name | None = Field(None, description="Its name in results.")
-    objective: ObjectiveName = Field("flow_time", description="What to minimise.")
+    objective: InstanceObjective = Field("flow_time", description="What to minimise.")
     machines: list[object] = Field(min_length=1, description="The machines.")
     jobs: list[object] = Field(description="The jobs.")
     reference: Annotated[None, BeforeValidator(lambda _: None)] = Field(

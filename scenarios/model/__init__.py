@@ -42,7 +42,7 @@ from scenarios.model.department import (
     StationSpec,
     Washer,
 )
-from scheduling.objectives import Objective
+from scheduling.objectives import Objective, uses_due_times
 
 __all__ = [
     "LATEST_ARRIVAL",
@@ -63,6 +63,7 @@ __all__ = [
     "LoopObjective",
     "ManualSpec",
     "NextClockTime",
+    "PlainObjective",
     "PolicyEntry",
     "Prices",
     "Program",
@@ -70,6 +71,7 @@ __all__ = [
     "Route",
     "Scenario",
     "Staff",
+    "StationObjective",
     "StationSpec",
     "Step",
     "Stream",
@@ -77,9 +79,12 @@ __all__ = [
     "Tray",
     "Washer",
     "as_batch_objective",
+    "nearest_plain_objective",
 ]
 
 LoopObjective: TypeAlias = Literal["case_delay", "loop_time"]
+StationObjective: TypeAlias = Objective | Literal["cost"]  # what one batch station can judge
+PlainObjective: TypeAlias = Literal["makespan", "flow_time", "tardiness"]
 
 LATEST_ARRIVAL = 100 * 365 * DAY  # floats hold every tick of the clock until well after this
 MATTERS = 5.0  # minutes, unless the scenario gives its own
@@ -91,6 +96,10 @@ class Prices:
 
     water: float = 0.0
     energy: float = 0.0
+
+    def of_cycle(self, program: Program) -> float:
+        """The cost of one cycle of a program, with its water and energy."""
+        return program.cost + program.water * self.water + program.energy * self.energy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +116,7 @@ class Scenario:
         warmup: sets that arrive before this time are left out of the metrics.
         replications: how many independent runs each policy gets.
         seed: decides every random draw.
-        objective: what planning policies minimise.
+        objective: what planning policies minimise: a name, or a map of terms to their weights.
         programs: the wash programs, by name.
         washers: every single washer, with groups expanded.
         streams: the sources of sets, one for each entry of `arrivals` and then of `cases`.
@@ -136,7 +145,7 @@ class Scenario:
     warmup: float
     replications: int
     seed: int
-    objective: Objective | LoopObjective
+    objective: StationObjective | LoopObjective
     programs: Mapping[str, Program]
     washers: tuple[Washer, ...]
     streams: tuple[Stream, ...]
@@ -180,13 +189,20 @@ class Scenario:
         return (*(each.route for each in self.streams), *(each.route for each in self.trays))
 
     @property
-    def batch_objective(self) -> Objective:
+    def batch_objective(self) -> StationObjective:
         """What a plan for one batch station minimises, to serve `objective`."""
         return as_batch_objective(self.objective)
 
 
-def as_batch_objective(objective: Objective | LoopObjective) -> Objective:
+def as_batch_objective(objective: StationObjective | LoopObjective) -> StationObjective:
     """An objective of the whole loop as one station's: a case's need becomes a due time."""
     if objective == "case_delay":
         return "tardiness"
     return "flow_time" if objective == "loop_time" else objective
+
+
+def nearest_plain_objective(objective: StationObjective) -> PlainObjective:
+    """The one of makespan, flow time and tardiness that finds the same sets urgent."""
+    if uses_due_times(objective):
+        return "tardiness"
+    return "makespan" if objective == "makespan" else "flow_time"

@@ -15,10 +15,21 @@ from pydantic import (
     model_validator,
 )
 
-from scenarios.model import LoopObjective
+from scenarios.model import LoopObjective, StationObjective
 from scenarios.model.calendars import DAY, Rounds
 from scenarios.reading.documents import as_list, as_text, describe, nested, under
-from scenarios.reading.json_schema import NAME, NUMBER, PROPORTION, TIME, any_of, list_of, map_of
+from scenarios.reading.json_schema import (
+    NAME,
+    NULL,
+    NUMBER,
+    PROPORTION,
+    TIME,
+    Json,
+    any_of,
+    keyed,
+    list_of,
+    map_of,
+)
 from scenarios.reading.quantities import (
     folded,
     parse_exact_minutes,
@@ -27,9 +38,12 @@ from scenarios.reading.quantities import (
     quoted,
 )
 from scheduling.errors import InputError, suggest
-from scheduling.objectives import OBJECTIVES, Objective
+from scheduling.model.instance import checked_objective
+from scheduling.objectives import OBJECTIVES, Objective, weights_of
 
-_SCENARIO_OBJECTIVES = (*OBJECTIVES, *get_args(LoopObjective))
+_SCENARIO_TERMS = (*OBJECTIVES, "cost")
+_LOOP_OBJECTIVES = get_args(LoopObjective)
+_WEIGHED_IN_TIME = ("batches", "late_jobs")  # beside flow time, each is worth so many minutes
 _TIMES_SIGN = "[x*\u00d7]"
 _COUNTED = (  # "hip x2", "hip: 2", "hip (2)" and "2 x hip"; "hip 2" is a name
     re.compile(rf"(?P<name>.+?)(?: {_TIMES_SIGN}| ?[*\u00d7:=]) ?(?P<count>[0-9]{{1,9}})", re.I),
@@ -43,7 +57,13 @@ _EARLIEST_LONE_ROUND = 6 * 60  # `collect: 14:00` is a time of day, and `collect
 class Section(BaseModel):
     """Base class of a map with known keys. A key whose value is null counts as left out."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        arbitrary_types_allowed=True,
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -129,10 +149,41 @@ def _read_share(written: object) -> float:
     return float(share)
 
 
-def _read_objective(written: object, known: Collection[str] = OBJECTIVES) -> str:
-    name = read_name(written)
-    check_known(name, known, "objective")
-    return name
+def read_objective(written: object, terms: Collection[str] = OBJECTIVES) -> Objective:
+    """Read an objective: the name of one of the terms, or a map of them to their weights."""
+    if not isinstance(written, Mapping):
+        name = read_name(as_text(written, "a name, or a sum such as {flow_time: 1, batches: 30}"))
+        if name != "cost":  # which gets its own message where it is not known
+            check_known(name, terms, "objective")
+        return checked_objective(name, terms)
+    weights = {}
+    for term, weight in written.items():
+        if term != "cost":
+            check_known(str(term), terms, "objective", term)
+        if weight is not None:
+            with under(term):
+                read = read_time if term in _WEIGHED_IN_TIME else read_number
+                weights[term] = at_least_zero(read, weight)
+    return checked_objective(weights, terms)
+
+
+def _read_scenario_objective(written: object) -> object:
+    if isinstance(written, str):
+        if (name := read_name(written)) in _LOOP_OBJECTIVES:
+            return name
+        check_known(name, (*_SCENARIO_TERMS, *_LOOP_OBJECTIVES), "objective")
+    elif isinstance(written, Mapping) and (whole := [x for x in _LOOP_OBJECTIVES if x in written]):
+        cause = f"{whole[0]} stands alone, and cannot be part of a weighted sum"
+        remedy = "Give it as the whole objective, or weigh flow_time or tardiness instead"
+        raise nested(InputError(cause, remedy), whole[0])
+    objective = read_objective(written, _SCENARIO_TERMS)
+    (term, weight), *others = weights_of(objective).items()
+    # Unlike the name makespan, a sum that holds it is shared among the sets.
+    return objective if others or weight != 1 or term == "makespan" else term
+
+
+def _objective_schema(terms: Collection[str], *others: str) -> Json:
+    return any_of({"enum": [*terms, *others]}, keyed(dict.fromkeys(terms, any_of(NUMBER, NULL))))
 
 
 def read_needs(written: object) -> dict[str, int]:
@@ -209,13 +260,15 @@ Count: TypeAlias = Annotated[
 PositiveCount: TypeAlias = Annotated[
     int, PlainValidator(lambda v: int(above_zero(read_whole, v))), WithJsonSchema(NUMBER)
 ]
-ObjectiveName: TypeAlias = Annotated[
-    Objective, BeforeValidator(_read_objective), WithJsonSchema({"enum": list(OBJECTIVES)})
+InstanceObjective: TypeAlias = Annotated[
+    Objective,
+    PlainValidator(lambda v: read_objective(v)),
+    WithJsonSchema(_objective_schema(OBJECTIVES)),
 ]
 ScenarioObjective: TypeAlias = Annotated[
-    Objective | LoopObjective,
-    PlainValidator(lambda v: _read_objective(v, _SCENARIO_OBJECTIVES)),
-    WithJsonSchema({"enum": list(_SCENARIO_OBJECTIVES)}),
+    StationObjective | LoopObjective,
+    PlainValidator(_read_scenario_objective),
+    WithJsonSchema(_objective_schema(_SCENARIO_TERMS, *_LOOP_OBJECTIVES)),
 ]
 Needs: TypeAlias = Annotated[
     dict[str, int],

@@ -3,6 +3,7 @@
 It decomposes by time. The sets are cut into segments where a known run has an empty department.
 Solving each as if it had the washers to itself only drops constraints, so the segments' bounds add
 up to a valid one. That holds for any cut, so one that is too long to prove is cut again.
+Where cycles have a price, `SegmentSolver.bound` sees to it that none is paid for twice.
 """
 
 import math
@@ -22,6 +23,7 @@ from simulation.hindsight.assumptions import (
     why_no_hindsight,
 )
 from simulation.hindsight.segments import PlanFollower, PlannedBatch, SegmentSolver
+from simulation.planning.problems import has_terms
 from simulation.records import Records
 from simulation.workload import Workload
 
@@ -39,10 +41,10 @@ class HindsightSettings(Section):
     work: PositiveCount = Field(_WORK_FOR_EACH_SET, description="Search steps for each set.")
 
 
-def warm_up() -> None:
+def warm_up(scenario: Scenario) -> None:
     """Compile the methods that hindsight uses."""
     for name in ("auto", "local-search"):
-        find_method(name).warm_up()
+        find_method(name).warm_up(with_terms=has_terms(scenario.batch_objective))
 
 
 def plan_in_hindsight(
@@ -59,27 +61,36 @@ def plan_in_hindsight(
     sets, easiest = solver.sets, easiest_assumptions(scenario, workload, likely)
     too_quick = any(time < _NEGLIGIBLE for each in easiest.durations for time in each.values())
     exact = easiest == likely
-    plan, bounds, first = [], [0.0], 0
-    for until in _cuts(solver.reference_end, workload.sets.arrival):
+    plan, bounds, first = [], [solver.no_bound], 0
+    cuts = [*_cuts(solver.reference_end, workload.sets.arrival)]
+    if solver.is_priced and len(sets) <= _LONGEST_JOINED:
+        cuts = cuts[-1:]  # each cut could cost the plan and the bound a cycle
+    for until in cuts:
         batches, bound = solver.solve(range(first, until), likely)
         overruns = until < len(sets) and any(b.end > sets[until].arrival for b in batches)
         if overruns and until - first < _LONGEST_JOINED:
             continue
         if too_quick:
-            bound = 0
+            bound = solver.no_bound
         else:
-            if not exact:
-                bound = solver.solve(range(first, until), easiest)[1]
+            if not exact or (solver.is_priced and not solver.is_whole(range(first, until))):
+                bound = solver.bound(range(first, until), easiest)
             if until - first > _LONGEST_JOINED and is_sum(scenario.batch_objective):
                 pieces = _pieces(range(first, until), batches, workload.sets.arrival)
-                bound = max(bound, sum(solver.solve(each, easiest, 0.2)[1] for each in pieces))
+                bound = max(bound, sum(solver.bound(each, easiest, 0.2) for each in pieces))
         plan += batches
         bounds.append(bound)
         first = until
     if not is_sum(scenario.batch_objective):
+        if max(bounds) == -math.inf:  # a lateness has no floor, unless nothing is ever late
+            is_due = any(item.due < math.inf and item.arrival >= scenario.warmup for item in sets)
+            return PlanFollower(plan), math.nan if is_due else 0
         return PlanFollower(plan), max(bounds)
+    total = math.fsum(bounds)
+    if solver.is_priced and len(bounds) > 1 and not too_quick:
+        total = max(total, solver.bound(range(len(sets)), easiest, 0))
     total_weight = sum(item.weight for item in sets if item.arrival >= scenario.warmup)
-    return PlanFollower(plan), math.fsum(bounds) / total_weight if total_weight else math.nan
+    return PlanFollower(plan), total / total_weight if total_weight else math.nan
 
 
 def _cuts(end: Floats, arrival: Floats) -> Iterator[int]:

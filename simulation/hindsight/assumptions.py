@@ -16,6 +16,7 @@ import numpy as np
 from scenarios.model import BatchSpec, Floats, ManualSpec, Scenario, Staff, Washer
 from scenarios.model.availability import loading_hours, mean_handling
 from scenarios.model.calendars import Hours
+from scheduling.objectives import weights_of
 from simulation.clock import snap
 from simulation.records import WASHERS, Records
 from simulation.workload import Workload, streams_of_washer
@@ -126,6 +127,8 @@ def relaxations(scenario: Scenario) -> list[str]:
         "breakdowns": any(washer.breakdowns for washer in scenario.washers),
         "random cycle times": any(varies(program.duration) for program in programs),
         "failed cycles": any(program.fail_rate for program in programs),
+        "the cycles of later stations": "cost" in weights_of(scenario.objective)
+        and len(scenario.machines) > len(scenario.washers),
         "waits for staff": bool(
             staff and (staff.load or staff.unload or (scenario.has_loop and staff.preclean))
         ),

@@ -6,19 +6,24 @@ A job lasts from the beginning of its loading to the end of its unloading.
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import Scenario
+from scenarios.model import Scenario, Washer
 from scenarios.model.availability import blocked_periods
 from scenarios.model.calendars import DAY, Period
 from scheduling.budget import Budget
+from scheduling.model.exact_numbers import Rational, rational
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.model.scaling import scale
+from scheduling.model.problem import Plan
+from scheduling.model.scaling import Prices, ScaledInstance, scale
+from scheduling.objectives import weights_of
 from simulation.clock import TICKS_PER_MINUTE, snap, ticks
 from simulation.hindsight.assumptions import Assumptions
+from simulation.planning.problems import has_price
 from simulation.records import NO_BATCH, Records
 from simulation.sets import Set, sets_of
 from simulation.view import Decision, Load, View
@@ -77,56 +82,141 @@ class SegmentSolver:
             work,
         )
         self.sets = sets_of(scenario, workload)[0]
+        self._terms = weights_of(scenario.batch_objective)
+        self.is_priced = has_price(scenario.batch_objective)
+        # The bound of a segment that says nothing.
+        self.no_bound = -math.inf if "max_lateness" in self._terms else 0.0
         self.reference_end = reference.for_each_set(reference.cycles.emptied, math.inf)
 
     def solve(
         self, numbers: range, assumed: Assumptions, effort: float = 1
     ) -> tuple[list[PlannedBatch], float]:
-        """A segment's batches, and a bound on its makespan or on its total cost."""
-        from scheduling import auto
-        from scheduling.timing import lay_out
+        """A segment's batches, and a bound on its maximum or on its total cost.
 
-        cycles = self._guide.cycle_of_set[numbers]
-        if NO_BATCH in cycles:
-            return [], 0  # its waits end at the cutoff, which no plan that washes all would bound
-        scaled = scale(self._instance(numbers, assumed))
-        problem = scaled.problem._replace(break_ties=self._scenario.batch_objective != "flow_time")
-        members: dict[int, list[int]] = {cycle: [] for cycle in np.unique(cycles).tolist()}
-        for job, cycle in enumerate(cycles.tolist()):
-            members[cycle].append(job)
-        sequences: list[list[list[int]]] = [[] for _ in assumed.durations]
-        for cycle, jobs in members.items():
-            sequences[self._guide.cycles.washer[cycle]].append(jobs)
-        budget = Budget(work=min(_MOST_WORK, int(effort * self._work * len(numbers)) or 1))
-        plan = auto.solve(problem, budget, lay_out(problem, sequences, 0, 0))
+        Where cycles have a price, that bounds the run only if `is_whole`. Otherwise see `bound`.
+        """
+        if NO_BATCH in self._guide.cycle_of_set[numbers]:
+            # Its waits end at the cutoff, which no plan that washes all would bound.
+            return [], self.no_bound
+        instance, prices = self._instance(numbers, assumed), self._prices(numbers, floored=False)
+        scaled = scale(instance, prices=prices)
+        plan = self._search(scaled, numbers, effort)
         batches = [
             PlannedBatch(int(machine), snap(float(start)), float(end), [int(job) for job in jobs])
             for machine, start, end, jobs in scaled.true_batches(plan)
         ]
-        bound = float(scaled.true_bound(int(plan.bound))) + self._left_out(numbers, assumed)
-        return batches, max(bound, 0)
+        if prices:  # a cycle is charged to the first of its longest sets
+            for washer, _, _, members in batches:
+                members.sort(key=lambda number: prices[number - numbers.start][washer])
+        return batches, self._true_bound(scaled, plan.bound, numbers, assumed)
 
-    def _left_out(self, numbers: range, assumed: Assumptions) -> float:
-        """The real objective less the jobs': it counts from arrivals, and not the unloading."""
-        match self._scenario.batch_objective:
-            case "makespan":
-                return -assumed.unloading
-            case "tardiness":
-                return 0  # the due times have been moved
-            case "flow_time":
-                return math.fsum(
-                    self._weight(item)
-                    * (assumed.releases[item.number] - item.arrival - assumed.unloading)
-                    for item in self.sets[numbers.start : numbers.stop]
-                )
-        assert_never(self._scenario.batch_objective)
+    def is_whole(self, numbers: range) -> bool:
+        """Whether no cycle of these sets can hold another set, or fall within the warm-up."""
+        return len(numbers) == len(self.sets) and self.sets[0].arrival >= self._scenario.warmup
+
+    def bound(self, numbers: range, assumed: Assumptions, effort: float = 1) -> float:
+        """A bound on a segment's cost. The bounds of a run's segments add up to a valid one.
+
+        A cycle may hold sets of two segments, and must be paid for once. So a segment pays only for
+        those that start before the next one's first arrival. From then on, it has a second copy
+        of each washer, whose cycles are free. With an effort of 0 there is no search.
+        """
+        from scheduling.bounds import lower_bound
+
+        if not self.is_priced:
+            return self.solve(numbers, assumed, effort)[1]
+        first = next((n for n in numbers if self.sets[n].arrival >= self._scenario.warmup), None)
+        if first is None or NO_BATCH in self._guide.cycle_of_set[numbers]:
+            return 0
+        numbers = range(first, numbers.stop)
+        instance, prices = self._instance(numbers, assumed), self._prices(numbers, floored=True)
+        assert prices is not None
+        if numbers.stop < len(self.sets):
+            instance = _with_copies(instance, _exact(self.sets[numbers.stop].arrival))
+            prices = [[*row, *[0] * len(row)] for row in prices]
+        scaled = scale(instance, prices=prices)
+        found = (
+            self._search(scaled, numbers, effort).bound if effort else lower_bound(scaled.problem)
+        )
+        return self._true_bound(scaled, found, numbers, assumed)
+
+    def _search(self, scaled: ScaledInstance, numbers: range, effort: float) -> Plan:
+        """It starts from the reference run's cycles."""
+        from scheduling import auto
+        from scheduling.timing import lay_out
+
+        cycles = self._guide.cycle_of_set[numbers]
+        problem = scaled.problem._replace(break_ties="flow_time" not in self._terms)
+        members: dict[int, list[int]] = {cycle: [] for cycle in np.unique(cycles).tolist()}
+        for job, cycle in enumerate(cycles.tolist()):
+            members[cycle].append(job)
+        sequences: list[list[list[int]]] = [[] for _ in problem.ready]
+        for cycle, jobs in members.items():
+            sequences[self._guide.cycles.washer[cycle]].append(jobs)
+        budget = Budget(work=min(_MOST_WORK, int(effort * self._work * len(numbers)) or 1))
+        return auto.solve(problem, budget, lay_out(problem, sequences, 0, 0))
+
+    def _terms_of(self, numbers: range) -> dict[str, Rational]:
+        """A segment's terms. A sum's makespan is the last one's, and `batches` has the prices."""
+        terms = {term: x for term, x in self._terms.items() if term != "cost"}
+        if self._scenario.batch_objective != "makespan" and numbers.stop < len(self.sets):
+            terms.pop("makespan", None)
+        return terms | ({"batches": 1} if self.is_priced else {})
+
+    def _true_bound(
+        self, scaled: ScaledInstance, bound: int, numbers: range, assumed: Assumptions
+    ) -> float:
+        """The real objective counts from arrivals, and not the unloading. Due times have moved."""
+        terms = self._terms_of(numbers)
+        has_due = any(job.due is not None for job in scaled.instance.jobs)
+        if not terms or ("max_lateness" in terms and not has_due):
+            return self.no_bound
+        before_release = math.fsum(
+            self._weight(item) * (assumed.releases[item.number] - item.arrival - assumed.unloading)
+            for item in self.sets[numbers.start : numbers.stop]
+        )
+        left_out = (
+            terms.get("flow_time", 0) * before_release
+            - terms.get("makespan", 0) * assumed.unloading
+        )
+        return max(float(scaled.true_bound(bound)) + left_out, self.no_bound)
+
+    def _prices(self, numbers: range, *, floored: bool) -> Prices | None:
+        """By set and washer, the price of a cycle whose longest set it is.
+
+        With `floored`, the least price of any cycle that holds the set.
+        """
+        if not self.is_priced:
+            return None
+        scenario, sets = self._scenario, self.sets[numbers.start : numbers.stop]
+        any_is_longest = not np.isnan(self._workload.sets.duration).all()
+
+        def price(washer: Washer, name: str) -> Rational:
+            own = washer.programs.get(name)
+            charged = [
+                each
+                for each in washer.programs.values()
+                if each is own or (floored and own and each.family == own.family)
+                if own and (any_is_longest or each.duration.mean >= own.duration.mean)
+            ]
+            money = rational(min(map(scenario.prices.of_cycle, charged), default=0))
+            each_cycle: Rational = (
+                self._terms.get("batches", 0) + self._terms.get("cost", 0) * money
+            )
+            return each_cycle
+
+        rows = {
+            name: [price(each, name) for each in scenario.washers] for name in scenario.programs
+        }
+        return [rows[item.program] for item in sets]
 
     def _instance(self, numbers: range, assumed: Assumptions) -> Instance:
         # Further off, the washers count as always available, which only relaxes the problem.
         window = (self.sets[numbers[0]].arrival, float(self.reference_end[numbers].max()) + DAY / 4)
         machines = [self._machine(each, window, assumed) for each in range(len(assumed.hours))]
         jobs = [self._job(self.sets[number], assumed) for number in numbers]
-        return Instance(machines=machines, jobs=jobs, objective=self._scenario.batch_objective)
+        objective = self._terms_of(numbers) or {"flow_time": 1}
+        return Instance(machines=machines, jobs=jobs, objective=objective)
 
     def _machine(self, position: int, window: Period, assumed: Assumptions) -> Machine:
         washer, outages = self._scenario.washers[position], self._workload.outages[position]
@@ -141,6 +231,8 @@ class SegmentSolver:
 
     def _job(self, item: Set, assumed: Assumptions) -> Job:
         handling = _exact(assumed.loading) + _exact(assumed.unloading)
+        # A maximum has no weights by which to leave the warm-up out.
+        is_early = "max_lateness" in self._terms and item.arrival < self._scenario.warmup
         return Job(
             id=str(item.number),
             release=_exact(assumed.releases[item.number]),
@@ -150,13 +242,26 @@ class SegmentSolver:
                 for position, programs in enumerate(assumed.durations)
                 if item.program in programs
             },
-            due=None if math.isinf(item.due) else _exact(item.due) + _exact(assumed.unloading),
+            due=None
+            if math.isinf(item.due) or is_early
+            else _exact(item.due) + _exact(assumed.unloading),
             weight=self._weight(item),
             family=item.family,
         )
 
     def _weight(self, item: Set) -> float:
         return item.weight if item.arrival >= self._scenario.warmup else 0
+
+
+def _with_copies(instance: Instance, ready: Fraction) -> Instance:
+    """The instance with a second copy of each machine, which is ready at that time."""
+    copies = [replace(each, id=f"{each.id} again", ready=ready) for each in instance.machines]
+    jobs = []
+    for job in instance.jobs:
+        assert isinstance(job.duration, dict)
+        again = {f"{name} again": time for name, time in job.duration.items()}
+        jobs.append(replace(job, duration=job.duration | again))
+    return replace(instance, machines=[*instance.machines, *copies], jobs=jobs)
 
 
 def _exact(minutes: float) -> Fraction:

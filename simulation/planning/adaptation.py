@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import BatchSpec, Scenario
+from scenarios.model import BatchSpec, Scenario, StationObjective
 from scenarios.model.availability import as_washers
 from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.methods import Method
 from scheduling.model.assumptions import NO_CALENDAR, ONE_MACHINE
 from scheduling.model.problem import CANNOT, Ints, Plan, Problem, batches_of, no_periods
-from scheduling.objectives import MAKESPAN, Objective
+from scheduling.objectives import MAKESPAN
 from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.queue import Queue
 from simulation.sets import Set, sets_of
@@ -43,7 +43,7 @@ def plan_with(method: Method, problem: Problem, budget: Budget) -> Planned:
 
 
 def check_serves(
-    method: Method, objective: Objective, scenario: Scenario, station: BatchSpec | None
+    method: Method, objective: StationObjective, scenario: Scenario, station: BatchSpec | None
 ) -> None:
     """Refuse washers or a later station that no adaptation fits to the method's assumptions."""
     if not method.assumptions:

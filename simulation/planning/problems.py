@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from scenarios.model import Floats, Program
+from scenarios.model import WASHERS_TASK, Floats, Program, StationObjective
 from scenarios.model.calendars import Hours, Stop
 from scheduling.model.exact_numbers import plain, rational
 from scheduling.model.instance import Instance, Job, Machine
@@ -25,24 +25,22 @@ from scheduling.model.problem import (
     Problem,
     make_periods,
     no_periods,
+    with_terms,
 )
-from scheduling.objectives import (
-    OBJECTIVES,
-    WITH_DUE_TIMES,
-    Objective,
-    covers,
-    uses_due_times,
-)
+from scheduling.objectives import FLOW_TIME, PLAIN_OBJECTIVES, Rates, uses_due_times, weights_of
 from simulation.clock import TICKS_PER_MINUTE, ticks
 from simulation.planning.futures import SampledFutures
-from simulation.sets import Set
+from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import View, WasherState
 
 _TICKS_PER_SECOND = TICKS_PER_MINUTE // 60
 _WEIGHT_STEPS = 720_720  # divisible by 1 to 16, so that the usual ratios stay exact
 _TILT = 0.001  # the extra weight of a set that fills a washer
 _JOB_COLUMNS = ("release", "size", "duration", "due", "weight", "family")
+_PEAKS = ("makespan", "max_lateness")
 _FAR = 10**8  # seconds; nothing further off can matter to what starts now
+_STEEP = 100  # a second beyond `max_wait` costs as much as so many of the heaviest set's delay
+_RESOLUTION = 1000  # of the least rate, where several must be weighed against each other
 
 _Spans: TypeAlias = list[tuple[int, int]]  # in seconds from now
 
@@ -51,12 +49,30 @@ class ProblemBuilder:
     """Turns views into scheduling problems, and caches what is the same at every epoch."""
 
     def __init__(
-        self, washers: Sequence[WasherState], objective: Objective, *, large_first: bool = False
+        self,
+        washers: Sequence[WasherState],
+        objective: StationObjective,
+        *,
+        large_first: bool = False,
+        max_wait: float | None = None,
     ) -> None:
         """`large_first` settles ties: small sets that stay behind can join sets yet unknown."""
         self._washers = washers
         self._tilt = large_first * _TILT / max(washer.units for washer in washers)
-        self._objective = objective
+        self._weights = {term: float(weight) for term, weight in weights_of(objective).items()}
+        self._uses_due_times, self._max_wait = uses_due_times(objective), max_wait
+        self._has_terms = has_terms(objective, max_wait)
+        term: Any = next(iter(self._weights))
+        self._code = FLOW_TIME if self._has_terms else PLAIN_OBJECTIVES.index(term)
+        self._prices = {  # by program, in the objective's units
+            name: [
+                self._weights.get("batches", 0)
+                + self._weights.get("cost", 0) * washer.prices.get(name, 0)
+                for washer in washers
+            ]
+            for each in washers
+            for name in each.durations
+        }
         self._loading, self._unloading = washers[0].loading, washers[0].unloading
         self._capacity = _ints([washer.units for washer in washers])
         self._families: dict[str | None, int] = {}
@@ -67,26 +83,42 @@ class ProblemBuilder:
         self._timetable_of = [self._timetables.index(each) for each in timetables]
         self._no_periods = no_periods(len(washers))
 
-    def problem(self, view: View, sets: Sequence[Set], beyond: int = 0) -> Problem:
-        """Job j is `sets[j]`, waiting or announced, and machine m is `view.washers[m]`.
+    def problem(self, view: View, sets: Sequence[Set]) -> Problem:
+        """Job j is `sets[j]`, waiting or announced, and machine m is `view.washers[m]`."""
+        problem = self._without_terms(view, sets, 0)
+        if not self._has_terms:
+            return problem
+        if "max_lateness" in self._weights:  # so that no lateness is negative
+            last = problem.due[problem.due != NEVER].max(initial=0)
+            problem = problem._replace(
+                due=np.where(problem.due == NEVER, NEVER, problem.due - last)
+            )
+        unit = (max(item.weight for item in sets) or 1) / int(problem.weight.max())
+        programs, arrivals = [item.program for item in sets], _arrivals(view, sets)
+        prices = np.array([self._price_row(name) for name in programs])
+        return self._with_terms(problem, unit, prices, arrivals - view.now, len(sets))
 
-        Calendars reach `beyond` seconds further than these sets could need.
-        """
+    def _without_terms(self, view: View, sets: Sequence[Set], beyond: int) -> Problem:
+        """Calendars reach `beyond` seconds further than these sets could need."""
         now, families = view.now, self._families
         release = [_seconds_up(item.arrival - now) if item.arrival > now else 0 for item in sets]
         ready = [_ready(washer, now) for washer in self._washers]
         duration = [self._duration_row(item) for item in sets]
         due = [NEVER] * len(sets)
-        if uses_due_times(self._objective):
+        if self._uses_due_times:
+            # A load that is held until the last moment must not be late by a rounding.
+            seconds = _seconds_down if self._has_terms else _seconds_up
             emptied = (planned_due(item) + self._unloading for item in sets)
-            due = [NEVER if time == math.inf else _seconds_up(time - now) for time in emptied]
+            due = [
+                NEVER if time == math.inf else min(seconds(time - now), _FAR) for time in emptied
+            ]
         stops = closed = self._no_periods
         if self._has_calendar:
             busy_for = max(release + ready) + sum(map(max, duration)) + beyond
             stops, closed = self._calendars(now, min(busy_for, _FAR) / 60)
         return Problem(
-            objective=OBJECTIVES.index(self._objective),
-            break_ties=self._objective != "flow_time",
+            objective=self._code,
+            break_ties="flow_time" not in self._weights,
             release=_ints(release),
             size=_ints([item.units for item in sets]),
             duration=np.array(duration, np.int64),
@@ -113,7 +145,7 @@ class ProblemBuilder:
             return np.ceil(np.clip((times - view.now) * 60, -_FAR, _FAR)).astype(np.int64)
 
         release = np.maximum(seconds(sets.arrival), 1)
-        present = self.problem(view, waiting, 3 * int(release.max(initial=0)))
+        present = self._without_terms(view, waiting, 3 * int(release.max(initial=0)))
         usual = np.array(
             [[w.durations.get(p.name, np.nan) for w in self._washers] for p in programs]
         )
@@ -136,7 +168,59 @@ class ProblemBuilder:
         jobs["weight"] = np.ceil(weights / (weights.max() or 1) * 1000 + 1e-9).astype(np.int64)
         first = len(waiting) + np.searchsorted(sampled.future, np.arange(sampled.futures + 1))
         announced = np.concatenate([present.release, seconds(sets.announced)])
-        return present._replace(**jobs), Futures(first, announced)
+        problem = present._replace(**jobs)
+        if self._has_terms:
+            own = np.array([self._price_row(item.program) for item in waiting])
+            by_program = np.array([self._price_row(program.name) for program in programs])
+            prices = np.concatenate([own, by_program[sets.program]])
+            arrivals = np.concatenate([_arrivals(view, waiting), sets.arrival]) - view.now
+            unit, at_once = (weights.max() or 1) / 1000, len(waiting) + int(np.diff(first).max())
+            problem = self._with_terms(problem, unit, prices, arrivals, at_once)
+        return problem, Futures(first, announced)
+
+    def _price_row(self, program: str) -> list[float]:
+        return self._prices.get(program) or [0.0] * len(self._washers)
+
+    def _with_terms(
+        self, problem: Problem, unit: float, prices: Floats, arrivals: Floats, jobs: int
+    ) -> Problem:
+        """The problem with whole rates, such that no plan of so many `jobs` can overflow.
+
+        `unit` is the true weight of one step of the problem's, and `arrivals` count from now.
+        """
+        latest = None
+        if self._max_wait is not None:
+            seconds = np.round((arrivals + self._max_wait - self._loading) * 60, 6)
+            latest = np.floor(np.clip(seconds, -_FAR, _FAR)).astype(np.int64)
+        ends = (problem.release, problem.ready, problem.stops.spans, problem.closed.spans)
+        horizon = sum(int(each.max(initial=0)) for each in ends) + jobs * int(
+            problem.duration.max()
+        )
+        horizon -= min(0, int(problem.due.min()), 0 if latest is None else int(latest.min()))
+
+        # The worth of each term, in steps of weight times seconds.
+        per = {"flow_time": 1, "tardiness": 1, "makespan": 1 / unit, "max_lateness": 1 / unit}
+        slopes = {term: x * per[term] for term, x in self._weights.items() if term in per}
+        late, prices = 60 * self._weights.get("late_jobs", 0), prices * (60 / unit)
+        heaviest = int(problem.weight.max())
+        slope = sum(x * (1 if term in _PEAKS else heaviest) for term, x in slopes.items())
+        step = late * heaviest + float(prices.max())
+        least = min(slopes.values() or filter(None, (late, float(prices.max()))), default=1)
+        factor = min(
+            (1 if len(slopes) == 1 else _RESOLUTION) / least,
+            NEVER / 16 / (jobs * (slope * horizon + step) or 1),
+        )
+        whole = {term: round(x * factor) for term, x in (slopes | {"late_jobs": late}).items()}
+        if latest is not None:
+            steep = math.ceil((_STEEP * slope + step) * factor) or 1
+            whole["overdue"] = min(steep, NEVER // 16 // (jobs * horizon))
+        table = np.rint(prices * factor).astype(np.int64)
+        if table.min() < table.max():
+            return with_terms(problem, Rates(**whole, batches=1), table, latest)
+        whole["batches"] = int(table.max())
+        common = math.gcd(*whole.values()) or 1
+        rates = Rates(**{term: rate // common for term, rate in whole.items()})
+        return with_terms(problem, rates, None, latest)
 
     def _duration_row(self, item: Set) -> list[int]:
         key = (item.program, item.units)
@@ -171,6 +255,30 @@ class ProblemBuilder:
         return begins, max(_seconds_up(end), begins + 1 if self._unloading else 0)
 
 
+def has_terms(objective: StationObjective, max_wait: float | None = None) -> bool:
+    """Whether a planner's problems have `Terms`, for which kernels are compiled apart."""
+    term, *others = weights_of(objective)
+    return bool(others) or term not in PLAIN_OBJECTIVES or max_wait is not None
+
+
+def has_price(objective: StationObjective) -> bool:
+    """Whether an objective charges for each cycle."""
+    return not {"batches", "cost"}.isdisjoint(weights_of(objective))
+
+
+def _arrivals(view: View, sets: Sequence[Set]) -> Floats:
+    """When each set's wait begins. A stand-in's `arrival` is when it should be ready instead."""
+    at_washers = view.station == WASHERS_TASK
+    return np.array(
+        [
+            min(item.arrival, item.announcement.arrival)
+            if at_washers and item.number == NOT_ARRIVED and item.announcement
+            else item.arrival
+            for item in sets
+        ]
+    )
+
+
 def planned_due(item: Set) -> float:
     """A set's due time in a plan for tardiness, which heeds its maximum soak too."""
     return min(item.due, item.soak_due)
@@ -179,6 +287,9 @@ def planned_due(item: Set) -> float:
 def with_jobs(problem: Problem, jobs: Ints) -> Problem:
     """The same problem with only these jobs."""
     columns: dict[str, Any] = {key: getattr(problem, key)[jobs] for key in _JOB_COLUMNS}
+    if terms := problem.terms:
+        latest = terms.latest_start[jobs]
+        columns["terms"] = terms._replace(price=terms.price[jobs], latest_start=latest)
     return problem._replace(**columns)
 
 
@@ -213,10 +324,13 @@ def _ints(values: list[int]) -> Ints:
     return np.array(values, np.int64)
 
 
-def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
+def as_instance(
+    view: View, sets: Sequence[Set], problem: Problem, objective: StationObjective
+) -> Instance:
     """An epoch's problem as the user's own solver takes it, in minutes from now and in DIN.
 
-    Jobs are numbered, since ids of sets may repeat.
+    Jobs are numbered, since ids of sets may repeat. The term `cost` becomes a mean price for each
+    batch.
     """
     per_din = view.units_per_din
 
@@ -239,7 +353,7 @@ def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
         needs = problem.duration[position].tolist()
         able = {m.id: time / 60 for m, time in zip(machines, needs, strict=True) if time != CANNOT}
         due = item.due + view.washers[0].unloading - view.now
-        if covers(WITH_DUE_TIMES, problem.objective):
+        if uses_due_times(objective) and objective != "max_lateness":  # whose due times have moved
             due = math.inf if problem.due[position] == NEVER else int(problem.due[position]) / 60
         jobs.append(
             Job(
@@ -252,10 +366,12 @@ def as_instance(view: View, sets: Sequence[Set], problem: Problem) -> Instance:
                 family=item.family,
             )
         )
-    objective = OBJECTIVES[problem.objective]
-    return Instance(
-        machines=machines, jobs=jobs, objective=objective, break_ties=problem.break_ties
-    )
+    stated: Any = objective
+    if "cost" in (weights := weights_of(objective)):
+        price = np.mean([price for washer in view.washers for price in washer.prices.values()])
+        weights["batches"] = weights.get("batches", 0) + float(weights.pop("cost") * price)
+        stated = weights if any(weights.values()) else "flow_time"
+    return Instance(machines=machines, jobs=jobs, objective=stated, break_ties=problem.break_ties)
 
 
 def _weights(sets: Sequence[Set], problem: Problem) -> list[float]:

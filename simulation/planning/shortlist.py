@@ -7,7 +7,7 @@ compete for them. An epoch then costs the same however long the queue is.
 import math
 from itertools import cycle, dropwhile, islice, takewhile
 
-from scheduling.objectives import Objective
+from scenarios.model import PlainObjective, StationObjective, nearest_plain_objective
 from simulation.load_builder import LoadBuilder
 from simulation.queue import BY_ARRIVAL, BY_DUE, Order
 from simulation.sets import Set
@@ -21,14 +21,14 @@ def _by_size_for_weight(item: Set) -> tuple[bool, float, int]:
     return (not item.fast_track, item.units / item.weight if item.weight else math.inf, item.number)
 
 
-_URGENCY: dict[Objective, Order] = {
+_URGENCY: dict[PlainObjective, Order] = {
     "makespan": BY_ARRIVAL,
     "flow_time": _by_size_for_weight,
     "tardiness": BY_DUE,
 }
 
 
-def shortlist(view: View, objective: Objective, horizon: float, at_least: int) -> list[Set]:
+def shortlist(view: View, objective: StationObjective, horizon: float, at_least: int) -> list[Set]:
     """The waiting sets, then those due to join within `horizon`; of either, only so many."""
     most = max(_LEAST, at_least, _FOR_EACH_WASHER * len(view.washers))
     waiting = list(view.queue) if len(view.queue) <= most else _contenders(view, objective, most)
@@ -40,14 +40,14 @@ def shortlist(view: View, objective: Objective, horizon: float, at_least: int) -
     return waiting + list(islice(coming, max(most - len(waiting), most // 4)))
 
 
-def _contenders(view: View, objective: Objective, most: int) -> list[Set]:
+def _contenders(view: View, objective: StationObjective, most: int) -> list[Set]:
     """Whole first-fit loads, so that good packings are among them: most urgent, then oldest."""
     chosen: dict[int, Set] = {}
     turns = [
         (washer, order)
         for washers in (view.free, view.washers)
         for washer in washers
-        for order in (_URGENCY[objective], BY_ARRIVAL)
+        for order in (_URGENCY[nearest_plain_objective(objective)], BY_ARRIVAL)
     ]
     fruitless = 0
     for turn, (washer, order) in enumerate(cycle(turns)):

@@ -7,13 +7,16 @@ than the further cycle would cost the line.
 
 import math
 
-from scheduling.objectives import Objective, uses_due_times
+from scenarios.model import StationObjective
+from scheduling.objectives import uses_due_times
 from simulation.planning.problems import planned_due
 from simulation.sets import Set
 from simulation.view import Decision, Load, View
 
 
-def sparing_staff(decision: Decision, view: View, objective: Objective) -> Decision:
+def sparing_staff(
+    decision: Decision, view: View, objective: StationObjective, max_wait: float | None = None
+) -> Decision:
     """The decision, less the loads that had better wait."""
     if view.upstream is None or not decision.start:
         return decision
@@ -25,7 +28,11 @@ def sparing_staff(decision: Decision, view: View, objective: Objective) -> Decis
     loads, wake = [], decision.ask_again_at or math.inf
     for load in decision.start:
         joiner = next((item for item in coming if _has_room(load, item)), None)
-        if joiner and _should_wait(load, joiner, view.now, worth, objective):
+        if (
+            joiner
+            and _may_wait(load, 2 * joiner.arrival - view.now, max_wait)
+            and _should_wait(load, joiner, view.now, worth, objective)
+        ):
             coming.remove(joiner)
             wake = min(wake, joiner.arrival)
         else:
@@ -39,7 +46,14 @@ def _has_room(load: Load, item: Set) -> bool:
     return runs_it and item.units <= room and item.family == load.sets[0].family
 
 
-def _should_wait(load: Load, joiner: Set, now: float, worth: float, objective: Objective) -> bool:
+def _may_wait(load: Load, until: float, max_wait: float | None) -> bool:
+    oldest = min(item.arrival for item in load.sets)
+    return max_wait is None or until + load.washer.loading - oldest <= max_wait
+
+
+def _should_wait(
+    load: Load, joiner: Set, now: float, worth: float, objective: StationObjective
+) -> bool:
     washer, delay = load.washer, joiner.arrival - now
     if delay * sum(item.weight for item in load.sets) >= worth:
         return False

@@ -5,20 +5,22 @@ It chooses what to start, or to wait, by playing each choice out against the sam
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from scenarios.model import BatchSpec, Scenario, as_batch_objective
-from scenarios.reading.fields import PositiveCount, ScenarioObjective, Section
+from scenarios.reading.fields import Minutes, PositiveCount, ScenarioObjective, Section
 from scheduling.budget import Budget, clock
 from scheduling.model.problem import NEVER, Ints, Problem, batches_of
 from simulation.planning.futures import FutureSampler
-from simulation.planning.problems import ProblemBuilder, with_jobs
+from simulation.planning.holding import LONGEST_HOLD
+from simulation.planning.problems import ProblemBuilder, has_price, has_terms, with_jobs
 from simulation.planning.shortlist import shortlist
 from simulation.planning.sparing_staff import sparing_staff
-from simulation.policies.rolling import Rolling, RollingSettings
+from simulation.policies.rolling import Rolling, RollingPlan, RollingSettings
 from simulation.sets import Set
 from simulation.view import Decision, Load, SolverEffort, View
 
@@ -37,6 +39,9 @@ class LookaheadSettings(Section):
     objective: ScenarioObjective | None = Field(
         None, description="What it minimises. Default: the scenario's."
     )
+    max_wait: Minutes | None = Field(
+        None, description="It keeps every wait within this where it can. Default: no limit."
+    )
     work: PositiveCount = Field(40_000, description="The sets played out for one decision.")
 
 
@@ -53,8 +58,12 @@ class Lookahead:
         self.goal = settings.objective or scenario.objective
         self.objective = as_batch_objective(self.goal)
         self._scenario, self._work = scenario, settings.work
+        self._max_wait = settings.max_wait
         plan_settings = RollingSettings.model_validate({"work": max(1, settings.work // 2)})
-        self._rolling = Rolling(plan_settings, self.objective)
+        self._rolling = Rolling(
+            plan_settings.model_copy(update={"max_wait": settings.max_wait}),
+            replace(scenario, objective=self.objective),
+        )
         self._sampler = FutureSampler(scenario)
         self._builder: ProblemBuilder | None = None
 
@@ -65,12 +74,12 @@ class Lookahead:
         from scheduling.rollouts import warm_up
 
         self._rolling.warm_up()
-        warm_up()
+        warm_up(with_terms=has_terms(self.objective, self._max_wait))
 
     def decide(self, view: View) -> Decision:
         began, view = clock.now(), view.for_planning()
-        plan, effort = self._rolling.plan(view)
-        planned = [item for start, _, sets in plan if start == 0 for item in sets]
+        plan = self._rolling.plan(view)
+        planned = [item for start, _, sets in plan.batches if start == 0 for item in sets]
         shortlisted = shortlist(view, self.objective, 0, 0)
         waiting = sorted({item.number: item for item in (*shortlisted, *planned)}.values())
         chosen, work = self._choose(view, waiting, plan)
@@ -82,12 +91,11 @@ class Lookahead:
             # A set that fails to come is news too.
             expected = (item.arrival for item in view.coming if item.arrival > view.now)
             wake = min(view.now + chosen.wait / 60, next(expected, math.inf))
-        effort = SolverEffort(effort.proven, effort.work + work, clock.now() - began)
-        return sparing_staff(Decision(loads, wake, effort), view, self.objective)
+        effort = SolverEffort(plan.effort.proven, plan.effort.work + work, clock.now() - began)
+        decision = Decision(self._rolling.as_charged(loads), wake, effort)
+        return sparing_staff(decision, view, self.objective, self._max_wait)
 
-    def _choose(
-        self, view: View, waiting: list[Set], plan: Sequence[tuple[int, int, list[Set]]]
-    ) -> tuple[_Choice, int]:
+    def _choose(self, view: View, waiting: list[Set], plan: RollingPlan) -> tuple[_Choice, int]:
         from scheduling.rollouts import Choices, race
 
         coming = [item for item in view.coming if item.arrival > view.now]
@@ -96,7 +104,9 @@ class Lookahead:
         trusted = max(0, len(coming) - _FEW_ANNOUNCED, self._sampler.usually_announced - 2)
         if len(coming) > 2 * _FEW_ANNOUNCED:
             return default, 0  # no other choice would make up its head start
-        builder = self._builder = self._builder or ProblemBuilder(view.washers, self.objective)
+        builder = self._builder = self._builder or ProblemBuilder(
+            view.washers, self.objective, max_wait=self._max_wait
+        )
         count = self._work / _PLAYS_FOR_EACH_FUTURE / (len(waiting) + self._sampler.usual_length)
         sampled = self._sampler.sample(view, int(np.clip(count, _FEWEST_FUTURES, _MOST_FUTURES)))
         programs = list(self._scenario.programs.values())
@@ -104,14 +114,15 @@ class Lookahead:
         known = builder.problem(view, waiting + coming)
         cycle = int(problem.duration[: len(waiting)].max(axis=1).mean())
         soonest = problem.release[len(waiting) :].min(initial=NEVER)
-        head_start = _TRUST * cycle * trusted * float(problem.weight.mean())
-        its_starts = _next_starts([batch for batch in plan if batch[0] > 0], known.ready)
+        head_start = _TRUST * cycle * trusted * _worth_of_a_second(problem, cycle)
+        its_starts = _next_starts([batch for batch in plan.batches if batch[0] > 0], known.ready)
 
         # One washer at a time, since all combinations of loads would be too many.
         chosen, work = _Choice(), 0
         while not chosen.wait and (more := [*_further_loads(problem, len(waiting), view, chosen)]):
+            waits = _waits(chosen, cycle, self._longest_wait(view, waiting, problem, chosen))
             # A wait that no arrival can end only loses time.
-            options = [*more, *(each for each in _waits(chosen, cycle) if each.wait >= soonest)]
+            options = [*more, *(each for each in waits if each.wait >= soonest)]
             starts = [_steered_starts(known, each) for each in options]
             if coming:
                 # Steering is blind to what is not announced, so each is also tried without it.
@@ -124,14 +135,42 @@ class Lookahead:
             chosen, work = options[best], work + spent
         return chosen, work
 
+    def _longest_wait(
+        self, view: View, waiting: list[Set], problem: Problem, chosen: _Choice
+    ) -> int:
+        """The seconds for which the sets that are left may be held, under a price or a limit."""
+        if problem.terms is None:
+            return NEVER
+        started = {job for _, jobs in chosen.loads for job in jobs}
+        left = [job for job in range(len(waiting)) if job not in started]
+        longest = int(problem.terms.latest_start[left].min())
+        if has_price(self.objective):
+            ready = min(view.ready_at(waiting[job]) for job in left)
+            longest = min(longest, int((ready + LONGEST_HOLD - view.now) * 60))
+        return longest
 
-def _as_choice(plan: Sequence[tuple[int, int, list[Set]]], waiting: Sequence[Set]) -> _Choice:
-    position = {item.number: job for job, item in enumerate(waiting)}
+
+def _worth_of_a_second(problem: Problem, cycle: int) -> float:
+    """About what it adds to the problem's value if a typical set ends a second later."""
+    weight = float(problem.weight.mean())
+    if problem.terms is None:
+        return weight
+    rates = problem.terms.rates
+    slope = (rates.flow_time + rates.tardiness) * weight + rates.makespan + rates.max_lateness
+    steps = rates.late_jobs * weight + rates.batches * float(problem.terms.price.mean())
+    return slope or steps / cycle
+
+
+def _as_choice(planned: RollingPlan, waiting: Sequence[Set]) -> _Choice:
+    position, plan = {item.number: job for job, item in enumerate(waiting)}, planned.batches
     loads = tuple(
         (washer, tuple(position[item.number] for item in sets))
         for start, washer, sets in plan
         if start == 0
     )
+    if planned.held_for is not None:
+        later = (start for start, _, _ in plan if start > 0)
+        return _Choice(loads, min(planned.held_for, next(later, NEVER)))
     if len(plan) == len(loads):
         return _Choice(loads, NEVER)
     return _Choice(loads, plan[len(loads)][0], arrivals=NEVER)
@@ -166,8 +205,10 @@ def _steered_starts(known: Problem, choice: _Choice) -> Ints:
     return _next_starts(batches_of(plan), ready)
 
 
-def _waits(chosen: _Choice, cycle: int) -> list[_Choice]:
-    waits = [chosen._replace(wait=max(1, round(part * cycle))) for part in _WAITS]
+def _waits(chosen: _Choice, cycle: int, longest: int) -> list[_Choice]:
+    if longest <= 0:
+        return []
+    waits = [chosen._replace(wait=min(max(1, round(part * cycle)), longest)) for part in _WAITS]
     return [*waits, waits[-1]._replace(arrivals=2)]
 
 
@@ -180,7 +221,14 @@ def _further_loads(problem: Problem, count: int, view: View, chosen: _Choice) ->
     left[[job for _, jobs in chosen.loads for job in jobs]] = 0
     kinds = set()
     for washer in view.free:
-        kind = (washer.units, *washer.durations.items(), washer.hours, washer.stops)
+        kind: tuple[object, ...] = (
+            washer.units,
+            *washer.durations.items(),
+            washer.hours,
+            washer.stops,
+        )
+        if problem.terms is not None:
+            kind += tuple(washer.prices.items())
         if (machine := view.washers.index(washer)) not in used and kind not in kinds:
             kinds.add(kind)
             for jobs in promising_loads(problem, machine, left):

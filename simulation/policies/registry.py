@@ -78,7 +78,7 @@ POLICIES = {
     ),
     "rolling": PolicyKind(
         "Plan the waiting and announced sets at each decision, and start what the plan starts.",
-        lambda settings, scenario, entry: Rolling(settings, scenario.objective, entry.code),
+        lambda settings, scenario, entry: Rolling(settings, scenario, entry.code),
         RollingSettings,
         simple=False,
     ),

@@ -4,11 +4,11 @@ import math
 from collections import deque
 from functools import cached_property
 from itertools import islice
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import Field
 
-from scenarios.model import BatchSpec, LoopObjective, Scenario, as_batch_objective
+from scenarios.model import BatchSpec, LoopObjective, Scenario, StationObjective, as_batch_objective
 from scenarios.reading.fields import (
     Count,
     Minutes,
@@ -19,12 +19,21 @@ from scenarios.reading.fields import (
     Section,
 )
 from scheduling.budget import Budget, clock
+from scheduling.errors import InputError
 from scheduling.methods import Solver, as_method, find_method, load_solver
 from scheduling.model.assumptions import NO_RELEASES
-from scheduling.objectives import Objective, uses_due_times
+from scheduling.model.problem import Problem
+from scheduling.objectives import uses_due_times, weights_of
 from simulation.clock import snap
 from simulation.planning.adaptation import check_serves, plan_with
-from simulation.planning.problems import ProblemBuilder, as_instance, planned_due
+from simulation.planning.holding import Hold, Holding
+from simulation.planning.problems import (
+    ProblemBuilder,
+    as_instance,
+    has_price,
+    has_terms,
+    planned_due,
+)
 from simulation.planning.shortlist import shortlist
 from simulation.planning.sparing_staff import sparing_staff
 from simulation.sets import NOT_ARRIVED, Set
@@ -41,6 +50,9 @@ class RollingSettings(Section):
     objective: ScenarioObjective | None = Field(
         None, description="What it minimises. Default: the scenario's."
     )
+    max_wait: Minutes | None = Field(
+        None, description="It keeps every wait within this where it can. Default: no limit."
+    )
     method: Name = Field("auto", description="The method that plans.")
     horizon: Minutes | None = Field(None, description="How far ahead it plans. Default: no limit.")
     exact_up_to: Count | None = Field(None, description="With more sets, it uses local search.")
@@ -50,16 +62,25 @@ class RollingSettings(Section):
     )
 
 
+class RollingPlan(NamedTuple):
+    """What the rolling horizon plans at one epoch."""
+
+    # (seconds from now, place in `view.washers`, sets), in order of start
+    batches: list[tuple[int, int, list[Set]]]
+    effort: SolverEffort
+    held_for: int | None  # seconds, unless a set comes, if any loads are held and so left out
+
+
 class Rolling:
     """The policy `rolling`: a rolling horizon, which plans the known sets at each epoch."""
 
-    def __init__(
-        self, settings: RollingSettings, objective: Objective | LoopObjective, code: object = None
-    ) -> None:
+    def __init__(self, settings: RollingSettings, scenario: Scenario, code: object = None) -> None:
         """`code` is the user's own solver, if the method is one."""
         self._name, self._code = settings.method, code
         self._method = find_method("auto" if code else settings.method)
-        self.goal = settings.objective or self._method.objective or objective
+        self.goal: StationObjective | LoopObjective = (
+            settings.objective or self._method.objective or scenario.objective
+        )
         self.objective = as_batch_objective(self.goal)
         self._heuristic = find_method("local-search")
         self._horizon = math.inf if settings.horizon is None else settings.horizon
@@ -71,6 +92,10 @@ class Rolling:
             self._exact_up_to = settings.exact_up_to
         self._budget = Budget(work=settings.work)
         self._interval = None if settings.replan == "event" else settings.replan
+        self._max_wait = settings.max_wait
+        self._holding = (
+            Holding(scenario, self._interval or 0) if has_price(self.objective) else None
+        )
         self._builder: ProblemBuilder | None = None
         self._next_plan = 0.0
         self._arrived_then = 0
@@ -85,26 +110,33 @@ class Rolling:
     def check(self, scenario: Scenario, station: BatchSpec | None = None) -> None:
         if self._code:
             load_solver(self._code)
+        if self._max_wait is not None and (self._code or self._method.assumptions):
+            cause = f"the method {self._name} knows no limit on waits"
+            raise InputError(cause, "Remove 'max_wait', or use the method auto")
         check_serves(self._method, self.objective, scenario, station)
 
     def warm_up(self) -> None:
-        (self._heuristic if self._code else self._method).warm_up()  # it has the bound too
+        with_terms = has_terms(self.objective, self._max_wait)
+        method = self._heuristic if self._code else self._method  # the first has the bound too
+        method.warm_up(with_terms=with_terms)
         if self._exact_up_to < math.inf:
-            self._heuristic.warm_up()
+            self._heuristic.warm_up(with_terms=with_terms)
 
     def decide(self, view: View) -> Decision:
         view = view.for_planning()
         if view.now < self._next_plan:
             return Decision(self._follow_plan(view), self._next_plan)
-        batches, effort = self.plan(view)
+        batches, effort, held_for = self.plan(view)
         loads = [Load(view.washers[washer], sets) for start, washer, sets in batches if start == 0]
-        later = batches[len(loads) :]
+        loads, later = self.as_charged(loads), batches[len(loads) :]
         if self._interval is None:
             # Usually an arrival or a cycle's end prompts first, but a repair may run late.
-            decision = Decision(loads, view.now + later[0][0] / 60 if later else None, effort)
+            waits = filter(None, (later[0][0] if later else None, held_for))
+            wake = min((view.now + seconds / 60 for seconds in waits), default=None)
+            decision = Decision(loads, wake, effort)
             if self._method.assumptions:
                 return decision  # a paper's method is judged as it is
-            return sparing_staff(decision, view, self.objective)
+            return sparing_staff(decision, view, self.objective, self._max_wait)
         self._planned_loads, self._arrived_then = {}, len(view.arrived)
         for _, washer, sets in later:
             self._planned_loads.setdefault(view.washers[washer].position, deque()).append(sets)
@@ -112,25 +144,63 @@ class Rolling:
         quiet = min(later[0][0] / 60, _LONGEST_QUIET) if later else _LONGEST_QUIET
         return Decision(loads, max(self._next_plan, snap(view.now + quiet)), effort)
 
-    def plan(self, view: View) -> tuple[list[tuple[int, int, list[Set]]], SolverEffort]:
-        """The plan as (seconds from now, place in `view.washers`, sets), in order of start."""
-        if self._builder is None:
-            self._builder = ProblemBuilder(
-                view.washers, self.objective, large_first=not self._method.assumptions
-            )
+    def as_charged(self, loads: list[Load]) -> list[Load]:
+        """The loads in an order that the department charges as the plan does."""
+        is_charged = "cost" in weights_of(self.objective)
+        return [load.cheapest_first() for load in loads] if is_charged else loads
+
+    def plan(self, view: View) -> RollingPlan:
+        """Plan the known sets. Where cycles have a price, some part loads are held and left out."""
         sets = shortlist(view, self.objective, self._horizon, self._plan_at_least)
+        sets, problem, batches, effort = self._solve(view, sets)
+        holds: list[Hold] = []
+        # With a backlog beyond the shortlist, no washer should stand idle.
+        has_backlog = self._holding and sum(item.number != NOT_ARRIVED for item in sets) < len(
+            view.queue
+        )
+        while self._holding and not has_backlog:
+            settled = [hold.sets[0].family for hold in holds]
+            if not (more := self._holding.holds(view, sets, problem, batches, settled)):
+                break
+            holds += more
+            held = {item.number for hold in more for item in hold.sets}
+            sets, batches = [item for item in sets if item.number not in held], []
+            if all(item.number == NOT_ARRIVED for item in sets):
+                break
+            sets, problem, batches, further = self._solve(view, sets)  # with the washers left free
+            effort = SolverEffort(
+                effort.proven and further.proven,
+                effort.work + further.work,
+                effort.seconds + further.seconds,
+            )
+        planned = [(at, washer, [sets[job] for job in jobs]) for at, washer, jobs in batches]
+        return RollingPlan(planned, effort, min((hold.seconds for hold in holds), default=None))
+
+    def _solve(
+        self, view: View, sets: list[Set]
+    ) -> tuple[list[Set], Problem, list[tuple[int, int, list[int]]], SolverEffort]:
+        """The sets by job, their problem, and the batches of its plan."""
+        if self._builder is None:
+            large_first = not self._method.assumptions
+            self._builder = ProblemBuilder(
+                view.washers, self.objective, large_first=large_first, max_wait=self._max_wait
+            )
         problem = self._builder.problem(view, sets)
         method = self._method
         if len(sets) > self._exact_up_to:
             method = self._heuristic
         elif self._code:
-            method = as_method(self._name, self._solver, as_instance(view, sets, problem))
+            method = as_method(
+                self._name, self._solver, as_instance(view, sets, problem, self.objective)
+            )
         began = clock.now()
         batches, proven, work = plan_with(method, problem, self._budget)
         effort = SolverEffort(proven, work, clock.now() - began)
         if len(view.queue) > 1 and len(batches) > 1:
             sets = self._oldest_of_equals_first(sets, batches, view.now)
-        return [(at, washer, [sets[job] for job in jobs]) for at, washer, jobs in batches], effort
+            if self._max_wait is not None and self._holding:  # which reads their latest starts
+                problem = self._builder.problem(view, sets)
+        return sets, problem, batches, effort
 
     def _oldest_of_equals_first(
         self, sets: list[Set], batches: list[tuple[int, int, list[int]]], now: float

@@ -1,7 +1,7 @@
 """The commands `solve` and `lots`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -10,9 +10,6 @@ from scheduling.lots.methods import LOT_METHODS
 from washplan._cli.options import JsonFlag
 from washplan._cli.output import print_json, print_table, print_text
 
-if TYPE_CHECKING:
-    from scheduling.objectives import Objective
-
 _MOST_BATCHES_SHOWN = 40
 
 
@@ -20,7 +17,12 @@ def solve(
     file: Annotated[Path, Argument(metavar="FILE", help="Instances: JSON, JSON Lines or YAML.")],
     method: Annotated[str, Option(metavar="NAME", help="See: washplan methods.")] = "auto",
     objective: Annotated[
-        str | None, Option(metavar="NAME", help="makespan, flow_time or tardiness.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="makespan, flow_time, tardiness, late_jobs, max_lateness, batches, "
+            "or a sum such as '{flow_time: 1, batches: 30}'.",
+        ),
     ] = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For each instance.  [default: 10]")
@@ -40,7 +42,7 @@ def solve(
     for solution in washplan.solve_all(
         file,
         method=method,
-        objective=cast("Objective | None", objective),
+        objective=objective,
         time_limit=time_limit,
         work=work,
         seed=seed,
@@ -59,10 +61,15 @@ def solve(
 def _one_line(solution: "washplan.Solution") -> str:
     proof = "optimal"
     if solution.status != "optimal":
-        gap = (solution.value - solution.bound) / solution.value
-        proof = f"feasible, lower bound {solution.bound:.10g} (gap {gap:.2%})"
+        # A share of a lateness says nothing, since its zero is arbitrary.
+        gap, is_share = solution.value - solution.bound, solution.objective != "max_lateness"
+        shown = f"{gap / solution.value:.2%}" if is_share else f"{gap:.10g}"
+        proof = f"feasible, lower bound {solution.bound:.10g} (gap {shown})"
+    objective = solution.objective
+    if not isinstance(objective, str):
+        objective = "{" + ", ".join(f"{term}: {x:.10g}" for term, x in objective.items()) + "}"
     return (
-        f"{solution.name}: {solution.objective} {solution.value:.10g}, {proof}, "
+        f"{solution.name}: {objective} {solution.value:.10g}, {proof}, "
         f"by {solution.method} in {solution.seconds:.3f} s"
     )
 

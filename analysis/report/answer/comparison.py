@@ -10,7 +10,15 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
 from analysis.metrics.registry import METRICS
-from analysis.report.kit.wording import interval_name, is_weighted, minutes, number, percent
+from analysis.report.kit.wording import (
+    interval_name,
+    is_weighted,
+    minutes,
+    number,
+    objective_value,
+    percent,
+    unit_of,
+)
 from scenarios.model import PolicyEntry, Scenario
 from simulation.policies.registry import contestants
 from simulation.workload.randomness import is_random
@@ -19,6 +27,7 @@ SAME = 1e-9  # a smaller difference is rounding error
 _SAME_WORKLOAD = 0.01  # the share by which two sides' sets may differ in number
 CASE_DELAY, LOOP_TIME = "mean_case_delay", "mean_loop_time"
 _SHARE_FOR_A_MINUTE = 0.001  # what each minute of `matters` stands for in a share
+_PART_FOR_A_MINUTE = 0.002  # likewise, as a part of an objective that is neither time nor share
 _FEWEST_DELAYED = 0.1  # the least share of the cases that a difference in delay is spread over
 
 
@@ -140,6 +149,10 @@ class PairedComparison(NamedTuple):
         samples = self.experiment.samples
         return samples.of(self.ours, metric).mean, samples.of(self.theirs, metric).mean
 
+    def unit(self, metric: str) -> str:
+        """A metric's unit. That of the objective depends on the scenario."""
+        return unit_of(metric, METRICS[metric].unit, self.scenarios[0])
+
     def figures(self, metric: str) -> tuple[str, str]:
         """Both sides' time or share in words."""
         ours, theirs = map(percent if _is_share(metric) else minutes, self.means(metric))
@@ -161,10 +174,13 @@ class PairedComparison(NamedTuple):
         """The scenario's `matters` as a difference in this metric.
 
         A mean delay of 3 minutes can be 5% of the cases an hour late, so there `matters` is for
-        each delayed case. In a share, 5 minutes stand for 1 in 200.
+        each delayed case. In a share, 5 minutes stand for 1 in 200, and in an objective such as
+        cycles or money for 1%.
         """
-        if _is_share(metric):
+        if self.unit(metric) == "share":
             return self.matters * _SHARE_FOR_A_MINUTE
+        if metric == "objective" and not self.unit(metric):
+            return self.matters * _PART_FOR_A_MINUTE * max(self.means(metric))
         if metric == CASE_DELAY:
             return self.matters * max(_FEWEST_DELAYED, *self.means("delayed_share"))
         return self.matters
@@ -227,14 +243,17 @@ class PairedComparison(NamedTuple):
         """The difference in words: "0.80 min or 41% less (95% interval 0.70 to 0.90)"."""
         if self.tied(metric):
             return "no difference"
-        scale = 100 if _is_share(metric) else 1
+        scale = 100 if self.unit(metric) == "share" else 1
         mean, low, high = (scale * each for each in self.difference(metric))
         if mean < 0:
             low, high = -high, -low
         base = self.means(metric)[1]
         part = f" or {abs(mean) / base:.0%}" if share and base and abs(mean) > base / 100 else ""
-        text = f"{minutes(abs(mean))}{part} {'less' if mean < 0 else 'more'}"
-        if _is_share(metric):
+        size = minutes(abs(mean))
+        if metric == "objective":
+            size = objective_value(self.scenarios[0], abs(mean))
+        text = f"{size}{part} {'less' if mean < 0 else 'more'}"
+        if scale == 100:
             text = f"{number(abs(mean))} in 100 {'fewer' if mean < 0 else 'more'}"
         if math.isnan(low):
             return text

@@ -1,6 +1,7 @@
 """Which of a scenario's policies is best, by how much, and how far it is from hindsight."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
@@ -44,6 +45,8 @@ from analysis.report.kit.wording import (
     minutes,
     number,
     objective_name,
+    objective_value,
+    terms_in_words,
     with_interval,
 )
 from scenarios.model import PolicyEntry, Scenario
@@ -199,11 +202,11 @@ def _other_objectives(experiment: Experiment, scenario: Scenario) -> list[str]:
     ):
         better = "case_delay" if scenario.has_cases else "loop_time"
         return [
-            f"The planners aim at {scenario.objective.replace('_', ' ')}, which ends at a station, "
+            f"The planners aim at {terms_in_words(scenario.objective)}, which ends at a station, "
             f"but are judged here by the whole loop: try the objective {better}."
         ]
     for label, objective in plans.dropna().drop_duplicates().itertuples(index=False):
-        if objective not in (scenario.objective, scenario.batch_objective):
+        if objective not in (str(scenario.objective), str(scenario.batch_objective)):
             labels.setdefault(objective, []).append(label)
     return [
         f"Planned for {objective.replace('_', ' ')} instead: {', '.join(names)}."
@@ -265,16 +268,19 @@ def _hindsight_sentences(scenario: Scenario, samples: Samples, winner: Key) -> l
     if (best := key_named(scenario, HINDSIGHT)) is None:
         return []
     value, bound = (samples.of(best, metric).mean for metric in ("objective", "hindsight_bound"))
-    proof = "which is proven optimal" if value == bound else f"and none can beat {minutes(bound)}"
+    shown = partial(objective_value, scenario)
+    proof = "which is proven optimal" if value == bound else f"and none can beat {shown(bound)}"
+    if math.isnan(bound) and scenario.objective == "max_lateness":
+        proof = "with no proven bound"
     sentences = [
         f"Knowing every arrival, the best plan found has a {objective_name(scenario)} of "
-        f"{minutes(value)}, {proof}."
+        f"{shown(value)}, {proof}."
     ]
     rows = hindsight_gaps(scenario, samples)
     for row in rows:
         if row.policy == winner.policy:
             closed = f", and closes {row.closed:.0%} of the distance from {rows[0].policy}"
-            above = f"{row.policy} is {minutes(row.to_plan.mean)} above that plan"
+            above = f"{row.policy} is {shown(row.to_plan.mean)} above that plan"
             sentences.append(f"{above}{closed if row.closed > 0 else ''}.")
     if left_out := relaxations(scenario):
         sentences.append(

@@ -25,7 +25,10 @@ from analysis.report.kit.wording import (
     money,
     number,
     objective_is_waiting,
+    objective_meaning,
     objective_name,
+    objective_unit,
+    objective_value,
     percent,
     period,
 )
@@ -88,18 +91,21 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
         return [f"{sets_wait} {ours} on average{f', as {rival}' if where else ' under each'}."]
     scenario, sentences = pair.scenarios[0], []
     if metric == "objective" and pair.tied(metric):
-        value = minutes(pair.means(metric)[0])
+        value = objective_value(scenario, pair.means(metric)[0])
         sentences = [f"Both have a {objective_name(scenario)} of {value}, so the wait decides."]
     elif metric == "objective" and scenario.batch_objective == "flow_time" and _waits_agree(pair):
         if role and not objective_is_waiting(scenario):  # another rule's waits may be shorter
             against += f" by {objective_name(scenario)}"
     elif metric == "objective":
-        value, other = map(minutes, pair.means(metric))
+        value, other = (objective_value(scenario, mean) for mean in pair.means(metric))
         margin = pair.margin(metric, share=is_sum(scenario.batch_objective))
         its = f"{capitalised(where)}, the" if where else "Its"
         sentences = [
             f"{its} {objective_name(scenario)} is {value}, against {other} {against}: {margin}."
         ]
+        if not isinstance(scenario.objective, str):
+            meaning = objective_meaning(scenario)
+            sentences.append(f"That score is {meaning[0].lower()}{meaning[1:]}")
         against, sets_wait = rival, "Sets wait"
     margin = pair.margin("mean_wait")
     sentences.append(f"{sets_wait} {ours} on average, against {theirs} {against}: {margin}.")
@@ -132,7 +138,7 @@ def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> li
     if not pair.is_unsettled(metric):
         return [f"The difference is {below_matters(pair)}, and {cheaper}."]
     _, most, least = (-each for each in pair.difference(decider))
-    if least > 0 and pair.may_matter(decider) and METRICS[decider].unit == "min":
+    if least > 0 and pair.may_matter(decider) and pair.unit(decider) == "min":
         return [f"The gain is at least {minutes(least)}, perhaps {number(most)}, and {cheaper}."]
     return [
         f"The difference may be {below_matters(pair)}, and {cheaper}. Its interval reaches beyond "
@@ -142,6 +148,9 @@ def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> li
 
 def below_matters(pair: PairedComparison) -> str:
     """The words "too small to matter", with the limit in brackets."""
+    if not pair.has_loop and objective_unit(scenario := pair.scenarios[0]) != "min":
+        least = objective_value(scenario, pair.least_that_matters("objective"))
+        return f"too small to matter (under {least} in the {objective_name(scenario)})"
     if pair.service != CASE_DELAY or pair.scenarios[1].objective == "loop_time":
         return f"too small to matter (under {amount(pair.matters)} min)"
     share = percent(min(pair.least_that_matters("delayed_share"), 1))

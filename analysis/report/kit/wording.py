@@ -2,15 +2,16 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
-from typing import assert_never
+from typing import Any, Literal, assert_never
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
 from scenarios.model import BatchSpec, Distribution, ManualSpec, NextClockTime, Scenario
 from scenarios.model.calendars import DAY
 from scheduling.errors import listed
+from scheduling.objectives import WeightedSum, weights_of
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _UNITS = {"water": "litres", "water_per_set": "litres", "energy": "kWh", "energy_per_set": "kWh"}
@@ -173,21 +174,81 @@ def extent(scenario: Scenario, replications: Sequence[int] = ()) -> str:
     runs = f"{min(counts):,} to " * (min(counts) < max(counts)) + counted(
         max(counts), "replication"
     )
-    objective = scenario.objective.replace("_", " ")
+    objective = terms_in_words(scenario.objective)
     return f"{counted(len(scenario.washers), 'washer')}, {runs}, objective: {objective}"
+
+
+def terms_in_words(objective: str | Mapping[str, Any]) -> str:
+    """An objective's terms, each after its weight unless that is 1."""
+    return " + ".join(
+        f"{float(weight):.10g} \u00d7 " * (weight != 1) + term.replace("_", " ")
+        for term, weight in weights_of(objective).items()
+    )
 
 
 def objective_name(scenario: Scenario) -> str:
     """The objective in words, such as "weighted mean flow time"."""
+    weighted = "weighted " * is_weighted(scenario)
     match scenario.objective:
         case "makespan":
             return "makespan"
         case "flow_time" | "tardiness":
-            name = scenario.objective.replace("_", " ")
-            return f"{'weighted ' * is_weighted(scenario)}mean {name}"
+            return f"{weighted}mean {terms_in_words(scenario.objective)}"
         case "case_delay" | "loop_time":
-            return f"mean {scenario.objective.replace('_', ' ')}"
+            return f"mean {terms_in_words(scenario.objective)}"
+        case "late_jobs":
+            return f"{weighted}share of late sets"
+        case "max_lateness":
+            return "maximum lateness"
+        case "batches":
+            return f"{weighted}number of cycles per set"
+        case "cost":
+            return f"{weighted}cycle cost per set"
+        case WeightedSum():
+            return "combined score"
     assert_never(scenario.objective)
+
+
+def objective_unit(scenario: Scenario) -> Literal["min", "share", ""]:
+    """The unit of the metric `objective`. A sum is in minutes if a time in it has the weight 1."""
+    if scenario.objective == "late_jobs":
+        return "share"
+    weights = weights_of(scenario.objective)
+    times = weights.keys() - {"late_jobs", "batches", "cost"}
+    return "min" if any(weights[term] == 1 for term in times) else ""
+
+
+def unit_of(metric: str, usual: str, scenario: Scenario) -> str:
+    """A metric's unit in a scenario, which is its `usual` one unless it is an objective's."""
+    return objective_unit(scenario) if metric in ("objective", "hindsight_bound") else usual
+
+
+def objective_value(scenario: Scenario, value: float) -> str:
+    """A value of the metric `objective`, or a difference in it, with its unit."""
+    if scenario.objective == "cost":
+        return money(value, scenario.currency)
+    return {"min": minutes, "share": percent, "": number}[objective_unit(scenario)](value)
+
+
+def objective_meaning(scenario: Scenario) -> str:
+    """What the objective measures, as a sentence or two."""
+    if isinstance(scenario.objective, str):
+        return _MEANINGS[scenario.objective]
+    terms = terms_in_words(scenario.objective).replace("batches", "cycles").replace("jobs", "sets")
+    return f"The sets' total of {terms}, divided by their total weight."
+
+
+_MEANINGS = {
+    "flow_time": "From a set's arrival to the end of its wash. A set counts by its weight.",
+    "makespan": "When the last cycle ends, from the start of the run.",
+    "tardiness": "How long after its due time a set is washed, or 0 if it is on time.",
+    "late_jobs": "The sets that are washed after their due time. A set counts by its weight.",
+    "max_lateness": "The most by which any set misses its due time. Below 0, every set is early.",
+    "batches": "The washers' cycles, divided by the sets' total weight.",
+    "cost": "The cycles' cost, water and energy, divided by the sets' total weight.",
+    "case_delay": "How long a case waits for its trays, with 0 for each that waits for none.",
+    "loop_time": "From a set's use until it is back in the store.",
+}
 
 
 def objective_is_waiting(scenario: Scenario) -> bool:

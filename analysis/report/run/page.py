@@ -22,7 +22,13 @@ from analysis.report.answer.verdict import verdict
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import Table, render, written_scenarios
-from analysis.report.kit.wording import counted, objective_is_waiting, objective_name, period
+from analysis.report.kit.wording import (
+    counted,
+    objective_is_waiting,
+    objective_meaning,
+    objective_name,
+    period,
+)
 from analysis.report.run.breakdowns import streams_section, washers_section
 from analysis.report.run.loop import loop_sections
 from analysis.report.run.replay import Replay, replay
@@ -41,13 +47,6 @@ from analysis.report.run.waits import queue_section, spread_section
 from scenarios.model import Scenario
 
 _MOST_OPTIONS_TRACED = 5  # more curves than these cannot be told apart
-_OBJECTIVES = {
-    "flow_time": "From a set's arrival to the end of its wash. A set counts by its weight.",
-    "makespan": "When the last cycle ends, from the start of the run.",
-    "tardiness": "How long after its due time a set is washed, or 0 if it is on time.",
-    "case_delay": "How long a case waits for its trays, with 0 for each that waits for none.",
-    "loop_time": "From a set's use until it is back in the store.",
-}
 _COST = "Only what the scenario prices: cycles, water, energy, washers, sinks and staff hours."
 _LOOP_COST = (
     "Only what the scenario prices: cycles, water, energy, machines, places, trays and staff hours."
@@ -133,7 +132,7 @@ class RunPage:
         said = " ".join(answer.sentences).lower()
         terms = {term: meaning for term, meaning in terms.items() if meaning.lower() not in said}
         if self._sections and not objective_is_waiting(scenario):
-            terms[objective_name(scenario).capitalize()] = _OBJECTIVES[scenario.objective]
+            terms[objective_name(scenario).capitalize()] = objective_meaning(scenario)
         cost = _LOOP_COST if self._alternatives.has_loop else _COST
         return terms | ({"Cost": cost} if self._alternatives.has_values("cost") else {})
 

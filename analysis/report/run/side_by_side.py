@@ -23,6 +23,8 @@ from analysis.report.kit.wording import (
     interval_name,
     objective_is_waiting,
     objective_name,
+    objective_unit,
+    unit_of,
     with_interval,
 )
 from analysis.report.run.sections import Alternatives, Chart, Section
@@ -146,11 +148,24 @@ def _of_washers(alternatives: Alternatives, prefix: str) -> tuple[list[Chart], l
     return charts, _washer_metrics(alternatives)
 
 
+def _unit(alternatives: Alternatives, metric: str) -> str:
+    scenario = scenario_of(alternatives.experiment, alternatives.winner)
+    return unit_of(metric, METRICS[metric].unit, scenario)
+
+
+def _more(unit: str) -> str:
+    return "minutes more" if unit == "min" else "more"
+
+
 def _bars(alternatives: Alternatives, metric: str, title: str, prefix: str) -> Chart:
+    unit, otherwise = (
+        _unit(alternatives, metric),
+        "Per set" if metric == "objective" else "In a replication",
+    )
     figure = bar_chart(
         alternatives.estimates(metric),
-        {"min": "Minutes", "share": "Share"}.get(METRICS[metric].unit, "In a replication"),
-        unit=METRICS[metric].unit,
+        {"min": "Minutes", "share": "Share"}.get(unit, otherwise),
+        unit=unit,
         highlighted=list(alternatives.pair)[:1],
         overloaded=alternatives.overloaded,
     )
@@ -167,7 +182,7 @@ def _differences(alternatives: Alternatives, metric: str, title: str, prefix: st
     steady = {label: pair.difference(metric) for label, pair in pairs.items() if pair.steady}
     if not any(each.high > each.low for each in steady.values()):
         return []
-    figure = difference_chart(steady, f"{title}, minutes more")
+    figure = difference_chart(steady, f"{title}, {_more(_unit(alternatives, metric))}")
     best = next(iter(alternatives.pair))
     return [
         Chart(
@@ -249,16 +264,16 @@ def hindsight_section(alternatives: Alternatives) -> list[Section]:
         return []
     headings = [
         "Policy",
-        "Above the best plan (min)",
-        "Above the bound (min)",
+        "Above the best plan" + " (min)" * (objective_unit(scenario) == "min"),
+        "Above the bound" + " (min)" * (objective_unit(scenario) == "min"),
         f"Closed, of {found[0].policy}'s distance",
     ]
     rows = [
         Row(
             each.policy,
             [
-                with_interval(each.to_plan, "min"),
-                with_interval(each.to_bound, "min"),
+                with_interval(each.to_plan, objective_unit(scenario)),
+                with_interval(each.to_bound, objective_unit(scenario)),
                 "none" if each.closed <= 0 else in_unit(each.closed, "share"),
             ],
             OVERLOADED * (each.policy in alternatives.overloaded),
@@ -267,8 +282,8 @@ def hindsight_section(alternatives: Alternatives) -> list[Section]:
     ]
     figure = bar_chart(
         {each.policy: each.to_plan for each in found},
-        f"{objective_name(scenario).capitalize()}, minutes more",
-        unit="min",
+        f"{objective_name(scenario).capitalize()}, {_more(objective_unit(scenario))}",
+        unit=objective_unit(scenario),
         highlighted=[alternatives.winner.policy],
         overloaded=alternatives.overloaded,
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import takewhile
 
 from analysis.metrics.intervals import Estimate
@@ -11,8 +12,9 @@ from analysis.report.kit.changes import TODAY
 from analysis.report.kit.wording import (
     counted,
     interval_name,
-    minutes,
     objective_name,
+    objective_unit,
+    objective_value,
     with_interval,
 )
 from analysis.studies.stress.adversary.presentation import worst_of_each_objective
@@ -213,24 +215,30 @@ def _losses(runs: StressRuns, baseline: Step) -> Iterator[str]:
         best, *others = sorted(known, key=lambda policy: losses[policy][:2])
         loss, scenario = losses[best], baseline.stress.scenario
         measurement = Measurement(runs.experiment, baseline, best)
-        usual = f"{minutes(loss.usual)} {with_interval(measurement.loss(), 'min')[1]}".strip()
+        unit, shown = objective_unit(scenario), partial(objective_value, scenario)
+        usual = f"{shown(loss.usual)} {with_interval(measurement.loss(), unit)[1]}".strip()
         yield (
             f"Against hindsight, {best} loses {usual} of {objective_name(scenario)} without stress"
-            f"{_at_worst(loss, minutes(loss.worst))}."
+            f"{_at_worst(loss, shown(loss.worst))}."
         )
         for other in others[:1]:
             lead = Measurement(runs.experiment, baseline, other).above(best)
             low, high = _ends(lead, baseline)
+            matters = scenario.matters if unit == "min" else 0
             verdict = (
                 ""
-                if low > 0 and lead.mean >= scenario.matters
+                if low > 0 and lead.mean >= matters
                 else ", which is too small to matter"
-                if high < scenario.matters
+                if high < matters
                 else ", which is too small to matter in these runs"
                 if low > 0
                 else _CLOSE
             )
-            more = f"{minutes(lead.mean)} more{verdict}" if lead.mean > _NEGLIGIBLE else "as much"
+            more = (
+                f"{shown(lead.mean)} more{verdict}"
+                if lead.mean > _NEGLIGIBLE * (unit == "min")
+                else "as much"
+            )
             yield f"Without stress, the next best, {other}, loses {more}."
 
 

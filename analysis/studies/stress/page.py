@@ -18,6 +18,7 @@ from analysis.report.kit.wording import (
     in_unit,
     interval_name,
     objective_name,
+    objective_unit,
     stages_left_out,
     with_interval,
 )
@@ -45,6 +46,7 @@ from analysis.studies.stress.breaking_points import (
 )
 from analysis.studies.stress.stressors import STRESSORS
 from analysis.studies.stress.study import StressTest
+from scenarios.model import Scenario
 from simulation.hindsight import HINDSIGHT
 
 
@@ -158,9 +160,15 @@ def _breaking_table(ramps: Sequence[Ramp]) -> Table:
     return Table(["Stressor", "Tried up to", *policies], rows, text_columns=1 + len(policies))
 
 
+def _in_objective(title: str, scenario: Scenario) -> tuple[str, str]:
+    """The heading and the unit of a difference in the objective."""
+    unit = objective_unit(scenario)
+    return title + " (min)" * (unit == "min"), unit
+
+
 def _degradation_table(runs: StressRuns, baseline: Step) -> Table:
     """Each policy's loss and solver figures without stress, and at their worst."""
-    measures = {LOSS: ("Loss (min)", "min")}
+    measures = {LOSS: _in_objective("Loss", baseline.stress.scenario)}
     measures |= {name: (heading(name), METRICS[name].unit) for name in SOLVER_METRICS}
     rows = []
     for measure, (title, unit) in measures.items():
@@ -181,10 +189,10 @@ def _levels_table(runs: StressRuns, ramp: Ramp) -> Table:
         found = {heading(name): (measurement.of(name), METRICS[name].unit) for name in metrics}
         if not key_named(ramp.scenario, HINDSIGHT):
             return found
-        return found | {
-            "Loss (min)": (measurement.loss(), "min"),
-            "Above the bound (min)": (measurement.loss("hindsight_bound"), "min"),
-        }
+        for title, against in (("Loss", "objective"), ("Above the bound", "hindsight_bound")):
+            name, unit = _in_objective(title, ramp.scenario)
+            found[name] = (measurement.loss(against), unit)
+        return found
 
     metrics, rows = _metrics(runs, ramp), []
     for step in ramp.steps:
@@ -234,7 +242,7 @@ def _ramp_charts(runs: StressRuns, ramp: Ramp) -> dict[str, Figure]:
         return chart(heading(name), METRICS[name].unit, lambda each: each.of(name), *limits)
 
     charts = {name: of_metric(name) for name in _metrics(runs, ramp)}
-    charts[LOSS] = chart("Loss against hindsight (min)", "min", Measurement.loss)
+    charts[LOSS] = chart(*_in_objective("Loss against hindsight", ramp.scenario), Measurement.loss)
     return {name: figure for name, figure in charts.items() if figure["data"]}
 
 

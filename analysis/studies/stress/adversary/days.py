@@ -15,9 +15,17 @@ from scenarios.distributions.discrete import Constant
 from scenarios.format.arrivals import default_stream_name
 from scenarios.format.scenario import ScenarioFile
 from scenarios.loading import load_scenario
-from scenarios.model import Distribution, Floats, Listed, PolicyEntry, Scenario, Washer
+from scenarios.model import (
+    Distribution,
+    Floats,
+    Listed,
+    PlainObjective,
+    PolicyEntry,
+    Scenario,
+    Washer,
+)
 from scenarios.model.calendars import DAY, WEEK
-from scheduling.objectives import Objective, uses_due_times, uses_weights
+from scheduling.objectives import uses_due_times, uses_weights
 from simulation.workload import Workload
 from simulation.workload.randomness import varies
 
@@ -102,7 +110,7 @@ def _rounded(value: float, digits: int = 3) -> Fraction:
     return Fraction(f"{value:.{digits}g}")
 
 
-def search_space(scenario: Scenario, sample: Workload, objective: Objective) -> SearchSpace:
+def search_space(scenario: Scenario, sample: Workload, objective: PlainObjective) -> SearchSpace:
     """The search space for a scenario.
 
     Traits are like those of the sample's sets, but sizes and due times may go beyond them.
@@ -203,7 +211,7 @@ class DeterministicDepartment:
         for traits, alike in groupby(day, lambda each: each._replace(at=Fraction(0))):
             yield [self.start + each.at for each in alike], traits
 
-    def scenario(self, day: Day, objective: Objective, policy: PolicyEntry) -> Scenario:
+    def scenario(self, day: Day, objective: PlainObjective, policy: PolicyEntry) -> Scenario:
         """The scenario that the day's file would give, without writing and reading it."""
         streams = [
             replace(

@@ -24,9 +24,8 @@ from analysis.studies.stress.adversary.days import (
     shifted_from,
     with_trait,
 )
-from scenarios.model import PolicyEntry, Scenario
+from scenarios.model import PlainObjective, PolicyEntry, Scenario
 from scheduling.errors import InputError
-from scheduling.objectives import Objective
 from simulation.engine import simulate
 from simulation.hindsight import plan_in_hindsight
 from simulation.policies.registry import make_policy
@@ -59,7 +58,7 @@ class DayEvaluator:
     """Scores days for one policy against the proven optimum, and counts the effort spent."""
 
     def __init__(
-        self, department: DeterministicDepartment, objective: Objective, policy: PolicyEntry
+        self, department: DeterministicDepartment, objective: PlainObjective, policy: PolicyEntry
     ) -> None:
         self._department, self._objective, self._entry = department, objective, policy
         self._known: dict[Day, Score] = {}
@@ -130,7 +129,7 @@ class SearchTask(NamedTuple):
 
     department: DeterministicDepartment
     space: SearchSpace
-    objective: Objective
+    objective: PlainObjective
     policy: PolicyEntry
     tries: int
     seed: int

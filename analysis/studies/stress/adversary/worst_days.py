@@ -20,8 +20,7 @@ from analysis.studies.stress.adversary.search import (
     SearchTask,
     search,
 )
-from scenarios.model import PolicyEntry, Scenario
-from scheduling.objectives import Objective
+from scenarios.model import PlainObjective, PolicyEntry, Scenario, nearest_plain_objective
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import contestants
 from simulation.workload import draw_workload
@@ -35,7 +34,7 @@ class WorstDay:
 
     department: DeterministicDepartment
     policy: PolicyEntry
-    objective: Objective
+    objective: PlainObjective
     day: Day  # empty if the policy was optimal on every day that was tried
     failure: str = ""  # what goes wrong, if it is more than a poor value
     value: float = math.nan  # a makespan counts from the first arrival, here and in `optimum`
@@ -50,11 +49,13 @@ class WorstDay:
 
 
 def find_worst_days(runner: ExperimentRunner, scenario: Scenario, effort: float) -> list[WorstDay]:
-    """Search each policy's worst day, under the scenario's objective and under makespan."""
+    """Search each policy's worst day, under the nearest plain objective and under makespan."""
     department, sample = deterministic_department(scenario), draw_workload(scenario, 1)
     tries = max(round(_TRIES * effort), _FEWEST_TRIES)
     reduced = replace(scenario, washers=department.empty.washers)
-    objectives: dict[Objective, None] = dict.fromkeys((scenario.batch_objective, "makespan"))
+    objectives: dict[PlainObjective, None] = dict.fromkeys(
+        (nearest_plain_objective(scenario.batch_objective), "makespan")
+    )
     searches = [
         SearchTask(
             department, search_space(reduced, sample, each), each, policy, tries, scenario.seed
