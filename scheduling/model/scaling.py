@@ -180,7 +180,7 @@ def scale(
     ticks = {None: CANNOT} | dict(zip(lengths, in_ticks, strict=True))
     families: dict[str | None, int] = {}
     problem = Problem(
-        objective=OBJECTIVES.index(next(iter(objective))),  # type: ignore[arg-type]
+        objective=OBJECTIVES.index(next(iter(objective))),
         break_ties=instance.break_ties,
         release=rounded(release, tick),
         size=size,
