@@ -7,7 +7,7 @@ import washplan
 
 _SCENARIO = {
     "run_length": "10 h",
-    "programs": {"standard": {"duration": 60}, "delicate": {"duration": 45}},
+    "programs": {"standard": {"duration": 60}, "delicate": {"duration": 45, "family": "delicate"}},
     "washers": [{"id": "W", "count": 5, "capacity": 10}],
     "arrivals": [
         {"gap": {"exponential": 6}, "size": {"integers": [1, 6]}, "program": "standard"},

@@ -27,6 +27,7 @@ _EXACT_UP_TO = 60  # jobs
 _QUICK_TRY = 50_000  # work, within which most small problems are proven
 _FIRST_LOCAL_SEARCH = 300_000  # work
 _SHORT_BUDGET = 500_000  # work, or microseconds; too little to set up a specialised technique
+_VALUE_SHARE = 0.75  # of the budget, where ties are broken afterwards
 _SECOND_THREAD_SHARE = 0.3  # of the budget, when there is one core
 
 
@@ -115,6 +116,24 @@ def solve(problem: Problem, budget: Budget, plan: Plan | None = None) -> Plan:
     incumbent = Incumbent(plan)
     tracker.work += run_portfolio(portfolio_for(problem), problem, tracker.share(), incumbent)
     return incumbent.plan._replace(work=tracker.work)
+
+
+def solve_value_first(problem: Problem, budget: Budget, plan: Plan) -> Plan:
+    """As `solve`, which keeps to the general searches when it must break ties.
+
+    Given work enough, a sum's value and bound are first sought without regard to ties.
+    """
+    if (
+        not problem.break_ties
+        or budget.work <= 2 * _SHORT_BUDGET
+        or not covers(SUMMED, problem.objective)
+    ):
+        return solve(problem, budget, plan)
+    tracker = BudgetTracker(budget)
+    plan = solve(problem._replace(break_ties=False), tracker.share(_VALUE_SHARE), plan)
+    tracker.work = plan.work
+    plan = solve(problem, tracker.share(), plan)
+    return plan._replace(work=tracker.work + plan.work)
 
 
 def _brief(tracker: BudgetTracker, part: float, most_work: int) -> Budget:

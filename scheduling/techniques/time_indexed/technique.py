@@ -6,7 +6,7 @@ import random
 from scheduling import branch_and_bound, local_search
 from scheduling.bounds import lower_bound
 from scheduling.budget import Budget, BudgetTracker, clock
-from scheduling.model.problem import Floats, Incumbent, Problem, batches_of
+from scheduling.model.problem import NEVER, Floats, Incumbent, Problem, batches_of
 from scheduling.objectives import MAKESPAN, SUMMED, require, valid_for
 from scheduling.techniques.time_indexed.beam import Beam, beam_search, plan_of_paths
 from scheduling.techniques.time_indexed.branching import Branching
@@ -27,11 +27,13 @@ _PRICING_SHARE = 0.3  # of the budget, after which no further round begins at th
 _EXACT_UP_TO = 40  # jobs
 _EXACT_SHARE = 0.15  # of the budget, or else:
 _EXACT_SHARE_IF_ROUNDED = 0.6  # since branching cannot close the gap that rounding leaves
+_WHOLE_BUDGET_UP_TO = 60  # jobs; with more, a second local search may use the core better
 _BRANCHING_UP_TO = 100  # jobs; with more, it gains little
-_BRANCHING_SHARE, _SMALL_BRANCHING_SHARE = 0.8, 0.1  # of the beams' work
+_BRANCHING_SHARE, _SMALL_BRANCHING_SHARE = 0.33, 0.08  # of the budget
 _SHORTEST_REPRICING, _REPRICING = 10, 40  # evaluations
 _WIDEST_BEAM = 4
-_MOST_FRUITLESS = 40  # beam searches in a row
+_FEWEST_BEAMS = 3  # before they are given up because another search has a better plan
+_MOST_FRUITLESS = 12  # beam searches in a row
 _POLISH = 2500  # moves for each job
 
 
@@ -74,6 +76,7 @@ class _Search:
         self._began, self._work_before = clock.now(), self._tracker.work
         self._bound = 0  # at the root, in the network's units
         self._prices: Floats  # of that bound
+        self._own_value = NEVER  # of the last plan with which a beam search beat the incumbent
 
     @property
     def _is_over(self) -> bool:
@@ -119,16 +122,17 @@ class _Search:
             self._search_exactly(_EXACT_SHARE if is_exact else _EXACT_SHARE_IF_ROUNDED)
         branching = Branching(self._relaxation, self._bound, self._prices)
         share = _BRANCHING_SHARE if count <= _BRANCHING_UP_TO else _SMALL_BRANCHING_SHARE
-        fruitless = turn = 0
+        for_branching, fruitless, turn = share * self._work_left(), 0, 0
         while not self._is_over and fruitless < _MOST_FRUITLESS:
-            work, value = tracker.work, self._incumbent.plan.value
-            if not self._find_plan(turn, self._work_left() / (1 + share) / evaluation):
+            work, value = tracker.work, self._own_value
+            if turn >= _FEWEST_BEAMS and self._incumbent.plan.value < value:
                 break
-            self._branch(branching, tracker.work + share * (tracker.work - work))
-            fruitless = 0 if self._incumbent.plan.value < value else fruitless + 1
-            turn += 1
+            if not self._find_plan(turn, (1 - share) * self._work_left() / evaluation):
+                break
+            for_branching -= self._branch(branching, (tracker.work - work) * share / (1 - share))
+            fruitless, turn = 0 if self._own_value < value else fruitless + 1, turn + 1
         if count <= _BRANCHING_UP_TO:
-            self._branch(branching, math.inf)
+            self._branch(branching, math.inf if count <= _WHOLE_BUDGET_UP_TO else for_branching)
         if count <= _EXACT_UP_TO:
             self._search_exactly(1.0)
 
@@ -153,20 +157,24 @@ class _Search:
         repricing = Round(min(_REPRICING, int(affordable)), rng.uniform(0.03, 0.06), 0.005, 0.75)
         first = [(machine, jobs) for _, machine, jobs in batches[:kept]]
         if plan := beam_search(self._relaxation, self._prices, Beam(width, repricing), first):
-            self._incumbent.offer(plan)
             if not self._is_over:
                 budget = self._tracker.share(0.2, _POLISH * len(self._problem.size))
                 budget = budget._replace(seed=rng.getrandbits(32))
-                polished = local_search.solve(self._problem, budget, plan)
-                self._tracker.work += polished.work
-                self._incumbent.offer(polished)
+                plan = local_search.solve(self._problem, budget, plan)
+                self._tracker.work += plan.work
+            if plan.value < self._incumbent.plan.value:
+                self._own_value = plan.value
+                self._incumbent.offer(plan)
         return True
 
-    def _branch(self, branching: Branching, until: float) -> None:
-        while not self._is_over and self._tracker.work < until:
+    def _branch(self, branching: Branching, work: float) -> int:
+        """Branch until about so much work is done, and return how much was."""
+        before = self._tracker.work
+        while not self._is_over and self._tracker.work < before + work:
             if not branching.can_rise(self._cutoff()):
-                return
+                break
             branching.advance(self._cutoff())
             while branching.plans:
                 self._incumbent.offer(branching.plans.pop())
             self._prove(branching.bound)
+        return self._tracker.work - before
