@@ -154,7 +154,7 @@ class SegmentSolver:
         for cycle, jobs in members.items():
             sequences[self._guide.cycles.washer[cycle]].append(jobs)
         budget = Budget(work=min(_MOST_WORK, int(effort * self._work * len(numbers)) or 1))
-        return auto.solve(problem, budget, lay_out(problem, sequences, 0, 0))
+        return auto.solve_value_first(problem, budget, lay_out(problem, sequences, 0, 0))
 
     def _terms_of(self, numbers: range) -> dict[str, Rational]:
         """A segment's terms. A sum's makespan is the last one's, and `batches` has the prices."""

@@ -17,6 +17,7 @@ from scheduling.techniques.time_indexed.relaxation import Opening, Relaxation, R
 from scheduling.timing import earliest_start, lay_out
 
 _MOST_CHILDREN = 3
+_MOST_HOSTS = 60  # batches that are tried for a job which the relaxation leaves out
 _RARE = 0.1  # a batch that comes first less than this share as often as the usual one is not tried
 
 
@@ -27,61 +28,71 @@ class Beam(NamedTuple):
     repricing: Round
 
 
+class _Batch(NamedTuple):
+    machine: int
+    jobs: list[int]
+    start: int
+    length: int
+    room: int  # that is left
+
+
 class _PartialPlan:
     """The first batches of each machine, as early as can be."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.sequences: list[list[list[int]]] = [[] for _ in problem.ready]
+        self.batches: list[_Batch] = []
         self.free = problem.ready.copy()
         self.is_done = np.zeros(len(problem.size), bool)
         self.cost = 0  # of the batches and their jobs
 
     def followed_by(self, machine: int, jobs: list[int]) -> "_PartialPlan":
         longer = copy.copy(self)
-        longer.sequences = [list(batches) for batches in self.sequences]
+        longer.batches = self.batches.copy()
         longer.free, longer.is_done = self.free.copy(), self.is_done.copy()
         longer.append(machine, jobs)
         return longer
 
     def append(self, machine: int, jobs: list[int]) -> None:
         """Run those of the jobs that really fit, since the relaxation may have rounded sizes."""
-        problem, batch = self.problem, []
-        room = problem.capacity[machine]
+        problem, taken = self.problem, []
+        room = int(problem.capacity[machine])
         for job in jobs:
             if problem.size[job] <= room:
-                room -= problem.size[job]
-                batch.append(job)
-        length = int(problem.duration[batch, machine].max())
-        ready = max(int(self.free[machine]), int(problem.release[batch].max()))
+                room -= int(problem.size[job])
+                taken.append(job)
+        length = int(problem.duration[taken, machine].max())
+        ready = max(int(self.free[machine]), int(problem.release[taken].max()))
         start = int(earliest_start(problem, machine, ready, length))
-        self.cost += int(load_costs(problem, machine, batch, start, start + length)[0])
-        self.sequences[machine].append(batch)
-        self.free[machine], self.is_done[batch] = start + length, True
+        self.cost += int(load_costs(problem, machine, taken, start, start + length)[0])
+        self.batches.append(_Batch(machine, taken, start, length, room))
+        self.free[machine], self.is_done[taken] = start + length, True
 
     def completed(self) -> Plan:
-        """The plan in which each job that is left joins a batch at no delay, or else runs last."""
-        problem = self.problem
-        self.sequences = copy.deepcopy(self.sequences)
-        for job in np.flatnonzero(~self.is_done).tolist():
-            able = np.flatnonzero(problem.duration[job] != CANNOT).tolist()
-            hosts = (
-                batch for m in able for batch in self.sequences[m] if self._takes(m, batch, job)
-            )
-            if (host := next(hosts, None)) is None:
-                self.append(min(able, key=self.free.__getitem__), [job])
-            else:
-                host.append(job)
-        return lay_out(problem, self.sequences)
+        """The plan in which each job that is left joins one of the last batches, or else runs last.
 
-    def _takes(self, machine: int, batch: list[int], job: int) -> bool:
-        problem = self.problem
-        return bool(
-            problem.family[job] == problem.family[batch[0]]
-            and problem.size[batch].sum() + problem.size[job] <= problem.capacity[machine]
-            and problem.duration[job, machine] <= problem.duration[batch, machine].max()
-            and problem.release[job] <= problem.release[batch].max()
-        )
+        It ends this partial plan's use.
+        """
+        problem, batches = self.problem, self.batches
+        for job in np.flatnonzero(~self.is_done).tolist():
+            size, durations = int(problem.size[job]), problem.duration[job].tolist()
+            for place in range(max(0, len(batches) - _MOST_HOSTS), len(batches)):
+                host = batches[place]
+                if (
+                    size <= host.room
+                    and 0 < durations[host.machine] <= host.length
+                    and problem.release[job] <= host.start
+                    and problem.family[job] == problem.family[host.jobs[0]]
+                ):
+                    batches[place] = host._replace(jobs=[*host.jobs, job], room=host.room - size)
+                    break
+            else:
+                able = [machine for machine, time in enumerate(durations) if time != CANNOT]
+                self.append(min(able, key=self.free.__getitem__), [job])
+        sequences: list[list[list[int]]] = [[] for _ in problem.ready]
+        for batch in batches:
+            sequences[batch.machine].append(batch.jobs)
+        return lay_out(problem, sequences)
 
 
 def plan_of_paths(problem: Problem, places: Ints) -> Plan:

@@ -18,6 +18,7 @@ _FIRST_ROUND = Round(50, 0.04, 0.005, 0.75)  # of a new node
 _SECOND_ROUND = Round(50, 0.02, 0.003, 0.85)  # once its bound is the least
 _TRIALS = 14  # jobs, at the root; they fall with the square root of the branchings
 _LEAST_SPREAD = 0.1  # nodes
+_MOST_CELLS = 5_000_000  # open nodes times jobs, each of which takes 40 bytes
 
 
 class Node(NamedTuple):
@@ -49,8 +50,9 @@ class Branching:
         return min(self._floor, self._open[0].bound) if self._open else self._floor
 
     def can_rise(self, cutoff: int) -> bool:
-        """Whether more branching could prove more."""
-        return bool(self._open) and self._open[0].bound < min(self._floor, cutoff)
+        """Whether more branching could prove more, within the memory allowed."""
+        has_room = 0 < len(self._open) * len(self._gains) < _MOST_CELLS
+        return has_room and self._open[0].bound < min(self._floor, cutoff)
 
     def advance(self, cutoff: int) -> None:
         """Work on the node of the least bound."""

@@ -106,7 +106,7 @@ def choose_step(problem: Problem, guess: Estimate, ample: float, most: float) ->
     arcs = (group.max() + 1) * lengths
     depth = float(guess.reach.sum() + len(kind) * typical) / guess.horizon  # jobs at a node
     for_a_node = (kind.max() + 1) * depth * (2 + cells / 8) + 4 * arcs
-    affordable = min(ample / for_a_node, _MOST_ARCS / arcs)
+    affordable = min(ample / for_a_node, _MOST_ARCS / arcs, _MOST_INSTANTS)
     if _chains(problem, distinct, guess.horizon)[1].sum() <= affordable:
         return 1
     finest = max(1, int(typical / _MOST_STEPS), math.ceil(guess.horizon * arcs / _MOST_ARCS))
