@@ -113,7 +113,7 @@ def test_no_set_is_stranded_where_waiting_is_free(planner, objective):
     times = [day * 1440 + 480 + 50 * count for day in range(2) for count in range(7)]
     keys = {"washer": {"hours": "07:00-20:00"}, "policies": [planner, "fifo"], **PRICED}
     results = run({"times": times, "size": 1, "due": "2 d"}, objective=objective, **keys)
-    assert results.sets["wait"].max() <= 1440 + 11 * 60
+    assert (results.sets["start"] - results.sets["arrival"]).max() <= 1440 + 11 * 60
     assert results.runs["objective"][0] < results.runs["objective"][1]
 
 
