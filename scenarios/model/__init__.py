@@ -42,7 +42,7 @@ from scenarios.model.department import (
     StationSpec,
     Washer,
 )
-from scheduling.objectives import Objective, uses_due_times
+from scheduling.objectives import PLAIN_OBJECTIVES, Objective, uses_due_times, weights_of
 
 __all__ = [
     "LATEST_ARRIVAL",
@@ -79,6 +79,8 @@ __all__ = [
     "Tray",
     "Washer",
     "as_batch_objective",
+    "has_price",
+    "has_terms",
     "nearest_plain_objective",
 ]
 
@@ -199,6 +201,17 @@ def as_batch_objective(objective: StationObjective | LoopObjective) -> StationOb
     if objective == "case_delay":
         return "tardiness"
     return "flow_time" if objective == "loop_time" else objective
+
+
+def has_terms(objective: StationObjective, max_wait: float | None = None) -> bool:
+    """Whether a planner's problems have `Terms`, for which kernels are compiled apart."""
+    term, *others = weights_of(objective)
+    return bool(others) or term not in PLAIN_OBJECTIVES or max_wait is not None
+
+
+def has_price(objective: StationObjective) -> bool:
+    """Whether an objective charges for each cycle."""
+    return not {"batches", "cost"}.isdisjoint(weights_of(objective))
 
 
 def nearest_plain_objective(objective: StationObjective) -> PlainObjective:

@@ -183,7 +183,8 @@ def _read_scenario_objective(written: object) -> object:
 
 
 def _objective_schema(terms: Collection[str], *others: str) -> Json:
-    return any_of({"enum": [*terms, *others]}, keyed(dict.fromkeys(terms, any_of(NUMBER, NULL))))
+    weights = {x: any_of(NUMBER, NULL) | {"description": f"The weight of {x}."} for x in terms}
+    return any_of({"enum": [*terms, *others]}, keyed(weights))
 
 
 def read_needs(written: object) -> dict[str, int]:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from scenarios.model import Floats, Scenario
+from scenarios.model import Floats, Scenario, has_terms
 from scenarios.reading.fields import PositiveCount, Section
 from scheduling.methods import find_method
 from scheduling.objectives import is_sum
@@ -23,7 +23,6 @@ from simulation.hindsight.assumptions import (
     why_no_hindsight,
 )
 from simulation.hindsight.segments import PlanFollower, PlannedBatch, SegmentSolver
-from simulation.planning.problems import has_terms
 from simulation.records import Records
 from simulation.workload import Workload
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.model import Scenario, Washer
+from scenarios.model import Scenario, Washer, has_price
 from scenarios.model.availability import blocked_periods
 from scenarios.model.calendars import DAY, Period
 from scheduling.budget import Budget
@@ -23,7 +23,6 @@ from scheduling.model.scaling import Prices, ScaledInstance, scale
 from scheduling.objectives import weights_of
 from simulation.clock import TICKS_PER_MINUTE, snap, ticks
 from simulation.hindsight.assumptions import Assumptions
-from simulation.planning.problems import has_price
 from simulation.records import NO_BATCH, Records
 from simulation.sets import Set, sets_of
 from simulation.view import Decision, Load, View

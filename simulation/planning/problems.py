@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from scenarios.model import WASHERS_TASK, Floats, Program, StationObjective
+from scenarios.model import WASHERS_TASK, Floats, Program, StationObjective, has_terms
 from scenarios.model.calendars import Hours, Stop
 from scheduling.model.exact_numbers import plain, rational
 from scheduling.model.instance import Instance, Job, Machine
@@ -253,17 +253,6 @@ class ProblemBuilder:
         """Unloading may run into a stop, so it begins that much later, but it never vanishes."""
         begins = _seconds_down(start + self._unloading)
         return begins, max(_seconds_up(end), begins + 1 if self._unloading else 0)
-
-
-def has_terms(objective: StationObjective, max_wait: float | None = None) -> bool:
-    """Whether a planner's problems have `Terms`, for which kernels are compiled apart."""
-    term, *others = weights_of(objective)
-    return bool(others) or term not in PLAIN_OBJECTIVES or max_wait is not None
-
-
-def has_price(objective: StationObjective) -> bool:
-    """Whether an objective charges for each cycle."""
-    return not {"batches", "cost"}.isdisjoint(weights_of(objective))
 
 
 def _arrivals(view: View, sets: Sequence[Set]) -> Floats:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from scenarios.model import BatchSpec, Scenario, as_batch_objective
+from scenarios.model import BatchSpec, Scenario, as_batch_objective, has_price, has_terms
 from scenarios.reading.fields import Minutes, PositiveCount, ScenarioObjective, Section
 from scheduling.budget import Budget, clock
 from scheduling.model.problem import NEVER, Ints, Problem, batches_of
 from simulation.planning.futures import FutureSampler
 from simulation.planning.holding import LONGEST_HOLD
-from simulation.planning.problems import ProblemBuilder, has_price, has_terms, with_jobs
+from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.planning.shortlist import shortlist
 from simulation.planning.sparing_staff import sparing_staff
 from simulation.policies.rolling import Rolling, RollingPlan, RollingSettings

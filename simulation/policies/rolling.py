@@ -8,7 +8,15 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field
 
-from scenarios.model import BatchSpec, LoopObjective, Scenario, StationObjective, as_batch_objective
+from scenarios.model import (
+    BatchSpec,
+    LoopObjective,
+    Scenario,
+    StationObjective,
+    as_batch_objective,
+    has_price,
+    has_terms,
+)
 from scenarios.reading.fields import (
     Count,
     Minutes,
@@ -30,8 +38,6 @@ from simulation.planning.holding import Hold, Holding
 from simulation.planning.problems import (
     ProblemBuilder,
     as_instance,
-    has_price,
-    has_terms,
     planned_due,
 )
 from simulation.planning.shortlist import shortlist
