@@ -99,12 +99,14 @@ class Replications:
     def of(self, metric: str, confidence: float) -> Estimate:
         """The estimate, with an interval within what the metric can be."""
         found = _estimate(self.statistic(metric, len(self)), confidence)
+        return found.within(*self.limits(metric))
+
+    def limits(self, metric: str) -> tuple[float, float]:
+        """The least and the most that a metric can be. The objective's depend on the scenario."""
         if METRICS[metric].over == "objective_weight" and len(self):
-            lowest, highest = (
-                self._columns[f"objective_{end}"][0] for end in ("lowest", "highest")
-            )
-            return found.within(float(lowest), float(highest))
-        return found.within(0, METRICS[metric].highest)
+            lowest, highest = (self._columns[f"objective_{x}"][0] for x in ("lowest", "highest"))
+            return float(lowest), float(highest)
+        return 0, METRICS[metric].highest
 
     def statistic(self, metric: str, count: int) -> Statistic:
         """The estimator over the first `count` runs."""
@@ -166,7 +168,8 @@ class Samples:
     def difference(self, key: Key, baseline: Key, metric: str, its_metric: str = "") -> Estimate:
         """`key` less `baseline`, paired by replication, by default on the same metric."""
         found = _estimate(self._paired(key, baseline, metric, its_metric), self.confidence)
-        return found.within(-METRICS[metric].highest, METRICS[metric].highest)
+        ours, theirs = self._runs[key].limits(metric), self._runs[baseline].limits(metric)
+        return found.within(ours[0] - theirs[1], ours[1] - theirs[0])
 
     def p_value(self, key: Key, baseline: Key, metric: str) -> float:
         """The p-value of a two-sided paired t-test of no difference. NaN for one replication."""
