@@ -20,16 +20,23 @@ _UNLIMITED = 10**8  # work; a larger budget is planned as if it were this
 _AMPLE_EVALUATIONS, _FEWEST_EVALUATIONS = 8000, 300  # that the step of time must leave room for
 _MOST_OPERATIONS = 3e7  # expected of one evaluation
 _SET_UP_WORK = 60  # for each job
-_FIRST_ROUND, _LONGEST_ROUND = 200, 3200
-_SETTLED = 0.02  # of the gap; a round that gains less ends the pricing of the root
+_ROOT_ROUNDS = (
+    Round(200, 0.12, 0.005, 0.85),
+    Round(400, 0.04, 0.001, 0.92),
+    Round(800, 0.03, 0.0005, 0.93),
+    Round(1600, 0.012, 0.0002, 0.95),
+    Round(3200, 0.006, 0.0001, 0.95),
+)
+# A round that closes less of the gap than this is the last, with and without branching to follow.
+_SETTLED, _FINELY_SETTLED = 0.02, 0.002
 _PRICING_SHARE = 0.3  # of the budget, after which no further round begins at the root
 
 _EXACT_UP_TO = 40  # jobs
 _EXACT_SHARE = 0.15  # of the budget, or else:
 _EXACT_SHARE_IF_ROUNDED = 0.6  # since branching cannot close the gap that rounding leaves
 _WHOLE_BUDGET_UP_TO = 60  # jobs; with more, a second local search may use the core better
-_BRANCHING_UP_TO = 100  # jobs; with more, it gains little
-_BRANCHING_SHARE, _SMALL_BRANCHING_SHARE = 0.33, 0.08  # of the budget
+_BRANCHING_UP_TO = 100  # jobs; with more, its gains are lost in the noise of the ascent
+_BRANCHING_SHARE = 0.33  # of the budget
 _SHORTEST_REPRICING, _REPRICING = 10, 40  # evaluations
 _WIDEST_BEAM = 4
 _FEWEST_BEAMS = 3  # before they are given up because another search has a better plan
@@ -95,10 +102,11 @@ class _Search:
         return min(tracker.work_left, tracker.seconds_left * speed)
 
     def price_root(self, prices: Floats) -> None:
-        """Run longer and longer rounds of the ascent, until the bound settles."""
+        """Run longer and finer rounds of the ascent, until the bound settles."""
         relaxation, tracker = self._relaxation, self._tracker
-        self._prices, plan = 0 * prices, Round(_FIRST_ROUND, 0.12, 0.005, 0.85)
-        while not self._is_over:
+        settled = _SETTLED if len(prices) <= _BRANCHING_UP_TO else _FINELY_SETTLED
+        self._prices = 0 * prices
+        for plan in _ROOT_ROUNDS:
             before, work = self._bound, tracker.work
             if (bound := relaxation.run(prices, plan, self._cutoff())) > before:
                 self._bound, self._prices = bound, relaxation.best_prices()
@@ -107,11 +115,11 @@ class _Search:
                 self._incumbent.offer(plan_of_paths(self._problem, places))
                 return
             left, cost = self._work_left(), tracker.work - work
-            has_settled = 0 < bound < before + _SETTLED * (self._cutoff() - before)
+            has_settled = 0 < bound < before + settled * (self._cutoff() - before)
             is_dear = tracker.work > _PRICING_SHARE * (tracker.work + left) or 3 * cost > left
-            if has_settled or is_dear or plan.length == _LONGEST_ROUND:
+            if has_settled or is_dear or self._is_over:
                 return
-            prices, plan = relaxation.prices(), Round(2 * plan.length, 0.04, 0.001, 0.92)
+            prices = relaxation.prices()
 
     def go_on(self) -> None:
         """Alternate beam searches with branching, for as long as either can give something."""
@@ -121,7 +129,7 @@ class _Search:
             is_exact = self._relaxation.network.is_exact
             self._search_exactly(_EXACT_SHARE if is_exact else _EXACT_SHARE_IF_ROUNDED)
         branching = Branching(self._relaxation, self._bound, self._prices)
-        share = _BRANCHING_SHARE if count <= _BRANCHING_UP_TO else _SMALL_BRANCHING_SHARE
+        share = _BRANCHING_SHARE if count <= _BRANCHING_UP_TO else 0
         for_branching, fruitless, turn = share * self._work_left(), 0, 0
         while not self._is_over and fruitless < _MOST_FRUITLESS:
             work, value = tracker.work, self._own_value

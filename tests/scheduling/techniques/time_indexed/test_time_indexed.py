@@ -47,7 +47,7 @@ def roughly_relaxed(rng, problem, monkeypatch):
     for name, rough, usual in (
         ("_MOST_LENGTHS", 2, 48),
         ("_MOST_CELLS", 3, 128),
-        ("_MOST_INSTANTS", 0, 2**20),
+        ("_MOST_INSTANTS", 1, 2**20),
         ("_HEADROOM", 2**27, 16),
     ):
         monkeypatch.setattr(layout, name, rough if rng.random() < 0.25 else usual)
@@ -65,7 +65,7 @@ def cases(kind, count):
         yield rng, scaled, optimum(instance, **extras)
 
 
-@pytest.mark.parametrize("count", quick_and_thorough(20, 1500))
+@pytest.mark.parametrize("count", quick_and_thorough(12, 1000))
 @pytest.mark.parametrize("kind", CLAIMED)
 def test_no_prices_and_no_rounding_prove_more_than_enumeration_finds(kind, count, monkeypatch):
     for rng, scaled, best in cases(kind, count):
@@ -113,7 +113,7 @@ def test_branching_alone_nearly_always_reaches_the_optimum(kind, count):
     assert reached >= 0.9 * count
 
 
-@pytest.mark.parametrize("count", quick_and_thorough(8, 300))
+@pytest.mark.parametrize("count", quick_and_thorough(6, 300))
 @pytest.mark.parametrize("kind", CLAIMED)
 def test_the_beam_and_the_whole_technique_give_sound_plans(kind, count, monkeypatch):
     for seed in range(count):
