@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
+from numba.core.cgutils import for_range, ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -57,7 +56,7 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     first = builder.shuffle_vector(first, zeros, zeros)
     earns = builder.icmp_signed(">=", vector(list(range(LANES))), first)
     gain = builder.select(earns, load(5, item), zeros)
-    with cgutils.for_range(builder, count) as loop:
+    with for_range(builder, count) as loop:
         row = builder.sub(builder.sub(count, count.type(1)), loop.index)
         left = load(0, builder.add(source, row))
         taken = builder.add(load(0, builder.sub(builder.add(source, row), size)), gain)
@@ -81,5 +80,5 @@ def _vector_add_item(
     return numba.void(rows, whole, whole, whole, whole, rows, whole, whole), _emit
 
 
-_IS_DEBUGGED = numba.config.DISABLE_JIT or numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
+_IS_DEBUGGED = numba.config.DISABLE_JIT or numba.config.BOUNDSCHECK
 add_item: Any = inline_kernel(plain_add_item) if _IS_DEBUGGED else intrinsic(_vector_add_item)

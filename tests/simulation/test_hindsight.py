@@ -71,6 +71,13 @@ def test_a_run_that_never_empties_gets_a_close_bound():
     assert row["objective"] < results.runs["objective"][0] - 2
 
 
+def test_a_busy_stretch_gets_a_close_bound_though_ties_must_be_broken():
+    stream = {"gap": {"exponential": 6}, "count": 50, "size": {"integers": [1, 4]}, "due": 60}
+    results = with_hindsight(stream, washer={"count": 3}, objective="tardiness", replications=1)
+    row = own_rows(results).iloc[0]
+    assert 0.92 * row["objective"] < row["hindsight_bound"] <= row["objective"]
+
+
 def test_sets_that_stay_unwashed_keep_the_bound_valid():
     washer = {"breakdowns": {"at": [5], "repair": "100 d"}}
     row = own_rows(with_hindsight(*sets_at((10, 1)), washer=washer)).iloc[0]

@@ -72,7 +72,8 @@ def estimate(problem: Problem, plan: Plan) -> Estimate:
     end = plan.start + length
     cost = np.array(_costs(problem, end), float)
     slope = (_costs(problem, end + length) - cost) / length
-    behind, next_start = np.zeros(count), {}
+    behind = np.zeros(count)  # what a tick's delay costs the batches that follow without a break
+    next_start: dict[int, tuple[int, float]] = {}  # by machine, with that cost from there on
     for start, machine, jobs in reversed(batches):
         then, delayed = next_start.get(machine, (0, 0.0))
         behind[jobs] = delayed = delayed if then == end[jobs[0]] else 0.0
@@ -235,7 +236,7 @@ def _chains(problem: Problem, lengths: Ints, horizon: int) -> tuple[Ints, Floats
     anchors, gap = _anchors(problem), int(np.gcd.reduce(lengths))
     anchors = anchors[anchors <= horizon]
     firsts = anchors[np.unique(anchors % gap, return_index=True)[1]]
-    return firsts, (horizon - firsts) // gap + 1.0, gap
+    return firsts, ((horizon - firsts) // gap + 1).astype(np.float64), gap
 
 
 def _nodes(problem: Problem, lengths: Ints, horizon: int, step: int) -> tuple[Ints, Ints]:
