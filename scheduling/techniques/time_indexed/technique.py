@@ -29,18 +29,19 @@ _ROOT_ROUNDS = (
 )
 # A round that closes less of the gap than this is the last, with and without branching to follow.
 _SETTLED, _FINELY_SETTLED = 0.02, 0.002
-_PRICING_SHARE = 0.3  # of the budget, after which no further round begins at the root
+_PRICING_SHARE = 0.4  # of the budget, within which the root's further rounds must end
 
 _EXACT_UP_TO = 40  # jobs
 _EXACT_SHARE = 0.15  # of the budget, or else:
 _EXACT_SHARE_IF_ROUNDED = 0.6  # since branching cannot close the gap that rounding leaves
 _WHOLE_BUDGET_UP_TO = 60  # jobs; with more, a second local search may use the core better
 _BRANCHING_UP_TO = 100  # jobs; with more, its gains are lost in the noise of the ascent
-_BRANCHING_SHARE = 0.33  # of the budget
+_BRANCHING_SHARE = 0.18  # of the budget
 _SHORTEST_REPRICING, _REPRICING = 10, 40  # evaluations
+_REPRICINGS_FOR_A_BATCH = 1.6  # two or three children, each with part of the problem left
 _WIDEST_BEAM = 4
-_FEWEST_BEAMS = 3  # before they are given up because another search has a better plan
-_MOST_FRUITLESS = 12  # beam searches in a row
+_FEWEST_BEAMS = 2  # before they are given up because another search has a better plan
+_MOST_FRUITLESS = 3  # beam searches in a row
 _POLISH = 2500  # moves for each job
 
 
@@ -116,7 +117,7 @@ class _Search:
                 return
             left, cost = self._work_left(), tracker.work - work
             has_settled = 0 < bound < before + settled * (self._cutoff() - before)
-            is_dear = tracker.work > _PRICING_SHARE * (tracker.work + left) or 3 * cost > left
+            is_dear = tracker.work + 2 * cost > _PRICING_SHARE * (tracker.work + left)
             if has_settled or is_dear or self._is_over:
                 return
             prices = relaxation.prices()
@@ -157,8 +158,8 @@ class _Search:
         """
         rng, batches = self._rng, batches_of(self._incumbent.plan)
         kept = int(len(batches) * rng.uniform(0.1, 0.6)) if turn and turn % 2 == 0 else 0
-        # A state has two or three children, and less than half of the problem is left on average.
-        affordable = evaluations / ((len(batches) - kept) * (1 - kept / len(batches)))
+        left = len(batches) - kept
+        affordable = evaluations / (_REPRICINGS_FOR_A_BATCH * left * left / len(batches))
         if affordable < _SHORTEST_REPRICING:
             return False
         width = max(1, min(1 + turn, _WIDEST_BEAM, int(affordable / _REPRICING)))
