@@ -37,6 +37,7 @@ _MOST_CELLS = 128  # of a knapsack's capacity
 _MOST_ARCS = 2**24
 _MOST_INSTANTS = 2**20  # that are listed one by one
 _FEWEST_STEPS, _MOST_STEPS = 6, 400  # in a typical duration, where time must be rounded
+_EXACTNESS = 3  # how many times as dear an evaluation may be, if it spares all rounding of time
 _HEADROOM = 16  # how far above the dearest first price a price may go
 _MOST_DOUBLINGS = 24
 
@@ -107,8 +108,8 @@ def choose_step(problem: Problem, guess: Estimate, ample: float, most: float) ->
     arcs = (group.max() + 1) * lengths
     depth = float(guess.reach.sum() + len(kind) * typical) / guess.horizon  # jobs at a node
     for_a_node = (kind.max() + 1) * depth * (2 + cells / 8) + 4 * arcs
-    affordable = min(ample / for_a_node, _MOST_ARCS / arcs, _MOST_INSTANTS)
-    if _chains(problem, distinct, guess.horizon)[1].sum() <= affordable:
+    affordable, allowed = ample / for_a_node, min(_MOST_ARCS / arcs, _MOST_INSTANTS)
+    if _chains(problem, distinct, guess.horizon)[1].sum() <= min(_EXACTNESS * affordable, allowed):
         return 1
     finest = max(1, int(typical / _MOST_STEPS), math.ceil(guess.horizon * arcs / _MOST_ARCS))
     coarsest = max(1, int(typical / _FEWEST_STEPS))
