@@ -36,8 +36,12 @@ _MOST_LENGTHS = 48
 _MOST_CELLS = 128  # of a knapsack's capacity
 _MOST_ARCS = 2**24
 _MOST_INSTANTS = 2**20  # that are listed one by one
-_FEWEST_STEPS, _MOST_STEPS = 6, 400  # in a typical duration, where time must be rounded
-_EXACTNESS = 3  # how many times as dear an evaluation may be, if it spares all rounding of time
+_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = (
+    6,
+    30,
+    400,
+)  # in a typical duration, where time must be rounded
+_STRAIN = 5  # how many times as dear an evaluation may be, for exact time or the usual steps
 _HEADROOM = 16  # how far above the dearest first price a price may go
 _MOST_DOUBLINGS = 24
 
@@ -109,11 +113,13 @@ def choose_step(problem: Problem, guess: Estimate, ample: float, most: float) ->
     depth = float(guess.reach.sum() + len(kind) * typical) / guess.horizon  # jobs at a node
     for_a_node = (kind.max() + 1) * depth * (2 + cells / 8) + 4 * arcs
     affordable, allowed = ample / for_a_node, min(_MOST_ARCS / arcs, _MOST_INSTANTS)
-    if _chains(problem, distinct, guess.horizon)[1].sum() <= min(_EXACTNESS * affordable, allowed):
+    if _chains(problem, distinct, guess.horizon)[1].sum() <= min(_STRAIN * affordable, allowed):
         return 1
     finest = max(1, int(typical / _MOST_STEPS), math.ceil(guess.horizon * arcs / _MOST_ARCS))
     coarsest = max(1, int(typical / _FEWEST_STEPS))
-    least = max(finest, min(coarsest, int(guess.horizon / affordable)))
+    cheap = guess.horizon / affordable
+    wanted = min(cheap, max(typical / _USUAL_STEPS, cheap / _STRAIN))
+    least = max(finest, min(coarsest, int(wanted)))
     if least > coarsest or guess.horizon / least * for_a_node > most:
         return None
     # What rounding takes off a duration delays no later batch, so it costs more than the step.
