@@ -14,18 +14,20 @@ from scheduling.budget import Budget, BudgetTracker, import_off_the_clock
 from scheduling.model.assumptions import (
     EQUAL_WEIGHTS,
     IDENTICAL_MACHINES,
+    LARGEST_TAKES_ALL,
     NO_CALENDAR,
     NO_RELEASES,
     ONE_FAMILY,
     Assumption,
 )
 from scheduling.model.problem import Incumbent, Plan, Problem
-from scheduling.objectives import ObjectiveSet, covers, valid_for
+from scheduling.objectives import SUMMED, ObjectiveSet, covers, valid_for
 
 _EXACT_UP_TO = 60  # jobs
 _QUICK_TRY = 50_000  # work, within which most small problems are proven
 _FIRST_LOCAL_SEARCH = 300_000  # work
 _SHORT_BUDGET = 500_000  # work, or microseconds; too little to set up a specialised technique
+_VALUE_SHARE = 0.75  # of the budget, where ties are broken afterwards
 _SECOND_THREAD_SHARE = 0.3  # of the budget, when there is one core
 
 
@@ -60,6 +62,14 @@ _BIN_PACKING = Technique(
     (*_PLAIN, NO_RELEASES),
 )
 _REPACK = _BIN_PACKING._replace(location="scheduling.techniques.bin_packing.technique:polish")
+_FEWEST_BATCHES = Technique(
+    "scheduling.techniques.bin_packing.fewest_batches:improve",
+    valid_for("batches"),
+    (LARGEST_TAKES_ALL,),
+)
+_FEWER_BATCHES = _FEWEST_BATCHES._replace(
+    location="scheduling.techniques.bin_packing.fewest_batches:polish"
+)
 _BACKWARD = Technique(
     "scheduling.techniques.backward_search.technique:improve", valid_for("makespan"), _PLAIN
 )
@@ -68,11 +78,16 @@ _LAGRANGIAN = Technique(
     valid_for("flow_time"),
     (ONE_FAMILY, NO_CALENDAR, NO_RELEASES, EQUAL_WEIGHTS),
 )
+_TIME_INDEXED = Technique(
+    "scheduling.techniques.time_indexed.technique:improve", SUMMED | valid_for("sum_with_maximum")
+)
 
 PORTFOLIOS: tuple[Portfolio, ...] = (
     ((_BIN_PACKING, _EXACT, _LOCAL), (_REPACK, _LOCAL)),
+    ((_FEWEST_BATCHES, _EXACT, _LOCAL), (_FEWER_BATCHES, _LOCAL)),
     ((_BACKWARD, _EXACT, _LOCAL), (_LOCAL,)),
     ((_LAGRANGIAN, _EXACT, _LOCAL), (_LOCAL,)),
+    ((_TIME_INDEXED, _EXACT, _LOCAL), (_LOCAL,)),
     ((_EXACT, _LOCAL), (_LOCAL,)),
 )
 
@@ -101,6 +116,24 @@ def solve(problem: Problem, budget: Budget, plan: Plan | None = None) -> Plan:
     incumbent = Incumbent(plan)
     tracker.work += run_portfolio(portfolio_for(problem), problem, tracker.share(), incumbent)
     return incumbent.plan._replace(work=tracker.work)
+
+
+def solve_value_first(problem: Problem, budget: Budget, plan: Plan) -> Plan:
+    """As `solve`, which keeps to the general searches when it must break ties.
+
+    Given work enough, a sum's value and bound are first sought without regard to ties.
+    """
+    if (
+        not problem.break_ties
+        or budget.work <= 2 * _SHORT_BUDGET
+        or not covers(SUMMED, problem.objective)
+    ):
+        return solve(problem, budget, plan)
+    tracker = BudgetTracker(budget)
+    plan = solve(problem._replace(break_ties=False), tracker.share(_VALUE_SHARE), plan)
+    tracker.work = plan.work
+    plan = solve(problem, tracker.share(), plan)
+    return plan._replace(work=tracker.work + plan.work)
 
 
 def _brief(tracker: BudgetTracker, part: float, most_work: int) -> Budget:

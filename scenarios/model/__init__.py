@@ -42,7 +42,7 @@ from scenarios.model.department import (
     StationSpec,
     Washer,
 )
-from scheduling.objectives import Objective
+from scheduling.objectives import PLAIN_OBJECTIVES, Objective, uses_due_times, weights_of
 
 __all__ = [
     "LATEST_ARRIVAL",
@@ -65,6 +65,7 @@ __all__ = [
     "LoopObjective",
     "ManualSpec",
     "NextClockTime",
+    "PlainObjective",
     "PolicyEntry",
     "Prices",
     "Program",
@@ -72,6 +73,7 @@ __all__ = [
     "Route",
     "Scenario",
     "Staff",
+    "StationObjective",
     "StationSpec",
     "Step",
     "Stream",
@@ -79,9 +81,14 @@ __all__ = [
     "Tray",
     "Washer",
     "as_batch_objective",
+    "has_price",
+    "has_terms",
+    "nearest_plain_objective",
 ]
 
 LoopObjective: TypeAlias = Literal["case_delay", "loop_time"]
+StationObjective: TypeAlias = Objective | Literal["cost"]  # what one batch station can judge
+PlainObjective: TypeAlias = Literal["makespan", "flow_time", "tardiness"]
 
 LATEST_ARRIVAL = 100 * 365 * DAY  # floats hold every tick of the clock until well after this
 MATTERS = 5.0  # minutes, unless the scenario gives its own
@@ -93,6 +100,10 @@ class Prices:
 
     water: float = 0.0
     energy: float = 0.0
+
+    def of_cycle(self, program: Program) -> float:
+        """The cost of one cycle of a program, with its water and energy."""
+        return program.cost + program.water * self.water + program.energy * self.energy
 
 
 class CalibratedFigure(NamedTuple):
@@ -143,7 +154,7 @@ class Scenario:
         warmup: sets that arrive before this time are left out of the metrics.
         replications: how many independent runs each policy gets.
         seed: decides every random draw.
-        objective: what planning policies minimise.
+        objective: what planning policies minimise: a name, or a map of terms to their weights.
         programs: the wash programs, by name.
         washers: every single washer, with groups expanded.
         streams: the sources of sets, one for each entry of `arrivals` and then of `cases`.
@@ -173,7 +184,7 @@ class Scenario:
     warmup: float
     replications: int
     seed: int
-    objective: Objective | LoopObjective
+    objective: StationObjective | LoopObjective
     programs: Mapping[str, Program]
     washers: tuple[Washer, ...]
     streams: tuple[Stream, ...]
@@ -218,13 +229,31 @@ class Scenario:
         return (*(each.route for each in self.streams), *(each.route for each in self.trays))
 
     @property
-    def batch_objective(self) -> Objective:
+    def batch_objective(self) -> StationObjective:
         """What a plan for one batch station minimises, to serve `objective`."""
         return as_batch_objective(self.objective)
 
 
-def as_batch_objective(objective: Objective | LoopObjective) -> Objective:
+def as_batch_objective(objective: StationObjective | LoopObjective) -> StationObjective:
     """An objective of the whole loop as one station's: a case's need becomes a due time."""
     if objective == "case_delay":
         return "tardiness"
     return "flow_time" if objective == "loop_time" else objective
+
+
+def has_terms(objective: StationObjective, max_wait: float | None = None) -> bool:
+    """Whether a planner's problems have `Terms`, for which kernels are compiled apart."""
+    term, *others = weights_of(objective)
+    return bool(others) or term not in PLAIN_OBJECTIVES or max_wait is not None
+
+
+def has_price(objective: StationObjective) -> bool:
+    """Whether an objective charges for each cycle."""
+    return not {"batches", "cost"}.isdisjoint(weights_of(objective))
+
+
+def nearest_plain_objective(objective: StationObjective) -> PlainObjective:
+    """The one of makespan, flow time and tardiness that finds the same sets urgent."""
+    if uses_due_times(objective):
+        return "tardiness"
+    return "makespan" if objective == "makespan" else "flow_time"

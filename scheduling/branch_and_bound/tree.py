@@ -14,6 +14,7 @@ from scheduling.bounds.min_sum import (
     min_sum_bound,
     overdue_bound,
 )
+from scheduling.bounds.priced import NO_PRICES, Prices, priced_bound
 from scheduling.bounds.subproblem import (
     FREE,
     SHORTEST,
@@ -23,6 +24,7 @@ from scheduling.bounds.subproblem import (
     update_earliest_ends,
     whole_problem,
 )
+from scheduling.bounds.terms import TERMS_BOUND_VALID_FOR, terms_bound
 from scheduling.branch_and_bound.dominance import find_kinds
 from scheduling.branch_and_bound.first_plan import write_first_plan
 from scheduling.branch_and_bound.loads import (
@@ -47,6 +49,7 @@ from scheduling.branch_and_bound.nodes import (
     COST,
     COUNT,
     MACHINE,
+    PEAK,
     START,
     TIE,
     TIE_BOUND,
@@ -67,13 +70,14 @@ from scheduling.kernels.arrays import earliest
 from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.problem import NEVER, Ints, Problem
 from scheduling.objectives import (
-    SUMMED,
+    MAKESPAN,
+    MAX_LATENESS,
     WITH_DUE_TIMES,
-    add_cost,
-    batch_cost,
+    Terms,
+    added_by_batch,
     covers,
+    job_cost,
 )
-from scheduling.timing import TIE_OBJECTIVE, cost_at
 
 _STEPS_IN_WORK = 64
 
@@ -111,6 +115,7 @@ class TreeSearch(NamedTuple):
     plan: Ints  # [0, job] is its machine and [1, job] its start, in the best plan found
     loads: LoadEnumeration
     visited: VisitedStates
+    prices: Prices = NO_PRICES
 
 
 def make_search(job_count: int, machine_count: int, work: int) -> TreeSearch:
@@ -193,9 +198,10 @@ def _explore(problem: Problem, search: TreeSearch, rest: Subproblem, work: int) 
         frame = path[at[DEPTH]]
         node = nodes[frame[NODE]]
         if at[TO_BOUND] >= 0:
-            _bound_node(problem, rest, nodes[at[TO_BOUND]], at[BEST], at[BEST_TIE])
+            new = nodes[at[TO_BOUND]]
+            _bound_node(problem, problem.terms, rest, search.prices, new, at[BEST], at[BEST_TIE])
             loads.at[STEPS] += bounding_steps
-            _admit(at, frame, nodes[at[TO_BOUND]], search.chunk)
+            _admit(at, frame, new, search.chunk)
         elif not _beats(node[BOUND], node[TIE_BOUND], at[BEST], at[BEST_TIE]):
             at[DEPTH], at[PHASE] = at[DEPTH] - 1, VISITING
         elif at[PHASE] == VISITING:
@@ -205,7 +211,7 @@ def _explore(problem: Problem, search: TreeSearch, rest: Subproblem, work: int) 
             break  # only a problem of tens of thousands of jobs can go this deep
         elif at[PHASE] == OPENING:
             machine = earliest(node[TIMES : TIMES + len(search.kind)])
-            begin_loads(problem, loads, search.kind, node, machine)
+            begin_loads(problem, problem.terms, loads, search.kind, node, machine)
             at[PHASE], at[LOADS_SEEN], frame[CHILDREN_END] = LISTING, 0, frame[FIRST_CHILD]
         else:
             _list_child(problem, search, frame, node)
@@ -237,7 +243,7 @@ def _list_child(problem: Problem, search: TreeSearch, frame: Ints, node: Ints) -
             _keep_if_best(search, child)
             return
         worth_bounding, looked = store_unless_dominated(problem, search.visited, search.kind, child)
-        loads.at[STEPS] += (2 + looked) * len(child)
+        loads.at[STEPS] += (2 + looked) * (len(child) - 1)  # PEAK is seldom read
     else:
         at[PHASE], frame[LISTED] = VISITING, ALL_LISTED
         _retire(search.kind, machine, child)
@@ -323,11 +329,15 @@ def _run_load(problem: Problem, loads: LoadEnumeration, kind: Ints, node: Ints) 
         node[COUNT] -= 1
         node[WEIGHT] -= problem.weight[job]
         node[WASTE] -= problem.size[job] * problem.duration[job, machine]
-        node[COST] = add_cost(objective, node[COST], cost_at(problem, objective, job, end))
-        node[TIE] += cost_at(problem, TIE_OBJECTIVE, job, end) * problem.break_ties
-    node[COST] = add_cost(objective, node[COST], batch_cost(objective, end))
-    if not covers(SUMMED, objective):
-        node[COST] = max(node[COST], node[BOUND])
+        node[COST] += job_cost(problem, job, start, end)
+        node[TIE] += problem.weight[job] * (end - problem.release[job]) * problem.break_ties
+    jobs = loads.rows[LOAD, : loads.at[LOAD_COUNT]]
+    added, node[PEAK] = added_by_batch(problem.terms, problem, machine, jobs, end, node[PEAK])
+    node[COST] += added
+    if objective == MAKESPAN:
+        node[COST] = max(node[COST], end, node[BOUND])
+    elif objective == MAX_LATENESS:
+        node[COST] = node[PEAK] = max(node[COST], node[BOUND])
     # Machines of a kind start their batches in order of time: see `dominance`.
     for other in range(len(kind)):
         if kind[other] == kind[machine]:
@@ -345,7 +355,15 @@ def _retire(kind: Ints, machine: int, node: Ints) -> None:
 
 
 @inline_kernel
-def _bound_node(problem: Problem, rest: Subproblem, node: Ints, best: int, best_tie: int) -> None:
+def _bound_node(
+    problem: Problem,
+    terms: Terms | None,
+    rest: Subproblem,
+    prices: Prices,
+    node: Ints,
+    best: int,
+    best_tie: int,
+) -> None:
     """Raise the node's bounds, at least far enough to show if it cannot beat the best plan."""
     machine_count = len(problem.ready)
     for job in range(len(problem.size)):
@@ -356,14 +374,20 @@ def _bound_node(problem: Problem, rest: Subproblem, node: Ints, best: int, best_
         node[BOUND] = NEVER
         return
     cutoff, is_whole = best + problem.break_ties, node[COUNT] == len(problem.size)
+    node[BOUND] = max(node[BOUND], node[COST] + priced_bound(problem, rest, prices))
+    if node[BOUND] >= cutoff:
+        return
     bound = node[COST]
-    if covers(MAKESPAN_BOUND_VALID_FOR, problem.objective):
-        bound = makespan_bound(problem, rest, cutoff, root_cuts(problem) if is_whole else 1)
+    cuts = root_cuts(problem) if is_whole else 1
+    if terms is not None and covers(TERMS_BOUND_VALID_FOR, problem.objective):
+        bound += terms_bound(problem, terms, rest, node[PEAK], cutoff - node[COST], cuts)
+    elif covers(MAKESPAN_BOUND_VALID_FOR, problem.objective):
+        bound = makespan_bound(problem, rest, cutoff, cuts)
     elif covers(MIN_SUM_BOUND_VALID_FOR, problem.objective):
         due = problem.due if covers(WITH_DUE_TIMES, problem.objective) else problem.release
         bound = node[COST] + min_sum_bound(problem, rest, due, cutoff - node[COST])
         if is_whole and covers(OVERDUE_BOUND_VALID_FOR, problem.objective) and bound < best:
-            bound = max(bound, overdue_bound(problem, rest, root_cuts(problem)))
+            bound = max(bound, overdue_bound(problem, rest, cuts))
     node[BOUND] = max(node[BOUND], node[COST], bound)
     if problem.break_ties and node[BOUND] <= best:
         cutoff = best_tie - node[TIE] if node[BOUND] == best else NEVER

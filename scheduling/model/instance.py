@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
 from numbers import Real
@@ -11,8 +11,8 @@ from typing import Any, Literal, NamedTuple, cast
 from scheduling.arguments import wrong_type
 from scheduling.errors import InputError, argument_place, placed, suggest
 from scheduling.frames import is_frame, records
-from scheduling.model.exact_numbers import Number, Rational, exact, plain
-from scheduling.objectives import OBJECTIVES, Objective
+from scheduling.model.exact_numbers import Number, Rational, exact, plain, rational
+from scheduling.objectives import OBJECTIVES, Objective, WeightedSum, weights_of
 
 LARGEST_NUMBER = 10**15
 
@@ -82,22 +82,19 @@ class Machine:
 class Instance:
     """A scheduling instance: jobs to batch on machines, and the objective to minimise.
 
+    The objective is a name, or a weighted sum such as `{"flow_time": 1, "batches": 30}`.
     `jobs` and `machines` may also be DataFrames, or lists of mappings, with the same keys.
     """
 
     machines: Sequence[Machine]
     jobs: Sequence[Job]
-    objective: Objective = "flow_time"
+    objective: Objective | Mapping[str, Number] = "flow_time"
     name: str = ""
     break_ties: bool = False  # among schedules of equal value, prefer the least weighted flow time
 
     def __post_init__(self) -> None:
-        if str(self.objective) not in OBJECTIVES:
-            raise InputError(
-                f"there is no objective '{self.objective}'",
-                suggest(str(self.objective), OBJECTIVES),
-                argument_place("objective"),
-            )
+        with placed(argument_place("objective")):
+            object.__setattr__(self, "objective", checked_objective(self.objective))
         object.__setattr__(self, "machines", _all_of(Machine, self.machines, "machines"))
         object.__setattr__(self, "jobs", _all_of(Job, self.jobs, "jobs"))
         _check_name("name", self.name)
@@ -156,6 +153,30 @@ def _pairs(periods: Any, key: str) -> Any:
         if isinstance(periods, Sized) and all(len(each) == 2 for each in cast(Any, periods)):
             return periods
     raise wrong_type(periods, "a list of pairs: [(start, end), ...]", argument_place(key))
+
+
+def checked_objective(objective: object, terms: Collection[str] = OBJECTIVES) -> Objective:
+    """The name of one of the terms, or a map of them as a `WeightedSum` with exact weights."""
+    is_map = isinstance(objective, Mapping)
+    weights = dict(objective) if isinstance(objective, Mapping) else {str(objective): 1}
+    for term, weight in weights.items():
+        if term == "cost" and term not in terms:
+            cause = "the objective 'cost' needs a scenario's prices"
+            raise InputError(cause, "Price each batch instead, as in {flow_time: 1, batches: 30}")
+        if term not in terms:
+            raise InputError(f"there is no objective '{term}'", suggest(str(term), terms))
+        _check(f"the term {term}", "weight", weight, "0 or more")
+    if not (counted := weights_of(weights)):
+        cause = "no term of the objective has a weight above 0"
+        raise InputError(cause, "Give one at least, as in {flow_time: 1, batches: 30}")
+    if "max_lateness" in counted:
+        if counted != {"max_lateness": 1}:
+            cause = "max_lateness stands alone, and cannot be part of a weighted sum"
+            raise InputError(cause, "Give it as the whole objective, or weigh tardiness instead")
+        return "max_lateness"
+    if not is_map:
+        return cast(Objective, objective)
+    return WeightedSum({term: rational(weight) for term, weight in weights.items()})
 
 
 def check_machines_take(job: Job, machines: Sequence[Machine]) -> None:
@@ -219,7 +240,7 @@ class Solution:
 
     name: str
     status: Literal["optimal", "feasible"]
-    objective: Objective
+    objective: str | dict[str, float]  # a name, or each term's weight
     value: float
     bound: float  # proven: no schedule has a lower value
     method: str

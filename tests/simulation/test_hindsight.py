@@ -2,7 +2,7 @@ import pytest
 
 import washplan
 from scheduling.model.instance import Instance, Job, Machine
-from scheduling.objectives import OBJECTIVES
+from scheduling.objectives import PLAIN_OBJECTIVES
 from simulation import hindsight as search
 from tests.departments import RANDOM_SETS, department, sets_at
 from tests.scheduling.enumerator import optimum
@@ -18,7 +18,7 @@ def own_rows(results):
     return results.runs[results.runs["policy"] == "hindsight"].set_index("replication")
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 def test_plan_and_bound_equal_enumeration_even_when_cut_at_every_chance(objective, monkeypatch):
     monkeypatch.setattr(search, "_USUAL_SEGMENT", 1)
     stream = {"gap": {"integers": [0, 90]}, "count": 6, "size": {"integers": [1, 4]}, "due": 70}
@@ -35,7 +35,7 @@ def test_plan_and_bound_equal_enumeration_even_when_cut_at_every_chance(objectiv
         assert [row["hindsight_bound"], row["objective"]] == pytest.approx([best / count] * 2)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", PLAIN_OBJECTIVES)
 @pytest.mark.parametrize("duration", [60, {"uniform": [40, 80]}, {"exponential": 60}])
 def test_no_policy_beats_it_and_nothing_beats_its_bound(objective, duration):
     breakdowns = {"between": {"exponential": 400}, "repair": {"exponential": 40}}
@@ -69,6 +69,13 @@ def test_a_run_that_never_empties_gets_a_close_bound():
     row = own_rows(results).iloc[0]
     assert row["objective"] - 1 < row["hindsight_bound"] <= row["objective"]
     assert row["objective"] < results.runs["objective"][0] - 2
+
+
+def test_a_busy_stretch_gets_a_close_bound_though_ties_must_be_broken():
+    stream = {"gap": {"exponential": 6}, "count": 50, "size": {"integers": [1, 4]}, "due": 60}
+    results = with_hindsight(stream, washer={"count": 3}, objective="tardiness", replications=1)
+    row = own_rows(results).iloc[0]
+    assert 0.92 * row["objective"] < row["hindsight_bound"] <= row["objective"]
 
 
 def test_sets_that_stay_unwashed_keep_the_bound_valid():

@@ -12,6 +12,7 @@ from analysis.report.kit.wording import (
     in_unit,
     interval_name,
     objective_name,
+    unit_of,
     with_interval,
 )
 from analysis.studies.tune.ranges import Settings, can_go_beyond
@@ -35,7 +36,7 @@ def metric_name(tuning: Tuning, metric: str = "") -> str:
 def unit(tuning: Tuning, metric: str = "") -> str:
     """A metric's unit in this scenario; by default that of the one that is minimised."""
     metric = metric or tuning.request.metric
-    return METRICS[metric].unit
+    return unit_of(metric, METRICS[metric].unit, tuning.request.scenario)
 
 
 def settings_in_words(tuning: Tuning, settings: Settings) -> str:
