@@ -105,7 +105,7 @@ def _read(value: Any, name: str, parameter: _Parameter | None) -> Any:
         raise wrong_type(value, wanted, argument_place(name))
     for kind in kinds:
         if _as_it_is(found, kind) is not _NO:
-            _check_entries(found, kind, name)
+            found = _with_entries_checked(found, kind, name)
             break
     by_name = isinstance(found, abc.Mapping) and object not in kinds
     if by_name and not all(isinstance(key, str) for key in found):
@@ -113,18 +113,21 @@ def _read(value: Any, name: str, parameter: _Parameter | None) -> Any:
     return found
 
 
-def _check_entries(value: Any, kind: Any, name: str) -> None:
+def _with_entries_checked(value: Any, kind: Any, name: str) -> Any:
     """Refuse a list or a mapping of text that holds more than text, numbers and times."""
     if get_origin(kind) not in (abc.Sequence, abc.Mapping):
-        return
+        return value
     inner = [get_origin(each) or each for each in _members(get_args(kind)[-1])]
     if str not in inner or abc.Mapping in inner:
-        return
+        return value
     for entry in value.values() if isinstance(value, abc.Mapping) else value:
         is_list = abc.Sequence in inner and isinstance(entry, abc.Collection)
         for each in entry if is_list and not isinstance(entry, str) else [entry]:
             if not (isinstance(each, (str, NoneType, *_SCALARS)) or getattr(each, "ndim", 1) == 0):
                 raise wrong_type(each, "text for each entry", argument_place(name))
+    if isinstance(value, abc.Mapping) and float not in inner:  # a heading may be a number
+        return {key: str(x) if type(x) in (int, float) else x for key, x in value.items()}
+    return value
 
 
 def _converted(value: Any, kinds: tuple[Any, ...]) -> Any:

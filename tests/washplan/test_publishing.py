@@ -43,7 +43,8 @@ def texts(svg):
 
 def rows(latex):
     body = latex.split("\\midrule\n")[-1].split("\\bottomrule")[0]
-    return [line.removesuffix(r" \\").split(" & ") for line in body.splitlines() if "&" in line]
+    lines = body.replace("\\raggedright ", "").splitlines()
+    return [line.removesuffix(r" \\").split(" & ") for line in lines if "&" in line]
 
 
 def test_the_summary_has_each_estimate_with_its_interval(results):
@@ -61,7 +62,7 @@ def test_the_summary_has_each_estimate_with_its_interval(results):
 
 def test_differences_have_their_baseline_and_corrected_tests(results):
     latex = results.latex("differences", metrics="batches")
-    assert r"Metric & Policy & Baseline & Difference & $p$ & $p$ (Holm) \\" in latex
+    assert r"Baseline & Difference & $p$ & $p$ (Holm) \\" in latex
     assert rows(latex)[0][:3] == ["Cycles", escaped(ODD), "fifo"]
 
 
@@ -94,6 +95,13 @@ def test_an_overloaded_policy_is_marked_and_has_no_interval(results):
     (name, wait), (_, other) = rows(latex)
     assert (name, "[" in wait, "[" in other) == (r"fifo$^\dagger$", False, True)
     assert "Overloaded: " in latex
+
+
+def test_a_wide_table_names_each_metric_once_and_wraps_its_text(results):
+    table = pd.concat([results.differences] * 2).assign(baseline="many words " * 12)
+    latex = results.latex(table, metrics=["batches", "fill"])
+    assert re.findall(r"\\emph\{(.*?)\}", latex) == ["Cycles", r"Fill (\%)"]
+    assert re.search(r"\{tabular\}\{lp\{[\d.]+em\}rrr\}", latex)
 
 
 def test_a_long_table_breaks_across_pages(results):

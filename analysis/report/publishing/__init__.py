@@ -13,7 +13,7 @@ from analysis.experiments.export import write_frames
 from analysis.files import OutputFolder
 from analysis.report.answer.overview import Overview
 from analysis.report.kit.figures import Figure, plotly_figures
-from analysis.report.publishing.latex import Printed, as_latex, printed, printed_overview
+from analysis.report.publishing.latex import Printed, as_latex, escaped, printed, printed_overview
 from analysis.report.publishing.series import chart_data
 from scheduling.arguments import checked
 from scheduling.errors import InputError, argument, argument_place, suggest
@@ -41,6 +41,7 @@ class Publishable:
 
     # The columns to print, for each table that would be too wide with all of them.
     _PRINTED_COLUMNS: ClassVar[Mapping[str, Sequence[str]]] = {}
+    _PRINTED_NOTES: ClassVar[Mapping[str, str]] = {}  # without which a table would mislead
 
     @cached_property
     def charts(self) -> dict[str, "plotly.graph_objects.Figure"]:
@@ -71,6 +72,7 @@ class Publishable:
             InputError: for a table, a metric or a column that there is not.
         """
         context = self._context()
+        metrics = [metrics] if isinstance(metrics, str) else metrics
         if label is not None and not re.fullmatch(r"[\w:.+/-]+", str(label), re.ASCII):
             remedy = "Use letters, digits and - _ : . as in tab:waits"
             raise InputError(f"{label!r} cannot be a label", remedy, argument_place("label"))
@@ -83,8 +85,7 @@ class Publishable:
             content = _printed(table, context._replace(metrics=()), metrics, columns)
         else:
             found = _chosen(self._printable(context), table, "table")
-            usual = self._usual_columns(table, found) if columns is None else columns
-            content = _printed(found, context, metrics, usual)
+            content = self._printed(table, found, context, metrics, columns)
         return as_latex(content, context.caution, context.warnings, caption, label)
 
     @checked
@@ -115,7 +116,7 @@ class Publishable:
         context, figures = self._context(), self._named_figures
         with OutputFolder(Path(folder), context.inputs, _SUBJECT).replaced() as scratch:
             for name, table in self._printable(context).items():
-                content = _printed(table, context, None, self._usual_columns(name, table))
+                content = self._printed(name, table, context)
                 if content.rows:
                     caption = name.replace("_", " ").replace("-", " ").capitalize()
                     label = f"tab:{name.replace('_', '-')}"
@@ -149,22 +150,32 @@ class Publishable:
         }
         return found | {name: table for name, table in self._tables().items() if name != "runs"}
 
-    def _usual_columns(self, name: str, table: Overview | pd.DataFrame) -> list[str] | None:
-        if isinstance(table, Overview) or name not in self._PRINTED_COLUMNS:
-            return None
-        several = "scenario" in table and table["scenario"].nunique() > 1
-        return ["scenario"] * several + [x for x in self._PRINTED_COLUMNS[name] if x in table]
+    def _printed(
+        self,
+        name: str,
+        table: Overview | pd.DataFrame,
+        context: Context,
+        metrics: Sequence[str] | None = None,
+        columns: Sequence[str] | None = None,
+    ) -> Printed:
+        """A table of the study's own, with its usual columns and its note."""
+        if columns is None and isinstance(table, pd.DataFrame) and name in self._PRINTED_COLUMNS:
+            several = "scenario" in table and table["scenario"].nunique() > 1
+            usual = [each for each in self._PRINTED_COLUMNS[name] if each in table]
+            columns = [*["scenario"] * several, *dict.fromkeys([*usual, *(metrics or ())])]
+        content = _printed(table, context, metrics, columns)
+        note = escaped(self._PRINTED_NOTES.get(name, ""))
+        return content._replace(notes=[*content.notes, note])
 
 
 def _printed(
     table: Overview | pd.DataFrame,
     context: Context,
-    metrics: str | Sequence[str] | None,
+    metrics: Sequence[str] | None,
     columns: Sequence[str] | None,
 ) -> Printed:
     if not isinstance(table, Overview):
-        asked = [metrics] if isinstance(metrics, str) else metrics
-        return printed(table, asked, context.metrics, columns, context.varied, context.interval)
+        return printed(table, metrics, context.metrics, columns, context.varied, context.interval)
     for name, given in ("metrics", metrics), ("columns", columns):
         if given is not None:
             remedy = "Leave it out, or choose another table"

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,8 +39,9 @@ _OVERLOADED = "Overloaded: the queue grows without end, so the figures depend on
 _MOST_ROWS_ON_A_PAGE = 40
 _MOST_DECIMALS = 9
 _MOST_EXACT = 4
-_LONGEST_UNBROKEN = 32  # characters; a column with longer text becomes a paragraph
 _WIDEST = 70  # characters that fit across a page in the usual size of type
+_WIDEST_IN_SMALL_TYPE = 105
+_NARROWEST_PARAGRAPH = 14
 _P_VALUES = {"p_value": "p", "p_adjusted": "p (Holm)"}
 _SMALLEST_P = 0.001
 
@@ -57,6 +59,7 @@ class Printed(NamedTuple):
 
     columns: Sequence[Column]
     notes: Sequence[str] = ()
+    groups: Sequence[str] = ()  # for each row, the name of the rows that it belongs with
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -73,13 +76,15 @@ def as_latex(
     table: Printed, caution: str, warnings: Sequence[str], caption: str | None, label: str | None
 ) -> str:
     """A floating table, or a longtable if it has too many rows for a page."""
-    rows = [" & ".join(row) + r" \\" for row in table.rows]
-    head = [r"\toprule", " & ".join(each.heading for each in table.columns) + r" \\", r"\midrule"]
-    layout = "".join(map(_alignment, table.columns))
+    alignments = _alignments(table.columns)
+    headings, *rows = _lines(table, alignments)
+    head, layout = [r"\toprule", headings, r"\midrule"], "".join(alignments)
     title = rf"\caption{{{escaped(caption)}}}" * bool(caption) + rf"\label{{{label}}}" * bool(label)
     notes = " ".join(filter(None, [*table.notes, escaped(caution)]))
     note = [rf"\par\smallskip{{\footnotesize {notes}\par}}"] * bool(notes)
-    size = [r"\footnotesize\setlength{\tabcolsep}{3pt}"] * (_width(table) > _WIDEST)
+    size = [r"\footnotesize\setlength{\tabcolsep}{3pt}"] * (
+        sum(map(_width, table.columns)) > _WIDEST
+    )
     is_long = len(rows) > _MOST_ROWS_ON_A_PAGE
     comments = [rf"Needs \usepackage{{booktabs{',longtable' * is_long}}}.", *warnings]
     lines = [f"% {printable(' '.join(each.split()))}" for each in comments]
@@ -98,18 +103,43 @@ def _length(cell: str) -> int:
     return len(re.sub(r"\\[a-z]+ ?|[\\{}$^]", "", cell))
 
 
-def _longest(column: Column) -> int:
-    return max(map(_length, column.cells), default=0)
+def _width(column: Column) -> int:
+    """In characters, with the space to the next column."""
+    lines = re.sub(r"\\(begin|end)\S*?tabular\}(\[b\]\S*?\}\})?", "", column.heading).split("\\\\")
+    return 2 + max(map(_length, [*lines, *column.cells]))
 
 
-def _width(table: Printed) -> int:
-    return sum(2 + min(max(_longest(each), 8), _LONGEST_UNBROKEN) for each in table.columns)
+def _alignments(columns: Sequence[Column]) -> list[str]:
+    """If the table would not fit in small type, its widest text is set in paragraphs."""
+    widths = list(map(_width, columns))
+    limit = max(widths)
+
+    def total(limit: int) -> int:
+        return sum(min(x, limit) if c.is_text else x for c, x in zip(columns, widths, strict=True))
+
+    while total(limit) > _WIDEST_IN_SMALL_TYPE and limit > _NARROWEST_PARAGRAPH:
+        limit -= 1
+    paragraph = rf"p{{{(limit - 2) / 2:g}em}}"
+    return [
+        "r" if not column.is_text else paragraph if width > limit else "l"
+        for column, width in zip(columns, widths, strict=True)
+    ]
 
 
-def _alignment(column: Column) -> str:
-    if not column.is_text:
-        return "r"
-    return r"p{0.25\linewidth}" if _longest(column) > _LONGEST_UNBROKEN else "l"
+def _lines(table: Printed, alignments: Sequence[str]) -> Iterator[str]:
+    """The headings, and then the rows, each group under a line with its name."""
+    previous = ""
+    rows = [[each.heading for each in table.columns], *table.rows]
+    for row, group in zip_longest(rows, ["", *table.groups], fillvalue=""):
+        if group != previous:
+            yield (
+                r"\addlinespace" * bool(previous)
+                + rf"\multicolumn{{{len(row)}}}{{l}}{{\emph{{{group}}}}} \\"
+            )
+        previous = group
+        # In the last column, \raggedright would change what ends the row.
+        ragged = [r"\raggedright " * each.startswith("p") for each in alignments[:-1]]
+        yield " & ".join(map("".join, zip([*ragged, ""], row, strict=True))) + r" \\"
 
 
 def _heading(text: str, *, is_text: bool = False) -> str:
@@ -173,7 +203,10 @@ def printed(
     notes += ["Each difference is from its baseline, paired by replication."] * (
         "baseline" in table
     )
-    return Printed(shown, notes + [_DAGGER + _OVERLOADED] * any(flagged))
+    notes += [_DAGGER + _OVERLOADED] * any(flagged)
+    if names[0] == "metric" and len(names) > 3 and table["metric"].duplicated().any():
+        return Printed(shown[1:], notes, shown[0].cells)
+    return Printed(shown, notes)
 
 
 def _check_known(asked: Sequence[str], known: Sequence[str], kind: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -21,6 +21,10 @@ class TuneResults(Results):
     """A policy's best keys. The tables of `Results` are those of the confirmation."""
 
     _SEPARATOR = "\n\n"
+    _PRINTED_NOTES: ClassVar = {
+        "trials": "These are on the search's seeds, which flatter the winner.",
+        "confirmation": "A difference is the tuned policy's value less that row's.",
+    }
 
     def __init__(self, tuning: Tuning, command: Sequence[str]) -> None:
         super().__init__(with_warmup_advice(tuning.experiment), command)
