@@ -42,6 +42,7 @@ _MOST_EXACT = 4
 _WIDEST = 70  # characters that fit across a page in the usual size of type
 _WIDEST_IN_SMALL_TYPE = 105
 _NARROWEST_PARAGRAPH = 14
+_EMS = 0.53  # the width of a character
 _P_VALUES = {"p_value": "p", "p_adjusted": "p (Holm)"}
 _SMALLEST_P = 0.001
 
@@ -100,7 +101,7 @@ def as_latex(
 
 
 def _length(cell: str) -> int:
-    return len(re.sub(r"\\[a-z]+ ?|[\\{}$^]", "", cell))
+    return len(re.sub(r"[\\{}$^]", "", re.sub(r"\\[a-z]+", "x", cell)))
 
 
 def _width(column: Column) -> int:
@@ -111,19 +112,25 @@ def _width(column: Column) -> int:
 
 def _alignments(columns: Sequence[Column]) -> list[str]:
     """If the table would not fit in small type, its widest text is set in paragraphs."""
-    widths = list(map(_width, columns))
-    limit = max(widths)
-
-    def total(limit: int) -> int:
-        return sum(min(x, limit) if c.is_text else x for c, x in zip(columns, widths, strict=True))
-
-    while total(limit) > _WIDEST_IN_SMALL_TYPE and limit > _NARROWEST_PARAGRAPH:
-        limit -= 1
-    paragraph = rf"p{{{(limit - 2) / 2:g}em}}"
+    whole, least = list(map(_width, columns)), list(map(_least_width, columns))
+    widths = list(whole)
+    while sum(widths) > _WIDEST_IN_SMALL_TYPE:
+        spare = [at for at, width in enumerate(widths) if width > least[at]]
+        if not spare:
+            break
+        widths[max(spare, key=widths.__getitem__)] -= 1
     return [
-        "r" if not column.is_text else paragraph if width > limit else "l"
-        for column, width in zip(columns, widths, strict=True)
+        "r" if not column.is_text else "l" if width == full else f"p{{{_EMS * (width - 2):.1f}em}}"
+        for column, width, full in zip(columns, widths, whole, strict=True)
     ]
+
+
+def _least_width(column: Column) -> int:
+    """A word that is wider than its paragraph would run into the next column."""
+    if not column.is_text:
+        return _width(column)
+    words = " ".join([column.heading, *column.cells]).split()
+    return max([_NARROWEST_PARAGRAPH, *(2 + _length(word) for word in words)])
 
 
 def _lines(table: Printed, alignments: Sequence[str]) -> Iterator[str]:
