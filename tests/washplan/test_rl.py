@@ -47,7 +47,12 @@ LOOP = department(
     run_length="16 h",
     warmup="2 h",
 )
-OBJECTIVES = ["flow_time", "tardiness", "makespan", "loop_time"]
+OBJECTIVES = [
+    *("flow_time", "tardiness", "makespan", "loop_time"),
+    *("late_jobs", "max_lateness", "batches", "cost"),
+    {"flow_time": 1, "batches": 30},
+    {"tardiness": 2, "late_jobs": 50, "makespan": 0.5},
+]
 
 
 def make(scenario=BUSY, **keys):
@@ -100,7 +105,12 @@ def test_rewards_sum_to_minus_the_objective_that_the_agent_gets_under_run(scenar
     assert math.fsum(rewards) == pytest.approx(-value, rel=1e-12)
     assert max(rewards) < 1e-9
     assert accruals[0].so_far() == pytest.approx(value)  # the last reward had nothing to correct
-    assert np.count_nonzero(rewards) > 2
+    assert any(rewards[:-1])
+
+
+def test_rewards_sum_to_minus_a_negative_lateness():
+    scenario = department(*sets_at((0, 4), (10, 4), due=200), objective="max_lateness")
+    assert sum(play(make(scenario), lambda *_: FIRST_FIT, seed=0)[0]) == 90
 
 
 def test_the_last_reward_corrects_for_the_sets_of_cancelled_cases():

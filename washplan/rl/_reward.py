@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
 from scenarios.model import Scenario
+from scheduling.objectives import is_sum, weights_of
 from simulation.model.department import Department
 from simulation.records import DONE, NO_BATCH, WASHERS
 from simulation.workload import Workload
@@ -45,9 +45,8 @@ class Accrual:
 
     def __init__(self, scenario: Scenario, workload: Workload, department: Department) -> None:
         self._scenario, self._department = scenario, department
-        objective: str | Mapping[str, float] = scenario.objective
-        weights = objective if isinstance(objective, Mapping) else {objective: 1}
-        self._weights = {term: float(x) for term, x in weights.items()}
+        objective = scenario.objective
+        self._weights = {term: float(x) for term, x in weights_of(objective).items()}
         whole = float(workload.sets.weight[workload.sets.arrival >= scenario.warmup].sum())
         self._cases: list[tuple[float, int]] = []  # those to come, the latest first
         if objective == "case_delay" and workload.loop:
@@ -56,7 +55,7 @@ class Accrual:
             self._cases = sorted(zip(cases.scheduled[own].tolist(), own.tolist(), strict=True))
             self._cases.reverse()
             whole = len(own)
-        self._whole = 1 if objective in ("makespan", "max_lateness") else whole
+        self._whole = whole if is_sum(objective) else 1
         self._waiting_cases: list[int] = []
         self._flow, self._late, self._loop = _Delays(), _Delays(), _Delays()
         self._totals: defaultdict[str, float] = defaultdict(float)  # of the other terms
@@ -112,9 +111,7 @@ class Accrual:
                 self._cycles[place] += 1
                 if start >= self._scenario.warmup:
                     totals["batches"] += station.position == WASHERS
-                    totals["cost"] += (
-                        program.cost + program.water * prices.water + program.energy * prices.energy
-                    )
+                    totals["cost"] += prices.of_cycle(program)
 
     def _loop_time(self, now: float) -> float:
         stored = self._department.stored
