@@ -22,8 +22,6 @@ _EVENT: ContextVar[CancelEvent | None] = ContextVar("cancel", default=None)
 @contextmanager
 def cancelled_by(event: CancelEvent | None) -> Iterator[None]:
     """Make `check_cancelled` heed this event within the block, in this thread alone."""
-    if event is not None and not callable(getattr(event, "is_set", None)):
-        raise TypeError(f"cancel must have is_set(), as a threading.Event does, but is {event!r}")
     token = _EVENT.set(event)
     try:
         check_cancelled()

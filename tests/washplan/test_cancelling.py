@@ -113,5 +113,5 @@ def test_busy_workers_are_stopped_and_another_threads_call_goes_on(tmp_path):
 
 
 def test_something_that_cannot_be_set_is_refused():
-    with pytest.raises(TypeError, match="is_set"):
+    with pytest.raises(washplan.InputError, match="is_set"):
         washplan.run(WARD, cancel=True)
