@@ -27,6 +27,11 @@ def results_folder(folder: str | Path, scenarios: Iterable[Scenario]) -> OutputF
     return OutputFolder(Path(folder), {file for each in scenarios for file in each.inputs})
 
 
+def as_records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """A table's rows as JSON takes them, with None where a value is undefined."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
 class Results(Publishable):
     """An experiment's tables, with the same columns as its CSV files, and its verdict."""
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from analysis.studies.capacity.results import CapacityResults
     from analysis.studies.day.results import DayForecast
     from analysis.studies.fit.results import Fit
+    from analysis.studies.frontier.results import FrontierResults
     from analysis.studies.stress.results import StressResults
     from analysis.studies.sweep.results import SweepResults
     from analysis.studies.tune.results import TuneResults
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
     from washplan._schema import schema
     from washplan._solving import lots, lots_all, register_method, solve, solve_all, split_job
     from washplan._stepping import Simulation
-    from washplan._studies import capacity, stress, sweep, tune
+    from washplan._studies import capacity, frontier, stress, sweep, tune
 
 _HOMES = {
     "analysis.studies.advice": ["Advice", "PlannedLoad"],
@@ -48,6 +49,7 @@ _HOMES = {
     "analysis.studies.capacity.results": ["CapacityResults"],
     "analysis.studies.day.results": ["DayForecast"],
     "analysis.studies.fit.results": ["Fit"],
+    "analysis.studies.frontier.results": ["FrontierResults"],
     "analysis.studies.stress.results": ["StressResults"],
     "analysis.studies.sweep.results": ["SweepResults"],
     "analysis.studies.tune.results": ["TuneResults"],
@@ -65,7 +67,7 @@ _HOMES = {
     "washplan._forecasting": ["day"],
     "washplan._papers": ["generate", "reproduce"],
     "washplan._stepping": ["Simulation"],
-    "washplan._studies": ["capacity", "stress", "sweep", "tune"],
+    "washplan._studies": ["capacity", "frontier", "stress", "sweep", "tune"],
     "washplan._schema": ["schema"],
     "washplan._running": ["run"],
     "washplan._solving": ["lots", "lots_all", "register_method", "solve", "solve_all", "split_job"],
@@ -80,6 +82,7 @@ __all__ = [
     "DayForecast",
     "Decision",
     "Fit",
+    "FrontierResults",
     "InputError",
     "Instance",
     "Job",
@@ -107,6 +110,7 @@ __all__ = [
     "day",
     "examples",
     "fit",
+    "frontier",
     "generate",
     "init",
     "load_scenario",

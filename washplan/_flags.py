@@ -10,6 +10,7 @@ _RENAMED = {
     "columns": "column",
     "overrides": "set",
     "policies": "policy",
+    "prices": "price",
     "ranges": "range",
     "scans": "scan",
     "queue_columns": "queue_column",

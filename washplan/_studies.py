@@ -1,4 +1,4 @@
-"""The studies that simulate a scenario many times: `sweep`, `capacity`, `stress` and `tune`."""
+"""The studies that simulate a scenario many times: `sweep`, `capacity`, `stress` and more."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,15 @@ from analysis.studies.capacity.evaluation import Goal
 from analysis.studies.capacity.local_search import LocalSearch
 from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
+from analysis.studies.frontier.points import (
+    USUAL_REPLICATIONS,
+    points_of,
+    read_max_wait,
+    read_prices,
+    with_usual_policies,
+)
+from analysis.studies.frontier.results import FrontierResults
+from analysis.studies.frontier.trade_off import TradeOff
 from analysis.studies.precision import check_most_replications, read_precisions, run_precisely
 from analysis.studies.stress.results import StressResults
 from analysis.studies.stress.study import SIZE_KEYS, checked_request, stress_test
@@ -249,7 +258,7 @@ def tune(
         check_metric(read_metric(str(metric), own), [written])
     request = Request(
         scenario=written,
-        baseline=_baseline(scenario, options, tuned),
+        baseline=_baseline(scenario, options, tuned.name),
         ranges=read_ranges(ranges, tuned, written),
         metric=metric,
         targets=limits,
@@ -268,7 +277,59 @@ def tune(
         return warn_and_save(TuneResults(tune_policy(runner, request), command), options)
 
 
-def _baseline(scenario: Source, options: RunOptions, tuned: PolicyEntry) -> PolicyEntry | None:
+def frontier(
+    scenario: Source,
+    *,
+    prices: str | float | Sequence[str | float] | None = None,
+    max_wait: str | float | None = None,
+    **options: Unpack[RunOptions],
+) -> FrontierResults:
+    """Find what each minute of waiting saves in cycles, water and money.
+
+    The planners run at each price for a cycle, and the simple rules over their keys' usual ranges.
+
+    Args:
+        scenario: as for `run`, whose other arguments apply too. Its `options` are left out, and it
+            gets at most 10 replications unless `replications` is given. `policies` chooses those
+            that are drawn beside the scenario's first.
+        prices: the minutes of waiting, summed over the sets, that a planner accepts to save one
+            cycle: a list, or text such as `"0,15,60"`. By default they suit the scenario's scale.
+        max_wait: the planners keep every wait within this time where they can.
+
+    Raises:
+        InputError: for bad input, before any simulation starts.
+    """
+    if options.get("hindsight"):
+        cause = "hindsight has no place on a frontier, since no department can follow it"
+        raise InputError(cause, "Leave it out", argument_place("hindsight"))
+    limit, scenario = read_max_wait(max_wait), as_file(scenario)
+    written = scenarios_for([scenario], options)[0]
+    entries = contestants(written)
+    if not (is_chosen := bool(policy_list(options.get("policies", ())))):
+        entries = with_usual_policies(entries, written)
+    elif not entries:
+        cause = "no policy is one that a department could follow"
+        raise InputError(cause, "Add one", argument_place("policies"))
+    asked = {**(options.get("overrides") or {}), **{k: x for k, x in options.items() if x}}
+    count = written.replications
+    count = count if "replications" in asked else min(count, USUAL_REPLICATIONS)
+    written = replace(written, policies=tuple(entries), replications=count)
+    today, levels = _baseline(scenario, options), read_prices(prices, written)
+    points = points_of(written, today, levels, limit)
+    arguments = {
+        "prices": ",".join(map(str, levels)),
+        "max_wait": limit,
+        "replications": count if count > USUAL_REPLICATIONS else None,
+    }
+    arguments |= {} if is_chosen else {"policies": None}
+    command = command_line("frontier", [written], arguments, options)
+    with experiment_runner(options, [written], command, "frontier", "steps") as runner:
+        experiment = runner.run([replace(written, policies=tuple(x.entry for x in points))])
+        found = TradeOff(experiment, points, has_today=today is not None)
+        return warn_and_save(FrontierResults(found, command), options)
+
+
+def _baseline(scenario: Source, options: RunOptions, tuned: str = "") -> PolicyEntry | None:
     """The scenario's own first policy, checked unless it is the one that is being tuned."""
     given = options.get("overrides") or {}
     unlisted = {path: x for path, x in given.items() if not str(path).startswith("policies.")}
@@ -279,4 +340,4 @@ def _baseline(scenario: Source, options: RunOptions, tuned: PolicyEntry) -> Poli
         as_written["overrides"] = unlisted
         written = scenarios_for([scenario], as_written, check_keys=False)[0]
     first = next(iter(contestants(written)), None)
-    return checked(first, written) if first and first.name != tuned.name else first
+    return checked(first, written) if first and first.name != tuned else first

@@ -94,6 +94,14 @@ class Experiment:
         sound = (pair for pair in pairs if pair[0] != pair[1] and pair[1] in self.samples)
         return list(dict.fromkeys(sound))
 
+    def keeps_up(self, key: Key) -> bool:
+        """Whether a policy is not overloaded, and leaves no set unfinished.
+
+        Without the second test, washing nothing would save the most cycles.
+        """
+        left = (self.samples.of(key, name).mean for name in ("unwashed", "unfinished"))
+        return key not in self.overloaded and not any(count > 0 for count in left)
+
     def with_warnings(self, *warnings: str) -> "Experiment":
         """A copy with these warnings added."""
         return replace(self, warnings=(*self.warnings, *warnings))

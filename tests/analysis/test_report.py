@@ -138,9 +138,10 @@ VARY = {"washers.0.count": "3..4"}
         lambda: washplan.capacity(DAY, "mean_wait<=600", vary=VARY, **GIVEN),
         lambda: washplan.stress(DAY, stressors="demand", effort=0.02, **GIVEN),
         lambda: washplan.tune(DAY, "soak", {"soak": [0, 10]}, metric="batches", **GIVEN),
+        lambda: washplan.frontier(DAY, policies=["soak"], **GIVEN),
         lambda: washplan.run("log.csv", washers=1, capacity=6, cycle=60, size=2, jobs=1),
     ],
-    ids=["options", "precision", "sweep", "capacity", "stress", "tune", "log"],
+    ids=["options", "precision", "sweep", "capacity", "stress", "tune", "frontier", "log"],
 )
 def test_the_end_of_a_page_reproduces_it(make, command, tmp_path):
     (tmp_path / "log.csv").write_text("Set,Received,Start\na,08:00,08:30\nb,08:10,08:30\n")

@@ -29,6 +29,7 @@ SOUND = {
     "capacity": {**VARIED, "targets": "mean_wait<=9"},
     "stress": ON_A_DEPARTMENT,
     "tune": {**ON_A_DEPARTMENT, "policy": "full-load"},
+    "frontier": ON_A_DEPARTMENT,
     "day": {**ON_A_DEPARTMENT, "schedule": LOG},
     "advise": {"scenario": DEPARTMENT, "queue": LOG, "at": 500},
     "fit": {"log": LOG},

@@ -51,6 +51,7 @@ for command in (
     experiments.capacity,
     experiments.stress,
     experiments.tune,
+    experiments.frontier,
     fit.fit,
     day.day,
     catalogue.init,

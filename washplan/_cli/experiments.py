@@ -1,4 +1,4 @@
-"""The commands that simulate: `run`, `sweep`, `capacity`, `stress` and `tune`."""
+"""The commands that simulate: `run`, `sweep`, `capacity`, `stress`, `tune` and `frontier`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -291,3 +291,29 @@ def tune(
     _print_results(results, options["out"], f"{results._cautioned_answer()}\n\n{paste}")
     if results.rounded:
         print_text(f"A card for staff: {options['out'] / 'card.html'}", "dim")
+
+
+@with_options(_run_options)
+def frontier(
+    scenario: ScenarioArgument,
+    price: Annotated[
+        list[str] | None,
+        Option(metavar="MINUTES", help="The waiting that a cycle is worth, as in 0,15,60."),
+    ] = None,
+    max_wait: Annotated[
+        str | None, Option(metavar="TIME", help="The planners keep waits within it where they can.")
+    ] = None,
+    as_json: JsonFlag = False,
+    **options: Any,
+) -> None:
+    """Draw waiting against cycles, water and cost.
+
+    The planners run at each price, and the simple rules over their keys. There are at most 10
+    replications, unless --replications is given.
+    """
+    prices = ",".join(price) if price else None
+    results = washplan.frontier(scenario, prices=prices, max_wait=max_wait, **options)
+    if as_json:
+        print_json(results.to_dict())
+    else:
+        _print_results(results, options["out"])

@@ -49,7 +49,7 @@ from analysis.report.kit.wording import (
     terms_in_words,
     with_interval,
 )
-from scenarios.model import PolicyEntry, Scenario
+from scenarios.model import PolicyEntry, Scenario, has_terms
 from scenarios.reading.validation import read_settings
 from scheduling.errors import listed
 from simulation.hindsight import HINDSIGHT
@@ -195,6 +195,8 @@ def _other_objectives(experiment: Experiment, scenario: Scenario) -> list[str]:
     runs = experiment.runs
     plans = runs.loc[runs["scenario"] == scenario.name, ["policy", "plans_for"]]
     labels: dict[str, list[str]] = {}
+    if scenario.has_loop and has_terms(scenario.batch_objective):
+        return _best_by_objective(experiment, scenario)
     if (
         scenario.has_loop
         and scenario.objective == scenario.batch_objective
@@ -211,6 +213,31 @@ def _other_objectives(experiment: Experiment, scenario: Scenario) -> list[str]:
     return [
         f"Planned for {objective.replace('_', ' ')} instead: {', '.join(names)}."
         for objective, names in labels.items()
+    ]
+
+
+def _best_by_objective(experiment: Experiment, scenario: Scenario) -> list[str]:
+    """A loop is ranked by its service, so this names the best by an objective such as a price."""
+    means = {
+        key: mean
+        for key in ranked_policies(experiment, scenario)
+        if experiment.keeps_up(key)
+        and not math.isnan(mean := experiment.samples.of(key, "objective").mean)
+    }
+    if len(means) < 2:
+        return []
+    best, second, *_ = sorted(means, key=lambda key: round(means[key], 9))
+    pair = PairedComparison(experiment, best, second)
+    ours, theirs = (objective_value(scenario, means[key]) for key in (best, second))
+    outcome = (
+        f"{best.policy} and {second.policy} tie for best, at {ours}"
+        if pair.tied("objective")
+        else f"{best.policy} is best, at {ours} against {theirs} under {second.policy}: "
+        + pair.margin("objective", share=False)
+    )
+    return [
+        "That advice goes by the service of the whole loop. By the scenario's own objective, "
+        f"{terms_in_words(scenario.objective)}, {outcome}."
     ]
 
 

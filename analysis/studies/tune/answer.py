@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import yaml
-
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS
 from analysis.report.answer.comparison import service_metric
@@ -15,11 +13,11 @@ from analysis.report.kit.wording import (
     unit_of,
     with_interval,
 )
-from analysis.studies.tune.ranges import Settings, can_go_beyond
+from analysis.studies.policy_keys import Settings, scenario_line
+from analysis.studies.tune.ranges import can_go_beyond
 from analysis.studies.tune.search import BASELINE, DEFAULTS, ROUNDED, TUNED, WRITTEN, Tuning
 from scenarios.model import Listed
 from scheduling.errors import listed
-from simulation.policies.user_policy import typed
 
 
 def metric_name(tuning: Tuning, metric: str = "") -> str:
@@ -47,13 +45,7 @@ def settings_in_words(tuning: Tuning, settings: Settings) -> str:
 
 def policy_line(tuning: Tuning) -> str:
     """The tuned policy as an entry of a scenario's `policies`."""
-    policy = tuning.request.policy
-    kept = {key: typed(value) for key, value in policy.settings.items()}
-    entry = {"name": policy.name, **kept, **tuning.best.settings}
-    text = yaml.safe_dump(
-        entry, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6
-    )
-    return f"- {text.strip()}"
+    return scenario_line(tuning.request.policy, tuning.best.settings)
 
 
 def edges(tuning: Tuning) -> dict[str, str]:

@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from analysis.report.kit.wording import counted
-from analysis.studies.tune.ranges import Range, Settings, current_settings
+from analysis.studies.policy_keys import Settings
+from analysis.studies.tune.ranges import Range, current_settings
 from scenarios.model import BatchSpec, PolicyEntry, Scenario, Washer
 from scheduling.errors import listed
 from scheduling.model.exact_numbers import exact, plain

@@ -1,4 +1,4 @@
-"""The values that `tune` may give to each key of a policy, and the policy at such values."""
+"""The values that `tune` may give to each key of a policy."""
 
 import inspect
 import math
@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from analysis.studies.policy_keys import usual_range, with_settings
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.fields import check_known
 from scenarios.reading.quantities import parse_exact_minutes, parse_number, parse_share, quoted
@@ -21,12 +22,10 @@ from scheduling.model.exact_numbers import plain
 from scheduling.user_code import SourceFile
 from simulation.policies.registry import POLICIES, checked, competes, is_simple
 from simulation.policies.user_policy import typed
-from simulation.workload import draw_workload
 
 AUTO = "auto"  # in place of a key's range: the usual one
 
 Unit: TypeAlias = Literal["min", "share", "whole", ""]
-Settings: TypeAlias = Mapping[str, Any]  # numbers as numbers, times in minutes
 
 _RANGE = re.compile(r"([^,]*?) *\.\.+ *((?:\d+:\d\d(?!\d)|[^:,])*?)(?: *: *([^:,]*))?")
 _STEPPED = re.compile(r"([^,:]*?) *\.\.+ *([^,:]*?)(?: *: *([^:,]*))?")
@@ -74,22 +73,6 @@ class Range:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def with_settings(entry: PolicyEntry, settings: Settings, label: str = "") -> PolicyEntry:
-    """The entry with these keys set. By default they are spelled in its label."""
-    words = " ".join(f"{key}={spelled(value)}" for key, value in settings.items())
-    written = {key: _as_written(value) for key, value in settings.items()}
-    return replace(
-        entry, label=label or f"{entry.label} {words}", settings={**entry.settings, **written}
-    )
-
-
-def _as_written(value: object) -> object:
-    """A scenario's values are text until the policy reads them."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return str(value) if _is_number(value) else value
 
 
 def current_settings(entry: PolicyEntry) -> dict[str, Any]:
@@ -293,15 +276,7 @@ def _geometric(low: Fraction, high: Fraction) -> list[Fraction]:
 
 
 def _usual_range(key: str, entry: PolicyEntry, scenario: Scenario) -> str:
-    """Any fill, up to twice the sets of a typical full load, and a hold of up to two cycles."""
     if not is_simple(entry):
         raise InputError(f"{key} has no usual range", f"Give one, as in {key}=1..5")
-    if key == "fill":
-        return "10%..100%"
-    if key == "sets":
-        sample = draw_workload(scenario, 1)
-        size = sample.sets.units.mean() / sample.units_per_din if len(sample.sets.units) else 1
-        largest = max(washer.capacity for washer in scenario.washers)
-        return f"1..{min(max(4, math.ceil(2 * largest / size)), 300)}"
-    programs = (each for washer in scenario.washers for each in washer.programs.values())
-    return f"0..{10 * max(3, math.ceil(max(each.duration.mean for each in programs) / 5))}"
+    low, high = usual_range(key, scenario)
+    return f"{low:.0%}..{high:.0%}" if key == "fill" else f"{low}..{high}"

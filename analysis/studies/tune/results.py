@@ -10,7 +10,7 @@ from analysis.experiments.warmup import with_warmup_advice
 from analysis.metrics.intervals import Estimate
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure
-from analysis.results import Results
+from analysis.results import Results, as_records
 from analysis.studies.tune.answer import edges, policy_line, tune_answer
 from analysis.studies.tune.card import CARD
 from analysis.studies.tune.page import card_page, confirmation_table, tune_charts, tune_page
@@ -114,10 +114,7 @@ class TuneResults(Results):
             "verdict": self.verdict,
             "warnings": list(self.warnings),
             **({"calibration": self.calibration} if self.calibration else {}),
-            **{
-                name: table.astype(object).where(table.notna(), None).to_dict("records")
-                for name, table in tables.items()
-            },
+            **{name: as_records(table) for name, table in tables.items()},
         }
 
     def _answer(self) -> list[str]:

@@ -16,10 +16,11 @@ from analysis.experiments.preparation import unused
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Estimate, Key
 from analysis.report.answer.comparison import PairedComparison, service_metric
+from analysis.studies.policy_keys import Settings, with_settings
 from analysis.studies.precision import on_fresh_seeds
 from analysis.studies.targets import Target
 from analysis.studies.tune.card import round_values
-from analysis.studies.tune.ranges import Range, Settings, current_settings, with_settings
+from analysis.studies.tune.ranges import Range, current_settings
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import InputError, argument_place
 from simulation.policies.registry import checked, is_simple
@@ -122,7 +123,7 @@ class Tuning:
 
     def keeps_up(self, key: Key) -> bool:
         """Whether a policy kept up in the confirmation."""
-        return _keeps_up(self.experiment, key)
+        return self.experiment.keeps_up(key)
 
     def meets_targets(self, key: Key) -> bool:
         """Whether a policy's whole intervals met every target in the confirmation."""
@@ -208,18 +209,12 @@ class _Search:
                 key = Key(scenario.name, entry.label)
                 found = {metric: experiment.samples.of(key, metric) for metric in request.metrics}
                 shortfall = sum(_shortfall(each, found[each.metric]) for each in request.targets)
-                self.trials[name] = Trial(new[name], found, _keeps_up(experiment, key), shortfall)
+                self.trials[name] = Trial(new[name], found, experiment.keeps_up(key), shortfall)
         if all(math.isnan(trial.estimate.mean) for trial in self.trials.values()):
             cause = f"{request.metric} has no value in these runs, so it cannot be minimised"
             remedy = "Check that sets arrive, or choose another metric"
             raise InputError(cause, remedy, argument_place("metric"))
         return [self.trials[repr(each)] for each in combinations]
-
-
-def _keeps_up(experiment: Experiment, key: Key) -> bool:
-    """Without the test for sets that are left, washing nothing would save the most cycles."""
-    left = (experiment.samples.of(key, name).mean for name in ("unwashed", "unfinished"))
-    return key not in experiment.overloaded and not any(count > 0 for count in left)
 
 
 def _shortfall(target: Target, found: Estimate) -> float:

@@ -1,0 +1,1 @@
+"""`frontier`: what waiting costs in cycles, water and money."""

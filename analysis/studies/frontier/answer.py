@@ -1,0 +1,190 @@
+"""What `frontier` found, in plain words."""
+
+from collections.abc import Iterator
+
+from analysis.metrics.intervals import Estimate
+from analysis.metrics.registry import METRICS
+from analysis.report.answer.comparison import SAME, headline_metrics
+from analysis.report.kit.wording import (
+    counted,
+    is_weighted,
+    minutes,
+    money,
+    number,
+    percent,
+    stages_left_out,
+)
+from analysis.studies.frontier.points import Point
+from analysis.studies.frontier.trade_off import CYCLES, YEARLY_COST, Step, TradeOff
+from scheduling.errors import argument, listed
+
+NOUNS = {CYCLES: "cycles", "water": "litres", "energy": "kWh"}
+
+
+def frontier_answer(found: TradeOff) -> list[str]:
+    """The answer in short paragraphs: today's policy, a minute's worth, the rules, the limits."""
+    if not found.sound:
+        return [
+            "The department does not keep up under any policy that was tried, so there is no "
+            "waiting to trade for cycles. Add capacity first."
+        ]
+    headline, *details = _today(found)
+    paragraphs = [[headline], details, [*_exchange(found)], [*_rules(found)], [*_limits(found)]]
+    return [" ".join(filter(None, sentences)) for sentences in paragraphs if sentences]
+
+
+def in_words(point: Point) -> str:
+    """Such as "rolling at price 30" or "full-load with fill=0.8 patience=30"."""
+    if point.price is not None:
+        return f"{point.policy} at price {point.price:,}"
+    return f"{point.policy} with {point.keys}" if point.keys else point.policy
+
+
+def waiting_name(found: TradeOff) -> str:
+    """The time that is traded, for the middle of a sentence."""
+    return METRICS[found.waiting].title.lower()
+
+
+def yearly_metric(metric: str) -> str:
+    """The metric from which a measure's yearly figure is taken."""
+    return YEARLY_COST if metric == "cost" else metric
+
+
+def two_digits(value: float) -> float:
+    """A year's figure is scaled up from a few days, so further digits would mislead."""
+    return float(f"{value:.2g}")
+
+
+def _quantity(found: TradeOff, metric: str, value: float) -> str:
+    if metric != "cost":
+        return f"{number(value).removesuffix('.0')} {NOUNS[metric]}"
+    currency = found.scenario.currency
+    return money(value, currency) + " in cost" * (not currency)
+
+
+def _range(value: Estimate) -> str:
+    return f" ({number(value.low)} to {number(value.high)})" * (value.high - value.low > SAME)
+
+
+def _savings(found: TradeOff, totals: dict[str, Estimate]) -> str:
+    """What is surely saved, a day and a year. `totals` has a run's, and the yearly cost."""
+    sure = [x for x in found.measures if min(totals[x].low, totals[yearly_metric(x)].low) > SAME]
+    days = [found.daily(totals[x]) for x in sure]
+    years = (found.yearly(totals[x], x).mean for x in map(yearly_metric, sure))
+    a_day = [_quantity(found, x, y.mean) + _range(y) for x, y in zip(sure, days, strict=True)]
+    a_year = [_quantity(found, x, two_digits(y)) for x, y in zip(sure, years, strict=True)]
+    return f"{listed(a_day)} a day, or about {listed(a_year)} a year" * bool(sure)
+
+
+def _today(found: TradeOff) -> Iterator[str]:
+    today, waiting, first = found.today, waiting_name(found), found.frontier[0]
+    if today is None or not found.keeps_up(today):
+        behind = f"Under today's {today.label} the department does not keep up. " if today else ""
+        least = minutes(found.mean(first, found.waiting))
+        yield f"{behind}The least {waiting} found is {least}, under {in_words(first)}."
+        return
+    now = minutes(found.mean(today, found.waiting))
+    if not found.better_than_today:
+        how = "better" if today in found.efficient(found.sound) else "surely better"
+        yield f"No point tried is {how} than today's {today.label} in both {waiting} and cycles."
+        cycles = number(found.daily(found.of(today, CYCLES)).mean)
+        yield f"It has a {waiting} of {now}, with {cycles} cycles a day."
+        if (excess := found.excess(today)).low > SAME:
+            longer = minutes(excess.mean) + _range(excess)
+            yield f"That is {longer} longer than the frontier with as many cycles."
+        return
+    best = found.better_than_today[0]
+    totals = {x: found.difference(today, best, x) for x in (*found.measures, YEARLY_COST)}
+    shorter = found.difference(today, best, found.waiting)
+    gains = [f"a shorter {waiting}" if shorter.low > SAME else f"no longer a {waiting}"]
+    gains += ["fewer cycles" if totals[CYCLES].low > SAME else "no more cycles"]
+    yield f"Today's {today.label} can be beaten: {in_words(best)} has {listed(gains)}."
+    then = minutes(found.mean(best, found.waiting))
+    less = f", which is {minutes(shorter.mean)} less{_range(shorter)}" * (shorter.mean > SAME)
+    yield f"Its {waiting} is {then} against {now}{less}."
+    if saved := _savings(found, totals):
+        yield f"It saves {saved}."
+    yield from _drawbacks(found, best, today)
+
+
+def _drawbacks(found: TradeOff, ours: Point, theirs: Point) -> Iterator[str]:
+    """The other figures of service that are worse. A warning needs only the ordinary interval."""
+    worse = []
+    for name in dict.fromkeys([*headline_metrics(found.scenario), "max_wait", "late_share"]):
+        more = found.experiment.samples.difference(found.key(ours), found.key(theirs), name)
+        if name != found.waiting and more.mean > SAME and not more.low <= 0:
+            shown = percent if METRICS[name].unit == "share" else minutes
+            then, now = (shown(found.mean(each, name)) for each in (ours, theirs))
+            worse.append(f"{METRICS[name].title.lower()} {then} against {now}")
+    if worse:
+        yield f"Some figures are worse: {'; '.join(worse)}."
+
+
+def _exchange(found: TradeOff) -> Iterator[str]:
+    waiting, steps = waiting_name(found), found.steps
+    if not steps:
+        yield f"These runs show no sure saving of cycles from a longer {waiting}."
+        return
+
+    def span(step: Step) -> str:
+        start, end = (found.mean(each, found.waiting) for each in step)
+        return f"{number(start)} to {minutes(end)}"
+
+    def savings(step: Step) -> str:
+        totals = {x: found.saving(step, x) for x in (*found.measures, YEARLY_COST)}
+        return _savings(found, totals) or "an amount that these runs cannot tell"
+
+    first, last = steps[0], steps[-1]
+    yield (
+        f"Along the frontier, as the {waiting} grows from {span(first)}, each minute saves "
+        f"{savings(first)}."
+    )
+    if last != first:
+        yield f"From {span(last)}, each minute saves {savings(last)}."
+    short, long = (found.mean(each, "p95_wait") for each in (first.start, last.end))
+    if long > short:
+        yield f"End to end, the 95th percentile wait goes from {number(short)} to {minutes(long)}."
+    if found.scenario.has_cases:
+        before, after = (percent(found.mean(x, "delayed_share")) for x in (first.start, last.end))
+        yield f"The share of delayed cases is {before} at one end, and {after} at the other."
+
+
+def _rules(found: TradeOff) -> Iterator[str]:
+    rules = found.best_rules
+    if not rules or all(each.price is None for each in found.sound):
+        return
+    behind = [(x, excess) for x in rules if (excess := found.excess(x)).low > SAME]
+    if not behind:
+        yield "At their best settings, the simple rules are not surely behind the frontier."
+        return
+    point, most = max(behind, key=lambda each: each[1].mean)
+    which = f"{len(behind)} of the simple rules' {len(rules)} best settings"
+    which += " is" if len(behind) == 1 else " are"
+    yield f"{which if rules[1:] else 'The best simple rule is'} surely behind the frontier."
+    yield (
+        f"The widest gap is that of {in_words(point)}, whose {waiting_name(found)} is "
+        f"{minutes(most.mean)}{_range(most)} longer than the frontier's with as many cycles."
+    )
+    if rules[-1] in found.frontier:
+        yield f"No planner at these prices runs fewer cycles than {in_words(rules[-1])}."
+
+
+def _limits(found: TradeOff) -> Iterator[str]:
+    count, confidence = len(found.points), found.experiment.samples.confidence
+    yield f"The frontier is the best of the {counted(count, 'point')} tried, and no proven limit."
+    if found.is_exact:
+        yield "Nothing here is random, so it holds for these arrivals, and other days may differ."
+    elif found.replications == 1:
+        yield f"One replication cannot show what is sure: raise {argument('replications')}."
+    else:
+        yield (
+            f"Each had the same {counted(found.replications, 'replication')}. Brackets hold "
+            f"{100 * confidence:.10g}% intervals, widened for picking among so many points."
+        )
+    if left := count - len(found.sound):
+        yield f"It leaves out {counted(left, 'point')} at which the department does not keep up."
+    if is_weighted(found.scenario):
+        yield f"The planners heed the sets' weights, and the {waiting_name(found)} does not."
+    if found.scenario.has_loop:
+        yield "Cycles are the washers'. Water, energy and cost are those of all stations."
+    yield stages_left_out(found.scenario)
