@@ -2,7 +2,8 @@
 
 The general searches run first, briefly. If the problem is still open, the first entry of
 `PORTFOLIOS` that fits it runs in two search threads, which share an incumbent. Kernels and HiGHS
-release the interpreter's lock, so threads run in parallel.
+release the interpreter's lock, so threads run in parallel. Maximum lateness takes the portfolios of
+makespan, where it can be reversed in time.
 """
 
 import threading
@@ -22,6 +23,7 @@ from scheduling.model.assumptions import (
 )
 from scheduling.model.problem import Incumbent, Plan, Problem
 from scheduling.objectives import SUMMED, ObjectiveSet, covers, valid_for
+from scheduling.techniques.time_reversal import TimeReversal, is_reversible
 
 _EXACT_UP_TO = 60  # jobs
 _QUICK_TRY = 50_000  # work, within which most small problems are proven
@@ -73,6 +75,7 @@ _FEWER_BATCHES = _FEWEST_BATCHES._replace(
 _BACKWARD = Technique(
     "scheduling.techniques.backward_search.technique:improve", valid_for("makespan"), _PLAIN
 )
+_REOPTIMISE = _BACKWARD._replace(location="scheduling.techniques.backward_search.technique:polish")
 _LAGRANGIAN = Technique(
     "scheduling.techniques.lagrangian_search.technique:improve",
     valid_for("flow_time"),
@@ -85,7 +88,7 @@ _TIME_INDEXED = Technique(
 PORTFOLIOS: tuple[Portfolio, ...] = (
     ((_BIN_PACKING, _EXACT, _LOCAL), (_REPACK, _LOCAL)),
     ((_FEWEST_BATCHES, _EXACT, _LOCAL), (_FEWER_BATCHES, _LOCAL)),
-    ((_BACKWARD, _EXACT, _LOCAL), (_LOCAL,)),
+    ((_BACKWARD, _EXACT, _LOCAL), (_REOPTIMISE, _LOCAL)),
     ((_LAGRANGIAN, _EXACT, _LOCAL), (_LOCAL,)),
     ((_TIME_INDEXED, _EXACT, _LOCAL), (_LOCAL,)),
     ((_EXACT, _LOCAL), (_LOCAL,)),
@@ -113,6 +116,13 @@ def solve(problem: Problem, budget: Budget, plan: Plan | None = None) -> Plan:
     if short:
         plan = branch_and_bound.solve(problem, tracker.share(), plan)
         return plan._replace(work=tracker.work + plan.work)
+    if is_reversible(problem) and IDENTICAL_MACHINES.holds(problem) and ONE_FAMILY.holds(problem):
+        reversal = TimeReversal(problem)
+        return reversal.restore(_by_portfolio(reversal.problem, tracker, reversal.reverse(plan)))
+    return _by_portfolio(problem, tracker, plan)
+
+
+def _by_portfolio(problem: Problem, tracker: BudgetTracker, plan: Plan) -> Plan:
     incumbent = Incumbent(plan)
     tracker.work += run_portfolio(portfolio_for(problem), problem, tracker.share(), incumbent)
     return incumbent.plan._replace(work=tracker.work)

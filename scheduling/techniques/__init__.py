@@ -6,4 +6,5 @@ lagrangian_search/   flow time without releases
 time_indexed/        any sum, with any features
 
 Each has a `technique.py`, whose `improve` offers plans and bounds to the shared incumbent.
+`time_reversal.py` turns maximum lateness into makespan.
 """

@@ -229,6 +229,7 @@ class JobSubsetStates:
         ends = instance.release - prices.sum(axis=0) // -PRICE_SCALE
         self.instance = instance
         self.root = np.zeros((1, DATA + words_for(len(prices))), np.int64)
+        self.dual_bound = dual_bound
         self.bound = max(dual_bound.bound, int(ends.max()))
         self._priced = _PricedInstance(
             instance, batches, prices, dual_bound, PRICE_SCALE * instance.duration.mean()

@@ -128,7 +128,7 @@ def price_suffixes(
     return prices
 
 
-class _BatchCountBounds(NamedTuple):
+class BatchCountBounds(NamedTuple):
     """Lower bounds on how many long batches each suffix needs, from dual feasible functions.
 
     Level l is the jobs, or the batches, that last `lengths[l]` or more.
@@ -141,7 +141,7 @@ class _BatchCountBounds(NamedTuple):
     dff_capacity: Ints  # [function]
 
 
-def _batch_count_bounds(instance: BackwardInstance) -> _BatchCountBounds:
+def batch_count_bounds(instance: BackwardInstance) -> BatchCountBounds:
     lengths, size, capacity = np.unique(instance.duration), instance.size, instance.capacity
     functions = (
         *threshold_functions(size, capacity),
@@ -154,7 +154,7 @@ def _batch_count_bounds(instance: BackwardInstance) -> _BatchCountBounds:
         batches = -(-(reaches * dff_size[index, :, None]).cumsum(axis=0) // dff_capacity[index])
         dff[batches > needed] = index
         needed = np.maximum(needed, batches)
-    return _BatchCountBounds(lengths, needed, dff, dff_size, dff_capacity)
+    return BatchCountBounds(lengths, needed, dff, dff_size, dff_capacity)
 
 
 class DualBound(NamedTuple):
@@ -172,6 +172,7 @@ class DualBound(NamedTuple):
     dff_size: Ints  # [job, count], under its dual feasible function; 0 if the job is not in it
     dff_capacity: Ints  # [count], under the same function
     reduced_cost: Floats  # [batch], the value of its time less all that it earns
+    value: float  # all that the jobs and counts earn, and the value of the time before releases
     margin: float  # covers rounding, and reduced costs just below 0
     bound: int
 
@@ -206,7 +207,7 @@ class _MakespanProgramme:
         self.unit = float(instance.duration.max())
         self._instance = instance
         self._batches = batches
-        self._counts = _batch_count_bounds(instance)
+        self._counts = batch_count_bounds(instance)
         self._level = np.searchsorted(self._counts.lengths, batches.length)  # [batch]
         self._cell = batches.leader * len(self._counts.lengths) + self._level  # [batch]
         self._columns = self._row_suffix = self._row_level = np.empty(0, np.int64)
@@ -277,6 +278,7 @@ class _MakespanProgramme:
             dff_size,
             counts.dff_capacity[dff],
             reduced_cost,
+            dual_value,
             margin,
             bound,
         )

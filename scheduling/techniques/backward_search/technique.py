@@ -1,7 +1,8 @@
-"""The entry point, which chooses among the searches."""
+"""The entry points: `improve` chooses among the searches, and `polish` only looks for plans."""
 
 import numpy as np
 
+from scheduling import local_search
 from scheduling.budget import Budget, BudgetTracker
 from scheduling.model.assumptions import EQUAL_DURATIONS, EQUAL_SIZES, ONE_MACHINE
 from scheduling.model.problem import Incumbent, Problem
@@ -15,10 +16,14 @@ from scheduling.techniques.backward_search import (
     relaxations,
 )
 from scheduling.techniques.backward_search.beam import BackwardInstance, backward_instance
+from scheduling.techniques.backward_search.branch_and_cut import BranchAndCut
 from scheduling.techniques.backward_search.large_neighbourhood import reoptimise
 from scheduling.techniques.backward_search.relaxations import price_suffixes
 
 _REOPTIMISING_SHARE, _MOST_REOPTIMISING = 0.45, 10_000_000  # of the budget, and work
+_FIRST_LOCAL_SHARE, _MOST_FIRST_LOCAL = 0.2, 10_000_000
+_POLISHING_SHARE = 0.8  # of what that leaves
+_BRANCHING_SHARE = 0.8  # of the budget that the narrow beams leave
 
 _MOST_FORWARD_WORK = 600_000  # about a tenth of a second: no other thread's proof can stop it
 _BLANK = -1
@@ -42,26 +47,38 @@ def improve(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
     return tracker.work
 
 
+def polish(problem: Problem, budget: Budget, incumbent: Incumbent) -> int:
+    """Reoptimise parts of the best plan, where `improve` is busy proving. Return the work."""
+    tracker = BudgetTracker(budget)
+    if (
+        ONE_MACHINE.holds(problem)
+        and not (EQUAL_SIZES.holds(problem) or EQUAL_DURATIONS.holds(problem))
+        and relaxations.enumerate_batches(backward_instance(problem)) is not None
+    ):
+        with tracker.stage(_FIRST_LOCAL_SHARE, _MOST_FIRST_LOCAL) as brief:
+            brief.work += local_search.improve(problem, brief.share(), incumbent)
+        with tracker.stage(_POLISHING_SHARE, _MOST_REOPTIMISING) as brief:
+            reoptimise(problem, brief, incumbent)
+    return tracker.work
+
+
 def _search_job_subsets(
     problem: Problem, instance: BackwardInstance, tracker: BudgetTracker, incumbent: Incumbent
 ) -> None:
-    """Narrow beams settle most problems. Wide ones are slow, and need a good plan to beat."""
+    """Narrow beams give a good plan, and branch and cut proves. Wide beams are the last resort."""
     listed = relaxations.enumerate_batches(instance)
     if listed is None:
-        _reoptimise_briefly(problem, tracker, incumbent)
+        with tracker.stage(_REOPTIMISING_SHARE, _MOST_REOPTIMISING) as brief:
+            reoptimise(problem, brief, incumbent)
         return
     space = job_subsets.JobSubsetStates(
         instance, listed, price_suffixes(instance, listed, tracker), tracker
     )
     incumbent.prove(space.bound)
-    beam.search_targets(problem, space, beam.NARROW, tracker, incumbent)
-    _reoptimise_briefly(problem, tracker, incumbent)
-    beam.search_targets(problem, space, beam.WIDE, tracker, incumbent)
-
-
-def _reoptimise_briefly(problem: Problem, tracker: BudgetTracker, incumbent: Incumbent) -> None:
-    with tracker.stage(_REOPTIMISING_SHARE, _MOST_REOPTIMISING) as brief:
-        reoptimise(problem, brief, incumbent)
+    beam.search_targets(problem, space, beam.NARROW[:-1], tracker, incumbent)
+    with tracker.stage(_BRANCHING_SHARE) as stage:
+        BranchAndCut(problem, instance, listed, space.dual_bound, incumbent).search_targets(stage)
+    beam.search_targets(problem, space, beam.NARROW[-1:] + beam.WIDE, tracker, incumbent)
 
 
 def search_forwards(problem: Problem, tracker: BudgetTracker, incumbent: Incumbent) -> None:

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,16 +14,18 @@ from scheduling.model.scaling import scale
 from scheduling.techniques.backward_search import (
     beam,
     bisection,
+    dual_simplex,
     free_slots,
     job_subsets,
     relaxations,
 )
 from scheduling.techniques.backward_search.beam import backward_instance
+from scheduling.techniques.backward_search.branch_and_cut import BranchAndCut
 from scheduling.techniques.backward_search.large_neighbourhood import reoptimise
 from scheduling.techniques.backward_search.relaxations import PRICE_SCALE, price_suffixes
 from scheduling.techniques.backward_search.technique import improve, search_forwards
 from tests.scheduling.enumerator import optimum
-from tests.scheduling.helpers import from_poor_plan, problem_of
+from tests.scheduling.helpers import from_poor_plan, on_like_machines, problem_of
 from tests.scheduling.strategies import random_instance
 
 AMPLE = 20_000_000
@@ -45,6 +48,14 @@ def by_job_subsets(problem, tracker, incumbent):
     beam.search_targets(problem, space, WIDTHS, tracker, incumbent)
 
 
+def by_branch_and_cut(problem, tracker, incumbent):
+    backward = backward_instance(problem)
+    listed = relaxations.enumerate_batches(backward)
+    dual_bound = relaxations.solve_relaxation(backward, listed, tracker)
+    incumbent.prove(dual_bound.bound)
+    BranchAndCut(problem, backward, listed, dual_bound, incumbent).search_targets(tracker)
+
+
 def by_bisection(problem, tracker, incumbent):
     bisection.search_targets(problem, backward_instance(problem), tracker, incumbent)
 
@@ -57,6 +68,7 @@ def by_choice(problem, tracker, incumbent):
 KINDS = {
     "free slots": (by_free_slots, {"durations"}, 3),
     "job subsets": (by_job_subsets, {"durations", "sizes"}, 1),
+    "branch and cut": (by_branch_and_cut, {"durations", "sizes"}, 1),
     "bisection": (by_bisection, {"sizes"}, 3),
 }
 each_kind = pytest.mark.parametrize("kind", KINDS)
@@ -225,3 +237,65 @@ def test_a_state_is_kept_however_poor_its_rank():
         2,
         2,
     )
+
+
+def fractional(seed, count):
+    """Long, varied durations and early releases, which leave the relaxation short."""
+    rng = random.Random(seed)
+    return on_like_machines(
+        "makespan",
+        10,
+        size=[rng.randint(1, 7) for _ in range(count)],
+        duration=[rng.randint(1, 99) for _ in range(count)],
+        release=[rng.randint(0, 8 * count) for _ in range(count)],
+    )
+
+
+@pytest.mark.parametrize("rule", ["counts", "leaders", "pairs"])
+def test_each_way_of_branching_keeps_the_optimum(monkeypatch, rule):
+    fractions, used = dual_simplex.fractions, []
+
+    def preferring(columns, node):
+        cells, values = fractions(columns, node)
+        levels = len(columns.length)
+        job, at = np.divmod(cells, levels + len(columns.release))
+        kind = {"counts": at < levels, "leaders": at == levels + job, "pairs": at > levels + job}
+        used.append(kind[rule].any())
+        return (cells[kind[rule]], values[kind[rule]]) if used[-1] else (cells, values)
+
+    monkeypatch.setattr(dual_simplex, "fractions", preferring)
+    for instance, best in fractional_optima():
+        assert run(by_branch_and_cut, instance) == (best, best)
+    assert sum(used) > 20
+
+
+@cache
+def fractional_optima():
+    tiny = [fractional(seed, 7) for seed in range(12)]
+    larger = [fractional(seed, 16) for seed in range(12)]
+    return [(each, optimum(each)) for each in tiny] + [
+        (each, run(by_job_subsets, each)[1]) for each in larger
+    ]
+
+
+def test_inaccurate_pivots_prove_nothing_false(monkeypatch):
+    child_of, rng = dual_simplex.child_of, np.random.default_rng(0)
+
+    def damaged(*arguments):
+        child = child_of(*arguments)
+        rows = child.sizes[0]
+        child.inverse[:rows, :rows] *= rng.uniform(0.9, 1.1, (rows, rows))
+        child.dual[:rows] *= rng.uniform(0.9, 1.1, rows)
+        return child
+
+    monkeypatch.setattr(dual_simplex, "child_of", damaged)
+    for instance, best in fractional_optima():
+        value, bound = run(by_branch_and_cut, instance, work=100_000)
+        assert bound <= best <= value
+
+
+def test_branch_and_cut_repeats_itself_under_a_work_budget():
+    instance = fractional(0, 40)
+    value, bound = run(by_branch_and_cut, instance, work=150_000)
+    assert bound < value
+    assert run(by_branch_and_cut, instance, work=150_000) == (value, bound)
