@@ -15,14 +15,10 @@ from scheduling.objectives import (
     MAKESPAN,
     TARDINESS,
     Terms,
-    batch_cost,
-    charged_job,
-    job_cost,
     plain_guide,
     require,
     valid_for,
 )
-from scheduling.timing import earliest_start
 
 NOT_STARTED = -1
 # The rows of `RolloutState.load`: the best load so far, and the one being tried.
@@ -37,7 +33,6 @@ VALID_FOR = valid_for(
 
 _MOST_ANCHORS = 10
 _FILL_WORTH = 1.5  # of a full machine, in jobs: room that is wasted now is missed later
-_UNKNOWN_DELAYED = 0.5  # jobs yet unknown whom a later start delays too
 _SLACK_SCALE = 2.0  # cycles of slack over which a job's urgency falls by a factor of e
 _ORDERS = 3  # the objective's own, the largest first, and the oldest first
 _OLDEST_FIRST = 2
@@ -50,12 +45,15 @@ class Choices(NamedTuple):
     wait: Ints  # [choice]: until when the other idle machines are held
     arrivals: Ints  # [choice]: this many end the wait early
     planned: Ints  # [choice, machine]: its next start, unless an unannounced job comes first
+    rule: Floats  # [choice, parameter]: the base policy's control limit from then on
+    action: Ints  # [choice]: the same for those that start the same loads now
 
     @staticmethod
     def of(
         choices: Sequence[tuple[Sequence[tuple[int, Sequence[int]]], int, int]],
         waiting: int,
         planned: Ints,
+        rule: Floats,
     ) -> "Choices":
         """Build the arrays from ((machine, jobs) pairs, wait, arrivals) for each choice."""
         machine = np.full((len(choices), waiting), NOT_STARTED, np.int64)
@@ -63,13 +61,17 @@ class Choices(NamedTuple):
             for position, jobs in loads:
                 row[list(jobs)] = position
         wait, arrivals = np.array([choice[1:] for choice in choices], np.int64).T.copy()
-        return Choices(machine, wait, arrivals, planned)
+        loads_now = [sorted((at, sorted(jobs)) for at, jobs in each[0]) for each in choices]
+        action = np.array([loads_now.index(each) for each in loads_now], np.int64)
+        rules = np.broadcast_to(rule, (len(choices), rule.shape[-1])).copy()
+        return Choices(machine, wait, arrivals, planned, rules, action)
 
 
 class RolloutState(NamedTuple):
     """The machines, the queue and the load in hand during one rollout."""
 
-    free: Ints  # [machine], when
+    free: Ints  # [machine], when it next looks for a load
+    back: Ints  # [machine], when it could start, if it did not wait for jobs
     queue: Ints  # the released jobs that are left, by `rank`
     load: Ints  # [row, member], a place in the queue
     rank: Floats  # [job], the lower the sooner
@@ -79,6 +81,7 @@ class RolloutState(NamedTuple):
 def new_rollout_state(problem: Problem, jobs: int) -> RolloutState:
     """Allocate a rollout's state."""
     return RolloutState(
+        np.empty(len(problem.ready), np.int64),
         np.empty(len(problem.ready), np.int64),
         np.empty(jobs, np.int64),
         np.empty((2, jobs), np.int64),
@@ -212,10 +215,12 @@ def better_start(
     coming: tuple[int, int],
     sizes: tuple[int, int],
     machine: int,
+    unknown: float,
 ) -> int:
     """The release of an announced job that is worth holding `load[BEST]` for, or else now.
 
     `coming` is the range of jobs yet to be released, and `sizes` counts the load and the queue.
+    A later start also delays so many `unknown` jobs.
     """
     (count, queued), time = sizes, state.free[machine]
     if coming[0] == coming[1] or (announced[coming[0]] > time and count < 4):
@@ -231,7 +236,7 @@ def better_start(
     for other in range(len(state.free)):
         if other != machine and count == queued:
             next_chance = min(next_chance, state.free[other])
-    delayed = weight * (1 + ((queued - count) + _UNKNOWN_DELAYED) / len(state.free) / count)
+    delayed = weight * (1 + ((queued - count) + unknown) / len(state.free) / count)
     joining = 0.0
     for job in range(coming[0], coming[1]):
         release = problem.release[job]
@@ -248,31 +253,18 @@ def better_start(
 
 
 @inline_kernel
-def is_worth_holding(
-    problem: Problem, state: RolloutState, sizes: tuple[int, int], machine: int, gap: int
-) -> bool:
-    """Whether `load[BEST]` should wait for a job that is expected in `gap`, to share its price.
-
-    With q jobs, one more saves 2 / (q + 1) of a batch. That is the control limit of least average
-    cost for Poisson arrivals and ample machines. `sizes` counts the load and the queue.
-    """
-    (count, queued), time = sizes, state.free[machine]
-    charged = state.queue[state.load[BEST, 0]]
-    room, smallest, kin = problem.capacity[machine], NEVER, 0
-    for member in range(count):
-        job = state.queue[state.load[BEST, member]]
-        room, smallest = room - problem.size[job], min(smallest, problem.size[job])
-        charged = charged_job(problem, machine, charged, job)
-    for place in range(queued):
-        kin += problem.family[state.queue[place]] == problem.family[charged]
-    length, later, loss = problem.duration[charged, machine], time + gap, 0.0
-    if room < smallest or kin > count or earliest_start(problem, machine, later, length) > later:
-        return False
-    for member in range(count):
-        job = state.queue[state.load[BEST, member]]
-        loss += job_cost(problem, job, later, later + length)
-        loss -= job_cost(problem, job, time, time + length)
-    return bool(loss * (count + 1) < 2.0 * batch_cost(problem, machine, charged))
+def next_to_join(
+    problem: Problem, announced: Ints, coming: tuple[int, int], load: Ints, machine: int, time: int
+) -> int:
+    """The release of the first of the next few jobs that is announced and fits, or NEVER."""
+    room = problem.capacity[machine]
+    for job in load:
+        room -= problem.size[job]
+    for job in range(coming[0], min(coming[1], coming[0] + _MOST_ANCHORS)):
+        fits = problem.size[job] <= room and problem.duration[job, machine] != CANNOT
+        if announced[job] <= time and fits and problem.family[job] == problem.family[load[0]]:
+            return int(problem.release[job])
+    return NEVER
 
 
 def promising_loads(problem: Problem, machine: int, left: Ints) -> list[tuple[int, ...]]:

@@ -13,17 +13,7 @@ from scheduling.kernels.compiled import inline_kernel, kernel
 from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import NEVER, Floats, Futures, Ints, Problem
 from scheduling.model.scaling import scale
-from scheduling.objectives import (
-    FLOW_TIME,
-    MAKESPAN,
-    TARDINESS,
-    Terms,
-    added_by_batch,
-    batch_cost,
-    covers,
-    job_cost,
-    peak_rate,
-)
+from scheduling.objectives import MAKESPAN, Terms, added_by_batch, covers
 from scheduling.rollouts.base_policy import (
     BEST,
     NOT_STARTED,
@@ -34,16 +24,21 @@ from scheduling.rollouts.base_policy import (
     best_load,
     better_start,
     enqueue,
-    is_worth_holding,
     new_rollout_state,
+    next_to_join,
     promising_loads,
     rank_of,
     time_to_stop,
 )
+from scheduling.rollouts.control_limit import (
+    PLAIN_RULE,
+    UNKNOWN,
+    Demand,
+    demand_of,
+    held_until,
+    rollout_cost,
+)
 from scheduling.timing import earliest_start
-
-_TIE_WORTH = 0.02  # of flow time, beside an objective that does not count it
-_JOBS_IN_A_PEAK = 20  # about; they share the worth of a maximum when ties are broken
 
 _FIRST_ROUND = 40  # futures, enough to meet a rare costly one; each round adds half as many
 _MARGIN = 2.5  # standard errors by which a choice must trail to drop out
@@ -51,65 +46,57 @@ _MARGIN = 2.5  # standard errors by which a choice must trail to drop out
 
 @kernel
 def race(
-    problem: Problem, futures: Futures, choices: Choices, head_start: float, work: int
-) -> tuple[int, int]:
-    """The choice with the lowest mean cost, or the first of equals, and the jobs played in all.
+    problem: Problem,
+    futures: Futures,
+    demand: Demand,
+    choices: Choices,
+    trust: tuple[float, float],
+    work: int,
+) -> tuple[int, bool, int, Floats]:
+    """The cheapest choice, whether that is clear, the jobs played, and each choice's total cost.
 
-    The last choice is the default. It counts as cheaper by `head_start`, and it stands unless
-    another is surely better, since among many choices one always looks better by luck.
+    The last choice is the default. It stands unless another is surely better, since among many
+    choices one always looks better by luck. `trust` is by how much it counts as cheaper, and the
+    fewest standard errors by which it must be beaten. The race is clear, and ends, once all that
+    are left start the same loads. With a `work` of 0, every choice plays every future.
     """
     if not covers(VALID_FOR, problem.objective):
         raise NotImplementedError("rollouts are not declared valid for this objective")
-    count, options = len(futures.first) - 1, len(choices.wait)
+    count, options, (head_start, caution) = len(futures.first) - 1, len(choices.wait), trust
     state = new_rollout_state(problem, len(problem.size))
     for job in range(len(problem.size)):
         state.rank[job] = rank_of(problem, problem.terms, job)
-    gap = _usual_gap(problem.terms, problem, futures)
     costs, totals = np.empty((options, count)), np.zeros(options)
     running = np.ones(options, np.int64)
-    played, round_ends, spent, left = 0, _FIRST_ROUND, 0, options
-    while played < count and left > 1 and (spent < work or played < 2):
+    played, round_ends, spent, is_clear = 0, _FIRST_ROUND, 0, False
+    while played < count and not is_clear and (spent < work or played < 2 or work == 0):
         for choice in range(options):
             if running[choice]:
-                trial = (choice, played, gap)
                 costs[choice, played] = _roll_out(
-                    problem, problem.terms, futures, choices, trial, state
+                    problem, problem.terms, futures, demand, choices, (choice, played), state
                 )
                 costs[choice, played] -= head_start * (choice == options - 1)
                 totals[choice] += costs[choice, played]
                 spent += futures.first[0] + futures.first[played + 1] - futures.first[played]
         played += 1
-        if played == round_ends:
+        if work and played >= _FIRST_ROUND and played in (round_ends, count):
             round_ends += round_ends // 2
-            leader = _leader(totals, running)
+            leader, is_clear = _leader(totals, running), True
             for choice in range(options):
-                margin = _MARGIN if choice < options - 1 else _MARGIN + 1
-                if (
-                    running[choice]
-                    and choice != leader
-                    and _trails(costs, choice, leader, played, margin)
-                ):
-                    running[choice] = 0
-                    left -= 1
+                margin = _MARGIN + 1
+                if choice < options - 1:  # one that trails the default will hardly beat it surely
+                    margin = _MARGIN - caution * (leader == options - 1)
+                if running[choice] and choice != leader:
+                    if _trails(costs, choice, leader, played, margin):
+                        running[choice] = 0
+                    elif choices.action[choice] != choices.action[leader]:
+                        is_clear = False
     leader = _leader(totals, running)
     # Many futures leave little room for luck, so the test gets milder.
-    margin = _MARGIN * 3 / math.sqrt(max(played, 9))
+    margin = max(_MARGIN * 3 / math.sqrt(max(played, 9)), caution)
     if running[-1] and played > 1 and not _trails(costs, options - 1, leader, played, margin):
-        return options - 1, spent
-    return leader, spent
-
-
-@inline_kernel
-def _usual_gap(terms: Terms | None, problem: Problem, futures: Futures) -> int:
-    """About the mean time between two arrivals of one family, or 0 if batches have no price."""
-    if terms is None:
-        return 0
-    horizon = families = 0
-    for job in range(futures.first[0], futures.first[-1]):
-        horizon, families = max(horizon, problem.release[job]), max(families, problem.family[job])
-    coming = max(futures.first[-1] - futures.first[0], 1)
-    gap = horizon * (families + 1) * (len(futures.first) - 1) // coming
-    return max(gap, 1) if terms.rates.batches else 0
+        leader = options - 1
+    return leader, is_clear, spent, totals
 
 
 @inline_kernel
@@ -137,15 +124,17 @@ def _roll_out(
     problem: Problem,
     terms: Terms | None,
     futures: Futures,
+    demand: Demand,
     choices: Choices,
-    trial: tuple[int, int, int],
+    trial: tuple[int, int],
     state: RolloutState,
 ) -> float:
     """The cost of making a choice now, and following the base policy from then on.
 
-    `trial` is the choice, the future and `_usual_gap`.
+    `trial` is the choice and the future.
     """
-    (choice, future, gap), free, queue = trial, state.free, state.queue
+    (choice, future), free, queue = trial, state.free, state.queue
+    rule = choices.rule[choice]
     coming, last = futures.first[future], futures.first[future + 1]
     cost, latest, queued = _begin(problem, futures, choices, choice, future, state)
     peak, members = 0, state.load[TRIAL]
@@ -166,6 +155,7 @@ def _roll_out(
             break  # what is left fits no machine, under any choice
         free[machine] = earliest_start(problem, machine, time, 1)
         if free[machine] > time:
+            state.back[machine] = free[machine]
             continue
         while coming < last and problem.release[coming] <= time:
             queued = enqueue(state, queued, coming)
@@ -175,22 +165,29 @@ def _roll_out(
         if count == 0:
             free[machine] = min(problem.release[coming] if coming < last else NEVER, reopens)
             continue
-        sizes = (count, queued)
-        start = better_start(problem, state, futures.announced, (coming, last), sizes, machine)
-        if terms is not None:
-            may_hold = gap > 0 and start == time and coming < last
-            if may_hold and is_worth_holding(problem, state, sizes, machine, gap):
-                start = min(problem.release[coming], time + gap)
-        if start > time and 2 * (start - time) < longest:
+        kin = 0
+        for member in range(count):
+            members[member] = queue[state.load[BEST, member]]
+        for place in range(queued):
+            kin += problem.family[queue[place]] == problem.family[members[0]]
+        load, rest, known = members[:count], (coming, last), futures.announced
+        start = better_start(problem, state, known, rest, (count, queued), machine, rule[UNKNOWN])
+        if start > time and 2 * (start - time) >= longest:
+            start = time
+        if start == time and kin == count:
+            joins = next_to_join(problem, known, rest, load, machine, time)
+            times = (time, problem.release[coming] if coming < last else NEVER, joins)
+            start = held_until(
+                problem, demand, rule, load, machine, state.back, times, count == queued
+            )
+        if start > time:
             free[machine] = start
             continue
+        for job in load:
+            free[machine] = max(free[machine], time + problem.duration[job, machine])
+        latest, state.back[machine] = max(latest, free[machine]), free[machine]
         for member in range(count):
-            length = problem.duration[queue[state.load[BEST, member]], machine]
-            free[machine] = max(free[machine], time + length)
-        latest = max(latest, free[machine])
-        for member in range(count):
-            job = members[member] = queue[state.load[BEST, member]]
-            cost += _cost(problem, terms, job, machine, time, free[machine])
+            cost += rollout_cost(problem, terms, load[member], machine, time, free[machine])
             queue[state.load[BEST, member]] = NOT_STARTED
         if terms is not None:
             end = free[machine]
@@ -223,7 +220,7 @@ def _begin(
             queued = enqueue(state, queued, job)
         else:
             machine = where[job]
-            cost += _cost(
+            cost += rollout_cost(
                 problem, problem.terms, job, machine, problem.ready[machine], free[machine]
             )
             latest = max(latest, free[where[job]])
@@ -236,6 +233,7 @@ def _begin(
             surprise = min(surprise, problem.release[job])
     for machine in range(len(free)):
         planned = min(choices.planned[choice, machine], surprise)
+        state.back[machine] = free[machine]
         free[machine] = max(free[machine] or held, planned)
     return cost, latest, queued
 
@@ -249,31 +247,6 @@ def _drop_started(state: RolloutState, queued: int) -> int:
     return left
 
 
-@inline_kernel
-def _cost(
-    problem: Problem, terms: Terms | None, job: int, machine: int, start: int, end: int
-) -> float:
-    """The job's cost, plus a little flow time to break ties if the objective has none."""
-    flow = float(end - problem.release[job])
-    if terms is not None:
-        rates, weight, slope = terms.rates, problem.weight[job], 0.0
-        if not rates.flow_time:
-            slope = rates.tardiness * weight + rates.late_jobs * weight / (end - start)
-            slope += peak_rate(problem) / _JOBS_IN_A_PEAK
-            # Breaking ties must not outweigh a batch's price, however small that is.
-            by_price = batch_cost(problem, machine, job) / (end - start)
-            if by_price > 0 and (slope == 0 or by_price < slope):
-                slope = by_price
-        return float(job_cost(problem, job, start, end)) + _TIE_WORTH * slope * flow
-    if problem.objective == MAKESPAN:
-        return _TIE_WORTH * flow
-    if problem.objective == TARDINESS:
-        return problem.weight[job] * (max(end - problem.due[job], 0) + _TIE_WORTH * flow)
-    if problem.objective == FLOW_TIME:
-        return problem.weight[job] * flow
-    raise NotImplementedError("a rollout has no cost for this objective")
-
-
 def warm_up(*, with_terms: bool = False) -> None:
     """Compile the kernels, or load them from the cache, before any decision is timed."""
     jobs, machines = [Job(id="a", duration=1)], [Machine(id="m", capacity=1)]
@@ -283,4 +256,5 @@ def warm_up(*, with_terms: bool = False) -> None:
     problem, one = scale(instance).problem, np.ones(1, np.int64)
     promising_loads(problem, 0, one)
     futures = Futures(np.ones(2, np.int64), one)
-    race(problem, futures, Choices.of([((), 0, 1)], 1, one.reshape(1, 1)), 0.0, 1)
+    choices = Choices.of([((), 0, 1)], 1, one.reshape(1, 1), PLAIN_RULE)
+    race(problem, futures, demand_of(problem, futures, 1), choices, (0.0, 0.0), 1)

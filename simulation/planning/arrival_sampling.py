@@ -94,6 +94,12 @@ def _open_within(hours: Hours, window: Period) -> list[Period]:
     return periods
 
 
+def in_order(future: Ints, time: Floats) -> Ints:
+    """The positions by future, and then by time. One key sorts many times faster than two."""
+    since = time - time.min(initial=np.inf)
+    return np.argsort(future * (since.max(initial=0) + 1) + since, kind="stable")
+
+
 def _in_order(future: Ints, time: Floats) -> tuple[Ints, Floats]:
-    order = np.lexsort((time, future))
+    order = in_order(future, time)
     return future[order], time[order]

@@ -8,7 +8,12 @@ import numpy as np
 
 from scenarios.model import WASHERS_TASK, Floats, Gaps, Listed, Rates, Scenario, Stream
 from scheduling.model.problem import Ints
-from simulation.planning.arrival_sampling import like_the_past, poisson_after, renewal_after
+from simulation.planning.arrival_sampling import (
+    in_order,
+    like_the_past,
+    poisson_after,
+    renewal_after,
+)
 from simulation.sets import Set
 from simulation.view import View
 from simulation.workload.arrivals import delivered_until, expected_deliveries, travels
@@ -36,20 +41,23 @@ class FutureSampler:
     Its seed is fixed, and unrelated to that of the real arrivals.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, random: RandomStreams | None = None) -> None:
         self._scenario = scenario
-        self._random = RandomStreams(("futures",))
+        self._random = random or RandomStreams(("futures",))
         self._generator = self._random.generator()
         self._programs = {name: index for index, name in enumerate(scenario.programs)}
         cycles = [p.duration.mean for washer in scenario.washers for p in washer.programs.values()]
         own = [stream.duration.mean for stream in scenario.streams if stream.duration]
-        self._longest_horizon = self._horizon = _CYCLES_AHEAD * float(np.mean(own or cycles))
+        self.cycle = float(np.mean(own or cycles))  # a usual one, in minutes
+        self._longest_horizon = self._horizon = _CYCLES_AHEAD * self.cycle
         self._pasts = [_Past(stream, self._random.of(stream.name)) for stream in scenario.streams]
         self._seen = self._epochs = 0
         self.usual_length = 12.0  # sets in a future, as last time
         self.usually_announced = 0.0  # sets within their exact notice, at that rate
 
-    def sample(self, view: View, count: int) -> SampledFutures:
+    def sample(self, view: View, count: int, horizon: float | None = None) -> SampledFutures:
+        """So many futures. By default their `horizon` suits the rate in the last sample."""
+        self._horizon = horizon or self._horizon
         is_later = view.station != WASHERS_TASK  # where only the past tells what may come
         for item in view.arrived[self._seen :]:
             self._pasts[item.stream].note(item._replace(announcement=None) if is_later else item)
@@ -67,7 +75,7 @@ class FutureSampler:
                 future, sets = future[unknown], sets.rows(unknown)
             future, sets = self._prepared(future, sets, present, count)
         sets = sets._replace(due=np.minimum(sets.due, soak_due_times(self._scenario, sets)))
-        order = np.lexsort((sets.arrival, future))
+        order = in_order(future, sets.arrival)
         self.usual_length = len(order) / count
         exact = np.array([0 if each.forecast else each.notice for each in self._scenario.streams])
         self.usually_announced = float(exact[sets.stream].sum()) / self._horizon / count

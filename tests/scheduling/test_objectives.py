@@ -10,7 +10,7 @@ from scheduling.branch_and_bound import dominance, driver, loads, tree, visited_
 from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.model.instance import ExactBatch
-from scheduling.model.problem import Futures, Incumbent
+from scheduling.model.problem import Incumbent
 from scheduling.model.scaling import scale
 from scheduling.model.verify import verify
 from scheduling.objectives import KINDS, OBJECTIVES, PLAIN_OBJECTIVES, valid_for
@@ -77,7 +77,7 @@ ENTRY_POINTS = {
     "bound": lambda problem, _: uncompiled(lower_bound)(problem),
     "timing": lambda problem, _: one_by_one(problem),
     "candidates": lambda problem, _: rollouts.promising_loads(problem, 0, ONES),
-    "race": lambda problem, _: uncompiled(rollouts.race)(problem, Futures(ONES, ONES), None, 0, 1),
+    "race": lambda problem, _: uncompiled(rollouts.race)(problem, None, None, None, 0, 1),
 }
 
 
