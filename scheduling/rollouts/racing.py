@@ -83,14 +83,19 @@ def race(
             round_ends += round_ends // 2
             leader, is_clear = _leader(totals, running), True
             for choice in range(options):
-                margin = _MARGIN + 1
+                if not running[choice] or choice == leader:
+                    continue
+                differs = choices.action[choice] != choices.action[leader]
                 if choice < options - 1:  # one that trails the default will hardly beat it surely
                     margin = _MARGIN - caution * (leader == options - 1)
-                if running[choice] and choice != leader:
-                    if _trails(costs, choice, leader, played, margin):
-                        running[choice] = 0
-                    elif choices.action[choice] != choices.action[leader]:
-                        is_clear = False
+                elif differs:
+                    margin = _MARGIN + 1
+                else:
+                    continue  # it remains the standard for the others
+                if _trails(costs, choice, leader, played, margin):
+                    running[choice] = 0
+                elif differs:
+                    is_clear = False
     leader = _leader(totals, running)
     # Many futures leave little room for luck, so the test gets milder.
     margin = max(_MARGIN * 3 / math.sqrt(max(played, 9)), caution)
@@ -101,7 +106,8 @@ def race(
 
 @inline_kernel
 def _leader(totals: Floats, running: Ints) -> int:
-    leader = -1
+    """The default if none is cheaper, and otherwise the first of the cheapest."""
+    leader = len(totals) - 1 if running[-1] else -1
     for choice in range(len(totals)):
         if running[choice] and (leader < 0 or totals[choice] < totals[leader]):
             leader = choice

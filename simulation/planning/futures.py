@@ -65,7 +65,8 @@ class FutureSampler:
         parts = []
         for position in range(len(self._pasts)):
             announced = [item for item in view.announced if item.stream == position]
-            parts.append(self._announced(position, announced, view.now, count))
+            if announced:
+                parts.append(self._announced(position, announced, view.now, count))
             parts.append(self._unannounced(position, announced, view, count))
         future, sets = np.concatenate([each for each, _ in parts]), joined([x for _, x in parts])
         if view.upstream is not None:

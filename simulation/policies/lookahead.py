@@ -178,6 +178,8 @@ class Lookahead:
             arrays = Choices.of(options, len(waiting), np.array(starts), rule)
             best, settled, spent, _ = race(problem, futures, demand, arrays, trust, allowed)
             chosen, work, is_clear = options[best], work + spent, is_clear and settled
+        if proposed and chosen.loads == proposed.loads and 0 < proposed.wait < chosen.wait:
+            chosen = proposed  # which decides again sooner
         return chosen, is_clear, work
 
     def _by_rule(
