@@ -6,6 +6,7 @@ arrived. So no result depends on which runs a process has done before.
 
 import hashlib
 import math
+import io
 import pickle
 from contextlib import suppress
 from dataclasses import replace
@@ -57,10 +58,12 @@ class Trainer:
     def _for_the_scenario(self, view: View) -> Floats:
         blank = View(0.0, Queue(), (), (), view.washers, ())
         known = replace(self._scenario, name="", replications=0, policies=())
-        key = None
-        with suppress(pickle.PicklingError, AttributeError, TypeError):  # a user's live object
-            given = (known, self._objective, self._max_wait, self._work)
-            key = hashlib.sha256(pickle.dumps(given)).digest()
+        key = None  # if the scenario holds a live object of the user's
+        with suppress(pickle.PicklingError, AttributeError, TypeError, ValueError):
+            pickler = pickle.Pickler(written := io.BytesIO())
+            pickler.fast = True  # by contents alone, whichever objects are shared
+            pickler.dump((known, self._objective, self._max_wait, self._work))
+            key = hashlib.sha256(written.getvalue()).digest()
         if key is None or (rule := _rules.get(key)) is None:
             rule = self._learn(blank, WEEK, None)
         if key is not None:

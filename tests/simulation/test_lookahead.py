@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
 
+from scenarios.loading import load_scenario
 from scenarios.model.calendars import ALWAYS, Hours
+from simulation.engine import simulate
+from simulation.planning import training
 from simulation.planning.arrival_sampling import like_the_past, renewal_after
-from tests.departments import RANDOM_SETS, mean_of, run, sets_at, starts
+from simulation.policies.registry import make_policy
+from simulation.workload import draw_workload
+from tests.departments import RANDOM_SETS, department, mean_of, run, sets_at, starts
 
 QUICK = {"name": "lookahead", "work": 10_000}
 
@@ -51,6 +56,52 @@ def test_it_beats_first_fit_with_families_unequal_washers_and_hours(objective):
     )
     assert mean_of(results, "unwashed") == 0
     assert results.differences.query("metric == 'objective'")["high"].item() < 0
+
+
+def two_washers(arrivals, **keys):
+    keys = {"run_length": 1440, "replications": 1, "policies": [QUICK], **keys}
+    return department(arrivals | {"size": 1}, washer={"count": 2}, **keys)
+
+
+def cycle_starts(scenario, replication=1):
+    policy = make_policy(scenario.policies[0], scenario)
+    workload = draw_workload(scenario, replication)
+    return simulate(scenario, workload, policy, "test").cycles.start
+
+
+LOG = {"times": np.random.default_rng(1).uniform(0, 2880, 330).round(1).tolist()}
+
+
+@pytest.mark.parametrize("arrivals", [{"rate": 7}, LOG], ids=["Poisson", "log"])
+def test_it_learns_to_stagger_two_washers(arrivals):
+    def closely_followed(policy):
+        begun = cycle_starts(
+            load_scenario(two_washers(arrivals, policies=[policy], run_length=2880))
+        )
+        return np.mean(np.diff(begun[begun > 1440]) < 15)
+
+    # So little work leaves the rollouts few futures with which to overrule the learnt rule.
+    assert closely_followed(QUICK | {"work": 3000}) < closely_followed("fifo") / 2
+
+
+def test_a_run_is_the_same_whether_its_rule_is_learnt_or_remembered(monkeypatch):
+    scenario = load_scenario(two_washers({"rate": 7}, run_length=400))
+    monkeypatch.setattr(training, "_rules", {})
+    learnt = cycle_starts(scenario, 2)
+    training._rules.clear()
+    cycle_starts(scenario, 1)
+    monkeypatch.delattr(training.Trainer, "_learn")
+    assert cycle_starts(scenario, 2).tolist() == learnt.tolist()
+
+
+def test_it_learns_nothing_from_a_logs_later_rows():
+    past = [time for time in LOG["times"] if time < 900]
+    runs = [
+        cycle_starts(load_scenario(two_washers({"times": past + later}, run_length=1000)))
+        for later in ([901] * 40, [990])
+    ]
+    assert len(past) > 64  # so that it has learnt
+    assert runs[0][runs[0] < 900].tolist() == runs[1][runs[1] < 900].tolist()
 
 
 def test_its_work_follows_its_setting():
