@@ -5,8 +5,8 @@ arrived. So no result depends on which runs a process has done before.
 """
 
 import hashlib
-import math
 import io
+import math
 import pickle
 from contextlib import suppress
 from dataclasses import replace
@@ -124,21 +124,23 @@ def _first_set(scenario: Scenario, sampled: SampledFutures, view: View) -> Set:
     """A set like the first sampled one, which waits at the start, since a problem needs one."""
     sets, now = sampled.sets, view.now
     program = list(scenario.programs.values())[sets.program[0]]
-    return Set(
-        number=0,
-        id="",
-        arrival=now,
-        size=sets.units[0] / view.units_per_din,
-        units=int(sets.units[0]),
-        program=program.name,
-        family=program.family,
-        duration=None if np.isnan(sets.duration[0]) else float(sets.duration[0]),
-        due=math.inf,
-        weight=float(sets.weight[0]),
-        stream=int(sets.stream[0]),
-        announcement=None,
-        used=now,
-        soak_due=math.inf,
-        fast_track=False,
-        rank=0,
-    )
+    fields = {
+        "number": 0,
+        "id": "",
+        "arrival": now,
+        "size": sets.units[0] / view.units_per_din,
+        "units": int(sets.units[0]),
+        "program": program.name,
+        "family": program.family,
+        "duration": None if np.isnan(sets.duration[0]) else float(sets.duration[0]),
+        "due": math.inf,
+        "weight": float(sets.weight[0]),
+        "stream": int(sets.stream[0]),
+        "announcement": None,
+        "used": now,
+        "soak_due": math.inf,
+        "fast_track": False,
+        "rank": 0,
+        "tray": None,
+    }
+    return Set._make(fields[name] for name in Set._fields)
