@@ -90,11 +90,11 @@ def rollout_cost(
         if not rates.flow_time:
             length = max(problem.duration[job, machine], 1)
             slope = rates.tardiness * weight + rates.late_jobs * weight / length
+            slope += peak_rate(problem) / _JOBS_IN_A_PEAK
             # Breaking ties must not outweigh a batch's price, however small that is.
             by_price = batch_cost(problem, machine, job) / length
             if by_price > 0 and (slope == 0 or by_price < slope):
                 slope = by_price
-            slope += peak_rate(problem) / _JOBS_IN_A_PEAK
         return float(job_cost(problem, job, start, end)) + _TIE_WORTH * slope * flow
     if problem.objective == MAKESPAN:
         return _TIE_WORTH * flow

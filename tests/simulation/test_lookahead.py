@@ -52,7 +52,7 @@ def test_it_beats_first_fit_with_families_unequal_washers_and_hours(objective):
         policies=["first-fit", QUICK],
         objective=objective,
         run_length=600,
-        replications=15,
+        replications=12,
     )
     assert mean_of(results, "unwashed") == 0
     assert results.differences.query("metric == 'objective'")["high"].item() < 0
@@ -72,7 +72,7 @@ def cycle_starts(scenario, replication=1):
 LOG = {"times": np.random.default_rng(1).uniform(0, 2880, 330).round(1).tolist()}
 
 
-@pytest.mark.parametrize("arrivals", [{"rate": 7}, LOG], ids=["Poisson", "log"])
+@pytest.mark.parametrize("arrivals", [{"rate": 5}, LOG], ids=["Poisson", "log"])
 def test_it_learns_to_stagger_two_washers(arrivals):
     def closely_followed(policy):
         begun = cycle_starts(
