@@ -76,7 +76,7 @@ LOG = {"times": np.random.default_rng(1).uniform(0, 2880, 330).round(1).tolist()
 def test_it_learns_to_stagger_two_washers(arrivals):
     def closely_followed(policy):
         begun = cycle_starts(
-            load_scenario(two_washers(arrivals, policies=[policy], run_length=2880))
+            load_scenario(two_washers(arrivals, policies=[policy], run_length=7200))
         )
         return np.mean(np.diff(begun[begun > 1440]) < 15)
 
