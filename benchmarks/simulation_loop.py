@@ -27,7 +27,7 @@ def main() -> None:
     _run("rolling", 1, 3)  # loads the solver
     print("| Policy | Washers | Days | Time over the peer's | Time over a tenth of the days' |")
     print("|---|---|---|---|---|")
-    # One washer never catches up. There `rolling` spends its whole budget at every epoch.
+    # One washer never catches up. There `rolling` plans a shortlist at every epoch.
     for policy, washers, length in (
         ("fifo", 3, days),
         ("rolling", 3, days),
@@ -54,12 +54,12 @@ def _run(policy: str, washers: int, days: int) -> None:
 
 
 def _seconds(task: Callable[[], object]) -> float:
-    """The best of up to three tries."""
+    """The least CPU time of up to three tries."""
     times: list[float] = []
     while len(times) < 3 and sum(times) < 5:
-        began = time.perf_counter()
+        began = time.process_time()
         task()
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return min(times)
 
 

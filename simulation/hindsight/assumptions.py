@@ -104,6 +104,8 @@ def _shortest_cycles(washer: Washer, random: RandomStreams, most_needed: int) ->
 
     `most_needed` counts the cycles that could succeed or be aborted. Failures come on top.
     """
+    if not any(varies(program.duration) for program in washer.programs.values()):
+        return {name: program.duration.mean for name, program in washer.programs.items()}
     worst = max((program.fail_rate for program in washer.programs.values()), default=0)
     safe = accumulate(uniform >= worst for uniform in random.of("failure").endless_shares())
     counts = enumerate(islice(safe, 100 * most_needed + 1000), 1)

@@ -1,6 +1,8 @@
 """Solve a segment of a run as if it had the washers to itself, and carry the plan out.
 
-A job lasts from the beginning of its loading to the end of its unloading.
+A job lasts from the beginning of its loading to the end of its unloading. Instances count the
+clock's ticks, since whole numbers are scaled far more quickly than fractions of minutes. Only a run
+of decades, whose ticks are too many, counts minutes.
 """
 
 import math
@@ -8,6 +10,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +20,11 @@ from scenarios.model.availability import blocked_periods
 from scenarios.model.calendars import DAY, Period
 from scheduling.budget import Budget
 from scheduling.model.exact_numbers import Rational, rational
-from scheduling.model.instance import Instance, Job, Machine
+from scheduling.model.instance import LARGEST_NUMBER, Instance, Job, Machine
 from scheduling.model.problem import Plan
 from scheduling.model.scaling import Prices, ScaledInstance, scale
 from scheduling.objectives import weights_of
-from simulation.clock import TICKS_PER_MINUTE, snap, ticks
+from simulation.clock import TICKS_PER_MINUTE, ticks
 from simulation.hindsight.assumptions import Assumptions
 from simulation.records import NO_BATCH, Records
 from simulation.sets import Set, sets_of
@@ -65,6 +68,9 @@ class PlanFollower:
 
 
 _MOST_WORK = 200_000_000
+_COUNTS = ("late_jobs", "batches")  # the terms that are not times
+
+_exact_weight = lru_cache(1000)(rational)
 
 
 class SegmentSolver:
@@ -81,6 +87,9 @@ class SegmentSolver:
             work,
         )
         self.sets = sets_of(scenario, workload)[0]
+        due = workload.sets.due
+        far = max(workload.cutoff, float(due[np.isfinite(due)].max(initial=0)))
+        self._per_minute = TICKS_PER_MINUTE if 2 * ticks(far) < LARGEST_NUMBER else 1
         self._terms = weights_of(scenario.batch_objective)
         self.is_priced = has_price(scenario.batch_objective)
         # The bound of a segment that says nothing.
@@ -101,7 +110,9 @@ class SegmentSolver:
         scaled = scale(instance, prices=prices)
         plan = self._search(scaled, numbers, effort)
         batches = [
-            PlannedBatch(int(machine), snap(float(start)), float(end), [int(job) for job in jobs])
+            PlannedBatch(
+                int(machine), self._minutes(start), self._minutes(end), [int(job) for job in jobs]
+            )
             for machine, start, end, jobs in scaled.true_batches(plan)
         ]
         if prices:  # a cycle is charged to the first of its longest sets
@@ -131,7 +142,7 @@ class SegmentSolver:
         instance, prices = self._instance(numbers, assumed), self._prices(numbers, floored=True)
         assert prices is not None
         if numbers.stop < len(self.sets):
-            instance = _with_copies(instance, _exact(self.sets[numbers.stop].arrival))
+            instance = _with_copies(instance, self._exact(self.sets[numbers.stop].arrival))
             prices = [[*row, *[0] * len(row)] for row in prices]
         scaled = scale(instance, prices=prices)
         found = (
@@ -178,7 +189,7 @@ class SegmentSolver:
             terms.get("flow_time", 0) * before_release
             - terms.get("makespan", 0) * assumed.unloading
         )
-        return max(float(scaled.true_bound(bound)) + left_out, self.no_bound)
+        return max(self._minutes(scaled.true_bound(bound)) + left_out, self.no_bound)
 
     def _prices(self, numbers: range, *, floored: bool) -> Prices | None:
         """By set and washer, the price of a cycle whose longest set it is.
@@ -214,7 +225,10 @@ class SegmentSolver:
         window = (self.sets[numbers[0]].arrival, float(self.reference_end[numbers].max()) + DAY / 4)
         machines = [self._machine(each, window, assumed) for each in range(len(assumed.hours))]
         jobs = [self._job(self.sets[number], assumed) for number in numbers]
-        objective = self._terms_of(numbers) or {"flow_time": 1}
+        terms = self._terms_of(numbers) or {"flow_time": 1}
+        objective = {
+            term: x * (self._per_minute if term in _COUNTS else 1) for term, x in terms.items()
+        }
         return Instance(machines=machines, jobs=jobs, objective=objective)
 
     def _machine(self, position: int, window: Period, assumed: Assumptions) -> Machine:
@@ -224,35 +238,47 @@ class SegmentSolver:
         return Machine(
             id=str(position),
             capacity=int(washer.capacity * self._workload.units_per_din),
-            stops=_on_the_clock([(start + assumed.unloading, end) for start, end in stops]),
-            closed=_on_the_clock(assumed.hours[position].closed_between(*window)),
+            stops=self._on_the_clock([(start + assumed.unloading, end) for start, end in stops]),
+            closed=self._on_the_clock(assumed.hours[position].closed_between(*window)),
         )
 
     def _job(self, item: Set, assumed: Assumptions) -> Job:
-        handling = _exact(assumed.loading) + _exact(assumed.unloading)
+        handling = self._exact(assumed.loading) + self._exact(assumed.unloading)
         # A maximum has no weights by which to leave the warm-up out.
         is_early = "max_lateness" in self._terms and item.arrival < self._scenario.warmup
         return Job(
             id=str(item.number),
-            release=_exact(assumed.releases[item.number]),
+            release=self._exact(assumed.releases[item.number]),
             size=item.units,
             duration={
-                str(position): _exact(item.duration or programs[item.program]) + handling
+                str(position): self._exact(item.duration or programs[item.program]) + handling
                 for position, programs in enumerate(assumed.durations)
                 if item.program in programs
             },
             due=None
             if math.isinf(item.due) or is_early
-            else _exact(item.due) + _exact(assumed.unloading),
-            weight=self._weight(item),
+            else self._exact(item.due) + self._exact(assumed.unloading),
+            weight=_exact_weight(self._weight(item)),
             family=item.family,
         )
 
     def _weight(self, item: Set) -> float:
         return item.weight if item.arrival >= self._scenario.warmup else 0
 
+    def _exact(self, minutes: float) -> Rational:
+        if self._per_minute == 1:
+            return Fraction(ticks(minutes), TICKS_PER_MINUTE)
+        return min(ticks(minutes), LARGEST_NUMBER)  # a stop may end far beyond the run
 
-def _with_copies(instance: Instance, ready: Fraction) -> Instance:
+    def _minutes(self, time: Rational) -> float:
+        return float(time / self._per_minute)
+
+    def _on_the_clock(self, periods: list[Period]) -> list[tuple[Rational, Rational]]:
+        exact = [(self._exact(a), self._exact(b)) for a, b in periods]
+        return [(a, b) for a, b in exact if a < b]
+
+
+def _with_copies(instance: Instance, ready: Rational) -> Instance:
     """The instance with a second copy of each machine, which is ready at that time."""
     copies = [replace(each, id=f"{each.id} again", ready=ready) for each in instance.machines]
     jobs = []
@@ -261,11 +287,3 @@ def _with_copies(instance: Instance, ready: Fraction) -> Instance:
         again = {f"{name} again": time for name, time in job.duration.items()}
         jobs.append(replace(job, duration=job.duration | again))
     return replace(instance, machines=[*instance.machines, *copies], jobs=jobs)
-
-
-def _exact(minutes: float) -> Fraction:
-    return Fraction(ticks(minutes), TICKS_PER_MINUTE)
-
-
-def _on_the_clock(periods: list[Period]) -> list[tuple[Fraction, Fraction]]:
-    return [(_exact(a), _exact(b)) for a, b in periods if ticks(a) < ticks(b)]

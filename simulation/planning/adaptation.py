@@ -1,5 +1,6 @@
 """Fit an epoch's problem to a method that was made for a narrower one."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,17 @@ from scheduling.budget import Budget
 from scheduling.errors import InputError
 from scheduling.methods import Method
 from scheduling.model.assumptions import NO_CALENDAR, ONE_MACHINE
-from scheduling.model.problem import CANNOT, Ints, Plan, Problem, batches_of, no_periods
-from scheduling.objectives import MAKESPAN
+from scheduling.model.problem import (
+    CANNOT,
+    NEVER,
+    Ints,
+    Plan,
+    Problem,
+    batches_of,
+    no_periods,
+    with_terms,
+)
+from scheduling.objectives import MAKESPAN, Rates
 from simulation.planning.problems import ProblemBuilder, with_jobs
 from simulation.queue import Queue
 from simulation.sets import Set, sets_of
@@ -19,6 +29,7 @@ from simulation.view import View, idle_states
 from simulation.workload import Workload, draw_workload
 
 _SAMPLE = 5000  # sets; anything too rare to show among them is refused at its epoch
+_LARGEST_EXCESS = 4  # times that the largest excess over `max_wait` counts, beside the total
 
 
 class Planned(NamedTuple):
@@ -28,18 +39,51 @@ class Planned(NamedTuple):
     proven: bool
     work: int
 
+    @staticmethod
+    def of(plan: Plan) -> "Planned":
+        """A method's answer in this form."""
+        return Planned(batches_of(plan), plan.bound == plan.value, plan.work)
+
 
 def plan_with(method: Method, problem: Problem, budget: Budget) -> Planned:
     """Solve an epoch's problem with a method, after adapting it to the method's assumptions."""
     if not method.assumptions:
-        plan = method.solve(problem, budget)
-        return Planned(batches_of(plan), plan.bound == plan.value, plan.work)
+        return Planned.of(method.solve(problem, budget))
     if NO_CALENDAR in method.assumptions:
         problem = _calendars_as_ready_times(problem)
     if ONE_MACHINE in method.assumptions:
         return _plan_each_free_machine(method, problem, budget)
-    plan = _solve(method, problem, budget)
-    return Planned(batches_of(plan), plan.bound == plan.value, plan.work)
+    return Planned.of(_solve(method, problem, budget))
+
+
+def with_least_excess(
+    problem: Problem, planned: Planned, solve: Callable[[Problem], Planned]
+) -> Planned:
+    """Where a plan breaks the limit on waits, one that shares the excess out more evenly.
+
+    The total excess is blind to who bears it, so one set could be passed over again and again. A
+    second problem counts the largest excess too, and its starts become the limits for a third.
+    """
+    if problem.terms is None or not problem.terms.rates.overdue:
+        return planned
+    latest = problem.terms.latest_start
+    excess = _starts(planned) - latest
+    if excess.max() <= max(0, (np.maximum(problem.release, problem.ready.min()) - latest).max()):
+        return planned
+    due = latest + np.where(problem.duration == CANNOT, NEVER, problem.duration).min(axis=1)
+    shifted = problem._replace(due=due - max(due.max(), 0), break_ties=True)
+    even = solve(with_terms(shifted, Rates(max_lateness=_LARGEST_EXCESS, overdue=1), None, latest))
+    starts, work = _starts(even), planned.work + even.work
+    if (starts - latest).max() >= excess.max():
+        return planned._replace(proven=planned.proven and even.proven, work=work)
+    limits = problem.terms._replace(latest_start=np.maximum(latest, starts))
+    best = solve(problem._replace(terms=limits))
+    return Planned(best.batches, even.proven and best.proven, work + best.work)
+
+
+def _starts(planned: Planned) -> Ints:
+    by_job = sorted((job, start) for start, _, jobs in planned.batches for job in jobs)
+    return np.array([start for _, start in by_job], np.int64)
 
 
 def check_serves(

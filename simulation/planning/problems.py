@@ -102,7 +102,7 @@ class ProblemBuilder:
         """Calendars reach `beyond` seconds further than these sets could need."""
         now, families = view.now, self._families
         release = [_seconds_up(item.arrival - now) if item.arrival > now else 0 for item in sets]
-        ready = [_ready(washer, now) for washer in self._washers]
+        ready = [seconds_until_free(washer, now) for washer in self._washers]
         duration = [self._duration_row(item) for item in sets]
         due = [NEVER] * len(sets)
         if self._uses_due_times:
@@ -236,7 +236,10 @@ class ProblemBuilder:
         """Stops and closed hours, as far ahead as the work could reach."""
         each = [self._calendar(hours, stops, now, busy_for) for hours, stops in self._timetables]
         stops, closed = zip(*(each[kind] for kind in self._timetable_of), strict=True)
-        return make_periods(stops), make_periods(closed)
+        return self._periods(stops), self._periods(closed)
+
+    def _periods(self, by_machine: Sequence[_Spans]) -> Periods:
+        return make_periods(by_machine) if any(by_machine) else self._no_periods
 
     def _calendar(
         self, hours: Hours, stops: Sequence[Stop], now: float, busy_for: float
@@ -282,7 +285,8 @@ def with_jobs(problem: Problem, jobs: Ints) -> Problem:
     return problem._replace(**columns)
 
 
-def _ready(washer: WasherState, now: float) -> int:
+def seconds_until_free(washer: WasherState, now: float) -> int:
+    """When a plan expects a washer back."""
     if not (washer.busy or washer.broken):
         return 0
     left = washer.expected_free - now

@@ -33,19 +33,26 @@ from scheduling.model.assumptions import NO_RELEASES
 from scheduling.model.problem import Problem
 from scheduling.objectives import uses_due_times, weights_of
 from simulation.clock import snap
-from simulation.planning.adaptation import check_serves, plan_with
+from simulation.planning.adaptation import Planned, check_serves, plan_with, with_least_excess
 from simulation.planning.holding import Hold, Holding
 from simulation.planning.problems import (
     ProblemBuilder,
     as_instance,
     planned_due,
 )
+from simulation.planning.replanning import (
+    ALWAYS_EXACT,
+    AdaptiveSearch,
+    Batches,
+    LastPlan,
+    only_plan,
+)
 from simulation.planning.shortlist import shortlist
 from simulation.planning.sparing_staff import sparing_staff
 from simulation.sets import NOT_ARRIVED, Set
 from simulation.view import Decision, Load, SolverEffort, View
 
-_EXACT_UP_TO = 12  # for `auto`; a method that the user names runs at any size
+_MOST_UNPLANNED = 8  # announced sets that may await the next search
 _MOST_SEARCHED = 1000  # sets of a queue
 _LONGEST_QUIET = 1  # minutes for which a plan stands under a shorter `replan`, if nothing happens
 
@@ -71,8 +78,7 @@ class RollingSettings(Section):
 class RollingPlan(NamedTuple):
     """What the rolling horizon plans at one epoch."""
 
-    # (seconds from now, place in `view.washers`, sets), in order of start
-    batches: list[tuple[int, int, list[Set]]]
+    batches: Batches
     effort: SolverEffort
     held_for: int | None  # seconds, unless a set comes, if any loads are held and so left out
 
@@ -93,12 +99,15 @@ class Rolling:
         if NO_RELEASES in self._method.assumptions:
             self._horizon = 0
         self._plan_at_least = settings.exact_up_to or 0
-        self._exact_up_to: float = _EXACT_UP_TO if settings.method == "auto" else math.inf
-        if settings.exact_up_to is not None:
-            self._exact_up_to = settings.exact_up_to
+        self._exact_up_to = math.inf if settings.exact_up_to is None else settings.exact_up_to
+        self._is_auto = settings.method == "auto"  # a method that the user names always runs
+        self._search = AdaptiveSearch() if self._is_auto and settings.exact_up_to is None else None
+        self._last: LastPlan | None = None
         self._budget = Budget(work=settings.work)
         self._interval = None if settings.replan == "event" else settings.replan
         self._max_wait = settings.max_wait
+        peaks = {"makespan", "max_lateness"}
+        self._adds_up = self._max_wait is None and peaks.isdisjoint(weights_of(self.objective))
         self._holding = (
             Holding(scenario, self._interval or 0) if has_price(self.objective) else None
         )
@@ -125,7 +134,7 @@ class Rolling:
         with_terms = has_terms(self.objective, self._max_wait)
         method = self._heuristic if self._code else self._method  # the first has the bound too
         method.warm_up(with_terms=with_terms)
-        if self._exact_up_to < math.inf:
+        if self._is_auto or self._exact_up_to < math.inf:
             self._heuristic.warm_up(with_terms=with_terms)
 
     def decide(self, view: View) -> Decision:
@@ -158,6 +167,8 @@ class Rolling:
     def plan(self, view: View) -> RollingPlan:
         """Plan the known sets. Where cycles have a price, some part loads are held and left out."""
         sets = shortlist(view, self.objective, self._horizon, self._plan_at_least)
+        if self._is_auto and not self._holding and (known := self._without_search(view, sets)):
+            return known
         sets, problem, batches, effort = self._solve(view, sets)
         holds: list[Hold] = []
         # With a backlog beyond the shortlist, no washer should stand idle.
@@ -180,7 +191,32 @@ class Rolling:
                 effort.seconds + further.seconds,
             )
         planned = [(at, washer, [sets[job] for job in jobs]) for at, washer, jobs in batches]
+        if self._is_auto and not (view.upstream or view.loop):  # whose forecasts keep moving
+            self._last = LastPlan(view, planned, problem, effort.proven)
         return RollingPlan(planned, effort, min((hold.seconds for hold in holds), default=None))
+
+    def _without_search(self, view: View, sets: list[Set]) -> RollingPlan | None:
+        """The plan, if there is no choice, or if the last one still says what to do now."""
+        if only := only_plan(view, sets):
+            self._last = None
+            return RollingPlan(only, SolverEffort(True, 0, 0), None)
+        last = self._last
+        if not (last and (rest := last.remainder(view, sets)) and rest.batches):
+            return None
+        if last.proven:
+            # The rest of an optimal plan is optimal, unless a maximum lay in what has begun.
+            stands = not rest.new and (self._adds_up or not rest.has_begun)
+        elif self._interval is not None:  # a set that is left out would wait a whole interval
+            stands = False
+        else:
+            # The search is kept for when a load is due, unless a new set could be here by then.
+            wait = rest.batches[0][0] / 60
+            stands = (
+                wait > 0
+                and len(rest.new) <= _MOST_UNPLANNED
+                and all(item.arrival > view.now + wait for item in rest.new)
+            )
+        return RollingPlan(rest.batches, SolverEffort(last.proven, 0, 0), None) if stands else None
 
     def _solve(
         self, view: View, sets: list[Set]
@@ -200,7 +236,14 @@ class Rolling:
                 self._name, self._solver, as_instance(view, sets, problem, self.objective)
             )
         began = clock.now()
-        batches, proven, work = plan_with(method, problem, self._budget)
+
+        def solve(problem: Problem) -> Planned:
+            if self._search is None or len(sets) <= ALWAYS_EXACT:
+                return plan_with(method, problem, self._budget)
+            start = self._last and self._last.as_start(sets, problem)
+            return Planned.of(self._search.solve(problem, self._budget, start))
+
+        batches, proven, work = with_least_excess(problem, solve(problem), solve)
         effort = SolverEffort(proven, work, clock.now() - began)
         if len(view.queue) > 1 and len(batches) > 1:
             sets = self._oldest_of_equals_first(sets, batches, view.now)

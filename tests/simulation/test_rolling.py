@@ -138,3 +138,47 @@ def test_a_tiny_interval_plans_as_each_event_does(interval):
     arrivals = sets_at((0, 1), (20, 1), (20, 1), notice=30)
     results = run(*arrivals, policies=[{"name": "rolling", "replan": interval}])
     assert results.sets["start"].tolist() == [20, 20, 20]
+
+
+def test_a_day_that_goes_as_announced_is_searched_once():
+    arrivals = sets_at(*((10 * n, 1 + n % 5) for n in range(8)), notice=100)
+    policies = [{"name": "rolling", "method": m, "label": m} for m in ("auto", "branch-and-bound")]
+    following, searching = run(*arrivals, policies=policies).runs.itertuples()
+    assert following.objective == searching.objective
+    assert following.proven_share == 1
+    assert 0 < following.solver_work < searching.solver_work
+
+
+def test_a_surprise_ends_the_last_plan():
+    known = sets_at((0, 1), (20, 1), notice=60)
+    assert starts(*known, policies=rolling()) == [20, 20]
+    assert starts(*known, *sets_at((5, 5), weight=9), policies=rolling()) == [5, 5, 65]
+
+
+def test_a_lone_set_is_started_without_search_only_on_a_quickest_washer():
+    assert mean_of(run(*sets_at((0, 1)), policies=rolling()), "solver_work") == 0
+    slow = {"id": "slow", "capacity": 6, "programs": {"standard": {"duration": 100}}}
+    washers = [slow, {"id": "quick", "capacity": 6}]
+    assert run(*sets_at((0, 1)), washers=washers, policies=rolling()).sets["end"].tolist() == [60]
+
+
+def test_the_exact_search_goes_as_far_as_its_budget():
+    def proven(**settings):
+        stream, washer = RANDOM_SETS | {"notice": 300}, {"count": 4}
+        keys = {"run_length": 600, "replications": 1, "policies": rolling(**settings)}
+        return mean_of(run(stream, washer=washer, **keys), "proven_share")
+
+    assert proven() > 0.9
+    assert proven(exact_up_to=12) < proven()
+    assert proven(work=5) < 0.5
+
+
+@pytest.mark.parametrize("limit", [10, 60])
+def test_a_limit_that_cannot_be_kept_still_shortens_the_longest_wait(limit):
+    keys = {"washer": {"count": 2}, "run_length": 600, "replications": 15}
+    policies = ["first-fit", *rolling(max_wait=limit)]
+    results = run(RANDOM_SETS | {"notice": 30}, policies=policies, **keys)
+    assert (
+        limit < mean_of(results, "max_wait", "rolling") < mean_of(results, "max_wait", "first-fit")
+    )
+    assert mean_of(results, "mean_wait", "rolling") < mean_of(results, "mean_wait", "first-fit")

@@ -36,6 +36,7 @@ from simulation.workload import Workload, draw_workload
 
 _SOLVER_WORK_FOR_A_TRY = 50_000
 _REPEATED_TRY = 0.05  # not nothing, or a search among few days would never end
+_NOISE = 1e-6  # the most by which rounding can move a ratio
 _RESTARTS = 3
 _SAMPLING, _CLIMBING = 0.08, 0.17  # shares of the tries, for each climb; the best gets the rest
 _TWO_CHANGES = 0.3  # the share of steps that make two changes at once
@@ -49,6 +50,7 @@ class Score(NamedTuple):
 
     severity: float  # 1 is optimal, and infinity a failure
     failure: str = ""
+    is_ceiling: bool = False  # the severity is no higher, and has not been worked out
 
 
 _NO_EVIDENCE = Score(0)
@@ -61,6 +63,12 @@ class DayEvaluator:
         self, department: DeterministicDepartment, objective: PlainObjective, policy: PolicyEntry
     ) -> None:
         self._department, self._objective, self._entry = department, objective, policy
+        self._quickest: dict[str, float] = {}  # by program
+        for washer in department.empty.washers:
+            for name, program in washer.programs.items():
+                self._quickest[name] = min(
+                    program.duration.mean, self._quickest.get(name, math.inf)
+                )
         self._known: dict[Day, Score] = {}
         self.tries = 0.0  # one for each day, and more where the policy's own solver works hard
         match objective:
@@ -76,13 +84,15 @@ class DayEvaluator:
 
     def reaches(self, day: Day, severity: float) -> Score | None:
         """The day's score if it is at least so severe, against an optimum that is proven."""
-        self.tries += _REPEATED_TRY if day in self._known else 1
-        if day not in self._known:
-            self._known[day] = self._evaluate(day) if self._department.admits(day) else _NO_EVIDENCE
-        score = self._known[day]
+        score = self._known.get(day)
+        self.tries += _REPEATED_TRY if score else 1
+        if score is None or (score.is_ceiling and score.severity >= severity):
+            admitted = self._department.admits(day)
+            score = self._known[day] = self._evaluate(day, severity) if admitted else _NO_EVIDENCE
         return score if score.severity >= severity else None
 
-    def _evaluate(self, day: Day) -> Score:
+    def _evaluate(self, day: Day, wanted: float) -> Score:
+        """The day's score, or a ceiling on it as soon as one is found to be below `wanted`."""
         scenario = self._department.scenario(day, self._objective, self._entry)
         workload = draw_workload(scenario, 1)
         try:
@@ -99,14 +109,34 @@ class DayEvaluator:
             simplest = self._run(scenario, workload, StartAtOnce(BY_ARRIVAL, pass_over=True))
             failure = Score(math.inf, "leaves sets unwashed")
             return _NO_EVIDENCE if simplest.unwashed.any() else failure
+        value, floor = METRICS["objective"].measure(run), self._without_waits(day)
+        if _is_same(value, floor):
+            return Score(1)
+        if (ceiling := self._ratio(value, floor) * (1 + _NOISE)) < wanted:
+            return Score(ceiling, is_ceiling=True)
         follower, bound = plan_in_hindsight(scenario, workload, run.records)
-        value = METRICS["objective"].measure(run)
         if _is_same(value, bound):
             return Score(1)
+        if (severity := self._ratio(value, bound)) < wanted:
+            return Score(severity, is_ceiling=True)
         best = self._run(scenario, workload, follower)
         if best.unwashed.any() or not _is_same(METRICS["objective"].measure(best), bound):
             return _NO_EVIDENCE
-        return Score((value + self._offset) / (bound + self._offset))
+        return Score(severity)
+
+    def _ratio(self, value: float, optimum: float) -> float:
+        return (value + self._offset) / (optimum + self._offset)
+
+    def _without_waits(self, day: Day) -> float:
+        """The objective if each set began at once on its quickest washer, which no plan beats."""
+        times = [float(each.duration or self._quickest[each.program]) for each in day]
+        sets = list(zip(day, times, strict=True))
+        if self._objective == "makespan":
+            return float(self._department.start) + max(float(x.at) + time for x, time in sets)
+        if self._objective == "tardiness":
+            sets = [(x, 0 if x.due is None else max(time - float(x.due), 0)) for x, time in sets]
+        weights = [float(each.weight) for each in day]
+        return sum(w * time for w, (_, time) in zip(weights, sets, strict=True)) / sum(weights)
 
     def _run(self, scenario: Scenario, workload: Workload, policy: Policy) -> Run:
         return Run(scenario, workload, simulate(scenario, workload, policy, self._entry.label))
