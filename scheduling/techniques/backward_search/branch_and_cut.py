@@ -13,7 +13,11 @@ import numpy as np
 from scheduling.budget import BudgetTracker
 from scheduling.model.problem import Floats, Incumbent, Ints, Problem
 from scheduling.techniques.backward_search import dual_simplex
-from scheduling.techniques.backward_search.beam import WORK_FOR_A_CALL, BackwardInstance
+from scheduling.techniques.backward_search.beam import (
+    WORK_FOR_A_CALL,
+    BackwardInstance,
+    backward_instance,
+)
 from scheduling.techniques.backward_search.dual_simplex import (
     FAILED,
     PERTURBATION,
@@ -28,6 +32,8 @@ from scheduling.techniques.backward_search.relaxations import (
     DualBound,
     FeasibleBatches,
     batch_count_bounds,
+    enumerate_batches,
+    solve_relaxation,
 )
 from scheduling.timing import dispatch
 
@@ -41,6 +47,41 @@ _TRIALS, _PATIENCE = 12, 4  # of strong branching at a node: in all, and in a ro
 _TRIAL_WORK = 2000  # for a child, beside some for each column
 _LEAST_GAIN = 1e-4  # in longest durations, as is the next
 _FIRST_GUESS = 1e-2  # of a pseudo-cost
+_SUFFIX_SHARE = 0.4  # of the budget that is left, for a suffix by itself
+_LONGEST_SUFFIX = 0.8  # of the jobs
+_SUFFIX_GROWTH = 1.2
+
+
+def bound_by_suffixes(
+    problem: Problem,
+    instance: BackwardInstance,
+    dual_bound: DualBound,
+    tracker: BudgetTracker,
+    incumbent: Incumbent,
+) -> None:
+    """Raise the bound by solving ever longer suffixes alone, from the longest that is tight.
+
+    Jobs outside the tight suffixes have no price, so reduced costs rule out few of their batches,
+    and branching on them gains nothing. Without them, the search is far quicker.
+    """
+    count = np.count_nonzero(dual_bound.time_value > PERTURBATION)
+    while (count := int(_SUFFIX_GROWTH * count) + 1) <= _LONGEST_SUFFIX * len(instance.size):
+        known, jobs = incumbent.plan, instance.original[:count]
+        if tracker.exhausted or known.bound >= known.value:
+            return
+        fields = ("release", "size", "duration", "due", "weight", "family")
+        part = problem._replace(**{name: getattr(problem, name)[jobs] for name in fields})
+        own = Incumbent(known._replace(machine=known.machine[jobs], start=known.start[jobs]))
+        suffix = backward_instance(part)
+        batches = enumerate_batches(suffix)
+        assert batches is not None  # they are some of the whole problem's
+        with tracker.stage(_SUFFIX_SHARE) as stage:
+            duals = solve_relaxation(suffix, batches, stage)
+            own.prove(duals.bound)
+            BranchAndCut(part, suffix, batches, duals, own).search_targets(stage)
+        incumbent.prove(own.plan.bound)
+        if own.plan.bound < own.plan.value:
+            return
 
 
 class BranchAndCut:

@@ -16,7 +16,7 @@ from scheduling.techniques.backward_search import (
     relaxations,
 )
 from scheduling.techniques.backward_search.beam import BackwardInstance, backward_instance
-from scheduling.techniques.backward_search.branch_and_cut import BranchAndCut
+from scheduling.techniques.backward_search.branch_and_cut import BranchAndCut, bound_by_suffixes
 from scheduling.techniques.backward_search.large_neighbourhood import reoptimise
 from scheduling.techniques.backward_search.relaxations import price_suffixes
 
@@ -77,6 +77,7 @@ def _search_job_subsets(
     incumbent.prove(space.bound)
     beam.search_targets(problem, space, beam.NARROW[:-1], tracker, incumbent)
     with tracker.stage(_BRANCHING_SHARE) as stage:
+        bound_by_suffixes(problem, instance, space.dual_bound, stage, incumbent)
         BranchAndCut(problem, instance, listed, space.dual_bound, incumbent).search_targets(stage)
     beam.search_targets(problem, space, beam.NARROW[-1:] + beam.WIDE, tracker, incumbent)
 

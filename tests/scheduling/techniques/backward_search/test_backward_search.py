@@ -20,7 +20,7 @@ from scheduling.techniques.backward_search import (
     relaxations,
 )
 from scheduling.techniques.backward_search.beam import backward_instance
-from scheduling.techniques.backward_search.branch_and_cut import BranchAndCut
+from scheduling.techniques.backward_search.branch_and_cut import BranchAndCut, bound_by_suffixes
 from scheduling.techniques.backward_search.large_neighbourhood import reoptimise
 from scheduling.techniques.backward_search.relaxations import PRICE_SCALE, price_suffixes
 from scheduling.techniques.backward_search.technique import improve, search_forwards
@@ -299,3 +299,17 @@ def test_branch_and_cut_repeats_itself_under_a_work_budget():
     value, bound = run(by_branch_and_cut, instance, work=150_000)
     assert bound < value
     assert run(by_branch_and_cut, instance, work=150_000) == (value, bound)
+
+
+def test_a_tight_suffix_alone_gives_the_bound_of_the_whole():
+    def by_suffixes(problem, tracker, incumbent):
+        backward = backward_instance(problem)
+        duals = relaxations.solve_relaxation(
+            backward, relaxations.enumerate_batches(backward), tracker
+        )
+        bound_by_suffixes(problem, backward, duals, tracker, incumbent)
+
+    for instance, best in fractional_optima():
+        jobs = [replace(job, release=job.release + 1000) for job in instance.jobs]
+        early = [Job(id=f"early {n}", size=1 + n % 7, duration=9 + n) for n in range(12)]
+        assert run(by_suffixes, replace(instance, jobs=jobs + early))[1] == best + 1000
