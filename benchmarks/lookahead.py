@@ -13,7 +13,7 @@ _WITH_KEYS = ("full-load", "min-batch", "soak")
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["days", "tuned", "examples"])
+    parser.add_argument("part", choices=["days", "tuned", "examples", "max-wait"])
     parser.add_argument("names", nargs="*", help="examples; by default all")
     parser.add_argument("--replications", type=int)
     parser.add_argument("--seed", type=int)
@@ -25,6 +25,8 @@ def main() -> None:
         _days(settings)
     elif options.part == "tuned":
         _tuned(settings, options.trials)
+    elif options.part == "max-wait":
+        _max_wait(settings)
     else:
         _examples(options.names or list(washplan.examples()), settings)
 
@@ -85,6 +87,19 @@ def _tuned(settings: dict[str, Any], trials: int) -> None:
             f"| {(simple - ours) / (simple - least):.1%} |",
             flush=True,
         )
+
+
+def _max_wait(settings: dict[str, Any]) -> None:
+    limits = [{"name": "rolling", "max_wait": x, "label": f"{x} min"} for x in (15, 45, 90)]
+    print("| Department | Policy or max_wait | Mean wait | Longest wait |")
+    print("|---|---|---|---|")
+    for name, scenario in (("Uniform sizes", _department(2, 30)), ("ozturk-2012", "ozturk-2012")):
+        changes = {"policies": ["first-fit", *limits]}
+        runs = washplan.run(scenario, overrides=changes, **settings).runs
+        for row in runs.groupby("policy", sort=False).mean(numeric_only=True).itertuples():
+            print(
+                f"| {name} | {row.Index} | {row.mean_wait:.1f} | {row.max_wait:.1f} |", flush=True
+            )
 
 
 def _examples(names: list[str], settings: dict[str, Any]) -> None:

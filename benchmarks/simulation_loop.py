@@ -21,6 +21,7 @@ def main() -> None:
         default=Path(__file__).parent / "peers" / "least_simpy.py",
         help="a file with simulate(washers, days)",
     )
+    parser.add_argument("--backlog", action="store_true", help="only `rolling`, overloaded")
     options = parser.parse_args()
     days, peer = options.days, runpy.run_path(str(options.peer))["simulate"]
     logging.getLogger("washplan").setLevel(logging.ERROR)  # the overload is on purpose
@@ -28,13 +29,14 @@ def main() -> None:
     print("| Policy | Washers | Days | Time over the peer's | Time over a tenth of the days' |")
     print("|---|---|---|---|---|")
     # One washer never catches up. There `rolling` plans a shortlist at every epoch.
-    for policy, washers, length in (
+    rows = (
         ("fifo", 3, days),
         ("rolling", 3, days),
         ("fifo", 1, days),
         ("first-fit", 1, days),
         ("rolling", 1, days // 10),
-    ):
+    )
+    for policy, washers, length in rows[-1:] if options.backlog else rows:
         whole = _seconds(partial(_run, policy, washers, length))
         tenth = _seconds(partial(_run, policy, washers, length // 10))
         theirs = _seconds(partial(peer, washers, length))
