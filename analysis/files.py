@@ -25,10 +25,11 @@ import psutil
 from scheduling.errors import InputError, argument
 
 _SCRATCH = re.compile(r"\.writing-(?:(\d{1,9})-)?\w+")  # with the id of the process that writes
-_SCRATCH_FILE = re.compile(r".+\.(csv|html?|xlsx|ya?ml|json|tex|svg|sha256|\d+)")
+_SCRATCH_FILE = re.compile(r".+\.(csv|html?|xlsx|ya?ml|jsonl?|tex|svg|sha256|\d+)")
 
 REPORT = "report.html"
 WORKBOOK = "results.xlsx"
+INSTANCES = "epochs.jsonl"
 RESULTS = "results"
 
 _OPENING = 100_000  # bytes, within which a page says what it is

@@ -8,8 +8,13 @@ from typing import Any
 import pandas as pd
 
 from analysis.experiments.experiment import Experiment
-from analysis.experiments.export import copy_for_excel, write_tables, write_workbook
-from analysis.files import REPORT, WORKBOOK, OutputFolder
+from analysis.experiments.export import (
+    copy_for_excel,
+    write_instances,
+    write_tables,
+    write_workbook,
+)
+from analysis.files import INSTANCES, REPORT, WORKBOOK, OutputFolder
 from analysis.report.answer.overview import Overview, main_metrics, overview
 from analysis.report.answer.verdict import verdict
 from analysis.report.kit.calibration import calibration_record, caution, cautioned, opening, warning
@@ -20,6 +25,7 @@ from analysis.report.run.page import RunPage
 from scenarios.model import Scenario
 from scenarios.terminal import printable
 from scheduling.arguments import checked
+from scheduling.errors import InputError, argument_place, setting
 
 
 def results_folder(folder: str | Path, scenarios: Iterable[Scenario]) -> OutputFolder:
@@ -95,6 +101,14 @@ class Results(Publishable):
         """The stock of each type of tray, and the cases that it held up, in every run."""
         return self._experiment.table("trays")
 
+    @cached_property
+    def epochs(self) -> pd.DataFrame:
+        """Every solve of the planners, if `run` or `sweep` was asked to keep them."""
+        if not self._experiment.inference.epochs:
+            remedy = f"Give {setting(epochs=True)} to run or sweep"
+            raise InputError("the solves were not kept", remedy, argument_place("epochs"))
+        return self._tables()["epochs"].copy()
+
     @property
     def verdict(self) -> str:
         """What to choose, and what that gains and costs, in plain words.
@@ -131,6 +145,8 @@ class Results(Publishable):
         tables = self._tables() | self._calibration_table()
         with results_folder(folder, self._experiment.scenarios).replaced() as scratch:
             write_tables(self._experiment, tables, scratch)
+            if self._experiment.inference.epochs:
+                write_instances(self._experiment, scratch / INSTANCES)
             if xlsx:
                 write_workbook(self._experiment, tables, self.verdict, scratch / WORKBOOK)
             else:
@@ -163,7 +179,7 @@ class Results(Publishable):
             "summary": self._experiment.summary(),
             "differences": self._experiment.differences(),
             "runs": self._experiment.runs,
-        }
+        } | ({"epochs": self._experiment.epochs} if self._experiment.inference.epochs else {})
 
     def _text_files(self) -> dict[str, str]:
         """By name. A study may add its own."""

@@ -3,13 +3,17 @@
 A new method needs a function `solve(problem, budget)` and an entry in `_TABLE`.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
-from scheduling.budget import Budget, import_off_the_clock
+from scheduling.budget import Budget, clock, import_off_the_clock
 from scheduling.errors import InputError, command, listed, suggest
 from scheduling.model.assumptions import (
     DIVISIBLE_SIZES,
@@ -23,15 +27,19 @@ from scheduling.model.assumptions import (
     ONE_MACHINE,
     Assumption,
 )
-from scheduling.model.instance import Instance, Job, Machine
-from scheduling.model.problem import CANNOT, Plan, Problem
-from scheduling.model.scaling import scale
+from scheduling.model.exact_numbers import plain
+from scheduling.model.instance import Instance, Job, Machine, Solution
+from scheduling.model.problem import CANNOT, NEVER, Plan, Problem
+from scheduling.model.scaling import earliest_batches, scale
+from scheduling.model.verify import verify
 from scheduling.objectives import KINDS, Kind, ObjectiveName, Rates
 from scheduling.user_code import SourceFile, names_a_file, user_code_running
 
-Solver: TypeAlias = Callable[[Instance], Iterable[tuple[str, Iterable[str]]]]
+Solver: TypeAlias = Callable[..., object]  # it takes an Instance, and returns its batches
 REGISTERED: dict[str, Solver] = {}
 _FORM = "Return pairs of a machine's id and its jobs' ids, in the order in which they run"
+BUDGET_KEYS = ("seed", "time_limit", "work", "cores")  # a solver gets those that it names
+TOLERANCE = 1e-9  # the share by which a bound that was computed in floats may be too high
 
 
 @dataclass(frozen=True)
@@ -254,32 +262,126 @@ def find_method(name: str) -> Method:
     return METHODS[name]
 
 
-def load_solver(code: Any) -> Solver:
-    """The user's solver as a function, which is loaded if `code` is a file."""
-    solver: Solver = code.load() if isinstance(code, SourceFile) else code
-    return solver
+class WrongAnswerError(InputError):
+    """The user's solver gave what is no schedule, or a bound that its own schedule refutes."""
 
 
-def as_method(name: str, solver: Solver, instance: Instance) -> Method:
-    """Wrap a user's solver as a method, for the one problem that stands for `instance`.
+@dataclass(frozen=True)
+class OwnSolver:
+    """The user's solver, as a function or a file, with the keys that it is to get."""
 
-    The solver gives batches in order, and they are timed here.
+    code: Solver | SourceFile
+    keys: Mapping[str, object] = field(default_factory=dict)
+
+    def parameters(self) -> dict[str, inspect.Parameter]:
+        """Those that follow the instance and can be given by name, with `**` for any other."""
+        with suppress(TypeError, ValueError):  # some built-in functions do not say
+            every = list(inspect.signature(load_solver(self.code).function).parameters.values())
+            named = (x for x in every[1:] if x.kind in (x.POSITIONAL_OR_KEYWORD, x.KEYWORD_ONLY))
+            rest = {"**": every[-1]} if every and every[-1].kind == every[-1].VAR_KEYWORD else {}
+            return {x.name: x for x in named} | rest
+        return {}
+
+    @property
+    def function(self) -> Solver:
+        """The function, once `load_solver` has loaded it."""
+        assert not isinstance(self.code, SourceFile)
+        return self.code
+
+    def check(self) -> None:
+        """Refuse a key that it does not take, and the lack of one that it needs."""
+        parameters = self.parameters()
+        for key in self.keys:
+            if key not in parameters and "**" not in parameters:
+                remedy = suggest(key, parameters) if parameters else "Remove it"
+                raise InputError(f"the solver takes no key '{key}'", remedy)
+        for key, each in parameters.items():
+            if each.default is each.empty and key not in (*self.keys, *BUDGET_KEYS, "**"):
+                raise InputError(f"the solver needs the key '{key}'", "Give it, or a default")
+
+    def arguments(self, budget: Budget) -> dict[str, object]:
+        """Its keys, and the parts of the budget that it names. Its defaults stand for no limit."""
+        limits = (budget.seconds, math.inf), (budget.work, NEVER)
+        seconds, work = (None if limit == none else limit for limit, none in limits)
+        offered = dict(zip(BUDGET_KEYS, (budget.seed, seconds, work, budget.cores), strict=True))
+        bound = self.function.keywords if isinstance(self.function, partial) else {}
+        return {
+            key: offered[key]
+            for key, each in self.parameters().items()
+            if key in offered and key not in bound
+            if offered[key] is not None or each.default is each.empty
+        } | dict(self.keys)
+
+
+def solver_name(function: Solver) -> str:
+    """What results call the user's function. It never passes for a built-in method."""
+    inner = function.func if isinstance(function, partial) else function
+    name = str(getattr(inner, "__name__", type(inner).__name__))
+    return f"your {name}" if name in METHODS or REGISTERED.get(name, function) != function else name
+
+
+def load_solver(code: Any) -> OwnSolver:
+    """The user's solver, with its function loaded if it is in a file."""
+    solver = code if isinstance(code, OwnSolver) else OwnSolver(code)
+    if not isinstance(file := solver.code, SourceFile):
+        return solver
+    if not callable(function := file.load()):
+        raise InputError(f"'{file.name}' is not a function", "Name one that takes an Instance")
+    return replace(solver, code=function)
+
+
+def as_method(
+    name: str,
+    solver: OwnSolver,
+    instance: Instance,
+    on_bound: Callable[[float], object] = lambda _: None,
+) -> Method:
+    """Wrap a user's loaded solver as a method, for the one problem that stands for `instance`.
+
+    The solver gives batches in order, and they are timed here. The plan's bound is washplan's own.
+    Any that the solver claims goes to `on_bound`, unless its schedule refutes it.
     """
 
-    def solve(problem: Problem, _: Budget) -> Plan:
-        from scheduling.bounds import lower_bound
-        from scheduling.timing import lay_out
-
+    def solve(problem: Problem, budget: Budget) -> Plan:
+        arguments = solver.arguments(budget)
         with user_code_running():
-            answer = solver(instance)
-            batches = list(answer) if isinstance(answer, Iterable) else [answer]
-        try:
-            sequences = _sequences(batches, instance, problem)
-        except InputError as error:
-            raise InputError(f"the method {name} {error.cause}", error.remedy) from None
-        return lay_out(problem, sequences, lower_bound(problem))
+            answer = solver.function(instance, **arguments)
+            batches, bound = _parted(answer)
+        with clock.paused():  # so that the seconds are the solver's own
+            from scheduling.bounds import lower_bound
+            from scheduling.timing import lay_out
+
+            try:
+                sequences = _sequences(batches, instance, problem)
+                if bound is not None:
+                    on_bound(_checked_bound(bound, instance, sequences))
+            except InputError as error:
+                raise WrongAnswerError(f"the method {name} {error.cause}", error.remedy) from None
+            return lay_out(problem, sequences, lower_bound(problem))
 
     return Method(name, "The user's own.", solve, KINDS)
+
+
+def _parted(answer: Any) -> tuple[list[Any], float | None]:
+    """An answer's batches, and its bound if it has one."""
+    if isinstance(answer, Solution):
+        return [(batch.machine, batch.jobs) for batch in answer.batches], answer.bound
+    bound: Any = None
+    if isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Real | None):
+        answer, bound = answer
+    batches = list(answer) if isinstance(answer, Iterable) else [answer]
+    return batches, None if bound is None or bound == -math.inf else float(bound)
+
+
+def _checked_bound(bound: float, instance: Instance, sequences: list[list[list[int]]]) -> float:
+    loads = [(0, machine, jobs) for machine, each in enumerate(sequences) for jobs in each]
+    value = plain(verify(instance, earliest_batches(instance, loads)))
+    if math.isclose(bound, value, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
+        return value
+    if not bound < value:
+        cause = f"claims a bound of {bound:.10g}, but its own schedule has the value {value:.10g}"
+        raise InputError(cause, "Return a number that no schedule's value is below, or none")
+    return bound
 
 
 def _sequences(batches: list[Any], instance: Instance, problem: Problem) -> list[list[list[int]]]:
@@ -295,6 +397,8 @@ def _sequences(batches: list[Any], instance: Instance, problem: Problem) -> list
             raise InputError(f"gave {error}, which is unknown or given twice", _FORM) from None
         except (TypeError, ValueError):
             raise InputError(f"gave {batch!r:.80} as a batch", _FORM) from None
+        if not jobs:
+            continue
         if fault := _fault(problem, machine, jobs):
             raise InputError(f"gave '{name}' the batch {ids}, which {fault}", "Mend the method")
         sequences[machine].append(jobs)

@@ -8,7 +8,7 @@ The second half of this module wins both back.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -18,7 +18,8 @@ import numpy as np
 
 from scheduling.budget import Budget, BudgetTracker, clock
 from scheduling.errors import InputError
-from scheduling.methods import Method, as_method, find_method, find_solver, load_solver
+from scheduling.methods import Method, OwnSolver, as_method, find_method, find_solver, load_solver
+from scheduling.model.charges import ChargedInstance, scale_with_charges
 from scheduling.model.exact_numbers import Number, Rational, common_unit, plain, rational
 from scheduling.model.instance import Batch, ExactBatch, Instance, Machine, Solution
 from scheduling.model.problem import Plan, Problem, batches_of
@@ -33,16 +34,45 @@ _NO_LIMITS: Any = [math.inf] * _MOST_ENUMERATED  # as latest starts
 _FIRST_SHARE = 0.9  # of the budget for a rounded problem, which may need solving again
 
 
-def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
+@dataclass(frozen=True, kw_only=True)
+class ClaimedSolution(Solution):
+    """A solution whose solver, the user's own, gave a bound. `status` does not rest on it."""
+
+    claimed_bound: float
+
+
+@dataclass(frozen=True)
+class ChosenMethod:
+    """A method as it was asked for: what results call it, and the user's solver if it is one."""
+
+    label: str
+    code: str | OwnSolver  # the name of a built-in method
+
+
+def solve_instance(instance: Instance, method: str | ChosenMethod, budget: Budget) -> Solution:
     """The best schedule that the method finds within the budget, with a proven bound."""
-    code = find_solver(method, Path())
-    chosen = as_method(method, load_solver(code), instance) if code else find_method(method)
+    return solve_counting_work(instance, method, budget)[0]
+
+
+def solve_counting_work(
+    instance: Instance, asked: str | ChosenMethod, budget: Budget
+) -> tuple[Solution, int]:
+    """As `solve_instance`, with the work that was done."""
+    if isinstance(asked, str):
+        found = find_solver(asked, Path())
+        asked = ChosenMethod(asked, OwnSolver(found) if found else asked)
+    method, claims = asked.label, list[float]()
+    if isinstance(asked.code, str):
+        chosen = find_method(asked.code)
+    else:
+        chosen = as_method(method, load_solver(asked.code), instance, claims.append)
+    can_refine = isinstance(asked.code, str) and not isinstance(instance, ChargedInstance)
     began, tracker = clock.now(), BudgetTracker(budget)
     batches: list[ExactBatch] = []
     bound: Rational = 0
     value: Rational = 0
     if instance.jobs:
-        scaled = scale(instance)
+        scaled = scale_with_charges(instance)
         chosen.check(scaled.problem)
         # The way back to true times and the verifier take about twice as long as the way in.
         seconds = max(0.0, tracker.seconds_left - 2 * (clock.now() - began))
@@ -52,12 +82,12 @@ def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
         plan = chosen.solve(scaled.problem, first._replace(work=max(1, first.work)))
         batches, bound = scaled.true_batches(plan), scaled.true_bound(int(plan.bound))
         value, tracker.work = verify(instance, batches), plan.work
-        if bound < value and not code and (scaled.rounded or plan.bound == plan.value):
+        if bound < value and can_refine and (scaled.rounded or plan.bound == plan.value):
             result = _Result(batches, value, bound)
             batches, value, bound = _refined(scaled, plan, result, chosen, tracker)
     if bound > value:
         raise ScheduleError(f"{method} claims a bound of {plain(bound)}, above {plain(value)}")
-    return Solution(
+    solution = Solution(
         name=instance.name,
         status="optimal" if bound == value else "feasible",
         objective=instance.objective
@@ -72,6 +102,9 @@ def solve_instance(instance: Instance, method: str, budget: Budget) -> Solution:
             for machine, start, end, jobs in batches
         ),
     )
+    if claims:
+        solution = ClaimedSolution(**vars(solution), claimed_bound=min(*claims, solution.value))
+    return solution, int(tracker.work)
 
 
 def _shown_bound(bound: Rational, value: Rational) -> float:

@@ -11,7 +11,8 @@ from washplan._cli.app import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
+PAPER = ROOT / "docs" / "tutorials" / "small-paper.md"
+TUTORIALS = sorted({*PAPER.parent.glob("*.md")} - {PAPER})
 FENCED = r"^```{}\n(.*?)^```"
 FILE = re.compile(r"# ([\w-]+\.(?:py|yaml|csv))\n")
 
@@ -25,7 +26,25 @@ def blocks(page, language):
     return [block for block in found if not FILE.match(block)]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_small_paper_is_done_with_public_names(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (script,) = blocks(PAPER, "python")
+    assert set(re.findall(r"^(?:from|import) (\S+)", script, re.M)) == {"pathlib", "washplan"}
+    assert set(re.findall(r"washplan\.(\w+)", script)) <= set(washplan.__all__)
+    assert "._" not in script
+    exec(script, names := {})
+    tests = names["tests"]
+    assert len(tests) == 4 * 3  # every pair of policies, in every department
+    assert (tests["p_adjusted"] >= tests["p_value"]).all()
+    assert (tests["p_adjusted"] > tests["p_value"]).any()
+    table, figure = (text_of(tmp_path / "paper" / f"waits.{end}") for end in ("tex", "svg"))
+    assert (table.count("reserve"), "reserve" in figure, "<svg" in figure) == (8, True, True)
+    assert len(text_of(tmp_path / "paper" / "waits.csv").splitlines()) == 1 + 3 * 2
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p != PAPER], ids=lambda p: p.name
+)
 def test_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from analysis.experiments.own_metrics import RunTables
     from analysis.results import Results
     from analysis.studies.advice import Advice, PlannedLoad
+    from analysis.studies.benchmark.results import BenchmarkResults
     from analysis.studies.capacity.results import CapacityResults
     from analysis.studies.day.results import DayForecast
     from analysis.studies.fit.results import Fit
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from simulation.sets import Set
     from simulation.view import Case
     from washplan._advising import advise
+    from washplan._benchmarking import benchmark
     from washplan._catalogue import examples, init, methods
     from washplan._fitting import fit
     from washplan._forecasting import day
@@ -46,6 +48,7 @@ _HOMES = {
     "analysis.experiments.cancellation": ["Cancelled"],
     "analysis.experiments.own_metrics": ["RunTables"],
     "analysis.results": ["Results"],
+    "analysis.studies.benchmark.results": ["BenchmarkResults"],
     "analysis.studies.capacity.results": ["CapacityResults"],
     "analysis.studies.day.results": ["DayForecast"],
     "analysis.studies.fit.results": ["Fit"],
@@ -62,6 +65,7 @@ _HOMES = {
     "simulation.view": ["Case"],
     "washplan._scenario": ["Scenario", "load_scenario"],
     "washplan._advising": ["advise"],
+    "washplan._benchmarking": ["benchmark"],
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._fitting": ["fit"],
     "washplan._forecasting": ["day"],
@@ -76,6 +80,7 @@ _HOMES = {
 __all__ = [
     "Advice",
     "Batch",
+    "BenchmarkResults",
     "Cancelled",
     "CapacityResults",
     "Case",
@@ -106,6 +111,7 @@ __all__ = [
     "View",
     "Washer",
     "advise",
+    "benchmark",
     "capacity",
     "day",
     "examples",

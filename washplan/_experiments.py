@@ -12,7 +12,7 @@ from analysis.experiments.experiment import saved_tables
 from analysis.experiments.runner import ExperimentRunner
 from analysis.experiments.store import ResultStore
 from analysis.experiments.workers import LocalWorkers, Workers
-from analysis.files import REPORT, WORKBOOK, check_writable
+from analysis.files import INSTANCES, REPORT, WORKBOOK, check_writable
 from analysis.report.kit.page import file_names
 from analysis.results import Results, results_folder
 from scenarios.model import Scenario
@@ -31,19 +31,25 @@ _TABLES = ("summary", "differences", "runs")
 
 @contextmanager
 def experiment_runner(
-    options: RunOptions, scenarios: Sequence[Scenario], command: object, *tables: str
+    options: RunOptions,
+    scenarios: Sequence[Scenario],
+    command: object,
+    *tables: str,
+    epochs: bool = False,
 ) -> Iterator[ExperimentRunner]:
     """A runner for one command. If the block does not finish, its runs are kept for `out`.
 
     Args:
         command: whatever tells this command from another one on the same scenarios.
         tables: those that the command saves beside the usual ones.
+        epochs: whether to keep each solve of the planners.
     """
     out = None if (folder := options.get("out")) is None else Path(folder)
     if out is not None:
         tables += ("calibration",) * any(each.calibration for each in scenarios)
         names = [
             REPORT,
+            *["epochs.csv", INSTANCES] * epochs,
             *(f"{table}.csv" for table in (*_TABLES, *saved_tables(scenarios), *tables)),
         ]
         results_folder(out, scenarios).check([*names, WORKBOOK] if options.get("xlsx") else names)
@@ -52,12 +58,22 @@ def experiment_runner(
         raise InputError("a workbook needs a folder", remedy, argument_place("xlsx"))
     if (publish := options.get("publish")) is not None:
         check_writable(Path(publish))
-    inference = inference_for(options)
+    asked = [(each.text, [entry.label for entry in each.policies]) for each in scenarios]
+    with resumable_runner(options, (command, asked), epochs=epochs) as runner:
+        yield runner
+
+
+@contextmanager
+def resumable_runner(
+    options: RunOptions, command: object, title: str = "Simulating", *, epochs: bool = False
+) -> Iterator[ExperimentRunner]:
+    """A runner on the workers that the options name, which keeps unfinished work for `out`."""
+    out = None if (folder := options.get("out")) is None else Path(folder)
+    inference = inference_for(options)._replace(epochs=epochs)
     with cancelled_by(options.get("cancel")), _workers(options) as workers:
-        asked = [(each.text, [entry.label for entry in each.policies]) for each in scenarios]
-        store = ResultStore(out, ascii((command, asked)))
+        store = ResultStore(out, ascii(command))
         try:
-            with progress_reporter("Simulating", options.get("progress", False)) as on_progress:
+            with progress_reporter(title, options.get("progress", False)) as on_progress:
                 yield ExperimentRunner(workers, store, on_progress, inference)
         except BaseException:
             if store.can_resume:
@@ -113,6 +129,10 @@ def warn_and_save(results: AnyResults, options: RunOptions) -> AnyResults:
     """Log the assumptions and warnings, and save and publish, inside `experiment_runner`."""
     for assumption in results._experiment.assumptions:
         logging.getLogger("washplan").info("Assumed: %s", printable(assumption))
+    if results._experiment.inference.epochs and results._experiment.epochs.empty:
+        logging.getLogger("washplan").warning(
+            "No policy solved anything, so there are no epochs. Add rolling or lookahead."
+        )
     for warning in results.warnings:
         logging.getLogger("washplan").warning("%s", printable(warning))
     if (out := options.get("out")) is not None:

@@ -8,6 +8,7 @@ from scheduling.errors import Wording
 # Any other flag is its argument's name, with hyphens.
 _RENAMED = {
     "columns": "column",
+    "methods": "method",
     "overrides": "set",
     "policies": "policy",
     "prices": "price",

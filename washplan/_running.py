@@ -34,6 +34,7 @@ def run(
     max_replications: int | None = None,
     confidence: float | str | None = None,
     compare: str | None = None,
+    epochs: bool = False,
     **log_options: Unpack[LogOptions],
 ) -> "Results":
     """Simulate each scenario under each of its policies.
@@ -63,6 +64,7 @@ def run(
         max_replications: the most that `precision` may lead to; by default 10,000.
         confidence: the level of every interval; by default 0.95.
         compare: `"all"` sets every policy against every other in `differences`, with p-values.
+        epochs: keep every solve of the planners, as the table `epochs` and as instances.
         log_options: what stands in for a scenario when a log is given, such as `washers=4`.
 
     Raises:
@@ -97,8 +99,8 @@ def run(
 
     wanted = read_precisions(precision, inference_for(options).metrics)
     check_most_replications(max_replications)
-    arguments = {"precision": wanted, "max_replications": max_replications}
+    arguments = {"precision": wanted, "max_replications": max_replications, "epochs": epochs}
     command = command_line("run", prepared, arguments, options, len(written_scenarios(prepared)))
-    with experiment_runner(options, prepared, command) as runner:
+    with experiment_runner(options, prepared, command, epochs=epochs) as runner:
         experiment = run_precisely(runner, prepared, wanted, max_replications)
         return warn_and_save(Results(with_warmup_advice(experiment), command), options)

@@ -14,27 +14,37 @@ from scenarios.instances.files import read_instances
 from scenarios.instances.lots import read_lot_instances
 from scenarios.reading.fields import read_objective
 from scenarios.reading.yaml_text import read_value
+from scheduling.arguments import wrong_type
 from scheduling.budget import Budget
 from scheduling.errors import InputError, argument, argument_place, placed
 from scheduling.lots.instance import LotSolution
 from scheduling.lots.methods import find_lot_method
 from scheduling.lots.solving import solve_lots
-from scheduling.methods import METHODS, REGISTERED, Solver, find_solver
+from scheduling.methods import (
+    METHODS,
+    REGISTERED,
+    OwnSolver,
+    Solver,
+    find_solver,
+    load_solver,
+    solver_name,
+)
 from scheduling.model.exact_numbers import Number
 from scheduling.model.instance import Instance, Solution
 from scheduling.model.problem import NEVER
 from scheduling.papers.equal_durations.split_job import SplitSchedule, split_instance
-from scheduling.solving import solve_instance
+from scheduling.solving import ChosenMethod, solve_instance
 from washplan._progress import OnProgress, progress_reporter
 
 Source: TypeAlias = Instance | str | Path | Mapping[str, object]
 Objective: TypeAlias = str | Mapping[str, Number]
+AnyMethod: TypeAlias = str | Solver | Mapping[str, object]
 
 
 def solve(
     instance: Source,
     *,
-    method: str = "auto",
+    method: AnyMethod = "auto",
     objective: Objective | None = None,
     time_limit: float | None = None,
     work: int | None = None,
@@ -45,7 +55,8 @@ def solve(
 
     Args:
         instance: an Instance, a file that holds one, or a mapping with the same keys.
-        method: a name from `methods()`.
+        method: a name from `methods()`, or your own solver: a function, `"FILE.py:NAME"`, or a
+            mapping with either as its `name`, and with the solver's keys.
         objective: in place of the instance's: a name, or a map of terms to their weights.
         time_limit: in seconds, compilation apart; by default 10, or none if `work` is given.
         work: a limit in search steps. By itself it gives the same result every time.
@@ -55,15 +66,14 @@ def solve(
     Raises:
         InputError: for bad input, or a problem outside the method's assumptions.
     """
-    return solve_instance(
-        _read_one(instance, objective), method, checked_budget(time_limit, work, seed, jobs)
-    )
+    budget = checked_budget(time_limit, work, seed, jobs)
+    return solve_instance(_read_one(instance, objective), chosen_method(method), budget)
 
 
 def solve_all(
     source: Source,
     *,
-    method: str = "auto",
+    method: AnyMethod = "auto",
     objective: Objective | None = None,
     time_limit: float | None = None,
     work: int | None = None,
@@ -80,18 +90,17 @@ def solve_all(
     `progress` and `cancel` are as for `run`, and are heeded between one instance and the next.
     """
     instances = _read(source, objective)
-    with placed(argument_place("method")):
-        find_solver(method, Path())
+    chosen = chosen_method(method)
     if gantt is not None:
         _check_page(Path(gantt))
     budget = partial(checked_budget, time_limit, work, seed, jobs)
     budget()
-    return _solutions(instances, method, budget, gantt, progress, cancel)
+    return _solutions(instances, chosen, budget, gantt, progress, cancel)
 
 
 def _solutions(
     instances: list[Instance],
-    method: str,
+    method: ChosenMethod,
     budget: Callable[[], Budget],
     gantt: str | Path | None,
     progress: bool | OnProgress,
@@ -114,11 +123,38 @@ def _solutions(
             (scratch / Path(gantt).name).write_bytes(with_digest(solutions_page(solved)))
 
 
+def chosen_method(given: object, argument_name: str = "method") -> ChosenMethod:
+    """Check a method in any of the forms that `solve` takes. A mapping may be written as YAML."""
+    with placed(place := argument_place(argument_name)):
+        if isinstance(given, str) and given.lstrip().startswith("{"):
+            from simulation.policies.user_policy import typed  # loads the simulator
+
+            given = read_value(given, place).plain()
+            if isinstance(given, Mapping):
+                given = {k: x if k in ("name", "label") else typed(x) for k, x in given.items()}
+        keys = {str(key): x for key, x in given.items()} if isinstance(given, Mapping) else {}
+        if isinstance(given, Mapping) and "name" not in keys:
+            raise InputError("the key 'name' is missing", "Write, say, {name: mine.py:f, depth: 2}")
+        name, label = keys.pop("name", given), keys.pop("label", None)
+        if callable(name):
+            code, name = name, solver_name(name)
+        elif not isinstance(name, str):
+            raise wrong_type(name, "a method's name, or your own function", place)
+        elif (code := find_solver(name, Path())) is None:
+            if keys:
+                raise InputError(f"{name} takes no keys", f"Remove '{next(iter(keys))}'")
+            return ChosenMethod(str(label or name), name)
+        solver = OwnSolver(code, keys)
+        load_solver(solver).check()
+    spelled = " ".join([name, *(f"{key}={value}" for key, value in keys.items())])
+    return ChosenMethod(str(label or spelled), solver)
+
+
 def register_method(name: str, solver: Solver) -> None:
     """Make your own solver a method of `solve` and of the policy `rolling`.
 
-    It takes an Instance, and returns (machine's id, jobs' ids) pairs in running order. washplan
-    starts each batch as early as it can, checks it, and adds a bound.
+    It takes an Instance, and returns (machine's id, jobs' ids) pairs in running order, or those
+    and a bound. washplan starts each batch as early as it can, checks it, and adds its own bound.
     """
     if name in METHODS:
         raise InputError(f"'{name}' is one of washplan's methods", "Choose another name")
@@ -137,6 +173,11 @@ def _read_one(source: Source, objective: Objective | None) -> Instance:
 
 def _read(source: Source, objective: Objective | None) -> list[Instance]:
     instances = [source] if isinstance(source, Instance) else read_instances(source)
+    return with_objective(instances, objective)
+
+
+def with_objective(instances: list[Instance], objective: Objective | None) -> list[Instance]:
+    """The instances with this objective in place of their own, if one is given."""
     if objective is None or objective == "":
         return instances
     with placed(place := argument_place("objective")):

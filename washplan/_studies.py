@@ -55,6 +55,7 @@ def sweep(
     *,
     precision: float | str | Sequence[float | str] | None = None,
     max_replications: int | None = None,
+    epochs: bool = False,
     **options: Unpack[RunOptions],
 ) -> SweepResults:
     """Simulate the scenario and its options at every combination of some values.
@@ -76,9 +77,12 @@ def sweep(
         "vary": _varied(grid.variations),
         "precision": wanted,
         "max_replications": max_replications,
+        "epochs": epochs,
     }
     command = command_line("sweep", grid.scenarios, arguments, options)
-    with experiment_runner(options, grid.scenarios, command, "sweep", "effects") as runner:
+    with experiment_runner(
+        options, grid.scenarios, command, "sweep", "effects", epochs=epochs
+    ) as runner:
         experiment = run_precisely(runner, grid.scenarios, wanted, max_replications)
         whole = with_today(runner, experiment, grid)
         results = SweepResults(experiment, whole, grid, confirm(runner, whole, grid), command)

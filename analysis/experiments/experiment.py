@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import combinations
 from typing import Any, TypeAlias
 
@@ -18,9 +18,10 @@ from analysis.metrics import loop
 from analysis.metrics.intervals import Estimate, Key, Replications, Samples, holm
 from analysis.metrics.registry import COUNTS, METRICS, measure_washers
 from analysis.metrics.run import Run, station_names
-from scenarios.model import Floats, Scenario
+from scenarios.model import BatchSpec, Floats, PolicyEntry, Scenario
 from simulation.clock import snap_all
-from simulation.policies.registry import planners
+from simulation.planning.epochs import Solve
+from simulation.policies.registry import POLICIES, planners, settings_of
 from simulation.records import CALLED_OFF, CASE_OUTCOMES, NO_BATCH, OUTCOMES, PERFORMED, Visits
 from simulation.workload.columns import due_times
 
@@ -116,6 +117,35 @@ class Experiment:
         """One of `RUN_TABLES`, for all runs."""
         runs = ((key, scenario, self.traces[key]) for key, scenario in self.each_run())
         return _frame(name, runs)
+
+    def each_solve(self) -> Iterator[tuple[RunKey, str, Solve]]:
+        """Each solve that was kept, with its run and the name of its instance."""
+        for key, _ in self.each_run() if self.inference.epochs else ():
+            for number, solve in enumerate(self.traces.stored(key).solves, 1):
+                yield key, "/".join(map(str, (*key, number))), solve
+
+    def planner_at(self, scenario: str, policy: str, station: str) -> PolicyEntry:
+        """The entry that decides at a station under a policy, unless the station has its own."""
+        found = next(each for each in self.scenarios if each.name == scenario)
+        later = (x.policy for x in found.stations if isinstance(x, BatchSpec) and x.name == station)
+        return next(later, None) or next(x for x in found.policies if x.label == policy)
+
+    @cached_property
+    def epochs(self) -> pd.DataFrame:
+        """A row for each solve that was kept."""
+
+        @cache
+        def horizon(*where: str) -> float:
+            entry = self.planner_at(*where)
+            minutes = getattr(entry.name in POLICIES and settings_of(entry), "horizon", None)
+            return math.nan if minutes is None else float(minutes)
+
+        rows = [
+            (*key, *solve[:-1], horizon(key.scenario, key.policy, solve.station), name)
+            for key, name, solve in self.each_solve()
+        ]
+        columns = [*RunKey._fields, *Solve._fields[:-1], "horizon", "instance"]
+        return pd.DataFrame(rows, columns=columns)
 
 
 def _frame(name: str, runs: Iterable[tuple[RunKey, Scenario, Trace]]) -> pd.DataFrame:

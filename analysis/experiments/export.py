@@ -5,6 +5,7 @@ take longer than the simulation itself.
 """
 
 import codecs
+import json
 import logging
 import math
 import pickle
@@ -26,6 +27,7 @@ from analysis.experiments.experiment import Columns, Experiment, joined_rows, sa
 from analysis.experiments.replication import RunKey
 from analysis.experiments.workers import LocalWorkers
 from scenarios.model import Scenario
+from scenarios.reading.limits import LARGEST_INSTANCES_MB
 
 _ROWS_AT_ONCE = 10_000
 _CHUNK_BYTES = 2**20  # of traces, which one task formats
@@ -64,6 +66,19 @@ def write_tables(experiment: Experiment, frames: Mapping[str, pd.DataFrame], fol
                 with part.open("rb") as source:
                     shutil.copyfileobj(source, file)
                 part.unlink()
+
+
+def write_instances(experiment: Experiment, file: Path) -> None:
+    """Write the instance of each solve that was kept, as JSON Lines."""
+    with file.open("wb") as lines:
+        for _, name, solve in experiment.each_solve():
+            lines.write(f'{{"name":{json.dumps(name)},{solve.instance[1:]}\n'.encode())
+    if file.stat().st_size > LARGEST_INSTANCES_MB * 10**6:
+        logging.getLogger("washplan").warning(
+            "%s is over %s MB, which is more than is read at once. Split it between its lines.",
+            file.name,
+            LARGEST_INSTANCES_MB,
+        )
 
 
 def copy_for_excel(folder: Path) -> None:

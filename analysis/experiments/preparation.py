@@ -19,6 +19,7 @@ from scenarios.reading.quantities import parse_share
 from scenarios.reading.text import files_read
 from scheduling.arguments import wrong_type
 from scheduling.errors import InputError, Place, argument_place, placed, setting, suggest
+from scheduling.methods import solver_name
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT
 from simulation.policies.registry import POLICIES, RECORDED, checked, with_code
@@ -26,6 +27,7 @@ from simulation.recorded import has_record
 from simulation.workload.randomness import has_random_draws, is_random
 
 CONFIDENCE = 0.95
+_SOLVER = "solver: "  # before its name, among the user's objects
 _LOWEST, _HIGHEST = 0.5, 0.9999
 
 
@@ -55,6 +57,7 @@ class Inference(NamedTuple):
     confidence: float = CONFIDENCE
     all_pairs: bool = False
     metrics: Mapping[str, OwnMetric] = {}
+    epochs: bool = False  # each solve of the planners is kept
 
     @staticmethod
     def read(
@@ -136,7 +139,7 @@ def _with_station_policies(scenario: Scenario, objects: Mapping[str, object]) ->
             if entry.name in (HINDSIGHT, RECORDED):
                 cause = f"'{entry.name}' cannot decide at a station"
                 raise InputError(cause, "Choose a rule or a planner", entry.place)
-            entry = replace(entry, code=objects.get(entry.name))
+            entry = replace(entry, code=_code_of(entry, objects))
             entry = checked(entry, scenario, station)
             stations[position] = replace(station, policy=entry)
     return replace(scenario, stations=tuple(stations))
@@ -168,12 +171,23 @@ def one_policy(policy: object) -> list[object]:
 def _named(policy: object, objects: dict[str, object], place: Place | None = None) -> Any:
     """A policy with a name in place of the user's own object. With `place`, it is an argument."""
     if isinstance(policy, Mapping):
-        return {**policy, "name": _name_of(policy.get("name"), objects)}
+        named = {**policy, "name": _name_of(policy.get("name"), objects)}
+        if named["name"] == "rolling" and callable(solver := policy.get("method")):
+            others = {key for key, each in objects.items() if each is not solver}
+            key = unused(_SOLVER + solver_name(solver), others)
+            objects[key], named["method"] = solver, key.removeprefix(_SOLVER)
+        return named
     name = _name_of(policy, objects)
     if place and not isinstance(name, str | Path | int):
         wanted = "a policy's name, a dict of its keys, or your own function, class or object"
         raise wrong_type(policy, wanted, place)
     return name
+
+
+def _code_of(entry: PolicyEntry, objects: Mapping[str, object]) -> object:
+    """The user's own policy or solver that an entry names, if it was given as an object."""
+    is_planner = entry.name == "rolling"
+    return objects.get(f"{_SOLVER}{entry.settings.get('method')}" if is_planner else entry.name)
 
 
 def _name_of(policy: Any, objects: dict[str, object]) -> Any:
@@ -236,7 +250,7 @@ def _choose_policies(
         entries = _including(entries, RECORDED)
     else:
         entries = _without_record(entries, refuse=recorded and scenario.demand == 1)
-    return tuple(replace(each, code=objects.get(each.name)) for each in entries)
+    return tuple(replace(each, code=_code_of(each, objects)) for each in entries)
 
 
 def _including(entries: tuple[PolicyEntry, ...], name: str) -> tuple[PolicyEntry, ...]:

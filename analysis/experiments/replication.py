@@ -5,6 +5,7 @@ It imports neither pandas nor charts, so that workers start quickly and stay sma
 
 import math
 import pickle
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -21,6 +22,7 @@ from scenarios.reading.validation import read_settings
 from scheduling.errors import InputError
 from simulation.engine import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
+from simulation.planning.epochs import Solve, recording_solves
 from simulation.policies.registry import RECORDED, at_the_washers, competes, make_policy
 from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
@@ -40,6 +42,7 @@ class Task(NamedTuple):
     replication: int  # from 1
     policies: tuple[PolicyEntry, ...]
     continue_on_error: bool = False  # a policy's fault is then a result, and ends nothing
+    epochs: bool = False  # each solve is kept
 
 
 class RunKey(NamedTuple):
@@ -71,6 +74,7 @@ class StoredRun(NamedTuple):
     pickled_times: bytes  # of every set, for the percentiles
     pickled_trace: bytes
     failure: str = ""  # why the policy could not finish; all else is then empty
+    packed_solves: bytes = b""  # if they were asked for
 
     @staticmethod
     def of(run: Run, warnings: tuple[str, ...]) -> "StoredRun":
@@ -84,6 +88,11 @@ class StoredRun(NamedTuple):
         """The trace, unpickled anew at each use."""
         trace: Trace = pickle.loads(self.pickled_trace)
         return trace
+
+    @property
+    def solves(self) -> list[Solve]:
+        """The planner's solves, in order, if they were kept."""
+        return pickle.loads(zlib.decompress(self.packed_solves)) if self.packed_solves else []
 
 
 class RunReader:
@@ -124,11 +133,12 @@ def replicate(task: Task) -> dict[str, StoredRun]:
     """Each policy's run by its label. All meet the same workload (common random numbers)."""
     scenario = task.scenario
     workload = draw_workload(scenario, task.replication)
-    runs = {
-        entry.label: _run(scenario, workload, make_policy(entry, scenario), entry.label)
-        for entry in task.policies
-        if competes(entry)
-    }
+    runs, packed = {}, {}
+    for entry in filter(competes, task.policies):
+        with recording_solves(task.epochs) as solves:
+            runs[entry.label] = _run(scenario, workload, make_policy(entry, scenario), entry.label)
+        if solves:
+            packed[entry.label] = zlib.compress(_pickled(solves), 1)
     rivals, warnings = list(runs.values()), workload.warnings
     for entry in task.policies:
         if entry.name == HINDSIGHT:
@@ -138,7 +148,10 @@ def replicate(task: Task) -> dict[str, StoredRun]:
             recording = replay_record(scenario, workload)
             runs[entry.label] = Run(scenario, *recording)
             warnings += recording.workload.warnings
-    return {label: StoredRun.of(run, warnings) for label, run in runs.items()}
+    return {
+        label: StoredRun.of(run, warnings)._replace(packed_solves=packed.get(label, b""))
+        for label, run in runs.items()
+    }
 
 
 def _replicate_separately(task: Task) -> dict[str, StoredRun]:

@@ -97,6 +97,7 @@ class ExperimentRunner:
             for address, task in zip(addresses, tasks, strict=True)
             if address not in self._store
         }
+        self._say_if_resuming(len(set(addresses)) - len(missing), len(addresses), "tasks")
         self._advance(0, more=len(missing))
         with closing(self._workers.map(keeping_wording(do), missing.values())) as finished:
             for address, done in zip(missing, finished, strict=True):
@@ -105,11 +106,11 @@ class ExperimentRunner:
         return [pickle.loads(self._store[address]) for address in addresses]
 
     def _digests(self, scenario: Scenario, continue_on_error: bool) -> Iterator[tuple[Key, bytes]]:
-        department = self._fingerprints.of_department(scenario)
+        department, epochs = self._fingerprints.of_department(scenario), self._inference.epochs
         for entry in scenario.policies:
             # Hindsight starts from the others' runs, so it depends on them.
             rivals = scenario.policies if _is_hindsight(entry) else ()
-            digest = self._fingerprints.of(department, entry, rivals, continue_on_error)
+            digest = self._fingerprints.of(department, entry, rivals, continue_on_error, epochs)
             yield Key(scenario.name, entry.label), digest
 
     def _missing_tasks(
@@ -120,7 +121,7 @@ class ExperimentRunner:
         continue_on_error: bool,
     ) -> list[Task]:
         """Policies share a replication's draws in one task, unless workers would stand idle."""
-        tasks, planned = [], set[bytes]()
+        tasks, planned, epochs = [], set[bytes](), self._inference.epochs
         for scenario in scenarios:
             keys = [Key(scenario.name, entry.label) for entry in scenario.policies]
             for replication in range(1, max(counts[key] for key in keys) + 1):
@@ -136,7 +137,7 @@ class ExperimentRunner:
                 if missing:
                     entries, addresses = zip(*missing, strict=True)
                     planned.update(addresses)
-                    tasks.append(Task(scenario, replication, entries, continue_on_error))
+                    tasks.append(Task(scenario, replication, entries, continue_on_error, epochs))
         if len(tasks) >= self._workers.count:
             return tasks
         return [part for task in tasks for part in _split(task)]
@@ -144,18 +145,19 @@ class ExperimentRunner:
     def _log_resuming(self, counts: Mapping[Key, int], digests: Mapping[Key, bytes]) -> None:
         if not self._first_call:
             return
-        self._first_call = False
         saved = sum(
             _address(digests[key], replication) in self._store
             for key, count in counts.items()
             for replication in range(1, count + 1)
         )
-        if saved:
+        self._say_if_resuming(saved, sum(counts.values()), "runs")
+
+    def _say_if_resuming(self, saved: int, total: int, what: str) -> None:
+        if saved and self._first_call:
             logging.getLogger("washplan").info(
-                "Resuming: %s of %s runs were saved earlier.",
-                f"{saved:,}",
-                f"{sum(counts.values()):,}",
+                "Resuming: %s of %s %s were saved earlier.", f"{saved:,}", f"{total:,}", what
             )
+        self._first_call = False
 
     def _simulate(self, tasks: list[Task], digests: Mapping[Key, bytes]) -> None:
         if isinstance(self._workers, LocalWorkers):

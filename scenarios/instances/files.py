@@ -1,14 +1,16 @@
 """Reads scheduling instances from JSON, JSON Lines or YAML, whatever the file is called."""
 
 import json
+import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from scenarios.instances.schema import build_instance, check_counts
 from scenarios.reading.documents import Node, from_python, located_in
+from scenarios.reading.fields import read_number
 from scenarios.reading.limits import LARGEST_INSTANCES_MB
 from scenarios.reading.quantities import quoted
 from scenarios.reading.text import read_text
@@ -27,6 +29,34 @@ _NOT_BLANK = re.compile(r"\S")
 def read_instances(source: str | Path | Mapping[str, object]) -> list[Instance]:
     """Read every instance of a file, in order, or the one that a mapping states."""
     return read_with(build_instance, source)
+
+
+class Reference(NamedTuple):
+    """What a file says is known of an instance. NaN stands for what it does not say."""
+
+    best: float = math.nan  # the value of some schedule
+    bound: float = math.nan
+
+
+def read_with_references(
+    source: str | Path | Mapping[str, object],
+) -> list[tuple[Instance, Reference]]:
+    """As `read_instances`, each with its `reference`: a number, or a map that has `best`."""
+
+    def number(written: object) -> float:
+        with suppress(InputError):
+            return float(read_number(written))
+        return math.nan
+
+    def build(data: object, name: str) -> tuple[Instance, Reference]:
+        instance = build_instance(data, name)
+        written = data.get("reference") if isinstance(data, Mapping) else None
+        keys = written if isinstance(written, Mapping) else {"best": written}
+        is_proven = str(keys.get("proven")).lower() in ("true", "yes")
+        bound = keys.get("best" if is_proven else "bound")
+        return instance, Reference(number(keys.get("best")), number(bound))
+
+    return read_with(build, source)
 
 
 def read_with(build: _Builder[Built], source: str | Path | Mapping[str, object]) -> list[Built]:

@@ -1,10 +1,12 @@
-"""The keys of an instance, and its conversion to the types of `scheduling`."""
+"""The keys of an instance, and its conversion to and from the types of `scheduling`."""
 
+import json
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
 from functools import partial
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
@@ -13,6 +15,9 @@ from scenarios.reading.fields import (
     InstanceObjective,
     Name,
     Section,
+    Switch,
+    at_least_zero,
+    check_known,
     read_name,
     read_number,
     read_time,
@@ -21,22 +26,29 @@ from scenarios.reading.limits import MOST_JOBS, MOST_MACHINES, check_limit
 from scenarios.reading.quantities import quoted
 from scenarios.reading.validation import validate
 from scheduling.errors import InputError
-from scheduling.model.exact_numbers import Number, rational
+from scheduling.model.charges import ChargedInstance, ChargedJob
+from scheduling.model.exact_numbers import Number, exact, plain, rational
 from scheduling.model.instance import Instance, Job, Machine, check_machines_take
+
+_CHARGES = {"price", "latest_start"}
 
 
 def _time(written: object) -> Number:
     return rational(read_time(written))
 
 
-def _duration(written: object) -> Number | dict[str, Number]:
+def _amount(written: object) -> Number:
+    return rational(at_least_zero(read_number, written))
+
+
+def _by_machine(read: Callable[[object], Number], written: object) -> Number | dict[str, Number]:
     if not isinstance(written, Mapping):
-        return _time(written)
+        return read(written)
     by_machine = {}
     for machine, time in written.items():
         if time is not None:
             with under(machine):
-                by_machine[read_name(machine)] = _time(time)
+                by_machine[read_name(machine)] = read(time)
     return by_machine
 
 
@@ -50,6 +62,8 @@ def _period(written: object) -> tuple[Number, Number]:
 
 _Exact: TypeAlias = Annotated[Number, PlainValidator(lambda v: rational(read_number(v)))]
 _Time: TypeAlias = Annotated[Number, PlainValidator(_time)]
+_ByMachine: TypeAlias = Number | dict[str, Number]
+_Price: TypeAlias = Annotated[_ByMachine, PlainValidator(partial(_by_machine, _amount))]
 # An accented letter has two encodings that look alike, and must not make two families.
 _Family: TypeAlias = Annotated[Name, AfterValidator(partial(unicodedata.normalize, "NFC"))]
 _Periods: TypeAlias = tuple[Annotated[tuple[Number, Number], PlainValidator(_period)], ...]
@@ -69,7 +83,7 @@ class _JobSection(Section):
     """The keys of an instance's job."""
 
     id: Name = Field(description="Its name in the schedule.")
-    duration: Annotated[Number | dict[str, Number], PlainValidator(_duration)] = Field(
+    duration: Annotated[_ByMachine, PlainValidator(partial(_by_machine, _time))] = Field(
         description="The time that it needs, or that time for each machine that can take it."
     )
     release: _Time = Field(0, description="Its earliest start.")
@@ -77,6 +91,8 @@ class _JobSection(Section):
     due: _Time | None = Field(None, description="It is late if it ends after this.")
     weight: _Exact = Field(1, description="How much it counts in the objective.")
     family: _Family | None = Field(None, description="Different families never share a batch.")
+    price: _Price = Field(1, description="What a batch counts for if it is charged to this job.")
+    latest_start: _Time | None = Field(None, description="Starting after this costs `overdue`.")
 
 
 class _InstanceSection(Section):
@@ -84,10 +100,14 @@ class _InstanceSection(Section):
 
     name: Name | None = Field(None, description="Its name in results.")
     objective: InstanceObjective = Field("flow_time", description="What to minimise.")
+    break_ties: Switch = Field(False, description="Among equals, prefer the least flow time.")
+    overdue: Annotated[Number, PlainValidator(_amount)] | None = Field(
+        None, description="The cost of a minute by which a job starts after its latest start."
+    )
     machines: list[object] = Field(min_length=1, description="The machines.")
     jobs: list[object] = Field(description="The jobs.")
     reference: Annotated[None, BeforeValidator(lambda _: None)] = Field(
-        None, description="A benchmark's known values, which are dropped unread."
+        None, description="A benchmark's known values, which no method sees."
     )
 
 
@@ -95,18 +115,63 @@ def build_instance(data: object, default_name: str) -> Instance:
     """The instance that plain data states. An error carries its keys, for `located_in`."""
     written = validate(data, _InstanceSection)
     check_counts(len(written.machines), len(written.jobs))
-    machines, jobs = [], []
+    machines: list[Machine] = []
+    jobs: list[Job] = []
+    is_charged = any(isinstance(x, dict) and x.keys() & _CHARGES for x in written.jobs)
     for position, entry in enumerate(written.machines):
         with _about("machine", position, entry):
             machines.append(Machine(**vars(validate(entry, _MachineSection))))
     _check_ids("machine", machines)
     for position, entry in enumerate(written.jobs):
         with _about("job", position, entry):
-            jobs.append(Job(**vars(validate(entry, _JobSection))))
+            keys = vars(validate(entry, _JobSection))
+            if is_charged:
+                _check_charges(keys, machines, written.overdue)
+                jobs.append(ChargedJob(**keys))
+            else:
+                jobs.append(Job(**{key: keys[key] for key in keys if key not in _CHARGES}))
             check_machines_take(jobs[-1], machines)
     _check_ids("job", jobs)
-    name = written.name or default_name
-    return Instance(name=name, objective=written.objective, machines=machines, jobs=jobs)
+    kind = partial(ChargedInstance, overdue=written.overdue or 0) if is_charged else Instance
+    return kind(
+        name=written.name or default_name,
+        objective=written.objective,
+        break_ties=written.break_ties,
+        machines=machines,
+        jobs=jobs,
+    )
+
+
+def _check_charges(
+    job: Mapping[str, object], machines: Sequence[Machine], overdue: Number | None
+) -> None:
+    for name in job["price"] if isinstance(job["price"], dict) else ():
+        check_known(name, [machine.id for machine in machines], "machine", "price", name)
+    if job["latest_start"] is not None and overdue is None:
+        remedy = "Give the instance 'overdue', the cost of each minute by which a start is later"
+        raise nested(InputError("a latest start has no cost", remedy), "latest_start")
+
+
+def as_written(instance: Instance, **more: object) -> str:
+    """One line of JSON that states the instance exactly. `more` are further keys."""
+    return json.dumps(
+        {"objective": _plain(instance.objective)} | _plain(instance) | more, separators=(",", ":")
+    )
+
+
+def _plain(value: Any) -> Any:
+    """Keys that have their defaults are left out. A number that no float holds is a fraction."""
+    if is_dataclass(value):
+        given = ((each, getattr(value, each.name)) for each in fields(value))
+        return {each.name: _plain(x) for each, x in given if x != each.default and x != []}
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, str | bool):
+        return value
+    is_exact = isinstance(value, int | float) or exact(plain(value)) == value
+    return plain(value) if is_exact else str(value)
 
 
 def check_counts(machines: int, jobs: int) -> None:

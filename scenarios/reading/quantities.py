@@ -106,7 +106,7 @@ def parse_clock_time(text: str) -> float:
 
 def _decimal(digits: str, text: str) -> Fraction:
     if digits.isdigit():
-        return _in_range(Fraction(int(digits)), text)
+        return Fraction(int(digits))  # a fraction's two parts may be of any size
     # The float comes first, as the exact value of 1e999999999 would fill the memory.
     return _in_range(exact(min(float(digits), 2.0 * LARGEST_NUMBER)), text)
 

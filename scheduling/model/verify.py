@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
+from scheduling.model.charges import ChargedInstance, ChargedJob, price_on
 from scheduling.model.exact_numbers import Number, Rational, rational
 from scheduling.model.instance import ExactBatch, Instance, Job, Machine
 
@@ -31,7 +32,15 @@ def verify(instance: Instance, batches: Sequence[ExactBatch]) -> Rational:
         if machine.stops or machine.closed:
             _check_calendar(machine, batches)
     terms = {instance.objective: 1} if isinstance(instance.objective, str) else instance.objective
-    return sum(rational(weight) * _value(name, instance, batches) for name, weight in terms.items())
+    value = sum(rational(x) * _value(name, instance, batches) for name, x in terms.items())
+    if isinstance(instance, ChargedInstance):
+        started = ((jobs[name], batch.start) for batch in batches for name in batch.jobs)
+        value += rational(instance.overdue) * sum(
+            max(start - rational(job.latest_start), 0)
+            for job, start in started
+            if isinstance(job, ChargedJob) and job.latest_start is not None
+        )
+    return value
 
 
 def _check_each_job_once(jobs: dict[str, Job], batches: Sequence[ExactBatch]) -> None:
@@ -108,8 +117,23 @@ def _value(term: str, instance: Instance, batches: Sequence[ExactBatch]) -> Rati
         case "max_lateness":
             return max((late for _, late in lateness()), default=0)
         case "batches":
-            return len(batches)
+            return _prices(instance, batches)
     raise NotImplementedError(f"the verifier does not know the objective {term}")
+
+
+def _prices(instance: Instance, batches: Sequence[ExactBatch]) -> Rational:
+    """Each batch counts for the least price among its longest jobs."""
+    jobs = {job.id: job for job in instance.jobs}
+    machines = {machine.id: machine for machine in instance.machines}
+    return sum(
+        min(
+            price_on(jobs[name], machines[batch.machine])
+            for name in batch.jobs
+            if rational(jobs[name].duration_on(machines[batch.machine]) or 0)
+            == batch.end - batch.start
+        )
+        for batch in batches
+    )
 
 
 def _require(holds: bool, batch: ExactBatch, fault: str) -> None:

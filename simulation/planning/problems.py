@@ -7,15 +7,12 @@ unloading, and is released when it should be pre-cleaned and soaked.
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from scenarios.model import WASHERS_TASK, Floats, Program, StationObjective, has_terms
 from scenarios.model.calendars import Hours, Stop
-from scheduling.model.exact_numbers import plain, rational
-from scheduling.model.instance import Instance, Job, Machine
 from scheduling.model.problem import (
     CANNOT,
     NEVER,
@@ -315,60 +312,3 @@ def _seconds_down(minutes: float) -> int:
 
 def _ints(values: list[int]) -> Ints:
     return np.array(values, np.int64)
-
-
-def as_instance(
-    view: View, sets: Sequence[Set], problem: Problem, objective: StationObjective
-) -> Instance:
-    """An epoch's problem as the user's own solver takes it, in minutes from now and in DIN.
-
-    Jobs are numbered, since ids of sets may repeat. The term `cost` becomes a mean price for each
-    batch.
-    """
-    per_din = view.units_per_din
-
-    def periods(kind: Periods, machine: int) -> list[tuple[float, float]]:
-        spans = kind.spans[kind.first[machine] : kind.first[machine + 1]] / 60
-        return [(start, end) for start, end in spans.tolist()]
-
-    machines = [
-        Machine(
-            id=washer.id,
-            capacity=rational(Fraction(washer.units, per_din)),
-            ready=int(problem.ready[position]) / 60,
-            stops=periods(problem.stops, position),
-            closed=periods(problem.closed, position),
-        )
-        for position, washer in enumerate(view.washers)
-    ]
-    jobs = []
-    for position, (item, weight) in enumerate(zip(sets, _weights(sets, problem), strict=True)):
-        needs = problem.duration[position].tolist()
-        able = {m.id: time / 60 for m, time in zip(machines, needs, strict=True) if time != CANNOT}
-        due = item.due + view.washers[0].unloading - view.now
-        if uses_due_times(objective) and objective != "max_lateness":  # whose due times have moved
-            due = math.inf if problem.due[position] == NEVER else int(problem.due[position]) / 60
-        jobs.append(
-            Job(
-                id=str(position + 1),
-                release=int(problem.release[position]) / 60,
-                size=rational(Fraction(item.units, per_din)),
-                duration=needs[0] / 60 if len(set(needs)) == 1 else able,
-                due=None if due == math.inf else due,
-                weight=weight,
-                family=item.family,
-            )
-        )
-    stated: Any = objective
-    if "cost" in (weights := weights_of(objective)):
-        price = np.mean([price for washer in view.washers for price in washer.prices.values()])
-        weights["batches"] = weights.get("batches", 0) + float(weights.pop("cost") * price)
-        stated = weights if any(weights.values()) else "flow_time"
-    return Instance(machines=machines, jobs=jobs, objective=stated, break_ties=problem.break_ties)
-
-
-def _weights(sets: Sequence[Set], problem: Problem) -> list[float]:
-    """The problem's weights on the scale of the sets' own, in decimals that keep their ratios."""
-    steps = problem.weight.tolist()
-    unit = Fraction(f"{(max(item.weight for item in sets) or 1) / max(steps):.6g}")
-    return [plain(step * unit) for step in steps]

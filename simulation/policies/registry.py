@@ -11,7 +11,7 @@ from scenarios.model.availability import as_washers
 from scenarios.reading.fields import Section
 from scenarios.reading.validation import read_settings
 from scheduling.errors import InputError, placed, suggest
-from scheduling.methods import find_solver
+from scheduling.methods import METHODS, REGISTERED, OwnSolver, find_solver, load_solver
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT, HindsightSettings, why_no_hindsight
 from simulation.policies import rules
@@ -19,7 +19,7 @@ from simulation.policies.across_stations import AcrossStations
 from simulation.policies.lookahead import Lookahead, LookaheadSettings
 from simulation.policies.rolling import Rolling, RollingSettings
 from simulation.policies.rules import StartAtOnce
-from simulation.policies.user_policy import UserPolicy
+from simulation.policies.user_policy import UserPolicy, typed
 from simulation.queue import BY_ARRIVAL, BY_DUE
 from simulation.view import Decision, Planner, Policy, View, picker_of
 
@@ -78,7 +78,7 @@ POLICIES = {
     ),
     "rolling": PolicyKind(
         "Plan the waiting and announced sets at each decision, and start what the plan starts.",
-        lambda settings, scenario, entry: Rolling(settings, scenario, entry.code),
+        lambda settings, scenario, entry: Rolling(settings, scenario, own_solver(entry)),
         RollingSettings,
         simple=False,
     ),
@@ -110,9 +110,7 @@ def checked(
         elif entry.name not in POLICIES and entry.code is None:
             raise InputError(f"there is no policy '{entry.name}'", suggest(entry.name, POLICIES))
         elif entry.name == "rolling":
-            method = read_settings(entry, RollingSettings).method
-            with placed(entry.setting_places.get("method", "")):
-                entry = replace(entry, code=find_solver(method, entry.folder))
+            entry = _with_solver(entry)
         if entry.name not in POLICIES:
             UserPolicy(entry, scenario).check()
             return entry
@@ -127,6 +125,38 @@ def checked(
                     remedy = f"Give '{served.name}' a 'policy' of its own, or choose another method"
                     raise InputError(f"at {served.name}, {error.cause}", remedy) from None
     return entry
+
+
+def _with_solver(entry: PolicyEntry) -> PolicyEntry:
+    """A planner's entry with the code of its method, if that is the user's."""
+    named = replace(
+        entry, settings={key: x for key, x in entry.settings.items() if key == "method"}
+    )
+    method = read_settings(named, RollingSettings).method
+    if not callable(entry.code) or method in (*METHODS, *REGISTERED) or names_a_file(method):
+        with placed(entry.setting_places.get("method", "")):
+            entry = replace(entry, code=find_solver(method, entry.folder))
+    if solver := own_solver(entry):
+        load_solver(solver).check()
+    return entry
+
+
+def own_solver(entry: PolicyEntry) -> OwnSolver | None:
+    """The user's solver that a planner calls, with those keys that are not the planner's."""
+    if entry.name != "rolling" or entry.code is None:
+        return None
+    theirs = {
+        key: x for key, x in entry.settings.items() if key not in RollingSettings.model_fields
+    }
+    return OwnSolver(cast(Any, entry.code), {key: typed(x) for key, x in theirs.items()})
+
+
+def settings_of(entry: PolicyEntry) -> Section:
+    """A built-in policy's checked settings, without the keys of the user's solver."""
+    if solver := own_solver(entry):
+        own = {key: x for key, x in entry.settings.items() if key not in solver.keys}
+        entry = replace(entry, settings=own)
+    return read_settings(entry, POLICIES[entry.name].settings)
 
 
 def with_code(entry: PolicyEntry) -> PolicyEntry:
@@ -174,7 +204,7 @@ def _policy_at(station: BatchSpec | None, entry: PolicyEntry, scenario: Scenario
     if station:
         spec = next(each for each in _batch_stations(known) if each.name == station.name)
         own = replace(as_washers(known, spec), run_length=known.run_length)
-    policy = kind.make(read_settings(entry, kind.settings), own, entry)
+    policy = kind.make(settings_of(entry), own, entry)
     if isinstance(policy, Rolling | Lookahead) and policy.goal != policy.objective:
         return AcrossStations(policy, cast(LoopObjective, policy.goal), known)
     return policy

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
@@ -28,16 +29,16 @@ from scenarios.reading.fields import (
 )
 from scheduling.budget import Budget, clock
 from scheduling.errors import InputError
-from scheduling.methods import Solver, as_method, find_method, load_solver
+from scheduling.methods import OwnSolver, as_method, find_method, load_solver
 from scheduling.model.assumptions import NO_RELEASES
 from scheduling.model.problem import Problem
 from scheduling.objectives import uses_due_times, weights_of
 from simulation.clock import snap
 from simulation.planning.adaptation import Planned, check_serves, plan_with, with_least_excess
+from simulation.planning.epochs import as_instance, recorded, seeded
 from simulation.planning.holding import Hold, Holding
 from simulation.planning.problems import (
     ProblemBuilder,
-    as_instance,
     planned_due,
 )
 from simulation.planning.replanning import (
@@ -119,7 +120,7 @@ class Rolling:
         ] = {}  # each washer's planned loads, in order
 
     @cached_property
-    def _solver(self) -> Solver:
+    def _solver(self) -> OwnSolver:
         return load_solver(self._code)
 
     def check(self, scenario: Scenario, station: BatchSpec | None = None) -> None:
@@ -235,13 +236,16 @@ class Rolling:
             method = as_method(
                 self._name, self._solver, as_instance(view, sets, problem, self.objective)
             )
+            method = seeded(method, view)
+        method = recorded(method, view, sets, self.objective)
         began = clock.now()
 
         def solve(problem: Problem) -> Planned:
-            if self._search is None or len(sets) <= ALWAYS_EXACT:
+            if (search := self._search) is None or len(sets) <= ALWAYS_EXACT:
                 return plan_with(method, problem, self._budget)
             start = self._last and self._last.as_start(sets, problem)
-            return Planned.of(self._search.solve(problem, self._budget, start))
+            adaptive = replace(self._method, location=lambda p, most: search.solve(p, most, start))
+            return plan_with(recorded(adaptive, view, sets, self.objective), problem, self._budget)
 
         batches, proven, work = with_least_excess(problem, solve(problem), solve)
         effort = SolverEffort(proven, work, clock.now() - began)

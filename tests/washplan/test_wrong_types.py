@@ -36,6 +36,7 @@ SOUND = {
     "load_scenario": {"source": LOG, "washers": 1, "capacity": 6, "cycle": 60},
     "Simulation": {"scenario": DEPARTMENT},
     "solve": {"instance": INSTANCE},
+    "benchmark": {"instances": INSTANCE},
     "solve_all": {"source": INSTANCE},
     "split_job": {"instance": INSTANCE},
     "lots": {"instance": {}},

@@ -57,6 +57,7 @@ for command in (
     catalogue.init,
     advise.advise,
     solve.solve,
+    solve.benchmark,
     solve.lots,
     catalogue.methods,
     catalogue.schema,

@@ -37,6 +37,9 @@ MaxReplicationsOption = Annotated[
         metavar="N", help="Add replications only up to this number.", rich_help_panel=_PRECISION
     ),
 ]
+EpochsFlag = Annotated[
+    bool, Option("--epochs", help="Also write the planners' solves, and their instances.")
+]
 
 
 @with_options(log_options)
@@ -121,12 +124,13 @@ def run(
     ],
     precision: PrecisionOption = None,
     max_replications: MaxReplicationsOption = None,
+    epochs: EpochsFlag = False,
     as_json: JsonFlag = False,
     **options: Any,
 ) -> None:
     """Simulate scenarios, and report which policy is best."""
     results = washplan.run(
-        *scenarios, precision=precision, max_replications=max_replications, **options
+        *scenarios, precision=precision, max_replications=max_replications, epochs=epochs, **options
     )
     if as_json:
         _print_tables_as_json(results)
@@ -146,6 +150,7 @@ def sweep(
     vary: VaryOption = None,
     precision: PrecisionOption = None,
     max_replications: MaxReplicationsOption = None,
+    epochs: EpochsFlag = False,
     as_json: JsonFlag = False,
     **options: Any,
 ) -> None:
@@ -154,6 +159,7 @@ def sweep(
         scenario,
         _variations(vary),
         precision=precision,
+        epochs=epochs,
         max_replications=max_replications,
         **options,
     )

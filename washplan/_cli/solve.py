@@ -1,4 +1,4 @@
-"""The commands `solve` and `lots`."""
+"""The commands `solve`, `benchmark` and `lots`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,15 +7,17 @@ from typer import Argument, Option
 
 import washplan
 from scheduling.lots.methods import LOT_METHODS
-from washplan._cli.options import JsonFlag
-from washplan._cli.output import print_json, print_table, print_text
+from washplan._cli.options import JobsOption, JsonFlag, PublishOption
+from washplan._cli.output import json_rows, print_json, print_table, print_text
 
 _MOST_BATCHES_SHOWN = 40
 
 
 def solve(
     file: Annotated[Path, Argument(metavar="FILE", help="Instances: JSON, JSON Lines or YAML.")],
-    method: Annotated[str, Option(metavar="NAME", help="See: washplan methods.")] = "auto",
+    method: Annotated[
+        str, Option(metavar="NAME", help="See: washplan methods. Or FILE.py:NAME.")
+    ] = "auto",
     objective: Annotated[
         str | None,
         Option(
@@ -65,6 +67,9 @@ def _one_line(solution: "washplan.Solution") -> str:
         gap, is_share = solution.value - solution.bound, solution.objective != "max_lateness"
         shown = f"{gap / solution.value:.2%}" if is_share else f"{gap:.10g}"
         proof = f"feasible, lower bound {solution.bound:.10g} (gap {shown})"
+        if (claimed := getattr(solution, "claimed_bound", None)) is not None:
+            proof += f"; the method itself claims a bound of {claimed:.10g}"
+            proof += ", so it is optimal on the method's word" * (claimed == solution.value)
     objective = solution.objective
     if not isinstance(objective, str):
         objective = "{" + ", ".join(f"{term}: {x:.10g}" for term, x in objective.items()) + "}"
@@ -83,6 +88,57 @@ def _print_batches(solution: "washplan.Solution") -> None:
         print_table(("machine", "jobs", "start", "end"), rows, left=2)
     if more := len(solution.batches) - len(rows):
         print_text(f"and {more} more batches: --json or --gantt gives them all.")
+
+
+def benchmark(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Instances, as for solve.")],
+    method: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A method, or FILE.py:NAME. Repeatable.  [default: auto]"),
+    ] = None,
+    objective: Annotated[str | None, Option(metavar="NAME", help="In place of the files'.")] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For each solve.  [default: 10]")
+    ] = None,
+    work: Annotated[
+        int | None, Option(metavar="STEPS", help="A repeatable limit, in place of the clock.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="For methods that use chance.")] = 0,
+    out: Annotated[Path, Option(metavar="DIR", help="For the page and tables.")] = Path("results"),
+    publish: PublishOption = None,
+    jobs: JobsOption = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare scheduling methods over files of instances."""
+    from scheduling.methods import METHODS
+    from scheduling.user_code import names_a_file
+
+    # Several names may follow one --method, where the parser takes them for files.
+    named = [x for x in files if (x in METHODS or names_a_file(x)) and not Path(x).is_file()]
+    results = washplan.benchmark(
+        *(each for each in files if each not in named),
+        methods=[*(method or ()), *named] or "auto",
+        objective=objective,
+        time_limit=time_limit,
+        work=work,
+        seed=seed,
+        out=out,
+        publish=publish,
+        jobs=jobs,
+        cluster=cluster,
+        progress=True,
+    )
+    if as_json:
+        print_json({"summary": json_rows(results.summary), "benchmark": json_rows(results.table)})
+        return
+    table = results._overview()
+    print_text(f"\n{table.title}", "bold")
+    print_table(table.headings, table.rows, left=table.left)
+    print_text(f"\n{results.verdict}\n")
+    print_text(f"Page and tables: {out / 'benchmark.html'}", "dim")
 
 
 _MOST_LOTS_SHOWN = 40

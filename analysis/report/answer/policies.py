@@ -50,11 +50,10 @@ from analysis.report.kit.wording import (
     with_interval,
 )
 from scenarios.model import PolicyEntry, Scenario, has_terms
-from scenarios.reading.validation import read_settings
 from scheduling.errors import listed
 from simulation.hindsight import HINDSIGHT
 from simulation.hindsight.assumptions import relaxations
-from simulation.policies.registry import POLICIES, is_simple
+from simulation.policies.registry import POLICIES, is_simple, settings_of
 from simulation.policies.rules import FullLoadSettings, MinimumBatchSettings, SoakSettings
 from simulation.workload.randomness import is_random
 
@@ -249,7 +248,7 @@ def rule_in_words(entry: PolicyEntry) -> str:
             "Start at once, and at every station take first the trays whose type the store will "
             "run short of soonest, going by the known cases."
         )
-    match read_settings(entry, kind.settings):
+    match settings_of(entry):
         case FullLoadSettings(fill=fill, patience=patience):
             enough = f"is {100 * float(fill):.4g}% full"
         case MinimumBatchSettings(sets=sets, patience=patience):

@@ -161,3 +161,6 @@ def _further_needs(scenarios: Sequence[Scenario]) -> Iterator[str]:
             yield f"The policy {name} needs its file, at that path from the scenario."
         else:
             yield f"The policy {name} was a Python object: pass it to washplan again."
+    planners = (x for each in scenarios for x in each.policies if x.name in POLICIES)
+    for name in dict.fromkeys(str(x.settings["method"]) for x in planners if callable(x.code)):
+        yield f"The method {name} was a Python function: pass it to washplan again."

@@ -143,12 +143,13 @@ class Publishable:
         return self._figures()
 
     def _printable(self, context: Context) -> dict[str, Overview | pd.DataFrame]:
-        """The overviews, and every table but that of the single runs."""
+        """The overviews, and every table but those of the single runs and solves."""
         overviews = enumerate(context.overviews, 1)
         found: dict[str, Overview | pd.DataFrame] = {
             "overview" + f"-{place}" * (place > 1): each for place, each in overviews
         }
-        return found | {name: table for name, table in self._tables().items() if name != "runs"}
+        tables = self._tables().items()
+        return found | {name: table for name, table in tables if name not in ("runs", "epochs")}
 
     def _printed(
         self,

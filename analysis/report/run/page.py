@@ -30,6 +30,7 @@ from analysis.report.kit.wording import (
     period,
 )
 from analysis.report.run.breakdowns import streams_section, washers_section
+from analysis.report.run.epochs import epochs_section
 from analysis.report.run.loop import loop_sections
 from analysis.report.run.replay import Replay, replay
 from analysis.report.run.sections import Alternatives, Section, draw_sample
@@ -120,6 +121,7 @@ class RunPage:
             *queue_section(sampled, sample),
             *washers_section(sampled, sample),
             *resources_section(alternatives),
+            *epochs_section(self._experiment),
         ]
 
     def _terms(self, answer: Answer) -> dict[str, str]:

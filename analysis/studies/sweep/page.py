@@ -13,6 +13,7 @@ from analysis.report.kit.charts import Line, Point, difference_chart, line_chart
 from analysis.report.kit.figures import Figure
 from analysis.report.kit.page import OVERLOADED, Cell, Row, Table, render
 from analysis.report.kit.wording import counted, heading, interval_name, money, with_interval
+from analysis.report.run.epochs import epochs_section
 from analysis.studies.grid_results import change_from, yearly_heading
 from analysis.studies.sweep.answer import Confirmation, sweep_answer
 from analysis.studies.sweep.effects import Design
@@ -176,6 +177,7 @@ def sweep_page(
         subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(varied)}",
         answer=sweep_answer(experiment, grid, confirmation),
         effects=effects_chart(experiment, grid),
+        solves=list(epochs_section(experiment)),
         warnings=warnings,
         scenarios=[grid.reproducible],
         command=command,

@@ -10,6 +10,7 @@ from analysis.experiments.experiment import Experiment
 from analysis.experiments.runner import ExperimentRunner
 from analysis.report.answer.overview import Overview, as_overview
 from analysis.report.kit.figures import Figure, titled
+from analysis.report.run.epochs import epochs_section
 from analysis.studies.grid_results import GridResults
 from analysis.studies.sweep.answer import Confirmation, sweep_answer
 from analysis.studies.sweep.effects import Design
@@ -72,6 +73,8 @@ class SweepResults(GridResults):
     def _figures(self) -> dict[str, Figure]:
         panels = sweep_panels(self._experiment, self._grid)
         figures = {each.name: titled(each.figure, each.held) for each in panels}
+        for section in epochs_section(self._experiment):
+            figures |= {x.name: titled(x.figure, x.title, x.note) for x in section.charts}
         effects = effects_chart(self._experiment, self._grid)
         return figures | ({"effects": effects} if effects else {})
 

@@ -15,12 +15,19 @@ from analysis.studies.policy_keys import usual_range, with_settings
 from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.fields import check_known
 from scenarios.reading.quantities import parse_exact_minutes, parse_number, parse_share, quoted
-from scenarios.reading.validation import read_settings
 from scenarios.reading.variations import Value, each_value, spelled
 from scheduling.errors import InputError, argument_place, listed, setting
+from scheduling.methods import BUDGET_KEYS
 from scheduling.model.exact_numbers import plain
 from scheduling.user_code import SourceFile
-from simulation.policies.registry import POLICIES, checked, competes, is_simple
+from simulation.policies.registry import (
+    POLICIES,
+    checked,
+    competes,
+    is_simple,
+    own_solver,
+    settings_of,
+)
 from simulation.policies.user_policy import typed
 
 AUTO = "auto"  # in place of a key's range: the usual one
@@ -78,8 +85,13 @@ def _is_number(value: object) -> bool:
 def current_settings(entry: PolicyEntry) -> dict[str, Any]:
     """The value of each key as the entry stands, defaults included, as far as they are known."""
     if entry.name in POLICIES:
-        read = read_settings(entry, POLICIES[entry.name].settings)
-        return {key: getattr(read, key) for key in type(read).model_fields}
+        read, solver = settings_of(entry), own_solver(entry)
+        theirs = _own_settings(entry) if solver else {}
+        return theirs | {key: getattr(read, key) for key in type(read).model_fields}
+    return _own_settings(entry)
+
+
+def _own_settings(entry: PolicyEntry) -> dict[str, Any]:
     own = _parameters(entry)[0].values()
     defaults = {each.name: each.default for each in own if each.default is not each.empty}
     return defaults | {key: typed(value) for key, value in entry.settings.items()}
@@ -135,7 +147,7 @@ def _refusal(entry: PolicyEntry, key: str, value: object) -> InputError | None:
     """Why a built-in policy does not take this value, if it does not."""
     try:
         alone = with_settings(replace(entry, settings={}), {key: value})
-        read_settings(alone, POLICIES[entry.name].settings)
+        settings_of(alone)
     except InputError as error:
         return error
     return None
@@ -149,9 +161,14 @@ def can_go_beyond(entry: PolicyEntry, within: Range, end: str) -> bool:
     return entry.name not in POLICIES or not _refusal(entry, within.key, beyond)
 
 
+def _is_built_in(key: str, entry: PolicyEntry) -> bool:
+    return entry.name in POLICIES and key in POLICIES[entry.name].settings.model_fields
+
+
 def _keys(entry: PolicyEntry) -> list[str]:
     if entry.name in POLICIES:
-        return list(POLICIES[entry.name].settings.model_fields)
+        theirs = _parameters(entry)[0] if own_solver(entry) else {}
+        return [*POLICIES[entry.name].settings.model_fields, *theirs]
     return list(_parameters(entry)[0])
 
 
@@ -165,7 +182,10 @@ def _parameters(entry: PolicyEntry) -> tuple[dict[str, inspect.Parameter], bool]
         return {}, True  # the check of the policy says what is wrong with it
     every = list(signature.parameters.values())[0 if is_class else 1 :]
     named = (x for x in every if x.kind in (x.POSITIONAL_OR_KEYWORD, x.KEYWORD_ONLY))
-    return {x.name: x for x in named}, any(x.kind == x.VAR_KEYWORD for x in every)
+    supplied = BUDGET_KEYS if own_solver(entry) else ()
+    return {x.name: x for x in named if x.name not in supplied}, any(
+        x.kind == x.VAR_KEYWORD for x in every
+    )
 
 
 def _read_range(key: str, written: object, entry: PolicyEntry, scenario: Scenario) -> Range:
@@ -182,7 +202,7 @@ def _read_range(key: str, written: object, entry: PolicyEntry, scenario: Scenari
     if isinstance(written, str) and (match := _match(written.strip())):
         return _interval(key, match, entry)
     values = _choices(each_value(written, argument_place("ranges", key, key=key)))
-    unit = _unit(key, entry, []) if entry.name in POLICIES else ""
+    unit = _unit(key, entry, []) if _is_built_in(key, entry) else ""
     return Range(key, values, ",".join(map(spelled, values)), unit, is_listed=True)
 
 
@@ -220,7 +240,7 @@ def _amount(text: str) -> tuple[Fraction, Unit]:
 
 def _unit(key: str, entry: PolicyEntry, written: Sequence[Unit]) -> Unit:
     """What a key takes. For the user's own, that goes by how it and its range are written."""
-    if entry.name in POLICIES:
+    if _is_built_in(key, entry):
         samples: dict[Unit, str] = {"min": "30 s", "share": "50%", "": "2.5", "whole": "2"}
         return next((u for u, text in samples.items() if not _refusal(entry, key, text)), "")
     if units := [each for each in written if each in ("min", "share")]:

@@ -1,0 +1,1 @@
+"""`washplan benchmark`: methods against each other, over files of instances."""

@@ -1,0 +1,121 @@
+"""`washplan benchmark`, on instances whose optima are plain to see."""
+
+import json
+import threading
+
+import pandas as pd
+import pytest
+
+import washplan
+
+SOLVERS = """
+def singly(instance, claim=False):
+    batches = [("W", [job.id]) for job in instance.jobs]
+    return (batches, 10 * len(batches)) if claim else batches
+
+def together(instance):
+    return [("W", [job.id for job in instance.jobs])]
+
+def broken(instance):
+    return 1 / 0
+"""
+
+
+def packing(name, *sizes, **more):
+    jobs = [{"id": f"j{at}", "duration": 10, "size": size} for at, size in enumerate(sizes)]
+    machines = [{"id": "W", "capacity": 4}]
+    return {"name": name, "objective": "makespan", "machines": machines, "jobs": jobs, **more}
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    instances = [
+        packing("=pair", 2, 2, reference={"best": 10, "proven": True}),
+        packing("apart", 3, 3, reference="unknown"),
+        packing("four", 3, 3, 1, 1, reference=30),
+    ]
+    (tmp_path / "set.jsonl").write_text("\n".join(map(json.dumps, instances)))
+    (tmp_path / "mine.py").write_text(SOLVERS)
+
+
+def test_every_failure_is_a_row_and_the_rest_is_compared(files, command, tmp_path):
+    names = "fflpt alfieri-milp mine.py:singly mine.py:together mine.py:broken"
+    status, out, _ = command(f"benchmark set.jsonl --method {names} --jobs 1 --json")
+    table = pd.read_csv("results/benchmark.csv")
+    assert list(table)[:6] == ["instance", "method", "status", "value", "bound", "seconds"]
+    assert (status, len(json.loads(out)["benchmark"]), table["instance"][0]) == (0, 15, "'=pair")
+    assert table.groupby("method")["status"].agg(" ".join).to_dict() == {
+        "fflpt": "optimal optimal optimal",
+        "alfieri-milp": "refused refused refused",
+        "mine.py:singly": "feasible optimal feasible",
+        "mine.py:together": "optimal invalid invalid",
+        "mine.py:broken": "crashed crashed crashed",
+    }
+    causes = " ".join(table["cause"].dropna())
+    assert all(x in causes for x in ("over its capacity", "mine.py, line 10", "assumes"))
+    singly = table[table["method"] == "mine.py:singly"]
+    assert singly[["gap", "excess", "reference"]].fillna(-1).to_numpy().tolist() == [
+        [0.5, 1, 10],
+        [0, 0, -1],
+        [0.5, 1, 30],
+    ]
+    assert table["contradiction"].isna().all()
+    assert "Performance profiles" in (tmp_path / "results" / "benchmark.html").read_text("utf-8")
+
+
+def test_a_false_claim_and_a_false_reference_are_flagged(files, tmp_path):
+    claims = {"name": "mine.py:singly", "claim": True, "label": "bold"}
+    wrong = packing("wrong", 4, reference={"best": 20, "proven": True})
+    results = washplan.benchmark("set.jsonl", wrong, methods=["fflpt", claims], jobs=1)
+    flagged = results.table.dropna(subset="contradiction").set_index(["instance", "method"])
+    assert flagged["contradiction"].to_dict() == {
+        ("=pair", "bold"): "its claimed bound 20 is above fflpt's verified value 10",
+        ("four", "bold"): "its claimed bound 40 is above fflpt's verified value 20",
+        ("wrong", "fflpt"): "its verified value 10 is below the file's bound 20",
+        ("wrong", "bold"): "its verified value 10 is below the file's bound 20",
+    }
+    assert results.summary[["proven", "claimed"]].to_numpy().tolist() == [[4, 0], [2, 0]]
+    assert results.verdict.startswith("A bound is contradicted in 4 solves")
+    profile = results.chart_data("value_profile").query("series == 'bold'")
+    assert profile[["x", "y"]].to_numpy().tolist()[:2] == [[1, 0.5], [2, 1]]
+    assert results.chart_data("time_profile").groupby("series")["y"].max().tolist() == [0.5, 1]
+    results.publish("paper")
+    assert "contradicted" in (tmp_path / "paper" / "summary.tex").read_text("utf-8")
+    assert "contradicted" in (tmp_path / "paper" / "chart-time_profile.svg").read_text("utf-8")
+
+
+def test_an_interrupted_benchmark_does_only_what_is_left(files):
+    stop, totals = threading.Event(), []
+    options = {"methods": ["fflpt", "mine.py:singly"], "out": "results", "jobs": 1}
+    with pytest.raises(washplan.Cancelled):
+        watch = lambda done, _: done == 4 and stop.set()  # noqa: E731
+        washplan.benchmark("set.jsonl", progress=watch, cancel=stop, **options)
+    results = washplan.benchmark("set.jsonl", progress=lambda _, n: totals.append(n), **options)
+    assert (set(totals), results.table["value"].tolist()) == ({2}, [10, 20, 20, 20, 20, 40])
+
+
+def test_a_runs_results_stay_beside_the_benchmark_of_its_epochs(command, tmp_path):
+    command("run hospital --policy rolling --replications 1 --set run_length=600 --epochs --jobs 1")
+    status, out, _ = command("benchmark results/epochs.jsonl --work 20000 --jobs 1")
+    table, epochs = (pd.read_csv(f"results/{name}.csv") for name in ("benchmark", "epochs"))
+    assert (status, "reached the best known value" in out) == (0, True)
+    assert table["reference"].tolist() == pytest.approx(epochs["value"].tolist())
+    assert table["contradiction"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("set.jsonl --method ffltp", "Did you mean 'fflpt'"),
+        ("set.jsonl --method skp --method skp", "two methods are called"),
+        ("set.jsonl ./set.jsonl", "given twice"),
+        ("set.jsonl --method mine.py:none", "has no 'none'"),
+        ("set.jsonl --method '{name: auto, x: 1}'", "takes no keys"),
+        ("set.jsonl --time-limit 0", "--time-limit"),
+        ("none.jsonl", "no such file"),
+    ],
+)
+def test_bad_input_is_refused_before_any_solve(files, command, tmp_path, words, cause):
+    status, _, err = command(f"benchmark {words}")
+    assert (status, cause in err, (tmp_path / "results").exists()) == (2, True, False)
