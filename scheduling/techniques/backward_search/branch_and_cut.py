@@ -64,7 +64,7 @@ def bound_by_suffixes(
     Jobs outside the tight suffixes have no price, so reduced costs rule out few of their batches,
     and branching on them gains nothing. Without them, the search is far quicker.
     """
-    count = np.count_nonzero(dual_bound.time_value > PERTURBATION)
+    count = int((dual_bound.time_value > PERTURBATION).sum())
     while (count := int(_SUFFIX_GROWTH * count) + 1) <= _LONGEST_SUFFIX * len(instance.size):
         known, jobs = incumbent.plan, instance.original[:count]
         if tracker.exhausted or known.bound >= known.value:

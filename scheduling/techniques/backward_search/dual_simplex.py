@@ -233,7 +233,7 @@ def _ratio_test(
     for at in range(node.sizes[1]):
         cost, pivot = node.reduced_cost[at], -entries[at]
         if cost + _DUAL_SLACK < ratio * pivot and pivot > _SMALLEST_PIVOT:
-            variable, step = np.int64(node.allowed[at]), cost / pivot
+            variable, step = int(node.allowed[at]), cost / pivot
             ratio = (cost + _DUAL_SLACK) / pivot
     for row in range(jobs, node.sizes[0]):
         cost, pivot = max(0.0, node.dual[row]), ray[row]
