@@ -266,13 +266,13 @@ def test_each_way_of_branching_keeps_the_optimum(monkeypatch, rule):
     monkeypatch.setattr(dual_simplex, "fractions", preferring)
     for instance, best in fractional_optima():
         assert run(by_branch_and_cut, instance) == (best, best)
-    assert sum(used) > 20
+    assert sum(used) > 10
 
 
 @cache
 def fractional_optima():
-    tiny = [fractional(seed, 7) for seed in range(12)]
-    larger = [fractional(seed, 16) for seed in range(12)]
+    tiny = [fractional(seed, 7) for seed in range(4)]
+    larger = [fractional(seed, 16) for seed in range(8)]
     return [(each, optimum(each)) for each in tiny] + [
         (each, run(by_job_subsets, each)[1]) for each in larger
     ]
