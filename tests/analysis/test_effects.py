@@ -111,7 +111,7 @@ def test_a_clear_winner_holds_with_figures_from_fresh_seeds():
     )
     assert results.confirmed is True
     assert "In 8 replications on fresh seeds, the choice held." in results.verdict
-    assert f"its mean wait there is {two - four:.1f} min" in results.verdict
+    assert f"the choice's mean wait is {two - four:.1f} min" in results.verdict
 
 
 def test_a_slight_lead_is_not_confirmed():

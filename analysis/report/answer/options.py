@@ -5,6 +5,12 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
+from analysis.report.answer.advice import (
+    advised,
+    as_finding,
+    unpriced_trade_off,
+    without_breakdowns,
+)
 from analysis.report.answer.bottleneck import adds_needless_washers
 from analysis.report.answer.comparison import PairedComparison, keys_of, scenario_of, todays_key
 from analysis.report.answer.loop import gain_lost_later, service_in_words
@@ -77,7 +83,7 @@ def options_answer(experiment: Experiment) -> Answer:
         answer = policies_answer(experiment, scenario_of(experiment, today))
         opening, *more = answer.sentences
         joint = " " if opening.startswith("Under ") else ", "
-        opening = re.sub(r"^(Under|Use|The) ", lambda found: found[0].lower(), opening)
+        opening = re.sub(r"^(Under|Use|The|In) ", lambda found: found[0].lower(), opening)
         opening = capitalised(_words(experiment, today).where) + joint + opening
         answer = answer._replace(sentences=[opening, *more])
     elif choices[0] in experiment.overloaded:
@@ -135,9 +141,15 @@ def _decided(experiment: Experiment, choices: list[Key], today: Key) -> Answer:
         return _words(experiment, key).where + f" under {key.policy}" * (not is_one_policy)
 
     small = too_small(pair, metric, ours.noun, theirs.noun)
-    first = f"{ours.advice}{f', and use {chosen.policy}' * several}."
+    advice = ours.advice + f", and use {chosen.policy}" * several
+    first = advised(pair._replace(theirs=today), metric, advice)
     if not (keeps or small or pair.is_clear(metric)):
-        first = capitalised(headline(pair, metric, ours.noun, theirs.noun))
+        first = headline(pair, metric, ours.noun, theirs.noun)
+        first = capitalised(as_finding(pair.scenarios, first))
+    elif traded := unpriced_trade_off(experiment, chosen, [today]):
+        first = f"No change to the department gains enough to matter. {traded}"
+    if spare := without_breakdowns(scenario_of(experiment, today), pair.scenarios[0]):
+        first += f" {spare}"
     rate = [] if small else trade_off(pair) or trade_off(pair.reversed())
     # What is told in full is the recommendation against today, unless today is what it keeps.
     whole = change if unchanged == today else PairedComparison(experiment, chosen, today)

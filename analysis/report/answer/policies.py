@@ -7,6 +7,7 @@ from typing import NamedTuple
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key, Samples
 from analysis.metrics.registry import METRICS
+from analysis.report.answer.advice import as_finding, as_order, is_shown, unpriced_trade_off
 from analysis.report.answer.comparison import (
     PairedComparison,
     competing_keys,
@@ -15,6 +16,7 @@ from analysis.report.answer.comparison import (
     key_named,
     keys_of,
     scenario_of,
+    todays_key,
 )
 from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.ranking import (
@@ -97,17 +99,26 @@ def _compared(pair: PairedComparison, ranked: list[Key], role: str) -> list[str]
     """The sentences that set the recommended policy, which is our side, against its rival."""
     experiment, chosen, rival = pair
     tied, close = lead(experiment, ranked, "objective")
+    scenarios, today = pair.scenarios, todays_key(pair.scenarios[0])
     if chosen != ranked[0]:
         why = "cheaper" if is_cheaper(pair) else "simpler"
         how = "just" if pair.is_exact_tie("objective") else "about"
-        first = f"Use {chosen.policy}: it is {why} than {rival.policy}, and {how} as good."
+        order = as_order(scenarios, f"Use {chosen.policy}")
+        first = f"{order}: it is {why} than {rival.policy}, and {how} as good."
+        if not is_shown(pair._replace(theirs=today), "objective"):
+            first = f"{chosen.policy} is {why} than {rival.policy}, and may be about as good."
+            first = as_finding(scenarios, first)
+    elif traded := unpriced_trade_off(experiment, chosen, [today, *ranked]):
+        first = traded
     elif tied:
-        first = f"{listed([key.policy for key in (chosen, *tied)])} tie for best."
+        names = listed([key.policy for key in (chosen, *tied)])
+        first = as_finding(scenarios, f"{names} tie for best.")
     elif close and rival not in close:
         others = listed([key.policy for key in close])
         first = f"{chosen.policy} is best, though its lead over {others} is within noise."
+        first = as_finding(scenarios, first)
     else:
-        first = headline(pair, "objective", chosen.policy, rival.policy)
+        first = as_finding(scenarios, headline(pair, "objective", chosen.policy, rival.policy))
     small = too_small(pair, "objective", chosen.policy, rival.policy)
     service = [
         *gains(pair, "objective", f"under {rival.policy}", role),

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS, Percentile
+from analysis.report.answer.advice import as_order, uncapitalised, without_breakdowns
 from analysis.report.answer.comparison import PairedComparison, has_back_by
 from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.ranking import total_capacity, unpriced_extras
@@ -37,8 +38,11 @@ def capacity_answer(selection: Selection) -> list[str]:
     experiment = selection.experiment
     headline, *reasons = _enough(selection) if selection.best else _none_is_enough(selection)
     is_alone = len(experiment.scenarios) == 1 and not (selection.duplicates or selection.searched)
+    spare = selection.best and without_breakdowns(
+        grid.today or grid.written, selection.evaluation.scenarios[shown]
+    )
     paragraphs = [
-        [headline],
+        [headline, *filter(None, [spare])],
         problems(experiment, grid, (selection.best and grid.todays_key) or shown),
         [*reasons, *rule_sentences(experiment, grid, shown)],
         compared_in_words(
@@ -135,10 +139,8 @@ def dearer_alternative(selection: Selection) -> list[str]:
 
 def _enough(selection: Selection) -> list[str]:
     evaluation, grid, best = selection.evaluation, selection.grid, selection.shown
-    advice, is_provisional = grid.advice(best), selection.is_provisional
-    opening = [
-        f"Provisionally: {advice[0].lower()}{advice[1:]}." if is_provisional else f"{advice}."
-    ]
+    advice, is_provisional = as_order(grid.scenarios, grid.advice(best)), selection.is_provisional
+    opening = [f"Provisionally: {uncapitalised(advice)}." if is_provisional else f"{advice}."]
     if selection.lesser:
         opening = _partly_settled(selection, selection.lesser)
     proof = why_provisional(selection) or ["Nothing in it is random, so one run settles it."]
@@ -179,7 +181,8 @@ def _partly_settled(selection: Selection, lesser: Key) -> list[str]:
     if lesser in selection.confirmations:
         standing = "met every target at first, and was undecided on fresh seeds"
     return [
-        f"{grid.advice(lesser)}{' for now' * is_today}. Whether you need {rest}"
+        f"{as_order(grid.scenarios, grid.advice(lesser))}{' for now' * is_today}. "
+        f"Whether you need {rest}"
         f"{' too' * (not is_today)}{price} is unsettled.",
         f"{capitalised(grid.choice(lesser))}{' alone' * (not is_today)} {standing}.",
         _service(evaluation, lesser),

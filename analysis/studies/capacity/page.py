@@ -135,7 +135,7 @@ def choices_table(selection: Selection, *, short: bool = False) -> Table:
         columns[yearly_heading(grid)] = mean_of("cost_per_year", lambda cost: money(round(cost)))
     if selection.evaluation.priced and today:
         columns["Cost against today"] = lambda k: change_from(experiment, k, today, "cost_per_year")
-    if not selection.evaluation.priced:
+    if not (selection.evaluation.priced or grid.written.has_loop):  # there, the names say it
         columns[_size_title(selection)] = lambda key: amount(size(scenario_of(experiment, key)))
     if not short and main not in metrics:
         columns[heading(main)] = mean_of(main, lambda mean: in_unit(mean, METRICS[main].unit))
@@ -166,7 +166,8 @@ def _first_headings(selection: Selection, title_of: Callable[[str], str]) -> lis
 
 
 def _size_title(selection: Selection) -> str:
-    return "Things in all" if selection.grid.written.has_loop else "Total capacity"
+    added = "Machines, places, people and trays added"
+    return added if selection.grid.written.has_loop else "Total capacity"
 
 
 def _leaders_tag(selection: Selection) -> str:
@@ -216,10 +217,11 @@ def capacity_figures(selection: Selection) -> dict[str, Figure]:
 def against_price(selection: Selection, target: Target) -> Figure:
     """A point for each choice, and a line through each department's policies."""
     scale, experiment = _Scale(selection, target), selection.experiment
+    today = selection.grid.today or selection.grid.written
     prices = {
         key: experiment.samples.of(key, "cost").mean
         if selection.evaluation.priced
-        else size(scenario_of(experiment, key))
+        else size(scenario_of(experiment, key)) - size(today) * today.has_loop
         for key in scale.points
     }
     lines: list[Spec] = [
@@ -235,7 +237,7 @@ def against_price(selection: Selection, target: Target) -> Figure:
         for keys in _by_department(sorted(prices, key=prices.__getitem__)).values()
     ]
     scenario, least, most = selection.grid.written, min(prices.values()), max(prices.values())
-    room = 0.07 * (most - least or most)
+    room = 0.07 * (most - least or abs(most) or 1)
     cost = f"Cost of {period(scenario)}" if period(scenario) else "Cost"
     cost = with_currency(cost, scenario.currency)
     return figure(

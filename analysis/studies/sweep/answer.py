@@ -11,6 +11,16 @@ from analysis.experiments.experiment import Experiment
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS
+from analysis.report.answer.advice import (
+    advised,
+    as_finding,
+    as_order,
+    is_saving,
+    is_shown,
+    uncapitalised,
+    unpriced_trade_off,
+    without_breakdowns,
+)
 from analysis.report.answer.comparison import (
     CASE_DELAY,
     LOOP_TIME,
@@ -41,6 +51,7 @@ from simulation.workload.randomness import is_random
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
 _INTERACTION = 0.25  # of the larger effect, by which two effects must differ
+_NOT_HELD = "that was not confirmed on fresh seeds"
 _NAMES = {
     "mean_wait": "mean wait",
     LOOP_TIME: "mean time from use to store",
@@ -85,6 +96,13 @@ class Confirmation(NamedTuple):
         return pair.is_clear(metric) and pair.difference(pair.deciding_metric(metric)).mean < 0
 
 
+class SweepAnswer(NamedTuple):
+    """The answer of `sweep` in short paragraphs."""
+
+    brief: list[str]  # the recommendation, what it gains and costs, and how sure that is
+    further: list[str]  # the bottleneck, the other choices, and what each varied value does
+
+
 def recommend(experiment: Experiment, grid: Grid) -> Recommendation | str:
     """The choice to recommend, or a sentence on why there is none."""
     samples, today = experiment.samples, grid.todays_key
@@ -125,45 +143,53 @@ def confirm(runner: ExperimentRunner, experiment: Experiment, grid: Grid) -> Con
 
 def sweep_answer(
     experiment: Experiment, grid: Grid, confirmation: Confirmation | None
-) -> list[str]:
-    """The answer of `sweep` in short paragraphs, the recommendation first.
-
-    `experiment` includes today's department.
-    """
+) -> SweepAnswer:
+    """The answer of `sweep`. `experiment` includes today's department."""
     if isinstance(found := recommend(experiment, grid), str):
-        return [found]
+        return SweepAnswer([found], [])
     chosen, rivals, working, levels, level, local = found
     today = local.todays_key
-    headline, *reasons = _recommendation(experiment, local, rivals, chosen)
+    headline, *reasons = _recommendation(experiment, local, rivals, chosen, confirmation)
+    if traded := unpriced_trade_off(experiment, chosen, [today] if today else rivals):
+        headline = traded
     if level:
-        headline = f"With {level.words}, {headline[0].lower()}{headline[1:]}"
+        headline = f"With {level.words}, {uncapitalised(headline)}"
+    scenario = scenario_of(experiment, chosen)
+    spare = without_breakdowns(local.today or grid.written, scenario) if rivals[1:] else ""
     # Otherwise the recommendation is itself about what was varied.
     lead = _largest_effect(experiment, grid) if grid.has_policies or not rivals[1:] else ""
     failed = confirmation is not None and not confirmation.held
-    doubt = ["That was not confirmed on fresh seeds."] * failed
+    doubt = "That was not confirmed on fresh seeds." * (failed and _NOT_HELD not in headline)
+    outcome, *margins = list(_on_fresh_seeds(confirmation, local)) or [""]
     other = today if today != chosen else None
-    paragraphs = [
-        [lead, headline, *doubt],
+    brief = [
+        [lead, headline, doubt, spare],
         *(_at_level(experiment, each, working) for each in levels),
         [
             *[f"The following is for {level.words}." for level in filter(None, [level])],
-            *problems(experiment, local, today or chosen),
-        ],
-        [
             *compared_in_words(experiment, local, chosen, other),
             *rule_sentences(experiment, local, chosen),
         ],
-        [*reasons, *_on_fresh_seeds(confirmation, local)],
-        list(_effects(experiment, grid, chosen)),
-        list(_factorial_effects(experiment, grid)),
-        [*_best_policies(experiment, grid), *_overloaded(experiment, grid)],
         [
+            outcome,
             *certainty(
                 PairedComparison(experiment, chosen, other or rivals[0]), _ranked_by(experiment)
             ),
-            stages_left_out(scenario_of(experiment, chosen)),
+            stages_left_out(scenario),
         ],
     ]
+    further = [
+        problems(experiment, local, today or chosen),
+        reasons,
+        margins,
+        list(_effects(experiment, grid, chosen)),
+        list(_factorial_effects(experiment, grid)),
+        [*_best_policies(experiment, grid), *_overloaded(experiment, grid)],
+    ]
+    return SweepAnswer(_joined(brief), _joined(further))
+
+
+def _joined(paragraphs: Sequence[Sequence[str]]) -> list[str]:
     return [" ".join(filter(None, sentences)) for sentences in paragraphs if any(sentences)]
 
 
@@ -229,13 +255,15 @@ def _on_fresh_seeds(confirmation: Confirmation | None, grid: Grid) -> Iterator[s
         against, name = pair._replace(theirs=other), grid.choice(other)
         if not against.steady:
             which = name if other in experiment.overloaded else grid.choice(chosen)
-            yield f"There, {which} was overloaded."
+            yield f"On fresh seeds, {which} was overloaded."
             continue
         shown = decider if other == rival else against.service
         what = _NAMES.get(shown, METRICS[shown].title.lower())
         what = objective_name(against.scenarios[0]) if shown == "objective" else what
         margin = "the same" if against.tied(shown) else against.margin(shown, share=False)
-        yield f"Against {name}, its {what} there is {margin}."
+        if other != today and not was_best:  # the paragraph before has named it
+            name = "the best for service"
+        yield f"On fresh seeds, the choice's {what} is {margin}, against {name}."
     if confirmation.held and not was_best and pair.steady and pair.is_unsettled(metric):
         yield "The first of these intervals reaches as far as what matters."
 
@@ -379,7 +407,11 @@ def _with_same_workload(
 
 
 def _recommendation(
-    experiment: Experiment, grid: Grid, ranked: Sequence[Key], chosen: Key
+    experiment: Experiment,
+    grid: Grid,
+    ranked: Sequence[Key],
+    chosen: Key,
+    confirmation: Confirmation | None,
 ) -> list[str]:
     """The headline, and then what else speaks for or against it. `ranked` is best first."""
     metric = _ranked_by(experiment)
@@ -402,11 +434,18 @@ def _recommendation(
         pair = PairedComparison(experiment, chosen, rival)
         if pair.difference(pair.deciding_metric(metric)).mean < 0:
             caveats = drawbacks(pair, f"under {chosen.policy} and not {rival.policy}")
+    today = grid.todays_key
+    if chosen == quickest and today and today in others:
+        quickest = (
+            today if PairedComparison(experiment, chosen, today).is_exact_tie(metric) else chosen
+        )
+        name = grid.choice(quickest)
     if chosen == quickest:
         pair = PairedComparison(experiment, chosen, others[0])
         unsure = pair.within_noise(pair.deciding_metric(metric)) and not pair.is_exact_tie(metric)
         doubt = [f"Its lead over {grid.choice(others[0])} is within noise."] * unsure
-        return [f"{best}{' on average' * (not in_loop)}.", *doubt, *caveats]
+        first = as_finding(pair.scenarios, uncapitalised(best) + " on average" * (not in_loop))
+        return [" ".join([f"{capitalised(first)}.", *doubt]), *caveats]
     pair = PairedComparison(experiment, chosen, quickest)
     least = f"{best}, or {pair.reversed().margin('mean_wait')}."
     if in_loop:
@@ -417,7 +456,32 @@ def _recommendation(
         least = f"Nothing that was tried {better}."
     small = too_small(pair, metric, grid.choice(chosen), name)
     worse = drawbacks(pair, f"with {grid.choice(chosen)}")
-    return [f"{grid.advice(chosen)}.", least, *small, *worse, *caveats]
+    return [_advice(experiment, grid, chosen, confirmation), least, *small, *worse, *caveats]
+
+
+def _advice(
+    experiment: Experiment, grid: Grid, chosen: Key, confirmation: Confirmation | None
+) -> str:
+    """What to do. Where only the fresh seeds support that, it begins with what they show."""
+    metric, advice = _ranked_by(experiment), grid.advice(chosen)
+    pair = PairedComparison(experiment, chosen, grid.todays_key or chosen)
+    if confirmation is None or chosen == grid.todays_key:
+        return advised(pair, metric, advice)
+    if not confirmation.held:
+        return advised(pair, metric, advice, doubt=_NOT_HELD)
+    if confirmation.today is None:
+        return advised(pair, metric, advice)
+    fresh = PairedComparison(confirmation.experiment, chosen, confirmation.today)
+    if is_shown(pair, metric) or not (fresh.steady and is_shown(fresh, metric)):
+        return advised(pair, metric, advice)
+    if is_saving(pair, metric) != is_saving(fresh, metric):
+        return advised(pair, metric, advice)
+    shown = fresh.deciding_metric(metric)
+    what = _NAMES.get(shown, METRICS[shown].title.lower())
+    return (
+        f"{as_order(pair.scenarios, advice)}: on fresh seeds, the {what} is then "
+        f"{fresh.margin(shown, share=False)}. The first runs alone left that open."
+    )
 
 
 def _effects(experiment: Experiment, grid: Grid, chosen: Key) -> Iterator[str]:

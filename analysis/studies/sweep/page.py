@@ -23,6 +23,7 @@ from scheduling.errors import listed
 
 _LEADING = ("mean_wait", "p95_wait", "batches", "utilisation", "cost")
 _MOST_PANELS = 8  # for each path: combinations of the options and the other paths
+_MOST_UNFOLDED = 12  # charts; with more, only those of the first metric are
 _MOST_EFFECTS = 12  # of each kind, on the chart
 _WIDE_RANGE = 100  # from the least mean to the greatest, which calls for a logarithmic axis
 _IN_A_TERMINAL = ("p95_wait", "late_share", "batches")
@@ -160,6 +161,9 @@ def sweep_page(
 ) -> str:
     """The whole page of `sweep`. `experiment` includes today's department."""
     panels, leading = list(sweep_panels(experiment, grid)), _leading(grid)
+    if sum(each.metric in leading for each in panels) > _MOST_UNFOLDED:
+        leading = leading[:1]
+    brief, further = sweep_answer(experiment, grid, confirmation)
     sections = [
         (
             grid.term(path),
@@ -175,7 +179,8 @@ def sweep_page(
         title=grid.written.name,
         kind="Sweep",
         subtitle=f"{counted(len(grid.variants), 'combination')} of {listed(varied)}",
-        answer=sweep_answer(experiment, grid, confirmation),
+        answer=brief,
+        reasons=further,
         effects=effects_chart(experiment, grid),
         solves=list(epochs_section(experiment)),
         warnings=warnings,

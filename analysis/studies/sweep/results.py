@@ -65,7 +65,8 @@ class SweepResults(GridResults):
 
     def _answer(self) -> list[str]:
         """Which combination to choose, and what each varied value does, in plain words."""
-        return list(sweep_answer(self._with_today, self._grid, self._confirmation))
+        brief, further = sweep_answer(self._with_today, self._grid, self._confirmation)
+        return [*brief, *further]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"sweep": self.table, "effects": self.effects} | super()._tables()
