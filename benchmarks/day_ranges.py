@@ -5,13 +5,13 @@ queue, the run starts a day earlier, and the forecast gets only what was in the 
 time of that run. Each forecast has 19 runs, whose least and greatest bound 90% of days, and a seed
 of its own. Ranges include their ends, so figures that often tie are covered more often.
 
-    python benchmarks/day_ranges.py [--days 200] [--jobs N]
+    python benchmarks/day_ranges.py [--days 200] [--start NAME] [--seed N] [--jobs N]
 """
 
 import argparse
 import logging
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ import pandas as pd
 import washplan
 
 _MONDAY, _DAY = pd.Timestamp("2026-03-02"), 1440
-_REAL_SEED = 1_000_003
+_REAL_SEED = 2_000_003
 _DAYS_OF_A_FORECAST = 5  # without a queue, so many real days share one
 # Each department's packers, rule and stock of each tray, and the rooms of its list.
 DEPARTMENTS = {
@@ -30,7 +30,13 @@ DEPARTMENTS = {
     "short of packers": (1, {"name": "full-load", "fill": 0.7, "patience": 30}, 7, 4),
     "needed first": (2, "needed-first", 5, 3),
 }
-STARTS = {"empty": None, "the evening before": 17 * 60, "during the list": _DAY + 11 * 60}
+_WITH_TIMES = "with real times"  # as "during the list", which then has the starts and ends so far
+STARTS = {
+    "empty": None,
+    "the evening before": 17 * 60,
+    "during the list": _DAY + 11 * 60,
+    _WITH_TIMES: _DAY + 11 * 60,
+}
 
 
 def department(packers: int, policy: object, stock: int, file: Path) -> dict[str, Any]:
@@ -94,14 +100,21 @@ def queue_at(time: float, visits: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["id", "tray", "station", "machine", "since", "started"])
 
 
+def list_at(time: float, cases: pd.DataFrame, real: pd.DataFrame) -> pd.DataFrame:
+    """The list with the real starts and ends up to that time."""
+    real = real.set_index("case").loc[cases["id"]]
+    columns = {"started": real["start"], "ended": real["end"]}
+    return cases.assign(
+        **{name: [_dated(x) if x < time else None for x in own] for name, own in columns.items()}
+    )
+
+
 def measured(visits: pd.DataFrame, cases: pd.DataFrame, since: float) -> dict[str, float]:
     """Of the second day. `since` is when the forecast starts."""
     stays = visits.groupby("set").agg(arrival=("arrival", "min"), stored=("end", "max"))
     hours = np.arange(max(_DAY + 7 * 60, since), _DAY + 21 * 60, 60)
-    present = [
-        (stays["stored"].clip(hour, hour + 60) - stays["arrival"].clip(hour, hour + 60)).sum() / 60
-        for hour in hours
-    ]
+    arrival, stored = (stays[[key]].to_numpy().clip(hours, hours + 60) for key in stays)
+    present = (stored - arrival).sum(axis=0) / 60
     return {
         "clears": stays["stored"].max() - _DAY,
         "peak_sets": max(present),
@@ -110,30 +123,34 @@ def measured(visits: pd.DataFrame, cases: pd.DataFrame, since: float) -> dict[st
     }
 
 
-def trials(name: str, start: str, days: int, folder: Path, jobs: int | None) -> Iterator[dict]:
+def trials(
+    name: str, start: str, days: int, folder: Path, jobs: int | None, seed: int
+) -> Iterator[dict]:
     """For each real day, whether each figure was within its range."""
     packers, policy, stock, rooms = DEPARTMENTS[name]
     at, file, queue = STARTS[start], folder / "list.csv", folder / "queue.csv"
-    rng = np.random.default_rng([list(DEPARTMENTS).index(name), list(STARTS).index(start)])
+    rng = np.random.default_rng([list(DEPARTMENTS).index(name), list(STARTS.values()).index(at)])
     cases = theatre_list(rooms, range(0 if at else 1, 2), rng)
     cases.to_csv(file, index=False)
     scenario = washplan.load_scenario(department(packers, policy, stock, file))
-    real = washplan.run(scenario, seed=_REAL_SEED, replications=days, jobs=jobs)
+    real = washplan.run(scenario, seed=seed, replications=days, jobs=jobs)
     for day in range(days):
         visits, held = (
             table[table["replication"] == day + 1].copy() for table in (real.visits, real.cases)
         )
-        state = {}
+        state = {"schedule": file}
+        if start == _WITH_TIMES:
+            state["schedule"] = folder / "real.csv"
+            list_at(at, cases, held).to_csv(state["schedule"], index=False)
         if at:
             queue_at(at, visits).to_csv(queue, index=False)
-            state = {"queue": queue, "at": _dated(at)}
+            state |= {"queue": queue, "at": _dated(at)}
             held["delay"] = held["start"].clip(lower=at) - (held["start"] - held["delay"]).clip(at)
         else:
             visits[["arrival", "start", "end"]] += _DAY
         if at or day % _DAYS_OF_A_FORECAST == 0:
             ranges = washplan.day(
                 scenario,
-                schedule=file,
                 date="2026-03-03",
                 replications=19,
                 seed=day,
@@ -149,13 +166,15 @@ def trials(name: str, start: str, days: int, folder: Path, jobs: int | None) -> 
         }
 
 
-def coverage(days: int, jobs: int | None = 1) -> pd.DataFrame:
+def coverage(
+    days: int, jobs: int | None = 1, starts: Iterable[str] = STARTS, seed: int = _REAL_SEED
+) -> pd.DataFrame:
     """A row for each real day, of which each department and start has `days`."""
     logging.getLogger("washplan").setLevel(logging.ERROR)
     tables = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, start in product(DEPARTMENTS, STARTS):
-            tables.append(pd.DataFrame(trials(name, start, days, Path(folder), jobs)))
+        for name, start in product(DEPARTMENTS, starts):
+            tables.append(pd.DataFrame(trials(name, start, days, Path(folder), jobs, seed)))
             within = tables[-1].sum(numeric_only=True).to_dict()
             print(f"{name}, {start}: of {days} days, {within}", flush=True)
     return pd.concat(tables)
@@ -164,9 +183,11 @@ def coverage(days: int, jobs: int | None = 1) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--days", type=int, default=200, help="for each department and start")
+    parser.add_argument("--start", action="append", choices=STARTS, help="by default all")
+    parser.add_argument("--seed", type=int, default=_REAL_SEED, help="of the real days")
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
-    rows = coverage(given.days, given.jobs)
+    rows = coverage(given.days, given.jobs, given.start or STARTS, given.seed)
     for key in ("start", "department"):
         print(rows.groupby(key, sort=False).mean(numeric_only=True).round(3), end="\n\n")
     print(f"All {len(rows)} days:\n{rows.mean(numeric_only=True).round(3).to_string()}")

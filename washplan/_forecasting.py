@@ -10,6 +10,7 @@ from typing import get_args
 from analysis.experiments.cancellation import CancelEvent
 from analysis.experiments.preparation import Source, one_policy, prepare
 from analysis.studies.day.forecast import REPLICATIONS, forecast_day
+from analysis.studies.day.history import histories_differ, with_histories
 from analysis.studies.day.results import TABLES, DayForecast
 from scenarios.day import DayInputs, read_day, read_distribution
 from scenarios.day.schedule import CaseOptions
@@ -118,7 +119,8 @@ def day(
     )
     with files_read() as read:
         found, notes = read_day(replace(written, policies=(entries[0],)), inputs)
-    varies = is_random(found.scenario)
+    found = with_histories(found)
+    varies = is_random(found.scenario) or histories_differ(found)
     own = replace(
         found.scenario,
         replications=(replications or REPLICATIONS) if varies else 1,

@@ -80,6 +80,8 @@ class QueuedSet(NamedTuple):
     station: str | None  # None if it waits at the first, or has yet to arrive
     started: float | None
     machine: str | None
+    since: float
+    arrived: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +102,10 @@ class Day:
         queued: for each of the queue's streams, its sets.
         busy_until: by machine.
         has_state: whether the department's state at `now` is known.
+        has_queue: whether it is known which types of tray are in the department then.
+        histories: by id, for each case before `now`, a row for each way that it may have gone: its
+            start, its end, and its trays' arrival. They are infinite if it still waits, and NaN if
+            it has been cancelled. The rows of all cases go together.
         is_random: whether two replications can differ.
     """
 
@@ -116,6 +122,8 @@ class Day:
     queued: tuple[tuple[QueuedSet, ...], ...]
     busy_until: Mapping[str, float]
     has_state: bool
+    has_queue: bool = False
+    histories: Mapping[str, Floats] = field(default_factory=dict)
     is_random: bool = True
 
 
@@ -159,12 +167,14 @@ def read_day(scenario: Scenario, given: DayInputs) -> tuple[Day, Notes]:
         raise InputError(cause, "Give one day's list, or add dates", str(given.schedule))
     if left_out := len(times) - len(chosen):
         notes.assumptions.append(f"The list's {left_out:,} rows of other days are left out.")
-    demand = schedule.demand(chosen, shift, replaced)
+    demand = schedule.demand(chosen, shift, replaced, today, now)
 
     present = []
     if queue:
         with worded(_QueueWording(current_wording())):
             present = into_machines(list(queue.sets(today, now)), queue.layout, now, notes)
+    if isinstance(queue, QueueScans):
+        present = queue.without_overdue(present, now)
     groups = _grouped(present)
     own = [*demand.streams, *(_stream_of(name, each) for name, each in groups.items())]
     on_the_day = starting_on(replace(scenario, streams=kept), today)
@@ -185,7 +195,7 @@ def read_day(scenario: Scenario, given: DayInputs) -> tuple[Day, Notes]:
             until = given_time(written, order, today, zone)
             busy_until[machine] = free_again(scenario, machine, until, today, now)
     hours = _opening_hours(on_the_day)
-    _note_state(given, [each.scheduled for each in demand.cases], now, notes)
+    _note_state(given, demand.cases, now, notes)
     return Day(
         scenario=on_the_day,
         trays=scenario.trays,
@@ -200,6 +210,7 @@ def read_day(scenario: Scenario, given: DayInputs) -> tuple[Day, Notes]:
         queued=tuple(tuple(map(_as_queued, each)) for each in groups.values()),
         busy_until=busy_until,
         has_state=at is not None,
+        has_queue=bool(queue) and (not present or any(each.tray for each in present)),
     ), notes
 
 
@@ -400,7 +411,9 @@ def _stream_of(name: str, sets: Sequence[PresentSet]) -> Stream:
 
 def _as_queued(item: PresentSet) -> QueuedSet:
     tray = item.tray.name if item.tray else None
-    return QueuedSet(item.id, tray, item.station, item.started, item.machine)
+    return QueuedSet(
+        item.id, tray, item.station, item.started, item.machine, item.since, item.arrived
+    )
 
 
 def _moved(stream: Stream, first: date | None, today: date) -> Stream:
@@ -441,18 +454,23 @@ def _placeholder(stream: Stream) -> Tray:
     return Tray(name="set", stock=0, size=stream.size, programs=stream.programs)
 
 
-def _note_state(given: DayInputs, scheduled: Sequence[float], now: float, notes: Notes) -> None:
+def _note_state(given: DayInputs, cases: Sequence[ListedCase], now: float, notes: Notes) -> None:
     if given.queue is None:
         notes.assumptions.insert(
             1,
             "The department starts empty, with every tray in the store. If work is left over, give "
             f"it with {argument('queue')}.",
         )
-    if earlier := sum(each < now for each in scheduled):
+    earlier = [each.known for each in cases if each.scheduled < now]
+    if unknown := sum(not (each.has_begun or each.is_waiting) for each in earlier):
         notes.warnings.append(
-            f"The cases before {argument('at')}, {earlier:,} in all, are taken to have had their "
-            "trays on time. If any was late or still waits, correct its time in the list, or the "
-            "ranges will be off. Trays that should have arrived count only if the queue has them."
+            f"The list does not say how far the cases before {argument('at')} have come, "
+            f"{unknown:,} in all. The runs allow for an overrun or a wait for trays, but for no "
+            "other delay. Columns 'started' and 'ended', or 'status', would settle it."
+        )
+    if earlier:
+        notes.assumptions.append(
+            "Trays that have already arrived count only if the queue has them."
         )
 
 

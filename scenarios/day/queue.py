@@ -45,6 +45,8 @@ _OTHER_NAMES = {
 }
 _LAST_NUMBER = re.compile(r"(\d{1,9})\D*$")
 _STALE = 4 * DAY  # since its last scan, after which a set has surely left; it spans a long weekend
+_BY_ID = "Write a machine's id, or give it your name as its 'id' in the scenario"
+_OVERDUE = 1.5  # times the mean of a set's last delays, after which its store scan was missed
 _SAME_LOAD = 0.5  # of a cycle; a set that went in so long before a machine's last has come out
 
 
@@ -62,6 +64,23 @@ class PresentSet:
     station: str | None = None  # None before the first
     started: float | None = None
     machine: str | None = None  # as written, until `into_machines` has given it the id
+    arrived: float | None = None  # at the department, if a scan shows it
+
+
+def mean_times(scenario: Scenario, kind: Tray | Stream) -> dict[str, float]:
+    """The mean time of the work at each station of a route, or of its quickest program."""
+
+    def cycle(machines: Sequence[Washer]) -> float:
+        return min(each.duration.mean for one in machines for each in one.programs.values())
+
+    sink = kind.route.preclean or (scenario.staff.preclean if scenario.staff else None)
+    times = {SINK: sink.mean if sink else 0, SOAK: 0, WASHERS_TASK: cycle(scenario.washers)}
+    for step in kind.route.steps:
+        if isinstance(station := scenario.stations[step.station], BatchSpec):
+            times[station.name] = cycle(station.machines)
+        else:
+            times[station.name] = step.time.mean if step.time else 0
+    return times
 
 
 class Layout:
@@ -93,9 +112,21 @@ class Layout:
         )
         if station := self._ids.get(wanted) or (numbered if numbered in self.machines else None):
             return station, name
-        ids = [each.id for each in self.scenario.machines]
-        remedy = suggest(name[:100], [*self.order, *ids, STORE, THEATRE])
+        places = [*self.order, STORE, THEATRE]
+        remedy = suggest(name[:100], places)
+        if not remedy.endswith("?"):
+            machines = " ".join(map(self.machines_in_words, self.machines))
+            remedy = f"The stations are {listed(places, len(places))}. {machines} {_BY_ID}"
         raise InputError(f"there is no station or machine {quoted(name)}", remedy)
+
+    def machines_in_words(self, station: str) -> str:
+        """A sentence on a station's machines, by which people can tell which is which."""
+        told = [
+            f"{each.id} (holds {float(each.capacity):g}, about "
+            f"{min(x.duration.mean for x in each.programs.values()):.0f} min)"
+            for each in self.machines[station]
+        ]
+        return f"At {quoted(station)}, the scenario has {listed(told, 12)}."
 
     def machine(self, station: str, name: str) -> Washer | None:
         """A station's machine of that id, or else the one with the same number, as in Washer 2."""
@@ -291,9 +322,8 @@ class QueueTable:
         if item.started is None and (item.machine or item.station in layout.delays):
             item.started = item.since
         if item.machine and not layout.machine(item.station, item.machine):
-            ids = [each.id for each in layout.machines[item.station]]
             cause = f"there is no machine {quoted(item.machine)} at {quoted(item.station)}"
-            raise InputError(cause, suggest(item.machine[:100], ids))
+            raise InputError(cause, f"{layout.machines_in_words(item.station)} {_BY_ID}")
 
 
 class QueueScans:
@@ -341,6 +371,7 @@ class QueueScans:
             tray = layout.trays.get(folded(row.type))
             like = layout.streams.get(folded(row.type), layout.usual)
             item = PresentSet(row.barcode, str(self._path), row.arrival + shift, like, tray)
+            item.arrived = None if math.isnan(row.arrival) else item.since
             if row.end <= until:
                 item.station = self._stations[row.station]
                 layout.move_on(item, row.end + shift)
@@ -366,6 +397,23 @@ class QueueScans:
         if unknown:
             names = listed([quoted(each) for each in sorted(unknown)])
             self._notes.warnings.append(f"The scenario has no tray for the queue's {names}.")
+
+    def without_overdue(self, sets: Sequence[PresentSet], now: float) -> list[PresentSet]:
+        """Without the sets that had only delays left, which are long over."""
+
+        def is_overdue(item: PresentSet) -> bool:
+            times = mean_times(self.layout.scenario, item.tray or item.like)
+            rest = list(times)[list(times).index(item.station) :] if item.station in times else []
+            is_last = bool(rest) and self.layout.delays.issuperset(rest)
+            return is_last and now - item.since > _OVERDUE * sum(map(times.__getitem__, rest))
+
+        kept = [each for each in sets if not is_overdue(each)]
+        if count := len(sets) - len(kept):
+            self._notes.assumptions.append(
+                f"Sets that should long have reached the store, {count:,} in all, are taken to be "
+                "there without a scan."
+            )
+        return kept
 
 
 def open_queue(

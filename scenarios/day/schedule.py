@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scenarios.day import progress
+from scenarios.day.progress import Known
 from scenarios.day.sheets import (
     TRAY_HEADING,
     Notes,
@@ -50,6 +52,7 @@ from scheduling.errors import InputError, argument, argument_place, listed, sett
 ROLES = (
     *("scheduled", "arrival", "date", "end", "id", "room", "duration", "procedure", "needs"),
     *("tray", "quantity", "sets", "size", "program", "due", "weight"),
+    *progress.HEADINGS,
 )
 _HEADINGS = {  # by the stem of a heading
     "room": CASE_HEADINGS["room"],
@@ -88,6 +91,7 @@ class ListedCase(NamedTuple):
     room: str | None
     procedure: str
     needs: Counter[str]
+    known: Known = Known()
 
 
 @dataclass
@@ -102,6 +106,17 @@ class _Booking:
     duration: float  # as booked, or NaN
     like: Stream  # the scenario's stream that describes it
     needs: Counter[str] = field(default_factory=Counter)
+    known: Known = field(default_factory=Known)
+
+    def time(self, now: float) -> float:
+        """When a run takes it up. Only a case that may have begun is before `now`."""
+        known = self.known
+        if known.is_waiting:
+            return max(self.scheduled, now)
+        if known.started is not None:
+            return max(known.started, 0)
+        latest = now if known.over_by is None else known.over_by
+        return max(min(self.scheduled, latest - 1), 0) if known.has_begun else self.scheduled
 
 
 class Demand(NamedTuple):
@@ -167,7 +182,7 @@ class Schedule:
     def _find_columns(self, theirs: Sequence[Mapping[str, Any]]) -> None:
         """The headings of the scenario's own lists come before the usual ones."""
         sheet = self._sheet
-        for role, pattern in _HEADINGS.items():
+        for role, pattern in (progress.HEADINGS | _HEADINGS).items():
             own = [re.escape(stem(each[role][-1])) for each in theirs if each.get(role)]
             sheet.find(role, "|".join(own))
             sheet.find(role, pattern)
@@ -179,13 +194,23 @@ class Schedule:
         if "needs" not in sheet:
             sheet.find("tray", TRAY_HEADING)
 
-    def demand(self, kept: Sequence[int], shift: float, replaced: Sequence[Stream]) -> Demand:
+    def demand(
+        self, kept: Sequence[int], shift: float, replaced: Sequence[Stream], today: date, now: float
+    ) -> Demand:
         """The streams of the log's rows at `kept`, with `shift` added to their times.
 
-        `replaced` are the scenario's streams whose place they take.
+        `replaced` are the scenario's streams whose place they take. The forecast starts at `now`,
+        in minutes from 00:00 of `today`.
         """
-        sheet, rows = self._sheet, [self.log.rows[index] for index in kept]
-        sheet.keep(rows)
+        sheet, self._today, self._now = self._sheet, today, now
+        sheet.keep([self.log.rows[index] for index in kept])
+        self._statuses = {} if self._of_sets else progress.read_statuses(sheet, self._notes)
+        off = {row for row, status in self._statuses.items() if status == progress.CANCELLED}
+        if not (kept := [index for index in kept if self.log.rows[index] not in off]):
+            raise InputError("Every case of the day is cancelled", "Give another", str(sheet.path))
+        if off:
+            self._notes.assumptions.append(f"Cancelled rows are left out: {len(off):,} in all.")
+        sheet.keep(rows := [self.log.rows[index] for index in kept])
         times = select(self.log.listed, np.array(kept, np.intp))
         due = None if times.due is None else times.due + shift
         times = replace(times, arrival=times.arrival + shift, due=due, expected=None)
@@ -252,11 +277,36 @@ class Schedule:
         found = list(cases.values())
         self._name(found)
         plain = self._settle_needs(found, written, entries, values, usual)
-        by_stream: dict[str, list[_Booking]] = {}
-        for case in found:
-            by_stream.setdefault(case.like.name, []).append(case)
-        told = tuple(ListedCase(x.id, x.scheduled, x.room, x.procedure, x.needs) for x in found)
-        return Demand(tuple(map(self._stream_of_cases, by_stream.values())), told, plain)
+        self._settle_progress(found, dict(zip(rows, times.arrival.tolist(), strict=True)))
+        by_stream: dict[tuple[str, bool], list[_Booking]] = {}
+        for case in sorted(found, key=lambda each: each.time(self._now)):
+            is_sure = case.known.has_begun and bool(case.like.cases and case.like.cases.called_off)
+            by_stream.setdefault((case.like.name, is_sure), []).append(case)
+        told = (ListedCase(x.id, x.scheduled, x.room, x.procedure, x.needs, x.known) for x in found)
+        own = (self._stream_of_cases(each, is_sure=key[1]) for key, each in by_stream.items())
+        return Demand(tuple(own), tuple(told), plain)
+
+    def _settle_progress(self, cases: Sequence[_Booking], booked: Mapping[int, float]) -> None:
+        """Give each case what its first row says of how far it has come."""
+        if not self._now:
+            return
+        sheet = self._sheet
+        times = (progress.read_times(sheet, x, booked, self._today) for x in ("started", "ended"))
+        started, ended = times
+        entries = [
+            progress.Entry(
+                sheet.place(x.row),
+                x.room,
+                x.scheduled,
+                self._statuses.get(x.row),
+                started.get(x.row),
+                ended.get(x.row),
+            )
+            for x in cases
+        ]
+        known = progress.what_is_known(entries, self._now, self._notes, has_ends="ended" in sheet)
+        for case, own in zip(cases, known, strict=True):
+            case.known = own
 
     def _booked(self, times: Listed, theatre: TheatreList, rows: Sequence[int]) -> list[float]:
         """Each row's duration, from that column or else from the time of its end."""
@@ -409,17 +459,22 @@ class Schedule:
     def _no_needs(self, case: _Booking, values: Sequence[str]) -> InputError:
         what = quoted(case.procedure) if case.procedure else "this case"
         hint = suggest(case.procedure[:100], values[:500]) if case.procedure and values else ""
+        free = [] if "needs" in self._sheet else list(map(quoted, self._sheet.free().values()))
         return InputError(
             f"nothing says which trays {what} needs",
             f"{hint} "
             * hint.endswith("?")
-            + "Name them in a column 'needs', as in 'hip x2; basic' or 'none', or give a table of "
+            + f"If one of the columns {listed(free, 12)} has them, name it as in "
+            f"{setting(columns={'needs': 'HEADING'})}. "
+            * bool(free)
+            + "Write them in a column 'needs', as in 'hip x2; basic' or 'none', or give a table of "
             f"trays by procedure with {setting(lookup='FILE')}. To forecast without knowing the "
             f"trays, give {setting(sets_per_case='N')}",
             self._sheet.place(case.row),
         )
 
-    def _stream_of_cases(self, cases: Sequence[_Booking]) -> Stream:
+    def _stream_of_cases(self, cases: Sequence[_Booking], *, is_sure: bool) -> Stream:
+        """With `is_sure` they have begun, and so none is called off."""
         like, options, say = cases[0].like, self._options, self._notes.assumptions.append
         rules = like.cases or Cases(needs={}, duration=ZERO, notice=WEEK)
         name, unbooked = quoted(like.name), [each for each in cases if math.isnan(each.duration)]
@@ -456,7 +511,7 @@ class Schedule:
                 f"Sets arrive as soon as their case ends. Change that with {argument('transport')}."
             )
         times = Listed(
-            arrival=np.array([case.scheduled for case in cases]),
+            arrival=np.array([case.time(self._now) for case in cases]),
             id=tuple(case.id for case in cases),
         )
         theatre = TheatreList(
@@ -464,8 +519,9 @@ class Schedule:
             duration=np.array([case.duration for case in cases]),
             room=tuple(case.room for case in cases),
         )
+        rules = replace(rules, called_off=0) if is_sure else rules
         return replace(
-            listed_stream(f"list: {like.name}", like, times),
+            listed_stream(f"{'begun' if is_sure else 'list'}: {like.name}", like, times),
             rounds=like.rounds,
             transport=transport,
             min_soak=like.min_soak,

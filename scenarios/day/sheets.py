@@ -98,7 +98,7 @@ class Sheet:
     def find(self, role: str, pattern: str = "") -> bool:
         """Give a role to the free column of that name, or else with such a heading."""
         if role not in self._named and role not in self.roles:
-            free = self._free()
+            free = self.free()
             own = [at for at, name in free.items() if folded(name) == folded(role)]
             if len(own) > 1:
                 self._header.find(role)  # refuses the two
@@ -110,7 +110,7 @@ class Sheet:
     def find_by_cells(self, role: str, known: Collection[str]) -> bool:
         """Give a role to the free column that has most cells among the folded names `known`."""
         if role not in self._named and role not in self.roles:
-            counts = {at: self._matches(at, known) for at in self._free()}
+            counts = {at: self._matches(at, known) for at in self.free()}
             if any(counts.values()):
                 self.give(role, max(counts, key=counts.__getitem__))
         return role in self.roles
@@ -141,7 +141,7 @@ class Sheet:
     def both_halves(self, role: str) -> list[str]:
         """A time's heading, with that of a free column that is its date or its time of day."""
         (own,) = self.heading(role)
-        others = [name for name in self._free().values() if stem(name) == stem(own)]
+        others = [name for name in self.free().values() if stem(name) == stem(own)]
         return [own, *others] if len(others) == 1 else [own]
 
     def heading(self, role: str) -> list[str]:
@@ -204,7 +204,8 @@ class Sheet:
                 raise
             return min(readings, key=lambda each: abs((each.first_date or near) - near))
 
-    def _free(self) -> dict[int, str]:
+    def free(self) -> dict[int, str]:
+        """The headings of the columns that have no role yet, by position."""
         return {at: name for at, name in self._header.headings.items() if at not in self._taken}
 
     def _matches(self, position: int, known: Collection[str]) -> int:

@@ -18,7 +18,7 @@ from simulation.model.manual_station import ManualStation
 from simulation.model.route import Trips
 from simulation.model.staff import StaffPool
 from simulation.model.station import Delay, Site, Station, build_station
-from simulation.model.theatre import Theatre
+from simulation.model.theatre import Progress, Theatre
 from simulation.model.tracking import StationForecast, Tracker
 from simulation.model.upstream import AnnouncedSets, SinkForecast
 from simulation.records import FIRST_LATER, SINK, SOAK, WASHERS, LoopRecords, Recorder, Records
@@ -45,6 +45,7 @@ class Resumption(NamedTuple):
     busy_until: Mapping[str, float] = {}  # by machine; for one that holds sets, its cycle's end
     placed: Mapping[int, Placement] = {}  # by number, the sets that are part of the way through
     first: Collection[int] = ()  # the numbers of sets to put on the fast track, in the loop only
+    cases: Mapping[int, Progress] = {}  # by number, those that were due before `time`
 
 
 class Department:
@@ -100,7 +101,9 @@ class Department:
 
         self._theatre = self._tracker = None
         if workload.loop:
-            self._theatre = Theatre(self.env, scenario, workload, self._deliver, start)
+            self._theatre = Theatre(
+                self.env, scenario, workload, self._deliver, start, self.resumption.cases
+            )
             self._tracker = Tracker(
                 self.env, self._stations, self._sets, self._trips, self._theatre
             )

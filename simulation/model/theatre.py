@@ -3,9 +3,9 @@
 import heapq
 import math
 from bisect import bisect_left, insort
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import simpy
@@ -19,6 +19,14 @@ from simulation.workload.arrivals import Journeys
 from simulation.workload.loop import NO_CASE, CaseColumns
 
 _Needs: TypeAlias = tuple[tuple[str, int], ...]  # each type of tray, and how many
+
+
+class Progress(NamedTuple):
+    """How a case goes that was due before a run takes over. All is infinite if it still waits."""
+
+    start: float
+    end: float
+    arrival: float  # of its trays
 
 
 class Store:
@@ -102,14 +110,15 @@ class Theatre:
         workload: Workload,
         deliver: Callable[[int, float], None],
         start: float = 0,
+        progress: Mapping[int, Progress] | None = None,
     ) -> None:
         """`deliver` takes a set that reaches the department, by number, and when it was used.
 
         The department's state is given at `start`, and the store's stocks are what is not in it.
-        A case before then is taken to have had its trays. If they are delivered before then too,
-        that state has them already, and the case counts as called off.
+        A case before then goes by its `progress`, or else is taken to have had its trays. If they
+        are delivered before then too, that state has them already, and it counts as called off.
         """
-        self._start = start
+        self._start, self._progress = start, progress or {}
         assert workload.loop is not None
         self._env, self._scenario, self._deliver = env, scenario, deliver
         self._cases = cases = workload.loop.cases
@@ -172,25 +181,35 @@ class Theatre:
             self._settle(number, CALLED_OFF)
             return
 
-        room_is_free = None
+        room_is_free, known = None, self._progress.get(number)
+        given = known if known and known.start < math.inf else None
         if case.room is not None:
             previous = self._last_in_room.get(case.room)
             room_is_free = self._last_in_room[case.room] = env.event()
-            if previous:
+            if previous and not given:
                 yield previous
 
+        waited = 0.0
+        if given:
+            yield env.until(given.start)
+        elif known and env.minutes < self._start:
+            waited = self._start - env.minutes
+            yield env.until(self._start)
+        is_past = bool(given) or (not known and env.minutes < self._start)
         self._asked[number], rules = env.minutes, self._scenario.streams[stream].cases
         assert rules is not None
-        if has_trays := env.minutes < self._start:
+        if has_trays := is_past:
             self.store.lend(case.needs)
         else:
-            has_trays = yield self.store.request(number, case.needs, rules.cancel_after)
+            patience = max(rules.cancel_after - waited, 0)
+            has_trays = yield self.store.request(number, case.needs, patience)
         self._settle(number, PERFORMED if has_trays else CANCELLED)
         journeys = self._journeys[stream]
         if has_trays:
             delivery = journeys.expected(ends := env.minutes + case.duration)
             self._expect(number, delivery, (case.duration, delivery - ends))
-            yield env.timeout(ticks(float(self._cases.duration[number])))
+            length = float(self._cases.duration[number])
+            yield env.until(given.end) if given else env.timeout(ticks(length))
         if room_is_free:
             room_is_free.succeed()
         if not has_trays:
@@ -198,7 +217,7 @@ class Theatre:
 
         used = env.minutes
         self._expect(number, journeys.expected(used), (journeys.mean_transport, 0))
-        yield env.until(journeys.arrival(number, used))
+        yield env.until(given.arrival if given else journeys.arrival(number, used))
         for each in self._sets[number]:
             del self.in_use[each], self.last_steps[each]
             if env.minutes >= self._start:

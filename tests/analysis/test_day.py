@@ -101,12 +101,80 @@ def test_a_case_under_way_keeps_its_tray_and_a_busy_machine_holds_it_up(day):
     assert day(TWO_HIPS, at="09:30").cases.start[1] == "10:00"  # no queue has it, so it is stored
 
 
+ROOMS = "id,scheduled,room,needs,duration,{}\nA,08:00,1,hip,60,{}\nB,10:00,2,hip,60,{}\n"
+EMPTY = "id,tray,station\nX,basic,store\n"
+
+
+@pytest.mark.parametrize(
+    ("columns", "first", "second", "start"),
+    [
+        ("started", "09:15", "", "12:20"),
+        ("Actual Start Time", "2026-03-02 09:15", "", "12:20"),
+        ("started,ended", "08:00,", ",", "11:35"),  # it overruns, and so ends at once
+        ("started,ended", "08:00,09:28", ",", "11:33"),  # its tray is on its way
+        ("started,ended", "08:00,10:10", "12:00,13:00", "11:35"),  # what comes later is not used
+        ("status", "Waiting", "booked", "12:35"),
+        ("status", "in progress", "booked", "11:35"),
+        ("status", "Cancelled", "booked", "10:00"),
+        ("started,ended", "06:00,07:00", "09:20,", "09:20"),  # before it was booked
+    ],
+)
+def test_the_list_says_how_far_its_cases_have_come(day, columns, first, second, start):
+    forecast = day(ROOMS.format(columns, first, second), at="2026-03-02 09:30")
+    assert forecast.cases.set_index("case").start["B"] == start
+    assert not any("how far" in each for each in forecast.warnings)
+
+
+def test_a_tray_in_the_department_is_in_no_theatre(day):
+    queue = "id,tray,station,since\nH1,hip,cooling,08:20\n"
+    forecast = day(TWO_HIPS, queue, at="08:30", replications=19)
+    assert forecast.cases.start.tolist() == ["08:50", "11:55"]
+    assert forecast.runs.sets.tolist() == [3] * len(forecast.runs)
+
+
+def test_a_tray_that_should_have_arrived_and_has_not_shows_a_late_case(day):
+    on_time = day(TWO_HIPS, "id,tray,station,since\nH1,hip,W,09:15\n", at="09:30", replications=19)
+    assert on_time.summary.set_index("measure").loc["sets", "median"] == 2
+    late = day(TWO_HIPS, EMPTY, at="09:30", replications=19).cases.set_index("case")
+    assert "08:25" <= late.start["A"] < late.start_high["A"] <= "09:30"
+    assert late.probability["B"] > 0.8
+
+
+def test_it_runs_under_a_planner_from_the_middle_of_the_list(day):
+    queue = "id,tray,station,since\nB1,basic,washers,08:10\n"
+    listed = ROOMS.format("started", "08:00", "")
+    forecast = day(listed, queue, at="08:30", policy="rolling", replications=2)
+    assert forecast.to_dict()["policy"] == "rolling"
+    assert "11:05" <= forecast.cases.start[1] <= "11:20"
+
+
+def test_a_missed_store_scan_leaves_no_set_out_of_the_store(day):
+    steps = {"Receive": 0, "Washer Load": 10, "Washer Unload": 70, "Pack Start": 75}
+    steps |= {"Pack End": 95, "Stored": 125}
+    rows = [
+        f"2026-03-03 {time // 60:02}:{time % 60:02},B{start},basic,{step}"
+        for start in (0, 70, 140, 210, 370)
+        for step, later in steps.items()
+        if (time := start + later) <= 480 and (start, step) != (70, "Stored")
+    ]
+    scans = "\n".join(["Time,Barcode,Type,Activity", *rows])
+    forecast = day("scheduled\n2026-03-03 08:00\n", scans, at="08:00")
+    assert forecast.trays.in_queue.tolist() == [0, 1]
+
+
+def test_a_list_without_needs_is_told_its_own_headings(day):
+    scenario = {key: value for key, value in LOOP.items() if key != "cases"}
+    with pytest.raises(washplan.InputError, match=r"columns 'Netten' has them.*'needs'"):
+        day("scheduled,duration,Netten\n08:00,60,hip x1\n", scenario=scenario)
+
+
 def test_the_awaited_set_is_put_first_and_its_gain_is_measured(day):
     queue = "id,tray,station,since\nB1,basic,washers,06:00\nB2,basic,washers,06:10\n"
     forecast = day("scheduled\n09:00\n", f"{queue}H1,hip,washers,06:20\n", at="07:00")
     assert forecast.first.set.tolist() == ["H1"]
     assert forecast.cases[["delay", "probability_if_first"]].to_numpy().tolist() == [[110, 0]]
     assert forecast.to_dict()["first_changes"]["delay"]["mean"] == -110
+    assert "first saves 110" in forecast.verdict
 
 
 def test_a_queue_without_stations_gets_a_warning(day):
@@ -141,6 +209,9 @@ def test_a_list_of_sets_needs_only_washers(day):
     [
         ("scheduled,needs\n08:00,hipp\n", None, {}, "row 2.*Did you mean 'hip'"),
         (TWO_HIPS, "id,station\nA,packng\n", {"at": "07:00"}, "row 2.*Did you mean 'packing'"),
+        (TWO_HIPS, "id,station\nA,Miele 1\n", {"at": "07:00"}, r"W \(holds 1, about 60 min"),
+        (ROOMS.format("started", "08:00", "soon"), None, {"at": "09:00"}, "row 3.*not a time"),
+        (ROOMS.format("started,ended", "08:00,07:00", ","), None, {"at": "09:00"}, "ends before"),
         (TWO_HIPS, "id,station\nA,sink\n", {}, "at which time"),
         (TWO_HIPS, "id,since\nA,06:00\nB,soon\n", {"at": "07:00"}, "row 3.*not a time"),
         (TWO_HIPS, None, {"keep": ["emergency"]}, "Did you mean 'emergencies'"),
@@ -167,6 +238,7 @@ def test_the_command_works_on_the_examples_and_keeps_text_as_text(command, examp
 def test_it_opens_with_the_models_check(day):
     forecast = day(TWO_HIPS, scenario=LOOP | {"calibration": {"agreed": False}})
     assert forecast.verdict.startswith("The model did not match")
+    assert "may fall far outside these ranges" in forecast.verdict
 
 
 @pytest.mark.thorough
@@ -174,7 +246,7 @@ def test_about_nine_real_days_in_ten_fall_within_the_ranges():
     from benchmarks.day_ranges import coverage
 
     days = coverage(days=40)
-    shares = days[days.start != "during the list"].mean(numeric_only=True)
+    shares = days.mean(numeric_only=True)
     assert shares[["clears", "peak_sets"]].between(0.82, 0.97).all()
     assert (shares >= 0.82).all()
-    assert days.clears[days.start == "during the list"].mean() >= 0.75
+    assert (days.groupby("start").mean(numeric_only=True) >= 0.78).all(axis=None)

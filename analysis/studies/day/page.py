@@ -173,24 +173,26 @@ def priority_sentence(forecast: Forecast) -> str:
             "more trays, or later starts."
         )
     changes = [
-        f"the cases' total delay {_change(found.delay, ' min')}",
-        f"the number held up {_change(found.held)}",
-        f"the number cancelled {_change(found.cancelled)}" * bool(found.cancelled.mean),
-        f"the time of clearing {_change(found.clears, ' min')}" * (found.clears.low > 0),
+        _change(found.delay, "saves", "adds", "min of case delay in all"),
+        _change(found.held, "leaves", "leaves", "{} cases held up"),
+        _change(found.cancelled, "leaves", "leaves", "{} cancelled"),
+        _change(found.clears, "", "makes clearing", "min later") * (found.clears.low > 0),
     ]
     measured = f" These are means over {found.compared:,} paired runs, with 95% intervals."
-    return (
-        f"Putting the sets below first changes {listed(list(filter(None, changes)))}."
-        + measured * (found.compared > 1)
+    return f"Putting the sets below first {listed(list(filter(None, changes)))}." + measured * (
+        found.compared > 1
     )
 
 
-def _change(value: Estimate, unit: str = "") -> str:
-    def signed(amount: float) -> str:
-        return "+" * (amount > 1e-9) + number(amount)
-
-    interval = f" ({signed(value.low)} to {signed(value.high)})" * (value.low < value.high)
-    return f"by {signed(value.mean)}{unit}{interval}"
+def _change(value: Estimate, if_less: str, if_more: str, what: str) -> str:
+    """A clause that begins with one of two verbs. {} in `what` stands for "fewer" or "more"."""
+    if not abs(value.mean) > 1e-9:
+        return ""
+    is_less = value.mean < 0
+    low, high = (-value.high, -value.low) if is_less else value[1:]
+    interval = f" ({number(low)} to {number(high)})" * (low < high)
+    what = what.format("fewer" if is_less else "more")
+    return f"{if_less if is_less else if_more} {number(abs(value.mean))} {what}{interval}"
 
 
 def answer(forecast: Forecast) -> list[str]:
@@ -256,13 +258,18 @@ def first_sets(forecast: Forecast) -> list[FirstSet]:
     return list(map(described, found.picks if found else ()))
 
 
+def _used_in(case: str) -> str:
+    """A case without an id goes by its row."""
+    return f"used in the list's {case}" if case.startswith("row ") else f"used in case {case}"
+
+
 def first_table(forecast: Forecast) -> Table:
     """The sets to put first."""
     rows = [
         Row(
             shortened(each.tray, _LONGEST_NAME) + f" x{each.quantity}" * (each.quantity > 1),
             [
-                shortened(each.set or f"from case {each.case}", _LONGEST_NAME),
+                shortened(each.set or _used_in(each.case), _LONGEST_NAME),
                 shortened(each.where, _LONGEST_NAME),
             ],
         )

@@ -23,6 +23,7 @@ from scenarios.model.calendars import DAY, Period
 from scheduling.model.problem import Ints
 from simulation.engine import simulate
 from simulation.model.department import Placement, Resumption
+from simulation.model.theatre import Progress
 from simulation.policies.registry import make_policy
 from simulation.records import CANCELLED, FIRST_LATER, SINK, SOAK, WASHERS, LoopRecords
 from simulation.workload import Workload, draw_workload
@@ -81,6 +82,7 @@ def simulate_day(task: DayTask) -> list[Outcome]:
         workload = _from_now(day, draw_workload(scenario, replication))
         policy = CancellablePolicy(make_policy(entry, scenario))
         resumption = _resumption(day, workload, task.first)
+        resumption = resumption._replace(cases=_progress(day, workload, replication))
         records = simulate(scenario, workload, policy, entry.label, resumption)
         outcomes.append(_measure(day, Run(scenario, workload, records), workload.warnings))
     return outcomes
@@ -134,6 +136,17 @@ def _resumption(day: Day, workload: Workload, first: Collection[Pick]) -> Resump
     picks = _picks(day, sets, loop.trips.tray, loop.trips.case, loop.cases) if first else []
     numbers = [number for number, pick in enumerate(picks) if pick in first]
     return Resumption(day.now, day.busy_until, placed, numbers)
+
+
+def _progress(day: Day, workload: Workload, replication: int) -> dict[int, Progress]:
+    """How the earlier cases go in one replication. A cancelled one is called off in `workload`."""
+    assert workload.loop is not None
+    cases, found = workload.loop.cases, {}
+    for number in np.flatnonzero(cases.stream < day.listed).tolist():
+        if (rows := day.histories.get(cases.id[number])) is not None:
+            found[number] = Progress(*rows[replication % len(rows)].tolist())
+            cases.called_off[number] |= math.isnan(found[number].start)
+    return found
 
 
 def _places_in_list(day: Day, cases: CaseColumns) -> Ints:
