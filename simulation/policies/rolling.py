@@ -243,7 +243,7 @@ class Rolling:
         def solve(problem: Problem) -> Planned:
             if (search := self._search) is None or len(sets) <= ALWAYS_EXACT:
                 return plan_with(method, problem, self._budget)
-            start = self._last and self._last.as_start(sets, problem)
+            start = self._last.as_start(sets, problem) if self._last else None
             adaptive = replace(self._method, location=lambda p, most: search.solve(p, most, start))
             return plan_with(recorded(adaptive, view, sets, self.objective), problem, self._budget)
 

@@ -1,11 +1,16 @@
 """The adversary, with its optimum checked by enumeration and its files by `run`."""
 
 from fractions import Fraction
+from random import Random
 
 import pytest
 import yaml
 
 import washplan
+from analysis.studies.stress.adversary.days import deterministic_department, search_space
+from analysis.studies.stress.adversary.search import DayEvaluator, _random_day
+from scenarios.loading import load_scenario
+from simulation.workload import draw_workload
 from tests.departments import RANDOM_SETS, department, mean_of
 from tests.scheduling.enumerator import optimum
 
@@ -123,3 +128,17 @@ def test_nothing_is_claimed_against_a_policy_that_is_always_optimal(tmp_path):
     assert results.worst_days["sets"].tolist() == [0]
     assert "no day was found" in results.verdict
     assert not list(tmp_path.glob("*.yaml"))
+
+
+@pytest.mark.parametrize("objective", ["flow_time", "makespan", "tardiness"])
+def test_a_ceiling_turns_away_no_day_that_is_severe_enough(objective):
+    scenario = load_scenario("hospital")
+    arguments = deterministic_department(scenario), objective, scenario.policies[0]
+    space, generator = search_space(scenario, draw_workload(scenario, 1), objective), Random(1)
+    days = [_random_day(space, generator) for _ in range(12)]
+    scores = [DayEvaluator(*arguments).reaches(day, 0) for day in days]
+    assert max(score.severity for score in scores) > 1
+    for day, score in zip(days, scores, strict=True):
+        evaluator = DayEvaluator(*arguments)
+        assert evaluator.reaches(day, score.severity + 0.5) is None
+        assert evaluator.reaches(day, score.severity) == score
