@@ -84,7 +84,7 @@ def _today(found: TradeOff) -> Iterator[str]:
         yield f"{behind}The least {waiting} found is {least}, under {in_words(first)}."
         return
     now = minutes(found.mean(today, found.waiting))
-    if not found.better_than_today:
+    if (best := found.alternative) is None:
         how = "better" if today in found.efficient(found.sound) else "surely better"
         yield f"No point tried is {how} than today's {today.label} in both {waiting} and cycles."
         cycles = number(found.daily(found.of(today, CYCLES)).mean)
@@ -93,15 +93,20 @@ def _today(found: TradeOff) -> Iterator[str]:
             longer = minutes(excess.mean) + _range(excess)
             yield f"That is {longer} longer than the frontier with as many cycles."
         return
-    best = found.better_than_today[0]
     totals = {x: found.difference(today, best, x) for x in (*found.measures, YEARLY_COST)}
     shorter = found.difference(today, best, found.waiting)
     gains = [f"a shorter {waiting}" if shorter.low > SAME else f"no longer a {waiting}"]
     gains += ["fewer cycles" if totals[CYCLES].low > SAME else "no more cycles"]
-    yield f"Today's {today.label} can be beaten: {in_words(best)} has {listed(gains)}."
+    if shorter.low < -SAME:
+        yield (
+            f"Today's {today.label} runs more cycles than {in_words(best)}, and the difference in "
+            f"their {waiting}s is within noise."
+        )
+    else:
+        yield f"Today's {today.label} can be beaten: {in_words(best)} has {listed(gains)}."
     then = minutes(found.mean(best, found.waiting))
     less = f", which is {minutes(shorter.mean)} less{_range(shorter)}" * (shorter.mean > SAME)
-    yield f"Its {waiting} is {then} against {now}{less}."
+    yield f"Under {in_words(best)}, the {waiting} is {then} against {now}{less}."
     if saved := _savings(found, totals):
         yield f"It saves {saved}."
     yield from _drawbacks(found, best, today)

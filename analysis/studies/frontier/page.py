@@ -39,6 +39,7 @@ from analysis.studies.frontier.points import Point
 from analysis.studies.frontier.trade_off import CYCLES, TradeOff
 from simulation.policies.registry import is_simple
 
+_REACH = 4  # times the planners' longest wait; a rule far above that would flatten the chart
 _NAMES = {CYCLES: "cycles", "water": "water", "cost": "cost"}  # of the charts
 
 
@@ -85,7 +86,9 @@ def _chart(found: TradeOff, across: str, up: str) -> Figure:
         traces = [each | {"mode": "lines"} for each in traces]
     for name, style in styles(each.policy for each in found.points).items():
         if own := [each for each in found.sound if each.policy == name]:
-            marker = {
+            marker: Spec = {
+                "opacity": 1,
+                "line": {"color": style.colour, "width": 1},
                 "color": style.colour,
                 "symbol": [style.symbol + "-open" * (each not in efficient) for each in own],
                 "size": [10 if each in efficient else 7 for each in own],
@@ -98,6 +101,12 @@ def _chart(found: TradeOff, across: str, up: str) -> Figure:
         ring = {"mode": "markers", "name": "today", "marker": marker}
         traces.append(with_whiskers([found.today], ALERT) | ring)
     y_axis = axis(heading(up), rangemode="normal" if up == "mean_loop_time" else "tozero")
+    planned = [found.mean(x, up) for x in found.sound if x.price is not None]
+    nows = [found.mean(x, up) for x in found.sound if x is found.today]
+    top = max([_REACH * max(planned, default=0), *(1.2 * each for each in nows)])
+    if planned and max(found.mean(each, up) for each in found.sound) > 1.5 * top > 0:
+        y_axis = axis(f"{heading(up)}, cut at {top:,.0f}", range=[0, top])
+    traces = [each | {"cliponaxis": False} for each in traces]
     return figure(traces, axis(_title(found, across)), y_axis, height=440, showlegend=True)
 
 
@@ -123,7 +132,7 @@ def points_table(found: TradeOff, points: Sequence[Point], *, brief: bool = Fals
 
 def main_points(found: TradeOff) -> list[Point]:
     """Today's policy, the frontier's corners, and the point that the answer names."""
-    chosen = [*found.frontier, *found.better_than_today[:1]]
+    chosen = [*found.frontier, found.alternative]
     others = [each for each in found.sound if each in chosen and each is not found.today]
     others.sort(key=lambda each: found.mean(each, found.waiting))
     return [*filter(None, [found.today]), *others]

@@ -170,19 +170,26 @@ class TradeOff:
         return self._estimate(row, CYCLES)
 
     @cached_property
-    def better_than_today(self) -> list[Point]:
-        """The points that are surely no worse in waiting and in cycles, and surely better in one.
+    def alternative(self) -> Point | None:
+        """The point with the fewest cycles that is surely better than today's policy.
 
-        The one with the fewest cycles is first.
+        That is one which is surely no worse in waiting and in cycles, and surely better in one.
+        Failing that, it has surely fewer cycles, and waits no longer in these runs.
         """
         if (today := self.today) is None or not self.keeps_up(today):
-            return []
-        found = []
+            return None
+        sure, likely = [], []
         for point in self.sound:
-            highs = [self.difference(point, today, x).high for x in (self.waiting, CYCLES)]
-            if all(each <= SAME for each in highs) and min(highs) < -SAME:
-                found.append(point)
-        return sorted(found, key=lambda x: (self._place(x, CYCLES), not is_simple(x.entry)))
+            wait, cycles = (self.difference(point, today, x) for x in (self.waiting, CYCLES))
+            if wait.high <= SAME and cycles.high <= SAME and min(wait.high, cycles.high) < -SAME:
+                sure.append(point)
+            elif wait.mean <= SAME and cycles.high < -SAME:
+                likely.append(point)
+        return min(
+            sure or likely,
+            key=lambda each: (self._place(each, CYCLES), not is_simple(each.entry)),
+            default=None,
+        )
 
     def _change(self, start: Point, end: Point, metric: str) -> Floats:
         return self._row(end, metric) - self._row(start, metric)
