@@ -1,4 +1,4 @@
-"""Tables 9 and 12 of Yusriski et al. 2026. Its instances are unpublished, so these are ours."""
+"""Tables 9 and 12 of Yusriski et al. 2026. It prints no instances, so these are ours."""
 
 import math
 from typing import Any
