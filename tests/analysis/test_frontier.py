@@ -1,5 +1,6 @@
 import json
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import yaml
 
 import washplan
 from analysis.experiments import runner
-from analysis.studies.frontier.points import usual_prices
+from analysis.studies.frontier.points import points_of, usual_prices, with_usual_policies
 from tests.departments import RANDOM_SETS, department, estimate_of
 from washplan._run_options import scenarios_for
 
@@ -167,3 +168,14 @@ def test_in_a_loop_run_names_the_best_by_a_priced_objective():
     verdict = washplan.run(loop, jobs=1).verdict
     assert "min-batch is best, at 103.3 min against 160.0 min under fifo" in verdict
     assert "mean loop time" in washplan.frontier(loop, policies=["soak"], jobs=1).verdict
+
+
+def test_only_a_lookahead_that_was_asked_for_runs_at_every_price():
+    def prices(*policies):
+        scenario = scenarios_for([DAY | {"policies": list(policies)}], {})[0]
+        entries = with_usual_policies(scenario.policies, scenario)
+        points = points_of(replace(scenario, policies=entries), None, [0, 10, 30, 90], None)
+        return [each.price for each in points if each.policy == "lookahead"]
+
+    assert prices("fifo") == [30, 90]
+    assert prices("lookahead") == [0, 10, 30, 90]

@@ -26,9 +26,11 @@ from scheduling.model.exact_numbers import plain
 from simulation.policies.registry import POLICIES, checked, is_simple
 from simulation.workload import draw_workload
 
+# A `lookahead` that nobody asked for would take most of the time. It gets these keys, and 2 prices.
+_LIGHT: Settings = {"work": "4000"}
 _USUAL_POLICIES: dict[str, Settings] = {
     **{name: {} for name in ("first-fit", "full-load", "min-batch", "soak", "rolling")},
-    "lookahead": {"work": "4000"},  # with its own default, it would take most of the time
+    "lookahead": _LIGHT,
 }
 USUAL_REPLICATIONS = 10  # at most, since there are some forty points
 
@@ -121,7 +123,8 @@ def points_of(
     """Today's policy as it is written, and then the points of each of the scenario's, each once."""
     every = [_as_it_stands(today)] if today else []
     for entry in scenario.policies:
-        if priced := _priced(entry, scenario, prices, max_wait):
+        own = sorted({prices[len(prices) // 2], prices[-1]}) if entry.settings is _LIGHT else prices
+        if priced := _priced(entry, scenario, own, max_wait):
             every += priced
         else:
             every += [_as_it_stands(entry), *_over_keys(entry, scenario)]
