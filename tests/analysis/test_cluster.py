@@ -77,6 +77,21 @@ def test_results_are_those_of_a_local_run(cluster):
     assert_same(washplan.run("hospital", cluster=cluster[0], **options), local)
 
 
+def test_a_benchmark_and_its_solver_reach_the_workers(cluster):
+    def nothing(instance):
+        return []
+
+    drawn = [washplan.generate("dupont-2002", seed=seed, jobs=6) for seed in range(3)]
+    tables = [
+        washplan.benchmark(*drawn, methods=["fflpt", nothing], **where).table.drop(
+            columns="seconds"
+        )
+        for where in ({"jobs": 1}, {"cluster": cluster[0]})
+    ]
+    pd.testing.assert_frame_equal(*tables)
+    assert tables[1]["status"].tolist()[1::2] == ["invalid"] * 3
+
+
 def test_logs_and_policies_reach_workers_that_cannot_read_them(cluster, tmp_path, monkeypatch):
     home = tmp_path / "home"
     (home / "orders").mkdir(parents=True)

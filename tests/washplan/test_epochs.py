@@ -122,7 +122,7 @@ def test_keeping_the_solves_changes_no_result_and_survives_an_interruption(tmp_p
         with pytest.raises(washplan.Cancelled):
             watch = lambda done, _: done and stop.set()  # noqa: E731
             washplan.run(scenario, epochs=epochs, progress=watch, **options)
-    kept = washplan.run(scenario, epochs=True, out=tmp_path, jobs=1)
+    kept = washplan.run(scenario, epochs=True, out=tmp_path, jobs=2)
     pd.testing.assert_frame_equal(kept.sets, plain.sets)
     assert set(kept.epochs["replication"]) == {1, 2, 3}
     assert set(kept.epochs["policy"]) == {"rolling"}

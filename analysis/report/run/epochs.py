@@ -43,7 +43,8 @@ def epochs_section(experiment: Experiment) -> Iterator[Section]:
     if "station" in telling:
         planners["kind"] += ", " + planners["station"]
     solves = solves.merge(planners, on=keys)
-    charts = list(_charts(solves, "planner", "size", "Sets in the problem"))
+    series = "planner" if len(planners) <= _MOST_LINES else "policy"  # pooled over the rest
+    charts = list(_charts(solves, series, "size", "Sets in the problem"))
     horizons = solves.groupby("kind")["horizon"].transform("nunique", dropna=False)
     if (horizons > 1).any():
         varied = solves[horizons > 1].fillna({"horizon": math.inf})
