@@ -57,7 +57,8 @@ def two_digits(value: float) -> float:
 
 def _quantity(found: TradeOff, metric: str, value: float) -> str:
     if metric != "cost":
-        return f"{number(value).removesuffix('.0')} {NOUNS[metric]}"
+        figure = number(value).removesuffix(".0")
+        return f"{figure} {NOUNS[metric].removesuffix('s' * (figure == '1'))}"
     currency = found.scenario.currency
     return money(value, currency) + " in cost" * (not currency)
 
