@@ -53,3 +53,17 @@ def test_a_slight_gain_for_far_more_cycles_is_a_trade_off_without_prices(price, 
     verdict = washplan.run(scenario, jobs=1).verdict
     assert ("is a trade-off" in verdict and "2% less, for 100% more" in verdict) == is_trade_off
     assert ("first-fit is best" in verdict) != is_trade_off
+
+
+@pytest.mark.parametrize(
+    ("seed", "headline"),
+    [
+        (5, "Add four more washers."),
+        (4, "It may pay to add four more washers, but the gain is within noise."),
+        (19, "Add four more washers: on fresh seeds, the mean wait is then"),
+    ],
+)
+def test_a_gain_is_an_order_only_if_the_first_or_the_fresh_seeds_show_it(seed, headline):
+    keys = {"run_length": "10 h", "replications": 3, "policies": ["fifo"], "seed": seed}
+    scenario = department(RANDOM_SETS, washer={"count": 2}, **keys)
+    assert washplan.sweep(scenario, {COUNT: "2,6,9"}, jobs=1).verdict.startswith(headline)
