@@ -1,4 +1,4 @@
-"""Set `rolling` and `stress` against another checkout of washplan, in CPU time and in results."""
+"""Set `rolling`, `stress` and a first run against another checkout, in CPU time and results."""
 
 import argparse
 import json
@@ -7,13 +7,14 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 from scipy import stats
 
-_PARTS = ("large-site", "backlog", "stress")
+_PARTS = ("large-site", "backlog", "stress", "first-run")
 _METRICS = ("mean_wait", "objective")
 _BACKLOG = {  # the overloaded department of simulation_loop.py
     "run_length": "20 d",
@@ -54,7 +55,11 @@ def main() -> None:
 def _in_checkout(folder: Path, part: str) -> dict[str, Any]:
     command = [sys.executable, __file__, *sys.argv[1:], "--measure", part]
     environment = os.environ | {"PYTHONPATH": str(folder)}
-    found: dict[str, Any] = json.loads(subprocess.check_output(command, env=environment))
+    with tempfile.TemporaryDirectory() as empty:
+        environment["WASHPLAN_CACHE_DIR"] = empty
+        if part == "first-run":
+            environment["NUMBA_CACHE_DIR"] = empty
+        found: dict[str, Any] = json.loads(subprocess.check_output(command, env=environment))
     if not Path(found["package"]).is_relative_to(folder):
         sys.exit(f"There is no washplan in {folder}.")
     return found
@@ -66,6 +71,8 @@ def _measure(part: str, replications: int, effort: float) -> dict[str, Any]:
     logging.getLogger("washplan").setLevel(logging.ERROR)  # the overload is on purpose
     found: dict[str, Any] = {"package": washplan.__file__}
     washplan.run("hospital", replications=1, jobs=1, hindsight=part == "stress")  # loads the solver
+    if part == "first-run":
+        return found | {"seconds": time.process_time()}
     began = time.process_time()
     if part == "stress":
         washplan.stress("hospital", effort=effort, jobs=1)
