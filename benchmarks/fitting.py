@@ -1,10 +1,13 @@
 """How well `fit` recovers departments of known truth from their flawed scans.
 
-    python benchmarks/fitting.py [--seed 1000] [--departments 20] [--coarser 10]
+    python benchmarks/fitting.py [--seed 2000] [--departments 20] [--coarser 10]
 
 Each department of `departments.py` runs for eight weeks, its scans are exported with flaws, and a
-scenario is fitted to them. The true and the fitted scenario then run as they are, and with each of
-three purchases: another washer, and another person from 12:00 to 20:00 at the sinks or in packing.
+scenario is fitted to them and checked, as by `washplan fit`. In turn, their days differ by 0, 5, 10
+and 15%.
+
+The true and the fitted scenario then run as they are, and with each of three purchases: another
+washer, and another person from 12:00 to 20:00 at the sinks or in packing.
 
 An error is the fitted figure over the true one, less 1. The best purchase is the one with the least
 mean time from arrival to store. The fit names it if its own best is the true best, or is truly
@@ -23,12 +26,9 @@ import numpy as np
 import pandas as pd
 from departments import STEPS, draw_department, export_scans, simulate
 
+import washplan
 from analysis.metrics.run import Run
-from analysis.studies.fit.assumptions import FitNotes, read_given
-from analysis.studies.fit.department import fit_department
-from analysis.studies.fit.fitting import as_mapping
 from scenarios.loading import load_scenario
-from scenarios.logs.scans import read_scans
 from scheduling.errors import InputError
 from simulation.engine import simulate as run_once
 from simulation.policies.registry import make_policy
@@ -42,6 +42,8 @@ LOGS: dict[str, dict[str, Any]] = {
 }
 PURCHASES = ("washer", "sink", "packing")
 FIGURES = ("wait", "loop", "sets a cycle")
+OUTCOMES = {True: "matched", False: "did not match", None: "could not be checked"}
+DAY_VARIATIONS = (0, 0.05, 0.1, 0.15)  # the departments have each in turn
 TIE = 5  # minutes
 
 
@@ -87,14 +89,11 @@ def answers(scenario: dict[str, Any], weeks: int, replications: int) -> np.ndarr
     return np.array([figures(bought(scenario, x), weeks, replications) for x in (None, *PURCHASES)])
 
 
-def fitted(results: Any, seed: int, log: str) -> str:
-    """The text of the scenario that is fitted to one run's scans."""
+def fitted(results: Any, seed: int, log: str) -> washplan.Fit:
+    """The fit, with its check, of one run's scans."""
     with tempfile.TemporaryDirectory() as folder:
         export = export_scans(results, Path(folder), seed=seed, **LOGS[log])
-        trips = read_scans(export.log, {"lookup": str(export.lookup)})
-    if trips is None:
-        raise InputError("the export was not taken for scans", "See its labels")
-    return fit_department(trips, read_given({}), FitNotes()).body
+        return washplan.fit(export.log, lookup=export.lookup)
 
 
 def score(truth: np.ndarray, model: np.ndarray) -> dict[str, Any]:
@@ -117,7 +116,7 @@ def score(truth: np.ndarray, model: np.ndarray) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--seed", type=int, default=1000, help="of the first department")
+    parser.add_argument("--seed", type=int, default=2000, help="of the first department")
     parser.add_argument("--departments", type=int, default=20)
     parser.add_argument("--coarser", type=int, default=10, help="of them get coarser logs too")
     parser.add_argument("--weeks", type=int, default=3, help="of a replication")
@@ -126,13 +125,18 @@ def main() -> None:
     logging.disable(logging.WARNING)
     rows = []
     for seed in range(given.seed, given.seed + given.departments):
-        department = draw_department(seed)
+        department = draw_department(seed) | {
+            "day_variation": DAY_VARIATIONS[seed % len(DAY_VARIATIONS)]
+        }
         results, truth = simulate(department), answers(department, given.weeks, given.replications)
         for log in LOGS if seed < given.seed + given.coarser else ["whole"]:
-            row = {"log": log, "seed": seed, "exact": False, "right": False}
+            row = {"log": log, "seed": seed, "exact": False, "right": False, "check": "refused"}
             try:
-                model = as_mapping(fitted(results, seed, log))
-                row |= score(truth, answers(model, given.weeks, given.replications))
+                fit = fitted(results, seed, log)
+                row["check"] = OUTCOMES[fit.calibration["agreed"]]
+                row |= score(truth, answers(fit.scenario, given.weeks, given.replications))
+                row["differs"] = " ".join(fit.summary.query("not matches")["measure"])
+                row["said to have changed"] = "changed on about" in fit.verdict
             except InputError as error:
                 row["refused"] = error.cause
             rows.append(row)
@@ -144,6 +148,7 @@ def main() -> None:
     for log, own in pd.DataFrame(rows).groupby("log", sort=False):
         print(f"\n{log}: the best purchase is named in {own['right'].sum()} of {len(own)}", end="")
         print(f", and in {own['exact'].sum()} without ties")
+        print("  check:", ", ".join(f"{n} {x}" for x, n in own["check"].value_counts().items()))
         for figure in (*FIGURES, "worst what-if"):
             errors, limit = own[figure].abs(), 0.15 if figure in FIGURES else 0.2
             print(

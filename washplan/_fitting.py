@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Collection
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Unpack
 
@@ -17,6 +17,7 @@ from analysis.studies.fit.results import Fit, log_report
 from analysis.studies.fit.scans import department_report, fit_scans
 from scenarios.logs.exports import read_export
 from scenarios.logs.keys import ScanOptions
+from scenarios.logs.period import read_date_range
 from scenarios.logs.scans import read_scans
 from scenarios.model.calendars import DAY
 from scenarios.reading.frames import TableSource, as_file
@@ -39,6 +40,8 @@ def fit(
     out: str | Path | None = None,
     publish: str | Path | None = None,
     days: int | None = None,
+    since: date | str | None = None,
+    until: date | str | None = None,
     holdout: float | str | timedelta | None = None,
     poisson: bool = False,
     force: bool = False,
@@ -54,6 +57,8 @@ def fit(
             one, nothing is written.
         publish: as for `run`.
         days: how many days the log pools, if it has only times of day.
+        since: the first day of the log to use, such as `"2026-04-20"`.
+        until: the last day to use.
         holdout: how much of the log's end to keep from the fit for the check, such as `"4 w"`,
             or 0. For a log of scans the default is a third of it, and at most four weeks.
         poisson: write one table of rates, even if the arrivals are more regular than that.
@@ -74,6 +79,7 @@ def fit(
         raise InputError("this is a scenario already", "Give a CSV or xlsx log", str(log), "log")
     options = {**log_options, "days": days}
     given, held = read_given(options), read_holdout(holdout)
+    dates = read_date_range(since, until)
     if out is not None:
         _check_target(Path(out), [Path(log)], force)
     if publish is not None:
@@ -81,7 +87,9 @@ def fit(
     with cancelled_by(cancel), progress_reporter("Fitting", progress) as on_progress:
         reached = _in_percent(on_progress)
         with files_read() as inputs:
-            if trips := read_scans(log, log_options, lambda share: reached(_READING * share)):
+            if trips := read_scans(
+                log, log_options, lambda share: reached(_READING * share), dates
+            ):
                 if days is not None:
                     cause = "it is for times of day without dates, and this is a log of scans"
                     raise InputError(cause, "Leave it out", argument_place("days"))
@@ -98,7 +106,9 @@ def fit(
                 log_options.pop("scans", None)
                 export = read_export(log, log_options)
                 reached(0.5)
-                fitted = fit_log(Path(log), export, given, poisson=poisson, holdout=held)
+                fitted = fit_log(
+                    Path(log), export, given, poisson=poisson, holdout=held, dates=dates
+                )
                 report = log_report(fitted)
         reached(1)
     result = Fit(report)
@@ -106,7 +116,9 @@ def fit(
         logging.getLogger("washplan").warning("%s", printable(warning))
     if out is not None:
         spelt = held and f"{held / DAY:g} d"
-        flags = flag_words({"out": out, **options, "holdout": spelt, "poisson": poisson})
+        flags = flag_words(
+            {"out": out, **options, **dates._asdict(), "holdout": spelt, "poisson": poisson}
+        )
         page = result._page(["washplan", "fit", str(log), *flags])
         _check_target(Path(out), inputs, force)
         with staged(Path(out).parent) as scratch:

@@ -5,6 +5,7 @@ Nothing here depends on where the keys stand in the file, so any batch station c
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, count
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -18,6 +19,7 @@ from scenarios.reading.fields import (
     Count,
     Minutes,
     Name,
+    Names,
     PositiveMinutes,
     Section,
     Share,
@@ -115,7 +117,8 @@ class MachineSection(Section):
     """The keys of one machine, or of a group of identical ones."""
 
     id: Name | None = Field(None, description="Its name, numbered if `count` is above 1.")
-    count: Count = Field(1, description="How many such machines there are.")
+    names: Names = Field([], description="The machines' own names. Any further ones go by `id`.")
+    count: Count = Field(1, description="How many there are. Default: one for each name, or 1.")
     capacity: Size = Field(description="The total size that one cycle takes.")
     programs: Annotated[dict[Name, _ProgramOnMachine], BeforeValidator(_as_program_map)] | None = (
         Field(None, description="The programs that it runs, or what differs in each. Default: all.")
@@ -129,6 +132,13 @@ class MachineSection(Section):
     test_cycle: DailyTestSection | None = Field(None, description="Run on each day of use.")
     end_by_closing: Switch = Field(False, description="Cycles must end within `hours` too.")
     standby: StandbySection | None = Field(None, description="Used while open and idle, an hour.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_names(cls, written: object) -> object:
+        if isinstance(written, Mapping) and isinstance(names := written.get("names"), list):
+            return {"count": len(names) or 1, **written}
+        return written
 
 
 def build_programs(sections: Mapping[str, ProgramSection]) -> dict[str, Program]:
@@ -169,13 +179,27 @@ def build_machines(
             own_programs = _programs_run(section, programs, noun)
         first_number = 1 if section.id else unnamed + 1
         group = _group(section, own_programs, weekday, section.id or default_id, first_number)
-        with under(position, "id"):
-            _claim_ids(group, ids, noun)
+        with under(position, "names" if section.names else "id"):
+            _claim_ids(group := _with_names(group, section.names, ids), ids, noun)
+        if section.id and any(
+            each.id == section.id and (each.names or section.names) for each in sections[:position]
+        ):
+            cause = f"two entries have the id '{section.id}'"
+            raise nested(InputError(cause, "Give each entry its own id"), position, "id")
         unnamed += 0 if section.id else section.count
         groups.append(group)
     if not any(groups):
         raise InputError(f"there are no {noun}s", "Give a count above 0")
     return groups
+
+
+def _with_names(group: list[Washer], names: Sequence[str], taken: set[str]) -> list[Washer]:
+    """The machines under their own names. Any further one gets the next number that is free."""
+    if not names:
+        return group
+    numbered = (f"{group[0].group}{number}" for number in count(len(names) + 1))
+    ids = chain(names, (each for each in numbered if each not in taken and each not in names))
+    return [replace(machine, id=name) for machine, name in zip(group, ids, strict=False)]
 
 
 def _claim_ids(group: Sequence[Washer], ids: set[str], noun: str) -> None:

@@ -59,3 +59,4 @@ class Trips:
     flaws: ScanFlaws
     assumptions: tuple[str, ...]  # sentences on what was guessed in reading
     warnings: tuple[str, ...]
+    doubt: str = ""  # a sentence on why the labels may have been misread

@@ -20,6 +20,10 @@ def fit(
     days: Annotated[
         int | None, Option(metavar="N", help="The days that a log without dates pools.")
     ] = None,
+    since: Annotated[
+        str | None, Option(metavar="DATE", help="The first day to use, as in 2026-04-20.")
+    ] = None,
+    until: Annotated[str | None, Option(metavar="DATE", help="The last day to use.")] = None,
     holdout: Annotated[
         str | None,
         Option(metavar="TIME", help="Keep this much of the log's end for the check, as in '4 w'."),
@@ -50,7 +54,7 @@ def fit(
     out = out or Path(f"{log.stem}.yaml")
     options |= {"scans": scan} if scan else {}
     options |= {"days": days, "holdout": holdout, "poisson": poisson, "force": force}
-    result = fit(log, out=out, publish=publish, progress=True, **options)
+    result = fit(log, out=out, since=since, until=until, publish=publish, progress=True, **options)
     if as_json:
         print_json(
             {
@@ -68,7 +72,13 @@ def fit(
     overview = result._overview()
     print_text(f"\n{overview.title}", "bold")
     print_table(overview.headings, overview.rows)
-    print_text(f"\n{result.verdict}\n")
+    headline, _, reasons = result.verdict.partition("\n\n")
+    has_failed = result.calibration["agreed"] is False
+    print_text(f"\n{headline}", "bold red" if has_failed else "bold")
+    print_text(f"\n{reasons}\n")
     print_text("Assumed:", "bold yellow")
     print_text("".join(f"- {sentence}\n" for sentence in result.assumptions), "yellow")
-    print_text(f"Wrote {out} and {page_beside(out)}. Next: washplan run {shell_word(str(out))}")
+    step = f"washplan run {shell_word(str(out))}"
+    if has_failed:
+        step = "the model did not match, so see on that page where it differs."
+    print_text(f"Wrote {out} and {page_beside(out)}. Next: {step}")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.metadata import version
@@ -10,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import yaml
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 from analysis.report.kit import calibration
@@ -113,7 +114,13 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     templates.filters["json"] = _script_json
+    templates.filters["with_code"] = _with_code
     return templates
+
+
+def _with_code(text: str) -> Markup:
+    """Escaped text, in which what stands between backticks is set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _script_json(value: object) -> Markup:

@@ -187,8 +187,8 @@ def run_entries(sample: LogSample, fewest_weeks: int = 1) -> list[Entry]:
     ]
 
 
-def day_entries(times: Floats, days: CountedDays, certainty: float) -> list[Entry]:
-    """The top-level key for busy and quiet days, if they are `certainty` standard errors clear."""
+def day_entries(times: Floats, days: CountedDays, certainty: float | None) -> list[Entry]:
+    """The top-level key for busy and quiet days, if any. See `day_variation` for `certainty`."""
     variation = day_variation(times, days, certainty)
     remark = "busy and quiet days: the sd of a day's factor"
     return [Entry("day_variation", f"{variation:.0%}", remark)] if variation else []

@@ -186,3 +186,17 @@ def written_once(entries: Sequence[Entry], suffix: str, *, first: bool) -> Itera
             if first
             else Entry(key, f"*{key}{suffix}")
         )
+
+
+def lognormal(mean: float, variation: float) -> str:
+    """A length of time with this sd over its mean."""
+    if variation < 0.03 or mean <= 0:
+        return estimated(max(mean, 0))
+    return flow_map(
+        {"lognormal": flow_map({"mean": estimated(mean), "sd": estimated(mean * variation)})}
+    )
+
+
+def nested_lines(key: str, items: Sequence[Sequence[Entry]], indent: str) -> list[str]:
+    """The lines of a list of maps."""
+    return [f"{indent}{key}:", *(indent + line for each in items for line in list_item(each))]

@@ -52,6 +52,7 @@ from analysis.studies.fit.validation import (
 from analysis.studies.fit.washers import WasherFitter
 from scenarios.format.policies import DEFAULT_POLICIES
 from scenarios.logs.exports import Export
+from scenarios.logs.period import EVERY_DATE, DateRange
 from scenarios.model import Calibration, Floats, Scenario
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
@@ -95,7 +96,13 @@ class FittedModel:
 
 
 def fit_log(
-    path: Path, export: Export, given: GivenOptions, *, poisson: bool, holdout: float | None = None
+    path: Path,
+    export: Export,
+    given: GivenOptions,
+    *,
+    poisson: bool,
+    holdout: float | None = None,
+    dates: DateRange = EVERY_DATE,
 ) -> FittedModel:
     """Fit a scenario to a log, read its text back, and check it against the log.
 
@@ -104,7 +111,7 @@ def fit_log(
     """
     notes, name = FitNotes(), path.stem.strip() or "log"
     with placed(str(path)):
-        sample = take_sample(export.log, given.values, notes)
+        sample = take_sample(export.log, given.values, notes, dates)
     first_held = first_day_held_back(sample.days, holdout or 0)
     body, patterns = draft_scenario(name, sample, given, notes, poisson=poisson)
     if export.log.listed.expected is not None:
@@ -130,7 +137,7 @@ def fit_log(
         _outcome(sample, checks, reality),
         log=path.name,
         period="" if sample.days.pooled else period_of(sample.days),
-        held_back="" if first_held is None else period_of(sample.days, first_held),
+        held_back=period_of(reality.days) if reality and first_held is not None else "",
     )
     return FittedModel(
         path,

@@ -16,7 +16,7 @@ from analysis.studies.fit.department import FittedDepartment
 from analysis.studies.fit.sample import CountedDays, LogSample, column
 from analysis.studies.fit.validation import replayed
 from scenarios.logs.trips import Trips
-from scenarios.model import BatchSpec, Floats, Scenario, Stream
+from scenarios.model import BatchSpec, Floats, Scenario, Stream, Washer
 from scheduling.model.problem import Ints
 from simulation import records
 from simulation.engine import simulate
@@ -62,8 +62,11 @@ class RealHistory:
         return max(float(np.nanmax(each, initial=0)) for each in every)
 
 
-def history_of_scans(trips: Trips, fitted: FittedDepartment) -> RealHistory:
-    """The history in a log of scans. Scans that were missed stay unknown."""
+def history_of_scans(trips: Trips, fitted: FittedDepartment, scenario: Scenario) -> RealHistory:
+    """The history in a log of scans. Scans that were missed stay unknown.
+
+    A cycle's fill is of the capacity in the `scenario` that is checked, as a run's is.
+    """
     sets, cycles = fitted.sets, fitted.cycles
     first = fitted.visits.drop_duplicates(["trip", "station"])
     times = {ARRIVAL: column(sets, "arrival")}
@@ -74,7 +77,11 @@ def history_of_scans(trips: Trips, fitted: FittedDepartment) -> RealHistory:
         if station.end_labels:
             times[Step(station.name, "end")] = column(own, "end")
     times[STORED] = column(sets, "stored")
-    cycles = cycles.assign(fill=cycles["load"] / cycles["capacity"])
+    stations = _machines(scenario)
+    own = {each.id: float(each.capacity) for each in scenario.machines}
+    largest = {name: float(max(x.capacity for x in each)) for name, each in stations.items()}
+    capacity = cycles["machine"].map(own).fillna(cycles["station"].map(largest))
+    cycles = cycles.assign(fill=cycles["load"] / capacity)
     history = History(column(sets, "time"), _scanned(times), cycles)
     return RealHistory(history, sets, fitted.days)
 
@@ -196,9 +203,8 @@ def simulated_history(
 def _cycles(
     scenario: Scenario, workload: Workload, run: records.Records, positions: Mapping[str, int]
 ) -> Sequence[pd.DataFrame]:
-    later = {each.name: each.machines for each in scenario.stations if isinstance(each, BatchSpec)}
     tables = []
-    for name, machines in {"washers": scenario.washers, **later}.items():
+    for name, machines in _machines(scenario).items():
         cycles = run.batches[positions[name]].cycles
         room = np.array([float(each.capacity) for each in machines]) * workload.units_per_din
         fill = cycles.units / room[cycles.washer]
@@ -208,3 +214,8 @@ def _cycles(
             )
         )
     return tables
+
+
+def _machines(scenario: Scenario) -> dict[str, Sequence[Washer]]:
+    later = {each.name: each.machines for each in scenario.stations if isinstance(each, BatchSpec)}
+    return {"washers": scenario.washers, **later}

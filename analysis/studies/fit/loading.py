@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.report.kit.wording import counted
+from analysis.studies.fit.entries import flow_map
 from analysis.studies.fit.machines import JITTER, Cycles, Machines
 from analysis.studies.fit.sample import column
 from scenarios.model import Floats
@@ -33,6 +34,10 @@ class Rule(NamedTuple):
     words: str  # completes "A cycle starts ..."
     patience: float = 0
     explained: float | None = None  # None if the log has too few decisions to judge
+
+    def spelt(self, **more: str) -> str:
+        """As a policy in a scenario."""
+        return flow_map({"name": self.name, **self.keys, **more})
 
 
 AT_ONCE = Rule("first-fit", {}, "as soon as a set waits and a machine is free")

@@ -9,10 +9,12 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from analysis.studies.fit.cycles import runs_of
 from analysis.studies.fit.routes import Flags, integers
 from analysis.studies.fit.sample import column
-from analysis.studies.fit.staffing import in_turn
+from analysis.studies.fit.staffing import count_at, in_turn
 from scenarios.model import Floats
+from scenarios.model.calendars import DAY, WEEK, Hours
 from scheduling.model.problem import Ints
 
 JITTER = 2.5  # minutes by which the scans of one instant at a machine may differ
@@ -27,12 +29,18 @@ _UNLIKE = 1.12  # the ratio of two cycle times, or capacities, that are told apa
 _UNLIKE_SPEED = 1.06
 _HALF_FULL = 0.55  # of the most sets in a cycle; without sizes, only less than this surely has room
 _EPSILON = 1e-6
+_FEWEST_AT_THE_LEAST = 8  # gaps between cycles
+_STRAY_LOADS = 0.02  # of a machine's cycles
+_CLEARLY_LATE = 10  # minutes
+_SHORTEST_REST = 4  # hours
+_FEWEST_REFUSALS, _ON_DAYS = 8, 4  # loads that an idle machine left waiting, to show it closed
 
 
 class Cycles(NamedTuple):
     """A station's cycles in order of start, and the cycle of each visit.
 
     `table` has `machine`, `start`, `end`, `sets`, `load` and, if both ends were scanned, `minutes`.
+    If only one end ever is, `length` is that of the cycles at its machine, where the log shows it.
     """
 
     table: pd.DataFrame
@@ -93,17 +101,40 @@ def _rebuilt(visits: pd.DataFrame, machine: Ints, length: float | None, *, named
     latest = groups["start"].max()
     table["start"] = table["start"].where(latest - groups["start"].min() <= JITTER, latest)
     table["minutes"] = (table["end"] - table["start"]).where(lambda minutes: minutes > 0)
+    table["length"] = np.nan
     if not timed and length is None:
         usual = _bound_on_length(visits, cycle)
         gaps = table.sort_values(side := "start" if by_start else "end").groupby("machine")[side]
         if named and gaps.diff().count() >= _FEWEST_CYCLES:
             usual = min(usual, float(gaps.diff().quantile(0.04)))
         usual = max(usual, 1) if usual < 4 * USUAL_CYCLE else USUAL_CYCLE
-    table["start"] = table["start"].fillna(table["end"] - usual)
-    table["end"] = table["end"].where(table["minutes"].notna(), table["start"] + usual)
+        for number, apart in gaps.diff().dropna().groupby(table["machine"]) if named else ():
+            rows = machine == number
+            least = _back_to_back(apart.to_numpy(np.float64))
+            table.loc[table["machine"] == number, "length"] = np.minimum(
+                least, _bound_on_length(visits[rows], cycle[rows])
+            )
+        if table["length"].max() < _UNLIKE * usual:  # all are alike
+            table["length"] = np.nan
+    lasts = table["length"].fillna(usual)
+    table["start"] = table["start"].fillna(table["end"] - lasts)
+    table["end"] = table["end"].where(table["minutes"].notna(), table["start"] + lasts)
     order = np.argsort(column(table, "start"), kind="stable")
     table = table.iloc[order].reset_index(drop=True)
     return Cycles(table, np.argsort(order)[cycle], named, usual, timed)
+
+
+def _back_to_back(gaps: Floats) -> float:
+    """The least time from one of a machine's cycles to the next, if many have it, or else NaN.
+
+    The shortest gaps of a machine that is seldom needed twice running say little of its cycle.
+    """
+    gaps = np.sort(gaps)
+    strays = 2 + len(gaps) // 100  # scans at the wrong machine
+    for at, least in enumerate(gaps[:strays]):
+        if len(near := gaps[at:][gaps[at:] <= least + 2 * JITTER]) >= _FEWEST_AT_THE_LEAST:
+            return float(np.quantile(near, 0.3))
+    return math.nan
 
 
 def _bound_on_length(visits: pd.DataFrame, cycle: Ints) -> float:
@@ -233,6 +264,7 @@ class MachineGroup(NamedTuple):
     capacity: float
     is_shown: bool  # whether full loads left sets waiting, so that the log shows the capacity
     runs: Flags  # by program
+    hours: Hours | None = None  # if they are not those of the station
 
 
 class Machines(NamedTuple):
@@ -267,15 +299,18 @@ def find_machines(
     in_family = is_run @ (programs.families[:, None] == programs.families)
     runs = is_run | (in_family & (expected < _FEWEST_CYCLES)) | ~is_run.any(axis=0)
     sort = pd.factorize(pd.Series([each.tobytes() for each in runs]))[0]
-    usual = table["minutes"].groupby(programs.of_cycle).transform("median")
-    speeds = np.log(table["minutes"] / usual).groupby(machine)
+    minutes = table["minutes" if cycles.timed else "length"]
+    usual = minutes.groupby(programs.of_cycle).transform("median") if cycles.timed else 1
+    speeds = np.log(minutes / usual).groupby(machine)
     speed = speeds.median().where(speeds.count() >= _FEWEST_CYCLES).reindex(names).to_numpy()
     pace = _clusters(speed, math.log(_UNLIKE_SPEED))
 
     members: dict[tuple[int, int, float], list[int]] = {}
     for at in np.argsort(-ran.sum(axis=1), kind="stable").tolist():
         like = (sort == sort[at]) & ((pace == pace[at]) | (pace[at] < 0))
-        larger = like & shown & (tops >= tops[at])
+        # Missed and misplaced scans make a few loads look larger than the machine.
+        beyond = (load[machine == names[at], None] > tops + _EPSILON).mean(axis=0)
+        larger = like & shown & ((tops >= tops[at]) | (~shown[at] & (beyond <= _STRAY_LOADS)))
         if shown[at]:  # a few full loads may all fall a little short of the capacity
             is_sure = at_top[at] >= 2 * _FEWEST_CYCLES and sized
             close = larger & (tops <= tops[at] * (1 if is_sure else _UNLIKE if sized else 1.25))
@@ -295,6 +330,55 @@ def find_machines(
         groups = [groups[0]._replace(number=_most_at_once(table, groups[0].capacity))]
     room = capacity * (1 if sized else _HALF_FULL) - load + _EPSILON
     return Machines(groups, np.setdiff1d(machine, names).tolist(), capacity, room)
+
+
+def with_own_hours(
+    machines: Machines, cycles: Cycles, programs: Programs, due: Floats, hours: Hours
+) -> Machines:
+    """Part those machines from their groups that clearly keep shorter hours than the station's.
+
+    A machine that merely is not needed has no starts either. So it counts as closed only where it
+    also stood idle while loads that were `due` waited for another machine to finish.
+    """
+    table = cycles.table
+    start, end, machine = column(table, "start"), column(table, "end"), integers(table, "machine")
+    moment = start - _CLEARLY_LATE / 2
+    is_held = (start - due > _CLEARLY_LATE) & hours.is_open(moment)
+    is_held &= table.groupby("machine")["end"].shift().to_numpy(np.float64) > moment
+    groups = []
+    for group in machines.groups:
+        alike: dict[Hours | None, list[int]] = {}
+        for number in group.machines:
+            own = machine == number
+            is_idle = count_at((start[own] - _CLEARLY_LATE, end[own] + _CLEARLY_LATE), moment) == 0
+            refused = moment[is_held & is_idle & group.runs[programs.of_cycle]]
+            closed = _closed_hours(start[own] + JITTER / 2, refused)
+            rest = hours.without(Hours.weekly((60 * x, 60 * x + 60) for x in closed))
+            alike.setdefault(rest if closed and rest.periods else None, []).append(number)
+        groups += [group._replace(machines=x, number=len(x), hours=k) for k, x in alike.items()]
+    return machines._replace(groups=groups)
+
+
+def _closed_hours(starts: Floats, refusals: Floats) -> list[int]:
+    """The hours of the week in long stretches with refusals and hardly a start.
+
+    The workdays count together, but for one on which the machine is not used at all.
+    """
+    hour = (starts % WEEK // 60).astype(np.int64)
+    counts = np.bincount(hour, minlength=7 * 24).reshape(7, 24)
+    workdays = counts[:5].sum(axis=0)
+    used = counts > 0
+    used[:5] = (workdays > 0.04 * workdays.max()) & used[:5].any(axis=1, keepdims=True)
+    stretches: dict[tuple[int, int], list[Ints]] = {}
+    for run in runs_of(~used.ravel()):
+        if len(run) >= _SHORTEST_REST:
+            stretches.setdefault((run[0] % 24, run[-1] % 24), []).append(run)
+    closed = []
+    for runs in stretches.values():
+        own = refusals[np.isin(refusals % WEEK // 60, within := np.concatenate(runs))]
+        if len(own) >= _FEWEST_REFUSALS and len(np.unique(own // DAY)) >= _ON_DAYS:
+            closed += within.tolist()
+    return closed
 
 
 def _in_service(table: pd.DataFrame) -> Ints:

@@ -49,6 +49,8 @@ from scheduling.model.problem import Ints
 
 KIND = "Fitted scenario"
 REPLAYED = "For waits, queues and cycles, the log's own arrivals went through the model."
+DO_NOT_BUY = "Do not buy equipment or change a roster on this model. Its answers will say so."
+REFITTED = "After the check, the scenario was fitted again, to the whole log."
 _HELD_UP = (
     "The model lacks what held the sets up, such as staff or sinks. A log with a row for each "
     "scan, fitted whole, can show them."
@@ -70,7 +72,8 @@ def fit_page(fitted: FittedModel, text: str, command: Sequence[str]) -> str:
         kind=KIND,
         subtitle=extent(fitted),
         answer=fit_answer(fitted),
-        key_figures=key_figures(fitted.checks, shown, fitted.has_real_waits),
+        has_failed=(has_failed := fitted.calibration.agreed is False),
+        key_figures=key_figures(fitted.checks, shown, fitted.has_real_waits, has_failed),
         warnings=fitted.export.warnings,
         scenarios=[replace(fitted.scenario, text=text, assumptions=fitted.assumptions)],
         command=command,
@@ -132,9 +135,9 @@ def agreement(fitted: FittedModel) -> list[str]:
 def advice(calibration: Calibration) -> Iterator[str]:
     """Sentences on what follows from the outcome of a check against real waits."""
     if calibration.agreed is False:
-        yield "Do not buy equipment or change a roster on this model. Its answers will say so."
+        yield DO_NOT_BUY
     if calibration.held_back:
-        yield "After the check, the scenario was fitted again, to the whole log."
+        yield REFITTED
 
 
 def _headline(fitted: FittedModel, misses: list[Check]) -> str:
@@ -168,15 +171,24 @@ def remarks(fitted: FittedModel) -> Iterator[str]:
     yield from fitted.notes.remarks
 
 
-def key_figures(checks: Mapping[str, Check], names: Sequence[str], real: bool) -> list[KeyFigure]:
-    """The model's figures, each with the log's. `real` says that the log's waits are."""
+def key_figures(
+    checks: Mapping[str, Check], names: Sequence[str], real: bool, has_failed: bool
+) -> list[KeyFigure]:
+    """The model's figures, each with the log's. `real` says that the log's waits are.
+
+    Of a model that has failed its check, it is the log's figures that stand out.
+    """
     figures = []
     for check in (checks[name] for name in names if name in checks):
         title, unit = _title(check.measure)
         whose = (
             "in the log" if real or check.measure not in WAITS else "simulated for the log's sets"
         )
-        figures.append(KeyFigure(title, number(check.model), unit, f"{number(check.log)} {whose}"))
+        log, model = number(check.log), number(check.model)
+        if has_failed and real:
+            figures.append(KeyFigure(f"{title}, in the log", log, unit, f"{model} in the model"))
+        else:
+            figures.append(KeyFigure(title, model, unit, f"{log} {whose}"))
     return figures
 
 

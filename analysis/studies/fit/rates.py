@@ -25,6 +25,7 @@ _FEWEST_COMPARISONS = 20
 _FEWEST_DAYS = 8  # to show that days differ
 _DAYS_FOR_WEEKDAYS = 19  # with fewer, the workdays are compared with each other
 _LEAST_DAY_VARIATION = 0.04
+_USUAL_DAY_VARIATION = 0.1
 SIGNIFICANCE = 1e-3  # a difference is real when chance would give it less often than this
 _CHANGE_POINT_PENALTY = 8.0  # the deviance that one more stretch must explain
 _ENOUGH = 50_000  # more sets than this would only reveal differences too small to matter
@@ -160,11 +161,12 @@ def dispersion(counts: Floats, kinds: Ints) -> tuple[float, int]:
     return squares / weight if weight else math.nan, freedom
 
 
-def day_variation(times: Floats, days: CountedDays, certainty: float) -> float:
+def day_variation(times: Floats, days: CountedDays, certainty: float | None) -> float:
     """The standard deviation of a factor that the arrivals of one day share, or 0.
 
     It comes from the covariance between the parts of a day, which bunches do not raise. It must
-    be `certainty` standard errors above 0.
+    be `certainty` standard errors above 0. With None, it is instead shrunk toward what is usual:
+    the variance is its posterior mean, under an exponential prior on the standard deviation.
     """
     if days.single:
         return 0
@@ -181,7 +183,11 @@ def day_variation(times: Floats, days: CountedDays, certainty: float) -> float:
         return 0
     variance = covariance.sum() / scale.sum()
     error = math.sqrt(((covariance - variance * scale) ** 2).sum()) / scale.sum()
-    is_clear = variance > max(certainty * error, _LEAST_DAY_VARIATION**2)
+    if certainty is None:
+        sds = np.linspace(0, 1, 401)
+        fit = -0.5 * ((variance - sds**2) / max(error, 1e-6)) ** 2 - sds / _USUAL_DAY_VARIATION
+        variance = float(np.average(sds**2, weights=np.exp(fit - fit.max())))
+    is_clear = variance > max((certainty or 0) * error, _LEAST_DAY_VARIATION**2)
     return min(math.sqrt(variance), 1) if is_clear else 0
 
 

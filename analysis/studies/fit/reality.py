@@ -34,6 +34,7 @@ from scheduling.errors import InputError, argument_place, placed, setting
 from scheduling.model.problem import Ints
 
 ONLY_ARRIVALS = "The log shows only arrivals, so the waits were not checked against reality."
+TOO_VARIED = "The waits vary too much to tell from so few days. A longer log would settle it."
 
 _MOST_WEEKS_HELD = 4
 _WARM_UP = 4  # days, which span a weekend
@@ -188,7 +189,7 @@ def _doubt(log: History, checks: Mapping[str, Check], sets: int, days: CountedDa
     for check in (checks[name] for name in _MAIN if name in checks):
         is_far = abs(check.model - check.log) > 2 * _WHOLE.of(check.log)
         if is_far or check.high - check.model > max(_TOO_NOISY * check.log, 2 * _WHOLE.amount):
-            return "The waits vary too much to tell from so few days. A longer log would settle it."
+            return TOO_VARIED
     return ""
 
 
@@ -389,19 +390,23 @@ def _half_width(values: Floats, *, of_mean: bool = False) -> float:
     return float(stdtrit(count - 1, _QUANTILE) * spread)
 
 
-def period_of(days: CountedDays, first: int | None = None) -> str:
-    """The first and last of some days in words. `first` leaves out those before it."""
-    some = days.counted[days.counted >= (first or 0)]
-    return " to ".join(dict.fromkeys(days.name(int(day)) for day in (some[0], some[-1])))
+def period_of(days: CountedDays) -> str:
+    """The first and last of some days in words."""
+    return " to ".join(dict.fromkeys(days.name(int(day)) for day in days.counted[[0, -1]]))
 
 
 def figures_of(checks: Sequence[Check], unclear: frozenset[str]) -> tuple[CalibratedFigure, ...]:
     """Checks as a calibration records them, rounded as its text has them."""
+
+    def rounded(value: float) -> float:
+        """A table shows one decimal, and rounding twice could give another."""
+        return round(value, 1) if 1 <= value < 10 else float(estimated(value))
+
     return tuple(
         CalibratedFigure(
             each.measure,
-            float(estimated(each.log)),
-            float(estimated(each.model)),
+            rounded(each.log),
+            rounded(each.model),
             None if each.measure in unclear else each.matches,
         )
         for each in checks

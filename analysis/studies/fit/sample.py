@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from analysis.report.kit.wording import counted
 from analysis.studies.fit.assumptions import FitNotes, OptionValues
 from scenarios.feasibility import check_days
+from scenarios.logs.period import EVERY_DATE, DateRange
 from scenarios.logs.reading import Log
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
@@ -195,13 +196,16 @@ def column(sets: pd.DataFrame, name: str) -> Floats:
     return sets[name].to_numpy(np.float64)
 
 
-def take_sample(log: Log, given: OptionValues, notes: FitNotes) -> LogSample:
-    """Turn a log into a sample, fill in its missing sizes, and note what that assumes."""
+def take_sample(
+    log: Log, given: OptionValues, notes: FitNotes, dates: DateRange = EVERY_DATE
+) -> LogSample:
+    """Turn a log's `dates` into a sample, fill in its missing sizes, and note what that assumes."""
     sets = _table(log.listed, notes)
     if sets.empty:
         raise InputError(
             "the log has no sets to fit", f"Check its rows, and any {argument('where')}"
         )
+    sets = sets[dates.holds(column(sets, "time"), log.first_date)].copy()
     sized = bool(sets["size"].notna().any())
     sets["size"] = filled_sizes(column(sets, "size"), given, notes)
     within_a_day = np.ptp(column(sets, "time")) < DAY

@@ -14,19 +14,22 @@ from analysis.report.kit.figures import axis, figure, hours_axis, label, styles
 from analysis.report.kit.page import Row, Table, render
 from analysis.report.kit.wording import WEEKDAYS, amount, counted, minutes
 from analysis.studies.fit.assumptions import FitNotes, GivenOptions
-from analysis.studies.fit.department import FittedDepartment, fit_department
+from analysis.studies.fit.changes import Change, find_change
+from analysis.studies.fit.department import USERS, FittedDepartment, fit_department
 from analysis.studies.fit.fitting import runnable
 from analysis.studies.fit.history import history_of_scans
 from analysis.studies.fit.page import (
+    DO_NOT_BUY,
     KIND,
+    REFITTED,
     REPLAYED,
     Chart,
-    advice,
     checks_table,
     key_figures,
     reality_charts,
 )
 from analysis.studies.fit.reality import (
+    TOO_VARIED,
     Comparison,
     compare_with_reality,
     figures_of,
@@ -34,6 +37,7 @@ from analysis.studies.fit.reality import (
     period_of,
 )
 from analysis.studies.fit.results import FitReport
+from analysis.studies.fit.survey import cut_at
 from scenarios.logs.trips import Trips
 from scenarios.model import (
     PRECLEAN,
@@ -46,7 +50,7 @@ from scenarios.model import (
 )
 from scenarios.model.calendars import DAY
 from scenarios.reading.quantities import quoted
-from scheduling.errors import listed, placed
+from scheduling.errors import listed, placed, setting
 
 _KEY_FIGURES = ("mean_wait", "mean_loop_time", "washers.sets_per_cycle", "sets_per_day")
 _DETAILS = (".queue", ".time", "to_store", "p95_wait")  # a terminal shows them only if they differ
@@ -63,6 +67,7 @@ class CheckedDepartment:
     scenario: Scenario
     reality: Comparison
     calibration: Calibration
+    change: Change | None
 
 
 def fit_scans(
@@ -79,31 +84,55 @@ def fit_scans(
     The scenario that is delivered is that of the whole log, which is the more accurate.
     `on_progress` is told the share of the work that is done.
     """
-    fit = partial(fit_department, trips, given, name=path.stem.strip() or "log", poisson=poisson)
+    fit = partial(fit_department, name=path.stem.strip() or "log", poisson=poisson)
     with placed(str(path)):
-        fitted = fit(notes := FitNotes())
+        fitted = fit(trips, given, notes := FitNotes())
     on_progress(_FITTING)
     scenario = tested = runnable(fitted.body, path)
     if (first_held := first_day_held_back(fitted.days, holdout)) is not None:
         with placed(str(path)):
-            tested = runnable(fit(FitNotes(), first_held * DAY).body, path)
+            tested = runnable(fit(cut_at(trips, first_held * DAY), given, FitNotes()).body, path)
     on_progress(2 * _FITTING)
     reality = compare_with_reality(
         tested,
-        history_of_scans(trips, fitted),
+        history_of_scans(trips, fitted, tested),
         first_held,
         lambda done, total: on_progress(2 * _FITTING + (1 - 2 * _FITTING) * done / total),
     )
+    change = find_change(trips, fitted)
+    if change and not change.is_sure and reality.agreed:
+        change = None
     calibration = Calibration(
         agreed=reality.agreed,
-        reason=reality.doubt if reality.agreed is None else "",
+        reason=_reason(trips, fitted, reality, change),
         log=path.name,
         period=period_of(fitted.days),
-        held_back="" if first_held is None else period_of(fitted.days, first_held),
+        held_back="" if first_held is None else period_of(reality.days),
         figures=figures_of(list(reality.checks.values()), reality.unclear),
         limits=tuple(dict.fromkeys(fitted.unanswered.values())),
     )
-    return CheckedDepartment(trips, fitted, notes, scenario, reality, calibration)
+    return CheckedDepartment(trips, fitted, notes, scenario, reality, calibration, change)
+
+
+def _reason(
+    trips: Trips, fitted: FittedDepartment, reality: Comparison, change: Change | None
+) -> str:
+    """What changed in the department, and the likely cause if the model is not confirmed."""
+    causes = [reality.doubt] * (reality.agreed is None)
+    if change:
+        verb = "changed" if change.is_sure else "may have changed"
+        causes = [each for each in causes if each != TOO_VARIED]
+        causes.append(
+            f"The department {verb} on about {fitted.days.name(change.day)}: {change.evidence}. "
+            "The scenario mixes the days before and after."
+        )
+    elif not reality.agreed and reality.doubt in ("", TOO_VARIED):
+        if trips.doubt and reality.agreed is False:
+            causes.append(f"The labels may have been misread. {trips.doubt}")
+        elif USERS in fitted.unanswered:
+            causes = [each.partition(". ")[0] + "." for each in causes]
+            causes.append("Export the log with a column for who made each scan, and fit again.")
+    return " ".join(filter(None, causes))
 
 
 def department_report(checked: CheckedDepartment) -> FitReport:
@@ -118,7 +147,7 @@ def department_report(checked: CheckedDepartment) -> FitReport:
         table=checks_table(brief, checked.reality),
         extent=_extent(checked),
         answer=list(filter(None, [*outcome, *found])),
-        comment=[_extent(checked), " ".join(outcome), *found[1:]],
+        comment=[_extent(checked), " ".join([*outcome, *_refitted(checked)]), *found[1:]],
         assumed=checked.notes.assumptions,
         read_as=checked.trips.assumptions,
         warnings=checked.trips.warnings,
@@ -126,6 +155,10 @@ def department_report(checked: CheckedDepartment) -> FitReport:
         page=partial(_page, checked),
         flaws=checked.trips.flaws._asdict(),
     )
+
+
+def _refitted(checked: CheckedDepartment) -> list[str]:
+    return [REFITTED] * bool(checked.calibration.held_back)
 
 
 def _extent(checked: CheckedDepartment) -> str:
@@ -142,8 +175,12 @@ def _outcome(checked: CheckedDepartment) -> list[str]:
     headline, *evidence = outcome_in_words(calibration)
     if not calibration.held_back and calibration.agreed:
         evidence.append("No days were held back, so this is no test of a forecast.")
+    if checked.change:
+        since = setting(since=checked.fitted.days.name(checked.change.day))
+        evidence.append(f"For the department as it has been since, fit again with {since}.")
     coarser = f"It is a coarser model. {' '.join(calibration.limits)}" * bool(calibration.limits)
-    return list(filter(None, [headline, " ".join([*evidence, *advice(calibration)]), coarser]))
+    warned = DO_NOT_BUY * (calibration.agreed is False)
+    return list(filter(None, [headline, warned, " ".join(evidence), coarser]))
 
 
 def _flaws(trips: Trips) -> str:
@@ -179,7 +216,8 @@ def _page(checked: CheckedDepartment, text: str, command: Sequence[str]) -> str:
         kind=KIND,
         subtitle=_extent(checked),
         answer=_outcome(checked),
-        key_figures=key_figures(reality.checks, _KEY_FIGURES, real=True),
+        has_failed=(has_failed := checked.calibration.agreed is False),
+        key_figures=key_figures(reality.checks, _KEY_FIGURES, True, has_failed),
         warnings=trips.warnings,
         scenarios=[replace(checked.scenario, text=text)],
         command=command,
@@ -189,7 +227,7 @@ def _page(checked: CheckedDepartment, text: str, command: Sequence[str]) -> str:
         stations={name: (capitalised(station_name(name)), each) for name, each in tables.items()},
         compared=(
             f"{counted(reality.sets, 'set')} on {counted(len(reality.days.counted), 'working day')}"
-            f", {period_of(reality.days)}. {REPLAYED}"
+            f", {period_of(reality.days)}. {' '.join([REPLAYED, *_refitted(checked)])}"
         ),
         charts=_charts(checked),
         flaws=Table(

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from analysis.studies.fit.cycles import runs_of
@@ -34,6 +35,7 @@ _COST_OF_DIFFERING = (0.2, 0.03)  # from the workdays: of one workday, and of a 
 _LONGEST_BREAK = 2  # slots, as are the next three
 _SHORTEST_SHIFT, _USUAL_SHIFT, _LONGEST_SHIFT = 8, 16, 21
 _LEAST_ABSENCE = 0.02
+_STRAY_SCANS = 0.002  # of those in the busiest slot of the day
 
 
 class Roster(NamedTuple):
@@ -58,6 +60,22 @@ def in_turn(ready: Floats, begin: Floats) -> Floats:
     left = begin.copy()
     left[order] = np.where(later < begin[order], later, begin[order])
     return left
+
+
+def active_slots(scans: Floats, days: CountedDays) -> NDArray[np.bool_]:
+    """By weekday and slot, whether the department may be at work. The workdays count together.
+
+    It is not in long stretches of the week that have hardly any scan.
+    """
+    slots = (scans[np.isfinite(scans)] % (7 * DAY) // SLOT).astype(np.int64)
+    counts = np.bincount(slots, minlength=7 * SLOTS).reshape(7, SLOTS)
+    if len(days.counted) < 7:
+        return np.ones(counts.shape, bool)
+    counts[:5] = counts[:5].sum(axis=0)
+    active = (counts > _STRAY_SCANS * counts.max(axis=1, keepdims=True)).ravel()
+    for run in list(runs_of(~active)):
+        active[run] = len(run) < _SHORTEST_SHIFT
+    return np.asarray(active.reshape(7, SLOTS))
 
 
 def fit_roster(
@@ -181,17 +199,12 @@ def _shifts(people: Ints, handovers: Floats) -> Iterator[Shift]:
     week, rises = people.ravel(), np.diff(people[:5].mean(axis=0), prepend=0).clip(0)
     unexplained = handovers - rises
     alike: dict[tuple[int, int, tuple[int, ...]], Ints] = defaultdict(lambda: np.zeros(7, np.int64))
-    for level in range(1, week.max() + 1):
-        works = week >= level
-        paid = works.copy()
-        for gap in runs_of(~works):
-            paid[gap] = len(gap) <= _LONGEST_BREAK
-        for run in runs_of(paid):
-            if len(run) == len(week):
-                run = np.roll(run, -int(unexplained.argmax() if unexplained.max() > 0.3 else 14))
-            for piece in _cut(run, unexplained):
-                breaks = tuple(np.flatnonzero(~works[piece]).tolist())
-                alike[piece[0] % SLOTS, len(piece), breaks][piece[0] // SLOTS] += 1
+    for run, level in _stints(week):
+        if len(run) == len(week):
+            run = np.roll(run, -int(unexplained.argmax() if unexplained.max() > 0.3 else 14))
+        for piece in _cut(run, unexplained):
+            breaks = tuple(np.flatnonzero(week[piece] < level).tolist())
+            alike[piece[0] % SLOTS, len(piece), breaks][piece[0] // SLOTS] += 1
     for (first, length, breaks), counts in alike.items():
         steps = np.unique(counts[counts > 0])
         for level, more in zip(steps, np.diff(steps, prepend=0), strict=True):
@@ -204,6 +217,31 @@ def _shifts(people: Ints, handovers: Floats) -> Iterator[Shift]:
                 Hours.weekly((each, each + length * SLOT) for each in begins),
                 Hours.weekly((b + x * SLOT, b + (x + 1) * SLOT) for b in begins for x in breaks),
             )
+
+
+def _stints(week: Ints) -> list[tuple[Ints, int]]:
+    """Each stretch of slots with at least some number of people, but for breaks, and that number.
+
+    One that is too short for a shift, within one that is too long, is where two shifts overlap.
+    """
+    stints: list[tuple[Ints, int]] = []
+    for level in range(1, week.max() + 1):
+        paid = week >= level
+        for gap in list(runs_of(~paid)):
+            paid[gap] = len(gap) <= _LONGEST_BREAK
+        for run in runs_of(paid):
+            is_short = len(run) < _SHORTEST_SHIFT and (week[run] >= level).all()
+            for at, (long, lower) in enumerate(stints if is_short else ()):
+                first = (run[0] - long[0]) % len(week)
+                parts = long[: first + len(run)], long[first:]
+                if _LONGEST_SHIFT < len(long) < len(week) and all(
+                    _SHORTEST_SHIFT <= len(each) < len(long) for each in parts
+                ):
+                    stints[at : at + 1] = [(each, lower) for each in parts]
+                    break
+            else:
+                stints.append((run, level))
+    return stints
 
 
 def _cut(run: Ints, handovers: Floats) -> Iterator[Ints]:

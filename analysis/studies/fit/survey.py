@@ -23,10 +23,11 @@ from analysis.studies.fit.machines import (
     left_waiting,
     rebuild_cycles,
     turnaround,
+    with_own_hours,
 )
 from analysis.studies.fit.routes import Flags, entering_sets, find_kinds, integers
 from analysis.studies.fit.sample import LogSample, column, usual_days
-from analysis.studies.fit.staffing import SLOT, SLOTS
+from analysis.studies.fit.staffing import SLOT, SLOTS, active_slots
 from analysis.studies.fit.tasks import (
     Tasks,
     fit_tasks,
@@ -37,6 +38,7 @@ from analysis.studies.fit.tasks import (
 from scenarios.logs.trips import ScannedStation, Trips
 from scenarios.model import WASHERS_TASK, Floats
 from scenarios.model.calendars import ALWAYS, Hours
+from scenarios.reading.quantities import quoted
 from scheduling.model.problem import Ints
 
 SINK = "sink"
@@ -128,6 +130,11 @@ class Survey:
         self.visits["kind"] = kind[self.visits["row"]]
         # Washers without a scan are passed by all, so nothing is missing between the others.
         self._scanned_routes = self.kinds.routes & seen.any(axis=0)
+        scans = [
+            column(sets, "arrival"),
+            np.fmin(*(column(self.visits, x) for x in ("start", "end"))),
+        ]
+        self.active = active_slots(np.concatenate(scans), self.days)
         self.steps: list[AnyStep] = []
         self._unseen = 0.0  # the minutes in washers that the log lacks
         for at, station in enumerate(self.stations):
@@ -261,6 +268,10 @@ class Survey:
         changeover = 0 if is_hidden else turnaround(cycles, newest, ~has_room)
         rule = infer_rule(own, cycles, machines, left, changeover, _DOUBT * is_hidden)
         hours = self._hours(np.minimum(column(own, "ready") + rule.patience, start), start, cycles)
+        if cycles.named and len(cycles.table) >= _ENOUGH_CYCLES and not is_hidden:
+            oldest = own["ready"].groupby(cycles.of_visit).min().to_numpy(np.float64)
+            due = np.minimum(oldest + rule.patience, np.where(has_room, math.inf, newest))
+            machines = with_own_hours(machines, cycles, programs, due, hours)
         failures = self._failures(at, own, cycles)
         found = (cycles, programs, machines, rule, hours, changeover, failures, is_hidden)
         self.steps.append(BatchStep(name, goes, kind, *found))
@@ -289,7 +300,7 @@ class Survey:
             earliest[rows] = roomy[np.searchsorted(roomy[1:], latest[rows] - 2 * JITTER)]
         hours = self._hours(ready, latest, cycles)
         is_open = hours.is_open(np.arange(7.0 * SLOTS) * SLOT).reshape(7, SLOTS)
-        return fit_unscanned(ready, (earliest, latest), is_open, self.days)
+        return fit_unscanned(ready, (earliest, latest), is_open, self.active, self.days)
 
     def _failures(self, at: int, own: pd.DataFrame, cycles: Cycles) -> Failures:
         again = (own["next"] <= at).to_numpy()
@@ -304,16 +315,19 @@ class Survey:
         last = visits[visits["next"] == len(self.stations)]
         ends = (self._scanned_routes * np.arange(1, len(self.stations) + 1)).max(axis=1) - 1
         last = last[last["at"] >= ends[last["kind"]]]
-        left, kind = last["left"] + self._unseen * (last["at"] < self._washers_at), last["kind"]
-        lengths = stored[last["row"]] - left.to_numpy(np.float64)
+        left = column(last, "left") + self._unseen * (integers(last, "at") < self._washers_at)
+        lengths, kind = stored[integers(last, "row")] - left, integers(last, "kind")
         if visits.empty:
-            lengths, kind = stored - column(self.sets, "time") - self._unseen, self.sets["kind"]
+            lengths, kind = (
+                stored - column(self.sets, "time") - self._unseen,
+                integers(self.sets, "kind"),
+            )
         if np.isfinite(lengths).any() and np.nanmean(lengths) >= _LEAST_DELAY:
             final = self.steps[-1]
             is_hot = isinstance(final, BatchStep) and final.name != WASHERS_TASK
             name = self._unused("cooling" if is_hot else "to store")
             everybody = np.ones(len(self.kinds.names), bool)
-            self.steps.append(DelayStep(name, everybody, kind.to_numpy(np.int64), lengths, False))
+            self.steps.append(DelayStep(name, everybody, kind, lengths, False))
 
     def _unused(self, name: str) -> str:
         taken = {each.name for each in (*self.stations, *self.steps)}
@@ -322,11 +336,14 @@ class Survey:
 
 def cut_at(trips: Trips, until: float) -> Trips:
     """The trips as a log that ended at that minute would show them."""
-    if until == math.inf:
-        return trips
     visits, sets = trips.visits, trips.sets
     visits = visits.assign(**{x: visits[x].where(visits[x] < until) for x in ("start", "end")})
     visits = visits.dropna(subset=["start", "end"], how="all")
     sets = sets.assign(**{x: sets[x].where(sets[x] < until) for x in ("arrival", "stored")})
     sets = sets[sets["arrival"].notna() | sets.index.isin(visits["trip"])]
     return replace(trips, sets=sets, visits=visits)
+
+
+def place_name(name: str) -> str:
+    """A station, as a sentence names it."""
+    return {SINK: "the sinks", WASHERS_TASK: "the washers"}.get(name, quoted(name))

@@ -313,12 +313,17 @@ def _from_throughput(
     return _of_length(visits, scanned, mean, missed, at_start)._replace(roster=roster)
 
 
-def fit_unscanned(ready: Floats, window: Spans, is_open: Flags, days: CountedDays) -> Tasks:
+def fit_unscanned(
+    ready: Floats, window: Spans, is_open: Flags, active: Flags, days: CountedDays
+) -> Tasks:
     """Work that no scan shows, but which each set is known to have left within a `window`.
 
     It is taken to be one line. A local search finds the time and the roster under which a replay
-    misses the windows least. `is_open` says by weekday and slot when the search starts with people.
+    misses the windows least. `is_open` says by weekday and slot when the machines after it may
+    start, and `active` when the department has scans at all. Nobody works long outside both.
     """
+    allowed = active | np.roll(active, -1) | np.roll(active, -2)
+    is_open = is_open & active if (is_open & active).any() else active
     sample = _Replayed.of(ready, window[1], days)
     earliest, latest = (each[sample.rows] for each in window)
     earliest = np.fmax(earliest, sample.ready)
@@ -352,7 +357,7 @@ def fit_unscanned(ready: Floats, window: Spans, is_open: Flags, days: CountedDay
                 )
                 changed = people.copy()
                 changed[cells] = np.maximum(
-                    changed[cells] + sign * step * (is_open[cells] | (width == 2)), 0
+                    changed[cells] + sign * step * (is_open if width > 2 else allowed)[cells], 0
                 )
                 if (changed != people).any():
                     yield mean, changed
@@ -383,13 +388,31 @@ class FoundCrew(NamedTuple):
     roster: Roster
     handovers: Floats  # the people who begin work in each slot of a usual day, as far as is known
     places: int | None = None  # if more people were there than could work at once
+    slowdown: float = 1  # the factor on its tasks' times that gives the log's throughput
 
-    @property
-    def slowdown(self) -> float:
-        """The factor on its tasks' times that gives the roster the log's throughput."""
-        pace = float(np.clip(self.roster.pace, 0.5, 2))
-        is_clear = abs(pace - 1) > _NOTICEABLE and self.roster.tested >= _OFTEN_IN_LINE
-        return 1 / pace if is_clear and len(self.stations) == 1 else 1
+
+def _slowdown(roster: Roster) -> float:
+    """The rostered work over that which was seen while a line stood, if they clearly differ."""
+    pace = float(np.clip(roster.pace, 0.5, 2))
+    return 1 / pace if abs(pace - 1) > _NOTICEABLE and roster.tested >= _OFTEN_IN_LINE else 1
+
+
+def _needed(tasks: Tasks, roster: Roster, days: CountedDays) -> float:
+    """As much of the slowdown as it takes for a replay of the line to have the log's mean wait.
+
+    Lines stand most when people are missing, so the work that is seen then understates the usual.
+    """
+    if (most := _slowdown(roster)) == 1 or not roster.people.any():
+        return 1
+    sample = _Replayed.of(tasks.line[0] - _MOMENT, tasks.begin, days)
+    lengths = np.nan_to_num(tasks.lengths, nan=tasks.mean)[sample.rows]
+
+    def misfit(factor: float) -> float:
+        begins = replay(sample.ready, factor * lengths, roster.people)
+        return abs(float((begins - tasks.begin[sample.rows])[sample.usual].mean()))
+
+    factor = min(np.linspace(1, most, 13).tolist(), key=misfit)
+    return float(factor) if abs(factor - 1) > _NOTICEABLE / 2 else 1
 
 
 def find_crews(
@@ -407,9 +430,9 @@ def find_crews(
         elif not tasks.by_user:
             begin, done = tasks.work
             seen = begin, np.minimum(done, begin + 0.6 * (tasks.finish - begin))
-            crews.append(
-                FoundCrew((name,), fit_roster(days, tasks.line, tasks.work, seen), unknown)
-            )
+            # Without users, an absence cannot be told from work at another station.
+            roster = fit_roster(days, tasks.line, tasks.work, seen, exact=False)
+            crews.append(FoundCrew((name,), roster, unknown, None, _needed(tasks, roster, days)))
     if names := [name for name, tasks in stations.items() if tasks.by_user]:
         table = pd.concat(
             pd.DataFrame({"begin": each[0], "done": each[1], "user": users[name], "bit": 1 << at})
@@ -442,7 +465,12 @@ def _pooled(
         return None
     instants = (days.counted[:, None] * DAY + np.arange(2.5, DAY, 5)).ravel()
     slot = instants % DAY // SLOT + SLOTS * (instants // DAY % 7 >= 5)
-    working = [count_at(each.work, instants) for each in own]
+    # Between two tasks here, somebody who also works at the other station may well be there.
+    spans = [
+        (x.work[0], np.minimum(x.work[1], x.finish)) if x.evidence == "both ends" else x.work
+        for x in own
+    ]
+    working = [count_at(each, instants) for each in spans]
     stands = [count_at(each.line, instants) > 0 for each in own]
 
     def unsteadiness(counts: Ints, when: Flags) -> float:
@@ -455,8 +483,8 @@ def _pooled(
     if together >= (1 if is_known else 0.7) * apart or apart < 0.15 * np.sum(stands):
         return None
     line, work = (
-        (np.concatenate([x[0] for x in spans]), np.concatenate([x[1] for x in spans]))
-        for spans in ([each.line for each in own], [each.work for each in own])
+        (np.concatenate([x[0] for x in both]), np.concatenate([x[1] for x in both]))
+        for both in ([each.line for each in own], spans)
     )
     roster = fit_roster(days, line, work, (work[0], work[0] + 0.6 * (work[1] - work[0])))
     return FoundCrew(pair, roster, np.zeros(SLOTS))
@@ -499,4 +527,7 @@ def _crew(
         if crowded.mean() > 0.2 and np.mean(working[crowded] == most) > 0.8:
             roster = fit_roster(days, line, there, there)._replace(pace=1)
             return FoundCrew(stations, roster, handovers, most)
-    return FoundCrew(stations, fit_roster(days, line, work, there), handovers)
+    roster = fit_roster(days, line, work, there)
+    return FoundCrew(
+        stations, roster, handovers, None, _slowdown(roster) if len(stations) == 1 else 1
+    )

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from scenarios.logs.diagnostics import guess_sentences, untimed_row_warnings
 from scenarios.logs.exports import export_keys
 from scenarios.logs.keys import LogKeys, Lookup, ScanOptions
 from scenarios.logs.lookups import LookupTable, read_lookup, read_properties
+from scenarios.logs.period import EVERY_DATE, DateRange
 from scenarios.logs.reading import opened, timed_rows
 from scenarios.logs.roles import Roles, UnclearArrivalError, assign_roles, wanted_headings
 from scenarios.logs.rows import Rows
@@ -38,15 +40,19 @@ _SAME_ROLES = {"arrival": "time", "barcode": "id", "washer": "machine"}
 _MOST_COLUMNS = 40  # that are looked at without being named
 _ANY_MONDAY = date(2001, 1, 1)  # for a log without dates
 _MANY_MISSED = 0.2
+_UNTOLD = "Some labels were read by their order and timing alone."
 
 
 def read_scans(
-    path: str | Path, options: ScanOptions, on_progress: Callable[[float], object] = lambda _: None
+    path: str | Path,
+    options: ScanOptions,
+    on_progress: Callable[[float], object] = lambda _: None,
+    dates: DateRange = EVERY_DATE,
 ) -> Trips | None:
     """Read a log with one row for each scan, or return None if it is another kind of log.
 
-    `on_progress` is called often with the share that is done, and may raise to cancel. No user's
-    name or id is in the result, or in any error.
+    `on_progress` is called often with the share that is done, and may raise to cancel. Only the
+    scans on `dates` are kept. No user's name or id is in the result, or in any error.
     """
     given = read_given(options.get("scans") or {})
     roles = options.get("columns") or {}
@@ -59,7 +65,8 @@ def read_scans(
         return None
     rows, columns, times = found
     on_progress(0.7)
-    scans = _scans(columns, times.passed)
+    kept = dates.holds(times.clock, times.monday if times.is_dated else None)
+    scans, read = _scans(columns, times.passed, kept), int(kept.sum())
     label, place = columns.coded["activity"], rows.table.header.place
     steps = None
     if len(scans.row) and len(label.names) <= 2 * MOST_LABELS:
@@ -76,16 +83,18 @@ def read_scans(
     on_progress(0.9)
     lookups = [_lookup(each, keys, rows, columns) for each in keys.lookup]
     sets = _sets(rebuilt, rows, columns, lookups, has_default=options.get("size") is not None)
-    flaws = rebuilt.flaws._replace(unusable=rebuilt.flaws.unusable + len(rows) - len(scans.row))
+    flaws = rebuilt.flaws._replace(unusable=rebuilt.flaws.unusable + read - len(scans.row))
+    doubt = _passed_over(rows, columns, named)
     trips = Trips(
         monday=times.monday,
         stations=steps.stations,
         sets=sets,
         visits=rebuilt.visits,
-        scans=len(rows),
+        scans=read,
         flaws=flaws,
         assumptions=(
             *_column_sentences(rows, columns, named, keys),
+            *filter(None, [doubt]),
             *times.notes,
             *steps.assumptions,
         ),
@@ -95,6 +104,7 @@ def read_scans(
             *times.warnings,
             *_flaw_warnings(rows, columns, rebuilt),
         ),
+        doubt=doubt or _UNTOLD * steps.is_guessed,
     )
     on_progress(1.0)
     return trips
@@ -138,6 +148,7 @@ class _Times:
     passed: Floats  # on a clock that is never put back
     notes: Sequence[str]
     warnings: Sequence[str]
+    is_dated: bool
 
 
 def _open(
@@ -275,7 +286,8 @@ def _times(matching: Rows, keys: LogKeys) -> tuple[Rows, _Times]:
     if timeline.first_date is None:
         notes.append(f"The log has no dates, so its times count from Monday {_ANY_MONDAY}.")
     warnings = [*untimed_row_warnings(matching, rows), *timeline.remarks(stamps), *reader.warnings]
-    return rows, _Times(start - timedelta(start.weekday()), clock, passed, notes, warnings)
+    monday, is_dated = start - timedelta(start.weekday()), timeline.first_date is not None
+    return rows, _Times(monday, clock, passed, notes, warnings, is_dated)
 
 
 def _never_put_back(clock: Floats) -> Floats:
@@ -286,11 +298,11 @@ def _never_put_back(clock: Floats) -> Floats:
     return clock if is_unsorted else clock + 60 * np.cumsum(back)
 
 
-def _scans(columns: ScanColumns, time: Floats) -> Scans:
-    """The rows that have a barcode and a label."""
+def _scans(columns: ScanColumns, time: Floats, kept: NDArray[np.bool_]) -> Scans:
+    """Those of the `kept` rows that have a barcode and a label."""
     coded, nothing = columns.coded, Coded.empty(len(time))
     barcode, place = coded["id"].codes, coded.get("machine", nothing)
-    rows = np.flatnonzero((barcode >= 0) & (coded["activity"].codes >= 0))
+    rows = np.flatnonzero(kept & (barcode >= 0) & (coded["activity"].codes >= 0))
     if time[0] > time[-1]:  # the latest comes first, in ties too
         rows = rows[::-1]
     rows = rows[np.lexsort((time[rows], barcode[rows]))]
@@ -407,6 +419,20 @@ def _column_sentences(
         if role in headings and role not in named
     ]:
         yield f"Each row is one scan, and the columns are taken as follows: {'; '.join(parts)}."
+
+
+def _passed_over(rows: Rows, columns: ScanColumns, named: Mapping[str, Sequence[str]]) -> str:
+    """A sentence on a column whose heading promises the labels, if they were taken from another."""
+    used = {at for own in columns.positions.values() for at in own}
+    headings = rows.table.header.headings
+    taken = headings[columns.positions["activity"][0]]
+    unused = [x for at, x in headings.items() if at not in used and heads("activity", x)]
+    if "activity" in named or heads("activity", taken) or not unused:
+        return ""
+    return (
+        f"Column {quoted(unused[0])} was passed over, as its values follow no order of steps, and "
+        f"the steps were read from {quoted(taken)}."
+    )
 
 
 def _flaw_warnings(rows: Rows, columns: ScanColumns, rebuilt: Rebuilt) -> Iterator[str]:

@@ -34,6 +34,7 @@ class Steps:
     step: Codes
     machine: Coded
     assumptions: tuple[str, ...]
+    is_guessed: bool = False  # whether any step was found by the scans' order alone
 
 
 @dataclass(eq=False)
@@ -178,7 +179,8 @@ def found_steps(scans: Scans) -> Steps | None:
     route = [*_early_route(early, order), washers, *_late_route(late, order)]
     _give_names(route, scans, meanings)
     steps = _steps(scans, route, outside, order, list(_route_sentences(route, scans.label)))
-    return _with_routes_apart(steps, scans)
+    is_guessed = not all(each.by_words for each in route)
+    return replace(_with_routes_apart(steps, scans), is_guessed=is_guessed)
 
 
 def _with_second_scans(scans: Scans) -> Scans:
@@ -186,6 +188,20 @@ def _with_second_scans(scans: Scans) -> Scans:
     codes, names, gaps = scans.label.codes.copy(), list(scans.label.names), np.diff(scans.time)
     again = (np.diff(scans.barcode) == 0) & (np.diff(codes) == 0) & (gaps > 2) & (gaps < 240)
     seconds = np.bincount(codes[1:][again], minlength=len(names))
+    # A scan at a machine may be a little late, and so fall between the two of the next station.
+    across = gaps[1:] + gaps[:-1]
+    again[1:] |= (
+        (scans.barcode[2:] == scans.barcode[:-2])
+        & (codes[2:] == codes[:-2])
+        & (codes[2:] != codes[1:-1])
+        & (np.minimum(gaps[1:], gaps[:-1]) <= 2)
+        & (across > 2)
+        & (across < 240)
+    )
+    # A second scan may be doubled. If a further one follows, the double was a new start.
+    doubled = (np.diff(scans.barcode) == 0) & (np.diff(codes) == 0) & (gaps <= 2)
+    goes_on = np.append(again[1:] & (codes[2:] == codes[1:-1]), False)
+    again[1:] |= again[:-1] & (doubled & ~goes_on)[1:]
     for label in np.flatnonzero(seconds > np.maximum(scans.label.counts() / 3, 5)):
         if not meaning_of(names[label]).edge:
             codes[1:][again & (codes[1:] == label)] = len(names)
@@ -421,7 +437,10 @@ def _late_route(stops: list[_Stop], order: LabelOrder) -> list[_Stop]:
 
 
 def _give_names(route: Sequence[_Stop], scans: Scans, meanings: Sequence[Meaning]) -> None:
-    """Name each later station by the word that its places share, or else by its labels' word."""
+    """Name each later station by the word that its places share, or else by its labels' word.
+
+    People's work is named after the task and not the bench, unless the place has the usual name.
+    """
     taken = list(_TAKEN_NAMES)
     for stop in route:
         if stop.subject in _TAKEN_NAMES:
@@ -432,8 +451,9 @@ def _give_names(route: Sequence[_Stop], scans: Scans, meanings: Sequence[Meaning
         usual = stop.subject or ("sterilisers" if stop.kind == "batch" else "packing")
         is_own = stop.subject and meaning_of(word).subject == stop.subject
         own = meanings[stop.labels[0]].word
-        if not is_own:
-            word = own if stop.subject and meaning_of(own).subject == stop.subject else ""
+        own = own if stop.subject and meaning_of(own).subject == stop.subject else ""
+        if not is_own or (stop.kind == "manual" and own and word != stop.subject):
+            word = own
         stop.name = _unused(word if 1 < len(word) <= _LONGEST_NAME else usual, taken)
 
 
@@ -457,6 +477,12 @@ def _route_sentences(route: Sequence[_Stop], labels: Coded) -> Iterator[str]:
     for by_words, basis in ((True, "their words"), (False, "their order and timing alone")):
         parts = []
         for stop in (each for each in route if each.by_words == by_words):
+            if stop.ends and set(texts := _texts(stop.starts, labels)) == set(
+                _texts(stop.ends, labels)
+            ):
+                names = listed(list(map(quoted, texts)), 8)
+                parts.append(f"{names} for {stop.name}.start, and a second time for its end")
+                continue
             for edge, own in ((".start", stop.starts), (".end", stop.ends)):
                 if own:
                     names = listed(list(map(quoted, _texts(own, labels))), 8)

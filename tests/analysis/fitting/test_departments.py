@@ -10,8 +10,14 @@ import pytest
 
 import washplan
 from analysis.studies.fit.assumptions import FitNotes, read_given
-from analysis.studies.fit.department import fit_department
+from analysis.studies.fit.changes import find_change
+from analysis.studies.fit.department import USERS, fit_department
 from analysis.studies.fit.fitting import as_mapping
+from analysis.studies.fit.history import history_of_scans
+from analysis.studies.fit.rates import day_variation
+from analysis.studies.fit.sample import CountedDays
+from analysis.studies.fit.staffing import SLOTS, as_shifts
+from analysis.studies.fit.survey import cut_at
 from scenarios.loading import load_scenario
 from scenarios.logs.trips import ScanFlaws, ScannedStation, Trips
 from simulation.workload import draw_workload
@@ -117,7 +123,7 @@ def scanned(run, steps=EVERY_STEP, users="own", machines=True):
 
 def fit(trips, until=np.inf, **given):
     notes = FitNotes()
-    fitted = fit_department(trips, read_given(given), notes, until)
+    fitted = fit_department(cut_at(trips, until), read_given(given), notes)
     return fitted, load_scenario(as_mapping(fitted.body)), " ".join(notes.assumptions)
 
 
@@ -151,6 +157,8 @@ def test_a_whole_log_gives_the_department_back(run):
     assert (hip.stock, hip.size.mean, scenario.staff.sinks, packing.places) == (70, 2, None, None)
     assert "lower bound" in assumed
     assert not fitted.unanswered
+    assert all(each.hours == scenario.washers[0].hours for each in scenario.washers)
+    assert find_change(scanned(run), fitted) is None
     washes = run.visits[run.visits["station"] == "washers"].groupby(
         ["machine", "start"], observed=True
     )
@@ -163,7 +171,7 @@ def test_one_scan_at_the_sinks_parts_the_task_from_its_waiting(run, missing, use
     fitted, scenario, _ = fit(scanned(run, without(missing), users))
     assert scenario.staff.preclean.mean == pytest.approx(9, rel=0.08)
     assert on_duty(scenario, "preclean", 11, 15) == [1, 1]
-    assert ("sink" in fitted.unanswered) == (users is None)
+    assert ("sink" in fitted.unanswered) == (USERS in fitted.unanswered) == (users is None)
 
 
 def test_a_shared_login_is_not_one_person(run):
@@ -192,6 +200,8 @@ def test_waiting_at_unscanned_sinks_is_not_put_down_to_the_washers(run):
     assert {"sink", "washers"} <= set(fitted.unanswered)
     [count] = on_duty(scenario, "preclean", 14)
     assert scenario.staff.preclean.mean / count == pytest.approx(9, rel=0.15)
+    assert on_duty(scenario, "preclean", 3, 5 * 24 + 12) == [0, 0]  # at night, and on Sunday
+    assert fitted.unanswered["sink"] == fitted.unanswered["washers"]
 
 
 @pytest.mark.parametrize(
@@ -225,7 +235,7 @@ def test_what_is_held_back_does_not_shape_the_scenario(run):
     changed = replace(trips, visits=trips.visits.assign(end=later))
     fitted = fit(trips, until)[0]
     assert fitted.body == fit(changed, until)[0].body
-    assert fitted.fitted_days.counted.max() < 14 < fitted.days.counted.max()
+    assert fitted.days.counted.max() < 14
 
 
 def test_a_few_trips_without_sizes_or_arrivals_still_give_a_scenario(run):
@@ -234,6 +244,84 @@ def test_a_few_trips_without_sizes_or_arrivals_still_give_a_scenario(run):
     fitted, _, assumed = fit(replace(trips, sets=sets, visits=trips.visits.query("trip < 12")))
     assert re.search("no arrivals", fitted.unanswered["sink"])
     assert "size 1" in assumed
+
+
+def test_a_logs_fill_is_of_the_capacity_that_is_checked(run):
+    trips = scanned(run)
+    fitted, scenario, _ = fit(trips)
+    larger = replace(scenario, washers=[replace(x, capacity=16) for x in scenario.washers])
+    fills = [history_of_scans(trips, fitted, x).history.cycles for x in (scenario, larger)]
+    usual, half = (each.query("station == 'washers'")["fill"].mean() for each in fills)
+    assert half == pytest.approx(usual / 2)
+
+
+def test_a_further_person_is_found_with_the_day(run):
+    trips = scanned(run)
+    visits = trips.visits
+    is_new = (visits["station"] == "sink") & (visits["start"] % DAY > 900)
+    is_new &= visits["start"] > 16 * DAY
+    trips = replace(trips, visits=visits.assign(user=visits["user"].mask(is_new, 77)))
+    change = find_change(trips, fit(trips)[0])
+    assert change == (16, "at the sinks, the people on a day went from 1 to 2", True)
+
+
+@pytest.fixture(scope="module")
+def unlike_run():
+    washers = [
+        {"names": ["Quick"], "capacity": 4, "programs": {"standard": {"duration": 35}}},
+        {"names": ["Large A"], "capacity": 6},
+        {"names": ["Large B"], "capacity": 6, "hours": "07:00-13:00"},
+    ]
+    shifts = [{"count": 4, "hours": "07:00-22:00"}]
+    written = department(shifts, washers=washers, policies=["first-fit"], demand=1.2)
+    return washplan.run(written, replications=1, jobs=1)
+
+
+def test_a_machine_keeps_its_name_and_its_own_hours(unlike_run):
+    washers = {each.id: each for each in fit(scanned(unlike_run))[1].washers}
+    tuesday = DAY + 60 * np.array([10.5, 15.5])
+    is_open = {name: each.hours.is_open(tuesday).tolist() for name, each in washers.items()}
+    assert is_open == {"Quick": [True, True], "Large A": [True, True], "Large B": [True, False]}
+
+
+def test_unlike_machines_get_their_own_times_from_their_starts_alone(unlike_run):
+    scenario = fit(scanned(unlike_run, without("washers.end")))[1]
+    times = {each.id: each.programs["standard"].duration.mean for each in scenario.washers}
+    assert times == pytest.approx({"Quick": 35, "Large A": 50, "Large B": 50}, abs=2)
+
+
+def test_like_machines_are_one_group_that_can_grow(run):
+    written = as_mapping(fit(scanned(run))[0].body)
+    [group] = written["washers"]
+    for count, names, ids in (
+        (1, ["Left", "Right"], ["Left"]),
+        (3, ["Left", "Right"], ["Left", "Right", "W3"]),
+        (3, ["W2", "W3"], ["W2", "W3", "W4"]),
+    ):
+        washers = [{**group, "names": names, "count": count}]
+        assert [each.id for each in load_scenario({**written, "washers": washers}).washers] == ids
+    twice = [{**group, "names": ["A", "B"]}, {**group, "names": ["C", "D"]}]
+    with pytest.raises(washplan.InputError, match="two entries have the id 'W'"):
+        load_scenario({**written, "washers": twice})
+
+
+def test_shifts_that_overlap_are_not_cut_into_short_ones():
+    people = np.zeros((7, SLOTS), np.int64)
+    for first, last in ((14, 31), (25, 42), (28, 45)):
+        people[:5, first:last] += 1
+    shifts = as_shifts(people, np.zeros(SLOTS), 9)
+    assert [each.hours.periods[0] for each in shifts] == [(420, 930), (750, 1260), (840, 1350)]
+
+
+def test_shrinking_estimates_how_days_differ_better_than_a_test_does():
+    random, days = np.random.default_rng(0), CountedDays(np.arange(28))
+    errors = []
+    for sd in np.linspace(0, 0.2, 100):
+        bunches = random.poisson(25 * random.normal(1, sd, 28).clip(0))
+        times = np.repeat(days.counted * DAY, bunches) + random.uniform(480, 1080, bunches.sum())
+        errors.append([day_variation(np.sort(times.repeat(3)), days, x) - sd for x in (1, None)])
+    tested, shrunk = np.square(errors).mean(axis=0)
+    assert shrunk < 0.7 * tested
 
 
 def drawn(stream, **keys):
