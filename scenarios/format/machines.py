@@ -118,7 +118,7 @@ class MachineSection(Section):
 
     id: Name | None = Field(None, description="Its name, numbered if `count` is above 1.")
     names: Names = Field([], description="The machines' own names. Any further ones go by `id`.")
-    count: Count = Field(1, description="How many there are. Default: one for each name, or 1.")
+    count: Count = Field(1, description="How many such machines there are.")
     capacity: Size = Field(description="The total size that one cycle takes.")
     programs: Annotated[dict[Name, _ProgramOnMachine], BeforeValidator(_as_program_map)] | None = (
         Field(None, description="The programs that it runs, or what differs in each. Default: all.")
@@ -133,12 +133,12 @@ class MachineSection(Section):
     end_by_closing: Switch = Field(False, description="Cycles must end within `hours` too.")
     standby: StandbySection | None = Field(None, description="Used while open and idle, an hour.")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _count_names(cls, written: object) -> object:
-        if isinstance(written, Mapping) and isinstance(names := written.get("names"), list):
-            return {"count": len(names) or 1, **written}
-        return written
+    @model_validator(mode="after")
+    def _check_count(self) -> Self:
+        if len(self.names) > 1 and "count" not in self.model_fields_set:
+            cause = f"there are {len(self.names)} names, but no count"
+            raise nested(InputError(cause, f"Add 'count: {len(self.names)}'"), "names")
+        return self
 
 
 def build_programs(sections: Mapping[str, ProgramSection]) -> dict[str, Program]:

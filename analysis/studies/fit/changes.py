@@ -84,10 +84,10 @@ def _figures(trips: Trips, fitted: FittedDepartment) -> Iterator[_Figure]:
         name, own = station.name, fitted.visits[fitted.visits["station"] == station.name]
         day = own["start"].fillna(own["end"]) // DAY
         if station.kind == "manual":
-            people = own["user"].where(own["user"] >= 0).groupby(day).nunique()
+            people = own["user"].where(own["user"] >= 0).groupby(day).nunique().astype(float)
             yield _Figure(name, "the people on a day", people, 0.7, is_count=True)
         if station.kind == "batch":
-            used = own["machine"].where(own["machine"] != "").groupby(day).nunique()
+            used = own["machine"].where(own["machine"] != "").groupby(day).nunique().astype(float)
             yield _Figure(name, "the machines in use", used, 0.7, is_count=True)
         if station.start_labels and station.end_labels:
             lengths = (own["end"] - own["start"]).groupby(day).median()
@@ -103,7 +103,7 @@ def _shift(figure: _Figure, by_day: "pd.Series[float]") -> _Shift | None:
     if (count := len(raw)) < _FEWEST_BEFORE + _FEWEST_AFTER:
         return None
     values = raw if figure.is_count else np.log(raw.clip(0) + (5 if figure.is_wait else 0.5))
-    values = values - values.mean()
+    values = np.asarray(values - values.mean(), np.float64)
     earlier = np.arange(_FEWEST_BEFORE, count - _FEWEST_AFTER + 1)
     weight = earlier * (count - earlier) / count
     difference = -values.cumsum()[earlier - 1] / weight

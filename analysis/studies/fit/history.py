@@ -78,9 +78,9 @@ def history_of_scans(trips: Trips, fitted: FittedDepartment, scenario: Scenario)
             times[Step(station.name, "end")] = column(own, "end")
     times[STORED] = column(sets, "stored")
     stations = _machines(scenario)
-    own = {each.id: float(each.capacity) for each in scenario.machines}
+    by_id = {each.id: float(each.capacity) for each in scenario.machines}
     largest = {name: float(max(x.capacity for x in each)) for name, each in stations.items()}
-    capacity = cycles["machine"].map(own).fillna(cycles["station"].map(largest))
+    capacity = cycles["machine"].map(by_id).fillna(cycles["station"].map(largest))
     cycles = cycles.assign(fill=cycles["load"] / capacity)
     history = History(column(sets, "time"), _scanned(times), cycles)
     return RealHistory(history, sets, fitted.days)

@@ -295,7 +295,8 @@ class Survey:
         family = programs.families[programs.of_cycle]
         tops = np.unique(np.quantile(own["size"], np.linspace(0, 1, 21), method="higher"))
         classes = [family[cycles.of_visit], tops[np.searchsorted(tops, own["size"])]]
-        for (number, size), rows in own.groupby(classes).indices.items():  # type: ignore[misc]
+        for rows in own.groupby(classes).indices.values():
+            number, size = (each[rows[0]] for each in classes)
             roomy = np.append(np.nan, starts[(family == number) & (machines.room >= size)])
             earliest[rows] = roomy[np.searchsorted(roomy[1:], latest[rows] - 2 * JITTER)]
         hours = self._hours(ready, latest, cycles)

@@ -187,7 +187,6 @@ def _with_second_scans(scans: Scans) -> Scans:
     """Give a label of its own to the second scan, where one label marks both a start and an end."""
     codes, names, gaps = scans.label.codes.copy(), list(scans.label.names), np.diff(scans.time)
     again = (np.diff(scans.barcode) == 0) & (np.diff(codes) == 0) & (gaps > 2) & (gaps < 240)
-    seconds = np.bincount(codes[1:][again], minlength=len(names))
     # A scan at a machine may be a little late, and so fall between the two of the next station.
     across = gaps[1:] + gaps[:-1]
     again[1:] |= (
@@ -198,6 +197,7 @@ def _with_second_scans(scans: Scans) -> Scans:
         & (across > 2)
         & (across < 240)
     )
+    seconds = np.bincount(codes[1:][again], minlength=len(names))
     # A second scan may be doubled. If a further one follows, the double was a new start.
     doubled = (np.diff(scans.barcode) == 0) & (np.diff(codes) == 0) & (gaps <= 2)
     goes_on = np.append(again[1:] & (codes[2:] == codes[1:-1]), False)

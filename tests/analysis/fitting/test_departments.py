@@ -300,6 +300,8 @@ def test_like_machines_are_one_group_that_can_grow(run):
     ):
         washers = [{**group, "names": names, "count": count}]
         assert [each.id for each in load_scenario({**written, "washers": washers}).washers] == ids
+    with pytest.raises(washplan.InputError, match="2 names, but no count"):
+        load_scenario({**written, "washers": [{"names": ["A", "B"], "capacity": 8}]})
     twice = [{**group, "names": ["A", "B"]}, {**group, "names": ["C", "D"]}]
     with pytest.raises(washplan.InputError, match="two entries have the id 'W'"):
         load_scenario({**written, "washers": twice})
