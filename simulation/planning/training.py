@@ -116,7 +116,7 @@ def _windows(
         length = min(_CYCLES * sampler.cycle, span, max(2 * distances.min(initial=span), 1))
         start = float(np.floor(np.clip(middle - length / 2, view.now, view.now + span - length)))
         within = np.count_nonzero((start <= times) & (times <= start + length))
-        windows.append(((start, start + float(length)), within / _PROBED_FUTURES))
+        windows.append(((start, start + float(length)), int(within) / _PROBED_FUTURES))
     return windows, len(times) / _PROBED_FUTURES
 
 

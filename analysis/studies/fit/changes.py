@@ -99,7 +99,7 @@ def _figures(trips: Trips, fitted: FittedDepartment) -> Iterator[_Figure]:
 
 
 def _shift(figure: _Figure, by_day: "pd.Series[float]") -> _Shift | None:
-    raw: Floats = by_day.to_numpy(np.float64)
+    raw: Floats = np.asarray(by_day, np.float64)
     if (count := len(raw)) < _FEWEST_BEFORE + _FEWEST_AFTER:
         return None
     values = raw if figure.is_count else np.log(raw.clip(0) + (5 if figure.is_wait else 0.5))
