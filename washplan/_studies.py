@@ -1,5 +1,6 @@
 """The studies that simulate a scenario many times: `sweep`, `capacity`, `stress` and more."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -303,17 +304,17 @@ def frontier(
     Raises:
         InputError: for bad input, before any simulation starts.
     """
+    refusal = "{} has no place on a frontier, since no department can follow it"
     if options.get("hindsight"):
-        cause = "hindsight has no place on a frontier, since no department can follow it"
-        raise InputError(cause, "Leave it out", argument_place("hindsight"))
+        raise InputError(refusal.format("hindsight"), "Leave it out", argument_place("hindsight"))
     limit, scenario = read_max_wait(max_wait), as_file(scenario)
     written = scenarios_for([scenario], options)[0]
     entries = contestants(written)
     if not (is_chosen := bool(policy_list(options.get("policies", ())))):
         entries = with_usual_policies(entries, written)
     elif not entries:
-        cause = "no policy is one that a department could follow"
-        raise InputError(cause, "Add one", argument_place("policies"))
+        cause = refusal.format(written.policies[0].name)
+        raise InputError(cause, "Leave it out", argument_place("policies"))
     asked = {**(options.get("overrides") or {}), **{k: x for k, x in options.items() if x}}
     count = written.replications
     count = count if "replications" in asked else min(count, USUAL_REPLICATIONS)
@@ -328,8 +329,20 @@ def frontier(
     arguments |= {} if is_chosen else {"policies": None}
     command = command_line("frontier", [written], arguments, options)
     with experiment_runner(options, [written], command, "frontier", "steps") as runner:
+        if has_planner := any(each.price is not None for each in points):
+            logging.getLogger("washplan").info(
+                "A first frontier compiles the planners, with and without a price, before it "
+                "simulates. That takes a few minutes in all."
+            )
         experiment = runner.run([replace(written, policies=tuple(x.entry for x in points))])
-        found = TradeOff(experiment, points, has_today=today is not None)
+        given = {"prices": prices, "max_wait": limit}
+        idle = [argument(name) for name, value in given.items() if value is not None]
+        if idle and not has_planner:
+            experiment = experiment.with_warnings(
+                f"No planner is drawn, so {' and '.join(idle)} changed no run. "
+                f"Add {setting(policies=['rolling'])}."
+            )
+        found = TradeOff(experiment, points, has_today=today is not None, max_wait=limit)
         return warn_and_save(FrontierResults(found, command), options)
 
 

@@ -19,6 +19,8 @@ from analysis.metrics.intervals import Estimate, Key, Replications, Samples, hol
 from analysis.metrics.registry import COUNTS, METRICS, measure_washers
 from analysis.metrics.run import Run, station_names
 from scenarios.model import BatchSpec, Floats, PolicyEntry, Scenario
+from scheduling.errors import listed
+from scheduling.objectives import uses_due_times, weights_of
 from simulation.clock import snap_all
 from simulation.planning.epochs import Solve
 from simulation.policies.registry import POLICIES, planners, settings_of
@@ -190,6 +192,7 @@ def assemble(
     """
     table, kept, failures = _RunTable(list(inference.metrics)), [], {}
     warnings = {warning for scenario in scenarios for warning in scenario.warnings}
+    warnings.update(_objective_warnings(scenarios))
     for scenario in scenarios:
         objectives = {
             label: str(planner.objective) for label, planner in planners(scenario).items()
@@ -266,6 +269,35 @@ class _RunTable:
 
     def _latest(self) -> pd.DataFrame:
         return pd.DataFrame(self._rows, columns=self._columns)
+
+
+def _objective_warnings(scenarios: Sequence[Scenario]) -> list[str]:
+    """Of terms in an objective that are 0 under every policy, for want of prices or due times."""
+    unpriced = [
+        each.name
+        for each in scenarios
+        if "cost" in weights_of(each.objective)
+        and not any(each.prices.of_cycle(p) for x in each.machines for p in x.programs.values())
+    ]
+    never_due = [
+        each.name
+        for each in scenarios
+        if uses_due_times(each.objective)
+        and not any(
+            x.due is not None or getattr(x.source, "due", None) is not None or x.max_soak < math.inf
+            for x in each.streams
+        )
+    ]
+    faults = {
+        "counts cost, but no cycle has a price. Give the programs a 'cost', or water and energy "
+        "with 'prices'.": unpriced,
+        "counts lateness, but no set has a due time. Give the arrivals a 'due'.": never_due,
+    }
+    return [
+        f"The objective of {listed(list(map(repr, names)))} {fault}"
+        for fault, names in faults.items()
+        if names
+    ]
 
 
 def _unwashed_warnings(runs: pd.DataFrame) -> list[str]:

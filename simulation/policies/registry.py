@@ -10,7 +10,7 @@ from scenarios.model import BatchSpec, Listed, LoopObjective, PolicyEntry, Scena
 from scenarios.model.availability import as_washers
 from scenarios.reading.fields import Section
 from scenarios.reading.validation import read_settings
-from scheduling.errors import InputError, placed, suggest
+from scheduling.errors import InputError, listed, placed, suggest
 from scheduling.methods import METHODS, REGISTERED, OwnSolver, find_solver, load_solver
 from scheduling.user_code import SourceFile, names_a_file
 from simulation.hindsight import HINDSIGHT, HindsightSettings, why_no_hindsight
@@ -156,7 +156,15 @@ def settings_of(entry: PolicyEntry) -> Section:
     if solver := own_solver(entry):
         own = {key: x for key, x in entry.settings.items() if key not in solver.keys}
         entry = replace(entry, settings=own)
-    return read_settings(entry, POLICIES[entry.name].settings)
+    try:
+        return read_settings(entry, POLICIES[entry.name].settings)
+    except InputError as error:
+        for key in entry.settings:
+            takers = [name for name, kind in POLICIES.items() if key in kind.settings.model_fields]
+            if takers and error.cause == f"there is no key '{key}'":
+                cause = f"{error.cause} for {entry.name}, only for {listed(takers)}"
+                raise InputError(cause, error.remedy, error.place, error.key) from None
+        raise
 
 
 def with_code(entry: PolicyEntry) -> PolicyEntry:

@@ -129,6 +129,8 @@ def test_the_usual_prices_follow_the_time_between_sets():
         ("--price 0..99", "over 50 prices"),
         ("--max-wait soon", "--max-wait"),
         ("--hindsight", "no place on a frontier"),
+        ("--policy hindsight", "hindsight has no place on a frontier"),
+        ("--price 60..0:15", "--price: the range"),
         ("--policy roling", "rolling"),
     ],
 )
@@ -137,6 +139,41 @@ def test_bad_input_is_named_before_anything_runs(words, message, command, monkey
     status, _, errors = command(f"frontier hospital --jobs 1 {words}")
     assert status == 2
     assert message in errors
+
+
+@pytest.mark.parametrize(("prices", "message"), [([], "no price"), ([np.nan], "Give a time")])
+def test_prices_are_times(prices, message):
+    with pytest.raises(washplan.InputError, match=f"prices: .*{message}"):
+        washplan.frontier(EVEN, prices=prices, policies=["soak"], jobs=1)
+
+
+def test_a_planners_key_on_a_rule_names_the_planners():
+    with pytest.raises(washplan.InputError, match="for soak, only for rolling and lookahead"):
+        washplan.frontier(EVEN, policies=[{"name": "soak", "max_wait": 9}], jobs=1)
+
+
+def test_too_few_runs_give_the_ends_and_ask_for_more():
+    results = washplan.frontier(DAY, policies=["soak"], replications=2, jobs=1)
+    cycles = results.frontier.query("on_frontier")["batches"]
+    assert results.steps.empty
+    assert f"cycles fall from {cycles.max():.1f} to {cycles.min():.1f} a day" in results.verdict
+    assert "raise `replications`" in results.verdict
+    assert "Brackets" not in results.verdict
+
+
+def test_a_limit_without_a_planner_is_warned_of_and_marks_the_rules():
+    results = washplan.frontier(EVEN, policies=["min-batch"], max_wait=10, jobs=1)
+    assert any("No planner is drawn, so `max_wait`" in each for each in results.warnings)
+    within = (results.frontier["max_wait"] <= 10).sum()
+    assert f"within it at {within} of the" in results.verdict
+    assert "runs the fewest cycles, 6.0 a day" in results.verdict
+    page = results._page()
+    assert "over the limit" in page
+    assert "A planner" not in page
+    assert "Waiting against water" not in page  # it would repeat the chart of cycles
+    assert results.charts["cycles"].data[-1].text == ("1", "2", "3", "4")
+    assert "4. min-batch with sets=6" in page
+    assert not results.frontier["keys"].str.contains(r"patience=\d*[^05\D]\b").any()
 
 
 def test_json_has_the_tables_and_ten_replications(command):

@@ -352,3 +352,20 @@ def test_a_sure_gain_that_may_matter_is_not_called_too_small():
 
 def test_a_tiny_share_is_not_shown_as_none():
     assert with_interval(Estimate(0, 0, 0.00028), "share") == ("0.0%", "(0.0% to 0.03%)")
+
+
+@pytest.mark.parametrize(
+    ("objective", "warning", "why"),
+    [("cost", "no cycle has a price", "lighter on cycles"), ("late_jobs", "due time", "cheaper")],
+)
+def test_an_objective_that_is_always_0_is_warned_of_and_the_wait_is_judged(objective, warning, why):
+    results = run(*NEAR, objective=objective, **PAIR)
+    assert any(warning in each for each in results.warnings)
+    assert results.verdict.startswith(f"Use full-load: it is {why} than fifo")
+    assert "The difference is too small to matter (under 5 min)" in results.verdict
+    assert "the wait decides" not in results.verdict
+
+
+def test_an_objective_with_prices_and_due_times_gets_no_warning():
+    programs, objective = {"standard": {"duration": 60, "cost": 2}}, {"cost": 1, "late_jobs": 9}
+    assert not run(*sets_at((0, 1), due=90), objective=objective, programs=programs).warnings

@@ -201,7 +201,7 @@ class PairedComparison(NamedTuple):
 
     def may_matter(self, metric: str) -> bool:
         """Whether the interval of the difference reaches as far as what matters."""
-        least = self.least_that_matters(metric)
+        least = max(self.least_that_matters(metric), SAME)
         return any(abs(end) >= least for end in self.difference(metric)[1:])
 
     def is_unsettled(self, metric: str) -> bool:

@@ -37,6 +37,7 @@ from analysis.report.answer.sentences import (
     fewest_cycles,
     gains,
     headline,
+    saves_only_cycles,
     too_small,
     trade_off,
 )
@@ -102,6 +103,8 @@ def _compared(pair: PairedComparison, ranked: list[Key], role: str) -> list[str]
     scenarios, today = pair.scenarios, todays_key(pair.scenarios[0])
     if chosen != ranked[0]:
         why = "cheaper" if is_cheaper(pair) else "simpler"
+        if is_cheaper(pair) and saves_only_cycles(pair):
+            why = "lighter on cycles"
         how = "just" if pair.is_exact_tie("objective") else "about"
         order = as_order(scenarios, f"Use {chosen.policy}")
         first = f"{order}: it is {why} than {rival.policy}, and {how} as good."

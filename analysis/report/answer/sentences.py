@@ -33,7 +33,7 @@ from analysis.report.kit.wording import (
     period,
 )
 from scheduling.errors import listed
-from scheduling.objectives import is_sum
+from scheduling.objectives import is_sum, weights_of
 
 NO_SETS = "No sets arrived, so there is nothing to compare."
 _SHARES = {
@@ -92,7 +92,8 @@ def gains(pair: PairedComparison, metric: str, rival: str, role: str, where: str
     scenario, sentences = pair.scenarios[0], []
     if metric == "objective" and pair.tied(metric):
         value = objective_value(scenario, pair.means(metric)[0])
-        sentences = [f"Both have a {objective_name(scenario)} of {value}, so the wait decides."]
+        decides = ", so the wait decides" * (pair.difference("mean_wait").mean < 0)
+        sentences = [f"Both have a {objective_name(scenario)} of {value}{decides}."]
     elif metric == "objective" and scenario.batch_objective == "flow_time" and _waits_agree(pair):
         if role and not objective_is_waiting(scenario):  # another rule's waits may be shorter
             against += f" by {objective_name(scenario)}"
@@ -126,7 +127,9 @@ def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> li
     """
     if not pair.are_equally_good(metric):
         return []
-    if is_cheaper(pair):
+    if is_cheaper(pair) and saves_only_cycles(pair):
+        cheaper = f"{ours} runs fewer cycles"
+    elif is_cheaper(pair):
         cheaper = f"{ours} is the cheaper choice"
     elif is_cheaper(pair.reversed()):
         cheaper = f"{theirs} is cheaper, but too far behind the best"
@@ -135,20 +138,28 @@ def too_small(pair: PairedComparison, metric: str, ours: str, theirs: str) -> li
     if pair.is_exact_tie(metric):
         return [f"Of the two, {cheaper}."] * is_cheaper(pair)
     decider = pair.deciding_metric(metric)
+    below = below_matters(pair, decider)
     if not pair.is_unsettled(metric):
-        return [f"The difference is {below_matters(pair)}, and {cheaper}."]
+        return [f"The difference is {below}, and {cheaper}."]
     _, most, least = (-each for each in pair.difference(decider))
     if least > 0 and pair.may_matter(decider) and pair.unit(decider) == "min":
         return [f"The gain is at least {minutes(least)}, perhaps {number(most)}, and {cheaper}."]
     return [
-        f"The difference may be {below_matters(pair)}, and {cheaper}. Its interval reaches beyond "
+        f"The difference may be {below}, and {cheaper}. Its interval reaches beyond "
         "that, so more replications may change this."
     ]
 
 
-def below_matters(pair: PairedComparison) -> str:
-    """The words "too small to matter", with the limit in brackets."""
-    if not pair.has_loop and objective_unit(scenario := pair.scenarios[0]) != "min":
+def saves_only_cycles(pair: PairedComparison) -> bool:
+    """Whether "cheaper" would mislead, as the objective is about money and that is the same."""
+    ours, theirs = pair.scenarios
+    return ours is theirs and "cost" in weights_of(ours.objective) and pair.tied("cost_per_year")
+
+
+def below_matters(pair: PairedComparison, metric: str = "") -> str:
+    """The words "too small to matter", with the limit for a metric or else for the service."""
+    scenario = pair.scenarios[0]
+    if metric == "objective" and not pair.has_loop and objective_unit(scenario) != "min":
         least = objective_value(scenario, pair.least_that_matters("objective"))
         return f"too small to matter (under {least} in the {objective_name(scenario)})"
     if pair.service != CASE_DELAY or pair.scenarios[1].objective == "loop_time":

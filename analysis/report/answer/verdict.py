@@ -15,7 +15,7 @@ from analysis.report.answer.options import options_answer
 from analysis.report.answer.policies import policies_answer
 from analysis.report.answer.sentences import Answer
 from analysis.report.kit.wording import amount, minutes, stages_left_out
-from scenarios.model import Scenario
+from scenarios.model import Scenario, has_terms
 from simulation.policies.registry import RECORDED, contestants, is_simple
 
 _CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
@@ -25,8 +25,9 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     """The answer to an experiment in plain words.
 
     It opens with a missed deadline, or else with the largest cause of waiting. With a loop, it
-    opens with today's cases or loop time, and the bottleneck. On the page, the
-    first sentence of advice joins that in the headline, and details are added.
+    opens with today's cases or loop time, and the bottleneck. Advice comes before these where
+    the objective counts cycles, money or late sets. On the page, the first
+    sentence of advice joins that in the headline, and details are added.
     """
     today, *others = experiment.scenarios
     answer = options_answer(experiment) if others else policies_answer(experiment, today)
@@ -56,7 +57,9 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
         opening, rest = late or cause[:1], [*rest, *answer.details, " ".join(cause) * bool(late)]
     else:
         opening = what_is_wrong(experiment, keys)
-    headline = [advice, *opening] if answer.chosen in experiment.overloaded else [*opening, advice]
+    is_beyond_waits = has_terms(today.batch_objective) and not today.has_loop
+    advice_leads = is_beyond_waits or answer.chosen in experiment.overloaded
+    headline = [advice, *opening] if advice_leads else [*opening, advice]
     closing = [*_record_sentences(experiment, today), stages_left_out(today)]
     return answer._replace(
         sentences=list(filter(None, [" ".join(filter(None, headline)), *rest, *closing]))

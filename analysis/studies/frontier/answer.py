@@ -1,5 +1,6 @@
 """What `frontier` found, in plain words."""
 
+import re
 from collections.abc import Iterator
 
 from analysis.metrics.intervals import Estimate
@@ -19,6 +20,7 @@ from analysis.studies.frontier.trade_off import CYCLES, YEARLY_COST, Step, Trade
 from scheduling.errors import argument, listed
 
 NOUNS = {CYCLES: "cycles", "water": "litres", "energy": "kWh"}
+_INTERVAL = re.compile(r"\(\S*\d to \S*\d\)")
 
 
 def frontier_answer(found: TradeOff) -> list[str]:
@@ -29,7 +31,9 @@ def frontier_answer(found: TradeOff) -> list[str]:
             "waiting to trade for cycles. Add capacity first."
         ]
     headline, *details = _today(found)
-    paragraphs = [[headline], details, [*_exchange(found)], [*_rules(found)], [*_limits(found)]]
+    paragraphs = [[headline], details, [*_exchange(found)], [*_rules(found)], [*_long_waits(found)]]
+    has_intervals = any(_INTERVAL.search(x) for sentences in paragraphs for x in sentences)
+    paragraphs.append([*_limits(found, has_intervals=has_intervals)])
     return [" ".join(filter(None, sentences)) for sentences in paragraphs if sentences]
 
 
@@ -89,7 +93,7 @@ def _today(found: TradeOff) -> Iterator[str]:
         how = "better" if today in found.efficient(found.sound) else "surely better"
         yield f"No point tried is {how} than today's {today.label} in both {waiting} and cycles."
         cycles = number(found.daily(found.of(today, CYCLES)).mean)
-        yield f"It has a {waiting} of {now}, with {cycles} cycles a day."
+        yield f"Under {today.label}, the {waiting} is {now}, with {cycles} cycles a day."
         if (excess := found.excess(today)).low > SAME:
             longer = minutes(excess.mean) + _range(excess)
             yield f"That is {longer} longer than the frontier with as many cycles."
@@ -129,7 +133,7 @@ def _drawbacks(found: TradeOff, ours: Point, theirs: Point) -> Iterator[str]:
 def _exchange(found: TradeOff) -> Iterator[str]:
     waiting, steps = waiting_name(found), found.steps
     if not steps:
-        yield f"These runs show no sure saving of cycles from a longer {waiting}."
+        yield from _unsure_exchange(found)
         return
 
     def span(step: Step) -> str:
@@ -155,6 +159,53 @@ def _exchange(found: TradeOff) -> Iterator[str]:
         yield f"The share of delayed cases is {before} at one end, and {after} at the other."
 
 
+def _unsure_exchange(found: TradeOff) -> Iterator[str]:
+    """What the frontier's ends show, where no step between them is sure."""
+    waiting, first, last = waiting_name(found), found.frontier[0], found.frontier[-1]
+    if first is last:
+        if found.sound[1:]:
+            yield (
+                f"In these runs {in_words(first)} has both the least {waiting} and the fewest "
+                "cycles, so they show nothing to trade."
+            )
+        return
+    short, long = (found.mean(each, found.waiting) for each in (first, last))
+    many, few = (found.daily(found.of(each, CYCLES)).mean for each in (first, last))
+    yield (
+        f"In these runs, from one end of the frontier to the other, cycles fall from "
+        f"{number(many)} to {number(few)} a day as the {waiting} grows from {number(short)} to "
+        f"{minutes(long)}. That is about {_quantity(found, CYCLES, (many - few) / (long - short))} "
+        "a day for each minute."
+    )
+    if found.replications > 1:  # otherwise the limits say so
+        doubt = "neither change is sure"
+        if found.difference(last, first, CYCLES).high < -SAME:
+            doubt = "the saving of cycles is sure, but the added wait is not"
+        elif found.difference(last, first, found.waiting).low > SAME:
+            doubt = "the added wait is sure, but the saving of cycles is not"
+        runs = counted(found.replications, "replication")
+        yield f"With {runs} {doubt}: raise {argument('replications')}."
+
+
+def _long_waits(found: TradeOff) -> Iterator[str]:
+    """Which points keep to the limit on waits, if one was asked for."""
+    if found.max_wait is None:
+        return
+    limit, within = minutes(found.max_wait), [x for x in found.sound if not found.is_over_limit(x)]
+    yield f"Planners keep to the limit of {limit} on waits where they can, and rules ignore it."
+    if not within:
+        yield "At every point, a typical run's longest wait is over it."
+        return
+    fewest = min(within, key=lambda x: (found.mean(x, CYCLES), found.mean(x, found.waiting)))
+    yield (
+        f"A typical run's longest wait is within it at {len(within)} of the "
+        f"{counted(len(found.points), 'point')}. Of those, {in_words(fewest)} runs the fewest "
+        f"cycles, {number(found.daily(found.of(fewest, CYCLES)).mean)} a day."
+    )
+    if (best := found.alternative) and found.is_over_limit(best):
+        yield f"Under {in_words(best)} it is {minutes(found.mean(best, 'max_wait'))}."
+
+
 def _rules(found: TradeOff) -> Iterator[str]:
     rules = found.best_rules
     if not rules or all(each.price is None for each in found.sound):
@@ -175,18 +226,21 @@ def _rules(found: TradeOff) -> Iterator[str]:
         yield f"No planner at these prices runs fewer cycles than {in_words(rules[-1])}."
 
 
-def _limits(found: TradeOff) -> Iterator[str]:
+def _limits(found: TradeOff, *, has_intervals: bool) -> Iterator[str]:
     count, confidence = len(found.points), found.experiment.samples.confidence
-    yield f"The frontier is the best of the {counted(count, 'point')} tried, and no proven limit."
+    if count == 1:
+        yield f"Only one point was tried: name more with {argument('policies')}."
+    else:
+        yield f"The frontier is the best of the {count:,} points tried, and no proven limit."
     if found.is_exact:
         yield "Nothing here is random, so it holds for these arrivals, and other days may differ."
     elif found.replications == 1:
         yield f"One replication cannot show what is sure: raise {argument('replications')}."
-    else:
-        yield (
-            f"Each had the same {counted(found.replications, 'replication')}. Brackets hold "
-            f"{100 * confidence:.10g}% intervals, widened for picking among so many points."
-        )
+    elif count > 1:
+        yield f"Each had the same {counted(found.replications, 'replication')}."
+    if has_intervals:
+        widened = ", widened for picking among so many points" * (count > 2)
+        yield f"Brackets in this answer hold {100 * confidence:.10g}% intervals{widened}."
     if left := count - len(found.sound):
         yield f"It leaves out {counted(left, 'point')} at which the department does not keep up."
     if is_weighted(found.scenario):

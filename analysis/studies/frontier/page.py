@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from analysis.metrics.intervals import Estimate
 from analysis.report.kit.figures import (
     ALERT,
@@ -40,6 +42,7 @@ from analysis.studies.frontier.trade_off import CYCLES, TradeOff
 from simulation.policies.registry import is_simple
 
 _REACH = 4  # times the planners' longest wait; a rule far above that would flatten the chart
+_FEW = 10  # replications; with fewer, a wait's interval is rough
 _NAMES = {CYCLES: "cycles", "water": "water", "cost": "cost"}  # of the charts
 
 
@@ -100,6 +103,10 @@ def _chart(found: TradeOff, across: str, up: str) -> Figure:
         marker = {"color": ALERT, "symbol": "circle-open", "size": 20, "line": {"width": 2}}
         ring = {"mode": "markers", "name": "today", "marker": marker}
         traces.append(with_whiskers([found.today], ALERT) | ring)
+    if numbers := _numbers(found):
+        texts = {"mode": "text", "text": list(numbers.values()), "textposition": "top right"}
+        numbered = [each for each in main_points(found) if each.label in numbers]
+        traces.append(placed(numbered) | texts | {"showlegend": False, "hoverinfo": "skip"})
     y_axis = axis(heading(up), rangemode="normal" if up == "mean_loop_time" else "tozero")
     planned = [found.mean(x, up) for x in found.sound if x.price is not None]
     nows = [found.mean(x, up) for x in found.sound if x is found.today]
@@ -110,22 +117,44 @@ def _chart(found: TradeOff, across: str, up: str) -> Figure:
     return figure(traces, axis(_title(found, across)), y_axis, height=440, showlegend=True)
 
 
-def points_table(found: TradeOff, points: Sequence[Point], *, brief: bool = False) -> Table:
+def _numbers(found: TradeOff) -> dict[str, str]:
+    """By label, the numbers that tie the choices in the charts to their rows."""
+    choices = (each for each in main_points(found) if each is not found.today)
+    return {each.label: str(at) for at, each in enumerate(choices, 1)}
+
+
+def _follows_cycles(found: TradeOff, metric: str) -> bool:
+    """Whether a measure's chart would be that of cycles on another scale."""
+    xs, ys = (np.array([found.mean(each, x) for each in found.sound]) for x in (CYCLES, metric))
+    if not (np.ptp(xs) and np.ptp(ys)):
+        return False
+    return bool(np.corrcoef(xs, ys)[0, 1] > 0.9999)
+
+
+def points_table(
+    found: TradeOff, points: Sequence[Point], *, brief: bool = False, numbered: bool = False
+) -> Table:
     """Each point's waits and what it uses, and how far it is from the frontier."""
+    numbers, has_limit = _numbers(found) if numbered else {}, found.max_wait is not None
     measures = [x for x in found.measures if not (brief and x == "energy")]
     efficient, rows = found.efficient(found.sound), []
     for point in points:
         is_sound, wait = found.keeps_up(point), found.of(point, found.waiting)
         cells: list[Cell] = [with_interval(wait, "min") if is_sound else number(wait.mean)]
         cells += [number(found.mean(point, "p95_wait"))]
+        if has_limit:
+            over = "over the limit" * found.is_over_limit(point)
+            cells.append((number(found.mean(point, "max_wait")), over))
         cells += [number(found.daily(found.of(point, each)).mean) for each in measures]
         if not brief:
             is_above = is_sound and point not in found.frontier
             cells += [with_interval(found.excess(point), "min") if is_above else ""]
         is_today = point is found.today
         tag = "today" if is_today else "efficient" * (point in efficient and not brief)
-        rows.append(Row(in_words(point), cells, tag if is_sound else OVERLOADED, is_today))
+        name = ". ".join(filter(None, [numbers.get(point.label), in_words(point)]))
+        rows.append(Row(name, cells, tag if is_sound else OVERLOADED, is_today))
     headings = ["Policy", heading(found.waiting), heading("p95_wait")]
+    headings += [heading("max_wait")] * has_limit
     headings += [_title(found, each) for each in measures]
     return Table([*headings, *["Above the frontier (min)"] * (not brief)], rows)
 
@@ -161,6 +190,8 @@ def frontier_page(found: TradeOff, warnings: Sequence[str], command: Sequence[st
     """The whole report."""
     shown, runs = main_points(found), counted(found.replications, "replication")
     every = sorted(found.points, key=lambda x: (x not in found.sound, found.mean(x, found.waiting)))
+    charts = frontier_charts(found)
+    uses = [x for x in ("water", "cost") if x in charts]
     return render(
         "studies/frontier/frontier.html",
         title=found.scenario.name,
@@ -172,9 +203,12 @@ def frontier_page(found: TradeOff, warnings: Sequence[str], command: Sequence[st
         command=command,
         waiting=waiting_name(found),
         interval=interval_name(found.experiment.samples.confidence),
-        charts=frontier_charts(found),
+        is_rough=1 < found.replications < _FEW,
+        has_planner=any(each.price is not None for each in shown),
+        charts=charts,
+        uses=[x for x in uses if not _follows_cycles(found, x)],
         steps=steps_table(found),
-        corners=points_table(found, shown, brief=True),
+        corners=points_table(found, shown, brief=True, numbered=True),
         lines=[f"# {' '.join(in_words(each).split())}\n{each.line}" for each in shown],
         rules=points_table(found, found.best_rules),
         every=points_table(found, every),

@@ -36,6 +36,7 @@ USUAL_REPLICATIONS = 10  # at most, since there are some forty points
 
 _PRICES, _MOST_PRICES = 4, 50  # the first is without 0
 _HIGHEST = 1_000_000  # minutes
+_TIMES = f"Give a time from 0 to {_HIGHEST:,} minutes"
 _LONGEST_GAP = 240  # minutes; a longer one is a night or a weekend
 # Where a key is tried within its usual range. Long holds differ little, so short ones lie closer.
 _SHARES = {"fill": (1 / 3, 5 / 9, 7 / 9, 1), "sets": (1 / 8, 1 / 4, 3 / 8, 1 / 2)}
@@ -69,15 +70,18 @@ def with_usual_policies(entries: Sequence[PolicyEntry], scenario: Scenario) -> l
 
 
 def read_prices(written: object, scenario: Scenario) -> list[float]:
-    """The prices of a cycle in ascending order, in minutes. With none, the usual ones."""
-    if written is None or (isinstance(written, list | tuple) and not written):
+    """The prices of a cycle in ascending order, in minutes. With None, the usual ones."""
+    if written is None:
         return usual_prices(scenario)
     place, found = argument_place("prices"), set[float]()
-    for value in each_value(written, place):
-        with placed(place):
+    with placed(place):
+        for each in written if isinstance(written, list | tuple) else [written]:
+            if isinstance(each, float) and not math.isfinite(each):
+                raise InputError(f"{each} is given", _TIMES)
+        for value in each_value(written, place):
             found.add(_minutes(value.text))
-        if len(found) > _MOST_PRICES:
-            raise InputError(f"there are over {_MOST_PRICES} prices", "Give fewer", place)
+            if len(found) > _MOST_PRICES:
+                raise InputError(f"there are over {_MOST_PRICES} prices", "Give fewer")
     if not found:
         raise InputError("there is no price", "Give some, such as 0,15,60", place)
     return sorted(found)
@@ -91,7 +95,7 @@ def read_max_wait(written: object) -> float | None:
 
 def _minutes(text: str) -> float:
     if not 0 <= (value := parse_exact_minutes(text)) <= _HIGHEST:
-        raise InputError(f"{text} is given", f"Give a time from 0 to {_HIGHEST:,} minutes")
+        raise InputError(f"{text} is given", _TIMES)
     return plain(value)
 
 
@@ -190,4 +194,12 @@ def _over_keys(entry: PolicyEntry, scenario: Scenario) -> Iterator[Point]:
 def _values(key: str, scenario: Scenario) -> list[float]:
     low, high = usual_range(key, scenario)
     values = (low + share * (high - low) for share in _SHARES.get(key, _SHARES_OF_A_HOLD))
-    return sorted({math.ceil(each) if key == "sets" else _round(each, 2) for each in values})
+    return sorted({_for_staff(key, each) for each in values})
+
+
+def _for_staff(key: str, value: float) -> float:
+    """A key's value as staff could be told it: in whole sets, or in steps of 5% or 5 minutes."""
+    if key == "sets":
+        return math.ceil(value)
+    step = 0.05 if key == "fill" else 5 if value >= 5 else 1
+    return _round(step * round(value / step) or value, 2)

@@ -25,6 +25,7 @@ from simulation.policies.registry import is_simple
 from simulation.workload.randomness import has_random_draws
 
 CYCLES, YEARLY_COST = "batches", "cost_per_year"
+_SECOND = 1 / 60  # planners count in seconds
 
 
 class Step(NamedTuple):
@@ -35,10 +36,20 @@ class Step(NamedTuple):
 
 
 class TradeOff:
-    """The simulated points of one scenario. If `has_today`, the first is today's policy."""
+    """The simulated points of one scenario. If `has_today`, the first is today's policy.
 
-    def __init__(self, experiment: Experiment, points: Sequence[Point], *, has_today: bool) -> None:
-        self.experiment, self.points = experiment, points
+    `max_wait` is the limit on waits that the planners were given.
+    """
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        points: Sequence[Point],
+        *,
+        has_today: bool,
+        max_wait: float | None = None,
+    ) -> None:
+        self.experiment, self.points, self.max_wait = experiment, points, max_wait
         (self.scenario,) = experiment.scenarios
         self.today = points[0] if has_today else None
         self.waiting = LOOP_TIME if self.scenario.has_loop else "mean_wait"
@@ -57,6 +68,10 @@ class TradeOff:
     def keeps_up(self, point: Point) -> bool:
         """Whether it is not overloaded, and leaves no set unfinished."""
         return self.experiment.keeps_up(self.key(point))
+
+    def is_over_limit(self, point: Point) -> bool:
+        """Whether a typical run's longest wait is beyond `max_wait`."""
+        return self.max_wait is not None and self.mean(point, "max_wait") > self.max_wait + _SECOND
 
     def of(self, point: Point, metric: str) -> Estimate:
         """A metric with its ordinary interval."""
@@ -174,7 +189,8 @@ class TradeOff:
         """The point with the fewest cycles that is surely better than today's policy.
 
         That is one which is surely no worse in waiting and in cycles, and surely better in one.
-        Failing that, it has surely fewer cycles, and waits no longer in these runs.
+        Failing that, it has surely fewer cycles, and waits no longer in these runs. In either
+        group, those that keep to `max_wait` come first.
         """
         if (today := self.today) is None or not self.keeps_up(today):
             return None
@@ -187,7 +203,7 @@ class TradeOff:
                 likely.append(point)
         return min(
             sure or likely,
-            key=lambda each: (self._place(each, CYCLES), not is_simple(each.entry)),
+            key=lambda x: (self.is_over_limit(x), self._place(x, CYCLES), not is_simple(x.entry)),
             default=None,
         )
 
