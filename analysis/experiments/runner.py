@@ -21,7 +21,7 @@ from analysis.metrics.intervals import Key
 from scenarios.model import PolicyEntry, Scenario
 from scheduling.errors import keeping_wording
 from simulation import hindsight
-from simulation.policies.registry import warm_up_planners
+from simulation.policies.registry import heeds_notice, warm_up_planners, without_notice
 
 
 class ExperimentRunner:
@@ -52,11 +52,15 @@ class ExperimentRunner:
         *,
         replications: Mapping[Key, int] | None = None,
         continue_on_error: bool = False,
+        hindsight_from: Mapping[str, Scenario] | None = None,
     ) -> Experiment:
         """Simulate every policy on every replication. The scenarios' names must differ.
 
         `replications` gives some policies a number of their own. With `continue_on_error`, a policy
         that fails is left out of its scenario, and listed among the experiment's `failures`.
+
+        `hindsight_from` gives, by a scenario's name, one that has been run with the same policies.
+        If the two differ only in their notice, its hindsight serves wherever no policy beats it.
         """
         counts = {
             (key := Key(scenario.name, entry.label)): (replications or {}).get(
@@ -70,9 +74,21 @@ class ExperimentRunner:
             for each in scenarios
             for key, digest in self._digests(each, continue_on_error)
         }
-        tasks = self._missing_tasks(scenarios, counts, digests, continue_on_error)
+        lenders = {
+            key: digest
+            for each in scenarios
+            if (other := (hindsight_from or {}).get(each.name))
+            for key, digest in self._hindsight_lent(each, other, continue_on_error)
+        }
+        digests |= {key: self._fingerprints.of(digests[key], lenders[key]) for key in lenders}
         self._log_resuming(counts, digests)
-        self._simulate(tasks, digests)
+        if lenders:
+            others = counts | dict.fromkeys(lenders, 0)
+            tasks = self._missing_tasks(scenarios, others, digests, continue_on_error)
+            self._simulate(tasks, digests)
+            for key, lender in lenders.items():
+                self._borrow_hindsight(key, lender, counts, digests)
+        self._simulate(self._missing_tasks(scenarios, counts, digests, continue_on_error), digests)
         jobs = self._workers.count if isinstance(self._workers, LocalWorkers) else None
         reader = RunReader(partial(_stored_run, self._store, digests))
         own = partial(self._own_figures, reader, digests)
@@ -107,11 +123,48 @@ class ExperimentRunner:
 
     def _digests(self, scenario: Scenario, continue_on_error: bool) -> Iterator[tuple[Key, bytes]]:
         department, epochs = self._fingerprints.of_department(scenario), self._inference.epochs
+        unannounced = department
+        if not all(map(heeds_notice, scenario.policies)):
+            unannounced = self._fingerprints.of_department(without_notice(scenario))
         for entry in scenario.policies:
             # Hindsight starts from the others' runs, so it depends on them.
             rivals = scenario.policies if _is_hindsight(entry) else ()
-            digest = self._fingerprints.of(department, entry, rivals, continue_on_error, epochs)
+            setting = department if heeds_notice(entry) else unannounced
+            digest = self._fingerprints.of(setting, entry, rivals, continue_on_error, epochs)
             yield Key(scenario.name, entry.label), digest
+
+    def _hindsight_lent(
+        self, scenario: Scenario, other: Scenario, continue_on_error: bool
+    ) -> Iterator[tuple[Key, bytes]]:
+        """The digests of the other's hindsight, if its plans and bounds hold for this one too."""
+        ours, theirs = (
+            self._fingerprints.of_department(without_notice(each)) for each in (scenario, other)
+        )
+        if ours == theirs:
+            digests = dict(self._digests(other, continue_on_error))
+            for entry in filter(_is_hindsight, scenario.policies):
+                yield Key(scenario.name, entry.label), digests[Key(other.name, entry.label)]
+
+    def _borrow_hindsight(
+        self, key: Key, lender: bytes, counts: Mapping[Key, int], digests: Mapping[Key, bytes]
+    ) -> None:
+        """Store the lender's runs as those of `key`, but for any that a policy's run beats."""
+
+        def is_as_good(best: StoredRun, other: StoredRun) -> bool:
+            if best.failure or other.failure or best.metrics["unwashed"]:
+                return False
+            return best.metrics["objective"] <= other.metrics["objective"]
+
+        rivals = [digests[each] for each in counts if each.scenario == key.scenario]
+        for replication in range(1, counts[key] + 1):
+            address, lent = _address(digests[key], replication), _address(lender, replication)
+            if address in self._store or lent not in self._store:
+                continue
+            best = pickle.loads(content := self._store[lent])
+            addresses = (_address(digest, replication) for digest in rivals)
+            runs = (pickle.loads(self._store[each]) for each in addresses if each in self._store)
+            if all(is_as_good(best, run) for run in runs):
+                self._store[address] = content
 
     def _missing_tasks(
         self,
@@ -167,7 +220,9 @@ class ExperimentRunner:
             for task, runs in zip(tasks, finished, strict=True):
                 for entry, run in zip(task.policies, runs, strict=True):
                     digest = digests[Key(task.scenario.name, entry.label)]
-                    self._store[_address(digest, task.replication)] = run
+                    address = _address(digest, task.replication)
+                    if heeds_notice(entry) or address not in self._store:  # others may share it
+                        self._store[address] = run
                 self._advance(len(runs))
 
     def _advance(self, done: int, more: int = 0) -> None:

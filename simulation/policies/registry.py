@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from scenarios.model import BatchSpec, Listed, LoopObjective, PolicyEntry, Scenario, Washer
-from scenarios.model.availability import as_washers
+from scenarios.model.availability import as_washers, blocked_periods
 from scenarios.reading.fields import Section
 from scenarios.reading.validation import read_settings
 from scheduling.errors import InputError, listed, placed, suggest
@@ -34,20 +34,24 @@ class PolicyKind:
     make: Callable[[Any, Scenario, PolicyEntry], Policy]  # from its settings
     settings: type[Section] = Section
     simple: bool = True  # staff could follow it by hand
+    heeds_notice: bool = True  # False if it never looks at announced sets
 
 
 POLICIES = {
     "fifo": PolicyKind(
         "Start at once with the oldest sets, up to the first that does not fit.",
         lambda *_: StartAtOnce(BY_ARRIVAL, pass_over=False),
+        heeds_notice=False,
     ),
     "first-fit": PolicyKind(
         "Start at once with the oldest sets, passing over those that do not fit.",
         lambda *_: StartAtOnce(BY_ARRIVAL, pass_over=True),
+        heeds_notice=False,
     ),
     "edd": PolicyKind(
         "Start at once with the sets that are due first.",
         lambda *_: StartAtOnce(BY_DUE, pass_over=True),
+        heeds_notice=False,
     ),
     "needed-first": PolicyKind(
         "Start at once, and serve every line, with the sets whose type next runs short.",
@@ -57,16 +61,19 @@ POLICIES = {
         "Hold a load until it is full enough or has waited long enough.",
         lambda settings, *_: rules.FullLoad(settings),
         rules.FullLoadSettings,
+        heeds_notice=False,
     ),
     "min-batch": PolicyKind(
         "Hold a load until it has enough sets.",
         lambda settings, scenario, _: rules.MinimumBatch(settings, scenario.run_length),
         rules.MinimumBatchSettings,
+        heeds_notice=False,
     ),
     "soak": PolicyKind(
         "Start a load once its oldest set has soaked long enough.",
         lambda settings, *_: rules.Soak(settings),
         rules.SoakSettings,
+        heeds_notice=False,
     ),
     "next-arrival": PolicyKind(
         "Wait for the next announced set if that saves more waiting than it costs.",
@@ -241,6 +248,38 @@ def contestants(scenario: Scenario) -> list[PolicyEntry]:
 def is_simple(entry: PolicyEntry) -> bool:
     """Whether it is a built-in rule that staff could follow by hand."""
     return entry.name in POLICIES and POLICIES[entry.name].simple
+
+
+def reads_streams(entry: PolicyEntry) -> bool:
+    """Whether it may go by the scenario's streams, and not only by the sets that it is shown.
+
+    `rolling` does so to price its cycles, and to check the assumptions of a method.
+    """
+    if entry.name == "rolling":
+        return not {"objective", "method"}.isdisjoint(entry.settings)
+    return not is_simple(entry)
+
+
+def heeds_notice(entry: PolicyEntry) -> bool:
+    """Whether it may look at announced sets."""
+    return entry.name not in POLICIES or POLICIES[entry.name].heeds_notice
+
+
+def without_notice(scenario: Scenario) -> Scenario:
+    """The scenario with no notice, if that changes no run of a policy that does not heed it.
+
+    Each announcement prompts a decision. With staff or planned stops even such a policy may decide
+    otherwise for being asked once more, so there, and in the sterile loop, the notice stays.
+    """
+    if scenario.has_loop or scenario.staff or any(map(blocked_periods, scenario.washers)):
+        return scenario
+    streams = []
+    for each in scenario.streams:
+        source = each.source
+        if isinstance(source, Listed):
+            source = replace(source, expected=None)
+        streams.append(replace(each, source=source, notice=0.0, forecast=None))
+    return replace(scenario, streams=tuple(streams))
 
 
 def planners(scenario: Scenario) -> dict[str, Planner]:

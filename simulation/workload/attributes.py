@@ -103,11 +103,14 @@ CONTINUOUS_STEPS = 1000  # a size from a continuous distribution is rounded to t
 _MOST_UNITS = 2**33  # in the largest washer
 
 
-def units_per_din(scenario: Scenario) -> int:
-    """How finely to count so that every size is whole, as far as `_MOST_UNITS` allows."""
+def units_per_din(scenario: Scenario, sizes: Iterable[Fraction] = ()) -> int:
+    """How finely to count so that every size is whole, as far as `_MOST_UNITS` allows.
+
+    `sizes` are any that the scenario does not have.
+    """
     finest = max(1, _MOST_UNITS // max(machine.capacity for machine in scenario.machines))
     units = 1
-    for denominator in sorted(set(_denominators(scenario))):
+    for denominator in sorted({*_denominators(scenario), *(size.denominator for size in sizes)}):
         if (finer := math.lcm(units, denominator)) <= finest:
             units = finer
         else:

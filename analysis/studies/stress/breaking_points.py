@@ -217,7 +217,9 @@ def ramp_up(
         (each, rest, stress) for each, rest in rising if (stress := next(rest, None))
     ]:
         stresses = [stress._replace(scenario=repeated(stress.scenario)) for *_, stress in reached]
-        experiment = runner.run([stress.scenario for stress in stresses], continue_on_error=True)
+        levels = [stress.scenario for stress in stresses]
+        origins = {stress.scenario.name: ramp.scenario for ramp, _, stress in reached}
+        experiment = runner.run(levels, continue_on_error=True, hindsight_from=origins)
         for (ramp, *_), stress in zip(reached, stresses, strict=True):
             ramp.steps.append(step(stress, experiment))
         rising = [(ramp, rest) for ramp, rest, _ in reached if not ramp.is_high_enough]
@@ -245,7 +247,11 @@ def _stresses(
 def _gathered(runner: ExperimentRunner, scenarios: list[Scenario], ramps: list[Ramp]) -> Experiment:
     """One experiment. The runner has kept the runs, so nothing is simulated again."""
     stresses = [(step.stress.scenario, each.scenario) for each in ramps for step in each.steps[1:]]
-    whole = runner.run([*scenarios, *(stress for stress, _ in stresses)], continue_on_error=True)
+    whole = runner.run(
+        [*scenarios, *(stress for stress, _ in stresses)],
+        continue_on_error=True,
+        hindsight_from={stress.name: baseline for stress, baseline in stresses},
+    )
     return replace(whole, baselines={stress.name: baseline.name for stress, baseline in stresses})
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import groupby, takewhile
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -26,7 +27,10 @@ from scenarios.model import (
 )
 from scenarios.model.calendars import DAY, WEEK
 from scheduling.objectives import uses_due_times, uses_weights
-from simulation.workload import Workload
+from simulation.clock import snap_all
+from simulation.workload import Workload, cutoff_of, draw_workload
+from simulation.workload.attributes import units_per_din, whole_units
+from simulation.workload.columns import SetColumns
 from simulation.workload.randomness import varies
 
 Value = TypeVar("Value")
@@ -86,6 +90,8 @@ class SearchSpace:
 def in_order(sets: Iterable[Arrival]) -> Day:
     """A day of these sets, sorted by arrival and moved so that the first comes at 0."""
     ordered = sorted(sets, key=lambda each: each.at)
+    if not (ordered and ordered[0].at):
+        return tuple(ordered)
     return tuple(each._replace(at=each.at - ordered[0].at) for each in ordered)
 
 
@@ -228,6 +234,47 @@ class DeterministicDepartment:
             for position, (times, traits) in enumerate(self.streams(day))
         ]
         return replace(self.empty, streams=tuple(streams), objective=objective, policies=(policy,))
+
+    @cached_property
+    def _nothing(self) -> Workload:
+        return draw_workload(self.empty, 1)
+
+    def workload(self, day: Day) -> Workload:
+        """What the day's scenario would draw, but with all sets in the one stream of `empty`.
+
+        It takes a small part of the time, since nothing is drawn stream by stream.
+        """
+        count, programs = len(day), list(self.empty.programs)
+        per_din = units_per_din(self.empty, (each.size for each in day))
+        times = [
+            (
+                float(self.start + each.at),
+                float(each.notice),
+                math.nan if each.duration is None else float(each.duration),
+                math.inf if each.due is None else float(each.due),
+                float(each.weight),
+            )
+            for each in day
+        ]
+        listed, notice, duration, due, weight = np.array(times, np.float64).T
+        arrival = snap_all(listed)
+        sets = SetColumns(
+            id=np.array(list(map(str, range(count))), object),
+            stream=np.zeros(count, np.int64),
+            program=np.array([programs.index(each.program) for each in day], np.int64),
+            arrival=arrival,
+            expected=arrival,
+            announced=snap_all(np.maximum(arrival - notice, 0)),
+            units=np.array([whole_units(each.size, per_din) for each in day], np.int64),
+            duration=duration,
+            due=snap_all(arrival + due),
+            due_is_fixed=np.zeros(count, bool),
+            weight=weight,
+            journey=np.zeros(count),
+            preclean=np.zeros(count),
+            row=np.arange(count),
+        )
+        return replace(self._nothing, sets=sets, units_per_din=per_din, cutoff=cutoff_of(sets))
 
 
 def deterministic_department(scenario: Scenario) -> DeterministicDepartment:

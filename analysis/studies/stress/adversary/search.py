@@ -7,7 +7,9 @@ property-based test shrinks a counterexample, for as long as it stays nearly as 
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from random import Random
 from typing import NamedTuple, assert_never
@@ -28,7 +30,7 @@ from scenarios.model import PlainObjective, PolicyEntry, Scenario
 from scheduling.errors import InputError
 from simulation.engine import simulate
 from simulation.hindsight import plan_in_hindsight
-from simulation.policies.registry import make_policy
+from simulation.policies.registry import is_simple, make_policy, reads_streams
 from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.view import Planner, Policy
@@ -70,6 +72,12 @@ class DayEvaluator:
                     program.duration.mean, self._quickest.get(name, math.inf)
                 )
         self._known: dict[Day, Score] = {}
+        # One scenario serves for all days if the policy cannot tell, and so does one rule.
+        self._shared: Scenario | None = None
+        self._rule: Policy | None = None
+        if not reads_streams(policy):
+            self._shared = replace(department.empty, objective=objective, policies=(policy,))
+            self._rule = make_policy(policy, self._shared) if is_simple(policy) else None
         self.tries = 0.0  # one for each day, and more where the policy's own solver works hard
         match objective:
             case "makespan":
@@ -93,10 +101,11 @@ class DayEvaluator:
 
     def _evaluate(self, day: Day, wanted: float) -> Score:
         """The day's score, or a ceiling on it as soon as one is found to be below `wanted`."""
-        scenario = self._department.scenario(day, self._objective, self._entry)
-        workload = draw_workload(scenario, 1)
+        scenario = self._shared or self._department.scenario(day, self._objective, self._entry)
+        workload = self._department.workload(day) if self._shared else draw_workload(scenario, 1)
         try:
-            if isinstance(policy := make_policy(self._entry, scenario), Planner):
+            policy = self._rule or make_policy(self._entry, scenario)
+            if not self._shared and isinstance(policy, Planner):
                 policy.check(scenario)
         except InputError:
             return _NO_EVIDENCE  # outside the assumptions of its method
@@ -287,6 +296,7 @@ def _complexity(day: Day, space: SearchSpace) -> tuple[int, int, int, Fraction]:
     return len(day), oddity, sum(_fineness(each.at) for each in day), day[-1].at
 
 
+@lru_cache(1000)
 def _fineness(time: Fraction) -> int:
     return next((rank for rank, grid in enumerate(_GRIDS) if time % grid == 0), len(_GRIDS))
 
