@@ -153,6 +153,9 @@ def sets_of(scenario: Scenario, workload: Workload) -> tuple[list[Set], Announce
     """The sets in order of arrival, and all announcements, true and false."""
     columns, per_din = workload.sets, workload.units_per_din
     with_notice = np.flatnonzero(columns.announced < columns.arrival)
+    if not (len(with_notice) or len(workload.cancelled.id) or workload.loop):
+        numbers = np.arange(len(columns.id))
+        return _build(scenario, columns, per_din, numbers), Announcements([], [])
     told = joined([columns.rows(with_notice), workload.cancelled])
     announced = _build(
         scenario, _as_expected(scenario, told), per_din, np.full(len(told.id), NOT_ARRIVED)

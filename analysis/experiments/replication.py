@@ -23,7 +23,13 @@ from scheduling.errors import InputError
 from simulation.engine import simulate
 from simulation.hindsight import HINDSIGHT, HindsightSettings, plan_in_hindsight
 from simulation.planning.epochs import Solve, recording_solves
-from simulation.policies.registry import RECORDED, at_the_washers, competes, make_policy
+from simulation.policies.registry import (
+    RECORDED,
+    at_the_washers,
+    competes,
+    make_policy,
+    workload_for,
+)
 from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.recorded import replay_record
@@ -136,7 +142,8 @@ def replicate(task: Task) -> dict[str, StoredRun]:
     runs, packed = {}, {}
     for entry in filter(competes, task.policies):
         with recording_solves(task.epochs) as solves:
-            runs[entry.label] = _run(scenario, workload, make_policy(entry, scenario), entry.label)
+            policy, met = make_policy(entry, scenario), workload_for(entry, scenario, workload)
+            runs[entry.label] = _run(scenario, met, policy, entry.label)
         if solves:
             packed[entry.label] = zlib.compress(_pickled(solves), 1)
     rivals, warnings = list(runs.values()), workload.warnings

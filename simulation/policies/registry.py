@@ -22,6 +22,7 @@ from simulation.policies.rules import StartAtOnce
 from simulation.policies.user_policy import UserPolicy, typed
 from simulation.queue import BY_ARRIVAL, BY_DUE
 from simulation.view import Decision, Planner, Policy, View, picker_of
+from simulation.workload import Workload
 
 RECORDED = "recorded"
 
@@ -265,13 +266,28 @@ def heeds_notice(entry: PolicyEntry) -> bool:
     return entry.name not in POLICIES or POLICIES[entry.name].heeds_notice
 
 
-def without_notice(scenario: Scenario) -> Scenario:
-    """The scenario with no notice, if that changes no run of a policy that does not heed it.
+def _notice_reaches_all(scenario: Scenario) -> bool:
+    """Whether notice may change even the run of a policy that does not heed it.
 
-    Each announcement prompts a decision. With staff or planned stops even such a policy may decide
-    otherwise for being asked once more, so there, and in the sterile loop, the notice stays.
+    Each announcement prompts a decision. With staff, with planned stops or in the sterile loop,
+    such a policy may decide otherwise for being asked once more.
     """
-    if scenario.has_loop or scenario.staff or any(map(blocked_periods, scenario.washers)):
+    return bool(scenario.has_loop or scenario.staff) or any(map(blocked_periods, scenario.washers))
+
+
+def workload_for(entry: PolicyEntry, scenario: Scenario, workload: Workload) -> Workload:
+    """The workload without any announcements that could not change the policy's run."""
+    if heeds_notice(entry) or _notice_reaches_all(scenario):
+        return workload
+    sets = workload.sets._replace(announced=workload.sets.arrival)
+    if len(workload.cancelled.id):
+        return replace(workload, sets=sets, cancelled=sets.rows(slice(0)))
+    return replace(workload, sets=sets)
+
+
+def without_notice(scenario: Scenario) -> Scenario:
+    """The scenario with no notice, if that changes no run of a policy that does not heed it."""
+    if _notice_reaches_all(scenario):
         return scenario
     streams = []
     for each in scenario.streams:

@@ -33,7 +33,8 @@ WARD = {
 }
 
 
-def test_rules_that_ignore_notice_run_alike_without_it():
+def test_rules_that_ignore_notice_run_alike_without_it(monkeypatch):
+    monkeypatch.setattr(replication, "workload_for", lambda _entry, _scenario, workload: workload)
     forecast = {"error": {"uniform": [-20, 20]}, "missed": 0.2, "cancelled": 0.3}
     (told,) = prepare([WARD | {"arrivals": [STREAM | {"forecast": forecast}]}], {}, DEAF)
     untold = without_notice(told)
@@ -93,6 +94,7 @@ def test_days_score_the_same_as_in_their_own_scenarios(objective, monkeypatch):
 
     quick = scores()
     monkeypatch.setattr(search, "reads_streams", lambda _: True)
+    monkeypatch.setattr(search, "workload_for", lambda _entry, _scenario, workload: workload)
     assert quick == scores()
     assert len(set(quick)) > 3
     for day in days:

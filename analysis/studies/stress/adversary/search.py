@@ -30,7 +30,7 @@ from scenarios.model import PlainObjective, PolicyEntry, Scenario
 from scheduling.errors import InputError
 from simulation.engine import simulate
 from simulation.hindsight import plan_in_hindsight
-from simulation.policies.registry import is_simple, make_policy, reads_streams
+from simulation.policies.registry import is_simple, make_policy, reads_streams, workload_for
 from simulation.policies.rules import StartAtOnce
 from simulation.queue import BY_ARRIVAL
 from simulation.view import Planner, Policy
@@ -103,6 +103,7 @@ class DayEvaluator:
         """The day's score, or a ceiling on it as soon as one is found to be below `wanted`."""
         scenario = self._shared or self._department.scenario(day, self._objective, self._entry)
         workload = self._department.workload(day) if self._shared else draw_workload(scenario, 1)
+        workload = workload_for(self._entry, scenario, workload)
         try:
             policy = self._rule or make_policy(self._entry, scenario)
             if not self._shared and isinstance(policy, Planner):
