@@ -172,7 +172,7 @@ class Samples:
         return found.within(ours[0] - theirs[1], ours[1] - theirs[0])
 
     def p_value(self, key: Key, baseline: Key, metric: str) -> float:
-        """The p-value of a two-sided paired t-test of no difference. NaN for one replication."""
+        """The least risk at which the interval of `difference` leaves out 0. NaN for one run."""
         return _p_value(self._paired(key, baseline, metric))
 
     def linearised(self, keys: Sequence[Key], metric: str) -> Floats:
@@ -218,9 +218,9 @@ def contrast(row: Floats, metric: str, confidence: float) -> tuple[Estimate, flo
 def _p_value(paired: Statistic) -> float:
     if len(paired.residuals) < 2 or math.isnan(paired.value):
         return math.nan
-    if not (error := paired.standard_error):
+    if not paired.standard_error:
         return float(paired.value == 0)
-    return float(2 * stdtr(len(paired.residuals) - 1, -abs(paired.value) / error))
+    return float(2 * stdtr(len(paired.residuals) - 1, -paired.t_statistic()))
 
 
 def holm(p_values: Floats) -> Floats:

@@ -42,6 +42,10 @@ class Statistic:
         half = _student(len(self.residuals), confidence) * self.standard_error
         return self.value - half, self.value + half
 
+    def t_statistic(self) -> float:
+        """Student's quantile at which the interval just reaches 0. It needs a standard error."""
+        return abs(self.value) / self.standard_error
+
 
 @dataclass(frozen=True)
 class PooledMean(Statistic):
@@ -60,6 +64,11 @@ class PooledMean(Statistic):
             unseen = _clopper_pearson(0, self.sets_at_risk, confidence)[1]
             high = max(high, self.value + unseen * self.usual_delay)
         return low, high
+
+    def t_statistic(self) -> float:
+        """The lesser of Student's and Willink's, for a difference, which has no sets at risk."""
+        plain, skew = super().t_statistic(), _skew(self) * math.copysign(1, self.value)
+        return max(0, min(plain, plain + skew + 2 * skew * plain**2 + 4 / 3 * skew**2 * plain**3))
 
 
 @dataclass(frozen=True)
@@ -180,17 +189,22 @@ def _student(count: int, confidence: float) -> float:
     return float(stdtrit(count - 1, (1 + confidence) / 2))
 
 
+def _skew(statistic: Statistic) -> float:
+    """Willink's coefficient: the residuals' skewness over six times the root of their number."""
+    residuals, count = statistic.residuals, len(statistic.residuals)
+    if count <= 2 or not statistic.standard_error:
+        return 0.0
+    third = count * (residuals**3).sum() / ((count - 1) * (count - 2))
+    return float(third / residuals.std(ddof=1) ** 3 / (6 * math.sqrt(count)))
+
+
 def _skewed_interval(statistic: Statistic, confidence: float) -> tuple[float, float]:
     """The wider, at each end, of Student's interval and Willink's."""
-    residuals, error = statistic.residuals, statistic.standard_error
-    count = len(residuals)
-    down = up = quantile = _student(count, confidence)
-    if count > 2 and error:
-        third = count * (residuals**3).sum() / ((count - 1) * (count - 2))
-        skew = third / residuals.std(ddof=1) ** 3 / (6 * math.sqrt(count))
-        if abs(skew) > 1e-9:
-            down = max(down, (np.cbrt(1 + 6 * skew * (quantile - skew)) - 1) / (2 * skew))
-            up = max(up, (1 - np.cbrt(1 - 6 * skew * (quantile + skew))) / (2 * skew))
+    skew, error = _skew(statistic), statistic.standard_error
+    down = up = quantile = _student(len(statistic.residuals), confidence)
+    if abs(skew) > 1e-9:
+        down = max(down, (np.cbrt(1 + 6 * skew * (quantile - skew)) - 1) / (2 * skew))
+        up = max(up, (1 - np.cbrt(1 - 6 * skew * (quantile + skew))) / (2 * skew))
     return float(statistic.value - down * error), float(statistic.value + up * error)
 
 

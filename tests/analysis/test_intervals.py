@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import washplan
+from analysis.metrics.intervals import contrast
 from analysis.metrics.pooling import pooled_percentile
 from tests.departments import RANDOM_SETS, department, estimate_of, mean_of, run, sets_at
 
@@ -133,3 +134,25 @@ def test_scenarios_with_unequal_replications_pair_those_they_share():
     results = washplan.run(random_day("a", 2, 8), random_day("a", 2, 3), jobs=1)
     rows = results.differences.query("scenario == 'a (2)' and baseline_scenario == 'a'")
     assert rows["mean"].abs().max() == 0
+
+
+def wait_contrast(values, confidence=0.95):
+    return contrast(np.append(values.mean(), values - values.mean()), "mean_wait", confidence)
+
+
+def test_a_p_value_is_the_risk_at_which_a_skewed_interval_reaches_0():
+    draws, differing = np.random.default_rng(3), 0
+    for count in [3, 4, 10, 40] * 50:
+        values = draws.choice([-1, 1]) * (draws.exponential(1, count) - draws.uniform(0, 3))
+        (_, low, high), p_value = wait_contrast(values)
+        assert (p_value < 0.05) == (not low <= 0 <= high)
+        differing += (p_value < 0.05) != (stats.ttest_1samp(values, 0).pvalue < 0.05)
+        if 1e-6 < p_value < 1:
+            (_, *ends), _ = wait_contrast(values, 1 - p_value)
+            assert min(map(abs, ends)) == pytest.approx(0, abs=1e-6)
+    assert differing > 5
+
+
+def test_without_skew_the_p_value_is_the_t_tests():
+    values = 1.5 + np.array([-3, -1, 0, 1, 3])
+    assert wait_contrast(values)[1] == pytest.approx(stats.ttest_1samp(values, 0).pvalue)
