@@ -119,3 +119,15 @@ def test_a_slight_lead_is_not_confirmed():
     results = washplan.sweep(scenario, {"washers.0.capacity": "6,7.5"}, jobs=1)
     assert results.confirmed is False
     assert "That was not confirmed on fresh seeds." in results.verdict.partition("\n")[0]
+
+
+def test_the_chart_fills_the_effects_that_are_clear_after_holms_correction(swept):
+    results, _ = swept
+    effects, chart = results.effects.query("metric == 'mean_wait'"), results.charts["effects"]
+    dots, key = chart.data
+    filled = [x for x, colour in zip(dots.x, dots.marker.color, strict=True) if colour != "#fff"]
+    assert sorted(filled) == sorted(effects.query("p_adjusted < 0.1")["mean"])
+    assert len(filled) < len(effects.query("p_value < 0.1"))
+    assert key.name.startswith("open: not clear of noise")
+    assert chart.layout.xaxis.title.text == "Change in mean wait (min)"
+    assert not any(each.layout.shapes for each in results.charts.values())

@@ -219,3 +219,18 @@ def test_a_loop_without_cases_is_answered_in_loop_time():
     verdict = washplan.sweep(scenario, {"washers.0.count": "1,2"}, jobs=1).verdict
     assert verdict.startswith("Sets are back soonest with a second washer: a set takes 90.0 min")
     assert "from use to store by washers: 120.0 min at 1; 90.0 min at 2." in verdict
+
+
+def test_a_slower_choice_for_an_amount_of_work_comes_with_the_quickest_and_the_reason():
+    """Holding a load for 3 minutes puts each pair of sets in one cycle."""
+    stream = {"times": [0, 1, 200, 201, 400, 401], "size": 1}
+    policies = ["fifo", {"name": "full-load", "patience": 3}]
+    scenario = department(stream, policies=policies, replications=2)
+    vary = {"demand": "1,2", "washers.0.count": "1,2"}
+    usual = washplan.sweep(scenario, vary, jobs=1).verdict.split("\n\n")[1]
+    assert (
+        "The service is best with a second washer under fifo, which has a mean wait of 0" in usual
+    )
+    assert "The recommended choice is today's department under full-load" in usual
+    assert usual.endswith("and it needs fewer washers.")
+    assert "best choice" not in usual

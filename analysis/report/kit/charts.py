@@ -74,6 +74,7 @@ def line_chart(
     order: Sequence[str] = (),
     limits: Mapping[str, float] | None = None,
     log: bool = False,
+    y_range: Sequence[float] = (),
 ) -> Figure:
     """Lines with intervals. An overloaded point has an open marker and no interval.
 
@@ -83,6 +84,7 @@ def line_chart(
         order: all the names on the page, so that each has the same style on every chart.
         limits: labelled levels, such as a target.
         log: a logarithmic y axis.
+        y_range: the ends of the y axis, if several charts share them.
     """
     marks = list(dict.fromkeys(point.x for line in lines for point in line.points))
     if any(isinstance(mark, str) for mark in marks):
@@ -104,7 +106,9 @@ def line_chart(
     points = [_steady(point.y, point.overloaded) for line in lines for point in line.points]
     levels = np.array([*(point.mean for point in points), *(limits or {}).values()], float)
     top = _LONGEST_REACH * levels[np.isfinite(levels)].max(initial=0)
-    if not log and any(0 < top < point.high < np.inf for point in points):
+    if y_range:
+        y_axis["range"] = list(y_range)
+    elif not log and any(0 < top < point.high < np.inf for point in points):
         # One long whisker would flatten every line, so it runs off the chart.
         y_axis["autorangeoptions"] = y_axis.get("autorangeoptions", {}) | {"clipmax": 0.7 * top}
         # The legend says so through a line of no length, so that the traces hold only data.
@@ -237,13 +241,22 @@ def bar_chart(
     )
 
 
-def difference_chart(differences: Mapping[str, Estimate], title: str) -> Figure:
-    """Dots with intervals, around a line at 0. One whose interval holds 0 is open."""
+def difference_chart(
+    differences: Mapping[str, Estimate],
+    title: str,
+    noisy: Sequence[bool] = (),
+    meaning: str = "within noise",
+) -> Figure:
+    """Dots with intervals, around a line at 0. The `noisy` are open, and the legend has `meaning`.
+
+    By default they are those whose interval holds 0.
+    """
     values = list(differences.values())
-    noisy = [value.low <= 0 <= value.high for value in values]
+    noisy = noisy or [value.low <= 0 <= value.high for value in values]
     trace = {
         "type": "scatter",
         "mode": "markers",
+        "showlegend": False,
         "y": list(range(len(values))),
         "x": [value.mean for value in values],
         "error_x": whiskers(values),
@@ -255,7 +268,16 @@ def difference_chart(differences: Mapping[str, Estimate], title: str) -> Figure:
         **hover((name, _reading(value, "min", False)) for name, value in differences.items()),
     }
     x_axis = axis(title, rangemode="tozero", zeroline=True, zerolinecolor=SOFT)
-    return row_figure([trace], list(differences), x_axis)
+    marker = {"color": "#fff", "line": {"color": ACCENT, "width": 1.5}, "size": 9}
+    key = {
+        "x": [None],
+        "y": [None],
+        "mode": "markers",
+        "name": label(f"open: {meaning}"),
+        "marker": marker,
+    }
+    traces: list[Spec] = [trace, key] if any(noisy) else [trace]
+    return row_figure(traces, list(differences), x_axis, showlegend=any(noisy))
 
 
 def stacked_chart(

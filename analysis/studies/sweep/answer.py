@@ -35,8 +35,8 @@ from analysis.report.answer.comparison import (
     todays_key,
 )
 from analysis.report.answer.loop import service_in_words
-from analysis.report.answer.ranking import best_policies, recommended
-from analysis.report.answer.sentences import NO_SETS, certainty, drawbacks, too_small
+from analysis.report.answer.ranking import best_policies, is_cheaper, recommended, unpriced_extras
+from analysis.report.answer.sentences import NO_SETS, below_matters, certainty, drawbacks, too_small
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.page import OVERLOADED
 from analysis.report.kit.wording import counted, minutes, objective_name, percent, stages_left_out
@@ -47,7 +47,6 @@ from analysis.studies.sweep.workloads import WorkLevel, work_levels
 from analysis.studies.variants import Grid, Variant
 from scenarios.reading.variations import Value
 from scheduling.errors import listed
-from simulation.workload.randomness import is_random
 
 _MOST_STEPS = 8  # of one path, that a sentence spells out
 _INTERACTION = 0.25  # of the larger effect, by which two effects must differ
@@ -275,17 +274,11 @@ def _factorial_effects(experiment: Experiment, grid: Grid) -> Iterator[str]:
         return
     every = design.effects(metric)
     steady = sorted((x for x in every if not x.overloaded), key=lambda x: -abs(x.estimate.mean))
-    risk, by_chance = 1 - experiment.samples.confidence, any(map(is_random, grid.scenarios))
-
-    def is_clear(effect: Effect) -> bool:
-        _, low, high = effect.estimate
-        is_sure = effect.p_adjusted < risk and not low <= 0 <= high
-        return abs(effect.estimate.mean) > SAME and (is_sure or not by_chance)
 
     def does(effect: Effect) -> str:
         if not abs(mean := effect.estimate.mean) > SAME:
             return "changes nothing"
-        doubt = " (not clear of noise)" * (not is_clear(effect))
+        doubt = " (not clear of noise)" * (not design.is_clear(effect))
         return f"{'adds' if mean > 0 else 'saves'} {minutes(abs(mean))}{doubt}"
 
     largest: dict[str, str] = {}
@@ -299,7 +292,7 @@ def _factorial_effects(experiment: Experiment, grid: Grid) -> Iterator[str]:
         )
     if len(steady) < len(every):
         yield "Effects that average an overloaded combination have no steady value."
-    for effect in filter(is_clear, steady):
+    for effect in filter(design.is_clear, steady):
         if effect.changes[1:] and effect.changes[1].factor.name in (POLICY, OPTION):
             (first, second), mean = effect.changes, effect.estimate.mean
             yield (
@@ -368,11 +361,33 @@ def _at_level(experiment: Experiment, level: WorkLevel, steady: Sequence[Key]) -
                 chosen != pair.theirs and pair.steady and not pair.is_clear(_ranked_by(experiment))
             )
             outcome = _outcome(experiment, chosen)
-            sentences.append(f"the best choice is {grid.choice(chosen)}, which {outcome}{doubt}.")
+            choice = f"{grid.choice(chosen)}, which {outcome}{doubt}."
+            behind = PairedComparison(experiment, chosen, best := rivals[0])
+            if chosen == best or behind.is_exact_tie(_ranked_by(experiment)):
+                sentences.append(f"the best choice is {choice}")
+            else:
+                service = f"{grid.choice(best)}, which {_outcome(experiment, best)}."
+                sentences += [f"the service is best with {service}"] * (best != today)
+                sentences += [f"the recommended choice is {choice}", _why_not_the_best(behind)]
         elif rivals[1:]:
             sentences.append("nothing that was tried gains enough to matter.")
     first, *others = sentences
     return [f"With {level.words}, {first}", *map(capitalised, others)]
+
+
+def _why_not_the_best(pair: PairedComparison) -> str:
+    """Why our side is recommended, although theirs has the better service."""
+    if not is_cheaper(pair):
+        reason = "the other is not clearly cheaper"
+    elif pair.differs("cost_per_year"):
+        reason = "it costs less"
+    elif extras := unpriced_extras(*pair.reversed().scenarios):
+        reason = f"it needs fewer {listed(extras)}"
+    else:
+        ours, theirs = pair.means("batches")
+        reason = f"it runs {percent(1 - ours / theirs)} fewer cycles"
+    verb = "may be" if pair.is_unsettled(_ranked_by(pair.experiment)) else "is"
+    return f"Its service is worse by an amount that {verb} {below_matters(pair)}, and {reason}."
 
 
 def _outcome(experiment: Experiment, key: Key) -> str:

@@ -14,9 +14,10 @@ import pandas as pd
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key, contrast, holm
-from analysis.report.answer.comparison import competing_keys, keys_of
+from analysis.report.answer.comparison import SAME, competing_keys, keys_of
 from analysis.studies.variants import AS_WRITTEN, Grid, Variant
 from scenarios.model import Floats
+from simulation.workload.randomness import is_random
 
 POLICY, OPTION = "policy", "option"
 
@@ -121,6 +122,12 @@ class Design:
                 found, adjusted, strict=True
             )
         ]
+
+    def is_clear(self, effect: Effect) -> bool:
+        """Whether an effect is clear of noise, given how many were tested."""
+        is_sure = effect.p_adjusted < 1 - self._experiment.samples.confidence
+        by_chance = any(map(is_random, self._grid.scenarios))
+        return abs(effect.estimate.mean) > SAME and (is_sure or not by_chance)
 
     def _contrasts(
         self, cells: Floats, overloaded: Floats

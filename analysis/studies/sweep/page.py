@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.registry import METRICS
+from analysis.report.answer.advice import uncapitalised
 from analysis.report.answer.comparison import LOOP_TIME, headline_metrics, keys_of, service_metric
 from analysis.report.answer.overview import short_heading
 from analysis.report.kit.charts import Line, Point, difference_chart, line_chart
@@ -75,8 +76,7 @@ def sweep_panels(experiment: Experiment, grid: Grid) -> Iterator[Panel]:
         shared = _range(panels, log=log)
         for (path, held), lines in zip(slices, panels, strict=True):
             titles = grid.heading(path), heading(metric)
-            chart = line_chart(lines, *titles, unit=unit, order=order, log=log)
-            chart["layout"]["yaxis"]["range"] = shared
+            chart = line_chart(lines, *titles, unit=unit, order=order, log=log, y_range=shared)
             name = ", ".join(filter(None, (f"{metric} against {path}", held.spelled)))
             yield Panel(path, metric, held.words, name, chart)
 
@@ -139,17 +139,22 @@ def _spans_magnitudes(panels: Sequence[Sequence[Line]]) -> bool:
 
 def effects_chart(experiment: Experiment, grid: Grid) -> Figure | None:
     """The largest steady main effects on the service, and then the largest interactions."""
-    metric = service_metric(*grid.scenarios)
-    steady = [each for each in Design(experiment, grid).effects(metric) if not each.overloaded]
+    design, metric = Design(experiment, grid), service_metric(*grid.scenarios)
+    steady = [each for each in design.effects(metric) if not each.overloaded]
     steady.sort(key=lambda each: -abs(each.estimate.mean))
     rows = {
-        " \u00d7 ".join(f"{x.factor.term.removeprefix('the ')} {x.span}" for x in each.changes): (
-            each.estimate
-        )
+        " \u00d7 ".join(
+            f"{x.factor.term.removeprefix('the ')} {x.span}" for x in each.changes
+        ): each
         for order in (1, 2)
         for each in [each for each in steady if len(each.changes) == order][:_MOST_EFFECTS]
     }
-    return difference_chart(rows, heading(metric)) if rows else None
+    if not rows:
+        return None
+    estimates = {name: each.estimate for name, each in rows.items()}
+    noisy = [not design.is_clear(each) for each in rows.values()]
+    title = f"Change in {uncapitalised(heading(metric))}"
+    return difference_chart(estimates, title, noisy, "not clear of noise (Holm's test)")
 
 
 def sweep_page(
