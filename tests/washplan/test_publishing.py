@@ -1,6 +1,8 @@
 """Tables as LaTeX, charts as SVG with their data, and the citation."""
 
 import re
+import shutil
+import subprocess
 import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
@@ -101,7 +103,30 @@ def test_a_wide_table_names_each_metric_once_and_wraps_its_text(results):
     table = pd.concat([results.differences] * 2).assign(baseline="many words " * 12)
     latex = results.latex(table, metrics=["batches", "fill"])
     assert re.findall(r"\\emph\{(.*?)\}", latex) == ["Cycles", r"Fill (\%)"]
-    assert re.search(r"\{tabular\}\{lp\{[\d.]+em\}rrr\}", latex)
+    assert re.search(r"\{tabular\}\{(p\{[\d.]+em\}){2}rrr\}", latex)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_usual_tables_fit_the_page_of_an_article(tmp_path):
+    day = DEPARTMENT | {"run_length": "4 h", "policies": ["fifo", "full-load"]}
+    vary = {"washers.0.count": [3, 4], "demand": [1, 1.3]}
+    swept = washplan.sweep(day, vary, compare="all", jobs=1)
+    tables = {x: swept.latex(x) for x in ("summary", "differences", "effects", "overview", "sweep")}
+    many = ["mean_wait", "p95_wait", "max_wait", "mean_flow_time", "batches", "utilisation"]
+    tables["many"] = swept.latex(metrics=many)
+    assert "In the scenario washers.0.count=3, demand=1." in tables["differences"]
+    assert r"demand: 1 to 1.3 $\times$ policy: fifo to full-load" in tables["effects"]
+    start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (tmp_path / "all.tex").write_text("\n".join([start, *tables.values(), r"\end{document}"]))
+    words = ["pdflatex", "-interaction=nonstopmode", "all.tex"]
+    log = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert "Overfull" not in log
+    assert "too large" not in log
+
+
+def test_a_table_that_cannot_fit_says_so(results):
+    assert "% This is wider than" in results.latex(pd.DataFrame([range(1000, 1030)]))
+    assert "% This is wider than" not in results.latex()
 
 
 def test_a_long_table_breaks_across_pages(results):
@@ -178,7 +203,7 @@ def test_a_command_publishes_beside_its_results_and_spares_an_edited_file(tmp_pa
     words = ["capacity", file, "--vary", "washers.0.count=3,4", "--target", "mean_wait<=90"]
     words = list(map(str, [*words, "--jobs", 1, "--out", tmp_path, "--publish", tmp_path]))
     assert CliRunner().invoke(app, words).exit_code == 0
-    assert "washers.0.count & Policy" in (tmp_path / "summary.tex").read_text()
+    assert r"washers.0.\\count\end{tabular} & Policy" in (tmp_path / "summary.tex").read_text()
     assert "target" in texts((tmp_path / "chart-mean_wait-by-department.svg").read_text("utf-8"))
     assert len(pd.read_csv(tmp_path / "chart-mean_wait-by-department.csv")) > 4
     (tmp_path / "capacity.tex").write_text("mine")

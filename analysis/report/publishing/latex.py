@@ -31,18 +31,31 @@ _ESCAPES = str.maketrans(
         "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
         "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
         "\N{MINUS SIGN}": "$-$",
+        "\N{MULTIPLICATION SIGN}": r"$\times$",
         "\N{EN DASH}": r"\textendash{}",
     }
 )
 _NOTHING, _DAGGER = r"\textendash{}", r"$^\dagger$"
 _OVERLOADED = "Overloaded: the queue grows without end, so the figures depend on the run's length."
-_MOST_ROWS_ON_A_PAGE = 40
+_MOST_LINES_ON_A_PAGE = 40
 _MOST_DECIMALS = 9
 _MOST_EXACT = 4
-_WIDEST = 70  # characters that fit across a page in the usual size of type
-_WIDEST_IN_SMALL_TYPE = 105
-_NARROWEST_PARAGRAPH = 14
-_EMS = 0.53  # the width of a character
+_PAGE = 340  # points; the text of the class article is 345 wide
+_NARROWEST_PARAGRAPH = 5  # ems
+_EMS = {  # the widths of Computer Modern's characters, rounded up, apart from the usual 0.5
+    character: width
+    for characters, width in (
+        (" fj", 0.34),
+        (".,;[]il!'|", 0.28),
+        (":()rstI", 0.4),
+        ("cez", 0.45),
+        ("bdhknpquvxyS", 0.56),
+        ("wABCDEFGHKLNOPQRTUVXYZ+=<>&", 0.78),
+        ("m%#M", 0.9),
+        ("W", 1.03),
+    )
+    for character in characters
+}
 _P_VALUES = {"p_value": "p", "p_adjusted": "p (Holm)"}
 _SMALLEST_P = 0.001
 
@@ -67,6 +80,53 @@ class Printed(NamedTuple):
         return list(zip(*(each.cells for each in self.columns), strict=True))
 
 
+class _Setting(NamedTuple):
+    """A way to set a table."""
+
+    commands: str
+    em: float  # points
+    gap: float  # points for each column
+    narrowest: float  # ems, to which text may be wrapped
+    stacks: bool = False  # an interval goes under its estimate, and every heading on two lines
+
+
+_SMALL = r"\footnotesize\setlength{\tabcolsep}{3pt}"
+_SETTINGS = (  # the first that fits is taken
+    _Setting("", 10, 12, math.inf),
+    _Setting(_SMALL, 8.5, 6, 12),
+    _Setting(_SMALL, 8.5, 6, _NARROWEST_PARAGRAPH, stacks=True),
+    _Setting(r"\scriptsize\setlength{\tabcolsep}{2pt}", 8, 4, _NARROWEST_PARAGRAPH, stacks=True),
+)
+
+
+class _Layout(NamedTuple):
+    """A table's columns as they are set, with the width of each in ems."""
+
+    setting: _Setting
+    columns: Sequence[Column]
+    widths: Sequence[float]
+
+    @property
+    def fits(self) -> bool:
+        return sum(self.setting.em * each + self.setting.gap for each in self.widths) <= _PAGE
+
+    @property
+    def alignments(self) -> list[str]:
+        return [
+            "r" if not column.is_text else "l" if width >= _width(column) else f"p{{{width:.1f}em}}"
+            for column, width in zip(self.columns, self.widths, strict=True)
+        ]
+
+    @property
+    def lines(self) -> int:
+        """About how many the rows take."""
+        heights = (
+            [max(len(_parts(x)), math.ceil(_length(x) / max(width, 1))) for x in column.cells]
+            for column, width in zip(self.columns, self.widths, strict=True)
+        )
+        return sum(map(max, zip(*heights, strict=True)))
+
+
 def escaped(text: object) -> str:
     """Text that LaTeX prints as it is, on one line."""
     plain = re.sub("-(?=-)", "-\0", printable(" ".join(str(text).split())))
@@ -77,17 +137,19 @@ def as_latex(
     table: Printed, caution: str, warnings: Sequence[str], caption: str | None, label: str | None
 ) -> str:
     """A floating table, or a longtable if it has too many rows for a page."""
-    alignments = _alignments(table.columns)
-    headings, *rows = _lines(table, alignments)
+    chosen = _layout(table.columns)
+    alignments = chosen.alignments
+    headings, *rows = _lines(table._replace(columns=chosen.columns), alignments)
     head, layout = [r"\toprule", headings, r"\midrule"], "".join(alignments)
     title = rf"\caption{{{escaped(caption)}}}" * bool(caption) + rf"\label{{{label}}}" * bool(label)
     notes = " ".join(filter(None, [*table.notes, escaped(caution)]))
     note = [rf"\par\smallskip{{\footnotesize {notes}\par}}"] * bool(notes)
-    size = [r"\footnotesize\setlength{\tabcolsep}{3pt}"] * (
-        sum(map(_width, table.columns)) > _WIDEST
-    )
-    is_long = len(rows) > _MOST_ROWS_ON_A_PAGE
+    size = [chosen.setting.commands] * bool(chosen.setting.commands)
+    is_long = chosen.lines + len(set(table.groups)) > _MOST_LINES_ON_A_PAGE
     comments = [rf"Needs \usepackage{{booktabs{',longtable' * is_long}}}.", *warnings]
+    comments += ["This is wider than an article's page. Choose fewer columns or metrics."] * (
+        not chosen.fits
+    )
     lines = [f"% {printable(' '.join(each.split()))}" for each in comments]
     if is_long:
         first = [title + r" \\", *head, r"\endfirsthead"] if caption else []
@@ -100,37 +162,63 @@ def as_latex(
     return "\n".join([*lines, ""])
 
 
-def _length(cell: str) -> int:
-    return len(re.sub(r"[\\{}$^]", "", re.sub(r"\\[a-z]+", "x", cell)))
+def _parts(cell: str) -> list[str]:
+    """The lines of a cell that `_stacked` made, or else the cell."""
+    return re.sub(r"\\begin\{tabular\}\[.\]\S*?\}\}|\\end\{tabular\}", "", cell).split("\\\\")
 
 
-def _width(column: Column) -> int:
-    """In characters, with the space to the next column."""
-    lines = re.sub(r"\\(begin|end)\S*?tabular\}(\[b\]\S*?\}\})?", "", column.heading).split("\\\\")
-    return 2 + max(map(_length, [*lines, *column.cells]))
+def _length(cell: str) -> float:
+    """The width in ems of a cell's longest line."""
+    lines = (re.sub(r"\\[a-z]+|\$-\$", "+", x.replace("\\,", ",")) for x in _parts(cell))
+    return max(sum(_EMS.get(x, 0.5) for x in re.sub(r"[\\{}$^]", "", line)) for line in lines)
 
 
-def _alignments(columns: Sequence[Column]) -> list[str]:
-    """If the table would not fit in small type, its widest text is set in paragraphs."""
-    whole, least = list(map(_width, columns)), list(map(_least_width, columns))
-    widths = list(whole)
-    while sum(widths) > _WIDEST_IN_SMALL_TYPE:
-        spare = [at for at, width in enumerate(widths) if width > least[at]]
-        if not spare:
+def _width(column: Column) -> float:
+    return max(map(_length, [column.heading, *column.cells]))
+
+
+def _layout(columns: Sequence[Column]) -> _Layout:
+    """The roomiest setting that fits a page, in which the widest text is set in paragraphs."""
+    for setting in _SETTINGS:
+        shown = list(map(_narrowed, columns)) if setting.stacks else columns
+        least = [_least_width(each, setting.narrowest) for each in shown]
+        layout = _Layout(setting, shown, widths := list(map(_width, shown)))
+        while not layout.fits and (spare := [at for at, x in enumerate(widths) if x > least[at]]):
+            at = max(spare, key=widths.__getitem__)
+            widths[at] = max(least[at], widths[at] - 0.5)
+        if layout.fits:
             break
-        widths[max(spare, key=widths.__getitem__)] -= 1
-    return [
-        "r" if not column.is_text else "l" if width == full else f"p{{{_EMS * (width - 2):.1f}em}}"
-        for column, width, full in zip(columns, widths, whole, strict=True)
-    ]
+    return layout
 
 
-def _least_width(column: Column) -> int:
+def _least_width(column: Column, narrowest: float) -> float:
     """A word that is wider than its paragraph would run into the next column."""
     if not column.is_text:
         return _width(column)
     words = " ".join([column.heading, *column.cells]).split()
-    return max([_NARROWEST_PARAGRAPH, *(2 + _length(word) for word in words)])
+    return max([narrowest, *(_length(word) + 0.2 for word in words)])
+
+
+def _narrowed(column: Column) -> Column:
+    """A column of figures with its heading on two lines, and each interval under its estimate."""
+    if column.is_text:
+        return column
+    pairs = (cell.partition(" [") for cell in column.cells)
+    cells = [_stacked(mean, f"{{[{ends}}}", "t") if ends else mean for mean, _, ends in pairs]
+    is_stacked = len(_parts(column.heading)) > 1
+    return Column(column.heading if is_stacked else _on_two_lines(column.heading), cells)
+
+
+def _stacked(first: str, second: str, anchor: str) -> str:
+    return rf"\begin{{tabular}}[{anchor}]{{@{{}}r@{{}}}}{first}\\{second}\end{{tabular}}"
+
+
+def _on_two_lines(heading: str) -> str:
+    """Broken near its middle, at a space or after a dot of a path."""
+    if not (breaks := [found.end() for found in re.finditer(r" |\.(?=[a-z])", heading)]):
+        return heading
+    at = min(breaks, key=lambda each: abs(each - 1 - len(heading) / 2))
+    return _stacked(heading[:at].rstrip(), heading[at:], "b")
 
 
 def _lines(table: Printed, alignments: Sequence[str]) -> Iterator[str]:
@@ -151,12 +239,8 @@ def _lines(table: Printed, alignments: Sequence[str]) -> Iterator[str]:
 
 def _heading(text: str, *, is_text: bool = False) -> str:
     """A long heading over numbers takes two lines."""
-    spaces = [found.start() for found in re.finditer(" ", text)]
-    if is_text or len(text) <= 12 or not spaces:
-        return escaped(text)
-    at = min(spaces, key=lambda each: abs(each - len(text) / 2))
-    lines = rf"{escaped(text[:at])}\\{escaped(text[at:])}"
-    return rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{lines}\end{{tabular}}"
+    is_short = is_text or len(text) <= 12 or " " not in text
+    return escaped(text) if is_short else _on_two_lines(escaped(text))
 
 
 def printed_overview(overview: Overview) -> Printed:
@@ -165,9 +249,15 @@ def printed_overview(overview: Overview) -> Printed:
     for at, text in enumerate(overview.headings):
         words, is_text = " ".join(text.split()), at < overview.left
         cells = [escaped(row[at]) for row in overview.rows]
-        cells = cells if is_text else [re.sub(r"(?<![\w-])-(?=\d)", "$-$", x) for x in cells]
+        cells = cells if is_text else list(map(_as_figures, cells))
         columns.append(Column(_heading(words, is_text=is_text), cells, is_text))
     return Printed(columns, [escaped(overview.title) + "."])
+
+
+def _as_figures(cell: str) -> str:
+    """An overview's cell with true minus signs, and its interval as the other tables have it."""
+    cell = re.sub(r" \((-?\d\S*) to (-?\d\S*)\)$", r" [\1, \2]", cell)
+    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", cell)
 
 
 def printed(
@@ -196,9 +286,43 @@ def printed(
     if "overloaded" in table:
         table = table.assign(overloaded=table["overloaded"].eq(True))
     _check_known(columns or (), list(table.columns), "column")
-    names = _telling(table, varied) if columns is None else list(columns)
-    if columns is None and "metric" in names and names[-1:] == ["mean"] and "baseline" not in names:
-        table, names = _metrics_across(table, names)
+    if columns is not None:
+        return _with_columns(table, list(columns), interval)
+    names = _telling(table := _with_changes(table), varied)
+    if "metric" in names and names[-1:] == ["mean"] and "baseline" not in names:
+        across = _with_columns(*_metrics_across(table, names), interval)
+        if _layout(across.columns).fits:
+            return across
+    if {"baseline", "baseline_scenario"} <= {*names} and "scenario" in table:
+        elsewhere = table["baseline_scenario"] != table["scenario"]
+        if len(others := table.loc[elsewhere, "baseline_scenario"].unique()) == 1:
+            names.remove("baseline_scenario")
+            table = table.assign(
+                baseline=table["baseline"].astype(str) + np.where(elsewhere, "*", "")
+            )
+            found = _with_columns(table, names, interval)
+            note = f"*In the scenario {others[0]}. Any other baseline is in the row's own scenario."
+            return found._replace(notes=[*found.notes, escaped(note)])
+    return _with_columns(table, names, interval)
+
+
+def _with_changes(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of effects with each row's change, or two, in place of the six columns for them."""
+    first = ["factor", "reference", "level"]
+    second = [f"other_{name}" for name in first]
+    if not {*first, *second} <= {*table}:
+        return table
+    changes = [
+        " \N{MULTIPLICATION SIGN} ".join(
+            "{}: {} to {}".format(*each) for each in (row[:3], row[3:]) if pd.notna(each[0])
+        )
+        for row in table[[*first, *second]].to_numpy().tolist()
+    ]
+    return table.assign(factor=changes).drop(columns=[*first[1:], *second])
+
+
+def _with_columns(table: pd.DataFrame, names: list[str], interval: str) -> Printed:
+    """These columns of a table, with the notes that they need."""
     flagged = table["overloaded"].tolist() if "overloaded" in table else [False] * len(table)
     shown = [_column(table, name, np.array(flagged, bool)) for name in names]
     if not shown:
@@ -211,7 +335,7 @@ def printed(
         "baseline" in table
     )
     notes += [_DAGGER + _OVERLOADED] * any(flagged)
-    if names[0] == "metric" and len(names) > 3 and table["metric"].duplicated().any():
+    if names[0] == "metric" and len(names) > 2 and table["metric"].duplicated().any():
         return Printed(shown[1:], notes, shown[0].cells)
     return Printed(shown, notes)
 
