@@ -38,7 +38,7 @@ from scheduling.user_code import SourceFile, names_a_file, user_code_running
 Solver: TypeAlias = Callable[..., object]  # it takes an Instance, and returns its batches
 REGISTERED: dict[str, Solver] = {}
 _FORM = "Return pairs of a machine's id and its jobs' ids, in the order in which they run"
-BUDGET_KEYS = ("seed", "time_limit", "work", "cores")  # a solver gets those that it names
+BUDGET_KEYS = ("seed", "time_limit", "work", "cores")  # a solver may name these
 TOLERANCE = 1e-9  # the share by which a bound that was computed in floats may be too high
 
 
@@ -272,6 +272,7 @@ class OwnSolver:
 
     code: Solver | SourceFile
     keys: Mapping[str, object] = field(default_factory=dict)
+    asked: tuple[str, ...] = ()  # those of `BUDGET_KEYS` that the caller set
 
     def parameters(self) -> dict[str, inspect.Parameter]:
         """Those that follow the instance and can be given by name, with `**` for any other."""
@@ -300,7 +301,10 @@ class OwnSolver:
                 raise InputError(f"the solver needs the key '{key}'", "Give it, or a default")
 
     def arguments(self, budget: Budget) -> dict[str, object]:
-        """Its keys, and the parts of the budget that it names. Its defaults stand for no limit."""
+        """Its keys, and the parts of the budget that it names.
+
+        A default other than None is the solver's own choice, and gives way only to the caller's.
+        """
         limits = (budget.seconds, math.inf), (budget.work, NEVER)
         seconds, work = (None if limit == none else limit for limit, none in limits)
         offered = dict(zip(BUDGET_KEYS, (budget.seed, seconds, work, budget.cores), strict=True))
@@ -309,7 +313,8 @@ class OwnSolver:
             key: offered[key]
             for key, each in self.parameters().items()
             if key in offered and key not in bound
-            if offered[key] is not None or each.default is each.empty
+            if each.default is each.empty
+            or (offered[key] is not None and (each.default is None or key in self.asked))
         } | dict(self.keys)
 
 
@@ -352,6 +357,8 @@ def as_method(
             from scheduling.timing import lay_out
 
             try:
+                if answer is None:
+                    raise InputError("returned None", _FORM)
                 sequences = _sequences(batches, instance, problem)
                 if bound is not None:
                     on_bound(_checked_bound(bound, instance, sequences))

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import joblib
 
@@ -27,6 +28,7 @@ from washplan._solving import (
     AnyMethod,
     Objective,
     Source,
+    asked_for,
     checked_budget,
     chosen_method,
     with_objective,
@@ -34,12 +36,12 @@ from washplan._solving import (
 
 
 def benchmark(
-    *instances: Source,
+    *instances: Source | Sequence[Source],
     methods: Sequence[object] | AnyMethod = "auto",
     objective: Objective | None = None,
     time_limit: float | None = None,
     work: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     out: str | Path | None = None,
     publish: str | Path | None = None,
     jobs: int | None = None,
@@ -52,7 +54,7 @@ def benchmark(
     Each solve has one core. One that is refused, crashes or is invalid is a row with its cause.
 
     Args:
-        instances: files of instances, or single instances as `solve` takes them.
+        instances: files of instances, single instances as `solve` takes them, or lists of these.
         methods: each as the `method` of `solve`. A mapping may give it a `label`.
         objective: in place of the instances' own. Their references are then dropped.
         time_limit: for each solve, as are `work` and `seed`. All three are as in `solve`.
@@ -67,8 +69,9 @@ def benchmark(
     """
     budget = checked_budget(time_limit, work, seed, jobs)._replace(cores=1)
     given = list(methods) if isinstance(methods, list | tuple) else [methods]
-    chosen = _chosen(given)
-    entries = list(_entries(instances, objective))
+    chosen = _chosen(given, asked_for(time_limit, work, seed))
+    lists: Iterator[Any] = (x if isinstance(x, list | tuple) else [x] for x in instances)
+    entries = list(_entries([source for each in lists for source in each], objective))
     files = list(dict.fromkeys(each.file for each in entries if each.file))
     solvers = (each.code.code for each in chosen if isinstance(each.code, OwnSolver))
     inputs = set(map(Path, files)).union(*(x.files for x in solvers if isinstance(x, SourceFile)))
@@ -77,7 +80,7 @@ def benchmark(
     if publish is not None:
         check_writable(Path(publish))
     labels = [each.label for each in chosen]
-    limits = {"time_limit": time_limit, "work": work, "seed": seed or None}
+    limits = {"time_limit": time_limit, "work": work, "seed": seed}
     flags = flag_words({"methods": given, "objective": objective and str(objective), **limits})
     is_spelled = all(each.file for each in entries) and all(isinstance(x, str) for x in given)
     command = ["washplan", "benchmark", *files, *flags] if is_spelled else []
@@ -96,8 +99,8 @@ def benchmark(
         return results
 
 
-def _chosen(given: Sequence[object]) -> list[ChosenMethod]:
-    chosen = [chosen_method(each, "methods") for each in given]
+def _chosen(given: Sequence[object], asked: tuple[str, ...]) -> list[ChosenMethod]:
+    chosen = [chosen_method(each, asked, "methods") for each in given]
     labels, place = [each.label for each in chosen], argument_place("methods")
     if not chosen:
         raise InputError("there is no method", "Give one at least, such as auto", place)

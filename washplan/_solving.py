@@ -48,7 +48,7 @@ def solve(
     objective: Objective | None = None,
     time_limit: float | None = None,
     work: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     jobs: int | None = None,
 ) -> Solution:
     """The best schedule that `method` finds within the limits, verified, with a proven bound.
@@ -60,14 +60,15 @@ def solve(
         objective: in place of the instance's: a name, or a map of terms to their weights.
         time_limit: in seconds, compilation apart; by default 10, or none if `work` is given.
         work: a limit in search steps. By itself it gives the same result every time.
-        seed: for methods that use chance.
+        seed: for methods that use chance; by default 0.
         jobs: the most cores to use. `auto` uses two, or one under a limit on work.
 
     Raises:
         InputError: for bad input, or a problem outside the method's assumptions.
     """
     budget = checked_budget(time_limit, work, seed, jobs)
-    return solve_instance(_read_one(instance, objective), chosen_method(method), budget)
+    found, asked = _read_one(instance, objective), asked_for(time_limit, work, seed, jobs)
+    return solve_instance(found, chosen_method(method, asked), budget)
 
 
 def solve_all(
@@ -77,7 +78,7 @@ def solve_all(
     objective: Objective | None = None,
     time_limit: float | None = None,
     work: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     jobs: int | None = None,
     gantt: str | Path | None = None,
     progress: bool | OnProgress = False,
@@ -90,7 +91,7 @@ def solve_all(
     `progress` and `cancel` are as for `run`, and are heeded between one instance and the next.
     """
     instances = _read(source, objective)
-    chosen = chosen_method(method)
+    chosen = chosen_method(method, asked_for(time_limit, work, seed, jobs))
     if gantt is not None:
         _check_page(Path(gantt))
     budget = partial(checked_budget, time_limit, work, seed, jobs)
@@ -123,7 +124,17 @@ def _solutions(
             (scratch / Path(gantt).name).write_bytes(with_digest(solutions_page(solved)))
 
 
-def chosen_method(given: object, argument_name: str = "method") -> ChosenMethod:
+def asked_for(
+    time_limit: float | None, work: int | None, seed: int | None, cores: int | None = None
+) -> tuple[str, ...]:
+    """The parts of the budget that the caller set, by the names that a solver has for them."""
+    given = {"time_limit": time_limit, "work": work, "seed": seed, "cores": cores}
+    return tuple(key for key, value in given.items() if value is not None)
+
+
+def chosen_method(
+    given: object, asked: tuple[str, ...], argument_name: str = "method"
+) -> ChosenMethod:
     """Check a method in any of the forms that `solve` takes. A mapping may be written as YAML."""
     with placed(place := argument_place(argument_name)):
         if isinstance(given, str) and given.lstrip().startswith("{"):
@@ -144,7 +155,7 @@ def chosen_method(given: object, argument_name: str = "method") -> ChosenMethod:
             if keys:
                 raise InputError(f"{name} takes no keys", f"Remove '{next(iter(keys))}'")
             return ChosenMethod(str(label or name), name)
-        solver = OwnSolver(code, keys)
+        solver = OwnSolver(code, keys, asked)
         load_solver(solver).check()
     spelled = " ".join([name, *(f"{key}={value}" for key, value in keys.items())])
     return ChosenMethod(str(label or spelled), solver)
@@ -254,7 +265,7 @@ _USUAL_SECONDS = 10
 
 
 def checked_budget(
-    time_limit: float | None, work: int | None, seed: int, jobs: int | None = 1
+    time_limit: float | None, work: int | None, seed: int | None, jobs: int | None = 1
 ) -> Budget:
     """The budget for the user's limits. A limit on work means one core, to be repeatable."""
     if time_limit is None:
@@ -269,6 +280,7 @@ def checked_budget(
         raise InputError(
             f"the limit is {work}", "Give a whole number above 0", argument_place("work")
         )
+    seed = (seed or 0) % 2**62
     if work is not None:
-        return Budget(time_limit, min(work, NEVER), seed % 2**62)
-    return Budget(time_limit, NEVER, seed % 2**62, jobs or os.cpu_count() or 1)
+        return Budget(time_limit, min(work, NEVER), seed)
+    return Budget(time_limit, NEVER, seed, jobs or os.cpu_count() or 1)

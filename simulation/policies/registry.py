@@ -156,7 +156,8 @@ def own_solver(entry: PolicyEntry) -> OwnSolver | None:
     theirs = {
         key: x for key, x in entry.settings.items() if key not in RollingSettings.model_fields
     }
-    return OwnSolver(cast(Any, entry.code), {key: typed(x) for key, x in theirs.items()})
+    asked = ("work",) if "work" in entry.settings else ()
+    return OwnSolver(cast(Any, entry.code), {key: typed(x) for key, x in theirs.items()}, asked)
 
 
 def settings_of(entry: PolicyEntry) -> Section:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import washplan
+from tests.departments import department, sets_at
 
 SOLVERS = """
 def singly(instance, claim=False):
@@ -76,13 +77,29 @@ def test_a_false_claim_and_a_false_reference_are_flagged(files, tmp_path):
         ("wrong", "bold"): "its verified value 10 is below the file's bound 20",
     }
     assert results.summary[["proven", "claimed"]].to_numpy().tolist() == [[4, 0], [2, 0]]
-    assert results.verdict.startswith("A bound is contradicted in 4 solves")
+    assert results.warnings == (
+        "The bound that bold claims is contradicted by a verified schedule on 2 instances, "
+        "so that bound is wrong.",
+        "The file's own bound is contradicted by a verified schedule on 1 instance, "
+        "so that reference is wrong.",
+    )
+    assert results.verdict.startswith(" ".join(results.warnings))
     profile = results.chart_data("value_profile").query("series == 'bold'")
     assert profile[["x", "y"]].to_numpy().tolist()[:2] == [[1, 0.5], [2, 1]]
     assert results.chart_data("time_profile").groupby("series")["y"].max().tolist() == [0.5, 1]
     results.publish("paper")
     assert "contradicted" in (tmp_path / "paper" / "summary.tex").read_text("utf-8")
     assert "contradicted" in (tmp_path / "paper" / "chart-time_profile.svg").read_text("utf-8")
+
+
+def test_the_overview_marks_failures_and_a_disputed_reference_blames_neither_side(files):
+    low = packing("low", 3, 3, reference=15)
+    results = washplan.benchmark(low, methods=["fflpt", "mine.py:together"], jobs=1)
+    assert "mine.py:together (1 invalid)" in results.latex("overview")
+    assert (
+        "for fflpt is contradicted by the file's reference on 1 instance, so one" in results.verdict
+    )
+    assert "fflpt met washplan's lower bound" in results.verdict
 
 
 def test_an_interrupted_benchmark_does_only_what_is_left(files):
@@ -119,3 +136,31 @@ def test_a_runs_results_stay_beside_the_benchmark_of_its_epochs(command, tmp_pat
 def test_bad_input_is_refused_before_any_solve(files, command, tmp_path, words, cause):
     status, _, err = command(f"benchmark {words}")
     assert (status, cause in err, (tmp_path / "results").exists()) == (2, True, False)
+
+
+def test_a_solver_keeps_its_defaults_unless_the_caller_sets_them():
+    seen = []
+
+    def own(instance, seed="longest", time_limit=0.05, work="small", cores=None):
+        seen.append((seed, time_limit, work, cores))
+        return [(instance.machines[0].id, [job.id]) for job in instance.jobs]
+
+    washplan.solve(pair := packing("pair", 2, 2), method=own, jobs=3)
+    washplan.solve(pair, method=own, seed=0, work=7)
+    washplan.benchmark([pair], methods=own, jobs=1)
+    washplan.benchmark(pair, methods=own, seed=5, time_limit=60, jobs=1)
+    day = department(*sets_at((0, 1), (0, 1)))
+    for keys in {}, {"work": 9}:
+        washplan.run(day, policies=[{"name": "rolling", "method": own, **keys}], jobs=1)
+    assert list(dict.fromkeys(seen)) == [
+        ("longest", 0.05, "small", 3),
+        (0, 0.05, 7, 1),
+        ("longest", 0.05, "small", 1),
+        (5, pytest.approx(60, abs=10), "small", 1),
+        ("longest", 0.05, 9, 1),
+    ]
+
+
+def test_a_solver_that_returns_nothing_is_told_so():
+    with pytest.raises(washplan.InputError, match="returned None"):
+        washplan.solve(packing("one", 2), method=lambda _: None)

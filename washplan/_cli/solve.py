@@ -32,7 +32,9 @@ def solve(
     work: Annotated[
         int | None, Option(metavar="STEPS", help="A repeatable limit, in place of the clock.")
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="For methods that use chance.")] = 0,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="For methods that use chance.  [default: 0]")
+    ] = None,
     jobs: Annotated[int | None, Option(metavar="N", help="The most cores to use.")] = None,
     gantt: Annotated[
         Path | None, Option(metavar="FILE", help="Write the schedules as an HTML page.")
@@ -103,7 +105,9 @@ def benchmark(
     work: Annotated[
         int | None, Option(metavar="STEPS", help="A repeatable limit, in place of the clock.")
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="For methods that use chance.")] = 0,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="For methods that use chance.  [default: 0]")
+    ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="For the page and tables.")] = Path("results"),
     publish: PublishOption = None,
     jobs: JobsOption = None,

@@ -1,6 +1,7 @@
 """The table of a benchmark, and what follows from it: contradictions, a summary and profiles."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from analysis.report.kit.wording import counted
 from analysis.studies.benchmark.solves import FAILURES, Outcome
 from scenarios.instances.files import Reference
 from scenarios.model import Floats
@@ -56,6 +58,32 @@ class Comparison:
     def by_file(self) -> pd.DataFrame:
         """A row for each file and method."""
         return _summary(self.table, ["file", "method"])
+
+    def contradictions(self) -> Iterator[str]:
+        """A sentence for each bound or reference that is contradicted, with who is wrong."""
+        table = self.table
+        texts = table["contradiction"].fillna("").astype(str)
+        for kind, whose in (
+            ("its claimed bound", "that {} claims"),
+            ("its bound", "that washplan gives for {}"),
+        ):
+            refuted = _is_refuted(table, kind)
+            disputed = texts.str.contains(rf"{kind} \S+ is above the file's reference")
+            for rows, by, so in (
+                (refuted, "a verified schedule", "that bound is wrong"),
+                (disputed, "the file's reference", "one of the two is wrong"),
+            ):
+                for method, count in Counter(table.loc[rows, "method"]).items():
+                    yield (
+                        f"The bound {whose.format(method)} is contradicted by {by} on "
+                        f"{counted(count, 'instance')}, so {so}."
+                    )
+        beaten = texts.str.contains("is below the file's bound").to_numpy()
+        if count := int(beaten.reshape(-1, len(self.methods)).any(axis=1).sum()):
+            yield (
+                "The file's own bound is contradicted by a verified schedule on "
+                f"{counted(count, 'instance')}, so that reference is wrong."
+            )
 
     def time_ratios(self) -> Floats:
         """Each method's time to a proof over the quickest. It is infinite without a sound proof."""
@@ -120,11 +148,14 @@ def _contradictions(
     own: Outcome, outcomes: dict[str, Outcome], reference: Reference
 ) -> Iterator[str]:
     values = {f"{name}'s verified value": each.value for name, each in outcomes.items()}
-    values["the file's reference"] = reference.best
+    listed = {"the file's reference": reference.best}
     for kind, bound in ("bound", own.bound), ("claimed bound", own.claimed_bound):
-        if lower := {whose: x for whose, x in values.items() if _is_above(bound, x)}:
-            whose = min(lower, key=lower.__getitem__)
-            yield f"its {kind} {bound:.10g} is above {whose} {lower[whose]:.10g}"
+        # A verified schedule settles who is wrong, which a reference does not.
+        for known in values, listed:
+            if lower := {whose: x for whose, x in known.items() if _is_above(bound, x)}:
+                whose = min(lower, key=lower.__getitem__)
+                yield f"its {kind} {bound:.10g} is above {whose} {lower[whose]:.10g}"
+                break
     if _is_above(reference.bound, own.value):
         below = f"is below the file's bound {reference.bound:.10g}"
         yield f"its verified value {own.value:.10g} {below}"

@@ -26,6 +26,7 @@ MEANINGS = {
     "Excess": "How far the value is above the best known, as a share of that.",
 }
 MEANS = (
+    "Proven counts the values that meet washplan's lower bound. "
     "Means are over the instances that a method solved. The gap and the excess leave out those "
     "where a share is undefined: under max_lateness, or above a best value of 0."
 )
@@ -42,13 +43,19 @@ def extent(found: Comparison) -> str:
 def answer(found: Comparison) -> list[str]:
     """Which method did best on these instances, and what went wrong."""
     summary, total = found.summary.set_index("method"), len(found.entries)
-    sentences = []
+    sentences = list(found.contradictions())
     if not summary["solved"].any():
         sentences.append("No method gave a valid schedule.")
     else:
         if len(summary) > 1 or found.table["reference"].notna().any():
             sentences.append(_leaders(summary["best"], "reached the best known value on", total))
-        sentences.append(_leaders(summary["proven"], "had a proven optimum on", total))
+        sentences.append(
+            _leaders(
+                summary["proven"],
+                "met washplan's lower bound, which proves a schedule optimal, on",
+                total,
+            )
+        )
     for method, claimed in summary["claimed"].items():
         if claimed:
             sentences.append(
@@ -60,12 +67,6 @@ def answer(found: Comparison) -> list[str]:
         verbs = {"refused": "refused", "invalid": "answered wrongly on", "crashed": "crashed on"}
         if failed := [f"{verbs[x]} {counted(row[x], 'instance')}" for x in FAILURES if row[x]]:
             sentences.append(f"{method} {listed(failed)}.")
-    if count := int(summary["contradictions"].sum()):
-        sentences.insert(
-            0,
-            f"A bound is contradicted in {counted(count, 'solve')}, so a method or a reference is "
-            "wrong.",
-        )
     return sentences
 
 
@@ -103,7 +104,9 @@ def methods_table(summary: pd.DataFrame) -> Table:
             number(each.mean_seconds),
         ]
         name, cells = (each.file, [each.method, *cells]) if by_file else (each.method, cells)
-        rows.append(Row(name, cells, "contradicted" * bool(each.contradictions)))
+        marks = [f"{getattr(each, x):,} {x}" for x in FAILURES if getattr(each, x)]
+        marks += ["contradicted"] * bool(each.contradictions)
+        rows.append(Row(name, cells, ", ".join(marks)))
     headings = ["Method", "Solved", "Proven", "Best", "Gap", "Excess", "Time (s)"]
     return Table(["File"] * by_file + headings, rows, int(by_file))
 
@@ -113,11 +116,18 @@ def profiles(found: Comparison) -> Iterator[Chart]:
     methods, values = found.methods, found.value_ratios()
     left_out = " Instances under max_lateness are left out." * (len(values) < len(found.entries))
     if len(methods) > 1 and np.isfinite(times := found.time_ratios()).any():
-        x_axis = axis("Time, as a multiple of the quickest proof's", type="log")
+        x_axis = axis("Time, as a multiple of the quickest method's", type="log")
         note = (
-            f"Times under {1000 * SHORTEST:g} ms count as that. A solver's own claim is no proof."
+            f"Times under {1000 * SHORTEST:g} ms count as that. A heuristic proves nothing "
+            "itself: it counts where its value meets washplan's bound. A solver's own claim is no "
+            "proof."
         )
-        yield Chart("time_profile", "Time to a proof", _steps(times, methods, x_axis, 1, 2), note)
+        yield Chart(
+            "time_profile",
+            "Time to meet washplan's lower bound",
+            _steps(times, methods, x_axis, 1, 2),
+            note,
+        )
     if len(methods) > 1 and np.isfinite(values).any():
         x_axis = axis("Value, as a multiple of the best method's")
         yield Chart("value_profile", "Value", _steps(values, methods, x_axis, 1, 1.01), left_out)

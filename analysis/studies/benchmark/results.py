@@ -20,6 +20,7 @@ from scheduling.arguments import checked
 
 PAGE = "benchmark.html"
 FILES = (PAGE, "benchmark.csv", "benchmark-summary.csv")
+_MEANS = ("mean_gap", "mean_excess", "mean_seconds")
 
 
 def benchmark_folder(folder: str | Path, inputs: Collection[Path]) -> OutputFolder:
@@ -32,6 +33,7 @@ class BenchmarkResults(Publishable):
 
     _PRINTED_COLUMNS: ClassVar[Mapping[str, Sequence[str]]] = {
         "benchmark": ("instance", "method", "status", "value", "bound", "seconds"),
+        "summary": ("method", "instances", "solved", "proven", "claimed", "best", *_MEANS),
     }
     _PRINTED_NOTES: ClassVar[Mapping[str, str]] = {"overview": page.MEANS, "summary": page.MEANS}
 
@@ -55,8 +57,8 @@ class BenchmarkResults(Publishable):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Sentences on the methods that overran the time limit."""
-        return tuple(page.overruns(self._found))
+        """Sentences on the bounds that are contradicted, and the methods that overran the limit."""
+        return (*self._found.contradictions(), *page.overruns(self._found))
 
     @checked
     def save(self, folder: str | Path) -> None:
@@ -79,8 +81,7 @@ class BenchmarkResults(Publishable):
         return {x.name: titled(x.figure, x.title, x.note) for x in page.profiles(self._found)}
 
     def _context(self) -> Context:
-        is_contradicted = self._found.table["contradiction"].notna().any()
-        caution = page.answer(self._found)[0] if is_contradicted else ""
+        caution = " ".join(self._found.contradictions())
         return Context([self._overview()], "", caution, self.warnings, inputs=self._inputs)
 
     def _overview(self) -> Overview:
@@ -88,7 +89,7 @@ class BenchmarkResults(Publishable):
         return as_overview(page.extent(self._found), page.methods_table(self._found.summary))
 
     def _repr_html_(self) -> str:
-        shown = {"paragraphs": [self.verdict], "notes": self.warnings}
+        shown = {"paragraphs": [self.verdict], "notes": list(page.overruns(self._found))}
         return fragment("notebook.html", overviews=[self._overview()], **shown)
 
     def __repr__(self) -> str:
