@@ -171,7 +171,7 @@ def test_a_limit_without_a_planner_is_warned_of_and_marks_the_rules():
     assert "over the limit" in page
     assert "A planner" not in page
     assert "Waiting against water" not in page  # it would repeat the chart of cycles
-    assert results.charts["cycles"].data[-1].text == ("1", "2", "3", "4")
+    assert "".join(results.charts["cycles"].data[-1].text).split() == ["1", "2", "3", "4"]
     assert "4. min-batch with sets=6" in page
     assert not results.frontier["keys"].str.contains(r"patience=\d*[^05\D]\b").any()
 

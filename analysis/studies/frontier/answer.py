@@ -184,6 +184,7 @@ def _unsure_exchange(found: TradeOff) -> Iterator[str]:
         elif found.difference(last, first, found.waiting).low > SAME:
             doubt = "the added wait is sure, but the saving of cycles is not"
         runs = counted(found.replications, "replication")
+        runs += f" and {len(found.points):,} points to pick among," * (len(found.points) > 2)
         yield f"With {runs} {doubt}: raise {argument('replications')}."
 
 
@@ -193,10 +194,9 @@ def _long_waits(found: TradeOff) -> Iterator[str]:
         return
     limit, within = minutes(found.max_wait), [x for x in found.sound if not found.is_over_limit(x)]
     yield f"Planners keep to the limit of {limit} on waits where they can, and rules ignore it."
-    if not within:
+    if (fewest := found.best_within_limit) is None:
         yield "At every point, a typical run's longest wait is over it."
         return
-    fewest = min(within, key=lambda x: (found.mean(x, CYCLES), found.mean(x, found.waiting)))
     yield (
         f"A typical run's longest wait is within it at {len(within)} of the "
         f"{counted(len(found.points), 'point')}. Of those, {in_words(fewest)} runs the fewest "

@@ -104,7 +104,8 @@ def _chart(found: TradeOff, across: str, up: str) -> Figure:
         ring = {"mode": "markers", "name": "today", "marker": marker}
         traces.append(with_whiskers([found.today], ALERT) | ring)
     if numbers := _numbers(found):
-        texts = {"mode": "text", "text": list(numbers.values()), "textposition": "top right"}
+        spaced = [f"\u2003{each}" for each in numbers.values()]  # clear of marker and whisker
+        texts = {"mode": "text", "text": spaced, "textposition": "top right"}
         numbered = [each for each in main_points(found) if each.label in numbers]
         traces.append(placed(numbered) | texts | {"showlegend": False, "hoverinfo": "skip"})
     y_axis = axis(heading(up), rangemode="normal" if up == "mean_loop_time" else "tozero")
@@ -160,8 +161,8 @@ def points_table(
 
 
 def main_points(found: TradeOff) -> list[Point]:
-    """Today's policy, the frontier's corners, and the point that the answer names."""
-    chosen = [*found.frontier, found.alternative]
+    """Today's policy, the frontier's corners, and the points that the answer names."""
+    chosen = [*found.frontier, found.alternative, found.best_within_limit]
     others = [each for each in found.sound if each in chosen and each is not found.today]
     others.sort(key=lambda each: found.mean(each, found.waiting))
     return [*filter(None, [found.today]), *others]

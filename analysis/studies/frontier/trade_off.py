@@ -73,6 +73,12 @@ class TradeOff:
         """Whether a typical run's longest wait is beyond `max_wait`."""
         return self.max_wait is not None and self.mean(point, "max_wait") > self.max_wait + _SECOND
 
+    @cached_property
+    def best_within_limit(self) -> Point | None:
+        """The point with the fewest cycles that keeps to `max_wait`, if that was given."""
+        within = [x for x in self.sound if self.max_wait is not None and not self.is_over_limit(x)]
+        return min(within, key=lambda each: self._place(each, CYCLES), default=None)
+
     def of(self, point: Point, metric: str) -> Estimate:
         """A metric with its ordinary interval."""
         return self.experiment.samples.of(self.key(point), metric)
