@@ -15,6 +15,7 @@ from analysis.studies.benchmark.results import FILES, BenchmarkResults, benchmar
 from analysis.studies.benchmark.solves import attempt
 from scenarios.instances.files import Reference, read_with_references
 from scenarios.terminal import printable
+from scheduling.arguments import wrong_type
 from scheduling.errors import InputError, argument_place
 from scheduling.methods import OwnSolver
 from scheduling.model.instance import Instance
@@ -115,6 +116,9 @@ def _entries(sources: Sequence[Source], objective: Objective | None) -> Iterator
         raise InputError("there is no instance", "Name a file", argument_place("instances"))
     seen = set()
     for number, source in enumerate(sources, 1):
+        if not isinstance(source, Instance | Mapping | str | Path):
+            wanted = "an Instance, a file's path or a dict for each entry"
+            raise wrong_type(source, wanted, argument_place("instances"))
         file = "" if isinstance(source, Instance | Mapping) else str(source)
         if isinstance(source, Instance):
             found = [(source, Reference())]

@@ -76,8 +76,19 @@ class UserPolicy:
         return _Code(partial(decide, **keys), pick if _takes_a_view(pick) else None)
 
     def decide(self, view: View) -> Decision:
-        with user_code_running():
-            return translated(self._code.decide(user_view.View._of(view, self._run_length)), view)
+        try:
+            with user_code_running():
+                shown = user_view.View._of(view, self._run_length)
+                return translated(self._code.decide(shown), view)
+        except InputError as error:
+            if not (
+                self._entry.settings
+                and isinstance(error.__cause__, TypeError | ValueError | KeyError)
+            ):
+                raise
+            keys = ", ".join(f"{key}={typed(x)!r:.40}" for key, x in self._entry.settings.items())
+            remedy = f"Mend that code, or the keys that it was given: {keys}"
+            raise InputError(error.cause, remedy) from error.__cause__
 
 
 def _takes_a_view(function: Any) -> bool:

@@ -430,6 +430,23 @@ class Decision:
     )
     ask_again_at: float | None = None
 
+    def __eq__(self, other: object) -> bool:
+        """Washers and sets count by their ids, so that a test can write out what it expects."""
+        if not isinstance(other, Decision):
+            return NotImplemented
+        return (self._by_ids(), self.ask_again_at) == (other._by_ids(), other.ask_again_at)
+
+    def _by_ids(self) -> object:
+        start: object = self.start
+        if not isinstance(start, Mapping):
+            return start
+        return {
+            getattr(washer, "id", washer): [getattr(each, "id", each) for each in load]
+            if isinstance(load, list | tuple)
+            else load
+            for washer, load in start.items()
+        }
+
     def __repr__(self) -> str:
         start: object = self.start
         if isinstance(start, Mapping):  # a load may be an iterator, which must not be used up

@@ -131,3 +131,8 @@ def test_the_chart_fills_the_effects_that_are_clear_after_holms_correction(swept
     assert key.name.startswith("open: not clear of noise")
     assert chart.layout.xaxis.title.text == "Change in mean wait (min)"
     assert not any(each.layout.shapes for each in results.charts.values())
+
+
+def test_the_names_of_charts_that_hold_commas_are_offered_in_quotes(swept):
+    with pytest.raises(washplan.InputError, match=f"'mean_wait against {COUNT}, washers"):
+        swept[0].chart_data("nope")

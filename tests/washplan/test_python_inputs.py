@@ -281,3 +281,19 @@ def test_measured_sizes_with_all_their_digits_can_be_drawn():
 def test_a_bad_distribution_is_refused(written, message):
     with pytest.raises(washplan.InputError, match=message):
         washplan.load_scenario({**DEPARTMENT, "programs": {"standard": {"duration": written}}})
+
+
+def test_decisions_are_equal_by_the_ids_of_their_washers_and_sets():
+    view = washplan.View([washplan.Set("a")])
+    made = washplan.Decision(start={view.free[0]: tuple(view.queue)})
+    assert made == washplan.Decision(start={"W": [washplan.Set("a")]})
+    assert made != washplan.Decision(start={"W": [washplan.Set("b")]})
+    assert made != washplan.Decision(start=made.start, ask_again_at=5)
+
+
+def test_a_policy_that_fails_on_a_key_is_shown_its_keys():
+    def coin(view, p):
+        return None if p > 0.5 else washplan.Decision()
+
+    with pytest.raises(washplan.InputError, match=r"TypeError.*keys that it was given: p='abc'"):
+        washplan.run("hospital", policies=[{"name": coin, "p": "abc"}], replications=1, jobs=1)

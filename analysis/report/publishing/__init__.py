@@ -187,6 +187,8 @@ def _printed(
 def _chosen(known: Mapping[str, Named], name: str, kind: str) -> Named:
     if name not in known:
         remedy = suggest(str(name), known) if known else "These results have none"
+        if len(known) > 1 and any("," in each for each in known):
+            remedy = remedy.replace(", ".join(known), ", ".join(map(repr, known)))
         raise InputError(f"there is no {kind} {name!r}", remedy, argument_place(kind))
     return known[name]
 

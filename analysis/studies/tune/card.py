@@ -92,7 +92,7 @@ def _conditions(name: str, keys: Settings, scenario: Scenario) -> Iterator[str]:
         yield f"It holds {counted(keys['sets'], 'set')}, or is full."
     else:
         yield _full_enough(keys["fill"], _machines(scenario))
-    yield "A waiting set that could go with them does not fit."
+    yield "You had to skip a set because it did not fit."
     yield f"One of its sets has been ready to load for {_time(keys['patience'])}."
 
 

@@ -57,7 +57,7 @@ def confirmation_table(tuning: Tuning) -> Table:
         cells += [in_unit(experiment.samples.of(key, x).mean, unit(tuning, x)) for x in others]
         rows.append(Row(key.policy, cells, _tag(tuning, key), highlighted=key == ours))
     further = [_heading(tuning, metric) for metric in others]
-    return Table(["Policy", _heading(tuning), "Tuned less this", *further], rows)
+    return Table(["Policy", _heading(tuning), "Tuned minus this row", *further], rows)
 
 
 def _tag(tuning: Tuning, key: Key) -> str:

@@ -95,7 +95,7 @@ def find_header(
         for separator, rows in openings.items()
     }
     if not any(filled.values()):
-        raise InputError("The file is empty, and has no header", NO_HEADER_REMEDY, place)
+        raise InputError("The table is empty, and has no header", NO_HEADER_REMEDY, place)
     names = set(map(folded, wanted))
     candidates = [
         (
