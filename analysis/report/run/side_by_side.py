@@ -184,11 +184,7 @@ def _differences(alternatives: Alternatives, metric: str, title: str, prefix: st
         return []
     figure = difference_chart(steady, f"{title}, {_more(_unit(alternatives, metric))}")
     best = next(iter(alternatives.pair))
-    return [
-        Chart(
-            f"{prefix}differences", f"Compared with {best}", figure, "An open dot is within noise."
-        )
-    ]
+    return [Chart(f"{prefix}differences", f"Compared with {best}", figure)]
 
 
 def _is_record(alternatives: Alternatives, key: Key) -> bool:
