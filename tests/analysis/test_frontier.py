@@ -9,6 +9,7 @@ import yaml
 
 import washplan
 from analysis.experiments import runner
+from analysis.report.kit.wording import number
 from analysis.studies.frontier.points import points_of, usual_prices, with_usual_policies
 from tests.departments import RANDOM_SETS, department, estimate_of
 from washplan._run_options import scenarios_for
@@ -158,7 +159,18 @@ def test_too_few_runs_give_the_ends_and_ask_for_more():
     assert results.steps.empty
     assert f"cycles fall from {cycles.max():.1f} to {cycles.min():.1f} a day" in results.verdict
     assert "raise `replications`" in results.verdict
+    first, second = results.frontier.query("on_frontier").nsmallest(2, "mean_wait").itertuples()
+    rate = (first.batches - second.batches) / (second.mean_wait - first.mean_wait)
+    assert f"each minute saves about {number(rate).removesuffix('.0')} cycle" in results.verdict
     assert "Brackets" not in results.verdict
+
+
+def test_a_point_that_may_be_better_is_named():
+    slow = DAY | {"policies": [{"name": "soak", "soak": 1}]}
+    results = washplan.frontier(slow, policies=["fifo", "full-load"], replications=1, jobs=1)
+    assert not results.frontier.query("today")["efficient"].item()
+    assert "does better, at" in results.verdict
+    assert "but that may be chance" in results.verdict
 
 
 def test_a_limit_without_a_planner_is_warned_of_and_marks_the_rules():

@@ -97,6 +97,7 @@ def _today(found: TradeOff) -> Iterator[str]:
         if (excess := found.excess(today)).low > SAME:
             longer = minutes(excess.mean) + _range(excess)
             yield f"That is {longer} longer than the frontier with as many cycles."
+        yield from _perhaps_better(found, today)
         return
     totals = {x: found.difference(today, best, x) for x in (*found.measures, YEARLY_COST)}
     shorter = found.difference(today, best, found.waiting)
@@ -115,6 +116,19 @@ def _today(found: TradeOff) -> Iterator[str]:
     if saved := _savings(found, totals):
         yield f"It saves {saved}."
     yield from _drawbacks(found, best, today)
+
+
+def _perhaps_better(found: TradeOff, today: Point) -> Iterator[str]:
+    """The efficient point with the fewest cycles that beats today's in these runs, if any."""
+    efficient, waiting = found.efficient(found.sound), found.waiting
+    no_slower = [x for x in efficient if found.mean(x, waiting) <= found.mean(today, waiting)]
+    if today not in efficient:
+        best = min(no_slower, key=lambda each: found.mean(each, CYCLES))
+        cycles = number(found.daily(found.of(best, CYCLES)).mean)
+        yield (
+            f"In these runs {in_words(best)} does better, at {minutes(found.mean(best, waiting))} "
+            f"and {cycles} cycles, but that may be chance."
+        )
 
 
 def _drawbacks(found: TradeOff, ours: Point, theirs: Point) -> Iterator[str]:
@@ -174,9 +188,13 @@ def _unsure_exchange(found: TradeOff) -> Iterator[str]:
     yield (
         f"In these runs, from one end of the frontier to the other, cycles fall from "
         f"{number(many)} to {number(few)} a day as the {waiting} grows from {number(short)} to "
-        f"{minutes(long)}. That is about {_quantity(found, CYCLES, (many - few) / (long - short))} "
-        "a day for each minute."
+        f"{minutes(long)}."
     )
+    second = found.frontier[1]  # the frontier is convex, so its first minutes save the most
+    until, cycles = found.mean(second, found.waiting), found.daily(found.of(second, CYCLES)).mean
+    rate = _quantity(found, CYCLES, (many - cycles) / (until - short))
+    beyond = ", and further minutes save less" * (second is not last)
+    yield f"Up to {minutes(until)}, each minute saves about {rate} a day{beyond}."
     if found.replications > 1:  # otherwise the limits say so
         doubt = "neither change is sure"
         if found.difference(last, first, CYCLES).high < -SAME:
@@ -209,6 +227,9 @@ def _long_waits(found: TradeOff) -> Iterator[str]:
 def _rules(found: TradeOff) -> Iterator[str]:
     rules = found.best_rules
     if not rules or all(each.price is None for each in found.sound):
+        return
+    if all(each in rules for each in found.frontier):
+        yield "In these runs simple rules make the whole frontier, and no planner improves on it."
         return
     behind = [(x, excess) for x in rules if (excess := found.excess(x)).low > SAME]
     if not behind:
