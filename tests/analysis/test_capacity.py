@@ -28,8 +28,8 @@ def theory(metric, servers, offered):
 @pytest.mark.parametrize(
     ("offered", "metric", "limit"),
     [
-        (2, "mean_wait", 10),
-        (2, "mean_wait", 35),
+        pytest.param(2, "mean_wait", 10, marks=pytest.mark.thorough),
+        pytest.param(2, "mean_wait", 35, marks=pytest.mark.thorough),
         pytest.param(4.5, "p95_wait", 30, marks=pytest.mark.thorough),
         (0.7, "mean_wait", 12),
     ],
@@ -141,6 +141,7 @@ def test_an_overloaded_department_never_meets_a_target():
 DAYS = department(RANDOM_SETS, run_length="10 h", replications=20)
 
 
+@pytest.mark.thorough
 def test_replications_go_where_the_choice_is_close():
     results = washplan.capacity(DAYS, "mean_wait<=10.5", vary={"washers.0.count": "2..5"}, jobs=1)
     assert results.best["washers.0.count"] == 3

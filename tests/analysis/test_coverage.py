@@ -50,7 +50,11 @@ def share_covered(intervals, true_value):
 
 @pytest.mark.parametrize(
     ("washers", "per_hour", "minutes"),
-    [pytest.param(3, 2, 480, marks=pytest.mark.thorough), (2, 1.5, 1440), (1, 0.95, 5 * 1440)],
+    [
+        pytest.param(3, 2, 480, marks=pytest.mark.thorough),
+        (2, 1.5, 1440),
+        pytest.param(1, 0.95, 5 * 1440, marks=pytest.mark.thorough),
+    ],
     ids=["one shift", "one day", "heavy load"],
 )
 def test_intervals_cover_the_truth(washers, per_hour, minutes):

@@ -79,6 +79,7 @@ def advice(scenario):
     return [each for each in washplan.run(scenario, jobs=1).warnings if "warm-up" in each]
 
 
+@pytest.mark.thorough
 def test_a_warm_up_is_suggested_where_the_empty_start_biases_and_then_no_more():
     scenario = queue_with_servers(10, 9, run_length="3 d", replications=40)
     (warning,) = advice(scenario)

@@ -9,7 +9,11 @@ DAY = department(RANDOM_SETS, washer={"count": 3}, run_length="10 h", replicatio
 
 @pytest.mark.parametrize(
     ("precision", "metric", "allowed"),
-    [(1.5, "mean_wait", 1.5), ("p95_wait=4 min", "p95_wait", 4), ("fill=3%", "fill", None)],
+    [
+        (1.5, "mean_wait", 1.5),
+        pytest.param("p95_wait=4 min", "p95_wait", 4, marks=pytest.mark.thorough),
+        ("fill=3%", "fill", None),
+    ],
 )
 def test_replications_are_added_until_the_interval_is_narrow(precision, metric, allowed):
     results = washplan.run(DAY, precision=precision, jobs=1)

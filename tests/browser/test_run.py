@@ -64,6 +64,7 @@ def test_the_replay_plays_pauses_and_follows_the_mouse_and_the_keyboard(report):
     assert int(page.input_value("#time")) < 600
 
 
+@pytest.mark.thorough
 def test_the_replay_shows_the_sink_tests_loading_and_a_breakdown(report):
     washer = {"test_cycle": {"duration": 20}, "breakdowns": {"at": [40], "repair": 20}}
     staff = {"count": 1, "preclean": 10, "load": 4, "unload": 2}
@@ -79,6 +80,7 @@ def test_the_replay_shows_the_sink_tests_loading_and_a_breakdown(report):
     shows(page, 126, washing=0, washed=1, washers=["free"])
 
 
+@pytest.mark.thorough
 def test_a_whole_department_reads_on_a_phone_and_prints(report):
     changes = {"run_length": "1 d", "options": None}
     policies = ["first-fit", "full-load"]
@@ -130,6 +132,7 @@ def test_names_stay_text(report, tmp_path):
     assert all(name in page.inner_text("main") for name in names)
 
 
+@pytest.mark.thorough
 def test_following_the_end_of_the_page_gives_the_same_results(report, command, tmp_path):
     results = washplan.run(
         "hospital", seed=7, replications=2, policies=["fifo"], overrides={"run_length": 900}, jobs=1

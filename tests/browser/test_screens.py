@@ -18,6 +18,7 @@ SCREENS = [{"width": 360, "touch": True}, {"width": 1200}]
 
 
 @pytest.mark.parametrize("screen", SCREENS, ids=["phone", "laptop"])
+@pytest.mark.thorough
 def test_nothing_covers_data_or_labels_in_a_report_with_long_names(report, screen):
     scenario = department(
         RANDOM_SETS | {"name": NAMES[5]},
@@ -73,6 +74,7 @@ def test_a_long_whisker_flattens_no_chart_and_a_currency_stays_by_its_amount(vis
     assert page.locator(".measured").first.bounding_box()["height"] < 45  # one line
 
 
+@pytest.mark.thorough
 def test_a_phone_shows_every_cycles_fill_and_every_block_of_a_long_queue(report):
     results = run(*sets_at(*[(0, 6)] * 60), programs={"standard": {"duration": 25}})
     page = report(results, width=360, touch=True)
@@ -88,6 +90,7 @@ def test_a_phone_shows_every_cycles_fill_and_every_block_of_a_long_queue(report)
     assert fits_window(page)
 
 
+@pytest.mark.thorough
 def test_a_tap_shows_a_bars_figures_and_a_tap_elsewhere_hides_them(report):
     page = report(run(*sets_at((0, 3))), width=360, touch=True)
     page.locator(".gantt .chart").scroll_into_view_if_needed()
@@ -97,16 +100,8 @@ def test_a_tap_shows_a_bars_figures_and_a_tap_elsewhere_hides_them(report):
     page.wait_for_selector(".gantt .hovertext", state="detached")
 
 
-@pytest.mark.parametrize(
-    "way",
-    [
-        "back",
-        *(
-            pytest.param(way, marks=pytest.mark.thorough)
-            for way in ("reload", "restored without an event")
-        ),
-    ],
-)
+@pytest.mark.parametrize("way", ["back", "reload", "restored without an event"])
+@pytest.mark.thorough
 def test_the_replays_controls_agree_with_what_is_drawn_on_coming_back(report, way):
     page = report(run(*sets_at((0, 3), (20, 3), (600, 6)), policies=["fifo", "full-load", "edd"]))
     page.get_by_label("Policy on the left").select_option(label="edd")

@@ -33,6 +33,7 @@ def test_capacity(report):
     check(report(results, width=360), results, "capacity")
 
 
+@pytest.mark.thorough
 def test_a_capacity_report_with_two_paths_and_options_has_legible_labels(report):
     scenario = SMALL | {
         "staff": {"count": 3, "sinks": 1, "preclean": 12, "sink_cost_per_day": 5},

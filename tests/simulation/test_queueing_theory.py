@@ -29,7 +29,12 @@ def simulated_wait(per_hour, duration=CYCLE, washers=1, size=6, sets=6000):
     ("duration", "second_moment"),
     [
         pytest.param(CYCLE, 3600, id="M/D/1"),
-        pytest.param({"uniform": [20, 100]}, 3600 + 80**2 / 12, id="M/G/1 uniform"),
+        pytest.param(
+            {"uniform": [20, 100]},
+            3600 + 80**2 / 12,
+            id="M/G/1 uniform",
+            marks=pytest.mark.thorough,
+        ),
         pytest.param({"gamma": {"mean": 60, "sd": 45}}, 3600 + 45**2, id="M/G/1 gamma"),
     ],
 )
@@ -38,6 +43,7 @@ def test_one_washer_follows_pollaczek_khinchine(duration, second_moment):
     assert simulated_wait(0.6, duration) == rate * second_moment / (2 * (1 - rate * CYCLE))
 
 
+@pytest.mark.thorough
 def test_three_washers_follow_erlang_c():
     load, washers = 2.0, 3
     crowded = load**washers / math.factorial(washers) / (1 - load / washers)

@@ -170,6 +170,7 @@ def test_a_long_log_is_cut_unless_the_user_sets_its_length(tmp_path):
     assert [note.partition(",")[0] for note in whole.notes] == ["Not tried: late notice"]
 
 
+@pytest.mark.thorough
 def test_the_pages_own_command_gives_the_same_results_on_two_workers(command, tmp_path):
     (tmp_path / "busy.yaml").write_text(yaml.safe_dump(BUSY | {"objective": "makespan"}))
     flags = "--stressor size --stressor adversary --target mean_wait<=9 --effort 0.1 --seed 4"

@@ -160,6 +160,7 @@ def test_ctrl_c_ends_a_search_without_limits():
         solve(problem, Budget())
 
 
+@pytest.mark.thorough
 def test_interpreted_code_finds_the_same_plans():
     script = "from tests.scheduling.local_search.test_plans import *; print(sample_starts())"
     output = subprocess.check_output(

@@ -56,6 +56,7 @@ def crowded_instance(seed):
 
 
 @pytest.mark.parametrize("most_waiting", [0, 1000])
+@pytest.mark.thorough
 def test_branching_matches_enumeration_best_first_and_depth_first(monkeypatch, most_waiting):
     splits, halves = [], branch_and_price._split_range
     monkeypatch.setattr(
