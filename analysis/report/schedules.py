@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 from analysis.report.kit.figures import Bar, Figure, axis, first_names, gantt_chart
 from analysis.report.kit.page import render
-from analysis.report.kit.wording import terms_in_words
 from scheduling.model.instance import Instance, Solution
 
 
 def solutions_page(solved: Sequence[tuple[Instance, Solution]]) -> str:
     """A page with the Gantt chart of each solved instance."""
     sections = [(solution, _chart(instance, solution)) for instance, solution in solved]
-    return render("solutions.html", title="Schedules", sections=sections, in_words=terms_in_words)
+    return render("solutions.html", title="Schedules", sections=sections)
 
 
 def _chart(instance: Instance, solution: Solution) -> Figure:

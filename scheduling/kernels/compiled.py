@@ -183,7 +183,8 @@ class _AnnounceCompiling(event.Listener):  # type: ignore[misc]
         if not self.announced:
             self.announced = True
             logging.getLogger("washplan").info(
-                "Compiling the solver. This happens once, and can take half a minute."
+                "Compiling the solver. This happens once for each kind of plan, "
+                "and can take a minute or two."
             )
 
     def on_end(self, _: object) -> None:

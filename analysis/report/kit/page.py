@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 from analysis.report.kit import calibration
+from analysis.report.kit.wording import terms_in_words
 from scenarios.model import Scenario
 from scenarios.reading.frames import FRAME_NAME
 from scenarios.terminal import shell_command
@@ -115,6 +116,7 @@ def _templates() -> Environment:
     )
     templates.filters["json"] = _script_json
     templates.filters["with_code"] = _with_code
+    templates.filters["terms_in_words"] = terms_in_words
     return templates
 
 
