@@ -1,6 +1,7 @@
 import shlex
 
 import pandas as pd
+import pytest
 
 import washplan
 from tests.browser.pages import drawn_charts, fits_window

@@ -1,5 +1,7 @@
 import html
 
+import pytest
+
 import washplan
 from tests.browser.pages import covered_charts, drawn_charts, fits_window, label_faults
 from tests.departments import RANDOM_SETS, department
