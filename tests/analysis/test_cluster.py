@@ -150,6 +150,7 @@ def test_a_stress_test_finds_the_same(cluster):
     pd.testing.assert_frame_equal(remote.worst_days, local.worst_days)
 
 
+@pytest.mark.thorough
 def test_nothing_is_lost_with_a_worker(cluster, monkeypatch):
     address, workers = cluster
     scenario = department(RANDOM_SETS, washer={"count": 4}, run_length="2 d", replications=300)

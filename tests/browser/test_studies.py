@@ -57,6 +57,7 @@ def test_a_capacity_report_with_two_paths_and_options_has_legible_labels(report)
         assert "staff.sinks" not in labels
 
 
+@pytest.mark.thorough
 def test_stress(report):
     results = washplan.stress(SMALL, stressors=["demand", "adversary"], effort=0.02, jobs=1)
     check(report(results, width=360), results, "stress")

@@ -120,7 +120,7 @@ def test_a_registered_solver_serves_solve_and_workers(register):
         ([("W", ["1", "2"])], "over its capacity"),
         ([("W", ["1"])], "left out job '2'"),
         ([("W", ["1"]), ("W", ["1"])], "unknown or given twice"),
-        (None, "gave None as a batch"),
+        (None, "returned None"),
     ],
 )
 def test_a_solvers_fault_is_named(register, batches, cause):
