@@ -7,6 +7,7 @@ from scheduling.errors import InputError, suggest
 FOLDER = Path(__file__).parent
 
 _DEPARTMENTS = (
+    "busy-sink",
     "hospital",
     "full-department",
     "sterile-loop",

@@ -1,8 +1,10 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -158,3 +160,13 @@ def test_ctrl_c_exits_with_130_and_leaves_earlier_results(command, tmp_path):
         assert b"Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
     assert {file: file.read_bytes() for file in (tmp_path / "results").iterdir()} == before
+
+
+def test_the_readmes_first_example_prints_what_it_quotes_and_is_the_one_in_the_help(command):
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    line = re.search(r"^python3 -m venv.*/washplan (.*)", readme, re.M)[1]
+    status, out, _ = command(f"{line} --jobs 1")
+    assert status == 0
+    for excerpt in re.search(r"^```text\n(.*?)^```", readme, re.S | re.M)[1].split("..."):
+        assert " ".join(excerpt.split()) in " ".join(out.split())
+    assert f"Start with: washplan {line}" in command("--help")[1]

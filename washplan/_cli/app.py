@@ -81,7 +81,7 @@ def _options(
 ) -> None:
     """Simulate a hospital's instrument washers, and find the best way to load them.
 
-    Start with: washplan run hospital
+    Start with: washplan run busy-sink
     """
 
 
