@@ -28,6 +28,7 @@ _SCRATCH = re.compile(r"\.writing-(?:(\d{1,9})-)?\w+")  # with the id of the pro
 _SCRATCH_FILE = re.compile(r".+\.(csv|html?|xlsx|ya?ml|jsonl?|tex|svg|sha256|\d+)")
 
 REPORT = "report.html"
+BOARD = "board.html"
 WORKBOOK = "results.xlsx"
 INSTANCES = "epochs.jsonl"
 RESULTS = "results"

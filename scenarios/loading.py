@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenarios.examples import FOLDER, example_data, example_text, list_examples
-from scenarios.format.calibration import build_calibration, section_digests
+from scenarios.format.calibration import assumed_in, build_calibration, section_digests
 from scenarios.format.overrides import with_overrides
 from scenarios.format.scenario import ScenarioFile, build_scenario, check_format
 from scenarios.logs.keys import KEY_WORDING, LogOptions
@@ -50,6 +50,7 @@ class OpenedSource:
     folder: Path = Path()  # that logs are relative to
     export: "Export | None" = None  # the log that was given in place of a scenario
     digests: Mapping[str, str] = field(default_factory=dict)  # of its sections, before overrides
+    assumed: tuple[str, ...] = ()  # by the fit that wrote it
 
 
 def load_scenario(
@@ -102,7 +103,7 @@ def _build(document: Node, opened: OpenedSource) -> Scenario:
         scenario = build_scenario(written, document, opened.folder)
         name = scenario.name or opened.default_name
         text = _standalone_text(document, opened.folder, name, written)
-    calibration = build_calibration(written.calibration, opened.digests)
+    calibration = build_calibration(written.calibration, opened.digests, opened.assumed)
     scenario = replace(
         scenario, name=name, origin=opened.origin, text=text, calibration=calibration
     )
@@ -212,7 +213,8 @@ def _from_scenario(source: str | Path | Mapping[str, object]) -> OpenedSource:
         remedy = suggest(origin, list_examples())
         raise InputError("there is no such file or bundled example", remedy, origin)
     text = read_text(path, LARGEST_SCENARIO_MB)
-    return OpenedSource(_parse_scenario(text, origin), origin, path.stem, path.parent)
+    document = _parse_scenario(text, origin)
+    return OpenedSource(document, origin, path.stem, path.parent, assumed=assumed_in(text))
 
 
 def _parse_scenario(text: str, origin: str) -> Node:

@@ -7,8 +7,10 @@ from dataclasses import replace
 from typing import Unpack
 
 from analysis.experiments.preparation import Source, policy_list
+from analysis.files import BOARD
 from analysis.results import results_folder
 from analysis.studies.capacity.evaluation import Goal
+from analysis.studies.capacity.growth import with_growth
 from analysis.studies.capacity.local_search import LocalSearch
 from analysis.studies.capacity.results import CapacityResults
 from analysis.studies.capacity.search import find_cheapest
@@ -33,7 +35,7 @@ from analysis.studies.tune.results import TuneResults
 from analysis.studies.tune.search import TRIALS, Request, check_trials, tune_policy
 from analysis.studies.variants import Grid, Load, build_grid, loaded, with_ranges
 from scenarios.loading import is_log
-from scenarios.model import PolicyEntry
+from scenarios.model import PolicyEntry, Scenario
 from scenarios.reading.frames import as_file
 from scenarios.reading.variations import (
     MOST_COMBINATIONS,
@@ -102,7 +104,8 @@ def capacity(
     """Find the cheapest option, varied values and policy whose intervals meet every target.
 
     Where there are too many combinations to simulate them all, it searches among them, and the
-    answer is the cheapest that was found.
+    answer is the cheapest that was found. Saving the results also writes board.html, which has
+    the plan on two sheets for a hospital's board.
 
     Args:
         scenario: as for `run`, whose other arguments apply too.
@@ -120,6 +123,7 @@ def capacity(
         remedy = f'Give one such as "p95_wait<=30", or give {argument("budget")}'
         raise InputError("there is no target", remedy, argument_place("targets"))
     check_most_replications(max_replications)
+    scenario = as_file(scenario)
     vary = with_ranges(vary or {}, lambda values: scenarios_for([scenario], options, values))
     variations = read_variations(vary, as_grid=False)
     load, has_today = _loader(scenario, variations, options)
@@ -140,13 +144,33 @@ def capacity(
         "budget": goal.budget and f"{goal.budget.limit:.15g}",
         "max_replications": max_replications,
     }
+    if (out := options.get("out")) is not None:
+        results_folder(out, scenarios).check([BOARD])
     command = command_line("capacity", scenarios, arguments, options)
     with experiment_runner(options, scenarios, command, "capacity") as runner:
         if isinstance(choices, LocalSearch):
             finding = choices.run(runner, goal, max_replications)
         else:
             finding = find_cheapest(runner, choices, goal, max_replications)
+        finding = with_growth(
+            runner,
+            finding,
+            options.get("overrides") or {},
+            lambda overrides: scenarios_for([scenario], {**options, "overrides": overrides})[0],
+            _as_written(scenario, options),
+        )
         return warn_and_save(CapacityResults(finding, command), options)
+
+
+def _as_written(scenario: Source, options: RunOptions) -> Scenario | None:
+    """The scenario without overrides and chosen policies, if any were given and it loads."""
+    if not (options.get("overrides") or options.get("policies")):
+        return None
+    plain: RunOptions = {**options, "overrides": None, "policies": ()}
+    try:
+        return scenarios_for([scenario], plain, check_keys=False)[0]
+    except InputError:
+        return None
 
 
 def _grid(scenario: Source, vary: Mapping[str, object], options: RunOptions) -> Grid:

@@ -10,7 +10,7 @@ from scenarios.model import Floats, Listed, ManualSpec, Prices, Scenario
 from scenarios.model.calendars import DAY, WEEK, Period
 from simulation.records import CycleColumns, TestColumns
 
-_DAYS_A_YEAR = 365
+DAYS_A_YEAR = 365
 _WORKING_WEEK = 5 * DAY
 
 
@@ -28,23 +28,26 @@ def cost_per_year(run: Run) -> float:
     Rosters and arrival rates repeat weekly, so a run of weekdays does not stand for weekends that
     they leave free. Nor does a dated theatre list that is run on weekdays alone.
     """
-    scenario, (since, until) = run.scenario, run.paid
-    whole_day = max(until, since + DAY)
-    wages = staff_cost(scenario, 0, WEEK)
-    if usual := staff_cost(scenario, since, whole_day):
-        wages *= staff_cost(scenario, since, until) / usual
-    cycles = _cycles(run)
+    scenario, cycles = run.scenario, _cycles(run)
+    wages = staff_cost(scenario, 0, WEEK) * paid_share(run)
     stands_by = any(each.standby_energy or each.standby_water for each in scenario.machines)
     weeks = _weeks_of_work(run) if cycles or stands_by else 1
     weekly = cycles / weeks + wages
     if stands_by:
         weekly += sum(_weekly_standby(each, weeks) for each in run.batch_stations.values())
-    return weekly * _DAYS_A_YEAR * DAY / WEEK + equipment_cost(scenario, _DAYS_A_YEAR)
+    return weekly * DAYS_A_YEAR * DAY / WEEK + equipment_cost(scenario, DAYS_A_YEAR)
+
+
+def paid_share(run: Run) -> float:
+    """The share of the roster's wages that `cost_per_year` counts: all, if the run lasts a day."""
+    scenario, (since, until) = run.scenario, run.paid
+    usual = staff_cost(scenario, since, max(until, since + DAY))
+    return staff_cost(scenario, since, until) / usual if usual else 1
 
 
 def runs_per_year(run: Run) -> float:
     """How many times the run's work is done in the year that `cost_per_year` prices."""
-    return _DAYS_A_YEAR * DAY / WEEK / _weeks_of_work(run)
+    return DAYS_A_YEAR * DAY / WEEK / _weeks_of_work(run)
 
 
 def _weeks_of_work(run: Run) -> float:

@@ -48,9 +48,14 @@ class Target:
         return self.relation.startswith("<")
 
     @property
+    def relation_in_words(self) -> str:
+        """Such as "at most"."""
+        return _IN_WORDS[self.relation]
+
+    @property
     def limit_in_words(self) -> str:
         """The limit for a sentence, such as "at most 30 min"."""
-        return f"{_IN_WORDS[self.relation]} {with_unit(self.metric, self.limit)}"
+        return f"{self.relation_in_words} {with_unit(self.metric, self.limit)}"
 
     @property
     def in_words(self) -> str:

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import takewhile
 from typing import Annotated
 
 from pydantic import Field, PlainValidator, WithJsonSchema
@@ -19,6 +21,7 @@ _OUTCOMES = {"true": True, "yes": True, "false": False, "no": False, UNKNOWN: No
 _CHECKED = ("programs", "washers", "stations", "staff", "arrivals", "cases", "demand", "policies")
 _ONLY_PRICES = {"cost", "cost_per_day", "cost_per_hour", "sink_cost_per_day", "back_by"}
 _ONLY_PRICES |= {"water", "energy", "standby_water", "standby_energy"}
+_ASSUMED = re.compile(r"^# (?:ASSUMED|How the log was read).*\n((?:# [- ] .*\n)+)", re.MULTILINE)
 
 
 def _read_outcome(written: object) -> bool | None:
@@ -57,7 +60,7 @@ class CalibrationSection(Section):
 
 
 def build_calibration(
-    written: CalibrationSection | None, present: Mapping[str, str]
+    written: CalibrationSection | None, present: Mapping[str, str], assumed: tuple[str, ...] = ()
 ) -> Calibration | None:
     """The record of the check. `present` has the `section_digests` of the file as it is now."""
     if written is None:
@@ -72,7 +75,16 @@ def build_calibration(
         figures=tuple(CalibratedFigure(name, **dict(x)) for name, x in written.figures.items()),
         limits=tuple(written.limits),
         edited=tuple(key for key in _CHECKED if then and then.get(key) != present.get(key)),
+        assumed=assumed,
     )
+
+
+def assumed_in(text: str) -> tuple[str, ...]:
+    """The assumptions that `fit` lists in the comment that opens a scenario's text."""
+    lines = takewhile(lambda line: line.startswith("#") or not line.strip(), text.splitlines())
+    lists = _ASSUMED.findall("".join(f"{line.rstrip()}\n" for line in lines))
+    items = (item for each in lists for item in f"\n{each}".split("\n# - ")[1:])
+    return tuple(" ".join(item.replace("\n#", " ").split()) for item in items)
 
 
 def section_digests(scenario: object) -> dict[str, str]:

@@ -6,7 +6,7 @@ the run's first day. It can be pickled for a worker that shares no files. Times 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
@@ -128,6 +128,7 @@ class Calibration:
         figures: what was compared.
         limits: sentences on the what-ifs that the log cannot answer.
         edited: the sections of the file that have changed since. Overrides do not count.
+        assumed: the sentences of the file's opening comment on what the fit assumed.
     """
 
     agreed: bool | None
@@ -138,6 +139,7 @@ class Calibration:
     figures: tuple[CalibratedFigure, ...] = ()
     limits: tuple[str, ...] = ()
     edited: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)

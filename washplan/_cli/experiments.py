@@ -202,6 +202,7 @@ def capacity(
         print_json(results.to_dict())
     else:
         _print_results(results, options["out"])
+        print_text(f"Two sheets for a board: {options['out'] / 'board.html'}", "dim")
 
 
 def _variations(given: list[str] | None, flag: str = "--vary") -> dict[str, str]:

@@ -10,7 +10,7 @@ from analysis.metrics.loop import counted_cases, measure_stations, short_of
 from analysis.metrics.waits import WAIT_CAUSES, split_loop_time
 from analysis.report.answer.comparison import PairedComparison, scenario_of
 from analysis.report.answer.loop import service_in_words
-from analysis.report.answer.ranking import extras
+from analysis.report.answer.prices import extras
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.wording import deadline, minutes, percent
 from scenarios.model import WASHERS_TASK, ManualSpec, Scenario

@@ -5,15 +5,15 @@ The recommendation is the cheapest choice within the indifference zone of the be
 """
 
 import math
-import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import PairedComparison, entry_of, ranking_metrics
+from analysis.report.answer.prices import unpriced_extras
 from analysis.report.kit.changes import department_digest, same_department
-from scenarios.model import BatchSpec, ManualSpec, Scenario, Washer
+from scenarios.model import Scenario
 from scheduling.objectives import is_sum
 from simulation.policies.registry import contestants, is_simple
 
@@ -151,48 +151,3 @@ def is_cheaper(pair: PairedComparison) -> bool:
         return bool(unpriced_extras(theirs, ours))
     fewer_cycles = pair.differs("batches") and pair.difference("batches").mean < 0
     return fewer_cycles and pair.tied("cost_per_year")
-
-
-def extras(ours: Scenario, theirs: Scenario) -> dict[str, bool]:
-    """What our department has more of, and whether each has a price."""
-    mine, others = _resources(ours), _resources(theirs)
-    return {
-        name: is_priced
-        for name, (sizes, is_priced) in mine.items()
-        if name in others and any(map(operator.gt, sizes, others[name][0]))
-    }
-
-
-def unpriced_extras(ours: Scenario, theirs: Scenario) -> list[str]:
-    """What our department has more of, and its cost does not count."""
-    return [name for name, is_priced in extras(ours, theirs).items() if not is_priced]
-
-
-def _resources(scenario: Scenario) -> dict[str, tuple[tuple[float, ...], bool]]:
-    """By resource: some measures of how much there is, and whether all of it has a price."""
-    found, staff = {"washers": _machines(scenario.washers)}, scenario.staff
-    if staff is not None:
-        crews = [crew for crew in staff.crews if crew.count]
-        hours = sum(c.count * (end - start) for c in crews for start, end in c.shift.periods)
-        if staff.sinks:
-            found["sinks"] = ((staff.sinks,), staff.sink_cost_per_day > 0)
-        found["staff hours"] = ((hours,), all(crew.cost_per_hour for crew in crews))
-    for station in scenario.stations:
-        if isinstance(station, BatchSpec):
-            found[f"machines at {station.name}"] = _machines(station.machines)
-        elif isinstance(station, ManualSpec):
-            is_priced = station.places is not None and station.cost_per_day > 0
-            found[f"places at {station.name}"] = ((station.places or math.inf,), is_priced)
-    for tray in scenario.trays:
-        found[f"{tray.name} trays"] = ((tray.stock,), tray.cost_per_day > 0)
-    return found
-
-
-def _machines(machines: Sequence[Washer]) -> tuple[tuple[float, ...], bool]:
-    size = (len(machines), float(sum(each.capacity for each in machines)))
-    return size, all(each.cost_per_day for each in machines)
-
-
-def total_capacity(scenario: Scenario) -> float:
-    """The sum of the washers' capacities."""
-    return float(sum(washer.capacity for washer in scenario.washers))

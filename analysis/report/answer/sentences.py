@@ -17,7 +17,8 @@ from analysis.report.answer.comparison import (
     scenario_of,
 )
 from analysis.report.answer.loop import loop_gains, service_in_words
-from analysis.report.answer.ranking import is_cheaper, unpriced_extras
+from analysis.report.answer.prices import no_price_on_extras, unpriced_extras
+from analysis.report.answer.ranking import is_cheaper
 from analysis.report.kit.changes import capitalised
 from analysis.report.kit.wording import (
     amount,
@@ -273,15 +274,15 @@ def consumption(pair: PairedComparison, subject: str = "it") -> list[str]:
         if pair.has_loop:  # the washers' cycles are a small part of it
             change = _change(pair, "cost_per_year") * (year != other)
             spending = [f"A year costs {year} {against}{change}{work}."]
-    if extras := unpriced_extras(*pair.scenarios):
-        spending.append(f"The scenario puts no price on the extra {listed(extras)}.")
+    if lacking := no_price_on_extras(*pair.scenarios):
+        spending.append(f"The scenario puts {lacking}.")
     return [" ".join(spending)] if spending else []
 
 
 def yearly_difference(pair: PairedComparison) -> str:
     """A clause on our side's cost, such as ", for 500 EUR a year more". Empty if it is the same."""
-    if extras := unpriced_extras(*pair.scenarios):
-        return f", with no price on the extra {listed(extras)}"
+    if lacking := no_price_on_extras(*pair.scenarios):
+        return f", with {lacking}"
     if pair.tied("cost_per_year"):
         return ""
     if pair.within_noise("cost_per_year"):

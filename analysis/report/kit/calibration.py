@@ -135,7 +135,7 @@ def calibration_record(scenarios: Iterable[Scenario]) -> dict[str, Any] | None:
 
 def as_data(calibration: Calibration) -> dict[str, Any]:
     """A calibration as JSON takes it."""
-    return vars(calibration) | {
+    return {key: value for key, value in vars(calibration).items() if key != "assumed"} | {
         "figures": [each._asdict() for each in calibration.figures],
         "limits": list(calibration.limits),
         "edited": list(calibration.edited),

@@ -258,18 +258,32 @@ def _regrouped(staff: Staff, every_task: frozenset[str]) -> Staff:
     return replace(staff, crews=crews, sinks=staff.sinks or max(on_duty, default=0))
 
 
-def changes(today: Scenario, other: Scenario, policy: str | None = None) -> list[Change]:
+def only_adds(today: Scenario, other: Scenario, policy: str) -> bool:
+    """Whether `other` differs from today's department, and only by having more."""
+    actions = [change.action for change in changes(today, other, policy)]
+    return bool(actions) and all(each.startswith(("add ", "buy ")) for each in actions)
+
+
+def changes(
+    today: Scenario, other: Scenario, policy: str | None = None, *, ignoring: str = ""
+) -> list[Change]:
     """Each way in which `other` differs from today's department.
 
     A change that every entry of a list shares is told once. With a policy's label, the only changes
-    to the policies are those to that one's keys.
+    to the policies are those to that one's keys. `ignoring` is a regular expression for the paths
+    to leave out, which have * for a list's entry.
     """
     old, new = _settings(today.text), _settings(other.text)
     whole = [keys for keys in new | old if _is_whole(keys, old, new)]
     found: dict[tuple[str, _Keys], dict[_Keys, Change]] = {}
     purchases, moves = _purchases(old, new), _moves(old, new) if today.has_loop else []
     moves += _later_or_earlier(old, new)
-    covered = {keys for _, every in (*purchases, *moves) for keys in every}
+    ignored = {keys for keys in new | old if ignoring and re.fullmatch(ignoring, _pattern(keys))}
+    ignored |= {
+        k for k in whole if (new if k in new else old).get((*k, "count"), _UNSET).value == 0
+    }
+    purchases, moves = ([x for x in each if x[1][0] not in ignored] for each in (purchases, moves))
+    covered = ignored | {keys for _, every in (*purchases, *moves) for keys in every}
     for keys in (each for each in new | old if each not in covered):
         before, after = old.get(keys, _UNSET), new.get(keys, _UNSET)
         inside = any(keys[: len(each)] == each != keys for each in whole)

@@ -4,12 +4,13 @@ import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
+from itertools import groupby, takewhile
 from typing import Any, Literal, assert_never
 
 from analysis.metrics.intervals import Estimate
 from analysis.metrics.registry import METRICS
 from scenarios.model import BatchSpec, Distribution, ManualSpec, NextClockTime, Scenario
-from scenarios.model.calendars import DAY
+from scenarios.model.calendars import DAY, WEEK, Hours
 from scheduling.errors import listed
 from scheduling.objectives import WeightedSum, weights_of
 
@@ -71,6 +72,14 @@ def with_unit(metric: str, value: float) -> str:
 def minutes(value: float) -> str:
     """A time with its unit, such as "4.2 min"."""
     return f"{number(value)} min"
+
+
+def duration(value: float) -> str:
+    """A time in minutes as people say it, such as "4.2 min", "45 min" or "7 h 5 min"."""
+    if not 100 <= value < math.inf:
+        return f"{number(value).removesuffix('.0')} min"
+    hours, rest = divmod(round(value), 60)
+    return f"{hours:,} h" + f" {rest} min" * bool(rest)
 
 
 def percent(share: float) -> str:
@@ -147,6 +156,23 @@ def clock_time(time: float) -> str:
     """The time of day at a minute of the run, such as "07:30"."""
     hour, minute = divmod(round(time) % DAY, 60)
     return f"{hour:02}:{minute:02}"
+
+
+def weekly_hours(scenario: Scenario, hours: Hours) -> str:
+    """One of a scenario's calendars, such as "Mon-Fri 07:00-15:00; Sat 07:00-14:00"."""
+    if hours.always or not hours.periods:
+        return "round the clock" if hours.always else "never"
+    from_monday = hours.later(scenario.first_date.weekday() * DAY if scenario.first_date else 0)
+    days: list[list[str]] = [[] for _ in WEEKDAYS]
+    for start, end in takewhile(lambda opening: opening[0] < WEEK, from_monday.openings(0)):
+        if start >= 0:
+            until = f" to {WEEKDAYS[int(end // DAY) % 7][:3]} " if end - start > DAY else "-"
+            days[int(start // DAY)].append(clock_time(start) + until + clock_time(end))
+    parts = []
+    for times, alike in groupby(zip(WEEKDAYS, days, strict=True), key=lambda day: day[1]):
+        first, *others = (name[:3] for name, _ in alike)
+        parts += [f"{'-'.join([first, *others[-1:]])} {', '.join(times)}"] * bool(times)
+    return "; ".join(parts)
 
 
 def deadline(dues: Iterable[Distribution | NextClockTime], since: str = "") -> str:

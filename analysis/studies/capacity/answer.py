@@ -1,17 +1,16 @@
 """What `capacity` found in plain words, and what could make a choice look cheaper than it is."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from analysis.metrics.costs import sink_cost, staff_cost, washer_cost
 from analysis.metrics.intervals import Key
 from analysis.metrics.registry import METRICS, Percentile
 from analysis.report.answer.advice import as_order, uncapitalised, without_breakdowns
-from analysis.report.answer.comparison import PairedComparison, has_back_by
+from analysis.report.answer.comparison import SAME, PairedComparison, has_back_by
 from analysis.report.answer.loop import service_in_words
-from analysis.report.answer.ranking import total_capacity, unpriced_extras
+from analysis.report.answer.prices import price_warnings, unpriced_extras
 from analysis.report.answer.sentences import trade_off
-from analysis.report.kit.changes import capitalised, in_words
+from analysis.report.kit.changes import TODAY, capitalised, in_words, only_adds
 from analysis.report.kit.wording import (
     counted,
     in_unit,
@@ -26,7 +25,6 @@ from analysis.studies.capacity.evaluation import Evaluation, Selection
 from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario
-from scenarios.model.calendars import WEEK
 from scheduling.errors import argument, listed, setting
 
 _FAR_OFF = 0.25  # of a target's limit; an estimate that misses it by more is no close call
@@ -44,16 +42,72 @@ def capacity_answer(selection: Selection) -> list[str]:
     paragraphs = [
         [headline, *filter(None, [spare])],
         problems(experiment, grid, (selection.best and grid.todays_key) or shown),
+        _growth(selection),
         [*reasons, *rule_sentences(experiment, grid, shown)],
         compared_in_words(
             experiment, grid, shown, other, "with these changes" * bool(selection.searched)
         ),
-        [*_ties(selection), *(_doubts(selection) or _cheaper_alternative(selection))],
+        alternatives(selection),
+        harmful_purchases(selection),
         how_searched(selection),
         [_only_policies()] * is_alone,
         [stages_left_out(selection.evaluation.scenarios[shown])],
     ]
     return [" ".join(sentences) for sentences in paragraphs if any(sentences)]
+
+
+def alternatives(selection: Selection) -> list[str]:
+    """The choices that tie with the answer, and how the cheaper ones stand."""
+    return [*_ties(selection), *(_doubts(selection) or _cheaper_alternative(selection))]
+
+
+def _growth(selection: Selection) -> list[str]:
+    """How today's department does with the work that the rest of the answer does not give it."""
+    if (growth := selection.growth) is None:
+        return []
+    is_given = growth.after.key == selection.grid.todays_key
+    runs = growth.before if is_given else growth.after
+    service = service_in_words(*runs, brief=True)
+    service = "it never catches up" if runs.key in runs.experiment.overloaded else service
+    if is_given:
+        return [f"Here, today stands for {TODAY} with {growth.in_words}. Without that, {service}."]
+    return [f"With {growth.in_words} and no other change, {service}."]
+
+
+def harmful_purchases(selection: Selection) -> list[str]:
+    """The choices that only add to today's department or to the answer, and surely serve worse.
+
+    As many choices are looked at, the risk of a false finding is shared among them (Bonferroni).
+    """
+    experiment, grid, evaluation = selection.experiment, selection.grid, selection.evaluation
+    ceilings = (each.metric for each in evaluation.targets if each.is_ceiling)
+    metrics = [name for name in ceilings if METRICS[name].over and METRICS[name].unit]
+    tests = [
+        (PairedComparison(experiment, key, base), metric)
+        for base in dict.fromkeys(filter(None, [grid.todays_key, selection.shown]))
+        for key in selection.statuses
+        for metric in dict.fromkeys([*metrics, evaluation.service])
+        if key.policy == base.policy and key != base and metric != "objective"
+    ]
+    risk, found = (1 - experiment.samples.confidence) / max(1, len(tests)), dict[Key, str]()
+    for pair, metric in tests:
+        more = pair.difference(metric).mean
+        if pair.ours in found or not (pair.steady and more > SAME) or pair.is_too_small(metric):
+            continue
+        is_sure = not pair.is_random or experiment.samples.p_value(*pair[1:], metric) < risk
+        after, before = pair.scenarios
+        if is_sure and pair.has_same_workload and only_adds(before, after, pair.ours.policy):
+            base = TODAY if pair.theirs == grid.todays_key else "the answer"
+            ours, theirs = pair.figures(metric)
+            found[pair.ours] = (
+                f"adding {in_words(before, after)} to {base} raises the "
+                f"{METRICS[metric].title.lower()} from {theirs} to {ours}"
+            )
+    if not found:
+        return []
+    first, *others = found.values()
+    rest = f" The same goes for {counted(len(others), 'further choice')}." * bool(others)
+    return [f"Buying more can make things worse: {first}.{rest}"]
 
 
 def _only_policies() -> str:
@@ -275,13 +329,7 @@ def _service(evaluation: Evaluation, key: Key) -> str:
 def _doubts(selection: Selection) -> list[str]:
     """The choices that might be enough, and cheaper."""
     evaluation, best = selection.evaluation, selection.best
-    rank = evaluation.best_first if evaluation.goal.budget else evaluation.price_key
-    keys = [
-        key
-        for key, status in selection.statuses.items()
-        if status in ("undecided", "unconfirmed") and (best is None or rank(key) < rank(best))
-    ]
-    if not keys:
+    if not (keys := selection.in_doubt):
         return []
     but = f", and {'better' if evaluation.goal.budget else 'cheaper'}" * bool(best)
     close, far = list[str](), list[str]()
@@ -316,104 +364,17 @@ def caveats(selection: Selection) -> list[str]:
         (each for each in scenarios if today and each.name == today.scenario), scenarios[0]
     )
     others = [each for each in scenarios if each is not first]
-    unpriced: dict[str, list[str]] = {}
-    for scenario in others:
-        for remark in _unpriced_changes(first, scenario, evaluation.priced):
-            unpriced.setdefault(remark, []).append(_name(grid, scenario))
-    warnings = [
-        f"{remark.format(listed(names))}, so it counts as free."
-        for remark, names in unpriced.items()
-    ]
-    if first.has_loop:
-        shown = evaluation.scenarios[selection.shown]
-        if evaluation.priced and (extras := unpriced_extras(shown, first)):
-            warnings.append(
-                f"The extra {listed(extras, 4)} have no price, so they are only counted, and "
-                "the fewest count as cheapest."
-            )
-    if not evaluation.priced:
-        least = (
-            "fewest machines, places, people and trays count"
-            if first.has_loop
-            else "least total capacity counts"
-        )
-        budget = " The budget limits nothing." * bool(evaluation.goal.budget)
-        warnings.insert(0, f"Nothing has a price, so the {least} as cheapest.{budget}")
+    named = [(_name(grid, each), each) for each in others]
+    shown = evaluation.scenarios[selection.shown]
+    warnings = price_warnings(first, named, shown, priced=evaluation.priced)
+    if evaluation.goal.budget and not evaluation.priced:
+        warnings[0] += " The budget limits nothing."
     return [*warnings, *_other_work(selection, first, others), *_empty_targets(evaluation)]
 
 
 def _name(grid: Grid, scenario: Scenario) -> str:
     is_option = scenario.name in grid.options
     return f"'{scenario.name if is_option else grid.words(scenario.name)}'"
-
-
-def _unpriced_changes(first: Scenario, other: Scenario, priced: bool) -> Iterator[str]:
-    """A remark on each change that has no price, with {} where the scenarios' names go."""
-    if first.has_loop and unpriced_extras(other, first) + unpriced_extras(first, other):
-        return  # `caveats` tells once that such things are counted
-    if _equipment(first) != _equipment(other):
-        counted = total_capacity(first) != total_capacity(other) and not priced
-        if not counted and _free_equipment(first, other):
-            yield "The change of washers in {} has no price (cost_per_day)"
-    wages_differ = staff_cost(first, 0, WEEK) != staff_cost(other, 0, WEEK)
-    same_washers = _washer_prices(first) == _washer_prices(other)
-    same_number = len(first.washers) == len(other.washers)
-    hours_differ = {w.hours for w in first.washers} != {w.hours for w in other.washers}
-    if hours_differ and not wages_differ and (same_washers or not same_number):
-        yield "The change of hours in {} has no price (staff's cost_per_hour, or cost_per_day)"
-    sinks_priced = sink_cost(first, 1) != sink_cost(other, 1)
-    if _sinks(first) != _sinks(other) and not sinks_priced:
-        yield "The change of sinks in {} has no price (staff's sink_cost_per_day)"
-    elif first.staff != other.staff and not (wages_differ or sinks_priced or _is_paid(other)):
-        yield "The change of staff in {} has no price (cost_per_hour)"
-    if _logistics(first) != _logistics(other) and same_washers and not wages_differ:
-        yield "The change of notice, rounds or transport in {} has no price"
-
-
-def _is_paid(scenario: Scenario) -> bool:
-    """Whether it is a loop in which everybody has a wage, so that a move is rightly free."""
-    crews = scenario.staff.crews if scenario.staff else ()
-    return scenario.has_loop and all(crew.cost_per_hour for crew in crews)
-
-
-def _sinks(scenario: Scenario) -> object:
-    return scenario.staff and scenario.staff.sinks
-
-
-def _equipment(scenario: Scenario) -> list[object]:
-    """The washers, but for their names, hours and prices."""
-    return [
-        (
-            washer.capacity,
-            washer.stops,
-            washer.breakdowns,
-            {name: (each.duration, each.fail_rate) for name, each in washer.programs.items()},
-        )
-        for washer in scenario.washers
-    ]
-
-
-def _free_equipment(first: Scenario, other: Scenario) -> bool:
-    """Whether the two cost the same, or a washer that only one has costs nothing to keep."""
-    ours, theirs = ({washer.group for washer in each.washers} for each in (first, other))
-    changed = [
-        washer for washer in (*first.washers, *other.washers) if washer.group in ours ^ theirs
-    ]
-    free = any(not washer.cost_per_day for washer in changed)
-    return free or _washer_prices(first) == _washer_prices(other)
-
-
-def _washer_prices(scenario: Scenario) -> tuple[object, ...]:
-    cycles = {
-        (name, each.cost, each.water * scenario.prices.water, each.energy * scenario.prices.energy)
-        for washer in scenario.washers
-        for name, each in washer.programs.items()
-    }
-    return washer_cost(scenario, 1), cycles
-
-
-def _logistics(scenario: Scenario) -> list[object]:
-    return [(each.notice, each.forecast, each.rounds, each.transport) for each in scenario.streams]
 
 
 def _other_work(selection: Selection, first: Scenario, others: Sequence[Scenario]) -> list[str]:

@@ -8,14 +8,18 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from analysis.experiments.experiment import Experiment
 from analysis.metrics.intervals import Estimate, Key
-from analysis.report.answer.comparison import competing_keys, headline_metrics, service_metric
-from analysis.report.answer.ranking import total_capacity
-from analysis.report.kit.changes import changes
+from analysis.report.answer.comparison import (
+    competing_keys,
+    headline_metrics,
+    scenario_of,
+    service_metric,
+)
+from analysis.report.answer.prices import total_capacity, unpriced_resources, unpriced_things
+from analysis.report.kit.changes import in_words, only_adds
 from analysis.studies.capacity.rare_events import RareEvent, undersampled
 from analysis.studies.targets import Target, read_amount
 from analysis.studies.variants import Grid
-from scenarios.model import ManualSpec, Scenario
-from scenarios.model.calendars import WEEK
+from scenarios.model import Scenario
 from scheduling.errors import InputError, argument_place, placed
 
 Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "unconfirmed"]
@@ -47,34 +51,6 @@ class Goal(NamedTuple):
     def evaluate(self, experiment: Experiment) -> "Evaluation":
         """How each choice in the experiment stands against this goal."""
         return Evaluation(experiment, self)
-
-
-def unpriced_things(scenario: Scenario) -> int:
-    """How many machines, sinks, places, people and trays have no price."""
-    staff = scenario.staff
-    manual = (each for each in scenario.stations if isinstance(each, ManualSpec))
-    return (
-        sum(not machine.cost_per_day for machine in scenario.machines)
-        + sum(each.places or 0 for each in manual if not each.cost_per_day)
-        + sum(tray.stock for tray in scenario.trays if not tray.cost_per_day)
-        + sum(crew.count for crew in (staff.crews if staff else ()) if not crew.cost_per_hour)
-        + ((staff.sinks or 0) if staff and not staff.sink_cost_per_day else 0)
-    )
-
-
-def unpriced_resources(scenario: Scenario) -> tuple[float, ...]:
-    """The capacity, hours, people and sinks that `cost` does not count. Less is cheaper."""
-    staff, washers = scenario.staff, scenario.machines
-    free = [washer for washer in washers if not washer.cost_per_day]
-    unpaid = [crew for crew in staff.crews if not crew.cost_per_hour] if staff else []
-    return (
-        unpriced_things(scenario) * scenario.has_loop,
-        float(sum(washer.capacity for washer in free)),
-        len(free),
-        sum(float(washer.hours.open_minutes(0, WEEK)) for washer in washers) / len(washers),
-        sum(crew.count * float(crew.hours.open_minutes(0, WEEK)) for crew in unpaid),
-        (staff.sinks or math.inf) if staff and not staff.sink_cost_per_day else 0,
-    )
 
 
 class Evaluation:
@@ -183,6 +159,34 @@ class Searched(NamedTuple):
     at_highest: Sequence[str]  # the paths that the answer has raised to the end of their range
 
 
+class Runs(NamedTuple):
+    """One department's runs under one policy, with the experiment that holds them."""
+
+    experiment: Experiment
+    key: Key
+
+    @property
+    def scenario(self) -> Scenario:
+        """The department."""
+        return scenario_of(*self)
+
+    def of(self, metric: str) -> Estimate:
+        """A metric's estimate and interval."""
+        return self.experiment.samples.of(self.key, metric)
+
+
+class Growth(NamedTuple):
+    """Today's department, where the answer is for other work than the scenario's file has."""
+
+    before: Runs  # with the file's work
+    after: Runs  # with the answer's
+
+    @property
+    def in_words(self) -> str:
+        """How the work differs, such as "25% more surgery"."""
+        return in_words(self.before.scenario, self.after.scenario)
+
+
 @dataclass(frozen=True)
 class Selection:
     """The choice that `capacity` selected, and all that it rests on."""
@@ -196,6 +200,8 @@ class Selection:
     experiment: Experiment  # the evaluation's, and today's department even if no choice
     duplicates: int  # the choices left out because an earlier one is the same
     searched: Searched | None = None  # None if every combination was simulated
+    growth: Growth | None = None
+    overrides: Sequence[str] = ()  # in words; not those of the work, the prices or the runs
 
     @property
     def best(self) -> Key | None:
@@ -218,17 +224,23 @@ class Selection:
         """Whether there is a best that more replications could still overturn."""
         return self.lacks_fresh_runs or bool(self.undersampled)
 
+    @property
+    def in_doubt(self) -> list[Key]:
+        """The choices that might be enough, and cheaper than the best, or for a budget better."""
+        evaluation, best = self.evaluation, self.best
+        rank = evaluation.best_first if evaluation.goal.budget else evaluation.price_key
+        return [
+            key
+            for key, status in self.statuses.items()
+            if status in ("undecided", "unconfirmed") and (best is None or rank(key) < rank(best))
+        ]
+
     @cached_property
     def lesser(self) -> Key | None:
         """A cheaper choice that may be enough too, and to which the best only adds."""
         evaluation, best = self.evaluation, self.best
         if best is None or self.searched or evaluation.goal.budget:
             return None
-
-        def is_part(key: Key) -> bool:
-            rest = changes(evaluation.scenarios[key], evaluation.scenarios[best], best.policy)
-            adds = [change.action.startswith(("add ", "buy ")) for change in rest]
-            return bool(adds) and all(adds)
 
         fresh, price = self.confirmations, evaluation.price_key(best)
         open_ = (
@@ -238,7 +250,12 @@ class Selection:
             or (status == "unconfirmed" and fresh[key].status(key) == "undecided")
         )
         near = (key for key in open_ if evaluation.shortfall(key) <= _NEARLY)
-        parts = [key for key in near if evaluation.price_key(key) < price and is_part(key)]
+        parts = [
+            key
+            for key in near
+            if evaluation.price_key(key) < price
+            and only_adds(evaluation.scenarios[key], evaluation.scenarios[best], best.policy)
+        ]
         return min(
             parts,
             key=lambda k: (not evaluation.seems_enough(k), k.policy != best.policy),

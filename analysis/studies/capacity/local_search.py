@@ -18,14 +18,9 @@ import numpy as np
 from analysis.experiments.replication import RunKey
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
+from analysis.report.answer.prices import unpriced_things
 from analysis.report.kit.changes import named_paths
-from analysis.studies.capacity.evaluation import (
-    Evaluation,
-    Goal,
-    Searched,
-    Selection,
-    unpriced_things,
-)
+from analysis.studies.capacity.evaluation import Evaluation, Goal, Searched, Selection
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.capacity.stocks import StockModel, Stocks, stocks_needed
 from analysis.studies.precision import FEWEST_REPLICATIONS

@@ -14,7 +14,7 @@ import numpy as np
 
 from analysis.metrics.intervals import Key, Samples
 from analysis.metrics.registry import METRICS, Percentile, station_metric
-from analysis.report.answer.ranking import total_capacity
+from analysis.report.answer.prices import total_capacity
 from analysis.report.kit.wording import amount, minutes
 from analysis.studies.targets import Target
 from scenarios.distributions.discrete import Choice

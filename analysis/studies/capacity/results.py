@@ -7,11 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.files import BOARD
 from analysis.metrics.intervals import Key
 from analysis.report.answer.overview import Overview, as_overview
-from analysis.report.answer.ranking import total_capacity
+from analysis.report.answer.prices import total_capacity
 from analysis.report.kit.figures import Figure
 from analysis.studies.capacity.answer import capacity_answer, caveats, why_provisional
+from analysis.studies.capacity.board import board_page
 from analysis.studies.capacity.evaluation import Evaluation, Selection
 from analysis.studies.capacity.page import capacity_figures, capacity_page, charted, choices_table
 from analysis.studies.grid_results import GridResults
@@ -94,6 +96,9 @@ class CapacityResults(GridResults):
 
     def _figures(self) -> dict[str, Figure]:
         return capacity_figures(self._selection)
+
+    def _text_files(self) -> dict[str, str]:
+        return super()._text_files() | {BOARD: board_page(self._selection, self.warnings)}
 
     def _page(self) -> str:
         return capacity_page(self._selection, self.warnings, self._command)

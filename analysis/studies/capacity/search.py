@@ -11,13 +11,8 @@ from dataclasses import dataclass, replace
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import entry_of, keys_of
-from analysis.studies.capacity.evaluation import (
-    Evaluation,
-    Goal,
-    Selection,
-    Status,
-    unpriced_resources,
-)
+from analysis.report.answer.prices import unpriced_resources
+from analysis.studies.capacity.evaluation import Evaluation, Goal, Selection, Status
 from analysis.studies.precision import FEWEST_REPLICATIONS, FRESH_SEED
 from analysis.studies.variants import Grid
 from scenarios.model import Scenario

@@ -35,7 +35,8 @@ from analysis.report.answer.comparison import (
     todays_key,
 )
 from analysis.report.answer.loop import service_in_words
-from analysis.report.answer.ranking import best_policies, is_cheaper, recommended, unpriced_extras
+from analysis.report.answer.prices import unpriced_extras
+from analysis.report.answer.ranking import best_policies, is_cheaper, recommended
 from analysis.report.answer.sentences import NO_SETS, below_matters, certainty, drawbacks, too_small
 from analysis.report.kit.changes import TODAY, capitalised
 from analysis.report.kit.page import OVERLOADED
