@@ -17,6 +17,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from scheduling.confinement import check_runnable
 from scheduling.errors import InputError, suggest
 
 _OUR_PACKAGES = ("washplan", "analysis", "simulation", "scenarios", "scheduling")
@@ -156,6 +157,7 @@ class SourceFile:
     @staticmethod
     def read(reference: str, folder: Path) -> "SourceFile":
         """Read the file that a reference such as `my_rules.py:name` points to."""
+        check_runnable(reference)
         file, _, name = reference.rpartition(".py:")
         if not (file and name):
             raise InputError(f"'{reference}' names nothing in the file", "Write FILE.py:NAME")

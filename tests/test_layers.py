@@ -9,6 +9,9 @@ ROOT = Path(__file__).parent.parent
 LAYERS = ["washplan", "analysis", "simulation", "scenarios", "scheduling"]
 # The lowest layer that may use each library.
 LIBRARIES = {
+    "flask": "washplan",
+    "waitress": "washplan",
+    "ruamel": "washplan",
     "gymnasium": "washplan",
     "typer": "washplan",
     "rich": "washplan",

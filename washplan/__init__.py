@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from simulation.sets import Set
     from simulation.view import Case
     from washplan._advising import advise
+    from washplan._app import app
     from washplan._benchmarking import benchmark
     from washplan._catalogue import examples, init, methods
     from washplan._fitting import fit
@@ -65,6 +66,7 @@ _HOMES = {
     "simulation.view": ["Case"],
     "washplan._scenario": ["Scenario", "load_scenario"],
     "washplan._advising": ["advise"],
+    "washplan._app": ["app"],
     "washplan._benchmarking": ["benchmark"],
     "washplan._catalogue": ["examples", "init", "methods"],
     "washplan._fitting": ["fit"],
@@ -111,6 +113,7 @@ __all__ = [
     "View",
     "Washer",
     "advise",
+    "app",
     "benchmark",
     "capacity",
     "day",

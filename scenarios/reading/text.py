@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from scenarios.reading.frames import FRAME_NAME, held_table
+from scheduling.confinement import check_readable
 from scheduling.errors import InputError, placed
 
 ZIP_SIGNATURE = b"PK\x03\x04"
@@ -59,6 +60,7 @@ def read_bytes(path: Path, largest_mb: int) -> bytes:
         return held.content
     _FILES_READ.get(set()).add(path.absolute())
     with placed(str(path)):
+        check_readable(path)
         return _read_within(path, largest_mb)
 
 

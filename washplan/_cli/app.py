@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 import washplan
 from scenarios.terminal import printable
 from scheduling.errors import InputError, worded
-from washplan._cli import advise, catalogue, day, experiments, fit, papers, solve
+from washplan._cli import advise, catalogue, day, experiments, fit, papers, serve, solve
 from washplan._flags import FlagWording
 
 
@@ -46,6 +46,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    serve.app,
     experiments.run,
     experiments.sweep,
     experiments.capacity,
