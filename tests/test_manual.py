@@ -14,6 +14,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PAPER = ROOT / "docs" / "tutorials" / "small-paper.md"
 TUTORIALS = sorted({*PAPER.parent.glob("*.md")} - {PAPER})
 FENCED = r"^```{}\n(.*?)^```"
+# Tutorials whose studies are long run with these options, and at full size under `-m thorough`.
+SHORTER = {
+    "fifth-washer.md": {
+        "capacity": '--set "run_length=2 d" --replications 3 --max-replications 4',
+        "sweep": '--set "run_length=2 d" --replications 2',
+    },
+    "stress-test.md": {"stress": "--effort 0.1 --replications 3"},
+}
 FILE = re.compile(r"# ([\w-]+\.(?:py|yaml|csv))\n")
 
 
@@ -52,22 +60,41 @@ def test_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
         assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.thorough] * (p.name in SHORTER)) for p in TUTORIALS],
+    ids=lambda page: page.name,
+)
 def test_a_tutorials_commands_work_and_print_what_it_shows(page, tmp_path, command):
-    """A block that starts with `# FILE` is that file, and a `text` block is part of the output."""
+    for shown, printed in follow(page, tmp_path, command, {}):
+        assert shown in printed
+
+
+@pytest.mark.parametrize("name", SHORTER)
+def test_a_long_tutorials_commands_work_on_shorter_runs(name, tmp_path, command):
+    for _, printed in follow(PAPER.with_name(name), tmp_path, command, SHORTER[name]):
+        assert printed
+
+
+def follow(page, folder, command, options):
+    """Run a tutorial, and yield each excerpt that it shows with the output that it is from.
+
+    A block that starts with `# FILE` is that file, and a `text` block is part of the output.
+    """
     printed, commands = "", 0
     for language, block in re.findall(FENCED.format(r"(\w+)"), text_of(page), re.S | re.M):
         if file := FILE.match(block):
-            (tmp_path / file[1]).write_text(block, encoding="utf-8")
+            (folder / file[1]).write_text(block, encoding="utf-8")
         elif language == "sh":
             printed = ""
             for line in re.findall(r"^washplan (.*)", block.replace("\\\n", " "), re.M):
-                status, out, err = command(line.partition(" #")[0])
+                more = options.get(line.split()[0], "")
+                status, out, err = command(f"{line.partition(' #')[0]} {more}")
                 assert status == 0, err
                 printed, commands = printed + err + out, commands + 1
         elif language == "text":
             for excerpt in block.split("..."):
-                assert " ".join(excerpt.split()) in " ".join(printed.split())
+                yield " ".join(excerpt.split()), " ".join(printed.split())
     assert commands
 
 

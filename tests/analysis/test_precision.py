@@ -10,7 +10,8 @@ DAY = department(RANDOM_SETS, washer={"count": 3}, run_length="10 h", replicatio
 @pytest.mark.parametrize(
     ("precision", "metric", "allowed"),
     [
-        (1.5, "mean_wait", 1.5),
+        (3, "mean_wait", 3),
+        pytest.param(1.5, "mean_wait", 1.5, marks=pytest.mark.thorough),
         pytest.param("p95_wait=4 min", "p95_wait", 4, marks=pytest.mark.thorough),
         ("fill=3%", "fill", None),
     ],

@@ -37,6 +37,11 @@ def test_workers_end_when_their_parent_is_killed():
     assert children == []
 
 
+def test_all_cores_are_used_by_default(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 3)
+    assert (LocalWorkers(None).count, LocalWorkers(2).count) == (3, 2)
+
+
 def is_alive(process):
     try:
         return process.status() != psutil.STATUS_ZOMBIE

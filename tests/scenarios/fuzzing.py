@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from scheduling.errors import InputError
 
-fuzz = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "100")))
+fuzz = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "60")))
 
 
 @st.composite

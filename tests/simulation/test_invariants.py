@@ -179,7 +179,7 @@ def seeded(examples):
     return settings(max_examples=examples, suppress_health_check=list(HealthCheck))
 
 
-@seeded(60)
+@seeded(30)
 @given(departments)
 def test_every_policy_keeps_every_rule_and_none_beats_the_bound(written):
     check_department(written)

@@ -34,7 +34,9 @@ def test_it_learns_a_logs_daily_pattern():
     assert waits[-4:].mean() < waits[0] / 2
 
 
-@pytest.mark.parametrize("objective", ["flow_time", "makespan", "tardiness"])
+@pytest.mark.parametrize(
+    "objective", [pytest.param("flow_time", marks=pytest.mark.thorough), "makespan", "tardiness"]
+)
 def test_it_beats_first_fit_with_families_unequal_washers_and_hours(objective):
     stream = RANDOM_SETS | {
         "notice": 20,

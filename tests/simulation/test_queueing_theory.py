@@ -28,7 +28,7 @@ def simulated_wait(per_hour, duration=CYCLE, washers=1, size=6, sets=6000):
 @pytest.mark.parametrize(
     ("duration", "second_moment"),
     [
-        pytest.param(CYCLE, 3600, id="M/D/1"),
+        pytest.param(CYCLE, 3600, id="M/D/1", marks=pytest.mark.thorough),
         pytest.param(
             {"uniform": [20, 100]},
             3600 + 80**2 / 12,

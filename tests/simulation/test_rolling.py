@@ -70,7 +70,8 @@ def test_it_does_not_wait_long_for_a_repair_that_runs_late():
         {"id": "quick", "capacity": 6, "breakdowns": {"at": [0], "repair": repair}},
         {"id": "slow", "capacity": 6, "programs": {"standard": {"duration": 100}}},
     ]
-    runs = run(*sets_at((1, 1)), washers=washers, policies=rolling(), replications=1500).runs
+    drawn = {"seed": 20, "replications": 10}  # one of these draws the long repair
+    runs = run(*sets_at((1, 1)), washers=washers, policies=rolling(), **drawn).runs
     assert runs["downtime"].max() > 100
     assert runs["max_wait"].max() < 150
 

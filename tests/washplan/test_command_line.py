@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.scheduling.helpers import quick_and_thorough
+
 INSTANCE = {
     "name": "pair",
     "machines": [{"id": "W1", "capacity": 6}],
@@ -15,6 +17,11 @@ INSTANCE = {
         {"id": "a", "size": 2.5, "duration": 60},
         {"id": "b", "size": 3.5, "duration": 45, "release": 0.5},
     ],
+}
+
+SHORTER = {
+    "notice": '--set "run_length=3 h" --set policies.lookahead.work=3000',
+    "sterile-loop": "",
 }
 
 
@@ -43,12 +50,12 @@ def test_run_prints_only_json_when_asked(command):
     assert printed["summary"][0]["low"] is None
 
 
-def test_every_example_can_be_written_and_run(command):
+@pytest.mark.parametrize("in_full", quick_and_thorough(False, True))
+def test_every_example_can_be_written_and_run(command, in_full):
     for example in json.loads(command("init --json")[1]):
         name = example["name"]
         assert command(f"init {name}")[0] == 0
-        is_long = name in ("large-site", "full-department", "notice")
-        shorter = '--set "run_length=1 d" --set warmup=0' * is_long
+        shorter = "" if in_full else SHORTER.get(name, '--set "run_length=12 h" --set warmup=0')
         status, out, err = command(f"run {name}.yaml --replications 1 --jobs 1 --json {shorter}")
         assert (status, "Warning" in err) == (0, False)
         assert json.loads(out)["summary"][0]["mean"] > 0

@@ -14,6 +14,7 @@ from scheduling.lots.methods import LOT_METHODS
 from scheduling.lots.pricing import Pricer
 from scheduling.lots.problem import scale
 from scheduling.lots.solving import solve_lots
+from tests.scheduling.helpers import quick_and_thorough
 from tests.scheduling.lots.lot_enumerator import EXAMPLE, instance_of, optimum, random_instance
 
 EXACT = ("exact", "enumeration", "branch-and-bound")
@@ -56,23 +57,27 @@ def crowded_instance(seed):
 
 
 @pytest.mark.parametrize("most_waiting", [0, 1000])
-@pytest.mark.thorough
-def test_branching_matches_enumeration_best_first_and_depth_first(monkeypatch, most_waiting):
+@pytest.mark.parametrize("count", quick_and_thorough(25, 80))
+def test_branching_matches_enumeration_best_first_and_depth_first(monkeypatch, most_waiting, count):
     splits, halves = [], branch_and_price._split_range
     monkeypatch.setattr(
         branch_and_price, "_split_range", lambda *given: splits.append(1) or halves(*given)
     )
     monkeypatch.setattr(branch_and_price, "_MOST_WAITING", most_waiting)
-    for seed in range(80):
+    for seed in range(count):
         check_against_enumeration(crowded_instance(seed))
-    assert len(splits) > 50
+    assert len(splits) > count / 2
+
+
+@pytest.fixture(scope="module")
+def enumerated():
+    drawn = [(crowded_instance if seed % 3 == 0 else random_instance)(seed) for seed in range(120)]
+    return [(instance, optimum(instance)) for instance in drawn]
 
 
 @pytest.mark.parametrize("method", LOT_METHODS)
-def test_bounds_and_statuses_hold_when_cut_short(method):
-    for seed in range(120):
-        instance = (crowded_instance if seed % 3 == 0 else random_instance)(seed)
-        best = optimum(instance)
+def test_bounds_and_statuses_hold_when_cut_short(method, enumerated):
+    for instance, best in enumerated:
         for work in (1, 40, 700, 2500):
             solution = solve_lots(instance, method, Budget(work=work))
             assert solution.bound <= float(best) if solution.bound is not None else best == math.inf

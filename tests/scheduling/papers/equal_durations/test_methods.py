@@ -12,7 +12,7 @@ from tests.scheduling.papers.equal_durations.cases import draw, make, solved
 
 MILP = "ozturk-2012-milp"
 NAMES = methods_from("Ozturk et al. 2012")
-SWEEPS = quick_and_thorough(150, 3000)
+SWEEPS = quick_and_thorough(80, 3000)
 
 
 @pytest.mark.parametrize("count", SWEEPS)

@@ -137,7 +137,7 @@ def check_against_branch_and_bound(kind, seeds):
 
 @each_kind
 def test_the_optimum_is_found_and_proven(kind):
-    check_against_enumeration(kind, range(60))
+    check_against_enumeration(kind, range(30))
 
 
 @each_kind
@@ -148,7 +148,7 @@ def test_larger_problems_agree_with_branch_and_bound(kind):
 @pytest.mark.thorough
 @each_kind
 def test_thousands_of_problems(kind):
-    check_against_enumeration(kind, range(60, 1500))
+    check_against_enumeration(kind, range(30, 1500))
     check_against_branch_and_bound(kind, range(30, 1000))
 
 

@@ -41,7 +41,7 @@ def _either_search(request, monkeypatch):
 
 
 @pytest.mark.usefixtures("_either_search")
-@pytest.mark.parametrize("count", quick_and_thorough(60, 1200))
+@pytest.mark.parametrize("count", quick_and_thorough(40, 1200))
 def test_small_instances_against_enumeration(count):
     for seed in range(count):
         rng = random.Random(seed)
