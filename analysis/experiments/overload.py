@@ -100,8 +100,13 @@ class _StabilityCheck:
             self.lengths = []
 
 
-def with_overload(experiment: Experiment, parallel_map: _ParallelMap) -> Experiment:
-    """The experiment with its `overloaded` filled in, and warnings to match."""
+def with_overload(
+    experiment: Experiment, parallel_map: _ParallelMap, *, long_runs: bool = True
+) -> Experiment:
+    """The experiment with its `overloaded` filled in, and warnings to match.
+
+    Without `long_runs`, whatever only they could settle is left in doubt.
+    """
     found: dict[Key, str] = {}
     checks: dict[Key, _StabilityCheck] = {}
     growing: list[Key] = []
@@ -119,7 +124,7 @@ def with_overload(experiment: Experiment, parallel_map: _ParallelMap) -> Experim
                 growing += [key] * (backlog.grows and backlog.span > 2 * DAY)
             elif backlog.grows and backlog.span + backlog.clearing > DAY:  # or a night clears it
                 found[key] = growth_in_words(backlog)
-    _settle(checks, max(_TIMES_THE_RUNS * work_done, _LEAST_BUDGET), parallel_map)
+    _settle(checks, max(_TIMES_THE_RUNS * work_done, _LEAST_BUDGET) * long_runs, parallel_map)
     found |= {key: each.evidence for key, each in checks.items() if each.evidence}
     overloaded = dict(_with_hindsight(experiment.scenarios, found))
     return replace(experiment, overloaded=overloaded).with_warnings(

@@ -53,6 +53,7 @@ class ExperimentRunner:
         replications: Mapping[Key, int] | None = None,
         continue_on_error: bool = False,
         hindsight_from: Mapping[str, Scenario] | None = None,
+        long_runs: bool = True,
     ) -> Experiment:
         """Simulate every policy on every replication. The scenarios' names must differ.
 
@@ -61,6 +62,8 @@ class ExperimentRunner:
 
         `hindsight_from` gives, by a scenario's name, one that has been run with the same policies.
         If the two differ only in their notice, its hindsight serves wherever no policy beats it.
+
+        Without `long_runs`, the overload check makes no runs of its own, and so may miss one.
         """
         counts = {
             (key := Key(scenario.name, entry.label)): (replications or {}).get(
@@ -93,7 +96,7 @@ class ExperimentRunner:
         reader = RunReader(partial(_stored_run, self._store, digests))
         own = partial(self._own_figures, reader, digests)
         experiment = assemble(scenarios, counts, reader, jobs, self._inference, own)
-        return with_overload(experiment, self.map)
+        return with_overload(experiment, self.map, long_runs=long_runs)
 
     def _own_figures(
         self, reader: RunReader, digests: Mapping[Key, bytes], key: RunKey, scenario: Scenario

@@ -143,7 +143,9 @@ def _height(part: Part, width: float) -> float:
     printed = _printed(part, width).values()
     if part.table:
         label, *headings = part.table.headings
-        return height + sum(printed) + _row(Row(label, headings), part.shares, width)
+        return (
+            height + sum(printed) + _row(Row(label, headings, highlighted=True), part.shares, width)
+        )
     # No item is split between the columns, so one of them may be longer by a whole item.
     return height + (sum(printed) + max(printed, default=0)) / 2
 
@@ -165,7 +167,7 @@ def _item(item: Item, width: float) -> float:
 def _row(row: Row, shares: Sequence[float], width: float) -> float:
     def height(cell: Cell, room: float) -> float:
         text, small = (cell, "") if isinstance(cell, str) else cell
-        return _lines(text, room, bold=True) + _SMALL * _lines(small, room / _SMALL)
+        return _lines(text, room, bold=row.highlighted) + _SMALL * _lines(small, room / _SMALL)
 
     cells = zip(((row.label, row.tag), *row.cells), shares, strict=True)
     return _LINE * max(height(cell, share * width - 0.8) for cell, share in cells) + 0.45

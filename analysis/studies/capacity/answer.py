@@ -36,6 +36,7 @@ def capacity_answer(selection: Selection) -> list[str]:
     experiment = selection.experiment
     headline, *reasons = _enough(selection) if selection.best else _none_is_enough(selection)
     is_alone = len(experiment.scenarios) == 1 and not (selection.duplicates or selection.searched)
+    is_long = bool(selection.searched and not selection.lesser)
     spare = selection.best and without_breakdowns(
         grid.today or grid.written, selection.evaluation.scenarios[shown]
     )
@@ -44,9 +45,7 @@ def capacity_answer(selection: Selection) -> list[str]:
         problems(experiment, grid, (selection.best and grid.todays_key) or shown),
         _growth(selection),
         [*reasons, *rule_sentences(experiment, grid, shown)],
-        compared_in_words(
-            experiment, grid, shown, other, "with these changes" * bool(selection.searched)
-        ),
+        compared_in_words(experiment, grid, shown, other, "with these changes" * is_long),
         alternatives(selection),
         harmful_purchases(selection),
         how_searched(selection),

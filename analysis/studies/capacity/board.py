@@ -5,6 +5,7 @@ The first sheet has the decision, the check of the model, the service, the cost 
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -178,14 +179,17 @@ class _Board:
         if selection.is_provisional:
             advice = f"Provisionally: {uncapitalised(advice)}"
         if lesser := selection.lesser:
-            first = Runs(selection.experiment, lesser).scenario
-            rest = clipped(reworded(in_words(first, self._scenario)), _LONGEST_ADVICE)
+            first = Runs(selection.experiment, lesser)
+            rest = clipped(reworded(in_words(first.scenario, self._scenario)), _LONGEST_ADVICE)
+            more = _yearly(self.plan) - _yearly(first)
+            is_known = more > 0 and not unpriced_extras(self._scenario, first.scenario)
+            price = f" It would cost {money(more, self._scenario.currency)} a year." * is_known
             now = " for now" * self._is_unchanged(lesser)
             return [
                 f"{advice}{now}. Whether you need {rest}{' too' * (not now)} is unsettled.",
-                "Without that, the result is too close to a target to call.",
+                f"Without it, the result is too close to a target to call.{price}",
             ]
-        if self._changes or self._goal.budget:
+        if self._changes or self._goal.budget or selection.is_provisional:
             return [f"{advice}."]
         return [
             f"{advice}.",
@@ -241,19 +245,16 @@ class _Board:
         selection = self._selection
         if selection.best is None:
             return "Only the choices that were tried are covered, and another may be enough."
-        sure = "It passed a second, independent test in the model."
+        subject = "The full plan" if selection.lesser else "It"
+        sure = f"{subject} passed a second, independent test in the model."
         if selection.is_provisional:
             sure = "Not sure yet: more simulation could overturn it."
         elif not is_random(self._scenario):
             sure = "It is exact for these arrivals, and was tried on no others."
-        least = "best" if self._goal.budget else "cheapest"
+        least, less = ("best", "better") if self._goal.budget else ("cheapest", "cheaper")
         if selection.searched:
-            return f"{sure} It was found by a search, and is not proven to be the {least}."
-        if selection.in_doubt:
-            return (
-                f"{sure} A {'better' if self._goal.budget else 'cheaper'} choice is not ruled out."
-            )
-        return sure
+            sure += f" It was found by a search, and is not proven to be the {least}."
+        return sure + f" A {less} choice is not ruled out." * bool(selection.in_doubt)
 
     def check(self) -> Part:
         """Whether the model was compared with the department's records, and how that went."""
@@ -296,6 +297,7 @@ class _Board:
         rows = [Row(f"{noun} in {_span(_first_run(self.plan))}", ["", *counts])]
         for metric in dict.fromkeys([*targets, *usual]):
             limits = " and ".join(map(self._limit, targets.get(metric, ())))
+            limits = re.sub(r"(?<=[\dh]) (?=[\dhm])", "\N{NO-BREAK SPACE}", limits)
             cells = [self._figure(each.runs, metric) for each in self.columns]
             rows.append(Row(self._label(metric), [limits, *cells]))
         label = "Meets every target?" if goal.targets[1:] else "Meets the target?"
@@ -437,15 +439,18 @@ class _Board:
         others = self._other_changes()
         if not rows:
             hours = f" The roster stays at {amount(paid[1])} paid hours a week." * bool(paid[1])
-            others.insert(0, Item("", f"There is nothing to buy, and nobody to add.{hours}"))
+            nothing = "No purchase and no change of staff is proposed."
+            others.insert(0, Item("", f"{nothing}{hours}"))
         headings = ["Today", self._name, "Change"] if self.base else [self._name]
         headings += ["Cost a year"] * is_priced
-        title = "Staff and purchases" + " of the nearest choice" * (self._name == "Nearest")
+        shares = [0.13 if each in ("Change", "Cost a year") else 0.09 for each in headings]
+        is_nearest = self._changes and self._selection.best is None
+        title = "Staff and purchases" + " of the nearest choice" * is_nearest
         return Part(
             title=title + " in the full plan" * bool(self._selection.lesser),
             text=others,
             table=Table(["", *headings], rows) if rows else None,
-            shares=[1 - 0.14 * len(headings), *[0.14] * len(headings)],
+            shares=[1 - sum(shares), *shares],
         )
 
     def _extra(self, old: _Holding, new: _Holding) -> str:

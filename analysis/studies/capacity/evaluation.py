@@ -26,7 +26,7 @@ Status: TypeAlias = Literal["meets", "undecided", "misses", "overloaded", "uncon
 
 _SURE_ENOUGH_TO_DROP = 0.99  # above the usual level, since a dropped choice gets no appeal
 _ROUNDING = 1e-6
-_NEARLY = 0.05  # of a limit: an undecided choice that is further beyond it does not open an answer
+NEARLY = 0.05  # of a limit: an undecided choice that is further beyond it does not open an answer
 
 
 class Goal(NamedTuple):
@@ -239,8 +239,10 @@ class Selection:
     def lesser(self) -> Key | None:
         """A cheaper choice that may be enough too, and to which the best only adds."""
         evaluation, best = self.evaluation, self.best
-        if best is None or self.searched or evaluation.goal.budget:
+        if best is None or evaluation.goal.budget:
             return None
+        if self.searched and any(path.endswith(".stock") for path in self.grid.variations):
+            return None  # a tray or two fewer would always be one
 
         fresh, price = self.confirmations, evaluation.price_key(best)
         open_ = (
@@ -249,7 +251,7 @@ class Selection:
             if status == "undecided"
             or (status == "unconfirmed" and fresh[key].status(key) == "undecided")
         )
-        near = (key for key in open_ if evaluation.shortfall(key) <= _NEARLY)
+        near = (key for key in open_ if evaluation.shortfall(key) <= NEARLY)
         parts = [
             key
             for key in near

@@ -4,6 +4,9 @@ From today's department, it takes the step that gains most for its price until t
 and then drops and swaps. Machines, places and people are tried by simulation, on common random
 numbers. The stocks of trays are allocated anew for each, from the runs' own evidence. Replications
 are few at first. The choices that are left at the end go to `find_cheapest`, to be confirmed.
+
+The longer runs of the overload check can cost more than all the others, so a point gets them only
+once it seems to meet the targets and is about to be taken.
 """
 
 import math
@@ -20,7 +23,7 @@ from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.report.answer.prices import unpriced_things
 from analysis.report.kit.changes import named_paths
-from analysis.studies.capacity.evaluation import Evaluation, Goal, Searched, Selection
+from analysis.studies.capacity.evaluation import NEARLY, Evaluation, Goal, Searched, Selection
 from analysis.studies.capacity.search import find_cheapest
 from analysis.studies.capacity.stocks import StockModel, Stocks, stocks_needed
 from analysis.studies.precision import FEWEST_REPLICATIONS
@@ -45,6 +48,7 @@ _AT_ONCE, _MOST_SWAPS, _RESIZINGS, _STEPS_UP = 4, 8, 3, 3
 _MARGIN, _MORE_MARGIN = 1.4, 0.7  # in half-widths of the last stage's interval
 _FRICTION = 0.001  # of the cost: what a change without a price must save to be worth making
 _LEAST_GAIN = 0.02  # in a metric, as a share; less is taken for noise
+_FAR_OFF = 0.1  # of a limit; a step whose first look misses it by more gets no second
 _FEW_CASES = 2  # added to both sides of a ratio of held cases, which may be 0
 _HOPELESS = 1e3
 _OF_CASES = ("delayed_share", "cancelled_share", "mean_case_delay")
@@ -125,6 +129,7 @@ class LocalSearch:
                 self._loaded(_moved(self._start, {at: position}))
         self._scenarios: dict[_Point, Scenario | None] = {self._start: self.first}
         self._looks: dict[tuple[_Point, int], Evaluation] = {}
+        self._checked: set[tuple[_Point, int]] = set()  # for overload, by longer runs
         self._runs: dict[tuple[_Point, str], int] = {}
         self._forecasts: dict[tuple[_Point, int, float], _Forecast] = {}
         self._margin, self._is_cut_short = _MARGIN, False
@@ -143,6 +148,7 @@ class LocalSearch:
             point = self._descend(point, count)
         for _ in range(_STEPS_UP + 1):
             point = self._settle(point)
+            self._simulate(self._runner_up(point), self._last)
             selection = self._select(most)
             if selection.best and not selection.lacks_fresh_runs:
                 break
@@ -158,9 +164,9 @@ class LocalSearch:
         self._untried = [entry.label for entry in every if entry not in entries]
         enough = max(first.replications, FEWEST_REPLICATIONS) if is_random(first) else 1
         enough = min(enough, most or enough)
-        early = min(_EARLY, enough)
+        early = self._early = min(_EARLY, enough)
         trial = replace(first, policies=tuple(entries), replications=early)
-        look = self._goal.evaluate(self._runner.run([trial]))
+        look = self._goal.evaluate(self._runner.run([trial], long_runs=len(entries) > 1))
         self._runs |= {(self._start, key.policy): early for key in look.scenarios}
         key = min(look.scenarios, key=look.nearest_first)
         self._policy = key.policy
@@ -179,7 +185,7 @@ class LocalSearch:
         seen, stride = set[_Point](), dict[int, int]()
         while True:
             point = self._resized(point, count)
-            here = self._forecast(point, count)
+            here = self._sure_forecast(point, count)
             if point in seen or (only_to_pass and not here.excess):
                 return point
             seen.add(point)
@@ -199,9 +205,10 @@ class LocalSearch:
         """The best point that meets the targets with the margin, in the last stage's runs."""
         count, tried = self._last, list[_Point]()
         for turn in range(2 * _RESIZINGS):
-            if self._forecast(point, count).excess:
+            if self._sure_forecast(point, count).excess:
                 point = self._descend(point, count, only_to_pass=True)
             tried.append(point)
+            self._sure_forecast(point, count)
             best = min((self._measured(each, count) for each in tried), key=lambda f: f.rank)
             forecast = self._forecast(point, count)
             is_done = turn + 1 >= _RESIZINGS or not forecast.improves_on(best)
@@ -211,6 +218,22 @@ class LocalSearch:
             if point in tried and not forecast.excess:  # two sets of stocks propose each other
                 self._margin += _MORE_MARGIN / 2
         return best.point
+
+    def _runner_up(self, point: _Point) -> list[_Point]:
+        """The cheaper point that came nearest to passing, if its estimates nearly meet the targets.
+
+        Perhaps only the margin kept it out, and then the answer must say that it may be enough.
+        """
+        near = []
+        for other, count in dict(sorted(self._looks)).items() if self._is_screened else ():
+            (look, key), found = self._look(other, count), self._forecast(other, count)
+            saves = found.price < self._forecast(point, self._last).price - self._token
+            if saves and not look.is_hopeless(key) and look.shortfall(key) <= NEARLY:
+                near.append(found)
+        # Of those that did much the same, the cheapest.
+        least = min((each.excess for each in near), default=0)
+        near = [each for each in near if each.excess <= least + _LEAST_GAIN]
+        return [each.point for each in sorted(near, key=lambda each: each.price)[:1]]
 
     def _step(
         self, point: _Point, here: _Forecast, count: int, stride: Mapping[int, int]
@@ -222,11 +245,61 @@ class LocalSearch:
             if points and sum(self._runs.values()) >= self._budget * (2 if here.excess else 1):
                 self._is_cut_short = True
                 return None
+            points = self._screened(points, point, count)
             self._simulate(points, count)
-            found = (self._forecast(each, count) for each in points)
-            if better := [each for each in found if each.improves_on(here)]:
-                return max(better, key=lambda each: self._worth(each, here)).point
+            while better := [p for p in points if self._forecast(p, count).improves_on(here)]:
+                best = max(better, key=lambda p: self._worth(self._forecast(p, count), here))
+                found = self._forecast(best, count)
+                if (found.excess and here.excess < _HOPELESS) or not self._fails_check(best, count):
+                    return found.point
+                self._fails_check(point, count)  # if so, even that step may be an improvement
+                here = self._forecast(point, count)
         return None
+
+    @property
+    def _is_screened(self) -> bool:
+        """Whether each step gets a first look in few runs. Stocks and budgets are judged on all."""
+        return not self._goal.budget and all(axis.tray is None for axis in self._axes)
+
+    def _screened(self, steps: list[_Point], point: _Point, count: int) -> list[_Point]:
+        """The steps that a first look leaves a chance of improving on the point."""
+        if (few := self._early) == count or not self._is_screened:
+            return steps
+        self._simulate([point, *steps], few)
+        here, passes = self._forecast(point, few), not self._forecast(point, count).excess
+
+        failed = [p for p, runs in self._looks if runs == count and (p, few) in self._looks]
+        failed = [p for p in failed if self._forecast(p, count).excess]
+        # A step that first looked no nearer than one which then failed is expected to fail too.
+        nearest = min((self._forecast(p, few).excess for p in failed), default=math.inf)
+
+        def has_chance(step: _Point) -> bool:
+            (look, key), found = self._look(step, few), self._forecast(step, few)
+            is_far = look.is_hopeless(key) or look.shortfall(key) > _FAR_OFF
+            if not passes:
+                return not is_far or found.excess <= here.excess
+            is_out = found.excess and (is_far or found.excess > nearest - _LEAST_GAIN)
+            return not is_out and found.price < here.price + self._token
+
+        return list(filter(has_chance, steps))
+
+    def _sure_forecast(self, point: _Point, count: int) -> _Forecast:
+        """The forecast, after the overload check if it meets the targets."""
+        if not (self._forecast(point, count).excess and self._measured(point, count).excess):
+            self._fails_check(point, count)
+        return self._forecast(point, count)
+
+    def _fails_check(self, point: _Point, count: int) -> bool:
+        """Give a point the overload check, once, and say whether that changed its forecast."""
+        look, key = self._look(point, count)
+        if (point, count) in self._checked or look.is_hopeless(key):
+            return False
+        self._checked.add((point, count))
+        look = self._goal.evaluate(self._runner.run(self._to_run([point], count)))
+        if look.is_hopeless(key):
+            self._looks[point, count] = look
+            self._forecasts = {k: x for k, x in self._forecasts.items() if k[0] != point}
+        return look.is_hopeless(key)
 
     def _worth(self, step: _Forecast, here: _Forecast) -> tuple[float, float]:
         """What a step gains for its price, and then what it saves."""
@@ -240,8 +313,10 @@ class LocalSearch:
         singles = self._singles(point, count, stride, rising=bool(here.excess or self._goal.budget))
         for first in range(0, len(singles), _AT_ONCE):
             yield singles[first : first + _AT_ONCE]
+        few = self._early if self._is_screened else count
+        price = self._forecast(point, few).price
         effects = [
-            (move, self._forecast(_moved(point, move), count))
+            (move, self._forecast(_moved(point, move), few))
             for move in singles
             if self._scenario(_moved(point, move))
         ]
@@ -250,11 +325,9 @@ class LocalSearch:
             (a.excess + b.excess, a.service + b.service, a.price + b.price, {**one, **other})
             for (one, a), (other, b) in combinations(effects, 2)
             if one.keys() != other.keys()
-            and (here.excess or self._goal.budget or a.price + b.price < 2 * here.price - 1e-6)
+            and (here.excess or self._goal.budget or a.price + b.price < 2 * price - 1e-6)
         ]
-        pairs.sort(
-            key=lambda pair: (abs(pair[2] - 2 * here.price) * bool(self._goal.budget), pair[:3])
-        )
+        pairs.sort(key=lambda pair: (abs(pair[2] - 2 * price) * bool(self._goal.budget), pair[:3]))
         swaps: list[_Move] = [pair[3] for pair in pairs[:_MOST_SWAPS]]
         for first in range(0, len(swaps), _AT_ONCE):
             yield swaps[first : first + _AT_ONCE]
@@ -383,18 +456,20 @@ class LocalSearch:
 
     def _simulate(self, points: Sequence[_Point], count: int) -> None:
         new = [point for point in dict.fromkeys(points) if (point, count) not in self._looks]
-        scenarios = [
-            replace(self._under_policy(scenario), name=str(point), replications=count)
-            for point in new
-            if (scenario := self._scenario(point))
-        ]
-        if scenarios:
-            look = self._goal.evaluate(self._runner.run(scenarios))
+        if scenarios := self._to_run(new, count):
+            look = self._goal.evaluate(self._runner.run(scenarios, long_runs=False))
             for point in new:
                 self._looks[point, count] = look
                 self._runs[point, self._policy] = max(
                     count, self._runs.get((point, self._policy), 0)
                 )
+
+    def _to_run(self, points: Sequence[_Point], count: int) -> list[Scenario]:
+        return [
+            replace(self._under_policy(scenario), name=str(point), replications=count)
+            for point in points
+            if (scenario := self._scenario(point))
+        ]
 
     def _under_policy(self, scenario: Scenario) -> Scenario:
         own = tuple(entry for entry in scenario.policies if entry.label == self._policy)
