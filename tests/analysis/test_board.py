@@ -197,6 +197,15 @@ def test_a_provisional_answer_says_so_in_its_headline(close_call):
     assert "it was too close to call" in text
 
 
+@pytest.mark.thorough
+def test_a_search_passes_over_an_overload_that_only_longer_runs_show():
+    staff = {"count": 3, "preclean": 30, "cost_per_hour": 10}  # one person does 2 sets an hour
+    scenario = department({"rate": 2.6, "size": 1}, staff=staff, run_length="2 d", replications=5)
+    vary = {"staff.count": "1..40", "washers.0.capacity": "6..40"}
+    results = plan(scenario, "mean_wait<=100 h", vary=vary)
+    assert results.best["staff.count"] == 2
+
+
 def test_a_purchase_that_makes_things_worse_is_named():
     slow = {"id": "A", "capacity": 6, "programs": {"standard": {"duration": 600}}}
     scenario = department({"times": [0, 10], "size": 6}, options={"old": {"washers.A": slow}})
