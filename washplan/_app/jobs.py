@@ -8,6 +8,7 @@ import os
 import pickle
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -274,6 +275,9 @@ def kill_with_workers(process: psutil.Process) -> None:
                 if "resource_tracker" not in " ".join(child.cmdline()):
                     child.kill()
         process.kill()
+    if hasattr(os, "killpg"):  # after a crash, its workers are known only by their group
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGTERM)
 
 
 def _is_alive(pid: int, created: float) -> bool:
