@@ -1,7 +1,7 @@
 """From the file of a log with one row for each scan to its trips."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -20,9 +20,9 @@ from scenarios.logs.reading import opened, timed_rows
 from scenarios.logs.roles import Roles, UnclearArrivalError, assign_roles, wanted_headings
 from scenarios.logs.rows import Rows
 from scenarios.logs.scans.columns import MEANINGS, MOST_LABELS, ColumnSearch, ScanColumns
-from scenarios.logs.scans.order import Coded, Codes, Scans
+from scenarios.logs.scans.order import Coded, Codes, Scans, crossed
 from scenarios.logs.scans.rebuilding import Rebuilt, rebuild
-from scenarios.logs.scans.steps import found_steps, given_steps, not_understood, read_given
+from scenarios.logs.scans.steps import Steps, found_steps, given_steps, not_understood, read_given
 from scenarios.logs.scans.words import heads, meaning_of
 from scenarios.logs.tables.columns import NumberParser
 from scenarios.logs.tables.table import Table
@@ -38,9 +38,18 @@ from scheduling.errors import InputError, argument_place, listed, setting, sugge
 _OWN_ROLES = ("time", "barcode", "activity", "type", "machine", "user")  # of no other kind of log
 _SAME_ROLES = {"arrival": "time", "barcode": "id", "washer": "machine"}
 _MOST_COLUMNS = 40  # that are looked at without being named
-_ANY_MONDAY = date(2001, 1, 1)  # for a log without dates
+ANY_MONDAY = date(2001, 1, 1)  # for a log without dates
 _MANY_MISSED = 0.2
 _UNTOLD = "Some labels were read by their order and timing alone."
+
+
+@dataclass
+class ScanFindings:
+    """What `read_scans` has made of a log so far. It outlasts an error in a later stage."""
+
+    columns: dict[str, list[str]] = field(default_factory=dict)  # the headings of each role
+    labels: dict[str, int] = field(default_factory=dict)  # how many scans have each
+    steps: dict[str, str] = field(default_factory=dict)  # the commonest step of each label
 
 
 def read_scans(
@@ -48,6 +57,7 @@ def read_scans(
     options: ScanOptions,
     on_progress: Callable[[float], object] = lambda _: None,
     dates: DateRange = EVERY_DATE,
+    findings: ScanFindings | None = None,
 ) -> Trips | None:
     """Read a log with one row for each scan, or return None if it is another kind of log.
 
@@ -64,10 +74,13 @@ def read_scans(
     if not (found := _open(Path(path), keys, named, given, is_sure, on_progress)):
         return None
     rows, columns, times = found
+    label, place = columns.coded["activity"], rows.table.header.place
+    if findings:
+        findings.columns = _headings(rows, columns)
+        findings.labels = dict(zip(label.names, label.counts().tolist(), strict=True))
     on_progress(0.7)
     kept = dates.holds(times.clock, times.monday if times.is_dated else None)
     scans, read = _scans(columns, times.passed, kept), int(kept.sum())
-    label, place = columns.coded["activity"], rows.table.header.place
     steps = None
     if len(scans.row) and len(label.names) <= 2 * MOST_LABELS:
         steps = given_steps(scans, given) if given else found_steps(scans)
@@ -78,6 +91,8 @@ def read_scans(
             cause = "The rows seem to be scans, but it is not clear which are at the washers"
         heading = rows.columns[columns.positions["activity"][0]].heading
         raise not_understood(cause, label, heading, place)
+    if findings:
+        findings.steps = _steps_by_label(scans.label, steps)
     on_progress(0.8)
     rebuilt = rebuild(scans, steps, times.clock)
     on_progress(0.9)
@@ -270,7 +285,7 @@ def _times(matching: Rows, keys: LogKeys) -> tuple[Rows, _Times]:
     stamps = reader.arrivals
     order = keys.dates or shown_order([stamps], [], reader.parser)
     timeline = Timeline(stamps, order, keys.time_zone)
-    start = timeline.first_date or _ANY_MONDAY
+    start = timeline.first_date or ANY_MONDAY
     clock = passed = timeline.arrival + start.weekday() * DAY
     notes = [*guess_sentences({"dates": order} if order and not keys.dates else {}), *reader.notes]
     if stamps.zoned.all():
@@ -284,7 +299,7 @@ def _times(matching: Rows, keys: LogKeys) -> tuple[Rows, _Times]:
     else:
         passed = _never_put_back(clock)
     if timeline.first_date is None:
-        notes.append(f"The log has no dates, so its times count from Monday {_ANY_MONDAY}.")
+        notes.append(f"The log has no dates, so its times count from Monday {ANY_MONDAY}.")
     warnings = [*untimed_row_warnings(matching, rows), *timeline.remarks(stamps), *reader.warnings]
     monday, is_dated = start - timedelta(start.weekday()), timeline.first_date is not None
     return rows, _Times(monday, clock, passed, notes, warnings, is_dated)
@@ -404,15 +419,30 @@ def _with_gaps(table: LookupTable, trips: Rows, has_default: bool) -> LookupTabl
     return replace(table, default={})
 
 
+def _headings(rows: Rows, columns: ScanColumns) -> dict[str, list[str]]:
+    positions = {**rows.roles.positions, **columns.positions}
+    headings = {role: [rows.columns[at].heading for at in own] for role, own in positions.items()}
+    return headings | {"time": [each.heading for each in rows.parts("arrival")]}
+
+
+def _steps_by_label(labels: Coded, steps: Steps) -> dict[str, str]:
+    edges = (f"{each.name}.{edge}" for each in steps.stations for edge in ("start", "end"))
+    names, used = ["arrival", *edges, "stored"], steps.step >= 0
+    counts = crossed(labels.codes[used], steps.step[used], len(labels.names), len(names))
+    return {
+        label: names[row.argmax()]
+        for label, row in zip(labels.names, counts, strict=True)
+        if row.any()
+    }
+
+
 def _column_sentences(
     rows: Rows, columns: ScanColumns, named: Mapping[str, Sequence[str]], keys: LogKeys
 ) -> Iterator[str]:
     if rows.table.sheet and not keys.sheet:
         yield from guess_sentences({"sheet": rows.table.sheet})
     yield from rows.table.notes
-    positions = {**rows.roles.positions, **columns.positions}
-    headings = {role: [rows.columns[at].heading for at in own] for role, own in positions.items()}
-    headings["time"] = [each.heading for each in rows.parts("arrival")]
+    headings = _headings(rows, columns)
     if parts := [
         f"{' with '.join(map(quoted, headings[role]))} for {meaning}"
         for role, meaning in MEANINGS.items()

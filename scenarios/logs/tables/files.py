@@ -44,13 +44,13 @@ class TableFile:
     ) -> tuple[Table, Layout]:
         """The one table whose columns `locate_columns` accepts, with what it returns."""
         fitting, refusals = [], []
-        for table in self._tables(sheet, wanted):
+        for table in self.tables(sheet, wanted):
             try:
                 fitting.append((table, locate_columns(table)))
             except InputError as error:
                 refusals.append((table, error))
         if not fitting:
-            raise max(refusals, key=lambda each: _likeness_to_a_log(each[0]))[1]
+            raise max(refusals, key=lambda each: likeness_to_a_log(each[0]))[1]
         if len(fitting) > 1:
             names = [table.sheet or "" for table, _ in fitting]
             raise InputError(
@@ -60,7 +60,8 @@ class TableFile:
             )
         return fitting[0]
 
-    def _tables(self, sheet: str | None, wanted: Sequence[str]) -> list[Table]:
+    def tables(self, sheet: str | None, wanted: Sequence[str]) -> list[Table]:
+        """The named sheet, or else every table that the file shows."""
         if self.content.startswith(WORKBOOK_SIGNATURES):
             from scenarios.logs.tables.workbook import read_sheets  # text files do without calamine
 
@@ -73,7 +74,7 @@ class TableFile:
         return [_DelimitedTable(self.content, self.path, wanted, self.encoding)]
 
 
-def _likeness_to_a_log(table: Table) -> tuple[bool, bool, int]:
+def likeness_to_a_log(table: Table) -> tuple[bool, bool, int]:
     """A log has words for headings and a column of times, and is larger than its summaries."""
     headings = table.header.headings.values()
     has_times = any(2 * sum(map(bool, map(TIME_LIKE.search, x))) > len(x) for x in table.sample)

@@ -1,0 +1,137 @@
+"""The two jobs of an import: reading an export for its preview, and fitting a department to it."""
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from scheduling.errors import InputError, worded
+from washplan._app.jobs import Work, error_record, task
+from washplan._app.start.choices import Choices, ImportWording, number
+from washplan._app.workspace import Workspace
+
+PAGE = "model.html"
+_LARGEST_SIZES = 2 * 10**6  # bytes of a file that is tried as a table of sizes without being asked
+_MOST_TRIED = 20
+_NAME = re.compile(r"^name:[^\r\n]*(?=\r?\n(?![ \t])|\Z)", re.MULTILINE)
+
+
+@task
+def read_upload(
+    work: Work, choices: Mapping[str, Any], uploaded: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Preview an export. Of several `uploaded` files, it finds which is the export."""
+    from scenarios.logs.period import read_date_range
+    from scenarios.logs.preview import has_times, lookup_in, preview_log
+
+    work.say("Reading the export")
+    files, chosen = Workspace(work.folder), Choices(**choices)
+    with worded(ImportWording()):
+        if uploaded:
+            logs = [name for name in uploaded if has_times(files.path(name))]
+            file = max(logs or uploaded, key=lambda name: files.path(name).stat().st_size)
+            chosen = replace(chosen, file=file)
+            if others := [name for name in uploaded if name != file and name not in logs]:
+                chosen = replace(chosen, sizes="table", fields={"lookup": others[0]})
+        path = _path(files, chosen.file)
+        options = chosen.options()
+        dates = read_date_range(options.pop("since", None), options.pop("until", None))
+        preview = preview_log(path, options | _sizes(files, chosen), dates)
+        if not chosen.sizes and (table := _sizes_at_hand(files, chosen.file, preview.headings)):
+            chosen = replace(chosen, sizes="table", fields={**chosen.fields, "lookup": table})
+            preview = preview_log(path, options | _sizes(files, chosen), dates)
+        is_sizes = bool(preview.problems and not has_times(path) and lookup_in(path))
+    return {
+        "page": f"/import/{work.out.name}",
+        "headline": f"A preview of {chosen.file}.",
+        "choices": asdict(replace(chosen, sizes=chosen.sizes or "one")),
+        "seen": {**vars(preview), "problems": list(map(error_record, preview.problems))},
+        "is_sizes": is_sizes,
+        "left_over": [x for x in uploaded if x not in (chosen.file, chosen.fields.get("lookup"))],
+    }
+
+
+@task
+def fit_department(work: Work, choices: Mapping[str, Any], preview: str) -> dict[str, Any]:
+    """Fit a department, and add it to the folder. `preview` is the job that showed the form."""
+    import washplan
+
+    work.say("Building the model, and checking it against the export")
+    files, chosen = Workspace(work.folder), Choices(**choices)
+    name, draft = chosen.fields["name"], (work.out / PAGE).with_suffix(".yaml")
+    with worded(ImportWording()):
+        fit = washplan.fit(
+            _path(files, chosen.file),
+            out=os.path.relpath(draft),
+            force=True,
+            progress=work.progress,
+            **chosen.options(),
+            **_sizes(files, chosen),
+        )
+    report = fit._report
+    return {
+        "page": f"/model/{work.out.name}",
+        "department": files.add(file_name(name), renamed(draft.read_bytes(), name)),
+        "headline": report.answer[0],
+        "paragraphs": list(report.answer[1:]),
+        "agreed": report.calibration.agreed,
+        "held_back": report.calibration.held_back,
+        "extent": report.extent,
+        "figures": [[row.label, *map(str, row.cells), row.tag] for row in report.table.rows],
+        "assumed": list(report.assumed),
+        "read_as": list(report.read_as),
+        "warnings": list(report.warnings),
+    }
+
+
+def file_name(name: str) -> str:
+    """The file for a department's name, in which a slash is not a folder."""
+    return re.sub(r"[/\\]", "-", name) + ".yaml"
+
+
+def renamed(scenario: bytes, name: str) -> bytes:
+    """A scenario with another `name`, if it states one on a line of its own."""
+    line = f"name: {json.dumps(''.join(filter(str.isprintable, name)), ensure_ascii=False)}"
+    text = scenario.decode(errors="surrogateescape")
+    return _NAME.sub(lambda _: line, text, count=1).encode(errors="surrogateescape")
+
+
+def _path(files: Workspace, name: str) -> Path:
+    """A file's path from the current folder, so that no message or page shows more of it."""
+    try:
+        return Path(os.path.relpath(files.path(name)))
+    except FileNotFoundError:
+        raise InputError("The file is not in the folder", "Upload it again", name) from None
+
+
+def _sizes(files: Workspace, chosen: Choices) -> dict[str, Any]:
+    """The keywords of `fit` for the table of sizes."""
+    import pandas as pd
+
+    from scenarios.logs.preview import as_sizes
+
+    by = chosen.fields.get("lookup_by") or None
+    if chosen.sizes == "table" and (name := chosen.fields.get("lookup")):
+        return {"lookup": as_sizes(_path(files, name)), "lookup_by": by}
+    other = chosen.fields.get("size", "")
+    rows = [(x, size) for x, text in chosen.typed.items() if (size := number(text or other))]
+    if chosen.sizes == "typed" and rows:
+        return {"lookup": pd.DataFrame(rows, columns=["typed for", "size"]), "lookup_by": by}
+    return {}
+
+
+def _sizes_at_hand(files: Workspace, export: str, headings: Sequence[str]) -> str:
+    """The latest table in the folder that gives sizes by one of the export's columns, if any."""
+    from scenarios.logs.preview import has_times, lookup_in
+    from scenarios.reading.quantities import folded
+
+    for name in files.tables()[:_MOST_TRIED]:
+        path = files.path(name)
+        if name != export and path.stat().st_size <= _LARGEST_SIZES and not has_times(path):
+            table = lookup_in(path)
+            if table and "size" in table.roles and folded(table.by) in map(folded, headings):
+                return name
+    return ""
