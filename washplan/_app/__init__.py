@@ -47,7 +47,7 @@ def app(
             "the app's libraries are not installed",
             "Install washplan with the extra 'app': in its folder, run pip install \".[app]\"",
         )
-    from waitress.server import create_server  # type: ignore[attr-defined]  # its stubs lack it
+    from waitress.server import create_server
 
     from washplan._app.server import create_app
     from washplan._app.workspace import LARGEST_UPLOAD_MB, Workspace
