@@ -18,7 +18,7 @@ from scenarios.logs.reading import opened
 from scenarios.logs.roles import assign_roles, wanted_headings
 from scenarios.logs.scans.order import Coded
 from scenarios.logs.scans.reading import ANY_MONDAY, ScanFindings, read_scans
-from scenarios.logs.scans.words import heads
+from scenarios.logs.scans.words import KINDS, heads, meaning_of
 from scenarios.logs.tables.files import TableFile, likeness_to_a_log
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.notations import NUMBER
@@ -82,6 +82,10 @@ def preview_log(path: Path, options: Mapping[str, Any], dates: DateRange) -> Pre
             options = {**options, key: value} | ({"lookup_by": None} if key == "lookup" else {})
     if not preview.columns:
         preview.columns = _likely_columns(table, options.get("columns") or {}, preview.has_scans)
+    if not preview.stations:
+        steps = [*(options.get("scans") or ()), *preview.steps.values()]
+        names = (step.rpartition(".")[0] for step in steps if "." in step)
+        preview.stations = {x: KINDS.get(meaning_of(x).subject, "manual") for x in names}
     for heading in preview.columns.get("user", ()):
         preview.values.pop(heading, None)
     return preview
@@ -89,8 +93,9 @@ def preview_log(path: Path, options: Mapping[str, Any], dates: DateRange) -> Pre
 
 def _way_round(error: InputError, options: Mapping[str, Any]) -> tuple[str, object]:
     """An option with which the reading may get further, and its value."""
-    for key, value in (("dates", "day-first"), ("skip_untimed", True)):
-        if not options.get(key) and setting(**{key: value}) in error.remedy:
+    order = "month-first" if options.get("dates") == "day-first" else "day-first"
+    for key, value in (("dates", order), ("skip_untimed", True)):
+        if options.get(key) != value and setting(**{key: value}) in error.remedy:
             return key, value
     return ("lookup" if options.get("lookup") is not None else ""), None
 
@@ -156,6 +161,8 @@ def _read(preview: Preview, path: Path, given: Mapping[str, Any], dates: DateRan
     preview.has_scans = False
     options.pop("scans", None)
     log = read_export(path, options).log
+    if not log.rows:
+        raise InputError("It has no rows", "Export a period in which sets arrived", str(path))
     listed, kept = log.listed, dates.holds(log.listed.arrival, log.first_date)
     counts = kept * (1 if listed.sets is None else np.nan_to_num(listed.sets, nan=1))
     is_sized = np.array([each is not None for each in listed.size or [None] * len(kept)], bool)

@@ -135,9 +135,10 @@ class Choices:
         columns: dict[str, Any] = dict(self.columns)
         if edge := columns.pop("edge", None):
             columns["activity"] = columns.get("activity", []) + edge
-        # A role that only one kind of log has tells the readers the kind.
-        if self.kind == "sets":
-            columns.setdefault("start", [])
+        if (
+            self.kind == "sets"
+        ):  # a role that scans lack tells the kind, and `fit` has no use for it
+            columns["expected"] = []
         scans: dict[str, list[str]] = {}
         for label, step in self.scans.items():
             if step:
@@ -240,6 +241,8 @@ def read_form(form: "MultiDict[str, str]", before: Choices, seen: Seen) -> Choic
         heading = form.get(f"{kind}.{role}", "")
         columns[role] = headings if [heading] == headings[-1:] else [heading] * bool(heading)
     is_stated = bool(before.kind) or kind != shown_kind or columns != shown
+    cleared = {role for role in shown if shown[role] or role in before.columns}
+    stated = {role: headings for role, headings in columns.items() if headings or role in cleared}
 
     scans = {x: form.get(f"label.{at}", "") for at, x in enumerate(labels_of(seen))}
     places = {step: at for at, step in enumerate(steps_offered(seen))}
@@ -249,6 +252,8 @@ def read_form(form: "MultiDict[str, str]", before: Choices, seen: Seen) -> Choic
     )
     if not are_same_labels or (scans == seen["steps"] and not before.scans):
         scans = {}
+    elif seen["steps"] and not scans:  # all were left out, which is not to leave them to be guessed
+        scans = dict.fromkeys(seen["steps"], "")
 
     where = {
         heading: [x for at, x in enumerate(values) if str(at) in form.getlist(f"where.{position}")]
@@ -259,8 +264,8 @@ def read_form(form: "MultiDict[str, str]", before: Choices, seen: Seen) -> Choic
         before,
         fields=fields,
         kind=kind if is_stated else "",
-        columns=columns if is_stated else {},
-        scans=dict(sorted(scans.items(), key=lambda each: places[each[1]])),
+        columns=stated if is_stated else {},
+        scans=dict(sorted(scans.items(), key=lambda each: places.get(each[1], 0))),
         where={heading: values for heading, values in where.items() if values},
         sizes=form.get("sizes", "one"),
         typed={name: form.get(f"typed.{at}", "").strip() for at, name in types},
@@ -268,15 +273,15 @@ def read_form(form: "MultiDict[str, str]", before: Choices, seen: Seen) -> Choic
 
 
 def needs_reading(choices: Choices, before: Choices, seen: Seen) -> bool:
-    """Whether the form would offer other labels or types if the file were read again."""
+    """Whether the form could show other columns, labels or types if the file were read again."""
     kind = kind_of(before, seen)
-    now, then = columns_of(choices, seen, kind), columns_of(before, seen, kind)
     has_other_types = type_column(choices, seen) != type_column(before, seen)
     return (
         choices.fields["sheet"] != seen["sheet"]
         or kind_of(choices, seen) != kind
-        or any(now.get(role) != then.get(role) for role in ("id", "activity", "edge", "start"))
-        or (choices.sizes == "typed" and (has_other_types or now.get("type") != then.get("type")))
+        or choices.where != before.where
+        or columns_of(choices, seen, kind) != columns_of(before, seen, kind)
+        or (choices.sizes == "typed" and has_other_types)
     )
 
 

@@ -97,9 +97,13 @@ def _form(
     """The form. A problem that is about one of its fields is shown there."""
     before, seen = Choices(**preview.outcome["choices"]), preview.outcome["seen"]
     errors, general = dict(errors or {}), []
+    kind = form.kind_of(chosen, seen)
+    time = next(iter(form.ROLES[kind]))
     for each in problems:
         key, text = each["key"], str(InputError(each["cause"], each["remedy"], each["place"]))
-        if key == "dates":
+        if seen["row_count"] and not (key or form.columns_of(chosen, seen, kind)[time]):
+            errors[f"{kind}.{time}"] = "washplan cannot tell which column this is. Please choose."
+        elif key == "dates":
             errors[key] = f"{each['cause']}. Say which comes first."
         elif key == "scans" and seen["labels"] and not chosen.scans:
             errors[key] = "washplan cannot tell what these labels mean. Please say so for each."
@@ -121,8 +125,8 @@ def _form(
         problems=general,
         labels=form.LABELS,
         roles=form.ROLES,
-        kind=form.kind_of(chosen, seen),
-        columns={kind: form.columns_of(chosen, seen, kind) for kind in form.ROLES},
+        kind=kind,
+        columns={each: form.columns_of(chosen, seen, each) for each in form.ROLES},
         scan_labels=form.labels_of(seen),
         steps=form.steps_offered(seen),
         filters=form.filters_of(seen),

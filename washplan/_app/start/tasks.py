@@ -58,23 +58,23 @@ def read_upload(
 def fit_department(work: Work, choices: Mapping[str, Any], preview: str) -> dict[str, Any]:
     """Fit a department, and add it to the folder. `preview` is the job that showed the form."""
     import washplan
+    from scenarios.reading.frames import as_file
+    from washplan._flags import flag_words
 
     work.say("Building the model, and checking it against the export")
     files, chosen = Workspace(work.folder), Choices(**choices)
-    name, draft = chosen.fields["name"], (work.out / PAGE).with_suffix(".yaml")
+    name = chosen.fields["name"]
     with worded(ImportWording()):
-        fit = washplan.fit(
-            _path(files, chosen.file),
-            out=os.path.relpath(draft),
-            force=True,
-            progress=work.progress,
-            **chosen.options(),
-            **_sizes(files, chosen),
-        )
+        options = chosen.options() | _sizes(files, chosen)
+        if "lookup" in options:
+            options["lookup"] = as_file(options["lookup"])
+        fit = washplan.fit(_path(files, chosen.file), progress=work.progress, **options)
+        page = fit._page(["washplan", "fit", chosen.file, *flag_words(options)])
+    (work.out / PAGE).write_text(page, encoding="utf-8")
     report = fit._report
     return {
         "page": f"/model/{work.out.name}",
-        "department": files.add(file_name(name), renamed(draft.read_bytes(), name)),
+        "department": files.add(file_name(name), renamed(fit.text.encode(), name)),
         "headline": report.answer[0],
         "paragraphs": list(report.answer[1:]),
         "agreed": report.calibration.agreed,
