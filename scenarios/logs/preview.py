@@ -25,6 +25,7 @@ from scenarios.logs.times.notations import NUMBER
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
 from scenarios.reading.frames import TableSource, as_file
+from scenarios.reading.validation import validate
 from scheduling.errors import InputError, setting
 
 _ROWS_SHOWN = 6
@@ -204,7 +205,7 @@ def has_times(path: Path) -> bool:
 def lookup_in(path: Path) -> LookupTable | None:
     """The lookup table that a file holds, or None if it cannot be read as one."""
     with suppress(InputError):
-        return read_lookup(Lookup(file=str(path)), _file(path), None)
+        return read_lookup(validate({"file": str(path)}, Lookup), _file(path), None)
     return None
 
 

@@ -15,7 +15,7 @@ def test_a_dropped_export_is_confirmed_by_keyboard_and_fitted(browser, tmp_path)
         with browsing(browser, address) as page:
             page.evaluate(DROP, [["export.csv", scans()], ["sizes.csv", SIZES]])
             page.get_by_role("heading", name="Scan labels").wait_for()
-            assert page.get_by_label("Washer out").input_value() == "washers.end"
+            assert page.get_by_label("Washer out 168 scans").input_value() == "washers.end"
             assert not page.get_by_label("Time of arrival").is_visible()
 
             tab_to(page, page.get_by_label("Take them from a table"))
