@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from scenarios.logs.exports import export_keys, read_export
 from scenarios.logs.keys import Lookup
@@ -19,12 +18,12 @@ from scenarios.logs.roles import assign_roles, wanted_headings
 from scenarios.logs.scans.order import Coded
 from scenarios.logs.scans.reading import ANY_MONDAY, ScanFindings, read_scans
 from scenarios.logs.scans.words import KINDS, heads, meaning_of
+from scenarios.logs.tables.columns import NumberParser
 from scenarios.logs.tables.files import TableFile, likeness_to_a_log
 from scenarios.logs.tables.table import Table
 from scenarios.logs.times.notations import NUMBER
 from scenarios.model import Floats
 from scenarios.model.calendars import DAY
-from scenarios.reading.frames import TableSource, as_file
 from scenarios.reading.validation import validate
 from scheduling.errors import InputError, setting
 
@@ -139,8 +138,6 @@ def _likeness(table: Table) -> tuple[bool, bool, int]:
 
 def _read(preview: Preview, path: Path, given: Mapping[str, Any], dates: DateRange) -> None:
     options: Any = dict(given)
-    if options.get("lookup") is not None:
-        options["lookup"] = as_file(options["lookup"])
     findings = ScanFindings()
     preview.has_scans = True
     try:
@@ -209,10 +206,10 @@ def lookup_in(path: Path) -> LookupTable | None:
     return None
 
 
-def as_sizes(path: Path) -> TableSource:
-    """A table of sizes, as `lookup` takes it.
+def plain_sizes(path: Path) -> list[dict[str, object]]:
+    """The rows of a table of names and numbers, with the numbers under the heading `size`.
 
-    A table of two columns, one of names and one of numbers, is read whatever its headings are.
+    There are none if the file is another kind of table, or serves as a lookup table as it is.
     """
     with suppress(InputError):
         tables = [] if lookup_in(path) else _file(path).tables(None, ["size"])
@@ -220,9 +217,10 @@ def as_sizes(path: Path) -> TableSource:
             names, sizes = sorted(table.header.headings, key=lambda at: _numbers(table.sample[at]))
             if _numbers(table.sample[sizes]) and not _numbers(table.sample[names]):
                 columns = table.columns([names, sizes], key=names)
-                key = columns[names]
-                return pd.DataFrame({key.heading: key.cells, "size": columns[sizes].cells})
-    return path
+                parser = NumberParser([columns[sizes]], table.header.separator)
+                pairs = zip(columns[names].cells, columns[sizes].convert(parser.size), strict=True)
+                return [{columns[names].heading: x, "size": str(size or "")} for x, size in pairs]
+    return []
 
 
 def _numbers(cells: Iterable[str]) -> bool:

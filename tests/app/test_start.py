@@ -153,6 +153,10 @@ def test_an_export_with_its_sizes_becomes_a_department(upload, client, workspace
     standing = {True: "Matched its export", False: "Did not match", None: "Could not be checked"}
     assert standing[fit.outcome["agreed"]] in client.get("/").text
 
+    workspace.jobs.remove(fit.arguments["preview"])
+    assert "your choices are kept" in client.get(f"/import/{fit.id}").text
+    assert follow(client, client.post(f"/import/{fit.id}")).fields["cycle"] == "45"
+
 
 @pytest.mark.parametrize(
     ("record", "words"),

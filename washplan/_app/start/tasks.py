@@ -14,6 +14,7 @@ from washplan._app.start.choices import Choices, ImportWording, number
 from washplan._app.workspace import Workspace
 
 PAGE = "model.html"
+_SIZES = "sizes.json"
 _LARGEST_SIZES = 2 * 10**6  # bytes of a file that is tried as a table of sizes without being asked
 _MOST_TRIED = 20
 _NAME = re.compile(r"^name:[^\r\n]*(?=\r?\n(?![ \t])|\Z)", re.MULTILINE)
@@ -39,16 +40,17 @@ def read_upload(
         path = _path(files, chosen.file)
         options = chosen.options()
         dates = read_date_range(options.pop("since", None), options.pop("until", None))
-        preview = preview_log(path, options | _sizes(files, chosen), dates)
+        preview = preview_log(path, options | _sizes(work, files, chosen), dates)
         if not chosen.sizes and (table := _sizes_at_hand(files, chosen.file, preview.headings)):
             chosen = replace(chosen, sizes="table", fields={**chosen.fields, "lookup": table})
-            preview = preview_log(path, options | _sizes(files, chosen), dates)
+            preview = preview_log(path, options | _sizes(work, files, chosen), dates)
         is_sizes = bool(preview.problems and not has_times(path) and lookup_in(path))
+    problems = [_problem(each, work, chosen) for each in preview.problems]
     return {
         "page": f"/import/{work.out.name}",
         "headline": f"A preview of {chosen.file}.",
         "choices": asdict(replace(chosen, sizes=chosen.sizes or "one")),
-        "seen": {**vars(preview), "problems": list(map(error_record, preview.problems))},
+        "seen": {**vars(preview), "problems": problems},
         "is_sizes": is_sizes,
         "left_over": [x for x in uploaded if x not in (chosen.file, chosen.fields.get("lookup"))],
     }
@@ -58,16 +60,13 @@ def read_upload(
 def fit_department(work: Work, choices: Mapping[str, Any], preview: str) -> dict[str, Any]:
     """Fit a department, and add it to the folder. `preview` is the job that showed the form."""
     import washplan
-    from scenarios.reading.frames import as_file
     from washplan._flags import flag_words
 
     work.say("Building the model, and checking it against the export")
     files, chosen = Workspace(work.folder), Choices(**choices)
     name = chosen.fields["name"]
     with worded(ImportWording()):
-        options = chosen.options() | _sizes(files, chosen)
-        if "lookup" in options:
-            options["lookup"] = as_file(options["lookup"])
+        options = chosen.options() | _sizes(work, files, chosen)
         fit = washplan.fit(_path(files, chosen.file), progress=work.progress, **options)
         page = fit._page(["washplan", "fit", chosen.file, *flag_words(options)])
     (work.out / PAGE).write_text(page, encoding="utf-8")
@@ -79,6 +78,7 @@ def fit_department(work: Work, choices: Mapping[str, Any], preview: str) -> dict
         "paragraphs": list(report.answer[1:]),
         "agreed": report.calibration.agreed,
         "held_back": report.calibration.held_back,
+        "has_scans": report.flaws is not None,
         "extent": report.extent,
         "figures": [[row.label, *map(str, row.cells), row.tag] for row in report.table.rows],
         "assumed": list(report.assumed),
@@ -107,20 +107,28 @@ def _path(files: Workspace, name: str) -> Path:
         raise InputError("The file is not in the folder", "Upload it again", name) from None
 
 
-def _sizes(files: Workspace, chosen: Choices) -> dict[str, Any]:
-    """The keywords of `fit` for the table of sizes."""
-    import pandas as pd
+def _sizes(work: Work, files: Workspace, chosen: Choices) -> dict[str, Any]:
+    """The keywords of `fit` for the table of sizes. One that was typed goes in the job's folder."""
+    from scenarios.logs.preview import plain_sizes
 
-    from scenarios.logs.preview import as_sizes
-
-    by = chosen.fields.get("lookup_by") or None
+    options = {"lookup_by": chosen.fields.get("lookup_by") or None}
     if chosen.sizes == "table" and (name := chosen.fields.get("lookup")):
-        return {"lookup": as_sizes(_path(files, name)), "lookup_by": by}
-    other = chosen.fields.get("size", "")
-    rows = [(x, size) for x, text in chosen.typed.items() if (size := number(text or other))]
-    if chosen.sizes == "typed" and rows:
-        return {"lookup": pd.DataFrame(rows, columns=["typed for", "size"]), "lookup_by": by}
-    return {}
+        if not (rows := plain_sizes(_path(files, name))):
+            return {"lookup": _path(files, name), **options}
+    else:
+        other, typed = chosen.fields.get("size", ""), chosen.typed.items()
+        sizes = {name: number(text or other) for name, text in typed if chosen.sizes == "typed"}
+        if not (rows := [{"type": name, "size": size} for name, size in sizes.items() if size]):
+            return {}
+    (work.out / _SIZES).write_text(json.dumps(rows), encoding="utf-8")
+    return {"lookup": Path(os.path.relpath(work.out / _SIZES)), **options}
+
+
+def _problem(error: InputError, work: Work, chosen: Choices) -> dict[str, str]:
+    """An error that names the table of sizes as the user knows it."""
+    name = chosen.fields.get("lookup", "") if chosen.sizes == "table" else "the typed sizes"
+    own = os.path.relpath(work.out / _SIZES)
+    return {part: text.replace(own, name) for part, text in error_record(error).items()}
 
 
 def _sizes_at_hand(files: Workspace, export: str, headings: Sequence[str]) -> str:
