@@ -27,6 +27,7 @@ from scenarios.model import (
     Breakdowns,
     Distribution,
     Floats,
+    Listed,
     NextClockTime,
     Rates,
     Route,
@@ -69,6 +70,82 @@ class Situation:
     busy_until: Mapping[str, float]  # by washer
     warnings: tuple[str, ...]
     trays: tuple[Tray | None, ...]  # the type of each row of the queue, where it names one
+    fast_track: tuple[int, ...] = ()  # the rows that go first, whatever their stream
+
+
+class WaitingSet(NamedTuple):
+    """A set that has reached the washers, with any pre-cleaning behind it."""
+
+    id: str
+    arrival: float
+    size: Fraction
+    program: str
+    tray: str | None = None
+    fast_track: bool = False
+
+
+def at_the_washers(
+    scenario: Scenario,
+    first_date: date,
+    now: float,
+    waiting: Sequence[WaitingSet],
+    busy_until: Mapping[str, float],
+) -> Situation:
+    """The situation beside the washers of a department that works on without end.
+
+    Times are minutes from 00:00 of `first_date`. Some washer must be able to take each set.
+    """
+    waiting = sorted(waiting, key=lambda each: each.arrival)
+    streams = [stream_like(scenario, each.program, each.fast_track) for each in waiting]
+    due = [
+        math.nan if stream is scenario.streams[0] else _usual_due(stream, each.arrival)
+        for each, stream in zip(waiting, streams, strict=True)
+    ]
+    listed = Listed(
+        arrival=np.array([each.arrival for each in waiting], float),
+        id=tuple(each.id for each in waiting),
+        size=tuple(each.size for each in waiting),
+        program=tuple(each.program for each in waiting),
+        due=np.array(due, float),
+        weight=np.array([stream.weight.mean for stream in streams], float),
+    )
+    queue, staff = _as_stream(scenario, Listing(listed)), scenario.staff
+    at_the_sink = staff.preclean.lowest if staff and staff.preclean else 0
+    queue = replace(queue, fast_track=False, min_soak=max(queue.min_soak - at_the_sink, 0))
+    washers = scenario.washers if scenario.first_date else map(_on_any_week, scenario.washers)
+    endless = replace(
+        scenario,
+        run_length=math.inf,
+        washers=tuple(washers),
+        staff=staff and replace(staff, preclean=None),
+    )
+    known = {tray.name: tray for tray in scenario.trays}
+    trays = tuple(known.get(each.tray or "") for each in waiting)
+    first = tuple(row for row, each in enumerate(waiting) if each.fast_track)
+    return Situation(starting_on(endless, first_date), queue, now, busy_until, (), trays, first)
+
+
+def stream_like(scenario: Scenario, program: str, fast_track: bool) -> Stream:
+    """The first of the streams that are likeliest to have brought such a set."""
+    return min(
+        scenario.streams, key=lambda x: (x.fast_track != fast_track, program not in x.programs)
+    )
+
+
+def _usual_due(stream: Stream, arrival: float) -> float:
+    if isinstance(due := stream.due, NextClockTime):
+        return ((arrival - due.minute_of_day) // DAY + 1) * DAY + due.minute_of_day
+    return arrival + due.mean if due else math.inf
+
+
+def _on_any_week(washer: Washer) -> Washer:
+    """With only the stops that recur each week, since without a date no other has a real day."""
+    stops = []
+    for stop in washer.stops:
+        if stop.every is not None and WEEK % stop.every == 0:
+            earlier = (stop.start // stop.every + 1) * stop.every
+            stops.append(Stop(stop.start - earlier, stop.end - earlier, stop.every))
+    return replace(washer, stops=tuple(stops))
 
 
 def read_situation(

@@ -26,6 +26,7 @@ from xlsxwriter.exceptions import FileCreateError
 from analysis.experiments.experiment import Columns, Experiment, joined_rows, saved_tables
 from analysis.experiments.replication import RunKey
 from analysis.experiments.workers import LocalWorkers
+from scenarios.logs.tables.files import formula_safe
 from scenarios.model import Scenario
 from scenarios.reading.limits import LARGEST_INSTANCES_MB
 
@@ -33,7 +34,6 @@ _ROWS_AT_ONCE = 10_000
 _CHUNK_BYTES = 2**20  # of traces, which one task formats
 _FEW_CHUNKS = 24  # these are written before workers could start
 _MOSTLY_THE_SAME = {"used": "arrival", "stored": "end"}  # and slow to format again
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # some spreadsheets split at ; and tabs too
 _NEEDS_CARE = re.compile(r'[,;"\t\r\n=+@]|\0\s*-')
 
@@ -172,8 +172,7 @@ def _cells(column: NDArray[Any]) -> list[str]:
 def _cell(value: object) -> str:
     if not isinstance(value, str):
         return str(value)
-    if _FORMULA.match(value):
-        value = "'" + value  # so that a spreadsheet shows the text and does not run it
+    value = formula_safe(value)
     return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
 
 

@@ -44,7 +44,7 @@ class Resumption(NamedTuple):
     time: float = 0
     busy_until: Mapping[str, float] = {}  # by machine; for one that holds sets, its cycle's end
     placed: Mapping[int, Placement] = {}  # by number, the sets that are part of the way through
-    first: Collection[int] = ()  # the numbers of sets to put on the fast track, in the loop only
+    first: Collection[int] = ()  # the numbers of sets to put on the fast track
     cases: Mapping[int, Progress] = {}  # by number, those that were due before `time`
 
 
@@ -65,7 +65,9 @@ class Department:
         self._sets, announcements = sets_of(scenario, workload)
         for item in map(self._sets.__getitem__, self.resumption.first):
             weight = max(item.weight, _FIRST_WEIGHT)
-            self._sets[item.number] = item._replace(fast_track=True, weight=weight)
+            # In the loop, a set gets its rank when it arrives.
+            rank = item.rank if workload.loop else item.number - HEAD_START
+            self._sets[item.number] = item._replace(fast_track=True, weight=weight, rank=rank)
         self._announced = AnnouncedSets()
         self.stored = [math.inf] * len(self._sets)  # by number, when each left its last station
         outside = self._sets  # those that no case brings

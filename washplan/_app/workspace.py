@@ -6,6 +6,7 @@ import re
 import threading
 import unicodedata
 from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -44,6 +45,7 @@ class Workspace:
     Attributes:
         folder: the app's folder, with links resolved.
         jobs: the work that runs, or has run, in processes of its own.
+        at_close: whatever else must end with the app.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -53,13 +55,15 @@ class Workspace:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder.resolve()
         self.jobs = Jobs(self.folder)
+        self.at_close = ExitStack()
         self._writing = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.jobs.close()
+        with self.at_close:
+            self.jobs.close()
 
     def scenarios(self) -> list[str]:
         """The scenario files' names, the latest changed first."""

@@ -1,9 +1,10 @@
 """What to do now in a real department: the simulation, started from its present state."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from scenarios.model import (
     WASHERS_TASK,
     BatchSpec,
     Distribution,
+    Listed,
     ManualSpec,
     NextClockTime,
     PolicyEntry,
@@ -20,6 +22,7 @@ from scenarios.model import (
     StationSpec,
     Washer,
 )
+from scenarios.model.availability import blocked_periods, loading_hours, mean_handling
 from scenarios.situation import Situation, mean_of
 from scheduling.errors import argument
 from simulation.clock import snap
@@ -32,6 +35,8 @@ from simulation.view import Decision, Policy, View
 from simulation.workload import Workload, draw_workload
 from simulation.workload.attributes import next_clock_time
 from simulation.workload.loop import NO_TRAY, TripColumns
+
+_MOST_STOPS = 200  # that are passed in search of time for a cycle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,13 +80,8 @@ def advise_on(situation: Situation, entry: PolicyEntry, station: str = WASHERS_T
 
     `station` is the one that the situation's washers stand for.
     """
-    now, replay = snap(situation.now), _without_chance(situation)
-    is_loop = replay.has_loop or station != WASHERS_TASK
-    replay, workload = (
-        _in_the_loop(replay, situation) if is_loop else (replay, draw_workload(replay, 1))
-    )
-    workload = replace(workload, cutoff=workload.cutoff + now)
-    department = Department(replay, workload, Resumption(now, situation.busy_until))
+    now, is_loop = snap(situation.now), situation.scenario.has_loop or station != WASHERS_TASK
+    replay, workload, department = _taken_over(situation, is_loop)
     asked_for = math.inf  # when the policy, deciding now, wants to be woken
     policy = make_policy(entry, situation.scenario)
     if station != WASHERS_TASK and entry.name not in POLICIES:
@@ -112,6 +112,101 @@ def advise_on(situation: Situation, entry: PolicyEntry, station: str = WASHERS_T
         station=station,
         notes=_unknowns(situation) if is_loop else (),
     )
+
+
+class Wait(NamedTuple):
+    """Why a free washer is not to be loaded with the sets that it could take, and until when."""
+
+    reason: Literal["closed", "staff", "stop", "soak", "policy"]
+    until: float  # infinite if that is not known
+
+
+class NextStep(NamedTuple):
+    """The part of an `Advice` that concerns the present instant."""
+
+    start: Mapping[str, tuple[str, ...]]  # by washer, the ids of the sets to load now
+    waits: Mapping[str, Wait]  # by washer
+    stands_until: float  # the next epoch, if nothing unforeseen happens; it may be infinite
+
+
+def next_step(situation: Situation, entry: PolicyEntry) -> NextStep:
+    """What `advise_on` starts now, without the time that the rest of its plan takes.
+
+    Every set of the queue must have arrived, and have its id, size and program.
+    """
+    now, queue = snap(situation.now), situation.queue.source
+    assert isinstance(queue, Listed)
+    if not len(queue.arrival):
+        return NextStep({}, {}, math.inf)
+    engine = Engine(_taken_over(situation, situation.scenario.has_loop)[2])
+    policy = make_policy(entry, situation.scenario)
+    start: dict[str, tuple[str, ...]] = {}
+    held_until = following = math.inf
+    while sum(map(len, start.values())) < len(queue.arrival) and (view := engine.next_epoch()):
+        if view.station != WASHERS_TASK:
+            continue
+        if view.now > now:
+            following = view.now
+            break
+        engine.apply(decision := policy.decide(view))
+        start |= {at.id: tuple(item.id for item in sets) for at, sets in decision.start}
+        held_until = decision.ask_again_at or math.inf
+    loaded = {each for ids in start.values() for each in ids}
+    waits = {
+        washer.id: wait
+        for washer in situation.scenario.washers
+        if washer.id not in start and situation.busy_until.get(washer.id, now) <= now
+        if (wait := _wait_of(washer, situation, loaded, held_until))
+    }
+    return NextStep(start, waits, min(held_until, following))
+
+
+def _wait_of(washer: Washer, situation: Situation, loaded: set[str], held: float) -> Wait | None:
+    """The wait of a free washer that gets no load, or None if it could take no set that is left."""
+    now, stream, staff = snap(situation.now), situation.queue, situation.scenario.staff
+    queue, hours, stops = stream.source, loading_hours(washer, staff), blocked_periods(washer)
+    assert isinstance(queue, Listed) and queue.id and queue.size and queue.program
+    soaked: dict[float, float] = {}  # by the length of its cycle, when the first set is
+    for name, arrival, size, program in zip(
+        queue.id, queue.arrival.tolist(), queue.size, queue.program, strict=True
+    ):
+        assert size and program
+        if name not in loaded and size <= washer.capacity and program in washer.programs:
+            cycle = (stream.duration or washer.programs[program].duration).mean
+            soaked.setdefault(mean_handling(staff)[0] + cycle, snap(arrival + stream.min_soak))
+    if not soaked:
+        return None
+
+    def first_start(time: float, length: float) -> float:
+        for _ in range(_MOST_STOPS):
+            if math.isinf(time) or math.isinf(time := hours.next_open(time)):
+                break
+            ends = [end for stop in stops for _, end in stop.between(time, snap(time + length))]
+            if not ends:
+                return time
+            time = min(ends)
+        return math.inf
+
+    until = min(first_start(max(now, time), length) for length, time in soaked.items())
+    if until == now:
+        return Wait("policy", first_start(held, min(soaked)))
+    if washer.hours.closing_earlier(mean_handling(staff)[0]).next_open(now) > now:
+        return Wait("closed", until)
+    if hours.next_open(now) > now:
+        return Wait("staff", until)
+    return Wait("soak" if min(soaked.values()) > now else "stop", until)
+
+
+def _taken_over(situation: Situation, is_loop: bool) -> tuple[Scenario, Workload, Department]:
+    """The simulated department that takes over from a real one, with what it was built from."""
+    now, replay = snap(situation.now), _without_chance(situation)
+    replay, workload = (
+        _in_the_loop(replay, situation) if is_loop else (replay, draw_workload(replay, 1))
+    )
+    workload = replace(workload, cutoff=workload.cutoff + now)
+    first = np.flatnonzero(np.isin(workload.sets.row, situation.fast_track)).tolist()
+    resumption = Resumption(now, situation.busy_until, first=first)
+    return replay, workload, Department(replay, workload, resumption)
 
 
 @dataclass(frozen=True)

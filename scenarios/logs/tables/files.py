@@ -28,6 +28,14 @@ _BLOCK = 2**16  # characters that are split into lines at once
 _JSON_OPENING = re.compile(rb'[\xef\xbb\xbf\xfe\xff\s]*(?:(?://|/\*|#|```).*\s+)?(?:\[\s*)?\{\s*"')
 _SPACE = re.compile(r"\s*")
 _BYTES_SNIFFED = 4096
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
+
+
+def formula_safe(text: str) -> str:
+    """A CSV cell that a spreadsheet shows and does not run. A log's reader drops the apostrophe."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
 _JSON_REMEDY = 'Give one list, such as [{"id": "A", "arrival": "2026-03-02 08:30"}], or a CSV file'
 
 
@@ -109,7 +117,10 @@ class _DelimitedTable(Table):
         self.opening = openings[self.header.separator]
 
     def _texts(self, cells: Sequence[str]) -> list[str]:
-        return list(map(str.strip, cells))
+        texts = list(map(str.strip, cells))
+        if "\0'" not in "\0" + "\0".join(texts):
+            return texts
+        return [x[1:] if x[:1] == "'" and _FORMULA.match(x) else x for x in texts]
 
     def _body(self, key: int) -> Iterator[tuple[int, list[str]]]:
         headings, named = trimmed(self.header.cells), len(self.header.cells)

@@ -1,0 +1,128 @@
+"""The floor screen, for a tablet beside the washers: its addresses.
+
+`records` has what the staff record, and `journal` keeps that in SQLite. `screen` turns it into
+advice and words, by the rules that `department` offers, and `planner` runs those that search.
+They are imported at first use, since the simulation takes a second to load.
+"""
+
+import io
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from flask import Blueprint, current_app, render_template, request, send_file
+from flask.typing import ResponseReturnValue
+from pydantic import ValidationError
+
+from scheduling.errors import InputError
+from washplan._app.floor.journal import UnavailableError
+from washplan._app.pages import workspace
+
+if TYPE_CHECKING:
+    from washplan._app.floor.screen import Moment, Screen
+
+# Keys of the app's configuration: a function like `time.time`, and a `tzinfo`.
+CLOCK, ZONE = "FLOOR_CLOCK", "FLOOR_ZONE"
+
+blueprint = Blueprint("floor", __name__, url_prefix="/departments/<department>/floor")
+_opening = threading.Lock()
+
+
+@blueprint.get("")
+def index(department: str) -> ResponseReturnValue:
+    """The screen. Its script keeps the board up to date."""
+    try:
+        return render_template("floor/index.html", board=_screen(department).board(_now()))
+    except UnavailableError as error:
+        return render_template("floor/unavailable.html", error=error)
+
+
+@blueprint.get("/board")
+def board(department: str) -> ResponseReturnValue:
+    """The parts of the screen that change."""
+    return render_template("floor/board.html", board=_screen(department).board(_now()))
+
+
+@blueprint.get("/form")
+def form(department: str) -> ResponseReturnValue:
+    """The form for a waiting `set`, for the load of a free `machine`, or else for the settings."""
+    from simulation.policies.registry import POLICIES
+    from washplan._app.floor.department import spelled_size
+    from washplan._app.floor.records import details
+
+    floor, model = _screen(department).floor()
+    item = next((x for x in floor.waiting if str(x.id) == request.args.get("set")), None)
+    return render_template(
+        "floor/form.html",
+        floor=floor,
+        model=model,
+        item=item,
+        washer=model.washers.get(request.args.get("machine", "")),
+        kinds=POLICIES,
+        details=details,
+        spelled_size=spelled_size,
+    )
+
+
+@blueprint.post("/events")
+def act(department: str) -> ResponseReturnValue:
+    """Record a scan or a tap. A refusal is an ordinary answer, and so has the status 200."""
+    from washplan._app.floor.records import Request
+
+    try:
+        asked = Request.model_validate_json(request.get_data())
+        return {"recorded": True, "message": _screen(department).record(asked, _now())}
+    except UnavailableError:
+        raise
+    except InputError as error:
+        return {"recorded": False, "message": str(error)}
+    except ValidationError:
+        return {"recorded": False, "message": "That was not understood. Reload the page."}
+
+
+@blueprint.get("/log")
+def log(department: str) -> ResponseReturnValue:
+    """The history, as a download."""
+    name, content = _log(department)
+    return send_file(io.BytesIO(content), "text/csv", as_attachment=True, download_name=name)
+
+
+@blueprint.post("/log")
+def keep_log(department: str) -> ResponseReturnValue:
+    """Put the history among the folder's tables, where Start offers it."""
+    try:
+        name = workspace().add(*_log(department))
+    except InputError as error:
+        return {"recorded": False, "message": str(error)}
+    return {"recorded": True, "message": f"The history is kept as {name}. Start offers it."}
+
+
+@blueprint.errorhandler(UnavailableError)
+def _unavailable(error: UnavailableError) -> ResponseReturnValue:
+    """The tablet keeps its requests, and tries again."""
+    return str(error), 503, {"Content-Type": "text/plain; charset=utf-8"}
+
+
+def _log(department: str) -> tuple[str, bytes]:
+    from washplan._app.floor.records import as_log
+
+    name = f"{Path(department).stem[:25]} floor {_now().local():%Y-%m-%d}.csv"
+    return name, as_log(_screen(department).journal)
+
+
+def _now() -> "Moment":
+    from washplan._app.floor.screen import Moment
+
+    return Moment(current_app.config.get(CLOCK, time.time)(), current_app.config.get(ZONE))
+
+
+def _screen(department: str) -> "Screen":
+    from washplan._app.floor.screen import Screen
+
+    with _opening:
+        screens: dict[str, Screen] = current_app.extensions.setdefault("floor", {})
+        if department not in screens:
+            screens[department] = Screen(workspace(), department)
+            workspace().at_close.callback(screens[department].close)
+        return screens[department]
