@@ -1,4 +1,4 @@
-"""The floor screen in Chromium: a scanner, taps, the keyboard, two tablets and a lost connection."""
+"""The floor screen in Chromium: a scanner, taps, the keyboard, two tablets, a lost connection."""
 
 import pytest
 from playwright.sync_api import expect

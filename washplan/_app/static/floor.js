@@ -15,7 +15,7 @@
   const outbox = stored((storage) => Object.keys(storage).filter((key) => key.startsWith(prefix))
     .sort().map((key) => JSON.parse(storage[key]))) ?? [];
   const forms = new Map(); // by the id of the request that each has sent
-  let made = 0, sending = false, refreshes = 0, timer, opened = null, offline = "";
+  let made = 0, sending = false, refreshes = 0, timer, fading, opened = null, offline = "";
 
   async function call(path, options = {}) {
     let response, text;
@@ -86,6 +86,8 @@
   // A refusal stays until it is dismissed, so that the next scan cannot hide it.
   function show({ recorded, message }, form) {
     told.textContent = recorded ? message : "";
+    clearTimeout(fading);
+    fading = setTimeout(() => (told.textContent = ""), 15 * REFRESH);
     if (form?.isConnected) {
       delete form.dataset.sent;
       if (recorded) close();
