@@ -180,14 +180,25 @@ def write_workbook(
     experiment: Experiment, frames: Mapping[str, pd.DataFrame], verdict: str, path: Path
 ) -> None:
     """Write an Excel workbook with a sheet for each table, and one with the verdict."""
+    of_runs = {name: _rows_of_runs(experiment, name) for name in saved_tables(experiment.scenarios)}
+    paragraphs = [*verdict.split("\n\n"), *experiment.assumptions, *experiment.warnings]
+    write_sheets(frames, paragraphs, path, of_runs)
+
+
+def write_sheets(
+    frames: Mapping[str, pd.DataFrame],
+    paragraphs: Sequence[str],
+    path: Path,
+    further: Mapping[str, Iterable[Sequence[Any]]] | None = None,
+) -> None:
+    """Write a workbook of some frames, `further` tables given as lines, and a verdict."""
     book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True})
     for name, frame in frames.items():
         _add_table(book, name, chain([list(frame.columns)], frame.itertuples(index=False)))
-    for name in saved_tables(experiment.scenarios):
-        _add_table(book, name, _rows_of_runs(experiment, name))
+    for name, lines in (further or {}).items():
+        _add_table(book, name, lines)
     sheet = book.add_worksheet("verdict")
     sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True, "valign": "top"}))
-    paragraphs = [*verdict.split("\n\n"), *experiment.assumptions, *experiment.warnings]
     for row, paragraph in enumerate(paragraphs):
         sheet.write_string(row, 0, paragraph)
     try:

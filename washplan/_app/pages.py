@@ -39,8 +39,12 @@ def change_job(job_id: str, action: str) -> ResponseReturnValue:
 
 @blueprint.get("/jobs/<job_id>/files/<name>")
 def job_file(job_id: str, name: str) -> ResponseReturnValue:
-    """A file of a job's results. A page is shown, unless `download` is asked for."""
-    folder = workspace().jobs.folder_of(job_id)
+    """A file of a job's results."""
+    return result_file(workspace().jobs.folder_of(job_id), name)
+
+
+def result_file(folder: Path, name: str) -> ResponseReturnValue:
+    """One of a folder's `result_files`. A page is shown, unless `download` is asked for."""
     if name not in (file.name for file in result_files(folder)):
         raise FileNotFoundError(name)
     is_shown = name.endswith(".html") and "download" not in request.args

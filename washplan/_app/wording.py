@@ -1,6 +1,7 @@
-"""The arguments of the public functions, spelled as the labels of the app's forms."""
+"""The public functions' arguments and the metrics, spelled as the labels of the app's forms."""
 
 from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
 from scheduling.errors import Wording
 
@@ -9,6 +10,46 @@ LABELS = {
     "overrides": "Changes",
     "policies": "Loading rules",
     "targets": "Targets",
+}
+
+
+class Measure(NamedTuple):
+    """A metric in plain words."""
+
+    label: str
+    unit: Literal["min", "share", "money"]
+
+    @property
+    def is_share(self) -> bool:
+        """Whether forms and pages have it in percent."""
+        return self.unit == "share"
+
+    @property
+    def suffix(self) -> str:
+        """What follows its number."""
+        return {"min": " min", "share": "%", "money": ""}[self.unit]
+
+    @property
+    def in_sentence(self) -> str:
+        """Its label without the capital."""
+        return self.label[0].lower() + self.label[1:]
+
+    def amount(self, value: float, currency: str = "") -> str:
+        """A value with its unit."""
+        if self.unit == "money":
+            return f"{value:,.0f} {currency}".strip()
+        value *= 100 if self.is_share else 1
+        return f"{value:,.{int(value < 100)}f}".removesuffix(".0") + self.suffix
+
+
+MEASURES = {
+    "delayed_share": Measure("Share of operations delayed", "share"),
+    "mean_case_delay": Measure("Average delay of an operation", "min"),
+    "mean_wait": Measure("Average wait before washing", "min"),
+    "p95_wait": Measure("Wait before washing, for 19 sets in 20", "min"),
+    "mean_loop_time": Measure("Average time back to the store", "min"),
+    "p95_loop_time": Measure("Time back to the store, for 19 sets in 20", "min"),
+    "cost_per_year": Measure("Cost a year", "money"),
 }
 
 

@@ -1,0 +1,167 @@
+"""The question of how a day will go, with its two tables and their templates."""
+
+import csv
+import io
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from scheduling.errors import InputError, Place
+from washplan._app.ask import tasks
+from washplan._app.ask.department import Department, field_key
+from washplan._app.ask.form import Question
+from washplan._app.pages import workspace
+
+TABLES = ("schedule", "queue", "lookup")
+COLUMNS = {
+    "schedule": {
+        "scheduled": "Start of the operation",
+        "date": "Date, if in a column of its own",
+        "id": "Name or number of the operation",
+        "room": "Theatre",
+        "duration": "Booked length",
+        "procedure": "Procedure",
+        "needs": "Trays that it needs",
+        "sets": "Number of sets",
+    },
+    "queue": {
+        "id": "Name or barcode of the set",
+        "tray": "Type of tray",
+        "station": "Where it is",
+        "machine": "Machine that it is in",
+        "since": "Since when",
+        "started": "When its work there began",
+        "activity": "Label of the scan, in an export of scans",
+    },
+}
+DATES = {"": "Work it out", "day-first": "Day first: 31/12", "month-first": "Month first: 12/31"}
+_TEXTS = ("at", "date", "sheet", "queue_sheet", "lookup_by")
+_MINUTES = {"duration": 1, "overrun": 0, "transport": 0}  # with the least of each
+_READ_AT_ONCE = 300_000  # bytes of tables, up to which they are checked before the job starts
+_HEADINGS_READ = 3_000_000  # likewise, for showing a table's headings
+
+
+class Tomorrow(Question):
+    """`day`."""
+
+    name, heading = "day", "How will tomorrow go?"
+    summary = (
+        "Give the day's theatre list, and see when you will be busiest, when the work will be done "
+        "and which operations may wait for a tray."
+    )
+    task = tasks.tomorrow
+
+    def defaults(self) -> dict[str, str]:
+        names = [*TABLES, *_TEXTS, *_MINUTES, "sets_per_case", "dates"]
+        names += [f"{table}-{role}" for table, roles in COLUMNS.items() for role in roles]
+        names += [f"keep-{key}" for key in self.streams]
+        return super().defaults() | dict.fromkeys(names, "")
+
+    @property
+    def streams(self) -> dict[str, str]:
+        """The names of the department's streams, by the key of their field."""
+        return {field_key(name): name for name in self.department.streams}
+
+    def headings(self, table: str) -> list[str]:
+        """Those of a chosen table, or none if it cannot be read at once."""
+        from scenarios.day.sheets import table_file
+
+        sheet = self.values["sheet" if table == "schedule" else "queue_sheet"] or None
+        with suppress(InputError, FileNotFoundError):
+            if (path := workspace().path(self.values[table])).stat().st_size <= _HEADINGS_READ:
+                sheets = table_file(path, None).tables(sheet, list(COLUMNS[table]))
+                return list(
+                    dict.fromkeys(x for each in sheets for x in each.header.headings.values())
+                )
+        return []
+
+    def blame(self, error: InputError) -> str:
+        if field := super().blame(error):
+            return field
+        if error.key in ("columns", "queue_columns"):
+            return "schedule" if error.key == "columns" else "queue"
+        place = str(Place.of(error.place))
+        named = [table for table in TABLES if self.values[table] and self.values[table] in place]
+        return max(named, key=lambda table: len(self.values[table]), default="")
+
+    def read(self) -> dict[str, Any]:
+        values, known = self.values, workspace().tables()
+        call: dict[str, Any] = {name: values[name] for name in (*TABLES, *_TEXTS) if values[name]}
+        if not values["schedule"]:
+            self.refuse(
+                "schedule", "Upload the day's list, or choose one that you uploaded earlier."
+            )
+        for table in TABLES:
+            if values[table] and values[table] not in known:
+                self.refuse(table, "This file is gone. Upload it again.")
+        if "at" in call:
+            call["at"] = call["at"].replace("T", " ")
+        if dates := self.choice("dates", DATES):
+            call["dates"] = dates
+        call |= {x: self.number(x, least, 1440) for x, least in _MINUTES.items() if values[x]}
+        if values["sets_per_case"]:
+            call["sets_per_case"] = int(self.number("sets_per_case", 1, 1000, whole=True))
+        for table, argument in ("schedule", "columns"), ("queue", "queue_columns"):
+            named = {x: values[f"{table}-{x}"] for x in COLUMNS[table] if values[f"{table}-{x}"]}
+            call |= {argument: named} if named and values[table] else {}
+        if kept := [name for key, name in self.streams.items() if values[f"keep-{key}"]]:
+            call["keep"] = kept
+        self.words = {tasks.LABELS[name]: _in_words(name, each) for name, each in call.items()}
+        call["policy"] = self.read_rule().label
+        self.title = f"How will the day go? {values['date'] or values['schedule']}"
+        if not self.errors:
+            self._try_reading(call)
+        return {"call": call, "tables": [values[table] for table in TABLES if values[table]]}
+
+    def _try_reading(self, call: Mapping[str, Any]) -> None:
+        """Raise what the job would, if the tables are small enough to read at once."""
+        from scenarios.day import DayInputs, read_day, read_distribution
+        from scenarios.day.schedule import CaseOptions
+        from scenarios.loading import load_scenario
+
+        paths = {table: workspace().path(call[table]) for table in TABLES if table in call}
+        files = [*paths.values(), *(workspace().folder / x for x in self.department.files)]
+        if sum(each.stat().st_size for each in files if each.is_file()) > _READ_AT_ONCE:
+            return
+        times = (read_distribution(name, call.get(name)) for name in _MINUTES)
+        cases = [*times, call.get("sets_per_case"), paths.get("lookup"), call.get("lookup_by")]
+        given = ("at", "date", "keep", "columns", "queue_columns", "queue_sheet")
+        inputs = DayInputs(
+            schedule=paths["schedule"],
+            queue=paths.get("queue"),
+            cases=CaseOptions._make(cases),
+            keys={name: call[name] for name in ("dates", "sheet") if name in call},
+            **{name: call[name] for name in given if name in call},
+        )
+        read_day(load_scenario(self.department.path), inputs)
+
+
+def _in_words(name: str, value: object) -> str:
+    if isinstance(value, Mapping):
+        roles = COLUMNS["schedule" if name == "columns" else "queue"]
+        return "; ".join(f"{roles[role]}: '{heading}'" for role, heading in value.items())
+    if isinstance(value, list):
+        return "; ".join(value)
+    return f"{value:g} min" if name in _MINUTES else str(value)
+
+
+def template(department: Department, table: str) -> tuple[Path, bytes]:
+    """The name and content of a CSV file to fill in, with example rows that fit the department."""
+    day, trays = (
+        date.today() + timedelta(1),
+        [x for x, y in department.keys.trays.items() if y.stock],
+    )
+    # No cell may start as a formula does, and a list of trays is split at these signs.
+    trays = [each for each in trays if each[0].isalnum() and not set(each) & set(";|,")]
+    rows: list[list[object]] = [["id", "tray", "station", "since"]]
+    rows += [[f"Set {n}", trays[n % len(trays)] if trays else "", "sink", "06:00"] for n in (1, 2)]
+    if table == "schedule":
+        rows = [["id", "scheduled", "room", "duration", "needs" if trays else "sets"]]
+        for n, (time, room) in enumerate([("08:00", 1), ("10:00", 1), ("08:00", 2)]):
+            needs = "; ".join((trays * 3)[n : n + min(2, len(trays))]) or 3
+            rows.append([f"Operation {n + 1}", f"{day} {time}", f"Theatre {room}", 90, needs])
+    csv.writer(text := io.StringIO()).writerows(rows)
+    name = "theatre-list.csv" if table == "schedule" else "sets-in-the-department.csv"
+    return Path(name), text.getvalue().encode("utf-8-sig")
