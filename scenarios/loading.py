@@ -160,10 +160,7 @@ def open_source(
     """The source's document, with the overrides applied."""
     if not isinstance(source, Mapping | OpenedSource) and is_log(source):
         return _from_log(source, overrides, log_options, chosen_policies)
-    if isinstance(source, OpenedSource):
-        opened = source
-    elif (opened := _from_scenario(source)).document.child("calibration"):
-        opened = replace(opened, digests=section_digests(opened.document.plain()))
+    opened = source if isinstance(source, OpenedSource) else _with_digests(_from_scenario(source))
     if given := [key for key, value in log_options.items() if value is not None]:
         raise InputError(
             f"this is for a log, but {opened.origin} is a scenario",
@@ -212,9 +209,20 @@ def _from_scenario(source: str | Path | Mapping[str, object]) -> OpenedSource:
     if not os.path.exists(path) and not path.suffix and origin == path.name:  # noqa: PTH110
         remedy = suggest(origin, list_examples())
         raise InputError("there is no such file or bundled example", remedy, origin)
-    text = read_text(path, LARGEST_SCENARIO_MB)
+    return open_text(read_text(path, LARGEST_SCENARIO_MB), path, origin)
+
+
+def open_text(text: str, path: Path, origin: str) -> OpenedSource:
+    """A scenario's text as if it were the file at `path`, which messages call `origin`."""
     document = _parse_scenario(text, origin)
-    return OpenedSource(document, origin, path.stem, path.parent, assumed=assumed_in(text))
+    opened = OpenedSource(document, origin, path.stem, path.parent, assumed=assumed_in(text))
+    return _with_digests(opened)
+
+
+def _with_digests(opened: OpenedSource) -> OpenedSource:
+    if opened.digests or not opened.document.child("calibration"):
+        return opened
+    return replace(opened, digests=section_digests(opened.document.plain()))
 
 
 def _parse_scenario(text: str, origin: str) -> Node:

@@ -1,0 +1,274 @@
+"""The page Describe: a scenario's file as forms, beside a diagram of its flow.
+
+The server keeps nothing between requests. The page carries the file as it was opened and the draft
+with the edits so far, and each post applies the fields of the part that it showed to that draft.
+"""
+
+import base64
+import difflib
+import re
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import BadRequest
+
+from scenarios.model import Scenario
+from scheduling.confinement import is_within
+from scheduling.errors import InputError, listed
+from washplan._app.describe import checking, pictures
+from washplan._app.describe.binding import Box, bound
+from washplan._app.describe.controls import Spot
+from washplan._app.describe.draft import Draft, assumed_values, combined, parsed, tables_named
+from washplan._app.describe.editor import text_of, with_text
+from washplan._app.describe.forms import PARTS, Entries
+from washplan._app.pages import workspace
+from washplan._app.workspace import SCENARIO_SUFFIXES, TABLE_SUFFIXES, ChangedElsewhereError
+
+blueprint = Blueprint("describe", __name__)
+
+_LARGEST_FILE = 10**6  # bytes; the page carries it three times
+_QUICKLY_READ = 300_000  # bytes of tables; with more, the page comes first and the check after it
+
+
+@blueprint.get("/departments/<department>")
+def index(department: str) -> ResponseReturnValue:
+    content, version = workspace().read(department)
+    if len(content) > _LARGEST_FILE:
+        raise InputError(
+            "This file is over 1 MB, which is too large for the forms",
+            "Change it in a text editor. Ask can use it as it is",
+            department,
+        )
+    page = _Page(department, request.args.get("part", ""), content, content, version)
+    return page.shown(is_saved="saved" in request.args)
+
+
+# Not `department`, which must exist: edits to a file that has been deleted can be saved as a copy.
+@blueprint.post("/departments/<name>")
+def change(name: str) -> ResponseReturnValue:
+    if not name.lower().endswith(SCENARIO_SUFFIXES):
+        raise FileNotFoundError(name)
+    form = request.form
+    base, content = _unpacked(form["base"]), _unpacked(form["draft"])
+    page = _Page(name, form.get("part", ""), base, content, form["version"])
+    action, target, detail, *_ = *form.get("do", "").split(), "", "", ""
+    page.take_what_was_typed()
+    refused = page.draft.refused
+    if action == "remove":  # what was typed in an entry that goes does not matter
+        for each in [each for each in refused if each.startswith(f"{target}-")]:
+            del refused[each], page.draft.typed[each]
+    if refused or page.text_error:
+        return page.shown(is_stopped=action not in ("check", "show"))
+    try:
+        if action in ("save", "copy", "replace"):
+            return page.saved(action, target)
+        page.act(action, target, detail)
+    except InputError as error:
+        page.error = error
+    return page.shown(must_check=action == "check")
+
+
+@dataclass
+class _Conflict:
+    """The file as somebody else has saved it. Its version is empty if it is gone."""
+
+    version: str
+    fields: list[checking.Difference]
+    lines: list[str]
+    can_combine: bool
+
+
+class _Page:
+    """One showing of the page, with the draft as this request leaves it."""
+
+    def __init__(self, name: str, part: str, base: bytes, content: bytes, version: str) -> None:
+        self.name, self.base, self.version = name, base, version
+        self.part = part if part in PARTS else next(iter(PARTS))
+        self.path = workspace().folder / name
+        self.spot = Spot(None, (), parsed(base), workspace().tables())
+        self.draft = Draft(content, self.spot, partial(checking.loads, path=self.path))
+        self.focus = self.news = self.text_error = self.typed_text = ""
+        self.error: InputError | None = None
+        self.conflict: _Conflict | None = None
+
+    def take_what_was_typed(self) -> None:
+        """Apply the fields and the text, either or both of which may have been edited."""
+        draft, before = self.draft, self.draft.content
+        if draft.data is not None:
+            draft.fill_in(self.part, request.form)
+        text = re.sub(r"\r\n?", "\n", request.form.get("text", text_of(before)))
+        if (as_text := with_text(before, text)) == before:
+            return
+        both = as_text if draft.content == before else combined(before, draft.content, as_text)
+        if both is None or len(both) > _LARGEST_FILE:
+            self.typed_text = text
+            self.text_error = (
+                "The text is over 1 MB. Shorten it."
+                if both
+                else "You changed the fields and the text, and the two cannot be put together. "
+                "Mend the text, or apply it again to use it in place of the fields' changes."
+            )
+        else:
+            draft.content = both
+
+    def act(self, action: str, target: str, detail: str) -> None:
+        """Do what a button asks for, other than saving."""
+        draft = self.draft
+        if action == "go" and target in PARTS:
+            self.part, self.focus = target, detail or f"part-{target}"
+        elif action == "upload":
+            self._upload()
+        elif action == "combine":
+            theirs, version = workspace().read(self.name)
+            if both := combined(self.base, draft.content, theirs):
+                self.base, self.version, draft.content = theirs, version, both
+                self.news = "Both sets of changes are in the forms. Look them over, and save."
+            else:
+                self.conflict = self._conflict()
+        elif draft.data is not None and (box := draft.form(self.part).find(target)):
+            self._change_entries(action, box, detail)
+
+    def _change_entries(self, action: str, box: Box, choice: str) -> None:
+        declared, stem = box.declared, box.id.rpartition("-")[0]
+        if action == "add" and declared and choice in map(str, range(len(declared.new))):
+            if box.kind == "list" or box.is_absent:
+                position = self.draft.add(box, int(choice))
+                self.focus = f"{stem}-{position}" if box.kind == "list" else box.id
+                self.news = "Added, with example values. Put in your own."
+        elif action == "remove" and box.can_go:
+            self.news = self.draft.remove(box)
+            self.focus = f"{stem}-list" if box.kind == "entry" else box.id
+        elif action == "up" and isinstance(declared, Entries) and box.position:
+            self.draft.move_up(box)
+            self.focus, self.news = f"{stem}-{box.position - 1}", "Moved up."
+
+    def _upload(self) -> None:
+        file = request.files.get("table")
+        if not file or not (file.filename or "").lower().endswith(TABLE_SUFFIXES):
+            raise InputError("No table was chosen", "Choose a CSV file or a workbook")
+        name = workspace().upload(file.filename or "", file.stream)  # type: ignore[arg-type]
+        self.spot = replace(self.spot, tables=workspace().tables())
+        self.news = f"Added the table {name}. Choose it as a stream's table."
+
+    def saved(self, action: str, version: str) -> ResponseReturnValue:
+        """Save the draft if it is right, and go to the saved file. Otherwise show why not."""
+        name, content = self.name, self.draft.content
+        if not checking.loads(content, self.path):
+            return self.shown(is_stopped=True, must_check=True)
+        if action == "copy":
+            wanted = request.form.get("copy", "").strip() or f"{self.path.stem} copy"
+            name = workspace().add(re.sub(r"(?i)(\.ya?ml)?$", ".yaml", wanted, count=1), content)
+        elif content != self.base or action == "replace" or name not in workspace().scenarios():
+            try:
+                workspace().write(name, content, version if action == "replace" else self.version)
+            except (ChangedElsewhereError, FileNotFoundError):
+                if (theirs := self._theirs()) is None or theirs[0] != content:
+                    self.conflict = self._conflict()
+                    return self.shown()
+            except OSError as error:
+                remedy = "Close it in other programs, or save your changes as a copy"
+                raise InputError(f"The file cannot be written ({error.strerror})", remedy) from None
+        return redirect(url_for(".index", department=name, part=self.part, saved=1), 303)
+
+    def _theirs(self) -> tuple[bytes, str] | None:
+        with suppress(FileNotFoundError):
+            return workspace().read(self.name)
+        return None
+
+    def _conflict(self) -> _Conflict:
+        if (found := self._theirs()) is None:
+            return _Conflict("", [], [], False)
+        (theirs, version), mine = found, self.draft.content
+        lines = difflib.unified_diff(*(text_of(x).split("\n") for x in (theirs, mine)), n=0)
+        # Only values are combined, so it would lose a comment that was typed into the text.
+        old, own = (set(re.findall(r"#(?! ?ASSUMED).*", text_of(x))) for x in (self.base, mine))
+        return _Conflict(
+            version,
+            checking.differences(theirs, mine),
+            [line for line in list(lines)[2:] if not line.startswith("@@")],
+            own <= old and combined(self.base, mine, theirs) is not None,
+        )
+
+    def shown(
+        self, is_stopped: bool = False, must_check: bool = False, is_saved: bool = False
+    ) -> str:
+        """The page. `is_stopped` says that a fault kept a button from doing its work."""
+        draft = self.draft
+        spot = replace(self.spot, data=draft.data)
+        is_checked = must_check or _size_of_tables(spot.data, self.path.parent) < _QUICKLY_READ
+        scenario: Scenario | None = None
+        fault = None
+        try:
+            scenario = checking.loaded(draft.content, self.path) if is_checked else None
+        except InputError as error:
+            fault = checking.fault_of(error, draft.content, self.path, spot)
+        spot = replace(spot, scenario=scenario)
+        if is_stopped and fault and fault.part and not draft.refused:
+            self.part = fault.part
+        form = None if spot.data is None else bound(self.part, spot)
+        errors = {fault.id: fault.text} if fault and fault.part == self.part else {}
+        for each in form.inputs() if form else ():
+            if refusal := draft.refused.get(each.id):
+                errors[each.id] = checking.reworded(str(refusal), [])
+                fault = checking.Fault(errors[each.id], self.part, each.id, each.trail)
+                typed = draft.typed[each.id]
+                each.widgets = [
+                    replace(x, values=typed.get(x.name, x.values)) for x in each.widgets
+                ]
+        if is_stopped:
+            self.focus = (fault and fault.id) or "text"
+        assumed = assumed_values(draft.content) if form else {}
+        is_changed = draft.content != self.base or bool(draft.refused or self.text_error)
+        return render_template(
+            "describe/index.html",
+            department=self.name,
+            page=self,
+            parts=PARTS,
+            form=form,
+            errors=errors,
+            fault=fault,
+            assumed={
+                each.id: assumed[path]
+                for each in (form.inputs() if form and assumed else ())
+                if (path := checking.as_written(spot.data, each.path)) in assumed
+            },
+            flow=form and pictures.flow(spot),
+            coverage=list(pictures.coverage(spot)) if form and self.part == "staff" else [],
+            calibration=scenario and scenario.calibration,
+            assumptions=checking.assumptions_of(scenario),
+            edited=listed(checking.edited_since_the_check(scenario), 8),
+            warnings=checking.warnings_of(scenario, spot, self.path.parent) if scenario else [],
+            text=self.typed_text or text_of(draft.content),
+            packed={"base": _packed(self.base), "draft": _packed(draft.content)},
+            is_changed=is_changed,
+            is_checked=is_checked,
+            is_stopped=is_stopped,
+            is_saved=is_saved,
+        )
+
+
+def _size_of_tables(data: Any, folder: Path) -> int:
+    size = 0
+    for name in tables_named(data):
+        with suppress(OSError):
+            size += (folder / name).stat().st_size if is_within(folder / name, folder) else 0
+    return size
+
+
+def _packed(content: bytes) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(content)).decode()
+
+
+def _unpacked(text: str) -> bytes:
+    with suppress(ValueError, zlib.error):
+        reader = zlib.decompressobj()
+        content = reader.decompress(base64.urlsafe_b64decode(text), 2 * _LARGEST_FILE)
+        if reader.eof:
+            return content
+    raise BadRequest
