@@ -89,7 +89,7 @@ def what_we_need(
 ) -> dict[str, Any]:
     """Run `capacity`. The targets on the metrics `like_today` come from today's own figures."""
     with _snapshot(work, asked) as scenario:
-        runs, notes = _runs(work, scenario, call, effort), []
+        runs, notes = _runs(work, scenario, call, effort), list[str]()
         call = {**call, "replications": runs // _LAST_STAGE}
         if most := most_runs or (effort == "quick" and 2 * runs):
             call["max_replications"] = most
@@ -159,7 +159,7 @@ def tomorrow(
                 middle, low, high = (
                     row[f"{x}_clock"] if is_time else f"{row[x]:.0f}" for x in ends
                 )
-                figures[label] = [middle, f"{low} to {high}" * (low != high)]
+                figures[label] = [middle, f"{low} to {high}" * (str(low) != str(high))]
         return _outcome(work, forecast, "day", scenario, call) | {
             "choices": [{"label": "The day", "figures": figures}],
             "intervals": "the range in which the figure falls on nine days in ten",
