@@ -194,3 +194,9 @@ def test_results_of_the_command_line_are_listed_and_shown(client, workspace):
     with client.get("/saved-files/my study/report.html") as report:
         assert "sandbox" in report.headers["Content-Security-Policy"]
     assert client.get("/saved-files/my study/../ward.yaml").status_code == 404
+
+
+def test_a_noisy_figure_widens_a_limit_but_only_so_far_for_more_work():
+    today = {"mean_wait": [100, 80, 130], "mean_loop_time": [400, 395, 405]}
+    assert tasks._limits(today, 0.05, False)[0] == ["mean_wait<=145", "mean_loop_time<=420"]
+    assert tasks._limits(today, 0.05, True)[0] == ["mean_wait<=115", "mean_loop_time<=420"]

@@ -22,6 +22,7 @@ from simulation.workload.randomness import is_random
 
 # The paths that say how much work comes: `demand`, a whole stream, or these keys of a stream.
 _WORK = re.compile(r"demand|(arrivals|cases)\.[^.]+(\.(rate|gap|times|file|count|sets|needs)\b.*)?")
+_ENOUGH_FOR_A_RULE = 30  # replications, if the study's own choices have had as many
 _PRICES_AND_RUNS = (
     r"(.*\.)?(cost|(sink_)?cost_per_\w+|water|energy)|currency|matters|policies\.\*"
     r"|seed|replications|run_length|warmup"
@@ -83,7 +84,7 @@ def _runs(runner: ExperimentRunner, selection: Selection, scenario: Scenario, na
         own = (x for x in each.policies if (x.label, x.settings) == (entry.label, entry.settings))
         if any(own) and same_department(each, scenario):
             return Runs(experiment, Key(each.name, entry.label))
-    enough = scenario.replications if is_simple(entry) else 0
+    enough = max(scenario.replications, _ENOUGH_FOR_A_RULE) if is_simple(entry) else 0
     count = min(experiment.samples.count(today), max(enough, FEWEST_REPLICATIONS))
     name = unused(name, {each.name for each in experiment.scenarios})
     alone = replace(

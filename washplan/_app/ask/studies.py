@@ -87,7 +87,8 @@ class WhatWeNeed(Question):
             self.words["Target"] = (
                 f"No worse than today, with a tolerance of {tolerance:g}%: {names}"
             )
-            return {"like_today": kept, "tolerance": tolerance / 100}
+            has_grown = self.number("growth", -90, MOST_GROWTH) > 0
+            return {"like_today": kept, "tolerance": tolerance / 100, "has_grown": has_grown}
         limits = {
             each: self.number(f"limit-{each}", 0, 100 if MEASURES[each].is_share else 1e6)
             for each in measures

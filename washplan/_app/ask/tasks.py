@@ -50,6 +50,7 @@ LABELS = {
 _EFFORTS = {"quick": (36_000, 20, 120), "thorough": (140_000, 40, 400)}
 _LAST_STAGE = 4  # the search's last stage has so many times the replications
 _HALF_WIDTHS = 1.5  # of today's interval. The search asks a choice to be 1.4 inside a limit.
+_MOST_FOR_CHANCE = 0.15  # of today's figure, to which a tolerance is widened for more work
 _LEAST_MINUTES, _LEAST_SHARE = 1, 0.005  # of a tolerance, where today's figure is near 0
 _MOST_CHOICES = 30  # whose figures are kept for the pages
 _DAYS_FIGURES = {
@@ -86,6 +87,7 @@ def what_we_need(
     most_runs: int = 0,
     like_today: Sequence[str] = (),
     tolerance: float = 0,
+    has_grown: bool = False,
 ) -> dict[str, Any]:
     """Run `capacity`. The targets on the metrics `like_today` come from today's own figures."""
     with _snapshot(work, asked) as scenario:
@@ -96,8 +98,11 @@ def what_we_need(
         if like_today:
             work.say("Step 1 of 2: measuring today's service")
             today = _todays_service(work, scenario, min(runs, most or runs), like_today)
-            call["targets"], notes = _limits(today, tolerance)
-        work.say("Step 2 of 2: trying changes" if like_today else "Trying changes")
+            call["targets"], notes = _limits(today, tolerance, has_grown)
+        stage = "Step 2 of 2: trying changes" if like_today else "Trying changes"
+        work.say(
+            f"{stage}. This may take minutes, and the bar slips back when there is more to try."
+        )
         results = washplan.capacity(scenario, out=work.out, progress=work.progress, **call)
         selection = results._selection
         choices, today_key = [], selection.grid.todays_key
@@ -221,7 +226,7 @@ def _plain(text: str, scenario: Path) -> str:
     """The library's text without the snapshot's folder, and with the app's word for a run."""
     for folder in (scenario.parent.absolute(), scenario.parent):
         text = text.replace(str(folder / "_")[:-1], "")
-    return text.replace(" replications", " runs")
+    return text.replace(" replications", " runs").replace("The scenario ", "The department ")
 
 
 def _runs(work: Work, scenario: Path, call: Mapping[str, Any], effort: str) -> int:
@@ -265,25 +270,31 @@ def _todays_service(
     return figures
 
 
-def _limits(today: Mapping[str, Sequence[float]], tolerance: float) -> tuple[list[str], list[str]]:
+def _limits(
+    today: Mapping[str, Sequence[float]], tolerance: float, has_grown: bool
+) -> tuple[list[str], list[str]]:
     """The targets that today's department just meets, and a sentence on each.
 
     A choice meets a target only with its whole interval, so a limit must leave room for today's.
+    For more work that room is capped, as a plan must not pass for today's service by being vague.
     """
     targets, notes = [], []
     for metric, (mean, _, high) in today.items():
         measure = MEASURES[metric]
         asked, unsure = tolerance * mean, 0 if math.isnan(high) else _HALF_WIDTHS * (high - mean)
         least = (_LEAST_SHARE if measure.is_share else _LEAST_MINUTES) * bool(tolerance)
+        is_capped = has_grown and unsure > (cap := max(asked, least, _MOST_FOR_CHANCE * mean))
+        unsure = cap if is_capped else unsure
         step = 0.001 if measure.is_share else 1 if mean >= 100 else 0.1
         limit = step * math.ceil((mean + max(asked, unsure, least)) / step - 1e-9)
         limit = min(limit, 1) if measure.is_share else limit
         targets.append(f"{metric}<={limit:.10g}")
-        note = (
-            f"{measure.label} is {measure.amount(mean)} today. The limit is {measure.amount(limit)}"
-        )
+        note = f"{measure.label} was measured at {measure.amount(mean)} today."
+        note += f" The limit is {measure.amount(limit)}"
         note += f", which is {limit / mean - 1:.0%} more." if mean > limit / 2 else "."
-        if unsure > max(asked, least):
+        if is_capped:
+            note += " Today's figure is less certain than that, so the plan may be generous."
+        elif unsure > max(asked, least):
             note += " With less tolerance, chance alone could fail today's department."
         notes.append(note)
     return targets, notes
@@ -327,6 +338,8 @@ def _outcome(
     else:
         answer = results._answer()
     answer = [_plain(each, scenario) for each in answer]
+    # What "today" stands for comes before any use of the word.
+    answer[1:] = sorted(answer[1:], key=lambda each: not each.startswith("Here, today stands"))
     told = [*answer, check["warning"] if check else ""]
     warnings = (_plain(each, scenario) for each in results.warnings)
     words = ["washplan", command, scenario.as_posix(), *flag_words(call)]
