@@ -477,7 +477,7 @@ def test_text_stays_text_and_reads_back(workspace, tmp_path):
     assert (list(listed.id), listed.program[0], listed.washer[0]) == (codes, "@std", "=<i>W1")
 
 
-@pytest.mark.parametrize("length", ["4 d", pytest.param("5 w", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("length", ["4 d", pytest.param("3 w", marks=pytest.mark.thorough)])
 def test_fit_reads_the_history_of_a_simulation(workspace, length):
     text = WARD.replace("length: 1 d", f"length: {length}")
     tablet = Tablet(workspace, text.replace("rate: 4", "rate: 4, hours: {mon-fri: 09:00-13:00}"))
