@@ -228,6 +228,18 @@ def test_an_urgent_set_goes_first_and_is_not_held(tablet):
     assert tablet.card("W1").why == "An urgent set is waiting. Fills 4 of 6."
 
 
+def test_a_scanned_set_is_past_the_sinks_but_must_still_soak(workspace):
+    text = WARD.replace("rate: 4", "rate: 4, soak: {min: 25}") + "staff: {preclean: 10}"
+    tablet = Tablet(workspace, text)
+    tablet.scan("A", "B")
+    assert (tablet.board().headline, tablet.card("W1").why) == (
+        "Wait until 09:15",
+        "The sets must soak first.",
+    )
+    tablet.now += 15 * 60
+    assert tablet.loads() == {"W1": ["A", "B"]}
+
+
 def test_everything_can_be_undone_step_by_step(tablet):
     steps = [
         ("adding A", lambda: tablet.scan("A")),
