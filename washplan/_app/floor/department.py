@@ -111,7 +111,8 @@ class Department:
             return Counter({x: math.ceil(count * _DRAWS / total) for x, count in logged.items()})
         if not (stream.types or stream.cases):
             return _sizes_of(stream.size)
-        shares = stream.types or {name: tray.stock + 1.0 for name, tray in self.trays.items()}
+        stocks = {name: tray.stock + 1.0 for name, tray in self.trays.items()}
+        shares: Mapping[str, float] = stream.types or stocks
         sizes, total = Counter[Fraction](), sum(shares.values())
         for name, share in shares.items():
             sizes.update({x: math.ceil(n * share / total) for x, n in self._sizes[name].items()})
