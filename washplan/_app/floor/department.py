@@ -113,9 +113,9 @@ class Department:
             return _sizes_of(stream.size)
         stocks = {name: tray.stock + 1.0 for name, tray in self.trays.items()}
         shares: Mapping[str, float] = stream.types or stocks
-        sizes, total = Counter[Fraction](), sum(shares.values())
+        sizes, whole = Counter[Fraction](), sum(shares.values())
         for name, share in shares.items():
-            sizes.update({x: math.ceil(n * share / total) for x, n in self._sizes[name].items()})
+            sizes.update({x: math.ceil(n * share / whole) for x, n in self._sizes[name].items()})
         return sizes or _sizes_of(stream.size)
 
 
