@@ -211,7 +211,7 @@ def test_saving_leads_to_a_fault_in_another_part(opened):
     assert page.press("go trays").fields["trays-0-stock"] == "11"
 
 
-def test_everything_can_be_added_to_a_file_that_lacks_it_and_removed_again(opened, file):
+def test_everything_can_be_added_and_removed_again(opened, file):
     page = opened(WARD).press("add washers-list 0").press("add programs-list 0")
     page = page.press("add washers-0-stops-list 0").press("go stations")
     for kind in range(3):
@@ -342,7 +342,8 @@ def test_an_assumed_value_is_marked_and_an_edit_ends_the_check(opened, file):
         WARD + b"a: [\n",
         WARD + b"washerz: 2\n",
         b"washers: 5\nstaff: x\n"
-        b"trays: [a]\nstations: [b, {name: [c], machines: d}]\narrivals: [{rate: [1], gap: {x: 1}}]\n",
+        b"trays: [a]\nstations: [b, {name: [c], machines: d}]\n"
+        b"arrivals: [{rate: [1], gap: {x: 1}}]\n",
     ],
 )
 def test_a_broken_file_opens_and_can_be_mended(opened, file, content):
@@ -353,6 +354,14 @@ def test_a_broken_file_opens_and_can_be_mended(opened, file, content):
     assert file.read_bytes() == content
     page.press("save", {"text": WARD.decode()})
     assert file.read_bytes() == WARD
+
+
+def test_what_a_fit_assumed_in_its_opening_comment_is_marked_too(opened):
+    said = "# ASSUMED:\n# - Every set has size 1.\n# - At 'packing' there is room for everybody.\n"
+    page = opened(said + LOOP.replace("stock: 2", "stock: 2, size: 1"), "stations")
+    assert page["stations-0-places-hint"].startswith("Assumed")
+    assert "Assumed" not in page.press("show", {"stations-0-places": "2"})["stations-0-places-hint"]
+    assert page.press("go trays")["trays-1-size-hint"].startswith("Assumed")
 
 
 def test_the_text_and_the_fields_are_both_taken(opened, file):

@@ -24,7 +24,14 @@ from scheduling.errors import InputError, listed
 from washplan._app.describe import checking, pictures
 from washplan._app.describe.binding import Box, bound
 from washplan._app.describe.controls import Spot
-from washplan._app.describe.draft import Draft, assumed_values, combined, parsed, tables_named
+from washplan._app.describe.draft import (
+    Draft,
+    assumed_in_words,
+    assumed_values,
+    combined,
+    parsed,
+    tables_named,
+)
 from washplan._app.describe.editor import text_of, with_text
 from washplan._app.describe.forms import PARTS, Entries
 from washplan._app.pages import workspace
@@ -185,7 +192,7 @@ class _Page:
         if (found := self._theirs()) is None:
             return _Conflict("", [], [], False)
         (theirs, version), mine = found, self.draft.content
-        lines = difflib.unified_diff(*(text_of(x).split("\n") for x in (theirs, mine)), n=0)
+        lines = difflib.unified_diff(text_of(theirs).split("\n"), text_of(mine).split("\n"), n=0)
         # Only values are combined, so it would lose a comment that was typed into the text.
         old, own = (set(re.findall(r"#(?! ?ASSUMED).*", text_of(x))) for x in (self.base, mine))
         return _Conflict(
@@ -223,7 +230,7 @@ class _Page:
                 ]
         if is_stopped:
             self.focus = (fault and fault.id) or "text"
-        assumed = assumed_values(draft.content) if form else {}
+        assumed = assumed_in_words(draft.content) | assumed_values(draft.content) if form else {}
         is_changed = draft.content != self.base or bool(draft.refused or self.text_error)
         return render_template(
             "describe/index.html",

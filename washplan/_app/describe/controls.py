@@ -432,6 +432,7 @@ class Random(Control):
     is_time: bool = True
     is_whole: bool = False
     is_signed: bool = False
+    example: float = 10  # minutes, for a time that is made to vary before it has a value
 
     def widgets(self, spot: Spot) -> list[Widget]:
         kind, given, factor = self._parts(spot.value)
@@ -456,7 +457,7 @@ class Random(Control):
         kind = _one(typed, "kind")
         if kind == self._parts(spot.value)[0] or kind not in _DISTRIBUTIONS:
             return value
-        mean = 10.0 if self.is_time else 1.0
+        mean = self.example if self.is_time else 1.0
         with suppress(InputError):
             mean = self.distribution(value).mean
             saved = value_at(spot.saved, spot.path)  # to look at another kind loses nothing

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from werkzeug.datastructures import MultiDict
 
 from scenarios.format.arrivals import default_stream_name
+from scenarios.format.calibration import assumed_in
 from scenarios.format.policies import DEFAULT_POLICIES
 from scenarios.reading.documents import Keys
 from scenarios.reading.fields import read_needs
@@ -267,6 +268,22 @@ def assumed_values(content: bytes) -> dict[Keys, str]:
     comments = comments_in(text) if "ASSUMED" in text else {}
     marks = {path: _ASSUMED.fullmatch(each.text.strip()) for path, each in comments.items()}
     return {path: x[1] or "" for path, x in marks.items() if x and not x[0].endswith(_EDITED)}
+
+
+def assumed_in_words(content: bytes) -> dict[Keys, str]:
+    """The values that only a fit's opening comment calls assumed, while they are as it says."""
+    data, said = parsed(content), " ".join(assumed_in(text_of(content)))
+    paths: list[Keys] = []
+    if size := re.search(r"Every set has size (\S+)\.(?: |$)", said):
+        sizes = (path for path, value in _values(data) if value == size[1] and path[-1] == "size")
+        paths += [path for path in sizes if path[0] == "trays" and len(path) == 3]
+    limits: dict[str, Keys] = {"the sinks": ("staff", "sinks")}
+    for position, station in enumerate(entries_of(data.get("stations"))):
+        limits[f"'{value_at(station, ('name',))}'"] = ("stations", position, "places")
+    for place, path in limits.items():
+        if f"At {place} there is room for everybody" in said and value_at(data, path) is None:
+            paths.append(path)
+    return dict.fromkeys(paths, "")
 
 
 def _with_marks(before: bytes, after: bytes) -> bytes:

@@ -222,12 +222,13 @@ class _Layout:
                 child.lead = child.start
             child.parent = span
             span.children.append(child)
-        span.end = span.children[-1].end if span.is_block else event.end_mark.index
+        closing: Any = event.end_mark
+        span.end = span.children[-1].end if span.is_block else closing.index
 
 
 def _changed(text: str, path: Keys, value: Any) -> str:
     keys: Keys = ()
-    old = data_of(text)
+    old: Any = data_of(text)
     for depth, key in enumerate(path):
         is_last = depth == len(path) - 1
         if isinstance(key, int) and not isinstance(old, list) and entries_of(old):
@@ -250,7 +251,7 @@ def _changed(text: str, path: Keys, value: Any) -> str:
         if is_last and value is EARLIER and isinstance(key, int):
             swapped = [*old[: key - 1], old[key], old[key - 1], *old[key + 1 :]]
             return _spliced(text, keys, swapped, partial(_swap, key))
-        keys, old = (*keys, key), old[key]
+        keys, old = (*keys, key), value_at(old, (key,))
     return _assigned(text, keys, old, value)
 
 

@@ -277,11 +277,11 @@ def _machines(key: str, title: str, noun: str) -> Entries:
         name_key=None,
         when=lambda spot: isinstance(spot.get("programs"), dict),
     )
-    faults = [
+    faults: list[Item] = [
         Field(
             "breakdowns.between",
             "Time between breakdowns",
-            Random(),
+            Random(example=300 * 60),
             "no breakdowns",
             "Such as 300 h.",
             lacks("breakdowns.at"),
@@ -295,7 +295,7 @@ def _machines(key: str, title: str, noun: str) -> Entries:
             when=has("breakdowns.at"),
             is_essential=True,
         ),
-        Field("breakdowns.repair", "Time to repair", Random()),
+        Field("breakdowns.repair", "Time to repair", Random(example=3 * 60)),
         Field("test_cycle.duration", "Daily test cycle", Time(), "none", is_essential=True),
         Field("test_cycle.at", "Time of the test", default="on opening"),
         stops,
