@@ -4,6 +4,8 @@ import html
 import io
 import re
 import shlex
+import subprocess
+import sys
 import zipfile
 from dataclasses import replace
 
@@ -200,3 +202,18 @@ def test_a_noisy_figure_widens_a_limit_but_only_so_far_for_more_work():
     today = {"mean_wait": [100, 80, 130], "mean_loop_time": [400, 395, 405]}
     assert tasks._limits(today, 0.05, False)[0] == ["mean_wait<=145", "mean_loop_time<=420"]
     assert tasks._limits(today, 0.05, True)[0] == ["mean_wait<=115", "mean_loop_time<=420"]
+
+
+def test_no_other_rule_passes_for_todays_if_that_is_the_users_code(client, workspace):
+    workspace.add("coded.yaml", WARD.replace(b"[first-fit,", b"[mine.py, first-fit,"))
+    assert "not one that the app can run" in text_of(client.get("/departments/coded.yaml/ask/need"))
+
+
+@pytest.mark.thorough
+def test_the_command_line_gives_the_same_answer_to_a_budget(ask):
+    prices = {f"price-{WASHERS}": "10000", "currency": "it's #1"}
+    job = ask("need", {"goal": "budget", "budget": "35,000", **prices})
+    words = [sys.executable, "-m", *shlex.split(job.outcome["command"])]
+    printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+    assert "a third washer" in job.outcome["headline"]
+    assert job.outcome["headline"] in " ".join(printed.split())

@@ -167,6 +167,10 @@ class Department:
     def rules(self) -> list[Rule]:
         """Its own policies, today's first, and then the other built-in ones that could differ."""
         own = build_policies(self.keys.policies, self._document, self.path.parent)
+        first = next((x for x in own if x.name not in ("hindsight", "recorded")), None)
+        if first and first.name not in _RULES:
+            cause = f"Today's loading rule, '{first.name}', is not one that the app can run"
+            raise InputError(cause, "Choose one of washplan's own, or use the command line")
         found = [
             Rule(field_key(x.label), x.label, x.name, rule_in_words(x.name, x.settings), True)
             for x in own
