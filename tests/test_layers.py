@@ -11,7 +11,6 @@ LAYERS = ["washplan", "analysis", "simulation", "scenarios", "scheduling"]
 LIBRARIES = {
     "flask": "washplan",
     "waitress": "washplan",
-    "ruamel": "washplan",
     "gymnasium": "washplan",
     "typer": "washplan",
     "rich": "washplan",

@@ -3,12 +3,13 @@
 from html.parser import HTMLParser
 
 import pytest
+from jinja2 import FileSystemBytecodeCache
 from werkzeug.datastructures import MultiDict
 
 import washplan
 from scenarios.examples import FOLDER, example_text, list_examples
 from scenarios.format.calibration import section_digests
-from tests.app.running import WARD
+from tests.app.running import TOKEN, WARD
 from washplan._app.describe.editor import data_of, text_of
 from washplan._app.describe.forms import PARTS
 
@@ -92,8 +93,17 @@ def file(workspace):
     return workspace.folder / "ward.yaml"
 
 
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+
+
 @pytest.fixture
-def opened(client, file):
+def opened(app, file, compiled):
+    app.jinja_env.bytecode_cache = compiled  # compiling is most of what a test would cost
+    client = app.test_client()
+    client.get(f"/static/app.js?token={TOKEN}").close()
+
     def open_part(content, part="machines"):
         if content is not None:
             file.write_bytes(content if isinstance(content, bytes) else content.encode())

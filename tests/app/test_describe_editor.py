@@ -190,6 +190,10 @@ def test_pasted_text_and_wide_characters_do_not_shift_the_marks():
     assert changed(text, {("a", "b"): "2"}) == text.replace("1", "2")
 
 
+def test_a_value_keeps_its_quotes():
+    assert changed("a: ['1', \"2\"]\n", {("a",): ["3", "4"]}) == "a: ['3', \"4\"]\n"
+
+
 def test_a_file_that_does_not_parse_is_refused():
     with pytest.raises(InputError, match="not valid YAML"):
         edited(b"a: [1\n", {("a",): "2"})

@@ -42,7 +42,7 @@ def app(
     Raises:
         InputError: if the folder cannot be written, or the port is taken.
     """
-    if not all(map(find_spec, ("flask", "waitress", "ruamel"))):
+    if not all(map(find_spec, ("flask", "waitress"))):
         raise InputError(
             "the app's libraries are not installed",
             "Install washplan with the extra 'app': in its folder, run pip install \".[app]\"",

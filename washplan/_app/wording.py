@@ -52,6 +52,21 @@ MEASURES = {
     "cost_per_year": Measure("Cost a year", "money"),
 }
 
+# The loading rules, without their settings.
+RULES = {
+    "first-fit": "Start at once, with every waiting set that fits",
+    "fifo": "Start at once, strictly in order of arrival",
+    "full-load": "Wait for a fuller load",
+    "min-batch": "Wait for a number of sets",
+    "edd": "Start at once, with the sets that are due soonest",
+    "needed-first": "Start at once, and take first the trays that an operation needs soonest",
+    "soak": "Wait until a set has soaked",
+    "next-arrival": "Wait for the next announced set, if that saves time",
+    "best-arrival": "Wait for as many announced sets as saves the most time",
+    "rolling": "A computer plans the waiting and announced sets",
+    "lookahead": "A computer plans, and allows for sets that are not announced",
+}
+
 
 class FormWording(Wording):
     """Makes the library's messages speak of fields, and not of keywords or flags."""

@@ -27,21 +27,14 @@ from scenarios.reading.quantities import parse_minutes, parse_share
 from scenarios.reading.text import read_text
 from scenarios.reading.validation import validate
 from scheduling.errors import InputError, listed
+from washplan._app.wording import RULES
 
 DAYS_A_YEAR = 365  # as in the metric `cost_per_year`
 PLANNERS = ("rolling", "lookahead")
-_RULES = {
-    "first-fit": "Start at once, with every waiting set that fits",
-    "fifo": "Start at once, strictly in order of arrival",
+_RULES = RULES | {
     "full-load": "Wait until the load is {fill:.4g}% full, but at most {patience:g} minutes",
     "min-batch": "Wait until the load has {sets} sets",
-    "edd": "Start at once, with the sets that are due soonest",
-    "needed-first": "Start at once, and take first the trays that an operation needs soonest",
     "soak": "Wait until a set has soaked for {soak:g} minutes",
-    "next-arrival": "Wait for the next announced set, if that saves time",
-    "best-arrival": "Wait for as many announced sets as saves the most time",
-    "rolling": "A computer plans the waiting and announced sets",
-    "lookahead": "A computer plans, and allows for sets that are not announced",
 }
 _USUAL_RULES = ("first-fit", "fifo", "full-load")
 

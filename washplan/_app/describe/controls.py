@@ -331,8 +331,9 @@ class Hours(Control):
         try:
             read_hours(value)
         except InputError as error:
-            is_general = "{" in error.remedy or "key" in error.remedy
-            raise InputError(error.cause, _HOURS_REMEDY if is_general else error.remedy) from None
+            is_general = "{" in error.remedy or "key" in error.remedy or "Use one" in error.remedy
+            cause = error.cause.replace("'' is not a weekday", "a weekday is missing")
+            raise InputError(cause, _HOURS_REMEDY if is_general else error.remedy) from None
         return value
 
     def summary(self, spot: Spot) -> str:

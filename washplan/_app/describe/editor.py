@@ -382,6 +382,8 @@ def _replace(value: Any, text: str, span: _Span) -> str:
     start, end = span.start, span.end
     if span.kind == "scalar" and text[start:end].startswith("&"):
         start = min(_past(_PROPERTIES, text, start), end)
+    if (quote := text[start:end][:1]) in ("'", '"') and new == value:
+        new = quote + new + quote
     if start == end:
         new = f" {new}"
     elif text.startswith("   ", end) and (comment := _COMMENT.match(text, end)):

@@ -31,6 +31,7 @@ from washplan._app.describe.controls import (
     money,
 )
 from washplan._app.describe.editor import entries_of, value_at
+from washplan._app.wording import RULES
 
 Item: TypeAlias = "Field | Group | Entries | Callable[[Spot], Sequence[Item] | str]"
 Condition: TypeAlias = Callable[[Spot], object]
@@ -196,19 +197,6 @@ _NAME = Field("", "Name", Name())
 _WEEKDAYS = {"mon-fri": "08:00-16:00"}
 _PATIENCE = ("Longest hold", Time())
 _LONGEST_WAIT = {"max_wait": ("Longest wait, if any", Time())}
-RULES = {
-    "first-fit": "Start at once, with all that fits",
-    "fifo": "Start at once, in strict order of arrival",
-    "edd": "Start at once, the earliest due first",
-    "needed-first": "Start at once, with what surgery needs first",
-    "full-load": "Wait for a fuller load",
-    "min-batch": "Wait for a number of sets",
-    "soak": "Wait until a set has soaked",
-    "next-arrival": "Wait for the next announced set, if it pays",
-    "best-arrival": "Wait for announced sets, as many as pay",
-    "rolling": "A computer plans the known sets",
-    "lookahead": "A computer plans for unknown sets too",
-}
 _RULE = Rule(
     RULES,
     {
