@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from scenarios.reading.frames import as_file
-from scenarios.reading.limits import DEEPEST_NESTING, MOST_VALUES
+from scenarios.reading.limits import DEEPEST_NESTING, MOST_VALUES, most_values
 from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError, Place, placed
 from scheduling.frames import is_frame, records
@@ -187,9 +187,9 @@ def check_extent(depth: int, values: int, place: str) -> None:
             "Check the brackets and the indentation",
             place,
         )
-    if values > MOST_VALUES:
+    if values > most_values():
         raise InputError(
-            f"there are more than {MOST_VALUES:,} values, which is the limit",
+            f"there are more than {most_values():,} values, which is the limit",
             "Use fewer; a long list of arrivals belongs in a log",
             place,
         )

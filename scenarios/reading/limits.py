@@ -1,5 +1,9 @@
 """Limits far above real use, so that a slip of the hand cannot hang a run or fill the memory."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from scheduling.errors import InputError
 
 LARGEST_SCENARIO_MB = 50
@@ -31,6 +35,23 @@ MOST_DEMAND = 1_000
 MOST_JOBS = 100_000  # in one instance, as are the next two
 MOST_MACHINES = 10_000
 MOST_UNITS = 1_000_000  # of demand; each may become a lot of its own
+
+_most_values = ContextVar("most_values", default=MOST_VALUES)
+
+
+def most_values() -> int:
+    """The limit in force on the values of a YAML file or a mapping."""
+    return _most_values.get()
+
+
+@contextmanager
+def values_limited_to(most: int) -> Iterator[None]:
+    """Lower that limit in this thread, for a caller that cannot wait a minute for a file."""
+    token = _most_values.set(most)
+    try:
+        yield
+    finally:
+        _most_values.reset(token)
 
 
 def check_limit(number: float, limit: int, what: str, remedy: str) -> None:

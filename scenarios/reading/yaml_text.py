@@ -25,7 +25,7 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\uff
 # Text pasted from a web page or a document brings these with it.
 _ODD_SPACES = re.compile("(?:^|(?<=[-:, ]))[\u00a0\u2007\u202f]+", re.MULTILINE)
 _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
-_Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
+Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 
 
 def parse_yaml(
@@ -45,7 +45,7 @@ def parse_yaml(
         )
     text = without_paste_marks(text)
     try:
-        return _Builder(yaml.parse(text, _Loader), place_of_line, most_entries).documents()
+        return _Builder(yaml.parse(text, Loader), place_of_line, most_entries).documents()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text.split("\n"), place_of_line) from None
 

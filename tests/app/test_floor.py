@@ -522,7 +522,7 @@ def step(situation, entry, real=planner.next_step):
 planner.warm_up_planners, planner.next_step = warm_up, step
 planner.serve()
 """
-    monkeypatch.setattr(planner, "COMMAND", (sys.executable, "-c", code))
+    monkeypatch.setattr(planner, "ARGUMENTS", ("-c", code))
 
 
 def test_a_simple_rule_stands_in_while_the_planner_is_not_there(tablet, monkeypatch, tmp_path):

@@ -83,6 +83,18 @@ def test_a_killed_server_takes_its_jobs_along_and_they_show_as_interrupted(works
     assert [job.state for job in workspace.jobs.all()] == ["interrupted"]
 
 
+def test_another_apps_job_is_neither_cancelled_nor_deleted(workspace, client):
+    other = psutil.Process().parent()
+    record = {"kind": "x", "title": "x", "state": "running"}
+    (folder := workspace.folder / "answers" / "theirs").mkdir(parents=True)
+    (folder / "job.json").write_text(
+        json.dumps(record | {"server": [other.pid, other.create_time()]})
+    )
+    for path in ("/jobs/theirs/cancel", "/answers/theirs/delete"):
+        assert "another washplan" in client.post(path).text
+    assert workspace.jobs.get("theirs").is_active
+
+
 def test_a_job_is_confined_to_the_folder_and_imports_nothing_from_it(workspace, tmp_path):
     (tmp_path / "outside.yaml").write_bytes(WARD)
     (workspace.folder / "psutil.py").write_text("open('ran', 'w')")

@@ -1,8 +1,11 @@
 """The token, other sites' pages, and the limits on what is uploaded or typed."""
 
+import errno
 import io
 import json
+import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -86,7 +89,7 @@ def test_downloads_stay_in_the_folder_and_a_report_is_sandboxed(client, workspac
     [
         ("../../up.csv", "up.csv"),
         (r"C:\Users\Me\März 2026.CSV", "März 2026.csv"),
-        (".hidden.yaml", "hidden.yaml"),
+        (".hidden.csv", "hidden.csv"),
         ("rule.py:x.csv", "rule-py-x.csv"),
         ("NUL.csv", "NUL-file.csv"),
         ("<b>=1.csv", "b-1.csv"),
@@ -106,6 +109,51 @@ def test_an_upload_replaces_nothing_and_is_neither_code_nor_too_large(workspace,
     with pytest.raises(washplan.InputError, match="limit of 1 MB"):
         workspace.upload("large.csv", io.BytesIO(b"a" * 1_000_001))
     assert sorted(workspace.tables()) == ["log-2.csv", "log.csv"]
+
+
+def test_a_name_that_another_process_takes_meanwhile_is_not_replaced(workspace, monkeypatch):
+    put, other = workspace._put, workspaces.Workspace(workspace.folder)
+    monkeypatch.setattr(workspace, "_put", lambda *own: (other.add("a.csv", b"b"), put(*own)))
+    workspace.add("a.csv", b"a")
+    assert {workspace.path(x).read_bytes() for x in workspace.tables()} == {b"a", b"b"}
+
+
+@pytest.mark.parametrize(
+    "times",
+    ["[" + "1," * 40_000 + "]", f"[&a [{'1,' * 200}], {'*a,' * 200}]"],
+    ids=["written out", "by aliases"],
+)
+def test_a_scenario_too_large_to_read_at_once_is_refused(client, workspace, times):
+    workspace.add("ward.yaml", WARD.replace(b"rate: 4", f"times: {times}".encode()))
+    for page in ("", "/ask/rule", "/floor"):
+        text = client.get(f"/departments/ward.yaml{page}").text
+        assert "more than 30,000 values" in text and str(workspace.folder) not in text
+    large = {"files": (io.BytesIO(WARD + b"#" * 10**6), "large.yaml")}
+    assert "limit of 1 MB" in client.post("/upload", data=large).text
+
+
+def test_a_folder_that_is_gone_or_read_only_is_explained(client, workspace, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    workspace.add("log.csv", b"a")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "mkdir", refuse)
+        assert "Read-only file system" in client.post("/tables/log.csv/import").text
+        assert "Read-only file system" in client.post("/examples/hospital").text
+    assert not workspace.scenarios()
+    shutil.rmtree(workspace.folder)
+    for response in client.get("/"), client.post("/examples/hospital"):
+        assert response.status_code == 503 and "is gone" in response.text
+    assert not workspace.folder.exists()
+
+
+def test_no_job_is_written_through_a_link(client, workspace, tmp_path):
+    workspace.add("log.csv", b"a")
+    (outside := tmp_path / "outside").mkdir()
+    (workspace.folder / "answers").symlink_to(outside)
+    assert "leads out of" in client.post("/tables/log.csv/import").text
+    assert not list(outside.iterdir())
 
 
 def test_a_save_from_an_outdated_version_is_refused(workspace):

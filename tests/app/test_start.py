@@ -278,7 +278,7 @@ def test_scans_can_be_read_as_one_row_for_each_set(upload, workspace):
     [
         ({}, "Choose a file first"),
         ({"a.csv": ""}, "The file is empty"),
-        ({"a.exe": "x"}, "neither a table nor a scenario"),
+        ({"a.exe": "x"}, "This is not a table"),
         ({"a.xlsx": b"PK\x03\x04 cut short"}, "needs your help"),
         ({"a.csv": "<html><table>"}, "web page"),
         ({"a.csv": "Set,Received\n"}, "It has no rows"),

@@ -49,7 +49,7 @@ def app(
         )
     from waitress.server import create_server
 
-    from washplan._app.server import create_app
+    from washplan._app.server import create_app, warm_up
     from washplan._app.workspace import LARGEST_UPLOAD_MB, Workspace
 
     token = _token()
@@ -62,8 +62,9 @@ def app(
                 "the app's address can use it, so do this only on a network that you trust."
             )
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        pages = create_app(workspace, token, is_local=address.is_loopback)
         server = create_server(
-            create_app(workspace, token, is_local=address.is_loopback),
+            pages,
             sockets=[listener],
             threads=8,
             ident="washplan",
@@ -76,6 +77,7 @@ def app(
         (ready or print)(url)
         if browser:
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+        warm_up(pages)
         server.run()
 
 

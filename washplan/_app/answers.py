@@ -63,14 +63,6 @@ class Saved(NamedTuple):
     headline: str
 
 
-@blueprint.app_template_filter("moment")
-def moment(text: str) -> str:
-    """An ISO time as pages show it."""
-    with suppress(ValueError):
-        return f"{datetime.fromisoformat(text):%d %b %Y, %H:%M}".lstrip("0")
-    return ""
-
-
 @blueprint.get("/answers")
 def index() -> ResponseReturnValue:
     """Every job, and the folders of results that are no job's."""

@@ -19,7 +19,7 @@ REPORTS = (
     "base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
 )
 _NO_TOKEN = (
-    "This page needs washplan's token, which changes each time that washplan starts.\n\n"
+    "This page needs washplan's token. If washplan was started again, it has a new one.\n\n"
     "Open the whole address that the command 'washplan app' printed in its window."
 )
 
@@ -79,7 +79,7 @@ def _names_this_computer(host: str) -> bool:
 def _comes_from_another_site() -> bool:
     """Whether the browser says that another page sent this. Following a link changes nothing."""
     headers = request.headers
-    if "Origin" in headers and urlsplit(headers["Origin"]).netloc != request.host:
+    if "Origin" in headers and headers["Origin"].partition("://")[2] != request.host:
         return True
     is_link = request.method == "GET" and headers.get("Sec-Fetch-Mode") == "navigate"
     return headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none") and not is_link

@@ -4,6 +4,7 @@ The server alone writes `job.json`. The process, `worker.py`, reports to it in l
 """
 
 import json
+import logging
 import os
 import pickle
 import re
@@ -12,13 +13,13 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import psutil
 
@@ -127,8 +128,16 @@ class Jobs:
             return self._queued(Job(job.id, job.kind, job.title, job.scenario, job.arguments))
 
     def cancel(self, job_id: str) -> None:
-        """Stop a job and its workers at once, if it is active."""
-        self._end(job_id, state="cancelled")
+        """Stop a job and its workers at once, if it is active.
+
+        Raises:
+            InputError: if another app on the same folder runs it.
+        """
+        with self._lock:
+            if job_id not in self._active and self.get(job_id).is_active:
+                cause = "This work belongs to another washplan that is open on the same folder"
+                raise InputError(cause, "Cancel it there, or stop that washplan")
+            self._end(job_id, state="cancelled")
 
     def remove(self, job_id: str) -> None:
         """Cancel a job, and delete its folder."""
@@ -172,10 +181,13 @@ class Jobs:
 
     def _new_folder(self, kind: str) -> str:
         stem = f"{datetime.now():%Y-%m-%d-%H%M}-{kind.replace('_', '-')}"
+        if not is_within(answers := self._folder / ANSWERS, self._folder):
+            raise InputError("This leads out of the app's folder", "Remove the link", ANSWERS)
+        answers.mkdir(exist_ok=True)
         for number in count(1):
             name = stem + f"-{number}" * (number > 1)
             with suppress(FileExistsError):
-                (self._folder / ANSWERS / name).mkdir(parents=True)
+                (answers / name).mkdir()
                 break
         return name
 
@@ -208,20 +220,8 @@ class Jobs:
         with self._lock:
             if not self._is_current(job):
                 return None
-            # With a safe path, no file in the folder can pass for a module.
-            confinement = {CONFINING_VARIABLE: str(self._folder), "PYTHONSAFEPATH": "1"}
-            search_path = os.environ.get("PYTHONPATH", "").split(os.pathsep)
-            absolute = os.pathsep.join(str(Path(each).absolute()) for each in search_path if each)
             with (out / LOG).open("wb") as log:
-                process = subprocess.Popen(
-                    [sys.executable, "-m", "washplan._app.worker"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=log,
-                    cwd=self._folder,
-                    env={**os.environ, **confinement, "PYTHONPATH": absolute},
-                    start_new_session=True,
-                )
+                process = start_python(["-m", "washplan._app.worker"], self._folder, log)
             self._processes[job.id] = psutil.Process(process.pid)
             self._update(job, state="running")
         assert process.stdin
@@ -247,6 +247,10 @@ class Jobs:
                 kill_with_workers(process)
             try:
                 self._store(replace(self._active[job_id], ended=_now(), **ending))
+            except OSError as error:  # the job then shows as interrupted, if its folder is there
+                logging.getLogger("washplan").warning(
+                    "The end of %s is not kept: %s", job_id, error
+                )
             finally:
                 del self._active[job_id]
 
@@ -267,6 +271,35 @@ def error_record(error: InputError) -> dict[str, str]:
     return {name: str(getattr(error, name)) for name in ("cause", "remedy", "place", "key")}
 
 
+def start_python(
+    arguments: Sequence[str], folder: Path, log: IO[bytes] | None = None
+) -> "subprocess.Popen[bytes]":
+    """Start Python, confined to the app's folder. It finds its two pipes with `own_pipes`."""
+    # With a safe path, no file in the folder can pass for a module.
+    confinement = {CONFINING_VARIABLE: str(folder), "PYTHONSAFEPATH": "1"}
+    given = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    search_path = [str(Path(each).absolute()) for each in given if each]
+    if str(root := Path(__file__).parents[2]) == sys.path[0]:  # run from a checkout, with -m
+        search_path.insert(0, str(root))
+    return subprocess.Popen(
+        [sys.executable, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=log,
+        cwd=folder,
+        env={**os.environ, **confinement, "PYTHONPATH": os.pathsep.join(search_path)},
+        start_new_session=True,
+    )
+
+
+def own_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """The pipes from and to the server, moved to where no library or worker can use them."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return pipes
+
+
 def kill_with_workers(process: psutil.Process) -> None:
     """Kill a job's workers, and then the job. The helpers that tidy up after workers are spared."""
     with suppress(psutil.Error):
@@ -283,7 +316,8 @@ def kill_with_workers(process: psutil.Process) -> None:
 def _is_alive(pid: int, created: float) -> bool:
     """Whether another server, which has this id and start time, still runs."""
     with suppress(psutil.Error):
-        return pid != os.getpid() and abs(psutil.Process(pid).create_time() - created) < 2
+        is_same = abs((process := psutil.Process(pid)).create_time() - created) < 2
+        return pid != os.getpid() and is_same and process.status() != psutil.STATUS_ZOMBIE
     return False
 
 

@@ -1,9 +1,12 @@
-"""The public functions' arguments and the metrics, spelled as the labels of the app's forms."""
+"""The app's words for the library's arguments, metrics, rules and errors."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
 from typing import Literal, NamedTuple
 
-from scheduling.errors import Wording
+from scheduling.errors import InputError, Wording
 
 # Any other label is its argument's name, with spaces.
 LABELS = {
@@ -87,6 +90,31 @@ class FormWording(Wording):
 def label(name: str) -> str:
     """What the forms call an argument."""
     return LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def moment(text: str) -> str:
+    """An ISO time as pages show it."""
+    with suppress(ValueError):
+        return f"{datetime.fromisoformat(text):%d %b %Y, %H:%M}".lstrip("0")
+    return ""
+
+
+def sentence(text: str) -> str:
+    """A part of an error, with a capital and a full stop."""
+    return text and text[0].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+
+
+def without_folder(text: str, folder: Path) -> str:
+    """A message that names the files in a folder as the pages do, by their names alone."""
+    return text.replace(str(folder / "_")[:-1], "")
+
+
+def error_without_folder(error: InputError, folder: Path) -> InputError:
+    """An error whose every part is `without_folder`."""
+    cause, remedy, place = (
+        without_folder(each, folder) for each in (error.cause, error.remedy, error.place)
+    )
+    return InputError(cause, remedy, place, error.key)
 
 
 def _plain(value: object) -> str:

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from scheduling.errors import InputError, worded
-from washplan._app.jobs import Work, error_record, kill_with_workers
+from washplan._app.jobs import Work, error_record, kill_with_workers, own_pipes
 from washplan._app.wording import FormWording
 
 _MOST_WARNINGS = 100
@@ -31,13 +31,11 @@ def main() -> None:
     """Run the task below the server's priority, so that pages stay quick."""
     with suppress(psutil.Error):
         psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
-    # Only this process has the two pipes: nothing that a library or a worker prints can enter them.
-    orders, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w", buffering=1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    orders, reports = own_pipes()
 
     def report(**changes: object) -> None:
-        reports.write(json.dumps(changes) + "\n")
+        reports.write(json.dumps(changes).encode() + b"\n")
+        reports.flush()
 
     def end_with_the_server() -> None:
         os.read(orders.fileno(), 1)

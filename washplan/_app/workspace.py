@@ -6,10 +6,10 @@ import re
 import threading
 import unicodedata
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import IO, Self
 
 from analysis.files import check_writable, staged
 from scenarios.reading.limits import LARGEST_SCENARIO_MB
@@ -19,6 +19,7 @@ from scheduling.errors import InputError, listed
 from washplan._app.jobs import Jobs
 
 LARGEST_UPLOAD_MB = 100
+LARGEST_DEPARTMENT_MB = 1  # of a scenario that is uploaded or edited
 SCENARIO_SUFFIXES = (".yaml", ".yml")
 TABLE_SUFFIXES = (
     ".csv",
@@ -112,8 +113,12 @@ class Workspace:
         with self._writing:
             for free in _names_like(name):
                 path = self.folder / free
-                if not os.path.lexists(path):
-                    self._put(free, content)
+                if _claim(path):
+                    try:
+                        self._put(free, content)
+                    except BaseException:
+                        path.unlink(missing_ok=True)
+                        raise
                     break
                 if free in self.tables() and path.read_bytes() == content:
                     break
@@ -123,8 +128,10 @@ class Workspace:
         """A safe name like `name` that no file has."""
         return next(each for each in _names_like(name) if not os.path.lexists(self.folder / each))
 
-    def upload(self, name: str, stream: BinaryIO) -> str:
-        """Keep an uploaded file as `add` does, unless it is empty or over the limit."""
+    def upload(self, name: str, stream: IO[bytes]) -> str:
+        """Keep an uploaded table as `add` does, unless it is empty or over the limit."""
+        if not name.lower().endswith(TABLE_SUFFIXES):
+            raise InputError("This is not a table", "Choose a CSV, Excel or JSON file", name)
         content = stream.read(LARGEST_UPLOAD_MB * 10**6 + 1)
         if not content:
             raise InputError("The file is empty", "Export it again, and choose the new file", name)
@@ -139,13 +146,13 @@ class Workspace:
             os.fsync(file.fileno())
 
     def _names(self, suffixes: tuple[str, ...]) -> list[str]:
-        files = [
-            file
-            for file in self.folder.iterdir()
-            if file.suffix.lower() in suffixes and not file.name.startswith((".", "~$"))
-            if file.is_file() and is_within(file, self.folder)
-        ]
-        return [file.name for file in sorted(files, key=lambda file: -file.stat().st_mtime)]
+        changed = {}
+        for file in self.folder.glob("[!.]*"):
+            is_wanted = file.suffix.lower() in suffixes and not file.name.startswith("~$")
+            if is_wanted and file.is_file() and is_within(file, self.folder):
+                with suppress(FileNotFoundError):  # it was removed meanwhile
+                    changed[file.name] = file.stat().st_mtime
+        return sorted(changed, key=changed.__getitem__, reverse=True)
 
 
 def too_large() -> InputError:
@@ -154,6 +161,17 @@ def too_large() -> InputError:
         f"The upload is over the limit of {LARGEST_UPLOAD_MB} MB",
         "Export a shorter period, or fewer columns",
     )
+
+
+def _claim(path: Path) -> bool:
+    """Make an empty file if the name is free, so that no other process takes that name too."""
+    if os.path.lexists(path):
+        return False
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
 
 
 def _version(content: bytes) -> str:

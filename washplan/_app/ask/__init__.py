@@ -13,8 +13,7 @@ from washplan._app.ask.form import DAYS, Question
 from washplan._app.ask.studies import BestRule, WhatIf, WhatWeNeed
 from washplan._app.ask.tasks import LABELS, AskWording
 from washplan._app.pages import workspace
-from washplan._app.wording import MEASURES
-from washplan._app.workspace import SCENARIO_SUFFIXES, TABLE_SUFFIXES
+from washplan._app.wording import MEASURES, error_without_folder
 
 blueprint = Blueprint("ask", __name__)
 
@@ -40,7 +39,9 @@ def question(department: str, name: str) -> ResponseReturnValue:
     try:
         asked = QUESTIONS[name](Department(workspace().path(department)))
     except InputError as error:
-        return render_template("ask/faulty.html", error=_without_folder(error))
+        return render_template(
+            "ask/faulty.html", error=error_without_folder(error, workspace().folder)
+        )
     if request.method == "GET":
         return _form(asked, _recall(asked, department))
     asked.values = {field: request.form.get(field, "").strip() for field in asked.values}
@@ -51,7 +52,7 @@ def question(department: str, name: str) -> ResponseReturnValue:
             if not asked.errors:
                 asked.department.checked(asked.overrides)
     except InputError as error:
-        return _form(asked, _without_folder(error))
+        return _form(asked, error_without_folder(error, workspace().folder))
     if asked.errors:
         return _form(asked, None)
     source = asked.department
@@ -94,17 +95,9 @@ def _keep_uploads(asked: Question) -> None:
     for field in day.TABLES:
         if field in asked.values and (file := request.files.get(f"{field}-file")) and file.filename:
             try:
-                if file.filename.lower().endswith(SCENARIO_SUFFIXES):
-                    raise InputError("This is no table", "Choose a CSV file or a workbook")
-                asked.values[field] = workspace().upload(file.filename, file.stream)  # type: ignore[arg-type]
+                asked.values[field] = workspace().upload(file.filename, file.stream)
             except InputError as error:
                 asked.refuse(field, str(error))
-
-
-def _without_folder(error: InputError) -> InputError:
-    folder = str(workspace().folder / "_")[:-1]
-    cause, remedy, place = (x.replace(folder, "") for x in (error.cause, error.remedy, error.place))
-    return InputError(cause, remedy, place, error.key)
 
 
 def _form(asked: Question, error: InputError | None) -> ResponseReturnValue:
@@ -124,5 +117,4 @@ def _form(asked: Question, error: InputError | None) -> ResponseReturnValue:
         columns=day.COLUMNS,
         dates=day.DATES,
         tables=workspace().tables(),
-        table_suffixes=",".join(TABLE_SUFFIXES),
     )

@@ -18,7 +18,7 @@ from scheduling.confinement import is_within
 from scheduling.errors import InputError, worded
 from washplan._app.ask.department import Department
 from washplan._app.jobs import Work, task
-from washplan._app.wording import MEASURES, FormWording
+from washplan._app.wording import MEASURES, FormWording, without_folder
 from washplan._flags import flag_words
 
 if TYPE_CHECKING:
@@ -224,8 +224,7 @@ def _snapshot(work: Work, asked: Mapping[str, Any], tables: Sequence[str] = ()) 
 
 def _plain(text: str, scenario: Path) -> str:
     """The library's text without the snapshot's folder, and with the app's word for a run."""
-    for folder in (scenario.parent.absolute(), scenario.parent):
-        text = text.replace(str(folder / "_")[:-1], "")
+    text = without_folder(without_folder(text, scenario.parent.absolute()), scenario.parent)
     return text.replace(" replications", " runs").replace("The scenario ", "The department ")
 
 

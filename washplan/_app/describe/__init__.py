@@ -35,11 +35,11 @@ from washplan._app.describe.draft import (
 from washplan._app.describe.editor import text_of, with_text
 from washplan._app.describe.forms import PARTS, Entries
 from washplan._app.pages import workspace
-from washplan._app.workspace import SCENARIO_SUFFIXES, TABLE_SUFFIXES, ChangedElsewhereError
+from washplan._app.workspace import LARGEST_DEPARTMENT_MB, SCENARIO_SUFFIXES, ChangedElsewhereError
 
 blueprint = Blueprint("describe", __name__)
 
-_LARGEST_FILE = 10**6  # bytes; the page carries it three times
+_LARGEST_FILE = LARGEST_DEPARTMENT_MB * 10**6  # bytes; the page carries it three times
 _QUICKLY_READ = 300_000  # bytes of tables; with more, the page comes first and the check after it
 
 
@@ -49,7 +49,7 @@ def index(department: str) -> ResponseReturnValue:
     if len(content) > _LARGEST_FILE:
         raise InputError(
             "This file is over 1 MB, which is too large for the forms",
-            "Change it in a text editor. Ask can use it as it is",
+            "Change it in a text editor, and keep long lists of sets in a table",
             department,
         )
     page = _Page(department, request.args.get("part", ""), content, content, version)
@@ -157,9 +157,9 @@ class _Page:
 
     def _upload(self) -> None:
         file = request.files.get("table")
-        if not file or not (file.filename or "").lower().endswith(TABLE_SUFFIXES):
+        if not (file and file.filename):
             raise InputError("No table was chosen", "Choose a CSV file or a workbook")
-        name = workspace().upload(file.filename or "", file.stream)  # type: ignore[arg-type]
+        name = workspace().upload(file.filename, file.stream)
         self.spot = replace(self.spot, tables=workspace().tables())
         self.news = f"Added the table {name}. Choose it as a stream's table."
 

@@ -17,6 +17,7 @@ from washplan._app.describe.controls import Spot
 from washplan._app.describe.draft import parsed
 from washplan._app.describe.editor import value_at
 from washplan._app.describe.forms import PARTS
+from washplan._app.wording import without_folder
 
 _ORIGIN = "the text"
 _SECTIONS = {
@@ -88,7 +89,7 @@ def fault_of(error: InputError, content: bytes, path: Path, spot: Spot) -> Fault
     line = int(at_line[1]) if at_line else 0
     table = error.place[at_line.end() :] if at_line else error.place.removeprefix(_ORIGIN)
     cause, key = error.cause.removeprefix(f"{error.key}: "), error.key
-    told = str(InputError(cause, error.remedy, table)).replace(str(path.parent / "_")[:-1], "")
+    told = without_folder(str(InputError(cause, error.remedy, table)), path.parent)
     if spot.data is None:
         return Fault(_capital(told), line=line)
     if (option := _option_at_fault(content, path, spot.data)) is not None:
@@ -174,8 +175,7 @@ def reworded(text: str, inputs: Iterable[Input], is_at_its_field: bool = True) -
 def warnings_of(scenario: Scenario, spot: Spot, folder: Path) -> list[str]:
     """What looks doubtful, though it can be run."""
     inputs = _inputs(spot) if scenario.warnings else []
-    inside = str(folder / "_")[:-1]
-    return [reworded(each.replace(inside, ""), inputs) for each in scenario.warnings]
+    return [reworded(without_folder(each, folder), inputs) for each in scenario.warnings]
 
 
 def assumptions_of(scenario: Scenario | None) -> list[str]:

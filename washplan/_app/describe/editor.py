@@ -18,7 +18,7 @@ import yaml
 
 from scenarios.reading.documents import Keys
 from scenarios.reading.text import decoded
-from scenarios.reading.yaml_text import parse_yaml, without_paste_marks
+from scenarios.reading.yaml_text import Loader, parse_yaml, without_paste_marks
 from scheduling.errors import InputError
 
 EARLIER = object()  # as a change, it swaps a list's entry with the one before it
@@ -31,7 +31,6 @@ _LINE_END = re.compile(r"\r\r\n|\r\n|\r|\n")
 _PROPERTIES = re.compile(r"(?:[&!]\S*[ \t]+)*")
 _BEFORE_A_SIGN = re.compile(r"(?:\s|#.*|[&!]\S*)*")
 _COMMENT = re.compile(r"[ \t]+(#.*)")
-_Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 
 
 def edited(content: bytes, changes: Mapping[Keys, object]) -> bytes:
@@ -181,7 +180,7 @@ class _Layout:
     def __init__(self, text: str) -> None:
         lines = (without_paste_marks(line).ljust(len(line)) for line in text.split("\n"))
         self._text = "\n".join(lines)
-        self._events: Iterator[Any] = yaml.parse(self._text, _Loader)
+        self._events: Iterator[Any] = yaml.parse(self._text, Loader)
         self._anchors: dict[str, _Span] = {}
         self.aliases: list[_Span] = []
         roots = (self._span(each) for each in self._events if isinstance(each, yaml.NodeEvent))

@@ -8,7 +8,6 @@ import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 import time
 import traceback
@@ -22,8 +21,9 @@ from analysis.studies.advice import NextStep, next_step
 from scenarios.model import PolicyEntry
 from scenarios.situation import Situation
 from simulation.policies.registry import warm_up_planners
+from washplan._app.jobs import own_pipes, start_python
 
-COMMAND = (sys.executable, "-P", "-c", "from washplan._app.floor.planner import serve; serve()")
+ARGUMENTS = ("-c", "from washplan._app.floor.planner import serve; serve()")
 # All in seconds.
 PATIENCE = 0.5  # of a request, with a planner that is ready
 LONGEST_PREPARATION, LONGEST_ANSWER = 1800.0, 60.0  # after which the process is killed
@@ -56,7 +56,8 @@ class Planner:
         latest: the last answer that came.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
         self._changed = threading.Condition()
         self._next: Question | None = None  # only the newest is worth answering
         self._current: Question | None = None
@@ -129,14 +130,7 @@ class Planner:
             if self._is_closed:
                 raise EOFError
             if self._process is None:
-                paths = os.pathsep.join(str(Path(each).absolute()) for each in sys.path)
-                self._process = subprocess.Popen(
-                    COMMAND,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env={**os.environ, "PYTHONPATH": paths},
-                    start_new_session=True,
-                )
+                self._process = start_python(ARGUMENTS, self._folder)
             process, is_ready = self._process, self._ready_for == question.subject
         assert process.stdin and process.stdout
         limit = threading.Timer(LONGEST_ANSWER if is_ready else LONGEST_PREPARATION, process.kill)
@@ -159,8 +153,7 @@ class Planner:
 
 def serve() -> None:
     """Answer questions until the server goes, even if that is in the middle of one."""
-    orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing that is printed gets among the answers
+    orders, answers = own_pipes()
     questions: queue.SimpleQueue[tuple[Situation, PolicyEntry, bool]] = queue.SimpleQueue()
 
     def listen() -> None:

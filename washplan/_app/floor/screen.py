@@ -25,6 +25,7 @@ from washplan._app.floor.department import Department, spelled_size
 from washplan._app.floor.journal import Journal, Transaction, UnavailableError
 from washplan._app.floor.planner import Answer, Planner, Question
 from washplan._app.floor.records import Floor, FloorSet, Request, counted, details, record
+from washplan._app.wording import error_without_folder
 from washplan._app.workspace import Workspace
 
 FOLDER = "floor"
@@ -138,7 +139,7 @@ class Screen:
                 try:
                     self._department, self._fault = Department(load_scenario(path)), None
                 except InputError as error:
-                    self._fault = error
+                    self._fault = error_without_folder(error, self._workspace.folder)
                 self._version, self._read_at = version, time.monotonic()
             if self._department is None:
                 with self.journal.transaction() as state:
@@ -209,7 +210,7 @@ class Screen:
             self.close()
         else:
             with self._lock:
-                planner = self._planner = self._planner or Planner()
+                planner = self._planner = self._planner or Planner(self._workspace.folder)
             if (answer := planner.latest) and _stands(answer, key, now, _FRESH):
                 return answer
             status = planner.ask(_question(key, floor, department, rule, now))

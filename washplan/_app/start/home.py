@@ -14,12 +14,16 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from scenarios.examples import example_data, example_text, list_examples
+from scenarios.format.calibration import CalibrationSection, build_calibration, section_digests
 from scenarios.reading.text import decoded
+from scenarios.reading.validation import validate
+from scenarios.reading.yaml_text import parse_yaml
 from scheduling.errors import InputError
 from washplan._app.pages import workspace
 from washplan._app.start.choices import Choices
 from washplan._app.start.tasks import file_name, fit_department, read_upload, renamed
-from washplan._app.workspace import SCENARIO_SUFFIXES, TABLE_SUFFIXES
+from washplan._app.wording import moment
+from washplan._app.workspace import LARGEST_DEPARTMENT_MB, SCENARIO_SUFFIXES, TABLE_SUFFIXES
 
 blueprint = Blueprint("start", __name__)
 
@@ -76,8 +80,7 @@ def _home(upload_error: str = "", failed_copy: str = "") -> str:
 
 
 def _changed(name: str) -> str:
-    time = datetime.fromtimestamp(workspace().path(name).stat().st_mtime)
-    return f"{time.day} {time:%b %Y, %H:%M}"
+    return moment(datetime.fromtimestamp(workspace().path(name).stat().st_mtime).isoformat())
 
 
 def _standing_of(name: str) -> tuple[str, str]:
@@ -94,10 +97,6 @@ _UNCHECKED = "Not checked against an export", ""
 
 @lru_cache(maxsize=64)
 def _standing(content: bytes) -> tuple[str, str]:
-    from scenarios.format.calibration import CalibrationSection, build_calibration, section_digests
-    from scenarios.reading.validation import validate
-    from scenarios.reading.yaml_text import parse_yaml
-
     documents = parse_yaml(decoded(content, ["cp1252"])[0], str)
     keys = documents[0].plain() if documents else None
     if not (isinstance(keys, dict) and keys.get("calibration")):
@@ -120,7 +119,7 @@ def upload() -> ResponseReturnValue:
     scenarios = [each for each in sent if str(each.filename).lower().endswith(SCENARIO_SUFFIXES)]
     try:
         tables = {
-            str(each.filename): workspace().upload(str(each.filename), each.stream)  # type: ignore[arg-type]
+            str(each.filename): workspace().upload(str(each.filename), each.stream)
             for each in sent
             if each not in scenarios
         }
@@ -171,6 +170,9 @@ def _add_scenario(name: str, content: bytes, tables: Mapping[str, str]) -> str:
     """Keep a scenario, unless the very same is there. `tables` has the new names of its tables."""
     if not content.strip():
         raise InputError("The file is empty", "Choose another", name)
+    if len(content) > LARGEST_DEPARTMENT_MB * 10**6:
+        cause = f"This is over the limit of {LARGEST_DEPARTMENT_MB} MB for a department's file"
+        raise InputError(cause, "Keep long lists of sets in a table, and upload both", name)
     files, content = workspace(), _with_tables(content, tables)
     for other in files.scenarios():
         path = files.path(other)
@@ -189,6 +191,7 @@ def _with_tables(scenario: bytes, tables: Mapping[str, str]) -> bytes:
     changes = []
     with suppress(yaml.YAMLError, InputError):  # the page Describe explains such a fault
         text, key = decoded(scenario, ["cp1252"])[0], None
+        parse_yaml(text, str)  # so that no file beyond the limits is scanned
         for token in yaml.scan(text, yaml.BaseLoader) if names else ():
             if isinstance(token, yaml.ScalarToken):
                 kept = names.get(re.split(r"[/\\]", token.value)[-1].casefold(), token.value)

@@ -18,7 +18,6 @@ from washplan._app.start import choices as form
 from washplan._app.start.choices import Choices
 from washplan._app.start.home import blueprint
 from washplan._app.start.tasks import PAGE, fit_department, read_upload
-from washplan._app.workspace import TABLE_SUFFIXES
 
 _PREVIEW, _FIT = read_upload.__name__, fit_department.__name__
 
@@ -61,9 +60,7 @@ def submit(job_id: str) -> ResponseReturnValue:
     is_final = "build" in request.form and not form.needs_reading(chosen, before, seen)
     if (table := request.files.get("table")) and table.filename:
         try:
-            if not table.filename.lower().endswith(TABLE_SUFFIXES):
-                raise InputError("This is not a table", "Choose a CSV or Excel file")
-            name = workspace().upload(table.filename, table.stream)  # type: ignore[arg-type]
+            name = workspace().upload(table.filename, table.stream)
             chosen = replace(chosen, sizes="table", fields=chosen.fields | {"lookup": name})
         except InputError as error:
             errors["table"] = str(error)
@@ -133,7 +130,6 @@ def _form(
         types=form.types_of(before, seen),
         period=[f"{x.day} {x:%b %Y}" for x in map(date.fromisoformat, seen["period"])],
         tables=[x for x in workspace().tables() if x != chosen.file or seen["sheets"]],
-        accepted=",".join(TABLE_SUFFIXES),
         zones=_zones(),
     )
 
