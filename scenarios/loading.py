@@ -8,7 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenarios.examples import FOLDER, example_data, example_text, list_examples
-from scenarios.format.calibration import assumed_in, build_calibration, section_digests
+from scenarios.format.calibration import (
+    assumed_in,
+    build_calibration,
+    section_digests,
+    still_assumed,
+)
 from scenarios.format.overrides import with_overrides
 from scenarios.format.scenario import ScenarioFile, build_scenario, check_format
 from scenarios.logs.keys import KEY_WORDING, LogOptions
@@ -99,11 +104,12 @@ def _build(document: Node, opened: OpenedSource) -> Scenario:
         if version := document.child("format"):
             with under("format"):
                 check_format(version.plain())
-        written = validate(document.plain(), ScenarioFile)
+        written = validate(keys := document.plain(), ScenarioFile)
         scenario = build_scenario(written, document, opened.folder)
         name = scenario.name or opened.default_name
         text = _standalone_text(document, opened.folder, name, written)
-    calibration = build_calibration(written.calibration, opened.digests, opened.assumed)
+    assumed = still_assumed(opened.assumed, written.calibration, keys)
+    calibration = build_calibration(written.calibration, opened.digests, assumed)
     scenario = replace(
         scenario, name=name, origin=opened.origin, text=text, calibration=calibration
     )

@@ -58,14 +58,18 @@ _HEADINGS = {  # by the stem of a heading
     "room": CASE_HEADINGS["room"],
     "duration": CASE_HEADINGS["duration"],
     "id": CASE_HEADINGS["id"] + "|barcode",
-    "procedure": "(planned |primary )?(procedure|operation|surgery)( name| description)?|stream",
+    "procedure": "(planned |primary )?(procedure|operation|surgery)( name| description)?|stream"
+    "|eingriff|intervention|acte",
     "needs": CASE_HEADINGS["needs"],
     "sets": "sets|number (sets|trays)",
     "quantity": "quantity|qty|count",
     "size": "size( din)?|din",
     "program": "(wash )?program(me)?",
 }
-_END_HEADING = "((planned|scheduled|booked|expected) )?(end|finish)"
+_END_HEADING = (
+    "((planned|scheduled|booked|expected) )?(end|finish)"
+    "|(op |geplantes )?ende|naht(zeit)?|(heure (de )?)?fin( pr[eé]vue)?"
+)
 _ARRIVAL_HEADING = re.compile("arrivals?|arrived|received|intake")
 _NO_LIMIT = 10**9  # the stock of sets that no store runs out of
 _USUAL_DURATION = 90  # minutes

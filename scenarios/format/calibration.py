@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from typing import Annotated
@@ -13,6 +13,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 from scenarios.model import CalibratedFigure, Calibration
 from scenarios.reading.documents import as_text, describe
 from scenarios.reading.fields import Amount, Name, Names, Section, read_proportion, read_time
+from scenarios.reading.quantities import one_line
 from scheduling.errors import InputError
 
 UNKNOWN = "unknown"
@@ -22,6 +23,10 @@ _CHECKED = ("programs", "washers", "stations", "staff", "arrivals", "cases", "de
 _ONLY_PRICES = {"cost", "cost_per_day", "cost_per_hour", "sink_cost_per_day", "back_by"}
 _ONLY_PRICES |= {"water", "energy", "standby_water", "standby_energy"}
 _ASSUMED = re.compile(r"^# (?:ASSUMED|How the log was read).*\n((?:# [- ] .*\n)+)", re.MULTILINE)
+_SOME_LEFT_OUT = "Assumptions about values that have been changed since then are left out."
+_MAY_BE_STALE = (
+    "The department has been changed since the following was assumed, so some may not hold."
+)
 
 
 def _read_outcome(written: object) -> bool | None:
@@ -57,6 +62,9 @@ class CalibrationSection(Section):
     figures: dict[Name, FigureSection] = Field({}, description="The log's and the model's.")
     limits: Names = Field([], description="Sentences on what the log cannot answer.")
     digests: dict[Name, Name] = Field({}, description="Of each section, to notice later edits.")
+    assumed: dict[Name, dict[Name, Name]] | None = Field(
+        None, description="By a digest of each assumption, those of the values that it is about."
+    )
 
 
 def build_calibration(
@@ -87,6 +95,71 @@ def assumed_in(text: str) -> tuple[str, ...]:
     return tuple(" ".join(item.replace("\n#", " ").split()) for item in items)
 
 
+def assumption_digests(
+    about: Mapping[str, Sequence[str]], scenario: object
+) -> dict[str, dict[str, str]]:
+    """The key `assumed`, from each sentence's dotted paths and a scenario's plain keys."""
+    return {
+        _digest_of_words(sentence): {path: _digest_at(path, scenario) for path in paths}
+        for sentence, paths in about.items()
+        if paths
+    }
+
+
+def still_assumed(
+    sentences: Sequence[str], written: CalibrationSection | None, scenario: object
+) -> tuple[str, ...]:
+    """A fit's assumptions, less those whose values have changed in the scenario's plain keys."""
+    if written is None or not sentences:
+        return tuple(sentences)
+    if written.assumed is None:  # nothing tells which values they are about
+        is_edited = written.digests and written.digests != section_digests(scenario)
+        return (*[_MAY_BE_STALE] * bool(is_edited), *sentences)
+    kept = [
+        sentence
+        for sentence in sentences
+        if all(
+            _digest_at(path, scenario) == then
+            for path, then in written.assumed.get(_digest_of_words(sentence), {}).items()
+        )
+    ]
+    return (*kept, *[_SOME_LEFT_OUT] * (len(kept) < len(sentences)))
+
+
+def path_step(name: str) -> str:
+    """A name as one step of an assumption's dotted path."""
+    return " ".join(name.replace(".", " ").split())
+
+
+def _digest_of_words(sentence: str) -> str:
+    return _digest("".join(one_line(sentence).split()))
+
+
+def _digest_at(path: str, scenario: object) -> str:
+    found = (_canonical(each) for each in _values_at(path.split("."), scenario))
+    return _digest([each for each in found if each is not None])
+
+
+def _values_at(steps: Sequence[str], value: object) -> Iterator[object]:
+    """A step is a key, the name of a list's entry, or `*` for all."""
+    if not steps:
+        yield value
+    elif isinstance(value, Mapping | list):
+        entries = (
+            value.items()
+            if isinstance(value, Mapping)
+            else ((x.get("name"), x) for x in value if isinstance(x, Mapping))
+        )
+        for name, each in entries:
+            if steps[0] in ("*", path_step(str(name))):
+                yield from _values_at(steps[1:], each)
+
+
+def _digest(value: object) -> str:
+    # The letter keeps other YAML parsers from taking it for a number.
+    return "h" + hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:7]
+
+
 def section_digests(scenario: object) -> dict[str, str]:
     """A digest of each section that a check depends on, from a scenario's plain keys.
 
@@ -98,9 +171,7 @@ def section_digests(scenario: object) -> dict[str, str]:
         value = scenario.get(key)  # type: ignore[attr-defined]
         value = _canonical(value[:1] if key == "policies" and isinstance(value, list) else value)
         if value is not None and (key, value) != ("demand", "1"):
-            text = json.dumps(value, sort_keys=True)
-            # The letter keeps other YAML parsers from taking it for a number.
-            digests[key] = "h" + hashlib.sha256(text.encode()).hexdigest()[:7]
+            digests[key] = _digest(value)
     return digests
 
 

@@ -6,13 +6,15 @@ or assumed is told in sentences.
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from scenarios.logs.keys import LogKeys, LogOptions
-from scenarios.logs.reading import Log, load_log
-from scenarios.logs.roles import UnclearArrivalError
+from scenarios.logs.lookups import LookupTable, read_lookup
+from scenarios.logs.reading import Log, load_log, opened
+from scenarios.logs.roles import UnclearArrivalError, named_roles, wanted_headings
 from scenarios.model import Listed, Scenario
 from scenarios.reading.documents import Node, as_text, from_python, located_in, under
 from scenarios.reading.frames import held_table, row_place
@@ -56,7 +58,8 @@ def read_export(
     path: str | Path, options: LogOptions, override: Callable[[Node], Node] | None = None
 ) -> Export:
     """Read a log, and guess what `options` leaves open. `override` may change `arrivals`."""
-    stream = _stream(Path(path), options)
+    settled, said = _lookup_keys(Path(path), options)
+    stream = _stream(Path(path), options, settled)
     document = Node({"arrivals": Node([stream], stream.place)}, stream.place)
     document = override(document) if override else document
     streams = document.child("arrivals")
@@ -77,7 +80,46 @@ def read_export(
         raise InputError(error.cause, error.remedy + more, error.place, error.key) from None
     except InputError as error:
         raise error.at(stream.place) from None
+    log = replace(log, guesses=(*log.guesses, *said)) if said else log
     return Export(log, _merged(stream, from_python(log.guessed_keys, stream.place)))
+
+
+def _lookup_keys(path: Path, options: LogOptions) -> tuple[dict[str, object], list[str]]:
+    """The keys that a lookup table's content and the other options imply, and what to say of them.
+
+    The option `size` covers what a table of sizes lacks. If the log has not the heading of the
+    table's values, they are looked up in the one column that mostly holds them.
+    """
+    settled: dict[str, object] = {}
+    said = []
+    with suppress(InputError):  # reading the log reports it
+        keys = export_keys(path, options)
+        for lookup in keys.lookup:
+            table = read_lookup(lookup, opened(Path(lookup.file or ""), keys), None)
+            if (
+                options.get("size") is not None
+                and "size" in table.roles
+                and "sets" not in table.roles
+            ):
+                settled["default"] = {}
+            if lookup.by is None and (by := _column_holding(table, path, keys)):
+                settled["by"] = by
+                said.append(f"Column {quoted(by)} is looked up, as it holds the table's values.")
+    return settled, said
+
+
+def _column_holding(table: LookupTable, path: Path, keys: LogKeys) -> str | None:
+    wanted = [*wanted_headings(named_roles(keys.columns)), table.by]
+    sheets = opened(path, keys).tables(keys.sheet, wanted)
+    if any(each.header.find(table.by) is not None for each in sheets):
+        return None
+    found = {
+        heading
+        for each in sheets
+        for at, heading in each.header.headings.items()
+        if 2 * sum(folded(x) in table.entries for x in each.sample[at]) > len(each.sample[at])
+    }
+    return found.pop() if len(found) == 1 else None
 
 
 def export_keys(path: str | Path, options: LogOptions) -> LogKeys:
@@ -93,7 +135,7 @@ def _log_keys(stream: Node) -> LogKeys:
     return validate({key: own[key].plain() for key in own if key in LogKeys.model_fields}, LogKeys)
 
 
-def _stream(path: Path, options: LogOptions) -> Node:
+def _stream(path: Path, options: LogOptions, settled: Mapping[str, object] | None = None) -> Node:
     given: Mapping[str, object] = options
     entries = {"name": Node("log", str(path)), "file": Node(held_table(path) or path, str(path))}
     for key in LogKeys.model_fields:
@@ -101,9 +143,8 @@ def _stream(path: Path, options: LogOptions) -> Node:
             entries[key] = from_python(given[key], argument_place(key))
     if options.get("lookup") is not None:
         lookup = {"file": options.get("lookup"), "by": options.get("lookup_by")}
-        entries["lookup"] = from_python(
-            {k: v for k, v in lookup.items() if is_frame(v) or v}, argument_place("lookup")
-        )
+        stated = {k: v for k, v in lookup.items() if is_frame(v) or v}
+        entries["lookup"] = from_python({**stated, **(settled or {})}, argument_place("lookup"))
     elif options.get("lookup_by") is not None:
         remedy = f"Add {setting(lookup='FILE')}"
         raise InputError("there is no table to look in", remedy, argument_place("lookup_by"))

@@ -46,11 +46,13 @@ _OTHER_NAMES = {
     "washer": "washer( id)?",
 }
 CASE_HEADINGS = {
-    "arrival": "(or |theatre )?scheduled?( start)?|(planned|booked) start",
+    "arrival": "(or |theatre )?scheduled?( start)?|(planned|booked) start"
+    "|(op |geplanter )?beginn|schnitt(zeit)?|(heure (de )?)?d[eé]but( pr[eé]vu)?",
     "id": "id|case|(case|encounter|booking) (id|number)",
-    "needs": "needs|trays( needed| required)?",
-    "duration": "((booked|planned|scheduled|expected|estimated|case) )?(duration|length)|booked",
-    "room": "(operating |or )?(room|suite|theat(re|er))|or",
+    "needs": "needs|trays( needed| required)?|siebe|bo[iî]tes|plateaux",
+    "duration": "((booked|planned|scheduled|expected|estimated|case) )?(duration|length)|booked"
+    "|(op |plan ?|geplante )?dauer|dur[eé]e( pr[eé]vue)?",
+    "room": "(operating |or )?(room|suite|theat(re|er))|or|(op )?saal|salle",
 }
 _TIMES_OF_DAY = (CellKind.CLOCK, CellKind.NUMBER)  # what may stand beside a column of dates
 _LATER_STEP = re.compile(r"\b(?:wash|cycle|due|deadline|needed|next)")

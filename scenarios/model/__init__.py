@@ -128,7 +128,8 @@ class Calibration:
         figures: what was compared.
         limits: sentences on the what-ifs that the log cannot answer.
         edited: the sections of the file that have changed since. Overrides do not count.
-        assumed: the sentences of the file's opening comment on what the fit assumed.
+        assumed: the sentences of the file's opening comment on what the fit assumed, less those
+            about values that have changed since, in the file or by an override.
     """
 
     agreed: bool | None

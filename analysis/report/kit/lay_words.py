@@ -62,7 +62,7 @@ _PHRASES = {
 } | {name: metric.title.lower() for name, metric in METRICS.items() if "_" in name}
 _PHRASE = re.compile(rf"(?<![\w-])({'|'.join(sorted(_PHRASES, key=len, reverse=True))})(?![\w-])")
 _INSTRUCTION = re.compile(
-    r"(Give|Set|Add|Use|Write|To \w+|A higher|Unless the real)\b.*(`|--\w|'\w+'|_)"
+    r"(Give|Set|Add|Use|Write|To \w+|A higher|Unless the real)\b.*(`|--\w|'\w[\w :.]*'|_)"
 )
 _FOLDERS = re.compile(r"(?<![^\s'])(?:[A-Z]:)?[/\\](?:[^\s/\\]+[/\\])+")  # before a file's name
 _MINUTES = re.compile(
@@ -87,11 +87,16 @@ def metric_value(metric: str, value: float, scenario: Scenario) -> str:
 
 def reworded(message: str) -> str:
     """A message without its technical terms, and without its instructions on what to type."""
-    first, *others = re.split(r"(?<=\.) (?=[A-Z])", message)
-    text = " ".join([first, *(each for each in others if not _INSTRUCTION.match(each))])
+    text = without_instructions(message)
     text = re.sub(r"\b(\w+)\.(start|end)\b", r"the \2 at \1", text.replace("`", ""))
     text = _FOLDERS.sub("", text)
     return _MINUTES.sub(_in_hours, _PHRASE.sub(lambda found: _PHRASES[found[0]], text))
+
+
+def without_instructions(message: str) -> str:
+    """A message without its sentences on which option or key to give."""
+    first, *others = re.split(r"(?<=\.) (?=[A-Z])", message)
+    return " ".join([first, *(each for each in others if not _INSTRUCTION.match(each))])
 
 
 def _in_hours(found: re.Match[str]) -> str:

@@ -49,8 +49,8 @@ _USED_EVENLY = (
 )
 _COARSE = 5  # minutes; rounding to this puts enough sets together to change the waits
 _ROUNDED = (
-    f"Sets arrive at multiples of {_COARSE} minutes, as in the log. If that is only how the times "
-    "were noted, delete 'collect': fewer sets then come together."
+    f"Sets arrive at multiples of {_COARSE} minutes, as in the log. To draw them at any time, "
+    "if that is only how the times were noted, delete 'collect': fewer sets then come together."
 )
 
 

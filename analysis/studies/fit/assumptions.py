@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from analysis.studies.fit.entries import Entry, as_given
 from scenarios.distributions import RandomDuration, RandomSize
+from scenarios.format.calibration import path_step
 from scenarios.logs.exports import option_value
 from scenarios.reading.documents import NestedError
 from scenarios.reading.fields import PositiveCount, Section, Size
@@ -56,13 +57,20 @@ class FitNotes:
 
     assumptions: list[str] = field(default_factory=list)  # what nobody gave, with how to give it
     remarks: list[str] = field(default_factory=list)
+    about: dict[str, tuple[str, ...]] = field(default_factory=dict)  # dotted paths, by assumption
 
-    def assume(self, sentence: str) -> None:
-        """Note an assumption, once."""
+    def assume(self, sentence: str, *about: str) -> None:
+        """Note an assumption, once. It lapses when a value at one of the paths `about` changes."""
+        self.about[sentence] = about
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
 
-    def assumed(self, key: str, value: str, sentence: str) -> Entry:
-        """Note an assumption, and return the entry that is marked as assumed."""
-        self.assume(sentence)
+    def assumed(self, key: str, value: str, sentence: str, *within: str) -> Entry:
+        """Note an assumption about `key` at the paths `within`, and return its marked entry."""
+        self.assume(sentence, *(f"{path}.{key}" for path in within))
         return Entry(key, value, "ASSUMED")
+
+
+def station_path(name: str) -> str:
+    """The dotted path of a later station, for `FitNotes.assume`."""
+    return f"stations.{path_step(name)}"

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from analysis.experiments.preparation import unused
 from analysis.studies.fit.arrivals import day_entries, fit_arrivals, run_entries, spelt_hours
-from analysis.studies.fit.assumptions import FitNotes, GivenOptions
+from analysis.studies.fit.assumptions import FitNotes, GivenOptions, station_path
 from analysis.studies.fit.entries import (
     Entry,
     comment,
@@ -214,7 +214,7 @@ class _Draft(EquipmentDraft):
         pattern = fit_arrivals(times, survey.days, find_rounds(times), poisson=poisson)
         self.findings.append(f"Sets arrive {pattern.description}.")
         for sentence in pattern.assumptions:
-            self._notes.assume(sentence)
+            self._notes.assume(sentence, "arrivals.*.collect")
         shares = zip(survey.kinds.names, survey.kinds.shares, strict=True)
         mix = flow_map({text(name): f"{estimated(100 * share)}%" for name, share in shares})
         types = [Entry("types", mix, "each set is like one of the trays below")]
@@ -252,7 +252,7 @@ class _Draft(EquipmentDraft):
         lengths = step.lengths.clip(0)
         if not np.isfinite(lengths).any():
             sentence = f"{quoted(step.name)} takes no time, as no two scans show it."
-            return self._notes.assumed("delay", "0", sentence)
+            return self._notes.assumed("delay", "0", sentence, station_path(step.name))
         # A set that was missed at the store may be scanned there weeks later.
         lengths[lengths > 10 * np.nanquantile(lengths, 0.95) + 60] = np.nan
         mean, of_kinds = float(np.nanmean(lengths)), pd.Series(lengths).groupby(step.kind)
@@ -269,6 +269,7 @@ class _Draft(EquipmentDraft):
 
     def _manual(self, step: ManualStep, key: str, places: str) -> list[Entry]:
         tasks, place = step.tasks, place_name(step.name)
+        path = "staff" if step.name == SINK else station_path(step.name)
         crews = [each for each in self._crews if step.name in each.stations]
         slowdown = crews[0].slowdown if len(crews) == 1 else 1
         mean, origin = tasks.mean * slowdown, _EVIDENCE[tasks.evidence]
@@ -282,7 +283,9 @@ class _Draft(EquipmentDraft):
             value = self._times(step, tasks.lengths * slowdown, "time")
         else:
             value = lognormal(mean, ASSUMED_VARIATION)
-            self._notes.assume(f"At {place}, a task's sd is {ASSUMED_VARIATION:.0%} of its mean.")
+            self._notes.assume(
+                f"At {place}, a task's sd is {ASSUMED_VARIATION:.0%} of its mean.", f"{path}.{key}"
+            )
         entry = Entry(key, value, origin)
         if slowdown != 1:
             entry = self._notes.assumed(
@@ -291,6 +294,7 @@ class _Draft(EquipmentDraft):
                 f"At {place} the scans show {estimated(tasks.mean)} min a set. The model takes "
                 f"{estimated(tasks.mean * slowdown)}, so that its shifts get through as many sets "
                 "as the real ones did.",
+                path,
             )
         if tasks.evidence == "throughput":
             self.unanswered[step.name] = (
@@ -304,7 +308,8 @@ class _Draft(EquipmentDraft):
         elif tasks.evidence != "none":
             self._notes.assume(
                 f"At {place} there is room for everybody, and for anybody who is added. Set "
-                f"'{places}' if there is not."
+                f"'{places}' if there is not.",
+                f"{path}.{places}",
             )
         if step.send_back >= LEAST_SHARE:
             share = f"{estimated(100 * min(step.send_back, 0.9))}%"
@@ -323,7 +328,9 @@ class _Draft(EquipmentDraft):
             self._notes.assume(
                 "People are on duty where the scans show work. Somebody who never had anything to "
                 "do is not in the shifts, and a day with little work has the hours of the "
-                "workdays, as far as it has scans."
+                "workdays, as far as it has scans.",
+                "staff.shifts.*.count",
+                "staff.shifts.*.hours",
             )
         return nested_lines("shifts", entries, "  ")
 
@@ -358,11 +365,15 @@ class _Draft(EquipmentDraft):
         later = [each for each in survey.steps if each.name not in (SINK, WASHERS_TASK)]
         stocks, entries = survey.kinds.stocks, []
         if survey.sets["barcode"].nunique() > 0.9 * len(survey.sets):
-            self._notes.assume("Hardly any barcode comes round again, so the stocks are not known.")
+            self._notes.assume(
+                "Hardly any barcode comes round again, so the stocks are not known.",
+                "trays.*.stock",
+            )
         else:
             self._notes.assume(
                 "A type's stock is the number of its barcodes in the log. That is a lower bound, "
-                "as a tray that was never used has no scan."
+                "as a tray that was never used has no scan.",
+                "trays.*.stock",
             )
         for kind, (_, sizes) in enumerate(survey.sets.groupby("kind")["size"]):
             keys = {"stock": str(stocks[kind]), "size": empirical(sizes.to_numpy(np.float64))}
@@ -414,6 +425,11 @@ class _Draft(EquipmentDraft):
                 "washer may be overstated."
             )
         self._notes.assume(
-            "No machine breaks down, none stands unused, and loading needs nobody. A set's type "
-            "does not depend on the hour, and it takes the same room in every machine."
+            "No machine breaks down, none stands unused, and loading needs nobody.",
+            *("washers.*.breakdowns", "staff.load", "staff.unload"),
+            *("stations.*.machines.*.breakdowns", "stations.*.load", "stations.*.unload"),
+        )
+        self._notes.assume(
+            "A set's type does not depend on the hour, and its size is the same in every machine.",
+            "trays.*.at.*.size",
         )

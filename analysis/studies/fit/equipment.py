@@ -10,7 +10,7 @@ import numpy as np
 from analysis.experiments.preparation import unused
 from analysis.report.kit.wording import counted
 from analysis.studies.fit.arrivals import spelt_hours
-from analysis.studies.fit.assumptions import FitNotes, GivenOptions
+from analysis.studies.fit.assumptions import FitNotes, GivenOptions, station_path
 from analysis.studies.fit.entries import (
     Entry,
     estimated,
@@ -110,7 +110,8 @@ class EquipmentDraft:
         machines = list(self._machines(step, entries))
         self.findings.append(f"A cycle at {place} starts {rule.words}.")
         if rule.explained is None:
-            self._notes.assume(f"At {place} a cycle starts at once, as too few show a rule.")
+            path = "policies" if is_washers else f"{station_path(step.name)}.policy"
+            self._notes.assume(f"At {place} a cycle starts at once, as too few show a rule.", path)
         elif rule.explained < _POORLY_EXPLAINED:
             self._notes.remarks.append(
                 f"The loading rule at {place} is the closest simple one, but it explains only "
@@ -138,7 +139,9 @@ class EquipmentDraft:
                 f"Only one end of a cycle at {place_name(step.name)} is scanned, so it is taken to "
                 "last about as long as the log allows."
             )
-            return self._notes.assumed("duration", estimated(length), sentence)
+            own_path = "" if step.name == WASHERS_TASK else f"{station_path(step.name)}."
+            paths = f"{own_path}programs.*", f"{_machines_path(step)}.programs.*"
+            return self._notes.assumed("duration", estimated(length), sentence, *paths)
         for key, wanted in (("program", [program]), ("machine", machines)):
             if (own := table[key].isin(wanted)).sum() >= 3:
                 table = table[own]
@@ -172,7 +175,7 @@ class EquipmentDraft:
                 sentence = (
                     f"At {place} there are as many machines as ran at once: the log names none."
                 )
-                number = notes.assumed("count", str(group.number), sentence)
+                number = notes.assumed("count", str(group.number), sentence, _machines_path(step))
             # Each set needs a machine, even one of a kind that was never scanned here.
             duties = [
                 at
@@ -191,7 +194,9 @@ class EquipmentDraft:
                     f"A machine at {place} holds {room:g}, which is about its largest load in the "
                     "log. Hardly any load left sets waiting, so it may hold more."
                 )
-                capacity = notes.assumed("capacity", exactly(float(room)), sentence)
+                capacity = notes.assumed(
+                    "capacity", exactly(float(room)), sentence, _machines_path(step)
+                )
             own = {}
             for at in np.flatnonzero(group.runs).tolist():
                 duration = self._duration(step, at, group.machines).value
@@ -274,3 +279,7 @@ class EquipmentDraft:
             "standard", [given.entry("duration", "cycle") if values.cycle else duration]
         )
         return [*lines([Entry("programs", [program])]), "", *nested_lines("washers", [entries], "")]
+
+
+def _machines_path(step: BatchStep) -> str:
+    return "washers.*" if step.name == WASHERS_TASK else f"{station_path(step.name)}.machines.*"

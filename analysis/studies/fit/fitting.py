@@ -278,7 +278,12 @@ def draft_scenario(
         ["arrivals:", *streams],
         lines([_policies(sample, given, notes)]),
     ]
-    notes.assume("Nothing waits for staff or sinks, no washer breaks down, and no cycle fails.")
+    notes.assume(
+        "Nothing waits for staff or sinks, no washer breaks down, and no cycle fails.",
+        "staff",
+        "washers.*.breakdowns",
+        "programs.*.fail_rate",
+    )
     return "\n\n".join("\n".join(part) for part in parts) + "\n", patterns
 
 
@@ -286,7 +291,7 @@ def _policies(sample: LogSample, given: GivenOptions, notes: FitNotes) -> Entry:
     """The usual policies, after the department's own rule where its washes show one."""
     if (rule := _todays_rule(sample, given)) is None:
         return Entry("policies", f"[{', '.join(DEFAULT_POLICIES)}]", "the first is the baseline")
-    notes.remarks.append(f"A cycle starts {rule.words}. That rule is the policy 'today'.")
+    notes.remarks.append(f"A cycle starts {rule.words}. That rule is called 'today'.")
     today = flow_map({"name": rule.name, **rule.keys, "label": "today"})
     others = (name for name in DEFAULT_POLICIES if rule.keys or name != rule.name)
     return Entry("policies", flow_list([today, *others]), "the first is the rule in the log")
@@ -333,7 +338,7 @@ def _streams(
     for number, (kind, pattern) in enumerate(kinds, 1):
         patterns.append(f"{kind.subject} arrive {pattern.description}.")
         for sentence in pattern.assumptions:
-            notes.assume(sentence)
+            notes.assume(sentence, "arrivals.*.collect")
         written += comment(patterns[-1], "  ")
         if several := len(pattern.sources) > 1:
             written += comment("Each period is a stream. A *name repeats the value at &name.", "  ")
@@ -371,6 +376,7 @@ def _kinds(
         return apart
     notes.assume(
         "A set's program is drawn apart from its size and time. The log links them, but a stream "
-        "for each program would break up the bunches."
+        "for each program would break up the bunches.",
+        "arrivals.*.program",
     )
     return together

@@ -33,7 +33,6 @@ from analysis.studies.fit.reality import FEWEST_SETS, ONLY_ARRIVALS, Comparison
 from analysis.studies.fit.sample import column
 from analysis.studies.fit.validation import (
     MEASURES,
-    RULE,
     WAITS,
     WORKLOAD,
     Check,
@@ -51,6 +50,7 @@ KIND = "Fitted scenario"
 REPLAYED = "For waits, queues and cycles, the log's own arrivals went through the model."
 DO_NOT_BUY = "Do not buy equipment or change a roster on this model. Its answers will say so."
 REFITTED = "After the check, the scenario was fitted again, to the whole log."
+_AT_ONCE = "with each cycle started at once"  # the checks' loading rule, in plain words
 _HELD_UP = (
     "The model lacks what held the sets up, such as staff or sinks. A log with a row for each "
     "scan, fitted whole, can show them."
@@ -81,7 +81,7 @@ def fit_page(fitted: FittedModel, text: str, command: Sequence[str]) -> str:
         charts=fit_charts(fitted),
         replications=len(fitted.comparison.model),
         days=counted(len(fitted.comparison.working.counted), "working day"),
-        waits=REPLAYED if fitted.has_real_waits else f"Waits are simulated under {RULE}.",
+        waits=REPLAYED if fitted.has_real_waits else f"Waits are simulated {_AT_ONCE}.",
     )
 
 
@@ -116,7 +116,7 @@ def agreement(fitted: FittedModel) -> list[str]:
     ]
     if wait and not real:
         reasons.append(
-            f"On the same washers under {RULE}, the mean wait is {minutes(wait.model)} in the "
+            f"On the same washers, {_AT_ONCE}, the mean wait is {minutes(wait.model)} in the "
             f"model and {minutes(wait.log)} for the log's sets."
         )
     if fitted.sample.days.pooled:
@@ -387,7 +387,7 @@ def _waits(comparison: ValidationRuns) -> Chart:
 
     y_axis = axis("Sets that wait longer", "share", rangemode="tozero")
     chart = figure(_lines(comparison, longer, minutes), axis("Wait (min)"), y_axis)
-    return Chart("Waits", f"Both are simulated on the scenario's washers, under {RULE}.", chart)
+    return Chart("Waits", f"Both are simulated on the scenario's washers, {_AT_ONCE}.", chart)
 
 
 def _shares(values: Floats, tops: Floats) -> Floats:

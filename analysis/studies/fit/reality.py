@@ -413,7 +413,9 @@ def figures_of(checks: Sequence[Check], unclear: frozenset[str]) -> tuple[Calibr
     )
 
 
-def calibration_text(calibration: Calibration, digests: Mapping[str, str]) -> str:
+def calibration_text(
+    calibration: Calibration, digests: Mapping[str, str], assumed: Mapping[str, Mapping[str, str]]
+) -> str:
     """The section `calibration` as YAML."""
 
     def outcome(agreed: bool | None) -> str:
@@ -431,6 +433,11 @@ def calibration_text(calibration: Calibration, digests: Mapping[str, str]) -> st
     ]
     entries += [Entry("figures", figures)] if figures else []
     entries.append(Entry("digests", flow_map(digests), "by which later edits are noticed"))
+    about = [
+        Entry(name, flow_map({text(path): digest for path, digest in each.items()}))
+        for name, each in assumed.items()
+    ]
+    entries.append(Entry("assumed", about or "{}", "an assumption lapses when its values change"))
     limits = [f"    - {text(each)}" for each in calibration.limits]
     remark = "how the model compared with the log; it changes no result"
     written = [*lines([Entry("calibration", entries, remark)]), *["  limits:"] * bool(limits)]

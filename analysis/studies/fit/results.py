@@ -24,7 +24,7 @@ from analysis.studies.fit.page import (
 )
 from analysis.studies.fit.reality import calibration_text
 from analysis.studies.fit.validation import Check
-from scenarios.format.calibration import section_digests
+from scenarios.format.calibration import assumption_digests, section_digests
 from scenarios.model import Calibration
 from scenarios.terminal import printable
 
@@ -44,6 +44,7 @@ class FitReport(NamedTuple):
     answer: Sequence[str]  # the headline, and then paragraphs
     comment: Sequence[str]  # the paragraphs that open the file
     assumed: Sequence[str]  # by the fit
+    about: Mapping[str, Sequence[str]]  # the dotted paths of each one's values
     read_as: Sequence[str]  # assumed in reading the log
     warnings: Sequence[str]
     charts: Callable[[], Mapping[str, Chart]]
@@ -62,6 +63,7 @@ def log_report(fitted: FittedModel) -> FitReport:
         answer=fit_answer(fitted),
         comment=[extent(fitted), " ".join(agreement(fitted)), *remarks(fitted)],
         assumed=fitted.notes.assumptions,
+        about=fitted.notes.about,
         read_as=fitted.export.assumptions,
         warnings=fitted.export.warnings,
         charts=partial(fit_charts, fitted),
@@ -74,8 +76,9 @@ class Fit(Publishable):
 
     def __init__(self, report: FitReport) -> None:
         self._report = report
-        digests = section_digests(as_mapping(report.body))
-        self._body = f"{report.body}\n{calibration_text(report.calibration, digests)}"
+        keys = as_mapping(report.body)
+        digests = section_digests(keys), assumption_digests(report.about, keys)
+        self._body = f"{report.body}\n{calibration_text(report.calibration, *digests)}"
 
     @property
     def text(self) -> str:
@@ -98,6 +101,20 @@ class Fit(Publishable):
         return pd.DataFrame(self._report.checks, columns=list(Check._fields))
 
     @property
+    def comparison(self) -> pd.DataFrame:
+        """The main checks as text: `figure`, `log`, `model`, the model's `range`, and `result`.
+
+        The result is `agrees`, `differs` or `unclear`.
+        """
+        rows = [[x.label, *map(str, x.cells), x.tag or "agrees"] for x in self._report.table.rows]
+        return pd.DataFrame(rows, columns=["figure", "log", "model", "range", "result"])
+
+    @property
+    def extent(self) -> str:
+        """A sentence on the log: its name, its sets and its days."""
+        return self._report.extent
+
+    @property
     def calibration(self) -> dict[str, Any]:
         """The scenario's record of the check. Its `agreed` is None if the log cannot tell."""
         return as_data(self._report.calibration)
@@ -116,6 +133,11 @@ class Fit(Publishable):
     def assumptions(self) -> tuple[str, ...]:
         """What the log does not tell and no option gave, and then how the log was read."""
         return (*self._report.assumed, *self._report.read_as)
+
+    @property
+    def reading(self) -> tuple[str, ...]:
+        """Those of the `assumptions` that are on how the log was read."""
+        return tuple(self._report.read_as)
 
     @property
     def warnings(self) -> tuple[str, ...]:

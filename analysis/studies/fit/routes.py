@@ -79,7 +79,8 @@ def entering_sets(trips: Trips, given: OptionValues, notes: FitNotes) -> pd.Data
             guess = np.maximum(guess, min(came.min(), seen.min()))
         time[rows] = np.where(np.isnan(arrival[rows]), guess, arrival[rows])
     time = np.where(np.isnan(time), column(sets, "stored"), time)
-    return sets.assign(time=time, size=filled_sizes(column(sets, "size"), given, notes))
+    sizes = filled_sizes(column(sets, "size"), given, notes, sets["type"])
+    return sets.assign(time=time, size=sizes)
 
 
 def _first_scans(visits: pd.DataFrame, sets: pd.DataFrame) -> pd.DataFrame:

@@ -17,7 +17,9 @@ from scenarios.logs.reading import Log
 from scenarios.model import Floats, Listed
 from scenarios.model.calendars import DAY
 from scenarios.reading import limits
+from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError, argument, argument_place, listed, placed
+from scheduling.errors import listed as listed_names
 from scheduling.model.problem import Ints
 
 _UNLIKELY = 1e-3
@@ -30,6 +32,7 @@ _LONG_BREAK = 14  # days
 _RECENT = 28  # days
 _CLEAR_TREND = 0.1
 _STANDARD = "standard"  # the program of sets that name none
+_SIZES = ("arrivals.*.size", "trays.*.size")
 _MOST_PROGRAMS = 30
 _LONGEST_NAME = 100
 _TIMES = ["time", "due", "start", "end"]
@@ -112,14 +115,16 @@ def describe_days(days: CountedDays, times: Floats, notes: FitNotes) -> None:
         return
     seen = set((days.counted % 7).tolist())
     if not seen >= set(range(5)):
-        notes.assume("Workdays that the log lacks are like the days that it has.")
+        notes.assume(
+            "Workdays that the log lacks are like the days that it has.", "arrivals.*.rate"
+        )
     if not seen >= {5, 6}:
-        notes.assume("No sets arrive on days of the weekend that the log lacks.")
+        notes.assume("No sets arrive on days of the weekend that the log lacks.", "arrivals.*.rate")
     if level := _recent_level(times[days.holds(times)], days):
         notes.remarks.append(
             f"The log's last four weeks are {abs(level - 1):.0%} "
             f"{'busier' if level > 1 else 'quieter'} than its mean, which the model has. "
-            f"For their level, set 'demand: {level:.2f}'."
+            f"Set 'demand: {level:.2f}' for their level."
         )
 
 
@@ -275,7 +280,9 @@ def _programs(listed: Listed, notes: FitNotes) -> "pd.Series[str] | str":
     return names.where(names.isin(ranked.index[: _MOST_PROGRAMS - 1]), "other")
 
 
-def filled_sizes(sizes: Floats, given: OptionValues, notes: FitNotes) -> Floats:
+def filled_sizes(
+    sizes: Floats, given: OptionValues, notes: FitNotes, types: "pd.Series[str] | None" = None
+) -> Floats:
     """The sizes, with any that the log lacks as given, like the others, or else 1."""
     missing, filled = np.isnan(sizes), sizes.copy()
     count, generator = int(missing.sum()), np.random.default_rng(0)
@@ -284,18 +291,29 @@ def filled_sizes(sizes: Floats, given: OptionValues, notes: FitNotes) -> Floats:
         if given.size.denominator is None:  # as in a run, a long tail is cut at a full load
             drawn = np.clip(drawn.round(3), 0.001, float(given.capacity or np.inf))
         filled[missing] = drawn
+        if 0 < count < len(sizes):
+            names = [] if types is None else types[missing].dropna().unique()
+            which = listed_names([quoted(str(each)) for each in names if each])
+            notes.assume(
+                f"No size is known for {counted(count, 'set')}{f' ({which})' * bool(which)}, so "
+                f"the one given for all others is used: {given.size.mean:g}. A capacity that is "
+                "taken from the loads rests on it too.",
+                *_SIZES,
+            )
     elif missing.all():
         filled[:] = float(min(given.capacity or 1, 1))
-        notes.assumptions.insert(
-            0,
-            f"Every set has size {filled[0]:g}. A wrong size can change the waits a hundredfold: "
-            f"give {argument('size')}.",
+        notes.assume(
+            f"Every set has size {filled[0]:g}. A wrong size can change the waits a hundredfold. "
+            f"Give {argument('size')}.",
+            *_SIZES,
         )
+        notes.assumptions.insert(0, notes.assumptions.pop())
     elif count:
         filled[missing] = generator.choice(sizes[~missing], count)
         notes.assume(
             f"Sizes are like the others where the log has none: {counted(count, 'set')}. "
-            f"Give {argument('size')} if not."
+            f"Give {argument('size')} if not.",
+            *_SIZES,
         )
     return filled
 
@@ -304,8 +322,9 @@ def _pooled_days(days: int | None, sets: int, notes: FitNotes) -> int:
     if days is None:
         notes.assume(
             f"The log is one day with {counted(sets, 'set')}. "
-            "If it pools several days, the rates are that many times too high: "
-            f"give {argument('days')}."
+            "If it pools several days, the rates are that many times too high. "
+            f"Give {argument('days')}.",
+            "arrivals.*.rate",
         )
         return 1
     with placed(argument_place("days")):

@@ -149,6 +149,7 @@ def department_report(checked: CheckedDepartment) -> FitReport:
         answer=list(filter(None, [*outcome, *found])),
         comment=[_extent(checked), " ".join([*outcome, *_refitted(checked)]), *found[1:]],
         assumed=checked.notes.assumptions,
+        about=checked.notes.about,
         read_as=checked.trips.assumptions,
         warnings=checked.trips.warnings,
         charts=partial(_charts, checked),

@@ -12,6 +12,7 @@ from analysis.studies.fit.assumptions import FitNotes, GivenOptions
 from analysis.studies.fit.cycles import kept_apart, most_at_once, opening_hours, recorded_cycles
 from analysis.studies.fit.entries import Entry, estimated, flow_map, text
 from analysis.studies.fit.sample import LogSample, column
+from scenarios.format.calibration import path_step
 from scenarios.model.calendars import ALWAYS, WEEK
 from scenarios.reading.limits import MOST_WASHERS
 from scenarios.reading.quantities import quoted
@@ -23,6 +24,7 @@ _USUAL_FILL = 0.8
 _BUSY_HOURS = 4  # assumed washers keep up with the busiest stretch of this length
 _ENOUGH_CYCLES = 30  # for a washer to have been full, or to show its hours
 _MOST_LISTED = 20
+_WASHERS = "washers.*"
 
 
 class WasherFitter:
@@ -45,7 +47,8 @@ class WasherFitter:
         apart = kept_apart(self._washed) if len(names) > 1 else set()
         if len(names) - len(apart) > 1:
             self._notes.assume(
-                "Programs without a 'family' may share a cycle. Give one to any that must not."
+                "Programs without a family may share a cycle. Give a 'family' to keep one apart.",
+                "programs.*.family",
             )
         programs = []
         for name in names:
@@ -73,11 +76,12 @@ class WasherFitter:
             return self._given.entry("duration", "cycle")
         if (timed := self._timed).empty:
             sentence = f"A cycle lasts {_USUAL_CYCLE} minutes. Give {argument('cycle')}."
-            return self._notes.assumed("duration", str(_USUAL_CYCLE), sentence)
+            return self._notes.assumed("duration", str(_USUAL_CYCLE), sentence, "programs.*")
         minutes = column(timed[timed["program"] == program], "minutes")
         if not len(minutes):
             sentence = "A program that the log never shows alone in a cycle lasts the usual time."
-            return self._notes.assumed("duration", estimated(timed["minutes"].median()), sentence)
+            usual, path = estimated(timed["minutes"].median()), f"programs.{path_step(program)}"
+            return self._notes.assumed("duration", usual, sentence, path)
         # A scan that was forgotten until the next morning says nothing about the program.
         median = np.quantile(minutes, 0.5, method="lower")
         minutes = minutes[(minutes >= median / 3) & (minutes <= 3 * median)]
@@ -100,7 +104,7 @@ class WasherFitter:
         sentence = (
             f"A washer takes no more than the largest load in the log. Give {argument('capacity')}."
         )
-        return self._notes.assumed("capacity", str(load), sentence)
+        return self._notes.assumed("capacity", str(load), sentence, _WASHERS)
 
     def _capacity(self) -> tuple[float, Entry]:
         if given := self._given.values.capacity:
@@ -112,7 +116,7 @@ class WasherFitter:
         usual = _USUAL_CAPACITY if self._cycles.empty else self._cycles["load"].quantile(0.9)
         capacity = _rounded_up(max(float(usual), self._largest))
         sentence = f"A washer takes a total size of {capacity}. Give {argument('capacity')}."
-        return capacity, self._notes.assumed("capacity", str(capacity), sentence)
+        return capacity, self._notes.assumed("capacity", str(capacity), sentence, _WASHERS)
 
     def _count(self, capacity: float) -> Entry:
         if self._given.values.washers:
@@ -127,7 +131,7 @@ class WasherFitter:
         sentence = (
             f"The department has {counted(count, 'washer')}, {reason}. Give {argument('washers')}."
         )
-        return self._notes.assumed("count", str(count), sentence)
+        return self._notes.assumed("count", str(count), sentence, _WASHERS)
 
     def _enough(self, capacity: float) -> int:
         days, given, sets = self._sample.days, self._given.values, self._sample.usual
@@ -149,7 +153,8 @@ class WasherFitter:
         hours = opening_hours(self._sample, self._cycles) if enough else ALWAYS
         if hours.always:
             self._notes.assume(
-                f"Cycles may start at any hour of any day. Give {argument('hours')} if not."
+                f"Cycles may start at any hour of any day. Give {argument('hours')} if not.",
+                f"{_WASHERS}.hours",
             )
             return []
         value, words = spelt_hours(hours)
@@ -161,7 +166,8 @@ class WasherFitter:
             self._notes.remarks.append(
                 f"Left out of the washers' hours as exceptions: {counted(strays, 'cycle')}."
             )
-        return [self._notes.assumed("hours", value, f"{sentence} Give {argument('hours')}.")]
+        sentence += f" Give {argument('hours')}."
+        return [self._notes.assumed("hours", value, sentence, _WASHERS)]
 
     def _without_stray_washers(self, cycles: pd.DataFrame) -> pd.DataFrame:
         """A name with hardly any cycles is a slip or a stand-in, and no washer to count on."""
@@ -171,7 +177,7 @@ class WasherFitter:
             names = listed([quoted(str(name)) for name in strays])
             self._notes.remarks.append(
                 f"Left out as washers with hardly any cycles: {names}. "
-                f"{argument('washers')} sets the number."
+                f"Give {argument('washers')} to set the number."
             )
         return cycles[~cycles["washer"].isin(strays)]
 

@@ -109,3 +109,46 @@ def test_editors_accept_it_and_a_wrong_outcome_is_refused():
     assert not list(Draft202012Validator(washplan.schema()).iter_errors(fitted("unknown")))
     with pytest.raises(washplan.InputError, match="true, false or unknown"):
         load_scenario(fitted("perhaps"))
+
+
+@pytest.fixture(scope="module")
+def guessed(tmp_path_factory):
+    """The text of a fit that had to assume its washers, and the sizes of one type of set."""
+    folder = tmp_path_factory.mktemp("guessed")
+    rows = (f"{8 + n // 4}:{n % 4 * 13:02},{'Loan' if n % 5 == 0 else 'Hip'}\n" for n in range(20))
+    (folder / "log.csv").write_text("arrival,Composition\n" + "".join(rows))
+    (folder / "sizes.csv").write_text("Type,size\nHip,2\n")
+    return washplan.fit(folder / "log.csv", lookup=folder / "sizes.csv", size=3).text
+
+
+def assumed(text, file, overrides=None):
+    file.write_text(text, encoding="utf-8")
+    return " ".join(load_scenario(file, overrides).calibration.assumed)
+
+
+def test_the_size_that_is_given_covers_what_the_table_of_sizes_lacks(guessed, tmp_path):
+    assert "{2: 80%, 3: 20%}" in guessed
+    said = assumed(guessed, tmp_path / "a.yaml")
+    assert "No size is known for 4 sets" in said
+    assert "Column 'Composition' is looked up" in said
+
+
+def test_an_assumption_lapses_when_its_value_changes(guessed, tmp_path):
+    file, cycle, capacity = tmp_path / "a.yaml", "lasts 60 minutes", "total size of 6"
+    as_fitted = assumed(guessed, file)
+    assert cycle in as_fitted
+    assert "left out" not in as_fitted
+    assert assumed(guessed.replace("duration: 60 ", "duration: 1 h"), file) == as_fitted
+    assert assumed(guessed, file, {"washers.0.cost_per_day": 40}) == as_fitted
+    edited = assumed(guessed.replace("duration: 60", "duration: 45"), file)
+    assert (cycle in edited, capacity in edited, "left out" in edited) == (False, True, True)
+    overridden = assumed(guessed, file, {"washers.0.capacity": 8, "staff.preclean": 5})
+    assert cycle in overridden
+    assert capacity not in overridden
+    assert "Nothing waits for staff" not in overridden
+
+
+def test_assumptions_that_name_no_values_are_doubted_after_any_edit(guessed, tmp_path):
+    older, file = guessed.partition("  assumed:")[0], tmp_path / "a.yaml"
+    assert "may not hold" not in assumed(older, file)
+    assert "may not hold" in assumed(older.replace("duration: 60", "duration: 45"), file)

@@ -180,9 +180,10 @@ def warnings_of(scenario: Scenario, spot: Spot, folder: Path) -> list[str]:
 
 def assumptions_of(scenario: Scenario | None) -> list[str]:
     """What the fit assumed, without its advice on options and keys."""
+    from analysis.report.kit.lay_words import without_instructions  # slow to import
+
     assumed = scenario.calibration.assumed if scenario and scenario.calibration else ()
-    advice = r"(?<=\.) (?:Set '|Give |To read them otherwise).*|(?::|;) give .*(?=\.$)"
-    return [re.sub(advice, "", each) for each in assumed]
+    return list(map(without_instructions, assumed))
 
 
 def edited_since_the_check(scenario: Scenario | None) -> list[str]:

@@ -90,7 +90,7 @@ class ImportWording(FormWording):
             roles = {**ROLES["sets"], **ROLES["scans"]}
             if label := roles.get(next(iter(value))):
                 return f"the field '{label}'"
-        is_example = name in (*_SECTIONS, *_SWITCHES, "lookup", "lookup_by", "time_zone")
+        is_example = name in (*_SECTIONS, *_SWITCHES, "lookup", "lookup_by", "time_zone", "size")
         return self.argument(name) + f" set to {value}" * (not is_example)
 
     def place(self, name: str, entry: str) -> str:

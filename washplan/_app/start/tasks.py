@@ -60,30 +60,30 @@ def read_upload(
 def fit_department(work: Work, choices: Mapping[str, Any], preview: str) -> dict[str, Any]:
     """Fit a department, and add it to the folder. `preview` is the job that showed the form."""
     import washplan
-    from washplan._flags import flag_words
+    from analysis.report.kit.lay_words import without_instructions
 
     work.say("Building the model, and checking it against the export")
     files, chosen = Workspace(work.folder), Choices(**choices)
     name = chosen.fields["name"]
     with worded(ImportWording()):
         options = chosen.options() | _sizes(work, files, chosen)
-        fit = washplan.fit(_path(files, chosen.file), progress=work.progress, **options)
-        page = fit._page(["washplan", "fit", chosen.file, *flag_words(options)])
-    (work.out / PAGE).write_text(page, encoding="utf-8")
-    report = fit._report
+        out = Path(os.path.relpath(work.out / PAGE)).with_suffix(".yaml")  # the page goes beside it
+        log = _path(files, chosen.file)
+        fit = washplan.fit(log, out=out, force=True, progress=work.progress, **options)
+    headline, *paragraphs = fit.verdict.split("\n\n")
     return {
         "page": f"/model/{work.out.name}",
         "department": files.add(file_name(name), renamed(fit.text.encode(), name)),
-        "headline": report.answer[0],
-        "paragraphs": list(report.answer[1:]),
-        "agreed": report.calibration.agreed,
-        "held_back": report.calibration.held_back,
-        "has_scans": report.flaws is not None,
-        "extent": report.extent,
-        "figures": [[row.label, *map(str, row.cells), row.tag] for row in report.table.rows],
-        "assumed": list(report.assumed),
-        "read_as": list(report.read_as),
-        "warnings": list(report.warnings),
+        "headline": headline,
+        "paragraphs": list(map(without_instructions, paragraphs)),
+        "agreed": fit.calibration["agreed"],
+        "held_back": fit.calibration["held_back"],
+        "has_scans": fit.flaws is not None,
+        "extent": fit.extent,
+        "figures": fit.comparison.to_numpy().tolist(),
+        "assumed": [without_instructions(x) for x in fit.assumptions if x not in fit.reading],
+        "read_as": list(fit.reading),
+        "warnings": list(fit.warnings),
     }
 
 
