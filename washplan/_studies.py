@@ -159,6 +159,7 @@ def capacity(
             lambda overrides: scenarios_for([scenario], {**options, "overrides": overrides})[0],
             _as_written(scenario, options),
         )
+        runner.expect(0)
         return warn_and_save(CapacityResults(finding, command), options)
 
 

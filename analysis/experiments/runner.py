@@ -38,13 +38,23 @@ class ExperimentRunner:
         on_progress: Callable[[int, int], object],
         inference: Inference,
     ) -> None:
-        """`on_progress` is called with the amount done and the total, which may grow."""
+        """`on_progress` is called with the amount done and the total, which may change."""
         self._workers, self._store, self._on_progress = workers, store, on_progress
         self._inference = inference
         self._fingerprints = Fingerprints()
         self._own: dict[tuple[bytes, RunKey], list[float]] = {}  # of the user's metrics
         self._done = self._total = 0
+        self._total_of_stage = self._after_stage = 0  # as a study expects them
         self._first_call = True
+
+    def expect(self, runs: float, later: float = 0) -> None:
+        """Count in the progress the runs that a study's next stage, and all later ones, may take.
+
+        A study that has expected any ends by expecting none, so that its progress is complete.
+        """
+        self._total_of_stage, self._after_stage = self._total + round(runs), round(later)
+        if self._total:
+            self._report()
 
     def run(
         self,
@@ -231,8 +241,11 @@ class ExperimentRunner:
     def _advance(self, done: int, more: int = 0) -> None:
         self._done, self._total = self._done + done, self._total + more
         if done or more:
-            self._on_progress(self._done, self._total)
+            self._report()
         check_cancelled()
+
+    def _report(self) -> None:
+        self._on_progress(self._done, max(self._total, self._total_of_stage) + self._after_stage)
 
 
 def experiment_of_one_run(scenario: Scenario, replication: int, run: StoredRun) -> Experiment:

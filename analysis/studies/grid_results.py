@@ -137,4 +137,6 @@ def yearly_heading(grid: Grid) -> str:
 
 
 def _where(grid: Grid, key: Key) -> str:
-    return "today" if key == grid.todays_key else f"with {grid.choice(key)}"
+    if key == grid.todays_key:
+        return "with no change" if grid.new_work else "today"
+    return f"with {grid.choice(key)}"

@@ -31,6 +31,7 @@ from simulation.policies.registry import RECORDED, contestants
 
 AUTO = "auto"  # in place of a path's values: the usual range
 AS_WRITTEN = "as written"
+UNCHANGED = "the unchanged department"  # today's, with other work than it has today
 
 # It gives the scenario and its options, with some further values put in.
 Load: TypeAlias = Callable[[Mapping[str, object]], list[Scenario]]
@@ -59,6 +60,12 @@ class Grid:
     variations: Mapping[str, Sequence[Value]]
     variants: Sequence[Variant]
     today: Scenario | None  # with nothing varied; None if a varied value is given nowhere else
+    new_work: str = ""  # such as "25% more surgery", if `today` has that in place of its own
+
+    @property
+    def todays_name(self) -> str:
+        """What sentences call `today`. It is not said to be today's if its work is not."""
+        return UNCHANGED if self.new_work else TODAY
 
     @property
     def scenarios(self) -> list[Scenario]:
@@ -156,7 +163,7 @@ class Grid:
         With a policy's label, other policies' keys are left out.
         """
         nouns = listed([change.noun for change in self.changes(name, policy)])
-        return self._with_option(name, nouns or (TODAY if self.today else AS_WRITTEN))
+        return self._with_option(name, nouns or (self.todays_name if self.today else AS_WRITTEN))
 
     def label(self, key: Key, *, short: bool) -> str:
         """A choice's label in a table. If `short`, an option alone goes by its own name."""
@@ -214,7 +221,7 @@ class Grid:
         named = {f"'{v.scenario.name}'": v.scenario.name for v in self.variants if v.values}
         for quoted in (each for each in named if each in text):
             text = text.replace(quoted, f"'{self.words(named[quoted])}'")
-        return text
+        return text.replace(f"'{TODAY}'", f"'{self.todays_name}'")
 
     def with_columns(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table that names scenarios, with a further column for each varied path."""

@@ -62,6 +62,29 @@ def test_growth_gets_three_columns_that_all_have_the_prices(options):
     assert results.summary["scenario"].nunique() == 3  # the further runs are in no table
 
 
+def test_with_growth_the_report_too_keeps_the_word_today_for_the_present_work():
+    results = plan(steady(), vary=WASHERS, overrides=PRICES | {"demand": 1.5})
+    _, today, *others = results._answer()
+    assert re.fullmatch(r"Today, .*\. The figures that follow are for 50% more surgery\.", today)
+    assert others[0].startswith("With no change, ")
+    assert "today" not in " ".join([*others, *results.warnings]).lower()
+    page = html.unescape(results._page())
+    assert "3 choices for 50% more surgery" in page
+    assert "Cost against no change" in page
+    assert "today's department" not in page.partition("To reproduce this report")[0]
+
+
+@pytest.mark.parametrize("most", [4, 400])  # a grid, and a search
+def test_progress_counts_the_runs_to_come_and_is_complete_only_at_the_end(most):
+    seen, vary = [], {"washers.0.count": f"2..{most}", "washers.0.capacity": f"6..{most + 2}"}
+    vary |= {"washers.0.capacity": [6]} if most == 4 else {}
+    scenario = department({"rate": 2, "size": 6}, washer={"count": 2}, run_length="8 h")
+    plan(scenario, "mean_wait<=20", vary=vary, replications=5, progress=lambda *x: seen.append(x))
+    *before, (done, total) = seen
+    assert done == total
+    assert all(so_far < expected for so_far, expected in before)
+
+
 def test_an_option_may_bring_the_growth():
     grown = {"arrivals.0.gap": 20, "washers.0.count": 3}
     text = read(plan(steady(options={"grown": grown}), "sets>=120"))

@@ -2,7 +2,13 @@
 
 import pytest
 
-from analysis.report.kit.changes import as_advice, in_words, path_in_words, same_department
+from analysis.report.kit.changes import (
+    as_advice,
+    in_words,
+    naming_sterilisers,
+    path_in_words,
+    same_department,
+)
 from scenarios.loading import load_scenario
 
 WARD = {
@@ -121,7 +127,7 @@ def loop(changes=None):
         ({"trays.*.stock": 5}, "Buy 3 trays (1 hip, 1 knee, 1 eye)"),
         ({"trays.eye.stock": 3}, "Do with 1 eye tray fewer"),
         ({"stations.packing.places": 3}, "Add a third place at packing"),
-        ({"stations.steam.machines.0.count": 3}, "Add a third machine at steam"),
+        ({"stations.steam.machines.0.count": 3}, "Add a third steam steriliser"),
         (
             {"stations.steam.programs.wrapped.duration": 40},
             "Change the cycle time at steam from 50 min to 40 min",
@@ -138,7 +144,13 @@ def test_a_change_to_the_loop_is_put_into_words(changes, advice):
 
 def test_the_loops_paths_have_headings():
     assert path_in_words(loop(), "trays.hip.stock") == "Hip trays"
-    assert path_in_words(loop(), "stations.1.machines.0.count") == "Machines at steam"
+    assert path_in_words(loop(), "stations.1.machines.0.count") == "Steam sterilisers"
+    names = ["one machine fewer at Plasma", "machines at sterilizers", "machines at steam dryer"]
+    assert list(map(naming_sterilisers, names)) == [
+        "one plasma steriliser fewer",
+        "sterilizers",
+        "machines at steam dryer",
+    ]
 
 
 def test_equal_loops_are_found_and_tasks_tell_crews_apart():

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import zipfile
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -100,7 +101,7 @@ def test_growth_gets_a_plan_for_the_department_as_it_was(ask, client, workspace)
     waits = [x["figures"]["Average wait before washing"][0] for x in (plan, today, grown)]
     assert "washer" in job.outcome["headline"]
     assert waits == sorted(waits, key=lambda each: float(each.split()[0].replace("keeps", "inf")))
-    assert re.fullmatch("(109,500|146,000) £", plan["figures"]["Cost a year"][0])
+    assert re.fullmatch("£(109,500|146,000)", plan["figures"]["Cost a year"][0])
     assert "demand=1.6" in shlex.split(job.outcome["command"])
 
     page = text_of(client.get(f"/answers/{job.id}"))
@@ -202,6 +203,20 @@ def test_a_noisy_figure_widens_a_limit_but_only_so_far_for_more_work():
     today = {"mean_wait": [100, 80, 130], "mean_loop_time": [400, 395, 405]}
     assert tasks._limits(today, 0.05, False)[0] == ["mean_wait<=145", "mean_loop_time<=420"]
     assert tasks._limits(today, 0.05, True)[0] == ["mean_wait<=115", "mean_loop_time<=420"]
+
+
+def test_the_bar_never_slips_back_and_the_time_to_go_follows_the_pace(monkeypatch):
+    shares, said, clock = [], [], [0]
+    monkeypatch.setattr(tasks, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    work = jobs.Work(None, None, lambda done, total: shares.append(done / total), said.append)
+    stage = tasks._Stage(work, "Trying", start=0.1)
+    for done, total in (1, 100), (50, 100), (100, 100), (100, 200), (101, 200), (200, 200):
+        clock[0] = 3 * done
+        stage(done, total)
+    assert shares == sorted(shares)
+    assert 0.1 == shares[0] < 0.9 < shares[-1] < 1
+    assert said[:2] == ["Trying", "Trying. Roughly 3 minutes to go."]
+    assert "Trying. Roughly 6 minutes to go." in said
 
 
 def test_no_other_rule_passes_for_todays_if_that_is_the_users_code(client, workspace):

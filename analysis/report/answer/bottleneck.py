@@ -185,7 +185,9 @@ def loop_bottleneck(experiment: Experiment, key: Key) -> list[str]:
     causes = found.waits[station]
     cause = max(causes, key=causes.__getitem__)
     what, remedy = _LOOP_CAUSES[cause]
-    size = f"{minutes(totals[station])} of their {minutes(found.loop_time)}"
+    # The share comes from the first runs alone, and the whole must be the answer's own figure.
+    whole = experiment.samples.of(key, "mean_loop_time").mean
+    size = f"{minutes(whole * totals[station] / found.loop_time)} of their {minutes(whole)}"
     if key in experiment.overloaded:  # its minutes only tell how long the run was
         size = f"{percent(totals[station] / found.loop_time)} of their time"
     part = causes[cause] / totals[station]

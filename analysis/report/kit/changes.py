@@ -174,6 +174,11 @@ _ENTRIES: dict[_Keys, str] = {
 _LIKE = {"machines": "washers", "programs": "programs", "cases": "arrivals"}
 _COUNTED = ("washers", "machines", "sinks", "places", "people")
 _MOST_TYPES_SPELLED_OUT = 2
+_AT_A_STERILISER = re.compile(
+    r"\bmachine(?P<s>s?)(?P<fewer> fewer|) at (?:(?P<machine>sterili[sz]er|autoclave)s?"
+    r"|(?P<method>steam|(?:hydrogen )?peroxide|plasma|ethylene oxide|formaldehyde))$",
+    re.IGNORECASE,
+)
 _SAME_AS_LEFT_OUT: dict[str, type[Section]] = {
     "staff": StaffSection,
     "soak": SoakSection,
@@ -215,6 +220,16 @@ def as_advice(today: Scenario, other: Scenario) -> str:
 def capitalised(text: str) -> str:
     """The text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
+
+
+def naming_sterilisers(text: str) -> str:
+    """The text with "steam sterilisers" for a closing "machines at steam", and likewise others."""
+
+    def named(found: re.Match[str]) -> str:
+        machine = found["machine"] or f"{found['method']} steriliser"
+        return machine.lower() + found["s"] + found["fewer"]
+
+    return _AT_A_STERILISER.sub(named, text)
 
 
 def same_department(one: Scenario, other: Scenario) -> bool:
@@ -296,7 +311,7 @@ def changes(
         action, *others = {change.action for change in every.values()}
         whose = f" {_whose(list(every), new | old)}".rstrip()
         both = (noun, f"have {noun}" if others else action)
-        told.append(Change(*(words.replace("\0", whose) for words in both)))
+        told.append(Change(*(naming_sterilisers(x.replace("\0", whose)) for x in both)))
     return [*(change for change, _ in purchases), *told, *(change for change, _ in moves)]
 
 
@@ -434,7 +449,7 @@ def path_in_words(scenario: Scenario, path: str) -> str:
     whose = "" if name == "*" else _whose([keys], {**settings, keys: _UNSET})
     known = _known_term(keys) or home == ("policies",) or _is_override(keys)
     unit = " (min)" * (unit == "min") + " (1 is as written)" * (keys == ("demand",))
-    return capitalised(f"{term} {whose}".strip()) + unit if known else path
+    return capitalised(naming_sterilisers(f"{term} {whose}".strip())) + unit if known else path
 
 
 @lru_cache(maxsize=64)

@@ -49,6 +49,9 @@ _PHRASES = {
     "mean loop time": "average time back to store",
     "loop time": "time back to store",
     "mean wait": "average wait",
+    "Mean wait": "Average wait",
+    "Mean loop time": "Average time back to store",
+    "Delayed cases": "Operations held up",
     "mean flow time": "average time until washed",
     "mean case delay": "average delay to operations",
     "delayed cases": "operations held up",
@@ -67,6 +70,9 @@ _INSTRUCTION = re.compile(
 _FOLDERS = re.compile(r"(?<![^\s'])(?:[A-Z]:)?[/\\](?:[^\s/\\]+[/\\])+")  # before a file's name
 _MINUTES = re.compile(
     r"(?<![\w.,])(?:(\d[\d,]*(?:\.\d+)?) (against|to) )?(\d[\d,]*(?:\.\d+)?) min\b"
+)
+_BARE_INTERVAL = re.compile(  # of minutes, as in "5 min or 9% less (95% interval 4 to 6)"
+    r"\bmin(?: or [\d,]+%)?(?: less| more)? \([\d.]+% interval -?[\d,.]*\d to [\d,.]*\d(?=\)|, )"
 )
 
 
@@ -89,7 +95,12 @@ def reworded(message: str) -> str:
     """A message without its technical terms, and without its instructions on what to type."""
     text = without_instructions(message)
     text = re.sub(r"\b(\w+)\.(start|end)\b", r"the \2 at \1", text.replace("`", ""))
-    text = _FOLDERS.sub("", text)
+    return in_lay_words(_FOLDERS.sub("", text))
+
+
+def in_lay_words(text: str) -> str:
+    """The text without its technical terms, and with long times in hours and minutes."""
+    text = _BARE_INTERVAL.sub(r"\g<0> min", text)
     return _MINUTES.sub(_in_hours, _PHRASE.sub(lambda found: _PHRASES[found[0]], text))
 
 

@@ -10,7 +10,7 @@ from analysis.report.answer.comparison import SAME, PairedComparison, has_back_b
 from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.prices import price_warnings, unpriced_extras
 from analysis.report.answer.sentences import trade_off
-from analysis.report.kit.changes import TODAY, capitalised, in_words, only_adds
+from analysis.report.kit.changes import capitalised, in_words, only_adds
 from analysis.report.kit.wording import (
     counted,
     in_unit,
@@ -24,7 +24,7 @@ from analysis.report.kit.wording import (
 from analysis.studies.capacity.evaluation import Evaluation, Selection
 from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
 from analysis.studies.variants import Grid
-from scenarios.model import Scenario
+from scenarios.model import PRECLEAN, ManualSpec, Scenario, Staff
 from scheduling.errors import argument, listed, setting
 
 _FAR_OFF = 0.25  # of a target's limit; an estimate that misses it by more is no close call
@@ -42,8 +42,8 @@ def capacity_answer(selection: Selection) -> list[str]:
     )
     paragraphs = [
         [headline, *filter(None, [spare])],
-        problems(experiment, grid, (selection.best and grid.todays_key) or shown),
         _growth(selection),
+        problems(experiment, grid, (selection.best and grid.todays_key) or shown),
         [*reasons, *rule_sentences(experiment, grid, shown)],
         compared_in_words(experiment, grid, shown, other, "with these changes" * is_long),
         alternatives(selection),
@@ -64,12 +64,11 @@ def _growth(selection: Selection) -> list[str]:
     """How today's department does with the work that the rest of the answer does not give it."""
     if (growth := selection.growth) is None:
         return []
-    is_given = growth.after.key == selection.grid.todays_key
-    runs = growth.before if is_given else growth.after
+    runs = growth.before if selection.grid.new_work else growth.after
     service = service_in_words(*runs, brief=True)
     service = "it never catches up" if runs.key in runs.experiment.overloaded else service
-    if is_given:
-        return [f"Here, today stands for {TODAY} with {growth.in_words}. Without that, {service}."]
+    if selection.grid.new_work:
+        return [f"Today, {service}.", f"The figures that follow are for {growth.in_words}."]
     return [f"With {growth.in_words} and no other change, {service}."]
 
 
@@ -96,7 +95,7 @@ def harmful_purchases(selection: Selection) -> list[str]:
         is_sure = not pair.is_random or experiment.samples.p_value(*pair[1:], metric) < risk
         after, before = pair.scenarios
         if is_sure and pair.has_same_workload and only_adds(before, after, pair.ours.policy):
-            base = TODAY if pair.theirs == grid.todays_key else "the answer"
+            base = grid.todays_name if pair.theirs == grid.todays_key else "the answer"
             ours, theirs = pair.figures(metric)
             found[pair.ours] = (
                 f"adding {in_words(before, after)} to {base} raises the "
@@ -368,7 +367,33 @@ def caveats(selection: Selection) -> list[str]:
     warnings = price_warnings(first, named, shown, priced=evaluation.priced)
     if evaluation.goal.budget and not evaluation.priced:
         warnings[0] += " The budget limits nothing."
-    return [*warnings, *_other_work(selection, first, others), *_empty_targets(evaluation)]
+    warnings += [*_other_work(selection, first, others), *_empty_targets(evaluation)]
+    return warnings + beyond_the_plan(selection)
+
+
+def beyond_the_plan(selection: Selection) -> list[str]:
+    """What a plan for more work may need too, and the model cannot show."""
+    plan, growth = selection.evaluation.scenarios[selection.shown], selection.growth
+    if growth is None or growth.after.of("sets").mean <= growth.before.of("sets").mean:
+        return []
+    sentences = [
+        "More work may also need more trays. The model cannot tell, as it has no list of "
+        "operations."
+    ] * (plan.has_loop and not plan.has_cases)
+    if (staff := plan.staff) and (before := growth.after.scenario.staff):
+        places = {PRECLEAN: staff.sinks} if staff.preclean else {}
+        places |= {x.name: x.places for x in plan.stations if isinstance(x, ManualSpec)}
+        if unlimited := [
+            "a sink" if task == PRECLEAN else f"a work place at {task}"
+            for task, count in places.items()
+            if not count and _people(staff, task) > _people(before, task)
+        ]:
+            sentences.append(f"It is assumed that the added people have room: {listed(unlimited)}.")
+    return sentences
+
+
+def _people(staff: Staff, task: str) -> int:
+    return sum(crew.count for crew in staff.crews if crew.does(task))
 
 
 def _name(grid: Grid, scenario: Scenario) -> str:

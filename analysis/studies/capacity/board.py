@@ -6,7 +6,7 @@ The first sheet has the decision, the check of the model, the service, the cost 
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ from analysis.report.kit.wording import (
     weekly_hours,
     with_currency,
 )
+from analysis.studies.capacity.answer import beyond_the_plan
 from analysis.studies.capacity.evaluation import Evaluation, Runs, Selection
 from analysis.studies.capacity.small_print import (
     assumptions,
@@ -114,6 +115,11 @@ def board_page(selection: Selection, warnings: Sequence[str]) -> str:
     return two_sheets(name, "Sterile services plan", first, board.purchases(), second, REPORT)
 
 
+def purchases(selection: Selection) -> Part:
+    """The board page's part on what to buy and whom to add."""
+    return _Board(selection).purchases()
+
+
 class _Board:
     """The parts of the first sheet."""
 
@@ -164,6 +170,8 @@ class _Board:
         goal = f"the target{'s' * (len(targets) > 1)}"
         goal += f" ({'; '.join(words)})" if len(words) <= 2 else " below"
         question = f"what is the cheapest way to meet {goal}?"
+        if not self._selection.evaluation.priced:
+            question = f"what is the least that is needed to meet {goal}?"
         if budget:
             limit = money(budget.limit, self._scenario.currency)
             within = f", while meeting {goal}" * bool(targets)
@@ -317,8 +325,25 @@ class _Board:
             table=Table(["", "Target", *(each.heading for each in self.columns)], rows),
             shares=_shares(len(self.columns), 0.14),
             charts=[each for each in charts if any(bar.length for bar in each.bars)],
-            notes=[note],
+            notes=[" ".join([*self._against_today(charted, targets), note])],
         )
+
+    def _against_today(
+        self, metrics: Sequence[str], targets: Mapping[str, Sequence[Target]]
+    ) -> list[str]:
+        """How the targets for new work compare with the service that there is today."""
+        if not (self._growth and self._today):
+            return []
+        ceilings = [each for name in metrics for each in targets[name] if each.is_ceiling]
+        found = [(each, self._today.of(each.metric)) for each in ceilings]
+        if not (found and all(0 < x.mean <= target.limit < 2 * x.mean for target, x in found)):
+            return []
+        shares = listed([f"{target.limit / x.mean - 1:.0%}" for target, x in found])
+        subject = "The charted targets are" if found[1:] else "The charted target is"
+        return [f"{subject} {shares} above today's figure{'s' * bool(found[1:])}."] + [
+            "Today's own range reaches beyond a target, so the plan may do more than keep to "
+            "today's service."
+        ] * any(x.high > target.limit for target, x in found)
 
     def _label(self, metric: str) -> str:
         return clipped(metric_name(metric, self._scenario), 2 * _LONGEST_NAME)
@@ -451,6 +476,7 @@ class _Board:
             text=others,
             table=Table(["", *headings], rows) if rows else None,
             shares=[1 - sum(shares), *shares],
+            notes=[clipped(x) for x in [" ".join(beyond_the_plan(self._selection))] if x],
         )
 
     def _extra(self, old: _Holding, new: _Holding) -> str:

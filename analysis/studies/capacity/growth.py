@@ -51,13 +51,15 @@ def with_growth(
         after = load({**overrides, **varied}) if varied else today
     except InputError:  # the file is complete only with that work
         before = after = today
-    growth = None
+    growth, grid = None, selection.grid
     if not same_department(before, after):
         growth = Growth(
             _runs(runner, selection, before, f"{TODAY} with the present work"),
             _runs(runner, selection, after, f"{TODAY} with the new work"),
         )
-    return replace(selection, growth=growth, overrides=_in_words(written, before))
+        if growth.after.key == grid.todays_key:
+            grid = replace(grid, new_work=growth.in_words)
+    return replace(selection, grid=grid, growth=growth, overrides=_in_words(written, before))
 
 
 def _is_work(path: object) -> bool:

@@ -61,11 +61,12 @@ def capacity_page(selection: Selection, warnings: Sequence[str], command: Sequen
         for each in evaluation.targets
     ]
     extent = "A search" if selection.searched else counted(len(selection.statuses), "choice")
+    work = f" for {selection.grid.new_work}" * bool(selection.grid.new_work)
     return render(
         "studies/capacity/capacity.html",
         title=written.name,
         kind="Capacity plan",
-        subtitle=f"{extent}. Target: {listed(goals)}",
+        subtitle=f"{extent}{work}. Target: {listed(goals)}",
         answer=capacity_answer(selection),
         key_figures=figures_against(
             selection.experiment, selection.grid, selection.advised, selection.baseline
@@ -134,14 +135,15 @@ def choices_table(selection: Selection, *, short: bool = False) -> Table:
     if selection.evaluation.priced:
         columns[yearly_heading(grid)] = mean_of("cost_per_year", lambda cost: money(round(cost)))
     if selection.evaluation.priced and today:
-        columns["Cost against today"] = lambda k: change_from(experiment, k, today, "cost_per_year")
+        against = f"Cost against {_todays_tag(selection)}"
+        columns[against] = lambda key: change_from(experiment, key, today, "cost_per_year")
     if not (selection.evaluation.priced or grid.written.has_loop):  # there, the names say it
         columns[_size_title(selection)] = lambda key: amount(size(scenario_of(experiment, key)))
     if not short and main not in metrics:
         columns[heading(main)] = mean_of(main, lambda mean: in_unit(mean, METRICS[main].unit))
     columns["Runs"] = lambda key: f"{samples.count(key):,}"
 
-    tags: dict[Key, str] = {today: "today"} if today and grid.has_policies else {}
+    tags: dict[Key, str] = {today: _todays_tag(selection)} if today and grid.has_policies else {}
     tags |= {selection.lesser: "may be enough"} if selection.lesser else {}
     tags |= dict.fromkeys(selection.ties, "tie") | {selection.shown: _leaders_tag(selection)}
     rows = [
@@ -168,6 +170,11 @@ def _first_headings(selection: Selection, title_of: Callable[[str], str]) -> lis
 def _size_title(selection: Selection) -> str:
     added = "Machines, places, people and trays added"
     return added if selection.grid.written.has_loop else "Total capacity"
+
+
+def _todays_tag(selection: Selection) -> str:
+    """The word for today's department, with the work that every choice has."""
+    return "no change" if selection.grid.new_work else "today"
 
 
 def _leaders_tag(selection: Selection) -> str:
@@ -327,11 +334,12 @@ class _Scale:
                 "line": {"width": [1.5 * (key in self._off) for key in keys]},
             }
             error = whiskers((self.points[key] for key in keys), style.colour)
-            look = {"name": label(policy), "marker": marker, f"error_{along}": error}
+            name = label(policy) if selection.grid.has_policies else "a choice"
+            look = {"name": name, "marker": marker, f"error_{along}": error}
             traces += [at(keys) | look | hover(map(self._described, keys))] * bool(keys)
         marks = [
             (selection.shown, _leaders_tag(selection), "circle-open", ACCENT, 22),
-            (selection.grid.todays_key, "today", "square-open", INK, 17),
+            (selection.grid.todays_key, _todays_tag(selection), "square-open", INK, 17),
         ]
         for key, name, symbol, colour, width in marks:
             marker = {"symbol": symbol, "size": width, "color": colour, "line": {"width": 1.5}}

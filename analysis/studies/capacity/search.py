@@ -44,6 +44,9 @@ def find_cheapest(
     }
     counts = {key: min(settled or _FIRST_STAGE, limit.enough) for key, limit in limits.items()}
     confirmations: dict[Key, Evaluation] = {}
+    if not settled:  # the leader, a close call and today's department get more runs later
+        enough = max(limit.enough for limit in limits.values())
+        runner.expect(sum(counts.values()) + 3 * enough, later=enough)
     while True:
         evaluation = Evaluation(runner.run(scenarios, replications=counts), goal)
         statuses = _statuses(evaluation, confirmations)

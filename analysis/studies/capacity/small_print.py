@@ -12,7 +12,7 @@ from analysis.report.answer.advice import uncapitalised, without_breakdowns
 from analysis.report.answer.comparison import entry_of
 from analysis.report.answer.policies import rule_in_words
 from analysis.report.kit.calibration import warning
-from analysis.report.kit.changes import TODAY, capitalised
+from analysis.report.kit.changes import capitalised, naming_sterilisers
 from analysis.report.kit.lay_words import metric_name, metric_value, reworded
 from analysis.report.kit.sheets import Item
 from analysis.report.kit.wording import (
@@ -54,6 +54,7 @@ from simulation.policies.registry import POLICIES, is_simple
 from simulation.workload.randomness import is_random
 
 _TASKS = {PRECLEAN: "the sinks", WASHERS_TASK: "the washers"}
+_MOST_AT_THE_BOTTOM = 4  # of their ranges, that are named: most things stay as they are
 
 
 def how_sure(
@@ -89,11 +90,9 @@ def how_sure(
     warned = [Item("", text) for text in rest if text not in known]
 
     def plain(item: Item) -> Item:
-        text, growth = without_paths(grid, item.text), selection.growth
+        text = without_paths(grid, item.text)
         if not grid.has_policies:
             text = text.replace(f" under {plan.key.policy}", "")
-        if growth and growth.after.key == grid.todays_key:  # the board has another today
-            text = re.sub(rf"{TODAY}(?! with the present)", f"{TODAY} with the new work", text)
         return item._replace(text=capitalised(reworded(text)))
 
     return list(map(plain, sure)), list(map(plain, warned))
@@ -170,9 +169,10 @@ def _varied(selection: Selection) -> list[str]:
     subject = "The answer" if selection.best else "The nearest choice"
     for end, beyond in ("top", "more"), ("bottom", "less"):
         if terms := ends[end]:
+            is_long = end == "bottom" and len(terms) > _MOST_AT_THE_BOTTOM
+            which = f"{len(terms)} of these" if is_long else listed(terms, len(terms))
             sentences.append(
-                f"{subject} is at the {end} of the range for {listed(terms, len(terms))}, and "
-                f"{beyond} was not tried."
+                f"{subject} is at the {end} of the range for {which}, and {beyond} was not tried."
             )
     return sentences
 
@@ -238,10 +238,10 @@ def _stream(scenario: Scenario, stream: Stream) -> str:
 
 
 def machine_groups(scenario: Scenario) -> Iterator[tuple[str, list[Washer]]]:
-    """Each group of like machines, with a name such as "washers" or "machines at steam"."""
+    """Each group of like machines, with a name such as "washers" or "steam sterilisers"."""
     later = (each for each in scenario.stations if isinstance(each, BatchSpec))
-    stations = {"washers": scenario.washers} | {f"machines at {x.name}": x.machines for x in later}
-    for name, machines in stations.items():
+    stations = [(naming_sterilisers(f"machines at {x.name}"), x.machines) for x in later]
+    for name, machines in [("washers", scenario.washers), *stations]:
         for group, alike in groupby(machines, key=lambda each: each.group):
             is_first = group == machines[0].group
             yield name + f" of group {group}" * (not is_first), list(alike)

@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from analysis.report.kit.changes import capitalised, naming_sterilisers
 from scenarios.format.arrivals import default_stream_name
 from scenarios.format.machines import MachineSection
 from scenarios.format.overrides import with_overrides
@@ -194,7 +195,7 @@ class Department:
             found.append(_thing("equipment", "Sinks", "", "staff.sinks", staff.sinks, price))
         for at, each in enumerate(self.keys.stations):
             if each.places:
-                label, path = f"Places at {each.name}", f"{self._station(at)}.places"
+                label, path = f"Work places at {each.name}", f"{self._station(at)}.places"
                 found.append(_thing("equipment", label, "", path, each.places, each.cost_per_day))
         found += self._shifts()
         for name, tray in self.keys.trays.items() if self.keys.cases else ():
@@ -257,8 +258,9 @@ class Department:
 
     def _machines(self) -> Iterator[tuple[str, str, MachineSection]]:
         stations = [("Washers", "washers", self.keys.washers)] + [
-            (f"Machines at {each.name}", f"{self._station(at)}.machines", each.machines or [])
+            (capitalised(label), f"{self._station(at)}.machines", each.machines or [])
             for at, each in enumerate(self.keys.stations)
+            for label in [naming_sterilisers(f"machines at {each.name}")]
         ]
         for label, path, groups in stations:
             for at, group in enumerate(groups):

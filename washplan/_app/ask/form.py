@@ -107,7 +107,8 @@ class Question:
         """The one loading rule to run under."""
         rules = {each.label: each for each in self.department.rules}
         rule = rules[self.choice("rule", rules)]
-        self.words["Loading rule"] = f"{rule.words} ('{rule.label}')"
+        whose = "today's rule" if rule == self.department.rules[0] else f"'{rule.label}'"
+        self.words["Loading rule"] = f"{rule.words} ({whose})"
         return rule
 
     def read_effort(self) -> str:

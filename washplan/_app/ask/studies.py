@@ -83,7 +83,7 @@ class WhatWeNeed(Question):
             if not (kept := [each for each in measures if self.values[f"keep-{each}"]]):
                 self.refuse(f"keep-{first}", "Tick at least one of these.")
             tolerance = self.number("tolerance", 0, 100)
-            names = "; ".join(MEASURES[each].in_sentence for each in kept)
+            names = listed([MEASURES[each].in_sentence for each in kept], len(kept))
             self.words["Target"] = (
                 f"No worse than today, with a tolerance of {tolerance:g}%: {names}"
             )

@@ -7,12 +7,14 @@ pages the `form` and the question in `words`. `call` has the public function's a
 import json
 import math
 import shutil
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import washplan
+from analysis.report.kit.lay_words import in_lay_words, metric_value
 from scenarios.terminal import shell_command
 from scheduling.confinement import is_within
 from scheduling.errors import InputError, worded
@@ -24,6 +26,7 @@ from washplan._flags import flag_words
 if TYPE_CHECKING:
     from analysis.experiments.experiment import Experiment
     from analysis.metrics.intervals import Key
+    from analysis.studies.capacity.evaluation import Selection
 
 SNAPSHOT = "department"
 WORKBOOK = "answer.xlsx"
@@ -53,6 +56,17 @@ _HALF_WIDTHS = 1.5  # of today's interval. The search asks a choice to be 1.4 in
 _MOST_FOR_CHANCE = 0.15  # of today's figure, to which a tolerance is widened for more work
 _LEAST_MINUTES, _LEAST_SHARE = 1, 0.005  # of a tolerance, where today's figure is near 0
 _MOST_CHOICES = 30  # whose figures are kept for the pages
+_FOR_TODAY = 0.08  # the share of the bar that measuring today's service gets
+_UNCOUNTED = 0.1  # of a study's runs: the time of its checks for overload and of its report
+_SECONDS_TO_TELL = 10  # of simulation, before the time to go is estimated
+_OWN_WORDS = {
+    "More replications may": "The effort Thorough may",
+    " replications": " runs",
+    "The scenario has no cases": "It has no list of operations",
+    "The scenario puts no price on": "No price was given for",
+    "The scenario ": "The department ",
+    "A higher the field": "A higher number in the field",
+}
 _DAYS_FIGURES = {
     "busiest_hour": "Busiest hour starts at",
     "clears": "Work is done at",
@@ -78,6 +92,41 @@ class AskWording(FormWording):
         return LABELS.get(name) or super().place(name, entry)
 
 
+class _Stage:
+    """A public function's `progress`, as a bar that never slips back and with the time to go.
+
+    The stage fills the bar from `start` to `end`. Only one that ends the bar tells the time.
+    """
+
+    def __init__(self, work: Work, words: str, start: float = 0, end: float = 1) -> None:
+        self._work, self._words, self._share, self._end = work, words, start, end
+        self._done, self._said = 0.0, ""
+        self._first: tuple[float, float] | None = None  # the time and the amount done
+        self(0, 0)
+
+    def __call__(self, done: float, total: float) -> None:
+        left, step, words = total - done + _UNCOUNTED * total, done - self._done, self._words
+        if step:
+            self._done, self._first = done, self._first or (time.monotonic(), done)
+            self._share += (self._end - self._share) * step / (step + left)
+        if self._first and self._end == 1:
+            seconds, since = time.monotonic() - self._first[0], done - self._first[1]
+            if since and seconds >= _SECONDS_TO_TELL:
+                words += f". {_time_to_go(left * seconds / since)}"
+        if words != self._said:
+            self._work.say(words)
+        self._said = words
+        self._work.progress(self._share, 1)
+
+
+def _time_to_go(seconds: float) -> str:
+    if (minutes := round(seconds / 60)) <= 1:
+        return "Probably a minute or so to go."
+    if minutes >= 90:
+        return f"Roughly {round(minutes / 60)} hours to go."
+    return f"Roughly {minutes if minutes <= 10 else 5 * round(minutes / 5)} minutes to go."
+
+
 @task
 def what_we_need(
     work: Work,
@@ -96,14 +145,11 @@ def what_we_need(
         if most := most_runs or (effort == "quick" and 2 * runs):
             call["max_replications"] = most
         if like_today:
-            work.say("Step 1 of 2: measuring today's service")
             today = _todays_service(work, scenario, min(runs, most or runs), like_today)
             call["targets"], notes = _limits(today, tolerance, has_grown)
         stage = "Step 2 of 2: trying changes" if like_today else "Trying changes"
-        work.say(
-            f"{stage}. This may take minutes, and the bar slips back when there is more to try."
-        )
-        results = washplan.capacity(scenario, out=work.out, progress=work.progress, **call)
+        progress = _Stage(work, stage, start=_FOR_TODAY * bool(like_today))
+        results = washplan.capacity(scenario, out=work.out, progress=progress, **call)
         selection = results._selection
         choices, today_key = [], selection.grid.todays_key
         if growth := selection.growth:
@@ -119,6 +165,7 @@ def what_we_need(
                 choices.append(_choice(label, selection.experiment, key))
         return _outcome(work, results, "capacity", scenario, call) | {
             "choices": choices,
+            "purchases": _purchases(selection),
             "limits": notes,
             "status": "confirmed"
             if results.confirmed
@@ -179,13 +226,13 @@ def _compare(
 
     with _snapshot(work, asked) as scenario:
         call = {**call, "replications": _runs(work, scenario, call, effort) // 2}
-        work.say(stage)
+        progress = _Stage(work, stage)
         if "vary" in call:
-            swept = washplan.sweep(scenario, out=work.out, progress=work.progress, **call)
+            swept = washplan.sweep(scenario, out=work.out, progress=progress, **call)
             whole = swept._with_today
             choices = [_choice(capitalised(swept._grid.choice(x)), whole, x) for x in whole.samples]
             return _outcome(work, swept, "sweep", scenario, call) | _first(choices)
-        results = washplan.run(scenario, out=work.out, progress=work.progress, **call)
+        results = washplan.run(scenario, out=work.out, progress=progress, **call)
         whole, choices = results._experiment, []
         for key in whole.samples:
             is_today = key.scenario == whole.scenarios[0].name
@@ -194,6 +241,19 @@ def _compare(
                 label = f"Rule '{key.policy}'"
             choices.append(_choice(label, whole, key))
         return _outcome(work, results, "run", scenario, call) | _first(choices)
+
+
+def _purchases(selection: "Selection") -> dict[str, Any] | None:
+    """The board page's table of staff and purchases, if the answer has any."""
+    from analysis.studies.capacity.board import purchases
+
+    if not (selection.best and (table := (part := purchases(selection)).table)):
+        return None
+    rows = [
+        [[row.label, row.tag], *([x, ""] if isinstance(x, str) else x for x in row.cells)]
+        for row in table.rows
+    ]
+    return {"title": part.title, "headings": table.headings[1:], "rows": rows}
 
 
 def _first(choices: Sequence[object]) -> dict[str, object]:
@@ -223,9 +283,11 @@ def _snapshot(work: Work, asked: Mapping[str, Any], tables: Sequence[str] = ()) 
 
 
 def _plain(text: str, scenario: Path) -> str:
-    """The library's text without the snapshot's folder, and with the app's word for a run."""
+    """The library's text without the snapshot's folder, and with the app's own words."""
     text = without_folder(without_folder(text, scenario.parent.absolute()), scenario.parent)
-    return text.replace(" replications", " runs").replace("The scenario ", "The department ")
+    for theirs, ours in _OWN_WORDS.items():
+        text = text.replace(theirs, ours)
+    return text
 
 
 def _runs(work: Work, scenario: Path, call: Mapping[str, Any], effort: str) -> int:
@@ -251,7 +313,7 @@ def _todays_service(
             policies=[department.rules[0].label],
             overrides={"options": None} if department.keys.options else {},
             replications=runs,
-            progress=work.progress,
+            progress=_Stage(work, "Step 1 of 2: measuring today's service", end=_FOR_TODAY),
         )
         experiment = results._experiment
         key = next(x for x in experiment.samples if x.policy == department.rules[0].label)
@@ -284,8 +346,9 @@ def _limits(
         least = (_LEAST_SHARE if measure.is_share else _LEAST_MINUTES) * bool(tolerance)
         is_capped = has_grown and unsure > (cap := max(asked, least, _MOST_FOR_CHANCE * mean))
         unsure = cap if is_capped else unsure
-        step = 0.001 if measure.is_share else 1 if mean >= 100 else 0.1
-        limit = step * math.ceil((mean + max(asked, unsure, least)) / step - 1e-9)
+        limit = mean + max(asked, unsure, least)
+        step = 0.001 if measure.is_share else 1 if limit >= 100 else 0.1
+        limit = step * math.ceil(limit / step - 1e-9)
         limit = min(limit, 1) if measure.is_share else limit
         targets.append(f"{metric}<={limit:.10g}")
         note = f"{measure.label} was measured at {measure.amount(mean)} today."
@@ -295,7 +358,7 @@ def _limits(
             note += " Today's figure is less certain than that, so the plan may be generous."
         elif unsure > max(asked, least):
             note += " With less tolerance, chance alone could fail today's department."
-        notes.append(note)
+        notes.append(in_lay_words(note))
     return targets, notes
 
 
@@ -311,12 +374,9 @@ def _choice(label: str, experiment: "Experiment", key: "Key") -> dict[str, Any]:
         mean, low, high = experiment.samples.of(key, metric)
         if math.isnan(mean) or (measure.unit == "money" and not mean):
             continue
-        ends = [
-            measure.amount(each, scenario.currency) for each in (low, high) if not math.isnan(each)
-        ]
-        first = ends and measure.amount(low).removesuffix(measure.suffix)
-        span = f"{first} to {ends[1]}" if len(set(ends)) == 2 else ""
-        figures[measure.label] = [measure.amount(mean, scenario.currency), span]
+        middle, first, last = (metric_value(metric, x, scenario) for x in (mean, low, high))
+        has_span = first != last and not math.isnan(low + high)
+        figures[measure.label] = [middle, f"{first} to {last}" * has_span]
         if is_overloaded and measure.unit != "money":  # it grows with the length of the run
             figures[measure.label] = ["keeps growing", ""]
     return {"label": label, "figures": figures, "is_overloaded": is_overloaded}
@@ -329,6 +389,7 @@ def _outcome(
     from analysis.experiments.export import write_sheets
 
     work.say("Writing the workbook")
+    work.progress(1, 1)
     paragraphs = results.verdict.split("\n\n")
     write_sheets(results._tables(), [*paragraphs, *results.warnings], work.out / WORKBOOK)
     check = results.calibration
@@ -336,18 +397,20 @@ def _outcome(
         answer = [each for each in paragraphs if not (check and each == check["summary"])]
     else:
         answer = results._answer()
-    answer = [_plain(each, scenario) for each in answer]
-    # What "today" stands for comes before any use of the word.
-    answer[1:] = sorted(answer[1:], key=lambda each: not each.startswith("Here, today stands"))
     told = [*answer, check["warning"] if check else ""]
-    warnings = (_plain(each, scenario) for each in results.warnings)
+    warnings = [each for each in results.warnings if not any(each in x for x in told if x)]
+    answer, warnings = (
+        [in_lay_words(_plain(x, scenario)) for x in xs] for xs in (answer, warnings)
+    )
+    if check:
+        check = {**check, "summary": in_lay_words(check["summary"])}
     words = ["washplan", command, scenario.as_posix(), *flag_words(call)]
     return {
         "headline": answer[0],
         "paragraphs": answer[1:] if command != "run" else [" ".join(answer[1:])],
         "check": check
         and {x: check[x] for x in ("agreed", "summary", "warning", "limits", "edited")},
-        "warnings": [each for each in warnings if not any(each in x for x in told if x)],
+        "warnings": warnings,
         "intervals": "its 95% interval, which allows for chance but not for a model that is wrong",
         "command": shell_command(words),
     }
