@@ -9,6 +9,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import asdict
 from datetime import datetime
 from itertools import count
 from zoneinfo import ZoneInfo
@@ -26,7 +27,10 @@ from simulation.workload import draw_workload
 from tests.app.running import TOKEN, wait_until
 from washplan._app.floor import CLOCK, ZONE, planner, screen
 from washplan._app.floor.records import Request
+from washplan._app.jobs import Work
 from washplan._app.server import create_app
+from washplan._app.start.choices import Choices
+from washplan._app.start.tasks import read_upload
 
 PARIS = ZoneInfo("Europe/Paris")
 WARD = """\
@@ -141,6 +145,31 @@ def test_a_cycle_from_scan_to_finish(tablet):
         ("B", "09:00:00", "10:07:00", "W1"),
         ("C", "", "", ""),
     ]
+
+
+@pytest.mark.parametrize(("minutes", "doubts"), [(2, 1), (45, 0)])
+def test_an_end_that_comes_far_too_soon_is_doubted(tablet, minutes, doubts):
+    tablet.scan("A")
+    tablet.do("start", **tablet.at("W1", "A"))
+    tablet.now += 60 * minutes
+    tablet.do("finish", **tablet.at("W1"))
+    assert tablet.page().count("W1 was marked finished after only") == doubts
+    tablet.do(**tablet.buttons("undo")[0])
+    assert not tablet.board().notices
+
+
+def test_a_load_names_the_longest_of_its_programs(workspace):
+    tablet = Tablet(workspace, WARD.replace("45, family: eye", "75"))
+    tablet.scan("A")
+    assert "Program: standard" in tablet.page()
+    tablet.scan("E", program="eye")
+    assert tablet.loads() == {"W1": ["A", "E"]} and "Program: eye" in tablet.page()
+
+
+def test_the_screen_answers_while_another_request_reads_the_department(tablet, monkeypatch):
+    monkeypatch.setattr(screen, "_PATIENCE", 0.01)
+    with tablet.screen._reading:
+        assert "Added A" in tablet.scan("A")
 
 
 def test_an_end_that_was_missed_is_not_made_up(tablet):
@@ -437,6 +466,9 @@ def test_the_users_python_is_not_offered(workspace):
     tablet = Tablet(workspace, WARD.replace("[first-fit,", "['mine.py:rule', hindsight,"))
     assert tablet.board().rule == "full-load"
     assert "mine.py" not in tablet.page("/form")
+    assert "cannot be followed here" in tablet.board().notices[0]
+    tablet.do("rule", rule="full-load")
+    assert not tablet.board().notices
 
 
 def test_records_that_cannot_be_used_are_left_alone(tablet):
@@ -494,8 +526,11 @@ def test_fit_reads_the_history_of_a_simulation(workspace, length):
     text = WARD.replace("length: 1 d", f"length: {length}")
     tablet = Tablet(workspace, text.replace("rate: 4", "rate: 4, hours: {mon-fri: 09:00-13:00}"))
     sets, run = replay(tablet, "first-fit", check=False)
-    assert tablet.client.post(f"{tablet.address}/log").json["recorded"]
+    (out := workspace.folder / "out").mkdir()
+    work = Work(workspace.folder, out, lambda *_: None, lambda _: None)
+    preview = read_upload(work, asdict(Choices("")), floor="ward.yaml")
     (name,) = workspace.tables()
+    assert preview["choices"]["file"] == name and not preview["seen"]["problems"]
     listed = read_log(workspace.path(name)).listed
     assert listed.arrival == pytest.approx(sets.arrival, abs=0.02)
     assert listed.end == pytest.approx(run.cycles.end[run.cycle_of_set], abs=0.02)

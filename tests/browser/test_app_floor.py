@@ -33,8 +33,7 @@ def test_a_shift_on_two_tablets(browser, address):
     with browsing(browser, address, TABLET, PATH) as page:
         scan(page, "<b>A", "B", "B", "C", "D")
         shows(page, "#board", "Waiting: 4")
-        shows(page, "#refused", "B is already waiting")
-        button(page, "OK").tap()
+        expect(page.locator("#refused")).to_be_empty()  # a second scan does no harm
         button(page, "Change D").tap()
         page.get_by_label("Urgent").tap()
         page.get_by_label("Another size").fill("9")
@@ -49,6 +48,15 @@ def test_a_shift_on_two_tablets(browser, address):
             shows(other, ".washer.running", "<b>A")
             assert fits_the_window(other)
         expect(page.locator("#code")).to_be_focused()
+        scan(page, "B", "D", "D")
+        shows(page, "#refused .notice", "D is in W1")
+        expect(page.locator("#refused .notice:visible")).to_have_count(1)
+        scan(page, "C")
+        shows(page, "#told", "C is already waiting")
+        button(page, "OK").tap()
+        shows(page, "#refused .notice", "B is in W1")
+        button(page, "OK").tap()
+        expect(page.locator("#refused")).to_be_empty()
         button(page, "Other sets W2").tap()
         shows(page, "#panel", "Fills 2 of 6")
         scan(page, "E")
@@ -63,8 +71,8 @@ def test_a_shift_on_two_tablets(browser, address):
         with page.expect_download() as download:
             page.get_by_role("link", name="Download").tap()
         assert download.value.path().read_text(encoding="utf-8").count("\n") == 6
-        button(page, "Keep it in the folder").tap()
-        shows(page, "#told", "The history is kept")
+        button(page, "Build a model from it").tap()
+        shows(page, "h1", "Preview of the floor's history")
 
 
 def test_by_keyboard_and_with_a_connection_that_fails(browser, address):

@@ -1,13 +1,15 @@
-"""What every page shares: the workspace in force, and the routes of jobs and of their files."""
+"""What every page shares: the workspace in force, errors, and the routes of jobs and files."""
 
 from pathlib import Path
 from typing import cast
 
-from flask import Blueprint, current_app, redirect, request, send_file, url_for
+from flask import Blueprint, current_app, redirect, render_template, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 
 from scheduling.confinement import is_within
+from scheduling.errors import InputError
 from washplan._app.guard import REPORTS
+from washplan._app.wording import error_without_folder
 from washplan._app.workspace import Workspace
 
 blueprint = Blueprint("shared", __name__)
@@ -16,6 +18,14 @@ blueprint = Blueprint("shared", __name__)
 def workspace() -> Workspace:
     """The folder of the app that is answering this request."""
     return cast(Workspace, current_app.extensions["workspace"])
+
+
+def problem(error: InputError, status: int) -> ResponseReturnValue:
+    """An error as a page of its own, or as JSON for a script that asks for that."""
+    error = error_without_folder(error, workspace().folder)
+    if request.accept_mimetypes.best == "application/json":
+        return {"error": str(error), "key": error.key}, status
+    return render_template("problem.html", error=error), status
 
 
 @blueprint.get("/jobs/<job_id>")

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from flask import Flask, render_template, request
+from flask import Flask, request
 from flask.typing import ResponseReturnValue
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException, NotFound, RequestEntityTooLarge
@@ -16,7 +16,8 @@ from scheduling.confinement import confined
 from scheduling.errors import InputError, worded
 from washplan._app import answers, ask, describe, floor, pages, start
 from washplan._app.guard import guard
-from washplan._app.wording import FormWording, error_without_folder, moment, sentence
+from washplan._app.pages import problem
+from washplan._app.wording import FormWording, moment, sentence
 from washplan._app.workspace import (
     LARGEST_UPLOAD_MB,
     SCENARIO_SUFFIXES,
@@ -68,10 +69,10 @@ def create_app(workspace: Workspace, token: str, is_local: bool = True) -> Flask
     app.before_request(_check_folder)
     app.before_request(_check_department)
     app.context_processor(lambda: {"department": _department()})
-    app.register_error_handler(InputError, lambda error: _problem(error, 400))
+    app.register_error_handler(InputError, lambda error: problem(error, 400))
     app.register_error_handler(FileNotFoundError, lambda _: _http_problem(NotFound()))
     app.register_error_handler(OSError, _file_problem)
-    app.register_error_handler(RequestEntityTooLarge, lambda _: _problem(too_large(), 413))
+    app.register_error_handler(RequestEntityTooLarge, lambda _: problem(too_large(), 413))
     app.register_error_handler(HTTPException, _http_problem)
     return app
 
@@ -115,23 +116,16 @@ def _check_folder() -> ResponseReturnValue | None:
     if request.endpoint == "static" or (folder := pages.workspace().folder).is_dir():
         return None
     remedy = "Put it back, or start washplan again to begin with an empty one"
-    return _problem(InputError(f"The app's folder, {folder}, is gone", remedy), 503)
+    return problem(InputError(f"The app's folder, {folder}, is gone", remedy), 503)
 
 
 def _file_problem(error: OSError) -> ResponseReturnValue:
     cause = f"washplan cannot use its folder ({error.strerror or error})"
     remedy = "Check that the folder may be read and changed, and that the disk has room"
-    return _problem(InputError(cause, remedy), 503)
+    return problem(InputError(cause, remedy), 503)
 
 
 def _http_problem(error: HTTPException) -> ResponseReturnValue:
     status = error.code or 500
     cause = {404: "There is no such page", 500: "washplan ran into a fault"}.get(status, error.name)
-    return _problem(InputError(cause, _REMEDIES.get(status, "Go back, and try again")), status)
-
-
-def _problem(error: InputError, status: int) -> ResponseReturnValue:
-    error = error_without_folder(error, pages.workspace().folder)
-    if request.accept_mimetypes.best == "application/json":
-        return {"error": str(error), "key": error.key}, status
-    return render_template("problem.html", error=error), status
+    return problem(InputError(cause, _REMEDIES.get(status, "Go back, and try again")), status)

@@ -5,19 +5,21 @@ advice and words, by the rules that `department` offers, and `planner` runs thos
 They are imported at first use, since the simulation takes a second to load.
 """
 
-import io
 import threading
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import quote
 
-from flask import Blueprint, current_app, render_template, request, send_file
+from flask import Blueprint, Response, current_app, render_template, request
 from flask.typing import ResponseReturnValue
 from pydantic import ValidationError
 
 from scheduling.errors import InputError
 from washplan._app.floor.journal import UnavailableError
-from washplan._app.pages import workspace
+from washplan._app.pages import problem, workspace
+from washplan._app.start.home import preview
+from washplan._app.wording import RULES
 
 if TYPE_CHECKING:
     from washplan._app.floor.screen import Moment, Screen
@@ -59,7 +61,7 @@ def form(department: str) -> ResponseReturnValue:
         model=model,
         item=item,
         washer=model.washers.get(request.args.get("machine", "")),
-        kinds=POLICIES,
+        summaries={name: RULES.get(name, each.summary) for name, each in POLICIES.items()},
         details=details,
         spelled_size=spelled_size,
     )
@@ -68,47 +70,39 @@ def form(department: str) -> ResponseReturnValue:
 @blueprint.post("/events")
 def act(department: str) -> ResponseReturnValue:
     """Record a scan or a tap. A refusal is an ordinary answer, and so has the status 200."""
-    from washplan._app.floor.records import Request
+    from washplan._app.floor.records import AlreadyWaitingError, Request
 
     try:
         asked = Request.model_validate_json(request.get_data())
         return {"recorded": True, "message": _screen(department).record(asked, _now())}
     except UnavailableError:
         raise
+    except AlreadyWaitingError as error:
+        return {"recorded": False, "harmless": True, "message": str(error)}
     except InputError as error:
-        return {"recorded": False, "message": str(error)}
+        return {"recorded": False, "message": str(error), "clock": f"{_now().local():%H:%M}"}
     except ValidationError:
         return {"recorded": False, "message": "That was not understood. Reload the page."}
 
 
 @blueprint.get("/log")
 def log(department: str) -> ResponseReturnValue:
-    """The history, as a download."""
-    name, content = _log(department)
-    return send_file(io.BytesIO(content), "text/csv", as_attachment=True, download_name=name)
+    """The history, as a download that begins at once and is written as it goes."""
+    name, pieces = _screen(department).log(_now())
+    disposition = f"attachment; filename*=UTF-8''{quote(name)}"
+    return Response(pieces, mimetype="text/csv", headers={"Content-Disposition": disposition})
 
 
 @blueprint.post("/log")
-def keep_log(department: str) -> ResponseReturnValue:
-    """Put the history among the folder's tables, where Start offers it."""
-    try:
-        name = workspace().add(*_log(department))
-    except InputError as error:
-        return {"recorded": False, "message": str(error)}
-    return {"recorded": True, "message": f"The history is kept as {name}. Start offers it."}
+def import_log(department: str) -> ResponseReturnValue:
+    """Keep the history among the folder's tables, and preview it as any export."""
+    return preview(f"the floor's history of {Path(department).stem}", floor=department)
 
 
 @blueprint.errorhandler(UnavailableError)
 def _unavailable(error: UnavailableError) -> ResponseReturnValue:
     """The tablet keeps its requests, and tries again."""
-    return str(error), 503, {"Content-Type": "text/plain; charset=utf-8"}
-
-
-def _log(department: str) -> tuple[str, bytes]:
-    from washplan._app.floor.records import as_log
-
-    name = f"{Path(department).stem[:25]} floor {_now().local():%Y-%m-%d}.csv"
-    return name, as_log(_screen(department).journal)
+    return problem(error, 503)
 
 
 def _now() -> "Moment":

@@ -3,13 +3,16 @@
 Times are seconds since 1970, so that lengths of time are right when the clocks change.
 """
 
+import codecs
 import csv
 import io
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from fractions import Fraction
+from itertools import chain, islice
+from time import gmtime, strftime
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
@@ -22,6 +25,8 @@ from washplan._app.floor.journal import Journal, Transaction
 
 _LONGEST_CODE = 200
 _LONGEST_DELAY = 30 * 86_400  # seconds for which a tablet may have kept a request
+_SOONEST_END = 0.5  # of a cycle's mean length, before which its end is doubted
+_ROWS_AT_ONCE = 500
 _FINEST_SIZE = 1000  # parts of one unit
 _COLUMNS = ("id", "arrival", "size", "program", "start", "end", "washer", "type", "urgent", "fails")
 
@@ -70,7 +75,7 @@ class Floor:
         machines: by present name, the department's washers, and then any that it no longer has
             but that still hold sets.
         waiting: the sets that are in no machine, urgent ones first.
-        last: the `number` of the latest event that stands, and its `name`; or None.
+        last: the `number` of the latest event that stands, its `name` and any `doubt`; or None.
     """
 
     def __init__(self, state: Transaction, department: Department | None) -> None:
@@ -126,6 +131,11 @@ class Request(BaseModel):
 class _Done(NamedTuple):
     message: str
     name: str  # completes "Undo ..."
+    doubt: str = ""  # why it may have been a slip
+
+
+class AlreadyWaitingError(InputError):
+    """A second scan of a set, which does no harm and needs no answer."""
 
 
 def record(state: Transaction, department: Department, request: Request, now: datetime) -> str:
@@ -148,8 +158,8 @@ def record(state: Transaction, department: Department, request: Request, now: da
     action: Callable[[], _Done] = getattr(
         _Actions(state, department, request, time), request.action
     )
-    message, name = action()
-    state.put("last", "", {"number": state.revision + 1, "name": name})
+    message, name, doubt = action()
+    state.put("last", "", {"number": state.revision + 1, "name": name, "doubt": doubt})
     state.append(time, request.action, request.id, message)
     return message
 
@@ -175,7 +185,7 @@ class _Actions:
                 if washer := self._floor.washing.get(other.id):
                     remedy = f"If it has come out, mark {washer} finished, and scan it again"
                     raise InputError(f"{code} is in {washer}, so it was not added", remedy)
-                raise InputError(f"{code} is already waiting, so it was not added again")
+                raise AlreadyWaitingError(f"{code} is already waiting, so it was not added again")
         seen = self._state.get("seen", code.casefold()) or {}
         kind = request.type
         if kind is None and (kind := seen.get("type")) not in ("", *department.trays):
@@ -241,7 +251,13 @@ class _Actions:
             self._state.put("set", str(each), None)
         self._put_machine("free")
         message = f"{name} has finished, with {counted(len(machine.sets))} washed."
-        return _Done(message, f"finishing {name}")
+        began = machine.since or 0
+        ran, usual = self._time - began, machine.end - began
+        doubt = (
+            f"{name} was marked finished after only {spelled_length(ran)} of "
+            f"{spelled_length(usual + 30)}. If its sets are not washed, tap Undo."
+        )
+        return _Done(message, f"finishing {name}", doubt * (ran < _SOONEST_END * usual))
 
     def fail(self) -> _Done:
         name, again = self._request.machine, self._queue_again(self._machine("running"))
@@ -365,44 +381,62 @@ def details(item: FloorSet, department: Department) -> str:
     return ", ".join(filter(None, (item.type, size, program, "urgent" * item.urgent)))
 
 
-def as_log(journal: Journal) -> bytes:
-    """The history as a CSV log, with a row for each set that was not removed.
+def spelled_length(seconds: float) -> str:
+    """A length of time in whole minutes, hours or days."""
+    hours, minutes = divmod(int(max(seconds, 0) // 60), 60)
+    if hours >= 48:
+        return f"{hours // 24} days"
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def as_log(journal: Journal) -> Iterator[bytes]:
+    """The history as a CSV log, piece by piece, with a row for each set that was not removed.
+
+    The washed sets come first, in the order of their cycles' ends.
 
     Raises:
-        InputError: if there is no such set.
+        InputError: at once, if there is no such set.
     """
-    rows = sorted(_rows(journal))
-    if not rows:
+    rows = _rows(journal)
+    if (first := next(rows, None)) is None:
         raise InputError("No set has been recorded yet", "Scan some sets first")
-    writer = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
-    writer.writerows([_COLUMNS, *(cells for _, cells in rows)])
-    return text.getvalue().encode("utf-8-sig")
+    return _as_csv(chain([_COLUMNS, first], rows))
 
 
-def _rows(journal: Journal) -> Iterator[tuple[tuple[float, int], list[str]]]:
+def _as_csv(rows: Iterator[Sequence[str]]) -> Iterator[bytes]:
+    yield codecs.BOM_UTF8
+    while piece := list(islice(rows, _ROWS_AT_ONCE)):
+        csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL).writerows(piece)
+        yield text.getvalue().encode()
+
+
+def _rows(journal: Journal) -> Iterator[list[str]]:
     with journal.transaction() as state:
         floor = Floor(state, None)
-    for item in floor.sets.values():
-        yield _row(item, floor.machines.get(floor.washing.get(item.id, "")), None)
     for changes in journal.history("finish", floor.revision):
         own = [each for each in changes if each.kind == "machine"]
-        cycle, end = Machine(**own[0].before), own[-1].after["since"]
-        for change in changes:
-            if change.kind == "set":
-                yield _row(FloorSet(**change.before), cycle, end)
+        cycle, end = own[0].before, own[-1].after["since"]
+        wash = _wash(Machine(**cycle), end)
+        sets = (each.before for each in changes if each.kind == "set")
+        for values in sorted(sets, key=lambda each: each["arrival"]):
+            yield _row(values, cycle["offset"], wash)
+    for item in floor.sets.values():
+        if machine := floor.machines.get(floor.washing.get(item.id, "")):
+            yield _row(vars(item), machine.offset, _wash(machine, None))
+        else:
+            yield _row(vars(item), item.offset, ["", "", ""])
 
 
-def _row(
-    item: FloorSet, cycle: Machine | None, end: float | None
-) -> tuple[tuple[float, int], list[str]]:
+def _wash(cycle: Machine, end: float | None) -> list[str]:
+    return [_shown(cycle.since, cycle.offset), _shown(end, cycle.offset), formula_safe(cycle.name)]
+
+
+def _row(item: Mapping[str, Any], offset: float, wash: Sequence[str]) -> list[str]:
     """All its times are on the clock of its cycle's start, so a change of the clocks bends none."""
+    code, program, kind = (formula_safe(item[key]) for key in ("code", "program", "type"))
+    rest = kind, "yes" if item["urgent"] else "no", str(item["failures"])
+    return [code, _shown(item["arrival"], offset), item["size"], program, *wash, *rest]
 
-    def shown(time: float | None) -> str:
-        if time is None:
-            return ""
-        return datetime.fromtimestamp(time + (cycle or item).offset, UTC).isoformat(" ")[:19]
 
-    wash = (shown(cycle.since), shown(end), cycle.name) if cycle else ("", "", "")
-    cells = item.code, shown(item.arrival), item.size, item.program, *wash, item.type
-    rest = "yes" if item.urgent else "no", str(item.failures)
-    return (item.arrival, item.id), [*map(formula_safe, cells), *rest]
+def _shown(time: float | None, offset: float) -> str:
+    return "" if time is None else strftime("%Y-%m-%d %H:%M:%S", gmtime(round(time + offset, 6)))

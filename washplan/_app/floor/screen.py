@@ -4,11 +4,12 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from analysis.studies.advice import Wait, next_step
@@ -24,7 +25,16 @@ from simulation.policies.registry import POLICIES, is_simple, settings_of
 from washplan._app.floor.department import Department, spelled_size
 from washplan._app.floor.journal import Journal, Transaction, UnavailableError
 from washplan._app.floor.planner import Answer, Planner, Question
-from washplan._app.floor.records import Floor, FloorSet, Request, counted, details, record
+from washplan._app.floor.records import (
+    Floor,
+    FloorSet,
+    Request,
+    as_log,
+    counted,
+    details,
+    record,
+    spelled_length,
+)
 from washplan._app.wording import error_without_folder
 from washplan._app.workspace import Workspace
 
@@ -33,7 +43,8 @@ FOLDER = "floor"
 _FRESH = 20  # advice is worked out again after this, unless it is a planner's wait
 _STILL_GOOD = 120  # a planner's advice stays so long while it works on the next
 _LONGEST_WAIT = 3600  # that stands without a second look
-_READ_AGAIN = 10  # a department that cannot be read is tried so often, as a table may be at fault
+_READ_AGAIN = 10  # or more, a faulty department is tried again, as a table may be at fault
+_PATIENCE = 1  # with another request that is reading the department
 _OVERDUE = 300  # an overdue cycle is expected to need so long still
 _LONG_OVERDUE = 900  # from here, the end of a cycle may have been missed
 
@@ -88,6 +99,7 @@ class Card:
     sets: Sequence[FloorSet] = ()
     until: float = math.inf  # when it next needs somebody
     note: str = ""
+    program: str = ""  # to run its sets with, if the washer has several
     is_long_overdue: bool = False
     is_gone: bool = False  # from the department
 
@@ -116,7 +128,7 @@ class Screen:
         self.journal = Journal(path)
         self._workspace, self._name, self._lock = workspace, name, threading.Lock()
         self._department: Department | None = None
-        self._version, self._read_at = "", 0.0
+        self._reading, self._version, self._read_again_at = threading.Lock(), "", 0.0
         self._fault: InputError | None = None
         self._planner: Planner | None = None
         self._by_rule: Answer | None = None
@@ -128,28 +140,45 @@ class Screen:
             planner.close()
 
     def department(self) -> Department:
-        """The department as its file has it, or while that is faulty, as it last was."""
-        with self._lock:
-            path = self._workspace.path(self._name)
-            version = repr((path.stat().st_mtime_ns, path.stat().st_size))
-            with suppress(InputError):
-                version = self._workspace.read(self._name)[1]
-            is_due = self._fault and time.monotonic() > self._read_at + _READ_AGAIN
-            if version != self._version or is_due:
-                try:
-                    self._department, self._fault = Department(load_scenario(path)), None
-                except InputError as error:
-                    self._fault = error_without_folder(error, self._workspace.folder)
-                self._version, self._read_at = version, time.monotonic()
+        """The department as its file has it, or while that is faulty or being read, as it was.
+
+        A large table takes long to read, and the tablets' requests must not pile up meanwhile.
+        """
+        if not self._reading.acquire(timeout=_PATIENCE):
             if self._department is None:
-                with self.journal.transaction() as state:
-                    text = state.get("department")
-                with suppress(InputError):
-                    self._department = Department.from_text(text, path) if text else None
-            if self._department is None:
-                assert self._fault
-                raise UnavailableError(self._fault.cause, self._fault.remedy, self._fault.place)
+                raise UnavailableError("the department is still being read", "Wait a moment")
             return self._department
+        try:
+            return self._read_if_changed()
+        finally:
+            self._reading.release()
+
+    def _read_if_changed(self) -> Department:
+        path, began = self._workspace.path(self._name), time.monotonic()
+        version = repr((path.stat().st_mtime_ns, path.stat().st_size))
+        with suppress(InputError):
+            version = self._workspace.read(self._name)[1]
+        if version != self._version or (self._fault and began > self._read_again_at):
+            try:
+                self._department, self._fault = Department(load_scenario(path)), None
+            except InputError as error:
+                self._fault = error_without_folder(error, self._workspace.folder)
+            pause = _READ_AGAIN * max(1, time.monotonic() - began)
+            self._version, self._read_again_at = version, began + pause
+        if self._department is None:
+            with self.journal.transaction() as state:
+                text = state.get("department")
+            with suppress(InputError):
+                self._department = Department.from_text(text, path) if text else None
+        if self._department is None:
+            assert self._fault
+            raise UnavailableError(self._fault.cause, self._fault.remedy, self._fault.place)
+        return self._department
+
+    def log(self, now: Moment) -> tuple[str, Iterator[bytes]]:
+        """A name for the history as a log, and its content."""
+        name = f"{Path(self._name).stem[:25]} floor {now.local():%Y-%m-%d}.csv"
+        return name, as_log(self.journal)
 
     def floor(self) -> tuple[Floor, Department]:
         """The present state, and the department that it was matched with."""
@@ -173,8 +202,13 @@ class Screen:
                 "The department's description has a fault, so an earlier one is in use. Tell "
                 f"whoever edits it: {fault.cause}."
             )
-        if floor.rule and floor.rule != rule.label:
-            notices.append(f"The rule {floor.rule} is no longer on offer, so {rule.label} is used.")
+        if (wanted := floor.rule or department.scenario.policies[0].label) != rule.label:
+            notices.append(
+                f"The rule {wanted} cannot be followed here, so {rule.label} is used. Confirm "
+                "that, or choose another, under Rule and history."
+            )
+        if floor.last and (doubt := floor.last.get("doubt")):
+            notices.append(doubt)
         try:
             answer = self._advice(floor, department, rule, now, notices)
         except Exception:  # the staff must be able to go on recording
@@ -296,8 +330,9 @@ def _card(
         return Card(*head, "out", "Out of service", f"Since {since}.", note=note)
     if machine.state == "running":
         late, end = now.seconds - machine.end, now.clock(machine.end)
+        sets = [floor.sets[each] for each in machine.sets]
         rest: dict[str, Any] = {
-            "sets": [floor.sets[each] for each in machine.sets],
+            "sets": sets,
             "until": machine.end,
             "note": note if washer else "The department no longer lists this washer.",
             "is_gone": washer is None,
@@ -312,7 +347,8 @@ def _card(
     if answer and (ids := answer.step.start.get(name)):
         sets = [floor.sets[int(each)] for each in ids]
         why = _why_load(washer, sets, floor, answer)
-        return Card(*head, "load", f"Load {counted(len(sets))} now", why, sets)
+        program = _program_for(washer, sets) * (len(washer.programs) > 1)
+        return Card(*head, "load", f"Load {counted(len(sets))} now", why, sets, program=program)
     if answer and (wait := answer.step.waits.get(name)):
         entry, until = answer.question.entry, _instant(wait, answer.question, now)
         hold = _HOLDS.get(entry.name, "The plan does better by not starting it yet.")
@@ -321,6 +357,11 @@ def _card(
     loaded = sum(map(len, answer.step.start.values())) if answer else len(floor.waiting)
     why = "It can take none of the sets that are left." * (loaded < len(floor.waiting))
     return Card(*head, "free", "Free", why or "Nothing to load." * bool(answer))
+
+
+def _program_for(washer: Washer, sets: Sequence[FloorSet]) -> str:
+    """A load runs the longest of its sets' programs, as in the simulation."""
+    return max((each.program for each in sets), key=lambda x: washer.programs[x].duration.mean)
 
 
 def _instant(wait: Wait, question: Question, now: Moment) -> float:
@@ -372,11 +413,3 @@ def _headline(cards: Sequence[Card], floor: Floor, now: Moment) -> str:
     if math.isfinite(until := min(card.until for card in cards)):
         return f"Wait until {now.clock(until)}"
     return "Wait" if any(card.state == "wait" for card in cards) else "Nothing can be loaded"
-
-
-def spelled_length(seconds: float) -> str:
-    """A length of time in whole minutes, hours or days."""
-    hours, minutes = divmod(int(max(seconds, 0) // 60), 60)
-    if hours >= 48:
-        return f"{hours // 24} days"
-    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"

@@ -139,8 +139,13 @@ def use_table(name: str) -> ResponseReturnValue:
 
 
 def _preview(*names: str) -> ResponseReturnValue:
-    arguments = {"choices": asdict(Choices(names[0])), "uploaded": names}
-    job = workspace().jobs.start(read_upload, f"Preview of {' and '.join(names)}", arguments)
+    return preview(" and ".join(names), choices=asdict(Choices(names[0])), uploaded=names)
+
+
+def preview(subject: str, **source: object) -> ResponseReturnValue:
+    """Start `read_upload` on a source, and go to its page."""
+    arguments = {"choices": asdict(Choices("")), **source}
+    job = workspace().jobs.start(read_upload, f"Preview of {subject}", arguments)
     return redirect(url_for("start.confirm", job_id=job.id), 303)
 
 

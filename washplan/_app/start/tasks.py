@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -22,14 +23,22 @@ _NAME = re.compile(r"^name:[^\r\n]*(?=\r?\n(?![ \t])|\Z)", re.MULTILINE)
 
 @task
 def read_upload(
-    work: Work, choices: Mapping[str, Any], uploaded: Sequence[str] = ()
+    work: Work, choices: Mapping[str, Any], uploaded: Sequence[str] = (), floor: str = ""
 ) -> dict[str, Any]:
-    """Preview an export. Of several `uploaded` files, it finds which is the export."""
+    """Preview an export. Of several `uploaded` files, it finds which is the export.
+
+    With `floor`, the export is the history of that department's floor screen, which is kept first.
+    """
     from scenarios.logs.period import read_date_range
     from scenarios.logs.preview import has_times, lookup_in, preview_log
 
     work.say("Reading the export")
     files, chosen = Workspace(work.folder), Choices(**choices)
+    if floor:
+        from washplan._app.floor.screen import Moment, Screen
+
+        name, pieces = Screen(files, floor).log(Moment(time.time()))
+        uploaded = [files.add(name, b"".join(pieces))]
     with worded(ImportWording()):
         if uploaded:
             logs = [name for name in uploaded if has_times(files.path(name))]

@@ -20,9 +20,9 @@
   async function call(path, options = {}) {
     let response, text;
     const stop = new AbortController();
-    const limit = setTimeout(() => stop.abort(), path === "/log" ? 10 * TIMEOUT : TIMEOUT);
+    const limit = setTimeout(() => stop.abort(), TIMEOUT);
     try {
-      response = await fetch(base + path, { ...options, signal: stop.signal });
+      response = await fetch(base + path, { ...options, headers: { Accept: "application/json" }, signal: stop.signal });
       text = await response.text();
     } catch {
       throw new Error("No connection to washplan.");
@@ -33,7 +33,7 @@
     const lasting = {
       403: "washplan was started again. Open the address that it printed.",
       404: "This department's file is no longer in the folder.",
-      503: text,
+      503: response.status === 503 && JSON.parse(text).error,
     }[response.status];
     throw Object.assign(new Error(lasting ?? "washplan ran into a fault."), { final: !lasting });
   }
@@ -54,7 +54,8 @@
     stored((storage) => storage.setItem(prefix + id, JSON.stringify(outbox.at(-1))));
     if (form) forms.set(id, form);
     connection();
-    if (!offline) send();
+    if (offline) tell(`Kept ${request.code ?? "a set with no code"}, to send later.`, true);
+    else send();
   }
 
   async function send() {
@@ -71,7 +72,7 @@
         });
         outbox.shift();
         stored((storage) => storage.removeItem(prefix + request.id));
-        show(answer, forms.get(request.id));
+        show(answer, request, forms.get(request.id));
         forms.delete(request.id);
       }
     } catch (error) {
@@ -83,19 +84,28 @@
     if (opened?.machine !== undefined && !panel.querySelector(".error:not(:empty)")) open(opened, ticked(), false);
   }
 
-  // A refusal stays until it is dismissed, so that the next scan cannot hide it.
-  function show({ recorded, message }, form) {
-    told.textContent = recorded ? message : "";
+  function tell(text, isCaution) {
+    told.textContent = text;
+    told.classList.toggle("caution", isCaution);
     clearTimeout(fading);
     fading = setTimeout(() => (told.textContent = ""), 15 * REFRESH);
+  }
+
+  // A refusal stays until it is dismissed, or its set or washer comes up again, so no scan hides it.
+  function show({ recorded, harmless, message, clock }, request, form) {
+    const isFine = recorded || harmless;
+    tell(isFine ? message : "", !recorded || ["fail", "out"].includes(request.action));
+    const subject = request.code?.toLowerCase() ?? request.machine ?? message;
+    all(refused, ".notice").forEach((each) => each.dataset.subject === subject && each.remove());
     if (form?.isConnected) {
       delete form.dataset.sent;
       if (recorded) close();
       else form.querySelector(".error").textContent = message;
-    } else if (!recorded && !all(refused, "span").some((each) => each.textContent === message)) {
+    } else if (!isFine) {
       const [notice, text, button] = ["div", "span", "button"].map((tag) => document.createElement(tag));
       notice.className = "notice alarm";
-      text.textContent = message;
+      notice.dataset.subject = subject;
+      text.textContent = clock ? `${clock} · ${message}` : message;
       Object.assign(button, { className: "danger", textContent: "OK", onclick: () => (notice.remove(), ready()) });
       notice.append(text, button);
       refused.prepend(notice);
@@ -192,8 +202,9 @@
   });
 
   panel.addEventListener("submit", (event) => {
-    event.preventDefault();
     const form = event.target;
+    if (!form.dataset.send) return;
+    event.preventDefault();
     if (form.dataset.sent || offline) return;
     form.dataset.sent = "yes";
     const values = new FormData(form);
@@ -214,7 +225,10 @@
     addUp();
   });
 
-  document.querySelector("main").addEventListener("click", async ({ target }) => {
+  document.querySelector("main").addEventListener("click", ({ target }) => {
+    // The tablet's own keyboard would cover the advice, so it comes only for a tap on the field.
+    if (target.closest("#code, [for=code]")) code.inputMode = "text";
+    else if (!target.closest("#scan")) code.inputMode = "none";
     const button = target.closest("button");
     if (!button) return target.closest("#panel, input, a") || getSelection().toString() || ready();
     if (button.hasAttribute("aria-disabled")) return ready();
@@ -230,9 +244,6 @@
       hold(button);
       post(JSON.parse(data.act), button.form);
       ready();
-    } else if ("keep" in data) {
-      close();
-      show(await call("/log", { method: "POST" }).then(JSON.parse, ({ message }) => ({ message })));
     }
   });
 
@@ -240,7 +251,7 @@
   document.addEventListener("keydown", (event) => {
     if (event.key === "Escape" && opened) return close();
     const isText = event.key.length === 1 && event.key !== " " && !event.ctrlKey && !event.metaKey;
-    if (isText && !event.target.matches("[inputmode]")) ready();
+    if (isText && !event.target.matches("#panel [inputmode]")) ready();
   });
 
   document.addEventListener("visibilitychange", () => document.hidden || send());
