@@ -200,6 +200,16 @@ def test_a_scan_that_was_kept_has_its_own_time(tablet):
     assert tablet.rows()[0]["arrival"] == "2026-03-02 08:50:00"
 
 
+def test_a_scan_that_the_server_keeps_waiting_has_its_own_time(workspace):
+    (workspace.folder / "ward.yaml").write_text(WARD)
+    app, held = create_app(workspace, TOKEN), []
+    app.before_request(lambda: held.append(datetime.now().timestamp()))
+    body = {"id": "12345678", "action": "add", "code": "A"}
+    app.test_client().post(f"/departments/ward.yaml/floor/events?token={TOKEN}", json=body)
+    (item,) = app.extensions["floor"]["ward.yaml"].floor()[0].waiting
+    assert item.arrival <= held[0]
+
+
 def test_a_load_by_hand_is_checked(workspace):
     tablet = Tablet(
         workspace,

@@ -12,6 +12,8 @@ from washplan._app.guard import REPORTS
 from washplan._app.wording import error_without_folder
 from washplan._app.workspace import Workspace
 
+RECEIVED = "washplan.received"  # in `request.environ`: the time before any waiting
+
 blueprint = Blueprint("shared", __name__)
 
 

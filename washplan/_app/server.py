@@ -1,6 +1,7 @@
 """The Flask application: its pages, its limits, and what an error looks like."""
 
 import threading
+import time
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
@@ -44,7 +45,7 @@ class _ConfinedFlask(Flask):
     """Answers each request with the forms' wording in force, and confined to the app's folder."""
 
     def wsgi_app(self, environ: Any, start_response: Any) -> Iterable[bytes]:
-        folder = self.extensions["workspace"].folder
+        folder, environ[pages.RECEIVED] = self.extensions["workspace"].folder, time.time()
         with confined(folder), worded(FormWording()), values_limited_to(MOST_VALUES):
             return super().wsgi_app(environ, start_response)
 

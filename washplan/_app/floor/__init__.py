@@ -7,6 +7,7 @@ They are imported at first use, since the simulation takes a second to load.
 
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -17,7 +18,7 @@ from pydantic import ValidationError
 
 from scheduling.errors import InputError
 from washplan._app.floor.journal import UnavailableError
-from washplan._app.pages import problem, workspace
+from washplan._app.pages import RECEIVED, problem, workspace
 from washplan._app.start.home import preview
 from washplan._app.wording import RULES
 
@@ -72,15 +73,16 @@ def act(department: str) -> ResponseReturnValue:
     """Record a scan or a tap. A refusal is an ordinary answer, and so has the status 200."""
     from washplan._app.floor.records import AlreadyWaitingError, Request
 
+    scanned = _now(lambda: request.environ[RECEIVED])
     try:
         asked = Request.model_validate_json(request.get_data())
-        return {"recorded": True, "message": _screen(department).record(asked, _now())}
+        return {"recorded": True, "message": _screen(department).record(asked, scanned)}
     except UnavailableError:
         raise
     except AlreadyWaitingError as error:
         return {"recorded": False, "harmless": True, "message": str(error)}
     except InputError as error:
-        return {"recorded": False, "message": str(error), "clock": f"{_now().local():%H:%M}"}
+        return {"recorded": False, "message": str(error), "clock": f"{scanned.local():%H:%M}"}
     except ValidationError:
         return {"recorded": False, "message": "That was not understood. Reload the page."}
 
@@ -105,10 +107,10 @@ def _unavailable(error: UnavailableError) -> ResponseReturnValue:
     return problem(error, 503)
 
 
-def _now() -> "Moment":
+def _now(clock: Callable[[], float] = time.time) -> "Moment":
     from washplan._app.floor.screen import Moment
 
-    return Moment(current_app.config.get(CLOCK, time.time)(), current_app.config.get(ZONE))
+    return Moment(current_app.config.get(CLOCK, clock)(), current_app.config.get(ZONE))
 
 
 def _screen(department: str) -> "Screen":
