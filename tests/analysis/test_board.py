@@ -85,6 +85,27 @@ def test_progress_counts_the_runs_to_come_and_is_complete_only_at_the_end(most):
     assert all(so_far < expected for so_far, expected in before)
 
 
+def test_a_plan_for_more_work_says_what_the_model_cannot_show_and_how_strict_its_target_is():
+    staff = {"shifts": [{"name": "packing", "count": 1}]}
+    loop = steady(staff=staff, stations=[{"name": "packing", "time": 25}])
+    vary = {"staff.shifts.0.count": "1..2", "washers.0.count": [3]}
+    results = plan(loop, "mean_loop_time<=93.5", vary=vary, overrides={"demand": 1.5})
+    first_sheet = read(results).partition("How sure is this?")[0]
+    for caveat in "may also need more trays", "have room: a work place at packing":
+        assert caveat in first_sheet
+        assert caveat in " ".join(results.warnings)
+    assert "The charted target is 10% above today's figure." in first_sheet
+    assert "what is the least that is needed" in first_sheet  # nothing has a price
+
+
+def test_an_interval_of_minutes_turns_into_hours_with_its_estimate():
+    text = "Mean wait: 390.0 min (95% interval 376.1 to 404.8). 4 in 100 (95% interval 3 to 5)."
+    assert reworded(text) == (
+        "Average wait: 6 h 30 min (95% interval 6 h 16 min to 6 h 45 min). "
+        "4 in 100 (95% interval 3 to 5)."
+    )
+
+
 def test_an_option_may_bring_the_growth():
     grown = {"arrivals.0.gap": 20, "washers.0.count": 3}
     text = read(plan(steady(options={"grown": grown}), "sets>=120"))

@@ -96,7 +96,7 @@ def test_every_example_has_its_forms_and_their_defaults_can_be_asked(client, wor
 
 
 def test_growth_gets_a_plan_for_the_department_as_it_was(ask, client, workspace):
-    job = ask("need", {"growth": "60", f"price-{WASHERS}": "36,500", "currency": "£"})
+    job = ask("need", {"growth": "60", f"price-{WASHERS}": "£36,500", "currency": "£"})
     today, grown, plan = job.outcome["choices"]
     waits = [x["figures"]["Average wait before washing"][0] for x in (plan, today, grown)]
     assert "washer" in job.outcome["headline"]
@@ -107,8 +107,12 @@ def test_growth_gets_a_plan_for_the_department_as_it_was(ask, client, workspace)
     page = text_of(client.get(f"/answers/{job.id}"))
     assert "Print the board page" in page
     assert "Not validated" in page
+    assert "Washers: £36,500 a year each" in page
+    (label, _), now, _, _, cost = job.outcome["purchases"]["rows"][0]
+    assert (now[0], cost[0]) in (("2", "+36,500"), ("2", "+73,000"))
+    assert label in page
     assert "has been changed" not in page
-    assert 'value="36,500"' in text_of(client.get("/departments/ward.yaml/ask/need"))
+    assert 'value="£36,500"' in text_of(client.get("/departments/ward.yaml/ask/need"))
     assert 'value="60"' in text_of(client.get(f"/departments/ward.yaml/ask/need?again={job.id}"))
 
     (workspace.folder / "ward.yaml").write_bytes(WARD.replace(b"count: 2", b"count: 3"))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from analysis.report.kit.wording import money
 from scheduling.errors import listed
 from washplan._app.ask import tasks
 from washplan._app.ask.department import DAYS_A_YEAR, Resource, as_yaml, field_key, rule_in_words
@@ -75,8 +76,8 @@ class WhatWeNeed(Question):
         goal, measures = self.choice("goal", _GOALS), self.department.measures
         first = next(iter(measures))
         if goal == "budget":
-            budget = self.number("budget", 1, 1e15)
-            amount = f"{budget:,.0f} {self.values['currency']}".strip()
+            budget = self._money("budget", 1, 1e15)
+            amount = money(budget, self.values["currency"])
             self.words["Target"] = f"The best service for at most {amount} a year in all"
             return {"call": {"budget": budget}}
         if goal == "today":
@@ -102,6 +103,13 @@ class WhatWeNeed(Question):
         self.words["Target"] = "; ".join(told)
         targets = [f"{x}<={n:.10g}{'%' * MEASURES[x].is_share}" for x, n in limits.items()]
         return {"call": {"targets": targets}}
+
+    def _money(self, name: str, low: float, high: float) -> float:
+        """A field's amount, which may have the form's currency, or if it has none any sign."""
+        text, currency = self.values[name], self.values["currency"]
+        for sign in [currency] if currency else "£$€":
+            text = text.removeprefix(sign).removesuffix(sign)
+        return self.number(name, low, high, text=text)
 
     def _read_ranges(self, chosen: list[Resource]) -> dict[str, str]:
         vary, told, has_shift = {}, [], bool(self.values.get("shift"))
@@ -146,15 +154,13 @@ class WhatWeNeed(Question):
         typed = [x for x in department.prices if values[f"price-{x.key}"] != own[f"price-{x.key}"]]
         for price in department.prices:
             name = f"price-{price.key}"
-            amounts[price] = amount = self.number(name, 0, 1e12) if values[name] else 0
+            amounts[price] = amount = self._money(name, 0, 1e12) if values[name] else 0
             if price in typed:
                 each = f"{amount if price.is_wage else amount / DAYS_A_YEAR:.10f}"
                 self.overrides |= dict.fromkeys(price.paths, each.rstrip("0").rstrip("."))
             if amount:
-                money = f"{amount:,.2f}".removesuffix(".00") + f" {currency}" * bool(currency)
-                told.append(
-                    f"{price.label}: {money} {'an hour' if price.is_wage else 'a year each'}"
-                )
+                unit = "an hour" if price.is_wage else "a year each"
+                told.append(f"{price.label}: {money(amount, currency)} {unit}")
         needed = [each.price for each in chosen]
         if values.get("shift"):
             wages = [each for each in department.prices if each.is_wage]
