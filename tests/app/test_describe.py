@@ -1,5 +1,6 @@
 """The page Describe, used as a browser would use it."""
 
+import io
 from html.parser import HTMLParser
 
 import pytest
@@ -9,6 +10,7 @@ from werkzeug.datastructures import MultiDict
 import washplan
 from scenarios.examples import FOLDER, example_text, list_examples
 from scenarios.format.calibration import section_digests
+from scenarios.loading import load_scenario
 from tests.app.running import TOKEN, WARD
 from washplan._app.describe.editor import data_of, text_of
 from washplan._app.describe.forms import PARTS
@@ -202,7 +204,7 @@ def test_a_field_is_written_in_the_files_units(opened, file, part, typed, path, 
         ("stations", "stations-0-name", "steam", "", "already called 'steam'"),
         ("staff", "staff-shifts-0-hours", "Mon-Fri <b>", "", "Write days and times"),
         ("demand", "cases-0-soak-min", "soon", "", "'soon' is not a time"),
-        ("prices", "trays-0-cost_per_day", "1,200", "", "without a separator"),
+        ("prices", "trays-0-cost_per_day", "1,200", "", "Write 1200 or 1.2"),
         ("run", "warmup", "3", "", "lengthen 'Period to simulate'"),
     ],
 )
@@ -409,3 +411,57 @@ def test_edits_to_a_deleted_file_can_be_saved_as_a_copy(opened, file):
     assert "moved or deleted" in page["alerts"]
     assert page.press("copy", {"copy": "../plan b"}).address == "/departments/plan b.yaml"
     assert saved(file.with_name("plan b.yaml"))["washers"][0]["count"] == "3"
+
+
+@pytest.mark.parametrize(
+    ("part", "field", "typed", "written"),
+    [
+        ("machines", "washers-0-capacity", "7,5", "capacity: 7.5"),
+        ("machines", "programs-0-duration.value", "1,25 Std", "duration: 1.25 h"),
+        ("machines", "programs-0-fail_rate", "0,125 %", "fail_rate: 0.125%"),
+        ("machines", "programs-0-family", "1,5", '"1,5"'),
+        ("machines", "washers-0-hours", "Mo-Do 6-22 Uhr", "mo-thu: 06:00-22:00"),
+        ("machines", "washers-0-hours", "lun au ven 6h à 21h30", "mon-fri: 06:00-21:30"),
+        ("prices", "washers-0-cost_per_day", "3.650,00 €", "cost_per_day: 10}"),
+        ("prices", "washers-0-cost_per_day", "EUR 7 300", "cost_per_day: 20}"),
+    ],
+)
+def test_numbers_and_hours_may_be_written_as_on_the_continent(
+    opened, file, part, field, typed, written
+):
+    assert "Saved" in opened(WARD, part).press("save", {field: typed})["state"]
+    assert written in file.read_text()
+
+
+@pytest.mark.parametrize("typed", ["12.000", "12,000", "12.345"])
+def test_a_price_that_countries_read_differently_is_asked_for_again(opened, file, typed):
+    page = opened(WARD, "prices").press("save", {"washers-0-cost_per_day": typed})
+    assert "can be read in two ways" in page["washers-0-cost_per_day-error"]
+    assert file.read_bytes() == WARD
+
+
+def test_the_trays_of_each_procedure_can_be_edited_in_the_page(opened, file):
+    def needs():
+        return list(load_scenario(file).streams[0].cases.listed.needs)
+
+    page = opened(example_text("sterile-loop"), "demand")
+    before = needs()
+    page = page.press("unpack cases-0-lookup-0").press("save")
+    assert "sterile-loop-trays.csv" not in file.read_text()
+    assert needs() == before
+    page = page.press("go trays", {"cases-0-lookup-0-table-0-needs.c1": ["1", "3", "1", ""]})
+    page.press("save", {"trays-2-name": "Hüft-TEP"})
+    assert [x.get("Hüft-TEP") for x in needs()] == [x.get("hip") and 3 for x in before]
+
+
+def test_a_list_with_its_own_headings_is_added_and_read(opened, file):
+    rows = "Plan\r\n\r\nWo;Ab;Bis;Körbe\r\nOP 1;08:00;09:00;hip x2\r\nOP 2;08:30;09:10;spare\r\n"
+    page = opened(LOOP, "demand")
+    page.fields["table"] = io.BytesIO(rows.encode("cp1252")), "Plan.csv"
+    page = page.press("upload").press("show", {"cases-0-source": "file"})
+    page = page.press("save", {"cases-0-file": "Plan.csv"})
+    assert "Choose it under 'Columns of the table'" in page["cases-0-file-error"]
+    assert '<option value="Körbe"' in page.html
+    page.press("save", {"cases-0-columns-scheduled": "Ab", "cases-0-columns-needs": "Körbe"})
+    listed = load_scenario(file).streams[0].cases.listed
+    assert list(listed.needs) == [{"hip": 2}, {"spare": 1}]

@@ -308,3 +308,22 @@ def test_an_example_is_opened_with_its_tables_and_copied(client, workspace):
     assert "Give the copy a name" in client.post("/departments/sterile-loop.yaml/copy").text
     client.post("/departments/sterile-loop.yaml/copy", data={"name": "Next year"})
     assert washplan.load_scenario(workspace.path("Next year.yaml")).name == "Next year"
+
+
+def test_what_is_removed_can_be_put_back(client, workspace):
+    def press(address):
+        return follow(client, client.post(address)).text
+
+    content = b"arrivals: [{file: log.csv}]\n"
+    workspace.add("log.csv", b"arrival\n5\n")
+    workspace.add("ours.yaml", content)
+    assert "read by the department 'ours'" in press("/files/log.csv/remove")
+    assert "Undo" in press("/files/ours.yaml/remove")
+    assert "Removed files (2)" in press("/files/log.csv/remove")
+    assert "ours.yaml" not in workspace.scenarios()
+    assert workspace.add("ours.yaml", b"name: another\n") == "ours-2.yaml"
+    assert workspace.add("log.csv", b"arrival\n6\n") == "log-2.csv"
+    assert "Removed files" not in press("/removed/ours.yaml/restore")
+    assert workspace.read("ours.yaml")[0] == content
+    assert workspace.path("log.csv").read_bytes() == b"arrival\n5\n"
+    assert client.post("/removed/ours.yaml/restore").status_code == 404

@@ -1,5 +1,7 @@
 """What every page shares: the workspace in force, errors, and the routes of jobs and files."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
@@ -16,6 +18,8 @@ RECEIVED = "washplan.received"  # in `request.environ`: the time before any wait
 
 blueprint = Blueprint("shared", __name__)
 
+_HEADINGS_READ = 3_000_000  # bytes of a table, up to which a page shows its headings
+
 
 def workspace() -> Workspace:
     """The folder of the app that is answering this request."""
@@ -28,6 +32,17 @@ def problem(error: InputError, status: int) -> ResponseReturnValue:
     if request.accept_mimetypes.best == "application/json":
         return {"error": str(error), "key": error.key}, status
     return render_template("problem.html", error=error), status
+
+
+def headings_of(table: str, sheet: str | None, wanted: Sequence[str] = ()) -> list[str]:
+    """The headings of one of the folder's tables, or none if it cannot be read at once."""
+    from scenarios.day.sheets import table_file  # slow to import
+
+    with suppress(InputError, FileNotFoundError):
+        if (path := workspace().path(table)).stat().st_size <= _HEADINGS_READ:
+            sheets = table_file(path, None).tables(sheet, wanted)
+            return list(dict.fromkeys(x for each in sheets for x in each.header.headings.values()))
+    return []
 
 
 @blueprint.get("/jobs/<job_id>")

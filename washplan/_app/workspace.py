@@ -7,7 +7,7 @@ import threading
 import unicodedata
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import IO, Self
 
@@ -33,6 +33,7 @@ TABLE_SUFFIXES = (
     ".xls",
     ".ods",
 )
+REMOVED = "removed"  # the subfolder for the files that were put aside
 _RESERVED_ON_WINDOWS = re.compile(r"(?i)con|prn|aux|nul|com\d|lpt\d")
 
 
@@ -113,7 +114,7 @@ class Workspace:
         with self._writing:
             for free in _names_like(name):
                 path = self.folder / free
-                if _claim(path):
+                if self._is_free(free) and _claim(path):
                     try:
                         self._put(free, content)
                     except BaseException:
@@ -126,7 +127,41 @@ class Workspace:
 
     def free_name(self, name: str) -> str:
         """A safe name like `name` that no file has."""
-        return next(each for each in _names_like(name) if not os.path.lexists(self.folder / each))
+        return next(filter(self._is_free, _names_like(name)))
+
+    def removed(self) -> list[str]:
+        """The names of the scenarios and tables that were put aside."""
+        aside = self.folder / REMOVED
+        return self._names(SCENARIO_SUFFIXES + TABLE_SUFFIXES, aside) if aside.is_dir() else []
+
+    def remove(self, name: str) -> str:
+        """Put a scenario or a table aside, and give the name that `restore` takes."""
+        with self._writing:
+            return self._move(self.path(name), self.folder / REMOVED)
+
+    def restore(self, name: str) -> str:
+        """Bring back a file that was put aside, and give its name."""
+        with self._writing:
+            if name not in self.removed():
+                raise FileNotFoundError(name)
+            return self._move(self.folder / REMOVED / name, self.folder)
+
+    def _is_free(self, name: str) -> bool:
+        """A removed file keeps its name, so that no other gets its answers or its floor screen."""
+        return not any(os.path.lexists(self.folder / each / name) for each in ("", REMOVED))
+
+    def _move(self, file: Path, into: Path) -> str:
+        names = chain([file.name], _names_like(file.name))
+        free = next(each for each in names if not os.path.lexists(into / each))
+        try:
+            if not is_within(into, self.folder):
+                raise OSError(0, f"'{REMOVED}' leads out of the app's folder")
+            into.mkdir(exist_ok=True)
+            file.rename(into / free)
+        except OSError as error:
+            cause = f"It cannot be moved ({error.strerror})"
+            raise InputError(cause, "Close it in other programs", file.name) from None
+        return free
 
     def upload(self, name: str, stream: IO[bytes]) -> str:
         """Keep an uploaded table as `add` does, unless it is empty or over the limit."""
@@ -145,9 +180,9 @@ class Workspace:
             file.flush()
             os.fsync(file.fileno())
 
-    def _names(self, suffixes: tuple[str, ...]) -> list[str]:
+    def _names(self, suffixes: tuple[str, ...], folder: Path | None = None) -> list[str]:
         changed = {}
-        for file in self.folder.glob("[!.]*"):
+        for file in (folder or self.folder).glob("[!.]*"):
             is_wanted = file.suffix.lower() in suffixes and not file.name.startswith("~$")
             if is_wanted and file.is_file() and is_within(file, self.folder):
                 with suppress(FileNotFoundError):  # it was removed meanwhile

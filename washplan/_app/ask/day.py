@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from scheduling.errors import InputError, Place
 from washplan._app.ask import tasks
 from washplan._app.ask.department import Department, field_key
 from washplan._app.ask.form import Question
-from washplan._app.pages import workspace
+from washplan._app.pages import headings_of, workspace
 
 TABLES = ("schedule", "queue", "lookup")
 COLUMNS = {
@@ -22,6 +21,7 @@ COLUMNS = {
         "id": "Name or number of the operation",
         "room": "Theatre",
         "duration": "Booked length",
+        "end": "Booked end, in place of a length",
         "procedure": "Procedure",
         "needs": "Trays that it needs",
         "sets": "Number of sets",
@@ -40,7 +40,6 @@ DATES = {"": "Work it out", "day-first": "Day first: 31/12", "month-first": "Mon
 _TEXTS = ("at", "date", "sheet", "queue_sheet", "lookup_by")
 _MINUTES = {"duration": 1, "overrun": 0, "transport": 0}  # with the least of each
 _READ_AT_ONCE = 300_000  # bytes of tables, up to which they are checked before the job starts
-_HEADINGS_READ = 3_000_000  # likewise, for showing a table's headings
 
 
 class Tomorrow(Question):
@@ -66,16 +65,8 @@ class Tomorrow(Question):
 
     def headings(self, table: str) -> list[str]:
         """Those of a chosen table, or none if it cannot be read at once."""
-        from scenarios.day.sheets import table_file
-
         sheet = self.values["sheet" if table == "schedule" else "queue_sheet"] or None
-        with suppress(InputError, FileNotFoundError):
-            if (path := workspace().path(self.values[table])).stat().st_size <= _HEADINGS_READ:
-                sheets = table_file(path, None).tables(sheet, list(COLUMNS[table]))
-                return list(
-                    dict.fromkeys(x for each in sheets for x in each.header.headings.values())
-                )
-        return []
+        return headings_of(self.values[table], sheet, list(COLUMNS[table]))
 
     def blame(self, error: InputError) -> str:
         if field := super().blame(error):
@@ -120,6 +111,7 @@ class Tomorrow(Question):
         from scenarios.day import DayInputs, read_day, read_distribution
         from scenarios.day.schedule import CaseOptions
         from scenarios.loading import load_scenario
+        from scenarios.logs.roles import UnclearArrivalError
 
         paths = {table: workspace().path(call[table]) for table in TABLES if table in call}
         files = [*paths.values(), *(workspace().folder / x for x in self.department.files)]
@@ -135,7 +127,16 @@ class Tomorrow(Question):
             keys={name: call[name] for name in ("dates", "sheet") if name in call},
             **{name: call[name] for name in given if name in call},
         )
-        read_day(load_scenario(self.department.path), inputs)
+        try:
+            read_day(load_scenario(self.department.path), inputs)
+        except UnclearArrivalError as error:
+            if self.blame(error) != "schedule":
+                raise
+            self.refuse(
+                "schedule",
+                "washplan cannot tell which column has the start of each operation. "
+                "Choose it below.",
+            )
 
 
 def _in_words(name: str, value: object) -> str:

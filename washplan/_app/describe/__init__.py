@@ -8,9 +8,10 @@ import base64
 import difflib
 import re
 import zlib
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,12 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import BadRequest
 
 from scenarios.model import Scenario
+from scenarios.reading.quantities import folded
 from scheduling.confinement import is_within
 from scheduling.errors import InputError, listed
 from washplan._app.describe import checking, pictures
 from washplan._app.describe.binding import Box, bound
-from washplan._app.describe.controls import Spot
+from washplan._app.describe.controls import Spot, decimal
 from washplan._app.describe.draft import (
     Draft,
     assumed_in_words,
@@ -32,14 +34,15 @@ from washplan._app.describe.draft import (
     parsed,
     tables_named,
 )
-from washplan._app.describe.editor import text_of, with_text
+from washplan._app.describe.editor import text_of, value_at, with_text
 from washplan._app.describe.forms import PARTS, Entries
-from washplan._app.pages import workspace
+from washplan._app.pages import headings_of, workspace
 from washplan._app.workspace import LARGEST_DEPARTMENT_MB, SCENARIO_SUFFIXES, ChangedElsewhereError
 
 blueprint = Blueprint("describe", __name__)
 
 _LARGEST_FILE = LARGEST_DEPARTMENT_MB * 10**6  # bytes; the page carries it three times
+_MOST_PROCEDURES = 100
 _QUICKLY_READ = 300_000  # bytes of tables; with more, the page comes first and the check after it
 
 
@@ -98,7 +101,7 @@ class _Page:
         self.name, self.base, self.version = name, base, version
         self.part = part if part in PARTS else next(iter(PARTS))
         self.path = workspace().folder / name
-        self.spot = Spot(None, (), parsed(base), workspace().tables())
+        self.spot = Spot(None, (), parsed(base), workspace().tables(), headings=cache(headings_of))
         self.draft = Draft(content, self.spot, partial(checking.loads, path=self.path))
         self.focus = self.news = self.text_error = self.typed_text = ""
         self.error: InputError | None = None
@@ -151,6 +154,10 @@ class _Page:
         elif action == "remove" and box.can_go:
             self.news = self.draft.remove(box)
             self.focus = f"{stem}-list" if box.kind == "entry" else box.id
+        elif action == "unpack" and box.can_be_written_out:
+            self.draft.write_out(box, *_procedures(box.spot))
+            self.focus = box.id
+            self.news = "Its rows are part of the department, and the file is not read any more."
         elif action == "up" and isinstance(declared, Entries) and box.position:
             self.draft.move_up(box)
             self.focus, self.news = f"{stem}-{box.position - 1}", "Moved up."
@@ -161,7 +168,9 @@ class _Page:
             raise InputError("No table was chosen", "Choose a CSV file or a workbook")
         name = workspace().upload(file.filename, file.stream)
         self.spot = replace(self.spot, tables=workspace().tables())
-        self.news = f"Added the table {name}. Choose it as a stream's table."
+        self.news = (
+            f"Added the table {name}. Choose it under 'Table', where the work comes 'From a table'."
+        )
 
     def saved(self, action: str, version: str) -> ResponseReturnValue:
         """Save the draft if it is right, and go to the saved file. Otherwise show why not."""
@@ -258,6 +267,39 @@ class _Page:
             is_stopped=is_stopped,
             is_saved=is_saved,
         )
+
+
+def _procedures(lookup: Spot) -> tuple[str, dict[str, Any]]:
+    """The heading that a lookup's file goes by, and its rows as a scenario writes them."""
+    from scenarios.logs.keys import (
+        LogKeys,
+        Lookup,  # slow to import
+    )
+    from scenarios.logs.lookups import read_lookup
+    from scenarios.logs.reading import opened
+    from scenarios.reading.validation import validate
+
+    keys = validate(lookup.value, Lookup)
+    if keys.file not in lookup.tables:
+        raise InputError("The table is not in the app's folder", "Add it, and choose it")
+    encoding = value_at(lookup.data, (*lookup.path[:2], "encoding"))
+    log = validate({"file": keys.file, "encoding": encoding}, LogKeys)
+    trays = {folded(name): name for name in lookup.data.get("trays") or ()}
+    table = read_lookup(keys, opened(workspace().path(keys.file), log), list(trays.values()))
+    rows: dict[str, Any] = {}
+    for name in {folded(each): each for each in table.values}.values():
+        entry, row = table.entries[folded(name)], rows.setdefault(name, {})
+        if "needs" in entry:
+            needs = Counter[str]()
+            for tray, count in entry["needs"].items():
+                needs[trays.get(folded(tray), tray)] += count
+            row["needs"] = {tray: str(count) for tray, count in needs.items()}
+        if "duration" in entry:
+            row["duration"] = decimal(entry["duration"])
+    if len(rows) > _MOST_PROCEDURES:
+        cause = f"The table has {len(rows):,} procedures, and the forms take {_MOST_PROCEDURES}"
+        raise InputError(cause, "Download it, edit it, and add it again")
+    return table.by, rows
 
 
 def _size_of_tables(data: Any, folder: Path) -> int:

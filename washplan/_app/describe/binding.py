@@ -98,6 +98,12 @@ class Box:
         return bool(self.declared and self.declared.new and self.items)
 
     @property
+    def can_be_written_out(self) -> bool:
+        """Whether it is a file of trays by procedure, whose rows the forms could hold instead."""
+        is_lookup = self.path[:1] + self.path[2:-1] == ("cases", "lookup")
+        return self.kind == "entry" and is_lookup and self.spot.get("file") is not None
+
+    @property
     def brief(self) -> str:
         """Its first values, to show while it is folded."""
         own = [each for each in self.items if isinstance(each, Input)]

@@ -44,6 +44,8 @@ _REWORDED = {
     r"(.*) Add it under 'trays'.*": r"\1 Add it under Trays.",
     r"(there are .*, but no) 'trays'.*": r"\1 trays. Add a tray type, under Trays.",
     r"(.*) Add 'staff'\.": r"\1 Add staff, under Staff.",
+    r"(.*?): There is no column 'arrival'.*": r"\1: washplan cannot tell which column has the "
+    "times. Choose it under 'Columns of the table'.",
     r"there are no cases to delay.*": "There are no operations to delay. Choose another aim.",
     r"'(\w+)' and 'types' are given together.*": r"Empty '\1', since each tray type has its own.",
 }

@@ -26,6 +26,19 @@ Choices: TypeAlias = Mapping[str, str]  # each value, with what the form calls i
 Typed: TypeAlias = Mapping[str, list[str]]  # by the name of a widget
 
 DAYS_A_YEAR = 365
+_CURRENCY = "[€£$]|[A-Z]{3}"
+# German and French words in hours, and what a scenario has for them.
+_FOREIGN = {
+    "mon": "montag|lun(di)?",
+    "tue": "di(enstag)?|mar(di)?",
+    "wed": "mi(ttwoch)?|mer(credi)?",
+    "thu": "do(nnerstag)?|jeu(di)?",
+    "fri": "freitag|ven(dredi)?",
+    "sat": "samstag|sam(edi)?",
+    "sun": "so(nntag)?|dim(anche)?",
+    "-": "bis|à|au",
+    "": "uhr",
+}
 _HOURS_REMEDY = "Write days and times, such as Mon-Fri 07:00-15:00; Sat 08:00-12:00"
 
 
@@ -37,6 +50,7 @@ class Spot:
         saved: the data as the file has it.
         tables: the names of the tables in the app's folder.
         scenario: what the data describes, if it has been checked and found right.
+        headings: gives those of a table, by its name and its sheet.
     """
 
     data: Any
@@ -44,6 +58,7 @@ class Spot:
     saved: Any = None
     tables: Sequence[str] = ()
     scenario: Scenario | None = None
+    headings: Callable[[str, str | None], Sequence[str]] = lambda *_: ()
 
     @property
     def value(self) -> Any:
@@ -82,6 +97,10 @@ class Control:
         """The new value, or None for none."""
         return _one(typed) or None
 
+    def respelt(self, widget: str, text: str) -> str:
+        """What was typed in a widget, with a number such as 1,5 as a scenario spells it."""
+        return _respelt(text)
+
     def summary(self, spot: Spot) -> str:
         """What the value comes to, in a sentence. Raises InputError if it is wrong."""
         return ""
@@ -99,6 +118,13 @@ class Control:
         return ", ".join(filter(None, parts))
 
 
+class Words(Control):
+    """Text that is never a number."""
+
+    def respelt(self, widget: str, text: str) -> str:
+        return text
+
+
 class Time(Control):
     """A length of time. A bare number is shown with its unit."""
 
@@ -109,7 +135,7 @@ class Time(Control):
         return _without_minutes(_one(typed)) or None
 
 
-class Listing(Control):
+class Listing(Words):
     """Several values with commas between them."""
 
     def widgets(self, spot: Spot) -> list[Widget]:
@@ -131,6 +157,11 @@ class Scaled(Control):
     least: float = 0
     most: float = math.inf
 
+    def respelt(self, widget: str, text: str) -> str:
+        if "{money}" in self.unit:
+            text = re.sub(rf"^(?:{_CURRENCY}) ?| ?(?:{_CURRENCY})$", "", text) or text
+        return _respelt(text, may_be_thousands=self.unit.endswith("a year"))
+
     def widgets(self, spot: Spot) -> list[Widget]:
         text = _text(spot.value)
         with suppress(InputError):
@@ -148,6 +179,30 @@ class Scaled(Control):
             wanted = bound if self.most < math.inf else f"of {self.least} or more"
             raise InputError(f"{quoted(text)} is out of range", f"Give a number {wanted}")
         return self.written(number)
+
+
+def _respelt(text: str, may_be_thousands: bool = False) -> str:
+    """A number and any unit, with a decimal point and no marks between the thousands.
+
+    Raises:
+        InputError: for one such as 1,200, which countries read differently.
+    """
+    found = re.fullmatch(r"(-?[0-9][0-9.,' \u00a0\u202f]*?)(\s*(?:%|[^\W\d_]+\.?|))", text)
+    if not found:
+        return text
+    number, unit = found[1], re.sub(r"(?i)^\s*(?:std\.?|stunden?|heures?)$", " h", found[2])
+    unclear = re.fullmatch(r"-?[1-9][0-9]{0,2}([.,])[0-9]{3}", number)
+    if unclear and (may_be_thousands or unclear[1] == "," or number.endswith("0")):
+        small = number.replace(",", ".").rstrip("0").rstrip(".")
+        small += "0" * (len(small) == len(number))
+        whole = number.replace(unclear[1], "")
+        raise InputError(f"{quoted(text)} can be read in two ways", f"Write {whole} or {small}")
+    grouped = re.fullmatch(
+        r"-?[1-9][0-9]{0,2}(\D)[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]\d+)?", number
+    )
+    if grouped and not unclear:
+        number = number.replace(grouped[1], "")
+    return (number.replace(",", ".") if re.fullmatch(r"-?\d+,\d+", number) else number) + unit
 
 
 def decimal(number: Fraction | float, digits: int = 10) -> str:
@@ -299,7 +354,7 @@ class Needs(Control):
 
 
 @dataclass(frozen=True)
-class Hours(Control):
+class Hours(Words):
     """Weekly hours, as text such as `Mon-Fri 07:00-15:00; Sat 08:00-12:00`, and on a grid."""
 
     has_grid: bool = True
@@ -312,6 +367,10 @@ class Hours(Control):
     def read(self, typed: Typed, spot: Spot) -> Any:
         if not (text := tidy(_one(typed))):
             return None
+        for own, foreign in _FOREIGN.items():
+            text = re.sub(rf"\b(?:{foreign})\b\.?", own, text)
+        text = re.sub(r"(?<=[a-z]) - (?=[a-z])", "-", text)
+        text = re.sub(r"(?<=[0-9]) ?h(?:([0-9]{2})|\b)", lambda x: f":{x[1]}" * bool(x[1]), text)
         old = spot.value if isinstance(spot.value, dict) else {"": spot.value}
         spelling = {tidy(key): key for key in old}
         days: dict[str, list[str]] = {}
@@ -434,6 +493,9 @@ class Random(Control):
     is_whole: bool = False
     is_signed: bool = False
     example: float = 10  # minutes, for a time that is made to vary before it has a value
+
+    def respelt(self, widget: str, text: str) -> str:
+        return text if widget == "values" else _respelt(text)
 
     def widgets(self, spot: Spot) -> list[Widget]:
         kind, given, factor = self._parts(spot.value)
@@ -605,6 +667,9 @@ class Rule(Control):
     settings: Mapping[str, Mapping[str, tuple[str, Control]]]  # by rule, and then by key
     blank: str = ""
 
+    def respelt(self, widget: str, text: str) -> str:
+        return text if widget == "label" else _respelt(text)
+
     def widgets(self, spot: Spot) -> list[Widget]:
         given = self._given(spot.value)
         choices = ({"": self.blank} if self.blank else {}) | dict(self.names)
@@ -660,6 +725,8 @@ def _joined(value: Any) -> str:
 
 def _split(text: str) -> list[str]:
     """The values of a list. A comma between digits may be a decimal one, and so parts nothing."""
+    if ";" in text and not re.search(", ", text):
+        text = ";".join(_respelt(part.strip()) for part in text.split(";"))
     parts = re.split(r";|,(?![0-9])|(?<![0-9]),|(?<=:[0-9]{2}),", text)
     return [part.strip() for part in parts if part.strip()]
 

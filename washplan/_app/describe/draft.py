@@ -97,10 +97,13 @@ class Draft:
             tray = next(iter(trays)) if trays and isinstance(trays, dict) else "basic"
             changes = {} if trays else {("trays", tray): NEW_TRAY}
             new = {**new, "needs": {tray: "1"}}
+        if declared.key in ("lookup", "table"):
+            needs = {"needs": dict.fromkeys(list(self.data.get("trays") or ())[:1], "1")}
+            new = needs if declared.key == "table" else new | {"table": {"procedure": needs}}
         key: str | int = position
         if declared.name_key is None:
             key = self._free_name(declared.noun)
-        elif declared.key not in ("stops", "policies"):
+        elif declared.key not in ("stops", "policies", "lookup"):
             name = self._free_name(new.get("name") or declared.noun.split()[0])
             new = {declared.name_key: name} | new | {declared.name_key: name}
             if declared.name_key == "id" and box.items:
@@ -132,6 +135,12 @@ class Draft:
             self._change({box.path[:-1] if box.siblings == 1 else box.path: None})
         return f"Removed {box.title or 'the staff'}.{note}"
 
+    def write_out(self, lookup: Box, by: str, rows: Mapping[str, Any]) -> None:
+        """Put the rows of a lookup table in the place of its file."""
+        changes: Changes = {(*lookup.path, "by"): by, (*lookup.path, "table"): rows}
+        given = (key for key in ("file", "sheet", "columns") if lookup.spot.get(key) is not None)
+        self._change(changes | {(*lookup.path, key): None for key in given})
+
     def move_up(self, box: Box) -> None:
         """Swap an entry with the one before it."""
         at = box.position
@@ -142,6 +151,13 @@ class Draft:
     def _set(self, each: Input, typed: Typed) -> list[Keys]:
         """Write a field's value. Gives the section that went with it, if one did."""
         control, path = each.field.control, each.path
+        typed = {
+            x.name: [
+                text if text in (*x.values, *x.choices) else control.respelt(x.name, text)
+                for text in typed[x.name]
+            ]
+            for x in each.widgets
+        }
         value = control.read(
             typed, replace(each.spot, data=self.data) if control.is_late else each.spot
         )
@@ -188,7 +204,7 @@ class Draft:
                 raise InputError(
                     f"{quoted(entry.name)} cannot be {verb}, because the sets or cases that come "
                     f"from {listed(tables)} use it",
-                    "Change the table first, or add another beside it",
+                    "Change that first. A table of trays by procedure can be edited under Demand",
                 )
         except InputError:
             self.content = before

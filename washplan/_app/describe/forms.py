@@ -27,6 +27,7 @@ from washplan._app.describe.controls import (
     Switch,
     Table,
     Time,
+    Words,
     counted,
     money,
 )
@@ -142,6 +143,13 @@ def _own_programs(spot: Spot) -> Choices:
     return _keys(value_at(spot.data, (*spot.path[:-3], "programs")))
 
 
+def _headings(spot: Spot) -> Choices:
+    """Those of the table of the stream that holds this place."""
+    file, sheet = (value_at(spot.data, (*spot.path[:2], key)) for key in ("file", "sheet"))
+    found = spot.headings(file, sheet and str(sheet)) if isinstance(file, str) else ()
+    return {each: each for each in found}
+
+
 def _earlier_steps(spot: Spot) -> Choices:
     own = value_at(spot.data, (*spot.path[:-1], "name"))
     others = {name: name for name in _stations(spot) if name != own}
@@ -184,7 +192,7 @@ def _use_of_a_tray(spot: Spot) -> str:
     if not needed:
         return ""
     times = counted(needed[str(spot.path[-1])], "time")
-    return f"The listed cases need it {times}. Their tables, under Demand, say which case does."
+    return f"The listed cases need it {times}. Under Demand, you can change which cases do."
 
 
 def _changes_of_an_option(spot: Spot) -> str:
@@ -194,6 +202,8 @@ def _changes_of_an_option(spot: Spot) -> str:
 
 _AMOUNT = Random(is_time=False)
 _NAME = Field("", "Name", Name())
+_OWN_DATE = "Date, if in a column of its own"
+_DATES = {"day-first": "Day first: 31/12", "month-first": "Month first: 12/31"}
 _WEEKDAYS = {"mon-fri": "08:00-16:00"}
 _PATIENCE = ("Longest hold", Time())
 _LONGEST_WAIT = {"max_wait": ("Longest wait, if any", Time())}
@@ -232,7 +242,7 @@ def _programs(title: str) -> Entries:
             _NAME,
             Field("duration", "Length of a cycle", Random()),
             Field("fail_rate", "Cycles that fail", PERCENT, "0"),
-            Field("family", "Family", default="none", hint=family),
+            Field("family", "Family", Words(), default="none", hint=family),
         ],
         "A program is a kind of cycle. Sets take the first, unless they are given another.",
         {"Add a program": {"duration": "60"}},
@@ -300,7 +310,11 @@ def _machines(key: str, title: str, noun: str) -> Entries:
         [
             _NAME,
             Field("count", "How many", default="1"),
-            Field("capacity", "Capacity of each", hint="In the unit of the sets' sizes."),
+            Field(
+                "capacity",
+                "Capacity of each",
+                hint="In the unit of the sets' sizes, such as baskets.",
+            ),
             Field(
                 "programs",
                 "Programs",
@@ -454,27 +468,49 @@ _TIMES: list[Item] = [
     Field("gap", "Time between them", Random(), when=lacks("rate", "times", "file")),
     Field("times", "Times", Listing(), hint="Counted from Monday at 00:00.", when=has("times")),
     Field("file", "Table", Table(), when=has("file")),
-    Entries(
-        "lookup",
-        "",
-        "lookup table",
-        [
-            Field("file", "Table", Table(), when=has("file")),
-            Field("by", "Column of the list that it goes by"),
-            Entries(
-                "table",
-                "",
-                "row",
-                [
-                    Field("needs", "Trays", Needs(_trays), when=has("needs")),
-                    Field("duration", "Length of a case", Time(), when=has("needs", "duration")),
-                ],
-                name_key=None,
-                when=lambda spot: spot.path[0] == "cases",
-            ),
-        ],
-    ),
 ]
+_LOOKUPS = Entries(
+    "lookup",
+    "",
+    "lookup table",
+    [
+        Field("file", "Table", Table(), when=has("file")),
+        Field("by", "Looked up by the list's column", Select(_headings, "The table's first")),
+    ],
+)
+_PROCEDURES = Entries(
+    "table",
+    "",
+    "procedure",
+    [
+        _NAME,
+        Field("needs", "Trays", Needs(_trays)),
+        Field("duration", "Length of a case", Time(), "as listed"),
+    ],
+    new={"Add a procedure": {}},
+    name_key=None,
+    least=1,
+    when=lacks("file"),
+)
+_TRAYS_BY_PROCEDURE = replace(
+    _LOOKUPS,
+    title="Trays by procedure",
+    hint="This says which trays each procedure needs, where the list itself does not.",
+    items=[*_LOOKUPS.items, _PROCEDURES],
+    new={"Add trays by procedure": {"by": "procedure"}},
+    when=has("file"),
+)
+
+
+def _columns_of_the_table(**labels: str) -> Group:
+    """Fields that say which heading holds each role."""
+    choice = Select(_headings, "By its usual heading")
+    fields: list[Item] = [Field(f"columns.{role}", label, choice) for role, label in labels.items()]
+    fields.append(Field("dates", "Order of dates", Select(_fixed(_DATES), "Work it out")))
+    hint = "If washplan misreads the table, say which column holds what."
+    return Group("Columns of the table", fields, hint, is_folded=True, when=has("file"))
+
+
 _HOURS = Group(
     "Hours",
     [Field("hours", "Hours", Hours(), "always", "Nothing comes outside these hours.")],
@@ -518,6 +554,13 @@ _DEMAND: list[Item] = [
         "stream",
         [
             *_TIMES,
+            _columns_of_the_table(
+                arrival="Time of arrival",
+                date=_OWN_DATE,
+                size="Size of the set",
+                sets="Number of sets",
+            ),
+            _LOOKUPS,
             Field("sets", "Sets in each arrival", Random(is_time=False, is_whole=True), "1"),
             Field(
                 "types",
@@ -547,6 +590,14 @@ _DEMAND: list[Item] = [
         "stream of cases",
         [
             *_TIMES,
+            _columns_of_the_table(
+                scheduled="Start of the operation",
+                date=_OWN_DATE,
+                room="Theatre",
+                duration="Booked length",
+                needs="Trays that it needs",
+            ),
+            _TRAYS_BY_PROCEDURE,
             Field(
                 "needs",
                 "Trays for a case",
@@ -676,7 +727,7 @@ _RUN: list[Item] = [
             Group(
                 "More",
                 [
-                    Field("name", "Name in answers", default="the file's name"),
+                    Field("name", "Name in answers", Words(), default="the file's name"),
                     Field("warmup", "First days to leave out", DAYS, "0", "The run starts empty."),
                     Field("matters", "Least gain that matters", Time(), "5 min"),
                     Field("seed", "Random seed", default="1", hint="It fixes every chance draw."),

@@ -15,10 +15,12 @@ from flask.typing import ResponseReturnValue
 
 from scenarios.examples import example_data, example_text, list_examples
 from scenarios.format.calibration import CalibrationSection, build_calibration, section_digests
+from scenarios.reading.quantities import quoted
 from scenarios.reading.text import decoded
 from scenarios.reading.validation import validate
 from scenarios.reading.yaml_text import parse_yaml
-from scheduling.errors import InputError
+from scheduling.errors import InputError, listed
+from washplan._app.describe.draft import parsed, tables_named
 from washplan._app.pages import workspace
 from washplan._app.start.choices import Choices
 from washplan._app.start.tasks import file_name, fit_department, read_upload, renamed
@@ -54,7 +56,7 @@ def index() -> ResponseReturnValue:
     return _home()
 
 
-def _home(upload_error: str = "", failed_copy: str = "") -> str:
+def _home(upload_error: str = "", failed_copy: str = "", refusal: InputError | None = None) -> str:
     files = workspace()
     fits = [job for job in files.jobs.all() if job.kind == fit_department.__name__]
     departments = []
@@ -76,6 +78,8 @@ def _home(upload_error: str = "", failed_copy: str = "") -> str:
         accepted=",".join(TABLE_SUFFIXES + SCENARIO_SUFFIXES),
         upload_error=upload_error,
         failed_copy=failed_copy,
+        refusal=refusal,
+        removed={name: name.lower().endswith(SCENARIO_SUFFIXES) for name in files.removed()},
     )
 
 
@@ -169,6 +173,44 @@ def copy(department: str) -> ResponseReturnValue:
         return _home(failed_copy=department)
     workspace().add(file_name(name), renamed(workspace().read(department)[0], name))
     return redirect(url_for("start.index"), 303)
+
+
+@blueprint.post("/files/<name>/remove")
+def remove(name: str) -> ResponseReturnValue:
+    """Put a department aside, or a table that nothing reads."""
+    files = workspace()
+    try:
+        if users := [quoted(Path(x).stem) for x in files.scenarios() if name in _tables_of(x)]:
+            cause = f"It is read by the department {listed(users)}"
+            raise InputError(cause, "Remove that first, or choose another table for it", name)
+        spelt = json.dumps(name)
+        if any(x.is_active and spelt in json.dumps(x.arguments) for x in files.jobs.all()):
+            raise InputError("washplan is working with it", "Wait, or cancel that work", name)
+        return redirect(url_for("start.index", removed=files.remove(name)), 303)
+    except InputError as error:
+        return _home(refusal=error)
+
+
+@blueprint.post("/removed/<name>/restore")
+def restore(name: str) -> ResponseReturnValue:
+    """Bring back a table, or a department with any removed tables that it reads."""
+    files = workspace()
+    try:
+        name = files.restore(name)
+        if name in files.scenarios():
+            for table in (_tables_of(name) & set(files.removed())) - set(files.tables()):
+                files.restore(table)
+    except InputError as error:
+        return _home(refusal=error)
+    return redirect(url_for("start.index"), 303)
+
+
+def _tables_of(department: str) -> set[str]:
+    """The names of the tables that a department reads, as far as its file can be read."""
+    with suppress(InputError, FileNotFoundError):
+        content = workspace().read(department)[0]
+        return {Path(x).name for x in tables_named(parsed(content) if b"file" in content else None)}
+    return set()
 
 
 def _add_scenario(name: str, content: bytes, tables: Mapping[str, str]) -> str:
