@@ -32,6 +32,7 @@ from simulation.policies.registry import RECORDED, contestants
 AUTO = "auto"  # in place of a path's values: the usual range
 AS_WRITTEN = "as written"
 UNCHANGED = "the unchanged department"  # today's, with other work than it has today
+_LONGEST_NAME = 250  # letters, of a search's choice: every row of every table repeats it
 
 # It gives the scenario and its options, with some further values put in.
 Load: TypeAlias = Callable[[Mapping[str, object]], list[Scenario]]
@@ -273,7 +274,9 @@ def build_grid(
             by_option |= {option: variants for option, variants in merged.items() if variants}
     named: dict[str, Variant] = {}
     for variant in (each for variants in by_option.values() for each in variants):
-        parts = [variant.option, _spelled(variant.values)]
+        parts = [variant.option, spelled := _spelled(variant.values)]
+        if only and len(spelled) > _LONGEST_NAME:
+            parts[1] = f"choice {len(named) + 1}"
         name = unused(", ".join(filter(None, parts)) or first.name, set(named))
         named[name] = replace(variant, scenario=replace(variant.scenario, name=name))
     if not variations:

@@ -12,7 +12,9 @@ from analysis.report.kit.lay_words import reworded
 from analysis.report.kit.wording import weekly_hours
 from analysis.studies.capacity.board import board_page
 from analysis.studies.fit.fitting import with_heading
+from analysis.studies.variants import build_grid
 from scenarios.loading import load_scenario
+from scenarios.reading.variations import read_variations
 from tests.departments import department, queue_with_servers
 
 JARGON = r"replication|seed|\w_\w|[a-z]\.\d\.|`|--\w|\bnan\b|\binf\b"
@@ -96,6 +98,23 @@ def test_a_plan_for_more_work_says_what_the_model_cannot_show_and_how_strict_its
         assert caveat in " ".join(results.warnings)
     assert "The charted target is 10% above today's figure." in first_sheet
     assert "what is the least that is needed" in first_sheet  # nothing has a price
+
+
+def test_a_plan_for_more_work_warns_of_a_longer_wait_that_no_target_limits():
+    more = {"arrivals.0.sets": 4, "arrivals.0.gap": 100}
+    options = {"vary": {"washers.0.count": [3]}, "overrides": more}
+    warning = "against 0 min today. No target limits it."
+    assert warning in read(plan(steady(), "max_wait<=60", **options))
+    assert "No target limits" not in read(plan(steady(), "mean_wait<=60", **options))
+
+
+def test_a_long_name_of_a_searchs_choice_is_a_number():
+    values = {"washers.0.count": "3", "name": "x" * 250}
+    variations = read_variations({path: [value] for path, value in values.items()})
+    load, only = lambda _: [load_scenario(steady())], [{p: v[0] for p, v in variations.items()}]
+    grid = build_grid(load, variations, has_today=True, only=only)
+    assert [each.name for each in grid.scenarios] == ["choice 1"]
+    assert grid.columns("choice 1")["washers.0.count"] == 3
 
 
 def test_an_interval_of_minutes_turns_into_hours_with_its_estimate():

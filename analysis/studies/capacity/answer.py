@@ -21,13 +21,14 @@ from analysis.report.kit.wording import (
     stages_left_out,
     with_unit,
 )
-from analysis.studies.capacity.evaluation import Evaluation, Selection
+from analysis.studies.capacity.evaluation import Evaluation, Runs, Selection
 from analysis.studies.grid_results import compared_in_words, problems, rule_sentences
 from analysis.studies.variants import Grid
 from scenarios.model import PRECLEAN, ManualSpec, Scenario, Staff
 from scheduling.errors import argument, listed, setting
 
 _FAR_OFF = 0.25  # of a target's limit; an estimate that misses it by more is no close call
+_LEAST_WORSE = 5  # minutes, by which a time must exceed today's to be worth a warning
 
 
 def capacity_answer(selection: Selection) -> list[str]:
@@ -372,11 +373,12 @@ def caveats(selection: Selection) -> list[str]:
 
 
 def beyond_the_plan(selection: Selection) -> list[str]:
-    """What a plan for more work may need too, and the model cannot show."""
+    """What a plan for more work may need too, which the targets or the model leave out."""
     plan, growth = selection.evaluation.scenarios[selection.shown], selection.growth
     if growth is None or growth.after.of("sets").mean <= growth.before.of("sets").mean:
         return []
-    sentences = [
+    sentences = _worse_than_today(selection, growth.before) if selection.best else []
+    sentences += [
         "More work may also need more trays. The model cannot tell, as it has no list of "
         "operations."
     ] * (plan.has_loop and not plan.has_cases)
@@ -390,6 +392,22 @@ def beyond_the_plan(selection: Selection) -> list[str]:
         ]:
             sentences.append(f"It is assumed that the added people have room: {listed(unlimited)}.")
     return sentences
+
+
+def _worse_than_today(selection: Selection, today: Runs) -> list[str]:
+    """The main times that no target limits, and that are surely far longer under the plan."""
+    evaluation, plan = selection.evaluation, Runs(selection.experiment, selection.shown)
+    limited = {evaluation.goal.service, *(each.metric for each in evaluation.targets)}
+    worse = [
+        f"the {METRICS[name].title.lower()} is {minutes(after.mean)}, against "
+        f"{minutes(before.mean)} today"
+        for name in ["mean_wait", *["mean_loop_time"] * plan.scenario.has_loop]
+        for before, after in [(today.of(name), plan.of(name))]
+        if name not in limited and not after.low <= before.high  # without chance, they are NaN
+        if after.mean - before.mean > max(_FAR_OFF * before.mean, _LEAST_WORSE)
+    ]
+    them = "them" if worse[1:] else "it"
+    return [f"Under the plan {', and '.join(worse)}. No target limits {them}."] * bool(worse)
 
 
 def _people(staff: Staff, task: str) -> int:

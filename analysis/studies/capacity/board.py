@@ -466,6 +466,8 @@ class _Board:
             hours = f" The roster stays at {amount(paid[1])} paid hours a week." * bool(paid[1])
             nothing = "No purchase and no change of staff is proposed."
             others.insert(0, Item("", f"{nothing}{hours}"))
+        if beyond := beyond_the_plan(self._selection):
+            others.append(Item("Not covered.", clipped(reworded(" ".join(beyond)))))
         headings = ["Today", self._name, "Change"] if self.base else [self._name]
         headings += ["Cost a year"] * is_priced
         shares = [0.13 if each in ("Change", "Cost a year") else 0.09 for each in headings]
@@ -476,7 +478,6 @@ class _Board:
             text=others,
             table=Table(["", *headings], rows) if rows else None,
             shares=[1 - sum(shares), *shares],
-            notes=[clipped(x) for x in [" ".join(beyond_the_plan(self._selection))] if x],
         )
 
     def _extra(self, old: _Holding, new: _Holding) -> str:

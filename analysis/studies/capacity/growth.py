@@ -87,7 +87,9 @@ def _runs(runner: ExperimentRunner, selection: Selection, scenario: Scenario, na
         if any(own) and same_department(each, scenario):
             return Runs(experiment, Key(each.name, entry.label))
     enough = max(scenario.replications, _ENOUGH_FOR_A_RULE) if is_simple(entry) else 0
-    count = min(experiment.samples.count(today), max(enough, FEWEST_REPLICATIONS))
+    count = experiment.samples.count(today)
+    if not (selection.searched and is_simple(entry)):  # a search has kept that count affordable
+        count = min(count, max(enough, FEWEST_REPLICATIONS))
     name = unused(name, {each.name for each in experiment.scenarios})
     alone = replace(
         scenario, name=name, policies=(entry,), replications=count if is_random(scenario) else 1

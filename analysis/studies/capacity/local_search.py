@@ -49,7 +49,6 @@ _MARGIN, _MORE_MARGIN = 1.4, 0.7  # in half-widths of the last stage's interval
 _FRICTION = 0.001  # of the cost: what a change without a price must save to be worth making
 _LEAST_GAIN = 0.02  # in a metric, as a share; less is taken for noise
 _FAR_OFF = 0.1  # of a limit; a step whose first look misses it by more gets no second
-_DOUBT_OF_STOCKS = 0.15  # of the price of the trays to be bought, by which a first look may be out
 _FEW_CASES = 2  # added to both sides of a ratio of held cases, which may be 0
 _HOPELESS = 1e3
 _OF_CASES = ("delayed_share", "cancelled_share", "mean_case_delay")
@@ -191,12 +190,14 @@ class LocalSearch:
         paths = sum(axis.tray is None for axis in self._axes)
         steps = paths + min(math.comb(paths, 2), _MOST_SWAPS)  # those around one point
         # Other stocks make another department, to which a point's earlier runs do not carry over.
-        again = _AT_ONCE * (middle - early) if self._is_screened else (paths + 1) * middle
+        again = _AT_ONCE * (middle - early) if self._is_screened else steps * middle
         return [
             min((steps + _RESIZINGS) * early, self._budget),
             again * (middle > early),
             (1 if self._is_screened else _RESIZINGS) * self._last,
-            3 * self._last,  # on fresh seeds, and of today's department with and without new work
+            # Today's department with and without the new work, and the fresh seeds. Stocks are cut
+            # so fine that those are often doubled.
+            (3 if self._is_screened else 5) * self._last,
         ]
 
     def _descend(self, point: _Point, count: int, *, only_to_pass: bool = False) -> _Point:
@@ -330,15 +331,13 @@ class LocalSearch:
     ) -> Iterator[list[_Move]]:
         """Single steps, the most promising first, and then the most promising pairs of them."""
         singles = self._singles(point, count, stride, rising=bool(here.excess or self._goal.budget))
-        dearer = [self._far_dearer(point, here, move, count) for move in singles]
-        open_ = [move for move, known in zip(singles, dearer, strict=True) if not known]
-        for first in range(0, len(open_), _AT_ONCE):
-            yield open_[first : first + _AT_ONCE]
+        for first in range(0, len(singles), _AT_ONCE):
+            yield singles[first : first + _AT_ONCE]
         few = self._early if self._is_screened else count
         price = self._forecast(point, few).price
         effects = [
-            (move, known or self._forecast(_moved(point, move), few))
-            for move, known in zip(singles, dearer, strict=True)
+            (move, self._forecast(_moved(point, move), few))
+            for move in singles
             if self._scenario(_moved(point, move))
         ]
         # Two steps may do together what neither does alone, so their sum only orders the pairs.
@@ -355,33 +354,6 @@ class LocalSearch:
         if here.excess:  # as when several stations are overloaded, and no one step shows a gain
             amounts = [(at, a) for at, a in enumerate(self._axes) if a.is_amount and a.tray is None]
             yield [{at: len(axis.values) - 1 for at, axis in amounts}] * bool(amounts)
-
-    def _far_dearer(
-        self, point: _Point, here: _Forecast, move: _Move, count: int
-    ) -> _Forecast | None:
-        """A step's forecast from its first look, if it cost far more there than the trays it saved.
-
-        That look was at other stocks, on which a forecast hardly depends.
-        """
-        if self._is_screened or self._goal.budget or here.excess or count == self._early:
-            return None
-        others = {at: point[at] for at, axis in enumerate(self._axes) if axis.tray is None}
-        for base, runs in reversed(self._looks):
-            step = _moved(base, move)
-            if runs == self._early and base == _moved(base, others) and (step, runs) in self._looks:
-                before, after = self._forecast(base, runs), self._forecast(step, runs)
-                trays = zip(
-                    self.first.trays, (self._scenario(point) or self.first).trays, strict=True
-                )
-                bought = sum(
-                    abs(new.stock - old.stock) * (365 * new.cost_per_day or self._token)
-                    for old, new in trays
-                )
-                more = after.price - before.price
-                is_dearer = more > _DOUBT_OF_STOCKS * bought + self._token and not before.excess
-                found = here._replace(point=_moved(point, move), price=here.price + more)
-                return found if is_dearer and not after.excess else None
-        return None
 
     def _singles(
         self, point: _Point, count: int, stride: Mapping[int, int], *, rising: bool

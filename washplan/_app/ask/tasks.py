@@ -139,6 +139,8 @@ def what_we_need(
     has_grown: bool = False,
 ) -> dict[str, Any]:
     """Run `capacity`. The targets on the metrics `like_today` come from today's own figures."""
+    from analysis.studies.capacity.answer import beyond_the_plan
+
     with _snapshot(work, asked) as scenario:
         runs, notes = _runs(work, scenario, call, effort), list[str]()
         call = {**call, "replications": runs // _LAST_STAGE}
@@ -166,6 +168,7 @@ def what_we_need(
         return _outcome(work, results, "capacity", scenario, call) | {
             "choices": choices,
             "purchases": _purchases(selection),
+            "beyond": [in_lay_words(each) for each in beyond_the_plan(selection)],
             "limits": notes,
             "status": "confirmed"
             if results.confirmed
@@ -348,7 +351,7 @@ def _limits(
         unsure = cap if is_capped else unsure
         limit = mean + max(asked, unsure, least)
         step = 0.001 if measure.is_share else 1 if limit >= 100 else 0.1
-        limit = step * math.ceil(limit / step - 1e-9)
+        limit = step * (round(limit / step) if has_grown else math.ceil(limit / step - 1e-9))
         limit = min(limit, 1) if measure.is_share else limit
         targets.append(f"{metric}<={limit:.10g}")
         note = f"{measure.label} was measured at {measure.amount(mean)} today."
