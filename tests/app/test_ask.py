@@ -82,6 +82,12 @@ def test_numbers_are_read_as_people_type_them(text, number):
     assert read_number(text) == number
 
 
+def test_a_price_with_a_point_between_its_thousands_is_not_read_as_a_small_one():
+    assert read_number("1.200.000") == 1_200_000
+    with pytest.raises(washplan.InputError, match="Write 12000 or 12"):
+        read_number("12.000")
+
+
 def test_every_example_has_its_forms_and_their_defaults_can_be_asked(client, workspace):
     for example in washplan.examples():
         washplan.init(example, workspace.folder / f"{example}.yaml")

@@ -14,6 +14,7 @@ from flask import Blueprint, redirect, render_template, request, send_file, url_
 from flask.typing import ResponseReturnValue
 
 from analysis.files import BOARD, REPORT
+from analysis.report.kit.changes import changes
 from scenarios.loading import load_scenario
 from scenarios.reading.limits import LARGEST_SCENARIO_MB
 from scenarios.reading.text import read_text
@@ -198,8 +199,6 @@ def _apart(texts: Sequence[str]) -> list[str]:
 
 def _differences(first: Job, other: Job) -> list[str]:
     """How the department of one answer differs from that of the first, in words."""
-    from analysis.report.kit.changes import changes
-
     asked: list[Mapping[str, Any]] = [each.arguments["asked"] for each in (first, other)]
     folders = [workspace().jobs.folder_of(each.id) / SNAPSHOT for each in (first, other)]
     tables = _differ(sorted({*asked[0]["files"], *asked[1]["files"]}), *folders)

@@ -31,7 +31,6 @@ MOST_VALUES = 30_000  # in a scenario, which a page must be able to read while t
 _PAGES = (pages, start, describe, ask, answers, floor)
 _IMPORTED_AT_FIRST_USE = (
     "analysis.experiments.preparation",
-    "analysis.report.kit.changes",
     "scenarios.day",
     "washplan._app.floor.screen",
 )

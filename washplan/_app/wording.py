@@ -1,13 +1,16 @@
-"""The app's words for the library's arguments, metrics, rules and errors."""
+"""The app's words for the library's arguments, metrics, rules and errors, and its numbers."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from scenarios.reading.quantities import quoted
 from scheduling.errors import InputError, Wording
 
+DAYS_A_YEAR = 365  # as in the metric `cost_per_year`
 # Any other label is its argument's name, with spaces.
 LABELS = {
     "overrides": "Changes",
@@ -90,6 +93,30 @@ class FormWording(Wording):
 def label(name: str) -> str:
     """What the forms call an argument."""
     return LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def respelt(text: str, may_be_thousands: bool = False) -> str:
+    """A number and any unit, with a decimal point and no marks between the thousands.
+
+    Raises:
+        InputError: for one such as 1,200, which countries read differently.
+    """
+    found = re.fullmatch(r"(-?[0-9][0-9.,' \u00a0\u202f]*?)(\s*(?:%|[^\W\d_]+\.?|))", text)
+    if not found:
+        return text
+    number, unit = found[1], re.sub(r"(?i)^\s*(?:std\.?|stunden?|heures?)$", " h", found[2])
+    unclear = re.fullmatch(r"-?[1-9][0-9]{0,2}([.,])[0-9]{3}", number)
+    if unclear and (may_be_thousands or unclear[1] == "," or number.endswith("0")):
+        small = number.replace(",", ".").rstrip("0").rstrip(".")
+        small += "0" * (len(small) == len(number))
+        whole = number.replace(unclear[1], "")
+        raise InputError(f"{quoted(text)} can be read in two ways", f"Write {whole} or {small}")
+    grouped = re.fullmatch(
+        r"-?[1-9][0-9]{0,2}(\D)[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]\d+)?", number
+    )
+    if grouped and not unclear:
+        number = number.replace(grouped[1], "")
+    return (number.replace(",", ".") if re.fullmatch(r"-?\d+,\d+", number) else number) + unit
 
 
 def moment(text: str) -> str:

@@ -20,6 +20,7 @@ from washplan._app.jobs import Jobs
 
 LARGEST_UPLOAD_MB = 100
 LARGEST_DEPARTMENT_MB = 1  # of a scenario that is uploaded or edited
+QUICKLY_READ = 300_000  # bytes of tables that a page may read while the user waits
 SCENARIO_SUFFIXES = (".yaml", ".yml")
 TABLE_SUFFIXES = (
     ".csv",

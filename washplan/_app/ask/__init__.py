@@ -13,7 +13,7 @@ from washplan._app.ask.form import DAYS, Question
 from washplan._app.ask.studies import BestRule, WhatIf, WhatWeNeed
 from washplan._app.ask.tasks import LABELS, AskWording
 from washplan._app.pages import workspace
-from washplan._app.wording import MEASURES, error_without_folder
+from washplan._app.wording import MEASURES, error_without_folder, sentence
 
 blueprint = Blueprint("ask", __name__)
 
@@ -105,7 +105,7 @@ def _form(asked: Question, error: InputError | None) -> ResponseReturnValue:
     if error and (field := asked.blame(error)):
         place = "" if error.place in LABELS.values() else error.place
         text = str(InputError(error.cause, error.remedy, place))
-        asked.refuse(field, text if place else text[:1].upper() + text[1:])
+        asked.refuse(field, text if place else sentence(text))
         error = None
     return render_template(
         f"ask/{asked.name}.html",

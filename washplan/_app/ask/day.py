@@ -12,6 +12,7 @@ from washplan._app.ask import tasks
 from washplan._app.ask.department import Department, field_key
 from washplan._app.ask.form import Question
 from washplan._app.pages import headings_of, workspace
+from washplan._app.workspace import QUICKLY_READ
 
 TABLES = ("schedule", "queue", "lookup")
 COLUMNS = {
@@ -39,7 +40,6 @@ COLUMNS = {
 DATES = {"": "Work it out", "day-first": "Day first: 31/12", "month-first": "Month first: 12/31"}
 _TEXTS = ("at", "date", "sheet", "queue_sheet", "lookup_by")
 _MINUTES = {"duration": 1, "overrun": 0, "transport": 0}  # with the least of each
-_READ_AT_ONCE = 300_000  # bytes of tables, up to which they are checked before the job starts
 
 
 class Tomorrow(Question):
@@ -115,7 +115,7 @@ class Tomorrow(Question):
 
         paths = {table: workspace().path(call[table]) for table in TABLES if table in call}
         files = [*paths.values(), *(workspace().folder / x for x in self.department.files)]
-        if sum(each.stat().st_size for each in files if each.is_file()) > _READ_AT_ONCE:
+        if sum(each.stat().st_size for each in files if each.is_file()) > QUICKLY_READ:
             return
         times = (read_distribution(name, call.get(name)) for name in _MINUTES)
         cases = [*times, call.get("sets_per_case"), paths.get("lookup"), call.get("lookup_by")]

@@ -28,9 +28,8 @@ from scenarios.reading.quantities import parse_minutes, parse_share
 from scenarios.reading.text import read_text
 from scenarios.reading.validation import validate
 from scheduling.errors import InputError, listed
-from washplan._app.wording import RULES
+from washplan._app.wording import DAYS_A_YEAR, RULES
 
-DAYS_A_YEAR = 365  # as in the metric `cost_per_year`
 PLANNERS = ("rolling", "lookahead")
 _RULES = RULES | {
     "full-load": "Wait until the load is {fill:.4g}% full, but at most {patience:g} minutes",

@@ -9,6 +9,7 @@ from scenarios.reading.quantities import parse_clock_time
 from scheduling.errors import InputError
 from washplan._app.ask.department import Department, Rule, as_yaml
 from washplan._app.jobs import Task
+from washplan._app.wording import respelt
 
 TICKED = "on"
 MOST_GROWTH = 400  # percent
@@ -23,9 +24,13 @@ def shown(number: float) -> str:
 
 
 def read_number(text: str) -> float:
-    """A number as people type it: 12000, 12,000, 28.5 or 28,5. Anything else is NaN."""
+    """A number as people type it: 12000, 12,000, 28.5 or 28,5. Anything else is NaN.
+
+    Raises:
+        InputError: for one such as 12.000, which countries read differently.
+    """
     text = " ".join(text.split()).removesuffix("%").strip()
-    text = re.sub("[,' ]", "", text) if _THOUSANDS.fullmatch(text) else text.replace(",", ".")
+    text = re.sub("[,' ]", "", text) if _THOUSANDS.fullmatch(text) else respelt(text)
     return float(text) if re.fullmatch(r"[-+]?(\d{1,15}\.?\d*|\.\d+)", text) else math.nan
 
 
@@ -77,7 +82,11 @@ class Question:
         self, name: str, low: float, high: float, *, whole: bool = False, text: str | None = None
     ) -> float:
         """A field's number, or `text` as a part of it. One that is refused counts as `low`."""
-        value = read_number(self.values[name] if text is None else text)
+        try:
+            value = read_number(self.values[name] if text is None else text)
+        except InputError as error:
+            self.refuse(name, str(error))
+            return low
         if low <= value <= high and (value.is_integer() or not whole):
             return value
         span = f"from {low:,g} to {high:,g}" if high < 1e6 else f"of {low:g} or more"

@@ -8,9 +8,9 @@ from typing import Any
 from analysis.report.kit.wording import money
 from scheduling.errors import listed
 from washplan._app.ask import tasks
-from washplan._app.ask.department import DAYS_A_YEAR, Resource, as_yaml, field_key, rule_in_words
+from washplan._app.ask.department import Resource, as_yaml, field_key, rule_in_words
 from washplan._app.ask.form import MOST_GROWTH, TICKED, Question, growth_in_words, shown, wage_path
-from washplan._app.wording import MEASURES
+from washplan._app.wording import DAYS_A_YEAR, MEASURES
 
 _GOALS = dict.fromkeys(("today", "limits", "budget"))
 _MOST_ADDED, _MOST_OF_ANYTHING = 200, 10_000

@@ -37,13 +37,17 @@ from washplan._app.describe.draft import (
 from washplan._app.describe.editor import text_of, value_at, with_text
 from washplan._app.describe.forms import PARTS, Entries
 from washplan._app.pages import headings_of, workspace
-from washplan._app.workspace import LARGEST_DEPARTMENT_MB, SCENARIO_SUFFIXES, ChangedElsewhereError
+from washplan._app.workspace import (
+    LARGEST_DEPARTMENT_MB,
+    QUICKLY_READ,
+    SCENARIO_SUFFIXES,
+    ChangedElsewhereError,
+)
 
 blueprint = Blueprint("describe", __name__)
 
 _LARGEST_FILE = LARGEST_DEPARTMENT_MB * 10**6  # bytes; the page carries it three times
 _MOST_PROCEDURES = 100
-_QUICKLY_READ = 300_000  # bytes of tables; with more, the page comes first and the check after it
 
 
 @blueprint.get("/departments/<department>")
@@ -217,7 +221,7 @@ class _Page:
         """The page. `is_stopped` says that a fault kept a button from doing its work."""
         draft = self.draft
         spot = replace(self.spot, data=draft.data)
-        is_checked = must_check or _size_of_tables(spot.data, self.path.parent) < _QUICKLY_READ
+        is_checked = must_check or _size_of_tables(spot.data, self.path.parent) < QUICKLY_READ
         scenario: Scenario | None = None
         fault = None
         try:

@@ -21,11 +21,11 @@ from scenarios.reading.quantities import one_line, parse_number, quoted, tidy
 from scenarios.reading.timetables import read_hours, read_rates
 from scheduling.errors import InputError
 from washplan._app.describe.editor import entries_of, value_at
+from washplan._app.wording import DAYS_A_YEAR, respelt
 
 Choices: TypeAlias = Mapping[str, str]  # each value, with what the form calls it
 Typed: TypeAlias = Mapping[str, list[str]]  # by the name of a widget
 
-DAYS_A_YEAR = 365
 _CURRENCY = "[€£$]|[A-Z]{3}"
 # German and French words in hours, and what a scenario has for them.
 _FOREIGN = {
@@ -99,7 +99,7 @@ class Control:
 
     def respelt(self, widget: str, text: str) -> str:
         """What was typed in a widget, with a number such as 1,5 as a scenario spells it."""
-        return _respelt(text)
+        return respelt(text)
 
     def summary(self, spot: Spot) -> str:
         """What the value comes to, in a sentence. Raises InputError if it is wrong."""
@@ -160,7 +160,7 @@ class Scaled(Control):
     def respelt(self, widget: str, text: str) -> str:
         if "{money}" in self.unit:
             text = re.sub(rf"^(?:{_CURRENCY}) ?| ?(?:{_CURRENCY})$", "", text) or text
-        return _respelt(text, may_be_thousands=self.unit.endswith("a year"))
+        return respelt(text, may_be_thousands=self.unit.endswith("a year"))
 
     def widgets(self, spot: Spot) -> list[Widget]:
         text = _text(spot.value)
@@ -179,30 +179,6 @@ class Scaled(Control):
             wanted = bound if self.most < math.inf else f"of {self.least} or more"
             raise InputError(f"{quoted(text)} is out of range", f"Give a number {wanted}")
         return self.written(number)
-
-
-def _respelt(text: str, may_be_thousands: bool = False) -> str:
-    """A number and any unit, with a decimal point and no marks between the thousands.
-
-    Raises:
-        InputError: for one such as 1,200, which countries read differently.
-    """
-    found = re.fullmatch(r"(-?[0-9][0-9.,' \u00a0\u202f]*?)(\s*(?:%|[^\W\d_]+\.?|))", text)
-    if not found:
-        return text
-    number, unit = found[1], re.sub(r"(?i)^\s*(?:std\.?|stunden?|heures?)$", " h", found[2])
-    unclear = re.fullmatch(r"-?[1-9][0-9]{0,2}([.,])[0-9]{3}", number)
-    if unclear and (may_be_thousands or unclear[1] == "," or number.endswith("0")):
-        small = number.replace(",", ".").rstrip("0").rstrip(".")
-        small += "0" * (len(small) == len(number))
-        whole = number.replace(unclear[1], "")
-        raise InputError(f"{quoted(text)} can be read in two ways", f"Write {whole} or {small}")
-    grouped = re.fullmatch(
-        r"-?[1-9][0-9]{0,2}(\D)[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]\d+)?", number
-    )
-    if grouped and not unclear:
-        number = number.replace(grouped[1], "")
-    return (number.replace(",", ".") if re.fullmatch(r"-?\d+,\d+", number) else number) + unit
 
 
 def decimal(number: Fraction | float, digits: int = 10) -> str:
@@ -495,7 +471,7 @@ class Random(Control):
     example: float = 10  # minutes, for a time that is made to vary before it has a value
 
     def respelt(self, widget: str, text: str) -> str:
-        return text if widget == "values" else _respelt(text)
+        return text if widget == "values" else respelt(text)
 
     def widgets(self, spot: Spot) -> list[Widget]:
         kind, given, factor = self._parts(spot.value)
@@ -668,7 +644,7 @@ class Rule(Control):
     blank: str = ""
 
     def respelt(self, widget: str, text: str) -> str:
-        return text if widget == "label" else _respelt(text)
+        return text if widget == "label" else respelt(text)
 
     def widgets(self, spot: Spot) -> list[Widget]:
         given = self._given(spot.value)
@@ -726,7 +702,7 @@ def _joined(value: Any) -> str:
 def _split(text: str) -> list[str]:
     """The values of a list. A comma between digits may be a decimal one, and so parts nothing."""
     if ";" in text and not re.search(", ", text):
-        text = ";".join(_respelt(part.strip()) for part in text.split(";"))
+        text = ";".join(respelt(part.strip()) for part in text.split(";"))
     parts = re.split(r";|,(?![0-9])|(?<![0-9]),|(?<=:[0-9]{2}),", text)
     return [part.strip() for part in parts if part.strip()]
 
