@@ -128,7 +128,8 @@ def moment(text: str) -> str:
 
 def sentence(text: str) -> str:
     """A part of an error, with a capital and a full stop."""
-    return text and text[0].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+    first = text[:1] if text.startswith("washplan") else text[:1].upper()
+    return text and first + text[1:] + "." * (not text.endswith((".", "?")))
 
 
 def without_folder(text: str, folder: Path) -> str:

@@ -8,7 +8,6 @@ They are imported at first use, since the simulation takes a second to load.
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
@@ -19,7 +18,6 @@ from pydantic import ValidationError
 from scheduling.errors import InputError
 from washplan._app.floor.journal import UnavailableError
 from washplan._app.pages import RECEIVED, problem, workspace
-from washplan._app.start.home import preview
 from washplan._app.wording import RULES
 
 if TYPE_CHECKING:
@@ -93,12 +91,6 @@ def log(department: str) -> ResponseReturnValue:
     name, pieces = _screen(department).log(_now())
     disposition = f"attachment; filename*=UTF-8''{quote(name)}"
     return Response(pieces, mimetype="text/csv", headers={"Content-Disposition": disposition})
-
-
-@blueprint.post("/log")
-def import_log(department: str) -> ResponseReturnValue:
-    """Keep the history among the folder's tables, and preview it as any export."""
-    return preview(f"the floor's history of {Path(department).stem}", floor=department)
 
 
 @blueprint.errorhandler(UnavailableError)

@@ -123,8 +123,8 @@ class Journal:
         except (sqlite3.DatabaseError, OSError) as error:
             raise UnavailableError(
                 f"the floor screen's records cannot be used ({error})",
-                "Check that the disk has room, and that no other program holds the file. If it is "
-                "damaged, put back a copy, or move it away to begin afresh",
+                "Check that the folder may be changed, that the disk has room, and that no other "
+                "program holds the file. If it is damaged, put back a copy, or move it away",
                 self._place,
             ) from error
 

@@ -142,11 +142,17 @@ def use_table(name: str) -> ResponseReturnValue:
     return _preview(workspace().path(name).name)
 
 
+@blueprint.post("/departments/<department>/floor/import")
+def use_history(department: str) -> ResponseReturnValue:
+    """Keep a floor screen's history among the folder's tables, and preview it as any export."""
+    return _start_preview(f"the floor's history of {Path(department).stem}", floor=department)
+
+
 def _preview(*names: str) -> ResponseReturnValue:
-    return preview(" and ".join(names), choices=asdict(Choices(names[0])), uploaded=names)
+    return _start_preview(" and ".join(names), choices=asdict(Choices(names[0])), uploaded=names)
 
 
-def preview(subject: str, **source: object) -> ResponseReturnValue:
+def _start_preview(subject: str, **source: object) -> ResponseReturnValue:
     """Start `read_upload` on a source, and go to its page."""
     arguments = {"choices": asdict(Choices("")), **source}
     job = workspace().jobs.start(read_upload, f"Preview of {subject}", arguments)
