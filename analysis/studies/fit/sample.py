@@ -292,7 +292,7 @@ def filled_sizes(
             drawn = np.clip(drawn.round(3), 0.001, float(given.capacity or np.inf))
         filled[missing] = drawn
         if 0 < count < len(sizes):
-            names = [] if types is None else types[missing].dropna().unique()
+            names = [] if types is None else list(types[missing].dropna().unique())
             which = listed_names([quoted(str(each)) for each in names if each])
             notes.assume(
                 f"No size is known for {counted(count, 'set')}{f' ({which})' * bool(which)}, so "

@@ -284,7 +284,7 @@ def _procedures(lookup: Spot) -> tuple[str, dict[str, Any]]:
     from scenarios.reading.validation import validate
 
     keys = validate(lookup.value, Lookup)
-    if keys.file not in lookup.tables:
+    if not keys.file or keys.file not in lookup.tables:
         raise InputError("The table is not in the app's folder", "Add it, and choose it")
     encoding = value_at(lookup.data, (*lookup.path[:2], "encoding"))
     log = validate({"file": keys.file, "encoding": encoding}, LogKeys)
