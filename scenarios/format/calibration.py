@@ -141,7 +141,10 @@ def _digest_at(path: str, scenario: object) -> str:
 
 
 def _values_at(steps: Sequence[str], value: object) -> Iterator[object]:
-    """A step is a key, the name of a list's entry, or `*` for all."""
+    """A step is a key, the name or position of a list's entry, or `*` for all.
+
+    An entry with a `count` of 0, such as a shift that a study may fill, is as if it were not there.
+    """
     if not steps:
         yield value
     elif isinstance(value, Mapping | list):
@@ -150,8 +153,9 @@ def _values_at(steps: Sequence[str], value: object) -> Iterator[object]:
             if isinstance(value, Mapping)
             else ((x.get("name"), x) for x in value if isinstance(x, Mapping))
         )
-        for name, each in entries:
-            if steps[0] in ("*", path_step(str(name))):
+        for position, (name, each) in enumerate(entries):
+            is_empty = isinstance(each, Mapping) and str(each.get("count")) == "0"
+            if steps[0] in ("*", str(position), path_step(str(name))) and not is_empty:
                 yield from _values_at(steps[1:], each)
 
 

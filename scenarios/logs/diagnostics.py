@@ -159,7 +159,7 @@ def reading_notes(
         yield f"The log's times are in UTC, and so are opening hours without {zone}."
     for table in lookups:
         lacks = partial(table.lacks, rows.table.stored)
-        if table.default is not None and (count := sum(rows.headed(table.by).convert(lacks))):
+        if table.default and (count := sum(rows.headed(table.by).convert(lacks))):
             yield f"{count:,} rows are not in {table.origin}, and take its default."
 
 

@@ -34,7 +34,7 @@ from scenarios.logs.roles import (
     named_roles,
     wanted_headings,
 )
-from scenarios.logs.rows import Rows, or_skip_untimed
+from scenarios.logs.rows import Rows, may_be_time, or_skip_untimed
 from scenarios.logs.tables.columns import NumberParser, picked
 from scenarios.logs.tables.files import TableFile
 from scenarios.logs.tables.header import names_beginning
@@ -247,8 +247,15 @@ def timed_rows(
     if skip_untimed:
         rows = rows.timed()
     rows.check()
-    reader = TimestampReader(number_parser, rows.parts("arrival"))
-    missing = reader.arrivals.placeholders(reader.arrivals)
+    try:
+        reader = TimestampReader(number_parser, rows.parts("arrival"))
+        missing = reader.arrivals.placeholders(reader.arrivals)
+    except InputError as error:
+        words = (quoted(x) for x in set(rows["arrival"].cells) if not may_be_time(x))
+        if not any(f"{each} is not a valid time" in error.cause for each in words):
+            raise
+        remedy = error.remedy + or_skip_untimed()
+        raise InputError(error.cause, remedy, error.place, error.key) from None
     if (index := first(missing)) is None:
         return rows, reader
     if not skip_untimed:

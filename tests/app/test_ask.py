@@ -8,6 +8,7 @@ import subprocess
 import sys
 import zipfile
 from dataclasses import replace
+from html import unescape
 from types import SimpleNamespace
 
 import pytest
@@ -198,6 +199,16 @@ def test_a_day_is_forecast_from_its_templates_or_from_confirmed_columns(ask, cli
     assert 'selected value="odd.csv"' in refused
     assert '<option value="Zeug">' in refused
     assert "nose" in ask("day", {"schedule": "odd.csv", "schedule-needs": "Zeug"}, "loop.yaml")
+
+
+def test_a_list_with_foreign_headings_and_an_untimed_row_is_read(ask, workspace):
+    rows = "Salle;{};Boîtes\n1;08:00;hip\n2;à suivre;hip\n1;10:00;nose\n2;11:00;hip\n"
+    workspace.add("liste.csv", rows.format("Début").encode("cp1252"))
+    workspace.add("odd.csv", b"room;From;Till\n1;08:00;09:00\n")
+    assert "which column has the start" in ask("day", {"schedule": "odd.csv"}, "loop.yaml")
+    untimed = ask("day", {"schedule": "liste.csv"}, "loop.yaml")
+    assert "with the field 'Leave out rows without a time'" in unescape(untimed)
+    assert "nose" in ask("day", {"schedule": "liste.csv", "skip_untimed": "on"}, "loop.yaml")
 
 
 def test_results_of_the_command_line_are_listed_and_shown(client, workspace):

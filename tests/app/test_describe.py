@@ -448,6 +448,7 @@ def test_the_trays_of_each_procedure_can_be_edited_in_the_page(opened, file):
     before = needs()
     page = page.press("unpack cases-0-lookup-0").press("save")
     assert "sterile-loop-trays.csv" not in file.read_text()
+    assert "\n        Cystoscopy: {needs: {minor: 1, cysto: 1, camera: 1}}\n" in file.read_text()
     assert needs() == before
     page = page.press("go trays", {"cases-0-lookup-0-table-0-needs.c1": ["1", "3", "1", ""]})
     page.press("save", {"trays-2-name": "Hüft-TEP"})

@@ -110,7 +110,7 @@ class EquipmentDraft:
         machines = list(self._machines(step, entries))
         self.findings.append(f"A cycle at {place} starts {rule.words}.")
         if rule.explained is None:
-            path = "policies" if is_washers else f"{station_path(step.name)}.policy"
+            path = "policies.0" if is_washers else f"{station_path(step.name)}.policy"
             self._notes.assume(f"At {place} a cycle starts at once, as too few show a rule.", path)
         elif rule.explained < _POORLY_EXPLAINED:
             self._notes.remarks.append(

@@ -140,6 +140,7 @@ def test_an_assumption_lapses_when_its_value_changes(guessed, tmp_path):
     assert "left out" not in as_fitted
     assert assumed(guessed.replace("duration: 60 ", "duration: 1 h"), file) == as_fitted
     assert assumed(guessed, file, {"washers.0.cost_per_day": 40}) == as_fitted
+    assert assumed(guessed, file, {"washers.1": "{id: N, count: 0, capacity: 9}"}) == as_fitted
     edited = assumed(guessed.replace("duration: 60", "duration: 45"), file)
     assert (cycle in edited, capacity in edited, "left out" in edited) == (False, True, True)
     overridden = assumed(guessed, file, {"washers.0.capacity": 8, "staff.preclean": 5})

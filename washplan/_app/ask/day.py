@@ -38,7 +38,9 @@ COLUMNS = {
     },
 }
 DATES = {"": "Work it out", "day-first": "Day first: 31/12", "month-first": "Month first: 12/31"}
-_TEXTS = ("at", "date", "sheet", "queue_sheet", "lookup_by")
+_TEXTS = ("at", "date", "sheet", "queue_sheet", "lookup_by", "encoding", "time_zone")
+_SWITCHES = ("skip_untimed", "skip_hidden")
+_LOG_KEYS = ("dates", "sheet", "encoding", "time_zone", *_SWITCHES)
 _MINUTES = {"duration": 1, "overrun": 0, "transport": 0}  # with the least of each
 
 
@@ -53,7 +55,7 @@ class Tomorrow(Question):
     task = tasks.tomorrow
 
     def defaults(self) -> dict[str, str]:
-        names = [*TABLES, *_TEXTS, *_MINUTES, "sets_per_case", "dates"]
+        names = [*TABLES, *_TEXTS, *_MINUTES, *_SWITCHES, "sets_per_case", "dates"]
         names += [f"{table}-{role}" for table, roles in COLUMNS.items() for role in roles]
         names += [f"keep-{key}" for key in self.streams]
         return super().defaults() | dict.fromkeys(names, "")
@@ -91,6 +93,7 @@ class Tomorrow(Question):
             call["at"] = call["at"].replace("T", " ")
         if dates := self.choice("dates", DATES):
             call["dates"] = dates
+        call |= dict.fromkeys(filter(values.get, _SWITCHES), True)
         call |= {x: self.number(x, least, 1440) for x, least in _MINUTES.items() if values[x]}
         if values["sets_per_case"]:
             call["sets_per_case"] = int(self.number("sets_per_case", 1, 1000, whole=True))
@@ -124,7 +127,7 @@ class Tomorrow(Question):
             schedule=paths["schedule"],
             queue=paths.get("queue"),
             cases=CaseOptions._make(cases),
-            keys={name: call[name] for name in ("dates", "sheet") if name in call},
+            keys={name: call[name] for name in _LOG_KEYS if name in call},
             **{name: call[name] for name in given if name in call},
         )
         try:
@@ -145,6 +148,8 @@ def _in_words(name: str, value: object) -> str:
         return "; ".join(f"{roles[role]}: '{heading}'" for role, heading in value.items())
     if isinstance(value, list):
         return "; ".join(value)
+    if value is True:
+        return "Yes"
     return f"{value:g} min" if name in _MINUTES else str(value)
 
 

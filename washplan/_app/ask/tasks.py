@@ -47,6 +47,10 @@ LABELS = {
     "sets_per_case": "Sets for each operation",
     "columns": "Columns of the list",
     "queue_columns": "Columns of the sets",
+    "encoding": "Character set",
+    "time_zone": "Time zone",
+    "skip_untimed": "Leave out rows without a time",
+    "skip_hidden": "Leave out rows that the workbook hides",
     "keep": "Other work that goes on",
 }
 # The sets that one choice's runs should hold, and the fewest and the most runs.
@@ -65,6 +69,8 @@ _OWN_WORDS = {
     "The scenario has no cases": "It has no list of operations",
     "The scenario puts no price on": "No price was given for",
     "The scenario ": "The department ",
+    "place of the scenario's": "place of the usual work from",
+    "as the scenario says": "as usual",
     "A higher the field": "A higher number in the field",
 }
 _DAYS_FIGURES = {
@@ -85,7 +91,7 @@ class AskWording(FormWording):
         name, value = next(iter(values.items()))
         if name not in LABELS:
             return super().setting(values)
-        is_example = isinstance(value, int | float)
+        is_example = isinstance(value, int | float) and value is not True
         return f"{value} in " * is_example + self.argument(name)
 
     def place(self, name: str, entry: str) -> str:

@@ -341,12 +341,8 @@ class Hours(Words):
         return [Widget("hours" if self.has_grid else "text", [text])]
 
     def read(self, typed: Typed, spot: Spot) -> Any:
-        if not (text := tidy(_one(typed))):
+        if not (text := _in_english(_one(typed))):
             return None
-        for own, foreign in _FOREIGN.items():
-            text = re.sub(rf"\b(?:{foreign})\b\.?", own, text)
-        text = re.sub(r"(?<=[a-z]) - (?=[a-z])", "-", text)
-        text = re.sub(r"(?<=[0-9]) ?h(?:([0-9]{2})|\b)", lambda x: f":{x[1]}" * bool(x[1]), text)
         old = spot.value if isinstance(spot.value, dict) else {"": spot.value}
         spelling = {tidy(key): key for key in old}
         days: dict[str, list[str]] = {}
@@ -385,6 +381,16 @@ class Hours(Words):
         return []
 
 
+def _in_english(text: str) -> str:
+    """Tidied days and times, such as `lun au ven 6h30 à 14h`, in a scenario's words."""
+    text = tidy(text)
+    for own, foreign in _FOREIGN.items():
+        text = re.sub(rf"\b(?:{foreign})\b\.?", own, text)
+    text = re.sub(r"(?<=[a-z]) - (?=[a-z])", "-", text)
+    text = re.sub(r"(?<=[0-9]) ?h(?:([0-9]{2})|\b)", lambda x: f":{x[1]}" * bool(x[1]), text)
+    return text.strip()
+
+
 def _clock_range(text: str) -> str:
     """A range such as 7-15.30 with its times written in full."""
     if match := re.fullmatch(r"(\d\d?)(?:[:.](\d\d))? ?(?:-|to) ?(\d\d?)(?:[:.](\d\d))?", text):
@@ -409,8 +415,8 @@ class Rates(Control):
         spelling = {tidy(key): key for key in spot.value} if isinstance(spot.value, dict) else {}
         table: dict[str, dict[str, str]] = {}
         for days, hours, rate in _rows(typed, 3):
-            own = table.setdefault(spelling.get(tidy(days), tidy(days)), {})
-            if (hours := _clock_range(hours)) in own:
+            own = table.setdefault(spelling.get(tidy(days), _in_english(days)), {})
+            if (hours := _clock_range(_in_english(hours))) in own:
                 raise InputError("two rows have the same days and hours", "Keep one of them")
             if not rate:
                 raise InputError("a row has no number", "Give one, or empty the row")

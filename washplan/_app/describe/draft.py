@@ -99,7 +99,12 @@ class Draft:
             new = {**new, "needs": {tray: "1"}}
         if declared.key in ("lookup", "table"):
             needs = {"needs": dict.fromkeys(list(self.data.get("trays") or ())[:1], "1")}
-            new = needs if declared.key == "table" else new | {"table": {"procedure": needs}}
+            if declared.key == "table":
+                new = needs
+            elif "file" in new:
+                new = {"file": next(iter(self._spot.tables), "")}
+            else:
+                new = new | {"table": {"procedure": needs}}
         key: str | int = position
         if declared.name_key is None:
             key = self._free_name(declared.noun)
@@ -140,6 +145,11 @@ class Draft:
         changes: Changes = {(*lookup.path, "by"): by, (*lookup.path, "table"): rows}
         given = (key for key in ("file", "sheet", "columns") if lookup.spot.get(key) is not None)
         self._change(changes | {(*lookup.path, key): None for key in given})
+        # Added afresh, it gets a line for each row, and not one long line within its braces.
+        path, text = lookup.path[:-1], text_of(self.content)
+        afresh = edited(edited(self.content, {path: None}), {path: value_at(self.data, path)})
+        if text_of(afresh).count("#") == text.count("#"):
+            self.content = afresh
 
     def move_up(self, box: Box) -> None:
         """Swap an entry with the one before it."""

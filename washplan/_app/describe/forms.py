@@ -497,7 +497,7 @@ _TRAYS_BY_PROCEDURE = replace(
     title="Trays by procedure",
     hint="This says which trays each procedure needs, where the list itself does not.",
     items=[*_LOOKUPS.items, _PROCEDURES],
-    new={"Add trays by procedure": {"by": "procedure"}},
+    new={"Type them in": {"by": "procedure"}, "Take them from a table": {"file": ""}},
     when=has("file"),
 )
 
