@@ -132,7 +132,8 @@ def path_step(name: str) -> str:
 
 
 def _digest_of_words(sentence: str) -> str:
-    return _digest("".join(one_line(sentence).split()))
+    """Without its advice, which names a flag, a keyword or a field."""
+    return _digest("".join(one_line(sentence).partition(". Give ")[0].split()))
 
 
 def _digest_at(path: str, scenario: object) -> str:

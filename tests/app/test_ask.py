@@ -202,13 +202,14 @@ def test_a_day_is_forecast_from_its_templates_or_from_confirmed_columns(ask, cli
 
 
 def test_a_list_with_foreign_headings_and_an_untimed_row_is_read(ask, workspace):
-    rows = "Salle;{};Boîtes\n1;08:00;hip\n2;à suivre;hip\n1;10:00;nose\n2;11:00;hip\n"
+    rows = "Salle;{};Boîtes\n1;08:00;nose\n2;à suivre;nose\n1;10:00;nose\n"
     workspace.add("liste.csv", rows.format("Début").encode("cp1252"))
     workspace.add("odd.csv", b"room;From;Till\n1;08:00;09:00\n")
     assert "which column has the start" in ask("day", {"schedule": "odd.csv"}, "loop.yaml")
     untimed = ask("day", {"schedule": "liste.csv"}, "loop.yaml")
     assert "with the field 'Leave out rows without a time'" in unescape(untimed)
-    assert "nose" in ask("day", {"schedule": "liste.csv", "skip_untimed": "on"}, "loop.yaml")
+    timed = ask("day", {"schedule": "liste.csv", "skip_untimed": "on"}, "loop.yaml")
+    assert "no tray 'nose'. Correct the name, or add the tray on the page" in unescape(timed)
 
 
 def test_results_of_the_command_line_are_listed_and_shown(client, workspace):

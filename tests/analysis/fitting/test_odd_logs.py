@@ -102,7 +102,7 @@ def test_times_of_day_are_one_day_unless_the_days_are_given(tmp_path):
     (log := tmp_path / "times.txt").write_text("\n".join(map(str, at_random([0], 600).round())))
     rows = len(log.read_text().split())
     one, pooled = draft(log), draft(log, days=20)
-    assert "give `days`" in one.assumptions
+    assert "Give `days`" in one.assumptions
     assert len(one.sets(20)) / 20 == pytest.approx(rows, rel=0.04)
     assert len(pooled.sets(400)) / 20 == pytest.approx(rows, rel=0.04)
 

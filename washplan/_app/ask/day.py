@@ -140,6 +140,11 @@ class Tomorrow(Question):
                 "washplan cannot tell which column has the start of each operation. "
                 "Choose it below.",
             )
+        except InputError as error:
+            if not error.remedy.startswith("Add it under 'trays'"):
+                raise
+            remedy = "Correct the name, or add the tray on the page Describe, under Trays"
+            raise InputError(error.cause, remedy, error.place, error.key) from None
 
 
 def _in_words(name: str, value: object) -> str:
