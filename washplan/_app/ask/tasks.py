@@ -170,6 +170,9 @@ def what_we_need(
                 label = (
                     "With " if selection.best else "The nearest, with "
                 ) + selection.grid.words(*key)
+                if selection.grid.new_work and selection.best:  # in the board page's words
+                    step = "first step" if key == selection.lesser else "plan"
+                    label = f"With {selection.grid.new_work}, and the {step}"
                 choices.append(_choice(label, selection.experiment, key))
         return _outcome(work, results, "capacity", scenario, call) | {
             "choices": choices,
