@@ -182,6 +182,17 @@ def test_what_ifs_reach_a_new_shift_and_names_with_dots(ask):
     assert [x["label"] for x in job.outcome["choices"]] == ["Today's department", "More. trays"]
 
 
+def test_a_what_if_that_changes_nothing_clearly_says_so_first(ask, workspace):
+    spare = "programs: {standard: {duration: 60}}\nwashers: [{count: 4, capacity: 6}]\n"
+    spare += "arrivals: [{rate: 3, size: 1}]\nrun_length: 2 d\npolicies: [first-fit]\n"
+    workspace.add("spare.yaml", spare.encode())
+    field = f"try-{field_key('Washers', 'capacity')}"
+    slight = ask("what-if", {field: "7"}, "spare.yaml").outcome
+    clear = ask("what-if", {field: "1"}, "spare.yaml").outcome
+    assert slight["headline"].startswith("These runs show no clear gain or loss from a washer")
+    assert "no clear gain" not in clear["headline"]
+
+
 def test_a_day_is_forecast_from_its_templates_or_from_confirmed_columns(ask, client):
     files = {
         f"{x}-file": (

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from analysis.experiments.experiment import Experiment
     from analysis.metrics.intervals import Key
     from analysis.studies.capacity.evaluation import Selection
+    from analysis.studies.sweep.results import SweepResults
 
 SNAPSHOT = "department"
 WORKBOOK = "answer.xlsx"
@@ -62,6 +63,7 @@ _LEAST_MINUTES, _LEAST_SHARE = 1, 0.005  # of a tolerance, where today's figure 
 _MOST_CHOICES = 30  # whose figures are kept for the pages
 _FOR_TODAY = 0.08  # the share of the bar that measuring today's service gets
 _UNCOUNTED = 0.1  # of a study's runs: the time of its checks for overload and of its report
+_TESTED_AGAIN = 3  # choices of a sweep, at most: the best, its rival and today's department
 _SECONDS_TO_TELL = 10  # of simulation, before the time to go is estimated
 _OWN_WORDS = {
     "More replications may": "The effort Thorough may",
@@ -101,16 +103,21 @@ class AskWording(FormWording):
 class _Stage:
     """A public function's `progress`, as a bar that never slips back and with the time to go.
 
-    The stage fills the bar from `start` to `end`. Only one that ends the bar tells the time.
+    The stage fills the bar from `start` to `end`. Only one that ends the bar tells the time. Up to
+    `again` of the first runs are expected to be repeated, as in a sweep's second test.
     """
 
-    def __init__(self, work: Work, words: str, start: float = 0, end: float = 1) -> None:
+    def __init__(
+        self, work: Work, words: str, start: float = 0, end: float = 1, again: int = 0
+    ) -> None:
         self._work, self._words, self._share, self._end = work, words, start, end
-        self._done, self._said = 0.0, ""
+        self._done, self._said, self._again, self._least = 0.0, "", again, 0.0
         self._first: tuple[float, float] | None = None  # the time and the amount done
         self(0, 0)
 
     def __call__(self, done: float, total: float) -> None:
+        self._least = self._least or total + min(total, self._again)
+        total = max(total, self._least)
         left, step, words = total - done + _UNCOUNTED * total, done - self._done, self._words
         if step:
             self._done, self._first = done, self._first or (time.monotonic(), done)
@@ -238,12 +245,18 @@ def _compare(
 
     with _snapshot(work, asked) as scenario:
         call = {**call, "replications": _runs(work, scenario, call, effort) // 2}
-        progress = _Stage(work, stage)
+        progress = _Stage(
+            work, stage, again=_TESTED_AGAIN * call["replications"] * ("vary" in call)
+        )
         if "vary" in call:
             swept = washplan.sweep(scenario, out=work.out, progress=progress, **call)
             whole = swept._with_today
             choices = [_choice(capitalised(swept._grid.choice(x)), whole, x) for x in whole.samples]
-            return _outcome(work, swept, "sweep", scenario, call) | _first(choices)
+            outcome = _outcome(work, swept, "sweep", scenario, call) | _first(choices)
+            if headline := _no_difference(swept):
+                paragraphs = [outcome["headline"], *outcome["paragraphs"]]
+                outcome |= {"headline": headline, "paragraphs": paragraphs}
+            return outcome
         results = washplan.run(scenario, out=work.out, progress=progress, **call)
         whole, choices = results._experiment, []
         for key in whole.samples:
@@ -253,6 +266,23 @@ def _compare(
                 label = f"Rule '{key.policy}'"
             choices.append(_choice(label, whole, key))
         return _outcome(work, results, "run", scenario, call) | _first(choices)
+
+
+def _no_difference(swept: "SweepResults") -> str:
+    """A headline for a sweep that keeps today's department as the others do much the same."""
+    from analysis.report.answer.comparison import PairedComparison
+    from analysis.studies.sweep.answer import recommend
+
+    whole, today = swept._with_today, swept._grid.todays_key
+    found = recommend(whole, swept._grid)
+    if isinstance(found, str) or found.chosen != today or today is None or whole.overloaded:
+        return ""
+    pairs = [PairedComparison(whole, key, today) for key in whole.samples if key != today]
+    alike = (x.tied(x.service) or (x.within_noise(x.service) and x.is_too_small()) for x in pairs)
+    if not (pairs and all(alike)):
+        return ""
+    what = "any of these changes" if pairs[1:] else swept._grid.choice(pairs[0].ours)
+    return f"These runs show no clear gain or loss from {what}."
 
 
 def _purchases(selection: "Selection") -> dict[str, Any] | None:
