@@ -252,11 +252,11 @@ def _compare(
             swept = washplan.sweep(scenario, out=work.out, progress=progress, **call)
             whole = swept._with_today
             choices = [_choice(capitalised(swept._grid.choice(x)), whole, x) for x in whole.samples]
-            outcome = _outcome(work, swept, "sweep", scenario, call) | _first(choices)
+            outcome = _outcome(work, swept, "sweep", scenario, call)
             if headline := _no_difference(swept):
                 paragraphs = [outcome["headline"], *outcome["paragraphs"]]
                 outcome |= {"headline": headline, "paragraphs": paragraphs}
-            return outcome
+            return outcome | _first(choices)
         results = washplan.run(scenario, out=work.out, progress=progress, **call)
         whole, choices = results._experiment, []
         for key in whole.samples:
