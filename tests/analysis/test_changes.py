@@ -161,3 +161,20 @@ def test_equal_loops_are_found_and_tasks_tell_crews_apart():
     assert same_department(loop(moved), loop({"staff.shifts.dirty.start": "09:00"}))
     assert not same_department(loop(), loop({"staff.shifts.dirty.tasks": "[preclean, packing]"}))
     assert not same_department(loop(), loop({"staff.shifts.early.absence": "5%"}))
+
+
+def test_a_long_plan_names_each_change_or_says_that_there_are_others():
+    plan = {
+        "washers.0.count": 3,
+        "washers.0.capacity": 8,
+        "staff.sinks": 3,
+        "staff.preclean": 4,
+        "staff.shifts.night.count": 2,
+        "programs.standard.duration": 55,
+        "demand": 1.25,
+    }
+    advice = as_advice(ward(), ward(plan)).lower()
+    for path, value in plan.items():
+        assert as_advice(ward(), ward({path: value})).lower() in advice
+    plan |= {"staff.load": 1, "staff.unload": 2, "arrivals.0.rate": 3, "arrivals.1.notice": 20}
+    assert in_words(ward(), ward(plan)).endswith(" and 2 other changes")

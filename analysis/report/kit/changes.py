@@ -173,6 +173,7 @@ _ENTRIES: dict[_Keys, str] = {
 # The lists that share the terms of another.
 _LIKE = {"machines": "washers", "programs": "programs", "cases": "arrivals"}
 _COUNTED = ("washers", "machines", "sinks", "places", "people")
+_MOST_CHANGES_SPELLED_OUT = 10
 _MOST_TYPES_SPELLED_OUT = 2
 _AT_A_STERILISER = re.compile(
     r"\bmachine(?P<s>s?)(?P<fewer> fewer|) at (?:(?P<machine>sterili[sz]er|autoclave)s?"
@@ -208,13 +209,21 @@ _Covering: TypeAlias = tuple[Change, list[_Keys]]  # a change, and the settings 
 
 def in_words(today: Scenario, other: Scenario) -> str:
     """All that differs, such as "a third sink and 25% more surgery", or else `TODAY`."""
-    return listed([change.noun for change in changes(today, other)]) or TODAY
+    return _joined([change.noun for change in changes(today, other)]) or TODAY
 
 
 def as_advice(today: Scenario, other: Scenario) -> str:
     """What to do, such as "Add a third sink" or "Keep today's department", with no full stop."""
-    advice = listed([change.action for change in changes(today, other)]) or f"keep {TODAY}"
+    advice = _joined([change.action for change in changes(today, other)]) or f"keep {TODAY}"
     return capitalised(advice)
+
+
+def _joined(phrases: list[str]) -> str:
+    """Changes in a sentence. A bare "and 3 more" would read as more of the last thing named."""
+    if len(phrases) > _MOST_CHANGES_SPELLED_OUT:
+        shown = phrases[: _MOST_CHANGES_SPELLED_OUT - 1]
+        phrases = [*shown, f"{len(phrases) - len(shown)} other changes"]
+    return listed(phrases, len(phrases))
 
 
 def capitalised(text: str) -> str:
