@@ -145,7 +145,7 @@ class Department:
         """The metrics that a target can limit, and whether each is part of its usual service."""
         keys, has_cases = self.keys, bool(self.keys.cases)
         found = {"delayed_share": True, "mean_case_delay": False} if has_cases else {}
-        found |= {"mean_wait": not has_cases, "p95_wait": False}
+        found |= {"mean_wait": True, "p95_wait": False}
         if keys.stations or keys.trays:
             found |= {"mean_loop_time": not has_cases, "p95_loop_time": False}
         return found
