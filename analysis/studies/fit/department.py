@@ -341,11 +341,12 @@ class _Draft(EquipmentDraft):
             self.findings.append(
                 f"{who} at {listed(list(map(place_name, crew.stations)))} in turn."
             )
+        place = "shared" if len(tasks) > 1 else crew.stations[0]
         most = max(_MOST_SHIFTS // len(self._crews), 1)
         for shift in as_shifts(crew.roster.people, crew.handovers, most):
             part = next(x for hour, x in _PARTS_OF_THE_DAY.items() if shift.start < 60 * hour)
             part += " weekend" * (shift.weekdays[0] >= 5)
-            names.add(name := unused(f"{tasks[0] if len(tasks) == 1 else 'shared'} {part}", names))
+            names.add(name := unused(f"{part} {place}", names))  # as in "the early sink shift"
             entries = [
                 Entry("name", text(name)),
                 Entry("count", str(shift.people)),
