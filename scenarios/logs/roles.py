@@ -34,7 +34,8 @@ _CASE_ROLES = ("arrival", "id", "needs", "duration", "room")
 
 # By the stem of a heading.
 _OTHER_NAMES = {
-    "arrival": "(arrivals?|arrived|received|intake)( (h|s|hours|seconds))?",
+    "arrival": "(arrivals?|arrived|received|intake)( (h|s|hours|seconds))?"
+    r"|ankunft(szeit)?|eingangszeit|((et )?heure )?(d\W)?arriv[eé]e",
     "id": "id|set|tray|kit|barcode|case id|encounter id|case concept name",
     "size": "size|din|size din|din size|din trays",
     "program": "(wash )?program(me)?",

@@ -271,6 +271,14 @@ def test_following_the_advice_reads_the_log(tmp_path, content, choice):
     assert (log.first_date, minutes(log)) == (DAY, [480, 540])
 
 
+@pytest.mark.parametrize(
+    "heading", ["Arrivée", "Heure d'arrivée", "Date et heure d'arrivée", "Ankunftszeit"]
+)
+def test_a_french_or_german_heading_tells_the_arrival_from_other_times(read, heading):
+    log = read(f"Nr;Saal frei;{heading}\n1;2025-06-02 07:30;2025-06-02 08:00")
+    assert minutes(log) == [480]
+
+
 def test_a_json_log_is_not_taken_for_a_scenario(tmp_path):
     (path := tmp_path / "log.json").write_text('{"sets": [{"arrival": "8:30", "size": 1.5}]}')
     scenario = load_scenario(path, None, {"washers": 1, "capacity": 6, "cycle": 60})
