@@ -30,6 +30,13 @@ MEASURE_NAMES = {
     "sets_per_cycle": ("sets a cycle", ""),
     "fill": ("fill", "share"),
 }
+_SECTION_NAMES = {
+    "programs": "wash programs",
+    "stations": "later stations",
+    "cases": "operations",
+    "demand": "amount of surgery",
+    "policies": "loading rule",
+}
 _HEADLINE = ("mean_wait", "mean_loop_time", "washers.sets_per_cycle")
 _MOST_QUOTED = 3
 
@@ -80,6 +87,12 @@ def _side_by_side(figure: CalibratedFigure) -> str:
     return f"{name} {model} against {log}" + " min" * (unit == "min")
 
 
+def edits_not_covered(sections: Sequence[str]) -> str:
+    """The sentence on those sections of a fitted scenario that were edited after its check."""
+    names = [_SECTION_NAMES.get(each, each) for each in sections]
+    return f"The check does not cover later edits to the {listed(names, len(names))}."
+
+
 def opening(scenarios: Iterable[Scenario]) -> str:
     """Whether the model matched its log, and whether the file has been edited since."""
     every, told = _by_calibration(scenarios), []
@@ -87,12 +100,8 @@ def opening(scenarios: Iterable[Scenario]) -> str:
         if calibration is None:
             continue
         sentences = outcome_in_words(calibration)
-        if edited := calibration.edited:
-            sections = listed([f"'{each}'" for each in edited], len(edited))
-            sentences.append(
-                f"The scenario has been edited since ({sections}), and the check does not cover "
-                "the edits."
-            )
+        if calibration.edited:
+            sentences.append(edits_not_covered(calibration.edited))
         told.append(f"For {quoted(name)}: " * (len(every) > 1) + " ".join(sentences))
     return " ".join(told)
 

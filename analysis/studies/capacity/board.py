@@ -17,7 +17,7 @@ from analysis.metrics.run import Run
 from analysis.report.answer.advice import as_order, uncapitalised
 from analysis.report.answer.comparison import entry_of, headline_metrics
 from analysis.report.answer.prices import price_warnings, resources, unpriced_extras
-from analysis.report.kit.calibration import outcome_in_words, warning
+from analysis.report.kit.calibration import edits_not_covered, outcome_in_words, warning
 from analysis.report.kit.changes import TODAY, capitalised, changes, in_words, same_department
 from analysis.report.kit.lay_words import metric_name, metric_value, reworded
 from analysis.report.kit.page import Cell, Row, Table
@@ -57,12 +57,6 @@ _KINDS = {
     "places": "Sinks and work places",
     "trays": "Trays",
     "running": "Cycles, water and energy",
-}
-_SECTIONS = {
-    "programs": "wash programs",
-    "stations": "later stations",
-    "cases": "operations",
-    "policies": "loading rule",
 }
 # The settings that have a row of their own among the staff and purchases.
 _IN_ROWS = (
@@ -279,8 +273,8 @@ class _Board:
         }[calibration.agreed]
         outcome = [each for each in outcome_in_words(calibration) if each != calibration.reason]
         said = [warning([self._scenario])]
-        if edited := [_SECTIONS.get(x, x) for x in calibration.edited if x != "demand"]:
-            said.append(f"The check does not cover later edits to the {listed(edited, 8)}.")
+        if edited := [each for each in calibration.edited if each != "demand"]:
+            said.append(edits_not_covered(edited))
             if calibration.agreed:
                 box, label = "doubtful", "The model matched reality, but has been edited since."
         if self._selection.overrides:

@@ -102,7 +102,7 @@ def test_a_what_if_is_no_edit():
     loaded = washplan.load_scenario(fitted(True) | {"options": {"more": more}}, overrides=more)
     assert "edited" not in washplan.run(loaded, overrides={"demand": 1.1}, jobs=1).verdict
     verdict = washplan.run(fitted(True) | {"demand": 1.1}, jobs=1).verdict
-    assert "has been edited since ('demand')" in verdict
+    assert "does not cover later edits to the amount of surgery." in verdict
 
 
 def test_editors_accept_it_and_a_wrong_outcome_is_refused():
