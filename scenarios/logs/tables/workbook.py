@@ -51,7 +51,8 @@ def read_sheets(content: bytes, path: str, name: str | None, wanted: Sequence[st
         place = f"{path}, sheet {quoted(own)}" if len(sheets) > 1 else path
         with placed(place), _damage_named():
             annotations = inspector.inspect(own)
-            if (sheet := book.get_sheet_by_name(own)).start is not None:
+            sheet = book.get_sheet_by_name(own, load_merged_cells=True)
+            if sheet.start is not None:
                 tables.append(_Sheet(sheet, annotations, place, wanted))
                 tables[-1].sheet = own if len(sheets) > 1 else None
     if not tables:
