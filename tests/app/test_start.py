@@ -246,8 +246,8 @@ def test_a_row_for_each_set_needs_the_washers_and_takes_typed_sizes(upload, work
     assert refused.invalid == ["hours"]
     page = refused.build(hours="07:00-22:00")
     assert "What to do" in page.text
-    assert yaml.safe_load(workspace.read("sets.yaml")[0])["washers"][0]["count"] == 2
-    assert "1.25 on average" in workspace.read("sets.yaml")[0].decode()
+    assert yaml.safe_load(workspace.read("Our department.yaml")[0])["washers"][0]["count"] == 2
+    assert "1.25 on average" in workspace.read("Our department.yaml")[0].decode()
 
 
 def test_rows_are_chosen_by_sheet_value_and_period(upload, workspace):

@@ -29,7 +29,7 @@ def test_a_dropped_export_is_confirmed_by_keyboard_and_fitted(browser, tmp_path)
             page.keyboard.type("3\n")
             page.get_by_role("link", name="Ask a question").wait_for()
             model = page.url.removeprefix(address)
-        assert "size: 3" in workspace.read("export.yaml")[0].decode()
+        assert "size: 3" in workspace.read("Our department.yaml")[0].decode()
 
         with browsing(browser, address, TABLET, model) as page:
             for link in ("Back to your choices", "Choose another file", "How it compared"):

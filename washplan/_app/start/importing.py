@@ -110,7 +110,7 @@ def _form(
             errors[key] = text.removeprefix(f"{form.LABELS[key]}: ")
         else:
             general.append(each)
-    name = Path(workspace().free_name(f"{Path(chosen.file).stem}.yaml")).stem
+    name = Path(workspace().free_name("Our department.yaml")).stem
     fields: dict[str, Any] = dict.fromkeys(form.LABELS, "") | {"name": name} | chosen.fields
     return render_template(
         "start/confirm.html",
