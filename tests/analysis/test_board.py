@@ -275,7 +275,7 @@ def test_a_purchase_that_makes_things_worse_is_named():
     results = plan(scenario, "mean_flow_time<=100")
     sentence = "adding a new washer of capacity 6 to today's department raises the mean flow time"
     assert f"{sentence} from 85.0 min to 330.0 min." in results.verdict
-    assert "from 85 min to 5 h 30 min." in read(results)
+    assert "from 1 h 25 min to 5 h 30 min." in read(results)
     assert "worse" not in plan(steady(), vary=WASHERS).verdict
 
 

@@ -107,7 +107,7 @@ def test_growth_gets_a_plan_for_the_department_as_it_was(ask, client, workspace)
     today, grown, plan = job.outcome["choices"]
     waits = [x["figures"]["Average wait before washing"][0] for x in (plan, today, grown)]
     assert "washer" in job.outcome["headline"]
-    assert waits == sorted(waits, key=lambda each: float(each.split()[0].replace("keeps", "inf")))
+    assert waits == sorted(waits, key=lambda each: (" h" in each, float(each.split()[0])))
     assert re.fullmatch("£(109,500|146,000)", plan["figures"]["Cost a year"][0])
     assert "demand=1.6" in shlex.split(job.outcome["command"])
 

@@ -76,7 +76,7 @@ def minutes(value: float) -> str:
 
 def duration(value: float) -> str:
     """A time in minutes as people say it, such as "4.2 min", "45 min" or "7 h 5 min"."""
-    if not 100 <= value < math.inf:
+    if not 60 <= value < math.inf:
         return f"{number(value).removesuffix('.0')} min"
     hours, rest = divmod(round(value), 60)
     return f"{hours:,} h" + f" {rest} min" * bool(rest)
