@@ -35,7 +35,8 @@ from washplan._app.describe.draft import (
     tables_named,
 )
 from washplan._app.describe.editor import text_of, value_at, with_text
-from washplan._app.describe.forms import PARTS, Entries
+from washplan._app.describe.forms import PARTS
+from washplan._app.describe.layout import Entries
 from washplan._app.pages import headings_of, workspace
 from washplan._app.workspace import (
     LARGEST_DEPARTMENT_MB,

@@ -13,7 +13,8 @@ from scenarios.reading.quantities import one_line
 from scheduling.errors import InputError
 from washplan._app.describe.controls import Spot, Widget
 from washplan._app.describe.editor import entries_of
-from washplan._app.describe.forms import PARTS, Entries, Field, Group, Item, Name
+from washplan._app.describe.forms import PARTS
+from washplan._app.describe.layout import Entries, Field, Group, Item, Name
 
 _MOST_IN_A_BRIEF = 3
 

@@ -11,14 +11,12 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from scenarios.distributions import read_distribution
 from scenarios.logs.keys import LogKeys
-from scenarios.model import Distribution, Listed, Scenario
+from scenarios.model import Listed, Scenario
 from scenarios.model.calendars import DAY
 from scenarios.reading.documents import Keys
 from scenarios.reading.fields import read_needs, read_number, read_proportion, read_time
-from scenarios.reading.quantities import one_line, parse_number, quoted, tidy
-from scenarios.reading.timetables import read_hours, read_rates
+from scenarios.reading.quantities import one_line, parse_number, quoted
 from scheduling.errors import InputError
 from washplan._app.describe.editor import entries_of, value_at
 from washplan._app.wording import DAYS_A_YEAR, respelt
@@ -27,19 +25,6 @@ Choices: TypeAlias = Mapping[str, str]  # each value, with what the form calls i
 Typed: TypeAlias = Mapping[str, list[str]]  # by the name of a widget
 
 _CURRENCY = "[€£$]|[A-Z]{3}"
-# German and French words in hours, and what a scenario has for them.
-_FOREIGN = {
-    "mon": "montag|lun(di)?",
-    "tue": "di(enstag)?|mar(di)?",
-    "wed": "mi(ttwoch)?|mer(credi)?",
-    "thu": "do(nnerstag)?|jeu(di)?",
-    "fri": "freitag|ven(dredi)?",
-    "sat": "samstag|sam(edi)?",
-    "sun": "so(nntag)?|dim(anche)?",
-    "-": "bis|à|au",
-    "": "uhr",
-}
-_HOURS_REMEDY = "Write days and times, such as Mon-Fri 07:00-15:00; Sat 08:00-12:00"
 
 
 @dataclass(frozen=True)
@@ -91,11 +76,11 @@ class Control:
 
     def widgets(self, spot: Spot) -> list[Widget]:
         """The inputs that show the value. Raises InputError for one that they cannot show."""
-        return [Widget("text", [_text(spot.value)])]
+        return [Widget("text", [single_text(spot.value)])]
 
     def read(self, typed: Typed, spot: Spot) -> Any:
         """The new value, or None for none."""
-        return _one(typed) or None
+        return first_typed(typed) or None
 
     def respelt(self, widget: str, text: str) -> str:
         """What was typed in a widget, with a number such as 1,5 as a scenario spells it."""
@@ -129,20 +114,20 @@ class Time(Control):
     """A length of time. A bare number is shown with its unit."""
 
     def widgets(self, spot: Spot) -> list[Widget]:
-        return [Widget("text", [_with_minutes(_text(spot.value))])]
+        return [Widget("text", [with_minutes(single_text(spot.value))])]
 
     def read(self, typed: Typed, spot: Spot) -> Any:
-        return _without_minutes(_one(typed)) or None
+        return without_minutes(first_typed(typed)) or None
 
 
 class Listing(Words):
     """Several values with commas between them."""
 
     def widgets(self, spot: Spot) -> list[Widget]:
-        return [Widget("text", [_joined(spot.value)])]
+        return [Widget("text", [joined(spot.value)])]
 
     def read(self, typed: Typed, spot: Spot) -> Any:
-        values = _split(_one(typed))
+        values = split(first_typed(typed))
         is_alone = len(values) == 1 and not isinstance(spot.value, list)
         return values[0] if is_alone else values or None
 
@@ -163,7 +148,7 @@ class Scaled(Control):
         return respelt(text, may_be_thousands=self.unit.endswith("a year"))
 
     def widgets(self, spot: Spot) -> list[Widget]:
-        text = _text(spot.value)
+        text = single_text(spot.value)
         with suppress(InputError):
             text = decimal(self.shown(text))
         currency = value_at(spot.data, ("currency",))
@@ -171,7 +156,7 @@ class Scaled(Control):
         return [Widget("text", [text], unit=unit.strip())]
 
     def read(self, typed: Typed, spot: Spot) -> Any:
-        if not (text := _one(typed)):
+        if not (text := first_typed(typed)):
             return None
         number = parse_number(text.removesuffix(self.unit).strip() or text)
         if not self.least <= number <= self.most:
@@ -212,23 +197,23 @@ class Select(Control):
 
     def widgets(self, spot: Spot) -> list[Widget]:
         choices = ({"": self.blank} if self.blank else {}) | dict(self.choices(spot))
-        return [_select(_text(spot.value), choices)]
+        return [select(single_text(spot.value), choices)]
 
 
 class Switch(Control):
     """Yes or no."""
 
     def widgets(self, spot: Spot) -> list[Widget]:
-        text = _text(spot.value)
+        text = single_text(spot.value)
         known = {"": "", "no": "", "false": "", "yes": "true", "true": "true"}
-        return [_select(known.get(text.lower(), text), {"": "No", "true": "Yes"})]
+        return [select(known.get(text.lower(), text), {"": "No", "true": "Yes"})]
 
 
 class Table(Control):
     """A table of the app's folder. One that lists a stream's sets or cases is summarised."""
 
     def widgets(self, spot: Spot) -> list[Widget]:
-        return [_select(_text(spot.value), {name: name for name in spot.tables})]
+        return [select(single_text(spot.value), {name: name for name in spot.tables})]
 
     def summary(self, spot: Spot) -> str:
         section, position, *rest = spot.path
@@ -276,7 +261,7 @@ class Checks(Control):
             value = value_at(spot.data, self.inherited)
         if value is None:
             return list(self.choices(spot))
-        return list(value) if isinstance(value, dict) else list(map(_text, entries_of(value)))
+        return list(value) if isinstance(value, dict) else list(map(single_text, entries_of(value)))
 
 
 @dataclass(frozen=True)
@@ -292,16 +277,16 @@ class Mix(Control):
         names = self.names(spot)
         choices = {"": self.blank, **names, self._SEVERAL: "A mix of several"}
         if not isinstance(spot.value, dict | list):
-            return [_select(_text(spot.value), choices, redraws=True)]
-        columns = _columns(self._shares(spot.value).items(), self.noun, "Share", names=names)
-        return [_select(self._SEVERAL, choices, redraws=True), *columns]
+            return [select(single_text(spot.value), choices, redraws=True)]
+        columns = columns_of(self._shares(spot.value).items(), self.noun, "Share", names=names)
+        return [select(self._SEVERAL, choices, redraws=True), *columns]
 
     def read(self, typed: Typed, spot: Spot) -> Any:
-        if _one(typed) != self._SEVERAL:
-            return _one(typed) or None
+        if first_typed(typed) != self._SEVERAL:
+            return first_typed(typed) or None
         if not isinstance(spot.value, dict | list):
             return dict.fromkeys(self.names(spot), "1") or None
-        shares = _weights(typed)
+        shares = typed_shares(typed)
         return {"choice": shares} if shares and list(spot.value) == ["choice"] else shares or None
 
     @staticmethod
@@ -310,7 +295,7 @@ class Mix(Control):
             value = value["choice"]
         if isinstance(value, dict):
             return value
-        return {_text(name): str(entries_of(value).count(name)) for name in entries_of(value)}
+        return {single_text(name): str(entries_of(value).count(name)) for name in entries_of(value)}
 
 
 @dataclass(frozen=True)
@@ -323,294 +308,10 @@ class Needs(Control):
         value = spot.value or {}
         needs = value if isinstance(value, dict) else read_needs(value)
         rows = [(name, str(count)) for name, count in needs.items()]
-        return _columns(rows, "Tray", "How many", names=self.names(spot))
+        return columns_of(rows, "Tray", "How many", names=self.names(spot))
 
     def read(self, typed: Typed, spot: Spot) -> Any:
         return _pairs(typed) or None
-
-
-@dataclass(frozen=True)
-class Hours(Words):
-    """Weekly hours, as text such as `Mon-Fri 07:00-15:00; Sat 08:00-12:00`, and on a grid."""
-
-    has_grid: bool = True
-
-    def widgets(self, spot: Spot) -> list[Widget]:
-        days = spot.value if isinstance(spot.value, dict) else {"": spot.value}
-        text = "; ".join(f"{key.title()} {_joined(each)}".strip() for key, each in days.items())
-        return [Widget("hours" if self.has_grid else "text", [text])]
-
-    def read(self, typed: Typed, spot: Spot) -> Any:
-        if not (text := _in_english(_one(typed))):
-            return None
-        old = spot.value if isinstance(spot.value, dict) else {"": spot.value}
-        spelling = {tidy(key): key for key in old}
-        days: dict[str, list[str]] = {}
-        # A comma before a weekday starts other days, if a time came before it.
-        for part in re.split(r";|(?<=[0-9]), ?(?=[a-z]{2})", text):
-            if match := re.fullmatch(r"(.*?):? ?((?:[0-9]|closed|always).*)", part.strip()):
-                key = re.sub("^(daily|every day)$", "", match[1])
-                ranges = [_clock_range(each.strip()) for each in match[2].split(",")]
-                days.setdefault(spelling.get(key, key), []).extend(ranges)
-            elif part.strip():
-                raise InputError(f"{quoted(part.strip())} has no times", _HOURS_REMEDY)
-        new = {key: each[0] if len(each) == 1 else each for key, each in days.items()}
-        new |= {
-            key: old[key] for key in new if key in old and _joined(old[key]) == _joined(new[key])
-        }
-        value = new[""] if list(new) == [""] else {k or "mon-sun": v for k, v in new.items()}
-        try:
-            read_hours(value)
-        except InputError as error:
-            is_general = "{" in error.remedy or "key" in error.remedy or "Use one" in error.remedy
-            cause = error.cause.replace("'' is not a weekday", "a weekday is missing")
-            raise InputError(cause, _HOURS_REMEDY if is_general else error.remedy) from None
-        return value
-
-    def summary(self, spot: Spot) -> str:
-        if spot.value is None:
-            return ""
-        minutes = sum(end - start for start, end in self.periods(spot))
-        return f"{decimal(minutes / 60, 4)} hours a week."
-
-    def periods(self, spot: Spot) -> list[list[float]]:
-        """The open periods in minutes from Monday at 00:00, for the grid."""
-        with suppress(InputError):
-            hours = read_hours("always" if spot.value is None else spot.value)
-            return list(map(list, hours.periods))
-        return []
-
-
-def _in_english(text: str) -> str:
-    """Tidied days and times, such as `lun au ven 6h30 à 14h`, in a scenario's words."""
-    text = tidy(text)
-    for own, foreign in _FOREIGN.items():
-        text = re.sub(rf"\b(?:{foreign})\b\.?", own, text)
-    text = re.sub(r"(?<=[a-z]) - (?=[a-z])", "-", text)
-    text = re.sub(r"(?<=[0-9]) ?h(?:([0-9]{2})|\b)", lambda x: f":{x[1]}" * bool(x[1]), text)
-    return text.strip()
-
-
-def _clock_range(text: str) -> str:
-    """A range such as 7-15.30 with its times written in full."""
-    if match := re.fullmatch(r"(\d\d?)(?:[:.](\d\d))? ?(?:-|to) ?(\d\d?)(?:[:.](\d\d))?", text):
-        return "{:0>2}:{}-{:0>2}:{}".format(*match.groups("00"))
-    return text
-
-
-class Rates(Control):
-    """Arrivals an hour, by weekday and time of day."""
-
-    def widgets(self, spot: Spot) -> list[Widget]:
-        value = spot.value
-        is_daily = not isinstance(value, dict) or any(key[:1].isdigit() for key in value)
-        rows = [
-            (days.title(), hours, rate)
-            for days, each in ({"": value} if is_daily else value).items()
-            for hours, rate in (each if isinstance(each, dict) else {"": each}).items()
-        ]
-        return _columns(rows, "Days", "Hours", "An hour")
-
-    def read(self, typed: Typed, spot: Spot) -> Any:
-        spelling = {tidy(key): key for key in spot.value} if isinstance(spot.value, dict) else {}
-        table: dict[str, dict[str, str]] = {}
-        for days, hours, rate in _rows(typed, 3):
-            own = table.setdefault(spelling.get(tidy(days), _in_english(days)), {})
-            if (hours := _clock_range(_in_english(hours))) in own:
-                raise InputError("two rows have the same days and hours", "Keep one of them")
-            if not rate:
-                raise InputError("a row has no number", "Give one, or empty the row")
-            own[hours] = rate
-        if not table:
-            raise InputError("the table is empty", "Give at least one number an hour")
-        days_rates = {
-            days: own[""] if list(own) == [""] else {k or "00:00-24:00": v for k, v in own.items()}
-            for days, own in table.items()
-        }
-        if list(table) == [""]:
-            return days_rates[""]
-        return {days or "mon-sun": each for days, each in days_rates.items()}
-
-    def summary(self, spot: Spot) -> str:
-        return f"About {decimal(weekly_arrivals(value_at(spot.data, spot.path[:-1])), 3)} a week."
-
-
-def weekly_arrivals(stream: Any) -> float:
-    """How often a stream with a `rate` or a `gap` brings something in a week, before any growth."""
-    hours = read_hours(stream.get("hours") or "always")
-    if stream.get("rate") is None:
-        gap = read_distribution(stream.get("gap"), read_time).mean
-        return sum(end - start for start, end in hours.periods) / gap if gap else 0
-    return sum(
-        rate * (end - start) / 60
-        for when, rate in read_rates(stream["rate"]).per_hour
-        for start, end in when.shared_with(hours).periods
-    )
-
-
-_SPREAD = {"mean": "Average", "sd": "Spread"}
-# Each distribution in plain words, with the names of its parameters.
-_DISTRIBUTIONS: dict[str, tuple[str, Mapping[str, str]]] = {
-    "constant": ("Always the same", {"value": "Value"}),
-    "lognormal": ("Varies about an average", _SPREAD),
-    "triangular": ("Least, usual and most", {"0": "Least", "1": "Usual", "2": "Most"}),
-    "uniform": ("Anywhere in a range", {"0": "Least", "1": "Most"}),
-    "integers": ("A whole number in a range", {"0": "Least", "1": "Most"}),
-    "exponential": ("Purely by chance", {"mean": "Average"}),
-    "choice": ("A few values, with shares", {}),
-    "empirical": ("One of my measurements", {"values": "Measurements, with commas between them"}),
-    "normal": ("Varies evenly (normal)", _SPREAD),
-    "gamma": ("Varies (gamma)", _SPREAD),
-    "weibull": ("Varies (Weibull)", _SPREAD),
-}
-_ONLY_IF_WRITTEN = ("normal", "gamma", "weibull")
-_SHAPED = {"shape": "Shape", "scale": "Scale"}
-
-
-@dataclass(frozen=True)
-class Random(Control):
-    """A time or an amount that may vary from one draw to the next."""
-
-    is_time: bool = True
-    is_whole: bool = False
-    is_signed: bool = False
-    example: float = 10  # minutes, for a time that is made to vary before it has a value
-
-    def respelt(self, widget: str, text: str) -> str:
-        return text if widget == "values" else respelt(text)
-
-    def widgets(self, spot: Spot) -> list[Widget]:
-        kind, given, factor = self._parts(spot.value)
-        offered = {
-            name: words
-            for name, (words, _) in _DISTRIBUTIONS.items()
-            if name == kind or self._offers(name)
-        }
-        widgets = [_select(kind, offered, name="kind", label="How it varies", redraws=True)]
-        if kind == "choice" and isinstance(given, dict):
-            widgets += _columns(given.items(), "Minutes" if self.is_time else "Value", "Share")
-        for name, label in self._labels(kind, given).items():
-            text = _joined(given.get(name) if isinstance(given, dict) else given)
-            is_time = self.is_time and name != "shape" and factor is None
-            widgets.append(Widget("text", [_with_minutes(text) if is_time else text], name, label))
-        if factor is not None:
-            widgets.append(Widget("text", [_text(factor)], "factor", "Multiplied by"))
-        return widgets
-
-    def read(self, typed: Typed, spot: Spot) -> Any:
-        value = self._read_as_shown(typed, spot)
-        kind = _one(typed, "kind")
-        if kind == self._parts(spot.value)[0] or kind not in _DISTRIBUTIONS:
-            return value
-        mean = self.example if self.is_time else 1.0
-        with suppress(InputError):
-            mean = self.distribution(value).mean
-            saved = value_at(spot.saved, spot.path)  # to look at another kind loses nothing
-            is_alike = math.isclose(self.distribution(saved).mean, mean, rel_tol=0.02)
-            if is_alike and self._parts(saved)[0] == kind:
-                return saved
-        return self._around(mean, kind)
-
-    def summary(self, spot: Spot) -> str:
-        if not isinstance(spot.value, dict):
-            return ""
-        distribution = self.distribution(spot.value)
-        draws = distribution.draw(np.random.default_rng(0), 4000)
-        low, high = np.quantile(draws, [0.05, 0.95], method="nearest")
-        return (
-            f"On average {self._amount(distribution.mean)}. Nine in ten lie between about "
-            f"{self._amount(low, 2)} and {self._amount(high, 2)}."
-        )
-
-    def words(self, spot: Spot) -> str:
-        if isinstance(spot.value, dict):
-            return f"about {self._amount(self.distribution(spot.value).mean)}"
-        return _with_minutes(_text(spot.value)) if self.is_time else _text(spot.value)
-
-    def _offers(self, kind: str) -> bool:
-        if self.is_whole:
-            return kind in ("constant", "integers", "choice", "empirical")
-        if self.is_signed and kind in ("normal", "lognormal", "exponential"):
-            return kind == "normal"
-        return kind not in _ONLY_IF_WRITTEN and not (kind == "integers" and self.is_time)
-
-    @staticmethod
-    def _parts(value: Any) -> tuple[str, Any, Any]:
-        """A distribution's name, its parameters by name if they have names, and its `scale`."""
-        if not isinstance(value, dict):
-            return "constant", {"value": _text(value)}, None
-        names = [key for key in value if key != "scale" and value[key] is not None]
-        if len(names) != 1 or (kind := names[0]) not in _DISTRIBUTIONS:
-            raise InputError("this is not a distribution")
-        given, labels = value[kind], _DISTRIBUTIONS[kind][1]
-        if "0" in labels:
-            given = {str(position): each for position, each in enumerate(entries_of(given))}
-        elif kind not in ("choice", "empirical") and not isinstance(given, dict):
-            given = {next(iter(labels)): given}
-        return kind, given, value.get("scale")
-
-    @staticmethod
-    def _labels(kind: str, given: Any) -> Mapping[str, str]:
-        if not isinstance(given, dict):
-            return _DISTRIBUTIONS["empirical"][1]
-        return _SHAPED if kind == "weibull" and "shape" in given else _DISTRIBUTIONS[kind][1]
-
-    def _read_as_shown(self, typed: Typed, spot: Spot) -> Any:
-        kind, given, factor = self._parts(spot.value)
-        shown = {each.name: each.values[0] for each in self.widgets(spot)}
-        new: Any
-        if not isinstance(given, dict):
-            new = _split(_one(typed, "values"))
-        elif kind == "choice":
-            new = _weights(typed)
-        else:
-            new = {
-                name: given.get(name, "")
-                if _one(typed, name) == shown[name]
-                else _without_minutes(_one(typed, name))
-                for name in self._labels(kind, given)
-            }
-            if not any(new.values()):
-                new = None
-            elif "0" in new:
-                new = list(new.values())
-            elif len(new) == 1 and not isinstance(value_at(spot.value, (kind,)), dict):
-                [new] = new.values()
-        if not new or not isinstance(spot.value, dict):
-            return new or None
-        scale = {"scale": _one(typed, "factor")} if factor and _one(typed, "factor") else {}
-        return {kind: new, **scale}
-
-    def _around(self, mean: float, kind: str) -> Any:
-        """A distribution of this kind with about that mean, for the user to adjust."""
-        whole = self.is_whole or kind == "integers"
-        low, usual, high, spread = (
-            str(max(1, round(x))) if whole else _without_minutes(self._amount(x))
-            for x in (mean - abs(mean) / 2, mean, mean + abs(mean) / 2, abs(mean) / 3)
-        )
-        given = {
-            "triangular": [low, usual, high],
-            "uniform": [low, high],
-            "integers": [low, high],
-            "exponential": usual,
-            "choice": {usual: "100%"},
-            "empirical": [usual],
-        }
-        spread_about = {"mean": usual, "sd": spread}
-        return usual if kind == "constant" else {kind: given.get(kind, spread_about)}
-
-    def distribution(self, value: Any) -> Distribution:
-        """What a value draws from. Raises InputError if it is wrong."""
-        read = read_time if self.is_time else read_number
-        return read_distribution(value, read, signed=self.is_signed)
-
-    def _amount(self, number: float, digits: int = 3) -> str:
-        if not self.is_time:
-            return decimal(number, digits)
-        if 0 < abs(number) < 1:
-            return f"{decimal(number * 60, digits)} s"
-        in_hours = abs(number) >= 180
-        return f"{decimal(number / 60, digits)} h" if in_hours else f"{decimal(number, digits)} min"
 
 
 class Source(Control):
@@ -629,10 +330,10 @@ class Source(Control):
         choices = {
             k: v for k, v in self._CHOICES.items() if k != "file" or spot.tables or k == given
         }
-        return [_select(given, choices, redraws=True)]
+        return [select(given, choices, redraws=True)]
 
     def read(self, typed: Typed, spot: Spot) -> Any:
-        source, keys = _one(typed), {*self._CHOICES, *LogKeys.model_fields}
+        source, keys = first_typed(typed), {*self._CHOICES, *LogKeys.model_fields}
         first = {"rate": "2", "gap": "30", "times": ["08:00"], "file": next(iter(spot.tables), "")}
         new = {source: first[source]} if source in first else {}
         saved = value_at(spot.saved, spot.path)  # to look at another source loses nothing
@@ -655,7 +356,7 @@ class Rule(Control):
     def widgets(self, spot: Spot) -> list[Widget]:
         given = self._given(spot.value)
         choices = ({"": self.blank} if self.blank else {}) | dict(self.names)
-        widgets = [_select(_text(given.get("name")), choices, label="Rule", redraws=True)]
+        widgets = [select(single_text(given.get("name")), choices, label="Rule", redraws=True)]
         for key, (label, control) in self._settings(given).items():
             [widget] = control.widgets(Spot(given, (key,)))
             widgets.append(replace(widget, name=key, label=label))
@@ -667,7 +368,7 @@ class Rule(Control):
         for key, (_, control) in self._settings(given).items():
             if typed[key] != shown[key]:
                 given[key] = control.read({"": typed[key]}, Spot(given, (key,)))
-        if not (name := _one(typed)):
+        if not (name := first_typed(typed)):
             return None
         if name != given.get("name"):
             saved = self._given(value_at(spot.saved, spot.path))
@@ -679,7 +380,7 @@ class Rule(Control):
 
     def _settings(self, given: Mapping[str, Any]) -> Mapping[str, tuple[str, Control]]:
         named = {} if self.blank else {"label": ("Its name in answers", Control())}
-        return {**self.settings.get(_text(given.get("name")), {}), **named}
+        return {**self.settings.get(single_text(given.get("name")), {}), **named}
 
     @staticmethod
     def _given(value: Any) -> dict[str, Any]:
@@ -691,21 +392,24 @@ def counted(number: float, noun: str, plural: str = "") -> str:
     return f"{number:,g} {noun if number == 1 else plural or f'{noun}s'}"
 
 
-def _text(value: Any) -> str:
+def single_text(value: Any) -> str:
+    """A value as one line. Raises InputError for a list or a map."""
     if isinstance(value, dict | list):
         raise InputError("this is not a single value")
     return one_line(value or "").strip()
 
 
-def _one(typed: Typed, name: str = "") -> str:
+def first_typed(typed: Typed, name: str = "") -> str:
+    """What was typed in a widget that holds one value."""
     return next(iter(typed.get(name, ())), "")
 
 
-def _joined(value: Any) -> str:
-    return ", ".join(map(_text, entries_of(value)))
+def joined(value: Any) -> str:
+    """A list's values with commas between them."""
+    return ", ".join(map(single_text, entries_of(value)))
 
 
-def _split(text: str) -> list[str]:
+def split(text: str) -> list[str]:
     """The values of a list. A comma between digits may be a decimal one, and so parts nothing."""
     if ";" in text and not re.search(", ", text):
         text = ";".join(respelt(part.strip()) for part in text.split(";"))
@@ -713,26 +417,28 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
-def _with_minutes(text: str) -> str:
+def with_minutes(text: str) -> str:
+    """A time with its unit, if it is a bare number."""
     return re.sub(r"^(-?[0-9.]+)$", r"\1 min", text)
 
 
-def _without_minutes(text: str) -> str:
+def without_minutes(text: str) -> str:
+    """A time in minutes as a bare number."""
     return re.sub(r"^(-?[0-9.]+) ?min$", r"\1", text)
 
 
-def _select(value: str, choices: Choices, **others: Any) -> Widget:
+def select(value: str, choices: Choices, **others: Any) -> Widget:
     """A list that also offers the file's own value, so that showing it changes nothing."""
     return Widget(
         "select", [value], choices={**choices, value: choices.get(value, value)}, **others
     )
 
 
-def _columns(
+def columns_of(
     rows: Iterable[Sequence[Any]], *labels: str, names: Choices | None = None
 ) -> list[Widget]:
     """A table with an empty row at its end. With `names`, its first column is a choice of them."""
-    cells = [[*map(_text, row)] for row in rows] + [[""] * len(labels)]
+    cells = [[*map(single_text, row)] for row in rows] + [[""] * len(labels)]
     choices = {} if names is None else {"": "", **{row[0]: row[0] for row in cells}, **names}
     return [
         Widget("column", [row[at] for row in cells], f"c{at}", label, {} if at else choices)
@@ -740,14 +446,15 @@ def _columns(
     ]
 
 
-def _rows(typed: Typed, width: int) -> list[tuple[str, ...]]:
+def typed_rows(typed: Typed, width: int) -> list[tuple[str, ...]]:
+    """The rows of a table that are not empty."""
     columns = (typed.get(f"c{at}", []) for at in range(width))
     return [row for row in zip_longest(*columns, fillvalue="") if any(row)]
 
 
 def _pairs(typed: Typed) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for key, value in _rows(typed, 2):
+    for key, value in typed_rows(typed, 2):
         if not key or not value:
             raise InputError("a row is half empty", "Fill in both cells, or empty both")
         if key in pairs:
@@ -756,7 +463,7 @@ def _pairs(typed: Typed) -> dict[str, str]:
     return pairs
 
 
-def _weights(typed: Typed) -> dict[str, str]:
+def typed_shares(typed: Typed) -> dict[str, str]:
     """Shares by value. Among percentages a bare number is one too, and not a hundred times more."""
     pairs = _pairs(typed)
     if not any(each.endswith("%") for each in pairs.values()):

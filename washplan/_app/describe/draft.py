@@ -28,7 +28,8 @@ from washplan._app.describe.editor import (
     value_at,
     with_text,
 )
-from washplan._app.describe.forms import NEW_TRAY, Entries, Name, stations_of
+from washplan._app.describe.forms import NEW_TRAY
+from washplan._app.describe.layout import Entries, Name, stations_of
 
 Changes: TypeAlias = dict[Keys, Any]
 

@@ -1,9 +1,7 @@
 """The forms, declared as data: which field shows which key, and what a new entry holds."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from dataclasses import replace
 
 from washplan._app.describe.controls import (
     DAYS,
@@ -12,14 +10,10 @@ from washplan._app.describe.controls import (
     WATER,
     YEARLY,
     Checks,
-    Choices,
     Control,
-    Hours,
     Listing,
     Mix,
     Needs,
-    Random,
-    Rates,
     Rule,
     Select,
     Source,
@@ -31,129 +25,30 @@ from washplan._app.describe.controls import (
     counted,
     money,
 )
-from washplan._app.describe.editor import entries_of, value_at
+from washplan._app.describe.distributions import Random
+from washplan._app.describe.editor import entries_of
+from washplan._app.describe.layout import (
+    Condition,
+    Entries,
+    Field,
+    Group,
+    Item,
+    Name,
+    earlier_steps,
+    fixed,
+    has,
+    lacks,
+    names_in,
+    own_programs,
+    station_names,
+    stations_of,
+    table_headings,
+    tasks,
+    tray_names,
+    wash_programs,
+)
+from washplan._app.describe.timetables import Hours, Rates
 from washplan._app.wording import RULES
-
-Item: TypeAlias = "Field | Group | Entries | Callable[[Spot], Sequence[Item] | str]"
-Condition: TypeAlias = Callable[[Spot], object]
-
-
-@dataclass(frozen=True)
-class Field:
-    """One value of a form.
-
-    Attributes:
-        key: its dotted path within the entry, or its keys if one is a name of the user's.
-        default: what it means to leave it empty.
-        when: whether the entry has this field.
-        is_essential: emptying it removes the section that holds it.
-    """
-
-    key: str | tuple[str, ...]
-    label: str
-    control: Control = field(default_factory=Control)
-    default: str = ""
-    hint: str = ""
-    when: Condition | None = None
-    is_essential: bool = False
-
-
-@dataclass(frozen=True)
-class Group:
-    """Fields under a heading. With `new`, it is a section under `key` that a file may lack."""
-
-    title: str
-    items: Sequence[Item]
-    hint: str = ""
-    key: str = ""
-    is_folded: bool = False
-    when: Condition | None = None
-    new: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Entries:
-    """A list, or a map by name, whose entries have the same fields.
-
-    Attributes:
-        new: what can be added, by the text of its button. Without any, none can be removed.
-        name_key: the key of an entry's name, or None for a map, whose keys are the names.
-        least: how many entries must remain.
-        is_ordered: the entries can be moved.
-    """
-
-    key: str
-    title: str
-    noun: str
-    items: Sequence[Item]
-    hint: str = ""
-    new: Mapping[str, Any] = field(default_factory=dict)
-    name_key: str | None = "name"
-    least: int = 0
-    is_ordered: bool = False
-    when: Condition | None = None
-
-
-class Name(Control):
-    """An entry's name, which other parts of the file may refer to. Its place is the entry's."""
-
-    is_late = True
-
-
-def has(*keys: str) -> Condition:
-    """Whether the entry gives any of these dotted keys."""
-    return lambda spot: any(spot.get(*key.split(".")) is not None for key in keys)
-
-
-def lacks(*keys: str) -> Condition:
-    """Whether the entry gives none of these dotted keys."""
-    return lambda spot: not has(*keys)(spot)
-
-
-def stations_of(data: Any) -> dict[str, Any]:
-    """The stations that have a name, by it."""
-    stations = entries_of(value_at(data, ("stations",)))
-    return {x["name"]: x for x in stations if isinstance(value_at(x, ("name",)), str)}
-
-
-def tasks(spot: Spot) -> Choices:
-    """The work that people can be given."""
-    later = {name: name for name, each in stations_of(spot.data).items() if not each.get("delay")}
-    return {"preclean": "Cleaning at the sinks", "washers": "Loading the washers", **later}
-
-
-def _keys(value: Any) -> Choices:
-    return {name: name for name in value} if isinstance(value, dict) else {}
-
-
-def _stations(spot: Spot) -> Choices:
-    return _keys(stations_of(spot.data))
-
-
-def _trays(spot: Spot) -> Choices:
-    return _keys(spot.data.get("trays"))
-
-
-def _wash_programs(spot: Spot) -> Choices:
-    return _keys(spot.data.get("programs"))
-
-
-def _own_programs(spot: Spot) -> Choices:
-    """Those of the station that a machine belongs to."""
-    return _keys(value_at(spot.data, (*spot.path[:-3], "programs")))
-
-
-def _headings(spot: Spot) -> Choices:
-    """Those of the table of the stream that holds this place."""
-    file, sheet = (value_at(spot.data, (*spot.path[:2], key)) for key in ("file", "sheet"))
-    found = spot.headings(file, sheet and str(sheet)) if isinstance(file, str) else ()
-    return {each: each for each in found}
-
-
-def _earlier_steps(spot: Spot) -> Choices:
-    own = value_at(spot.data, (*spot.path[:-1], "name"))
-    others = {name: name for name in _stations(spot) if name != own}
-    return {"sink": "The sinks", "washers": "The washers", **others}
 
 
 def _differences(spot: Spot) -> list[Item]:
@@ -171,15 +66,11 @@ def _differences(spot: Spot) -> list[Item]:
             fields.append(Field(("at", name, key), f"Time at {name}", Random(), usual))
             continue
         fields.append(Field(("at", name, "size"), f"Size at {name}", _AMOUNT, "as in a washer"))
-        programs = _keys(station.get("programs"))
+        programs = names_in(station.get("programs"))
         if len(programs) > 1 or spot.get("at", name, "program"):
-            choice = Mix(_fixed(programs), "Program", "The first")
+            choice = Mix(fixed(programs), "Program", "The first")
             fields.append(Field(("at", name, "program"), f"Program at {name}", choice))
     return fields
-
-
-def _fixed(choices: Choices) -> Callable[[Spot], Choices]:
-    return lambda _: choices
 
 
 def _use_of_a_tray(spot: Spot) -> str:
@@ -318,8 +209,8 @@ def _machines(key: str, title: str, noun: str) -> Entries:
             Field(
                 "programs",
                 "Programs",
-                Checks(_own_programs),
-                when=lambda spot: spot.get("programs") or len(_own_programs(spot.into(""))) > 1,
+                Checks(own_programs),
+                when=lambda spot: spot.get("programs") or len(own_programs(spot.into(""))) > 1,
             ),
             Group("Opening hours", hours, is_folded=True),
             Group("Breakdowns, tests and stops", faults, is_folded=True),
@@ -359,7 +250,7 @@ _STATIONS = Entries(
                 Field("load", "Time to load", Random(), "0"),
                 Field("unload", "Time to unload", Random(), "0"),
                 Field("policy", "Loading rule", replace(_RULE, blank="The same as the washers")),
-                Field("on_failure", "A failed load returns to", Select(_earlier_steps, "Here")),
+                Field("on_failure", "A failed load returns to", Select(earlier_steps, "Here")),
             ],
             is_folded=True,
             when=_IS_BATCH,
@@ -388,7 +279,7 @@ _ABSENCES: list[Item] = [
     Field("breaks", "Breaks", Hours(has_grid=False), hint="Such as 12:00-12:30."),
     Field("absence", "Shifts missed", PERCENT, hint="Through illness, for example."),
 ]
-NEW_SHIFT = {"count": "2", "hours": _WEEKDAYS}
+_NEW_SHIFT = {"count": "2", "hours": _WEEKDAYS}
 _STAFF = Group(
     "",
     [
@@ -398,7 +289,7 @@ _STAFF = Group(
             "Shifts",
             "shift",
             [_NAME, *_CREW, Group("Breaks and absence", _ABSENCES, is_folded=True)],
-            new={"Add a shift": NEW_SHIFT},
+            new={"Add a shift": _NEW_SHIFT},
             least=1,
         ),
         Group(
@@ -419,7 +310,7 @@ _STAFF = Group(
     ],
     "No staff are described, so no set ever waits for a person, and the sinks take no time.",
     key="staff",
-    new={"Add staff": {"preclean": "5", "shifts": [{"name": "day", **NEW_SHIFT}]}},
+    new={"Add staff": {"preclean": "5", "shifts": [{"name": "day", **_NEW_SHIFT}]}},
 )
 
 _SET: list[Item] = [
@@ -427,14 +318,14 @@ _SET: list[Item] = [
     Field(
         "program",
         "Wash program",
-        Mix(_wash_programs, "Program", "The first"),
-        when=lambda spot: spot.get("program") or len(_wash_programs(spot)) > 1,
+        Mix(wash_programs, "Program", "The first"),
+        when=lambda spot: spot.get("program") or len(wash_programs(spot)) > 1,
     ),
     Field(
         "route",
         "Route after the washers",
-        Checks(_stations),
-        when=lambda spot: spot.get("route") or _stations(spot),
+        Checks(station_names),
+        when=lambda spot: spot.get("route") or station_names(spot),
     ),
 ]
 _ON_THE_ROUTE = Group(
@@ -475,7 +366,7 @@ _LOOKUPS = Entries(
     "lookup table",
     [
         Field("file", "Table", Table(), when=has("file")),
-        Field("by", "Looked up by the list's column", Select(_headings, "The table's first")),
+        Field("by", "Looked up by the list's column", Select(table_headings, "The table's first")),
     ],
 )
 _PROCEDURES = Entries(
@@ -484,7 +375,7 @@ _PROCEDURES = Entries(
     "procedure",
     [
         _NAME,
-        Field("needs", "Trays", Needs(_trays)),
+        Field("needs", "Trays", Needs(tray_names)),
         Field("duration", "Length of a case", Time(), "as listed"),
     ],
     new={"Add a procedure": {}},
@@ -504,9 +395,9 @@ _TRAYS_BY_PROCEDURE = replace(
 
 def _columns_of_the_table(**labels: str) -> Group:
     """Fields that say which heading holds each role."""
-    choice = Select(_headings, "By its usual heading")
+    choice = Select(table_headings, "By its usual heading")
     fields: list[Item] = [Field(f"columns.{role}", label, choice) for role, label in labels.items()]
-    fields.append(Field("dates", "Order of dates", Select(_fixed(_DATES), "Work it out")))
+    fields.append(Field("dates", "Order of dates", Select(fixed(_DATES), "Work it out")))
     hint = "If washplan misreads the table, say which column holds what."
     return Group("Columns of the table", fields, hint, is_folded=True, when=has("file"))
 
@@ -565,8 +456,8 @@ _DEMAND: list[Item] = [
             Field(
                 "types",
                 "Types of tray",
-                Mix(_trays, "Tray", "None in particular"),
-                when=lambda spot: spot.get("types") or _trays(spot),
+                Mix(tray_names, "Tray", "None in particular"),
+                when=lambda spot: spot.get("types") or tray_names(spot),
             ),
             Group("", _SET, when=lambda x: lacks("types")(x) or has("size", "program", "route")(x)),
             _HOURS,
@@ -601,7 +492,7 @@ _DEMAND: list[Item] = [
             Field(
                 "needs",
                 "Trays for a case",
-                Needs(_trays),
+                Needs(tray_names),
                 when=lambda spot: has("needs")(spot) or lacks("lookup")(spot),
             ),
             Field(
@@ -723,7 +614,7 @@ _RUN: list[Item] = [
         [
             Field("run_length", "Period to simulate", DAYS, hint="Empty for the whole of a table."),
             Field("replications", "Runs", default="30", hint="More are surer, and take longer."),
-            Field("objective", "Aim", Select(_fixed(_OBJECTIVES), "The usual: wash sets soon")),
+            Field("objective", "Aim", Select(fixed(_OBJECTIVES), "The usual: wash sets soon")),
             Group(
                 "More",
                 [

@@ -13,9 +13,11 @@ from scenarios.model.calendars import WEEK
 from scenarios.reading.fields import read_number
 from scenarios.reading.validation import validate
 from scheduling.errors import InputError, listed
-from washplan._app.describe.controls import GROWTH, Random, Spot, counted, decimal, weekly_arrivals
+from washplan._app.describe.controls import GROWTH, Spot, counted, decimal
+from washplan._app.describe.distributions import Random
 from washplan._app.describe.editor import entries_of, value_at
-from washplan._app.describe.forms import stations_of, tasks
+from washplan._app.describe.layout import stations_of, tasks
+from washplan._app.describe.timetables import weekly_arrivals
 
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _HALF_HOURS = np.arange(15.0, WEEK, 30)  # the middle of each
