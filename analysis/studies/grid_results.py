@@ -67,10 +67,11 @@ class GridResults(Results):
         return {name: self._grid.with_columns(table) for name, table in super()._tables().items()}
 
 
-def problems(experiment: Experiment, grid: Grid, key: Key) -> list[str]:
+def problems(experiment: Experiment, grid: Grid, key: Key, advised: Key) -> list[str]:
     """A choice's missed deadlines, and the largest cause of its waiting."""
     alone = replace(experiment, scenarios=(scenario_of(experiment, key),))
-    sentences = [*missed_deadlines(alone, [key]), *bottleneck(alone, key)]
+    cause = bottleneck(alone, key, scenario_of(experiment, advised))
+    sentences = [*missed_deadlines(alone, [key]), *cause]
     first, *others = [each.removeprefix(f"Under {key.policy}, ") for each in sentences] or [""]
     where = _where(grid, key) + f", under {key.policy}" * (
         key == grid.todays_key and grid.has_policies

@@ -97,6 +97,16 @@ def test_without_cases_it_opens_with_the_loop_time_and_names_the_station():
     assert figures(results)["Back on time"][0] == "50.0%"
 
 
+def test_an_answer_that_adds_washers_does_not_speak_against_them():
+    both = {"x": {"washers.0.count": 4, "stations.0.places": 4}}
+    text = slow_packing(options=both).verdict
+    assert "Keep today's department." not in text
+    assert "More places there could shorten that." in text
+    assert (
+        "another washer would not" in slow_packing(options={"x": {"stations.0.places": 4}}).verdict
+    )
+
+
 def test_washers_that_only_move_the_queue_are_not_sold_as_a_gain():
     text = slow_packing(options={"x": {"washers.0.count": 4}}).verdict
     assert "Keep today's department." in text

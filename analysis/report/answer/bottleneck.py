@@ -163,8 +163,11 @@ def _loop_figures(experiment: Experiment, key: Key) -> _LoopFigures:
     )
 
 
-def loop_bottleneck(experiment: Experiment, key: Key) -> list[str]:
-    """Sentences on the trays that run short, the station with the most waiting, and the remedy."""
+def loop_bottleneck(experiment: Experiment, key: Key, advised: Scenario | None = None) -> list[str]:
+    """Sentences on the trays that run short, the station with the most waiting, and the remedy.
+
+    They do not speak against another washer if the `advised` department has one.
+    """
     found, sentences = _loop_figures(experiment, key), []
     if found.short:
         (tray, share), *others = found.short[:_MOST_TRAYS_NAMED]
@@ -213,7 +216,9 @@ def loop_bottleneck(experiment: Experiment, key: Key) -> list[str]:
     if busier and cause in ("place", "people", "busy"):
         then = max(busier, key=found.utilisation.__getitem__)
         remedy += f", but the load on {_station(then)} is heavier, so the queue may only move there"
-    elif station != WASHERS_TASK:
+    elif station != WASHERS_TASK and not (
+        advised and "washers" in extras(advised, scenario_of(experiment, key))
+    ):
         remedy += "; another washer would not"
     return [*sentences, f"{remedy}."]
 
@@ -235,13 +240,13 @@ def _station(name: str) -> str:
     return {"sink": "the sinks", WASHERS_TASK: "the washers"}.get(name, name)
 
 
-def bottleneck(experiment: Experiment, key: Key) -> list[str]:
+def bottleneck(experiment: Experiment, key: Key, advised: Scenario | None = None) -> list[str]:
     """Sentences on the largest cause of waiting, and its remedy. Empty if no set waits.
 
     With a loop they are those of `loop_bottleneck`, as the washers' queue alone would mislead.
     """
     if scenario_of(experiment, key).has_loop:
-        first, *others = loop_bottleneck(experiment, key) or [""]
+        first, *others = loop_bottleneck(experiment, key, advised) or [""]
         return (
             [f"{_where(experiment, key)}, {first[0].lower()}{first[1:]}", *others] if first else []
         )

@@ -9,7 +9,7 @@ from analysis.report.answer.bottleneck import (
     state_of,
     what_is_wrong,
 )
-from analysis.report.answer.comparison import key_named, todays_key
+from analysis.report.answer.comparison import key_named, scenario_of, todays_key
 from analysis.report.answer.loop import service_in_words
 from analysis.report.answer.options import options_answer
 from analysis.report.answer.policies import policies_answer
@@ -21,13 +21,16 @@ from simulation.policies.registry import RECORDED, contestants, is_simple
 _CLOSE_SHARE, _CLOSE_MINUTES = 0.2, 2
 
 
-def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
+def verdict(
+    experiment: Experiment, *, for_page: bool = False, advice_alone: bool = False
+) -> Answer:
     """The answer to an experiment in plain words.
 
     It opens with a missed deadline, or else with the largest cause of waiting. With a loop, it
     opens with today's cases or loop time, and the bottleneck. Advice comes before these where
     the objective counts cycles, money or late sets. On the page, the first
-    sentence of advice joins that in the headline, and details are added.
+    sentence of advice joins that in the headline, and details are added. With `advice_alone`, the
+    headline is only that sentence, as the answer to a question that was asked.
     """
     today, *others = experiment.scenarios
     answer = options_answer(experiment) if others else policies_answer(experiment, today)
@@ -40,10 +43,8 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
         keys = list(dict.fromkeys([todays_key(today), *keys]))
     advice, *rest = answer.sentences
     if today.has_loop and keys:
-        state, why = (
-            state_of(experiment, keys[0]),
-            " ".join(loop_bottleneck(experiment, keys[0])),
-        )
+        state, advised = state_of(experiment, keys[0]), scenario_of(experiment, answer.chosen)
+        why = " ".join(loop_bottleneck(experiment, keys[0], advised))
         if advice.endswith(f" {keys[0].policy}, {service_in_words(experiment, keys[0])}."):
             advice = ""  # of one policy alone, it would repeat the opening
         opening = [state]
@@ -60,6 +61,8 @@ def verdict(experiment: Experiment, *, for_page: bool = False) -> Answer:
     is_beyond_waits = has_terms(today.batch_objective) and not today.has_loop
     advice_leads = is_beyond_waits or answer.chosen in experiment.overloaded
     headline = [advice, *opening] if advice_leads else [*opening, advice]
+    if advice_alone and advice:
+        headline, rest = [advice], [*rest, *opening]
     closing = [*_record_sentences(experiment, today), stages_left_out(today)]
     return answer._replace(
         sentences=list(filter(None, [" ".join(filter(None, headline)), *rest, *closing]))

@@ -44,7 +44,7 @@ def capacity_answer(selection: Selection) -> list[str]:
     paragraphs = [
         [headline, *filter(None, [spare])],
         _growth(selection),
-        problems(experiment, grid, (selection.best and grid.todays_key) or shown),
+        problems(experiment, grid, (selection.best and grid.todays_key) or shown, selection.shown),
         [*reasons, *rule_sentences(experiment, grid, shown)],
         compared_in_words(experiment, grid, shown, other, "with these changes" * is_long),
         alternatives(selection),

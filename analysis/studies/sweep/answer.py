@@ -179,7 +179,7 @@ def sweep_answer(
         ],
     ]
     further = [
-        problems(experiment, local, today or chosen),
+        problems(experiment, local, today or chosen, chosen),
         reasons,
         margins,
         list(_effects(experiment, grid, chosen)),

@@ -429,6 +429,7 @@ def _outcome(
 ) -> dict[str, Any]:
     """Write the workbook, and give what the page of any answer shows."""
     from analysis.experiments.export import write_sheets
+    from analysis.report.answer.verdict import verdict
 
     work.say("Writing the workbook")
     work.progress(1, 1)
@@ -437,6 +438,8 @@ def _outcome(
     check = results.calibration
     if command == "day":
         answer = [each for each in paragraphs if not (check and each == check["summary"])]
+    elif command == "run":
+        answer = list(verdict(results._experiment, advice_alone=True).sentences)
     else:
         answer = results._answer()
     told = [*answer, check["warning"] if check else ""]
