@@ -223,6 +223,24 @@ def test_the_check_is_on_the_first_sheet_and_the_fits_assumptions_on_the_second(
     assert "It knows no sinks." in second
 
 
+@pytest.mark.parametrize(("checked_wait", "is_told"), [(0, False), (12, True)])
+def test_a_check_whose_figures_are_not_todays_says_why(checked_wait, is_told):
+    figure = {"log": checked_wait, "model": checked_wait, "agreed": True}
+    scenario = steady(calibration={"agreed": True, "figures": {"mean_wait": figure}})
+    text = read(plan(scenario, vary=WASHERS, overrides={"demand": 1.5}))
+    assert ("so its figures differ from the column Today" in text) == is_told
+
+
+@pytest.mark.parametrize("is_fitted", [False, True])
+def test_a_roster_that_was_read_from_scans_is_not_called_paid_hours(is_fitted):
+    staff = {"count": 1, "preclean": 40, "cost_per_hour": 10}
+    scenario = steady(staff=staff, **{"calibration": {"agreed": True}} if is_fitted else {})
+    text = read(plan(scenario, "mean_wait<=45", vary={"staff.count": "1..2"}))
+    assert ("Paid hours a week" in text) != is_fitted
+    assert ("Working hours a week" in text) == is_fitted
+    assert ("Wages are for the hours that the scans show" in text) == is_fitted
+
+
 @pytest.fixture(scope="module")
 def close_call():
     """A search, with a target that lies just above the estimate for three washers."""

@@ -42,14 +42,16 @@ from analysis.studies.capacity.small_print import (
     without_paths,
 )
 from analysis.studies.targets import Target
-from scenarios.model import ManualSpec, Scenario
+from scenarios.model import Calibration, ManualSpec, Scenario
 from scenarios.model.calendars import DAY, WEEK
 from scheduling.errors import listed
 from simulation.workload.randomness import is_random
 
 _NO_PRICE = "no price"
+_FITTED_ROSTER = "As far as the scans show them; you may pay for more"
 _LONGEST_ADVICE, _LONGEST_NAME = 220, 60  # letters
 _MOST_CHARTS = 2
+_ALIKE = 0.05  # the relative gap up to which a reader takes two figures for the same
 _ON_THE_SCALE = 4  # times the target or the plan's figure; a longer bar would flatten the others
 _KINDS = {
     "staff": "Wages",
@@ -137,6 +139,10 @@ class _Board:
                 self.columns.append(_Column(heading, Runs(experiment, key)))
         self._changes = not self._is_unchanged(selection.shown)
         self._scenario = self.plan.scenario
+        check = self._scenario.calibration
+        self._has_fitted_roster = bool(
+            self._scenario.staff and check and "staff" not in check.edited
+        )
 
     def _is_unchanged(self, key: Key) -> bool:
         if self.base is None or key.policy != self.base.key.policy:
@@ -284,8 +290,24 @@ class _Board:
         if calibration.limits or calibration.reason:
             said.append("Sheet 2 says more on what the records cannot tell.")
         evidence = clipped(reworded(" ".join(outcome)).replace("The model", "It", 1), 450)
+        said += self._why_today_differs(calibration)
         told = [evidence, *said] if calibration.agreed else [*said, evidence]
         return Part(box=box, text=[Item(label, " ".join(filter(None, told)))])
+
+    def _why_today_differs(self, calibration: Calibration) -> list[str]:
+        """A sentence for a check whose figures are plainly not those of the column Today."""
+        if self._today is None or not calibration.agreed or calibration.edited:
+            return []
+        both = [
+            (each.model, self._today.of(each.measure).mean)
+            for each in calibration.figures
+            if each.measure in ("mean_wait", "mean_loop_time")
+            if each.measure in self._today.experiment.metrics
+        ]
+        return [
+            "The check replays the arrivals of those days alone, so its figures differ from the "
+            "column Today."
+        ] * any(not math.isclose(*each, rel_tol=_ALIKE) for each in both)
 
     def service(self) -> Part:
         """The targets and the main figures in each column, and a chart of the first ones."""
@@ -416,6 +438,8 @@ class _Board:
         headings = [each.heading for each in self.columns] + ["Change from today"] * compares
         gaps = ["What has no price is not free: it is missing from the total."] * (not is_whole)
         gaps += ["The model has no staff, so wages are missing too."] * (not self._scenario.staff)
+        if self._has_fitted_roster and any(each["staff"].total for each in costs):
+            gaps.append("Wages are for the hours that the scans show, and you may pay for more.")
         return Part(
             title=with_currency("Cost a year", clipped(self._scenario.currency, _LONGEST_NAME)),
             table=Table(["", *headings], rows),
@@ -452,12 +476,13 @@ class _Board:
         paid = [
             sum(x.number * x.hours for x in each.values() if x.hours) for each in (before, after)
         ]
+        kind, doubt = ("working", _FITTED_ROSTER) if self._has_fitted_roster else ("paid", "")
         if rows and any(paid):
-            cells = self._counts(paid[0], paid[1])
-            rows.append(Row("Paid hours a week, all staff", [*cells, *[""] * is_priced], "", True))
+            cells = [*self._counts(paid[0], paid[1]), *[""] * is_priced]
+            rows.append(Row(f"{capitalised(kind)} hours a week, all staff", cells, doubt, True))
         others = self._other_changes()
         if not rows:
-            hours = f" The roster stays at {amount(paid[1])} paid hours a week." * bool(paid[1])
+            hours = f" The roster stays at {amount(paid[1])} {kind} hours a week." * bool(paid[1])
             nothing = "No purchase and no change of staff is proposed."
             others.insert(0, Item("", f"{nothing}{hours}"))
         if beyond := beyond_the_plan(self._selection):
