@@ -9,12 +9,14 @@ from typing import get_args
 
 from analysis.experiments.cancellation import CancelEvent
 from analysis.experiments.preparation import Source, one_policy, prepare
+from analysis.report.kit.changes import PRICES_AND_RUNS, changes
 from analysis.studies.day.forecast import REPLICATIONS, forecast_day
 from analysis.studies.day.history import histories_differ, with_histories
 from analysis.studies.day.results import TABLES, DayForecast
 from scenarios.day import DayInputs, read_day, read_distribution
 from scenarios.day.schedule import CaseOptions
 from scenarios.logs.times.cells import DateOrder
+from scenarios.model import Scenario
 from scenarios.reading.frames import TableSource, as_file
 from scenarios.reading.limits import MOST_REPLICATIONS
 from scenarios.reading.text import files_read
@@ -96,8 +98,8 @@ def day(
     unused = ("scenario", "out", "publish", "jobs", "progress", "cancel", "priorities")
     arguments = {key: value for key, value in locals().items() if key not in (*unused, "unused")}
     _check(dates, lookup, lookup_by, replications, sets_per_case)
-    changes = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
-    written = prepare([scenario], changes, one_policy(policy), policies_argument="policy")[0]
+    given = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
+    written = prepare([scenario], given, one_policy(policy), policies_argument="policy")[0]
     if not (entries := contestants(written)):
         cause = f"{written.policies[0].name} cannot run a day that has yet to come"
         raise InputError(cause, "Choose a policy such as first-fit", argument_place("policy"))
@@ -119,6 +121,8 @@ def day(
     )
     with files_read() as read:
         found, notes = read_day(replace(written, policies=(entries[0],)), inputs)
+    if overrides:
+        notes.assumptions[:0] = _changed(scenario, written, policy)
     found = with_histories(found)
     varies = is_random(found.scenario) or histories_differ(found)
     own = replace(
@@ -144,6 +148,16 @@ def day(
         if publish is not None:
             forecast.publish(publish)
     return forecast
+
+
+def _changed(scenario: Source, written: Scenario, policy: object) -> list[str]:
+    """A sentence on how the overrides make the department differ from its file, if they do."""
+    try:
+        usual = prepare([scenario], {}, one_policy(policy))[0]
+    except InputError:  # the file is complete only with them
+        return []
+    nouns = [each.noun for each in changes(usual, written, ignoring=PRICES_AND_RUNS)]
+    return [f"Changed for this forecast: {'; '.join(nouns)}."] * bool(nouns)
 
 
 def _check(

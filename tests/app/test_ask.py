@@ -32,6 +32,12 @@ cases: [{name: hips, rate: 1, needs: {hip 1.5: 1}, duration: 60}]
 options: {more. trays: {trays.hip 1.5.stock: 6}, slow: {programs.standard.duration: 60}}
 policies: [first-fit]
 """
+BURSTS = b"""\
+programs: {standard: {duration: 60}}
+washers: [{count: 1, capacity: 6}]
+arrivals: [{times: [0, 0], size: 4}, {times: [0, 0], size: 2}]
+policies: [fifo]
+"""
 WASHERS = field_key("Washers")
 
 
@@ -210,6 +216,30 @@ def test_a_day_is_forecast_from_its_templates_or_from_confirmed_columns(ask, cli
     assert 'selected value="odd.csv"' in refused
     assert '<option value="Zeug">' in refused
     assert "nose" in ask("day", {"schedule": "odd.csv", "schedule-needs": "Zeug"}, "loop.yaml")
+
+
+def test_a_day_with_a_washer_out_of_service_ends_later_and_its_sheet_says_why(ask, workspace):
+    workspace.add("list.csv", b"arrival,size\n" + b"2027-01-04 08:00,6\n" * 20)
+    usual, short = (
+        ask("day", {"schedule": "list.csv", f"have-{WASHERS}": count}, "loop.yaml")
+        for count in "21"
+    )
+    ends = [x.outcome["choices"][0]["figures"]["Work is done at"][0] for x in (usual, short)]
+    assert ends[0] < ends[1]
+    assert short.arguments["asked"]["words"]["Machines and people"] == "Washers: 1 (usually 2)"
+    for job in usual, short:
+        sheet = (workspace.jobs.folder_of(job.id) / "report.html").read_text()
+        assert ("Changed for this forecast: one washer fewer." in sheet) == (job is short)
+    none = ask("day", {"schedule": "list.csv", f"have-{WASHERS}": "0"}, "loop.yaml")
+    assert "there are no washers" in none.lower()
+
+
+def test_the_answer_on_rules_opens_with_the_advice(ask, workspace):
+    workspace.add("bursts.yaml", BURSTS)
+    outcome = ask("rule", department="bursts.yaml").outcome
+    assert "first-fit" in outcome["headline"]
+    assert "of the wait" not in outcome["headline"]
+    assert "of the wait" in outcome["paragraphs"][0]
 
 
 def test_a_list_with_foreign_headings_and_an_untimed_row_is_read(ask, workspace):

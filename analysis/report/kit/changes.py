@@ -188,6 +188,11 @@ _SAME_AS_LEFT_OUT: dict[str, type[Section]] = {
 _NO_CHANGE = ("calibration", "name", "id", "label", "format", "options")
 _NUMBERS = "no one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
+# For the argument `ignoring` of `changes`: the paths that leave the department as it is.
+PRICES_AND_RUNS = (
+    r"(.*\.)?(cost|(sink_)?cost_per_\w+|water|energy)|currency|matters|policies\.\*"
+    r"|seed|replications|run_length|warmup"
+)
 
 
 class Change(NamedTuple):

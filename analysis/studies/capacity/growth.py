@@ -12,7 +12,7 @@ from analysis.experiments.preparation import unused
 from analysis.experiments.runner import ExperimentRunner
 from analysis.metrics.intervals import Key
 from analysis.report.answer.comparison import todays_key
-from analysis.report.kit.changes import TODAY, changes, read_text, same_department
+from analysis.report.kit.changes import PRICES_AND_RUNS, TODAY, changes, read_text, same_department
 from analysis.studies.capacity.evaluation import Growth, Runs, Selection
 from analysis.studies.precision import FEWEST_REPLICATIONS
 from scenarios.model import Scenario
@@ -23,10 +23,6 @@ from simulation.workload.randomness import is_random
 # The paths that say how much work comes: `demand`, a whole stream, or these keys of a stream.
 _WORK = re.compile(r"demand|(arrivals|cases)\.[^.]+(\.(rate|gap|times|file|count|sets|needs)\b.*)?")
 _ENOUGH_FOR_A_RULE = 30  # replications, if the study's own choices have had as many
-_PRICES_AND_RUNS = (
-    r"(.*\.)?(cost|(sink_)?cost_per_\w+|water|energy)|currency|matters|policies\.\*"
-    r"|seed|replications|run_length|warmup"
-)
 
 
 def with_growth(
@@ -102,5 +98,5 @@ def _in_words(written: Scenario | None, today: Scenario) -> list[str]:
     if written is None:
         return []
     policy, own = todays_key(today).policy, todays_key(written).policy
-    found = [each.noun for each in changes(written, today, policy, ignoring=_PRICES_AND_RUNS)]
+    found = [each.noun for each in changes(written, today, policy, ignoring=PRICES_AND_RUNS)]
     return found + [f"the loading rule '{policy}' in place of '{own}'"] * (policy != own)

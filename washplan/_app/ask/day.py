@@ -9,8 +9,8 @@ from typing import Any
 
 from scheduling.errors import InputError, Place
 from washplan._app.ask import tasks
-from washplan._app.ask.department import Department, field_key
-from washplan._app.ask.form import Question
+from washplan._app.ask.department import Department, Resource, field_key
+from washplan._app.ask.form import MOST_OF_ANYTHING, Question
 from washplan._app.pages import headings_of, workspace
 from washplan._app.workspace import QUICKLY_READ
 
@@ -58,7 +58,13 @@ class Tomorrow(Question):
         names = [*TABLES, *_TEXTS, *_MINUTES, *_SWITCHES, "sets_per_case", "dates"]
         names += [f"{table}-{role}" for table, roles in COLUMNS.items() for role in roles]
         names += [f"keep-{key}" for key in self.streams]
-        return super().defaults() | dict.fromkeys(names, "")
+        numbers = {f"have-{each.key}": str(each.today) for each in self.available}
+        return super().defaults() | dict.fromkeys(names, "") | numbers
+
+    @property
+    def available(self) -> list[Resource]:
+        """The machines, places and shifts, of which a day may have fewer or more than usual."""
+        return [each for each in self.department.resources if each.kind != "trays"]
 
     @property
     def streams(self) -> dict[str, str]:
@@ -103,11 +109,24 @@ class Tomorrow(Question):
         if kept := [name for key, name in self.streams.items() if values[f"keep-{key}"]]:
             call["keep"] = kept
         self.words = {tasks.LABELS[name]: _in_words(name, each) for name, each in call.items()}
+        if self._read_numbers():
+            call["overrides"] = self.overrides
         call["policy"] = self.read_rule().label
         self.title = f"How will the day go? {values['date'] or values['schedule']}"
         if not self.errors:
             self._try_reading(call)
         return {"call": call, "tables": [values[table] for table in TABLES if values[table]]}
+
+    def _read_numbers(self) -> bool:
+        """Apply the day's numbers of machines and people. Gives whether any is not the usual."""
+        told = []
+        for each in self.available:
+            count = int(self.number(f"have-{each.key}", each.least, MOST_OF_ANYTHING, whole=True))
+            if count != each.today:
+                self.overrides[each.path] = str(count)
+                told.append(f"{each.label}: {count} (usually {each.today})")
+        self.words |= {"Machines and people": "; ".join(told)} if told else {}
+        return bool(told)
 
     def _try_reading(self, call: Mapping[str, Any]) -> None:
         """Raise what the job would, if the tables are small enough to read at once."""
@@ -131,7 +150,7 @@ class Tomorrow(Question):
             **{name: call[name] for name in given if name in call},
         )
         try:
-            read_day(load_scenario(self.department.path), inputs)
+            read_day(load_scenario(self.department.path, call.get("overrides")), inputs)
         except UnclearArrivalError as error:
             if self.blame(error) != "schedule":
                 raise

@@ -61,6 +61,11 @@ class Resource:
     today: int
     price: Price
 
+    @property
+    def least(self) -> int:
+        """How few there can be."""
+        return int(self.path.endswith(("sinks", "places")))
+
 
 class Setting(NamedTuple):
     """A size or a mean time that a what-if can change."""

@@ -13,6 +13,7 @@ from washplan._app.wording import respelt
 
 TICKED = "on"
 MOST_GROWTH = 400  # percent
+MOST_OF_ANYTHING = 10_000
 DAYS = {"mon-fri": "Monday to Friday", "mon-sun": "Every day", "sat,sun": "Saturday and Sunday"}
 EFFORTS = {"quick": "Quick", "thorough": "Thorough"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:([,' ])\d{3})(?:\1\d{3})*(?:\.\d+)?")

@@ -9,11 +9,19 @@ from analysis.report.kit.wording import money
 from scheduling.errors import listed
 from washplan._app.ask import tasks
 from washplan._app.ask.department import Resource, as_yaml, field_key, rule_in_words
-from washplan._app.ask.form import MOST_GROWTH, TICKED, Question, growth_in_words, shown, wage_path
+from washplan._app.ask.form import (
+    MOST_GROWTH,
+    MOST_OF_ANYTHING,
+    TICKED,
+    Question,
+    growth_in_words,
+    shown,
+    wage_path,
+)
 from washplan._app.wording import DAYS_A_YEAR, MEASURES
 
 _GOALS = dict.fromkeys(("today", "limits", "budget"))
-_MOST_ADDED, _MOST_OF_ANYTHING = 200, 10_000
+_MOST_ADDED = 200
 _MOST_COMBINATIONS = 100
 
 
@@ -255,13 +263,12 @@ class WhatIf(Question):
         add("demand", self.demand(0), list(map(self.demand, growths)), f"Surgery: {amounts}")
         has_shift = bool(self.values.get("shift"))
         for each in self.department.resources:
-            least = int(each.path.endswith(("sinks", "places")))
-            counts = self._texts(f"try-{each.key}", least, _MOST_OF_ANYTHING, whole=True)
+            counts = self._texts(f"try-{each.key}", each.least, MOST_OF_ANYTHING, whole=True)
             path = "staff.shifts.0.count" if has_shift and each.path == "staff.count" else each.path
             words = f"{each.label}: {' or '.join(counts)} (today {each.today})"
             add(path, str(each.today), counts, words)
         for x in self.department.settings:
-            texts, today = self._texts(f"try-{x.key}", 0.01, _MOST_OF_ANYTHING), f"{x.today:.10g}"
+            texts, today = self._texts(f"try-{x.key}", 0.01, MOST_OF_ANYTHING), f"{x.today:.10g}"
             amounts = f"{' or '.join(texts)} {x.unit}".strip()
             add(x.path, today, texts, f"{x.label}: {amounts} (today {shown(x.today)})")
         if has_shift:
