@@ -215,6 +215,35 @@ def test_an_error_is_at_its_field_and_nothing_is_lost(opened, file, part, name, 
     assert file.read_text() == LOOP
 
 
+def errors_of(page):
+    return {
+        name: page[name] for name in page.texts if (name or "").endswith("-error") and page[name]
+    }
+
+
+def test_several_errors_show_at_once_and_each_as_it_would_alone(opened, file):
+    typed = {"washers-0-capacity": "0", "washers-1-count": "many", "programs-0-fail_rate": "150"}
+    start, alone = opened(LOOP), {}
+    for name, text in typed.items():
+        alone |= errors_of(start.press("save", {name: text}))
+    page = start.press("save", typed)
+    assert set(alone) == {f"{name}-error" for name in typed}
+    assert errors_of(page) == alone
+    assert page["faults"].startswith("There are 3 errors to mend before you can save.")
+    assert file.read_text() == LOOP
+
+
+def test_what_a_field_refused_is_kept_while_another_part_is_shown(opened, file):
+    page = opened(LOOP).press("go staff", {"programs-0-fail_rate": "150"})
+    page = page.press("save", {"staff-shifts-0-hours": "whenever"})
+    assert "There are 2 errors" in page["faults"]
+    page = page.press("save", {"staff-shifts-0-hours": "Mon-Fri 08:00-16:00"})
+    assert page.fields["programs-0-fail_rate"] == "150"
+    assert file.read_text() == LOOP
+    page.press("save", {"programs-0-fail_rate": "15"})
+    assert saved(file)["staff"]["shifts"][0]["hours"] == {"mon-fri": "08:00-16:00"}
+
+
 def test_saving_leads_to_a_fault_in_another_part(opened):
     page = opened(LOOP).press("go trays", {"washers-1-count": "many"})
     assert "Machines › Washer group B › How many" in page["state"]  # noqa: RUF001

@@ -2,6 +2,7 @@
 
 The server keeps nothing between requests. The page carries the file as it was opened and the draft
 with the edits so far, and each post applies the fields of the part that it showed to that draft.
+It also carries whatever a field of another part refused, until that is mended.
 """
 
 import base64
@@ -9,6 +10,7 @@ import difflib
 import re
 import zlib
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -24,7 +26,7 @@ from scenarios.reading.quantities import folded
 from scheduling.confinement import is_within
 from scheduling.errors import InputError, listed
 from washplan._app.describe import checking, pictures
-from washplan._app.describe.binding import Box, bound
+from washplan._app.describe.binding import Box, Input, as_written, bound, everything
 from washplan._app.describe.controls import Spot, decimal
 from washplan._app.describe.draft import (
     Draft,
@@ -35,6 +37,7 @@ from washplan._app.describe.draft import (
     tables_named,
 )
 from washplan._app.describe.editor import text_of, value_at, with_text
+from washplan._app.describe.faults import faults_of
 from washplan._app.describe.forms import PARTS
 from washplan._app.describe.layout import Entries
 from washplan._app.pages import headings_of, workspace
@@ -78,8 +81,9 @@ def change(name: str) -> ResponseReturnValue:
     if action == "remove":  # what was typed in an entry that goes does not matter
         for each in [each for each in refused if each.startswith(f"{target}-")]:
             del refused[each], page.draft.typed[each]
-    if refused or page.text_error:
-        return page.shown(is_stopped=action not in ("check", "show"))
+    if page.text_error or (refused and action != "go"):
+        is_stopped = action not in ("check", "show")
+        return page.shown(is_stopped, must_check=action != "show")
     try:
         if action in ("save", "copy", "replace"):
             return page.saved(action, target)
@@ -116,7 +120,9 @@ class _Page:
         """Apply the fields and the text, either or both of which may have been edited."""
         draft, before = self.draft, self.draft.content
         if draft.data is not None:
-            draft.fill_in(self.part, request.form)
+            held = (part for part in PARTS if part in request.form.getlist("held"))
+            for part in dict.fromkeys((self.part, *held)):
+                draft.fill_in(part, request.form)
         text = re.sub(r"\r\n?", "\n", request.form.get("text", text_of(before)))
         if (as_text := with_text(before, text)) == before:
             return
@@ -216,6 +222,15 @@ class _Page:
             own <= old and combined(self.base, mine, theirs) is not None,
         )
 
+    def _held(self, spot: Spot) -> Iterator[tuple[str, str]]:
+        """The names and values that post again what the fields of other parts refused."""
+        for part, each in everything(spot):
+            typed = self.draft.typed.get(each.id)
+            if typed and part != self.part and isinstance(each, Input):
+                yield "held", part
+                for widget in each.widgets:
+                    yield from ((each.name_of(widget), x) for x in typed.get(widget.name, ()))
+
     def shown(
         self, is_stopped: bool = False, must_check: bool = False, is_saved: bool = False
     ) -> str:
@@ -224,26 +239,24 @@ class _Page:
         spot = replace(self.spot, data=draft.data)
         is_checked = must_check or _size_of_tables(spot.data, self.path.parent) < QUICKLY_READ
         scenario: Scenario | None = None
-        fault = None
+        error = None
         try:
-            scenario = checking.loaded(draft.content, self.path) if is_checked else None
-        except InputError as error:
-            fault = checking.fault_of(error, draft.content, self.path, spot)
+            if is_checked:
+                scenario = checking.checked(checking.opened(draft.content, self.path))
+        except InputError as first:
+            error = first
+        faults = faults_of(draft, error, self.path, spot)
         spot = replace(spot, scenario=scenario)
-        if is_stopped and fault and fault.part and not draft.refused:
-            self.part = fault.part
+        if is_stopped:
+            parts = [each.part for each in faults if each.part]
+            self.part = self.part if self.part in parts else next(iter(parts), self.part)
+            self.focus = "faults" if faults[1:] else (faults and faults[0].id) or "text"
         form = None if spot.data is None else bound(self.part, spot)
-        errors = {fault.id: fault.text} if fault and fault.part == self.part else {}
         for each in form.inputs() if form else ():
-            if refusal := draft.refused.get(each.id):
-                errors[each.id] = checking.reworded(str(refusal), [])
-                fault = checking.Fault(errors[each.id], self.part, each.id, each.trail)
-                typed = draft.typed[each.id]
+            if typed := draft.typed.get(each.id):
                 each.widgets = [
                     replace(x, values=typed.get(x.name, x.values)) for x in each.widgets
                 ]
-        if is_stopped:
-            self.focus = (fault and fault.id) or "text"
         assumed = assumed_in_words(draft.content) | assumed_values(draft.content) if form else {}
         is_changed = draft.content != self.base or bool(draft.refused or self.text_error)
         return render_template(
@@ -252,12 +265,13 @@ class _Page:
             page=self,
             parts=PARTS,
             form=form,
-            errors=errors,
-            fault=fault,
+            faults=faults,
+            errors={each.id: each.text for each in faults if each.part == self.part},
+            held=list(self._held(spot)) if form and draft.typed else [],
             assumed={
                 each.id: assumed[path]
                 for each in (form.inputs() if form and assumed else ())
-                if (path := checking.as_written(spot.data, each.path)) in assumed
+                if (path := as_written(spot.data, each.path)) in assumed
             },
             flow=form and pictures.flow(spot),
             coverage=list(pictures.coverage(spot)) if form and self.part == "staff" else [],

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from scenarios.format.policies import DEFAULT_POLICIES
 from scenarios.reading.documents import Keys
 from scenarios.reading.quantities import one_line
 from scheduling.errors import InputError
 from washplan._app.describe.controls import Spot, Widget
-from washplan._app.describe.editor import entries_of
+from washplan._app.describe.editor import entries_of, value_at
 from washplan._app.describe.forms import PARTS
 from washplan._app.describe.layout import Entries, Field, Group, Item, Name
 
@@ -133,6 +134,25 @@ def bound(part: str, spot: Spot) -> Box:
     box = Box(f"part-{part}", "part", declared.title, declared, spot, (declared.title,))
     box.items = list(_items(declared.items, box, ""))
     return box
+
+
+def everything(spot: Spot) -> list[tuple[str, Box | Input]]:
+    """The boxes and inputs of all parts, in the page's order, each with its part."""
+    return [(part, item) for part in PARTS for item in bound(part, spot).walk()]
+
+
+def all_inputs(spot: Spot) -> list[Input]:
+    """The inputs of all parts."""
+    return [item for _, item in everything(spot) if isinstance(item, Input)]
+
+
+def as_written(data: Any, path: Keys) -> Keys:
+    """A path without the positions in lists of one that are written as their entry alone."""
+    return tuple(
+        key
+        for depth, key in enumerate(path)
+        if isinstance(key, str) or isinstance(value_at(data, path[:depth]), list)
+    )
 
 
 def _items(items: Sequence[Item], owner: Box, prefix: str) -> Iterator[Box | Input]:

@@ -1,25 +1,20 @@
 """Checks a draft as a run would, and tells what is wrong or has changed in the forms' words."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
-from scenarios.loading import open_text
+from scenarios.loading import OpenedSource, open_text
 from scenarios.model import Scenario
-from scenarios.reading.documents import Keys, dotted
-from scenarios.reading.quantities import quoted
 from scenarios.reading.text import decoded
 from scheduling.errors import InputError
-from washplan._app.describe.binding import Box, Input, bound
+from washplan._app.describe.binding import Input, all_inputs
 from washplan._app.describe.controls import Spot
 from washplan._app.describe.draft import parsed
-from washplan._app.describe.editor import value_at
-from washplan._app.describe.forms import PARTS
 from washplan._app.wording import without_folder
 
-_ORIGIN = "the text"
+ORIGIN = "the text"  # what errors call the draft
 _SECTIONS = {
     "programs": "the wash programs",
     "washers": "the washers",
@@ -51,109 +46,25 @@ _REWORDED = {
 }
 
 
-@dataclass(frozen=True)
-class Fault:
-    """Why a draft cannot be saved.
-
-    Attributes:
-        part: the part of the page that has the place to mend, or none if only the text has it.
-        id: of the input or the box at fault.
-        line: of the text, or 0.
-    """
-
-    text: str
-    part: str = ""
-    id: str = ""
-    trail: tuple[str, ...] = ()
-    line: int = 0
+def opened(content: bytes, path: Path) -> OpenedSource:
+    """The content as if it were the file at `path`, parsed but not yet checked."""
+    return open_text(decoded(content, ["cp1252"])[0], path, ORIGIN)
 
 
-def loaded(content: bytes, path: Path, overrides: Mapping[str, object] | None = None) -> Scenario:
-    """What the content describes as the file at `path`, with the checks of `load_scenario`."""
+def checked(source: OpenedSource) -> Scenario:
+    """What a source describes, with the checks of `load_scenario`."""
     from analysis.experiments.preparation import Source, prepare  # slow to import
 
-    opened = open_text(decoded(content, ["cp1252"])[0], path, _ORIGIN)
-    return prepare([cast(Source, opened)], overrides or {}, [])[0]
+    return prepare([cast(Source, source)], {}, [])[0]
 
 
-def loads(content: bytes, path: Path, overrides: Mapping[str, object] | None = None) -> bool:
+def loads(content: bytes, path: Path) -> bool:
     """Whether the content could be run."""
     try:
-        loaded(content, path, overrides)
+        checked(opened(content, path))
     except InputError:
         return False
     return True
-
-
-def fault_of(error: InputError, content: bytes, path: Path, spot: Spot) -> Fault:
-    """The error at its field, or at the nearest box, or else at its line of the text."""
-    at_line = re.match(rf"{_ORIGIN}, line (\d+):? ?", error.place)
-    line = int(at_line[1]) if at_line else 0
-    table = error.place[at_line.end() :] if at_line else error.place.removeprefix(_ORIGIN)
-    cause, key = error.cause.removeprefix(f"{error.key}: "), error.key
-    told = without_folder(str(InputError(cause, error.remedy, table)), path.parent)
-    if spot.data is None:
-        return Fault(_capital(told), line=line)
-    if (option := _option_at_fault(content, path, spot.data)) is not None:
-        key = f"options.{option}"
-        told = f"The alternative {quoted(option)} does not fit the department as it is: {cause}. "
-        told += "Remove it, or mend it under 'Edit as text'."
-    elif missing := re.match(r"the key '(\w+)' is missing|one of '(\w+)', .* is needed", cause):
-        key = f"{key}.{missing[1] or missing[2]}".lstrip(".")
-    elif table and not key:
-        key = next((dotted(x.path) for x in _inputs(spot) if _names_table(x, table)), "")
-    place = None if cause.startswith("there is no key") else _nearest(key, spot)
-    if place is None:
-        return Fault(_capital(told), line=line)
-    part, item = place
-    is_own = isinstance(item, Input) or option is not None or key == "arrivals"
-    near = item.owner if isinstance(item, Input) else item
-    text = reworded(told, [*_inputs(spot), *near.inputs()], is_own)
-    return Fault(text, part, item.id, item.trail, line)
-
-
-def _names_table(each: Input, place: str) -> bool:
-    return each.path[-1] == "file" and str(each.spot.value) in place
-
-
-def _option_at_fault(content: bytes, path: Path, data: Any) -> str | None:
-    options = data.get("options")
-    if not options or not isinstance(options, dict) or not loads(content, path, {"options": None}):
-        return None
-    alone = (
-        name for name in options if not loads(content, path, {"options": {name: options[name]}})
-    )
-    return next(alone, None)
-
-
-def _inputs(spot: Spot) -> list[Input]:
-    return [each for part in PARTS for each in bound(part, spot).inputs()]
-
-
-def _nearest(key: str, spot: Spot) -> tuple[str, Box | Input] | None:
-    """The input or box whose path is the longest start of `key`, with its part."""
-    best, found = (0, False), None
-    for part in PARTS:
-        for item in bound(part, spot).walk():
-            if isinstance(item, Input) and not item.widgets:
-                continue
-            for path in map(dotted, (item.path, as_written(spot.data, item.path))):
-                is_field = isinstance(item, Input) and (
-                    path != dotted(item.owner.path) or item.path[0] == "policies"
-                )
-                rank = (len(item.path), is_field)
-                if path and f"{key}.".startswith(f"{path}.") and rank > best:
-                    best, found = rank, (part, item)
-    return found
-
-
-def as_written(data: Any, path: Keys) -> Keys:
-    """A path without the positions in lists of one that are written as their entry alone."""
-    return tuple(
-        key
-        for depth, key in enumerate(path)
-        if isinstance(key, str) or isinstance(value_at(data, path[:depth]), list)
-    )
 
 
 def reworded(text: str, inputs: Iterable[Input], is_at_its_field: bool = True) -> str:
@@ -171,12 +82,12 @@ def reworded(text: str, inputs: Iterable[Input], is_at_its_field: bool = True) -
         if isinstance(each.field.key, str)
     }
     text = re.sub(r"(?<!^)(?<!task )'(\w+)'", lambda x: f"'{labels.get(x[1], x[1])}'", text)
-    return _capital(text.replace("task 'preclean'", "task 'Cleaning at the sinks'"))
+    return capital(text.replace("task 'preclean'", "task 'Cleaning at the sinks'"))
 
 
 def warnings_of(scenario: Scenario, spot: Spot, folder: Path) -> list[str]:
     """What looks doubtful, though it can be run."""
-    inputs = _inputs(spot) if scenario.warnings else []
+    inputs = all_inputs(spot) if scenario.warnings else []
     return [reworded(without_folder(each, folder), inputs) for each in scenario.warnings]
 
 
@@ -206,10 +117,11 @@ def differences(theirs: bytes, mine: bytes) -> list[Difference]:
     """The fields that differ, if both versions parse."""
     if None in (versions := [parsed(theirs), parsed(mine)]):
         return []
-    other, own = ({x.trail: x.words for x in _inputs(Spot(data))} for data in versions)
+    other, own = ({x.trail: x.words for x in all_inputs(Spot(data))} for data in versions)
     rows = (Difference(x, other.get(x, ""), own.get(x, "")) for x in {**other, **own})
     return [row for row in rows if row.theirs != row.mine]
 
 
-def _capital(text: str) -> str:
+def capital(text: str) -> str:
+    """A message with a capital at its start, unless that is a file's name."""
     return text if re.match(r"\S+\.\w+[,:]", text) else text[:1].upper() + text[1:]

@@ -26,6 +26,7 @@ from washplan._app.describe.editor import (
     entries_of,
     text_of,
     value_at,
+    values_in,
     with_text,
 )
 from washplan._app.describe.forms import NEW_TRAY
@@ -250,7 +251,7 @@ class Draft:
     def _free_name(self, wanted: str) -> str:
         taken = {
             folded(each)
-            for path, value in _values(self.data)
+            for path, value in values_in(self.data)
             for each in (path[-1], value if path[-1] in ("name", "id") else "")
             if isinstance(each, str)
         }
@@ -286,7 +287,7 @@ def parsed(content: bytes) -> Any:
 
 def tables_named(data: Any) -> Iterator[str]:
     """The files that a scenario's streams read."""
-    return (x for path, x in _values(data) if path[-1] == "file" and isinstance(x, str))
+    return (x for path, x in values_in(data) if path[-1] == "file" and isinstance(x, str))
 
 
 def assumed_values(content: bytes) -> dict[Keys, str]:
@@ -302,7 +303,7 @@ def assumed_in_words(content: bytes) -> dict[Keys, str]:
     data, said = parsed(content), " ".join(assumed_in(text_of(content)))
     paths: list[Keys] = []
     if size := re.search(r"Every set has size (\S+)\.(?: |$)", said):
-        sizes = (path for path, value in _values(data) if value == size[1] and path[-1] == "size")
+        sizes = (path for path, value in values_in(data) if value == size[1] and path[-1] == "size")
         paths += [path for path in sizes if path[0] == "trays" and len(path) == 3]
     limits: dict[str, Keys] = {"the sinks": ("staff", "sinks")}
     for position, station in enumerate(entries_of(data.get("stations"))):
@@ -386,18 +387,9 @@ def _turn(each: Input) -> tuple[int, int]:
     return control.is_late + isinstance(control, Name), -len(each.owner.path) * control.is_late
 
 
-def _values(data: Any, path: Keys = ()) -> Iterator[tuple[Keys, Any]]:
-    """Every value below `data`, with its path."""
-    if isinstance(data, dict | list):
-        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-            if (*path, key) != ("calibration",):
-                yield (*path, key), value
-                yield from _values(value, (*path, key))
-
-
 def _references(data: Any, entry: Keys, old: str, new: str | None) -> Iterator[tuple[Keys, Any]]:
     """The changes that follow when a station, a tray or a program is renamed, or removed."""
-    for path, value in _values(data):
+    for path, value in values_in(data):
         steps = [str(each) for each in path]
         if path[0] == "options":  # whose keys are paths themselves
             steps = ".".join(steps[2:]).split(".")

@@ -108,6 +108,15 @@ def entries_of(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value in (None, "") else [value]
 
 
+def values_in(data: Any, path: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    """Every value below `data`, with its path. The record of a fit's check is left out."""
+    if isinstance(data, dict | list):
+        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+            if (*path, key) != ("calibration",):
+                yield (*path, key), value
+                yield from values_in(value, (*path, key))
+
+
 class Comment(NamedTuple):
     """A comment on a value, and where in the text it ends."""
 

@@ -4,11 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from washplan._app.describe.controls import (
-    Choices,
-    Control,
-    Spot,
-)
+from washplan._app.describe.controls import Choices, Control, Spot
 from washplan._app.describe.editor import entries_of, value_at
 
 Item: TypeAlias = "Field | Group | Entries | Callable[[Spot], Sequence[Item] | str]"

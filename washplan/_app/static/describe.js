@@ -81,16 +81,20 @@
     else if (!(wanted && reveal(wanted))) byId(focused)?.focus({ preventScroll: true });
   }
 
-  function reveal(id) {
-    const field = form().querySelector(`[data-field="${id}"]`);
-    const target = field?.querySelector("input:not([type=hidden]), textarea") ?? byId(id) ?? field?.querySelector("select");
-    if (!target) return false;
+  function unfold(target) {
     for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) {
       fold.open = true;
     }
+  }
+
+  function reveal(id, line) {
+    const field = form().querySelector(`[data-field="${id}"]`);
+    const target = field?.querySelector("input:not([type=hidden]), textarea") ?? byId(id) ?? field?.querySelector("select");
+    if (!target) return false;
+    unfold(target);
     (target.matches("details") ? target.querySelector("summary") : target).focus({ preventScroll: true });
     target.scrollIntoView({ block: field ? "center" : "start" });
-    if (id === "text") selectLine(target, Number(target.dataset.line));
+    if (id === "text") selectLine(target, Number(line ?? target.dataset.line));
     return true;
   }
 
@@ -103,6 +107,7 @@
   }
 
   function prepare() {
+    form().querySelectorAll(".error:not(:empty)").forEach(unfold);
     form().querySelectorAll("[data-week]").forEach(drawWeek);
     if ("unchecked" in form().dataset) send("check");
   }
@@ -271,7 +276,7 @@
   document.addEventListener("click", ({ target }) => {
     // The text must have what was typed in the fields.
     if (target.matches("#as-text:not([open]) > summary") && isChanged()) send("show");
-    if (target.matches("a[href='#text']")) setTimeout(reveal, 0, "text");
+    if (target.matches("a[href='#text']")) setTimeout(reveal, 0, "text", target.dataset.line);
   });
   document.addEventListener("pointerdown", ({ target }) => {
     if (target.closest("select")) return; // whose list takes the pointer's release
