@@ -31,6 +31,7 @@ from scenarios.reading.json_schema import (
     map_of,
 )
 from scenarios.reading.quantities import (
+    ANY_NUMBER,
     folded,
     parse_exact_minutes,
     parse_number,
@@ -136,7 +137,13 @@ def above_zero(read: Callable[[object], Fraction], written: object) -> Fraction:
 
 def read_whole(written: object) -> Fraction:
     """Read a whole number."""
-    if (number := read_number(written)).denominator != 1:
+    try:
+        number = read_number(written)
+    except InputError as error:
+        if error.remedy != ANY_NUMBER:
+            raise
+        raise InputError(error.cause, "Write a whole one, such as 3") from None
+    if number.denominator != 1:
         raise InputError(f"{describe(written)} is not a whole number", "Round it")
     return number
 

@@ -29,6 +29,7 @@ _MINUTES_IN = {
     for name in names.split()
 }
 _SPACING = re.compile(r"[\s_\u200b\ufeff]+")
+ANY_NUMBER = "Write one such as 6, 2.5 or 1/6"
 _TIME_REMEDY = "Write minutes, such as 90, a time with its unit, such as 1.5 h, or 8:30"
 
 
@@ -60,9 +61,7 @@ def parse_number(text: str) -> Fraction:
     tidied = tidy(text)
     match = _NUMBER.fullmatch(tidied) if len(tidied) <= _LONGEST_TEXT else None
     if not match:
-        raise InputError(
-            f"{quoted(text)} is not a number", _remedy(text, "Write one such as 6, 2.5 or 1/6")
-        )
+        raise InputError(f"{quoted(text)} is not a number", _remedy(text, ANY_NUMBER))
     sign, whole, numerator, denominator = match.groups()
     divisor = _decimal(denominator or "1", text)
     if divisor == 0:

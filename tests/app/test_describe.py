@@ -191,6 +191,7 @@ def test_a_field_is_written_in_the_files_units(opened, file, part, typed, path, 
     ("part", "name", "text", "at", "words"),
     [
         ("machines", "washers-0-capacity", "six", "", "'six' is not a number."),
+        ("machines", "washers-0-count", "two", "", "Write a whole one, such as 3."),
         ("machines", "washers-1-capacity", "", "", "This is needed."),
         ("machines", "programs-0-fail_rate", "150", "", "from 0 to 100"),
         (

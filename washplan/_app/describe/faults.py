@@ -131,7 +131,7 @@ class _Search:
             self.found[""] = _in_the_text(error, self._path)
             return
         if (options := self._data.get("options")) and isinstance(options, dict):
-            without = {("options",): None}
+            without: dict[Keys, None] = {("options",): None}
             if (own := self._error_with(without)) is None:
                 self._try_each(options, error)
                 return

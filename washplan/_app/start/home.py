@@ -248,7 +248,7 @@ def _with_tables(scenario: bytes, tables: Mapping[str, str]) -> bytes:
         for token in yaml.scan(text, yaml.BaseLoader) if names else ():
             if isinstance(token, yaml.ScalarToken):
                 kept = names.get(re.split(r"[/\\]", token.value)[-1].casefold(), token.value)
-                if key == "file" and kept != token.value:
+                if key == "file" and kept != token.value and token.start_mark and token.end_mark:
                     changes.append((token.start_mark.index, token.end_mark.index, kept))
                 key = token.value
     for start, end, kept in reversed(changes):
