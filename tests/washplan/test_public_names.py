@@ -26,7 +26,8 @@ def test_solve_refuses_a_file_of_several_instances(tmp_path):
 
 
 def import_in(folder):
-    code = "import sys, washplan._cli.app; print(sorted({'pandas', 'numba'} & set(sys.modules)))"
+    slow = {"numba", "numpy", "pandas", "pydantic"}
+    code = f"import sys, washplan._cli.app; print(sorted({slow} & set(sys.modules)))"
     return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
 
 

@@ -4,12 +4,14 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Option
 
-from scenarios.logs.keys import LogOptions
 from scheduling.errors import InputError
+
+if TYPE_CHECKING:
+    from scenarios.logs.keys import LogOptions
 
 JsonFlag = Annotated[bool, Option("--json", help="Print nothing but JSON.")]
 SetOption = Annotated[
@@ -115,7 +117,7 @@ def log_options(
     lookup_by: Annotated[
         str | None, _option("HEADING", "The log's column to look up in that table.")
     ] = None,
-) -> LogOptions:
+) -> "LogOptions":
     """The flags for a log that is given in place of a scenario, as keyword arguments."""
     return {
         "washers": washers,
