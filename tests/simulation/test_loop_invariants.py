@@ -16,7 +16,9 @@ from tests.model_rules import is_open, open_minutes
 
 EPS = 1e-6
 RULES = ["first-fit", "needed-first", "edd", "full-load", "best-arrival"]
-HOURS = ["00:00-24:00", "00:00-06:00", "03:00-15:00", "22:00-04:00"]
+# Any two of these share three hours. With less, a crew that is often absent may not get every tray
+# through its machine before the run is cut off, whatever the policy.
+HOURS = ["00:00-24:00", "00:00-06:00", "03:00-15:00", "22:00-06:00"]
 
 
 def some(*values):
