@@ -57,7 +57,9 @@ SOURCE = keys(
     notice=some(60),
 )
 CREW = keys(
-    {"count": some(1, 2), "hours": some(*HOURS)}, breaks=some("03:30-04:00"), absence=some(0.3)
+    {"count": some(1, 2), "hours": some(*HOURS)},
+    breaks=some("03:30-04:00", "05:30-06:00"),
+    absence=some(0.3),
 )
 
 
